@@ -1,0 +1,60 @@
+"""The `sgdlm` command. Each module of commands has a Typer `app`, and is listed here."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sgdlm.cli.output import explain, print_error
+from sgdlm.errors import SgdlmError
+
+# These modules import numerics only inside their commands, so that help is instant.
+_MODULES = [
+    "sgdlm.cli.prices",
+]
+
+app = typer.Typer(
+    name="sgdlm",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in _MODULES:
+    app.add_typer(import_module(_module).app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"sgdlm {version('sgdlm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Daily risk forecasts, portfolio weights and a stress index from closing prices.
+
+    \b
+    Example:
+      sgdlm serve
+      sgdlm push stocks closes.csv
+      sgdlm weights stocks
+    """
+
+
+def main() -> None:
+    """Run the command line. A refusal ends in a short message and status 1, never a traceback."""
+    try:
+        app(prog_name="sgdlm")
+    except (SgdlmError, OSError) as error:
+        print_error(explain(error))
+        sys.exit(1)

@@ -1,0 +1,6 @@
+"""`python -m sgdlm` is the `sgdlm` command."""
+
+from sgdlm.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""`sgdlm prices`: show price files as they were read."""
+
+import sys
+from typing import Any
+
+import typer
+
+from sgdlm.cli.output import JsonFlag, print_json
+from sgdlm.cli.reading import Files, read_files, with_reading_flags
+
+app = typer.Typer()
+
+
+@app.command()
+@with_reading_flags
+def prices(files: Files, as_json: JsonFlag = False, *, reading: dict[str, Any]) -> None:
+    """Print price files as they were read, as wide CSV.
+
+    Notes on how they were read go to standard error.
+
+    \b
+    Example:
+      sgdlm prices AAPL.csv MSFT.csv > closes.csv
+    """
+    closes = read_files(files, reading)
+    if as_json:
+        print_json(
+            {
+                "dates": [day.date() for day in closes.index],
+                "closes": {symbol: closes[symbol].to_numpy() for symbol in closes},
+                "notes": closes.attrs["notes"],
+            }
+        )
+    else:
+        closes.to_csv(sys.stdout, lineterminator="\n")
