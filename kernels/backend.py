@@ -1,0 +1,61 @@
+"""What the model needs of a device. The CPU kernels' docstrings give the equations."""
+
+from typing import Protocol
+
+from sgdlm.kernels.layout import Array, Discounts, Regressions, Selection
+
+
+class Backend(Protocol):
+    """Kernels take and return the device's own arrays. A transfer may share memory or copy."""
+
+    name: str
+
+    def to_device(self, array: Array) -> Array: ...
+
+    def to_host(self, array: Array) -> Array: ...
+
+    def update(
+        self,
+        state: Regressions,
+        x: Array,
+        y: Array,
+        observed: Array,
+        noise: Array,
+        floor: Array,
+        outlier_dof: float,
+    ) -> tuple[Array, Array]: ...
+
+    def evolve(
+        self,
+        state: Regressions,
+        observed: Array,
+        eligible: Array,
+        predictor_variance: Array,
+        series_variance: Array,
+        discounts: Discounts,
+    ) -> None: ...
+
+    def coefficient_noise(self, state: Regressions, second_moment: Array) -> Array: ...
+
+    def system_matrix(self, coefficients: Array, parents: Array, count: Array) -> Array: ...
+
+    def invert(self, system: Array) -> tuple[Array, float, float]: ...
+
+    def decouple(self, state: Regressions, A: Array, observed: Array) -> Array: ...
+
+    def entropy_shares(self, state: Regressions, A: Array) -> Array: ...
+
+    def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None: ...
+
+    def strongest(self, matrix: Array, weights: Array, rules: Array, wanted: int) -> Array: ...
+
+    def revise_parents(
+        self,
+        state: Regressions,
+        candidates: Array,
+        rules: Array,
+        observed: Array,
+        eligible: Array,
+        series_variance: Array,
+        selection: Selection,
+    ) -> None: ...

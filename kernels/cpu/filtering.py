@@ -1,0 +1,120 @@
+"""Each series' own dynamic linear model: update, evolution and forecast variance."""
+
+import numpy as np
+
+from sgdlm.kernels.cpu.compiler import compiled
+from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
+
+# A coefficient that the data never informs would have its variance discounted to overflow.
+# Discounting stops once it alone explains this many times the series' variance.
+WIND_UP_LIMIT = 100.0
+
+
+@compiled
+def update(
+    state: Regressions,
+    x: Array,
+    y: Array,
+    observed: Array,
+    noise: Array,
+    floor: Array,
+    outlier_dof: float,
+) -> tuple[Array, Array]:
+    """Turn each observed series' prior into its naive posterior, and return e and q.
+
+        e = y − F′a     q = s·noise + F′RF     z = (r + e²/q) / (r + 1)
+        m = a + RFe/q   C = (R − RFF′R/q) z    n = r + 1    s ← max(zs, floor)
+
+    With outlier_dof = ν > 0 the update (but not the returned q) divides the noise by
+    w = min(1, (ν + 1) / (ν + e²/q)).
+    """
+    m, E = x.shape
+    errors, spreads = np.zeros(m), np.ones(m)
+    F, RF = np.empty(state.mean.shape[1]), np.empty(state.mean.shape[1])
+    for j in range(m):
+        if not observed[j]:
+            continue
+        a, R, r, s = state.mean[j], state.scale[j], state.dof[j], state.variance[j]
+        p = E + state.count[j]
+        for i in range(p):
+            F[i] = x[j, i] if i < E else y[state.parents[j, i - E]]
+        e, FRF = y[j], 0.0
+        for i in range(p):
+            total = 0.0
+            for k in range(p):
+                total += R[i, k] * F[k]
+            RF[i] = total
+            FRF += F[i] * total
+            e -= F[i] * a[i]
+        q = s * noise[j] + FRF
+        errors[j], spreads[j] = e, q
+        if outlier_dof > 0:
+            q = s * noise[j] * max(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF
+        z = max((r + e * e / q) / (r + 1), floor[j] / s)
+        root = np.sqrt(q)
+        for i in range(p):
+            a[i] += RF[i] * e / q
+            RF[i] /= root
+        for i in range(p):
+            for k in range(p):
+                R[i, k] = (R[i, k] - RF[i] * RF[k]) * z
+        state.dof[j], state.variance[j] = r + 1, z * s
+    return errors, spreads
+
+
+@compiled
+def evolve(
+    state: Regressions,
+    observed: Array,
+    eligible: Array,
+    predictor_variance: Array,
+    series_variance: Array,
+    discounts: Discounts,
+) -> None:
+    """Turn posteriors into tomorrow's priors: a = Gm, R = GCG′ / √(δᵢδₖ), r = βn.
+
+    G is 1 − 1/(Δt + 1 − l) for a parent on day l of its phase-out, and 1 otherwise. A series that
+    was not observed stands still, except that it goes on losing parents that are not eligible.
+    """
+    m, E = predictor_variance.shape
+    g = np.empty(state.mean.shape[1])
+    widen_predictor, widen_parent = discounts.predictors**-0.5, discounts.parents**-0.5
+    for j in range(m):
+        a, R = state.mean[j], state.scale[j]
+        p = E + state.count[j]
+        for i in range(p):
+            g[i] = 1.0
+            if i < E:
+                widen, size = widen_predictor, predictor_variance[j, i]
+            else:
+                parent = state.parents[j, i - E]
+                widen, size = widen_parent, series_variance[parent]
+                if state.stage[j, i - E] == OUTGOING and (observed[j] or not eligible[parent]):
+                    g[i] = 1 - 1 / (discounts.phase_out_days + 1 - state.age[j, i - E])
+                    a[i] *= g[i]
+            if observed[j] and R[i, i] * size < WIND_UP_LIMIT * series_variance[j]:
+                g[i] *= widen
+        for i in range(p):
+            for k in range(i + 1):
+                # Written to both halves, so that rounding cannot grow into asymmetry.
+                R[i, k] = R[k, i] = R[i, k] * g[i] * g[k]
+        if observed[j]:
+            state.dof[j] *= discounts.volatility
+
+
+@compiled
+def coefficient_noise(state: Regressions, second_moment: Array) -> Array:
+    """tr(R_γγ S[sp(j), sp(j)]): the variance that uncertain coefficients add to each series."""
+    m = len(state.count)
+    E = state.mean.shape[1] - state.parents.shape[1]
+    traces = np.empty(m)
+    for j in range(m):
+        R, parents = state.scale[j], state.parents[j]
+        total = 0.0
+        for i in range(state.count[j]):
+            S = second_moment[parents[i]]
+            total += R[E + i, E + i] * S[parents[i]]
+            for k in range(i):
+                total += 2 * R[E + i, E + k] * S[np.uint32(parents[k])]
+        traces[j] = total
+    return traces

@@ -1,0 +1,59 @@
+"""The inverse of I − Γ, the one large factorisation of a day."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from sgdlm.kernels.layout import Array
+
+_SMALLEST_BLOCKED = 96
+_TOLERANCE = 1e-11
+
+
+def invert(system: Array) -> tuple[Array, float, float]:
+    """The inverse, and the sign and log of the determinant. The sign is 0 if it is singular.
+
+    LAPACK spends most of an inverse in triangular solves, at a third of the speed of a matrix
+    product. I − Γ seldom needs pivoting, so eliminate by blocks, which is nearly all products;
+    check the result, and leave the rare failure to LAPACK.
+    """
+    size = len(system)
+    if size >= _SMALLEST_BLOCKED:
+        with np.errstate(all="ignore"):
+            inverse, sign, log_determinant = _by_blocks(system, 32 if size < 1000 else 128)
+            probe = np.cos(np.arange(size))
+            if sign and np.abs(system @ (inverse @ probe) - probe).max() < _TOLERANCE:
+                return inverse, sign, log_determinant
+    inverse, pivots, swaps = _by_lapack(system)
+    return inverse, *_determinant(pivots, swaps)
+
+
+def _by_lapack(matrix: Array) -> tuple[Array, Array, int]:
+    factors, order, _ = lapack.dgetrf(matrix.T)
+    swaps = int(np.count_nonzero(order != np.arange(len(order))))
+    pivots = factors.diagonal().copy()
+    inverse, _ = lapack.dgetri(factors, order, lwork=64 * len(order), overwrite_lu=True)
+    return inverse.T, pivots, swaps
+
+
+def _by_blocks(system: Array, width: int) -> tuple[Array, float, float]:
+    """Gauss-Jordan elimination in place, pivoting only inside the diagonal blocks."""
+    work = np.array(system, order="C")
+    pivots, swaps = np.empty(len(work)), 0
+    for start in range(0, len(work), width):
+        block = slice(start, start + width)
+        corner, pivots[block], block_swaps = _by_lapack(work[block, block])
+        swaps += block_swaps
+        # One BLAS throughout: NumPy's and SciPy's thread pools slow each other down.
+        rows = blas.dgemm(1.0, work[block].T, corner.T).T
+        rows[:, block] = corner
+        columns = work[:, block].copy()
+        work[:, block] = 0.0
+        blas.dgemm(-1.0, rows.T, columns.T, 1.0, work.T, overwrite_c=True)
+        work[block] = rows
+    return work, *_determinant(pivots, swaps)
+
+
+def _determinant(pivots: Array, swaps: int) -> tuple[float, float]:
+    if not (np.isfinite(pivots).all() and pivots.all()):
+        return 0.0, -np.inf
+    return float((-1) ** swaps * np.sign(pivots).prod()), float(np.log(np.abs(pivots)).sum())

@@ -1,0 +1,51 @@
+"""How the regressions lie in memory. Both devices share this layout."""
+
+from typing import Any, NamedTuple
+
+# A NumPy array on the CPU, a CuPy array on a GPU.
+Array = Any
+
+# Values of `Regressions.stage`.
+WARM_UP, CORE, OUTGOING, FIXED = 0, 1, 2, 3
+
+# Entry [j, k] of a matrix of rules says whether k may be a parent of j.
+FORBIDDEN, FREE, REQUIRED = -1, 0, 1
+
+
+class Regressions(NamedTuple):
+    """One normal-gamma distribution a series, changed in place from prior to posterior and on.
+
+    Series j's coefficients are its E predictors and then its `count[j]` parents, with no holes.
+    Whatever lies beyond them is stale and must not be read.
+    """
+
+    mean: Array  # a or m: float64 (series, E + capacity)
+    scale: Array  # R or C: float64 (series, E + capacity, E + capacity)
+    dof: Array  # r or n: float64 (series,)
+    variance: Array  # s: float64 (series,)
+    count: Array  # int32 (series,)
+    parents: Array  # int32 (series, capacity)
+    stage: Array  # int32 (series, capacity)
+    age: Array  # days spent in the stage: int32 (series, capacity)
+
+    @property
+    def predictors(self) -> int:
+        return int(self.mean.shape[1] - self.parents.shape[1])
+
+
+class Selection(NamedTuple):
+    """The settings of parent selection."""
+
+    core: int
+    warm_up: int  # the most parents on trial at once
+    days: int  # of warm-up, and of phase-out
+    trial_variance: float  # the prior variance of a new coefficient
+    fixed_variance: float  # and of a required parent's
+    relative: bool  # whether those two are in units of s[j] / var(parent)
+
+
+class Discounts(NamedTuple):
+    volatility: float  # β
+    predictors: float  # δφ
+    parents: float  # δγ
+    phase_out_days: int  # Δt
