@@ -1,7 +1,18 @@
 """From prices to returns: gaps, splits, dividends, bad prints and trading calendars."""
 
 from sgdlm.market.close import Close, Move
-from sgdlm.market.dates import check_date
+from sgdlm.market.dates import check_calendar, check_date
+from sgdlm.market.history import Alignment, ConflictError, align_history
 from sgdlm.market.tape import Tape, moves
 
-__all__ = ["Close", "Move", "Tape", "check_date", "moves"]
+__all__ = [
+    "Alignment",
+    "Close",
+    "ConflictError",
+    "Move",
+    "Tape",
+    "align_history",
+    "check_calendar",
+    "check_date",
+    "moves",
+]

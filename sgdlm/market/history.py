@@ -1,0 +1,142 @@
+"""Joining a newer download to the stored closes, when its adjusted history has been rebased."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.arrays import Vector
+from sgdlm.errors import InputError
+
+Splits = Mapping[dt.date, Mapping[str, float]]
+
+# Vendors' adjusted prices wobble by about this much from one download to the next.
+_SAME = 2e-6
+_NAMED = 8
+
+
+class ConflictError(InputError):
+    """An upload disagrees with the stored closes in a way that no adjustment explains."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """What to append to the stored closes."""
+
+    prices: pd.DataFrame
+    """The new days, as they were uploaded."""
+    splits: Splits
+    """To declare with those closes. They carry each rebased series onto the upload's basis."""
+    warnings: tuple[str, ...]
+
+
+def align_history(
+    stored: pd.DataFrame, upload: pd.DataFrame, *, stored_splits: Splits | None = None
+) -> Alignment:
+    """Find the upload's new days, and the factors that join them to the stored closes.
+
+    Both tables are ascending dates by symbols. `stored` holds the prices as they were posted, at
+    least from the upload's first day on, and `stored_splits` the splits declared with them.
+    """
+    if len(stored.index) == 0:
+        return Alignment(upload, {}, ())
+    new = upload.loc[upload.index > stored.index[-1]]
+    old = upload.loc[upload.index <= stored.index[-1]].dropna(how="all")
+    if len(unknown := old.index.difference(stored.index)):
+        raise ConflictError(
+            f"The upload has days that are not stored, yet come before the last close "
+            f"({stored.index[-1]:%Y-%m-%d}): {len(unknown)} in all, from {unknown[0]:%Y-%m-%d}. "
+            "Insert them as corrections, leave them out, or load the file into a new model."
+        )
+    declared = _cumulative(stored_splits or {}, pd.DatetimeIndex(stored.index))
+    rows = stored.index.get_indexer(old.index)
+    seam, differing, unfilled = {}, [], []
+    for symbol in sorted(old.columns.intersection(stored.columns)):
+        ours, theirs = stored[symbol].to_numpy(float)[rows], old[symbol].to_numpy(float)
+        if (np.isnan(ours) & ~np.isnan(theirs)).any():
+            unfilled.append(symbol)
+        both = ~np.isnan(ours + theirs)
+        ours, theirs = ours[both], theirs[both]
+        if np.allclose(ours, theirs, rtol=_SAME, atol=0):
+            continue
+        shares = declared.get(symbol, np.ones(len(stored)))
+        day = _first_conflict(ours, theirs, shares[rows][both], alone=len(old) == 1)
+        if day is not None:
+            raise ConflictError(
+                f"{symbol} on {old.index[both][day]:%Y-%m-%d} is {theirs[day]:.8g} in the upload "
+                f"and {ours[day]:.8g} in the stored closes, and the days around it show no split "
+                "or dividend adjustment. Correct that close, or mend the file."
+            )
+        differing.append(symbol)
+        # A split declared after the last shared close has already moved the stored basis.
+        ratio = float(ours[-1] / theirs[-1] * shares[rows][both][-1] / shares[-1])
+        if abs(ours[-1] / theirs[-1] - 1) > _SAME and abs(ratio - 1) > _SAME:
+            seam[symbol] = ratio
+
+    warnings = []
+    if differing:
+        warnings.append(
+            f"The upload's earlier prices are adjusted differently for {_some(differing)}. The "
+            "stored closes are kept, and new days continue from them with the upload's returns."
+        )
+    if seam and len(new) == 0:
+        warnings.append(
+            f"The upload has no new day to carry {_some(list(seam))} onto its basis. Push it "
+            "again once it has one, or declare the split or dividend with the next close."
+        )
+    if unfilled:
+        warnings.append(
+            f"The upload has past prices of {_some(unfilled)} that are missing from the stored "
+            "closes. They were not taken: correct those days to fill them in."
+        )
+    splits = {new.index[0].date(): seam} if seam and len(new) else {}
+    return Alignment(new, splits, tuple(warnings))
+
+
+def _first_conflict(ours: Vector, theirs: Vector, shares: Vector, *, alone: bool) -> int | None:
+    """The first day whose two prices no adjustment explains.
+
+    Adjusting scales all prices before an ex-date by one factor. So the gap between the two
+    histories is constant between ex-dates, and on each it falls, or rises by a reverse split.
+    """
+    gap = np.log(ours) - np.log(theirs)
+    slack = _rounding(ours) + _rounding(theirs) + _SAME
+    if alone:
+        return 0 if abs(gap[0]) > _SAME else None
+    step, step_slack = np.diff(gap), slack[1:] + slack[:-1]
+    level = np.abs(step) <= step_slack
+    declared = np.abs(step + np.diff(np.log(shares))) <= step_slack
+    payout = (step < 0) & ~((gap[:-1] > 0) & (gap[1:] < -slack[1:]))
+    merged = np.exp(np.clip(step, 0, 30))
+    reverse_split = (merged > 1.9) & (np.abs(merged / np.round(merged) - 1) < 0.02 + step_slack)
+    rebased = np.abs(gap[:-1]) > slack[:-1]
+    unexplained = ~(level | declared | (rebased & (payout | (reverse_split & (gap[:-1] < 0)))))
+    if not unexplained.any():
+        return None
+    day = int(unexplained.argmax())
+    return day if abs(gap[day + 1]) <= slack[day + 1] else day + 1
+
+
+def _rounding(prices: Vector) -> Vector:
+    """The relative error of prices that were written with as few decimals as these show."""
+    for decimals in range(2, 9):
+        if np.allclose(prices.round(decimals), prices, rtol=1e-12, atol=0):
+            return 0.5 * 10.0**-decimals / prices
+    return np.zeros_like(prices)
+
+
+def _cumulative(splits: Splits, dates: pd.DatetimeIndex) -> dict[str, Vector]:
+    """For each series with declared splits, the shares that one first share is on each date."""
+    shares: dict[str, Vector] = {}
+    for date, ratios in splits.items():
+        start = dates.searchsorted(pd.Timestamp(date))
+        for symbol, ratio in ratios.items():
+            shares.setdefault(symbol, np.ones(len(dates)))[start:] *= ratio
+    return shares
+
+
+def _some(symbols: list[str]) -> str:
+    more = f" and {len(symbols) - _NAMED} more" if len(symbols) > _NAMED else ""
+    return ", ".join(symbols[:_NAMED]) + more
