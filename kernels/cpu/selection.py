@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled
+from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
 from sgdlm.kernels.layout import (
     CORE,
     FIXED,
@@ -17,9 +17,12 @@ from sgdlm.kernels.layout import (
 )
 
 
-@compiled
+@compiled_exactly
 def rank_one(matrix: Array, vector: Array, sign: float, scale: Array) -> None:
-    """M ← diag(scale) (M + sign·vv′) diag(scale), in place."""
+    """M ← diag(scale) (M + sign·vv′) diag(scale), in place.
+
+    M stays symmetric to the last bit: in a tracked inverse, any asymmetry grows exponentially.
+    """
     for j in range(len(vector)):
         row, lead = matrix[j], sign * vector[j]
         for k in range(len(vector)):

@@ -1,0 +1,9 @@
+"""The models. They know nothing of databases, HTTP or files."""
+
+from sgdlm.model.forecast import Forecast
+from sgdlm.model.model import Model
+from sgdlm.model.presets import PRESETS, preset
+from sgdlm.model.results import Day, Parent
+from sgdlm.model.settings import Settings
+
+__all__ = ["PRESETS", "Day", "Forecast", "Model", "Parent", "Settings", "preset"]

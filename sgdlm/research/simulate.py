@@ -21,7 +21,9 @@ def simulated_returns(series: int, days: int, seed: int = 0) -> pd.DataFrame:
     market = 0.008 * random.standard_t(8, (days, 1))
     sectors = 0.006 * random.standard_normal((days, stocks // _SECTOR_SIZE + 1))
     own = random.uniform(0.007, 0.016, stocks) * random.standard_t(6, (days, stocks))
-    common = market * random.uniform(0.6, 1.4, stocks) + sectors[:, np.arange(stocks) // _SECTOR_SIZE]
+    common = (
+        market * random.uniform(0.6, 1.4, stocks) + sectors[:, np.arange(stocks) // _SECTOR_SIZE]
+    )
     return pd.DataFrame(
         np.hstack([market, common + own]) * np.exp(log_level)[:, None] + 0.0002,
         index=pd.bdate_range("2005-01-03", periods=days, name="date"),

@@ -1,0 +1,39 @@
+"""What a `Model` needs of each family of filters."""
+
+from typing import Any, Protocol
+
+from sgdlm.archive import Arrays
+from sgdlm.arrays import Indices, Matrix
+from sgdlm.kernels.backend import Backend
+from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.graph_filter import GraphFilter
+from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.roster import Roster
+from sgdlm.model.structure import Structure
+from sgdlm.model.wishart_filter import WishartFilter
+
+
+class Filter(Protocol):
+    def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
+        """Take in a day's returns, and the user's predictors for the next."""
+
+    def structure(self) -> Structure:
+        """The next day's forecast."""
+
+    def parents(self, child: int, roster: Roster) -> list[Parent]: ...
+
+    def needed(self) -> Indices:
+        """The series that are still a parent of another."""
+
+    def to_arrays(self) -> Arrays: ...
+
+    def load(self, arrays: Arrays) -> None:
+        """Turn a new filter into the one that gave these arrays."""
+
+    def inherit(self, old: Any, kept: Indices) -> None:
+        """Give a new filter's first series the state of the series `kept` in one of its kind."""
+
+
+def new_filter(roster: Roster, backend: Backend) -> Filter:
+    family = WishartFilter if roster.settings.family == "wdlm" else GraphFilter
+    return family(roster, backend)

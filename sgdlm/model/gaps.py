@@ -1,0 +1,64 @@
+"""Stand-ins for missing returns, and one day's share of a return that spans several."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Matrix
+from sgdlm.kernels.layout import Array
+from sgdlm.model.activity import Observation
+from sgdlm.model.state import State
+
+
+class Filled(NamedTuple):
+    returns: Matrix
+    # Turns the density of the filled vector into that of the returns as they were given.
+    log_score_shift: float
+
+
+def system_of(state: State) -> Array:
+    """I − Γ at the current means, on the device."""
+    regressions = state.regressions
+    coefficients = regressions.mean[:, regressions.predictors :].copy()
+    return state.backend.system_matrix(coefficients, regressions.parents, regressions.count)
+
+
+def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Filled:
+    """Give each missing series its expected return, given the returns that are known.
+
+    A return over k days is compared with what was expected of those days, and the surprise is
+    divided by √k, which leaves it the variance of one day.
+    """
+    returns, observed, spans, silence = observation
+    unknown = ~observed | (spans > 1)
+    carried = state.imputed * np.minimum((spans - 1) / np.maximum(silence, 1), 1)
+    if not unknown.any():
+        state.imputed = np.zeros(len(returns))
+        return Filled(returns, 0.0)
+
+    put, regressions = state.backend.to_device, state.regressions
+    intercepts = (state.host(regressions.mean[:, : regressions.predictors]) * predictors).sum(
+        axis=1
+    )
+    variance, system = state.host(regressions.variance), system_of(state)
+    filled = np.where(unknown, 0.0, returns)
+    weights = variance**-0.5
+    residuals = (state.host(system @ put(filled)) - intercepts) * weights
+    columns = state.host(system[:, put(np.flatnonzero(unknown))]) * weights[:, None]
+    precision = columns.T @ columns
+    filled[unknown] = -np.linalg.solve(precision, columns.T @ residuals)
+    spanning = observed & unknown
+    filled[spanning] += ((returns - carried - filled) / np.sqrt(spans))[spanning]
+    state.imputed = np.where(observed, 0.0, state.imputed + filled)
+
+    # Integrate the missing series out: their own rows score as normal, and so does the integral.
+    missing = ~observed
+    own_rows = (residuals + columns @ filled[unknown])[missing]
+    inner = missing[unknown]
+    shift = -0.5 * (
+        own_rows @ own_rows
+        + np.log(variance[missing]).sum()
+        + np.linalg.slogdet(precision[np.ix_(inner, inner)])[1]
+        + np.log(spans).sum()
+    )
+    return Filled(filled, float(shift))

@@ -1,0 +1,144 @@
+"""The SGDLM as a `Filter`: its life cycle around the day in `cycle`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sgdlm.archive import Arrays
+from sgdlm.arrays import Indices, Matrix
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Regressions
+from sgdlm.model import parts
+from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.cycle import advance
+from sgdlm.model.moments import forecast_structure
+from sgdlm.model.predictors import Predictors
+from sgdlm.model.proposal import Wishart
+from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.roster import Roster
+from sgdlm.model.state import State, capacity, empty_regressions, restart
+from sgdlm.model.structure import Structure, scatter, used_slots
+
+_STAGES = "warm-up", "core", "outgoing", "fixed"
+
+
+class GraphFilter:
+    def __init__(self, roster: Roster, backend: Backend) -> None:
+        size, settings = len(roster.names), roster.settings
+        predictors = Predictors.start(size, settings)
+        regressions = empty_regressions(
+            size, predictors.values().shape[1], capacity(size, settings)
+        )
+        proposal = Wishart.start(size, settings, inverse=settings.candidates_by == "precision")
+        self.state = State(
+            regressions=Regressions(*map(backend.to_device, regressions)),
+            rules=backend.to_device(roster.rules()),
+            proposal=replace(proposal, matrix=backend.to_device(proposal.matrix)),
+            predictors=predictors,
+            imputed=np.zeros(size),
+            originals=np.full(size, -1, np.int64),
+            settings=settings,
+            backend=backend,
+        )
+        restart(self.state, np.ones(size, bool), np.full(size, settings.prior_variance))
+        self._structure: Structure | None = None
+
+    def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
+        predictors = self.state.predictors
+        expected = self.structure().mean(1) if predictors.uses_errors else None
+        self._structure = None
+        returns, outcome = advance(self.state, observation, activity)
+        if expected is not None:
+            predictors.note_errors(np.where(observation.observed, returns - expected, 0.0))
+        predictors.note_external(external)
+        return outcome
+
+    def structure(self) -> Structure:
+        if self._structure is None:
+            self._structure = forecast_structure(self.state)
+        return self._structure
+
+    def parents(self, child: int, roster: Roster) -> list[Parent]:
+        own = Regressions(*(self.state.host(array[child]) for array in self.state.regressions))
+        first = self.state.regressions.predictors
+        deviations = np.sqrt(own.scale.diagonal()[first:][: own.count] * own.dof / (own.dof - 2))
+        return [
+            Parent(name, _STAGES[own.stage[slot]], float(own.mean[first + slot]), float(deviation))
+            for slot, deviation in enumerate(deviations)
+            if (name := roster.names[own.parents[slot]]) is not None
+        ]
+
+    def needed(self) -> Indices:
+        count, parents = map(self.state.host, self.state.regressions[4:6])
+        return np.unique(parents[used_slots(count, parents.shape[1])]).astype(np.int64)
+
+    def to_arrays(self) -> Arrays:
+        state = self.state
+        regressions = Regressions(*map(state.host, state.regressions))
+        proposal = replace(state.proposal, matrix=state.host(state.proposal.matrix))
+        return {
+            **{
+                f"regressions.{name}": array[used]
+                for name, array, used in zip(
+                    Regressions._fields, regressions, _in_use(regressions), strict=True
+                )
+            },
+            **parts.store("proposal", proposal),
+            **parts.store("predictors", state.predictors),
+            "capacity": np.array(regressions.parents.shape[1]),
+            "imputed": state.imputed,
+            "originals": state.originals,
+        }
+
+    def load(self, arrays: Arrays) -> None:
+        state = self.state
+        count = arrays["regressions.count"]
+        empty = empty_regressions(len(count), state.regressions.predictors, int(arrays["capacity"]))
+        shapes = empty._replace(count=count)
+        regressions = Regressions(
+            *(
+                scatter(arrays[f"regressions.{name}"], used)
+                for name, used in zip(Regressions._fields, _in_use(shapes), strict=True)
+            )
+        )
+        regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
+        self._install(regressions, parts.restore("proposal", Wishart, arrays))
+        state.predictors = parts.restore("predictors", Predictors, arrays)
+        state.imputed, state.originals = arrays["imputed"], arrays["originals"]
+
+    def inherit(self, old: "GraphFilter", kept: Indices) -> None:
+        state, before, rows = self.state, old.state, slice(len(kept))
+        size = len(before.imputed)
+        # Fewer fixed parents ask for less room, but the old ones may still be phasing out.
+        room = max(
+            state.regressions.parents.shape[1], int(state.host(before.regressions.count).max())
+        )
+        regressions = empty_regressions(len(state.imputed), state.regressions.predictors, room)
+        for source, taken in (state, np.arange(len(state.imputed))), (before, kept):
+            for new, array in zip(regressions, map(state.host, source.regressions), strict=True):
+                shared = [slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)]
+                new[: len(taken), *shared[1:]] = array[taken, *shared[1:]]
+        parents = regressions.parents[rows]
+        parents[:] = np.maximum(parts.renumbered(parents, kept, size), 0)
+        proposals = (
+            replace(proposal, matrix=state.host(proposal.matrix))
+            for proposal in (before.proposal, state.proposal)
+        )
+        self._install(regressions, parts.carry_over(next(proposals), next(proposals), kept))
+        state.predictors = parts.carry_over(before.predictors, state.predictors, kept)
+        state.imputed[rows] = before.imputed[kept]
+        state.originals[rows] = parts.renumbered(before.originals[kept], kept, size)
+
+    def _install(self, regressions: Regressions, proposal: Wishart) -> None:
+        put = self.state.backend.to_device
+        self.state.regressions = Regressions(*map(put, regressions))
+        self.state.proposal = replace(proposal, matrix=put(proposal.matrix))
+
+
+def _in_use(regressions: Regressions) -> Regressions:
+    """Masks of the entries that hold something, with one triangle of each scale matrix."""
+    slots = used_slots(regressions.count, regressions.parents.shape[1])
+    coefficients = used_slots(regressions.count + regressions.predictors, regressions.mean.shape[1])
+    triangles = coefficients[:, :, None] & np.tri(coefficients.shape[1], dtype=bool)
+    everyone = np.ones(len(slots), bool)
+    return Regressions(coefficients, triangles, everyone, everyone, everyone, slots, slots, slots)

@@ -1,0 +1,67 @@
+"""Checking a day's inputs and putting them in the model's order."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.errors import InputError
+from sgdlm.model.roster import Roster, listed
+
+# A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
+_LARGEST_RETURN = 10.0
+
+
+class Inputs(NamedTuple):
+    returns: Vector
+    spans: Vector
+    predictors: Matrix
+
+
+def read_inputs(roster: Roster, log_returns: Any, spans: Any, predictors: Any) -> Inputs:
+    returns = _by_position(roster, log_returns, "log returns", np.nan)
+    _refuse(
+        roster,
+        np.abs(returns) > _LARGEST_RETURN,
+        f"The log return of {{}} is beyond ±{_LARGEST_RETURN:g}. Pass log returns, not prices or "
+        "percentages, and NaN where one is missing.",
+    )
+    days = np.ones(len(returns)) if spans is None else _by_position(roster, spans, "spans", 1.0)
+    unusable = ~np.isnan(returns) & ~(np.isfinite(days) & (days >= 1))
+    _refuse(roster, unusable, "The span of {} must be a number of days, at least 1.")
+    width = roster.settings.external_predictors
+    if predictors is None:
+        return Inputs(returns, days, np.full((len(returns), width), np.nan))
+    if not width:
+        raise InputError("To pass predictors, create the model with external_predictors set.")
+    values = _by_position(roster, predictors, "predictors", np.nan, width)
+    _refuse(roster, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
+    return Inputs(returns, days, values)
+
+
+def _by_position(roster: Roster, given: Any, what: str, absent: float, *width: int) -> Any:
+    """Labelled values are matched by symbol, and plain arrays are taken in symbol order."""
+    places: Any = roster.shown
+    if hasattr(given, "keys"):
+        labels = list(given.index if hasattr(given, "to_numpy") else given)
+        if len(set(labels)) < len(labels):
+            raise InputError(f"A symbol appears twice among the {what}.")
+        places = roster.locate(labels)
+        given = given.to_numpy(na_value=np.nan) if hasattr(given, "to_numpy") else [*given.values()]
+    try:
+        values = np.asarray(given, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must be numbers: {error}.") from None
+    wanted = (len(places), *width)
+    if values.shape == wanted[:1] and (width == (1,) or not len(places)):
+        values = values.reshape(wanted)
+    if values.shape != wanted:
+        raise InputError(f"The {what} have shape {values.shape}, and the model needs {wanted}.")
+    full = np.full((len(roster.names), *width), absent)
+    full[places] = values
+    return full
+
+
+def _refuse(roster: Roster, faulty: Any, message: str) -> None:
+    if faulty.any():
+        raise InputError(message.format(listed(roster.names[i] for i in np.flatnonzero(faulty))))

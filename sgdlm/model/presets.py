@@ -1,0 +1,41 @@
+"""Named settings: the paper's fifteen models, and the default."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from sgdlm.errors import InputError
+from sgdlm.model.settings import Settings
+
+_DISCOUNTS = dict(enumerate((0.995, 0.996, 0.997, 0.998, 0.999), 1))
+
+_CHOICES: dict[str, dict[str, Any]] = {
+    "default": {},
+    **{f"M{n}": {"parent_discount": discount} for n, discount in _DISCOUNTS.items()},
+    **{
+        f"MA{n}": {"parent_discount": discount, "predictors": "level-and-errors"}
+        for n, discount in _DISCOUNTS.items()
+    },
+    **{f"W{n}": {"family": "wdlm", "level_discount": value} for n, value in _DISCOUNTS.items()},
+}
+
+PRESETS = tuple(_CHOICES)
+
+
+def preset(name: str = "default", /, **overrides: Any) -> Settings:
+    """The settings of a named model, with any of them changed."""
+    if name not in _CHOICES:
+        raise InputError(f"There is no preset {name!r}. Choose one of {', '.join(PRESETS)}.")
+    try:
+        return Settings(**(_CHOICES[name] | overrides))
+    except ValidationError as error:
+        raise InputError("; ".join(map(_explain, error.errors())) + ".") from None
+
+
+def _explain(fault: Any) -> str:
+    name = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        return f"There is no setting {name!r}"
+    if not name:
+        return str(fault["msg"]).removeprefix("Value error, ")
+    return f"The setting {name} is {fault['input']!r}: {fault['msg'].lower()}"

@@ -1,0 +1,69 @@
+"""The local-level Wishart DLM that proposes parents."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgdlm.arrays import Mask, Vector
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array
+from sgdlm.model.settings import Settings
+
+PRIOR_DOF = 5.0
+# Series that explain each other exactly would drive their precision to overflow.
+_MOST_PRECISION = 1e8
+
+
+@dataclass
+class Wishart:
+    """The prior NIW(a, R, r, B). It holds B, or B⁻¹ where only that is needed."""
+
+    level: Vector
+    level_variance: float
+    dof: float
+    matrix: Array
+
+    @classmethod
+    def start(cls, size: int, settings: Settings, *, inverse: bool) -> "Wishart":
+        squares = PRIOR_DOF * settings.prior_variance
+        return cls(
+            level=np.zeros(size),
+            level_variance=settings.prior_level_variance / settings.prior_variance,
+            dof=PRIOR_DOF,
+            matrix=np.eye(size) * (1 / squares if inverse else squares),
+        )
+
+    def step(self, returns: Vector, used: Mask, delta: float, beta: float) -> tuple[Vector, Vector]:
+        """Move a, R and r on by a day. Returns e/√q, and the root of each row's discount.
+
+        D = B + ee′/q, and then B = D (r + m − 1)/(n + m − 1). Unused series keep their variance.
+        """
+        errors, spread = np.where(used, returns - self.level, 0.0), 1 + self.level_variance
+        self.level = self.level + errors * self.level_variance / spread
+        self.level_variance /= spread * delta
+        posterior_dof, others = self.dof + 1, max(int(used.sum()) - 1, 0)
+        self.dof = beta * posterior_dof
+        discount = (self.dof + others) / (posterior_dof + others)
+        return errors / np.sqrt(spread), np.where(used, np.sqrt(discount), 1.0)
+
+
+def track(
+    proposal: Wishart, returns: Vector, used: Mask, settings: Settings, backend: Backend
+) -> Vector:
+    """Update the proposal model. Returns the weights that rank its columns as candidates."""
+    discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
+    errors, keep = proposal.step(returns, used, *discounts)
+    diagonal = backend.to_host(proposal.matrix.diagonal())
+    if settings.candidates_by == "correlation":
+        backend.rank_one(proposal.matrix, backend.to_device(errors), 1.0, backend.to_device(keep))
+        return np.asarray((diagonal_of(proposal, backend)) ** -0.5)
+    # Sherman-Morrison keeps the inverse at the cost of one pass over it.
+    gain = backend.to_host(proposal.matrix @ backend.to_device(errors))
+    gain = gain / np.sqrt(1 + gain @ errors)
+    widen = np.where(diagonal * settings.prior_variance < _MOST_PRECISION, 1 / keep, 1.0)
+    backend.rank_one(proposal.matrix, backend.to_device(gain), -1.0, backend.to_device(widen))
+    return np.ones(len(returns))
+
+
+def diagonal_of(proposal: Wishart, backend: Backend) -> Vector:
+    return np.array(backend.to_host(proposal.matrix.diagonal()))

@@ -1,0 +1,47 @@
+"""Everything that can be chosen about a model."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Discount = Annotated[float, Field(ge=0.9, le=1)]
+PriorVariance = Annotated[float, Field(ge=1e-12, le=10)]
+ParentLists = dict[str, Annotated[tuple[str, ...], Field(max_length=4000)]]
+
+
+class Settings(BaseModel):
+    """A model's settings. Start from `sgdlm.preset`.
+
+    The defaults here are the paper's M1, and stay so: settings stored before a field existed
+    then keep their meaning.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    family: Literal["sgdlm", "wdlm"] = "sgdlm"
+    predictors: Literal["level", "level-and-errors"] = "level"
+    external_predictors: int = Field(0, ge=0, le=16)
+
+    volatility_discount: float = Field(0.95, ge=0.8, le=0.999)
+    level_discount: Discount = 0.995
+    parent_discount: Discount = 0.995
+
+    core_parents: int = Field(20, ge=0, le=60)
+    candidates: int = Field(10, ge=0, le=30)
+    warm_up_days: int = Field(10, ge=1, le=250)
+    candidates_by: Literal["precision", "correlation"] = "precision"
+    proposal_level_discount: Discount = 0.95
+    proposal_volatility_discount: float = Field(0.8, ge=0.5, le=0.999)
+    benchmark_is_parent: bool = False
+    fixed_parents: ParentLists = {}
+    forbidden_parents: ParentLists = {}
+
+    priors: Literal["absolute", "relative"] = "absolute"
+    prior_variance: float = Field(4e-4, ge=1e-12, le=1)
+    prior_level_variance: PriorVariance = 1e-5
+    prior_parent_variance: PriorVariance = 0.01
+    outlier_dof: float | None = Field(None, ge=3, le=1000)
+
+    recoupling: Literal["analytic", "sampling"] = "analytic"
+    draws: int = Field(10_000, ge=100, le=1_000_000)
+    seed: int = Field(0, ge=0, lt=2**63)

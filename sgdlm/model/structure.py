@@ -1,0 +1,119 @@
+"""A day's forecast in structural form: small to store, and one inverse from its covariance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sgdlm.archive import Arrays
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.errors import NumericalError
+from sgdlm.kernels import cpu
+
+
+@dataclass(frozen=True)
+class Structure:
+    """y = (I − Γ)⁻¹(μ + ν) + Lf + ε, with independent ν, f and ε, and f of unit variance.
+
+    An SGDLM needs only the first term, and a WDLM only its mean and the second.
+    """
+
+    count: NDArray[np.int32]
+    parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j]
+    coefficients: Matrix  # Γ, laid out like `parents`
+    intercepts: Vector  # μ
+    variances: Vector  # of ν
+    loadings: Matrix  # L
+    specific_variances: Vector  # of ε
+    level_share: Vector  # of one day's variance, the part due to an unknown mean
+    dof: float  # of the Student-t tails of one day's return
+
+    @cached_property
+    def inverse(self) -> Matrix:
+        """(I − Γ)⁻¹."""
+        if not self.count.any():
+            return np.eye(len(self.count))
+        system = cpu.system_matrix(self.coefficients, self.parents, self.count)
+        return checked_inverse(*cpu.invert(system)[:2])
+
+    def knowing(self, inverse: Matrix) -> "Structure":
+        """Keep an inverse that the caller has already paid for."""
+        self.__dict__["inverse"] = inverse
+        return self
+
+    def mean(self, horizon: int) -> Vector:
+        return horizon * (self.inverse @ self.intercepts)
+
+    def _growth(self, horizon: int) -> Vector:
+        """An error in the mean repeats every day, so its variance grows with the square."""
+        return horizon + horizon * (horizon - 1) * self.level_share
+
+    def variance(self, horizon: int) -> Vector:
+        growth = self._growth(horizon)
+        graph = np.einsum("ij,ij,j->i", self.inverse, self.inverse, self.variances * growth)
+        rest = np.einsum("ij,ij->i", self.loadings, self.loadings) + self.specific_variances
+        return np.asarray(graph + rest * growth)
+
+    def covariance(self, horizon: int) -> Matrix:
+        growth, size = self._growth(horizon), len(self.count)
+        width = size if self.variances.any() else 0
+        root = np.empty((size, width + self.loadings.shape[1]))
+        deviations = np.sqrt(self.variances * growth)
+        np.multiply(self.inverse[:, :width], deviations[:width], out=root[:, :width])
+        np.multiply(self.loadings, np.sqrt(growth)[:, None], out=root[:, width:])
+        covariance = root @ root.T
+        covariance.flat[:: size + 1] += self.specific_variances * growth
+        return covariance
+
+    def to_arrays(self) -> Arrays:
+        used = used_slots(self.count, self.parents.shape[1])
+        filled = self.loadings != 0
+        return {
+            "count": self.count.astype(np.int16),
+            "parents": self.parents[used].astype(np.uint16),
+            "coefficients": self.coefficients[used],
+            "intercepts": self.intercepts,
+            "variances": self.variances,
+            "factors": np.array(self.loadings.shape[1]),
+            "loadings_filled": np.packbits(filled),
+            "loadings": self.loadings[filled],
+            "specific_variances": self.specific_variances,
+            "level_share": self.level_share,
+            "dof": np.array(self.dof),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Structure":
+        count = arrays["count"].astype(np.int32)
+        used = used_slots(count, int(count.max()))
+        shape = len(count), int(arrays["factors"])
+        filled = np.unpackbits(arrays["loadings_filled"], count=shape[0] * shape[1]).reshape(shape)
+        return cls(
+            count=count,
+            parents=scatter(arrays["parents"].astype(np.int32), used),
+            coefficients=scatter(arrays["coefficients"], used),
+            intercepts=arrays["intercepts"],
+            variances=arrays["variances"],
+            loadings=scatter(arrays["loadings"], filled.astype(bool)),
+            specific_variances=arrays["specific_variances"],
+            level_share=arrays["level_share"],
+            dof=float(arrays["dof"]),
+        )
+
+
+def checked_inverse(inverse: Any, sign: float) -> Any:
+    if not sign:
+        raise NumericalError("I − Γ is singular: some series explain each other exactly.")
+    return inverse
+
+
+def used_slots(count: NDArray[np.int32], width: int) -> NDArray[np.bool_]:
+    return np.arange(width) < count[:, None]
+
+
+def scatter(values: NDArray[Any], where: NDArray[np.bool_]) -> NDArray[Any]:
+    full = np.zeros(where.shape, values.dtype)
+    full[where] = values
+    return full

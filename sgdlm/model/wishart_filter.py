@@ -1,0 +1,88 @@
+"""The paper's benchmark, the Wishart DLM, as a `Filter`. It always runs on the CPU."""
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.special import gammaln
+
+from sgdlm.archive import Arrays
+from sgdlm.arrays import Indices, Matrix
+from sgdlm.kernels import cpu
+from sgdlm.kernels.backend import Backend
+from sgdlm.model import parts
+from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.proposal import Wishart
+from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.roster import Roster
+from sgdlm.model.structure import Structure
+
+# Series that explain each other exactly leave B singular once its prior is forgotten.
+_RIDGE = 1e-10
+
+
+class WishartFilter:
+    def __init__(self, roster: Roster, backend: Backend) -> None:
+        self._settings = roster.settings
+        self._prior = Wishart.start(len(roster.names), roster.settings, inverse=False)
+        self._root: Matrix | None = None
+
+    def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
+        """Its posterior is exact, so it loses no entropy."""
+        prior, (returns, observed, spans, _) = self._prior, observation
+        returns = prior.level + (returns - spans * prior.level) / np.sqrt(spans)
+        root = self._whole_root() if observed.all() else _root(prior.matrix[observed][:, observed])
+        dof, spread, size = prior.dof, 1 + prior.level_variance, len(root)
+        discounts = self._settings.level_discount, self._settings.volatility_discount
+        errors, keep = prior.step(returns, observed, *discounts)
+        cpu.rank_one(prior.matrix, errors, 1.0, keep)
+        self._root = None
+        whitened = solve_triangular(root, errors[observed], lower=True, check_finite=False)
+        log_score = (
+            gammaln((dof + size) / 2)
+            - gammaln(dof / 2)
+            - np.log(np.pi * spread) * size / 2
+            - np.log(root.diagonal()).sum()
+            - np.log1p(whitened @ whitened) * (dof + size) / 2
+            - np.log(spans).sum() / 2
+        )
+        return Outcome(float(log_score), 0.0, np.zeros(len(returns)))
+
+    def structure(self) -> Structure:
+        """The covariance is qB/(r − 2)."""
+        prior, size = self._prior, len(self._prior.level)
+        spread = 1 + prior.level_variance
+        return Structure(
+            count=np.zeros(size, np.int32),
+            parents=np.zeros((size, 0), np.int32),
+            coefficients=np.zeros((size, 0)),
+            intercepts=prior.level,
+            variances=np.zeros(size),
+            loadings=self._whole_root() * np.sqrt(spread / (prior.dof - 2)),
+            specific_variances=np.zeros(size),
+            level_share=np.full(size, prior.level_variance / spread),
+            dof=prior.dof,
+        )
+
+    def _whole_root(self) -> Matrix:
+        if self._root is None:
+            self._root = _root(self._prior.matrix)
+        return self._root
+
+    def parents(self, child: int, roster: Roster) -> list[Parent]:
+        return []
+
+    def needed(self) -> Indices:
+        return np.zeros(0, np.int64)
+
+    def to_arrays(self) -> Arrays:
+        return parts.store("wishart", self._prior)
+
+    def load(self, arrays: Arrays) -> None:
+        self._prior = parts.restore("wishart", Wishart, arrays)
+
+    def inherit(self, old: "WishartFilter", kept: Indices) -> None:
+        self._prior = parts.carry_over(old._prior, self._prior, kept)
+
+
+def _root(squares: Matrix) -> Matrix:
+    ridged = squares + np.diag(_RIDGE * squares.diagonal())
+    return np.ascontiguousarray(cholesky(ridged, lower=True, overwrite_a=True, check_finite=False))
