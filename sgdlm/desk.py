@@ -1,0 +1,185 @@
+"""The day function of the service and of backtests: a close in, everything published out."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sgdlm.archive import pack, unpack
+from sgdlm.errors import InputError
+from sgdlm.market import Close, Move, Tape
+from sgdlm.model import Day, Forecast, Model, Settings
+from sgdlm.portfolio import Allocation, Definition, built_in
+from sgdlm.portfolio.book import Book
+from sgdlm.portfolio.ledger import Ledger
+from sgdlm.portfolio.outlook import Outlook
+
+# Each array of a move, with its entry for a series that has no return.
+_NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What is known at a close. Every array is in the order of `forecast.symbols`."""
+
+    date: dt.date
+    next_date: dt.date | None
+    move: Move | None
+    """None at the first close, which has no returns; so is `day`."""
+    day: Day | None
+    forecast: Forecast
+    allocations: dict[str, Allocation]
+    calibration: dict[str, Any]
+    warnings: tuple[str, ...]
+
+
+class Desk:
+    """A model with its prices and portfolios. The same calls always give the same reports.
+
+    InputError changes nothing. After any other error, restore a snapshot. A change of symbols,
+    definitions or holdings revises the latest close's trades.
+    """
+
+    def __init__(
+        self,
+        symbols: Iterable[str],
+        *,
+        benchmark: str | None = None,
+        settings: Settings | None = None,
+        calendar: str | None = None,
+        portfolios: Mapping[str, Definition] | None = None,
+        device: str = "cpu",
+    ) -> None:
+        self.model = Model(symbols, benchmark=benchmark, settings=settings, device=device)
+        self._tape = Tape(self.symbols, calendar=calendar)
+        self._ledger = Ledger()
+        self._move: Move | None = None
+        self._day: Day | None = None
+        for name, definition in (built_in(benchmark) if portfolios is None else portfolios).items():
+            self.define(name, definition)
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return self.model.symbols
+
+    @property
+    def as_of(self) -> dt.date | None:
+        return self._tape.as_of
+
+    @property
+    def definitions(self) -> dict[str, Definition]:
+        """Each portfolio's definition, which follows symbols that are renamed or removed."""
+        return {name: book.definition for name, book in self._ledger.books.items()}
+
+    def step(self, close: Close) -> Report:
+        """Take the next close, whose prices are in the order of `symbols`."""
+        self._settle()
+        tape = self._tape.to_bytes()
+        if move := self._tape.step(close):
+            try:
+                self._day = self.model.update(
+                    move.log_returns, spans=move.spans, predictors=close.predictors
+                )
+            except InputError:
+                self._tape = Tape.from_bytes(tape)
+                raise
+            self._move = move
+            outlook = Outlook.of(self.model.forecast())
+            self._ledger.drift(move, outlook)
+            self._ledger.decide(outlook)
+        return self._report(close.date)
+
+    def report(self) -> Report | None:
+        """The latest close's report, as it stands now. None before the first close."""
+        return None if self.as_of is None else self._report(self.as_of)
+
+    def define(self, name: str, definition: Definition) -> None:
+        """Start a portfolio from cash, or give new rules to one that keeps its holdings."""
+        self._ledger.define(name, definition, self.symbols, self.model.benchmark)
+
+    def drop(self, name: str) -> None:
+        self._ledger.drop(name)
+
+    def set_holdings(self, name: str, weights: Mapping[str, float]) -> None:
+        """State what is really held at the latest close, before its trades. The rest is cash."""
+        self._ledger.set_holdings(name, dict(weights), self.symbols, self.model.benchmark)
+
+    def add(self, symbols: Iterable[str]) -> None:
+        self.model.add(symbols)
+        self._tape.add(self.symbols[len(before := self._tape.symbols) :])
+        self._relabel(before, dict(zip(before, before, strict=True)))
+
+    def remove(self, symbols: Iterable[str]) -> None:
+        """Drop series. Holdings in them are sold at their last close."""
+        self.model.remove(symbols)
+        self._tape.remove(set(before := self._tape.symbols) - set(self.symbols))
+        self._relabel(before, dict(zip(self.symbols, self.symbols, strict=True)))
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        before = self.symbols
+        self.model.rename(names)
+        self._tape.rename(names)
+        self._relabel(before, dict(zip(before, self.symbols, strict=True)))
+
+    def to_bytes(self) -> bytes:
+        """A snapshot, from which the desk goes on exactly as this one would."""
+        self._settle()
+        parts = {"model": self.model.to_bytes(), "tape": self._tape.to_bytes()}
+        parts |= {f"book/{k}": book.to_bytes() for k, book in self._ledger.books.items()}
+        parts |= {f"allocation/{k}": a.to_bytes() for k, a in self._ledger.allocations.items()}
+        arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
+        facts: dict[str, Any] = {"day": self._day and asdict(self._day)}
+        if self._move:
+            facts["warnings"] = self._move.warnings
+            arrays |= {name: getattr(self._move, name) for name in _NO_MOVE}
+        return pack("desk", facts, arrays)
+
+    @classmethod
+    def from_bytes(cls, data: bytes, *, device: str = "cpu") -> Self:
+        facts, arrays = unpack("desk", data)
+        desk = cls.__new__(cls)
+        desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
+        desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
+        desk._ledger, desk._move, desk._day = Ledger(), None, None
+        for key, part in arrays.items():
+            kind, _, name = key.partition("/")
+            if kind == "book":
+                desk._ledger.books[name] = Book.from_bytes(part.tobytes())
+            elif kind == "allocation":
+                desk._ledger.allocations[name] = Allocation.from_bytes(part.tobytes())
+        if day := facts["day"]:
+            contributors = tuple(map(tuple, day.pop("contributors")))
+            desk._day = Day(contributors=contributors, warnings=tuple(day.pop("warnings")), **day)
+            desk._move = Move(**{k: arrays[k] for k in _NO_MOVE}, warnings=tuple(facts["warnings"]))
+        return desk
+
+    def _settle(self) -> None:
+        """Decide for the portfolios that have changed since the latest close."""
+        if self.as_of and len(self._ledger.allocations) < len(self._ledger.books):
+            self._ledger.decide(Outlook.of(self.model.forecast()))
+
+    def _report(self, date: dt.date) -> Report:
+        self._settle()
+        return Report(
+            date=date,
+            next_date=self._tape.next_date(),
+            move=self._move,
+            day=self._day,
+            forecast=self.model.forecast(),
+            allocations=dict(self._ledger.allocations),
+            calibration={},
+            warnings=self._move.warnings + self._day.warnings if self._move and self._day else (),
+        )
+
+    def _relabel(self, before: tuple[str, ...], names: Mapping[str, str]) -> None:
+        self._ledger.relabel(before, self.symbols, names)
+        if move := self._move:
+            # Series keep their order, and newcomers come last.
+            kept, newcomers = [symbol in names for symbol in before], len(self.symbols) - len(names)
+            arrays = {
+                name: np.append(getattr(move, name)[kept], np.full(newcomers, blank))
+                for name, blank in _NO_MOVE.items()
+            }
+            self._move = Move(**arrays, warnings=move.warnings)

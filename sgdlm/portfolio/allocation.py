@@ -1,0 +1,50 @@
+"""What is published for one portfolio at one close."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from sgdlm.archive import pack, unpack
+from sgdlm.arrays import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """Weights are fractions of the portfolio's value, in the forecast's order of symbols.
+
+    Risk figures are for the next day, calibrated on the portfolio's past errors, losses positive.
+    """
+
+    weights: Vector
+    trades: Vector
+    """The weights less the holdings that had drifted to this close."""
+    exits: dict[str, float]
+    """The trades that close holdings in symbols removed from the model since this close."""
+    expected_return: float
+    volatility: float
+    model_volatility: float
+    """What the covariance alone says, before calibration."""
+    value_at_risk: float
+    expected_shortfall: float
+    risk_level: float
+    turnover: float
+    """Buys plus sells."""
+    cost: float
+    """Paid for these trades, as a fraction of the value."""
+    value: float
+    """After costs, having started at 1."""
+    net_return: float
+    """The log return since the last close, after the cost of these trades."""
+    note: str | None
+    """Why the portfolio could not trade as defined."""
+
+    def __post_init__(self) -> None:
+        self.weights.flags.writeable = self.trades.flags.writeable = False
+
+    def to_bytes(self) -> bytes:
+        facts = dict(vars(self))
+        return pack("allocation", facts, {name: facts.pop(name) for name in ("weights", "trades")})
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        facts, arrays = unpack("allocation", data)
+        return cls(**facts, weights=arrays["weights"], trades=arrays["trades"])

@@ -1,0 +1,32 @@
+"""The optimum when nothing is bounded and costs are left out of the objective."""
+
+import numpy as np
+
+from sgdlm.arrays import Vector
+from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.problem import InfeasibleError, Problem
+
+_TOLERANCE = 1e-9
+
+
+def solve_closed_form(problem: Problem, outlook: Outlook) -> Vector:
+    """w = P⁻¹(A′λ − c), where c is the covariance with pinned holdings and λ makes Aw = b.
+
+    The one inequality that there can be, a target return, binds only if it is missed without.
+    """
+    free = outlook.tradable
+    base = np.where(free, 0.0, problem.lower)
+    directions = problem.rows[:, free].T
+    if problem.covariance is not None:
+        directions = outlook.divide(directions)
+        if base.any():
+            base[free] = -outlook.divide((problem.covariance @ base)[free])
+
+    for binding in (problem.row_lower == problem.row_upper, slice(None)):
+        rows, steps = problem.rows[binding], directions[:, binding]
+        shortfall = problem.row_lower[binding] - rows @ base
+        weights = base.copy()
+        weights[free] += steps @ np.linalg.lstsq(rows[:, free] @ steps, shortfall, rcond=1e-12)[0]
+        if problem.violation(weights) <= _TOLERANCE:
+            return weights
+    raise InfeasibleError

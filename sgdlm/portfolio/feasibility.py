@@ -1,0 +1,145 @@
+"""Whether constraints can all be met, and if not, which of them conflict."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from sgdlm.arrays import Vector
+from sgdlm.errors import InputError, NumericalError
+from sgdlm.portfolio.definition import Definition
+from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.problem import InfeasibleError, Problem, pose
+
+_INFEASIBLE = 2
+_SCALARS = (
+    "target_return",
+    "neutral",
+    "long_only",
+    "min_weight",
+    "max_weight",
+    "max_leverage",
+    "max_turnover",
+)
+
+
+def nearest_feasible(problem: Problem) -> Vector:
+    """The weights that meet the constraints with the least trading, by linear programming.
+
+    The variables are w, then one block t ≥ |w − centre| for the trades and for each limit.
+    """
+    if (problem.lower > problem.upper).any() or (problem.row_lower > problem.row_upper).any():
+        raise InfeasibleError
+    size = len(problem.held)
+    terms = [(problem.held, inf), *((k.centre, k.limit) for k in problem.kinks if k.limit < inf)]
+    identity, ones = sparse.eye_array(size), sparse.coo_array(np.ones((1, size)))
+    rows = sparse.coo_array(np.vstack([problem.rows, -problem.rows]))
+    blocks = [[rows] + [None] * len(terms)]
+    limits = [problem.row_upper, -problem.row_lower]
+    for index, (centre, limit) in enumerate(terms):
+        for left, right in ((identity, -identity), (-identity, -identity), (None, ones)):
+            blocks.append(
+                [left] + [right if other == index else None for other in range(len(terms))]
+            )
+        limits += [centre, -centre, np.array([limit])]
+    ceiling = np.concatenate(limits)
+    objective = np.zeros(size * (1 + len(terms)))
+    objective[size : 2 * size] = 1.0
+    bounds = np.tile([0.0, inf], (len(objective), 1))
+    bounds[:size] = np.column_stack([problem.lower, problem.upper])
+    result = linprog(
+        objective,
+        A_ub=sparse.block_array(blocks, format="csr")[ceiling < inf],
+        b_ub=ceiling[ceiling < inf],
+        bounds=bounds,
+        method="highs-ds",
+        options={"primal_feasibility_tolerance": 1e-10},
+    )
+    if result.status == _INFEASIBLE:
+        raise InfeasibleError
+    if not result.success:
+        raise NumericalError(f"The search for feasible weights failed: {result.message}")
+    return np.asarray(np.clip(result.x[:size], problem.lower, problem.upper))
+
+
+def conflict(definition: Definition, posed: Callable[[Definition], Problem]) -> str:
+    """Name constraints of an infeasible definition that conflict, none of them needlessly."""
+    needed = []
+    for label, field, key in _constraints(definition):
+        if key is None:
+            dropped: Any = Definition.model_fields[field].default
+        else:
+            dropped = {k: v for k, v in getattr(definition, field).items() if k != key}
+        without = definition.model_copy(update={field: dropped})
+        if _feasible(posed(without)):
+            needed.append(label)
+        else:
+            definition = without
+    return ", ".join([*needed, "weights that sum to 1"])
+
+
+def check_definition(definition: Definition, symbols: Sequence[str], benchmark: str | None) -> None:
+    """Refuse a definition that could be met on no day, whatever the forecast."""
+    if definition.neutral and benchmark is None:
+        raise InputError("A neutral portfolio needs a benchmark, and this model has none.")
+    if definition.equal_weight and (definition.cost_aversion or definition.churn_reduction):
+        raise InputError(
+            "Equal weights have no risk to set against costs, so they take neither cost_aversion "
+            "nor churn_reduction. Use max_turnover to trade less."
+        )
+    if definition.churn_reduction and definition.limits_weights:
+        raise InputError(
+            "churn_reduction stops short of the optimum, so it cannot keep limits on weights, "
+            "groups or leverage. Use the rule min-variance, whose cost_aversion keeps them."
+        )
+    mentioned = {*definition.bounds, *(s for g in definition.groups.values() for s in g.symbols)}
+    check_holdable(mentioned, symbols, benchmark)
+
+    size = len(symbols)
+    tradable, cash = np.array([symbol != benchmark for symbol in symbols]), np.zeros(size)
+    any_day = Outlook(symbols, None, cash, np.broadcast_to(1.0, (size, size)), tradable, ~tradable)
+    lasting = definition.model_copy(update={"neutral": False, "target_return": None})
+
+    def posed(candidate: Definition) -> Problem:
+        return pose(candidate, any_day, cash, cash)
+
+    if definition.limits_weights and not _feasible(posed(lasting)):
+        raise InputError(
+            f"No portfolio of these {tradable.sum()} series can meet all of: "
+            f"{conflict(lasting, posed)}. Loosen or drop one of these constraints."
+        )
+
+
+def check_holdable(mentioned: set[str], symbols: Sequence[str], benchmark: str | None) -> None:
+    if unknown := sorted(mentioned - set(symbols)):
+        listed = ", ".join(map(repr, unknown[:10])) + (" and more" if len(unknown) > 10 else "")
+        raise InputError(f"The model has no symbol {listed}. Correct it, or add it to the model.")
+    if benchmark in mentioned:
+        raise InputError(f"{benchmark!r} is the benchmark, which no portfolio holds. Leave it out.")
+
+
+def _feasible(problem: Problem) -> bool:
+    try:
+        nearest_feasible(problem)
+    except InfeasibleError:
+        return False
+    return True
+
+
+def _constraints(definition: Definition) -> Iterator[tuple[str, str, str | None]]:
+    """Each constraint's label, its field, and its key within that field."""
+    for field in _SCALARS:
+        value = getattr(definition, field)
+        if value is not None and value is not False:
+            yield (field if value is True else f"{field} {value:g}"), field, None
+    for name in definition.groups:
+        yield f"the limits of group {name!r}", "groups", name
+    # Each costs a linear programme, so a long list is tried as a whole.
+    if len(definition.bounds) > 10:
+        yield "the bounds on single symbols", "bounds", None
+    else:
+        for symbol in definition.bounds:
+            yield f"the bounds of {symbol!r}", "bounds", symbol
