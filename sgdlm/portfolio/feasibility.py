@@ -1,6 +1,6 @@
 """Whether constraints can all be met, and if not, which of them conflict."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any
 
@@ -9,10 +9,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sgdlm.arrays import Vector
-from sgdlm.errors import InputError, NumericalError
+from sgdlm.errors import NumericalError
 from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.problem import InfeasibleError, Problem, pose
+from sgdlm.portfolio.problem import InfeasibleError, Problem
 
 _INFEASIBLE = 2
 _SCALARS = (
@@ -74,54 +73,14 @@ def conflict(definition: Definition, posed: Callable[[Definition], Problem]) -> 
         else:
             dropped = {k: v for k, v in getattr(definition, field).items() if k != key}
         without = definition.model_copy(update={field: dropped})
-        if _feasible(posed(without)):
+        if is_feasible(posed(without)):
             needed.append(label)
         else:
             definition = without
     return ", ".join([*needed, "weights that sum to 1"])
 
 
-def check_definition(definition: Definition, symbols: Sequence[str], benchmark: str | None) -> None:
-    """Refuse a definition that could be met on no day, whatever the forecast."""
-    if definition.neutral and benchmark is None:
-        raise InputError("A neutral portfolio needs a benchmark, and this model has none.")
-    if definition.equal_weight and (definition.cost_aversion or definition.churn_reduction):
-        raise InputError(
-            "Equal weights have no risk to set against costs, so they take neither cost_aversion "
-            "nor churn_reduction. Use max_turnover to trade less."
-        )
-    if definition.churn_reduction and definition.limits_weights:
-        raise InputError(
-            "churn_reduction stops short of the optimum, so it cannot keep limits on weights, "
-            "groups or leverage. Use the rule min-variance, whose cost_aversion keeps them."
-        )
-    mentioned = {*definition.bounds, *(s for g in definition.groups.values() for s in g.symbols)}
-    check_holdable(mentioned, symbols, benchmark)
-
-    size = len(symbols)
-    tradable, cash = np.array([symbol != benchmark for symbol in symbols]), np.zeros(size)
-    any_day = Outlook(symbols, None, cash, np.broadcast_to(1.0, (size, size)), tradable, ~tradable)
-    lasting = definition.model_copy(update={"neutral": False, "target_return": None})
-
-    def posed(candidate: Definition) -> Problem:
-        return pose(candidate, any_day, cash, cash)
-
-    if definition.limits_weights and not _feasible(posed(lasting)):
-        raise InputError(
-            f"No portfolio of these {tradable.sum()} series can meet all of: "
-            f"{conflict(lasting, posed)}. Loosen or drop one of these constraints."
-        )
-
-
-def check_holdable(mentioned: set[str], symbols: Sequence[str], benchmark: str | None) -> None:
-    if unknown := sorted(mentioned - set(symbols)):
-        listed = ", ".join(map(repr, unknown[:10])) + (" and more" if len(unknown) > 10 else "")
-        raise InputError(f"The model has no symbol {listed}. Correct it, or add it to the model.")
-    if benchmark in mentioned:
-        raise InputError(f"{benchmark!r} is the benchmark, which no portfolio holds. Leave it out.")
-
-
-def _feasible(problem: Problem) -> bool:
+def is_feasible(problem: Problem) -> bool:
     try:
         nearest_feasible(problem)
     except InfeasibleError:

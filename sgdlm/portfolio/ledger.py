@@ -1,9 +1,7 @@
 """All the portfolios of one model, by name."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 
 import numpy as np
 
@@ -11,11 +9,9 @@ from sgdlm.errors import InputError
 from sgdlm.market import Move
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.book import Book
+from sgdlm.portfolio.checks import check_definition, check_holdings
 from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.feasibility import check_definition, check_holdable
 from sgdlm.portfolio.outlook import Outlook
-
-_LARGEST_HOLDING = 100
 
 
 @dataclass
@@ -55,13 +51,7 @@ class Ledger:
     def set_holdings(
         self, name: str, weights: Mapping[str, float], symbols: Sequence[str], benchmark: str | None
     ) -> None:
-        for symbol, weight in weights.items():
-            if not (isinstance(weight, Real) and math.fabs(weight) <= _LARGEST_HOLDING):
-                raise InputError(
-                    f"The holding of {symbol} is {weight!r}. Give a fraction of the portfolio's "
-                    "value, such as 0.05."
-                )
-        check_holdable({symbol for symbol, weight in weights.items() if weight}, symbols, benchmark)
+        check_holdings(weights, symbols, benchmark)
         book = self._reopen(name)
         book.held = np.array([weights.get(symbol, 0.0) for symbol in symbols], dtype=float)
         book.exits = {}
