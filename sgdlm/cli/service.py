@@ -1,0 +1,53 @@
+"""`sgdlm serve` and `sgdlm worker`: run the service."""
+
+import threading
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
+    no_worker: Annotated[
+        bool, typer.Option("--no-worker", help="Leave the models to `sgdlm worker`.")
+    ] = False,
+) -> None:
+    """Run the HTTP API and the dashboard, with a worker beside them.
+
+    With no settings, all is kept in one SQLite file in SGDLM_HOME (~/.sgdlm).
+
+    \b
+    Example:
+      sgdlm serve --port 8000
+      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm SGDLM_REDIS_URL=redis://localhost sgdlm serve
+    """
+    from sgdlm.service import logs
+    from sgdlm.service.config import read_config
+    from sgdlm.service.serve import serve as run
+
+    config = read_config()
+    logs.configure(config)
+    run(config, host, port, with_worker=not no_worker)
+
+
+@app.command()
+def worker() -> None:
+    """Run a worker, which processes closes and relays events to Redis.
+
+    Any number can share one database. SGDLM_DEVICE is auto, cpu or cuda.
+
+    \b
+    Example:
+      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm worker
+    """
+    from sgdlm.service import logs
+    from sgdlm.service.config import read_config
+    from sgdlm.service.worker.process import work
+
+    config = read_config()
+    logs.configure(config)
+    work(config, threading.Event())
