@@ -16,7 +16,7 @@ class Regressions(NamedTuple):
     """One normal-gamma distribution a series, changed in place from prior to posterior and on.
 
     Series j's coefficients are its E predictors and then its `count[j]` parents, with no holes.
-    Whatever lies beyond them is stale and must not be read.
+    Whatever lies beyond them is finite and means nothing.
     """
 
     mean: Array  # a or m: float64 (series, E + capacity)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled
+from sgdlm.kernels.cpu.small import downdate, multiply
 from sgdlm.kernels.layout import Array, Regressions
 
 # C − dd′ is positive definite only while k = u′Cu < 1, so d is shrunk to hold k at this.
@@ -35,40 +36,43 @@ def decouple(state: Regressions, A: Array, observed: Array) -> Array:
         p = E + state.count[j]
         for i in range(E, p):
             u[i] = A[state.parents[j, i - E], j]
-        k = 0.0
-        for i in range(p):
-            total = 0.0
-            for h in range(p):
-                total += C[i, h] * u[h]
-            d[i] = total
-            k += u[i] * total
-        feedback[j] = k
+        feedback[j] = k = multiply(C, u, p, d)
         shrink = np.sqrt(MOST_FEEDBACK / k) if k > MOST_FEEDBACK else 1.0
         for i in range(p):
             d[i] *= shrink
             state.mean[j, i] -= d[i]
-        for i in range(p):
-            for h in range(p):
-                C[i, h] -= d[i] * d[h]
+        downdate(C, d, p, 1.0)
     return feedback
 
 
 @compiled
-def _add_tile(out: Array, A: Array, rows: Array, c: Array, i: int, k: int) -> None:
-    """Add one 4×4 tile of the quadratic forms u′cu, for every column u of A[rows] at once."""
-    u0, u1, u2, u3 = A[rows[i]], A[rows[i + 1]], A[rows[i + 2]], A[rows[i + 3]]
-    v0, v1, v2, v3 = A[rows[k]], A[rows[k + 1]], A[rows[k + 2]], A[rows[k + 3]]
-    c00, c01, c02, c03 = c[i, k], c[i, k + 1], c[i, k + 2], c[i, k + 3]
-    c10, c11, c12, c13 = c[i + 1, k], c[i + 1, k + 1], c[i + 1, k + 2], c[i + 1, k + 3]
-    c20, c21, c22, c23 = c[i + 2, k], c[i + 2, k + 1], c[i + 2, k + 2], c[i + 2, k + 3]
-    c30, c31, c32, c33 = c[i + 3, k], c[i + 3, k + 1], c[i + 3, k + 2], c[i + 3, k + 3]
-    for h in range(len(out)):
-        out[h] += (
-            u0[h] * (c00 * v0[h] + c01 * v1[h] + c02 * v2[h] + c03 * v3[h])
-            + u1[h] * (c10 * v0[h] + c11 * v1[h] + c12 * v2[h] + c13 * v3[h])
-            + u2[h] * (c20 * v0[h] + c21 * v1[h] + c22 * v2[h] + c23 * v3[h])
-            + u3[h] * (c30 * v0[h] + c31 * v1[h] + c32 * v2[h] + c33 * v3[h])
-        )
+def _aligned_zeros(rows: int, columns: int) -> Array:
+    """float32 rows of whole cache lines, since a vector load across two costs double."""
+    width = (columns + 31) // 32 * 32
+    flat = np.zeros(rows * width + 16, np.float32)
+    start = (16 - np.int64(flat.ctypes.data) // 4 % 16) % 16
+    return flat[start : start + rows * width].reshape((rows, width))
+
+
+@compiled
+def _add_forms(out: Array, A: Array, rows: Array, c: Array, size: int) -> None:
+    """Add u′cu for every column u of A[rows], with c lower triangular, by 4×4 tiles."""
+    for i in range(0, size, 4):
+        for k in range(0, i + 1, 4):
+            i0, i1, i2, i3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+            k0, k1, k2, k3 = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+            c00, c01, c02, c03 = c[i, k], c[i, k + 1], c[i, k + 2], c[i, k + 3]
+            c10, c11, c12, c13 = c[i + 1, k], c[i + 1, k + 1], c[i + 1, k + 2], c[i + 1, k + 3]
+            c20, c21, c22, c23 = c[i + 2, k], c[i + 2, k + 1], c[i + 2, k + 2], c[i + 2, k + 3]
+            c30, c31, c32, c33 = c[i + 3, k], c[i + 3, k + 1], c[i + 3, k + 2], c[i + 3, k + 3]
+            for h in range(len(out)):
+                u0, u1, u2, u3 = A[k0, h], A[k1, h], A[k2, h], A[k3, h]
+                out[h] += (
+                    A[i0, h] * (c00 * u0 + c01 * u1 + c02 * u2 + c03 * u3)
+                    + A[i1, h] * (c10 * u0 + c11 * u1 + c12 * u2 + c13 * u3)
+                    + A[i2, h] * (c20 * u0 + c21 * u1 + c22 * u2 + c23 * u3)
+                    + A[i3, h] * (c30 * u0 + c31 * u1 + c32 * u2 + c33 * u3)
+                )
 
 
 @compiled
@@ -80,8 +84,8 @@ def entropy_shares(state: Regressions, A: Array) -> Array:
     """
     m = len(state.count)
     E = state.mean.shape[1] - state.parents.shape[1]
-    width, slots = (m + 15) // 16 * 16, (state.parents.shape[1] + 3) // 4 * 4
-    narrow, K = np.zeros((m, width), np.float32), np.zeros((m, width), np.float32)
+    slots = (state.parents.shape[1] + 3) // 4 * 4
+    narrow, K = _aligned_zeros(m, m), _aligned_zeros(m, m)
     for j in range(m):
         for i in range(m):
             narrow[j, i] = A[j, i]
@@ -97,9 +101,7 @@ def entropy_shares(state: Regressions, A: Array) -> Array:
                 for k in range(i):
                     c[i, k] = 2 * inflation * state.scale[j, E + i, E + k]
                 c[i, i] = inflation * state.scale[j, E + i, E + i]
-        for i in range(0, padded, 4):
-            for k in range(0, i + 1, 4):
-                _add_tile(K[j], narrow, rows, c, i, k)
+        _add_forms(K[j], narrow, rows, c, padded)
     shares = np.zeros(m)
     for j in range(m):
         shares[j] += 0.5 * K[j, j]

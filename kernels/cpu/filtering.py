@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled
+from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
+from sgdlm.kernels.cpu.small import downdate, multiply, rescale
 from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
 
 # A coefficient that the data never informs would have its variance discounted to overflow.
@@ -36,16 +37,11 @@ def update(
             continue
         a, R, r, s = state.mean[j], state.scale[j], state.dof[j], state.variance[j]
         p = E + state.count[j]
+        e = y[j]
         for i in range(p):
             F[i] = x[j, i] if i < E else y[state.parents[j, i - E]]
-        e, FRF = y[j], 0.0
-        for i in range(p):
-            total = 0.0
-            for k in range(p):
-                total += R[i, k] * F[k]
-            RF[i] = total
-            FRF += F[i] * total
             e -= F[i] * a[i]
+        FRF = multiply(R, F, p, RF)
         q = s * noise[j] + FRF
         errors[j], spreads[j] = e, q
         if outlier_dof > 0:
@@ -55,9 +51,7 @@ def update(
         for i in range(p):
             a[i] += RF[i] * e / q
             RF[i] /= root
-        for i in range(p):
-            for k in range(p):
-                R[i, k] = (R[i, k] - RF[i] * RF[k]) * z
+        downdate(R, RF, p, z)
         state.dof[j], state.variance[j] = r + 1, z * s
     return errors, spreads
 
@@ -94,27 +88,24 @@ def evolve(
                     a[i] *= g[i]
             if observed[j] and R[i, i] * size < WIND_UP_LIMIT * series_variance[j]:
                 g[i] *= widen
-        for i in range(p):
-            for k in range(i + 1):
-                # Written to both halves, so that rounding cannot grow into asymmetry.
-                R[i, k] = R[k, i] = R[i, k] * g[i] * g[k]
+        rescale(R, g, p)
         if observed[j]:
             state.dof[j] *= discounts.volatility
 
 
-@compiled
+@compiled_exactly  # vector gathers are slower here than plain loads
 def coefficient_noise(state: Regressions, second_moment: Array) -> Array:
     """tr(R_γγ S[sp(j), sp(j)]): the variance that uncertain coefficients add to each series."""
     m = len(state.count)
     E = state.mean.shape[1] - state.parents.shape[1]
     traces = np.empty(m)
     for j in range(m):
-        R, parents = state.scale[j], state.parents[j]
         total = 0.0
         for i in range(state.count[j]):
-            S = second_moment[parents[i]]
-            total += R[E + i, E + i] * S[parents[i]]
+            row, column, partial = np.uint32(E + i), np.uint32(state.parents[j, i]), 0.0
             for k in range(i):
-                total += 2 * R[E + i, E + k] * S[np.uint32(parents[k])]
+                other = np.uint32(state.parents[j, k])
+                partial += state.scale[j, row, np.uint32(E + k)] * second_moment[column, other]
+            total += 2 * partial + state.scale[j, row, row] * second_moment[column, column]
         traces[j] = total
     return traces

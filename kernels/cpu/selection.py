@@ -116,7 +116,7 @@ def revise_parents(
     """
     for j in range(len(state.count)):
         stage, age = state.stage[j], state.age[j]
-        core = on_trial = 0
+        core = on_trial = fixed = 0
         for i in range(state.count[j] - 1, -1, -1):
             parent = state.parents[j, i]
             if rules[j, parent] == REQUIRED:
@@ -131,6 +131,7 @@ def revise_parents(
             if stage[i] == WARM_UP and age[i] >= selection.days:
                 stage[i], age[i] = CORE, 0
             core += stage[i] == CORE
+            fixed += stage[i] == FIXED
             on_trial += stage[i] == WARM_UP
         for _ in range(core - selection.core):
             _retire_weakest(state, j)
@@ -141,7 +142,10 @@ def revise_parents(
         if not observed[j]:
             continue
         s = state.variance[j]
+        required = 0
         for parent in range(len(state.count)):
+            required += rules[j, parent] == REQUIRED
+        for parent in range(len(state.count) if required > fixed else 0):
             if rules[j, parent] == REQUIRED and eligible[parent]:
                 unit = s / series_variance[parent] if selection.relative else 1.0
                 _admit(state, j, parent, FIXED, selection.fixed_variance * unit)
