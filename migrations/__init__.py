@@ -1,0 +1,1 @@
+"""Alembic migrations, which `sgdlm.service.store.migrate` applies."""

@@ -1,1 +1,1 @@
-"""What may enter a model's log. Each function runs inside a transaction that has locked the model."""
+"""What may enter a model's log. All of it runs in a transaction that has locked the model."""

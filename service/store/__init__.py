@@ -1,0 +1,1 @@
+"""The database, which is the truth: each model's log of closes and changes, and its results."""

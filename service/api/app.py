@@ -1,0 +1,53 @@
+"""The application: its routes, its errors and its lifetime."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+
+from sgdlm.service.api import problems
+from sgdlm.service.api.context import Service
+from sgdlm.service.api.routes import (
+    closes,
+    forecasts,
+    health,
+    history,
+    models,
+    portfolios,
+    series,
+    stress,
+)
+
+_DESCRIPTION = """\
+Post each day's closing prices, and read the next day's forecasts, weights and stress index.
+
+Returns are daily log returns. A result `as_of` a date is made at that day's close.
+"""
+
+
+def create_app(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        listener = service.pulse.start()
+        try:
+            yield
+        finally:
+            service.pulse.stop()
+            await run_in_threadpool(listener.join)
+
+    app = FastAPI(
+        title="sgdlm",
+        version=version("sgdlm"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        responses=problems.RESPONSES,
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+    )
+    app.state.service = service
+    problems.install(app)
+    for module in (health, forecasts, series, stress, portfolios, closes, history, models):
+        app.include_router(module.router)
+    return app

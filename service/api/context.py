@@ -1,0 +1,75 @@
+"""What the routes of one API process share."""
+
+from collections.abc import Awaitable, Callable, Hashable
+from typing import Annotated, TypeVar
+
+import anyio
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from sgdlm.service.api.cache import Cache
+from sgdlm.service.api.feed import Feeds
+from sgdlm.service.api.heads import Heads
+from sgdlm.service.api.pulse import Pulse
+from sgdlm.service.config import Config
+from sgdlm.service.store import models
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.models import Record
+
+Value = TypeVar("Value")
+
+
+class Service:
+    """Anything that blocks runs in a thread, through `read`, `write` or `compute`."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.database = Database(config)
+        self.pulse = Pulse(self.database)
+        self.heads = Heads(self.database)
+        self.feeds = Feeds(self.database, self.heads, self.pulse)
+        self.cache = Cache()
+        self._heavy = anyio.CapacityLimiter(1)
+
+    async def read(self, action: Callable[[Connection], Value]) -> Value:
+        def run() -> Value:
+            with self.database.read() as connection:
+                return action(connection)
+
+        return await anyio.to_thread.run_sync(run)
+
+    async def write(self, name: str, action: Callable[[Connection, Record], Value]) -> Value:
+        """Run `action` in a transaction that has locked the model."""
+
+        def run() -> Value:
+            with self.database.write() as connection:
+                return action(connection, models.find(connection, name, lock=True))
+
+        return await anyio.to_thread.run_sync(run)
+
+    async def compute(self, action: Callable[[], Value], *, heavy: bool = False) -> Value:
+        """Heavy work runs one job at a time, so that it takes no more than one core."""
+        return await anyio.to_thread.run_sync(action, limiter=self._heavy if heavy else None)
+
+    async def answer(
+        self, model: Record, question: Hashable, compute: Callable[[], Awaitable[BaseModel]]
+    ) -> Response:
+        """A JSON answer, made once for each head of the model."""
+
+        async def render() -> bytes:
+            return (await self.compute((await compute()).model_dump_json)).encode()
+
+        body = await self.cache.get(model, question, render, len)
+        return Response(body, media_type="application/json")
+
+    def close(self) -> None:
+        self.database.close()
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Shared = Annotated[Service, Depends(_service)]

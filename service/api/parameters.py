@@ -1,0 +1,56 @@
+"""The names, dates and query parameters that many routes take."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any
+
+from fastapi import Path, Query
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from sgdlm.model.forecast import LONGEST_HORIZON
+
+# Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
+NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class Body(BaseModel):
+    """A misspelt field is refused rather than ignored."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+def _iso(value: Any) -> Any:
+    # Pydantic alone would read 20240628 as a count of seconds, in 1970.
+    if not isinstance(value, dt.date) and not _ISO_DATE.fullmatch(str(value)):
+        raise ValueError("Write dates as YYYY-MM-DD")
+    return value
+
+
+def _printable(symbol: str) -> str:
+    if not symbol.isprintable() or symbol != symbol.strip():
+        raise ValueError("A symbol has printable characters only, and no space at either end")
+    return symbol
+
+
+IsoDate = Annotated[dt.date, BeforeValidator(_iso)]
+Symbol = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+ModelName = Annotated[str, Path(pattern=NAME, examples=["stocks"])]
+PortfolioName = Annotated[str, Path(pattern=NAME, examples=["min-variance"])]
+
+Wait = Annotated[
+    float,
+    Query(ge=0, le=3600, description="Seconds to wait for the worker: 200 if done, else 202."),
+]
+Date = Annotated[IsoDate | None, Query(description="A past close. The latest by default.")]
+Start = Annotated[IsoDate | None, Query(description="The first day, inclusive.")]
+End = Annotated[IsoDate | None, Query(description="The last day, inclusive.")]
+Revision = Annotated[
+    int | None, Query(ge=1, lt=2**31, description="An earlier revision, as it was published.")
+]
+Horizon = Annotated[
+    int, Query(ge=1, le=LONGEST_HORIZON, description="Trading days over which returns are summed.")
+]
+Symbols = Annotated[
+    list[str] | None, Query(description="Only these series: comma-separated, or repeated.")
+]

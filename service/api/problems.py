@@ -1,0 +1,81 @@
+"""Every error as an RFC 9457 problem document, whose detail names the cause and the remedy."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from sgdlm.errors import InputError, SgdlmError
+from sgdlm.market import ConflictError
+from sgdlm.service.errors import NotFoundError, UnavailableError
+
+MEDIA_TYPE = "application/problem+json"
+_FAULTS_SHOWN = 5
+_STATUSES = {ConflictError: 409, InputError: 422, NotFoundError: 404, UnavailableError: 503}
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str = Field(examples=["Conflict"])
+    status: int = Field(examples=[409])
+    detail: str = Field(examples=["The model 'stocks' exists already. Choose another name."])
+
+
+def _documented(description: str) -> dict[str, Any]:
+    content = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
+    return {"description": description, "content": content}
+
+
+RESPONSES: dict[int | str, dict[str, Any]] = {
+    "4XX": _documented("Refused, and nothing changed."),
+    "503": _documented("Not available now. Repeat the request after `Retry-After` seconds."),
+}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    # The detail may quote input that is not valid Unicode.
+    detail = detail.encode(errors="replace").decode()
+    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(SgdlmError)
+    async def refused(_: Request, error: SgdlmError) -> Response:
+        status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
+        return problem(status, str(error), {"Retry-After": "2"} if status == 503 else None)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        faults = error.errors()
+        if faults[0]["type"] == "json_invalid":
+            cause, place = faults[0]["ctx"]["error"], faults[0]["loc"][-1]
+            return problem(400, f"The body is not valid JSON: {cause} at character {place}.")
+        if isinstance(error.body, bytes):
+            return problem(415, "Send the body with the header Content-Type: application/json.")
+        more = f" And {len(faults) - _FAULTS_SHOWN} more." if len(faults) > _FAULTS_SHOWN else ""
+        return problem(422, " ".join(map(_sentence, faults[:_FAULTS_SHOWN])) + more)
+
+    @app.exception_handler(HTTPException)
+    async def unrouted(request: Request, error: HTTPException) -> Response:
+        detail = error.detail
+        if detail == HTTPStatus(error.status_code).phrase:
+            detail = f"There is no route {request.method} {request.url.path}. See /docs."
+        return problem(error.status_code, detail, error.headers)
+
+    @app.exception_handler(Exception)
+    async def broken(_: Request, __: Exception) -> Response:
+        return problem(500, "The service met an error of its own. Its log has the cause.")
+
+
+def _sentence(fault: Mapping[str, Any]) -> str:
+    source, *path = fault["loc"]
+    place = ".".join(str(part)[:80] for part in path) or source
+    given = fault.get("input")
+    quoted = f" (got {given!r:.60})" if isinstance(given, str | int | float) else ""
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    return f"{place}: {message}{quoted}."

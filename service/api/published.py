@@ -1,0 +1,89 @@
+"""Opening what a model published on one day."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row
+
+from sgdlm.errors import InputError
+from sgdlm.model import Forecast
+from sgdlm.portfolio import Allocation
+from sgdlm.service.api.context import Service
+from sgdlm.service.intake.receipt import some
+from sgdlm.service.packing import unpack_allocations
+from sgdlm.service.store import results, revisions
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+
+
+@dataclass(frozen=True)
+class Published:
+    position: Position
+    revision: int
+    next_date: dt.date | None
+    warnings: list[str]
+    calibration: dict[str, Any]
+    forecast: Forecast
+    allocations: dict[str, Allocation]
+
+    @property
+    def dated(self) -> dict[str, Any]:
+        return {"as_of": self.position.date, "revision": self.revision}
+
+    def choose(self, symbols: Sequence[str] | None) -> list[str]:
+        """The symbols that a `symbols=` parameter asks for, in its order."""
+        known = set(self.forecast.symbols)
+        split = ([each] if each in known else each.split(",") for each in symbols or ())
+        asked = dict.fromkeys(part.strip() for parts in split for part in parts if part.strip())
+        if unknown := asked.keys() - known:
+            raise InputError(
+                f"The forecast as of {self.position.date} has no {some(unknown)}. "
+                "Check the spelling against the model's symbols."
+            )
+        return list(asked or self.forecast.symbols)
+
+
+async def published(
+    service: Service, model: Record, date: dt.date | None, revision: int | None
+) -> Published:
+    def load(connection: Connection) -> Published:
+        number = revisions.readable(connection, model, revision)
+        columns = "next_date", "warnings", "calibration", "forecast", "allocations"
+        row = results.one(connection, model, number, date, *columns)
+        return Published(
+            Position(row.date, row.change),
+            number,
+            row.next_date,
+            row.warnings,
+            row.calibration,
+            Forecast.from_bytes(row.forecast),
+            unpack_allocations(row.allocations),
+        )
+
+    def size(day: Published) -> int:
+        # A forecast keeps its inverse and its covariance once they have been asked for.
+        return 24 * len(day.forecast.symbols) ** 2 + 1000 * len(day.forecast.symbols)
+
+    return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
+
+
+async def published_range(
+    service: Service,
+    model: Record,
+    start: dt.date | None,
+    end: dt.date | None,
+    revision: int | None,
+    *columns: str,
+    last: int | None = None,
+) -> tuple[int, Sequence[Row[Any]]]:
+    """The revision that was read, and some columns of its results over a range of days."""
+    if start and end and start > end:
+        raise InputError(f"The start, {start}, is after the end, {end}. Swap them.")
+
+    def load(connection: Connection) -> tuple[int, Sequence[Row[Any]]]:
+        number = revisions.readable(connection, model, revision)
+        return number, results.between(connection, model, number, start, end, *columns, last=last)
+
+    return await service.read(load)

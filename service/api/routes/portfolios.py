@@ -1,0 +1,185 @@
+"""Portfolios: their definitions, weights, holdings and performance."""
+
+import datetime as dt
+from functools import partial
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from sgdlm.portfolio import Allocation, Definition
+from sgdlm.service.api.context import Service, Shared
+from sgdlm.service.api.parameters import (
+    Body,
+    Date,
+    End,
+    ModelName,
+    PortfolioName,
+    Revision,
+    Start,
+    Wait,
+)
+from sgdlm.service.api.published import Published, published, published_range
+from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.documents import Dated, Document, Figures, Weights, weights_of
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.intake import changes
+from sgdlm.service.intake.quotes import Number
+from sgdlm.service.store.models import Record
+
+router = APIRouter(prefix="/v1/models/{model}", tags=["portfolios"])
+
+
+class Portfolios(Document):
+    portfolios: dict[str, Definition]
+
+
+class NewHoldings(Body):
+    weights: dict[str, Number] = Field(examples=[{"KO": 0.55, "MSFT": 0.4}])
+    """Fractions of the portfolio's value at the last close, before its trades. The rest is cash."""
+
+
+class Holdings(Dated):
+    weights: dict[str, float] = Field(examples=[{"KO": 0.55, "MSFT": 0.4}])
+    """What was held at the close, before its trades."""
+
+
+class PerformancePoint(Figures):
+    date: dt.date = Field(examples=["2024-06-28"])
+
+
+class Performance(Document):
+    revision: int = Field(examples=[1])
+    points: list[PerformancePoint]
+
+
+@router.get("/weights/{portfolio}", response_model=Weights)
+async def read_weights(
+    model: ModelName,
+    portfolio: PortfolioName,
+    service: Shared,
+    date: Date = None,
+    revision: Revision = None,
+) -> Response:
+    """What to hold after the close, and the trades that lead there."""
+    record = await service.heads.get(model)
+
+    async def compute() -> Weights:
+        day = await published(service, record, date, revision)
+        return weights_of(_allocation(record, day, portfolio), day.forecast, **day.dated)
+
+    return await service.answer(record, ("weights", portfolio, date, revision), compute)
+
+
+@router.get("/portfolios")
+async def list_portfolios(model: ModelName, service: Shared) -> Portfolios:
+    return Portfolios(portfolios=await _definitions(service, await service.heads.get(model)))
+
+
+@router.get("/portfolios/{portfolio}")
+async def read_portfolio(model: ModelName, portfolio: PortfolioName, service: Shared) -> Definition:
+    record = await service.heads.get(model)
+    definitions = await _definitions(service, record)
+    if portfolio not in definitions:
+        raise changes.no_portfolio(record, portfolio, list(definitions))
+    return definitions[portfolio]
+
+
+@router.put("/portfolios/{portfolio}", responses=queued())
+async def define_portfolio(
+    model: ModelName,
+    portfolio: PortfolioName,
+    definition: Definition,
+    service: Shared,
+    response: Response,
+    wait: Wait = 0,
+) -> Accepted:
+    """Start a portfolio at the last close, or give new rules to one that keeps its holdings."""
+    body = {"name": portfolio, "definition": definition.model_dump(mode="json")}
+    receipt = await service.write(model, partial(changes.make, kind="define", body=body))
+    return await settle(service, receipt, wait, response)
+
+
+@router.delete("/portfolios/{portfolio}", responses=queued())
+async def drop_portfolio(
+    model: ModelName, portfolio: PortfolioName, service: Shared, response: Response, wait: Wait = 0
+) -> Accepted:
+    """Stop publishing the portfolio. Its earlier weights can still be read."""
+    body = {"name": portfolio}
+    receipt = await service.write(model, partial(changes.make, kind="drop", body=body))
+    return await settle(service, receipt, wait, response)
+
+
+@router.put("/portfolios/{portfolio}/holdings", responses=queued())
+@router.post("/portfolios/{portfolio}/holdings", responses=queued(), name="post_holdings")
+async def put_holdings(
+    model: ModelName,
+    portfolio: PortfolioName,
+    holdings: NewHoldings,
+    service: Shared,
+    response: Response,
+    wait: Wait = 0,
+) -> Accepted:
+    """State what is really held. The last close's weights and trades are then made from there."""
+    body = {"name": portfolio, "weights": holdings.weights}
+    receipt = await service.write(model, partial(changes.make, kind="holdings", body=body))
+    return await settle(service, receipt, wait, response)
+
+
+@router.get("/portfolios/{portfolio}/holdings")
+async def read_holdings(
+    model: ModelName,
+    portfolio: PortfolioName,
+    service: Shared,
+    date: Date = None,
+    revision: Revision = None,
+) -> Holdings:
+    record = await service.heads.get(model)
+    day = await published(service, record, date, revision)
+    allocation = _allocation(record, day, portfolio)
+    held = zip(day.forecast.symbols, allocation.weights - allocation.trades, strict=True)
+    weights = {symbol: weight for symbol, weight in held if weight}
+    exits = {symbol: -trade for symbol, trade in allocation.exits.items()}
+    return Holdings(**day.dated, weights=weights | exits)
+
+
+@router.get("/portfolios/{portfolio}/performance", response_model=Performance)
+async def read_performance(
+    model: ModelName,
+    portfolio: PortfolioName,
+    service: Shared,
+    start: Start = None,
+    end: End = None,
+    revision: Revision = None,
+) -> Response:
+    """The portfolio's value, costs, turnover and forecast risk at each close."""
+    record = await service.heads.get(model)
+
+    async def compute() -> Performance:
+        number, rows = await published_range(service, record, start, end, revision, "performance")
+        days = {row.date: row.performance.get(portfolio) for row in rows}
+        points = [{"date": date, **figures} for date, figures in days.items() if figures]
+        if not points:
+            await read_portfolio(model, portfolio, service)
+        document = {"revision": number, "points": points}
+        return await service.compute(lambda: Performance.model_validate(document))
+
+    return await service.answer(record, ("performance", portfolio, start, end, revision), compute)
+
+
+async def _definitions(service: Service, model: Record) -> dict[str, Definition]:
+    return await service.cache.get(
+        model,
+        ("definitions", model.last_change),
+        lambda: service.read(lambda connection: changes.outline(connection, model).definitions),
+        lambda definitions: 10_000 * len(definitions),
+    )
+
+
+def _allocation(model: Record, day: Published, name: str) -> Allocation:
+    if name not in day.allocations:
+        waiting = " Changes are still waiting to be processed." if model.pending else ""
+        raise NotFoundError(
+            f"The model {model.name!r} has no weights for {name!r} as of {day.position.date}. "
+            f"It has: {', '.join(day.allocations) or 'none'}.{waiting}"
+        )
+    return day.allocations[name]

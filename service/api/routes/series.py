@@ -1,0 +1,134 @@
+"""One series: its parents, and its past returns inside their forecast bands."""
+
+import datetime as dt
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+from scipy.special import stdtrit
+from sqlalchemy import Connection, Row
+
+from sgdlm.desk import Desk
+from sgdlm.service.api.context import Shared
+from sgdlm.service.api.parameters import Date, End, ModelName, Revision
+from sgdlm.service.api.published import published, published_range
+from sgdlm.service.documents import Dated, Document
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.packing import unpack_bands
+from sgdlm.service.store import snapshots
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.roster import Roster
+
+router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
+
+
+class Parent(Document):
+    symbol: str = Field(examples=["PEP"])
+    stage: Literal["warm-up", "core", "outgoing", "fixed"]
+    coefficient: float = Field(examples=[0.31])
+    standard_error: float = Field(examples=[0.05])
+
+
+class Parents(Dated):
+    symbol: str = Field(examples=["KO"])
+    parents: list[Parent]
+    """Largest coefficient first."""
+
+
+class Band(Document):
+    date: dt.date = Field(examples=["2024-06-28"])
+    log_return: float | None = Field(examples=[-0.0041])
+    mean: float = Field(examples=[0.0003])
+    """As forecast at the close before. After a gap, scaled to the days that the return spans."""
+    volatility: float = Field(examples=[0.0091])
+    lower: float = Field(examples=[-0.0178])
+    upper: float = Field(examples=[0.0184])
+
+
+class Bands(Document):
+    symbol: str = Field(examples=["KO"])
+    revision: int = Field(examples=[1])
+    coverage: float = Field(examples=[0.95])
+    points: list[Band]
+
+
+@router.get("/parents/{symbol:path}")
+async def read_parents(
+    model: ModelName, symbol: str, service: Shared, date: Date = None, revision: Revision = None
+) -> Parents:
+    """The series whose same-day returns explain this one's."""
+    record = await service.heads.get(model)
+    day = await published(service, record, date, revision)
+    if symbol not in day.forecast.symbols:
+        raise _no_symbol(record, symbol)
+
+    def load(connection: Connection) -> Desk:
+        for key in snapshots.keys(connection, record, day.revision):
+            if key.position == day.position:
+                return Desk.from_bytes(snapshots.load(connection, record, key) or b"")
+        raise NotFoundError(f"The parents as of {day.position.date} are no longer kept.")
+
+    desk = await service.cache.get(
+        record, ("desk", date, revision), lambda: service.read(load), lambda _: 2**24
+    )
+    parents = [
+        Parent.model_validate(parent, from_attributes=True) for parent in desk.model.parents(symbol)
+    ]
+    return Parents(**day.dated, symbol=symbol, parents=parents)
+
+
+@router.get("/returns/{symbol:path}", response_model=Bands)
+async def read_returns(
+    model: ModelName,
+    symbol: str,
+    service: Shared,
+    days: Annotated[int, Query(ge=1, le=5000, description="How many closes, at most.")] = 250,
+    coverage: Annotated[float, Query(gt=0, le=0.9999, description="Of the band.")] = 0.95,
+    end: End = None,
+    revision: Revision = None,
+) -> Response:
+    """A series' latest returns, each with the band that was forecast for it."""
+    record = await service.heads.get(model)
+
+    async def compute() -> Bands:
+        last = days + 1 + record.change
+        number, rows = await published_range(
+            service, record, None, end, revision, "bands", last=last
+        )
+        roster = await service.read(lambda connection: Roster(connection, record))
+        identity = roster.identity(symbol)
+        if identity is None:
+            raise _no_symbol(record, symbol)
+        points = await service.compute(lambda: list(_bands(rows, roster, identity, coverage)))
+        return Bands(symbol=symbol, revision=number, coverage=coverage, points=points[-days:])
+
+    return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
+
+
+def _bands(
+    rows: Sequence[Row[Any]], roster: Roster, identity: int, coverage: float
+) -> Iterator[Band]:
+    days = []
+    for row in rows:
+        place = roster.after(row.change).places.get(identity)
+        if row.bands and place is not None:
+            columns, dof = unpack_bands(row.bands)
+            days.append((row.date, dof, *columns[place].tolist()))
+    for (_, dof, _, _, mean, volatility), (date, _, value, span, _, _) in itertools.pairwise(days):
+        mean, volatility = mean * span, volatility * math.sqrt(span)
+        reach = volatility * stdtrit(dof, (1 + coverage) / 2) * math.sqrt(1 - 2 / dof)
+        yield Band(
+            date=date,
+            log_return=None if math.isnan(value) else value,
+            mean=mean,
+            volatility=volatility,
+            lower=mean - reach,
+            upper=mean + reach,
+        )
+
+
+def _no_symbol(model: Record, symbol: str) -> NotFoundError:
+    return NotFoundError(f"The model {model.name!r} has no series {symbol!r}. Check the spelling.")

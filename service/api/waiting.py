@@ -1,0 +1,88 @@
+"""Answering a write: at once, or when the worker has processed it."""
+
+import asyncio
+import datetime as dt
+from contextlib import suppress
+from typing import Any, Literal
+
+from fastapi import Response
+from pydantic import Field
+
+from sgdlm.service.api.context import Service
+from sgdlm.service.documents import Document
+from sgdlm.service.errors import NotFoundError, UnavailableError
+from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.store import results
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import shown
+
+_MOST_WARNINGS = 100
+
+
+class Accepted(Document):
+    """The write is stored, and will not be lost."""
+
+    date: dt.date | None = Field(examples=["2024-06-28"])
+    """The close that was written, or that the change follows."""
+    status: Literal["processed", "pending", "failed"]
+    """`failed`: the model is stopped until a correction mends it. The warnings say why."""
+    revision: int = Field(examples=[1])
+    warnings: list[str] = Field(examples=[[]])
+
+
+def queued(answer: type[Accepted] = Accepted) -> dict[int | str, dict[str, Any]]:
+    return {202: {"model": answer, "description": "Stored, but not processed yet."}}
+
+
+async def settle(
+    service: Service, receipt: Receipt, wait: float, response: Response, date: dt.date | None = None
+) -> Accepted:
+    """The write is committed by now, so no outage of the database may turn it into an error."""
+    model, warnings = await _wait(service, receipt, wait), list(receipt.warnings)
+    status: Literal["processed", "pending", "failed"] = "pending"
+    if receipt.is_processed(model):
+        status = "processed"
+        with suppress(UnavailableError):
+            warnings += await _warnings(service, model, receipt)
+    elif model.failure:
+        status = "failed"
+        warnings.append(model.failure)
+    if len(warnings) > _MOST_WARNINGS:
+        half = _MOST_WARNINGS // 2
+        warnings[half:-half] = [f"{len(warnings) - _MOST_WARNINGS} more are with their days."]
+    response.status_code = 200 if status == "processed" else 202
+    return Accepted(
+        date=date or shown(receipt.target.date),
+        status=status,
+        revision=receipt.model.last_revision,
+        warnings=warnings,
+    )
+
+
+async def _wait(service: Service, receipt: Receipt, seconds: float) -> Record:
+    model = receipt.model
+    if seconds and not receipt.is_processed(model):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not service.pulse.stopped:
+                    beat = service.pulse.next
+                    with suppress(UnavailableError):
+                        model = await service.heads.get(model.name)
+                    if model.id != receipt.model.id:
+                        raise NotFoundError(f"The model {model.name!r} was deleted meanwhile.")
+                    if receipt.is_processed(model) or model.failure:
+                        break
+                    await beat.wait()
+    return model
+
+
+async def _warnings(service: Service, model: Record, receipt: Receipt) -> list[str]:
+    first, last = receipt.days or (receipt.target.date,) * 2
+    if not (receipt.days or receipt.target.change):
+        return []
+    rows = await service.read(
+        lambda connection: results.between(
+            connection, model, model.revision, first, last, "warnings"
+        )
+    )
+    return list(dict.fromkeys(warning for row in rows for warning in row.warnings))

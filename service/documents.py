@@ -1,0 +1,154 @@
+"""The JSON forms of a day's results, which HTTP answers and Redis messages share."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+
+from sgdlm.model import Day, Forecast
+from sgdlm.portfolio import Allocation
+
+Level = Literal["calm", "elevated", "high"]
+QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
+
+
+def rank(level: Level | None) -> int:
+    """Orders the levels, with none below them all."""
+    return (None, *get_args(Level)).index(level)
+
+
+class Document(BaseModel):
+    """Refuses NaN and infinity, so that neither is ever published."""
+
+    model_config = ConfigDict(
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Dated(Document):
+    as_of: dt.date = Field(examples=["2024-06-28"])
+    """The close at which this was made. It is about the days after."""
+    revision: int = Field(examples=[1])
+    """1, plus the number of corrections that it takes in."""
+
+
+class Contributor(Document):
+    symbol: str = Field(examples=["JPM"])
+    share: float = Field(examples=[0.08])
+
+
+class StressPoint(Document):
+    date: dt.date = Field(examples=["2024-06-28"])
+    entropy: float = Field(examples=[0.21])
+    """The raw index."""
+    stress: float | None = Field(examples=[-0.4])
+    """The entropy rescaled on its own past: 0 is normal. Null during burn-in."""
+    level: Level | None
+    contributors: list[Contributor]
+    """The series that add most to the entropy."""
+    ess: float | None = Field(examples=[None])
+    """The effective sample size, if the model recouples by sampling."""
+    log_score: float | None = Field(examples=[1180.4])
+    """The log density that the last forecast gave to this day's returns."""
+
+    @classmethod
+    def of(cls, date: dt.date, day: Day) -> Self:
+        return cls(
+            date=date,
+            entropy=day.entropy,
+            stress=day.stress,
+            level=day.level,
+            contributors=[
+                Contributor(symbol=symbol, share=share) for symbol, share in day.contributors
+            ],
+            ess=day.ess,
+            log_score=day.log_score,
+        )
+
+
+class Series(Document):
+    mean: float = Field(examples=[0.0004])
+    volatility: float = Field(examples=[0.0152])
+    quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
+    status: Literal["live", "new", "halted", "stale", "duplicate"]
+    """Only live series are traded."""
+
+
+class Forecasts(Dated):
+    """Of each series' log return, summed over the horizon."""
+
+    next_date: dt.date | None = Field(examples=["2024-07-01"])
+    """The first day that is forecast, if the model has a calendar."""
+    horizon: int = Field(examples=[1])
+    series: dict[str, Series]
+    warnings: list[str] = Field(examples=[[]])
+
+
+def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[str, Series]:
+    names = [str(level) for level in levels]
+    columns = (
+        forecast.mean.tolist(),
+        forecast.volatility.tolist(),
+        forecast.quantiles(levels).T.tolist(),
+        forecast.status,
+    )
+    return {
+        symbol: Series(
+            mean=mean,
+            volatility=volatility,
+            quantiles=dict(zip(names, quantiles, strict=True)),
+            status=status,
+        )
+        for symbol, mean, volatility, quantiles, status in zip(
+            forecast.symbols, *columns, strict=True
+        )
+    }
+
+
+class Figures(Document):
+    """A portfolio's forecast for the next day, and its record up to this close."""
+
+    expected_return: float = Field(examples=[0.0003])
+    volatility: float = Field(examples=[0.0052])
+    value_at_risk: float = Field(examples=[0.0134])
+    """Losses are positive."""
+    expected_shortfall: float = Field(examples=[0.0171])
+    risk_level: float = Field(examples=[0.99])
+    model_volatility: float = Field(examples=[0.0034])
+    """What the covariance alone says. The others are calibrated on the portfolio's past errors."""
+    turnover: float = Field(examples=[0.012])
+    """The sum of the absolute trades."""
+    cost: float = Field(examples=[0.000012])
+    value: float = Field(examples=[1.42])
+    """Net of costs, from 1 at the start."""
+    net_return: float = Field(examples=[0.0021])
+    note: str | None = Field(examples=[None])
+    """Why the portfolio could not trade, if it could not."""
+
+    @staticmethod
+    def of(allocation: Allocation) -> "Figures":
+        return Figures.model_validate(allocation, from_attributes=True)
+
+
+class Weights(Figures, Dated):
+    weights: dict[str, float] = Field(examples=[{"KO": 0.61, "MSFT": 0.39}])
+    trades: dict[str, float] = Field(examples=[{"KO": 0.006, "MSFT": -0.006}])
+    """The changes that lead from the holdings to the weights."""
+
+
+def weights_of(
+    allocation: Allocation, forecast: Forecast, as_of: dt.date, revision: int
+) -> Weights:
+    """The benchmark is left out unless it is held or traded."""
+    rows = zip(forecast.symbols, allocation.weights, allocation.trades, strict=True)
+    listed = [row for row in rows if row[0] != forecast.benchmark or any(row[1:])]
+    return Weights(
+        as_of=as_of,
+        revision=revision,
+        weights={symbol: weight for symbol, weight, _ in listed},
+        trades={symbol: trade for symbol, _, trade in listed} | allocation.exits,
+        **dict(Figures.of(allocation)),
+    )

@@ -1,0 +1,11 @@
+"""The errors that the service adds to the library's."""
+
+from sgdlm.errors import SgdlmError
+
+
+class NotFoundError(SgdlmError):
+    """There is no such model, day, revision, portfolio or symbol."""
+
+
+class UnavailableError(SgdlmError):
+    """The database cannot be reached or is busy. The same request may succeed later."""

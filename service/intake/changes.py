@@ -1,0 +1,37 @@
+"""Changes to a model's symbols, portfolios and holdings."""
+
+from typing import Any
+
+from sqlalchemy import Connection
+
+from sgdlm.desk import Desk
+from sgdlm.service import desks
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.store import changes
+from sgdlm.service.store.changes import Change, Kind
+from sgdlm.service.store.models import Record
+
+
+def outline(connection: Connection, model: Record) -> Desk:
+    """A desk with the model's present symbols and portfolios, but none of its closes."""
+    desk = desks.blank_desk(changes.setup_of(connection, model))
+    for change in changes.of_kinds(connection, model, "symbols", "define", "drop"):
+        desks.apply(desk, change)
+    return desk
+
+
+def make(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]) -> Receipt:
+    """Log a change, after trying it on the outline: the library's own rules refuse a bad one."""
+    desk = outline(connection, model)
+    if kind in ("drop", "holdings") and body["name"] not in desk.definitions:
+        raise no_portfolio(model, body["name"], list(desk.definitions))
+    desks.apply(desk, Change(model.last_change + 1, model.last_date, kind, body))
+    model = changes.append(connection, model, kind, body)
+    return Receipt(model, model.end)
+
+
+def no_portfolio(model: Record, name: str, known: list[str]) -> NotFoundError:
+    return NotFoundError(
+        f"The model {model.name!r} has no portfolio {name!r}. It has: {', '.join(known) or 'none'}."
+    )

@@ -1,0 +1,94 @@
+"""Taking, correcting and withdrawing one day's close."""
+
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Connection
+
+from sgdlm.errors import NewerFormatError, SnapshotError
+from sgdlm.market import Close, ConflictError
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.intake.quotes import Quotes, to_close
+from sgdlm.service.intake.receipt import Receipt, some
+from sgdlm.service.store import closes, revisions
+from sgdlm.service.store.closes import Stored
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+from sgdlm.service.store.roster import Roster
+
+
+def take(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -> Receipt:
+    """Append a close. An identical repeat changes nothing."""
+    roster = Roster(connection, model)
+    stored = closes.on(connection, model, date) if date <= model.last_date else None
+    close, warnings = to_close(roster, date, quotes, stored and stored.open())
+    route = f"PUT /v1/models/{model.name}/closes/{date}"
+    if date > model.last_date:
+        model = closes.append(connection, model, [close])
+    elif stored is None:
+        raise ConflictError(
+            f"{date} is earlier than the last close, {model.last_date}. To insert it, use {route}."
+        )
+    elif closes.packed(close) != stored.data:
+        what = _difference(close, stored.open(), roster.on(date).symbols)
+        raise ConflictError(f"{date} is stored already, with {what}. To correct it, use {route}.")
+    return Receipt(model, Position(date), (date, date), int(stored is None), warnings)
+
+
+def correct(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -> Receipt:
+    """Replace or insert a close. Only a change to the past makes a revision."""
+    if date > model.last_date:
+        return take(connection, model, date, quotes)
+    stored = closes.on(connection, model, date)
+    close, warnings = to_close(Roster(connection, model), date, quotes, _salvage(stored))
+    if stored and closes.packed(close) == stored.data:
+        return Receipt(model, model.end, (date, date), 0, warnings)
+    closes.put(connection, model, close)
+    model = revisions.start(connection, model, date, "corrected" if stored else "inserted")
+    return Receipt(model, model.end, (date, date), 1, warnings)
+
+
+def withdraw(connection: Connection, model: Record, date: dt.date) -> Receipt:
+    stored = closes.on(connection, model, date)
+    if stored is None:
+        raise NotFoundError(f"The model {model.name!r} has no close on {date} to withdraw.")
+    close, warnings = _salvage(stored), []
+    following = closes.after(connection, model, date, 1)
+    if close and (close.splits or close.dividends) and following:
+        heir = _inherit(following[0].open(), close, Roster(connection, model))
+        closes.put(connection, model, heir)
+        warnings.append(f"The splits and dividends of {date} have moved to {heir.date}.")
+    closes.erase(connection, model, date)
+    model = revisions.start(connection, model, date, "withdrawn")
+    return Receipt(model, model.end, warnings=warnings)
+
+
+def _inherit(heir: Close, withdrawn: Close, roster: Roster) -> Close:
+    """Later prices are on the new basis still, so a withdrawn day must leave its splits."""
+    names = roster.on(withdrawn.date).translation(roster.on(heir.date))
+    splits, dividends = dict(heir.splits), dict(heir.dividends)
+    for old, symbol in names.items():
+        ratio = heir.splits.get(symbol, 1)
+        if old in withdrawn.splits:
+            splits[symbol] = withdrawn.splits[old] * ratio
+        if old in withdrawn.dividends:
+            dividends[symbol] = withdrawn.dividends[old] / ratio + dividends.get(symbol, 0)
+    return replace(heir, splits=splits, dividends=dividends)
+
+
+def _salvage(stored: Stored | None) -> Close | None:
+    """A damaged close must not stand in the way of its own correction."""
+    try:
+        return stored and stored.open()
+    except NewerFormatError:
+        raise
+    except SnapshotError:
+        return None
+
+
+def _difference(close: Close, stored: Close, symbols: list[str]) -> str:
+    same = np.isclose(close.prices, stored.prices, rtol=0, atol=0, equal_nan=True)
+    if same.all():
+        return "other splits, dividends or predictors"
+    return f"other prices for {some([symbols[place] for place in np.flatnonzero(~same)])}"

@@ -1,0 +1,73 @@
+"""Taking a table of closes, of which some may be stored already."""
+
+import datetime as dt
+import itertools
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from sgdlm.errors import InputError
+from sgdlm.market import Close, align_history
+from sgdlm.service.intake.quotes import check_range
+from sgdlm.service.intake.receipt import Receipt, some
+from sgdlm.service.store import closes
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+from sgdlm.service.store.roster import Roster
+
+
+def take_history(connection: Connection, model: Record, upload: pd.DataFrame) -> Receipt:
+    """Append the days after the last close. The others must agree with what is stored."""
+    roster = Roster(connection, model)
+    upload, warnings = _fitted(upload, roster)
+    first, last = upload.index[0].date(), upload.index[-1].date()
+    check_range(first, last)
+    stored, splits = _stored(connection, model, roster, min(first, model.last_date))
+    joined = align_history(stored, upload, stored_splits=splits)
+    dates = pd.DatetimeIndex(joined.prices.index).date
+    days = [
+        Close(date, prices, joined.splits.get(date, {}))
+        for date, prices in zip(dates, joined.prices.to_numpy(float), strict=True)
+    ]
+    for close in days:
+        close.check(roster.current.symbols)
+    if days:
+        model = closes.append(connection, model, days)
+    new = (days[0].date, last) if days else None
+    return Receipt(model, Position(last), new, len(days), [*warnings, *joined.warnings])
+
+
+def _fitted(upload: pd.DataFrame, roster: Roster) -> tuple[pd.DataFrame, list[str]]:
+    """The upload with the model's columns, in the model's order."""
+    symbols, columns, retired = roster.current.symbols, set(upload.columns), roster.retired()
+    if unknown := columns - {*symbols} - retired:
+        raise InputError(
+            f"The file has symbols that the model does not: {some(unknown)}. "
+            "Add them with PATCH …/symbols, or take them out of the file."
+        )
+    warnings = []
+    if ignored := columns & retired:
+        warnings.append(f"Prices of {some(ignored)} were ignored: removed from the model.")
+    if absent := {*symbols} - columns:
+        warnings.append(f"The file has no prices for {some(absent)}: taken as missing.")
+    fitted = upload.reindex(columns=symbols).dropna(how="all")
+    if fitted.empty:
+        raise InputError("The file has no price for any of the model's symbols.")
+    return fitted, warnings
+
+
+def _stored(
+    connection: Connection, model: Record, roster: Roster, start: dt.date
+) -> tuple[pd.DataFrame, dict[dt.date, dict[str, float]]]:
+    """The closes from `start` on, and their splits, under today's symbols."""
+    rows = closes.after(connection, model, dt.date.fromordinal(max(start.toordinal() - 1, 1)))
+    frames, splits = [], {}
+    for lineup, stretch in itertools.groupby(rows, lambda row: roster.on(row.date)):
+        names, days = lineup.translation(roster.current), [row.open() for row in stretch]
+        index = pd.DatetimeIndex([day.date for day in days])
+        frame = pd.DataFrame(np.array([day.prices for day in days]), index, lineup.symbols)
+        frames.append(frame[list(names)].rename(columns=names))
+        for day in days:
+            splits[day.date] = {names[old]: by for old, by in day.splits.items() if old in names}
+    return pd.concat(frames) if frames else pd.DataFrame(), splits

@@ -1,0 +1,94 @@
+"""A close as users send it, by symbol, and its checked form in a lineup's order."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from sgdlm.arrays import Matrix
+from sgdlm.errors import InputError
+from sgdlm.market import Close, check_date
+from sgdlm.service.intake.receipt import some
+from sgdlm.service.store.roster import Lineup, Roster
+
+Value = TypeVar("Value")
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+
+_EARLIEST = dt.date(1700, 1, 1)
+
+
+class Quotes(BaseModel):
+    """For a day that is stored, `splits`, `dividends` and `predictors` stay unless given."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    closes: dict[str, Positive | None] = Field(examples=[{"SPX": 5460.48, "KO": 63.65}])
+    """Null, or a symbol left out, is a missing price."""
+    splits: dict[str, Positive] | None = Field(None, examples=[{}])
+    """New shares per old share: 2 for two-for-one. 1 vouches that a large jump is real."""
+    dividends: dict[str, Annotated[Number, Field(ge=0)]] | None = Field(None, examples=[{}])
+    """Cash per share of stocks that go ex-dividend today, if the prices are not adjusted."""
+    predictors: dict[str, list[Number]] | None = Field(None, examples=[None])
+    """Each series' external predictors for the next day, if the model's settings have any."""
+
+
+def check_range(first: dt.date, last: dt.date) -> None:
+    check_date(last)
+    if first < _EARLIEST:
+        raise InputError(f"{first} is before {_EARLIEST}. Check the year for a typo.")
+
+
+def to_close(
+    roster: Roster, date: dt.date, quotes: Quotes, stored: Close | None
+) -> tuple[Close, list[str]]:
+    """The close that the quotes describe, with warnings. Raises InputError for a bad one."""
+    check_range(date, date)
+    lineup = roster.on(date)
+    named = _Naming(roster, lineup, date)
+    given = named(quotes.closes)
+    prices = np.array([given.get(symbol) or np.nan for symbol in lineup.symbols])
+    if np.isnan(prices).all():
+        raise InputError(f"{date} has no price at all. Post nothing for a day without trading.")
+    stored = stored or Close(date, prices)
+    width = roster.setup["settings"]["external_predictors"]
+    close = Close(
+        date,
+        prices,
+        stored.splits if quotes.splits is None else named(quotes.splits),
+        stored.dividends if quotes.dividends is None else named(quotes.dividends),
+        _table(named(quotes.predictors), lineup, width) if quotes.predictors else stored.predictors,
+    )
+    close.check(lineup.symbols)
+    absent = lineup.identities.keys() - given.keys()
+    return close, [f"No price was given for {some(absent)}: taken as missing."] if absent else []
+
+
+class _Naming:
+    """A past close may use the symbols of its own day, or today's for series renamed since."""
+
+    def __init__(self, roster: Roster, lineup: Lineup, date: dt.date) -> None:
+        self._names = roster.current.translation(lineup) | {each: each for each in lineup.symbols}
+        self._when = "" if lineup is roster.current else f" on {date}"
+
+    def __call__(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        if unknown := values.keys() - self._names.keys():
+            raise InputError(
+                f"Unknown symbol{'s' * (len(unknown) > 1)} for this model{self._when}: "
+                f"{some(unknown)}. Check the spelling, or add series with PATCH …/symbols."
+            )
+        named = {self._names[symbol]: value for symbol, value in values.items()}
+        if len(named) < len(values):
+            raise InputError("A series is given under both its old and its new symbol. Give one.")
+        return named
+
+
+def _table(predictors: Mapping[str, list[float]], lineup: Lineup, width: int) -> Matrix:
+    if wrong := [symbol for symbol, row in predictors.items() if len(row) != width or not width]:
+        raise InputError(
+            f"The model's setting external_predictors is {width}, which does not fit the "
+            f"predictors given for {some(wrong)}. Give that many numbers for each series."
+        )
+    return np.array([predictors.get(symbol, [np.nan] * width) for symbol in lineup.symbols])

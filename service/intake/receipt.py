@@ -1,0 +1,32 @@
+"""What a write leaves its caller to wait for."""
+
+import datetime as dt
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+
+_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Receipt:
+    model: Record
+    """As the write left it."""
+    target: Position
+    """The write is processed once readers see this position, in the model's last revision."""
+    days: tuple[dt.date, dt.date] | None = None
+    """The first and last day whose warnings concern the caller."""
+    stored: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    def is_processed(self, now: Record) -> bool:
+        reached = now.head >= self.target or now.waiting_since is None
+        return reached and now.revision >= self.model.last_revision
+
+
+def some(symbols: Collection[str]) -> str:
+    """A few of the symbols, for a message."""
+    more = f" and {len(symbols) - _NAMED} more" if len(symbols) > _NAMED else ""
+    return ", ".join(sorted(symbols)[:_NAMED]) + more

@@ -1,0 +1,53 @@
+"""A day's `Report` as a row of the table `results`, and its parts back again."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
+
+from sgdlm.archive import pack, unpack
+from sgdlm.desk import Report
+from sgdlm.portfolio import Allocation
+from sgdlm.service.documents import Figures, StressPoint
+from sgdlm.service.store.position import Position
+
+
+def result_row(position: Position, report: Report, *, closed: bool) -> dict[str, Any]:
+    """`closed` tells the report of a close from that of a change made after it."""
+    day = report.day if closed else None
+    allocations = report.allocations.items()
+    packed = {name: np.frombuffer(each.to_bytes(), np.uint8) for name, each in allocations}
+    return {
+        "date": position.date,
+        "change": position.change,
+        "next_date": report.next_date,
+        "stress": day and StressPoint.of(position.date, day).model_dump(mode="json"),
+        "warnings": list(report.warnings),
+        "performance": {name: Figures.of(each).model_dump() for name, each in allocations},
+        "calibration": from_json(to_json(report.calibration, inf_nan_mode="null")),
+        "bands": _pack_bands(report) if closed else None,
+        "allocations": pack("allocations", {}, packed),
+        "forecast": report.forecast.to_bytes(),
+    }
+
+
+def unpack_allocations(data: bytes) -> dict[str, Allocation]:
+    _, packed = unpack("allocations", data)
+    return {name: Allocation.from_bytes(each.tobytes()) for name, each in packed.items()}
+
+
+def _pack_bands(report: Report) -> bytes:
+    forecast, move = report.forecast, report.move
+    missing = np.full(len(forecast.symbols), np.nan)
+    realised = (move.log_returns, move.spans) if move else (missing, missing)
+    columns = np.column_stack([*realised, forecast.mean, forecast.volatility])
+    facts = {"degrees_of_freedom": forecast.degrees_of_freedom}
+    return pack("bands", facts, {"columns": columns.astype(np.float32)})
+
+
+def unpack_bands(data: bytes) -> tuple[NDArray[np.float32], float]:
+    """For each series the day's return and span, and the next day's mean and volatility; and that
+    forecast's degrees of freedom. They are kept apart so that charts need not open forecasts."""
+    facts, arrays = unpack("bands", data)
+    return arrays["columns"], facts["degrees_of_freedom"]

@@ -1,0 +1,104 @@
+"""Running the API, with a worker process beside it."""
+
+import logging
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+
+import uvicorn
+from threadpoolctl import threadpool_limits
+
+from sgdlm.errors import InputError
+from sgdlm.kernels.devices import backend_for
+from sgdlm.service import relay
+from sgdlm.service.api.app import create_app
+from sgdlm.service.api.context import Service
+from sgdlm.service.config import Config
+from sgdlm.service.store.migrate import migrate
+
+log = logging.getLogger(__name__)
+
+_GRACE_SECONDS = 20
+
+
+def serve(config: Config, host: str, port: int, *, with_worker: bool = True) -> None:
+    """Migrate, then answer requests until SIGTERM or SIGINT."""
+    if with_worker:
+        # A wrong setting should stop the command, not a worker that is then started for ever.
+        relay.connect(config)
+        if config.device == "cuda":
+            backend_for(config.device)
+    with closing(Service(config)) as service:
+        migrate(service.database)
+        listener = _listen(host, port)
+        server = _Server(service)
+        # Uvicorn raises the signal again once it has finished, and this makes that a clean end.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, server.handle_exit)
+        threadpool_limits(1, user_api="blas")
+        with _worker_beside() if with_worker else nullcontext():
+            address = f"[{host}]" if ":" in host else host
+            port = listener.getsockname()[1]
+            log.info("Serving http://%s:%d from %s", address, port, service.database.address)
+            server.run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        app = create_app(service)
+        super().__init__(
+            uvicorn.Config(
+                app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS
+            )
+        )
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Streams and waits never end by themselves, and Uvicorn would wait for them.
+        self._service.pulse.stop()
+        await super().shutdown(sockets)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def _worker_beside() -> Iterator[None]:
+    """Keep one worker process running. It stops when its standard input closes."""
+    leaving = threading.Event()
+
+    def supervise() -> None:
+        command = [sys.executable, "-P", "-m", "sgdlm.service.worker"]
+        while not leaving.is_set():
+            with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as worker:
+                while worker.poll() is None and not leaving.wait(0.2):
+                    pass
+                if leaving.is_set():
+                    try:
+                        worker.communicate(timeout=_GRACE_SECONDS)
+                    except subprocess.TimeoutExpired:
+                        worker.kill()
+                    return
+            log.warning("The worker ended with status %d. Starting another.", worker.returncode)
+            leaving.wait(1)
+
+    supervisor = threading.Thread(target=supervise)
+    supervisor.start()
+    try:
+        yield
+    finally:
+        leaving.set()
+        supervisor.join()

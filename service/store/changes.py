@@ -1,0 +1,60 @@
+"""A model's first setup, and the changes made since: to symbols, portfolios and holdings."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import Connection, bindparam, insert, select
+
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store import models
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.schema import changes, setups
+
+Kind = Literal["symbols", "define", "drop", "holdings"]
+Setup = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Change:
+    """It takes effect after the close of `date`, and after the changes with lower numbers."""
+
+    number: int
+    date: dt.date
+    kind: Kind
+    body: dict[str, Any]
+
+
+_SETUP = select(setups.c.setup).where(setups.c.model_id == bindparam("model"))
+_CHANGES = (
+    select(changes.c.number, changes.c.date, changes.c.kind, changes.c.body)
+    .where(changes.c.model_id == bindparam("model"))
+    .order_by(changes.c.number)
+)
+_AFTER = _CHANGES.where(changes.c.number > bindparam("number")).limit(bindparam("limit"))
+_OF_KINDS = _CHANGES.where(changes.c.kind.in_(bindparam("kinds", expanding=True)))
+
+
+def setup_of(connection: Connection, model: Record) -> Setup:
+    setup: Setup | None = connection.scalar(_SETUP, {"model": model.id})
+    if setup is None:
+        raise NotFoundError(f"The model {model.name!r} has just been deleted.")
+    return setup
+
+
+def after(connection: Connection, model: Record, number: int, limit: int) -> list[Change]:
+    rows = connection.execute(_AFTER, {"model": model.id, "number": number, "limit": limit})
+    return [Change(*row) for row in rows]
+
+
+def of_kinds(connection: Connection, model: Record, *kinds: Kind) -> list[Change]:
+    rows = connection.execute(_OF_KINDS, {"model": model.id, "kinds": kinds})
+    return [Change(*row) for row in rows]
+
+
+def append(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]) -> Record:
+    """Put a change at the end of a locked model's log."""
+    number = model.last_change + 1
+    row = {"model_id": model.id, "number": number, "date": model.last_date, "kind": kind}
+    connection.execute(insert(changes), row | {"body": body})
+    return models.enqueue(connection, model, last_change=number, pending=model.pending + 1)

@@ -1,0 +1,96 @@
+"""The stored closes, one packed row a day."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, func, insert, select
+
+from sgdlm.archive import pack, unpack
+from sgdlm.errors import SnapshotError
+from sgdlm.market import Close
+from sgdlm.service.store import models
+from sgdlm.service.store.database import Now
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.schema import closes
+
+
+class Stored(NamedTuple):
+    date: dt.date
+    announced: bool
+    data: bytes
+
+    def open(self) -> Close:
+        try:
+            facts, arrays = unpack("close", self.data)
+        except SnapshotError as error:
+            raise type(error)(f"The close of {self.date} cannot be read. {error}") from error
+        return Close(self.date, arrays["prices"], predictors=arrays.get("predictors"), **facts)
+
+
+_CLOSES = select(closes.c.date, closes.c.announced, closes.c.data).where(
+    closes.c.model_id == bindparam("model")
+)
+_ON = _CLOSES.where(closes.c.date == bindparam("date"))
+_AFTER = (
+    _CLOSES.where(closes.c.date > bindparam("date"))
+    .order_by(closes.c.date)
+    .limit(bindparam("limit"))
+)
+
+
+def on(connection: Connection, model: Record, date: dt.date) -> Stored | None:
+    row = connection.execute(_ON, {"model": model.id, "date": date}).first()
+    return row and Stored(*row)
+
+
+def after(connection: Connection, model: Record, date: dt.date, limit: int = 2**30) -> list[Stored]:
+    rows = connection.execute(_AFTER, {"model": model.id, "date": date, "limit": limit})
+    return [Stored(*row) for row in rows]
+
+
+def count_after(connection: Connection, model: Record, date: dt.date) -> int:
+    query = select(func.count()).where(closes.c.model_id == model.id, closes.c.date > date)
+    return connection.execute(query).scalar_one()
+
+
+def date_before(connection: Connection, model: Record, date: dt.date) -> dt.date:
+    earlier = closes.c.model_id == model.id, closes.c.date < date
+    found: dt.date | None = connection.scalar(select(func.max(closes.c.date)).where(*earlier))
+    return found or NO_DATE
+
+
+def append(connection: Connection, model: Record, days: Sequence[Close]) -> Record:
+    """Put closes at the end of a locked model's log. Only the last announces its forecast."""
+    connection.execute(insert(closes), [_row(model, day, day is days[-1]) for day in days])
+    pending = model.pending + len(days)
+    return models.enqueue(
+        connection, model, last_date=days[-1].date, pending=pending, received_at=Now()
+    )
+
+
+def put(connection: Connection, model: Record, close: Close) -> None:
+    """Store a close in place of any of its date. The caller must start a revision."""
+    erase(connection, model, close.date)
+    connection.execute(insert(closes), _row(model, close, announced=True))
+
+
+def erase(connection: Connection, model: Record, date: dt.date) -> None:
+    connection.execute(delete(closes).where(closes.c.model_id == model.id, closes.c.date == date))
+
+
+def packed(close: Close) -> bytes:
+    """Equal closes give equal bytes."""
+    facts = {
+        "splits": dict(sorted(close.splits.items())),
+        "dividends": dict(sorted(close.dividends.items())),
+    }
+    arrays = {"prices": close.prices}
+    if close.predictors is not None:
+        arrays["predictors"] = close.predictors
+    return pack("close", facts, arrays)
+
+
+def _row(model: Record, close: Close, announced: bool) -> dict[str, object]:
+    return {"model_id": model.id, "date": close.date, "announced": announced, "data": packed(close)}

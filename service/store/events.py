@@ -1,0 +1,67 @@
+"""The outbox: messages that are written with the results they tell of, and delivered later."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, insert, select
+
+from sgdlm.service.store.database import Now
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.schema import events
+
+Topic = Literal["stress", "forecast", "weights", "revision"]
+Message = tuple[Topic, Mapping[str, Any]]
+
+TOPICS: tuple[Topic, ...] = ("stress", "forecast", "weights", "revision")
+BULKY: tuple[Topic, ...] = ("forecast", "weights")
+BULKY_KEPT = 250
+_GRACE_SECONDS = 3600
+
+
+class Event(NamedTuple):
+    id: int
+    topic: Topic
+    data: str
+
+
+_ADD = insert(events).values(created_at=Now())
+_AFTER = (
+    select(events.c.id, events.c.topic, events.c.data)
+    .where(events.c.model_id == bindparam("model"), events.c.id > bindparam("id"))
+    .where(events.c.topic.in_(bindparam("topics", expanding=True)))
+    .order_by(events.c.id)
+    .limit(bindparam("limit"))
+)
+
+
+def add(connection: Connection, model: Record, messages: Sequence[Message]) -> int:
+    """Number and store a locked model's messages. Returns the last id."""
+    rows = [
+        {
+            "model_id": model.id,
+            "id": number,
+            "topic": topic,
+            "data": json.dumps({"id": number, **body}, separators=(",", ":"), allow_nan=False),
+        }
+        for number, (topic, body) in enumerate(messages, model.last_event + 1)
+    ]
+    if rows:
+        connection.execute(_ADD, rows)
+    return model.last_event + len(rows)
+
+
+def after(
+    connection: Connection, model: Record, last: int, topics: Sequence[Topic], limit: int
+) -> list[Event]:
+    arguments = {"model": model.id, "id": last, "topics": topics, "limit": limit}
+    return [Event(*row) for row in connection.execute(_AFTER, arguments)]
+
+
+def prune(connection: Connection, model: Record) -> None:
+    """Bound the large messages, once the relay has had its time. Stress events stay for ever."""
+    for topic in BULKY:
+        ours = events.c.model_id == model.id, events.c.topic == topic
+        surplus = select(events.c.id).where(*ours).order_by(events.c.id.desc()).offset(BULKY_KEPT)
+        old = events.c.created_at < Now() - _GRACE_SECONDS
+        connection.execute(delete(events).where(*ours, events.c.id.in_(surplus), old))

@@ -1,0 +1,27 @@
+"""Reading a model's log: its closes and changes in the one order in which they apply."""
+
+from sqlalchemy import Connection
+
+from sgdlm.service.store import changes, closes
+from sgdlm.service.store.changes import Change
+from sgdlm.service.store.closes import Stored
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+
+Entry = Stored | Change
+
+
+def read(
+    connection: Connection, model: Record, start: Position, limit: int
+) -> list[tuple[Position, Entry]]:
+    """The next entries after `start`, each with the position that it leads to."""
+    entries: list[Entry] = [*closes.after(connection, model, start.date, limit)]
+    if start.change < model.last_change:
+        entries += changes.after(connection, model, start.change, limit)
+    # The sort is stable, so a day's close stays ahead of the changes that follow it.
+    entries.sort(key=lambda entry: entry.date)
+    placed, change = [], start.change
+    for entry in entries[:limit]:
+        change = entry.number if isinstance(entry, Change) else change
+        placed.append((Position(entry.date, change), entry))
+    return placed

@@ -1,0 +1,118 @@
+"""The models, each with its progress."""
+
+import datetime as dt
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Executable, bindparam, delete, exc, func, insert, select, update
+
+from sgdlm.market import ConflictError
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store.database import Now
+from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.schema import deleted_models, models, setups
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row of the table `models`, whose columns are explained there."""
+
+    id: str
+    name: str
+    created_at: float
+    last_date: dt.date
+    last_change: int
+    last_revision: int
+    received_at: float | None
+    done_date: dt.date
+    done_change: int
+    pending: int
+    waiting_since: float | None
+    failure: str | None
+    device: str | None
+    cycle_seconds: float | None
+    revision: int
+    as_of: dt.date
+    change: int
+    last_event: int
+    worker_id: str | None
+    leased: bool
+
+    @property
+    def end(self) -> Position:
+        return Position(self.last_date, self.last_change)
+
+    @property
+    def done(self) -> Position:
+        return Position(self.done_date, self.done_change)
+
+    @property
+    def head(self) -> Position:
+        return Position(self.as_of, self.change)
+
+    @property
+    def replaying(self) -> bool:
+        return self.revision < self.last_revision
+
+
+_BY_NAME = select(models).where(models.c.name == bindparam("name"))
+
+
+def find(connection: Connection, name: str, *, lock: bool = False) -> Record:
+    """The model of that name. Every write starts by locking it, which puts writes in order."""
+    query = _BY_NAME.with_for_update() if lock else _BY_NAME
+    row = connection.execute(query, {"name": name}).first()
+    if row is None:
+        raise NotFoundError(f"There is no model {name!r}. Create it with POST /v1/models.")
+    return Record(*row)
+
+
+def _one(connection: Connection, statement: Executable) -> Record:
+    return Record(**connection.execute(statement).one()._asdict())
+
+
+def every(connection: Connection) -> list[Record]:
+    return [Record(*row) for row in connection.execute(select(models).order_by(models.c.name))]
+
+
+def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
+    """Add a model with an empty log. `setup` is all that its first state depends on."""
+    predecessor = delete(deleted_models).where(deleted_models.c.name == name)
+    last_event = connection.scalar(predecessor.returning(deleted_models.c.last_event))
+    values = {
+        "id": uuid.uuid4().hex,
+        "name": name,
+        "created_at": Now(),
+        "last_event": last_event or 0,
+        "leased": False,
+        **dict.fromkeys(["last_date", "done_date", "as_of"], NO_DATE),
+        **dict.fromkeys(["last_change", "done_change", "change", "pending"], 0),
+        **dict.fromkeys(["last_revision", "revision"], 1),
+    }
+    try:
+        model = _one(connection, insert(models).values(values).returning(models))
+    except exc.IntegrityError:
+        raise ConflictError(
+            f"The model {name!r} exists already. Choose another name, or delete it first."
+        ) from None
+    connection.execute(insert(setups), {"model_id": model.id, "setup": setup})
+    return model
+
+
+def amend(connection: Connection, model: Record, **values: Any) -> Record:
+    """Set columns of a locked model."""
+    statement = update(models).where(models.c.id == model.id).values(values).returning(models)
+    return _one(connection, statement)
+
+
+def enqueue(connection: Connection, model: Record, **values: Any) -> Record:
+    """Amend a model whose log has changed, and put it in the workers' queue."""
+    since = func.coalesce(models.c.waiting_since, Now())
+    return amend(connection, model, waiting_since=since, **values)
+
+
+def remove(connection: Connection, model: Record) -> None:
+    connection.execute(delete(models).where(models.c.id == model.id))
+    marker = {"name": model.name, "last_event": model.last_event, "in_redis": True}
+    connection.execute(insert(deleted_models), marker)

@@ -1,0 +1,63 @@
+"""What the worker made of each entry of the log."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Row, insert, select
+
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.revisions import visible
+from sgdlm.service.store.schema import results
+
+
+def add(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        owner = {"model_id": model.id, "revision": model.last_revision}
+        connection.execute(insert(results), [row | owner for row in rows])
+
+
+def one(
+    connection: Connection, model: Record, revision: int, date: dt.date | None, *columns: str
+) -> Row[Any]:
+    """The final result of that day, or of the latest day."""
+    row = connection.execute(
+        select(results.c.date, results.c.change, *(results.c[name] for name in columns))
+        .where(visible(results, model, revision), results.c.date <= (date or dt.date.max))
+        .order_by(results.c.date.desc(), results.c.change.desc())
+        .limit(1)
+    ).first()
+    if row is not None and date in (None, row.date):
+        return row
+    if row is not None:
+        advice = f"The last before that is as of {row.date}."
+    elif date is not None and model.as_of != NO_DATE:
+        advice = "That is before its first close."
+    elif model.pending:
+        advice = "Its closes are waiting to be processed: try again shortly."
+    else:
+        advice = "Post a close or a history first."
+    when = f"as of {date}" if date else "yet"
+    raise NotFoundError(f"The model {model.name!r} has no forecast {when}. {advice}")
+
+
+def between(
+    connection: Connection,
+    model: Record,
+    revision: int,
+    start: dt.date | None,
+    end: dt.date | None,
+    *columns: str,
+    last: int | None = None,
+) -> Sequence[Row[Any]]:
+    """The results of a range of days in the log's order, or only the `last` of them."""
+    query = (
+        select(results.c.date, results.c.change, *(results.c[name] for name in columns))
+        .where(visible(results, model, revision))
+        .where(results.c.date.between(start or NO_DATE, end or dt.date.max))
+        .order_by(results.c.date.desc(), results.c.change.desc())
+        .limit(last)
+    )
+    return connection.execute(query).all()[::-1]

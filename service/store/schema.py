@@ -1,0 +1,165 @@
+"""The tables. The migrations build exactly these.
+
+A model's log is its closes and changes, ordered by position (date, change number). Results and
+snapshots are never rewritten: a correction adds a revision, which hides those from its date on.
+Times are seconds since 1970 by the database's clock, so that hosts need not agree.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Date,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _of_model(name: str, *columns: Column[Any] | Index) -> Table:
+    owner = Column("model_id", Text, ForeignKey("models.id", ondelete="CASCADE"), primary_key=True)
+    return Table(name, metadata, owner, *columns)
+
+
+models = Table(
+    "models",
+    metadata,
+    _key("id", Text),
+    Column("name", Text, nullable=False, unique=True),
+    _required("created_at", Double),
+    # The end of the log, which the API extends.
+    _required("last_date", Date),
+    _required("last_change", Integer),
+    _required("last_revision", Integer),
+    Column("received_at", Double),
+    # How far the worker has come in the last revision.
+    _required("done_date", Date),
+    _required("done_change", Integer),
+    _required("pending", Integer),
+    Column("waiting_since", Double),
+    Column("failure", Text),
+    Column("device", Text),
+    Column("cycle_seconds", Double),
+    # What readers see. It stands still while a correction is replayed.
+    _required("revision", Integer),
+    _required("as_of", Date),
+    _required("change", Integer),
+    _required("last_event", BigInteger),
+    # The last worker to take the model. It holds the lease while `leased`, if it stays alive.
+    Column("worker_id", Text),
+    _required("leased", Boolean),
+    CheckConstraint("pending >= 0", name="models_pending"),
+    CheckConstraint("revision <= last_revision", name="models_revision"),
+)
+
+# Apart from `models`, whose rows are small because they are rewritten at every close.
+setups = _of_model("setups", _required("setup", JSON))
+
+closes = _of_model(
+    "closes",
+    _key("date", Date),
+    # False inside a history, whose days publish their stress alone.
+    _required("announced", Boolean),
+    _required("data", LargeBinary),
+)
+
+changes = _of_model(
+    "changes",
+    _key("number", Integer),
+    # The close that it follows.
+    _required("date", Date),
+    _required("kind", Text),
+    _required("body", JSON),
+)
+
+revisions = _of_model(
+    "revisions",
+    _key("number", Integer),
+    _required("date", Date),
+    _required("action", Text),
+    _required("created_at", Double),
+    # False while it is replayed, and for ever if another correction overtook it.
+    _required("published", Boolean),
+)
+
+# One row for each entry of the log. Large columns come last: SQLite reads a row from its start.
+results = _of_model(
+    "results",
+    _key("date", Date),
+    _key("change", Integer),
+    _key("revision", Integer),
+    Column("next_date", Date),
+    Column("stress", JSON(none_as_null=True)),
+    _required("warnings", JSON),
+    _required("performance", JSON),
+    _required("calibration", JSON),
+    Column("bands", LargeBinary),
+    _required("allocations", LargeBinary),
+    _required("forecast", LargeBinary),
+)
+
+snapshots = _of_model(
+    "snapshots",
+    _key("date", Date),
+    _key("change", Integer),
+    _key("revision", Integer),
+    _required("data", LargeBinary),
+)
+
+# The outbox. Ids count up within a model.
+events = _of_model(
+    "events",
+    _key("id", BigInteger),
+    _required("topic", Text),
+    _required("created_at", Double),
+    _required("data", Text),
+    Index("events_by_topic", "model_id", "topic", "id"),
+)
+
+# A name that is used again carries on with its event ids, so that none looks like a repeat.
+deleted_models = Table(
+    "deleted_models",
+    metadata,
+    _key("name", Text),
+    _required("last_event", BigInteger),
+    _required("in_redis", Boolean),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    _key("id", Text),
+    _required("device", Text),
+    _required("alive_until", Double),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    _key("id", Text),
+    _required("name", Text),
+    _required("scope", Text),
+    Column("digest", Text, nullable=False, unique=True),
+    _required("created_at", Double),
+    Column("revoked_at", Double),
+    CheckConstraint("scope IN ('read', 'write')", name="api_keys_scope"),
+)

@@ -1,0 +1,114 @@
+"""One turn on a leased model: some entries of its log, then one commit of all they produced."""
+
+import datetime as dt
+import time
+from typing import Any
+
+from sqlalchemy import Connection
+
+from sgdlm.desk import Report
+from sgdlm.service.packing import result_row
+from sgdlm.service.store import events, leases, log, models, results, revisions, snapshots
+from sgdlm.service.store.changes import Change
+from sgdlm.service.store.database import Database, Now
+from sgdlm.service.store.events import Message
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.worker import messages
+from sgdlm.service.worker.replica import Replica
+
+# Long enough to make a snapshot's cost small, short enough to keep other models waiting little.
+_SECONDS = 0.6
+_MOST_ENTRIES = 200
+
+
+class Batch:
+    def __init__(self, database: Database, model: Record, replica: Replica) -> None:
+        self._database = database
+        self._model = model
+        self._replica = replica
+        self._rows: list[dict[str, Any]] = []
+        self._messages: list[Message] = []
+        self._applied = 0
+        self._seconds_each = model.cycle_seconds
+
+    def run(self, *, stop_before: Position | None = None) -> None:
+        """Work until the time is up. `stop_before` leaves a doubtful entry for the next batch."""
+        model, replica = self._model, self._replica
+        with self._database.read() as connection:
+            entries = log.read(connection, model, replica.position, _MOST_ENTRIES)
+        start = time.perf_counter()
+        for count, (position, entry) in enumerate(entries):
+            if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
+                break
+            if self._has_caught_up():
+                break
+            report = replica.apply(position, entry)
+            # Up to `done`, this only rebuilds a state whose results are stored already.
+            if position > model.done:
+                self._applied += 1
+                if report:
+                    self._record(position, entry, report)
+            self._seconds_each = (time.perf_counter() - start) / (count + 1)
+
+    def _has_caught_up(self) -> bool:
+        """Whether a replay has come as far as what readers see, so that it can take its place."""
+        model = self._model
+        return model.replaying and self._replica.position >= max(model.head, model.done)
+
+    def _record(self, position: Position, entry: log.Entry, report: Report) -> None:
+        model = self._model
+        row = result_row(position, report, closed=not isinstance(entry, Change))
+        self._rows.append(row)
+        if model.replaying:
+            return
+        # Stress comes last, so that whoever hears it finds the latest forecast and weights there.
+        if entry.kind == "symbols" if isinstance(entry, Change) else entry.announced:
+            self._messages.append(messages.forecast(model, report))
+        if isinstance(entry, Change) or entry.announced:
+            self._messages.append(messages.weights(model, report))
+        self._messages += messages.stress(model, [row["stress"]])
+
+    def commit(self) -> bool:
+        """Store everything, or nothing if the lease was lost or the log was corrected."""
+        replica = self._replica
+        state = replica.desk.to_bytes()
+        with self._database.write() as connection:
+            model = leases.fence(connection, self._model)
+            if model is None:
+                return False
+            results.add(connection, model, self._rows)
+            if replica.position.date != NO_DATE:
+                snapshots.save(connection, model, replica.position, state)
+            done, pending = max(model.done, replica.position), model.pending - self._applied
+            progress: dict[str, Any] = {"done_date": done.date, "done_change": done.change}
+            at_end = not pending and replica.position == done
+            if not model.replaying or self._has_caught_up() or at_end:
+                news = self._restatement(connection, model) if model.replaying else self._messages
+                progress |= {"revision": model.last_revision, "as_of": done.date}
+                progress |= {
+                    "change": done.change,
+                    "last_event": events.add(connection, model, news),
+                }
+            models.amend(
+                connection,
+                model,
+                **progress,
+                pending=pending,
+                waiting_since=None if at_end else Now(),
+                leased=False,
+                device=replica.desk.model.device,
+                cycle_seconds=self._seconds_each,
+            )
+        return True
+
+    def _restatement(self, connection: Connection, model: Record) -> list[Message]:
+        """Publish a revision: its notice, every stress point that it changed, and its head."""
+        changed_from = revisions.publish(connection, model)
+        news = [messages.revision(model, changed_from, self._replica.position.date)]
+        if report := self._replica.desk.report():
+            start = min(changed_from, model.as_of + dt.timedelta(days=1), report.date)
+            rows = results.between(connection, model, model.last_revision, start, None, "stress")
+            news += [messages.forecast(model, report), messages.weights(model, report)]
+            news += messages.stress(model, (row.stress for row in rows))
+        return news

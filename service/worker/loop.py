@@ -1,0 +1,109 @@
+"""The worker's loop: lease the most urgent model, run one batch, and again."""
+
+import logging
+import threading
+import uuid
+from contextlib import suppress
+
+from threadpoolctl import ThreadpoolController
+
+from sgdlm.errors import DeviceError, SgdlmError
+from sgdlm.service.config import Config
+from sgdlm.service.errors import UnavailableError
+from sgdlm.service.store import events, leases, models
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position, shown
+from sgdlm.service.store.watch import Watch
+from sgdlm.service.worker.batch import Batch
+from sgdlm.service.worker.replica import Replica, restore
+
+log = logging.getLogger(__name__)
+
+_MOST_HELD = 32
+_IDLE_SECONDS = 0.5
+_PRUNE_EVERY_EVENTS = 64
+# Below this many series, BLAS threads cost more than they give, and fight other workers.
+_SERIES_FOR_THREADS = 1500
+
+
+class Worker:
+    def __init__(self, config: Config, device: str) -> None:
+        self.id = uuid.uuid4().hex
+        self.device = device
+        self.database = Database(
+            config, name=leases.connection_name(self.id), stall_seconds=config.lease_seconds
+        )
+        self.committed = threading.Event()
+        self._held: dict[str, Replica] = {}
+        self._stumbles: dict[str, tuple[int, Position]] = {}
+        self._kept_off_device: set[str] = set()
+        self._blas = ThreadpoolController().select(user_api="blas")
+
+    def run(self, stop: threading.Event) -> None:
+        """Work until told to stop, outlasting any outage of the database."""
+        watch, connected = Watch(self.database), True
+        while not stop.is_set():
+            try:
+                with self.database.connect() as connection:
+                    model, waiting = leases.claim(connection, self.id)
+                connected = True
+                if model:
+                    self.take_turn(model)
+                else:
+                    watch.wait(leases.FIRST_REFUSAL_SECONDS / 2 if waiting else _IDLE_SECONDS)
+            except UnavailableError as error:
+                if connected:
+                    log.warning("%s", error)
+                connected = False
+                stop.wait(0.2)
+        watch.close()
+
+    def take_turn(self, model: Record) -> None:
+        """Run and commit one batch of a claimed model. Its faults go no further than itself."""
+        device = "cpu" if model.id in self._kept_off_device else self.device
+        revision, doubtful = self._stumbles.get(model.id, (None, None))
+        replica = None
+        try:
+            replica = restore(self.database, model, self._held.pop(model.id, None), device)
+            batch = Batch(self.database, model, replica)
+            threads = 1 if len(replica.desk.symbols) < _SERIES_FOR_THREADS else None
+            with self._blas.limit(limits=threads):
+                batch.run(stop_before=doubtful if revision == model.last_revision else None)
+            kept = batch.commit()
+        except UnavailableError:
+            raise
+        except Exception as error:
+            if isinstance(error, DeviceError) and device != "cpu":
+                log.error("%s: moving to the CPU. %s", model.name, error)
+                self._kept_off_device.add(model.id)
+            else:
+                self._stumble(model, replica.position if replica else model.done, error)
+            kept = False
+        if kept and replica:
+            self.committed.set()
+            self._hold(model, replica)
+        else:
+            with self.database.write() as connection:
+                leases.release(connection, model)
+
+    def _hold(self, model: Record, replica: Replica) -> None:
+        self._held[model.id] = replica
+        if len(self._held) > _MOST_HELD:
+            del self._held[next(iter(self._held))]
+        if model.last_event % _PRUNE_EVERY_EVENTS < len(events.TOPICS):
+            with suppress(UnavailableError), self.database.connect() as connection:
+                events.prune(connection, model)
+
+    def _stumble(self, model: Record, position: Position, error: Exception) -> None:
+        """An entry gets a second try, after all before it is committed. Then the model fails."""
+        place = model.last_revision, position
+        if self._stumbles.pop(model.id, None) != place:
+            self._stumbles[model.id] = place
+            return
+        cause = str(error) if isinstance(error, SgdlmError) else f"{type(error).__name__}: {error}"
+        failure = f"Stopped at {shown(position.date) or 'the start'}. {cause}"
+        log.error("%s: %s", model.name, failure, exc_info=error)
+        with self.database.write() as connection:
+            if locked := leases.fence(connection, model):
+                models.amend(connection, locked, failure=failure)

@@ -1,0 +1,67 @@
+"""A model's state in memory, and how to get it back from the database."""
+
+import logging
+from dataclasses import dataclass, replace
+
+from sgdlm.desk import Desk, Report
+from sgdlm.errors import InputError, NewerFormatError, SnapshotError
+from sgdlm.service import desks
+from sgdlm.service.store import changes, snapshots
+from sgdlm.service.store.closes import Stored
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.log import Entry
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Replica:
+    """The state at one position of one revision's log."""
+
+    desk: Desk
+    revision: int
+    position: Position
+
+    def apply(self, position: Position, entry: Entry) -> Report | None:
+        """Take the next entry. Before the first close there is nothing to report."""
+        refusal: tuple[str, ...] = ()
+        self.position = position
+        if isinstance(entry, Stored):
+            return self.desk.step(entry.open())
+        try:
+            desks.apply(self.desk, entry)
+        except InputError as error:
+            if entry.kind == "symbols":
+                raise
+            # No correction could mend this, and a portfolio must never stop the forecasts.
+            refusal = (f"The change to {entry.body['name']} was not made. {error}",)
+        report = self.desk.report()
+        return report and replace(report, warnings=(*report.warnings, *refusal))
+
+
+def restore(database: Database, model: Record, held: Replica | None, device: str) -> Replica:
+    """The latest state to be had that is not past the work done: in memory, saved, or blank."""
+    revision = model.last_revision
+    if held and (held.revision != revision or held.position > model.done):
+        held = None
+    if held and held.position == model.done:
+        return held
+    with database.connect() as connection:
+        setup = changes.setup_of(connection, model)
+        saved = snapshots.keys(connection, model, revision)
+    for key in saved:
+        if key.position > model.done or (held and key.position <= held.position):
+            continue
+        with database.connect() as connection:
+            data = snapshots.load(connection, model, key)
+        try:
+            return Replica(Desk.from_bytes(data or b"", device=device), revision, key.position)
+        except NewerFormatError:
+            raise
+        except SnapshotError as error:
+            log.warning("%s: rebuilding from before %s. %s", model.name, key.date, error)
+            with database.write(notify=False) as connection:
+                snapshots.discard(connection, model, [key])
+    return held or Replica(desks.blank_desk(setup, device), revision, Position())

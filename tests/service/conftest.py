@@ -1,0 +1,46 @@
+import pytest
+import redis
+
+from tests.support.backends import BACKENDS, require
+from tests.support.remote import Remote
+from tests.support.simulate import simulated_prices
+from tests.support.stack import REDIS_URL, stack_on
+
+
+@pytest.fixture(scope="session", params=BACKENDS)
+def backend(request):
+    return require(request.param)
+
+
+@pytest.fixture(scope="session")
+def service(backend, tmp_path_factory):
+    """`sgdlm serve`, shared by the tests that do it no harm."""
+    with stack_on(backend, tmp_path_factory.mktemp("service")) as stack:
+        stack.serve()
+        yield stack
+
+
+@pytest.fixture(scope="session")
+def prices():
+    return simulated_prices(6, 120, 1)
+
+
+@pytest.fixture
+def model(service, prices):
+    """An empty model of the prices' symbols."""
+    return Remote(service.http, prices.columns, benchmark="INDEX")
+
+
+@pytest.fixture
+def loaded(model, prices):
+    """The model, with all but the last 20 closes."""
+    model.load(prices[:-20])
+    return model
+
+
+@pytest.fixture
+def bus(service):
+    if not service.config.redis_url:
+        pytest.fail("This test is for the PostgreSQL backend, which comes with Redis.")
+    with redis.Redis.from_url(REDIS_URL, decode_responses=True) as client:
+        yield client
