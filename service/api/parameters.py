@@ -8,9 +8,8 @@ from fastapi import Path, Query
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from sgdlm.model.forecast import LONGEST_HORIZON
+from sgdlm.service.store.models import NAME
 
-# Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
-NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 

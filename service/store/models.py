@@ -1,17 +1,22 @@
 """The models, each with its progress."""
 
 import datetime as dt
+import re
 import uuid
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, Executable, bindparam, delete, exc, func, insert, select, update
 
+from sgdlm.errors import InputError
 from sgdlm.market import ConflictError
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.store.schema import deleted_models, models, setups
+
+# Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
+NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,8 @@ def every(connection: Connection) -> list[Record]:
 
 def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
     """Add a model with an empty log. `setup` is all that its first state depends on."""
+    if not re.fullmatch(NAME, name):
+        raise InputError(f"{name!r} is no name for a model. Use up to 64 of A-Z a-z 0-9 . _ -")
     predecessor = delete(deleted_models).where(deleted_models.c.name == name)
     last_event = connection.scalar(predecessor.returning(deleted_models.c.last_event))
     values = {

@@ -12,6 +12,7 @@ from sgdlm.errors import SgdlmError
 # These modules import numerics only inside their commands, so that help is instant.
 _MODULES = [
     "sgdlm.cli.service",
+    "sgdlm.cli.database",
     "sgdlm.cli.prices",
 ]
 

@@ -11,12 +11,12 @@ from sgdlm.errors import InputError
 from sgdlm.model import Settings, preset
 from sgdlm.service import desks
 from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import NAME, Body, ModelName, Symbol, Wait
+from sgdlm.service.api.parameters import Body, ModelName, Symbol, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import changes
 from sgdlm.service.store import closes, leases, models, results, revisions
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import NAME, Record
 from sgdlm.service.store.position import shown
 from sgdlm.service.store.roster import Roster
 

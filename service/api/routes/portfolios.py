@@ -6,7 +6,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from sgdlm.portfolio import Allocation, Definition
+from sgdlm.portfolio import Allocation, Definition, performance
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import (
     Body,
@@ -47,8 +47,22 @@ class PerformancePoint(Figures):
     date: dt.date = Field(examples=["2024-06-28"])
 
 
+class Summary(Document):
+    """Net of costs, without the first point, at which the portfolio may have been bought."""
+
+    days: int = Field(examples=[252])
+    annual_return: float | None = Field(examples=[0.08])
+    annual_volatility: float | None = Field(examples=[0.09])
+    sharpe: float | None = Field(examples=[0.89])
+    sharpe_standard_error: float | None = Field(examples=[1.02])
+    max_drawdown: float | None = Field(examples=[0.06])
+    turnover: float | None = Field(examples=[0.013])
+    """A day's, on average."""
+
+
 class Performance(Document):
     revision: int = Field(examples=[1])
+    summary: Summary
     points: list[PerformancePoint]
 
 
@@ -160,7 +174,10 @@ async def read_performance(
         points = [{"date": date, **figures} for date, figures in days.items() if figures]
         if not points:
             await read_portfolio(model, portfolio, service)
-        document = {"revision": number, "points": points}
+        summary = performance(
+            *([point[name] for point in points[1:]] for name in ("net_return", "turnover"))
+        )
+        document = {"revision": number, "summary": summary._asdict(), "points": points}
         return await service.compute(lambda: Performance.model_validate(document))
 
     return await service.answer(record, ("performance", portfolio, start, end, revision), compute)
