@@ -14,6 +14,7 @@ _MODULES = [
     "sgdlm.cli.service",
     "sgdlm.cli.database",
     "sgdlm.cli.prices",
+    "sgdlm.cli.evaluate",
 ]
 
 app = typer.Typer(

@@ -1,0 +1,118 @@
+"""`sgdlm evaluate`: score forecasts beside the baselines."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from sgdlm.cli.output import JsonFlag, number, print_json, print_note, print_table, progress
+from sgdlm.cli.reading import Files, read_files, with_reading_flags
+
+app = typer.Typer()
+
+_LEVELS = {
+    "Gaussian": ("gaussian_score", ".4f"),
+    "Exact": ("log_score", ".4f"),
+    "MAE": ("absolute_error", ".3%"),
+    "In 95%": ("coverage_95", ".1%"),
+    "MV vol": ("min_variance_volatility", ".4f"),
+    "MV ratio": ("min_variance_variance_ratio", ".2f"),
+    "MV VaR": ("min_variance_breaches", ".1%"),
+    "EW ratio": ("equal_variance_ratio", ".2f"),
+    "EW VaR": ("equal_breaches", ".1%"),
+}
+_COMPARED = ("Gaussian", "Exact", "MAE", "MV vol")
+_LEGEND = """\
+Gaussian, Exact: log scores per series and day; higher is better. MAE: mean absolute error.
+In 95%: returns inside their 95% interval. MV, EW: minimum-variance and equal-weight portfolios.
+vol: realised, annual. ratio: realised over forecast variance. VaR: days beyond the 99% VaR.
+A dash: on some day there was no positive-definite covariance."""
+
+
+@app.command()
+@with_reading_flags
+def evaluate(
+    files: Files,
+    presets: Annotated[
+        list[str] | None,
+        typer.Option("--preset", metavar="NAME", help="A preset to score. Repeat for more."),
+    ] = None,
+    baselines: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--baseline",
+            metavar="NAME",
+            help="Only this baseline, or none. Repeat for more. They are ewma-qis, qis, "
+            "ledoit-wolf, wdlm and, with skfolio, skfolio-regime, -gerber and -denoise.",
+        ),
+    ] = None,
+    benchmark: Annotated[
+        str | None, typer.Option(metavar="SYMBOL", help="The index, left out of portfolios.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first day to score; else a year in.")
+    ] = None,
+    breaks: Annotated[
+        list[str] | None,
+        typer.Option("--break", metavar="DATE", help="Also report before and from this date."),
+    ] = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Score walk-forward forecasts beside other estimators.
+
+    \b
+    Example:
+      sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01
+    """
+    from sgdlm.research import evaluation
+
+    prices = read_files(files, reading)
+    with progress("Scoring") as show:
+        table = evaluation.evaluate(
+            prices,
+            presets or ["default"],
+            baselines=[name for name in baselines if name != "none"] if baselines else None,
+            benchmark=benchmark,
+            start=start,
+            breaks=breaks or (),
+            progress=show,
+        )
+    warnings = table.attrs["warnings"]
+    periods = {
+        str(period): table.xs(period).to_dict(orient="index")  # type: ignore[call-overload]
+        for period in table.index.unique("period")
+    }
+    if as_json:
+        print_json({"periods": periods, "warnings": warnings})
+        return
+    for period, rows in periods.items():
+        _print_period(period.replace("/", " to "), rows)
+    print_note(_LEGEND)
+    if warnings:
+        print_note(f"Warnings on the prices: {len(warnings)}. --json lists them.")
+
+
+def _print_period(period: str, rows: Mapping[str, Mapping[str, float]]) -> None:
+    first, *others = rows
+    levels = [
+        [name, *(number(row[figure], spec) for figure, spec in _LEVELS.values())]
+        for name, row in rows.items()
+    ]
+    print_table(["Forecaster", *_LEVELS], levels, title=f"{period}, {rows[first]['days']} days")
+    print()
+    if others:
+        print_table(
+            [f"Minus {first}", *(text for header in _COMPARED for text in (header, "s.e."))],
+            [[name, *_differences(rows[name])] for name in others],
+        )
+        print()
+
+
+def _differences(row: Mapping[str, float]) -> list[str]:
+    return [
+        number(row[f"{figure}_{part}"], sign + spec)
+        for figure, spec in map(_LEVELS.__getitem__, _COMPARED)
+        for part, sign in (("difference", "+"), ("standard_error", ""))
+    ]

@@ -1,0 +1,121 @@
+"""Models beside baselines, on the same prices."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from itertools import count, pairwise
+
+import pandas as pd
+
+from sgdlm.errors import InputError
+from sgdlm.market import moves
+from sgdlm.model import Model, Settings, preset
+from sgdlm.research.baselines import baseline, baseline_names
+from sgdlm.research.scoring import (
+    FEWEST_MOVES,
+    Forecaster,
+    ModelForecaster,
+    daily_scores,
+    summarise,
+)
+
+_BURN_IN = 250
+
+
+def evaluate(
+    prices: pd.DataFrame,
+    models: Iterable[str] | Mapping[str, Settings] = ("default",),
+    *,
+    baselines: Iterable[str] | None = None,
+    benchmark: str | None = None,
+    start: dt.date | str | None = None,
+    breaks: Iterable[dt.date | str] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Score one-day forecasts, each made from earlier closes alone.
+
+    `models` are presets' names, or settings by name. `baselines` defaults to all that are
+    installed. Scoring begins at `start`, by default after 250 returns or half of them. Each of
+    `breaks` begins a sub-period, which is reported beside the whole.
+
+    Returns a row for each period and forecaster. Each figure comes with its difference from the
+    first forecaster's, and the standard error of that. `attrs["warnings"]` holds those on prices.
+    """
+    symbols = list(prices.columns)
+    if benchmark is not None and benchmark not in symbols:
+        raise InputError(f"The benchmark {benchmark!r} must be one of the symbols.")
+    forecasters = _forecasters(symbols, benchmark, models, baselines)
+    history = list(moves(prices))
+    if len(history) < 2 * FEWEST_MOVES:
+        raise InputError(
+            f"There are {len(prices)} closes. Scoring needs over {2 * FEWEST_MOVES}, "
+            "and some years to mean much."
+        )
+    first = history[min(_BURN_IN, len(history) // 2)][0] if start is None else _date(start)
+    edges = sorted(set(map(_date, breaks)))
+    for edge in (first, *edges):
+        if not first <= edge <= history[-1][0]:
+            raise InputError(
+                f"{edge} leaves no days to score. Scoring starts on {first}, and the prices end "
+                f"on {history[-1][0]}."
+            )
+
+    done, total = count(1), len(history) * len(forecasters)
+    tick = None if progress is None else lambda: progress(next(done), total)
+    score = partial(daily_scores, start=first, benchmark=benchmark, on_day=tick)
+    daily = {name: score(each, symbols, history) for name, each in forecasters.items()}
+    table = _tabulate(daily, edges)
+    table.attrs["warnings"] = [warning for _, move in history for warning in move.warnings]
+    return table
+
+
+def _forecasters(
+    symbols: Sequence[str],
+    benchmark: str | None,
+    models: Iterable[str] | Mapping[str, Settings],
+    baselines: Iterable[str] | None,
+) -> dict[str, Forecaster]:
+    if not isinstance(models, Mapping):
+        models = {name: preset(name) for name in _names(models)}
+    forecasters: dict[str, Forecaster] = {
+        name: ModelForecaster(Model(symbols, benchmark=benchmark, settings=settings))
+        for name, settings in models.items()
+    }
+    for name in baseline_names() if baselines is None else _names(baselines):
+        if name in models:
+            raise InputError(f"{name!r} is a baseline. Give the model another name.")
+        forecasters[name] = baseline(name, symbols)
+    if not forecasters:
+        raise InputError("There is nothing to score. Name a preset or a baseline.")
+    return forecasters
+
+
+def _tabulate(daily: Mapping[str, pd.DataFrame], edges: Sequence[dt.date]) -> pd.DataFrame:
+    reference = next(iter(daily.values()))
+    days = pd.DatetimeIndex(reference.index)
+    if days.empty:
+        raise InputError(
+            f"No day could be scored. A series needs {FEWEST_MOVES} changes of price first, "
+            "and closes on consecutive days."
+        )
+    cuts = sorted({0, *(int(days.searchsorted(pd.Timestamp(edge))) for edge in edges), len(days)})
+    rows = {
+        (f"{days[begin]:%Y-%m-%d}/{days[end - 1]:%Y-%m-%d}", name): summarise(
+            scores.iloc[begin:end], reference
+        )
+        for begin, end in [(0, len(days)), *pairwise(cuts)]
+        for name, scores in daily.items()
+    }
+    index = pd.MultiIndex.from_tuples(rows, names=["period", "forecaster"])
+    return pd.DataFrame(list(rows.values()), index).astype({"days": int})
+
+
+def _names(names: Iterable[str]) -> Iterable[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _date(value: dt.date | str) -> dt.date:
+    try:
+        return pd.to_datetime(value, format="ISO8601").date()
+    except ValueError:
+        raise InputError(f"{value!r} is not a date. Write it as 2009-01-31.") from None

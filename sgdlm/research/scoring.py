@@ -1,0 +1,162 @@
+"""Walk-forward scores of any forecaster, day by day, and their summary with standard errors."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import lapack, solve_triangular
+from scipy.special import gammaln
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.market import Move
+from sgdlm.model import Model
+from sgdlm.risk.tails import quantile
+
+YEAR = 252
+# A series is scored once its price has changed on enough days, until it has long stood still.
+FEWEST_MOVES, _LONGEST_STILL = 20, 60
+
+_PORTFOLIOS = ("min_variance", "equal")
+_AVERAGED = (
+    "gaussian_score",
+    "log_score",
+    "absolute_error",
+    "coverage_95",
+    *(f"{name}_{figure}" for name in _PORTFOLIOS for figure in ("variance_ratio", "breaches")),
+)
+_COLUMNS = (*_AVERAGED, "min_variance_return", "equal_return", "series")
+
+
+class Prediction(NamedTuple):
+    mean: Vector
+    covariance: Matrix
+    dof: float
+
+
+class Forecaster(Protocol):
+    def predict(self, places: Indices) -> Prediction:
+        """The next day's forecast for the series at these positions, in this order."""
+
+    def update(self, move: Move) -> float | None:
+        """Take in the day. Returns the exact log score per series, if it has one of its own."""
+
+
+class ModelForecaster:
+    """A `Model`, as the scorer sees it."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def predict(self, places: Indices) -> Prediction:
+        forecast = self._model.forecast()
+        covariance = forecast.covariance.take(places, axis=0).take(places, axis=1)
+        return Prediction(forecast.mean[places], covariance, forecast.degrees_of_freedom)
+
+    def update(self, move: Move) -> float | None:
+        day = self._model.update(move.log_returns, spans=move.spans)
+        return None if day.log_score is None else day.log_score / day.observed
+
+
+def daily_scores(
+    forecaster: Forecaster,
+    symbols: Sequence[str],
+    moves: Iterable[tuple[dt.date, Move]],
+    *,
+    start: dt.date,
+    benchmark: str | None = None,
+    on_day: Callable[[], None] | None = None,
+) -> pd.DataFrame:
+    """Run a forecaster through `moves`, with a row of scores for each day from `start` on.
+
+    Which series are scored depends on the data alone, so all forecasters meet the same test.
+    """
+    is_stock = np.array([symbol != benchmark for symbol in symbols])
+    # With the benchmark last, the stocks' Cholesky factor is a corner of the whole one.
+    order = np.argsort(~is_stock, kind="stable")
+    changes, still = np.zeros((2, len(symbols)))
+    rows = {}
+    for date, move in moves:
+        trading = (changes >= FEWEST_MOVES) & (still < _LONGEST_STILL)
+        scored = trading & (move.spans == 1) & ~np.isnan(move.log_returns)
+        row = None
+        if date >= start and (stocks := np.count_nonzero(scored & is_stock)):
+            places = order[scored[order]]
+            row = rows[date] = _score(forecaster.predict(places), move.log_returns[places], stocks)
+        exact = forecaster.update(move)
+        if row is not None and exact is not None:
+            row["log_score"] = exact
+        changed = np.abs(move.log_returns) > 0
+        changes, still = changes + changed, np.where(changed, 0, still + 1)
+        if on_day:
+            on_day()
+    dates = pd.DatetimeIndex(list(rows), name="date")
+    return pd.DataFrame(list(rows.values()), index=dates, columns=_COLUMNS, dtype=float)
+
+
+def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, float]:
+    mean, covariance, dof = prediction
+    size, errors = len(returns), returns - mean
+    row = {"series": size, "absolute_error": np.abs(errors).mean()}
+    room = quantile(0.975, dof) ** 2 * covariance.diagonal() - errors**2
+    row["coverage_95"] = np.heaviside(room, 1).mean()
+    root, failed = lapack.dpotrf(covariance.T, lower=True, clean=False)
+    if failed or np.isnan(root.trace()):
+        return row
+    sides = np.column_stack([errors, returns, np.ones(size)])
+    whitened = solve_triangular(root, sides, lower=True, check_finite=False)
+    distance, log_volume = whitened[:, 0] @ whitened[:, 0], np.log(root.diagonal()).sum()
+    row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
+    row["log_score"] = (
+        gammaln((dof + size) / 2)
+        - gammaln(dof / 2)
+        - math.log(math.pi * (dof - 2)) * size / 2
+        - log_volume
+        - math.log1p(distance / (dof - 2)) * (dof + size) / 2
+    ) / size
+
+    # With weights P⁻¹1 / 1′P⁻¹1, a portfolio's return is a ratio of whitened products.
+    products = whitened[:stocks, 2] @ whitened[:stocks]
+    least = products[0] / products[2], products[1] / products[2], 1 / products[2]
+    equal = errors[:stocks].mean(), returns[:stocks].mean(), covariance[:stocks, :stocks].mean()
+    for name, (error, realised, variance) in zip(_PORTFOLIOS, (least, equal), strict=True):
+        row[f"{name}_return"] = realised
+        row[f"{name}_variance_ratio"] = error**2 / variance
+        row[f"{name}_breaches"] = float(error < quantile(0.01, dof) * math.sqrt(variance))
+    return row
+
+
+def summarise(daily: pd.DataFrame, reference: pd.DataFrame | None = None) -> dict[str, float]:
+    """Average some days' scores, and compare them with another forecaster's on the same days.
+
+    A figure is NaN if any day lacks it, as when a covariance was not positive definite.
+    """
+    summary = {"days": float(len(daily))}
+    compared = None if reference is None else _figures(reference.loc[daily.index])
+    for name, (value, influence) in _figures(daily).items():
+        summary[name] = value
+        if compared is not None:
+            summary[f"{name}_difference"] = value - compared[name][0]
+            summary[f"{name}_standard_error"] = standard_error(influence - compared[name][1])
+    return summary
+
+
+def _figures(daily: pd.DataFrame) -> dict[str, tuple[float, Vector]]:
+    """Each figure, with the daily series whose mean moves as it does."""
+    columns = {name: daily[name].to_numpy() for name in _AVERAGED}
+    figures = {name: (float(column.mean()), column) for name, column in columns.items()}
+    returns = daily["min_variance_return"].to_numpy()
+    squares = YEAR * (returns - returns.mean()) ** 2
+    volatility = math.sqrt(squares.mean())
+    return figures | {"min_variance_volatility": (volatility, squares / (2 * volatility or 1))}
+
+
+def standard_error(series: Vector) -> float:
+    """Of the mean of a series whose days are correlated (Newey and West, with n^⅓ lags)."""
+    centred, days = series - series.mean(), len(series)
+    lags = math.ceil(days ** (1 / 3))
+    # Bartlett's weights are those of overlapping sums, which cannot give a negative variance.
+    sums = np.convolve(centred, np.ones(lags + 1))
+    return math.sqrt(sums @ sums / (lags + 1)) / days if days > 1 else math.nan
