@@ -49,3 +49,28 @@ class Discounts(NamedTuple):
     predictors: float  # δφ
     parents: float  # δγ
     phase_out_days: int  # Δt
+
+
+class Draws(NamedTuple):
+    """A run of consecutive draws. Their random numbers depend on the key and their numbers."""
+
+    key: int  # below 2⁶³
+    first: int
+    size: int
+
+
+class Factored(NamedTuple):
+    """`Regressions` ready to be drawn from: root is lower triangular, and scale = root·root′."""
+
+    mean: Array
+    root: Array
+    count: Array
+    parents: Array
+
+    @property
+    def predictors(self) -> int:
+        return int(self.mean.shape[1] - self.parents.shape[1])
+
+
+# Each stream gives a draw four variates, and the settings allow fewer than 256 coefficients.
+STREAMS_A_SERIES = 64
