@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from sgdlm.prices.errors import AmbiguityError
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 
@@ -69,6 +71,8 @@ def explain(error: Exception) -> str:
     """An error's message as a person at the terminal should read it."""
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
+    if isinstance(error, AmbiguityError):
+        return error.worded("--" + error.option.replace("_", "-"))
     return str(error)
 
 

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.options import ReadOptions
 
 if TYPE_CHECKING:
     from sgdlm.prices.reader import read_prices
 
-__all__ = ["ReadOptions", "read_prices"]
+__all__ = ["AmbiguityError", "ReadOptions", "read_prices"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,9 @@
 """The options that settle what a price file leaves open."""
 
 from typing import Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
 class ReadOptions(BaseModel):
@@ -11,28 +12,58 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="The order of day, month and year in dates such as 01/02/2024."
+        default=None, description="The order of day, month and year in dates such as 01/02/2024."
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark in numbers such as 1.234."
+        default=None, description="The decimal mark in numbers such as 1.234."
     )
-    price_column: str | None = Field(None, description="The column or field that holds the price.")
-    date_column: str | None = Field(None, description="The column that holds the date.")
-    symbol_column: str | None = Field(None, description="The column that holds the symbol.")
+    price_column: str | None = Field(default=None, description="The column that holds the price.")
+    date_column: str | None = Field(default=None, description="The column that holds the date.")
+    symbol_column: str | None = Field(default=None, description="The column that holds the symbol.")
     symbol: str | None = Field(
-        None, min_length=1, description="The symbol of a file that holds a single series."
+        default=None, min_length=1, description="The symbol of a file that holds a single series."
+    )
+    layout: Literal["wide"] | None = Field(
+        default=None, description="Each column is a symbol, whatever it is called."
     )
     duplicates: Literal["first", "last"] | None = Field(
-        None, description="Which price to keep where a symbol has several for one date."
+        default=None, description="Which price to keep where a symbol has several for one date."
     )
-    values: Literal["prices", "returns", "log-returns", "percent-returns"] | None = Field(
-        None, description="What the numbers are. Returns are compounded into prices."
+    bad_prices: Literal["missing"] | None = Field(
+        default=None, description="Take zero, negative and unreadable prices as missing."
     )
-    sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
-    encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
+    values: (
+        Literal["prices", "returns", "log-returns", "percent-returns", "gross-returns"] | None
+    ) = Field(default=None, description="What the numbers are. Returns are compounded into prices.")
+    sheet: str | None = Field(default=None, description="The one sheet of a workbook to read.")
+    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1251.")
     timezone: str | None = Field(
-        None, description="The exchange's time zone, such as Asia/Tokyo, for times given in UTC."
+        default=None, description="The exchange's time zone, such as Asia/Tokyo, for times in UTC."
     )
 
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not a text encoding, as cp1252 is") from None
+        return name
 
-MAX_BYTES = 2**30
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        if name is not None and time_zone(name) is None:
+            raise ValueError(f"{name!r} is not a time zone, as Asia/Tokyo is")
+        return name
+
+    @property
+    def holds_returns(self) -> bool:
+        return self.values not in (None, "prices")
+
+
+def time_zone(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        return None

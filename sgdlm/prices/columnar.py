@@ -1,0 +1,61 @@
+"""Parquet and Arrow (Feather) files."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from sgdlm.errors import InputError
+from sgdlm.prices.grid import TWO_FACED, Cells, Grid, Origin, as_cells
+from sgdlm.prices.sources import Budget
+
+PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+
+_BYTES_PER_CELL = 16
+
+
+def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
+    try:
+        table = _load(data, budget)
+        kept = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+        names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
+        columns = [_as_text(table.column(at).combine_chunks()) for at in kept]
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        reason = str(error).splitlines()[0][:100]
+        raise InputError(f"{origin} cannot be opened ({reason}). Save it again.") from None
+    by_row = np.arange(len(kept) * len(table)).reshape(len(kept), len(table)).T.ravel()
+    body = pa.concat_arrays([as_cells([]), *columns]).take(by_row)
+    cells = pa.concat_arrays([as_cells(names), body])
+    rows = np.arange(len(table) + 1)
+    return Grid(cells, np.full(len(rows), len(kept)), origin.but(unit="row"), rows)
+
+
+def _load(data: bytes, budget: Budget) -> pa.Table:
+    if data.startswith(PARQUET):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        budget.check(file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL)
+        schema, batches = file.schema_arrow, file.iter_batches(use_threads=False)
+    elif data.startswith(ARROW_FILE):
+        file = pa.ipc.open_file(data)
+        schema, batches = file.schema, map(file.get_batch, range(file.num_record_batches))
+    else:
+        batches = pa.ipc.open_stream(data)
+        schema = batches.schema
+    loaded = []
+    for batch in batches:
+        batch.validate(full=True)
+        budget.spend(max(batch.nbytes, batch.num_rows * batch.num_columns * _BYTES_PER_CELL))
+        loaded.append(batch)
+    return pa.Table.from_batches(loaded, schema)
+
+
+def _as_text(column: pa.Array) -> Cells:
+    """Arrow writes the shortest text that reads back exactly, and times on their own clock."""
+    if pa.types.is_floating(column.type):
+        column = column.cast(pa.float64())
+    text = column.cast(pa.large_string()).fill_null("")
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        text = pc.replace_substring_regex(text, f"^({TWO_FACED})$", r"\10")
+    return text

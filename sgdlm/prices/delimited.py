@@ -1,0 +1,79 @@
+"""Text with a comma, a semicolon, a tab, a bar or spaces between its cells."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+import pyarrow.compute as pc
+
+from sgdlm.errors import InputError
+from sgdlm.prices.grid import Grid, Origin, as_cells
+from sgdlm.prices.numbers import is_number
+from sgdlm.prices.spellings import numbered_date, spelled_date
+
+_DELIMITERS = ",;\t|"
+
+
+def split_text(text: str, origin: Origin) -> Grid:
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    delimiter = _delimiter(text)
+    origin = origin.but(prefers_point=delimiter == ",", unfinished=not text.endswith("\n"))
+    if delimiter == " ":
+        text = re.sub(r"(?i)\b(adj\S*) (close)", r"\1_\2", re.sub(r"(?m)^ +| +$", "", text))
+    if '"' in text or delimiter == " " or "'" in text:
+        return _split_quoted(text, delimiter, origin)
+    rows = pc.split_pattern(pc.split_pattern(as_cells([text]), "\n").flatten(), delimiter)
+    return Grid(rows.flatten(), pc.list_value_length(rows), origin)
+
+
+def _delimiter(text: str) -> str:
+    """The one under which the first lines fall into the most dates and numbers."""
+    sample = [line[:400] for line in text[:2_000_000].split("\n", 60)[:60]]
+    present = [each for each in _DELIMITERS if any(each in line for line in sample)]
+    scores = {each: _score(sample, each) for each in present}
+    best = max(scores, key=scores.__getitem__, default=",")
+    # Spaces also stand inside dates and numbers, so they divide cells only if nothing else does.
+    return best if scores.get(best, (0, 0))[0] or not _score(sample, " ")[0] else " "
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[int, int]:
+    dated = recognised = 0
+    for line in lines:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = [cell.strip().strip("'=\"") for cell in row]
+        dates = sum(bool(spelled_date(cell) or numbered_date(cell)) for cell in cells)
+        dated += dates > 0 and len(cells) > 1
+        recognised += dates + sum(map(is_number, cells))
+    return dated, recognised
+
+
+def _split_quoted(text: str, delimiter: str, origin: Origin) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    widths: list[int] = []
+    lines = [1]
+
+    def cells() -> Iterator[list[str]]:
+        for row in reader:
+            spans_lines = reader.line_num > lines[-1]
+            if spans_lines and any(_swallows_rows(cell, delimiter) for cell in row):
+                raise csv.Error
+            widths.append(len(row))
+            lines.append(reader.line_num + 1)
+            yield row
+
+    try:
+        flat = as_cells(itertools.chain.from_iterable(cells()))
+    except csv.Error:
+        raise InputError(f"{origin.at(lines[-1])} has a quote that is never closed.") from None
+    if "'" in text or '="' in text:
+        # Spreadsheets are made to keep a cell as text by writing ="0700" or '0700.
+        flat = pc.replace_substring_regex(flat, r"""^\s*(?:="(.*)"|'(.*?)'?)\s*$""", r"\1\2")
+    return Grid(flat, widths, origin, lines[:-1])
+
+
+def _swallows_rows(cell: str, delimiter: str) -> bool:
+    later = (line.split(delimiter) for line in cell.split("\n")[1:])
+    return any(len(row) > 1 and any(map(spelled_date, row)) for row in later)

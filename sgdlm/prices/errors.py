@@ -1,0 +1,37 @@
+"""The ways in which a price file is refused."""
+
+from collections.abc import Sequence
+
+from sgdlm.errors import InputError
+
+
+class AmbiguityError(InputError):
+    """The file can be read once `option` is set, to one of `choices` if there are any."""
+
+    def __init__(self, cause: str, option: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(cause, option, tuple(choices))
+        self.cause, self.option, self.choices = cause, option, tuple(choices)
+
+    def __str__(self) -> str:
+        return self.worded(self.option)
+
+    def worded(self, option: str) -> str:
+        """The message, with the option spelled as the reader must type it."""
+        choices = f" to {listed(self.choices, 'or')}" if self.choices else ""
+        return f"{self.cause} {'set' if self.cause.endswith(':') else 'Set'} {option}{choices}."
+
+
+class NoTableError(InputError):
+    """There is nothing like prices here. Among many sheets or files, such a one is passed over."""
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Sequence[str], joint: str = "and", most: int = 8) -> str:
+    """Such as "A, B and C", cut short where there are many."""
+    shown = [quoted(name) if " " in name or len(name) > 60 else name for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most} more")
+    return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)

@@ -1,0 +1,70 @@
+"""Tells a file's format from its content, and opens it as grids."""
+
+import re
+
+from sgdlm.prices.columnar import ARROW_FILE, ARROW_STREAM, PARQUET, read_columns
+from sgdlm.prices.decoding import decode
+from sgdlm.prices.delimited import split_text
+from sgdlm.prices.documents import read_document
+from sgdlm.prices.errors import NoTableError, quoted
+from sgdlm.prices.grid import Grid, Origin
+from sgdlm.prices.options import ReadOptions
+from sgdlm.prices.sources import Budget, File
+from sgdlm.prices.vocabulary import Role, is_field, is_ticker, role
+from sgdlm.prices.workbooks import read_sheets
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_grids(file: File, options: ReadOptions, budget: Budget) -> list[Grid]:
+    origin = Origin(file=file.name, name=file.stem)
+    if file.data.startswith((PARQUET, ARROW_FILE, ARROW_STREAM)):
+        return [read_columns(file.data, origin, budget)]
+    if file.data.startswith(_WORKBOOKS):
+        grids = read_sheets(file.data, origin, options.sheet, budget)
+        return _likeliest([_divided(grid) for grid in grids], options)
+    text, guessed = decode(file.data, origin, options.encoding)
+    origin = origin.but(guessed_encoding=guessed)
+    if not (start := text[:2000].strip("\ufeff \t\r\n")) and not text.strip():
+        raise NoTableError(f"{origin} is empty.")
+    if re.match(r"<(!doctype|html|\?xml|table|head|body)", start, re.IGNORECASE):
+        raise NoTableError(f"{origin} is a web page or XML. Download the prices as CSV.")
+    if re.match(r'\{\s*(["}\']|/[/*])|\[\s*[\[{\]]', start):
+        if grids := read_document(text, origin):
+            return _likeliest(grids, options)
+        raise NoTableError(
+            f"{origin} is JSON with no dated prices: {quoted(' '.join(start.split()))}."
+        )
+    return [_divided(split_text(text, origin))]
+
+
+def _divided(grid: Grid) -> Grid:
+    """A spreadsheet that missed the delimiter keeps each whole line in one cell."""
+    if grid.width != 1:
+        return grid
+    lines = [""] * int(grid.lines.max(initial=0))
+    for line, cell in zip(grid.lines, grid.take(range(grid.height), [0]).to_pylist(), strict=True):
+        lines[line - 1] = cell
+    return split_text("\n".join([*lines, ""]), grid.origin)
+
+
+def _likeliest(grids: list[Grid], options: ReadOptions) -> list[Grid]:
+    """Of sheets or keys called Close, Adj Close, Volume and Dividends, keep the best price."""
+    parts = {grid.origin.part for grid in grids}
+    roles = {
+        part: role(part)
+        for part in parts
+        if is_field(part) and not (is_ticker(part) and len(part) < 5)
+    }
+    wanted = Role.RETURN if options.holds_returns and Role.RETURN in roles.values() else None
+    best = wanted or min((each for each in roles.values() if each is not None), default=None)
+    if best is not None and best > Role.VALUE and not wanted:
+        best = None if parts - set(roles) or best > Role.RETURN else best
+    kept = [grid for grid in grids if roles.get(grid.origin.part, best) == best]
+    if not kept:
+        if len(parts) == 1 and grids[0].origin.unit != "record":
+            return grids
+        raise NoTableError(f"{grids[0].origin} holds no prices, to judge by its name.")
+    if left := sorted(parts - {grid.origin.part for grid in kept}):
+        kept[0].origin.notes.append(f"Left out {', '.join(map(quoted, left))}.")
+    return kept

@@ -1,0 +1,80 @@
+"""From the quotes of any number of tables to one frame of dates × symbols."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.arrays import Indices
+from sgdlm.prices.dates import DAY
+from sgdlm.prices.errors import AmbiguityError, NoTableError, listed
+from sgdlm.prices.quotes import Quotes
+from sgdlm.prices.sources import Budget
+
+
+def merge(tables: list[Quotes], keep: str | None, budget: Budget, notes: list[str]) -> pd.DataFrame:
+    moments = np.concatenate([table.moments for table in tables])
+    values = np.concatenate([table.values for table in tables])
+    if not len(values):
+        raise NoTableError(f"{tables[0].origin} has dates, but every price is missing.")
+    row, days = pd.factorize(moments // DAY, sort=True)
+    symbols = list(dict.fromkeys(symbol for table in tables for symbol in table.symbols if symbol))
+    places = {symbol: at for at, symbol in enumerate(symbols)}
+    column = np.concatenate(
+        [
+            np.array([places.get(name, 0) for name in table.symbols])[table.series]
+            for table in tables
+        ]
+    )
+    symbols, column = _one_spelling(symbols, column, row, notes)
+    budget.check_table(len(days) * len(symbols))
+
+    slot = row * len(symbols) + column
+    order = np.argsort(moments, kind="stable")
+    repeated = pd.Index(slot[order]).duplicated("last" if keep == "last" else "first")
+    closes = np.full(len(days) * len(symbols), np.nan)
+    kept, dropped = order[~repeated], order[repeated]
+    closes[slot[kept]] = values[kept]
+    differing = dropped[~np.isclose(values[dropped], closes[slot[dropped]], rtol=1e-12, atol=0)]
+    if len(differing) and not keep:
+        second = int(differing[0])
+        first = int(kept[slot[kept] == slot[second]][0])
+        raise _conflict(tables, symbols[column[second]], first, second)
+    if len(differing):
+        notes.append(
+            f"Kept the {keep} of differing prices for one date, dropping {len(differing)}."
+        )
+    dates = pd.DatetimeIndex(days.astype("datetime64[D]"), name="date").as_unit("ns")
+    return pd.DataFrame(closes.reshape(len(days), -1), index=dates, columns=symbols)
+
+
+def _one_spelling(
+    symbols: list[str], column: Indices, row: Indices, notes: list[str]
+) -> tuple[list[str], Indices]:
+    """aapl and AAPL are one series, unless both have a price on some day, as TpC and TPC may."""
+    alike = defaultdict(list)
+    for at, symbol in enumerate(symbols):
+        alike[symbol.casefold()].append(at)
+    becomes = np.arange(len(symbols))
+    for group in (group for group in alike.values() if len(group) > 1):
+        days = [np.unique(row[column == at]) for at in group]
+        spellings = listed([symbols[at] for at in group])
+        if len(np.unique(np.concatenate(days))) == sum(map(len, days)):
+            becomes[group] = group[int(np.argmax([len(each) for each in days]))]
+            notes.append(f"Took {spellings} as one symbol.")
+        else:
+            notes.append(f"Took {spellings} as different symbols.")
+    kept, renumbered = np.unique(becomes, return_inverse=True)
+    return [symbols[at] for at in kept], renumbered[column]
+
+
+def _conflict(tables: list[Quotes], symbol: str, first: int, second: int) -> AmbiguityError:
+    ends = np.cumsum([len(table.values) for table in tables])
+    prices = []
+    for at in (first, second):
+        table = tables[number := int(np.searchsorted(ends, at, side="right"))]
+        within = at - ends[number] + len(table.values)
+        prices.append(f"{table.values[within]:.15g} ({table.origin.at(table.lines[within])})")
+        date = np.datetime64(int(table.moments[within] // DAY), "D")
+    cause = f"{symbol} has two prices for {date}: {prices[0]} and {prices[1]}."
+    return AmbiguityError(cause, "duplicates", ("first", "last"))

@@ -1,0 +1,195 @@
+"""Finds the table in a grid: its dates, its header and which of its columns hold numbers."""
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sgdlm.arrays import Indices, Mask
+from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
+from sgdlm.prices.grid import Cells, Grid, distinct, matches
+from sgdlm.prices.numbers import PLAIN, is_missing, is_number
+from sgdlm.prices.options import ReadOptions
+from sgdlm.prices.spellings import numbered_date, spelled_date
+from sgdlm.prices.vocabulary import Role, is_price, is_ticker, key, rank, role
+
+_HEAD = 120  # the rows in which the table must begin
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    NUMBER = 1
+    DATE = 2
+    TEXT = 3
+
+
+@dataclass(frozen=True)
+class Table:
+    """One column of dates and the columns that go with it."""
+
+    grid: Grid
+    header: list[list[str]]  # every row above the body, titles too
+    rows: Indices
+    date: int
+    columns: list[int]
+    beside_others: bool = False
+
+    def cells(self, column: int) -> Cells:
+        return self.grid.take(self.rows, [column])
+
+    @property
+    def heading(self) -> str:
+        """Where the header is, for a message."""
+        return self.grid.at(max(len(self.header) - 1, 0))
+
+
+def kinds(grid: Grid, rows: ArrayLike, columns: ArrayLike) -> Indices:
+    cells = grid.take(rows, columns)
+    found = np.full(len(cells), Kind.NUMBER, dtype=np.int64)
+    rest = ~matches(cells, PLAIN)
+    texts, codes = distinct(cells.filter(rest))
+    found[rest] = np.array([_kind(text) for text in texts], dtype=np.int64)[codes]
+    return found.reshape(np.size(rows), np.size(columns))
+
+
+def _kind(text: str) -> Kind:
+    if spelled_date(text):
+        return Kind.DATE
+    return Kind.BLANK if is_missing(text) else Kind.NUMBER if is_number(text) else Kind.TEXT
+
+
+def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
+    """The table, or several where each security has its own column of dates."""
+    head = _head(grid)
+    if (across := _row_of_dates(head)) is not None:
+        grid = grid.transposed(across)
+        grid.origin.notes.append("Read the dates along a row, with a row for each series.")
+        head = _head(grid)
+    _mark_numbered_dates(grid, head, options.date_column)
+    start = _first_row(grid, head)
+    body = head[start:]
+    dated = (body == Kind.DATE).sum(axis=0)
+    dates = np.flatnonzero(dated > (body == Kind.NUMBER).sum(axis=0) / 2).tolist() or [
+        dated.argmax()
+    ]
+    header = [grid.row(row) for row in range(start)]
+    rows = np.arange(start, grid.height)
+    if header and _lacks_corner(grid, header[-1], start, dates[0]):
+        header[-1] = ["", *header[-1][:-1]]
+
+    names = {column: [row[column] for row in header if row[column]] for column in dates}
+    if not options.date_column and _side_by_side(names, header, body):
+        ends = [*dates[1:], grid.width]
+        return [
+            Table(grid, _moved_right(header, date), rows, date, list(range(date + 1, end)), True)
+            for date, end in zip(dates, ends, strict=True)
+        ]
+    date = _choose_date(grid, start, names, options.date_column)
+    return [Table(grid, header, rows, date, [at for at in range(grid.width) if at not in dates])]
+
+
+def _head(grid: Grid) -> Indices:
+    return kinds(grid, np.arange(min(grid.height, _HEAD)), np.arange(grid.width))
+
+
+def _row_of_dates(head: Indices) -> int | None:
+    """A row of dates with numbers beneath them, if the table runs that way."""
+    for at, row in enumerate(head[:-1]):
+        dates = row == Kind.DATE
+        if (row == Kind.NUMBER).any() and dates.any():
+            return None
+        below = head[at + 1 :, dates]
+        if dates.sum() > 1 and (below == Kind.NUMBER).sum() > (below == Kind.DATE).sum():
+            beside = head[at + 1 :, ~dates] == Kind.DATE
+            if not beside.any() or dates.sum() > 2:
+                return at
+    return None
+
+
+def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
+    """Numbers are dates under a date's name; or, for want of any others, in the first column."""
+    numbers = head == Kind.NUMBER
+    spelled = (head == Kind.DATE).sum(axis=0).max(initial=0) > numbers.sum(axis=0).max(
+        initial=0
+    ) / 2
+    for column in np.flatnonzero(numbers.any(axis=0)):
+        rows = np.flatnonzero(numbers[:, column])
+        if not numbered_date(grid.take(rows[-1:], [column])[0].as_py()) and len(rows) < 3:
+            continue
+        texts = grid.take(np.arange(len(head)), [column]).to_pylist()
+        rows = np.array([row for row in rows if numbered_date(texts[row])], dtype=np.int64)
+        if 2 * len(rows) <= numbers[:, column].sum():
+            continue
+        above = texts[: rows[0]]
+        named = any(
+            role(name) is Role.DATE or (asked and key(name) == key(asked)) for name in above
+        )
+        if spelled:
+            is_date = named and not any(is_ticker(name) and len(name) < 4 for name in above)
+        else:
+            first = column == 0 and (len(texts[rows[0]].split(".")[0]) > 7 or not any(above[-1:]))
+            is_date = named or first
+        if is_date:
+            head[rows, column] = Kind.DATE
+
+
+def _first_row(grid: Grid, head: Indices) -> int:
+    """A date in a title has no number beside it and no date beneath it."""
+    dated = head == Kind.DATE
+    if not dated.any():
+        start = f" It begins {quoted(' '.join(grid.row(0)).strip())}." if grid.height else ""
+        raise NoTableError(f"{grid.origin} has no column of dates, such as 2024-01-31.{start}")
+    counts = dated.sum(axis=0)
+    has_date: Mask = dated[:, 2 * counts > counts.max()].any(axis=1)
+    continues = np.append(has_date[1:], True) | (head == Kind.NUMBER).any(axis=1)
+    starts = np.flatnonzero(has_date & continues)
+    return int(starts[0] if len(starts) else np.flatnonzero(has_date)[-1])
+
+
+def _lacks_corner(grid: Grid, names: list[str], start: int, date: int) -> bool:
+    """R leaves out the name of the first column, so its header is one cell short."""
+    short = grid.widths[start - 1] + 1 == grid.widths[start] == grid.width
+    named = role(names[date]) is Role.DATE and not (is_ticker(names[date]) and len(names[date]) < 4)
+    last = grid.take(np.arange(start, grid.height), [grid.width - 1])
+    return bool(short and names[0] and not named and matches(last, ".+").any())
+
+
+def _side_by_side(names: dict[int, list[str]], header: list[list[str]], body: Indices) -> bool:
+    dates = list(names)
+    if len(dates) < 2 or (np.diff([*dates, body.shape[1]]) < 2).any():
+        return False
+    lowest = {re.sub(r"\d+$", "", key(above[-1])) if above else "" for above in names.values()}
+    fields = any(is_price(name) and not is_ticker(name) for row in header[-1:] for name in row)
+    return len(lowest) == 1 or not (fields or (body[:, np.add(dates, 1)] == Kind.TEXT).all(0).any())
+
+
+def _moved_right(header: list[list[str]], date: int) -> list[list[str]]:
+    """A security's name may stand above its dates rather than above its prices."""
+    moved = []
+    for row in header:
+        if not row[date + 1] and (role(row[date]) is not Role.DATE or len(row[date]) < 4):
+            row = [*row[:date], "", row[date], *row[date + 2 :]]
+        moved.append(row)
+    return moved
+
+
+def _choose_date(grid: Grid, start: int, names: dict[int, list[str]], asked: str | None) -> int:
+    shown = {column: above[-1] if above else str(column + 1) for column, above in names.items()}
+    if asked:
+        for column, name in shown.items():
+            if key(name) == key(asked):
+                return column
+        cause = f"{grid.origin} has no column of dates called {quoted(asked)}."
+        raise AmbiguityError(cause, "date_column", list(shown.values()))
+    best = min(shown, key=lambda column: rank(shown[column]))
+    rows = np.arange(start, grid.height)
+    for column, name in shown.items():
+        tied = column != best and rank(name) == rank(shown[best])
+        if tied and not grid.take(rows, [column]).equals(grid.take(rows, [best])):
+            cause = f"{grid.at(max(start - 1, 0))}: more than one column holds dates."
+            raise AmbiguityError(cause, "date_column", list(shown.values()))
+    if len(shown) > 1:
+        grid.origin.notes.append(f"Took dates from {quoted(shown[best])}.")
+    return best

@@ -1,0 +1,133 @@
+"""What the names of columns, sheets and files mean."""
+
+import re
+import unicodedata
+from enum import IntEnum
+from functools import lru_cache
+
+CURRENCIES = (
+    "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|twd|sek|nok|dkk|pln|czk|huf|rub|"
+    "brl|mxn|zar|ils|idr|thb|myr|try|元|円|원"
+)
+
+
+class Role(IntEnum):
+    """The kinds of price come first, best first."""
+
+    ADJUSTED = 0
+    CLOSE = 1
+    PRICE = 2
+    LAST = 3
+    VALUE = 4
+    RETURN = 5
+    FACTOR = 6  # what a price is divided by, to adjust it for splits
+    OTHER = 7
+    DATE = 8
+    SYMBOL = 9
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=8192)
+def key(name: str) -> str:
+    """A name without its case, punctuation, numbering ("5. close") or currency ("Close (EUR)")."""
+    name = re.sub(r"^\d+[a-z]?\. ", "", plain(name[:120]))
+    name = re.sub(rf"(?<=\w)[\W_]{{1,4}}(in )?({CURRENCIES})\W*$", "", name)
+    return re.sub(r"[\W_]+", "", name)
+
+
+# Within a role, earlier names are preferred where a file has several.
+_NAMES = {
+    Role.ADJUSTED: """adjclose adjustedclose adjusted closeadj closeadjusted adjcloseprice adjprice
+        adjustedcloseprice adjustedclosingprice adjustedprice priceadjusted adjustmentclose adjprc
+        adjclosingprice adjlast adjnav adjustednav totalreturnindex totreturnindexgrossdvds
+        totreturnindexnetdvds adjcloseadjustedclosepriceadjustedforsplitsanddividendandor
+        adjcloseadjustedclosepriceadjustedforsplitsanddividendandorcapitalgaindistributions
+        bereinigterschlusskurs adjschluss cierreajustado clôtureajustée fechamentoajustado
+        調整後終値 수정종가""",
+    Role.CLOSE: """close closes closeprice closeprices closingprice closingprices closing priceclose
+        closelast lastclose pxclose pxlast officialclose offclose dailyclose eodclose eodprice
+        trpriceclose trcloseprice trdprc1 prc dlyprc dlyclose prccd clspric closeindexvalue
+        closingindexvalue closevalue unadjustedclose unadjclose closeunadj rawclose
+        closeclosepriceadjustedforsplits schluss schlusskurs clôture coursdeclôture fermeture cierre
+        preciodecierre chiusura fechamento fecho slot slotkoers slutkurs stängningskurs sluttkurs
+        lukkekurs zamknięcie kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
+    Role.PRICE: """price prices stockprice shareprice kurs cours prix precio prezzo preço koers
+        cena цена fiyat 价格""",
+    Role.LAST: """last lastprice lasttrade lasttradedprice lastsale ltp settle settlement
+        settleprice settlementprice zuletzt letzter dernier último ultimo laatste ostatnio şimdi""",
+    Role.VALUE: """value nav navpershare netassetvalue px level indexlevel indexvalue obsvalue mid
+        midprice pxmid wert valeur valor 单位净值 基準価額""",
+    Role.RETURN: """return returns ret dlyret dailyreturn dailyreturns logreturn logreturns logret
+        totalreturn simplereturn pctchange pctchg changepercent percentchange rendite""",
+    Role.FACTOR: "cfacpr dlycumfacpr ajexdi",
+    Role.OTHER: """open high low volume vol volumes totalvolume totalvolumes openprice highprice
+        lowprice openingprice priceopen pricehigh pricelow adjopen adjhigh adjlow adjvolume
+        adjustedopen adjustedhigh adjustedlow adjustedvolume unadjustedvolume pxopen pxhigh pxlow
+        pxvolume pxbid pxask bid ask bidprice askprice bidlo askhi openprc retx shrout vwap turnover
+        trades transactions openint openinterest change chg netchange prevclose previousclose
+        preclose dividend dividends exdividend dividendamount divcash split splits stocksplits
+        splitratio splitfactor splitcoefficient capitalgains marketcap marketcaps curmktcap shares
+        sharesoutstanding quantity weight weights year month week weekday quarter earnings events
+        erster eröffnung eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief volumen
+        umsatz stücke ouverture ouv haut bas plushaut plusbas apertura máximo mínimo máxima mínima
+        massimo minimo abertura var variation otwarcie najwyższy najniższy wolumen откр макс мин
+        открытие максимум минимум объём изм 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 涨跌幅
+        始値 高値 安値 出来高 시가 고가 저가 거래량""",
+    Role.DATE: """date dates tradedate tradingdate tradingday traddt pricedate closedate datadate
+        dlycaldt caldt observationdate asofdate asof businessdate exchangedate navdate valuedate
+        datetime timestamp timestamps timeperiod dtyyyymmdd yyyymmdd datum fecha data dato tarih
+        дата 日期 交易日期 日付 날짜 일자 time period day epoch unix dt ds ts t d""",
+    Role.SYMBOL: """symbol symbols ticker tickers tickersymbol stocksymbol tckrsymb tic sym ric
+        instrument security secid tscode stockcode datasetcode code stock asset permno gvkey isin
+        cusip sedol figi wkn símbolo symbole тикер 代码 股票代码 コード 銘柄コード 종목코드
+        securityid assetid identifier id fund company name""",
+}
+_ROLES = {key(name): role for role, names in _NAMES.items() for name in names.split()}
+_RANKS = {name: rank for rank, name in enumerate(_ROLES)}
+
+_FILLER = r"""histor(y|ical)|data(set|table)?|prices?|quotes?|daily|eod|closes?|export|download|
+    results?|values?|bars|candles|chart|time|series|items|rows|records|observations|response|ohlcv?|
+    attributes|table|(sheet|tabelle|feuil|hoja|foglio|blad)\d*"""
+
+
+def role(name: str) -> Role | None:
+    return _ROLES.get(key(name))
+
+
+def rank(name: str) -> int:
+    """Lower for the name to prefer."""
+    return _RANKS.get(key(name), len(_RANKS))
+
+
+def is_price(name: str) -> bool:
+    found = role(name)
+    return found is not None and found <= Role.VALUE
+
+
+def is_field(name: str) -> bool:
+    """Whether this names one of the numbers that describe a security's day."""
+    found = role(name)
+    return found is not None and found <= Role.OTHER
+
+
+def is_ticker(name: str) -> bool:
+    """Whether this is spelled as tickers are: LOW, BRK.B, ^GSPC, 0700.HK, EURUSD=X."""
+    return re.fullmatch(r"[\^$.]?[A-Z0-9]{1,6}([-./=:][A-Za-z0-9]{1,6}){0,2}", name) is not None
+
+
+def is_filler(name: str) -> bool:
+    """Whether this says nothing about which security is meant, as "Historical Data" does."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return all(re.fullmatch(_FILLER, word, re.VERBOSE) for word in words)
+
+
+def without_filler(name: str) -> str:
+    """AAPL from "AAPL_history" or "prices AAPL"."""
+    pieces = re.split(r"([ _-]+)", re.sub(r" \(\d+\)$", "", name))
+    telling = [at for at in range(0, len(pieces), 2) if not is_filler(pieces[at])]
+    return "".join(pieces[telling[0] : telling[-1] + 1]) if telling else name
