@@ -4,6 +4,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.small import downdate, multiply
+from sgdlm.kernels.cpu.tiles import aligned_zeros
 from sgdlm.kernels.layout import Array, Regressions
 
 # C − dd′ is positive definite only while k = u′Cu < 1, so d is shrunk to hold k at this.
@@ -46,15 +47,6 @@ def decouple(state: Regressions, A: Array, observed: Array) -> Array:
 
 
 @compiled
-def _aligned_zeros(rows: int, columns: int) -> Array:
-    """float32 rows of whole cache lines, since a vector load across two costs double."""
-    width = (columns + 31) // 32 * 32
-    flat = np.zeros(rows * width + 16, np.float32)
-    start = (16 - np.int64(flat.ctypes.data) // 4 % 16) % 16
-    return flat[start : start + rows * width].reshape((rows, width))
-
-
-@compiled
 def _add_forms(out: Array, A: Array, rows: Array, c: Array, size: int) -> None:
     """Add u′cu for every column u of A[rows], with c lower triangular, by 4×4 tiles."""
     for i in range(0, size, 4):
@@ -85,7 +77,7 @@ def entropy_shares(state: Regressions, A: Array) -> Array:
     m = len(state.count)
     E = state.mean.shape[1] - state.parents.shape[1]
     slots = (state.parents.shape[1] + 3) // 4 * 4
-    narrow, K = _aligned_zeros(m, m), _aligned_zeros(m, m)
+    narrow, K = aligned_zeros(m, m), aligned_zeros(m, m)
     for j in range(m):
         for i in range(m):
             narrow[j, i] = A[j, i]
