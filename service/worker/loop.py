@@ -1,8 +1,9 @@
 """The worker's loop: lease the most urgent model, run one batch, and again."""
 
 import logging
+import os
+import secrets
 import threading
-import uuid
 from contextlib import suppress
 
 from threadpoolctl import ThreadpoolController
@@ -29,7 +30,7 @@ _SERIES_FOR_THREADS = 1500
 
 class Worker:
     def __init__(self, config: Config, device: str) -> None:
-        self.id = uuid.uuid4().hex
+        self.id = f"{os.getpid()}-{secrets.token_hex(6)}"
         self.device = device
         self.database = Database(
             config, name=leases.connection_name(self.id), stall_seconds=config.lease_seconds

@@ -35,7 +35,7 @@ def work(config: Config, stop: threading.Event) -> None:
         helpers.append(threading.Thread(target=run, args=(worker.committed, finished)))
     for helper in helpers:
         helper.start()
-    log.info("Worker %s is ready on the %s.", worker.id[:8], worker.device.upper())
+    log.info("Worker %s is ready on the %s.", worker.id, worker.device.upper())
     try:
         worker.run(stop)
     finally:

@@ -69,10 +69,10 @@ class Remote:
         headers = {} if last is None else {"Last-Event-ID": str(last)}
         route = f"{self.path}/stress/stream"
         with self.http.stream("GET", route, headers=headers, params=query) as answer:
-            yield _events(answer.raise_for_status().iter_lines())
+            yield parse_events(answer.raise_for_status().iter_lines())
 
 
-def _events(lines: Iterator[str]) -> Iterator[dict[str, Any]]:
+def parse_events(lines: Iterator[str]) -> Iterator[dict[str, Any]]:
     fields: dict[str, str] = {}
     for line in lines:
         if line:

@@ -1,0 +1,156 @@
+"""The fault run: clients race to post the same closes while processes and servers are harmed.
+
+python -m benchmarks.faults [--closes 500] [--faults 54] [--series 40] [--seed 0]
+"""
+
+import argparse
+import itertools
+import json
+import random
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import httpx
+import numpy as np
+import pandas as pd
+
+from benchmarks.faults_cluster import Cluster
+from sgdlm.research.simulate import INDEX, simulated_prices
+from tests.support.remote import Remote, close_body, dates_of, parse_events
+from tests.support.servers import Redis, own_servers
+from tests.support.stack import Stack, eventually
+
+_CLIENTS = 4
+
+
+class Traffic:
+    """Clients that each post every close in order, and one subscriber that reconnects."""
+
+    def __init__(self, remote: Remote, ports: list[int], prices: pd.DataFrame) -> None:
+        self._urls = [f"http://127.0.0.1:{port}{remote.path}" for port in ports]
+        self._prices = prices
+        self.allowed = 0
+        self.acknowledged = 0
+        self.heard: list[dict[str, Any]] = []
+        self.stop = threading.Event()
+
+    def post(self, client: int) -> Counter[int]:
+        """A close is never sent again once this client has had it acknowledged."""
+        urls, answers, place = itertools.cycle(self._urls), Counter[int](), 0
+        with httpx.Client(timeout=60, trust_env=False) as http:
+            while place < len(self._prices) and not self.stop.wait(0.02 * (1 + client % 2)):
+                if place >= self.allowed:
+                    continue
+                with suppress(httpx.TransportError):
+                    body = close_body(self._prices, place)
+                    answer = http.post(f"{next(urls)}/closes", json=body)
+                    answers[answer.status_code] += 1
+                    assert answer.status_code in (200, 202, 503), answer.text
+                    place += answer.is_success
+                    self.acknowledged = max(self.acknowledged, place)
+        return answers
+
+    def listen(self) -> None:
+        urls = itertools.cycle(self._urls)
+        with httpx.Client(timeout=5, trust_env=False) as http:
+            while len(self.heard) < len(self._prices) - 1 and not self.stop.wait(0.05):
+                headers = {"Last-Event-ID": str(self.heard[-1]["id"] if self.heard else 0)}
+                with (
+                    suppress(httpx.TransportError),
+                    http.stream("GET", f"{next(urls)}/stress/stream", headers=headers) as answer,
+                ):
+                    wanted = len(self._prices) - 1 - len(self.heard)
+                    for event in itertools.islice(parse_events(answer.iter_lines()), wanted):
+                        self.heard.append(event)
+
+
+def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, bool], Counter[str]]:
+    """Each promise with whether it was kept, and counts of what happened."""
+    prices, chance, counts = (
+        simulated_prices(series, closes, seed),
+        random.Random(seed),
+        Counter[str](),
+    )
+    with (
+        own_servers() as (postgres, bus),
+        tempfile.TemporaryDirectory() as home,
+        Stack(Path(home), database_url=postgres.url, redis_url=bus.url, lease_seconds=1.5) as stack,
+        ThreadPoolExecutor(_CLIENTS + 1) as threads,
+    ):
+        cluster = Cluster(stack, postgres, bus, seed)
+        calm, shaken = (Remote(stack.http, prices.columns, benchmark=INDEX) for _ in range(2))
+        calm.load(prices)
+        traffic = Traffic(shaken, cluster.ports, prices)
+        clients = [threads.submit(traffic.post, client) for client in range(_CLIENTS)]
+        subscriber = threads.submit(traffic.listen)
+        plan = list(itertools.islice(itertools.cycle(cluster.faults), faults))
+        chance.shuffle(plan)
+        try:
+            for number, fault in enumerate(plan, 1):
+                traffic.allowed = closes * number // faults
+                time.sleep(chance.uniform(0.02, 0.12))
+                fault()
+                counts[fault.__name__.replace("_", " ")] += 1
+                eventually(
+                    lambda: (
+                        traffic.acknowledged == traffic.allowed
+                        or any(client.done() and client.result() for client in clients)
+                    )
+                )
+            for client in clients:
+                counts.update({f"answer {code}": count for code, count in client.result().items()})
+            shaken.post(prices[-1:])
+            with suppress(TimeoutError):
+                subscriber.result(30)
+        finally:
+            traffic.stop.set()
+        kept = _verdict(calm, shaken, dates_of(prices), traffic.heard, bus)
+        kept["no other process ended"] = cluster.all_running()
+        kept["no unexpected error was logged"] = "Traceback" not in stack.log()
+        if not all(kept.values()):
+            print(stack.log(), file=sys.stderr)
+    return kept, counts
+
+
+def _verdict(
+    calm: Remote, shaken: Remote, dates: list[str], heard: list[dict[str, Any]], bus: Redis
+) -> dict[str, bool]:
+    def in_redis() -> list[str]:
+        entries: Any = bus.client.xrange(f"sgdlm:{shaken.name}:stress")
+        return [json.loads(fields["data"])["date"] for _, fields in entries]
+
+    with suppress(TimeoutError):
+        eventually(lambda: in_redis() == dates[1:], 20)
+    routes = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
+    return {
+        "every close is stored once": shaken.get()["closes"] == len(dates),
+        "forecast, stress and weights equal the undisturbed run's": (
+            all(shaken.get(route) == calm.get(route) for route in routes)
+            and np.array_equal(shaken.moments()[1], calm.moments()[1])
+        ),
+        "the subscriber has every day, in order, once": [e["date"] for e in heard] == dates[1:],
+        "Redis has every day, in order, once": in_redis() == dates[1:],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in {"closes": 500, "faults": 54, "series": 40, "seed": 0}.items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    kept, counts = run(**vars(parser.parse_args()))
+    for name, count in sorted(counts.items()):
+        print(f"{count:6} × {name}")
+    for promise, held in kept.items():
+        print(f"{'ok' if held else 'FAILED':>6}   {promise}")
+    sys.exit(not all(kept.values()))
+
+
+if __name__ == "__main__":
+    main()
