@@ -80,7 +80,7 @@ def evaluate(
             progress=show,
         )
     warnings = table.attrs["warnings"]
-    periods = {
+    periods: dict[str, Any] = {
         str(period): table.xs(period).to_dict(orient="index")  # type: ignore[call-overload]
         for period in table.index.unique("period")
     }

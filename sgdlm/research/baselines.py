@@ -47,7 +47,8 @@ def baseline(name: str, symbols: Sequence[str]) -> Forecaster:
         case "qis":
             return Rolling(size, nonlinear_shrinkage, _WINDOW)
         case "ledoit-wolf":
-            return Rolling(size, linear_shrinkage, _WINDOW)
+            # It is at its worst when the window holds about as many days as there are series.
+            return Rolling(size, linear_shrinkage, _WINDOW if size <= 100 else 5 * size)
         case "wdlm":
             # More series need a longer memory, and a firmer prior to keep the matrix invertible.
             memory = float(np.clip(1 - 0.3 / size, 0.99, 0.999))

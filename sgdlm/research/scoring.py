@@ -82,7 +82,7 @@ def daily_scores(
         trading = (changes >= FEWEST_MOVES) & (still < _LONGEST_STILL)
         scored = trading & (move.spans == 1) & ~np.isnan(move.log_returns)
         row = None
-        if date >= start and (stocks := np.count_nonzero(scored & is_stock)):
+        if date >= start and (stocks := int((scored & is_stock).sum())):
             places = order[scored[order]]
             row = rows[date] = _score(forecaster.predict(places), move.log_returns[places], stocks)
         exact = forecaster.update(move)

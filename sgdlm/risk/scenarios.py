@@ -1,0 +1,85 @@
+"""The forecast given stated moves of some series."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.errors import InputError
+from sgdlm.model import Forecast
+from sgdlm.model.roster import listed
+from sgdlm.risk.holdings import Risk, portfolio_risk
+from sgdlm.risk.labels import in_order
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A fall of 95%. Anything larger is surely a percentage.
+_LARGEST_SHOCK = 3.0
+# The least eigenvalue of the shocked series' correlations. Below it, some are one series.
+_LEAST_FREEDOM = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Arrays in the order of `symbols`. A shocked series has its shock for a mean, and no risk."""
+
+    symbols: tuple[str, ...]
+    benchmark: str | None
+    horizon: int
+    status: tuple[str, ...] = field(repr=False)
+    mean: Vector = field(repr=False)
+    volatility: Vector = field(repr=False)
+    covariance: Matrix = field(repr=False)
+    degrees_of_freedom: float
+    risk: Risk | None = None
+    """Of the weights, if any were given. Its `expected_return` is their gain in this scenario."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The mean and volatility of each symbol."""
+        import pandas as pd
+
+        columns = {"mean": self.mean, "volatility": self.volatility}
+        return pd.DataFrame(columns, index=pd.Index(self.symbols, name="symbol"))
+
+
+def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float = 0.99) -> Scenario:
+    """Condition on `shocks`: log returns over the forecast's horizon, by symbol.
+
+    Each other series moves by its regression on the shocked ones, and keeps the residual risk.
+    """
+    stated = in_order(shocks, forecast.symbols, "shocks", absent=np.nan)
+    places = np.flatnonzero(~np.isnan(stated))
+    if not len(places):
+        raise InputError(f"State at least one shock, such as {forecast.symbols[0]!r}: -0.05.")
+    if huge := [forecast.symbols[i] for i in places if abs(stated[i]) > _LARGEST_SHOCK]:
+        raise InputError(
+            f"The shock to {listed(huge)} is beyond ±{_LARGEST_SHOCK:g}. Shocks are log returns: "
+            "about -0.05 for a fall of 5%."
+        )
+    scale = forecast.volatility[places]
+    across = forecast.covariance[:, places] / scale
+    freedoms, directions = np.linalg.eigh(across[places] / scale[:, None])
+    if freedoms[0] < _LEAST_FREEDOM:
+        tied = [forecast.symbols[i] for i in places[np.abs(directions[:, 0]) > 0.1]]
+        raise InputError(f"The series {listed(tied)} move as one. Shock only one of them.")
+
+    whitening = directions / np.sqrt(freedoms)
+    loadings = across @ whitening
+    mean = forecast.mean + loadings @ (((stated - forecast.mean)[places] / scale) @ whitening)
+    covariance = forecast.covariance - loadings @ loadings.T
+    mean[places], covariance[places], covariance[:, places] = stated[places], 0.0, 0.0
+    result = Scenario(
+        symbols=forecast.symbols,
+        benchmark=forecast.benchmark,
+        horizon=forecast.horizon,
+        status=forecast.status,
+        mean=mean,
+        volatility=np.sqrt(np.maximum(covariance.diagonal(), 0.0)),
+        covariance=covariance,
+        degrees_of_freedom=forecast.degrees_of_freedom,
+    )
+    if weights is None:
+        return result
+    return replace(result, risk=portfolio_risk(result, weights, level))

@@ -1,0 +1,144 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from sgdlm import InputError, Model
+from sgdlm.market import moves
+from sgdlm.risk import Calibration, portfolio_risk, scenario
+from tests.support.simulate import simulated_prices, simulated_returns
+
+WEIGHTS = np.array([-0.3, 0.5, 0.4, 0.0, 0.6, -0.2])
+
+
+def fitted(returns):
+    model = Model(returns.columns, benchmark="INDEX")
+    model.run(returns)
+    return model
+
+
+@pytest.fixture(scope="module")
+def forecast():
+    return fitted(simulated_returns(6, 150, 1)).forecast()
+
+
+def student(mean, variance, dof):
+    return stats.t(dof, mean, np.sqrt(variance / stats.t(dof).var()))
+
+
+@pytest.mark.parametrize(("horizon", "level"), [(1, 0.99), (10, 0.95), (250, 0.999)])
+def test_tail_figures_match_numerical_integration(forecast, horizon, level):
+    forecast = forecast.over(horizon)
+    risk = portfolio_risk(forecast, WEIGHTS, level)
+    variance = WEIGHTS @ forecast.covariance @ WEIGHTS
+    gain = student(WEIGHTS @ forecast.mean, variance, forecast.degrees_of_freedom)
+    assert (risk.expected_return, risk.volatility) == pytest.approx((gain.mean(), gain.std()))
+    assert gain.cdf(-risk.value_at_risk) == pytest.approx(1 - level)
+    tail = gain.expect(ub=-risk.value_at_risk, conditional=True)
+    assert risk.expected_shortfall == pytest.approx(-tail, rel=1e-5)
+
+
+def test_one_holding_has_the_forecasts_own_quantile(forecast):
+    risk = portfolio_risk(forecast, {"S002": 1})
+    assert risk.value_at_risk == pytest.approx(-forecast.quantiles([0.01])[0, 2])
+
+
+def test_contributions_are_the_effects_of_scaling_each_holding(forecast):
+    risk = portfolio_risk(forecast, pd.Series(WEIGHTS, forecast.symbols)[::-1])
+    assert "S003" not in risk.contributions
+    assert sum(risk.contributions.values()) == pytest.approx(risk.volatility)
+    for symbol, part in risk.contributions.items():
+        nudged = WEIGHTS * (1 + 1e-7 * (np.array(forecast.symbols) == symbol))
+        change = portfolio_risk(forecast, nudged).volatility - risk.volatility
+        assert change / 1e-7 == pytest.approx(part, rel=1e-4)
+
+
+def test_beta_and_scenarios_match_regressions_on_draws(forecast):
+    draws = np.random.default_rng(0).multivariate_normal(
+        forecast.mean, forecast.covariance, 400_000
+    )
+    slope = stats.linregress(draws[:, 0], draws @ WEIGHTS).slope
+    assert portfolio_risk(forecast, WEIGHTS).beta == pytest.approx(slope, abs=0.01)
+
+    design = np.column_stack([np.ones(len(draws)), draws[:, [0, 4]]])
+    fit = np.linalg.lstsq(design, draws)[0]
+    residuals = draws - design @ fit
+    given = scenario(forecast, {"S004": 0.02, "INDEX": -0.05}, WEIGHTS)
+    np.testing.assert_allclose(given.mean, np.array([1, -0.05, 0.02]) @ fit, atol=1e-3)
+    np.testing.assert_allclose(given.covariance, np.cov(residuals.T), atol=3e-6)
+    assert given.risk.volatility == pytest.approx((residuals @ WEIGHTS).std(), rel=0.01)
+    assert given.risk.beta is None
+    assert given.to_frame().loc["INDEX"].tolist() == [-0.05, 0]
+
+
+def test_a_scenario_that_fixes_every_holding_is_a_sure_loss(forecast):
+    risk = scenario(forecast, {"S001": -0.1}, {"S001": 2}).risk
+    assert (risk.volatility, risk.value_at_risk, risk.expected_shortfall) == (0, 0.2, 0.2)
+    assert risk.contributions == {"S001": 0}
+
+
+def test_stale_holdings_are_named():
+    returns = simulated_returns(5, 200, 2)
+    returns.iloc[-30:, 2] = 0
+    forecast = fitted(returns).forecast()
+    assert "S002" in portfolio_risk(forecast, {"S002": 1}).warnings[0]
+    assert portfolio_risk(forecast, {"S003": 1}).warnings == ()
+
+
+def test_shocks_to_series_that_move_as_one_are_refused():
+    covariance = np.array([[1.0, 1, 0], [1, 1, 0], [0, 0, 1]])
+    twins = SimpleNamespace(symbols=("A", "B", "C"), covariance=covariance, volatility=np.ones(3))
+    with pytest.raises(InputError, match="'A', 'B' move as one"):
+        scenario(twins, {"A": 0.1, "B": -0.1, "C": 0})
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda f: portfolio_risk(f, {"NOPE": 1}), "NOPE"),
+        (lambda f: portfolio_risk(f, {"S001": np.nan}), "S001"),
+        (lambda f: portfolio_risk(f, {"S001": "much"}), "numbers"),
+        (lambda f: portfolio_risk(f, {"S001": 1e200}), "too large"),
+        (lambda f: portfolio_risk(f, [1, 2]), "each of 6"),
+        (lambda f: portfolio_risk(f, pd.Series([1, 2], ["S001", "S001"])), "twice"),
+        (lambda f: portfolio_risk(f, WEIGHTS, 99), "level"),
+        (lambda f: portfolio_risk(f, WEIGHTS, 0.01), "level"),
+        (lambda f: scenario(f, {}), "at least one"),
+        (lambda f: scenario(f, {"INDEX": -5}), "log returns"),
+    ],
+)
+def test_bad_questions_are_refused(forecast, call, cause):
+    with pytest.raises(InputError, match=cause):
+        call(forecast)
+
+
+def test_calibration_matches_a_direct_count_and_survives_snapshots():
+    prices = simulated_prices(4, 300, 3)
+    prices.iloc[100:103, 1] = np.nan
+    model, calibration, rows, days = Model(prices.columns), Calibration(), [], []
+    assert calibration.summary()["all"]["coverage_95"] is None
+    for number, (_, move) in enumerate(moves(prices)):
+        forecast = model.forecast()
+        days.append(model.update(move.log_returns, spans=move.spans))
+        calibration.observe(forecast, move, days[-1])
+        calibration = Calibration.from_bytes(calibration.to_bytes())
+        law = student(forecast.mean, forecast.volatility**2, forecast.degrees_of_freedom)
+        table = forecast.to_frame().assign(number=number, real=move.log_returns)
+        rows.append(table.assign(chance=law.cdf(move.log_returns))[move.spans == 1])
+    judged = pd.concat(rows).query("status == 'live'").dropna()
+    for name, part in (("all", judged), ("recent", judged.query("number >= 49"))):
+        errors, counted = part.real - part["mean"], [days[n] for n in part.number.unique()]
+        assert calibration.summary()[name] == pytest.approx(
+            {
+                "days": len(counted),
+                "returns": len(part),
+                "log_score": sum(d.log_score for d in counted) / sum(d.observed for d in counted),
+                "absolute_error": errors.abs().mean(),
+                "variance_ratio": ((errors / part.volatility) ** 2).mean(),
+                "coverage_95": part.chance.between(0.025, 0.975).mean(),
+                "coverage_99": part.chance.between(0.005, 0.995).mean(),
+                "breaches_99": (part.chance < 0.01).mean(),
+            }
+        )
