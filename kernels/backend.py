@@ -1,8 +1,9 @@
 """What the model needs of a device. The CPU kernels' docstrings give the equations."""
 
+from contextlib import AbstractContextManager
 from typing import Protocol
 
-from sgdlm.kernels.layout import Array, Discounts, Regressions, Selection
+from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
 
 
 class Backend(Protocol):
@@ -13,6 +14,12 @@ class Backend(Protocol):
     def to_device(self, array: Array) -> Array: ...
 
     def to_host(self, array: Array) -> Array: ...
+
+    def guarded(self) -> AbstractContextManager[None]:
+        """A scope for work on the device's arrays, in which its faults become `DeviceError`."""
+
+    def spare_bytes(self) -> int:
+        """The memory that a chunk of draws may take."""
 
     def update(
         self,
@@ -43,6 +50,8 @@ class Backend(Protocol):
 
     def decouple(self, state: Regressions, A: Array, observed: Array) -> Array: ...
 
+    def parent_forms(self, state: Regressions, A: Array) -> Array: ...
+
     def entropy_shares(self, state: Regressions, A: Array) -> Array: ...
 
     def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None: ...
@@ -59,3 +68,13 @@ class Backend(Protocol):
         series_variance: Array,
         selection: Selection,
     ) -> None: ...
+
+    def log_determinants(self, naive: Factored, spreads: Array, draws: Draws) -> Array: ...
+
+    def weighted_moments(
+        self, naive: Factored, spreads: Array, weights: Array, draws: Draws
+    ) -> Array: ...
+
+    def normals(self, rows: int, draws: Draws) -> Array: ...
+
+    def exp(self, array: Array) -> Array: ...

@@ -68,18 +68,18 @@ def _add_forms(out: Array, A: Array, rows: Array, c: Array, size: int) -> None:
 
 
 @compiled
-def entropy_shares(state: Regressions, A: Array) -> Array:
-    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy.
+def parent_forms(state: Regressions, A: Array) -> Array:
+    """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a series.
 
-    Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2). It is worked in float32: this is the day's
-    largest sum, and it feeds nothing back into the state.
+    It is worked in float32: this is the day's largest sum, and it feeds nothing back into the
+    state.
     """
-    m = len(state.count)
+    m, columns = A.shape
     E = state.mean.shape[1] - state.parents.shape[1]
     slots = (state.parents.shape[1] + 3) // 4 * 4
-    narrow, K = aligned_zeros(m, m), aligned_zeros(m, m)
+    narrow, K = aligned_zeros(m, columns), aligned_zeros(m, columns)
     for j in range(m):
-        for i in range(m):
+        for i in range(columns):
             narrow[j, i] = A[j, i]
     c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.uint32)
     for j in range(m):
@@ -94,6 +94,13 @@ def entropy_shares(state: Regressions, A: Array) -> Array:
                     c[i, k] = 2 * inflation * state.scale[j, E + i, E + k]
                 c[i, i] = inflation * state.scale[j, E + i, E + i]
         _add_forms(K[j], narrow, rows, c, padded)
+    return K[:, :columns]
+
+
+@compiled
+def entropy_shares(state: Regressions, A: Array) -> Array:
+    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
+    m, K = len(A), parent_forms(state, A)
     shares = np.zeros(m)
     for j in range(m):
         shares[j] += 0.5 * K[j, j]

@@ -1,4 +1,4 @@
-"""The inner loop of elimination, written in vector instructions.
+"""The inner loops of elimination, written in vector instructions.
 
 At a few hundred rows, LAPACK reaches a fraction of this speed: it spends its time on pivots,
 packing and triangular solves. LLVM maps the vectors to whatever registers the processor has.
@@ -16,7 +16,8 @@ from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.layout import Array
 
 ROWS, LANES = 4, 16
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_MATRIX, _CORNER = types.float32[:, ::1], types.UniTuple(types.int64, 2)
+_VECTOR, _ZERO, _FUSED = ir.VectorType(ir.FloatType(), LANES), ir.IntType(64)(0), ["contract"]
 
 
 @compiled
@@ -28,40 +29,63 @@ def aligned_zeros(rows: int, columns: int) -> Array:
     return flat[start : start + rows * width].reshape((rows, width))
 
 
-def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
-    stride = builder.extract_value(matrix.shape, 1)
-    out, left, right = (cgutils.unpack_tuple(builder, corner) for corner in arguments[1:4])
-    zero, fast = ir.Constant(stride.type, 0), ["contract"]
+class _Matrix:
+    """Emits the instructions that address a kernel's first argument."""
 
-    def entry(corner: Any, down: Any, across: Any) -> Any:
-        row, column = builder.add(corner[0], down), builder.add(corner[1], across)
-        return builder.gep(matrix.data, [builder.add(builder.mul(row, stride), column)])
+    def __init__(self, context: Any, builder: Any, array: Any) -> None:
+        self.builder, self.array = builder, context.make_array(_MATRIX)(context, builder, array)
 
-    def lanes(corner: Any, down: Any) -> Any:
-        return builder.bitcast(entry(corner, down, zero), _VECTOR.as_pointer())
+    def entry(self, corner: Any, down: Any = _ZERO, across: Any = _ZERO) -> Any:
+        builder = self.builder
+        row, column = cgutils.unpack_tuple(builder, corner)
+        start = builder.mul(builder.add(row, down), builder.extract_value(self.array.shape, 1))
+        return builder.gep(self.array.data, [builder.add(start, builder.add(column, across))])
 
-    rows = [ir.Constant(stride.type, row) for row in range(ROWS)]
-    sums = [cgutils.alloca_once_value(builder, builder.load(lanes(out, i), align=4)) for i in rows]
-    first_lane = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-    with cgutils.for_range(builder, arguments[4]) as loop:
-        vector = builder.load(lanes(right, loop.index), align=4)
-        for row, total in zip(rows, sums, strict=True):
-            factor = builder.load(entry(left, row, loop.index))
-            single = builder.insert_element(ir.Constant(_VECTOR, None), factor, zero)
-            spread = builder.shuffle_vector(single, single, first_lane)
-            product = builder.fmul(spread, vector, flags=fast)
-            builder.store(builder.fsub(builder.load(total), product, flags=fast), total)
-    for row, total in zip(rows, sums, strict=True):
-        builder.store(builder.load(total), lanes(out, row), align=4)
-    return context.get_dummy_value()
+    def load(self, *place: Any) -> Any:
+        pointer = self.builder.bitcast(self.entry(*place), _VECTOR.as_pointer())
+        return self.builder.load(pointer, align=4)
+
+    def store(self, vector: Any, *place: Any) -> None:
+        pointer = self.builder.bitcast(self.entry(*place), _VECTOR.as_pointer())
+        self.builder.store(vector, pointer, align=4)
+
+    def times(self, factor: Any, vector: Any) -> Any:
+        single = self.builder.insert_element(_VECTOR(None), factor, _ZERO)
+        first_lane = ir.VectorType(ir.IntType(32), LANES)(None)
+        spread = self.builder.shuffle_vector(single, single, first_lane)
+        return self.builder.fmul(spread, vector, flags=_FUSED)
 
 
-def _declare(_: Any, matrix: Any, out: Any, left: Any, right: Any, depth: Any) -> Any:
-    corner = types.UniTuple(types.intp, 2)
-    return types.void(types.float32[:, ::1], corner, corner, corner, types.intp), _emit
+def _subtract_product(_: Any, matrix: Any, out: Any, left: Any, right: Any, depth: Any) -> Any:
+    """Take (ROWS × depth at `left`)·(depth × LANES at `right`) from the block at `out`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        matrix, (out, left, right, depth) = _Matrix(context, builder, arguments[0]), arguments[1:]
+        rows = [_ZERO.type(row) for row in range(ROWS)]
+        totals = [cgutils.alloca_once_value(builder, matrix.load(out, row)) for row in rows]
+        with cgutils.for_range(builder, depth) as loop:
+            vector = matrix.load(right, loop.index)
+            for row, total in zip(rows, totals, strict=True):
+                product = matrix.times(builder.load(matrix.entry(left, row, loop.index)), vector)
+                builder.store(builder.fsub(builder.load(total), product, flags=_FUSED), total)
+        for row, total in zip(rows, totals, strict=True):
+            matrix.store(builder.load(total), out, row)
+
+    return types.void(_MATRIX, _CORNER, _CORNER, _CORNER, types.int64), emit
 
 
-# subtract_product(matrix, out, left, right, depth) takes from the ROWS × LANES block whose corner
-# is `out` the product of the ROWS × depth block at `left` and the depth × LANES block at `right`.
-subtract_product = intrinsic(_declare)
+def _add_row(_: Any, matrix: Any, out: Any, keep: Any, source: Any, factor: Any, size: Any) -> Any:
+    """out ← keep·out + factor·source, along `size` entries, a multiple of LANES."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        matrix = _Matrix(context, builder, arguments[0])
+        out, keep, source, factor, size = arguments[1:]
+        with cgutils.for_range_slice(builder, _ZERO, size, _ZERO.type(LANES)) as (across, _):
+            kept = matrix.times(keep, matrix.load(out, _ZERO, across))
+            added = matrix.times(factor, matrix.load(source, _ZERO, across))
+            matrix.store(builder.fadd(kept, added, flags=_FUSED), out, _ZERO, across)
+
+    return types.void(_MATRIX, _CORNER, types.float32, _CORNER, types.float32, types.int64), emit
+
+
+subtract_product, add_row = intrinsic(_subtract_product), intrinsic(_add_row)

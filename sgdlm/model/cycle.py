@@ -21,7 +21,7 @@ def advance(state: State, observation: Observation, activity: Activity) -> tuple
     observed, predictors = observation.observed, state.predictors.values()
     returns, gap_score = fill_gaps(state, observation, predictors)
     naive_score = update(state, predictors, returns, observed, activity)
-    coupling = recouple(state, observed)
+    coupling = recouple(state, observed, activity.days)
     eligible = revise_parents(state, returns, observed, activity)
     evolve(state, observed, eligible, activity)
     return returns, Outcome(naive_score + coupling.log_determinant + gap_score, *coupling[1:])

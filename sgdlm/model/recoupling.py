@@ -7,8 +7,12 @@ import numpy as np
 from sgdlm.arrays import Mask, Vector
 from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
 from sgdlm.model.gaps import system_of
+from sgdlm.model.sampling import sample_and_decouple
 from sgdlm.model.state import State
 from sgdlm.model.structure import checked_inverse
+
+# The effective sample size below which the noise in a day's posterior is worth a warning.
+_FEW_DRAWS = 50
 
 
 class Coupling(NamedTuple):
@@ -19,16 +23,27 @@ class Coupling(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def recouple(state: State, observed: Mask) -> Coupling:
-    """Recouple and decouple in closed form, which docs/model.md derives."""
-    backend = state.backend
+def recouple(state: State, observed: Mask, day: int) -> Coupling:
+    """Recouple and decouple, in closed form (docs/model.md) or by sampling (docs/sampling.md).
+
+    Draws do not say which series the entropy comes from, so its shares are always closed form.
+    """
+    backend, warnings = state.backend, []
     inverse, sign, log_determinant = backend.invert(system_of(state))
     checked_inverse(inverse, sign)
     shares = state.host(backend.entropy_shares(state.regressions, inverse))
-    feedback = state.host(backend.decouple(state.regressions, inverse, backend.to_device(observed)))
-    warnings = []
-    if sign < 0:
-        warnings.append("det(I − Γ) is negative, so the closed form of recoupling is rough today.")
-    if limited := np.count_nonzero(feedback > MOST_FEEDBACK):
+    if state.settings.recoupling == "sampling":
+        log_determinant, entropy, ess, limited = sample_and_decouple(state, observed, day)
+        if ess < _FEW_DRAWS:
+            warnings.append(f"The effective sample size is only {ess:.0f}. Use more draws.")
+    else:
+        feedback = backend.decouple(state.regressions, inverse, backend.to_device(observed))
+        limited = int(np.count_nonzero(state.host(feedback) > MOST_FEEDBACK))
+        entropy, ess = float(shares.sum()), None
+        if sign < 0:
+            warnings.append(
+                "det(I − Γ) is negative, so the closed form of recoupling is rough today."
+            )
+    if limited:
         warnings.append(f"Recoupling was limited for {limited} series to keep variances positive.")
-    return Coupling(log_determinant, float(shares.sum()), shares, None, tuple(warnings))
+    return Coupling(float(log_determinant), entropy, shares, ess, tuple(warnings))

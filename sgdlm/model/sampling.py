@@ -1,0 +1,109 @@
+"""The paper's recoupling by importance sampling, and its variational decoupling."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, logsumexp, zeta
+
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.errors import NumericalError
+from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
+from sgdlm.kernels.cpu.sampling import lower_roots
+from sgdlm.kernels.layout import Draws, Factored, Regressions
+from sgdlm.model.randomness import chunks, key_from
+from sgdlm.model.state import State
+
+# Series × draws in one call of a kernel. It bounds memory, and does not change the result.
+CHUNK = 1_000_000
+# Noise must not take a variance to 0, nor the degrees of freedom to where it is infinite.
+_LEAST_VARIANCE = 1 - MOST_FEEDBACK
+_LEAST_DOF = 4.0
+
+
+class Sampled(NamedTuple):
+    log_determinant: float  # log E|det(I − Γ)|
+    entropy: float
+    ess: float
+    limited: int  # the series whose correction was held back
+
+
+def sample_and_decouple(state: State, observed: Mask, day: int) -> Sampled:
+    """Weigh draws from the naive posteriors by |det(I − Γ)|, and fit a product to them.
+
+    The naive moments are known, so only the change that the weights α make is estimated:
+    E[f] = Ẽ[f] + Σᵢ (αᵢ − 1/N) fᵢ. Nothing of the closed form enters, so each checks the other.
+    """
+    backend, put, total = state.backend, state.backend.to_device, state.settings.draws
+    naive = Regressions(*map(state.host, state.regressions))
+    roots = lower_roots(naive.scale, naive.predictors + naive.count)
+    factored = Factored(*map(put, (naive.mean, roots, naive.count, naive.parents)))
+
+    def passing() -> Iterator[tuple[Draws, Matrix]]:
+        """Each chunk with its sλ. Drawing them twice is cheaper than keeping them."""
+        random = np.random.default_rng([state.settings.seed, day])
+        for draws in chunks(key_from(random), total, CHUNK // len(roots)):
+            gammas = random.standard_gamma(naive.dof / 2, (draws.size, len(roots)))
+            yield draws, (gammas * 2 / naive.dof).T
+
+    logs = np.concatenate(
+        [
+            state.host(backend.log_determinants(factored, put(precisions**-0.5), draws))
+            for draws, precisions in passing()
+        ]
+    )
+    log_total = float(logsumexp(logs))
+    if not np.isfinite(log_total):
+        raise NumericalError("The sampled determinants of I − Γ are not finite.")
+    weights = np.exp(logs - log_total)
+
+    moments, log_shift = np.eye(naive.mean.shape[1] + 1), np.zeros(len(roots))
+    for draws, precisions in passing():
+        excess = weights[draws.first :][: draws.size] - 1 / total
+        sums = backend.weighted_moments(factored, put(precisions**-0.5), put(excess), draws)
+        moments = moments + state.host(sums)
+        log_shift += np.einsum("ji,i->j", np.log(precisions), excess)
+
+    rows = np.flatnonzero(observed)
+    limited = _decouple(state, naive, rows, roots[rows], moments[rows], log_shift[rows])
+    positive = weights[weights > 0]
+    entropy = max(float(positive @ np.log(total * positive)), 0.0)
+    return Sampled(log_total - np.log(total), entropy, float(1 / (weights @ weights)), limited)
+
+
+def _decouple(
+    state: State, naive: Regressions, rows: Indices, roots: Matrix, moments: Matrix, shift: Vector
+) -> int:
+    """The paper's Appendix B, where θ = m̃ + Lz/√(s̃λ) and `moments` are those of (√(s̃λ), z).
+
+    Its d equals p identically, which leaves s = 1/E[λ].
+    """
+    precision = np.maximum(moments[:, :1, :1], _LEAST_VARIANCE)
+    cross = moments[:, 1:, :1]
+    spread = moments[:, 1:, 1:] - cross * cross.mT / precision
+    if limited := np.flatnonzero(np.linalg.eigvalsh(spread)[:, 0] < _LEAST_VARIANCE).tolist():
+        values, vectors = np.linalg.eigh(spread[limited])
+        spread[limited] = vectors * np.maximum(values, _LEAST_VARIANCE)[:, None] @ vectors.mT
+    scale = roots @ (spread / precision) @ roots.mT
+    mean = naive.mean[rows] + (roots @ (cross / precision))[:, :, 0]
+    dof = _matching_dof(naive.dof[rows], np.log(precision[:, 0, 0]) - shift)
+    fitted = mean, (scale + scale.mT) / 2, dof, naive.variance[rows] / precision[:, 0, 0]
+    put = state.backend.to_device
+    for array, values in zip(state.regressions, fitted, strict=False):
+        array[put(rows)] = put(values)
+    return len(limited)
+
+
+def _log_gap(dof: Vector) -> Vector:
+    """log E[λ] − E[log λ] of a gamma distribution. Its reciprocal is nearly linear."""
+    return np.asarray(np.log(dof / 2) - digamma(dof / 2))
+
+
+def _matching_dof(dof: Vector, widening: Vector) -> Vector:
+    """The degrees of freedom whose gap is wider by `widening`, by Newton's method."""
+    fewest = np.maximum(dof / 2, np.minimum(dof, _LEAST_DOF))
+    wanted = np.clip(_log_gap(dof) + widening, _log_gap(2 * dof), _log_gap(fewest))
+    for _ in range(4):
+        gap = _log_gap(dof)
+        dof = dof + gap * (1 - gap / wanted) / (1 / dof - zeta(2, dof / 2) / 2)
+    return dof
