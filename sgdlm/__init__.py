@@ -7,26 +7,34 @@ from sgdlm.errors import InputError, SgdlmError, SnapshotError
 
 if TYPE_CHECKING:
     from sgdlm.model import Day, Forecast, Model, Settings, preset
+    from sgdlm.portfolio import Definition
     from sgdlm.prices import read_prices
+    from sgdlm.research.backtesting import Backtest, backtest
 
 __all__ = [
+    "Backtest",
     "Day",
+    "Definition",
     "Forecast",
     "InputError",
     "Model",
     "Settings",
     "SgdlmError",
     "SnapshotError",
+    "backtest",
     "preset",
     "read_prices",
 ]
 
 # Imported on first use, so that the command line starts without loading the numerics.
 _HOMES = {
+    "Backtest": "sgdlm.research.backtesting",
     "Day": "sgdlm.model",
+    "Definition": "sgdlm.portfolio",
     "Forecast": "sgdlm.model",
     "Model": "sgdlm.model",
     "Settings": "sgdlm.model",
+    "backtest": "sgdlm.research.backtesting",
     "preset": "sgdlm.model",
     "read_prices": "sgdlm.prices",
 }

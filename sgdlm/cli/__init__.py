@@ -14,7 +14,10 @@ _MODULES = [
     "sgdlm.cli.service",
     "sgdlm.cli.database",
     "sgdlm.cli.prices",
+    "sgdlm.cli.backtest",
     "sgdlm.cli.evaluate",
+    "sgdlm.cli.tune",
+    "sgdlm.cli.study",
 ]
 
 app = typer.Typer(

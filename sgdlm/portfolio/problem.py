@@ -56,22 +56,27 @@ class Problem:
 
 def pose(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Problem:
     """The day's problem, in which each series that is not tradable has its `pinned` weight."""
-    lower, upper = _bounds(definition, outlook)
+    lower, upper = np.where(outlook.tradable, _bounds(definition, outlook), pinned)
     rows, row_lower, row_upper = zip(*_rows(definition, outlook), strict=True)
     penalty = definition.cost * definition.cost_aversion
     # The first purchase, out of cash, is not held to the turnover cap.
     cap = definition.max_turnover if held.any() else None
     kinks = []
+    if cap == 0:
+        lower, upper = np.maximum(lower, held), np.minimum(upper, held)
     if penalty > 0 or cap is not None:
         kinks.append(Kink(held, penalty, _or(cap, inf)))
-    if definition.max_leverage is not None:
+    if definition.max_leverage == 1:
+        # That is long-only by another name, and as a limit it would be parallel to the budget.
+        lower = np.maximum(lower, 0.0)
+    elif definition.max_leverage is not None:
         kinks.append(Kink(np.zeros_like(held), 0.0, definition.max_leverage))
     return Problem(
         covariance=None if definition.equal_weight else outlook.covariance,
         unit=1.0 if definition.equal_weight else outlook.typical_variance,
         held=held,
-        lower=np.where(outlook.tradable, lower, pinned),
-        upper=np.where(outlook.tradable, upper, pinned),
+        lower=lower,
+        upper=upper,
         rows=np.array(rows),
         row_lower=np.array(row_lower),
         row_upper=np.array(row_upper),

@@ -57,8 +57,6 @@ def _optimum(
     try:
         if not problem.kinks and not definition.limits_weights:
             return solve_closed_form(problem, outlook)
-        if (problem.lower > problem.upper).any():
-            return None
         weights = solve_working_set(problem)
     except InfeasibleError:
         return None

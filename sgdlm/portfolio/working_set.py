@@ -15,12 +15,12 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.feasibility import nearest_feasible
-from sgdlm.portfolio.problem import Problem
+from sgdlm.portfolio.problem import InfeasibleError, Problem
 
 _OPTIMALITY = 1e-9
 _SNAP = 1e-11
 _MAX_ROUNDS = 200
-_FIRST_MOVES = 48
+_FIRST_MOVES = 32
 _EQUALITY = 5
 # Where a name may both rise and fall, the programme is singular. This ridge on the step mends
 # that, and leaves no trace in the answer, since the rounds go on until the true conditions hold.
@@ -39,6 +39,11 @@ class _Point(NamedTuple):
 
 
 def solve_working_set(problem: Problem) -> Vector:
+    """Raises InfeasibleError if no weights meet the constraints."""
+    if not (problem.lower < problem.upper).any() or (problem.lower > problem.upper).any():
+        if problem.violation(problem.lower) > _OPTIMALITY:
+            raise InfeasibleError
+        return problem.lower
     point = _point(problem, np.clip(problem.held, problem.lower, problem.upper))
     allowed = _first_moves(problem, point)
     failures = 0

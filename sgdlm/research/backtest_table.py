@@ -1,0 +1,53 @@
+"""A backtest's summary in words and figures, for the terminal and for the report."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from sgdlm.research.backtesting import Backtest
+
+_COLUMNS = {
+    "Return": ("annual_return", ".1%"),
+    "Volatility": ("annual_volatility", ".1%"),
+    "Sharpe": ("sharpe", ".2f"),
+    "s.e.": ("sharpe_standard_error", ".2f"),
+    "Drawdown": ("max_drawdown", ".1%"),
+    "Turnover": ("turnover", ".2%"),
+    "Risk ratio": ("variance_ratio", ".2f"),
+    "Beyond VaR": ("var_breaches", ".1%"),
+}
+HEADERS = ("Portfolio", *_COLUMNS)
+LEGEND = (
+    "Return (log), volatility and Sharpe ratio are annual and net of costs. Turnover is a day's\n"
+    "buys plus sells. Risk ratio is realised over forecast variance: 1 is right."
+)
+
+
+def period(result: "Backtest") -> str:
+    days = result.judged(next(iter(result.daily))).index
+    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} days"
+
+
+def rows(result: "Backtest") -> list[list[str]]:
+    figures = [(str(name), row.to_dict()) for name, row in result.summary().iterrows()]
+    if result.benchmark is not None and (held := result.benchmark_performance()):
+        figures.append((f"{result.benchmark.name} (held)", dict(held._asdict())))
+    return [
+        [name, *(cell(row.get(key), spec) for key, spec in _COLUMNS.values())]
+        for name, row in figures
+    ]
+
+
+def notes(result: "Backtest") -> list[str]:
+    """For each portfolio that could not always trade as defined: how often, and the usual cause."""
+    said = {name: result.judged(name)["note"].dropna() for name in result.daily}
+    return [
+        f"{name} could not trade as defined on {len(each):,} days. {each.mode()[0]}"
+        for name, each in said.items()
+        if len(each)
+    ]
+
+
+def cell(value: float | None, spec: str) -> str:
+    return "-" if pd.isna(value) else format(value, spec)

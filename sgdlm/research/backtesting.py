@@ -1,0 +1,142 @@
+"""What the service would have published for a history of closes, and how it would have done."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.desk import Desk, Report
+from sgdlm.errors import InputError
+from sgdlm.market import Close
+from sgdlm.model import Settings
+from sgdlm.portfolio import Definition, Performance, performance
+from sgdlm.portfolio.definition import named
+from sgdlm.research.extras import require
+from sgdlm.research.period import first_day
+
+_FIGURES = (
+    "net_return",
+    "value",
+    "turnover",
+    "cost",
+    "expected_return",
+    "volatility",
+    "value_at_risk",
+    "expected_shortfall",
+    "note",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The tables have a row for every close. The summary is of the returns from `start` on."""
+
+    start: dt.date
+    definitions: dict[str, Definition]
+    weights: dict[str, pd.DataFrame]
+    daily: dict[str, pd.DataFrame]
+    """For each portfolio, the figures of its `Allocation` at each close."""
+    benchmark: pd.Series | None
+    """The log returns of holding the benchmark, at no cost."""
+    warnings: tuple[str, ...]
+
+    def judged(self, name: str) -> pd.DataFrame:
+        """A portfolio's daily figures from `start` on."""
+        return self.daily[name].loc[pd.Timestamp(self.start) :]
+
+    def summary(self) -> pd.DataFrame:
+        """Each portfolio's performance net of costs, and how it bore out its risk figures."""
+        rows = {name: self._performance(name)._asdict() | self._risk(name) for name in self.daily}
+        return pd.DataFrame.from_dict(rows, orient="index").apply(pd.to_numeric)
+
+    def benchmark_performance(self) -> Performance | None:
+        if self.benchmark is None:
+            return None
+        return performance(self.benchmark.loc[pd.Timestamp(self.start) :], [0.0])
+
+    def to_html(self) -> str:
+        """One page that needs no other file. Needs the `report` extra."""
+        require("report")
+        from sgdlm.research.backtest_report import backtest_page
+
+        return backtest_page(self)
+
+    def _performance(self, name: str) -> Performance:
+        return performance(self.judged(name)["net_return"], self.judged(name)["turnover"])
+
+    def _risk(self, name: str) -> dict[str, float]:
+        days = self.judged(name)
+        said = self.daily[name].shift().loc[days.index]
+        at_risk = said["volatility"] > 0
+        before_costs = (days["net_return"] - np.log(1 - days["cost"]))[at_risk]
+        said = said[at_risk]
+        errors = (before_costs - said["expected_return"]) / said["volatility"]
+        return {
+            "variance_ratio": (errors**2).mean(),
+            "var_breaches": (-before_costs > said["value_at_risk"]).mean(),
+            "days_with_note": days["note"].count(),
+        }
+
+
+def backtest(
+    prices: pd.DataFrame,
+    portfolios: Iterable[str] | Mapping[str, Definition] | None = None,
+    *,
+    benchmark: str | None = None,
+    settings: Settings | None = None,
+    calendar: str | None = None,
+    start: dt.date | str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Backtest:
+    """Run the service's day function over `prices`, a table of dates × symbols.
+
+    `portfolios` are names of rules, or definitions by name; by default the built-in ones. They
+    trade from the first close, and are judged from `start`: by default, after 250 returns.
+    """
+    first = first_day(prices, start)
+    if portfolios is not None and not isinstance(portfolios, Mapping):
+        rules = [portfolios] if isinstance(portfolios, str) else portfolios
+        portfolios = {rule: named(rule) for rule in rules}
+    desk = Desk(
+        prices.columns,
+        benchmark=benchmark,
+        settings=settings,
+        calendar=calendar,
+        portfolios=portfolios,
+    )
+    if not desk.definitions:
+        raise InputError("There is nothing to test. Name a portfolio.")
+    return run_desk(desk, prices, first, lambda row, _: progress and progress(row + 1, len(prices)))
+
+
+def run_desk(
+    desk: Desk, prices: pd.DataFrame, start: dt.date, watch: Callable[[int, Report], object]
+) -> Backtest:
+    """Step a new desk through `prices`, showing `watch` each row's number and report."""
+    dates, benchmark = pd.DatetimeIndex(prices.index), desk.model.benchmark
+    weights = {name: np.empty(prices.shape) for name in desk.definitions}
+    figures: dict[str, list[list[object]]] = {name: [] for name in weights}
+    benchmark_growth = np.ones(len(dates))
+    warnings: list[str] = []
+    for row, closes in enumerate(prices.to_numpy(float)):
+        report = desk.step(Close(dates[row].date(), closes))
+        for name, allocation in report.allocations.items():
+            weights[name][row] = allocation.weights
+            figures[name].append([getattr(allocation, figure) for figure in _FIGURES])
+        if report.move and benchmark is not None:
+            benchmark_growth[row] = report.move.growth[desk.symbols.index(benchmark)]
+        warnings += report.warnings
+        watch(row, report)
+    held = pd.Series(np.log(benchmark_growth), dates, name=benchmark)
+    return Backtest(
+        start=start,
+        definitions=desk.definitions,
+        weights={
+            name: pd.DataFrame(table, dates, prices.columns) for name, table in weights.items()
+        },
+        daily={name: pd.DataFrame(rows, dates, list(_FIGURES)) for name, rows in figures.items()},
+        benchmark=None if benchmark is None else held,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,170 @@
+"""Running one job for each model on Dask, and keeping what has finished on disk."""
+
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import sgdlm
+from sgdlm.archive import Arrays, pack, unpack
+from sgdlm.errors import InputError, SgdlmError, SnapshotError
+from sgdlm.research.extras import require
+
+Job = Callable[..., Arrays]
+"""Takes the prices, and arguments that can be written as JSON."""
+
+_CONNECT_SECONDS = 10
+_CALCULATING = ("desk.py", "kernels", "market", "model", "portfolio", "research", "risk")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Where jobs run: on the scheduler at an address, or else in local processes."""
+
+    folder: Path
+    scheduler: str | None = None
+    workers: int | None = None
+    progress: Callable[[int, int], None] = lambda done, total: None
+    tell: Callable[[str], None] = lambda note: None
+
+    def run(
+        self, job: Job, prices: pd.DataFrame, arguments: Mapping[str, Mapping[str, Any]]
+    ) -> dict[str, Arrays]:
+        """The job's result for each set of arguments, from the folder if it is there.
+
+        A result is filed under the prices, the arguments and the code, so none is ever stale.
+        """
+        require("dask")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        panel, code = _pack_prices(prices), _code_version()
+        shared = _digest(panel), code, job.__module__, job.__name__
+        paths = {
+            name: self.folder / f"{_digest(json.dumps([shared, each]).encode())}.result"
+            for name, each in arguments.items()
+        }
+        results = {name: kept for name, path in paths.items() if (kept := _load(path)) is not None}
+        if results:
+            self.tell(
+                f"{len(results)} of {len(paths)} models were found finished in {self.folder}."
+            )
+        self.progress(len(results), len(paths))
+        if waiting := {name: each for name, each in arguments.items() if name not in results}:
+            with self._client(len(waiting)) as client:
+                for name, data in _as_finished(client, job, panel, code, waiting):
+                    _save(paths[name], data)
+                    results[name] = unpack("result", data)[1]
+                    self.progress(len(results), len(paths))
+        return {name: results[name] for name in arguments}
+
+    @contextmanager
+    def _client(self, jobs: int) -> Iterator[Any]:
+        import dask.config
+        from dask.system import CPU_COUNT
+        from distributed import Client, LocalCluster
+
+        with ExitStack() as stack:
+            # The prices travel in the graph, so that they outlive any worker.
+            stack.enter_context(
+                dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"})
+            )
+            address = self.scheduler or stack.enter_context(
+                LocalCluster(
+                    host="127.0.0.1",
+                    n_workers=min(self.workers or CPU_COUNT, jobs),
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    dashboard_address=None,
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+            try:
+                client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"No Dask scheduler answered at {address}. Start one with `dask scheduler`, "
+                    "or leave --scheduler out to use this machine."
+                ) from error
+            stack.callback(client.close)
+            if not client.nthreads():
+                self.tell(f"Waiting for a worker. Start one with `dask worker {address}`.")
+            yield client
+
+
+def _as_finished(
+    client: Any, job: Job, panel: bytes, code: str, waiting: Mapping[str, Mapping[str, Any]]
+) -> Iterator[tuple[str, bytes]]:
+    """A job that fails does not cost the others' results: its error is raised after them."""
+    from distributed import as_completed
+
+    prices = client.submit(_unpack_prices, panel)
+    names = {
+        client.submit(_work, job, prices, json.dumps(each), code, pure=False): name
+        for name, each in waiting.items()
+    }
+    failures = []
+    for future in as_completed(names, loop=client.loop):
+        try:
+            data = future.result()
+        except Exception as error:
+            failures.append((names[future], error))
+        else:
+            yield names[future], data
+    if failures:
+        name, cause = failures[0]
+        raise SgdlmError(
+            f"{len(failures)} of the models did not finish; the rest are kept for the next run. "
+            f"{name}: {str(cause) or type(cause).__name__}"
+        ) from cause
+
+
+def _work(job: Job, prices: pd.DataFrame, arguments: str, code: str) -> bytes:
+    if _code_version() != code:
+        raise SgdlmError("A worker has another version of sgdlm. Install the same one everywhere.")
+    with threadpool_limits(1):
+        return pack("result", {}, job(prices, **json.loads(arguments)))
+
+
+def _code_version() -> str:
+    places = [Path(sgdlm.__file__).parent / name for name in _CALCULATING]
+    files = [file for place in places for file in (place, *sorted(place.rglob("*.py")))]
+    return _digest("".join(file.read_text("utf-8") for file in files if file.is_file()).encode())
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
+def _pack_prices(prices: pd.DataFrame) -> bytes:
+    days = prices.index.to_numpy("datetime64[D]").astype(np.int64)
+    return pack(
+        "prices", {"symbols": list(prices)}, {"days": days, "closes": prices.to_numpy(float)}
+    )
+
+
+def _unpack_prices(data: bytes) -> pd.DataFrame:
+    facts, arrays = unpack("prices", data)
+    return pd.DataFrame(
+        arrays["closes"], pd.to_datetime(arrays["days"], unit="D"), facts["symbols"]
+    )
+
+
+def _load(path: Path) -> Arrays | None:
+    try:
+        return unpack("result", path.read_bytes())[1]
+    except (FileNotFoundError, SnapshotError):
+        return None
+
+
+def _save(path: Path, data: bytes) -> None:
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    partial.write_bytes(data)
+    partial.replace(path)

@@ -1,0 +1,1 @@
+"""The case study of Gruber and West, redone on any panel of prices."""
