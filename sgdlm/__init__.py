@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 from sgdlm.errors import InputError, SgdlmError, SnapshotError
 
 if TYPE_CHECKING:
+    from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
     from sgdlm.portfolio import Definition
     from sgdlm.prices import read_prices
     from sgdlm.research.backtesting import Backtest, backtest
 
 __all__ = [
+    "Client",
     "Backtest",
     "Day",
     "Definition",
@@ -28,6 +30,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without loading the numerics.
 _HOMES = {
+    "Client": "sgdlm.client",
     "Backtest": "sgdlm.research.backtesting",
     "Day": "sgdlm.model",
     "Definition": "sgdlm.portfolio",

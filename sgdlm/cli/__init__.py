@@ -11,7 +11,10 @@ from sgdlm.errors import SgdlmError
 
 # These modules import numerics only inside their commands, so that help is instant.
 _MODULES = [
+    "sgdlm.cli.demo",
     "sgdlm.cli.service",
+    "sgdlm.cli.push",
+    "sgdlm.cli.results",
     "sgdlm.cli.database",
     "sgdlm.cli.prices",
     "sgdlm.cli.backtest",

@@ -1,0 +1,106 @@
+"""`sgdlm push`: send price files to a model."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
+from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.cli.remote import ModelName, Url, connect, date_option, showing_progress
+from sgdlm.errors import InputError, SgdlmError
+
+app = typer.Typer()
+
+
+@app.command()
+@with_reading_flags
+def push(
+    model: ModelName,
+    files: Files,
+    benchmark: Annotated[
+        str | None, typer.Option(help="For a new model: the symbol of a market index.")
+    ] = None,
+    preset: Annotated[str | None, typer.Option(help="For a new model: its settings.")] = None,
+    calendar: Annotated[
+        str | None, typer.Option(help="For a new model: an exchange calendar, such as XNYS.")
+    ] = None,
+    new_symbols: Annotated[
+        Literal["refuse", "add", "ignore"],
+        typer.Option(help="What to do with symbols that the model does not have."),
+    ] = "refuse",
+    correct: Annotated[
+        bool,
+        typer.Option("--correct", help="Take the files' changes to the last 10 stored closes."),
+    ] = False,
+    start: Annotated[dt.date | None, date_option("Leave out the days before this.")] = None,
+    wait: Annotated[
+        int, typer.Option(min=0, max=3600, help="Seconds to wait for the results. 0: do not wait.")
+    ] = 900,
+    url: Url = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Add the new days in price files to a model, creating it if need be.
+
+    It is safe to run each evening on a growing file: days that are stored are checked and
+    skipped, and a past that was adjusted anew for splits or dividends is joined with no jump.
+
+    \b
+    Example:
+      sgdlm push stocks closes.csv --benchmark SPY --calendar XNYS
+    """
+    from sgdlm.cli import pushing
+
+    before = _fingerprint(files)
+    prices = read_files(files, reading)
+    if _fingerprint(files) != before:
+        raise InputError("The files changed while they were read. Push once they are written.")
+    if start and (prices := prices[prices.index >= str(start)]).empty:
+        raise InputError(f"The files have no day from {start} on. Choose an earlier --start.")
+    # The retries outlast a restart of the service.
+    with connect(url, retries=5) as client:
+        setup = pushing.Setup(benchmark, preset, calendar)
+        with pushing.opened(client, model, prices, setup) as (remote, created):
+            prices = pushing.fitted(remote, prices, new_symbols)
+            corrected = pushing.correct_recent(remote, prices) if correct else []
+            with showing_progress(remote):
+                receipt = remote.post_history(prices, wait=wait, values="prices")
+        status = remote.status()
+
+    for warning in receipt["warnings"]:
+        print_warning(warning)
+    if as_json:
+        facts = {"model": model, "created": created, "corrected": corrected}
+        print_json(receipt | facts | {"as_of": status["as_of"], "notes": prices.attrs["notes"]})
+    else:
+        print(_summary(model, created, corrected, receipt["stored"], status))
+        if created:
+            print_note(f"Next: `sgdlm weights {model}`, or open {client.url}/")
+    if wait and receipt["status"] != "processed":
+        raise SgdlmError(
+            f"The closes are stored, but {status['pending']} were not processed within {wait} s. "
+            "Check that a worker is running, or allow a longer --wait."
+        )
+
+
+def _fingerprint(files: list[Path]) -> list[tuple[int, int]]:
+    paths = (
+        each for file in files for each in (sorted(file.rglob("*")) if file.is_dir() else [file])
+    )
+    return [
+        (stat.st_size, stat.st_mtime_ns)
+        for stat in (each.stat() for each in paths if each.is_file())
+    ]
+
+
+def _summary(
+    model: str, created: bool, corrected: list[dt.date], stored: int, status: dict[str, Any]
+) -> str:
+    done = [f"created with {len(status['symbols'])} series"] if created else []
+    done += [f"corrected {', '.join(map(str, corrected))}"] if corrected else []
+    done.append(f"stored {stored:,} new day{'s' * (stored > 1)}" if stored else "no new day")
+    state = f"{status['pending']:,} pending" if status["pending"] else f"as of {status['as_of']}"
+    return f"{model}: {'; '.join(done)}; {state}."

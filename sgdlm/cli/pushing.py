@@ -1,0 +1,129 @@
+"""The steps of `sgdlm push`."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.cli.output import print_note, print_warning
+from sgdlm.client import Client, ConflictError, NotFoundError, RemoteModel
+from sgdlm.errors import InputError
+from sgdlm.prices.errors import listed
+
+_CORRECTED_DAYS = 10
+# Vendors' adjusted prices wobble by about this much from one download to the next.
+_SAME = 2e-6
+
+
+class Setup(NamedTuple):
+    benchmark: str | None
+    preset: str | None
+    calendar: str | None
+
+
+@contextmanager
+def opened(
+    client: Client, name: str, prices: pd.DataFrame, setup: Setup
+) -> Iterator[tuple[RemoteModel, bool]]:
+    """The model, and whether it is new. A new one is removed again if its prices are refused."""
+    model, created = client.model(name), False
+    try:
+        model.status()
+    except NotFoundError:
+        if prices.shape[1] < 2:
+            raise InputError(
+                f"A new model needs at least 2 series, and there is only {prices.columns[0]}. "
+                "Name all the files, or their folder."
+            ) from None
+        # Another push may get there first. Sorting makes the order of the columns irrelevant.
+        with suppress(ConflictError):
+            client.create_model(name, sorted(prices.columns), **setup._asdict())
+            created = True
+    if not created:
+        _check_setup(model, setup)
+    try:
+        yield model, created
+    except InputError:
+        if created and not model.status()["closes"]:
+            model.delete()
+        raise
+
+
+def _check_setup(model: RemoteModel, setup: Setup) -> None:
+    status = model.status()
+    for name in ("benchmark", "calendar"):
+        if (asked := getattr(setup, name)) and asked.casefold() != str(status[name]).casefold():
+            raise InputError(
+                f"{model.name} exists already, and its {name} is {status[name] or 'none'}. "
+                f"Leave out --{name}, or push to a new model."
+            )
+    if setup.preset:
+        from sgdlm.model import preset
+
+        if preset(setup.preset).model_dump(mode="json") != status["settings"]:
+            print_warning(f"{model.name} keeps its own settings, which are not {setup.preset}'s.")
+
+
+def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.DataFrame:
+    """The prices under the model's symbols, once those that it lacks are dealt with."""
+    status = model.status()
+    known = [*status["symbols"], *status.get("removed", [])]
+    spelling = {symbol.casefold(): symbol for symbol in known if symbol not in prices}
+    prices = prices.rename(
+        columns={
+            name: spelling.get(name.casefold(), name) for name in prices.columns.difference(known)
+        }
+    )
+    unknown = list(prices.columns.difference(known))
+    if not unknown:
+        return prices
+    if prices.columns.intersection(status["symbols"]).empty:
+        raise InputError(
+            f"{model.name} has none of {listed(unknown)}. Check the model and the file."
+        )
+    if new_symbols == "refuse":
+        raise InputError(
+            f"{model.name} does not have {listed(unknown)}. Use --new-symbols add or ignore."
+        )
+    if new_symbols == "ignore":
+        print_note(f"Ignored {listed(unknown)}.")
+        return prices.drop(columns=unknown)
+    model.change_symbols(add=unknown, wait=0)
+    print_note(f"Added {listed(unknown)}, from the next close on.")
+    return prices
+
+
+def correct_recent(model: RemoteModel, prices: pd.DataFrame) -> list[dt.date]:
+    """Replace recent closes that the files now give otherwise, or that were missing.
+
+    A series is touched only if it agrees with the stored closes just before those days. If it
+    does not, its past was adjusted anew, and a correction would put a false jump in it.
+    """
+    if not (last := model.status()["last_close"]):
+        return []
+    recent = prices[prices.index <= str(last)].tail(_CORRECTED_DAYS + 1)
+    stored: dict[pd.Timestamp, pd.Series[float]] = {}
+    for date in recent.index:
+        with suppress(NotFoundError):
+            stored[date] = model.closes(date)
+    if not stored:
+        return []
+    ours = pd.DataFrame(stored).T
+    recent = recent[recent.index >= ours.index[0]].reindex(columns=ours.columns)
+    first_ratio = (recent / ours).bfill().iloc[0]
+    split = {symbol for close in list(stored.values())[1:] for symbol in close.attrs["splits"]}
+    steady = first_ratio.index[np.isclose(first_ratio, 1, rtol=_SAME, atol=0)].difference(
+        list(split)
+    )
+    corrected = []
+    for date in recent.index[1:]:
+        old = stored.get(date, pd.Series(np.nan, ours.columns))
+        offered = recent.loc[date].reindex(steady.intersection(old.index)).dropna()
+        changed = offered[~np.isclose(offered, old[offered.index], rtol=_SAME, atol=0)]
+        if len(changed):
+            model.correct_close(date, changed.combine_first(old), wait=0)
+            corrected.append(date.date())
+    return corrected

@@ -1,0 +1,61 @@
+"""What the commands that talk to a service share."""
+
+import datetime as dt
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sgdlm.cli.output import progress
+from sgdlm.errors import SgdlmError
+
+if TYPE_CHECKING:
+    from sgdlm.client import Client, RemoteModel
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="The model's name.")]
+Url = Annotated[
+    str | None,
+    typer.Option(help="The service. By default SGDLM_URL, or else http://127.0.0.1:8000."),
+]
+
+
+def date_option(description: str) -> typer.models.OptionInfo:
+    def parse(text: str) -> dt.date:
+        try:
+            return dt.date.fromisoformat(text)
+        except ValueError:
+            raise typer.BadParameter(f"{text!r} is not a date such as 2024-06-28.") from None
+
+    option: typer.models.OptionInfo = typer.Option(
+        parser=parse, metavar="YYYY-MM-DD", help=description
+    )
+    return option
+
+
+def connect(url: str | None, retries: int = 2) -> "Client":
+    from sgdlm.client import Client
+
+    return Client(url, retries=retries)
+
+
+@contextmanager
+def showing_progress(model: "RemoteModel") -> Iterator[None]:
+    """Draw how far the worker is through the model's closes, while the body waits for it."""
+    finished = threading.Event()
+    with progress(f"Loading {model.name}") as show:
+
+        def watch() -> None:
+            while not finished.wait(0.5):
+                with suppress(SgdlmError):
+                    status = model.status()
+                    show(max(status["closes"] - status["pending"], 0), status["closes"] or None)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            watcher.join(1)

@@ -1,0 +1,149 @@
+"""`sgdlm forecast`, `weights` and `stress`: read what a model has published."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sgdlm.cli import views
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
+from sgdlm.cli.remote import ModelName, Url, connect, date_option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sgdlm.client import RemoteModel, StressStream
+
+app = typer.Typer()
+
+PastDate = Annotated[dt.date | None, date_option("A past close. The latest by default.")]
+
+_RECENT_DAYS = 15
+
+
+@app.command()
+def forecast(
+    model: ModelName,
+    symbols: Annotated[
+        list[str] | None, typer.Argument(metavar="SYMBOL", help="Only these series.")
+    ] = None,
+    horizon: Annotated[int, typer.Option(min=1, help="Trading days ahead, summed.")] = 1,
+    date: PastDate = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show each series' forecast return and volatility.
+
+    \b
+    Example:
+      sgdlm forecast stocks AAPL MSFT --horizon 5
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        table = remote.forecast(horizon, symbols=symbols or None, date=date)
+        _warn_if_behind(remote)
+    if as_json:
+        print_json(table.attrs | {"series": _series(table)})
+    else:
+        views.print_forecast(table)
+
+
+@app.command()
+def weights(
+    model: ModelName,
+    portfolio: Annotated[
+        str, typer.Argument(metavar="PORTFOLIO", help="Such as equal or neutral.")
+    ] = "min-variance",
+    date: PastDate = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show a portfolio's weights, and the trades that lead to them.
+
+    \b
+    Example:
+      sgdlm weights stocks min-variance
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        table = remote.weights(portfolio, date=date)
+        _warn_if_behind(remote)
+    if as_json:
+        print_json(table.attrs | {f"{name}s": table[name].to_dict() for name in table})
+    else:
+        views.print_weights(portfolio, table)
+
+
+@app.command()
+def stress(
+    model: ModelName,
+    start: Annotated[dt.date | None, date_option("The first day to show.")] = None,
+    end: Annotated[dt.date | None, date_option("The last day to show.")] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Then print each new day, until Ctrl-C.")
+    ] = False,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the stress index: 0 is normal, and positive is stressed.
+
+    Without --start, the table has the last 15 days and JSON has them all. With --follow, JSON is
+    one event on each line, and has no past days without --start.
+
+    \b
+    Example:
+      sgdlm stress stocks --follow
+    """
+    if follow and end:
+        raise typer.BadParameter("--follow has no end.", param_hint="--end")
+    with connect(url) as client:
+        remote = client.model(model)
+        # Subscribe first, so that no day falls between the history and the stream.
+        stream = remote.follow_stress() if follow else None
+        waiting = follow and not remote.status()["as_of"]
+        history = None if waiting else remote.stress(start, end)
+        points = [] if history is None else views.stress_points(history)
+        revision = 0 if history is None else history.attrs["revision"]
+        _warn_if_behind(remote)
+        if not as_json:
+            views.print_stress(points if start else points[-_RECENT_DAYS:])
+        elif not follow:
+            print_json({"revision": revision, "points": points})
+        else:
+            points = points if start else []
+            for point in points:
+                print_json({"event": "stress", "revision": revision} | point)
+        if stream:
+            _follow(stream, {(revision, point["date"]) for point in points}, as_json)
+
+
+def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bool) -> None:
+    print_note("Waiting for the next close. Ctrl-C stops.")
+    with stream:
+        for event in stream:
+            if (event["revision"], event["date"]) in shown:
+                continue
+            if as_json:
+                print_json(event)
+            elif event["event"] == "stress":
+                views.print_stress_line(event)
+            else:
+                print(f"Revision {event['revision']} restates the days from {event['date']}:")
+
+
+def _warn_if_behind(model: "RemoteModel") -> None:
+    status = model.status()
+    if status["state"] == "failed":
+        print_warning(f"{model.name} is stopped at {status['as_of']}. {status['error']}")
+    elif status["state"] != "ready":
+        print_warning(f"{model.name} is still {status['state']}, so newer results will follow.")
+
+
+def _series(table: "pd.DataFrame") -> dict[str, Any]:
+    """The forecast in the form that the HTTP route gives it."""
+    levels = {name: f"{float(name[:-1]) / 100:g}" for name in table.columns if name.endswith("%")}
+    return {
+        str(symbol): {name: value for name, value in row.items() if name not in levels}
+        | {"quantiles": {level: row[name] for name, level in levels.items()}}
+        for symbol, row in table.to_dict("index").items()
+    }

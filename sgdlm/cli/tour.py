@@ -1,0 +1,94 @@
+"""What the demo does, as any user of the HTTP API could."""
+
+import datetime as dt
+import json
+from contextlib import suppress
+
+import pandas as pd
+
+from sgdlm.cli import views
+from sgdlm.cli.remote import showing_progress
+from sgdlm.client import Client, ConflictError, RemoteModel
+from sgdlm.errors import InputError
+
+_NAME, _BENCHMARK = "demo", "SP500"
+_DAYS_POSTED_SINGLY = 15
+
+
+def tour(url: str) -> None:
+    from skfolio.datasets import load_sp500_dataset, load_sp500_index
+
+    prices = load_sp500_index().join(load_sp500_dataset(), how="inner")
+    # The retries outlast the service's start.
+    with Client(url, retries=12) as client:
+        client.health()
+        with suppress(ConflictError):
+            client.create_model(_NAME, prices.columns, benchmark=_BENCHMARK, calendar="XNYS")
+        model = client.model(_NAME)
+        _load(model, prices)
+        print()
+        views.print_forecast(model.forecast())
+        if "min-variance" in model.portfolios():
+            print()
+            views.print_weights("min-variance", model.weights("min-variance"))
+        _invite(model, url)
+
+
+def _load(model: RemoteModel, prices: pd.DataFrame) -> None:
+    """Only the days that the model lacks are sent, so that nothing posted since is disturbed."""
+    status = model.status()
+    if status["benchmark"] != _BENCHMARK:
+        raise InputError(
+            f"A model of your own is called {_NAME}, and was left alone. Run the demo on another "
+            "database: set SGDLM_HOME to a new folder, and unset SGDLM_DATABASE_URL."
+        )
+    new = prices[prices.index > pd.Timestamp(status["last_close"] or "1900")]
+    new = new[new.columns.intersection(status["symbols"])]
+    history, recent = new.iloc[:-_DAYS_POSTED_SINGLY], new.iloc[-_DAYS_POSTED_SINGLY:]
+    with showing_progress(model):
+        if len(history):
+            years = f"{history.index[0]:%Y} to {history.index[-1]:%Y}"
+            print(
+                f"Loading {len(history):,} closes of {history.shape[1]} series, {years}.",
+                flush=True,
+            )
+            print("The first run also compiles the model, which takes a while.", flush=True)
+            model.post_history(history)
+        model.wait()
+    if recent.empty:
+        print(f"The model {_NAME} is loaded already. Its stress index of late:\n")
+        views.print_stress(views.stress_points(model.stress().tail(_DAYS_POSTED_SINGLY)))
+        return
+    print(f"\nPosting the last {len(recent)} closes one by one. The stress stream answers each:\n")
+    views.print_stress([])
+    with model.follow_stress() as stream:
+        for date in recent.index:
+            model.post_close(date, recent.loc[date], wait=0)
+            views.print_stress_line(next(stream))
+
+
+def _invite(model: RemoteModel, url: str) -> None:
+    status = model.status()
+    date = status["next_date"] or status["last_close"] + dt.timedelta(days=1)
+    last = model.closes(status["last_close"]).dropna()
+    closes = {
+        symbol: round(1.005 * last[symbol], 2)
+        for symbol in last.index
+        if symbol in status["symbols"]
+    }
+    body = json.dumps({"date": str(date), "closes": closes}, separators=(",", ":"))
+    print(
+        f"""
+The service is still running. Ctrl-C stops it.
+
+  Dashboard  {url}/
+  API        {url}/docs
+
+In another terminal, post the next close (these prices are made up), and read the new weights:
+
+  curl '{url}/v1/models/{_NAME}/closes?wait=10' -H 'Content-Type: application/json' \\
+    -d '{body}'
+  curl {url}/v1/models/{_NAME}/weights/min-variance
+""",
+        flush=True,
+    )

@@ -1,0 +1,29 @@
+"""Talks to a running service."""
+
+from sgdlm.client.client import Client
+from sgdlm.client.errors import (
+    AccessError,
+    ConflictError,
+    ModelFailedError,
+    NotFoundError,
+    RefusedError,
+    ServiceError,
+    UnavailableError,
+)
+from sgdlm.client.models import RemoteModel
+from sgdlm.client.portfolios import RemotePortfolio
+from sgdlm.client.stream import StressStream
+
+__all__ = [
+    "AccessError",
+    "Client",
+    "ConflictError",
+    "ModelFailedError",
+    "NotFoundError",
+    "RefusedError",
+    "RemoteModel",
+    "RemotePortfolio",
+    "ServiceError",
+    "StressStream",
+    "UnavailableError",
+]

@@ -1,0 +1,140 @@
+"""Python's and pandas' values as the service takes them, and its answers as pandas objects."""
+
+import datetime as dt
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sgdlm.errors import InputError
+
+Document: TypeAlias = dict[str, Any]
+Date: TypeAlias = dt.date | np.datetime64 | str
+BySymbol: TypeAlias = "Mapping[str, float | None] | pd.Series[float]"
+Prices: TypeAlias = pd.DataFrame | str | os.PathLike[str] | bytes
+
+Labelled = TypeVar("Labelled", pd.DataFrame, "pd.Series[float]")
+
+_DATES = ("as_of", "date", "next_date", "last_close", "start", "end")
+
+
+def iso(date: Date | None) -> str | None:
+    """A timestamp keeps its own calendar date. Text must be ISO, so that no order is guessed."""
+    if date is None:
+        return None
+    try:
+        return dt.datetime.fromisoformat(str(date)).date().isoformat()
+    except ValueError:
+        raise InputError(f"{date!r} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def by_symbol(values: Any) -> Document | None:
+    """A mapping, a Series, or a DataFrame with a row for each symbol. NaN becomes null."""
+    if values is None:
+        return None
+    if isinstance(values, pd.DataFrame):
+        pairs = list(zip(values.index, values.to_numpy().tolist(), strict=True))
+    elif hasattr(values, "items"):
+        pairs = [(name, None if pd.isna(each) is True else each) for name, each in values.items()]
+    else:
+        raise InputError("Give the values by symbol, as a dict or a pandas Series.")
+    named = {str(symbol): value for symbol, value in pairs}
+    if len(named) < len(pairs):
+        raise InputError("A symbol appears twice. Give each once.")
+    return named
+
+
+def names(symbols: Iterable[str] | None) -> list[str] | None:
+    if symbols is None:
+        return None
+    return [symbols] if isinstance(symbols, str) else [str(symbol) for symbol in symbols]
+
+
+def encoded(body: Mapping[str, Any]) -> bytes:
+    def plain(value: Any) -> Any:
+        if hasattr(value, "model_dump"):
+            return value.model_dump(mode="json")
+        if hasattr(value, "items"):
+            return by_symbol(value)
+        return value.tolist() if hasattr(value, "tolist") else float(value)
+
+    try:
+        given = {name: value for name, value in body.items() if value is not None}
+        return json.dumps(given, allow_nan=False, default=plain).encode()
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Only finite numbers and text can be sent: {error}.") from None
+
+
+def upload(prices: Prices, options: Mapping[str, Any]) -> tuple[bytes, Document]:
+    """The body and the reading options for a table of prices, or for a file of them."""
+    if isinstance(prices, bytes):
+        return prices, dict(options)
+    if not isinstance(prices, pd.DataFrame):
+        from sgdlm.prices import read_prices
+
+        # Read here, where a file's name can give its symbol.
+        prices, options = read_prices(Path(prices), **options), {"values": "prices"}
+    if isinstance(prices.columns, pd.MultiIndex):
+        raise InputError('Give one column for each symbol, such as prices["Close"].')
+    dates = pa.array([iso(date) for date in prices.index], pa.string())
+    try:
+        columns = list(prices.to_numpy(dtype=float, na_value=np.nan).T)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Prices must be numbers, with the dates in the index: {error}.") from None
+    sink = io.BytesIO()
+    table = pa.table([dates, *columns], names=["", *map(str, prices.columns)])
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
+    return sink.getvalue(), {"layout": "wide", **options}
+
+
+def with_dates(document: Document) -> Document:
+    dates = {name: document[name] for name in _DATES if document.get(name)}
+    return document | {name: dt.date.fromisoformat(text) for name, text in dates.items()}
+
+
+def described(table: Labelled, document: Document) -> Labelled:
+    """The rest of the answer, such as `as_of` and `revision`, goes in `attrs`."""
+    table.attrs.update(document)
+    return table
+
+
+def as_series(values: Mapping[str, float | None], name: str) -> "pd.Series[float]":
+    return pd.Series(values, dtype=float, name=name).rename_axis("symbol")
+
+
+def dated_frame(document: Document, *columns: str) -> pd.DataFrame:
+    """A document's `points` by date. `columns` are numbers, and are there even with no points."""
+    points = document.pop("points")
+    frame = pd.DataFrame(points, columns=None if points else ["date", *columns])
+    frame = frame.astype(dict.fromkeys(columns, float))
+    frame.index = pd.DatetimeIndex(frame.pop("date"), name="date").as_unit("ns")
+    return described(frame, document)
+
+
+def forecast_frame(document: Document) -> pd.DataFrame:
+    """A row for each symbol. Each quantile is a column, such as "5%"."""
+    rows = {
+        symbol: {name: value for name, value in series.items() if name != "quantiles"}
+        | {
+            f"{100 * float(level):g}%": value
+            for level, value in series.get("quantiles", {}).items()
+        }
+        for symbol, series in document.pop("series").items()
+    }
+    return described(pd.DataFrame.from_dict(rows, orient="index").rename_axis("symbol"), document)
+
+
+def matrix_frame(arrow: bytes) -> pd.DataFrame:
+    table = pa.ipc.open_stream(arrow).read_all()
+    symbols = pd.Index(table.column(0).to_pylist(), name="symbol")
+    matrix = np.column_stack([column.to_numpy() for column in table.columns[1:]])
+    facts = {name.decode(): value.decode() for name, value in table.schema.metadata.items()}
+    dated = with_dates({"as_of": facts["as_of"], "revision": int(facts["revision"])})
+    return described(pd.DataFrame(matrix, symbols, symbols), dated)
