@@ -15,6 +15,7 @@ from sgdlm.portfolio import Allocation, Definition, built_in
 from sgdlm.portfolio.book import Book
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.risk import Calibration
 
 # Each array of a move, with its entry for a series that has no return.
 _NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
@@ -55,6 +56,7 @@ class Desk:
         self.model = Model(symbols, benchmark=benchmark, settings=settings, device=device)
         self._tape = Tape(self.symbols, calendar=calendar)
         self._ledger = Ledger()
+        self._calibration = Calibration()
         self._move: Move | None = None
         self._day: Day | None = None
         for name, definition in (built_in(benchmark) if portfolios is None else portfolios).items():
@@ -76,7 +78,7 @@ class Desk:
     def step(self, close: Close) -> Report:
         """Take the next close, whose prices are in the order of `symbols`."""
         self._settle()
-        tape = self._tape.to_bytes()
+        tape, expected = self._tape.to_bytes(), self.model.forecast()
         if move := self._tape.step(close):
             try:
                 self._day = self.model.update(
@@ -86,6 +88,7 @@ class Desk:
                 self._tape = Tape.from_bytes(tape)
                 raise
             self._move = move
+            self._calibration.observe(expected, move, self._day)
             outlook = Outlook.of(self.model.forecast())
             self._ledger.drift(move, outlook)
             self._ledger.decide(outlook)
@@ -127,6 +130,7 @@ class Desk:
         """A snapshot, from which the desk goes on exactly as this one would."""
         self._settle()
         parts = {"model": self.model.to_bytes(), "tape": self._tape.to_bytes()}
+        parts["calibration"] = self._calibration.to_bytes()
         parts |= {f"book/{k}": book.to_bytes() for k, book in self._ledger.books.items()}
         parts |= {f"allocation/{k}": a.to_bytes() for k, a in self._ledger.allocations.items()}
         arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
@@ -142,6 +146,7 @@ class Desk:
         desk = cls.__new__(cls)
         desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
+        desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
         desk._ledger, desk._move, desk._day = Ledger(), None, None
         for key, part in arrays.items():
             kind, _, name = key.partition("/")
@@ -169,7 +174,7 @@ class Desk:
             day=self._day,
             forecast=self.model.forecast(),
             allocations=dict(self._ledger.allocations),
-            calibration={},
+            calibration=self._calibration.summary(),
             warnings=self._move.warnings + self._day.warnings if self._move and self._day else (),
         )
 
