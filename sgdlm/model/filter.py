@@ -5,6 +5,7 @@ from typing import Any, Protocol
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Regressions
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph_filter import GraphFilter
 from sgdlm.model.results import Outcome, Parent
@@ -19,6 +20,9 @@ class Filter(Protocol):
 
     def structure(self) -> Structure:
         """The next day's forecast."""
+
+    def copy_regressions(self) -> Regressions | None:
+        """The priors of the coefficients, if there are any, on the device."""
 
     def parents(self, child: int, roster: Roster) -> list[Parent]: ...
 

@@ -13,12 +13,17 @@ from sgdlm import archive
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
 from sgdlm.model.activity import Status
+from sgdlm.model.mixture import Mixture
+from sgdlm.model.simulation import Dynamics, Simulation
 from sgdlm.model.structure import Structure
+from sgdlm.model.volatility_paths import Discounting
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_HORIZON = 250
+_QUANTILE_PATHS = 4096
+_LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,7 @@ class Forecast:
     _structure: Structure = field(repr=False)
     # Series that are being phased out are in the structure but not shown.
     _shown: Indices = field(repr=False)
+    _dynamics: Dynamics = field(repr=False)
 
     @cached_property
     def mean(self) -> Vector:
@@ -56,21 +62,50 @@ class Forecast:
 
     def over(self, horizon: int) -> "Forecast":
         """The same day's forecast, over another number of trading days."""
-        whole = isinstance(horizon, Integral) and not isinstance(horizon, bool)
-        if not (whole and 1 <= horizon <= LONGEST_HORIZON):
+        if not _whole_within(horizon, 1, LONGEST_HORIZON):
             raise InputError(
                 f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
             )
         return self if horizon == self.horizon else replace(self, horizon=int(horizon))
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """One row for each level, one column for each series."""
+        """One row for each level, one column for each series.
+
+        One day's are Student-t. Longer horizons are simulated, and give the same answer each time.
+        """
         chances = np.asarray(levels, float).reshape(-1, 1)
         if not ((chances > 0) & (chances < 1)).all():
             raise InputError(f"Quantile levels lie strictly between 0 and 1, unlike {levels!r}.")
+        if self.horizon > 1:
+            deviations = [self._mixture.quantile(chance) for chance in chances.flat]
+            return np.asarray(self.mean + np.reshape(deviations, (-1, len(self.symbols))))
         dof = self.degrees_of_freedom
         standard = stdtrit(dof, chances) * np.sqrt((dof - 2) / dof)
         return np.asarray(self.mean + standard * self.volatility)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        simulation = Simulation(self._structure, self._dynamics, self.horizon, _QUANTILE_PATHS, 0)
+        return Mixture.of(_sealed(simulation.variances()[self._shown]))
+
+    def sample(self, draws: int, seed: int | None = None) -> Matrix:
+        """Simulated returns over the horizon: a row for each draw, a column for each series.
+
+        Volatilities and levels evolve. So do the parents' coefficients, if this forecast came
+        from `Model.forecast` with a horizon above 1.
+        """
+        most = _LARGEST_SAMPLE // len(self.symbols)
+        if not _whole_within(draws, 1, most):
+            raise InputError(f"The draws are {draws!r}. Give a whole number, 1 to {most:,}.")
+        if seed is not None and not _whole_within(seed, 0, np.inf):
+            raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more, or None.")
+        dynamics = self._dynamics
+        if self.horizon == 1:
+            dynamics = replace(dynamics, regressions=None)
+        returns = Simulation(self._structure, dynamics, self.horizon, int(draws), seed).returns()
+        if not np.isfinite(returns).all():
+            raise NumericalError("The simulated returns are not finite.")
+        return returns if returns.shape[1] == len(self._shown) else returns[:, self._shown]
 
     def to_frame(self) -> "pd.DataFrame":
         """The mean, volatility and status of each symbol."""
@@ -88,13 +123,21 @@ class Forecast:
     def to_bytes(self) -> bytes:
         names = "symbols", "benchmark", "horizon", "status"
         facts = {name: getattr(self, name) for name in names}
+        facts["discounting"] = self._dynamics.discounting
         return archive.pack("forecast", facts, self._structure.to_arrays() | {"shown": self._shown})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Forecast":
         facts, arrays = archive.unpack("forecast", data)
         labels = tuple(facts["symbols"]), facts["benchmark"], facts["horizon"]
-        return cls(*labels, tuple(facts["status"]), Structure.from_arrays(arrays), arrays["shown"])
+        structure = Structure.from_arrays(arrays)
+        dynamics = Dynamics(Discounting(*facts["discounting"]))
+        return cls(*labels, tuple(facts["status"]), structure, arrays["shown"], dynamics)
+
+
+def _whole_within(value: Any, least: float, most: float) -> bool:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    return bool(whole and least <= value <= most)
 
 
 def _sealed(array: Any) -> Any:

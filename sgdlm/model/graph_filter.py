@@ -58,6 +58,9 @@ class GraphFilter:
             self._structure = forecast_structure(self.state)
         return self._structure
 
+    def copy_regressions(self) -> Regressions:
+        return Regressions(*(array.copy() for array in self.state.regressions))
+
     def parents(self, child: int, roster: Roster) -> list[Parent]:
         own = Regressions(*(self.state.host(array[child]) for array in self.state.regressions))
         first = self.state.regressions.predictors

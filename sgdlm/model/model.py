@@ -19,6 +19,7 @@ from sgdlm.model.presets import preset
 from sgdlm.model.results import Day, Outcome, Parent
 from sgdlm.model.roster import Roster, checked_symbols
 from sgdlm.model.settings import Settings
+from sgdlm.model.simulation import Dynamics
 from sgdlm.model.stress import Gauge, level_of
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ class Model:
 
     def _begin(self, roster: Roster, device: str) -> None:
         self._roster, self._backend = roster, backend_for(device)
-        self._filter = new_filter(roster, self._backend)
+        with self._backend.guarded():
+            self._filter = new_filter(roster, self._backend)
         self._activity = Activity.start(len(roster.names), roster.settings.prior_variance)
         self._gauge = Gauge()
         self._forecast: Forecast | None = None
@@ -95,14 +97,24 @@ class Model:
         if self._forecast is None:
             shown, statuses = self._roster.shown, self._activity.statuses()
             status = tuple(statuses[place] for place in shown.tolist())
-            structure = self._filter.structure()
-            self._forecast = Forecast(self.symbols, self.benchmark, 1, status, structure, shown)
-        return self._forecast.over(horizon)
+            with self._backend.guarded():
+                structure = self._filter.structure()
+            dynamics = Dynamics.of(self.settings, self.device)
+            labels = self.symbols, self.benchmark, 1, status
+            self._forecast = Forecast(*labels, structure, shown, dynamics)
+        forecast = self._forecast.over(horizon)
+        if forecast.horizon == 1:
+            return forecast
+        # Only a longer forecast pays for its own copy of the priors, which an update overwrites.
+        with self._backend.guarded():
+            dynamics = replace(forecast._dynamics, regressions=self._filter.copy_regressions())
+        return replace(forecast, _dynamics=dynamics)
 
     def parents(self, symbol: str) -> list[Parent]:
         """The series that explain `symbol` on the next day, largest coefficient first."""
         self._check_whole()
-        parents = self._filter.parents(self._roster.locate([symbol])[0], self._roster)
+        with self._backend.guarded():
+            parents = self._filter.parents(self._roster.locate([symbol])[0], self._roster)
         return sorted(parents, key=lambda parent: -abs(parent.coefficient))
 
     def add(self, symbols: Iterable[str]) -> None:
@@ -126,7 +138,8 @@ class Model:
             "settings": self.settings.model_dump(mode="json"),
         }
         arrays = parts.store("activity", self._activity) | parts.store("gauge", self._gauge)
-        return archive.pack("model", facts, arrays | self._filter.to_arrays())
+        with self._backend.guarded():
+            return archive.pack("model", facts, arrays | self._filter.to_arrays())
 
     @classmethod
     def from_bytes(cls, data: bytes, *, device: str = "cpu") -> "Model":
@@ -136,14 +149,16 @@ class Model:
         model._begin(Roster(tuple(facts["names"]), facts["benchmark"], settings), device)
         model._activity = parts.restore("activity", Activity, arrays)
         model._gauge = parts.restore("gauge", Gauge, arrays)
-        model._filter.load(arrays)
+        with model._backend.guarded():
+            model._filter.load(arrays)
         return model
 
     def _advance(self, inputs: Inputs) -> Day:
         self._check_whole()
         self._whole, self._forecast = False, None
         observation = self._activity.observe(inputs.returns, inputs.spans)
-        outcome = self._filter.advance(observation, self._activity, inputs.predictors)
+        with self._backend.guarded():
+            outcome = self._filter.advance(observation, self._activity, inputs.predictors)
         if not np.isfinite([outcome.log_score, outcome.entropy]).all():
             raise NumericalError("The day's log score or entropy is not finite.")
         day = self._describe(outcome, int(observation.observed.sum()))
@@ -170,15 +185,17 @@ class Model:
         )
 
     def _drop_leavers(self) -> None:
-        kept = np.union1d(self._roster.shown, self._filter.needed())
+        with self._backend.guarded():
+            kept = np.union1d(self._roster.shown, self._filter.needed())
         if len(kept) < len(self._roster.names):
             names = tuple(self._roster.names[place] for place in kept)
             self._reshape(replace(self._roster, names=names), kept)
 
     def _reshape(self, roster: Roster, kept: Indices) -> None:
         self._check_whole()
-        resized = new_filter(roster, self._backend)
-        resized.inherit(self._filter, kept)
+        with self._backend.guarded():
+            resized = new_filter(roster, self._backend)
+            resized.inherit(self._filter, kept)
         fresh = Activity.start(len(roster.names), roster.settings.prior_variance)
         activity = parts.carry_over(self._activity, fresh, kept)
         activity.match = parts.renumbered(activity.match, kept, len(self._roster.names))

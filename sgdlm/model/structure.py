@@ -46,18 +46,18 @@ class Structure:
     def mean(self, horizon: int) -> Vector:
         return horizon * (self.inverse @ self.intercepts)
 
-    def _growth(self, horizon: int) -> Vector:
+    def growth(self, horizon: int) -> Vector:
         """An error in the mean repeats every day, so its variance grows with the square."""
         return horizon + horizon * (horizon - 1) * self.level_share
 
     def variance(self, horizon: int) -> Vector:
-        growth = self._growth(horizon)
+        growth = self.growth(horizon)
         graph = np.einsum("ij,ij,j->i", self.inverse, self.inverse, self.variances * growth)
         rest = np.einsum("ij,ij->i", self.loadings, self.loadings) + self.specific_variances
         return np.asarray(graph + rest * growth)
 
     def covariance(self, horizon: int) -> Matrix:
-        growth, size = self._growth(horizon), len(self.count)
+        growth, size = self.growth(horizon), len(self.count)
         width = size if self.variances.any() else 0
         root = np.empty((size, width + self.loadings.shape[1]))
         deviations = np.sqrt(self.variances * growth)

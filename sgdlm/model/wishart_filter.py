@@ -67,6 +67,9 @@ class WishartFilter:
             self._root = _root(self._prior.matrix)
         return self._root
 
+    def copy_regressions(self) -> None:
+        return None
+
     def parents(self, child: int, roster: Roster) -> list[Parent]:
         return []
 

@@ -1,0 +1,141 @@
+"""Simulating the summed return over a horizon. docs/sampling.md gives the model.
+
+Simulation sets the shape of the distribution. Its mean and covariance are the closed form's.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Matrix
+from sgdlm.kernels.devices import backend_for
+from sgdlm.kernels.layout import Array, Draws, Regressions
+from sgdlm.model.randomness import chunks, key_from
+from sgdlm.model.settings import Settings
+from sgdlm.model.structure import Structure
+from sgdlm.model.volatility_paths import Discounting, VolatilityPaths
+
+_BYTES_AN_ENTRY = 160  # of a chunk's series × draws, with all its legs and temporaries
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """What a simulation needs beyond one day's structure."""
+
+    discounting: Discounting
+    device: str = "cpu"
+    # A private copy of the priors, on that device. Without it, coefficients stay at their means.
+    regressions: Regressions | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, device: str) -> "Dynamics":
+        discounts = settings.volatility_discount, settings.level_discount, settings.parent_discount
+        return cls(Discounting(*discounts), device)
+
+
+class _Sources(NamedTuple):
+    """The terms of the structure, with their variances over the horizon as columns."""
+
+    inverse: Array
+    variances: Array
+    loadings: Array
+    specific_variances: Array
+
+
+class Simulation:
+    """Row j of a volatility path is series j's. One more row serves all the factors."""
+
+    def __init__(
+        self, structure: Structure, dynamics: Dynamics, horizon: int, draws: int, seed: int | None
+    ) -> None:
+        self._backend, self._dynamics = backend_for(dynamics.device), dynamics
+        self._structure, self._horizon = structure, horizon
+        random = np.random.default_rng(seed)
+        self._key, self._draws = key_from(random), draws
+        self._paths = VolatilityPaths(dynamics.discounting, structure.dof, horizon, draws, random)
+        self._level_share = np.append(structure.level_share, structure.level_share.mean())
+
+    def variances(self) -> Matrix:
+        """Each series' variance given the path of volatilities: series × draws."""
+        with self._backend.guarded():
+            inverse, variances, loadings, specific = self._sources()
+            graph = inverse * inverse * variances.T
+            factors = (loadings * loadings).sum(axis=1, keepdims=True)
+            out = np.empty((len(inverse), self._draws), np.float32)
+            for draws in self._chunks():
+                path: Array = sum(self._paths.drawn(self._level_share, draws, self._backend))
+                given = graph @ path[:-1] + specific * path[:-1] + factors * path[-1]
+                out[:, draws.first :][:, : draws.size] = self._backend.to_host(given)
+        return out
+
+    def returns(self) -> Matrix:
+        """Summed returns: draws × series."""
+        with self._backend.guarded():
+            sources = self._sources()
+            size, factors = sources.loadings.shape
+            keep = self._room_for_coefficients(sources)
+            out = np.empty((self._draws, size))
+            for draws in self._chunks():
+                legs = list(self._paths.drawn(self._level_share, draws, self._backend))
+                deviation: Array = sum(legs) ** 0.5  # type: ignore[assignment]
+                z = self._backend.normals(2 * size + factors, draws)
+                own = z[:size] * deviation[:-1]
+                if keep is None:
+                    shocks = own * sources.variances**0.5
+                else:
+                    shocks = self._with_coefficients(sources, legs, z[:size], draws) * keep
+                summed = sources.inverse @ shocks
+                summed += z[size : 2 * size] * deviation[:-1] * sources.specific_variances**0.5
+                if factors:
+                    summed += sources.loadings @ (z[2 * size :] * deviation[-1])
+                out[draws.first :][: draws.size] = self._backend.to_host(summed).T
+        out += self._structure.mean(self._horizon)
+        return out
+
+    def _sources(self) -> _Sources:
+        structure = self._structure
+        growth = structure.growth(self._horizon)[:, None]
+        terms = (
+            structure.inverse,
+            structure.variances[:, None] * growth,
+            structure.loadings * np.sqrt(growth),
+            structure.specific_variances[:, None] * growth,
+        )
+        return _Sources(*map(self._backend.to_device, terms))
+
+    def _chunks(self) -> list[Draws]:
+        most = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * len(self._level_share))
+        return chunks(self._key, self._draws, most)
+
+    def _coefficient_steps(self) -> list[float]:
+        """The variance of the coefficients' move into each leg, in units of R."""
+        spread = 1 + (1 - self._dynamics.discounting.parents) * self._paths.middles
+        return list(map(float, np.diff(spread, prepend=0)))
+
+    def _with_coefficients(
+        self, sources: _Sources, legs: list[Array], z: Array, draws: Draws
+    ) -> Array:
+        """ν + ΔΓy, summed over the days, where y = Aν and ΔΓ follows a random walk.
+
+        A move of the coefficients meets all later returns, so its effect is normal with a
+        variance that is a quadratic form in their sum. No coefficient has to be drawn.
+        """
+        regressions, later, effect = self._dynamics.regressions, 0.0 * z, 0.0 * z
+        assert regressions is not None
+        for leg, step in reversed(list(enumerate(self._coefficient_steps()))):
+            noise = self._backend.normals(len(z), draws._replace(key=draws.key + 1 + leg))
+            later = later + noise * (legs[leg][:-1] * sources.variances) ** 0.5
+            effect += step * self._backend.parent_forms(regressions, sources.inverse @ later)
+        return later + z * abs(effect) ** 0.5
+
+    def _room_for_coefficients(self, sources: _Sources) -> Array | None:
+        """The factor that brings ν + ΔΓy back to the variance of ν, which already allows for it."""
+        regressions = self._dynamics.regressions
+        if regressions is None:
+            return None
+        parts = self._paths.expected(self._level_share)[:, :-1]
+        exposure = np.cumsum(self._coefficient_steps()) @ parts
+        root = sources.inverse * (sources.variances.T * self._backend.to_device(exposure)) ** 0.5
+        effect = abs(self._backend.parent_forms(regressions, root).sum(axis=1, keepdims=True))
+        return (sources.variances / (sources.variances + effect + 1e-300)) ** 0.5

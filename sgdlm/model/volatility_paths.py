@@ -1,0 +1,93 @@
+"""How volatilities and levels may move over a horizon, relative to the one-day forecast."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import zeta
+
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array, Draws
+from sgdlm.model.randomness import key_from
+
+# The shared volatility moves daily. What each series does by itself moves once a leg.
+_MOST_LEGS = 10
+_LEAST_DOF = 4.0
+
+
+class Discounting(NamedTuple):
+    volatility: float  # β
+    level: float  # δφ
+    parents: float  # δγ
+
+
+class VolatilityPaths:
+    """A variance is today's, times a shared path, times a path of its own. Each has mean 1.
+
+    The paper's step λ ← λη/β gives log λ a variance of ψ′(βn/2) − ψ′(n/2) a day, at the steady
+    n = 1/(1 − β). Half of that goes to each path. The shared one starts from an inverse gamma and
+    has daily shocks, which together make the first day's return exactly Student-t.
+    """
+
+    def __init__(
+        self,
+        discounting: Discounting,
+        dof: float,
+        horizon: int,
+        draws: int,
+        random: np.random.Generator,
+    ) -> None:
+        beta, legs = discounting.volatility, min(horizon, _MOST_LEGS)
+        steady = 1 / (1 - beta)
+        step = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2)) / 2
+        day = np.arange(horizon)
+        leg = day * legs // horizon
+        # An unknown level repeats every day, and so does each later change of it, of W = (1 − δ)R.
+        repeats = (1 - discounting.level) * (horizon - day) ** 2
+        repeats[0] = horizon * (horizon - 1)
+        self.days, self._repeats = np.bincount(leg), np.bincount(leg, repeats)
+        self.middles = np.bincount(leg, day) / self.days
+        self._own_steps = step * np.diff(self.middles, prepend=0)
+        self._keys = [key_from(random) for _ in range(legs)]
+
+        lasting_dof = max(beta * steady, dof, _LEAST_DOF)
+        shared = (lasting_dof - 2) / random.chisquare(lasting_dof, draws)
+        self._noise, self._level = np.zeros((2, legs, draws), np.float32)
+        for today in day:
+            shocks = _daily_shocks(dof, lasting_dof, draws, random)
+            self._noise[leg[today]] += shared * shocks
+            self._level[leg[today]] += shared * repeats[today]
+            shared *= random.lognormal(-step / 2, np.sqrt(step), draws)
+
+    def expected(self, level_share: Vector) -> Matrix:
+        """Each leg's expected part of each row's variance over the horizon: legs × rows."""
+        parts = self.days[:, None] + self._repeats[:, None] * level_share
+        return np.asarray(parts / parts.sum(axis=0))
+
+    def drawn(self, level_share: Vector, draws: Draws, backend: Backend) -> Iterator[Array]:
+        """The same parts as they turn out, leg after leg: float32 rows × draws on the device."""
+        put, chosen = backend.to_device, slice(draws.first, draws.first + draws.size)
+        total = self.days.sum() + self._repeats.sum() * level_share
+        noise_weight, level_weight = (
+            put((weight / total).astype(np.float32)[:, None]) for weight in (1, level_share)
+        )
+        own_log: Array = put(np.zeros((len(level_share), 1), np.float32))
+        for leg, (key, step) in enumerate(zip(self._keys, self._own_steps.tolist(), strict=True)):
+            if step:
+                moves = backend.normals(len(level_share), draws._replace(key=key))
+                own_log = moves * step**0.5 + own_log
+                own_log -= step / 2
+            part = noise_weight * put(self._noise[leg, chosen])
+            part += level_weight * put(self._level[leg, chosen])
+            part *= backend.exp(own_log)
+            yield part
+
+
+def _daily_shocks(
+    dof: float, lasting_dof: float, draws: int, random: np.random.Generator
+) -> Vector | float:
+    """A gamma of shape a times a Beta(b, a − b) is a gamma of shape b."""
+    if lasting_dof - dof < 1e-3:
+        return 1.0
+    return (dof - 2) / (lasting_dof - 2) / random.beta(dof / 2, (lasting_dof - dof) / 2, draws)
