@@ -49,7 +49,7 @@ def _by_position(roster: Roster, given: Any, what: str, absent: float, *width: i
         places = roster.locate(labels)
         given = given.to_numpy(na_value=np.nan) if hasattr(given, "to_numpy") else [*given.values()]
     try:
-        values = np.asarray(given, float)
+        values = np.ma.filled(np.asanyarray(given, float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {what} must be numbers: {error}.") from None
     wanted = (len(places), *width)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sgdlm import archive
 from sgdlm.arrays import Indices
-from sgdlm.errors import InputError, NumericalError
+from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.devices import backend_for
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
@@ -144,7 +144,12 @@ class Model:
     @classmethod
     def from_bytes(cls, data: bytes, *, device: str = "cpu") -> "Model":
         facts, arrays = archive.unpack("model", data)
-        settings = Settings.model_validate(facts["settings"])
+        try:
+            settings = Settings.model_validate(facts["settings"])
+        except ValueError as error:
+            raise NewerFormatError(
+                "This model has settings that this version does not know. Upgrade sgdlm to open it."
+            ) from error
         model = cls.__new__(cls)
         model._begin(Roster(tuple(facts["names"]), facts["benchmark"], settings), device)
         model._activity = parts.restore("activity", Activity, arrays)

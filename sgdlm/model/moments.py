@@ -35,6 +35,7 @@ def forecast_structure(state: State) -> Structure:
         parents=state.host(regressions.parents).copy(),
         coefficients=mean[:, width:].copy(),
         intercepts=intercepts,
+        levels=mean[:, 0].copy(),
         variances=variances,
         loadings=np.zeros((len(dof), 0)),
         specific_variances=np.zeros(len(dof)),

@@ -32,6 +32,9 @@ class Roster:
             raise InputError(f"A model holds 2 to {_MOST_SERIES} symbols, not {len(self.symbols)}.")
         if self.benchmark is not None and self.benchmark not in self.positions:
             raise InputError(f"The benchmark {self.benchmark!r} must be one of the symbols.")
+        for setting in ("external_predictors", "fixed_parents"):
+            if self.settings.family == "wdlm" and getattr(self.settings, setting):
+                raise InputError(f"A WDLM cannot use {setting}. Choose an SGDLM preset.")
         for child, parents in self.settings.forbidden_parents.items():
             self.locate([child, *parents])
         for child, parents in self.settings.fixed_parents.items():

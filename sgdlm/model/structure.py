@@ -24,6 +24,7 @@ class Structure:
     parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j]
     coefficients: Matrix  # Γ, laid out like `parents`
     intercepts: Vector  # μ
+    levels: Vector  # μ after the first day, when the other predictors are unknown
     variances: Vector  # of ν
     loadings: Matrix  # L
     specific_variances: Vector  # of ε
@@ -44,7 +45,7 @@ class Structure:
         return self
 
     def mean(self, horizon: int) -> Vector:
-        return horizon * (self.inverse @ self.intercepts)
+        return self.inverse @ (self.intercepts + (horizon - 1) * self.levels)
 
     def growth(self, horizon: int) -> Vector:
         """An error in the mean repeats every day, so its variance grows with the square."""
@@ -75,6 +76,7 @@ class Structure:
             "parents": self.parents[used].astype(np.uint16),
             "coefficients": self.coefficients[used],
             "intercepts": self.intercepts,
+            **({"levels": self.levels} if (self.levels != self.intercepts).any() else {}),
             "variances": self.variances,
             "factors": np.array(self.loadings.shape[1]),
             "loadings_filled": np.packbits(filled),
@@ -95,6 +97,7 @@ class Structure:
             parents=scatter(arrays["parents"].astype(np.int32), used),
             coefficients=scatter(arrays["coefficients"], used),
             intercepts=arrays["intercepts"],
+            levels=arrays.get("levels", arrays["intercepts"]),
             variances=arrays["variances"],
             loadings=scatter(arrays["loadings"], filled.astype(bool)),
             specific_variances=arrays["specific_variances"],

@@ -55,6 +55,7 @@ class WishartFilter:
             parents=np.zeros((size, 0), np.int32),
             coefficients=np.zeros((size, 0)),
             intercepts=prior.level,
+            levels=prior.level,
             variances=np.zeros(size),
             loadings=self._whole_root() * np.sqrt(spread / (prior.dof - 2)),
             specific_variances=np.zeros(size),

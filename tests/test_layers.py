@@ -1,0 +1,69 @@
+"""Imports point one way: cli → service → library → kernels."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+# A part may import itself and the parts on later lines.
+LAYERS = [
+    {"__main__"},
+    {"cli"},
+    {"service"},
+    {"migrations"},
+    {"__init__"},
+    {"client"},
+    {"research"},
+    {"desk"},
+    {"portfolio"},
+    {"risk"},
+    {"market", "prices"},
+    {"model"},
+    {"kernels", "archive"},
+    {"arrays", "errors"},
+]
+DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+SERVERS = {"alembic", "fastapi", "psycopg", "redis", "sqlalchemy", "starlette", "uvicorn"}
+PARTS = {
+    path.stem: sorted(path.rglob("*.py")) if path.is_dir() else [path]
+    for path in sorted((ROOT / "sgdlm").iterdir())
+    if path.suffix == ".py" or (path / "__init__.py").exists()
+}
+
+
+def imports_of(part):
+    """Each file and what it imports, inside functions too."""
+    for path in PARTS[part]:
+        package = ".".join(path.relative_to(ROOT).parent.parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, [*module.split("."), alias.name]) for alias in node.names)
+
+
+def test_every_part_has_a_layer():
+    assert {"kernels", "model", "service", "cli"} <= PARTS.keys() <= DEPTHS.keys()
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_imports_only_lower_layers(part):
+    for path, (top, *rest) in imports_of(part):
+        assert top not in {"tests", "benchmarks", "kernels", "service", "migrations"}, path
+        if top == "sgdlm" and rest:
+            target = rest[0] if rest[0] in PARTS else "__init__"
+            assert target == part or DEPTHS[target] > DEPTHS[part], f"{path} imports {target}"
+
+
+def test_the_library_knows_nothing_of_servers():
+    library = [part for part in PARTS if DEPTHS[part] >= DEPTHS["__init__"]]
+    assert [path for part in library for path, name in imports_of(part) if name[0] in SERVERS] == []
+
+
+@pytest.mark.parametrize("part", ["model", "kernels"])
+def test_the_model_knows_nothing_of_http(part):
+    assert not {name[0] for _, name in imports_of(part)} & {"http", "httpx", "socket", "urllib"}
