@@ -11,14 +11,17 @@ from sgdlm.service.api import problems
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
     closes,
+    correlation,
     forecasts,
     health,
     history,
     models,
     portfolios,
+    risk,
     series,
     stress,
 )
+from sgdlm.service.dashboard import pages
 
 _DESCRIPTION = """\
 Post each day's closing prices, and read the next day's forecasts, weights and stress index.
@@ -44,10 +47,13 @@ def create_app(service: Service) -> FastAPI:
         lifespan=lifespan,
         responses=problems.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,
         redoc_url=None,
     )
     app.state.service = service
     problems.install(app)
-    for module in (health, forecasts, series, stress, portfolios, closes, history, models):
+    reads = forecasts, correlation, series, stress, portfolios, risk
+    for module in (health, *reads, closes, history, models):
         app.include_router(module.router)
+    pages.install(app)
     return app

@@ -1,9 +1,9 @@
 """The outbox: messages that are written with the results they tell of, and delivered later."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+from pydantic_core import to_json
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from sgdlm.service.store.database import Now
@@ -42,7 +42,7 @@ def add(connection: Connection, model: Record, messages: Sequence[Message]) -> i
             "model_id": model.id,
             "id": number,
             "topic": topic,
-            "data": json.dumps({"id": number, **body}, separators=(",", ":"), allow_nan=False),
+            "data": to_json({"id": number, **body}).decode(),
         }
         for number, (topic, body) in enumerate(messages, model.last_event + 1)
     ]

@@ -18,7 +18,7 @@ from sgdlm.service.worker import messages
 from sgdlm.service.worker.replica import Replica
 
 # Long enough to make a snapshot's cost small, short enough to keep other models waiting little.
-_SECONDS = 0.6
+_SECONDS = 1.0
 _MOST_ENTRIES = 200
 
 
@@ -70,36 +70,45 @@ class Batch:
         self._messages += messages.stress(model, [row["stress"]])
 
     def commit(self) -> bool:
-        """Store everything, or nothing if the lease was lost or the log was corrected."""
+        """Store the results and events, or nothing if the lease was lost or the log corrected."""
+        with self._database.write() as connection:
+            model = leases.fence(connection, self._model)
+            if model is None:
+                return False
+            results.add(connection, model, self._rows)
+            done, pending = max(model.done, self._replica.position), model.pending - self._applied
+            values: dict[str, Any] = {
+                "done_date": done.date,
+                "done_change": done.change,
+                "pending": pending,
+                "device": self._replica.desk.model.device,
+                "cycle_seconds": self._seconds_each,
+            }
+            at_end = not pending and self._replica.position == done
+            if not model.replaying or self._has_caught_up() or at_end:
+                news = self._restatement(connection, model) if model.replaying else self._messages
+                values["last_event"] = events.add(connection, model, news)
+                values |= {
+                    "revision": model.last_revision,
+                    "as_of": done.date,
+                    "change": done.change,
+                }
+            self._model = models.amend(connection, model, **values)
+        return True
+
+    def save(self) -> bool:
+        """Store the state and end the lease. Subscribers need not wait for this, so it is apart."""
         replica = self._replica
         state = replica.desk.to_bytes()
         with self._database.write() as connection:
             model = leases.fence(connection, self._model)
             if model is None:
                 return False
-            results.add(connection, model, self._rows)
             if replica.position.date != NO_DATE:
                 snapshots.save(connection, model, replica.position, state)
-            done, pending = max(model.done, replica.position), model.pending - self._applied
-            progress: dict[str, Any] = {"done_date": done.date, "done_change": done.change}
-            at_end = not pending and replica.position == done
-            if not model.replaying or self._has_caught_up() or at_end:
-                news = self._restatement(connection, model) if model.replaying else self._messages
-                progress |= {"revision": model.last_revision, "as_of": done.date}
-                progress |= {
-                    "change": done.change,
-                    "last_event": events.add(connection, model, news),
-                }
-            models.amend(
-                connection,
-                model,
-                **progress,
-                pending=pending,
-                waiting_since=None if at_end else Now(),
-                leased=False,
-                device=replica.desk.model.device,
-                cycle_seconds=self._seconds_each,
-            )
+            events.prune(connection, model)
+            idle = not (model.pending or model.replaying or replica.position < model.done)
+            models.amend(connection, model, leased=False, waiting_since=None if idle else Now())
         return True
 
     def _restatement(self, connection: Connection, model: Record) -> list[Message]:

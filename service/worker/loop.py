@@ -4,14 +4,13 @@ import logging
 import os
 import secrets
 import threading
-from contextlib import suppress
 
 from threadpoolctl import ThreadpoolController
 
 from sgdlm.errors import DeviceError, SgdlmError
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
-from sgdlm.service.store import events, leases, models
+from sgdlm.service.store import leases, models
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position, shown
@@ -23,7 +22,6 @@ log = logging.getLogger(__name__)
 
 _MOST_HELD = 32
 _IDLE_SECONDS = 0.5
-_PRUNE_EVERY_EVENTS = 64
 # Below this many series, BLAS threads cost more than they give, and fight other workers.
 _SERIES_FOR_THREADS = 1500
 
@@ -71,7 +69,11 @@ class Worker:
             threads = 1 if len(replica.desk.symbols) < _SERIES_FOR_THREADS else None
             with self._blas.limit(limits=threads):
                 batch.run(stop_before=doubtful if revision == model.last_revision else None)
-            kept = batch.commit()
+            if batch.commit():
+                self.committed.set()
+                if batch.save():
+                    self._hold(model, replica)
+                    return
         except UnavailableError:
             raise
         except Exception as error:
@@ -80,21 +82,13 @@ class Worker:
                 self._kept_off_device.add(model.id)
             else:
                 self._stumble(model, replica.position if replica else model.done, error)
-            kept = False
-        if kept and replica:
-            self.committed.set()
-            self._hold(model, replica)
-        else:
-            with self.database.write() as connection:
-                leases.release(connection, model)
+        with self.database.write() as connection:
+            leases.release(connection, model)
 
     def _hold(self, model: Record, replica: Replica) -> None:
         self._held[model.id] = replica
         if len(self._held) > _MOST_HELD:
             del self._held[next(iter(self._held))]
-        if model.last_event % _PRUNE_EVERY_EVENTS < len(events.TOPICS):
-            with suppress(UnavailableError), self.database.connect() as connection:
-                events.prune(connection, model)
 
     def _stumble(self, model: Record, position: Position, error: Exception) -> None:
         """An entry gets a second try, after all before it is committed. Then the model fails."""

@@ -1,10 +1,9 @@
 import pytest
-import redis
 
 from tests.support.backends import BACKENDS, require
 from tests.support.remote import Remote
 from tests.support.simulate import simulated_prices
-from tests.support.stack import REDIS_URL, stack_on
+from tests.support.stack import stack_on
 
 
 @pytest.fixture(scope="session", params=BACKENDS)
@@ -36,11 +35,3 @@ def loaded(model, prices):
     """The model, with all but the last 20 closes."""
     model.load(prices[:-20])
     return model
-
-
-@pytest.fixture
-def bus(service):
-    if not service.config.redis_url:
-        pytest.fail("This test is for the PostgreSQL backend, which comes with Redis.")
-    with redis.Redis.from_url(REDIS_URL, decode_responses=True) as client:
-        yield client

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ from sgdlm.arrays import Matrix
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
 from sgdlm.service.api.published import Published, published
-from sgdlm.service.documents import Dated, Forecasts, series_of
+from sgdlm.service.documents import Dated, Document, Forecasts, series_of
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
 
@@ -31,9 +31,26 @@ class Covariance(Dated):
     matrix: list[list[float]] = Field(examples=[[[8.1e-5, 2.3e-5], [2.3e-5, 2.2e-4]]])
 
 
+class TrackRecord(Document):
+    """One-day forecasts of live series beside what followed. Null until a day has been judged."""
+
+    days: int = Field(examples=[250])
+    returns: int = Field(examples=[100_250])
+    log_score: float | None = Field(examples=[3.05])
+    """For each series and day."""
+    absolute_error: float | None = Field(examples=[0.0112])
+    variance_ratio: float | None = Field(examples=[1.02])
+    """Realised over forecast."""
+    coverage_95: float | None = Field(examples=[0.951])
+    coverage_99: float | None = Field(examples=[0.988])
+    breaches_99: float | None = Field(examples=[0.011])
+    """The share of returns below their 1% quantile."""
+
+
 class Calibration(Dated):
-    calibration: dict[str, Any]
-    """How the model's past forecasts compare with what followed."""
+    all: TrackRecord
+    recent: TrackRecord
+    """The latest 250 days."""
 
 
 @router.get("/forecast", response_model=Forecasts)
@@ -114,7 +131,7 @@ async def read_calibration(
     model: ModelName, service: Shared, date: Date = None, revision: Revision = None
 ) -> Calibration:
     day = await published(service, await service.heads.get(model), date, revision)
-    return Calibration(**day.dated, calibration=day.calibration)
+    return Calibration(**day.dated, **day.calibration)
 
 
 def _csv(symbols: list[str], matrix: Matrix) -> bytes:

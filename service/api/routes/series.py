@@ -61,6 +61,9 @@ async def read_parents(
 ) -> Parents:
     """The series whose same-day returns explain this one's."""
     record = await service.heads.get(model)
+    while record.leased and not record.pending:
+        await service.pulse.next.wait()
+        record = await service.heads.get(model)
     day = await published(service, record, date, revision)
     if symbol not in day.forecast.symbols:
         raise _no_symbol(record, symbol)

@@ -1,0 +1,68 @@
+"""The topics in Redis: a stream, a channel and a latest key for each."""
+
+import json
+from itertools import islice
+
+import pytest
+import redis
+
+from tests.support.remote import dates_of
+from tests.support.stack import REDIS_URL, eventually
+
+pytestmark = pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
+
+
+@pytest.fixture
+def bus(service):
+    with redis.Redis.from_url(REDIS_URL, decode_responses=True) as client:
+        yield client
+
+
+def stream(bus, model, topic):
+    return [json.loads(fields["data"]) for _, fields in bus.xrange(f"sgdlm:{model.name}:{topic}")]
+
+
+def latest(bus, model, topic):
+    return json.loads(bus.get(f"sgdlm:{model.name}:{topic}:latest") or "{}")
+
+
+def test_each_posted_close_is_on_each_topic_in_order(bus, loaded, prices):
+    dates = dates_of(prices)
+    eventually(lambda: latest(bus, loaded, "stress").get("date") == dates[-21])
+    with bus.pubsub() as channels:
+        channels.psubscribe(f"sgdlm:{loaded.name}:*")
+        channels.get_message(timeout=5)
+        loaded.post(prices[-20:], wait=0)
+        heard = [(m["channel"], json.loads(m["data"])) for m in islice(channels.listen(), 60)]
+
+    ids = [message["id"] for _, message in heard]
+    assert ids == sorted(set(ids))
+    for topic, first in {"stress": 1, "forecast": -21, "weights": -21}.items():
+        messages = [message for channel, message in heard if channel.endswith(topic)]
+        assert [(each["date"], each["revision"]) for each in messages] == [
+            (date, 1) for date in dates[-20:]
+        ]
+        assert stream(bus, loaded, topic)[-20:] == messages
+        assert [each["date"] for each in stream(bus, loaded, topic)] == dates[first:]
+        assert latest(bus, loaded, topic) == messages[-1]
+    assert latest(bus, loaded, "forecast")["series"] == loaded.get("/forecast")["series"]
+    assert latest(bus, loaded, "weights")["portfolios"]["neutral"] == loaded.get("/weights/neutral")
+
+
+def test_lost_keys_are_refilled_and_a_deleted_model_leaves_none(bus, loaded):
+    before = eventually(lambda: (found := stream(bus, loaded, "stress"))[98:] and found)
+    bus.delete(*bus.keys(f"sgdlm:{loaded.name}:*"))
+    eventually(lambda: stream(bus, loaded, "stress") == before)
+    assert latest(bus, loaded, "forecast")["as_of"] == before[-1]["date"]
+
+    loaded.ask("DELETE", "")
+    eventually(lambda: not bus.keys(f"sgdlm:{loaded.name}:*"))
+
+
+def test_withdrawing_the_last_close_moves_the_latest_keys_back(bus, loaded, prices):
+    dates = dates_of(prices)
+    loaded.send("DELETE", f"/closes/{dates[-21]}")
+    eventually(lambda: latest(bus, loaded, "stress").get("revision") == 2)
+    for topic in ("stress", "forecast", "weights"):
+        assert latest(bus, loaded, topic)["date"] == dates[-22]
+    assert latest(bus, loaded, "revision")["as_of"] == dates[-22]
