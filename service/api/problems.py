@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.market import ConflictError
+from sgdlm.prices import AmbiguityError
 from sgdlm.service.errors import NotFoundError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
@@ -23,6 +24,8 @@ class Problem(BaseModel):
     title: str = Field(examples=["Conflict"])
     status: int = Field(examples=[409])
     detail: str = Field(examples=["The model 'stocks' exists already. Choose another name."])
+    option: str | None = Field(None, description="The parameter that would settle a price file.")
+    choices: list[str] | None = Field(None, description="Its values. Empty if they are not known.")
 
 
 def _documented(description: str) -> dict[str, Any]:
@@ -36,11 +39,13 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, **members: Any
+) -> Response:
     # The detail may quote input that is not valid Unicode.
     detail = detail.encode(errors="replace").decode()
-    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
-    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, **members)
+    return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:
@@ -48,6 +53,11 @@ def install(app: FastAPI) -> None:
     async def refused(_: Request, error: SgdlmError) -> Response:
         status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
         return problem(status, str(error), {"Retry-After": "2"} if status == 503 else None)
+
+    @app.exception_handler(AmbiguityError)
+    async def ambiguous(_: Request, error: AmbiguityError) -> Response:
+        choices = [choice.encode(errors="replace").decode() for choice in error.choices]
+        return problem(422, str(error), option=error.option, choices=choices)
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:

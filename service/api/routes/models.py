@@ -15,6 +15,7 @@ from sgdlm.service.api.parameters import Body, ModelName, Symbol, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import changes
+from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, leases, models, results, revisions
 from sgdlm.service.store.models import NAME, Record
 from sgdlm.service.store.position import shown
@@ -50,6 +51,8 @@ class SymbolChange(Body):
 class ModelStatus(Document):
     name: str = Field(examples=["stocks"])
     symbols: list[str] = Field(examples=[["SPX", "KO", "MSFT"]])
+    removed: list[str] = Field(examples=[[]])
+    """Symbols of series that it once had. A history may still hold them."""
     benchmark: str | None = Field(examples=["SPX"])
     calendar: str | None = Field(examples=["XNYS"])
     settings: Settings
@@ -66,6 +69,8 @@ class ModelStatus(Document):
     """The closes and changes that wait for a worker. With `closes`, a load's progress."""
     revision: int = Field(examples=[1])
     """The revision that reads give. It moves when a correction has been replayed."""
+    last_event: int = Field(examples=[8871])
+    """The id of the latest event. It grows whenever results do, and a stream can resume from it."""
     state: Literal["ready", "working", "replaying", "failed"]
     error: str | None = Field(examples=[None])
     """Why the model failed."""
@@ -134,7 +139,7 @@ async def change_symbols(
     if not (body.add or body.remove or body.rename):
         raise InputError("Nothing to change. Give at least one of add, remove and rename.")
 
-    def change(connection: Connection, record: Record) -> Any:
+    def change(connection: Connection, record: Record) -> Receipt:
         count = len(Roster(connection, record).current.symbols) + len(body.add) - len(body.remove)
         if count > MOST_SERIES:
             raise InputError(f"A model has at most {MOST_SERIES} series. Split the universe.")
@@ -154,11 +159,12 @@ async def list_revisions(model: ModelName, service: Shared) -> Revisions:
 
 def _status(connection: Connection, model: Record) -> ModelStatus:
     roster = Roster(connection, model)
-    columns = "next_date", "warnings"
+    columns = "warnings", "next_date"
     head = results.between(connection, model, model.revision, None, None, *columns, last=1)
     return ModelStatus(
         name=model.name,
         symbols=roster.current.symbols,
+        removed=sorted(roster.retired()),
         benchmark=roster.current.benchmark,
         calendar=roster.setup["calendar"],
         settings=roster.setup["settings"],
@@ -169,6 +175,7 @@ def _status(connection: Connection, model: Record) -> ModelStatus:
         closes=closes.count_after(connection, model, dt.date.min),
         pending=model.pending,
         revision=model.revision,
+        last_event=model.last_event,
         state=_state(model),
         error=model.failure,
         warnings=head[0].warnings if head else [],
