@@ -54,9 +54,13 @@ class Discounts(NamedTuple):
 class Draws(NamedTuple):
     """A run of consecutive draws. Their random numbers depend on the key and their numbers."""
 
-    key: int  # below 2⁶³
+    key: int  # below KEYS
     first: int
     size: int
+
+    def chunks(self, most: int) -> list["Draws"]:
+        step, stop = max(most, 1), self.first + self.size
+        return [Draws(self.key, at, min(step, stop - at)) for at in range(self.first, stop, step)]
 
 
 class Factored(NamedTuple):
@@ -74,3 +78,4 @@ class Factored(NamedTuple):
 
 # Each stream gives a draw four variates, and the settings allow fewer than 256 coefficients.
 STREAMS_A_SERIES = 64
+KEYS = 2**62

@@ -10,8 +10,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
 from sgdlm.kernels.cpu.sampling import lower_roots
-from sgdlm.kernels.layout import Draws, Factored, Regressions
-from sgdlm.model.randomness import chunks, key_from
+from sgdlm.kernels.layout import KEYS, Draws, Factored, Regressions
 from sgdlm.model.state import State
 
 # Series × draws in one call of a kernel. It bounds memory, and does not change the result.
@@ -42,7 +41,7 @@ def sample_and_decouple(state: State, observed: Mask, day: int) -> Sampled:
     def passing() -> Iterator[tuple[Draws, Matrix]]:
         """Each chunk with its sλ. Drawing them twice is cheaper than keeping them."""
         random = np.random.default_rng([state.settings.seed, day])
-        for draws in chunks(key_from(random), total, CHUNK // len(roots)):
+        for draws in Draws(int(random.integers(KEYS)), 0, total).chunks(CHUNK // len(roots)):
             gammas = random.standard_gamma(naive.dof / 2, (draws.size, len(roots)))
             yield draws, (gammas * 2 / naive.dof).T
 

@@ -8,8 +8,7 @@ from scipy.special import zeta
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array, Draws
-from sgdlm.model.randomness import key_from
+from sgdlm.kernels.layout import KEYS, Array, Draws
 
 # The shared volatility moves daily. What each series does by itself moves once a leg.
 _MOST_LEGS = 10
@@ -49,7 +48,7 @@ class VolatilityPaths:
         self.days, self._repeats = np.bincount(leg), np.bincount(leg, repeats)
         self.middles = np.bincount(leg, day) / self.days
         self._own_steps = step * np.diff(self.middles, prepend=0)
-        self._keys = [key_from(random) for _ in range(legs)]
+        self._keys = random.integers(KEYS, size=legs).tolist()
 
         lasting_dof = max(beta * steady, dof, _LEAST_DOF)
         shared = (lasting_dof - 2) / random.chisquare(lasting_dof, draws)
