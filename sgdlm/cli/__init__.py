@@ -17,6 +17,7 @@ _MODULES = [
     "sgdlm.cli.results",
     "sgdlm.cli.database",
     "sgdlm.cli.prices",
+    "sgdlm.cli.doctor",
     "sgdlm.cli.backtest",
     "sgdlm.cli.evaluate",
     "sgdlm.cli.tune",

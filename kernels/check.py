@@ -1,0 +1,142 @@
+"""Running every kernel on a made-up state, to compare a device with the CPU."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sgdlm.kernels import cpu
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.cpu.sampling import lower_roots
+from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
+
+_DOUBLE, _SINGLE = 1e-10, 1e-4
+_DRAWS = Draws(key=0x1234_5678_9ABC_DEF0, first=3, size=37)
+_DAYS = 4
+
+
+class Finding(NamedTuple):
+    kernel: str
+    gap: float  # from the CPU's result, relative to the largest entry
+    tolerance: float
+    seconds: float
+    cpu_seconds: float
+
+    @property
+    def agrees(self) -> bool:
+        return self.gap <= self.tolerance
+
+
+def compare(backend: Backend, size: int = 70, capacity: int = 36, seed: int = 0) -> list[Finding]:
+    """Each kernel runs twice on each device, so that compiling is not timed."""
+    findings = []
+    for kernel, (tolerance, trial) in _trials(size, capacity, seed).items():
+        (_, _), (expected, cpu_seconds) = trial(cpu), trial(cpu)
+        with backend.guarded():
+            (_, _), (results, seconds) = trial(backend), trial(backend)
+        gap = float(np.max([_gap(*pair) for pair in zip(results, expected, strict=True)]))
+        findings.append(Finding(kernel, gap, tolerance, seconds, cpu_seconds))
+    return findings
+
+
+def _gap(result: Array, expected: Array) -> float:
+    if result.shape != expected.shape or result.dtype != expected.dtype:
+        return np.inf
+    largest = np.abs(expected).max(initial=0) or 1
+    return float(np.abs(result - expected).max(initial=0) / largest)
+
+
+_Trial = Callable[[Backend], tuple[list[Array], float]]
+
+
+def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Trial]]:
+    """The inputs reach every branch: gaps, outliers, floors, full rows and each stage and rule."""
+    random = np.random.default_rng(seed)
+    state = _made_up(size, capacity, random)
+    roots = lower_roots(state.scale, state.predictors + state.count)
+    naive = Factored(state.mean, roots, state.count, state.parents)
+    graph = state.mean[:, state.predictors :], state.parents, state.count
+    observed, eligible = random.random((2, size)) < 0.85
+    sizes, floors = random.uniform(0.5, 2, (2, size))
+    x, y = random.normal(size=(size, state.predictors)), random.standard_t(2, size)
+    square = random.normal(size=(size, size)) * random.uniform(0, 10, size)
+    symmetric = square @ square.T
+    rules = random.choice(np.array([-1, 0, 1], np.int8), (size, size), p=[0.1, 0.88, 0.02])
+    np.fill_diagonal(rules, -1)
+    candidates = cpu.strongest(symmetric, sizes * eligible, rules, 5)
+    selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
+    discounts = Discounts(0.95, 0.99, 0.98, _DAYS)
+    spreads, weights = random.uniform(0.7, 1.4, (size, _DRAWS.size)), random.random(_DRAWS.size)
+    calls = {
+        "update": (_DOUBLE, state, x, y, observed, sizes, floors, 8.0),
+        "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
+        "coefficient_noise": (_DOUBLE, state, symmetric),
+        "system_matrix": (_DOUBLE, *graph),
+        "invert": (_DOUBLE, np.eye(size)[random.permutation(size)] + square / (20 * size)),
+        "decouple": (_DOUBLE, state, square, observed),
+        "parent_forms": (_SINGLE, state, spreads),
+        "entropy_shares": (_SINGLE, state, square),
+        "rank_one": (_DOUBLE, symmetric, y, -1.0, sizes),
+        "strongest": (0.0, symmetric, sizes * eligible, rules, 5),
+        "revise_parents": (_DOUBLE, state, candidates, rules, observed, eligible, sizes, selection),
+        "log_determinants": (_SINGLE, naive, spreads, _DRAWS),
+        "weighted_moments": (_SINGLE, naive, spreads, weights, _DRAWS),
+        "normals": (_SINGLE, size + 1, _DRAWS),
+        "exp": (_DOUBLE, x),
+    }
+    return {name: (call[0], _trial(name, call[1:])) for name, call in calls.items()}
+
+
+def _trial(kernel: str, arguments: tuple[Any, ...]) -> _Trial:
+    def run(backend: Backend) -> tuple[list[Array], float]:
+        """What the kernel returns and what it leaves in its arguments, and its seconds."""
+        copies = [_copy_to(backend, argument) for argument in arguments]
+        start = time.perf_counter()
+        with backend.guarded():
+            result = getattr(backend, kernel)(*copies)
+        seconds = time.perf_counter() - start
+        return _on_host(backend, (result, *copies)), seconds
+
+    return run
+
+
+def _copy_to(backend: Backend, value: Any) -> Any:
+    if isinstance(value, Regressions | Factored):
+        return type(value)(*(_copy_to(backend, array) for array in value))
+    return backend.to_device(value.copy()) if isinstance(value, np.ndarray) else value
+
+
+def _on_host(backend: Backend, value: Any) -> list[Array]:
+    if isinstance(value, Regressions):
+        state = Regressions(*map(backend.to_host, value))
+        return [array * used for array, used in zip(state, _in_use(state), strict=True)]
+    if isinstance(value, tuple):
+        return [array for part in value for array in _on_host(backend, part)]
+    if value is None or isinstance(value, int | float):
+        return [np.array(value or 0, float)]
+    array = backend.to_host(value)
+    return [array.astype(np.int8) if array.dtype == bool else array]
+
+
+def _in_use(state: Regressions) -> tuple[Any, ...]:
+    used = np.arange(state.mean.shape[1]) < (state.predictors + state.count)[:, None]
+    slots = used[:, state.predictors :]
+    return used, used[:, :, None] & used[:, None], True, True, True, slots, slots, slots
+
+
+def _made_up(size: int, capacity: int, random: np.random.Generator) -> Regressions:
+    width = 2 + capacity
+    roots = random.normal(0, 0.05 / width**0.5, (size, width, 2 * width))
+    scale = roots @ roots.mT
+    others = random.permuted(np.tile(np.arange(1, size), (size, 1)), axis=1)[:, :capacity]
+    return Regressions(
+        mean=random.normal(0, 0.4 / width**0.5, (size, width)),
+        scale=(scale + scale.mT) / 2,
+        dof=random.uniform(5, 30, size),
+        variance=random.uniform(0.5, 2, size),
+        count=np.linspace(0, capacity, size).astype(np.int32),
+        parents=((others + np.arange(size)[:, None]) % size).astype(np.int32),
+        stage=random.integers(0, 4, (size, capacity), np.int32),
+        age=random.integers(0, _DAYS, (size, capacity), np.int32),
+    )

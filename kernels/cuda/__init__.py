@@ -1,0 +1,1 @@
+"""The CUDA back end: the kernels in the `.cu` files, run through CuPy."""

@@ -1,0 +1,60 @@
+"""The CUDA source as one unit, and the parameters that its kernels declare."""
+
+import re
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sgdlm.kernels import layout
+from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
+from sgdlm.kernels.cpu.filtering import WIND_UP_LIMIT
+
+# Without fused multiply-adds, symmetric entries are rounded alike wherever the compiler unrolls.
+OPTIONS = "--std=c++17", "--fmad=false"
+
+_FILES = "layout", "filtering", "coupling", "selection", "sampling"
+_FROM_LAYOUT = "WARM_UP CORE OUTGOING FIXED FORBIDDEN FREE REQUIRED STREAMS_A_SERIES"
+_TYPES = {
+    "bool": np.bool_,
+    "signed char": np.int8,
+    "int": np.int32,
+    "long long": np.int64,
+    "float": np.float32,
+    "double": np.float64,
+}
+
+
+class Parameter(NamedTuple):
+    name: str
+    dtype: np.dtype[Any]
+    is_array: bool
+    is_const: bool
+
+
+def source() -> str:
+    constants = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
+        "WIDEST": 4 * layout.STREAMS_A_SERIES,
+        "MOST_FEEDBACK": MOST_FEEDBACK,
+        "WIND_UP_LIMIT": WIND_UP_LIMIT,
+    }
+    parts = [f"#define {name} ({value!r})" for name, value in constants.items()]
+    for name in _FILES:
+        text = (files("sgdlm.kernels") / f"{name}.cu").read_text(encoding="utf-8")
+        parts += [f'#line 1 "{name}.cu"', text]
+    return "\n".join(parts)
+
+
+def declarations(code: str) -> dict[str, list[Parameter]]:
+    """CuPy passes any bytes to a kernel, so the launcher checks them against these."""
+    code = code.replace("\\\n", "")
+    (regressions,) = re.findall(r"#define REGRESSIONS (.*)", code)
+    return {
+        name: list(map(_parameter, listed.replace("REGRESSIONS", regressions).split(",")))
+        for name, listed in re.findall(r"^KERNEL (\w+)\((.*?)\)", code, re.DOTALL | re.MULTILINE)
+    }
+
+
+def _parameter(text: str) -> Parameter:
+    *kind, name = text.replace("*", " ").replace("const ", "").split()
+    return Parameter(name, np.dtype(_TYPES[" ".join(kind)]), "*" in text, "const " in text)
