@@ -1,0 +1,56 @@
+// Numbers and dates in words. What is unknown shows as a dash.
+
+export const TRADING_DAYS = 252;
+export const DAY_SECONDS = 86_400;
+const DASH = "–";
+
+export function decimal(value, digits = 2, { signed = false } = {}) {
+  if (value == null) return DASH;
+  const text = Math.abs(value).toFixed(digits);
+  if (Number(text) === 0) return text;
+  return (value < 0 ? "−" : signed ? "+" : "") + text;
+}
+
+export const signed = (value, digits) => decimal(value, digits, { signed: true });
+
+export const percent = (value, digits = 2, options = {}) =>
+  value == null ? DASH : `${decimal(100 * value, digits, options)}%`;
+
+export const signedPercent = (value, digits) => percent(value, digits, { signed: true });
+
+/** A level or limit that someone chose, such as 97.5%, with no trailing zeros. */
+export const exactPercent = (value) =>
+  `${Number((100 * value).toPrecision(10))}%`.replace("-", "−");
+
+export const annual = (volatility, days = 1) => volatility * Math.sqrt(TRADING_DAYS / days);
+
+export const whole = (count) => count.toLocaleString("en-US");
+
+export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Local midnight, so that a trading date is the same day in every time zone. */
+export const parseDate = (iso) => new Date(`${iso}T00:00`);
+
+export const isoDate = (date) =>
+  new Date(Date.UTC(date.getFullYear(), date.getMonth(), date.getDate()))
+    .toISOString()
+    .slice(0, 10);
+
+export function day(iso, { weekday = false } = {}) {
+  const [name, month, number, year] = parseDate(iso).toDateString().split(" ");
+  return `${weekday ? `${name} ` : ""}${Number(number)} ${month} ${year}`;
+}
+
+const UNITS = [
+  ["year", 365 * DAY_SECONDS, 2],
+  ["month", 30.4 * DAY_SECONDS, 2],
+  ["day", DAY_SECONDS, 1],
+  ["hour", 3600, 1],
+  ["minute", 60, 1],
+];
+
+export function ago(date) {
+  const seconds = (Date.now() - date) / 1000;
+  const [unit, length] = UNITS.find(([, length, least]) => seconds >= least * length) ?? [];
+  return unit ? `${counted(Math.floor(seconds / length), unit)} ago` : "just now";
+}

@@ -1,0 +1,120 @@
+// Chooses the view from the address, and hands it each new state of its model.
+
+import { storedKey, storeKey } from "./api.js";
+import { fill, h } from "./dom.js";
+import { address, currentRoute } from "./routes.js";
+import { installTheme } from "./theme.js";
+import { keyView } from "./views/key.js";
+import { modelView } from "./views/model.js";
+import { uploadView } from "./views/upload.js";
+import { Watch } from "./watch.js";
+import { notice } from "./widgets/notice.js";
+
+const LAST_MODEL = "sgdlm-model";
+const [chooser, connection, forget, outage, stage, theme] = [
+  "models",
+  "connection",
+  "forget-key",
+  "outage",
+  "view",
+  "theme",
+].map((id) => document.getElementById(id));
+
+const watch = new Watch(onModels, onProblem);
+const refresh = () => watch.poll();
+let models = null;
+let current = {};
+
+function onModels(latest) {
+  models = latest;
+  setConnection("Live", "good");
+  fill(outage);
+  route();
+}
+
+function onProblem(problem) {
+  if (problem.status === 401) {
+    const refusal = storedKey() && problem.message;
+    storeKey(null);
+    [models, current, chooser.hidden] = [null, {}, true];
+    setConnection("Locked", "muted");
+    fill(outage);
+    show("key", () => keyView(refusal, refresh));
+    return;
+  }
+  const stale = models?.length > 0 && "What is shown may be out of date. ";
+  setConnection("Offline", "bad");
+  fill(outage, notice("bad", problem.message, [stale, "This page reconnects by itself."]));
+}
+
+function setConnection(text, tone) {
+  fill(connection, h(`span.light.${tone}`, text));
+  forget.hidden = !storedKey();
+}
+
+function route() {
+  if (!models) return;
+  const place = currentRoute();
+  if (!place.model && !place.isNew) {
+    const usual = models.find(({ name }) => name === localStorage.getItem(LAST_MODEL)) ?? models[0];
+    history.replaceState(null, "", usual ? address(usual.name) : "#/new");
+    return route();
+  }
+  const model = models.find(({ name }) => name === place.model);
+  listModels(model);
+  watch.follow(model);
+  if (model) {
+    localStorage.setItem(LAST_MODEL, model.name);
+    show(`model ${model.name}`, () => modelView()).update(model, place);
+  } else if (place.isNew) {
+    show("new", () => uploadView({ taken: models.map(({ name }) => name) }));
+  } else {
+    show(`missing ${place.model}`, () => missingView(place.model));
+  }
+  document.title = model ? `${model.name} · sgdlm` : "sgdlm";
+}
+
+function show(id, create) {
+  if (current.id !== id) {
+    current = { id, view: create() };
+    stage.replaceChildren(current.view.element);
+    stage.querySelector("[autofocus]")?.focus();
+  }
+  return current.view;
+}
+
+function listModels(chosen) {
+  const prompt = !chosen && h("option", { value: "", disabled: true }, "Choose a model");
+  fill(
+    chooser,
+    prompt,
+    models.map(({ name }) => h("option", name)),
+  );
+  if (chooser.value !== (chosen?.name ?? "")) chooser.value = chosen?.name ?? "";
+  chooser.hidden = !models.length;
+}
+
+const missingView = (name) => ({
+  element: h(
+    "section.card.narrow",
+    h("h1", `There is no model called ${name}`),
+    h("p", "It may have been deleted. ", h("a", { href: "#/" }, "Go to the start"), "."),
+  ),
+});
+
+installTheme(theme);
+chooser.addEventListener("change", () => {
+  location.hash = address(chooser.value, currentRoute().section ?? "");
+});
+forget.addEventListener("click", () => {
+  storeKey(null);
+  location.reload();
+});
+addEventListener("hashchange", () => {
+  const { model } = currentRoute();
+  // A model that was made a moment ago is not in the list yet.
+  if (models?.some(({ name }) => name === model) || !model) route();
+  scrollTo(0, 0);
+  if (models) refresh();
+});
+refresh();

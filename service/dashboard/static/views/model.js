@@ -1,0 +1,74 @@
+// One model: its heading, its notices, and the section that the address names.
+
+import { fill, h } from "../dom.js";
+import { address } from "../routes.js";
+import { together } from "../widgets/panel.js";
+import { calibrationPanel } from "./calibration.js";
+import { correlationPanel } from "./correlations.js";
+import { forecastPanel } from "./forecasts.js";
+import { portfolioView } from "./portfolio.js";
+import { portfoliosPanel } from "./portfolios.js";
+import { receiptOf } from "./receipts.js";
+import { seriesView } from "./series.js";
+import { heading, stateNotice, warningsNotice } from "./status.js";
+import { stressPanel } from "./stress.js";
+import { uploadView } from "./upload.js";
+
+// Redrawing at each step of a long load would only slow the load down.
+const REDRAW_MS = 5000;
+
+const SECTIONS = {
+  "": [
+    "Overview",
+    () =>
+      together(
+        "div.stack",
+        stressPanel(),
+        together("div.pair", portfoliosPanel(), calibrationPanel()),
+      ),
+  ],
+  forecasts: ["Forecasts", (symbol) => (symbol ? seriesView(symbol) : forecastPanel())],
+  portfolios: ["Portfolios", portfolioView],
+  correlations: ["Correlations", correlationPanel],
+  prices: ["Add prices", (_, model) => uploadView({ into: model.name })],
+};
+
+const stamp = (model) => [model.as_of, model.revision, model.last_event].join();
+
+export function modelView() {
+  const [head, state, warnings, content] = [h("div.heading"), h("div"), h("div"), h("div")];
+  const receipt = h("div", { role: "status" });
+  const tabs = h("nav.tabs", { "aria-label": "Sections" });
+  let [drawn, drawnAt] = [null, 0];
+  let current = {};
+
+  function update(model, { section: asked, item }) {
+    const isDue = model.state !== "working" || !drawn?.as_of || Date.now() - drawnAt > REDRAW_MS;
+    if (!drawn || (isDue && stamp(model) !== stamp(drawn))) [drawn, drawnAt] = [model, Date.now()];
+    const section = Object.hasOwn(SECTIONS, asked) ? asked : "";
+    const tab = ([path, [title]]) =>
+      h(
+        "a",
+        { href: address(model.name, path), "aria-current": path === section && "page" },
+        title,
+      );
+    fill(head, heading(model, drawn));
+    fill(state, stateNotice(model, drawn));
+    fill(warnings, warningsNotice(drawn));
+    fill(tabs, Object.entries(SECTIONS).map(tab));
+    if (receipt.firstChild !== receiptOf(model.name))
+      receipt.replaceChildren(receiptOf(model.name));
+
+    const hasContent = section === "prices" || drawn.as_of !== null;
+    const id = JSON.stringify([section, item, hasContent]);
+    if (current.id !== id) {
+      const hadFocus = content.contains(document.activeElement);
+      current = { id, view: hasContent ? SECTIONS[section][1](item, model) : null };
+      content.replaceChildren(current.view?.element ?? "");
+      if (hadFocus) tabs.querySelector("[aria-current]").focus();
+    }
+    current.view?.update?.(drawn);
+  }
+
+  return { element: h("div", head, state, warnings, receipt, tabs, content), update };
+}

@@ -1,0 +1,69 @@
+// All portfolios, side by side.
+
+import { readDay, readDefinitions } from "../api.js";
+import { fill, h } from "../dom.js";
+import { annual, exactPercent, percent, signedPercent } from "../format.js";
+import { address } from "../routes.js";
+import { tag } from "../widgets/figures.js";
+import { panel } from "../widgets/panel.js";
+import { table } from "../widgets/table.js";
+
+export const noPortfolios = () =>
+  h(
+    "p.empty",
+    "This model has no portfolios. ",
+    h("a", { href: "docs#/portfolios" }, "Define one through the API"),
+    ".",
+  );
+
+export function portfoliosPanel() {
+  const body = h("div");
+  return panel({
+    title: "Portfolios",
+    about: "Forecast risk for the next trading day, after this close's trades.",
+    body,
+    async load(model) {
+      const names = Object.keys(await readDefinitions(model));
+      const read = (name) =>
+        readDay(model, ["weights", name]).then((day) => ({ name, ...day }), notYet);
+      return (await Promise.all(names.map(read))).filter(Boolean);
+    },
+    draw: (rows, model) =>
+      fill(body, rows.length ? table(columns(model, rows), rows) : noPortfolios()),
+  });
+}
+
+/** A portfolio that was defined a moment ago has no weights until the worker has seen it. */
+function notYet(problem) {
+  if (problem.status !== 404) throw problem;
+}
+
+function columns(model, rows) {
+  const isOneLevel = rows.every((row) => row.risk_level === rows[0].risk_level);
+  return [
+    {
+      title: "Portfolio",
+      style: "text",
+      cell: ({ name, note }) => [
+        h("a.symbol", { href: address(model.name, "portfolios", name) }, name),
+        note && tag("warn", "See note", note),
+      ],
+    },
+    { title: "Volatility", unit: "annual", cell: (row) => percent(annual(row.volatility), 1) },
+    {
+      title: "Value at risk",
+      unit: isOneLevel ? `1 day, ${exactPercent(rows[0].risk_level)}` : "1 day",
+      cell: (row) => [
+        percent(row.value_at_risk),
+        !isOneLevel && ` at ${exactPercent(row.risk_level)}`,
+      ],
+    },
+    {
+      title: "Turnover",
+      unit: "this close",
+      style: "wide",
+      cell: (row) => percent(row.turnover, 1),
+    },
+    { title: "Return", unit: "last day", cell: (row) => signedPercent(Math.expm1(row.net_return)) },
+  ];
+}

@@ -1,0 +1,94 @@
+// From a dropped price file to a loading model: a new one, or the one named by `into`.
+
+import { call } from "../api.js";
+import { h } from "../dom.js";
+import { notice } from "../widgets/notice.js";
+import { loadForm } from "./load.js";
+import { previewOf, question, settled } from "./reading.js";
+
+export function uploadView({ into, taken }) {
+  let file, options;
+  let latest = 0;
+  const [result, answers] = [h("div.stack", { "aria-live": "polite" }), h("div")];
+  const input = h("input.unseen", {
+    type: "file",
+    onchange() {
+      take([...input.files]);
+      // The same file may be chosen again once it is mended.
+      input.value = "";
+    },
+  });
+  const prompt = h("strong", "Drop a price file here, or choose one");
+  const zone = h(
+    "label.drop",
+    input,
+    prompt,
+    h(
+      "span",
+      "A yfinance export, or CSV, Excel, Parquet or JSON. Several files can come in one zip.",
+    ),
+  );
+
+  function take(files) {
+    if (!files.length) return;
+    [file, options] = [files[0], {}];
+    if (files.length === 1) return read();
+    latest++;
+    answers.replaceChildren();
+    result.replaceChildren(
+      notice("warn", "One file at a time.", "Put them in one zip file, and drop that."),
+    );
+  }
+
+  function settle(changes) {
+    options = changes ? { ...options, ...changes } : {};
+    read();
+  }
+
+  async function read() {
+    const turn = ++latest;
+    element.classList.add("chosen");
+    prompt.textContent = `${file.name}: drop or choose another file to replace it`;
+    answers.replaceChildren(settled(options, settle) ?? "");
+    result.replaceChildren(h("p.empty", "Reading the file…"));
+    const parts = await call("POST", ["prices", "preview"], { file, query: options }).then(
+      (preview) => [previewOf(preview), loadForm({ file, options, preview, into, taken })],
+      (problem) => [
+        problem.option
+          ? question(problem, settle)
+          : notice("bad", "The file could not be read.", problem.message),
+      ],
+    );
+    if (turn === latest) result.replaceChildren(...parts);
+  }
+
+  const hover = (isOver) => (event) => {
+    event.preventDefault();
+    zone.classList.toggle("over", isOver);
+    if (event.type === "drop") take([...event.dataTransfer.files]);
+  };
+  const introduction = into
+    ? [
+        h("h2", "Add prices"),
+        h(
+          "p.about",
+          "Days after the model's last close are added. Earlier ones must agree with what it has.",
+        ),
+      ]
+    : [
+        h("h1", "Start with your prices"),
+        h(
+          "p.about",
+          "Daily closes of two or more series give you forecasts, portfolio weights and a stress index. A year or more works best. Nothing is stored until you have seen how the file was read.",
+        ),
+      ];
+  const element = h(
+    "section.card.upload",
+    { ondragover: hover(true), ondragleave: hover(false), ondrop: hover(false) },
+    introduction,
+    zone,
+    answers,
+    result,
+  );
+  return { element };
+}

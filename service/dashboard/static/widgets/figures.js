@@ -1,0 +1,31 @@
+// Small displays of numbers.
+
+import { h } from "../dom.js";
+
+/** Each item is [label, value, remark]. */
+export const tiles = (items) =>
+  h(
+    "dl.tiles",
+    items.map(([label, value, remark]) =>
+      h("div", h("dt", label), h("dd", value), remark && h("dd.remark", remark)),
+    ),
+  );
+
+/** A bar that covers `from` to `to`, on a track that covers `least` to `most`. */
+export function bar(from, to, least, most) {
+  const share = (length) => `${(100 * length) / (most - least || 1)}%`;
+  const style = { left: share(Math.min(from, to) - least), width: share(Math.abs(to - from)) };
+  return h(
+    "span.bar",
+    { "aria-hidden": "true" },
+    h(to < from ? "span.negative" : "span", { style }),
+  );
+}
+
+/** Gives each of `values` a bar from zero, all on one scale. */
+export function barsFor(values) {
+  const [least, most] = [Math.min(0, ...values), Math.max(0, ...values)];
+  return (value) => bar(0, value, least, most);
+}
+
+export const tag = (tone, text, title) => h(`span.tag.${tone}`, { title }, text);
