@@ -1,0 +1,60 @@
+# Needs only Python 3.11 or later. Each target installs what it needs into .venv.
+
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c '$(IS_RECENT)' 2>/dev/null && echo $$python && break; done)
+PORT ?= 8000
+TESTS ?=
+
+BIN := .venv/bin
+LOCK := constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(LOCK)
+
+.PHONY: help install demo test lint format lock clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+
+install: .venv/.development ## Install sgdlm and the development tools into .venv
+
+demo: .venv/.demo ## Serve real prices on http://127.0.0.1:8000 (PORT=8001 moves it)
+	$(BIN)/sgdlm demo --port $(PORT)
+
+# Tests start many processes, which share the cores and should not each compile the sources.
+test: .venv/.development ## Run the tests (TESTS=tests/model chooses some)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile $(TESTS)
+
+lint: .venv/.development ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: .venv/.development ## Mend what ruff can
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+lock: .venv/.pip ## Bring constraints.txt in line with pyproject.toml (UPGRADE=1 takes new releases)
+	$(INSTALL) uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+		--extra dask --extra demo --extra report --group dev --no-annotate \
+		--custom-compile-command 'make lock' $(if $(UPGRADE),--upgrade) --output-file $(LOCK)
+
+clean: ## Remove .venv and what builds and checks leave behind
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+.venv/.pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed. Name it: make PYTHON=..."; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --upgrade pip
+	@touch $@
+
+.venv/.demo: pyproject.toml $(LOCK) | .venv/.pip
+	@echo "Installing into .venv. The first time takes a minute or two."
+	$(INSTALL) --editable '.[demo]'
+	@touch $@
+
+.venv/.development: pyproject.toml $(LOCK) | .venv/.pip
+	@echo "Installing into .venv. The first time takes a few minutes."
+	$(INSTALL) --editable '.[dask,demo,report]' --group dev
+	@touch $@ .venv/.demo
