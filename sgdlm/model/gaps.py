@@ -47,18 +47,24 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Fil
     columns = state.host(system[:, put(np.flatnonzero(unknown))]) * weights[:, None]
     precision = columns.T @ columns
     filled[unknown] = -np.linalg.solve(precision, columns.T @ residuals)
-    spanning = observed & unknown
+    spanning, missing = observed & unknown, ~observed
+    if (skipped := np.maximum(spans - 1 - silence, 0)).any():
+        # Of days that the model never saw, it expects its level.
+        carried += skipped * state.host(state.backend.invert(system)[0] @ regressions.mean[:, 0])
     filled[spanning] += ((returns - carried - filled) / np.sqrt(spans))[spanning]
+    inner = missing[unknown]
+    precision = precision[np.ix_(inner, inner)]
+    if spanning.any():
+        misfit = residuals + columns @ filled[unknown]
+        filled[missing] -= np.linalg.solve(precision, misfit @ columns[:, inner])
     state.imputed = np.where(observed, 0.0, state.imputed + filled)
 
     # Integrate the missing series out: their own rows score as normal, and so does the integral.
-    missing = ~observed
     own_rows = (residuals + columns @ filled[unknown])[missing]
-    inner = missing[unknown]
     shift = -0.5 * (
         own_rows @ own_rows
         + np.log(variance[missing]).sum()
-        + np.linalg.slogdet(precision[np.ix_(inner, inner)])[1]
+        + np.linalg.slogdet(precision)[1]
         + np.log(spans).sum()
     )
     return Filled(filled, float(shift))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sgdlm import Model, preset
 from tests.support.models import copy_of, distributions_in, fitted, state_of
 from tests.support.paper import system_at
 from tests.support.simulate import simulated_returns
@@ -75,3 +76,20 @@ def test_a_return_over_several_days_is_scored_on_what_the_others_leave_unexplain
     others = stats.multivariate_normal(mean[known], covariance[known][:, known])
     expected = others.logpdf(TODAY[known]) + stats.norm.logpdf(total, explained, deviation)
     assert day.log_score == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_missing_series_is_filled_from_returns_that_span_days(original):
+    known, (mean, covariance) = np.arange(8) != 0, gaussian_of(original)
+    totals = RETURNS.to_numpy()[-4:].sum(axis=0)
+    day = certain(original).update(np.where(known, totals, np.nan), spans=np.full(8, 4))
+    expected = stats.multivariate_normal(4 * mean[known], 4 * covariance[known][:, known])
+    assert day.log_score == pytest.approx(expected.logpdf(totals[known]), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["M1", "W1"])
+def test_weekly_returns_give_the_mean_of_one_day(name):
+    weeks = 5 * 0.002 + np.random.default_rng(0).normal(0, 0.002 * np.sqrt(5), (150, 3))
+    model = Model(list("ABC"), settings=preset(name))
+    for week in weeks:
+        model.update(week, spans=[5, 5, 5])
+    np.testing.assert_allclose(model.forecast().mean, 0.002, rtol=0.15)

@@ -31,7 +31,8 @@ def assert_near(forecast, covariance, tolerance):
     pairs = np.triu_indices(len(covariance), 1)
     found, truth = correlations(forecast.covariance)[pairs], correlations(covariance)[pairs]
     assert np.sqrt(np.mean((found - truth) ** 2)) < tolerance
-    assert np.polyfit(truth, found, 1)[0] == pytest.approx(1, abs=1.5 * tolerance)
+    # The paper's prior on a new parent shrinks correlations, by up to a fifth here.
+    assert 0.75 < np.polyfit(truth, found, 1)[0] < 1.1
     ratios = forecast.volatility / np.sqrt(covariance.diagonal())
     assert np.median(ratios) == pytest.approx(1, abs=1.5 * tolerance)
 

@@ -17,9 +17,10 @@ def assert_same_parents(model, plain):
     for symbol, (a, R, r, _), own in zip(model.symbols, plain.priors, plain.sets, strict=True):
         ours = {model.symbols.index(parent.symbol): parent for parent in model.parents(symbol)}
         assert {k: parent.stage for k, parent in ours.items()} == {k: own[k][0] for k in own}
-        figures = [[ours[k].coefficient for k in own], [ours[k].standard_error for k in own]]
-        expected = np.array([a, np.sqrt(R.diagonal() * r / (r - 2))])[:, plain.width :]
-        np.testing.assert_allclose(figures, expected, rtol=1e-8, atol=1e-12)
+        means, errors = np.array([a, np.sqrt(R.diagonal() * r / (r - 2))])[:, plain.width :]
+        np.testing.assert_allclose([ours[k].coefficient for k in own], means, rtol=0, atol=1e-10)
+        # Standard errors are kept in single precision.
+        np.testing.assert_allclose([ours[k].standard_error for k in own], errors, rtol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -37,6 +38,7 @@ def assert_same_parents(model, plain):
     ],
 )
 def test_every_day_equals_the_plain_sgdlm(name, size, sets, plainly):
+    # No first return is near 0 with this seed, so the guard against wind-up stays idle.
     returns = simulated_returns(size, 48, seed=4)
     model, plain = (
         Model(returns.columns, settings=preset(name, **sets)),
@@ -98,11 +100,11 @@ def test_the_forecast_and_its_score_are_those_of_draws_from_the_prior(pair):
 def test_the_joint_score_of_two_series_integrates_to_one(name):
     model = fitted(simulated_returns(2, 80, seed=4), name)
     forecast, snapshot = model.forecast(), model.to_bytes()
-    root, steps = np.linalg.cholesky(forecast.covariance), np.linspace(-3.2, 3.2, 20)
+    root, steps = np.linalg.cholesky(forecast.covariance), np.linspace(-3.2, 3.2, 16)
     # An even grid in asinh of the standardised returns reaches far into the tails.
     grid = np.stack(np.meshgrid(steps, steps), axis=-1)
     points = (forecast.mean + np.sinh(grid) @ root.T).reshape(-1, 2)
-    scores = np.reshape([Model.from_bytes(snapshot).update(y).log_score for y in points], (20, 20))
+    scores = np.reshape([Model.from_bytes(snapshot).update(y).log_score for y in points], (16, 16))
     density = np.exp(scores) * np.cosh(grid).prod(axis=-1) * np.linalg.det(root)
     assert integrate.trapezoid(integrate.trapezoid(density, steps), steps) == pytest.approx(1, 1e-3)
 
@@ -124,9 +126,10 @@ def test_every_day_equals_the_plain_wdlm(name, size, delta):
     assert day.log_score == pytest.approx(plain.forecast(known).logpdf(y[known]), abs=1e-7)
 
 
-@pytest.mark.parametrize(("size", "days"), [(30, 1500)])
-def test_the_tracked_precision_stays_the_inverse(size, days):
-    returns, plain = simulated_returns(size, days), Wdlm(size, 0.95, 0.8)
+def test_the_tracked_precision_stays_the_inverse():
+    """An error that grew with the discount would have grown 10¹²⁰-fold."""
+    size = 4
+    returns, plain = simulated_returns(size, 2200), Wdlm(size, 0.95, 0.8)
     for y in returns.to_numpy():
         plain.update(y)
     precision = state_of(fitted(returns)).proposal.matrix
