@@ -115,12 +115,27 @@ class Activity:
         trading = (self.seen > 0) & (self.silent <= DORMANT_AFTER) & ~self._thin
         return trading & (self.originals < 0)
 
-    def statuses(self) -> tuple[Status, ...]:
+    @property
+    def guessed_variance(self) -> Vector:
+        """`variance`, drawn towards the other series' while it rests on a few returns."""
+        known = self.seen > 0
+        trust = self.seen**2 / (self.seen**2 + 6)
+        usual = np.median(self.variance[known] if known.any() else self.variance)
+        return np.asarray(usual * (self.variance / usual) ** trust)
+
+    def _exceptions(self) -> dict[Status, Mask]:
         """A newcomer needs only half the model's days, so that a young model has live series."""
-        rules: dict[Status, Mask] = {
+        return {
             "stale": self._frozen | self._thin | ((self.absent > STALE_AFTER) & (self.seen > 0)),
             "new": self.seen < min(ENOUGH_HISTORY, (self.days + 1) // 2),
             "halted": self.absent > 0,
             "duplicate": self.originals >= 0,
         }
-        return tuple(np.select(list(rules.values()), list(rules), "live").tolist())
+
+    @property
+    def live(self) -> Mask:
+        return ~np.logical_or.reduce(list(self._exceptions().values()))
+
+    def statuses(self) -> tuple[Status, ...]:
+        exceptions = self._exceptions()
+        return tuple(np.select(list(exceptions.values()), list(exceptions), "live").tolist())

@@ -7,8 +7,9 @@ from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.blend.filter import BlendedFilter
 from sgdlm.model.graph_filter import GraphFilter
-from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
 from sgdlm.model.structure import Structure
 from sgdlm.model.wishart_filter import WishartFilter
@@ -24,8 +25,6 @@ class Filter(Protocol):
     def copy_regressions(self) -> Regressions | None:
         """The priors of the coefficients, if there are any, on the device."""
 
-    def parents(self, child: int, roster: Roster) -> list[Parent]: ...
-
     def needed(self) -> Indices:
         """The series that are still a parent of another."""
 
@@ -39,5 +38,7 @@ class Filter(Protocol):
 
 
 def new_filter(roster: Roster, backend: Backend) -> Filter:
-    family = WishartFilter if roster.settings.family == "wdlm" else GraphFilter
+    if roster.settings.family == "wdlm":
+        return WishartFilter(roster, backend)
+    family = BlendedFilter if roster.settings.covariance == "blended" else GraphFilter
     return family(roster, backend)

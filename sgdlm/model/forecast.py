@@ -14,6 +14,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
 from sgdlm.model.activity import Status
 from sgdlm.model.mixture import Mixture
+from sgdlm.model.results import Parent
 from sgdlm.model.simulation import Dynamics, Simulation
 from sgdlm.model.structure import Structure
 from sgdlm.model.volatility_paths import Discounting
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_HORIZON = 250
+_STAGES = "warm-up", "core", "outgoing", "fixed"
 _QUANTILE_PATHS = 4096
 _LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
 
@@ -106,6 +108,24 @@ class Forecast:
         if not np.isfinite(returns).all():
             raise NumericalError("The simulated returns are not finite.")
         return returns if returns.shape[1] == len(self._shown) else returns[:, self._shown]
+
+    def parents(self, symbol: str) -> list[Parent]:
+        """The series that explain `symbol` on the first day, largest coefficient first."""
+        if symbol not in self.symbols:
+            raise InputError(f"The model has no symbol {symbol!r}.")
+        structure, child = self._structure, self._shown[self.symbols.index(symbol)]
+        names = dict(zip(self._shown.tolist(), self.symbols, strict=True))
+        parents = [
+            Parent(
+                names[parent],
+                _STAGES[structure.stages[child, slot]],
+                float(structure.coefficients[child, slot]),
+                float(structure.standard_errors[child, slot]),
+            )
+            for slot, parent in enumerate(structure.parents[child, : structure.count[child]])
+            if parent in names
+        ]
+        return sorted(parents, key=lambda parent: -abs(parent.coefficient))
 
     def to_frame(self) -> "pd.DataFrame":
         """The mean, volatility and status of each symbol."""

@@ -10,16 +10,15 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.cycle import advance
+from sgdlm.model.correlations import Correlations
+from sgdlm.model.cycle import Trace, advance
 from sgdlm.model.moments import forecast_structure
 from sgdlm.model.predictors import Predictors
 from sgdlm.model.proposal import Wishart
-from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
 from sgdlm.model.state import State, capacity, empty_regressions, restart
 from sgdlm.model.structure import Structure, scatter, used_slots
-
-_STAGES = "warm-up", "core", "outgoing", "fixed"
 
 
 class GraphFilter:
@@ -29,7 +28,11 @@ class GraphFilter:
         regressions = empty_regressions(
             size, predictors.values().shape[1], capacity(size, settings)
         )
-        proposal = Wishart.start(size, settings, inverse=settings.candidates_by == "precision")
+        proposal = (
+            Wishart.start(size, settings, inverse=True)
+            if settings.candidates_by == "precision"
+            else Correlations.start(size)
+        )
         self.state = State(
             regressions=Regressions(*map(backend.to_device, regressions)),
             rules=backend.to_device(roster.rules()),
@@ -44,32 +47,30 @@ class GraphFilter:
         self._structure: Structure | None = None
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
+        return self._cycle(observation, activity, external)[1]
+
+    def _cycle(
+        self, observation: Observation, activity: Activity, external: Matrix
+    ) -> tuple[Trace, Outcome]:
         predictors = self.state.predictors
         expected = self.structure().mean(1) if predictors.uses_errors else None
         self._structure = None
-        returns, outcome = advance(self.state, observation, activity)
+        trace, outcome = advance(self.state, observation, activity)
         if expected is not None:
-            predictors.note_errors(np.where(observation.observed, returns - expected, 0.0))
+            predictors.note_errors(np.where(observation.observed, trace.returns - expected, 0.0))
         predictors.note_external(external)
-        return outcome
+        return trace, outcome
 
     def structure(self) -> Structure:
         if self._structure is None:
-            self._structure = forecast_structure(self.state)
+            self._structure = self._forecast()
         return self._structure
+
+    def _forecast(self) -> Structure:
+        return forecast_structure(self.state)
 
     def copy_regressions(self) -> Regressions:
         return Regressions(*(array.copy() for array in self.state.regressions))
-
-    def parents(self, child: int, roster: Roster) -> list[Parent]:
-        own = Regressions(*(self.state.host(array[child]) for array in self.state.regressions))
-        first = self.state.regressions.predictors
-        deviations = np.sqrt(own.scale.diagonal()[first:][: own.count] * own.dof / (own.dof - 2))
-        return [
-            Parent(name, _STAGES[own.stage[slot]], float(own.mean[first + slot]), float(deviation))
-            for slot, deviation in enumerate(deviations)
-            if (name := roster.names[own.parents[slot]]) is not None
-        ]
 
     def needed(self) -> Indices:
         count, parents = map(self.state.host, self.state.regressions[4:6])
@@ -105,7 +106,7 @@ class GraphFilter:
             )
         )
         regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
-        self._install(regressions, parts.restore("proposal", Wishart, arrays))
+        self._install(regressions, parts.restore("proposal", type(state.proposal), arrays))
         state.predictors = parts.restore("predictors", Predictors, arrays)
         state.imputed, state.originals = arrays["imputed"], arrays["originals"]
 
@@ -132,7 +133,7 @@ class GraphFilter:
         state.imputed[rows] = before.imputed[kept]
         state.originals[rows] = parts.renumbered(before.originals[kept], kept, size)
 
-    def _install(self, regressions: Regressions, proposal: Wishart) -> None:
+    def _install(self, regressions: Regressions, proposal: Wishart | Correlations) -> None:
         put = self.state.backend.to_device
         self.state.regressions = Regressions(*map(put, regressions))
         self.state.proposal = replace(proposal, matrix=put(proposal.matrix))

@@ -112,10 +112,7 @@ class Model:
 
     def parents(self, symbol: str) -> list[Parent]:
         """The series that explain `symbol` on the next day, largest coefficient first."""
-        self._check_whole()
-        with self._backend.guarded():
-            parents = self._filter.parents(self._roster.locate([symbol])[0], self._roster)
-        return sorted(parents, key=lambda parent: -abs(parent.coefficient))
+        return self.forecast().parents(symbol)
 
     def add(self, symbols: Iterable[str]) -> None:
         """Append series, which start from the prior."""

@@ -1,7 +1,11 @@
 """The SGDLM's one-day forecast in closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sgdlm.arrays import Vector
+from sgdlm.kernels.layout import Array
 from sgdlm.model.gaps import system_of
 from sgdlm.model.state import State
 from sgdlm.model.structure import Structure, checked_inverse
@@ -16,29 +20,47 @@ def forecast_structure(state: State) -> Structure:
     """
     backend, regressions, put = state.backend, state.regressions, state.backend.to_device
     width, predictors = regressions.predictors, state.predictors.values()
-    mean, dof = state.host(regressions.mean), state.host(regressions.dof)
-    level_scale = state.host(regressions.scale[:, :width, :width])
-    intercepts = (mean[:, :width] * predictors).sum(axis=1)
+    dof = state.host(regressions.dof)
     tails = dof / (dof - 2)
+    level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
-    first_pass = tails * (state.host(regressions.variance) + level_noise)
+    inverse = _inverse(state)
+    first = _structure(state, inverse, tails * (state.host(regressions.variance) + level_noise))
 
-    inverse = checked_inverse(*backend.invert(system_of(state))[:2])
-    root = inverse * put(np.sqrt(first_pass))
+    root = inverse * put(np.sqrt(first.variances))
     second_moment = root @ root.T
-    backend.rank_one(second_moment, inverse @ put(intercepts), 1.0, put(np.ones(len(dof))))
-    variances = first_pass + tails * state.host(
-        backend.coefficient_noise(regressions, second_moment)
-    )
+    backend.rank_one(second_moment, put(first.mean(1)), 1.0, put(np.ones(len(dof))))
+    trace = state.host(backend.coefficient_noise(regressions, second_moment))
+    variances = first.variances + tails * trace
+    level_share = tails * level_scale[:, 0, 0] / variances
+    return replace(first, variances=variances, level_share=level_share).knowing(first.inverse)
+
+
+def graph_structure(state: State, variances: Vector) -> Structure:
+    """The graph at its prior means, with variances of ν that come from elsewhere."""
+    return _structure(state, _inverse(state), variances)
+
+
+def _inverse(state: State) -> Array:
+    return checked_inverse(*state.backend.invert(system_of(state))[:2])
+
+
+def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
+    regressions, size, width = state.regressions, len(variances), state.regressions.predictors
+    mean, dof = state.host(regressions.mean), state.host(regressions.dof)
+    spreads = state.host(regressions.scale.diagonal(0, 1, 2))
     return Structure(
         count=state.host(regressions.count).copy(),
         parents=state.host(regressions.parents).copy(),
         coefficients=mean[:, width:].copy(),
-        intercepts=intercepts,
+        standard_errors=np.sqrt(abs(spreads[:, width:]) * (dof / (dof - 2))[:, None], dtype="f"),
+        stages=state.host(regressions.stage).astype(np.int8),
+        intercepts=(mean[:, :width] * state.predictors.values()).sum(axis=1),
         levels=mean[:, 0].copy(),
         variances=variances,
-        loadings=np.zeros((len(dof), 0)),
-        specific_variances=np.zeros(len(dof)),
-        level_share=tails * level_scale[:, 0, 0] / variances,
+        loadings=np.zeros((size, 0)),
+        specific_variances=np.zeros(size),
+        level_share=spreads[:, 0] / state.host(regressions.variance),
+        outlook=None,
         dof=float(np.median(dof)),
     ).knowing(state.host(inverse))

@@ -5,6 +5,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Vector
 from sgdlm.kernels.layout import FORBIDDEN, REQUIRED, Selection
 from sgdlm.model.activity import Activity
+from sgdlm.model.correlations import Correlations
 from sgdlm.model.proposal import track
 from sgdlm.model.state import State, restart
 
@@ -12,21 +13,35 @@ from sgdlm.model.state import State, restart
 SETTLING_DAYS = 10
 
 
+def _settled(state: State, activity: Activity) -> Mask:
+    return activity.seen >= (SETTLING_DAYS if state.settings.priors == "relative" else 0)
+
+
+def restart_unsettled(state: State, observed: Mask, activity: Activity) -> Mask:
+    """Restart the series whose scale is still being found, and twins that appear or part."""
+    originals = activity.originals
+    restarted = (originals != state.originals) | (observed & ~_settled(state, activity))
+    state.originals = originals
+    if restarted.any():
+        restart(state, restarted, activity.guessed_variance)
+    return restarted
+
+
 def revise_parents(state: State, returns: Vector, observed: Mask, activity: Activity) -> Mask:
     """Track the proposal model and move the parent sets on. Returns who may be a parent."""
     settings, backend, put = state.settings, state.backend, state.backend.to_device
-    relative = settings.priors == "relative"
-    originals, informative = activity.originals, activity.informative
-    settled = activity.seen >= (SETTLING_DAYS if relative else 0)
-    # A twin that appears or parts from its original has learned nothing that still holds.
-    fresh = (originals != state.originals) | (observed & ~settled)
-    if fresh.any():
-        restart(state, fresh, activity.variance)
-    state.originals = originals
-
-    tracked = (observed | informative) & (originals < 0)
-    eligible = informative & settled
-    weights = track(state.proposal, returns, tracked, settings, backend) * eligible
+    originals, informative, settled = (
+        state.originals,
+        activity.informative,
+        _settled(state, activity),
+    )
+    eligible, tracked = informative & settled, (observed | informative) & observed.any()
+    if isinstance(state.proposal, Correlations):
+        variance, memory = activity.guessed_variance, settings.correlation_memory
+        weights = state.proposal.track(returns, tracked, variance, memory, backend) * eligible
+    else:
+        track(state.proposal, returns, tracked & (originals < 0), settings, backend)
+        weights = eligible.astype(float)
     rules = state.rules
     if len(twins := np.flatnonzero(originals >= 0)):
         rules = rules.copy()
@@ -39,8 +54,10 @@ def revise_parents(state: State, returns: Vector, observed: Mask, activity: Acti
         days=settings.warm_up_days,
         trial_variance=settings.prior_parent_variance,
         fixed_variance=1.0,
-        relative=relative,
+        relative=settings.priors == "relative",
     )
-    vectors = observed & settled, eligible, activity.variance
-    backend.revise_parents(state.regressions, candidates, rules, *map(put, vectors), selection)
+    learning, variance = put(observed & settled), put(activity.variance)
+    backend.revise_parents(
+        state.regressions, candidates, rules, learning, put(eligible), variance, selection
+    )
     return eligible

@@ -10,7 +10,19 @@ from sgdlm.model.settings import Settings
 _DISCOUNTS = dict(enumerate((0.995, 0.996, 0.997, 0.998, 0.999), 1))
 
 _CHOICES: dict[str, dict[str, Any]] = {
-    "default": {},
+    "default": {
+        "volatility_discount": 0.98,
+        "level_discount": 0.9995,
+        "parent_discount": 0.997,
+        "warm_up_days": 20,
+        "candidates_by": "correlation",
+        "benchmark_is_parent": True,
+        "priors": "relative",
+        "prior_level_variance": 2.5e-4,
+        "prior_parent_variance": 0.002,
+        "outlier_dof": 8,
+        "covariance": "blended",
+    },
     **{f"M{n}": {"parent_discount": discount} for n, discount in _DISCOUNTS.items()},
     **{
         f"MA{n}": {"parent_discount": discount, "predictors": "level-and-errors"}

@@ -1,4 +1,4 @@
-"""The local-level Wishart DLM that proposes parents."""
+"""The local-level Wishart DLM, which the paper uses to propose parents."""
 
 from dataclasses import dataclass
 
@@ -49,21 +49,12 @@ class Wishart:
 
 def track(
     proposal: Wishart, returns: Vector, used: Mask, settings: Settings, backend: Backend
-) -> Vector:
-    """Update the proposal model. Returns the weights that rank its columns as candidates."""
+) -> None:
+    """Update B⁻¹ by Sherman-Morrison, at the cost of one pass over it."""
     discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
     errors, keep = proposal.step(returns, used, *discounts)
     diagonal = backend.to_host(proposal.matrix.diagonal())
-    if settings.candidates_by == "correlation":
-        backend.rank_one(proposal.matrix, backend.to_device(errors), 1.0, backend.to_device(keep))
-        return np.asarray((diagonal_of(proposal, backend)) ** -0.5)
-    # Sherman-Morrison keeps the inverse at the cost of one pass over it.
     gain = backend.to_host(proposal.matrix @ backend.to_device(errors))
     gain = gain / np.sqrt(1 + gain @ errors)
     widen = np.where(diagonal * settings.prior_variance < _MOST_PRECISION, 1 / keep, 1.0)
     backend.rank_one(proposal.matrix, backend.to_device(gain), -1.0, backend.to_device(widen))
-    return np.ones(len(returns))
-
-
-def diagonal_of(proposal: Wishart, backend: Backend) -> Vector:
-    return np.array(backend.to_host(proposal.matrix.diagonal()))

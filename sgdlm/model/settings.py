@@ -1,8 +1,8 @@
 """Everything that can be chosen about a model."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Discount = Annotated[float, Field(ge=0.9, le=1)]
 PriorVariance = Annotated[float, Field(ge=1e-12, le=10)]
@@ -32,6 +32,7 @@ class Settings(BaseModel):
     candidates_by: Literal["precision", "correlation"] = "precision"
     proposal_level_discount: Discount = 0.95
     proposal_volatility_discount: float = Field(0.8, ge=0.5, le=0.999)
+    correlation_memory: int = Field(400, ge=20, le=10_000)
     benchmark_is_parent: bool = False
     fixed_parents: ParentLists = {}
     forbidden_parents: ParentLists = {}
@@ -42,6 +43,22 @@ class Settings(BaseModel):
     prior_parent_variance: PriorVariance = 0.01
     outlier_dof: float | None = Field(None, ge=3, le=1000)
 
+    covariance: Literal["graph", "blended"] = "graph"
+    factors: int = Field(20, ge=1, le=100)
+    factor_weight: float = Field(0.4, ge=0, le=0.9)
+    seasonal_variances: bool = True
+    tail_dof: float = Field(5.5, ge=3, le=1000)
+
     recoupling: Literal["analytic", "sampling"] = "analytic"
     draws: int = Field(10_000, ge=100, le=1_000_000)
     seed: int = Field(0, ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _blend_has_its_parts(self) -> Self:
+        parts = self.family, self.candidates_by, self.priors
+        if self.covariance == "blended" and parts != ("sgdlm", "correlation", "relative"):
+            raise ValueError(
+                "covariance='blended' needs family='sgdlm', candidates_by='correlation' and "
+                "priors='relative'. To change one of those, set covariance='graph' too"
+            )
+        return self

@@ -10,8 +10,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_for
-from sgdlm.kernels.layout import Array, Draws, Regressions
-from sgdlm.model.randomness import chunks, key_from
+from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
 from sgdlm.model.settings import Settings
 from sgdlm.model.structure import Structure
 from sgdlm.model.volatility_paths import Discounting, VolatilityPaths
@@ -52,7 +51,7 @@ class Simulation:
         self._backend, self._dynamics = backend_for(dynamics.device), dynamics
         self._structure, self._horizon = structure, horizon
         random = np.random.default_rng(seed)
-        self._key, self._draws = key_from(random), draws
+        self._key, self._draws = int(random.integers(KEYS)), draws
         self._paths = VolatilityPaths(dynamics.discounting, structure.dof, horizon, draws, random)
         self._level_share = np.append(structure.level_share, structure.level_share.mean())
 
@@ -95,18 +94,18 @@ class Simulation:
 
     def _sources(self) -> _Sources:
         structure = self._structure
-        growth = structure.growth(self._horizon)[:, None]
+        growth, factor_growth = structure.growth(self._horizon)
         terms = (
             structure.inverse,
-            structure.variances[:, None] * growth,
-            structure.loadings * np.sqrt(growth),
-            structure.specific_variances[:, None] * growth,
+            (structure.variances * growth)[:, None],
+            structure.loadings * np.sqrt(factor_growth),
+            (structure.specific_variances * growth)[:, None],
         )
         return _Sources(*map(self._backend.to_device, terms))
 
     def _chunks(self) -> list[Draws]:
         most = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * len(self._level_share))
-        return chunks(self._key, self._draws, most)
+        return Draws(self._key, 0, self._draws).chunks(most)
 
     def _coefficient_steps(self) -> list[float]:
         """The variance of the coefficients' move into each leg, in units of R."""

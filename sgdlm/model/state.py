@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array, Regressions
+from sgdlm.model.correlations import Correlations
 from sgdlm.model.predictors import Predictors
 from sgdlm.model.proposal import PRIOR_DOF, Wishart
 from sgdlm.model.settings import Settings
@@ -20,7 +21,7 @@ class State:
 
     regressions: Regressions  # tomorrow's priors
     rules: Array
-    proposal: Wishart
+    proposal: Wishart | Correlations
     predictors: Predictors
     imputed: Vector  # the sum of each series' filled-in returns since it was last observed
     originals: Indices  # the series that each is modelled as a copy of, or −1

@@ -12,6 +12,8 @@ from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
 
+_PERSISTENCE = 0.98  # a day, of a variance's distance from its long run
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -23,12 +25,17 @@ class Structure:
     count: NDArray[np.int32]
     parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j]
     coefficients: Matrix  # Γ, laid out like `parents`
+    standard_errors: NDArray[np.float32]  # likewise
+    stages: NDArray[np.int8]
     intercepts: Vector  # μ
     levels: Vector  # μ after the first day, when the other predictors are unknown
     variances: Vector  # of ν
     loadings: Matrix  # L
     specific_variances: Vector  # of ε
     level_share: Vector  # of one day's variance, the part due to an unknown mean
+    # The variances of the days just after the first, and of the long run, relative to the first
+    # day's: two rows, with a column for each series and then each factor. None if they stay level.
+    outlook: Matrix | None
     dof: float  # of the Student-t tails of one day's return
 
     @cached_property
@@ -47,23 +54,33 @@ class Structure:
     def mean(self, horizon: int) -> Vector:
         return self.inverse @ (self.intercepts + (horizon - 1) * self.levels)
 
-    def growth(self, horizon: int) -> Vector:
-        """An error in the mean repeats every day, so its variance grows with the square."""
-        return horizon + horizon * (horizon - 1) * self.level_share
+    def growth(self, horizon: int) -> tuple[Vector, Vector]:
+        """The variance over the horizon relative to one day's, of ν and ε, and of each factor.
+
+        An error in the mean repeats every day, so its variance grows with the square.
+        """
+        size, factors = self.loadings.shape
+        level_share = np.append(self.level_share, np.full(factors, self.level_share.mean()))
+        growth = horizon + horizon * (horizon - 1) * level_share
+        if self.outlook is not None:
+            soon, long_run = self.outlook
+            fading = (1 - _PERSISTENCE ** (horizon - 1)) / (1 - _PERSISTENCE)
+            growth += (horizon - 1) * (long_run - 1) + fading * (soon - long_run)
+        return growth[:size], growth[size:]
 
     def variance(self, horizon: int) -> Vector:
-        growth = self.growth(horizon)
+        growth, factor_growth = self.growth(horizon)
         graph = np.einsum("ij,ij,j->i", self.inverse, self.inverse, self.variances * growth)
-        rest = np.einsum("ij,ij->i", self.loadings, self.loadings) + self.specific_variances
-        return np.asarray(graph + rest * growth)
+        factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
+        return np.asarray(graph + factors + self.specific_variances * growth)
 
     def covariance(self, horizon: int) -> Matrix:
-        growth, size = self.growth(horizon), len(self.count)
+        (growth, factor_growth), size = self.growth(horizon), len(self.count)
         width = size if self.variances.any() else 0
         root = np.empty((size, width + self.loadings.shape[1]))
         deviations = np.sqrt(self.variances * growth)
         np.multiply(self.inverse[:, :width], deviations[:width], out=root[:, :width])
-        np.multiply(self.loadings, np.sqrt(growth)[:, None], out=root[:, width:])
+        np.multiply(self.loadings, np.sqrt(factor_growth), out=root[:, width:])
         covariance = root @ root.T
         covariance.flat[:: size + 1] += self.specific_variances * growth
         return covariance
@@ -75,6 +92,8 @@ class Structure:
             "count": self.count.astype(np.int16),
             "parents": self.parents[used].astype(np.uint16),
             "coefficients": self.coefficients[used],
+            "standard_errors": self.standard_errors[used],
+            "stages": self.stages[used],
             "intercepts": self.intercepts,
             **({"levels": self.levels} if (self.levels != self.intercepts).any() else {}),
             "variances": self.variances,
@@ -83,6 +102,7 @@ class Structure:
             "loadings": self.loadings[filled],
             "specific_variances": self.specific_variances,
             "level_share": self.level_share,
+            **({} if self.outlook is None else {"outlook": self.outlook}),
             "dof": np.array(self.dof),
         }
 
@@ -96,12 +116,15 @@ class Structure:
             count=count,
             parents=scatter(arrays["parents"].astype(np.int32), used),
             coefficients=scatter(arrays["coefficients"], used),
+            standard_errors=scatter(arrays["standard_errors"], used),
+            stages=scatter(arrays["stages"], used),
             intercepts=arrays["intercepts"],
             levels=arrays.get("levels", arrays["intercepts"]),
             variances=arrays["variances"],
             loadings=scatter(arrays["loadings"], filled.astype(bool)),
             specific_variances=arrays["specific_variances"],
             level_share=arrays["level_share"],
+            outlook=arrays.get("outlook"),
             dof=float(arrays["dof"]),
         )
 

@@ -11,7 +11,7 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.proposal import Wishart
-from sgdlm.model.results import Outcome, Parent
+from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
 from sgdlm.model.structure import Structure
 
@@ -54,12 +54,15 @@ class WishartFilter:
             count=np.zeros(size, np.int32),
             parents=np.zeros((size, 0), np.int32),
             coefficients=np.zeros((size, 0)),
+            standard_errors=np.zeros((size, 0), np.float32),
+            stages=np.zeros((size, 0), np.int8),
             intercepts=prior.level,
             levels=prior.level,
             variances=np.zeros(size),
             loadings=self._whole_root() * np.sqrt(spread / (prior.dof - 2)),
             specific_variances=np.zeros(size),
             level_share=np.full(size, prior.level_variance / spread),
+            outlook=None,
             dof=prior.dof,
         )
 
@@ -70,9 +73,6 @@ class WishartFilter:
 
     def copy_regressions(self) -> None:
         return None
-
-    def parents(self, child: int, roster: Roster) -> list[Parent]:
-        return []
 
     def needed(self) -> Indices:
         return np.zeros(0, np.int64)

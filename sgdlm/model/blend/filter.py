@@ -1,0 +1,137 @@
+"""The SGDLM with its forecast blended. The regressions themselves run unchanged."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sgdlm.archive import Arrays
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.backend import Backend
+from sgdlm.model import parts
+from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.blend.factors import Factors
+from sgdlm.model.blend.mixing import mix
+from sgdlm.model.blend.optimism import Optimism, Probe
+from sgdlm.model.blend.seasons import Echoes, Seasons
+from sgdlm.model.blend.variances import JUMP_ALLOWANCE, Residuals, Swings
+from sgdlm.model.correlations import Correlations
+from sgdlm.model.cycle import VARIANCE_FLOOR, Trace
+from sgdlm.model.graph_filter import GraphFilter
+from sgdlm.model.moments import graph_structure
+from sgdlm.model.results import Outcome
+from sgdlm.model.roster import Roster
+from sgdlm.model.structure import Structure
+
+_BY_SERIES = "residuals", "seasons", "factors"
+_SHARED = "echoes", "swings", "benchmark_swings", "optimism"
+
+
+class BlendedFilter(GraphFilter):
+    def __init__(self, roster: Roster, backend: Backend) -> None:
+        super().__init__(roster, backend)
+        size, settings = len(roster.names), roster.settings
+        self.residuals = Residuals.start(size, settings.prior_variance)
+        self.seasons, self.echoes = Seasons.start(size), Echoes.start()
+        self.factors, self.swings = (
+            Factors.start(size, settings.factors),
+            Swings.start(settings.factors, 1.0),
+        )
+        self.benchmark_swings = Swings.start(1, settings.prior_variance)
+        self.optimism = Optimism()
+        self._benchmark = np.array([name == roster.benchmark is not None for name in roster.names])
+        # A benchmark without parents has the whole market's variance as its own.
+        self._root = self._benchmark & settings.benchmark_is_parent
+        self._assets = np.ones(size, bool)
+        self._probe: Probe | None = None
+
+    def _usual_variances(self) -> Vector:
+        return np.where(self._root, self.benchmark_swings.expected(), self.residuals.usual())
+
+    def _variances(self) -> Vector:
+        return self._usual_variances() * np.where(self._root, 1.0, self.seasons.factor)
+
+    def _specific_variances(self) -> Vector:
+        return self.factors.specific_ratio * self._variances()
+
+    def _forecast(self) -> Structure:
+        settings, allowance = self.state.settings, np.where(self._root, 1.0, JUMP_ALLOWANCE)
+        graph = graph_structure(self.state, self._variances() * allowance)
+        loadings = self.factors.loadings * np.sqrt(self.swings.expected())
+        blend = mix(graph, loadings, self._specific_variances() * allowance, settings.factor_weight)
+        assets = self._assets & ~self._benchmark
+        blend, self._probe = self.optimism.correct(
+            blend, assets if assets.any() else ~self._benchmark
+        )
+        own = self.residuals.outlook() / self.seasons.factor
+        own[:, self._root] = self.benchmark_swings.outlook()
+        # The last factor is the optimiser's risk, which moves with the series' own variances.
+        outlook = np.column_stack([own, self.swings.outlook(), np.median(own, axis=1)])
+        used = np.append(self.factors.loadings.any(axis=0), blend.loadings[:, -1].any())
+        return replace(
+            blend,
+            loadings=np.ascontiguousarray(blend.loadings[:, used]),
+            outlook=outlook[:, np.append(np.ones(len(assets), bool), used)],
+            dof=settings.tail_dof,
+        ).knowing(graph.inverse)
+
+    def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
+        mean, probe = self.structure().mean(1), self._probe
+        trace, outcome = self._cycle(observation, activity, external)
+        if observation.observed.any() and probe is not None:
+            self._learn(trace, mean, probe, observation, activity)
+        self._assets = activity.live
+        return self._at_current_variances(outcome, activity)
+
+    def _learn(
+        self, trace: Trace, mean: Vector, probe: Probe, observation: Observation, activity: Activity
+    ) -> None:
+        observed, squares = observation.observed, trace.errors**2
+        usual, expected, own = self._usual_variances(), self._variances(), observed & ~self._root
+        if not trace.restarted[probe.weights != 0].any():
+            self.optimism.observe(probe, trace.returns - mean)
+        self.factors.observe(
+            trace.returns - mean, observed, self._specific_variances(), self.swings
+        )
+        assert isinstance(self.state.proposal, Correlations)
+        self.factors.follow(self.state.proposal, self.state.backend)
+        own &= ~trace.restarted
+        self.residuals.observe(squares / expected, own, VARIANCE_FLOOR * activity.variance)
+        if self.state.settings.seasonal_variances:
+            self.seasons.observe(squares / usual, own, self.echoes)
+        if (self._root & trace.restarted).any():
+            self.benchmark_swings = Swings.start(1, activity.variance[self._root][0])
+        elif (self._root & observed).any():
+            self.benchmark_swings.observe(
+                (squares / usual)[self._root], trace.errors[self._root][0]
+            )
+        self.residuals.restart(trace.restarted, activity.guessed_variance)
+        self.factors.restart(trace.restarted)
+
+    def _at_current_variances(self, outcome: Outcome, activity: Activity) -> Outcome:
+        """Entropy grows with C, and C with s. This model's s is slow, so put today's in its place."""
+        ratios = self._usual_variances() / self.state.host(self.state.regressions.variance)
+        shares, total = outcome.entropy_shares * ratios, outcome.entropy_shares.sum()
+        entropy = float(outcome.entropy * shares.sum() / total) if total > 0 else outcome.entropy
+        return outcome._replace(entropy=entropy, entropy_shares=shares)
+
+    def to_arrays(self) -> Arrays:
+        arrays = super().to_arrays() | {"assets": self._assets}
+        for name in _BY_SERIES + _SHARED:
+            arrays |= parts.store(name, getattr(self, name))
+        return arrays
+
+    def load(self, arrays: Arrays) -> None:
+        super().load(arrays)
+        self._assets = arrays["assets"]
+        for name in _BY_SERIES + _SHARED:
+            setattr(self, name, parts.restore(name, type(getattr(self, name)), arrays))
+
+    def inherit(self, old: Any, kept: Indices) -> None:
+        super().inherit(old, kept)
+        self._assets[:] = False
+        self._assets[: len(kept)] = old._assets[kept]
+        for name in _BY_SERIES:
+            setattr(self, name, parts.carry_over(getattr(old, name), getattr(self, name), kept))
+        for name in _SHARED:
+            setattr(self, name, getattr(old, name))

@@ -1,0 +1,49 @@
+"""The risk that an optimiser cannot see, measured on the minimum-variance portfolio itself."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sgdlm.arrays import Mask, Vector
+from sgdlm.errors import NumericalError
+from sgdlm.model.structure import Structure
+
+_RATE = 0.02
+_LARGEST_SURPRISE = 25.0
+_MOST_RATIO = 20.0
+
+
+@dataclass(frozen=True)
+class Probe:
+    weights: Vector
+    variance: float
+
+
+@dataclass
+class Optimism:
+    ratio: float = 1.0  # of the probe's realised variance to its forecast
+
+    def observe(self, probe: Probe, returns: Vector) -> None:
+        surprise = min(
+            (probe.weights @ returns) ** 2 / probe.variance, _LARGEST_SURPRISE * self.ratio
+        )
+        self.ratio = float(np.clip(self.ratio + _RATE * (surprise - self.ratio), 0.5, _MOST_RATIO))
+
+    def correct(self, structure: Structure, assets: Mask) -> tuple[Structure, Probe]:
+        """Add c·11′, which raises the least variance by c and leaves its weights as they are.
+
+        The market factor gives up as much, so the equal-weight portfolio keeps its variance.
+        """
+        covariance, ones = structure.covariance(1), assets.astype(float)
+        covariance[~assets] = covariance[:, ~assets] = 0.0
+        covariance[~assets, ~assets] = 1.0
+        _, solution, failure = lapack.dposv(covariance.T, ones, lower=True, overwrite_a=True)
+        if failure:
+            raise NumericalError("The forecast covariance is not positive definite.")
+        probe = Probe(solution / solution.sum(), float(1 / solution.sum()))
+        missed = max(self.ratio - 1, 0) * probe.variance
+        loadings = np.column_stack([structure.loadings, np.full(len(ones), np.sqrt(missed))])
+        market = loadings[assets, 0].mean() ** 2
+        loadings[:, 0] *= np.sqrt(1 - min(missed / market, 0.5)) if market > 0 else 1
+        return replace(structure, loadings=loadings).knowing(structure.inverse), probe
