@@ -75,13 +75,11 @@ export function previewOf({ symbols, start, end, days, missing, rows, notes }) {
   const price = (value) => (value == null ? "–" : String(Number(value.toPrecision(7))));
   const columns = [
     { title: "Date", style: "text", cell: (row) => (row ? day(row.date) : "…") },
-    ...symbols
-      .slice(0, MOST_COLUMNS)
-      .map((title, at) => ({
-        title,
-        style: at > 1 ? "wide" : "",
-        cell: (row) => row && price(row.closes[at]),
-      })),
+    ...symbols.slice(0, MOST_COLUMNS).map((title, at) => ({
+      title,
+      style: at > 1 ? "wide" : "",
+      cell: (row) => row && price(row.closes[at]),
+    })),
   ];
   const half = rows.length / 2;
   return h(

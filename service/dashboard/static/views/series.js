@@ -13,7 +13,7 @@ import {
 } from "../format.js";
 import { symbolLink } from "../routes.js";
 import { colour } from "../theme.js";
-import { chart } from "../widgets/chart.js";
+import { chart, curve } from "../widgets/chart.js";
 import { choice } from "../widgets/choice.js";
 import { barsFor, tag, tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
@@ -32,7 +32,7 @@ export const seriesView = (symbol) =>
   together(
     "div.stack.subject",
     nextDayPanel(symbol),
-    together("div.pair.uneven", returnsPanel(symbol), parentsPanel(symbol)),
+    together("div.pair.uneven.ragged", returnsPanel(symbol), parentsPanel(symbol)),
   );
 
 function nextDayPanel(symbol) {
@@ -71,10 +71,7 @@ function returnsPanel(symbol) {
   const lengths = { "3M": TRADING_DAYS / 4, "1Y": TRADING_DAYS, "5Y": 5 * TRADING_DAYS };
   const days = choice("Period of the returns", lengths, "1Y", () => card.reload());
   const tally = h("p.about");
-  const edge = (field) => ({
-    value: (point) => point[field],
-    style: () => ({ stroke: colour("band-edge"), width: 1 }),
-  });
+  const edge = (field) => curve(field, "band-edge", 1);
   const dots = (outside, name, size) => ({
     value: (point) => (isOutside(point) === outside ? point.log_return : null),
     style: () => ({

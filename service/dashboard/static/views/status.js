@@ -8,6 +8,8 @@ import { notice, sentences } from "../widgets/notice.js";
 
 // More than this many waiting closes are a load, with a progress bar.
 const FEW = 5;
+// A model takes about this many closes to choose its first parents.
+const SETTLED = 60;
 
 /** `drawn` is the state of the model that the figures below are from. */
 export function heading(model, drawn) {
@@ -66,7 +68,10 @@ export function stateNotice(model, drawn) {
     const link = h("a", { href: address(model.name, "prices") }, "Add a price file");
     return notice("info", "This model has no prices yet.", [link, ", or post a close."]);
   }
-  if (state === "ready") return null;
+  if (state === "ready") {
+    const title = `This model has seen only ${counted(closes, "close")}.`;
+    return closes < SETTLED && notice("info", title, "Its forecasts and weights are still rough.");
+  }
   const idle =
     !model.device &&
     h(

@@ -5,20 +5,15 @@ import { fill, h } from "../dom.js";
 import { decimal, percent, signed } from "../format.js";
 import { symbolLink } from "../routes.js";
 import { colour } from "../theme.js";
-import { chart } from "../widgets/chart.js";
+import { chart, curve } from "../widgets/chart.js";
 import { period } from "../widgets/choice.js";
 import { barsFor, tag } from "../widgets/figures.js";
 import { panel } from "../widgets/panel.js";
 
 const LEVELS = { calm: ["good", "Calm"], elevated: ["warn", "Elevated"], high: ["bad", "High"] };
 const [ELEVATED, HIGH] = [1, 2];
-const MOST_CONTRIBUTORS = 6;
 
 const rawIndex = (entropy) => `Entropy ${entropy.toPrecision(3)}`;
-const line = (field) => ({
-  value: (point) => point[field],
-  style: () => ({ stroke: colour("accent"), width: 1.5 }),
-});
 
 export function stressPanel() {
   const range = period("Period of the stress index", "5Y", () => card.reload());
@@ -27,7 +22,7 @@ export function stressPanel() {
     name: "Stress index",
     height: 270,
     margin: 58,
-    lines: [line("stress")],
+    lines: [curve("stress")],
     tick: decimal,
     range: (_, least, most) => [Math.min(least, -1) - 0.2, Math.max(most, HIGH + 0.4) + 0.2],
     backdrop: paintZones,
@@ -39,7 +34,7 @@ export function stressPanel() {
   });
   const raw = chart({
     name: "Entropy",
-    lines: [line("entropy")],
+    lines: [curve("entropy")],
     tick: decimal,
     describe: ({ entropy }) => [rawIndex(entropy)],
   });
@@ -83,7 +78,7 @@ function level(point, before, hasHistory) {
 }
 
 function contributors(point, model) {
-  const largest = point?.contributors.slice(0, MOST_CONTRIBUTORS) ?? [];
+  const largest = point?.contributors ?? [];
   const bar = barsFor(largest.map(({ share }) => share));
   const item = ({ symbol, share }) =>
     h("li", symbolLink(model, symbol), bar(share), percent(share, 1));

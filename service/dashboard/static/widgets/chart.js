@@ -25,6 +25,12 @@ const STEPS = {
   End: Infinity,
 };
 
+/** A line through each point's `field`. */
+export const curve = (field, shade = "accent", width = 1.5) => ({
+  value: (point) => point[field],
+  style: () => ({ stroke: colour(shade), width }),
+});
+
 /**
  * Points have a `date`. Each of `lines` is {value(point), style()}, the second giving uPlot's
  * options in today's colours. `describe(point)` is the reading under the chart, and `tick(value,
@@ -91,7 +97,7 @@ export function chart({
       { ...common, size: 28, space: 72, incrs: ticks, values: dates, grid: { show: false } },
       {
         ...common,
-        size: scale === 1 ? 40 : 52,
+        size: (_, labels) => 14 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
         space: 32,
         values,
         grid: { stroke: colour("grid"), width: 1 },
