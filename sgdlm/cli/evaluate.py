@@ -7,6 +7,7 @@ import typer
 
 from sgdlm.cli.output import JsonFlag, number, print_json, print_note, print_table, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.cli.research_options import Benchmark, Start
 
 app = typer.Typer()
 
@@ -46,12 +47,8 @@ def evaluate(
             "ledoit-wolf, wdlm and, with skfolio, skfolio-regime, -gerber and -denoise.",
         ),
     ] = None,
-    benchmark: Annotated[
-        str | None, typer.Option(metavar="SYMBOL", help="The index, left out of portfolios.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The first day to score; else a year in.")
-    ] = None,
+    benchmark: Benchmark = None,
+    start: Start = None,
     breaks: Annotated[
         list[str] | None,
         typer.Option("--break", metavar="DATE", help="Also report before and from this date."),

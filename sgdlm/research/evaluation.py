@@ -11,6 +11,7 @@ from sgdlm.errors import InputError
 from sgdlm.market import moves
 from sgdlm.model import Model, Settings, preset
 from sgdlm.research.baselines import baseline, baseline_names
+from sgdlm.research.period import first_day, parse_date
 from sgdlm.research.scoring import (
     FEWEST_MOVES,
     Forecaster,
@@ -18,8 +19,6 @@ from sgdlm.research.scoring import (
     daily_scores,
     summarise,
 )
-
-_BURN_IN = 250
 
 
 def evaluate(
@@ -45,15 +44,15 @@ def evaluate(
     if benchmark is not None and benchmark not in symbols:
         raise InputError(f"The benchmark {benchmark!r} must be one of the symbols.")
     forecasters = _forecasters(symbols, benchmark, models, baselines)
+    first = first_day(prices, start)
     history = list(moves(prices))
     if len(history) < 2 * FEWEST_MOVES:
         raise InputError(
             f"There are {len(prices)} closes. Scoring needs over {2 * FEWEST_MOVES}, "
             "and some years to mean much."
         )
-    first = history[min(_BURN_IN, len(history) // 2)][0] if start is None else _date(start)
-    edges = sorted(set(map(_date, breaks)))
-    for edge in (first, *edges):
+    edges = sorted(set(map(parse_date, breaks)))
+    for edge in edges:
         if not first <= edge <= history[-1][0]:
             raise InputError(
                 f"{edge} leaves no days to score. Scoring starts on {first}, and the prices end "
@@ -112,10 +111,3 @@ def _tabulate(daily: Mapping[str, pd.DataFrame], edges: Sequence[dt.date]) -> pd
 
 def _names(names: Iterable[str]) -> Iterable[str]:
     return [names] if isinstance(names, str) else names
-
-
-def _date(value: dt.date | str) -> dt.date:
-    try:
-        return pd.to_datetime(value, format="ISO8601").date()
-    except ValueError:
-        raise InputError(f"{value!r} is not a date. Write it as 2009-01-31.") from None

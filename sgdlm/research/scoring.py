@@ -13,9 +13,9 @@ from scipy.special import gammaln
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Model
+from sgdlm.portfolio.definition import TRADING_DAYS
 from sgdlm.risk.tails import quantile
 
-YEAR = 252
 # A series is scored once its price has changed on enough days, until it has long stood still.
 FEWEST_MOVES, _LONGEST_STILL = 20, 60
 
@@ -148,7 +148,7 @@ def _figures(daily: pd.DataFrame) -> dict[str, tuple[float, Vector]]:
     columns = {name: daily[name].to_numpy() for name in _AVERAGED}
     figures = {name: (float(column.mean()), column) for name, column in columns.items()}
     returns = daily["min_variance_return"].to_numpy()
-    squares = YEAR * (returns - returns.mean()) ** 2
+    squares = TRADING_DAYS * (returns - returns.mean()) ** 2
     volatility = math.sqrt(squares.mean())
     return figures | {"min_variance_volatility": (volatility, squares / (2 * volatility or 1))}
 

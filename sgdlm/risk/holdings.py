@@ -62,7 +62,7 @@ def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) ->
         raise InputError("A weight is too large. Give fractions of the portfolio, or amounts.")
     held = np.flatnonzero(vector).tolist()
     exposure = covariance @ vector
-    mean, volatility = float(forecast.mean @ vector), math.sqrt(max(vector @ exposure, 0.0))
+    mean, volatility = float(forecast.mean @ vector), math.sqrt(max(float(vector @ exposure), 0))
     parts = vector * exposure / (volatility or math.inf)
 
     beta = None

@@ -124,10 +124,12 @@ def test_calibration_matches_a_direct_count_and_survives_snapshots():
         days.append(model.update(move.log_returns, spans=move.spans))
         calibration.observe(forecast, move, days[-1])
         calibration = Calibration.from_bytes(calibration.to_bytes())
-        law = student(forecast.mean, forecast.volatility**2, forecast.degrees_of_freedom)
-        table = forecast.to_frame().assign(number=number, real=move.log_returns)
-        rows.append(table.assign(chance=law.cdf(move.log_returns))[move.spans == 1])
-    judged = pd.concat(rows).query("status == 'live'").dropna()
+        dof, columns = forecast.degrees_of_freedom, (forecast.mean, forecast.volatility)
+        series = zip(*columns, forecast.status, move.log_returns, move.spans, strict=True)
+        rows += [(number, dof, *each) for each in series]
+    names = ["number", "dof", "mean", "volatility", "status", "real", "span"]
+    judged = pd.DataFrame(rows, columns=names).query("status == 'live' and span == 1").dropna()
+    judged["chance"] = student(judged["mean"], judged.volatility**2, judged.dof).cdf(judged.real)
     for name, part in (("all", judged), ("recent", judged.query("number >= 49"))):
         errors, counted = part.real - part["mean"], [days[n] for n in part.number.unique()]
         assert calibration.summary()[name] == pytest.approx(
