@@ -12,6 +12,8 @@ from sgdlm.client import Client, ConflictError, RemoteModel
 from sgdlm.errors import InputError
 
 _NAME, _BENCHMARK = "demo", "SP500"
+# Five years load in seconds, and hold the crash of 2020.
+_FIRST_DAY = "2018-01-01"
 _DAYS_POSTED_SINGLY = 15
 
 
@@ -19,6 +21,7 @@ def tour(url: str) -> None:
     from skfolio.datasets import load_sp500_dataset, load_sp500_index
 
     prices = load_sp500_index().join(load_sp500_dataset(), how="inner")
+    prices = prices[prices.index >= _FIRST_DAY]
     # The retries outlast the service's start.
     with Client(url, retries=12) as client:
         client.health()

@@ -122,7 +122,7 @@ class Connection:
 
 
 def pause(attempt: int) -> float:
-    """Doubles from a quarter of a second, and is scattered so that clients do not return at once."""
+    """Doubles from a quarter of a second, scattered so that clients do not return together."""
     return min(0.25 * 2.0 ** min(attempt, 10), _LONGEST_PAUSE) * random.uniform(0.7, 1.0)
 
 

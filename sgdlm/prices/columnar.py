@@ -20,6 +20,8 @@ def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
     try:
         table = _load(data, budget)
         kept = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+        # pandas writes an index with no name last, and it belongs first.
+        kept.sort(key=lambda at: not table.field(at).name.startswith("__index_level_"))
         names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
         columns = [_as_text(table.column(at).combine_chunks()) for at in kept]
     except (pa.ArrowException, OSError, UnicodeError) as error:

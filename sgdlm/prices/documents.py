@@ -197,7 +197,7 @@ def _holds_a_table(value: Any) -> bool:
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     """{AAPL: {close: 1}} as {"AAPL close": 1}, and {quote: {close: 1}} as {close: 1}."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in record.items():
         if isinstance(value, dict):
             prefix = "" if is_filler(name) and not is_ticker(name) else f"{name} "

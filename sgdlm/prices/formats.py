@@ -10,7 +10,7 @@ from sgdlm.prices.errors import NoTableError, quoted
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.sources import Budget, File
-from sgdlm.prices.vocabulary import Role, is_field, is_ticker, role
+from sgdlm.prices.vocabulary import Role, is_field, is_short_ticker, role
 from sgdlm.prices.workbooks import read_sheets
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -51,19 +51,16 @@ def _divided(grid: Grid) -> Grid:
 def _likeliest(grids: list[Grid], options: ReadOptions) -> list[Grid]:
     """Of sheets or keys called Close, Adj Close, Volume and Dividends, keep the best price."""
     parts = {grid.origin.part for grid in grids}
-    roles = {
-        part: role(part)
-        for part in parts
-        if is_field(part) and not (is_ticker(part) and len(part) < 5)
-    }
-    wanted = Role.RETURN if options.holds_returns and Role.RETURN in roles.values() else None
-    best = wanted or min((each for each in roles.values() if each is not None), default=None)
-    if best is not None and best > Role.VALUE and not wanted:
-        best = None if parts - set(roles) or best > Role.RETURN else best
-    kept = [grid for grid in grids if roles.get(grid.origin.part, best) == best]
-    if not kept:
-        if len(parts) == 1 and grids[0].origin.unit != "record":
-            return grids
+    fields = (part for part in parts if is_field(part) and not is_short_ticker(part))
+    roles = {part: role(part) or Role.ADJUSTED for part in fields}
+    if not roles or (len(parts) == 1 and grids[0].origin.unit == "row"):
+        return grids
+    best = min(roles.values())
+    if options.holds_returns and Role.RETURN in roles.values():
+        best = Role.RETURN
+    elif best >= Role.RETURN:
+        best = Role.PRICE if parts - set(roles) else Role.RETURN
+    if not (kept := [grid for grid in grids if roles.get(grid.origin.part, best) == best]):
         raise NoTableError(f"{grids[0].origin} holds no prices, to judge by its name.")
     if left := sorted(parts - {grid.origin.part for grid in kept}):
         kept[0].origin.notes.append(f"Left out {', '.join(map(quoted, left))}.")

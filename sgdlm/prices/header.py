@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,12 @@ _NAMELESS = re.compile(r"unnamed: ?\d+(_level_\d+)?|level_\d|[-=:]+", re.IGNOREC
 _COUNTERS = {"", "index", "id", "no", "nr", "row", "rownumber", "sno", "srno", "x"}
 
 
+class Label(NamedTuple):
+    column: int
+    symbol: str  # empty where the table holds one series, or has a column of symbols
+    field: str  # empty where a column is a symbol's only one
+
+
 class Header:
     """A table's columns of numbers and of text, and the rows that name them."""
 
@@ -30,17 +36,21 @@ class Header:
         found = kinds(table.grid, self.sample, table.columns)
         self.numeric: list[int] = []
         self.textual: list[int] = []
+        blank = []
         for column, sampled in zip(table.columns, found.T, strict=True):
             names = [row[column] for row in rows if row[column]]
             if (sampled == Kind.NUMBER).any() or self.has_numbers(column):
                 if not self._counts_rows(column, names[-1] if names else ""):
                     self.numeric.append(column)
-            elif sampled.any():
-                self.textual.append(column)
-            elif rows and any(row[column] for row in self._fullest(rows)):
-                self.numeric.append(column)
+            else:
+                (self.textual if sampled.any() else blank).append(column)
         self.rows = [row for row in rows if any(self.over_numbers(row))]
         self._check_no_prices_above(rows)
+        # The row that best tells the columns apart. With no header, they go by number.
+        numbered = [str(column + 1) for column in range(table.grid.width)]
+        self.main = self.best(self.rows) if self.rows else numbered
+        if self.rows:
+            self.numeric = sorted(self.numeric + [at for at in blank if self.main[at]])
 
     def has_numbers(self, column: int) -> bool:
         return bool((kinds(self.table.grid, self.table.rows, [column]) == Kind.NUMBER).any())
@@ -66,13 +76,6 @@ class Header:
         label = self.label(row)
         return role(label) is Role.SYMBOL and rank(label) < rank("id") and not self.textual
 
-    @cached_property
-    def main(self) -> Row:
-        """The row that best tells the columns apart. With no header, they go by number."""
-        if not self.rows:
-            return [str(column + 1) for column in range(self.table.grid.width)]
-        return self.best(self.rows)
-
     def best(self, rows: Sequence[Row]) -> Row:
         def merit(row: Row) -> tuple[bool, ...]:
             names = [name for name in self.over_numbers(row) if name]
@@ -93,10 +96,6 @@ class Header:
     def name(self, column: int) -> str:
         """A column's name in the main row or, failing that, just above the body."""
         return self.main[column] or self.table.header[-1][column]
-
-    def _fullest(self, rows: list[Row]) -> list[Row]:
-        counts = [sum(bool(row[column]) for column in self.table.columns) for row in rows]
-        return [row for row, count in zip(rows, counts, strict=True) if count == max(counts)][-1:]
 
     def _counts_rows(self, column: int, name: str) -> bool:
         """Whether this is a program's row numbers, rather than a ticker such as X or ID."""

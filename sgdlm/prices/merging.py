@@ -70,11 +70,17 @@ def _one_spelling(
 
 def _conflict(tables: list[Quotes], symbol: str, first: int, second: int) -> AmbiguityError:
     ends = np.cumsum([len(table.values) for table in tables])
-    prices = []
+    prices, origins = [], []
     for at in (first, second):
         table = tables[number := int(np.searchsorted(ends, at, side="right"))]
         within = at - ends[number] + len(table.values)
         prices.append(f"{table.values[within]:.15g} ({table.origin.at(table.lines[within])})")
+        origins.append(table.origin)
         date = np.datetime64(int(table.moments[within] // DAY), "D")
     cause = f"{symbol} has two prices for {date}: {prices[0]} and {prices[1]}."
+    one, other = origins
+    if one.file == other.file and one.part != other.part and one.unit == "row":
+        return AmbiguityError(cause, "sheet", (one.part, other.part))
+    if one.file != other.file:
+        cause += " Downloads that are adjusted differently must be pushed one after the other."
     return AmbiguityError(cause, "duplicates", ("first", "last"))

@@ -29,6 +29,7 @@ _NUMBER = re.compile(
     rf"\s*(?:(?P<percent>%)|{_CURRENCY}|(?-i:p))?\s*(?P<after>[-)]?)",
     re.IGNORECASE,
 )
+_TO_ASCII = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 # Groups of three, or India's groups of two before the last three.
 _WHOLE = r"\d*|[1-9]\d{0,2}(?:[G'’\s]\d{3})+|[1-9]\d?(?:[G]\d{2})+[G]\d{3}"
 _STYLES = [
@@ -46,7 +47,7 @@ def readings(text: str) -> tuple[float, float, bool]:
 
     A value is NaN where the text cannot be read in that way.
     """
-    found = _NUMBER.fullmatch(text.replace("−", "-")) if len(text) < 60 else None
+    found = _NUMBER.fullmatch(text.translate(_TO_ASCII)) if len(text) < 60 else None
     if not found:
         return math.nan, math.nan, False
     sign = "-" if set(found["before"] + found["sign"] + found["after"]) - {"+"} else ""
@@ -75,7 +76,7 @@ class Numbers:
 
     @property
     def ambiguous(self) -> Mask:
-        return np.abs(self.with_point - self.with_comma) > 0
+        return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
 
     def marks(self) -> set[str]:
         """The decimal marks that some cell cannot be read without."""
@@ -105,7 +106,7 @@ def read_numbers(cells: Cells) -> Numbers:
     rest = np.flatnonzero(~plain & ~is_empty(cells))
     texts, codes = distinct(cells.take(rest))
     read = np.array([readings(text) for text in texts], dtype=np.float64).reshape(-1, 3)
-    strange = np.isnan(read[:, :2]).all(axis=1)
+    strange = np.isnan(read[:, 0]) & np.isnan(read[:, 1])
     strange[strange] = [not is_missing(texts[at]) for at in np.flatnonzero(strange)]
     percent, unreadable = np.zeros((2, len(cells)), dtype=np.bool_)
     with_point[rest], with_comma[rest], percent[rest] = read[codes].T

@@ -9,8 +9,9 @@ import pandas as pd
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.prices.dates import NO_DATE, read_dates
+from sgdlm.prices.decimals import decimal_mark
 from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
-from sgdlm.prices.grid import Grid, Origin, distinct
+from sgdlm.prices.grid import Origin, distinct
 from sgdlm.prices.layout import Layout, stated_symbol
 from sgdlm.prices.numbers import Numbers, read_numbers
 from sgdlm.prices.options import ReadOptions
@@ -60,7 +61,7 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions) -> Quotes:
         return f"{grid.at(rows[at // len(columns)])}: {quoted(cells[at].as_py())}{owner}"
 
     numbers = read_numbers(cells)
-    mark = _decimal_mark(numbers, grid, rows, cite, options)
+    mark = decimal_mark(numbers, table, cite, options.decimal)
     values = _adjusted(numbers.values(mark), layout, rows, mark)
     if options.holds_returns:
         values = as_growth(values, numbers.percent, cite, options)
@@ -90,7 +91,8 @@ def _series(layout: Layout, rows: Indices, options: ReadOptions) -> tuple[list[s
     """The symbols, and which of them each price cell belongs to."""
     origin = layout.table.grid.origin
     if layout.symbol_column is not None:
-        return distinct(layout.table.grid.take(rows, [layout.symbol_column]))
+        symbols, series = distinct(layout.table.grid.take(rows, [layout.symbol_column]))
+        return [" ".join(symbol.split()) for symbol in symbols], series
     symbols = [" ".join(pick.label.symbol.split()) for pick in layout.picks]
     if symbols == [""]:
         field = layout.picks[0].label.field
@@ -103,36 +105,6 @@ def _series(layout: Layout, rows: Indices, options: ReadOptions) -> tuple[list[s
         if not symbols[0]:
             raise AmbiguityError(f"{origin} holds one series, and does not name it.", "symbol")
     return symbols, np.tile(np.arange(len(symbols)), len(rows))
-
-
-def _decimal_mark(
-    numbers: Numbers, grid: Grid, rows: Indices, cite: Callable[[int], str], options: ReadOptions
-) -> str:
-    """Other prices settle what 1.234 means; failing them, the rest of the file does."""
-    marks = numbers.marks()
-    ambiguous = np.flatnonzero(numbers.ambiguous)
-    if len(ambiguous) and not options.decimal:
-        marks = marks or read_numbers(grid.take(rows[:2000], range(grid.width))).marks()
-        dotted = (numbers.with_point[ambiguous] < numbers.with_comma[ambiguous]).all()
-        if not marks and dotted and grid.origin.prefers_point:
-            marks = {"point"}
-        if len(marks) != 1:
-            first = int(ambiguous[0])
-            small, large = sorted((numbers.with_point[first], numbers.with_comma[first]), key=abs)
-            cause = (
-                f"{cite(first)} may be {small:.3f} or {large:.0f}, and no other number settles it."
-            )
-            raise AmbiguityError(cause, "decimal", ("point", "comma"))
-    if options.decimal and marks - {options.decimal} and grid.origin.unit == "line":
-        other = numbers.with_comma if options.decimal == "comma" else numbers.with_point
-        first = int((np.isnan(other) & ~np.isnan(numbers.values("point"))).argmax())
-        raise InputError(
-            f"{cite(first)} cannot be read with a decimal {options.decimal}, as was asked."
-        )
-    mark = options.decimal or max(marks, default="point")
-    if mark == "comma":
-        grid.origin.notes.append("Read commas as decimal marks.")
-    return mark
 
 
 def _adjusted(values: Vector, layout: Layout, rows: Indices, mark: str) -> Vector:

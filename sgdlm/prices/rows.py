@@ -9,7 +9,7 @@ from sgdlm.errors import InputError
 from sgdlm.prices.errors import listed, quoted
 from sgdlm.prices.grid import Grid, is_empty
 from sgdlm.prices.numbers import is_missing, is_number
-from sgdlm.prices.table import Table
+from sgdlm.prices.table import Kind, Table, kinds
 from sgdlm.prices.vocabulary import Role, role
 
 _SUMMARY = re.compile(
@@ -61,18 +61,16 @@ def _undated(grid: Grid, row: int, date: str) -> str:
     if role(date) is Role.DATE:
         return f"{grid.at(row)} starts another table with other columns. Give each its own file."
     cause = f"{quoted(date)} is not a date" if date else "no date"
-    return f"{grid.at(row)} has prices, but {cause}. Correct the date or remove the {grid.origin.unit}."
+    return f"{grid.at(row)} has prices, but {cause}. Correct the date, or remove them."
 
 
-def short_rows(table: Table, dated: Mask) -> Mask:
-    """The rows that stop before the header does. Rows that run past it are refused."""
-    grid, rows = table.grid, table.rows[dated]
-    if not table.header:
-        named = int(np.median(grid.widths[rows]))
-    else:
-        named = max(int(np.flatnonzero(np.array(row) != "").max()) + 1 for row in table.header[-3:])
-    declared = max(named, int(grid.widths[: len(table.header)][-3:].max(initial=0)))
-    long = rows[grid.widths[rows] > declared]
+def check_not_too_long(table: Table) -> None:
+    """A dated row that runs past the header has had a cell split in two."""
+    grid, start = table.grid, len(table.header)
+    declared = int(grid.widths[:start][-3:].max()) if start else _named_width(table)
+    declared = max(declared, _named_width(table))
+    long = table.rows[grid.widths[table.rows] > declared]
+    long = long[np.isin(kinds(grid, long, [table.date])[:, 0], (Kind.DATE, Kind.NUMBER))]
     beyond = ~is_empty(grid.take(long, range(declared, grid.width)))
     if beyond.any():
         row = long[beyond.argmax() // (grid.width - declared)]
@@ -80,7 +78,20 @@ def short_rows(table: Table, dated: Mask) -> Mask:
             f"{grid.at(row)} has {grid.widths[row]} cells where the header has {declared}. "
             "Put quotes around any number or date that holds a comma."
         )
-    short: Mask = grid.widths[rows] < named
+
+
+def short_rows(table: Table, dated: Mask) -> Mask:
+    """Which of the dated rows stop before the header does."""
+    grid, rows = table.grid, table.rows[dated]
+    short: Mask = grid.widths[rows] < _named_width(table)
     if grid.origin.unfinished and rows[-1] == grid.height - 1 and short[-1] and short.sum() == 1:
         raise InputError(f"{grid.at(rows[-1])} is cut short. Save or download the file again.")
     return short
+
+
+def _named_width(table: Table) -> int:
+    """How many columns the fullest row of the header covers."""
+    if not table.header:
+        return int(np.median(table.grid.widths))
+    fullest = max(reversed(table.header), key=lambda row: sum(map(bool, row)))
+    return int(np.flatnonzero([bool(name) for name in fullest])[-1]) + 1

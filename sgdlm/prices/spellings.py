@@ -55,6 +55,7 @@ def spelled_date(text: str) -> Spelling | None:
     """Read what is shaped like a date whatever column it is in; None for anything else."""
     if not 5 < len(text) < 70:
         return None
+    text = re.sub(r"(\d+)\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일]", r"\1-\2-\3", text)
     text = _WEEKDAY.sub("", plain(text))
     seconds, in_utc = 0, False
     if time := _TIME.search(text):
@@ -65,7 +66,6 @@ def spelled_date(text: str) -> Spelling | None:
         in_utc = _UTC.fullmatch(time["zone"].strip()) is not None
         text = text[: time.start()] + (time["year"] or "")
         text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
-    text = re.sub(plain(r"\s*[年月년월]\s*"), "-", text).rstrip(plain("日일"))
     found = _in_figures(text) or _with_month_name(text)
     return found and found._replace(seconds=seconds, in_utc=in_utc)
 

@@ -7,13 +7,13 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sgdlm.arrays import Indices, Mask
+from sgdlm.arrays import Indices
 from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
-from sgdlm.prices.grid import Cells, Grid, distinct, matches
+from sgdlm.prices.grid import Cells, Grid, distinct, is_empty, matches
 from sgdlm.prices.numbers import PLAIN, is_missing, is_number
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.spellings import numbered_date, spelled_date
-from sgdlm.prices.vocabulary import Role, is_price, is_ticker, key, rank, role
+from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, is_ticker, key, rank, role
 
 _HEAD = 120  # the rows in which the table must begin
 
@@ -76,8 +76,7 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
     ]
     header = [grid.row(row) for row in range(start)]
     rows = np.arange(start, grid.height)
-    if header and _lacks_corner(grid, header[-1], start, dates[0]):
-        header[-1] = ["", *header[-1][:-1]]
+    header = _with_corner(grid, header, dates[0])
 
     names = {column: [row[column] for row in header if row[column]] for column in dates}
     if not options.date_column and _side_by_side(names, header, body):
@@ -127,7 +126,7 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
             role(name) is Role.DATE or (asked and key(name) == key(asked)) for name in above
         )
         if spelled:
-            is_date = named and not any(is_ticker(name) and len(name) < 4 for name in above)
+            is_date = named and not any(map(is_short_ticker, above))
         else:
             first = column == 0 and (len(texts[rows[0]].split(".")[0]) > 7 or not any(above[-1:]))
             is_date = named or first
@@ -136,24 +135,37 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
 
 
 def _first_row(grid: Grid, head: Indices) -> int:
-    """A date in a title has no number beside it and no date beneath it."""
+    """Where the run of dates with numbers beside them begins. A title may hold a date too."""
     dated = head == Kind.DATE
     if not dated.any():
         start = f" It begins {quoted(' '.join(grid.row(0)).strip())}." if grid.height else ""
         raise NoTableError(f"{grid.origin} has no column of dates, such as 2024-01-31.{start}")
-    counts = dated.sum(axis=0)
-    has_date: Mask = dated[:, 2 * counts > counts.max()].any(axis=1)
-    continues = np.append(has_date[1:], True) | (head == Kind.NUMBER).any(axis=1)
-    starts = np.flatnonzero(has_date & continues)
-    return int(starts[0] if len(starts) else np.flatnonzero(has_date)[-1])
+    priced = dated & (head == Kind.NUMBER).any(axis=1, keepdims=True)
+    marks = priced if priced.any() else dated
+    counts = marks.sum(axis=0)
+    columns = 2 * counts > counts.max()
+    start = int(marks[:, columns].any(axis=1).argmax())
+    while start and dated[start - 1, columns].any():
+        start -= 1
+    return start
 
 
-def _lacks_corner(grid: Grid, names: list[str], start: int, date: int) -> bool:
-    """R leaves out the name of the first column, so its header is one cell short."""
-    short = grid.widths[start - 1] + 1 == grid.widths[start] == grid.width
-    named = role(names[date]) is Role.DATE and not (is_ticker(names[date]) and len(names[date]) < 4)
+def _with_corner(grid: Grid, header: list[list[str]], date: int) -> list[list[str]]:
+    """R, and a printed frame, have no cell above the first column, so names are one place off."""
+    start = len(header)
+    # A printed frame has the name of its index on a line of its own.
+    at = start - 1 - (start > 1 and grid.widths[start - 1] == 1)
+    if at < 0 or not grid.widths[at] + 1 == grid.widths[start] == grid.width:
+        return header
+    names = header[at]
+    named = role(names[date]) is Role.DATE and not is_short_ticker(names[date])
     last = grid.take(np.arange(start, grid.height), [grid.width - 1])
-    return bool(short and names[0] and not named and matches(last, ".+").any())
+    if named or not names[0] or is_empty(last).all():
+        return header
+    # With a name of its own for the dates, the header is whole and the rows are too long.
+    if date == 0 and not (is_ticker(names[0]) or role(names[0]) is not None or "." in names[0]):
+        return header
+    return [*header[:at], ["", *names[:-1]], *header[at + 1 :]]
 
 
 def _side_by_side(names: dict[int, list[str]], header: list[list[str]], body: Indices) -> bool:
@@ -169,7 +181,7 @@ def _moved_right(header: list[list[str]], date: int) -> list[list[str]]:
     """A security's name may stand above its dates rather than above its prices."""
     moved = []
     for row in header:
-        if not row[date + 1] and (role(row[date]) is not Role.DATE or len(row[date]) < 4):
+        if not row[date + 1] and (role(row[date]) is not Role.DATE or is_short_ticker(row[date])):
             row = [*row[:date], "", row[date], *row[date + 2 :]]
         moved.append(row)
     return moved

@@ -11,6 +11,10 @@ CURRENCIES = (
 )
 
 
+# These are names of fields, and also tickers.
+ALSO_TICKERS = frozenset({"BID", "LOW", "MID", "NAV", "OPEN", "PRC", "PX", "RET", "VAR", "VOL"})
+
+
 class Role(IntEnum):
     """The kinds of price come first, best first."""
 
@@ -118,6 +122,11 @@ def is_field(name: str) -> bool:
 def is_ticker(name: str) -> bool:
     """Whether this is spelled as tickers are: LOW, BRK.B, ^GSPC, 0700.HK, EURUSD=X."""
     return re.fullmatch(r"[\^$.]?[A-Z0-9]{1,6}([-./=:][A-Za-z0-9]{1,6}){0,2}", name) is not None
+
+
+def is_short_ticker(name: str) -> bool:
+    """Whether a known word, such as DAY, LOW or SYM, may just as well be a ticker."""
+    return len(name) < 5 and is_ticker(name) and name not in ("DATE", "DATA", "TIME")
 
 
 def is_filler(name: str) -> bool:
