@@ -57,6 +57,7 @@ class Desk:
         self._tape = Tape(self.symbols, calendar=calendar)
         self._ledger = Ledger()
         self._calibration = Calibration()
+        self._priced = np.zeros(len(self.symbols), dtype=bool)
         self._move: Move | None = None
         self._day: Day | None = None
         for name, definition in (built_in(benchmark) if portfolios is None else portfolios).items():
@@ -89,7 +90,9 @@ class Desk:
                 raise
             self._move = move
             self._calibration.observe(expected, move, self._day)
-            outlook = Outlook.of(self.model.forecast())
+        self._priced = ~np.isnan(np.asarray(close.prices, dtype=float))
+        if move:
+            outlook = self._outlook()
             self._ledger.drift(move, outlook)
             self._ledger.decide(outlook)
         return self._report(close.date)
@@ -134,6 +137,7 @@ class Desk:
         parts |= {f"book/{k}": book.to_bytes() for k, book in self._ledger.books.items()}
         parts |= {f"allocation/{k}": a.to_bytes() for k, a in self._ledger.allocations.items()}
         arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
+        arrays["priced"] = self._priced.view(np.uint8)
         facts: dict[str, Any] = {"day": self._day and asdict(self._day)}
         if self._move:
             facts["warnings"] = self._move.warnings
@@ -147,6 +151,7 @@ class Desk:
         desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
         desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
+        desk._priced = arrays["priced"].astype(bool)
         desk._ledger, desk._move, desk._day = Ledger(), None, None
         for key, part in arrays.items():
             kind, _, name = key.partition("/")
@@ -163,7 +168,10 @@ class Desk:
     def _settle(self) -> None:
         """Decide for the portfolios that have changed since the latest close."""
         if self.as_of and len(self._ledger.allocations) < len(self._ledger.books):
-            self._ledger.decide(Outlook.of(self.model.forecast()))
+            self._ledger.decide(self._outlook())
+
+    def _outlook(self) -> Outlook:
+        return Outlook.of(self.model.forecast(), self._priced)
 
     def _report(self, date: dt.date) -> Report:
         self._settle()
@@ -180,11 +188,13 @@ class Desk:
 
     def _relabel(self, before: tuple[str, ...], names: Mapping[str, str]) -> None:
         self._ledger.relabel(before, self.symbols, names)
+        kept, newcomers = [symbol in names for symbol in before], len(self.symbols) - len(names)
+
+        def carried(array: Any, blank: object) -> Any:
+            """Series keep their order, and newcomers come last."""
+            return np.append(array[kept], np.full(newcomers, blank))
+
+        self._priced = carried(self._priced, False)
         if move := self._move:
-            # Series keep their order, and newcomers come last.
-            kept, newcomers = [symbol in names for symbol in before], len(self.symbols) - len(names)
-            arrays = {
-                name: np.append(getattr(move, name)[kept], np.full(newcomers, blank))
-                for name, blank in _NO_MOVE.items()
-            }
+            arrays = {name: carried(getattr(move, name), blank) for name, blank in _NO_MOVE.items()}
             self._move = Move(**arrays, warnings=move.warnings)

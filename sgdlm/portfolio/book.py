@@ -57,7 +57,7 @@ class Book:
         cost = definition.cost * turnover
         net_growth = max(self.growth * (1.0 - cost), _RUIN)
         mean = float(outlook.mean @ weights)
-        model_volatility = sqrt(max(weights @ outlook.covariance @ weights, 0.0))
+        model_volatility = sqrt(max(float(weights @ outlook.covariance @ weights), 0.0))
         return Allocation(
             weights=weights,
             trades=trades,

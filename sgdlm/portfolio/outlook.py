@@ -37,9 +37,10 @@ class Outlook:
     """Holdings to be phased out. What is neither tradable nor leaving is left as it is."""
 
     @classmethod
-    def of(cls, forecast: Moments) -> Self:
+    def of(cls, forecast: Moments, priced: Mask | bool = True) -> Self:
+        """Only a series that is `priced` at this close can be bought, whatever its status."""
         status = np.array(forecast.status, dtype=object)
-        tradable = status == "live"
+        tradable = (status == "live") & priced
         leaving = (status == "stale") | (status == "duplicate")
         benchmark = None
         if forecast.benchmark is not None:

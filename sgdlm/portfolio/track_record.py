@@ -10,9 +10,9 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sgdlm.arrays import Vector
+from sgdlm.risk.tails import quantile
 
 _MEMORY = 0.97
 _KEPT_ERRORS = 1000
@@ -44,17 +44,22 @@ class TrackRecord:
     def figures(self, mean: float, model_volatility: float, level: float) -> RiskFigures:
         """Losses are positive. The tail is that of past errors, pooled with a Student-t prior."""
         volatility = model_volatility * sqrt(self.ratio)
-        pool = np.concatenate([self.errors, _prior_errors()])
-        rank = int((1.0 - level) * len(pool))
-        worst = np.partition(pool, rank)[: rank + 1]
+        prior_errors, prior_counts = _prior()
+        pool = np.concatenate([prior_errors, self.errors])
+        order = np.argsort(pool)
+        errors, counts = pool[order], np.append(prior_counts, np.ones(len(self.errors)))[order]
+        passed = counts.cumsum()
+        tail = (1.0 - level) * passed[-1]
+        edge = float(np.interp(tail, passed - counts / 2, errors))
+        beyond = min(float(np.clip(tail - passed + counts, 0, counts) @ errors) / tail, edge)
         return RiskFigures(
-            volatility,
-            -mean - volatility * float(worst[-1]),
-            -mean - volatility * float(worst.mean()),
+            volatility, -mean - volatility * edge, float(-mean - volatility * beyond)
         )
 
 
 @cache
-def _prior_errors() -> Vector:
-    levels = (np.arange(_PRIOR_ERRORS) + 0.5) / _PRIOR_ERRORS
-    return np.asarray(stdtrit(_PRIOR_FREEDOM, levels) * sqrt(1 - 2 / _PRIOR_FREEDOM))
+def _prior() -> tuple[Vector, Vector]:
+    """Quantiles of the prior, densest in the tail, and how many errors each counts for."""
+    edges = np.geomspace(1e-6, 1.0, 150)
+    errors = [quantile(level, _PRIOR_FREEDOM) for level in (edges[1:] + edges[:-1]) / 2]
+    return np.array(errors), _PRIOR_ERRORS * np.diff(edges)

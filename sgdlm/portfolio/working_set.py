@@ -40,7 +40,9 @@ class _Point(NamedTuple):
 
 def solve_working_set(problem: Problem) -> Vector:
     """Raises InfeasibleError if no weights meet the constraints."""
-    if not (problem.lower < problem.upper).any() or (problem.lower > problem.upper).any():
+    if (problem.lower > problem.upper).any():
+        raise InfeasibleError
+    if (problem.lower == problem.upper).all():
         if problem.violation(problem.lower) > _OPTIMALITY:
             raise InfeasibleError
         return problem.lower

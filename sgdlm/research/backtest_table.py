@@ -30,9 +30,9 @@ def period(result: "Backtest") -> str:
 
 
 def rows(result: "Backtest") -> list[list[str]]:
-    figures = [(str(name), row.to_dict()) for name, row in result.summary().iterrows()]
+    figures = [(str(name), row) for name, row in result.summary().iterrows()]
     if result.benchmark is not None and (held := result.benchmark_performance()):
-        figures.append((f"{result.benchmark.name} (held)", dict(held._asdict())))
+        figures.append((f"{result.benchmark.name} (held)", pd.Series(held._asdict())))
     return [
         [name, *(cell(row.get(key), spec) for key, spec in _COLUMNS.values())]
         for name, row in figures

@@ -49,7 +49,8 @@ class Backtest:
     def summary(self) -> pd.DataFrame:
         """Each portfolio's performance net of costs, and how it bore out its risk figures."""
         rows = {name: self._performance(name)._asdict() | self._risk(name) for name in self.daily}
-        return pd.DataFrame.from_dict(rows, orient="index").apply(pd.to_numeric)
+        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+        return table.astype({"days": int, "days_with_note": int})
 
     def benchmark_performance(self) -> Performance | None:
         if self.benchmark is None:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -133,6 +134,7 @@ def _work(job: Job, prices: pd.DataFrame, arguments: str, code: str) -> bytes:
         return pack("result", {}, job(prices, **json.loads(arguments)))
 
 
+@cache
 def _code_version() -> str:
     places = [Path(sgdlm.__file__).parent / name for name in _CALCULATING]
     files = [file for place in places for file in (place, *sorted(place.rglob("*.py")))]

@@ -10,10 +10,7 @@ _BURN_IN = 250
 
 
 def parse_date(value: dt.date | str) -> dt.date:
-    try:
-        parsed = pd.to_datetime(value, format="ISO8601")
-    except ValueError:
-        parsed = pd.NaT
+    parsed = pd.to_datetime(value, format="ISO8601", errors="coerce")
     if not isinstance(parsed, pd.Timestamp):
         raise InputError(f"{value!r} is not a date. Write it as 2009-01-31.")
     return parsed.date()

@@ -37,4 +37,4 @@ def _two_columns(path: Path, example: str) -> pd.DataFrame:
         raise InputError(f"{path} cannot be read as CSV in UTF-8: {str(error).strip()}") from None
     if table.shape[1] != 2 or not isinstance(table.index, pd.RangeIndex):
         raise InputError(f"{path} must have two columns, with a header such as {example}.")
-    return table.apply(lambda column: column.str.strip())
+    return table.map(str.strip)
