@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from sgdlm.errors import InputError
@@ -20,6 +20,22 @@ class Config(BaseSettings):
     device: Literal["auto", "cpu", "cuda"] = "auto"
     lease_seconds: float = Field(default=10, ge=0.5, le=3600)
     """How long a worker may be silent before others take over its models."""
+    heartbeat_file: Path | None = None
+    """A worker touches it whenever it renews its lease, for a container's health check."""
+    max_upload_mb: int = Field(default=512, ge=1)
+    max_streams: int = Field(default=2000, ge=1)
+    max_requests_per_second: int = Field(default=2000, ge=1)
+    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("log_format", "log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: str) -> str:
+        return value.lower()
+
+    @property
+    def max_upload_bytes(self) -> int:
+        return self.max_upload_mb * 2**20
 
 
 def read_config() -> Config:

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from sgdlm.errors import InputError
 from sgdlm.kernels.devices import backend_for
-from sgdlm.service import relay
+from sgdlm.service.access import limits, loopback
 from sgdlm.service.api.app import create_app
 from sgdlm.service.api.context import Service
 from sgdlm.service.config import Config
@@ -27,15 +27,16 @@ _GRACE_SECONDS = 20
 
 def serve(config: Config, host: str, port: int, *, with_worker: bool = True) -> None:
     """Migrate, then answer requests until SIGTERM or SIGINT."""
-    if with_worker:
+    if with_worker and config.device == "cuda":
         # A wrong setting should stop the command, not a worker that is then started for ever.
-        relay.connect(config)
-        if config.device == "cuda":
-            backend_for(config.device)
+        backend_for(config.device)
     with closing(Service(config)) as service:
         migrate(service.database)
+        service.keyring.refresh()
+        loopback.check_address(host, service.keyring)
+        limits.allow_many_sockets()
         listener = _listen(host, port)
-        server = _Server(service)
+        server = _Server(service, host)
         # Uvicorn raises the signal again once it has finished, and this makes that a clean end.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, server.handle_exit)
@@ -48,9 +49,9 @@ def serve(config: Config, host: str, port: int, *, with_worker: bool = True) -> 
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, host: str) -> None:
         self._service = service
-        app = create_app(service)
+        app = create_app(service, host)
         super().__init__(
             uvicorn.Config(
                 app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS

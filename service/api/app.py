@@ -1,5 +1,6 @@
 """The application: its routes, its errors and its lifetime."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -7,6 +8,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
+from sgdlm.service.access import guard
 from sgdlm.service.api import problems
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
@@ -30,14 +32,16 @@ Returns are daily log returns. A result `as_of` a date is made at that day's clo
 """
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, host: str) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         listener = service.pulse.start()
+        keys = asyncio.create_task(service.keyring.follow(service.pulse))
         try:
             yield
         finally:
             service.pulse.stop()
+            keys.cancel()
             await run_in_threadpool(listener.join)
 
     app = FastAPI(
@@ -52,6 +56,8 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     problems.install(app)
+    guard.install(app, service.config, service.keyring, host)
+    app.add_middleware(service.traffic.middleware)
     reads = forecasts, correlation, series, stress, portfolios, risk
     for module in (health, *reads, closes, history, models):
         app.include_router(module.router)

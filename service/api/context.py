@@ -8,11 +8,16 @@ from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from sgdlm.service import relay
+from sgdlm.service.access.keyring import Keyring
+from sgdlm.service.access.streams import Streams
 from sgdlm.service.api.cache import Cache
 from sgdlm.service.api.feed import Feeds
 from sgdlm.service.api.heads import Heads
 from sgdlm.service.api.pulse import Pulse
 from sgdlm.service.config import Config
+from sgdlm.service.monitoring.probe import Probe
+from sgdlm.service.monitoring.traffic import Traffic
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
@@ -30,6 +35,11 @@ class Service:
         self.heads = Heads(self.database)
         self.feeds = Feeds(self.database, self.heads, self.pulse)
         self.cache = Cache()
+        self.keyring = Keyring(self.database)
+        self.streams = Streams(self.keyring, config.max_streams)
+        self.bus = relay.connect(config)
+        self.probe = Probe(self.database, self.bus)
+        self.traffic = Traffic()
         self._heavy = anyio.CapacityLimiter(1)
 
     async def read(self, action: Callable[[Connection], Value]) -> Value:

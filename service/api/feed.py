@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -57,19 +57,21 @@ class Feeds:
         self._database, self._heads, self._pulse = database, heads, pulse
         self._open: dict[str, tuple[_Feed, asyncio.Task[None]]] = {}
 
-    @property
-    def subscribers(self) -> int:
-        return sum(feed.subscribers for feed, _ in self._open.values())
-
-    async def follow(self, model: Record, last: int, level: Level | None) -> AsyncIterator[bytes]:
-        """The events after the id `last`, until the model is deleted or the service stops."""
+    async def follow(
+        self, model: Record, after: int | None, level: Level | None
+    ) -> AsyncGenerator[bytes, None]:
+        """The events after an id, or from now on, until the model is deleted or the API stops."""
+        last = model.last_event if after is None else after
+        if last > model.last_event:  # It is from before the database was restored or replaced.
+            last = 0
         if model.id not in self._open:
             feed = _Feed(model)
             self._open[model.id] = feed, asyncio.create_task(self._read(model, feed))
         feed, reader = self._open[model.id]
         feed.subscribers += 1
         try:
-            yield b": connected\n\n"
+            # An id with no data gives a new subscriber a place to resume from.
+            yield format_sse_event(comment="connected", id=None if last == after else str(last))
             spoke, least = time.monotonic(), rank(level)
             while not reader.done():
                 news, beat = feed.news, self._pulse.next

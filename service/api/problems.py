@@ -11,12 +11,18 @@ from starlette.exceptions import HTTPException
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.market import ConflictError
-from sgdlm.prices import AmbiguityError
+from sgdlm.prices.errors import AmbiguityError, TooLargeError
 from sgdlm.service.errors import NotFoundError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 _FAULTS_SHOWN = 5
-_STATUSES = {ConflictError: 409, InputError: 422, NotFoundError: 404, UnavailableError: 503}
+_STATUSES = {
+    TooLargeError: 413,
+    ConflictError: 409,
+    InputError: 422,
+    NotFoundError: 404,
+    UnavailableError: 503,
+}
 
 
 class Problem(BaseModel):

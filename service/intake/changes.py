@@ -5,7 +5,9 @@ from typing import Any
 from sqlalchemy import Connection
 
 from sgdlm.desk import Desk
+from sgdlm.errors import InputError
 from sgdlm.service import desks
+from sgdlm.service.access.limits import MOST_PORTFOLIOS
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import changes
@@ -27,6 +29,8 @@ def make(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]
     if kind in ("drop", "holdings") and body["name"] not in desk.definitions:
         raise no_portfolio(model, body["name"], list(desk.definitions))
     desks.apply(desk, Change(model.last_change + 1, model.last_date, kind, body))
+    if len(desk.definitions) > MOST_PORTFOLIOS:
+        raise InputError(f"A model has at most {MOST_PORTFOLIOS} portfolios. Delete one first.")
     model = changes.append(connection, model, kind, body)
     return Receipt(model, model.end)
 

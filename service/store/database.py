@@ -121,6 +121,8 @@ def _url(config: Config) -> URL:
     except (exc.ArgumentError, ValueError):
         raise InputError(f"SGDLM_DATABASE_URL is not a URL. Write {forms}.") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
+        if "@" in f"{url.host}{url.database}":  # The rest of a password, which errors would show.
+            raise InputError("SGDLM_DATABASE_URL has a stray @. In a password, write it as %40.")
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
         return url.set(drivername="sqlite", database=str(Path(url.database).expanduser()))

@@ -29,7 +29,7 @@ def work(config: Config, stop: threading.Event) -> None:
         leases.retry_failures(connection)
 
     finished = threading.Event()
-    helpers = [threading.Thread(target=_beat, args=(worker, config.lease_seconds, finished))]
+    helpers = [threading.Thread(target=_beat, args=(worker, config, finished))]
     if client:
         run = relay.Relay(worker.database, client).run
         helpers.append(threading.Thread(target=run, args=(worker.committed, finished)))
@@ -48,7 +48,10 @@ def work(config: Config, stop: threading.Event) -> None:
         worker.database.close()
 
 
-def _beat(worker: Worker, lease_seconds: float, finished: threading.Event) -> None:
-    while not finished.wait(lease_seconds / 4):
+def _beat(worker: Worker, config: Config, finished: threading.Event) -> None:
+    while not finished.wait(config.lease_seconds / 4):
         with suppress(UnavailableError), worker.database.connect() as connection:
-            leases.beat(connection, worker.id, worker.device, lease_seconds)
+            leases.beat(connection, worker.id, worker.device, config.lease_seconds)
+            if config.heartbeat_file:
+                with suppress(OSError):  # The lease matters more, and the health check will tell.
+                    config.heartbeat_file.touch()

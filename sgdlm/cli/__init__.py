@@ -16,6 +16,7 @@ _MODULES = [
     "sgdlm.cli.push",
     "sgdlm.cli.results",
     "sgdlm.cli.database",
+    "sgdlm.cli.keys",
     "sgdlm.cli.prices",
     "sgdlm.cli.doctor",
     "sgdlm.cli.backtest",

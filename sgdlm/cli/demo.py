@@ -1,6 +1,7 @@
 """`sgdlm demo`: the service, loaded with real closes."""
 
 import importlib.util
+import logging
 import os
 import signal
 import socket
@@ -43,6 +44,7 @@ def demo(
 
     config = read_config()
     logs.configure(config)
+    logging.getLogger(logs.REQUESTS).setLevel(logging.WARNING)
     failures: list[Exception] = []
 
     def guide() -> None:

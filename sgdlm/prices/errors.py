@@ -25,6 +25,10 @@ class NoTableError(InputError):
     """There is nothing like prices here. Among many sheets or files, such a one is passed over."""
 
 
+class TooLargeError(InputError):
+    """The prices would take more memory than they may."""
+
+
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 

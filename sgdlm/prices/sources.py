@@ -15,6 +15,7 @@ from pathlib import Path, PurePath
 from typing import IO, Any
 
 from sgdlm.errors import InputError
+from sgdlm.prices.errors import TooLargeError
 from sgdlm.prices.vocabulary import Role, role, without_filler
 
 Source = str | os.PathLike[str] | bytes | IO[bytes]
@@ -59,14 +60,14 @@ class Budget:
 
     def check(self, size: int) -> None:
         if self._spent + size > self.limit:
-            raise InputError(
+            raise TooLargeError(
                 f"The prices take more than the limit of {self.limit:,} bytes once unpacked. "
                 "Split them into several files, to be read one at a time."
             )
 
     def check_table(self, cells: int) -> None:
         if 8 * cells > max(self.limit, 2**20):
-            raise InputError(
+            raise TooLargeError(
                 f"The dates and symbols make a table of {cells:,} cells, which is over the limit "
                 f"of {self.limit:,} bytes. Leave out the symbols that are not needed."
             )

@@ -1,10 +1,54 @@
-"""Whether the process is alive."""
+"""Whether the process is alive, whether it can do its work, and its metrics."""
 
-from fastapi import APIRouter
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from pydantic import Field
+
+from sgdlm.service.api.context import Shared
+from sgdlm.service.documents import Document
+from sgdlm.service.errors import UnavailableError
+from sgdlm.service.monitoring.metrics import Gauges
+from sgdlm.service.monitoring.survey import survey
 
 router = APIRouter(tags=["operations"])
 
 
+class Readiness(Document):
+    status: Literal["ok", "degraded"]
+    """`degraded`: closes are taken and reads work, but no worker is alive, or Redis is down."""
+    workers: int = Field(examples=[1])
+    redis: bool | None
+    """Whether it answers. Null if none is set."""
+
+
 @router.get("/healthz")
 async def healthz() -> dict[str, str]:
+    """200 while the process runs. It looks at nothing else."""
     return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def readyz(service: Shared) -> Readiness:
+    """200 while the database answers, and otherwise 503."""
+    found = await service.probe()
+    if not found.database_up:
+        # Anyone may ask, so this names no address.
+        raise UnavailableError("The database is unavailable. Try again shortly.")
+    whole = found.workers and found.redis_up is not False
+    status: Literal["ok", "degraded"] = "ok" if whole else "degraded"
+    return Readiness(status=status, workers=found.workers, redis=found.redis_up)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(service: Shared) -> Response:
+    """In Prometheus's text format. It answers while the database is down, too."""
+
+    def render() -> bytes:
+        found = survey(service.database, service.bus, with_models=True)
+        gauges = Gauges(found, service.streams.open)
+        return generate_latest(gauges) + generate_latest(service.traffic.registry)
+
+    return Response(await service.compute(render), media_type="text/plain; version=0.0.4")

@@ -73,7 +73,8 @@ async def post_history(
     apart from an adjustment of its past for splits and dividends."""
     await service.heads.get(model)
     prices = await _read(request, service, options)
-    receipt = await service.write(model, partial(take_history, upload=prices))
+    take = partial(take_history, upload=prices, compounded=options.holds_returns)
+    receipt = await service.write(model, take)
     accepted = await settle(service, receipt, options.wait, response)
     return Loaded(**dict(accepted), stored=receipt.stored, notes=prices.attrs["notes"])
 
@@ -107,4 +108,5 @@ async def _read(request: Request, service: Service, options: ReadOptions) -> pd.
     if not body:
         raise InputError("The body is empty. Send the price file: curl --data-binary @FILE.")
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
-    return await service.compute(partial(read_prices, body, **chosen))
+    most = service.config.max_upload_bytes
+    return await service.compute(partial(read_prices, body, max_bytes=most, **chosen))

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from sgdlm.errors import InputError
 from sgdlm.model import Settings, preset
 from sgdlm.service import desks
+from sgdlm.service.access.limits import MOST_SERIES, check_size
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Body, ModelName, Symbol, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
@@ -22,8 +23,6 @@ from sgdlm.service.store.position import shown
 from sgdlm.service.store.roster import Roster
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
-
-MOST_SERIES = 5000
 
 
 class NewModel(Body):
@@ -101,6 +100,7 @@ class Revisions(Document):
 async def create_model(body: NewModel, service: Shared, response: Response) -> ModelStatus:
     def create() -> ModelStatus:
         settings = preset(body.preset or "default", **body.settings or {})
+        check_size(len(body.symbols), settings)
         setup = desks.new_setup(body.symbols, body.benchmark, settings, body.calendar)
         desks.blank_desk(setup)
         with service.database.write() as connection:
@@ -140,9 +140,9 @@ async def change_symbols(
         raise InputError("Nothing to change. Give at least one of add, remove and rename.")
 
     def change(connection: Connection, record: Record) -> Receipt:
-        count = len(Roster(connection, record).current.symbols) + len(body.add) - len(body.remove)
-        if count > MOST_SERIES:
-            raise InputError(f"A model has at most {MOST_SERIES} series. Split the universe.")
+        roster = Roster(connection, record)
+        count = len(roster.current.symbols) + len(body.add) - len(body.remove)
+        check_size(count, Settings.model_validate(roster.setup["settings"]))
         return changes.make(connection, record, "symbols", body.model_dump())
 
     return await settle(service, await service.write(model, change), wait, response)

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from sgdlm.service.access.streams import GuardedStream
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision, Start
 from sgdlm.service.api.published import published_range
@@ -39,8 +40,7 @@ async def read_stress(
 
     async def compute() -> Stress:
         number, rows = await published_range(service, record, start, end, revision, "stress")
-        points = [row.stress for row in rows if row.stress]
-        chosen = [point for point in points if rank(point["level"]) >= rank(level)]
+        chosen = [row.stress for row in rows if rank(row.stress["level"]) >= rank(level)]
         return await service.compute(lambda: Stress(revision=number, points=chosen))
 
     return await service.answer(record, ("stress", start, end, level, revision), compute)
@@ -66,8 +66,6 @@ async def stream_stress(
     `revision` event, and then the points from its `date` on, afresh.
     """
     record = await service.heads.get(model)
-    last = next(each for each in (last_event_id, after, record.last_event) if each is not None)
-    # An id that was never given out is from before the database was restored or replaced.
-    frames = service.feeds.follow(record, last if last <= record.last_event else 0, level)
+    frames = service.feeds.follow(record, after if last_event_id is None else last_event_id, level)
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    return StreamingResponse(frames, media_type=_STREAM, headers=headers)
+    return GuardedStream(service.streams, frames, headers)

@@ -1,0 +1,89 @@
+"""The checks that every request passes before its body is read. A new route needs a key."""
+
+import re
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from sgdlm.service.access import limits, loopback
+from sgdlm.service.access.keyring import Keyring
+from sgdlm.service.api.problems import problem
+from sgdlm.service.config import Config
+from sgdlm.service.store.keys import Key
+
+# These hold no data: probes must reach them, and a page must load before it can ask for a key.
+_OPEN = re.compile(r"/|/docs|/openapi\.json|/healthz|/readyz|/favicon\.ico|/static/.*")
+_QUESTIONS = re.compile(r"/v1/models/[^/]+/(risk|scenario)|/v1/prices/preview")
+_FILES = re.compile(r"/v1/models/[^/]+/history|/v1/prices/preview")
+
+
+def install(app: FastAPI, config: Config, keyring: Keyring, host: str) -> None:
+    app.add_middleware(_Guard, config, keyring, host)
+    describe = app.openapi
+    app.openapi = lambda: _with_security(describe())  # type: ignore[method-assign]
+
+
+class _Guard:
+    def __init__(self, app: ASGIApp, config: Config, keyring: Keyring, host: str) -> None:
+        self._app, self._config, self._keyring, self._host = app, config, keyring, host
+        self._rate = limits.RateLimit(config.max_requests_per_second)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        answer = self._app
+        if scope["type"] == "http":
+            try:
+                receive = self._admit(scope, receive)
+            except HTTPException as refusal:
+                answer = problem(refusal.status_code, refusal.detail, refusal.headers)
+        await answer(scope, receive, send)
+
+    def _admit(self, scope: Scope, receive: Receive) -> Receive:
+        headers, path, keyed = Headers(scope=scope), scope["path"], self._keyring.required
+        if not keyed:
+            loopback.check_host(headers, self._host)
+        if _OPEN.fullmatch(path):
+            return receive
+        if not keyed:
+            loopback.check_origin(headers)
+        key = scope["key"] = self._identify(headers, path) if keyed else None
+        if key and key.scope == "read" and _writes(scope["method"], path):
+            raise HTTPException(403, "This key may only read. Use one with the scope write.")
+        self._rate.spend(key.id if key else None)
+        if _FILES.fullmatch(path):
+            most = self._config.max_upload_bytes
+            remedy = "Send the file in parts, by date, or raise SGDLM_MAX_UPLOAD_MB."
+        else:
+            most, remedy = limits.MOST_JSON_BYTES, "Send many closes as a file, to …/history."
+        return limits.limit_body(headers, receive, most, remedy)
+
+    def _identify(self, headers: Headers, path: str) -> Key:
+        # Metrics matter most while the database is down, so for them the last known keys hold.
+        if self._keyring.is_stale and path != "/metrics":
+            detail = "The database is unavailable, so keys cannot be checked. Try again shortly."
+            raise HTTPException(503, detail, {"Retry-After": "2"})
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            detail = "This service needs an API key. Send the header Authorization: Bearer KEY."
+        elif key := self._keyring.find(token.strip()):
+            return key
+        else:
+            detail = "The API key is unknown or revoked. Make another with `sgdlm keys create`."
+        raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+
+def _writes(method: str, path: str) -> bool:
+    return method not in ("GET", "HEAD") and not (method == "POST" and _QUESTIONS.fullmatch(path))
+
+
+def _with_security(document: dict[str, Any]) -> dict[str, Any]:
+    about = "A key from `sgdlm keys create`. None is needed until the first has been made."
+    scheme = {"type": "http", "scheme": "bearer", "description": about}
+    document["components"]["securitySchemes"] = {"key": scheme}
+    for path, operations in document["paths"].items():
+        if not _OPEN.fullmatch(path):
+            for method, operation in operations.items():
+                operation["security"] = [{"key": ["write"] * _writes(method.upper(), path)}]
+    return document

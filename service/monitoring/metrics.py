@@ -1,0 +1,63 @@
+"""A survey as Prometheus gauges. What is not known is left out, never given as zero."""
+
+import calendar
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from prometheus_client.core import GaugeMetricFamily
+
+from sgdlm.service.monitoring.survey import Survey
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import shown
+
+_OF_MODELS = {
+    "backlog": "Closes and changes that wait for a worker.",
+    "backlog_wait_seconds": "Time since a worker last made progress on the backlog.",
+    "cycle_seconds": "The worker's time for one close, in its latest batch.",
+    "last_close_age_seconds": "Time since the last close was received.",
+    "as_of_timestamp_seconds": "Midnight UTC of the date of the latest forecast.",
+    "entropy": "The latest entropy.",
+    "stress": "The latest stress index.",
+    "relay_lag_events": "Events that are committed but not in Redis.",
+    "model_failed": "1 if the model is stopped until it is corrected.",
+}
+
+
+@dataclass
+class Gauges:
+    survey: Survey
+    open_streams: int
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        survey = self.survey
+        workers = survey.workers if survey.database_up else None
+        for name, about, value in [
+            ("database_up", "1 if this process can reach the database.", survey.database_up),
+            ("redis_up", "1 if this process can reach Redis.", survey.redis_up),
+            ("workers", "Workers that are alive.", workers),
+            ("open_streams", "Streams that this process holds open.", self.open_streams),
+        ]:
+            if value is not None:
+                yield GaugeMetricFamily(f"sgdlm_{name}", about, value)
+        readings = {model.name: self._readings(model) for model in survey.models}
+        for name, about in _OF_MODELS.items():
+            family = GaugeMetricFamily(f"sgdlm_{name}", about, labels=["model"])
+            for model, values in readings.items():
+                if (reading := values[name]) is not None:
+                    family.add_metric([model], reading)
+            yield family
+
+    def _readings(self, model: Record) -> dict[str, float | None]:
+        now, point = self.survey.now, self.survey.points.get(model.name, {})
+        as_of = shown(model.as_of)
+        return {
+            "backlog": model.pending,
+            "backlog_wait_seconds": now - (model.waiting_since or now),
+            "cycle_seconds": model.cycle_seconds,
+            "last_close_age_seconds": model.received_at and now - model.received_at,
+            "as_of_timestamp_seconds": calendar.timegm(as_of.timetuple()) if as_of else None,
+            "entropy": point.get("entropy"),
+            "stress": point.get("stress"),
+            "relay_lag_events": self.survey.relay_lags.get(model.name),
+            "model_failed": model.failure is not None,
+        }

@@ -1,0 +1,65 @@
+"""API keys. Only their digests are stored, and revoked ones stay on record."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import Connection, insert, select, update
+
+from sgdlm.errors import InputError
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store.database import Now
+from sgdlm.service.store.schema import api_keys
+
+Scope = Literal["read", "write"]
+
+# A key is "sgdlm_ID_SECRET". The id is no secret: it names the key in lists and logs.
+PREFIX = r"sgdlm_[0-9a-f]{8}_"
+_LONGEST_NAME = 64
+
+
+@dataclass(frozen=True)
+class Key:
+    id: str
+    name: str
+    scope: Scope
+    digest: str
+    created_at: float
+    revoked_at: float | None
+
+
+def digest(token: str) -> str:
+    # 256 random bits cannot be guessed, so a slow hash would add nothing.
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def create(connection: Connection, name: str, scope: Scope) -> tuple[Key, str]:
+    """A new key, and its token, which cannot be had again."""
+    if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
+        raise InputError(f"A key's name is 1 to {_LONGEST_NAME} printable characters.")
+    number = secrets.token_hex(4)
+    token = f"sgdlm_{number}_{secrets.token_hex(32)}"
+    row = {"id": number, "name": name, "scope": scope, "digest": digest(token), "created_at": Now()}
+    return Key(*connection.execute(insert(api_keys).values(row).returning(api_keys)).one()), token
+
+
+def every(connection: Connection) -> list[Key]:
+    query = select(api_keys).order_by(api_keys.c.created_at, api_keys.c.id)
+    return [Key(*row) for row in connection.execute(query)]
+
+
+def revoke(connection: Connection, which: str) -> Key:
+    """Revoke the key with that id, name or token. Doing it again changes nothing."""
+    named = [k for k in every(connection) if which in (k.id, k.name) or digest(which) == k.digest]
+    if not named:
+        # Not quoted, since it may be a token.
+        raise NotFoundError("No key has that id or name. See `sgdlm keys list`.")
+    live = [key for key in named if key.revoked_at is None]
+    if len(live) > 1:
+        ids = ", ".join(key.id for key in live)
+        raise InputError(f"{len(live)} keys have that name. Give one of their ids: {ids}.")
+    if not live:
+        return named[-1]
+    statement = update(api_keys).where(api_keys.c.id == live[0].id).values(revoked_at=Now())
+    return Key(*connection.execute(statement.returning(api_keys)).one())
