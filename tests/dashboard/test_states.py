@@ -1,0 +1,66 @@
+"""The page says what the service is doing, whatever that is."""
+
+import sqlite3
+from contextlib import closing
+
+from playwright.sync_api import expect
+
+from tests.support.dashboard import card, spoken, visit
+from tests.support.remote import Remote, close_body, dates_of
+from tests.support.stack import stack_on
+
+
+def test_a_load_a_failure_its_correction_and_an_outage(page, errors, closes, tmp_path):
+    dates, heading = dates_of(closes), page.locator(".heading")
+    with stack_on("sqlite", tmp_path) as stack:
+        api = stack.serve(worker=False)
+        page.goto(stack.url)
+        expect(page.get_by_role("heading", name="Start with your prices")).to_be_visible()
+
+        model = Remote(stack.http, closes.columns)
+        model.load(closes[:80], wait=0)
+        visit(page, model)
+        expect(page.get_by_text("0 of 80 closes processed")).to_be_visible()
+        expect(page.get_by_text("No worker is running")).to_be_visible()
+
+        with (
+            closing(sqlite3.connect(next(tmp_path.glob("*.db")), timeout=30)) as database,
+            database,
+        ):
+            database.execute("UPDATE closes SET data = x'00' WHERE date = ?", [dates[70]])
+        worker = stack.start("worker")
+        expect(page.locator(".notice", has_text="has stopped")).to_contain_text(dates[70])
+        expect(heading).to_contain_text(spoken(closes.index[69]))
+        worker.terminate()
+        worker.wait()
+
+        mended = {"closes": close_body(closes, 70)["closes"]}
+        model.send("PUT", f"/closes/{dates[70]}", mended, wait=0)
+        expect(page.get_by_text("Recomputing after a correction.")).to_be_visible()
+        expect(page.get_by_role("progressbar")).to_have_attribute("max", "80")
+        assert errors == []
+
+        api.terminate()
+        api.wait()
+        outage = page.get_by_role("alert").filter(has_text="may be out of date")
+        expect(outage).to_be_visible()
+        page.get_by_role("link", name="Forecasts").click()
+        expect(card(page, "Forecasts")).to_contain_text("Not available.")
+
+        stack.serve()
+        expect(outage).to_be_hidden()
+        expect(heading).to_contain_text("Revision 2")
+        expect(heading).to_contain_text(spoken(closes.index[79]))
+        expect(page.get_by_role("link", name="ALFA")).to_be_visible()
+        assert all("Failed to load resource" in error for error in errors)
+        page.close()
+        errors.clear()
+
+
+def test_a_deleted_model_is_not_shown_any_more(page, site, closes, errors):
+    model = Remote(site.http, closes.columns)
+    visit(page, model)
+    expect(page.get_by_text("This model has no prices yet.")).to_be_visible()
+    model.ask("DELETE", "").raise_for_status()
+    expect(page.get_by_role("heading")).to_have_text(f"There is no model called {model.name}")
+    errors[:] = [error for error in errors if "404" not in error]

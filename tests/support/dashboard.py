@@ -1,0 +1,42 @@
+"""Finding things on the dashboard as a user does, by what they are called."""
+
+from playwright.sync_api import expect
+
+MARKUP = "<img src=x onerror=alert(1)>&amp;"
+
+
+def visit(page, model, section=""):
+    page.goto(f"{model.http.base_url.join('/')}#/models/{model.name}/{section}")
+
+
+def card(page, title):
+    """The card with this title, once it has its figures."""
+    found = page.get_by_role("region", name=title, exact=True)
+    expect(found).to_have_attribute("aria-busy", "false")
+    return found
+
+
+def rows_of(region):
+    """Each row's cells, by the text of its first."""
+    rows = region.locator("tbody tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return {name: cells for name, *cells in rows}
+
+
+def tile(region, label):
+    return region.locator(f"dt:text-is('{label}') + dd")
+
+
+def pixels(region):
+    return region.locator("canvas:visible").first.evaluate("canvas => canvas.toDataURL()")
+
+
+def number(text):
+    """What a cell such as "−1.25%" or "Sell 0.30%" says."""
+    plain = text.replace("−", "-").replace("Sell ", "-").removeprefix("Buy ").replace("–", "0")
+    return float(plain.removesuffix("%")) / (100 if "%" in plain else 1)
+
+
+def spoken(date):
+    return f"{date.day} {date:%b %Y}"
