@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from sgdlm.portfolio import Definition
     from sgdlm.prices import read_prices
     from sgdlm.research.backtesting import Backtest, backtest
+    from sgdlm.research.evaluation import evaluate
+    from sgdlm.risk import portfolio_risk, scenario
 
 __all__ = [
-    "Client",
     "Backtest",
+    "Client",
     "Day",
     "Definition",
     "Forecast",
@@ -24,8 +26,11 @@ __all__ = [
     "SgdlmError",
     "SnapshotError",
     "backtest",
+    "evaluate",
+    "portfolio_risk",
     "preset",
     "read_prices",
+    "scenario",
 ]
 
 # Imported on first use, so that the command line starts without loading the numerics.
@@ -38,8 +43,11 @@ _HOMES = {
     "Model": "sgdlm.model",
     "Settings": "sgdlm.model",
     "backtest": "sgdlm.research.backtesting",
+    "evaluate": "sgdlm.research.evaluation",
+    "portfolio_risk": "sgdlm.risk",
     "preset": "sgdlm.model",
     "read_prices": "sgdlm.prices",
+    "scenario": "sgdlm.risk",
 }
 
 
