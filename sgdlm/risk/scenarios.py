@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 
 # A fall of 95%. Anything larger is surely a percentage.
 _LARGEST_SHOCK = 3.0
-# The least eigenvalue of the shocked series' correlations. Below it, some are one series.
-_LEAST_FREEDOM = 1e-5
+# Series move as one if a mix of them has less than this variance, in units of their own.
+_TIED = 1e-3
+# Shocks that move such a mix by more standard deviations than this contradict each other.
+_CONTRADICTION = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +63,18 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
     scale = forecast.volatility[places]
     across = forecast.covariance[:, places] / scale
     freedoms, directions = np.linalg.eigh(across[places] / scale[:, None])
-    if freedoms[0] < _LEAST_FREEDOM:
-        tied = [forecast.symbols[i] for i in places[np.abs(directions[:, 0]) > 0.1]]
-        raise InputError(f"The series {listed(tied)} move as one. Shock only one of them.")
+    whitening = directions / np.sqrt(np.maximum(freedoms, 1e-12))
+    surprises = ((stated - forecast.mean)[places] / scale) @ whitening
+    if (torn := (freedoms < _TIED) & (np.abs(surprises) > _CONTRADICTION)).any():
+        mix = np.abs(directions[:, torn.argmax()])
+        tied = [forecast.symbols[i] for i in places[mix > mix.max() / 10]]
+        raise InputError(
+            f"The series {listed(tied)} move as one, so these shocks contradict each other. "
+            "Leave one of them out."
+        )
 
-    whitening = directions / np.sqrt(freedoms)
     loadings = across @ whitening
-    mean = forecast.mean + loadings @ (((stated - forecast.mean)[places] / scale) @ whitening)
+    mean = forecast.mean + loadings @ surprises
     covariance = forecast.covariance - loadings @ loadings.T
     mean[places], covariance[places], covariance[:, places] = stated[places], 0.0, 0.0
     result = Scenario(

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,11 +85,12 @@ def test_stale_holdings_are_named():
     assert portfolio_risk(forecast, {"S003": 1}).warnings == ()
 
 
-def test_shocks_to_series_that_move_as_one_are_refused():
-    covariance = np.array([[1.0, 1, 0], [1, 1, 0], [0, 0, 1]])
-    twins = SimpleNamespace(symbols=("A", "B", "C"), covariance=covariance, volatility=np.ones(3))
-    with pytest.raises(InputError, match="'A', 'B' move as one"):
-        scenario(twins, {"A": 0.1, "B": -0.1, "C": 0})
+def test_twins_can_be_shocked_together_but_not_apart():
+    forecast = fitted(simulated_returns(5, 200, 2).assign(TWIN=lambda t: t.S001)).forecast()
+    one, both = (scenario(forecast, dict.fromkeys(s, -0.05)) for s in (["S001"], ["S001", "TWIN"]))
+    np.testing.assert_allclose(both.mean, one.mean, atol=2e-3)
+    with pytest.raises(InputError, match="'S001', 'TWIN' move as one"):
+        scenario(forecast, {"S001": 0.1, "TWIN": -0.1, "S003": 0})
 
 
 @pytest.mark.parametrize(

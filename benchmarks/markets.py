@@ -1,0 +1,106 @@
+"""What awkward prices do to the forecasts and the portfolios.
+
+python -m benchmarks.markets [FILE --benchmark SYMBOL] [--check splits|gaps|faults|coverage]
+
+Only `coverage` takes a file with gaps. The others damage a clean one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.returns import parser_for
+from sgdlm import Model, read_prices
+from sgdlm.desk import Desk, Report
+from sgdlm.market import Close, Move, moves
+from sgdlm.research.period import first_day
+from sgdlm.research.scoring import ModelForecaster, daily_scores
+from sgdlm.research.simulate import INDEX, simulated_prices
+
+
+def splits(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Hide one split in each series, and count those that are recognised."""
+    returns = prices.apply(np.log).diff().to_numpy()[1:]
+    untouched = np.isclose([move.log_returns for _, move in moves(prices)], returns)
+    print(f"Returns altered in the prices as they are: {(~untouched).sum()} of {returns.size:,}")
+    days = np.random.default_rng(0).integers(30, len(prices) - 2, prices.shape[1])
+    after = np.arange(len(prices))[:, None] >= days
+    for ratio in (2, 3, 10, 0.1):
+        growth = np.prod([move.growth for _, move in moves(prices / ratio**after)], axis=0)
+        found = np.isclose(np.log(growth), returns.sum(axis=0)).mean()
+        print(f"Undeclared splits of {ratio:g} for 1 that are taken out: {found:.1%}")
+
+
+class _Holed(ModelForecaster):
+    """Scored on the true moves, but fed those of other prices."""
+
+    def __init__(self, prices: pd.DataFrame, benchmark: str | None) -> None:
+        super().__init__(Model(prices.columns, benchmark=benchmark))
+        self._moves = moves(prices)
+
+    def update(self, move: Move) -> float | None:
+        return super().update(next(self._moves)[1])
+
+
+def gaps(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Remove prices at random, and score against the true returns."""
+    chances, start = np.random.default_rng(0).random(prices.shape), first_day(prices, None)
+    for share in (0, 0.03):
+        holed = _Holed(prices.mask(chances < share), benchmark)
+        daily = daily_scores(holed, list(prices.columns), moves(prices), start=start)
+        print(f"Gaussian score with {share:.0%} removed: {daily.gaussian_score.mean():.4f}")
+
+
+def faults(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Damage one stock of the first 40 at a time, 800 days in."""
+    stocks = [symbol for symbol in prices.columns if symbol != benchmark][:40]
+    prices = prices[stocks + ([benchmark] if benchmark else [])]
+    desk = Desk(prices.columns, benchmark=benchmark)
+    *_, before = _trade(desk, prices[:800])
+    snapshot, later = desk.to_bytes(), prices[800:900]
+    *_, clean = _trade(Desk.from_bytes(snapshot), later[:6])
+    rows = []
+    for stock in range(0, len(stocks), 5):
+        frozen = later.assign(**{stocks[stock]: prices.iloc[799, stock]})
+        reports = before, *_trade(Desk.from_bytes(snapshot), frozen)
+        weights = [report.allocations["min-variance"].weights[stock] for report in reports]
+        row = {"Weight gained in 100 frozen days": max(weights) - weights[0]}
+        for factor in (100, 3.6, 1.37, 0.37):
+            misprinted = later[:6].copy()
+            misprinted.iloc[0, stock] *= factor
+            *_, report = _trade(Desk.from_bytes(snapshot), misprinted)
+            ratio = report.forecast.volatility[stock] / clean.forecast.volatility[stock]
+            row[f"Volatility a week after a print ×{factor}, over the clean run's"] = ratio
+        rows.append(row)
+    print(f"The worst of {len(rows)} stocks\n{pd.DataFrame(rows).max().round(3).to_string()}")
+
+
+def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Run a desk from start to end, checking each day's covariance."""
+    returns = []
+    for report in _trade(Desk(prices.columns, benchmark=benchmark), prices):
+        np.linalg.cholesky(report.forecast.covariance)
+        returns.append({name: each.net_return for name, each in report.allocations.items()})
+    print(f"The covariance was finite and positive definite on all {len(returns)} days.")
+    print(pd.DataFrame(report.calibration).round(4))
+    print("Annual volatility:", (pd.DataFrame(returns).std() * 252**0.5).round(3).to_dict())
+
+
+def _trade(desk: Desk, prices: pd.DataFrame) -> Iterator[Report]:
+    for date, row in zip(pd.DatetimeIndex(prices.index).date, prices.to_numpy(), strict=True):
+        yield desk.step(Close(date, row))
+
+
+def main() -> None:
+    checks = {check.__name__: check for check in (splits, gaps, faults, coverage)}
+    parser = parser_for(__doc__)
+    parser.add_argument("--check", choices=checks, action="append", help="all, if left out")
+    options = parser.parse_args()
+    prices = read_prices(options.file) if options.file else simulated_prices(options.series, 900)
+    for name in options.check or checks:
+        checks[name](prices, options.benchmark if options.file else INDEX)
+
+
+if __name__ == "__main__":
+    main()
