@@ -27,7 +27,6 @@ class Backend(Protocol):
         x: Array,
         y: Array,
         observed: Array,
-        noise: Array,
         floor: Array,
         outlier_dof: float,
     ) -> tuple[Array, Array]: ...

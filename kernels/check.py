@@ -69,7 +69,7 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS)
     spreads, weights = random.uniform(0.7, 1.4, (size, _DRAWS.size)), random.random(_DRAWS.size)
     calls = {
-        "update": (_DOUBLE, state, x, y, observed, sizes, floors, 8.0),
+        "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
         "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
         "coefficient_noise": (_DOUBLE, state, symmetric),
         "system_matrix": (_DOUBLE, *graph),

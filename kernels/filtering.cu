@@ -2,8 +2,8 @@
 
 // A block for each series.
 KERNEL update(
-    REGRESSIONS, const double* x, const double* y, const bool* observed, const double* noise,
-    const double* least, double outlier_dof, double* errors, double* spreads) {
+    REGRESSIONS, const double* x, const double* y, const bool* observed, const double* least,
+    double outlier_dof, double* errors, double* spreads) {
     __shared__ double F[WIDEST], RF[WIDEST];
     const long long j = blockIdx.x;
     if (!observed[j]) {
@@ -13,11 +13,10 @@ KERNEL update(
     const Series own = SERIES(j);
     const double r = dof[j], s = variance[j];
     SHARED_LOOP(i, own.size()) F[i] = i < E ? x[j * E + i] : y[own.parents[i - E]];
-    const double FRF = multiply(own, F, RF), plain = s * noise[j] + FRF;
+    const double FRF = multiply(own, F, RF), plain = s + FRF;
     double e = y[j], q = plain;
     for (int i = 0; i < own.size(); i++) e -= F[i] * own.a[i];
-    if (outlier_dof > 0)
-        q = s * noise[j] * fmax(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF;
+    if (outlier_dof > 0) q = s * fmax(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF;
     const double z = fmax((r + e * e / q) / (r + 1), least[j] / s);
     __syncthreads();  // every thread has read a
     SHARED_LOOP(i, own.size()) own.a[i] += RF[i] * e / q;

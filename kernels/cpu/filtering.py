@@ -17,16 +17,15 @@ def update(
     x: Array,
     y: Array,
     observed: Array,
-    noise: Array,
     floor: Array,
     outlier_dof: float,
 ) -> tuple[Array, Array]:
     """Turn each observed series' prior into its naive posterior, and return e and q.
 
-        e = y − F′a     q = s·noise + F′RF     z = (r + e²/q) / (r + 1)
+        e = y − F′a     q = s + F′RF           z = (r + e²/q) / (r + 1)
         m = a + RFe/q   C = (R − RFF′R/q) z    n = r + 1    s ← max(zs, floor)
 
-    With outlier_dof = ν > 0 the update (but not the returned q) divides the noise by
+    With outlier_dof = ν > 0 the update (but not the returned q) divides s by
     w = min(1, (ν + 1) / (ν + e²/q)).
     """
     m, E = x.shape
@@ -42,10 +41,10 @@ def update(
             F[i] = x[j, i] if i < E else y[state.parents[j, i - E]]
             e -= F[i] * a[i]
         FRF = multiply(R, F, p, RF)
-        q = s * noise[j] + FRF
+        q = s + FRF
         errors[j], spreads[j] = e, q
         if outlier_dof > 0:
-            q = s * noise[j] * max(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF
+            q = s * max(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF
         z = max((r + e * e / q) / (r + 1), floor[j] / s)
         root = np.sqrt(q)
         for i in range(p):

@@ -56,12 +56,11 @@ class Cuda:
         x: Array,
         y: Array,
         observed: Array,
-        noise: Array,
         floor: Array,
         outlier_dof: float,
     ) -> tuple[Array, Array]:
         results = self._cupy.empty(len(y)), self._cupy.empty(len(y))
-        inputs = x, y, observed, noise, floor, outlier_dof
+        inputs = x, y, observed, floor, outlier_dof
         self._run.blocks("update", len(y), *_spread(state), *inputs, *results)
         return results
 

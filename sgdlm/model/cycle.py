@@ -49,7 +49,6 @@ def update(
         put(predictors),
         put(returns),
         put(observed),
-        put(np.ones(len(returns))),
         put(VARIANCE_FLOOR * activity.variance),
         state.settings.outlier_dof or 0.0,
     )
