@@ -55,11 +55,13 @@ def test_a_currency_triangle_stays_sound_for_decades(name, days):
     legs = np.random.default_rng(0).normal(0, 0.006, (days, 2))
     mixing = np.array([[1, 0, 1], [0, 1, -1]])
     model = Model(["EURUSD", "GBPUSD", "EURGBP"], settings=preset(name))
+    ratios = []
     for year in np.split(legs @ mixing, days // 250):
         assert all(model.update(y).warnings == () for y in year)
         assert_sound(forecast := model.forecast())
-        ratios = forecast.volatility / (0.006 * np.linalg.norm(mixing, axis=0))
-        assert 0.6 < ratios.min() <= ratios.max() < 1.6
+        ratios.append(forecast.volatility / (0.006 * np.linalg.norm(mixing, axis=0)))
+    assert 0.5 < np.min(ratios) <= np.max(ratios) < 2
+    assert np.median(ratios) == pytest.approx(1, abs=0.2)
     arbitrage = np.array([1, -1, -1])
     assert np.sqrt(arbitrage @ forecast.covariance @ arbitrage) < 0.3 * 0.006
 

@@ -64,6 +64,17 @@ def test_known_parents_give_back_their_coefficients(sparse_market):
     assert_near(model.forecast(), covariance, 0.05)
 
 
+def test_candidates_by_correlation_are_the_most_correlated_whatever_the_sign_or_scale():
+    random, groups = np.random.default_rng(0), np.arange(12) % 3
+    returns = random.standard_normal((60, 3))[:, groups] + random.normal(0, 0.5, (60, 12))
+    returns *= random.choice([-1, 1], 12) * np.geomspace(0.002, 0.05, 12)
+    sets = {"core_parents": 0, "candidates": 3, "warm_up_days": 1}
+    model = fitted(pd.DataFrame(returns).add_prefix("S"), candidates_by="correlation", **sets)
+    for j, symbol in enumerate(model.symbols):
+        expected = {f"S{k}" for k in range(j % 3, 12, 3) if k != j}
+        assert {parent.symbol for parent in model.parents(symbol)} == expected
+
+
 def with_signal(name, unit=1.0, days=300):
     """Each close comes with a signal that moves the next return by 0.005, and with noise."""
     random = np.random.default_rng(0)
@@ -81,7 +92,9 @@ def with_signal(name, unit=1.0, days=300):
 def test_a_true_predictor_is_learned_whatever_its_units(name):
     _, means, truth = with_signal(name)
     assert np.corrcoef(means[-50:].ravel(), truth[-50:].ravel())[0, 1] > 0.85
-    assert np.polyfit(truth[-50:].ravel(), means[-50:].ravel(), 1)[0] == pytest.approx(1, abs=0.3)
+    # The default's tighter prior has let in about two thirds of the effect by now.
+    least = 0.5 if name == "default" else 0.7
+    assert least < np.polyfit(truth[-50:].ravel(), means[-50:].ravel(), 1)[0] < 1.3
     for unit in 1e-9, -1e12:
         np.testing.assert_allclose(with_signal(name, unit, 30)[1], means[:30], rtol=0, atol=1e-12)
 

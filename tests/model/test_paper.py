@@ -136,17 +136,6 @@ def test_the_tracked_precision_stays_the_inverse():
     np.testing.assert_allclose(precision @ plain.B, np.eye(size), atol=1e-10)
 
 
-def test_candidates_by_correlation_are_the_most_correlated():
-    returns, plain = simulated_returns(12, 30), Wdlm(12, 0.95, 0.8)
-    for y in returns.to_numpy():
-        plain.update(y)
-    sets = {"core_parents": 0, "candidates": 3, "warm_up_days": 1}
-    model = fitted(returns, candidates_by="correlation", **sets)
-    for symbol, row in zip(model.symbols, np.abs(correlations(plain.B)), strict=True):
-        expected = {model.symbols[k] for k in np.argsort(-row)[1:4]}
-        assert {parent.symbol for parent in model.parents(symbol)} == expected
-
-
 @pytest.mark.parametrize("number", range(1, 6))
 def test_the_presets_are_the_papers_table(number):
     delta = pytest.approx(0.994 + number / 1000)

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from sgdlm import InputError, Model, preset
-from sgdlm.errors import DeviceError
 from tests.support.models import KINDS, assert_identical, copy_of, fitted
 from tests.support.simulate import simulated_returns
 
@@ -91,7 +90,7 @@ def test_a_bad_model_is_refused(symbols, options, message):
 
 
 def test_an_unknown_device_is_refused():
-    with pytest.raises(DeviceError, match="abacus"):
+    with pytest.raises(InputError, match="abacus"):
         Model(["A", "B"], device="abacus")
 
 
