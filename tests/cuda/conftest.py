@@ -1,0 +1,45 @@
+import sys
+
+import pytest
+
+from sgdlm.kernels import devices
+from sgdlm.kernels.cuda.source import source
+from tests.support.host_cupy import HostCupy, build
+
+
+@pytest.fixture(scope="session")
+def library(tmp_path_factory):
+    return build(
+        source(), tmp_path_factory.mktemp("cuda") / "kernels.so", "-O1", "-shared", "-fPIC"
+    )
+
+
+@pytest.fixture
+def unexamined():
+    """The start-up check is made afresh, and forgotten afterwards."""
+    caches = devices.examine_gpu, devices._automatic
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()
+
+
+@pytest.fixture
+def cupy(library, monkeypatch, unexamined):
+    """A machine whose GPU is the kernels' source, run on the host."""
+    cupy = HostCupy(library)
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    monkeypatch.setitem(sys.modules, "cupyx", cupy)
+    monkeypatch.setattr(devices, "_load_driver", lambda: None)
+    return cupy
+
+
+@pytest.fixture(params=["host", pytest.param("gpu", marks=pytest.mark.gpu)])
+def cuda(request):
+    """The CUDA back end: on the host, and on a real GPU where there is one."""
+    if request.param == "host":
+        request.getfixturevalue("cupy")
+    elif not (examination := devices.examine_gpu()).gpu:
+        pytest.skip(examination.problem)
+    return devices.backend_for("cuda")

@@ -1,0 +1,93 @@
+"""The kernels compile for real GPUs, and the stand-in for CuPy offers only what CuPy does."""
+
+import inspect
+import re
+
+import numpy as np
+import pytest
+
+from sgdlm.errors import DeviceError
+from sgdlm.kernels.cuda.backend import Cuda
+from sgdlm.kernels.cuda.source import OPTIONS, declarations, source
+from tests.support.host_cupy import HostCupy
+from tests.support.strict_array import ATTRIBUTES, METHODS, Strict
+
+real = pytest.importorskip("cupy")
+nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
+
+KERNELS = declarations(source())
+
+
+def compile_for(architecture):
+    program = nvrtc.createProgram(source(), "sgdlm.cu", [], [])
+    try:
+        nvrtc.compileProgram(program, [*OPTIONS, f"--gpu-architecture={architecture}"])
+    except nvrtc.NVRTCError:
+        pytest.fail(nvrtc.getProgramLog(program))
+    assert not nvrtc.getProgramLog(program).strip(), "There were warnings."
+    return program
+
+
+@pytest.mark.parametrize("architecture", ["sm_80", "sm_90"])
+def test_nvrtc_makes_a_cubin_of_every_kernel(architecture):
+    cubin = nvrtc.getCUBIN(compile_for(architecture))
+    assert cubin.startswith(b"\x7fELF")
+    assert set(re.findall(rb"\.text\.([a-z_]+)\0", cubin)) >= set(map(str.encode, KERNELS))
+
+
+def test_the_launcher_sends_each_parameter_at_its_compiled_size():
+    ptx = nvrtc.getPTX(compile_for("compute_80")).decode()
+    compiled = {
+        name: [int(bits) // 8 for bits in re.findall(r"\.param \.[a-z](\d+)", listed)]
+        for name, listed in re.findall(r"\.entry (\w+)\((.*?)\)", ptx, re.DOTALL)
+    }
+    assert compiled == {
+        name: [8 if each.is_array else each.dtype.itemsize for each in parameters]
+        for name, parameters in KERNELS.items()
+    }
+
+
+def test_the_strict_array_offers_only_what_cupys_does():
+    operators = [name for name in vars(Strict) if re.fullmatch("__[a-z]+__", name)]
+    absent = {
+        name for name in (*ATTRIBUTES, *METHODS, *operators) if not hasattr(real.ndarray, name)
+    }
+    # Python falls back on `@` for `@=`, and the other two are no part of the array.
+    assert absent <= {"__imatmul__", "__getattr__", "__slots__"}
+
+
+@pytest.mark.parametrize("name", ["asarray", "asnumpy", "ascontiguousarray", "zeros", "empty"])
+def test_cupy_takes_the_arguments_that_its_stand_in_does(name):
+    ours = list(inspect.signature(getattr(HostCupy, name)).parameters)[1:]
+    inspect.signature(getattr(real, name)).bind(**dict.fromkeys(ours))
+
+
+def test_cupy_has_the_other_functions_of_its_stand_in(library):
+    ours = HostCupy(library)
+    for theirs, stand_in in [
+        (real.linalg, ours.linalg),
+        (real.cuda.runtime, ours.cuda.runtime),
+        (real.cuda.MemoryPool, ours.get_default_memory_pool()),
+    ]:
+        assert all(callable(getattr(theirs, name)) for name in vars(stand_in))
+    assert real.RawModule(code=source(), options=OPTIONS).options == OPTIONS
+    assert real.linalg.LinAlgError is np.linalg.LinAlgError
+    with pytest.importorskip("cupyx").errstate(linalg="raise"):
+        assert isinstance(real.exp, real.ufunc)
+
+
+def test_cupys_own_exceptions_become_device_errors(library):
+    backend = Cuda(*[HostCupy(library)] * 2)
+    faults = real.cuda.memory.OutOfMemoryError(1, 2, 0), real.cuda.runtime.CUDARuntimeError(700)
+    for fault in faults:
+        with pytest.raises(DeviceError, match=type(fault).__name__), backend.guarded():
+            raise fault
+    with pytest.raises(KeyError), backend.guarded():
+        raise KeyError
+
+
+@pytest.mark.gpu
+@pytest.mark.skipif(real.cuda.is_available(), reason="there is a GPU")
+def test_the_real_cupy_without_a_device_is_a_device_error():
+    with pytest.raises(DeviceError, match="The GPU failed"):
+        Cuda(real, pytest.importorskip("cupyx"))

@@ -1,0 +1,144 @@
+"""Choosing a device, `sgdlm doctor`, and faults in mid-cycle."""
+
+import json
+import logging
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from sgdlm import Model, preset
+from sgdlm.cli import app
+from sgdlm.errors import DeviceError, InputError, NumericalError
+from sgdlm.kernels import devices
+from sgdlm.kernels.devices import backend_for
+from sgdlm.service.store import leases
+from sgdlm.service.worker.loop import Worker
+from tests.support.host_cupy import CUDARuntimeError, OutOfMemoryError
+from tests.support.models import feed
+from tests.support.oracle import assert_same_forecast, reports_of
+from tests.support.remote import Remote, dates_of
+from tests.support.simulate import simulated_prices, simulated_returns
+from tests.support.stack import eventually, stack_on
+
+FAULTS = [OutOfMemoryError("Out of memory"), CUDARuntimeError("cudaErrorIllegalAddress")]
+
+
+def no_driver(cupy, monkeypatch):
+    def absent(name):
+        raise OSError(name)
+
+    monkeypatch.undo()
+    monkeypatch.setattr(devices.ctypes, "CDLL", absent)
+    return "No NVIDIA driver"
+
+
+def no_cupy(cupy, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    return "CuPy is not installed"
+
+
+def faulty(cupy, monkeypatch):
+    cupy.fault_at, cupy.fault = 3, FAULTS[1]
+    return "cudaErrorIllegalAddress"
+
+
+def slightly_wrong(cupy, monkeypatch):
+    inverse = cupy.linalg.inv
+    cupy.linalg.inv = lambda a: inverse(a) * (1 + 1e-8)
+    return "disagrees with the CPU in invert"
+
+
+def not_a_number(cupy, monkeypatch):
+    cupy.exp = lambda x: x * float("nan")
+    return "disagrees with the CPU in exp"
+
+
+def test_auto_takes_a_gpu_that_passes_and_checks_it_once(cupy):
+    assert backend_for("auto").name == "cuda"
+    launches = len(cupy.launches)
+    assert backend_for("cuda") is backend_for("auto")
+    assert len(cupy.launches) == launches > 0
+
+
+@pytest.mark.parametrize("spoil", [no_driver, no_cupy, faulty, slightly_wrong, not_a_number])
+def test_otherwise_auto_says_why_it_uses_the_cpu_and_cuda_is_an_error(
+    cupy, monkeypatch, caplog, spoil
+):
+    reason = spoil(cupy, monkeypatch)
+    with caplog.at_level(logging.INFO, "sgdlm"):
+        assert Model(["A", "B"], device="auto").device == "cpu"
+    assert reason in caplog.text
+    with pytest.raises(DeviceError, match=reason):
+        Model(["A", "B"], device="cuda")
+
+
+def test_an_unknown_device_is_refused():
+    with pytest.raises(InputError, match="auto, cpu or cuda"):
+        Model(["A", "B"], device="gpu")
+
+
+def doctor(*arguments, **environment):
+    return CliRunner().invoke(app, ["doctor", *arguments], env={"SGDLM_DEVICE": None} | environment)
+
+
+def test_doctor_with_a_gpu(cupy):
+    report = json.loads(doctor("--json").stdout)
+    assert (report["device"], report["gpu"], report["problem"]) == ("cuda", "Host GPU", None)
+    assert all(each["agrees"] and each["gpu_seconds"] > 0 for each in report["kernels"])
+    assert "The Host GPU agrees with the CPU." in doctor().stdout
+    assert json.loads(doctor("--json", SGDLM_DEVICE="cpu").stdout)["device"] == "cpu"
+
+
+def test_doctor_without_one(cupy, monkeypatch):
+    reason = no_driver(cupy, monkeypatch)
+    run = doctor()
+    assert run.exit_code == 0
+    assert all(text in run.stdout for text in (reason, "log_determinants", "a worker uses cpu"))
+    assert "GPU ms" not in run.stdout
+    assert isinstance(doctor(SGDLM_DEVICE="cuda").exception, DeviceError)
+
+
+@pytest.mark.parametrize("fault", FAULTS, ids=str)
+@pytest.mark.parametrize("recoupling", ["analytic", "sampling"])
+def test_a_fault_at_any_launch_of_a_day_is_a_device_error(cupy, fault, recoupling):
+    returns = simulated_returns(4, 13)
+    model = Model(returns.columns, settings=preset(recoupling=recoupling, draws=100), device="cuda")
+    feed(model, returns[:-1])
+    snapshot, before = model.to_bytes(), len(cupy.launches)
+    feed(model, returns[-1:])
+    for launch in range(1, len(cupy.launches) - before + 1):
+        cupy.recover()
+        model = Model.from_bytes(snapshot, device="cuda")
+        cupy.fault_at, cupy.fault = len(cupy.launches) + launch, fault
+        with pytest.raises(DeviceError, match=str(fault)):
+            feed(model, returns[-1:])
+        with pytest.raises(NumericalError, match="Restore a snapshot"):
+            model.forecast()
+
+
+def test_a_worker_whose_gpu_fails_loses_no_close(cupy, tmp_path):
+    prices = simulated_prices(5, 40, 1)
+    with stack_on("sqlite", tmp_path) as stack:
+        stack.serve(worker=False)
+        worker = Worker(stack.config, backend_for("auto").name)
+        with worker.database.write() as connection:
+            leases.beat(connection, worker.id, worker.device, 600)
+        remote, used = Remote(stack.http, prices.columns, benchmark="INDEX"), []
+        for part in prices[:20], prices[20:]:
+            remote.load(part, wait=0)
+            while True:
+                with worker.database.connect() as connection:
+                    claimed = leases.claim(connection, worker.id)[0]
+                if not claimed:
+                    break
+                worker.take_turn(claimed)
+            used.append(
+                eventually(lambda: (model := remote.get())["pending"] == 0 and model)["device"]
+            )
+            cupy.fault_at, cupy.fault = len(cupy.launches) + 50, FAULTS[1]
+        worker.database.close()
+
+        assert used == ["cuda", "cpu"]
+        assert [point["date"] for point in remote.get("/stress")["points"]] == dates_of(prices)[1:]
+        assert_same_forecast(remote, reports_of(prices, benchmark="INDEX")[-1].forecast)

@@ -1,0 +1,93 @@
+"""Each CUDA kernel gives what the CPU kernel of its name does."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from sgdlm.kernels import cpu
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.check import compare
+from sgdlm.kernels.cuda.backend import Cuda
+from sgdlm.kernels.cuda.source import declarations, source
+from sgdlm.kernels.layout import Draws
+from tests.support.host_cupy import HostCupy, build
+
+
+def disagreeing(backend, *shape):
+    return {each.kernel: each.gap for each in compare(backend, *shape) if not each.agrees}
+
+
+# The last has more coefficients than a block has threads.
+@pytest.mark.parametrize(("size", "capacity", "seed"), [(2, 1, 0), (13, 12, 1), (72, 70, 2)])
+def test_every_kernel_agrees_with_the_cpu(cuda, size, capacity, seed):
+    assert disagreeing(cuda, size, capacity, seed) == {}
+
+
+def test_the_order_of_blocks_and_threads_does_not_matter(cupy):
+    cupy.backwards = True
+    assert disagreeing(Cuda(cupy, cupy), 30, 20, 3) == {}
+
+
+def test_the_check_covers_every_kernel(cupy):
+    checked = {finding.kernel for finding in compare(Cuda(cupy, cupy), 5, 3)}
+    others = {"to_device", "to_host", "guarded", "spare_bytes"}
+    assert checked | others == {name for name in vars(Backend) if not name.startswith("_")}
+    assert set(cupy.launches) == set(declarations(source()))
+
+
+@pytest.mark.parametrize("scarce", ["free_bytes", "limit"])
+def test_chunks_shrink_to_the_free_memory(cupy, scarce):
+    setattr(cupy, scarce, 200_000)
+    assert disagreeing(Cuda(cupy, cupy), 20, 8) == {}
+    assert 20 * 20 * 8 < cupy.largest < 200_000 / 4
+
+
+def test_a_singular_matrix_has_the_sign_0(cuda):
+    for matrix in np.ones((3, 3)), np.full((3, 3), np.nan):
+        with np.errstate(invalid="ignore"):
+            assert cuda.invert(cuda.to_device(matrix))[1:] == (0.0, -np.inf)
+
+
+def test_the_launcher_refuses_what_a_kernel_would_misread(cuda):
+    matrix, vector = cuda.to_device(np.eye(4)), cuda.to_device(np.ones(4))
+    for wrong in np.ones(4), cuda.to_device(np.ones(4, np.float32)):
+        with pytest.raises(TypeError, match="device array of float64"):
+            cuda.rank_one(matrix, wrong, 1.0, vector)
+    with pytest.raises(TypeError, match="contiguous"):
+        cuda.rank_one(matrix.T, vector, 1.0, vector)
+
+
+def test_late_draws_are_the_cpus_too(cuda):
+    draws = Draws(2**62 - 1, 2**31 - 10, 9)
+    np.testing.assert_allclose(
+        cuda.to_host(cuda.normals(9, draws)), cpu.normals(9, draws), atol=1e-5
+    )
+
+
+@pytest.fixture(scope="module")
+def recording(library):
+    cupy = HostCupy(library)
+    cupy.recording = []
+    compare(Cuda(cupy, cupy), 7, 6)
+    return b"".join(dict.fromkeys(cupy.recording))
+
+
+def replay(recording, code, sanitizer, folder):
+    program = build(code, folder / "replay", "-DREAL_THREADS", f"-fsanitize={sanitizer}")
+    options = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
+    run = subprocess.run(program, input=recording, capture_output=True, env=options, check=False)
+    if b"unexpected memory mapping" in run.stderr:
+        pytest.skip("ThreadSanitizer does not run under this kernel's address layout")
+    return run.stdout.decode().split(), run.stderr.decode()
+
+
+@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
+def test_sanitizers_find_no_race_and_no_stray_access(recording, sanitizer, tmp_path):
+    launched, complaints = replay(recording, source(), sanitizer, tmp_path)
+    assert (set(launched), complaints) == (set(declarations(source())), "")
+
+
+def test_a_missing_barrier_would_be_found(recording, tmp_path):
+    broken = source().replace("__syncthreads();  // every thread has read a", "")
+    assert "data race" in replay(recording, broken, "thread", tmp_path)[1]
