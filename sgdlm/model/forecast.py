@@ -26,6 +26,7 @@ LONGEST_HORIZON = 250
 _STAGES = "warm-up", "core", "outgoing", "fixed"
 _QUANTILE_PATHS = 4096
 _LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
+_MOST_DRAWS = 10_000_000  # whose volatility paths take 1 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ class Forecast:
         Volatilities and levels evolve. So do the parents' coefficients, if this forecast came
         from `Model.forecast` with a horizon above 1.
         """
-        most = _LARGEST_SAMPLE // len(self.symbols)
+        most = min(_LARGEST_SAMPLE // len(self.symbols), _MOST_DRAWS)
         if not _whole_within(draws, 1, most):
             raise InputError(f"The draws are {draws!r}. Give a whole number, 1 to {most:,}.")
         if seed is not None and not _whole_within(seed, 0, np.inf):
