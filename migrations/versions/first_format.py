@@ -48,7 +48,7 @@ def _create_models() -> None:
         *_columns(last_date=sa.Date, last_change=sa.Integer, last_revision=sa.Integer),
         *_columns(done_date=sa.Date, done_change=sa.Integer, pending=sa.Integer),
         *_columns(revision=sa.Integer, as_of=sa.Date, change=sa.Integer),
-        *_columns(last_event=sa.BigInteger, leased=sa.Boolean),
+        *_columns(last_event=sa.BigInteger, leased=sa.Boolean, crashes=sa.Integer),
         *_columns(null=True, received_at=sa.Double, waiting_since=sa.Double, failure=sa.Text),
         *_columns(null=True, device=sa.Text, cycle_seconds=sa.Double, worker_id=sa.Text),
         sa.UniqueConstraint("name"),

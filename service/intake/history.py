@@ -13,16 +13,26 @@ from sgdlm.service.intake.quotes import check_range
 from sgdlm.service.intake.receipt import Receipt, some
 from sgdlm.service.store import closes
 from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.store.roster import Roster
 
 
-def take_history(connection: Connection, model: Record, upload: pd.DataFrame) -> Receipt:
-    """Append the days after the last close. The others must agree with what is stored."""
+def take_history(
+    connection: Connection, model: Record, upload: pd.DataFrame, *, compounded: bool = False
+) -> Receipt:
+    """Append the days after the last close. The others must agree with what is stored.
+
+    Prices that were `compounded` from returns have no level of their own.
+    """
     roster = Roster(connection, model)
     upload, warnings = _fitted(upload, roster)
     first, last = upload.index[0].date(), upload.index[-1].date()
     check_range(first, last)
+    if compounded and NO_DATE < model.last_date <= first:
+        raise InputError(
+            "Returns can be joined to the stored closes only where the two overlap. "
+            f"Include a few days up to {model.last_date} in the file."
+        )
     stored, splits = _stored(connection, model, roster, min(first, model.last_date))
     joined = align_history(stored, upload, stored_splits=splits)
     dates = pd.DatetimeIndex(joined.prices.index).date

@@ -1,6 +1,6 @@
 """Who works on what. A worker leases a model for one batch, and keeps it by staying alive."""
 
-from sqlalchemy import Connection, bindparam, delete, exists, insert, select, text, update
+from sqlalchemy import Connection, bindparam, case, delete, exists, insert, select, text, update
 
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import Record
@@ -8,6 +8,7 @@ from sgdlm.service.store.schema import models, workers
 
 # A model's last worker, which has its state in memory, gets this long to take it again.
 FIRST_REFUSAL_SECONDS = 0.25
+MOST_CRASHES = 5
 _FEW = 5
 
 _alive = exists().where(workers.c.id == models.c.worker_id, workers.c.alive_until > Now())
@@ -23,11 +24,12 @@ _QUEUE = (
     .where(_waiting)
     .order_by(models.c.pending > _FEW, models.c.waiting_since)
 )
+_abandoned = case((models.c.leased & (models.c.worker_id != bindparam("worker")), 1), else_=0)
 _unlocked = select(models.c.id).where(models.c.id == bindparam("model"))
 _CLAIM = (
     update(models)
     .where(models.c.id.in_(_unlocked.with_for_update(skip_locked=True)), _waiting, _free)
-    .values(worker_id=bindparam("worker"), leased=True)
+    .values(worker_id=bindparam("worker"), leased=True, crashes=models.c.crashes + _abandoned)
     .returning(models)
 )
 _DISCONNECT = text(
@@ -75,7 +77,11 @@ def release(connection: Connection, claimed: Record) -> None:
 
 
 def retry_failures(connection: Connection) -> None:
-    connection.execute(update(models).where(models.c.failure.is_not(None)).values(failure=None))
+    """Give each failed model one more try, unless such a try is what killed the last worker."""
+    if not connection.scalar(select(exists().where(models.c.leased, models.c.crashes > 0))):
+        failed = update(models).where(models.c.failure.is_not(None))
+        crashes = case((models.c.crashes > 0, MOST_CRASHES - 1), else_=0)
+        connection.execute(failed.values(failure=None, crashes=crashes))
 
 
 def beat(connection: Connection, worker: str, device: str, seconds: float) -> None:

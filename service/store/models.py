@@ -43,6 +43,7 @@ class Record:
     last_event: int
     worker_id: str | None
     leased: bool
+    crashes: int
 
     @property
     def end(self) -> Position:
@@ -94,7 +95,7 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
         "last_event": last_event or 0,
         "leased": False,
         **dict.fromkeys(["last_date", "done_date", "as_of"], NO_DATE),
-        **dict.fromkeys(["last_change", "done_change", "change", "pending"], 0),
+        **dict.fromkeys(["last_change", "done_change", "change", "pending", "crashes"], 0),
         **dict.fromkeys(["last_revision", "revision"], 1),
     }
     try:

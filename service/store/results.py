@@ -52,10 +52,14 @@ def between(
     *columns: str,
     last: int | None = None,
 ) -> Sequence[Row[Any]]:
-    """The results of a range of days in the log's order, or only the `last` of them."""
+    """The results of a range of days in the log's order, or only the `last` of them.
+
+    Rows that have nothing in the first of the columns are left out.
+    """
     query = (
         select(results.c.date, results.c.change, *(results.c[name] for name in columns))
         .where(visible(results, model, revision))
+        .where(results.c[columns[0]].is_not(None))
         .where(results.c.date.between(start or NO_DATE, end or dt.date.max))
         .order_by(results.c.date.desc(), results.c.change.desc())
         .limit(last)

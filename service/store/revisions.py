@@ -51,6 +51,7 @@ def start(connection: Connection, model: Record, date: dt.date, action: Action) 
         done_change=done.change,
         pending=closes.count_after(connection, model, done.date) + model.last_change - done.change,
         failure=None,
+        crashes=0,
     )
 
 

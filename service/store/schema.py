@@ -67,6 +67,8 @@ models = Table(
     # The last worker to take the model. It holds the lease while `leased`, if it stays alive.
     Column("worker_id", Text),
     _required("leased", Boolean),
+    # How many workers in a row have died while they held it.
+    _required("crashes", Integer),
     CheckConstraint("pending >= 0", name="models_pending"),
     CheckConstraint("revision <= last_revision", name="models_revision"),
 )

@@ -108,7 +108,8 @@ class Batch:
                 snapshots.save(connection, model, replica.position, state)
             events.prune(connection, model)
             idle = not (model.pending or model.replaying or replica.position < model.done)
-            models.amend(connection, model, leased=False, waiting_since=None if idle else Now())
+            since = None if idle else Now()
+            models.amend(connection, model, leased=False, crashes=0, waiting_since=since)
         return True
 
     def _restatement(self, connection: Connection, model: Record) -> list[Message]:

@@ -20,7 +20,9 @@ from sgdlm.service.worker.replica import Replica, restore
 
 log = logging.getLogger(__name__)
 
-_MOST_HELD = 32
+# A state's size goes with the square of its series. This is 25 models of 400, or one of 2,000.
+_HELD_SERIES_SQUARED = 4_000_000
+_MOST_HELD = 256
 _IDLE_SECONDS = 0.5
 # Below this many series, BLAS threads cost more than they give, and fight other workers.
 _SERIES_FOR_THREADS = 1500
@@ -60,6 +62,10 @@ class Worker:
 
     def take_turn(self, model: Record) -> None:
         """Run and commit one batch of a claimed model. Its faults go no further than itself."""
+        if model.crashes >= leases.MOST_CRASHES:
+            cause = f"{model.crashes} workers in a row died on this model, perhaps out of memory."
+            self._fail(model, f"Stopped after {shown(model.done_date) or 'its creation'}. {cause}")
+            return
         device = "cpu" if model.id in self._kept_off_device else self.device
         revision, doubtful = self._stumbles.get(model.id, (None, None))
         replica = None
@@ -87,8 +93,11 @@ class Worker:
 
     def _hold(self, model: Record, replica: Replica) -> None:
         self._held[model.id] = replica
-        if len(self._held) > _MOST_HELD:
-            del self._held[next(iter(self._held))]
+        sizes = {key: len(each.desk.symbols) ** 2 for key, each in self._held.items()}
+        for oldest in list(sizes)[:-1]:
+            if len(sizes) <= _MOST_HELD and sum(sizes.values()) <= _HELD_SERIES_SQUARED:
+                return
+            del self._held[oldest], sizes[oldest]
 
     def _stumble(self, model: Record, position: Position, error: Exception) -> None:
         """An entry gets a second try, after all before it is committed. Then the model fails."""
@@ -97,8 +106,10 @@ class Worker:
             self._stumbles[model.id] = place
             return
         cause = str(error) if isinstance(error, SgdlmError) else f"{type(error).__name__}: {error}"
-        failure = f"Stopped at {shown(position.date) or 'the start'}. {cause}"
+        self._fail(model, f"Stopped at {shown(position.date) or 'the start'}. {cause}", error)
+
+    def _fail(self, model: Record, failure: str, error: Exception | None = None) -> None:
         log.error("%s: %s", model.name, failure, exc_info=error)
         with self.database.write() as connection:
             if locked := leases.fence(connection, model):
-                models.amend(connection, locked, failure=failure)
+                models.amend(connection, locked, failure=failure, leased=False)

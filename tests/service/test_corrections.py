@@ -124,6 +124,7 @@ def test_changes_keep_their_place_in_a_replay(model):
     assert_same_weights(model, report)
     assert_same_forecast(model, before.forecast, date=before.date)
     assert model.get()["symbols"] == list(late.columns)
+    assert model.get()["removed"] == ["S002"]
     assert list(model.get("/portfolios")["portfolios"]) == ["min-variance", "equal", "long"]
     assert list(model.get("/portfolios/long")["bounds"]) == ["BRK/B"]
     assert model.get("/parents/BRK/B")["parents"]

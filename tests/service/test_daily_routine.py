@@ -35,6 +35,8 @@ def test_past_days_read_as_they_were_published(loaded, prices):
     for report in (reports[1], reports[70], reports[-1]):
         assert_same_forecast(loaded, report.forecast, date=report.date)
         assert_same_weights(loaded, report, date=report.date)
+        parents = loaded.get("/parents/S002", date=report.date)["parents"]
+        assert [p["symbol"] for p in parents] == [p.symbol for p in report.forecast.parents("S002")]
     assert sum(loaded.get("/weights/equal")["weights"].values()) == pytest.approx(1)
     assert "INDEX" not in loaded.get("/weights/neutral")["weights"]
     dates = dates_of(prices)
@@ -86,6 +88,14 @@ def test_the_stream_resumes_without_gap_or_repeat(loaded, prices):
     points = loaded.get("/stress")["points"]
     assert [{key: event[key] for key in points[0]} for event in events] == points
     assert {event["event"] for event in events} == {"stress"}
+
+
+def test_a_new_subscriber_is_told_where_to_resume(loaded, prices):
+    with loaded.http.stream("GET", f"{loaded.path}/stress/stream") as answer:
+        place = next(line for line in answer.iter_lines() if line.startswith("id: "))
+    loaded.post(prices[-20:-18])
+    with loaded.stream(int(place.removeprefix("id: "))) as resumed:
+        assert next(resumed)["date"] == dates_of(prices)[-20]
 
 
 def test_a_stream_ends_with_its_model_and_ids_go_on_under_its_name(service, loaded, prices):

@@ -58,6 +58,17 @@ def test_a_rebased_download_joins_without_a_jump(loaded, prices):
     assert_same_forecast(loaded, reports_of(prices, benchmark="INDEX")[-1].forecast)
 
 
+def test_returns_join_the_stored_closes_only_where_they_overlap(loaded, prices):
+    returns = prices.pct_change()
+    apart = loaded.ask("POST", "/history", returns[-15:].to_csv(), values="returns")
+    assert (apart.status_code, "overlap" in apart.text) == (422, True)
+
+    loaded.ask("POST", "/history", returns[-25:].to_csv(), values="returns", wait=60)
+    _, covariance = loaded.moments()
+    expected = reports_of(prices, benchmark="INDEX")[-1].forecast.covariance
+    np.testing.assert_allclose(covariance, expected, rtol=1e-6)
+
+
 def test_an_undeclared_jump_is_named_in_the_answer(loaded, prices):
     answer = loaded.post(prices[-20:-19].assign(S002=lambda table: table["S002"] * 100))
     assert any("S002" in warning for warning in answer["warnings"])

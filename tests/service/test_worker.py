@@ -180,6 +180,19 @@ def test_a_failure_is_shown_spares_the_others_and_is_mended(hire, api, model, pr
     assert_complete(model, prices)
 
 
+def test_a_model_that_keeps_killing_workers_is_set_aside(hire, model, prices):
+    model.load(prices, wait=0)
+    for _ in range(leases.MOST_CRASHES):
+        assert claim(hire(alive_for=-1))
+    drain(survivor := hire())
+    assert "workers in a row died" in model.get()["error"]
+
+    with survivor.database.write() as connection:
+        leases.retry_failures(connection)
+    drain(survivor)
+    assert_complete(model, prices)
+
+
 @pytest.mark.parametrize("fault", [DeviceError("out of memory"), MemoryError()])
 def test_a_fault_in_mid_cycle_loses_no_close(hire, model, prices, monkeypatch, fault):
     real, calls = Model.update, iter(range(10**6))

@@ -69,7 +69,7 @@ async def read_forecast(
         chosen = day.choose(symbols)
         series = await service.cache.get(
             record,
-            ("series", horizon, date, revision),
+            ("series", horizon, day.position, day.revision),
             lambda: service.compute(
                 lambda: series_of(day.forecast.over(horizon)), heavy=horizon > 1
             ),
@@ -120,7 +120,7 @@ async def read_covariance(
             return document.model_dump_json().encode()
         return _csv(chosen, matrix) if form == "csv" else _arrow(chosen, matrix, day)
 
-    question = "covariance", form, horizon, tuple(symbols or ()), date, revision
+    question = "covariance", form, horizon, tuple(symbols or ()), day.position, day.revision
     body = await service.cache.get(record, question, lambda: service.compute(render), len)
     headers = {"Sgdlm-As-Of": str(day.position.date), "Sgdlm-Revision": str(day.revision)}
     return Response(body, media_type=_MEDIA_TYPES[form], headers=headers | {"Vary": "Accept"})

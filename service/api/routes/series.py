@@ -9,16 +9,14 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 from scipy.special import stdtrit
-from sqlalchemy import Connection, Row
+from sqlalchemy import Row
 
-from sgdlm.desk import Desk
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision
 from sgdlm.service.api.published import published, published_range
 from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.packing import unpack_bands
-from sgdlm.service.store import snapshots
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.roster import Roster
 
@@ -61,24 +59,12 @@ async def read_parents(
 ) -> Parents:
     """The series whose same-day returns explain this one's."""
     record = await service.heads.get(model)
-    while record.leased and not record.pending:
-        await service.pulse.next.wait()
-        record = await service.heads.get(model)
     day = await published(service, record, date, revision)
     if symbol not in day.forecast.symbols:
         raise _no_symbol(record, symbol)
-
-    def load(connection: Connection) -> Desk:
-        for key in snapshots.keys(connection, record, day.revision):
-            if key.position == day.position:
-                return Desk.from_bytes(snapshots.load(connection, record, key) or b"")
-        raise NotFoundError(f"The parents as of {day.position.date} are no longer kept.")
-
-    desk = await service.cache.get(
-        record, ("desk", date, revision), lambda: service.read(load), lambda _: 2**24
-    )
     parents = [
-        Parent.model_validate(parent, from_attributes=True) for parent in desk.model.parents(symbol)
+        Parent.model_validate(parent, from_attributes=True)
+        for parent in day.forecast.parents(symbol)
     ]
     return Parents(**day.dated, symbol=symbol, parents=parents)
 
@@ -97,16 +83,15 @@ async def read_returns(
     record = await service.heads.get(model)
 
     async def compute() -> Bands:
-        last = days + 1 + record.change
         number, rows = await published_range(
-            service, record, None, end, revision, "bands", last=last
+            service, record, None, end, revision, "bands", last=days + 1
         )
         roster = await service.read(lambda connection: Roster(connection, record))
         identity = roster.identity(symbol)
         if identity is None:
             raise _no_symbol(record, symbol)
         points = await service.compute(lambda: list(_bands(rows, roster, identity, coverage)))
-        return Bands(symbol=symbol, revision=number, coverage=coverage, points=points[-days:])
+        return Bands(symbol=symbol, revision=number, coverage=coverage, points=points)
 
     return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
 
@@ -117,7 +102,7 @@ def _bands(
     days = []
     for row in rows:
         place = roster.after(row.change).places.get(identity)
-        if row.bands and place is not None:
+        if place is not None:
             columns, dof = unpack_bands(row.bands)
             days.append((row.date, dof, *columns[place].tolist()))
     for (_, dof, _, _, mean, volatility), (date, _, value, span, _, _) in itertools.pairwise(days):
