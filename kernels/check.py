@@ -11,9 +11,12 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cpu.sampling import lower_roots
 from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
 
+SERIES = 70
 _DOUBLE, _SINGLE = 1e-10, 1e-4
 _DRAWS = Draws(key=0x1234_5678_9ABC_DEF0, first=3, size=37)
 _DAYS = 4
+
+_Trial = Callable[[Backend], tuple[list[Array], float]]
 
 
 class Finding(NamedTuple):
@@ -28,16 +31,22 @@ class Finding(NamedTuple):
         return self.gap <= self.tolerance
 
 
-def compare(backend: Backend, size: int = 70, capacity: int = 36, seed: int = 0) -> list[Finding]:
-    """Each kernel runs twice on each device, so that compiling is not timed."""
+def compare(
+    backend: Backend, size: int = SERIES, capacity: int = 36, seed: int = 0
+) -> list[Finding]:
     findings = []
     for kernel, (tolerance, trial) in _trials(size, capacity, seed).items():
-        (_, _), (expected, cpu_seconds) = trial(cpu), trial(cpu)
+        expected, cpu_seconds = _fastest(trial, cpu)
         with backend.guarded():
-            (_, _), (results, seconds) = trial(backend), trial(backend)
+            results, seconds = _fastest(trial, backend)
         gap = float(np.max([_gap(*pair) for pair in zip(results, expected, strict=True)]))
         findings.append(Finding(kernel, gap, tolerance, seconds, cpu_seconds))
     return findings
+
+
+def _fastest(trial: _Trial, backend: Backend) -> tuple[list[Array], float]:
+    """The first run may have to compile or load its kernel."""
+    return min(trial(backend), trial(backend), key=lambda run: run[1])
 
 
 def _gap(result: Array, expected: Array) -> float:
@@ -45,9 +54,6 @@ def _gap(result: Array, expected: Array) -> float:
         return np.inf
     largest = np.abs(expected).max(initial=0) or 1
     return float(np.abs(result - expected).max(initial=0) / largest)
-
-
-_Trial = Callable[[Backend], tuple[list[Array], float]]
 
 
 def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Trial]]:
@@ -68,7 +74,7 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS)
     spreads, weights = random.uniform(0.7, 1.4, (size, _DRAWS.size)), random.random(_DRAWS.size)
-    calls = {
+    calls: dict[str, tuple[Any, ...]] = {
         "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
         "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
         "coefficient_noise": (_DOUBLE, state, symmetric),

@@ -60,7 +60,7 @@ __device__ inline void retire_weakest(Series& own) {
 KERNEL revise_parents(
     REGRESSIONS, const int* candidates, int wanted, const signed char* rules, const bool* observed,
     const bool* eligible, const double* series_variance, int most_core, int most_on_trial,
-    int days, double trial_variance, double fixed_variance, bool relative) {
+    int days, double trial_variance, double fixed_variance, int relative) {
     const long long j = item();
     if (j >= m) return;
     Series own = SERIES(j);

@@ -11,7 +11,7 @@ from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
 from sgdlm.kernels.cpu.filtering import WIND_UP_LIMIT
 
 # Without fused multiply-adds, symmetric entries are rounded alike wherever the compiler unrolls.
-OPTIONS = "--std=c++17", "--fmad=false"
+OPTIONS = ("--fmad=false",)
 
 _FILES = "layout", "filtering", "coupling", "selection", "sampling"
 _FROM_LAYOUT = "WARM_UP CORE OUTGOING FIXED FORBIDDEN FREE REQUIRED STREAMS_A_SERIES"

@@ -1,5 +1,6 @@
 """`sgdlm doctor`: check and time the device that models would run on."""
 
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -9,11 +10,17 @@ from sgdlm.cli.output import JsonFlag, number, print_json, print_table, progress
 app = typer.Typer()
 
 
+class Device(StrEnum):
+    auto = "auto"
+    cpu = "cpu"
+    cuda = "cuda"
+
+
 @app.command()
 def doctor(
     device: Annotated[
-        str, typer.Option(envvar="SGDLM_DEVICE", help="The choice to check: auto, cpu or cuda.")
-    ] = "auto",
+        Device, typer.Option(envvar="SGDLM_DEVICE", help="The choice to check.")
+    ] = Device.auto,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a worker's start-up check of the GPU against the CPU, and time each kernel.
@@ -26,11 +33,9 @@ def doctor(
       sgdlm doctor --device cuda --json
     """
     from sgdlm.kernels import cpu
-    from sgdlm.kernels.check import compare
+    from sgdlm.kernels.check import SERIES, compare
     from sgdlm.kernels.devices import backend_for, examine_gpu
 
-    if device not in ("auto", "cpu", "cuda"):
-        backend_for(device)
     with progress("Compiling and running the kernels"):
         gpu, findings, passed, problem = examine_gpu()
         on_gpu = bool(findings)
@@ -55,7 +60,8 @@ def doctor(
             + ["yes" if finding.agrees else "NO"] * on_gpu
             for finding in findings
         ]
-        print_table(["kernel", "CPU ms"] + ["GPU ms", "gap", "agrees"] * on_gpu, rows)
+        headers = ["kernel", "CPU ms"] + ["GPU ms", "gap", "agrees"] * on_gpu
+        print_table(headers, rows, title=f"Each kernel on {SERIES} made-up series")
         print(f"\n{problem or f'The {gpu} agrees with the CPU.'}")
         if chosen:
             print(f"With SGDLM_DEVICE={device}, a worker uses {chosen}.")

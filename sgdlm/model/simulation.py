@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_for
@@ -55,7 +56,7 @@ class Simulation:
         self._paths = VolatilityPaths(dynamics.discounting, structure.dof, horizon, draws, random)
         self._level_share = np.append(structure.level_share, structure.level_share.mean())
 
-    def variances(self) -> Matrix:
+    def variances(self) -> NDArray[np.float32]:
         """Each series' variance given the path of volatilities: series × draws."""
         with self._backend.guarded():
             inverse, variances, loadings, specific = self._sources()
@@ -77,7 +78,7 @@ class Simulation:
             out = np.empty((self._draws, size))
             for draws in self._chunks():
                 legs = list(self._paths.drawn(self._level_share, draws, self._backend))
-                deviation: Array = sum(legs) ** 0.5  # type: ignore[assignment]
+                deviation: Array = sum(legs) ** 0.5
                 z = self._backend.normals(2 * size + factors, draws)
                 own = z[:size] * deviation[:-1]
                 if keep is None:
