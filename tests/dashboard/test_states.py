@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.dashboard import card, spoken, visit
 from tests.support.remote import Remote, close_body, dates_of
-from tests.support.stack import stack_on
+from tests.support.stack import eventually, stack_on
 
 
 def test_a_load_a_failure_its_correction_and_an_outage(page, errors, closes, tmp_path):
@@ -64,3 +64,30 @@ def test_a_deleted_model_is_not_shown_any_more(page, site, closes, errors):
     model.ask("DELETE", "").raise_for_status()
     expect(page.get_by_role("heading")).to_have_text(f"There is no model called {model.name}")
     errors[:] = [error for error in errors if "404" not in error]
+
+
+def test_a_key_is_asked_for_sent_and_forgotten(page, errors, closes, tmp_path):
+    def enter(key):
+        page.get_by_label("API key").fill(key)
+        page.keyboard.press("Enter")
+
+    with stack_on("sqlite", tmp_path) as stack:
+        stack.serve(worker=False)
+        model = Remote(stack.http, closes.columns)
+        key = stack.run("keys", "create", "reader", "--scope", "read").stdout.strip()
+        eventually(lambda: model.ask("GET", "").status_code == 401)
+
+        visit(page, model)
+        enter("mistyped")
+        expect(page.get_by_text("That key was refused.")).to_be_visible()
+        with page.expect_response("**/stress/stream*") as stream:
+            enter(key)
+        assert stream.value.status == 200
+        page.reload()
+        expect(page.get_by_role("heading", name=model.name)).to_be_visible()
+        assert key not in page.evaluate("JSON.stringify(localStorage) + location.href")
+
+        page.get_by_role("button", name="Forget key").click()
+        expect(page.get_by_label("API key")).to_be_focused()
+        assert ["401" in error for error in errors] == [True] * 3
+        errors.clear()

@@ -81,6 +81,16 @@ def test_an_ambiguous_file_is_settled_in_the_page(page, site, errors):
     forget_refusals(errors, 2)
 
 
+def test_another_column_can_be_read(page, site, closes):
+    page.goto(f"{site.url}/#/new")
+    choose(page, "stocks.csv", as_yfinance_saves(closes[["ALFA", "CHAR"]][:2] * 0 + 100))
+    expect(page.get_by_role("cell", name="100.00")).to_have_count(4)
+    page.get_by_text("Read it differently").click()
+    page.get_by_label("Which column holds the price?").fill("Open")
+    page.get_by_role("button", name="Read again").click()
+    expect(page.get_by_role("cell", name="101.00")).to_have_count(4)
+
+
 def test_refusals_say_why_and_leave_nothing_behind(page, site, shown, errors):
     page.goto(f"{site.url}/#/new")
     choose(page, "future.csv", "date,A,B\n2099-01-05,10,20\n2099-01-06,11,21\n")

@@ -110,6 +110,12 @@ forget.addEventListener("click", () => {
   storeKey(null);
   location.reload();
 });
+// A file that misses its target would otherwise open in place of the page.
+for (const type of ["dragover", "drop"])
+  addEventListener(
+    type,
+    (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
+  );
 addEventListener("hashchange", () => {
   const { model } = currentRoute();
   // A model that was made a moment ago is not in the list yet.

@@ -41,7 +41,7 @@ export function stressPanel() {
   const card = panel({
     title: "Market stress",
     about:
-      "Rises when the links between the series grow strong and uncertain. In standard deviations from its own past: 0 is normal.",
+      "Rises when the links between the series grow strong and uncertain. 0 is normal, and each unit is a standard deviation.",
     controls: range.element,
     body: h("div.stress", today, h("div", index.element, raw.element)),
     load: (model) => readDays(model, ["stress"], { start: range.start(model) }),

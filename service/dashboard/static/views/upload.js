@@ -4,12 +4,13 @@ import { call } from "../api.js";
 import { h } from "../dom.js";
 import { notice } from "../widgets/notice.js";
 import { loadForm } from "./load.js";
-import { previewOf, question, settled } from "./reading.js";
+import { overrule, question, settled } from "./questions.js";
+import { previewOf } from "./reading.js";
 
 export function uploadView({ into, taken }) {
   let file, options;
   let latest = 0;
-  const [result, answers] = [h("div.stack", { "aria-live": "polite" }), h("div")];
+  const [result, answers] = [h("div.stack.result", { tabindex: -1 }), h("div")];
   const input = h("input.unseen", {
     type: "file",
     onchange() {
@@ -52,14 +53,20 @@ export function uploadView({ into, taken }) {
     answers.replaceChildren(settled(options, settle) ?? "");
     result.replaceChildren(h("p.empty", "Reading the file…"));
     const parts = await call("POST", ["prices", "preview"], { file, query: options }).then(
-      (preview) => [previewOf(preview), loadForm({ file, options, preview, into, taken })],
+      (preview) => [
+        previewOf(preview),
+        overrule(options, settle),
+        loadForm({ file, options, preview, into, taken }),
+      ],
       (problem) => [
         problem.option
           ? question(problem, settle)
           : notice("bad", "The file could not be read.", problem.message),
       ],
     );
-    if (turn === latest) result.replaceChildren(...parts);
+    if (turn !== latest) return;
+    result.replaceChildren(...parts);
+    result.focus({ preventScroll: true });
   }
 
   const hover = (isOver) => (event) => {
