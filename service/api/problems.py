@@ -51,6 +51,7 @@ def problem(
     # The detail may quote input that is not valid Unicode.
     detail = detail.encode(errors="replace").decode()
     document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, **members)
+    headers = {**(headers or {}), "X-Content-Type-Options": "nosniff"}
     return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 
 

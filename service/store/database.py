@@ -116,12 +116,14 @@ def _url(config: Config) -> URL:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         return URL.create("sqlite", database=str(home / "sgdlm.db"))
     forms = "postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///FILE"
+    text = config.database_url.get_secret_value()
     try:
-        url = make_url(config.database_url.get_secret_value())
+        url = make_url(text)
     except (exc.ArgumentError, ValueError):
         raise InputError(f"SGDLM_DATABASE_URL is not a URL. Write {forms}.") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        if "@" in f"{url.host}{url.database}":  # The rest of a password, which errors would show.
+        # An @ in a password would turn the rest of it into an address, which errors show.
+        if text.count("@") > 1 + (url.username or "").count("@"):
             raise InputError("SGDLM_DATABASE_URL has a stray @. In a password, write it as %40.")
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":

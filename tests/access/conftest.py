@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.backends import require
+from tests.support.keys import make_key
+from tests.support.remote import Remote
+from tests.support.simulate import simulated_prices
+from tests.support.stack import stack_on
+
+
+@pytest.fixture(scope="session")
+def keyed(tmp_path_factory):
+    """PostgreSQL, Redis and a worker. Its client holds a write key."""
+    with stack_on(require("postgresql"), tmp_path_factory.mktemp("keyed")) as stack:
+        stack.http.headers.update(make_key(stack, "write"))
+        stack.serve()
+        yield stack
+
+
+@pytest.fixture(scope="session")
+def prices():
+    return simulated_prices(4, 40, 1)
+
+
+@pytest.fixture(scope="session")
+def loaded(keyed, prices):
+    remote = Remote(keyed.http, prices.columns, benchmark="INDEX")
+    remote.load(prices)
+    return remote

@@ -1,0 +1,124 @@
+import hashlib
+import json
+import re
+import sqlite3
+from contextlib import closing
+
+import httpx
+import pytest
+
+from sgdlm.errors import InputError
+from sgdlm.service.access import keyring, loopback
+from sgdlm.service.store.database import Database
+from tests.support.keys import bearer, make_key, revoke_key
+from tests.support.remote import Remote
+from tests.support.stack import Stack, eventually
+
+OPEN = {"/healthz", "/readyz"}
+QUESTIONS = {"/v1/models/{model}/risk", "/v1/models/{model}/scenario", "/v1/prices/preview"}
+
+
+def operations(stack):
+    """Each documented operation: its method, its template, and a path of no model."""
+    for template, methods in stack.http.get("/openapi.json").json()["paths"].items():
+        for method in methods:
+            yield method.upper(), template, re.sub(r"\{\w+\}", "absent", template)
+
+
+def test_every_route_but_the_probes_needs_a_key(keyed):
+    wrong = keyed.http.headers["authorization"][:-1] + "x"
+    with httpx.Client(base_url=keyed.url, trust_env=False) as stranger:
+        for method, template, path in operations(keyed):
+            for headers in ({}, {"Authorization": wrong}, {"Authorization": "Basic YTpi"}):
+                answer = stranger.request(method, path, headers=headers)
+                assert answer.status_code == (200 if template in OPEN else 401), template
+        refusal = stranger.get("/v1/models")
+        assert refusal.headers["www-authenticate"] == "Bearer"
+        assert "Authorization: Bearer" in refusal.json()["detail"]
+        for page in ("/", "/docs", "/openapi.json", "/static/icon.svg"):
+            assert stranger.get(page).status_code == 200
+        assert stranger.get("/static/%2e%2e/pages.py").status_code == 404
+        assert stranger.get("/static/%2e%2e/v1/models").status_code == 404
+
+
+def test_a_read_key_reads_and_asks_but_changes_nothing(keyed, loaded):
+    reader = make_key(keyed, "read")
+    for method, template, path in operations(keyed):
+        refused = keyed.http.request(method, path, headers=reader).status_code == 403
+        assert refused == (method != "GET" and template not in QUESTIONS), (method, template)
+    risk = keyed.http.post(f"{loaded.path}/risk", json={"weights": {"INDEX": 1}}, headers=reader)
+    assert risk.json()["volatility"] > 0
+
+
+def test_revoking_a_key_ends_its_stream_and_leaves_the_others(keyed, prices):
+    remote = Remote(keyed.http, prices.columns)
+    remote.load(prices[:-1])
+    headers = make_key(keyed, "read", "leaving")
+    with keyed.http.stream("GET", f"{remote.path}/stress/stream", headers=headers) as stream:
+        lines = stream.iter_lines()
+        assert "connected" in next(lines)
+        revoke_key(keyed, "leaving")
+        eventually(lambda: keyed.http.get("/v1/models", headers=headers).status_code == 401, 5)
+        remote.post(prices[-1:])
+        assert [line for line in lines if line.startswith("data")] == []
+
+
+def test_a_key_from_its_making_to_its_revocation(tmp_path):
+    with Stack(tmp_path) as stack:
+        stack.serve(worker=False)
+
+        def status(**headers):
+            return stack.http.get("/v1/models", headers=headers).status_code
+
+        assert status() == 200
+        token = stack.run("keys", "create", "desk", "--scope", "write").stdout.strip()
+        eventually(lambda: status() == 401, 5)
+        assert status(**bearer(token)) == status(**bearer(token), host="risk.example") == 200
+        stack.http.delete(f"/v1/models/{token}", params={"key": token})
+
+        listing = stack.run("keys", "list", "--json").stdout
+        (key,) = json.loads(listing)["keys"]
+        assert (key["name"], key["scope"], key["revoked_at"]) == ("desk", "write", None)
+        assert "No key is left" in stack.run("keys", "revoke", key["id"]).stderr
+        eventually(lambda: status(**bearer(token)) == 401, 5)
+        assert status() == 401
+
+    secret = token.rpartition("_")[2]
+    with closing(sqlite3.connect(tmp_path / "sgdlm.db")) as database:
+        stored = "\n".join(database.iterdump())
+    assert hashlib.sha256(token.encode()).hexdigest() in stored
+    assert key["id"] in stack.log()
+    assert secret not in stored + listing + stack.log()
+
+
+def test_a_shared_name_does_not_say_which_key_to_revoke(tmp_path):
+    with Stack(tmp_path) as stack:
+        first, _ = make_key(stack, "read"), make_key(stack, "read")
+        with pytest.raises(InputError, match="2 keys have that name"):
+            revoke_key(stack, "test")
+        revoke_key(stack, first["Authorization"].split()[1])
+        revoke_key(stack, "test")
+
+
+def test_an_address_beyond_loopback_needs_a_live_key(tmp_path):
+    with Stack(tmp_path) as stack, closing(Database(stack.config)) as database:
+        refusal = stack.run("serve", "--host", "0.0.0.0", "--port", stack.port)
+        assert refusal.returncode == 1
+        assert "sgdlm keys create" in refusal.stderr
+
+        ring = keyring.Keyring(database)
+        for host in ("127.0.0.1", "127.0.0.2", "::1", "localhost"):
+            loopback.check_address(host, ring)
+        make_key(stack, "write")
+        ring.refresh()
+        loopback.check_address("0.0.0.0", ring)
+        revoke_key(stack, "test")
+        ring.refresh()
+        for host in ("0.0.0.0", "::", "0", ""):
+            with pytest.raises(InputError, match="no API key"):
+                loopback.check_address(host, ring)
+
+        with database.write() as connection:
+            connection.exec_driver_sql("DELETE FROM api_keys")
+        ring.refresh()
+        assert not ring.admits(None)
