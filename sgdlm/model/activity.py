@@ -127,14 +127,14 @@ class Activity:
         """A newcomer needs only half the model's days, so that a young model has live series."""
         return {
             "stale": self._frozen | self._thin | ((self.absent > STALE_AFTER) & (self.seen > 0)),
-            "new": self.seen < min(ENOUGH_HISTORY, (self.days + 1) // 2),
+            "new": self.seen < np.clip((self.days + 1) // 2, 1, ENOUGH_HISTORY),
             "halted": self.absent > 0,
             "duplicate": self.originals >= 0,
         }
 
     @property
     def live(self) -> Mask:
-        return ~np.logical_or.reduce(list(self._exceptions().values()))
+        return ~np.asarray(np.any(list(self._exceptions().values()), axis=0))
 
     def statuses(self) -> tuple[Status, ...]:
         exceptions = self._exceptions()

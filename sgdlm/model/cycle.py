@@ -23,6 +23,7 @@ class Trace(NamedTuple):
 
     returns: Vector  # with gaps filled
     errors: Vector  # of each regression's prior
+    leverage: Vector  # q/s, which is large when a parent has jumped
     restarted: Mask
 
 
@@ -30,20 +31,21 @@ def advance(state: State, observation: Observation, activity: Activity) -> tuple
     """Update, recouple and decouple, revise parents, evolve."""
     observed, predictors = observation.observed, state.predictors.values()
     returns, gap_score = fill_gaps(state, observation, predictors)
-    errors, naive_score = update(state, predictors, returns, observed, activity)
+    errors, leverage, naive_score = update(state, predictors, returns, observed, activity)
     coupling = recouple(state, observed, activity.days)
     restarted = restart_unsettled(state, observed, activity)
     eligible = revise_parents(state, returns, observed, activity)
     evolve(state, observed, eligible, activity)
     log_score = naive_score + coupling.log_determinant + gap_score
-    return Trace(returns, errors, restarted), Outcome(log_score, *coupling[1:])
+    return Trace(returns, errors, leverage, restarted), Outcome(log_score, *coupling[1:])
 
 
 def update(
     state: State, predictors: Matrix, returns: Vector, observed: Mask, activity: Activity
-) -> tuple[Vector, float]:
-    """Make the naive posteriors. Returns the errors e, and Σⱼ log t(eⱼ; rⱼ, qⱼ)."""
+) -> tuple[Vector, Vector, float]:
+    """Make the naive posteriors. Returns e, q/s and Σⱼ log t(eⱼ; rⱼ, qⱼ)."""
     put, dof = state.backend.to_device, state.host(state.regressions.dof).copy()
+    variance = state.host(state.regressions.variance).copy()
     results = state.backend.update(
         state.regressions,
         put(predictors),
@@ -59,7 +61,7 @@ def update(
         - np.log(np.pi * dof * spreads) / 2
         - np.log1p(errors**2 / (dof * spreads)) * (dof + 1) / 2
     )
-    return errors, float(log_densities[observed].sum())
+    return errors, np.where(observed, spreads / variance, 1.0), float(log_densities[observed].sum())
 
 
 def evolve(state: State, observed: Mask, eligible: Mask, activity: Activity) -> None:

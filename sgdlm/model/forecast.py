@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,7 +14,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
 from sgdlm.model.activity import Status
 from sgdlm.model.mixture import Mixture
-from sgdlm.model.results import Parent
+from sgdlm.model.results import Parent, Stage
 from sgdlm.model.simulation import Dynamics, Simulation
 from sgdlm.model.structure import Structure
 from sgdlm.model.volatility_paths import Discounting
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_HORIZON = 250
-_STAGES = "warm-up", "core", "outgoing", "fixed"
+_STAGES: tuple[Stage, ...] = get_args(Stage)
 _QUANTILE_PATHS = 4096
 _LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
 _MOST_DRAWS = 10_000_000  # whose volatility paths take 1 GB
@@ -161,7 +161,7 @@ def _whole_within(value: Any, least: float, most: float) -> bool:
     return bool(whole and least <= value <= most)
 
 
-def _sealed(array: Any) -> Any:
+def _sealed(array: Matrix) -> Matrix:
     if not np.isfinite(array).all():
         raise NumericalError("The forecast is not finite.")
     array.flags.writeable = False

@@ -1,6 +1,7 @@
 """The SGDLM as a `Filter`: its life cycle around the day in `cycle`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,9 @@ class GraphFilter:
         regressions = empty_regressions(len(state.imputed), state.regressions.predictors, room)
         for source, taken in (state, np.arange(len(state.imputed))), (before, kept):
             for new, array in zip(regressions, map(state.host, source.regressions), strict=True):
-                shared = [slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)]
+                shared: Any = [
+                    slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)
+                ]
                 new[: len(taken), *shared[1:]] = array[taken, *shared[1:]]
         parents = regressions.parents[rows]
         parents[:] = np.maximum(parts.renumbered(parents, kept, size), 0)

@@ -10,12 +10,14 @@ from sgdlm.model.roster import Roster, listed
 
 # A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
 _LARGEST_RETURN = 10.0
+_UNIT_ERRORS, _NEAR_UNIT_ERROR = np.log([100, 1000]), 0.2
 
 
 class Inputs(NamedTuple):
     returns: Vector
     spans: Vector
     predictors: Matrix
+    warnings: tuple[str, ...]
 
 
 def read_inputs(roster: Roster, log_returns: Any, spans: Any, predictors: Any) -> Inputs:
@@ -30,13 +32,27 @@ def read_inputs(roster: Roster, log_returns: Any, spans: Any, predictors: Any) -
     unusable = ~np.isnan(returns) & ~(np.isfinite(days) & (days >= 1))
     _refuse(roster, unusable, "The span of {} must be a number of days, at least 1.")
     width = roster.settings.external_predictors
+    returns, warnings = _without_unit_errors(roster, returns)
     if predictors is None:
-        return Inputs(returns, days, np.full((len(returns), width), np.nan))
+        return Inputs(returns, days, np.full((len(returns), width), np.nan), warnings)
     if not width:
         raise InputError("To pass predictors, create the model with external_predictors set.")
     values = _by_position(roster, predictors, "predictors", np.nan, width)
     _refuse(roster, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
-    return Inputs(returns, days, values)
+    return Inputs(returns, days, values, warnings)
+
+
+def _without_unit_errors(roster: Roster, returns: Vector) -> tuple[Vector, tuple[str, ...]]:
+    """Returns that users compute themselves have passed none of the checks on prices."""
+    suspect = (np.abs(np.abs(returns)[:, None] - _UNIT_ERRORS) < _NEAR_UNIT_ERROR).any(axis=1)
+    if not suspect.any():
+        return returns, ()
+    names = listed(roster.names[i] for i in np.flatnonzero(suspect))
+    warning = (
+        f"The return of {names} is a factor of about 100 or 1,000, like a change of units. "
+        "The model counts it as missing."
+    )
+    return np.where(suspect, np.nan, returns), (warning,)
 
 
 def _by_position(roster: Roster, given: Any, what: str, absent: float, *width: int) -> Any:

@@ -85,10 +85,11 @@ class Model:
             raise InputError("Give a DataFrame of log returns, with a column for each symbol.")
         if not (log_returns.index.is_monotonic_increasing and log_returns.index.is_unique):
             raise InputError("The dates must ascend without repeats. Sort the table first.")
-        shown = self._roster.shown
+        table = [row for _, row in log_returns.iterrows()]
         # Check every row first, so that a bad one changes nothing.
-        checked = [read_inputs(self._roster, row, None, None) for _, row in log_returns.iterrows()]
-        rows = [asdict(self.update(inputs.returns[shown])) for inputs in checked]
+        for row in table:
+            read_inputs(self._roster, row, None, None)
+        rows = [asdict(self.update(row)) for row in table]
         return pd.DataFrame(rows, index=log_returns.index, columns=list(Day.__annotations__))
 
     def forecast(self, horizon: int = 1) -> Forecast:
@@ -163,6 +164,7 @@ class Model:
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
         if not np.isfinite([outcome.log_score, outcome.entropy]).all():
             raise NumericalError("The day's log score or entropy is not finite.")
+        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings)
         day = self._describe(outcome, int(observation.observed.sum()))
         self._whole = True
         if len(self._roster.names) > len(self.symbols):

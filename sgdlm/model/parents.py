@@ -24,7 +24,7 @@ def restart_unsettled(state: State, observed: Mask, activity: Activity) -> Mask:
     state.originals = originals
     if restarted.any():
         restart(state, restarted, activity.guessed_variance)
-    return restarted
+    return np.asarray(restarted)
 
 
 def revise_parents(state: State, returns: Vector, observed: Mask, activity: Activity) -> Mask:

@@ -9,20 +9,23 @@ from sgdlm.model.settings import Settings
 
 _ERROR_DAYS = 5
 # At first, one of the user's predictors is expected to explain this share of the variance.
-_EXTERNAL_SHARE = 0.01
+_EXTERNAL_SHARE = 0.05
+_EXTERNAL_SETTLING, _EXTERNAL_MEMORY = 10, 1000
+_LARGEST_EXTERNAL = 10.0  # standard deviations
 
 
 @dataclass
 class Predictors:
     recent_errors: Matrix  # newest first; no columns if the model does not use them
-    external: Matrix  # for the next day, divided by their root mean square so far
-    external_squares: Matrix
+    external: Matrix  # for the next day, standardised by their own past
+    external_mean: Matrix
+    external_variance: Matrix
     external_count: Matrix
 
     @classmethod
     def start(cls, size: int, settings: Settings) -> "Predictors":
         days = _ERROR_DAYS if settings.predictors == "level-and-errors" else 0
-        return cls(np.zeros((size, days)), *np.zeros((3, size, settings.external_predictors)))
+        return cls(np.zeros((size, days)), *np.zeros((4, size, settings.external_predictors)))
 
     @property
     def uses_errors(self) -> bool:
@@ -50,11 +53,19 @@ class Predictors:
         self.recent_errors = np.column_stack([errors, self.recent_errors[:, :-1]])
 
     def note_external(self, values: Matrix) -> None:
-        """A missing value counts as 0. Scaling frees the prior from the predictor's units."""
+        """Standardising frees the prior from a predictor's units. A missing one is at its mean."""
         if not values.size:
             return
-        values = np.nan_to_num(values)
-        self.external_count = self.external_count + (values != 0)
-        self.external_squares = self.external_squares + values**2
-        scale = np.sqrt(self.external_squares / np.maximum(self.external_count, 1))
-        self.external = np.divide(values, scale, out=np.zeros_like(values), where=scale > 0)
+        given = ~np.isnan(values)
+        self.external_count = self.external_count + given
+        gap = np.where(given, values - self.external_mean, 0.0)
+        known = (self.external_count > _EXTERNAL_SETTLING) & (self.external_variance > 0)
+        limit = np.where(known, _LARGEST_EXTERNAL * np.sqrt(self.external_variance), np.inf)
+        gap, rate = (
+            np.clip(gap, -limit, limit),
+            given / np.clip(self.external_count, 1, _EXTERNAL_MEMORY),
+        )
+        self.external_mean = self.external_mean + rate * gap
+        self.external_variance = (1 - rate) * (self.external_variance + rate * gap**2)
+        scale = np.sqrt(self.external_variance)
+        self.external = np.divide((1 - rate) * gap, scale, out=np.zeros_like(gap), where=scale > 0)

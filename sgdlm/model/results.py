@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple
 from sgdlm.arrays import Vector
 from sgdlm.model.stress import Level
 
+# In the order of the kernels' stage numbers.
+Stage = Literal["warm-up", "core", "outgoing", "fixed"]
+
 
 class Outcome(NamedTuple):
     """A filter's account of a day, by position."""
@@ -32,6 +35,6 @@ class Day:
 @dataclass(frozen=True)
 class Parent:
     symbol: str
-    stage: Literal["warm-up", "core", "outgoing", "fixed"]
+    stage: Stage
     coefficient: float
     standard_error: float

@@ -11,7 +11,7 @@ BURN_IN_DAYS = 120
 ELEVATED, HIGH = 1.0, 2.0
 _MEMORY = 2500
 # A first year of calm must not make every later ripple look like a crisis.
-_LEAST_DEVIATION = 0.1
+_LEAST_DEVIATION = 0.25
 
 
 @dataclass

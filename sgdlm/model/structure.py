@@ -129,7 +129,7 @@ class Structure:
         )
 
 
-def checked_inverse(inverse: Any, sign: float) -> Any:
+def checked_inverse(inverse: Matrix, sign: float) -> Matrix:
     if not sign:
         raise NumericalError("I − Γ is singular: some series explain each other exactly.")
     return inverse

@@ -35,14 +35,18 @@ class Factors:
     def observe(self, returns: Vector, used: Mask, specific: Vector, swings: Swings) -> None:
         """Learn the variances from the posterior of today's factors, given their forecast."""
         loadings = self.loadings * np.sqrt(swings.expected())
+        limit = np.sqrt(LARGEST_SURPRISE * specific)
         weighted = loadings * (used / specific)[:, None]
         uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
-        factors = uncertainty @ (returns @ weighted)
+        # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
+        reach = 2 * np.sqrt(LARGEST_SURPRISE * np.einsum("ij,ij->i", loadings, loadings)) + limit
+        fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
+        factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
         surprises = (returns - loadings @ factors) ** 2 / specific
         surprises += np.einsum("ij,ij->i", loadings @ uncertainty, weighted)
         rate = used * learning_rate(self.days, _SPECIFIC_RATE)
         change = rate * (np.minimum(surprises, LARGEST_SURPRISE) - 1)
-        self.specific_ratio = np.clip(self.specific_ratio * (1 + change), 1e-4, 1e4)
+        self.specific_ratio = np.clip(self.specific_ratio * (1 + change), 1e-4, 1e7)
         self.days = self.days + used
         swings.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 

@@ -23,6 +23,7 @@ from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
 from sgdlm.model.structure import Structure
 
+_USUAL_LEVERAGE = 2.0
 _BY_SERIES = "residuals", "seasons", "factors"
 _SHARED = "echoes", "swings", "benchmark_swings", "optimism"
 
@@ -86,7 +87,9 @@ class BlendedFilter(GraphFilter):
     def _learn(
         self, trace: Trace, mean: Vector, probe: Probe, observation: Observation, activity: Activity
     ) -> None:
-        observed, squares = observation.observed, trace.errors**2
+        # An error that one parent's jump explains says little of the series' own variance.
+        observed = observation.observed
+        squares = trace.errors**2 / np.maximum(trace.leverage / _USUAL_LEVERAGE, 1)
         usual, expected, own = self._usual_variances(), self._variances(), observed & ~self._root
         if not trace.restarted[probe.weights != 0].any():
             self.optimism.observe(probe, trace.returns - mean)
@@ -109,7 +112,7 @@ class BlendedFilter(GraphFilter):
         self.factors.restart(trace.restarted)
 
     def _at_current_variances(self, outcome: Outcome, activity: Activity) -> Outcome:
-        """Entropy grows with C, and C with s. This model's s is slow, so put today's in its place."""
+        """Entropy grows with C, and C with s. Here s is slow, so today's takes its place."""
         ratios = self._usual_variances() / self.state.host(self.state.regressions.variance)
         shares, total = outcome.entropy_shares * ratios, outcome.entropy_shares.sum()
         entropy = float(outcome.entropy * shares.sum() / total) if total > 0 else outcome.entropy

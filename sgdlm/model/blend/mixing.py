@@ -9,6 +9,8 @@ from sgdlm.model.structure import Structure, used_slots
 
 # No series keeps more specific variance than this many times what the graph leaves unexplained.
 _MOST_SPECIFIC = 2.0
+# Tight cycles magnify any error in v, so the graph may exceed the factor model only so far.
+_MOST_EXCESS = 2.0
 
 
 def mix(graph: Structure, loadings: Matrix, specific: Vector, weight: float) -> Structure:
@@ -17,7 +19,9 @@ def mix(graph: Structure, loadings: Matrix, specific: Vector, weight: float) -> 
     Factors cannot see that two share classes move together, and would make their spread look
     risky. Where the graph knows much better, specific variance is handed back to the graph.
     """
-    variances = graph.variances
+    modelled = np.einsum("ij,ij->i", loadings, loadings) + specific
+    marginal = np.einsum("ij,ij,j->i", graph.inverse, graph.inverse, graph.variances)
+    variances = graph.variances / np.maximum(marginal / (_MOST_EXCESS * modelled), 1)
     used = used_slots(graph.count, graph.parents.shape[1])
     information = (graph.coefficients**2 / variances[:, None])[used]
     precision = 1 / variances + np.bincount(graph.parents[used], information, len(variances))

@@ -25,9 +25,8 @@ class Optimism:
     ratio: float = 1.0  # of the probe's realised variance to its forecast
 
     def observe(self, probe: Probe, returns: Vector) -> None:
-        surprise = min(
-            (probe.weights @ returns) ** 2 / probe.variance, _LARGEST_SURPRISE * self.ratio
-        )
+        surprise = float(probe.weights @ returns) ** 2 / probe.variance
+        surprise = min(surprise, _LARGEST_SURPRISE * self.ratio)
         self.ratio = float(np.clip(self.ratio + _RATE * (surprise - self.ratio), 0.5, _MOST_RATIO))
 
     def correct(self, structure: Structure, assets: Mask) -> tuple[Structure, Probe]:

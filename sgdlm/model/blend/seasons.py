@@ -38,7 +38,7 @@ class Echoes:
         chance = _STANDARD_ERRORS**2 * (_SMOOTHING @ _SMOOTHING) / pairs
         weights = np.maximum(correlation - chance / np.maximum(correlation, 1e-9), 0)
         weights[:_SHORTEST_LAG] = 0
-        return _GAIN * weights
+        return np.asarray(_GAIN * weights)
 
 
 @dataclass

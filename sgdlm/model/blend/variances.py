@@ -11,6 +11,7 @@ LARGEST_SURPRISE = 16.0  # squared standard deviations
 JUMP_ALLOWANCE = 1.14
 
 _FAST_RATE, _FAST_WEIGHT, _SLOW_RATE = 0.5, 0.15, 0.008
+_SHOCK, _SHOCK_GAIN, _SHOCK_PERSISTENCE = 200.0, 1.8, 0.9
 _COMMON_RATE, _COMMON_PERSISTENCE, _COMMON_PRIOR_SERIES = 0.66, 0.965, 50
 _SWING_RATE, _SWING_WEIGHT, _SWING_SLOW_RATE, _ASYMMETRY = 0.07, 0.75, 0.005, 0.5
 
@@ -26,19 +27,21 @@ class Residuals:
 
     fast: Vector
     slow: Vector
+    aftershock: Vector  # of a move far beyond the clip, such as a crash
     days: Indices
     common: float
 
     @classmethod
     def start(cls, size: int, variance: float) -> "Residuals":
-        return cls(*np.full((2, size), variance), np.zeros(size, np.int64), 1.0)
+        fast, slow = np.full((2, size), variance)
+        return cls(fast, slow, np.zeros(size), np.zeros(size, np.int64), 1.0)
 
     def restart(self, which: Mask, variance: Vector) -> None:
         self.fast[which] = self.slow[which] = variance[which]
-        self.days[which] = 0
+        self.aftershock[which] = self.days[which] = 0
 
     def _own(self) -> Vector:
-        return self.slow + _FAST_WEIGHT * (self.fast - self.slow)
+        return self.slow + _FAST_WEIGHT * (self.fast - self.slow) + self.aftershock
 
     def usual(self) -> Vector:
         """Tomorrow's variance, before jumps and seasons."""
@@ -46,13 +49,17 @@ class Residuals:
 
     def outlook(self) -> Matrix:
         """The variance of the days just after tomorrow and of the long run, relative to `usual`."""
-        soon = self.common**0.8 * (self.slow + 0.3 * _FAST_WEIGHT * (self.fast - self.slow))
+        soon = self.common**0.8 * (self.slow + 0.3 * (self._own() - self.slow))
         return np.stack([soon, self.slow]) / self.usual()
 
     def observe(self, surprises: Vector, used: Mask, floor: Vector) -> None:
         """`surprises` are squared errors in units of their expected size."""
+        shock = _SHOCK_GAIN * np.log(np.maximum(surprises / _SHOCK, 1)) * self._own()
         surprises = np.minimum(surprises, LARGEST_SURPRISE)
         squares = np.maximum(surprises * self._own(), floor)
+        self.aftershock = np.where(
+            used, _SHOCK_PERSISTENCE * self.aftershock + shock, self.aftershock
+        )
         self.fast = self.fast + used * _FAST_RATE * (squares - self.fast)
         self.slow = self.slow + used * learning_rate(self.days, _SLOW_RATE) * (squares - self.slow)
         self.days = self.days + used

@@ -1,0 +1,126 @@
+"""The default model's parts, on simulated returns whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sgdlm import Model, preset
+from sgdlm.kernels import cpu
+from sgdlm.model.blend.factors import Factors
+from sgdlm.model.blend.optimism import Optimism
+from sgdlm.model.blend.seasons import Echoes, Seasons
+from sgdlm.model.correlations import Correlations
+from tests.support.simulate import simulated_returns
+
+
+def fed(returns, benchmark=None, **settings):
+    model = Model(returns.columns, benchmark, settings=preset(**settings))
+    for row in returns.to_numpy():
+        model.update(row)
+    return model
+
+
+@pytest.fixture(scope="module")
+def market():
+    returns = simulated_returns(25, 400, seed=3)
+    return returns, fed(returns, "INDEX").to_bytes()
+
+
+@pytest.mark.parametrize("jump", [1, 4])
+def test_a_season_is_learned_only_where_there_is_one(jump):
+    random, size, period = np.random.default_rng(0), 60, 37
+    seasons, echoes, everyone = Seasons.start(size), Echoes.start(), np.ones(size, bool)
+    factors, due = [], []
+    for day in range(900):
+        today = (day + np.arange(size)) % period == 0
+        factors.append(seasons.factor)
+        due.append(today)
+        errors = random.normal(0, np.where(today, jump, 1))
+        seasons.observe(errors**2, everyone, echoes)
+    factors, due = np.array(factors[600:]), np.array(due[600:])
+    if jump == 1:
+        assert np.abs(factors - 1).mean() < 0.02
+    else:
+        assert factors[due].mean() > 3 * factors[~due].mean()
+
+
+def test_the_factors_converge_to_the_true_common_covariance():
+    random, size = np.random.default_rng(1), 30
+    loadings = np.column_stack([random.uniform(0.5, 1.5, size), random.normal(0, 0.7, size)])
+    correlations, factors = Correlations.start(size), Factors.start(size, 2)
+    for _ in range(1500):
+        returns = loadings @ random.normal(size=2) + random.normal(size=size)
+        correlations.track(returns, np.ones(size, bool), np.full(size, 2.0), 2000, cpu)
+        factors.follow(correlations, cpu)
+    truth = loadings @ loadings.T
+    error = factors.loadings @ factors.loadings.T - truth
+    assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)
+
+
+def test_the_optimisers_allowance_leaves_the_equal_weight_portfolio_alone(market):
+    before = replace(Model.from_bytes(market[1]).forecast()._structure, outlook=None)
+    assets = np.arange(25) > 0
+    after, probe = Optimism(1.3).correct(before, assets)
+    old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
+    direction = np.linalg.solve(old, np.ones(24))
+    assert probe.weights[1:] == pytest.approx(direction / direction.sum())
+    assert new.mean() == pytest.approx(old.mean())
+    assert probe.weights[1:] @ new @ probe.weights[1:] > 1.1 * probe.variance
+
+
+def test_a_crash_raises_that_stocks_risk_and_hardly_the_others(market):
+    week, volatilities = simulated_returns(25, 6, seed=4), []
+    for crash in (0, np.log(0.4)):
+        model, returns = Model.from_bytes(market[1]), week.copy()
+        returns.iloc[0, 7] += crash
+        model.run(returns)
+        volatilities.append(model.forecast().volatility)
+    ratios = volatilities[1] / volatilities[0]
+    assert ratios[7] > 1.5
+    assert np.delete(ratios, 7).max() < 1.15
+
+
+def test_a_change_of_units_counts_as_missing_with_a_warning(market):
+    wrong, missing = Model.from_bytes(market[1]), Model.from_bytes(market[1])
+    returns = simulated_returns(25, 1, seed=5).iloc[0]
+    day = wrong.update(returns + np.log(100) * (returns.index == "S007"))
+    missing.update(returns.drop("S007"))
+    assert "'S007'" in day.warnings[0]
+    assert wrong.to_bytes() == missing.to_bytes()
+
+
+def test_a_burst_of_volatility_fades_over_the_horizon(market):
+    model = Model.from_bytes(market[1])
+    model.run(3 * simulated_returns(25, 5, seed=6))
+    daily = [np.median(model.forecast(days).volatility) / np.sqrt(days) for days in (1, 10, 250)]
+    assert daily[0] > daily[1] > daily[2] > 0.7 * market[0].std().median()
+
+
+def test_the_spread_between_two_share_classes_comes_to_look_safe():
+    returns = simulated_returns(25, 1000, seed=3)
+    returns["S002"] = returns["S001"] + np.random.default_rng(7).normal(0, 0.001, len(returns))
+    covariance = fed(returns, "INDEX").forecast().covariance
+    spread = np.sqrt(covariance[1, 1] + covariance[2, 2] - 2 * covariance[1, 2])
+    assert 0.0007 < spread < 0.2 * returns["S001"].std()
+    assert np.sqrt(covariance[1, 1]) == pytest.approx(returns["S001"][-100:].std(), rel=0.4)
+
+
+def test_the_forecast_scales_with_the_data(market):
+    small = fed(market[0] / 100, "INDEX").forecast()
+    usual = Model.from_bytes(market[1]).forecast()
+    assert small.covariance * 1e4 == pytest.approx(usual.covariance, rel=1e-6)
+
+
+def test_a_predictor_survives_an_offset_and_one_wild_value():
+    random, model = (
+        np.random.default_rng(8),
+        Model(["A", "B", "C"], settings=preset(external_predictors=1)),
+    )
+    signal, pairs = np.zeros(3), []
+    for day in range(600):
+        pairs.append((0.005 * signal, model.forecast().mean))
+        returns, signal = 0.005 * signal + random.normal(0, 0.01, 3), random.normal(size=3)
+        model.update(returns, predictors=(20 + signal) * (1e4 if day == 100 else 1))
+    truth, forecast = np.array(pairs[400:]).swapaxes(0, 1).reshape(2, -1)
+    assert np.polyfit(truth, forecast, 1)[0] == pytest.approx(1, abs=0.3)
