@@ -30,6 +30,8 @@ Post each day's closing prices, and read the next day's forecasts, weights and s
 
 Returns are daily log returns. A result `as_of` a date is made at that day's close.
 """
+# The API page lists these first, in the order that a new user needs them.
+_SECTIONS = "models", "closes", "forecasts", "portfolios", "risk", "stress"
 
 
 def create_app(service: Service, host: str) -> FastAPI:
@@ -51,6 +53,7 @@ def create_app(service: Service, host: str) -> FastAPI:
         lifespan=lifespan,
         responses=problems.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
+        openapi_tags=[{"name": name} for name in _SECTIONS],
         docs_url=None,
         redoc_url=None,
     )
