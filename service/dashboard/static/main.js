@@ -84,7 +84,7 @@ function show(id, create) {
 }
 
 function listModels(chosen) {
-  const prompt = !chosen && h("option", { value: "", disabled: true }, "Choose a model");
+  const prompt = !chosen && h("option", { value: "", disabled: true }, "Models");
   fill(
     chooser,
     prompt,
