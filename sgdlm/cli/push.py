@@ -8,7 +8,7 @@ import typer
 
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
-from sgdlm.cli.remote import ModelName, Url, connect, date_option, showing_progress
+from sgdlm.cli.remote import ModelName, Url, connect, date_option
 from sgdlm.errors import InputError, SgdlmError
 
 app = typer.Typer()
@@ -66,8 +66,7 @@ def push(
         with pushing.opened(client, model, prices, setup) as (remote, created):
             prices = pushing.fitted(remote, prices, new_symbols)
             corrected = pushing.correct_recent(remote, prices) if correct else []
-            with showing_progress(remote):
-                receipt = remote.post_history(prices, wait=wait, values="prices")
+            receipt = pushing.send(remote, prices, wait)
         status = remote.status()
 
     for warning in receipt["warnings"]:

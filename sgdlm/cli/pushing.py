@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.cli.output import print_note, print_warning
+from sgdlm.cli.remote import showing_progress
 from sgdlm.client import Client, ConflictError, NotFoundError, RemoteModel
+from sgdlm.client.values import Document
 from sgdlm.errors import InputError
 from sgdlm.prices.errors import listed
 
@@ -70,7 +72,7 @@ def _check_setup(model: RemoteModel, setup: Setup) -> None:
 def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.DataFrame:
     """The prices under the model's symbols, once those that it lacks are dealt with."""
     status = model.status()
-    known = [*status["symbols"], *status.get("removed", [])]
+    known = [*status["symbols"], *status["removed"]]
     spelling = {symbol.casefold(): symbol for symbol in known if symbol not in prices}
     prices = prices.rename(
         columns={
@@ -94,6 +96,17 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.Dat
     model.change_symbols(add=unknown, wait=0)
     print_note(f"Added {listed(unknown)}, from the next close on.")
     return prices
+
+
+def send(model: RemoteModel, prices: pd.DataFrame, wait: int) -> Document:
+    try:
+        with showing_progress(model):
+            return model.post_history(prices, wait=wait, values="prices")
+    except ConflictError as error:
+        raise InputError(
+            f"{error}\nNo new day was stored. --correct takes changes to the last "
+            f"{_CORRECTED_DAYS} closes, and --start leaves out older days."
+        ) from None
 
 
 def correct_recent(model: RemoteModel, prices: pd.DataFrame) -> list[dt.date]:

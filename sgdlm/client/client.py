@@ -68,8 +68,12 @@ class Client:
         return self._connection.document(response)
 
     def health(self) -> Document:
-        """Raises UnavailableError unless the service answers."""
-        return self._connection.read("/healthz")
+        """Whether workers and Redis are alive. Raises UnavailableError if the database is not."""
+        return self._connection.read("/readyz")
+
+    def metrics(self) -> str:
+        """In Prometheus's text format."""
+        return self._connection.send("GET", "/metrics").text
 
     def close(self) -> None:
         self._connection.close()

@@ -52,6 +52,18 @@ class Readings:
         response = self._connection.send("GET", f"{self._path}/covariance", query)
         return described(matrix_frame(response.content), {"horizon": horizon})
 
+    def correlation(
+        self,
+        *,
+        symbols: Iterable[str] | None = None,
+        date: Date | None = None,
+        revision: int | None = None,
+    ) -> pd.DataFrame:
+        """In clustered order and to three decimals, for a heat-map."""
+        answer = self._read("correlation", date, revision, {"symbols": names(symbols)})
+        order = pd.Index(answer.pop("symbols"), name="symbol")
+        return described(pd.DataFrame(answer.pop("matrix"), order, order), answer)
+
     def weights(
         self,
         portfolio: str = "min-variance",
@@ -83,11 +95,14 @@ class Readings:
         shocks: BySymbol,
         *,
         weights: "BySymbol | None" = None,
+        horizon: int | None = None,
+        level: float | None = None,
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
         """The forecast, given that some series make these log returns."""
-        body = {"shocks": by_symbol(shocks), "weights": by_symbol(weights)}
+        moves = {"shocks": by_symbol(shocks), "weights": by_symbol(weights)}
+        body = moves | {"horizon": horizon, "level": level}
         return forecast_frame(self._ask("scenario", body, date, revision))
 
     def stress(

@@ -31,8 +31,11 @@ def split_text(text: str, origin: Origin) -> Grid:
 
 def _delimiter(text: str) -> str:
     """The one under which the first lines fall into the most dates and numbers."""
-    sample = [line[:400] for line in text[:2_000_000].split("\n", 60)[:60]]
+    lines = text[:2_000_000].split("\n", 120)[:120]
+    sample = [line[:400] for line in lines[:20] + lines[20::10]]
     present = [each for each in _DELIMITERS if any(each in line for line in sample)]
+    if len(present) == 1 and 2 * sum(present[0] in line for line in sample) > len(sample):
+        return present[0]
     scores = {each: _score(sample, each) for each in present}
     best = max(scores, key=scores.__getitem__, default=",")
     # Spaces also stand inside dates and numbers, so they divide cells only if nothing else does.

@@ -70,7 +70,7 @@ def _symbols(header: Header, fields: Row) -> Row | None:
             continue
         distinct = len(set(zip(symbols, names, strict=True))) == len(names)
         unlabelled = role(header.label(row)) is Role.DATE or not header.label(row)
-        ticker = is_ticker(symbols[0].split()[0]) and not is_units(symbols)
+        ticker = is_ticker(symbols[0].split()[0]) and not is_units(symbols) and len({*symbols}) == 1
         evident = repeats or header.lists_symbols(row) or header.table.beside_others
         if distinct and (evident or (unlabelled and ticker)):
             rows.append(row)

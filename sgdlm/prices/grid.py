@@ -1,6 +1,7 @@
 """Rows of text cells: the one form that every format is brought to."""
 
 import datetime as dt
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -95,7 +96,11 @@ class Grid:
 
 
 def as_cells(texts: Iterable[str]) -> Cells:
-    return pa.array(texts, pa.large_string())
+    """Taken in batches, so that few of Python's strings are alive at once."""
+    rest = iter(texts)
+    batches = iter(lambda: list(itertools.islice(rest, 100_000)), [])
+    arrays = [pa.array(batch, pa.large_string()) for batch in batches]
+    return pa.concat_arrays(arrays or [pa.array([], pa.large_string())])
 
 
 def as_text(value: object) -> str:

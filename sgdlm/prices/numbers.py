@@ -1,19 +1,17 @@
 """Numbers as people write them: either decimal mark, thousands marks, currency signs."""
 
-import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.prices.grid import TWO_FACED, Cells, distinct, is_empty, matches
+from sgdlm.prices.grid import Cells, as_cells, distinct, is_empty, matches
 from sgdlm.prices.vocabulary import CURRENCIES
 
-PLAIN = r"-?\d+(\.\d+)?([eE][-+]?\d+)?"
+PLAIN = r"-?\d+([.,]\d+)?([eE][-+]?\d+)?"
 
 _MISSING = re.compile(
     r"[-–—.?*:\s]*|\$\s*-|null|none|nil|na[nt]?|<na>|n[/.]\s?[adv]\.?|nd|k\.\s?a\.|\\n|missing|"
@@ -23,46 +21,28 @@ _MISSING = re.compile(
 _CURRENCY = (
     rf"(?:{CURRENCIES}|[a-z]{{0,2}}\$|[€£¥￥₹₩₽₺₪฿₫¢]|kr\.?|zł|kč|ft|rs\.?|rp|s?fr\.?|руб\.?)"
 )
-_NUMBER = re.compile(
-    rf"(?P<before>[-+(]?)\s*{_CURRENCY}?\s*(?P<sign>[-+(]?)"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?[.,]?)(?P<exponent>e[-+]?[0-9]+)?"
-    rf"\s*(?:(?P<percent>%)|{_CURRENCY}|(?-i:p))?\s*(?P<after>[-)]?)",
-    re.IGNORECASE,
+# Both Python and Arrow run these patterns, so they keep to what the two have in common.
+_NUMBER = (
+    rf"(?i:(?P<before>[-+(]?) *{_CURRENCY}? *(?P<sign>[-+(]?)"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?P<exponent>(?:e[-+]?[0-9]{1,3})?)"
+    rf" *(?P<unit>%|{_CURRENCY}|(?-i:p)|) *(?P<after>[-)]?))"
 )
-_TO_ASCII = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 # Groups of three, or India's groups of two before the last three.
-_WHOLE = r"\d*|[1-9]\d{0,2}(?:[G'’\s]\d{3})+|[1-9]\d?(?:[G]\d{2})+[G]\d{3}"
-_STYLES = [
-    re.compile(rf"({_WHOLE.replace('G', group)})(?:[{mark}](\d*))?") for mark, group in (".,", ",.")
-]
+_WHOLE = r"(?:\d*|[1-9]\d{0,2}(?:[G' ]\d{3})+|[1-9]\d?(?:[G]\d{2})+[G]\d{3})"
+_STYLES = {mark: rf"{_WHOLE.replace('G', group)}(?:[{mark}]\d*)?" for mark, group in (".,", ",.")}
+_TO_ASCII = dict(
+    zip("−’\u00a0\u2009\u202f０１２３４５６７８９．，", "-'   0123456789.,", strict=True)
+)
+_TRANSLATION = str.maketrans(_TO_ASCII)
 
 
 def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
-@lru_cache(maxsize=4096)
-def readings(text: str) -> tuple[float, float, bool]:
-    """The value if the decimal mark is a point, and if it is a comma; and whether it has a % sign.
-
-    A value is NaN where the text cannot be read in that way.
-    """
-    found = _NUMBER.fullmatch(text.translate(_TO_ASCII)) if len(text) < 60 else None
-    if not found:
-        return math.nan, math.nan, False
-    sign = "-" if set(found["before"] + found["sign"] + found["after"]) - {"+"} else ""
-    values = [math.nan, math.nan]
-    for at, style in enumerate(_STYLES):
-        if parts := style.fullmatch(found["digits"]):
-            whole = re.sub(r"\D", "", parts[1])
-            if not found["exponent"] or whole == parts[1]:
-                values[at] = float(f"{sign}{whole}.{parts[2] or 0}{found['exponent'] or ''}")
-    return values[0], values[1], bool(found["percent"])
-
-
 def is_number(text: str) -> bool:
-    with_point, with_comma, _ = readings(text)
-    return not (math.isnan(with_point) and math.isnan(with_comma))
+    found = re.fullmatch(_NUMBER, text.translate(_TRANSLATION)) if len(text) < 60 else None
+    return bool(found and any(re.fullmatch(style, found["digits"]) for style in _STYLES.values()))
 
 
 @dataclass(frozen=True)
@@ -93,22 +73,44 @@ class Numbers:
 
 
 def read_numbers(cells: Cells) -> Numbers:
-    """Plain numbers are read in bulk; only the rest, and each text once, in Python."""
-    plain = matches(cells, PLAIN)
-    with_point = np.full(len(cells), np.nan)
-    with_point[plain] = np.asarray(pc.cast(cells.filter(plain), pa.float64()))
-    point_at = np.asarray(pc.find_substring(cells, "."))
-    with_comma = np.where(point_at < 0, with_point, np.nan)
-    three = np.flatnonzero(plain & (point_at == np.asarray(pc.binary_length(cells)) - 4))
-    three = three[matches(cells.take(three), TWO_FACED)]
-    with_comma[three] = np.rint(with_point[three] * 1000)
-
-    rest = np.flatnonzero(~plain & ~is_empty(cells))
-    texts, codes = distinct(cells.take(rest))
-    read = np.array([readings(text) for text in texts], dtype=np.float64).reshape(-1, 3)
-    strange = np.isnan(read[:, 0]) & np.isnan(read[:, 1])
-    strange[strange] = [not is_missing(texts[at]) for at in np.flatnonzero(strange)]
+    with_point, with_comma = np.full((2, len(cells)), np.nan)
     percent, unreadable = np.zeros((2, len(cells)), dtype=np.bool_)
-    with_point[rest], with_comma[rest], percent[rest] = read[codes].T
-    unreadable[rest] = strange[codes]
+    bare = matches(cells, r"[\d.,]*\d[\d.,]*")
+    with_point[bare], with_comma[bare] = _both_ways(cells.filter(bare), None)
+
+    rest = np.flatnonzero(~bare & ~is_empty(cells))
+    dressed = cells.take(rest)
+    if not np.asarray(pc.string_is_ascii(dressed)).all():
+        for character, plain in _TO_ASCII.items():
+            dressed = pc.replace_substring(dressed, character, plain)
+    numeric = matches(dressed, _NUMBER)
+    parts = pc.extract_regex(dressed.filter(numeric), f"^{_NUMBER}$")
+    signs = (matches(parts.field(name), "[-()]") for name in ("before", "sign", "after"))
+    sign = np.where(np.logical_or.reduce(list(signs)), -1, 1)
+    point, comma = _both_ways(parts.field("digits"), parts.field("exponent"))
+    with_point[rest[numeric]], with_comma[rest[numeric]] = sign * point, sign * comma
+    percent[rest[numeric]] = matches(parts.field("unit"), "%")
+
+    unread = np.isnan(with_point) & np.isnan(with_comma)
+    texts, codes = distinct(cells.filter(unread))
+    unreadable[unread] = np.array([not is_missing(text) for text in texts], dtype=np.bool_)[codes]
     return Numbers(with_point, with_comma, percent, unreadable)
+
+
+def _both_ways(digits: Cells, exponents: Cells | None) -> list[Vector]:
+    """The values if the decimal mark is a point, and if it is a comma; NaN where it cannot be."""
+    readings = []
+    for mark, style in _STYLES.items():
+        valid = matches(digits, style)
+        if exponents is not None:
+            valid &= is_empty(exponents) | matches(digits, rf"\d*[{mark}]?\d*")
+        text = digits.filter(valid)
+        for grouping in ".,' ".replace(mark, ""):
+            text = pc.replace_substring(text, grouping, "")
+        text = pc.replace_substring(text, ",", ".")
+        if exponents is not None:
+            text = pc.binary_join_element_wise(text, exponents.filter(valid), as_cells([""])[0])
+        values = np.full(len(digits), np.nan)
+        values[valid] = np.asarray(pc.cast(text, pa.float64()))
+        readings.append(values)
+    return readings

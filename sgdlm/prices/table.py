@@ -115,23 +115,19 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
     ) / 2
     for column in np.flatnonzero(numbers.any(axis=0)):
         rows = np.flatnonzero(numbers[:, column])
-        if not numbered_date(grid.take(rows[-1:], [column])[0].as_py()) and len(rows) < 3:
+        above = grid.take(np.arange(rows[0]), [column]).to_pylist()
+        names = [
+            name for name in above if role(name) is Role.DATE or (asked and key(name) == key(asked))
+        ]
+        named = any(not (spelled and is_short_ticker(name)) for name in names)
+        if not named and (spelled or column):
             continue
-        texts = grid.take(np.arange(len(head)), [column]).to_pylist()
-        rows = np.array([row for row in rows if numbered_date(texts[row])], dtype=np.int64)
-        if 2 * len(rows) <= numbers[:, column].sum():
-            continue
-        above = texts[: rows[0]]
-        named = any(
-            role(name) is Role.DATE or (asked and key(name) == key(asked)) for name in above
-        )
-        if spelled:
-            is_date = named and not any(map(is_short_ticker, above))
-        else:
-            first = column == 0 and (len(texts[rows[0]].split(".")[0]) > 7 or not any(above[-1:]))
-            is_date = named or first
-        if is_date:
-            head[rows, column] = Kind.DATE
+        texts = grid.take(rows, [column]).to_pylist()
+        # Five figures under some other name are more likely a price than a spreadsheet's date.
+        if named or len(texts[0].split(".")[0]) > 7 or not any(above[-1:]):
+            dates = np.array([numbered_date(text) is not None for text in texts])
+            if dates.mean() > 0.5:
+                head[rows[dates], column] = Kind.DATE
 
 
 def _first_row(grid: Grid, head: Indices) -> int:

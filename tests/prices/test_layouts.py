@@ -216,6 +216,16 @@ ONE = {
         16-Jan-24,1,2,10.75,3
         17-Jan-24,1,2,11.25,3
         """,
+    "statistics above the table": """
+        Price History
+        ,100,250,75
+        High,11.25,17-Jan-2024,
+
+        Exchange Date,Close,Net,%Chg,Flow
+        17-Jan-2024,11.25,+0.50,+4.65%,3
+        16-Jan-2024,10.75,+0.25,+2.38%,2
+        12-Jan-2024,10.50,-0.10,-0.94%,1
+        """,
     "in Spanish": """
         "Fecha","Último","Apertura","Máximo","Mínimo","Vol.","% var."
         "17.01.2024","11,250","1","2","3","1,2M","4,65%"

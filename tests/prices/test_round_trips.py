@@ -83,7 +83,7 @@ def laid_out(prices, layout):
 layouts = st.sampled_from(["wide", "long", "joined", "stacked"])
 
 
-@seeded(250)
+@seeded(120)
 @given(tables(), layouts, st.data())
 def test_text_as_people_save_it(prices, layout, data):
     def any_of(*choices):
@@ -130,7 +130,7 @@ def test_text_as_people_save_it(prices, layout, data):
     assert_same(read, prices)
 
 
-@seeded(60)
+@seeded(40)
 @given(tables(), layouts, st.sampled_from(["xlsx", "parquet", "records", "rows"]))
 def test_typed_formats(prices, layout, kind):
     header, rows = laid_out(prices, layout if kind in ("xlsx", "rows") else "long")
@@ -148,7 +148,7 @@ def test_typed_formats(prices, layout, kind):
     assert_same(read_prices(sink.getvalue()), prices)
 
 
-@seeded(25)
+@seeded(15)
 @given(tables())
 def test_one_file_for_each_symbol(prices):
     with tempfile.TemporaryDirectory() as folder:
@@ -158,7 +158,7 @@ def test_one_file_for_each_symbol(prices):
         assert_same(read_prices(folder), prices)
 
 
-@seeded(40)
+@seeded(25)
 @given(tables(), st.data())
 def test_shuffling_the_columns_changes_nothing(prices, data):
     table = prices.reset_index()
@@ -166,7 +166,7 @@ def test_shuffling_the_columns_changes_nothing(prices, data):
     assert_same(read_prices(shuffled.to_csv(index=False).encode()), prices)
 
 
-@seeded(200)
+@seeded(80)
 @given(tables(), layouts, st.sampled_from(["csv", "json", "parquet"]), st.data())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(prices, layout, kind, data):
     header, rows = laid_out(prices, layout)

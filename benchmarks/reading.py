@@ -1,0 +1,68 @@
+"""The price reader's CPU time, against pandas when it is told the file's layout.
+
+python -m benchmarks.reading [FILE] [--series 401] [--days 3000]
+"""
+
+import argparse
+import io
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.cli.output import print_table
+from sgdlm.prices import read_prices
+from sgdlm.research.simulate import simulated_prices
+
+Peer = Callable[[io.BytesIO], pd.DataFrame]
+
+
+def forms(prices: pd.DataFrame) -> dict[str, tuple[bytes, Peer]]:
+    """The same prices in several forms, each with the pandas call that reads it."""
+    wide = partial(pd.read_csv, index_col=0, parse_dates=True)
+    long = prices.melt(var_name="symbol", value_name="close", ignore_index=False)
+    return {
+        "wide CSV": (prices.to_csv().encode(), wide),
+        "wide CSV, decimal commas": (
+            prices.to_csv(sep=";", decimal=",").encode(),
+            partial(wide, sep=";", decimal=","),
+        ),
+        "long CSV": (
+            long.to_csv().encode(),
+            lambda file: wide(file, keep_default_na=False, na_values="").pivot(
+                columns="symbol", values="close"
+            ),
+        ),
+        "wide Parquet": (prices.to_parquet(), pd.read_parquet),
+    }
+
+
+def timed(read: Callable[[], pd.DataFrame]) -> tuple[float, pd.DataFrame]:
+    start = time.process_time()
+    frame = read()
+    return time.process_time() - start, frame
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="a price file; simulated prices by default")
+    parser.add_argument("--series", type=int, default=401)
+    parser.add_argument("--days", type=int, default=3000)
+    given = parser.parse_args()
+    prices = (
+        read_prices(given.file) if given.file else simulated_prices(given.series, given.days, 1)
+    )
+    rows = []
+    for name, (data, peer) in forms(prices).items():
+        ours, read = timed(partial(read_prices, data))
+        theirs, _ = timed(partial(peer, io.BytesIO(data)))
+        exact = np.array_equal(read[prices.columns], prices, equal_nan=True)
+        rows.append((name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}x", exact))
+    title = f"{prices.shape[1]} series, {len(prices)} days"
+    print_table(("Form", "sgdlm, s", "pandas, s", "Ratio", "Exact"), rows, title=title)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""`sgdlm demo`, run twice as a new user would."""
+
+import json
+import re
+import socket
+import sys
+
+from tests.support.stack import eventually, stack_on
+
+
+def run_demo(stack):
+    """What one run prints up to its invitation, and its process."""
+    before = len(stack.log()) if stack.processes else 0
+    process = stack.start("demo", "--port", str(stack.port))
+    eventually(lambda: "/weights/" in stack.log()[before:] or process.poll() is not None, 600)
+    assert process.poll() is None, stack.log()
+    return stack.log()[before:], process
+
+
+def post_the_printed_close(stack, printed):
+    url, body = re.search(r"curl '(\S+)'.*?-d '(.*?)'", printed, re.DOTALL).groups()
+    return stack.http.post(url.replace("wait=10", "wait=120"), json=json.loads(body)).json()
+
+
+def test_it_loads_posts_prints_and_keeps_what_the_user_added(tmp_path):
+    with stack_on("sqlite", tmp_path) as stack:
+        printed, process = run_demo(stack)
+        assert len(re.findall(r"(?m)^2022-12-\d\d +[-+]\d", printed)) == 15
+        assert re.search(r"(?m)^AAPL .* live$", printed)
+        assert "min-variance as of 2022-12-28" in printed
+        assert f"Dashboard  {stack.url}/" in printed
+        receipt = post_the_printed_close(stack, printed)
+        assert (receipt["date"], receipt["status"]) == ("2022-12-29", "processed")
+        process.terminate()
+        assert process.wait(60) == 0
+
+        printed, _ = run_demo(stack)
+        assert "min-variance as of 2022-12-29" in printed
+        assert '"date":"2022-12-30"' in printed
+
+
+def test_a_taken_port(command):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ran = command("demo", "--port", taken.getsockname()[1])
+    assert (ran.status, "choose another with --port" in ran.err) == (1, True)
+
+
+def test_a_missing_extra(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "skfolio", None)
+    ran = command("demo", "--port", 0)
+    assert (ran.status, "pip install" in ran.err) == (1, True)

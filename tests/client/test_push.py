@@ -1,0 +1,87 @@
+"""`sgdlm push`, as cron would run it."""
+
+import json
+
+import numpy as np
+import pytest
+
+from sgdlm import Model
+
+
+@pytest.fixture
+def push(command, name, tmp_path):
+    def run(prices, *flags):
+        prices.to_csv(path := tmp_path / "closes.csv")
+        return command("push", name, path, *flags)
+
+    return run
+
+
+def assert_fed(client, name, prices):
+    """The model is as if it had been given exactly these prices."""
+    oracle = Model(prices.columns, benchmark="INDEX")
+    oracle.run(np.log(prices).diff().iloc[1:])
+    np.testing.assert_allclose(client.model(name).covariance(), oracle.forecast().covariance, 1e-8)
+
+
+def test_a_growing_file_whose_past_is_adjusted_anew(push, client, name, prices):
+    flags = "--benchmark", "INDEX"
+    first = push(prices.iloc[:-5, ::-1], *flags)
+    assert (
+        first.out
+        == f"{name}: created with 4 series; stored 85 new days; as of {prices.index[-6].date()}.\n"
+    )
+    again = push(prices[:-5], *flags)
+    assert (again.status, "no new day" in again.out) == (0, True)
+    split = prices.copy()
+    split.iloc[:, 1] /= 4
+    receipt = json.loads(push(split.rename(columns=str.lower), *flags, "--json").out)
+    assert (receipt["stored"], receipt["created"], receipt["status"]) == (5, False, "processed")
+    assert_fed(client, name, prices)
+
+
+def test_a_changed_close_is_refused_unless_corrections_are_asked_for(push, client, name, prices):
+    early = prices[:-2].drop(prices.index[-6])
+    early.iloc[-1, 1] *= 1.01
+    early.iloc[-2, 2] = np.nan
+    push(early, "--benchmark", "INDEX")
+    refused = push(prices)
+    assert refused.status == 1
+    assert "--correct" in refused.err
+    assert client.model(name).status()["closes"] == len(early)
+    assert push(prices, "--correct").status == 0
+    assert_fed(client, name, prices)
+    assert json.loads(push(prices, "--correct", "--json").out)["corrected"] == []
+
+
+def test_an_adjusted_past_is_not_mistaken_for_corrections(push, client, name, prices):
+    push(prices[:-1], "--benchmark", "INDEX")
+    rebased = prices.copy()
+    rebased.iloc[:, 1] *= 0.98
+    assert json.loads(push(rebased, "--correct", "--json").out)["corrected"] == []
+    assert_fed(client, name, prices)
+
+
+def test_new_symbols_need_a_decision(push, client, model, prices):
+    wider = prices.assign(IPO=prices.iloc[:, 1] ** 1.5)
+    refused = push(wider[:-9])
+    assert (refused.status, "IPO. Use --new-symbols" in refused.err) == (1, True)
+    assert push(wider[:-9], "--new-symbols", "ignore").status == 0
+    assert "IPO" not in model.status()["symbols"]
+    model.change_symbols(remove=[prices.columns[-1]])
+    assert push(wider, "--new-symbols", "add").status == 0
+    assert list(model.forecast().index) == [*prices.columns[:-1], "IPO"]
+    assert push(wider.add_prefix("X"), "--new-symbols", "add").status == 1
+
+
+def test_a_refused_first_push_leaves_no_model(push, client, name, prices):
+    assert (
+        push(prices.rename(index={prices.index[-1]: prices.index[-1].replace(year=2124)})).status
+        == 1
+    )
+    assert name not in [status["name"] for status in client.models()]
+
+
+def test_another_benchmark_is_not_passed_over(push, model, prices):
+    refused = push(prices, "--benchmark", prices.columns.drop("INDEX")[0])
+    assert (refused.status, "its benchmark is INDEX" in refused.err) == (1, True)
