@@ -10,6 +10,7 @@ from sgdlm.kernels.layout import Array
 
 _PRIOR_DAYS = 10
 _SCALE_MEMORY = 200
+_PAIR_ABOVE, _PART_BELOW = 0.97, 0.9
 _LARGEST_MOVE = 4.0  # standard deviations
 
 
@@ -47,3 +48,14 @@ class Correlations:
         vector, keep = scaled * np.sqrt(rate / (1 - rate)), np.sqrt(1 - rate)
         backend.rank_one(self.matrix, backend.to_device(vector), 1.0, backend.to_device(keep))
         return np.asarray(backend.to_host(self.matrix.diagonal()) ** -0.5)
+
+    def partners(self, current: Indices, allowed: Mask, backend: Backend) -> Indices:
+        """For each series, an earlier one that it follows closely, such as another share class."""
+        matrix, rows = backend.to_host(self.matrix), np.arange(len(current))
+        # What is left of the identity that the matrix started from would hide a young pair.
+        own = matrix.diagonal() - _PRIOR_DAYS / (self.days + _PRIOR_DAYS)
+        scale = np.where(self.days >= 2 * _PRIOR_DAYS, np.maximum(own, 0.1) ** -0.5, 0.0)
+        closeness = np.tril(np.abs(matrix) * allowed, -1) * scale * scale[:, None]
+        closest = closeness.argmax(axis=1)
+        found = np.where(closeness[rows, closest] > _PAIR_ABOVE, closest, -1)
+        return np.where((current >= 0) & (closeness[rows, current] > _PART_BELOW), current, found)

@@ -41,6 +41,7 @@ class GraphFilter:
             predictors=predictors,
             imputed=np.zeros(size),
             originals=np.full(size, -1, np.int64),
+            partners=np.full(size, -1, np.int64),
             settings=settings,
             backend=backend,
         )
@@ -93,6 +94,7 @@ class GraphFilter:
             "capacity": np.array(regressions.parents.shape[1]),
             "imputed": state.imputed,
             "originals": state.originals,
+            "partners": state.partners,
         }
 
     def load(self, arrays: Arrays) -> None:
@@ -110,6 +112,7 @@ class GraphFilter:
         self._install(regressions, parts.restore("proposal", type(state.proposal), arrays))
         state.predictors = parts.restore("predictors", Predictors, arrays)
         state.imputed, state.originals = arrays["imputed"], arrays["originals"]
+        state.partners = arrays["partners"]
 
     def inherit(self, old: "GraphFilter", kept: Indices) -> None:
         state, before, rows = self.state, old.state, slice(len(kept))
@@ -135,6 +138,7 @@ class GraphFilter:
         state.predictors = parts.carry_over(before.predictors, state.predictors, kept)
         state.imputed[rows] = before.imputed[kept]
         state.originals[rows] = parts.renumbered(before.originals[kept], kept, size)
+        state.partners[rows] = parts.renumbered(before.partners[kept], kept, size)
 
     def _install(self, regressions: Regressions, proposal: Wishart | Correlations) -> None:
         put = self.state.backend.to_device

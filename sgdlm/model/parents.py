@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
-from sgdlm.kernels.layout import FORBIDDEN, REQUIRED, Selection
+from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
 from sgdlm.model.activity import Activity
 from sgdlm.model.correlations import Correlations
 from sgdlm.model.proposal import track
@@ -11,17 +11,30 @@ from sgdlm.model.state import State, restart
 
 # Relative priors need a first idea of a series' scale.
 SETTLING_DAYS = 10
+_PAIRING_INTERVAL = 10  # days
 
 
 def _settled(state: State, activity: Activity) -> Mask:
     return activity.seen >= (SETTLING_DAYS if state.settings.priors == "relative" else 0)
 
 
+def _partners(state: State, activity: Activity) -> Indices:
+    """A trial parent's tight prior would need years to reach a coefficient near 1.
+
+    So a series that closely follows another starts again, with that one as a fixed parent.
+    """
+    if not isinstance(state.proposal, Correlations) or activity.days % _PAIRING_INTERVAL:
+        return state.partners
+    allowed = (state.host(state.rules) == FREE) & activity.informative
+    return state.proposal.partners(state.partners, allowed, state.backend)
+
+
 def restart_unsettled(state: State, observed: Mask, activity: Activity) -> Mask:
-    """Restart the series whose scale is still being found, and twins that appear or part."""
-    originals = activity.originals
+    """Restart the series whose scale is still being found, new partners, and changed twins."""
+    originals, partners = activity.originals, _partners(state, activity)
     restarted = (originals != state.originals) | (observed & ~_settled(state, activity))
-    state.originals = originals
+    restarted |= (partners >= 0) & (partners != state.partners)
+    state.originals, state.partners = originals, partners
     if restarted.any():
         restart(state, restarted, activity.guessed_variance)
     return np.asarray(restarted)
@@ -43,10 +56,11 @@ def revise_parents(state: State, returns: Vector, observed: Mask, activity: Acti
         track(state.proposal, returns, tracked & (originals < 0), settings, backend)
         weights = eligible.astype(float)
     rules = state.rules
-    if len(twins := np.flatnonzero(originals >= 0)):
+    leaders = np.where(originals >= 0, originals, state.partners)
+    if len(followers := np.flatnonzero(leaders >= 0)):
         rules = rules.copy()
-        rules[put(twins)] = FORBIDDEN
-        rules[put(twins), put(originals[twins])] = REQUIRED
+        rules[put(np.flatnonzero(originals >= 0))] = FORBIDDEN
+        rules[put(followers), put(leaders[followers])] = REQUIRED
     candidates = backend.strongest(state.proposal.matrix, put(weights), rules, settings.candidates)
     selection = Selection(
         core=settings.core_parents,

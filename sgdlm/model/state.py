@@ -25,6 +25,7 @@ class State:
     predictors: Predictors
     imputed: Vector  # the sum of each series' filled-in returns since it was last observed
     originals: Indices  # the series that each is modelled as a copy of, or −1
+    partners: Indices  # the series that each follows closely, or −1
     settings: Settings
     backend: Backend
 
@@ -33,7 +34,7 @@ class State:
 
 
 def capacity(size: int, settings: Settings) -> int:
-    """Room for the three sets, the fixed parents, and the benchmark or a twin's original."""
+    """Room for the three sets, the fixed parents, the benchmark, and a twin's original or a partner."""
     fixed = max(map(len, settings.fixed_parents.values()), default=0)
     wanted = settings.core_parents + 2 * settings.candidates + fixed + 1
     return min(wanted + settings.benchmark_is_parent, size - 1)

@@ -59,14 +59,15 @@ def test_the_factors_converge_to_the_true_common_covariance():
 
 
 def test_the_optimisers_allowance_leaves_the_equal_weight_portfolio_alone(market):
-    before = replace(Model.from_bytes(market[1]).forecast()._structure, outlook=None)
-    assets = np.arange(25) > 0
-    after, probe = Optimism(1.3).correct(before, assets)
+    before = Model.from_bytes(market[1]).forecast()._structure
+    # A strong market factor with varied betas, which an optimiser believes that it can hedge.
+    before = replace(before, outlook=None, loadings=np.linspace(0, 0.06, 25)[:, None])
+    after, probe = Optimism(2.0).correct(before, np.arange(25) > 0)
     old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
-    direction = np.linalg.solve(old, np.ones(24))
-    assert probe.weights[1:] == pytest.approx(direction / direction.sum())
+    direction, weights = np.linalg.solve(old, np.ones(24)), probe.weights[1:]
+    assert weights == pytest.approx(direction / direction.sum())
     assert new.mean() == pytest.approx(old.mean())
-    assert probe.weights[1:] @ new @ probe.weights[1:] > 1.1 * probe.variance
+    assert weights @ new @ weights == pytest.approx(2 * weights @ old @ weights, rel=0.05)
 
 
 def test_a_crash_raises_that_stocks_risk_and_hardly_the_others(market):
@@ -97,12 +98,12 @@ def test_a_burst_of_volatility_fades_over_the_horizon(market):
     assert daily[0] > daily[1] > daily[2] > 0.7 * market[0].std().median()
 
 
-def test_the_spread_between_two_share_classes_comes_to_look_safe():
-    returns = simulated_returns(25, 1000, seed=3)
+def test_the_spread_between_two_share_classes_looks_about_as_safe_as_it_is(market):
+    returns = market[0].copy()
     returns["S002"] = returns["S001"] + np.random.default_rng(7).normal(0, 0.001, len(returns))
     covariance = fed(returns, "INDEX").forecast().covariance
     spread = np.sqrt(covariance[1, 1] + covariance[2, 2] - 2 * covariance[1, 2])
-    assert 0.0007 < spread < 0.2 * returns["S001"].std()
+    assert 0.0007 < spread < 0.002
     assert np.sqrt(covariance[1, 1]) == pytest.approx(returns["S001"][-100:].std(), rel=0.4)
 
 

@@ -32,7 +32,7 @@ class Optimism:
     def correct(self, structure: Structure, assets: Mask) -> tuple[Structure, Probe]:
         """Add c·11′, which raises the least variance by c and leaves its weights as they are.
 
-        The market factor gives up as much, so the equal-weight portfolio keeps its variance.
+        The market factor gives up as much (up to half), so that equal weights keep their variance.
         """
         covariance, ones = structure.covariance(1), assets.astype(float)
         covariance[~assets] = covariance[:, ~assets] = 0.0
