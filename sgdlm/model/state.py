@@ -34,7 +34,7 @@ class State:
 
 
 def capacity(size: int, settings: Settings) -> int:
-    """Room for the three sets, the fixed parents, the benchmark, and a twin's original or a partner."""
+    """Room for the three sets, the fixed parents, the benchmark, and an original or partner."""
     fixed = max(map(len, settings.fixed_parents.values()), default=0)
     wanted = settings.core_parents + 2 * settings.candidates + fixed + 1
     return min(wanted + settings.benchmark_is_parent, size - 1)
