@@ -18,7 +18,7 @@ def solve_closed_form(problem: Problem, outlook: Outlook) -> Vector:
     base = np.where(free, 0.0, problem.lower)
     directions = problem.rows[:, free].T
     if problem.covariance is not None:
-        directions = outlook.divide(directions)
+        directions = np.transpose([outlook.divide(row) for row in directions.T])
         if base.any():
             base[free] = -outlook.divide((problem.covariance @ base)[free])
 

@@ -1,6 +1,7 @@
 """What a portfolio is asked to do: its rule, its constraints and its costs."""
 
 from collections.abc import Mapping
+from math import sqrt
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -65,10 +66,10 @@ class Definition(Bounds):
     )
     cost: float = Field(default=0.001, ge=0, le=0.1, description="Paid on each unit traded.")
     cost_aversion: float = Field(
-        default=4.0,
+        default=175.0,
         ge=0,
         le=10_000,
-        description="The weight of costs in the objective, in median variances. 0 ignores them.",
+        description="The weight of costs against variance. More trades less; 0 ignores costs.",
     )
     churn_reduction: bool = Field(
         default=False, description="Trade only as far as the forecast gain pays for the cost."
@@ -96,6 +97,13 @@ class Definition(Bounds):
         """Whether anything bounds the weights themselves, singly or summed."""
         numbers = (self.min_weight, self.max_weight, self.max_leverage)
         return bool(self.long_only or self.bounds or self.groups or numbers != (None, None, None))
+
+    def trading_penalty(self, series: int) -> float:
+        """The objective's price for a unit traded, in median variances.
+
+        Among more series each trade removes less risk. The root keeps turnover about the same.
+        """
+        return self.cost * self.cost_aversion / sqrt(series)
 
     def relabelled(self, names: Mapping[str, str]) -> Self:
         """Follow symbols to their new `names`, and forget those that have none."""

@@ -1,7 +1,7 @@
 """One day's forecast as portfolios see it, with the work that they share done once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, Self
 
@@ -35,6 +35,7 @@ class Outlook:
     tradable: Mask
     leaving: Mask
     """Holdings to be phased out. What is neither tradable nor leaving is left as it is."""
+    _quotients: dict[bytes, Vector] = field(default_factory=dict)
 
     @classmethod
     def of(cls, forecast: Moments, priced: Mask | bool = True) -> Self:
@@ -65,6 +66,8 @@ class Outlook:
         factor, lower = cho_factor(block.T, lower=True, overwrite_a=True, check_finite=False)
         return factor, lower
 
-    def divide(self, columns: Matrix) -> Matrix:
-        """P⁻¹·columns, for the covariance P of the tradable series."""
-        return np.asarray(cho_solve(self._factor, columns, check_finite=False))
+    def divide(self, vector: Vector) -> Vector:
+        """P⁻¹·vector, for the covariance P of the tradable series."""
+        if (key := vector.tobytes()) not in self._quotients:
+            self._quotients[key] = cho_solve(self._factor, vector, check_finite=False)
+        return self._quotients[key]

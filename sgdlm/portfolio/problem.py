@@ -58,7 +58,7 @@ def pose(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector)
     """The day's problem, in which each series that is not tradable has its `pinned` weight."""
     lower, upper = np.where(outlook.tradable, _bounds(definition, outlook), pinned)
     rows, row_lower, row_upper = zip(*_rows(definition, outlook), strict=True)
-    penalty = definition.cost * definition.cost_aversion
+    penalty = definition.trading_penalty(int(outlook.tradable.sum()))
     # The first purchase, out of cash, is not held to the turnover cap.
     cap = definition.max_turnover if held.any() else None
     kinks = []

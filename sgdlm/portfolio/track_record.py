@@ -14,7 +14,7 @@ import numpy as np
 from sgdlm.arrays import Vector
 from sgdlm.risk.tails import quantile
 
-_MEMORY = 0.97
+_MEMORY = 0.99
 _KEPT_ERRORS = 1000
 _PRIOR_ERRORS = 250
 _PRIOR_FREEDOM = 5
@@ -31,7 +31,8 @@ class RiskFigures(NamedTuple):
 class TrackRecord:
     ratio: float = 1.0
     """The discounted mean of squared error over model variance."""
-    weight: float = 1.0
+    weight: float = 10.0
+    """The days that `ratio` rests on, counting the model's own word as ten."""
     errors: Vector = field(default_factory=lambda: np.empty(0))
     """The latest errors, each in units of the volatility that was published for it."""
 

@@ -23,6 +23,7 @@ _FIGURES = (
     "cost",
     "expected_return",
     "volatility",
+    "model_volatility",
     "value_at_risk",
     "expected_shortfall",
     "note",

@@ -24,6 +24,13 @@ Job = Callable[..., Arrays]
 """Takes the prices, and arguments that can be written as JSON."""
 
 _CONNECT_SECONDS = 10
+_DASK_SETTINGS = {
+    # The prices travel in the graph, so that they outlive any worker.
+    "distributed.admin.large-graph-warning-threshold": "10GB",
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 _CALCULATING = ("desk.py", "kernels", "market", "model", "portfolio", "research", "risk")
 
 
@@ -73,10 +80,7 @@ class Cluster:
         from distributed import Client, LocalCluster
 
         with ExitStack() as stack:
-            # The prices travel in the graph, so that they outlive any worker.
-            stack.enter_context(
-                dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"})
-            )
+            stack.enter_context(dask.config.set(_DASK_SETTINGS))
             address = self.scheduler or stack.enter_context(
                 LocalCluster(
                     host="127.0.0.1",
@@ -84,6 +88,8 @@ class Cluster:
                     threads_per_worker=1,
                     memory_limit=0,
                     dashboard_address=None,
+                    # Dask opens an HTTP port even with no dashboard. Let it be a free one.
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                     silence_logs=logging.CRITICAL,
                 )
             )

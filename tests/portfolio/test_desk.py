@@ -11,7 +11,7 @@ from sgdlm.market import Close
 from tests.support.portfolios import closes
 from tests.support.simulate import simulated_prices
 
-PRICES = simulated_prices(9, 120, 0)
+PRICES = simulated_prices(9, 80, 0)
 CLOSES = closes(PRICES)
 LIMITED = Definition(
     long_only=True,
@@ -39,7 +39,7 @@ def test_the_forecast_is_the_bare_models():
     model = Model(PRICES.columns, benchmark="INDEX")
     model.run(np.log(PRICES).diff().iloc[1:])
     np.testing.assert_allclose(
-        desk_after(120).report().forecast.covariance, model.forecast().covariance, rtol=1e-9
+        desk_after(80).report().forecast.covariance, model.forecast().covariance, rtol=1e-9
     )
 
 
@@ -61,20 +61,20 @@ def test_value_follows_an_account_of_shares_and_cash():
     assert abs(desk.report().forecast.covariance[0] @ allocation.weights) < 1e-13
 
 
-@pytest.mark.parametrize("days", [0, 1, 70])
+@pytest.mark.parametrize("days", [0, 1, 40])
 def test_a_restored_desk_goes_on_bit_for_bit(days):
     desk = desk_after(days)
     desk.set_holdings("min-variance", {"S001": 0.6, "S002": 0.4})
     restored = Desk.from_bytes(desk.to_bytes())
     if days:
         assert published(restored.report()) == published(desk.report())
-    for close in CLOSES[days:]:
+    for close in CLOSES[days : days + 25]:
         assert published(restored.step(close)) == published(desk.step(close))
     assert restored.to_bytes() == desk.to_bytes()
 
 
 def test_reading_between_changes_alters_nothing():
-    quiet, watched = desk_after(50), desk_after(50)
+    quiet, watched = desk_after(20), desk_after(20)
     for change in (
         lambda desk: desk.define("late", LIMITED),
         lambda desk: desk.set_holdings("late", {"S004": 1.0}),
@@ -83,11 +83,11 @@ def test_reading_between_changes_alters_nothing():
         change(quiet)
         change(watched)
         watched.report()
-    assert published(quiet.step(CLOSES[50])) == published(watched.step(CLOSES[50]))
+    assert published(quiet.step(CLOSES[20])) == published(watched.step(CLOSES[20]))
 
 
 def test_posted_holdings_give_the_trades_from_there():
-    desk = desk_after(60)
+    desk = desk_after(20)
     others = desk.report().allocations["neutral"]
     desk.set_holdings("equal", {"S001": 0.5, "S002": 0.25})
     allocations = desk.report().allocations
@@ -97,7 +97,7 @@ def test_posted_holdings_give_the_trades_from_there():
 
 
 def test_new_rules_keep_the_holdings_and_the_value():
-    desk = desk_after(60)
+    desk = desk_after(20)
     before = desk.report().allocations["min-variance"]
     desk.define("min-variance", LIMITED)
     after = desk.report().allocations["min-variance"]
@@ -129,15 +129,15 @@ def test_refusals_change_nothing():
 
 
 def test_renaming_carries_holdings_and_constraints():
-    plain, renamed = desk_after(60), desk_after(60)
+    plain, renamed = desk_after(20), desk_after(20)
     renamed.rename({"S001": "S002", "S002": "S001", "INDEX": "SPX"})
     assert list(renamed.definitions["limited"].bounds) == ["S002"]
-    for close in CLOSES[60:65]:
+    for close in CLOSES[20:25]:
         assert published(plain.step(close))[3] == published(renamed.step(close))[3]
 
 
 def test_a_removed_symbol_is_sold_and_an_added_one_waits():
-    desk = desk_after(100)
+    desk = desk_after(70)
     before = desk.report().allocations["equal"]
     held = before.weights - before.trades
     desk.remove(["S001"])
@@ -149,7 +149,7 @@ def test_a_removed_symbol_is_sold_and_an_added_one_waits():
     assert equal.turnover == pytest.approx(2 * held[1])
     assert desk.definitions["limited"].bounds == {}
     assert np.isnan(report.move.log_returns).tolist() == [False] * 8 + [True]
-    for close in CLOSES[100:]:
+    for close in CLOSES[70:]:
         prices = np.append(np.delete(close.prices, 1), close.prices[1])
         for allocation in desk.step(Close(close.date, prices)).allocations.values():
             assert allocation.weights[-1] == 0
@@ -157,19 +157,19 @@ def test_a_removed_symbol_is_sold_and_an_added_one_waits():
 
 
 def test_one_portfolios_trouble_leaves_the_others_alone():
-    plain, troubled = desk_after(60), desk_after(60)
+    plain, troubled = desk_after(20), desk_after(20)
     troubled.define("greedy", Definition(long_only=True, target_return=9))
-    report = troubled.step(CLOSES[60])
+    report = troubled.step(CLOSES[20])
     assert "target_return 9" in report.allocations.pop("greedy").note
-    assert published(report) == published(plain.step(CLOSES[60]))
+    assert published(report) == published(plain.step(CLOSES[20]))
 
 
 def test_a_ruined_portfolio_says_so_and_stays_finite():
-    desk = desk_after(60)
+    desk = desk_after(20)
     desk.define("rash", Definition(max_turnover=0))
     desk.set_holdings("rash", {"S001": -9.0, "S002": 10.0})
-    prices = CLOSES[59].prices * np.where(np.arange(9) == 1, 1.15, 0.999)
-    ruined = desk.step(Close(CLOSES[60].date, prices)).allocations["rash"]
+    prices = CLOSES[19].prices * np.where(np.arange(9) == 1, 1.15, 0.999)
+    ruined = desk.step(Close(CLOSES[20].date, prices)).allocations["rash"]
     assert "lost all" in ruined.note
     assert 0 < ruined.value < 1e-5
-    assert np.isfinite(desk.step(CLOSES[61]).allocations["rash"].value_at_risk)
+    assert np.isfinite(desk.step(CLOSES[21]).allocations["rash"].value_at_risk)

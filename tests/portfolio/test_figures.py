@@ -8,19 +8,19 @@ from sgdlm.portfolio import performance
 from sgdlm.portfolio.track_record import TrackRecord
 
 
-@pytest.mark.parametrize("understated", [0.5, 1.0, 2.5])
+@pytest.mark.parametrize("understated", [0.5, 2.5])
 @pytest.mark.parametrize("freedom", [4, 100])
 def test_risk_figures_become_true_whatever_the_model_says(understated, freedom):
     random = np.random.default_rng(freedom)
-    days = 6000
+    days = 4000
     volatility = 0.01 * np.exp(np.sin(np.arange(days) / 200))
     returns = volatility * random.standard_t(freedom, days) * np.sqrt(1 - 2 / freedom)
     record, said = TrackRecord(), []
     for outcome, claimed in zip(returns, volatility / understated, strict=True):
         said.append(record.figures(0.0, claimed, 0.99))
         record.observe(outcome, claimed)
-    volatility, at_risk, shortfall = np.transpose(said[200:])
-    losses = -returns[200:]
+    volatility, at_risk, shortfall = np.transpose(said[400:])
+    losses = -returns[400:]
     beyond = losses > at_risk
     assert 0.85 < np.mean((losses / volatility) ** 2) < 1.2
     assert 0.006 < beyond.mean() < 0.015

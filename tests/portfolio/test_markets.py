@@ -84,9 +84,12 @@ def test_with_nothing_to_trade_a_portfolio_says_so():
         assert allocation.volatility == 0
 
 
-def test_nothing_is_bought_at_a_first_close_that_has_no_price():
-    prices = simulated_prices(5, 3, 5)
-    prices.iloc[:, 1] = np.nan
-    reports = run(prices)
-    for name in PORTFOLIOS:
-        assert not path(reports, name, "weights").any()
+def test_a_series_with_no_price_is_not_traded_on_a_day_that_repeats_the_others():
+    prices = simulated_prices(6, 12, 5)
+    prices.iloc[-1] = prices.iloc[-2]
+    prices.iloc[-1, 1] = np.nan
+    desk = Desk(prices.columns, benchmark="INDEX")
+    for close in closes(prices):
+        desk.step(close)
+    desk.set_holdings("equal", {"S001": 0.6})
+    np.testing.assert_allclose(desk.report().allocations["equal"].weights, [0, 0.6, *[0.1] * 4])

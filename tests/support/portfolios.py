@@ -52,7 +52,7 @@ def oracle(definition, outlook, held):
     if held.any():
         constraints += _between(cp.norm1(w - held), None, definition.max_turnover)
     risk = cp.sum_squares(w) if definition.equal_weight else cp.quad_form(w, covariance / unit)
-    costs = definition.cost * definition.cost_aversion * cp.norm1(w - held)
+    costs = definition.cost * definition.cost_aversion / np.sqrt(free.sum()) * cp.norm1(w - held)
     problem = cp.Problem(cp.Minimize(risk / 2 + costs), constraints)
     problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
     return w.value
@@ -87,7 +87,7 @@ def random_case(seed):
     if random.random() < 0.15:
         fields["rule"] = "equal"
     else:
-        fields["cost_aversion"] = random.choice([0, 0.1, 4, 50, 5000])
+        fields["cost_aversion"] = random.choice([0, 0.5, 20, 175, 10_000])
     held = np.append(0.0, random.dirichlet(np.ones(size - 1)))
     kind = random.integers(4)
     if kind == 0:

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.archive import Arrays
+from sgdlm.arrays import Mask
 from sgdlm.desk import Desk, Report
+from sgdlm.kernels.layout import CORE
 from sgdlm.model import Model, preset
+from sgdlm.model.structure import used_slots
 from sgdlm.portfolio import Definition
 from sgdlm.portfolio.definition import named
 from sgdlm.research.backtesting import run_desk
@@ -88,9 +91,9 @@ class _Recorder:
         changed = (before != self._core).any(axis=1).mean()
         return {"core_changed": changed, "stages": stages, "coefficients": coefficients}
 
-    def _core_sets(self) -> Any:
-        core = np.zeros_like(self._core)
-        for child, row in zip(self._places, core, strict=True):
-            parents = self._model.parents(child)
-            row[[self._places[each.symbol] for each in parents if each.stage == "core"]] = True
+    def _core_sets(self) -> Mask:
+        # Asking for each series' parents in turn would cost twice the model's own day.
+        graph, core = self._forecast._structure, np.zeros_like(self._core)
+        slots = used_slots(graph.count, graph.parents.shape[1]) & (graph.stages == CORE)
+        core[np.nonzero(slots)[0], graph.parents[slots]] = True
         return core
