@@ -10,8 +10,11 @@ export function currentRoute() {
 export const address = (model, ...rest) =>
   `#/models/${[model, ...rest].map(encodeURIComponent).join("/")}`;
 
-export const symbolLink = (model, symbol) =>
-  h("a.symbol", { href: address(model.name, "forecasts", symbol), title: symbol }, symbol);
+/** A symbol that was removed or renamed has no page, though this close may still name it. */
+export function symbolLink(model, symbol) {
+  const href = model.symbols.includes(symbol) && address(model.name, "forecasts", symbol);
+  return h("a.symbol", { href, title: symbol }, symbol);
+}
 
 function decoded(part) {
   try {

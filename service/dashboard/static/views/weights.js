@@ -25,8 +25,7 @@ export function weightsPanel(name) {
         title: "Symbol",
         style: "text",
         value: (row) => row.symbol,
-        cell: (row) =>
-          model.symbols.includes(row.symbol) ? symbolLink(model, row.symbol) : row.symbol,
+        cell: (row) => symbolLink(model, row.symbol),
       },
       {
         title: "Held",
