@@ -82,7 +82,8 @@ def main() -> None:
     for name, (seconds, gigabytes, entropy) in results.items():
         speed_up = results["plain NumPy"][0] / seconds
         print(f"{name:12}{seconds:10.4f}{speed_up:10.1f}{gigabytes:9.2f}{entropy:9.3f}")
-    dense = plan_for(state.parents, state.count).dense
+    plan = plan_for(state.parents, state.count)
+    dense = np.count_nonzero(plan.place < plan.dense)
     rate = 2 / 3 * options.draws / results["sampler"][0] / 1e9
     print(
         f"Sampler: {rate * size**3:.0f} GFLOP/s counted as dense LU of {size} rows, "

@@ -16,13 +16,13 @@ from benchmarks.processes import alone, peak_gigabytes
 from sgdlm.research.simulate import INDEX, simulated_returns
 from tests.support.models import fitted, state_of
 
-# With a warm-up of 3 days, the parent sets are full this soon. The cost of a day is the same.
-_WARM_UP, _BURN_IN = 3, 21
+# A short warm-up fills the parent sets this soon, which keeps the largest size affordable.
+_WARM_UP, _BURN_IN = 2, 15
 
 
 def run(size: int, name: str, clock: Callable[[], float]) -> tuple[float, ...]:
     """Parents, the median seconds of a day and of an inverse, and peak gigabytes."""
-    timed = min(max(20_000_000 // size**2, 2), 100)
+    timed = min(max(20_000_000 // size**2, 2), 30)
     returns = simulated_returns(size, _BURN_IN + 1 + timed)
     model = fitted(returns[:_BURN_IN], name, INDEX, warm_up_days=_WARM_UP)
     days = [(row, np.ones(size)) for row in returns[_BURN_IN:].to_numpy()]
