@@ -1,0 +1,18 @@
+"""A Schemathesis hook. Random symbols would all be refused before their numbers were looked at."""
+
+import schemathesis
+
+SYMBOLS = ["KO", "MSFT", "SPX"]
+BY_SYMBOL = {"closes", "splits", "dividends", "weights", "shocks"}
+
+
+@schemathesis.hook
+def map_body(context, body):
+    if not isinstance(body, dict):
+        return body
+    return {
+        name: dict(zip(SYMBOLS, value.values(), strict=False))
+        if name in BY_SYMBOL and isinstance(value, dict) and len(value) <= len(SYMBOLS) + 2
+        else value
+        for name, value in body.items()
+    }
