@@ -29,6 +29,8 @@ def pick_prices(header: Header, labels: list[Label], options: ReadOptions) -> li
     groups: dict[str, list[Label]] = defaultdict(list)
     for label in labels:
         groups[label.symbol].append(label)
+    if len(groups) > 1:
+        groups.pop("", None)  # a stray Volume or Year among the symbols
 
     picks = []
     for group in groups.values():

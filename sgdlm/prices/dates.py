@@ -81,6 +81,8 @@ def _order(spellings: dict[int, Spelling], cite: Cite, given: str | None) -> str
         # Taking the day for a two-digit year puts every row in a year of its own.
         daily = [order for order in possible if _typical_gap(spellings, order) < 300]
         possible = daily or possible
+    if not any(spelling.needs_order for spelling in spellings.values()):
+        return possible[0]  # 06-JAN-21 is day first by custom
     for at, spelling in spellings.items():
         if len(dates := sorted({str(getattr(spelling, order)) for order in possible})) > 1:
             cause = f"{cite(at)} may be {' or '.join(dates)}, and no other date settles it."

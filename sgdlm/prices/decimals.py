@@ -14,7 +14,7 @@ _WITNESS_ROWS = 2000
 
 
 def decimal_mark(
-    numbers: Numbers, table: Table, cite: Callable[[int], str], given: str | None
+    numbers: Numbers, table: Table, columns: int, cite: Callable[[int], str], given: str | None
 ) -> str:
     """Other prices settle it; failing them, the rest of the file does."""
     grid, marks = table.grid, numbers.marks()
@@ -27,7 +27,7 @@ def decimal_mark(
         first = int(numbers.ambiguous.argmax())
         others = grid.take(table.rows[:_WITNESS_ROWS], range(grid.width))
         marks = marks or read_numbers(others).marks()
-        if not marks and _has_three_decimals(numbers, table):
+        if not marks and _has_three_decimals(numbers, table, columns):
             grid.origin.notes.append("Read points as decimal marks, not as thousands marks.")
         elif len(marks) != 1:
             small, large = sorted((numbers.with_point[first], numbers.with_comma[first]), key=abs)
@@ -39,11 +39,17 @@ def decimal_mark(
     return mark
 
 
-def _has_three_decimals(numbers: Numbers, table: Table) -> bool:
+def _has_three_decimals(numbers: Numbers, table: Table, columns: int) -> bool:
     """Points are decimal if commas divide the cells. So they are if every price has one, which
-    leaves the returns the same either way. Dates such as 31.01.2024 speak against both."""
+    leaves the returns the same either way. Dates such as 31.01.2024 speak against both, as does
+    998 followed by 1.002."""
     doubtful = numbers.ambiguous
     dotted = (np.abs(numbers.with_point[doubtful]) < np.abs(numbers.with_comma[doubtful])).all()
     every = (doubtful | np.isnan(numbers.with_point)).all()
     continental = matches(table.cells(table.date), r"\d\d?\.\d\d?\.\d+.*").any()
-    return bool(dotted and not continental and (every or table.grid.origin.prefers_point))
+    by_row = numbers.with_point.reshape(-1, columns)
+    with np.errstate(all="ignore"):
+        leaps = (np.abs(np.abs(np.diff(np.log10(by_row), axis=0)) - 3) < 0.1).any()
+    return bool(
+        dotted and not leaps and not continental and (every or table.grid.origin.prefers_point)
+    )

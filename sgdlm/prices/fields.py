@@ -6,7 +6,7 @@ from sgdlm.arrays import Matrix
 from sgdlm.prices.compounds import split_names
 from sgdlm.prices.errors import AmbiguityError, listed, quoted
 from sgdlm.prices.header import Header, Label, Row, is_units
-from sgdlm.prices.numbers import read_numbers
+from sgdlm.prices.numbers import is_number, read_numbers
 from sgdlm.prices.vocabulary import ALSO_TICKERS, Role, is_field, is_price, is_ticker, key, role
 
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
@@ -30,17 +30,22 @@ def label_columns(header: Header, asked: str | None) -> list[Label]:
         raise AmbiguityError(
             f"{place}: no column is called {quoted(asked)}.", "price_column", names
         )
-    doubtful = [name for name in names if is_price(name) and not is_ticker(name)] or _bars(header)
-    if doubtful:
+    doubtful = [name for name in names if is_price(name) and name not in ALSO_TICKERS]
+    if doubtful := doubtful or _bars(header):
         cause = (
             f"{place}: {listed(doubtful)} may belong to one security's prices. If each column is "
             "a symbol, give the layout as wide. If not:"
         )
         raise AmbiguityError(cause, "price_column", names)
     return [
-        Label(at, "", name) if is_field(name) and name not in ALSO_TICKERS else Label(at, name, "")
+        Label(at, name, "") if _may_be_symbol(name) else Label(at, "", name)
         for at, name in zip(header.numeric, names, strict=True)
     ]
+
+
+def _may_be_symbol(name: str) -> bool:
+    of_time = role(name) is Role.DATE and len(name) > 2 and not is_ticker(name)
+    return name in ALSO_TICKERS or not (is_field(name) or of_time)
 
 
 def as_fields(header: Header, columns: list[int]) -> list[Label]:
@@ -70,7 +75,9 @@ def _symbols(header: Header, fields: Row) -> Row | None:
             continue
         distinct = len(set(zip(symbols, names, strict=True))) == len(names)
         unlabelled = role(header.label(row)) is Role.DATE or not header.label(row)
-        ticker = is_ticker(symbols[0].split()[0]) and not is_units(symbols) and len({*symbols}) == 1
+        ticker = not is_units(symbols) and all(
+            is_ticker(symbol.split()[0]) and not is_number(symbol) for symbol in symbols
+        )
         evident = repeats or header.lists_symbols(row) or header.table.beside_others
         if distinct and (evident or (unlabelled and ticker)):
             rows.append(row)

@@ -40,7 +40,7 @@ class Header:
         for column, sampled in zip(table.columns, found.T, strict=True):
             names = [row[column] for row in rows if row[column]]
             if (sampled == Kind.NUMBER).any() or self.has_numbers(column):
-                if not self._counts_rows(column, names[-1] if names else ""):
+                if not self._counts_rows(column, names):
                     self.numeric.append(column)
             else:
                 (self.textual if sampled.any() else blank).append(column)
@@ -97,15 +97,19 @@ class Header:
         """A column's name in the main row or, failing that, just above the body."""
         return self.main[column] or self.table.header[-1][column]
 
-    def _counts_rows(self, column: int, name: str) -> bool:
+    def _counts_rows(self, column: int, names: list[str]) -> bool:
         """Whether this is a program's row numbers, rather than a ticker such as X or ID."""
-        if key(name) not in _COUNTERS or column > self.table.date:
+        name, before = "".join(names[-1:]), column < self.table.date
+        # Several rows of names may have their labels above the row numbers.
+        if key(name) not in _COUNTERS and not (before and column == 0 and len(names) > 1):
             return False
         cells = self.table.grid.take(self.sample, [column])
         if not matches(cells, r"\d{0,9}|\D*").all():
             return False
         steps = np.diff([int(cell) for cell in cells.to_pylist() if cell.isdecimal()])
-        return not is_ticker(name) or bool((steps == max(1, len(self.table.rows) // _SAMPLE)).all())
+        counting = len(steps) > 0 and (steps == max(1, len(self.table.rows) // _SAMPLE)).all()
+        plainly = key(name) in _COUNTERS and not is_ticker(name)
+        return bool((before and (plainly or counting)) or (name and plainly and counting))
 
     def _check_no_prices_above(self, rows: list[Row]) -> None:
         """A first row with a damaged date must not pass for part of the header."""

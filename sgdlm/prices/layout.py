@@ -105,8 +105,8 @@ def _symbol_column(header: Header, asked: str | None) -> int | None:
 
 def _holds_symbols(header: Header, column: int) -> bool:
     """Symbols may be numbers. But SYM and ID are tickers too, and an "id" may number the rows."""
-    if column in header.textual:
-        return True
+    if column not in header.numeric:
+        return column in header.textual
     table = header.table
     cells = table.grid.take(header.sample, [column])
     if is_empty(cells).all() or not matches(cells, r"\d*|.*[A-Za-z].*").all():
@@ -115,7 +115,8 @@ def _holds_symbols(header: Header, column: int) -> bool:
     if is_short_ticker(header.name(column)) and not priced:
         return False
     symbols, dates = (len(distinct(table.cells(at))[0]) for at in (column, table.date))
-    return symbols < len(table.rows) or dates == 1 or rank(header.name(column)) < rank("code")
+    repeats = symbols < len(table.rows) or dates == 1 < symbols
+    return repeats or rank(header.name(column)) < rank("code")
 
 
 def _tells_rows_apart(table: Table, column: int) -> bool:
@@ -142,6 +143,7 @@ def _notes(
     else:
         fields = (label.field for label in labels if label != picks[0].label)
         left = [field for field in fields if is_ticker(field) and role(field) is None]
+        left += [header.name(at) for at in header.textual if symbols is None]
     if left := list(dict.fromkeys(filter(None, left))):
         notes.append(f"Left out {listed(left)}.")
     return notes

@@ -61,7 +61,7 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions) -> Quotes:
         return f"{grid.at(rows[at // len(columns)])}: {quoted(cells[at].as_py())}{owner}"
 
     numbers = read_numbers(cells)
-    mark = decimal_mark(numbers, table, cite, options.decimal)
+    mark = decimal_mark(numbers, table, len(columns), cite, options.decimal)
     values = _adjusted(numbers.values(mark), layout, rows, mark)
     if options.holds_returns:
         values = as_growth(values, numbers.percent, cite, options)

@@ -12,6 +12,7 @@ from sgdlm.prices.numbers import is_missing, is_number
 from sgdlm.prices.table import Kind, Table, kinds
 from sgdlm.prices.vocabulary import Role, role
 
+_ONE_EACH = "Give each its own file."
 _SUMMARY = re.compile(
     r"\W*(grand |sub)?(total|sum|summe|gesamt|average|avg|mean|median|count|min|max|high|low|std)",
     re.IGNORECASE,
@@ -41,6 +42,8 @@ def check_undated(table: Table, dated: Mask, columns: list[int]) -> None:
             harmless = harmless or (role(date) is not Role.DATE and _is_prose(date, prices))
         if not harmless:
             raise InputError(_undated(grid, row, date))
+        if row < last and re.fullmatch(r"(?i:symbol|ticker)\b.*|[A-Z][A-Z.]{0,7}", date):
+            raise InputError(f"{grid.at(row)} starts a section for {quoted(date)}. {_ONE_EACH}")
         if _holds_a_lost_row(date):
             raise InputError(f"{grid.at(row)} is not divided into columns as the others are.")
         skipped.append(str(grid.lines[row]))
@@ -59,7 +62,7 @@ def _holds_a_lost_row(cell: str) -> bool:
 
 def _undated(grid: Grid, row: int, date: str) -> str:
     if role(date) is Role.DATE:
-        return f"{grid.at(row)} starts another table with other columns. Give each its own file."
+        return f"{grid.at(row)} starts another table with other columns. {_ONE_EACH}"
     cause = f"{quoted(date)} is not a date" if date else "no date"
     return f"{grid.at(row)} has prices, but {cause}. Correct the date, or remove them."
 

@@ -113,7 +113,10 @@ def _with_month_name(text: str) -> Spelling | None:
     day, year = figures[::-1] if len(figures[0]) == 4 else figures
     if len(name) < 3 or len(months) != 1 or len(day) > 2 or len(year) not in (2, 4):
         return None
-    return _settled(_date(year, str(months[0]), day))
+    spelling = _settled(_date(year, str(months[0]), day))
+    if words[1] == name and len(day) == len(year):
+        return spelling._replace(ymd=_date(day, str(months[0]), year))
+    return spelling
 
 
 def _date(year: str, month: str, day: str) -> dt.date | None:

@@ -119,11 +119,11 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
         names = [
             name for name in above if role(name) is Role.DATE or (asked and key(name) == key(asked))
         ]
-        named = any(not (spelled and is_short_ticker(name)) for name in names)
-        if not named and (spelled or column):
+        if not names and (spelled or column):
             continue
         texts = grid.take(rows, [column]).to_pylist()
-        # Five figures under some other name are more likely a price than a spreadsheet's date.
+        # Five figures under T, DAY or some other name are more likely a price than a serial date.
+        named = any(len(name) > 3 or not spelled for name in names)
         if named or len(texts[0].split(".")[0]) > 7 or not any(above[-1:]):
             dates = np.array([numbered_date(text) is not None for text in texts])
             if dates.mean() > 0.5:

@@ -60,7 +60,8 @@ _NAMES = {
         closeclosepriceadjustedforsplits schluss schlusskurs clôture coursdeclôture fermeture cierre
         preciodecierre chiusura fechamento fecho slot slotkoers slutkurs stängningskurs sluttkurs
         lukkekurs zamknięcie kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
-    Role.PRICE: """price prices stockprice shareprice kurs cours prix precio prezzo preço koers
+    Role.PRICE: """price prices stockprice shareprice unitprice
+        kurs cours prix precio prezzo preço koers
         cena цена fiyat 价格""",
     Role.LAST: """last lastprice lasttrade lasttradedprice lastsale ltp settle settlement
         settleprice settlementprice zuletzt letzter dernier último ultimo laatste ostatnio şimdi""",
@@ -94,13 +95,19 @@ _NAMES = {
 _ROLES = {key(name): role for role, names in _NAMES.items() for name in names.split()}
 _RANKS = {name: rank for rank, name in enumerate(_ROLES)}
 
+_ADJUSTED = re.compile(
+    r"(?=.*adj)(?=.*(clos|price))(adj(usted(for)?)?|close|closing|price|splits?|dividends?|and)+"
+)
+
 _FILLER = r"""histor(y|ical)|data(set|table)?|prices?|quotes?|daily|eod|closes?|export|download|
     results?|values?|bars|candles|chart|time|series|items|rows|records|observations|response|ohlcv?|
     attributes|table|(sheet|tabelle|feuil|hoja|foglio|blad)\d*"""
 
 
 def role(name: str) -> Role | None:
-    return _ROLES.get(key(name))
+    # pandas tells repeated names apart as Close.1 or Close_y.
+    word = key(re.sub(r"(?<=[a-z]{4})(\.\d+|_[xy])$", "", name))
+    return _ROLES.get(word, Role.ADJUSTED if _ADJUSTED.fullmatch(word) else None)
 
 
 def rank(name: str) -> int:

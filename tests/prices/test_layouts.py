@@ -69,6 +69,26 @@ BOTH = {
         2024-01-16,21.5,10.75,5,,,
         2024-01-17,11.25,11.25,5,1990,,6
         """,
+    "grouped by field, with row numbers": """
+        Price,Date,Close,Close
+        Ticker,,AAA,BBB
+        0,2024-01-12,10.5,2001.5
+        1,2024-01-16,10.75,
+        2,2024-01-17,11.25,1990
+        """,
+    "a different field for each symbol": """
+        Date,AAA,BBB
+        ,Dividend Adjusted Close,Close
+        2024-01-12,10.5,2001.5
+        2024-01-16,10.75,
+        2024-01-17,11.25,1990
+        """,
+    "wide, with a counter and parts of the date": """
+        Date,id,Day,Return,AAA,BBB
+        24-Jan-12,1,12,0.1,10.5,2001.5
+        24-Jan-16,2,16,-0.1,10.75,
+        24-Jan-17,3,17,0.1,11.25,1990
+        """,
     "grouped by field, each written once": """
         Attributes,Close,,Open,
         Symbols,AAA,BBB,AAA,BBB

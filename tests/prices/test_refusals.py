@@ -52,6 +52,20 @@ def read(rows, **options):
             "Bid",
             ("2024-01-02", 5),
         ),
+        (
+            "Date,A / 2024-01-02,1.002 / 2024-01-03,998",
+            "line 2",
+            "decimal",
+            "comma",
+            ("2024-01-02", 1002),
+        ),
+        (
+            "Date,Ticker,Close,Close.1 / 2024-01-02,A,5,6",
+            "line 1",
+            "price_column",
+            "Close.1",
+            ("2024-01-02", 6),
+        ),
         ("Date,A,Price / 2024-01-02,5,6", "line 1", "layout", "wide", ("2024-01-02", 5)),
         (
             "A,2024-01-02,5,6 / B,2024-01-02,7,8",
@@ -111,6 +125,7 @@ def test_an_option_settles_it(rows, said, option, value, first):
         ("Date,A,B / 2024-01-02,5,6 / Date,B,A / 2024-01-03,6,5", "line 3 starts another table"),
         ("Date,A / 2024-01-02,1,234.5", "line 2 has 3 cells where the header has 2"),
         ("Date,A,B / 2024-01-02,5,60 / 2024-01-03,61 / 2024-01-04,5,62", "line 3 has fewer cells"),
+        ("Date,A / 2024-01-02,5 / BBB / 2024-01-03,60", "line 3 starts a section for 'BBB'"),
         ("Date,A,A / 2024-01-02,5,6", "2 columns with different prices are called 'A'"),
         ("Date,A,,B / 2024-01-02,5,6,7", "column 3 has numbers but no name"),
         ("Date,Ticker,Close / 2024-01-02,A,5 / 2024-01-02,,6", "line 3: '6' has no symbol"),
