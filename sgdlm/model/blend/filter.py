@@ -82,7 +82,7 @@ class BlendedFilter(GraphFilter):
         if observation.observed.any() and probe is not None:
             self._learn(trace, mean, probe, observation, activity)
         self._assets = activity.live
-        return self._at_current_variances(outcome, activity)
+        return self._at_current_variances(outcome)
 
     def _learn(
         self, trace: Trace, mean: Vector, probe: Probe, observation: Observation, activity: Activity
@@ -111,9 +111,10 @@ class BlendedFilter(GraphFilter):
         self.residuals.restart(trace.restarted, activity.guessed_variance)
         self.factors.restart(trace.restarted)
 
-    def _at_current_variances(self, outcome: Outcome, activity: Activity) -> Outcome:
-        """Entropy grows with C, and C with s. Here s is slow, so today's takes its place."""
-        ratios = self._usual_variances() / self.state.host(self.state.regressions.variance)
+    def _at_current_variances(self, outcome: Outcome) -> Outcome:
+        """Entropy grows with C, and C with s. Here s is slow, so this week's takes its place."""
+        current = np.where(self._root, self.benchmark_swings.expected(), self.residuals.recent)
+        ratios = current / self.state.host(self.state.regressions.variance)
         shares, total = outcome.entropy_shares * ratios, outcome.entropy_shares.sum()
         entropy = float(outcome.entropy * shares.sum() / total) if total > 0 else outcome.entropy
         return outcome._replace(entropy=entropy, entropy_shares=shares)

@@ -11,6 +11,7 @@ LARGEST_SURPRISE = 16.0  # squared standard deviations
 JUMP_ALLOWANCE = 1.14
 
 _FAST_RATE, _FAST_WEIGHT, _SLOW_RATE = 0.5, 0.15, 0.008
+_RECENT_RATE = 0.25
 _SHOCK, _SHOCK_GAIN, _SHOCK_PERSISTENCE = 200.0, 1.8, 0.9
 _COMMON_RATE, _COMMON_PERSISTENCE, _COMMON_PRIOR_SERIES = 0.66, 0.965, 50
 _SWING_RATE, _SWING_WEIGHT, _SWING_SLOW_RATE, _ASYMMETRY = 0.07, 0.75, 0.005, 0.5
@@ -28,16 +29,17 @@ class Residuals:
     fast: Vector
     slow: Vector
     aftershock: Vector  # of a move far beyond the clip, such as a crash
+    recent: Vector  # `usual`, smoothed over about a week
     days: Indices
     common: float
 
     @classmethod
     def start(cls, size: int, variance: float) -> "Residuals":
-        fast, slow = np.full((2, size), variance)
-        return cls(fast, slow, np.zeros(size), np.zeros(size, np.int64), 1.0)
+        fast, slow, recent = np.full((3, size), variance)
+        return cls(fast, slow, np.zeros(size), recent, np.zeros(size, np.int64), 1.0)
 
     def restart(self, which: Mask, variance: Vector) -> None:
-        self.fast[which] = self.slow[which] = variance[which]
+        self.fast[which] = self.slow[which] = self.recent[which] = variance[which]
         self.aftershock[which] = self.days[which] = 0
 
     def _own(self) -> Vector:
@@ -66,6 +68,7 @@ class Residuals:
         if used.any():
             excess = (surprises[used] - 1).sum() / (used.sum() + _COMMON_PRIOR_SERIES)
             self.common = float(self.common * (1 + _COMMON_RATE * excess)) ** _COMMON_PERSISTENCE
+            self.recent = self.recent + _RECENT_RATE * (self.usual() - self.recent)
 
 
 @dataclass
