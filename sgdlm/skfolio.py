@@ -37,7 +37,7 @@ class SGDLMCovariance(BaseCovariance):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: None = None, *, active_mask: ArrayLike | None = None) -> Self:
         """Start afresh on daily returns, oldest first. NaN is missing."""
-        vars(self).pop("model_", None)
+        self.__dict__.pop("model_", None)
         return self.partial_fit(X, active_mask=active_mask)
 
     def partial_fit(

@@ -9,8 +9,9 @@ import numpy as np
 from sgdlm.errors import InputError
 from sgdlm.prices.errors import quoted
 from sgdlm.prices.grid import matches
+from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.numbers import is_number
-from sgdlm.prices.table import Kind, Table, kinds
+from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import CURRENCIES, Role, is_ticker, key, rank, role
 
 Row = list[str]
@@ -36,7 +37,7 @@ class Header:
         found = kinds(table.grid, self.sample, table.columns)
         self.numeric: list[int] = []
         self.textual: list[int] = []
-        blank = []
+        blank: list[int] = []
         for column, sampled in zip(table.columns, found.T, strict=True):
             names = [row[column] for row in rows if row[column]]
             if (sampled == Kind.NUMBER).any() or self.has_numbers(column):

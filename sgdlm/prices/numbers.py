@@ -11,8 +11,6 @@ from sgdlm.arrays import Mask, Vector
 from sgdlm.prices.grid import Cells, as_cells, distinct, is_empty, matches
 from sgdlm.prices.vocabulary import CURRENCIES
 
-PLAIN = r"-?\d+([.,]\d+)?([eE][-+]?\d+)?"
-
 _MISSING = re.compile(
     r"[-–—.?*:\s]*|\$\s*-|null|none|nil|na[nt]?|<na>|n[/.]\s?[adv]\.?|nd|k\.\s?a\.|\\n|missing|"
     r"undefined|no data|\(blank\)|#[^\W\d_].*|\$\$er.*",

@@ -8,8 +8,9 @@ from sgdlm.arrays import Mask
 from sgdlm.errors import InputError
 from sgdlm.prices.errors import listed, quoted
 from sgdlm.prices.grid import Grid, is_empty
+from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.numbers import is_missing, is_number
-from sgdlm.prices.table import Kind, Table, kinds
+from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import Role, role
 
 _ONE_EACH = "Give each its own file."

@@ -1,28 +1,19 @@
-"""Finds the table in a grid: its dates, its header and which of its columns hold numbers."""
+"""Finds the table in a grid: where it begins, and which of its columns hold dates."""
 
 import re
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sgdlm.arrays import Indices
 from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
-from sgdlm.prices.grid import Cells, Grid, distinct, is_empty, matches
-from sgdlm.prices.numbers import PLAIN, is_missing, is_number
+from sgdlm.prices.grid import Cells, Grid, is_empty
+from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.options import ReadOptions
-from sgdlm.prices.spellings import numbered_date, spelled_date
+from sgdlm.prices.spellings import numbered_date
 from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, is_ticker, key, rank, role
 
 _HEAD = 120  # the rows in which the table must begin
-
-
-class Kind(IntEnum):
-    BLANK = 0
-    NUMBER = 1
-    DATE = 2
-    TEXT = 3
 
 
 @dataclass(frozen=True)
@@ -43,21 +34,6 @@ class Table:
     def heading(self) -> str:
         """Where the header is, for a message."""
         return self.grid.at(max(len(self.header) - 1, 0))
-
-
-def kinds(grid: Grid, rows: ArrayLike, columns: ArrayLike) -> Indices:
-    cells = grid.take(rows, columns)
-    found = np.full(len(cells), Kind.NUMBER, dtype=np.int64)
-    rest = ~matches(cells, PLAIN)
-    texts, codes = distinct(cells.filter(rest))
-    found[rest] = np.array([_kind(text) for text in texts], dtype=np.int64)[codes]
-    return found.reshape(np.size(rows), np.size(columns))
-
-
-def _kind(text: str) -> Kind:
-    if spelled_date(text):
-        return Kind.DATE
-    return Kind.BLANK if is_missing(text) else Kind.NUMBER if is_number(text) else Kind.TEXT
 
 
 def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
@@ -124,7 +100,7 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
         texts = grid.take(rows, [column]).to_pylist()
         # Five figures under T, DAY or some other name are more likely a price than a serial date.
         named = any(len(name) > 3 or not spelled for name in names)
-        if named or len(texts[0].split(".")[0]) > 7 or not any(above[-1:]):
+        if named or len(texts[0].split(".")[0]) > 7 or not (spelled or any(above[-1:])):
             dates = np.array([numbered_date(text) is not None for text in texts])
             if dates.mean() > 0.5:
                 head[rows[dates], column] = Kind.DATE
@@ -134,8 +110,8 @@ def _first_row(grid: Grid, head: Indices) -> int:
     """Where the run of dates with numbers beside them begins. A title may hold a date too."""
     dated = head == Kind.DATE
     if not dated.any():
-        start = f" It begins {quoted(' '.join(grid.row(0)).strip())}." if grid.height else ""
-        raise NoTableError(f"{grid.origin} has no column of dates, such as 2024-01-31.{start}")
+        begins = f" It begins {quoted(' '.join(grid.row(0)).strip())}." if grid.height else ""
+        raise NoTableError(f"{grid.origin} has no column of dates, such as 2024-01-31.{begins}")
     priced = dated & (head == Kind.NUMBER).any(axis=1, keepdims=True)
     marks = priced if priced.any() else dated
     counts = marks.sum(axis=0)

@@ -3,9 +3,9 @@
 import pytest
 
 from sgdlm import Client
-from sgdlm.client import NotFoundError, UnavailableError
+from sgdlm.client import AccessError, NotFoundError, UnavailableError
 from tests.support.flaky_link import FlakyLink
-from tests.support.stack import free_port
+from tests.support.stack import free_port, stack_on
 
 
 @pytest.fixture
@@ -42,6 +42,16 @@ def test_an_absent_service_is_named_without_its_password():
         UnavailableError, match=f"Cannot reach the service at http://127.0.0.1:{port} "
     ):
         Client(f"me:secret@127.0.0.1:{port}", retries=1).health()
+
+
+def test_a_key_is_sent_and_a_wrong_one_is_not_retried(tmp_path, monkeypatch):
+    with stack_on("sqlite", tmp_path) as stack:
+        key = stack.run("keys", "create", "reader", "--scope", "read").stdout.strip()
+        stack.serve(worker=False)
+        with pytest.raises(AccessError, match="SGDLM_API_KEY"):
+            Client(stack.url, retries=100).models()
+        monkeypatch.setenv("SGDLM_API_KEY", f"{key}\n")
+        assert Client(stack.url).models() == []
 
 
 def test_the_stream_resumes_with_nothing_lost_or_repeated(link, distant, model, prices):

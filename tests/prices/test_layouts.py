@@ -328,6 +328,11 @@ def test_symbols_that_look_like_something_else(symbols, form):
     assert_same(read_prices(table.to_csv().encode()), expected)
 
 
+def test_a_price_of_five_figures_is_no_serial_date():
+    rows = b"Price,Close,Close\nTicker,T,D\nDate,,\n2024-01-12,45000,45001\n"
+    assert read_prices(rows).iloc[0].to_dict() == {"T": 45000, "D": 45001}
+
+
 def test_notes_say_which_columns_were_taken():
     notes = read_prices(text(BOTH["long, with an adjusted close"])).attrs["notes"]
     assert "Took prices from 'adjClose' and symbols from 'ticker'." in notes
