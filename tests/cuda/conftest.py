@@ -1,8 +1,10 @@
 import sys
+from functools import partial
 
 import pytest
 
 from sgdlm.kernels import devices
+from sgdlm.kernels.check import compare
 from sgdlm.kernels.cuda.source import source
 from tests.support.host_cupy import HostCupy, build
 
@@ -27,11 +29,12 @@ def unexamined():
 
 @pytest.fixture
 def cupy(library, monkeypatch, unexamined):
-    """A machine whose GPU is the kernels' source, run on the host."""
+    """A machine whose GPU is the kernels' source, run on the host. Its check is a small one."""
     cupy = HostCupy(library)
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setitem(sys.modules, "cupyx", cupy)
     monkeypatch.setattr(devices, "_load_driver", lambda: None)
+    monkeypatch.setattr(devices, "compare", partial(compare, size=5, capacity=3))
     return cupy
 
 

@@ -18,10 +18,10 @@ def disagreeing(backend, *shape):
     return {each.kernel: each.gap for each in compare(backend, *shape) if not each.agrees}
 
 
-# The last has more coefficients than a block has threads.
-@pytest.mark.parametrize(("size", "capacity", "seed"), [(2, 1, 0), (13, 12, 1), (72, 70, 2)])
-def test_every_kernel_agrees_with_the_cpu(cuda, size, capacity, seed):
-    assert disagreeing(cuda, size, capacity, seed) == {}
+# The start-up check's own shape, small ones, and more coefficients than a block has threads.
+@pytest.mark.parametrize("shape", [(), (2, 1, 0), (13, 12, 1), (72, 70, 2)], ids=str)
+def test_every_kernel_agrees_with_the_cpu(cuda, shape):
+    assert disagreeing(cuda, *shape) == {}
 
 
 def test_the_order_of_blocks_and_threads_does_not_matter(cupy):

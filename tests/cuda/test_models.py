@@ -72,6 +72,14 @@ def test_gaps_twins_and_frozen_prices(cuda, name):
     assert_alike(*models)
 
 
+def test_a_near_copy_takes_its_original_as_a_fixed_parent(cuda):
+    returns = simulated_returns(7, 90, 3)
+    returns["S005"] = returns["S002"] + 0.03 * returns["S005"]
+    models = pair("default")
+    run_both(models, returns)
+    assert ("S002", "fixed") in {(each.symbol, each.stage) for each in models[1].parents("S005")}
+
+
 def test_external_predictors_stated_parents_and_no_candidates(cuda):
     stated = {"fixed_parents": {"S001": ["S002"], "S002": ["S001"]}, "candidates": 0}
     models = pair("M1", external_predictors=2, outlier_dof=5, **stated)
