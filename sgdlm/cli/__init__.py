@@ -1,12 +1,13 @@
 """The `sgdlm` command. Each module of commands has a Typer `app`, and is listed here."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from sgdlm.cli.output import explain, print_error
+from sgdlm.cli.output import explain, print_error, print_usage_error
 from sgdlm.errors import SgdlmError
 
 # These modules import numerics only inside their commands, so that help is instant.
@@ -63,9 +64,18 @@ def _top(
 
 
 def main() -> None:
-    """Run the command line. A refusal ends in a short message and status 1, never a traceback."""
+    """Run the command line. A refusal ends in a line or two, never a traceback."""
+    # Redirected on Windows, output would be in a code page that cannot spell every symbol.
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
-        app(prog_name="sgdlm")
+        status = app(prog_name="sgdlm", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        print_usage_error(error)
+        status = error.exit_code
+    except typer.Abort:
+        status = 1
     except (SgdlmError, OSError) as error:
         print_error(explain(error))
-        sys.exit(1)
+        status = 1
+    sys.exit(status)

@@ -67,6 +67,15 @@ def print_error(text: str) -> None:
     typer.secho(f"Error: {text}", err=True, fg="red")
 
 
+def print_usage_error(error: typer.TyperException) -> None:
+    message, context = error.format_message(), getattr(error, "ctx", None)
+    if message.startswith("Usage:"):  # no command was named, and this is the help
+        typer.echo(message, err=True)
+    else:
+        hint = f"\nSee `{context.command_path} --help`." if context else ""
+        print_error(" ".join(message.split()) + hint)
+
+
 def explain(error: Exception) -> str:
     """An error's message as a person at the terminal should read it."""
     if isinstance(error, OSError) and error.filename:

@@ -82,6 +82,13 @@ def test_errors_are_one_line(command, model):
         assert said in ran.err
 
 
+def test_wrong_usage_is_two_lines(command):
+    ran = command("forecast", "stocks", "--date", "01/02/2024")
+    assert ran.status == 2
+    assert ran.err.splitlines()[1:] == ["See `sgdlm forecast --help`."]
+    assert "Commands:" in command().err
+
+
 def test_following_the_stress_index(served, model, prices):
     asked = [
         sys.executable,
