@@ -57,9 +57,8 @@ class Grid:
     ) -> None:
         sizes = np.asarray(widths, dtype=np.int64)
         ends = np.cumsum(sizes)
-        # The last cell is an empty one, which stands for all those past the end of their row.
-        self._cells = pa.concat_arrays([pc.utf8_trim(cells, _PADDING), as_cells([""])])
-        filled = np.concatenate([[0], np.cumsum(~is_empty(self._cells), dtype=np.int32)])
+        self._cells = pc.utf8_trim(cells, _PADDING)
+        filled = np.cumsum(np.append(False, ~is_empty(self._cells)), dtype=np.int32)
         kept = filled[ends] > filled[ends - sizes]
         self._starts: Indices = (ends - sizes)[kept]
         self.widths: Indices = sizes[kept]
@@ -75,11 +74,10 @@ class Grid:
         return cls(cells, [len(row) for row in rows], origin)
 
     def take(self, rows: ArrayLike, columns: ArrayLike) -> Cells:
-        """The cells where these rows and columns cross, row after row."""
+        """The cells where these rows and columns cross, row after row; empty past a row's end."""
         down, across = np.asarray(rows, np.int64)[:, None], np.asarray(columns, np.int64)
-        places = self._starts[down] + across
-        places[across >= self.widths[down]] = len(self._cells) - 1
-        return self._cells.take(places.ravel())
+        places, absent = self._starts[down] + across, across >= self.widths[down]
+        return self._cells.take(pa.array(places.ravel(), mask=absent.ravel())).fill_null("")
 
     def row(self, row: int) -> list[str]:
         return list(self.take([row], range(self.width)).to_pylist())
@@ -114,7 +112,7 @@ def as_text(value: object) -> str:
 
 
 def is_empty(cells: Cells) -> Mask:
-    return np.asarray(pc.equal(pc.binary_length(cells), 0))
+    return np.asarray(pc.equal(cells, ""))
 
 
 def matches(cells: Cells, pattern: str) -> Mask:
