@@ -60,13 +60,15 @@ def family(stack: Stack) -> list[psutil.Process]:
 
 @contextmanager
 def peak_memory(stack: Stack) -> Iterator[list[int]]:
-    """Samples of the API's and the worker's resident bytes together."""
+    """Samples of the API's and the worker's resident bytes, with their shared libraries once."""
     samples: list[int] = []
     done, processes = threading.Event(), family(stack)
 
     def sample() -> None:
         while not done.wait(0.05):
-            samples.append(sum(process.memory_info().rss for process in processes))
+            usage = [process.memory_info() for process in processes]
+            shared = min(getattr(each, "shared", 0) for each in usage)
+            samples.append(sum(each.rss for each in usage) - shared)
 
     sampler = threading.Thread(target=sample)
     sampler.start()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import itertools
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,9 @@ def take_history(
 
 def _fitted(upload: pd.DataFrame, roster: Roster) -> tuple[pd.DataFrame, list[str]]:
     """The upload with the model's columns, in the model's order."""
-    symbols, columns, retired = roster.current.symbols, set(upload.columns), roster.retired()
+    symbols, retired = roster.current.symbols, roster.retired()
+    upload = upload.rename(columns=_respelt(set(upload.columns), {*symbols} | retired))
+    columns = set(upload.columns)
     if unknown := columns - {*symbols} - retired:
         raise InputError(
             f"The file has symbols that the model does not: {some(unknown)}. "
@@ -65,6 +68,14 @@ def _fitted(upload: pd.DataFrame, roster: Roster) -> tuple[pd.DataFrame, list[st
     if fitted.empty:
         raise InputError("The file has no price for any of the model's symbols.")
     return fitted, warnings
+
+
+def _respelt(columns: set[str], symbols: set[str]) -> dict[str, str]:
+    """Columns that differ from a symbol in letter case alone, where only one match is possible."""
+    ours, theirs = symbols - columns, columns - symbols
+    counts = Counter(name.casefold() for name in ours | theirs)
+    folded = {name.casefold(): name for name in ours if counts[name.casefold()] == 2}
+    return {name: folded[name.casefold()] for name in theirs if name.casefold() in folded}
 
 
 def _stored(

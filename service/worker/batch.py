@@ -17,9 +17,11 @@ from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.worker import messages
 from sgdlm.service.worker.replica import Replica
 
-# Long enough to make a snapshot's cost small, short enough to keep other models waiting little.
+# Long enough to make a commit's cost small, short enough to keep other models waiting little.
 _SECONDS = 1.0
 _MOST_ENTRIES = 200
+# During a load, a snapshot waits until it guards this many times its own cost in work.
+_WORK_PER_SAVING = 20
 
 
 class Batch:
@@ -50,6 +52,7 @@ class Batch:
                 if report:
                     self._record(position, entry, report)
             self._seconds_each = (time.perf_counter() - start) / (count + 1)
+        replica.unsaved_seconds += time.perf_counter() - start
 
     def _has_caught_up(self) -> bool:
         """Whether a replay has come as far as what readers see, so that it can take its place."""
@@ -98,19 +101,25 @@ class Batch:
 
     def save(self) -> bool:
         """Store the state and end the lease. Subscribers need not wait for this, so it is apart."""
-        replica = self._replica
-        state = replica.desk.to_bytes()
+        replica, start = self._replica, time.perf_counter()
+        due = replica.unsaved_seconds >= _WORK_PER_SAVING * replica.saving_seconds
+        wanted = replica.position.date != NO_DATE and (due or self._is_finished(self._model))
+        state = replica.desk.to_bytes() if wanted else None
         with self._database.write() as connection:
             model = leases.fence(connection, self._model)
             if model is None:
                 return False
-            if replica.position.date != NO_DATE:
+            if state:
                 snapshots.save(connection, model, replica.position, state)
-            events.prune(connection, model)
-            idle = not (model.pending or model.replaying or replica.position < model.done)
-            since = None if idle else Now()
+                events.prune(connection, model)
+            since = None if self._is_finished(model) else Now()
             models.amend(connection, model, leased=False, crashes=0, waiting_since=since)
+        if state:
+            replica.unsaved_seconds, replica.saving_seconds = 0.0, time.perf_counter() - start
         return True
+
+    def _is_finished(self, model: Record) -> bool:
+        return not (model.pending or model.replaying or self._replica.position < model.done)
 
     def _restatement(self, connection: Connection, model: Record) -> list[Message]:
         """Publish a revision: its notice, every stress point that it changed, and its head."""

@@ -23,6 +23,10 @@ class Replica:
     desk: Desk
     revision: int
     position: Position
+    unsaved_seconds: float = 0.0
+    """The work that would be done again if this state were lost."""
+    saving_seconds: float = 0.0
+    """What its last snapshot took."""
 
     def apply(self, position: Position, entry: Entry) -> Report | None:
         """Take the next entry. Before the first close there is nothing to report."""

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.backends import BACKENDS, require
+from tests.support.oracle import reports_of
 from tests.support.remote import Remote
 from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
@@ -21,7 +22,14 @@ def service(backend, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def prices():
-    return simulated_prices(6, 120, 1)
+    """Just long enough for every series to have the history that portfolios ask for."""
+    return simulated_prices(6, 86, 1)
+
+
+@pytest.fixture(scope="session")
+def reports(prices):
+    """What the library makes of each of those days."""
+    return reports_of(prices, benchmark="INDEX")
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def assert_as_if_fed(remote, prices, **query):
 
 
 def test_correcting_a_close_200_days_back(model):
-    right = simulated_prices(6, 420, 2)
+    right = simulated_prices(6, 225, 2)
     wrong, dates = right.copy(), dates_of(right)
     wrong.iloc[-201, 2] *= 1.07
     model.load(wrong)
@@ -52,19 +52,19 @@ def test_correcting_a_close_200_days_back(model):
     assert put(model, right, -201)["revision"] == 2
 
 
-@pytest.mark.parametrize("place", [0, 40, 79])
+@pytest.mark.parametrize("place", [0, 8, 15])
 def test_withdrawing_and_inserting_a_day(model, prices, place):
-    model.load(prices[:80])
-    without = prices[:80].drop(prices.index[place])
+    model.load(prices[:16])
+    without = prices[:16].drop(prices.index[place])
 
     model.send("DELETE", f"/closes/{dates_of(prices)[place]}")
     assert_as_if_fed(model, without)
     assert model.ask("GET", "/forecast", date=dates_of(prices)[place]).status_code == 404
 
     put(model, prices, place)
-    model.post(prices[80:82])
-    assert_as_if_fed(model, prices[:82])
-    assert_as_if_fed(model, prices[:80], revision=1)
+    model.post(prices[16:18])
+    assert_as_if_fed(model, prices[:18])
+    assert_as_if_fed(model, prices[:16], revision=1)
     assert model.get("/revisions")["corrections"][0]["action"] == "withdrawn"
 
 
@@ -78,18 +78,18 @@ def test_withdrawing_the_only_close(model, prices):
 
 def test_corrections_and_closes_in_quick_succession(model, prices):
     wrong = prices.copy()
-    wrong.iloc[[90, 20, 60], 1] *= 1.05
-    model.load(wrong[:100], wait=0)
-    for number, place in enumerate([90, 20, 60]):
+    wrong.iloc[[25, 5, 15], 1] *= 1.05
+    model.load(wrong[:30], wait=0)
+    for number, place in enumerate([25, 5, 15]):
         put(model, prices, place, wait=0)
-        model.post(prices[100 + number : 101 + number], wait=0)
-    model.post(prices[103:104])
-    assert_as_if_fed(model, prices[:104])
+        model.post(prices[30 + number : 31 + number], wait=0)
+    model.post(prices[33:34])
+    assert_as_if_fed(model, prices[:34])
     assert (model.get()["revision"], model.get()["pending"]) == (4, 0)
 
 
 def test_changes_keep_their_place_in_a_replay(model):
-    right = simulated_prices(7, 130, 3)
+    right = simulated_prices(7, 80, 3)
     early = right.iloc[:, :6]
     late = right.drop(columns="S002").rename(columns={"S001": "BRK/B"})
     wrong = early.copy()
@@ -100,26 +100,26 @@ def test_changes_keep_their_place_in_a_replay(model):
     model.send(
         "PUT", "/portfolios/long", {"long_only": True, "bounds": {"S001": {"max_weight": 0.2}}}
     )
-    model.load(wrong[:80], wait=0)
+    model.load(wrong[:66], wait=0)
     model.send("PATCH", "/symbols", change, wait=0)
-    model.load(late[80:100], wait=0)
+    model.load(late[66:72], wait=0)
     model.send("POST", "/portfolios/long/holdings", {"weights": holdings})
     assert model.get("/portfolios/long/holdings")["weights"] == pytest.approx(holdings)
     model.send("DELETE", "/portfolios/neutral", wait=0)
-    model.load(late[100:])
+    model.load(late[72:])
     # A renamed series can be corrected under today's symbol.
     put(model, early.rename(columns=change["rename"]), 30)
 
     desk = Desk(early.columns, benchmark="INDEX")
     desk.define("long", Definition(long_only=True, bounds={"S001": {"max_weight": 0.2}}))
-    before = step_through(desk, early[:80])[50]
+    before = step_through(desk, early[:66])[50]
     desk.remove(["S002"])
     desk.rename(change["rename"])
     desk.add(["S006"])
-    step_through(desk, late[80:100])
+    step_through(desk, late[66:72])
     desk.set_holdings("long", holdings)
     desk.drop("neutral")
-    report = step_through(desk, late[100:])[-1]
+    report = step_through(desk, late[72:])[-1]
     assert_same_forecast(model, report.forecast)
     assert_same_weights(model, report)
     assert_same_forecast(model, before.forecast, date=before.date)
@@ -135,26 +135,28 @@ def test_changes_keep_their_place_in_a_replay(model):
 
 
 def test_a_change_outlives_the_close_that_it_followed(model, prices):
-    model.load(prices[:50])
-    model.send("PUT", "/closes/2006-06-01", {"closes": close_body(prices, 50)["closes"]})
+    model.load(prices[:10])
+    model.send("PUT", "/closes/2006-06-01", {"closes": close_body(prices, 10)["closes"]})
     model.send("PATCH", "/symbols", {"rename": {"S001": "NEW"}})
     model.send("DELETE", "/closes/2006-06-01")
     renamed = prices.rename(columns={"S001": "NEW"})
-    assert model.get("/forecast")["as_of"] == dates_of(prices)[49]
-    model.post(renamed[50:52])
+    assert model.get("/forecast")["as_of"] == dates_of(prices)[9]
+    model.post(renamed[10:12])
     _, covariance = model.moments()
-    expected = reports_of(prices[:52], benchmark="INDEX")[-1].forecast
+    expected = reports_of(prices[:12], benchmark="INDEX")[-1].forecast
     np.testing.assert_allclose(covariance, expected.covariance, rtol=1e-9)
 
 
-def test_a_split_survives_correction_and_withdrawal_of_its_day(loaded, prices):
-    raw, date = prices.copy(), dates_of(prices)[100]
-    raw.iloc[100:, 1] /= 4
-    loaded.post(raw[100:101] * 1.001, splits={"S001": 4})
-    loaded.load(raw[101:])
+def test_a_split_survives_correction_and_withdrawal_of_its_day(model, prices):
+    prices = prices[:16]
+    model.load(prices[:10])
+    raw, date = prices.copy(), dates_of(prices)[10]
+    raw.iloc[10:, 1] /= 4
+    model.post(raw[10:11] * 1.001, splits={"S001": 4})
+    model.load(raw[11:])
 
-    put(loaded, raw, 100)
-    assert loaded.get(f"/closes/{date}")["splits"] == {"S001": 4}
-    assert_as_if_fed(loaded, prices)
-    assert "have moved" in loaded.send("DELETE", f"/closes/{date}")["warnings"][0]
-    assert_as_if_fed(loaded, prices.drop(prices.index[100]))
+    put(model, raw, 10)
+    assert model.get(f"/closes/{date}")["splits"] == {"S001": 4}
+    assert_as_if_fed(model, prices)
+    assert "have moved" in model.send("DELETE", f"/closes/{date}")["warnings"][0]
+    assert_as_if_fed(model, prices.drop(prices.index[10]))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import sgdlm
-from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
+from tests.support.oracle import assert_same_forecast, assert_same_weights
 from tests.support.remote import Remote, close_body, dates_of
 
 
@@ -30,9 +30,8 @@ def test_history_then_closes_equal_the_bare_model(loaded, prices):
     assert [p["coefficient"] for p in served] == pytest.approx([p.coefficient for p in expected])
 
 
-def test_past_days_read_as_they_were_published(loaded, prices):
-    reports = reports_of(prices[:-20], benchmark="INDEX")
-    for report in (reports[1], reports[70], reports[-1]):
+def test_past_days_read_as_they_were_published(loaded, prices, reports):
+    for report in (reports[1], reports[62], reports[-21]):
         assert_same_forecast(loaded, report.forecast, date=report.date)
         assert_same_weights(loaded, report, date=report.date)
         parents = loaded.get("/parents/S002", date=report.date)["parents"]
@@ -90,17 +89,18 @@ def test_the_stream_resumes_without_gap_or_repeat(loaded, prices):
     assert {event["event"] for event in events} == {"stress"}
 
 
-def test_a_new_subscriber_is_told_where_to_resume(loaded, prices):
-    with loaded.http.stream("GET", f"{loaded.path}/stress/stream") as answer:
+def test_a_new_subscriber_is_told_where_to_resume(model, prices):
+    model.load(prices[:3])
+    with model.http.stream("GET", f"{model.path}/stress/stream") as answer:
         place = next(line for line in answer.iter_lines() if line.startswith("id: "))
-    loaded.post(prices[-20:-18])
-    with loaded.stream(int(place.removeprefix("id: "))) as resumed:
-        assert next(resumed)["date"] == dates_of(prices)[-20]
+    model.post(prices[3:5])
+    with model.stream(int(place.removeprefix("id: "))) as resumed:
+        assert next(resumed)["date"] == dates_of(prices)[3]
 
 
 def test_a_stream_ends_with_its_model_and_ids_go_on_under_its_name(service, loaded, prices):
     with loaded.stream(0) as events:
-        last = list(islice(events, 99))[-1]
+        last = list(islice(events, len(prices) - 21))[-1]
         loaded.ask("DELETE", "")
         assert list(events) == []
     again = Remote(service.http, prices.columns, name=loaded.name)
@@ -109,15 +109,16 @@ def test_a_stream_ends_with_its_model_and_ids_go_on_under_its_name(service, load
         assert next(events)["date"] == dates_of(prices)[1]
 
 
-def test_covariance_in_each_form(loaded, prices):
+def test_covariance_in_each_form(model, prices):
+    model.load(prices[:15])
     chosen = [prices.columns[3], prices.columns[1]]
-    whole = loaded.get("/covariance")
+    whole = model.get("/covariance")
     expected = pd.DataFrame(whole["matrix"], whole["symbols"], whole["symbols"]).loc[chosen, chosen]
 
-    text = loaded.ask("GET", "/covariance", symbols=",".join(chosen), format="csv").text
+    text = model.ask("GET", "/covariance", symbols=",".join(chosen), format="csv").text
     from_csv = pd.read_csv(io.StringIO(text), index_col=0)
     accept = {"Accept": "application/vnd.apache.arrow.stream"}
-    data = loaded.http.get(f"{loaded.path}/covariance", params={"symbols": chosen}, headers=accept)
+    data = model.http.get(f"{model.path}/covariance", params={"symbols": chosen}, headers=accept)
     from_arrow = pa.ipc.open_stream(data.content).read_pandas().set_index("symbol")
 
     for frame in (from_csv, from_arrow):

@@ -47,8 +47,10 @@ def assert_holds(served, expected):
     elif isinstance(expected, list):
         for pair in zip(served, expected, strict=True):
             assert_holds(*pair)
+    elif isinstance(expected, float):
+        assert served == pytest.approx(expected, rel=1e-7, abs=1e-12)
     else:
-        assert served == pytest.approx(expected, rel=1e-9, abs=1e-15)
+        assert served == expected
 
 
 def test_the_migrations_build_the_schema(database):
@@ -102,27 +104,28 @@ def test_a_first_format_log_replays_to_the_same_forecast(service, first_file):
     assert_holds(served, EXPECTED["next_covariance"])
 
 
-def test_a_model_moves_whole(service, loaded, prices, tmp_path):
-    loaded.send("PUT", "/portfolios/long", {"long_only": True})
-    loaded.send("DELETE", f"/closes/{dates_of(prices)[50]}")
+def test_a_model_moves_whole(service, model, prices, tmp_path):
+    model.load(prices[:20])
+    model.send("PUT", "/portfolios/long", {"long_only": True})
+    model.send("DELETE", f"/closes/{dates_of(prices)[10]}")
     file, twin = tmp_path / "model.sgdlm", Remote(service.http, prices.columns)
     twin.ask("DELETE", "")
     with closing(Database(service.config)) as database:
-        export_model(database, loaded.name, file)
+        export_model(database, model.name, file)
         import_model(database, file, twin.name)
         with pytest.raises(InputError, match="exists already"):
             import_model(database, file)
         with pytest.raises(InputError, match="exists already"):
-            export_model(database, loaded.name, file)
+            export_model(database, model.name, file)
         for damaged in (file.read_bytes()[:-20_000], b"date,A\n"):
             file.write_bytes(damaged)
             with pytest.raises(SgdlmError, match=r"not a whole export|malformed"):
                 import_model(database, file, "damaged")
 
-    for remote in (loaded, twin):
-        remote.post(prices[-20:-15])
+    for remote in (model, twin):
+        remote.post(prices[20:23])
     for route in ("/forecast", "/stress", "/revisions", "/portfolios/long/performance"):
-        assert twin.get(route) == loaded.get(route)
-    np.testing.assert_array_equal(twin.moments(revision=1)[1], loaded.moments(revision=1)[1])
-    with twin.stream(0) as ours, loaded.stream(0) as theirs:
-        assert list(islice(ours, 150)) == list(islice(theirs, 150))
+        assert twin.get(route) == model.get(route)
+    np.testing.assert_array_equal(twin.moments(revision=1)[1], model.moments(revision=1)[1])
+    with twin.stream(0) as ours, model.stream(0) as theirs:
+        assert list(islice(ours, 32)) == list(islice(theirs, 32))

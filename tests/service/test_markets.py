@@ -8,8 +8,12 @@ import pytest
 import sgdlm
 from sgdlm.desk import Desk
 from sgdlm.market import Close
+from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, reports_of
 from tests.support.remote import Remote, close_body, dates_of
+
+# Nothing here depends on the kind of database.
+pytestmark = only_on("sqlite")
 
 
 def test_missing_prices_are_missing_in_both_routes(model, prices):
@@ -25,15 +29,15 @@ def test_missing_prices_are_missing_in_both_routes(model, prices):
     assert model.get("/forecast")["series"]["S001"]["status"] == "halted"
 
 
-def test_the_order_of_columns_and_the_form_of_a_file_change_nothing(service, prices):
+def test_the_order_of_columns_and_the_form_of_a_file_change_nothing(service, prices, reports):
     other = Remote(service.http, prices.columns, benchmark="INDEX")
-    shuffled = prices[:-20].sample(frac=1, axis=1, random_state=1)[::-1]
+    shuffled = prices[:-20].sample(frac=1, axis=1, random_state=1)[::-1].rename(columns=str.lower)
     text = shuffled.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y")
 
     answer = other.ask("POST", "/history", gzip.compress(text.encode()), wait=60, date_order="dmy")
 
     assert answer.json()["notes"]
-    assert_same_forecast(other, reports_of(prices[:-20], benchmark="INDEX")[-1].forecast)
+    assert_same_forecast(other, reports[-21].forecast)
 
 
 def test_a_preview_shows_what_would_be_read(service, prices):
@@ -46,7 +50,7 @@ def test_a_preview_shows_what_would_be_read(service, prices):
     assert preview["rows"][0]["closes"][:2] == [pytest.approx(prices.iloc[0, 0]), None]
 
 
-def test_a_rebased_download_joins_without_a_jump(loaded, prices):
+def test_a_rebased_download_joins_without_a_jump(loaded, prices, reports):
     rebased = prices.assign(S001=prices["S001"] / 2, S003=prices["S003"] * 0.99)
 
     answer = loaded.load(rebased[:-5])
@@ -55,17 +59,17 @@ def test_a_rebased_download_joins_without_a_jump(loaded, prices):
 
     assert answer["stored"] == 15
     assert "S001" in answer["warnings"][0]
-    assert_same_forecast(loaded, reports_of(prices, benchmark="INDEX")[-1].forecast)
+    assert_same_forecast(loaded, reports[-1].forecast)
 
 
-def test_returns_join_the_stored_closes_only_where_they_overlap(loaded, prices):
+def test_returns_join_the_stored_closes_only_where_they_overlap(loaded, prices, reports):
     returns = prices.pct_change()
     apart = loaded.ask("POST", "/history", returns[-15:].to_csv(), values="returns")
     assert (apart.status_code, "overlap" in apart.text) == (422, True)
 
     loaded.ask("POST", "/history", returns[-25:].to_csv(), values="returns", wait=60)
     _, covariance = loaded.moments()
-    expected = reports_of(prices, benchmark="INDEX")[-1].forecast.covariance
+    expected = reports[-1].forecast.covariance
     np.testing.assert_allclose(covariance, expected, rtol=1e-6)
 
 

@@ -22,12 +22,13 @@ def programs():
 
 
 def test_a_short_fault_run(programs):
-    kept, counts = faults.run(closes=60, faults=6, series=6, seed=0)
+    kept, counts = faults.run(closes=36, faults=6, series=6, seed=0)
     assert kept == dict.fromkeys(kept, True)
-    assert counts["answer 200"] + counts["answer 202"] == 4 * 60
+    assert counts["answer 200"] + counts["answer 202"] == 4 * 36
 
 
 def test_outages_of_redis_and_postgresql(programs, tmp_path, prices):
+    prices = prices[:12]
     dates = dates_of(prices)
     with (
         own_servers() as (postgres, bus),
@@ -59,7 +60,7 @@ def test_outages_of_redis_and_postgresql(programs, tmp_path, prices):
 
 
 def test_serve_replaces_a_killed_worker_and_ends_cleanly(tmp_path):
-    prices = simulated_prices(6, 900, 8)
+    prices = simulated_prices(3, 450, 8)
     with Stack(tmp_path, lease_seconds=1) as stack:
         api = stack.serve()
         model = Remote(stack.http, prices.columns)

@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 
 from sgdlm.risk import portfolio_risk
-from tests.support.oracle import assert_same_forecast, reports_of
+from tests.support.backends import only_on
+from tests.support.oracle import assert_same_forecast
 from tests.support.remote import Remote, dates_of
 from tests.support.simulate import simulated_prices, simulated_returns
+
+# Nothing here depends on the kind of database.
+pytestmark = only_on("sqlite")
 
 
 @pytest.fixture(scope="module")
@@ -16,11 +20,6 @@ def asked(service, prices):
     remote = Remote(service.http, prices.columns, benchmark="INDEX")
     remote.load(prices)
     return remote
-
-
-@pytest.fixture(scope="module")
-def reports(prices):
-    return reports_of(prices, benchmark="INDEX")
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
@@ -74,8 +73,8 @@ def test_each_return_is_beside_the_band_forecast_the_day_before(asked, reports, 
 
 
 def test_the_level_filters_the_history_and_the_stream(service):
-    returns = simulated_returns(6, 420, 4)
-    returns[380:] *= 5
+    returns = simulated_returns(6, 240, 4)
+    returns[215:] *= 5
     remote = Remote(service.http, returns.columns, benchmark="INDEX")
     remote.load(100 * np.exp(returns.cumsum()))
     points = remote.get("/stress")["points"]

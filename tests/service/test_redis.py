@@ -6,10 +6,11 @@ from itertools import islice
 import pytest
 import redis
 
+from tests.support.backends import only_on
 from tests.support.remote import dates_of
 from tests.support.stack import REDIS_URL, eventually
 
-pytestmark = pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
+pytestmark = only_on("postgresql")
 
 
 @pytest.fixture
@@ -49,8 +50,9 @@ def test_each_posted_close_is_on_each_topic_in_order(bus, loaded, prices):
     assert latest(bus, loaded, "weights")["portfolios"]["neutral"] == loaded.get("/weights/neutral")
 
 
-def test_lost_keys_are_refilled_and_a_deleted_model_leaves_none(bus, loaded):
-    before = eventually(lambda: (found := stream(bus, loaded, "stress"))[98:] and found)
+def test_lost_keys_are_refilled_and_a_deleted_model_leaves_none(bus, loaded, prices):
+    eventually(lambda: latest(bus, loaded, "stress").get("date") == dates_of(prices)[-21])
+    before = stream(bus, loaded, "stress")
     bus.delete(*bus.keys(f"sgdlm:{loaded.name}:*"))
     eventually(lambda: stream(bus, loaded, "stress") == before)
     assert latest(bus, loaded, "forecast")["as_of"] == before[-1]["date"]

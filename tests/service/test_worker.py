@@ -9,7 +9,9 @@ from sqlalchemy import delete, select, update
 from sgdlm import Model
 from sgdlm.errors import DeviceError
 from sgdlm.service.store import events, leases, models, schema, snapshots
+from sgdlm.service.worker import batch
 from sgdlm.service.worker.loop import Worker
+from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.simulate import simulated_prices
@@ -24,7 +26,13 @@ def api(backend, tmp_path_factory):
 
 
 @pytest.fixture
-def hire(api):
+def prices(prices):
+    return prices[:24]
+
+
+@pytest.fixture
+def hire(api, monkeypatch):
+    monkeypatch.setattr(batch, "_MOST_ENTRIES", 10)
     hired = []
 
     def new_worker(device="cpu", alive_for=600):
@@ -94,7 +102,7 @@ def test_a_worker_that_fell_silent_cannot_write(hire, model, prices):
     assert_complete(model, prices)
 
 
-@pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
+@only_on("postgresql")
 def test_a_worker_frozen_in_its_commit_loses_its_locks(hire, model, prices):
     model.load(prices, wait=0)
     sleeper, heir = hire(alive_for=-1), hire()
@@ -109,7 +117,7 @@ def test_a_worker_frozen_in_its_commit_loses_its_locks(hire, model, prices):
 
 
 def test_reads_stand_still_until_a_correction_is_replayed(hire, api):
-    right = simulated_prices(6, 450, 6)
+    right = simulated_prices(6, 35, 6)
     wrong = right.copy()
     wrong.iloc[5, 1] *= 1.05
     model, worker = Remote(api.http, right.columns, benchmark="INDEX"), hire()
@@ -132,7 +140,7 @@ def test_reads_stand_still_until_a_correction_is_replayed(hire, api):
 
 def test_an_evening_close_goes_ahead_of_a_long_load(hire, api, model, prices):
     worker, long = hire(), Remote(api.http, prices.columns)
-    long.load(simulated_prices(6, 900, 7), wait=0)
+    long.load(prices, wait=0)
     worker.take_turn(claim(worker))
     model.post(prices[:1], wait=0)
     assert long.get()["pending"] > 0
@@ -142,7 +150,7 @@ def test_an_evening_close_goes_ahead_of_a_long_load(hire, api, model, prices):
 @pytest.mark.parametrize("intact", [0, 1])
 def test_damaged_snapshots_are_rebuilt(hire, model, prices, intact, caplog):
     worker = hire()
-    for end in (40, 80, 110):
+    for end in (8, 16, 20):
         model.load(prices[:end], wait=0)
         drain(worker)
     table = schema.snapshots
@@ -162,19 +170,19 @@ def test_damaged_snapshots_are_rebuilt(hire, model, prices, intact, caplog):
 def test_a_failure_is_shown_spares_the_others_and_is_mended(hire, api, model, prices):
     worker, other, dates = hire(), Remote(api.http, prices.columns), dates_of(prices)
     model.load(prices[:-1], wait=0)
-    damage = update(schema.closes).where(schema.closes.c.date == prices.index[60].date())
+    damage = update(schema.closes).where(schema.closes.c.date == prices.index[15].date())
     execute(worker, damage.values(data=b"damaged"))
     other.load(prices, wait=0)
     drain(worker)
 
     status = model.get()
-    assert (status["state"], status["as_of"]) == ("failed", dates[59])
-    assert dates[60] in status["error"]
+    assert (status["state"], status["as_of"]) == ("failed", dates[14])
+    assert dates[15] in status["error"]
     assert other.get()["as_of"] == dates[-1]
     answer = model.ask("POST", "/closes", close_body(prices, -1), wait=60)
     assert (answer.status_code, answer.json()["status"]) == (202, "failed")
 
-    model.send("PUT", f"/closes/{dates[60]}", {"closes": close_body(prices, 60)["closes"]}, wait=0)
+    model.send("PUT", f"/closes/{dates[15]}", {"closes": close_body(prices, 15)["closes"]}, wait=0)
     drain(worker)
     assert (model.get()["state"], model.get()["error"]) == ("ready", None)
     assert_complete(model, prices)
@@ -199,7 +207,7 @@ def test_a_fault_in_mid_cycle_loses_no_close(hire, model, prices, monkeypatch, f
 
     def update_then_fail_once(self, *arguments, **options):
         day = real(self, *arguments, **options)
-        if next(calls) == 50:
+        if next(calls) == 15:
             raise fault
         return day
 

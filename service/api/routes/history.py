@@ -11,6 +11,7 @@ from pydantic import Field
 
 from sgdlm.errors import InputError
 from sgdlm.prices import ReadOptions, read_prices
+from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
@@ -109,4 +110,11 @@ async def _read(request: Request, service: Service, options: ReadOptions) -> pd.
         raise InputError("The body is empty. Send the price file: curl --data-binary @FILE.")
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
-    return await service.compute(partial(read_prices, body, max_bytes=most, **chosen))
+
+    def read() -> pd.DataFrame:
+        try:
+            return read_prices(body, max_bytes=most, **chosen)
+        finally:
+            memory.release()
+
+    return await service.compute(read)
