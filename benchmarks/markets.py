@@ -83,7 +83,7 @@ def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
         np.linalg.cholesky(report.forecast.covariance)
         returns.append({name: each.net_return for name, each in report.allocations.items()})
     print(f"The covariance was finite and positive definite on all {len(returns)} days.")
-    print(pd.DataFrame(report.calibration).round(4))
+    print(pd.DataFrame(report.calibration).T.round(4).to_string())
     print("Annual volatility:", (pd.DataFrame(returns).std() * 252**0.5).round(3).to_dict())
 
 
