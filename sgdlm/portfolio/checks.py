@@ -43,7 +43,7 @@ def check_definition(definition: Definition, symbols: Sequence[str], benchmark: 
     if definition.limits_weights and not is_feasible(posed(lasting)):
         raise InputError(
             f"No portfolio of these {tradable.sum()} series can meet all of: "
-            f"{conflict(lasting, posed)}. Loosen or drop one of these constraints."
+            f"{conflict(lasting, posed, itemised=50)}. Loosen or drop one of these constraints."
         )
 
 

@@ -64,10 +64,13 @@ def nearest_feasible(problem: Problem) -> Vector:
     return np.asarray(np.clip(result.x[:size], problem.lower, problem.upper))
 
 
-def conflict(definition: Definition, posed: Callable[[Definition], Problem]) -> str:
-    """Name constraints of an infeasible definition that conflict, none of them needlessly."""
+def conflict(definition: Definition, posed: Callable[[Definition], Problem], itemised: int) -> str:
+    """Name constraints of an infeasible definition that conflict, none of them needlessly.
+
+    Each costs a linear programme, so more than `itemised` groups or bounds are tried as a whole.
+    """
     needed = []
-    for label, field, key in _constraints(definition):
+    for label, field, key in _constraints(definition, itemised):
         if key is None:
             dropped: Any = Definition.model_fields[field].default
         else:
@@ -88,17 +91,14 @@ def is_feasible(problem: Problem) -> bool:
     return True
 
 
-def _constraints(definition: Definition) -> Iterator[tuple[str, str, str | None]]:
+def _constraints(definition: Definition, itemised: int) -> Iterator[tuple[str, str, str | None]]:
     """Each constraint's label, its field, and its key within that field."""
     for field in _SCALARS:
         value = getattr(definition, field)
         if value is not None and value is not False:
             yield (field if value is True else f"{field} {value:g}"), field, None
-    for name in definition.groups:
-        yield f"the limits of group {name!r}", "groups", name
-    # Each costs a linear programme, so a long list is tried as a whole.
-    if len(definition.bounds) > 10:
-        yield "the bounds on single symbols", "bounds", None
-    else:
-        for symbol in definition.bounds:
-            yield f"the bounds of {symbol!r}", "bounds", symbol
+    for field, label in (("groups", "the limits of group"), ("bounds", "the bounds of")):
+        if len(keys := getattr(definition, field)) > itemised:
+            yield field, field, None
+        else:
+            yield from ((f"{label} {key!r}", field, key) for key in keys)

@@ -43,7 +43,7 @@ def _decide(definition: Definition, outlook: Outlook, held: Vector, pinned: Vect
             weights = held + (goal - held) * cap / max(np.abs(goal - held).sum(), cap, _TOLERANCE)
             note = f"max_turnover {cap:g} allows only part of the trades that the constraints need."
     if weights is None:
-        names = conflict(definition, lambda fewer: pose(fewer, outlook, held, pinned))
+        names = conflict(definition, lambda fewer: pose(fewer, outlook, held, pinned), itemised=3)
         return Decision(pinned, f"The holdings are kept, as no weights today meet all of: {names}.")
     if definition.churn_reduction and held.any() and note is None:
         weights = _reduce_churn(weights, pinned, outlook, definition.cost)

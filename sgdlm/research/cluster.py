@@ -27,6 +27,8 @@ _CONNECT_SECONDS = 10
 _DASK_SETTINGS = {
     # The prices travel in the graph, so that they outlive any worker.
     "distributed.admin.large-graph-warning-threshold": "10GB",
+    # Dask's own value makes each day's matrices fresh pages, which costs a fifth of the time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
