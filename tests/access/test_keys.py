@@ -1,3 +1,4 @@
+import asyncio
 import hashlib
 import json
 import re
@@ -6,9 +7,10 @@ from contextlib import closing
 
 import httpx
 import pytest
+from fastapi import FastAPI
 
 from sgdlm.errors import InputError
-from sgdlm.service.access import keyring, loopback
+from sgdlm.service.access import guard, keyring, loopback
 from sgdlm.service.store.database import Database
 from tests.support.keys import bearer, make_key, revoke_key
 from tests.support.remote import Remote
@@ -122,3 +124,19 @@ def test_an_address_beyond_loopback_needs_a_live_key(tmp_path):
             connection.exec_driver_sql("DELETE FROM api_keys")
         ring.refresh()
         assert not ring.admits(None)
+
+
+def test_keys_that_could_not_be_read_for_long_open_only_the_metrics(tmp_path, monkeypatch):
+    with Stack(tmp_path) as stack, closing(Database(stack.config)) as database:
+        headers, ring, app = make_key(stack, "read"), keyring.Keyring(database), FastAPI()
+        ring.refresh()
+    guard.install(app, stack.config, ring, "127.0.0.1")
+
+    async def statuses():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), headers=headers) as client:
+            paths = "/v1/models", "/metrics"
+            return [(await client.get(stack.url + path)).status_code for path in paths]
+
+    assert asyncio.run(statuses()) == [404, 404]  # Let through, to an app with no routes.
+    monkeypatch.setattr(keyring, "_STALE_SECONDS", 0)
+    assert asyncio.run(statuses()) == [503, 404]
