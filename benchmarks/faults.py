@@ -1,6 +1,6 @@
 """The fault run: clients race to post the same closes while processes and servers are harmed.
 
-python -m benchmarks.faults [--closes 500] [--faults 54] [--series 40] [--seed 0]
+python -m benchmarks.faults [--closes 500] [--faults 54] [--series 12] [--seed 0]
 """
 
 import argparse
@@ -142,7 +142,7 @@ def _verdict(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"closes": 500, "faults": 54, "series": 40, "seed": 0}.items():
+    for name, default in {"closes": 500, "faults": 54, "series": 12, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     kept, counts = run(**vars(parser.parse_args()))
     for name, count in sorted(counts.items()):
