@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, Insert, Update, insert, select, update
 
 from sgdlm.errors import InputError
 from sgdlm.service.errors import NotFoundError
@@ -41,7 +41,7 @@ def create(connection: Connection, name: str, scope: Scope) -> tuple[Key, str]:
     number = secrets.token_hex(4)
     token = f"sgdlm_{number}_{secrets.token_hex(32)}"
     row = {"id": number, "name": name, "scope": scope, "digest": digest(token), "created_at": Now()}
-    return Key(*connection.execute(insert(api_keys).values(row).returning(api_keys)).one()), token
+    return _written(connection, insert(api_keys).values(row)), token
 
 
 def every(connection: Connection) -> list[Key]:
@@ -62,4 +62,8 @@ def revoke(connection: Connection, which: str) -> Key:
     if not live:
         return named[-1]
     statement = update(api_keys).where(api_keys.c.id == live[0].id).values(revoked_at=Now())
-    return Key(*connection.execute(statement.returning(api_keys)).one())
+    return _written(connection, statement)
+
+
+def _written(connection: Connection, statement: Insert | Update) -> Key:
+    return Key(**connection.execute(statement.returning(api_keys)).one()._asdict())
