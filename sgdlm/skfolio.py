@@ -64,16 +64,6 @@ class SGDLMCovariance(BaseCovariance):  # type: ignore[misc]
         self._set_covariance(np.where(np.outer(usable, usable), forecast.covariance, np.nan))
         return self
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Parallel walk-forwards pickle their estimators, and a model travels as its snapshot."""
-        state = dict(super().__getstate__())
-        return state | {"model_": self.model_.to_bytes()} if "model_" in state else state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "model_" in state:
-            state = state | {"model_": Model.from_bytes(state["model_"])}
-        super().__setstate__(state)
-
     def _as_log_returns(self, returns: Matrix) -> Matrix:
         if self.log_returns:
             return returns

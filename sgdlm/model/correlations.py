@@ -38,9 +38,9 @@ class Correlations:
         self.days = self.days + used
         self.all_days += bool(used.any())
         variance = np.where(self.days <= _PRIOR_DAYS, own_variance, self.variance)
-        scaled = used * np.clip(returns / np.sqrt(variance), -_LARGEST_MOVE, _LARGEST_MOVE)
-        rate = used / np.minimum(self.days + 1, _SCALE_MEMORY)
-        self.variance, self.latest = variance * (1 + rate * (scaled**2 - 1)), scaled
+        scaled = np.clip(returns / np.sqrt(variance), -_LARGEST_MOVE, _LARGEST_MOVE) * used
+        change = used * (scaled**2 - 1) / np.minimum(self.days + 1, _SCALE_MEMORY)
+        self.variance, self.latest = variance * (1 + change), scaled
 
         rate = used / np.minimum(self.days + _PRIOR_DAYS, memory)
         lead = used.any() / min(self.all_days + _PRIOR_DAYS, memory)

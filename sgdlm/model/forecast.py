@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from sgdlm import archive
@@ -53,7 +54,8 @@ class Forecast:
 
     @cached_property
     def covariance(self) -> Matrix:
-        covariance = self._structure.covariance(self.horizon)
+        structure, daily = self._structure, self.horizon == 1
+        covariance = structure.daily_covariance if daily else structure.covariance(self.horizon)
         if len(covariance) > len(self._shown):
             covariance = covariance[np.ix_(self._shown, self._shown)]
         return _sealed(covariance)
@@ -161,7 +163,7 @@ def _whole_within(value: Any, least: float, most: float) -> bool:
     return bool(whole and least <= value <= most)
 
 
-def _sealed(array: Matrix) -> Matrix:
+def _sealed(array: NDArray[Any]) -> NDArray[Any]:
     if not np.isfinite(array).all():
         raise NumericalError("The forecast is not finite.")
     array.flags.writeable = False

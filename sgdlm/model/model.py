@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -155,6 +156,10 @@ class Model:
         with model._backend.guarded():
             model._filter.load(arrays)
         return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled or copied model travels as its snapshot."""
+        return partial(type(self).from_bytes, device=self.device), (self.to_bytes(),)
 
     def _advance(self, inputs: Inputs) -> Day:
         self._check_whole()

@@ -29,7 +29,7 @@ class Predictors:
 
     @property
     def uses_errors(self) -> bool:
-        return self.recent_errors.shape[1] > 0
+        return bool(self.recent_errors.shape[1])
 
     def values(self) -> Matrix:
         """x, with a row for each series."""

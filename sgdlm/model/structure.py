@@ -74,6 +74,11 @@ class Structure:
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
+    @cached_property
+    def daily_covariance(self) -> Matrix:
+        """Shared by the forecast and by the score of the day that follows. Not to be changed."""
+        return self.covariance(1)
+
     def covariance(self, horizon: int) -> Matrix:
         (growth, factor_growth), size = self.growth(horizon), len(self.count)
         width = size if self.variances.any() else 0

@@ -1,14 +1,12 @@
 """The paper's benchmark, the Wishart DLM, as a `Filter`. It always runs on the CPU."""
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.special import gammaln
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
-from sgdlm.model import parts
+from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.proposal import Wishart
 from sgdlm.model.results import Outcome
@@ -35,15 +33,9 @@ class WishartFilter:
         errors, keep = prior.step(returns, observed, *discounts)
         cpu.rank_one(prior.matrix, errors, 1.0, keep)
         self._root = None
-        whitened = solve_triangular(root, errors[observed], lower=True, check_finite=False)
-        log_score = (
-            gammaln((dof + size) / 2)
-            - gammaln(dof / 2)
-            - np.log(np.pi * spread) * size / 2
-            - np.log(root.diagonal()).sum()
-            - np.log1p(whitened @ whitened) * (dof + size) / 2
-            - np.log(spans).sum() / 2
-        )
+        # The step returns e/√q, whose covariance is B/(r − 2).
+        log_score = student.log_score(errors[observed] * np.sqrt(dof - 2), root, dof)
+        log_score += (size * np.log((dof - 2) / spread) - np.log(spans).sum()) / 2
         return Outcome(float(log_score), 0.0, np.zeros(len(returns)))
 
     def structure(self) -> Structure:
@@ -89,4 +81,4 @@ class WishartFilter:
 
 def _root(squares: Matrix) -> Matrix:
     ridged = squares + np.diag(_RIDGE * squares.diagonal())
-    return np.ascontiguousarray(cholesky(ridged, lower=True, overwrite_a=True, check_finite=False))
+    return np.ascontiguousarray(student.lower_root(ridged))

@@ -8,11 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 from scipy.linalg import lapack, solve_triangular
-from scipy.special import gammaln
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Model
+from sgdlm.model.student import log_density
 from sgdlm.portfolio.definition import TRADING_DAYS
 from sgdlm.risk.tails import quantile
 
@@ -109,13 +109,7 @@ def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, fl
     whitened = solve_triangular(root, sides, lower=True, check_finite=False)
     distance, log_volume = whitened[:, 0] @ whitened[:, 0], np.log(root.diagonal()).sum()
     row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
-    row["log_score"] = (
-        gammaln((dof + size) / 2)
-        - gammaln(dof / 2)
-        - math.log(math.pi * (dof - 2)) * size / 2
-        - log_volume
-        - math.log1p(distance / (dof - 2)) * (dof + size) / 2
-    ) / size
+    row["log_score"] = log_density(distance, log_volume, size, dof) / size
 
     # With weights P⁻¹1 / 1′P⁻¹1, a portfolio's return is a ratio of whitened products.
     products = whitened[:stocks, 2] @ whitened[:stocks]

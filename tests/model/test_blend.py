@@ -1,9 +1,11 @@
 """The default model's parts, on simulated returns whose truth is known."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_t
 
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
@@ -89,6 +91,20 @@ def test_a_change_of_units_counts_as_missing_with_a_warning(market):
     missing.update(returns.drop("S007"))
     assert "'S007'" in day.warnings[0]
     assert wrong.to_bytes() == missing.to_bytes()
+
+
+@pytest.mark.parametrize("given", [25, 18])
+def test_the_log_score_is_that_of_the_published_forecast(market, given):
+    model = Model.from_bytes(market[1])
+    forecast, returns = model.forecast(), simulated_returns(25, 1, seed=9).iloc[0, :given]
+    dof = forecast.degrees_of_freedom
+    scale = forecast.covariance[:given, :given] * (dof - 2) / dof
+    oracle = multivariate_t(forecast.mean[:given], scale, dof).logpdf(returns.to_numpy())
+    assert model.update(returns).log_score == pytest.approx(oracle, rel=1e-10)
+
+
+def test_a_model_can_be_copied(market):
+    assert copy.deepcopy(Model.from_bytes(market[1])).to_bytes() == market[1]
 
 
 def test_a_burst_of_volatility_fades_over_the_horizon(market):

@@ -44,7 +44,7 @@ def test_stress_is_log_entropy_against_earlier_days():
     days = diagnostics(RETURNS, "M1")
     logs = np.log(days.entropy[days.entropy > 0])[60:]
     past = logs.shift().expanding()
-    expected = ((logs - past.mean()) / past.std(ddof=0).clip(lower=0.1))[60:]
+    expected = ((logs - past.mean()) / past.std(ddof=0).clip(lower=0.25))[60:]
     pd.testing.assert_series_equal(days.stress.dropna(), expected, check_names=False, rtol=1e-9)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.model import parts
+from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.blend.factors import Factors
 from sgdlm.model.blend.mixing import mix
@@ -77,10 +77,14 @@ class BlendedFilter(GraphFilter):
         ).knowing(graph.inverse)
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
-        mean, probe = self.structure().mean(1), self._probe
+        expected, probe = self.structure(), self._probe
         trace, outcome = self._cycle(observation, activity, external)
         if observation.observed.any() and probe is not None:
+            mean = expected.mean(1)
             self._learn(trace, mean, probe, observation, activity)
+            outcome = outcome._replace(
+                log_score=_score(expected, trace.returns - mean, observation)
+            )
         self._assets = activity.live
         return self._at_current_variances(outcome)
 
@@ -139,3 +143,12 @@ class BlendedFilter(GraphFilter):
             setattr(self, name, parts.carry_over(getattr(old, name), getattr(self, name), kept))
         for name in _SHARED:
             setattr(self, name, getattr(old, name))
+
+
+def _score(expected: Structure, errors: Vector, observation: Observation) -> float:
+    """The log density under the forecast that was published, not under the regressions alone."""
+    covariance, observed = expected.daily_covariance, observation.observed
+    if not observed.all():
+        covariance = covariance[observed][:, observed]
+    score = student.log_score(errors[observed], student.lower_root(covariance), expected.dof)
+    return score - float(np.log(observation.spans).sum()) / 2

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import cho_solve
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.errors import NumericalError
 from sgdlm.model.structure import Structure
+from sgdlm.model.student import lower_root
 
 _RATE = 0.02
 _LARGEST_SURPRISE = 25.0
@@ -37,9 +37,7 @@ class Optimism:
         covariance, ones = structure.covariance(1), assets.astype(float)
         covariance[~assets] = covariance[:, ~assets] = 0.0
         covariance[~assets, ~assets] = 1.0
-        _, solution, failure = lapack.dposv(covariance.T, ones, lower=True, overwrite_a=True)
-        if failure:
-            raise NumericalError("The forecast covariance is not positive definite.")
+        solution = cho_solve((lower_root(covariance), True), ones, check_finite=False)
         probe = Probe(solution / solution.sum(), float(1 / solution.sum()))
         missed = max(self.ratio - 1, 0) * probe.variance
         loadings = np.column_stack([structure.loadings, np.full(len(ones), np.sqrt(missed))])
