@@ -9,6 +9,10 @@ from tests.support.stack import missing_servers
 BACKENDS = ["sqlite", "postgresql"]
 
 
+def only_on(backend):
+    return pytest.mark.parametrize("backend", [backend], indirect=True)
+
+
 def skip_unless_in_ci(reason):
     """Where CI is set, what cannot run is a failure."""
     if reason:
