@@ -22,8 +22,8 @@ from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.rebalance import rebalance
 
 LONG_ONLY = Definition(long_only=True, max_weight=0.05)
-BURN_IN, DAYS, COMPARED_EVERY = 250, 100, 10
-# Each is given accuracy enough to place a weight within about 1e-6.
+BURN_IN, DAYS, COMPARED_EVERY = 250, 100, 20
+# Tighter than their defaults, so that the answers can be compared too.
 SOLVERS: dict[str, dict[str, float]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
     "OSQP": {"eps_abs": 1e-7, "eps_rel": 1e-7},

@@ -24,7 +24,7 @@ Job = Callable[..., Arrays]
 """Takes the prices, and arguments that can be written as JSON."""
 
 _CONNECT_SECONDS = 10
-_DASK_SETTINGS = {
+_DASK_SETTINGS: dict[str, Any] = {
     # The prices travel in the graph, so that they outlive any worker.
     "distributed.admin.large-graph-warning-threshold": "10GB",
     # Dask's own value makes each day's matrices fresh pages, which costs a fifth of the time.
