@@ -15,7 +15,7 @@ LAYERS = [
     {"service"},
     {"migrations"},
     {"__init__"},
-    {"client"},
+    {"client", "skfolio"},
     {"research"},
     {"desk"},
     {"portfolio"},

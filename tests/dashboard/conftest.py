@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.backends import skip_unless_in_ci
+from tests.support.backends import skip_for
 from tests.support.dashboard import MARKUP
 from tests.support.remote import Remote
 from tests.support.simulate import simulated_prices
@@ -18,7 +18,7 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 def browser():
     """Not for the whole session, since Playwright keeps an event loop running in this thread."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
-    skip_unless_in_ci(not path and "needs chromium on PATH (apt-get install chromium)")
+    skip_for(not path and "needs chromium on PATH (apt-get install chromium)")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from benchmarks import faults
-from tests.support.backends import skip_unless_in_ci
+from tests.support.backends import skip_for
 from tests.support.oracle import assert_same_forecast, reports_of
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.servers import missing_programs, own_servers
@@ -18,7 +18,7 @@ from tests.support.stack import Stack, eventually
 
 @pytest.fixture
 def programs():
-    skip_unless_in_ci(missing_programs())
+    skip_for(missing_programs())
 
 
 def test_a_short_fault_run(programs):

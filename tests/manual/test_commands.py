@@ -1,0 +1,95 @@
+"""The manual's commands, run as they are printed."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from sgdlm import Settings
+from tests.support.simulate import simulated_prices
+from tests.support.stack import eventually, stack_on
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def commands(*pages):
+    text = "".join(block for page in pages for block in blocks(page, "sh"))
+    return text.replace("\\\n", "").splitlines()
+
+
+def run(stack, command):
+    """Only the address is changed, and curl is told to fail on an error status."""
+    command = command.replace("http://127.0.0.1:8000", stack.url)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(
+        ["bash", "-o", "pipefail", "-c", command.replace("curl ", "curl -fsS --noproxy '*' ")],
+        env=stack.environment | {"SGDLM_URL": stack.url, "PATH": path},
+        cwd=stack.home,
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
+    demo, tests, post, weights, subscribe = commands("README.md")
+    for command, expected in (demo, "sgdlm demo --port 8000"), (tests, "pytest"):
+        plan = subprocess.check_output(command.replace("make", "make -n", 1), shell=True, cwd=ROOT)
+        assert expected in plan.decode()
+    with stack_on("sqlite", tmp_path) as stack:
+        process = stack.start("demo", "--port", str(stack.port))
+        eventually(lambda: "still running" in stack.log() or process.poll() is not None, 300)
+        answer = json.loads(run(stack, post).stdout)
+        assert answer["status"] == "processed"
+        portfolio = json.loads(run(stack, weights).stdout)
+        assert portfolio["as_of"] == answer["date"]
+        assert sum(portfolio["weights"].values()) == pytest.approx(1)
+        assert answer["date"] in run(stack, f"{subscribe} --max-time 5").stdout
+
+
+def test_the_quickstart_and_the_daily_routine_run_on_a_yfinance_export(tmp_path):
+    closes = simulated_prices(5, 320).set_axis(["SPY", "AAPL", "MSFT", "KO", "XOM"], axis=1)
+    fields = {"Close": closes, "Open": 0.99 * closes, "Volume": 0 * closes + 1e6}
+    export = pd.concat(fields, axis=1, names=["Price", "Ticker"]).rename_axis("Date")
+    with stack_on("sqlite", tmp_path) as stack:
+        export.to_csv(tmp_path / "closes.csv")
+        stack.serve()
+        for command in commands("docs/quickstart.md", "docs/daily-routine.md"):
+            result = run(stack, command)
+            assert result.returncode == 0, f"{command}\n{result.stderr}"
+            assert result.stdout + result.stderr
+        long_only = stack.http.get("/v1/models/stocks/weights/long").json()
+    assert long_only["as_of"] == f"{closes.index[-1]:%Y-%m-%d}"
+    assert 0 <= min(long_only["weights"].values()) < max(long_only["weights"].values()) < 0.4001
+
+
+def test_the_library_page_runs_and_names_every_setting(tmp_path, monkeypatch):
+    prices = simulated_prices(3, 80).set_axis(["SPX", "AAPL", "MSFT"], axis=1)
+    prices.to_csv(tmp_path / "closes.csv")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("".join(blocks("docs/library.md", "python")), names)
+    assert names["same"].forecast(10).covariance == pytest.approx(names["forecast"].covariance)
+    assert ("MSFT", "fixed") in [(p.symbol, p.stage) for p in names["model"].parents("AAPL")]
+    page = (ROOT / "docs/library.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_within_the_manual_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+            assert anchor in slugs, f"{file}#{anchor}"
