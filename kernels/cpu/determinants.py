@@ -11,6 +11,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.coupling import system_matrix
+from sgdlm.kernels.cpu.substitution import break_cycles
 from sgdlm.kernels.cpu.tiles import LANES, ROWS, add_row, aligned_zeros, subtract_product
 from sgdlm.kernels.layout import Array
 
@@ -27,7 +28,7 @@ class Plan(NamedTuple):
 
 
 def plan_for(parents: Array, count: Array) -> Plan:
-    order, substituted = _break_cycles(parents, count)
+    order, substituted = break_cycles(parents, count)
     kept = len(count) - substituted
     dense = -(-kept // LANES) * LANES
     place = np.empty(len(count), np.int64)
@@ -47,30 +48,6 @@ def determinants(coefficients: Array, parents: Array, count: Array, plan: Plan) 
         padded[used] = by_draw[draw]
         logs[draw] = np.linalg.slogdet(system_matrix(padded, parents, count))[1]
     return logs
-
-
-@compiled
-def _break_cycles(parents: Array, count: Array) -> tuple[Array, int]:
-    """Order the series: a large acyclic set, parents first, and then the rest. Gives its size."""
-    m = len(count)
-    edge = np.zeros((m, m), np.bool_)
-    for j in range(m):
-        for i in range(count[j]):
-            edge[j, parents[j, i]] = True
-    above, below = edge.sum(axis=1), edge.sum(axis=0)
-    rank, left, acyclic = np.empty(m, np.int64), np.ones(m, np.bool_), 0
-    for step in range(m):
-        chosen, most = -1, -1
-        for j in range(m):
-            if left[j] and most != 0 and (above[j] * below[j] > most or not above[j] * below[j]):
-                chosen, most = j, above[j] * below[j]
-        rank[chosen] = 2 * m + step if most else -step + 2 * m - 1 if above[chosen] else step
-        acyclic += most == 0
-        left[chosen] = False
-        for j in range(m):
-            above[j] -= edge[j, chosen]
-            below[j] -= edge[chosen, j]
-    return np.argsort(rank), acyclic
 
 
 @compiled

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from sgdlm.kernels.cpu.substitution import complete, split, substitute
 from sgdlm.kernels.layout import Array
 
 _SMALLEST_BLOCKED = 96
@@ -19,7 +20,7 @@ def invert(system: Array) -> tuple[Array, float, float]:
     size = len(system)
     if size >= _SMALLEST_BLOCKED:
         with np.errstate(all="ignore"):
-            inverse, sign, log_determinant = _by_blocks(system, 32 if size < 1000 else 128)
+            inverse, sign, log_determinant = _by_substitution(system)
             probe = np.cos(np.arange(size))
             if sign and np.abs(system @ (inverse @ probe) - probe).max() < _TOLERANCE:
                 return inverse, sign, log_determinant
@@ -35,9 +36,18 @@ def _by_lapack(matrix: Array) -> tuple[Array, Array, int]:
     return inverse.T, pivots, swaps
 
 
-def _by_blocks(system: Array, width: int) -> tuple[Array, float, float]:
+def _by_substitution(system: Array) -> tuple[Array, float, float]:
+    if (parts := split(system)) is None:
+        return _by_blocks(system.copy())
+    reach, schur = substitute(system, parts)
+    by_rest, sign, log_determinant = _by_blocks(schur)
+    by_acyclic = blas.dgemm(1.0, reach.T, by_rest.T).T
+    return complete(system, parts, by_acyclic, by_rest), sign, log_determinant
+
+
+def _by_blocks(work: Array) -> tuple[Array, float, float]:
     """Gauss-Jordan elimination in place, pivoting only inside the diagonal blocks."""
-    work = np.array(system, order="C")
+    width = 32 if len(work) < 1000 else 128
     pivots, swaps = np.empty(len(work)), 0
     for start in range(0, len(work), width):
         block = slice(start, start + width)

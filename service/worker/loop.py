@@ -5,9 +5,8 @@ import os
 import secrets
 import threading
 
-from threadpoolctl import ThreadpoolController
-
 from sgdlm.errors import DeviceError, SgdlmError
+from sgdlm.kernels.threads import blas_threads_for
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
 from sgdlm.service.store import leases, models
@@ -24,8 +23,6 @@ log = logging.getLogger(__name__)
 _HELD_SERIES_SQUARED = 4_000_000
 _MOST_HELD = 256
 _IDLE_SECONDS = 0.5
-# Below this many series, BLAS threads cost more than they give, and fight other workers.
-_SERIES_FOR_THREADS = 1500
 
 
 class Worker:
@@ -39,7 +36,6 @@ class Worker:
         self._held: dict[str, Replica] = {}
         self._stumbles: dict[str, tuple[int, Position]] = {}
         self._kept_off_device: set[str] = set()
-        self._blas = ThreadpoolController().select(user_api="blas")
 
     def run(self, stop: threading.Event) -> None:
         """Work until told to stop, outlasting any outage of the database."""
@@ -72,8 +68,7 @@ class Worker:
         try:
             replica = restore(self.database, model, self._held.pop(model.id, None), device)
             batch = Batch(self.database, model, replica)
-            threads = 1 if len(replica.desk.symbols) < _SERIES_FOR_THREADS else None
-            with self._blas.limit(limits=threads):
+            with blas_threads_for(len(replica.desk.symbols)):
                 batch.run(stop_before=doubtful if revision == model.last_revision else None)
             if batch.commit():
                 self.committed.set()

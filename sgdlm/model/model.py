@@ -11,6 +11,7 @@ from sgdlm import archive
 from sgdlm.arrays import Indices
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.devices import backend_for
+from sgdlm.kernels.threads import blas_threads_for
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
 from sgdlm.model.filter import new_filter
@@ -99,7 +100,7 @@ class Model:
         if self._forecast is None:
             shown, statuses = self._roster.shown, self._activity.statuses()
             status = tuple(statuses[place] for place in shown.tolist())
-            with self._backend.guarded():
+            with self._backend.guarded(), blas_threads_for(len(status)):
                 structure = self._filter.structure()
             dynamics = Dynamics.of(self.settings, self.device)
             labels = self.symbols, self.benchmark, 1, status
@@ -165,7 +166,7 @@ class Model:
         self._check_whole()
         self._whole, self._forecast = False, None
         observation = self._activity.observe(inputs.returns, inputs.spans)
-        with self._backend.guarded():
+        with self._backend.guarded(), blas_threads_for(len(self.symbols)):
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
         if not np.isfinite([outcome.log_score, outcome.entropy]).all():
             raise NumericalError("The day's log score or entropy is not finite.")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sgdlm.kernels import cpu
+from sgdlm.kernels.cpu import linalg, substitution
 
 
 def system_like(size, seed=0):
@@ -59,3 +60,16 @@ def test_a_singular_or_broken_matrix_has_sign_zero(size, entry):
     system = np.eye(size)
     system[0, -1] = system[-1, 0] = entry
     assert cpu.invert(system)[1:] == (0, -np.inf)
+
+
+@pytest.mark.parametrize("parents", [0, 1, 5])
+def test_substitution_is_right_without_the_fallback(parents):
+    random, size = np.random.default_rng(parents), 130
+    system = np.eye(size)
+    for row in range(size):
+        others = np.delete(np.arange(size), row)
+        system[row, random.choice(others, parents, replace=False)] = random.normal(0, 0.2, parents)
+    assert substitution.split(system).acyclic > size / 4
+    inverse, *determinant = linalg._by_substitution(system)
+    assert inverse == pytest.approx(np.linalg.inv(system), abs=1e-12)
+    assert determinant == pytest.approx(list(np.linalg.slogdet(system)), abs=1e-12)
