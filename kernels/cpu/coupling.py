@@ -4,7 +4,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.small import downdate, multiply
-from sgdlm.kernels.cpu.tiles import aligned_zeros
+from sgdlm.kernels.cpu.tiles import FORM_ROWS, aligned_zeros, set_forms
 from sgdlm.kernels.layout import Array, Regressions
 
 # C − dd′ is positive definite only while k = u′Cu < 1, so d is shrunk to hold k at this.
@@ -47,27 +47,6 @@ def decouple(state: Regressions, A: Array, observed: Array) -> Array:
 
 
 @compiled
-def _add_forms(out: Array, A: Array, rows: Array, c: Array, size: int) -> None:
-    """Add u′cu for every column u of A[rows], with c lower triangular, by 4×4 tiles."""
-    for i in range(0, size, 4):
-        for k in range(0, i + 1, 4):
-            i0, i1, i2, i3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-            k0, k1, k2, k3 = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
-            c00, c01, c02, c03 = c[i, k], c[i, k + 1], c[i, k + 2], c[i, k + 3]
-            c10, c11, c12, c13 = c[i + 1, k], c[i + 1, k + 1], c[i + 1, k + 2], c[i + 1, k + 3]
-            c20, c21, c22, c23 = c[i + 2, k], c[i + 2, k + 1], c[i + 2, k + 2], c[i + 2, k + 3]
-            c30, c31, c32, c33 = c[i + 3, k], c[i + 3, k + 1], c[i + 3, k + 2], c[i + 3, k + 3]
-            for h in range(len(out)):
-                u0, u1, u2, u3 = A[k0, h], A[k1, h], A[k2, h], A[k3, h]
-                out[h] += (
-                    A[i0, h] * (c00 * u0 + c01 * u1 + c02 * u2 + c03 * u3)
-                    + A[i1, h] * (c10 * u0 + c11 * u1 + c12 * u2 + c13 * u3)
-                    + A[i2, h] * (c20 * u0 + c21 * u1 + c22 * u2 + c23 * u3)
-                    + A[i3, h] * (c30 * u0 + c31 * u1 + c32 * u2 + c33 * u3)
-                )
-
-
-@compiled
 def parent_forms(state: Regressions, A: Array) -> Array:
     """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a series.
 
@@ -76,24 +55,24 @@ def parent_forms(state: Regressions, A: Array) -> Array:
     """
     m, columns = A.shape
     E = state.mean.shape[1] - state.parents.shape[1]
-    slots = (state.parents.shape[1] + 3) // 4 * 4
+    slots = state.parents.shape[1] + FORM_ROWS
     narrow, K = aligned_zeros(m, columns), aligned_zeros(m, columns)
     for j in range(m):
         for i in range(columns):
             narrow[j, i] = A[j, i]
-    c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.uint32)
+    c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64)
     for j in range(m):
         p, n = state.count[j], state.dof[j]
-        padded, inflation = (p + 3) // 4 * 4, n / (n - 2)
-        for i in range(padded):
-            for k in range(min(i // 4 * 4 + 4, padded)):
+        padded, inflation = -(-p // FORM_ROWS) * FORM_ROWS, n / (n - 2)
+        for i in range(p):
+            rows[i] = state.parents[j, i]
+            for k in range(i):
+                c[i, k] = 2 * inflation * state.scale[j, np.uint32(E + i), np.uint32(E + k)]
+            c[i, i] = inflation * state.scale[j, E + i, E + i]
+        for i in range(p, padded):
+            for k in range(padded):
                 c[i, k] = 0
-            if i < p:
-                rows[i] = state.parents[j, i]
-                for k in range(i):
-                    c[i, k] = 2 * inflation * state.scale[j, E + i, E + k]
-                c[i, i] = inflation * state.scale[j, E + i, E + i]
-        _add_forms(K[j], narrow, rows, c, padded)
+        set_forms(K, j, narrow, rows, c, padded)
     return K[:, :columns]
 
 
