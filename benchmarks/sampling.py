@@ -35,7 +35,7 @@ def plain(snapshot: bytes, draws: int, clock: Clock) -> tuple[float, float, floa
     weights = np.exp(logs - logs.max())
     weights /= weights.sum()
     for theta, precision in zip(thetas, precisions, strict=True):
-        paper._decouple(theta, precision, weights)
+        paper.fit_normal_gamma(theta, precision, weights)
     return clock() - start, peak_gigabytes(), weights @ np.log(draws * weights)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cpu.sampling import lower_roots
-from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
+from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection, in_use
 
 SERIES = 70
 _DOUBLE, _SINGLE = 1e-10, 1e-4
@@ -116,19 +116,13 @@ def _copy_to(backend: Backend, value: Any) -> Any:
 def _on_host(backend: Backend, value: Any) -> list[Array]:
     if isinstance(value, Regressions):
         state = Regressions(*map(backend.to_host, value))
-        return [array * used for array, used in zip(state, _in_use(state), strict=True)]
+        return [array * used for array, used in zip(state, in_use(state), strict=True)]
     if isinstance(value, tuple):
         return [array for part in value for array in _on_host(backend, part)]
     if value is None or isinstance(value, int | float):
         return [np.array(value or 0, float)]
     array = backend.to_host(value)
     return [array.astype(np.int8) if array.dtype == bool else array]
-
-
-def _in_use(state: Regressions) -> tuple[Any, ...]:
-    used = np.arange(state.mean.shape[1]) < (state.predictors + state.count)[:, None]
-    slots = used[:, state.predictors :]
-    return used, used[:, :, None] & used[:, None], True, True, True, slots, slots, slots
 
 
 def _made_up(size: int, capacity: int, random: np.random.Generator) -> Regressions:

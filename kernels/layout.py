@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 # A NumPy array on the CPU, a CuPy array on a GPU.
 Array = Any
 
@@ -10,6 +12,13 @@ WARM_UP, CORE, OUTGOING, FIXED = 0, 1, 2, 3
 
 # Entry [j, k] of a matrix of rules says whether k may be a parent of j.
 FORBIDDEN, FREE, REQUIRED = -1, 0, 1
+
+# C − dd′ is positive definite only while k = u′Cu < 1, so decoupling holds k at this.
+MOST_FEEDBACK = 0.5
+
+# A coefficient that the data never informs would have its variance discounted to overflow.
+# Discounting stops once it alone explains this many times the series' variance.
+WIND_UP_LIMIT = 100.0
 
 
 class Regressions(NamedTuple):
@@ -31,6 +40,19 @@ class Regressions(NamedTuple):
     @property
     def predictors(self) -> int:
         return int(self.mean.shape[1] - self.parents.shape[1])
+
+
+def used_slots(count: Array, width: int) -> Array:
+    """On the host: which of each row's `width` entries are its first `count`."""
+    return np.arange(width) < count[:, None]
+
+
+def in_use(state: Regressions) -> Regressions:
+    """On the host: masks of the entries that hold something."""
+    used = used_slots(state.predictors + state.count, state.mean.shape[1])
+    slots, everyone = used[:, state.predictors :], np.ones(len(used), bool)
+    pairs = used[:, :, None] & used[:, None]
+    return Regressions(used, pairs, everyone, everyone, everyone, slots, slots, slots)
 
 
 class Selection(NamedTuple):

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Literal, Self, get_args
+from typing import Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from sgdlm.model import Day, Forecast
+from sgdlm.model.activity import Status
+from sgdlm.model.stress import Level
 from sgdlm.portfolio import Allocation
 
-Level = Literal["calm", "elevated", "high"]
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
 
 
@@ -73,7 +74,7 @@ class Series(Document):
     mean: float = Field(examples=[0.0004])
     volatility: float = Field(examples=[0.0152])
     quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
-    status: Literal["live", "new", "halted", "stale", "duplicate"]
+    status: Status
     """Only live series are traded."""
 
 

@@ -1,12 +1,13 @@
 """Imports point one way: cli → service → library → kernels."""
 
 import ast
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from tests.support.checkout import ROOT
 
 # A part may import itself and the parts on later lines.
 LAYERS = [
@@ -23,7 +24,7 @@ LAYERS = [
     {"market", "prices"},
     {"model"},
     {"kernels", "archive"},
-    {"arrays", "errors"},
+    {"arrays", "errors", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SERVERS = {"alembic", "fastapi", "psycopg", "redis", "sqlalchemy", "starlette", "uvicorn"}
@@ -57,6 +58,16 @@ def test_a_part_imports_only_lower_layers(part):
         if top == "sgdlm" and rest:
             target = rest[0] if rest[0] in PARTS else "__init__"
             assert target == part or DEPTHS[target] > DEPTHS[part], f"{path} imports {target}"
+
+
+@pytest.mark.parametrize("part", ["service", "model", "portfolio", "prices", "kernels"])
+def test_the_modules_and_folders_of_a_part_form_no_cycle(part):
+    needs = defaultdict(set)
+    for path, name in imports_of(part):
+        importer = path.relative_to(ROOT / "sgdlm" / part).with_suffix("").parts[0]
+        if name[:2] == ["sgdlm", part] and name[2] != importer:
+            needs[importer].add(name[2])
+    assert len(list(TopologicalSorter(needs).static_order())) > 5
 
 
 def test_the_library_knows_nothing_of_servers():

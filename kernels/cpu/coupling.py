@@ -5,10 +5,7 @@ import numpy as np
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.small import downdate, multiply
 from sgdlm.kernels.cpu.tiles import FORM_ROWS, aligned_zeros, set_forms
-from sgdlm.kernels.layout import Array, Regressions
-
-# C − dd′ is positive definite only while k = u′Cu < 1, so d is shrunk to hold k at this.
-MOST_FEEDBACK = 0.5
+from sgdlm.kernels.layout import MOST_FEEDBACK, Array, Regressions
 
 
 @compiled

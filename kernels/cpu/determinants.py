@@ -13,7 +13,7 @@ from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.coupling import system_matrix
 from sgdlm.kernels.cpu.substitution import break_cycles
 from sgdlm.kernels.cpu.tiles import LANES, ROWS, add_row, aligned_zeros, subtract_product
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels.layout import Array, used_slots
 
 # Pivots start at 1 and are free of units. Rounding errors grow as they stray from it.
 _PIVOT_RANGE = 100.0
@@ -42,7 +42,7 @@ def determinants(coefficients: Array, parents: Array, count: Array, plan: Plan) 
     work = aligned_zeros(len(count) + 2 * LANES, plan.dense | 2 * LANES)
     by_draw = np.ascontiguousarray(coefficients.T)
     logs = _quickly(by_draw, parents, count, plan, work)
-    used = np.arange(parents.shape[1]) < count[:, None]
+    used = used_slots(count, parents.shape[1])
     for draw in np.flatnonzero(np.isnan(logs)):
         padded = np.zeros(parents.shape)
         padded[used] = by_draw[draw]

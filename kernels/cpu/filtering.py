@@ -4,11 +4,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
 from sgdlm.kernels.cpu.small import downdate, multiply, rescale
-from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
-
-# A coefficient that the data never informs would have its variance discounted to overflow.
-# Discounting stops once it alone explains this many times the series' variance.
-WIND_UP_LIMIT = 100.0
+from sgdlm.kernels.layout import OUTGOING, WIND_UP_LIMIT, Array, Discounts, Regressions
 
 
 @compiled

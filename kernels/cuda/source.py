@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sgdlm.kernels import layout
-from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
-from sgdlm.kernels.cpu.filtering import WIND_UP_LIMIT
 
 # Without fused multiply-adds, symmetric entries are rounded alike wherever the compiler unrolls.
 OPTIONS = ("--fmad=false",)
 
 _FILES = "layout", "filtering", "coupling", "selection", "sampling"
-_FROM_LAYOUT = "WARM_UP CORE OUTGOING FIXED FORBIDDEN FREE REQUIRED STREAMS_A_SERIES"
 _TYPES = {
     "bool": np.bool_,
     "signed char": np.int8,
@@ -33,11 +30,8 @@ class Parameter(NamedTuple):
 
 
 def source() -> str:
-    constants = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
-        "WIDEST": 4 * layout.STREAMS_A_SERIES,
-        "MOST_FEEDBACK": MOST_FEEDBACK,
-        "WIND_UP_LIMIT": WIND_UP_LIMIT,
-    }
+    constants = {name: value for name, value in vars(layout).items() if name.isupper()}
+    constants["WIDEST"] = 4 * layout.STREAMS_A_SERIES
     parts = [f"#define {name} ({value!r})" for name, value in constants.items()]
     for name in _FILES:
         text = (files("sgdlm.kernels") / f"{name}.cu").read_text(encoding="utf-8")

@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sgdlm.service.access import limits, loopback
 from sgdlm.service.access.keyring import Keyring
-from sgdlm.service.api.problems import problem
 from sgdlm.service.config import Config
+from sgdlm.service.problems import problem
 from sgdlm.service.store.keys import Key
 
 # These hold no data: probes must reach them, and a page must load before it can ask for a key.

@@ -4,11 +4,11 @@ import asyncio
 import logging
 import time
 
-from sgdlm.service.api.pulse import Pulse
 from sgdlm.service.errors import UnavailableError
 from sgdlm.service.store import keys
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.keys import Key
+from sgdlm.service.store.pulse import Pulse
 
 log = logging.getLogger(__name__)
 

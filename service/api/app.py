@@ -8,8 +8,8 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
+from sgdlm.service import problems
 from sgdlm.service.access import guard
-from sgdlm.service.api import problems
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
     closes,

@@ -14,13 +14,13 @@ from sgdlm.service.access.streams import Streams
 from sgdlm.service.api.cache import Cache
 from sgdlm.service.api.feed import Feeds
 from sgdlm.service.api.heads import Heads
-from sgdlm.service.api.pulse import Pulse
 from sgdlm.service.config import Config
 from sgdlm.service.monitoring.probe import Probe
 from sgdlm.service.monitoring.traffic import Traffic
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
+from sgdlm.service.store.pulse import Pulse
 
 Value = TypeVar("Value")
 
@@ -40,6 +40,7 @@ class Service:
         self.bus = relay.connect(config)
         self.probe = Probe(self.database, self.bus)
         self.traffic = Traffic()
+        self.file_reader = anyio.Lock()
         self._heavy = anyio.CapacityLimiter(1)
 
     async def read(self, action: Callable[[Connection], Value]) -> Value:

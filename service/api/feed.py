@@ -11,13 +11,14 @@ from typing import NamedTuple
 from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import format_sse_event
 
+from sgdlm.model.stress import Level
 from sgdlm.service.api.heads import Heads
-from sgdlm.service.api.pulse import Pulse
-from sgdlm.service.documents import Level, rank
+from sgdlm.service.documents import rank
 from sgdlm.service.errors import NotFoundError, UnavailableError
 from sgdlm.service.store import events
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
+from sgdlm.service.store.pulse import Pulse
 
 _PAGE = 500
 _PING_SECONDS = 15

@@ -11,11 +11,11 @@ from sgdlm.errors import InputError
 from sgdlm.model import Forecast
 from sgdlm.portfolio import Allocation
 from sgdlm.service.api.context import Service
-from sgdlm.service.intake.receipt import some
 from sgdlm.service.packing import unpack_allocations
 from sgdlm.service.store import results, revisions
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
+from sgdlm.wording import listed
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Published:
         asked = dict.fromkeys(part.strip() for parts in split for part in parts if part.strip())
         if unknown := asked.keys() - known:
             raise InputError(
-                f"The forecast as of {self.position.date} has no {some(unknown)}. "
+                f"The forecast as of {self.position.date} has no {listed(unknown)}. "
                 "Check the spelling against the model's symbols."
             )
         return list(asked or self.forecast.symbols)

@@ -10,12 +10,13 @@ from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.intake.quotes import Quotes, to_close
-from sgdlm.service.intake.receipt import Receipt, some
+from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
 from sgdlm.service.store.closes import Stored
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
 from sgdlm.service.store.roster import Roster
+from sgdlm.wording import listed
 
 
 def take(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -> Receipt:
@@ -91,4 +92,4 @@ def _difference(close: Close, stored: Close, symbols: list[str]) -> str:
     same = np.isclose(close.prices, stored.prices, rtol=0, atol=0, equal_nan=True)
     if same.all():
         return "other splits, dividends or predictors"
-    return f"other prices for {some([symbols[place] for place in np.flatnonzero(~same)])}"
+    return f"other prices for {listed([symbols[place] for place in np.flatnonzero(~same)])}"

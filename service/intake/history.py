@@ -11,11 +11,12 @@ from sqlalchemy import Connection
 from sgdlm.errors import InputError
 from sgdlm.market import Close, align_history
 from sgdlm.service.intake.quotes import check_range
-from sgdlm.service.intake.receipt import Receipt, some
+from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.store.roster import Roster
+from sgdlm.wording import listed
 
 
 def take_history(
@@ -56,14 +57,14 @@ def _fitted(upload: pd.DataFrame, roster: Roster) -> tuple[pd.DataFrame, list[st
     columns = set(upload.columns)
     if unknown := columns - {*symbols} - retired:
         raise InputError(
-            f"The file has symbols that the model does not: {some(unknown)}. "
+            f"The file has symbols that the model does not: {listed(unknown)}. "
             "Add them with PATCH …/symbols, or take them out of the file."
         )
     warnings = []
     if ignored := columns & retired:
-        warnings.append(f"Prices of {some(ignored)} were ignored: removed from the model.")
+        warnings.append(f"Prices of {listed(ignored)} were ignored: removed from the model.")
     if absent := {*symbols} - columns:
-        warnings.append(f"The file has no prices for {some(absent)}: taken as missing.")
+        warnings.append(f"The file has no prices for {listed(absent)}: taken as missing.")
     fitted = upload.reindex(columns=symbols).dropna(how="all")
     if fitted.empty:
         raise InputError("The file has no price for any of the model's symbols.")

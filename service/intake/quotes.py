@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
 from sgdlm.market import Close, check_date
-from sgdlm.service.intake.receipt import some
 from sgdlm.service.store.roster import Lineup, Roster
+from sgdlm.wording import listed
 
 Value = TypeVar("Value")
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -63,7 +63,7 @@ def to_close(
     )
     close.check(lineup.symbols)
     absent = lineup.identities.keys() - given.keys()
-    return close, [f"No price was given for {some(absent)}: taken as missing."] if absent else []
+    return close, [f"No price was given for {listed(absent)}: taken as missing."] if absent else []
 
 
 class _Naming:
@@ -77,7 +77,7 @@ class _Naming:
         if unknown := values.keys() - self._names.keys():
             raise InputError(
                 f"Unknown symbol{'s' * (len(unknown) > 1)} for this model{self._when}: "
-                f"{some(unknown)}. Check the spelling, or add series with PATCH …/symbols."
+                f"{listed(unknown)}. Check the spelling, or add series with PATCH …/symbols."
             )
         named = {self._names[symbol]: value for symbol, value in values.items()}
         if len(named) < len(values):
@@ -89,6 +89,6 @@ def _table(predictors: Mapping[str, list[float]], lineup: Lineup, width: int) ->
     if wrong := [symbol for symbol, row in predictors.items() if len(row) != width or not width]:
         raise InputError(
             f"The model's setting external_predictors is {width}, which does not fit the "
-            f"predictors given for {some(wrong)}. Give that many numbers for each series."
+            f"predictors given for {listed(wrong)}. Give that many numbers for each series."
         )
     return np.array([predictors.get(symbol, [np.nan] * width) for symbol in lineup.symbols])

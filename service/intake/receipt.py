@@ -1,13 +1,10 @@
 """What a write leaves its caller to wait for."""
 
 import datetime as dt
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
-
-_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -24,9 +21,3 @@ class Receipt:
     def is_processed(self, now: Record) -> bool:
         reached = now.head >= self.target or now.waiting_since is None
         return reached and now.revision >= self.model.last_revision
-
-
-def some(symbols: Collection[str]) -> str:
-    """A few of the symbols, for a message."""
-    more = f" and {len(symbols) - _NAMED} more" if len(symbols) > _NAMED else ""
-    return ", ".join(sorted(symbols)[:_NAMED]) + more

@@ -2,29 +2,26 @@
 
 import io
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from sgdlm.cli import (
+    backtest,
+    database,
+    demo,
+    doctor,
+    evaluate,
+    keys,
+    prices,
+    push,
+    results,
+    service,
+    study,
+    tune,
+)
 from sgdlm.cli.output import explain, print_error, print_usage_error
 from sgdlm.errors import SgdlmError
-
-# These modules import numerics only inside their commands, so that help is instant.
-_MODULES = [
-    "sgdlm.cli.demo",
-    "sgdlm.cli.service",
-    "sgdlm.cli.push",
-    "sgdlm.cli.results",
-    "sgdlm.cli.database",
-    "sgdlm.cli.keys",
-    "sgdlm.cli.prices",
-    "sgdlm.cli.doctor",
-    "sgdlm.cli.backtest",
-    "sgdlm.cli.evaluate",
-    "sgdlm.cli.tune",
-    "sgdlm.cli.study",
-]
 
 app = typer.Typer(
     name="sgdlm",
@@ -34,8 +31,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in _MODULES:
-    app.add_typer(import_module(_module).app)
+# In the order of the help. They import numerics only inside their commands, so that it is instant.
+_DAILY, _OPERATING = (demo, service, push, results), (database, keys, prices, doctor)
+for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):
+    app.add_typer(_module.app)
 
 
 def _print_version(asked: bool) -> None:

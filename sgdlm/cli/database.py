@@ -17,14 +17,19 @@ app = typer.Typer()
 
 
 @contextmanager
-def opened_database() -> Iterator["Database"]:
-    """The database that the environment names, in this version's format."""
+def _migrated() -> Iterator[tuple["Database", str | None, str]]:
     from sgdlm.service.config import read_config
     from sgdlm.service.store.database import Database
     from sgdlm.service.store.migrate import migrate as apply
 
     with closing(Database(read_config())) as database:
-        apply(database)
+        yield database, *apply(database)
+
+
+@contextmanager
+def opened_database() -> Iterator["Database"]:
+    """The database that the environment names, in this version's format."""
+    with _migrated() as (database, _, _):
         yield database
 
 
@@ -38,18 +43,13 @@ def migrate(as_json: JsonFlag = False) -> None:
     Example:
       SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm migrate
     """
-    from sgdlm.service.config import read_config
-    from sgdlm.service.store.database import Database
-    from sgdlm.service.store.migrate import migrate as apply
-
-    with closing(Database(read_config())) as database:
-        before, after = apply(database)
-    if as_json:
-        print_json({"database": database.address, "before": before, "format": after})
-    else:
-        print(
-            f"{database.address} {'already has' if before == after else 'now has'} format {after}."
-        )
+    with _migrated() as (database, before, after):
+        if as_json:
+            print_json({"database": database.address, "before": before, "format": after})
+        else:
+            print(
+                f"{database.address} {'already' if before == after else 'now'} has format {after}."
+            )
 
 
 @app.command()

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, number, print_json, print_table, progress
+from sgdlm.cli.output import JsonFlag, print_json, print_table, progress
+from sgdlm.wording import number
 
 app = typer.Typer()
 

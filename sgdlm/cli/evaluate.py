@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, number, print_json, print_note, print_table, progress
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.cli.research_options import Benchmark, Start
+from sgdlm.wording import number
 
 app = typer.Typer()
 

@@ -29,11 +29,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def number(value: float | None, spec: str = ".2f") -> str:
-    """A number for a table, such as `number(0.031, ".1%")`; a dash where there is none."""
-    return "-" if value is None or math.isnan(value) else format(value, spec)
-
-
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], *, title: str | None = None
 ) -> None:

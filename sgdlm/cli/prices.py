@@ -7,6 +7,7 @@ import typer
 
 from sgdlm.cli.output import JsonFlag, print_json
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.wording import inert
 
 app = typer.Typer()
 
@@ -32,4 +33,4 @@ def prices(files: Files, as_json: JsonFlag = False, *, reading: dict[str, Any]) 
             }
         )
     else:
-        closes.to_csv(sys.stdout, lineterminator="\n")
+        closes.rename(columns=inert).to_csv(sys.stdout, lineterminator="\n")

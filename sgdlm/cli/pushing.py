@@ -13,11 +13,10 @@ from sgdlm.cli.remote import showing_progress
 from sgdlm.client import Client, ConflictError, NotFoundError, RemoteModel
 from sgdlm.client.values import Document
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import listed
+from sgdlm.market.history import SAME_PRICE
+from sgdlm.wording import listed
 
 _CORRECTED_DAYS = 10
-# Vendors' adjusted prices wobble by about this much from one download to the next.
-_SAME = 2e-6
 
 
 class Setup(NamedTuple):
@@ -128,14 +127,13 @@ def correct_recent(model: RemoteModel, prices: pd.DataFrame) -> list[dt.date]:
     recent = recent[recent.index >= ours.index[0]].reindex(columns=ours.columns)
     first_ratio = (recent / ours).bfill().iloc[0]
     split = {symbol for close in list(stored.values())[1:] for symbol in close.attrs["splits"]}
-    steady = first_ratio.index[np.isclose(first_ratio, 1, rtol=_SAME, atol=0)].difference(
-        list(split)
-    )
+    agreeing = first_ratio.index[np.isclose(first_ratio, 1, rtol=SAME_PRICE, atol=0)]
+    steady = agreeing.difference(list(split))
     corrected = []
     for date in recent.index[1:]:
         old = stored.get(date, pd.Series(np.nan, ours.columns))
         offered = recent.loc[date].reindex(steady.intersection(old.index)).dropna()
-        changed = offered[~np.isclose(offered, old[offered.index], rtol=_SAME, atol=0)]
+        changed = offered[~np.isclose(offered, old[offered.index], rtol=SAME_PRICE, atol=0)]
         if len(changed):
             model.correct_close(date, changed.combine_first(old), wait=0)
             corrected.append(date.date())

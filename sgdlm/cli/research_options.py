@@ -1,4 +1,4 @@
-"""The flags that the commands `backtest`, `study` and `tune` share."""
+"""The flags that `backtest`, `evaluate`, `study` and `tune` share."""
 
 import json
 from collections.abc import Iterator

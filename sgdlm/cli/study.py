@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
-from sgdlm.cli.output import JsonFlag, number, print_json, print_note, print_table
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.wording import number
 
 app = typer.Typer()
 

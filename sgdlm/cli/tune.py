@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
-from sgdlm.cli.output import JsonFlag, number, print_json, print_table
+from sgdlm.cli.output import JsonFlag, print_json, print_table
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.wording import number
 
 if TYPE_CHECKING:
     from sgdlm.research.tuning import Candidate, Fold, Tuning

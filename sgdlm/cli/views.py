@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from sgdlm.cli.output import number, print_table, print_warning
+from sgdlm.cli.output import print_table, print_warning
+from sgdlm.units import TRADING_DAYS
+from sgdlm.wording import number
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TRADING_DAYS = 252
 _STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {}"
 
 
@@ -21,7 +22,7 @@ def print_forecast(table: "pd.DataFrame") -> None:
             symbol,
             number(row["mean"], "+.3%"),
             number(row["volatility"], ".2%"),
-            number(row["volatility"] * math.sqrt(_TRADING_DAYS / horizon), ".1%"),
+            number(row["volatility"] * math.sqrt(TRADING_DAYS / horizon), ".1%"),
             number(row["5%"], "+.2%"),
             number(row["95%"], "+.2%"),
             row["status"],
@@ -41,7 +42,7 @@ def print_weights(portfolio: str, table: "pd.DataFrame") -> None:
         (symbol, f"{weight:.2%}", f"{trade:+.2%}") for symbol, weight, trade in ranked.itertuples()
     ]
     print_table(("Symbol", "Weight", "Trade"), rows, title=f"{portfolio} as of {facts['as_of']}")
-    annual = facts["volatility"] * math.sqrt(_TRADING_DAYS)
+    annual = facts["volatility"] * math.sqrt(TRADING_DAYS)
     print(
         f"Next day: expected return {facts['expected_return']:+.3%}, volatility "
         f"{facts['volatility']:.2%} ({annual:.1%} annual), {facts['risk_level']:.0%} value at risk "

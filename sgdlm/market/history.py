@@ -9,12 +9,12 @@ import pandas as pd
 
 from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
+from sgdlm.wording import listed
 
 Splits = Mapping[dt.date, Mapping[str, float]]
 
 # Vendors' adjusted prices wobble by about this much from one download to the next.
-_SAME = 2e-6
-_NAMED = 8
+SAME_PRICE = 2e-6
 
 
 class ConflictError(InputError):
@@ -59,7 +59,7 @@ def align_history(
             unfilled.append(symbol)
         both = ~np.isnan(ours + theirs)
         ours, theirs = ours[both], theirs[both]
-        if np.allclose(ours, theirs, rtol=_SAME, atol=0):
+        if np.allclose(ours, theirs, rtol=SAME_PRICE, atol=0):
             continue
         shares = declared.get(symbol, np.ones(len(stored)))
         day = _first_conflict(ours, theirs, shares[rows][both], alone=len(old) == 1)
@@ -72,23 +72,23 @@ def align_history(
         differing.append(symbol)
         # A split declared after the last shared close has already moved the stored basis.
         ratio = float(ours[-1] / theirs[-1] * shares[rows][both][-1] / shares[-1])
-        if abs(ours[-1] / theirs[-1] - 1) > _SAME and abs(ratio - 1) > _SAME:
+        if abs(ours[-1] / theirs[-1] - 1) > SAME_PRICE and abs(ratio - 1) > SAME_PRICE:
             seam[symbol] = ratio
 
     warnings = []
     if differing:
         warnings.append(
-            f"The upload's earlier prices are adjusted differently for {_some(differing)}. The "
+            f"The upload's earlier prices are adjusted differently for {listed(differing)}. The "
             "stored closes are kept, and new days continue from them with the upload's returns."
         )
     if seam and len(new) == 0:
         warnings.append(
-            f"The upload has no new day to carry {_some(list(seam))} onto its basis. Push it "
+            f"The upload has no new day to carry {listed(seam)} onto its basis. Push it "
             "again once it has one, or declare the split or dividend with the next close."
         )
     if unfilled:
         warnings.append(
-            f"The upload has past prices of {_some(unfilled)} that are missing from the stored "
+            f"The upload has past prices of {listed(unfilled)} that are missing from the stored "
             "closes. They were not taken: correct those days to fill them in."
         )
     splits = {new.index[0].date(): seam} if seam and len(new) else {}
@@ -102,9 +102,9 @@ def _first_conflict(ours: Vector, theirs: Vector, shares: Vector, *, alone: bool
     histories is constant between ex-dates, and on each it falls, or rises by a reverse split.
     """
     gap = np.log(ours) - np.log(theirs)
-    slack = _rounding(ours) + _rounding(theirs) + _SAME
+    slack = _rounding(ours) + _rounding(theirs) + SAME_PRICE
     if alone:
-        return 0 if abs(gap[0]) > _SAME else None
+        return 0 if abs(gap[0]) > SAME_PRICE else None
     step, step_slack = np.diff(gap), slack[1:] + slack[:-1]
     level = np.abs(step) <= step_slack
     declared = np.abs(step + np.diff(np.log(shares))) <= step_slack
@@ -135,8 +135,3 @@ def _cumulative(splits: Splits, dates: pd.DatetimeIndex) -> dict[str, Vector]:
         for symbol, ratio in ratios.items():
             shares.setdefault(symbol, np.ones(len(dates)))[start:] *= ratio
     return shares
-
-
-def _some(symbols: list[str]) -> str:
-    more = f" and {len(symbols) - _NAMED} more" if len(symbols) > _NAMED else ""
-    return ", ".join(symbols[:_NAMED]) + more

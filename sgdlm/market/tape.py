@@ -16,6 +16,7 @@ from sgdlm.errors import InputError
 from sgdlm.market.close import Close, Move
 from sgdlm.market.dates import check_calendar, elapsed, next_session
 from sgdlm.market.jumps import LARGE, Doubt, judge, market_move
+from sgdlm.wording import listed
 
 # What is kept for each series, as it starts: the last usable price, dividends paid since then,
 # trading days since then, and the daily variance against which jumps are judged.
@@ -132,7 +133,7 @@ class Tape:
     def _known(self, symbols: Iterable[str]) -> set[str]:
         named = set(symbols)
         if unknown := named.difference(self.symbols):
-            raise InputError(f"Unknown symbols: {', '.join(sorted(unknown))}.")
+            raise InputError(f"Unknown symbols: {listed(unknown)}.")
         return named
 
     def to_bytes(self) -> bytes:
@@ -164,5 +165,5 @@ def moves(prices: pd.DataFrame) -> Iterator[tuple[dt.date, Move]]:
 
 def _distinct(symbols: tuple[str, ...]) -> tuple[str, ...]:
     if repeated := [symbol for symbol, count in Counter(symbols).items() if count > 1]:
-        raise InputError(f"Each symbol can be used once, but these repeat: {', '.join(repeated)}.")
+        raise InputError(f"Each symbol can be used once, but these repeat: {listed(repeated)}.")
     return symbols

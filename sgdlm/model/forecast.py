@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from sgdlm import archive
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
 from sgdlm.model.activity import Status
 from sgdlm.model.mixture import Mixture
 from sgdlm.model.results import Parent, Stage
 from sgdlm.model.simulation import Dynamics, Simulation
 from sgdlm.model.structure import Structure
+from sgdlm.model.student import quantile
 from sgdlm.model.volatility_paths import Discounting
 
 if TYPE_CHECKING:
@@ -78,15 +78,14 @@ class Forecast:
 
         One day's are Student-t. Longer horizons are simulated, and give the same answer each time.
         """
-        chances = np.asarray(levels, float).reshape(-1, 1)
+        chances = np.asarray(levels, float).reshape(-1)
         if not ((chances > 0) & (chances < 1)).all():
             raise InputError(f"Quantile levels lie strictly between 0 and 1, unlike {levels!r}.")
         if self.horizon > 1:
-            deviations = [self._mixture.quantile(chance) for chance in chances.flat]
+            deviations = [self._mixture.quantile(chance) for chance in chances]
             return np.asarray(self.mean + np.reshape(deviations, (-1, len(self.symbols))))
-        dof = self.degrees_of_freedom
-        standard = stdtrit(dof, chances) * np.sqrt((dof - 2) / dof)
-        return np.asarray(self.mean + standard * self.volatility)
+        standard = [quantile(chance, self.degrees_of_freedom) for chance in chances]
+        return self.mean + np.outer(standard, self.volatility)
 
     @cached_property
     def _mixture(self) -> Mixture:
@@ -116,16 +115,16 @@ class Forecast:
         """The series that explain `symbol` on the first day, largest coefficient first."""
         if symbol not in self.symbols:
             raise InputError(f"The model has no symbol {symbol!r}.")
-        structure, child = self._structure, self._shown[self.symbols.index(symbol)]
+        graph, child = self._structure.graph, self._shown[self.symbols.index(symbol)]
         names = dict(zip(self._shown.tolist(), self.symbols, strict=True))
         parents = [
             Parent(
                 names[parent],
-                _STAGES[structure.stages[child, slot]],
-                float(structure.coefficients[child, slot]),
-                float(structure.standard_errors[child, slot]),
+                _STAGES[graph.stages[child, slot]],
+                float(graph.coefficients[child, slot]),
+                float(graph.standard_errors[child, slot]),
             )
-            for slot, parent in enumerate(structure.parents[child, : structure.count[child]])
+            for slot, parent in enumerate(graph.parents[child, : graph.count[child]])
             if parent in names
         ]
         return sorted(parents, key=lambda parent: -abs(parent.coefficient))
@@ -156,6 +155,15 @@ class Forecast:
         structure = Structure.from_arrays(arrays)
         dynamics = Dynamics(Discounting(*facts["discounting"]))
         return cls(*labels, tuple(facts["status"]), structure, arrays["shown"], dynamics)
+
+
+def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:
+    """Entry [j, k] says whether k is a parent of j in that stage: all of `parents` at once."""
+    graph, shown = forecast._structure.graph, forecast._shown
+    slots = graph.used & (graph.stages == _STAGES.index(stage))
+    matrix = np.zeros((len(slots),) * 2, bool)
+    matrix[np.nonzero(slots)[0], graph.parents[slots]] = True
+    return matrix[shown][:, shown]
 
 
 def _whole_within(value: Any, least: float, most: float) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Regressions
+from sgdlm.kernels.layout import Regressions, in_use, used_slots
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.correlations import Correlations
@@ -19,7 +19,7 @@ from sgdlm.model.proposal import Wishart
 from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
 from sgdlm.model.state import State, capacity, empty_regressions, restart
-from sgdlm.model.structure import Structure, scatter, used_slots
+from sgdlm.model.structure import Structure
 
 
 class GraphFilter:
@@ -75,7 +75,8 @@ class GraphFilter:
         return Regressions(*(array.copy() for array in self.state.regressions))
 
     def needed(self) -> Indices:
-        count, parents = map(self.state.host, self.state.regressions[4:6])
+        regressions = self.state.regressions
+        count, parents = self.state.host(regressions.count), self.state.host(regressions.parents)
         return np.unique(parents[used_slots(count, parents.shape[1])]).astype(np.int64)
 
     def to_arrays(self) -> Arrays:
@@ -86,7 +87,7 @@ class GraphFilter:
             **{
                 f"regressions.{name}": array[used]
                 for name, array, used in zip(
-                    Regressions._fields, regressions, _in_use(regressions), strict=True
+                    Regressions._fields, regressions, _stored(regressions), strict=True
                 )
             },
             **parts.store("proposal", proposal),
@@ -104,8 +105,8 @@ class GraphFilter:
         shapes = empty._replace(count=count)
         regressions = Regressions(
             *(
-                scatter(arrays[f"regressions.{name}"], used)
-                for name, used in zip(Regressions._fields, _in_use(shapes), strict=True)
+                parts.scatter(arrays[f"regressions.{name}"], used)
+                for name, used in zip(Regressions._fields, _stored(shapes), strict=True)
             )
         )
         regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
@@ -146,10 +147,7 @@ class GraphFilter:
         self.state.proposal = replace(proposal, matrix=put(proposal.matrix))
 
 
-def _in_use(regressions: Regressions) -> Regressions:
-    """Masks of the entries that hold something, with one triangle of each scale matrix."""
-    slots = used_slots(regressions.count, regressions.parents.shape[1])
-    coefficients = used_slots(regressions.count + regressions.predictors, regressions.mean.shape[1])
-    triangles = coefficients[:, :, None] & np.tri(coefficients.shape[1], dtype=bool)
-    everyone = np.ones(len(slots), bool)
-    return Regressions(coefficients, triangles, everyone, everyone, everyone, slots, slots, slots)
+def _stored(regressions: Regressions) -> Regressions:
+    """Masks of the entries in use, with one triangle of each scale matrix."""
+    used = in_use(regressions)
+    return used._replace(scale=used.scale & np.tri(used.mean.shape[1], dtype=bool))

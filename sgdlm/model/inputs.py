@@ -6,7 +6,8 @@ import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model.roster import Roster, listed
+from sgdlm.model.roster import Roster
+from sgdlm.wording import listed
 
 # A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
 _LARGEST_RETURN = 10.0

@@ -7,8 +7,9 @@ import numpy as np
 from sgdlm.arrays import Vector
 from sgdlm.kernels.layout import Array
 from sgdlm.model.gaps import system_of
+from sgdlm.model.graph import Graph, checked_inverse
 from sgdlm.model.state import State
-from sgdlm.model.structure import Structure, checked_inverse
+from sgdlm.model.structure import Structure
 
 
 def forecast_structure(state: State) -> Structure:
@@ -33,7 +34,7 @@ def forecast_structure(state: State) -> Structure:
     trace = state.host(backend.coefficient_noise(regressions, second_moment))
     variances = first.variances + tails * trace
     level_share = tails * level_scale[:, 0, 0] / variances
-    return replace(first, variances=variances, level_share=level_share).knowing(first.inverse)
+    return replace(first, variances=variances, level_share=level_share)
 
 
 def graph_structure(state: State, variances: Vector) -> Structure:
@@ -49,12 +50,16 @@ def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
     regressions, size, width = state.regressions, len(variances), state.regressions.predictors
     mean, dof = state.host(regressions.mean), state.host(regressions.dof)
     spreads = state.host(regressions.scale.diagonal(0, 1, 2))
-    return Structure(
+    graph = Graph(
         count=state.host(regressions.count).copy(),
         parents=state.host(regressions.parents).copy(),
         coefficients=mean[:, width:].copy(),
         standard_errors=np.sqrt(abs(spreads[:, width:]) * (dof / (dof - 2))[:, None], dtype="f"),
         stages=state.host(regressions.stage).astype(np.int8),
+        known_inverse=state.host(inverse),
+    )
+    return Structure(
+        graph=graph,
         intercepts=(mean[:, :width] * state.predictors.values()).sum(axis=1),
         levels=mean[:, 0].copy(),
         variances=variances,
@@ -63,4 +68,4 @@ def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
         level_share=spreads[:, 0] / state.host(regressions.variance),
         outlook=None,
         dof=float(np.median(dof)),
-    ).knowing(state.host(inverse))
+    )

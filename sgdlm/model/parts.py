@@ -8,9 +8,10 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices
+from sgdlm.arrays import Indices, Mask
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -35,6 +36,13 @@ def restore(prefix: str, kind: type[Part], arrays: Arrays) -> Part:
             value[lower] = value.T[lower] = triangle
         values[field.name] = value if value.ndim else value.item()
     return kind(**values)
+
+
+def scatter(values: NDArray[Any], where: Mask) -> NDArray[Any]:
+    """The array that was stored as `array[where]`, with zeros elsewhere."""
+    full = np.zeros(where.shape, values.dtype)
+    full[where] = values
+    return full
 
 
 def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:

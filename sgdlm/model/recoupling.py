@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
+from sgdlm.kernels.layout import MOST_FEEDBACK
 from sgdlm.model.gaps import system_of
+from sgdlm.model.graph import checked_inverse
 from sgdlm.model.sampling import sample_and_decouple
 from sgdlm.model.state import State
-from sgdlm.model.structure import checked_inverse
 
 # The effective sample size below which the noise in a day's posterior is worth a warning.
 _FEW_DRAWS = 50

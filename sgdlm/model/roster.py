@@ -12,6 +12,7 @@ from sgdlm.arrays import Indices
 from sgdlm.errors import InputError
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED
 from sgdlm.model.settings import Settings
+from sgdlm.wording import listed
 
 _MOST_SERIES = 2**16  # stored forecasts hold positions in 16 bits
 _MOST_FIXED_PARENTS = 20
@@ -120,9 +121,3 @@ def checked_symbols(symbols: Iterable[str]) -> tuple[str, ...]:
     if bad := [symbol for symbol in symbols if not (isinstance(symbol, str) and symbol.strip())]:
         raise InputError(f"A symbol is text that is not blank, unlike {listed(bad)}.")
     return tuple(map(str, symbols))
-
-
-def listed(symbols: Iterable[object], most: int = 5) -> str:
-    names = sorted(map(repr, symbols))
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -8,9 +8,8 @@ from scipy.special import digamma, logsumexp, zeta
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
-from sgdlm.kernels.cpu.coupling import MOST_FEEDBACK
 from sgdlm.kernels.cpu.sampling import lower_roots
-from sgdlm.kernels.layout import KEYS, Draws, Factored, Regressions
+from sgdlm.kernels.layout import KEYS, MOST_FEEDBACK, Draws, Factored, Regressions
 from sgdlm.model.state import State
 
 # Series × draws in one call of a kernel. It bounds memory, and does not change the result.

@@ -97,7 +97,7 @@ class Simulation:
         structure = self._structure
         growth, factor_growth = structure.growth(self._horizon)
         terms = (
-            structure.inverse,
+            structure.graph.inverse,
             (structure.variances * growth)[:, None],
             structure.loadings * np.sqrt(factor_growth),
             (structure.specific_variances * growth)[:, None],

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
-from sgdlm.errors import NumericalError
-from sgdlm.kernels import cpu
+from sgdlm.model.graph import Graph
+from sgdlm.model.parts import scatter
 
 _PERSISTENCE = 0.98  # a day, of a variance's distance from its long run
 
@@ -22,11 +20,7 @@ class Structure:
     An SGDLM needs only the first term, and a WDLM only its mean and the second.
     """
 
-    count: NDArray[np.int32]
-    parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j]
-    coefficients: Matrix  # Γ, laid out like `parents`
-    standard_errors: NDArray[np.float32]  # likewise
-    stages: NDArray[np.int8]
+    graph: Graph  # Γ
     intercepts: Vector  # μ
     levels: Vector  # μ after the first day, when the other predictors are unknown
     variances: Vector  # of ν
@@ -37,22 +31,10 @@ class Structure:
     # day's: two rows, with a column for each series and then each factor. None if they stay level.
     outlook: Matrix | None
     dof: float  # of the Student-t tails of one day's return
-
-    @cached_property
-    def inverse(self) -> Matrix:
-        """(I − Γ)⁻¹."""
-        if not self.count.any():
-            return np.eye(len(self.count))
-        system = cpu.system_matrix(self.coefficients, self.parents, self.count)
-        return checked_inverse(*cpu.invert(system)[:2])
-
-    def knowing(self, inverse: Matrix) -> "Structure":
-        """Keep an inverse that the caller has already paid for."""
-        self.__dict__["inverse"] = inverse
-        return self
+    known_covariance: Matrix | None = None  # of one day, from a filter that needed it first
 
     def mean(self, horizon: int) -> Vector:
-        return self.inverse @ (self.intercepts + (horizon - 1) * self.levels)
+        return self.graph.inverse @ (self.intercepts + (horizon - 1) * self.levels)
 
     def growth(self, horizon: int) -> tuple[Vector, Vector]:
         """The variance over the horizon relative to one day's, of ν and ε, and of each factor.
@@ -70,35 +52,32 @@ class Structure:
 
     def variance(self, horizon: int) -> Vector:
         growth, factor_growth = self.growth(horizon)
-        graph = np.einsum("ij,ij,j->i", self.inverse, self.inverse, self.variances * growth)
+        graph = self.graph.variance(self.variances * growth)
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
     @cached_property
     def daily_covariance(self) -> Matrix:
         """Shared by the forecast and by the score of the day that follows. Not to be changed."""
-        return self.covariance(1)
+        return self.covariance(1) if self.known_covariance is None else self.known_covariance
 
-    def covariance(self, horizon: int) -> Matrix:
-        (growth, factor_growth), size = self.growth(horizon), len(self.count)
-        width = size if self.variances.any() else 0
-        root = np.empty((size, width + self.loadings.shape[1]))
-        deviations = np.sqrt(self.variances * growth)
-        np.multiply(self.inverse[:, :width], deviations[:width], out=root[:, :width])
-        np.multiply(self.loadings, np.sqrt(factor_growth), out=root[:, width:])
+    def covariance(self, horizon: int, of_graph: Matrix | None = None) -> Matrix:
+        """`of_graph` is the first term's part, for a caller who has it: it is most of the work."""
+        growth, factor_growth = self.growth(horizon)
+        if of_graph is None:
+            of_graph = self.graph.covariance(self.variances * growth)
+            if not (self.loadings.size or self.specific_variances.any()):
+                return of_graph
+        root = self.loadings * np.sqrt(factor_growth)
         covariance = root @ root.T
-        covariance.flat[:: size + 1] += self.specific_variances * growth
+        covariance += of_graph
+        covariance.flat[:: len(growth) + 1] += self.specific_variances * growth
         return covariance
 
     def to_arrays(self) -> Arrays:
-        used = used_slots(self.count, self.parents.shape[1])
         filled = self.loadings != 0
         return {
-            "count": self.count.astype(np.int16),
-            "parents": self.parents[used].astype(np.uint16),
-            "coefficients": self.coefficients[used],
-            "standard_errors": self.standard_errors[used],
-            "stages": self.stages[used],
+            **self.graph.to_arrays(),
             "intercepts": self.intercepts,
             **({"levels": self.levels} if (self.levels != self.intercepts).any() else {}),
             "variances": self.variances,
@@ -113,16 +92,10 @@ class Structure:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Structure":
-        count = arrays["count"].astype(np.int32)
-        used = used_slots(count, int(count.max()))
-        shape = len(count), int(arrays["factors"])
+        shape = len(arrays["count"]), int(arrays["factors"])
         filled = np.unpackbits(arrays["loadings_filled"], count=shape[0] * shape[1]).reshape(shape)
         return cls(
-            count=count,
-            parents=scatter(arrays["parents"].astype(np.int32), used),
-            coefficients=scatter(arrays["coefficients"], used),
-            standard_errors=scatter(arrays["standard_errors"], used),
-            stages=scatter(arrays["stages"], used),
+            graph=Graph.from_arrays(arrays),
             intercepts=arrays["intercepts"],
             levels=arrays.get("levels", arrays["intercepts"]),
             variances=arrays["variances"],
@@ -132,19 +105,3 @@ class Structure:
             outlook=arrays.get("outlook"),
             dof=float(arrays["dof"]),
         )
-
-
-def checked_inverse(inverse: Matrix, sign: float) -> Matrix:
-    if not sign:
-        raise NumericalError("I − Γ is singular: some series explain each other exactly.")
-    return inverse
-
-
-def used_slots(count: NDArray[np.int32], width: int) -> NDArray[np.bool_]:
-    return np.arange(width) < count[:, None]
-
-
-def scatter(values: NDArray[Any], where: NDArray[np.bool_]) -> NDArray[Any]:
-    full = np.zeros(where.shape, values.dtype)
-    full[where] = values
-    return full

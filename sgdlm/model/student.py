@@ -1,11 +1,26 @@
-"""The multivariate Student-t density."""
+"""The Student-t distribution, scaled so that its variance or covariance is the one given."""
+
+import math
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
-from scipy.special import gammaln
+from scipy.special import gammaln, poch, stdtrit
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import NumericalError
+
+
+def quantile(level: float, dof: float) -> float:
+    """At unit variance, the value that is not exceeded with probability `level`."""
+    return float(stdtrit(dof, level)) * math.sqrt(1 - 2 / dof)
+
+
+def shortfall(level: float, dof: float) -> float:
+    """The mean of the values beyond that quantile."""
+    edge = float(stdtrit(dof, level))
+    height = float(poch(dof / 2, 0.5)) / math.sqrt(math.pi * dof)
+    density = height * math.exp(-math.log1p(edge**2 / dof) * (dof + 1) / 2)
+    return density * (dof + edge**2) / (dof - 1) / (1 - level) * math.sqrt(1 - 2 / dof)
 
 
 def log_density(distance: float, log_volume: float, size: int, dof: float) -> float:
@@ -25,8 +40,8 @@ def log_score(errors: Vector, root: Matrix, dof: float) -> float:
     return log_density(whitened @ whitened, np.log(root.diagonal()).sum(), len(errors), dof)
 
 
-def lower_root(covariance: Matrix) -> Matrix:
-    root, failure = lapack.dpotrf(covariance.T, lower=True)
+def lower_root(covariance: Matrix, *, overwrite: bool = False) -> Matrix:
+    root, failure = lapack.dpotrf(covariance.T, lower=True, overwrite_a=overwrite)
     if failure:
         raise NumericalError("The forecast covariance is not positive definite.")
     return np.asarray(root)

@@ -8,6 +8,7 @@ from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
 from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.graph import Graph
 from sgdlm.model.proposal import Wishart
 from sgdlm.model.results import Outcome
 from sgdlm.model.roster import Roster
@@ -43,11 +44,7 @@ class WishartFilter:
         prior, size = self._prior, len(self._prior.level)
         spread = 1 + prior.level_variance
         return Structure(
-            count=np.zeros(size, np.int32),
-            parents=np.zeros((size, 0), np.int32),
-            coefficients=np.zeros((size, 0)),
-            standard_errors=np.zeros((size, 0), np.float32),
-            stages=np.zeros((size, 0), np.int8),
+            graph=Graph.empty(size),
             intercepts=prior.level,
             levels=prior.level,
             variances=np.zeros(size),

@@ -6,11 +6,11 @@ from numbers import Real
 import numpy as np
 
 from sgdlm.errors import InputError
-from sgdlm.model.roster import listed
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.feasibility import conflict, is_feasible
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.problem import Problem, pose
+from sgdlm.wording import listed
 
 _LARGEST_HOLDING = 10
 

@@ -8,8 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sgdlm.errors import InputError
 
-TRADING_DAYS = 252
-
 Rule = Literal["min-variance", "equal", "neutral", "P0", "P1", "P2", "P3", "P4", "P5", "P6"]
 RULES: tuple[Rule, ...] = get_args(Rule)
 Weight = Annotated[float, Field(ge=-100, le=100)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sgdlm.portfolio.definition import TRADING_DAYS
+from sgdlm.units import TRADING_DAYS
 
 
 class Performance(NamedTuple):

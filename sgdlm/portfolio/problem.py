@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
-from sgdlm.portfolio.definition import TRADING_DAYS, Bounds, Definition
+from sgdlm.portfolio.definition import Bounds, Definition
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.units import TRADING_DAYS
 
 
 class InfeasibleError(Exception):

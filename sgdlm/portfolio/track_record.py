@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Vector
-from sgdlm.risk.tails import quantile
+from sgdlm.model.student import quantile
 
 _MEMORY = 0.99
 _KEPT_ERRORS = 1000

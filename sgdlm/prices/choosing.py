@@ -4,12 +4,13 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import AmbiguityError, quoted
+from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.header import Header, Label
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.returns import RETURNS
 from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import Role, is_field, is_price, key, role
+from sgdlm.wording import quoted
 
 
 class Pick(NamedTuple):

@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from sgdlm.arrays import Indices
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import AmbiguityError, quoted
+from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.grid import Cells, Origin, distinct
 from sgdlm.prices.options import ReadOptions, time_zone
 from sgdlm.prices.spellings import Spelling, numbered_date, spelled_date
+from sgdlm.wording import quoted
 
 DAY = 86_400
 NO_DATE = np.iinfo(np.int64).min

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import quoted
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.spellings import numbered_date, spelled_date
 from sgdlm.prices.vocabulary import Role, is_field, is_filler, is_ticker, key, rank, role
+from sgdlm.wording import quoted
 
 Rows = list[list[Any]]
 

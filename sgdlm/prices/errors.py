@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sgdlm.errors import InputError
+from sgdlm.wording import listed
 
 
 class AmbiguityError(InputError):
@@ -27,15 +28,3 @@ class NoTableError(InputError):
 
 class TooLargeError(InputError):
     """The prices would take more memory than they may."""
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(names: Sequence[str], joint: str = "and", most: int = 8) -> str:
-    """Such as "A, B and C", cut short where there are many."""
-    shown = [quoted(name) if " " in name or len(name) > 60 else name for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most} more")
-    return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)

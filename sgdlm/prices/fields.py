@@ -4,10 +4,11 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.prices.compounds import split_names
-from sgdlm.prices.errors import AmbiguityError, listed, quoted
+from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.header import Header, Label, Row, is_units
 from sgdlm.prices.numbers import is_number, read_numbers
 from sgdlm.prices.vocabulary import ALSO_TICKERS, Role, is_field, is_price, is_ticker, key, role
+from sgdlm.wording import listed, quoted
 
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 

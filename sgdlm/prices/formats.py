@@ -6,12 +6,13 @@ from sgdlm.prices.columnar import ARROW_FILE, ARROW_STREAM, PARQUET, read_column
 from sgdlm.prices.decoding import decode
 from sgdlm.prices.delimited import split_text
 from sgdlm.prices.documents import read_document
-from sgdlm.prices.errors import NoTableError, quoted
+from sgdlm.prices.errors import NoTableError
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.sources import Budget, File
 from sgdlm.prices.vocabulary import Role, is_field, is_short_ticker, role
 from sgdlm.prices.workbooks import read_sheets
+from sgdlm.wording import listed, quoted
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -63,5 +64,5 @@ def _likeliest(grids: list[Grid], options: ReadOptions) -> list[Grid]:
     if not (kept := [grid for grid in grids if roles.get(grid.origin.part, best) == best]):
         raise NoTableError(f"{grids[0].origin} holds no prices, to judge by its name.")
     if left := sorted(parts - {grid.origin.part for grid in kept}):
-        kept[0].origin.notes.append(f"Left out {', '.join(map(quoted, left))}.")
+        kept[0].origin.notes.append(f"Left out {listed(left)}.")
     return kept

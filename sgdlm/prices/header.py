@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import quoted
 from sgdlm.prices.grid import matches
 from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.numbers import is_number
 from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import CURRENCIES, Role, is_ticker, key, rank, role
+from sgdlm.wording import quoted
 
 Row = list[str]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sgdlm.prices.choosing import Pick, best_fields, pick_prices
-from sgdlm.prices.errors import AmbiguityError, NoTableError, listed, quoted
+from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.fields import as_fields, label_columns
 from sgdlm.prices.grid import distinct, is_empty, matches
 from sgdlm.prices.header import Header, Label
@@ -23,6 +23,7 @@ from sgdlm.prices.vocabulary import (
     rank,
     role,
 )
+from sgdlm.wording import listed, quoted
 
 _STATED_SYMBOL = re.compile(r"\W*(?:symbol|ticker)\s*[:=]\s*(\S+)", re.IGNORECASE)
 

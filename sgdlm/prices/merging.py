@@ -7,9 +7,10 @@ import pandas as pd
 
 from sgdlm.arrays import Indices
 from sgdlm.prices.dates import DAY
-from sgdlm.prices.errors import AmbiguityError, NoTableError, listed
+from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.quotes import Quotes
 from sgdlm.prices.sources import Budget
+from sgdlm.wording import listed
 
 
 def merge(tables: list[Quotes], keep: str | None, budget: Budget, notes: list[str]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.prices.dates import NO_DATE, read_dates
 from sgdlm.prices.decimals import decimal_mark
-from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
+from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.grid import Origin, distinct
 from sgdlm.prices.layout import Layout, stated_symbol
 from sgdlm.prices.numbers import Numbers, read_numbers
@@ -18,6 +18,7 @@ from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.returns import as_growth, check_not_returns
 from sgdlm.prices.rows import check_undated, short_rows
 from sgdlm.prices.vocabulary import is_field, is_ticker, key
+from sgdlm.wording import quoted
 
 # In these fields a minus sign marks the middle of the bid and the ask on a day with no trade.
 _SIGNED = ("prc", "dlyprc")

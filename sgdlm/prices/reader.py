@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import AmbiguityError, NoTableError, listed, quoted
+from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.formats import open_grids
 from sgdlm.prices.grid import Grid
 from sgdlm.prices.layout import choose_layout
@@ -18,6 +18,7 @@ from sgdlm.prices.quotes import Quotes, read_quotes
 from sgdlm.prices.returns import check_not_positive_returns, compounded
 from sgdlm.prices.sources import Budget, File, Source, open_files
 from sgdlm.prices.table import find_tables
+from sgdlm.wording import listed, quoted
 
 
 def read_prices(*sources: Source, max_bytes: int = 2**30, **options: Any) -> pd.DataFrame:

@@ -6,12 +6,12 @@ import numpy as np
 
 from sgdlm.arrays import Mask
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import listed, quoted
 from sgdlm.prices.grid import Grid, is_empty
 from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.numbers import is_missing, is_number
 from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import Role, role
+from sgdlm.wording import listed, quoted
 
 _ONE_EACH = "Give each its own file."
 _SUMMARY = re.compile(

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices
-from sgdlm.prices.errors import AmbiguityError, NoTableError, quoted
+from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.grid import Cells, Grid, is_empty
 from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.spellings import numbered_date
 from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, is_ticker, key, rank, role
+from sgdlm.wording import quoted
 
 _HEAD = 120  # the rows in which the table must begin
 

@@ -9,10 +9,11 @@ from typing import Any
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from sgdlm.errors import InputError
-from sgdlm.prices.errors import AmbiguityError, quoted
+from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.sources import Budget
 from sgdlm.prices.vocabulary import is_filler, is_ticker
+from sgdlm.wording import quoted
 
 _BYTES_PER_CELL = 32
 

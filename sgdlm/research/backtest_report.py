@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sgdlm.portfolio.definition import TRADING_DAYS
 from sgdlm.research import backtest_table, charts, page
+from sgdlm.units import TRADING_DAYS
 
 if TYPE_CHECKING:
     from sgdlm.research.backtesting import Backtest

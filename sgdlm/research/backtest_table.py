@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from sgdlm.wording import number
+
 if TYPE_CHECKING:
     from sgdlm.research.backtesting import Backtest
 
@@ -34,7 +36,7 @@ def rows(result: "Backtest") -> list[list[str]]:
     if result.benchmark is not None and (held := result.benchmark_performance()):
         figures.append((f"{result.benchmark.name} (held)", pd.Series(held._asdict())))
     return [
-        [name, *(cell(row.get(key), spec) for key, spec in _COLUMNS.values())]
+        [name, *(number(row.get(key), spec) for key, spec in _COLUMNS.values())]
         for name, row in figures
     ]
 
@@ -47,7 +49,3 @@ def notes(result: "Backtest") -> list[str]:
         for name, each in said.items()
         if len(each)
     ]
-
-
-def cell(value: float | None, spec: str) -> str:
-    return "-" if pd.isna(value) else format(value, spec)

@@ -12,9 +12,8 @@ from scipy.linalg import lapack, solve_triangular
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Model
-from sgdlm.model.student import log_density
-from sgdlm.portfolio.definition import TRADING_DAYS
-from sgdlm.risk.tails import quantile
+from sgdlm.model.student import log_density, quantile
+from sgdlm.units import TRADING_DAYS
 
 # A series is scored once its price has changed on enough days, until it has long stood still.
 FEWEST_MOVES, _LONGEST_STILL = 20, 60

@@ -8,7 +8,7 @@ from sgdlm.archive import pack, unpack
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Day, Forecast
-from sgdlm.risk.tails import quantile
+from sgdlm.model.student import quantile
 
 _RECENT_DAYS = 250
 # A day's row: sums over its series, the counts to divide them by, and a 1 that counts the day.

@@ -8,9 +8,9 @@ import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model.roster import listed
+from sgdlm.model.student import quantile, shortfall
 from sgdlm.risk.labels import in_order
-from sgdlm.risk.tails import quantile, shortfall
+from sgdlm.wording import listed
 
 # Weights may be amounts of money. Beyond this their squares would overflow.
 _LARGEST_WEIGHT = 1e100

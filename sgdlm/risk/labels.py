@@ -7,7 +7,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
-from sgdlm.model.roster import listed
+from sgdlm.wording import listed
 
 
 def in_order(given: Any, symbols: Sequence[str], what: str, *, absent: float) -> Vector:

@@ -8,9 +8,9 @@ import numpy as np
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Forecast
-from sgdlm.model.roster import listed
 from sgdlm.risk.holdings import Risk, portfolio_risk
 from sgdlm.risk.labels import in_order
+from sgdlm.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,9 +1,9 @@
 import pytest
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import require
 from tests.support.keys import make_key
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 

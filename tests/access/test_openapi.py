@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.checkout import SCRIPTS, output_of
 from tests.support.keys import make_key
 from tests.support.remote import Remote
 from tests.support.servers import missing_programs, own_servers
-from tests.support.simulate import simulated_prices
 from tests.support.stack import Stack, eventually
 
 HERE = Path(__file__).parent

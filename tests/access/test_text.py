@@ -10,12 +10,12 @@ import pytest
 import redis
 
 from sgdlm.errors import InputError
+from sgdlm.research.simulate import simulated_prices
 from sgdlm.service import logs
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
 from sgdlm.service.store.database import Database
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 from tests.support.stack import REDIS_URL, eventually, free_port
 
 SYMBOLS = ["x'); DROP TABLE models; --", "<b>&amp;</b>", "=1+1", '@a,"b"', "%s {0} :x *", "日本/電"]

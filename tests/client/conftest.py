@@ -6,7 +6,7 @@ import pytest
 
 from sgdlm import Client
 from sgdlm.cli import main
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 

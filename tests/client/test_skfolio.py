@@ -11,8 +11,8 @@ from skfolio.prior import EmpiricalPrior
 from sklearn.base import clone
 
 from sgdlm import InputError, Model, preset
+from sgdlm.research.simulate import simulated_returns
 from sgdlm.skfolio import SGDLMCovariance
-from tests.support.simulate import simulated_returns
 
 LOG_RETURNS = simulated_returns(5, 160, 4)
 RETURNS = np.expm1(LOG_RETURNS)

@@ -12,13 +12,13 @@ from sgdlm.cli import app
 from sgdlm.errors import DeviceError, InputError, NumericalError
 from sgdlm.kernels import devices
 from sgdlm.kernels.devices import backend_for
+from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.service.store import leases
 from sgdlm.service.worker.loop import Worker
 from tests.support.host_cupy import CUDARuntimeError, OutOfMemoryError
 from tests.support.models import feed
 from tests.support.oracle import assert_same_forecast, reports_of
 from tests.support.remote import Remote, dates_of
-from tests.support.simulate import simulated_prices, simulated_returns
 from tests.support.stack import eventually, stack_on
 
 FAULTS = [OutOfMemoryError("Out of memory"), CUDARuntimeError("cudaErrorIllegalAddress")]

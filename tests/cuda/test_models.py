@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sgdlm import Model, preset
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import KINDS, correlations, feed, state_of
-from tests.support.simulate import simulated_returns
 
 # Small sets and a short warm-up, so that every stage of a parent is met within a few weeks.
 BRISK = {"core_parents": 2, "candidates": 2, "warm_up_days": 3}

@@ -3,10 +3,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import skip_for
 from tests.support.dashboard import MARKUP
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 # Generous, since a first run compiles the kernels.

@@ -3,15 +3,13 @@
 import re
 import tomllib
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support.checkout import ROOT
 from tests.support.remote import Remote
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_correlations_are_the_covariances_scaled_and_grouped(site):

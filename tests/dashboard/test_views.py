@@ -5,9 +5,9 @@ import math
 import pytest
 from playwright.sync_api import expect
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.dashboard import MARKUP, card, number, pixels, rows_of, spoken, tile, visit
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 
 YEAR = math.sqrt(252)
 

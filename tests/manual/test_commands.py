@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from sgdlm import Settings
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
+from tests.support.checkout import ROOT
 from tests.support.stack import eventually, stack_on
 
-ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sgdlm.desk import Desk
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 
 DAY, STOCK = 130, 3
 PRICES = simulated_prices(16, 250, 7)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sgdlm import preset
 from sgdlm.desk import Desk
 from sgdlm.market import Close
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 
 cases = settings(derandomize=True, max_examples=3, deadline=None, phases=[Phase.generate])
 seeds = st.integers(0, 10**6)

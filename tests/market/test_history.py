@@ -40,7 +40,7 @@ def test_rebased_downloads_and_later_closes_join_with_no_jump(truth, factor, dec
     for upload in (second[:30], second[:35], third[5:50][["C", "A", "B"]]):
         joined = align_history(stored, upload, stored_splits=splits)
         stored, splits = pd.concat([stored, joined.prices]), {**splits, **joined.splits}
-        assert "for A, C" in joined.warnings[0]
+        assert "for A and C" in joined.warnings[0]
     stored = pd.concat([stored, third[50:]])
     assert [sorted(seam) for seam in splits.values()] == [["A", "C"], ["A"]]
     expected = np.log(truth).diff()[1:]

@@ -8,7 +8,7 @@ from sgdlm import Model, preset
 from sgdlm.market import moves
 from sgdlm.research.baselines import baseline, baseline_names
 from sgdlm.research.scoring import ModelForecaster, daily_scores
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 
 CUT = 135
 

@@ -10,10 +10,10 @@ from scipy.stats import multivariate_t
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
 from sgdlm.model.blend.factors import Factors
-from sgdlm.model.blend.optimism import Optimism
+from sgdlm.model.blend.optimism import Optimism, Probe
 from sgdlm.model.blend.seasons import Echoes, Seasons
 from sgdlm.model.correlations import Correlations
-from tests.support.simulate import simulated_returns
+from sgdlm.research.simulate import simulated_returns
 
 
 def fed(returns, benchmark=None, **settings):
@@ -64,7 +64,9 @@ def test_the_optimisers_allowance_leaves_the_equal_weight_portfolio_alone(market
     before = Model.from_bytes(market[1]).forecast()._structure
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
     before = replace(before, outlook=None, loadings=np.linspace(0, 0.06, 25)[:, None])
-    after, probe = Optimism(2.0).correct(before, np.arange(25) > 0)
+    stocks = np.arange(25) > 0
+    probe = Probe.of(before.covariance(1), stocks)
+    after = replace(before, loadings=Optimism(2.0).allow(before.loadings, probe, stocks))
     old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), probe.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())
@@ -89,7 +91,7 @@ def test_a_change_of_units_counts_as_missing_with_a_warning(market):
     returns = simulated_returns(25, 1, seed=5).iloc[0]
     day = wrong.update(returns + np.log(100) * (returns.index == "S007"))
     missing.update(returns.drop("S007"))
-    assert "'S007'" in day.warnings[0]
+    assert "S007" in day.warnings[0]
     assert wrong.to_bytes() == missing.to_bytes()
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from sgdlm import Model, preset
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import copy_of, distributions_in, fitted, state_of
 from tests.support.paper import system_at
-from tests.support.simulate import simulated_returns
 
 RETURNS = simulated_returns(8, 81)
 TODAY = RETURNS.to_numpy()[-1]

@@ -6,8 +6,8 @@ import pytest
 
 from sgdlm import Model, preset
 from sgdlm.errors import NumericalError
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import KINDS, assert_sound, feed, fitted, state_of
-from tests.support.simulate import simulated_returns
 
 
 def cycle_of(coefficient, variance):

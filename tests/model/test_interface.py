@@ -8,8 +8,8 @@ import pytest
 
 from sgdlm import Model, preset
 from sgdlm.model import PRESETS
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import KINDS, assert_identical, assert_sound, copy_of, feed, fitted
-from tests.support.simulate import simulated_returns
 
 RETURNS = simulated_returns(7, 70)
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sgdlm import Model, preset
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import assert_sound, correlations, feed, fitted
-from tests.support.simulate import simulated_returns
 
 SGDLMS = ["M1", "default"]
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, special, stats
 
 from sgdlm import Model, preset
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import copy_of, correlations, fitted, state_of
 from tests.support.paper import Wdlm, draw, importance_sample, system_at
 from tests.support.plain_sgdlm import PlainSgdlm
-from tests.support.simulate import simulated_returns
 
 SMALL_SETS = {"core_parents": 3, "candidates": 2, "warm_up_days": 4}
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sgdlm import InputError, Model, preset
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import KINDS, assert_identical, copy_of, fitted
-from tests.support.simulate import simulated_returns
 
 RETURNS = simulated_returns(3, 30)
 GOOD = [0.01, -0.02, 0.005]
@@ -16,18 +16,18 @@ CALLS = {
     "a table": (lambda model: model.update([GOOD]), "shape"),
     "nothing": (lambda model: model.update(None), "shape"),
     "text": (lambda model: model.update([0.1, "x", 0.1]), "must be numbers"),
-    "infinity": (lambda model: model.update([0.1, -np.inf, 0.1]), "'S001' is beyond"),
-    "a price": (lambda model: model.update({"S002": 101.5}), "'S002'.*not prices"),
-    "unknown": (lambda model: model.update({"S001": 0.1, "X": 0.1}), "no symbol 'X'"),
+    "infinity": (lambda model: model.update([0.1, -np.inf, 0.1]), "S001 is beyond"),
+    "a price": (lambda model: model.update({"S002": 101.5}), "S002.*not prices"),
+    "unknown": (lambda model: model.update({"S001": 0.1, "X": 0.1}), "no symbol X"),
     "twice": (lambda model: model.update(pd.Series(0.1, ["S001"] * 2)), "twice"),
-    "span 0": (lambda model: model.update(GOOD, spans=[1, 0, 1]), "span of 'S001'"),
-    "span NaN": (lambda model: model.update(GOOD, spans=[1, 1, np.nan]), "span of 'S002'"),
+    "span 0": (lambda model: model.update(GOOD, spans=[1, 0, 1]), "span of S001"),
+    "span NaN": (lambda model: model.update(GOOD, spans=[1, 1, np.nan]), "span of S002"),
     "span shape": (lambda model: model.update(GOOD, spans=[1]), "spans have shape"),
     "predictors": (lambda model: model.update(GOOD, predictors=GOOD), "external_predictors"),
     "run an array": (lambda model: model.run(RETURNS.to_numpy()), "DataFrame"),
     "run backwards": (lambda model: model.run(RETURNS[::-1]), "ascend"),
     "run a repeat": (lambda model: model.run(RETURNS.iloc[[0, 1, 1]]), "repeats"),
-    "run a stranger": (lambda model: model.run(RETURNS.assign(X=0.0)), "no symbol 'X'"),
+    "run a stranger": (lambda model: model.run(RETURNS.assign(X=0.0)), "no symbol X"),
     "run a bad last row": (lambda model: model.run(RETURNS.shift(-1, fill_value=50)), "beyond"),
     "horizon 0": (lambda model: model.forecast(0), "horizon is 0"),
     "horizon 251": (lambda model: model.forecast(251), "1 to 250"),
@@ -35,13 +35,13 @@ CALLS = {
     "level 1": (lambda model: model.forecast().quantiles([0.5, 1]), "between 0 and 1"),
     "level NaN": (lambda model: model.forecast().quantiles([np.nan]), "between 0 and 1"),
     "parents": (lambda model: model.parents("X"), "no symbol 'X'"),
-    "add a member": (lambda model: model.add(["X", "S001"]), "once, unlike 'S001'"),
+    "add a member": (lambda model: model.add(["X", "S001"]), "once, unlike S001"),
     "add a string": (lambda model: model.add("XY"), "as a list"),
     "add a blank": (lambda model: model.add(["X", " "]), "blank"),
-    "remove a stranger": (lambda model: model.remove(["S001", "X"]), "no symbol 'X'"),
+    "remove a stranger": (lambda model: model.remove(["S001", "X"]), "no symbol X"),
     "remove the benchmark": (lambda model: model.remove(["INDEX"]), "benchmark"),
     "remove too many": (lambda model: model.remove(["S001", "S002"]), "not 1"),
-    "rename a stranger": (lambda model: model.rename({"X": "Y"}), "no symbol 'X'"),
+    "rename a stranger": (lambda model: model.rename({"X": "Y"}), "no symbol X"),
     "rename to a member": (lambda model: model.rename({"S001": "S002"}), "once"),
     "rename to nothing": (lambda model: model.rename({"S001": None}), "None"),
 }
@@ -63,7 +63,7 @@ def test_a_refused_call_changes_nothing(original, call, message):
 
 @pytest.mark.parametrize(
     ("predictors", "message"),
-    [(GOOD, "shape"), ([[1, 2], [3, np.inf], [5, 6]], "'S001'"), ({"X": [1, 2]}, "no symbol 'X'")],
+    [(GOOD, "shape"), ([[1, 2], [3, np.inf], [5, 6]], "S001"), ({"X": [1, 2]}, "no symbol X")],
 )
 def test_refused_predictors_change_nothing(predictors, message):
     model = fitted(RETURNS, external_predictors=2)
@@ -79,7 +79,7 @@ def test_refused_predictors_change_nothing(predictors, message):
         (["A"], {}, "not 1"),
         ("AB", {}, "as a list"),
         (["A", 7], {}, "unlike 7"),
-        (["A", "B", "A"], {}, "once, unlike 'A'"),
+        (["A", "B", "A"], {}, "once, unlike A"),
         (["A", "B"], {"benchmark": "C"}, "benchmark 'C'"),
         (["A", "B"], {"settings": "M1"}, "sgdlm.preset"),
     ],
@@ -102,9 +102,9 @@ def test_an_unknown_device_is_refused():
         ("M1", {"volatility_discount": 1}, "volatility_discount is 1"),
         ("M1", {"parent_discount": np.nan}, "parent_discount is nan"),
         ("M1", {"core_parents": 2.5, "warm_up_days": 0}, "core_parents.*warm_up_days"),
-        ("M1", {"fixed_parents": {"A": ["X"]}}, "no symbol 'X'"),
+        ("M1", {"fixed_parents": {"A": ["X"]}}, "no symbol X"),
         ("M1", {"fixed_parents": {"A": "B"}}, "fixed_parents.A"),
-        ("M1", {"forbidden_parents": {"X": ["A"]}}, "no symbol 'X'"),
+        ("M1", {"forbidden_parents": {"X": ["A"]}}, "no symbol X"),
         ("M1", {"fixed_parents": {"A": ["A"]}}, "itself"),
         ("M1", {"fixed_parents": {"A": ["B"]}, "forbidden_parents": {"A": ["B"]}}, "forbidden"),
         ("W1", {"external_predictors": 1}, "WDLM.*external_predictors"),

@@ -5,8 +5,8 @@ import pytest
 
 from sgdlm import Forecast, Model, SnapshotError, archive, preset
 from sgdlm.errors import NewerFormatError
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import KINDS, assert_identical, copy_of, feed, fitted
-from tests.support.simulate import simulated_returns
 
 SMALL_SETS = {"core_parents": 3, "candidates": 2, "warm_up_days": 4}
 RULES = {"fixed_parents": {"S001": ["S002", "S003"]}, "forbidden_parents": {"S004": ["S005"]}}

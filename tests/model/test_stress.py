@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sgdlm import Model, preset
-from tests.support.simulate import simulated_returns
+from sgdlm.research.simulate import simulated_returns
 
 RETURNS = simulated_returns(12, 260)
 CRASH = 240

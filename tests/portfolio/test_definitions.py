@@ -63,7 +63,7 @@ def test_only_the_constraints_that_conflict_are_named():
             "long_only, the bounds of 'A'",
         ),
         ({"groups": {"g": {"symbols": ["A"], "min_weight": 1, "max_weight": 0}}}, "group 'g'"),
-        ({"bounds": {"Z": {"max_weight": 0.1}}}, "no symbol 'Z'"),
+        ({"bounds": {"Z": {"max_weight": 0.1}}}, "no symbol Z"),
         ({"groups": {"g": {"symbols": ["INDEX"]}}}, "is the benchmark"),
         ({"rule": "neutral", "benchmark": None}, "needs a benchmark"),
         ({"rule": "P1", "long_only": True}, "churn_reduction"),
@@ -77,7 +77,7 @@ def test_an_impossible_definition_is_refused_with_its_cause(fields, cause):
 @pytest.mark.parametrize(
     ("weights", "cause"),
     [
-        ({"Z": 1.0}, "no symbol 'Z'"),
+        ({"Z": 1.0}, "no symbol Z"),
         ({"INDEX": 1.0}, "is the benchmark"),
         ({"A": np.nan}, "fraction"),
         ({"A": "half"}, "fraction"),

@@ -8,8 +8,8 @@ import pytest
 from sgdlm import Definition, InputError, Model
 from sgdlm.desk import Desk
 from sgdlm.market import Close
+from sgdlm.research.simulate import simulated_prices
 from tests.support.portfolios import closes
-from tests.support.simulate import simulated_prices
 
 PRICES = simulated_prices(9, 80, 0)
 CLOSES = closes(PRICES)

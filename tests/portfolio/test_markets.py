@@ -6,8 +6,8 @@ import pytest
 from sgdlm import Definition
 from sgdlm.desk import Desk
 from sgdlm.portfolio import built_in
+from sgdlm.research.simulate import simulated_prices
 from tests.support.portfolios import closes
-from tests.support.simulate import simulated_prices
 
 PORTFOLIOS = built_in("INDEX") | {
     "P1": Definition(rule="P1"),

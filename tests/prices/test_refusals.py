@@ -9,7 +9,7 @@ import pytest
 
 from sgdlm import InputError, read_prices
 from sgdlm.prices import AmbiguityError
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 
 
 def read(rows, **options):

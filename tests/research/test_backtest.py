@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 from sgdlm import Definition, InputError, SgdlmError, backtest
 from sgdlm.cli import app
 from sgdlm.research import extras
+from sgdlm.research.simulate import simulated_prices
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 PRICES = simulated_prices(12, 130, 7)

@@ -6,7 +6,7 @@ from sklearn.covariance import ledoit_wolf
 from sgdlm.market import moves
 from sgdlm.research.baselines import Rescaled, Rolling, Weekly
 from sgdlm.research.shrinkage import linear_shrinkage, nonlinear_shrinkage
-from tests.support.simulate import simulated_prices, simulated_returns
+from sgdlm.research.simulate import simulated_prices, simulated_returns
 
 
 @pytest.mark.parametrize("days", [8, 200])

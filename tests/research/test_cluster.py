@@ -17,9 +17,9 @@ from sgdlm.prices import read_prices
 from sgdlm.research import cluster as cluster_module
 from sgdlm.research.cluster import Cluster
 from sgdlm.research.evaluation import evaluate
+from sgdlm.research.simulate import simulated_prices
 from sgdlm.research.study.record import record_model
 from sgdlm.research.study.results import run_study
-from tests.support.simulate import simulated_prices
 from tests.support.stack import eventually, free_port
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

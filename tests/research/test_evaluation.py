@@ -12,7 +12,7 @@ from sgdlm.market import moves
 from sgdlm.research.baselines import baseline_names
 from sgdlm.research.evaluation import evaluate
 from sgdlm.research.scoring import Prediction, daily_scores, standard_error, summarise
-from tests.support.simulate import simulated_prices
+from sgdlm.research.simulate import simulated_prices
 
 PRICES = simulated_prices(5, 130, 4)
 RETURNS = np.log(PRICES).diff()

@@ -7,12 +7,12 @@ import pytest
 from sgdlm import InputError, Model, preset
 from sgdlm.research.cluster import Cluster
 from sgdlm.research.scoring import ModelForecaster, daily_scores
+from sgdlm.research.simulate import simulated_prices
 from sgdlm.research.study import paper
 from sgdlm.research.study.record import record_model
 from sgdlm.research.study.results import Study, run_study
 from sgdlm.research.study.side_files import read_reference, read_sectors
 from sgdlm.research.tuning import tune, walk_forward
-from tests.support.simulate import simulated_prices
 
 PRICES = simulated_prices(5, 50, 0)
 

@@ -5,8 +5,8 @@ from scipy import stats
 
 from sgdlm import InputError, Model
 from sgdlm.market import moves
+from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.risk import Calibration, portfolio_risk, scenario
-from tests.support.simulate import simulated_prices, simulated_returns
 
 WEIGHTS = np.array([-0.3, 0.5, 0.4, 0.0, 0.6, -0.2])
 
@@ -89,7 +89,7 @@ def test_twins_can_be_shocked_together_but_not_apart():
     forecast = fitted(simulated_returns(5, 200, 2).assign(TWIN=lambda t: t.S001)).forecast()
     one, both = (scenario(forecast, dict.fromkeys(s, -0.05)) for s in (["S001"], ["S001", "TWIN"]))
     np.testing.assert_allclose(both.mean, one.mean, atol=2e-3)
-    with pytest.raises(InputError, match="'S001', 'TWIN' move as one"):
+    with pytest.raises(InputError, match="S001 and TWIN move as one"):
         scenario(forecast, {"S001": 0.1, "TWIN": -0.1, "S003": 0})
 
 

@@ -7,6 +7,7 @@ from sgdlm import Model, preset
 from sgdlm.kernels.cpu import sampling as kernels
 from sgdlm.model import sampling
 from sgdlm.model.recoupling import recouple
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import (
     assert_sound,
     copy_of,
@@ -19,7 +20,6 @@ from tests.support.models import (
 )
 from tests.support.paper import importance_sample
 from tests.support.sampling import by_sampling, distances
-from tests.support.simulate import simulated_returns
 
 RETURNS = simulated_returns(8, 70, 2)
 

@@ -12,9 +12,9 @@ from sgdlm.errors import InputError
 from sgdlm.kernels import cpu
 from sgdlm.model import Forecast
 from sgdlm.model.mixture import Mixture
+from sgdlm.research.simulate import simulated_returns
 from tests.support import paper
 from tests.support.models import KINDS, copy_of, distributions_in, feed, fitted, state_of
-from tests.support.simulate import simulated_returns
 
 RETURNS = simulated_returns(6, 330, 4)
 LEVELS = [0.01, 0.05, 0.25, 0.5, 0.9, 0.99]

@@ -1,9 +1,9 @@
 import pytest
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import BACKENDS, require
 from tests.support.oracle import reports_of
 from tests.support.remote import Remote
-from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from sgdlm.desk import Desk
 from sgdlm.portfolio import Definition
+from sgdlm.research.simulate import simulated_prices
 from tests.support.oracle import (
     assert_same_forecast,
     assert_same_weights,
@@ -14,7 +15,6 @@ from tests.support.oracle import (
     step_through,
 )
 from tests.support.remote import close_body, dates_of
-from tests.support.simulate import simulated_prices
 
 
 def put(remote, prices, place, **options):

@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 from benchmarks import faults
+from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import skip_for
 from tests.support.oracle import assert_same_forecast, reports_of
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.servers import missing_programs, own_servers
-from tests.support.simulate import simulated_prices
 from tests.support.stack import Stack, eventually
 
 

@@ -5,11 +5,11 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.risk import portfolio_risk
 from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast
 from tests.support.remote import Remote, dates_of
-from tests.support.simulate import simulated_prices, simulated_returns
 
 # Nothing here depends on the kind of database.
 pytestmark = only_on("sqlite")

@@ -8,13 +8,13 @@ from sqlalchemy import delete, select, update
 
 from sgdlm import Model
 from sgdlm.errors import DeviceError
+from sgdlm.research.simulate import simulated_prices
 from sgdlm.service.store import events, leases, models, schema, snapshots
 from sgdlm.service.worker import batch
 from sgdlm.service.worker.loop import Worker
 from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
 from tests.support.remote import Remote, close_body, dates_of
-from tests.support.simulate import simulated_prices
 from tests.support.stack import stack_on
 
 

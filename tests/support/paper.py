@@ -67,14 +67,14 @@ def importance_sample(naive, parents, draws, seed=0):
     determinants = np.abs(np.linalg.det(system_at(thetas, parents)))
     weights = determinants / determinants.sum()
     return Sampled(
-        [_decouple(*pair, weights) for pair in zip(thetas, precisions, strict=True)],
+        [fit_normal_gamma(*pair, weights) for pair in zip(thetas, precisions, strict=True)],
         np.log(determinants.mean()),
         weights @ np.log(draws * weights),
         1 / (weights @ weights),
     )
 
 
-def _decouple(theta, precision, weights):
+def fit_normal_gamma(theta, precision, weights):
     p, expected, expected_log = theta.shape[1], weights @ precision, weights @ np.log(precision)
     m = (weights * precision) @ theta / expected
     gaps = theta - m

@@ -14,6 +14,7 @@ from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
 from sgdlm.service.api.published import Published, published
 from sgdlm.service.documents import Dated, Document, Forecasts, series_of
+from sgdlm.wording import inert
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
 
@@ -135,8 +136,7 @@ async def read_calibration(
 
 
 def _csv(symbols: list[str], matrix: Matrix) -> bytes:
-    # A spreadsheet would run a cell that starts with one of these as a formula.
-    labels = [f"'{symbol}" if symbol[0] in "=+-@" else symbol for symbol in symbols]
+    labels = list(map(inert, symbols))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["symbol", *labels])

@@ -117,4 +117,6 @@ async def _read(request: Request, service: Service, options: ReadOptions) -> pd.
         finally:
             memory.release()
 
-    return await service.compute(read)
+    # One file at a time, since each takes many times its size in memory.
+    async with service.file_reader:
+        return await service.compute(read)

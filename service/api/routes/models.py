@@ -24,6 +24,8 @@ from sgdlm.service.store.roster import Roster
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
+State = Literal["ready", "working", "replaying", "failed"]
+
 
 class NewModel(Body):
     name: str = Field(pattern=NAME, examples=["stocks"])
@@ -70,7 +72,7 @@ class ModelStatus(Document):
     """The revision that reads give. It moves when a correction has been replayed."""
     last_event: int = Field(examples=[8871])
     """The id of the latest event. It grows whenever results do, and a stream can resume from it."""
-    state: Literal["ready", "working", "replaying", "failed"]
+    state: State
     error: str | None = Field(examples=[None])
     """Why the model failed."""
     warnings: list[str] = Field(examples=[[]])
@@ -183,7 +185,7 @@ def _status(connection: Connection, model: Record) -> ModelStatus:
     )
 
 
-def _state(model: Record) -> Literal["ready", "working", "replaying", "failed"]:
+def _state(model: Record) -> State:
     if model.failure:
         return "failed"
     return "replaying" if model.replaying else "working" if model.pending else "ready"

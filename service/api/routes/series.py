@@ -4,13 +4,14 @@ import datetime as dt
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
-from scipy.special import stdtrit
 from sqlalchemy import Row
 
+from sgdlm.model.results import Stage
+from sgdlm.model.student import quantile
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision
 from sgdlm.service.api.published import published, published_range
@@ -25,7 +26,7 @@ router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
 
 class Parent(Document):
     symbol: str = Field(examples=["PEP"])
-    stage: Literal["warm-up", "core", "outgoing", "fixed"]
+    stage: Stage
     coefficient: float = Field(examples=[0.31])
     standard_error: float = Field(examples=[0.05])
 
@@ -107,7 +108,7 @@ def _bands(
             days.append((row.date, dof, *columns[place].tolist()))
     for (_, dof, _, _, mean, volatility), (date, _, value, span, _, _) in itertools.pairwise(days):
         mean, volatility = mean * span, volatility * math.sqrt(span)
-        reach = volatility * stdtrit(dof, (1 + coverage) / 2) * math.sqrt(1 - 2 / dof)
+        reach = volatility * quantile((1 + coverage) / 2, dof)
         yield Band(
             date=date,
             log_return=None if math.isnan(value) else value,

@@ -6,11 +6,12 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from sgdlm.model.stress import Level
 from sgdlm.service.access.streams import GuardedStream
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision, Start
 from sgdlm.service.api.published import published_range
-from sgdlm.service.documents import Document, Level, StressPoint, rank
+from sgdlm.service.documents import Document, StressPoint, rank
 
 router = APIRouter(prefix="/v1/models/{model}/stress", tags=["stress"])
 

@@ -1,12 +1,12 @@
 """The SGDLM with its forecast blended. The regressions themselves run unchanged."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
@@ -28,7 +28,17 @@ _BY_SERIES = "residuals", "seasons", "factors"
 _SHARED = "echoes", "swings", "benchmark_swings", "optimism"
 
 
+class _Variances(NamedTuple):
+    """Of each series' own shock on the next day."""
+
+    usual: Vector
+    expected: Vector  # with its season
+    specific: Vector  # in the factor model
+
+
 class BlendedFilter(GraphFilter):
+    _probe: Probe  # of the latest forecast
+
     def __init__(self, roster: Roster, backend: Backend) -> None:
         super().__init__(roster, backend)
         size, settings = len(roster.names), roster.settings
@@ -44,65 +54,58 @@ class BlendedFilter(GraphFilter):
         # A benchmark without parents has the whole market's variance as its own.
         self._root = self._benchmark & settings.benchmark_is_parent
         self._assets = np.ones(size, bool)
-        self._probe: Probe | None = None
 
-    def _usual_variances(self) -> Vector:
-        return np.where(self._root, self.benchmark_swings.expected(), self.residuals.usual())
-
-    def _variances(self) -> Vector:
-        return self._usual_variances() * np.where(self._root, 1.0, self.seasons.factor)
-
-    def _specific_variances(self) -> Vector:
-        return self.factors.specific_ratio * self._variances()
+    def _variances(self) -> _Variances:
+        usual = np.where(self._root, self.benchmark_swings.expected(), self.residuals.usual())
+        expected = usual * np.where(self._root, 1.0, self.seasons.factor)
+        return _Variances(usual, expected, self.factors.specific_ratio * expected)
 
     def _forecast(self) -> Structure:
         settings, allowance = self.state.settings, np.where(self._root, 1.0, JUMP_ALLOWANCE)
-        graph = graph_structure(self.state, self._variances() * allowance)
+        _, expected, specific = self._variances()
+        regressions = graph_structure(self.state, expected * allowance)
         loadings = self.factors.loadings * np.sqrt(self.swings.expected())
-        blend = mix(graph, loadings, self._specific_variances() * allowance, settings.factor_weight)
+        blend = mix(regressions, loadings, specific * allowance, settings.factor_weight)
+        of_graph = blend.graph.covariance(blend.variances)
         assets = self._assets & ~self._benchmark
-        blend, self._probe = self.optimism.correct(
-            blend, assets if assets.any() else ~self._benchmark
+        assets = assets if assets.any() else ~self._benchmark
+        self._probe = Probe.of(blend.covariance(1, of_graph), assets)
+        loadings = self.optimism.allow(blend.loadings, self._probe, assets)
+        used = np.append(self.factors.loadings.any(axis=0), loadings[:, -1].any())
+        blend = replace(
+            blend,
+            loadings=np.ascontiguousarray(loadings[:, used]),
+            outlook=self._outlook()[:, np.append(np.ones(len(assets), bool), used)],
+            dof=settings.tail_dof,
         )
+        return replace(blend, known_covariance=blend.covariance(1, of_graph))
+
+    def _outlook(self) -> Matrix:
         own = self.residuals.outlook() / self.seasons.factor
         own[:, self._root] = self.benchmark_swings.outlook()
         # The last factor is the optimiser's risk, which moves with the series' own variances.
-        outlook = np.column_stack([own, self.swings.outlook(), np.median(own, axis=1)])
-        used = np.append(self.factors.loadings.any(axis=0), blend.loadings[:, -1].any())
-        return replace(
-            blend,
-            loadings=np.ascontiguousarray(blend.loadings[:, used]),
-            outlook=outlook[:, np.append(np.ones(len(assets), bool), used)],
-            dof=settings.tail_dof,
-        ).knowing(graph.inverse)
+        return np.column_stack([own, self.swings.outlook(), np.median(own, axis=1)])
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
-        expected, probe = self.structure(), self._probe
+        published = self.structure()
         trace, outcome = self._cycle(observation, activity, external)
-        if observation.observed.any() and probe is not None:
-            mean = expected.mean(1)
-            self._learn(trace, mean, probe, observation, activity)
-            outcome = outcome._replace(
-                log_score=_score(expected, trace.returns - mean, observation)
-            )
+        if observation.observed.any():
+            errors = trace.returns - published.mean(1)
+            self._learn(trace, errors, observation.observed, activity)
+            outcome = outcome._replace(log_score=_score(published, errors, observation))
         self._assets = activity.live
         return self._at_current_variances(outcome)
 
-    def _learn(
-        self, trace: Trace, mean: Vector, probe: Probe, observation: Observation, activity: Activity
-    ) -> None:
+    def _learn(self, trace: Trace, errors: Vector, observed: Mask, activity: Activity) -> None:
         # An error that one parent's jump explains says little of the series' own variance.
-        observed = observation.observed
         squares = trace.errors**2 / np.maximum(trace.leverage / _USUAL_LEVERAGE, 1)
-        usual, expected, own = self._usual_variances(), self._variances(), observed & ~self._root
-        if not trace.restarted[probe.weights != 0].any():
-            self.optimism.observe(probe, trace.returns - mean)
-        self.factors.observe(
-            trace.returns - mean, observed, self._specific_variances(), self.swings
-        )
+        usual, expected, specific = self._variances()
+        if not trace.restarted[self._probe.weights != 0].any():
+            self.optimism.observe(self._probe, errors)
+        self.factors.observe(errors, observed, specific, self.swings)
         assert isinstance(self.state.proposal, Correlations)
         self.factors.follow(self.state.proposal, self.state.backend)
-        own &= ~trace.restarted
+        own = observed & ~self._root & ~trace.restarted
         self.residuals.observe(squares / expected, own, VARIANCE_FLOOR * activity.variance)
         if self.state.settings.seasonal_variances:
             self.seasons.observe(squares / usual, own, self.echoes)
@@ -145,10 +148,10 @@ class BlendedFilter(GraphFilter):
             setattr(self, name, getattr(old, name))
 
 
-def _score(expected: Structure, errors: Vector, observation: Observation) -> float:
+def _score(published: Structure, errors: Vector, observation: Observation) -> float:
     """The log density under the forecast that was published, not under the regressions alone."""
-    covariance, observed = expected.daily_covariance, observation.observed
+    covariance, observed = published.daily_covariance, observation.observed
     if not observed.all():
         covariance = covariance[observed][:, observed]
-    score = student.log_score(errors[observed], student.lower_root(covariance), expected.dof)
+    score = student.log_score(errors[observed], student.lower_root(covariance), published.dof)
     return score - float(np.log(observation.spans).sum()) / 2

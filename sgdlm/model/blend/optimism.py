@@ -1,12 +1,11 @@
 """The risk that an optimiser cannot see, measured on the minimum-variance portfolio itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve
 
-from sgdlm.arrays import Mask, Vector
-from sgdlm.model.structure import Structure
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.student import lower_root
 
 _RATE = 0.02
@@ -19,6 +18,15 @@ class Probe:
     weights: Vector
     variance: float
 
+    @classmethod
+    def of(cls, covariance: Matrix, assets: Mask) -> "Probe":
+        """The minimum-variance portfolio of `assets`. It overwrites `covariance`."""
+        covariance[~assets] = covariance[:, ~assets] = 0.0
+        covariance[~assets, ~assets] = 1.0
+        root = lower_root(covariance, overwrite=True)
+        solution = cho_solve((root, True), assets.astype(float), check_finite=False)
+        return cls(solution / solution.sum(), float(1 / solution.sum()))
+
 
 @dataclass
 class Optimism:
@@ -29,18 +37,13 @@ class Optimism:
         surprise = min(surprise, _LARGEST_SURPRISE * self.ratio)
         self.ratio = float(np.clip(self.ratio + _RATE * (surprise - self.ratio), 0.5, _MOST_RATIO))
 
-    def correct(self, structure: Structure, assets: Mask) -> tuple[Structure, Probe]:
+    def allow(self, loadings: Matrix, probe: Probe, assets: Mask) -> Matrix:
         """Add c·11′, which raises the least variance by c and leaves its weights as they are.
 
         The market factor gives up as much (up to half), so that equal weights keep their variance.
         """
-        covariance, ones = structure.covariance(1), assets.astype(float)
-        covariance[~assets] = covariance[:, ~assets] = 0.0
-        covariance[~assets, ~assets] = 1.0
-        solution = cho_solve((lower_root(covariance), True), ones, check_finite=False)
-        probe = Probe(solution / solution.sum(), float(1 / solution.sum()))
         missed = max(self.ratio - 1, 0) * probe.variance
-        loadings = np.column_stack([structure.loadings, np.full(len(ones), np.sqrt(missed))])
+        loadings = np.column_stack([loadings, np.full(len(assets), np.sqrt(missed))])
         market = loadings[assets, 0].mean() ** 2
         loadings[:, 0] *= np.sqrt(1 - min(missed / market, 0.5)) if market > 0 else 1
-        return replace(structure, loadings=loadings).knowing(structure.inverse), probe
+        return loadings

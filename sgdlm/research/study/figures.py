@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from sgdlm.model import preset
-from sgdlm.portfolio.definition import TRADING_DAYS
 from sgdlm.research import charts
 from sgdlm.research.charts import BLACK, BLUE, GREY
 from sgdlm.research.study.paper import RULES
 from sgdlm.research.study.record import FULLY, STAGES, WITH_PARENTS
 from sgdlm.research.study.results import Study
+from sgdlm.units import TRADING_DAYS
 
 _STAGE_COLOURS = "#f5d66b", BLUE, "#d55e00"
 _NAMED_PARENTS = 40
@@ -63,7 +63,8 @@ def parent_map(study: Study, *, all_parents: bool) -> Figure:
     days = np.count_nonzero(stages, axis=0)
     order = np.argsort(-days, kind="stable")[: max(np.count_nonzero(days), 1)]
     shown = order if all_parents else order[:_NAMED_PARENTS]
-    title = f"{len(shown)} of the {len(order)} series that were a parent of {study.stock} under M1"
+    which = "The" if len(shown) == len(order) else f"{len(shown)} of the"
+    title = f"{which} {len(order)} series that were a parent of {study.stock} under M1"
     figure, (panel,) = charts.panels(title, height=4.0 if all_parents else 1.2 + len(shown) / 9)
     first, last = date2num(study.dates[[0, -1]])  # type: ignore[no-untyped-call]
     panel.imshow(

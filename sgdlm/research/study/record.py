@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Mask
 from sgdlm.desk import Desk, Report
-from sgdlm.kernels.layout import CORE
 from sgdlm.model import Model, preset
-from sgdlm.model.structure import used_slots
+from sgdlm.model.forecast import parent_matrix
 from sgdlm.portfolio import Definition
 from sgdlm.portfolio.definition import named
 from sgdlm.research.backtesting import run_desk
@@ -61,7 +59,7 @@ class _Recorder:
     def watch(self, row: int, report: Report) -> None:
         before, self._forecast = self._forecast, report.forecast
         if row == self._burn_in - 1 and self._with_parents:
-            self._core = self._core_sets()
+            self._core = parent_matrix(self._forecast, "core")
         if row < self._burn_in or report.move is None or report.day is None:
             return
         place, day = self._places[self._stock], report.day
@@ -81,7 +79,7 @@ class _Recorder:
             self.rows[key].append(value)
 
     def _parents(self) -> dict[str, Any]:
-        before, self._core = self._core, self._core_sets()
+        before, self._core = self._core, parent_matrix(self._forecast, "core")
         self.core_days += self._core
         stages = np.zeros(len(self._places), np.int8)
         coefficients = np.full(len(self._places), np.nan, np.float32)
@@ -90,10 +88,3 @@ class _Recorder:
             coefficients[self._places[parent.symbol]] = parent.coefficient
         changed = (before != self._core).any(axis=1).mean()
         return {"core_changed": changed, "stages": stages, "coefficients": coefficients}
-
-    def _core_sets(self) -> Mask:
-        # Asking for each series' parents in turn would cost twice the model's own day.
-        graph, core = self._forecast._structure, np.zeros_like(self._core)
-        slots = used_slots(graph.count, graph.parents.shape[1]) & (graph.stages == CORE)
-        core[np.nonzero(slots)[0], graph.parents[slots]] = True
-        return core

@@ -6,11 +6,11 @@ import pandas as pd
 
 from sgdlm.portfolio import Performance
 from sgdlm.research import charts
-from sgdlm.research.backtest_table import cell
 from sgdlm.research.page import Cell, heading, page, paragraph, picture, table
 from sgdlm.research.study import figures, paper
 from sgdlm.research.study.record import FULLY
 from sgdlm.research.study.results import Study
+from sgdlm.wording import number
 
 _TABLES = {
     "annual_return": ("Annual log return", ".3f"),
@@ -62,14 +62,20 @@ def _parents(study: Study) -> Iterator[str]:
     if (sectors := study.cross_sectors()) is None:
         yield paragraph("Pass --sectors for the table of parents by sector.")
         return
+    # Sectors' names are too long to head a dozen columns.
+    numbers = {name: str(place) for place, name in enumerate(sectors, 1)}
     yield table(
         "Core parents under M1 by sector, against a uniform choice",
-        ["Sector of the child", *sectors],
+        ["Child's sector, and parents' across", *numbers.values()],
         [
-            [str(name), *(Cell(cell(x, "+.0%"), tint=0 if pd.isna(x) else x / 2) for x in row)]
+            [f"{numbers[name]}. {name}", *(_tinted(excess) for excess in row)]
             for name, row in sectors.iterrows()
         ],
     )
+
+
+def _tinted(excess: float) -> Cell:
+    return Cell(number(excess, "+.0%"), tint=0 if pd.isna(excess) else excess / 2)
 
 
 def _stress(study: Study) -> Iterator[str]:
@@ -84,7 +90,7 @@ def _stress(study: Study) -> Iterator[str]:
     yield table(
         "Correlation with the reference, by the number of readings that entropy leads it",
         ["Lead", *(f"{lead:+d}" if lead else "0" for lead in leads.index)],
-        [[f"Of {name}", *(cell(x, ".2f") for x in column)] for name, column in leads.items()],
+        [[f"Of {name}", *(number(x, ".2f") for x in column)] for name, column in leads.items()],
     )
 
 
@@ -95,7 +101,7 @@ def _portfolios(study: Study) -> Iterator[str]:
         "P1 is minimum variance; P2 and P3 aim at 10% and 15% a year; P4 to P6 are the same, "
         "neutral to the benchmark. A star means churn reduction. All pay 0.1% of what they trade. "
         f"A Sharpe ratio over this period has a standard error of about "
-        f"{cell(held.sharpe_standard_error, '.2f')}."
+        f"{number(held.sharpe_standard_error, '.2f')}."
     )
     yield picture(figures.portfolio_values(study), "The value of 1, net of costs.")
     yield table(
@@ -125,4 +131,4 @@ def _row(study: Study, figure: str, model: str, suffix: str) -> list[str | Cell]
 
 def _beside(ours: Performance, figure: str, theirs: float | None) -> Cell:
     spec = _TABLES[figure][1]
-    return Cell(cell(getattr(ours, figure), spec), "" if theirs is None else format(theirs, spec))
+    return Cell(number(getattr(ours, figure), spec), "" if theirs is None else format(theirs, spec))

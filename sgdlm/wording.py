@@ -1,0 +1,36 @@
+"""Names and numbers as messages, tables and exported files show them."""
+
+import math
+from collections.abc import Iterable, Set
+
+_LONGEST = 60
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "...")
+
+
+def listed(names: Iterable[object], joint: str = "and", most: int = 8) -> str:
+    """Such as "A, B and C", cut short where there are many. A set is sorted."""
+    every = sorted(names, key=str) if isinstance(names, Set) else list(names)
+    shown = [_legible(name) for name in every[:most]]
+    if len(every) > most:
+        shown.append(f"{len(every) - most} more")
+    return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def _legible(name: object) -> str:
+    if not isinstance(name, str):
+        return repr(name)
+    plain = 0 < len(name) <= _LONGEST and name.isprintable() and " " not in name
+    return name if plain else quoted(str(name))
+
+
+def number(value: float | None, spec: str = ".2f") -> str:
+    """A number for a table, such as `number(0.031, ".1%")`; a dash where there is none."""
+    return "-" if value is None or math.isnan(value) else format(value, spec)
+
+
+def inert(symbol: str) -> str:
+    """A symbol for a CSV file, which a spreadsheet will not run as a formula."""
+    return f"'{symbol}" if symbol.startswith(("=", "+", "-", "@")) else symbol
