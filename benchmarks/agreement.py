@@ -6,7 +6,7 @@ python -m benchmarks.agreement [FILE --benchmark SYMBOL] [--dates 2008-10-15 ...
 import numpy as np
 import pandas as pd
 
-from benchmarks.returns import load, parser_for
+from benchmarks.inputs import load_returns, parser_for
 from sgdlm import Model, preset
 from tests.support.models import copy_of, distributions_in, feed, fitted, state_of
 from tests.support.sampling import by_sampling, distances
@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("--dates", nargs="+", type=pd.Timestamp, help="on which to compare entropy")
     parser.add_argument("--draws", type=int, default=4000)
     options = parser.parse_args()
-    returns, _ = load(options, 5 * _YEAR)
+    returns, _ = load_returns(options, 5 * _YEAR)
     small = returns.iloc[: 5 * _YEAR, :_SMALL]
     convergence(small)
     log_scores(small, options.draws)

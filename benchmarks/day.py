@@ -5,17 +5,16 @@ A day is the update, with its entropy and parents, and the forecast's mean and c
 python -m benchmarks.day [FILE --benchmark SYMBOL] [--presets M1 default] [--cpu-time]
 """
 
-import argparse
 import time
 from collections.abc import Callable
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sgdlm import Model, preset, read_prices
+from benchmarks.inputs import load_prices, parser_for
+from sgdlm import Model, preset
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.market import moves
-from sgdlm.research.simulate import INDEX, simulated_prices
 
 Returns = tuple[Vector, Vector]  # and their spans
 
@@ -44,21 +43,15 @@ def measure(model: Model, days: list[Returns], clock: Callable[[], float]) -> Ma
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("file", nargs="?", help="closes; simulated if left out")
-    parser.add_argument("--benchmark", help="the file's market index")
+    parser = parser_for(__doc__)
     parser.add_argument("--presets", nargs="+", default=["M1", "default"])
-    parser.add_argument("--series", type=int, default=401, help="to simulate")
     parser.add_argument("--burn-in", type=int, default=300, help="days before the timing")
     parser.add_argument("--days", type=int, default=200, help="days to time")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     options = parser.parse_args()
     closes = options.burn_in + options.days + 1
-    if options.file:
-        prices, benchmark = read_prices(options.file)[:closes], options.benchmark
-    else:
-        prices, benchmark = simulated_prices(options.series, closes), INDEX
-    days = [(move.log_returns, move.spans) for _, move in moves(prices)]
+    prices, benchmark = load_prices(options, closes)
+    days = [(move.log_returns, move.spans) for _, move in moves(prices[:closes])]
     if not (timed := days[options.burn_in :]):
         parser.error(f"{len(days)} returns leave none to time. Lower --burn-in.")
 

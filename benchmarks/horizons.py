@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from benchmarks.returns import load, parser_for
+from benchmarks.inputs import load_returns, parser_for
 from sgdlm import Model, preset
 
 _BURN_IN = 251
@@ -19,7 +19,7 @@ def main() -> None:
     parser.add_argument("--preset", default="default")
     parser.add_argument("--horizon", type=int, default=10)
     options = parser.parse_args()
-    frame, benchmark = load(options, 3 * _BURN_IN)
+    frame, benchmark = load_returns(options, 3 * _BURN_IN)
     model = Model(frame.columns, benchmark=benchmark, settings=preset(options.preset))
     returns, horizon = frame.to_numpy(), options.horizon
     covered, seconds = [], []

@@ -3,7 +3,6 @@
 python -m benchmarks.load [FILE --benchmark SYMBOL] [--backend sqlite|postgresql]
 """
 
-import argparse
 import asyncio
 import json
 import tempfile
@@ -14,10 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.inputs import load_prices, parser_for
 from benchmarks.load_clients import Subscriber, connection
 from benchmarks.service_load import family
-from sgdlm import read_prices
-from sgdlm.research.simulate import INDEX, simulated_prices
 from sgdlm.service.access.limits import allow_many_sockets
 from tests.support.keys import make_key
 from tests.support.remote import Remote, close_body, dates_of
@@ -138,18 +136,14 @@ async def measure(load: Load, count: int, deadline: float) -> bool:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="simulated prices by default")
-    parser.add_argument("--benchmark")
+    parser = parser_for(__doc__)
     parser.add_argument("--backend", choices=["sqlite", "postgresql"], default="postgresql")
-    parser.add_argument("--series", type=int, default=401, help="of the simulated prices")
     parser.add_argument("--closes", type=int, default=3000)
     parser.add_argument("--subscribers", type=int, default=500)
-    parser.add_argument("--seconds", type=float, default=220, help="post no more after so long")
+    parser.add_argument("--seconds", type=float, default=900, help="post no more after so long")
     options = parser.parse_args()
     deadline, days = time.monotonic() + options.seconds, HISTORY + options.closes
-    prices = read_prices(options.file) if options.file else simulated_prices(options.series, days)
-    benchmark = options.benchmark if options.file else INDEX
+    prices, benchmark = load_prices(options, days)
     allow_many_sockets()
     lifted = {"max_requests_per_second": 10**6, "max_streams": options.subscribers}
     with (

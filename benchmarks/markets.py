@@ -5,18 +5,16 @@ python -m benchmarks.markets [FILE --benchmark SYMBOL] [--check splits|gaps|faul
 Only `coverage` takes a file with gaps. The others damage a clean one.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from benchmarks.returns import parser_for
-from sgdlm import Model, read_prices
-from sgdlm.desk import Desk, Report
-from sgdlm.market import Close, Move, moves
+from benchmarks.inputs import load_prices, parser_for
+from sgdlm import Model
+from sgdlm.desk import Desk
+from sgdlm.market import Move, closes_in, moves
 from sgdlm.research.period import first_day
 from sgdlm.research.scoring import ModelForecaster, daily_scores
-from sgdlm.research.simulate import INDEX, simulated_prices
+from tests.support.oracle import step_through
 
 
 def splits(prices: pd.DataFrame, benchmark: str | None) -> None:
@@ -57,19 +55,19 @@ def faults(prices: pd.DataFrame, benchmark: str | None) -> None:
     stocks = [symbol for symbol in prices.columns if symbol != benchmark][:40]
     prices = prices[stocks + ([benchmark] if benchmark else [])]
     desk = Desk(prices.columns, benchmark=benchmark)
-    *_, before = _trade(desk, prices[:800])
+    *_, before = step_through(desk, prices[:800])
     snapshot, later = desk.to_bytes(), prices[800:900]
-    *_, clean = _trade(Desk.from_bytes(snapshot), later[:6])
+    *_, clean = step_through(Desk.from_bytes(snapshot), later[:6])
     rows = []
     for stock in range(0, len(stocks), 5):
         frozen = later.assign(**{stocks[stock]: prices.iloc[799, stock]})
-        reports = before, *_trade(Desk.from_bytes(snapshot), frozen)
+        reports = before, *step_through(Desk.from_bytes(snapshot), frozen)
         weights = [report.allocations["min-variance"].weights[stock] for report in reports]
         row = {"Weight gained in 100 frozen days": max(weights) - weights[0]}
         for factor in (100, 3.6, 1.37, 0.37):
             misprinted = later[:6].copy()
             misprinted.iloc[0, stock] *= factor
-            *_, report = _trade(Desk.from_bytes(snapshot), misprinted)
+            *_, report = step_through(Desk.from_bytes(snapshot), misprinted)
             ratio = report.forecast.volatility[stock] / clean.forecast.volatility[stock]
             row[f"Volatility a week after a print ×{factor}, over the clean run's"] = ratio
         rows.append(row)
@@ -79,7 +77,7 @@ def faults(prices: pd.DataFrame, benchmark: str | None) -> None:
 def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
     """Run a desk from start to end, checking each day's covariance."""
     returns = []
-    for report in _trade(Desk(prices.columns, benchmark=benchmark), prices):
+    for report in map(Desk(prices.columns, benchmark=benchmark).step, closes_in(prices)):
         np.linalg.cholesky(report.forecast.covariance)
         returns.append({name: each.net_return for name, each in report.allocations.items()})
     print(f"The covariance was finite and positive definite on all {len(returns)} days.")
@@ -87,19 +85,14 @@ def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
     print("Annual volatility:", (pd.DataFrame(returns).std() * 252**0.5).round(3).to_dict())
 
 
-def _trade(desk: Desk, prices: pd.DataFrame) -> Iterator[Report]:
-    for date, row in zip(pd.DatetimeIndex(prices.index).date, prices.to_numpy(), strict=True):
-        yield desk.step(Close(date, row))
-
-
 def main() -> None:
     checks = {check.__name__: check for check in (splits, gaps, faults, coverage)}
     parser = parser_for(__doc__)
     parser.add_argument("--check", choices=checks, action="append", help="all, if left out")
     options = parser.parse_args()
-    prices = read_prices(options.file) if options.file else simulated_prices(options.series, 900)
+    prices, benchmark = load_prices(options, 900)
     for name in options.check or checks:
-        checks[name](prices, options.benchmark if options.file else INDEX)
+        checks[name](prices, benchmark)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.returns import load, parser_for
+from benchmarks.inputs import load_returns, parser_for
 from sgdlm import Definition, Model
 from sgdlm.arrays import Vector
 from sgdlm.market import Move
@@ -53,7 +53,7 @@ def through_cvxpy(outlook: Outlook, held: Vector, solver: str) -> Vector:
 
 
 def main() -> None:
-    returns, benchmark = load(parser_for(__doc__).parse_args(), BURN_IN + DAYS)
+    returns, benchmark = load_returns(parser_for(__doc__).parse_args(), BURN_IN + DAYS)
     model, standard, managed = Model(returns.columns, benchmark=benchmark), Ledger(), Ledger()
     for name, definition in built_in(benchmark).items():
         standard.define(name, definition, model.symbols, benchmark)

@@ -3,7 +3,6 @@
 python -m benchmarks.reading [FILE] [--series 401] [--days 3000]
 """
 
-import argparse
 import io
 import time
 from collections.abc import Callable
@@ -12,9 +11,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from benchmarks.inputs import load_prices, parser_for
 from sgdlm.cli.output import print_table
 from sgdlm.prices import read_prices
-from sgdlm.research.simulate import simulated_prices
 
 Peer = Callable[[io.BytesIO], pd.DataFrame]
 
@@ -46,14 +45,10 @@ def timed(read: Callable[[], pd.DataFrame]) -> tuple[float, pd.DataFrame]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", help="a price file; simulated prices by default")
-    parser.add_argument("--series", type=int, default=401)
+    parser = parser_for(__doc__)
     parser.add_argument("--days", type=int, default=3000)
-    given = parser.parse_args()
-    prices = (
-        read_prices(given.file) if given.file else simulated_prices(given.series, given.days, 1)
-    )
+    options = parser.parse_args()
+    prices, _ = load_prices(options, options.days)
     rows = []
     for name, (data, peer) in forms(prices).items():
         ours, read = timed(partial(read_prices, data))

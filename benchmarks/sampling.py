@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.inputs import load_returns, parser_for
 from benchmarks.processes import alone, peak_gigabytes
-from benchmarks.returns import load, parser_for
 from sgdlm import Model
 from sgdlm.kernels.cpu.determinants import plan_for
 from sgdlm.model.recoupling import recouple
@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     options = parser.parse_args()
     clock = time.process_time if options.cpu_time else time.perf_counter
-    returns, benchmark = load(options, _BURN_IN)
+    returns, benchmark = load_returns(options, _BURN_IN)
     model = fitted(returns[:_BURN_IN], "M1", benchmark)
     snapshot, state = model.to_bytes(), state_of(model).regressions
     results = {

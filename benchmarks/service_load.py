@@ -3,7 +3,6 @@
 python -m benchmarks.service_load [FILE --benchmark SYMBOL] [--backend sqlite|postgresql]
 """
 
-import argparse
 import json
 import queue
 import tempfile
@@ -20,10 +19,10 @@ import psutil
 import redis
 from threadpoolctl import threadpool_limits
 
+from benchmarks.inputs import load_prices, parser_for
 from sgdlm import Forecast, Model, read_prices
 from sgdlm.desk import Desk
-from sgdlm.market import Close, moves
-from sgdlm.research.simulate import INDEX, simulated_prices
+from sgdlm.market import closes_in, moves
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.stack import REDIS_URL, Stack, stack_on
 
@@ -41,8 +40,8 @@ def whole_desk(file: bytes, benchmark: str | None) -> Forecast:
     """The same with portfolios and calibration: all that the service publishes."""
     prices = read_prices(file)
     desk = Desk(prices.columns, benchmark=benchmark)
-    for date, row in zip(pd.DatetimeIndex(prices.index).date, prices.to_numpy(), strict=True):
-        desk.step(Close(date, row))
+    for close in closes_in(prices):
+        desk.step(close)
     return desk.model.forecast()
 
 
@@ -154,15 +153,12 @@ def measure(backend: str, prices: pd.DataFrame, benchmark: str | None, posted: i
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="simulated prices by default")
-    parser.add_argument("--benchmark")
+    parser = parser_for(__doc__)
     parser.add_argument("--backend", choices=["sqlite", "postgresql"], default="postgresql")
     parser.add_argument("--days", type=int, help="use only the first so many")
     parser.add_argument("--posted", type=int, default=200, help="closes to post one by one")
     options = parser.parse_args()
-    prices = read_prices(options.file) if options.file else simulated_prices(401, 2957)
-    benchmark = options.benchmark if options.file else INDEX
+    prices, benchmark = load_prices(options, 2957)
     with threadpool_limits(1):
         measure(options.backend, prices[: options.days], benchmark, options.posted)
 

@@ -3,7 +3,6 @@
 python -m benchmarks.service_markets [FILE] [--every N] [--backend sqlite|postgresql]
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
@@ -12,8 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from sgdlm import read_prices
-from sgdlm.research.simulate import simulated_prices
+from benchmarks.inputs import load_prices, parser_for
 from tests.support.remote import Remote, dates_of
 from tests.support.stack import stack_on
 
@@ -36,15 +34,12 @@ def audit(remote: Remote, prices: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="simulated prices by default")
+    parser = parser_for(__doc__, series=30)
     parser.add_argument("--every", type=int, default=1, help="use only every so many series")
     parser.add_argument("--backend", choices=["sqlite", "postgresql"], default="sqlite")
     options = parser.parse_args()
-    if options.file:
-        prices = read_prices(options.file)
-    else:
-        prices = simulated_prices(30, 500)
+    prices, _ = load_prices(options, 500)
+    if not options.file:
         prices = prices.mask(np.random.default_rng(0).random(prices.shape) < 0.03)
     prices = prices.iloc[:, :: options.every].dropna(how="all")
     with (

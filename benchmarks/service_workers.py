@@ -3,15 +3,13 @@
 python -m benchmarks.service_workers [FILE] [--series 200] [--days 750]
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
 
-from sgdlm import read_prices
-from sgdlm.research.simulate import simulated_prices
+from benchmarks.inputs import load_prices, parser_for
 from tests.support.remote import Remote
 from tests.support.stack import eventually, stack_on
 
@@ -42,14 +40,10 @@ def seconds_with(workers: int, prices: pd.DataFrame) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="simulated prices by default")
-    parser.add_argument("--series", type=int, default=200)
+    parser = parser_for(__doc__, series=200)
     parser.add_argument("--days", type=int, default=750)
     options = parser.parse_args()
-    size = options.series, options.days
-    prices = read_prices(options.file) if options.file else simulated_prices(*size)
-    prices = prices.iloc[: options.days, : options.series]
+    prices = load_prices(options, options.days)[0].iloc[: options.days, : options.series]
     one, two = (seconds_with(workers, prices) for workers in (1, 2))
     print(f"{_MODELS} models of {prices.shape[1]} series and {len(prices)} closes")
     print(f"one worker {one:.1f} s, two workers {two:.1f} s: {one / two:.2f} times as fast")

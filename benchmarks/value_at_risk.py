@@ -6,7 +6,7 @@ python -m benchmarks.value_at_risk [FILE --benchmark SYMBOL]
 import numpy as np
 import pandas as pd
 
-from benchmarks.returns import load, parser_for
+from benchmarks.inputs import load_returns, parser_for
 from sgdlm import Model
 from sgdlm.risk import portfolio_risk
 
@@ -16,7 +16,7 @@ _NAMES = 20
 
 
 def main() -> None:
-    frame, benchmark = load(parser_for(__doc__).parse_args(), 3 * _BURN_IN)
+    frame, benchmark = load_returns(parser_for(__doc__).parse_args(), 3 * _BURN_IN)
     model, random = Model(frame.columns, benchmark=benchmark), np.random.default_rng(0)
     returns, stocks, rows = frame.to_numpy(), np.flatnonzero(frame.columns != benchmark), []
     sides = {"long only": np.ones(_NAMES), "long and short": np.resize([1.0, -1.0], _NAMES)}

@@ -3,13 +3,14 @@
 import datetime as dt
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
-from sgdlm.market import Close, align_history
+from sgdlm.market import align_history, closes_in
 from sgdlm.service.intake.quotes import check_range
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes
@@ -37,11 +38,7 @@ def take_history(
         )
     stored, splits = _stored(connection, model, roster, min(first, model.last_date))
     joined = align_history(stored, upload, stored_splits=splits)
-    dates = pd.DatetimeIndex(joined.prices.index).date
-    days = [
-        Close(date, prices, joined.splits.get(date, {}))
-        for date, prices in zip(dates, joined.prices.to_numpy(float), strict=True)
-    ]
+    days = [replace(c, splits=joined.splits.get(c.date, {})) for c in closes_in(joined.prices)]
     for close in days:
         close.check(roster.current.symbols)
     if days:

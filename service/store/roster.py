@@ -49,7 +49,7 @@ class Roster:
             identities = {
                 names.get(old, old): each for old, each in identities.items() if old not in leaving
             } | {new: next(fresh) for new in change.body["add"]}
-            benchmark = None if benchmark in leaving else names.get(benchmark, benchmark)
+            benchmark = names.get(benchmark, benchmark)
             start = Position(change.date, change.number)
             self._lineups.append(Lineup(start, identities, benchmark))
 

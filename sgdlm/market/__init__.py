@@ -1,6 +1,6 @@
 """From prices to returns: gaps, splits, dividends, bad prints and trading calendars."""
 
-from sgdlm.market.close import Close, Move
+from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar, check_date
 from sgdlm.market.history import Alignment, ConflictError, align_history
 from sgdlm.market.tape import Tape, moves
@@ -14,5 +14,6 @@ __all__ = [
     "align_history",
     "check_calendar",
     "check_date",
+    "closes_in",
     "moves",
 ]

@@ -2,10 +2,11 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
@@ -52,6 +53,11 @@ class Close:
                     f"The dividend of {symbol} on {self.date} is {amount:g}. "
                     "Give the cash per share, in the unit of its price."
                 )
+
+
+def closes_in(prices: pd.DataFrame) -> Iterator[Close]:
+    """Each row of a table of dates by symbols."""
+    return map(Close, pd.DatetimeIndex(prices.index).date, prices.to_numpy(float))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import pandas as pd
 from sgdlm.archive import pack, unpack
 from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
-from sgdlm.market.close import Close, Move
+from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar, elapsed, next_session
 from sgdlm.market.jumps import LARGE, Doubt, judge, market_move
 from sgdlm.wording import listed
@@ -158,9 +158,9 @@ class Tape:
 def moves(prices: pd.DataFrame) -> Iterator[tuple[dt.date, Move]]:
     """Each day's move in a table of dates by symbols, from its second row on."""
     tape = Tape(prices.columns)
-    for date, row in zip(pd.DatetimeIndex(prices.index).date, prices.to_numpy(float), strict=True):
-        if move := tape.step(Close(date, row)):
-            yield date, move
+    for close in closes_in(prices):
+        if move := tape.step(close):
+            yield close.date, move
 
 
 def _distinct(symbols: tuple[str, ...]) -> tuple[str, ...]:

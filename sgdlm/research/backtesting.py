@@ -9,7 +9,7 @@ import pandas as pd
 
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
-from sgdlm.market import Close
+from sgdlm.market import closes_in
 from sgdlm.model import Settings
 from sgdlm.portfolio import Definition, Performance, performance
 from sgdlm.portfolio.definition import named
@@ -122,8 +122,8 @@ def run_desk(
     figures: dict[str, list[list[object]]] = {name: [] for name in weights}
     benchmark_growth = np.ones(len(dates))
     warnings: list[str] = []
-    for row, closes in enumerate(prices.to_numpy(float)):
-        report = desk.step(Close(dates[row].date(), closes))
+    for row, close in enumerate(closes_in(prices)):
+        report = desk.step(close)
         for name, allocation in report.allocations.items():
             weights[name][row] = allocation.weights
             figures[name].append([getattr(allocation, figure) for figure in _FIGURES])

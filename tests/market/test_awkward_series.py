@@ -5,6 +5,7 @@ import pytest
 
 from sgdlm.desk import Desk
 from sgdlm.research.simulate import simulated_prices
+from tests.support.oracle import reports_of, step_through
 
 DAY, STOCK = 130, 3
 PRICES = simulated_prices(16, 250, 7)
@@ -16,11 +17,11 @@ def prices():
 
 
 @pytest.fixture(scope="module")
-def resume(trade):
+def resume():
     """Trade prices that differ from PRICES only from DAY on, without redoing the days before."""
     desk = Desk(PRICES.columns, benchmark="INDEX")
-    before, snapshot = trade(PRICES[:DAY], desk), desk.to_bytes()
-    return lambda prices: before + trade(prices[DAY:], Desk.from_bytes(snapshot))
+    before, snapshot = step_through(desk, PRICES[:DAY]), desk.to_bytes()
+    return lambda prices: before + step_through(Desk.from_bytes(snapshot), prices[DAY:])
 
 
 @pytest.fixture(scope="module")
@@ -55,16 +56,16 @@ def test_a_frozen_price_attracts_no_weight_and_recovers(resume, prices, clean):
     np.testing.assert_allclose(volatilities(reports)[-1], volatilities(clean)[-1], rtol=0.4)
 
 
-def test_a_price_that_moves_once_a_week_keeps_its_risk_and_gets_no_weight(trade, prices, clean):
+def test_a_price_that_moves_once_a_week_keeps_its_risk_and_gets_no_weight(prices, clean):
     prices.iloc[:, STOCK] = prices.iloc[::5, STOCK].repeat(5).to_numpy()
-    reports = trade(prices)
+    reports = reports_of(prices, benchmark="INDEX")
     assert_sound(reports)
     assert np.abs(weights(reports)[DAY:]).max() == 0
     assert volatilities(reports)[DAY:, STOCK].mean() > 0.7 * volatilities(clean)[DAY:, STOCK].mean()
 
 
-def test_constant_and_twin_series_get_no_weight_and_disturb_no_other(trade, prices, clean):
-    reports = trade(prices.assign(CASH=1.0, TWIN=3 * prices.iloc[:, STOCK]))
+def test_constant_and_twin_series_get_no_weight_and_disturb_no_other(prices, clean):
+    reports = reports_of(prices.assign(CASH=1.0, TWIN=3 * prices.iloc[:, STOCK]), benchmark="INDEX")
     assert_sound(reports)
     assert reports[-1].forecast.status[-2:] == ("stale", "duplicate")
     assert np.abs(weights(reports, slice(-2, None))[DAY:]).max() == 0
@@ -82,9 +83,9 @@ def test_a_halted_holding_is_not_traded(resume, prices):
     assert reports[DAY + 5].allocations["equal"].trades[STOCK] != 0
 
 
-def test_a_newcomer_waits_for_weight_and_a_leaver_is_sold(trade, prices):
+def test_a_newcomer_waits_for_weight_and_a_leaver_is_sold(prices):
     prices.iloc[:DAY, STOCK] = prices.iloc[DAY:, STOCK + 1] = np.nan
-    reports = trade(prices[: DAY + 65])
+    reports = reports_of(prices[: DAY + 65], benchmark="INDEX")
     assert_sound(reports)
     assert not weights(reports)[: DAY + 40].any()
     assert reports[-1].allocations["equal"].weights[STOCK] > 0

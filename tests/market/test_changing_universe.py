@@ -9,6 +9,7 @@ from sgdlm import preset
 from sgdlm.desk import Desk
 from sgdlm.market import Close
 from sgdlm.research.simulate import simulated_prices
+from tests.support.oracle import reports_of
 
 cases = settings(derandomize=True, max_examples=3, deadline=None, phases=[Phase.generate])
 seeds = st.integers(0, 10**6)
@@ -57,11 +58,13 @@ def test_forecasts_stay_sound_through_gaps_joins_exits_and_snapshots(seed, name,
 @presets
 @cases
 @given(seed=seeds, series=st.sampled_from([32, 9, 4]))
-def test_the_order_of_columns_changes_nothing(trade, seed, name, series):
+def test_the_order_of_columns_changes_nothing(seed, name, series):
     prices = ragged_prices(seed, series)
     order = np.random.default_rng(seed).permutation(series)
     tables = prices, prices.iloc[:, order]
-    plain, shuffled = (trade(table, settings=preset(name))[-1] for table in tables)
+    plain, shuffled = (
+        reports_of(table, benchmark="INDEX", settings=preset(name))[-1] for table in tables
+    )
     expected = plain.forecast.covariance[np.ix_(order, order)]
     np.testing.assert_allclose(shuffled.forecast.covariance, expected, rtol=1e-6, atol=1e-12)
     np.testing.assert_allclose(shuffled.forecast.mean, plain.forecast.mean[order], atol=1e-10)

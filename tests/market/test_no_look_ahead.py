@@ -9,6 +9,7 @@ from sgdlm.market import moves
 from sgdlm.research.baselines import baseline, baseline_names
 from sgdlm.research.scoring import ModelForecaster, daily_scores
 from sgdlm.research.simulate import simulated_prices
+from tests.support.oracle import reports_of
 
 CUT = 135
 
@@ -32,8 +33,11 @@ def published(report):
 
 
 @pytest.mark.parametrize("name", ["default", "MA1", "W1"])
-def test_reports(trade, futures, name):
-    one, other = ([published(r) for r in trade(each, settings=preset(name))] for each in futures)
+def test_reports(futures, name):
+    one, other = (
+        [published(r) for r in reports_of(each, benchmark="INDEX", settings=preset(name))]
+        for each in futures
+    )
     assert one[:CUT] == other[:CUT]
     assert name == "W1" or one[CUT - 1][1].stress is not None
     assert one[CUT][0] != other[CUT][0]

@@ -14,19 +14,13 @@ from sgdlm.model.blend.optimism import Optimism, Probe
 from sgdlm.model.blend.seasons import Echoes, Seasons
 from sgdlm.model.correlations import Correlations
 from sgdlm.research.simulate import simulated_returns
-
-
-def fed(returns, benchmark=None, **settings):
-    model = Model(returns.columns, benchmark, settings=preset(**settings))
-    for row in returns.to_numpy():
-        model.update(row)
-    return model
+from tests.support.models import fitted
 
 
 @pytest.fixture(scope="module")
 def market():
     returns = simulated_returns(25, 400, seed=3)
-    return returns, fed(returns, "INDEX").to_bytes()
+    return returns, fitted(returns, "default", "INDEX").to_bytes()
 
 
 @pytest.mark.parametrize("jump", [1, 4])
@@ -119,14 +113,14 @@ def test_a_burst_of_volatility_fades_over_the_horizon(market):
 def test_the_spread_between_two_share_classes_looks_about_as_safe_as_it_is(market):
     returns = market[0].copy()
     returns["S002"] = returns["S001"] + np.random.default_rng(7).normal(0, 0.001, len(returns))
-    covariance = fed(returns, "INDEX").forecast().covariance
+    covariance = fitted(returns, "default", "INDEX").forecast().covariance
     spread = np.sqrt(covariance[1, 1] + covariance[2, 2] - 2 * covariance[1, 2])
     assert 0.0007 < spread < 0.002
     assert np.sqrt(covariance[1, 1]) == pytest.approx(returns["S001"][-100:].std(), rel=0.4)
 
 
 def test_the_forecast_scales_with_the_data(market):
-    small = fed(market[0] / 100, "INDEX").forecast()
+    small = fitted(market[0] / 100, "default", "INDEX").forecast()
     usual = Model.from_bytes(market[1]).forecast()
     assert small.covariance * 1e4 == pytest.approx(usual.covariance, rel=1e-6)
 

@@ -7,12 +7,11 @@ import pytest
 
 from sgdlm import Definition, InputError, Model
 from sgdlm.desk import Desk
-from sgdlm.market import Close
+from sgdlm.market import Close, closes_in
 from sgdlm.research.simulate import simulated_prices
-from tests.support.portfolios import closes
 
 PRICES = simulated_prices(9, 80, 0)
-CLOSES = closes(PRICES)
+CLOSES = list(closes_in(PRICES))
 LIMITED = Definition(
     long_only=True,
     max_weight=0.3,

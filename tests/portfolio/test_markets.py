@@ -7,7 +7,7 @@ from sgdlm import Definition
 from sgdlm.desk import Desk
 from sgdlm.portfolio import built_in
 from sgdlm.research.simulate import simulated_prices
-from tests.support.portfolios import closes
+from tests.support.oracle import reports_of, step_through
 
 PORTFOLIOS = built_in("INDEX") | {
     "P1": Definition(rule="P1"),
@@ -16,8 +16,7 @@ PORTFOLIOS = built_in("INDEX") | {
 
 
 def run(prices):
-    desk = Desk(prices.columns, benchmark="INDEX", portfolios=PORTFOLIOS)
-    return [desk.step(close) for close in closes(prices)]
+    return reports_of(prices, benchmark="INDEX", portfolios=PORTFOLIOS)
 
 
 def path(reports, name, figure, place=1):
@@ -89,7 +88,6 @@ def test_a_series_with_no_price_is_not_traded_on_a_day_that_repeats_the_others()
     prices.iloc[-1] = prices.iloc[-2]
     prices.iloc[-1, 1] = np.nan
     desk = Desk(prices.columns, benchmark="INDEX")
-    for close in closes(prices):
-        desk.step(close)
+    step_through(desk, prices)
     desk.set_holdings("equal", {"S001": 0.6})
     np.testing.assert_allclose(desk.report().allocations["equal"].weights, [0, 0.6, *[0.1] * 4])

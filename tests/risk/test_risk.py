@@ -7,19 +7,14 @@ from sgdlm import InputError, Model
 from sgdlm.market import moves
 from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.risk import Calibration, portfolio_risk, scenario
+from tests.support.models import fitted
 
 WEIGHTS = np.array([-0.3, 0.5, 0.4, 0.0, 0.6, -0.2])
 
 
-def fitted(returns):
-    model = Model(returns.columns, benchmark="INDEX")
-    model.run(returns)
-    return model
-
-
 @pytest.fixture(scope="module")
 def forecast():
-    return fitted(simulated_returns(6, 150, 1)).forecast()
+    return fitted(simulated_returns(6, 150, 1), "default", "INDEX").forecast()
 
 
 def student(mean, variance, dof):
@@ -80,13 +75,15 @@ def test_a_scenario_that_fixes_every_holding_is_a_sure_loss(forecast):
 def test_stale_holdings_are_named():
     returns = simulated_returns(5, 200, 2)
     returns.iloc[-30:, 2] = 0
-    forecast = fitted(returns).forecast()
+    forecast = fitted(returns, "default", "INDEX").forecast()
     assert "S002" in portfolio_risk(forecast, {"S002": 1}).warnings[0]
     assert portfolio_risk(forecast, {"S003": 1}).warnings == ()
 
 
 def test_twins_can_be_shocked_together_but_not_apart():
-    forecast = fitted(simulated_returns(5, 200, 2).assign(TWIN=lambda t: t.S001)).forecast()
+    forecast = fitted(
+        simulated_returns(5, 200, 2).assign(TWIN=lambda t: t.S001), "default", "INDEX"
+    ).forecast()
     one, both = (scenario(forecast, dict.fromkeys(s, -0.05)) for s in (["S001"], ["S001", "TWIN"]))
     np.testing.assert_allclose(both.mean, one.mean, atol=2e-3)
     with pytest.raises(InputError, match="S001 and TWIN move as one"):

@@ -3,13 +3,12 @@
 import numpy as np
 
 from sgdlm.desk import Desk
-from sgdlm.market import Close
+from sgdlm.market import closes_in
 
 
 def step_through(desk, prices):
     """The reports of a desk that takes each row of the table."""
-    rows = zip(prices.index.date, prices[list(desk.symbols)].to_numpy(), strict=True)
-    return [desk.step(Close(date, row)) for date, row in rows]
+    return [desk.step(close) for close in closes_in(prices[list(desk.symbols)])]
 
 
 def reports_of(prices, **options):

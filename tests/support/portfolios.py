@@ -5,13 +5,8 @@ from types import SimpleNamespace
 import cvxpy as cp
 import numpy as np
 
-from sgdlm.market import Close
 from sgdlm.portfolio import Definition
 from sgdlm.portfolio.outlook import Outlook
-
-
-def closes(prices):
-    return [Close(day.date(), row.to_numpy()) for day, row in prices.iterrows()]
 
 
 def random_outlook(random, size, status=None):

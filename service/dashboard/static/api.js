@@ -3,7 +3,7 @@
 const KEY = "sgdlm-key";
 
 /** A refusal, or with status 0 no answer at all. `option` and `choices` settle a price file. */
-export class Problem extends Error {
+class Problem extends Error {
   constructor(status, { detail, option, choices }) {
     super(detail ?? `The service answered with the status ${status}.`);
     Object.assign(this, { status, option, choices });
