@@ -8,7 +8,9 @@ TESTS ?=
 
 BIN := .venv/bin
 LOCK := constraints.txt
-INSTALL := $(BIN)/python -m pip install --quiet --constraint $(LOCK)
+# Setuptools has a loud notice about every editable install, which reads as a failure.
+INSTALL := PYTHONWARNINGS="ignore:Editable installation" \
+	$(BIN)/python -m pip install --quiet --constraint $(LOCK)
 
 .PHONY: help install demo test lint format lock clean
 

@@ -9,8 +9,6 @@ import sys
 from sgdlm.service.config import Config
 from sgdlm.service.store import keys
 
-REQUESTS = "sgdlm.requests"
-
 _SECRETS = re.compile(
     rf"({keys.PREFIX})[0-9a-f]+|(://[^\s:/@]*:)\S+(?=@)|(password=)[^\s&]+", re.IGNORECASE
 )

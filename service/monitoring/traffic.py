@@ -8,9 +8,7 @@ from urllib.parse import quote
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sgdlm.service.logs import REQUESTS
-
-log = logging.getLogger(REQUESTS)
+log = logging.getLogger("sgdlm.requests")
 
 _BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60
 _LONGEST_PATH = 300

@@ -1,7 +1,6 @@
 """`sgdlm demo`: the service, loaded with real closes."""
 
 import importlib.util
-import logging
 import os
 import signal
 import socket
@@ -42,9 +41,10 @@ def demo(
     from sgdlm.service.config import read_config
     from sgdlm.service.serve import serve
 
+    # Routine log lines, the worker's too, would break into the tour.
+    os.environ.setdefault("SGDLM_LOG_LEVEL", "warning")
     config = read_config()
     logs.configure(config)
-    logging.getLogger(logs.REQUESTS).setLevel(logging.WARNING)
     failures: list[Exception] = []
 
     def guide() -> None:

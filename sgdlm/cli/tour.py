@@ -84,7 +84,7 @@ def _invite(model: RemoteModel, url: str) -> None:
         f"""
 The service is still running. Ctrl-C stops it.
 
-  Dashboard  {url}/
+  Dashboard  {url}/    Drop a file of your own prices on it.
   API        {url}/docs
 
 In another terminal, post the next close (these prices are made up), and read the new weights:

@@ -81,6 +81,16 @@ def test_an_ambiguous_file_is_settled_in_the_page(page, site, errors):
     forget_refusals(errors, 2)
 
 
+def test_a_file_dropped_on_any_page_is_taken(page, shown):
+    text = "date,A,B\n2024-02-01,10,20\n2024-02-02,11,21\n"
+    visit(page, shown)
+    card(page, "Market stress").evaluate(DROP, text)
+    expect(page.get_by_role("button", name="Create the model and load 2 days")).to_be_visible()
+    visit(page, shown, "prices")
+    page.get_by_role("heading", name=shown.name).evaluate(DROP, text)
+    expect(page.get_by_role("button", name=f"Add to {shown.name}")).to_be_visible()
+
+
 def test_another_column_can_be_read(page, site, closes):
     page.goto(f"{site.url}/#/new")
     choose(page, "stocks.csv", as_yfinance_saves(closes[["ALFA", "CHAR"]][:2] * 0 + 100))

@@ -110,12 +110,19 @@ forget.addEventListener("click", () => {
   storeKey(null);
   location.reload();
 });
-// A file that misses its target would otherwise open in place of the page.
-for (const type of ["dragover", "drop"])
-  addEventListener(
-    type,
-    (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
-  );
+// A file can be dropped anywhere. It goes to the upload that is showing, or else starts a model.
+const hasFiles = (event) => event.dataTransfer.types.includes("Files");
+addEventListener("dragover", (event) => hasFiles(event) && event.preventDefault());
+addEventListener("drop", (event) => {
+  if (!hasFiles(event)) return;
+  event.preventDefault();
+  if (!stage.querySelector(".upload")) {
+    location.hash = "#/new";
+    route();
+  }
+  const detail = [...event.dataTransfer.files];
+  stage.querySelector(".upload")?.dispatchEvent(new CustomEvent("files", { detail }));
+});
 addEventListener("hashchange", () => {
   const { model } = currentRoute();
   // A model that was made a moment ago is not in the list yet.

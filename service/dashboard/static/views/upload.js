@@ -69,11 +69,7 @@ export function uploadView({ into, taken }) {
     result.focus({ preventScroll: true });
   }
 
-  const hover = (isOver) => (event) => {
-    event.preventDefault();
-    zone.classList.toggle("over", isOver);
-    if (event.type === "drop") take([...event.dataTransfer.files]);
-  };
+  const hover = (isOver) => () => zone.classList.toggle("over", isOver);
   const introduction = into
     ? [
         h("h2", "Add prices"),
@@ -91,7 +87,12 @@ export function uploadView({ into, taken }) {
       ];
   const element = h(
     "section.card.upload",
-    { ondragover: hover(true), ondragleave: hover(false), ondrop: hover(false) },
+    {
+      ondragover: hover(true),
+      ondragleave: hover(false),
+      ondrop: hover(false),
+      onfiles: ({ detail }) => take(detail),
+    },
     introduction,
     zone,
     answers,

@@ -25,7 +25,7 @@ export function valuePanel(name) {
   });
   const card = panel({
     title: "Value",
-    about: "Net of costs, from 1 at the start.",
+    about: "Net of costs, from 1 when the portfolio began.",
     controls: range.element,
     body: [value.element, record],
     load: (model) =>
