@@ -50,9 +50,11 @@ class Gauges:
     def _readings(self, model: Record) -> dict[str, float | None]:
         now, point = self.survey.now, self.survey.points.get(model.name, {})
         as_of = shown(model.as_of)
+        # A model stays queued until its snapshot is stored, though by then no reader waits.
+        waiting_since = model.waiting_since if model.pending or model.replaying else None
         return {
             "backlog": model.pending,
-            "backlog_wait_seconds": now - (model.waiting_since or now),
+            "backlog_wait_seconds": now - (waiting_since or now),
             "cycle_seconds": model.cycle_seconds,
             "last_close_age_seconds": model.received_at and now - model.received_at,
             "as_of_timestamp_seconds": calendar.timegm(as_of.timetuple()) if as_of else None,

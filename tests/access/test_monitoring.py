@@ -1,10 +1,15 @@
 import json
 import signal
+from dataclasses import fields, replace
 
 import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from sgdlm.service.monitoring.metrics import Gauges
+from sgdlm.service.monitoring.survey import Survey
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE
 from tests.support.keys import make_key
 from tests.support.remote import Remote
 from tests.support.servers import missing_programs, own_servers
@@ -31,6 +36,19 @@ def test_metrics_agree_with_the_api(keyed, loaded, prices):
     age = pd.Timestamp.now("UTC") - pd.Timestamp(loaded.get()["received_at"])
     assert found["last_close_age_seconds"] == pytest.approx(age.total_seconds(), abs=5)
     assert keyed.http.get("/readyz").json() == {"status": "ok", "workers": 1, "redis": True}
+
+
+@pytest.mark.parametrize(
+    ("pending", "last_revision", "seconds"),
+    [(3, 0, 40), (0, 1, 40), (0, 0, 0)],
+    ids=["closes", "a correction", "only the snapshot"],
+)
+def test_the_wait_counts_while_readers_lack_something(pending, last_revision, seconds):
+    blank = Record(*[None] * len(fields(Record)))
+    queued = replace(blank, name="desk", as_of=NO_DATE, revision=0, waiting_since=60)
+    model = replace(queued, pending=pending, last_revision=last_revision)
+    gauges = {each.name: each for each in Gauges(Survey(now=100, models=[model]), 0).collect()}
+    assert [each.value for each in gauges["sgdlm_backlog_wait_seconds"].samples] == [seconds]
 
 
 def test_callers_cannot_add_labels(keyed, loaded):
