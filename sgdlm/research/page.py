@@ -16,7 +16,7 @@ p, li { max-width: 48rem }
 div { overflow-x: auto; margin: 1rem 0 }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding: .3rem 0 }
-th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e6e9ef }
+th, td { padding: .25rem .45rem; text-align: right; border-bottom: 1px solid #e6e9ef }
 td { white-space: nowrap }
 th:first-child { text-align: left }
 thead th { vertical-align: bottom; border-bottom: 2px solid #9aa3b2 }
