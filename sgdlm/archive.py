@@ -8,7 +8,8 @@ import json
 import math
 import struct
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,20 @@ from numpy.typing import NDArray
 
 from sgdlm.errors import NewerFormatError, SnapshotError
 
-FORMAT = 1
+# Each kind has a format of its own. Raise it when an earlier release would misread the new bytes,
+# and keep reading the old ones.
+FORMATS = {
+    "allocation": 1,
+    "allocations": 1,
+    "bands": 1,
+    "calibration": 1,
+    "close": 1,
+    "desk": 1,
+    "forecast": 1,
+    "model": 1,
+    "portfolio": 1,
+    "tape": 1,
+}
 _MAGIC = b"SGDLM\x00"
 _WORD = struct.Struct("<I")
 
@@ -29,7 +43,8 @@ def pack(kind: str, facts: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
         name: np.asarray(array, array.dtype.newbyteorder("<")) for name, array in arrays.items()
     }
     layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
-    header = json.dumps({"format": FORMAT, "kind": kind, "facts": facts, "arrays": layout}).encode()
+    contents = {"format": FORMATS[kind], "kind": kind, "facts": facts, "arrays": layout}
+    header = json.dumps(contents).encode()
     body = b"".join([_WORD.pack(len(header)), header, *(a.tobytes() for a in stored.values())])
     return _MAGIC + _WORD.pack(zlib.crc32(body)) + body
 
@@ -42,22 +57,31 @@ def unpack(kind: str, data: bytes) -> tuple[dict[str, Any], Arrays]:
     body = memoryview(data)[start:]
     if _WORD.unpack_from(data, len(_MAGIC))[0] != zlib.crc32(body):
         raise SnapshotError(f"This {kind} is damaged: its checksum does not match.")
-    try:
+    with reader(kind):
         return _read(kind, body)
-    except (KeyError, TypeError, ValueError) as error:
+
+
+@contextmanager
+def reader(kind: str) -> Iterator[None]:
+    """Decorates code that opens stored bytes: a missing or malformed field is a SnapshotError."""
+    try:
+        yield
+    except KeyError as error:
+        raise SnapshotError(f"This {kind} is damaged: it lacks the field {error}.") from error
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise SnapshotError(f"This {kind} is damaged: {error}.") from error
 
 
 def _read(kind: str, body: memoryview) -> tuple[dict[str, Any], Arrays]:
     offset = _WORD.size + _WORD.unpack_from(body)[0]
     header = json.loads(bytes(body[_WORD.size : offset]))
-    if header["format"] > FORMAT:
-        raise NewerFormatError(
-            f"This {kind} has format {header['format']}, and this version of sgdlm reads up to "
-            f"format {FORMAT}. Upgrade sgdlm to open it."
-        )
     if header["kind"] != kind:
         raise SnapshotError(f"These bytes hold a {header['kind']}, not a {kind}.")
+    if header["format"] > FORMATS[kind]:
+        raise NewerFormatError(
+            f"This {kind} has format {header['format']}, and this version of sgdlm reads up to "
+            f"format {FORMATS[kind]}. Upgrade sgdlm to open it."
+        )
     arrays: Arrays = {}
     for name, dtype, shape in header["arrays"]:
         flat = np.frombuffer(body, dtype, math.prod(shape), offset)

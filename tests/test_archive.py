@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 import pytest
 
-from sgdlm.archive import FORMAT, pack, unpack
+from sgdlm.archive import FORMATS, pack, unpack
 from sgdlm.errors import NewerFormatError, SnapshotError
 
 FACTS = {"names": ["Ä", None], "rate": 0.1 + 0.2}
@@ -77,4 +77,12 @@ def test_foreign_bytes_are_refused(data, message):
 
 def test_a_newer_format_asks_for_an_upgrade():
     with pytest.raises(NewerFormatError, match="Upgrade sgdlm"):
-        unpack("model", by_hand([], b"", FORMAT + 1))
+        unpack("model", by_hand([], b"", FORMATS["model"] + 1))
+
+
+def test_each_kind_has_a_format_of_its_own(monkeypatch):
+    close, model = pack("close", {}, {}), pack("model", {}, {})
+    monkeypatch.setitem(FORMATS, "model", FORMATS["model"] + 1)
+    assert pack("close", {}, {}) == close
+    assert pack("model", {}, {}) != model
+    assert unpack("model", model) == ({}, {})

@@ -21,9 +21,9 @@ LAYERS = [
     {"desk"},
     {"portfolio"},
     {"risk"},
-    {"market", "prices"},
-    {"model"},
-    {"kernels", "archive"},
+    {"model", "prices"},
+    {"market"},
+    {"kernels", "archive", "versions"},
     {"arrays", "errors", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -4,13 +4,16 @@ from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar, check_date
 from sgdlm.market.history import Alignment, ConflictError, align_history
 from sgdlm.market.tape import Tape, moves
+from sgdlm.market.universe import Series, Universe
 
 __all__ = [
     "Alignment",
     "Close",
     "ConflictError",
     "Move",
+    "Series",
     "Tape",
+    "Universe",
     "align_history",
     "check_calendar",
     "check_date",

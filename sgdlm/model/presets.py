@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from sgdlm.errors import InputError
 from sgdlm.model.settings import Settings
+from sgdlm.versions import LATEST
 
 _DISCOUNTS = dict(enumerate((0.995, 0.996, 0.997, 0.998, 0.999), 1))
 
@@ -39,7 +40,7 @@ def preset(name: str = "default", /, **overrides: Any) -> Settings:
     if name not in _CHOICES:
         raise InputError(f"There is no preset {name!r}. Choose one of {', '.join(PRESETS)}.")
     try:
-        return Settings(**(_CHOICES[name] | overrides))
+        return Settings(**({"version": LATEST} | _CHOICES[name] | overrides))
     except ValidationError as error:
         raise InputError("; ".join(map(_explain, error.errors())) + ".") from None
 

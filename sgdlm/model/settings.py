@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from sgdlm.versions import FIRST, LATEST
+
 Discount = Annotated[float, Field(ge=0.9, le=1)]
 PriorVariance = Annotated[float, Field(ge=1e-12, le=10)]
 ParentLists = dict[str, Annotated[tuple[str, ...], Field(max_length=4000)]]
@@ -18,6 +20,7 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    version: int = Field(FIRST, ge=FIRST, le=LATEST)
     family: Literal["sgdlm", "wdlm"] = "sgdlm"
     predictors: Literal["level", "level-and-errors"] = "level"
     external_predictors: int = Field(0, ge=0, le=16)

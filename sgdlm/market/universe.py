@@ -1,0 +1,151 @@
+"""The series of a model: their symbols in order, one record of facts each, and the benchmark."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from sgdlm.errors import InputError
+from sgdlm.wording import listed
+
+Kind = Literal["price", "rate", "cash"]
+Text = Annotated[str, Field(min_length=1, max_length=128)]
+
+_CODE = "[A-Z]{2}[A-Za-z][A-Z]{0,2}"
+CURRENCY = f"^{_CODE}$"
+
+
+class Series(BaseModel):
+    """What is known of one series apart from its closes. Every field is optional."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    kind: Kind = "price"
+    """`rate` is a level in percent, of any sign, whose changes are forecast in percentage points.
+    `cash` is a price that hardly moves."""
+    currency: str | None = Field(default=None, pattern=CURRENCY, examples=["USD"])
+    """The ISO code of its prices. `GBp` is pence."""
+    exchange_rate: str | None = Field(default=None, pattern=f"^{_CODE}/{_CODE}$", examples=[None])
+    """Such as `EUR/USD`, if this series is the price of one euro in dollars."""
+    calendar: Text | None = Field(default=None, examples=["XNYS"])
+    """Its own exchange's calendar."""
+    tags: dict[Text, Text] = Field(default={}, max_length=32, examples=[{"sector": "Energy"}])
+    """Labels by which series are grouped."""
+    aliases: tuple[Text, ...] = Field(default=(), max_length=16, examples=[["US1912161007"]])
+    """Other names under which files list it, such as an ISIN."""
+
+
+Descriptions = Mapping[str, Series | Mapping[str, Any]]
+"""By symbol, a record or just the fields that are to change."""
+
+_PLAIN = Series()
+
+
+@dataclass(frozen=True, eq=False)
+class Universe:
+    """It never changes: each change gives a new one, or raises InputError."""
+
+    series: Mapping[str, Series]
+    benchmark: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.benchmark is not None and self.benchmark not in self.series:
+            raise InputError(f"The benchmark {self.benchmark!r} must be one of the symbols.")
+
+    @classmethod
+    def of(
+        cls,
+        symbols: Iterable[str],
+        benchmark: str | None = None,
+        series: Descriptions | None = None,
+    ) -> Self:
+        plain = dict.fromkeys(_distinct(_checked(symbols)), _PLAIN)
+        return cls(plain, benchmark).describing(series or {})
+
+    @cached_property
+    def symbols(self) -> tuple[str, ...]:
+        return tuple(self.series)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {symbol: place for place, symbol in enumerate(self.series)}
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(series.kind for series in self.series.values())
+
+    @cached_property
+    def descriptions(self) -> dict[str, dict[str, Any]]:
+        """The records as JSON, less their defaults: what `of` takes as `series`."""
+        return {
+            symbol: series.model_dump(mode="json", exclude_defaults=True)
+            for symbol, series in self.series.items()
+            if series != _PLAIN
+        }
+
+    def locate(self, symbols: Iterable[str]) -> list[int]:
+        symbols = list(symbols)
+        if unknown := [symbol for symbol in symbols if symbol not in self.positions]:
+            raise InputError(f"The model has no symbol {listed(unknown)}.")
+        return [self.positions[symbol] for symbol in symbols]
+
+    def adding(self, symbols: Iterable[str], series: Descriptions | None = None) -> Self:
+        """Newcomers come last."""
+        every = _distinct(self.symbols + _checked(symbols))
+        records = {symbol: self.series.get(symbol, _PLAIN) for symbol in every}
+        return type(self)(records, self.benchmark).describing(series or {})
+
+    def removing(self, symbols: Iterable[str]) -> Self:
+        leavers = set(symbols := _checked(symbols))
+        if self.benchmark in leavers:
+            raise InputError(f"The benchmark {self.benchmark!r} cannot be removed.")
+        self.locate(symbols)
+        kept = {symbol: each for symbol, each in self.series.items() if symbol not in leavers}
+        return type(self)(kept, self.benchmark)
+
+    def renaming(self, names: Mapping[str, str]) -> Self:
+        """From old symbols to new. Each series keeps its place and its record."""
+        _checked(names.values())
+        self.locate(names)
+        symbols = _distinct(tuple(str(names.get(symbol, symbol)) for symbol in self.symbols))
+        benchmark = self.benchmark and names.get(self.benchmark, self.benchmark)
+        return type(self)(dict(zip(symbols, self.series.values(), strict=True)), benchmark)
+
+    def describing(self, series: Descriptions) -> Self:
+        """The fields that are given change, and the others stay."""
+        if not isinstance(series, Mapping):
+            raise InputError("Give the series by symbol, such as {'US10Y': {'kind': 'rate'}}.")
+        if not series:
+            return self
+        self.locate(series)
+        changed = {
+            symbol: _amended(symbol, self.series[symbol], series[symbol]) for symbol in series
+        }
+        return type(self)({**self.series, **changed}, self.benchmark)
+
+
+def _amended(symbol: str, old: Series, fields: Series | Mapping[str, Any]) -> Series:
+    try:
+        return old.model_copy(update=Series.model_validate(fields).model_dump(exclude_unset=True))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        field = ".".join(str(part)[:40] for part in fault["loc"]) or "record"
+        raise InputError(f"The {field} of {listed([symbol])} is refused: {fault['msg']}.") from None
+
+
+def _checked(symbols: Iterable[str]) -> tuple[str, ...]:
+    if isinstance(symbols, str):
+        raise InputError(f"Give the symbols as a list, such as [{symbols!r}].")
+    symbols = tuple(symbols)
+    if bad := [symbol for symbol in symbols if not (isinstance(symbol, str) and symbol.strip())]:
+        raise InputError(f"A symbol is text that is not blank, unlike {listed(bad)}.")
+    return tuple(map(str, symbols))
+
+
+def _distinct(symbols: tuple[str, ...]) -> tuple[str, ...]:
+    if repeated := [symbol for symbol, times in Counter(symbols).items() if times > 1]:
+        raise InputError(f"Each symbol may appear once, unlike {listed(repeated)}.")
+    return symbols
