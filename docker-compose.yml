@@ -1,4 +1,4 @@
-# The API, a worker, PostgreSQL and Redis. docs/deployment.md has the three commands that start them.
+# The API, a worker, PostgreSQL and Redis. docs/how-to/deployment.md says how to start them.
 name: sgdlm
 
 x-restart: &restart

@@ -3,7 +3,7 @@ import re
 from sgdlm.service.config import Config
 from tests.support.checkout import ROOT
 
-MANUAL = (ROOT / "docs/operations.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/operations.md").read_text(encoding="utf-8")
 
 
 def test_every_setting_is_described():

@@ -15,7 +15,7 @@ from sgdlm.research.simulate import simulated_prices
 from tests.support.checkout import ROOT
 from tests.support.stack import eventually, stack_on
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -63,7 +63,7 @@ def test_the_quickstart_and_the_daily_routine_run_on_a_yfinance_export(tmp_path)
     with stack_on("sqlite", tmp_path) as stack:
         export.to_csv(tmp_path / "closes.csv")
         stack.serve()
-        for command in commands("docs/quickstart.md", "docs/daily-routine.md"):
+        for command in commands("docs/tutorial/quickstart.md", "docs/how-to/daily-routine.md"):
             result = run(stack, command)
             assert result.returncode == 0, f"{command}\n{result.stderr}"
             assert result.stdout + result.stderr
@@ -77,14 +77,14 @@ def test_the_library_page_runs_and_names_every_setting(tmp_path, monkeypatch):
     prices.to_csv(tmp_path / "closes.csv")
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("".join(blocks("docs/library.md", "python")), names)
+    exec("".join(blocks("docs/reference/library.md", "python")), names)
     assert names["same"].forecast(10).covariance == pytest.approx(names["forecast"].covariance)
     assert ("MSFT", "fixed") in [(p.symbol, p.stage) for p in names["model"].parents("AAPL")]
-    page = (ROOT / "docs/library.md").read_text()
+    page = (ROOT / "docs/reference/library.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name}`" not in page] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_within_the_manual_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
