@@ -12,7 +12,7 @@ from benchmarks.inputs import load_returns, parser_for
 from benchmarks.processes import alone, peak_gigabytes
 from sgdlm import Model
 from sgdlm.kernels.cpu.determinants import plan_for
-from sgdlm.model.recoupling import recouple
+from sgdlm.model.graph.recoupling import recouple
 from tests.support import paper
 from tests.support.models import distributions_in, fitted, state_of
 from tests.support.sampling import by_sampling

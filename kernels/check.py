@@ -72,7 +72,7 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
     np.fill_diagonal(rules, -1)
     candidates = cpu.strongest(symmetric, sizes * eligible, rules, 5)
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
-    discounts = Discounts(0.95, 0.99, 0.98, _DAYS)
+    discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
     spreads, weights = random.uniform(0.7, 1.4, (size, _DRAWS.size)), random.random(_DRAWS.size)
     calls: dict[str, tuple[Any, ...]] = {
         "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
@@ -80,7 +80,7 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
         "coefficient_noise": (_DOUBLE, state, symmetric),
         "system_matrix": (_DOUBLE, *graph),
         "invert": (_DOUBLE, np.eye(size)[random.permutation(size)] + square / (20 * size)),
-        "decouple": (_DOUBLE, state, square, observed),
+        "decouple": (_DOUBLE, state, square, observed, 0.5),
         "parent_forms": (_SINGLE, state, spreads),
         "entropy_shares": (_SINGLE, state, square),
         "rank_one": (_DOUBLE, symmetric, y, -1.0, sizes),

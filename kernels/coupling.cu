@@ -12,7 +12,8 @@ KERNEL system_matrix(
 }
 
 // A block for each series.
-KERNEL decouple(REGRESSIONS, const double* A, const bool* observed, double* feedback) {
+KERNEL decouple(
+    REGRESSIONS, const double* A, const bool* observed, double most_feedback, double* feedback) {
     __shared__ double u[WIDEST], d[WIDEST];
     const long long j = blockIdx.x;
     if (!observed[j]) {
@@ -21,7 +22,7 @@ KERNEL decouple(REGRESSIONS, const double* A, const bool* observed, double* feed
     }
     const Series own = SERIES(j);
     SHARED_LOOP(i, own.size()) u[i] = i < E ? 0 : A[(long long)own.parents[i - E] * m + j];
-    const double k = multiply(own, u, d), weight = k > MOST_FEEDBACK ? MOST_FEEDBACK / k : 1;
+    const double k = multiply(own, u, d), weight = k > most_feedback ? most_feedback / k : 1;
     SHARED_LOOP(i, own.size()) own.a[i] -= d[i] * sqrt(weight);
     downdate(own, d, weight, 1);
     if (threadIdx.x == 0) feedback[j] = k;

@@ -28,7 +28,7 @@ KERNEL update(
 KERNEL evolve(
     REGRESSIONS, const bool* observed, const bool* eligible, const double* predictor_variance,
     const double* series_variance, double beta, double predictor_discount, double parent_discount,
-    int phase_out_days) {
+    int phase_out_days, double wind_up_limit) {
     __shared__ double g[WIDEST];
     const long long j = blockIdx.x;
     const Series own = SERIES(j);
@@ -41,7 +41,7 @@ KERNEL evolve(
             factor = 1 - 1.0 / (phase_out_days + 1 - own.age[i - E]);
             own.a[i] *= factor;
         }
-        if (observed[j] && own.R(i, i) * size < WIND_UP_LIMIT * series_variance[j])
+        if (observed[j] && own.R(i, i) * size < wind_up_limit * series_variance[j])
             factor /= sqrt(i < E ? predictor_discount : parent_discount);
         g[i] = factor;
     }

@@ -13,13 +13,6 @@ WARM_UP, CORE, OUTGOING, FIXED = 0, 1, 2, 3
 # Entry [j, k] of a matrix of rules says whether k may be a parent of j.
 FORBIDDEN, FREE, REQUIRED = -1, 0, 1
 
-# C − dd′ is positive definite only while k = u′Cu < 1, so decoupling holds k at this.
-MOST_FEEDBACK = 0.5
-
-# A coefficient that the data never informs would have its variance discounted to overflow.
-# Discounting stops once it alone explains this many times the series' variance.
-WIND_UP_LIMIT = 100.0
-
 
 class Regressions(NamedTuple):
     """One normal-gamma distribution a series, changed in place from prior to posterior and on.
@@ -71,6 +64,7 @@ class Discounts(NamedTuple):
     predictors: float  # δφ
     parents: float  # δγ
     phase_out_days: int  # Δt
+    wind_up_limit: float  # of what one coefficient's variance explains, in its series' variances
 
 
 class Draws(NamedTuple):

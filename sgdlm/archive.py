@@ -26,8 +26,8 @@ FORMATS = {
     "calibration": 1,
     "close": 1,
     "desk": 1,
-    "forecast": 1,
-    "model": 1,
+    "forecast": 2,
+    "model": 2,
     "portfolio": 1,
     "tape": 1,
 }

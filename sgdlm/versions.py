@@ -47,9 +47,9 @@ class Record(BaseModel):
 
 
 @cache
-def released(package: str, version: int) -> dict[str, Any] | None:
+def released(package: str, version: int, stem: str = "version") -> dict[str, Any] | None:
     """The contents of a package's `version_N.json`. The latest version may have none yet."""
-    file = files(package) / f"version_{version}.json"
+    file = files(package) / f"{stem}_{version}.json"
     if version == LATEST and not file.is_file():
         return None
     return dict(json.loads(file.read_text(encoding="utf-8")))

@@ -1,12 +1,17 @@
 """How kernels are compiled: on first use, and cached on disk."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 import numba
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:12]
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -22,5 +27,8 @@ def compiled_exactly(function: Callable[Arguments, Result]) -> Callable[Argument
 def _compile(
     function: Callable[Arguments, Result], liberties: set[str] | bool
 ) -> Callable[Arguments, Result]:
+    # Numba watches only a function's own file, though it compiles in the kernels and constants of
+    # others. It names its cache files after the function, so this keys them on all the sources.
+    function.__qualname__ += f"_{_DIGEST}"
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=liberties)
     return cast(Callable[Arguments, Result], compiler(function))

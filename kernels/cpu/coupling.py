@@ -5,7 +5,7 @@ import numpy as np
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.small import downdate, multiply
 from sgdlm.kernels.cpu.tiles import FORM_ROWS, aligned_zeros, set_forms
-from sgdlm.kernels.layout import MOST_FEEDBACK, Array, Regressions
+from sgdlm.kernels.layout import Array, Regressions
 
 
 @compiled
@@ -21,7 +21,7 @@ def system_matrix(coefficients: Array, parents: Array, count: Array) -> Array:
 
 
 @compiled
-def decouple(state: Regressions, A: Array, observed: Array) -> Array:
+def decouple(state: Regressions, A: Array, observed: Array, most_feedback: float) -> Array:
     """With u = A[sp(j), j] and d = Cu: m ← m − d, C ← C − dd′. Returns k = u′Cu."""
     m = len(state.count)
     E = state.mean.shape[1] - state.parents.shape[1]
@@ -35,7 +35,7 @@ def decouple(state: Regressions, A: Array, observed: Array) -> Array:
         for i in range(E, p):
             u[i] = A[state.parents[j, i - E], j]
         feedback[j] = k = multiply(C, u, p, d)
-        shrink = np.sqrt(MOST_FEEDBACK / k) if k > MOST_FEEDBACK else 1.0
+        shrink = np.sqrt(most_feedback / k) if k > most_feedback else 1.0
         for i in range(p):
             d[i] *= shrink
             state.mean[j, i] -= d[i]

@@ -4,7 +4,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
 from sgdlm.kernels.cpu.small import downdate, multiply, rescale
-from sgdlm.kernels.layout import OUTGOING, WIND_UP_LIMIT, Array, Discounts, Regressions
+from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
 
 
 @compiled
@@ -81,7 +81,7 @@ def evolve(
                 if state.stage[j, i - E] == OUTGOING and (observed[j] or not eligible[parent]):
                     g[i] = 1 - 1 / (discounts.phase_out_days + 1 - state.age[j, i - E])
                     a[i] *= g[i]
-            if observed[j] and R[i, i] * size < WIND_UP_LIMIT * series_variance[j]:
+            if observed[j] and R[i, i] * size < discounts.wind_up_limit * series_variance[j]:
                 g[i] *= widen
         rescale(R, g, p)
         if observed[j]:

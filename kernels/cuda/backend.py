@@ -95,9 +95,11 @@ class Cuda:
                 return self._cupy.linalg.inv(system), sign, log_determinant
         return system, 0.0, -np.inf
 
-    def decouple(self, state: Regressions, A: Array, observed: Array) -> Array:
+    def decouple(
+        self, state: Regressions, A: Array, observed: Array, most_feedback: float
+    ) -> Array:
         feedback = self._cupy.empty(len(A))
-        self._run.blocks("decouple", len(A), *_spread(state), A, observed, feedback)
+        self._run.blocks("decouple", len(A), *_spread(state), A, observed, most_feedback, feedback)
         return feedback
 
     def parent_forms(self, state: Regressions, A: Array) -> Array:

@@ -7,12 +7,14 @@ from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.blend.filter import BlendedFilter
-from sgdlm.model.graph_filter import GraphFilter
+from sgdlm.model.covariance.blend import Blend
+from sgdlm.model.covariance.filter import ComposedFilter
+from sgdlm.model.graph.filter import GraphFilter
+from sgdlm.model.graph.wishart import WishartFilter
+from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
-from sgdlm.model.roster import Roster
-from sgdlm.model.structure import Structure
-from sgdlm.model.wishart_filter import WishartFilter
+from sgdlm.model.slots import Slots
 
 
 class Filter(Protocol):
@@ -37,8 +39,12 @@ class Filter(Protocol):
         """Give a new filter's first series the state of the series `kept` in one of its kind."""
 
 
-def new_filter(roster: Roster, backend: Backend) -> Filter:
-    if roster.settings.family == "wdlm":
-        return WishartFilter(roster, backend)
-    family = BlendedFilter if roster.settings.covariance == "blended" else GraphFilter
-    return family(roster, backend)
+def new_filter(slots: Slots, parameters: Parameters, backend: Backend) -> Filter:
+    if slots.settings.family == "wdlm":
+        return WishartFilter(slots, parameters.graph)
+    graph = GraphFilter(slots, parameters.graph, backend)
+    if slots.settings.covariance == "graph":
+        return graph
+    return ComposedFilter(
+        graph, Blend(slots, parameters.blend, parameters.horizon.reversion_half_life)
+    )

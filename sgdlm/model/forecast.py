@@ -12,32 +12,47 @@ from numpy.typing import NDArray
 from sgdlm import archive
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
+from sgdlm.market.universe import Kind
 from sgdlm.model.activity import Status
-from sgdlm.model.mixture import Mixture
+from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.mixture import Mixture
+from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.simulation import Dynamics, Simulation
+from sgdlm.model.predictive.structure import StructuralCovariance, Structure
+from sgdlm.model.predictive.volatility_paths import Discounting
 from sgdlm.model.results import Parent, Stage
-from sgdlm.model.simulation import Dynamics, Simulation
-from sgdlm.model.structure import Structure
 from sgdlm.model.student import quantile
-from sgdlm.model.volatility_paths import Discounting
+from sgdlm.versions import FIRST
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_HORIZON = 250
 _STAGES: tuple[Stage, ...] = get_args(Stage)
-_QUANTILE_PATHS = 4096
 _LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
 _MOST_DRAWS = 10_000_000  # whose volatility paths take 1 GB
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Read-only arrays in the order of `symbols`. Get one from `Model.forecast`."""
+    """The distribution of each series' log return, summed over a horizon.
+
+    Get one from `Model.forecast`. Its arrays are read-only, and in the order of `symbols`. For a
+    rate, each figure is of its change in percentage points.
+
+    Attributes:
+        symbols: The series.
+        benchmark: The one of them that is the market index, if any.
+        horizon: The number of trading days.
+        status: For each series, `live`, `new`, `halted`, `stale` or `duplicate`.
+        kinds: For each series, `price`, `rate` or `cash`.
+    """
 
     symbols: tuple[str, ...]
     benchmark: str | None
     horizon: int
     status: tuple[Status, ...] = field(repr=False)
+    kinds: tuple[Kind, ...] = field(repr=False)
     _structure: Structure = field(repr=False)
     # Series that are being phased out are in the structure but not shown.
     _shown: Indices = field(repr=False)
@@ -45,20 +60,25 @@ class Forecast:
 
     @cached_property
     def mean(self) -> Vector:
+        """The expected log return over the horizon: 0.01 is about 1%."""
         return _sealed(self._structure.mean(self.horizon)[self._shown])
 
     @cached_property
     def volatility(self) -> Vector:
         """The standard deviation over the horizon, not annualised."""
-        return _sealed(np.sqrt(self._structure.variance(self.horizon)[self._shown]))
+        return _sealed(np.sqrt(self.operator.diagonal()))
 
     @cached_property
     def covariance(self) -> Matrix:
-        structure, daily = self._structure, self.horizon == 1
-        covariance = structure.daily_covariance if daily else structure.covariance(self.horizon)
-        if len(covariance) > len(self._shown):
-            covariance = covariance[np.ix_(self._shown, self._shown)]
-        return _sealed(covariance)
+        """Of the log returns over the horizon, as a matrix."""
+        return _sealed(self.operator.dense())
+
+    @cached_property
+    def operator(self) -> Covariance:
+        """The covariance, for products, solves and blocks that do not need the whole matrix."""
+        whole = StructuralCovariance(self._structure, self.horizon)
+        hidden = len(self._shown) < len(self._structure.variances)
+        return whole.among(self._shown) if hidden else whole
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -66,7 +86,7 @@ class Forecast:
         return self._structure.dof
 
     def over(self, horizon: int) -> "Forecast":
-        """The same day's forecast, over another number of trading days."""
+        """The same day's forecast, over another number of trading days, from 1 to 250."""
         if not _whole_within(horizon, 1, LONGEST_HORIZON):
             raise InputError(
                 f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
@@ -74,9 +94,15 @@ class Forecast:
         return self if horizon == self.horizon else replace(self, horizon=int(horizon))
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """One row for each level, one column for each series.
+        """The log returns that are not exceeded with the given probabilities.
 
         One day's are Student-t. Longer horizons are simulated, and give the same answer each time.
+
+        Args:
+            levels: Probabilities between 0 and 1, such as `[0.01, 0.99]`.
+
+        Returns:
+            One row for each level, and one column for each series.
         """
         chances = np.asarray(levels, float).reshape(-1)
         if not ((chances > 0) & (chances < 1)).all():
@@ -89,14 +115,19 @@ class Forecast:
 
     @cached_property
     def _mixture(self) -> Mixture:
-        simulation = Simulation(self._structure, self._dynamics, self.horizon, _QUANTILE_PATHS, 0)
-        return Mixture.of(_sealed(simulation.variances()[self._shown]))
+        p = self._dynamics.parameters
+        simulation = Simulation(self._structure, self._dynamics, self.horizon, p.quantile_paths, 0)
+        return Mixture.of(p, _sealed(simulation.variances()[self._shown]))
 
     def sample(self, draws: int, seed: int | None = None) -> Matrix:
         """Simulated returns over the horizon: a row for each draw, a column for each series.
 
         Volatilities and levels evolve. So do the parents' coefficients, if this forecast came
         from `Model.forecast` with a horizon above 1.
+
+        Args:
+            draws: How many. At most 10 million, and 250 million divided by the series.
+            seed: A whole number, which makes the draws repeatable.
         """
         most = min(_LARGEST_SAMPLE // len(self.symbols), _MOST_DRAWS)
         if not _whole_within(draws, 1, most):
@@ -137,24 +168,38 @@ class Forecast:
         return pd.DataFrame(columns, index=pd.Index(self.symbols, name="symbol"))
 
     def covariance_frame(self) -> "pd.DataFrame":
+        """The covariance, with symbols on its rows and columns."""
         import pandas as pd
 
         symbols = pd.Index(self.symbols, name="symbol")
         return pd.DataFrame(self.covariance, index=symbols, columns=symbols, copy=True)
 
     def to_bytes(self) -> bytes:
+        """The forecast in a checksummed form that every later release opens."""
         names = "symbols", "benchmark", "horizon", "status"
         facts = {name: getattr(self, name) for name in names}
+        facts["kinds"] = {i: kind for i, kind in enumerate(self.kinds) if kind != "price"}
         facts["discounting"] = self._dynamics.discounting
+        facts["parameters"] = {"horizon": self._dynamics.parameters.model_dump(mode="json")}
         return archive.pack("forecast", facts, self._structure.to_arrays() | {"shown": self._shown})
 
     @classmethod
+    @archive.reader("forecast")
     def from_bytes(cls, data: bytes) -> "Forecast":
+        """Open what `to_bytes` gave. Raises SnapshotError if it is damaged."""
         facts, arrays = archive.unpack("forecast", data)
-        labels = tuple(facts["symbols"]), facts["benchmark"], facts["horizon"]
-        structure = Structure.from_arrays(arrays)
-        dynamics = Dynamics(Discounting(*facts["discounting"]))
-        return cls(*labels, tuple(facts["status"]), structure, arrays["shown"], dynamics)
+        symbols, kinds = tuple(facts["symbols"]), facts.get("kinds", {})
+        p = Parameters.of(FIRST, facts.get("parameters")).horizon
+        return cls(
+            symbols,
+            facts["benchmark"],
+            facts["horizon"],
+            tuple(facts["status"]),
+            tuple(kinds.get(str(place), "price") for place in range(len(symbols))),
+            Structure.from_arrays(arrays, p.reversion_half_life),
+            arrays["shown"],
+            Dynamics(p, Discounting(*facts["discounting"])),
+        )
 
 
 def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:

@@ -6,12 +6,18 @@ import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model.roster import Roster
+from sgdlm.model.slots import Slots
+from sgdlm.versions import Record
 from sgdlm.wording import listed
 
 # A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
 _LARGEST_RETURN = 10.0
-_UNIT_ERRORS, _NEAR_UNIT_ERROR = np.log([100, 1000]), 0.2
+
+
+class InputParameters(Record):
+    # Returns that users compute themselves have passed none of the checks on prices.
+    unit_factors: tuple[float, ...] = (100.0, 1000.0)
+    near_unit_factor: float = 0.2  # as a log return
 
 
 class Inputs(NamedTuple):
@@ -21,34 +27,38 @@ class Inputs(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def read_inputs(roster: Roster, log_returns: Any, spans: Any, predictors: Any) -> Inputs:
-    returns = _by_position(roster, log_returns, "log returns", np.nan)
+def read_inputs(
+    p: InputParameters, slots: Slots, log_returns: Any, spans: Any, predictors: Any
+) -> Inputs:
+    returns = _by_position(slots, log_returns, "log returns", np.nan)
     _refuse(
-        roster,
+        slots,
         np.abs(returns) > _LARGEST_RETURN,
         f"The log return of {{}} is beyond ±{_LARGEST_RETURN:g}. Pass log returns, not prices or "
         "percentages, and NaN where one is missing.",
     )
-    days = np.ones(len(returns)) if spans is None else _by_position(roster, spans, "spans", 1.0)
+    days = np.ones(len(returns)) if spans is None else _by_position(slots, spans, "spans", 1.0)
     unusable = ~np.isnan(returns) & ~(np.isfinite(days) & (days >= 1))
-    _refuse(roster, unusable, "The span of {} must be a number of days, at least 1.")
-    width = roster.settings.external_predictors
-    returns, warnings = _without_unit_errors(roster, returns)
+    _refuse(slots, unusable, "The span of {} must be a number of days, at least 1.")
+    width = slots.settings.external_predictors
+    returns, warnings = _without_unit_errors(p, slots, returns)
     if predictors is None:
         return Inputs(returns, days, np.full((len(returns), width), np.nan), warnings)
     if not width:
         raise InputError("To pass predictors, create the model with external_predictors set.")
-    values = _by_position(roster, predictors, "predictors", np.nan, width)
-    _refuse(roster, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
+    values = _by_position(slots, predictors, "predictors", np.nan, width)
+    _refuse(slots, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
     return Inputs(returns, days, values, warnings)
 
 
-def _without_unit_errors(roster: Roster, returns: Vector) -> tuple[Vector, tuple[str, ...]]:
-    """Returns that users compute themselves have passed none of the checks on prices."""
-    suspect = (np.abs(np.abs(returns)[:, None] - _UNIT_ERRORS) < _NEAR_UNIT_ERROR).any(axis=1)
+def _without_unit_errors(
+    p: InputParameters, slots: Slots, returns: Vector
+) -> tuple[Vector, tuple[str, ...]]:
+    distances = np.abs(np.abs(returns)[:, None] - np.log(p.unit_factors))
+    suspect = (distances < p.near_unit_factor).any(axis=1)
     if not suspect.any():
         return returns, ()
-    names = listed(roster.names[i] for i in np.flatnonzero(suspect))
+    names = listed(slots.names[i] for i in np.flatnonzero(suspect))
     warning = (
         f"The return of {names} is a factor of about 100 or 1,000, like a change of units. "
         "The model counts it as missing."
@@ -56,14 +66,14 @@ def _without_unit_errors(roster: Roster, returns: Vector) -> tuple[Vector, tuple
     return np.where(suspect, np.nan, returns), (warning,)
 
 
-def _by_position(roster: Roster, given: Any, what: str, absent: float, *width: int) -> Any:
+def _by_position(slots: Slots, given: Any, what: str, absent: float, *width: int) -> Any:
     """Labelled values are matched by symbol, and plain arrays are taken in symbol order."""
-    places: Any = roster.shown
+    places: Any = slots.shown
     if hasattr(given, "keys"):
         labels = list(given.index if hasattr(given, "to_numpy") else given)
         if len(set(labels)) < len(labels):
             raise InputError(f"A symbol appears twice among the {what}.")
-        places = roster.locate(labels)
+        places = slots.locate(labels)
         given = given.to_numpy(na_value=np.nan) if hasattr(given, "to_numpy") else [*given.values()]
     try:
         values = np.ma.filled(np.asanyarray(given, float), np.nan)
@@ -74,11 +84,11 @@ def _by_position(roster: Roster, given: Any, what: str, absent: float, *width: i
         values = values.reshape(wanted)
     if values.shape != wanted:
         raise InputError(f"The {what} have shape {values.shape}, and the model needs {wanted}.")
-    full = np.full((len(roster.names), *width), absent)
+    full = np.full((len(slots.names), *width), absent)
     full[places] = values
     return full
 
 
-def _refuse(roster: Roster, faulty: Any, message: str) -> None:
+def _refuse(slots: Slots, faulty: Any, message: str) -> None:
     if faulty.any():
-        raise InputError(message.format(listed(roster.names[i] for i in np.flatnonzero(faulty))))
+        raise InputError(message.format(listed(slots.names[i] for i in np.flatnonzero(faulty))))

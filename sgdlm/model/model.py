@@ -10,28 +10,38 @@ import numpy as np
 from sgdlm import archive
 from sgdlm.arrays import Indices
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import backend_for
 from sgdlm.kernels.threads import blas_threads_for
+from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
 from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
 from sgdlm.model.inputs import Inputs, read_inputs
+from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.simulation import Dynamics
 from sgdlm.model.presets import preset
 from sgdlm.model.results import Day, Outcome, Parent
-from sgdlm.model.roster import Roster, checked_symbols
 from sgdlm.model.settings import Settings
-from sgdlm.model.simulation import Dynamics
-from sgdlm.model.stress import Gauge, level_of
+from sgdlm.model.slots import Slots
+from sgdlm.model.stress import Gauge
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_CONTRIBUTORS = 5
-
 
 class Model:
-    """A filter over daily log returns. Refused input changes nothing."""
+    """A filter over daily log returns. Refused input changes nothing.
+
+    Args:
+        symbols: The names of two or more series.
+        benchmark: The one of them that is a market index, if any.
+        settings: From `sgdlm.preset`. The latest `default` if left out.
+        device: `cpu`, `cuda`, or `auto` for a GPU where there is one.
+        series: Facts about some of the series, such as `{"US10Y": {"kind": "rate"}}`.
+        parameters: Another model's `parameters`, in place of those of the settings' version.
+    """
 
     def __init__(
         self,
@@ -40,47 +50,85 @@ class Model:
         *,
         settings: Settings | None = None,
         device: str = "cpu",
+        series: Descriptions | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(settings, Settings | None):
             raise InputError(f"The settings are {settings!r}. Make them with sgdlm.preset(...).")
-        self._begin(Roster(checked_symbols(symbols), benchmark, settings or preset()), device)
+        universe = Universe.of(symbols, benchmark, series)
+        slots = Slots(universe, universe.symbols, settings or preset())
+        self._begin(slots, parameters, backend_for(device))
 
-    def _begin(self, roster: Roster, device: str) -> None:
-        self._roster, self._backend = roster, backend_for(device)
-        with self._backend.guarded():
-            self._filter = new_filter(roster, self._backend)
-        self._activity = Activity.start(len(roster.names), roster.settings.prior_variance)
-        self._gauge = Gauge()
+    def _begin(self, slots: Slots, stored: Mapping[str, Any] | None, backend: Backend) -> None:
+        self._slots, self._backend = slots, backend
+        self._parameters = Parameters.of(slots.settings.version, stored)
+        with backend.guarded():
+            self._filter = new_filter(slots, self._parameters, backend)
+        self._activity = self._new_activity(slots)
+        self._gauge = Gauge(self._parameters.stress)
         self._forecast: Forecast | None = None
         self._whole = True
 
+    def _new_activity(self, slots: Slots) -> Activity:
+        size, variance = len(slots.names), slots.settings.prior_variance
+        return Activity.start(self._parameters.activity, size, variance)
+
+    @property
+    def universe(self) -> Universe:
+        """The symbols, the facts about each series, and the benchmark."""
+        return self._slots.universe
+
     @property
     def symbols(self) -> tuple[str, ...]:
-        return self._roster.symbols
+        """The series, in the order of every array."""
+        return self.universe.symbols
 
     @property
     def benchmark(self) -> str | None:
-        return self._roster.benchmark
+        """The symbol of the market index, if there is one."""
+        return self.universe.benchmark
 
     @property
     def settings(self) -> Settings:
-        return self._roster.settings
+        """What was chosen about the model."""
+        return self._slots.settings
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every other number that shapes its results, as JSON. Their names may change."""
+        return self._parameters.model_dump(mode="json")
 
     @property
     def device(self) -> str:
         return self._backend.name
 
     def update(self, log_returns: Any, *, spans: Any = None, predictors: Any = None) -> Day:
-        """Take in one day's log returns: an array in symbol order, or a Series by label.
+        """Take in one day.
 
-        NaN, or a label left out, is missing. `spans` gives the trading days that each return
-        covers, where one follows a gap. `predictors`, with a row for each series, are the
-        external predictors known at this close, for the next day's returns.
+        Args:
+            log_returns: An array in the order of `symbols`, or a Series or dict by symbol. 0.01 is
+                about 1%, and a rate's entry is its change in percentage points. NaN, or a symbol
+                left out, is missing.
+            spans: The trading days that each return covers, where one follows a gap.
+            predictors: The external predictors known at this close, for the next day's returns,
+                with a row for each series.
+
+        Returns:
+            How well the day was forecast, and its stress index.
         """
-        return self._advance(read_inputs(self._roster, log_returns, spans, predictors))
+        return self._advance(
+            read_inputs(self._parameters.inputs, self._slots, log_returns, spans, predictors)
+        )
 
     def run(self, log_returns: "pd.DataFrame") -> "pd.DataFrame":
-        """Take in a table of dates × symbols, oldest first. Returns a row for each `Day`."""
+        """Take in many days.
+
+        Args:
+            log_returns: A row for each date, oldest first, and a column for each symbol.
+
+        Returns:
+            A row for each date, with the fields of its `Day`.
+        """
         import pandas as pd
 
         if not isinstance(log_returns, pd.DataFrame):
@@ -90,20 +138,20 @@ class Model:
         table = [row for _, row in log_returns.iterrows()]
         # Check every row first, so that a bad one changes nothing.
         for row in table:
-            read_inputs(self._roster, row, None, None)
+            read_inputs(self._parameters.inputs, self._slots, row, None, None)
         rows = [asdict(self.update(row)) for row in table]
         return pd.DataFrame(rows, index=log_returns.index, columns=list(Day.__annotations__))
 
     def forecast(self, horizon: int = 1) -> Forecast:
-        """The forecast of the summed log return over the next `horizon` trading days."""
+        """The forecast of the summed log return over the next `horizon` trading days (1 to 250)."""
         self._check_whole()
         if self._forecast is None:
-            shown, statuses = self._roster.shown, self._activity.statuses()
+            shown, statuses = self._slots.shown, self._activity.statuses()
             status = tuple(statuses[place] for place in shown.tolist())
             with self._backend.guarded(), blas_threads_for(len(status)):
                 structure = self._filter.structure()
-            dynamics = Dynamics.of(self.settings, self.device)
-            labels = self.symbols, self.benchmark, 1, status
+            dynamics = Dynamics.of(self._parameters.horizon, self.settings, self.device)
+            labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             self._forecast = Forecast(*labels, structure, shown, dynamics)
         forecast = self._forecast.over(horizon)
         if forecast.horizon == 1:
@@ -117,25 +165,31 @@ class Model:
         """The series that explain `symbol` on the next day, largest coefficient first."""
         return self.forecast().parents(symbol)
 
-    def add(self, symbols: Iterable[str]) -> None:
-        """Append series, which start from the prior."""
-        self._reshape(self._roster.adding(symbols), np.arange(len(self._roster.names)))
+    def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
+        """Append series, which start with no history. `series` gives facts about them."""
+        self._reshape(self._slots.adding(symbols, series), np.arange(len(self._slots.names)))
 
     def remove(self, symbols: Iterable[str]) -> None:
         """Drop series from forecasts at once. Their children phase them out."""
-        self._reshape(self._roster.removing(symbols), np.arange(len(self._roster.names)))
+        self._reshape(self._slots.removing(symbols), np.arange(len(self._slots.names)))
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Rename series, from old name to new."""
-        self._roster, self._forecast = self._roster.renaming(names), None
+        self._slots, self._forecast = self._slots.renaming(names), None
+
+    def describe(self, series: Descriptions) -> None:
+        """Change facts about series, as in `{"KO": {"currency": "USD"}}`. Other facts stay."""
+        self._slots, self._forecast = self._slots.describing(series), None
 
     def to_bytes(self) -> bytes:
         """A snapshot, which `from_bytes` opens on either device."""
         self._check_whole()
         facts = {
-            "names": self._roster.names,
+            "names": self._slots.names,
             "benchmark": self.benchmark,
+            "series": self.universe.descriptions,
             "settings": self.settings.model_dump(mode="json"),
+            "parameters": self.parameters,
         }
         arrays = parts.store("activity", self._activity) | parts.store("gauge", self._gauge)
         with self._backend.guarded():
@@ -143,6 +197,13 @@ class Model:
 
     @classmethod
     def from_bytes(cls, data: bytes, *, device: str = "cpu") -> "Model":
+        """Open a snapshot on a device. Raises SnapshotError if it is damaged, or too new."""
+        backend = backend_for(device)
+        with archive.reader("model"):
+            return cls._opened(data, backend)
+
+    @classmethod
+    def _opened(cls, data: bytes, backend: Backend) -> "Model":
         facts, arrays = archive.unpack("model", data)
         try:
             settings = Settings.model_validate(facts["settings"])
@@ -151,9 +212,11 @@ class Model:
                 "This model has settings that this version does not know. Upgrade sgdlm to open it."
             ) from error
         model = cls.__new__(cls)
-        model._begin(Roster(tuple(facts["names"]), facts["benchmark"], settings), device)
-        model._activity = parts.restore("activity", Activity, arrays)
-        model._gauge = parts.restore("gauge", Gauge, arrays)
+        names = tuple(facts["names"])
+        universe = Universe.of(filter(None, names), facts["benchmark"], facts.get("series"))
+        model._begin(Slots(universe, names, settings), facts.get("parameters"), backend)
+        model._activity = parts.restore("activity", model._activity, arrays)
+        model._gauge = parts.restore("gauge", model._gauge, arrays)
         with model._backend.guarded():
             model._filter.load(arrays)
         return model
@@ -173,20 +236,20 @@ class Model:
         outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings)
         day = self._describe(outcome, int(observation.observed.sum()))
         self._whole = True
-        if len(self._roster.names) > len(self.symbols):
+        if len(self._slots.names) > len(self.symbols):
             self._drop_leavers()
         return day
 
     def _describe(self, outcome: Outcome, observed: int) -> Day:
         stress = self._gauge.read(outcome.entropy)
-        shares = outcome.entropy_shares[self._roster.shown]
-        largest = np.argsort(-shares, kind="stable")[:_CONTRIBUTORS]
+        shares = outcome.entropy_shares[self._slots.shown]
+        largest = np.argsort(-shares, kind="stable")[: self._parameters.stress.contributors]
         return Day(
             log_score=outcome.log_score if observed else None,
             observed=observed,
             entropy=outcome.entropy,
             stress=stress,
-            level=level_of(stress),
+            level=self._parameters.stress.band(stress),
             contributors=tuple(
                 (self.symbols[i], float(shares[i] / shares.sum())) for i in largest if shares[i] > 0
             ),
@@ -196,20 +259,19 @@ class Model:
 
     def _drop_leavers(self) -> None:
         with self._backend.guarded():
-            kept = np.union1d(self._roster.shown, self._filter.needed())
-        if len(kept) < len(self._roster.names):
-            names = tuple(self._roster.names[place] for place in kept)
-            self._reshape(replace(self._roster, names=names), kept)
+            kept = np.union1d(self._slots.shown, self._filter.needed())
+        if len(kept) < len(self._slots.names):
+            names = tuple(self._slots.names[place] for place in kept)
+            self._reshape(replace(self._slots, names=names), kept)
 
-    def _reshape(self, roster: Roster, kept: Indices) -> None:
+    def _reshape(self, slots: Slots, kept: Indices) -> None:
         self._check_whole()
         with self._backend.guarded():
-            resized = new_filter(roster, self._backend)
+            resized = new_filter(slots, self._parameters, self._backend)
             resized.inherit(self._filter, kept)
-        fresh = Activity.start(len(roster.names), roster.settings.prior_variance)
-        activity = parts.carry_over(self._activity, fresh, kept)
-        activity.match = parts.renumbered(activity.match, kept, len(self._roster.names))
-        self._roster, self._filter, self._activity, self._forecast = roster, resized, activity, None
+        activity = parts.carry_over(self._activity, self._new_activity(slots), kept)
+        activity.match = parts.renumbered(activity.match, kept, len(self._slots.names))
+        self._slots, self._filter, self._activity, self._forecast = slots, resized, activity, None
 
     def _check_whole(self) -> None:
         if not self._whole:

@@ -1,9 +1,10 @@
 """Storing and resizing the dataclasses of arrays that make up a model's state.
 
 A field is a scalar, or an array with a row for each series. One named `matrix` is symmetric, with
-a column for each series too.
+a column for each series too. One named `parameters` is the part's record, which the model stores.
 """
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -19,23 +20,31 @@ if TYPE_CHECKING:
 Part = TypeVar("Part", bound="DataclassInstance")
 
 
+def _state(part: "DataclassInstance") -> Iterator[tuple[str, Any]]:
+    names = (field.name for field in fields(part) if field.name != "parameters")
+    return ((name, getattr(part, name)) for name in names)
+
+
 def store(prefix: str, part: "DataclassInstance") -> Arrays:
-    values = {field.name: np.asarray(getattr(part, field.name)) for field in fields(part)}
+    values = {name: np.asarray(value) for name, value in _state(part)}
     if "matrix" in values:
         values["matrix"] = values["matrix"][np.tri(len(values["matrix"]), dtype=bool)]
     return {f"{prefix}.{name}": value for name, value in values.items()}
 
 
-def restore(prefix: str, kind: type[Part], arrays: Arrays) -> Part:
+def restore(prefix: str, fresh: Part, arrays: Arrays) -> Part:
+    """`fresh`, with the stored state in place of its own."""
     values: dict[str, Any] = {}
-    for field in fields(kind):
-        value = arrays[f"{prefix}.{field.name}"]
-        if field.name == "matrix":
-            lower = np.tri(int(np.sqrt(2 * len(value))), dtype=bool)
+    for name, blank in _state(fresh):
+        value = arrays[f"{prefix}.{name}"]
+        if name == "matrix":
+            lower = np.tri(len(blank), dtype=bool)
             triangle, value = value, np.empty(lower.shape)
             value[lower] = value.T[lower] = triangle
-        values[field.name] = value if value.ndim else value.item()
-    return kind(**values)
+        if value.shape != getattr(blank, "shape", ()):
+            raise ValueError(f"{prefix}.{name} has the wrong shape")
+        values[name] = value if value.ndim else value.item()
+    return replace(fresh, **values)
 
 
 def scatter(values: NDArray[Any], where: Mask) -> NDArray[Any]:
@@ -48,15 +57,15 @@ def scatter(values: NDArray[Any], where: Mask) -> NDArray[Any]:
 def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
     """`fresh`, with its first rows taken from the rows `kept` of `old`."""
     values = {}
-    for field in fields(old):
-        before, after = getattr(old, field.name), getattr(fresh, field.name)
-        if field.name == "matrix":
+    for name, before in _state(old):
+        after = getattr(fresh, name)
+        if name == "matrix":
             after[: len(kept), : len(kept)] = before[np.ix_(kept, kept)]
         elif np.ndim(before):
             after[: len(kept)] = before[kept]
         else:
             after = before
-        values[field.name] = after
+        values[name] = after
     return replace(fresh, **values)
 
 

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from sgdlm.errors import InputError
 from sgdlm.model.settings import Settings
-from sgdlm.versions import LATEST
+from sgdlm.versions import LATEST, released
 
 _DISCOUNTS = dict(enumerate((0.995, 0.996, 0.997, 0.998, 0.999), 1))
 
@@ -36,11 +36,18 @@ PRESETS = tuple(_CHOICES)
 
 
 def preset(name: str = "default", /, **overrides: Any) -> Settings:
-    """The settings of a named model, with any of them changed."""
+    """The settings of a named model, with any of them changed.
+
+    Args:
+        name: `default`, or one of the paper's `M1` to `M5`, `MA1` to `MA5` and `W1` to `W5`.
+        **overrides: Fields of `Settings`. `version=1` gives the model as it was first released.
+    """
     if name not in _CHOICES:
         raise InputError(f"There is no preset {name!r}. Choose one of {', '.join(PRESETS)}.")
     try:
-        return Settings(**({"version": LATEST} | _CHOICES[name] | overrides))
+        version = Settings(version=overrides.get("version", LATEST)).version
+        frozen = released("sgdlm.model", version, name) if name == "default" else None
+        return Settings(**({"version": version} | (frozen or _CHOICES[name]) | overrides))
     except ValidationError as error:
         raise InputError("; ".join(map(_explain, error.errors())) + ".") from None
 

@@ -4,20 +4,35 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-Level = Literal["calm", "elevated", "high"]
+from sgdlm.model.averages import young_gain
+from sgdlm.versions import Record
 
-SETTLING_DAYS = 60  # while the first parents are chosen, entropy says nothing of the market
-BURN_IN_DAYS = 120
-ELEVATED, HIGH = 1.0, 2.0
-_MEMORY = 2500
-# A first year of calm must not make every later ripple look like a crisis.
-_LEAST_DEVIATION = 0.25
+Level = Literal["calm", "elevated", "high"]
+"""The band that the stress index is in."""
+
+
+class StressParameters(Record):
+    # While the first parents are chosen, entropy says nothing of the market.
+    settling_days: int = 60
+    burn_in_days: int = 120
+    half_life: float = 1730.0
+    # A first year of calm must not make every later ripple look like a crisis.
+    least_deviation: float = 0.25
+    elevated: float = 1.0
+    high: float = 2.0
+    contributors: int = 5
+
+    def band(self, stress: float | None) -> Level | None:
+        if stress is None:
+            return None
+        return "high" if stress >= self.high else "elevated" if stress >= self.elevated else "calm"
 
 
 @dataclass
 class Gauge:
     """The running mean and variance of log entropy."""
 
+    parameters: StressParameters
     days: int = 0
     mean: float = 0.0
     variance: float = 0.0
@@ -26,18 +41,13 @@ class Gauge:
         """Today's log entropy in standard deviations from the mean of earlier days."""
         if entropy <= 0:
             return None
+        p = self.parameters
         self.days += 1
-        if self.days <= SETTLING_DAYS:
+        if self.days <= p.settling_days:
             return None
         gap = math.log(entropy) - self.mean
-        stress = gap / max(math.sqrt(self.variance), _LEAST_DEVIATION)
-        weight = 1 / min(self.days - SETTLING_DAYS, _MEMORY)
+        stress = gap / max(math.sqrt(self.variance), p.least_deviation)
+        weight = float(young_gain(self.days - p.settling_days, p.half_life))
         self.mean += weight * gap
         self.variance = (1 - weight) * (self.variance + weight * gap**2)
-        return stress if self.days > BURN_IN_DAYS else None
-
-
-def level_of(stress: float | None) -> Level | None:
-    if stress is None:
-        return None
-    return "high" if stress >= HIGH else "elevated" if stress >= ELEVATED else "calm"
+        return stress if self.days > p.burn_in_days else None

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sgdlm.archive import pack, unpack
+from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Day, Forecast
@@ -55,6 +55,7 @@ class Calibration:
         return pack("calibration", {}, {"total": self._total, "recent": self._recent})
 
     @classmethod
+    @reader("calibration")
     def from_bytes(cls, data: bytes) -> Self:
         _, arrays = unpack("calibration", data)
         calibration = cls()

@@ -6,8 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sgdlm.arrays import Matrix, Vector
+from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
+from sgdlm.model import Covariance
 from sgdlm.model.student import quantile, shortfall
 from sgdlm.risk.labels import in_order
 from sgdlm.wording import listed
@@ -29,7 +30,7 @@ class Distribution(Protocol):
     @property
     def mean(self) -> Vector: ...
     @property
-    def covariance(self) -> Matrix: ...
+    def operator(self) -> Covariance: ...
     @property
     def degrees_of_freedom(self) -> float: ...
 
@@ -50,26 +51,30 @@ class Risk:
 
 
 def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) -> Risk:
-    """The risk of `weights`, given by symbol or in the forecast's order. They need not sum to 1.
+    """The risk of any weights, in their own unit.
 
-    For a longer horizon, pass `forecast.over(days)`.
+    Args:
+        forecast: A forecast or a scenario. For a longer horizon, pass `forecast.over(days)`.
+        weights: Fractions of a portfolio or amounts of money, by symbol or in the forecast's
+            order. They need not sum to 1, and a negative one is a short position.
+        level: The confidence of value at risk and expected shortfall, from 0.5 to below 1.
     """
     if not 0.5 <= level < 1:
         raise InputError(f"The level is {level!r}. Give one from 0.5 to below 1, such as 0.99.")
-    symbols, covariance = forecast.symbols, forecast.covariance
+    symbols, covariance = forecast.symbols, forecast.operator
     vector = in_order(weights, symbols, "weights", absent=0.0)
     if np.abs(vector).max() > _LARGEST_WEIGHT:
         raise InputError("A weight is too large. Give fractions of the portfolio, or amounts.")
     held = np.flatnonzero(vector).tolist()
-    exposure = covariance @ vector
+    exposure = covariance.times(vector)
     mean, volatility = float(forecast.mean @ vector), math.sqrt(max(float(vector @ exposure), 0))
     parts = vector * exposure / (volatility or math.inf)
 
     beta = None
     if forecast.benchmark is not None:
         index = symbols.index(forecast.benchmark)
-        if covariance[index, index] > 0:
-            beta = float(exposure[index] / covariance[index, index])
+        if (variance := covariance.diagonal()[index]) > 0:
+            beta = float(exposure[index] / variance)
     warnings = tuple(
         f"The forecast for {listed(names)} rests on {reason}."
         for status, reason in _UNSURE.items()

@@ -1,13 +1,15 @@
 """The forecast given stated moves of some series."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model import Forecast
+from sgdlm.model import Covariance, Forecast
+from sgdlm.model.predictive.operator import Downdated
 from sgdlm.risk.holdings import Risk, portfolio_risk
 from sgdlm.risk.labels import in_order
 from sgdlm.wording import listed
@@ -33,10 +35,15 @@ class Scenario:
     status: tuple[str, ...] = field(repr=False)
     mean: Vector = field(repr=False)
     volatility: Vector = field(repr=False)
-    covariance: Matrix = field(repr=False)
+    operator: Covariance = field(repr=False)
     degrees_of_freedom: float
     risk: Risk | None = None
     """Of the weights, if any were given. Its `expected_return` is their gain in this scenario."""
+
+    @cached_property
+    def covariance(self) -> Matrix:
+        """Of what is left unknown, as a matrix."""
+        return self.operator.dense()
 
     def to_frame(self) -> "pd.DataFrame":
         """The mean and volatility of each symbol."""
@@ -47,9 +54,15 @@ class Scenario:
 
 
 def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float = 0.99) -> Scenario:
-    """Condition on `shocks`: log returns over the forecast's horizon, by symbol.
+    """The forecast, given that some series move as stated.
 
     Each other series moves by its regression on the shocked ones, and keeps the residual risk.
+
+    Args:
+        forecast: Its horizon is the scenario's.
+        shocks: Log returns over that horizon, by symbol: about -0.05 for a fall of 5%.
+        weights: As for `portfolio_risk`, if their risk in the scenario is wanted.
+        level: The confidence of their value at risk and expected shortfall.
     """
     stated = in_order(shocks, forecast.symbols, "shocks", absent=np.nan)
     places = np.flatnonzero(~np.isnan(stated))
@@ -61,11 +74,13 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
             "about -0.05 for a fall of 5%."
         )
     scale = forecast.volatility[places]
-    across = forecast.covariance[:, places] / scale
+    units = np.zeros((len(stated), len(places)))
+    units[places, np.arange(len(places))] = 1 / scale
+    across = forecast.operator.times(units)
     freedoms, directions = np.linalg.eigh(across[places] / scale[:, None])
     whitening = directions / np.sqrt(np.maximum(freedoms, 1e-12))
-    surprises = ((stated - forecast.mean)[places] / scale) @ whitening
-    if (torn := (freedoms < _TIED) & (np.abs(surprises) > _CONTRADICTION)).any():
+    errors = ((stated - forecast.mean)[places] / scale) @ whitening
+    if (torn := (freedoms < _TIED) & (np.abs(errors) > _CONTRADICTION)).any():
         mix = np.abs(directions[:, torn.argmax()])
         tied = [forecast.symbols[i] for i in places[mix > mix.max() / 10]]
         raise InputError(
@@ -74,17 +89,16 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
         )
 
     loadings = across @ whitening
-    mean = forecast.mean + loadings @ surprises
-    covariance = forecast.covariance - loadings @ loadings.T
-    mean[places], covariance[places], covariance[:, places] = stated[places], 0.0, 0.0
+    mean = forecast.mean + loadings @ errors
+    mean[places], covariance = stated[places], Downdated(forecast.operator, loadings, places)
     result = Scenario(
         symbols=forecast.symbols,
         benchmark=forecast.benchmark,
         horizon=forecast.horizon,
         status=forecast.status,
         mean=mean,
-        volatility=np.sqrt(np.maximum(covariance.diagonal(), 0.0)),
-        covariance=covariance,
+        volatility=np.sqrt(covariance.diagonal()),
+        operator=covariance,
         degrees_of_freedom=forecast.degrees_of_freedom,
     )
     if weights is None:

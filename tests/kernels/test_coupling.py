@@ -13,7 +13,7 @@ def closed_form(naive, parents):
     coefficients = state.mean[:, state.predictors :].copy()
     A, _, log_determinant = cpu.invert(cpu.system_matrix(coefficients, state.parents, state.count))
     shares = cpu.entropy_shares(state, A)
-    feedback = cpu.decouple(state, A, np.ones(len(parents), bool))
+    feedback = cpu.decouple(state, A, np.ones(len(parents), bool), 0.5)
     return distributions_in(state), log_determinant, shares, feedback
 
 

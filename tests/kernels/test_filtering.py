@@ -13,7 +13,7 @@ from tests.support.paper import NormalGamma, dlm_evolve, dlm_update
 SIZE = 42
 COUNTS = range(SIZE)
 EVERYONE, ONES = np.ones(SIZE, bool), np.ones(SIZE)
-DISCOUNTS = Discounts(0.95, 0.98, 0.995, 10)
+DISCOUNTS = Discounts(0.95, 0.98, 0.995, 10, 100.0)
 
 
 def day_of(predictors, seed=1):

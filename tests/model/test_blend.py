@@ -9,12 +9,16 @@ from scipy.stats import multivariate_t
 
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
-from sgdlm.model.blend.factors import Factors
-from sgdlm.model.blend.optimism import Optimism, Probe
-from sgdlm.model.blend.seasons import Echoes, Seasons
-from sgdlm.model.correlations import Correlations
+from sgdlm.model import DenseCovariance
+from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
+from sgdlm.model.covariance.factors import Factors
+from sgdlm.model.covariance.recurring import Autocorrelation, RecurringVariance
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.parameters import Parameters
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import fitted
+
+BLEND = Parameters().blend
 
 
 @pytest.fixture(scope="module")
@@ -24,16 +28,20 @@ def market():
 
 
 @pytest.mark.parametrize("jump", [1, 4])
-def test_a_season_is_learned_only_where_there_is_one(jump):
+def test_recurring_variance_is_learned_only_where_there_is_any(jump):
     random, size, period = np.random.default_rng(0), 60, 37
-    seasons, echoes, everyone = Seasons.start(size), Echoes.start(), np.ones(size, bool)
+    recurring, pooled, everyone = (
+        RecurringVariance.start(BLEND.recurrence, size),
+        Autocorrelation.start(BLEND.recurrence),
+        np.ones(size, bool),
+    )
     factors, due = [], []
     for day in range(900):
         today = (day + np.arange(size)) % period == 0
-        factors.append(seasons.factor)
+        factors.append(recurring.factor)
         due.append(today)
         errors = random.normal(0, np.where(today, jump, 1))
-        seasons.observe(errors**2, everyone, echoes)
+        recurring.observe(np.minimum(errors**2, 16), everyone, pooled)
     factors, due = np.array(factors[600:]), np.array(due[600:])
     if jump == 1:
         assert np.abs(factors - 1).mean() < 0.02
@@ -44,7 +52,10 @@ def test_a_season_is_learned_only_where_there_is_one(jump):
 def test_the_factors_converge_to_the_true_common_covariance():
     random, size = np.random.default_rng(1), 30
     loadings = np.column_stack([random.uniform(0.5, 1.5, size), random.normal(0, 0.7, size)])
-    correlations, factors = Correlations.start(size), Factors.start(size, 2)
+    correlations, factors = (
+        Correlations.start(Parameters().graph.correlations, size),
+        Factors.start(BLEND.factors, size, 2),
+    )
     for _ in range(1500):
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
         correlations.track(returns, np.ones(size, bool), np.full(size, 2.0), 2000, cpu)
@@ -54,15 +65,17 @@ def test_the_factors_converge_to_the_true_common_covariance():
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)
 
 
-def test_the_optimisers_allowance_leaves_the_equal_weight_portfolio_alone(market):
+def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     before = Model.from_bytes(market[1]).forecast()._structure
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
     before = replace(before, outlook=None, loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
-    probe = Probe.of(before.covariance(1), stocks)
-    after = replace(before, loadings=Optimism(2.0).allow(before.loadings, probe, stocks))
+    least = MinimumVariance.of(DenseCovariance(before.covariance(1)), stocks)
+    after = replace(
+        before, loadings=OptimisationBias(BLEND.bias, 2.0).corrected(before.loadings, least, stocks)
+    )
     old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
-    direction, weights = np.linalg.solve(old, np.ones(24)), probe.weights[1:]
+    direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())
     assert new.mean() == pytest.approx(old.mean())
     assert weights @ new @ weights == pytest.approx(2 * weights @ old @ weights, rel=0.05)

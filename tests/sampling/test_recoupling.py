@@ -5,8 +5,8 @@ import pytest
 
 from sgdlm import Model, preset
 from sgdlm.kernels.cpu import sampling as kernels
-from sgdlm.model import sampling
-from sgdlm.model.recoupling import recouple
+from sgdlm.model.graph import sampling
+from sgdlm.model.graph.recoupling import recouple
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import (
     assert_sound,

@@ -11,7 +11,8 @@ from scipy import stats
 from sgdlm.errors import InputError
 from sgdlm.kernels import cpu
 from sgdlm.model import Forecast
-from sgdlm.model.mixture import Mixture
+from sgdlm.model.predictive.mixture import Mixture
+from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.research.simulate import simulated_returns
 from tests.support import paper
 from tests.support.models import KINDS, copy_of, distributions_in, feed, fitted, state_of
@@ -141,7 +142,7 @@ def test_a_removed_series_is_in_no_draw():
 
 def test_a_mixture_over_an_inverse_gamma_has_students_quantiles():
     variances = stats.invgamma(4, scale=4).ppf((np.arange(4096) + 0.5) / 4096)
-    mixture = Mixture.of(np.array([variances[::-1], 9 * variances]))
+    mixture = Mixture.of(HorizonParameters(), np.array([variances[::-1], 9 * variances]))
     for level in 0.001, 0.05, 0.5, 0.8:
         expected = stats.t(8).ppf(level) * np.array([1, 3])
         np.testing.assert_allclose(mixture.quantile(level), expected, rtol=0.003, atol=1e-12)

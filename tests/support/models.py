@@ -25,8 +25,8 @@ def copy_of(model):
 
 
 def state_of(model):
-    """The live arrays of one of the paper's SGDLMs, for what no public call shows."""
-    return model._filter.state
+    """The live arrays of an SGDLM, for what no public call shows."""
+    return getattr(model._filter, "graph", model._filter).state
 
 
 def assert_sound(forecast):

@@ -9,10 +9,7 @@ from scipy.special import zeta
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import KEYS, Array, Draws
-
-# The shared volatility moves daily. What each series does by itself moves once a leg.
-_MOST_LEGS = 10
-_LEAST_DOF = 4.0
+from sgdlm.model.predictive.parameters import HorizonParameters
 
 
 class Discounting(NamedTuple):
@@ -25,21 +22,23 @@ class VolatilityPaths:
     """A variance is today's, times a shared path, times a path of its own. Each has mean 1.
 
     The paper's step λ ← λη/β gives log λ a variance of ψ′(βn/2) − ψ′(n/2) a day, at the steady
-    n = 1/(1 − β). Half of that goes to each path. The shared one starts from an inverse gamma and
+    n = 1/(1 − β). The two paths share that. The shared one starts from an inverse gamma and
     has daily shocks, which together make the first day's return exactly Student-t.
     """
 
     def __init__(
         self,
+        p: HorizonParameters,
         discounting: Discounting,
         dof: float,
         horizon: int,
         draws: int,
         random: np.random.Generator,
     ) -> None:
-        beta, legs = discounting.volatility, min(horizon, _MOST_LEGS)
+        beta, legs = discounting.volatility, min(horizon, p.most_legs)
         steady = 1 / (1 - beta)
-        step = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2)) / 2
+        drift = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2))
+        step = p.shared_drift * drift
         day = np.arange(horizon)
         leg = day * legs // horizon
         # An unknown level repeats every day, and so does each later change of it, of W = (1 − δ)R.
@@ -47,10 +46,10 @@ class VolatilityPaths:
         repeats[0] = horizon * (horizon - 1)
         self.days, self._repeats = np.bincount(leg), np.bincount(leg, repeats)
         self.middles = np.bincount(leg, day) / self.days
-        self._own_steps = step * np.diff(self.middles, prepend=0)
+        self._own_steps = (drift - step) * np.diff(self.middles, prepend=0)
         self._keys = random.integers(KEYS, size=legs).tolist()
 
-        lasting_dof = max(beta * steady, dof, _LEAST_DOF)
+        lasting_dof = max(beta * steady, dof, p.least_dof)
         shared = (lasting_dof - 2) / random.chisquare(lasting_dof, draws)
         self._noise, self._level = np.zeros((2, legs, draws), np.float32)
         for today in day:

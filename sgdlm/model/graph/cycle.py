@@ -6,42 +6,57 @@ import numpy as np
 from scipy.special import gammaln
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Discounts
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.gaps import fill_gaps
-from sgdlm.model.parents import restart_unsettled, revise_parents
-from sgdlm.model.recoupling import recouple
-from sgdlm.model.results import Outcome
-from sgdlm.model.state import State
-
-# Of a series' own variance: an exact relation between series must not make one riskless.
-VARIANCE_FLOOR = 1e-6
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.gaps import fill_gaps
+from sgdlm.model.graph.parents import restart_unsettled, revise_parents
+from sgdlm.model.graph.recoupling import Coupling, recouple
+from sgdlm.model.graph.state import State
 
 
 class Trace(NamedTuple):
-    """What the regressions saw."""
+    """All that the day showed, for the components that build on it."""
 
     returns: Vector  # with gaps filled
     errors: Vector  # of each regression's prior
     leverage: Vector  # q/s, which is large when a parent has jumped
+    variances: Vector  # s
+    least_variances: Vector
     restarted: Mask
+    coupling: Coupling
+    log_score: float
+    correlations: Correlations | None  # to be read only, on the device of `backend`
+    backend: Backend
 
 
-def advance(state: State, observation: Observation, activity: Activity) -> tuple[Trace, Outcome]:
+def advance(state: State, observation: Observation, activity: Activity) -> Trace:
     """Update, recouple and decouple, revise parents, evolve."""
     observed, predictors = observation.observed, state.predictors.values()
+    floor = state.parameters.variance_floor * activity.variance
     returns, gap_score = fill_gaps(state, observation, predictors)
-    errors, leverage, naive_score = update(state, predictors, returns, observed, activity)
+    errors, leverage, naive_score = update(state, predictors, returns, observed, floor)
     coupling = recouple(state, observed, activity.days)
     restarted = restart_unsettled(state, observed, activity)
     eligible = revise_parents(state, returns, observed, activity)
     evolve(state, observed, eligible, activity)
-    log_score = naive_score + coupling.log_determinant + gap_score
-    return Trace(returns, errors, leverage, restarted), Outcome(log_score, *coupling[1:])
+    return Trace(
+        returns=returns,
+        errors=errors,
+        leverage=leverage,
+        variances=state.host(state.regressions.variance),
+        least_variances=floor,
+        restarted=restarted,
+        coupling=coupling,
+        log_score=naive_score + coupling.log_determinant + gap_score,
+        correlations=state.proposal if isinstance(state.proposal, Correlations) else None,
+        backend=state.backend,
+    )
 
 
 def update(
-    state: State, predictors: Matrix, returns: Vector, observed: Mask, activity: Activity
+    state: State, predictors: Matrix, returns: Vector, observed: Mask, floor: Vector
 ) -> tuple[Vector, Vector, float]:
     """Make the naive posteriors. Returns e, q/s and Σⱼ log t(eⱼ; rⱼ, qⱼ)."""
     put, dof = state.backend.to_device, state.host(state.regressions.dof).copy()
@@ -51,7 +66,7 @@ def update(
         put(predictors),
         put(returns),
         put(observed),
-        put(VARIANCE_FLOOR * activity.variance),
+        put(floor),
         state.settings.outlier_dof or 0.0,
     )
     errors, spreads = map(state.host, results)
@@ -71,6 +86,7 @@ def evolve(state: State, observed: Mask, eligible: Mask, activity: Activity) -> 
         settings.level_discount,
         settings.parent_discount,
         settings.warm_up_days,
+        state.parameters.wind_up_limit,
     )
     sizes = put(state.predictors.typical_squares(activity.variance)), put(activity.variance)
     state.backend.evolve(state.regressions, put(observed), put(eligible), *sizes, discounts)

@@ -9,14 +9,12 @@ from scipy.special import digamma, logsumexp, zeta
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels.cpu.sampling import lower_roots
-from sgdlm.kernels.layout import KEYS, MOST_FEEDBACK, Draws, Factored, Regressions
-from sgdlm.model.state import State
+from sgdlm.kernels.layout import KEYS, Draws, Factored, Regressions
+from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.state import State
 
 # Series × draws in one call of a kernel. It bounds memory, and does not change the result.
 CHUNK = 1_000_000
-# Noise must not take a variance to 0, nor the degrees of freedom to where it is infinite.
-_LEAST_VARIANCE = 1 - MOST_FEEDBACK
-_LEAST_DOF = 4.0
 
 
 class Sampled(NamedTuple):
@@ -76,15 +74,16 @@ def _decouple(
 
     Its d equals p identically, which leaves s = 1/E[λ].
     """
-    precision = np.maximum(moments[:, :1, :1], _LEAST_VARIANCE)
+    least = 1 - state.parameters.most_feedback  # noise must not take a variance to 0
+    precision = np.maximum(moments[:, :1, :1], least)
     cross = moments[:, 1:, :1]
     spread = moments[:, 1:, 1:] - cross * cross.mT / precision
-    if limited := np.flatnonzero(np.linalg.eigvalsh(spread)[:, 0] < _LEAST_VARIANCE).tolist():
+    if limited := np.flatnonzero(np.linalg.eigvalsh(spread)[:, 0] < least).tolist():
         values, vectors = np.linalg.eigh(spread[limited])
-        spread[limited] = vectors * np.maximum(values, _LEAST_VARIANCE)[:, None] @ vectors.mT
+        spread[limited] = vectors * np.maximum(values, least)[:, None] @ vectors.mT
     scale = roots @ (spread / precision) @ roots.mT
     mean = naive.mean[rows] + (roots @ (cross / precision))[:, :, 0]
-    dof = _matching_dof(naive.dof[rows], np.log(precision[:, 0, 0]) - shift)
+    dof = _matching_dof(state.parameters, naive.dof[rows], np.log(precision[:, 0, 0]) - shift)
     fitted = mean, (scale + scale.mT) / 2, dof, naive.variance[rows] / precision[:, 0, 0]
     put = state.backend.to_device
     for array, values in zip(state.regressions, fitted, strict=False):
@@ -97,10 +96,11 @@ def _log_gap(dof: Vector) -> Vector:
     return np.asarray(np.log(dof / 2) - digamma(dof / 2))
 
 
-def _matching_dof(dof: Vector, widening: Vector) -> Vector:
+def _matching_dof(p: GraphParameters, dof: Vector, widening: Vector) -> Vector:
     """The degrees of freedom whose gap is wider by `widening`, by Newton's method."""
-    fewest = np.maximum(dof / 2, np.minimum(dof, _LEAST_DOF))
-    wanted = np.clip(_log_gap(dof) + widening, _log_gap(2 * dof), _log_gap(fewest))
+    fewest = np.maximum(dof / p.most_dof_change, np.minimum(dof, p.least_sampled_dof))
+    most = p.most_dof_change * dof
+    wanted = np.clip(_log_gap(dof) + widening, _log_gap(most), _log_gap(fewest))
     for _ in range(4):
         gap = _log_gap(dof)
         dof = dof + gap * (1 - gap / wanted) / (1 / dof - zeta(2, dof / 2) / 2)

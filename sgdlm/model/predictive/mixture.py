@@ -9,9 +9,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.model.predictive.parameters import HorizonParameters
 
-# Draws are pooled by rank, most finely at the two ends, where the variances differ most.
-_POOL_EDGES = ndtr(np.arange(-4, 4, 0.25))
 _HALVINGS = 30
 
 
@@ -20,10 +19,12 @@ class Mixture(NamedTuple):
     deviations: Matrix  # series × components, ascending
 
     @classmethod
-    def of(cls, variances: Matrix) -> "Mixture":
+    def of(cls, p: HorizonParameters, variances: Matrix) -> "Mixture":
         """From equally likely variances: series × draws."""
         draws = variances.shape[1]
-        starts = np.unique((_POOL_EDGES * draws).astype(int))
+        # Draws are pooled by rank, most finely at the two ends, where the variances differ most.
+        edges = ndtr(np.arange(-p.mixture_reach, p.mixture_reach, p.mixture_step))
+        starts = np.unique((edges * draws).astype(int))
         sizes = np.diff(starts, append=draws)
         pooled = np.add.reduceat(np.sort(variances), starts, axis=1, dtype=float) / sizes
         return cls(sizes / draws, np.sqrt(pooled))

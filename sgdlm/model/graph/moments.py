@@ -6,10 +6,10 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.kernels.layout import Array
-from sgdlm.model.gaps import system_of
-from sgdlm.model.graph import Graph, checked_inverse
-from sgdlm.model.state import State
-from sgdlm.model.structure import Structure
+from sgdlm.model.graph.gaps import system_of
+from sgdlm.model.graph.state import State
+from sgdlm.model.predictive.graph import Graph, checked_inverse
+from sgdlm.model.predictive.structure import Structure
 
 
 def forecast_structure(state: State) -> Structure:
@@ -37,9 +37,9 @@ def forecast_structure(state: State) -> Structure:
     return replace(first, variances=variances, level_share=level_share)
 
 
-def graph_structure(state: State, variances: Vector) -> Structure:
-    """The graph at its prior means, with variances of ν that come from elsewhere."""
-    return _structure(state, _inverse(state), variances)
+def structure_at_means(state: State) -> Structure:
+    """With s for the variances of ν, as if the coefficients were known."""
+    return _structure(state, _inverse(state), state.host(state.regressions.variance).copy())
 
 
 def _inverse(state: State) -> Array:

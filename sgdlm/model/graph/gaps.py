@@ -7,7 +7,7 @@ import numpy as np
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.layout import Array
 from sgdlm.model.activity import Observation
-from sgdlm.model.state import State
+from sgdlm.model.graph.state import State
 
 
 class Filled(NamedTuple):

@@ -6,70 +6,74 @@ from typing import Any
 import numpy as np
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions, in_use, used_slots
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.correlations import Correlations
-from sgdlm.model.cycle import Trace, advance
-from sgdlm.model.moments import forecast_structure
-from sgdlm.model.predictors import Predictors
-from sgdlm.model.proposal import Wishart
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.cycle import Trace, advance
+from sgdlm.model.graph.moments import forecast_structure, structure_at_means
+from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.predictors import Predictors
+from sgdlm.model.graph.proposal import Wishart
+from sgdlm.model.graph.state import State, capacity, empty_regressions, restart
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
-from sgdlm.model.roster import Roster
-from sgdlm.model.state import State, capacity, empty_regressions, restart
-from sgdlm.model.structure import Structure
+from sgdlm.model.slots import Slots
 
 
 class GraphFilter:
-    def __init__(self, roster: Roster, backend: Backend) -> None:
-        size, settings = len(roster.names), roster.settings
-        predictors = Predictors.start(size, settings)
+    def __init__(self, slots: Slots, parameters: GraphParameters, backend: Backend) -> None:
+        size, settings = len(slots.names), slots.settings
+        predictors = Predictors.start(parameters.predictors, size, settings)
         regressions = empty_regressions(
             size, predictors.values().shape[1], capacity(size, settings)
         )
         proposal = (
-            Wishart.start(size, settings, inverse=True)
+            Wishart.start(parameters, size, settings, inverse=True)
             if settings.candidates_by == "precision"
-            else Correlations.start(size)
+            else Correlations.start(parameters.correlations, size)
         )
         self.state = State(
             regressions=Regressions(*map(backend.to_device, regressions)),
-            rules=backend.to_device(roster.rules()),
+            rules=backend.to_device(slots.rules()),
             proposal=replace(proposal, matrix=backend.to_device(proposal.matrix)),
             predictors=predictors,
             imputed=np.zeros(size),
             originals=np.full(size, -1, np.int64),
             partners=np.full(size, -1, np.int64),
             settings=settings,
+            parameters=parameters,
             backend=backend,
         )
         restart(self.state, np.ones(size, bool), np.full(size, settings.prior_variance))
         self._structure: Structure | None = None
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
-        return self._cycle(observation, activity, external)[1]
+        expected = self.structure().mean(1) if self.state.predictors.uses_errors else None
+        trace = self.step(observation, activity, external, expected)
+        return Outcome(trace.log_score, *trace.coupling[1:])
 
-    def _cycle(
-        self, observation: Observation, activity: Activity, external: Matrix
-    ) -> tuple[Trace, Outcome]:
-        predictors = self.state.predictors
-        expected = self.structure().mean(1) if predictors.uses_errors else None
-        self._structure = None
-        trace, outcome = advance(self.state, observation, activity)
-        if expected is not None:
-            predictors.note_errors(np.where(observation.observed, trace.returns - expected, 0.0))
+    def step(
+        self, observation: Observation, activity: Activity, external: Matrix, mean: Vector | None
+    ) -> Trace:
+        """One cycle. `mean` is what was forecast for the day, for a model that uses its errors."""
+        self._structure, predictors = None, self.state.predictors
+        trace = advance(self.state, observation, activity)
+        if predictors.uses_errors and mean is not None:
+            predictors.note_errors(np.where(observation.observed, trace.returns - mean, 0.0))
         predictors.note_external(external)
-        return trace, outcome
+        return trace
 
     def structure(self) -> Structure:
         if self._structure is None:
-            self._structure = self._forecast()
+            self._structure = forecast_structure(self.state)
         return self._structure
 
-    def _forecast(self) -> Structure:
-        return forecast_structure(self.state)
+    def at_means(self) -> Structure:
+        """The graph at its prior means, for a component that has better variances to give it."""
+        return structure_at_means(self.state)
 
     def copy_regressions(self) -> Regressions:
         return Regressions(*(array.copy() for array in self.state.regressions))
@@ -110,8 +114,8 @@ class GraphFilter:
             )
         )
         regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
-        self._install(regressions, parts.restore("proposal", type(state.proposal), arrays))
-        state.predictors = parts.restore("predictors", Predictors, arrays)
+        self._install(regressions, parts.restore("proposal", state.proposal, arrays))
+        state.predictors = parts.restore("predictors", state.predictors, arrays)
         state.imputed, state.originals = arrays["imputed"], arrays["originals"]
         state.partners = arrays["partners"]
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array, Regressions
-from sgdlm.model.correlations import Correlations
-from sgdlm.model.predictors import Predictors
-from sgdlm.model.proposal import PRIOR_DOF, Wishart
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.predictors import Predictors
+from sgdlm.model.graph.proposal import Wishart
 from sgdlm.model.settings import Settings
 
 
@@ -27,6 +28,7 @@ class State:
     originals: Indices  # the series that each is modelled as a copy of, or −1
     partners: Indices  # the series that each follows closely, or −1
     settings: Settings
+    parameters: GraphParameters
     backend: Backend
 
     def host(self, array: Array) -> NDArray[Any]:
@@ -59,6 +61,6 @@ def restart(state: State, which: Mask, variance: Vector) -> None:
     spreads = state.predictors.prior_variances(variance, state.settings)[which]
     regressions.mean[rows, :width] = 0.0
     regressions.scale[rows, :width, :width] = put(spreads[:, :, None] * np.eye(width))
-    regressions.dof[rows] = PRIOR_DOF
+    regressions.dof[rows] = state.parameters.prior_dof
     regressions.variance[rows] = put(variance[which])
     regressions.count[rows] = 0

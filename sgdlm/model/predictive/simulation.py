@@ -1,4 +1,4 @@
-"""Simulating the summed return over a horizon. docs/sampling.md gives the model.
+"""Simulating the summed return over a horizon.
 
 Simulation sets the shape of the distribution. Its mean and covariance are the closed form's.
 """
@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_for
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
+from sgdlm.model.predictive.parameters import HorizonParameters
+from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.volatility_paths import Discounting, VolatilityPaths
 from sgdlm.model.settings import Settings
-from sgdlm.model.structure import Structure
-from sgdlm.model.volatility_paths import Discounting, VolatilityPaths
 
 _BYTES_AN_ENTRY = 160  # of a chunk's series × draws, with all its legs and temporaries
 
@@ -23,15 +24,16 @@ _BYTES_AN_ENTRY = 160  # of a chunk's series × draws, with all its legs and tem
 class Dynamics:
     """What a simulation needs beyond one day's structure."""
 
+    parameters: HorizonParameters
     discounting: Discounting
     device: str = "cpu"
     # A private copy of the priors, on that device. Without it, coefficients stay at their means.
     regressions: Regressions | None = None
 
     @classmethod
-    def of(cls, settings: Settings, device: str) -> "Dynamics":
+    def of(cls, p: HorizonParameters, settings: Settings, device: str) -> "Dynamics":
         discounts = settings.volatility_discount, settings.level_discount, settings.parent_discount
-        return cls(Discounting(*discounts), device)
+        return cls(p, Discounting(*discounts), device)
 
 
 class _Sources(NamedTuple):
@@ -53,7 +55,9 @@ class Simulation:
         self._structure, self._horizon = structure, horizon
         random = np.random.default_rng(seed)
         self._key, self._draws = int(random.integers(KEYS)), draws
-        self._paths = VolatilityPaths(dynamics.discounting, structure.dof, horizon, draws, random)
+        self._paths = VolatilityPaths(
+            dynamics.parameters, dynamics.discounting, structure.dof, horizon, draws, random
+        )
         self._level_share = np.append(structure.level_share, structure.level_share.mean())
 
     def variances(self) -> NDArray[np.float32]:

@@ -7,29 +7,30 @@ import numpy as np
 from sgdlm.arrays import Mask, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array
+from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.settings import Settings
-
-PRIOR_DOF = 5.0
-# Series that explain each other exactly would drive their precision to overflow.
-_MOST_PRECISION = 1e8
 
 
 @dataclass
 class Wishart:
     """The prior NIW(a, R, r, B). It holds B, or B⁻¹ where only that is needed."""
 
+    parameters: GraphParameters
     level: Vector
     level_variance: float
     dof: float
     matrix: Array
 
     @classmethod
-    def start(cls, size: int, settings: Settings, *, inverse: bool) -> "Wishart":
-        squares = PRIOR_DOF * settings.prior_variance
+    def start(
+        cls, p: GraphParameters, size: int, settings: Settings, *, inverse: bool
+    ) -> "Wishart":
+        squares = p.prior_dof * settings.prior_variance
         return cls(
+            parameters=p,
             level=np.zeros(size),
             level_variance=settings.prior_level_variance / settings.prior_variance,
-            dof=PRIOR_DOF,
+            dof=p.prior_dof,
             matrix=np.eye(size) * (1 / squares if inverse else squares),
         )
 
@@ -56,5 +57,6 @@ def track(
     diagonal = backend.to_host(proposal.matrix.diagonal())
     gain = backend.to_host(proposal.matrix @ backend.to_device(errors))
     gain = gain / np.sqrt(1 + gain @ errors)
-    widen = np.where(diagonal * settings.prior_variance < _MOST_PRECISION, 1 / keep, 1.0)
+    most = proposal.parameters.most_precision
+    widen = np.where(diagonal * settings.prior_variance < most, 1 / keep, 1.0)
     backend.rank_one(proposal.matrix, backend.to_device(gain), -1.0, backend.to_device(widen))

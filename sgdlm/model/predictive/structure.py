@@ -7,10 +7,10 @@ import numpy as np
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
-from sgdlm.model.graph import Graph
+from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter
-
-_PERSISTENCE = 0.98  # a day, of a variance's distance from its long run
+from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.operator import Covariance
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Structure:
     # day's: two rows, with a column for each series and then each factor. None if they stay level.
     outlook: Matrix | None
     dof: float  # of the Student-t tails of one day's return
+    reversion_half_life: float = np.inf  # of the variances, from the first row to the second
     known_covariance: Matrix | None = None  # of one day, from a filter that needed it first
 
     def mean(self, horizon: int) -> Vector:
@@ -46,7 +47,7 @@ class Structure:
         growth = horizon + horizon * (horizon - 1) * level_share
         if self.outlook is not None:
             soon, long_run = self.outlook
-            fading = (1 - _PERSISTENCE ** (horizon - 1)) / (1 - _PERSISTENCE)
+            fading = ((1 - gain(self.reversion_half_life)) ** np.arange(horizon - 1)).sum()
             growth += (horizon - 1) * (long_run - 1) + fading * (soon - long_run)
         return growth[:size], growth[size:]
 
@@ -91,7 +92,7 @@ class Structure:
         }
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Structure":
+    def from_arrays(cls, arrays: Arrays, reversion_half_life: float) -> "Structure":
         shape = len(arrays["count"]), int(arrays["factors"])
         filled = np.unpackbits(arrays["loadings_filled"], count=shape[0] * shape[1]).reshape(shape)
         return cls(
@@ -104,4 +105,38 @@ class Structure:
             level_share=arrays["level_share"],
             outlook=arrays.get("outlook"),
             dof=float(arrays["dof"]),
+            reversion_half_life=reversion_half_life,
         )
+
+
+class StructuralCovariance(Covariance):
+    """A structure's covariance over a horizon. Products never form the matrix."""
+
+    def __init__(self, structure: Structure, horizon: int) -> None:
+        self._structure, self._horizon = structure, horizon
+
+    def diagonal(self) -> Vector:
+        return self._diagonal
+
+    def times(self, x: Matrix) -> Matrix:
+        structure, (growth, factor_growth) = self._structure, self._growth
+        inverse, loadings = structure.graph.inverse, structure.loadings
+        product = (x.T @ inverse * (structure.variances * growth)) @ inverse.T
+        product += (x.T @ loadings * factor_growth) @ loadings.T
+        return np.asarray((product + x.T * (structure.specific_variances * growth)).T)
+
+    def dense(self) -> Matrix:
+        return self._dense
+
+    @cached_property
+    def _growth(self) -> tuple[Vector, Vector]:
+        return self._structure.growth(self._horizon)
+
+    @cached_property
+    def _diagonal(self) -> Vector:
+        return self._structure.variance(self._horizon)
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        structure, daily = self._structure, self._horizon == 1
+        return structure.daily_covariance if daily else structure.covariance(self._horizon)

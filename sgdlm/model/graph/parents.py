@@ -5,17 +5,14 @@ import numpy as np
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
 from sgdlm.model.activity import Activity
-from sgdlm.model.correlations import Correlations
-from sgdlm.model.proposal import track
-from sgdlm.model.state import State, restart
-
-# Relative priors need a first idea of a series' scale.
-SETTLING_DAYS = 10
-_PAIRING_INTERVAL = 10  # days
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.proposal import track
+from sgdlm.model.graph.state import State, restart
 
 
 def _settled(state: State, activity: Activity) -> Mask:
-    return activity.seen >= (SETTLING_DAYS if state.settings.priors == "relative" else 0)
+    relative = state.settings.priors == "relative"
+    return activity.seen >= (state.parameters.settling_days if relative else 0)
 
 
 def _partners(state: State, activity: Activity) -> Indices:
@@ -23,7 +20,8 @@ def _partners(state: State, activity: Activity) -> Indices:
 
     So a series that closely follows another starts again, with that one as a fixed parent.
     """
-    if not isinstance(state.proposal, Correlations) or activity.days % _PAIRING_INTERVAL:
+    interval = state.parameters.correlations.pairing_interval
+    if not isinstance(state.proposal, Correlations) or activity.days % interval:
         return state.partners
     allowed = (state.host(state.rules) == FREE) & activity.informative
     return state.proposal.partners(state.partners, allowed, state.backend)
@@ -67,7 +65,7 @@ def revise_parents(state: State, returns: Vector, observed: Mask, activity: Acti
         warm_up=settings.candidates,
         days=settings.warm_up_days,
         trial_variance=settings.prior_parent_variance,
-        fixed_variance=1.0,
+        fixed_variance=state.parameters.fixed_parent_variance,
         relative=settings.priors == "relative",
     )
     learning, variance = put(observed & settled), put(activity.variance)

@@ -5,30 +5,31 @@ import numpy as np
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels import cpu
-from sgdlm.kernels.backend import Backend
 from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.graph import Graph
-from sgdlm.model.proposal import Wishart
+from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.proposal import Wishart
+from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
-from sgdlm.model.roster import Roster
-from sgdlm.model.structure import Structure
-
-# Series that explain each other exactly leave B singular once its prior is forgotten.
-_RIDGE = 1e-10
+from sgdlm.model.slots import Slots
 
 
 class WishartFilter:
-    def __init__(self, roster: Roster, backend: Backend) -> None:
-        self._settings = roster.settings
-        self._prior = Wishart.start(len(roster.names), roster.settings, inverse=False)
+    def __init__(self, slots: Slots, parameters: GraphParameters) -> None:
+        self._settings = slots.settings
+        self._prior = Wishart.start(parameters, len(slots.names), slots.settings, inverse=False)
         self._root: Matrix | None = None
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         """Its posterior is exact, so it loses no entropy."""
         prior, (returns, observed, spans, _) = self._prior, observation
         returns = prior.level + (returns - spans * prior.level) / np.sqrt(spans)
-        root = self._whole_root() if observed.all() else _root(prior.matrix[observed][:, observed])
+        root = (
+            self._whole_root()
+            if observed.all()
+            else self._root_of(prior.matrix[observed][:, observed])
+        )
         dof, spread, size = prior.dof, 1 + prior.level_variance, len(root)
         discounts = self._settings.level_discount, self._settings.volatility_discount
         errors, keep = prior.step(returns, observed, *discounts)
@@ -57,7 +58,7 @@ class WishartFilter:
 
     def _whole_root(self) -> Matrix:
         if self._root is None:
-            self._root = _root(self._prior.matrix)
+            self._root = self._root_of(self._prior.matrix)
         return self._root
 
     def copy_regressions(self) -> None:
@@ -70,12 +71,11 @@ class WishartFilter:
         return parts.store("wishart", self._prior)
 
     def load(self, arrays: Arrays) -> None:
-        self._prior = parts.restore("wishart", Wishart, arrays)
+        self._prior = parts.restore("wishart", self._prior, arrays)
 
     def inherit(self, old: "WishartFilter", kept: Indices) -> None:
         self._prior = parts.carry_over(old._prior, self._prior, kept)
 
-
-def _root(squares: Matrix) -> Matrix:
-    ridged = squares + np.diag(_RIDGE * squares.diagonal())
-    return np.ascontiguousarray(student.lower_root(ridged))
+    def _root_of(self, squares: Matrix) -> Matrix:
+        ridge = np.diag(self._prior.parameters.wishart_ridge * squares.diagonal())
+        return np.ascontiguousarray(student.lower_root(squares + ridge))

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.model.averages import young_gain
+from sgdlm.model.graph.parameters import PredictorParameters
 from sgdlm.model.settings import Settings
-
-_ERROR_DAYS = 5
-# At first, one of the user's predictors is expected to explain this share of the variance.
-_EXTERNAL_SHARE = 0.05
-_EXTERNAL_SETTLING, _EXTERNAL_MEMORY = 10, 1000
-_LARGEST_EXTERNAL = 10.0  # standard deviations
 
 
 @dataclass
 class Predictors:
+    parameters: PredictorParameters
     recent_errors: Matrix  # newest first; no columns if the model does not use them
     external: Matrix  # for the next day, standardised by their own past
     external_mean: Matrix
@@ -23,9 +20,9 @@ class Predictors:
     external_count: Matrix
 
     @classmethod
-    def start(cls, size: int, settings: Settings) -> "Predictors":
-        days = _ERROR_DAYS if settings.predictors == "level-and-errors" else 0
-        return cls(np.zeros((size, days)), *np.zeros((4, size, settings.external_predictors)))
+    def start(cls, p: PredictorParameters, size: int, settings: Settings) -> "Predictors":
+        days = p.error_days if settings.predictors == "level-and-errors" else 0
+        return cls(p, np.zeros((size, days)), *np.zeros((4, size, settings.external_predictors)))
 
     @property
     def uses_errors(self) -> bool:
@@ -39,14 +36,14 @@ class Predictors:
     def typical_squares(self, series_variance: Vector) -> Matrix:
         squares = np.ones((len(self.external), 1 + self.uses_errors + self.external.shape[1]))
         if self.uses_errors:
-            squares[:, 1] = series_variance / _ERROR_DAYS
+            squares[:, 1] = series_variance / self.parameters.error_days
         return squares
 
     def prior_variances(self, variance: Vector, settings: Settings) -> Matrix:
         """Of each coefficient, for series whose prior s is `variance`."""
         unit = variance if settings.priors == "relative" else np.ones(len(variance))
         errors = [np.full(len(variance), settings.prior_parent_variance)] * self.uses_errors
-        external = [_EXTERNAL_SHARE * variance] * settings.external_predictors
+        external = [self.parameters.external_share * variance] * settings.external_predictors
         return np.column_stack([settings.prior_level_variance * unit, *errors, *external])
 
     def note_errors(self, errors: Vector) -> None:
@@ -56,16 +53,14 @@ class Predictors:
         """Standardising frees the prior from a predictor's units. A missing one is at its mean."""
         if not values.size:
             return
-        given = ~np.isnan(values)
+        p, given = self.parameters, ~np.isnan(values)
         self.external_count = self.external_count + given
         gap = np.where(given, values - self.external_mean, 0.0)
-        known = (self.external_count > _EXTERNAL_SETTLING) & (self.external_variance > 0)
-        limit = np.where(known, _LARGEST_EXTERNAL * np.sqrt(self.external_variance), np.inf)
-        gap, rate = (
-            np.clip(gap, -limit, limit),
-            given / np.clip(self.external_count, 1, _EXTERNAL_MEMORY),
-        )
-        self.external_mean = self.external_mean + rate * gap
-        self.external_variance = (1 - rate) * (self.external_variance + rate * gap**2)
+        known = (self.external_count > p.external_settling_days) & (self.external_variance > 0)
+        limit = np.where(known, p.largest_external * np.sqrt(self.external_variance), np.inf)
+        gap = np.clip(gap, -limit, limit)
+        gain = given * young_gain(self.external_count, p.external_half_life)
+        self.external_mean = self.external_mean + gain * gap
+        self.external_variance = (1 - gain) * (self.external_variance + gain * gap**2)
         scale = np.sqrt(self.external_variance)
-        self.external = np.divide((1 - rate) * gap, scale, out=np.zeros_like(gap), where=scale > 0)
+        self.external = np.divide((1 - gain) * gap, scale, out=np.zeros_like(gap), where=scale > 0)

@@ -5,14 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.kernels.layout import MOST_FEEDBACK
-from sgdlm.model.gaps import system_of
-from sgdlm.model.graph import checked_inverse
-from sgdlm.model.sampling import sample_and_decouple
-from sgdlm.model.state import State
-
-# The effective sample size below which the noise in a day's posterior is worth a warning.
-_FEW_DRAWS = 50
+from sgdlm.model.graph.gaps import system_of
+from sgdlm.model.graph.sampling import sample_and_decouple
+from sgdlm.model.graph.state import State
+from sgdlm.model.predictive.graph import checked_inverse
 
 
 class Coupling(NamedTuple):
@@ -24,21 +20,23 @@ class Coupling(NamedTuple):
 
 
 def recouple(state: State, observed: Mask, day: int) -> Coupling:
-    """Recouple and decouple, in closed form (docs/model.md) or by sampling (docs/sampling.md).
+    """Recouple and decouple, in closed form or by sampling.
 
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
-    backend, warnings = state.backend, []
+    backend, most_feedback, warnings = state.backend, state.parameters.most_feedback, []
     inverse, sign, log_determinant = backend.invert(system_of(state))
     checked_inverse(inverse, sign)
     shares = state.host(backend.entropy_shares(state.regressions, inverse))
     if state.settings.recoupling == "sampling":
         log_determinant, entropy, ess, limited = sample_and_decouple(state, observed, day)
-        if ess < _FEW_DRAWS:
+        if ess < state.parameters.few_draws:
             warnings.append(f"The effective sample size is only {ess:.0f}. Use more draws.")
     else:
-        feedback = backend.decouple(state.regressions, inverse, backend.to_device(observed))
-        limited = int(np.count_nonzero(state.host(feedback) > MOST_FEEDBACK))
+        feedback = backend.decouple(
+            state.regressions, inverse, backend.to_device(observed), most_feedback
+        )
+        limited = int(np.count_nonzero(state.host(feedback) > most_feedback))
         entropy, ess = float(shares.sum()), None
         if sign < 0:
             warnings.append(

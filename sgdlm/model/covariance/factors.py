@@ -6,17 +6,26 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.model.blend.variances import LARGEST_SURPRISE, Swings, learning_rate
-from sgdlm.model.correlations import Correlations
+from sgdlm.model.covariance.variances import FactorVariances
+from sgdlm.model.graph.correlations import Correlations
+from sgdlm.versions import Record
 
-SERIES_A_FACTOR = 3
-_LEAST_SPECIFIC = 0.05  # of a series' variance
-_SPECIFIC_RATE = 0.008
 _NEGLIGIBLE = 1e-10
+
+
+class FactorParameters(Record):
+    series_a_factor: int = 3
+    least_specific_share: float = 0.05  # of a series' variance
+    specific_half_life: float = 86.0
+    least_specific_ratio: float = 1e-4
+    most_specific_ratio: float = 1e7
+    widest_move: float = 2.0  # of the factors, in units of the largest standardised error
+    least_overlap: float = 0.05
 
 
 @dataclass
 class Factors:
+    parameters: FactorParameters
     basis: Matrix  # orthonormal columns, or zero until the returns have spanned them
     loadings: Matrix  # in the units of returns, at each factor's average variance
     specific_share: Vector
@@ -25,37 +34,42 @@ class Factors:
     days: Indices
 
     @classmethod
-    def start(cls, size: int, factors: int) -> "Factors":
+    def start(cls, p: FactorParameters, size: int, factors: int) -> "Factors":
         basis, loadings = np.zeros((2, size, factors))
-        return cls(basis, loadings, np.ones(size), np.ones(size), np.zeros(size, np.int64))
+        return cls(p, basis, loadings, np.ones(size), np.ones(size), np.zeros(size, np.int64))
 
     def restart(self, which: Mask) -> None:
         self.specific_ratio[which], self.days[which] = 1.0, 0
 
-    def observe(self, returns: Vector, used: Mask, specific: Vector, swings: Swings) -> None:
+    def observe(
+        self, returns: Vector, used: Mask, specific: Vector, variances: FactorVariances
+    ) -> None:
         """Learn the variances from the posterior of today's factors, given their forecast."""
-        loadings = self.loadings * np.sqrt(swings.expected())
-        limit = np.sqrt(LARGEST_SURPRISE * specific)
+        p, largest = self.parameters, variances.parameters.largest_square
+        loadings = self.loadings * np.sqrt(variances.expected())
+        limit = np.sqrt(largest * specific)
         weighted = loadings * (used / specific)[:, None]
         uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
         # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
-        reach = 2 * np.sqrt(LARGEST_SURPRISE * np.einsum("ij,ij->i", loadings, loadings)) + limit
+        common = np.einsum("ij,ij->i", loadings, loadings)
+        reach = p.widest_move * np.sqrt(largest * common) + limit
         fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
         factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
-        surprises = (returns - loadings @ factors) ** 2 / specific
-        surprises += np.einsum("ij,ij->i", loadings @ uncertainty, weighted)
-        rate = used * learning_rate(self.days, _SPECIFIC_RATE)
-        change = rate * (np.minimum(surprises, LARGEST_SURPRISE) - 1)
-        self.specific_ratio = np.clip(self.specific_ratio * (1 + change), 1e-4, 1e7)
+        squares = (returns - loadings @ factors) ** 2 / specific
+        squares += np.einsum("ij,ij->i", loadings @ uncertainty, weighted)
+        gain = used * variances.parameters.slow_gain(self.days, p.specific_half_life)
+        change = gain * (np.minimum(squares, largest) - 1)
+        limits = p.least_specific_ratio, p.most_specific_ratio
+        self.specific_ratio = np.clip(self.specific_ratio * (1 + change), *limits)
         self.days = self.days + used
-        swings.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
+        variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 
     def follow(self, correlations: Correlations, backend: Backend) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
         """
-        size, most = self.basis.shape
+        p, (size, most) = self.parameters, self.basis.shape
         weights = self.specific_share**-0.5
         news = correlations.latest * weights
         for _ in range(2):
@@ -67,7 +81,7 @@ class Factors:
         squares, rotation = np.linalg.eigh(image.T @ image)
         squares, rotation = squares[:0:-1], rotation[:, :0:-1]
         kept = (squares > _NEGLIGIBLE * squares[0]) & (
-            np.arange(most) < size // SERIES_A_FACTOR + 1
+            np.arange(most) < size // p.series_a_factor + 1
         )
         strength = np.sqrt(np.where(kept, squares, 1.0))
         self.basis = image @ (rotation * kept / strength)
@@ -75,11 +89,10 @@ class Factors:
         loadings = self.basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
         total = backend.to_host(correlations.matrix.diagonal())
         explained = np.einsum("ij,ij->i", loadings, loadings)
-        self.specific_share = np.maximum(total - explained, _LEAST_SPECIFIC * total)
+        self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.
-        market = (
-            loadings[:, 0] * correlations.overlap.max() / np.maximum(correlations.overlap, 0.05)
-        )
+        overlap = np.maximum(correlations.overlap, p.least_overlap)
+        market = loadings[:, 0] * correlations.overlap.max() / overlap
         most_market = np.sqrt(np.maximum(total - explained, 0) + loadings[:, 0] ** 2)
         loadings[:, 0] = np.clip(market, -most_market, most_market)
         self.loadings = loadings * np.sqrt(correlations.variance)[:, None]

@@ -1,1 +1,0 @@
-"""The default model's forecast: the SGDLM's graph, with better variances and a factor model."""

@@ -1,0 +1,52 @@
+"""Optimisation bias: the risk that an optimiser cannot see, measured on minimum variance itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.model.averages import gain
+from sgdlm.model.predictive.operator import Covariance
+from sgdlm.versions import Record
+
+
+class BiasParameters(Record):
+    half_life: float = 34.0
+    largest_square: float = 25.0
+    least_ratio: float = 0.5
+    most_ratio: float = 20.0
+    most_from_market: float = 0.5  # the share of its variance that the market factor may give up
+
+
+class MinimumVariance(NamedTuple):
+    weights: Vector
+    variance: float
+
+    @classmethod
+    def of(cls, covariance: Covariance, assets: Mask) -> "MinimumVariance":
+        solution = np.zeros(len(assets))
+        solution[assets] = covariance.among(assets).solve(np.ones(np.count_nonzero(assets)))
+        return cls(solution / solution.sum(), float(1 / solution.sum()))
+
+
+@dataclass
+class OptimisationBias:
+    parameters: BiasParameters
+    ratio: float = 1.0  # of that portfolio's realised variance to its forecast
+
+    def observe(self, least: MinimumVariance, errors: Vector) -> None:
+        p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
+        change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
+        self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))
+
+    def corrected(self, loadings: Matrix, least: MinimumVariance, assets: Mask) -> Matrix:
+        """Add c·11′, which raises the least variance by c and leaves its weights as they are.
+
+        The market factor gives up as much, so that equal weights keep their variance.
+        """
+        missed = max(self.ratio - 1, 0) * least.variance
+        loadings = np.column_stack([loadings, np.full(len(assets), np.sqrt(missed))])
+        if (market := loadings[assets, 0].mean() ** 2) > 0:
+            loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))
+        return loadings

@@ -1,0 +1,72 @@
+"""Variance that recurs, as a stock's does at each earnings date. No calendar is assumed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sgdlm.arrays import Mask, Vector
+from sgdlm.model.averages import gain
+from sgdlm.versions import Record
+
+
+class RecurrenceParameters(Record):
+    longest_lag: int = 260
+    shortest_lag: int = 15
+    neighbour_weight: float = 0.2  # of the lags on either side, since dates slip by a day
+    standard_errors: float = 2.0
+    gain: float = 1.3  # the past is clipped, so it understates the next jump
+    half_life: float = 1730.0
+    steps: int = 8  # the past is kept in a byte, in this many steps to a unit
+    prior_series: float = 5.0
+    least_factor: float = 0.5
+
+
+@dataclass
+class Autocorrelation:
+    """Of squared standardised errors, pooled over the series."""
+
+    parameters: RecurrenceParameters
+    products: Vector  # by lag, from 1
+    pairs: Vector
+    squares: float
+    count: float
+
+    @classmethod
+    def start(cls, p: RecurrenceParameters) -> "Autocorrelation":
+        return cls(p, np.zeros(p.longest_lag), np.zeros(p.longest_lag), 0.0, 0.0)
+
+    def weights(self) -> Vector:
+        """Each lag's autocorrelation, shrunk to 0 where it could be chance."""
+        p, pairs = self.parameters, np.maximum(self.pairs, 1)
+        smoothing = np.array([p.neighbour_weight, 1 - 2 * p.neighbour_weight, p.neighbour_weight])
+        variance = max(self.squares / max(self.count, 1), 1)
+        correlation = np.convolve(self.products / pairs / variance, smoothing, "same")
+        chance = p.standard_errors**2 * (smoothing @ smoothing) / pairs
+        weights = np.maximum(correlation - chance / np.maximum(correlation, 1e-9), 0)
+        weights[: p.shortest_lag] = 0
+        return np.asarray(p.gain * weights)
+
+
+@dataclass
+class RecurringVariance:
+    parameters: RecurrenceParameters
+    history: NDArray[np.int8]  # each squared standardised error less the day's mean, newest first
+    factor: Vector  # on tomorrow's variance
+
+    @classmethod
+    def start(cls, p: RecurrenceParameters, size: int) -> "RecurringVariance":
+        return cls(p, np.zeros((size, p.longest_lag), np.int8), np.ones(size))
+
+    def observe(self, clipped_squares: Vector, used: Mask, pooled: Autocorrelation) -> None:
+        p, count = self.parameters, int(used.sum())
+        mean = (clipped_squares[used].sum() + p.prior_series) / (count + p.prior_series)
+        steps = used * np.clip(np.rint((clipped_squares - mean) * p.steps), -127, 127)
+        past, keep = self.history.astype(float), 1 - gain(p.half_life)
+        pooled.products = keep * pooled.products + steps @ past / p.steps**2
+        pooled.pairs = keep * pooled.pairs + count * self.history.any(axis=0)
+        pooled.squares = keep * pooled.squares + float(steps @ steps) / p.steps**2
+        pooled.count = keep * pooled.count + count
+        self.history = np.column_stack([steps.astype(np.int8), self.history[:, :-1]])
+        weights = pooled.weights() / p.steps
+        self.factor = np.maximum(1 + past[:, :-1] @ weights[1:], p.least_factor)

@@ -1,0 +1,46 @@
+"""What the paper leaves open. The choices that users make are in `Settings`."""
+
+from sgdlm.versions import Record
+
+
+class CorrelationParameters(Record):
+    prior_days: int = 10  # that the identity matrix counts for
+    scale_half_life: float = 138.0
+    largest_move: float = 4.0  # standard deviations
+    pair_above: float = 0.97  # the correlation at which one series follows another
+    part_below: float = 0.9
+    pairing_days: int = 20  # of history, before a series may be paired
+    pairing_interval: int = 10  # days
+    least_moment: float = 0.1  # of a young series' scaled returns
+
+
+class PredictorParameters(Record):
+    error_days: int = 5
+    # At first, one of the user's predictors is expected to explain this share of the variance.
+    external_share: float = 0.05
+    external_settling_days: int = 10
+    external_half_life: float = 693.0
+    largest_external: float = 10.0  # standard deviations
+
+
+class GraphParameters(Record):
+    prior_dof: float = 5.0
+    fixed_parent_variance: float = 1.0  # the prior variance of a required parent's coefficient
+    settling_days: int = 10  # relative priors need a first idea of a series' scale
+    # Of a series' own variance: an exact relation between series must not make one riskless.
+    variance_floor: float = 1e-6
+    # C − dd′ is positive definite only while k = u′Cu < 1, so decoupling holds k at this.
+    most_feedback: float = 0.5
+    # A coefficient that the data never informs would have its variance discounted to overflow.
+    # Discounting stops once it alone explains this many times the series' variance.
+    wind_up_limit: float = 100.0
+    # Series that explain each other exactly would drive their precision to overflow,
+    most_precision: float = 1e8
+    # and leave a Wishart DLM singular once its prior is forgotten.
+    wishart_ridge: float = 1e-10
+    # Sampling noise must not take the degrees of freedom to where a variance is infinite,
+    least_sampled_dof: float = 4.0
+    most_dof_change: float = 2.0  # nor change them by more than this factor in a day.
+    few_draws: int = 50  # an effective sample size that is worth a warning
+    correlations: CorrelationParameters = CorrelationParameters()
+    predictors: PredictorParameters = PredictorParameters()

@@ -1,0 +1,1 @@
+"""The predictive distribution: its stored form, its covariance and its simulation."""

@@ -1,0 +1,113 @@
+"""Where each series lies in a model's arrays, and what the settings allow as its parents."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sgdlm.arrays import Indices, Mask
+from sgdlm.errors import InputError
+from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED
+from sgdlm.market.universe import Descriptions, Kind, Universe
+from sgdlm.model.settings import Settings
+from sgdlm.wording import listed
+
+_MOST_SERIES = 2**16  # stored forecasts hold positions in 16 bits
+_MOST_FIXED_PARENTS = 20
+
+
+@dataclass(frozen=True)
+class Slots:
+    """`names` is None for a series that has left, until its children have phased it out."""
+
+    universe: Universe
+    names: tuple[str | None, ...]
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        if not 2 <= (size := len(self.universe.symbols)) <= _MOST_SERIES:
+            raise InputError(f"A model holds 2 to {_MOST_SERIES} symbols, not {size}.")
+        for setting in ("external_predictors", "fixed_parents"):
+            if self.settings.family == "wdlm" and getattr(self.settings, setting):
+                raise InputError(f"A WDLM cannot use {setting}. Choose an SGDLM preset.")
+        for child, parents in self.settings.forbidden_parents.items():
+            self.locate([child, *parents])
+        for child, parents in self.settings.fixed_parents.items():
+            self.locate([child, *parents])
+            if clash := set(parents) & {child, *self.settings.forbidden_parents.get(child, ())}:
+                raise InputError(
+                    f"{listed(clash)} cannot be a fixed parent of {child!r}: it is that series "
+                    "itself, or is also forbidden."
+                )
+            if len(parents) > _MOST_FIXED_PARENTS:
+                raise InputError(f"{child!r} has more than {_MOST_FIXED_PARENTS} fixed parents.")
+
+    @cached_property
+    def shown(self) -> Indices:
+        """The slot of each series of the universe."""
+        return np.flatnonzero([name is not None for name in self.names])
+
+    @cached_property
+    def is_benchmark(self) -> Mask:
+        return np.array([name == self.universe.benchmark is not None for name in self.names])
+
+    @cached_property
+    def _kinds(self) -> NDArray[np.str_]:
+        series = self.universe.series
+        return np.array(["" if name is None else series[name].kind for name in self.names])
+
+    def of_kind(self, kind: Kind) -> Mask:
+        return np.asarray(self._kinds == kind)
+
+    def locate(self, symbols: Iterable[str]) -> Indices:
+        return self.shown[self.universe.locate(symbols)]
+
+    def rules(self) -> NDArray[np.int8]:
+        """Entry [j, k] says whether k is forbidden, free or required as a parent of j."""
+        rules = np.full((len(self.names),) * 2, FREE, np.int8)
+        if self.settings.benchmark_is_parent:
+            rules[:, self.is_benchmark] = REQUIRED
+            rules[self.is_benchmark] = FORBIDDEN
+        stated = (
+            (self.settings.forbidden_parents, FORBIDDEN),
+            (self.settings.fixed_parents, REQUIRED),
+        )
+        for lists, rule in stated:
+            for child, parents in lists.items():
+                rules[self.locate([child]), self.locate(parents)] = rule
+        rules[:, [name is None for name in self.names]] = FORBIDDEN
+        np.fill_diagonal(rules, FORBIDDEN)
+        return rules
+
+    def adding(self, symbols: Iterable[str], series: Descriptions | None) -> "Slots":
+        universe = self.universe.adding(symbols, series)
+        newcomers = universe.symbols[len(self.shown) :]
+        return Slots(universe, self.names + newcomers, self.settings)
+
+    def removing(self, symbols: Iterable[str]) -> "Slots":
+        universe = self.universe.removing(symbols)
+        return self._mapped(universe, {symbol: symbol for symbol in universe.symbols})
+
+    def renaming(self, names: Mapping[str, str]) -> "Slots":
+        universe = self.universe.renaming(names)
+        return self._mapped(
+            universe, dict(zip(self.universe.symbols, universe.symbols, strict=True))
+        )
+
+    def describing(self, series: Descriptions) -> "Slots":
+        return replace(self, universe=self.universe.describing(series))
+
+    def _mapped(self, universe: Universe, now: Mapping[str, str]) -> "Slots":
+        """`now` gives the new symbol of each series that stays."""
+        lists = {
+            setting: {
+                now[child]: tuple(now[parent] for parent in parents if parent in now)
+                for child, parents in getattr(self.settings, setting).items()
+                if child in now
+            }
+            for setting in ("fixed_parents", "forbidden_parents")
+        }
+        names = tuple(name and now.get(name) for name in self.names)
+        return Slots(universe, names, self.settings.model_copy(update=lists))
