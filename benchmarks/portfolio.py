@@ -74,7 +74,7 @@ def main() -> None:
             standard.drift(move, outlook)
             standard.decide(outlook)
         managed.drift(move, outlook)
-        held = managed.books["long"].held
+        held = managed.accounts["long"].held
         with timing("ours"):
             weights = rebalance(LONG_ONLY, outlook, held, held).weights
         managed.decide(outlook)

@@ -29,6 +29,8 @@ FORMATS = {
     "forecast": 2,
     "model": 2,
     "portfolio": 1,
+    "prices": 1,
+    "result": 1,
     "tape": 1,
 }
 _MAGIC = b"SGDLM\x00"

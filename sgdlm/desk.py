@@ -12,10 +12,11 @@ from sgdlm.errors import InputError
 from sgdlm.market import Close, Move, Tape
 from sgdlm.model import Day, Forecast, Model, Settings
 from sgdlm.portfolio import Allocation, Definition, built_in
-from sgdlm.portfolio.book import Book
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.parameters import Parameters
 from sgdlm.risk import Calibration
+from sgdlm.versions import FIRST
 
 # Each array of a move, with its entry for a series that has no return.
 _NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
@@ -55,7 +56,7 @@ class Desk:
     ) -> None:
         self.model = Model(symbols, benchmark=benchmark, settings=settings, device=device)
         self._tape = Tape(self.symbols, calendar=calendar)
-        self._ledger = Ledger()
+        self._ledger = Ledger(Parameters.of(self.model.settings.version))
         self._calibration = Calibration()
         self._priced = np.zeros(len(self.symbols), dtype=bool)
         self._move: Move | None = None
@@ -74,7 +75,7 @@ class Desk:
     @property
     def definitions(self) -> dict[str, Definition]:
         """Each portfolio's definition, which follows symbols that are renamed or removed."""
-        return {name: book.definition for name, book in self._ledger.books.items()}
+        return self._ledger.definitions
 
     def step(self, close: Close) -> Report:
         """Take the next close, whose prices are in the order of `symbols`."""
@@ -134,11 +135,11 @@ class Desk:
         self._settle()
         parts = {"model": self.model.to_bytes(), "tape": self._tape.to_bytes()}
         parts["calibration"] = self._calibration.to_bytes()
-        parts |= {f"book/{k}": book.to_bytes() for k, book in self._ledger.books.items()}
-        parts |= {f"allocation/{k}": a.to_bytes() for k, a in self._ledger.allocations.items()}
+        parts |= self._ledger.to_parts()
         arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
         arrays["priced"] = self._priced.view(np.uint8)
         facts: dict[str, Any] = {"day": self._day and asdict(self._day)}
+        facts["portfolio"] = self._ledger.parameters.model_dump(mode="json")
         if self._move:
             facts["warnings"] = self._move.warnings
             arrays |= {name: getattr(self._move, name) for name in _NO_MOVE}
@@ -152,13 +153,11 @@ class Desk:
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
         desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
         desk._priced = arrays["priced"].astype(bool)
-        desk._ledger, desk._move, desk._day = Ledger(), None, None
-        for key, part in arrays.items():
-            kind, _, name = key.partition("/")
-            if kind == "book":
-                desk._ledger.books[name] = Book.from_bytes(part.tobytes())
-            elif kind == "allocation":
-                desk._ledger.allocations[name] = Allocation.from_bytes(part.tobytes())
+        desk._ledger = Ledger.from_parts(
+            {key: part.tobytes() for key, part in arrays.items() if "/" in key},
+            Parameters.of(FIRST, facts.get("portfolio")),
+        )
+        desk._move, desk._day = None, None
         if day := facts["day"]:
             contributors = tuple(map(tuple, day.pop("contributors")))
             desk._day = Day(contributors=contributors, warnings=tuple(day.pop("warnings")), **day)
@@ -167,7 +166,7 @@ class Desk:
 
     def _settle(self) -> None:
         """Decide for the portfolios that have changed since the latest close."""
-        if self.as_of and len(self._ledger.allocations) < len(self._ledger.books):
+        if self.as_of and not self._ledger.settled:
             self._ledger.decide(self._outlook())
 
     def _outlook(self) -> Outlook:

@@ -60,7 +60,7 @@ def test_a_part_imports_only_lower_layers(part):
             assert target == part or DEPTHS[target] > DEPTHS[part], f"{path} imports {target}"
 
 
-@pytest.mark.parametrize("part", ["service", "model", "portfolio", "prices", "kernels"])
+@pytest.mark.parametrize("part", ["service", "model", "portfolio", "prices", "research", "kernels"])
 def test_the_modules_and_folders_of_a_part_form_no_cycle(part):
     needs = defaultdict(set)
     for path, name in imports_of(part):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from sgdlm.archive import pack, unpack
+from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Vector
 
 
@@ -45,6 +45,7 @@ class Allocation:
         return pack("allocation", facts, {name: facts.pop(name) for name in ("weights", "trades")})
 
     @classmethod
+    @reader("allocation")
     def from_bytes(cls, data: bytes) -> Self:
         facts, arrays = unpack("allocation", data)
         return cls(**facts, weights=arrays["weights"], trades=arrays["trades"])

@@ -9,7 +9,7 @@ from sgdlm.errors import InputError
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.feasibility import conflict, is_feasible
 from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.problem import Problem, pose
+from sgdlm.portfolio.programme import Programme, pose
 from sgdlm.wording import listed
 
 _LARGEST_HOLDING = 10
@@ -37,7 +37,7 @@ def check_definition(definition: Definition, symbols: Sequence[str], benchmark: 
     any_day = Outlook(symbols, None, cash, np.broadcast_to(1.0, (size, size)), tradable, ~tradable)
     lasting = definition.model_copy(update={"neutral": False, "target_return": None})
 
-    def posed(candidate: Definition) -> Problem:
+    def posed(candidate: Definition) -> Programme:
         return pose(candidate, any_day, cash, cash)
 
     if definition.limits_weights and not is_feasible(posed(lasting)):

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from sgdlm.arrays import Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.problem import InfeasibleError, Problem
+from sgdlm.portfolio.programme import InfeasibleError, Programme
 
 _INFEASIBLE = 2
 _SCALARS = (
@@ -25,19 +25,24 @@ _SCALARS = (
 )
 
 
-def nearest_feasible(problem: Problem) -> Vector:
+def nearest_feasible(programme: Programme) -> Vector:
     """The weights that meet the constraints with the least trading, by linear programming.
 
     The variables are w, then one block t ≥ |w − centre| for the trades and for each limit.
     """
-    if (problem.lower > problem.upper).any() or (problem.row_lower > problem.row_upper).any():
+    if (programme.lower > programme.upper).any() or (
+        programme.row_lower > programme.row_upper
+    ).any():
         raise InfeasibleError
-    size = len(problem.held)
-    terms = [(problem.held, inf), *((k.centre, k.limit) for k in problem.kinks if k.limit < inf)]
+    size = len(programme.held)
+    terms = [
+        (programme.held, inf),
+        *((k.centre, k.limit) for k in programme.kinks if k.limit < inf),
+    ]
     identity, ones = sparse.eye_array(size), sparse.coo_array(np.ones((1, size)))
-    rows = sparse.coo_array(np.vstack([problem.rows, -problem.rows]))
+    rows = sparse.coo_array(np.vstack([programme.rows, -programme.rows]))
     blocks = [[rows] + [None] * len(terms)]
-    limits = [problem.row_upper, -problem.row_lower]
+    limits = [programme.row_upper, -programme.row_lower]
     for index, (centre, limit) in enumerate(terms):
         for left, right in ((identity, -identity), (-identity, -identity), (None, ones)):
             blocks.append(
@@ -48,7 +53,7 @@ def nearest_feasible(problem: Problem) -> Vector:
     objective = np.zeros(size * (1 + len(terms)))
     objective[size : 2 * size] = 1.0
     bounds = np.tile([0.0, inf], (len(objective), 1))
-    bounds[:size] = np.column_stack([problem.lower, problem.upper])
+    bounds[:size] = np.column_stack([programme.lower, programme.upper])
     result = linprog(
         objective,
         A_ub=sparse.block_array(blocks, format="csr")[ceiling < inf],
@@ -61,10 +66,12 @@ def nearest_feasible(problem: Problem) -> Vector:
         raise InfeasibleError
     if not result.success:
         raise NumericalError(f"The search for feasible weights failed: {result.message}")
-    return np.asarray(np.clip(result.x[:size], problem.lower, problem.upper))
+    return np.asarray(np.clip(result.x[:size], programme.lower, programme.upper))
 
 
-def conflict(definition: Definition, posed: Callable[[Definition], Problem], itemised: int) -> str:
+def conflict(
+    definition: Definition, posed: Callable[[Definition], Programme], itemised: int
+) -> str:
     """Name constraints of an infeasible definition that conflict, none of them needlessly.
 
     Each costs a linear programme, so more than `itemised` groups or bounds are tried as a whole.
@@ -83,9 +90,9 @@ def conflict(definition: Definition, posed: Callable[[Definition], Problem], ite
     return ", ".join([*needed, "weights that sum to 1"])
 
 
-def is_feasible(problem: Problem) -> bool:
+def is_feasible(programme: Programme) -> bool:
     try:
-        nearest_feasible(problem)
+        nearest_feasible(programme)
     except InfeasibleError:
         return False
     return True

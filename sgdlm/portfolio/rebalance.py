@@ -10,7 +10,7 @@ from sgdlm.portfolio.closed_form import solve_closed_form
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.feasibility import conflict
 from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.problem import InfeasibleError, pose
+from sgdlm.portfolio.programme import InfeasibleError, pose
 from sgdlm.portfolio.working_set import solve_working_set
 
 _TOLERANCE = 1e-7
@@ -24,7 +24,7 @@ class Decision(NamedTuple):
 def rebalance(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Decision:
     """Choose weights. `pinned` is the holdings after today's share of phasing out.
 
-    It never fails: with no answer to the problem it keeps `pinned`, and the note says why.
+    It never fails: with no answer to the programme it keeps `pinned`, and the note says why.
     """
     if not outlook.tradable.any():
         return Decision(pinned, "No series can be traded yet or today, so the holdings are kept.")
@@ -53,14 +53,14 @@ def _decide(definition: Definition, outlook: Outlook, held: Vector, pinned: Vect
 def _optimum(
     definition: Definition, outlook: Outlook, held: Vector, pinned: Vector
 ) -> Vector | None:
-    problem = pose(definition, outlook, held, pinned)
+    programme = pose(definition, outlook, held, pinned)
     try:
-        if not problem.kinks and not definition.limits_weights:
-            return solve_closed_form(problem, outlook)
-        weights = solve_working_set(problem)
+        if not programme.kinks and not definition.limits_weights:
+            return solve_closed_form(programme, outlook)
+        weights = solve_working_set(programme)
     except InfeasibleError:
         return None
-    if not problem.violation(weights) <= _TOLERANCE:
+    if not programme.violation(weights) <= _TOLERANCE:
         raise NumericalError("The optimiser's answer broke a constraint.")
     return weights
 

@@ -1,4 +1,4 @@
-"""The exact optimum of a constrained or cost-aware problem, from a few small quadratic programmes.
+"""The exact optimum under constraints or costs, from a few small quadratic programmes.
 
 With costs in the objective, few names trade on any day. So start from the holdings, let DAQP move
 only the names whose optimality conditions fail, check those conditions on all the names, and
@@ -15,7 +15,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.feasibility import nearest_feasible
-from sgdlm.portfolio.problem import InfeasibleError, Problem
+from sgdlm.portfolio.programme import InfeasibleError, Programme
 
 _OPTIMALITY = 1e-9
 _SNAP = 1e-11
@@ -38,55 +38,55 @@ class _Point(NamedTuple):
     """For each kink, its slope (±1) along each move."""
 
 
-def solve_working_set(problem: Problem) -> Vector:
+def solve_working_set(programme: Programme) -> Vector:
     """Raises InfeasibleError if no weights meet the constraints."""
-    if (problem.lower > problem.upper).any():
+    if (programme.lower > programme.upper).any():
         raise InfeasibleError
-    if (problem.lower == problem.upper).all():
-        if problem.violation(problem.lower) > _OPTIMALITY:
+    if (programme.lower == programme.upper).all():
+        if programme.violation(programme.lower) > _OPTIMALITY:
             raise InfeasibleError
-        return problem.lower
-    point = _point(problem, np.clip(problem.held, problem.lower, problem.upper))
-    allowed = _first_moves(problem, point)
+        return programme.lower
+    point = _point(programme, np.clip(programme.held, programme.lower, programme.upper))
+    allowed = _first_moves(programme, point)
     failures = 0
     for _ in range(_MAX_ROUNDS):
-        if (solved := _solve_allowed(problem, point, allowed)) is None:
+        if (solved := _solve_allowed(programme, point, allowed)) is None:
             # These moves cannot reach the constraints: start from within them, or free everything.
             failures += 1
             if failures == 1:
-                point = _point(problem, nearest_feasible(problem))
-                allowed |= point.weights != problem.held
+                point = _point(programme, nearest_feasible(programme))
+                allowed |= point.weights != programme.held
             elif failures == 2:
                 allowed[:] = True
             else:
                 break
             continue
-        point = _point(problem, solved[0])
-        gains = _gains(problem, point, solved[1])
+        point = _point(programme, solved[0])
+        gains = _gains(programme, point, solved[1])
         if gains.max() <= _OPTIMALITY:
             return point.weights
         allowed |= _best(gains, max(_FIRST_MOVES, int(allowed.sum()))) & (gains > _OPTIMALITY)
     raise NumericalError("The optimiser did not converge.")
 
 
-def _point(problem: Problem, weights: Vector) -> _Point:
-    edges = np.array([problem.upper, problem.lower])
-    slopes = np.empty((len(problem.kinks), 2, len(weights)))
-    for slope, (centre, _, _) in zip(slopes, problem.kinks, strict=True):
+def _point(programme: Programme, weights: Vector) -> _Point:
+    edges = np.array([programme.upper, programme.lower])
+    slopes = np.empty((len(programme.kinks), 2, len(weights)))
+    for slope, (centre, _, _) in zip(slopes, programme.kinks, strict=True):
         below, above = weights < centre, weights > centre
         np.minimum(edges[0], centre, out=edges[0], where=below)
         np.maximum(edges[1], centre, out=edges[1], where=above)
         slope[0], slope[1] = 1.0 - 2.0 * below, 2.0 * above - 1.0
-    return _Point(weights, problem.gradient(weights), edges, slopes)
+    return _Point(weights, programme.gradient(weights), edges, slopes)
 
 
-def _gains(problem: Problem, point: _Point, multipliers: Vector) -> Matrix:
+def _gains(programme: Programme, point: _Point, multipliers: Vector) -> Matrix:
     """The rate at which each move lowers the Lagrangian. At the optimum none is positive."""
-    count = len(problem.rows)
+    count = len(programme.rows)
     gains = np.empty_like(point.edges)
-    gains[:] = point.gradient + multipliers[:count] @ problem.rows
+    gains[:] = point.gradient + multipliers[:count] @ programme.rows
     for kink, slope, multiplier in zip(
-        problem.kinks, point.slopes, multipliers[count:], strict=True
+        programme.kinks, point.slopes, multipliers[count:], strict=True
     ):
         gains += (kink.price + multiplier) * slope
     gains[0] *= -1.0
@@ -94,15 +94,15 @@ def _gains(problem: Problem, point: _Point, multipliers: Vector) -> Matrix:
     return gains
 
 
-def _first_moves(problem: Problem, point: _Point) -> Mask:
+def _first_moves(programme: Programme, point: _Point) -> Mask:
     """The likeliest moves each way, under multipliers fitted to the names that are held freely."""
-    multipliers = np.zeros(len(problem.rows) + len(problem.kinks))
+    multipliers = np.zeros(len(programme.rows) + len(programme.kinks))
     inside = (point.edges != point.weights).all(axis=0) & (point.weights != 0)
     if inside.any():
-        rows = problem.rows[:, inside]
+        rows = programme.rows[:, inside]
         normal = rows @ rows.T + _RIDGE * np.eye(len(rows))
         multipliers[: len(rows)] = np.linalg.solve(normal, -rows @ point.gradient[inside])
-    gains = _gains(problem, point, multipliers)
+    gains = _gains(programme, point, multipliers)
     return np.array([_best(way, _FIRST_MOVES // 2) for way in gains])
 
 
@@ -113,7 +113,9 @@ def _best(gains: Matrix, count: int) -> Mask:
     return best
 
 
-def _solve_allowed(problem: Problem, point: _Point, allowed: Mask) -> tuple[Vector, Vector] | None:
+def _solve_allowed(
+    programme: Programme, point: _Point, allowed: Mask
+) -> tuple[Vector, Vector] | None:
     """The best weights within reach of the allowed moves, and the constraints' multipliers."""
     weights, open_ways = point.weights, point.edges != point.weights
     # Away from kinks and bounds, one variable covers both ways.
@@ -128,21 +130,21 @@ def _solve_allowed(problem: Problem, point: _Point, allowed: Mask) -> tuple[Vect
     highest = np.where(ways == 0, point.edges[0, names], start)
     lowest = np.where((ways == 1) | smooth[names], point.edges[1, names], start)
 
-    if problem.covariance is None:
-        hessian = np.equal.outer(names, names) / problem.unit
+    if programme.covariance is None:
+        hessian = np.equal.outer(names, names) / programme.unit
     else:
-        hessian = problem.covariance[names[:, None], names] / problem.unit
+        hessian = programme.covariance[names[:, None], names] / programme.unit
     hessian.flat[:: len(names) + 1] += _RIDGE * moves.all(axis=0)[names]
     slopes = point.slopes[:, ways, names]
-    linear = point.gradient[names] + np.array([kink.price for kink in problem.kinks]) @ slopes
-    sums = problem.rows @ weights
-    room = [kink.limit - np.abs(weights - kink.centre).sum() for kink in problem.kinks]
-    upper = np.concatenate([highest - start, problem.row_upper - sums, room])
-    lower = np.concatenate([lowest - start, problem.row_lower - sums, [-inf] * len(room)])
+    linear = point.gradient[names] + np.array([kink.price for kink in programme.kinks]) @ slopes
+    sums = programme.rows @ weights
+    room = [kink.limit - np.abs(weights - kink.centre).sum() for kink in programme.kinks]
+    upper = np.concatenate([highest - start, programme.row_upper - sums, room])
+    lower = np.concatenate([lowest - start, programme.row_lower - sums, [-inf] * len(room)])
     step, _, status, details = daqp.solve(
         hessian,
         linear,
-        np.vstack([problem.rows[:, names], slopes]),
+        np.vstack([programme.rows[:, names], slopes]),
         upper,
         lower,
         (_EQUALITY * (lower == upper)).astype(np.intc),

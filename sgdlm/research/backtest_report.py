@@ -1,24 +1,21 @@
 """A backtest as one HTML page."""
 
 from math import sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sgdlm.research import backtest_table, charts, page
+from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.units import TRADING_DAYS
-
-if TYPE_CHECKING:
-    from sgdlm.research.backtesting import Backtest
 
 _MONTH, _QUARTER = 21, 63
 _MOST_WARNINGS = 30
 
 
 @charts.house_style()
-def backtest_page(result: "Backtest") -> str:
+def backtest_page(result: BacktestResult) -> str:
     returns, benchmark = _by_portfolio(result, "net_return"), None
     if result.benchmark is not None:
         benchmark = f"{result.benchmark.name} (held)"
@@ -53,7 +50,7 @@ def backtest_page(result: "Backtest") -> str:
     return page.page("Backtest", parts)
 
 
-def _by_portfolio(result: "Backtest", figure: str) -> pd.DataFrame:
+def _by_portfolio(result: BacktestResult, figure: str) -> pd.DataFrame:
     return pd.DataFrame({name: result.judged(name)[figure] for name in result.daily})
 
 
@@ -66,7 +63,7 @@ def _growth(returns: pd.DataFrame, benchmark: str | None) -> Figure:
     return figure
 
 
-def _trading(result: "Backtest") -> Figure:
+def _trading(result: BacktestResult) -> Figure:
     titles = f"Daily turnover, averaged over {_MONTH} days", "Gross leverage"
     figure, (turnover, leverage) = charts.panels(*titles, height=2.2)
     traded = _by_portfolio(result, "turnover")
@@ -79,7 +76,7 @@ def _trading(result: "Backtest") -> Figure:
     return figure
 
 
-def _risk(result: "Backtest") -> Figure:
+def _risk(result: BacktestResult) -> Figure:
     figure, panels = charts.panels(*result.daily, height=1.8)
     for panel, daily in zip(panels, result.daily.values(), strict=True):
         both = pd.DataFrame(

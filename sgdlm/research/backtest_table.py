@@ -1,13 +1,9 @@
 """A backtest's summary in words and figures, for the terminal and for the report."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
+from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.wording import number
-
-if TYPE_CHECKING:
-    from sgdlm.research.backtesting import Backtest
 
 _COLUMNS = {
     "Return": ("annual_return", ".1%"),
@@ -26,12 +22,12 @@ LEGEND = (
 )
 
 
-def period(result: "Backtest") -> str:
+def period(result: BacktestResult) -> str:
     days = result.judged(next(iter(result.daily))).index
     return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} days"
 
 
-def rows(result: "Backtest") -> list[list[str]]:
+def rows(result: BacktestResult) -> list[list[str]]:
     figures = [(str(name), row) for name, row in result.summary().iterrows()]
     if result.benchmark is not None and (held := result.benchmark_performance()):
         figures.append((f"{result.benchmark.name} (held)", pd.Series(held._asdict())))
@@ -41,7 +37,7 @@ def rows(result: "Backtest") -> list[list[str]]:
     ]
 
 
-def notes(result: "Backtest") -> list[str]:
+def notes(result: BacktestResult) -> list[str]:
     """For each portfolio that could not always trade as defined: how often, and the usual cause."""
     said = {name: result.judged(name)["note"].dropna() for name in result.daily}
     return [

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
 from sgdlm.market import closes_in
 from sgdlm.model import Settings
-from sgdlm.portfolio import Definition, Performance, performance
+from sgdlm.portfolio import Definition
 from sgdlm.portfolio.definition import named
+from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.research.extras import require
 from sgdlm.research.period import first_day
 
@@ -30,33 +30,8 @@ _FIGURES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """The tables have a row for every close. The summary is of the returns from `start` on."""
-
-    start: dt.date
-    definitions: dict[str, Definition]
-    weights: dict[str, pd.DataFrame]
-    daily: dict[str, pd.DataFrame]
-    """For each portfolio, the figures of its `Allocation` at each close."""
-    benchmark: pd.Series | None
-    """The log returns of holding the benchmark, at no cost."""
-    warnings: tuple[str, ...]
-
-    def judged(self, name: str) -> pd.DataFrame:
-        """A portfolio's daily figures from `start` on."""
-        return self.daily[name].loc[pd.Timestamp(self.start) :]
-
-    def summary(self) -> pd.DataFrame:
-        """Each portfolio's performance net of costs, and how it bore out its risk figures."""
-        rows = {name: self._performance(name)._asdict() | self._risk(name) for name in self.daily}
-        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
-        return table.astype({"days": int, "days_with_note": int})
-
-    def benchmark_performance(self) -> Performance | None:
-        if self.benchmark is None:
-            return None
-        return performance(self.benchmark.loc[pd.Timestamp(self.start) :], [0.0])
+class Backtest(BacktestResult):
+    """A backtest's tables and summary, which it can also show as a page."""
 
     def to_html(self) -> str:
         """One page that needs no other file. Needs the `report` extra."""
@@ -64,22 +39,6 @@ class Backtest:
         from sgdlm.research.backtest_report import backtest_page
 
         return backtest_page(self)
-
-    def _performance(self, name: str) -> Performance:
-        return performance(self.judged(name)["net_return"], self.judged(name)["turnover"])
-
-    def _risk(self, name: str) -> dict[str, float]:
-        days = self.judged(name)
-        said = self.daily[name].shift().loc[days.index]
-        at_risk = said["volatility"] > 0
-        before_costs = (days["net_return"] - np.log(1 - days["cost"]))[at_risk]
-        said = said[at_risk]
-        errors = (before_costs - said["expected_return"]) / said["volatility"]
-        return {
-            "variance_ratio": (errors**2).mean(),
-            "var_breaches": (-before_costs > said["value_at_risk"]).mean(),
-            "days_with_note": days["note"].count(),
-        }
 
 
 def backtest(

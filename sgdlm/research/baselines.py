@@ -50,9 +50,9 @@ def baseline(name: str, symbols: Sequence[str]) -> Forecaster:
             # It is at its worst when the window holds about as many days as there are series.
             return Rolling(size, linear_shrinkage, _WINDOW if size <= 100 else 5 * size)
         case "wdlm":
-            # More series need a longer memory, and a firmer prior to keep the matrix invertible.
-            memory = float(np.clip(1 - 0.3 / size, 0.99, 0.999))
-            settings = preset("W5", volatility_discount=memory, prior_variance=5e-5 * size)
+            # More series need a longer half-life, and a firmer prior to keep the matrix invertible.
+            discount = float(np.clip(1 - 0.3 / size, 0.99, 0.999))
+            settings = preset("W5", volatility_discount=discount, prior_variance=5e-5 * size)
             return ModelForecaster(Model(symbols, settings=settings))
         case "skfolio-regime":
             return Regime(size)

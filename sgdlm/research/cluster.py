@@ -145,7 +145,8 @@ def _work(job: Job, prices: pd.DataFrame, arguments: str, code: str) -> bytes:
 @cache
 def _code_version() -> str:
     places = [Path(sgdlm.__file__).parent / name for name in _CALCULATING]
-    files = [file for place in places for file in (place, *sorted(place.rglob("*.py")))]
+    inside = [file for place in places for kind in ("*.py", "*.json") for file in place.rglob(kind)]
+    files = [*places, *sorted(inside)]
     return _digest("".join(file.read_text("utf-8") for file in files if file.is_file()).encode())
 
 

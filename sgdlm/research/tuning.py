@@ -139,7 +139,7 @@ def _candidates(
 
 
 def _nearby_discounts(settings: Settings) -> dict[str, list[float]]:
-    """Half, the same and twice the memory, of volatilities and of coefficients."""
+    """Half, the same and twice the half-life, of volatilities and of coefficients."""
     names = (
         "volatility_discount",
         "level_discount" if settings.family == "wdlm" else "parent_discount",

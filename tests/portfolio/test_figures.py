@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from sgdlm.portfolio import performance
-from sgdlm.portfolio.track_record import TrackRecord
+from sgdlm.portfolio.forecast_errors import ForecastErrors
+from sgdlm.portfolio.parameters import ErrorParameters
 
 
 @pytest.mark.parametrize("understated", [0.5, 2.5])
@@ -15,7 +16,7 @@ def test_risk_figures_become_true_whatever_the_model_says(understated, freedom):
     days = 4000
     volatility = 0.01 * np.exp(np.sin(np.arange(days) / 200))
     returns = volatility * random.standard_t(freedom, days) * np.sqrt(1 - 2 / freedom)
-    record, said = TrackRecord(), []
+    record, said = ForecastErrors.start(ErrorParameters()), []
     for outcome, claimed in zip(returns, volatility / understated, strict=True):
         said.append(record.figures(0.0, claimed, 0.99))
         record.observe(outcome, claimed)
@@ -30,7 +31,7 @@ def test_risk_figures_become_true_whatever_the_model_says(understated, freedom):
 @pytest.mark.parametrize("level", [0.9, 0.99, 0.999])
 def test_with_no_record_the_tail_is_a_students(level):
     tail = stats.t(5, scale=0.02 * np.sqrt(3 / 5))
-    figures = TrackRecord().figures(0.001, 0.02, level)
+    figures = ForecastErrors.start(ErrorParameters()).figures(0.001, 0.02, level)
     edge = tail.ppf(level)
     assert figures.volatility == pytest.approx(0.02)
     assert figures.value_at_risk == pytest.approx(edge - 0.001, rel=0.02)

@@ -1,4 +1,4 @@
-"""A definition, a forecast and the holdings, as one convex problem in the weights w:
+"""A definition, a forecast and the holdings, as one convex programme in the weights w:
 
 minimise    ½ w′Pw / unit + penalty·‖w − held‖₁
 subject to  lower ≤ w ≤ upper,  row_lower ≤ rows·w ≤ row_upper,
@@ -30,7 +30,7 @@ class Kink(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Programme:
     covariance: Matrix | None
     """None stands for the identity, whose optimum is the nearest thing to equal weights."""
     unit: float
@@ -55,8 +55,8 @@ class Problem:
         )
 
 
-def pose(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Problem:
-    """The day's problem, in which each series that is not tradable has its `pinned` weight."""
+def pose(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Programme:
+    """The day's programme, in which each series that is not tradable has its `pinned` weight."""
     lower, upper = np.where(outlook.tradable, _bounds(definition, outlook), pinned)
     rows, row_lower, row_upper = zip(*_rows(definition, outlook), strict=True)
     penalty = definition.trading_penalty(int(outlook.tradable.sum()))
@@ -72,7 +72,7 @@ def pose(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector)
         lower = np.maximum(lower, 0.0)
     elif definition.max_leverage is not None:
         kinks.append(Kink(np.zeros_like(held), 0.0, definition.max_leverage))
-    return Problem(
+    return Programme(
         covariance=None if definition.equal_weight else outlook.covariance,
         unit=1.0 if definition.equal_weight else outlook.typical_variance,
         held=held,
