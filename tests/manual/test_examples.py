@@ -1,0 +1,39 @@
+"""The programs in examples/, and what the manual says of them."""
+
+import runpy
+
+import pytest
+
+from tests.support.checkout import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+def check_value_at_risk(names):
+    risk = names["risk"]
+    assert 0 < risk.volatility < risk.value_at_risk < risk.expected_shortfall < 300_000
+    # The stocks have betas near 1, so about half of a 5% fall in $1m is left unhedged.
+    assert 10_000 < -names["fall"].risk.expected_return < 40_000
+
+
+def check_backtest(names):
+    weights = names["result"].weights["careful"].iloc[-1]
+    assert weights.sum() == pytest.approx(1)
+    assert weights.between(-1e-9, 0.25 + 1e-9).all()
+    summary = names["result"].summary()
+    assert summary["annual_volatility"].idxmin() == "careful"
+    assert summary["variance_ratio"].between(0.6, 1.5).all()
+
+
+def check_compare_forecasters(names):
+    model, baseline = names["scores"].to_dict("records")
+    gap = baseline["gaussian_score"] - model["gaussian_score"]
+    assert baseline["gaussian_score_difference"] == pytest.approx(gap)
+    assert 0.92 < model["coverage_95"] < 0.98
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_an_example_runs_and_is_shown(path, capsys):
+    globals()[f"check_{path.stem}"](runpy.run_path(str(path)))
+    assert capsys.readouterr().out
+    assert f'"examples/{path.name}"' in (ROOT / "docs/tutorial/examples.md").read_text()
