@@ -21,10 +21,16 @@ _INVESTABLE = ("live", "halted")
 class SGDLMCovariance(BaseCovariance):  # type: ignore[misc]
     """The covariance that the model forecasts for the day after the last row of returns.
 
-    `settings` is a preset's name or a `Settings`. Set `log_returns` if the rows are log returns
-    already, as they are under `EmpiricalPrior(is_log_normal=True)`. A series that is too new,
-    stale, a duplicate or inactive has NaN in `covariance_`, so that skfolio gives it no weight.
-    The fitted model is `model_`, and its mean `location_`.
+    Args:
+        settings: A preset's name, or a `Settings`.
+        log_returns: Whether the rows are log returns already, as they are under
+            `EmpiricalPrior(is_log_normal=True)`.
+
+    Attributes:
+        covariance_: The covariance of one day's log returns. A series that is too new, stale, a
+            duplicate or inactive has NaN, so that skfolio gives it no weight.
+        location_: The expected log returns.
+        model_: The fitted `Model`.
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"active_mask": True}
@@ -36,14 +42,28 @@ class SGDLMCovariance(BaseCovariance):  # type: ignore[misc]
         self.settings, self.log_returns = settings, log_returns
 
     def fit(self, X: ArrayLike, y: None = None, *, active_mask: ArrayLike | None = None) -> Self:
-        """Start afresh on daily returns, oldest first. NaN is missing."""
+        """Fit a new model, and forget any earlier one.
+
+        Args:
+            X: Daily returns as fractions, oldest first, with a column for each asset. NaN is
+                missing.
+            y: Ignored. It is there because scikit-learn passes it.
+            active_mask: Whether each asset is in the universe on each day, in the shape of `X`.
+        """
         self.__dict__.pop("model_", None)
         return self.partial_fit(X, active_mask=active_mask)
 
     def partial_fit(
         self, X: ArrayLike, y: None = None, *, active_mask: ArrayLike | None = None
     ) -> Self:
-        """Take in the days after those seen so far. The result is that of one `fit` on them all."""
+        """Take in the days after those seen so far. The result is that of one `fit` on them all.
+
+        Args:
+            X: Daily returns as fractions, oldest first, with a column for each asset. NaN is
+                missing.
+            y: Ignored. It is there because scikit-learn passes it.
+            active_mask: Whether each asset is in the universe on each day, in the shape of `X`.
+        """
         fresh = not hasattr(self, "model_")
         last_day = _last_day(X, None if fresh else self._last_day)
         rows = validate_data(self, X, reset=fresh, dtype=float, ensure_all_finite="allow-nan")

@@ -12,10 +12,14 @@ if TYPE_CHECKING:
 
 
 class Client:
-    """A service at `url` (else SGDLM_URL), with `api_key` (else SGDLM_API_KEY) if it needs one.
+    """A connection to a running service. Threads may share one.
 
-    A request is tried `retries` more times while the service is out of reach, unless a repeat
-    could make a change twice. One client may be shared by threads.
+    Args:
+        url: The service's address. The default is SGDLM_URL, or else this machine's port 8000.
+        api_key: The key, if the service needs one. The default is SGDLM_API_KEY.
+        timeout: The seconds to wait for an answer, on top of a write's own `wait`.
+        retries: How many more times to try while the service is out of reach. A request is not
+            repeated if that could make a change twice.
     """
 
     def __init__(
@@ -30,10 +34,11 @@ class Client:
 
     @property
     def url(self) -> str:
+        """The service's address, without any user name or password."""
         return self._connection.address
 
     def model(self, name: str) -> RemoteModel:
-        """A handle on a model. No request is made until it is used."""
+        """The model called `name`. No request is made until you use it."""
         return RemoteModel(self._connection, name)
 
     def models(self) -> list[Document]:
@@ -50,6 +55,19 @@ class Client:
         settings: "Settings | Mapping[str, Any] | None" = None,
         calendar: str | None = None,
     ) -> RemoteModel:
+        """Create a model that has no closes yet.
+
+        Args:
+            name: Up to 64 letters, digits, dots, hyphens and underscores.
+            symbols: The names of two or more series.
+            benchmark: The symbol that stands for the market, usually an index.
+            preset: `default`, or one of the paper's models, such as `M1`.
+            settings: Changes to the preset's settings by name, or a whole `Settings`.
+            calendar: The code of an exchange's trading calendar, such as `XNYS`.
+
+        Raises:
+            ConflictError: A model has this name already.
+        """
         body = {
             "name": name,
             "symbols": names(symbols),
@@ -62,7 +80,16 @@ class Client:
         return self.model(name)
 
     def preview(self, prices: Prices, **options: Any) -> Document:
-        """How the service would read these prices. Nothing is stored."""
+        """Show how the service would read some prices, without storing them.
+
+        Args:
+            prices: A table of dates by symbols, the path of a file or folder, or the bytes of a
+                file.
+            **options: The options of `read_prices`, such as `date_order="dmy"`.
+
+        Returns:
+            The `symbols`, `start`, `end` and `days` that it found, and `notes` on its reading.
+        """
         body, options = upload(prices, options)
         response = self._connection.send("POST", "/v1/prices/preview", options, body)
         return self._connection.document(response)
@@ -72,10 +99,11 @@ class Client:
         return self._connection.read("/readyz")
 
     def metrics(self) -> str:
-        """In Prometheus's text format."""
+        """The service's metrics, in Prometheus's text format."""
         return self._connection.send("GET", "/metrics").text
 
     def close(self) -> None:
+        """Free the client's connections."""
         self._connection.close()
 
     def __enter__(self) -> Self:

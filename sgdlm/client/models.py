@@ -27,7 +27,12 @@ MODELS = "/v1/models"
 
 
 class RemoteModel(Readings):
-    """Writes return a receipt. Its `status` is "pending" if `wait` seconds were not enough."""
+    """A model in the service, which you get from `Client.model` or `Client.create_model`.
+
+    A write returns a receipt with `status`, `revision` and `warnings`. A `status` of "pending"
+    means that the write is stored, but that `wait` seconds were not enough to process it. When a
+    read returns a table, its `attrs` hold the rest of the answer, such as `as_of`.
+    """
 
     def __init__(self, connection: Connection, name: str) -> None:
         super().__init__(connection, f"{MODELS}/{segment(name)}")
@@ -38,7 +43,7 @@ class RemoteModel(Readings):
         return self._connection.read(self._path)
 
     def wait(self, timeout: float = 3600) -> Document:
-        """The status, once all that is stored has been processed."""
+        """Wait up to `timeout` seconds for every write to be processed, and return the status."""
         deadline = time.monotonic() + timeout
         while (status := self.status())["state"] != "ready":
             if status["state"] == "failed":
@@ -61,17 +66,33 @@ class RemoteModel(Readings):
         predictors: Mapping[str, Iterable[float]] | pd.DataFrame | None = None,
         wait: float = WAIT,
     ) -> Document:
-        """Add the next day. NaN or None is a missing price."""
+        """Add the next day. Repeating an identical close changes nothing.
+
+        Args:
+            date: The trading day, which must be after the last one stored.
+            closes: Closing prices by symbol. NaN, None or a symbol left out is missing.
+            splits: New shares per old share, by symbol. A two-for-one split is 2.
+            dividends: Cash per share that goes ex on this day, by symbol, in the price's currency.
+            predictors: Each symbol's external predictors, as known at this close.
+            wait: The most seconds to wait for a worker to process the change.
+        """
         body = {"date": iso(date)} | _quotes(closes, splits, dividends, predictors)
         return self._connection.write("POST", f"{self._path}/closes", body, wait=wait)
 
     def post_history(self, prices: Prices, *, wait: float = 600, **options: Any) -> Document:
-        """Add the new days of a frame, a file or a folder. `options` are those of `read_prices`."""
+        """Add all the new days in a table of prices, which may also repeat stored days.
+
+        Args:
+            prices: A table of dates by symbols, the path of a file or folder, or the bytes of a
+                file.
+            wait: The most seconds to wait for a worker to process the change.
+            **options: The options of `read_prices`, such as `date_order="dmy"`.
+        """
         body, options = upload(prices, options)
         return self._connection.write("POST", f"{self._path}/history", body, wait=wait, **options)
 
     def closes(self, date: Date) -> "pd.Series[float]":
-        """A day's stored prices, with its `splits` and `dividends` in `attrs`."""
+        """The prices stored for `date`, with its `splits` and `dividends` in `attrs`."""
         close = self._connection.read(self._day(date))
         return described(as_series(close.pop("closes"), "close"), close)
 
@@ -85,11 +106,28 @@ class RemoteModel(Readings):
         predictors: Mapping[str, Iterable[float]] | pd.DataFrame | None = None,
         wait: float = WAIT,
     ) -> Document:
-        """Replace all of a past day's prices, or insert the day, and replay as a new revision."""
+        """Replace or insert a past day, and replay the model from there as a new revision.
+
+        The day's splits, dividends and predictors stay unless you give new ones.
+
+        Args:
+            date: The day to correct.
+            closes: All of the day's prices by symbol. A symbol left out becomes missing.
+            splits: New shares per old share, by symbol. A two-for-one split is 2.
+            dividends: Cash per share that goes ex on this day, by symbol, in the price's currency.
+            predictors: Each symbol's external predictors, as known at this close.
+            wait: The most seconds to wait for a worker to process the change.
+        """
         body = _quotes(closes, splits, dividends, predictors)
         return self._connection.write("PUT", self._day(date), body, wait=wait)
 
     def withdraw_close(self, date: Date, *, wait: float = WAIT) -> Document:
+        """Remove a stored day, and replay the model from there as a new revision.
+
+        Args:
+            date: The day to remove. Its splits and dividends move to the next close.
+            wait: The most seconds to wait for a worker to process the change.
+        """
         return self._connection.write("DELETE", self._day(date), repeatable=False, wait=wait)
 
     def revisions(self) -> Document:
@@ -104,12 +142,20 @@ class RemoteModel(Readings):
         rename: Mapping[str, str] | None = None,
         wait: float = WAIT,
     ) -> Document:
+        """Change the universe after the last close: remove, then rename, and then add.
+
+        Args:
+            add: The symbols of new series, which start with no history.
+            remove: The symbols to stop forecasting.
+            rename: The new symbol for each old one.
+            wait: The most seconds to wait for a worker to process the change.
+        """
         body = {"add": names(add), "remove": names(remove), "rename": rename}
         path = f"{self._path}/symbols"
         return self._connection.write("PATCH", path, body, repeatable=False, wait=wait)
 
     def portfolio(self, name: str) -> RemotePortfolio:
-        """A handle on a portfolio, which need not exist yet."""
+        """The portfolio called `name`, which need not be defined yet."""
         return RemotePortfolio(self._connection, f"{self._path}/portfolios/{segment(name)}")
 
     def portfolios(self) -> dict[str, Document]:

@@ -21,36 +21,68 @@ WAIT = 60.0
 
 
 class RemotePortfolio:
+    """A model's portfolio, which you get from `RemoteModel.portfolio`."""
+
     def __init__(self, connection: Connection, path: str) -> None:
         self._connection, self._path = connection, path
 
     def define(self, *, wait: float = WAIT, **definition: Any) -> Document:
-        """Start the portfolio, or give it a new rule, constraints and costs."""
+        """Start the portfolio, or give it a new rule, constraints and costs.
+
+        Args:
+            wait: The most seconds to wait for a worker to process the change.
+            **definition: The fields of a `Definition`, such as `long_only=True`.
+        """
         return self._connection.write("PUT", self._path, definition, wait=wait)
 
     def definition(self) -> Document:
+        """Its rule, constraints and costs, as they are stored now."""
         return self._connection.read(self._path)
 
     def set_holdings(self, weights: BySymbol, *, wait: float = WAIT) -> Document:
-        """State what is really held, so that the last close's trades start from there."""
+        """State what you really hold, so that the last close's trades start from there.
+
+        Args:
+            weights: The holdings by symbol, as fractions of the portfolio's value.
+            wait: The most seconds to wait for a worker to process the change.
+        """
         body = {"weights": by_symbol(weights)}
         return self._connection.write("PUT", f"{self._path}/holdings", body, wait=wait)
 
     def holdings(
         self, *, date: Date | None = None, revision: int | None = None
     ) -> "pd.Series[float]":
-        """What was held at the close, before its trades."""
+        """What was held at a close before its trades, as fractions of the portfolio's value.
+
+        Args:
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+        """
         answer = self._connection.read(f"{self._path}/holdings", date=iso(date), revision=revision)
         return described(as_series(answer.pop("weights"), "weight"), answer)
 
     def performance(
         self, start: Date | None = None, end: Date | None = None, *, revision: int | None = None
     ) -> pd.DataFrame:
-        """Value, costs, turnover and forecast risk by date, with a `summary` in `attrs`."""
+        """The portfolio's record, day by day.
+
+        Args:
+            start: The first date to include.
+            end: The last date to include.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            A row for each date, with its value, net return, turnover, cost and forecast volatility.
+            The last four are fractions of the value. `attrs` holds a `summary`.
+        """
         query = {"start": iso(start), "end": iso(end), "revision": revision}
         answer = self._connection.read(f"{self._path}/performance", **query)
         return dated_frame(answer, "value", "net_return", "turnover", "cost", "volatility")
 
     def delete(self, *, wait: float = WAIT) -> Document:
-        """Stop publishing it. Its earlier weights can still be read."""
+        """Stop publishing the portfolio. Its earlier weights can still be read.
+
+        Args:
+            wait: The most seconds to wait for a worker to process the change.
+        """
         return self._connection.write("DELETE", self._path, repeatable=False, wait=wait)

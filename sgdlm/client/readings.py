@@ -35,7 +35,18 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """Each symbol's mean, volatility, status and quantiles, over `horizon` trading days."""
+        """The forecast of each series' log return, summed over the horizon.
+
+        Args:
+            horizon: The number of trading days, from 1 to 250. The default is 1.
+            symbols: The series to include. The default is all of them.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            A row for each symbol, with `mean`, `volatility`, `status` and quantiles. They are not
+            annualised, and 0.01 is about 1%.
+        """
         query = {"horizon": horizon, "symbols": names(symbols)}
         return forecast_frame(self._read("forecast", date, revision, query))
 
@@ -47,6 +58,14 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
+        """The covariance of log returns over the horizon, labelled by symbol.
+
+        Args:
+            horizon: The number of trading days, from 1 to 250. The default is 1.
+            symbols: The series to include. The default is all of them.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+        """
         query = {"horizon": horizon, "symbols": names(symbols), "format": "arrow"}
         query |= {"date": iso(date), "revision": revision}
         response = self._connection.send("GET", f"{self._path}/covariance", query)
@@ -59,7 +78,13 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """In clustered order and to three decimals, for a heat-map."""
+        """One-day correlations to three decimals, ordered so that similar series stand together.
+
+        Args:
+            symbols: The series to include. The default is all of them.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+        """
         answer = self._read("correlation", date, revision, {"symbols": names(symbols)})
         order = pd.Index(answer.pop("symbols"), name="symbol")
         return described(pd.DataFrame(answer.pop("matrix"), order, order), answer)
@@ -71,7 +96,16 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """Each symbol's `weight`, and the `trade` that leads to it."""
+        """The weights that a portfolio proposes at a close.
+
+        Args:
+            portfolio: The portfolio's name.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            Each symbol's `weight`, and the `trade` that leads to it, as fractions of value.
+        """
         answer = self._read(f"weights/{segment(portfolio)}", date, revision)
         columns = [as_series(answer.pop(f"{name}s"), name) for name in ("weight", "trade")]
         return described(pd.concat(columns, axis=1, sort=False).fillna(0.0), answer)
@@ -85,7 +119,19 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> Document:
-        """The volatility, value at risk, expected shortfall, beta and contributions of weights."""
+        """The risk of any holdings over the horizon.
+
+        Args:
+            weights: Holdings by symbol, as fractions of value or as amounts of money.
+            horizon: The number of trading days, from 1 to 250. The default is 1.
+            level: The confidence of the value at risk, from 0.5 to below 1, such as 0.99.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            `volatility`, `value_at_risk`, `expected_shortfall` and each holding's `contributions`,
+            in the units of the weights, and `beta`. Losses are positive.
+        """
         body = {"weights": by_symbol(weights), "horizon": horizon, "level": level}
         answer = self._ask("risk", body, date, revision)
         return answer | {"contributions": as_series(answer["contributions"], "contribution")}
@@ -100,7 +146,19 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """The forecast, given that some series make these log returns."""
+        """The forecast, given that some series make stated moves.
+
+        Args:
+            shocks: Log returns over the horizon, by symbol. A fall of about 5% is -0.05.
+            weights: Holdings by symbol, as fractions of value or as amounts of money.
+            horizon: The number of trading days, from 1 to 250. The default is 1.
+            level: The confidence of the value at risk, from 0.5 to below 1, such as 0.99.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            Each symbol's `mean` and `volatility`. The risk of the weights is in `attrs["risk"]`.
+        """
         moves = {"shocks": by_symbol(shocks), "weights": by_symbol(weights)}
         body = moves | {"horizon": horizon, "level": level}
         return forecast_frame(self._ask("scenario", body, date, revision))
@@ -113,17 +171,39 @@ class Readings:
         level: str | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """The stress index by date. With a `level`, only the days at it or above."""
+        """The stress index by date, in standard deviations from the model's own past.
+
+        Args:
+            start: The first date to include.
+            end: The last date to include.
+            level: Keep only the days in this stress band or a higher one: `elevated` or `high`.
+            revision: An earlier revision to read as it was published.
+        """
         query = {"start": iso(start), "end": iso(end), "level": level}
         return dated_frame(self._read("stress", None, revision, query), "entropy", "stress")
 
     def follow_stress(self, *, after: int | None = None, level: str | None = None) -> StressStream:
-        """Each new point as it is published: from now, or after the event with this id."""
+        """Subscribe to each new point of the stress index as it is published.
+
+        Args:
+            after: The id of the event to resume after, or 0 for the first. The default is now.
+            level: Keep only the days in this stress band or a higher one: `elevated` or `high`.
+        """
         return StressStream(self._connection, f"{self._path}/stress/stream", after, level)
 
     def parents(
         self, symbol: str, *, date: Date | None = None, revision: int | None = None
     ) -> pd.DataFrame:
+        """The series whose returns explain one series' return on the same day.
+
+        Args:
+            symbol: The series that is explained.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            A row for each parent, with its `stage`, `coefficient` and `standard_error`.
+        """
         answer = self._read(f"parents/{segment(symbol)}", date, revision)
         columns = ["symbol", "stage", "coefficient", "standard_error"]
         parents = pd.DataFrame(answer.pop("parents"), columns=columns)
@@ -138,13 +218,26 @@ class Readings:
         end: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """A series' latest log returns, each with the band that was forecast for it."""
+        """A series' latest log returns, each with the interval that was forecast for it.
+
+        Args:
+            symbol: The series.
+            days: How many trading days to include.
+            coverage: The probability of the interval from `lower` to `upper`, such as 0.95.
+            end: The last date to include.
+            revision: An earlier revision to read as it was published.
+        """
         query = {"days": days, "coverage": coverage, "end": iso(end)}
         answer = self._read(f"returns/{segment(symbol)}", None, revision, query)
         return dated_frame(answer, "log_return", "mean", "volatility", "lower", "upper")
 
     def calibration(self, *, date: Date | None = None, revision: int | None = None) -> Document:
-        """How past forecasts compare with what followed."""
+        """How past one-day forecasts compare with what followed, on `all` and `recent` days.
+
+        Args:
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+        """
         return self._read("calibration", date, revision)
 
     def _read(

@@ -54,6 +54,7 @@ class StressStream:
         raise StopIteration
 
     def close(self) -> None:
+        """End the subscription, which also ends the iteration."""
         self._closed.set()
         self._response.close()
 

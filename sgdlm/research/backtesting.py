@@ -51,10 +51,20 @@ def backtest(
     start: dt.date | str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Backtest:
-    """Run the service's day function over `prices`, a table of dates × symbols.
+    """Trade portfolios through a history of closes, exactly as the service would have.
 
-    `portfolios` are names of rules, or definitions by name; by default the built-in ones. They
-    trade from the first close, and are judged from `start`: by default, after 250 returns.
+    Args:
+        prices: Closing prices, with a row for each date and a column for each symbol.
+        portfolios: The names of rules, or definitions by name. The default is the built-in ones.
+        benchmark: The symbol that stands for the market, usually an index.
+        settings: The model's settings, from `preset`. The default is the latest `default`.
+        calendar: The code of an exchange's trading calendar, such as `XNYS`.
+        start: The first day that is judged. The default is after 250 returns, or half of them if
+            that is fewer. Trading begins at the first close in any case.
+        progress: A function that is called with the number of steps done and their total.
+
+    Returns:
+        Each portfolio's daily weights, returns, costs and forecast risk, as fractions of its value.
     """
     first = first_day(prices, start)
     if portfolios is not None and not isinstance(portfolios, Mapping):

@@ -33,12 +33,20 @@ def evaluate(
 ) -> pd.DataFrame:
     """Score one-day forecasts, each made from earlier closes alone.
 
-    `models` are presets' names, or settings by name. `baselines` defaults to all that are
-    installed. Scoring begins at `start`, by default after 250 returns or half of them. Each of
-    `breaks` begins a sub-period, which is reported beside the whole.
+    Args:
+        prices: Closing prices, with a row for each date and a column for each symbol.
+        models: The names of presets, or settings by name.
+        baselines: The standard estimators to compare with. The default is all that are installed.
+        benchmark: The symbol that stands for the market, usually an index.
+        start: The first day that is scored. The default is after 250 returns, or half of them if
+            that is fewer.
+        breaks: Dates that each begin a sub-period, which is reported beside the whole.
+        progress: A function that is called with the number of steps done and their total.
 
-    Returns a row for each period and forecaster. Each figure comes with its difference from the
-    first forecaster's, and the standard error of that. `attrs["warnings"]` holds those on prices.
+    Returns:
+        A row for each period and forecaster. Each figure comes with its difference from the first
+        forecaster's, and the standard error of that. Warnings about the prices are in
+        `attrs["warnings"]`.
     """
     symbols = list(prices.columns)
     if benchmark is not None and benchmark not in symbols:
