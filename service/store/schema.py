@@ -101,6 +101,14 @@ revisions = _of_model(
     _required("created_at", Double),
     # False while it is replayed, and for ever if another correction overtook it.
     _required("published", Boolean),
+    # The keys of the model's setup that are replaced from this revision on.
+    Column("setup", JSON(none_as_null=True)),
+    # Why a rebuild was given up. Such a revision has no effect.
+    Column("error", Text),
+    # The last day whose restated results may be dropped once they are replaced in their turn.
+    Column("restated_until", Date),
+    # Set when some have been dropped: the first day from which the revision is still whole.
+    Column("kept_from", Date),
 )
 
 # One row for each entry of the log. Large columns come last: SQLite reads a row from its start.
@@ -117,6 +125,9 @@ results = _of_model(
     Column("bands", LargeBinary),
     _required("allocations", LargeBinary),
     _required("forecast", LargeBinary),
+    # Null in rows of the first format.
+    Column("periods_per_year", Double),
+    Column("anomalies", JSON(none_as_null=True)),
 )
 
 snapshots = _of_model(
