@@ -70,7 +70,7 @@ class StressPoint(Document):
         )
 
 
-class Series(Document):
+class SeriesForecast(Document):
     mean: float = Field(examples=[0.0004])
     volatility: float = Field(examples=[0.0152])
     quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
@@ -84,11 +84,11 @@ class Forecasts(Dated):
     next_date: dt.date | None = Field(examples=["2024-07-01"])
     """The first day that is forecast, if the model has a calendar."""
     horizon: int = Field(examples=[1])
-    series: dict[str, Series]
+    series: dict[str, SeriesForecast]
     warnings: list[str] = Field(examples=[[]])
 
 
-def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[str, Series]:
+def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[str, SeriesForecast]:
     names = [str(level) for level in levels]
     columns = (
         forecast.mean.tolist(),
@@ -97,7 +97,7 @@ def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[s
         forecast.status,
     )
     return {
-        symbol: Series(
+        symbol: SeriesForecast(
             mean=mean,
             volatility=volatility,
             quantiles=dict(zip(names, quantiles, strict=True)),

@@ -25,7 +25,7 @@ _STATUSES = {
 }
 
 
-class Problem(BaseModel):
+class ProblemDetails(BaseModel):
     type: str = "about:blank"
     title: str = Field(examples=["Conflict"])
     status: int = Field(examples=[409])
@@ -35,7 +35,7 @@ class Problem(BaseModel):
 
 
 def _documented(description: str) -> dict[str, Any]:
-    content = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
+    content = {MEDIA_TYPE: {"schema": ProblemDetails.model_json_schema()}}
     return {"description": description, "content": content}
 
 
@@ -50,7 +50,9 @@ def problem(
 ) -> Response:
     # The detail may quote input that is not valid Unicode.
     detail = detail.encode(errors="replace").decode()
-    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, **members)
+    document = ProblemDetails(
+        title=HTTPStatus(status).phrase, status=status, detail=detail, **members
+    )
     headers = {**(headers or {}), "X-Content-Type-Options": "nosniff"}
     return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 

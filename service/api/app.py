@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
@@ -32,6 +33,11 @@ Returns are daily log returns. A result `as_of` a date is made at that day's clo
 """
 # The API page lists these first, in the order that a new user needs them.
 _SECTIONS = "models", "closes", "forecasts", "portfolios", "risk", "stress"
+_RELEASED_SCHEMAS = {
+    "Quotes": "ClosingPrices",
+    "Series": "SeriesForecast",
+    "TrackRecord": "ForecastScores",
+}
 
 
 def create_app(service: Service, host: str) -> FastAPI:
@@ -65,4 +71,20 @@ def create_app(service: Service, host: str) -> FastAPI:
     for module in (health, *reads, closes, history, models):
         app.include_router(module.router)
     pages.install(app)
+    _keep_released_names(app)
     return app
+
+
+def _keep_released_names(app: FastAPI) -> None:
+    """Code that was generated from the first release's description refers to schemas by name."""
+    describe = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = describe()
+        for released, present in _RELEASED_SCHEMAS.items():
+            document["components"]["schemas"][released] = {
+                "$ref": f"#/components/schemas/{present}"
+            }
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

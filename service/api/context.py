@@ -15,7 +15,7 @@ from sgdlm.service.api.cache import Cache
 from sgdlm.service.api.feed import Feeds
 from sgdlm.service.api.heads import Heads
 from sgdlm.service.config import Config
-from sgdlm.service.monitoring.probe import Probe
+from sgdlm.service.monitoring.readiness import ReadinessCheck
 from sgdlm.service.monitoring.traffic import Traffic
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
@@ -38,7 +38,7 @@ class Service:
         self.keyring = Keyring(self.database)
         self.streams = Streams(self.keyring, config.max_streams)
         self.bus = relay.connect(config)
-        self.probe = Probe(self.database, self.bus)
+        self.readiness = ReadinessCheck(self.database, self.bus)
         self.traffic = Traffic()
         self.file_reader = anyio.Lock()
         self._heavy = anyio.CapacityLimiter(1)

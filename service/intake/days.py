@@ -9,21 +9,21 @@ from sqlalchemy import Connection
 from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
 from sgdlm.service.errors import NotFoundError
-from sgdlm.service.intake.quotes import Quotes, to_close
+from sgdlm.service.intake.quotes import ClosingPrices, to_close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
 from sgdlm.service.store.closes import Stored
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
-from sgdlm.service.store.roster import Roster
+from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
 
-def take(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -> Receipt:
+def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
     """Append a close. An identical repeat changes nothing."""
-    roster = Roster(connection, model)
+    universes = UniverseHistory(connection, model)
     stored = closes.on(connection, model, date) if date <= model.last_date else None
-    close, warnings = to_close(roster, date, quotes, stored and stored.open())
+    close, warnings = to_close(universes, date, quotes, stored and stored.open())
     route = f"PUT /v1/models/{model.name}/closes/{date}"
     if date > model.last_date:
         model = closes.append(connection, model, [close])
@@ -32,17 +32,17 @@ def take(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -
             f"{date} is earlier than the last close, {model.last_date}. To insert it, use {route}."
         )
     elif closes.packed(close) != stored.data:
-        what = _difference(close, stored.open(), roster.on(date).symbols)
+        what = _difference(close, stored.open(), universes.on(date).symbols)
         raise ConflictError(f"{date} is stored already, with {what}. To correct it, use {route}.")
     return Receipt(model, Position(date), (date, date), int(stored is None), warnings)
 
 
-def correct(connection: Connection, model: Record, date: dt.date, quotes: Quotes) -> Receipt:
+def correct(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
     """Replace or insert a close. Only a change to the past makes a revision."""
     if date > model.last_date:
         return take(connection, model, date, quotes)
     stored = closes.on(connection, model, date)
-    close, warnings = to_close(Roster(connection, model), date, quotes, _salvage(stored))
+    close, warnings = to_close(UniverseHistory(connection, model), date, quotes, _salvage(stored))
     if stored and closes.packed(close) == stored.data:
         return Receipt(model, model.end, (date, date), 0, warnings)
     closes.put(connection, model, close)
@@ -57,7 +57,7 @@ def withdraw(connection: Connection, model: Record, date: dt.date) -> Receipt:
     close, warnings = _salvage(stored), []
     following = closes.after(connection, model, date, 1)
     if close and (close.splits or close.dividends) and following:
-        heir = _inherit(following[0].open(), close, Roster(connection, model))
+        heir = _inherit(following[0].open(), close, UniverseHistory(connection, model))
         closes.put(connection, model, heir)
         warnings.append(f"The splits and dividends of {date} have moved to {heir.date}.")
     closes.erase(connection, model, date)
@@ -65,9 +65,9 @@ def withdraw(connection: Connection, model: Record, date: dt.date) -> Receipt:
     return Receipt(model, model.end, warnings=warnings)
 
 
-def _inherit(heir: Close, withdrawn: Close, roster: Roster) -> Close:
+def _inherit(heir: Close, withdrawn: Close, universes: UniverseHistory) -> Close:
     """Later prices are on the new basis still, so a withdrawn day must leave its splits."""
-    names = roster.on(withdrawn.date).translation(roster.on(heir.date))
+    names = universes.on(withdrawn.date).translation(universes.on(heir.date))
     splits, dividends = dict(heir.splits), dict(heir.dividends)
     for old, symbol in names.items():
         ratio = heir.splits.get(symbol, 1)

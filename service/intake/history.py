@@ -16,7 +16,7 @@ from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
-from sgdlm.service.store.roster import Roster
+from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
 
@@ -27,8 +27,8 @@ def take_history(
 
     Prices that were `compounded` from returns have no level of their own.
     """
-    roster = Roster(connection, model)
-    upload, warnings = _fitted(upload, roster)
+    universes = UniverseHistory(connection, model)
+    upload, warnings = _fitted(upload, universes)
     first, last = upload.index[0].date(), upload.index[-1].date()
     check_range(first, last)
     if compounded and NO_DATE < model.last_date <= first:
@@ -36,20 +36,20 @@ def take_history(
             "Returns can be joined to the stored closes only where the two overlap. "
             f"Include a few days up to {model.last_date} in the file."
         )
-    stored, splits = _stored(connection, model, roster, min(first, model.last_date))
+    stored, splits = _stored(connection, model, universes, min(first, model.last_date))
     joined = align_history(stored, upload, stored_splits=splits)
     days = [replace(c, splits=joined.splits.get(c.date, {})) for c in closes_in(joined.prices)]
     for close in days:
-        close.check(roster.current.symbols)
+        close.check(universes.current.symbols)
     if days:
         model = closes.append(connection, model, days)
     new = (days[0].date, last) if days else None
     return Receipt(model, Position(last), new, len(days), [*warnings, *joined.warnings])
 
 
-def _fitted(upload: pd.DataFrame, roster: Roster) -> tuple[pd.DataFrame, list[str]]:
+def _fitted(upload: pd.DataFrame, universes: UniverseHistory) -> tuple[pd.DataFrame, list[str]]:
     """The upload with the model's columns, in the model's order."""
-    symbols, retired = roster.current.symbols, roster.retired()
+    symbols, retired = universes.current.symbols, universes.retired()
     upload = upload.rename(columns=_respelt(set(upload.columns), {*symbols} | retired))
     columns = set(upload.columns)
     if unknown := columns - {*symbols} - retired:
@@ -77,15 +77,15 @@ def _respelt(columns: set[str], symbols: set[str]) -> dict[str, str]:
 
 
 def _stored(
-    connection: Connection, model: Record, roster: Roster, start: dt.date
+    connection: Connection, model: Record, universes: UniverseHistory, start: dt.date
 ) -> tuple[pd.DataFrame, dict[dt.date, dict[str, float]]]:
     """The closes from `start` on, and their splits, under today's symbols."""
     rows = closes.after(connection, model, dt.date.fromordinal(max(start.toordinal() - 1, 1)))
     frames, splits = [], {}
-    for lineup, stretch in itertools.groupby(rows, lambda row: roster.on(row.date)):
-        names, days = lineup.translation(roster.current), [row.open() for row in stretch]
+    for universe, stretch in itertools.groupby(rows, lambda row: universes.on(row.date)):
+        names, days = universe.translation(universes.current), [row.open() for row in stretch]
         index = pd.DatetimeIndex([day.date for day in days])
-        frame = pd.DataFrame(np.array([day.prices for day in days]), index, lineup.symbols)
+        frame = pd.DataFrame(np.array([day.prices for day in days]), index, universe.symbols)
         frames.append(frame[list(names)].rename(columns=names))
         for day in days:
             splits[day.date] = {names[old]: by for old, by in day.splits.items() if old in names}

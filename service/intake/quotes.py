@@ -1,4 +1,4 @@
-"""A close as users send it, by symbol, and its checked form in a lineup's order."""
+"""A close as users send it, by symbol, and its checked form in a universe's order."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
 from sgdlm.market import Close, check_date
-from sgdlm.service.store.roster import Lineup, Roster
+from sgdlm.service.store.universes import DatedUniverse, UniverseHistory
 from sgdlm.wording import listed
 
 Value = TypeVar("Value")
@@ -20,7 +20,7 @@ Positive = Annotated[Number, Field(gt=0)]
 _EARLIEST = dt.date(1700, 1, 1)
 
 
-class Quotes(BaseModel):
+class ClosingPrices(BaseModel):
     """For a day that is stored, `splits`, `dividends` and `predictors` stay unless given."""
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
@@ -42,36 +42,40 @@ def check_range(first: dt.date, last: dt.date) -> None:
 
 
 def to_close(
-    roster: Roster, date: dt.date, quotes: Quotes, stored: Close | None
+    universes: UniverseHistory, date: dt.date, quotes: ClosingPrices, stored: Close | None
 ) -> tuple[Close, list[str]]:
     """The close that the quotes describe, with warnings. Raises InputError for a bad one."""
     check_range(date, date)
-    lineup = roster.on(date)
-    named = _Naming(roster, lineup, date)
+    universe = universes.on(date)
+    named = _Naming(universes, universe, date)
     given = named(quotes.closes)
-    prices = np.array([given.get(symbol) or np.nan for symbol in lineup.symbols])
+    prices = np.array([given.get(symbol) or np.nan for symbol in universe.symbols])
     if np.isnan(prices).all():
         raise InputError(f"{date} has no price at all. Post nothing for a day without trading.")
     stored = stored or Close(date, prices)
-    width = roster.setup["settings"]["external_predictors"]
+    width = universes.setup["settings"]["external_predictors"]
     close = Close(
         date,
         prices,
         stored.splits if quotes.splits is None else named(quotes.splits),
         stored.dividends if quotes.dividends is None else named(quotes.dividends),
-        _table(named(quotes.predictors), lineup, width) if quotes.predictors else stored.predictors,
+        _table(named(quotes.predictors), universe, width)
+        if quotes.predictors
+        else stored.predictors,
     )
-    close.check(lineup.symbols)
-    absent = lineup.identities.keys() - given.keys()
+    close.check(universe.symbols)
+    absent = universe.identities.keys() - given.keys()
     return close, [f"No price was given for {listed(absent)}: taken as missing."] if absent else []
 
 
 class _Naming:
     """A past close may use the symbols of its own day, or today's for series renamed since."""
 
-    def __init__(self, roster: Roster, lineup: Lineup, date: dt.date) -> None:
-        self._names = roster.current.translation(lineup) | {each: each for each in lineup.symbols}
-        self._when = "" if lineup is roster.current else f" on {date}"
+    def __init__(self, universes: UniverseHistory, universe: DatedUniverse, date: dt.date) -> None:
+        self._names = universes.current.translation(universe) | {
+            each: each for each in universe.symbols
+        }
+        self._when = "" if universe is universes.current else f" on {date}"
 
     def __call__(self, values: Mapping[str, Value]) -> dict[str, Value]:
         if unknown := values.keys() - self._names.keys():
@@ -85,10 +89,10 @@ class _Naming:
         return named
 
 
-def _table(predictors: Mapping[str, list[float]], lineup: Lineup, width: int) -> Matrix:
+def _table(predictors: Mapping[str, list[float]], universe: DatedUniverse, width: int) -> Matrix:
     if wrong := [symbol for symbol, row in predictors.items() if len(row) != width or not width]:
         raise InputError(
             f"The model's setting external_predictors is {width}, which does not fit the "
             f"predictors given for {listed(wrong)}. Give that many numbers for each series."
         )
-    return np.array([predictors.get(symbol, [np.nan] * width) for symbol in lineup.symbols])
+    return np.array([predictors.get(symbol, [np.nan] * width) for symbol in universe.symbols])

@@ -14,14 +14,14 @@ from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.intake import days
-from sgdlm.service.intake.quotes import Quotes
+from sgdlm.service.intake.quotes import ClosingPrices
 from sgdlm.service.store import closes, models
-from sgdlm.service.store.roster import Roster
+from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models/{model}/closes", tags=["closes"])
 
 
-class NewClose(Quotes):
+class NewClose(ClosingPrices):
     """A day's closing prices."""
 
     date: IsoDate = Field(examples=["2024-06-28"])
@@ -52,7 +52,7 @@ async def read_close(model: ModelName, date: IsoDate, service: Shared) -> Stored
         stored = closes.on(connection, record, date)
         if stored is None:
             raise NotFoundError(f"The model {model!r} has no close on {date}.")
-        close, symbols = stored.open(), Roster(connection, record).on(date).symbols
+        close, symbols = stored.open(), UniverseHistory(connection, record).on(date).symbols
         prices = [None if math.isnan(price) else price for price in close.prices.tolist()]
         return StoredClose(
             date=date,
@@ -68,7 +68,7 @@ async def read_close(model: ModelName, date: IsoDate, service: Shared) -> Stored
 async def correct_close(
     model: ModelName,
     date: IsoDate,
-    body: Quotes,
+    body: ClosingPrices,
     service: Shared,
     response: Response,
     wait: Wait = 0,

@@ -32,7 +32,7 @@ class Covariance(Dated):
     matrix: list[list[float]] = Field(examples=[[[8.1e-5, 2.3e-5], [2.3e-5, 2.2e-4]]])
 
 
-class TrackRecord(Document):
+class ForecastScores(Document):
     """One-day forecasts of live series beside what followed. Null until a day has been judged."""
 
     days: int = Field(examples=[250])
@@ -49,8 +49,8 @@ class TrackRecord(Document):
 
 
 class Calibration(Dated):
-    all: TrackRecord
-    recent: TrackRecord
+    all: ForecastScores
+    recent: ForecastScores
     """The latest 250 days."""
 
 

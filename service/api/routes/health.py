@@ -33,7 +33,7 @@ async def healthz() -> dict[str, str]:
 @router.get("/readyz")
 async def readyz(service: Shared) -> Readiness:
     """200 while the database answers, and otherwise 503."""
-    found = await service.probe()
+    found = await service.readiness()
     if not found.database_up:
         # Anyone may ask, so this names no address.
         raise UnavailableError("The database is unavailable. Try again shortly.")

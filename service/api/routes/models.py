@@ -20,7 +20,7 @@ from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, leases, models, results, revisions
 from sgdlm.service.store.models import NAME, Record
 from sgdlm.service.store.position import shown
-from sgdlm.service.store.roster import Roster
+from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -142,9 +142,9 @@ async def change_symbols(
         raise InputError("Nothing to change. Give at least one of add, remove and rename.")
 
     def change(connection: Connection, record: Record) -> Receipt:
-        roster = Roster(connection, record)
-        count = len(roster.current.symbols) + len(body.add) - len(body.remove)
-        check_size(count, Settings.model_validate(roster.setup["settings"]))
+        universes = UniverseHistory(connection, record)
+        count = len(universes.current.symbols) + len(body.add) - len(body.remove)
+        check_size(count, Settings.model_validate(universes.setup["settings"]))
         return changes.make(connection, record, "symbols", body.model_dump())
 
     return await settle(service, await service.write(model, change), wait, response)
@@ -160,16 +160,16 @@ async def list_revisions(model: ModelName, service: Shared) -> Revisions:
 
 
 def _status(connection: Connection, model: Record) -> ModelStatus:
-    roster = Roster(connection, model)
+    universes = UniverseHistory(connection, model)
     columns = "warnings", "next_date"
     head = results.between(connection, model, model.revision, None, None, *columns, last=1)
     return ModelStatus(
         name=model.name,
-        symbols=roster.current.symbols,
-        removed=sorted(roster.retired()),
-        benchmark=roster.current.benchmark,
-        calendar=roster.setup["calendar"],
-        settings=roster.setup["settings"],
+        symbols=universes.current.symbols,
+        removed=sorted(universes.retired()),
+        benchmark=universes.current.benchmark,
+        calendar=universes.setup["calendar"],
+        settings=universes.setup["settings"],
         as_of=shown(model.as_of),
         next_date=head[0].next_date if head else None,
         last_close=shown(model.last_date),

@@ -19,7 +19,7 @@ from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.packing import unpack_bands
 from sgdlm.service.store.models import Record
-from sgdlm.service.store.roster import Roster
+from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
 
@@ -87,22 +87,22 @@ async def read_returns(
         number, rows = await published_range(
             service, record, None, end, revision, "bands", last=days + 1
         )
-        roster = await service.read(lambda connection: Roster(connection, record))
-        identity = roster.identity(symbol)
+        universes = await service.read(lambda connection: UniverseHistory(connection, record))
+        identity = universes.identity(symbol)
         if identity is None:
             raise _no_symbol(record, symbol)
-        points = await service.compute(lambda: list(_bands(rows, roster, identity, coverage)))
+        points = await service.compute(lambda: list(_bands(rows, universes, identity, coverage)))
         return Bands(symbol=symbol, revision=number, coverage=coverage, points=points)
 
     return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
 
 
 def _bands(
-    rows: Sequence[Row[Any]], roster: Roster, identity: int, coverage: float
+    rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int, coverage: float
 ) -> Iterator[Band]:
     days = []
     for row in rows:
-        place = roster.after(row.change).places.get(identity)
+        place = universes.after(row.change).places.get(identity)
         if place is not None:
             columns, dof = unpack_bands(row.bands)
             days.append((row.date, dof, *columns[place].tolist()))

@@ -11,7 +11,7 @@ from sgdlm.service.store.database import Database
 _PATIENCE_SECONDS = 12
 
 
-class Probe:
+class ReadinessCheck:
     """Callers share the survey that is under way, and a database that hangs counts as down."""
 
     def __init__(self, database: Database, bus: redis.Redis | None) -> None:
