@@ -25,13 +25,13 @@ FORMATS = {
     "bands": 1,
     "calibration": 1,
     "close": 1,
-    "desk": 1,
+    "desk": 2,
     "forecast": 2,
     "model": 2,
     "portfolio": 1,
     "prices": 1,
     "result": 1,
-    "tape": 1,
+    "tape": 2,
 }
 _MAGIC = b"SGDLM\x00"
 _WORD = struct.Struct("<I")

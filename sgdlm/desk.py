@@ -2,21 +2,21 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from sgdlm.archive import pack, unpack
-from sgdlm.errors import InputError
-from sgdlm.market import Close, Move, Tape
+from sgdlm.archive import pack, reader, unpack
+from sgdlm.arrays import Vector
+from sgdlm.market import Anomaly, Close, Move, Tape, Universe
+from sgdlm.market.universe import Descriptions, check_currency
 from sgdlm.model import Day, Forecast, Model, Settings
 from sgdlm.portfolio import Allocation, Definition, built_in
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import Parameters
 from sgdlm.risk import Calibration
-from sgdlm.versions import FIRST
 
 # Each array of a move, with its entry for a series that has no return.
 _NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
@@ -35,6 +35,20 @@ class Report:
     allocations: dict[str, Allocation]
     calibration: dict[str, Any]
     warnings: tuple[str, ...]
+    periods_per_year: int = 252
+    """The closes in a year, which annual figures use."""
+    prices: Vector = field(default_factory=lambda: np.empty(0))
+    """Each series' last usable price, on the basis of today's shares. NaN before its first."""
+
+    @property
+    def anomalies(self) -> tuple[Anomaly, ...]:
+        """The judgements made at this close, some of which restate earlier ones."""
+        return self.move.anomalies if self.move else ()
+
+    @property
+    def splits(self) -> Mapping[str, float]:
+        """New shares per old share, for each split taken at this close, declared or inferred."""
+        return self.move.splits if self.move else {}
 
 
 class Desk:
@@ -42,6 +56,18 @@ class Desk:
 
     InputError changes nothing. After any other error, restore a snapshot. A change of symbols,
     definitions or holdings revises the latest close's trades.
+
+    Args:
+        symbols: The names of two or more series.
+        benchmark: The one of them that is a market index, if any.
+        settings: From `sgdlm.preset`. Their version also chooses the rules of the market and the
+            parameters of the portfolios.
+        calendar: The exchange calendar of the closes, such as `XNYS`.
+        portfolios: Definitions by name. By default the built-in ones.
+        device: `cpu`, `cuda`, or `auto` for a GPU where there is one.
+        series: Facts about some of the series, such as `{"US10Y": {"kind": "rate"}}`.
+        currency: The ISO code of the base currency of its portfolios.
+        parameters: Another desk's `parameters`, in place of those of the settings' version.
     """
 
     def __init__(
@@ -53,10 +79,31 @@ class Desk:
         calendar: str | None = None,
         portfolios: Mapping[str, Definition] | None = None,
         device: str = "cpu",
+        series: Descriptions | None = None,
+        currency: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
-        self.model = Model(symbols, benchmark=benchmark, settings=settings, device=device)
-        self._tape = Tape(self.symbols, calendar=calendar)
-        self._ledger = Ledger(Parameters.of(self.model.settings.version))
+        if currency is not None:
+            check_currency(currency)
+        stored = parameters or {}
+        self.currency = currency
+        self.model = Model(
+            symbols,
+            benchmark,
+            settings=settings,
+            device=device,
+            series=series,
+            parameters=stored.get("model"),
+        )
+        version = self.model.settings.version
+        self._tape = Tape(
+            self.symbols,
+            calendar=calendar,
+            series=series,
+            version=version,
+            parameters=stored.get("market"),
+        )
+        self._ledger = Ledger(Parameters.of(version, stored.get("portfolio")))
         self._calibration = Calibration()
         self._priced = np.zeros(len(self.symbols), dtype=bool)
         self._move: Move | None = None
@@ -66,10 +113,31 @@ class Desk:
 
     @property
     def symbols(self) -> tuple[str, ...]:
+        """The series, in the order of every array."""
         return self.model.symbols
 
     @property
+    def universe(self) -> Universe:
+        """The symbols, the facts about each series, and the benchmark."""
+        return self.model.universe
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every number beside the settings that shapes its results, as JSON."""
+        return {
+            "model": self.model.parameters,
+            "market": self._tape.parameters,
+            "portfolio": self._ledger.parameters.model_dump(mode="json"),
+        }
+
+    @property
+    def periods_per_year(self) -> int:
+        """The closes in a year, as the dates so far show it. Annual figures use it."""
+        return self._tape.periods_per_year
+
+    @property
     def as_of(self) -> dt.date | None:
+        """The date of the latest close."""
         return self._tape.as_of
 
     @property
@@ -80,17 +148,15 @@ class Desk:
     def step(self, close: Close) -> Report:
         """Take the next close, whose prices are in the order of `symbols`."""
         self._settle()
-        tape, expected = self._tape.to_bytes(), self.model.forecast()
-        if move := self._tape.step(close):
-            try:
-                self._day = self.model.update(
-                    move.log_returns, spans=move.spans, predictors=close.predictors
-                )
-            except InputError:
-                self._tape = Tape.from_bytes(tape)
-                raise
+        # The model may yet refuse what the tape has taken.
+        tape, expected = self._tape.copy(), self.model.forecast()
+        if move := tape.step(close):
+            self._day = self.model.update(
+                move.log_returns, spans=move.spans, predictors=close.predictors
+            )
             self._move = move
             self._calibration.observe(expected, move, self._day)
+        self._tape = tape
         self._priced = ~np.isnan(np.asarray(close.prices, dtype=float))
         if move:
             outlook = self._outlook()
@@ -107,15 +173,27 @@ class Desk:
         self._ledger.define(name, definition, self.symbols, self.model.benchmark)
 
     def drop(self, name: str) -> None:
+        """Forget a portfolio."""
         self._ledger.drop(name)
 
     def set_holdings(self, name: str, weights: Mapping[str, float]) -> None:
         """State what is really held at the latest close, before its trades. The rest is cash."""
         self._ledger.set_holdings(name, dict(weights), self.symbols, self.model.benchmark)
 
-    def add(self, symbols: Iterable[str]) -> None:
-        self.model.add(symbols)
-        self._tape.add(self.symbols[len(before := self._tape.symbols) :])
+    def describe(self, series: Descriptions) -> None:
+        """Change facts about series, as in `{"KO": {"currency": "USD"}}`. Other facts stay."""
+        tape = self._tape.copy()
+        tape.describe(series)
+        self.model.describe(series)
+        self._tape = tape
+        self._relabel(self.symbols, dict(zip(self.symbols, self.symbols, strict=True)))
+
+    def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
+        """Append series, which start with no history. `series` gives facts about them."""
+        before, tape = self.symbols, self._tape.copy()
+        tape.add(symbols, series)
+        self.model.add(tape.symbols[len(before) :], series)
+        self._tape = tape
         self._relabel(before, dict(zip(before, before, strict=True)))
 
     def remove(self, symbols: Iterable[str]) -> None:
@@ -125,6 +203,7 @@ class Desk:
         self._relabel(before, dict(zip(self.symbols, self.symbols, strict=True)))
 
     def rename(self, names: Mapping[str, str]) -> None:
+        """Give series new symbols, old to new. Each keeps its history and its holdings."""
         before = self.symbols
         self.model.rename(names)
         self._tape.rename(names)
@@ -138,30 +217,41 @@ class Desk:
         parts |= self._ledger.to_parts()
         arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
         arrays["priced"] = self._priced.view(np.uint8)
-        facts: dict[str, Any] = {"day": self._day and asdict(self._day)}
+        facts: dict[str, Any] = {"day": self._day and asdict(self._day), "currency": self.currency}
         facts["portfolio"] = self._ledger.parameters.model_dump(mode="json")
         if self._move:
             facts["warnings"] = self._move.warnings
+            facts["anomalies"] = [anomaly.to_json() for anomaly in self._move.anomalies]
+            facts |= {"splits": dict(self._move.splits), "dividends": dict(self._move.dividends)}
             arrays |= {name: getattr(self._move, name) for name in _NO_MOVE}
         return pack("desk", facts, arrays)
 
     @classmethod
+    @reader("desk")
     def from_bytes(cls, data: bytes, *, device: str = "cpu") -> Self:
+        """Open a snapshot on a device. Raises SnapshotError if it is damaged, or too new."""
         facts, arrays = unpack("desk", data)
         desk = cls.__new__(cls)
         desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
         desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
+        desk.currency = facts.get("currency")
         desk._priced = arrays["priced"].astype(bool)
         desk._ledger = Ledger.from_parts(
             {key: part.tobytes() for key, part in arrays.items() if "/" in key},
-            Parameters.of(FIRST, facts.get("portfolio")),
+            Parameters.of(desk.model.settings.version, facts.get("portfolio")),
         )
         desk._move, desk._day = None, None
         if day := facts["day"]:
             contributors = tuple(map(tuple, day.pop("contributors")))
             desk._day = Day(contributors=contributors, warnings=tuple(day.pop("warnings")), **day)
-            desk._move = Move(**{k: arrays[k] for k in _NO_MOVE}, warnings=tuple(facts["warnings"]))
+            desk._move = Move(
+                **{k: arrays[k] for k in _NO_MOVE},
+                warnings=tuple(facts["warnings"]),
+                anomalies=tuple(map(Anomaly.from_json, facts.get("anomalies", ()))),
+                splits=facts.get("splits", {}),
+                dividends=facts.get("dividends", {}),
+            )
         return desk
 
     def _settle(self) -> None:
@@ -183,6 +273,8 @@ class Desk:
             allocations=dict(self._ledger.allocations),
             calibration=self._calibration.summary(),
             warnings=self._move.warnings + self._day.warnings if self._move and self._day else (),
+            periods_per_year=self.periods_per_year,
+            prices=self._tape.prices,
         )
 
     def _relabel(self, before: tuple[str, ...], names: Mapping[str, str]) -> None:
@@ -196,4 +288,8 @@ class Desk:
         self._priced = carried(self._priced, False)
         if move := self._move:
             arrays = {name: carried(getattr(move, name), blank) for name, blank in _NO_MOVE.items()}
-            self._move = Move(**arrays, warnings=move.warnings)
+            splits, dividends = (
+                {names[symbol]: each for symbol, each in actions.items() if symbol in names}
+                for actions in (move.splits, move.dividends)
+            )
+            self._move = replace(move, **arrays, splits=splits, dividends=dividends)

@@ -1,22 +1,26 @@
 """From prices to returns: gaps, splits, dividends, bad prints and trading calendars."""
 
+from sgdlm.market.anomalies import Anomaly, Treatment
 from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar, check_date
 from sgdlm.market.history import Alignment, ConflictError, align_history
-from sgdlm.market.tape import Tape, moves
+from sgdlm.market.tape import Tape, moves, series_in
 from sgdlm.market.universe import Series, Universe
 
 __all__ = [
     "Alignment",
+    "Anomaly",
     "Close",
     "ConflictError",
     "Move",
     "Series",
     "Tape",
+    "Treatment",
     "Universe",
     "align_history",
     "check_calendar",
     "check_date",
     "closes_in",
     "moves",
+    "series_in",
 ]

@@ -4,12 +4,15 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
+from sgdlm.market.anomalies import Anomaly, Treatment
+from sgdlm.market.universe import Kind
 
 _WIDEST_SPLIT = 1e12
 
@@ -26,13 +29,23 @@ class Close:
     """Cash per share, after any split, of a stock that goes ex-dividend today."""
     predictors: Matrix | None = None
     """External predictors known at this close, for the next day's returns."""
+    adjusted: bool = False
+    """Whether the prices are known to hide no split, as those of an adjusted download."""
+    treatments: Mapping[str, Treatment] = field(default_factory=dict)
+    """A user's rulings on this close, by symbol: `return`, `split` or `bad-print`."""
 
-    def check(self, symbols: Sequence[str]) -> None:
-        """Raise InputError unless this is a close that a market could have had."""
+    def check(self, symbols: Sequence[str], kinds: Sequence[Kind] | None = None) -> None:
+        """Raise InputError unless this is a close that a market could have had.
+
+        Args:
+            symbols: The series, in the order of `prices`.
+            kinds: The kind of each, as in `Universe.kinds`. By default all are prices.
+        """
         prices = np.asarray(self.prices, dtype=np.float64)
         if prices.shape != (len(symbols),):
             raise InputError(f"{self.date} has {prices.size} prices for {len(symbols)} symbols.")
-        if (bad := (prices <= 0) | np.isinf(prices)).any():
+        priced = np.array([kind != "rate" for kind in kinds]) if kinds else True
+        if (bad := ((prices <= 0) & priced) | np.isinf(prices)).any():
             place = int(bad.argmax())
             raise InputError(
                 f"The price of {symbols[place]} on {self.date} is {prices[place]:g}. "
@@ -55,9 +68,28 @@ class Close:
                 )
 
 
-def closes_in(prices: pd.DataFrame) -> Iterator[Close]:
-    """Each row of a table of dates by symbols."""
-    return map(Close, pd.DatetimeIndex(prices.index).date, prices.to_numpy(float))
+def closes_in(prices: pd.DataFrame, *, adjusted: bool | None = None) -> Iterator[Close]:
+    """Each row of a table as a close, with the splits and dividends that its file told.
+
+    Args:
+        prices: Dates by symbols. `attrs` may hold `adjusted`, `splits` and `dividends`, as
+            `read_prices` leaves them.
+        adjusted: Whether the prices hide no split. By default, what the file told.
+    """
+    told = prices.attrs
+    adjusted = bool(told.get("adjusted") if adjusted is None else adjusted)
+    splits, dividends = (_by_date(told.get(name), prices) for name in ("splits", "dividends"))
+    dates = pd.DatetimeIndex(prices.index).date
+    for date, row in zip(dates, prices.to_numpy(float), strict=True):
+        yield Close(date, row, splits.get(date, {}), dividends.get(date, {}), adjusted=adjusted)
+
+
+def _by_date(actions: Any, prices: pd.DataFrame) -> dict[dt.date, dict[str, float]]:
+    """A table keeps its `attrs` when columns are dropped, so some symbols may be gone."""
+    return {
+        pd.Timestamp(date).date(): {key: each for key, each in day.items() if key in prices.columns}
+        for date, day in (actions or {}).items()
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +97,17 @@ class Move:
     """The change from each series' last usable close to today's."""
 
     log_returns: Vector
-    """NaN where there is no usable close today, or none before."""
+    """NaN where there is no usable close today, or none before. A rate's entry is its change in
+    percentage points."""
     spans: Indices
-    """The trading days that each return covers; 1 where it is missing."""
+    """The trading days that each return covers; 1 where it is missing, and 0 where the series'
+    market was shut."""
     growth: Vector
     """The factor by which a holding's value changed; 1 where the return is missing."""
     warnings: tuple[str, ...] = ()
+    anomalies: tuple[Anomaly, ...] = ()
+    """Today's judgements, some of which restate those of earlier closes."""
+    splits: Mapping[str, float] = field(default_factory=dict)
+    """New shares per old share, for each split taken today, whether declared or inferred."""
+    dividends: Mapping[str, float] = field(default_factory=dict)
+    """The cash per share that today's returns include."""

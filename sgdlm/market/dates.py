@@ -6,11 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from sgdlm.errors import InputError
+from sgdlm.market.rules import CalendarRules
 
 # Enough for a market across the date line, and for a server whose clock is some days slow.
 _GRACE = dt.timedelta(days=7)
-# Without a calendar, a pause up to this long is taken for a holiday.
-_LONGEST_HOLIDAY = dt.timedelta(days=14)
 _DAY = dt.timedelta(days=1)
 
 
@@ -43,11 +42,13 @@ def next_session(calendar: str, after: dt.date) -> dt.date | None:
     return day if is_open else None
 
 
-def elapsed(calendar: str | None, last: dt.date, date: dt.date) -> tuple[int, list[str]]:
+def elapsed(
+    rules: CalendarRules, calendar: str | None, last: dt.date, date: dt.date
+) -> tuple[int, list[str]]:
     """The trading days from one close to the next, and warnings about those dates."""
     is_open = _is_session(calendar, date) if calendar else None
     if calendar is None or is_open is None or _is_session(calendar, last) is None:
-        if date - last <= _LONGEST_HOLIDAY:
+        if (date - last).days <= rules.longest_holiday:
             return 1, []
         days = int(np.busday_count(last + _DAY, date + _DAY))
         return days, [f"No close came between {last} and {date}: returns span {days} weekdays."]

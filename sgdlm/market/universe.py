@@ -1,5 +1,6 @@
 """The series of a model: their symbols in order, one record of facts each, and the benchmark."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -127,6 +128,12 @@ class Universe:
         return type(self)({**self.series, **changed}, self.benchmark)
 
 
+def check_currency(code: str) -> None:
+    """Refuse what is not the ISO code of a currency."""
+    if not (isinstance(code, str) and re.fullmatch(_CODE, code)):
+        raise InputError(f"The currency {listed([code])} is no ISO code, such as USD or EUR.")
+
+
 def _amended(symbol: str, old: Series, fields: Series | Mapping[str, Any]) -> Series:
     try:
         return old.model_copy(update=Series.model_validate(fields).model_dump(exclude_unset=True))
@@ -147,5 +154,7 @@ def _checked(symbols: Iterable[str]) -> tuple[str, ...]:
 
 def _distinct(symbols: tuple[str, ...]) -> tuple[str, ...]:
     if repeated := [symbol for symbol, times in Counter(symbols).items() if times > 1]:
-        raise InputError(f"Each symbol may appear once, unlike {listed(repeated)}.")
+        raise InputError(
+            f"Each symbol may appear once, unlike {listed(repeated)}. Drop the repeats."
+        )
     return symbols

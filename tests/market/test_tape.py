@@ -102,7 +102,7 @@ def test_symbols_stay_distinct_and_known():
     for change in (lambda: tape.add(["A"]), lambda: tape.rename({"A": "B"})):
         with pytest.raises(InputError, match="repeat"):
             change()
-    with pytest.raises(InputError, match="Unknown symbols: Z"):
+    with pytest.raises(InputError, match="no symbol Z"):
         tape.remove(["A", "Z"])
     assert tape.symbols == ("A", "B")
 
