@@ -12,7 +12,7 @@ LOCK := constraints.txt
 INSTALL := PYTHONWARNINGS="ignore:Editable installation" \
 	$(BIN)/python -m pip install --quiet --constraint $(LOCK)
 
-.PHONY: help install demo test lint format lock clean
+.PHONY: help install demo test lint docs format lock clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
@@ -31,6 +31,9 @@ lint: .venv/.development ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.development ## Build the manual in build/site, and fail on any broken link
+	$(BIN)/mkdocs build
 
 format: .venv/.development ## Mend what ruff can
 	$(BIN)/ruff check --fix-only .

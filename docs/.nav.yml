@@ -1,0 +1,32 @@
+# A pattern takes in every page that is not named, so a new page needs no line here.
+nav:
+  - Home: index.md
+  - Tutorial:
+      - tutorial/quickstart.md
+      - tutorial/*
+  - How-to guides:
+      - how-to/daily-routine.md
+      - how-to/dashboard.md
+      - how-to/*
+      - how-to/deployment.md
+      - how-to/operations.md
+      - how-to/backups.md
+      - how-to/upgrade.md
+      - how-to/gpu.md
+      - how-to/change-the-dashboard.md
+  - Reference:
+      - reference/http-api.md
+      - reference/command-line.md
+      - reference/client.md
+      - reference/library.md
+      - reference/python.md
+      - reference/*
+  - Explanation:
+      - explanation/model.md
+      - explanation/default-model.md
+      - explanation/*.md
+  - Measurements:
+      - explanation/measurements.md
+      - explanation/measurements/*
+      - explanation/case-study.md
+  - "*"
