@@ -100,6 +100,7 @@ class Model:
 
     @property
     def device(self) -> str:
+        """Where the model runs: `cpu` or `cuda`."""
         return self._backend.name
 
     def update(self, log_returns: Any, *, spans: Any = None, predictors: Any = None) -> Day:
@@ -166,19 +167,19 @@ class Model:
         return self.forecast().parents(symbol)
 
     def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
-        """Append series, which start with no history. `series` gives facts about them."""
+        """Append `symbols`, which start with no history. `series` gives facts about them."""
         self._reshape(self._slots.adding(symbols, series), np.arange(len(self._slots.names)))
 
     def remove(self, symbols: Iterable[str]) -> None:
-        """Drop series from forecasts at once. Their children phase them out."""
+        """Drop `symbols` from forecasts at once. Their children phase them out."""
         self._reshape(self._slots.removing(symbols), np.arange(len(self._slots.names)))
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Rename series, from old name to new."""
+        """Rename series. `names` gives the new symbol for each old one."""
         self._slots, self._forecast = self._slots.renaming(names), None
 
     def describe(self, series: Descriptions) -> None:
-        """Change facts about series, as in `{"KO": {"currency": "USD"}}`. Other facts stay."""
+        """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
         self._slots, self._forecast = self._slots.describing(series), None
 
     def to_bytes(self) -> bytes:
@@ -197,7 +198,15 @@ class Model:
 
     @classmethod
     def from_bytes(cls, data: bytes, *, device: str = "cpu") -> "Model":
-        """Open a snapshot on a device. Raises SnapshotError if it is damaged, or too new."""
+        """Open a snapshot.
+
+        Args:
+            data: What `to_bytes` gave.
+            device: `cpu`, `cuda`, or `auto` for a GPU where there is one.
+
+        Raises:
+            SnapshotError: The bytes are damaged, or come from a later release.
+        """
         backend = backend_for(device)
         with archive.reader("model"):
             return cls._opened(data, backend)

@@ -67,7 +67,8 @@ class Definition(Bounds):
         default=175.0,
         ge=0,
         le=10_000,
-        description="The weight of costs against variance. More trades less; 0 ignores costs.",
+        description="The weight of costs against variance. A higher value makes the portfolio "
+        "trade less, and 0 ignores costs.",
     )
     churn_reduction: bool = Field(
         default=False, description="Trade only as far as the forecast gain pays for the cost."
@@ -88,6 +89,7 @@ class Definition(Bounds):
 
     @property
     def equal_weight(self) -> bool:
+        """Whether the rule aims at equal weights."""
         return self.rule in ("equal", "P0")
 
     @property
@@ -99,7 +101,8 @@ class Definition(Bounds):
     def trading_penalty(self, series: int) -> float:
         """The objective's price for a unit traded, in median variances.
 
-        Among more series each trade removes less risk. The root keeps turnover about the same.
+        As the number of `series` grows, each trade removes less risk. Dividing by its root keeps
+        turnover about the same.
         """
         return self.cost * self.cost_aversion / sqrt(series)
 

@@ -7,7 +7,13 @@ from sgdlm.wording import listed
 
 
 class AmbiguityError(InputError):
-    """The file can be read once `option` is set, to one of `choices` if there are any."""
+    """The file can be read in more than one way, so you must say which.
+
+    Args:
+        cause: What is unclear.
+        option: The option of `read_prices` that settles it.
+        choices: The values that the option may take, if they can be listed.
+    """
 
     def __init__(self, cause: str, option: str, choices: Sequence[str] = ()) -> None:
         super().__init__(cause, option, tuple(choices))
@@ -17,7 +23,7 @@ class AmbiguityError(InputError):
         return self.worded(self.option)
 
     def worded(self, option: str) -> str:
-        """The message, with the option spelled as the reader must type it."""
+        """The message, with `option` spelled as the user must type it."""
         choices = f" to {listed(self.choices, 'or')}" if self.choices else ""
         return f"{self.cause} {'set' if self.cause.endswith(':') else 'Set'} {option}{choices}."
 

@@ -24,7 +24,7 @@ from sgdlm.wording import listed, quoted
 def read_prices(*sources: Source, max_bytes: int = 2**30, **options: Any) -> pd.DataFrame:
     """Read closes as a frame of ascending dates × symbols, with NaN where one is missing.
 
-    A source is a file, a folder of files, bytes or an open file. `options` are those of
+    Each of the `sources` is a file, a folder, bytes or an open file. `options` are those of
     `ReadOptions`, and `max_bytes` caps the size once unpacked. `frame.attrs["notes"]` says how
     the files were read. What cannot be read for certain raises `InputError`.
     """

@@ -14,16 +14,20 @@ class BacktestResult:
     """The tables have a row for every close. The summary is of the returns from `start` on."""
 
     start: dt.date
+    """The first day whose return is judged."""
     definitions: dict[str, Definition]
+    """The rule, constraints and costs of each portfolio."""
     weights: dict[str, pd.DataFrame]
+    """For each portfolio, its weights after each close's trades, as fractions of its value."""
     daily: dict[str, pd.DataFrame]
     """For each portfolio, the figures of its `Allocation` at each close."""
     benchmark: pd.Series | None
     """The log returns of holding the benchmark, at no cost."""
     warnings: tuple[str, ...]
+    """What the service would have warned of, such as an undeclared split."""
 
     def judged(self, name: str) -> pd.DataFrame:
-        """A portfolio's daily figures from `start` on."""
+        """The daily figures of the portfolio called `name`, from `start` on."""
         return self.daily[name].loc[pd.Timestamp(self.start) :]
 
     def summary(self) -> pd.DataFrame:
@@ -33,6 +37,7 @@ class BacktestResult:
         return table.astype({"days": int, "days_with_note": int})
 
     def benchmark_performance(self) -> Performance | None:
+        """The performance of holding the benchmark from `start` on, or None if there is none."""
         if self.benchmark is None:
             return None
         return performance(self.benchmark.loc[pd.Timestamp(self.start) :], [0.0])

@@ -32,5 +32,11 @@ def simulated_returns(series: int, days: int, seed: int = 0) -> pd.DataFrame:
 
 
 def simulated_prices(series: int, days: int, seed: int = 0) -> pd.DataFrame:
-    """The closes that go with `simulated_returns`."""
+    """Made-up closes of an index and some stocks, on weekdays from January 2005.
+
+    Args:
+        series: The number of columns. The first is `INDEX`, and the others are `S001` and so on.
+        days: The number of rows.
+        seed: The same seed gives the same prices.
+    """
     return 100 * simulated_returns(series, days, seed).cumsum().apply(np.exp)
