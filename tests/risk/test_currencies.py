@@ -1,0 +1,72 @@
+"""Conversion to a base currency, against arithmetic done by hand."""
+
+import numpy as np
+import pytest
+
+from sgdlm import InputError
+from sgdlm.market.universe import Universe
+from sgdlm.model import DenseCovariance
+from sgdlm.risk.currencies import Mapped, base_returns, conversion
+
+SERIES = {
+    "KO": {"currency": "USD"},
+    "SAP": {"currency": "EUR"},
+    "BP": {"currency": "GBp"},
+    "SONY": {"currency": "JPY"},
+    "PLAIN": {},
+    "GILT": {"kind": "rate", "currency": "GBP"},
+    "EURUSD": {"exchange_rate": "EUR/USD"},
+    "GBPUSD": {"exchange_rate": "GBP/USD"},
+    "USDJPY": {"exchange_rate": "USD/JPY"},
+}
+UNIVERSE = Universe.of(SERIES, series=SERIES)
+RATES = {"EURUSD": 1.25, "GBPUSD": 1.6, "USDJPY": 100.0}
+
+
+@pytest.mark.parametrize(
+    ("currency", "base", "worth"),
+    [
+        ("EUR", "USD", 1.25),
+        ("JPY", "USD", 0.01),
+        ("GBp", "EUR", 0.016 / 1.25),
+        ("EUR", "JPY", 125.0),
+        ("GBP", "GBp", 100.0),
+        (None, "EUR", 1.0),
+    ],
+)
+def test_a_unit_is_converted_directly_inversely_and_through_crosses(currency, base, worth):
+    scale, powers = conversion(UNIVERSE, currency, base)
+    assert scale * np.prod([RATES[name] ** power for name, power in powers]) == pytest.approx(worth)
+
+
+def test_a_missing_rate_is_named():
+    with pytest.raises(InputError, match="CHF/EUR"):
+        conversion(UNIVERSE, "CHF", "EUR")
+
+
+def test_returns_in_euros_are_those_of_the_converted_prices():
+    r = dict(zip(SERIES, np.random.default_rng(0).normal(0, 0.01, len(SERIES)), strict=True))
+    converted = dict(zip(SERIES, base_returns(UNIVERSE, "EUR") @ list(r.values()), strict=True))
+    assert converted["SONY"] == pytest.approx(r["SONY"] - r["USDJPY"] - r["EURUSD"])
+    assert converted["BP"] == pytest.approx(r["BP"] + r["GBPUSD"] - r["EURUSD"])
+    assert converted["EURUSD"] == 0
+    assert [converted[name] for name in ("SAP", "PLAIN", "GILT")] == [
+        r[name] for name in ("SAP", "PLAIN", "GILT")
+    ]
+
+
+@pytest.mark.parametrize("base", ["USD", "EUR", "JPY", None])
+def test_the_mapped_operator_is_the_dense_product(base):
+    root = np.random.default_rng(1).normal(size=(len(SERIES), 20))
+    matrix = base_returns(UNIVERSE, base)
+    mapped = Mapped(DenseCovariance(root @ root.T), matrix)
+    expected = matrix @ root @ (matrix @ root).T
+    rows, mask = np.array([3, 0, 2]), np.arange(len(SERIES)) % 2 == 0
+    for found, wanted in [
+        (mapped.dense(), expected),
+        (mapped.diagonal(), expected.diagonal()),
+        (mapped.times(root), expected @ root),
+        (mapped.block(rows, mask), expected[rows][:, mask]),
+        (mapped.among(rows).solve(np.ones(3)), np.linalg.inv(expected[rows][:, rows]).sum(axis=1)),
+    ]:
+        np.testing.assert_allclose(found, wanted, atol=1e-12)
