@@ -19,7 +19,7 @@ from sgdlm.model.predictive.mixture import Mixture
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import StructuralCovariance, Structure
-from sgdlm.model.predictive.volatility_paths import Discounting
+from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
 from sgdlm.model.results import Parent, Stage
 from sgdlm.model.student import quantile
 from sgdlm.versions import FIRST
@@ -84,6 +84,19 @@ class Forecast:
     def degrees_of_freedom(self) -> float:
         """Of the Student-t tails of one day's return."""
         return self._structure.dof
+
+    @property
+    def horizon_dof(self) -> float:
+        """Of the Student-t tails that risk figures give the return over the whole horizon."""
+        p, dof = self._dynamics.parameters, self.degrees_of_freedom
+        if not p.thinning_tails:
+            return dof
+        return summed_dof(p, self._dynamics.discounting, dof, self.horizon)
+
+    @cached_property
+    def compounding(self) -> Mask:
+        """The series whose gains and losses are simple returns: all but rates, from version 2."""
+        return _sealed((np.array(self.kinds) != "rate") & self._dynamics.parameters.simple_returns)
 
     def over(self, horizon: int) -> "Forecast":
         """The same day's forecast, over another number of trading days, from 1 to 250."""

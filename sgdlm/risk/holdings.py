@@ -1,16 +1,15 @@
 """The risk of any weights under a forecast."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance
-from sgdlm.model.student import quantile, shortfall
 from sgdlm.risk.labels import in_order
+from sgdlm.risk.measures import measure
 from sgdlm.wording import listed
 
 # Weights may be amounts of money. Beyond this their squares would overflow.
@@ -32,12 +31,17 @@ class Distribution(Protocol):
     @property
     def operator(self) -> Covariance: ...
     @property
-    def degrees_of_freedom(self) -> float: ...
+    def horizon_dof(self) -> float: ...
+    @property
+    def compounding(self) -> Mask: ...
 
 
 @dataclass(frozen=True)
 class Risk:
-    """Of the weighted sum of log returns over the forecast's horizon. Losses are positive."""
+    """Over the forecast's horizon, in the unit of the weights. Losses are positive.
+
+    Gains and losses come from simple returns, but from log returns in a model of version 1.
+    """
 
     expected_return: float
     volatility: float
@@ -59,33 +63,31 @@ def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) ->
             order. They need not sum to 1, and a negative one is a short position.
         level: The confidence of value at risk and expected shortfall, from 0.5 to below 1.
     """
-    if not 0.5 <= level < 1:
-        raise InputError(f"The level is {level!r}. Give one from 0.5 to below 1, such as 0.99.")
     symbols, covariance = forecast.symbols, forecast.operator
     vector = in_order(weights, symbols, "weights", absent=0.0)
     if np.abs(vector).max() > _LARGEST_WEIGHT:
         raise InputError("A weight is too large. Give fractions of the portfolio, or amounts.")
     held = np.flatnonzero(vector).tolist()
-    exposure = covariance.times(vector)
-    mean, volatility = float(forecast.mean @ vector), math.sqrt(max(float(vector @ exposure), 0))
-    parts = vector * exposure / (volatility or math.inf)
+    risk = measure(
+        vector, forecast.mean, covariance, forecast.horizon_dof, level, forecast.compounding
+    )
 
     beta = None
     if forecast.benchmark is not None:
         index = symbols.index(forecast.benchmark)
         if (variance := covariance.diagonal()[index]) > 0:
-            beta = float(exposure[index] / variance)
+            beta = float(risk.covariances[index] / variance)
     warnings = tuple(
         f"The forecast for {listed(names)} rests on {reason}."
         for status, reason in _UNSURE.items()
         if (names := [symbols[place] for place in held if forecast.status[place] == status])
     )
     return Risk(
-        expected_return=mean,
-        volatility=volatility,
-        value_at_risk=volatility * quantile(level, forecast.degrees_of_freedom) - mean,
-        expected_shortfall=volatility * shortfall(level, forecast.degrees_of_freedom) - mean,
+        expected_return=risk.expected_profit,
+        volatility=risk.volatility,
+        value_at_risk=risk.value_at_risk,
+        expected_shortfall=risk.expected_shortfall,
         beta=beta,
-        contributions={symbols[place]: float(parts[place]) for place in held},
+        contributions={symbols[place]: float(risk.contributions[place]) for place in held},
         warnings=warnings,
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sgdlm.arrays import Matrix, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance, Forecast
 from sgdlm.model.predictive.operator import Downdated
@@ -39,6 +39,8 @@ class Scenario:
     degrees_of_freedom: float
     risk: Risk | None = None
     """Of the weights, if any were given. Its `expected_return` is their gain in this scenario."""
+    horizon_dof: float = field(kw_only=True, repr=False)
+    compounding: Mask = field(kw_only=True, repr=False)
 
     @cached_property
     def covariance(self) -> Matrix:
@@ -100,6 +102,8 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
         volatility=np.sqrt(covariance.diagonal()),
         operator=covariance,
         degrees_of_freedom=forecast.degrees_of_freedom,
+        horizon_dof=forecast.horizon_dof,
+        compounding=forecast.compounding,
     )
     if weights is None:
         return result

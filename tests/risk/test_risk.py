@@ -22,8 +22,8 @@ def student(mean, variance, dof):
 
 
 @pytest.mark.parametrize(("horizon", "level"), [(1, 0.99), (10, 0.95), (250, 0.999)])
-def test_tail_figures_match_numerical_integration(forecast, horizon, level):
-    forecast = forecast.over(horizon)
+def test_version_1s_tail_figures_match_numerical_integration(horizon, level):
+    forecast = fitted(simulated_returns(6, 150, 1), "default", "INDEX", version=1).forecast(horizon)
     risk = portfolio_risk(forecast, WEIGHTS, level)
     variance = WEIGHTS @ forecast.covariance @ WEIGHTS
     gain = student(WEIGHTS @ forecast.mean, variance, forecast.degrees_of_freedom)
@@ -33,9 +33,32 @@ def test_tail_figures_match_numerical_integration(forecast, horizon, level):
     assert risk.expected_shortfall == pytest.approx(-tail, rel=1e-5)
 
 
-def test_one_holding_has_the_forecasts_own_quantile(forecast):
-    risk = portfolio_risk(forecast, {"S002": 1})
-    assert risk.value_at_risk == pytest.approx(-forecast.quantiles([0.01])[0, 2])
+@pytest.mark.parametrize("weight", [1, -1])
+def test_one_holding_has_the_forecasts_own_quantile(forecast, weight):
+    risk = portfolio_risk(forecast, {"S002": weight})
+    edge = forecast.quantiles([0.01 if weight > 0 else 0.99])[0, 2]
+    assert risk.value_at_risk == pytest.approx(-weight * np.expm1(edge))
+
+
+@pytest.mark.parametrize("weights", [WEIGHTS, abs(WEIGHTS), -abs(WEIGHTS)])
+@pytest.mark.parametrize("horizon", [1, 20])
+def test_losses_match_the_simple_returns_of_draws(forecast, weights, horizon):
+    forecast = forecast.over(horizon)
+    dof = forecast.horizon_dof
+    shape = forecast.covariance * (dof - 2) / dof
+    draws = stats.multivariate_t(forecast.mean, shape, dof, seed=0).rvs(600_000)
+    losses = np.sort(-np.expm1(draws) @ weights)[-15_000:]
+    risk = portfolio_risk(forecast, weights, 0.975)
+    assert risk.value_at_risk == pytest.approx(losses[0], rel=0.025)
+    assert risk.expected_shortfall == pytest.approx(losses.mean(), rel=0.03)
+
+
+def test_a_long_holding_cannot_lose_more_than_its_value():
+    forecast = fitted(15 * simulated_returns(4, 150, 1), "default").forecast(250)
+    risk = portfolio_risk(forecast, {"S002": 1}, 0.9999)
+    assert 0.99 < risk.value_at_risk <= risk.expected_shortfall <= 1 + 1e-12
+    short = portfolio_risk(forecast, {"S002": -1}, 0.9999)
+    assert 1 < short.value_at_risk < short.expected_shortfall < np.inf
 
 
 def test_contributions_are_the_effects_of_scaling_each_holding(forecast):
@@ -67,8 +90,10 @@ def test_beta_and_scenarios_match_regressions_on_draws(forecast):
 
 
 def test_a_scenario_that_fixes_every_holding_is_a_sure_loss(forecast):
-    risk = scenario(forecast, {"S001": -0.1}, {"S001": 2}).risk
-    assert (risk.volatility, risk.value_at_risk, risk.expected_shortfall) == (0, 0.2, 0.2)
+    risk = scenario(forecast, {"S001": np.log(0.2)}, {"S001": 2}).risk
+    assert risk.volatility == 0
+    losses = -risk.expected_return, risk.value_at_risk, risk.expected_shortfall
+    assert losses == pytest.approx([1.6] * 3)
     assert risk.contributions == {"S001": 0}
 
 

@@ -13,3 +13,5 @@ class HorizonParameters(Record):
     # Simulated variances are pooled by rank, between normal quantiles this far out and apart.
     mixture_reach: float = 4.0
     mixture_step: float = 0.25
+    simple_returns: bool = True  # whether profits compound, or are sums of log returns
+    thinning_tails: bool = True  # whether risk figures have the horizon's tails, or one day's

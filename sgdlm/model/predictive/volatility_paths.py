@@ -35,9 +35,7 @@ class VolatilityPaths:
         draws: int,
         random: np.random.Generator,
     ) -> None:
-        beta, legs = discounting.volatility, min(horizon, p.most_legs)
-        steady = 1 / (1 - beta)
-        drift = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2))
+        legs, (drift, lasting_dof) = min(horizon, p.most_legs), _persistence(p, discounting, dof)
         step = p.shared_drift * drift
         day = np.arange(horizon)
         leg = day * legs // horizon
@@ -49,7 +47,6 @@ class VolatilityPaths:
         self._own_steps = (drift - step) * np.diff(self.middles, prepend=0)
         self._keys = random.integers(KEYS, size=legs).tolist()
 
-        lasting_dof = max(beta * steady, dof, p.least_dof)
         shared = (lasting_dof - 2) / random.chisquare(lasting_dof, draws)
         self._noise, self._level = np.zeros((2, legs, draws), np.float32)
         for today in day:
@@ -80,6 +77,28 @@ class VolatilityPaths:
             part += level_weight * put(self._level[leg, chosen])
             part *= backend.exp(own_log)
             yield part
+
+
+def summed_dof(p: HorizonParameters, discounting: Discounting, dof: float, horizon: int) -> float:
+    """Of the Student-t that is closest to the simulated sum of `horizon` days.
+
+    The variance of log V is close to 2/(ν − 1) for an inverse gamma V. A day's own shock averages
+    out over the days, while the uncertainty of the level lasts, and its drift adds to it.
+    """
+    if horizon == 1:
+        return dof
+    drift, lasting_dof = _persistence(p, discounting, dof)
+    lasting = 2 / (lasting_dof - 1)
+    daily = np.log1p(np.expm1(2 / (dof - 1) - lasting) / horizon)
+    return max(1 + 2 / float(lasting + daily + drift * (horizon - 1) / 3), min(dof, p.least_dof))
+
+
+def _persistence(p: HorizonParameters, discounting: Discounting, dof: float) -> tuple[float, float]:
+    """The daily variance of a log variance's drift, and the degrees of freedom of its start."""
+    beta = discounting.volatility
+    steady = 1 / (1 - beta)
+    drift = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2))
+    return drift, max(beta * steady, dof, p.least_dof)
 
 
 def _daily_shocks(
