@@ -2,7 +2,7 @@ site_name: sgdlm
 site_description: Market risk forecasts from daily closes
 site_dir: build/site
 strict: true
-# So that the built pages also open from a folder, with no server.
+# So that the built pages also open from a folder. Only the search needs a server.
 use_directory_urls: false
 
 theme:
