@@ -1,11 +1,7 @@
-"""What is stored keeps working: migrations, the first format, and exports."""
+"""What is stored keeps working: migrations and exports. See also tests/release."""
 
-import gzip
-import json
-import sqlite3
 from contextlib import closing
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,10 +15,7 @@ from sgdlm.service.store.migrate import migrate
 from sgdlm.service.store.schema import metadata
 from sgdlm.service.store.transfer import export_model, import_model
 from tests.support.remote import Remote, dates_of
-from tests.support.stack import Stack, stack_on
-
-FIRST = Path(__file__).parent / "first_format"
-EXPECTED = json.loads((FIRST / "expected.json").read_text())
+from tests.support.stack import stack_on
 
 
 @pytest.fixture
@@ -30,27 +23,6 @@ def database(backend, tmp_path):
     with stack_on(backend, tmp_path) as stack, closing(Database(stack.config)) as opened:
         assert migrate(opened)[0] is None
         yield opened
-
-
-@pytest.fixture
-def first_file(tmp_path):
-    file = tmp_path / "sgdlm.db"
-    file.write_bytes(gzip.decompress((FIRST / "sgdlm.db.gz").read_bytes()))
-    return file
-
-
-def assert_holds(served, expected):
-    """Later versions may add fields, and other machines may round otherwise."""
-    if isinstance(expected, dict):
-        for key, value in expected.items():
-            assert_holds(served[key], value)
-    elif isinstance(expected, list):
-        for pair in zip(served, expected, strict=True):
-            assert_holds(*pair)
-    elif isinstance(expected, float):
-        assert served == pytest.approx(expected, rel=1e-7, abs=1e-12)
-    else:
-        assert served == expected
 
 
 def test_the_migrations_build_the_schema(database):
@@ -73,35 +45,6 @@ def test_a_newer_database_is_refused(database):
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(NewerFormatError, match=r"format 9999.*Upgrade"):
         migrate(database)
-
-
-def test_the_first_format_opens_and_goes_on(first_file):
-    with closing(sqlite3.connect(first_file)) as database, database:
-        # With the first close gone, only the old snapshot can lead to the next forecast.
-        database.execute("DELETE FROM closes WHERE date = (SELECT min(date) FROM closes)")
-    with Stack(first_file.parent) as stack:
-        stack.serve()
-        path = "/v1/models/first"
-        for route, answer in EXPECTED["answers"].items():
-            assert_holds(stack.http.get(path + route).json(), answer)
-        assert_holds(
-            stack.http.get(f"{path}/forecast?revision=1").json(), EXPECTED["first_revision"]
-        )
-        stack.http.post(f"{path}/closes?wait=170", json=EXPECTED["next_close"])
-        assert_holds(stack.http.get(f"{path}/covariance").json(), EXPECTED["next_covariance"])
-
-
-def test_a_first_format_log_replays_to_the_same_forecast(service, first_file):
-    with closing(sqlite3.connect(first_file)) as database, database:
-        database.execute("DELETE FROM snapshots")
-    name = f"first-{service.port}"
-
-    done = service.run("import", first_file, "--name", name, "--json")
-
-    assert json.loads(done.stdout)["revision"] == 2, done.stderr
-    service.http.post(f"/v1/models/{name}/closes?wait=170", json=EXPECTED["next_close"])
-    served = service.http.get(f"/v1/models/{name}/covariance").json()
-    assert_holds(served, EXPECTED["next_covariance"])
 
 
 def test_a_model_moves_whole(service, model, prices, tmp_path):

@@ -1,0 +1,67 @@
+"""The first release's database and exports give the same answers, carry on, and replay."""
+
+import json
+import sqlite3
+import tarfile
+from contextlib import closing
+
+import pytest
+
+from sgdlm.desk import Desk
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.transfer import import_model
+from tests.release.pinned import FIRST, assert_same, recorded
+from tests.release.service import ask
+from tests.support.backends import require
+from tests.support.stack import Stack, scratch_database
+
+
+@pytest.fixture
+def files(tmp_path):
+    with tarfile.open(FIRST / "service.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def execute(file, statement):
+    with closing(sqlite3.connect(file)) as database, database:
+        return database.execute(statement).fetchall()
+
+
+def assert_answers(stack, until=None):
+    stack.serve()
+    for phase, exchanges in recorded("service").items():
+        for request, answer in exchanges:
+            if request[:2] == until:
+                return
+            assert_same(ask(stack.http, *request), answer, f"{phase}: {request[:2]} ")
+
+
+def test_the_database_on_sqlite(files):
+    file = (files / "database").rename(files / "sgdlm.db")
+    snapshots = execute(file, "SELECT date, data FROM snapshots")
+    # A worker that could not open these would replay the log, and give the same answers.
+    assert len(snapshots) > 10
+    for date, data in snapshots:
+        assert str(Desk.from_bytes(data).as_of) == date
+    # With another day's prices in its log, only a snapshot leads to this model's next forecast.
+    paper = "model_id = (SELECT id FROM models WHERE name = 'paper') AND date"
+    other = f"SELECT data FROM closes WHERE {paper} = '2021-01-29'"
+    execute(file, f"UPDATE closes SET data = ({other}) WHERE {paper} = '2021-01-05'")
+
+    with Stack(files) as stack:
+        assert_answers(stack)
+
+
+def test_the_exports_on_postgresql(files):
+    require("postgresql")
+    # Without these, only the log leads to it.
+    execute(files / "paper.sgdlm", "DELETE FROM snapshots")
+
+    with scratch_database() as url, Stack(files, database_url=url) as stack:
+        done = stack.run("import", files / "messy.sgdlm", "--json")
+        assert json.loads(done.stdout)["revision"] == 3, done.stderr
+        with closing(Database(stack.config)) as database:
+            import_model(database, files / "paper.sgdlm")
+        # The replay from the very first day is slow, and the other test has made it.
+        assert_answers(stack, until=["PUT", "/v1/models/messy/closes/2021-01-05"])
