@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model import Covariance
+from sgdlm.model import Covariance, DenseCovariance
 from sgdlm.risk.labels import in_order
 from sgdlm.risk.measures import measure
 from sgdlm.wording import listed
@@ -29,11 +29,18 @@ class Distribution(Protocol):
     @property
     def mean(self) -> Vector: ...
     @property
-    def operator(self) -> Covariance: ...
+    def covariance(self) -> Matrix: ...
     @property
-    def horizon_dof(self) -> float: ...
-    @property
-    def compounding(self) -> Mask: ...
+    def degrees_of_freedom(self) -> float: ...
+
+
+def terms_of(forecast: Distribution) -> tuple[Covariance, float, Mask]:
+    """Its `operator`, `horizon_dof` and `compounding`, which a user's own object need not have."""
+    operator = getattr(forecast, "operator", None) or DenseCovariance(forecast.covariance)
+    dof = getattr(forecast, "horizon_dof", None) or forecast.degrees_of_freedom
+    compounding = getattr(forecast, "compounding", None)
+    linear = np.zeros(len(forecast.symbols), bool)
+    return operator, dof, linear if compounding is None else compounding
 
 
 @dataclass(frozen=True)
@@ -63,14 +70,12 @@ def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) ->
             order. They need not sum to 1, and a negative one is a short position.
         level: The confidence of value at risk and expected shortfall, from 0.5 to below 1.
     """
-    symbols, covariance = forecast.symbols, forecast.operator
+    symbols, (covariance, dof, compounding) = forecast.symbols, terms_of(forecast)
     vector = in_order(weights, symbols, "weights", absent=0.0)
     if np.abs(vector).max() > _LARGEST_WEIGHT:
         raise InputError("A weight is too large. Give fractions of the portfolio, or amounts.")
     held = np.flatnonzero(vector).tolist()
-    risk = measure(
-        vector, forecast.mean, covariance, forecast.horizon_dof, level, forecast.compounding
-    )
+    risk = measure(vector, forecast.mean, covariance, dof, level, compounding)
 
     beta = None
     if forecast.benchmark is not None:

@@ -1,16 +1,16 @@
 """The forecast given stated moves of some series."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model import Covariance, Forecast
+from sgdlm.model import Covariance, DenseCovariance, Forecast
 from sgdlm.model.predictive.operator import Downdated
-from sgdlm.risk.holdings import Risk, portfolio_risk
+from sgdlm.risk.holdings import Risk, portfolio_risk, terms_of
 from sgdlm.risk.labels import in_order
 from sgdlm.wording import listed
 
@@ -35,17 +35,29 @@ class Scenario:
     status: tuple[str, ...] = field(repr=False)
     mean: Vector = field(repr=False)
     volatility: Vector = field(repr=False)
-    operator: Covariance = field(repr=False)
+    covariance: Matrix = field(repr=False)
+    """Of what is left unknown. Given as an operator, it becomes a matrix only when it is read."""
     degrees_of_freedom: float
     risk: Risk | None = None
     """Of the weights, if any were given. Its `expected_return` is their gain in this scenario."""
-    horizon_dof: float = field(kw_only=True, repr=False)
-    compounding: Mask = field(kw_only=True, repr=False)
+    horizon_dof: float | None = field(default=None, kw_only=True, repr=False)
+    compounding: Mask | None = field(default=None, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(vars(self)["covariance"], Covariance):
+            vars(self)["operator"] = vars(self).pop("covariance")
 
     @cached_property
-    def covariance(self) -> Matrix:
-        """Of what is left unknown, as a matrix."""
-        return self.operator.dense()
+    def operator(self) -> Covariance:
+        """The covariance, for products and blocks that do not need the whole matrix."""
+        return DenseCovariance(self.covariance)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Matrix:
+            if name != "covariance":
+                raise AttributeError(f"'Scenario' object has no attribute {name!r}")
+            return vars(self).setdefault(name, self.operator.dense())
 
     def to_frame(self) -> "pd.DataFrame":
         """The mean and volatility of each symbol."""
@@ -75,10 +87,11 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
             f"The shock to {listed(huge)} is beyond ±{_LARGEST_SHOCK:g}. Shocks are log returns: "
             "about -0.05 for a fall of 5%."
         )
+    whole, dof, compounding = terms_of(forecast)
     scale = forecast.volatility[places]
     units = np.zeros((len(stated), len(places)))
     units[places, np.arange(len(places))] = 1 / scale
-    across = forecast.operator.times(units)
+    across = whole.times(units)
     freedoms, directions = np.linalg.eigh(across[places] / scale[:, None])
     whitening = directions / np.sqrt(np.maximum(freedoms, 1e-12))
     errors = ((stated - forecast.mean)[places] / scale) @ whitening
@@ -92,19 +105,18 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
 
     loadings = across @ whitening
     mean = forecast.mean + loadings @ errors
-    mean[places], covariance = stated[places], Downdated(forecast.operator, loadings, places)
-    result = Scenario(
+    mean[places], covariance = stated[places], Downdated(whole, loadings, places)
+    result = partial(
+        Scenario,
         symbols=forecast.symbols,
         benchmark=forecast.benchmark,
         horizon=forecast.horizon,
         status=forecast.status,
         mean=mean,
         volatility=np.sqrt(covariance.diagonal()),
-        operator=covariance,
+        covariance=cast(Matrix, covariance),
         degrees_of_freedom=forecast.degrees_of_freedom,
-        horizon_dof=forecast.horizon_dof,
-        compounding=forecast.compounding,
+        horizon_dof=dof,
+        compounding=compounding,
     )
-    if weights is None:
-        return result
-    return replace(result, risk=portfolio_risk(result, weights, level))
+    return result(risk=None if weights is None else portfolio_risk(result(), weights, level))

@@ -1,18 +1,23 @@
 """Record what a release stores and answers, for every later version to match.
 
-Run it with the release's code, and never again for a folder that has been released:
+Run it with a checkout of the release, and never again for a folder that has been recorded:
 
-    PYTHONPATH=RELEASE/:tests python -P -m release.record FOLDER
+    cd RELEASE && PYTHONPATH=THIS/tests python -m release.record THIS/tests/release/FOLDER
 """
 
 import gzip
 import json
+import sqlite3
 import sys
+import tarfile
+import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import sgdlm
+from tests.support.stack import Stack
 
-from . import library, market
+from . import library, market, service, surface
 
 _NARROW = {"core_parents": 3, "candidates": 2}
 _OWN = {
@@ -30,6 +35,8 @@ _RUNS = {
     "W1": (sgdlm.preset("W1"), 215, 240),
     "sampling": (sgdlm.preset("M1", **_NARROW, recoupling="sampling", draws=400), 35, 45),
 }
+# Clock times, and event ids, which have gaps.
+_UNSTEADY = "received_at", "created_at", "last_event"
 
 
 def record_library(story, keep):
@@ -46,6 +53,49 @@ def record_library(story, keep):
         keep(f"{name}.json", run)
 
 
+def record_service(story, keep, folder):
+    with tempfile.TemporaryDirectory() as home, Stack(Path(home)) as stack:
+        stack.serve()
+        for request in service.building(story):
+            answer = service.ask(stack.http, *request)
+            assert answer["status"] in (200, 201), (request[:2], answer)
+        files = [Path(home, name) for name in ("database", "messy.sgdlm", "paper.sgdlm")]
+        with closing(sqlite3.connect(Path(home, "sgdlm.db"))) as database:
+            database.execute("VACUUM INTO ?", [str(files[0])])
+        for file in files[1:]:
+            stack.run("export", file.stem, file).check_returncode()
+        # In one archive the exports, which repeat the database, take little room.
+        with tarfile.open(folder / "service.tar.xz", "w:xz", preset=9) as archive:
+            for file in files:
+                archive.add(file, file.name, filter=_anonymous)
+
+        def exchanges(requests, unsteady=()):
+            return [[each, _without(service.ask(stack.http, *each), unsteady)] for each in requests]
+
+        phases = {"reading": exchanges(service.reading())}
+        phases["carrying on"] = exchanges(service.carrying_on(story), _UNSTEADY)
+        phases["correcting"] = exchanges(service.correcting(story), _UNSTEADY)
+        keep("service.json", phases)
+
+
+def record_surface(keep):
+    with tempfile.TemporaryDirectory() as home, Stack(Path(home)) as stack:
+        stack.serve(worker=False)
+        keep("surface.json", surface.survey(stack.http))
+
+
+def _anonymous(member):
+    member.mtime = member.uid = member.gid = 0
+    member.uname = member.gname = ""
+    return member
+
+
+def _without(value, names):
+    if isinstance(value, dict):
+        return {key: _without(each, names) for key, each in value.items() if key not in names}
+    return [_without(each, names) for each in value] if isinstance(value, list) else value
+
+
 def main(folder):
     def keep(name, content):
         if not isinstance(content, bytes):
@@ -58,6 +108,8 @@ def main(folder):
     story["steps"] = market.story()
     keep("story.json", story)
     record_library(story, keep)
+    record_service(story, keep, folder)
+    record_surface(keep)
 
 
 if __name__ == "__main__":
