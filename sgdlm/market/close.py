@@ -105,6 +105,7 @@ class Move:
     growth: Vector
     """The factor by which a holding's value changed; 1 where the return is missing."""
     warnings: tuple[str, ...] = ()
+    """Anything about today's prices that you should check."""
     anomalies: tuple[Anomaly, ...] = ()
     """Today's judgements, some of which restate those of earlier closes."""
     splits: Mapping[str, float] = field(default_factory=dict)

@@ -70,7 +70,7 @@ class Forecast:
 
     @cached_property
     def covariance(self) -> Matrix:
-        """Of the log returns over the horizon, as a matrix."""
+        """The covariance matrix of the log returns over the horizon."""
         return _sealed(self.operator.dense())
 
     @cached_property
@@ -82,12 +82,12 @@ class Forecast:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Of the Student-t tails of one day's return."""
+        """The degrees of freedom of one day's Student-t tails. Fewer give heavier tails."""
         return self._structure.dof
 
     @property
     def horizon_dof(self) -> float:
-        """Of the Student-t tails that risk figures give the return over the whole horizon."""
+        """The degrees of freedom that risk figures use for the return over the whole horizon."""
         p, dof = self._dynamics.parameters, self.degrees_of_freedom
         if not p.thinning_tails:
             return dof
@@ -99,7 +99,7 @@ class Forecast:
         return _sealed((np.array(self.kinds) != "rate") & self._dynamics.parameters.simple_returns)
 
     def over(self, horizon: int) -> "Forecast":
-        """The same day's forecast, over another number of trading days, from 1 to 250."""
+        """The same day's forecast over another `horizon`, of 1 to 250 trading days."""
         if not _whole_within(horizon, 1, LONGEST_HORIZON):
             raise InputError(
                 f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
@@ -199,7 +199,7 @@ class Forecast:
     @classmethod
     @archive.reader("forecast")
     def from_bytes(cls, data: bytes) -> "Forecast":
-        """Open what `to_bytes` gave. Raises SnapshotError if it is damaged."""
+        """Open the `data` that `to_bytes` gave. Raises SnapshotError if it is damaged."""
         facts, arrays = archive.unpack("forecast", data)
         symbols, kinds = tuple(facts["symbols"]), facts.get("kinds", {})
         p = Parameters.of(FIRST, facts.get("parameters")).horizon

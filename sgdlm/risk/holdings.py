@@ -51,14 +51,19 @@ class Risk:
     """
 
     expected_return: float
+    """The mean gain."""
     volatility: float
+    """The standard deviation of the gain, not annualised."""
     value_at_risk: float
+    """The loss that is exceeded with a probability of 1 − level."""
     expected_shortfall: float
+    """The mean loss when the value at risk is exceeded."""
     beta: float | None
     """On the benchmark. None without one, or if a scenario fixes its move."""
     contributions: dict[str, float]
     """Each holding's part of the volatility. They sum to it, and a hedge's is negative."""
     warnings: tuple[str, ...]
+    """They name the holdings whose forecast is less sure."""
 
 
 def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) -> Risk:

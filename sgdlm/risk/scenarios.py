@@ -27,7 +27,20 @@ _CONTRADICTION = 30.0
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Arrays in the order of `symbols`. A shocked series has its shock for a mean, and no risk."""
+    """The forecast, given some shocks. A shocked series has its shock for a mean, and no risk.
+
+    Attributes:
+        symbols: The series, in the order of every array.
+        benchmark: The one of them that is the market index, if any.
+        horizon: The number of trading days.
+        status: Each series' status in the forecast.
+        mean: The expected log returns over the horizon: 0.01 is about 1%.
+        volatility: The standard deviation of what the shocks leave unexplained.
+        operator: The covariance of what they leave unexplained.
+        degrees_of_freedom: Those of the Student-t tails of one day's return.
+        horizon_dof: Those of the tails over the whole horizon.
+        compounding: Whether the gains and losses of each series are simple returns.
+    """
 
     symbols: tuple[str, ...]
     benchmark: str | None
