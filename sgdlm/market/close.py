@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,18 @@ class Close:
     """Whether the prices are known to hide no split, as those of an adjusted download."""
     treatments: Mapping[str, Treatment] = field(default_factory=dict)
     """A user's rulings on this close, by symbol: `return`, `split` or `bad-print`."""
+
+    def filled(self, fill: "Close") -> "Close":
+        """This close with the prices that it lacks taken from `fill`, which has the same order.
+
+        Splits and dividends that this close already declares stay as they are.
+        """
+        return replace(
+            self,
+            prices=np.where(np.isnan(self.prices), fill.prices, self.prices),
+            splits={**fill.splits, **self.splits},
+            dividends={**fill.dividends, **self.dividends},
+        )
 
     def check(self, symbols: Sequence[str], kinds: Sequence[Kind] | None = None) -> None:
         """Raise InputError unless this is a close that a market could have had.

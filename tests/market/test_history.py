@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from sgdlm.market import Close, ConflictError, Tape, align_history
+from sgdlm.market import Close, ConflictError, Tape, align_history, closes_in
 
 
 @pytest.fixture
@@ -88,3 +90,60 @@ def test_an_earlier_day_that_is_not_stored_is_a_conflict(truth):
 def test_what_cannot_be_taken_is_said(truth):
     assert "past prices of C" in align_history(truth[:40].assign(C=np.nan), truth).warnings[0]
     assert "no new day" in align_history(truth, truth * 0.99).warnings[1]
+
+
+def joined_up(stored, splits, joined):
+    """The returns of the stored closes, once an alignment's fills and new days are taken."""
+    fills, tape = {fill.date: fill for fill in joined.fills}, Tape(stored.columns)
+    closes = [
+        replace(close.filled(fills.get(close.date, close)), splits=splits.get(close.date, {}))
+        for close in closes_in(stored)
+    ]
+    return np.array([tape.step(close) for close in [*closes, *joined.closes()]][1:])
+
+
+def assert_returns(made, truth):
+    np.testing.assert_allclose([m.log_returns for m in made], np.log(truth).diff()[1:], atol=1e-12)
+
+
+@pytest.mark.parametrize("basis", [1, 0.98, 0.25])
+def test_a_late_price_is_taken_on_the_stored_basis(truth, basis):
+    stored = truth[:40].copy()
+    stored.iloc[[37, 39], 2] = np.nan
+    joined = align_history(stored, truth * [1, 1, basis], late=5)
+    assert [fill.date for fill in joined.fills] == list(truth.index[[37, 39]].date)
+    assert_returns(joined_up(stored, {}, joined), truth)
+
+
+def test_an_older_gap_waits_for_a_backfill(truth):
+    stored = truth[10:40].assign(C=np.nan)
+    late = align_history(stored, truth[10:], late=5)
+    assert len(late.fills) == 5
+    assert "backfill" in late.warnings[0]
+    whole = align_history(stored, truth, backfill=True)
+    assert "10 of the upload's earlier days" in whole.warnings[0]
+    assert_returns(joined_up(stored, {}, whole), truth[10:])
+
+
+def test_a_backfill_from_adjusted_prices_respects_a_declared_split(truth):
+    stored, splits = truth[:40].copy(), {truth.index[20].date(): {"A": 4}}
+    stored.iloc[:20, 0] *= 4
+    stored.iloc[[0, 1, 19, 20, 21], 0] = np.nan
+    joined = align_history(stored, truth, stored_splits=splits, backfill=True)
+    assert_returns(joined_up(stored, splits, joined), truth)
+
+
+def test_a_file_keeps_its_own_actions_on_filled_and_new_days(truth):
+    upload = truth * [0.9, 1, 1]
+    filled, new = truth.index[[39, 40]].date
+    upload.attrs = {"splits": {new: {"A": 2}}, "dividends": {filled: {"B": 1, "C": 2}}}
+    joined = align_history(truth[:40].assign(C=np.nan), upload, late=1)
+    assert joined.fills[0].dividends == {"C": 2}
+    assert next(joined.closes()).splits == {"A": pytest.approx(2 / 0.9)}
+
+
+def test_a_rate_is_never_rebased(truth):
+    rates = truth - 80
+    assert len(align_history(rates[:40], rates, rates="ABC").prices) == 20
+    with pytest.raises(ConflictError, match="A on 2021-01-01"):
+        align_history(rates[:40], rates * 0.9, rates="ABC")
