@@ -1,38 +1,42 @@
 """From a model's stored setup and changes to the library's `Desk`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from sgdlm.desk import Desk
 from sgdlm.model import Settings
-from sgdlm.portfolio import Definition, built_in
+from sgdlm.portfolio import Definition
 from sgdlm.service.store.changes import Change, Setup
 
 
-def new_setup(
-    symbols: Sequence[str], benchmark: str | None, settings: Settings, calendar: str | None
-) -> Setup:
-    """Spells out every default, so that later versions leave this model as it is."""
-    portfolios = built_in(benchmark)
-    return {
-        "symbols": list(symbols),
-        "benchmark": benchmark,
-        "settings": settings.model_dump(mode="json"),
-        "calendar": calendar,
-        "portfolios": {name: each.model_dump(mode="json") for name, each in portfolios.items()},
-    }
+def versioned_setup(setup: Setup, settings: Settings) -> Setup:
+    """The keys of a setup that follow from its settings.
+
+    They spell out every default, so that later versions leave the model as it is.
+    """
+    keys = {"settings": settings.model_dump(mode="json"), "currency": setup.get("currency")}
+    desk = blank_desk(setup | keys | {"parameters": None, "portfolios": None})
+    portfolios = {name: each.model_dump(mode="json") for name, each in desk.definitions.items()}
+    return keys | {"parameters": desk.parameters, "portfolios": portfolios}
 
 
 def blank_desk(setup: Setup, device: str = "cpu") -> Desk:
-    """The state before the first entry of the log."""
-    definitions = setup["portfolios"].items()
+    """The state before the first entry of the log.
+
+    A setup of the first format has no parameters, and its settings are those of version 1.
+    """
+    definitions = setup["portfolios"]
     return Desk(
         setup["symbols"],
         benchmark=setup["benchmark"],
         settings=Settings.model_validate(setup["settings"]),
         calendar=setup["calendar"],
-        portfolios={name: Definition.model_validate(each) for name, each in definitions},
+        portfolios=definitions
+        and {k: Definition.model_validate(v) for k, v in definitions.items()},
         device=device,
+        series=setup.get("series"),
+        currency=setup.get("currency"),
+        parameters=setup.get("parameters"),
     )
 
 
@@ -55,5 +59,8 @@ def _change_symbols(desk: Desk, body: Mapping[str, Any]) -> None:
         desk.remove(body["remove"])
     if body["rename"]:
         desk.rename(body["rename"])
+    series = dict(body.get("series", {}))
     if body["add"]:
-        desk.add(body["add"])
+        desk.add(body["add"], {each: series.pop(each) for each in body["add"] if each in series})
+    if series:
+        desk.describe(series)

@@ -6,6 +6,7 @@ from typing import Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
+from sgdlm.market.universe import Kind
 from sgdlm.model import Day, Forecast
 from sgdlm.model.activity import Status
 from sgdlm.model.stress import Level
@@ -33,7 +34,7 @@ class Dated(Document):
     as_of: dt.date = Field(examples=["2024-06-28"])
     """The close at which this was made. It is about the days after."""
     revision: int = Field(examples=[1])
-    """1, plus the number of corrections that it takes in."""
+    """1, plus the number of corrections and other changes to the past so far."""
 
 
 class Contributor(Document):
@@ -76,14 +77,18 @@ class SeriesForecast(Document):
     quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
     status: Status
     """Only live series are traded."""
+    kind: Kind
+    """A rate's figures are of its change, in percentage points. The others' are of log returns."""
 
 
 class Forecasts(Dated):
-    """Of each series' log return, summed over the horizon."""
+    """Of each price's log return and each rate's change, summed over the horizon."""
 
     next_date: dt.date | None = Field(examples=["2024-07-01"])
     """The first day that is forecast, if the model has a calendar."""
     horizon: int = Field(examples=[1])
+    periods_per_year: int = Field(examples=[252])
+    """The closes in a year. Annual volatility is a day's times the root of this."""
     series: dict[str, SeriesForecast]
     warnings: list[str] = Field(examples=[[]])
 
@@ -95,6 +100,7 @@ def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[s
         forecast.volatility.tolist(),
         forecast.quantiles(levels).T.tolist(),
         forecast.status,
+        forecast.kinds,
     )
     return {
         symbol: SeriesForecast(
@@ -102,8 +108,9 @@ def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[s
             volatility=volatility,
             quantiles=dict(zip(names, quantiles, strict=True)),
             status=status,
+            kind=kind,
         )
-        for symbol, mean, volatility, quantiles, status in zip(
+        for symbol, mean, volatility, quantiles, status, kind in zip(
             forecast.symbols, *columns, strict=True
         )
     }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
+from sqlalchemy import Row
 
 from sgdlm.archive import pack, unpack
 from sgdlm.desk import Report
@@ -29,7 +30,14 @@ def result_row(position: Position, report: Report, *, closed: bool) -> dict[str,
         "bands": _pack_bands(report) if closed else None,
         "allocations": pack("allocations", {}, packed),
         "forecast": report.forecast.to_bytes(),
+        "periods_per_year": report.periods_per_year,
+        "anomalies": [each.to_json() for each in report.anomalies if closed] or None,
     }
+
+
+def periods_in(row: Row[Any] | None) -> int:
+    """The closes in a year at a row of results. The first format always took 252."""
+    return int((row and row.periods_per_year) or 252)
 
 
 def unpack_allocations(data: bytes) -> dict[str, Allocation]:

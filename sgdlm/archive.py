@@ -24,7 +24,7 @@ FORMATS = {
     "allocations": 1,
     "bands": 1,
     "calibration": 1,
-    "close": 1,
+    "close": 2,
     "desk": 2,
     "forecast": 2,
     "model": 2,

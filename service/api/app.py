@@ -20,6 +20,7 @@ from sgdlm.service.api.routes import (
     history,
     models,
     portfolios,
+    revisions,
     risk,
     series,
     stress,
@@ -68,7 +69,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, correlation, series, stress, portfolios, risk
-    for module in (health, *reads, closes, history, models):
+    for module in (health, *reads, closes, history, models, revisions):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

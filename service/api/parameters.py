@@ -5,8 +5,17 @@ import re
 from typing import Annotated, Any
 
 from fastapi import Path, Query
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
+from sgdlm.market.universe import CURRENCY, Series
 from sgdlm.model.forecast import LONGEST_HORIZON
 from sgdlm.service.store.models import NAME
 
@@ -17,6 +26,15 @@ class Body(BaseModel):
     """A misspelt field is refused rather than ignored."""
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+class SeriesFacts(Series):
+    """What is known of one series apart from its closes. Every field is optional."""
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """A field that was left out must stay so, or it would overwrite what is stored."""
+        return {k: v for k, v in serialize(self).items() if k in self.model_fields_set}
 
 
 def _iso(value: Any) -> Any:
@@ -34,6 +52,7 @@ def _printable(symbol: str) -> str:
 
 IsoDate = Annotated[dt.date, BeforeValidator(_iso)]
 Symbol = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+Currency = Annotated[str, Field(pattern=CURRENCY)]
 ModelName = Annotated[str, Path(pattern=NAME, examples=["stocks"])]
 PortfolioName = Annotated[str, Path(pattern=NAME, examples=["min-variance"])]
 

@@ -11,7 +11,7 @@ from sgdlm.errors import InputError
 from sgdlm.model import Forecast
 from sgdlm.portfolio import Allocation
 from sgdlm.service.api.context import Service
-from sgdlm.service.packing import unpack_allocations
+from sgdlm.service.packing import periods_in, unpack_allocations
 from sgdlm.service.store import results, revisions
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
@@ -27,6 +27,7 @@ class Published:
     calibration: dict[str, Any]
     forecast: Forecast
     allocations: dict[str, Allocation]
+    periods_per_year: int
 
     @property
     def dated(self) -> dict[str, Any]:
@@ -51,7 +52,7 @@ async def published(
     def load(connection: Connection) -> Published:
         number = revisions.readable(connection, model, revision)
         columns = "next_date", "warnings", "calibration", "forecast", "allocations"
-        row = results.one(connection, model, number, date, *columns)
+        row = results.one(connection, model, number, date, *columns, "periods_per_year")
         return Published(
             Position(row.date, row.change),
             number,
@@ -60,6 +61,7 @@ async def published(
             row.calibration,
             Forecast.from_bytes(row.forecast),
             unpack_allocations(row.allocations),
+            periods_in(row),
         )
 
     def size(day: Published) -> int:

@@ -12,10 +12,11 @@ from sgdlm.service.api.context import Service
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import NotFoundError, UnavailableError
 from sgdlm.service.intake.receipt import Receipt
-from sgdlm.service.store import results
+from sgdlm.service.store import results, revisions
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import shown
 
+Status = Literal["processed", "pending", "failed"]
 _MOST_WARNINGS = 100
 
 
@@ -24,8 +25,9 @@ class Accepted(Document):
 
     date: dt.date | None = Field(examples=["2024-06-28"])
     """The close that was written, or that the change follows."""
-    status: Literal["processed", "pending", "failed"]
-    """`failed`: the model is stopped until a correction mends it. The warnings say why."""
+    status: Status
+    """`failed`: the model is stopped until a correction mends it, or a rebuild was given up. The
+    warnings say why."""
     revision: int = Field(examples=[1])
     warnings: list[str] = Field(examples=[[]])
 
@@ -39,8 +41,11 @@ async def settle(
 ) -> Accepted:
     """The write is committed by now, so no outage of the database may turn it into an error."""
     model, warnings = await _wait(service, receipt, wait), list(receipt.warnings)
-    status: Literal["processed", "pending", "failed"] = "pending"
-    if receipt.is_processed(model):
+    status: Status = "pending"
+    if receipt.rebuild:
+        with suppress(UnavailableError):
+            status = await _outcome_of_rebuild(service, model, receipt, warnings)
+    elif receipt.is_processed(model):
         status = "processed"
         with suppress(UnavailableError):
             warnings += await _warnings(service, model, receipt)
@@ -54,7 +59,7 @@ async def settle(
     return Accepted(
         date=date or shown(receipt.target.date),
         status=status,
-        revision=receipt.model.last_revision,
+        revision=receipt.revision(model),
         warnings=warnings,
     )
 
@@ -74,6 +79,19 @@ async def _wait(service: Service, receipt: Receipt, seconds: float) -> Record:
                         break
                     await beat.wait()
     return model
+
+
+async def _outcome_of_rebuild(
+    service: Service, model: Record, receipt: Receipt, warnings: list[str]
+) -> Status:
+    row = await service.read(lambda each: revisions.one(each, model, receipt.model.last_revision))
+    if row and row.error:
+        warnings.append(f"The rebuild was given up, and the model goes on as it was. {row.error}")
+        return "failed"
+    if receipt.is_processed(model):
+        return "processed"
+    warnings += [model.failure] if model.failure else []
+    return "failed" if model.failure else "pending"
 
 
 async def _warnings(service: Service, model: Record, receipt: Receipt) -> list[str]:

@@ -13,13 +13,15 @@ from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import changes
 from sgdlm.service.store.changes import Change, Kind
 from sgdlm.service.store.models import Record
+from sgdlm.service.store.universes import UniverseHistory
 
 
 def outline(connection: Connection, model: Record) -> Desk:
     """A desk with the model's present symbols and portfolios, but none of its closes."""
-    desk = desks.blank_desk(changes.setup_of(connection, model))
+    universes = UniverseHistory(connection, model)
+    desk = desks.blank_desk(universes.setup)
     for change in changes.of_kinds(connection, model, "symbols", "define", "drop"):
-        desks.apply(desk, change)
+        desks.apply(desk, universes.restated(change))
     return desk
 
 

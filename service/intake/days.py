@@ -23,16 +23,16 @@ def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPr
     """Append a close. An identical repeat changes nothing."""
     universes = UniverseHistory(connection, model)
     stored = closes.on(connection, model, date) if date <= model.last_date else None
-    close, warnings = to_close(universes, date, quotes, stored and stored.open())
+    old = stored and stored.open()
+    close, warnings = to_close(universes, date, quotes, old)
     route = f"PUT /v1/models/{model.name}/closes/{date}"
     if date > model.last_date:
         model = closes.append(connection, model, [close])
-    elif stored is None:
+    elif old is None:
         raise ConflictError(
             f"{date} is earlier than the last close, {model.last_date}. To insert it, use {route}."
         )
-    elif closes.packed(close) != stored.data:
-        what = _difference(close, stored.open(), universes.on(date).symbols)
+    elif what := _difference(close, old, universes.on(date).symbols):
         raise ConflictError(f"{date} is stored already, with {what}. To correct it, use {route}.")
     return Receipt(model, Position(date), (date, date), int(stored is None), warnings)
 
@@ -42,8 +42,9 @@ def correct(connection: Connection, model: Record, date: dt.date, quotes: Closin
     if date > model.last_date:
         return take(connection, model, date, quotes)
     stored = closes.on(connection, model, date)
-    close, warnings = to_close(UniverseHistory(connection, model), date, quotes, _salvage(stored))
-    if stored and closes.packed(close) == stored.data:
+    universes, old = UniverseHistory(connection, model), _salvage(stored)
+    close, warnings = to_close(universes, date, quotes, old)
+    if old and not _difference(close, old, universes.on(date).symbols):
         return Receipt(model, model.end, (date, date), 0, warnings)
     closes.put(connection, model, close)
     model = revisions.start(connection, model, date, "corrected" if stored else "inserted")
@@ -88,8 +89,12 @@ def _salvage(stored: Stored | None) -> Close | None:
         return None
 
 
-def _difference(close: Close, stored: Close, symbols: list[str]) -> str:
+def _difference(close: Close, stored: Close, symbols: list[str]) -> str | None:
+    """By value, since equal closes that two releases have packed need not be equal bytes."""
     same = np.isclose(close.prices, stored.prices, rtol=0, atol=0, equal_nan=True)
-    if same.all():
-        return "other splits, dividends or predictors"
-    return f"other prices for {listed([symbols[place] for place in np.flatnonzero(~same)])}"
+    if not same.all():
+        return f"other prices for {listed([symbols[place] for place in np.flatnonzero(~same)])}"
+    if (close.splits, close.dividends) != (stored.splits, stored.dividends):
+        return "other splits or dividends"
+    ours, theirs = (np.empty(0) if c.predictors is None else c.predictors for c in (close, stored))
+    return None if np.array_equal(ours, theirs, equal_nan=True) else "other predictors"

@@ -40,7 +40,7 @@ def take_history(
     joined = align_history(stored, upload, stored_splits=splits)
     days = [replace(c, splits=joined.splits.get(c.date, {})) for c in closes_in(joined.prices)]
     for close in days:
-        close.check(universes.current.symbols)
+        close.check(universes.current.symbols, universes.kinds(universes.current))
     if days:
         model = closes.append(connection, model, days)
     new = (days[0].date, last) if days else None

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -25,8 +26,8 @@ class ClosingPrices(BaseModel):
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
-    closes: dict[str, Positive | None] = Field(examples=[{"SPX": 5460.48, "KO": 63.65}])
-    """Null, or a symbol left out, is a missing price."""
+    closes: dict[str, Number | None] = Field(examples=[{"SPX": 5460.48, "KO": 63.65}])
+    """Null, or a symbol left out, is a missing price. Only a rate may be zero or negative."""
     splits: dict[str, Positive] | None = Field(None, examples=[{}])
     """New shares per old share: 2 for two-for-one. 1 vouches that a large jump is real."""
     dividends: dict[str, Annotated[Number, Field(ge=0)]] | None = Field(None, examples=[{}])
@@ -49,21 +50,21 @@ def to_close(
     universe = universes.on(date)
     named = _Naming(universes, universe, date)
     given = named(quotes.closes)
-    prices = np.array([given.get(symbol) or np.nan for symbol in universe.symbols])
+    prices = np.array([given.get(symbol) for symbol in universe.symbols], dtype=float)
     if np.isnan(prices).all():
         raise InputError(f"{date} has no price at all. Post nothing for a day without trading.")
     stored = stored or Close(date, prices)
     width = universes.setup["settings"]["external_predictors"]
-    close = Close(
-        date,
-        prices,
-        stored.splits if quotes.splits is None else named(quotes.splits),
-        stored.dividends if quotes.dividends is None else named(quotes.dividends),
-        _table(named(quotes.predictors), universe, width)
+    close = replace(
+        stored,
+        prices=prices,
+        splits=stored.splits if quotes.splits is None else named(quotes.splits),
+        dividends=stored.dividends if quotes.dividends is None else named(quotes.dividends),
+        predictors=_table(named(quotes.predictors), universe, width)
         if quotes.predictors
         else stored.predictors,
     )
-    close.check(universe.symbols)
+    close.check(universe.symbols, universes.kinds(universe))
     absent = universe.identities.keys() - given.keys()
     return close, [f"No price was given for {listed(absent)}: taken as missing."] if absent else []
 

@@ -17,7 +17,13 @@ class Receipt:
     """The first and last day whose warnings concern the caller."""
     stored: int = 0
     warnings: list[str] = field(default_factory=list)
+    rebuild: bool = False
+    """Whether the write is a rebuild, which comes to nothing if its revision is given up."""
 
     def is_processed(self, now: Record) -> bool:
         reached = now.head >= self.target or now.waiting_since is None
-        return reached and now.revision >= self.model.last_revision
+        return reached and now.revision >= self.revision(now)
+
+    def revision(self, now: Record) -> int:
+        """The one that takes the write in. It falls back if a rebuild is given up."""
+        return min(self.model.last_revision, now.last_revision)

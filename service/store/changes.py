@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, insert, select
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.store import models
 from sgdlm.service.store.models import Record
-from sgdlm.service.store.schema import changes, setups
+from sgdlm.service.store.schema import changes, revisions, setups
 
 Kind = Literal["symbols", "define", "drop", "holdings"]
 Setup = dict[str, Any]
@@ -26,6 +26,12 @@ class Change:
 
 
 _SETUP = select(setups.c.setup).where(setups.c.model_id == bindparam("model"))
+_AMENDMENTS = (
+    select(revisions.c.setup)
+    .where(revisions.c.model_id == bindparam("model"), revisions.c.number <= bindparam("revision"))
+    .where(revisions.c.setup.is_not(None), revisions.c.error.is_(None))
+    .order_by(revisions.c.number)
+)
 _CHANGES = (
     select(changes.c.number, changes.c.date, changes.c.kind, changes.c.body)
     .where(changes.c.model_id == bindparam("model"))
@@ -35,10 +41,14 @@ _AFTER = _CHANGES.where(changes.c.number > bindparam("number")).limit(bindparam(
 _OF_KINDS = _CHANGES.where(changes.c.kind.in_(bindparam("kinds", expanding=True)))
 
 
-def setup_of(connection: Connection, model: Record) -> Setup:
+def setup_of(connection: Connection, model: Record, revision: int | None = None) -> Setup:
+    """The setup in one revision: by default the last, which readers may not see yet."""
     setup: Setup | None = connection.scalar(_SETUP, {"model": model.id})
     if setup is None:
         raise NotFoundError(f"The model {model.name!r} has just been deleted.")
+    if (revision := revision or model.last_revision) > 1:
+        for amendment in connection.scalars(_AMENDMENTS, {"model": model.id, "revision": revision}):
+            setup |= amendment
     return setup
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
-from sgdlm.archive import pack, unpack
+from sgdlm.archive import pack, reader, unpack
 from sgdlm.errors import SnapshotError
 from sgdlm.market import Close
 from sgdlm.service.store import models
@@ -23,10 +23,12 @@ class Stored(NamedTuple):
 
     def open(self) -> Close:
         try:
-            facts, arrays = unpack("close", self.data)
+            with reader("close"):
+                facts, arrays = unpack("close", self.data)
+                predictors = arrays.get("predictors")
+                return Close(self.date, arrays["prices"], predictors=predictors, **facts)
         except SnapshotError as error:
             raise type(error)(f"The close of {self.date} cannot be read. {error}") from error
-        return Close(self.date, arrays["prices"], predictors=arrays.get("predictors"), **facts)
 
 
 _CLOSES = select(closes.c.date, closes.c.announced, closes.c.data).where(
@@ -61,6 +63,11 @@ def date_before(connection: Connection, model: Record, date: dt.date) -> dt.date
     return found or NO_DATE
 
 
+def first_date(connection: Connection, model: Record) -> dt.date:
+    first = select(func.min(closes.c.date)).where(closes.c.model_id == model.id)
+    return connection.scalar(first) or NO_DATE
+
+
 def append(connection: Connection, model: Record, days: Sequence[Close]) -> Record:
     """Put closes at the end of a locked model's log. Only the last announces its forecast."""
     connection.execute(insert(closes), [_row(model, day, day is days[-1]) for day in days])
@@ -80,17 +87,18 @@ def erase(connection: Connection, model: Record, date: dt.date) -> None:
     connection.execute(delete(closes).where(closes.c.model_id == model.id, closes.c.date == date))
 
 
-def packed(close: Close) -> bytes:
-    """Equal closes give equal bytes."""
-    facts = {
-        "splits": dict(sorted(close.splits.items())),
-        "dividends": dict(sorted(close.dividends.items())),
-    }
+def _packed(close: Close) -> bytes:
+    facts = {name: dict(getattr(close, name)) for name in ("splits", "dividends", "treatments")}
     arrays = {"prices": close.prices}
     if close.predictors is not None:
         arrays["predictors"] = close.predictors
-    return pack("close", facts, arrays)
+    return pack("close", {**facts, "adjusted": close.adjusted}, arrays)
 
 
 def _row(model: Record, close: Close, announced: bool) -> dict[str, object]:
-    return {"model_id": model.id, "date": close.date, "announced": announced, "data": packed(close)}
+    return {
+        "model_id": model.id,
+        "date": close.date,
+        "announced": announced,
+        "data": _packed(close),
+    }

@@ -7,6 +7,7 @@ from sgdlm.service.store.changes import Change
 from sgdlm.service.store.closes import Stored
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
+from sgdlm.service.store.universes import UniverseHistory
 
 Entry = Stored | Change
 
@@ -17,7 +18,8 @@ def read(
     """The next entries after `start`, each with the position that it leads to."""
     entries: list[Entry] = [*closes.after(connection, model, start.date, limit)]
     if start.change < model.last_change:
-        entries += changes.after(connection, model, start.change, limit)
+        made = changes.after(connection, model, start.change, limit)
+        entries += map(UniverseHistory(connection, model).restated, made)
     # The sort is stable, so a day's close stays ahead of the changes that follow it.
     entries.sort(key=lambda entry: entry.date)
     placed, change = [], start.change

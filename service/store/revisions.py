@@ -1,19 +1,35 @@
-"""Revisions: each correction starts one, which replaces all results from its date on."""
+"""Revisions: each change to the past starts one, which replaces all results from its date on."""
 
 import datetime as dt
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Row, Table, exists, func, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Subquery,
+    Table,
+    case,
+    delete,
+    exists,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.store import closes, models
+from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
-from sgdlm.service.store.schema import changes, revisions
+from sgdlm.service.store.schema import BY_REVISION, changes, revisions
 
-Action = Literal["corrected", "inserted", "withdrawn"]
+Action = Literal[
+    "corrected", "inserted", "withdrawn", "rebuilt", "late", "backfilled", "described", "overruled"
+]
 FIRST = 1
 
 
@@ -22,19 +38,35 @@ def visible(table: Table, model: Record, revision: int) -> ColumnElement[bool]:
     ours = table.c.model_id == model.id
     if revision == FIRST:
         return ours & (table.c.revision == FIRST)
-    replaced = exists().where(
-        revisions.c.model_id == model.id,
-        revisions.c.number > table.c.revision,
-        revisions.c.number <= revision,
-        revisions.c.date <= table.c.date,
-    )
+    ends = cutoffs(model, revision)
+    replaced = exists().where(ends.c.revision == table.c.revision, ends.c.date <= table.c.date)
     return ours & (table.c.revision <= revision) & ~replaced
 
 
-def start(connection: Connection, model: Record, date: dt.date, action: Action) -> Record:
-    """Send a locked model back to before `date`, whose close has just been changed."""
-    number = model.last_revision + 1
-    row = {"model_id": model.id, "number": number, "date": date, "action": action}
+def cutoffs(model: Record, revision: int) -> Subquery:
+    """For each earlier revision, the date from which its own rows are replaced in this one.
+
+    Late prices make a revision each evening, so a row must not be compared with them all.
+    """
+    date = case((revisions.c.error.is_(None), revisions.c.date))
+    earliest = func.min(date).over(order_by=revisions.c.number.desc())
+    return (
+        select((revisions.c.number - 1).label("revision"), earliest.label("date"))
+        .where(revisions.c.model_id == model.id, revisions.c.number <= revision)
+        .subquery()
+    )
+
+
+def start(
+    connection: Connection, model: Record, date: dt.date, action: Action, setup: Setup | None = None
+) -> Record:
+    """Send a locked model back to before `date`, whose close has just been changed.
+
+    `setup` replaces keys of the model's setup, which needs the date of the first close.
+    """
+    last = select(func.max(revisions.c.number)).where(revisions.c.model_id == model.id)
+    number = (connection.scalar(last) or FIRST) + 1
+    row = {"model_id": model.id, "number": number, "date": date, "action": action, "setup": setup}
     connection.execute(insert(revisions).values(**row, created_at=Now(), published=False))
     ours = changes.c.model_id == model.id
     before = closes.date_before(connection, model, date)
@@ -42,11 +74,15 @@ def start(connection: Connection, model: Record, date: dt.date, action: Action) 
     done = min(model.done, Position(before, connection.scalar(settled) or 0))
     if action == "withdrawn":
         connection.execute(update(changes).where(ours, changes.c.date == date).values(date=before))
+    return _resume(connection, model, number, done)
+
+
+def _resume(connection: Connection, model: Record, revision: int, done: Position) -> Record:
     return models.enqueue(
         connection,
         model,
         last_date=closes.date_before(connection, model, dt.date.max),
-        last_revision=number,
+        last_revision=revision,
         done_date=done.date,
         done_change=done.change,
         pending=closes.count_after(connection, model, done.date) + model.last_change - done.change,
@@ -55,14 +91,40 @@ def start(connection: Connection, model: Record, date: dt.date, action: Action) 
     )
 
 
+def abandon_rebuild(connection: Connection, model: Record, error: str) -> Record | None:
+    """Put a locked model back on the revision that readers see. None if it is not being rebuilt.
+
+    Closes that came meanwhile are then taken as usual, and corrections are started again.
+    """
+    unpublished = _unpublished(model)
+    given_up = update(revisions).where(unpublished, revisions.c.action == "rebuilt")
+    if not connection.execute(given_up.values(error=error)).rowcount:
+        return None
+    for table in BY_REVISION:
+        drafts = table.c.model_id == model.id, table.c.revision > model.revision
+        connection.execute(delete(table).where(*drafts))
+    model = _resume(connection, model, model.revision, model.head)
+    first = select(revisions).where(unpublished).order_by(revisions.c.date).limit(1)
+    if not (correction := connection.execute(first).first()):
+        return model
+    # From a day earlier, since a withdrawal moves its day's changes there. The number is a new
+    # one, so that no worker takes a state with the rebuild's settings for this revision's.
+    date = closes.date_before(connection, model, correction.date)
+    return start(connection, model, date, "corrected")
+
+
 def publish(connection: Connection, model: Record) -> dt.date:
     """Mark the last revision as readable, and return the first day that it has changed."""
-    ours = revisions.c.model_id == model.id
-    last = revisions.c.number == model.last_revision
-    connection.execute(update(revisions).where(ours, last).values(published=True))
-    earliest = select(func.min(revisions.c.date)).where(ours, revisions.c.number > model.revision)
+    last = revisions.c.model_id == model.id, revisions.c.number == model.last_revision
+    connection.execute(update(revisions).where(*last).values(published=True))
+    earliest = select(func.min(revisions.c.date)).where(_unpublished(model))
     date: dt.date = connection.execute(earliest).scalar_one()
     return date
+
+
+def _unpublished(model: Record) -> ColumnElement[bool]:
+    later = (revisions.c.model_id == model.id) & (revisions.c.number > model.revision)
+    return later & revisions.c.error.is_(None)
 
 
 def every(connection: Connection, model: Record) -> Sequence[Row[Any]]:
@@ -70,11 +132,22 @@ def every(connection: Connection, model: Record) -> Sequence[Row[Any]]:
     return connection.execute(query).all()
 
 
+def one(connection: Connection, model: Record, number: int) -> Row[Any] | None:
+    query = select(revisions).where(revisions.c.model_id == model.id, revisions.c.number == number)
+    return connection.execute(query).first()
+
+
+def last_rebuild(connection: Connection, model: Record) -> Row[Any] | None:
+    rebuilds = revisions.c.model_id == model.id, revisions.c.action == "rebuilt"
+    query = select(revisions).where(*rebuilds).order_by(revisions.c.number.desc()).limit(1)
+    return connection.execute(query).first()
+
+
 def readable(connection: Connection, model: Record, asked: int | None) -> int:
     """The revision to read: the current one, or the one asked for if it was ever published."""
     if asked is None or asked == model.revision:
         return model.revision
-    if asked == FIRST or any(r.number == asked and r.published for r in every(connection, model)):
+    if asked == FIRST or ((row := one(connection, model, asked)) and row.published):
         return asked
     raise NotFoundError(
         f"Revision {asked} of {model.name!r} has not been published. The current one is "

@@ -138,6 +138,9 @@ snapshots = _of_model(
     _required("data", LargeBinary),
 )
 
+# What the worker writes under a revision's number.
+BY_REVISION = results, snapshots
+
 # The outbox. Ids count up within a model.
 events = _of_model(
     "events",

@@ -46,7 +46,8 @@ def save(connection: Connection, model: Record, position: Position, data: bytes)
     connection.execute(insert(snapshots), key._asdict() | {"model_id": model.id, "data": data})
     kept = retained(keys(connection, model, model.last_revision))
     if model.replaying:
-        kept.update(keys(connection, model, model.revision)[:1])
+        # A rebuild may yet be given up.
+        kept.update(keys(connection, model, model.revision))
     others = tuple_(*_KEY).not_in(kept)
     connection.execute(delete(snapshots).where(snapshots.c.model_id == model.id, others))
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Table, exc, insert, select, tuple_
 
 from sgdlm.errors import InputError
 from sgdlm.service.config import Config
-from sgdlm.service.store import changes, closes, models
+from sgdlm.service.store import changes, closes, models, revisions
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
 from sgdlm.service.store.models import Record
@@ -75,7 +75,7 @@ def _opened(file: Path) -> Iterator[Database]:
 
 
 def _copy(source: Connection, model: Record, target: Connection, name: str) -> Record:
-    copy = models.create(target, name, changes.setup_of(source, model))
+    copy = models.create(target, name, changes.setup_of(source, model, revisions.FIRST))
     for table in _PARTS:
         for rows in _pages(source, table, model):
             target.execute(insert(table), [row | {"model_id": copy.id} for row in rows])

@@ -9,7 +9,7 @@ from sgdlm.errors import DeviceError, SgdlmError
 from sgdlm.kernels.threads import blas_threads_for
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
-from sgdlm.service.store import leases, models
+from sgdlm.service.store import leases, models, revisions
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position, shown
@@ -107,4 +107,7 @@ class Worker:
         log.error("%s: %s", model.name, failure, exc_info=error)
         with self.database.write() as connection:
             if locked := leases.fence(connection, model):
-                models.amend(connection, locked, failure=failure, leased=False)
+                if resumed := revisions.abandon_rebuild(connection, locked, failure):
+                    models.amend(connection, resumed, leased=False)
+                else:
+                    models.amend(connection, locked, failure=failure, leased=False)

@@ -21,6 +21,7 @@ def forecast(model: Record, report: Report) -> Message:
         revision=model.last_revision,
         next_date=report.next_date,
         horizon=1,
+        periods_per_year=report.periods_per_year,
         series=series_of(report.forecast),
         warnings=list(report.warnings),
     )

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError, NewerFormatError, SnapshotError
 from sgdlm.service import desks
-from sgdlm.service.store import changes, snapshots
+from sgdlm.service.store import snapshots
 from sgdlm.service.store.closes import Stored
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.log import Entry
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
+from sgdlm.service.store.universes import UniverseHistory
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ def restore(database: Database, model: Record, held: Replica | None, device: str
     if held and held.position == model.done:
         return held
     with database.connect() as connection:
-        setup = changes.setup_of(connection, model)
+        setup = UniverseHistory(connection, model).setup
         saved = snapshots.keys(connection, model, revision)
     for key in saved:
         if key.position > model.done or (held and key.position <= held.position):

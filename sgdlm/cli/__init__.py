@@ -15,6 +15,7 @@ from sgdlm.cli import (
     keys,
     prices,
     push,
+    rebuild,
     results,
     service,
     study,
@@ -32,7 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
-_DAILY, _OPERATING = (demo, service, push, results), (database, keys, prices, doctor)
+_DAILY, _OPERATING = (demo, service, push, results), (rebuild, database, keys, prices, doctor)
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):
     app.add_typer(_module.app)
 

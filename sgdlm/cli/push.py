@@ -8,7 +8,7 @@ import typer
 
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
-from sgdlm.cli.remote import ModelName, Url, connect, date_option
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
 from sgdlm.errors import InputError, SgdlmError
 
 app = typer.Typer()
@@ -35,9 +35,7 @@ def push(
         typer.Option("--correct", help="Take the files' changes to the last 10 stored closes."),
     ] = False,
     start: Annotated[dt.date | None, date_option("Leave out the days before this.")] = None,
-    wait: Annotated[
-        int, typer.Option(min=0, max=3600, help="Seconds to wait for the results. 0: do not wait.")
-    ] = 900,
+    wait: WaitSeconds = 900,
     url: Url = None,
     as_json: JsonFlag = False,
     *,

@@ -19,6 +19,9 @@ Url = Annotated[
     str | None,
     typer.Option(help="The service. By default SGDLM_URL, or else http://127.0.0.1:8000."),
 ]
+WaitSeconds = Annotated[
+    int, typer.Option(min=0, max=3600, help="Seconds to wait for the results. 0: do not wait.")
+]
 
 
 def date_option(description: str) -> typer.models.OptionInfo:

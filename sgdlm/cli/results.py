@@ -43,7 +43,8 @@ def forecast(
         table = remote.forecast(horizon, symbols=symbols or None, date=date)
         _warn_if_behind(remote)
     if as_json:
-        print_json(table.attrs | {"series": _series(table)})
+        facts = {name: value for name, value in table.attrs.items() if name != "kinds"}
+        print_json(facts | {"series": _series(table)})
     else:
         views.print_forecast(table)
 
@@ -67,11 +68,11 @@ def weights(
     with connect(url) as client:
         remote = client.model(model)
         table = remote.weights(portfolio, date=date)
-        _warn_if_behind(remote)
+        status = _warn_if_behind(remote)
     if as_json:
         print_json(table.attrs | {f"{name}s": table[name].to_dict() for name in table})
     else:
-        views.print_weights(portfolio, table)
+        views.print_weights(portfolio, table, status["periods_per_year"])
 
 
 @app.command()
@@ -131,12 +132,14 @@ def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bo
                 print(f"Revision {event['revision']} restates the days from {event['date']}:")
 
 
-def _warn_if_behind(model: "RemoteModel") -> None:
+def _warn_if_behind(model: "RemoteModel") -> dict[str, Any]:
+    """Returns the model's status."""
     status = model.status()
     if status["state"] == "failed":
         print_warning(f"{model.name} is stopped at {status['as_of']}. {status['error']}")
     elif status["state"] != "ready":
         print_warning(f"{model.name} is still {status['state']}, so newer results will follow.")
+    return status
 
 
 def _series(table: "pd.DataFrame") -> dict[str, Any]:
@@ -144,6 +147,7 @@ def _series(table: "pd.DataFrame") -> dict[str, Any]:
     levels = {name: f"{float(name[:-1]) / 100:g}" for name in table.columns if name.endswith("%")}
     return {
         str(symbol): {name: value for name, value in row.items() if name not in levels}
+        | {"kind": table.attrs["kinds"].get(symbol, "price")}
         | {"quantiles": {level: row[name] for name, level in levels.items()}}
         for symbol, row in table.to_dict("index").items()
     }

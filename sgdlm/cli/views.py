@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from sgdlm.cli.output import print_table, print_warning
-from sgdlm.units import TRADING_DAYS
 from sgdlm.wording import number
 
 if TYPE_CHECKING:
@@ -14,37 +13,51 @@ if TYPE_CHECKING:
 _STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {}"
 
 
+def period_of(periods_per_year: int) -> str:
+    """The time from one close to the next, in words."""
+    return {52: "week", 12: "month", 4: "quarter"}.get(periods_per_year, "trading day")
+
+
 def print_forecast(table: "pd.DataFrame") -> None:
     horizon, after = table.attrs["horizon"], table.attrs["as_of"]
-    span = "the trading day" if horizon == 1 else f"the {horizon} trading days"
-    rows = [
-        (
-            symbol,
-            number(row["mean"], "+.3%"),
-            number(row["volatility"], ".2%"),
-            number(row["volatility"] * math.sqrt(TRADING_DAYS / horizon), ".1%"),
-            number(row["5%"], "+.2%"),
-            number(row["95%"], "+.2%"),
-            row["status"],
-        )
-        for symbol, row in table.iterrows()
-    ]
-    headers = "Symbol", "Mean", "Volatility", "Annual", "5% low", "95% high", "Status"
-    print_table(headers, rows, title=f"Forecast of log returns for {span} after {after}")
+    periods = table.attrs["periods_per_year"]
+    unit = period_of(periods)
+    span = f"the {unit}" if horizon == 1 else f"the {horizon} {unit}s"
+    rates = [symbol for symbol, kind in table.attrs["kinds"].items() if kind == "rate"]
+    for part, what, (mean, daily, annual, edge) in (
+        (table.drop(rates), "log returns", ("+.3%", ".2%", ".1%", "+.2%")),
+        (table.loc[rates], "changes, in percentage points,", ("+.4f", ".3f", ".2f", "+.3f")),
+    ):
+        rows = [
+            (
+                symbol,
+                number(row["mean"], mean),
+                number(row["volatility"], daily),
+                number(row["volatility"] * math.sqrt(periods / horizon), annual),
+                number(row["5%"], edge),
+                number(row["95%"], edge),
+                row["status"],
+            )
+            for symbol, row in part.iterrows()
+        ]
+        if rows:
+            headers = "Symbol", "Mean", "Volatility", "Annual", "5% low", "95% high", "Status"
+            print_table(headers, rows, title=f"Forecast of {what} for {span} after {after}")
     for warning in table.attrs["warnings"]:
         print_warning(warning)
 
 
-def print_weights(portfolio: str, table: "pd.DataFrame") -> None:
+def print_weights(portfolio: str, table: "pd.DataFrame", periods: int) -> None:
     facts = table.attrs
     ranked = table[table.ne(0).any(axis=1)].sort_values("weight", ascending=False, kind="stable")
     rows = [
         (symbol, f"{weight:.2%}", f"{trade:+.2%}") for symbol, weight, trade in ranked.itertuples()
     ]
     print_table(("Symbol", "Weight", "Trade"), rows, title=f"{portfolio} as of {facts['as_of']}")
-    annual = facts["volatility"] * math.sqrt(TRADING_DAYS)
+    period = period_of(periods).removeprefix("trading ")
+    annual = facts["volatility"] * math.sqrt(periods)
     print(
-        f"Next day: expected return {facts['expected_return']:+.3%}, volatility "
+        f"Next {period}: expected return {facts['expected_return']:+.3%}, volatility "
         f"{facts['volatility']:.2%} ({annual:.1%} annual), {facts['risk_level']:.0%} value at risk "
         f"{facts['value_at_risk']:.2%}. Turnover {facts['turnover']:.1%}."
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sgdlm.client.connection import Connection
 from sgdlm.client.models import MODELS, RemoteModel
-from sgdlm.client.values import Document, Prices, names, upload, with_dates
+from sgdlm.client.values import Document, Facts, Prices, facts_of, names, upload, with_dates
 
 if TYPE_CHECKING:
     from sgdlm.model import Settings
@@ -54,6 +54,8 @@ class Client:
         preset: str | None = None,
         settings: "Settings | Mapping[str, Any] | None" = None,
         calendar: str | None = None,
+        series: Facts | None = None,
+        currency: str | None = None,
     ) -> RemoteModel:
         """Create a model that has no closes yet.
 
@@ -64,6 +66,9 @@ class Client:
             preset: `default`, or one of the paper's models, such as `M1`.
             settings: Changes to the preset's settings by name, or a whole `Settings`.
             calendar: The code of an exchange's trading calendar, such as `XNYS`.
+            series: Facts about some of the symbols, such as `{"US10Y": {"kind": "rate"}}`, or
+                the path of a small table of them.
+            currency: The ISO code of the base currency of its books and portfolios.
 
         Raises:
             ConflictError: A model has this name already.
@@ -75,6 +80,8 @@ class Client:
             "preset": preset,
             "settings": settings,
             "calendar": calendar,
+            "series": facts_of(series),
+            "currency": currency,
         }
         self._connection.send("POST", MODELS, body=body, repeatable=False)
         return self.model(name)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,14 +14,19 @@ from sgdlm.client.values import (
     BySymbol,
     Date,
     Document,
+    Facts,
     Prices,
     as_series,
     by_symbol,
     described,
+    facts_of,
     iso,
     names,
     upload,
 )
+
+if TYPE_CHECKING:
+    from sgdlm.model import Settings
 
 MODELS = "/v1/models"
 
@@ -134,12 +139,41 @@ class RemoteModel(Readings):
         """The current `revision`, and the `corrections` that led to it."""
         return self._connection.read(f"{self._path}/revisions")
 
+    def rebuild(
+        self,
+        *,
+        preset: str | None = None,
+        settings: "Settings | Mapping[str, Any] | None" = None,
+        currency: str | None = None,
+        wait: float = 3600,
+    ) -> Document:
+        """Replay all stored closes and changes under other settings, as a new revision.
+
+        Args:
+            preset: `default`, or one of the paper's models. The latest `default` if left out.
+            settings: Changes to the preset's settings by name, or a whole `Settings`.
+            currency: The ISO code of another base currency. It stays if left out.
+            wait: The most seconds to wait for the replay to end.
+
+        Raises:
+            ModelFailedError: The rebuild was given up, and the model goes on as it was.
+        """
+        body = {"preset": preset, "settings": settings, "currency": currency}
+        path = f"{self._path}/rebuild"
+        return self._connection.write("POST", path, body, repeatable=False, wait=wait)
+
+    def cancel_rebuild(self, *, wait: float = WAIT) -> Document:
+        """Give up the rebuild that is under way, and `wait` for the closes that came meanwhile."""
+        path = f"{self._path}/rebuild"
+        return self._connection.write("DELETE", path, repeatable=False, wait=wait)
+
     def change_symbols(
         self,
         *,
         add: Iterable[str] | None = None,
         remove: Iterable[str] | None = None,
         rename: Mapping[str, str] | None = None,
+        series: Facts | None = None,
         wait: float = WAIT,
     ) -> Document:
         """Change the universe after the last close: remove, then rename, and then add.
@@ -148,9 +182,12 @@ class RemoteModel(Readings):
             add: The symbols of new series, which start with no history.
             remove: The symbols to stop forecasting.
             rename: The new symbol for each old one.
+            series: Facts about some of the symbols, such as `{"KO": {"currency": "USD"}}`, or the
+                path of a small table of them. Facts that are left out stay as they are.
             wait: The most seconds to wait for a worker to process the change.
         """
-        body = {"add": names(add), "remove": names(remove), "rename": rename}
+        body: Document = {"add": names(add), "remove": names(remove), "rename": rename}
+        body["series"] = facts_of(series)
         path = f"{self._path}/symbols"
         return self._connection.write("PATCH", path, body, repeatable=False, wait=wait)
 

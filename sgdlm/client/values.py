@@ -19,6 +19,7 @@ Document: TypeAlias = dict[str, Any]
 Date: TypeAlias = dt.date | np.datetime64 | str
 BySymbol: TypeAlias = "Mapping[str, float | None] | pd.Series[float]"
 Prices: TypeAlias = pd.DataFrame | str | os.PathLike[str] | bytes
+Facts: TypeAlias = Mapping[str, Any]
 
 Labelled = TypeVar("Labelled", pd.DataFrame, "pd.Series[float]")
 
@@ -55,6 +56,20 @@ def names(symbols: Iterable[str] | None) -> list[str] | None:
     if symbols is None:
         return None
     return [symbols] if isinstance(symbols, str) else [str(symbol) for symbol in symbols]
+
+
+def facts_of(series: "Facts | None") -> Document | None:
+    """Only the fields that were given, so that the others stay as they are."""
+    if series is None:
+        return None
+    if not isinstance(series, Mapping):
+        raise InputError("Give the series by symbol, such as {'US10Y': {'kind': 'rate'}}.")
+    return {
+        str(symbol): each.model_dump(mode="json", exclude_unset=True)
+        if hasattr(each, "model_dump")
+        else each
+        for symbol, each in series.items()
+    }
 
 
 def encoded(body: Mapping[str, Any]) -> bytes:
@@ -120,6 +135,9 @@ def dated_frame(document: Document, *columns: str) -> pd.DataFrame:
 
 def forecast_frame(document: Document) -> pd.DataFrame:
     """A row for each symbol. Each quantile is a column, such as "5%"."""
+    kinds = {symbol: each.pop("kind", "price") for symbol, each in document["series"].items()}
+    # Pandas copies `attrs` at every step, so the many series that are prices are left out.
+    document["kinds"] = {symbol: kind for symbol, kind in kinds.items() if kind != "price"}
     rows = {
         symbol: {name: value for name, value in series.items() if name != "quantiles"}
         | {

@@ -1,10 +1,15 @@
 import pytest
+from sqlalchemy import delete
 
 from sgdlm.research.simulate import simulated_prices
+from sgdlm.service.store import leases, schema
+from sgdlm.service.worker import batch
+from sgdlm.service.worker.loop import Worker
 from tests.support.backends import BACKENDS, require
 from tests.support.oracle import reports_of
 from tests.support.remote import Remote
 from tests.support.stack import stack_on
+from tests.support.workers import execute
 
 
 @pytest.fixture(scope="session", params=BACKENDS)
@@ -43,3 +48,28 @@ def loaded(model, prices):
     """The model, with all but the last 20 closes."""
     model.load(prices[:-20])
     return model
+
+
+@pytest.fixture(scope="session")
+def api(backend, tmp_path_factory):
+    """An API with no worker, for tests that `hire` their own."""
+    with stack_on(backend, tmp_path_factory.mktemp("api")) as stack:
+        stack.serve(worker=False)
+        yield stack
+
+
+@pytest.fixture
+def hire(api, monkeypatch):
+    monkeypatch.setattr(batch, "_MOST_ENTRIES", 10)
+    hired = []
+
+    def new_worker(device="cpu", alive_for=600):
+        hired.append(worker := Worker(api.config, device))
+        with worker.database.write() as connection:
+            leases.beat(connection, worker.id, device, alive_for)
+        return worker
+
+    yield new_worker
+    for worker in hired:
+        execute(worker, delete(schema.models), delete(schema.workers))
+        worker.database.close()

@@ -1,28 +1,18 @@
 """Leases, snapshots and failures, with workers that the test moves one turn at a time."""
 
 import datetime as dt
-import time
 
 import pytest
-from sqlalchemy import delete, select, update
+from sqlalchemy import select, update
 
 from sgdlm import Model
 from sgdlm.errors import DeviceError
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.service.store import events, leases, models, schema, snapshots
-from sgdlm.service.worker import batch
-from sgdlm.service.worker.loop import Worker
 from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
 from tests.support.remote import Remote, close_body, dates_of
-from tests.support.stack import stack_on
-
-
-@pytest.fixture(scope="module")
-def api(backend, tmp_path_factory):
-    with stack_on(backend, tmp_path_factory.mktemp("api")) as stack:
-        stack.serve(worker=False)
-        yield stack
+from tests.support.workers import claim, drain, execute, fresh_hand
 
 
 @pytest.fixture
@@ -31,47 +21,8 @@ def prices(prices):
 
 
 @pytest.fixture
-def hire(api, monkeypatch):
-    monkeypatch.setattr(batch, "_MOST_ENTRIES", 10)
-    hired = []
-
-    def new_worker(device="cpu", alive_for=600):
-        hired.append(worker := Worker(api.config, device))
-        with worker.database.write() as connection:
-            leases.beat(connection, worker.id, device, alive_for)
-        return worker
-
-    yield new_worker
-    for worker in hired:
-        execute(worker, delete(schema.models), delete(schema.workers))
-        worker.database.close()
-
-
-@pytest.fixture
 def model(api, prices):
     return Remote(api.http, prices.columns, benchmark="INDEX")
-
-
-def execute(worker, *statements):
-    with worker.database.write() as connection:
-        for statement in statements:
-            connection.execute(statement)
-
-
-def claim(worker):
-    with worker.database.connect() as connection:
-        return leases.claim(connection, worker.id)[0]
-
-
-def drain(worker):
-    while claimed := claim(worker):
-        worker.take_turn(claimed)
-
-
-def fresh_hand(hire):
-    """A worker with nothing in memory, once the others have had their first refusal."""
-    time.sleep(leases.FIRST_REFUSAL_SECONDS * 1.1)
-    return hire()
 
 
 def assert_complete(model, prices):

@@ -80,6 +80,7 @@ async def read_forecast(
             **day.dated,
             next_date=day.next_date,
             horizon=horizon,
+            periods_per_year=day.periods_per_year,
             series={symbol: series[symbol] for symbol in chosen},
             warnings=day.warnings,
         )

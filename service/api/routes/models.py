@@ -1,6 +1,7 @@
 """Creating, listing, changing and deleting models."""
 
 import datetime as dt
+from functools import partial
 from typing import Any, Literal
 
 from fastapi import APIRouter, Response
@@ -12,12 +13,13 @@ from sgdlm.model import Settings, preset
 from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_SERIES, check_size
 from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Body, ModelName, Symbol, Wait
+from sgdlm.service.api.parameters import Body, Currency, ModelName, SeriesFacts, Symbol, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
-from sgdlm.service.intake import changes
-from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.intake import symbols
+from sgdlm.service.packing import periods_in
 from sgdlm.service.store import closes, leases, models, results, revisions
+from sgdlm.service.store.changes import setup_of
 from sgdlm.service.store.models import NAME, Record
 from sgdlm.service.store.position import shown
 from sgdlm.service.store.universes import UniverseHistory
@@ -25,6 +27,7 @@ from sgdlm.service.store.universes import UniverseHistory
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
 State = Literal["ready", "working", "replaying", "failed"]
+_FACTS = {"KO": {"currency": "USD", "tags": {"sector": "Consumer Staples"}}}
 
 
 class NewModel(Body):
@@ -36,17 +39,30 @@ class NewModel(Body):
     """One of the symbols: a market index, which portfolios do not hold."""
     preset: str | None = Field(None, examples=["default"])
     settings: dict[str, Any] | None = Field(None, examples=[{}])
-    """Changes to the preset. The model keeps its settings for ever."""
+    """Changes to the preset. The model keeps its settings until it is rebuilt."""
     calendar: str | None = Field(None, examples=["XNYS"])
     """An exchange calendar, for the forecast's date and for warnings of skipped days."""
+    series: dict[Symbol, SeriesFacts] | None = Field(None, examples=[_FACTS])
+    """Facts about some of the symbols."""
+    currency: Currency | None = Field(None, examples=["USD"])
+    """The base currency of its books and portfolios."""
 
 
 class SymbolChange(Body):
-    """Applied after the last close, in the order remove, rename, add."""
+    """Applied after the last close, in the order remove, rename, add, series."""
 
     add: list[Symbol] = Field([], max_length=MOST_SERIES, examples=[["ARM"]])
     remove: list[Symbol] = Field([], examples=[["TWTR"]])
     rename: dict[Symbol, Symbol] = Field({}, examples=[{"FB": "META"}])
+    series: dict[Symbol, SeriesFacts] = Field({}, examples=[_FACTS])
+    """The facts that are given change, and the others stay. Another `kind` or `calendar` for a
+    series that has closes restates its past, as a new revision."""
+
+
+class Rebuild(Document):
+    revision: int = Field(examples=[2])
+    state: Literal["running", "done", "failed"]
+    error: str | None = Field(examples=[None])
 
 
 class ModelStatus(Document):
@@ -56,7 +72,13 @@ class ModelStatus(Document):
     """Symbols of series that it once had. A history may still hold them."""
     benchmark: str | None = Field(examples=["SPX"])
     calendar: str | None = Field(examples=["XNYS"])
+    currency: str | None = Field(examples=["USD"])
+    series: dict[str, SeriesFacts] = Field(examples=[_FACTS])
+    """The facts that were given, for the series that have any."""
     settings: Settings
+    """Those of the revision that reads give."""
+    periods_per_year: int = Field(examples=[252])
+    """The closes in a year, as the dates up to `as_of` show it. Annual figures use it."""
     as_of: dt.date | None = Field(examples=["2024-06-28"])
     """The last close whose results can be read."""
     next_date: dt.date | None = Field(examples=["2024-07-01"])
@@ -75,6 +97,8 @@ class ModelStatus(Document):
     state: State
     error: str | None = Field(examples=[None])
     """Why the model failed."""
+    rebuild: Rebuild | None
+    """Its latest rebuild, if it has had one."""
     warnings: list[str] = Field(examples=[[]])
     """Those of the close `as_of`."""
     device: str | None = Field(examples=["cpu"])
@@ -84,27 +108,13 @@ class Models(Document):
     models: list[ModelStatus]
 
 
-class Correction(Document):
-    revision: int = Field(examples=[2])
-    date: dt.date = Field(examples=["2024-03-14"])
-    action: revisions.Action
-    created_at: dt.datetime
-    published: bool
-    """False while it is replayed, or if the next correction came before that had ended."""
-
-
-class Revisions(Document):
-    revision: int = Field(examples=[2])
-    corrections: list[Correction]
-
-
 @router.post("", status_code=201)
 async def create_model(body: NewModel, service: Shared, response: Response) -> ModelStatus:
     def create() -> ModelStatus:
         settings = preset(body.preset or "default", **body.settings or {})
         check_size(len(body.symbols), settings)
-        setup = desks.new_setup(body.symbols, body.benchmark, settings, body.calendar)
-        desks.blank_desk(setup)
+        setup = body.model_dump(mode="json", exclude={"name", "preset"})
+        setup |= {"series": setup["series"] or {}} | desks.versioned_setup(setup, settings)
         with service.database.write() as connection:
             return _status(connection, models.create(connection, body.name, setup))
 
@@ -137,39 +147,28 @@ async def delete_model(model: ModelName, service: Shared) -> None:
 async def change_symbols(
     model: ModelName, body: SymbolChange, service: Shared, response: Response, wait: Wait = 0
 ) -> Accepted:
-    """Add, remove or rename series, with no refit."""
-    if not (body.add or body.remove or body.rename):
-        raise InputError("Nothing to change. Give at least one of add, remove and rename.")
-
-    def change(connection: Connection, record: Record) -> Receipt:
-        universes = UniverseHistory(connection, record)
-        count = len(universes.current.symbols) + len(body.add) - len(body.remove)
-        check_size(count, Settings.model_validate(universes.setup["settings"]))
-        return changes.make(connection, record, "symbols", body.model_dump())
-
+    """Add, remove or rename series, with no refit, or state facts about them."""
+    if not (body.add or body.remove or body.rename or body.series):
+        raise InputError("Nothing to change. Give at least one of add, remove, rename and series.")
+    change = partial(symbols.change, body=body.model_dump(mode="json"))
     return await settle(service, await service.write(model, change), wait, response)
-
-
-@router.get("/{model}/revisions")
-async def list_revisions(model: ModelName, service: Shared) -> Revisions:
-    """The corrections so far. Reads take `?revision=` for what was published before one."""
-    record = await service.heads.get(model)
-    rows = await service.read(lambda connection: revisions.every(connection, record))
-    corrections = [Correction.model_validate({"revision": r.number, **r._asdict()}) for r in rows]
-    return Revisions(revision=record.revision, corrections=corrections)
 
 
 def _status(connection: Connection, model: Record) -> ModelStatus:
     universes = UniverseHistory(connection, model)
-    columns = "warnings", "next_date"
+    setup = setup_of(connection, model, model.revision)
+    columns = "warnings", "next_date", "periods_per_year"
     head = results.between(connection, model, model.revision, None, None, *columns, last=1)
     return ModelStatus(
         name=model.name,
         symbols=universes.current.symbols,
         removed=sorted(universes.retired()),
         benchmark=universes.current.benchmark,
-        calendar=universes.setup["calendar"],
-        settings=universes.setup["settings"],
+        calendar=setup["calendar"],
+        currency=setup.get("currency"),
+        series=universes.series(universes.current),
+        settings=setup["settings"],
+        periods_per_year=periods_in(head[0] if head else None),
         as_of=shown(model.as_of),
         next_date=head[0].next_date if head else None,
         last_close=shown(model.last_date),
@@ -180,9 +179,17 @@ def _status(connection: Connection, model: Record) -> ModelStatus:
         last_event=model.last_event,
         state=_state(model),
         error=model.failure,
+        rebuild=_rebuild(connection, model),
         warnings=head[0].warnings if head else [],
         device=model.device or next(iter(leases.live_devices(connection)), None),
     )
+
+
+def _rebuild(connection: Connection, model: Record) -> Rebuild | None:
+    if (row := revisions.last_rebuild(connection, model)) is None:
+        return None
+    state = "failed" if row.error else "running" if row.number > model.revision else "done"
+    return Rebuild(revision=row.number, state=state, error=row.error)
 
 
 def _state(model: Record) -> State:

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 from sqlalchemy import Row
 
+from sgdlm.market.universe import Kind
 from sgdlm.model.results import Stage
 from sgdlm.model.student import quantile
 from sgdlm.service.api.context import Shared
@@ -40,6 +41,9 @@ class Parents(Dated):
 class Band(Document):
     date: dt.date = Field(examples=["2024-06-28"])
     log_return: float | None = Field(examples=[-0.0041])
+    """Null on a day with no usable close, and for a rate."""
+    change: float | None = Field(examples=[None])
+    """A rate's change, in percentage points. Null for the other kinds."""
     mean: float = Field(examples=[0.0003])
     """As forecast at the close before. After a gap, scaled to the days that the return spans."""
     volatility: float = Field(examples=[0.0091])
@@ -49,6 +53,7 @@ class Band(Document):
 
 class Bands(Document):
     symbol: str = Field(examples=["KO"])
+    kind: Kind
     revision: int = Field(examples=[1])
     coverage: float = Field(examples=[0.95])
     points: list[Band]
@@ -58,7 +63,7 @@ class Bands(Document):
 async def read_parents(
     model: ModelName, symbol: str, service: Shared, date: Date = None, revision: Revision = None
 ) -> Parents:
-    """The series whose same-day returns explain this one's."""
+    """The series whose moves on the same day explain this one's."""
     record = await service.heads.get(model)
     day = await published(service, record, date, revision)
     if symbol not in day.forecast.symbols:
@@ -80,19 +85,27 @@ async def read_returns(
     end: End = None,
     revision: Revision = None,
 ) -> Response:
-    """A series' latest returns, each with the band that was forecast for it."""
+    """A series' latest returns, or a rate's changes, each with its forecast band."""
     record = await service.heads.get(model)
 
     async def compute() -> Bands:
         number, rows = await published_range(
             service, record, None, end, revision, "bands", last=days + 1
         )
-        universes = await service.read(lambda connection: UniverseHistory(connection, record))
+        universes = await service.read(
+            lambda connection: UniverseHistory(connection, record, number)
+        )
         identity = universes.identity(symbol)
         if identity is None:
             raise _no_symbol(record, symbol)
         points = await service.compute(lambda: list(_bands(rows, universes, identity, coverage)))
-        return Bands(symbol=symbol, revision=number, coverage=coverage, points=points)
+        return Bands(
+            symbol=symbol,
+            kind=universes.kind(identity),
+            revision=number,
+            coverage=coverage,
+            points=points,
+        )
 
     return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
 
@@ -100,18 +113,23 @@ async def read_returns(
 def _bands(
     rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int, coverage: float
 ) -> Iterator[Band]:
-    days = []
+    days, is_rate = [], universes.kind(identity) == "rate"
     for row in rows:
         place = universes.after(row.change).places.get(identity)
         if place is not None:
             columns, dof = unpack_bands(row.bands)
             days.append((row.date, dof, *columns[place].tolist()))
     for (_, dof, _, _, mean, volatility), (date, _, value, span, _, _) in itertools.pairwise(days):
+        if not span:
+            # Its market was shut, so the day was no day of risk.
+            continue
         mean, volatility = mean * span, volatility * math.sqrt(span)
+        move = None if math.isnan(value) else value
         reach = volatility * quantile((1 + coverage) / 2, dof)
         yield Band(
             date=date,
-            log_return=None if math.isnan(value) else value,
+            log_return=None if is_rate else move,
+            change=move if is_rate else None,
             mean=mean,
             volatility=volatility,
             lower=mean - reach,

@@ -1,0 +1,27 @@
+"""Workers that a test moves one turn at a time."""
+
+import time
+
+from sgdlm.service.store import leases
+
+
+def execute(worker, *statements):
+    with worker.database.write() as connection:
+        for statement in statements:
+            connection.execute(statement)
+
+
+def claim(worker):
+    with worker.database.connect() as connection:
+        return leases.claim(connection, worker.id)[0]
+
+
+def drain(worker):
+    while claimed := claim(worker):
+        worker.take_turn(claimed)
+
+
+def fresh_hand(hire):
+    """A worker with nothing in memory, once the others have had their first refusal."""
+    time.sleep(leases.FIRST_REFUSAL_SECONDS * 1.1)
+    return hire()
