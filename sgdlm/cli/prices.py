@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, print_json
+from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.wording import inert
 
@@ -29,8 +29,10 @@ def prices(files: Files, as_json: JsonFlag = False, *, reading: dict[str, Any]) 
             {
                 "dates": [day.date() for day in closes.index],
                 "closes": {symbol: closes[symbol].to_numpy() for symbol in closes},
-                "notes": closes.attrs["notes"],
+                **closes.attrs,
             }
         )
     else:
+        if closes.attrs["splits"] or closes.attrs["dividends"]:
+            print_note("The CSV below leaves the splits and dividends out. --json has them.")
         closes.rename(columns=inert).to_csv(sys.stdout, lineterminator="\n")

@@ -9,13 +9,24 @@ from sgdlm.prices.header import Header, Label
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.returns import RETURNS
 from sgdlm.prices.table import Table
-from sgdlm.prices.vocabulary import Role, is_field, is_price, key, role
+from sgdlm.prices.vocabulary import (
+    Role,
+    is_dividend,
+    is_field,
+    is_price,
+    is_split,
+    is_yield,
+    key,
+    role,
+)
 from sgdlm.wording import quoted
 
 
 class Pick(NamedTuple):
     label: Label
     factor: int | None  # the column that adjusts this one for splits
+    split: int | None = None
+    dividend: int | None = None
 
 
 def pick_prices(header: Header, labels: list[Label], options: ReadOptions) -> list[Pick]:
@@ -33,7 +44,7 @@ def pick_prices(header: Header, labels: list[Label], options: ReadOptions) -> li
     if len(groups) > 1:
         groups.pop("", None)  # a stray Volume or Year among the symbols
 
-    picks = []
+    picks, lone = [], len(groups) == 1
     for group in groups.values():
         if not (best := _best_columns(header, group, options)):
             continue
@@ -42,7 +53,13 @@ def pick_prices(header: Header, labels: list[Label], options: ReadOptions) -> li
             raise _no_one_price(table, best, options)
         factors = [label.column for label in group if role(label.field) is Role.FACTOR]
         unadjusted = role(best[0].field) is Role.CLOSE
-        picks.append(Pick(best[0], factors[0] if factors and unadjusted else None))
+        # Ratios such as 2:1 are text, and belong to the table's one column of prices.
+        beside = group + [Label(at, "", header.name(at)) for at in header.textual if lone]
+        split, dividend = (
+            next((label.column for label in beside if named(label.field)), None)
+            for named in (is_split, is_dividend)
+        )
+        picks.append(Pick(best[0], factors[0] if factors and unadjusted else None, split, dividend))
     if not picks:
         raise _no_one_price(table, labels, options)
     return picks
@@ -53,12 +70,17 @@ def best_fields(fields: list[str], options: ReadOptions, place: str) -> list[str
     if options.price_column:
         return [field for field in fields if key(field) == key(options.price_column)]
     roles = {field: role(field) for field in fields}
+    yields = [field for field in fields if is_yield(field)]
+    if yields and options.kind == "rate":
+        return yields
     tiers = [{Role.ADJUSTED}, {Role.CLOSE, Role.PRICE}, {Role.LAST}, {Role.VALUE}]
     if Role.CLOSE not in roles.values():
         tiers[1].add(Role.LAST)
     for tier in [{Role.RETURN}, *tiers] if options.holds_returns else tiers:
         if best := [field for field in roles if roles[field] in tier]:
             return best
+    if yields:
+        return yields
     if returns := [field for field in roles if roles[field] is Role.RETURN]:
         cause = f"{place}: {quoted(returns[0])} holds returns, not prices."
         raise AmbiguityError(cause, "values", RETURNS)

@@ -1,25 +1,33 @@
 """Parquet and Arrow (Feather) files."""
 
+import datetime as dt
 import re
+from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from pydantic import BaseModel, Field, ValidationError
 
 from sgdlm.errors import InputError
+from sgdlm.market.universe import Series
 from sgdlm.prices.grid import TWO_FACED, Cells, Grid, Origin, as_cells
 from sgdlm.prices.sources import Budget
+from sgdlm.wording import listed
 
 PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 
 _BYTES_PER_CELL = 16
+_Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
     try:
         table = _load(data, budget)
         kept = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+        if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
+            origin.notes.append(f"Left out {listed(nested)}, whose cells are lists or records.")
         # pandas writes an index with no name last, and it belongs first.
         kept.sort(key=lambda at: not table.field(at).name.startswith("__index_level_"))
         names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
@@ -31,7 +39,29 @@ def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
     body = pa.concat_arrays([as_cells([]), *columns]).take(by_row)
     cells = pa.concat_arrays([as_cells(names), body])
     rows = np.arange(len(table) + 1)
-    return Grid(cells, np.full(len(rows), len(kept)), origin.but(unit="row"), rows)
+    origin = origin.but(unit="row", **_saved_attributes(table.schema.metadata or {}))
+    return Grid(cells, np.full(len(rows), len(kept)), origin, rows)
+
+
+class _Saved(BaseModel):
+    """The `attrs` of a frame from `read_prices`, as pandas keeps them in a Parquet file."""
+
+    series: dict[str, Series] = {}
+    adjusted: bool | None = None
+    splits: dict[dt.date, dict[str, _Size]] = {}
+    dividends: dict[dt.date, dict[str, _Size]] = {}
+
+
+def _saved_attributes(metadata: dict[bytes, bytes]) -> dict[str, Any]:
+    try:
+        saved = _Saved.model_validate_json(metadata.get(b"PANDAS_ATTRS", b"{}"))
+    except ValidationError:  # another program's
+        return {}
+    series = {
+        symbol: record.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        for symbol, record in saved.series.items()
+    }
+    return dict(saved) | {"series": series}
 
 
 def _load(data: bytes, budget: Budget) -> pa.Table:

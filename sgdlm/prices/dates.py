@@ -1,6 +1,7 @@
 """A file's dates, read together so that the clear ones settle the others."""
 
 import datetime as dt
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -22,6 +23,9 @@ NO_DATE = np.iinfo(np.int64).min
 _EPOCH = dt.date(1970, 1, 1)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+_HOUR = 3600
+_INDIAN_MIDNIGHT = 18 * _HOUR + 1800
+_MOST_CLOCKS = 8  # more times of day than this are trades or bars within the day
 
 # Names the line and the text of a spelling, for a message.
 Cite = Callable[[int], str]
@@ -51,13 +55,23 @@ def read_dates(cells: Cells, lines: Indices, origin: Origin, options: ReadOption
         moments[at] = (dates[at] - _EPOCH).days * DAY + min(spelling.seconds, DAY - 1)
 
     # Midnight in UTC is how programs write a bare date, so it is never moved.
-    instants = [at for at, spelling in spellings.items() if spelling.in_utc and spelling.seconds]
+    clocks = _by_time_of_day(spellings)
+    # With no zone, a week of late evenings from Sunday to Thursday is still one of midnights.
+    unmarked = {
+        at
+        for seconds, group in clocks.items()
+        if seconds >= _INDIAN_MIDNIGHT and _odd_day(group, dates) is not None
+        for at in group
+    }
+    instants = [
+        at for at, each in spellings.items() if each.seconds and (each.in_utc or at in unmarked)
+    ]
     if zone := time_zone(options.timezone or origin.timezone):
         for at in instants:
             offset = dt.datetime.fromtimestamp(moments[at], zone).utcoffset()
             moments[at] += int(offset.total_seconds()) if offset else 0
     elif instants:
-        _check_weekdays({at: dates[at].weekday() for at in spellings}, instants, cite)
+        _check_not_midnights(clocks, dates, set(instants), cite)
         origin.notes.append("Took the date of each time in UTC.")
     return moments[codes]
 
@@ -121,11 +135,39 @@ def _check_not_half_converted(
         )
 
 
-def _check_weekdays(weekdays: dict[int, int], instants: list[int], cite: Cite) -> None:
+def _by_time_of_day(spellings: dict[int, Spelling]) -> dict[int, list[int]]:
+    """Summer and each exchange have their own midnight. Times within the day go together, as -1."""
+    clocks = defaultdict(list)
+    for at, spelling in spellings.items():
+        clocks[spelling.seconds].append(at)
+    return clocks if len(clocks) <= _MOST_CLOCKS else {-1: list(spellings)}
+
+
+def _odd_day(group: list[int], dates: dict[int, dt.date]) -> int | None:
     """Tokyo's midnight is the day before in UTC, so its week seems to run from Sunday."""
-    seen = set(weekdays.values())
-    for extra, absent, name in ((_SUNDAY, _FRIDAY, "Sunday"), (_SATURDAY, _MONDAY, "Saturday")):
-        odd = [at for at in instants if weekdays[at] == extra]
-        if odd and absent not in seen:
-            cause = f"{cite(odd[0])} is a {name} in UTC, so the exchange's date may be another."
+    seen = Counter(dates[at].weekday() for at in group)
+    for extra, absent in ((_SUNDAY, _FRIDAY), (_SATURDAY, _MONDAY)):
+        if seen[extra] > 3 * seen[absent]:
+            return next(at for at in group if dates[at].weekday() == extra)
+    return None
+
+
+def _check_not_midnights(
+    clocks: dict[int, list[int]], dates: dict[int, dt.date], instants: set[int], cite: Cite
+) -> None:
+    for seconds, every in clocks.items():
+        if not (group := [at for at in every if at in instants]):
+            continue
+        if (odd := _odd_day(every, dates)) is not None and odd in instants:
+            cause = (
+                f"{cite(odd)} is a {dates[odd]:%A} in UTC, so the exchange's date may be another."
+            )
+            raise AmbiguityError(cause, "timezone")
+        # A short file, or a market that never shuts, shows no odd day. But none closes at these
+        # times, which are midnight in Europe or India. In winter, 22:00 is New York's 17:00.
+        summer = all(4 <= dates[at].month <= 10 for at in group)
+        midnight = seconds in (23 * _HOUR, _INDIAN_MIDNIGHT) or (seconds == 22 * _HOUR and summer)
+        seen = {dates[at].weekday() for at in group}
+        if midnight and (_FRIDAY not in seen or _SUNDAY in seen):
+            cause = f"{cite(group[0])} may be midnight at the exchange, on the day after."
             raise AmbiguityError(cause, "timezone")

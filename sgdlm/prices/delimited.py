@@ -16,10 +16,10 @@ from sgdlm.prices.spellings import numbered_date, spelled_date
 _DELIMITERS = ",;\t|"
 
 
-def split_text(text: str, origin: Origin) -> Grid:
+def split_text(text: str, origin: Origin, dated: bool) -> Grid:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
-    delimiter = _delimiter(text)
+    delimiter = _delimiter(text) if dated else _undated_delimiter(text)
     origin = origin.but(prefers_point=delimiter == ",", unfinished=not text.endswith("\n"))
     if delimiter == " ":
         text = re.sub(r"(?i)\b(adj\S*) (close)", r"\1_\2", re.sub(r"(?m)^ +| +$", "", text))
@@ -40,6 +40,18 @@ def _delimiter(text: str) -> str:
     best = max(scores, key=scores.__getitem__, default=",")
     # Spaces also stand inside dates and numbers, so they divide cells only if nothing else does.
     return best if scores.get(best, (0, 0))[0] or not _score(sample, " ")[0] else " "
+
+
+def _undated_delimiter(text: str) -> str:
+    """The one that cuts the most lines. Commas also stand in numbers, so they lose a tie."""
+    lines = [line[:4000] for line in text[:2_000_000].split("\n", 400)[:400]]
+
+    def merit(delimiter: str) -> tuple[int, bool, int]:
+        rows = (csv.reader([line], delimiter=delimiter, skipinitialspace=True) for line in lines)
+        widths = [width for row in rows if (width := len(next(row, []))) > 1]
+        return len(widths), delimiter != ",", sum(widths)
+
+    return max(_DELIMITERS, key=merit)
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from typing import Any
 from sgdlm.errors import InputError
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.spellings import numbered_date, spelled_date
-from sgdlm.prices.vocabulary import Role, is_field, is_filler, is_ticker, key, rank, role
+from sgdlm.prices.vocabulary import Role, fact_name, is_field, is_filler, is_ticker, key, rank, role
 from sgdlm.wording import quoted
 
 Rows = list[list[Any]]
@@ -71,7 +71,7 @@ def _tables(node: Any, origin: Origin) -> Iterator[Grid]:
 
 
 def _with_context(node: dict[str, Any], origin: Origin) -> Origin:
-    """Take the symbol and the time zone from beside a table, or from a block of metadata."""
+    """Take the symbol, currency and time zone from beside a table, or from its metadata."""
     blocks = [node, *(value for name, value in node.items() if "meta" in key(name))]
     said = {
         name: value
@@ -84,6 +84,10 @@ def _with_context(node: dict[str, Any], origin: Origin) -> Origin:
         best = min(names, key=rank)
         if key(best) != "name" or is_ticker(said[best]):
             origin = origin.but(symbol=said[best])
+    if codes := [value for name, value in said.items() if fact_name(name) == "currency"]:
+        origin = origin.but(currency=codes[0])
+    if node.get("adjusted") is True:
+        origin = origin.but(adjusted=True)
     zones = [value for name, value in said.items() if "timezone" in key(name) and "/" in value]
     return origin.but(timezone=zones[0]) if zones else origin
 

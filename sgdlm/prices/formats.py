@@ -8,7 +8,7 @@ from sgdlm.prices.delimited import split_text
 from sgdlm.prices.documents import read_document
 from sgdlm.prices.errors import NoTableError
 from sgdlm.prices.grid import Grid, Origin
-from sgdlm.prices.options import ReadOptions
+from sgdlm.prices.options import FileOptions, ReadOptions
 from sgdlm.prices.sources import Budget, File
 from sgdlm.prices.vocabulary import Role, is_field, is_short_ticker, role
 from sgdlm.prices.workbooks import read_sheets
@@ -18,35 +18,41 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def open_grids(file: File, options: ReadOptions, budget: Budget) -> list[Grid]:
+    """The grids that may hold prices."""
+    grids = all_grids(file, options, budget, dated=True)
+    return _likeliest(grids, options) if any(grid.origin.part for grid in grids) else grids
+
+
+def all_grids(file: File, options: FileOptions, budget: Budget, *, dated: bool) -> list[Grid]:
+    """Each sheet or table. `dated` says that their rows should each hold a date."""
     origin = Origin(file=file.name, name=file.stem)
     if file.data.startswith((PARQUET, ARROW_FILE, ARROW_STREAM)):
         return [read_columns(file.data, origin, budget)]
     if file.data.startswith(_WORKBOOKS):
-        grids = read_sheets(file.data, origin, options.sheet, budget)
-        return _likeliest([_divided(grid) for grid in grids], options)
+        sheets = read_sheets(file.data, origin, options.sheet, budget)
+        return [_divided(grid, dated) for grid in sheets]
     text, guessed = decode(file.data, origin, options.encoding)
     origin = origin.but(guessed_encoding=guessed)
     if not (start := text[:2000].strip("\ufeff \t\r\n")) and not text.strip():
         raise NoTableError(f"{origin} is empty.")
     if re.match(r"<(!doctype|html|\?xml|table|head|body)", start, re.IGNORECASE):
-        raise NoTableError(f"{origin} is a web page or XML. Download the prices as CSV.")
+        raise NoTableError(f"{origin} is a web page or XML. Download the table as CSV.")
     if re.match(r'\{\s*(["}\']|/[/*])|\[\s*[\[{\]]', start):
         if grids := read_document(text, origin):
-            return _likeliest(grids, options)
-        raise NoTableError(
-            f"{origin} is JSON with no dated prices: {quoted(' '.join(start.split()))}."
-        )
-    return [_divided(split_text(text, origin))]
+            return grids
+        wanted = "dated prices" if dated else "list of records"
+        raise NoTableError(f"{origin} is JSON with no {wanted}: {quoted(' '.join(start.split()))}.")
+    return [_divided(split_text(text, origin, dated), dated)]
 
 
-def _divided(grid: Grid) -> Grid:
+def _divided(grid: Grid, dated: bool) -> Grid:
     """A spreadsheet that missed the delimiter keeps each whole line in one cell."""
     if grid.width != 1:
         return grid
     lines = [""] * int(grid.lines.max(initial=0))
     for line, cell in zip(grid.lines, grid.take(range(grid.height), [0]).to_pylist(), strict=True):
         lines[line - 1] = cell
-    return split_text("\n".join([*lines, ""]), grid.origin)
+    return split_text("\n".join([*lines, ""]), grid.origin, dated)
 
 
 def _likeliest(grids: list[Grid], options: ReadOptions) -> list[Grid]:

@@ -33,6 +33,12 @@ class Origin:
     name: str = ""  # what to call a lone series that has no symbol
     symbol: str = ""
     timezone: str = ""
+    currency: str = ""
+    adjusted: bool | None = None  # as in a frame's attrs
+    series: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # Sizes by date and symbol, which a frame that was saved as Parquet keeps beside its table.
+    splits: dict[dt.date, dict[str, float]] = field(default_factory=dict)
+    dividends: dict[dt.date, dict[str, float]] = field(default_factory=dict)
     prefers_point: bool = False  # the format makes 1.234 a decimal, unless others say otherwise
     unfinished: bool = False  # the last line has no end
     guessed_encoding: bool = False

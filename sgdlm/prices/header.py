@@ -96,7 +96,7 @@ class Header:
 
     def name(self, column: int) -> str:
         """A column's name in the main row or, failing that, just above the body."""
-        return self.main[column] or self.table.header[-1][column]
+        return self.main[column] or "".join(row[column] for row in self.table.header[-1:])
 
     def _counts_rows(self, column: int, names: list[str]) -> bool:
         """Whether this is a program's row numbers, rather than a ticker such as X or ID."""

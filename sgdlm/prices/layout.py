@@ -15,10 +15,10 @@ from sgdlm.prices.rows import check_not_too_long
 from sgdlm.prices.table import Table
 from sgdlm.prices.vocabulary import (
     Role,
+    fact_name,
     is_field,
     is_price,
     is_short_ticker,
-    is_ticker,
     key,
     rank,
     role,
@@ -33,6 +33,8 @@ class Layout:
     table: Table
     picks: list[Pick]
     symbol_column: int | None
+    facts: dict[int, str]  # the columns that describe each row's series, and what they give
+    adjusts_in_place: bool  # yfinance's columns: its lone Close may or may not be adjusted
 
 
 def choose_layout(table: Table, options: ReadOptions) -> Layout:
@@ -52,8 +54,19 @@ def choose_layout(table: Table, options: ReadOptions) -> Layout:
         else:
             labels = as_fields(header, [at for at in header.numeric if at != symbols])
     picks = pick_prices(header, labels, options)
-    table.grid.origin.notes.extend(_notes(header, picks, labels, symbols))
-    return Layout(header.table, picks, symbols)
+    described = {at: fact_name(header.name(at)) for at in header.textual + header.numeric}
+    facts = {
+        at: name
+        for at, name in described.items()
+        if name and at != symbols and (not picks[0].label.symbol or at in header.textual)
+    }
+    if len(picks) > 1:  # an identifier cannot be that of several series
+        facts = {at: name for at, name in facts.items() if name != "alias"}
+    fields = {key(label.field) for label in labels}
+    in_place = "stocksplits" in fields and "adjclose" not in fields
+    layout = Layout(header.table, picks, symbols, facts, in_place)
+    table.grid.origin.notes.extend(_notes(header, layout, labels))
+    return layout
 
 
 def stated_symbol(table: Table) -> str:
@@ -127,24 +140,29 @@ def _tells_rows_apart(table: Table, column: int) -> bool:
     return not times and len(np.unique(days * len(names) + codes)) > len(dates)
 
 
-def _notes(
-    header: Header, picks: list[Pick], labels: list[Label], symbols: int | None
-) -> list[str]:
-    taken = " and ".join(dict.fromkeys(quoted(label.field) for label, _ in picks if label.field))
+def _notes(header: Header, layout: Layout, labels: list[Label]) -> list[str]:
+    """Which columns were taken, and the name of every other."""
+    table, picks, symbols = layout.table, layout.picks, layout.symbol_column
+    taken = " and ".join(dict.fromkeys(quoted(p.label.field) for p in picks if p.label.field))
     if symbols is not None:
         notes = [f"Took prices from {taken} and symbols from {quoted(header.name(symbols))}."]
     else:
         notes = [
             f"Took prices from {taken}." if taken else "Took each column as one symbol's prices."
         ]
-    if picks[0].label.symbol:
-        kept = {label.symbol for label, _ in picks}
-        left = [label.symbol or label.field for label in labels if label.symbol not in kept]
-        left += [header.name(at) for at in header.textual]
-    else:
-        fields = (label.field for label in labels if label != picks[0].label)
-        left = [field for field in fields if is_ticker(field) and role(field) is None]
-        left += [header.name(at) for at in header.textual if symbols is None]
-    if left := list(dict.fromkeys(filter(None, left))):
-        notes.append(f"Left out {listed(left)}.")
+    if layout.facts:
+        notes.append(f"Described the series by {listed(map(header.name, layout.facts))}.")
+    kept = {"", *(pick.label.symbol for pick in picks)}
+    if lost := dict.fromkeys(each.symbol for each in labels if each.symbol not in kept):
+        notes.append(f"Left out {listed(lost)}, for want of a column that is plainly the close.")
+    used = {at for label, *others in picks for at in (label.column, *others)}
+    used |= {symbols, *layout.facts, *(each.column for each in labels if each.symbol in lost)}
+    fields = {label.column: label.field for label in labels}
+    left = [
+        fields.get(at) or header.name(at) or f"column {at + 1}"
+        for at in table.columns
+        if at not in used and (header.name(at) or not is_empty(table.cells(at)).all())
+    ]
+    if left:
+        notes.append(f"Left out {listed(dict.fromkeys(left), most=20)}.")
     return notes

@@ -1,7 +1,5 @@
 """From the quotes of any number of tables to one frame of dates × symbols."""
 
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 
@@ -10,24 +8,24 @@ from sgdlm.prices.dates import DAY
 from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.quotes import Quotes
 from sgdlm.prices.sources import Budget
-from sgdlm.wording import listed
+from sgdlm.prices.symbols import Declared, one_case, one_spelling
 
 
-def merge(tables: list[Quotes], keep: str | None, budget: Budget, notes: list[str]) -> pd.DataFrame:
+def merge(
+    tables: list[Quotes], keep: str | None, declared: Declared, budget: Budget, notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The frame, and the name in it of each symbol as it was written."""
     moments = np.concatenate([table.moments for table in tables])
     values = np.concatenate([table.values for table in tables])
     if not len(values):
         raise NoTableError(f"{tables[0].origin} has dates, but every price is missing.")
     row, days = pd.factorize(moments // DAY, sort=True)
-    symbols = list(dict.fromkeys(symbol for table in tables for symbol in table.symbols if symbol))
-    places = {symbol: at for at, symbol in enumerate(symbols)}
-    column = np.concatenate(
-        [
-            np.array([places.get(name, 0) for name in table.symbols])[table.series]
-            for table in tables
-        ]
-    )
-    symbols, column = _one_spelling(symbols, column, row, notes)
+    written = list(dict.fromkeys(symbol for table in tables for symbol in table.symbols if symbol))
+    names = one_spelling(written, declared, notes)
+    symbols, column = _columns(tables, names)
+    if cased := one_case(symbols, column, row, notes):
+        names = {old: cased.get(name, name) for old, name in names.items()}
+        symbols, column = _columns(tables, names)
     budget.check_table(len(days) * len(symbols))
 
     slot = row * len(symbols) + column
@@ -46,27 +44,17 @@ def merge(tables: list[Quotes], keep: str | None, budget: Budget, notes: list[st
             f"Kept the {keep} of differing prices for one date, dropping {len(differing)}."
         )
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"), name="date").as_unit("ns")
-    return pd.DataFrame(closes.reshape(len(days), -1), index=dates, columns=symbols)
+    return pd.DataFrame(closes.reshape(len(days), -1), index=dates, columns=symbols), names
 
 
-def _one_spelling(
-    symbols: list[str], column: Indices, row: Indices, notes: list[str]
-) -> tuple[list[str], Indices]:
-    """aapl and AAPL are one series, unless both have a price on some day, as TpC and TPC may."""
-    alike = defaultdict(list)
-    for at, symbol in enumerate(symbols):
-        alike[symbol.casefold()].append(at)
-    becomes = np.arange(len(symbols))
-    for group in (group for group in alike.values() if len(group) > 1):
-        days = [np.unique(row[column == at]) for at in group]
-        spellings = listed([symbols[at] for at in group])
-        if len(np.unique(np.concatenate(days))) == sum(map(len, days)):
-            becomes[group] = group[int(np.argmax([len(each) for each in days]))]
-            notes.append(f"Took {spellings} as one symbol.")
-        else:
-            notes.append(f"Took {spellings} as different symbols.")
-    kept, renumbered = np.unique(becomes, return_inverse=True)
-    return [symbols[at] for at in kept], renumbered[column]
+def _columns(tables: list[Quotes], names: dict[str, str]) -> tuple[list[str], Indices]:
+    """The symbols of the frame, and the column of each price."""
+    places = {symbol: at for at, symbol in enumerate(dict.fromkeys(names.values()))}
+    columns = [
+        np.array([places[names[name]] if name else 0 for name in table.symbols])[table.series]
+        for table in tables
+    ]
+    return list(places), np.concatenate(columns)
 
 
 def _conflict(tables: list[Quotes], symbol: str, first: int, second: int) -> AmbiguityError:

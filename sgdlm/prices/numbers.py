@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.prices.grid import Cells, as_cells, distinct, is_empty, matches
 from sgdlm.prices.vocabulary import CURRENCIES
 
@@ -21,7 +21,7 @@ _CURRENCY = (
 )
 # Both Python and Arrow run these patterns, so they keep to what the two have in common.
 _NUMBER = (
-    rf"(?i:(?P<before>[-+(]?) *{_CURRENCY}? *(?P<sign>[-+(]?)"
+    rf"(?i:(?P<before>[-+(]?) *(?P<currency>{_CURRENCY}|) *(?P<sign>[-+(]?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?P<exponent>(?:e[-+]?[0-9]{1,3})?)"
     rf" *(?P<unit>%|{_CURRENCY}|(?-i:p)|) *(?P<after>[-)]?))"
 )
@@ -51,6 +51,8 @@ class Numbers:
     with_comma: Vector
     percent: Mask
     unreadable: Mask  # neither a number nor a mark for a missing one
+    signed: Indices  # the cells that carry a currency
+    signs: Cells
 
     @property
     def ambiguous(self) -> Mask:
@@ -92,7 +94,11 @@ def read_numbers(cells: Cells) -> Numbers:
     unread = np.isnan(with_point) & np.isnan(with_comma)
     texts, codes = distinct(cells.filter(unread))
     unreadable[unread] = np.array([not is_missing(text) for text in texts], dtype=np.bool_)[codes]
-    return Numbers(with_point, with_comma, percent, unreadable)
+    units = pc.if_else(is_empty(parts.field("unit")), parts.field("currency"), parts.field("unit"))
+    signed = ~is_empty(units) & ~percent[rest[numeric]]
+    return Numbers(
+        with_point, with_comma, percent, unreadable, rest[numeric][signed], units.filter(signed)
+    )
 
 
 def _both_ways(digits: Cells, exponents: Cells | None) -> list[Vector]:

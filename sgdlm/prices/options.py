@@ -1,13 +1,26 @@
 """The options that settle what a price file leaves open."""
 
-from typing import Literal
+from typing import Any, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from sgdlm.errors import InputError
+
+Options = TypeVar("Options", bound=BaseModel)
+Values = Literal[
+    "prices",
+    "returns",
+    "log-returns",
+    "percent-returns",
+    "gross-returns",
+    "cumulative-returns",
+    "cumulative-percent-returns",
+]
 
 
-class ReadOptions(BaseModel):
-    """Each is an argument of `read_prices`, a flag, and a query parameter of the history route."""
+class FileOptions(BaseModel):
+    """What any kind of file may leave open."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -17,6 +30,22 @@ class ReadOptions(BaseModel):
     decimal: Literal["point", "comma"] | None = Field(
         default=None, description="The decimal mark in numbers such as 1.234."
     )
+    sheet: str | None = Field(default=None, description="The one sheet of a workbook to read.")
+    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1251.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not a text encoding, as cp1252 is") from None
+        return name
+
+
+class ReadOptions(FileOptions):
+    """Each is an argument of `read_prices`, a flag, and a query parameter of the history route."""
+
     price_column: str | None = Field(default=None, description="The column that holds the price.")
     date_column: str | None = Field(default=None, description="The column that holds the date.")
     symbol_column: str | None = Field(default=None, description="The column that holds the symbol.")
@@ -32,23 +61,15 @@ class ReadOptions(BaseModel):
     bad_prices: Literal["missing"] | None = Field(
         default=None, description="Take zero, negative and unreadable prices as missing."
     )
-    values: (
-        Literal["prices", "returns", "log-returns", "percent-returns", "gross-returns"] | None
-    ) = Field(default=None, description="What the numbers are. Returns are compounded into prices.")
-    sheet: str | None = Field(default=None, description="The one sheet of a workbook to read.")
-    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1251.")
+    values: Values | None = Field(
+        default=None, description="What the numbers are. Returns are turned into prices."
+    )
+    kind: Literal["price", "rate"] | None = Field(
+        default=None, description="What the series are. A rate is a yield or spread, in percent."
+    )
     timezone: str | None = Field(
         default=None, description="The exchange's time zone, such as Asia/Tokyo, for times in UTC."
     )
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode("utf-8" if name is None else name)
-        except (LookupError, ValueError):
-            raise ValueError(f"{name!r} is not a text encoding, as cp1252 is") from None
-        return name
 
     @field_validator("timezone")
     @classmethod
@@ -60,6 +81,23 @@ class ReadOptions(BaseModel):
     @property
     def holds_returns(self) -> bool:
         return self.values not in (None, "prices")
+
+    @property
+    def holds_totals(self) -> bool:
+        """Whether each return runs from the start, and not from the day before."""
+        return self.values in ("cumulative-returns", "cumulative-percent-returns")
+
+
+def checked(kind: type[Options], options: dict[str, Any]) -> Options:
+    try:
+        return kind(**options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name = problem["loc"][0]
+        if problem["type"] == "extra_forbidden":
+            known = ", ".join(kind.model_fields)
+            raise InputError(f"There is no option {name}. The options are {known}.") from None
+        raise InputError(f"{name}: {problem['msg'].removeprefix('Value error, ')}.") from None
 
 
 def time_zone(name: str) -> ZoneInfo | None:

@@ -5,36 +5,56 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from sgdlm.errors import InputError
+from sgdlm.market.universe import Descriptions
 from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.formats import open_grids
 from sgdlm.prices.grid import Grid
 from sgdlm.prices.layout import choose_layout
 from sgdlm.prices.merging import merge
-from sgdlm.prices.options import ReadOptions
+from sgdlm.prices.options import ReadOptions, checked
 from sgdlm.prices.quotes import Quotes, read_quotes
 from sgdlm.prices.returns import check_not_positive_returns, compounded
 from sgdlm.prices.sources import Budget, File, Source, open_files
+from sgdlm.prices.symbols import Declared
 from sgdlm.prices.table import find_tables
+from sgdlm.prices.told import attributes
 from sgdlm.wording import listed, quoted
 
 
-def read_prices(*sources: Source, max_bytes: int = 2**30, **options: Any) -> pd.DataFrame:
+def read_prices(
+    *sources: Source, max_bytes: int = 2**30, series: Descriptions | None = None, **options: Any
+) -> pd.DataFrame:
     """Read closes as a frame of ascending dates × symbols, with NaN where one is missing.
 
-    Each of the `sources` is a file, a folder, bytes or an open file. `options` are those of
-    `ReadOptions`, and `max_bytes` caps the size once unpacked. `frame.attrs["notes"]` says how
-    the files were read. What cannot be read for certain raises `InputError`.
+    Args:
+        sources: Files, folders of files, bytes or open files.
+        max_bytes: The most that the files may take once unpacked.
+        series: What is known of the series, by symbol, such as `{"US10Y": {"kind": "rate"}}`. It
+            overrules the files, and a series that they list by an alias gets its symbol.
+        options: Those of `ReadOptions`, which settle what a file leaves open.
+
+    Returns:
+        The closes. Its `attrs` hold `notes` on how the files were read; `series`, what is known
+        of each series; `splits` (new shares for each old one) and `dividends` (cash for each
+        share) by ISO date and symbol, for which the prices are not yet adjusted; and `adjusted`,
+        which is True if the prices hold no split, False if they hold just those listed, and None
+        if the files do not say.
+
+    Raises:
+        InputError: Something cannot be read for certain. The message names the line and the cause.
     """
-    settled, budget = _checked(options), Budget(max_bytes)
+    settled, budget = checked(ReadOptions, options), Budget(max_bytes)
+    declared = Declared(series)
+    if settled.kind == "rate" and settled.holds_returns:
+        raise InputError("A rate is a level, and has no returns. Leave out kind or values.")
     tables: list[Quotes] = []
     passed_over: list[NoTableError] = []
     for source in sources:
         before = len(tables), len(passed_over)
         for file in open_files(source, budget):
-            tables += _read_file(file, settled, budget, passed_over)
+            tables += _read_file(file, settled, declared, budget, passed_over)
         if len(tables) == before[0]:
             where = "The archive" if isinstance(source, bytes) else source
             raise next(iter(passed_over[before[1] :]), InputError(f"{where} holds no price files."))
@@ -42,36 +62,35 @@ def read_prices(*sources: Source, max_bytes: int = 2**30, **options: Any) -> pd.
         raise InputError("Name at least one price file.")
 
     notes = _gathered_notes(tables) + [f"Passed over: {error}" for error in passed_over[:10]]
-    prices = merge(tables, settled.duplicates, budget, notes)
+    if len(passed_over) > 10:
+        notes.append(f"Passed over {len(passed_over) - 10} more that hold no prices.")
+    prices, names = merge(tables, settled.duplicates, declared, budget, notes)
     if settled.symbol:
         if prices.shape[1] > 1:
             raise InputError(f"A symbol was given for one series, but there are {prices.shape[1]}.")
         prices.columns = pd.Index([settled.symbol])
-    if settled.holds_returns:
+        names = dict.fromkeys(names, settled.symbol)
+    told = attributes(prices, tables, names, declared, notes)
+    if settled.holds_totals:
+        notes.append(f"Turned {settled.values} into prices, with 100 for a return of zero.")
+    elif settled.holds_returns:
         prices = compounded(prices)
         notes.append(
             f"Compounded {settled.values} into prices, from 100 on the day before the first."
         )
     elif not settled.values:
-        check_not_positive_returns(prices)
-    prices.attrs["notes"] = notes + _remarks(prices)
+        rates = [symbol for symbol, each in told["series"].items() if each.get("kind") == "rate"]
+        check_not_positive_returns(prices.drop(columns=rates))
+    prices.attrs = {"notes": notes + _remarks(prices), **told}
     return prices
 
 
-def _checked(options: dict[str, Any]) -> ReadOptions:
-    try:
-        return ReadOptions(**options)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        name = problem["loc"][0]
-        if problem["type"] == "extra_forbidden":
-            known = ", ".join(ReadOptions.model_fields)
-            raise InputError(f"There is no option {name}. The options are {known}.") from None
-        raise InputError(f"{name}: {problem['msg'].removeprefix('Value error, ')}.") from None
-
-
 def _read_file(
-    file: File, options: ReadOptions, budget: Budget, passed_over: list[NoTableError]
+    file: File,
+    options: ReadOptions,
+    declared: Declared,
+    budget: Budget,
+    passed_over: list[NoTableError],
 ) -> list[Quotes]:
     """A folder's README or a workbook's cover sheet is passed over; any other trouble is raised."""
     tables: list[Quotes] = []
@@ -83,7 +102,7 @@ def _read_file(
     for grid in grids:
         try:
             layouts = [choose_layout(table, options) for table in find_tables(grid, options)]
-            tables += read_quotes(layouts, options)
+            tables += read_quotes(layouts, options, declared)
         except NoTableError as error:
             passed_over.append(error)
     for table in tables:
@@ -121,7 +140,5 @@ def _remarks(prices: pd.DataFrame) -> list[str]:
     if empty := prices.columns[prices.isna().all()].tolist():
         remarks.append(f"Found no price for {listed(empty)}.")
     if len(prices) > 3 and (gap := np.median(np.diff(prices.index) / np.timedelta64(1, "D"))) > 4:
-        remarks.append(
-            f"The dates are about {gap:.0f} days apart, but the model is for daily closes."
-        )
+        remarks.append(f"The dates are about {gap:.0f} days apart, so these are not daily closes.")
     return remarks

@@ -12,7 +12,7 @@ from sgdlm.prices.kinds import Kind, kinds
 from sgdlm.prices.options import ReadOptions
 from sgdlm.prices.spellings import numbered_date
 from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, is_ticker, key, rank, role
-from sgdlm.wording import quoted
+from sgdlm.wording import listed, quoted
 
 _HEAD = 120  # the rows in which the table must begin
 
@@ -58,6 +58,8 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
     names = {column: [row[column] for row in header if row[column]] for column in dates}
     if not options.date_column and _side_by_side(names, header, body):
         ends = [*dates[1:], grid.width]
+        if before := [f"column {at + 1}" for at in range(dates[0]) if body[:, at].any()]:
+            grid.origin.notes.append(f"Left out {listed(before)}, before the first dates.")
         return [
             Table(grid, _moved_right(header, date), rows, date, list(range(date + 1, end)), True)
             for date, end in zip(dates, ends, strict=True)
@@ -162,10 +164,17 @@ def _moved_right(header: list[list[str]], date: int) -> list[list[str]]:
 
 def _choose_date(grid: Grid, start: int, names: dict[int, list[str]], asked: str | None) -> int:
     shown = {column: above[-1] if above else str(column + 1) for column, above in names.items()}
+
+    def chosen(best: int) -> int:
+        if others := [name for column, name in shown.items() if column != best]:
+            took = f"Took dates from {quoted(shown[best])}, and left out {listed(others)}."
+            grid.origin.notes.append(took)
+        return best
+
     if asked:
         for column, name in shown.items():
             if key(name) == key(asked):
-                return column
+                return chosen(column)
         cause = f"{grid.origin} has no column of dates called {quoted(asked)}."
         raise AmbiguityError(cause, "date_column", list(shown.values()))
     best = min(shown, key=lambda column: rank(shown[column]))
@@ -175,6 +184,4 @@ def _choose_date(grid: Grid, start: int, names: dict[int, list[str]], asked: str
         if tied and not grid.take(rows, [column]).equals(grid.take(rows, [best])):
             cause = f"{grid.at(max(start - 1, 0))}: more than one column holds dates."
             raise AmbiguityError(cause, "date_column", list(shown.values()))
-    if len(shown) > 1:
-        grid.origin.notes.append(f"Took dates from {quoted(shown[best])}.")
-    return best
+    return chosen(best)

@@ -76,7 +76,8 @@ _NAMES = {
         pxvolume pxbid pxask bid ask bidprice askprice bidlo askhi openprc retx shrout vwap turnover
         trades transactions openint openinterest change chg netchange prevclose previousclose
         preclose dividend dividends exdividend dividendamount divcash split splits stocksplits
-        splitratio splitfactor splitcoefficient capitalgains marketcap marketcaps curmktcap shares
+        splitratio splitfactor splitcoefficient stocksplit cashdividend divamt
+        capitalgains marketcap marketcaps curmktcap shares
         sharesoutstanding quantity weight weights year month week weekday quarter earnings events
         erster eröffnung eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief volumen
         umsatz stücke ouverture ouv haut bas plushaut plusbas apertura máximo mínimo máxima mínima
@@ -94,6 +95,26 @@ _NAMES = {
 }
 _ROLES = {key(name): role for role, names in _NAMES.items() for name in names.split()}
 _RANKS = {name: rank for rank, name in enumerate(_ROLES)}
+
+_FACTS = {
+    "currency": """currency ccy crncy curr curcd curcdd currencycode pricecurrency quotecurrency
+        tradingcurrency localcurrency währung devise moneda moeda divisa valuta 通貨 币种""",
+    "sector": "sector gicssector gicssectorname sectorname gsector sektor secteur settore setor",
+    "industry": "industry gicsindustry industryname branche",
+    "sub_industry": "subindustry gicssubindustry",
+    "country": "country countryofrisk domicile location land pays país paese",
+    "region": "region",
+    "exchange": "exchange listingexchange börse bourse",
+    "asset_class": "assetclass assetcategory assettype securitytype instrumenttype anlageklasse",
+    "alias": "isin cusip sedol figi wkn",
+}
+_FACT_NAMES = {key(name): fact for fact, names in _FACTS.items() for name in names.split()}
+
+_SPLIT = re.compile(r"(stock)?splits?(ratio|factor|coefficient)?")
+_DIVIDEND = re.compile(r"(ex|cash)?dividends?(amount|pershare)?|divcash|divamt")
+_YIELD = re.compile(
+    r"(bond|mid|close|par)?yields?(tomaturity|pct|percent)?|ytm|(z|credit)spread|oas"
+)
 
 _ADJUSTED = re.compile(
     r"(?=.*adj)(?=.*(clos|price))(adj(usted(for)?)?|close|closing|price|splits?|dividends?|and)+"
@@ -126,14 +147,32 @@ def is_field(name: str) -> bool:
     return found is not None and found <= Role.OTHER
 
 
+def fact_name(name: str) -> str | None:
+    """For a column that describes a series: "currency", "alias", or the name of a tag."""
+    return _FACT_NAMES.get(key(name))
+
+
+def is_split(name: str) -> bool:
+    return _SPLIT.fullmatch(key(name)) is not None
+
+
+def is_dividend(name: str) -> bool:
+    return _DIVIDEND.fullmatch(key(name)) is not None and "%" not in name
+
+
+def is_yield(name: str) -> bool:
+    return _YIELD.fullmatch(key(name)) is not None
+
+
 def is_ticker(name: str) -> bool:
     """Whether this is spelled as tickers are: LOW, BRK.B, ^GSPC, 0700.HK, EURUSD=X."""
     return re.fullmatch(r"[\^$.]?[A-Z0-9]{1,6}([-./=:][A-Za-z0-9]{1,6}){0,2}", name) is not None
 
 
 def is_short_ticker(name: str) -> bool:
-    """Whether a known word, such as DAY, LOW or SYM, may just as well be a ticker."""
-    return len(name) < 5 and is_ticker(name) and name not in ("DATE", "DATA", "TIME")
+    """Whether a known word, such as DAY, LOW, NA.V or MID-USD, may as well be a ticker."""
+    short = re.fullmatch(r"[\^$.]?[A-Z0-9]{1,4}([-.=][A-Z]{1,3})?", name)
+    return short is not None and name not in ("DATE", "DATA", "TIME")
 
 
 def is_filler(name: str) -> bool:

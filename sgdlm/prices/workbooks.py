@@ -13,7 +13,7 @@ from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.grid import Grid, Origin
 from sgdlm.prices.sources import Budget
 from sgdlm.prices.vocabulary import is_filler, is_ticker
-from sgdlm.wording import quoted
+from sgdlm.wording import listed, quoted
 
 _BYTES_PER_CELL = 32
 
@@ -31,6 +31,8 @@ def read_sheets(data: bytes, origin: Origin, wanted: str | None, budget: Budget)
         if not names:
             cause = f"{origin} has no sheet {quoted(wanted or 'on show')}."
             raise AmbiguityError(cause, "sheet", book.sheet_names)
+        if not wanted and (hidden := [name for name in book.sheet_names if name not in names]):
+            origin.notes.append(f"Left out the hidden sheet(s) {listed(hidden)}.")
         grids = []
         for name in names:
             telling = is_ticker(name) or (len(names) > 1 and not is_filler(name))
