@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
     from sgdlm.portfolio import Definition
-    from sgdlm.prices import read_prices
+    from sgdlm.prices import read_prices, read_series
     from sgdlm.research.backtesting import Backtest, backtest
     from sgdlm.research.evaluation import evaluate
     from sgdlm.risk import portfolio_risk, scenario
@@ -30,6 +30,7 @@ __all__ = [
     "portfolio_risk",
     "preset",
     "read_prices",
+    "read_series",
     "scenario",
 ]
 
@@ -47,6 +48,7 @@ _HOMES = {
     "portfolio_risk": "sgdlm.risk",
     "preset": "sgdlm.model",
     "read_prices": "sgdlm.prices",
+    "read_series": "sgdlm.prices",
     "scenario": "sgdlm.risk",
 }
 

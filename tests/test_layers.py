@@ -20,7 +20,7 @@ LAYERS = [
     {"research"},
     {"desk"},
     {"portfolio"},
-    {"risk"},
+    {"risk", "positions"},
     {"model", "prices"},
     {"market"},
     {"kernels", "archive", "versions"},

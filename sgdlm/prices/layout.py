@@ -123,7 +123,7 @@ def _holds_symbols(header: Header, column: int) -> bool:
         return column in header.textual
     table = header.table
     cells = table.grid.take(header.sample, [column])
-    if is_empty(cells).all() or not matches(cells, r"\d*|.*[A-Za-z].*").all():
+    if is_empty(cells).all() or not matches(cells, r"\pN*|.*\pL.*").all():
         return False
     priced = any(is_price(header.name(at)) for at in header.numeric)
     if is_short_ticker(header.name(column)) and not priced:

@@ -1,0 +1,26 @@
+"""The options that settle what a position file leaves open."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sgdlm.prices.options import FileOptions
+
+
+class PositionOptions(FileOptions):
+    """Each is an argument of `read_positions`, a flag, and a query parameter of a book's file."""
+
+    symbol_column: str | None = Field(default=None, description="The column that holds the symbol.")
+    quantity_column: str | None = Field(
+        default=None, description="The column that holds the number of shares or contracts."
+    )
+    value_column: str | None = Field(
+        default=None, description="The column that holds the market value."
+    )
+    weight_column: str | None = Field(default=None, description="The column that holds the weight.")
+    weights: Literal["percent", "fraction"] | None = Field(
+        default=None, description="Whether a weight of a twentieth is written as 5 or as 0.05."
+    )
+    account: str | None = Field(
+        default=None, description="The one account to read, by its name or number."
+    )

@@ -1,0 +1,53 @@
+"""What a position file says."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Literal
+
+Kind = Literal["security", "future", "option", "bond", "cash", "other"]
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One instrument, summed over its lots and accounts. It has a quantity, a value or a weight."""
+
+    name: str
+    """Its symbol, or else its ISIN or CUSIP, or else its description. No two holdings share one."""
+    identifiers: tuple[str, ...] = ()
+    """The names under which a model may know it, best first."""
+    description: str = ""
+    """What the file calls it in words."""
+    kind: Kind = "security"
+    """`security` is a share or a fund. `cash` includes sweep funds and trades not yet settled."""
+    quantity: float | None = None
+    """Shares, contracts or a bond's face amount. A short position is negative."""
+    multiplier: float = 1.0
+    """What one unit gains when the price rises by 1: 100 for most options, 0.01 for a bond."""
+    price: float | None = None
+    """The file's price, in `currency`."""
+    value: float | None = None
+    """The signed market value, in `currency`. A future's may be zero or its notional amount."""
+    currency: str | None = None
+    """The ISO code of `price` and `value`, if the file names one."""
+    base_value: float | None = None
+    """The value in the statement's currency, if the file gives both."""
+    weight: float | None = None
+    """Its signed share of the account, as a fraction."""
+    tags: dict[str, str] = field(default_factory=dict)
+    """Labels from the file's columns, such as `sector`, `country` and `asset_class`."""
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The holdings of an account or a fund on one day."""
+
+    holdings: tuple[Holding, ...]
+    """Every position in the file, and its cash."""
+    date: dt.date | None = None
+    """The day that the file says it describes."""
+    currency: str | None = None
+    """The account's own currency, if the file names it."""
+    total: float | None = None
+    """The account's value in that currency, if the file states it."""
+    notes: tuple[str, ...] = ()
+    """How the file was read."""
