@@ -12,6 +12,7 @@ from sgdlm.arrays import Vector
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions, check_currency
 from sgdlm.model import Day, Forecast, Model, Settings
+from sgdlm.model.results import day_from_json
 from sgdlm.portfolio import Allocation, Definition, built_in
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
@@ -243,8 +244,7 @@ class Desk:
         )
         desk._move, desk._day = None, None
         if day := facts["day"]:
-            contributors = tuple(map(tuple, day.pop("contributors")))
-            desk._day = Day(contributors=contributors, warnings=tuple(day.pop("warnings")), **day)
+            desk._day = day_from_json(day)
             desk._move = Move(
                 **{k: arrays[k] for k in _NO_MOVE},
                 warnings=tuple(facts["warnings"]),

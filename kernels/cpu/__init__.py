@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.coupling import decouple, entropy_shares, parent_forms, system_matrix
 from sgdlm.kernels.cpu.filtering import coefficient_noise, evolve, update
-from sgdlm.kernels.cpu.linalg import invert
+from sgdlm.kernels.cpu.linalg import invert, rescaled
 from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
 from sgdlm.kernels.cpu.selection import rank_one, revise_parents, strongest
 from sgdlm.kernels.cpu.variates import normals
@@ -25,6 +25,7 @@ __all__ = [
     "normals",
     "parent_forms",
     "rank_one",
+    "rescaled",
     "revise_parents",
     "spare_bytes",
     "strongest",

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from sgdlm.kernels.cpu.compiler import compiled_exactly
 from sgdlm.kernels.cpu.substitution import complete, split, substitute
 from sgdlm.kernels.layout import Array
 
@@ -26,6 +27,19 @@ def invert(system: Array) -> tuple[Array, float, float]:
                 return inverse, sign, log_determinant
     inverse, pivots, swaps = _by_lapack(system)
     return inverse, *_determinant(pivots, swaps)
+
+
+def rescaled(matrix: Array, scale: Array, left: Array, right: Array) -> Array:
+    """diag(scale) M diag(scale) + UV′ + VU′ for a symmetric M, symmetric to the last bit."""
+    return _symmetrised(left @ right.T, np.ascontiguousarray(matrix), scale)
+
+
+@compiled_exactly
+def _symmetrised(half: Array, matrix: Array, scale: Array) -> Array:
+    for j in range(len(scale)):
+        for k in range(j + 1):
+            half[j, k] = half[k, j] = half[j, k] + half[k, j] + matrix[j, k] * scale[j] * scale[k]
+    return half
 
 
 def _by_lapack(matrix: Array) -> tuple[Array, Array, int]:

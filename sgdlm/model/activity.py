@@ -7,6 +7,9 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.model.averages import gain, young_gain
+from sgdlm.model.habits import HabitParameters, Habits
+from sgdlm.model.predictive.overlays import Sessions
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 Status = Literal["live", "new", "halted", "stale", "duplicate"]
@@ -25,6 +28,8 @@ class ActivityParameters(Record):
     holiday_series: int = 3  # the fewest whose prices, all repeated, show a holiday
     variance_half_life: float = 173.0
     scale_prior: float = 6.0  # the square of the returns that the others' scale counts for
+    # Without it, every series is taken for a stock that trades on all of the model's days.
+    habits: HabitParameters | None = HabitParameters()
 
 
 class Observation(NamedTuple):
@@ -34,11 +39,13 @@ class Observation(NamedTuple):
     observed: Mask
     spans: Vector  # the days that each return covers
     silence: Vector  # the days without an observation just before this one
+    shut: Mask  # not observed, since its market did not open
 
 
 @dataclass
 class Activity:
     parameters: ActivityParameters
+    slots: Slots
     days: int  # on which anything was observed
     seen: Indices  # returns observed
     silent: Indices  # days since the last of them
@@ -49,26 +56,37 @@ class Activity:
     variance: Vector  # the long-run variance of a day's return
     match: Indices  # the first series that had the same return, or −1
     match_days: Indices
+    habits: Habits | None
 
     @classmethod
-    def start(cls, p: ActivityParameters, size: int, variance: float) -> "Activity":
+    def start(cls, p: ActivityParameters, slots: Slots) -> "Activity":
+        size, variance = len(slots.names), slots.settings.prior_variance
         seen, silent, absent, unchanged, match_days = np.zeros((5, size), np.int64)
         withheld, unchanged_share = np.zeros((2, size))
         return cls(
-            *(p, 0, seen, silent, absent, unchanged, withheld, unchanged_share),
+            *(p, slots, 0, seen, silent, absent, unchanged, withheld, unchanged_share),
             *(np.full(size, variance), np.full(size, -1, np.int64), match_days),
+            Habits.start(p.habits, size) if p.habits else None,
         )
 
     def observe(self, returns: Vector, spans: Vector) -> Observation:
         """Record a day. A zero return counts as missing when the price looks frozen or thin."""
-        p, given = self.parameters, ~np.isnan(returns)
+        p, habits, given = self.parameters, self.habits, ~np.isnan(returns)
         zero = given & (np.abs(returns) < p.same_return)
+        moved, shut = given & ~zero, ~given & (spans == 0) & bool(habits)
         silence = self.silent.astype(float)
-        if np.count_nonzero(zero) >= p.holiday_series and np.array_equal(zero, given):
+        repeated = np.count_nonzero(zero) >= p.holiday_series and not moved.any()
+        if repeated and (not habits or habits.is_holiday(zero)):
             # Every price repeated: a holiday that the file filled forward.
-            return Observation(np.zeros(len(returns)), np.zeros_like(given), spans, silence)
-        self.absent = np.where(given, 0, self.absent + 1)
-        self.unchanged = np.where(given & ~zero, 0, self.unchanged + zero)
+            return Observation(np.zeros(len(returns)), np.zeros_like(given), spans, silence, shut)
+        telling = moved
+        if habits:
+            # Prices that run at their limit, or by one tick, agree without being one series.
+            telling = moved & ~(np.abs(np.abs(returns) - abs(habits.last_move)) < p.same_return)
+            declared = self.slots.of_kind("rate") | self.slots.of_kind("cash")
+            habits.observe(returns, given, moved, shut, self.unchanged, declared)
+        self.absent = np.where(given, 0, self.absent + ~shut)
+        self.unchanged = np.where(moved, 0, self.unchanged + zero)
         observed = given & ~(zero & (self._frozen | self._thin | (self.seen == 0)))
         # A freeze is one event, which must not mark the series as thin for months afterwards.
         counted = given & (self.unchanged <= p.dormant_after)
@@ -76,14 +94,24 @@ class Activity:
         spans = np.where(given, spans, 0.0) + self.withheld
         self.withheld = np.where(observed, 0.0, spans)
         spans = np.where(observed, spans, 1.0)
-        self.silent = np.where(observed, 0, self.silent + 1)
+        self.silent = np.where(observed, 0, self.silent + ~shut)
         self.seen += observed
         self.days += bool(observed.any())
         returns = np.where(observed, returns, 0.0)
-        weight = observed * young_gain(self.seen, p.variance_half_life)
+        weight = observed * young_gain(self._history, p.variance_half_life)
+        weight = np.where(self._coarse, np.minimum(weight * spans, 1), weight)
+        weight = np.where(observed & (self.seen == 1), 1, weight)
         self.variance = (1 - weight) * self.variance + weight * returns**2 / spans
-        self._find_twins(returns, observed & ~zero)
-        return Observation(returns, observed, spans, silence)
+        self._find_twins(returns, observed & moved)
+        if habits:
+            self._doubt_twins(moved & ~telling, zero, moved)
+        return Observation(returns, observed, spans, silence, shut)
+
+    def _doubt_twins(self, repeated: Mask, zero: Mask, moved: Mask) -> None:
+        """A repeated move adds nothing to the evidence, and a move by only one of two ends it."""
+        self.match_days = np.maximum(self.match_days - (repeated & (self.originals < 0)), 0)
+        parted = (zero & moved[self.match]) | (moved & zero[self.match])
+        self.match = np.where(parted, -1, self.match)
 
     def _find_twins(self, returns: Vector, moved: Mask) -> None:
         p, movers = self.parameters, np.flatnonzero(moved)
@@ -98,46 +126,101 @@ class Activity:
         known = self.match >= 0
         still = known & (first == first[self.match])
         # A day on which its match is missing says nothing about a twin.
-        judged = moved & (~known | moved[self.match] | (self.match_days < p.twin_after))
+        judged = moved & (~known | moved[self.match] | (self.match_days < self._twin_after))
         fresh = np.where(first < np.arange(len(first)), first, -1)
         self.match_days = np.where(judged, np.where(still, self.match_days + 1, 1), self.match_days)
         self.match = np.where(judged & ~still, fresh, self.match)
 
     @property
+    def _coarse(self) -> Mask:
+        return self.habits.coarse if self.habits else np.zeros(len(self.seen), bool)
+
+    @property
+    def _history(self) -> Indices:
+        """The days that tell of a series' scale. A coarse price's unchanged closes do."""
+        return np.where(self._coarse, self.habits.closes, self.seen) if self.habits else self.seen
+
+    @property
     def _frozen(self) -> Mask:
-        return self.unchanged >= self.parameters.frozen_after
+        least = self.parameters.frozen_after
+        if not self.habits:
+            return self.unchanged >= least
+        patience = np.where(self._thin, least, self.habits.patience(least))
+        return np.asarray((self.unchanged >= patience) & ~self.slots.of_kind("cash"))
 
     @property
     def _thin(self) -> Mask:
-        return self.unchanged_share > self.parameters.thin_share
+        return (self.unchanged_share > self.parameters.thin_share) & ~self._coarse
+
+    @property
+    def _twin_after(self) -> Indices | int:
+        """Series that have agreed from the start, and to many digits, are soon known as twins."""
+        soon, habits = self.parameters.twin_after, self.habits
+        if not habits:
+            return soon
+        always = self.match_days >= np.minimum(habits.moves, habits.moves[self.match])
+        return np.where(always & ~habits.coarse, soon, habits.parameters.twin_after)
 
     @property
     def originals(self) -> Indices:
         """For each series, the one that it duplicates, or −1."""
-        p = self.parameters
-        is_twin = (self.match_days >= p.twin_after) & (self.silent[self.match] <= p.dormant_after)
-        return np.where(is_twin, self.match, -1)
+        awake = self.silent[self.match] <= self.parameters.dormant_after
+        return np.where((self.match_days >= self._twin_after) & awake, self.match, -1)
+
+    @property
+    def trading(self) -> Mask:
+        return (self.seen > 0) & (self.silent <= self.parameters.dormant_after) & ~self._thin
 
     @property
     def informative(self) -> Mask:
         """The series that are fit to explain others."""
-        trading = (self.seen > 0) & (self.silent <= self.parameters.dormant_after) & ~self._thin
-        return trading & (self.originals < 0)
+        return self.trading & (self.originals < 0)
+
+    @property
+    def young(self) -> Mask:
+        return self._history < self.parameters.enough_history
+
+    @property
+    def open_share(self) -> Vector:
+        """Of the model's days, those on which each series' market opens."""
+        if not (habits := self.habits):
+            return np.ones(len(self.seen))
+        return np.where(habits.closes > 1, np.maximum(habits.open_share, 1e-3), 1.0)
 
     @property
     def guessed_variance(self) -> Vector:
-        """`variance`, drawn towards the other series' while it rests on a few returns."""
-        known = self.seen > 0
-        trust = self.seen**2 / (self.seen**2 + self.parameters.scale_prior)
-        usual = np.median(self.variance[known] if known.any() else self.variance)
+        """`variance`, drawn towards that of its kind while it rests on a few returns."""
+        known, usual = self.seen > 0, np.empty(len(self.seen))
+        groups = self.slots.of_kind("rate") + 2 * self.slots.of_kind("cash")
+        for group in (groups == each for each in np.unique(groups)):
+            usual[group] = np.median(self.variance[group & known if known[group].any() else group])
+        history = self._history * known
+        trust = history**2 / (history**2 + self.parameters.scale_prior)
         return np.asarray(usual * (self.variance / usual) ** trust)
+
+    @property
+    def least_variance(self) -> Vector:
+        """What the forecast for a price that seldom moves must keep."""
+        if not (habits := self.habits):
+            return np.zeros(len(self.seen))
+        rarity = habits.unchanged_share**habits.parameters.rarity_power
+        return np.asarray(habits.coarse * rarity * self.variance)
+
+    def sessions(self) -> Sessions | None:
+        """What shut markets and prices that have never moved take from a forecast."""
+        if not self.habits:
+            return None
+        p, share = self.habits.parameters, self.open_share
+        constant = (self.unchanged >= p.constant_after) | self.slots.of_kind("cash")
+        scale = np.where(constant & (self.seen == 0), p.constant_scale, 1.0)
+        return None if (scale * share == 1).all() else Sessions(share, scale)
 
     def _exceptions(self) -> dict[Status, Mask]:
         p = self.parameters
         enough = np.clip(int((self.days + 1) * p.young_share), 1, p.enough_history)
         return {
             "stale": self._frozen | self._thin | ((self.absent > p.stale_after) & (self.seen > 0)),
-            "new": self.seen < enough,
+            "new": (self._history < enough) | ((self.seen == 0) & ~self.slots.of_kind("cash")),
             "halted": self.absent > 0,
             "duplicate": self.originals >= 0,
         }

@@ -10,6 +10,6 @@ def gain(half_life: float) -> float:
     return float(1 - 0.5 ** (1 / half_life))
 
 
-def young_gain(days: Any, half_life: float) -> Any:
+def young_gain(days: Any, half_life: Any) -> Any:
     """The gain of an average that weighs its days equally until it has many of them."""
-    return np.maximum(1 / np.maximum(days, 1), gain(half_life))
+    return np.maximum(1 / np.maximum(days, 1), 1 - 0.5 ** (1 / half_life))

@@ -7,8 +7,7 @@ from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.covariance.blend import Blend
-from sgdlm.model.covariance.filter import ComposedFilter
+from sgdlm.model.composed import ComposedFilter
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.graph.wishart import WishartFilter
 from sgdlm.model.parameters import Parameters
@@ -45,6 +44,4 @@ def new_filter(slots: Slots, parameters: Parameters, backend: Backend) -> Filter
     graph = GraphFilter(slots, parameters.graph, backend)
     if slots.settings.covariance == "graph":
         return graph
-    return ComposedFilter(
-        graph, Blend(slots, parameters.blend, parameters.horizon.reversion_half_life)
-    )
+    return ComposedFilter(graph, slots, parameters)

@@ -18,7 +18,7 @@ from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.mixture import Mixture
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
-from sgdlm.model.predictive.structure import StructuralCovariance, Structure
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
 from sgdlm.model.results import Parent, Stage
 from sgdlm.model.student import quantile
@@ -76,9 +76,14 @@ class Forecast:
     @cached_property
     def operator(self) -> Covariance:
         """The covariance, for products, solves and blocks that do not need the whole matrix."""
-        whole = StructuralCovariance(self._structure, self.horizon)
+        whole = self._structure.operator(self.horizon)
         hidden = len(self._shown) < len(self._structure.variances)
         return whole.among(self._shown) if hidden else whole
+
+    @cached_property
+    def own_variance(self) -> Vector:
+        """The part of each series' variance that comes from its own news, and no other's."""
+        return _sealed(self._structure.own_variance(self.horizon)[self._shown])
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -91,7 +96,7 @@ class Forecast:
         p, dof = self._dynamics.parameters, self.degrees_of_freedom
         if not p.thinning_tails:
             return dof
-        return summed_dof(p, self._dynamics.discounting, dof, self.horizon)
+        return summed_dof(p, self._dynamics.discounting, self._structure, self.horizon)
 
     @cached_property
     def compounding(self) -> Mask:
@@ -109,7 +114,8 @@ class Forecast:
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """The log returns that are not exceeded with the given probabilities.
 
-        One day's are Student-t. Longer horizons are simulated, and give the same answer each time.
+        They are Student-t, with `horizon_dof`. The paper's presets and version 1 simulate longer
+        horizons instead, and give the same answer each time.
 
         Args:
             levels: Probabilities between 0 and 1, such as `[0.01, 0.99]`.
@@ -120,17 +126,22 @@ class Forecast:
         chances = np.asarray(levels, float).reshape(-1)
         if not ((chances > 0) & (chances < 1)).all():
             raise InputError(f"Quantile levels lie strictly between 0 and 1, unlike {levels!r}.")
-        if self.horizon > 1:
+        if self.horizon > 1 and not self._structure.lasting_dof:
             deviations = [self._mixture.quantile(chance) for chance in chances]
             return np.asarray(self.mean + np.reshape(deviations, (-1, len(self.symbols))))
-        standard = [quantile(chance, self.degrees_of_freedom) for chance in chances]
+        standard = [quantile(chance, self.horizon_dof) for chance in chances]
         return self.mean + np.outer(standard, self.volatility)
 
     @cached_property
     def _mixture(self) -> Mixture:
         p = self._dynamics.parameters
         simulation = Simulation(self._structure, self._dynamics, self.horizon, p.quantile_paths, 0)
-        return Mixture.of(p, _sealed(simulation.variances()[self._shown]))
+        variances = simulation.variances()[self._shown]
+        if self._structure.overlays:
+            variances *= (self.volatility**2 / self._structure.variance(self.horizon)[self._shown])[
+                :, None
+            ]
+        return Mixture.of(p, _sealed(variances))
 
     def sample(self, draws: int, seed: int | None = None) -> Matrix:
         """Simulated returns over the horizon: a row for each draw, a column for each series.
@@ -161,14 +172,16 @@ class Forecast:
             raise InputError(f"The model has no symbol {symbol!r}.")
         graph, child = self._structure.graph, self._shown[self.symbols.index(symbol)]
         names = dict(zip(self._shown.tolist(), self.symbols, strict=True))
+        terms = graph.parents, graph.stages, graph.coefficients, graph.standard_errors
+        found: list[Any] = [each[child, : graph.count[child]] for each in terms]
+        if (leaves := self._structure.leaves) and child in leaves.places:
+            used = leaves.places[leaves.rows] == child
+            stages = np.full(len(used), _STAGES.index("fixed"))
+            found = [leaves.parents, stages, leaves.coefficients, leaves.standard_errors]
+            found = [each[used] for each in found]
         parents = [
-            Parent(
-                names[parent],
-                _STAGES[graph.stages[child, slot]],
-                float(graph.coefficients[child, slot]),
-                float(graph.standard_errors[child, slot]),
-            )
-            for slot, parent in enumerate(graph.parents[child, : graph.count[child]])
+            Parent(names[parent], _STAGES[stage], float(coefficient), float(error))
+            for parent, stage, coefficient, error in zip(*found, strict=True)
             if parent in names
         ]
         return sorted(parents, key=lambda parent: -abs(parent.coefficient))

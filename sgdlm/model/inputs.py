@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Matrix, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -12,12 +12,14 @@ from sgdlm.wording import listed
 
 # A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
 _LARGEST_RETURN = 10.0
+_LARGEST_CHANGE = 1e6  # of a rate, in percentage points
 
 
 class InputParameters(Record):
     # Returns that users compute themselves have passed none of the checks on prices.
     unit_factors: tuple[float, ...] = (100.0, 1000.0)
     near_unit_factor: float = 0.2  # as a log return
+    trust_spans: bool = True  # returns that come with spans have passed those checks
 
 
 class Inputs(NamedTuple):
@@ -31,9 +33,12 @@ def read_inputs(
     p: InputParameters, slots: Slots, log_returns: Any, spans: Any, predictors: Any
 ) -> Inputs:
     returns = _by_position(slots, log_returns, "log returns", np.nan)
+    rates = slots.of_kind("rate")
+    too_large = f"The change of {{}} is beyond ±{_LARGEST_CHANGE:,.0f} percentage points."
+    _refuse(slots, rates & (np.abs(returns) > _LARGEST_CHANGE), too_large)
     _refuse(
         slots,
-        np.abs(returns) > _LARGEST_RETURN,
+        ~rates & (np.abs(returns) > _LARGEST_RETURN),
         f"The log return of {{}} is beyond ±{_LARGEST_RETURN:g}. Pass log returns, not prices or "
         "percentages, and NaN where one is missing.",
     )
@@ -41,7 +46,8 @@ def read_inputs(
     unusable = ~np.isnan(returns) & ~(np.isfinite(days) & (days >= 1))
     _refuse(slots, unusable, "The span of {} must be a number of days, at least 1.")
     width = slots.settings.external_predictors
-    returns, warnings = _without_unit_errors(p, slots, returns)
+    unchecked = ~rates & (spans is None or not p.trust_spans)
+    returns, warnings = _without_unit_errors(p, slots, returns, unchecked)
     if predictors is None:
         return Inputs(returns, days, np.full((len(returns), width), np.nan), warnings)
     if not width:
@@ -52,10 +58,10 @@ def read_inputs(
 
 
 def _without_unit_errors(
-    p: InputParameters, slots: Slots, returns: Vector
+    p: InputParameters, slots: Slots, returns: Vector, unchecked: Mask
 ) -> tuple[Vector, tuple[str, ...]]:
     distances = np.abs(np.abs(returns)[:, None] - np.log(p.unit_factors))
-    suspect = (distances < p.near_unit_factor).any(axis=1)
+    suspect = unchecked & (distances < p.near_unit_factor).any(axis=1)
     if not suspect.any():
         return returns, ()
     names = listed(slots.names[i] for i in np.flatnonzero(suspect))

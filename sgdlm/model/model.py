@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sgdlm import archive
-from sgdlm.arrays import Indices
+from sgdlm.arrays import Indices, Vector
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import backend_for
@@ -20,12 +20,13 @@ from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
 from sgdlm.model.inputs import Inputs, read_inputs
 from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.simulation import Dynamics
 from sgdlm.model.presets import preset
 from sgdlm.model.results import Day, Outcome, Parent
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
-from sgdlm.model.stress import Gauge
+from sgdlm.model.stress import Gauge, Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,14 +65,10 @@ class Model:
         self._parameters = Parameters.of(slots.settings.version, stored)
         with backend.guarded():
             self._filter = new_filter(slots, self._parameters, backend)
-        self._activity = self._new_activity(slots)
-        self._gauge = Gauge(self._parameters.stress)
+        self._activity = Activity.start(self._parameters.activity, slots)
+        self._gauge = Gauge.start(self._parameters.stress)
         self._forecast: Forecast | None = None
         self._whole = True
-
-    def _new_activity(self, slots: Slots) -> Activity:
-        size, variance = len(slots.names), slots.settings.prior_variance
-        return Activity.start(self._parameters.activity, size, variance)
 
     @property
     def universe(self) -> Universe:
@@ -110,7 +107,8 @@ class Model:
             log_returns: An array in the order of `symbols`, or a Series or dict by symbol. 0.01 is
                 about 1%, and a rate's entry is its change in percentage points. NaN, or a symbol
                 left out, is missing.
-            spans: The trading days that each return covers, where one follows a gap.
+            spans: The trading days that each return covers, where one follows a gap. A missing
+                return with a span of 0 says that the series' market was shut.
             predictors: The external predictors known at this close, for the next day's returns,
                 with a row for each series.
 
@@ -151,6 +149,8 @@ class Model:
             status = tuple(statuses[place] for place in shown.tolist())
             with self._backend.guarded(), blas_threads_for(len(status)):
                 structure = self._filter.structure()
+            if sessions := self._activity.sessions():
+                structure = structure.under(in_order([*structure.overlays, sessions]))
             dynamics = Dynamics.of(self._parameters.horizon, self.settings, self.device)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             self._forecast = Forecast(*labels, structure, shown, dynamics)
@@ -180,7 +180,7 @@ class Model:
 
     def describe(self, series: Descriptions) -> None:
         """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
-        self._slots, self._forecast = self._slots.describing(series), None
+        self._reshape(self._slots.describing(series), np.arange(len(self._slots.names)))
 
     def to_bytes(self) -> bytes:
         """A snapshot, which `from_bytes` opens on either device."""
@@ -250,20 +250,28 @@ class Model:
         return day
 
     def _describe(self, outcome: Outcome, observed: int) -> Day:
-        stress = self._gauge.read(outcome.entropy)
-        shares = outcome.entropy_shares[self._slots.shown]
-        largest = np.argsort(-shares, kind="stable")[: self._parameters.stress.contributors]
+        readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}
+        components = self._gauge.read(readings)
+        stress = sum(components.values()) if components else None
+        behind = {name: self._largest(reading.shares) for name, reading in readings.items()}
         return Day(
             log_score=outcome.log_score if observed else None,
             observed=observed,
             entropy=outcome.entropy,
             stress=stress,
             level=self._parameters.stress.band(stress),
-            contributors=tuple(
-                (self.symbols[i], float(shares[i] / shares.sum())) for i in largest if shares[i] > 0
-            ),
+            contributors=behind["entropy"],
             ess=outcome.ess,
             warnings=outcome.warnings,
+            components=components,
+            component_contributors=behind,
+        )
+
+    def _largest(self, shares: Vector) -> tuple[tuple[str, float], ...]:
+        shares = shares[self._slots.shown]
+        places = np.argsort(-shares, kind="stable")[: self._parameters.stress.contributors]
+        return tuple(
+            (self.symbols[i], float(shares[i] / shares.sum())) for i in places if shares[i] > 0
         )
 
     def _drop_leavers(self) -> None:
@@ -278,7 +286,8 @@ class Model:
         with self._backend.guarded():
             resized = new_filter(slots, self._parameters, self._backend)
             resized.inherit(self._filter, kept)
-        activity = parts.carry_over(self._activity, self._new_activity(slots), kept)
+        fresh = Activity.start(self._parameters.activity, slots)
+        activity = parts.carry_over(self._activity, fresh, kept)
         activity.match = parts.renumbered(activity.match, kept, len(self._slots.names))
         self._slots, self._filter, self._activity, self._forecast = slots, resized, activity, None
 

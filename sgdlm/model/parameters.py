@@ -2,6 +2,11 @@
 
 from sgdlm.model.activity import ActivityParameters
 from sgdlm.model.covariance.blend import BlendParameters
+from sgdlm.model.covariance.breaks import BreakParameters
+from sgdlm.model.covariance.calibration import CalibrationParameters
+from sgdlm.model.covariance.lags import LagParameters
+from sgdlm.model.covariance.pool import PoolParameters
+from sgdlm.model.covariance.relations import RelationParameters
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.inputs import InputParameters
 from sgdlm.model.predictive.parameters import HorizonParameters
@@ -10,11 +15,16 @@ from sgdlm.versions import Record
 
 
 class Parameters(Record):
-    """One record for each component."""
+    """One record for each component, or None for one that a version does without."""
 
     inputs: InputParameters = InputParameters()
     activity: ActivityParameters = ActivityParameters()
     graph: GraphParameters = GraphParameters()
     blend: BlendParameters = BlendParameters()
+    pool: PoolParameters | None = PoolParameters()
+    lags: LagParameters | None = LagParameters()
+    breaks: BreakParameters | None = BreakParameters()
+    calibration: CalibrationParameters | None = CalibrationParameters()
+    relations: RelationParameters | None = RelationParameters()
     horizon: HorizonParameters = HorizonParameters()
     stress: StressParameters = StressParameters()

@@ -1,11 +1,12 @@
 """Storing and resizing the dataclasses of arrays that make up a model's state.
 
-A field is a scalar, or an array with a row for each series. One named `matrix` is symmetric, with
-a column for each series too. One named `parameters` is the part's record, which the model stores.
+A field is a scalar, an array with a row for each series, another part, or None for a part that the
+model does without. One named `matrix` is symmetric, with a column for each series too. One named
+`parameters` or `slots` describes the part, and the model stores it.
 """
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -21,26 +22,34 @@ Part = TypeVar("Part", bound="DataclassInstance")
 
 
 def _state(part: "DataclassInstance") -> Iterator[tuple[str, Any]]:
-    names = (field.name for field in fields(part) if field.name != "parameters")
-    return ((name, getattr(part, name)) for name in names)
+    names = (field.name for field in fields(part) if field.name not in ("parameters", "slots"))
+    return ((name, value) for name in names if (value := getattr(part, name)) is not None)
 
 
 def store(prefix: str, part: "DataclassInstance") -> Arrays:
-    values = {name: np.asarray(value) for name, value in _state(part)}
-    if "matrix" in values:
-        values["matrix"] = values["matrix"][np.tri(len(values["matrix"]), dtype=bool)]
-    return {f"{prefix}.{name}": value for name, value in values.items()}
+    arrays: Arrays = {}
+    for name, value in _state(part):
+        if is_dataclass(value):
+            arrays |= store(f"{prefix}.{name}", getattr(part, name))
+        elif name == "matrix":
+            arrays[f"{prefix}.{name}"] = value[np.tri(len(value), dtype=bool)]
+        else:
+            arrays[f"{prefix}.{name}"] = np.asarray(value)
+    return arrays
 
 
 def restore(prefix: str, fresh: Part, arrays: Arrays) -> Part:
     """`fresh`, with the stored state in place of its own."""
     values: dict[str, Any] = {}
     for name, blank in _state(fresh):
+        if is_dataclass(blank):
+            values[name] = restore(f"{prefix}.{name}", getattr(fresh, name), arrays)
+            continue
         value = arrays[f"{prefix}.{name}"]
         if name == "matrix":
             lower = np.tri(len(blank), dtype=bool)
-            triangle, value = value, np.empty(lower.shape)
-            value[lower] = value.T[lower] = triangle
+            triangle, value = value, np.empty(blank.shape)
+            value[lower] = value.swapaxes(0, 1)[lower] = triangle
         if value.shape != getattr(blank, "shape", ()):
             raise ValueError(f"{prefix}.{name} has the wrong shape")
         values[name] = value if value.ndim else value.item()
@@ -59,7 +68,9 @@ def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
     values = {}
     for name, before in _state(old):
         after = getattr(fresh, name)
-        if name == "matrix":
+        if is_dataclass(before):
+            after = carry_over(getattr(old, name), after, kept)
+        elif name == "matrix":
             after[: len(kept), : len(kept)] = before[np.ix_(kept, kept)]
         elif np.ndim(before):
             after[: len(kept)] = before[kept]

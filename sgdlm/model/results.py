@@ -1,10 +1,11 @@
 """What a day gives back."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from sgdlm.arrays import Vector
-from sgdlm.model.stress import Level
+from sgdlm.model.stress import Level, Reading
 
 # In the order of the kernels' stage numbers.
 Stage = Literal["warm-up", "core", "outgoing", "fixed"]
@@ -18,6 +19,7 @@ class Outcome(NamedTuple):
     entropy_shares: Vector
     ess: float | None = None
     warnings: tuple[str, ...] = ()
+    readings: Mapping[str, Reading] = {}  # for the stress index, beside the entropy
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,16 @@ class Day:
             there were none.
         observed: The number of series that had a return.
         entropy: How far the series' regressions depend on one another, in nats.
-        stress: The log entropy in standard deviations from the model's own past, or None while that
-            past is too short.
+        stress: The stress index, in standard deviations from the model's own past, or None while
+            that past is too short.
         level: The stress band: `calm`, `elevated` or `high`.
         contributors: The symbols that add most to the entropy, each with its share as a fraction.
         ess: The effective sample size in draws, if the model recouples by sampling.
         warnings: Anything about the day that you should check.
+        components: The parts that `stress` is the sum of: `entropy`, and from version 2 of the
+            default also `correlation` and `volatility`. It is empty while `stress` is None.
+        component_contributors: For each of those parts, the symbols that add most to it, each with
+            its share as a fraction.
     """
 
     log_score: float | None
@@ -45,6 +51,23 @@ class Day:
     contributors: tuple[tuple[str, float], ...]
     ess: float | None
     warnings: tuple[str, ...]
+    components: Mapping[str, float] = field(default_factory=dict, hash=False)
+    component_contributors: Mapping[str, tuple[tuple[str, float], ...]] = field(
+        default_factory=dict, hash=False
+    )
+
+
+def day_from_json(facts: Mapping[str, Any]) -> Day:
+    """The day that was stored as its fields. The first release stored no components."""
+    contributors, stress = tuple(map(tuple, facts["contributors"])), facts["stress"]
+    behind = facts.get("component_contributors", {"entropy": contributors})
+    tidied: dict[str, Any] = {
+        "contributors": contributors,
+        "warnings": tuple(facts["warnings"]),
+        "components": facts.get("components", {} if stress is None else {"entropy": stress}),
+        "component_contributors": {name: tuple(map(tuple, top)) for name, top in behind.items()},
+    }
+    return Day(**{**facts, **tidied})
 
 
 @dataclass(frozen=True)
@@ -54,7 +77,7 @@ class Parent:
     Attributes:
         symbol: The parent's name.
         stage: `warm-up` while it is on trial, then `core` or `outgoing`. It is `fixed` if the
-            settings require it.
+            settings require it, or if it is part of an exact relation.
         coefficient: The child's expected move for a unit move of the parent, with its other parents
             unchanged.
         standard_error: The uncertainty of that coefficient.

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,12 +55,13 @@ class Slots:
         return np.array([name == self.universe.benchmark is not None for name in self.names])
 
     @cached_property
-    def _kinds(self) -> NDArray[np.str_]:
+    def _kinds(self) -> dict[Kind, Mask]:
         series = self.universe.series
-        return np.array(["" if name is None else series[name].kind for name in self.names])
+        kinds = np.array(["" if name is None else series[name].kind for name in self.names])
+        return {kind: kinds == kind for kind in get_args(Kind)}
 
     def of_kind(self, kind: Kind) -> Mask:
-        return np.asarray(self._kinds == kind)
+        return self._kinds[kind]
 
     def locate(self, symbols: Iterable[str]) -> Indices:
         return self.shown[self.universe.locate(symbols)]

@@ -1,14 +1,39 @@
-"""The stress index: entropy, rescaled by its own past."""
+"""The stress index: entropy, correlation and volatility, rescaled by their own past."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from sgdlm.arrays import Mask, Vector
 from sgdlm.model.averages import young_gain
+from sgdlm.model.parts import scatter
+from sgdlm.model.predictive.operator import Covariance
 from sgdlm.versions import Record
 
 Level = Literal["calm", "elevated", "high"]
 """The band that the stress index is in."""
+_MARKET = "correlation", "volatility"
+
+
+class Reading(NamedTuple):
+    """One of the things that the index is made of."""
+
+    value: float
+    shares: Vector  # in proportion to each series' part in it
+
+
+def market_readings(covariance: Covariance, assets: Mask) -> dict[str, Reading]:
+    """The total correlation per series, −½ log det(correlations)/n, and equal weights' variance."""
+    variances = covariance.diagonal()
+    together = covariance.times(np.full(len(variances), 1 / len(variances)))
+    total = (np.log(variances).sum() - covariance.log_determinant()) / (2 * len(variances))
+    return {
+        "correlation": Reading(float(total), scatter(together**2 / variances, assets)),
+        "volatility": Reading(float(together.mean()), scatter(np.maximum(together, 0), assets)),
+    }
 
 
 class StressParameters(Record):
@@ -21,6 +46,7 @@ class StressParameters(Record):
     elevated: float = 1.0
     high: float = 2.0
     contributors: int = 5
+    market_readings: bool = True  # whether the default adds correlation and volatility to entropy
 
     def band(self, stress: float | None) -> Level | None:
         if stress is None:
@@ -30,24 +56,40 @@ class StressParameters(Record):
 
 @dataclass
 class Gauge:
-    """The running mean and variance of log entropy."""
+    """The running mean and variance of the sum of the readings' logs."""
 
     parameters: StressParameters
+    market_means: Vector | None  # of the logs of the market's readings, if there are any
     days: int = 0
-    mean: float = 0.0
+    mean: float = 0.0  # of log entropy
     variance: float = 0.0
 
-    def read(self, entropy: float) -> float | None:
-        """Today's log entropy in standard deviations from the mean of earlier days."""
-        if entropy <= 0:
-            return None
-        p = self.parameters
+    @classmethod
+    def start(cls, p: StressParameters) -> "Gauge":
+        return cls(p, np.zeros(len(_MARKET)) if p.market_readings else None)
+
+    def read(self, readings: Mapping[str, Reading]) -> dict[str, float]:
+        """Each reading's part of the index, which is in standard deviations from its own past.
+
+        A reading of 0, such as the entropy of a graph with no cycles, has no part.
+        """
+        p, values = self.parameters, {name: each.value for name, each in readings.items()}
+        if max(values.values()) <= 0:
+            return {}
         self.days += 1
         if self.days <= p.settling_days:
-            return None
-        gap = math.log(entropy) - self.mean
-        stress = gap / max(math.sqrt(self.variance), p.least_deviation)
+            return {}
+        means = {"entropy": self.mean}
+        if self.market_means is not None:
+            means |= dict(zip(_MARKET, self.market_means.tolist(), strict=True))
+        # A reading that has only now appeared starts from where it is.
+        first = self.days == p.settling_days + 1
+        logs = {name: math.log(value) for name, value in values.items() if value > 0}
+        means |= {name: log for name, log in logs.items() if not (means[name] or first)}
+        gaps = {name: logs.get(name, means[name]) - means[name] for name in values}
+        deviation = max(math.sqrt(self.variance), p.least_deviation)
         weight = float(young_gain(self.days - p.settling_days, p.half_life))
-        self.mean += weight * gap
-        self.variance = (1 - weight) * (self.variance + weight * gap**2)
-        return stress if self.days > p.burn_in_days else None
+        self.mean, *market = (mean + weight * gaps.get(name, 0) for name, mean in means.items())
+        self.market_means = np.array(market) if market else None
+        self.variance = (1 - weight) * (self.variance + weight * sum(gaps.values()) ** 2)
+        return {name: gap / deviation for name, gap in gaps.items() if self.days > p.burn_in_days}

@@ -61,7 +61,7 @@ def test_sampled_days_see_the_same_draws(cuda, name):
 def test_gaps_twins_and_frozen_prices(cuda, name):
     returns = RETURNS.copy()
     returns.iloc[12:20, 1] = returns.iloc[:9, 2] = returns.iloc[30] = np.nan
-    returns.iloc[15:28, 3] = returns.iloc[15:28, 4]
+    returns.iloc[:28, 3] = returns.iloc[:28, 4]
     returns.iloc[20:, 5] = 0.0
     models = pair(name)
     run_both(models, returns[:27])

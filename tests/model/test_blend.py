@@ -56,24 +56,24 @@ def test_the_factors_converge_to_the_true_common_covariance():
         Correlations.start(Parameters().graph.correlations, size),
         Factors.start(BLEND.factors, size, 2),
     )
+    none = np.zeros(size, bool)
     for _ in range(1500):
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
-        correlations.track(returns, np.ones(size, bool), np.full(size, 2.0), 2000, cpu)
-        factors.follow(correlations, cpu)
+        correlations.track(returns, ~none, none, np.full(size, 2.0), 2000, cpu)
+        factors.follow(correlations, none, cpu)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)
 
 
 def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
-    before = Model.from_bytes(market[1]).forecast()._structure
+    model = Model.from_bytes(market[1])
+    before = replace(model.forecast()._structure.bare, of_graph=None)
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
-    before = replace(before, outlook=None, loadings=np.linspace(0, 0.06, 25)[:, None])
+    before = replace(before, outlook=np.ones((2, 26)), loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
-    least = MinimumVariance.of(DenseCovariance(before.covariance(1)), stocks)
-    after = replace(
-        before, loadings=OptimisationBias(BLEND.bias, 2.0).corrected(before.loadings, least, stocks)
-    )
+    least = MinimumVariance.of(DenseCovariance(before.covariance(1)).among(stocks), stocks)
+    after = OptimisationBias(BLEND.bias, 2.0).corrected(before, least, stocks, model._slots)
     old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())

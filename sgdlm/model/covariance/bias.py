@@ -1,13 +1,15 @@
 """Optimisation bias: the risk that an optimiser cannot see, measured on minimum variance itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Mask, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 
@@ -24,9 +26,9 @@ class MinimumVariance(NamedTuple):
     variance: float
 
     @classmethod
-    def of(cls, covariance: Covariance, assets: Mask) -> "MinimumVariance":
+    def of(cls, among_assets: Covariance, assets: Mask) -> "MinimumVariance":
         solution = np.zeros(len(assets))
-        solution[assets] = covariance.among(assets).solve(np.ones(np.count_nonzero(assets)))
+        solution[assets] = among_assets.solve(np.ones(np.count_nonzero(assets)))
         return cls(solution / solution.sum(), float(1 / solution.sum()))
 
 
@@ -40,13 +42,24 @@ class OptimisationBias:
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))
 
-    def corrected(self, loadings: Matrix, least: MinimumVariance, assets: Mask) -> Matrix:
+    def corrected(
+        self, structure: Structure, least: MinimumVariance, assets: Mask, slots: Slots
+    ) -> Structure:
         """Add c·11′, which raises the least variance by c and leaves its weights as they are.
 
         The market factor gives up as much, so that equal weights keep their variance.
         """
         missed = max(self.ratio - 1, 0) * least.variance
-        loadings = np.column_stack([loadings, np.full(len(assets), np.sqrt(missed))])
-        if (market := loadings[assets, 0].mean() ** 2) > 0:
+        loadings, size = structure.loadings.copy(), len(assets)
+        if loadings.size and (market := loadings[assets, 0].mean() ** 2) > 0:
             loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))
-        return loadings
+        # Rates have other units than prices, and cash has next to no risk to miss.
+        alike = np.ones(size, bool)
+        for kind in slots.of_kind("rate"), slots.of_kind("cash"):
+            alike &= ~kind | kind[assets].any()
+        # It moves with the series' own variances.
+        assert structure.outlook is not None
+        outlook = np.median(structure.outlook[:, :size], axis=1)
+        return replace(structure, loadings=loadings).with_factors(
+            np.sqrt(missed) * alike[:, None], outlook
+        )

@@ -11,6 +11,8 @@ from sgdlm.model.graph.correlations import Correlations
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
+# A series of so little weight gets its loadings, and moves no factor.
+_PASSIVE = 1e-3
 
 
 class FactorParameters(Record):
@@ -42,13 +44,13 @@ class Factors:
         self.specific_ratio[which], self.days[which] = 1.0, 0
 
     def observe(
-        self, returns: Vector, used: Mask, specific: Vector, variances: FactorVariances
+        self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances
     ) -> None:
         """Learn the variances from the posterior of today's factors, given their forecast."""
         p, largest = self.parameters, variances.parameters.largest_square
         loadings = self.loadings * np.sqrt(variances.expected())
         limit = np.sqrt(largest * specific)
-        weighted = loadings * (used / specific)[:, None]
+        weighted = loadings * ((used & ~apart) / specific)[:, None]
         uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
         # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
         common = np.einsum("ij,ij->i", loadings, loadings)
@@ -64,13 +66,13 @@ class Factors:
         self.days = self.days + used
         variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 
-    def follow(self, correlations: Correlations, backend: Backend) -> None:
+    def follow(self, correlations: Correlations, apart: Mask, backend: Backend) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
         """
-        p, (size, most) = self.parameters, self.basis.shape
-        weights = self.specific_share**-0.5
+        p, most = self.parameters, self.basis.shape[1]
+        weights = self.specific_share**-0.5 * np.where(apart, _PASSIVE, 1.0)
         news = correlations.latest * weights
         for _ in range(2):
             news = news - self.basis @ (news @ self.basis)
@@ -81,7 +83,7 @@ class Factors:
         squares, rotation = np.linalg.eigh(image.T @ image)
         squares, rotation = squares[:0:-1], rotation[:, :0:-1]
         kept = (squares > _NEGLIGIBLE * squares[0]) & (
-            np.arange(most) < size // p.series_a_factor + 1
+            np.arange(most) < np.count_nonzero(~apart) // p.series_a_factor + 1
         )
         strength = np.sqrt(np.where(kept, squares, 1.0))
         self.basis = image @ (rotation * kept / strength)

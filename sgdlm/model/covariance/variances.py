@@ -63,6 +63,9 @@ class ResidualVariances:
         self.fast[which] = self.slow[which] = self.recent[which] = variance[which]
         self.aftershock[which] = self.days[which] = 0
 
+    def keep_above(self, least: Vector) -> None:
+        self.slow = np.maximum(self.slow, least / self.common)
+
     def _own(self) -> Vector:
         return self.slow + self.parameters.fast_weight * (self.fast - self.slow) + self.aftershock
 
@@ -76,7 +79,7 @@ class ResidualVariances:
         own = self.slow + p.lasting_weight * (self._own() - self.slow)
         return np.stack([self.common**p.common_lasting_power * own, self.slow]) / self.usual()
 
-    def observe(self, squares: Vector, used: Mask, floor: Vector) -> None:
+    def observe(self, squares: Vector, used: Mask, apart: Mask, floor: Vector) -> None:
         p, own = self.parameters, self._own()
         shock = p.shock_gain * np.log(np.maximum(squares / p.shock_square, 1)) * own
         squares = np.minimum(squares, p.largest_square)
@@ -86,8 +89,8 @@ class ResidualVariances:
         self.fast = self.fast + used * gain(p.fast_half_life) * (seen - self.fast)
         self.slow = self.slow + used * p.slow_gain(self.days, p.slow_half_life) * (seen - self.slow)
         self.days = self.days + used
-        if used.any():
-            excess = (squares[used] - 1).sum() / (used.sum() + p.common_prior_series)
+        if (sharing := used & ~apart).any():
+            excess = (squares[sharing] - 1).sum() / (sharing.sum() + p.common_prior_series)
             raised = float(self.common * (1 + p.common_gain * excess))
             self.common = raised ** (1 - gain(p.common_half_life))
             self.recent = self.recent + gain(p.recent_half_life) * (self.usual() - self.recent)

@@ -30,7 +30,13 @@ class Correlations:
         return cls(p, np.eye(size), np.ones(size), latest, np.zeros(size, np.int64), overlap, 0)
 
     def track(
-        self, returns: Vector, used: Mask, own_variance: Vector, memory: int, backend: Backend
+        self,
+        returns: Vector,
+        used: Mask,
+        shut: Mask,
+        own_variance: Vector,
+        memory: int,
+        backend: Backend,
     ) -> Vector:
         """Take in a day. Returns the weights that turn a row into an order of correlation."""
         p, self.days = self.parameters, self.days + used
@@ -42,7 +48,8 @@ class Correlations:
 
         gain = used / np.minimum(self.days + p.prior_days, memory)
         lead = used.any() / min(self.all_days + p.prior_days, memory)
-        self.overlap = np.sqrt((1 - gain) * (1 - lead)) * self.overlap + np.sqrt(gain * lead)
+        overlap = np.sqrt((1 - gain) * (1 - lead)) * self.overlap + np.sqrt(gain * lead)
+        self.overlap = np.where(shut, self.overlap, overlap)
         vector, keep = scaled * np.sqrt(gain / (1 - gain)), np.sqrt(1 - gain)
         backend.rank_one(self.matrix, backend.to_device(vector), 1.0, backend.to_device(keep))
         return np.asarray(backend.to_host(self.matrix.diagonal()) ** -0.5)

@@ -31,15 +31,15 @@ class Trace(NamedTuple):
     backend: Backend
 
 
-def advance(state: State, observation: Observation, activity: Activity) -> Trace:
+def advance(state: State, observation: Observation, activity: Activity, apart: Mask) -> Trace:
     """Update, recouple and decouple, revise parents, evolve."""
     observed, predictors = observation.observed, state.predictors.values()
     floor = state.parameters.variance_floor * activity.variance
     returns, gap_score = fill_gaps(state, observation, predictors)
     errors, leverage, naive_score = update(state, predictors, returns, observed, floor)
     coupling = recouple(state, observed, activity.days)
-    restarted = restart_unsettled(state, observed, activity)
-    eligible = revise_parents(state, returns, observed, activity)
+    restarted = restart_unsettled(state, observed, activity, apart)
+    eligible = revise_parents(state, returns, observation, activity, apart)
     evolve(state, observed, eligible, activity)
     return Trace(
         returns=returns,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions, in_use, used_slots
 from sgdlm.model import parts
@@ -52,15 +52,25 @@ class GraphFilter:
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         expected = self.structure().mean(1) if self.state.predictors.uses_errors else None
-        trace = self.step(observation, activity, external, expected)
+        # The paper's score integrates over every missing return, a shut market's too.
+        none = np.zeros_like(observation.shut)
+        trace = self.step(observation._replace(shut=none), activity, external, expected, none)
         return Outcome(trace.log_score, *trace.coupling[1:])
 
     def step(
-        self, observation: Observation, activity: Activity, external: Matrix, mean: Vector | None
+        self,
+        observation: Observation,
+        activity: Activity,
+        external: Matrix,
+        mean: Vector | None,
+        apart: Mask,
     ) -> Trace:
-        """One cycle. `mean` is what was forecast for the day, for a model that uses its errors."""
+        """One cycle. `mean` is what was forecast for the day, for a model that uses its errors.
+
+        The series `apart` are not chosen as parents.
+        """
         self._structure, predictors = None, self.state.predictors
-        trace = advance(self.state, observation, activity)
+        trace = advance(self.state, observation, activity, apart)
         if predictors.uses_errors and mean is not None:
             predictors.note_errors(np.where(observation.observed, trace.returns - mean, 0.0))
         predictors.note_external(external)

@@ -29,7 +29,7 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Fil
     A return over k days is compared with what was expected of those days, and the surprise is
     divided by √k, which leaves it the variance of one day.
     """
-    returns, observed, spans, silence = observation
+    returns, observed, spans, silence, shut = observation
     unknown = ~observed | (spans > 1)
     carried = state.imputed * np.minimum((spans - 1) / np.maximum(silence, 1), 1)
     if not unknown.any():
@@ -57,6 +57,8 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Fil
     if spanning.any():
         misfit = residuals + columns @ filled[unknown]
         filled[missing] -= np.linalg.solve(precision, misfit @ columns[:, inner])
+    # A stand-in is drawn from the open markets, which would then seem to follow it.
+    filled[shut] = 0.0
     state.imputed = np.where(observed, 0.0, state.imputed + filled)
 
     # Integrate the missing series out: their own rows score as normal, and so does the integral.

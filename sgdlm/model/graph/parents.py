@@ -4,7 +4,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
-from sgdlm.model.activity import Activity
+from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.proposal import track
 from sgdlm.model.graph.state import State, restart
@@ -15,7 +15,7 @@ def _settled(state: State, activity: Activity) -> Mask:
     return activity.seen >= (state.parameters.settling_days if relative else 0)
 
 
-def _partners(state: State, activity: Activity) -> Indices:
+def _partners(state: State, activity: Activity, apart: Mask) -> Indices:
     """A trial parent's tight prior would need years to reach a coefficient near 1.
 
     So a series that closely follows another starts again, with that one as a fixed parent.
@@ -23,13 +23,13 @@ def _partners(state: State, activity: Activity) -> Indices:
     interval = state.parameters.correlations.pairing_interval
     if not isinstance(state.proposal, Correlations) or activity.days % interval:
         return state.partners
-    allowed = (state.host(state.rules) == FREE) & activity.informative
+    allowed = (state.host(state.rules) == FREE) & activity.informative & ~apart
     return state.proposal.partners(state.partners, allowed, state.backend)
 
 
-def restart_unsettled(state: State, observed: Mask, activity: Activity) -> Mask:
+def restart_unsettled(state: State, observed: Mask, activity: Activity, apart: Mask) -> Mask:
     """Restart the series whose scale is still being found, new partners, and changed twins."""
-    originals, partners = activity.originals, _partners(state, activity)
+    originals, partners = activity.originals, _partners(state, activity, apart)
     restarted = (originals != state.originals) | (observed & ~_settled(state, activity))
     restarted |= (partners >= 0) & (partners != state.partners)
     state.originals, state.partners = originals, partners
@@ -38,7 +38,9 @@ def restart_unsettled(state: State, observed: Mask, activity: Activity) -> Mask:
     return np.asarray(restarted)
 
 
-def revise_parents(state: State, returns: Vector, observed: Mask, activity: Activity) -> Mask:
+def revise_parents(
+    state: State, returns: Vector, day: Observation, activity: Activity, apart: Mask
+) -> Mask:
     """Track the proposal model and move the parent sets on. Returns who may be a parent."""
     settings, backend, put = state.settings, state.backend, state.backend.to_device
     originals, informative, settled = (
@@ -46,10 +48,13 @@ def revise_parents(state: State, returns: Vector, observed: Mask, activity: Acti
         activity.informative,
         _settled(state, activity),
     )
-    eligible, tracked = informative & settled, (observed | informative) & observed.any()
+    observed, eligible = day.observed, informative & settled & ~apart
+    tracked = (observed | (informative & ~day.shut)) & observed.any()
     if isinstance(state.proposal, Correlations):
         variance, memory = activity.guessed_variance, settings.correlation_memory
-        weights = state.proposal.track(returns, tracked, variance, memory, backend) * eligible
+        weights = (
+            state.proposal.track(returns, tracked, day.shut, variance, memory, backend) * eligible
+        )
     else:
         track(state.proposal, returns, tracked & (originals < 0), settings, backend)
         weights = eligible.astype(float)

@@ -23,7 +23,7 @@ class WishartFilter:
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         """Its posterior is exact, so it loses no entropy."""
-        prior, (returns, observed, spans, _) = self._prior, observation
+        prior, (returns, observed, spans, *_) = self._prior, observation
         returns = prior.level + (returns - spans * prior.level) / np.sqrt(spans)
         root = (
             self._whole_root()

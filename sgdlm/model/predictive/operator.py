@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_solve
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels import cpu
 from sgdlm.model.student import lower_root
 
 Selection = NDArray[Any]
@@ -17,6 +18,11 @@ Selection = NDArray[Any]
 
 class Covariance(ABC):
     """A covariance matrix P. What it returns may be shared, and must not be changed."""
+
+    @property
+    def size(self) -> int:
+        """The number of series."""
+        return len(self.diagonal())
 
     @abstractmethod
     def diagonal(self) -> Vector:
@@ -89,6 +95,58 @@ class Downdated(Covariance):
         return rest * np.outer(self._free, self._free)
 
 
+class LinearMap(NamedTuple):
+    """y = (diag(scale) + left·right′)x + noise·z, for independent z of unit variance."""
+
+    scale: Vector
+    left: Matrix
+    right: Matrix
+    noise: Matrix
+
+    def of_rows(self, x: Matrix) -> Matrix:
+        """The map of each row of x, less the noise."""
+        return np.asarray(x * self.scale + x @ self.right @ self.left.T)
+
+
+class Mapped(Covariance):
+    """The covariance of a linear map of some returns."""
+
+    def __init__(self, beneath: Covariance, mapping: LinearMap) -> None:
+        self.beneath, self.mapping = beneath, mapping
+
+    @property
+    def size(self) -> int:
+        return len(self.mapping.scale)
+
+    def diagonal(self) -> Vector:
+        return self._diagonal
+
+    def times(self, x: Matrix) -> Matrix:
+        scale, left, right, noise = self.mapping
+        inner = self.beneath.times((x.T * scale + x.T @ left @ right.T).T)
+        return np.asarray(self.mapping.of_rows(inner.T).T + noise @ (noise.T @ x))
+
+    def dense(self) -> Matrix:
+        return self._dense
+
+    @cached_property
+    def _halves(self) -> tuple[Matrix, Matrix]:
+        """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
+        scale, left, right, noise = self.mapping
+        product = self.beneath.times(right)
+        partner = scale[:, None] * product + left @ (right.T @ product) / 2
+        return np.hstack([left, noise]), np.hstack([partner, noise / 2])
+
+    @cached_property
+    def _diagonal(self) -> Vector:
+        added = 2 * np.einsum("ij,ij->i", *self._halves)
+        return np.asarray(self.mapping.scale**2 * self.beneath.diagonal() + added)
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        return np.asarray(cpu.rescaled(self.beneath.dense(), self.mapping.scale, *self._halves))
+
+
 class _Subset(Covariance):
     def __init__(self, whole: Covariance, rows: Selection) -> None:
         self._whole, self._rows = whole, rows
@@ -97,20 +155,25 @@ class _Subset(Covariance):
         return self._whole.diagonal()[self._rows]
 
     def times(self, x: Matrix) -> Matrix:
-        padded = np.zeros((len(self._whole.diagonal()), *x.shape[1:]))
+        padded = np.zeros((self._whole.size, *x.shape[1:]))
         np.add.at(padded, self._rows, x)
         return self._whole.times(padded)[self._rows]
 
     def dense(self) -> Matrix:
+        return self._dense
+
+    @cached_property
+    def _dense(self) -> Matrix:
         # Two passes of whole rows are much quicker than one by pairs of indices.
         return self._whole.dense().take(self._rows, axis=0).take(self._rows, axis=1)
 
     def block(self, rows: Selection, columns: Selection | None = None) -> Matrix:
         return self._whole.block(self._rows[rows], self._rows[rows if columns is None else columns])
 
-    @cached_property
-    def _root(self) -> Matrix:
-        return lower_root(self.dense(), overwrite=True)
+
+def upright(loadings: Matrix) -> Matrix:
+    """With each column's sum positive. Rounding sets an eigenvector's sign, and so seeded draws."""
+    return np.asarray(loadings * np.where(loadings.sum(axis=0) < 0, -1.0, 1.0))
 
 
 def _positions(selection: Selection) -> Selection:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_for
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
+from sgdlm.model.predictive.operator import LinearMap, Mapped
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, VolatilityPaths
@@ -56,7 +57,7 @@ class Simulation:
         random = np.random.default_rng(seed)
         self._key, self._draws = int(random.integers(KEYS)), draws
         self._paths = VolatilityPaths(
-            dynamics.parameters, dynamics.discounting, structure.dof, horizon, draws, random
+            dynamics.parameters, dynamics.discounting, structure, horizon, draws, random
         )
         self._level_share = np.append(structure.level_share, structure.level_share.mean())
 
@@ -75,6 +76,10 @@ class Simulation:
 
     def returns(self) -> Matrix:
         """Summed returns: draws × series."""
+        covariance, mappings = self._structure.operator(self._horizon), list[LinearMap]()
+        while isinstance(covariance, Mapped):
+            mappings.insert(0, covariance.mapping)
+            covariance = covariance.beneath
         with self._backend.guarded():
             sources = self._sources()
             size, factors = sources.loadings.shape
@@ -93,7 +98,14 @@ class Simulation:
                 summed += z[size : 2 * size] * deviation[:-1] * sources.specific_variances**0.5
                 if factors:
                     summed += sources.loadings @ (z[2 * size :] * deviation[-1])
-                out[draws.first :][: draws.size] = self._backend.to_host(summed).T
+                returns, shared = self._backend.to_host(summed).T, deviation[-1]
+                for number, mapping in enumerate(mappings):
+                    returns = mapping.of_rows(returns)
+                    if count := mapping.noise.shape[1]:
+                        key = draws.key + 1 + len(legs) + number
+                        noise = self._backend.normals(count, draws._replace(key=key)) * shared
+                        returns += (mapping.noise @ self._backend.to_host(noise)).T
+                out[draws.first :][: draws.size] = returns
         out += self._structure.mean(self._horizon)
         return out
 

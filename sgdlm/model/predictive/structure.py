@@ -1,7 +1,8 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter
 from sgdlm.model.predictive.graph import Graph
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import Covariance, Mapped
+from sgdlm.model.predictive.overlays import Leaves, Overlay, restored, stored
 
 
 @dataclass(frozen=True)
 class Structure:
     """y = (I − Γ)⁻¹(μ + ν) + Lf + ε, with independent ν, f and ε, and f of unit variance.
 
-    An SGDLM needs only the first term, and a WDLM only its mean and the second.
+    An SGDLM needs only the first term, and a WDLM only its mean and the second. Overlays then
+    map y to the returns. Only `mean` and `operator` include them.
     """
 
     graph: Graph  # Γ
@@ -32,10 +35,70 @@ class Structure:
     outlook: Matrix | None
     dof: float  # of the Student-t tails of one day's return
     reversion_half_life: float = np.inf  # of the variances, from the first row to the second
-    known_covariance: Matrix | None = None  # of one day, from a filter that needed it first
+    # Of the uncertainty in volatility that outlasts a day. With it, quantiles have a closed form.
+    lasting_dof: float | None = None
+    share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
+    overlays: tuple[Overlay, ...] = ()
+    # One day's covariance of the first term, from a filter that needed it: it is most of the work.
+    of_graph: Matrix | None = None
+    bare: "Structure | None" = None  # this one without its overlays, whose work is shared
+
+    def scaled(self, share: float) -> "Structure":
+        """With every variance multiplied."""
+        return replace(
+            self,
+            variances=share * self.variances,
+            loadings=np.sqrt(share) * self.loadings,
+            specific_variances=share * self.specific_variances,
+            share=share * self.share,
+            of_graph=None,
+        )
+
+    def with_factors(self, loadings: Matrix, outlook: Any) -> "Structure":
+        """With more columns in L, which share the two figures of an outlook."""
+        assert self.outlook is not None
+        if not loadings.any():
+            return self
+        outlooks = np.column_stack([self.outlook, *[outlook] * loadings.shape[1]])
+        return replace(self, loadings=np.hstack([self.loadings, loadings]), outlook=outlooks)
+
+    def under(self, laid: tuple[Overlay, ...]) -> "Structure":
+        """With these overlays in place of its own."""
+        return replace(self, overlays=laid, bare=self.bare or self)
+
+    @property
+    def leaves(self) -> Leaves | None:
+        return next((each for each in self.overlays if isinstance(each, Leaves)), None)
+
+    def own_variance(self, horizon: int) -> Vector:
+        """Of each series' own shocks, in proportion to its variance with the overlays."""
+        total, growth = self.operator(horizon).diagonal(), self.growth(horizon)[0]
+        own = (self.variances + self.specific_variances) * growth / self.share
+        own *= total / self.variance(horizon)
+        if leaves := self.leaves:
+            own[leaves.places] = leaves.noise(horizon)
+        return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        return self.graph.inverse @ (self.intercepts + (horizon - 1) * self.levels)
+        mean = self.graph.inverse @ (self.intercepts + (horizon - 1) * self.levels)
+        for overlay in self.overlays:
+            mean = overlay.shifted(mean, horizon)
+        return mean
+
+    def operator(self, horizon: int) -> Covariance:
+        return self._daily_operator if horizon == 1 else self._operator(horizon)
+
+    @cached_property
+    def _daily_operator(self) -> Covariance:
+        """Shared by the forecast and by the score of the day that follows."""
+        return self._operator(1)
+
+    def _operator(self, horizon: int) -> Covariance:
+        covariance: Covariance = StructuralCovariance(self.bare or self, horizon)
+        for overlay in self.overlays:
+            if mapping := overlay.mapping(covariance, horizon):
+                covariance = Mapped(covariance, mapping)
+        return covariance
 
     def growth(self, horizon: int) -> tuple[Vector, Vector]:
         """The variance over the horizon relative to one day's, of ν and ε, and of each factor.
@@ -58,14 +121,17 @@ class Structure:
         return np.asarray(graph + factors + self.specific_variances * growth)
 
     @cached_property
-    def daily_covariance(self) -> Matrix:
-        """Shared by the forecast and by the score of the day that follows. Not to be changed."""
-        return self.covariance(1) if self.known_covariance is None else self.known_covariance
+    def daily_variance(self) -> Vector:
+        return self.variance(1)
 
-    def covariance(self, horizon: int, of_graph: Matrix | None = None) -> Matrix:
-        """`of_graph` is the first term's part, for a caller who has it: it is most of the work."""
+    @cached_property
+    def daily_covariance(self) -> Matrix:
+        """Not to be changed."""
+        return self.covariance(1)
+
+    def covariance(self, horizon: int) -> Matrix:
         growth, factor_growth = self.growth(horizon)
-        if of_graph is None:
+        if (of_graph := self.of_graph) is None or horizon > 1:
             of_graph = self.graph.covariance(self.variances * growth)
             if not (self.loadings.size or self.specific_variances.any()):
                 return of_graph
@@ -89,6 +155,9 @@ class Structure:
             "level_share": self.level_share,
             **({} if self.outlook is None else {"outlook": self.outlook}),
             "dof": np.array(self.dof),
+            **({"lasting_dof": np.array(self.lasting_dof)} if self.lasting_dof else {}),
+            **({"share": np.array(self.share)} if self.share != 1 else {}),
+            **stored(self.overlays),
         }
 
     @classmethod
@@ -106,6 +175,9 @@ class Structure:
             outlook=arrays.get("outlook"),
             dof=float(arrays["dof"]),
             reversion_half_life=reversion_half_life,
+            lasting_dof=float(arrays.get("lasting_dof", 0)) or None,
+            share=float(arrays.get("share", 1)),
+            overlays=restored(arrays),
         )
 
 
@@ -114,6 +186,10 @@ class StructuralCovariance(Covariance):
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
+
+    @property
+    def size(self) -> int:
+        return len(self._structure.variances)
 
     def diagonal(self) -> Vector:
         return self._diagonal
@@ -134,7 +210,8 @@ class StructuralCovariance(Covariance):
 
     @cached_property
     def _diagonal(self) -> Vector:
-        return self._structure.variance(self._horizon)
+        structure, daily = self._structure, self._horizon == 1
+        return structure.daily_variance if daily else structure.variance(self._horizon)
 
     @cached_property
     def _dense(self) -> Matrix:

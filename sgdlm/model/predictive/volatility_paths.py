@@ -10,6 +10,7 @@ from sgdlm.arrays import Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import KEYS, Array, Draws
 from sgdlm.model.predictive.parameters import HorizonParameters
+from sgdlm.model.predictive.structure import Structure
 
 
 class Discounting(NamedTuple):
@@ -30,12 +31,15 @@ class VolatilityPaths:
         self,
         p: HorizonParameters,
         discounting: Discounting,
-        dof: float,
+        structure: Structure,
         horizon: int,
         draws: int,
         random: np.random.Generator,
     ) -> None:
-        legs, (drift, lasting_dof) = min(horizon, p.most_legs), _persistence(p, discounting, dof)
+        legs, (drift, lasting_dof) = (
+            min(horizon, p.most_legs),
+            _persistence(p, discounting, structure),
+        )
         step = p.shared_drift * drift
         day = np.arange(horizon)
         leg = day * legs // horizon
@@ -50,7 +54,7 @@ class VolatilityPaths:
         shared = (lasting_dof - 2) / random.chisquare(lasting_dof, draws)
         self._noise, self._level = np.zeros((2, legs, draws), np.float32)
         for today in day:
-            shocks = _daily_shocks(dof, lasting_dof, draws, random)
+            shocks = _daily_shocks(structure.dof, lasting_dof, draws, random)
             self._noise[leg[today]] += shared * shocks
             self._level[leg[today]] += shared * repeats[today]
             shared *= random.lognormal(-step / 2, np.sqrt(step), draws)
@@ -79,26 +83,31 @@ class VolatilityPaths:
             yield part
 
 
-def summed_dof(p: HorizonParameters, discounting: Discounting, dof: float, horizon: int) -> float:
+def summed_dof(
+    p: HorizonParameters, discounting: Discounting, structure: Structure, horizon: int
+) -> float:
     """Of the Student-t that is closest to the simulated sum of `horizon` days.
 
     The variance of log V is close to 2/(ν − 1) for an inverse gamma V. A day's own shock averages
     out over the days, while the uncertainty of the level lasts, and its drift adds to it.
     """
+    dof = structure.dof
     if horizon == 1:
         return dof
-    drift, lasting_dof = _persistence(p, discounting, dof)
+    drift, lasting_dof = _persistence(p, discounting, structure)
     lasting = 2 / (lasting_dof - 1)
     daily = np.log1p(np.expm1(2 / (dof - 1) - lasting) / horizon)
     return max(1 + 2 / float(lasting + daily + drift * (horizon - 1) / 3), min(dof, p.least_dof))
 
 
-def _persistence(p: HorizonParameters, discounting: Discounting, dof: float) -> tuple[float, float]:
+def _persistence(
+    p: HorizonParameters, discounting: Discounting, structure: Structure
+) -> tuple[float, float]:
     """The daily variance of a log variance's drift, and the degrees of freedom of its start."""
     beta = discounting.volatility
     steady = 1 / (1 - beta)
     drift = float(zeta(2, beta * steady / 2) - zeta(2, steady / 2))
-    return drift, max(beta * steady, dof, p.least_dof)
+    return drift, max(structure.lasting_dof or beta * steady, structure.dof, p.least_dof)
 
 
 def _daily_shocks(

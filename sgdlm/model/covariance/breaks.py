@@ -1,0 +1,53 @@
+"""The risk that follows a break, such as the end of a peg.
+
+Every other variance clips its errors, so that one bad print cannot spoil it for months. What
+lies far beyond the clip is kept here, and fades. It does not spread through the graph, whose
+coefficients were learned while the series was calm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.model.averages import gain
+from sgdlm.model.predictive.structure import Structure
+from sgdlm.versions import Record
+
+
+class BreakParameters(Record):
+    square: float = 150.0  # the squared standardised error from which a move is a break
+    gain: float = 0.015  # the share of the excess that the next day's variance takes
+    half_life: float = 5.0
+    lasting: float = 0.4  # what the days after tomorrow keep of it
+    most: int = 6  # that are remembered at once
+    negligible: float = 0.02  # of a series' variance
+    notable: float = 4.0  # the factor on a variance that is worth a warning
+    least_days: int = 20
+
+    def excess(self, errors: Vector, variances: Vector) -> Vector:
+        return self.gain * np.maximum(errors**2 - self.square * variances, 0)
+
+
+@dataclass
+class Breaks:
+    parameters: BreakParameters
+    loadings: Matrix  # a column for each day with a break, so series that broke together stay so
+
+    @classmethod
+    def start(cls, p: BreakParameters, size: int) -> "Breaks":
+        return cls(p, np.zeros((size, p.most)))
+
+    def added_to(self, structure: Structure) -> Structure:
+        loadings = self.loadings[:, self.loadings.any(axis=0)]
+        return structure.with_factors(loadings, (self.parameters.lasting, 0.0))
+
+    def observe(self, errors: Vector, variances: Vector, used: Mask, waiting: Mask) -> Mask:
+        """Returns the series whose break is notable. Those `waiting` for a close keep theirs."""
+        p, excess = self.parameters, used * self.parameters.excess(errors, variances)
+        faded = self.loadings * np.where(waiting, 1, np.sqrt(1 - gain(p.half_life)))[:, None]
+        sizes = faded**2 / variances[:, None]
+        self.loadings = faded * (sizes > p.negligible)
+        if excess.any():
+            self.loadings[:, sizes.sum(axis=0).argmin()] = np.copysign(np.sqrt(excess), errors)
+        return np.asarray(excess > (p.notable - 1) * variances)

@@ -1,0 +1,147 @@
+"""Scaling the forecast by its own past errors, so that no constant has to suit every market.
+
+Two ratios of realised to forecast variance are followed: that of equal weights, which any long
+book resembles, and that of what equal weights leave unexplained, which any hedged book does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.averages import gain
+from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.overlays import Rescaling
+from sgdlm.model.predictive.structure import Structure
+from sgdlm.versions import Record
+
+
+class RatioParameters(Record):
+    horizon: int = 1
+    interval: int = 1  # the days between two forecasts that are checked
+    market_half_life: float = 250.0
+    market_prior: float = 100.0  # the forecasts that a ratio of 1 counts for
+    rest_half_life: float = 250.0
+    rest_prior: float = 300.0
+    largest_square: float = 25.0
+    largest_rest_square: float = 50.0
+    least_observed: float = 0.8  # of the market's weight, for its error to count
+
+
+class CalibrationParameters(Record):
+    daily: RatioParameters = RatioParameters()
+    longer: RatioParameters = RatioParameters(
+        horizon=10, interval=5, market_half_life=500, market_prior=30, rest_prior=100
+    )
+
+
+@dataclass
+class VarianceRatios:
+    """Each array has a column for each forecast whose horizon has not yet passed."""
+
+    parameters: RatioParameters
+    weights: Matrix  # scaled to a variance of 1
+    exposures: Matrix  # the covariances with those weights
+    variances: Matrix  # that they leave, or 0 for a series that is not judged
+    errors: Matrix
+    days: int = 0
+    market_sum: float = 0.0
+    market_count: float = 0.0
+    rest_sum: float = 0.0
+    rest_count: float = 0.0
+
+    @classmethod
+    def start(cls, p: RatioParameters, size: int) -> "VarianceRatios":
+        return cls(p, *np.zeros((4, size, p.horizon // p.interval)))
+
+    @property
+    def ratios(self) -> Vector:
+        """Of the market, and of the rest."""
+        p = self.parameters
+        market = (self.market_sum + p.market_prior) / (self.market_count + p.market_prior)
+        return np.array([market, (self.rest_sum + p.rest_prior) / (self.rest_count + p.rest_prior)])
+
+    @property
+    def due(self) -> bool:
+        return self.days % self.parameters.interval == 0
+
+    def _column(self) -> int:
+        return self.days % self.parameters.horizon // self.parameters.interval
+
+    def expect(self, covariance: Covariance, mean: Vector, weights: Vector) -> None:
+        """Note the forecast for the horizon that starts today."""
+        column, covariances = self._column(), covariance.times(weights)
+        deviation, total = np.sqrt(weights @ covariances), covariance.diagonal()
+        self.weights[:, column] = weights / deviation
+        self.exposures[:, column] = covariances / deviation
+        left = total - self.exposures[:, column] ** 2
+        self.variances[:, column] = left * (weights > 0) * (left > 1e-6 * total)
+        self.errors[:, column] = -mean
+
+    def observe(self, returns: Vector, judged: Mask) -> None:
+        p, self.days = self.parameters, self.days + 1
+        self.errors += returns[:, None]
+        self.variances[~judged] = 0.0
+        if not self.due:
+            return
+        weights, exposures, variances, errors = (
+            each[:, self._column()]
+            for each in (self.weights, self.exposures, self.variances, self.errors)
+        )
+        market, used = float(weights @ errors), variances > 0
+        if weights[used].sum() > p.least_observed * weights.sum():
+            keep = (1 - gain(p.market_half_life)) ** p.interval
+            self.market_sum = keep * self.market_sum + min(market**2, p.largest_square)
+            self.market_count = keep * self.market_count + 1
+            squares = (errors - market * exposures)[used] ** 2 / variances[used]
+            keep = (1 - gain(p.rest_half_life)) ** p.interval
+            total = float(np.minimum(squares, p.largest_rest_square).sum())
+            self.rest_sum = keep * self.rest_sum + total
+            self.rest_count = keep * self.rest_count + len(squares)
+        weights[:] = variances[:] = 0.0
+
+
+@dataclass
+class Calibration:
+    """The longer horizon is judged after one day's ratios, so it learns only what they miss."""
+
+    daily: VarianceRatios
+    longer: VarianceRatios
+
+    @classmethod
+    def start(cls, p: CalibrationParameters, size: int) -> "Calibration":
+        return cls(VarianceRatios.start(p.daily, size), VarianceRatios.start(p.longer, size))
+
+    def rescaling(self, assets: Mask) -> Rescaling:
+        daily, reach = self.daily.ratios, 1 - 1 / self.longer.parameters.horizon
+        return Rescaling(
+            assets.astype(float), np.stack([daily, daily * self.longer.ratios ** (1 / reach)])
+        )
+
+    def unscaled(self, errors: Vector, forecast: Structure, assets: Mask) -> Vector:
+        """Errors as they would be if the forecast beneath the rescaling were the true one."""
+        market, rest = self.daily.ratios**-0.5
+        covariances = forecast.operator(1).times(assets.astype(float))
+        common = covariances * errors[assets].sum() / covariances[assets].sum()
+        return np.asarray(rest * errors + (market - rest) * common)
+
+    def observe(
+        self,
+        forecast: Structure,
+        assets: Mask,
+        returns: Vector,
+        day: Observation,
+        activity: Activity,
+    ) -> None:
+        weights, judged = assets.astype(float), day.observed & ~activity.young
+        if self.longer.due:
+            horizon, daily = self.longer.parameters.horizon, self.daily.ratios
+            scaled = forecast.under((*forecast.overlays, Rescaling(weights, np.stack([daily] * 2))))
+            self.longer.expect(scaled.operator(horizon), scaled.mean(horizon), weights)
+        self.daily.expect(forecast.operator(1), forecast.mean(1), weights)
+        self.daily.observe(returns, judged)
+        # This forecast does not yet know of the days on which a market is shut.
+        self.longer.observe(
+            returns / np.sqrt(activity.open_share), activity.trading & ~activity.young
+        )

@@ -1,0 +1,90 @@
+"""What one day's returns say of the next day's, as when markets close at different hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.model.activity import Observation
+from sgdlm.model.averages import gain
+from sgdlm.model.predictive.overlays import LaggedEffects
+from sgdlm.versions import Record
+
+
+class LagParameters(Record):
+    factors: int = 8
+    half_life: float = 500.0
+    ridge: float = 100.0  # in days
+    largest_move: float = 4.0  # standard deviations
+    skill_half_life: float = 500.0
+    # A series takes its fitted effect in so far as that has predicted, beyond this many standard
+    # errors of chance.
+    standard_errors: float = 1.0
+    prior_skill: float = 2.0
+
+
+@dataclass
+class Lags:
+    """A ridge regression of standardised returns on the day before's principal components.
+
+    With the days before as the columns of X and the days after as those of Y, it keeps XV and YV,
+    where V holds the leading right singular vectors of X. Then B = YV (V′X′XV + λ)⁻¹ (XV)′.
+    """
+
+    parameters: LagParameters
+    before: Matrix  # XV, whose columns are orthogonal
+    after: Matrix  # YV
+    latest: Vector  # the last day's returns, less their level
+    pending: Vector  # the effects on the days since each series was last observed
+    products: Vector  # of the fitted effect with what followed
+    squares: Vector  # of the fitted effect
+
+    @classmethod
+    def start(cls, p: LagParameters, size: int) -> "Lags":
+        return cls(p, *np.zeros((2, size, p.factors)), *np.zeros((4, size)))
+
+    def _signals(self) -> Matrix:
+        strengths = np.einsum("ij,ij->j", self.before, self.before)
+        return np.asarray(self.before / (strengths + self.parameters.ridge))
+
+    def _standardised(self, returns: Vector, deviations: Vector) -> Vector:
+        largest = self.parameters.largest_move
+        return np.clip(returns / deviations, -largest, largest)
+
+    def effects(self, deviations: Vector) -> LaggedEffects | None:
+        """`deviations` are the next day's volatilities."""
+        p, skill = self.parameters, np.maximum(self.products, 1e-300)
+        skill = np.maximum(skill - p.standard_errors**2 * self.squares / skill, 0)
+        trust = np.minimum(skill / (self.squares + p.prior_skill), 1)
+        if not trust.any():
+            return None
+        used = self.before.any(axis=0)
+        responses, signals = self.after[:, used] * (trust * deviations)[:, None], self._signals()
+        mean = responses @ (self._standardised(self.latest, deviations) @ signals[:, used])
+        return LaggedEffects(mean, responses, signals[:, used] / deviations[:, None])
+
+    def without(self, effects: Vector, day: Observation) -> Observation:
+        """The day less its lagged effects. A return after a gap also covers those of the gap."""
+        owed = effects + self.pending * (day.spans > 1)
+        self.pending = np.where(day.observed, 0.0, self.pending + effects)
+        return day._replace(returns=day.returns - owed * day.observed)
+
+    def observe(
+        self, returns: Vector, deviations: Vector, observed: Mask, explaining: Mask
+    ) -> None:
+        """`returns` are less their level, and filled where they are not observed."""
+        p = self.parameters
+        before, after = (self._standardised(each, deviations) for each in (self.latest, returns))
+        before *= explaining
+        fitted = self.after @ (before @ self._signals())
+        keep = 1 - observed * gain(p.skill_half_life)
+        self.products = keep * self.products + observed * fitted * after
+        self.squares = keep * self.squares + observed * fitted**2
+
+        keep_root = np.sqrt(1 - gain(p.half_life))
+        wider = np.column_stack([keep_root * self.before * explaining[:, None], before])
+        strengths, rotation = np.linalg.eigh(wider.T @ wider)
+        rotation = (rotation * (strengths > 1e-12 * strengths[-1]))[:, :0:-1]
+        self.before = wider @ rotation
+        self.after = np.column_stack([keep_root * self.after, after]) @ rotation
+        self.latest = returns

@@ -1,0 +1,153 @@
+"""Pooling the graph and factors with faster experts, by weights that are learned.
+
+P = Σₖ wₖPₖ, where P₀ is the blend and the others are iterated EWMAs: returns are divided by a
+fast volatility, and their correlations are a slower average. They help where a few series move
+closely together, as on a yield curve. A large model has too few days for them, and does without.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.model.averages import gain, young_gain
+from sgdlm.model.predictive.operator import upright
+from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.student import lower_root
+from sgdlm.versions import Record
+
+
+class PoolParameters(Record):
+    most_series: int = 128
+    # Each expert's half-lives, of volatility and of correlation. The last is the long run.
+    half_lives: tuple[tuple[float, float], ...] = ((10.0, 30.0), (21.0, 125.0), (63.0, 500.0))
+    prior_days: float = 30.0  # that the blend's covariance counts for, when an expert starts
+    largest_move: float = 4.2  # standard deviations, in a correlation
+    largest_square: float = 36.0  # in a volatility
+    ridge: float = 1e-8
+    first_weight: float = 0.7  # of the blend
+    least_weight: float = 0.02
+    half_life: float = 100.0  # of the evidence on the weights
+    inertia: float = 5.0
+    largest_step: float = 0.1
+    dof: float = 8.0
+
+
+class Opinions(NamedTuple):
+    covariances: Matrix  # the blend's, and then each expert's
+    members: Mask
+
+
+@dataclass
+class Weights:
+    """Fisher scoring of the Student-t log density, with its past averaged. With Mₖ = P⁻¹Pₖ:
+
+    gₖ = ½(ω u′Pₖu − tr Mₖ)    u = P⁻¹e    ω = (ν + n)/(ν − 2 + e′u)    Fₖₗ = ½ tr(MₖMₗ)
+    """
+
+    parameters: PoolParameters
+    values: Vector
+    information: Matrix  # Σ F
+    evidence: Vector  # Σ g + Fw
+
+    @classmethod
+    def start(cls, p: PoolParameters) -> "Weights":
+        experts = len(p.half_lives)
+        values = np.append(p.first_weight, np.full(experts, (1 - p.first_weight) / experts))
+        return cls(p, values, np.zeros((experts + 1,) * 2), np.zeros(experts + 1))
+
+    def observe(self, covariances: Matrix, errors: Vector) -> None:
+        p, w, count = self.parameters, self.values, len(self.values)
+        precision = np.linalg.inv(np.tensordot(w, covariances, 1))
+        ratios, u = precision @ covariances, precision @ errors
+        damping = (p.dof + len(u)) / (p.dof - 2 + errors @ u)
+        slope = (damping * (covariances @ u @ u) - np.trace(ratios, axis1=1, axis2=2)) / 2
+        information = ratios.reshape(count, -1) @ ratios.swapaxes(1, 2).reshape(count, -1).T / 2
+        keep = 1 - gain(p.half_life)
+        self.information = keep * self.information + (information + information.T) / 2
+        self.evidence = keep * self.evidence + slope + information @ w
+        least = np.maximum(w - p.largest_step, p.least_weight * (np.arange(count) == 0))
+        scale = self.information.trace() + p.inertia
+        best, _, status, _ = daqp.solve(
+            (self.information + p.inertia * np.eye(count)) / scale,
+            -(self.evidence + p.inertia * w) / scale,
+            np.ones((1, count)),
+            np.append(w + p.largest_step, 1.0),
+            np.append(least, 1.0),
+            np.append(np.zeros(count), _EQUALITY).astype(np.intc),
+        )
+        if status > 0:
+            self.values = (best := np.maximum(best, least)) / best.sum()
+
+
+_EQUALITY = 5
+
+
+@dataclass
+class Experts:
+    """The last axis of each array is the expert. A series joins with the blend's opinion of it."""
+
+    parameters: PoolParameters
+    matrix: Matrix  # second moments of the standardised returns
+    variances: Matrix
+    members: Mask
+    days: int
+
+    @classmethod
+    def start(cls, p: PoolParameters, size: int) -> "Experts":
+        count = len(p.half_lives)
+        moments = np.repeat(np.eye(size)[:, :, None], count, axis=2)
+        return cls(p, moments, np.ones((size, count)), np.zeros(size, bool), 0)
+
+    def _scales(self) -> Matrix:
+        return np.asarray(np.sqrt(self.variances.T / self.matrix.diagonal()))
+
+    def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Opinions]:
+        own, scales = blend.daily_covariance[None], self._scales()
+        covariances = np.moveaxis(self.matrix, 2, 0) * scales[:, :, None] * scales[:, None]
+        covariances = _extended(covariances, own, self.members)
+        opinions = Opinions(np.concatenate([own, covariances]), self.members)
+        blend = replace(blend, loadings=upright(blend.loadings))
+        if not (weights[1:].any() and self.members.any()):
+            return blend, opinions
+        mixed = np.tensordot(weights[1:], covariances, 1)
+        variances = mixed.diagonal().copy()
+        root = lower_root(mixed + np.diag(self.parameters.ridge * variances))
+        long_run = weights[1:].sum() * covariances[-1].diagonal() / variances
+        outlook = 1.0, float(np.exp(np.log(long_run[self.members]).mean()))
+        return blend.scaled(weights[0]).with_factors(root, outlook), opinions
+
+    def observe(self, opinions: Opinions, errors: Vector, observed: Mask, members: Mask) -> None:
+        """`members` are the series to follow from now on."""
+        p, covariances = self.parameters, opinions.covariances[1:]
+        variances = covariances.diagonal(axis1=1, axis2=2)
+        scales = np.where(self.members, self._scales(), np.sqrt(variances))
+        moments = covariances / scales[:, :, None] / scales[:, None]
+        used, self.members = observed & members, members
+        if used.any():
+            self.days += 1
+            fast, slow = young_gain(self.days + p.prior_days, np.array(p.half_lives)).T
+            squares = np.minimum(errors**2, p.largest_square * variances)
+            variances = variances + used * fast[:, None] * (squares - variances)
+            z = np.clip(errors / np.sqrt(variances), -p.largest_move, p.largest_move)
+            moved = moments + slow[:, None, None] * (z[:, :, None] * z[:, None] - moments)
+            moments = moved if (used == members).all() else _extended(moved, moments, used)
+        self.variances = variances.T.copy()
+        self.matrix = np.moveaxis((moments + moments.swapaxes(1, 2)) / 2, 0, 2).copy()
+
+
+def _extended(covariances: Matrix, reference: Matrix, known: Mask) -> Matrix:
+    """Where a series is not `known`, it keeps the reference's regression on those that are."""
+    if known.all():
+        return covariances
+    inside, outside = np.flatnonzero(known), np.flatnonzero(~known)
+    rows = reference[:, inside]
+    effects = np.zeros(rows.shape)
+    effects[:, np.arange(len(inside)), inside] = 1.0
+    inner = rows[:, :, inside]
+    inner = inner * (1 + 1e-10 * np.eye(len(inside)))
+    effects[:, :, outside] = np.linalg.solve(inner, rows[:, :, outside])
+    change = covariances[:, inside][:, :, inside] - inner
+    return np.asarray(reference + effects.swapaxes(1, 2) @ change @ effects)
