@@ -17,11 +17,15 @@ class Config(BaseSettings):
     home: Path = Path("~/.sgdlm")
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
+    redis_prefix: str = Field(default="sgdlm", pattern=r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$")
+    """What every key and channel in Redis begins with, before a colon."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     lease_seconds: float = Field(default=10, ge=0.5, le=3600)
     """How long a worker may be silent before others take over its models."""
     heartbeat_file: Path | None = None
     """A worker touches it whenever it renews its lease, for a container's health check."""
+    keep_alive_seconds: int = Field(default=650, ge=1, le=86_400)
+    """Longer than load balancers keep an idle connection, or they would reuse one as it closes."""
     max_upload_mb: int = Field(default=512, ge=1)
     max_streams: int = Field(default=2000, ge=1)
     max_requests_per_second: int = Field(default=2000, ge=1)

@@ -1,20 +1,18 @@
-"""Copying the outbox to Redis, in order and once, however often Redis is lost or flushed."""
+"""Copying the outbox to Redis, in order and once, however often its keys are lost."""
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
-from sqlalchemy import select, update
+from sqlalchemy import Connection, select, update
 
-from sgdlm.errors import InputError
-from sgdlm.service.config import Config
+from sgdlm.service.bus import Bus
 from sgdlm.service.errors import NotFoundError, UnavailableError
 from sgdlm.service.store import events, models
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.events import BULKY, BULKY_KEPT, TOPICS, Event
+from sgdlm.service.store.events import BULKY, BULKY_KEPT, TOPICS, Event, Topic
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.schema import deleted_models
 
@@ -24,58 +22,68 @@ _STREAM_KEPT = 10_000
 _PAGE = 200
 _CHECK_SECONDS = 1.0
 
-# KEYS: the marker, then each topic's stream and latest key. ARGV: the marker as it was read, its
-# new value, 1 to start afresh, then five values an event. The marker, "MODEL_ID:LAST_EVENT", moves
-# with the streams in one atomic step, so any number of relays can run at once.
-_APPEND = """
-if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
-if ARGV[3] == '1' then redis.call('DEL', unpack(KEYS)) end
-for i = 4, #ARGV, 5 do
-  local topic, id, kept, data, publish = unpack(ARGV, i, i + 4)
-  local stream, latest = KEYS[2 * topic], KEYS[2 * topic + 1]
-  if string.sub(stream, -9) == ':revision' then
-    for other = 3, #KEYS, 2 do redis.call('DEL', KEYS[other]) end
+# KEYS: the marker, then each topic's stream and latest key. The marker is "MODEL_ID:LAST_EVENT".
+_LOOK = """
+local function look()
+  local held = ''
+  for i = 2, #KEYS, 2 do
+    held = held .. math.min(redis.call('XLEN', KEYS[i]), 1) .. redis.call('EXISTS', KEYS[i + 1])
   end
-  redis.call('XADD', stream, 'MAXLEN', kept, id .. '-0', 'data', data)
-  redis.call('SET', latest, data)
-  if publish == '1' then redis.call('PUBLISH', stream, data) end
+  return {redis.call('GET', KEYS[1]) or '', held}
 end
-redis.call('SET', KEYS[1], ARGV[2])
-return 1
+"""
+# ARGV: what `look` gave, the new marker, 1 to start afresh, then five values an event. The marker
+# moves with the streams in one atomic step, so any number of relays can run at once.
+_APPEND = """
+local found = look()
+if found[1] ~= ARGV[1] or found[2] ~= ARGV[2] then return false end
+if ARGV[4] == '1' then redis.call('DEL', unpack(KEYS)) end
+for i = 5, #ARGV, 5 do
+  local topic, id, kept, data, step = unpack(ARGV, i, i + 4)
+  local stream, latest = KEYS[2 * topic], KEYS[2 * topic + 1]
+  if step == 'stream' then
+    -- This fails, as it should, on entries that a consumer has deleted.
+    redis.pcall('XADD', stream, 'MAXLEN', kept, id .. '-0', 'data', data)
+  elseif step == 'latest' then
+    redis.call('SET', latest, data)
+  else
+    if string.sub(stream, -9) == ':revision' then
+      for other = 3, #KEYS, 2 do redis.call('DEL', KEYS[other]) end
+    end
+    redis.call('XADD', stream, 'MAXLEN', kept, id .. '-0', 'data', data)
+    redis.call('SET', latest, data)
+    redis.call('PUBLISH', stream, data)
+  end
+end
+redis.call('SET', KEYS[1], ARGV[3])
+return look()
 """
 
 
-def connect(config: Config) -> redis.Redis | None:
-    """A client that fails quickly, or None if the service runs without Redis."""
-    if config.redis_url is None:
-        return None
-    try:
-        return redis.Redis.from_url(
-            config.redis_url.get_secret_value(),
-            decode_responses=True,
-            socket_connect_timeout=2,
-            socket_timeout=5,
-            retry=Retry(NoBackoff(), 1),
-        )
-    except ValueError:
-        raise InputError("SGDLM_REDIS_URL must be redis://[:PASSWORD@]HOST[:PORT][/DB].") from None
+class _Held(NamedTuple):
+    """What Redis holds of one model."""
+
+    marker: str
+    keys: str
+    """For each topic's stream and then its latest key, 1 if it is there and 0 if not."""
 
 
-def relayed(client: redis.Redis, every: Sequence[Record]) -> list[int]:
+def relayed(bus: Bus, every: Sequence[Record]) -> list[int]:
     """The id of each model's last event in Redis, or 0."""
-    markers = _markers(client, every)
-    return [_progress(model, marker) for model, marker in zip(every, markers, strict=True)]
+    found = bus.client.mget([bus.key(model.name, "relay") for model in every]) if every else []
+    return [_progress(model, str(marker)) for model, marker in zip(every, found, strict=True)]
 
 
 class Relay:
     """Runs in a thread of each worker."""
 
-    def __init__(self, database: Database, client: redis.Redis) -> None:
+    def __init__(self, database: Database, bus: Bus) -> None:
         self._database = database
-        self._client = client
-        self._append = client.register_script(_APPEND)
-        # What has been on the channels, so that a refill does not say it all again.
-        self._heard: dict[str, int] = {}
+        self._bus = bus
+        self._look = bus.client.register_script(f"{_LOOK} return look()")
+        self._append = bus.client.register_script(_LOOK + _APPEND)
+        # The last that was known to be whole. All up to its marker has been on the channels.
+        self._whole: dict[str, _Held] = {}
 
     def run(self, wake: threading.Event, stop: threading.Event) -> None:
         """Relay whenever woken, and check every second. The last round follows the stop."""
@@ -90,6 +98,7 @@ class Relay:
                     expected = isinstance(error, redis.RedisError | UnavailableError)
                     log.warning("Events wait for Redis: %s", error, exc_info=not expected)
                 behind, failing = False, True
+                self._bus.reconnect()
             if last_round:
                 return
             if not behind:
@@ -100,56 +109,80 @@ class Relay:
         with self._database.connect() as connection:
             every = models.every(connection)
             gone = list(connection.scalars(select(deleted_models).where(deleted_models.c.in_redis)))
+        with self._bus.client.pipeline(transaction=False) as pipeline:
+            for model in every:
+                self._look(self._keys(model.name), client=pipeline)
+            found = [_Held(*each) for each in pipeline.execute()]
         behind = False
-        for model, marker in zip(every, _markers(self._client, every), strict=True):
-            if marker == f"{model.id}:{model.last_event}":
-                self._heard[model.id] = model.last_event
-            else:
-                behind |= self._send(model.name, marker)
+        for model, held in zip(every, found, strict=True):
+            if held.marker != f"{model.id}:{model.last_event}" or held != self._whole.get(model.id):
+                behind |= self._send(model.name, held)
         for name in gone:
             self._sweep(name)
         return behind
 
-    def _send(self, name: str, marker: str) -> bool:
+    def _send(self, name: str, held: _Held) -> bool:
         # Read after the marker, so that only a database restored from a backup can be behind it.
         try:
             with self._database.read() as connection:
                 model = models.find(connection, name)
-                start = _progress(model, marker)
-                start = 0 if start > model.last_event else start
+                start = _progress(model, held.marker)
+                afresh = not 0 < start <= model.last_event
+                if afresh:
+                    heard = _progress(model, self._whole.get(model.id, _Held("", "")).marker)
+                    start = heard if not start and heard <= model.last_event else 0
+                steps = list(_refill(connection, model, start, "" if afresh else held.keys))
                 page = events.after(connection, model, start, TOPICS, _PAGE)
         except NotFoundError:
             return False
         end = page[-1].id if len(page) == _PAGE else model.last_event
-        heard = self._heard.get(model.id, 0)
-        heard = 0 if heard > model.last_event else heard
-        values = [value for event in page for value in _values(event, event.id > heard)]
-        arguments = [marker, f"{model.id}:{end}", int(start == 0), *values]
-        if not self._append(_keys(name), arguments):
+        steps += [(event, "news") for event in page]
+        values = [
+            value
+            for event, step in steps
+            for value in (
+                TOPICS.index(event.topic) + 1,
+                event.id,
+                _kept(event.topic),
+                event.data,
+                step,
+            )
+        ]
+        now = self._append(self._keys(name), [*held, f"{model.id}:{end}", int(afresh), *values])
+        if not now:
             return True
-        self._heard[model.id] = max(heard, end)
+        self._whole[model.id] = _Held(*now)
         return end < model.last_event
 
     def _sweep(self, name: str) -> None:
-        self._client.delete(*_keys(name))
+        self._bus.client.delete(*self._keys(name))
         with self._database.write(notify=False) as connection:
             named = deleted_models.c.name == name
             connection.execute(update(deleted_models).where(named).values(in_redis=False))
 
-
-def _values(event: Event, publish: bool) -> list[int | str]:
-    kept = BULKY_KEPT if event.topic in BULKY else _STREAM_KEPT
-    return [TOPICS.index(event.topic) + 1, event.id, kept, event.data, int(publish)]
-
-
-def _keys(name: str) -> list[str]:
-    topics = (f"sgdlm:{name}:{topic}{suffix}" for topic in TOPICS for suffix in ("", ":latest"))
-    return [f"sgdlm:{name}:relay", *topics]
+    def _keys(self, name: str) -> list[str]:
+        topics = (f"{topic}{suffix}" for topic in TOPICS for suffix in ("", ":latest"))
+        return [self._bus.key(name, part) for part in ("relay", *topics)]
 
 
-def _markers(client: redis.Redis, every: Sequence[Record]) -> list[str]:
-    found = client.mget([_keys(model.name)[0] for model in every]) if every else []
-    return [str(marker or "") for marker in found]
+def _refill(
+    connection: Connection, model: Record, end: int, held: str
+) -> Iterator[tuple[Event, str]]:
+    """What puts back the keys that are missing, as they were after the event `end`."""
+    for place, topic in enumerate(TOPICS):
+        if held[2 * place : 2 * place + 1] != "1":
+            for event in events.up_to(connection, model, end, topic, _kept(topic)):
+                yield event, "stream"
+        if held[2 * place + 1 : 2 * place + 2] != "1":
+            for event in events.up_to(connection, model, end, topic, 1):
+                # A revision clears the latest keys.
+                later = events.after(connection, model, event.id, ["revision"], 1)
+                if not later or later[0].id > end:
+                    yield event, "latest"
+
+
+def _kept(topic: Topic) -> int:
+    return BULKY_KEPT if topic in BULKY else _STREAM_KEPT
 
 
 def _progress(model: Record, marker: str) -> int:

@@ -6,18 +6,23 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import cache
 
 import uvicorn
+from fastapi.responses import JSONResponse
+from starlette.types import Receive, Scope, Send
 from threadpoolctl import threadpool_limits
 
 from sgdlm.errors import InputError
 from sgdlm.kernels.devices import backend_for
+from sgdlm.service import background, startup
 from sgdlm.service.access import limits, loopback
 from sgdlm.service.api.app import create_app
 from sgdlm.service.api.context import Service
 from sgdlm.service.config import Config
+from sgdlm.service.problems import problem
 from sgdlm.service.store.migrate import migrate
 
 log = logging.getLogger(__name__)
@@ -31,11 +36,14 @@ def serve(config: Config, host: str, port: int, *, with_worker: bool = True) -> 
         # A wrong setting should stop the command, not a worker that is then started for ever.
         backend_for(config.device)
     with closing(Service(config)) as service:
-        migrate(service.database)
-        service.keyring.refresh()
+        if service.bus:
+            service.bus.refuse_cluster()
+        listen = cache(lambda: _listen(host, port))
+        if not _open_database(service, listen):
+            return
         loopback.check_address(host, service.keyring)
         limits.allow_many_sockets()
-        listener = _listen(host, port)
+        listener = listen()
         server = _Server(service, host)
         # Uvicorn raises the signal again once it has finished, and this makes that a clean end.
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -48,13 +56,56 @@ def serve(config: Config, host: str, port: int, *, with_worker: bool = True) -> 
             server.run([listener])
 
 
+def _open_database(service: Service, listen: Callable[[], socket.socket]) -> bool:
+    """Wait for it if need be. Returns False if a signal came first."""
+
+    def open_it() -> None:
+        migrate(service.database)
+        service.keyring.refresh()
+
+    stop = threading.Event()
+    startup.stop_on_signals(stop)
+    with ExitStack() as waiting:
+        return startup.outwait(
+            service.database, open_it, stop, lambda: waiting.enter_context(_stand_in(listen()))
+        )
+
+
+@contextmanager
+def _stand_in(listener: socket.socket) -> Iterator[None]:
+    """Tell probes that the process is alive, and callers to come back. It has no data to give."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        detail = "The service is waiting for its database. Try again shortly."
+        alive, busy = JSONResponse({"status": "ok"}), problem(503, detail, {"Retry-After": "2"})
+        response = alive if scope["path"] == "/healthz" else busy
+        response.headers["Connection"] = "close"
+        await response(scope, receive, send)
+
+    server = uvicorn.Server(
+        uvicorn.Config(answer, log_config=None, access_log=False, lifespan="off", ws="none")
+    )
+    thread = background.start(
+        "stand-in", lambda: server.run([listener.dup()]), lambda: server.should_exit
+    )
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
 class _Server(uvicorn.Server):
     def __init__(self, service: Service, host: str) -> None:
         self._service = service
         app = create_app(service, host)
         super().__init__(
             uvicorn.Config(
-                app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS
+                app,
+                log_config=None,
+                access_log=False,
+                timeout_keep_alive=service.config.keep_alive_seconds,
+                timeout_graceful_shutdown=_GRACE_SECONDS,
             )
         )
 
@@ -96,8 +147,7 @@ def _worker_beside() -> Iterator[None]:
             log.warning("The worker ended with status %d. Starting another.", worker.returncode)
             leaving.wait(1)
 
-    supervisor = threading.Thread(target=supervise)
-    supervisor.start()
+    supervisor = background.start("worker's supervisor", supervise, leaving.is_set)
     try:
         yield
     finally:

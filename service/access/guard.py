@@ -1,9 +1,14 @@
-"""The checks that every request passes before its body is read. A new route needs a key."""
+"""The checks that every request passes before its body is read.
+
+A new route needs a key. To a key that is limited to some models it is closed, unless it lies under
+one of those models.
+"""
 
 import re
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI, Request
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -13,11 +18,39 @@ from sgdlm.service.access.keyring import Keyring
 from sgdlm.service.config import Config
 from sgdlm.service.problems import problem
 from sgdlm.service.store.keys import Key
+from sgdlm.wording import listed
 
 # These hold no data: probes must reach them, and a page must load before it can ask for a key.
 _OPEN = re.compile(r"/|/docs|/openapi\.json|/healthz|/readyz|/favicon\.ico|/static/.*")
-_QUESTIONS = re.compile(r"/v1/models/[^/]+/(risk|scenario)|/v1/prices/preview")
+_QUESTIONS = re.compile(
+    r"/v1/models/[^/]+/(risk|scenario|books/[^/]+/(what-if|stress|hedge))|/v1/prices/preview"
+)
 _FILES = re.compile(r"/v1/models/[^/]+/history|/v1/prices/preview")
+_OF_A_MODEL = re.compile(r"/v1/models/([^/]+)")
+# These are about no model, or they take a `Reach` and keep to it.
+_OF_ANY_MODEL = re.compile(r"/v1/models/?|/metrics|/v1/prices/preview")
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """The models that a caller may use."""
+
+    key: Key | None
+
+    def covers(self, model: str) -> bool:
+        return self.key is None or self.key.models is None or model in self.key.models
+
+    def check(self, model: str) -> None:
+        """The refusal is the same whether or not there is such a model."""
+        if self.key and self.key.models and not self.covers(model):
+            raise HTTPException(403, f"This key holds only for {listed(self.key.models)}.")
+
+
+async def _reach(request: Request) -> _Reach:
+    return _Reach(request.scope["key"])
+
+
+Reach = Annotated[_Reach, Depends(_reach)]
 
 
 def install(app: FastAPI, config: Config, keyring: Keyring, host: str) -> None:
@@ -51,6 +84,8 @@ class _Guard:
         key = scope["key"] = self._identify(headers, path) if keyed else None
         if key and key.scope == "read" and _writes(scope["method"], path):
             raise HTTPException(403, "This key may only read. Use one with the scope write.")
+        if not _OF_ANY_MODEL.fullmatch(path):
+            _Reach(key).check(named[1] if (named := _OF_A_MODEL.match(path)) else "")
         self._rate.spend(key.id if key else None)
         if _FILES.fullmatch(path):
             most = self._config.max_upload_bytes

@@ -8,7 +8,7 @@ from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from sgdlm.service import relay
+from sgdlm.service import bus
 from sgdlm.service.access.keyring import Keyring
 from sgdlm.service.access.streams import Streams
 from sgdlm.service.api.cache import Cache
@@ -37,7 +37,7 @@ class Service:
         self.cache = Cache()
         self.keyring = Keyring(self.database)
         self.streams = Streams(self.keyring, config.max_streams)
-        self.bus = relay.connect(config)
+        self.bus = bus.connect(config)
         self.readiness = ReadinessCheck(self.database, self.bus)
         self.traffic = Traffic()
         self.file_reader = anyio.Lock()

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import time
 from collections import deque
 from collections.abc import AsyncGenerator
@@ -19,6 +20,8 @@ from sgdlm.service.store import events
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.pulse import Pulse
+
+log = logging.getLogger(__name__)
 
 _PAGE = 500
 _PING_SECONDS = 15
@@ -116,6 +119,8 @@ class Feeds:
                     feed.extend([], feed.end)
                     woke = time.monotonic()
                 await beat.wait()
+        except Exception:
+            log.exception("%s: its streams have ended, and subscribers must resume.", model.name)
         finally:
             feed.news.set()
 

@@ -33,7 +33,8 @@ class Gauges:
         workers = survey.workers if survey.database_up else None
         for name, about, value in [
             ("database_up", "1 if this process can reach the database.", survey.database_up),
-            ("redis_up", "1 if this process can reach Redis.", survey.redis_up),
+            ("database_writable", "1 if the database takes writes.", survey.database_writable),
+            ("redis_up", "1 if Redis takes this process's writes.", survey.redis_up),
             ("workers", "Workers that are alive.", workers),
             ("open_streams", "Streams that this process holds open.", self.open_streams),
         ]:

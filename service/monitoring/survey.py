@@ -1,5 +1,6 @@
 """The state of the whole deployment. It comes from the database, so every API reports the same."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ import redis
 from sqlalchemy import select
 
 from sgdlm.service import relay
+from sgdlm.service.bus import Bus
 from sgdlm.service.errors import UnavailableError
 from sgdlm.service.store import leases, models, results
 from sgdlm.service.store.database import Database, Now
@@ -17,6 +19,7 @@ from sgdlm.service.store.models import Record
 @dataclass
 class Survey:
     database_up: bool = False
+    database_writable: bool = False
     redis_up: bool | None = None  # None where no Redis is set
     now: float = 0
     workers: int = 0
@@ -25,19 +28,23 @@ class Survey:
     relay_lags: dict[str, int] = field(default_factory=dict)
 
 
-def survey(database: Database, bus: redis.Redis | None, *, with_models: bool) -> Survey:
+def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | None) -> Survey:
+    """`shows` chooses models by name. Without it, none is looked at."""
     found = Survey(redis_up=False if bus else None)
     with suppress(UnavailableError), database.read() as connection:
         found.now = connection.execute(select(Now())).scalar_one()
         found.workers = len(leases.live_devices(connection))
-        found.models = models.every(connection) if with_models else []
+        found.models = [m for m in models.every(connection) if shows(m.name)] if shows else []
         for model in found.models:
             rows = results.between(connection, model, model.revision, None, None, "stress", last=1)
             found.points[model.name] = rows[0].stress if rows else {}
         found.database_up = True
+    with suppress(UnavailableError):
+        found.database_writable = found.database_up and database.is_writable()
     if bus:
         with suppress(redis.RedisError):
-            found.redis_up = bool(bus.ping())
+            bus.probe()
+            found.redis_up = True
             for model, last in zip(found.models, relay.relayed(bus, found.models), strict=True):
                 found.relay_lags[model.name] = max(model.last_event - last, 0)
     return found

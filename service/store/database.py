@@ -1,20 +1,37 @@
 """Connections and transactions that behave alike on PostgreSQL and SQLite."""
 
+import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Double, create_engine, event, exc, make_url
+from psycopg.errors import ReadOnlySqlTransaction
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Insert,
+    Row,
+    Update,
+    create_engine,
+    event,
+    exc,
+    select,
+)
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from sgdlm.errors import InputError
+from sgdlm.errors import InputError, SgdlmError
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
+from sgdlm.service.store import urls
 
 CHANNEL = "sgdlm"
 _PATIENCE_SECONDS = 30
+_OLDEST_SQLITE = (3, 25)  # The first with window functions.
+_READ_ONLY_SECONDS = 0.5
 
 
 class Now(FunctionElement[float]):
@@ -34,6 +51,20 @@ def _now_on_sqlite(*_: Any, **__: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400)"
 
 
+def written(
+    connection: Connection,
+    statement: Insert | Update,
+    where: ColumnElement[bool],
+    values: dict[str, Any] | None = None,
+) -> Row[Any] | None:
+    """Write at most one row, and return it. SQLite before 3.35 has to look for it, by `where`."""
+    if connection.dialect.update_returning:
+        return connection.execute(statement.returning(statement.table), values).first()
+    if connection.execute(statement, values).rowcount:
+        return connection.execute(select(statement.table).where(where)).first()
+    return None
+
+
 class Database:
     """A pool of connections. Every outage and timeout leaves it as an `UnavailableError`.
 
@@ -41,11 +72,12 @@ class Database:
     `stall_seconds`, so that a frozen process cannot keep its locks.
     """
 
-    def __init__(self, config: Config, *, name: str = "sgdlm", stall_seconds: float = 60) -> None:
-        url = _url(config)
+    def __init__(self, config: Config, *, name: str = "", stall_seconds: float = 60) -> None:
+        url = urls.database_url(config)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.address = url.set(query={}).render_as_string(hide_password=True)
+        self.address = urls.address(url)
         if self.is_sqlite:
+            _check_sqlite()
             arguments: dict[str, Any] = {"timeout": _PATIENCE_SECONDS}
             preamble = [
                 "PRAGMA page_size = 16384",
@@ -54,25 +86,32 @@ class Database:
                 "PRAGMA foreign_keys = ON",
             ]
         else:
-            arguments = {"application_name": name, "connect_timeout": 3, "keepalives_idle": 30}
+            arguments = {"application_name": name} if name else {}
             preamble = [
                 f"SET lock_timeout = {_PATIENCE_SECONDS * 1000}",
                 f"SET idle_in_transaction_session_timeout = {stall_seconds * 1000:.0f}",
             ]
-        # Transactions are begun by hand: SQLite needs to know at the start that one will write.
-        self.engine = create_engine(
-            url,
-            isolation_level="AUTOCOMMIT",
-            connect_args=arguments,
-            pool_pre_ping=not self.is_sqlite,
-            pool_size=10,
-            hide_parameters=True,
-        )
+        try:
+            # Transactions are begun by hand: SQLite needs to know at the start that one will write.
+            self.engine = create_engine(
+                url,
+                isolation_level="AUTOCOMMIT",
+                connect_args=arguments,
+                pool_pre_ping=not self.is_sqlite,
+                pool_size=10,
+                hide_parameters=True,
+            )
+        except (exc.ArgumentError, ValueError):
+            raise InputError(urls.NOT_A_URL) from None
 
         @event.listens_for(self.engine, "connect")
         def prepare(connection: Any, _: Any) -> None:
             for statement in preamble:
                 connection.execute(statement)
+
+        if not self.is_sqlite:
+            event.listen(self.engine, "checkout", _replace_if_read_only)
+            event.listen(self.engine, "handle_error", _take_read_only_for_outage)
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -106,26 +145,38 @@ class Database:
             yield connection
             connection.exec_driver_sql(commit)
 
+    def is_writable(self) -> bool:
+        """False while PostgreSQL only reads, as in a failover or on a full disk."""
+        if self.is_sqlite:
+            return True
+        with self.connect() as connection:
+            if connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "off":
+                return True
+            connection.invalidate()
+            return False
+
     def close(self) -> None:
         self.engine.dispose()
 
 
-def _url(config: Config) -> URL:
-    if config.database_url is None:
-        home = config.home.expanduser()
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return URL.create("sqlite", database=str(home / "sgdlm.db"))
-    forms = "postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///FILE"
-    text = config.database_url.get_secret_value()
-    try:
-        url = make_url(text)
-    except (exc.ArgumentError, ValueError):
-        raise InputError(f"SGDLM_DATABASE_URL is not a URL. Write {forms}.") from None
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        # An @ in a password would turn the rest of it into an address, which errors show.
-        if text.count("@") > 1 + (url.username or "").count("@"):
-            raise InputError("SGDLM_DATABASE_URL has a stray @. In a password, write it as %40.")
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
-        return url.set(drivername="sqlite", database=str(Path(url.database).expanduser()))
-    raise InputError(f"SGDLM_DATABASE_URL must be {forms}.")
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise SgdlmError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and sgdlm needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later. Use another Python, or PostgreSQL."
+        )
+
+
+def _take_read_only_for_outage(context: ExceptionContext) -> None:
+    """This also empties the pool, whose connections may lead to what is now a standby."""
+    if isinstance(context.original_exception, ReadOnlySqlTransaction):
+        context.is_disconnect = True
+
+
+def _replace_if_read_only(connection: Any, record: Any, _: Any) -> None:
+    """A session that was opened in a read-only spell can stay read-only after it."""
+    told = map(
+        connection.info.parameter_status, ("default_transaction_read_only", "in_hot_standby")
+    )
+    if "on" in told and time.time() - record.starttime > _READ_ONLY_SECONDS:
+        raise exc.DisconnectionError

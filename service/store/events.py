@@ -58,6 +58,17 @@ def after(
     return [Event(*row) for row in connection.execute(_AFTER, arguments)]
 
 
+def up_to(connection: Connection, model: Record, end: int, topic: Topic, most: int) -> list[Event]:
+    """A topic's last events whose ids are at most `end`, in order."""
+    query = (
+        select(events.c.id, events.c.topic, events.c.data)
+        .where(events.c.model_id == model.id, events.c.topic == topic, events.c.id <= end)
+        .order_by(events.c.id.desc())
+        .limit(most)
+    )
+    return [Event(*row) for row in connection.execute(query)][::-1]
+
+
 def prune(connection: Connection, model: Record) -> None:
     """Bound the large messages, once the relay has had its time. Stress events stay for ever."""
     for topic in BULKY:

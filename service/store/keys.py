@@ -1,7 +1,9 @@
 """API keys. Only their digests are stored, and revoked ones stay on record."""
 
 import hashlib
+import re
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +11,8 @@ from sqlalchemy import Connection, Insert, Update, insert, select, update
 
 from sgdlm.errors import InputError
 from sgdlm.service.errors import NotFoundError
-from sgdlm.service.store.database import Now
+from sgdlm.service.store.database import Now, written
+from sgdlm.service.store.models import NAME
 from sgdlm.service.store.schema import api_keys
 
 Scope = Literal["read", "write"]
@@ -17,6 +20,7 @@ Scope = Literal["read", "write"]
 # A key is "sgdlm_ID_SECRET". The id is no secret: it names the key in lists and logs.
 PREFIX = r"sgdlm_[0-9a-f]{8}_"
 _LONGEST_NAME = 64
+_MOST_MODELS = 1000
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Key:
     digest: str
     created_at: float
     revoked_at: float | None
+    models: list[str] | None
+    """The names of the models that it is limited to, or None for all."""
 
 
 def digest(token: str) -> str:
@@ -34,14 +40,22 @@ def digest(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-def create(connection: Connection, name: str, scope: Scope) -> tuple[Key, str]:
-    """A new key, and its token, which cannot be had again."""
+def create(
+    connection: Connection, name: str, scope: Scope, models: Sequence[str] = ()
+) -> tuple[Key, str]:
+    """A new key, and its token, which cannot be had again. With no `models` it holds for all."""
     if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
         raise InputError(f"A key's name is 1 to {_LONGEST_NAME} printable characters.")
+    if len(models) > _MOST_MODELS:
+        raise InputError(f"A key can be limited to at most {_MOST_MODELS:,} models.")
+    for model in models:
+        if not re.fullmatch(NAME, model):
+            raise InputError(f"{model!r} is no name of a model. Name each one in full, on its own.")
     number = secrets.token_hex(4)
     token = f"sgdlm_{number}_{secrets.token_hex(32)}"
     row = {"id": number, "name": name, "scope": scope, "digest": digest(token), "created_at": Now()}
-    return _written(connection, insert(api_keys).values(row)), token
+    statement = insert(api_keys).values(**row, models=sorted(set(models)) or None)
+    return _written(connection, statement, number), token
 
 
 def every(connection: Connection) -> list[Key]:
@@ -62,8 +76,10 @@ def revoke(connection: Connection, which: str) -> Key:
     if not live:
         return named[-1]
     statement = update(api_keys).where(api_keys.c.id == live[0].id).values(revoked_at=Now())
-    return _written(connection, statement)
+    return _written(connection, statement, live[0].id)
 
 
-def _written(connection: Connection, statement: Insert | Update) -> Key:
-    return Key(**connection.execute(statement.returning(api_keys)).one()._asdict())
+def _written(connection: Connection, statement: Insert | Update, number: str) -> Key:
+    row = written(connection, statement, api_keys.c.id == number)
+    assert row is not None
+    return Key(**row._asdict())

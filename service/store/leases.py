@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, bindparam, case, delete, exists, insert, select, text, update
 
-from sgdlm.service.store.database import Now
+from sgdlm.service.store.database import Now, written
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.schema import models, workers
 
@@ -13,9 +13,11 @@ _FEW = 5
 
 _alive = exists().where(workers.c.id == models.c.worker_id, workers.c.alive_until > Now())
 _waiting = models.c.waiting_since.is_not(None) & models.c.failure.is_(None)
+# After an outage every lease has lapsed, and workers must not count each other as dead in turn.
+_asker_alive = exists().where(workers.c.id == bindparam("worker"), workers.c.alive_until > Now())
 _free = (
     (models.c.worker_id == bindparam("worker"))
-    | ~_alive
+    | (~_alive & (~models.c.leased | _asker_alive))
     | (~models.c.leased & (models.c.waiting_since < Now() - FIRST_REFUSAL_SECONDS))
 )
 # Evening closes go ahead of long loads, and loads take turns.
@@ -30,7 +32,6 @@ _CLAIM = (
     update(models)
     .where(models.c.id.in_(_unlocked.with_for_update(skip_locked=True)), _waiting, _free)
     .values(worker_id=bindparam("worker"), leased=True, crashes=models.c.crashes + _abandoned)
-    .returning(models)
 )
 _DISCONNECT = text(
     "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = :name"
@@ -51,7 +52,8 @@ def claim(connection: Connection, worker: str) -> tuple[Record | None, bool]:
         if leased and holder != worker and connection.dialect.name == "postgresql":
             # The holder fell silent, perhaps in the middle of a commit and with the row locked.
             connection.execute(_DISCONNECT, {"name": connection_name(holder)})
-        if row := connection.execute(_CLAIM, {"model": model, "worker": worker}).first():
+        ours = (models.c.id == model) & (models.c.worker_id == worker)
+        if row := written(connection, _CLAIM, ours, {"model": model, "worker": worker}):
             return Record(**row._asdict()), True
     return None, bool(queue)
 

@@ -1,5 +1,6 @@
 """Bringing a database to this version's format."""
 
+import logging
 import time
 from importlib.resources import files
 
@@ -7,11 +8,13 @@ from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import exc
+from sqlalchemy import Connection, exc
 
 from sgdlm.errors import NewerFormatError, SgdlmError
 from sgdlm.service.errors import UnavailableError
 from sgdlm.service.store.database import Database
+
+log = logging.getLogger(__name__)
 
 _LOCK = int.from_bytes(b"sgdlm")
 
@@ -27,6 +30,7 @@ def migrate(database: Database) -> tuple[str | None, str]:
         with database.write() as connection:
             if not database.is_sqlite:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})")
+                _check_encoding(connection)
             before = MigrationContext.configure(connection).get_current_revision()
             if before is not None and before not in known:
                 raise NewerFormatError(
@@ -39,6 +43,16 @@ def migrate(database: Database) -> tuple[str | None, str]:
         cause = str(error.orig).partition("\n")[0]
         raise SgdlmError(f"The database {database.address} cannot be set up: {cause}.") from None
     return before, known[0]
+
+
+def _check_encoding(connection: Connection) -> None:
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding not in ("UTF8", "SQL_ASCII"):
+        log.warning(
+            "The database's encoding is %s, so a model with a symbol in another alphabet will "
+            "fail. Move to a database with ENCODING 'UTF8'.",
+            encoding,
+        )
 
 
 def _switch_to_wal(database: Database) -> None:

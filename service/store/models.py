@@ -6,12 +6,23 @@ import uuid
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, delete, exc, func, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Insert,
+    Update,
+    bindparam,
+    delete,
+    exc,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from sgdlm.errors import InputError
 from sgdlm.market import ConflictError
 from sgdlm.service.errors import NotFoundError
-from sgdlm.service.store.database import Now
+from sgdlm.service.store.database import Now, written
 from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.store.schema import deleted_models, models, setups
 
@@ -74,8 +85,10 @@ def find(connection: Connection, name: str, *, lock: bool = False) -> Record:
     return Record(*row)
 
 
-def _one(connection: Connection, statement: Executable) -> Record:
-    return Record(**connection.execute(statement).one()._asdict())
+def _one(connection: Connection, statement: Insert | Update, name: str) -> Record:
+    row = written(connection, statement, models.c.name == name)
+    assert row is not None
+    return Record(**row._asdict())
 
 
 def every(connection: Connection) -> list[Record]:
@@ -86,8 +99,9 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
     """Add a model with an empty log. `setup` is all that its first state depends on."""
     if not re.fullmatch(NAME, name):
         raise InputError(f"{name!r} is no name for a model. Use up to 64 of A-Z a-z 0-9 . _ -")
-    predecessor = delete(deleted_models).where(deleted_models.c.name == name)
-    last_event = connection.scalar(predecessor.returning(deleted_models.c.last_event))
+    predecessor = deleted_models.c.name == name
+    last_event = connection.scalar(select(deleted_models.c.last_event).where(predecessor))
+    connection.execute(delete(deleted_models).where(predecessor))
     values = {
         "id": uuid.uuid4().hex,
         "name": name,
@@ -99,7 +113,7 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
         **dict.fromkeys(["last_revision", "revision"], 1),
     }
     try:
-        model = _one(connection, insert(models).values(values).returning(models))
+        model = _one(connection, insert(models).values(values), name)
     except exc.IntegrityError:
         raise ConflictError(
             f"The model {name!r} exists already. Choose another name, or delete it first."
@@ -110,8 +124,8 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
 
 def amend(connection: Connection, model: Record, **values: Any) -> Record:
     """Set columns of a locked model."""
-    statement = update(models).where(models.c.id == model.id).values(values).returning(models)
-    return _one(connection, statement)
+    statement = update(models).where(models.c.id == model.id).values(values)
+    return _one(connection, statement, model.name)
 
 
 def enqueue(connection: Connection, model: Record, **values: Any) -> Record:

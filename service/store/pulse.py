@@ -2,7 +2,9 @@
 
 import asyncio
 import threading
+from contextlib import closing
 
+from sgdlm.service import background
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.watch import Watch
 
@@ -19,20 +21,18 @@ class Pulse:
         """Take it before looking at the database, and wait for it after: no commit slips by."""
 
     def start(self) -> threading.Thread:
-        thread = threading.Thread(target=self._listen, args=(asyncio.get_running_loop(),))
-        thread.start()
-        return thread
+        loop = asyncio.get_running_loop()
+        return background.start("listener", lambda: self._listen(loop), lambda: self.stopped)
 
     def stop(self) -> None:
         self.stopped = True
         self._beat()
 
     def _listen(self, loop: asyncio.AbstractEventLoop) -> None:
-        watch = Watch(self._database)
-        while not self.stopped:
-            watch.wait(_LONGEST_SECONDS)
-            loop.call_soon_threadsafe(self._beat)
-        watch.close()
+        with closing(Watch(self._database)) as watch:
+            while not self.stopped:
+                watch.wait(_LONGEST_SECONDS)
+                loop.call_soon_threadsafe(self._beat)
 
     def _beat(self) -> None:
         beat, self.next = self.next, asyncio.Event()

@@ -151,6 +151,36 @@ events = _of_model(
     Index("events_by_topic", "model_id", "topic", "id"),
 )
 
+alerts = _of_model(
+    "alerts",
+    _key("name", Text),
+    _required("rule", JSON),
+    # What it has seen and said, so that it says each thing once.
+    _required("memory", JSON),
+)
+
+# The outbox of alerts: one row for each alert that fired and each of its destinations.
+alert_log = _of_model(
+    "alert_log",
+    _key("number", BigInteger),
+    _key("destination", Text),
+    # A destination gets the rows of one queue in order.
+    _required("queue", Text),
+    _required("created_at", Double),
+    _required("attempts", Integer),
+    # Null once it is delivered or given up.
+    Column("due_at", Double),
+    # The worker that is sending it now.
+    Column("worker_id", Text),
+    Column("delivered_at", Double),
+    Column("error", Text),
+    _required("body", JSON),
+    Index("alert_log_by_due", "due_at"),
+)
+
+# What the service has drawn at random for itself.
+secrets = Table("secrets", metadata, _key("name", Text), _required("value", Text))
+
 # A name that is used again carries on with its event ids, so that none looks like a repeat.
 deleted_models = Table(
     "deleted_models",
@@ -177,5 +207,7 @@ api_keys = Table(
     Column("digest", Text, nullable=False, unique=True),
     _required("created_at", Double),
     Column("revoked_at", Double),
+    # The names of the models that it is limited to. Null for all.
+    Column("models", JSON(none_as_null=True)),
     CheckConstraint("scope IN ('read', 'write')", name="api_keys_scope"),
 )

@@ -1,12 +1,13 @@
 """`sgdlm keys`: make, list and revoke API keys."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from sgdlm.cli.database import opened_database
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
+from sgdlm.wording import listed
 
 if TYPE_CHECKING:
     from sgdlm.service.store.keys import Key
@@ -33,6 +34,10 @@ def _group() -> None:
 def create(
     name: Annotated[str, typer.Argument(help="Who or what will hold the key.")],
     scope: Annotated[Literal["read", "write"], typer.Option(help="A write key can read too.")],
+    model: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Limit the key to this model. Repeat it for several."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Make a key and print it. It cannot be shown again.
@@ -40,17 +45,21 @@ def create(
     \b
     Example:
       sgdlm keys create dashboard --scope read
+      sgdlm keys create pension-desk --scope write --model pensions
     """
-    from sgdlm.service.store import keys
+    from sgdlm.service.store import keys, models
 
     with opened_database() as database, database.write() as connection:
         is_first = not keys.every(connection)
-        key, token = keys.create(connection, name, scope)
+        key, token = keys.create(connection, name, scope, model or ())
+        absent = set(key.models or ()) - {each.name for each in models.every(connection)}
     if as_json:
         print_json(_shown(key) | {"key": token})
     else:
         print(token)
     print_note(f"Made the {scope} key {key.id} in {database.address}. It is not shown again.")
+    if absent:
+        print_note(f"There is no model {listed(absent)} yet. The key will hold once there is.")
     if is_first:
         print_note("Every caller needs a key from now on. Clients read theirs from SGDLM_API_KEY.")
 
@@ -70,7 +79,8 @@ def list_(as_json: JsonFlag = False) -> None:
     if as_json:
         print_json({"keys": rows})
     elif rows:
-        print_table(["id", "name", "scope", "created", "revoked"], [[*r.values()] for r in rows])
+        cells = [[*(r | {"models": ", ".join(r["models"] or ["(all)"])}).values()] for r in rows]
+        print_table(["id", "name", "scope", "models", "created", "revoked"], cells)
     else:
         print_note("There are no keys, so the service listens only on loopback and asks for none.")
 
@@ -99,10 +109,10 @@ def revoke(
         print_warning("No key is left, so the service refuses everyone until you make another.")
 
 
-def _shown(key: "Key") -> dict[str, str | None]:
+def _shown(key: "Key") -> dict[str, Any]:
     created, revoked = (
         f"{dt.datetime.fromtimestamp(moment, dt.UTC):%Y-%m-%dT%H:%M:%SZ}" if moment else None
         for moment in (key.created_at, key.revoked_at)
     )
-    labels = {"id": key.id, "name": key.name, "scope": key.scope}
+    labels = {"id": key.id, "name": key.name, "scope": key.scope, "models": key.models}
     return {**labels, "created_at": created, "revoked_at": revoked}

@@ -52,6 +52,45 @@ def test_a_read_key_reads_and_asks_but_changes_nothing(keyed, loaded):
     assert risk.json()["volatility"] > 0
 
 
+def test_a_limited_key_is_refused_on_every_route_of_another_model(keyed, loaded):
+    limited = make_key(keyed, "write", models=[loaded.name[:-1], loaded.name.upper(), "absent"])
+    for method, template, path in operations(keyed):
+        if "{model}" in template:
+            paths = [path.replace("absent", name, 1) for name in (loaded.name, "no-such-model")]
+            theirs, nobodys = (keyed.http.request(method, each, headers=limited) for each in paths)
+            assert (theirs.status_code, theirs.text) == (403, nobodys.text), template
+            assert keyed.http.request(method, path, headers=limited).status_code != 403, template
+    assert keyed.http.get("/v1/a-later-route", headers=limited).status_code == 403
+    for detour in ("absent/%2e%2e/{}", "absent%2f..%2f{}", "/{}", "{}%0a"):
+        answer = keyed.http.get(f"/v1/models/{detour.format(loaded.name)}", headers=limited)
+        assert answer.status_code in (403, 404), detour
+
+
+def test_a_limited_key_makes_and_sees_only_its_own_models(keyed, loaded, prices):
+    made = keyed.run("keys", "create", "desk", "--scope", "write", "--model", "own", "--json")
+    assert json.loads(made.stdout)["models"] == ["own"]
+    limited = bearer(json.loads(made.stdout)["key"])
+    with httpx.Client(base_url=keyed.url, headers=limited, trust_env=False) as http:
+        eventually(lambda: http.get("/v1/models").is_success, 5)
+        for name in ("other", loaded.name):
+            body = {"name": name, "symbols": ["A", "B"]}
+            assert http.post("/v1/models", json=body).status_code == 403
+        own = Remote(http, prices.columns, name="own")
+        own.load(prices[:3])
+        with own.stream(0) as events:
+            assert next(events)["event"] == "stress"
+        assert [each["name"] for each in http.get("/v1/models").json()["models"]] == ["own"]
+        assert set(re.findall(r'model="(.*?)"', http.get("/metrics").text)) == {"own"}
+        for method, template, path in operations(keyed):
+            if "{model}" not in template:
+                assert loaded.name not in http.request(method, path).text, template
+    assert {"own", loaded.name} <= set(
+        re.findall(r'model="(.*?)"', keyed.http.get("/metrics").text)
+    )
+    with pytest.raises(InputError, match="no name of a model"):
+        make_key(keyed, "read", models=["own,other"])
+
+
 def test_revoking_a_key_ends_its_stream_and_leaves_the_others(keyed, prices):
     remote = Remote(keyed.http, prices.columns)
     remote.load(prices[:-1])

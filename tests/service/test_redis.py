@@ -61,6 +61,34 @@ def test_lost_keys_are_refilled_and_a_deleted_model_leaves_none(bus, loaded, pri
     eventually(lambda: not bus.keys(f"sgdlm:{loaded.name}:*"))
 
 
+def test_any_one_evicted_key_is_refilled(bus, loaded, prices):
+    loaded.send("DELETE", f"/closes/{dates_of(prices)[-21]}")
+    eventually(lambda: latest(bus, loaded, "stress").get("revision") == 2)
+    keys = sorted(bus.keys(f"sgdlm:{loaded.name}:*"))
+
+    def contents():
+        return {key: bus.xrange(key) if bus.type(key) == "stream" else bus.get(key) for key in keys}
+
+    before = contents()
+    assert len(before) == 9
+    for lost in (keys[::3], keys[1::3], keys[2::3]):
+        bus.delete(*lost)
+        eventually(lambda: contents() == before, 10)
+
+
+def test_an_evicted_stream_comes_back_whole_and_the_others_are_left_alone(bus, loaded, prices):
+    dates, key = dates_of(prices), f"sgdlm:{loaded.name}"
+    eventually(lambda: latest(bus, loaded, "stress").get("date") == dates[-21])
+    bus.xgroup_create(f"{key}:weights", "traders")
+    with bus.pubsub(ignore_subscribe_messages=True) as channel:
+        channel.subscribe(f"{key}:stress")
+        bus.delete(f"{key}:stress")
+        loaded.post(prices[-20:-19])
+        assert json.loads(next(channel.listen())["data"])["date"] == dates[-20]
+    assert [each["date"] for each in stream(bus, loaded, "stress")] == dates[1:-19]
+    assert [group["name"] for group in bus.xinfo_groups(f"{key}:weights")] == ["traders"]
+
+
 def test_withdrawing_the_last_close_moves_the_latest_keys_back(bus, loaded, prices):
     dates = dates_of(prices)
     loaded.send("DELETE", f"/closes/{dates[-21]}")

@@ -69,12 +69,13 @@ class Postgres(Server):
 class Redis(Server):
     """It keeps nothing on disk, so a restart empties it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *options: str) -> None:
         port = free_port()
         self.url = f"redis://127.0.0.1:{port}"
         self.client = redis.Redis.from_url(self.url, decode_responses=True)
         self._options = {"cwd": folder, "stdout": subprocess.DEVNULL}
         self._command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+        self._command += options
 
     def _answers(self) -> bool:
         with suppress(redis.ConnectionError):
@@ -83,16 +84,39 @@ class Redis(Server):
 
 
 @contextmanager
+def own_redis(folder: Path, *options: str) -> Iterator[Redis]:
+    bus = Redis(folder, *options)
+    bus.start()
+    try:
+        yield bus
+    finally:
+        bus.client.close()
+        bus.stop(signal.SIGKILL)
+
+
+@contextmanager
 def own_servers() -> Iterator[tuple[Postgres, Redis]]:
     with tempfile.TemporaryDirectory() as folder:
-        postgres, bus = Postgres(Path(folder)), Redis(Path(folder))
+        postgres = Postgres(Path(folder))
         postgres.start()
         try:
-            bus.start()
-            try:
+            with own_redis(Path(folder)) as bus:
                 yield postgres, bus
-            finally:
-                bus.client.close()
-                bus.stop(signal.SIGKILL)
         finally:
             postgres.stop(signal.SIGQUIT)
+
+
+@contextmanager
+def read_only(url: str) -> Iterator[None]:
+    """A spell as a provider imposes it. Sessions that begin during it stay read-only after it."""
+    with psycopg.connect(url, autocommit=True) as admin:
+        database = admin.info.dbname
+        admin.execute(f"ALTER DATABASE {database} SET default_transaction_read_only = on")
+        admin.execute(
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity"
+            " WHERE datname = current_database() AND pid <> pg_backend_pid()"
+        )
+        try:
+            yield
+        finally:
+            admin.execute(f"ALTER DATABASE {database} RESET default_transaction_read_only")

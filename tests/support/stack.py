@@ -51,11 +51,11 @@ def missing_servers() -> str | None:
 
 
 @contextmanager
-def scratch_database() -> Iterator[str]:
+def scratch_database(options: str = "") -> Iterator[str]:
     """The URL of a new PostgreSQL database, which is dropped afterwards with its Redis keys."""
     name = f"sgdlm_test_{uuid.uuid4().hex[:12]}"
     with psycopg.connect(f"{POSTGRES_URL}/postgres", autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield f"{POSTGRES_URL}/{name}"
         finally:
@@ -67,7 +67,7 @@ def _forget_redis_keys(database_url: str) -> None:
     query = "SELECT name FROM models UNION SELECT name FROM deleted_models"
     with (
         suppress(psycopg.errors.UndefinedTable),
-        psycopg.connect(database_url) as connection,
+        psycopg.connect(database_url, client_encoding="utf8") as connection,
         redis.Redis.from_url(REDIS_URL) as client,
     ):
         for (model,) in connection.execute(query):

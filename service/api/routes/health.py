@@ -7,6 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 from pydantic import Field
 
+from sgdlm.service.access.guard import Reach
 from sgdlm.service.api.context import Shared
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import UnavailableError
@@ -21,7 +22,7 @@ class Readiness(Document):
     """`degraded`: closes are taken and reads work, but no worker is alive, or Redis is down."""
     workers: int = Field(examples=[1])
     redis: bool | None
-    """Whether it answers. Null if none is set."""
+    """Whether it takes writes. Null if none is set."""
 
 
 @router.get("/healthz")
@@ -32,22 +33,24 @@ async def healthz() -> dict[str, str]:
 
 @router.get("/readyz")
 async def readyz(service: Shared) -> Readiness:
-    """200 while the database answers, and otherwise 503."""
+    """200 while the database takes writes, and otherwise 503."""
     found = await service.readiness()
     if not found.database_up:
         # Anyone may ask, so this names no address.
         raise UnavailableError("The database is unavailable. Try again shortly.")
+    if not found.database_writable:
+        raise UnavailableError("The database is read-only, so closes cannot be taken for now.")
     whole = found.workers and found.redis_up is not False
     status: Literal["ok", "degraded"] = "ok" if whole else "degraded"
     return Readiness(status=status, workers=found.workers, redis=found.redis_up)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def metrics(service: Shared) -> Response:
+async def metrics(service: Shared, reach: Reach) -> Response:
     """In Prometheus's text format. It answers while the database is down, too."""
 
     def render() -> bytes:
-        found = survey(service.database, service.bus, with_models=True)
+        found = survey(service.database, service.bus, reach.covers)
         gauges = Gauges(found, service.streams.open)
         return generate_latest(gauges) + generate_latest(service.traffic.registry)
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from sgdlm.errors import InputError
 from sgdlm.model import Settings, preset
 from sgdlm.service import desks
+from sgdlm.service.access.guard import Reach
 from sgdlm.service.access.limits import MOST_SERIES, check_size
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Body, Currency, ModelName, SeriesFacts, Symbol, Wait
@@ -109,7 +110,11 @@ class Models(Document):
 
 
 @router.post("", status_code=201)
-async def create_model(body: NewModel, service: Shared, response: Response) -> ModelStatus:
+async def create_model(
+    body: NewModel, service: Shared, reach: Reach, response: Response
+) -> ModelStatus:
+    reach.check(body.name)
+
     def create() -> ModelStatus:
         settings = preset(body.preset or "default", **body.settings or {})
         check_size(len(body.symbols), settings)
@@ -123,9 +128,12 @@ async def create_model(body: NewModel, service: Shared, response: Response) -> M
 
 
 @router.get("")
-async def list_models(service: Shared) -> Models:
+async def list_models(service: Shared, reach: Reach) -> Models:
+    """The models that the caller's key holds for."""
+
     def read(connection: Connection) -> Models:
-        return Models(models=[_status(connection, each) for each in models.every(connection)])
+        ours = (each for each in models.every(connection) if reach.covers(each.name))
+        return Models(models=[_status(connection, each) for each in ours])
 
     return await service.read(read)
 
