@@ -8,7 +8,7 @@ from sgdlm.errors import InputError, SgdlmError, SnapshotError
 if TYPE_CHECKING:
     from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
-    from sgdlm.portfolio import Definition
+    from sgdlm.portfolio import Definition, Views
     from sgdlm.prices import read_prices, read_series
     from sgdlm.research.backtesting import Backtest, backtest
     from sgdlm.research.evaluation import evaluate
@@ -25,6 +25,7 @@ __all__ = [
     "Settings",
     "SgdlmError",
     "SnapshotError",
+    "Views",
     "backtest",
     "evaluate",
     "portfolio_risk",
@@ -43,6 +44,7 @@ _HOMES = {
     "Forecast": "sgdlm.model",
     "Model": "sgdlm.model",
     "Settings": "sgdlm.model",
+    "Views": "sgdlm.portfolio",
     "backtest": "sgdlm.research.backtesting",
     "evaluate": "sgdlm.research.evaluation",
     "portfolio_risk": "sgdlm.risk",

@@ -13,7 +13,7 @@ from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions, check_currency
 from sgdlm.model import Day, Forecast, Model, Settings
 from sgdlm.model.results import day_from_json
-from sgdlm.portfolio import Allocation, Definition, built_in
+from sgdlm.portfolio import Allocation, Definition, Views, built_in
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import Parameters
@@ -109,7 +109,8 @@ class Desk:
         self._priced = np.zeros(len(self.symbols), dtype=bool)
         self._move: Move | None = None
         self._day: Day | None = None
-        for name, definition in (built_in(benchmark) if portfolios is None else portfolios).items():
+        portfolios = built_in(benchmark, version) if portfolios is None else portfolios
+        for name, definition in portfolios.items():
             self.define(name, definition)
 
     @property
@@ -171,7 +172,7 @@ class Desk:
 
     def define(self, name: str, definition: Definition) -> None:
         """Start a portfolio from cash, or give new rules to one that keeps its holdings."""
-        self._ledger.define(name, definition, self.symbols, self.model.benchmark)
+        self._ledger.define(name, definition, self.universe, self.currency)
 
     def drop(self, name: str) -> None:
         """Forget a portfolio."""
@@ -179,7 +180,15 @@ class Desk:
 
     def set_holdings(self, name: str, weights: Mapping[str, float]) -> None:
         """State what is really held at the latest close, before its trades. The rest is cash."""
-        self._ledger.set_holdings(name, dict(weights), self.symbols, self.model.benchmark)
+        self._ledger.set_holdings(name, dict(weights), self.universe, self.currency)
+
+    def set_views(self, name: str, views: Views) -> None:
+        """Give a mean-variance portfolio expected returns, in force from the latest close."""
+        self._ledger.set_views(name, views, self.universe)
+
+    def views(self, name: str) -> Views | None:
+        """The expected returns that are in force for a portfolio, if any."""
+        return self._ledger.account(name).views
 
     def describe(self, series: Descriptions) -> None:
         """Change facts about series, as in `{"KO": {"currency": "USD"}}`. Other facts stay."""
@@ -260,7 +269,14 @@ class Desk:
             self._ledger.decide(self._outlook())
 
     def _outlook(self) -> Outlook:
-        return Outlook.of(self.model.forecast(), self._priced)
+        return Outlook.of(
+            self.model.forecast(),
+            self._priced,
+            self._move,
+            universe=self.universe,
+            currency=self.currency,
+            periods_per_year=self.periods_per_year,
+        )
 
     def _report(self, date: dt.date) -> Report:
         self._settle()

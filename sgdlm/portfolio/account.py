@@ -1,9 +1,10 @@
 """One portfolio through time: its holdings drift, it trades, and its value is tracked."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from math import log, sqrt
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,10 +12,14 @@ from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Vector
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.forecast_errors import ForecastErrors
+from sgdlm.portfolio.forecast_errors import ForecastErrors, RiskFigures
+from sgdlm.portfolio.mandate import Mandate, MandateError
+from sgdlm.portfolio.notes import remarks
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import Parameters
 from sgdlm.portfolio.rebalance import rebalance
+from sgdlm.portfolio.views import Views
+from sgdlm.risk.measures import measure
 
 _RUINED = "The portfolio lost all its value today, and starts again from cash."
 
@@ -26,55 +31,111 @@ class Account:
     definition: Definition
     parameters: Parameters
     errors: ForecastErrors
+    tracking_errors: ForecastErrors
     held: Vector
     days_leaving: Indices
     exits: dict[str, float] = field(default_factory=dict)
     previous_value: float = 1.0
     growth: float = 1.0
+    borrow_cost: float = 0.0
+    views: Views | None = None
+    tracked: Vector | None = None
+    """The weights that the latest decision tracked."""
 
     @classmethod
     def in_cash(cls, definition: Definition, parameters: Parameters, size: int) -> Self:
-        errors = ForecastErrors.start(parameters.errors)
-        return cls(definition, parameters, errors, np.zeros(size), np.zeros(size, dtype=np.int64))
+        errors = [ForecastErrors.start(parameters.errors) for _ in range(2)]
+        nothing = np.zeros(size), np.zeros(size, dtype=np.int64)
+        return cls(definition, parameters, errors[0], errors[1], *nothing)
 
-    def drift(self, last: Allocation, growth: Vector, days: int, outlook: Outlook) -> None:
-        """Carry `last` over `days` trading days, in which each holding changed by `growth`."""
+    def redefine(self, definition: Definition) -> None:
+        if (definition.rule, definition.track) != (self.definition.rule, self.definition.track):
+            self.tracking_errors = ForecastErrors.start(self.parameters.errors)
+        self.definition = definition
+
+    def drift(self, last: Allocation, days: int, outlook: Outlook) -> None:
+        """Carry `last` over `days` closes, to that of the `outlook`."""
+        ruin, changes = self.parameters.ruin, outlook.growth - 1.0
+        gross = max(1.0 + float(last.weights @ changes), ruin)
         self.previous_value, self.exits = last.value, {}
-        self.growth = max(1.0 + float(last.weights @ (growth - 1.0)), self.parameters.ruin)
-        self.held = last.weights * (
-            growth / self.growth if self.growth > self.parameters.ruin else 0.0
-        )
-        self.days_leaving = np.where(outlook.tradable, 0, self.days_leaving + outlook.leaving)
+        self.borrow_cost = self._annual_fee(last.weights, outlook) * days / outlook.periods_per_year
+        self.growth = max(gross - self.borrow_cost, ruin)
+        self.held = last.weights * (outlook.growth / self.growth if self.growth > ruin else 0.0)
+        leaving = outlook.leaving(self.parameters.sells_suspended)
+        self.days_leaving = np.where(outlook.live, 0, self.days_leaving + leaving)
         # A day on which no holding was priced says nothing about risk.
-        if last.model_volatility > 0 and self.growth != 1.0:
-            error = log(self.growth) - days * last.expected_return
+        if gross == 1.0 or outlook.is_holiday(last.weights, self.parameters.shut_share):
+            return
+        if last.model_volatility > 0:
+            error = log(gross) - days * last.expected_return
             self.errors.observe(error / sqrt(days), last.model_volatility)
+        if self.tracked is not None and last.tracking_error:
+            gap = float((last.weights - self.tracked) @ changes)
+            said = last.tracking_error / sqrt(self._tracking_ratio)
+            self.tracking_errors.observe(gap / sqrt(days), said)
 
     def decide(self, outlook: Outlook) -> Allocation:
-        definition = self.definition
+        definition, parameters = self.definition, self.parameters
         days_left = np.clip(definition.phase_out_days + 1 - self.days_leaving, 1, None)
-        pinned = self.held - outlook.leaving * self.held / days_left
-        weights, note = rebalance(definition, outlook, self.held, pinned)
+        leaving = outlook.leaving(parameters.sells_suspended)
+        mandate = Mandate(
+            definition,
+            outlook.over(definition.horizon),
+            self.held,
+            phased=self.held - leaving * self.held / days_left,
+            parameters=parameters,
+            views=self.views,
+            variance_ratio=self.errors.ratio if parameters.calibrated else 1.0,
+            tracking_ratio=self._tracking_ratio,
+        )
+        weights, notes = rebalance(mandate)
         trades = weights - self.held
-        turnover = float(np.abs(trades).sum()) + sum(map(abs, self.exits.values()))
-        cost = definition.cost * turnover
-        net_growth = max(self.growth * (1.0 - cost), self.parameters.ruin)
-        mean = float(outlook.mean @ weights)
-        model_volatility = sqrt(max(float(weights @ outlook.covariance @ weights), 0.0))
+        sold = sum(map(abs, self.exits.values()))
+        cost = float(mandate.costs @ np.abs(trades)) + definition.cost * sold
+        net_growth = max(self.growth * (1.0 - cost), parameters.ruin)
+        notes = (_RUINED,) if net_growth == parameters.ruin else notes
+        self.tracked = tracking_error = None
+        if definition.tracks:
+            with suppress(MandateError):
+                self.tracked = mandate.tracked
+                gap = outlook.volatility(weights - self.tracked)
+                tracking_error = gap * sqrt(self._tracking_ratio)
+        mean, model_volatility = float(outlook.mean @ weights), outlook.volatility(weights)
         return Allocation(
             weights=weights,
             trades=trades,
             exits=dict(self.exits),
             expected_return=mean,
             model_volatility=model_volatility,
-            **self.errors.figures(mean, model_volatility, definition.risk_level)._asdict(),
+            **self._risk(weights, outlook, mean, model_volatility)._asdict(),
             risk_level=definition.risk_level,
-            turnover=turnover,
+            turnover=float(np.abs(trades).sum()) + sold,
             cost=cost,
             value=self.previous_value * net_growth,
             net_return=log(net_growth),
-            note=_RUINED if net_growth == self.parameters.ruin else note,
+            note=" ".join([*notes, *remarks(mandate, weights)]) or None,
+            tracking_error=tracking_error,
+            borrow_cost=self.borrow_cost,
         )
+
+    @property
+    def _tracking_ratio(self) -> float:
+        """Tracking error is never taken to be less than the model says, since limits rest on it."""
+        return max(self.tracking_errors.ratio, 1.0)
+
+    def _risk(self, weights: Vector, outlook: Outlook, mean: float, spread: float) -> RiskFigures:
+        level, forecast = self.definition.risk_level, outlook.forecast
+        if self.parameters.calibrated or forecast is None:
+            return self.errors.figures(mean, spread, level)
+        dof, compounding = forecast.horizon_dof, forecast.compounding
+        found = measure(weights, outlook.mean, outlook.covariance, dof, level, compounding)
+        return RiskFigures(found.volatility, found.value_at_risk, found.expected_shortfall)
+
+    def _annual_fee(self, weights: Vector, outlook: Outlook) -> float:
+        definition = self.definition
+        fees = outlook.spread(definition.borrow_fees, definition.borrow_fee)
+        overdraft = max(float(weights.sum()) - 1.0, 0.0)
+        return float(fees @ np.maximum(-weights, 0.0)) + definition.borrow_fee * overdraft
 
     def relabel(
         self, before: Sequence[str], after: Sequence[str], names: Mapping[str, str]
@@ -87,31 +148,39 @@ class Account:
                 held[places[names[symbol]]], days_leaving[places[names[symbol]]] = weight, days
             elif weight:
                 self.exits[symbol] = self.exits.get(symbol, 0.0) - float(weight)
-        self.held, self.days_leaving = held, days_leaving
+        self.held, self.days_leaving, self.tracked = held, days_leaving, None
         self.definition = self.definition.relabelled(names)
+        self.views = self.views and self.views.relabelled(names)
 
     def to_bytes(self) -> bytes:
-        facts = {
+        facts: dict[str, Any] = {
             "definition": self.definition.model_dump(mode="json"),
+            "views": self.views and self.views.model_dump(mode="json"),
             "exits": self.exits,
             "previous_value": self.previous_value,
             "growth": self.growth,
-            "record": {"ratio": self.errors.ratio, "weight": self.errors.weight},
+            "borrow_cost": self.borrow_cost,
         }
+        for name, errors in (("record", self.errors), ("tracking", self.tracking_errors)):
+            facts[name] = {"ratio": errors.ratio, "weight": errors.weight}
         arrays = {"held": self.held, "days_leaving": self.days_leaving}
+        arrays |= {} if self.tracked is None else {"tracked": self.tracked}
         return pack("portfolio", facts, arrays | {"errors": self.errors.errors})
 
     @classmethod
     @reader("portfolio")
     def from_bytes(cls, data: bytes, parameters: Parameters) -> Self:
         facts, arrays = unpack("portfolio", data)
+        views, learning = facts.pop("views", None), parameters.errors
+        tracking = facts.pop("tracking", {"weight": learning.prior_days})
         return cls(
             definition=Definition.model_validate(facts.pop("definition")),
             parameters=parameters,
-            errors=ForecastErrors(
-                parameters.errors, **facts.pop("record"), errors=arrays["errors"]
-            ),
+            errors=ForecastErrors(learning, **facts.pop("record"), errors=arrays["errors"]),
+            tracking_errors=ForecastErrors(learning, **tracking),
             held=arrays["held"],
             days_leaving=arrays["days_leaving"],
+            views=views and Views.model_validate(views),
+            tracked=arrays.get("tracked"),
             **facts,
         )

@@ -11,7 +11,7 @@ from sgdlm.arrays import Vector
 class Allocation:
     """Weights are fractions of the portfolio's value, in the forecast's order of symbols.
 
-    Risk figures are for the next day, calibrated on the portfolio's past errors, losses positive.
+    Risk figures are for the next day, and losses are positive.
     """
 
     weights: Vector
@@ -22,7 +22,7 @@ class Allocation:
     expected_return: float
     volatility: float
     model_volatility: float
-    """What the covariance alone says, before calibration."""
+    """What the covariance alone says. Version 1 corrects the others by the past errors."""
     value_at_risk: float
     expected_shortfall: float
     risk_level: float
@@ -35,7 +35,11 @@ class Allocation:
     net_return: float
     """The log return since the last close, after the cost of these trades."""
     note: str | None
-    """Why the portfolio could not trade as defined."""
+    """Why the portfolio could not trade as defined, or what is unusual about its weights."""
+    tracking_error: float | None = None
+    """The volatility of its next day's return less that of what it tracks, if anything."""
+    borrow_cost: float = 0.0
+    """Borrowing fees paid since the last close, as a fraction of the value."""
 
     def __post_init__(self) -> None:
         self.weights.flags.writeable = self.trades.flags.writeable = False

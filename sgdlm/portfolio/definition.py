@@ -7,16 +7,39 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sgdlm.errors import InputError
+from sgdlm.market.universe import Text
+from sgdlm.portfolio.parameters import Parameters
+from sgdlm.versions import LATEST
 
-Rule = Literal["min-variance", "equal", "neutral", "P0", "P1", "P2", "P3", "P4", "P5", "P6"]
+Rule = Literal[
+    "min-variance",
+    "equal",
+    "neutral",
+    "risk-parity",
+    "mean-variance",
+    "tracking",
+    "P0",
+    "P1",
+    "P2",
+    "P3",
+    "P4",
+    "P5",
+    "P6",
+]
 RULES: tuple[Rule, ...] = get_args(Rule)
 Weight = Annotated[float, Field(ge=-100, le=100)]
+Cost = Annotated[float, Field(ge=0, le=0.1)]
+Fee = Annotated[float, Field(ge=0, le=10)]
+Budget = Annotated[float, Field(ge=0, le=1e6)]
+MOST_SYMBOLS = 20_000
 
 # A rule only fills in the fields that were left out, so a stored definition never depends on it.
 _CHURN = {"cost_aversion": 0.0, "churn_reduction": True}
 _RULE_DEFAULTS: dict[str, dict[str, Any]] = {
     "equal": {"cost_aversion": 0.0},
     "neutral": {"neutral": True},
+    "risk-parity": {"cost_aversion": 0.0, "long_only": True},
+    "tracking": {"cost_aversion": 20.0},
     "P0": {"cost_aversion": 0.0},
     "P1": _CHURN,
     "P2": _CHURN | {"target_return": 0.10},
@@ -37,18 +60,87 @@ class Bounds(BaseModel):
 
 
 class Group(Bounds):
-    """Limits on the summed weight of some symbols, such as a sector."""
+    """Limits on the summed weight of some symbols, or of the series that share a tag."""
 
-    symbols: tuple[str, ...] = Field(min_length=1, max_length=10_000)
+    symbols: tuple[str, ...] = Field(default=(), max_length=MOST_SYMBOLS)
+    tag: Text | None = Field(default=None, description="Such as `sector`, in place of symbols.")
+    value: Text | None = Field(
+        default=None, description="Such as `Energy`. Without it, each value has these limits."
+    )
+
+    @model_validator(mode="after")
+    def _has_members(self) -> Self:
+        if bool(self.symbols) == bool(self.tag) or (self.value and not self.tag):
+            raise ValueError("a group needs either symbols, or a tag with or without its value")
+        return self
 
 
 class Definition(Bounds):
-    """A fully invested portfolio of every series but the benchmark.
+    """A rule, with constraints and costs. Weights are fractions of the portfolio's value.
 
     `min_weight` and `max_weight` apply to each symbol that `bounds` does not overrule.
     """
 
     rule: Rule = "min-variance"
+    symbols: tuple[str, ...] | None = Field(
+        default=None,
+        max_length=MOST_SYMBOLS,
+        description="The series that it may hold. By default all but the benchmark and rates.",
+    )
+    track: Text | Annotated[dict[str, Weight], Field(max_length=MOST_SYMBOLS)] | None = Field(
+        default=None,
+        description="A symbol, a book or weights, against which tracking error is measured. "
+        "By default the benchmark.",
+    )
+    risk_budgets: dict[str, Budget] = Field(
+        default={},
+        max_length=MOST_SYMBOLS,
+        description="Shares of the risk under `risk-parity`, by symbol or by the values of "
+        "`budget_tag`. Those left out share what these leave of 1.",
+    )
+    budget_tag: Text | None = Field(default=None, description="Such as `sector`.")
+    risk_aversion: float = Field(
+        default=2.5,
+        ge=0.001,
+        le=10_000,
+        description="The price of variance against expected returns and borrowing fees.",
+    )
+    target_volatility: float | None = Field(
+        default=None,
+        ge=0.0001,
+        le=10,
+        description="Annual. The rest is cash, and it borrows only up to `max_leverage`.",
+    )
+    target_leverage: float | None = Field(
+        default=None,
+        ge=0.01,
+        le=100,
+        description="If absolute weights would sum to more, all shrink and the rest is cash.",
+    )
+    max_tracking_error: float | None = Field(default=None, ge=0.0001, le=10, description="Annual.")
+    max_names: int | None = Field(
+        default=None,
+        ge=1,
+        le=1000,
+        description="The most series held. They are chosen by a heuristic search.",
+    )
+    min_position: float | None = Field(
+        default=None, ge=0.0001, le=1, description="The least absolute weight of a series held."
+    )
+    horizon: int = Field(
+        default=1,
+        ge=1,
+        le=250,
+        description="The days over which the optimiser counts risk and return. Several days take "
+        "in the lags between markets that close at different hours.",
+    )
+    shrinkage: float = Field(
+        default=0.0,
+        ge=0,
+        le=100,
+        description="The share by which the optimiser raises each series' own variance, which "
+        "keeps it from taking offsetting positions in series that move alike.",
+    )
     target_return: float | None = Field(
         default=None, ge=-10, le=10, description="The least forecast return, annual."
     )
@@ -62,7 +154,16 @@ class Definition(Bounds):
     max_turnover: float | None = Field(
         default=None, ge=0, le=100, description="The most that a day's buys and sells may sum to."
     )
-    cost: float = Field(default=0.001, ge=0, le=0.1, description="Paid on each unit traded.")
+    cost: Cost = Field(default=0.001, description="Paid on each unit traded.")
+    costs: dict[str, Cost] = Field(
+        default={}, max_length=MOST_SYMBOLS, description="By symbol, in place of `cost`."
+    )
+    borrow_fee: Fee = Field(
+        default=0.0, description="Annual, paid on short positions and on borrowed cash."
+    )
+    borrow_fees: dict[str, Fee] = Field(
+        default={}, max_length=MOST_SYMBOLS, description="By symbol, in place of `borrow_fee`."
+    )
     cost_aversion: float = Field(
         default=175.0,
         ge=0,
@@ -98,8 +199,25 @@ class Definition(Bounds):
         numbers = (self.min_weight, self.max_weight, self.max_leverage)
         return bool(self.long_only or self.bounds or self.groups or numbers != (None, None, None))
 
+    @property
+    def limits_names(self) -> bool:
+        """Whether it must choose which series to hold, which is no convex problem."""
+        return self.max_names is not None or self.min_position is not None
+
+    @property
+    def holds_cash(self) -> bool:
+        """Whether a target decides how much is invested."""
+        return self.target_volatility is not None or self.target_leverage is not None
+
+    @property
+    def tracks(self) -> bool:
+        """Whether it has a tracking error."""
+        return (
+            self.rule == "tracking" or self.track is not None or self.max_tracking_error is not None
+        )
+
     def trading_penalty(self, series: int) -> float:
-        """The objective's price for a unit traded, in median variances.
+        """The objective's price for a unit traded, in typical variances.
 
         As the number of `series` grows, each trade removes less risk. Dividing by its root keeps
         turnover about the same.
@@ -108,22 +226,35 @@ class Definition(Bounds):
 
     def relabelled(self, names: Mapping[str, str]) -> Self:
         """Follow symbols to their new `names`, and forget those that have none."""
-        bounds = {names[old]: limit for old, limit in self.bounds.items() if old in names}
-        groups = {}
+
+        def follow(table: Mapping[str, Any]) -> dict[str, Any]:
+            return {names[old]: each for old, each in table.items() if old in names}
+
+        fields = ["bounds", "costs", "borrow_fees", *["risk_budgets"] * (not self.budget_tag)]
+        changed: dict[str, Any] = {field: follow(getattr(self, field)) for field in fields}
+        changed["groups"] = {}
         for name, group in self.groups.items():
-            if members := tuple(names[old] for old in group.symbols if old in names):
-                groups[name] = group.model_copy(update={"symbols": members})
-        return self.model_copy(update={"bounds": bounds, "groups": groups})
+            members = tuple(follow(dict.fromkeys(group.symbols)))
+            if members or group.tag:
+                changed["groups"][name] = group.model_copy(update={"symbols": members})
+        if self.symbols is not None:
+            changed["symbols"] = tuple(follow(dict.fromkeys(self.symbols)))
+        if isinstance(self.track, str):
+            changed["track"] = names.get(self.track, self.track)
+        elif self.track is not None:
+            changed["track"] = follow(self.track)
+        return self.model_copy(update=changed)
 
 
-def named(rule: str) -> Definition:
-    """The definition that a rule's name stands for."""
+def named(rule: str, parameters: Parameters | None = None) -> Definition:
+    """The definition that a rule's name stands for, in a model with these `parameters`."""
     if rule not in RULES:
         raise InputError(f"There is no portfolio rule {rule!r}. Choose from {', '.join(RULES)}.")
-    return Definition.model_validate({"rule": rule})
+    safeguards = (parameters or Parameters()).built_in.get(rule, {})
+    return Definition.model_validate({"rule": rule, **safeguards})
 
 
-def built_in(benchmark: str | None) -> dict[str, Definition]:
-    """The portfolios that a new model starts with."""
+def built_in(benchmark: str | None, version: int = LATEST) -> dict[str, Definition]:
+    """The portfolios that a new model of a `version` starts with. `neutral` needs a `benchmark`."""
     rules = ["min-variance", "equal"] + ([] if benchmark is None else ["neutral"])
-    return {rule: named(rule) for rule in rules}
+    return {rule: named(rule, Parameters.of(version)) for rule in rules}

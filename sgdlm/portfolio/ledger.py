@@ -1,19 +1,21 @@
 """All the portfolios of one model, by name."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
-from sgdlm.market import Move
+from sgdlm.market import Move, Universe
 from sgdlm.portfolio.account import Account
 from sgdlm.portfolio.allocation import Allocation
-from sgdlm.portfolio.checks import check_definition, check_holdings
+from sgdlm.portfolio.checks import check_definition, check_holdable, check_holdings, check_views
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.views import Views
 
 _ACCOUNT = "book"  # as the first format named it
 
@@ -25,6 +27,8 @@ class Ledger:
     parameters: Parameters = field(default_factory=Parameters)
     accounts: dict[str, Account] = field(default_factory=dict)
     allocations: dict[str, Allocation] = field(default_factory=dict)
+    closes: Matrix | None = None
+    """Two rows: on how many closes each series had a return, and on how many it was shut."""
 
     @property
     def definitions(self) -> dict[str, Definition]:
@@ -37,48 +41,75 @@ class Ledger:
 
     def drift(self, move: Move, outlook: Outlook) -> None:
         """Carry every portfolio from its last allocation to a new close."""
-        spans = move.spans[~np.isnan(move.log_returns)]
-        days = int(spans.min()) if len(spans) else 1
+        returned = ~np.isnan(move.log_returns)
+        days = int(move.spans[returned].min()) if returned.any() else 1
+        if self.closes is None:
+            self.closes = np.zeros((2, len(returned)))
+        self.closes = self.closes + np.array([returned, outlook.shut & (self.closes[0] > 0)])
         for name, account in self.accounts.items():
-            account.drift(self.allocations.pop(name), move.growth, days, outlook)
+            account.drift(self.allocations.pop(name), days, outlook)
 
     def decide(self, outlook: Outlook) -> None:
+        if self.closes is not None and self.closes[1].any():
+            opened, shut = self.closes
+            outlook = replace(outlook, open_shares=1 - shut / np.maximum(opened + shut, 1))
         self.allocations = {
             name: self.allocations.get(name) or account.decide(outlook)
             for name, account in self.accounts.items()
         }
 
     def define(
-        self, name: str, definition: Definition, symbols: Sequence[str], benchmark: str | None
+        self,
+        name: str,
+        definition: Definition,
+        universe: Universe,
+        currency: str | None = None,
+        books: Collection[str] = (),
     ) -> None:
         if not isinstance(definition, Definition):
             raise InputError(f"Portfolio {name!r} needs a sgdlm.Definition, not {definition!r}.")
-        check_definition(definition, symbols, benchmark)
+        check_definition(definition, universe, currency=currency, books=books)
         if name not in self.accounts:
-            self.accounts[name] = Account.in_cash(definition, self.parameters, len(symbols))
-        self._reopen(name).definition = definition
+            size = len(universe.symbols)
+            self.accounts[name] = Account.in_cash(definition, self.parameters, size)
+        self._reopen(name).redefine(definition)
 
     def drop(self, name: str) -> None:
         self._reopen(name)
         del self.accounts[name]
 
     def set_holdings(
-        self, name: str, weights: Mapping[str, float], symbols: Sequence[str], benchmark: str | None
+        self, name: str, weights: Mapping[str, float], universe: Universe, currency: str | None
     ) -> None:
-        check_holdings(weights, symbols, benchmark)
+        named = self.account(name).definition.symbols or ()
+        benchmark = None if universe.benchmark in named else universe.benchmark
+        check_holdings(weights, universe.symbols, benchmark)
+        check_holdable([symbol for symbol in weights if weights[symbol]], universe, currency)
         account = self._reopen(name)
-        account.held = np.array([weights.get(symbol, 0.0) for symbol in symbols], dtype=float)
+        account.held = np.array([weights.get(each, 0.0) for each in universe.symbols], dtype=float)
         account.exits = {}
+
+    def set_views(self, name: str, views: Views, universe: Universe) -> None:
+        if not isinstance(views, Views):
+            raise InputError(f"Portfolio {name!r} needs a sgdlm.Views, not {views!r}.")
+        check_views(views, self.account(name).definition, universe)
+        self._reopen(name).views = views if views.expected_returns else None
 
     def relabel(
         self, before: Sequence[str], after: Sequence[str], names: Mapping[str, str]
     ) -> None:
+        """Series keep their order, and newcomers come last."""
         for name in self.accounts:
             self._reopen(name).relabel(before, after, names)
+        if self.closes is not None:
+            kept = self.closes[:, [symbol in names for symbol in before]]
+            self.closes = np.pad(kept, ((0, 0), (0, len(after) - len(names))))
 
     def to_parts(self) -> dict[str, bytes]:
         """The ledger's share of a snapshot, less its parameters."""
         parts = {f"{_ACCOUNT}/{name}": each.to_bytes() for name, each in self.accounts.items()}
+        if self.closes is not None:
+            parts["ledger/closes"] = self.closes.astype("<f8").tobytes()
         return parts | {f"allocation/{k}": each.to_bytes() for k, each in self.allocations.items()}
 
     @classmethod
@@ -91,11 +122,17 @@ class Ledger:
                 ledger.accounts[name] = Account.from_bytes(data, parameters)
             elif kind == "allocation":
                 ledger.allocations[name] = Allocation.from_bytes(data)
+            elif kind == "ledger":
+                ledger.closes = np.frombuffer(data, "<f8").reshape(2, -1)
         return ledger
 
-    def _reopen(self, name: str) -> Account:
+    def account(self, name: str) -> Account:
         if name not in self.accounts:
             known = ", ".join(self.accounts) or "none"
             raise InputError(f"There is no portfolio {name!r}. This model has: {known}.")
-        self.allocations.pop(name, None)
         return self.accounts[name]
+
+    def _reopen(self, name: str) -> Account:
+        account = self.account(name)
+        self.allocations.pop(name, None)
+        return account

@@ -1,73 +1,185 @@
-"""One day's forecast as portfolios see it, with the work that they share done once."""
+"""One close as portfolios see it, in the base currency, with the work that they share done once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Protocol, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from numpy.typing import NDArray
+from scipy import sparse
 
-from sgdlm.arrays import Mask, Matrix, Vector
-
-
-class Moments(Protocol):
-    """The part of a forecast that portfolios need."""
-
-    @property
-    def symbols(self) -> Sequence[str]: ...
-    @property
-    def benchmark(self) -> str | None: ...
-    @property
-    def status(self) -> Sequence[str]: ...
-    @property
-    def mean(self) -> Vector: ...
-    @property
-    def covariance(self) -> Matrix: ...
+from sgdlm.arrays import Mask, Vector
+from sgdlm.errors import InputError
+from sgdlm.market import Move, Universe
+from sgdlm.model import Covariance, Forecast
+from sgdlm.risk.currencies import Mapped, conversion, currency_of, linear_map
+from sgdlm.units import TRADING_DAYS
 
 
-@dataclass(frozen=True)
+class Assets(NamedTuple):
+    """What can be held in a base currency, by the facts about the series alone."""
+
+    holdable: Mask
+    """Not a rate, and not in a currency that the model cannot convert."""
+    usual: Mask
+    """What a portfolio holds unless it names its symbols."""
+    missing_rates: dict[str, str]
+    """For each symbol that cannot be converted, why."""
+    to_base: sparse.csr_array | None
+    """From the model's log returns to those in the base currency, if they differ."""
+
+
+@lru_cache(maxsize=16)
+def assets(universe: Universe, currency: str | None) -> Assets:
+    powers: dict[str | None, Any] = {}
+    rows, missing = [], {}
+    for symbol, series in universe.series.items():
+        if (own := None if series.kind == "rate" else currency_of(series)) not in powers:
+            try:
+                powers[own] = conversion(universe, own, currency).powers
+            except InputError as error:
+                powers[own] = str(error)
+        if isinstance(powers[own], str):
+            missing[symbol] = powers[own]
+        rows.append([(symbol, 1), *(() if symbol in missing else powers[own])])
+    records = universe.series.items()
+    holdable = np.array([each.kind != "rate" and name not in missing for name, each in records])
+    usual = holdable & [name != universe.benchmark for name, _ in records]
+    # Exchange rates are there to convert, unless there is nothing else to hold.
+    if (others := usual & [each.exchange_rate is None for _, each in records]).any():
+        usual = others
+    converts = any(len(row) > 1 for row in rows)
+    to_base = linear_map(rows, universe.positions) if converts else None
+    return Assets(holdable, usual, missing, to_base)
+
+
+@dataclass(frozen=True, eq=False)
 class Outlook:
-    symbols: Sequence[str]
-    benchmark: int | None
+    universe: Universe
     mean: Vector
-    covariance: Matrix
-    tradable: Mask
-    leaving: Mask
-    """Holdings to be phased out. What is neither tradable nor leaving is left as it is."""
-    _quotients: dict[bytes, Vector] = field(default_factory=dict)
+    covariance: Covariance
+    status: NDArray[np.str_]
+    priced: Mask
+    """Only a series with a price at this close can be bought, whatever its status."""
+    growth: Vector
+    """The factor by which a holding's value has changed since the last close."""
+    moved: Mask
+    """The series whose own price has changed."""
+    shut: Mask
+    """The series whose markets did not open."""
+    forecast: Forecast | None = None
+    """Where other horizons and the tails come from."""
+    currency: str | None = None
+    periods_per_year: int = TRADING_DAYS
+    horizon: int = 1
+    open_shares: Vector | None = None
+    """For each series, the share of the model's closes on which its market is open."""
+    books: Mapping[str, Vector] = field(default_factory=dict)
+    """The weights of the books that portfolios track."""
+    _subsets: dict[bytes, Covariance] = field(default_factory=dict, init=False)
+    _horizons: dict[int, "Outlook"] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, forecast: Moments, priced: Mask | bool = True) -> Self:
-        """Only a series that is `priced` at this close can be bought, whatever its status."""
-        status = np.array(forecast.status, dtype=object)
-        tradable = (status == "live") & priced
-        leaving = (status == "stale") | (status == "duplicate")
-        benchmark = None
-        if forecast.benchmark is not None:
-            benchmark = forecast.symbols.index(forecast.benchmark)
-            tradable[benchmark] = leaving[benchmark] = False
+    def of(
+        cls,
+        forecast: Forecast,
+        priced: Mask | bool = True,
+        move: Move | None = None,
+        *,
+        universe: Universe | None = None,
+        currency: str | None = None,
+        **facts: Any,
+    ) -> Self:
+        """`move` led to this close. The other `facts` are fields."""
+        universe = universe or Universe.of(forecast.symbols, forecast.benchmark)
+        size, to_base = len(forecast.symbols), assets(universe, currency).to_base
+        growth = move.growth if move else np.ones(size)
+        shut = move.spans == 0 if move else np.zeros(size, bool)
         return cls(
-            forecast.symbols, benchmark, forecast.mean, forecast.covariance, tradable, leaving
+            universe,
+            *_moments(forecast, to_base),
+            status=np.array(forecast.status),
+            priced=priced & ~shut,
+            growth=growth if to_base is None else np.exp(to_base @ np.log(growth)),
+            moved=growth != 1,
+            shut=shut,
+            forecast=forecast,
+            currency=currency,
+            **facts,
         )
 
-    @cached_property
-    def positions(self) -> dict[str, int]:
-        return {symbol: position for position, symbol in enumerate(self.symbols)}
+    @classmethod
+    def any_day(cls, universe: Universe, covariance: Covariance, **facts: Any) -> Self:
+        """A day on which every series can be traded."""
+        every = np.ones(len(universe.symbols), bool)
+        status, mean = np.full(len(every), "live"), facts.pop("mean", 0.0 * every)
+        return cls(universe, mean, covariance, status, every, 1.0 * every, every, ~every, **facts)
+
+    def over(self, horizon: int) -> "Outlook":
+        """With the forecast's own moments of several days, which hold any lags between markets."""
+        if horizon == 1 or self.forecast is None:
+            return self
+        if horizon not in self._horizons:
+            mean, covariance = _moments(self.forecast.over(horizon), self.assets.to_base)
+            self._horizons[horizon] = replace(
+                self, mean=mean, covariance=covariance, horizon=horizon
+            )
+        return self._horizons[horizon]
+
+    @property
+    def symbols(self) -> Sequence[str]:
+        return self.universe.symbols
+
+    @property
+    def assets(self) -> Assets:
+        return assets(self.universe, self.currency)
 
     @cached_property
-    def typical_variance(self) -> float:
-        """The unit of the objective, which makes it the same for bonds as for crypto."""
-        return float(np.median(self.covariance.diagonal()[self.tradable]))
+    def variances(self) -> Vector:
+        return self.covariance.diagonal()
 
     @cached_property
-    def _factor(self) -> tuple[Matrix, bool]:
-        block = self.covariance[self.tradable].compress(self.tradable, axis=1)
-        factor, lower = cho_factor(block.T, lower=True, overwrite_a=True, check_finite=False)
-        return factor, lower
+    def live(self) -> Mask:
+        return np.asarray((self.status == "live") & self.priced)
 
-    def divide(self, vector: Vector) -> Vector:
-        """P⁻¹·vector, for the covariance P of the tradable series."""
-        if (key := vector.tobytes()) not in self._quotients:
-            self._quotients[key] = cho_solve(self._factor, vector, check_finite=False)
-        return self._quotients[key]
+    def leaving(self, sells_suspended: bool) -> Mask:
+        """The holdings of which a part is sold today, since their forecasts cannot be trusted."""
+        unfit = (self.status == "stale") | (self.status == "duplicate")
+        return np.asarray(unfit if sells_suspended else unfit & self.priced & self.moved)
+
+    def is_holiday(self, weights: Vector, shut_share: float) -> bool:
+        """Whether the markets of more than this share of the `weights` did not open."""
+        sizes = np.abs(weights)
+        return bool(sizes[self.shut].sum() > shut_share * sizes.sum())
+
+    def spread(self, numbers: Mapping[str, float], others: float = 0.0) -> Vector:
+        """Numbers by symbol, as a vector."""
+        vector = np.full(len(self.symbols), others, dtype=float)
+        vector[self.universe.locate(numbers)] = list(numbers.values())
+        return vector
+
+    def tags(self, tag: str) -> NDArray[np.str_]:
+        """Each series' value of a tag, or "". A series' currency serves as the tag `currency`."""
+        return _tags(self.universe, tag)
+
+    def among(self, names: Mask) -> Covariance:
+        """Portfolios of the same series share its factor."""
+        if (key := names.tobytes()) not in self._subsets:
+            self._subsets[key] = self.covariance.among(names)
+        return self._subsets[key]
+
+    def volatility(self, weights: Vector) -> float:
+        return float(np.sqrt(max(weights @ self.covariance.times(weights), 0.0)))
+
+
+def _moments(forecast: Forecast, to_base: sparse.csr_array | None) -> tuple[Vector, Covariance]:
+    if to_base is None:
+        return forecast.mean, forecast.operator
+    return to_base @ forecast.mean, Mapped(forecast.operator, to_base)
+
+
+@lru_cache(maxsize=64)
+def _tags(universe: Universe, tag: str) -> NDArray[np.str_]:
+    records = universe.series.values()
+    return np.array([s.tags.get(tag) or (tag == "currency" and s.currency) or "" for s in records])

@@ -1,5 +1,7 @@
 """Every number that shapes a portfolio's figures and is not in its definition."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from sgdlm.versions import Record
@@ -24,9 +26,54 @@ class ErrorParameters(Record):
     """The prior is a grid of `prior_points` quantiles, from this level up."""
 
 
+class SearchParameters(Record):
+    """The effort of the search for which names to hold."""
+
+    kept_share: float = 0.7
+    """Of the names, what each round of pruning keeps."""
+    swaps: int = 100
+    """The most names that one day's search adds, drops or swaps."""
+    candidates: int = 100
+    """The names not held that are weighed for each swap."""
+    tries: int = 6
+    """The likeliest swaps that are solved exactly before the search gives up."""
+
+
+class Extremes(Record):
+    """Weights beyond these get a note."""
+
+    leverage: float = 2.0
+    weight: float = 0.4
+    equal_weights: float = 3.0
+    """Among few series, a long position is extreme only beyond this many equal weights too."""
+
+
 class Parameters(Record):
     """What a model stores for its portfolios. The defaults are the latest version's."""
 
     errors: ErrorParameters = Field(default_factory=ErrorParameters)
     ruin: float = 1e-6
     """What is left of a portfolio that loses all its value, since such a loss has no log return."""
+    calibrated: bool = False
+    """Whether risk figures come from a portfolio's own errors, and not from `risk.measure`."""
+    sells_suspended: bool = False
+    """Whether a stale holding is sold even on days when its price is missing or frozen."""
+    shut_share: float = 0.5
+    """A portfolio waits while the markets of more than this share of it are shut."""
+    typical_variance: Literal["median", "held"] = "held"
+    """What the penalty on trading is measured against: all the series, or the holdings."""
+    market_risk_aversion: float = 2.5
+    """What turns covariances with the market into equilibrium returns."""
+    leverage_band: float = 0.1
+    """How far leverage may fall below `target_leverage` before the portfolio is scaled up."""
+    pivots_from: int | None = 96
+    """The size of a working set from which block pivoting takes over. None is never."""
+    search: SearchParameters = Field(default_factory=SearchParameters)
+    extremes: Extremes | None = Field(default_factory=Extremes)
+    built_in: dict[str, dict[str, float]] = Field(
+        default={
+            "min-variance": {"shrinkage": 0.05, "max_leverage": 2.0},
+            "neutral": {"shrinkage": 0.05, "target_leverage": 2.0},
+        }
+    )
+    """What the built-in portfolios add to their rules."""

@@ -24,8 +24,16 @@ class Performance(NamedTuple):
     """A day's buys plus sells, on average."""
 
 
-def performance(net_returns: ArrayLike, turnovers: ArrayLike) -> Performance:
-    """Summarise daily log returns and turnovers."""
+def performance(
+    net_returns: ArrayLike, turnovers: ArrayLike, periods_per_year: float = TRADING_DAYS
+) -> Performance:
+    """Summarise a portfolio's record.
+
+    Args:
+        net_returns: The log return to each close.
+        turnovers: The buys plus sells at each close, as fractions of the value.
+        periods_per_year: The closes in a year, for the annual figures.
+    """
     returns = np.asarray(net_returns, dtype=float)
     if not (days := len(returns)):
         return Performance(0)
@@ -36,12 +44,12 @@ def performance(net_returns: ArrayLike, turnovers: ArrayLike) -> Performance:
         # The delta method, with no assumption of normal returns: each day's influence on μ/σ.
         standard = (returns - mean) / deviation
         influence = standard - mean / deviation * (standard**2 - 1) / 2
-        sharpe = mean / deviation * sqrt(TRADING_DAYS)
-        error = float(influence.std(ddof=1)) * sqrt(TRADING_DAYS / days)
+        sharpe = mean / deviation * sqrt(periods_per_year)
+        error = float(influence.std(ddof=1)) * sqrt(periods_per_year / days)
     return Performance(
         days=days,
-        annual_return=mean * TRADING_DAYS,
-        annual_volatility=None if deviation is None else deviation * sqrt(TRADING_DAYS),
+        annual_return=mean * periods_per_year,
+        annual_volatility=None if deviation is None else deviation * sqrt(periods_per_year),
         sharpe=sharpe,
         sharpe_standard_error=error,
         max_drawdown=float(1 - np.exp((path - np.maximum.accumulate(path)).min())),

@@ -1,77 +1,78 @@
 """The day's decision: from the holdings and the forecast to the weights."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.errors import NumericalError
-from sgdlm.portfolio.closed_form import solve_closed_form
-from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.feasibility import conflict
-from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.programme import InfeasibleError, pose
-from sgdlm.portfolio.working_set import solve_working_set
-
-_TOLERANCE = 1e-7
-
-
-class Decision(NamedTuple):
-    weights: Vector
-    note: str | None = None
+from sgdlm.portfolio.conflicts import conflict
+from sgdlm.portfolio.constraints import pose
+from sgdlm.portfolio.mandate import Mandate, MandateError
+from sgdlm.portfolio.optimum import TOLERANCE, Decision, optimum
+from sgdlm.portfolio.rules import objective_of
+from sgdlm.portfolio.rules.objective import Objective
+from sgdlm.portfolio.sizing import size_range, sized
+from sgdlm.portfolio.solver.programme import InfeasibleError
 
 
-def rebalance(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Decision:
-    """Choose weights. `pinned` is the holdings after today's share of phasing out.
-
-    It never fails: with no answer to the programme it keeps `pinned`, and the note says why.
-    """
-    if not outlook.tradable.any():
-        return Decision(pinned, "No series can be traded yet or today, so the holdings are kept.")
+def rebalance(mandate: Mandate) -> Decision:
+    """Choose weights. It never fails: with no answer it keeps the holdings, and a note says why."""
+    if _waits(mandate):
+        return Decision(mandate.pinned)
+    if not mandate.tradable.any():
+        note = "No series can be traded yet or today, so the holdings are kept."
+        return Decision(mandate.pinned, (note,))
     try:
-        return _decide(definition, outlook, held, pinned)
-    except (NumericalError, np.linalg.LinAlgError) as error:
-        return Decision(pinned, f"The holdings are kept, as no optimum was found. {error}")
+        return _decide(mandate, objective_of(mandate))
+    except MandateError as error:
+        return Decision(mandate.pinned, (f"The holdings are kept, as {error}.",))
+    except (NumericalError, ArithmeticError, np.linalg.LinAlgError) as error:
+        note = f"The holdings are kept, as no optimum was found. {error}"
+        return Decision(mandate.pinned, (note,))
 
 
-def _decide(definition: Definition, outlook: Outlook, held: Vector, pinned: Vector) -> Decision:
-    weights, note = _optimum(definition, outlook, held, pinned), None
-    if weights is None and (cap := definition.max_turnover) is not None:
+def _waits(mandate: Mandate) -> bool:
+    """On a holiday of most of its markets, the few that are open would have to make up for all."""
+    return mandate.outlook.is_holiday(mandate.sizes, mandate.parameters.shut_share)
+
+
+def _decide(mandate: Mandate, objective: Objective) -> Decision:
+    definition, held = mandate.definition, mandate.held
+    if decision := _optimum(mandate, objective):
+        if definition.churn_reduction and held.any():
+            return decision._replace(weights=_reduce_churn(decision.weights, mandate))
+        return decision
+    if (cap := definition.max_turnover) is not None:
         # Holding still could leave the portfolio outside its limits for ever, so head for them.
-        definition = definition.model_copy(update={"max_turnover": None})
-        if (goal := _optimum(definition, outlook, held, pinned)) is not None:
-            weights = held + (goal - held) * cap / max(np.abs(goal - held).sum(), cap, _TOLERANCE)
+        mandate = replace(mandate, definition=definition.model_copy(update={"max_turnover": None}))
+        if goal := _optimum(mandate, objective):
+            trades = goal.weights - held
             note = f"max_turnover {cap:g} allows only part of the trades that the constraints need."
-    if weights is None:
-        names = conflict(definition, lambda fewer: pose(fewer, outlook, held, pinned), itemised=3)
-        return Decision(pinned, f"The holdings are kept, as no weights today meet all of: {names}.")
-    if definition.churn_reduction and held.any() and note is None:
-        weights = _reduce_churn(weights, pinned, outlook, definition.cost)
-    return Decision(weights, note)
+            return Decision(
+                held + trades * cap / max(np.abs(trades).sum(), cap, TOLERANCE), (note,)
+            )
+    names = conflict(mandate, objective, size_range(definition), itemised=3)
+    note = f"The holdings are kept, as no weights today meet all of: {names}."
+    return Decision(mandate.pinned, (note,))
 
 
-def _optimum(
-    definition: Definition, outlook: Outlook, held: Vector, pinned: Vector
-) -> Vector | None:
-    programme = pose(definition, outlook, held, pinned)
+def _optimum(mandate: Mandate, objective: Objective) -> Decision | None:
     try:
-        if not programme.kinks and not definition.limits_weights:
-            return solve_closed_form(programme, outlook)
-        weights = solve_working_set(programme)
+        if mandate.definition.holds_cash:
+            return sized(mandate, objective)
+        return optimum(mandate, pose(mandate, objective), mandate.held)
     except InfeasibleError:
         return None
-    if not programme.violation(weights) <= _TOLERANCE:
-        raise NumericalError("The optimiser's answer broke a constraint.")
-    return weights
 
 
-def _reduce_churn(optimum: Vector, pinned: Vector, outlook: Outlook, cost: float) -> Vector:
-    """Go the fraction clip(forecast gain / cost, 0, 1) of the way to the optimum."""
-    start, cash = pinned, 1.0 - pinned.sum()
-    if abs(cash) > _TOLERANCE:
-        start = pinned + cash * outlook.tradable / outlook.tradable.sum()
-    trades = optimum - start
-    gain, price = float(outlook.mean @ trades), cost * float(np.abs(trades).sum())
+def _reduce_churn(best: Vector, mandate: Mandate) -> Vector:
+    """Go the fraction clip(forecast gain / cost, 0, 1) of the way to the `best` weights."""
+    start, cash, tradable = mandate.pinned, 1.0 - mandate.pinned.sum(), mandate.tradable
+    if abs(cash) > TOLERANCE:
+        start = start + cash * tradable / tradable.sum()
+    trades = best - start
+    gain, price = float(mandate.outlook.mean @ trades), float(mandate.costs @ np.abs(trades))
     if gain >= price or price == 0:
-        return optimum
+        return best
     return start + max(gain, 0.0) / price * trades

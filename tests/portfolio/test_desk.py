@@ -56,7 +56,7 @@ def test_value_follows_an_account_of_shares_and_cash():
         np.testing.assert_allclose(allocation.trades, trades, atol=1e-12)
         assert allocation.value == pytest.approx(value, rel=1e-12)
     assert allocation.weights[0] == 0
-    assert allocation.weights.sum() == pytest.approx(1)
+    assert 1.8 <= np.abs(allocation.weights).sum() <= 2
     assert abs(desk.report().forecast.covariance[0] @ allocation.weights) < 1e-13
 
 
@@ -132,7 +132,10 @@ def test_renaming_carries_holdings_and_constraints():
     renamed.rename({"S001": "S002", "S002": "S001", "INDEX": "SPX"})
     assert list(renamed.definitions["limited"].bounds) == ["S002"]
     for close in CLOSES[20:25]:
-        assert published(plain.step(close))[3] == published(renamed.step(close))[3]
+        before, after = (desk.step(close).allocations.values() for desk in (plain, renamed))
+        assert [(*each.weights, each.value) for each in before] == [
+            (*each.weights, each.value) for each in after
+        ]
 
 
 def test_a_removed_symbol_is_sold_and_an_added_one_waits():

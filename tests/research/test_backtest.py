@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from sgdlm import Definition, InputError, SgdlmError, backtest
 from sgdlm.cli import app
+from sgdlm.portfolio.definition import named
 from sgdlm.research import extras
 from sgdlm.research.simulate import simulated_prices
 from tests.support.remote import Remote
@@ -21,9 +22,7 @@ MANAGED = Definition(
     groups={"three": {"symbols": ["S002", "S003", "S004"], "min_weight": 0.3, "max_weight": 0.35}},
     max_turnover=0.05,
 )
-PORTFOLIOS = {"managed": MANAGED} | {
-    rule: Definition(rule=rule) for rule in ("P0", "P5", "neutral")
-}
+PORTFOLIOS = {"managed": MANAGED} | {rule: named(rule) for rule in ("P0", "P5", "neutral")}
 
 
 @pytest.fixture(scope="module")

@@ -1,56 +1,99 @@
 """Random portfolio problems, and their answers from an independent solver."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
+from sgdlm.market import Universe
+from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.portfolio import Definition
+from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.rebalance import rebalance
+
+TIGHT = {"solver": "CLARABEL", "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+SECTORS = "Banks", "Energy", "Food"
+
+
+def outlook_of(covariance, **facts):
+    """The benchmark is the first series, and the others take turns among the sectors."""
+    symbols = [f"S{number}" for number in range(len(covariance.diagonal()))]
+    series = {name: {"tags": {"sector": SECTORS[i % 3]}} for i, name in enumerate(symbols[1:])}
+    operator = DenseCovariance(covariance) if isinstance(covariance, np.ndarray) else covariance
+    return Outlook.any_day(Universe.of(symbols, "S0", series), operator, **facts)
 
 
 def random_outlook(random, size, status=None):
-    """A market with two factors, whose benchmark is the first series."""
+    """A market with two factors."""
     loadings = random.normal([1.0, 0.0], [0.4, 0.5], (size, 2))
     covariance = 1e-4 * (loadings @ loadings.T + np.diag(random.uniform(0.2, 3.0, size)))
-    forecast = SimpleNamespace(
-        symbols=tuple(f"S{number}" for number in range(size)),
-        benchmark="S0",
-        status=status or ("live",) * size,
-        mean=random.normal(3e-4, 5e-4, size),
-        covariance=covariance,
-    )
-    return Outlook.of(forecast)
+    outlook = outlook_of(covariance, mean=random.normal(3e-4, 5e-4, size))
+    return replace(outlook, status=np.array(status)) if status else outlook
 
 
-def oracle(definition, outlook, held):
-    """The optimum by CVXPY and Clarabel, straight from the definition; None if there is none."""
-    free, covariance = outlook.tradable, outlook.covariance
-    unit = np.median(covariance.diagonal()[free])
+def decide(outlook, held=None, views=None, **fields):
+    """The weights, and the notes as one text."""
+    held = np.zeros(len(outlook.symbols)) if held is None else held
+    weights, notes = rebalance(Mandate(Definition(**fields), outlook, held, views=views))
+    return weights, " ".join(notes) or None
+
+
+def oracle(definition, outlook, held, expected_returns=None):
+    """The optimum by CVXPY and Clarabel, straight from the manual; None if there is none."""
+    symbols, covariance = outlook.symbols, outlook.covariance.dense()
+    free = (outlook.status == "live") & np.isin(symbols, definition.symbols or symbols[1:])
+    deviations = np.sqrt(covariance.diagonal())
+    unit = np.median(deviations[free] ** 2)
     w = cp.Variable(len(held))
-    constraints = [cp.sum(w) == 1, w[~free] == held[~free]]
+    track = definition.track if isinstance(definition.track, dict) else {"S0": 1.0}
+    tracked = np.array([track.get(symbol, 0.0) for symbol in symbols])
+    follows = definition.rule == "tracking"
+    constraints = [cp.sum(w) == (tracked.sum() if follows else 1), w[~free] == held[~free]]
     for place in np.flatnonzero(free):
-        own = definition.bounds.get(outlook.symbols[place], definition)
+        own = definition.bounds.get(symbols[place], definition)
         least = definition.min_weight if own.min_weight is None else own.min_weight
         most = definition.max_weight if own.max_weight is None else own.max_weight
         constraints += _between(w[place], least, most)
     for group in definition.groups.values():
-        total = cp.sum(w[[outlook.symbols.index(symbol) for symbol in group.symbols]])
-        constraints += _between(total, group.min_weight, group.max_weight)
+        for members in _members(group, outlook):
+            constraints += _between(cp.sum(w[members]), group.min_weight, group.max_weight)
     if definition.long_only:
         constraints.append(w[free] >= 0)
     if definition.neutral:
         constraints.append(covariance[0] / unit @ w == 0)
     if definition.target_return is not None:
-        constraints.append(252 * outlook.mean @ w >= definition.target_return)
+        mean = 252 * outlook.mean if expected_returns is None else expected_returns
+        constraints.append(mean @ w >= definition.target_return)
+    root = np.linalg.cholesky(covariance / unit).T
+    if definition.max_tracking_error is not None:
+        limit = definition.max_tracking_error / np.sqrt(252 * unit)
+        constraints.append(cp.norm(root @ (w - tracked)) <= limit)
     constraints += _between(cp.norm1(w), None, definition.max_leverage)
     if held.any():
         constraints += _between(cp.norm1(w - held), None, definition.max_turnover)
-    risk = cp.sum_squares(w) if definition.equal_weight else cp.quad_form(w, covariance / unit)
-    costs = definition.cost * definition.cost_aversion / np.sqrt(free.sum()) * cp.norm1(w - held)
-    problem = cp.Problem(cp.Minimize(risk / 2 + costs), constraints)
-    problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+
+    gap = w - tracked if follows else w
+    own = definition.shrinkage * cp.sum_squares(cp.multiply(deviations / np.sqrt(unit), gap))
+    loss = cp.sum_squares(w) if definition.equal_weight else cp.sum_squares(root @ gap) + own
+    sizes = np.abs(held)
+    typical = (sizes @ deviations / sizes.sum()) ** 2 if held.any() else unit
+    costs = np.array([definition.costs.get(symbol, definition.cost) for symbol in symbols])
+    price = costs * definition.cost_aversion / np.sqrt(free.sum()) * typical / unit
+    income = 0 if definition.equal_weight else -definition.borrow_fee * cp.sum(cp.neg(w))
+    if expected_returns is not None:
+        income += expected_returns @ w
+    loss = loss / 2 + price @ cp.abs(w - held) - income / (252 * unit * definition.risk_aversion)
+    cp.Problem(cp.Minimize(loss), constraints).solve(**TIGHT)
     return w.value
+
+
+def _members(group, outlook):
+    if group.symbols:
+        return [[outlook.symbols.index(symbol) for symbol in group.symbols]]
+    sectors = [each.tags.get("sector") for each in outlook.universe.series.values()]
+    values = [group.value] if group.value else set(sectors[1:])
+    return [np.flatnonzero([sector == value for sector in sectors]) for value in values]
 
 
 def _between(expression, least, most):

@@ -1,0 +1,41 @@
+"""The objectives. A rule is a function from a mandate to an `Objective`, and a line in this table.
+
+Constraints, costs and targets are added afterwards, so each rule has them all.
+"""
+
+from collections.abc import Callable
+
+from sgdlm.portfolio.mandate import Mandate
+from sgdlm.portfolio.rules.objective import Objective
+from sgdlm.portfolio.rules.risk_parity import risk_parity
+
+
+def min_variance(_: Mandate) -> Objective:
+    return Objective()
+
+
+def equal(_: Mandate) -> Objective:
+    return Objective(by_risk=False)
+
+
+def mean_variance(mandate: Mandate) -> Objective:
+    return Objective(reward=mandate.expected_returns / mandate.definition.risk_aversion)
+
+
+def tracking(mandate: Mandate) -> Objective:
+    """It holds as much cash as what it tracks."""
+    return Objective(centre=mandate.tracked, invested=float(mandate.tracked.sum()))
+
+
+_OBJECTIVES: dict[str, Callable[[Mandate], Objective]] = {
+    "equal": equal,
+    "P0": equal,
+    "mean-variance": mean_variance,
+    "risk-parity": risk_parity,
+    "tracking": tracking,
+}
+
+
+def objective_of(mandate: Mandate) -> Objective:
+    """The rules that are not in the table are presets of minimum variance."""
+    return _OBJECTIVES.get(mandate.definition.rule, min_variance)(mandate)

@@ -1,0 +1,1 @@
+"""Solving a day's programme. Nothing here knows of definitions, rules or symbols."""

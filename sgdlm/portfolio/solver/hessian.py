@@ -1,0 +1,71 @@
+"""The curvature of an objective, as an operator, so that no n × n matrix is needed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.errors import NumericalError
+from sgdlm.model import Covariance
+
+_LARGEST_FACTORED = 600
+_MOST_ITERATIONS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Hessian:
+    """H = scale·P + diag(ridge), for a covariance P."""
+
+    covariance: Covariance
+    scale: float
+    ridge: Vector
+
+    def diagonal(self) -> Vector:
+        return self.scale * self.covariance.diagonal() + self.ridge
+
+    def times(self, x: Matrix) -> Matrix:
+        own = (x.T * self.ridge).T
+        return own + self.scale * self.covariance.times(x) if self.scale else own
+
+    def block(self, rows: Indices, columns: Indices | None = None) -> Matrix:
+        """A new array. A position may be repeated."""
+        columns = rows if columns is None else columns
+        if self.scale:
+            block = self.covariance.block(rows, columns)
+            block *= self.scale
+        else:
+            block = np.zeros((len(rows), len(columns)))
+        if self.ridge.any():
+            i, j = np.nonzero(rows[:, None] == columns)
+            block[i, j] += self.ridge[rows[i]]
+        return block
+
+    def solve(self, names: Indices, sides: Matrix) -> Matrix:
+        """X with H[names, names]·X = sides."""
+        if not self.scale:
+            return sides / self.ridge[names, None]
+        if len(names) > _LARGEST_FACTORED:
+            return self.iterate(names, sides, 1e-11)
+        factor = cho_factor(self.block(names).T, lower=True, overwrite_a=True, check_finite=False)
+        return np.asarray(cho_solve(factor, sides, check_finite=False))
+
+    def iterate(self, names: Indices, sides: Matrix, tolerance: float) -> Matrix:
+        """As `solve`, by conjugate gradients on all the columns at once, to a relative error."""
+        diagonal = self.diagonal()[names, None]
+        padded = np.zeros((len(self.ridge), sides.shape[1]))
+        answer, residual, direction = np.zeros_like(sides), sides.copy(), sides / diagonal
+        size = np.einsum("ij,ij->j", residual, direction)
+        enough = tolerance**2 * size
+        for _ in range(_MOST_ITERATIONS):
+            if not (going := size > enough).any():
+                return answer
+            padded[names] = direction
+            product = self.times(padded)[names]
+            step = going * size / np.where(going, np.einsum("ij,ij->j", direction, product), 1.0)
+            answer += step * direction
+            residual -= step * product
+            scaled = residual / diagonal
+            size, before = np.einsum("ij,ij->j", residual, scaled), size
+            direction = scaled + going * size / np.where(going, before, 1.0) * direction
+        raise NumericalError("The covariance is too near to singular.")

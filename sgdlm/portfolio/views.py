@@ -1,0 +1,62 @@
+"""A user's expected returns, and their blend with those of equilibrium (Black and Litterman)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from sgdlm.arrays import Vector
+from sgdlm.portfolio.definition import MOST_SYMBOLS
+from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.solver.hessian import Hessian
+
+Confidence = Annotated[float, Field(ge=0, le=1)]
+_USUAL_CONFIDENCE = 0.5
+
+
+class Views(BaseModel):
+    """What a user expects some series to earn. They stay in force until they are replaced."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    expected_returns: dict[str, Annotated[float, Field(ge=-3, le=3)]] = Field(
+        max_length=MOST_SYMBOLS,
+        description="Annual, above cash and in the base currency: 0.08 is 8%.",
+        examples=[{"KO": 0.08, "MSFT": 0.12}],
+    )
+    confidence: Confidence | Annotated[dict[str, Confidence], Field(max_length=MOST_SYMBOLS)] = (
+        Field(
+            default=_USUAL_CONFIDENCE,
+            description="From 0, which ignores a view, to 1, which takes it as it stands. "
+            "One number, or one for each symbol.",
+        )
+    )
+
+    def relabelled(self, names: Mapping[str, str]) -> Self:
+        """Follow symbols to their new `names`, and forget those that have none."""
+        changed = {
+            field: {names[old]: each for old, each in table.items() if old in names}
+            for field, table in self
+            if isinstance(table, dict)
+        }
+        return self.model_copy(update=changed)
+
+
+def blend(views: Views, equilibrium: Vector, outlook: Outlook, periods_per_year: float) -> Vector:
+    """The posterior mean of one period: π + P[:, k]·(P[k, k] + Ω)⁻¹·(q − π[k]).
+
+    Ω is diagonal, and (1 − c)/c times each series' variance. So a lone view of confidence c moves
+    its series the share c of the way from equilibrium (Idzorek, 2005).
+    """
+    confidence = views.confidence
+    given = confidence if isinstance(confidence, dict) else {}
+    usual = _USUAL_CONFIDENCE if isinstance(confidence, dict) else confidence
+    trust = outlook.spread({symbol: given.get(symbol, usual) for symbol in views.expected_returns})
+    if not len(names := np.flatnonzero(trust > 1e-12)):
+        return equilibrium
+    doubt, pull = np.zeros((2, len(trust)))
+    doubt[names] = (1 / trust[names] - 1) * outlook.variances[names]
+    gaps = outlook.spread(views.expected_returns) / periods_per_year - equilibrium
+    pull[names] = Hessian(outlook.covariance, 1.0, doubt).solve(names, gaps[names, None])[:, 0]
+    return equilibrium + outlook.covariance.times(pull)
