@@ -13,6 +13,7 @@ from sgdlm.service import problems
 from sgdlm.service.access import guard
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
+    anomalies,
     closes,
     correlation,
     forecasts,
@@ -69,7 +70,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, correlation, series, stress, portfolios, risk
-    for module in (health, *reads, closes, history, models, revisions):
+    for module in (health, *reads, closes, history, anomalies, models, revisions):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

@@ -14,7 +14,7 @@ from sgdlm.service.api.context import Service
 from sgdlm.service.packing import periods_in, unpack_allocations
 from sgdlm.service.store import results, revisions
 from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.wording import listed
 
 
@@ -50,7 +50,7 @@ async def published(
     service: Service, model: Record, date: dt.date | None, revision: int | None
 ) -> Published:
     def load(connection: Connection) -> Published:
-        number = revisions.readable(connection, model, revision)
+        number = revisions.readable(connection, model, revision, date)
         columns = "next_date", "warnings", "calibration", "forecast", "allocations"
         row = results.one(connection, model, number, date, *columns, "periods_per_year")
         return Published(
@@ -71,6 +71,11 @@ async def published(
     return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
 
 
+def check_order(start: dt.date | None, end: dt.date | None) -> None:
+    if start and end and start > end:
+        raise InputError(f"The start, {start}, is after the end, {end}. Swap them.")
+
+
 async def published_range(
     service: Service,
     model: Record,
@@ -81,11 +86,12 @@ async def published_range(
     last: int | None = None,
 ) -> tuple[int, Sequence[Row[Any]]]:
     """The revision that was read, and some columns of its results over a range of days."""
-    if start and end and start > end:
-        raise InputError(f"The start, {start}, is after the end, {end}. Swap them.")
+    check_order(start, end)
 
     def load(connection: Connection) -> tuple[int, Sequence[Row[Any]]]:
         number = revisions.readable(connection, model, revision)
-        return number, results.between(connection, model, number, start, end, *columns, last=last)
+        rows = results.between(connection, model, number, start, end, *columns, last=last)
+        since = rows[0].date if len(rows) == last else start or NO_DATE
+        return revisions.readable(connection, model, revision, since), rows
 
     return await service.read(load)

@@ -20,8 +20,10 @@ def outline(connection: Connection, model: Record) -> Desk:
     """A desk with the model's present symbols and portfolios, but none of its closes."""
     universes = UniverseHistory(connection, model)
     desk = desks.blank_desk(universes.setup)
-    for change in changes.of_kinds(connection, model, "symbols", "define", "drop"):
-        desks.apply(desk, universes.restated(change))
+    logged = changes.of_kinds(connection, model, "symbols", "define", "drop")
+    steps = [*universes.joins.values(), *map(universes.restated, logged)]
+    for change in sorted(steps, key=lambda step: step.number):
+        desks.apply(desk, change)
     return desk
 
 

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
+from sgdlm.market.history import LATE_CLOSES
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.intake.quotes import ClosingPrices, to_close
 from sgdlm.service.intake.receipt import Receipt
@@ -20,7 +21,7 @@ from sgdlm.wording import listed
 
 
 def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
-    """Append a close. An identical repeat changes nothing."""
+    """Append a close, or add late prices to a recent one. A repeat changes nothing."""
     universes = UniverseHistory(connection, model)
     stored = closes.on(connection, model, date) if date <= model.last_date else None
     old = stored and stored.open()
@@ -32,9 +33,27 @@ def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPr
         raise ConflictError(
             f"{date} is earlier than the last close, {model.last_date}. To insert it, use {route}."
         )
-    elif what := _difference(close, old, universes.on(date).symbols):
+    elif what := _difference(close, old, symbols := universes.on(date).symbols):
+        if late := _take_late(connection, model, close, old, symbols):
+            return Receipt(late, late.end, (date, date))
         raise ConflictError(f"{date} is stored already, with {what}. To correct it, use {route}.")
     return Receipt(model, Position(date), (date, date), int(stored is None), warnings)
+
+
+def _take_late(
+    connection: Connection, model: Record, close: Close, old: Close, symbols: list[str]
+) -> Record | None:
+    """None unless the close only adds prices to a recent one, or repeats part of one so filled."""
+    whole = close.filled(old)
+    if _difference(whole, old.filled(close), symbols):
+        return None
+    if np.isnan(whole.prices).sum() == np.isnan(old.prices).sum():
+        is_repeat = not _difference(whole, old, symbols)
+        return model if is_repeat and revisions.has_filled(connection, model, old.date) else None
+    if old.date <= closes.date_from_end(connection, model, LATE_CLOSES):
+        return None
+    closes.rewrite(connection, model, [whole])
+    return revisions.start(connection, model, old.date, "late")
 
 
 def correct(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
@@ -46,6 +65,8 @@ def correct(connection: Connection, model: Record, date: dt.date, quotes: Closin
     close, warnings = to_close(universes, date, quotes, old)
     if old and not _difference(close, old, universes.on(date).symbols):
         return Receipt(model, model.end, (date, date), 0, warnings)
+    if old:
+        close = _with_standing_rulings(close, old, universes.on(date).symbols)
     closes.put(connection, model, close)
     model = revisions.start(connection, model, date, "corrected" if stored else "inserted")
     return Receipt(model, model.end, (date, date), 1, warnings)
@@ -77,6 +98,17 @@ def _inherit(heir: Close, withdrawn: Close, universes: UniverseHistory) -> Close
         if old in withdrawn.dividends:
             dividends[symbol] = withdrawn.dividends[old] / ratio + dividends.get(symbol, 0)
     return replace(heir, splits=splits, dividends=dividends)
+
+
+def _with_standing_rulings(close: Close, old: Close, symbols: list[str]) -> Close:
+    """A ruling was about the price and split that its maker saw, and lapses with them."""
+    same = dict(zip(symbols, close.prices == old.prices, strict=True))
+    rulings = {
+        symbol: treatment
+        for symbol, treatment in old.treatments.items()
+        if same[symbol] and close.splits.get(symbol) == old.splits.get(symbol)
+    }
+    return replace(close, treatments=rulings)
 
 
 def _salvage(stored: Stored | None) -> Close | None:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import itertools
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +9,13 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
-from sgdlm.market import align_history, closes_in
+from sgdlm.market import align_history
+from sgdlm.market.history import LATE_CLOSES
+from sgdlm.market.spelling import renamed, respelt
+from sgdlm.service.intake import fills
 from sgdlm.service.intake.quotes import check_range
 from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.intake.symbols import take_told
 from sgdlm.service.store import closes
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
@@ -21,13 +24,20 @@ from sgdlm.wording import listed
 
 
 def take_history(
-    connection: Connection, model: Record, upload: pd.DataFrame, *, compounded: bool = False
+    connection: Connection,
+    model: Record,
+    upload: pd.DataFrame,
+    *,
+    compounded: bool = False,
+    adjusted: bool | None = None,
+    backfill: bool = False,
 ) -> Receipt:
-    """Append the days after the last close. The others must agree with what is stored.
+    """Append the days after the last close. The others must agree with what is stored, and fill
+    the gaps in the latest closes, or with `backfill` in all of them.
 
     Prices that were `compounded` from returns have no level of their own.
     """
-    universes = UniverseHistory(connection, model)
+    untouched, universes = model, UniverseHistory(connection, model)
     upload, warnings = _fitted(upload, universes)
     first, last = upload.index[0].date(), upload.index[-1].date()
     check_range(first, last)
@@ -36,21 +46,43 @@ def take_history(
             "Returns can be joined to the stored closes only where the two overlap. "
             f"Include a few days up to {model.last_date} in the file."
         )
+    if told := upload.attrs.get("series"):
+        described = take_told(connection, model, universes, told)
+        model, warnings = described.model, warnings + described.warnings
+        universes = UniverseHistory(connection, model)
+    names, kinds = universes.current.symbols, universes.kinds(universes.current)
     stored, splits = _stored(connection, model, universes, min(first, model.last_date))
-    joined = align_history(stored, upload, stored_splits=splits)
-    days = [replace(c, splits=joined.splits.get(c.date, {})) for c in closes_in(joined.prices)]
-    for close in days:
-        close.check(universes.current.symbols, universes.kinds(universes.current))
+    joined = align_history(
+        stored.reindex(columns=names),
+        upload,
+        stored_splits=splits,
+        late=LATE_CLOSES,
+        backfill=backfill,
+        rates={name for name, kind in zip(names, kinds, strict=True) if kind == "rate"},
+    )
+    days = list(joined.closes(adjusted=adjusted))
+    for close in (*joined.fills, *days):
+        close.check(names, kinds)
+    receipt = fills.take(connection, model, universes, joined.fills, backfill=backfill)
+    model = receipt.model
     if days:
+        order = UniverseHistory(connection, model).current if receipt.filled else universes.current
+        days = [fills.rearranged(close, universes.current, order) for close in days]
         model = closes.append(connection, model, days)
-    new = (days[0].date, last) if days else None
-    return Receipt(model, Position(last), new, len(days), [*warnings, *joined.warnings])
+    return replace(
+        receipt,
+        model=model,
+        target=Position(last) if days or model == untouched else model.end,
+        days=(days[0].date, last) if days else None,
+        stored=len(days),
+        warnings=[*warnings, *joined.warnings, *receipt.warnings],
+    )
 
 
 def _fitted(upload: pd.DataFrame, universes: UniverseHistory) -> tuple[pd.DataFrame, list[str]]:
     """The upload with the model's columns, in the model's order."""
     symbols, retired = universes.current.symbols, universes.retired()
-    upload = upload.rename(columns=_respelt(set(upload.columns), {*symbols} | retired))
+    upload = renamed(upload, respelt(upload.columns, {*symbols} | retired))
     columns = set(upload.columns)
     if unknown := columns - {*symbols} - retired:
         raise InputError(
@@ -66,14 +98,6 @@ def _fitted(upload: pd.DataFrame, universes: UniverseHistory) -> tuple[pd.DataFr
     if fitted.empty:
         raise InputError("The file has no price for any of the model's symbols.")
     return fitted, warnings
-
-
-def _respelt(columns: set[str], symbols: set[str]) -> dict[str, str]:
-    """Columns that differ from a symbol in letter case alone, where only one match is possible."""
-    ours, theirs = symbols - columns, columns - symbols
-    counts = Counter(name.casefold() for name in ours | theirs)
-    folded = {name.casefold(): name for name in ours if counts[name.casefold()] == 2}
-    return {name: folded[name.casefold()] for name in theirs if name.casefold() in folded}
 
 
 def _stored(

@@ -26,6 +26,7 @@ def start(
     name: str,
     overrides: Mapping[str, Any],
     currency: str | None,
+    adjusted: bool | None,
 ) -> Receipt:
     """Start a revision with the setup that a new model of that preset would have."""
     universes = UniverseHistory(connection, model)
@@ -44,6 +45,8 @@ def start(
     )
     setup = desks.versioned_setup(old | {"currency": currency or old.get("currency")}, settings)
     setup["described"] = model.last_change
+    if adjusted is not None:
+        setup["adjusted_until"] = model.last_date.isoformat() if adjusted else ""
     model = revisions.start(
         connection, model, closes.first_date(connection, model), "rebuilt", setup
     )

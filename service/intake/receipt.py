@@ -17,6 +17,9 @@ class Receipt:
     """The first and last day whose warnings concern the caller."""
     stored: int = 0
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    filled: int = 0
+    """How many prices were added to stored closes."""
     rebuild: bool = False
     """Whether the write is a rebuild, which comes to nothing if its revision is given up."""
 

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
+from sgdlm.market.spelling import respelt
 from sgdlm.market.universe import Series
 from sgdlm.model import Settings
 from sgdlm.service.access.limits import check_size
@@ -30,9 +31,11 @@ def change(connection: Connection, model: Record, body: dict[str, Any]) -> Recei
         return receipt
     model, after = receipt.model, UniverseHistory(connection, receipt.model)
     old, new = before.series(before.current), after.series(after.current)
-    names = before.current.translation(after.current).items()
+    priced = before.on(model.last_date) if model.last_date > NO_DATE else None
+    kept = before.current.translation(after.current).items()
+    names = [(was, now) for was, now in kept if priced and before.identity(was) in priced.places]
     reread = [now for was, now in names if _reading(old.get(was, {})) != _reading(new.get(now, {}))]
-    if not reread or model.last_date == NO_DATE:
+    if not reread:
         return receipt
     _check_closes(connection, model, after)
     first = closes.first_date(connection, model)
@@ -41,13 +44,69 @@ def change(connection: Connection, model: Record, body: dict[str, Any]) -> Recei
     return replace(receipt, model=model, warnings=[warning])
 
 
-def differing(known: Mapping[str, Facts], told: Mapping[str, Facts]) -> dict[str, Facts]:
-    """Those of the facts that are `told` which would change something."""
+def take_table(connection: Connection, model: Record, table: Mapping[str, Facts]) -> Receipt:
+    """Take a table's facts about the model's series. Its tags and aliases add to theirs."""
+    universes = UniverseHistory(connection, model)
+    known, symbols = universes.series(universes.current), universes.current.symbols
+    names = {alias: symbol for symbol in known for alias in known[symbol].get("aliases", ())}
+    names |= respelt(table, symbols) | dict(zip(symbols, symbols, strict=True))
+    told = {names[name]: facts for name, facts in table.items() if name in names}
+    if not told:
+        raise InputError(
+            f"The model has none of {listed(table)}. Check the table's column of symbols."
+        )
+    news = {symbol: _merged(known.get(symbol, {}), facts) for symbol, facts in told.items()}
+    receipt = _describe(connection, model, known, news)
+    notes = [f"Took facts about {len(told):,} of the model's {len(symbols):,} series."]
+    if unknown := [name for name in table if name not in names]:
+        notes.append(f"Left out {listed(unknown)}, which the model does not have.")
+    return replace(receipt, notes=notes)
+
+
+def take_told(
+    connection: Connection, model: Record, universes: UniverseHistory, told: Mapping[str, Facts]
+) -> Receipt:
+    """Take what a price file says of its series, where the model has not been told otherwise.
+
+    A file never changes how closes that are stored already were read.
+    """
+    known, news, disputed = universes.series(universes.current), {}, []
+    priced = universes.on(model.last_date).places if model.last_date > NO_DATE else {}
+    for symbol, identity in universes.current.identities.items():
+        facts, ours = dict(told.get(symbol, {})), known.get(symbol, {})
+        if identity in priced:
+            facts.pop("calendar", None)
+            if facts.pop("kind", None) == "rate" and "kind" not in ours:
+                disputed.append(symbol)
+        news[symbol] = _merged(facts, ours)
+    receipt = _describe(connection, model, known, news)
+    warning = (
+        f"The file's {listed(disputed)} look like rates, but the model takes them for prices. "
+        "State their kind with PATCH …/symbols."
+    )
+    return replace(receipt, warnings=[warning] if disputed else [])
+
+
+def _merged(weaker: Facts, stronger: Facts) -> Facts:
+    facts = weaker | stronger
+    if "tags" in facts:
+        facts["tags"] = {**weaker.get("tags", {}), **stronger.get("tags", {})}
+    if not {*weaker.get("aliases", ())} <= {*stronger.get("aliases", ())}:
+        facts["aliases"] = [*dict.fromkeys([*weaker["aliases"], *stronger.get("aliases", ())])]
+    return facts
+
+
+def _describe(
+    connection: Connection, model: Record, known: Mapping[str, Facts], news: Mapping[str, Facts]
+) -> Receipt:
+    """Log only what differs, so that the same file adds nothing on the next evening."""
     changed = {
         symbol: {name: new for name, new in facts.items() if known.get(symbol, {}).get(name) != new}
-        for symbol, facts in told.items()
+        for symbol, facts in news.items()
     }
-    return {symbol: facts for symbol, facts in changed.items() if facts}
+    if series := {symbol: facts for symbol, facts in changed.items() if facts}:
+        return change(connection, model, {"series": series})
+    return Receipt(model, model.end)
 
 
 def _reading(facts: Facts) -> tuple[str, str | None]:

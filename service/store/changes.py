@@ -48,7 +48,8 @@ def setup_of(connection: Connection, model: Record, revision: int | None = None)
         raise NotFoundError(f"The model {model.name!r} has just been deleted.")
     if (revision := revision or model.last_revision) > 1:
         for amendment in connection.scalars(_AMENDMENTS, {"model": model.id, "revision": revision}):
-            setup |= amendment
+            backdated = setup.get("backdated", {}) | amendment.get("backdated", {})
+            setup |= amendment | {"backdated": backdated}
     return setup
 
 

@@ -1,10 +1,10 @@
 """The stored closes, one packed row a day."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.errors import SnapshotError
@@ -63,9 +63,13 @@ def date_before(connection: Connection, model: Record, date: dt.date) -> dt.date
     return found or NO_DATE
 
 
+def date_after(connection: Connection, model: Record, date: dt.date) -> dt.date:
+    later = closes.c.model_id == model.id, closes.c.date > date
+    return connection.scalar(select(func.min(closes.c.date)).where(*later)) or NO_DATE
+
+
 def first_date(connection: Connection, model: Record) -> dt.date:
-    first = select(func.min(closes.c.date)).where(closes.c.model_id == model.id)
-    return connection.scalar(first) or NO_DATE
+    return date_after(connection, model, NO_DATE)
 
 
 def append(connection: Connection, model: Record, days: Sequence[Close]) -> Record:
@@ -81,6 +85,19 @@ def put(connection: Connection, model: Record, close: Close) -> None:
     """Store a close in place of any of its date. The caller must start a revision."""
     erase(connection, model, close.date)
     connection.execute(insert(closes), _row(model, close, announced=True))
+
+
+def rewrite(connection: Connection, model: Record, days: Iterable[Close]) -> None:
+    """Change stored closes. The caller must start a revision."""
+    rows = [{"day": day.date, "packed": _packed(day)} for day in days]
+    same = closes.c.model_id == model.id, closes.c.date == bindparam("day")
+    connection.execute(update(closes).where(*same).values(data=bindparam("packed")), rows)
+
+
+def date_from_end(connection: Connection, model: Record, count: int) -> dt.date:
+    """The date of the close that the last `count` follow."""
+    dates = select(closes.c.date).where(closes.c.model_id == model.id)
+    return connection.scalar(dates.order_by(closes.c.date.desc()).offset(count).limit(1)) or NO_DATE
 
 
 def erase(connection: Connection, model: Record, date: dt.date) -> None:

@@ -24,13 +24,16 @@ from sgdlm.service.store import closes, models
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
-from sgdlm.service.store.schema import BY_REVISION, changes, revisions
+from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.schema import BY_REVISION, changes, results, revisions
 
 Action = Literal[
     "corrected", "inserted", "withdrawn", "rebuilt", "late", "backfilled", "described", "overruled"
 ]
 FIRST = 1
+# A backfill that restates more than this copies enough results to be worth thinning later.
+_LONG_BACKFILL = dt.timedelta(days=30)
+_BACKFILLS_KEPT_WHOLE = 3
 
 
 def visible(table: Table, model: Record, revision: int) -> ColumnElement[bool]:
@@ -62,7 +65,7 @@ def start(
 ) -> Record:
     """Send a locked model back to before `date`, whose close has just been changed.
 
-    `setup` replaces keys of the model's setup, which needs the date of the first close.
+    `setup` replaces keys of the model's setup, and must change nothing before `date`.
     """
     last = select(func.max(revisions.c.number)).where(revisions.c.model_id == model.id)
     number = (connection.scalar(last) or FIRST) + 1
@@ -119,7 +122,34 @@ def publish(connection: Connection, model: Record) -> dt.date:
     connection.execute(update(revisions).where(*last).values(published=True))
     earliest = select(func.min(revisions.c.date)).where(_unpublished(model))
     date: dt.date = connection.execute(earliest).scalar_one()
+    backfill = connection.scalar(earliest.where(revisions.c.action == "backfilled"))
+    if backfill and model.as_of - backfill > _LONG_BACKFILL:
+        connection.execute(
+            update(revisions).where(_unpublished(model)).values(restated_until=model.as_of)
+        )
+        _thin(connection, model)
     return date
+
+
+def _thin(connection: Connection, model: Record) -> None:
+    """Drop the past as older backfills restated it, where it has been restated again since.
+
+    Or else each new symbol would add a copy of all results. A result that was ever the model's
+    latest is kept.
+    """
+    backfills = [row for row in every(connection, model) if row.restated_until]
+    whole = [row.number for row in backfills if row.published][-_BACKFILLS_KEPT_WHOLE:][0]
+    for row in backfills:
+        restated = results.c.revision == row.number, results.c.date < row.restated_until
+        replaced = results.c.model_id == model.id, ~visible(results, model, whole)
+        if (
+            row.number < whole
+            and connection.execute(delete(results).where(*restated, *replaced)).rowcount
+        ):
+            touched = revisions.c.number.between(row.number, whole - 1)
+            later = func.coalesce(revisions.c.kept_from, NO_DATE) < row.restated_until
+            thinned = update(revisions).where(revisions.c.model_id == model.id, touched, later)
+            connection.execute(thinned.values(kept_from=row.restated_until))
 
 
 def _unpublished(model: Record) -> ColumnElement[bool]:
@@ -137,17 +167,33 @@ def one(connection: Connection, model: Record, number: int) -> Row[Any] | None:
     return connection.execute(query).first()
 
 
+def has_filled(connection: Connection, model: Record, date: dt.date) -> bool:
+    """Whether the close of `date` may have gained prices since it was posted."""
+    fills = revisions.c.model_id == model.id, revisions.c.action.in_(["late", "backfilled"])
+    return bool(connection.scalar(select(exists().where(*fills, revisions.c.date <= date))))
+
+
 def last_rebuild(connection: Connection, model: Record) -> Row[Any] | None:
     rebuilds = revisions.c.model_id == model.id, revisions.c.action == "rebuilt"
     query = select(revisions).where(*rebuilds).order_by(revisions.c.number.desc()).limit(1)
     return connection.execute(query).first()
 
 
-def readable(connection: Connection, model: Record, asked: int | None) -> int:
-    """The revision to read: the current one, or the one asked for if it was ever published."""
-    if asked is None or asked == model.revision:
-        return model.revision
-    if asked == FIRST or ((row := one(connection, model, asked)) and row.published):
+def readable(
+    connection: Connection, model: Record, asked: int | None, since: dt.date | None = None
+) -> int:
+    """The revision to read: the current one, or the one asked for if it was ever published.
+
+    `since` is the first day that will be read, if that is not the revision's last.
+    """
+    if asked is None or asked in (model.revision, FIRST):
+        return asked or model.revision
+    if (row := one(connection, model, asked)) and row.published:
+        if since and row.kept_from and since < row.kept_from:
+            raise NotFoundError(
+                f"Revision {asked} of {model.name!r} is kept only from {row.kept_from} on, since "
+                "later backfills have restated its past. Ask for those days, or another revision."
+            )
         return asked
     raise NotFoundError(
         f"Revision {asked} of {model.name!r} has not been published. The current one is "

@@ -1,17 +1,17 @@
 """Which series a model had when. Stored vectors are in the order of their day's universe.
 
-Two keys of the setup restate the logged changes, and revisions set them. `backdated` lets a series
-join at an earlier change than the one that added it, 0 being the start. The facts that were given
-up to the change `described` hold from the day on which each series joins.
+Two keys of the setup restate the logged changes, and revisions set them. The facts that were given
+up to the change `described` hold from the day on which each series joins. `backdated` lets a series
+join before the change that added it, and gives it a `described` of its own.
 """
 
 import datetime as dt
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -22,13 +22,26 @@ from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
 
 Facts = dict[str, Any]
+_NO_CHANGE: dict[str, Any] = {"remove": [], "rename": {}, "add": []}
+
+
+class Join(NamedTuple):
+    """A backfill's series join before the first close from `date` on, or before the change of
+    symbols numbered `before` if that comes sooner."""
+
+    before: int
+    date: dt.date
+
+    def has_come(self, position: Position) -> bool:
+        return position.change >= self.before or position.date >= self.date
 
 
 @dataclass(frozen=True, eq=False)
 class DatedUniverse:
-    """The symbols in force from `start`, each with an identity that outlives renaming."""
+    """The symbols of the closes after `date`, each with an identity that outlives renaming."""
 
-    start: Position
+    date: dt.date
+    start: Join
     identities: dict[str, int]
     benchmark: str | None
 
@@ -52,52 +65,62 @@ class UniverseHistory:
 
     def __init__(self, connection: Connection, model: Record, revision: int | None = None) -> None:
         stored = changes.setup_of(connection, model, revision)
-        first = {"remove": [], "rename": {}, "add": stored["symbols"]}
+        first = _NO_CHANGE | {"add": stored["symbols"], "series": stored.get("series", {})}
         log = [
-            Change(0, NO_DATE, "symbols", first | {"series": stored.get("series", {})}),
+            Change(0, NO_DATE, "symbols", first),
             *changes.of_kinds(connection, model, "symbols"),
         ]
         self._facts: dict[int, Facts] = defaultdict(dict)
         self._bodies: dict[int, dict[str, Any]] = {}
         self._universes: list[DatedUniverse] = []
-        described = stored.get("described", 0)
-        joining, early = self._survey(log, stored.get("backdated", {}), described)
+        self.joins: dict[Join, Change] = {}
+        """The additions that backfills have made, in order. They are not in the log."""
+        logged = {Join(change.number, dt.date.max): change for change in log}
+        joining, early, later = self._survey(logged, stored)
         identities: dict[str, int] = {}
         benchmark = stored["benchmark"]
-        for change in log:
-            newcomers = joining[change.number]
+        for start in sorted(logged.keys() | joining.keys()):
+            newcomers = joining[start]
+            series = {symbol: early[each] for symbol, each in newcomers.items() if early.get(each)}
+            body = {"add": [*newcomers], "series": series | later[start]}
+            if change := logged.get(start):
+                self._bodies[change.number] = change.body | body
+            else:
+                eve = start.date - dt.timedelta(days=1)
+                change = self.joins[start] = Change(start.before, eve, "symbols", _NO_CHANGE | body)
             identities = _changed(identities, change, newcomers)
             benchmark = change.body["rename"].get(benchmark, benchmark)
-            start = Position(change.date, change.number)
-            self._universes.append(DatedUniverse(start, identities, benchmark))
-            series = {symbol: early[each] for symbol, each in newcomers.items() if early.get(each)}
-            if change.number > described:
-                series = change.body.get("series", {})
-            self._bodies[change.number] = change.body | {"add": [*newcomers], "series": series}
+            self._universes.append(DatedUniverse(change.date, start, identities, benchmark))
         self.setup: Setup = stored | {
             "symbols": self._bodies[0]["add"],
             "series": self._bodies[0]["series"],
         }
 
     def _survey(
-        self, log: Iterable[Change], backdated: Mapping[str, int], described: int
-    ) -> tuple[dict[int, dict[str, int]], dict[int, Facts]]:
-        """The series that join at each change, and the facts with which each of them joins."""
-        fresh = itertools.count()
-        joining: dict[int, dict[str, int]] = defaultdict(dict)
+        self, logged: Mapping[Join, Change], setup: Setup
+    ) -> tuple[dict[Join, dict[str, int]], dict[int, Facts], dict[Join, dict[str, Facts]]]:
+        """Who joins where, the facts with which each joins, and those that come later."""
+        fresh, backdated = itertools.count(), setup.get("backdated", {})
+        joining: dict[Join, dict[str, int]] = defaultdict(dict)
+        later: dict[Join, dict[str, Facts]] = defaultdict(dict)
         identities: dict[str, int] = {}
         early: dict[int, Facts] = {}
-        for change in log:
+        for start, change in logged.items():
             added = {symbol: next(fresh) for symbol in change.body["add"]}
             identities = _changed(identities, change, added)
             for symbol, each in added.items():
-                joining[backdated.get(str(each), change.number)][symbol] = each
+                own = backdated.get(str(each))
+                join = Join(own["before"], dt.date.fromisoformat(own["date"])) if own else start
+                joining[join][symbol] = each
             for symbol, fields in change.body.get("series", {}).items():
                 each = identities[symbol]
                 self._facts[each] = self._facts[each] | fields
-                if change.number <= described:
+                own = backdated.get(str(each), {})
+                if change.number <= max(setup.get("described", 0), own.get("described", 0)):
                     early[each] = self._facts[each]
-        return joining, early
+                else:
+                    later[start][symbol] = fields
+        return joining, early, later
 
     def restated(self, change: Change) -> Change:
         """A change as this revision applies it."""
@@ -113,10 +136,11 @@ class UniverseHistory:
 
     def on(self, date: dt.date) -> DatedUniverse:
         """The universe of that day's close."""
-        return next(each for each in reversed(self._universes) if each.start.date < date)
+        return next(each for each in reversed(self._universes) if each.date < date)
 
-    def after(self, change: int) -> DatedUniverse:
-        return next(each for each in reversed(self._universes) if each.start.change <= change)
+    def at(self, position: Position) -> DatedUniverse:
+        """The universe of a row of results."""
+        return next(each for each in reversed(self._universes) if each.start.has_come(position))
 
     def series(self, universe: DatedUniverse) -> dict[str, Facts]:
         """The latest facts about those of a universe's series that have any."""
@@ -147,15 +171,29 @@ class UniverseHistory:
         last = next(each for each in reversed(self._universes) if identity in each.places)
         return last.symbols[last.places[identity]]
 
-    def earliest_start(self, identity: int) -> Position:
-        """Where a series could join at the earliest: once no other had its first symbol."""
+    def free_after(self, identity: int) -> dt.date:
+        """The close after which a series could have joined: once no other had its first symbol."""
         joined = next(each for each in self._universes if identity in each.places)
-        symbol, start = joined.symbols[joined.places[identity]], joined.start
+        symbol, date = joined.symbols[joined.places[identity]], joined.date
         for universe in reversed(self._universes[: self._universes.index(joined)]):
             if symbol in universe.identities:
                 break
-            start = universe.start
-        return start
+            date = universe.date
+        return date
+
+    def backdating(self, dates: Mapping[int, dt.date], described: int) -> Setup:
+        """The amendment by which series, given by identity, join at earlier closes."""
+        logged = [each for each in self._universes if each.start not in self.joins]
+        return {
+            "backdated": {
+                str(identity): {
+                    "before": next(each.start.before for each in logged if each.date >= date),
+                    "date": date.isoformat(),
+                    "described": described,
+                }
+                for identity, date in dates.items()
+            }
+        }
 
 
 def _changed(

@@ -32,6 +32,7 @@ class Batch:
         self._rows: list[dict[str, Any]] = []
         self._messages: list[Message] = []
         self._applied = 0
+        self._at_fork = False
         self._seconds_each = model.cycle_seconds
 
     def run(self, *, stop_before: Position | None = None) -> None:
@@ -43,7 +44,7 @@ class Batch:
         for count, (position, entry) in enumerate(entries):
             if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
                 break
-            if self._has_caught_up():
+            if self._has_caught_up() or self._at_fork:
                 break
             report = replica.apply(position, entry)
             # Up to `done`, this only rebuilds a state whose results are stored already.
@@ -51,6 +52,8 @@ class Batch:
                 self._applied += 1
                 if report:
                     self._record(position, entry, report)
+            # Prices that are late today are late tomorrow, and that replay can start from here.
+            self._at_fork = model.replaying and position == model.done
             self._seconds_each = (time.perf_counter() - start) / (count + 1)
         replica.unsaved_seconds += time.perf_counter() - start
 
@@ -102,7 +105,7 @@ class Batch:
     def save(self) -> bool:
         """Store the state and end the lease. Subscribers need not wait for this, so it is apart."""
         replica, start = self._replica, time.perf_counter()
-        due = replica.unsaved_seconds >= _WORK_PER_SAVING * replica.saving_seconds
+        due = self._at_fork or replica.unsaved_seconds >= _WORK_PER_SAVING * replica.saving_seconds
         wanted = replica.position.date != NO_DATE and (due or self._is_finished(self._model))
         state = replica.desk.to_bytes() if wanted else None
         with self._database.write() as connection:

@@ -24,6 +24,7 @@ class Replica:
     desk: Desk
     revision: int
     position: Position
+    history: UniverseHistory
     unsaved_seconds: float = 0.0
     """The work that would be done again if this state were lost."""
     saving_seconds: float = 0.0
@@ -32,9 +33,15 @@ class Replica:
     def apply(self, position: Position, entry: Entry) -> Report | None:
         """Take the next entry. Before the first close there is nothing to report."""
         refusal: tuple[str, ...] = ()
-        self.position = position
+        before, self.position = self.position, position
+        for join, change in self.history.joins.items():
+            if join.has_come(position) and not join.has_come(before):
+                desks.apply(self.desk, change)
         if isinstance(entry, Stored):
-            return self.desk.step(entry.open())
+            close = entry.open()
+            if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
+                close = replace(close, adjusted=True)
+            return self.desk.step(close)
         try:
             desks.apply(self.desk, entry)
         except InputError as error:
@@ -54,7 +61,7 @@ def restore(database: Database, model: Record, held: Replica | None, device: str
     if held and held.position == model.done:
         return held
     with database.connect() as connection:
-        setup = UniverseHistory(connection, model).setup
+        history = UniverseHistory(connection, model)
         saved = snapshots.keys(connection, model, revision)
     for key in saved:
         if key.position > model.done or (held and key.position <= held.position):
@@ -62,11 +69,12 @@ def restore(database: Database, model: Record, held: Replica | None, device: str
         with database.connect() as connection:
             data = snapshots.load(connection, model, key)
         try:
-            return Replica(Desk.from_bytes(data or b"", device=device), revision, key.position)
+            desk = Desk.from_bytes(data or b"", device=device)
+            return Replica(desk, revision, key.position, history)
         except NewerFormatError:
             raise
         except SnapshotError as error:
             log.warning("%s: rebuilding from before %s. %s", model.name, key.date, error)
             with database.write(notify=False) as connection:
                 snapshots.discard(connection, model, [key])
-    return held or Replica(desks.blank_desk(setup, device), revision, Position())
+    return held or Replica(desks.blank_desk(history.setup, device), revision, Position(), history)

@@ -17,6 +17,7 @@ from sgdlm.cli import (
     push,
     rebuild,
     results,
+    review,
     service,
     study,
     tune,
@@ -33,7 +34,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
-_DAILY, _OPERATING = (demo, service, push, results), (rebuild, database, keys, prices, doctor)
+_DAILY, _OPERATING = (
+    (demo, service, push, results, review),
+    (rebuild, database, keys, prices, doctor),
+)
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):
     app.add_typer(_module.app)
 

@@ -2,14 +2,18 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
+from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
+from sgdlm.cli.review import report
 from sgdlm.errors import InputError, SgdlmError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 app = typer.Typer()
 
@@ -26,10 +30,29 @@ def push(
     calendar: Annotated[
         str | None, typer.Option(help="For a new model: an exchange calendar, such as XNYS.")
     ] = None,
+    currency: Annotated[
+        str | None, typer.Option(help="For a new model: its base currency, such as USD.")
+    ] = None,
+    series: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="Facts about series, such as symbol,sector,currency."),
+    ] = None,
+    adjusted: Annotated[
+        bool | None,
+        typer.Option(
+            "--adjusted/--unadjusted", help="Whether the files hold no splits. By default inferred."
+        ),
+    ] = None,
     new_symbols: Annotated[
         Literal["refuse", "add", "ignore"],
-        typer.Option(help="What to do with symbols that the model does not have."),
+        typer.Option(help="What to do with symbols that the model does not have. `add` backfills."),
     ] = "refuse",
+    backfill: Annotated[
+        bool,
+        typer.Option(
+            "--backfill", help="Also take prices for stored days on which a symbol has none."
+        ),
+    ] = False,
     correct: Annotated[
         bool,
         typer.Option("--correct", help="Take the files' changes to the last 10 stored closes."),
@@ -51,29 +74,29 @@ def push(
       sgdlm push stocks closes.csv --benchmark SPY --calendar XNYS
     """
     from sgdlm.cli import pushing
+    from sgdlm.prices.adjustment import notes_on_splits
 
-    before = _fingerprint(files)
-    prices = read_files(files, reading)
-    if _fingerprint(files) != before:
-        raise InputError("The files changed while they were read. Push once they are written.")
-    if start and (prices := prices[prices.index >= str(start)]).empty:
-        raise InputError(f"The files have no day from {start} on. Choose an earlier --start.")
     # The retries outlast a restart of the service.
     with connect(url, retries=5) as client:
-        setup = pushing.Setup(benchmark, preset, calendar)
+        facts = pushing.known_facts(client.model(model), series)
+        prices = _read(files, reading | {"series": facts}, start)
+        setup = pushing.Setup(benchmark, preset, calendar, currency)
         with pushing.opened(client, model, prices, setup) as (remote, created):
             prices = pushing.fitted(remote, prices, new_symbols)
+            if series:
+                report(remote.describe(series, wait=0))
             corrected = pushing.correct_recent(remote, prices) if correct else []
-            receipt = pushing.send(remote, prices, wait)
+            receipt = pushing.send(remote, prices, wait, adjusted, backfill or new_symbols == "add")
         status = remote.status()
 
-    for warning in receipt["warnings"]:
-        print_warning(warning)
+    # The service's notes are about our upload, and not about the user's files.
+    report(receipt | {"notes": (remarks := notes_on_splits(prices, adjusted))})
     if as_json:
-        facts = {"model": model, "created": created, "corrected": corrected}
-        print_json(receipt | facts | {"as_of": status["as_of"], "notes": prices.attrs["notes"]})
+        done = {"model": model, "created": created, "corrected": corrected}
+        notes = prices.attrs["notes"] + remarks
+        print_json(receipt | done | {"as_of": status["as_of"], "notes": notes})
     else:
-        print(_summary(model, created, corrected, receipt["stored"], status))
+        print(_summary(model, created, corrected, receipt, status))
         if created:
             print_note(f"Next: `sgdlm weights {model}`, or open {client.url}/")
     if wait and receipt["status"] != "processed":
@@ -81,6 +104,16 @@ def push(
             f"The closes are stored, but {status['pending']} were not processed within {wait} s. "
             "Check that a worker is running, or allow a longer --wait."
         )
+
+
+def _read(files: list[Path], reading: dict[str, Any], start: dt.date | None) -> "pd.DataFrame":
+    before = _fingerprint(files)
+    prices = read_files(files, reading)
+    if _fingerprint(files) != before:
+        raise InputError("The files changed while they were read. Push once they are written.")
+    if start and (prices := prices[prices.index >= str(start)]).empty:
+        raise InputError(f"The files have no day from {start} on. Choose an earlier --start.")
+    return prices
 
 
 def _fingerprint(files: list[Path]) -> list[tuple[int, int]]:
@@ -94,10 +127,16 @@ def _fingerprint(files: list[Path]) -> list[tuple[int, int]]:
 
 
 def _summary(
-    model: str, created: bool, corrected: list[dt.date], stored: int, status: dict[str, Any]
+    model: str,
+    created: bool,
+    corrected: list[dt.date],
+    receipt: dict[str, Any],
+    status: dict[str, Any],
 ) -> str:
+    stored, filled = receipt["stored"], receipt["filled"]
     done = [f"created with {len(status['symbols'])} series"] if created else []
     done += [f"corrected {', '.join(map(str, corrected))}"] if corrected else []
+    done += [f"filled in {filled:,} price{'s' * (filled > 1)}"] if filled else []
     done.append(f"stored {stored:,} new day{'s' * (stored > 1)}" if stored else "no new day")
     state = f"{status['pending']:,} pending" if status["pending"] else f"as of {status['as_of']}"
     return f"{model}: {'; '.join(done)}; {state}."

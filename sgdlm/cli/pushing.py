@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from sgdlm.client import Client, ConflictError, NotFoundError, RemoteModel
 from sgdlm.client.values import Document
 from sgdlm.errors import InputError
 from sgdlm.market.history import SAME_PRICE
+from sgdlm.market.spelling import renamed, respelt
+from sgdlm.prices import read_series
 from sgdlm.wording import listed
 
 _CORRECTED_DAYS = 10
@@ -23,6 +26,17 @@ class Setup(NamedTuple):
     benchmark: str | None
     preset: str | None
     calendar: str | None
+    currency: str | None
+
+
+def known_facts(model: RemoteModel, table: Path | None) -> dict[str, Document]:
+    """What the reader must know: which series are rates, and what else they are called."""
+    facts: dict[str, Document] = {}
+    with suppress(NotFoundError):
+        facts = model.status()["series"]
+    for symbol, fields in (read_series(table) if table else {}).items():
+        facts[symbol] = facts.get(symbol, {}) | fields
+    return facts
 
 
 @contextmanager
@@ -55,7 +69,7 @@ def opened(
 
 def _check_setup(model: RemoteModel, setup: Setup) -> None:
     status = model.status()
-    for name in ("benchmark", "calendar"):
+    for name in ("benchmark", "calendar", "currency"):
         if (asked := getattr(setup, name)) and asked.casefold() != str(status[name]).casefold():
             raise InputError(
                 f"{model.name} exists already, and its {name} is {status[name] or 'none'}. "
@@ -72,12 +86,7 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.Dat
     """The prices under the model's symbols, once those that it lacks are dealt with."""
     status = model.status()
     known = [*status["symbols"], *status["removed"]]
-    spelling = {symbol.casefold(): symbol for symbol in known if symbol not in prices}
-    prices = prices.rename(
-        columns={
-            name: spelling.get(name.casefold(), name) for name in prices.columns.difference(known)
-        }
-    )
+    prices = renamed(prices, respelt(prices.columns, known))
     unknown = list(prices.columns.difference(known))
     if not unknown:
         return prices
@@ -93,14 +102,18 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.Dat
         print_note(f"Ignored {listed(unknown)}.")
         return prices.drop(columns=unknown)
     model.change_symbols(add=unknown, wait=0)
-    print_note(f"Added {listed(unknown)}, from the next close on.")
+    print_note(f"Added {listed(unknown)}.")
     return prices
 
 
-def send(model: RemoteModel, prices: pd.DataFrame, wait: int) -> Document:
+def send(
+    model: RemoteModel, prices: pd.DataFrame, wait: int, adjusted: bool | None, backfill: bool
+) -> Document:
     try:
         with showing_progress(model):
-            return model.post_history(prices, wait=wait, values="prices")
+            return model.post_history(
+                prices, adjusted=adjusted, backfill=backfill, wait=wait, values="prices"
+            )
     except ConflictError as error:
         raise InputError(
             f"{error}\nNo new day was stored. --correct takes changes to the last "

@@ -23,6 +23,10 @@ def rebuild(
         typer.Option("--set", metavar="NAME=VALUE", help="Change a setting. It may be repeated."),
     ] = None,
     currency: Annotated[str | None, typer.Option(help="Another base currency.")] = None,
+    adjusted: Annotated[
+        bool | None,
+        typer.Option("--adjusted/--unadjusted", help="Whether the stored closes hide no split."),
+    ] = None,
     cancel: Annotated[
         bool, typer.Option("--cancel", help="Give up the rebuild that is under way.")
     ] = False,
@@ -47,7 +51,11 @@ def rebuild(
         else:
             with showing_progress(remote):
                 receipt = remote.rebuild(
-                    preset=preset, settings=settings, currency=currency, wait=wait
+                    preset=preset,
+                    settings=settings,
+                    currency=currency,
+                    adjusted=adjusted,
+                    wait=wait,
                 )
         status = remote.status()
     for warning in receipt["warnings"]:

@@ -66,8 +66,7 @@ class Client:
             preset: `default`, or one of the paper's models, such as `M1`.
             settings: Changes to the preset's settings by name, or a whole `Settings`.
             calendar: The code of an exchange's trading calendar, such as `XNYS`.
-            series: Facts about some of the symbols, such as `{"US10Y": {"kind": "rate"}}`, or
-                the path of a small table of them.
+            series: Facts about some of the symbols, such as `{"US10Y": {"kind": "rate"}}`.
             currency: The ISO code of the base currency of its books and portfolios.
 
         Raises:

@@ -1,5 +1,6 @@
 """One model in the service."""
 
+import os
 import time
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ from sgdlm.client.values import (
     facts_of,
     iso,
     names,
+    table_of_facts,
     upload,
 )
 
@@ -84,17 +86,33 @@ class RemoteModel(Readings):
         body = {"date": iso(date)} | _quotes(closes, splits, dividends, predictors)
         return self._connection.write("POST", f"{self._path}/closes", body, wait=wait)
 
-    def post_history(self, prices: Prices, *, wait: float = 600, **options: Any) -> Document:
+    def post_history(
+        self,
+        prices: Prices,
+        *,
+        adjusted: bool | None = None,
+        backfill: bool = False,
+        wait: float = 600,
+        **options: Any,
+    ) -> Document:
         """Add all the new days in a table of prices, which may also repeat stored days.
+
+        Prices that the latest five closes lack are taken too, as a new revision.
 
         Args:
             prices: A table of dates by symbols, the path of a file or folder, or the bytes of a
                 file.
+            adjusted: True if the prices hold no splits. By default, what their file says.
+            backfill: Whether to take prices for all stored days on which a symbol has none, also
+                from before it was added.
             wait: The most seconds to wait for a worker to process the change.
             **options: The options of `read_prices`, such as `date_order="dmy"`.
         """
-        body, options = upload(prices, options)
-        return self._connection.write("POST", f"{self._path}/history", body, wait=wait, **options)
+        if isinstance(prices, str | os.PathLike):
+            options = {"series": self.status()["series"]} | options
+        body, query = upload(prices, options)
+        query |= {"adjusted": adjusted, "backfill": backfill or None}
+        return self._connection.write("POST", f"{self._path}/history", body, wait=wait, **query)
 
     def closes(self, date: Date) -> "pd.Series[float]":
         """The prices stored for `date`, with its `splits` and `dividends` in `attrs`."""
@@ -135,6 +153,20 @@ class RemoteModel(Readings):
         """
         return self._connection.write("DELETE", self._day(date), repeatable=False, wait=wait)
 
+    def overrule(self, anomaly: str, treatment: str | None, *, wait: float = 600) -> Document:
+        """Say what an anomaly was, and replay the model from its day as a new revision.
+
+        Args:
+            anomaly: Its id, from `anomalies`.
+            treatment: `return` counts the move in full, `split` takes it for a change in the number
+                of shares, and `bad-print` takes the price as missing. None takes a ruling back.
+            wait: The most seconds to wait for a worker to process the change.
+        """
+        path = f"{self._path}/anomalies/{segment(anomaly)}"
+        if treatment is None:
+            return self._connection.write("DELETE", path, wait=wait)
+        return self._connection.write("PUT", path, {"treatment": treatment}, wait=wait)
+
     def revisions(self) -> Document:
         """The current `revision`, and the `corrections` that led to it."""
         return self._connection.read(f"{self._path}/revisions")
@@ -145,6 +177,7 @@ class RemoteModel(Readings):
         preset: str | None = None,
         settings: "Settings | Mapping[str, Any] | None" = None,
         currency: str | None = None,
+        adjusted: bool | None = None,
         wait: float = 3600,
     ) -> Document:
         """Replay all stored closes and changes under other settings, as a new revision.
@@ -153,12 +186,13 @@ class RemoteModel(Readings):
             preset: `default`, or one of the paper's models. The latest `default` if left out.
             settings: Changes to the preset's settings by name, or a whole `Settings`.
             currency: The ISO code of another base currency. It stays if left out.
+            adjusted: True if the closes stored so far hide no split.
             wait: The most seconds to wait for the replay to end.
 
         Raises:
             ModelFailedError: The rebuild was given up, and the model goes on as it was.
         """
-        body = {"preset": preset, "settings": settings, "currency": currency}
+        body = {"preset": preset, "settings": settings, "currency": currency, "adjusted": adjusted}
         path = f"{self._path}/rebuild"
         return self._connection.write("POST", path, body, repeatable=False, wait=wait)
 
@@ -182,14 +216,27 @@ class RemoteModel(Readings):
             add: The symbols of new series, which start with no history.
             remove: The symbols to stop forecasting.
             rename: The new symbol for each old one.
-            series: Facts about some of the symbols, such as `{"KO": {"currency": "USD"}}`, or the
-                path of a small table of them. Facts that are left out stay as they are.
+            series: Facts about some of the symbols, such as `{"KO": {"currency": "USD"}}`.
+                Facts that are left out stay as they are.
             wait: The most seconds to wait for a worker to process the change.
         """
         body: Document = {"add": names(add), "remove": names(remove), "rename": rename}
         body["series"] = facts_of(series)
         path = f"{self._path}/symbols"
         return self._connection.write("PATCH", path, body, repeatable=False, wait=wait)
+
+    def describe(self, table: "Prices | Facts", *, wait: float = 600, **options: Any) -> Document:
+        """Take facts about series from a table. Symbols that the model lacks are left out.
+
+        Args:
+            table: A row for each symbol, as a DataFrame, a mapping, or the path or bytes of a file.
+                The columns `kind`, `currency`, `exchange_rate`, `calendar` and `aliases` fill
+                those fields, and every other is a tag, such as `sector`.
+            wait: The most seconds to wait for a worker to process the change.
+            **options: `sheet` and `encoding`, as in `read_prices`.
+        """
+        body = table_of_facts(table)
+        return self._connection.write("POST", f"{self._path}/series", body, wait=wait, **options)
 
     def portfolio(self, name: str) -> RemotePortfolio:
         """The portfolio called `name`, which need not be defined yet."""

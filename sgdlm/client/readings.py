@@ -45,7 +45,8 @@ class Readings:
 
         Returns:
             A row for each symbol, with `mean`, `volatility`, `status` and quantiles. They are not
-            annualised, and 0.01 is about 1%.
+            annualised, and 0.01 is about 1%. `attrs["kinds"]` names any rates, whose figures are
+            changes in percentage points.
         """
         query = {"horizon": horizon, "symbols": names(symbols)}
         return forecast_frame(self._read("forecast", date, revision, query))
@@ -220,6 +221,8 @@ class Readings:
     ) -> pd.DataFrame:
         """A series' latest log returns, each with the interval that was forecast for it.
 
+        A rate has a `change` in percentage points in place of a `log_return`.
+
         Args:
             symbol: The series.
             days: How many trading days to include.
@@ -229,7 +232,35 @@ class Readings:
         """
         query = {"days": days, "coverage": coverage, "end": iso(end)}
         answer = self._read(f"returns/{segment(symbol)}", None, revision, query)
-        return dated_frame(answer, "log_return", "mean", "volatility", "lower", "upper")
+        return dated_frame(answer, "log_return", "change", "mean", "volatility", "lower", "upper")
+
+    def anomalies(
+        self, start: Date | None = None, end: Date | None = None, *, revision: int | None = None
+    ) -> pd.DataFrame:
+        """Every move that was held back, or taken for a split, or is suspect.
+
+        Args:
+            start: The first date to include.
+            end: The last date to include.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            A row for each `id`, with its `date`, `symbol`, `kind`, `treatment` and `message`.
+        """
+        answer = self._read("anomalies", None, revision, {"start": iso(start), "end": iso(end)})
+        columns = [
+            "id",
+            "date",
+            "symbol",
+            "kind",
+            "treatment",
+            "change",
+            "ratio",
+            "ruled",
+            "message",
+        ]
+        table = pd.DataFrame(answer.pop("anomalies"), columns=columns).set_index("id")
+        return described(table.astype({"date": "datetime64[ns]", "ratio": float}), answer)
 
     def calibration(self, *, date: Date | None = None, revision: int | None = None) -> Document:
         """How past one-day forecasts compare with what followed, on `all` and `recent` days.

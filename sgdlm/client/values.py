@@ -73,6 +73,15 @@ def facts_of(series: "Facts | None") -> Document | None:
     }
 
 
+def table_of_facts(table: "Prices | Facts") -> bytes:
+    if isinstance(table, pd.DataFrame):
+        numbered = isinstance(table.index, pd.RangeIndex)
+        return table.to_csv(index=not numbered, index_label="symbol").encode()
+    if isinstance(table, Mapping):
+        return encoded(facts_of(table) or {})
+    return table if isinstance(table, bytes) else Path(table).read_bytes()
+
+
 def encoded(body: Mapping[str, Any]) -> bytes:
     def plain(value: Any) -> Any:
         if hasattr(value, "model_dump"):

@@ -1,48 +1,74 @@
-"""Price files: loading one into a model, and showing how one would be read."""
+"""Files: loading prices or facts into a model, and showing how a price file would be read."""
 
 import datetime as dt
 import math
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
-from sgdlm.prices import ReadOptions, read_prices
+from sgdlm.prices import ReadOptions, read_prices, read_series
+from sgdlm.prices.adjustment import notes_on_splits
 from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.parameters import Body, ModelName, SeriesFacts, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake.history import take_history
+from sgdlm.service.intake.symbols import take_table
+from sgdlm.service.store.universes import Facts, UniverseHistory
 
 router = APIRouter(prefix="/v1", tags=["closes"])
 
 _EDGE_ROWS = 3
-_EXAMPLE = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
-_FILE = {
-    "requestBody": {
-        "description": "A price file as the raw body. Its form is found from its contents.",
-        "required": True,
-        "content": {
-            "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
+_PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
+_FACTS = "symbol,sector,currency\nKO,Consumer Staples,USD\n"
+
+
+def _file(what: str, example: str) -> dict[str, Any]:
+    content = {
+        "text/csv": {"schema": {"type": "string"}, "example": example},
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
     }
-}
+    description = f"{what} as the raw body. Its form is found from its contents."
+    return {"requestBody": {"description": description, "required": True, "content": content}}
+
+
+_FILE = _file("A price file", _PRICES)
 
 
 class LoadOptions(ReadOptions):
+    adjusted: bool | None = Field(
+        None, description="True: the file holds no splits. By default it is inferred."
+    )
+    backfill: bool = Field(
+        False, description="Also take prices for stored days on which a symbol has none."
+    )
+    wait: Wait = 0
+
+
+class TableOptions(Body):
+    sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
+    encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
     wait: Wait = 0
 
 
 class Loaded(Accepted):
     stored: int = Field(examples=[2957])
     """The days that were new."""
+    filled: int = Field(examples=[0])
+    """The prices that were added to stored days."""
     notes: list[str] = Field(examples=[["Read as a wide table, with dates in the first column."]])
     """How the file was read."""
+
+
+class Described(Accepted):
+    notes: list[str] = Field(examples=[["Took the tags sector."]])
+    """How the table was read."""
 
 
 class PreviewRow(Document):
@@ -59,6 +85,10 @@ class Preview(Document):
     """How many prices are absent from the table."""
     rows: list[PreviewRow]
     """The first and last few days."""
+    series: dict[str, SeriesFacts] = Field(examples=[{}])
+    """What the file says of its series."""
+    adjusted: bool | None
+    """Whether the file holds no splits, by its own account. Null if it does not say."""
     notes: list[str]
 
 
@@ -71,13 +101,50 @@ async def post_history(
     response: Response,
 ) -> Loaded:
     """Store all of a file's new days, or none. Days that are stored must agree with the file,
-    apart from an adjustment of its past for splits and dividends."""
-    await service.heads.get(model)
-    prices = await _read(request, service, options)
-    take = partial(take_history, upload=prices, compounded=options.holds_returns)
+    apart from an adjustment of its past for splits and dividends. Prices that the latest five
+    closes lack are taken, as a new revision."""
+    record = await service.heads.get(model)
+
+    def facts(connection: Connection) -> dict[str, Facts]:
+        universes = UniverseHistory(connection, record)
+        return universes.series(universes.current)
+
+    prices = await _read(request, service, options, await service.read(facts))
+    take = partial(
+        take_history,
+        upload=prices,
+        compounded=options.holds_returns,
+        adjusted=options.adjusted,
+        backfill=options.backfill,
+    )
     receipt = await service.write(model, take)
     accepted = await settle(service, receipt, options.wait, response)
-    return Loaded(**dict(accepted), stored=receipt.stored, notes=prices.attrs["notes"])
+    notes = [*prices.attrs["notes"], *notes_on_splits(prices, options.adjusted), *receipt.notes]
+    return Loaded(**dict(accepted), stored=receipt.stored, filled=receipt.filled, notes=notes)
+
+
+@router.post(
+    "/models/{model}/series",
+    tags=["models"],
+    responses=queued(Described),
+    openapi_extra=_file("A table with a row for each symbol", _FACTS),
+)
+async def post_series(
+    model: ModelName,
+    options: Annotated[TableOptions, Query()],
+    request: Request,
+    service: Shared,
+    response: Response,
+) -> Described:
+    """Take facts about series from a table. The columns `kind`, `currency`, `exchange_rate`,
+    `calendar` and `aliases` fill those fields, and every other column is a tag."""
+    await service.heads.get(model)
+    body, reading = await _body(request), options.model_dump(exclude={"wait"})
+    async with service.file_reader:
+        table = await service.compute(lambda: read_series(body, **reading))
+    receipt = await service.write(model, partial(take_table, table=table))
+    accepted = await settle(service, receipt, options.wait, response)
+    return Described(**dict(accepted), notes=[*table.notes, *receipt.notes])
 
 
 @router.post("/prices/preview", openapi_extra=_FILE)
@@ -98,22 +165,30 @@ async def preview_prices(
         days=len(prices),
         missing=int(prices.isna().to_numpy().sum()),
         rows=rows,
+        series=prices.attrs["series"],
+        adjusted=prices.attrs["adjusted"],
         notes=prices.attrs["notes"],
     )
 
 
-async def _read(request: Request, service: Service, options: ReadOptions) -> pd.DataFrame:
+async def _body(request: Request) -> bytes:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
-    body = await request.body()
-    if not body:
-        raise InputError("The body is empty. Send the price file: curl --data-binary @FILE.")
+    if not (body := await request.body()):
+        raise InputError("The body is empty. Send the file: curl --data-binary @FILE.")
+    return body
+
+
+async def _read(
+    request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
+) -> pd.DataFrame:
+    body = await _body(request)
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
 
     def read() -> pd.DataFrame:
         try:
-            return read_prices(body, max_bytes=most, **chosen)
+            return read_prices(body, max_bytes=most, series=series, **chosen)
         finally:
             memory.release()
 

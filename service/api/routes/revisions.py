@@ -25,6 +25,8 @@ class NewSettings(Body):
     """Changes to the preset. The model's present settings are not carried over."""
     currency: Currency | None = Field(None, examples=[None])
     """Another base currency. It stays if left out."""
+    adjusted: bool | None = Field(None, examples=[None])
+    """True if the closes stored so far hide no split. False goes by what each upload said."""
 
 
 class Correction(Document):
@@ -37,6 +39,8 @@ class Correction(Document):
     """False while it is replayed, or if the next revision came before that had ended."""
     error: str | None = Field(examples=[None])
     """Why a rebuild was given up."""
+    kept_from: dt.date | None = Field(examples=[None])
+    """The first day that can still be read, if later backfills have made it drop its past."""
 
 
 class Revisions(Document):
@@ -75,6 +79,7 @@ async def rebuild_model(
         name=body.preset or "default",
         overrides=body.settings or {},
         currency=body.currency,
+        adjusted=body.adjusted,
     )
     return await settle(service, await service.write(model, start), wait, response)
 

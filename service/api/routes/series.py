@@ -20,6 +20,7 @@ from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.packing import unpack_bands
 from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import Position
 from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
@@ -115,7 +116,7 @@ def _bands(
 ) -> Iterator[Band]:
     days, is_rate = [], universes.kind(identity) == "rate"
     for row in rows:
-        place = universes.after(row.change).places.get(identity)
+        place = universes.at(Position(row.date, row.change)).places.get(identity)
         if place is not None:
             columns, dof = unpack_bands(row.bands)
             days.append((row.date, dof, *columns[place].tolist()))

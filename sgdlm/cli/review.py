@@ -1,0 +1,174 @@
+"""`sgdlm status`, `series`, `anomalies` and `overrule`: check how a model took its input."""
+
+import datetime as dt
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option, showing_progress
+
+app = typer.Typer()
+
+
+@app.command()
+def status(
+    model: Annotated[
+        str | None, typer.Argument(metavar="MODEL", help="The model's name. By default all.")
+    ] = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show how current each model is, with the warnings of its last close.
+
+    \b
+    Example:
+      sgdlm status stocks
+    """
+    with connect(url) as client:
+        every = [client.model(model).status()] if model else client.models()
+    if as_json:
+        print_json(every[0] if model else {"models": every})
+        return
+    headers = "Model", "State", "As of", "Series", "Closes", "Pending", "A year", "Version"
+    rows = [
+        (
+            each["name"],
+            each["state"],
+            str(each["as_of"] or "-"),
+            *(f"{n:,}" for n in (len(each["symbols"]), each["closes"], each["pending"])),
+            f"{each['periods_per_year']} closes",
+            str(each["settings"]["version"]),
+            str(each["revision"]),
+            each["currency"] or "-",
+        )
+        for each in every
+    ]
+    print_table((*headers, "Revision", "Currency"), rows)
+    for each in every:
+        failure = (each["rebuild"] or {}).get("error")
+        given_up = failure and f"Its last rebuild was given up. {failure}"
+        for warning in filter(None, (each["error"], given_up, *each["warnings"])):
+            print_warning(f"{each['name']}: {warning}")
+
+
+@app.command()
+def series(
+    model: ModelName,
+    table: Annotated[
+        Path | None,
+        typer.Argument(metavar="TABLE", help="A table such as symbol,sector,currency, to upload."),
+    ] = None,
+    wait: WaitSeconds = 900,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show each series' kind, currency, calendar and tags, or take them from a table.
+
+    \b
+    Example:
+      sgdlm series stocks sectors.csv
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        if table:
+            with showing_progress(remote):
+                report(remote.describe(table, wait=wait))
+        now = remote.status()
+    if as_json:
+        print_json({"currency": now["currency"], "series": now["series"]})
+        return
+    rows = [_facts(symbol, now["series"].get(symbol, {})) for symbol in now["symbols"]]
+    print_table(("Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"), rows)
+
+
+@app.command()
+def anomalies(
+    model: ModelName,
+    start: Annotated[dt.date | None, date_option("The first day to show.")] = None,
+    end: Annotated[dt.date | None, date_option("The last day to show.")] = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the moves that were held back, taken for splits, or counted though suspect.
+
+    \b
+    Example:
+      sgdlm anomalies stocks --start 2024-01-01
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        table, facts = remote.anomalies(start, end), remote.status()["series"]
+    found = table.astype(object).where(table.notna(), None).reset_index().to_dict("records")
+    found = [each | {"date": each["date"].date()} for each in found]
+    if as_json:
+        print_json(table.attrs | {"anomalies": found})
+    elif not found:
+        print(f"{model} has no anomalies{' on those days' if start or end else ''}.")
+    else:
+        rows = [
+            (
+                each["id"],
+                each["symbol"],
+                f"{each['change']:+.2f} points"
+                if facts.get(each["symbol"], {}).get("kind") == "rate"
+                else f"{math.expm1(each['change']):+.1%}",
+                each["kind"],
+                each["treatment"] + " (your ruling)" * each["ruled"],
+            )
+            for each in found
+        ]
+        print_table(("Id", "Symbol", "Move", "Looks like", "Taken as"), rows)
+        print_note(f"To change one: sgdlm overrule {model} ID return|split|bad-print")
+
+
+@app.command()
+def overrule(
+    model: ModelName,
+    anomaly: Annotated[str, typer.Argument(metavar="ID", help="From `sgdlm anomalies`.")],
+    treatment: Annotated[
+        Literal["return", "split", "bad-print", "auto"],
+        typer.Argument(help="What the move was. `auto` takes your ruling back."),
+    ],
+    wait: WaitSeconds = 900,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say what an anomaly was, and replay the model from its day as a new revision.
+
+    \b
+    Example:
+      sgdlm overrule stocks 2021-11-02-3f6c1b0a9d2e return
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        with showing_progress(remote):
+            receipt = remote.overrule(
+                anomaly, None if treatment == "auto" else treatment, wait=wait
+            )
+    report(receipt)
+    if as_json:
+        print_json(receipt)
+    else:
+        state = "is in force" if receipt["status"] == "processed" else "is being replayed"
+        print(f"{model}: revision {receipt['revision']} {state}.")
+
+
+def report(receipt: dict[str, Any]) -> None:
+    for note in receipt.get("notes", ()):
+        print_note(note)
+    for warning in receipt["warnings"]:
+        print_warning(warning)
+
+
+def _facts(symbol: str, facts: dict[str, Any]) -> tuple[str, ...]:
+    return (
+        symbol,
+        facts.get("kind", "price"),
+        facts.get("exchange_rate") or facts.get("currency") or "-",
+        facts.get("calendar") or "-",
+        ", ".join(f"{name}: {tag}" for name, tag in facts.get("tags", {}).items()) or "-",
+        ", ".join(facts.get("aliases", ())) or "-",
+    )
