@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
     from sgdlm.portfolio import Definition, Views
+    from sgdlm.positions import read_positions
     from sgdlm.prices import read_prices, read_series
     from sgdlm.research.backtesting import Backtest, backtest
     from sgdlm.research.evaluation import evaluate
@@ -30,6 +31,7 @@ __all__ = [
     "evaluate",
     "portfolio_risk",
     "preset",
+    "read_positions",
     "read_prices",
     "read_series",
     "scenario",
@@ -49,6 +51,7 @@ _HOMES = {
     "evaluate": "sgdlm.research.evaluation",
     "portfolio_risk": "sgdlm.risk",
     "preset": "sgdlm.model",
+    "read_positions": "sgdlm.positions",
     "read_prices": "sgdlm.prices",
     "read_series": "sgdlm.prices",
     "scenario": "sgdlm.risk",

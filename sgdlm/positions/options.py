@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from sgdlm.market.universe import CURRENCY
 from sgdlm.prices.options import FileOptions
 
 
@@ -20,6 +21,11 @@ class PositionOptions(FileOptions):
     weight_column: str | None = Field(default=None, description="The column that holds the weight.")
     weights: Literal["percent", "fraction"] | None = Field(
         default=None, description="Whether a weight of a twentieth is written as 5 or as 0.05."
+    )
+    default_currency: str | None = Field(
+        default=None,
+        pattern=CURRENCY,
+        description="The currency of amounts that have none, or only a sign such as $.",
     )
     account: str | None = Field(
         default=None, description="The one account to read, by its name or number."

@@ -50,11 +50,11 @@ def read_actions(
     by_name = [role(pick.label.field) is Role.ADJUSTED or pick.factor is not None for pick in picks]
     adjusted = True if all(by_name) or grid.origin.adjusted else None
     if all(pick.split is None and pick.dividend is None for pick in picks):
-        splits, dividends = (
+        saved = (
             _saved(dated, symbols, series, moments, prices)
             for dated in (grid.origin.splits, grid.origin.dividends)
         )
-        return Actions(adjusted or grid.origin.adjusted, splits, dividends)
+        return Actions(adjusted or grid.origin.adjusted, *saved)
 
     def sizes(columns: list[int | None]) -> Vector:
         cells = grid.take(rows, [grid.width if at is None else at for at in columns])

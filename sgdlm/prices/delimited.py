@@ -39,7 +39,8 @@ def _delimiter(text: str) -> str:
     scores = {each: _score(sample, each) for each in present}
     best = max(scores, key=scores.__getitem__, default=",")
     # Spaces also stand inside dates and numbers, so they divide cells only if nothing else does.
-    return best if scores.get(best, (0, 0))[0] or not _score(sample, " ")[0] else " "
+    titles = 1 if scores and sum(map(bool, sample)) > 3 else 0
+    return best if scores.get(best, (0, 0))[0] or _score(sample, " ")[0] <= titles else " "
 
 
 def _undated_delimiter(text: str) -> str:

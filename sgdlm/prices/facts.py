@@ -45,7 +45,7 @@ def stated_facts(
             yield Fact(moment, symbols[pair // len(texts)], name, texts[pair % len(texts)])
 
     signs = in_cells("currency", numbers.signs, numbers.signed)
-    stated = []
+    stated: list[Fact] = []
     for column, name in layout.facts.items():
         for at in range(width):
             places = np.arange(at, len(series), width)

@@ -45,7 +45,8 @@ def evident_rates(
 
 def marks_no_rate(values: Vector) -> Mask:
     """Codes for a missing value, which a rate's own sign cannot give away."""
-    return np.isin(np.abs(values), (99.99, 999, 999.99, 9999, 99999)) | (values == -99)
+    codes: Mask = np.isin(np.abs(values), (99.99, 999, 999.99, 9999, 99999)) | (values == -99)
+    return codes
 
 
 def doubts_on_units(symbols: list[str], rates: Mask, shapes: Shapes) -> list[str]:

@@ -11,6 +11,7 @@ from sgdlm.market.universe import Descriptions
 from sgdlm.prices.errors import AmbiguityError, NoTableError
 from sgdlm.prices.formats import open_grids
 from sgdlm.prices.grid import Grid
+from sgdlm.prices.holdings import check_not_positions
 from sgdlm.prices.layout import choose_layout
 from sgdlm.prices.merging import merge
 from sgdlm.prices.options import ReadOptions, checked
@@ -81,7 +82,7 @@ def read_prices(
     elif not settled.values:
         rates = [symbol for symbol, each in told["series"].items() if each.get("kind") == "rate"]
         check_not_positive_returns(prices.drop(columns=rates))
-    prices.attrs = {"notes": notes + _remarks(prices), **told}
+    prices.attrs.update(notes=notes + _remarks(prices), **told)
     return prices
 
 
@@ -101,6 +102,8 @@ def _read_file(
         passed_over.append(error)
     for grid in grids:
         try:
+            if not options.price_column and not options.layout:
+                check_not_positions(grid)
             layouts = [choose_layout(table, options) for table in find_tables(grid, options)]
             tables += read_quotes(layouts, options, declared)
         except NoTableError as error:

@@ -26,8 +26,8 @@ def check_not_returns(
     if not (percent.any() or negative.any() or shapes.may_accumulate):
         return
     if shapes.mostly(shapes.accumulates & (shapes.lengths >= 10)) and not np.isnan(values).all():
-        first = cite(int(np.isfinite(values).argmax()))
-        cause = f"{first} starts numbers that wander off from zero, as cumulative returns do."
+        start = cite(int(np.isfinite(values).argmax()))
+        cause = f"{start} starts numbers that wander off from zero, as cumulative returns do."
         raise AmbiguityError(f"{cause} {_OR_RATES}", "values", (*_TOTALS, "prices"))
     if percent.any():
         first = int(percent.argmax())

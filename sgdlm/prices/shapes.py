@@ -74,5 +74,5 @@ class Shapes:
 
     @cached_property
     def days_apart(self) -> float:
-        gaps = np.diff(np.unique(self._moments // 86_400))
+        gaps = np.diff(np.unique(self._moments // 86_400)).astype(float)
         return float(np.median(gaps)) if len(gaps) else 1.0

@@ -75,7 +75,7 @@ def one_case(symbols: list[str], column: Indices, row: Indices, notes: list[str]
     alike = defaultdict(list)
     for at, symbol in enumerate(symbols):
         alike[symbol.casefold()].append(at)
-    names = {}
+    names: dict[str, str] = {}
     for group in (group for group in alike.values() if len(group) > 1):
         days = [np.unique(row[column == at]) for at in group]
         spellings = [symbols[at] for at in group]

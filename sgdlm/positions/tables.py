@@ -1,0 +1,121 @@
+"""Divides a file's rows into tables of positions and whatever stands around them."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sgdlm.errors import InputError
+from sgdlm.positions.options import PositionOptions
+from sgdlm.prices.grid import Grid, Origin
+from sgdlm.prices.holdings import meaning
+from sgdlm.prices.numbers import is_number
+from sgdlm.prices.vocabulary import fact_name, key
+
+NAMING = ("symbol", "identifier", "description")
+SIZING = ("quantity", "value", "weight", "size")
+
+_MOST_TABLES = 500
+_OF_TRADES = re.compile(
+    r"trans(action)?(type|code|id)?|action|proceeds|(order|trade|exec)id|settle(ment)?date|exectime"
+)
+_OF_CASH = ("balance", "cashbalance", "cash")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+@dataclass
+class Table:
+    header: Row
+    rows: list[Row] = field(default_factory=list)
+    title: str = ""  # the text just above the header, which may name an account
+
+
+@dataclass
+class Page:
+    """One sheet or file."""
+
+    origin: Origin
+    tables: list[Table] = field(default_factory=list)
+    asides: list[Row] = field(default_factory=list)  # titles, footers, and labels with one value
+    others: list[Row] = field(default_factory=list)  # the headers of tables of something else
+
+
+def rows_of(grid: Grid) -> list[Row]:
+    """All as long as the longest, less any margin of empty columns on the left."""
+    cells, width = grid.take(range(grid.height), range(grid.width)).to_pylist(), grid.width
+    margin = next((at for at in range(width) if any(cells[at::width])), 0)
+    return [
+        Row(int(line), cells[at * width + margin : (at + 1) * width])
+        for at, line in enumerate(grid.lines)
+    ]
+
+
+def divide(rows: list[Row], origin: Origin, options: PositionOptions) -> Page:
+    page, body, title = Page(origin), None, ""
+    for row in rows:
+        found = _meanings(row, options)
+        if _heads_positions(row, found):
+            again = page.tables[-1] if page.tables else None
+            if again and body is again.rows and again.header.cells == row.cells and not title:
+                continue  # a page break
+            page.tables.append(Table(row, title=title))
+            body = page.tables[-1].rows
+        elif len(found) > 1 and len(row.filled) > 2:
+            page.others.append(row)
+            body = None
+        else:
+            (page.asides if body is None else body).append(row)
+        title = row.filled[0] if len(row.filled) == 1 else ""
+    if len(page.tables) > _MOST_TABLES:
+        raise InputError(f"{origin} holds more than the limit of {_MOST_TABLES} tables.")
+    return page
+
+
+def asked_columns(options: PositionOptions) -> dict[str, str]:
+    """The name that the user gave for each meaning."""
+    names = {
+        "symbol": options.symbol_column,
+        "quantity": options.quantity_column,
+        "value": options.value_column,
+        "weight": options.weight_column,
+    }
+    return {what: name for what, name in names.items() if name}
+
+
+def is_of_trades(header: Row) -> bool:
+    words = [key(name) for name in header.filled]
+    dated = any(re.search("date|time|datum", word) for word in words)
+    return dated and any(map(_OF_TRADES.fullmatch, words))
+
+
+def is_of_cash(header: Row) -> bool:
+    """Such as Currency,Balance."""
+    names = header.filled
+    return "currency" in map(fact_name, names) and any(key(name) in _OF_CASH for name in names)
+
+
+def _meanings(row: Row, options: PositionOptions) -> set[str]:
+    """What the cells would mean as the names of columns."""
+    if any(is_number(cell) for cell in row.filled):
+        return set()
+    asked = {key(name): what for what, name in asked_columns(options).items()}
+    found = (asked.get(key(cell)) or meaning(cell)[0] or fact_name(cell) for cell in row.filled)
+    return set(filter(None, found))
+
+
+def _heads_positions(row: Row, found: set[str]) -> bool:
+    if found.isdisjoint(SIZING) or is_of_trades(row):
+        return False
+    # "Holding" and "Position" may be the name beside the amount.
+    named = not found.isdisjoint(NAMING) or (
+        sum(meaning(cell)[0] in SIZING for cell in row.filled) > 1
+        and any(key(cell) in ("holding", "holdings", "position") for cell in row.filled)
+    )
+    return named or is_of_cash(row)
