@@ -1,9 +1,13 @@
 """What awkward prices do to the forecasts and the portfolios.
 
-python -m benchmarks.markets [FILE --benchmark SYMBOL] [--check splits|gaps|faults|coverage]
+python -m benchmarks.markets [FILE --benchmark SYMBOL] [--check NAME]
 
-Only `coverage` takes a file with gaps. The others damage a clean one.
+The checks are erased, splits, gaps, faults, coverage and cost. Only `erased` and `coverage` take a
+file with gaps. The others damage a clean one.
 """
+
+import time
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -11,10 +15,27 @@ import pandas as pd
 from benchmarks.inputs import load_prices, parser_for
 from sgdlm import Model
 from sgdlm.desk import Desk
-from sgdlm.market import Move, closes_in, moves
+from sgdlm.market import Move, Tape, closes_in, moves
 from sgdlm.research.period import first_day
 from sgdlm.research.scoring import ModelForecaster, daily_scores
+from sgdlm.research.simulate import simulated_prices
 from tests.support.oracle import step_through
+
+
+def erased(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """In adjusted prices every move is real. Count the series whose returns do not add up."""
+    logs = prices.apply(np.log)
+    truth = logs.ffill().iloc[-1] - logs.bfill().iloc[0]
+    for version, adjusted in ((1, False), (2, False), (2, True)):
+        made = [move for _, move in moves(prices, adjusted=adjusted, version=version)]
+        missed = (np.nansum([move.log_returns for move in made], axis=0) - truth).abs() > 0.3
+        anomalies = {each.id: each for move in made for each in move.anomalies}.values()
+        kinds = Counter(each.kind for each in anomalies if each.treatment == "split")
+        print(
+            f"Version {version}{', adjusted' * adjusted}: {missed.sum()} of {len(missed):,} series "
+            f"miss their total log return by over 0.3: {' '.join(missed.index[missed][:10])}\n"
+            f"  {len(anomalies):,} anomalies. Taken out: {dict(kinds)}"
+        )
 
 
 def splits(prices: pd.DataFrame, benchmark: str | None) -> None:
@@ -82,11 +103,29 @@ def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
         returns.append({name: each.net_return for name, each in report.allocations.items()})
     print(f"The covariance was finite and positive definite on all {len(returns)} days.")
     print(pd.DataFrame(report.calibration).T.round(4).to_string())
-    print("Annual volatility:", (pd.DataFrame(returns).std() * 252**0.5).round(3).to_dict())
+    annual = pd.DataFrame(returns).std() * report.periods_per_year**0.5
+    print("Annual volatility:", annual.round(3).to_dict())
+
+
+def cost(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """The tape's day and snapshot at ten times the series, with a gap in one close of 100."""
+    figures = []
+    for size in (2_000, 20_000):
+        table = simulated_prices(size, 300)
+        table = table.mask(np.random.default_rng(0).random(table.shape) < 0.01)
+        tape, closes = Tape(table.columns), list(closes_in(table))
+        for number, close in enumerate(closes):
+            if number == len(closes) - 100:
+                start = time.process_time()
+            tape = tape.copy()
+            tape.step(close)
+        figures.append(((time.process_time() - start) * 10, len(tape.to_bytes()) / 1e3))
+        print("{:,} series: {:.1f} ms a day, {:,.0f} kB".format(size, *figures[-1]))
+    print("Ratios: {:.1f} in time, {:.1f} in storage".format(*np.divide(figures[1], figures[0])))
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (splits, gaps, faults, coverage)}
+    checks = {check.__name__: check for check in (erased, splits, gaps, faults, coverage, cost)}
     parser = parser_for(__doc__)
     parser.add_argument("--check", choices=checks, action="append", help="all, if left out")
     options = parser.parse_args()

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from sgdlm.archive import pack, reader, unpack
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Indices, Vector
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions, check_currency
 from sgdlm.model import Day, Forecast, Model, Settings
@@ -40,6 +40,8 @@ class Report:
     """The closes in a year, which annual figures use."""
     prices: Vector = field(default_factory=lambda: np.empty(0))
     """Each series' last usable price, on the basis of today's shares. NaN before its first."""
+    series_periods: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    """The periods in a year on which each series trades, which its own annual figures use."""
 
     @property
     def anomalies(self) -> tuple[Anomaly, ...]:
@@ -159,7 +161,7 @@ class Desk:
             self._move = move
             self._calibration.observe(expected, move, self._day)
         self._tape = tape
-        self._priced = ~np.isnan(np.asarray(close.prices, dtype=float))
+        self._priced = tape.tradable(close, move)
         if move:
             outlook = self._outlook()
             self._ledger.drift(move, outlook)
@@ -291,6 +293,7 @@ class Desk:
             warnings=self._move.warnings + self._day.warnings if self._move and self._day else (),
             periods_per_year=self.periods_per_year,
             prices=self._tape.prices,
+            series_periods=self._tape.series_periods,
         )
 
     def _relabel(self, before: tuple[str, ...], names: Mapping[str, str]) -> None:

@@ -4,7 +4,8 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import repeat
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market.anomalies import Anomaly, Treatment
 from sgdlm.market.universe import Kind
+from sgdlm.wording import listed
 
 _WIDEST_SPLIT = 1e12
 
@@ -30,7 +32,7 @@ class Close:
     predictors: Matrix | None = None
     """External predictors known at this close, for the next day's returns."""
     adjusted: bool = False
-    """Whether the prices are known to hide no split, as those of an adjusted download."""
+    """Whether the prices are known to hide no split: they are adjusted, or all are declared."""
     treatments: Mapping[str, Treatment] = field(default_factory=dict)
     """A user's rulings on this close, by symbol: `return`, `split` or `bad-print`."""
 
@@ -56,16 +58,32 @@ class Close:
         prices = np.asarray(self.prices, dtype=np.float64)
         if prices.shape != (len(symbols),):
             raise InputError(f"{self.date} has {prices.size} prices for {len(symbols)} symbols.")
-        priced = np.array([kind != "rate" for kind in kinds]) if kinds else True
-        if (bad := ((prices <= 0) & priced) | np.isinf(prices)).any():
-            place = int(bad.argmax())
-            raise InputError(
-                f"The price of {symbols[place]} on {self.date} is {prices[place]:g}. "
-                "Give a positive finite number, or leave it missing."
-            )
+        for place in np.flatnonzero((prices <= 0) | np.isinf(prices)):
+            if np.isinf(prices[place]) or not kinds or kinds[place] != "rate":
+                raise InputError(
+                    f"The price of {symbols[place]} on {self.date} is {prices[place]:g}. Give a "
+                    "positive finite number, or leave it missing. A yield, a spread or a future "
+                    "that can go below zero needs the kind rate, which is modelled by its changes."
+                )
+        if self.splits or self.dividends or self.treatments:
+            self._check_actions(dict(zip(symbols, kinds or repeat("price"), strict=False)))
+
+    def _check_actions(self, kinds: Mapping[str, str]) -> None:
         for symbol in (*self.splits, *self.dividends):
-            if symbol not in symbols:
+            if symbol not in kinds:
                 raise InputError(f"{self.date} has a split or dividend for unknown {symbol}.")
+            if kinds[symbol] == "rate" and (
+                self.splits.get(symbol, 1) != 1 or self.dividends.get(symbol)
+            ):
+                raise InputError(f"{symbol} is a rate, so it has no split or dividend.")
+        for symbol, treatment in self.treatments.items():
+            if symbol not in kinds:
+                raise InputError(f"{self.date} has a treatment for unknown {symbol}.")
+            if treatment not in get_args(Treatment):
+                raise InputError(
+                    f"The treatment of {symbol} on {self.date} is {treatment!r}. "
+                    f"Choose {listed(get_args(Treatment), 'or')}."
+                )
         for symbol, ratio in self.splits.items():
             if not 1 / _WIDEST_SPLIT <= ratio <= _WIDEST_SPLIT:
                 raise InputError(
@@ -89,7 +107,8 @@ def closes_in(prices: pd.DataFrame, *, adjusted: bool | None = None) -> Iterator
         adjusted: Whether the prices hide no split. By default, what the file told.
     """
     told = prices.attrs
-    adjusted = bool(told.get("adjusted") if adjusted is None else adjusted)
+    # A file that lists its splits hides none, just as one whose prices are adjusted.
+    adjusted = told.get("adjusted") is not None if adjusted is None else bool(adjusted)
     splits, dividends = (_by_date(told.get(name), prices) for name in ("splits", "dividends"))
     dates = pd.DatetimeIndex(prices.index).date
     for date, row in zip(dates, prices.to_numpy(float), strict=True):

@@ -1,12 +1,10 @@
-"""Which dates may close, and how many trading days lie between two of them."""
+"""Which dates may close, and what the exchanges' calendars say of them."""
 
 import datetime as dt
-from functools import lru_cache
-
-import numpy as np
+from functools import cache, lru_cache
+from typing import Any
 
 from sgdlm.errors import InputError
-from sgdlm.market.rules import CalendarRules
 
 # Enough for a market across the date line, and for a server whose clock is some days slow.
 _GRACE = dt.timedelta(days=7)
@@ -25,7 +23,7 @@ def check_date(date: dt.date, *, today: dt.date | None = None) -> None:
 
 def check_calendar(name: str) -> None:
     """Refuse a name that is no exchange calendar."""
-    import exchange_calendars  # Slow to import, and most models have no calendar.
+    import exchange_calendars  # Slow to import, and many models never need it.
 
     if name not in exchange_calendars.get_calendar_names():
         raise InputError(
@@ -37,49 +35,75 @@ def check_calendar(name: str) -> None:
 def next_session(calendar: str, after: dt.date) -> dt.date | None:
     """The first trading day after a date, or None if the calendar does not reach that far."""
     day = after + _DAY
-    while (is_open := _is_session(calendar, day)) is False:
+    while (is_open := is_session(calendar, day)) is False:
         day += _DAY
     return day if is_open else None
 
 
-def elapsed(
-    rules: CalendarRules, calendar: str | None, last: dt.date, date: dt.date
-) -> tuple[int, list[str]]:
-    """The trading days from one close to the next, and warnings about those dates."""
-    is_open = _is_session(calendar, date) if calendar else None
-    if calendar is None or is_open is None or _is_session(calendar, last) is None:
-        if (date - last).days <= rules.longest_holiday:
-            return 1, []
-        days = int(np.busday_count(last + _DAY, date + _DAY))
-        return days, [f"No close came between {last} and {date}: returns span {days} weekdays."]
-    between = (last + offset * _DAY for offset in range(1, (date - last).days))
-    skipped = [day for day in between if _is_session(calendar, day)]
-    warnings = []
-    if skipped:
-        which = f"{skipped[0]}" + (f" to {skipped[-1]}" if len(skipped) > 1 else "")
-        warnings.append(
-            f"{calendar} was due to trade on {which}, but no close came, so returns on {date} "
-            f"span {len(skipped) + 1} days. Insert what was skipped, unless the market was shut."
-        )
-    if not is_open:
-        warnings.append(f"{date} is not a trading day on {calendar}. Its close was taken anyway.")
-    return len(skipped) + 1, warnings
+def sessions_between(calendar: str, last: dt.date, date: dt.date) -> list[dt.date] | None:
+    """The trading days after `last`, up to `date`. None if the calendar does not know them all."""
+    if is_session(calendar, last) is None or is_session(calendar, date) is None:
+        return None
+    days = (last + offset * _DAY for offset in range(1, (date - last).days + 1))
+    return [day for day in days if is_session(calendar, day)]
 
 
-def _is_session(calendar: str, day: dt.date) -> bool | None:
+def run_out(calendar: str, date: dt.date) -> str | None:
+    """A warning, if the calendar knows no trading day after this date."""
+    end = _bounds(calendar)[1]
+    if date + _GRACE < end or next_session(calendar, date):
+        return None
+    return (
+        f"The calendar {calendar} ends on {end}, so later holidays and skipped closes are not "
+        "known. Upgrade the package exchange-calendars."
+    )
+
+
+def is_session(calendar: str, day: dt.date) -> bool | None:
     """None for a day outside the years that the calendar knows."""
     first, last, sessions = _decade(calendar, day.year // 10 * 10)
     return day in sessions if first <= day <= last else None
 
 
-@lru_cache(maxsize=64)
-def _decade(calendar: str, year: int) -> tuple[dt.date, dt.date, frozenset[dt.date]]:
-    import exchange_calendars
+@lru_cache(maxsize=1024)
+def holidays(calendar: str, decade: int) -> frozenset[int]:
+    """The ordinals of an exchange's holidays. Ten times cheaper than its whole schedule."""
+    import pandas as pd
 
-    kind = type(exchange_calendars.get_calendar(calendar))
-    earliest = kind.bound_min().date() if kind.bound_min() else dt.date(1900, 1, 1)
-    latest = kind.bound_max().date() if kind.bound_max() else dt.date(2199, 12, 31)
-    first = max(dt.date(max(year, 1), 1, 1), earliest)
-    last = min(dt.date(year + 9, 12, 31), latest)
-    sessions = kind(start=first, end=last).sessions.date if first < last else ()
+    kind = _kind(calendar)
+    exchange = kind.__new__(kind)
+    first, last = _known(calendar, decade)
+    if first >= last:
+        return frozenset()
+    regular = exchange.regular_holidays.holidays(first, last) if exchange.regular_holidays else ()
+    days = (pd.Timestamp(day).date() for day in (*regular, *exchange.adhoc_holidays))
+    return frozenset(day.toordinal() for day in days if first <= day <= last)
+
+
+@lru_cache(maxsize=256)
+def _decade(calendar: str, year: int) -> tuple[dt.date, dt.date, frozenset[dt.date]]:
+    first, last = _known(calendar, year)
+    sessions = _kind(calendar)(start=first, end=last).sessions.date if first < last else ()
     return first, last, frozenset(sessions)
+
+
+def _known(calendar: str, decade: int) -> tuple[dt.date, dt.date]:
+    earliest, latest = _bounds(calendar)
+    return max(dt.date(max(decade, 1), 1, 1), earliest), min(dt.date(decade + 9, 12, 31), latest)
+
+
+@cache
+def _bounds(calendar: str) -> tuple[dt.date, dt.date]:
+    kind = _kind(calendar)
+    earliest = kind.bound_min().date() if kind.bound_min() else dt.date(1900, 1, 1)
+    return earliest, kind.bound_max().date() if kind.bound_max() else dt.date(2199, 12, 31)
+
+
+@cache
+def _kind(calendar: str) -> Any:
+    """The calendar's class. The public way to it would first build twenty years of schedule."""
+    from exchange_calendars import calendar_utils
+
+    name = calendar_utils.resolve_alias(calendar)
+    kind = calendar_utils._default_calendar_factories.get(name)
+    return kind or type(calendar_utils.get_calendar(name))

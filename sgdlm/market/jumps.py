@@ -1,27 +1,40 @@
-"""Telling splits, unit errors and bad prints from real moves, with no sight of later closes.
+"""The course of a judgement: a jump counts or is held back, and the next close settles it."""
 
-Everything here is a log: `jump` is the log of today's price over the last usable one, and
-`noise` is the standard deviation that the series' own past suggests for it.
-"""
-
+import datetime as dt
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any, Self
 
 import numpy as np
 
 from sgdlm.arrays import Vector
+from sgdlm.market.anomalies import Anomaly, AnomalyKind, Treatment
+from sgdlm.market.evidence import Case, Odds, nearest_split, nearest_ten
 from sgdlm.market.rules import JumpRules
+
+_LARGEST_LOG = 700.0  # that a float can raise e to
+_IF_REAL = "If the move was real, mark its anomaly as a return."
+_IF_NOT = "If it was a split, a payout or a bad print, overrule its anomaly or correct that close."
 
 
 @dataclass(frozen=True)
 class Doubt:
     """A jump that the series' next close will settle."""
 
+    date: dt.date
     jump: float
     held: bool
     """Whether it was kept from the model and the portfolios."""
     rebase: float = 0.0
     """The part of it that is no return, should the new level last."""
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"date": self.date.isoformat()}
+
+    @classmethod
+    def from_json(cls, facts: dict[str, Any]) -> Self:
+        return cls(**facts | {"date": dt.date.fromisoformat(facts["date"])})
 
 
 @dataclass(frozen=True)
@@ -29,35 +42,65 @@ class Verdict:
     """What to make of one close."""
 
     log_return: float
-    """For the model. NaN while the close is held back."""
+    """For the model. NaN if the close is held back or left out."""
     log_growth: float
     """For a holding's value."""
+    anomalies: tuple[Anomaly, ...] = ()
     warning: str | None = None
     doubt: Doubt | None = None
+    rebase: float = 0.0
+    """What was taken out as a split or a change of unit."""
 
 
-def judge(
-    rules: JumpRules, jump: float, noise: float, market: float, doubt: Doubt | None
-) -> Verdict:
-    """Judge a close, given the day's typical move and any doubt left by the close before."""
+def judge(reading: Odds, case: Case, doubt: Doubt | None) -> Verdict:
+    """Judge a close, given any doubt left by the close before."""
     if doubt is None:
-        return _judge_afresh(rules, jump, noise, market)
+        return _judge_afresh(reading, case)
     if doubt.held:
-        return _settle_held(rules, jump, noise, market, doubt)
-    round_trip = doubt.jump + jump
-    if abs(round_trip) < abs(doubt.jump) / rules.round_trip and _is_ordinary(
-        rules, round_trip, noise, market
-    ):
-        # Holdings took the false move, so they take it back. The model is spared a second shock.
-        return Verdict(
-            round_trip,
-            jump,
-            f"is back where it was before its move of {_size(rules, doubt.jump)}, which was "
-            "probably a bad print. The way back is not counted as a return. "
-            "Correct that close to undo "
-            "the rest of its effect.",
-        )
-    return _judge_afresh(rules, jump, math.hypot(noise, doubt.jump / rules.aftershock), market)
+        return _settle_held(reading, case, doubt)
+    if not reading.is_back(case, doubt.jump):
+        return _judge_afresh(reading, case.shaken(doubt.jump / reading.rules.aftershock))
+    # Holdings took the false move, so they take it back. The model may be spared a second shock.
+    spared = reading.was_misprinted(case)
+    finding = (
+        f"is back where it was before its move of {_size(reading, case, doubt.jump)}, which "
+        + ("was probably" if spared else "may have been")
+        + " a bad print. That move had counted, and the way back "
+        + ("is not counted as a return." if spared else "counts too.")
+    )
+    anomaly = _anomaly(case, doubt, "bad-print", "return", finding)
+    warning = f"{finding} To undo its effect, mark its anomaly as a bad print."
+    return Verdict(doubt.jump + case.jump if spared else case.jump, case.jump, (anomaly,), warning)
+
+
+def obey(reading: Odds, case: Case, doubt: Doubt | None, treatment: Treatment) -> Verdict:
+    """Treat a close as a user has ruled. It gives no warning."""
+    own = judge(reading, case, doubt)
+    kind = next((each.kind for each in own.anomalies if each.date == case.date), "jump")
+    rebase = _ruled_rebase(reading, case) if treatment == "split" else 0.0
+    outcome = {"return": "a real return", "split": _name(reading, case, rebase)}
+    finding = (
+        f"moved {_size(reading, case, case.jump)}, which is "
+        f"{outcome.get(treatment, 'left out as a bad print')}, as you ruled."
+    )
+    ruled = replace(_anomaly(case, None, kind, treatment, finding, rebase), ruled=True)
+    if treatment == "bad-print":
+        return Verdict(math.nan, 0.0, (ruled,), doubt=doubt)
+    earlier: tuple[Anomaly, ...] = ()
+    if doubt and doubt.held:
+        kept = not reading.is_abandoned(case, doubt.jump)
+        finding = "was held back, and the ruling on its next close settled it."
+        earlier = (_anomaly(case, doubt, "jump", treatment if kept else "bad-print", finding),)
+    rest = case.jump - rebase
+    return Verdict(rest, rest, (*earlier, ruled), rebase=rebase)
+
+
+def declared(symbol: str, date: dt.date, doubt: Doubt, ratio: float) -> Anomaly:
+    """What becomes of a doubt that a declared split, or a split of 1, has settled."""
+    case = Case(date, symbol, doubt.jump, 0.0, 0.0)
+    if ratio == 1:
+        return _anomaly(case, doubt, "jump", "return", "has its move declared to be real.")
+    return _anomaly(case, doubt, "split", "split", "has its split declared.", -math.log(ratio))
 
 
 def market_move(rules: JumpRules, jumps: Vector) -> float:
@@ -67,95 +110,112 @@ def market_move(rules: JumpRules, jumps: Vector) -> float:
     return median if abs(median) < math.log(rules.rarest_rise) else 0.0
 
 
-def _judge_afresh(rules: JumpRules, jump: float, noise: float, market: float) -> Verdict:
-    rebase = _clean_part(rules, jump, noise, market)
-    if rebase or not -math.log(rules.rarest_fall) < jump < math.log(rules.rarest_rise):
-        return Verdict(
-            math.nan,
-            0.0,
-            f"moved {_size(rules, jump)}, which looks like {_name(rules, rebase)}, so this "
-            "close is held back "
-            "as missing until the next one. If the move is real, declare a split of 1 for this "
-            "symbol, on this close or the next, and it will count in full.",
-            Doubt(jump, held=True, rebase=rebase),
+def ratio_of(rebase: float) -> float:
+    """The new shares per old share, less the rounding that a log and its exponent add."""
+    return float(f"{math.exp(np.clip(-rebase, -_LARGEST_LOG, _LARGEST_LOG)):.14g}")
+
+
+def _judge_afresh(reading: Odds, case: Case) -> Verdict:
+    jump, rebase = case.jump, reading.rebase(case)
+    moved = f"moved {_size(reading, case, jump)}"
+    if rebase or reading.is_wild(case):
+        finding = (
+            f"{moved}, which looks like {_name(reading, case, rebase)}, so this close is held "
+            "back as missing until the next one."
         )
-    if abs(jump) > max(math.log(rules.large), rules.surprising * noise):
-        return Verdict(
-            jump,
-            jump,
-            f"moved {_size(rules, jump)}, which counts as a real return. If it was a "
-            "split, a payout or a bad print, correct this close.",
-            Doubt(jump, held=False),
+        advice = (
+            "If the move is real, mark its anomaly as a return, or declare a split of 1 for this "
+            "symbol on this close or the next, and it will count in full."
         )
-    return Verdict(jump, jump)
-
-
-def _settle_held(
-    rules: JumpRules, jump: float, noise: float, market: float, doubt: Doubt
-) -> Verdict:
-    since = jump - doubt.jump
-    if abs(jump) < abs(since) or abs(since) > math.log(rules.rarest_rise):
-        fresh = _judge_afresh(rules, jump, noise, market)
-        dropped = (
-            f"did not keep its move of {_size(rules, doubt.jump)}, so that close stays left out."
+        anomaly = _anomaly(case, None, _kind(reading, rebase), "held", finding)
+        doubt = Doubt(case.date, jump, held=True, rebase=rebase)
+        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {advice}", doubt)
+    surprising, advice = reading.is_surprising(case), _IF_NOT
+    if case.event == "resumption":
+        finding = (
+            f"{moved} after {case.silence:.0f} trading days without a new price, which counts as "
+            "a real return."
         )
-        warning = f"{dropped} It {fresh.warning}" if fresh.warning else dropped
-        return Verdict(fresh.log_return, fresh.log_growth, warning, fresh.doubt)
-    # The day after a split is like any other. The day after a crash seldom is.
-    crashed = -math.log(rules.unit_change) < doubt.jump < 0 and not _is_ordinary(
-        rules, since, noise, market
-    )
-    if crashed or not doubt.rebase:
-        return Verdict(
-            jump,
-            jump,
-            f"kept its move of {_size(rules, doubt.jump)}, which now counts as a real return. "
-            "If it was a split, correct that close and declare the split.",
+        advice = "If the symbol now names another company, remove it and add it again. " + advice
+    elif case.event == "break":
+        finding = (
+            f"{moved}, a break in a series that was calm, as when a peg ends. It counts as a real "
+            "return, and the past now says little about this series' risk."
         )
-    return Verdict(
-        jump - doubt.rebase,
-        jump - doubt.rebase,
-        f"kept its move of {_size(rules, doubt.jump)}, which is taken as "
-        f"{_name(rules, doubt.rebase)} and not "
-        "as a return. If the move was real, correct that close and declare a split of 1.",
-    )
+    elif surprising:
+        finding = f"{moved}, which counts as a real return."
+    else:
+        return Verdict(jump, jump)
+    anomaly = _anomaly(case, None, case.event or "jump", "return", finding)
+    open_doubt = Doubt(case.date, jump, held=False) if surprising else None
+    return Verdict(jump, jump, (anomaly,), f"{finding} {advice}", open_doubt)
 
 
-def _clean_part(rules: JumpRules, jump: float, noise: float, market: float) -> float:
-    """The split or change of unit that explains `jump`, or 0 if a real move is likelier."""
-    if abs(jump) > math.log(rules.unit_change):
-        tens = round(jump / math.log(10)) * math.log(10)
-        return tens if abs(jump - tens) < math.log(rules.unit_tolerance) else jump
-    if jump < 0 and noise > rules.distress:
-        return 0.0
-    splits = (math.copysign(math.log(ratio), jump) for ratio in rules.splits)
-    split = min(splits, key=lambda candidate: abs(jump - candidate))
-    rest = _own(jump - split, market)
-    # Under Student-t returns with 3 degrees of freedom, this says that the rest is 10,000 times
-    # likelier than the whole: about the odds against a split on any given day.
-    likelier = _own(jump, market) ** 2 > rules.odds * (rest**2 + rules.freedom * noise**2)
-    return split if likelier and _is_ordinary(rules, jump - split, noise, market) else 0.0
+def _settle_held(reading: Odds, case: Case, doubt: Doubt) -> Verdict:
+    size = _size(reading, case, doubt.jump)
+    if reading.is_abandoned(case, doubt.jump):
+        fresh = _judge_afresh(reading, case)
+        finding = f"did not keep its move of {size}, so that close stays left out."
+        anomalies = (_anomaly(case, doubt, "bad-print", "bad-print", finding), *fresh.anomalies)
+        warning = f"{finding} It {fresh.warning}" if fresh.warning else finding
+        return replace(fresh, anomalies=anomalies, warning=warning)
+    if reading.must_wait(case, doubt.jump, doubt.rebase):
+        return Verdict(math.nan, 0.0, doubt=doubt)
+    if not (doubt.rebase and reading.is_confirmed(case, doubt.jump, doubt.rebase)):
+        finding = f"kept its move of {size}, which now counts as a real return."
+        anomaly = _anomaly(case, doubt, case.event or "jump", "return", finding)
+        return Verdict(case.jump, case.jump, (anomaly,), f"{finding} {_IF_NOT}")
+    name, rest = _name(reading, case, doubt.rebase), case.jump - doubt.rebase
+    finding = f"kept its move of {size}, which is taken as {name} and not as a return."
+    anomaly = _anomaly(case, doubt, _kind(reading, doubt.rebase), "split", finding, doubt.rebase)
+    return Verdict(rest, rest, (anomaly,), f"{finding} {_IF_REAL}", rebase=doubt.rebase)
 
 
-def _own(move: float, market: float) -> float:
-    """The size of a move, less the market's if that makes it smaller."""
-    return min(abs(move), abs(move - market))
+def _ruled_rebase(reading: Odds, case: Case) -> float:
+    """The nearest clean ratio, or else the whole move, as at a spin-off."""
+    rules, jump = reading.rules, case.jump
+    ratios = rules.small_splits + rules.splits
+    clean = nearest_ten(jump) if reading.is_unit(jump) else nearest_split(ratios, jump)
+    near = case.own(jump - clean) < rules.ruled_tolerance or reading.is_ordinary(case, jump - clean)
+    related = case.levels is None and case.event != "resumption"
+    return clean if near and related and abs(jump - clean) < abs(jump) / 2 else jump
 
 
-def _is_ordinary(rules: JumpRules, move: float, noise: float, market: float) -> bool:
-    return _own(move, market) < rules.ordinary * noise
+def _anomaly(
+    case: Case,
+    doubt: Doubt | None,
+    kind: AnomalyKind,
+    treatment: Any,
+    finding: str,
+    rebase: float = 0.0,
+) -> Anomaly:
+    """About the close of `doubt`, or else about today's."""
+    about = doubt or case
+    ratio = ratio_of(rebase) if rebase and case.levels is None else None
+    message = f"{case.symbol} {finding}"
+    return Anomaly(about.date, case.symbol, kind, treatment, float(about.jump), message, ratio)
 
 
-def _size(rules: JumpRules, jump: float) -> str:
-    if -math.log(rules.rarest_fall) < jump < math.log(rules.rarest_rise):
+def _kind(reading: Odds, rebase: float) -> AnomalyKind:
+    return "unit-change" if reading.is_unit(rebase) else "split" if rebase else "bad-print"
+
+
+def _size(reading: Odds, case: Case, jump: float) -> str:
+    if case.levels is not None:
+        return f"{jump:+.4g} points"
+    if -math.log(reading.rules.rarest_fall) < jump < math.log(reading.rules.rarest_rise):
         return f"{math.expm1(jump):+.1%}"
-    return f"×{math.exp(min(jump, 700)):.4g}"
+    return f"×{math.exp(min(jump, _LARGEST_LOG)):.4g}"
 
 
-def _name(rules: JumpRules, rebase: float) -> str:
+def _name(reading: Odds, case: Case, rebase: float) -> str:
     if not rebase:
         return "a bad print"
-    if abs(rebase) > math.log(rules.unit_change):
+    if reading.is_unit(rebase) or case.levels is not None:
         return "a change of unit"
-    ratio = round(math.exp(abs(rebase)))
-    return f"a {ratio}-for-1 split" if rebase < 0 else f"a 1-for-{ratio} reverse split"
+    factor = math.exp(abs(rebase))
+    ratio = Fraction(factor).limit_denominator(4)
+    if not math.isclose(ratio, factor):
+        return "a change of basis"
+    more, fewer = ratio.as_integer_ratio()
+    return f"a {more}-for-{fewer} split" if rebase < 0 else f"a {fewer}-for-{more} reverse split"

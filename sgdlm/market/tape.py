@@ -2,27 +2,29 @@
 
 import copy
 import datetime as dt
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sgdlm.archive import pack, reader, unpack
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
+from sgdlm.market.clock import Clock
 from sgdlm.market.close import Close, Move, closes_in
-from sgdlm.market.dates import check_calendar, elapsed, next_session
-from sgdlm.market.jumps import Doubt, judge, market_move
+from sgdlm.market.dates import check_calendar
+from sgdlm.market.jumps import Doubt
+from sgdlm.market.marks import Marks
+from sgdlm.market.review import Review
 from sgdlm.market.rules import Rules
+from sgdlm.market.sessions import remembered, series_periods, session_of
 from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.versions import FIRST, LATEST
 
-# What is kept for each series: the last usable price, dividends paid since then, trading days
-# since then, and the daily variance against which jumps are judged.
-_COLUMNS = ("last", "cash", "age", "variance")
+# The marks that every format holds.
+_FIRST_MARKS = ("last", "cash", "age", "variance")
 
 
 class Tape:
@@ -48,16 +50,24 @@ class Tape:
         if calendar is not None:
             check_calendar(calendar)
         self.universe = Universe.of(())
-        self.calendar = calendar
-        self.as_of: dt.date | None = None
         self._version, self._rules = version, Rules.of(version, parameters)
-        self._book: dict[str, Vector] = {name: np.empty(0) for name in _COLUMNS}
+        self._clock = Clock(self._rules, calendar)
+        self._marks = Marks.blank(self._rules, 0)
         self._doubts: dict[str, Doubt] = {}
         self.add(symbols, series)
 
     @property
     def symbols(self) -> tuple[str, ...]:
         return self.universe.symbols
+
+    @property
+    def calendar(self) -> str | None:
+        return self._clock.calendar
+
+    @property
+    def as_of(self) -> dt.date | None:
+        """The date of the latest close."""
+        return self._clock.as_of
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -67,12 +77,26 @@ class Tape:
     @property
     def periods_per_year(self) -> int:
         """The closes in a year, which annual figures use."""
-        return 252
+        return self._clock.periods_per_year
+
+    @property
+    def series_periods(self) -> Indices:
+        """The periods in a year on which each series trades: 252 for a stock among coins."""
+        return series_periods(self._clock, self.universe, self._marks.past)
 
     @property
     def prices(self) -> Vector:
         """Each series' last usable price, on the basis of today's shares. NaN before its first."""
-        return self._book["last"].copy()
+        return self._marks.last.copy()
+
+    def tradable(self, close: Close, move: Move | None) -> Mask:
+        """Which series could be traded at the latest close, given that close and its move."""
+        priced, marks = ~np.isnan(np.asarray(close.prices, dtype=float)), self._marks
+        if not (evidence := self._rules.evidence):
+            return priced
+        frozen = (marks.still >= evidence.frozen) & ~marks.calm(evidence, self.universe.cash)
+        is_open = move.spans > 0 if move else True
+        return np.asarray(priced & is_open & (marks.age == 0) & ~frozen)
 
     def check(self, close: Close) -> None:
         """Raise InputError if `step` would refuse this close."""
@@ -83,101 +107,49 @@ class Tape:
     def step(self, close: Close) -> Move | None:
         """Take the next close. The very first one gives no move."""
         self.check(close)
-        rules, gain = self._rules, self._rules.noise.gain
-        days, warnings = (
-            elapsed(rules.calendar, self.calendar, self.as_of, close.date)
-            if self.as_of
-            else (1, [])
-        )
+        first, marks = self.as_of is None, self._marks
+        self._clock, days, warnings = self._clock.advanced(close.date)
         prices = np.asarray(close.prices, dtype=np.float64)
-        last, cash, age, variance = (self._book[name] for name in _COLUMNS)
-        self._apply_actions(close)
-        age += days
-
-        rates = np.array([kind == "rate" for kind in self.universe.kinds], dtype=bool)
-        changes = prices - last
-        jumps = np.log(np.where(rates, np.nan, prices + cash)) - np.log(np.where(rates, 1, last))
-        log_returns, log_growth = jumps.copy(), jumps.copy()
-        usable, learnable = ~np.isnan(prices), np.abs(jumps) > 0
-        suspects = self._suspects(jumps, close)
-        market = market_move(rules.jumps, jumps) if suspects else 0.0
-        for place in suspects:
-            symbol = self.symbols[place]
-            doubt = self._doubts.pop(symbol, None)
-            noise = math.sqrt(max(variance[place], rules.noise.least**2) * age[place])
-            verdict = judge(rules.jumps, jumps[place], noise, market, doubt)
-            log_returns[place], log_growth[place] = verdict.log_return, verdict.log_growth
-            if doubt and not doubt.held and verdict.log_return == verdict.log_growth:
-                variance[place] += gain * doubt.jump**2
-            if verdict.doubt:
-                self._doubts[symbol] = verdict.doubt
-                usable[place], learnable[place] = not verdict.doubt.held, False
-            if verdict.warning:
-                warnings.append(f"{symbol} on {close.date} {verdict.warning}")
-
-        log_returns[rates], log_growth[rates] = changes[rates], 0.0
-        missing = np.isnan(log_returns)
-        spans = np.where(missing, 1, age).astype(np.int64)
-        growth = np.exp(np.where(missing, 0.0, log_growth))
-        # A frozen price says nothing of how far the series can move, so zeros are not learnt.
-        variance += np.where(learnable, gain * (log_returns**2 / spans - variance), 0.0)
-        last[usable], cash[usable], age[usable] = prices[usable], 0.0, 0.0
-        first, self.as_of = self.as_of is None, close.date
-        return None if first else Move(log_returns, spans, growth, tuple(warnings))
-
-    def _apply_actions(self, close: Close) -> None:
-        """Put the last price on today's basis. This holds whether or not there is a close."""
-        last, cash = self._book["last"], self._book["cash"]
-        for symbol, ratio in close.splits.items():
-            place = self.symbols.index(symbol)
-            last[place] /= ratio
-            cash[place] /= ratio
-            # A declaration explains a held close, unless it is only a download's small rebasing.
-            doubt = self._doubts.get(symbol)
-            if doubt and (
-                ratio == 1
-                or (doubt.held and abs(math.log(ratio)) > math.log(self._rules.jumps.large))
-            ):
-                del self._doubts[symbol]
-        for symbol, amount in close.dividends.items():
-            cash[self.symbols.index(symbol)] += amount
-
-    def _suspects(self, jumps: Vector, close: Close) -> list[int]:
-        """The series whose close needs judging, in the order of their symbols."""
-        places = set(np.flatnonzero(np.abs(jumps) > math.log(self._rules.jumps.large)).tolist())
-        places.update(self.symbols.index(symbol) for symbol in self._doubts)
-        return [
-            place
-            for place in sorted(places, key=self.symbols.__getitem__)
-            if not math.isnan(jumps[place]) and close.splits.get(self.symbols[place]) != 1
-        ]
+        missing = np.isnan(prices)
+        marks.past = remembered(marks.past, ~missing & (prices != marks.quote))
+        marks.quote = np.where(missing, marks.quote, prices)
+        session = session_of(self._clock, days, self.universe, marks.past, missing)
+        review = Review(self._rules, self.universe, marks, self._doubts, close)
+        move = review.move(session, self.periods_per_year)
+        return None if first else replace(move, warnings=(*warnings, *move.warnings))
 
     def next_date(self) -> dt.date | None:
-        """The next trading day, if there is a calendar and a close to count from."""
-        return next_session(self.calendar, self.as_of) if self.calendar and self.as_of else None
+        """The next trading day, if there is a calendar, and a daily close to count from."""
+        return self._clock.next_date
 
     def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
         """Append series, and facts about them. Each gives its first return at its second close."""
         self._adopt(self.universe.adding(symbols, series))
-        blanks = math.nan, 0.0, 0.0, self._rules.noise.initial**2
-        for (name, column), blank in zip(self._book.items(), blanks, strict=True):
-            self._book[name] = np.append(column, np.full(len(self.symbols) - len(column), blank))
 
     def describe(self, series: Descriptions) -> None:
         """Change facts about series, as in `{"KO": {"calendar": "XNYS"}}`. Other facts stay."""
         self._adopt(self.universe.describing(series))
 
     def _adopt(self, universe: Universe) -> None:
-        for calendar in {each.calendar for each in universe.series.values() if each.calendar}:
+        """`universe` begins with the present series."""
+        for calendar in universe.calendars:
             check_calendar(calendar)
-        self.universe = universe
+        # What was learnt of a price means nothing for a rate, and the other way round.
+        size = len(self.symbols)
+        kept = np.flatnonzero(universe.rates[:size] == self.universe.rates)
+        marks = Marks.blank(self._rules, len(universe.symbols))
+        marks.put(kept, self._marks.taken(kept))
+        self._keep_doubts({self.symbols[place] for place in kept})
+        self.universe, self._marks = universe, marks
+
+    def _keep_doubts(self, symbols: Container[str]) -> None:
+        self._doubts = {key: doubt for key, doubt in self._doubts.items() if key in symbols}
 
     def remove(self, symbols: Iterable[str]) -> None:
         """Forget series. The others keep their order."""
         before, self.universe = self.universe, self.universe.removing(symbols)
-        kept = before.locate(self.symbols)
-        self._book = {name: column[kept] for name, column in self._book.items()}
-        self._doubts = {key: each for key, each in self._doubts.items() if key in self.symbols}
+        self._marks = self._marks.taken(before.locate(self.symbols))
+        self._keep_doubts(self.universe.positions)
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Give series new symbols, old to new."""
@@ -187,7 +159,7 @@ class Tape:
     def copy(self) -> Self:
         """A tape that goes on independently of this one."""
         twin = copy.copy(self)
-        twin._book = {name: column.copy() for name, column in self._book.items()}
+        twin._marks = self._marks.taken(slice(None))
         twin._doubts = dict(self._doubts)
         return twin
 
@@ -200,15 +172,18 @@ class Tape:
             "version": self._version,
             "parameters": self.parameters,
             "as_of": self.as_of and self.as_of.isoformat(),
-            "doubts": {symbol: asdict(doubt) for symbol, doubt in sorted(self._doubts.items())},
+            "doubts": {symbol: doubt.to_json() for symbol, doubt in sorted(self._doubts.items())},
+            "slow": self._clock.slow,
         }
-        return pack("tape", facts, self._book)
+        return pack(
+            "tape", facts, vars(self._marks) | {"dates": np.array(self._clock.dates, np.int32)}
+        )
 
     @classmethod
     @reader("tape")
     def from_bytes(cls, data: bytes) -> Self:
         """Open a snapshot. Raises SnapshotError if it is damaged, or too new."""
-        facts, book = unpack("tape", data)
+        facts, arrays = unpack("tape", data)
         tape = cls(
             facts["symbols"],
             calendar=facts["calendar"],
@@ -216,9 +191,14 @@ class Tape:
             version=facts.get("version", FIRST),
             parameters=facts.get("parameters"),
         )
-        tape.as_of = facts["as_of"] and dt.date.fromisoformat(facts["as_of"])
-        tape._book = {name: book[name] for name in _COLUMNS}
-        tape._doubts = {symbol: Doubt(**doubt) for symbol, doubt in facts["doubts"].items()}
+        as_of = facts["as_of"]
+        last = [dt.date.fromisoformat(as_of).toordinal()] if as_of else []
+        dates = arrays.pop("dates").tolist() if "dates" in arrays else last
+        tape._clock = replace(tape._clock, dates=tuple(dates), slow=facts.get("slow", 0))
+        tape._marks = replace(tape._marks, **arrays | {name: arrays[name] for name in _FIRST_MARKS})
+        # The first format did not date a doubt, which is nearly always the last close's.
+        doubts = facts["doubts"].items()
+        tape._doubts = {symbol: Doubt.from_json({"date": as_of} | each) for symbol, each in doubts}
         return tape
 
 

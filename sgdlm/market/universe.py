@@ -1,14 +1,16 @@
 """The series of a model: their symbols in order, one record of facts each, and the benchmark."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
 
@@ -77,6 +79,24 @@ class Universe:
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:
         return tuple(series.kind for series in self.series.values())
+
+    @cached_property
+    def rates(self) -> Mask:
+        """Which series are modelled by their changes."""
+        return np.array([kind == "rate" for kind in self.kinds], dtype=bool)
+
+    @cached_property
+    def cash(self) -> Mask:
+        return np.array([kind == "cash" for kind in self.kinds], dtype=bool)
+
+    @cached_property
+    def calendars(self) -> dict[str, Indices]:
+        """The places of the series that declare each calendar."""
+        places = defaultdict(list)
+        for place, series in enumerate(self.series.values()):
+            if series.calendar:
+                places[series.calendar].append(place)
+        return {calendar: np.array(places[calendar]) for calendar in sorted(places)}
 
     @cached_property
     def descriptions(self) -> dict[str, dict[str, Any]]:
