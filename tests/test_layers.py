@@ -18,12 +18,13 @@ LAYERS = [
     {"__init__"},
     {"client", "skfolio"},
     {"research"},
+    {"books"},
     {"desk"},
     {"portfolio"},
     {"risk", "positions"},
     {"model", "prices"},
     {"market"},
-    {"kernels", "archive", "versions"},
+    {"kernels", "archive", "tables", "versions"},
     {"arrays", "errors", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

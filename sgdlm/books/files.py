@@ -1,0 +1,63 @@
+"""From the rows of a broker's or fund's file to a book's positions and cash."""
+
+import re
+from typing import Any
+
+from sgdlm.books.positions import Position, checked
+from sgdlm.positions import Holding, Statement
+
+_LONGEST = 128
+_APART = {"option": "an option", "bond": "a bond with no stated duration", "other": "no share"}
+
+
+def holdings_in(statement: Statement) -> dict[str, Any]:
+    """The fields of `Holdings` that the file tells."""
+    positions: dict[str, Position] = {}
+    cash: dict[str | None, float] = {}
+    weight = 0.0
+    for row in statement.holdings:
+        currency = row.currency or statement.currency
+        if row.kind != "cash":
+            name = _legible(row.name)
+            while name in positions:
+                name = f"{name[: _LONGEST - 8]} ({len(positions)})"
+            positions[name] = _position(row, statement.currency)
+        elif (amount := row.quantity if row.value is None else row.value) is not None:
+            cash[currency] = cash.get(currency, 0.0) + amount
+        else:
+            weight += row.weight or 0
+    named = {code: amount for code, amount in cash.items() if code}
+    return {
+        "positions": positions,
+        "cash": named or (0.0 if cash or any(row.quantity for row in statement.holdings) else None),
+        "own_cash": cash.get(None, 0.0),
+        "cash_weight": weight,
+        "account_currency": statement.currency,
+        "counted": statement.date,
+        "value": statement.total if statement.total and statement.total > 0 else None,
+    }
+
+
+def _position(row: Holding, account_currency: str | None) -> Position:
+    value, currency = row.value, row.currency
+    if value is None and row.quantity is None and row.base_value is not None:
+        value, currency = row.base_value, account_currency
+    if value is None and row.kind != "bond" and row.quantity is not None and row.price is not None:
+        value = row.quantity * row.multiplier * row.price
+    return checked(
+        Position,
+        quantity=row.quantity,
+        value=value,
+        weight=row.weight,
+        multiplier=row.multiplier,
+        future=row.kind == "future",
+        aliases=[_legible(each) for each in row.identifiers if each != row.name][:16],
+        currency=currency or (account_currency if row.quantity is None else None),
+        tags={_legible(tag): _legible(label) for tag, label in list(row.tags.items())[:32]},
+        unmodelled=_APART.get(row.kind),
+    )
+
+
+def _legible(text: str) -> str:
+    printable = "".join(each if each.isprintable() else " " for each in text)
+    return re.sub(" +", " ", printable).strip()[:_LONGEST] or "?"

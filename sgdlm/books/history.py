@@ -1,0 +1,220 @@
+"""What books read of a model: each close's prices and forecast, and the splits between them.
+
+A series is known by an identity, a number that outlives its renaming.
+"""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.arrays import Mask, Vector
+from sgdlm.books.names import Names
+from sgdlm.desk import Desk, Report
+from sgdlm.errors import InputError
+from sgdlm.market import Close, Move, Universe, closes_in
+from sgdlm.market.tape import series_in
+from sgdlm.market.universe import Descriptions, Series
+from sgdlm.model import Forecast, Settings
+from sgdlm.risk.currencies import Conversion, conversion
+
+Places = Mapping[int, int]
+"""Each identity's place in a day's vectors."""
+
+_PLAIN = Series()
+
+
+class Marks(NamedTuple):
+    places: Places
+    prices: Vector
+    """The last usable ones. NaN before a series' first."""
+    quoted: Mask
+    """Whether the price is this close's own."""
+
+
+class Outlook(NamedTuple):
+    places: Places
+    forecast: Forecast
+    periods_per_year: int
+
+
+class Action(NamedTuple):
+    """A split or a dividend."""
+
+    date: dt.date
+    """The close from which the marks reflect it."""
+    effective: dt.date
+    """When it took place. A split that nobody declared is recognised a close later."""
+    series: int
+    ratio: float
+    dividend: float
+
+
+def quoted_in(move: Move | None, prices: Vector) -> Mask:
+    return np.asarray(~np.isnan(move.log_returns if move else prices))
+
+
+def actions_in(date: dt.date, move: Move | None, identities: Mapping[str, int]) -> list[Action]:
+    if move is None:
+        return []
+    inferred = {each.symbol: each.date for each in move.anomalies if each.treatment == "split"}
+    return [
+        Action(
+            date,
+            inferred.get(symbol, date),
+            identities[symbol],
+            float(move.splits.get(symbol, 1)),
+            float(move.dividends.get(symbol, 0)),
+        )
+        for symbol in sorted({*move.splits, *move.dividends})
+    ]
+
+
+class Past(ABC):
+    """Series go by their latest symbols on every day."""
+
+    def __init__(
+        self, universe: Universe, identities: Mapping[str, int], currency: str | None
+    ) -> None:
+        self.universe, self.identities, self.currency = universe, identities, currency
+        self.dates: list[dt.date] = []
+        self.actions: list[Action] = []
+        self.former: dict[str, str] = {}
+        """Symbols that are no longer in use, each with its series' present one."""
+        self.leavers: dict[int, dt.date] = {}
+        """The series that were removed, each with its last close."""
+        self._conversions: dict[tuple[str | None, str | None], Conversion] = {}
+
+    @abstractmethod
+    def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
+        """The prices at some closes, whose `dates` ascend."""
+
+    @abstractmethod
+    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[Outlook]:
+        """The forecasts that were made at some closes, whose `dates` ascend."""
+
+    def marks_on(self, date: dt.date) -> Marks:
+        """The prices at the close of `date`."""
+        return next(self.marks([date]))
+
+    def outlook_on(self, date: dt.date) -> Outlook:
+        """The forecast that was made at the close of `date`."""
+        return next(self.outlooks([date]))
+
+    def close_by(self, date: dt.date) -> dt.date | None:
+        """The last close on or before `date`."""
+        return self.dates[count - 1] if (count := bisect_right(self.dates, date)) else None
+
+    def close_before(self, date: dt.date) -> dt.date | None:
+        """The last close before `date`."""
+        return self.close_by(date - dt.timedelta(days=1)) if date > dt.date.min else None
+
+    @cached_property
+    def symbols(self) -> dict[int, str]:
+        return {identity: symbol for symbol, identity in self.identities.items()}
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.universe, self.former)
+
+    def facts(self, series: int) -> Series:
+        """What is known of the `series` with that identity: nothing, if there is none."""
+        return self.universe.series[self.symbols[series]] if series in self.symbols else _PLAIN
+
+    def conversion(self, currency: str | None, base: str | None) -> Conversion:
+        """The exchange rates that lead from `currency` to `base`."""
+        if (key := (currency, base)) not in self._conversions:
+            series = self.universe.series.items()
+            kept = {k: v for k, v in series if self.identities[k] not in self.leavers}
+            self._conversions[key] = conversion(Universe(kept), currency, base)
+        return self._conversions[key]
+
+
+class History(Past):
+    """A model with every close that it has taken, on which books are valued.
+
+    It keeps each day's forecast in memory: about 300 bytes a series and day.
+
+    Args:
+        desk: One that has taken no close yet. From now on, give its closes to `step`.
+    """
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk.universe, desk.universe.positions, desk.currency)
+        self._desk = desk
+        self._places = {place: place for place in range(len(desk.symbols))}
+        self._marks: dict[dt.date, Marks] = {}
+        self._forecasts: dict[dt.date, tuple[bytes, int]] = {}
+
+    @classmethod
+    def of(
+        cls,
+        prices: pd.DataFrame,
+        *,
+        benchmark: str | None = None,
+        currency: str | None = None,
+        series: Descriptions | None = None,
+        settings: Settings | None = None,
+        calendar: str | None = None,
+    ) -> Self:
+        """Run a model through a table of closes.
+
+        Args:
+            prices: Ascending dates by symbols, as `read_prices` gives them.
+            benchmark: The one of the symbols that is a market index, if any.
+            currency: The ISO code of the base currency of its books.
+            series: Facts about some of the series, such as `{"SAP": {"currency": "EUR"}}`.
+            settings: From `sgdlm.preset`.
+            calendar: The exchange calendar of the closes, such as `XNYS`.
+        """
+        prices = prices.rename(columns=str)
+        desk = Desk(
+            prices.columns,
+            benchmark=benchmark,
+            settings=settings,
+            calendar=calendar,
+            portfolios={},
+            series=series_in(prices, series),
+            currency=currency,
+        )
+        history = cls(desk)
+        for close in closes_in(prices):
+            history.step(close)
+        return history
+
+    def step(self, close: Close) -> Report:
+        """Take the next `close`, whose prices are in the order of the symbols."""
+        if self._desk.symbols != self.universe.symbols:
+            raise InputError("The desk's symbols have changed. Use the history's `rename`.")
+        report = self._desk.step(close)
+        quoted = quoted_in(report.move, report.prices)
+        self._marks[close.date] = Marks(self._places, report.prices, quoted)
+        self._forecasts[close.date] = report.forecast.to_bytes(), report.periods_per_year
+        self.actions += actions_in(close.date, report.move, self.identities)
+        self.dates.append(close.date)
+        return report
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give series new symbols. `names` maps old to new, and books follow."""
+        self._desk.rename(names)
+        self.universe, self.identities = self._desk.universe, self._desk.universe.positions
+        former = {old: names.get(new, new) for old, new in self.former.items()} | dict(names)
+        self.former = {old: new for old, new in former.items() if old not in self.identities}
+        self._conversions.clear()
+        for stale in "symbols", "names":
+            vars(self).pop(stale, None)
+
+    def marks(self, dates: Iterable[dt.date]) -> Iterator[Marks]:
+        """The prices at the closes of `dates`."""
+        return (self._marks[date] for date in dates)
+
+    def outlooks(self, dates: Iterable[dt.date]) -> Iterator[Outlook]:
+        """The forecasts that were made at the closes of `dates`."""
+        for date in dates:
+            data, periods_per_year = self._forecasts[date]
+            yield Outlook(self._places, Forecast.from_bytes(data), periods_per_year)

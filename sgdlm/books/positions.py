@@ -1,0 +1,134 @@
+"""What a user says that a book holds."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from sgdlm.errors import InputError
+from sgdlm.market.universe import CURRENCY
+
+MOST_POSITIONS = 20_000
+MOST_CURRENCIES = 100
+LARGEST_AMOUNT = 1e15
+
+Record = TypeVar("Record", bound=BaseModel)
+
+
+def _printable(name: str) -> str:
+    if not name.isprintable() or not name.strip():
+        raise ValueError("A name has printable characters only, and is not blank")
+    return name
+
+
+def _no_flag(number: Any) -> Any:
+    if isinstance(number, bool):
+        raise ValueError("Give a number")
+    return number
+
+
+Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+Amount = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT), BeforeValidator(_no_flag)]
+Currency = Annotated[str, Field(pattern=CURRENCY)]
+
+
+class Position(BaseModel):
+    """One holding. A short one is negative. Where a position is wanted, a number means shares.
+
+    Its size comes from the first that is given of `quantity`, `value` and `weight`.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    quantity: Amount | None = Field(default=None, examples=[100])
+    """Shares or contracts."""
+    value: Amount | None = Field(default=None, examples=[None])
+    """Money, in `currency`. Beside a quantity it is checked against the model's price."""
+    weight: float | None = Field(default=None, ge=-100, le=100, examples=[None])
+    """A fraction of the book's value."""
+    multiplier: float = Field(default=1, ge=1e-9, le=1e9)
+    """The units of the series in one contract."""
+    future: bool = False
+    """Whether nothing was paid for it, so that only its later profit adds to the book's value."""
+    duration: float | None = Field(default=None, ge=-1000, le=1000, examples=[None])
+    """For a bond: the percent of its value that it loses if its rate rises by one point."""
+    dv01: Amount | None = Field(default=None, examples=[None])
+    """For a bond or a swap: the money that it loses if its rate rises by one basis point."""
+    series: Name | None = Field(default=None, examples=[None])
+    """The model's series that prices it, if that is not its own name."""
+    aliases: tuple[Name, ...] = Field(default=(), max_length=16, examples=[[]])
+    """Other names by which to find its series, such as an ISIN."""
+    currency: Currency | None = Field(default=None, examples=[None])
+    """Of `value` and `dv01`: by default the book's. With a quantity, also that of its price, if
+    the series states none."""
+    tags: dict[Name, Name] = Field(default={}, max_length=32, examples=[{}])
+    """Labels that overrule those of its series."""
+    unmodelled: Name | None = Field(default=None, examples=[None])
+    """Why it is to be listed apart, unless a series has exactly its name: `an option`."""
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        if self.duration is not None and self.dv01 is not None:
+            raise ValueError("Give a duration or a dv01, not both")
+        if self.duration is not None and self.value is None and self.weight is None:
+            raise ValueError("A duration needs the bond's value or weight")
+        if (self.quantity, self.value, self.weight, self.dv01) == (None,) * 4:
+            raise ValueError("Give a quantity, a value, a weight or a dv01")
+        return self
+
+    @property
+    def is_bond(self) -> bool:
+        """Whether it is given as a sensitivity to a rate."""
+        return self.duration is not None or self.dv01 is not None
+
+
+def _as_position(given: Any) -> Any:
+    return given if isinstance(given, Position | Mapping) else {"quantity": given}
+
+
+Sized = Annotated[Position, BeforeValidator(_as_position, json_schema_input_type=float | Position)]
+Cash = Amount | Annotated[dict[Currency, Amount], Field(max_length=MOST_CURRENCIES)]
+
+
+class Holdings(BaseModel):
+    """All that a book holds from one close on."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    positions: dict[Name, Sized] = Field(max_length=MOST_POSITIONS)
+    cash: Cash | None = None
+    value: Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)] | None = None
+    currency: Currency | None = None
+    own_cash: Amount = 0
+    """More cash, which a file gives in no currency. The next is a fraction of the book."""
+    cash_weight: float = 0
+    account_currency: Currency | None = None
+    """The file's, which is the book's if neither it nor the model has one."""
+    counted: dt.date | None = None
+    """The day whose shares the quantities are, if that is not the close from which they count."""
+    benchmark: Name | None = None
+    benchmark_is_book: bool = False
+    benchmark_series: int | None = None
+    matches: dict[str, int] = {}
+    """The series that names meant when they were given, which outlives renaming."""
+
+
+def checked(kind: type[Record], **fields: Any) -> Record:
+    """A record, or an InputError that says which field is at fault."""
+    try:
+        return kind(**fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(str(part)[:60] for part in fault["loc"])
+        raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}.") from None

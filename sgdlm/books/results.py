@@ -1,0 +1,232 @@
+"""What books answer, in the library and over HTTP. Money is in the book's currency."""
+
+import datetime as dt
+
+from pydantic import BaseModel, ConfigDict
+
+from sgdlm.risk.backtests import Zone
+
+
+class Result(BaseModel):
+    """Refuses NaN and infinity, so that neither is ever published."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Unmodelled(Result):
+    """A holding that no total includes."""
+
+    quantity: float | None
+    value: float | None
+    """As it was stated, or at its last price. Null if nothing tells it."""
+    currency: str | None
+    """Of `value`: the book's, unless the model cannot convert it."""
+    reason: str
+
+
+class Totals(Result):
+    as_of: dt.date
+    currency: str | None
+    """Null if neither the model nor its series state one."""
+    value: float
+    """Of the positions and the cash, without what is `unmodelled`."""
+    unmodelled: dict[str, Unmodelled]
+    warnings: list[str]
+
+
+class Figures(Result):
+    """A book at one close: the day's profit, and the next day's risk at a level of 99%."""
+
+    date: dt.date
+    currency: str | None = None
+    value: float | None = None
+    profit: float | None = None
+    """Of what was held at the close before. Null on the book's first day."""
+    volatility: float | None = None
+    value_at_risk: float | None = None
+    expected_shortfall: float | None = None
+    beta: float | None = None
+    tracking_error: float | None = None
+    """Annual, as a fraction of the value."""
+    previous_value_at_risk: float | None = None
+    breach: bool = False
+    """Whether the day's loss passed `previous_value_at_risk`."""
+    unmodelled: dict[str, Unmodelled] = {}
+    error: str | None = None
+    """Why the book could not be valued."""
+
+
+class Group(Result):
+    """Some of a book's positions."""
+
+    value: float
+    exposure: float
+    """The money that moves with prices. It differs from `value` for futures, bonds and cash."""
+    contribution: float
+    """Its part of the volatility. A hedge's is negative."""
+
+
+class PositionRisk(Group):
+    """One of a book's positions."""
+
+    quantity: float | None
+    """Shares or contracts, after any splits. Null for a bond."""
+    price: float | None
+    """In its own currency. A bond has the level of its rate."""
+    currency: str | None
+    dv01: float | None
+    """For a bond, the loss if its rate rises by one basis point."""
+
+
+class CurrencyRisk(Group):
+    """The positions and the cash in one currency."""
+
+    exchange_contribution: float
+    """The part of `contribution` that comes from the exchange rate."""
+
+
+class Sources(Result):
+    """Parts of the volatility, which sum to it."""
+
+    market: float
+    """What moves with the model's benchmark, or else with the average of its prices."""
+    common: float
+    """What else the positions share with other series, such as sectors and currencies."""
+    specific: float
+    """What is each series' own."""
+
+
+class Change(Result):
+    """Parts of the change in value at risk since the close before, which sum to it."""
+
+    trades: float
+    prices: float
+    forecast: float
+
+
+class Previous(Result):
+    """The book at the close before, at the same horizon and level."""
+
+    as_of: dt.date
+    value: float
+    volatility: float
+    value_at_risk: float
+
+
+class BookRisk(Totals):
+    """A book's risk over the horizon, in money. Losses are positive."""
+
+    horizon: int
+    level: float
+    cash: float
+    """In the book's own currency. Other cash bears risk, and is among the positions."""
+    profit: float | None
+    """Since the close before, of what was held then. Null on the book's first day."""
+    volatility: float
+    value_at_risk: float
+    expected_shortfall: float
+    benchmark: str | None
+    beta: float | None
+    """Null without a benchmark, or unless the book's value is positive. So is the next."""
+    tracking_error: float | None
+    """Annual, as a fraction of the value."""
+    positions: dict[str, PositionRisk]
+    by: str | None
+    """The tag of `groups`."""
+    tags: list[str]
+    """The tags that the positions have."""
+    groups: dict[str, Group]
+    currencies: dict[str, CurrencyRisk]
+    sources: Sources
+    change: Change | None
+    previous: Previous | None
+
+
+class WhatIf(Result):
+    """A book's risk without and with some trades, which are paid from its cash at the close."""
+
+    before: BookRisk
+    after: BookRisk
+
+
+class Hedge(WhatIf):
+    """The trade in one instrument that leaves the least volatility."""
+
+    instrument: str
+    quantity: float
+    """Shares or contracts to buy, not rounded. For a rate, the dv01 to add."""
+
+
+class RecordPoint(Result):
+    """One day of a book's record."""
+
+    date: dt.date
+    profit: float
+    value_at_risk: float
+    """For this day, from the close before."""
+    breach: bool
+    value: float
+
+
+class BookRecord(Result):
+    """Each day's profit against the value at risk that was forecast for it."""
+
+    currency: str | None
+    level: float
+    days: int
+    breaches: int
+    expected_breaches: float
+    kupiec_p: float | None
+    """Below 0.05, there were too many breaches or too few."""
+    christoffersen_p: float | None
+    """Below 0.05, a breach depended on whether the day before had one."""
+    conditional_coverage_p: float | None
+    """Of both tests together."""
+    zone: Zone | None
+    """The Basel traffic light, for the last 250 of the days."""
+    zone_breaches: int
+    """The breaches in those days."""
+    points: list[RecordPoint]
+    unmodelled: dict[str, Unmodelled]
+    """What the last day left out."""
+    warnings: list[str]
+
+
+class Episode(Result):
+    """The profit of today's positions if prices moved as they did between two closes."""
+
+    start: dt.date
+    end: dt.date
+    profit: float
+    estimated: list[str]
+    """The series that had no prices then, whose moves were estimated from the others'."""
+
+
+class StressTest(Totals):
+    """The profit of a book if prices moved at once as stated, or as they once did."""
+
+    profit: float
+    positions: dict[str, float]
+    """Each one's profit."""
+    moves: dict[str, float]
+    """The simple return of each series that the book depends on; for a rate, percentage points."""
+    estimated: list[str]
+    """The series whose moves follow from the others' by the forecast's covariance."""
+    start: dt.date | None
+    """The closes of a replay."""
+    end: dt.date | None
+
+
+class Replays(Totals):
+    """How a book would fare in the named crises and in its own worst stretches of the past."""
+
+    crises: dict[str, Episode]
+    """Those that the model's closes cover."""
+    days: int
+    worst: list[Episode]
+    """Windows of `days` closes that do not overlap, the worst first."""

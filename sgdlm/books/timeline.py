@@ -1,0 +1,164 @@
+"""A book from close to close: which holdings count on each day, and that day's figures."""
+
+import datetime as dt
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from sgdlm.arrays import Vector
+from sgdlm.books.exposure import Exposure, Legs
+from sgdlm.books.history import Marks, Outlook, Past
+from sgdlm.books.lines import Line, Resolution
+from sgdlm.books.positions import Holdings
+from sgdlm.books.results import Figures
+from sgdlm.books.valuation import Account, Valuation
+from sgdlm.errors import InputError
+from sgdlm.risk.currencies import currency_of
+
+LEVEL = 0.99
+"""Of the figures that are published at each close."""
+_ACCOUNTS_KEPT = 4
+
+
+class Benchmark(NamedTuple):
+    name: str | None = None
+    weights: Vector | None = None
+    """On the series of the day's forecast."""
+    warning: str | None = None
+
+
+class Timeline:
+    """`holdings` is by the date from which they are held. `books` finds a benchmark by its name."""
+
+    def __init__(
+        self,
+        past: Past,
+        holdings: Mapping[dt.date, Holdings],
+        books: Callable[[str], "Timeline | None"],
+    ) -> None:
+        self.past, self.holdings, self._books = past, holdings, books
+        self._dates = sorted(holdings)
+        self._accounts: dict[tuple[dt.date, str | None], tuple[Account, int]] = {}
+        self._latest: Valuation | None = None
+        self._universe = past.universe
+        self._index: tuple[tuple[object, ...], Account] | None = None
+
+    def stated_by(self, date: dt.date) -> dt.date | None:
+        """The date of the holdings that count at a close. Those of a holiday count from before."""
+        after = bisect_right(self.past.dates, date)
+        if after < len(self.past.dates):
+            date = self.past.dates[after] - dt.timedelta(days=1)
+        return self._dates[count - 1] if (count := bisect_right(self._dates, date)) else None
+
+    def account(self, date: dt.date, base: str | None = None) -> Account | None:
+        if (stated := self.stated_by(date)) is None:
+            return None
+        past, holdings = self.past, self.holdings[stated]
+        start = past.close_by(stated) or past.dates[0]
+        account, actions_seen = self._accounts.pop((stated, base), (None, 0))
+        counted = holdings.counted or start
+        if account is None or any(
+            each.effective <= counted for each in past.actions[actions_seen:]
+        ):
+            lines = Resolution(past, holdings, start, past.marks_on(start))
+            currency = base or lines.currency
+            account = Account(past, lines.lines, start, currency, lines.unmodelled, lines.warnings)
+        self._accounts[stated, base] = account, len(past.actions)
+        if len(self._accounts) > _ACCOUNTS_KEPT:
+            del self._accounts[next(iter(self._accounts))]
+        return account
+
+    def valuation(self, date: dt.date, marks: Marks | None = None) -> Valuation | None:
+        """None before the book's first day."""
+        if (account := self.account(date)) is None:
+            return None
+        if self._universe is not self.past.universe:
+            self._universe, self._latest = self.past.universe, None
+        if not (self._latest and self._latest.account is account and self._latest.date == date):
+            self._latest = account.on(date, marks or self.past.marks_on(date))
+        return self._latest
+
+    def overnight(self, date: dt.date, marks: Marks) -> tuple[Valuation, Valuation] | None:
+        """What was held at the close before: then, and at this close."""
+        yesterday = self.past.close_before(date)
+        before = self.valuation(yesterday) if yesterday else None
+        if before is None:
+            return None
+        if before.account is self.account(date):
+            self._latest = before.account.on(date, marks)
+            return before, self._latest
+        return before, before.account.on(date, marks)
+
+    def benchmark(self, valuation: Valuation, outlook: Outlook) -> Benchmark:
+        past, date, base = self.past, valuation.date, valuation.currency
+        holdings = self.holdings[self.stated_by(date) or date]
+        name = holdings.benchmark or past.universe.benchmark
+        if name is None:
+            return Benchmark()
+        try:
+            if holdings.benchmark_is_book:
+                account = (other := self._books(name)) and other.account(date, base)
+            else:
+                series = holdings.benchmark_series
+                series = past.identities[name] if series is None else series
+                name, account = past.symbols[series], self._one_share(series, base)
+            model = account.on(date, valuation.marks) if account else None
+            if model and model.value > 0:
+                return Benchmark(name, Legs(model, outlook).on_series / model.value)
+            cause = f"It has no value on {date}."
+        except InputError as error:
+            cause = str(error)
+        return Benchmark(name, None, f"There is no beta or tracking error against {name}. {cause}")
+
+    def _one_share(self, series: int, base: str | None) -> Account | None:
+        if (facts := self.past.facts(series)).kind == "rate":
+            return None
+        if self._index is None or self._index[0] != (series, base):
+            line = Line(series, currency_of(facts) or self.past.currency or base, 1)
+            self._index = (series, base), Account(self.past, [line], dt.date.min, base)
+        return self._index[1]
+
+    def figures(
+        self, date: dt.date, marks: Marks, outlook: Outlook, level: float = LEVEL
+    ) -> Figures | None:
+        """All but what compares the day with the one before. None before the book's first day."""
+        try:
+            try:
+                night = self.overnight(date, marks)
+            except InputError:
+                night = None
+            if (valuation := self.valuation(date, marks)) is None:
+                return None
+            exposure = Exposure(valuation, outlook, self.benchmark(valuation, outlook).weights)
+        except InputError as error:
+            return Figures(date=date, error=str(error))
+        measures, relative = exposure.measures(level), exposure.relative()
+        return Figures(
+            date=date,
+            currency=valuation.currency,
+            value=valuation.value,
+            profit=profit_of(night, valuation),
+            volatility=measures.volatility,
+            value_at_risk=measures.value_at_risk,
+            expected_shortfall=measures.expected_shortfall,
+            beta=relative.beta,
+            tracking_error=relative.tracking_error,
+            unmodelled=valuation.unmodelled,
+        )
+
+
+def profit_of(night: tuple[Valuation, Valuation] | None, today: Valuation) -> float | None:
+    """None on a book's first day, and on one when its currency changed."""
+    if night is None or night[0].currency != today.currency:
+        return None
+    return float(night[0].profits(night[1]).sum())
+
+
+def following(before: Figures | None, today: Figures) -> Figures:
+    """A day's figures, with its profit set against the value at risk of the close before."""
+    if before is None or before.value_at_risk is None or today.profit is None:
+        return today
+    breach = bool(before.volatility) and today.profit < -before.value_at_risk
+    return today.model_copy(
+        update={"previous_value_at_risk": before.value_at_risk, "breach": breach}
+    )
