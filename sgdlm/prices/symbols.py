@@ -60,7 +60,7 @@ def one_spelling(symbols: list[str], declared: Declared, notes: list[str]) -> di
     alike = defaultdict(list)
     for symbol in symbols:
         alike[declared.spelling(symbol) or look(symbol)].append(symbol)
-    names = {}
+    names: dict[str, str] = {}
     for plainest, group in alike.items():
         name = plainest if plainest in group or plainest in declared.fields else tidied(group[0])
         names |= dict.fromkeys(group, name)
