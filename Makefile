@@ -42,7 +42,7 @@ format: .venv/.development ## Mend what ruff can
 lock: .venv/.pip ## Bring constraints.txt in line with pyproject.toml (UPGRADE=1 takes new releases)
 	$(INSTALL) uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
-		--extra dask --extra demo --extra report --group dev --no-annotate \
+		--extra dask --extra demo --extra report --extra yahoo --group dev --no-annotate \
 		--custom-compile-command 'make lock' $(if $(UPGRADE),--upgrade) --output-file $(LOCK)
 
 clean: ## Remove .venv and what builds and checks leave behind
@@ -61,5 +61,5 @@ clean: ## Remove .venv and what builds and checks leave behind
 
 .venv/.development: pyproject.toml $(LOCK) | .venv/.pip
 	@echo "Installing into .venv. The first time takes a few minutes."
-	$(INSTALL) --editable '.[dask,demo,report]' --group dev
+	$(INSTALL) --editable '.[dask,demo,report,yahoo]' --group dev
 	@touch $@ .venv/.demo

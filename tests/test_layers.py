@@ -16,7 +16,7 @@ LAYERS = [
     {"service"},
     {"migrations"},
     {"__init__"},
-    {"client", "skfolio"},
+    {"client", "skfolio", "fetching"},
     {"research"},
     {"books"},
     {"desk"},

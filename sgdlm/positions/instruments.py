@@ -110,7 +110,8 @@ def _kind(line: Line) -> Kind:
         labelled &= at_par or stated == "cash" or line.symbol not in _ALSO_TICKERS
     if stated == "cash" and (labelled or at_par or not is_ticker(line.name)):
         return "cash" if unpriced or labelled else "other"
-    if stated in (None, "cash") and unpriced and (labelled or line.symbol.endswith("**")):
+    sweep = line.symbol.endswith("**") and (at_par or quantity is None)
+    if stated in (None, "cash") and unpriced and (labelled or sweep):
         return "cash"
     if at_par and _SWEEP.search(words):
         return "cash"

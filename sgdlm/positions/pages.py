@@ -13,6 +13,7 @@ from sgdlm.positions.tables import (
     Row,
     asked_columns,
     divide,
+    is_dated,
     is_of_trades,
     rows_of,
 )
@@ -30,6 +31,8 @@ from sgdlm.wording import listed, quoted
 
 MOST_ROWS, MOST_CELLS = 50_000, 2_000_000
 
+_NO_AMOUNT = "no column is plainly a quantity, a value or a weight."
+_NO_NAME = "no column plainly names the holdings."
 _WANTED = (
     "Positions need a row for each holding, under a header such as symbol,quantity or "
     "symbol,value or symbol,weight."
@@ -59,11 +62,21 @@ def open_page(source: Source, options: PositionOptions, budget: Budget) -> Page:
     if rest := [grid for grid in others if grid.height]:
         places = listed(grid.origin.part or grid.origin.file for grid in rest)
         page.origin.notes.append(f"Passed over {places}: no positions.")
-    if later := [row.line for row in page.others if row.line > page.tables[0].header.line]:
-        page.origin.notes.append(
-            f"Passed over the table at {page.origin.unit} {listed(later)}: no positions."
-        )
+    _account_for_others(page)
     return page
+
+
+def _account_for_others(page: Page) -> None:
+    """A table of symbols and numbers that has no dates may be positions under other names."""
+    for header, rows in ((table.header, table.rows) for table in page.others):
+        if not any(is_number(cell) for row in rows for cell in row.filled):
+            continue
+        place = page.origin.at(header.line)
+        if any(meaning(name)[0] in NAMING[:2] for name in header.filled) and not is_dated(header):
+            raise AmbiguityError(f"{place}: {_NO_AMOUNT}", "quantity_column", header.filled)
+        page.origin.notes.append(
+            f"Passed over the table at {page.origin.unit} {header.line}: no positions."
+        )
 
 
 def _pages(file: File, options: PositionOptions, budget: Budget) -> tuple[list[Page], list[Grid]]:
@@ -138,15 +151,17 @@ def _refusal(grid: Grid, options: PositionOptions) -> InputError:
             w for w, name in asked_columns(options).items() if key(name) in map(key, row.filled)
         }
         dated = "date" in found or any(map(spelled_date, row.filled))
+        if "quantity" in found and found.isdisjoint(NAMING):
+            return AmbiguityError(f"{place}: {_NO_NAME}", "symbol_column", row.filled)
         if dated and (prices := _as_prices(grid)):
             return prices
         if not found.isdisjoint(NAMING):
             if any(map(is_price, row.filled)):
                 cause = f"{place} heads prices, with no quantity, value or weight. If one is there:"
             else:
-                cause = f"{place}: no column is plainly a quantity, a value or a weight."
+                cause = f"{place}: {_NO_AMOUNT}"
             return AmbiguityError(cause, "quantity_column", row.filled)
         if not found.isdisjoint(SIZING):
-            cause = f"{place}: no column plainly names the holdings."
+            cause = f"{place}: {_NO_NAME}"
             return _as_prices(grid) or AmbiguityError(cause, "symbol_column", row.filled)
     return _as_prices(grid) or InputError(f"{grid.origin} has no table of positions. {_WANTED}")

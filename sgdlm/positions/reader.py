@@ -98,7 +98,10 @@ def _lines(page: Page, options: PositionOptions) -> tuple[list[Line], float | No
         line.accounts = before[-1].accounts if before else []
     used = {line.row for line in cash + stated}
     start = page.tables[0].header.line
-    skipped = sorted({row.line for row in page.asides if row.line > start} - used)
+    used |= {row.line for table in page.others for row in table.rows}
+    skipped = sorted(
+        {row.line for row in page.asides if row.line > start or len(row.filled) > 3} - used
+    )
     if skipped and page.origin.unit != "record":
         notes.append(f"Passed over {page.origin.unit} {listed(skipped)}: no position.")
     if len(stated) == 1:

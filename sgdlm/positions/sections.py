@@ -6,6 +6,7 @@ Interactive Brokers writes these. Only the open positions and the closing cash a
 import re
 from collections import defaultdict
 
+from sgdlm.errors import InputError
 from sgdlm.positions.tables import Page, Row, Table
 from sgdlm.prices.currencies import currency_code
 from sgdlm.prices.grid import Origin
@@ -20,16 +21,16 @@ _OPENING = ("statement", "accountinformation", "kontoinformation")
 
 
 def has_sections(rows: list[Row]) -> bool:
-    kinds = [row.cells[1] for row in rows if len(row.cells) > 2]
+    kinds = [row.cells[1].title() for row in rows if len(row.cells) > 2]
     return "Header" in kinds and 2 * sum(kind in ("Header", "Data") for kind in kinds) > len(rows)
 
 
 def read_sections(rows: list[Row], origin: Origin) -> Page:
     sections: dict[str, list[Table]] = defaultdict(list)
     for line, (name, kind, *cells) in rows:
-        if kind == "Header":
+        if kind.title() == "Header":
             sections[name].append(Table(Row(line, cells)))
-        elif kind == "Data" and sections[name]:
+        elif kind.title() == "Data" and sections[name]:
             sections[name][-1].rows.append(Row(line, cells))
     page, cash, unused = Page(origin), [], []
     for name, tables in sections.items():
@@ -44,6 +45,8 @@ def read_sections(rows: list[Row], origin: Origin) -> Page:
             page.asides += _net_assets(tables)
         elif key(name) != "financialinstrumentinformation" and data:
             unused.append(name)
+    if not page.tables:
+        raise InputError(f"{origin} has no section of open positions. Export it with that section.")
     _add_identifiers(page.tables, sections.get("Financial Instrument Information", []))
     if cash:
         page.tables.append(_cash(cash))
@@ -66,10 +69,11 @@ def _cash(closing: list[Row]) -> Table:
 
 def _net_assets(tables: list[Table]) -> list[Row]:
     return [
-        Row(row.line, ["Net asset value", row.cells[table.header.cells.index("Current Total")]])
+        Row(row.line, ["Net asset value", cell])
         for table in tables
         for row in table.rows
-        if row.cells[0] == "Total" and "Current Total" in table.header.cells
+        for name, cell in zip(table.header.cells, row.cells, strict=True)
+        if key(row.cells[0]) == "total" and key(name) == "currenttotal"
     ]
 
 

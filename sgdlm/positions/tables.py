@@ -44,7 +44,7 @@ class Page:
     origin: Origin
     tables: list[Table] = field(default_factory=list)
     asides: list[Row] = field(default_factory=list)  # titles, footers, and labels with one value
-    others: list[Row] = field(default_factory=list)  # the headers of tables of something else
+    others: list[Table] = field(default_factory=list)  # of trades, balances and the like
 
 
 def rows_of(grid: Grid) -> list[Row]:
@@ -61,17 +61,21 @@ def divide(rows: list[Row], origin: Origin, options: PositionOptions) -> Page:
     page, body, title = Page(origin), None, ""
     for row in rows:
         found = _meanings(row, options)
-        if _heads_positions(row, found):
+        if _heads_positions(row, found) and not _lists_payments(row, found, page):
             again = page.tables[-1] if page.tables else None
             if again and body is again.rows and again.header.cells == row.cells and not title:
                 continue  # a page break
             page.tables.append(Table(row, title=title))
             body = page.tables[-1].rows
         elif len(found) > 1 and len(row.filled) > 2:
-            page.others.append(row)
+            page.others.append(Table(row))
             body = None
+        elif body is not None:
+            body.append(row)
         else:
-            (page.asides if body is None else body).append(row)
+            page.asides.append(row)
+            if page.others:
+                page.others[-1].rows.append(row)
         title = row.filled[0] if len(row.filled) == 1 else ""
     if len(page.tables) > _MOST_TABLES:
         raise InputError(f"{origin} holds more than the limit of {_MOST_TABLES} tables.")
@@ -90,9 +94,11 @@ def asked_columns(options: PositionOptions) -> dict[str, str]:
 
 
 def is_of_trades(header: Row) -> bool:
-    words = [key(name) for name in header.filled]
-    dated = any(re.search("date|time|datum", word) for word in words)
-    return dated and any(map(_OF_TRADES.fullmatch, words))
+    return is_dated(header) and any(_OF_TRADES.fullmatch(key(name)) for name in header.filled)
+
+
+def is_dated(header: Row) -> bool:
+    return any(re.search("date|time|datum", key(name)) for name in header.filled)
 
 
 def is_of_cash(header: Row) -> bool:
@@ -108,6 +114,12 @@ def _meanings(row: Row, options: PositionOptions) -> set[str]:
     asked = {key(name): what for what, name in asked_columns(options).items()}
     found = (asked.get(key(cell)) or meaning(cell)[0] or fact_name(cell) for cell in row.filled)
     return set(filter(None, found))
+
+
+def _lists_payments(row: Row, found: set[str], page: Page) -> bool:
+    """Dividends may follow the positions, with a symbol and an amount each."""
+    other = bool(page.tables) and row.cells != page.tables[0].header.cells
+    return other and is_dated(row) and found.isdisjoint(("value", "weight")) and "size" in found
 
 
 def _heads_positions(row: Row, found: set[str]) -> bool:

@@ -38,7 +38,8 @@ def without_totals(lines: list[Line], notes: list[str]) -> tuple[list[Line], Lin
             continue
         beside = [_sums(each) for _, each in runs[max(at - 1, 0) : at + 2] if each is not run]
         for line in run:
-            sums = _is_whole(line) or any(_agree(line, each) for each in (*beside, plain_sums))
+            named = _is_whole(line) and not _is_traded(line)
+            sums = named or any(_agree(line, each) for each in (*beside, plain_sums))
             (totals if sums else held).append(line)
     for line in held:
         if not line.name or spelled_date(line.name):
@@ -58,23 +59,26 @@ def without_totals(lines: list[Line], notes: list[str]) -> tuple[list[Line], Lin
 
 
 def _label(line: Line) -> str:
-    return plain((line.name or line.label)[:80])
+    return plain((line.symbol or line.description or line.name or line.label)[:80])
 
 
 def _is_whole(line: Line) -> bool:
     return _WHOLE.fullmatch(_label(line)) is not None
 
 
+def _is_traded(line: Line) -> bool:
+    """TOTAL is also a company, but then it has a price or an ISIN."""
+    identified = any(len(each) > 8 and _label(line) != plain(each) for each in line.identifiers)
+    return identified or {"quantity", "price"} <= line.numbers.keys()
+
+
 def _may_sum(line: Line, counted: bool) -> bool:
-    """TOTAL is also a company, but then it has a price or an identifier."""
-    if not line.name:
+    if not line.name or _is_whole(line):
         return True
-    if line.identifiers[1 - bool(line.symbol) :] or {"quantity", "price"} <= line.numbers.keys():
-        return False
-    if is_cash_label(line.name):
+    if _is_traded(line) or is_cash_label(line.name):
         return False
     heading = counted and "quantity" not in line.numbers and is_class(line.name)
-    return heading or _is_whole(line) or _PART.fullmatch(_label(line)) is not None
+    return heading or _PART.fullmatch(_label(line)) is not None
 
 
 def _measure(line: Line) -> str:

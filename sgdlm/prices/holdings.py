@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.prices.errors import NoTableError
 from sgdlm.prices.grid import Grid, distinct, matches
 from sgdlm.prices.spellings import numbered_date, spelled_date
-from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, key, role
+from sgdlm.prices.vocabulary import Role, is_price, is_short_ticker, key, plain, role
 from sgdlm.wording import quoted
 
 # Within a meaning, earlier names are preferred where a file has several.
@@ -72,7 +72,7 @@ _SIZING = ("quantity", "weight", "size", "value")
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> tuple[str, int]:
     """What a column holds, or "" if that is unknown; and its rank, which is lower for the best."""
-    name = name[:120].replace("_", " ")
+    name = plain(name[:120]).replace("_", " ")
     # Such as "Qty (Quantity)", "Symbol/ISIN" and "Local value".
     forms = (name, re.sub(r"\(.*", "", name), name.split("/")[0], _QUALIFIER.sub("", name))
     for step, form in enumerate(forms):

@@ -24,7 +24,7 @@ def test_the_lock_holds_only_exact_versions():
 
 def test_the_lock_is_up_to_date():
     locked = [Requirement(line) for line in LOCK]
-    extras = [each for name in ("dask", "demo", "report") for each in EXTRAS[name]]
+    extras = [each for name in ("dask", "demo", "report", "yahoo") for each in EXTRAS[name]]
     for wanted in map(Requirement, PLAIN + extras + PROJECT["dependency-groups"]["dev"]):
         pins = [pin for pin in locked if pin.name == canonicalize_name(wanted.name)]
         versions = [version.version for pin in pins for version in pin.specifier]
