@@ -5,7 +5,7 @@ from typing import Any
 
 from sgdlm.desk import Desk
 from sgdlm.model import Settings
-from sgdlm.portfolio import Definition
+from sgdlm.portfolio import Definition, Views
 from sgdlm.service.store.changes import Change, Setup
 
 
@@ -46,9 +46,15 @@ def apply(desk: Desk, change: Change) -> None:
         case "symbols":
             _change_symbols(desk, body)
         case "define":
+            for book, weights in body.get("books", {}).items():
+                desk.set_book(book, weights)
             desk.define(body["name"], Definition.model_validate(body["definition"]))
         case "drop":
             desk.drop(body["name"])
+        case "views":
+            desk.set_views(body["name"], Views.model_validate(body["views"]))
+        case "tracked":
+            desk.set_book(body["name"], body["weights"])
         case "holdings":
             desk.set_holdings(body["name"], body["weights"])
 

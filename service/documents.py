@@ -126,7 +126,7 @@ class Figures(Document):
     expected_shortfall: float = Field(examples=[0.0171])
     risk_level: float = Field(examples=[0.99])
     model_volatility: float = Field(examples=[0.0034])
-    """What the covariance alone says. The others are calibrated on the portfolio's past errors."""
+    """What the covariance alone says. Version 1 corrects the others by the past errors."""
     turnover: float = Field(examples=[0.012])
     """The sum of the absolute trades."""
     cost: float = Field(examples=[0.000012])
@@ -134,7 +134,13 @@ class Figures(Document):
     """Net of costs, from 1 at the start."""
     net_return: float = Field(examples=[0.0021])
     note: str | None = Field(examples=[None])
-    """Why the portfolio could not trade, if it could not."""
+    """Why the portfolio could not trade as defined, or what is unusual about its weights."""
+    tracking_error: float | None = Field(default=None, examples=[0.021])
+    """Annual, against what it tracks. Null if it tracks nothing."""
+    active_return: float | None = Field(default=None, examples=[-0.0004])
+    """Its simple return since the last close, before costs, less that of what it tracked."""
+    borrow_cost: float = Field(default=0.0, examples=[0.0])
+    """Borrowing fees paid since the last close, as a fraction of the value."""
 
     @staticmethod
     def of(allocation: Allocation) -> "Figures":

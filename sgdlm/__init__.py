@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
     from sgdlm.portfolio import Definition, Views
+    from sgdlm.portfolio.dated_views import read_views
     from sgdlm.positions import read_positions
     from sgdlm.prices import read_prices, read_series
     from sgdlm.research.backtesting import Backtest, backtest
@@ -34,6 +35,7 @@ __all__ = [
     "read_positions",
     "read_prices",
     "read_series",
+    "read_views",
     "scenario",
 ]
 
@@ -54,6 +56,7 @@ _HOMES = {
     "read_positions": "sgdlm.positions",
     "read_prices": "sgdlm.prices",
     "read_series": "sgdlm.prices",
+    "read_views": "sgdlm.portfolio.dated_views",
     "scenario": "sgdlm.risk",
 }
 

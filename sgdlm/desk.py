@@ -188,6 +188,13 @@ class Desk:
         """Give a mean-variance portfolio expected returns, in force from the latest close."""
         self._ledger.set_views(name, views, self.universe)
 
+    def set_book(self, name: str, weights: Mapping[str, float] | None) -> None:
+        """State the weights of a book that portfolios may track, or with None forget it.
+
+        They are those of the latest close, and from then on drift with prices.
+        """
+        self._ledger.set_book(name, weights, self.universe)
+
     def views(self, name: str) -> Views | None:
         """The expected returns that are in force for a portfolio, if any."""
         return self._ledger.account(name).views

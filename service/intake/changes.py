@@ -1,11 +1,13 @@
 """Changes to a model's symbols, portfolios and holdings."""
 
+import datetime as dt
 from typing import Any
 
 from sqlalchemy import Connection
 
 from sgdlm.desk import Desk
 from sgdlm.errors import InputError
+from sgdlm.portfolio import Views
 from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_PORTFOLIOS
 from sgdlm.service.errors import NotFoundError
@@ -16,21 +18,44 @@ from sgdlm.service.store.models import Record
 from sgdlm.service.store.universes import UniverseHistory
 
 
-def outline(connection: Connection, model: Record) -> Desk:
-    """A desk with the model's present symbols and portfolios, but none of its closes."""
+def outline(
+    connection: Connection, model: Record, *more: Kind, until: dt.date | None = None
+) -> Desk:
+    """A desk with the model's present symbols and portfolios, but none of its closes.
+
+    It also takes the changes of `more` kinds, and none made after the close of `until`.
+    """
     universes = UniverseHistory(connection, model)
     desk = desks.blank_desk(universes.setup)
-    logged = changes.of_kinds(connection, model, "symbols", "define", "drop")
+    logged = changes.of_kinds(connection, model, "symbols", "define", "drop", *more)
     steps = [*universes.joins.values(), *map(universes.restated, logged)]
     for change in sorted(steps, key=lambda step: step.number):
-        desks.apply(desk, change)
+        try:
+            if until is None or change.date <= until:
+                desks.apply(desk, change)
+        except InputError:
+            # As for the worker: what a later revision made impossible is passed over.
+            if change.kind == "symbols":
+                raise
     return desk
+
+
+def views_of(connection: Connection, model: Record, name: str, date: dt.date | None) -> Views:
+    desk = outline(connection, model, "views", until=date)
+    if name not in desk.definitions:
+        raise no_portfolio(model, name, list(desk.definitions))
+    views = desk.views(name) or Views(expected_returns={})
+    return (
+        views.model_copy(update={"confidence": views.confidences})
+        if isinstance(views.confidence, dict)
+        else views
+    )
 
 
 def make(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]) -> Receipt:
     """Log a change, after trying it on the outline: the library's own rules refuse a bad one."""
     desk = outline(connection, model)
-    if kind in ("drop", "holdings") and body["name"] not in desk.definitions:
+    if kind in ("drop", "holdings", "views") and body["name"] not in desk.definitions:
         raise no_portfolio(model, body["name"], list(desk.definitions))
     desks.apply(desk, Change(model.last_change + 1, model.last_date, kind, body))
     if len(desk.definitions) > MOST_PORTFOLIOS:

@@ -13,6 +13,7 @@ from sgdlm.cli import (
     doctor,
     evaluate,
     keys,
+    portfolios,
     prices,
     push,
     rebuild,
@@ -35,7 +36,7 @@ app = typer.Typer(
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
 _DAILY, _OPERATING = (
-    (demo, service, push, results, review),
+    (demo, service, push, results, portfolios, review),
     (rebuild, database, keys, prices, doctor),
 )
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):

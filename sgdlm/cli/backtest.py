@@ -7,6 +7,7 @@ import typer
 
 from sgdlm.cli import research_options as options
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning, progress
+from sgdlm.cli.portfolios import read_definition
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.errors import InputError
 
@@ -31,13 +32,30 @@ def backtest(
         typer.Option(
             "--portfolio",
             metavar="NAME",
-            help="min-variance, equal, neutral, P0 to P6, or a .json file with a definition. "
-            "Repeat for more. Else the built-in ones.",
+            help="min-variance, equal, neutral, risk-parity, mean-variance, tracking, P0 to P6, "
+            "or a .json file with a definition. Repeat for more. Else the built-in ones.",
         ),
     ] = None,
     start: options.Start = None,
     calendar: Annotated[
         str | None, typer.Option(metavar="NAME", help="An exchange calendar, such as XNYS.")
+    ] = None,
+    adjusted: Annotated[
+        bool | None,
+        typer.Option(
+            "--adjusted/--unadjusted", help="Whether the files hold no splits. By default inferred."
+        ),
+    ] = None,
+    series: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of facts, such as symbol,sector,currency."),
+    ] = None,
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The base currency, such as USD.")
+    ] = None,
+    views: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For mean-variance: date,symbol,expected_return."),
     ] = None,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
@@ -55,6 +73,8 @@ def backtest(
       sgdlm backtest closes.csv --benchmark SPX --portfolio min-variance --html report.html
     """
     from sgdlm import model
+    from sgdlm.portfolio.dated_views import read_views
+    from sgdlm.prices import read_series
     from sgdlm.research import backtest_table, backtesting, extras
 
     if html:
@@ -62,8 +82,9 @@ def backtest(
         options.check_writable(html)
     pairs = [options.assignment(text, "--set core_parents=10") for text in changes or ()]
     settings = model.preset(preset, **{name: options.json_or_text(text) for name, text in pairs})
-    definitions = _definitions(portfolios) if portfolios else None
-    prices = read_files(files, reading)
+    definitions = _definitions(portfolios, settings.version) if portfolios else None
+    dated = read_views(views, date_order=reading["date_order"]) if views else None
+    prices = read_files(files, reading | {"series": series and read_series(series)})
     with progress("Trading") as show:
         result = backtesting.backtest(
             prices,
@@ -73,6 +94,9 @@ def backtest(
             calendar=calendar,
             start=start,
             progress=show,
+            adjusted=adjusted,
+            currency=currency,
+            views=dated,
         )
     if as_json:
         held = result.benchmark_performance()
@@ -80,6 +104,7 @@ def backtest(
             {
                 "start": result.start,
                 "end": prices.index[-1].date(),
+                "periods_per_year": result.periods_per_year,
                 "portfolios": result.summary().to_dict(orient="index"),
                 "benchmark": held and held._asdict(),
                 "warnings": result.warnings,
@@ -88,6 +113,8 @@ def backtest(
     else:
         rows = backtest_table.rows(result)
         print_table(backtest_table.HEADERS, rows, title=backtest_table.period(result))
+        for line in backtest_table.tracking(result):
+            print(line)
         print_note(backtest_table.LEGEND)
         if result.warnings:
             print_note(f"Warnings along the way: {len(result.warnings)}. --json lists them.")
@@ -98,23 +125,16 @@ def backtest(
         print_note(f"Wrote {html}.")
 
 
-def _definitions(choices: list[str]) -> "dict[str, Definition]":
-    from pydantic import ValidationError
-
-    from sgdlm.portfolio.definition import Definition, named
+def _definitions(choices: list[str], version: int) -> "dict[str, Definition]":
+    from sgdlm.portfolio.definition import named
+    from sgdlm.portfolio.parameters import Parameters
 
     definitions: dict[str, Definition] = {}
     for choice in choices:
         if choice.endswith(".json"):
-            name = Path(choice).stem
-            try:
-                definition = Definition.model_validate_json(Path(choice).read_bytes())
-            except ValidationError as error:
-                fault = error.errors()[0]
-                where = ": ".join([choice, *map(str, fault["loc"])])
-                raise InputError(f"{where}: {fault['msg']}.") from None
+            name, definition = Path(choice).stem, read_definition(Path(choice), {})
         else:
-            name, definition = choice, named(choice)
+            name, definition = choice, named(choice, Parameters.of(version))
         if definitions.setdefault(name, definition) != definition:
             raise InputError(f"Two portfolios are called {name!r}. Rename the file of one.")
     return definitions

@@ -61,6 +61,30 @@ class RemotePortfolio:
         answer = self._connection.read(f"{self._path}/holdings", date=iso(date), revision=revision)
         return described(as_series(answer.pop("weights"), "weight"), answer)
 
+    def set_views(
+        self,
+        expected_returns: BySymbol,
+        confidence: "float | BySymbol | None" = None,
+        *,
+        wait: float = WAIT,
+    ) -> Document:
+        """Replace a mean-variance portfolio's views, from the last close on.
+
+        Args:
+            expected_returns: Annual, by symbol: 0.08 is 8%. With none, all views are withdrawn.
+            confidence: From 0 to 1, for all the views or by symbol. The default is 0.5.
+            wait: The most seconds to wait for a worker to process the change.
+        """
+        body = {"expected_returns": by_symbol(expected_returns), "confidence": confidence}
+        return self._connection.write("PUT", f"{self._path}/views", body, wait=wait)
+
+    def views(self, *, date: Date | None = None) -> pd.DataFrame:
+        """Each symbol's annual `expected_return` and its `confidence`, now or at a past `date`."""
+        answer = self._connection.read(f"{self._path}/views", date=iso(date))
+        table = as_series(answer["expected_returns"], "expected_return").to_frame()
+        trust = answer["confidence"]
+        return table.assign(confidence=pd.Series(trust) if isinstance(trust, dict) else trust)
+
     def performance(
         self, start: Date | None = None, end: Date | None = None, *, revision: int | None = None
     ) -> pd.DataFrame:

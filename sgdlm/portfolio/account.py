@@ -38,9 +38,12 @@ class Account:
     previous_value: float = 1.0
     growth: float = 1.0
     borrow_cost: float = 0.0
+    active_return: float | None = None
     views: Views | None = None
     tracked: Vector | None = None
     """The weights that the latest decision tracked."""
+    tracking_volatility: float = 0.0
+    """What the covariance alone said of the next day's gap to them."""
 
     @classmethod
     def in_cash(cls, definition: Definition, parameters: Parameters, size: int) -> Self:
@@ -63,16 +66,17 @@ class Account:
         self.held = last.weights * (outlook.growth / self.growth if self.growth > ruin else 0.0)
         leaving = outlook.leaving(self.parameters.sells_suspended)
         self.days_leaving = np.where(outlook.live, 0, self.days_leaving + leaving)
+        tracked = self.tracked if last.weights.any() else None
+        gap = None if tracked is None else float((last.weights - tracked) @ changes)
+        self.active_return = gap
         # A day on which no holding was priced says nothing about risk.
         if gross == 1.0 or outlook.is_holiday(last.weights, self.parameters.shut_share):
             return
         if last.model_volatility > 0:
             error = log(gross) - days * last.expected_return
             self.errors.observe(error / sqrt(days), last.model_volatility)
-        if self.tracked is not None and last.tracking_error:
-            gap = float((last.weights - self.tracked) @ changes)
-            said = last.tracking_error / sqrt(self._tracking_ratio)
-            self.tracking_errors.observe(gap / sqrt(days), said)
+        if gap is not None and self.tracking_volatility > 0:
+            self.tracking_errors.observe(gap / sqrt(days), self.tracking_volatility)
 
     def decide(self, outlook: Outlook) -> Allocation:
         definition, parameters = self.definition, self.parameters
@@ -86,7 +90,8 @@ class Account:
             parameters=parameters,
             views=self.views,
             variance_ratio=self.errors.ratio if parameters.calibrated else 1.0,
-            tracking_ratio=self._tracking_ratio,
+            # Limits rest on it, so tracking error is never taken to be less than the model says.
+            tracking_ratio=max(self.tracking_errors.ratio, 1.0),
         )
         weights, notes = rebalance(mandate)
         trades = weights - self.held
@@ -94,12 +99,12 @@ class Account:
         cost = float(mandate.costs @ np.abs(trades)) + definition.cost * sold
         net_growth = max(self.growth * (1.0 - cost), parameters.ruin)
         notes = (_RUINED,) if net_growth == parameters.ruin else notes
-        self.tracked = tracking_error = None
+        self.tracked, self.tracking_volatility, tracking_error = None, 0.0, None
         if definition.tracks:
             with suppress(MandateError):
                 self.tracked = mandate.tracked
-                gap = outlook.volatility(weights - self.tracked)
-                tracking_error = gap * sqrt(self._tracking_ratio)
+                self.tracking_volatility = outlook.volatility(weights - self.tracked)
+                tracking_error = mandate.annual_tracking_error(weights)
         mean, model_volatility = float(outlook.mean @ weights), outlook.volatility(weights)
         return Allocation(
             weights=weights,
@@ -115,13 +120,9 @@ class Account:
             net_return=log(net_growth),
             note=" ".join([*notes, *remarks(mandate, weights)]) or None,
             tracking_error=tracking_error,
+            active_return=self.active_return,
             borrow_cost=self.borrow_cost,
         )
-
-    @property
-    def _tracking_ratio(self) -> float:
-        """Tracking error is never taken to be less than the model says, since limits rest on it."""
-        return max(self.tracking_errors.ratio, 1.0)
 
     def _risk(self, weights: Vector, outlook: Outlook, mean: float, spread: float) -> RiskFigures:
         level, forecast = self.definition.risk_level, outlook.forecast
@@ -160,6 +161,8 @@ class Account:
             "previous_value": self.previous_value,
             "growth": self.growth,
             "borrow_cost": self.borrow_cost,
+            "active_return": self.active_return,
+            "tracking_volatility": self.tracking_volatility,
         }
         for name, errors in (("record", self.errors), ("tracking", self.tracking_errors)):
             facts[name] = {"ratio": errors.ratio, "weight": errors.weight}

@@ -37,7 +37,9 @@ class Allocation:
     note: str | None
     """Why the portfolio could not trade as defined, or what is unusual about its weights."""
     tracking_error: float | None = None
-    """The volatility of its next day's return less that of what it tracks, if anything."""
+    """Annual: the volatility of its return less that of what it tracks, if anything."""
+    active_return: float | None = None
+    """Its simple return since the last close, before costs, less that of what it tracked."""
     borrow_cost: float = 0.0
     """Borrowing fees paid since the last close, as a fraction of the value."""
 

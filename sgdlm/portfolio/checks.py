@@ -86,6 +86,8 @@ def check_holdings(
 
 
 def check_views(views: Views, definition: Definition, universe: Universe) -> None:
+    if not isinstance(views, Views):
+        raise InputError(f"Give expected returns as sgdlm.Views, not as {type(views).__name__}.")
     if views.expected_returns and definition.rule != "mean-variance":
         raise InputError(
             f"The rule {definition.rule} takes no views. Define the portfolio with the rule "

@@ -12,6 +12,8 @@ from sgdlm.portfolio.rules.objective import Objective
 from sgdlm.portfolio.solver.hessian import Hessian
 from sgdlm.portfolio.solver.programme import Kink, Programme
 
+_LEAST_CURVATURE = 1e-8
+
 
 def pose(
     mandate: Mandate, objective: Objective, size: float = 1.0, anchor: Vector | None = None
@@ -23,7 +25,9 @@ def pose(
     definition, outlook, held = mandate.definition, mandate.outlook, mandate.held
     nothing, scale = np.zeros(len(held)), 1 / unit(mandate)
     if objective.by_risk:
-        ridge = definition.shrinkage * scale * outlook.variances
+        # A fund at a constant price has no variance, and the solvers need a little.
+        own = scale * outlook.variances
+        ridge = np.maximum(definition.shrinkage * own, (_LEAST_CURVATURE - own) * mandate.tradable)
         hessian, linear = Hessian(outlook.covariance, scale, ridge), nothing
     else:
         hessian, linear = Hessian(outlook.covariance, 0.0, nothing + 1), nothing
@@ -73,7 +77,7 @@ def pose(
 def unit(mandate: Mandate) -> float:
     """The variance that the objective is divided by, so that one tolerance suits any market."""
     variances = mandate.outlook.variances[mandate.tradable]
-    return max(float(np.median(variances)), 1e-4 * float(variances.max()))
+    return max(float(np.median(variances)), 1e-4 * float(variances.max())) or 1.0
 
 
 def _penalty(mandate: Mandate) -> Vector:

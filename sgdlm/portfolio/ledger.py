@@ -1,12 +1,12 @@
 """All the portfolios of one model, by name."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from sgdlm.arrays import Matrix
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
 from sgdlm.portfolio.account import Account
@@ -29,6 +29,8 @@ class Ledger:
     allocations: dict[str, Allocation] = field(default_factory=dict)
     closes: Matrix | None = None
     """Two rows: on how many closes each series had a return, and on how many it was shut."""
+    books: dict[str, Vector] = field(default_factory=dict)
+    """The weights of the books that portfolios may track."""
 
     @property
     def definitions(self) -> dict[str, Definition]:
@@ -48,8 +50,15 @@ class Ledger:
         self.closes = self.closes + np.array([returned, outlook.shut & (self.closes[0] > 0)])
         for name, account in self.accounts.items():
             account.drift(self.allocations.pop(name), days, outlook)
+        growths = {name: 1 + book @ (outlook.growth - 1) for name, book in self.books.items()}
+        self.books = {
+            name: self.books[name] * outlook.growth / growth
+            for name, growth in growths.items()
+            if growth > self.parameters.ruin
+        }
 
     def decide(self, outlook: Outlook) -> None:
+        outlook = replace(outlook, books=self.books)
         if self.closes is not None and self.closes[1].any():
             opened, shut = self.closes
             outlook = replace(outlook, open_shares=1 - shut / np.maximum(opened + shut, 1))
@@ -64,11 +73,10 @@ class Ledger:
         definition: Definition,
         universe: Universe,
         currency: str | None = None,
-        books: Collection[str] = (),
     ) -> None:
         if not isinstance(definition, Definition):
             raise InputError(f"Portfolio {name!r} needs a sgdlm.Definition, not {definition!r}.")
-        check_definition(definition, universe, currency=currency, books=books)
+        check_definition(definition, universe, currency=currency, books=self.books)
         if name not in self.accounts:
             size = len(universe.symbols)
             self.accounts[name] = Account.in_cash(definition, self.parameters, size)
@@ -90,10 +98,21 @@ class Ledger:
         account.exits = {}
 
     def set_views(self, name: str, views: Views, universe: Universe) -> None:
-        if not isinstance(views, Views):
-            raise InputError(f"Portfolio {name!r} needs a sgdlm.Views, not {views!r}.")
         check_views(views, self.account(name).definition, universe)
         self._reopen(name).views = views if views.expected_returns else None
+
+    def set_book(self, name: str, weights: Mapping[str, float] | None, universe: Universe) -> None:
+        if weights is None:
+            self.books.pop(name, None)
+        else:
+            book = np.zeros(len(universe.symbols))
+            book[universe.locate(weights)] = list(weights.values())
+            if not np.isfinite(book).all():
+                raise InputError(f"The weights of the book {name!r} must be finite numbers.")
+            self.books[name] = book
+        for portfolio, definition in self.definitions.items():
+            if definition.track == name:
+                self._reopen(portfolio)
 
     def relabel(
         self, before: Sequence[str], after: Sequence[str], names: Mapping[str, str]
@@ -101,13 +120,15 @@ class Ledger:
         """Series keep their order, and newcomers come last."""
         for name in self.accounts:
             self._reopen(name).relabel(before, after, names)
+        kept, added = [symbol in names for symbol in before], (0, len(after) - len(names))
+        self.books = {name: np.pad(book[kept], added) for name, book in self.books.items()}
         if self.closes is not None:
-            kept = self.closes[:, [symbol in names for symbol in before]]
-            self.closes = np.pad(kept, ((0, 0), (0, len(after) - len(names))))
+            self.closes = np.pad(self.closes[:, kept], ((0, 0), added))
 
     def to_parts(self) -> dict[str, bytes]:
         """The ledger's share of a snapshot, less its parameters."""
         parts = {f"{_ACCOUNT}/{name}": each.to_bytes() for name, each in self.accounts.items()}
+        parts |= {f"tracked/{k}": book.astype("<f8").tobytes() for k, book in self.books.items()}
         if self.closes is not None:
             parts["ledger/closes"] = self.closes.astype("<f8").tobytes()
         return parts | {f"allocation/{k}": each.to_bytes() for k, each in self.allocations.items()}
@@ -122,6 +143,8 @@ class Ledger:
                 ledger.accounts[name] = Account.from_bytes(data, parameters)
             elif kind == "allocation":
                 ledger.allocations[name] = Allocation.from_bytes(data)
+            elif kind == "tracked":
+                ledger.books[name] = np.frombuffer(data, "<f8")
             elif kind == "ledger":
                 ledger.closes = np.frombuffer(data, "<f8").reshape(2, -1)
         return ledger

@@ -18,7 +18,7 @@ def remarks(mandate: Mandate, weights: Vector) -> Iterator[str]:
         if len(stuck):
             yield (
                 f"It keeps {np.abs(weights[stuck]).sum():.1%} at the last price, since there has "
-                f"long been no new one for {listed([outlook.symbols[i] for i in stuck])}. "
+                f"long been no new one for {listed([outlook.symbols[int(i)] for i in stuck])}. "
                 "Remove a symbol that is gone for good."
             )
     missing = outlook.assets.missing_rates

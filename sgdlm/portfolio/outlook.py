@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from math import sqrt
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from sgdlm.arrays import Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
 from sgdlm.model import Covariance, Forecast
+from sgdlm.model.predictive.operator import DenseCovariance
+from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
 from sgdlm.risk.currencies import Mapped, conversion, currency_of, linear_map
 from sgdlm.units import TRADING_DAYS
 
@@ -28,6 +31,9 @@ class Assets(NamedTuple):
     """For each symbol that cannot be converted, why."""
     to_base: sparse.csr_array | None
     """From the model's log returns to those in the base currency, if they differ."""
+
+    def in_base(self, growth: Vector) -> Vector:
+        return growth if self.to_base is None else np.exp(self.to_base @ np.log(growth))
 
 
 @lru_cache(maxsize=16)
@@ -93,15 +99,15 @@ class Outlook:
     ) -> Self:
         """`move` led to this close. The other `facts` are fields."""
         universe = universe or Universe.of(forecast.symbols, forecast.benchmark)
-        size, to_base = len(forecast.symbols), assets(universe, currency).to_base
+        size, known = len(forecast.symbols), assets(universe, currency)
         growth = move.growth if move else np.ones(size)
         shut = move.spans == 0 if move else np.zeros(size, bool)
         return cls(
             universe,
-            *_moments(forecast, to_base),
+            *_moments(forecast, known.to_base),
             status=np.array(forecast.status),
             priced=priced & ~shut,
-            growth=growth if to_base is None else np.exp(to_base @ np.log(growth)),
+            growth=known.in_base(growth),
             moved=growth != 1,
             shut=shut,
             forecast=forecast,
@@ -170,13 +176,14 @@ class Outlook:
         return self._subsets[key]
 
     def volatility(self, weights: Vector) -> float:
-        return float(np.sqrt(max(weights @ self.covariance.times(weights), 0.0)))
+        return sqrt(max(float(weights @ self.covariance.times(weights)), 0.0))
 
 
 def _moments(forecast: Forecast, to_base: sparse.csr_array | None) -> tuple[Vector, Covariance]:
-    if to_base is None:
-        return forecast.mean, forecast.operator
-    return to_base @ forecast.mean, Mapped(forecast.operator, to_base)
+    mean, covariance = forecast.mean, forecast.operator
+    if to_base is not None:
+        mean, covariance = to_base @ mean, Mapped(covariance, to_base)
+    return mean, DenseCovariance(covariance.dense()) if len(mean) <= LARGEST_DENSE else covariance
 
 
 @lru_cache(maxsize=64)

@@ -12,7 +12,7 @@ from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.solver.hessian import Hessian
 
 Confidence = Annotated[float, Field(ge=0, le=1)]
-_USUAL_CONFIDENCE = 0.5
+USUAL_CONFIDENCE = 0.5
 
 
 class Views(BaseModel):
@@ -27,11 +27,20 @@ class Views(BaseModel):
     )
     confidence: Confidence | Annotated[dict[str, Confidence], Field(max_length=MOST_SYMBOLS)] = (
         Field(
-            default=_USUAL_CONFIDENCE,
+            default=USUAL_CONFIDENCE,
             description="From 0, which ignores a view, to 1, which takes it as it stands. "
             "One number, or one for each symbol.",
         )
     )
+
+    @property
+    def confidences(self) -> dict[str, float]:
+        """The confidence of each view."""
+        given = self.confidence
+        return {
+            symbol: given.get(symbol, USUAL_CONFIDENCE) if isinstance(given, dict) else given
+            for symbol in self.expected_returns
+        }
 
     def relabelled(self, names: Mapping[str, str]) -> Self:
         """Follow symbols to their new `names`, and forget those that have none."""
@@ -49,10 +58,7 @@ def blend(views: Views, equilibrium: Vector, outlook: Outlook, periods_per_year:
     Ω is diagonal, and (1 − c)/c times each series' variance. So a lone view of confidence c moves
     its series the share c of the way from equilibrium (Idzorek, 2005).
     """
-    confidence = views.confidence
-    given = confidence if isinstance(confidence, dict) else {}
-    usual = _USUAL_CONFIDENCE if isinstance(confidence, dict) else confidence
-    trust = outlook.spread({symbol: given.get(symbol, usual) for symbol in views.expected_returns})
+    trust = outlook.spread(views.confidences)
     if not len(names := np.flatnonzero(trust > 1e-12)):
         return equilibrium
     doubt, pull = np.zeros((2, len(trust)))

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from sgdlm.research import backtest_table, charts, page
 from sgdlm.research.backtest_result import BacktestResult
-from sgdlm.units import TRADING_DAYS
 
-_MONTH, _QUARTER = 21, 63
+_FEWEST_CLOSES = 4
 _MOST_WARNINGS = 30
 
 
@@ -26,6 +25,7 @@ def backtest_page(result: BacktestResult) -> str:
             backtest_table.period(result), backtest_table.HEADERS, backtest_table.rows(result)
         ),
         page.paragraph(backtest_table.LEGEND),
+        *map(page.paragraph, backtest_table.tracking(result)),
         *map(page.paragraph, backtest_table.notes(result)),
         page.heading("Value"),
         page.picture(_growth(returns, benchmark), "Value and drawdown, net of costs."),
@@ -37,10 +37,12 @@ def backtest_page(result: BacktestResult) -> str:
         page.heading("Trading"),
         page.picture(_trading(result), "How much each portfolio trades and borrows."),
         page.heading("Risk"),
-        page.picture(_risk(result), f"Forecast and realised volatility over {_QUARTER} days."),
+        page.picture(
+            _risk(result), f"Forecast and realised volatility over {_closes(result, 3)} closes."
+        ),
         page.heading("Definitions"),
         page.bullets(
-            f"{name}: {definition.model_dump(mode='json', exclude_none=True)}"
+            f"{name}: {definition.model_dump(mode='json', exclude_defaults=True)}"
             for name, definition in result.definitions.items()
         ),
     ]
@@ -48,6 +50,10 @@ def backtest_page(result: BacktestResult) -> str:
         shown = warnings[:_MOST_WARNINGS]
         parts += [page.heading(f"Warnings ({len(shown)} of {len(warnings)})"), page.bullets(shown)]
     return page.page("Backtest", parts)
+
+
+def _closes(result: BacktestResult, months: int) -> int:
+    return months * max(result.periods_per_year // 12, _FEWEST_CLOSES)
 
 
 def _by_portfolio(result: BacktestResult, figure: str) -> pd.DataFrame:
@@ -64,10 +70,10 @@ def _growth(returns: pd.DataFrame, benchmark: str | None) -> Figure:
 
 
 def _trading(result: BacktestResult) -> Figure:
-    titles = f"Daily turnover, averaged over {_MONTH} days", "Gross leverage"
+    titles = f"Turnover, averaged over {_closes(result, 1)} closes", "Gross leverage"
     figure, (turnover, leverage) = charts.panels(*titles, height=2.2)
     traded = _by_portfolio(result, "turnover")
-    charts.draw_lines(turnover, traded.rolling(_MONTH, min_periods=1).mean())
+    charts.draw_lines(turnover, traded.rolling(_closes(result, 1), min_periods=1).mean())
     charts.in_percent(turnover)
     charts.legend(turnover)
     gross = {name: weights.abs().sum(axis=1) for name, weights in result.weights.items()}
@@ -82,7 +88,8 @@ def _risk(result: BacktestResult) -> Figure:
         both = pd.DataFrame(
             {"forecast": daily["volatility"].shift(), "realised": daily["net_return"]}
         )
-        annual = (both**2).rolling(_QUARTER, min_periods=1).mean() ** 0.5 * sqrt(TRADING_DAYS)
+        recent = (both**2).rolling(_closes(result, 3), min_periods=1).mean()
+        annual = recent**0.5 * sqrt(result.periods_per_year)
         charts.draw_lines(panel, annual.loc[pd.Timestamp(result.start) :], "realised")
         charts.in_percent(panel)
     charts.legend(panels[0])

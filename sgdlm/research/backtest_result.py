@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.portfolio import Definition, Performance, performance
+from sgdlm.units import TRADING_DAYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class BacktestResult:
     """The log returns of holding the benchmark, at no cost."""
     warnings: tuple[str, ...]
     """What the service would have warned of, such as an undeclared split."""
+    periods_per_year: int = TRADING_DAYS
+    """The closes in a year, which annual figures use."""
 
     def judged(self, name: str) -> pd.DataFrame:
         """The daily figures of the portfolio called `name`, from `start` on."""
@@ -32,7 +35,10 @@ class BacktestResult:
 
     def summary(self) -> pd.DataFrame:
         """Each portfolio's performance net of costs, and how it bore out its risk figures."""
-        rows = {name: self._performance(name)._asdict() | self._risk(name) for name in self.daily}
+        rows = {
+            name: self._performance(name)._asdict() | self._risk(name) | self._tracking(name)
+            for name in self.daily
+        }
         table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
         return table.astype({"days": int, "days_with_note": int})
 
@@ -40,20 +46,35 @@ class BacktestResult:
         """The performance of holding the benchmark from `start` on, or None if there is none."""
         if self.benchmark is None:
             return None
-        return performance(self.benchmark.loc[pd.Timestamp(self.start) :], [0.0])
+        returns = self.benchmark.loc[pd.Timestamp(self.start) :]
+        return performance(returns, [0.0], self.periods_per_year)
 
     def _performance(self, name: str) -> Performance:
-        return performance(self.judged(name)["net_return"], self.judged(name)["turnover"])
+        days = self.judged(name)
+        return performance(days["net_return"], days["turnover"], self.periods_per_year)
 
     def _risk(self, name: str) -> dict[str, float]:
         days = self.judged(name)
         said = self.daily[name].shift().loc[days.index]
         at_risk = said["volatility"] > 0
-        before_costs = (days["net_return"] - np.log(1 - days["cost"]))[at_risk]
+        growth = np.exp(days["net_return"]) / (1 - days["cost"]) + days.get("borrow_cost", 0.0)
+        before_costs = np.log(growth)[at_risk]
         said = said[at_risk]
         errors = (before_costs - said["expected_return"]) / said["volatility"]
         return {
             "variance_ratio": (errors**2).mean(),
             "var_breaches": (-before_costs > said["value_at_risk"]).mean(),
             "days_with_note": days["note"].count(),
+        }
+
+    def _tracking(self, name: str) -> dict[str, float]:
+        """Annual and before costs, beside the root mean square of what was forecast for it."""
+        daily = self.daily[name]
+        if "active_return" not in daily or not self.definitions[name].tracks:
+            return {}
+        gaps = self.judged(name)["active_return"].dropna()
+        said = daily["tracking_error"].shift().loc[gaps.index]
+        return {
+            "tracking_error": (self.periods_per_year * (gaps**2).mean()) ** 0.5,
+            "forecast_tracking_error": (said**2).mean() ** 0.5,
         }

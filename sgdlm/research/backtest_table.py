@@ -3,6 +3,7 @@
 import pandas as pd
 
 from sgdlm.research.backtest_result import BacktestResult
+from sgdlm.units import TRADING_DAYS
 from sgdlm.wording import number
 
 _COLUMNS = {
@@ -24,7 +25,12 @@ LEGEND = (
 
 def period(result: BacktestResult) -> str:
     days = result.judged(next(iter(result.daily))).index
-    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} days"
+    unit = (
+        "days"
+        if result.periods_per_year == TRADING_DAYS
+        else f"closes at {result.periods_per_year} a year"
+    )
+    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} {unit}"
 
 
 def rows(result: BacktestResult) -> list[list[str]]:
@@ -37,11 +43,20 @@ def rows(result: BacktestResult) -> list[list[str]]:
     ]
 
 
+def tracking(result: BacktestResult) -> list[str]:
+    return [
+        f"{name} had a tracking error of {row['tracking_error']:.2%} a year, against a forecast of "
+        f"{row['forecast_tracking_error']:.2%}."
+        for name, row in result.summary().iterrows()
+        if pd.notna(row.get("tracking_error"))
+    ]
+
+
 def notes(result: BacktestResult) -> list[str]:
-    """For each portfolio that could not always trade as defined: how often, and the usual cause."""
+    """For each portfolio that had notes: how often, and the usual one."""
     said = {name: result.judged(name)["note"].dropna() for name in result.daily}
     return [
-        f"{name} could not trade as defined on {len(each):,} days. {each.mode()[0]}"
+        f"{name} has a note on {len(each):,} days, such as: {each.mode()[0]}"
         for name, each in said.items()
         if len(each)
     ]

@@ -1,7 +1,9 @@
 """What the service would have published for a history of closes, and how it would have done."""
 
 import datetime as dt
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,19 @@ import pandas as pd
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
 from sgdlm.market import closes_in
+from sgdlm.market.tape import series_in
+from sgdlm.market.universe import Descriptions
 from sgdlm.model import Settings
-from sgdlm.portfolio import Definition
+from sgdlm.portfolio import Definition, Views
+from sgdlm.portfolio.checks import check_views
+from sgdlm.portfolio.dated_views import by_date
 from sgdlm.portfolio.definition import named
+from sgdlm.portfolio.outlook import assets
+from sgdlm.portfolio.parameters import Parameters
 from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.research.extras import require
 from sgdlm.research.period import first_day
+from sgdlm.versions import LATEST
 
 _FIGURES = (
     "net_return",
@@ -27,6 +36,9 @@ _FIGURES = (
     "value_at_risk",
     "expected_shortfall",
     "note",
+    "tracking_error",
+    "active_return",
+    "borrow_cost",
 )
 
 
@@ -50,18 +62,30 @@ def backtest(
     calendar: str | None = None,
     start: dt.date | str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    adjusted: bool | None = None,
+    series: Descriptions | None = None,
+    currency: str | None = None,
+    views: pd.DataFrame | Mapping[Any, Views] | None = None,
 ) -> Backtest:
     """Trade portfolios through a history of closes, exactly as the service would have.
 
     Args:
         prices: Closing prices, with a row for each date and a column for each symbol.
-        portfolios: The names of rules, or definitions by name. The default is the built-in ones.
+        portfolios: The names of rules, or definitions by name. The default is the built-in ones,
+            and a built-in one's name stands for it, with its limits.
         benchmark: The symbol that stands for the market, usually an index.
         settings: The model's settings, from `preset`. The default is the latest `default`.
         calendar: The code of an exchange's trading calendar, such as `XNYS`.
         start: The first day that is judged. The default is after 250 returns, or half of them if
             that is fewer. Trading begins at the first close in any case.
         progress: A function that is called with the number of steps done and their total.
+        adjusted: Whether the prices hide no split. The default is what their file told.
+        series: Facts about some of the series, such as `{"KO": {"tags": {"sector": "Food"}}}`,
+            beside those that the file told.
+        currency: The ISO code of the base currency, in which portfolios are optimised and valued.
+        views: Expected returns for the mean-variance portfolios: a table from `read_views`, a
+            table of dates by symbols, or `Views` by date. Those of a date replace all earlier
+            ones, and first shape the trades of the next close on or after that date.
 
     Returns:
         Each portfolio's daily weights, returns, costs and forecast risk, as fractions of its value.
@@ -69,21 +93,34 @@ def backtest(
     first = first_day(prices, start)
     if portfolios is not None and not isinstance(portfolios, Mapping):
         rules = [portfolios] if isinstance(portfolios, str) else portfolios
-        portfolios = {rule: named(rule) for rule in rules}
+        parameters = Parameters.of(settings.version if settings else LATEST)
+        portfolios = {rule: named(rule, parameters) for rule in rules}
     desk = Desk(
         prices.columns,
         benchmark=benchmark,
         settings=settings,
         calendar=calendar,
         portfolios=portfolios,
+        series=series_in(prices, series),
+        currency=currency,
     )
     if not desk.definitions:
         raise InputError("There is nothing to test. Name a portfolio.")
-    return run_desk(desk, prices, first, lambda row, _: progress and progress(row + 1, len(prices)))
+
+    def watch(row: int, _: Report) -> None:
+        if progress:
+            progress(row + 1, len(prices))
+
+    return run_desk(desk, prices, first, watch, adjusted, {} if views is None else by_date(views))
 
 
 def run_desk(
-    desk: Desk, prices: pd.DataFrame, start: dt.date, watch: Callable[[int, Report], object]
+    desk: Desk,
+    prices: pd.DataFrame,
+    start: dt.date,
+    watch: Callable[[int, Report], object],
+    adjusted: bool | None = None,
+    views: Mapping[pd.Timestamp, Views] | None = None,
 ) -> Backtest:
     """Step a new desk through `prices`, showing `watch` each row's number and report."""
     dates, benchmark = pd.DatetimeIndex(prices.index), desk.model.benchmark
@@ -91,23 +128,50 @@ def run_desk(
     figures: dict[str, list[list[object]]] = {name: [] for name in weights}
     benchmark_growth = np.ones(len(dates))
     warnings: list[str] = []
-    for row, close in enumerate(closes_in(prices)):
+    waiting, takers = deque((views or {}).items()), _takers(desk, views or {})
+    for row, close in enumerate(closes_in(prices, adjusted=adjusted)):
         report = desk.step(close)
+        while waiting and waiting[0][0] <= pd.Timestamp(close.date):
+            known = waiting.popleft()[1]
+            for name in takers:
+                desk.set_views(name, known)
+        report = (takers and desk.report()) or report
         for name, allocation in report.allocations.items():
             weights[name][row] = allocation.weights
             figures[name].append([getattr(allocation, figure) for figure in _FIGURES])
         if report.move and benchmark is not None:
-            benchmark_growth[row] = report.move.growth[desk.symbols.index(benchmark)]
+            growth = assets(desk.universe, desk.currency).in_base(report.move.growth)
+            benchmark_growth[row] = growth[desk.universe.positions[benchmark]]
         warnings += report.warnings
         watch(row, report)
     held = pd.Series(np.log(benchmark_growth), dates, name=benchmark)
+    numbers = {figure: float for figure in _FIGURES if figure != "note"}
     return Backtest(
         start=start,
         definitions=desk.definitions,
         weights={
             name: pd.DataFrame(table, dates, prices.columns) for name, table in weights.items()
         },
-        daily={name: pd.DataFrame(rows, dates, list(_FIGURES)) for name, rows in figures.items()},
+        daily={
+            name: pd.DataFrame(rows, dates, list(_FIGURES)).astype(numbers)
+            for name, rows in figures.items()
+        },
         benchmark=None if benchmark is None else held,
         warnings=tuple(warnings),
+        periods_per_year=desk.periods_per_year,
     )
+
+
+def _takers(desk: Desk, views: Mapping[pd.Timestamp, Views]) -> list[str]:
+    """The portfolios that take the views, which are all checked before the long work."""
+    if not views:
+        return []
+    names = [name for name, each in desk.definitions.items() if each.rule == "mean-variance"]
+    if not names:
+        raise InputError("No portfolio takes these views. Add one with the rule mean-variance.")
+    for date, each in views.items():
+        try:
+            check_views(each, desk.definitions[names[0]], desk.universe)
+        except InputError as error:
+            raise InputError(f"The views of {date:%Y-%m-%d} are refused. {error}") from None
+    return names

@@ -113,7 +113,7 @@ def test_the_command_prints_a_table_json_and_a_report(tmp_path):
     assert document["portfolios"]["greedy"]["sharpe"] is None
     shown = command(*shared, "--html", html)
     assert re.search(rf"P0 +{document['portfolios']['P0']['annual_return']:.1%}", shown.stdout)
-    assert "greedy could not trade as defined on 4 days" in shown.stderr
+    assert "greedy has a note on 4 days" in shown.stderr
     page = html.read_text(encoding="utf-8")
     assert "&lt;b&gt;$_$" in page
     assert "<b>" not in page

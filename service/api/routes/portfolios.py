@@ -6,7 +6,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from sgdlm.portfolio import Allocation, Definition, performance
+from sgdlm.portfolio import Allocation, Definition, Views, performance
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import (
     Body,
@@ -24,6 +24,7 @@ from sgdlm.service.documents import Dated, Document, Figures, Weights, weights_o
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.intake import changes
 from sgdlm.service.intake.quotes import Number
+from sgdlm.service.packing import periods_in
 from sgdlm.service.store.models import Record
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["portfolios"])
@@ -62,6 +63,8 @@ class Summary(Document):
 
 class Performance(Document):
     revision: int = Field(examples=[1])
+    periods_per_year: int = Field(examples=[252])
+    """The closes in a year, which the annual figures use."""
     summary: Summary
     points: list[PerformancePoint]
 
@@ -156,6 +159,30 @@ async def read_holdings(
     return Holdings(**day.dated, weights=weights | exits)
 
 
+@router.put("/portfolios/{portfolio}/views", responses=queued())
+async def put_views(
+    model: ModelName,
+    portfolio: PortfolioName,
+    views: Views,
+    service: Shared,
+    response: Response,
+    wait: Wait = 0,
+) -> Accepted:
+    """Replace a mean-variance portfolio's expected returns, from the last close on."""
+    body = {"name": portfolio, "views": views.model_dump(mode="json")}
+    receipt = await service.write(model, partial(changes.make, kind="views", body=body))
+    return await settle(service, receipt, wait, response)
+
+
+@router.get("/portfolios/{portfolio}/views")
+async def read_views(
+    model: ModelName, portfolio: PortfolioName, service: Shared, date: Date = None
+) -> Views:
+    """The expected returns that were in force for the trades of a close."""
+    record = await service.heads.get(model)
+    return await service.read(partial(changes.views_of, model=record, name=portfolio, date=date))
+
+
 @router.get("/portfolios/{portfolio}/performance", response_model=Performance)
 async def read_performance(
     model: ModelName,
@@ -169,15 +196,22 @@ async def read_performance(
     record = await service.heads.get(model)
 
     async def compute() -> Performance:
-        number, rows = await published_range(service, record, start, end, revision, "performance")
+        number, rows = await published_range(
+            service, record, start, end, revision, "performance", "periods_per_year"
+        )
         days = {row.date: row.performance.get(portfolio) for row in rows}
         points = [{"date": date, **figures} for date, figures in days.items() if figures]
         if not points:
             await read_portfolio(model, portfolio, service)
-        summary = performance(
-            *([point[name] for point in points[1:]] for name in ("net_return", "turnover"))
-        )
-        document = {"revision": number, "summary": summary._asdict(), "points": points}
+        periods = periods_in(rows[-1] if rows else None)
+        returns, turnovers = ([each[k] for each in points[1:]] for k in ("net_return", "turnover"))
+        summary = performance(returns, turnovers, periods)._asdict()
+        document = {
+            "revision": number,
+            "periods_per_year": periods,
+            "summary": summary,
+            "points": points,
+        }
         return await service.compute(lambda: Performance.model_validate(document))
 
     return await service.answer(record, ("performance", portfolio, start, end, revision), compute)

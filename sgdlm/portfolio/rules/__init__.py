@@ -5,6 +5,8 @@ Constraints, costs and targets are added afterwards, so each rule has them all.
 
 from collections.abc import Callable
 
+import numpy as np
+
 from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.rules.objective import Objective
 from sgdlm.portfolio.rules.risk_parity import risk_parity
@@ -24,7 +26,8 @@ def mean_variance(mandate: Mandate) -> Objective:
 
 def tracking(mandate: Mandate) -> Objective:
     """It holds as much cash as what it tracks."""
-    return Objective(centre=mandate.tracked, invested=float(mandate.tracked.sum()))
+    tracked, rates = mandate.tracked, np.array(mandate.outlook.universe.kinds) == "rate"
+    return Objective(centre=tracked, invested=float(tracked[~rates].sum()))
 
 
 _OBJECTIVES: dict[str, Callable[[Mandate], Objective]] = {

@@ -10,6 +10,7 @@ from sgdlm.portfolio.solver.hessian import Hessian
 
 _TOLERANCE = 1e-9
 _MOST_STEPS = 200
+_RISKLESS = 1e-12
 _FEW = 100  # names, for which a factor is quicker than conjugate gradients
 
 
@@ -22,9 +23,14 @@ def risk_parity(mandate: Mandate) -> Objective:
 
 
 def _budgets(mandate: Mandate) -> Vector:
-    """A tag's budget is shared equally by its series."""
-    definition, outlook, eligible = mandate.definition, mandate.outlook, mandate.eligible
-    given, budgets = definition.risk_budgets, eligible.astype(float)
+    """A tag's budget is shared equally by its series. Cash has no budget unless it is given one."""
+    definition, outlook = mandate.definition, mandate.outlook
+    given, kinds = definition.risk_budgets, outlook.universe.kinds
+    wanted = [
+        kind != "cash" or name in given for name, kind in zip(outlook.symbols, kinds, strict=True)
+    ]
+    eligible = mandate.eligible & wanted & (outlook.variances > _RISKLESS * outlook.variances.max())
+    budgets = eligible.astype(float)
     if given or definition.budget_tag:
         tag = definition.budget_tag
         labels = outlook.tags(tag) if tag else np.array(outlook.symbols)

@@ -9,7 +9,8 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.model import Covariance
 
-_LARGEST_FACTORED = 600
+LARGEST_DENSE = 600
+"""Up to this many series, a matrix and its factor are quicker than products with the operator."""
 _MOST_ITERATIONS = 2000
 
 
@@ -45,7 +46,7 @@ class Hessian:
         """X with H[names, names]·X = sides."""
         if not self.scale:
             return sides / self.ridge[names, None]
-        if len(names) > _LARGEST_FACTORED:
+        if len(names) > LARGEST_DENSE:
             return self.iterate(names, sides, 1e-11)
         factor = cho_factor(self.block(names).T, lower=True, overwrite_a=True, check_finite=False)
         return np.asarray(cho_solve(factor, sides, check_finite=False))

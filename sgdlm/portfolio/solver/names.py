@@ -93,8 +93,8 @@ def _pruned(programme: Programme, weights: Vector, effort: SearchParameters) -> 
     floorless, required = replace(programme, least_position=0.0), _required(programme)
     deviations = np.sqrt(programme.hessian.diagonal())
     while True:
-        signs, count = np.sign(weights), np.count_nonzero(weights)
-        large = np.count_nonzero(required | (np.abs(weights) >= max(least / 2, _BETTER)))
+        signs, count = np.sign(weights), int(np.count_nonzero(weights))
+        large = int(np.count_nonzero(required | (np.abs(weights) >= max(least / 2, _BETTER))))
         if large == count <= most and (choice := _solved(programme, signs, weights)):
             return choice
         keep = min(count - 1, max(min(most, large), int(count * effort.kept_share)))
@@ -131,7 +131,7 @@ def _moves(
     inverse = np.linalg.inv(
         np.block([[hessian.block(inside), rows[:, inside].T], [rows[:, inside], corner]])
     )
-    gradient, curvature = programme.gradient(weights), hessian.diagonal()
+    gradient, curvature = programme.gradient(weights), np.maximum(hessian.diagonal(), _BETTER)
     reduced = gradient - inverse[len(inside) :, : len(inside)] @ gradient[inside] @ rows
     useful = np.where(reduced < 0, programme.upper > 0, programme.lower < 0)
     promise = np.where(useful, np.abs(reduced), -np.abs(reduced)) / np.sqrt(curvature)

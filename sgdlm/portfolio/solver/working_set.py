@@ -88,7 +88,7 @@ def _solve_allowed(
     lowest = np.where((ways == 1) | point.smooth[names], point.edges[1, names], start)
 
     hessian = programme.hessian.block(names)
-    hessian.flat[:: len(names) + 1] += _RIDGE * moves.all(axis=0)[names]
+    hessian.flat[:: len(names) + 1] += _RIDGE * (moves[0] & moves[1])[names]
     slopes = point.slopes[:, ways, names]
     linear = point.gradient[names] + point.charges[ways, names]
     least, most = programme.ranges

@@ -1,0 +1,154 @@
+"""`sgdlm portfolio`: define a model's portfolios, give them views, and turn them into orders."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sgdlm.cli import research_options as options
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
+from sgdlm.errors import InputError
+
+if TYPE_CHECKING:
+    from sgdlm.portfolio import Definition
+
+app = typer.Typer(
+    name="portfolio", no_args_is_help=True, help="Define portfolios, and get orders for them."
+)
+
+PortfolioName = Annotated[str, typer.Argument(metavar="PORTFOLIO", help="The portfolio's name.")]
+
+
+@app.command("list")
+def list_all(model: ModelName, url: Url = None, as_json: JsonFlag = False) -> None:
+    """Show a model's portfolios, and how each departs from the defaults of its rule.
+
+    \b
+    Example:
+      sgdlm portfolio list stocks
+    """
+    from sgdlm.portfolio import Definition
+
+    with connect(url) as client:
+        definitions = client.model(model).portfolios()
+    if as_json:
+        print_json({"portfolios": definitions})
+        return
+    rows = []
+    for name, fields in definitions.items():
+        usual = Definition(rule=fields["rule"]).model_dump(mode="json")
+        own = [f"{k}={json.dumps(v)}" for k, v in fields.items() if v != usual.get(k)]
+        rows.append((name, fields["rule"], " ".join(own)))
+    print_table(("Portfolio", "Rule", "Settings"), rows)
+
+
+@app.command()
+def define(
+    model: ModelName,
+    portfolio: PortfolioName,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="A .json file with the definition.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A field. Repeat for more."),
+    ] = None,
+    wait: WaitSeconds = 60,
+    url: Url = None,
+) -> None:
+    """Start a portfolio, or replace its whole definition and keep its holdings.
+
+    \b
+    Example:
+      sgdlm portfolio define stocks index --set rule=tracking --set max_names=40
+    """
+    pairs = [options.assignment(text, "--set long_only=true") for text in changes or ()]
+    definition = read_definition(file, {name: options.json_or_text(text) for name, text in pairs})
+    with connect(url) as client:
+        remote = client.model(model).portfolio(portfolio)
+        _report(remote.define(wait=wait, **definition.model_dump(mode="json")), model, portfolio)
+
+
+@app.command()
+def views(
+    model: ModelName,
+    portfolio: PortfolioName,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="With columns symbol, expected_return, confidence."),
+    ] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Withdraw all views.")] = False,
+    wait: WaitSeconds = 60,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give a mean-variance portfolio your annual expected returns, or with no file show them.
+
+    \b
+    Example:
+      sgdlm portfolio views stocks active views.csv
+    """
+    if file and clear:
+        raise typer.BadParameter("Give a file or --clear, not both.")
+    fields = _latest_views(file) if file else {"expected_returns": {}}
+    with connect(url) as client:
+        remote = client.model(model).portfolio(portfolio)
+        if file or clear:
+            _report(remote.set_views(**fields, wait=wait), model, portfolio)
+        table = remote.views()
+    if as_json:
+        returns, confidence = (table[name].to_dict() for name in table)
+        print_json({"expected_returns": returns, "confidence": confidence})
+    else:
+        rows = [(name, f"{mean:+.2%}", f"{trust:.0%}") for name, mean, trust in table.itertuples()]
+        print_table(("Symbol", "Expected return", "Confidence"), rows)
+
+
+@app.command()
+def delete(
+    model: ModelName, portfolio: PortfolioName, wait: WaitSeconds = 60, url: Url = None
+) -> None:
+    """Stop publishing a portfolio. Its earlier weights can still be read.
+
+    \b
+    Example:
+      sgdlm portfolio delete stocks index
+    """
+    with connect(url) as client:
+        client.model(model).portfolio(portfolio).delete(wait=wait)
+    print_note(f"Deleted {portfolio}.")
+
+
+def read_definition(file: Path | None, changes: dict[str, Any]) -> "Definition":
+    from pydantic import ValidationError
+
+    from sgdlm.portfolio import Definition
+
+    try:
+        fields = json.loads(file.read_bytes()) if file else {}
+        return Definition.model_validate(fields | changes if isinstance(fields, dict) else fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ": ".join(map(str, [file or "--set", *fault["loc"]]))
+        raise InputError(f"{where}: {fault['msg']}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not JSON: {error}.") from None
+
+
+def _latest_views(file: Path) -> dict[str, Any]:
+    from sgdlm.portfolio.dated_views import as_views, read_views
+
+    rows = read_views(file)
+    if "date" in rows:
+        rows = rows[rows["date"] == rows["date"].max()]
+        print_note(f"Took the latest views, which are of {rows['date'].max():%Y-%m-%d}.")
+    return as_views(rows).model_dump()
+
+
+def _report(receipt: dict[str, Any], model: str, portfolio: str) -> None:
+    for warning in receipt["warnings"]:
+        print_warning(warning)
+    state = "Done" if receipt["status"] == "processed" else "Stored, and waiting for a worker"
+    print_note(f"{state}. `sgdlm weights {model} {portfolio}` shows the trades.")

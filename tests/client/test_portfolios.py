@@ -1,0 +1,52 @@
+"""Views, tracking and orders, through the service, the client and the command line."""
+
+import json
+
+import numpy as np
+import pytest
+
+from sgdlm import Definition, Views, backtest
+from sgdlm.client import NotFoundError, RefusedError
+
+ACTIVE = {"rule": "mean-variance", "long_only": True, "cost_aversion": 0}
+
+
+def test_views_are_logged_and_give_the_backtests_weights(model, prices):
+    portfolio, dates = model.portfolio("active"), prices.index
+    portfolio.define(**ACTIVE)
+    portfolio.set_views({"S001": 0.4, "S002": 0.0}, confidence={"S001": 0.9})
+    model.post_history(prices[:-5])
+    portfolio.set_views({})
+    model.post_history(prices)
+    first = Views(expected_returns={"S001": 0.4, "S002": 0.0}, confidence={"S001": 0.9})
+    views = {dates[-11]: first, dates[-6]: Views(expected_returns={})}
+    tested = backtest(prices, {"active": Definition(**ACTIVE)}, benchmark="INDEX", views=views)
+    for date in dates[[-11, -7, -6, -1]]:
+        served = model.weights("active", date=date)["weight"]
+        np.testing.assert_allclose(served, tested.weights["active"].loc[date][1:], atol=1e-8)
+    assert portfolio.views(date=dates[-7]).to_dict("list") == {
+        "expected_return": [0.4, 0.0],
+        "confidence": [0.9, 0.5],
+    }
+    assert portfolio.views().empty
+    with pytest.raises(RefusedError, match="takes no views"):
+        model.portfolio("equal").set_views({"S001": 0.1})
+    with pytest.raises(NotFoundError):
+        model.portfolio("absent").set_views({"S001": 0.1})
+
+
+def test_the_commands_define_list_inform_and_delete(model, command, tmp_path):
+    def run(*arguments):
+        return command("portfolio", arguments[0], model.name, *arguments[1:])
+
+    (tmp_path / "active.json").write_text(json.dumps(ACTIVE))
+    assert run("define", "active", tmp_path / "active.json", "--set", "max_weight=0.6").status == 0
+    assert "max_weight=0.6 long_only=true" in run("list").out
+    assert "max_weight 0.1" in run("define", "active", "--set", "max_weight=0.1").err
+    assert "--set: longonly" in run("define", "active", "--set", "longonly=true").err
+    (tmp_path / "views.csv").write_text("symbol,expected_return,confidence\nS002,90%,1\n")
+    assert "+90.00%" in run("views", "active", tmp_path / "views.csv").out
+    assert model.weights("active")["weight"]["S002"] == 0.6
+    assert json.loads(run("views", "active", "--clear", "--json").out)["expected_returns"] == {}
+    assert run("delete", "active").status == 0
+    assert "active" not in model.portfolios()
