@@ -36,7 +36,9 @@ def fetched(
             raise InputError(
                 f"There is no model {model.name} yet. Name its series with --symbols or --series."
             ) from None
-        named = list(dict.fromkeys([*named, setup.benchmark])) if named and setup.benchmark else named
+        named = (
+            list(dict.fromkeys([*named, setup.benchmark])) if named and setup.benchmark else named
+        )
         wanted, calendar = Wanted(named, start), setup.calendar
     else:
         wanted, calendar = Wanted.by(status, priced_on, named, start), status["calendar"]
@@ -44,7 +46,9 @@ def fetched(
     with progress("Fetching", len(wanted.symbols) if by_symbol(source) else None) as done:
         prices, failed = fetch(source, wanted, calendar, reading, done)
     if named and not by_symbol(source):
-        failed = {each: "the file has no such symbol" for each in wanted.symbols if each not in prices}
+        failed = {
+            each: "the file has no such symbol" for each in wanted.symbols if each not in prices
+        }
         prices = prices[[each for each in wanted.symbols if each in prices]].dropna(how="all")
     for note in prices.attrs["notes"]:
         print_note(note)

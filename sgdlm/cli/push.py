@@ -1,4 +1,4 @@
-"""`sgdlm push`: send price files to a model."""
+"""`sgdlm push`: send price files, or fetched prices, to a model."""
 
 import datetime as dt
 from pathlib import Path
@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from sgdlm.cli.output import JsonFlag, print_json, print_note
-from sgdlm.cli.reading import Files, read_files, with_reading_flags
+from sgdlm.cli.reading import read_files, with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
 from sgdlm.cli.review import report
 from sgdlm.errors import InputError, SgdlmError
+from sgdlm.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,19 @@ app = typer.Typer()
 @with_reading_flags
 def push(
     model: ModelName,
-    files: Files,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE", help="Price files, or folders of them.")
+    ] = None,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="SOURCE", help="Fetch the prices from yahoo, or from a file's URL."
+        ),
+    ] = None,
+    symbols: Annotated[
+        str | None,
+        typer.Option(help="With --from: what to fetch, such as SPY,KO. By default the model's."),
+    ] = None,
     benchmark: Annotated[
         str | None, typer.Option(help="For a new model: the symbol of a market index.")
     ] = None,
@@ -64,23 +77,39 @@ def push(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Add the new days in price files to a model, creating it if need be.
+    """Add the new days in price files or at a source to a model, creating it if need be.
 
     It is safe to run each evening on a growing file: days that are stored are checked and
     skipped, and a past that was adjusted anew for splits or dividends is joined with no jump.
 
     \b
-    Example:
+    Examples:
       sgdlm push stocks closes.csv --benchmark SPY --calendar XNYS
+      sgdlm push stocks --from yahoo --symbols AAPL,KO,XOM --benchmark SPY
     """
-    from sgdlm.cli import pushing
+    if bool(files) == bool(source) or (symbols and not source):
+        raise typer.BadParameter(
+            "Name price files, or else a source with --from and any --symbols."
+        )
+    from sgdlm.cli import fetching, pushing
     from sgdlm.prices.adjustment import notes_on_splits
 
     # The retries outlast a restart of the service.
     with connect(url, retries=5) as client:
         facts = pushing.known_facts(client.model(model), series)
-        prices = _read(files, reading | {"series": facts}, start)
         setup = pushing.Setup(benchmark, preset, calendar, currency)
+        reading, failed = reading | {"series": facts}, dict[str, str]()
+        if source:
+            named = [each.strip() for each in (symbols or "").split(",") if each.strip()]
+            prices, failed = fetching.fetched(
+                client.model(model), source, named, setup, start, backfill, reading
+            )
+            # A symbol that failed on earlier evenings gets those days now.
+            backfill = True
+            if new_symbols == "refuse":
+                new_symbols = "add" if named else "ignore"
+        else:
+            prices = _read(files or [], reading, start)
         with pushing.opened(client, model, prices, setup) as (remote, created):
             prices = pushing.fitted(remote, prices, new_symbols)
             if series:
@@ -92,7 +121,7 @@ def push(
     # The service's notes are about our upload, and not about the user's files.
     report(receipt | {"notes": (remarks := notes_on_splits(prices, adjusted))})
     if as_json:
-        done = {"model": model, "created": created, "corrected": corrected}
+        done = {"model": model, "created": created, "corrected": corrected, "failed": failed}
         notes = prices.attrs["notes"] + remarks
         print_json(receipt | done | {"as_of": status["as_of"], "notes": notes})
     else:
@@ -104,6 +133,8 @@ def push(
             f"The closes are stored, but {status['pending']} were not processed within {wait} s. "
             "Check that a worker is running, or allow a longer --wait."
         )
+    if failed:
+        raise SgdlmError(f"Could not fetch {listed(failed)}. The other prices are stored.")
 
 
 def _read(files: list[Path], reading: dict[str, Any], start: dt.date | None) -> "pd.DataFrame":

@@ -1,7 +1,7 @@
 """From a source to a table of the final closes that a model lacks."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.fetching import hours, web, yahoo
-from sgdlm.fetching.retries import FetchError, for_each, patiently
+from sgdlm.fetching.retries import Answer, FetchError, for_each, patiently
 from sgdlm.fetching.wanted import Wanted
 from sgdlm.market.spelling import renamed, respelt
 from sgdlm.prices import read_prices
@@ -36,7 +36,7 @@ def fetch(
     wanted: Wanted,
     calendar: str | None,
     reading: Mapping[str, Any],
-    done: Callable[[int], None] = lambda count: None,
+    done: Callable[[int], None],
 ) -> Fetched:
     """`reading` holds the arguments of `read_prices`, and `done` hears of each symbol."""
     facts = reading.get("series") or {}
@@ -64,9 +64,9 @@ def explained(failed: Mapping[str, str]) -> list[str]:
 
 
 def _each(
-    wanted: Wanted, ask: Callable[[str], Any], done: Callable[[int], None]
-) -> tuple[dict[str, Any], dict[str, str]]:
-    def counted() -> Any:
+    wanted: Wanted, ask: Callable[[str], Answer], done: Callable[[int], None]
+) -> tuple[dict[str, Answer], dict[str, str]]:
+    def counted() -> Iterator[str]:
         for count, symbol in enumerate(wanted.symbols):
             done(count)
             yield symbol
@@ -90,8 +90,9 @@ def _from_yahoo(
     quoted, failed = _each(wanted, ask, done)
     rows = pd.concat([each.rows for each in quoted.values()]).to_parquet(index=False)
     # One symbol's bad or doubled price must not cost the others their day.
-    lenient = {"bad_prices": "missing", "duplicates": "last", "values": None}
-    prices = read_prices(rows, series=facts, kind=reading.get("kind"), **lenient)
+    prices = read_prices(
+        rows, series=facts, kind=reading.get("kind"), bad_prices="missing", duplicates="last"
+    )
     earliest = min(each.closed for each in quoted.values())
     closed = {each: quoted[each].closed if each in quoted else earliest for each in prices.columns}
     return Fetched(prices, failed), closed
@@ -128,6 +129,8 @@ def _since(prices: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
     starts = [wanted.recent.get(each) or wanted.history or dt.date.min for each in prices.columns]
     recent = prices.where(prices.index.to_numpy("M8[D]")[:, None] >= np.array(starts, "M8[D]"))
     if (recent := recent.dropna(how="all")).empty:
-        raise InputError(f"The source has no price from {min(starts)} on. Check that it is current.")
+        raise InputError(
+            f"The source has no price from {min(starts)} on. Check that it is current."
+        )
     recent.attrs = prices.attrs
     return recent

@@ -43,7 +43,9 @@ def download(http: httpx.Client, url: str) -> bytes:
             _check(answer, host)
             for piece in answer.iter_bytes():
                 if body.tell() + len(piece) > MOST_BYTES:
-                    raise FetchError(f"{host} sent over the limit of {MOST_BYTES:,} bytes", "refused")
+                    raise FetchError(
+                        f"{host} sent over the limit of {MOST_BYTES:,} bytes", "refused"
+                    )
                 if time.monotonic() - began > _DEADLINE:
                     raise FetchError(f"{host} took more than {_DEADLINE} s", "down")
                 body.write(piece)
