@@ -79,3 +79,7 @@ def test_the_library_knows_nothing_of_servers():
 @pytest.mark.parametrize("part", ["model", "kernels"])
 def test_the_model_knows_nothing_of_http(part):
     assert not {name[0] for _, name in imports_of(part)} & {"http", "httpx", "socket", "urllib"}
+
+
+def test_the_service_fetches_no_prices():
+    assert [path for path, name in imports_of("service") if name[:2] == ["sgdlm", "fetching"]] == []

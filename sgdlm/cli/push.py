@@ -111,7 +111,7 @@ def push(
         else:
             prices = _read(files or [], reading, start)
         with pushing.opened(client, model, prices, setup) as (remote, created):
-            prices = pushing.fitted(remote, prices, new_symbols)
+            prices = pushing.fitted(remote, prices, new_symbols, named=bool(symbols))
             if series:
                 report(remote.describe(series, wait=0))
             corrected = pushing.correct_recent(remote, prices) if correct else []

@@ -82,7 +82,7 @@ def _check_setup(model: RemoteModel, setup: Setup) -> None:
             print_warning(f"{model.name} keeps its own settings, which are not {setup.preset}'s.")
 
 
-def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.DataFrame:
+def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bool) -> pd.DataFrame:
     """The prices under the model's symbols, once those that it lacks are dealt with."""
     status = model.status()
     known = [*status["symbols"], *status["removed"]]
@@ -90,7 +90,7 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str) -> pd.Dat
     unknown = list(prices.columns.difference(known))
     if not unknown:
         return prices
-    if prices.columns.intersection(status["symbols"]).empty:
+    if not named and prices.columns.intersection(status["symbols"]).empty:
         raise InputError(
             f"{model.name} has none of {listed(unknown)}. Check the model and the file."
         )

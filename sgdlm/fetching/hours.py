@@ -47,7 +47,7 @@ def closed_by_calendar(calendar: str | None) -> dt.date:
 def never_shut(prices: pd.DataFrame) -> set[str]:
     """The series whose prices move on Saturdays, as those of coins do."""
     moved = prices.ffill().diff().abs() > 0
-    return set(prices.columns[moved[pd.DatetimeIndex(prices.index).weekday == _SATURDAY].any()])
+    return set(prices.columns[moved[pd.DatetimeIndex(prices.index).day_of_week == _SATURDAY].any()])
 
 
 def final_prices(prices: pd.DataFrame, closed: Mapping[str, dt.date]) -> pd.DataFrame:
@@ -66,6 +66,6 @@ def final_prices(prices: pd.DataFrame, closed: Mapping[str, dt.date]) -> pd.Data
             f"Left out the last price of {listed(early)}, whose market has not yet closed. "
             "The next push fills it in."
         )
-    final = prices.where(over)[ready].dropna(how="all")
+    final: pd.DataFrame = prices.where(over)[ready].dropna(how="all")
     final.attrs = prices.attrs | {"notes": notes}
     return final

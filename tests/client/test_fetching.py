@@ -1,4 +1,4 @@
-"""`sgdlm push --from`, against a local source. yfinance runs whole, and reaches only that source."""
+"""`sgdlm push --from`, against a local source. yfinance runs whole, and reaches no other."""
 
 import datetime as dt
 import json

@@ -14,7 +14,7 @@ _CHART = "/v8/finance/chart/"
 
 @contextmanager
 def price_source():
-    """Fill `.files` by path and `.charts` by ticker. `.faults[name]` lists answers to give first."""
+    """Fill `.files` by path and `.charts` by ticker. `.faults[name]` are answers to give first."""
     source = SimpleNamespace(files={}, charts={}, faults={}, asked=[])
 
     class Handler(BaseHTTPRequestHandler):
