@@ -45,4 +45,5 @@ class Anomaly:
     @classmethod
     def from_json(cls, facts: Mapping[str, Any]) -> Self:
         fields = {name: value for name, value in facts.items() if name != "id"}
-        return cls(**fields | {"date": dt.date.fromisoformat(facts["date"])})
+        fields["date"] = dt.date.fromisoformat(facts["date"])
+        return cls(**fields)

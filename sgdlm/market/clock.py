@@ -56,7 +56,9 @@ class Clock:
         usual, sessions = np.arange(_WEEK) < _WEEKDAYS, self.rules.sessions
         if not sessions:
             return usual
-        counts = np.bincount(self.weekdays[: sessions.weeks * _WEEK], minlength=_WEEK)
+        gaps = -np.diff(self.dates[: sessions.weeks * _WEEK + 1])
+        daily = self.weekdays[: len(gaps)][gaps < sessions.shortest_period]
+        counts = np.bincount(daily, minlength=_WEEK)
         often = 2 * counts >= max(counts.max(), 1)
         if self.calendar == ALWAYS_OPEN or often[_WEEKDAYS:].all():
             return np.ones(_WEEK, bool)

@@ -34,7 +34,8 @@ class Doubt:
 
     @classmethod
     def from_json(cls, facts: dict[str, Any]) -> Self:
-        return cls(**facts | {"date": dt.date.fromisoformat(facts["date"])})
+        date = dt.date.fromisoformat(facts["date"])
+        return cls(date, facts["jump"], facts["held"], facts["rebase"])
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ def judge(reading: Odds, case: Case, doubt: Doubt | None) -> Verdict:
 def obey(reading: Odds, case: Case, doubt: Doubt | None, treatment: Treatment) -> Verdict:
     """Treat a close as a user has ruled. It gives no warning."""
     own = judge(reading, case, doubt)
-    kind = next((each.kind for each in own.anomalies if each.date == case.date), "jump")
+    today = [each for each in own.anomalies if each.date == case.date]
+    kind: AnomalyKind = today[0].kind if today else "jump"
     rebase = _ruled_rebase(reading, case) if treatment == "split" else 0.0
     outcome = {"return": "a real return", "split": _name(reading, case, rebase)}
     finding = (

@@ -42,7 +42,8 @@ class Marks:
         columns: dict[str, Any] = {
             each.name: np.full(size, blanks.get(each.name, 0.0)) for each in fields(cls)
         }
-        return cls(**columns | {"past": np.tile(blank_past(rules.sessions), (size, 1))})
+        columns["past"] = np.tile(blank_past(rules.sessions), (size, 1))
+        return cls(**columns)
 
     def taken(self, rows: Any) -> Self:
         """A copy of some rows."""

@@ -40,7 +40,7 @@ def blank_past(rules: SessionRules | None) -> Past:
 def remembered(past: Past, fresh: Mask) -> Past:
     """`past` after one more close."""
     carried = np.column_stack([fresh.astype(np.uint8), past >> 7])
-    return (past << 1 | carried[:, :-1]).astype(np.uint8)
+    return np.asarray(past << 1 | carried[:, :-1], np.uint8)
 
 
 def session_of(clock: Clock, days: int, universe: Universe, past: Past, missing: Mask) -> Session:

@@ -93,7 +93,7 @@ class Tape:
         """Which series could be traded at the latest close, given that close and its move."""
         priced, marks = ~np.isnan(np.asarray(close.prices, dtype=float)), self._marks
         if not (evidence := self._rules.evidence):
-            return priced
+            return np.asarray(priced)
         frozen = (marks.still >= evidence.frozen) & ~marks.calm(evidence, self.universe.cash)
         is_open = move.spans > 0 if move else True
         return np.asarray(priced & is_open & (marks.age == 0) & ~frozen)
