@@ -4,15 +4,20 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Self, get_args
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from sgdlm.market.universe import Kind
 from sgdlm.model import Day, Forecast
 from sgdlm.model.activity import Status
 from sgdlm.model.stress import Level
+from sgdlm.model.student import quantile
 from sgdlm.portfolio import Allocation
 
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
+_RISK_LEVEL = 0.99
+_COMPONENTS = {"entropy": 0.1, "correlation": -0.2, "volatility": -0.3}
 
 
 def rank(level: Level | None) -> int:
@@ -45,12 +50,17 @@ class Contributor(Document):
 class StressPoint(Document):
     date: dt.date = Field(examples=["2024-06-28"])
     entropy: float = Field(examples=[0.21])
-    """The raw index."""
+    """The paper's raw index."""
     stress: float | None = Field(examples=[-0.4])
-    """The entropy rescaled on its own past: 0 is normal. Null during burn-in."""
+    """In standard deviations from the model's own past: 0 is normal. Null during burn-in."""
     level: Level | None
     contributors: list[Contributor]
     """The series that add most to the entropy."""
+    components: dict[str, float] = Field({}, examples=[_COMPONENTS])
+    """The parts that `stress` is the sum of. Version 1 has only `entropy`. It is empty during
+    burn-in, and in points that the first release published."""
+    component_contributors: dict[str, list[Contributor]] = {}
+    """The series that add most to each part."""
     ess: float | None = Field(examples=[None])
     """The effective sample size, if the model recouples by sampling."""
     log_score: float | None = Field(examples=[1180.4])
@@ -58,14 +68,19 @@ class StressPoint(Document):
 
     @classmethod
     def of(cls, date: dt.date, day: Day) -> Self:
+        def ranking(shares: Sequence[tuple[str, float]]) -> list[Contributor]:
+            return [Contributor(symbol=symbol, share=share) for symbol, share in shares]
+
         return cls(
             date=date,
             entropy=day.entropy,
             stress=day.stress,
             level=day.level,
-            contributors=[
-                Contributor(symbol=symbol, share=share) for symbol, share in day.contributors
-            ],
+            contributors=ranking(day.contributors),
+            components=dict(day.components),
+            component_contributors={
+                name: ranking(shares) for name, shares in day.component_contributors.items()
+            },
             ess=day.ess,
             log_score=day.log_score,
         )
@@ -74,6 +89,10 @@ class StressPoint(Document):
 class SeriesForecast(Document):
     mean: float = Field(examples=[0.0004])
     volatility: float = Field(examples=[0.0152])
+    annual_volatility: float = Field(examples=[0.241])
+    """By the series' own trading days in a year."""
+    value_at_risk: float = Field(examples=[0.0385])
+    """At 99%, of a holding worth 1: what `…/risk` gives for it. For a rate, its fall."""
     quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
     status: Status
     """Only live series are traded."""
@@ -88,31 +107,29 @@ class Forecasts(Dated):
     """The first day that is forecast, if the model has a calendar."""
     horizon: int = Field(examples=[1])
     periods_per_year: int = Field(examples=[252])
-    """The closes in a year. Annual volatility is a day's times the root of this."""
+    """The model's closes in a year."""
     series: dict[str, SeriesForecast]
     warnings: list[str] = Field(examples=[[]])
 
 
-def series_of(forecast: Forecast, levels: Sequence[float] = QUANTILES) -> dict[str, SeriesForecast]:
-    names = [str(level) for level in levels]
-    columns = (
-        forecast.mean.tolist(),
-        forecast.volatility.tolist(),
-        forecast.quantiles(levels).T.tolist(),
-        forecast.status,
-        forecast.kinds,
-    )
+def series_of(forecast: Forecast, periods: ArrayLike) -> dict[str, SeriesForecast]:
+    """`periods` are the trading days in a year, of each series or of all."""
+    names, volatility = [str(level) for level in QUANTILES], forecast.volatility
+    fall = forecast.mean - volatility * quantile(_RISK_LEVEL, forecast.horizon_dof)
+    columns = {
+        "mean": forecast.mean.tolist(),
+        "volatility": volatility.tolist(),
+        "annual_volatility": (volatility * np.sqrt(np.divide(periods, forecast.horizon))).tolist(),
+        "value_at_risk": (-np.where(forecast.compounding, np.expm1(fall), fall)).tolist(),
+        "quantiles": [
+            dict(zip(names, row, strict=True)) for row in forecast.quantiles(QUANTILES).T.tolist()
+        ],
+        "status": forecast.status,
+        "kind": forecast.kinds,
+    }
     return {
-        symbol: SeriesForecast(
-            mean=mean,
-            volatility=volatility,
-            quantiles=dict(zip(names, quantiles, strict=True)),
-            status=status,
-            kind=kind,
-        )
-        for symbol, mean, volatility, quantiles, status, kind in zip(
-            forecast.symbols, *columns, strict=True
-        )
+        symbol: SeriesForecast(**dict(zip(columns, row, strict=True)))
+        for symbol, *row in zip(forecast.symbols, *columns.values(), strict=True)
     }
 
 

@@ -17,7 +17,7 @@ from sgdlm.service.store.position import Position
 def result_row(position: Position, report: Report, *, closed: bool) -> dict[str, Any]:
     """`closed` tells the report of a close from that of a change made after it."""
     day = report.day if closed else None
-    allocations = report.allocations.items()
+    allocations, own = report.allocations.items(), report.series_periods
     packed = {name: np.frombuffer(each.to_bytes(), np.uint8) for name, each in allocations}
     return {
         "date": position.date,
@@ -31,6 +31,7 @@ def result_row(position: Position, report: Report, *, closed: bool) -> dict[str,
         "allocations": pack("allocations", {}, packed),
         "forecast": report.forecast.to_bytes(),
         "periods_per_year": report.periods_per_year,
+        "series_periods": own.tolist() if (own != report.periods_per_year).any() else None,
         "anomalies": [each.to_json() for each in report.anomalies if closed] or None,
     }
 

@@ -12,7 +12,7 @@ from sgdlm.service.bus import Bus
 from sgdlm.service.errors import NotFoundError, UnavailableError
 from sgdlm.service.store import events, models
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.events import BULKY, BULKY_KEPT, TOPICS, Event, Topic
+from sgdlm.service.store.events import BULKY, TOPICS, Event, Topic
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.schema import deleted_models
 
@@ -143,7 +143,7 @@ class Relay:
             for value in (
                 TOPICS.index(event.topic) + 1,
                 event.id,
-                _kept(event.topic),
+                _kept(event.topic, len(event.data)),
                 event.data,
                 step,
             )
@@ -181,8 +181,8 @@ def _refill(
                     yield event, "latest"
 
 
-def _kept(topic: Topic) -> int:
-    return BULKY_KEPT if topic in BULKY else _STREAM_KEPT
+def _kept(topic: Topic, size: int = 0) -> int:
+    return events.bulky_kept(size) if topic in BULKY else _STREAM_KEPT
 
 
 def _progress(model: Record, marker: str) -> int:

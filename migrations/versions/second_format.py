@@ -23,6 +23,7 @@ def _extend_revisions() -> None:
 
 def _extend_results() -> None:
     op.add_column("results", sa.Column("periods_per_year", sa.Double))
+    op.add_column("results", sa.Column("series_periods", sa.JSON))
     op.add_column("results", sa.Column("anomalies", sa.JSON))
 
 

@@ -10,8 +10,11 @@ from starlette.types import Message, Receive
 
 from sgdlm.errors import InputError
 from sgdlm.model import Settings
+from sgdlm.versions import FIRST
 
-MOST_SERIES = 5000
+MOST_SERIES = 20_000
+# For a matrix that is asked for, and for the models that work with whole ones.
+MOST_DENSE_SERIES = 5000
 MOST_PORTFOLIOS = 100
 MOST_DRAWS_TIMES_SERIES = 50_000_000
 MOST_JSON_BYTES = 16 * 2**20
@@ -22,10 +25,26 @@ def check_size(series: int, settings: Settings) -> None:
     """Refuse a model whose day would hold a worker for hours, or not fit in its memory."""
     if series > MOST_SERIES:
         raise InputError(f"A model has at most {MOST_SERIES} series. Split the universe.")
+    if series > MOST_DENSE_SERIES and not (
+        settings.version > FIRST and settings.covariance == "blended"
+    ):
+        raise InputError(
+            f"Version 1 and the paper's presets take at most {MOST_DENSE_SERIES} series. The "
+            f"latest default takes {MOST_SERIES}: use it, or move to it with `sgdlm rebuild`."
+        )
     if settings.recoupling == "sampling" and series * settings.draws > MOST_DRAWS_TIMES_SERIES:
         raise InputError(
             f"{series} series allow at most {MOST_DRAWS_TIMES_SERIES // series:,} draws, not "
             f"{settings.draws:,}. Lower the setting draws, or use recoupling='analytic'."
+        )
+
+
+def check_matrix(series: int) -> None:
+    if series > MOST_DENSE_SERIES:
+        raise InputError(
+            f"A matrix has at most {MOST_DENSE_SERIES} series, and this one would have {series}. "
+            "Choose some with symbols=, ask …/risk for the risk of any weights, or read the whole "
+            "covariance in its compact form at …/covariance/structure."
         )
 
 

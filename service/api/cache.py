@@ -14,13 +14,18 @@ _OVERHEAD_BYTES = 2048
 
 
 class Cache:
-    """Computes each value once, however many ask for it, and forgets the least recently used."""
+    """Computes each value once, however many ask for it, and forgets the least recently used.
+
+    It holds at most its budget, and beside that one value that is larger than all of it. Only a
+    forecast is worth that: its readers would each have to open it again.
+    """
 
     def __init__(self) -> None:
         self._tasks: OrderedDict[tuple[str, Hashable], asyncio.Future[Any]] = OrderedDict()
         self._sizes: dict[tuple[str, Hashable], int] = {}
         self._stamps: dict[str, Hashable] = {}
         self._total = 0
+        self._giant: tuple[str, Hashable] | None = None
 
     async def get(
         self,
@@ -51,11 +56,21 @@ class Cache:
         if failed:
             self._forget(key)
             return
-        self._sizes[key] = size(task.result()) + _OVERHEAD_BYTES
-        self._total += self._sizes[key]
-        while self._total > _BUDGET_BYTES and len(self._tasks) > 1:
-            self._forget(next(iter(self._tasks)))
+        weight = size(task.result()) + _OVERHEAD_BYTES + len(repr(key))
+        if weight <= _BUDGET_BYTES:
+            self._sizes[key] = weight
+            self._total += weight
+            while self._total > _BUDGET_BYTES:
+                self._forget(next(each for each in self._tasks if each in self._sizes))
+        elif isinstance(task.result(), bytes):
+            self._forget(key)
+        else:
+            if self._giant:
+                self._forget(self._giant)
+            self._giant = key
 
     def _forget(self, key: tuple[str, Hashable]) -> None:
         del self._tasks[key]
+        if key == self._giant:
+            self._giant = None
         self._total -= self._sizes.pop(key, 0)

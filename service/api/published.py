@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Row
 
+from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
 from sgdlm.model import Forecast
 from sgdlm.portfolio import Allocation
+from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
 from sgdlm.service.packing import periods_in, unpack_allocations
 from sgdlm.service.store import results, revisions
@@ -28,6 +31,7 @@ class Published:
     forecast: Forecast
     allocations: dict[str, Allocation]
     periods_per_year: int
+    series_periods: list[int] | None
 
     @property
     def dated(self) -> dict[str, Any]:
@@ -45,6 +49,13 @@ class Published:
             )
         return list(asked or self.forecast.symbols)
 
+    def matrix(self, symbols: Sequence[str], horizon: int = 1) -> Matrix:
+        """The covariance of some of the series, which takes no more memory than they need."""
+        check_matrix(len(symbols))
+        places = {symbol: place for place, symbol in enumerate(self.forecast.symbols)}
+        rows = np.array([places[symbol] for symbol in symbols])
+        return self.forecast.over(horizon).operator.block(rows)
+
 
 async def published(
     service: Service, model: Record, date: dt.date | None, revision: int | None
@@ -52,7 +63,8 @@ async def published(
     def load(connection: Connection) -> Published:
         number = revisions.readable(connection, model, revision, date)
         columns = "next_date", "warnings", "calibration", "forecast", "allocations"
-        row = results.one(connection, model, number, date, *columns, "periods_per_year")
+        periods = "periods_per_year", "series_periods"
+        row = results.one(connection, model, number, date, *columns, *periods)
         return Published(
             Position(row.date, row.change),
             number,
@@ -62,6 +74,7 @@ async def published(
             Forecast.from_bytes(row.forecast),
             unpack_allocations(row.allocations),
             periods_in(row),
+            row.series_periods,
         )
 
     def size(day: Published) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, bindparam, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import Record
@@ -16,6 +16,7 @@ Message = tuple[Topic, Mapping[str, Any]]
 TOPICS: tuple[Topic, ...] = ("stress", "forecast", "weights", "revision")
 BULKY: tuple[Topic, ...] = ("forecast", "weights")
 BULKY_KEPT = 250
+_BULKY_BYTES = 512 * 2**20
 _GRACE_SECONDS = 3600
 
 
@@ -69,10 +70,17 @@ def up_to(connection: Connection, model: Record, end: int, topic: Topic, most: i
     return [Event(*row) for row in connection.execute(query)][::-1]
 
 
+def bulky_kept(size: int) -> int:
+    """How many messages of that many bytes a topic keeps."""
+    return max(min(BULKY_KEPT, _BULKY_BYTES // max(size, 1)), 1)
+
+
 def prune(connection: Connection, model: Record) -> None:
     """Bound the large messages, once the relay has had its time. Stress events stay for ever."""
     for topic in BULKY:
         ours = events.c.model_id == model.id, events.c.topic == topic
-        surplus = select(events.c.id).where(*ours).order_by(events.c.id.desc()).offset(BULKY_KEPT)
+        newest = select(events.c.id).where(*ours).order_by(events.c.id.desc())
+        size = connection.scalar(newest.with_only_columns(func.length(events.c.data)).limit(1))
+        surplus = newest.offset(bulky_kept(size or 0))
         old = events.c.created_at < Now() - _GRACE_SECONDS
         connection.execute(delete(events).where(*ours, events.c.id.in_(surplus), old))

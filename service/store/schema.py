@@ -127,6 +127,8 @@ results = _of_model(
     _required("forecast", LargeBinary),
     # Null in rows of the first format.
     Column("periods_per_year", Double),
+    # Each series' own trading days in a year, unless all have the model's.
+    Column("series_periods", JSON(none_as_null=True)),
     Column("anomalies", JSON(none_as_null=True)),
 )
 

@@ -119,6 +119,7 @@ class Batch:
             models.amend(connection, model, leased=False, crashes=0, waiting_since=since)
         if state:
             replica.unsaved_seconds, replica.saving_seconds = 0.0, time.perf_counter() - start
+            replica.saved_bytes = len(state)
         return True
 
     def _is_finished(self, model: Record) -> bool:

@@ -19,8 +19,8 @@ from sgdlm.service.worker.replica import Replica, restore
 
 log = logging.getLogger(__name__)
 
-# A state's size goes with the square of its series. This is 25 models of 400, or one of 2,000.
-_HELD_SERIES_SQUARED = 4_000_000
+# By the size of their snapshots. The latest state is held whatever its size.
+_HELD_BYTES = 128 * 2**20
 _MOST_HELD = 256
 _IDLE_SECONDS = 0.5
 
@@ -88,9 +88,9 @@ class Worker:
 
     def _hold(self, model: Record, replica: Replica) -> None:
         self._held[model.id] = replica
-        sizes = {key: len(each.desk.symbols) ** 2 for key, each in self._held.items()}
+        sizes = {key: each.saved_bytes for key, each in self._held.items()}
         for oldest in list(sizes)[:-1]:
-            if len(sizes) <= _MOST_HELD and sum(sizes.values()) <= _HELD_SERIES_SQUARED:
+            if len(sizes) <= _MOST_HELD and sum(sizes.values()) <= _HELD_BYTES:
                 return
             del self._held[oldest], sizes[oldest]
 

@@ -22,7 +22,7 @@ def forecast(model: Record, report: Report) -> Message:
         next_date=report.next_date,
         horizon=1,
         periods_per_year=report.periods_per_year,
-        series=series_of(report.forecast),
+        series=series_of(report.forecast, report.series_periods),
         warnings=list(report.warnings),
     )
     return "forecast", {"date": report.date.isoformat(), **document.model_dump(mode="json")}

@@ -29,6 +29,7 @@ class Replica:
     """The work that would be done again if this state were lost."""
     saving_seconds: float = 0.0
     """What its last snapshot took."""
+    saved_bytes: int = 0
 
     def apply(self, position: Position, entry: Entry) -> Report | None:
         """Take the next entry. Before the first close there is nothing to report."""

@@ -10,18 +10,19 @@ from sgdlm.wording import number
 if TYPE_CHECKING:
     import pandas as pd
 
-_STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {}"
+_STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {:34}  {}"
+_PERIODS = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
+_SHORT = {"entropy": "ent", "correlation": "corr", "volatility": "vol"}
 
 
 def period_of(periods_per_year: int) -> str:
     """The time from one close to the next, in words."""
-    return {52: "week", 12: "month", 4: "quarter"}.get(periods_per_year, "trading day")
+    return _PERIODS.get(periods_per_year, "trading day")
 
 
 def print_forecast(table: "pd.DataFrame") -> None:
     horizon, after = table.attrs["horizon"], table.attrs["as_of"]
-    periods = table.attrs["periods_per_year"]
-    unit = period_of(periods)
+    unit = period_of(table.attrs["periods_per_year"])
     span = f"the {unit}" if horizon == 1 else f"the {horizon} {unit}s"
     rates = [symbol for symbol, kind in table.attrs["kinds"].items() if kind == "rate"]
     for part, what, (mean, daily, annual, edge) in (
@@ -33,7 +34,7 @@ def print_forecast(table: "pd.DataFrame") -> None:
                 symbol,
                 number(row["mean"], mean),
                 number(row["volatility"], daily),
-                number(row["volatility"] * math.sqrt(periods / horizon), annual),
+                number(row["annual_volatility"], annual),
                 number(row["5%"], edge),
                 number(row["95%"], edge),
                 row["status"],
@@ -77,14 +78,25 @@ def stress_points(history: "pd.DataFrame") -> list[dict[str, Any]]:
 def print_stress(points: Iterable[dict[str, Any]]) -> None:
     """The columns have fixed widths, so that days which come later line up."""
     print(
-        _STRESS_LINE.format("Date", "Stress", "Level", "Entropy", "Main contributors"), flush=True
+        _STRESS_LINE.format(
+            "Date", "Stress", "Level", "Entropy", "Components", "Main contributors"
+        ),
+        flush=True,
     )
-    print(_STRESS_LINE.format(*("-" * width for width in (10, 6, 8, 8, 17))), flush=True)
+    print(_STRESS_LINE.format(*("-" * width for width in (10, 6, 8, 8, 34, 17))), flush=True)
     for point in points:
         print_stress_line(point)
 
 
 def print_stress_line(point: dict[str, Any]) -> None:
-    shares = (f"{each['symbol']} {each['share']:.0%}" for each in point["contributors"][:3])
+    """The contributors are those of the largest component."""
+    parts = point.get("components") or {}
+    behind = (point.get("component_contributors") or {}).get(max(parts, key=parts.get, default=""))
+    largest = (behind or point["contributors"])[:3]
+    shares = (f"{each['symbol']} {each['share']:.0%}" for each in largest)
+    sums = "  ".join(f"{_SHORT.get(name, name)} {part:+.2f}" for name, part in parts.items())
     cells = number(point["stress"], "+.2f"), point["level"] or "-", number(point["entropy"], ".4f")
-    print(_STRESS_LINE.format(str(point["date"]), *cells, ", ".join(shares)).rstrip(), flush=True)
+    print(
+        _STRESS_LINE.format(str(point["date"]), *cells, sums, ", ".join(shares)).rstrip(),
+        flush=True,
+    )

@@ -44,9 +44,9 @@ class Readings:
             revision: An earlier revision to read as it was published.
 
         Returns:
-            A row for each symbol, with `mean`, `volatility`, `status` and quantiles. They are not
-            annualised, and 0.01 is about 1%. `attrs["kinds"]` names any rates, whose figures are
-            changes in percentage points.
+            A row for each symbol, with `mean`, `volatility`, `annual_volatility`, the 99%
+            `value_at_risk`, `status` and quantiles. 0.01 is about 1%. `attrs["kinds"]` names any
+            rates, whose figures are changes in percentage points.
         """
         query = {"horizon": horizon, "symbols": names(symbols)}
         return forecast_frame(self._read("forecast", date, revision, query))
@@ -76,6 +76,8 @@ class Readings:
         self,
         *,
         symbols: Iterable[str] | None = None,
+        near: str | None = None,
+        limit: int | None = None,
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
@@ -83,10 +85,13 @@ class Readings:
 
         Args:
             symbols: The series to include. The default is all of them.
+            near: A symbol, to include only it and the series that are most correlated with it.
+            limit: How many series `near` gives, from 2 to 1,000. The default is 100.
             date: The close whose results to read. The default is the latest.
             revision: An earlier revision to read as it was published.
         """
-        answer = self._read("correlation", date, revision, {"symbols": names(symbols)})
+        query = {"symbols": names(symbols), "near": near, "limit": limit}
+        answer = self._read("correlation", date, revision, query)
         order = pd.Index(answer.pop("symbols"), name="symbol")
         return described(pd.DataFrame(answer.pop("matrix"), order, order), answer)
 
@@ -173,6 +178,9 @@ class Readings:
         revision: int | None = None,
     ) -> pd.DataFrame:
         """The stress index by date, in standard deviations from the model's own past.
+
+        Each day's `components` sum to its `stress`, and `component_contributors` names the series
+        behind each. `pd.json_normalize(table["components"])` gives them a column each.
 
         Args:
             start: The first date to include.

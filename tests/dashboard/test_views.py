@@ -29,9 +29,12 @@ def test_the_overview_compares_portfolios_and_calibration(page, shown):
     rows, record = rows_of(card(page, "Calibration")), shown.get("/calibration")["all"]
     assert shows(rows["Inside the 95% band"][-1], record["coverage_95"])
     assert shows(rows["Actual ÷ forecast volatility"][-1], math.sqrt(record["variance_ratio"]))
-    contributors = shown.get("/stress")["points"][-1]["contributors"]
-    links = card(page, "Market stress").get_by_role("link")
-    assert links.all_inner_texts() == [each["symbol"] for each in contributors]
+    point, stress = shown.get("/stress")["points"][-1], card(page, "Market stress")
+    behind = [each["symbol"] for part in point["component_contributors"].values() for each in part]
+    assert stress.get_by_role("link").all_inner_texts() == behind
+    for name, part in point["components"].items():
+        item = stress.get_by_role("listitem").filter(has_text=name)
+        assert shows(item.text_content()[len(name) :], part)
 
 
 def test_forecasts_sort_search_and_change_horizon_by_keyboard(page, shown):
@@ -45,7 +48,7 @@ def test_forecasts_sort_search_and_change_horizon_by_keyboard(page, shown):
         mean, volatility, quantiles = (
             series[symbol][k] for k in ("mean", "volatility", "quantiles")
         )
-        values = mean, volatility, volatility * YEAR / math.sqrt(5), -quantiles["0.01"]
+        values = mean, volatility, volatility * YEAR / math.sqrt(5), -math.expm1(quantiles["0.01"])
         assert all(map(shows, cells, [*values, quantiles["0.025"]]))
 
     page.keyboard.press("Enter")
@@ -113,6 +116,8 @@ def test_a_wide_model_is_shown_in_part_and_searched_in_full(page, site):
     page.get_by_label("Search symbols").fill(max(hidden))
     expect(page.get_by_role("link", name=max(hidden), exact=True)).to_be_visible()
     page.get_by_label("Search symbols").clear()
+    page.get_by_role("button", name="Next").click()
+    assert {name.removesuffix("New") for name in rows_of(card(page, "Forecasts"))} == hidden
     page.get_by_role("button", name="Show all 60").click()
     assert len(rows_of(card(page, "Forecasts"))) == 60
     page.get_by_role("link", name="Correlations").click()

@@ -1,7 +1,9 @@
 """A day's forecast correlations, with series that move together side by side."""
 
+from typing import Annotated
+
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
@@ -29,6 +31,10 @@ async def read_correlation(
     model: ModelName,
     service: Shared,
     symbols: Symbols = None,
+    near: Annotated[
+        str | None, Query(description="Only this series and those most correlated with it.")
+    ] = None,
+    limit: Annotated[int, Query(ge=2, le=1000, description="How many series `near` gives.")] = 100,
     date: Date = None,
     revision: Revision = None,
 ) -> Response:
@@ -37,14 +43,27 @@ async def read_correlation(
 
     async def compute() -> Correlation:
         day = await published(service, record, date, revision)
-        return await service.compute(lambda: _clustered(day, day.choose(symbols)), heavy=True)
 
-    question = "correlation", tuple(symbols or ()), date, revision
+        def cluster() -> Correlation:
+            chosen = day.choose(symbols)
+            return _clustered(day, chosen if near is None else _nearest(day, near, chosen, limit))
+
+        return await service.compute(cluster, heavy=True)
+
+    question = "correlation", tuple(symbols or ()), near, limit, date, revision
     return await service.answer(record, question, compute)
 
 
+def _nearest(day: Published, near: str, candidates: list[str], limit: int) -> list[str]:
+    forecast, centre = day.forecast, day.choose([near])[0]
+    covariances = forecast.operator.times((np.array(forecast.symbols) == centre).astype(float))
+    closeness = dict(zip(forecast.symbols, covariances / forecast.volatility, strict=True))
+    ranked = sorted(candidates, key=lambda symbol: -closeness[symbol])
+    return list(dict.fromkeys([centre, *ranked]))[:limit]
+
+
 def _clustered(day: Published, symbols: list[str]) -> Correlation:
-    covariance = day.forecast.covariance_frame().loc[symbols, symbols].to_numpy()
+    covariance = day.matrix(symbols)
     scale = np.sqrt(covariance.diagonal())
     matrix = np.clip(covariance / np.outer(scale, scale), -1, 1)
     order = [0]

@@ -4,7 +4,6 @@ import csv
 import io
 from typing import Annotated, Literal
 
-import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
@@ -68,13 +67,14 @@ async def read_forecast(
     async def compute() -> Forecasts:
         day = await published(service, record, date, revision)
         chosen = day.choose(symbols)
+        periods = day.series_periods or day.periods_per_year
         series = await service.cache.get(
             record,
             ("series", horizon, day.position, day.revision),
             lambda: service.compute(
-                lambda: series_of(day.forecast.over(horizon)), heavy=horizon > 1
+                lambda: series_of(day.forecast.over(horizon), periods), heavy=horizon > 1
             ),
-            lambda series: 1500 * len(series),
+            lambda series: 1700 * len(series),
         )
         return Forecasts(
             **day.dated,
@@ -112,9 +112,7 @@ async def read_covariance(
 
     def render() -> bytes:
         chosen = day.choose(symbols)
-        places = {symbol: place for place, symbol in enumerate(day.forecast.symbols)}
-        rows = [places[symbol] for symbol in chosen]
-        matrix = day.forecast.over(horizon).covariance[np.ix_(rows, rows)]
+        matrix = day.matrix(chosen, horizon)
         if form == "json":
             document = Covariance(
                 **day.dated, horizon=horizon, symbols=chosen, matrix=matrix.tolist()

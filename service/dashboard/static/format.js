@@ -1,6 +1,5 @@
 // Numbers and dates in words. What is unknown shows as a dash.
 
-export const TRADING_DAYS = 252;
 export const DAY_SECONDS = 86_400;
 const DASH = "–";
 
@@ -22,7 +21,28 @@ export const signedPercent = (value, digits) => percent(value, digits, { signed:
 export const exactPercent = (value) =>
   `${Number((100 * value).toPrecision(10))}%`.replace("-", "−");
 
-export const annual = (volatility, days = 1) => volatility * Math.sqrt(TRADING_DAYS / days);
+/** A return in percent, or a rate's change in percentage points. */
+export const move = (value, kind, digits = 2, options = {}) =>
+  kind === "rate" && value != null
+    ? `${decimal(value, digits + 1, options)} pp`
+    : percent(value, digits, options);
+
+export const signedMove = (value, kind, digits) => move(value, kind, digits, { signed: true });
+
+export const annual = (volatility, model, closes = 1) =>
+  volatility * Math.sqrt(model.periods_per_year / closes);
+
+const PERIODS = {
+  52: "week",
+  26: "fortnight",
+  12: "month",
+  4: "quarter",
+  2: "half-year",
+  1: "year",
+};
+
+/** The time from one of a model's closes to the next, in a word. */
+export const periodOf = (model) => PERIODS[model.periods_per_year] ?? "day";
 
 export const whole = (count) => count.toLocaleString("en-US");
 

@@ -116,12 +116,12 @@ addEventListener("dragover", (event) => hasFiles(event) && event.preventDefault(
 addEventListener("drop", (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
-  if (!stage.querySelector(".upload")) {
+  if (!stage.querySelector(".takes-files")) {
     location.hash = "#/new";
     route();
   }
   const detail = [...event.dataTransfer.files];
-  stage.querySelector(".upload")?.dispatchEvent(new CustomEvent("files", { detail }));
+  stage.querySelector(".takes-files")?.dispatchEvent(new CustomEvent("files", { detail }));
 });
 addEventListener("hashchange", () => {
   const { model } = currentRoute();

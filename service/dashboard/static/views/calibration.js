@@ -2,7 +2,7 @@
 
 import { readDay } from "../api.js";
 import { fill, h } from "../dom.js";
-import { counted, decimal, percent } from "../format.js";
+import { counted, decimal, percent, periodOf } from "../format.js";
 import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 
@@ -17,14 +17,14 @@ export function calibrationPanel() {
   const body = h("div");
   return panel({
     title: "Calibration",
-    about: "Each day's forecasts, against the returns that followed.",
+    about: "Each close's forecasts, against the moves that followed.",
     body,
     load: (model) => readDay(model, ["calibration"]),
-    draw({ all, recent }) {
+    draw({ all, recent }, model) {
       if (!all.days) return fill(body, h("p.empty", "No forecast has been put to the test yet."));
       const span = (title, figures) => ({
         title,
-        unit: counted(figures.days, "day"),
+        unit: counted(figures.days, periodOf(model)),
         cell: ([, , show]) => show(figures),
       });
       const columns = [

@@ -7,38 +7,35 @@ import { symbolLink } from "../routes.js";
 import { bar } from "../widgets/figures.js";
 import { heatmap, legend } from "../widgets/heatmap.js";
 import { panel } from "../widgets/panel.js";
+import { symbolPicker } from "../widgets/picker.js";
 
 // Beyond this many series the map has no room for labels, and gets a close-up.
 const MOST_LABELLED = 28;
 const CLOSE_UP = 15;
 // The matrix grows with the square: at this many series it is about 6 MB.
-const MOST_UNASKED = 1000;
+const MOST_WHOLE = 1000;
+// A wider model shows one series with those most like it.
+const NEAREST = 200;
 
 export function correlationPanel() {
   let model, symbols, matrix;
   let picked = [];
-  let isWanted = false;
+  let centre = null;
   const [map, closeUp] = [
     heatmap("Correlation heat-map", pick),
     heatmap("Close-up of the heat-map", pick),
   ];
-  const [pair, neighbours, known] = [
-    h("p.picked", { "aria-live": "polite" }),
-    h("div.neighbours"),
-    h("datalist", { id: "symbols" }),
-  ];
-  const search = h("input", {
-    type: "search",
-    list: "symbols",
-    placeholder: "Find a symbol",
-    "aria-label": "Find a symbol",
-    oninput() {
-      const row = symbols?.findIndex(
-        (symbol) => symbol.toLowerCase() === search.value.trim().toLowerCase(),
-      );
-      if (row >= 0) pick(row, ranked(row)[0]);
+  const [pair, neighbours] = [h("p.picked", { "aria-live": "polite" }), h("div.neighbours")];
+  const search = symbolPicker(
+    () => model?.symbols ?? [],
+    { placeholder: "Find a symbol", "aria-label": "Find a symbol" },
+    (symbol) => {
+      const row = symbols.indexOf(symbol);
+      if (!isPartial(model)) return row >= 0 && pick(row, ranked(row)[0]);
+      [centre, picked] = [symbol, []];
+      card.reload();
     },
-  });
+  );
 
   /** The other series, from the most correlated with this one to the least. */
   const ranked = (row) =>
@@ -75,17 +72,16 @@ export function correlationPanel() {
       places.length > 0 && h("div", h("h3", title), h("ol.ranking", places.map(item)));
     fill(
       neighbours,
-      list(`Most like ${picked[0]}`, others.slice(0, count)),
-      list(`Least like ${picked[0]}`, others.slice(count).slice(-count).reverse()),
+      list(
+        `Most like ${picked[0]}${isPartial(model) && picked[0] !== centre ? ", of these" : ""}`,
+        others.slice(0, count),
+      ),
+      !isPartial(model) &&
+        list(`Least like ${picked[0]}`, others.slice(count).slice(-count).reverse()),
     );
   }
 
-  function want() {
-    isWanted = true;
-    card.reload();
-  }
-
-  const offer = h("div");
+  const scope = h("p.about");
   const maps = h(
     "div.correlations",
     h("div", map.element, legend()),
@@ -94,33 +90,24 @@ export function correlationPanel() {
   const card = panel({
     title: "Correlations",
     about:
-      "Forecast for the next trading day. Series that move together are side by side. Pick a cell to look closer.",
-    controls: [search, known],
-    body: [offer, maps],
-    load: (model) =>
-      isWanted || model.symbols.length <= MOST_UNASKED ? readDay(model, ["correlation"]) : null,
+      "Forecast up to the next close. Series that move together are side by side. Pick a cell to look closer.",
+    controls: search,
+    body: [scope, maps],
+    load(model) {
+      if (!model.symbols.includes(centre)) centre = model.benchmark ?? model.symbols[0];
+      return readDay(model, ["correlation"], isPartial(model) && { near: centre, limit: NEAREST });
+    },
     draw(answer, latest) {
-      maps.hidden = !answer;
-      fill(
-        offer,
-        !answer &&
-          h(
-            "button",
-            { type: "button", onclick: want },
-            `Draw all ${whole(latest.symbols.length)} series`,
-          ),
-      );
-      if (!answer) return;
       [model, symbols, matrix] = [latest, answer.symbols, answer.matrix];
-      fill(
-        known,
-        symbols.toSorted().map((value) => h("option", { value })),
-      );
+      const part = `The ${NEAREST} of ${whole(model.symbols.length)} series that are most like ${centre}. Find a symbol to see those most like it.`;
+      fill(scope, isPartial(model) && part);
       const [row, column] = picked.map((symbol) => symbols.indexOf(symbol));
-      const first = Math.max(0, symbols.indexOf(model.benchmark));
+      const first = Math.max(0, symbols.indexOf(isPartial(model) ? centre : model.benchmark));
       if (row >= 0 && column >= 0) pick(row, column);
       else pick(first, ranked(first)[0]);
     },
   });
   return card;
 }
+
+const isPartial = (model) => model.symbols.length > MOST_WHOLE;

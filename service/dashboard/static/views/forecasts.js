@@ -1,7 +1,7 @@
 // Every series' forecast, in a table that sorts and searches.
 
 import { readDay } from "../api.js";
-import { annual, percent, signedPercent } from "../format.js";
+import { counted, move, periodOf, signedMove } from "../format.js";
 import { symbolLink } from "../routes.js";
 import { choice } from "../widgets/choice.js";
 import { bar, tag } from "../widgets/figures.js";
@@ -15,13 +15,20 @@ export const STATUSES = {
   duplicate: ["Duplicate", "It repeats another series, and is not traded."],
 };
 
+const KINDS = {
+  rate: ["Rate", "Its changes are forecast, in percentage points."],
+  cash: ["Cash", "Its price hardly moves."],
+};
+
 export const lower = (series) => series.quantiles["0.025"];
 export const upper = (series) => series.quantiles["0.975"];
-export const valueAtRisk = (series) => -series.quantiles["0.01"];
 
-export function forecastPanel() {
-  let model, days, reach;
-  const horizon = choice("Horizon", { "1 day": 1, "5 days": 5, "21 days": 21 }, "1 day", () =>
+const HORIZONS = { day: [1, 5, 21], week: [1, 4, 13], month: [1, 3, 12] };
+
+export function forecastPanel(model) {
+  const [period, reach] = [periodOf(model), {}];
+  const lengths = (HORIZONS[period] ?? [1, 2, 4]).map((count) => [counted(count, period), count]);
+  const horizon = choice("Horizon", Object.fromEntries(lengths), lengths[0][0], () =>
     card.reload(),
   );
   const number = (title, unit, value, show, style) => ({
@@ -29,51 +36,63 @@ export function forecastPanel() {
     unit,
     style,
     value,
-    cell: (row) => show(value(row)),
+    cell: (row) => show(value(row), row.kind),
   });
-  const name = ({ symbol, status }) => [
+  const name = ({ symbol, status, kind }) => [
     symbolLink(model, symbol),
     symbol === model.benchmark && tag("muted", "Benchmark"),
+    kind in KINDS && tag("muted", ...KINDS[kind]),
     status in STATUSES && tag("warn", ...STATUSES[status]),
   ];
   const forecasts = symbolTable(
     [
       { title: "Symbol", style: "text", value: (row) => row.symbol, cell: name },
-      number("Return", "expected", (row) => row.mean, signedPercent),
-      number("Volatility", "over the horizon", (row) => row.volatility, percent, "wide"),
+      number(hasRates(model) ? "Move" : "Return", "expected", (row) => row.mean, signedMove),
+      number("Volatility", "over the horizon", (row) => row.volatility, move, "wide"),
       number(
         "Volatility",
         "annual",
-        (row) => annual(row.volatility, days),
-        (value) => percent(value, 1),
+        (row) => row.annual_volatility,
+        (value, kind) => move(value, kind, 1),
       ),
-      number("Value at risk", "99%", valueAtRisk, percent),
-      number("Low", "of the band", lower, signedPercent, "wide"),
+      number("Value at risk", "99%", (row) => row.value_at_risk, move),
+      number("Low", "of the band", lower, signedMove, "wide"),
       {
         title: "95% band",
         style: "wide graphic",
-        cell: (row) => bar(lower(row), upper(row), -reach, reach),
+        cell: (row) => bar(lower(row), upper(row), -reach[unit(row)], reach[unit(row)]),
       },
-      number("High", "of the band", upper, signedPercent, "wide"),
+      number("High", "of the band", upper, signedMove, "wide"),
     ],
     "Symbol",
   );
+  const what = hasRates(model)
+    ? "Of each rate's change in percentage points (pp), and each price's log return,"
+    : "Of each series' log return";
   const card = panel({
     title: "Forecasts",
-    about:
-      "Of each series' log return over the horizon. Choose a symbol for its history and its parents.",
+    about: `${what} over the horizon. Choose a symbol for its history and its parents.`,
     controls: [horizon.element, forecasts.search],
     body: forecasts.element,
     load: (model) => readDay(model, ["forecast"], { horizon: horizon.value() }),
     draw(forecast, latest) {
       const rows = Object.entries(forecast.series).map(([symbol, series]) => ({
         symbol,
+        words: wordsOf(latest.series[symbol]),
         ...series,
       }));
-      [model, days] = [latest, forecast.horizon];
-      reach = Math.max(...rows.map((row) => Math.max(upper(row), -lower(row))));
+      [model, reach.points, reach.percent] = [latest, 0, 0];
+      for (const row of rows)
+        reach[unit(row)] = Math.max(reach[unit(row)], upper(row), -lower(row));
       forecasts.show(rows);
     },
   });
   return card;
 }
+
+const unit = ({ kind }) => (kind === "rate" ? "points" : "percent");
+
+const hasRates = ({ series }) => Object.values(series).some(({ kind }) => kind === "rate");
+
+/** What a series is found by, beside its symbol. */
+export const wordsOf = ({ tags = {}, aliases = [] } = {}) => [...Object.values(tags), ...aliases];

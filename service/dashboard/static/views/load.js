@@ -4,12 +4,15 @@ import { call } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted } from "../format.js";
 import { address } from "../routes.js";
+import { checkbox, currencyInput, field } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
+import { symbolPicker } from "../widgets/picker.js";
 import { showReceipt } from "./receipts.js";
 
 const LIKELY_BENCHMARK = /^(\^(?!VIX|TNX|IRX).+|SPX|SPY|SP500|INDEX)$/i;
 const LONGEST_WAIT_SECONDS = 3600;
 const CHECK_MS = 400;
+const [MOST_NAMED, MOST_LISTED] = [8, 500];
 const EXCHANGES = {
   XNYS: "New York",
   XTSE: "Toronto",
@@ -25,7 +28,13 @@ const EXCHANGES = {
   XASX: "Sydney",
 };
 
-export function loadForm({ file, options, preview: { symbols, days }, into, taken }) {
+export function loadForm({ file, options, preview, model, taken }) {
+  const [{ symbols, days }, into] = [preview, model?.name];
+  let newcomers = model ? unknownTo(model, symbols) : [];
+  if (newcomers.length === symbols.length) {
+    const advice = "Check the file, or start a new model with it.";
+    return notice("warn", `${into} has none of this file's symbols.`, advice);
+  }
   if (!into && symbols.length < 2) {
     return notice(
       "warn",
@@ -41,7 +50,8 @@ export function loadForm({ file, options, preview: { symbols, days }, into, take
 
   async function onsubmit(event) {
     event.preventDefault();
-    const { name = into, benchmark, calendar } = Object.fromEntries(new FormData(form));
+    const given = Object.fromEntries(new FormData(form));
+    const { name = into, benchmark, calendar, currency, adjusted, backfill } = given;
     fill(failure);
     [button.disabled, button.textContent] = [true, "Sending…"];
     try {
@@ -51,11 +61,16 @@ export function loadForm({ file, options, preview: { symbols, days }, into, take
           symbols: symbols.toSorted(),
           benchmark: benchmark || null,
           calendar: calendar || null,
+          currency: currency.toUpperCase() || null,
         };
         await call("POST", ["models"], { json });
         created = name;
       }
-      await send(name, file, options);
+      if (newcomers.length) {
+        await call("PATCH", ["models", name, "symbols"], { json: { add: newcomers } });
+        newcomers = [];
+      }
+      await send(name, file, { ...options, adjusted, backfill });
       if (form.isConnected) location.hash = address(name);
     } catch (problem) {
       if (created === name && !problem.isPassing) {
@@ -80,15 +95,39 @@ export function loadForm({ file, options, preview: { symbols, days }, into, take
     "form.stack",
     { onsubmit },
     !into && fields(file, symbols, taken),
+    h("div", choices(preview, into, newcomers)),
     failure,
     h("p", button),
   );
   return form;
 }
 
+/** Letter case, an alias or a symbol that was removed makes no new series. */
+function unknownTo({ symbols, removed, series }, names) {
+  const aliases = Object.values(series).flatMap(({ aliases = [] }) => aliases);
+  const known = new Set([...symbols, ...removed, ...aliases].map((name) => name.toLowerCase()));
+  return names.filter((name) => !known.has(name.toLowerCase()));
+}
+
+function choices({ symbols, series, adjusted }, into, newcomers) {
+  const shown = newcomers.slice(0, MOST_NAMED).join(", ");
+  const more = newcomers.length > MOST_NAMED ? ` and ${newcomers.length - MOST_NAMED} more` : "";
+  const mayHideSplits = adjusted === null && symbols.some((each) => series[each]?.kind !== "rate");
+  return [
+    mayHideSplits &&
+      checkbox("adjusted", "The prices are adjusted for splits, so every move in them is real"),
+    into && checkbox("backfill", "Fill in earlier prices that the model lacks", { checked: true }),
+    newcomers.length > 0 &&
+      checkbox("add", `Add the new series ${shown}${more} to the model`, { required: true }),
+  ];
+}
+
 /** Returns once the file is stored. The answer comes when it is processed, with its warnings. */
 async function send(name, file, options) {
-  const stored = async () => (await call("GET", ["models", name])).closes;
+  async function stored() {
+    const { closes, state } = await call("GET", ["models", name]);
+    return [closes, state === "replaying"].join();
+  }
   const before = await stored();
   const query = { ...options, wait: LONGEST_WAIT_SECONDS };
   const answer = call("POST", ["models", name, "history"], { file, query }).then((receipt) => {
@@ -100,8 +139,6 @@ async function send(name, file, options) {
 }
 
 function fields(file, symbols, taken) {
-  const field = (title, control, hint) =>
-    h("div", h("label.field", title, control), h("p.about", hint));
   const option = (value, text, selected) => h("option", { value, selected }, text);
   const likely = symbols.find((symbol) => LIKELY_BENCHMARK.test(symbol));
   const name = h("input", {
@@ -111,12 +148,15 @@ function fields(file, symbols, taken) {
     pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}",
     autocapitalize: "off",
   });
-  const benchmark = h(
-    "select",
-    { name: "benchmark" },
-    option("", "None"),
-    symbols.map((symbol) => option(symbol, symbol, symbol === likely)),
-  );
+  const benchmark =
+    symbols.length > MOST_LISTED
+      ? symbolPicker(() => symbols, { name: "benchmark", value: likely, placeholder: "None" })
+      : h(
+          "select",
+          { name: "benchmark" },
+          option("", "None"),
+          symbols.map((symbol) => option(symbol, symbol, symbol === likely)),
+        );
   const calendar = h(
     "select",
     { name: "calendar" },
@@ -128,6 +168,11 @@ function fields(file, symbols, taken) {
     field("Name", name, "Letters, digits, dots and dashes."),
     field("Benchmark", benchmark, "A market index. Portfolios do not hold it."),
     field("Exchange calendar", calendar, "For warnings of skipped days."),
+    field(
+      "Base currency",
+      currencyInput(),
+      "Of its books and portfolios, if prices are in several.",
+    ),
   );
 }
 

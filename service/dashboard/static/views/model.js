@@ -3,6 +3,7 @@
 import { fill, h } from "../dom.js";
 import { address } from "../routes.js";
 import { together } from "../widgets/panel.js";
+import { anomaliesPanel } from "./anomalies.js";
 import { calibrationPanel } from "./calibration.js";
 import { correlationPanel } from "./correlations.js";
 import { forecastPanel } from "./forecasts.js";
@@ -10,6 +11,7 @@ import { portfolioView } from "./portfolio.js";
 import { portfoliosPanel } from "./portfolios.js";
 import { receiptOf } from "./receipts.js";
 import { seriesView } from "./series.js";
+import { setupView } from "./setup.js";
 import { heading, stateNotice, warningsNotice } from "./status.js";
 import { stressPanel } from "./stress.js";
 import { uploadView } from "./upload.js";
@@ -27,11 +29,22 @@ const SECTIONS = {
         together("div.pair", portfoliosPanel(), calibrationPanel()),
       ),
   ],
-  forecasts: ["Forecasts", (symbol) => (symbol ? seriesView(symbol) : forecastPanel())],
+  forecasts: [
+    "Forecasts",
+    (symbol, model) => (symbol ? seriesView(symbol, model) : forecastPanel(model)),
+  ],
   portfolios: ["Portfolios", portfolioView],
   correlations: ["Correlations", correlationPanel],
+  anomalies: ["Anomalies", anomaliesPanel],
+  setup: ["Setup", setupView],
   prices: ["Add prices", (_, model) => uploadView({ into: model.name })],
 };
+
+// These need no results, and what was typed into them must outlast a new close.
+const FORMS = { prices: true, setup: true };
+
+/** A view is built anew when the words for its figures change. */
+const wording = (model, symbol) => [model.periods_per_year, model.series[symbol]?.kind];
 
 const stamp = (model) => [model.as_of, model.revision, model.last_event].join();
 
@@ -59,15 +72,20 @@ export function modelView() {
     if (receipt.firstChild !== receiptOf(model.name))
       receipt.replaceChildren(receiptOf(model.name));
 
-    const hasContent = section === "prices" || drawn.as_of !== null;
-    const id = JSON.stringify([section, item, hasContent]);
+    const hasContent = section in FORMS || drawn.as_of !== null;
+    const id = JSON.stringify([
+      section,
+      item,
+      hasContent,
+      section in FORMS || wording(drawn, item),
+    ]);
     if (current.id !== id) {
       const hadFocus = content.contains(document.activeElement);
       current = { id, view: hasContent ? SECTIONS[section][1](item, model) : null };
       content.replaceChildren(current.view?.element ?? "");
       if (hadFocus) tabs.querySelector("[aria-current]").focus();
     }
-    current.view?.update?.(drawn);
+    current.view?.update?.(section in FORMS ? model : drawn);
   }
 
   return { element: h("div", head, state, warnings, receipt, tabs, content), update };

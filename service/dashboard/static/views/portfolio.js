@@ -2,7 +2,7 @@
 
 import { readDay, readDefinitions } from "../api.js";
 import { fill, h } from "../dom.js";
-import { annual, counted, decimal, exactPercent, percent } from "../format.js";
+import { annual, counted, decimal, exactPercent, percent, periodOf } from "../format.js";
 import { address } from "../routes.js";
 import { tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
@@ -46,7 +46,7 @@ export function portfolioView(asked) {
     fill(
       risk,
       day?.note && notice("warn", "Note.", day.note),
-      day ? riskTiles(day) : noPortfolios(),
+      day ? riskTiles(day, model) : noPortfolios(),
     );
     if (shown.name !== name) {
       shown = {
@@ -70,19 +70,19 @@ export function portfolioView(asked) {
   return { element: h("div.stack.subject", top.element, below), update: top.update };
 }
 
-function riskTiles(day) {
+function riskTiles(day, model) {
   const sum = (keep) =>
     Object.values(day.weights)
       .filter(keep)
       .reduce((total, weight) => total + weight, 0);
   const [long, short] = [sum((weight) => weight > 0), -sum((weight) => weight < 0)];
-  const level = `1 day, ${exactPercent(day.risk_level)}`;
+  const level = `1 ${periodOf(model)}, ${exactPercent(day.risk_level)}`;
   const trades = Object.values(day.trades).filter(isTrade).length;
   return tiles([
     [
       "Forecast volatility",
-      percent(annual(day.volatility), 1),
-      `a year; ${percent(day.volatility)} a day`,
+      percent(annual(day.volatility, model), 1),
+      `a year; ${percent(day.volatility)} a ${periodOf(model)}`,
     ],
     ["Value at risk", percent(day.value_at_risk), level],
     ["Expected shortfall", percent(day.expected_shortfall), level],

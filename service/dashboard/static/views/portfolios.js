@@ -2,7 +2,7 @@
 
 import { readDay, readDefinitions } from "../api.js";
 import { fill, h } from "../dom.js";
-import { annual, exactPercent, percent, signedPercent } from "../format.js";
+import { annual, exactPercent, percent, periodOf, signedPercent } from "../format.js";
 import { address } from "../routes.js";
 import { tag } from "../widgets/figures.js";
 import { panel } from "../widgets/panel.js";
@@ -20,7 +20,7 @@ export function portfoliosPanel() {
   const body = h("div");
   return panel({
     title: "Portfolios",
-    about: "Forecast risk for the next trading day, after this close's trades.",
+    about: "Forecast risk up to the next close, after this close's trades.",
     body,
     async load(model) {
       const names = Object.keys(await readDefinitions(model));
@@ -39,6 +39,7 @@ function notYet(problem) {
 }
 
 function columns(model, rows) {
+  const period = periodOf(model);
   const isOneLevel = rows.every((row) => row.risk_level === rows[0].risk_level);
   return [
     {
@@ -49,10 +50,14 @@ function columns(model, rows) {
         note && tag("warn", "See note", note),
       ],
     },
-    { title: "Volatility", unit: "annual", cell: (row) => percent(annual(row.volatility), 1) },
+    {
+      title: "Volatility",
+      unit: "annual",
+      cell: (row) => percent(annual(row.volatility, model), 1),
+    },
     {
       title: "Value at risk",
-      unit: isOneLevel ? `1 day, ${exactPercent(rows[0].risk_level)}` : "1 day",
+      unit: isOneLevel ? `1 ${period}, ${exactPercent(rows[0].risk_level)}` : `1 ${period}`,
       cell: (row) => [
         percent(row.value_at_risk),
         !isOneLevel && ` at ${exactPercent(row.risk_level)}`,
@@ -64,6 +69,10 @@ function columns(model, rows) {
       style: "wide",
       cell: (row) => percent(row.turnover, 1),
     },
-    { title: "Return", unit: "last day", cell: (row) => signedPercent(Math.expm1(row.net_return)) },
+    {
+      title: "Return",
+      unit: `last ${period}`,
+      cell: (row) => signedPercent(Math.expm1(row.net_return)),
+    },
   ];
 }

@@ -20,8 +20,11 @@ const QUESTIONS = {
       "log-returns": "Log returns",
       "percent-returns": "Returns in percent (1 is 1%)",
       "gross-returns": "Gross returns (1.01 is 1%)",
+      "cumulative-returns": "Returns since the start (0.01 is 1%)",
+      "cumulative-percent-returns": "Returns since the start, in percent",
     },
   ],
+  kind: ["What are the series?", { price: "Prices", rate: "Yields or spreads, in percent" }],
   price_column: ["Which column holds the price?"],
   date_column: ["Which column holds the date?"],
   symbol_column: ["Which column holds the symbol?"],
@@ -32,7 +35,7 @@ const QUESTIONS = {
 };
 
 // What a file can be told even though it did not ask.
-const OVERRULED = ["price_column", "date_order", "decimal", "values"];
+const OVERRULED = ["price_column", "date_order", "decimal", "values", "kind"];
 
 const asked = (option) => QUESTIONS[option]?.[0] ?? `${option}?`;
 const worded = (option, value) => QUESTIONS[option]?.[1]?.[value] ?? value;

@@ -8,13 +8,14 @@ import { table } from "../widgets/table.js";
 const MOST_COLUMNS = 6;
 
 const price = (value) =>
-  value && value < 0.1 ? value.toPrecision(3) : decimal(value, value < 10 ? 4 : 2);
+  value > 0 && value < 0.1 ? value.toPrecision(3) : decimal(value, value < 10 ? 4 : 2);
 
-export function previewOf({ symbols, start, end, days, missing, rows, notes }) {
+export function previewOf({ symbols, start, end, days, missing, rows, notes, series }) {
   const columns = [
     { title: "Date", style: "text", cell: (row) => (row ? day(row.date) : "…") },
     ...symbols.slice(0, MOST_COLUMNS).map((title, at) => ({
       title,
+      unit: series[title]?.kind === "rate" ? "rate, %" : series[title]?.currency,
       style: at > 1 ? "wide" : "",
       cell: (row) => row && price(row.closes[at]),
     })),

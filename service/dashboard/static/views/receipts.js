@@ -11,9 +11,10 @@ export function receiptOf(name) {
   return receipts.get(name);
 }
 
-export function showReceipt(name, { stored, warnings }) {
+export function showReceipt(name, { stored, filled, warnings }) {
   const place = receiptOf(name);
-  const title = stored ? `Added ${counted(stored, "close")}.` : "The file had no new closes.";
+  const added = stored ? `Added ${counted(stored, "close")}.` : "The file had no new closes.";
+  const title = filled ? `${added} Filled in ${counted(filled, "earlier price")}.` : added;
   const text = warnings.length > 0 && "These are worth a look:";
   const dismiss = h(
     "button.plain.dismiss",

@@ -2,15 +2,7 @@
 
 import { readDay, readDays } from "../api.js";
 import { fill, h } from "../dom.js";
-import {
-  annual,
-  counted,
-  decimal,
-  percent,
-  signedPercent,
-  TRADING_DAYS,
-  whole,
-} from "../format.js";
+import { counted, decimal, move, percent, periodOf, signedMove, whole } from "../format.js";
 import { symbolLink } from "../routes.js";
 import { colour } from "../theme.js";
 import { chart, curve } from "../widgets/chart.js";
@@ -19,7 +11,7 @@ import { barsFor, tag, tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
-import { lower, STATUSES, upper, valueAtRisk } from "./forecasts.js";
+import { lower, STATUSES, upper } from "./forecasts.js";
 
 const STAGES = {
   core: ["info", "Core", "An established parent."],
@@ -28,82 +20,96 @@ const STAGES = {
   fixed: ["info", "Fixed", "It is always a parent."],
 };
 
-export const seriesView = (symbol) =>
-  together(
+export function seriesView(symbol, model) {
+  const kind = model.series[symbol]?.kind ?? "price";
+  return together(
     "div.stack.subject",
-    nextDayPanel(symbol),
-    together("div.pair.uneven.ragged", returnsPanel(symbol), parentsPanel(symbol)),
+    nextClosePanel(symbol, kind, periodOf(model)),
+    together("div.pair.uneven.ragged", movesPanel(symbol, kind, model), parentsPanel(symbol)),
   );
+}
 
-function nextDayPanel(symbol) {
-  const body = h("div");
+function nextClosePanel(symbol, kind, period) {
+  const body = h("div.stack");
+  const what = kind === "rate" ? "change, in percentage points (pp)" : "log return";
   return panel({
     title: symbol,
-    about: "Forecast of the next trading day's log return.",
+    about: `Forecast of the next ${period === "day" ? "trading day" : period}'s ${what}.`,
     body,
     load: (model) => readDay(model, ["forecast"], { symbols: symbol }),
-    draw(forecast) {
+    draw(forecast, model) {
       const [series] = Object.values(forecast.series);
       const [status, meaning] = STATUSES[series.status] ?? [];
       const figures = tiles([
         [
           "Volatility",
-          percent(annual(series.volatility), 1),
-          `a year; ${percent(series.volatility)} a day`,
+          move(series.annual_volatility, kind, 1),
+          `a year; ${move(series.volatility, kind)} a ${period}`,
         ],
-        ["Expected return", signedPercent(series.mean), "1 day"],
+        [`Expected ${nounOf(kind)}`, signedMove(series.mean, kind), `1 ${period}`],
         [
           "95% band",
-          `${signedPercent(lower(series), 1)} to ${signedPercent(upper(series), 1)}`,
-          "1 day",
+          `${signedMove(lower(series), kind, 1)} to ${signedMove(upper(series), kind, 1)}`,
+          `1 ${period}`,
         ],
-        ["Value at risk", percent(valueAtRisk(series)), "1 day, 99%"],
+        ["Value at risk", move(series.value_at_risk, kind), `1 ${period}, 99%`],
       ]);
-      fill(body, status && notice("warn", `${status}.`, meaning), figures);
+      const { currency, calendar, tags = {} } = model.series[symbol] ?? {};
+      const facts = [currency, calendar, ...Object.values(tags)].filter(Boolean).join(" · ");
+      fill(
+        body,
+        status && notice("warn", `${status}.`, meaning),
+        figures,
+        facts ? h("p.about", facts) : null,
+      );
     },
   });
 }
 
-const isOutside = ({ log_return: value, lower, upper }) =>
-  value != null && (value < lower || value > upper);
+const nounOf = (kind) => (kind === "rate" ? "change" : "return");
 
-function returnsPanel(symbol) {
-  const lengths = { "3M": TRADING_DAYS / 4, "1Y": TRADING_DAYS, "5Y": 5 * TRADING_DAYS };
-  const days = choice("Period of the returns", lengths, "1Y", () => card.reload());
+const moveOf = (point) => point.log_return ?? point.change;
+
+const isOutside = (point) =>
+  moveOf(point) != null && (moveOf(point) < point.lower || moveOf(point) > point.upper);
+
+function movesPanel(symbol, kind, { periods_per_year: year }) {
+  const [noun, Noun] = kind === "rate" ? ["change", "Change"] : ["return", "Return"];
+  const lengths = { "3M": Math.ceil(year / 4), "1Y": year, "5Y": 5 * year };
+  const days = choice(`Period of the ${noun}s`, lengths, "1Y", () => card.reload());
   const tally = h("p.about");
   const edge = (field) => curve(field, "band-edge", 1);
   const dots = (outside, name, size) => ({
-    value: (point) => (isOutside(point) === outside ? point.log_return : null),
+    value: (point) => (isOutside(point) === outside ? moveOf(point) : null),
     style: () => ({
       paths: () => null,
       points: { show: true, size, width: 0, fill: colour(name) },
     }),
   });
-  const returns = chart({
-    name: `Returns of ${symbol} inside their forecast bands`,
+  const moves = chart({
+    name: `${Noun}s of ${symbol} inside their forecast bands`,
     height: 380,
     lines: [edge("upper"), edge("lower"), dots(false, "accent", 3.5), dots(true, "bad", 6)],
     bands: () => [{ series: [1, 2], fill: colour("band") }],
-    scale: 100,
-    tick: percent,
+    ...(kind === "rate" ? { tick: decimal } : { scale: 100, tick: percent }),
     describe: (point) => [
-      point.log_return == null ? "No price" : `Return ${signedPercent(point.log_return)}`,
-      `Band ${signedPercent(point.lower)} to ${signedPercent(point.upper)}`,
+      moveOf(point) == null ? "No close" : `${Noun} ${signedMove(moveOf(point), kind)}`,
+      `Band ${signedMove(point.lower, kind)} to ${signedMove(point.upper, kind)}`,
       isOutside(point) && "Outside",
     ],
   });
   const card = panel({
-    title: "Returns and their bands",
-    about: "Each 95% band was forecast the evening before.",
+    title: `${Noun}s and their bands`,
+    about: "Each 95% band was forecast at the close before.",
     controls: days.element,
-    body: [returns.element, tally],
+    body: [moves.element, tally],
     load: (model) => readDays(model, ["returns", symbol], { days: days.value() }),
     draw({ points }) {
-      returns.show(points);
-      const seen = points.filter((point) => point.log_return != null).length;
+      moves.show(points);
+      const seen = points.filter((point) => moveOf(point) != null).length;
       const outside = points.filter(isOutside).length;
-      const verdict = `${whole(outside)} of ${counted(seen, "return")} fell outside (${percent(outside / seen, 1)}). About 5% should.`;
-      fill(tally, seen ? verdict : "It has no returns yet.");
+      const verdict = `${whole(outside)} of ${counted(seen, noun)} fell outside (${percent(outside / seen, 1)}). About 5% should.`;
+      fill(tally, seen ? verdict : `It has no ${noun}s yet.`);
     },
   });
   return card;

@@ -1,7 +1,7 @@
 // How fresh a model is, and what it is doing.
 
 import { h } from "../dom.js";
-import { ago, counted, day, isoDate, parseDate, whole } from "../format.js";
+import { ago, counted, day, isoDate, parseDate, periodOf, whole } from "../format.js";
 import { address } from "../routes.js";
 import { tag } from "../widgets/figures.js";
 import { notice, sentences } from "../widgets/notice.js";
@@ -10,6 +10,8 @@ import { notice, sentences } from "../widgets/notice.js";
 const FEW = 5;
 // A model takes about this many closes to choose its first parents.
 const SETTLED = 60;
+// Months differ in length, and holidays move the last trading day of a period.
+const SLACK_DAYS = 3;
 
 /** `drawn` is the state of the model that the figures below are from. */
 export function heading(model, drawn) {
@@ -18,6 +20,8 @@ export function heading(model, drawn) {
     drawn.next_date && `Forecasts for ${day(drawn.next_date, { weekday: true })}`,
     model.received_at && `Prices received ${ago(new Date(model.received_at))}`,
     `${whole(model.symbols.length)} series`,
+    drawn.as_of && `${drawn.periods_per_year} closes a year`,
+    model.currency && `In ${model.currency}`,
     model.benchmark && `Benchmark ${model.benchmark}`,
     drawn.revision > 1 && `Revision ${drawn.revision}`,
   ];
@@ -36,16 +40,18 @@ function freshness(model) {
   if (model.state === "replaying") return tag("info", "Recomputing");
   if (model.state === "working") return tag("info", "Updating");
   if (!model.as_of) return null;
-  const isOverdue = (model.next_date ?? nextWeekday(model.as_of)) < isoDate(new Date());
+  const isOverdue = (model.next_date ?? nextDue(model)) < isoDate(new Date());
   return isOverdue
     ? tag("warn", `Last close ${ago(parseDate(model.as_of))}`)
     : tag("good", "Up to date");
 }
 
-function nextWeekday(iso) {
-  const date = parseDate(iso);
-  do date.setDate(date.getDate() + 1);
-  while (date.getDay() % 6 === 0);
+/** Without a calendar: the next weekday, the next day, or the end of the next period. */
+function nextDue(model) {
+  const [date, periods] = [parseDate(model.as_of), model.periods_per_year];
+  const days = periodOf(model) === "day" ? 1 : Math.floor(365 / periods) + SLACK_DAYS;
+  date.setDate(date.getDate() + days);
+  while (periods < 365 && date.getDay() % 6 === 0) date.setDate(date.getDate() + 1);
   return isoDate(date);
 }
 
@@ -83,8 +89,10 @@ export function stateNotice(model, drawn) {
   const done = Math.max(0, closes - pending);
   const progress = h("progress", { max: closes, value: done, "aria-label": "Closes processed" });
   if (state === "replaying") {
-    const text = `${counted(pending, "close")} to go. Until then, the figures below are from before the correction.`;
-    return notice("info", "Recomputing after a correction.", text, progress, idle);
+    const text = `${counted(pending, "close")} to go. Until then, the figures below are from before it.`;
+    const isRebuild = model.rebuild?.state === "running";
+    const title = isRebuild ? "A rebuild is under way." : "Recomputing after a correction.";
+    return notice("info", title, text, progress, idle);
   }
   if (pending <= FEW)
     return notice(

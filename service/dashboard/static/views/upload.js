@@ -52,11 +52,14 @@ export function uploadView({ into, taken }) {
     prompt.textContent = `${file.name}: drop or choose another file to replace it`;
     answers.replaceChildren(settled(options, settle) ?? "");
     result.replaceChildren(h("p.empty", "Reading the file…"));
-    const parts = await call("POST", ["prices", "preview"], { file, query: options }).then(
-      (preview) => [
+    const parts = await Promise.all([
+      call("POST", ["prices", "preview"], { file, query: options }),
+      into && call("GET", ["models", into]),
+    ]).then(
+      ([preview, model]) => [
         previewOf(preview),
         overrule(options, settle),
-        loadForm({ file, options, preview, into, taken }),
+        loadForm({ file, options, preview, model, taken }),
       ],
       (problem) => [
         problem.option
@@ -75,7 +78,7 @@ export function uploadView({ into, taken }) {
         h("h2", "Add prices"),
         h(
           "p.about",
-          "Days after the model's last close are added. Earlier ones must agree with what it has.",
+          "Days after the model's last close are added. Earlier ones must agree with what it has, and fill its gaps.",
         ),
       ]
     : [
@@ -86,7 +89,7 @@ export function uploadView({ into, taken }) {
         ),
       ];
   const element = h(
-    "section.card.upload",
+    "section.card.upload.takes-files",
     {
       ondragover: hover(true),
       ondragleave: hover(false),

@@ -8,7 +8,7 @@ const remembered = new Map();
 
 /** `options` maps each label to its value. */
 export function choice(name, options, initial, onChange) {
-  const chosen = () => remembered.get(name) ?? initial;
+  const chosen = () => (remembered.get(name) in options ? remembered.get(name) : initial);
   const button = (label) => {
     const onchange = () => {
       remembered.set(name, label);

@@ -1,9 +1,11 @@
-// Tables: a plain one, and one that sorts and searches.
+// Tables: a plain one, and one that sorts, searches and pages.
 
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
 
-const FIRST_ROWS = 50;
+const PAGE_ROWS = 50;
+// More rows than this at once would make the page slow.
+const MOST_ROWS = 1000;
 const alphabet = new Intl.Collator("en", { numeric: true });
 
 // A column is {title, cell(row)}, and may have: `unit`, a second line of the title; `value(row)`
@@ -38,10 +40,10 @@ export const table = (columns, rows) =>
     ),
   );
 
-/** Rows have a `symbol`, which is what is searched. `sortBy` is the title of a column. */
+/** Rows are searched by their `symbol`, and by any other `words`. `sortBy` is the title of a column. */
 export function symbolTable(columns, sortBy) {
   let rows = [];
-  let limit = FIRST_ROWS;
+  let [start, limit] = [0, PAGE_ROWS];
   let key = columns.find((column) => column.title === sortBy);
   const naturalOrder = () => (key === columns[0] ? 1 : -1);
   let direction = naturalOrder();
@@ -50,13 +52,19 @@ export function symbolTable(columns, sortBy) {
     const isRepeat = key === column;
     key = column;
     direction = isRepeat ? -direction : naturalOrder();
+    rows.sort(compare);
+    turnTo(0);
+  }
+
+  function turnTo(row) {
+    start = row;
     draw();
   }
 
   function showAll() {
-    limit = Infinity;
-    draw();
-    body.rows[FIRST_ROWS]?.querySelector("a")?.focus();
+    limit = MOST_ROWS;
+    turnTo(0);
+    body.rows[PAGE_ROWS]?.querySelector("a")?.focus();
   }
 
   function compare(first, second) {
@@ -69,18 +77,27 @@ export function symbolTable(columns, sortBy) {
       .toLowerCase()
       .split(/[\s,]+/)
       .filter(Boolean);
-    const matches = ({ symbol }) => words.some((word) => symbol.toLowerCase().includes(word));
-    const found = (words.length ? rows.filter(matches) : rows).toSorted(compare);
+    const has = (text) => words.some((word) => text.toLowerCase().includes(word));
+    const matching = words.length
+      ? rows.filter((row) => has(row.symbol) || row.words?.some(has))
+      : rows;
+    // Among thousands, a short symbol would be lost among those that contain it.
+    const isExact = (row) => words.includes(row.symbol.toLowerCase());
+    const found =
+      matching.length > limit ? matching.toSorted((a, b) => isExact(b) - isExact(a)) : matching;
+    if (start >= found.length) start = 0;
     fill(
       body,
-      found.slice(0, limit).map((row) => line(columns, row)),
+      found.slice(start, start + limit).map((row) => line(columns, row)),
     );
     columns.forEach((column, at) => {
       headings[at].ariaSort = column !== key ? null : direction > 0 ? "ascending" : "descending";
     });
-    more.hidden = found.length <= limit;
+    back.hidden = onward.hidden = found.length <= limit;
+    [back.disabled, onward.disabled] = [start === 0, start + limit >= found.length];
+    more.hidden = onward.hidden || found.length > MOST_ROWS;
     more.textContent = `Show all ${whole(found.length)}`;
-    const tally = `${whole(body.rows.length)} of ${whole(rows.length)} shown`;
+    const tally = `${whole(start + 1)} to ${whole(start + body.rows.length)} of ${whole(found.length)}`;
     fill(count, body.rows.length < rows.length && (found.length ? tally : "No symbol matches."));
   }
 
@@ -93,20 +110,23 @@ export function symbolTable(columns, sortBy) {
     type: "search",
     placeholder: "Search symbols",
     "aria-label": "Search symbols",
-    oninput: draw,
+    oninput: () => turnTo(0),
   });
   const body = h("tbody");
   const count = h("span", { role: "status" });
+  const pager = (text, step) =>
+    h("button", { type: "button", onclick: () => turnTo(start + step * limit) }, text);
+  const [back, onward] = [pager("Previous", -1), pager("Next", 1)];
   const more = h("button", { type: "button", onclick: showAll });
   return {
     search,
     element: h(
       "div",
       h("div.scroll", h("table", h("thead", h("tr", headings)), body)),
-      h("p.tally", count, more),
+      h("p.tally", back, count, onward, more),
     ),
     show(latest) {
-      rows = latest;
+      rows = latest.toSorted(compare);
       draw();
     },
   };
