@@ -85,3 +85,33 @@ def test_a_refused_first_push_leaves_no_model(push, client, name, prices):
 def test_another_benchmark_is_not_passed_over(push, model, prices):
     refused = push(prices, "--benchmark", prices.columns.drop("INDEX")[0])
     assert (refused.status, "its benchmark is INDEX" in refused.err) == (1, True)
+
+
+def test_a_new_symbol_comes_with_its_past_and_a_table_with_its_facts(
+    command, client, name, prices, tmp_path
+):
+    file, table = tmp_path / "closes.csv", tmp_path / "facts.csv"
+    table.write_text("symbol,sector\nS001,Energy\nS003,Banks\n")
+    prices.iloc[:20, :-1].to_csv(file)
+    assert command("push", name, file, "--series", table, "--currency", "EUR").status == 0
+    prices[:22].to_csv(file)
+    pushed = command("push", name, file, "--new-symbols", "add", "--series", table)
+    assert "filled in 20 prices; stored 2 new days" in pushed.out
+    assert len(client.model(name).returns("S003")) == 21
+    assert "sector: Banks" in command("series", name).out
+    assert command("status", name).out.split()[-3:] == ["2", "2", "EUR"]
+    assert "rebuilt; revision 3" in command("rebuild", name, "--set", "factors=2").out
+
+
+def test_anomalies_are_listed_and_overruled(command, client, name, prices, tmp_path):
+    prices.iloc[60:, 2] /= 2
+    prices[:65].to_csv(file := tmp_path / "closes.csv")
+    assert "not adjusted" in command("push", name, file).err
+    key, symbol, _, _, treatment = command("anomalies", name).out.splitlines()[-1].split()
+    assert (symbol, treatment) == ("S002", "split")
+    assert "revision 2 is in force" in command("overrule", name, key, "return").out
+    assert client.model(name).anomalies().loc[key, "treatment"] == "return"
+    assert '"ruled": true' in command("anomalies", name, "--json").out
+
+    command("push", f"{name}-adjusted", file, "--adjusted")
+    assert set(client.model(f"{name}-adjusted").anomalies()["treatment"]) <= {"return"}

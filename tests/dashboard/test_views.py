@@ -20,7 +20,10 @@ def shows(text, value):
 
 def test_the_overview_compares_portfolios_and_calibration(page, shown):
     visit(page, shown)
-    rows = rows_of(card(page, "Portfolios"))
+    rows = {
+        name.removesuffix("See note"): cells
+        for name, cells in rows_of(card(page, "Portfolios")).items()
+    }
     assert list(rows) == ["min-variance", "equal", "neutral"]
     for name, cells in rows.items():
         day = shown.get(f"/weights/{name}")

@@ -1,0 +1,80 @@
+"""Reviewing anomalies, describing series, backfilling and rebuilding, all from the page."""
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.support.dashboard import MARKUP, card, rows_of, tile, visit
+from tests.support.remote import Remote
+from tests.support.stack import eventually
+
+
+def choose(page, name, text):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.locator("input[type=file]").set_input_files(file)
+
+
+def test_one_click_overrules_an_anomaly_and_one_undoes_it(page, site, closes):
+    halved = closes[:70].copy()
+    halved.iloc[60:, -1] /= 2
+    model = Remote(site.http, halved.columns)
+    model.load(halved)
+    visit(page, model, "anomalies")
+    row = card(page, "Anomalies").get_by_role("row", name=MARKUP)
+    expect(row.get_by_role("button", pressed=True)).to_have_text("Split")
+
+    row.get_by_role("button", name="Real move").click()
+    undo = row.get_by_role("button", name="Undo your ruling")
+    expect(undo).to_be_visible()
+    assert model.get("/anomalies")["anomalies"][0]["treatment"] == "return"
+    undo.click()
+    expect(row.get_by_role("button", pressed=True)).to_have_text("Split")
+    assert model.get()["revision"] == 3
+
+
+def test_a_file_brings_a_new_series_with_its_past(page, site, closes):
+    model = Remote(site.http, closes.columns[:4])
+    model.load(closes.iloc[:20, :4])
+    visit(page, model, "prices")
+    choose(page, "more.csv", closes.iloc[:22, :5].to_csv(index_label="date"))
+    page.get_by_label("Add the new series DELT").check()
+    page.get_by_role("button", name=f"Add to {model.name}").click()
+    expect(page.get_by_text("Added 2 closes. Filled in 20 earlier prices.")).to_be_visible()
+    assert len(model.get("/returns/DELT")["points"]) == 21
+
+
+def test_series_are_described_and_the_model_rebuilt(page, site, closes):
+    model = Remote(site.http, closes.columns, settings={"version": 1})
+    model.load(closes[:10])
+    visit(page, model, "setup")
+    series = card(page, "Series")
+    choose(page, "sectors.csv", f"symbol,sector\nALFA,{MARKUP}\nCHAR,Banks\n")
+    expect(series.get_by_role("row", name="ALFA")).to_contain_text(f"sector: {MARKUP}")
+    series.get_by_text("Change one series").click()
+    series.get_by_label("Symbol", exact=True).fill("char")
+    series.get_by_label("Currency of its prices").fill("GBp")
+    series.get_by_role("button", name="Save").click()
+    expect(series.get_by_role("row", name="CHAR")).to_contain_text("GBp")
+    series.get_by_label("Search symbols").fill("banks")
+    assert list(rows_of(series)) == ["CHAR"]
+
+    page.get_by_text("Rebuild under other settings").click()
+    page.get_by_label("Base currency").fill("eur")
+    page.get_by_role("button", name="Rebuild", exact=True).click()
+    expect(tile(card(page, "Model"), "Version")).to_have_text("2")
+    assert eventually(lambda: model.get()["currency"]) == "EUR"
+
+
+def test_weekly_rates_are_shown_in_points_and_weeks(page, site):
+    steps = 0.1 * np.random.default_rng(0).standard_normal((40, 2))
+    dates = pd.date_range("2020", periods=40, freq="W-FRI")
+    model = Remote(site.http, ["US2Y", "US10Y"])
+    model.load(pd.DataFrame(steps.cumsum(0), dates, ["US2Y", "US10Y"]))
+    visit(page, model, "forecasts")
+    expect(page.get_by_text("52 closes a year")).to_be_visible()
+    expect(page.get_by_role("radio", name="1 week", exact=True)).to_be_checked()
+    page.get_by_role("link", name="US10Y").click()
+    annual = model.get("/forecast")["series"]["US10Y"]["volatility"] * 52**0.5
+    expect(tile(card(page, "US10Y"), "Volatility")).to_have_text(f"{annual:.2f} pp")
+    expect(card(page, "Changes and their bands")).to_contain_text("of 39 changes fell outside")
+    assert "return" not in page.locator(".subject").inner_text().lower()
