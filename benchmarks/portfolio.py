@@ -4,6 +4,7 @@ python -m benchmarks.portfolio [FILE --benchmark SYMBOL]
 """
 
 import time
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,8 +35,8 @@ RULES = {
     "volatility target": Definition(rule="risk-parity", target_volatility=0.05),
 }
 BURN_IN, SETTLING, DAYS, COMPARED_EVERY = 250, 10, 40, 8
-# Clarabel's own tolerances leave its weights too rough to compare to 1e-5.
-CLARABEL = {"solver": "CLARABEL", "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+# Clarabel is timed at its own tolerances, which leave its weights too rough to compare to 1e-5.
+TIGHT = {"tol_gap_abs": 1e-13, "tol_gap_rel": 1e-13, "tol_feas": 1e-13}
 seconds: dict[object, list[float]] = defaultdict(list)
 
 
@@ -46,7 +47,7 @@ def timing(name: object) -> Iterator[None]:
     seconds[name].append(time.process_time() - start)
 
 
-def through_cvxpy(mandate: Mandate) -> Vector:
+def through_cvxpy(mandate: Mandate, **tolerances: float) -> Vector:
     """The whole problem at once, in the tradable names."""
     definition, free = mandate.definition, mandate.tradable
     deviations = np.sqrt(mandate.outlook.variances[free])
@@ -55,7 +56,7 @@ def through_cvxpy(mandate: Mandate) -> Vector:
     weights = cp.Variable(len(held))
     risk = cp.quad_form(weights, whole[np.ix_(free, free)], assume_PSD=True)
     if definition.rule == "risk-parity":
-        cp.Problem(cp.Minimize(risk / 2 - cp.sum(cp.log(weights)) / len(held))).solve(**CLARABEL)
+        cp.Problem(cp.Minimize(risk / 2 - cp.sum(cp.log(weights)) / len(held))).solve(solver="CLARABEL", **tolerances)
         found = np.asarray(weights.value)
         if target := definition.target_volatility:
             return np.asarray(
@@ -78,7 +79,7 @@ def through_cvxpy(mandate: Mandate) -> Vector:
         root = np.linalg.cholesky(whole).T
         most = limit / np.sqrt(unit * mandate.periods_per_year)
         limits.append(cp.norm(root[:, free] @ weights - root @ mandate.tracked) <= most)
-    cp.Problem(cp.Minimize(loss), limits).solve(**CLARABEL)
+    cp.Problem(cp.Minimize(loss), limits).solve(solver="CLARABEL", **tolerances)
     return np.asarray(weights.value)
 
 
@@ -117,7 +118,9 @@ def main() -> None:
                 weights = rebalance(mandate).weights
             if day % COMPARED_EVERY == 0:
                 with timing(("peer", name)):
-                    theirs = through_cvxpy(mandate)
+                    through_cvxpy(mandate)
+                with warnings.catch_warnings(action="ignore"):
+                    theirs = through_cvxpy(mandate, **TIGHT)
                 gaps[name] = max(gaps[name], np.abs(theirs - weights[mandate.tradable]).max())
         managed.decide(outlook)
 

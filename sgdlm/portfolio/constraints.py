@@ -59,6 +59,9 @@ def pose(
         kinks.append(Kink(nothing, half_fee, leverage))
 
     rows, row_lower, row_upper = zip(*_rows(mandate, size * objective.invested), strict=True)
+    ideal = None
+    if objective.centre is not None and objective.reward is None:
+        ideal = None if any(kink.price.any() for kink in kinks) else size * objective.centre
     return Programme(
         hessian=hessian,
         linear=linear + half_fee,
@@ -71,6 +74,7 @@ def pose(
         most_names=definition.max_names,
         least_position=definition.min_position or 0.0,
         pivots_from=mandate.parameters.pivots_from,
+        ideal=ideal,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
 from sgdlm.model import Covariance, Forecast
@@ -172,11 +172,19 @@ class Outlook:
     def among(self, names: Mask) -> Covariance:
         """Portfolios of the same series share its factor."""
         if (key := names.tobytes()) not in self._subsets:
-            self._subsets[key] = self.covariance.among(names)
+            self._subsets[key] = _among(self.covariance, np.flatnonzero(names))
         return self._subsets[key]
 
     def volatility(self, weights: Vector) -> float:
         return sqrt(max(float(weights @ self.covariance.times(weights)), 0.0))
+
+
+def _among(covariance: Covariance, places: Indices) -> Covariance:
+    # The benchmark is usually first or last, and then the rest needs no copy.
+    if isinstance(covariance, DenseCovariance) and places[-1] - places[0] < len(places):
+        run = slice(places[0], places[-1] + 1)
+        return DenseCovariance(covariance.dense()[run, run])
+    return covariance.among(places)
 
 
 def _moments(forecast: Forecast, to_base: sparse.csr_array | None) -> tuple[Vector, Covariance]:

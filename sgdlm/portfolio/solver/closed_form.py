@@ -4,6 +4,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.model import Covariance
+from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
 from sgdlm.portfolio.solver.programme import InfeasibleError, Programme
 
 _TOLERANCE = 1e-9
@@ -19,7 +20,8 @@ def solve_closed_form(programme: Programme, among: Covariance) -> Vector:
     base = np.where(free, 0.0, programme.lower)
     gradient = programme.gradient(base) if base.any() else -programme.linear
     sides = np.column_stack([gradient[free], programme.rows[:, free].T])
-    if hessian.ridge.any():
+    many = programme.pivots_from is not None and len(sides) > LARGEST_DENSE
+    if hessian.ridge.any() or many:
         solved = hessian.solve(np.flatnonzero(free), sides)
     else:
         solved = among.solve(sides) / hessian.scale

@@ -7,18 +7,20 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.solver.programme import InfeasibleError, Programme
 
 _INFEASIBLE = 2
 _LARGEST_WEIGHT = 100.0
 _MOST_NODES = 200
+_MOST_WHOLE = 3000
+_FEASIBILITY = 1e-10
 
 
 def nearest_feasible(programme: Programme, start: Vector) -> Vector:
     """The weights nearest to `start` that meet the convex constraints."""
-    return _search(programme, start, 0.0, whole=False)
+    return _search(programme, start, 0.0)
 
 
 def feasible_weights(programme: Programme, tilt: float = 0.0) -> Vector:
@@ -27,8 +29,8 @@ def feasible_weights(programme: Programme, tilt: float = 0.0) -> Vector:
     With a `tilt` of 1 they sum to as much as they can, and with −1 to as little.
     """
     cash = np.zeros(len(programme.lower))
-    weights = _search(programme, cash, tilt, whole=False)
-    return weights if programme.admits_names(weights) else _search(programme, cash, tilt, True)
+    weights = _search(programme, cash, tilt)
+    return weights if programme.admits_names(weights) else _search_names(programme, tilt)
 
 
 def is_feasible(programme: Programme) -> bool:
@@ -41,51 +43,96 @@ def is_feasible(programme: Programme) -> bool:
     return True
 
 
-def _search(programme: Programme, start: Vector, tilt: float, whole: bool) -> Vector:
-    """The variables are w, then one block t ≥ |w − centre| for `start` and for each limit.
+def _search(programme: Programme, start: Vector, tilt: float) -> Vector:
+    """The variables are the stretches that lead from `start` past each kink to the bounds.
 
-    If the answer must be `whole`, two blocks follow that say which names are long and short.
+    Along a stretch every sum is linear, so there is no constraint for each name, and the time
+    grows only in proportion to the names.
     """
     lower, upper = programme.lower, programme.upper
     if (lower > upper).any() or (programme.row_lower > programme.row_upper).any():
         raise InfeasibleError
-    size = len(start)
-    terms = [(start, inf), *((k.centre, k.limit) for k in programme.kinks if k.limit < inf)]
-    width = 1 + len(terms) + 2 * whole
+    start = np.clip(start, lower, upper)
+    centres = np.reshape([kink.centre for kink in programme.kinks], (-1, len(start)))
+    stretches = []
+    for way, bound in ((1.0, upper), (-1.0, lower)):
+        stops = np.sort(np.clip(way * centres, way * start, way * bound), axis=0)
+        stops = np.vstack([way * start, stops, way * bound])
+        turn, names = np.nonzero(stops[1:] > stops[:-1])
+        begin, end = stops[turn, names], stops[turn + 1, names]
+        slopes = np.where(begin >= way * centres[:, names], 1.0, -1.0)
+        effects = np.vstack([way * programme.rows[:, names], slopes])
+        stretches.append((names, np.full(len(names), way), end - begin, effects))
+    names, ways, lengths, effects = (np.hstack(part) for part in zip(*stretches, strict=True))
+    if not len(names):
+        if programme.violation(start) > _FEASIBILITY:
+            raise InfeasibleError
+        return start
+    sums, (least, most) = programme.sums(start), programme.ranges
+    found = _solved(
+        -tilt * ways if tilt else np.ones(len(names)),
+        sparse.csr_array(np.vstack([effects, -effects])),
+        np.concatenate([most - sums, sums - least]),
+        np.column_stack([np.zeros(len(names)), lengths]),
+    )
+    return np.asarray(np.clip(start + np.bincount(names, ways * found, len(start)), lower, upper))
+
+
+def _search_names(programme: Programme, tilt: float) -> Vector:
+    """The variables are w, a block t ≥ |w − centre| for each limit, and two blocks of whole
+    numbers that say which names are long and which are short."""
+    lower, upper, size = programme.lower, programme.upper, len(programme.lower)
+    if size > _MOST_WHOLE:
+        raise NumericalError("There are too many series to search all choices of names.")
+    terms = [kink for kink in programme.kinks if kink.limit < inf]
+    width = 3 + len(terms)
     identity, ones = sparse.eye_array(size), sparse.coo_array(np.ones((1, size)))
     rows = sparse.coo_array(programme.rows)
     ceilings: list[tuple[dict[int, Any], Any]] = [
         ({0: rows}, programme.row_upper),
         ({0: -rows}, -programme.row_lower),
+        *_on_names(programme, width - 2, width - 1),
     ]
-    for block, (centre, limit) in enumerate(terms, 1):
+    for block, (centre, _, limit) in enumerate(terms, 1):
         ceilings += [({0: way * identity, block: -identity}, way * centre) for way in (1, -1)]
         ceilings.append(({block: ones}, [limit]))
     bounds = np.tile([0.0, inf], (size * width, 1))
     bounds[:size] = np.column_stack([lower, upper])
-    if whole:
-        ceilings += _on_names(programme, width - 2, width - 1)
-        bounds[-2 * size :, 1] = 1.0
-        bounds[-size:, 1] = lower < 0
-    ceiling = np.concatenate([limit for _, limit in ceilings])
+    bounds[-2 * size :, 1] = np.append(np.ones(size), lower < 0)
     matrix = [[blocks.get(column) for column in range(width)] for blocks, _ in ceilings]
-    objective = np.zeros(size * width)
-    objective[:size], objective[size : 2 * size] = -tilt, not (tilt or whole)
+    places = np.arange(size * width)
+    found = _solved(
+        -tilt * (places < size),
+        sparse.block_array(matrix, format="csr"),
+        np.concatenate([limit for _, limit in ceilings]),
+        bounds,
+        whole=places >= size * (width - 2),
+    )
+    held = found[-2 * size :].reshape(2, -1).sum(axis=0) > 0.5
+    return np.asarray(np.clip(found[:size], lower, upper) * held)
+
+
+def _solved(
+    objective: Vector, matrix: Any, ceiling: Vector, bounds: Matrix, whole: Any = None
+) -> Vector:
     result = linprog(
         objective,
-        A_ub=sparse.block_array(matrix, format="csr")[ceiling < inf],
+        A_ub=matrix[ceiling < inf],
         b_ub=ceiling[ceiling < inf],
         bounds=bounds,
-        method="highs" if whole else "highs-ds",
-        integrality=np.arange(size * width) >= size * (width - 2) if whole else None,
-        options={"primal_feasibility_tolerance": 1e-10, "mip_max_nodes": _MOST_NODES},
+        method="highs-ds" if whole is None else "highs",
+        integrality=whole,
+        options={
+            "primal_feasibility_tolerance": _FEASIBILITY,
+            "mip_max_nodes": _MOST_NODES,
+            "presolve": whole is not None,
+        },
     )
     if result.status == _INFEASIBLE:
         raise InfeasibleError
     if not result.success:
         raise NumericalError(f"The search for feasible weights failed: {result.message}")
-    weights = np.asarray(np.clip(result.x[:size], lower, upper))
-    return weights * (result.x[-2 * size :].reshape(2, -1).sum(axis=0) > 0.5) if whole else weights
+    return np.asarray(result.x)
 
 
 def _on_names(programme: Programme, long: int, short: int) -> list[tuple[dict[int, Any], Any]]:
