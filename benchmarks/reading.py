@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.inputs import load_prices, parser_for
 from sgdlm.cli.output import print_table
-from sgdlm.prices import read_prices
+from sgdlm.prices import holdings, read_prices, spellings, vocabulary
 
 Peer = Callable[[io.BytesIO], pd.DataFrame]
 
@@ -39,9 +39,15 @@ def forms(prices: pd.DataFrame) -> dict[str, tuple[bytes, Peer]]:
 
 
 def timed(read: Callable[[], pd.DataFrame]) -> tuple[float, pd.DataFrame]:
-    start = time.process_time()
-    frame = read()
-    return time.process_time() - start, frame
+    """The best of three. No run gains from the names that an earlier one looked up."""
+    seconds = []
+    for _ in range(3):
+        for cached in (vocabulary.key, vocabulary.role, spellings.spelled_date, holdings.meaning):
+            cached.cache_clear()
+        start = time.process_time()
+        frame = read()
+        seconds.append(time.process_time() - start)
+    return min(seconds), frame
 
 
 def main() -> None:
@@ -52,8 +58,12 @@ def main() -> None:
     rows = []
     for name, (data, peer) in forms(prices).items():
         ours, read = timed(partial(read_prices, data))
-        theirs, _ = timed(partial(peer, io.BytesIO(data)))
-        exact = np.array_equal(read[prices.columns], prices, equal_nan=True)
+        theirs, _ = timed(lambda peer=peer, data=data: peer(io.BytesIO(data)))
+        # Naming the decimal mark sends every cell of a text file through the full rules.
+        general = read_prices(data, decimal="comma" if "commas" in name else "point")
+        exact = read.equals(general) and np.array_equal(
+            read[prices.columns], prices, equal_nan=True
+        )
         rows.append((name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}x", exact))
     title = f"{prices.shape[1]} series, {len(prices)} days"
     print_table(("Form", "sgdlm, s", "pandas, s", "Ratio", "Exact"), rows, title=title)

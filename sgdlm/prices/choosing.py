@@ -46,6 +46,9 @@ def pick_prices(header: Header, labels: list[Label], options: ReadOptions) -> li
 
     picks, lone = [], len(groups) == 1
     for group in groups.values():
+        if len(group) == 1 and not group[0].field and not lone:
+            picks.append(Pick(group[0], None))
+            continue
         if not (best := _best_columns(header, group, options)):
             continue
         first, *others = (label.column for label in best)

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel, Field, ValidationError
 
+from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
 from sgdlm.market.universe import Series
-from sgdlm.prices.grid import TWO_FACED, Cells, Grid, Origin, as_cells
+from sgdlm.prices.grid import Cells, Grid, Origin, as_cells, typed_text
 from sgdlm.prices.sources import Budget
 from sgdlm.wording import listed
 
@@ -31,16 +31,25 @@ def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
         # pandas writes an index with no name last, and it belongs first.
         kept.sort(key=lambda at: not table.field(at).name.startswith("__index_level_"))
         names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
-        columns = [_as_text(table.column(at).combine_chunks()) for at in kept]
+        columns = [_apart(table.column(at)) for at in kept]
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = str(error).splitlines()[0][:100]
         raise InputError(f"{origin} cannot be opened ({reason}). Save it again.") from None
-    by_row = np.arange(len(kept) * len(table)).reshape(len(kept), len(table)).T.ravel()
-    body = pa.concat_arrays([as_cells([]), *columns]).take(by_row)
-    cells = pa.concat_arrays([as_cells(names), body])
+    # Each cell's place among the texts, of which the first is empty.
+    texts = [as_cells(["", *names])]
+    places = np.zeros((len(kept), len(table) + 1), np.int64)
+    floats, count = np.full(places.shape, np.nan), 1 + len(names)
+    places[:, 0] = np.arange(1, count)
+    for at, column in enumerate(columns):
+        if isinstance(column, np.ndarray):
+            floats[at, 1:] = column
+        else:
+            texts.append(column)
+            places[at, 1:] = np.arange(count, count := count + len(column))
+    cells = pa.concat_arrays(texts).take(places.T.ravel())
     rows = np.arange(len(table) + 1)
     origin = origin.but(unit="row", **_saved_attributes(table.schema.metadata or {}))
-    return Grid(cells, np.full(len(rows), len(kept)), origin, rows)
+    return Grid(cells, np.full(len(rows), len(kept)), origin, rows, floats.T.ravel())
 
 
 class _Saved(BaseModel):
@@ -83,11 +92,10 @@ def _load(data: bytes, budget: Budget) -> pa.Table:
     return pa.Table.from_batches(loaded, schema)
 
 
-def _as_text(column: pa.Array) -> Cells:
-    """Arrow writes the shortest text that reads back exactly, and times on their own clock."""
+def _apart(column: pa.ChunkedArray) -> Cells | Vector:
+    """Floats stay as they are, since to write and read them would take ten times as long."""
     if pa.types.is_floating(column.type):
         column = column.cast(pa.float64())
-    text = column.cast(pa.large_string()).fill_null("")
-    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
-        text = pc.replace_substring_regex(text, f"^({TWO_FACED})$", r"\10")
-    return text
+        if not np.isinf(floats := np.asarray(column.to_numpy())).any():
+            return floats
+    return typed_text(column.combine_chunks())

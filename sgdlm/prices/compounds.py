@@ -76,7 +76,7 @@ def _affixes(name: str) -> list[str]:
 
 def _split(name: str, known: Callable[[str], bool], field_first: bool) -> tuple[str, str]:
     """A name's symbol and its longest field; or the name itself and no field."""
-    words = list(_WORD.finditer(name))
+    words = [] if name.isalnum() else list(_WORD.finditer(name))
     symbol, field = name, ""
     for count in range(1, min(len(words), _LONGEST_FIELD + 1)):
         if field_first:

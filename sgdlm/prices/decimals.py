@@ -23,7 +23,7 @@ def decimal_mark(
         asked = numbers.with_comma if given == "comma" else numbers.with_point
         first = int((np.isnan(asked) & ~np.isnan(numbers.values(given))).argmax())
         raise InputError(f"{cite(first)} cannot be read with a decimal {given}, as was asked.")
-    if numbers.ambiguous.any() and not given:
+    if len(marks) != 1 and not given and numbers.ambiguous.any():
         first = int(numbers.ambiguous.argmax())
         others = grid.take(table.rows[:_WITNESS_ROWS], range(grid.width))
         marks = marks or read_numbers(others).marks()

@@ -6,27 +6,43 @@ import itertools
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow.compute as pc
 
 from sgdlm.errors import InputError
-from sgdlm.prices.grid import Grid, Origin, as_cells
+from sgdlm.prices.grid import Grid, Origin, as_cells, packed
 from sgdlm.prices.numbers import is_number
 from sgdlm.prices.spellings import numbered_date, spelled_date
 
 _DELIMITERS = ",;\t|"
+_PIECE = 2**18
 
 
 def split_text(text: str, origin: Origin, dated: bool) -> Grid:
     if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
+        text = text.replace("\r\n", "\n") if "\r\r" not in text else text
+        text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     delimiter = _delimiter(text) if dated else _undated_delimiter(text)
     origin = origin.but(prefers_point=delimiter == ",", unfinished=not text.endswith("\n"))
     if delimiter == " ":
         text = re.sub(r"(?i)\b(adj\S*) (close)", r"\1_\2", re.sub(r"(?m)^ +| +$", "", text))
     if '"' in text or delimiter == " " or "'" in text:
         return _split_quoted(text, delimiter, origin)
-    rows = pc.split_pattern(pc.split_pattern(as_cells([text]), "\n").flatten(), delimiter)
-    return Grid(rows.flatten(), pc.list_value_length(rows), origin)
+    return _split_plain((text + "\n" * origin.unfinished).encode(), delimiter.encode(), origin)
+
+
+def _split_plain(data: bytes, delimiter: bytes, origin: Origin) -> Grid:
+    """Taking the delimiters out leaves the cells end to end, which is how Arrow keeps them."""
+    content = np.frombuffer(data, np.uint8)
+    # In pieces that stay in the processor's cache.
+    ends = [np.array([-1])]
+    for at in range(0, len(data), _PIECE):
+        piece = content[at : at + _PIECE]
+        ends.append(at + np.flatnonzero((piece == ord(delimiter)) | (piece == ord("\n"))))
+    bounds = np.concatenate(ends)
+    widths = np.diff(np.flatnonzero(content[bounds] == ord("\n")))
+    bounds -= np.arange(-1, len(bounds) - 1)
+    return Grid(packed(data.translate(None, delimiter + b"\n"), bounds), widths, origin)
 
 
 def _delimiter(text: str) -> str:

@@ -10,16 +10,18 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from sgdlm.arrays import Indices, Mask
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 
 # Arrow holds millions of cells in a tenth of the memory that Python's strings would take.
 Cells: TypeAlias = pa.LargeStringArray
+Bytes: TypeAlias = NDArray[np.uint8]
 
 # Either a number with three decimals or a whole number with a thousands mark.
 TWO_FACED = r"[-+]?[1-9]\d{0,2}\.\d{3}"
+_LONG_RUN = 100  # neighbouring cells, which are quicker to copy at once than one by one
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
 
@@ -59,13 +61,19 @@ class Grid:
     """Trimmed cells in rows of any length. Blank rows are left out, and lines keep their number."""
 
     def __init__(
-        self, cells: Cells, widths: ArrayLike, origin: Origin, lines: ArrayLike | None = None
+        self,
+        cells: Cells,
+        widths: ArrayLike,
+        origin: Origin,
+        lines: ArrayLike | None = None,
+        floats: Vector | None = None,
     ) -> None:
+        """`floats` has the numbers of empty cells, which become text only if it is asked for."""
         sizes = np.asarray(widths, dtype=np.int64)
         ends = np.cumsum(sizes)
-        self._cells = pc.utf8_trim(cells, _PADDING)
-        filled = np.cumsum(np.append(False, ~is_empty(self._cells)), dtype=np.int32)
-        kept = filled[ends] > filled[ends - sizes]
+        self._cells, self._floats = _trimmed(cells), floats
+        blank = np.flatnonzero(is_empty(self._cells) & (floats is None or np.isnan(floats)))
+        kept = np.searchsorted(blank, ends) - np.searchsorted(blank, ends - sizes) < sizes
         self._starts: Indices = (ends - sizes)[kept]
         self.widths: Indices = sizes[kept]
         self.lines: Indices = np.flatnonzero(kept) + 1 if lines is None else np.asarray(lines)[kept]
@@ -81,9 +89,30 @@ class Grid:
 
     def take(self, rows: ArrayLike, columns: ArrayLike) -> Cells:
         """The cells where these rows and columns cross, row after row; empty past a row's end."""
+        cells, floats = self.take_apart(rows, columns)
+        if floats is None or np.isnan(floats).all():
+            return cells
+        typed = ~np.isnan(floats)
+        return pc.replace_with_mask(cells, pa.array(typed), typed_text(pa.array(floats[typed])))
+
+    def take_apart(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Cells, Vector | None]:
+        """As `take`, but a cell that is stored as a float is empty, and its number is beside it."""
         down, across = np.asarray(rows, np.int64)[:, None], np.asarray(columns, np.int64)
-        places, absent = self._starts[down] + across, across >= self.widths[down]
-        return self._cells.take(pa.array(places.ravel(), mask=absent.ravel())).fill_null("")
+        run = len(across) >= _LONG_RUN and (np.diff(across) == 1).all()
+        if run and len(down) and (self.widths[down] > across[-1]).all():
+            starts = (self._starts[down[:, 0]] + across[0]).tolist()
+            cells = pa.concat_arrays([self._cells.slice(start, len(across)) for start in starts])
+            if self._floats is None:
+                return cells, None
+            return cells, np.concatenate([self._floats[at : at + len(across)] for at in starts])
+        places, absent = (
+            (self._starts[down] + across).ravel(),
+            (across >= self.widths[down]).ravel(),
+        )
+        cells = self._cells.take(pa.array(places, mask=absent)).fill_null("")
+        if self._floats is None:
+            return cells, None
+        return cells, np.where(absent, np.nan, self._floats.take(places, mode="clip"))
 
     def row(self, row: int) -> list[str]:
         return list(self.take([row], range(self.width)).to_pylist())
@@ -117,8 +146,38 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def typed_text(column: pa.Array) -> Cells:
+    """Arrow writes the shortest text that reads back exactly, and times on their own clock."""
+    text = column.cast(pa.large_string()).fill_null("")
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        text = pc.replace_substring_regex(text, f"^({TWO_FACED})$", r"\10")
+    return text
+
+
+def unpacked(cells: Cells) -> tuple[Bytes, Indices]:
+    """The bytes of all cells end to end, and where each cell begins and the last one ends."""
+    _, offsets, data = cells.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
+    content = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
+    return content, bounds - bounds[0] if bounds[0] else bounds
+
+
+def packed(content: Bytes | bytes, bounds: Indices, present: Mask | None = None) -> Cells:
+    """The reverse of `unpacked`. Cells that are not `present` are null."""
+    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    buffers = pa.py_buffer(bounds), pa.py_buffer(content)
+    return pa.LargeStringArray.from_buffers(len(bounds) - 1, *buffers, valid)
+
+
+def _trimmed(cells: Cells) -> Cells:
+    # As signed bytes, all that are not ASCII are below a space too.
+    padded = len(cells) and unpacked(cells)[0].view(np.int8).min(initial=127) <= ord(" ")
+    return pc.utf8_trim(cells, _PADDING) if padded else cells
+
+
 def is_empty(cells: Cells) -> Mask:
-    return np.asarray(pc.equal(cells, ""))
+    empty: Mask = np.asarray(pc.binary_length(cells)) == 0
+    return empty
 
 
 def matches(cells: Cells, pattern: str) -> Mask:

@@ -38,9 +38,10 @@ class Header:
         self.numeric: list[int] = []
         self.textual: list[int] = []
         blank: list[int] = []
-        for column, sampled in zip(table.columns, found.T, strict=True):
+        shown = (found == Kind.NUMBER).any(axis=0)
+        for column, sampled, numbers in zip(table.columns, found.T, shown, strict=True):
             names = [row[column] for row in rows if row[column]]
-            if (sampled == Kind.NUMBER).any() or self.has_numbers(column):
+            if numbers or self.has_numbers(column):
                 if not self._counts_rows(column, names):
                     self.numeric.append(column)
             else:

@@ -21,9 +21,9 @@ class Kind(IntEnum):
 
 
 def kinds(grid: Grid, rows: ArrayLike, columns: ArrayLike) -> Indices:
-    cells = grid.take(rows, columns)
+    cells, floats = grid.take_apart(rows, columns)
     found = np.full(len(cells), Kind.NUMBER, dtype=np.int64)
-    rest = ~matches(cells, _PLAIN_NUMBER)
+    rest = ~matches(cells, _PLAIN_NUMBER) & (floats is None or np.isnan(floats))
     texts, codes = distinct(cells.filter(rest))
     found[rest] = np.array([_kind(text) for text in texts], dtype=np.int64)[codes]
     return found.reshape(np.size(rows), np.size(columns))

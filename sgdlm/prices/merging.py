@@ -1,7 +1,10 @@
 """From the quotes of any number of tables to one frame of dates × symbols."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices
 from sgdlm.prices.dates import DAY
@@ -16,10 +19,15 @@ def merge(
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The frame, and the name in it of each symbol as it was written."""
     moments = np.concatenate([table.moments for table in tables])
-    values = np.concatenate([table.values for table in tables])
+    values = _joined([table.values for table in tables])
     if not len(values):
         raise NoTableError(f"{tables[0].origin} has dates, but every price is missing.")
-    row, days = pd.factorize(moments // DAY, sort=True)
+    starts = np.cumsum([0, *(len(table.moments) for table in tables[:-1])])
+    rows = _joined(
+        [table.rows + at if at else table.rows for table, at in zip(tables, starts, strict=True)]
+    )
+    day_of, days = pd.factorize(moments // DAY, sort=True)
+    row = day_of[rows]
     written = list(dict.fromkeys(symbol for table in tables for symbol in table.symbols if symbol))
     names = one_spelling(written, declared, notes)
     symbols, column = _columns(tables, names)
@@ -28,23 +36,27 @@ def merge(
         symbols, column = _columns(tables, names)
     budget.check_table(len(days) * len(symbols))
 
-    slot = row * len(symbols) + column
-    order = np.argsort(moments, kind="stable")
-    repeated = pd.Index(slot[order]).duplicated("last" if keep == "last" else "first")
+    slot = row
+    slot *= len(symbols)
+    slot += column
     closes = np.full(len(days) * len(symbols), np.nan)
-    kept, dropped = order[~repeated], order[repeated]
-    closes[slot[kept]] = values[kept]
-    differing = dropped[~np.isclose(values[dropped], closes[slot[dropped]], rtol=1e-12, atol=0)]
-    if len(differing) and not keep:
-        second = int(differing[0])
-        first = int(kept[slot[kept] == slot[second]][0])
-        raise _conflict(tables, symbols[column[second]], first, second)
-    if len(differing):
-        notes.append(
-            f"Kept the {keep} of differing prices for one date, dropping {len(differing)}."
-        )
+    closes[slot] = values
+    if np.count_nonzero(~np.isnan(closes)) < len(values):  # some dates have several prices
+        order = np.argsort(moments[rows], kind="stable")
+        repeated = pd.Index(slot[order]).duplicated("last" if keep == "last" else "first")
+        kept, dropped = order[~repeated], order[repeated]
+        closes[slot[kept]] = values[kept]
+        differing = dropped[~np.isclose(values[dropped], closes[slot[dropped]], rtol=1e-12, atol=0)]
+        if len(differing) and not keep:
+            second = int(differing[0])
+            first = int(kept[slot[kept] == slot[second]][0])
+            raise _conflict(tables, symbols[column[second]], first, second)
+        if len(differing):
+            notes.append(
+                f"Kept the {keep} of differing prices for one date, dropping {len(differing)}."
+            )
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"), name="date").as_unit("ns")
-    return pd.DataFrame(closes.reshape(len(days), -1), index=dates, columns=symbols), names
+    return pd.DataFrame(closes.reshape(len(days), -1), dates, symbols, copy=False), names
 
 
 def _columns(tables: list[Quotes], names: dict[str, str]) -> tuple[list[str], Indices]:
@@ -54,7 +66,11 @@ def _columns(tables: list[Quotes], names: dict[str, str]) -> tuple[list[str], In
         np.array([places[names[name]] if name else 0 for name in table.symbols])[table.series]
         for table in tables
     ]
-    return list(places), np.concatenate(columns)
+    return list(places), _joined(columns)
+
+
+def _joined(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _conflict(tables: list[Quotes], symbol: str, first: int, second: int) -> AmbiguityError:
@@ -63,9 +79,10 @@ def _conflict(tables: list[Quotes], symbol: str, first: int, second: int) -> Amb
     for at in (first, second):
         table = tables[number := int(np.searchsorted(ends, at, side="right"))]
         within = at - ends[number] + len(table.values)
-        prices.append(f"{table.values[within]:.15g} ({table.origin.at(table.lines[within])})")
+        row = table.rows[within]
+        prices.append(f"{table.values[within]:.15g} ({table.origin.at(table.lines[row])})")
         origins.append(table.origin)
-        date = np.datetime64(int(table.moments[within] // DAY), "D")
+        date = np.datetime64(int(table.moments[row] // DAY), "D")
     cause = f"{symbol} has two prices for {date}: {prices[0]} and {prices[1]}."
     one, other = origins
     if one.file == other.file and one.part != other.part and one.unit == "row":

@@ -69,7 +69,7 @@ class Numbers:
         first, second = self.with_point, self.with_comma
         if mark == "comma":
             first, second = second, first
-        return np.where(np.isnan(first), second, first)
+        return first if np.isnan(second).all() else np.where(np.isnan(first), second, first)
 
 
 def read_numbers(cells: Cells) -> Numbers:

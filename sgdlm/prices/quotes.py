@@ -18,6 +18,7 @@ from sgdlm.prices.grid import Origin, distinct
 from sgdlm.prices.layout import Layout, stated_symbol
 from sgdlm.prices.numbers import Numbers, read_numbers
 from sgdlm.prices.options import ReadOptions
+from sgdlm.prices.plain import read_plain, read_typed
 from sgdlm.prices.rates import doubts_on_units, evident_rates, marks_no_rate
 from sgdlm.prices.returns import as_growth, check_not_returns
 from sgdlm.prices.rows import check_undated, short_rows
@@ -32,13 +33,14 @@ _SIGNED = ("prc", "dlyprc")
 
 @dataclass(frozen=True)
 class Quotes:
-    """One entry for each price that a table holds."""
+    """The prices that a table holds."""
 
     origin: Origin
     symbols: list[str]
-    series: Indices  # into symbols
-    moments: Indices  # seconds since 1970
     values: Vector  # prices, or the growth of 1 where the file holds returns
+    series: Indices  # for each value, into symbols
+    rows: Indices  # for each value, into moments and lines
+    moments: Indices  # seconds since 1970, for each row that has a price
     lines: Indices
     rates: set[str]
     facts: list[Fact]
@@ -64,13 +66,17 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
     short = short_rows(table, dated)
     rows, moments = table.rows[dated], moments[dated]
     symbols, series = _series(layout, rows, options)
-    cells = grid.take(rows, columns)
 
     def cite(at: int) -> str:
         owner = f" for {symbols[series[at]]}" if symbols[series[at]] else ""
-        return f"{grid.at(rows[at // len(columns)])}: {quoted(cells[at].as_py())}{owner}"
+        row, column = rows[at // len(columns)], columns[at % len(columns)]
+        return f"{grid.at(row)}: {quoted(grid.take([row], [column])[0].as_py())}{owner}"
 
-    numbers = read_numbers(cells)
+    cells, floats = grid.take_apart(rows, columns)
+    if floats is not None:
+        numbers = read_typed(cells, floats)
+    else:
+        numbers = (None if options.decimal else read_plain(cells)) or read_numbers(cells)
     mark = decimal_mark(numbers, table, len(columns), cite, options.decimal)
     values = _adjusted(numbers.values(mark), layout, rows, mark)
     shapes_of = partial(Shapes, series=series, moments=moments, count=len(symbols))
@@ -91,22 +97,24 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
     kept = ~bad & ~np.isnan(values)
     if "" in symbols and (nameless := kept & (series == symbols.index(""))).any():
         raise InputError(f"{cite(int(nameless.argmax()))} has no symbol beside it. Add one.")
-    row_of = np.flatnonzero(kept) // len(columns)
+    counts = np.count_nonzero(kept.reshape(len(rows), -1), axis=1)
+    priced, every = counts > 0, kept.all()
     quotes = Quotes(
         grid.origin,
         symbols,
-        series[kept],
-        moments[row_of],
-        values[kept],
-        grid.lines[rows][row_of],
+        values if every else values[kept],
+        series if every else series[kept],
+        np.repeat(np.arange(priced.sum()), counts[priced]),
+        moments[priced],
+        grid.lines[rows[priced]],
         {symbols[at] for at in np.flatnonzero(rates)},
         stated_facts(layout, rows, numbers, symbols, series, moments),
         Actions(adjusted=True)
         if options.holds_returns
         else read_actions(layout, rows, mark, symbols, series, moments, prices),
     )
-    if short[row_of].any() and not table.beside_others:
-        _check_not_shifted(quotes, short[row_of])
+    if short[priced].any() and not table.beside_others:
+        _check_not_shifted(quotes, short[priced])
     return quotes
 
 
@@ -212,9 +220,9 @@ def _check_not_shifted(quotes: Quotes, short: Mask) -> None:
     scaled = np.log(quotes.values, out=quotes.values / 2, where=~rate)
     logs = pd.Series(scaled).groupby(quotes.series)
     jumps = np.fmin(logs.diff().abs().to_numpy(), logs.diff(-1).abs().to_numpy())
-    if (shifted := short & (jumps > np.log(1.3))).any():
+    if len(shifted := quotes.rows[short[quotes.rows] & (jumps > np.log(1.3))]):
         raise InputError(
-            f"{quotes.origin.at(quotes.lines[shifted.argmax()])} has fewer cells than the header, "
+            f"{quotes.origin.at(quotes.lines[shifted[0]])} has fewer cells than the header, "
             "and its prices seem to have slipped sideways. Leave an empty cell for a missing price."
         )
     count = len(np.unique(quotes.lines[short]))

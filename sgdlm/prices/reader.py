@@ -140,7 +140,7 @@ def _gathered_notes(tables: list[Quotes]) -> list[str]:
 def _remarks(prices: pd.DataFrame) -> list[str]:
     first, last = prices.index[0].date(), prices.index[-1].date()
     remarks = [f"Read {prices.shape[1]:,} series on {len(prices):,} date(s), {first} to {last}."]
-    if empty := prices.columns[prices.isna().all()].tolist():
+    if empty := prices.columns[np.isnan(prices.to_numpy()).all(axis=0)].tolist():
         remarks.append(f"Found no price for {listed(empty)}.")
     if len(prices) > 3 and (gap := np.median(np.diff(prices.index) / np.timedelta64(1, "D"))) > 4:
         remarks.append(f"The dates are about {gap:.0f} days apart, so these are not daily closes.")

@@ -66,7 +66,7 @@ class Shapes:
     @property
     def may_accumulate(self) -> bool:
         """A quick test that spares most tables the rest: most series come close to zero."""
-        near = self._series[np.flatnonzero(np.abs(self._values) < 0.1)]
+        near = self._series[(self._values < 0.1) & (self._values > -0.1)]
         return 2 * len(np.unique(near)) > self._count
 
     def mostly(self, true: Mask) -> bool:

@@ -23,7 +23,10 @@ def tidied(symbol: str) -> str:
 
 def look(symbol: str) -> str:
     """The same for symbols that differ only in how Unicode writes them."""
-    return unicodedata.normalize("NFKC", tidied(symbol)).translate(_LOOKALIKES)
+    symbol = tidied(symbol)
+    return (
+        symbol if symbol.isascii() else unicodedata.normalize("NFKC", symbol).translate(_LOOKALIKES)
+    )
 
 
 class Declared:
@@ -51,6 +54,8 @@ class Declared:
 
     def of(self, symbol: str) -> dict[str, Any]:
         """The fields that were given for a symbol, whatever its case."""
+        if not self.fields:
+            return {}
         name = self.spelling(symbol) or self._by_letters.get(look(symbol).casefold(), "")
         return self.fields.get(name, {})
 

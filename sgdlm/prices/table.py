@@ -92,14 +92,16 @@ def _mark_numbered_dates(grid: Grid, head: Indices, asked: str | None) -> None:
     spelled = (head == Kind.DATE).sum(axis=0).max(initial=0) > numbers.sum(axis=0).max(
         initial=0
     ) / 2
+    firsts = numbers.argmax(axis=0) if len(numbers) else np.zeros(0, np.int64)
+    top = grid.take(np.arange(firsts.max(initial=0)), np.arange(grid.width)).to_pylist()
     for column in np.flatnonzero(numbers.any(axis=0)):
-        rows = np.flatnonzero(numbers[:, column])
-        above = grid.take(np.arange(rows[0]), [column]).to_pylist()
+        above = top[column : firsts[column] * grid.width : grid.width]
         names = [
             name for name in above if role(name) is Role.DATE or (asked and key(name) == key(asked))
         ]
         if not names and (spelled or column):
             continue
+        rows = np.flatnonzero(numbers[:, column])
         texts = grid.take(rows, [column]).to_pylist()
         # Five figures under T, DAY or some other name are more likely a price than a serial date.
         named = any(len(name) > 3 or not spelled for name in names)

@@ -32,11 +32,13 @@ class Role(IntEnum):
 
 def plain(text: str) -> str:
     """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=32768)
 def key(name: str) -> str:
     """A name without its case, punctuation, numbering ("5. close") or currency ("Close (EUR)")."""
     name = re.sub(r"^\d+[a-z]?\. ", "", plain(name[:120]))
@@ -125,6 +127,7 @@ _FILLER = r"""histor(y|ical)|data(set|table)?|prices?|quotes?|daily|eod|closes?|
     attributes|table|(sheet|tabelle|feuil|hoja|foglio|blad)\d*"""
 
 
+@lru_cache(maxsize=32768)
 def role(name: str) -> Role | None:
     # pandas tells repeated names apart as Close.1 or Close_y.
     word = key(re.sub(r"(?<=[a-z]{4})(\.\d+|_[xy])$", "", name))
