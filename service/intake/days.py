@@ -44,15 +44,15 @@ def _take_late(
     connection: Connection, model: Record, close: Close, old: Close, symbols: list[str]
 ) -> Record | None:
     """None unless the close only adds prices to a recent one, or repeats part of one so filled."""
-    whole = close.filled(old)
-    if _difference(whole, old.filled(close), symbols):
+    whole = close.filled(old, symbols)
+    if _difference(whole, merged := old.filled(close, symbols), symbols):
         return None
     if np.isnan(whole.prices).sum() == np.isnan(old.prices).sum():
         is_repeat = not _difference(whole, old, symbols)
         return model if is_repeat and revisions.has_filled(connection, model, old.date) else None
     if old.date <= closes.date_from_end(connection, model, LATE_CLOSES):
         return None
-    closes.rewrite(connection, model, [whole])
+    closes.rewrite(connection, model, [merged])
     return revisions.start(connection, model, old.date, "late")
 
 
@@ -108,7 +108,9 @@ def _with_standing_rulings(close: Close, old: Close, symbols: list[str]) -> Clos
         for symbol, treatment in old.treatments.items()
         if same[symbol] and close.splits.get(symbol) == old.splits.get(symbol)
     }
-    return replace(close, treatments=rulings)
+    return replace(
+        close, treatments=rulings, adjusted=old.adjusted, adjusted_series=old.adjusted_series
+    )
 
 
 def _salvage(stored: Stored | None) -> Close | None:

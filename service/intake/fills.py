@@ -58,7 +58,9 @@ def take(
         universe = restated.on(stored.date)
         close = rearranged(stored.open(), universes.on(stored.date), universe)
         fill = by_date.get(stored.date)
-        return close.filled(rearranged(fill, current, universe)) if fill else close
+        return (
+            close.filled(rearranged(fill, current, universe), universe.symbols) if fill else close
+        )
 
     following = closes.after(connection, model, first - dt.timedelta(days=1))
     touched = (stored for stored in following if joining or stored.date in by_date)
@@ -115,5 +117,6 @@ def rearranged(close: Close, source: DatedUniverse, target: DatedUniverse) -> Cl
         splits=named(close.splits),
         dividends=named(close.dividends),
         treatments=named(close.treatments),
+        adjusted_series=named(close.adjusted_series),
         predictors=predictors,
     )

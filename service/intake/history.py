@@ -59,8 +59,9 @@ def take_history(
         late=LATE_CLOSES,
         backfill=backfill,
         rates={name for name, kind in zip(names, kinds, strict=True) if kind == "rate"},
+        adjusted=adjusted,
     )
-    days = list(joined.closes(adjusted=adjusted))
+    days = list(joined.closes())
     for close in (*joined.fills, *days):
         close.check(names, kinds)
     receipt = fills.take(connection, model, universes, joined.fills, backfill=backfill)

@@ -105,7 +105,8 @@ def erase(connection: Connection, model: Record, date: dt.date) -> None:
 
 
 def _packed(close: Close) -> bytes:
-    facts = {name: dict(getattr(close, name)) for name in ("splits", "dividends", "treatments")}
+    by_symbol = ("splits", "dividends", "treatments", "adjusted_series")
+    facts = {name: dict(getattr(close, name)) for name in by_symbol}
     arrays = {"prices": close.prices}
     if close.predictors is not None:
         arrays["predictors"] = close.predictors

@@ -41,7 +41,7 @@ class Replica:
         if isinstance(entry, Stored):
             close = entry.open()
             if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
-                close = replace(close, adjusted=True)
+                close = replace(close, adjusted=True, adjusted_series={})
             return self.desk.step(close)
         try:
             desks.apply(self.desk, entry)

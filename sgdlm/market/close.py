@@ -35,17 +35,28 @@ class Close:
     """Whether the prices are known to hide no split: they are adjusted, or all are declared."""
     treatments: Mapping[str, Treatment] = field(default_factory=dict)
     """A user's rulings on this close, by symbol: `return`, `split` or `bad-print`."""
+    adjusted_series: Mapping[str, bool] = field(default_factory=dict)
+    """Exceptions to `adjusted`, by symbol, for prices that came from another file."""
 
-    def filled(self, fill: "Close") -> "Close":
-        """This close with the prices that it lacks taken from `fill`, which has the same order.
+    def is_adjusted(self, symbol: str) -> bool:
+        """Whether the price of `symbol` is known to hide no split."""
+        return self.adjusted_series.get(symbol, self.adjusted)
 
-        Splits and dividends that this close already declares stay as they are.
+    def filled(self, fill: "Close", symbols: Sequence[str]) -> "Close":
+        """This close with the prices that it lacks taken from `fill`.
+
+        Both are in the order of `symbols`. Splits and dividends that this close already declares
+        stay as they are.
         """
+        taken = np.flatnonzero(np.isnan(self.prices) & ~np.isnan(fill.prices)).tolist()
+        told = {symbols[place]: fill.is_adjusted(symbols[place]) for place in taken}
+        every = {**self.adjusted_series, **told}
         return replace(
             self,
             prices=np.where(np.isnan(self.prices), fill.prices, self.prices),
             splits={**fill.splits, **self.splits},
             dividends={**fill.dividends, **self.dividends},
+            adjusted_series={key: each for key, each in every.items() if each != self.adjusted},
         )
 
     def check(self, symbols: Sequence[str], kinds: Sequence[Kind] | None = None) -> None:

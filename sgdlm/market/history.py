@@ -36,10 +36,17 @@ class Alignment:
     fills: tuple[Close, ...] = ()
     """For each stored day that gains prices, oldest first, a close that holds only those, in the
     order of the upload's columns and on that day's stored basis. `Close.filled` merges it."""
+    adjusted: bool | None = None
+    """Whether the upload hides no split, if its sender said so."""
+    detached: bool = False
+    """Whether the upload follows stored closes with which it shares no day."""
 
-    def closes(self, *, adjusted: bool | None = None) -> Iterator[Close]:
+    def closes(self) -> Iterator[Close]:
         """The new days as closes, with the file's own splits and those that join it on."""
-        for close in closes_in(self.prices, adjusted=adjusted):
+        # An adjusted file is free of splits within, but may be on another basis than its past.
+        unsure = self.detached and self.adjusted is None and self.prices.attrs.get("adjusted")
+        for row, close in enumerate(closes_in(self.prices, adjusted=self.adjusted)):
+            close = replace(close, adjusted=False) if unsure and row == 0 else close
             seam = self.splits.get(close.date, {})
             joint = {symbol: ratio * close.splits.get(symbol, 1) for symbol, ratio in seam.items()}
             yield replace(close, splits={**close.splits, **joint})
@@ -53,6 +60,7 @@ def align_history(
     late: int = 0,
     backfill: bool = False,
     rates: Collection[str] = (),
+    adjusted: bool | None = None,
 ) -> Alignment:
     """Find the upload's new days, and the factors that join them to the stored closes.
 
@@ -65,12 +73,13 @@ def align_history(
         backfill: Whether every stored close does. Earlier days that are not stored are then
             left out with a warning.
         rates: The symbols whose levels are never adjusted, so that any difference is a conflict.
+        adjusted: Whether the upload hides no split. By default, what its file told.
 
     Raises:
         ConflictError: The two tables disagree in a way that no adjustment explains.
     """
     if len(stored.index) == 0:
-        return Alignment(upload, {}, ())
+        return Alignment(upload, {}, (), adjusted=adjusted)
     new = upload.loc[upload.index > stored.index[-1]]
     old = upload.loc[upload.index <= stored.index[-1]].dropna(how="all")
     warnings = []
@@ -140,10 +149,10 @@ def align_history(
     splits = {new.index[0].date(): seam} if seam and len(new) else {}
     filled = pd.DataFrame(fills, old.index, old.columns)
     filled.attrs = upload.attrs
-    return Alignment(new, splits, tuple(warnings), _fills(filled))
+    return Alignment(new, splits, tuple(warnings), _fills(filled, adjusted), adjusted, old.empty)
 
 
-def _fills(filled: pd.DataFrame) -> tuple[Close, ...]:
+def _fills(filled: pd.DataFrame, adjusted: bool | None) -> tuple[Close, ...]:
     """The days that have a price. A series brings its file's splits and dividends with it."""
     place = {symbol: place for place, symbol in enumerate(filled.columns)}
 
@@ -154,7 +163,7 @@ def _fills(filled: pd.DataFrame) -> tuple[Close, ...]:
 
     return tuple(
         replace(close, splits=priced(close, close.splits), dividends=priced(close, close.dividends))
-        for close in closes_in(filled)
+        for close in closes_in(filled, adjusted=adjusted)
         if not np.isnan(close.prices).all()
     )
 

@@ -105,7 +105,7 @@ class Review:
             suspect |= universe.rates & (np.abs(jumps) > least)
             calm = marks.calm(evidence, universe.cash) & ~universe.rates
             events = self._events(jumps, days, period, calm, suspect)
-            divisible = known & ~(calm | universe.cash | universe.rates | close.adjusted)
+            divisible = known & ~(calm | universe.cash | universe.rates)
         named = {*self._doubts, *close.treatments}
         places = {*np.flatnonzero(suspect).tolist(), *events, *universe.locate(named)}
         if not places:
@@ -119,11 +119,12 @@ class Review:
             if vouched or math.isnan(jumps[place]):
                 continue
             rate = universe.rates[place]
+            whole = close.is_adjusted(symbol) or universe.series[symbol].exchange_rate
             case = Case(
                 *(close.date, symbol, jumps[place], noise[place], 0.0 if rate else market),
                 volatility=volatility[place],
                 silence=silence[place],
-                divisible=divisible[place] and not universe.series[symbol].exchange_rate,
+                divisible=divisible[place] and not whole,
                 excuses=self._excuses(place, symbol),
                 event=events.get(place),
                 levels=(marks.last[place], prices[place]) if rate else None,

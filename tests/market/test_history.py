@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sgdlm.desk import Desk
 from sgdlm.market import Close, ConflictError, Tape, align_history, closes_in
 
 
@@ -96,7 +97,10 @@ def joined_up(stored, splits, joined):
     """The returns of the stored closes, once an alignment's fills and new days are taken."""
     fills, tape = {fill.date: fill for fill in joined.fills}, Tape(stored.columns)
     closes = [
-        replace(close.filled(fills.get(close.date, close)), splits=splits.get(close.date, {}))
+        replace(
+            close.filled(fills.get(close.date, close), tape.symbols),
+            splits=splits.get(close.date, {}),
+        )
         for close in closes_in(stored)
     ]
     return np.array([tape.step(close) for close in [*closes, *joined.closes()]][1:])
@@ -147,3 +151,30 @@ def test_a_rate_is_never_rebased(truth):
     assert len(align_history(rates[:40], rates, rates="ABC").prices) == 20
     with pytest.raises(ConflictError, match="A on 2021-01-01"):
         align_history(rates[:40], rates * 0.9, rates="ABC")
+
+
+def test_a_backfilled_series_is_adjusted_as_its_own_file_was(truth):
+    truth = truth.copy()
+    truth.iloc[25:, [0, 2]] /= 2
+    joined = align_history(truth.assign(C=np.nan), truth, backfill=True, adjusted=True)
+    growth = np.prod([move.growth for move in joined_up(truth.assign(C=np.nan), {}, joined)], 0)
+    np.testing.assert_allclose(growth, truth.iloc[-1] / truth.iloc[0] * [2, 1, 1])
+
+
+@pytest.mark.parametrize(("adjusted", "split"), [(None, 2), (True, 1)])
+def test_an_adjusted_file_that_shares_no_day_may_begin_with_a_split(truth, adjusted, split):
+    upload = truth[40:] / [2, 1, 1]
+    upload.attrs["adjusted"] = True
+    made = joined_up(truth[:40], {}, align_history(truth[:40], upload, adjusted=adjusted))
+    growth = np.prod([move.growth[0] for move in made])
+    assert growth == pytest.approx(upload.iloc[-1, 0] / truth.iloc[0, 0] * split)
+
+
+def test_a_backfilled_desk_forecasts_as_if_the_series_had_always_been_there(truth):
+    stored = truth.assign(C=np.nan)
+    fills = align_history(stored, truth[["C"]].reindex(columns=truth.columns), backfill=True).fills
+    always, restated = Desk(truth.columns), Desk(["A", "B"])
+    restated.add(["C"])
+    for whole, close, fill in zip(closes_in(truth), closes_in(stored), fills, strict=True):
+        expected, found = always.step(whole), restated.step(close.filled(fill, truth.columns))
+    np.testing.assert_allclose(found.forecast.covariance, expected.forecast.covariance, rtol=1e-12)
