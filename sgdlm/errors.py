@@ -9,6 +9,10 @@ class InputError(SgdlmError, ValueError):
     """The input was refused and nothing changed. The message names the cause."""
 
 
+class NotHeldError(InputError):
+    """A book has no holdings, or its model no close, on the day that was asked for."""
+
+
 class SnapshotError(SgdlmError):
     """Stored bytes are damaged, or of a kind or format that this version cannot open."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.lines import Resolution, matches
 from sgdlm.books.positions import Holdings
-from sgdlm.books.results import Unmodelled
+from sgdlm.books.results import Held, Unmodelled
 from sgdlm.books.valuation import Account
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
@@ -24,7 +24,7 @@ class Taken(NamedTuple):
     """With the series that its names mean."""
     notes: list[str]
     warnings: list[str]
-    unmodelled: dict[str, Unmodelled]
+    held: Held
 
 
 def take(
@@ -107,9 +107,7 @@ def _benchmark(past: Past, holdings: Holdings) -> dict[str, int]:
     return {"benchmark_series": series}
 
 
-def _trial(
-    past: Past, holdings: Holdings, date: dt.date
-) -> tuple[list[str], dict[str, Unmodelled]]:
+def _trial(past: Past, holdings: Holdings, date: dt.date) -> tuple[list[str], Held]:
     """Without that close's prices, prices of 1 still show a missing series or exchange rate."""
     if priced := bool(past.dates and date <= past.dates[-1]):
         date = past.close_by(date) or past.dates[0]
@@ -119,14 +117,14 @@ def _trial(
         marks = Marks(places, np.ones(len(places)), np.ones(len(places), bool))
     lines = Resolution(past, holdings, date, marks)
     valuation = Account(past, lines.lines, date, lines.currency, lines.unmodelled).on(date, marks)
-    unmodelled = valuation.unmodelled
-    if not priced:
-        unmodelled = {
-            name: each.model_copy(update={"value": stated.value, "currency": stated.currency})
-            for name, each in unmodelled.items()
-            if (stated := holdings.positions.get(name))
-        }
-    return [*(lines.warnings if priced else ()), *left_out(unmodelled)], unmodelled
+    if priced:
+        return [*lines.warnings, *left_out(valuation.unmodelled)], valuation.held
+    unmodelled = {
+        name: each.model_copy(update={"value": stated.value, "currency": stated.currency})
+        for name, each in valuation.unmodelled.items()
+        if (stated := holdings.positions.get(name))
+    }
+    return left_out(unmodelled), holdings.held.model_copy(update={"unmodelled": unmodelled})
 
 
 def left_out(unmodelled: dict[str, Unmodelled]) -> list[str]:

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from sgdlm.books.results import Held
 from sgdlm.errors import InputError
 from sgdlm.market.universe import CURRENCY
 
@@ -122,6 +123,16 @@ class Holdings(BaseModel):
     benchmark_series: int | None = None
     matches: dict[str, int] = {}
     """The series that names meant when they were given, which outlives renaming."""
+
+    @property
+    def held(self) -> Held:
+        """As far as it is known without prices."""
+        return Held(
+            positions={name: each.quantity for name, each in self.positions.items()},
+            cash=self.cash or self.own_cash,
+            currency=self.currency,
+            unmodelled={},
+        )
 
 
 def checked(kind: type[Record], **fields: Any) -> Record:

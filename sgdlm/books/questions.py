@@ -29,7 +29,7 @@ from sgdlm.books.risk import over, risk_of, totals
 from sgdlm.books.timeline import LEVEL, Timeline
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
-from sgdlm.errors import InputError
+from sgdlm.errors import InputError, NotHeldError
 from sgdlm.risk.backtests import ZONE_DAYS
 from sgdlm.risk.currencies import currency_of
 from sgdlm.wording import listed
@@ -37,10 +37,6 @@ from sgdlm.wording import listed
 Day = dt.date | str | None
 LONGEST_WINDOW = 1000
 MOST_WINDOWS = 50
-
-
-class NotHeldError(InputError):
-    """The book has no holdings, or the model no close, on the day that was asked for."""
 
 
 class _Asked(BaseModel):

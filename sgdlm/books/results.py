@@ -29,6 +29,17 @@ class Unmodelled(Result):
     reason: str
 
 
+class Held(Result):
+    """What a book holds."""
+
+    positions: dict[str, float | None]
+    """The shares or contracts of each. Null for a bond, and for a value that has no price yet."""
+    cash: float | dict[str, float]
+    """By currency, if some is not in the book's."""
+    currency: str | None
+    unmodelled: dict[str, Unmodelled]
+
+
 class Totals(Result):
     as_of: dt.date
     currency: str | None

@@ -13,7 +13,7 @@ import numpy as np
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.books.history import Marks, Past, Places
 from sgdlm.books.lines import NO_SERIES, Line, exchange_rate, price_in
-from sgdlm.books.results import Unmodelled
+from sgdlm.books.results import Held, Unmodelled
 from sgdlm.risk.currencies import major
 
 
@@ -129,6 +129,19 @@ class Valuation:
     def weights(self) -> dict[str, float]:
         """Each symbol's exposure as a fraction of the value, futures included and bonds not."""
         return self._by_symbol(self.exposures / self.value) if self.value > 0 else {}
+
+    @property
+    def held(self) -> Held:
+        account = self.account
+        lines = np.flatnonzero(self.modelled & ~account.is_cash).tolist()
+        purses = np.flatnonzero(account.is_cash & (self.offsets != 0)).tolist()
+        cash = {account.lines[index].currency or "": self.offsets[index] for index in purses}
+        return Held(
+            positions={self.names[index]: self.quantity(index) for index in lines},
+            cash=cash if cash.keys() - {self.currency or ""} else sum(cash.values()),
+            currency=self.currency,
+            unmodelled=self.unmodelled,
+        )
 
     @cached_property
     def unmodelled(self) -> dict[str, Unmodelled]:

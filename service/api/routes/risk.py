@@ -1,6 +1,8 @@
 """Questions put to a forecast: the risk of any weights, and what follows from stated moves."""
 
-from fastapi import APIRouter
+from typing import Annotated, Self
+
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from sgdlm.model.forecast import LONGEST_HORIZON
@@ -14,6 +16,12 @@ from sgdlm.service.intake.quotes import Number
 router = APIRouter(prefix="/v1/models/{model}", tags=["risk"])
 
 _WEIGHTS = {"KO": 0.6, "MSFT": 0.4}
+_LEVEL = Query(ge=0.5, le=0.9999, description="Of value at risk and expected shortfall.")
+Confidence = Annotated[float, _LEVEL]
+QueryLevel = Annotated[float | None, _LEVEL]
+QueryHorizon = Annotated[
+    int | None, Query(ge=1, le=LONGEST_HORIZON, description="Trading days, as in the body.")
+]
 
 
 class Question(Body):
@@ -21,6 +29,12 @@ class Question(Body):
     """Trading days over which returns are summed."""
     level: float = Field(0.99, ge=0.5, le=0.9999)
     """Of value at risk and expected shortfall."""
+
+    def asking(self, horizon: int | None, level: float | None) -> Self:
+        """With what the query gives. The body wins a dispute, as it did in the first release."""
+        given = {"horizon": horizon, "level": level}
+        kept = {name: each for name, each in given.items() if each is not None}
+        return self.model_copy(update={k: kept[k] for k in kept.keys() - self.model_fields_set})
 
 
 class RiskQuestion(Question):
@@ -73,10 +87,13 @@ async def ask_risk(
     model: ModelName,
     body: RiskQuestion,
     service: Shared,
+    horizon: QueryHorizon = None,
+    level: QueryLevel = None,
     date: Date = None,
     revision: Revision = None,
 ) -> Risk:
     """Nothing is stored."""
+    body = body.asking(horizon, level)
     day = await published(service, await service.heads.get(model), date, revision)
     risk = await service.compute(
         lambda: portfolio_risk(day.forecast.over(body.horizon), body.weights, body.level)
@@ -89,10 +106,13 @@ async def ask_scenario(
     model: ModelName,
     body: ScenarioQuestion,
     service: Shared,
+    horizon: QueryHorizon = None,
+    level: QueryLevel = None,
     date: Date = None,
     revision: Revision = None,
 ) -> Scenario:
     """The forecast, given that some series move as stated. Nothing is stored."""
+    body = body.asking(horizon, level)
     day = await published(service, await service.heads.get(model), date, revision)
     given = await service.compute(
         lambda: scenario(day.forecast.over(body.horizon), body.shocks, body.weights, body.level)

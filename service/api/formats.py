@@ -1,0 +1,144 @@
+"""Any JSON answer gives its tables as CSV, and warns of query parameters that it does not know.
+
+The first release ignored such parameters, so refusing them would break programs.
+"""
+
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic_core import from_json, to_json
+from starlette.datastructures import Headers, MutableHeaders, QueryParams
+from starlette.routing import compile_path
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from sgdlm.service.problems import problem
+from sgdlm.tables import SUMMARY, tables_in, to_csv
+from sgdlm.wording import listed
+
+_JSON = "application/json"
+_PARAMETERS = [
+    {
+        "name": "format",
+        "in": "query",
+        "description": "With `csv`, one of the answer's tables. It overrules `Accept`.",
+        "schema": {"type": "string", "enum": ["json", "csv"]},
+    },
+    {
+        "name": "table",
+        "in": "query",
+        "description": "The field that holds the table, or `summary` for the single figures.",
+        "schema": {"type": "string"},
+    },
+]
+
+
+def install(app: FastAPI) -> None:
+    """Call it before any other middleware is added, so that it is the innermost."""
+    app.add_middleware(_Formats, app)
+    describe = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = describe()
+        for path, operations in document["paths"].items():
+            for operation in operations.values():
+                answers = operation["responses"]
+                content = answers.get("200", answers.get("201", {})).get("content", {})
+                if path.startswith("/v1/") and _JSON in content and "text/csv" not in content:
+                    content["text/csv"] = {"schema": {"type": "string"}}
+                    operation["parameters"] = [*operation.get("parameters", ()), *_PARAMETERS]
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+class _Formats:
+    def __init__(self, app: ASGIApp, root: FastAPI) -> None:
+        self._app = app
+
+        @cache
+        def routes() -> list[tuple[Any, dict[str, set[str]]]]:
+            return [
+                (compile_path(path)[0], {k.upper(): _names(v) for k, v in operations.items()})
+                for path, operations in root.openapi()["paths"].items()
+            ]
+
+        self._routes = routes
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or not scope["path"].startswith("/v1/"):
+            return await self._app(scope, receive, send)
+        query, accepted = QueryParams(scope["query_string"]), Headers(scope=scope).get("accept", "")
+        asked = query.get("format") or ("csv" if accepted.startswith("text/csv") else "json")
+        warnings = []
+        if query:
+            taken = self._taken(scope)
+            unknown = [name for name in query if name not in taken]
+            if unknown:
+                known = listed(sorted(taken), most=30) or "none"
+                warnings.append(f"Ignored the unknown {listed(unknown)}. This route takes {known}.")
+            if "table" in taken and asked not in ("json", "csv"):
+                warnings.append(f"Ignored the format {listed([asked])}. Choose json or csv.")
+            if "table" in taken and "table" in query and asked != "csv":
+                warnings.append("Ignored the table, which is chosen only with format=csv.")
+        if not warnings and asked != "csv":
+            return await self._app(scope, receive, send)
+
+        start: Message = {}
+        parts: list[bytes] = []
+
+        async def held_back(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for warning in warnings:
+                    headers.append("Sgdlm-Warning", warning.encode("ascii", "replace").decode())
+                if message["status"] < 300 and headers.get("content-type") == _JSON:
+                    return start.update(message)
+            if not start:
+                return await send(message)
+            parts.append(message.get("body", b""))
+            if not message.get("more_body"):
+                table = query.get("table", "") if asked == "csv" else None
+                answer = await run_in_threadpool(_rewritten, start, b"".join(parts), warnings, table)
+                await answer(scope, receive, send)
+            return None
+
+        return await self._app(scope, receive, held_back)
+
+    def _taken(self, scope: Scope) -> set[str]:
+        for pattern, operations in self._routes():
+            if scope["method"] in operations and pattern.match(scope["path"]):
+                return operations[scope["method"]]
+        return set()
+
+
+def _names(operation: dict[str, Any]) -> set[str]:
+    return {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
+
+
+def _rank(table: str) -> int:
+    """The main table is the first that is no aside."""
+    return 2 if table.endswith("unmodelled") or table.startswith("before.") else table == SUMMARY
+
+
+def _rewritten(start: Message, body: bytes, warnings: list[str], table: str | None) -> Response:
+    """As JSON with the warnings, or else as the CSV of `table`, which is blank for the main one."""
+    document = from_json(body)
+    if warnings:
+        document["warnings"] = [*document.get("warnings", ()), *warnings]
+    if table is None:
+        answer = Response(to_json(document), start["status"], media_type=_JSON)
+    else:
+        tables = tables_in(document)
+        table = table or min(tables, key=_rank)
+        if table not in tables:
+            choices = listed(tables, "or", most=30)
+            return problem(422, f"The answer has no table {listed([table])}. Choose {choices}.")
+        answer = Response(to_csv(tables[table]), start["status"], media_type="text/csv")
+        answer.headers.update({"X-Content-Type-Options": "nosniff", "Vary": "Accept"})
+        for name in "as_of", "revision":
+            if document.get(name):
+                answer.headers[f"Sgdlm-{name.replace('_', '-')}"] = str(document[name])
+    answer.raw_headers += [each for each in start["headers"] if not each[0].startswith(b"content-")]
+    return answer

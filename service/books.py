@@ -1,0 +1,177 @@
+"""A model's books, for the API, the worker and the alerts.
+
+Stated holdings are the truth. Each close's figures are derived and stored with a stamp of the
+holdings that they came from, so a row that later holdings have outdated is simply worked out again.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from copy import copy
+from functools import cached_property
+from typing import Self
+
+from sqlalchemy import Connection
+
+from sgdlm.books import Figures
+from sgdlm.books.history import Marks, Outlook
+from sgdlm.books.positions import Holdings
+from sgdlm.books.questions import Questions
+from sgdlm.books.timeline import LEVEL, Timeline
+from sgdlm.errors import NumericalError
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.past import Connect, StoredPast
+from sgdlm.service.store import books
+from sgdlm.service.store.models import Record
+from sgdlm.wording import listed
+
+_BODIES_KEPT = 4
+
+
+class Shelf:
+    """The books on one revision, up to the close `until`. For one thread: see `fresh`."""
+
+    def __init__(
+        self,
+        connect: Connect,
+        model: Record,
+        revision: int | None = None,
+        until: dt.date | None = None,
+    ) -> None:
+        self.connect, self.model = connect, model
+        self.revision, self._until = revision or model.revision, until or model.as_of
+        index: dict[str, dict[dt.date, tuple[int, str | None]]] = defaultdict(dict)
+        with connect() as connection:
+            for name, date, number, benchmark in books.index(connection, model):
+                index[name][date] = number, benchmark
+        self.holdings = {name: _Stated(self, name, index[name]) for name in sorted(index)}
+        self._timelines: dict[str, Timeline] = {}
+
+    @cached_property
+    def past(self) -> StoredPast:
+        return StoredPast(self.connect, self.model, self.revision, self._until)
+
+    def fresh(self) -> Self:
+        """For another thread. It shares what has been read, and none of the sums in progress."""
+        twin = copy(self)
+        twin.past, twin._timelines = self.past, {}
+        return twin
+
+    def __getitem__(self, name: str) -> Questions:
+        if (timeline := self.timeline(name)) is None:
+            raise self._no_book(name)
+        return _StoredBook(name, timeline, self)
+
+    def dates_of(self, name: str) -> list[dt.date]:
+        """Those for which a book's holdings were stated."""
+        if name not in self.holdings:
+            raise self._no_book(name)
+        return sorted(self.holdings[name])
+
+    def _no_book(self, name: str) -> NotFoundError:
+        known = listed(self.holdings) or "none"
+        return NotFoundError(f"The model {self.model.name!r} has no book {name!r}. It has: {known}.")
+
+    def timeline(self, name: str) -> Timeline | None:
+        if name in self.holdings and name not in self._timelines:
+            self._timelines[name] = Timeline(self.past, self.holdings[name], self.timeline)
+        return self._timelines.get(name)
+
+    def stamp(self, name: str, date: dt.date) -> str | None:
+        """What a day's figures depend on. None if the book held nothing then."""
+        number, benchmark = self._statement(name, date)
+        if not number:
+            return None
+        before = self._statement(name, self.past.close_before(date))[0]
+        return f"{number}.{before}.{self._statement(benchmark, date)[0]}.{self.past.edition}"
+
+    def _statement(self, name: str | None, date: dt.date | None) -> tuple[int, str | None]:
+        timeline = self.timeline(name) if name else None
+        stated = timeline.stated_by(date) if timeline and date else None
+        return self.holdings[name].index[stated] if name and stated else (0, None)
+
+    def stored(
+        self, start: dt.date, end: dt.date, name: str | None = None
+    ) -> dict[tuple[str, dt.date], Figures]:
+        with self.connect() as connection:
+            span = self.model, self.revision, start, end
+            rows = books.days(connection, *span, "figures", name=name)
+        true = (row for row in rows if row.stamp == self.stamp(row.name, row.date))
+        return {(row.name, row.date): Figures.model_validate_json(row.figures) for row in true}
+
+    def figures(self, name: str, date: dt.date, marks: Marks, outlook: Outlook) -> Figures | None:
+        """Worked out afresh. No fault of a book may stop its model."""
+        try:
+            return (timeline := self.timeline(name)) and timeline.figures(date, marks, outlook)
+        except (ArithmeticError, ValueError, NumericalError, NotFoundError) as error:
+            return Figures(date=date, error=f"{type(error).__name__}: {error}")
+
+    def on(self, date: dt.date) -> dict[str, Figures]:
+        """Of every book that was held at a close."""
+        stored, found = self.stored(date, date), {}
+        for name in self.holdings:
+            if self.stamp(name, date):
+                found[name] = stored.get((name, date)) or self.figures(
+                    name, date, self.past.marks_on(date), self.past.outlook_on(date)
+                )
+        return {name: each for name, each in found.items() if each}
+
+
+class _Stated(Mapping[dt.date, Holdings]):
+    """A book's holdings by date, which are read when they are wanted."""
+
+    def __init__(
+        self, shelf: Shelf, name: str, index: Mapping[dt.date, tuple[int, str | None]]
+    ) -> None:
+        self._connect, self._model, self._name, self.index = shelf.connect, shelf.model, name, index
+        self._read: dict[dt.date, Holdings] = {}
+
+    def __getitem__(self, date: dt.date) -> Holdings:
+        if (holdings := self._read.get(date)) is None:
+            with self._connect() as connection:
+                body = books.body(connection, self._model, self._name, date)
+            if body is None:
+                raise NotFoundError(f"The book {self._name!r} has just been changed. Ask again.")
+            holdings = Holdings.model_validate(body)
+            self._read = dict([*self._read.items(), (date, holdings)][-_BODIES_KEPT:])
+        return holdings
+
+    def __contains__(self, date: object) -> bool:
+        return date in self.index
+
+    def __iter__(self) -> Iterator[dt.date]:
+        return iter(self.index)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+
+class _StoredBook(Questions):
+    def __init__(self, name: str, timeline: Timeline, shelf: Shelf) -> None:
+        super().__init__(name, timeline)
+        self._shelf = shelf
+
+    def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
+        if level != LEVEL or not dates:
+            return super()._days(dates, level)
+        stored = self._shelf.stored(dates[0], dates[-1], self.name)
+        days = {date: figures for (_, date), figures in stored.items()}
+        # The last is worked out again for what it leaves unmodelled, which older rows do not keep.
+        wanted = [date for date in dates[:-1] if date not in days] + [dates[-1]]
+        days |= {figures.date: figures for figures in super()._days(wanted, level)}
+        return [days[date] for date in dates]
+
+
+def figures(
+    connection: Connection, model: Record, date: dt.date | None = None, revision: int | None = None
+) -> dict[str, Figures]:
+    """What the worker last stored for a close, by default the latest. It opens no forecast."""
+    date = date or model.as_of
+    rows = books.days(connection, model, revision or model.revision, date, date, "figures")
+    return {row.name: Figures.model_validate_json(row.figures) for row in rows}
+
+
+def report(connection: Connection, model: Record, book: str, date: dt.date | None = None) -> str:
+    """A book's report as HTML."""
+    return Shelf(lambda: nullcontext(connection), model)[book].report(date)

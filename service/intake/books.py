@@ -1,0 +1,43 @@
+"""Stating a book's holdings, and deleting them."""
+
+import datetime as dt
+from contextlib import nullcontext
+
+from sqlalchemy import Connection
+
+from sgdlm.books.intake import Taken, take
+from sgdlm.books.positions import Holdings
+from sgdlm.errors import InputError
+from sgdlm.service.access.limits import MOST_BOOKS
+from sgdlm.service.books import Shelf
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.store import books, changes
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import shown
+
+
+def state(
+    connection: Connection, model: Record, name: str, holdings: Holdings, date: dt.date | None
+) -> tuple[Receipt, Taken]:
+    """Store holdings that can be valued, and log a change so that the worker publishes them."""
+    shelf = Shelf(lambda: nullcontext(connection), model)
+    if name not in shelf.holdings and len(shelf.holdings) >= MOST_BOOKS:
+        raise InputError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
+    if holdings.benchmark in shelf.holdings and holdings.benchmark not in shelf.past.identities:
+        holdings = holdings.model_copy(update={"benchmark_is_book": True})
+    taken = take(shelf.past, holdings, date, shown(model.last_date), shelf.holdings.get(name, {}))
+    model = changes.append(connection, model, "book", {"name": name})
+    body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
+    books.put(connection, model, name, taken.date, body)
+    return Receipt(model, model.end, warnings=taken.warnings), taken
+
+
+def drop(connection: Connection, model: Record, name: str, date: dt.date | None) -> Receipt:
+    shelf = Shelf(lambda: nullcontext(connection), model)
+    dates = shelf.dates_of(name)
+    if date and date not in dates:
+        raise NotFoundError(f"The book {name!r} has no holdings that were stated for {date}.")
+    books.erase(connection, model, name, date if len(dates) > 1 else None)
+    model = changes.append(connection, model, "book", {"name": name})
+    return Receipt(model, model.end)

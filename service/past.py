@@ -1,0 +1,150 @@
+"""A model's stored closes and forecasts, as books read them."""
+
+import datetime as dt
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from sqlalchemy import Connection
+
+from sgdlm.books.history import Marks, Outlook, Past
+from sgdlm.desk import Report
+from sgdlm.market import Universe
+from sgdlm.model import Forecast
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.packing import periods_in
+from sgdlm.service.store import changes, marks, results
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.universes import UniverseHistory
+
+Connect = Callable[[], AbstractContextManager[Connection]]
+
+# Rows are read in pages of about this many series times days.
+_MARKS_PAGE, _FORECASTS_PAGE = 2_000_000, 20_000
+_MARKS_KEPT, _OUTLOOKS_KEPT = 8, 2
+_VALUING_FACTS = {"currency", "exchange_rate", "aliases"}
+
+
+class StoredPast(Past):
+    """One revision, up to a close. Threads may share it, unless one of them calls `add`."""
+
+    def __init__(self, connect: Connect, model: Record, revision: int, until: dt.date) -> None:
+        self._connect, self._model, self._revision = connect, model, revision
+        with connect() as connection:
+            self._universes = universes = UniverseHistory(connection, model, revision)
+            self.edition = _edition(changes.of_kinds(connection, model, "symbols"))
+            """Changes with any fact that alters how the past is valued."""
+            dates = results.dates(connection, model, revision, until)
+            actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))  # type: ignore[arg-type]
+            self.unstored: dict[dt.date, dict[str, Any]] = {}
+            """The rows of marks that the database lacks."""
+            if lacking := {date for date in dates if date not in actions}:
+                rows = marks.of_first_format(connection, model, universes, max(lacking))
+                self.unstored = {row["date"]: row for row in rows if row["date"] in lacking}
+        identities, series, former, leavers = _every_series(universes)
+        universe = Universe.of(identities, universes.current.benchmark, series)
+        super().__init__(universe, identities, universes.setup.get("currency"))
+        self.dates, self.former, self.leavers = dates, former, leavers
+        actions |= {date: row["actions"] for date, row in self.unstored.items()}
+        for date in dates:
+            if actions[date]:
+                self.actions += marks.actions_of(date, actions[date], universes.on(date))
+        self._lock = threading.Lock()
+        self._marks: dict[dt.date, Marks] = {}
+        self._outlooks: dict[dt.date, Outlook] = {}
+
+    def add(self, row: dict[str, Any], report: Report) -> tuple[Marks, Outlook]:
+        """Take a close that the worker has made. Its `row` stays here until it is stored."""
+        universe = self._universes.on(date := report.date)
+        self.dates.append(date)
+        self.actions += marks.actions_of(date, row["actions"] or (), universe)
+        self.unstored[date] = row
+        outlook = Outlook(universe.places, report.forecast, report.periods_per_year)
+        return self.marks_on(date), outlook
+
+    def marks_on(self, date: dt.date) -> Marks:
+        return self._kept(self._marks, _MARKS_KEPT, date, super().marks_on)  # type: ignore[no-any-return]
+
+    def outlook_on(self, date: dt.date) -> Outlook:
+        return self._kept(self._outlooks, _OUTLOOKS_KEPT, date, super().outlook_on)  # type: ignore[no-any-return]
+
+    def _kept(
+        self, kept: dict[dt.date, Any], most: int, date: dt.date, read: Callable[[dt.date], Any]
+    ) -> Any:
+        with self._lock:
+            kept[date] = found = kept.pop(date, None) or read(date)
+            if len(kept) > most:
+                del kept[next(iter(kept))]
+            return found
+
+    def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
+        for page in self._pages(dates, _MARKS_PAGE):
+            data = {date: self.unstored[date]["data"] for date in page if date in self.unstored}
+            if len(data) < len(page):
+                with self._connect() as connection:
+                    span = self._model, self._revision, page[0], page[-1]
+                    data |= {row.date: row.data for row in marks.between(connection, *span, "data")}
+            for date in page:
+                yield marks.unpacked(self._found(data, date), self._universes.on(date))
+
+    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[Outlook]:
+        for page in self._pages(dates, _FORECASTS_PAGE):
+            with self._connect() as connection:
+                span = self._model, self._revision, page[0], page[-1]
+                rows = results.between(connection, *span, "forecast", "periods_per_year")
+            final = {row.date: row for row in rows}
+            for date in page:
+                row = self._found(final, date)
+                places = self._universes.at(Position(date, row.change)).places
+                yield Outlook(places, Forecast.from_bytes(row.forecast), periods_in(row))
+
+    def _pages(self, dates: Sequence[dt.date], cells: int) -> Iterator[list[dt.date]]:
+        """Runs of dates that lie close together, since each is read as one range."""
+        span, page = dt.timedelta(days=max(cells // len(self.identities), 1)), list[dt.date]()
+        for date in dates:
+            if page and (date - page[0] >= span or self.close_before(date) != page[-1]):
+                yield page
+                page = []
+            page.append(date)
+        if page:
+            yield page
+
+    def _found(self, rows: dict[dt.date, Any], date: dt.date) -> Any:
+        if date not in rows:
+            raise NotFoundError(f"The results of {date} have just been deleted.")
+        return rows[date]
+
+
+def _edition(log: Sequence[changes.Change]) -> int:
+    def revalues(body: dict[str, Any]) -> bool:
+        return any(
+            "exchange_rate" in facts or (symbol not in body["add"] and _VALUING_FACTS & {*facts})
+            for symbol, facts in body.get("series", {}).items()
+        )
+
+    return max((change.number for change in log if revalues(change.body)), default=0)
+
+
+def _every_series(
+    universes: UniverseHistory,
+) -> tuple[dict[str, int], dict[str, Any], dict[str, str], dict[int, dt.date]]:
+    """The identities and facts by latest symbol, the former symbols, and the removed series."""
+    symbols: dict[int, str] = {}
+    identities: dict[str, int] = {}
+    series, former, leavers, left = {}, dict[str, str](), {}, None
+    for universe in reversed(universes.every):
+        facts = None
+        for symbol, identity in universe.identities.items():
+            if identity not in symbols:
+                label = symbol if symbol not in identities else f"{symbol} (removed, {identity})"
+                symbols[identity], identities[label] = label, identity
+                facts = universes.series(universe) if facts is None else facts
+                series[label] = facts.get(symbol, {})
+                if left:
+                    leavers[identity] = left
+            elif symbol not in identities:
+                former.setdefault(symbol, symbols[identity])
+        left = universe.date
+    return identities, {k: v for k, v in series.items() if v}, former, leavers

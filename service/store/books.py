@@ -1,0 +1,84 @@
+"""Books: the holdings that users stated, and each close's figures, which the worker derives."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Row, delete, insert, select, tuple_
+
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.revisions import visible
+from sgdlm.service.store.schema import book_days, books
+
+_KEYS_AT_ONCE = 400
+
+
+def names(connection: Connection, model: Record) -> list[str]:
+    query = select(books.c.name).where(books.c.model_id == model.id).distinct()
+    return sorted(connection.scalars(query))
+
+
+def index(connection: Connection, model: Record) -> Sequence[Row[Any]]:
+    """Every statement of holdings, without its body."""
+    columns = books.c.name, books.c.date, books.c.number, books.c.benchmark
+    return connection.execute(select(*columns).where(books.c.model_id == model.id)).all()
+
+
+def body(connection: Connection, model: Record, name: str, date: dt.date) -> dict[str, Any] | None:
+    named = books.c.model_id == model.id, books.c.name == name, books.c.date == date
+    found: dict[str, Any] | None = connection.scalar(select(books.c.body).where(*named))
+    return found
+
+
+def put(
+    connection: Connection, model: Record, name: str, date: dt.date, holdings: dict[str, Any]
+) -> None:
+    """Store a locked model's holdings, under the number of its last change."""
+    erase(connection, model, name, date)
+    benchmark = holdings["benchmark"] if holdings.get("benchmark_is_book") else None
+    row = {"model_id": model.id, "name": name, "date": date, "number": model.last_change}
+    connection.execute(insert(books), row | {"benchmark": benchmark, "body": holdings})
+
+
+def erase(connection: Connection, model: Record, name: str, date: dt.date | None = None) -> None:
+    """Forget the holdings of one date, or else the whole book."""
+    named = delete(books).where(books.c.model_id == model.id, books.c.name == name)
+    connection.execute(named.where(books.c.date == date) if date else named)
+    if date is None:
+        ours = book_days.c.model_id == model.id, book_days.c.name == name
+        connection.execute(delete(book_days).where(*ours))
+
+
+def days(
+    connection: Connection,
+    model: Record,
+    revision: int,
+    start: dt.date,
+    end: dt.date,
+    *columns: str,
+    name: str | None = None,
+) -> Sequence[Row[Any]]:
+    """A book may have several rows for a day, of which those with its present stamp are true."""
+    table = book_days.c
+    query = (
+        select(table.name, table.date, table.stamp, *(table[each] for each in columns))
+        .where(visible(book_days, model, revision), table.date.between(start, end))
+        .order_by(table.revision)
+    )
+    return connection.execute(query.where(table.name == name) if name else query).all()
+
+
+def add_days(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+    """Store figures under a locked model's last revision, unless their book has been deleted."""
+    kept = set(names(connection, model)) if rows else set()
+    owner = {"model_id": model.id, "revision": model.last_revision}
+    latest = {(row["date"], row["name"]): row | owner for row in rows if row["name"] in kept}
+    table, keys = book_days.c, list(latest)
+    ours = delete(book_days).where(table.model_id == model.id, table.revision == owner["revision"])
+    old = [key for key in keys if key[0] <= model.done_date]
+    for first in range(0, len(old), _KEYS_AT_ONCE):
+        page = old[first : first + _KEYS_AT_ONCE]
+        span = table.date.between(min(page)[0], max(page)[0])
+        connection.execute(ours.where(span, tuple_(table.date, table.name).in_(page)))
+    if latest:
+        connection.execute(insert(book_days), list(latest.values()))

@@ -1,0 +1,82 @@
+"""Each close's usable prices, splits and dividends, which books are valued by.
+
+They are apart from the results, so that reading ten years of them opens no forecast.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Row, insert, select
+
+from sgdlm.archive import pack, unpack
+from sgdlm.arrays import Vector
+from sgdlm.books.history import Action, Marks, actions_in, quoted_in
+from sgdlm.market import Move, Tape
+from sgdlm.service.store import closes
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.revisions import visible
+from sgdlm.service.store.schema import marks
+from sgdlm.service.store.universes import DatedUniverse, UniverseHistory
+from sgdlm.versions import FIRST
+
+_PAGE = 500
+
+
+def row_of(
+    date: dt.date, symbols: Sequence[str], prices: Vector, move: Move | None
+) -> dict[str, Any]:
+    """A series goes by its place in that day's universe."""
+    acted = move and (move.splits or move.dividends)
+    found = actions_in(date, move, {k: place for place, k in enumerate(symbols)}) if acted else ()
+    actions = [[each.effective.isoformat(), *each[2:]] for each in found]
+    data = pack("marks", {}, {"prices": prices, "quoted": np.packbits(quoted_in(move, prices))})
+    return {"date": date, "actions": actions or None, "data": data}
+
+
+def unpacked(data: bytes, universe: DatedUniverse) -> Marks:
+    _, arrays = unpack("marks", data)
+    quoted = np.unpackbits(arrays["quoted"], count=len(arrays["prices"])).astype(bool)
+    return Marks(universe.places, arrays["prices"], quoted)
+
+
+def actions_of(date: dt.date, stored: Any, universe: DatedUniverse) -> list[Action]:
+    identities = list(universe.places)
+    return [
+        Action(date, dt.date.fromisoformat(effective), identities[place], ratio, dividend)
+        for effective, place, ratio, dividend in stored
+    ]
+
+
+def add(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        owner = {"model_id": model.id, "revision": model.last_revision}
+        connection.execute(insert(marks), [row | owner for row in rows])
+
+
+def between(
+    connection: Connection, model: Record, revision: int, start: dt.date, end: dt.date, column: str
+) -> Sequence[Row[Any]]:
+    query = select(marks.c.date, marks.c[column]).where(visible(marks, model, revision))
+    return connection.execute(query.where(marks.c.date.between(start, end))).all()
+
+
+def of_first_format(
+    connection: Connection, model: Record, universes: UniverseHistory, until: dt.date
+) -> Iterator[dict[str, Any]]:
+    """The rows of the days that the first release processed, which kept none."""
+    universe, date = universes.first, NO_DATE
+    tape = Tape(universe.symbols, calendar=universes.setup["calendar"], version=FIRST)
+    while page := [each for each in closes.after(connection, model, date, _PAGE) if each.date <= until]:
+        for stored in page:
+            date, today = stored.date, universes.on(stored.date)
+            if today is not universe:
+                names = universe.translation(today)
+                tape.remove(set(universe.symbols) - set(names))
+                tape.rename(names)
+                tape.add(today.symbols[len(names) :])
+                universe = today
+            move = tape.step(stored.open())
+            yield row_of(date, tape.symbols, tape.prices, move)

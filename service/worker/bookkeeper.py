@@ -1,0 +1,122 @@
+"""The worker's part in books: each close's marks and figures, and the record of a past date."""
+
+import datetime as dt
+import time
+from collections import defaultdict
+from typing import Any
+
+from sqlalchemy import Connection
+
+from sgdlm.books import Figures
+from sgdlm.books.history import Marks, Outlook
+from sgdlm.books.timeline import following
+from sgdlm.desk import Report
+from sgdlm.service.books import Shelf
+from sgdlm.service.store import books, marks
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.events import Message
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.position import NO_DATE
+
+
+class Bookkeeper:
+    """It serves for as long as the model's log gains only closes, and this worker takes them."""
+
+    def __init__(self, database: Database, model: Record) -> None:
+        self._model, self._date = model, model.done_date
+        self._shelf = Shelf(database.read, model, model.last_revision, model.done_date)
+        self._marks: list[dict[str, Any]] = []
+        self._days: list[dict[str, Any]] = []
+        self._known: tuple[dt.date, dict[str, Figures]] | None = None
+        self._outdated: dict[dt.date, list[str]] | None = None
+
+    def serves(self, model: Record) -> bool:
+        return (model.last_change, model.done_date) == (self._model.last_change, self._date)
+
+    @property
+    def has_books(self) -> bool:
+        return bool(self._shelf.holdings)
+
+    def close(self, report: Report) -> None:
+        row = marks.row_of(report.date, report.forecast.symbols, report.prices, report.move)
+        self._marks.append(row)
+        if self.has_books:
+            before = self._on(self._date)
+            day = self._shelf.past.add(row, report)
+            self._work(report.date, *day, list(self._shelf.holdings), before)
+        self._date = report.date
+
+    def catch_up(self, deadline: float) -> bool:
+        """Work out the stored days' figures that are missing or outdated. True once none is."""
+        if not self.has_books or self._outdated == {}:
+            return True
+        if self._marks:
+            # They must be stored first, since their forecasts are read from the database.
+            return False
+        past = self._shelf.past
+        if self._outdated is None:
+            self._outdated, self._marks = self._survey(), list(past.unstored.values())
+        dates = sorted(self._outdated)
+        for date, *day in zip(dates, past.marks(dates), past.outlooks(dates), strict=True):
+            before = self._on(past.close_before(date) or NO_DATE)
+            self._work(date, *day, self._outdated.pop(date), before)  # type: ignore[call-arg]
+            if time.perf_counter() > deadline:
+                break
+        return not self._outdated
+
+    def _survey(self) -> dict[dt.date, list[str]]:
+        shelf, outdated = self._shelf, defaultdict(list)
+        with shelf.connect() as connection:
+            rows = books.days(connection, self._model, shelf.revision, NO_DATE, self._date)
+        stored = set(map(tuple, rows))
+        for name, holdings in shelf.holdings.items():
+            first = shelf.past.close_by(min(holdings)) or NO_DATE
+            for date in (each for each in shelf.past.dates if each >= first):
+                if (stamp := shelf.stamp(name, date)) and (name, date, stamp) not in stored:
+                    outdated[date].append(name)
+        return dict(outdated)
+
+    def _on(self, date: dt.date) -> dict[str, Figures]:
+        """Every book's figures at a close."""
+        if self._known is None or self._known[0] != date:
+            self._known = date, self._shelf.on(date) if date != NO_DATE else {}
+        return self._known[1]
+
+    def _work(
+        self,
+        date: dt.date,
+        prices: Marks,
+        outlook: Outlook,
+        names: list[str],
+        before: dict[str, Figures],
+    ) -> None:
+        shelf, found = self._shelf, {}
+        for name in names:
+            if figures := shelf.figures(name, date, prices, outlook):
+                found[name] = figures = following(before.get(name), figures)
+                # A fund's long list would be most of the record's size.
+                left_out = {"unmodelled"} if date < self._model.last_date else None
+                row = {"name": name, "date": date, "stamp": shelf.stamp(name, date)}
+                self._days.append(row | {"figures": figures.model_dump_json(exclude=left_out)})
+        # A record that is being filled needs yesterday's figures only of the books in it.
+        whole = not self._outdated or {*self._outdated[min(self._outdated)]} <= {*names}
+        self._known = (date, found) if whole else None
+        if self._outdated == {} and len(names) < len(shelf.holdings):
+            self._known = date, {k: v for (k, _), v in shelf.stored(date, date).items()} | found
+
+    def message(self) -> Message | None:
+        """Every book at the latest close."""
+        if self._date == NO_DATE:
+            return None
+        every = sorted(self._on(self._date).items())
+        dates = dict.fromkeys(["date", "as_of"], self._date.isoformat())
+        figures = {name: each.model_dump(mode="json") for name, each in every}
+        return "books", {**dates, "revision": self._shelf.revision, "books": figures}
+
+    def store(self, connection: Connection, model: Record) -> None:
+        """Write what has been worked out since the last time, for the locked `model`."""
+        marks.add(connection, model, self._marks)
+        books.add_days(connection, model, self._days)
+        for row in self._marks if self.has_books else ():
+            del self._shelf.past.unstored[row["date"]]
+        self._marks, self._days = [], []
