@@ -7,7 +7,7 @@ holdings that they came from, so a row that later holdings have outdated is simp
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
 from typing import Self
@@ -19,7 +19,7 @@ from sgdlm.books.history import Marks, Outlook
 from sgdlm.books.positions import Holdings
 from sgdlm.books.questions import Questions
 from sgdlm.books.timeline import LEVEL, Timeline
-from sgdlm.errors import NumericalError
+from sgdlm.errors import InputError, NumericalError
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.past import Connect, StoredPast
 from sgdlm.service.store import books
@@ -91,14 +91,12 @@ class Shelf:
         stated = timeline.stated_by(date) if timeline and date else None
         return self.holdings[name].index[stated] if name and stated else (0, None)
 
-    def stored(
-        self, start: dt.date, end: dt.date, name: str | None = None
-    ) -> dict[tuple[str, dt.date], Figures]:
+    def stored(self, name: str, start: dt.date, end: dt.date) -> dict[dt.date, Figures]:
         with self.connect() as connection:
             span = self.model, self.revision, start, end
             rows = books.days(connection, *span, "figures", name=name)
         true = (row for row in rows if row.stamp == self.stamp(row.name, row.date))
-        return {(row.name, row.date): Figures.model_validate_json(row.figures) for row in true}
+        return {row.date: Figures.model_validate_json(row.figures) for row in true}
 
     def figures(self, name: str, date: dt.date, marks: Marks, outlook: Outlook) -> Figures | None:
         """Worked out afresh. No fault of a book may stop its model."""
@@ -107,15 +105,16 @@ class Shelf:
         except (ArithmeticError, ValueError, NumericalError, NotFoundError) as error:
             return Figures(date=date, error=f"{type(error).__name__}: {error}")
 
-    def on(self, date: dt.date) -> dict[str, Figures]:
-        """Of every book that was held at a close."""
-        stored, found = self.stored(date, date), {}
-        for name in self.holdings:
-            if self.stamp(name, date):
-                found[name] = stored.get((name, date)) or self.figures(
-                    name, date, self.past.marks_on(date), self.past.outlook_on(date)
-                )
-        return {name: each for name, each in found.items() if each}
+    def on(self, name: str, date: dt.date) -> Figures | None:
+        """None if the book was not held at that close."""
+        if not (self.stamp(name, date) and (timeline := self.timeline(name))):
+            return None
+        if (stored := self.stored(name, date, date).get(date)) is None:
+            return self.figures(name, date, self.past.marks_on(date), self.past.outlook_on(date))
+        with suppress(InputError, NotFoundError):
+            if valuation := timeline.valuation(date):
+                return stored.model_copy(update={"unmodelled": valuation.unmodelled})
+        return stored
 
 
 class _Stated(Mapping[dt.date, Holdings]):
@@ -155,8 +154,7 @@ class _StoredBook(Questions):
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
         if level != LEVEL or not dates:
             return super()._days(dates, level)
-        stored = self._shelf.stored(dates[0], dates[-1], self.name)
-        days = {date: figures for (_, date), figures in stored.items()}
+        days = self._shelf.stored(self.name, dates[0], dates[-1])
         # The last is worked out again for what it leaves unmodelled, which older rows do not keep.
         wanted = [date for date in dates[:-1] if date not in days] + [dates[-1]]
         days |= {figures.date: figures for figures in super()._days(wanted, level)}

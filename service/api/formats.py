@@ -3,6 +3,7 @@
 The first release ignored such parameters, so refusing them would break programs.
 """
 
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -18,6 +19,7 @@ from sgdlm.tables import SUMMARY, tables_in, to_csv
 from sgdlm.wording import listed
 
 _JSON = "application/json"
+_warnings: ContextVar[list[str]] = ContextVar("warnings")
 _PARAMETERS = [
     {
         "name": "format",
@@ -32,6 +34,11 @@ _PARAMETERS = [
         "schema": {"type": "string"},
     },
 ]
+
+
+def warn(warning: str) -> None:
+    """Tell the caller that something in the query was not followed."""
+    _warnings.get().append(warning)
 
 
 def install(app: FastAPI) -> None:
@@ -71,7 +78,7 @@ class _Formats:
             return await self._app(scope, receive, send)
         query, accepted = QueryParams(scope["query_string"]), Headers(scope=scope).get("accept", "")
         asked = query.get("format") or ("csv" if accepted.startswith("text/csv") else "json")
-        warnings = []
+        warnings: list[str] = []
         if query:
             taken = self._taken(scope)
             unknown = [name for name in query if name not in taken]
@@ -82,9 +89,10 @@ class _Formats:
                 warnings.append(f"Ignored the format {listed([asked])}. Choose json or csv.")
             if "table" in taken and "table" in query and asked != "csv":
                 warnings.append("Ignored the table, which is chosen only with format=csv.")
-        if not warnings and asked != "csv":
+        elif asked != "csv":
             return await self._app(scope, receive, send)
 
+        _warnings.set(warnings)
         start: Message = {}
         parts: list[bytes] = []
 
@@ -93,7 +101,8 @@ class _Formats:
                 headers = MutableHeaders(scope=message)
                 for warning in warnings:
                     headers.append("Sgdlm-Warning", warning.encode("ascii", "replace").decode())
-                if message["status"] < 300 and headers.get("content-type") == _JSON:
+                as_json = message["status"] < 300 and headers.get("content-type") == _JSON
+                if as_json and (warnings or asked == "csv"):
                     return start.update(message)
             if not start:
                 return await send(message)

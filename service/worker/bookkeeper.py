@@ -3,6 +3,7 @@
 import datetime as dt
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import Connection
@@ -22,16 +23,17 @@ from sgdlm.service.store.position import NO_DATE
 class Bookkeeper:
     """It serves for as long as the model's log gains only closes, and this worker takes them."""
 
-    def __init__(self, database: Database, model: Record) -> None:
-        self._model, self._date = model, model.done_date
+    def __init__(self, database: Database, model: Record, last_change: int) -> None:
+        self._model, self._date, self._last_change = model, model.done_date, last_change
         self._shelf = Shelf(database.read, model, model.last_revision, model.done_date)
         self._marks: list[dict[str, Any]] = []
         self._days: list[dict[str, Any]] = []
-        self._known: tuple[dt.date, dict[str, Figures]] | None = None
+        self._latest: dict[str, Figures] = {}
         self._outdated: dict[dt.date, list[str]] | None = None
 
-    def serves(self, model: Record) -> bool:
-        return (model.last_change, model.done_date) == (self._model.last_change, self._date)
+    def serves(self, model: Record, last_change: int) -> bool:
+        self._model = model
+        return (last_change, model.done_date) == (self._last_change, self._date)
 
     @property
     def has_books(self) -> bool:
@@ -41,9 +43,7 @@ class Bookkeeper:
         row = marks.row_of(report.date, report.forecast.symbols, report.prices, report.move)
         self._marks.append(row)
         if self.has_books:
-            before = self._on(self._date)
-            day = self._shelf.past.add(row, report)
-            self._work(report.date, *day, list(self._shelf.holdings), before)
+            self._work(report.date, *self._shelf.past.add(row, report), self._shelf.holdings)
         self._date = report.date
 
     def catch_up(self, deadline: float) -> bool:
@@ -57,9 +57,8 @@ class Bookkeeper:
         if self._outdated is None:
             self._outdated, self._marks = self._survey(), list(past.unstored.values())
         dates = sorted(self._outdated)
-        for date, *day in zip(dates, past.marks(dates), past.outlooks(dates), strict=True):
-            before = self._on(past.close_before(date) or NO_DATE)
-            self._work(date, *day, self._outdated.pop(date), before)  # type: ignore[call-arg]
+        for day in zip(dates, past.marks(dates), past.outlooks(dates), strict=True):
+            self._work(*day, self._outdated.pop(day[0]))
             if time.perf_counter() > deadline:
                 break
         return not self._outdated
@@ -76,42 +75,29 @@ class Bookkeeper:
                     outdated[date].append(name)
         return dict(outdated)
 
-    def _on(self, date: dt.date) -> dict[str, Figures]:
-        """Every book's figures at a close."""
-        if self._known is None or self._known[0] != date:
-            self._known = date, self._shelf.on(date) if date != NO_DATE else {}
-        return self._known[1]
-
-    def _work(
-        self,
-        date: dt.date,
-        prices: Marks,
-        outlook: Outlook,
-        names: list[str],
-        before: dict[str, Figures],
-    ) -> None:
-        shelf, found = self._shelf, {}
+    def _work(self, date: dt.date, prices: Marks, outlook: Outlook, names: Iterable[str]) -> None:
+        shelf, yesterday = self._shelf, self._shelf.past.close_before(date)
         for name in names:
+            before = self._figures(name, yesterday) if yesterday else None
             if figures := shelf.figures(name, date, prices, outlook):
-                found[name] = figures = following(before.get(name), figures)
+                self._latest[name] = figures = following(before, figures)
                 # A fund's long list would be most of the record's size.
                 left_out = {"unmodelled"} if date < self._model.last_date else None
                 row = {"name": name, "date": date, "stamp": shelf.stamp(name, date)}
                 self._days.append(row | {"figures": figures.model_dump_json(exclude=left_out)})
-        # A record that is being filled needs yesterday's figures only of the books in it.
-        whole = not self._outdated or {*self._outdated[min(self._outdated)]} <= {*names}
-        self._known = (date, found) if whole else None
-        if self._outdated == {} and len(names) < len(shelf.holdings):
-            self._known = date, {k: v for (k, _), v in shelf.stored(date, date).items()} | found
 
-    def message(self) -> Message | None:
-        """Every book at the latest close."""
+    def _figures(self, name: str, date: dt.date) -> Figures | None:
+        latest = self._latest.get(name)
+        return latest if latest and latest.date == date else self._shelf.on(name, date)
+
+    def message(self) -> list[Message]:
+        """Every book at the latest close, if there is one."""
         if self._date == NO_DATE:
-            return None
-        every = sorted(self._on(self._date).items())
+            return []
+        every = ((name, self._figures(name, self._date)) for name in self._shelf.holdings)
+        figures = {name: each.model_dump(mode="json") for name, each in every if each}
         dates = dict.fromkeys(["date", "as_of"], self._date.isoformat())
-        figures = {name: each.model_dump(mode="json") for name, each in every}
-        return "books", {**dates, "revision": self._shelf.revision, "books": figures}
+        return [("books", {**dates, "revision": self._shelf.revision, "books": figures})]
 
     def store(self, connection: Connection, model: Record) -> None:
         """Write what has been worked out since the last time, for the locked `model`."""

@@ -134,8 +134,7 @@ async def list_books(model: ModelName, service: Shared, date: Date = None) -> Bo
 
     def read(shelf: Shelf) -> Books:
         close = shelf.past.close_by(date or dt.date.max)
-        found = shelf.on(close) if close else {}
-        return Books(books={name: found.get(name) for name in shelf.holdings})
+        return Books(books={name: close and shelf.on(name, close) for name in shelf.holdings})
 
     return await with_shelf(service, await service.heads.get(model), read)
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from sgdlm.model.forecast import LONGEST_HORIZON
 from sgdlm.risk import portfolio_risk, scenario
+from sgdlm.service.api import formats
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Body, Date, ModelName, Revision
 from sgdlm.service.api.published import published
@@ -32,9 +33,13 @@ class Question(Body):
 
     def asking(self, horizon: int | None, level: float | None) -> Self:
         """With what the query gives. The body wins a dispute, as it did in the first release."""
-        given = {"horizon": horizon, "level": level}
-        kept = {name: each for name, each in given.items() if each is not None}
-        return self.model_copy(update={k: kept[k] for k in kept.keys() - self.model_fields_set})
+        taken = {}
+        for name, asked in ("horizon", horizon), ("level", level):
+            if asked is not None and name not in self.model_fields_set:
+                taken[name] = asked
+            elif asked not in (None, getattr(self, name)):
+                formats.warn(f"Ignored the query's {name}, since the body gives another.")
+        return self.model_copy(update=taken)
 
 
 class RiskQuestion(Question):

@@ -1,0 +1,199 @@
+"""Books in the service answer as the library's do, whenever and however they were stated."""
+
+import csv
+import io
+import json
+
+import pytest
+import redis
+
+from sgdlm.books import Book, History
+from sgdlm.market import closes_in
+from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market, plain_values
+from tests.support.remote import Remote, close_body
+from tests.support.stack import REDIS_URL, eventually
+
+HELD = {"positions": POSITIONS, "cash": CASH, "date": str(DAYS[30])}
+
+
+@pytest.fixture(scope="module")
+def prices():
+    return market()[:80]
+
+
+def library(prices):
+    return Book(History.of(prices, **SETUP), POSITIONS, cash=CASH, date=DAYS[30])
+
+
+@pytest.fixture(scope="module")
+def book(prices):
+    return library(prices)
+
+
+def post(model, prices, days):
+    for day, close in zip(days, closes_in(prices.iloc[days]), strict=True):
+        actions = {"splits": dict(close.splits), "dividends": dict(close.dividends)}
+        model.send("POST", "/closes", close_body(prices, day) | actions, wait=0)
+    eventually(lambda: model.get()["state"] == "ready")
+
+
+@pytest.fixture
+def model(service, prices):
+    model = Remote(service.http, prices.columns, **SETUP)
+    model.load(prices[:55])
+    return model
+
+
+def flat(answer, path=""):
+    if not isinstance(answer, dict | list):
+        return {path: answer}
+    parts = answer.items() if isinstance(answer, dict) else enumerate(answer)
+    return {k: v for name, each in parts for k, v in flat(each, f"{path}/{name}").items()}
+
+
+def same(answer, result):
+    assert flat(answer) == pytest.approx(flat(result.model_dump(mode="json")), rel=1e-7, abs=1e-7)
+
+
+def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model, prices, book):
+    assert model.send("PUT", "/books/main", HELD)["date"] == str(DAYS[30])
+    same(model.get("/books/main/backtest"), book.backtest(end=DAYS[54]))
+    post(model, prices, range(55, 80))
+    same(model.get("/books/main/backtest"), book.backtest())
+    same(model.get("/books/main/backtest", level=0.9), book.backtest(level=0.9))
+    same(model.get("/books/main/risk", horizon=5), book.risk(horizon=5))
+    same(model.get("/books/main/risk", date=DAYS[60], by="currency"), book.risk(DAYS[60], by="currency"))
+    same(model.get("/books/main/replays", days=3), book.replays(days=3))
+    window = {"start": str(DAYS[40]), "end": str(DAYS[75])}
+    for route, body, result in [
+        ("what-if", {"trades": {"SPX": -5}}, book.what_if({"SPX": -5})),
+        ("hedge", {"instrument": "SPX", "multiplier": 5}, book.hedge("SPX", multiplier=5)),
+        ("stress", {"moves": {"SPX": -0.2}}, book.stress({"SPX": -0.2})),
+        ("stress", window, book.stress(**window)),
+    ]:
+        same(model.ask("POST", f"/books/main/{route}", body).json(), result)
+    held = model.get("/books/main")
+    assert (held["positions"]["KO"], held["stated"]["KO"]["quantity"]) == (2000, 1000)
+    assert held["cash"] == {"USD": 25_000, "EUR": -3800}
+    assert model.ask("GET", "/books/main/report").text == Book.report(book).replace("book", "main", 2)
+    assert model.ask("GET", "/books/main/report", format="xlsx").content[:2] == b"PK"
+    assert model.ask("GET", "/books/main/risk", date=DAYS[10]).status_code == 404
+
+
+def test_a_correction_and_later_holdings_restate_the_record(model, prices):
+    model.send("PUT", "/books/main", HELD)
+    mended = prices[:55].copy()
+    mended.iloc[45, 1] *= 1.03
+    model.send("PUT", f"/closes/{DAYS[45]}", {"closes": close_body(mended, 45)["closes"]})
+    book = library(mended)
+    same(model.get("/books/main/backtest"), first := book.backtest())
+    assert model.get("/books/main/backtest", revision=1) != model.get("/books/main/backtest")
+    model.send("PUT", "/books/main", {"positions": {"KO": 7}, "date": str(DAYS[40])})
+    book.hold({"KO": 7}, date=DAYS[40])
+    same(model.get("/books/main/backtest"), book.backtest())
+    assert model.ask("DELETE", "/books/main", date=DAYS[40]).is_success
+    same(model.get("/books/main/backtest"), first)
+    model.send("DELETE", "/books/main")
+    assert model.get("/books") == {"books": {}}
+    assert model.ask("GET", "/books/main/risk").status_code == 404
+
+
+def test_positions_follow_renamings_and_a_removed_series_is_listed(model, prices):
+    model.send("PUT", "/books/main", HELD)
+    before = model.get("/books/main/risk")
+    model.send("PATCH", "/symbols", {"rename": {"KO": "COKE"}, "remove": ["BP.L"], "add": ["KO"]})
+    after = model.get("/books/main/risk")
+    assert after["positions"]["COKE"]["value"] == before["positions"]["KO"]["value"]
+    assert "KO" not in after["positions"]
+    left = after["unmodelled"]["BP.L"]["value"]
+    assert left == pytest.approx(before["positions"]["BP.L"]["value"])
+    assert after["value"] + left == pytest.approx(before["value"])
+    later = prices.rename(columns={"KO": "COKE"}).drop(columns="BP.L")
+    model.post(later[55:56])
+    expected = plain_values(prices).drop(columns="BP.L").sum(axis=1).diff().iloc[55]
+    figures = model.get("/books")["books"]["main"]
+    assert figures["profit"] == pytest.approx(expected, abs=0.005)
+    assert list(figures["unmodelled"]) == ["BP.L"]
+
+
+def test_every_close_publishes_the_books_on_redis(model, prices, book, backend):
+    if backend == "sqlite":
+        pytest.skip("has no Redis")
+    model.send("PUT", "/books/main", HELD)
+    model.send("PUT", "/books/half", {"positions": {"KO": 1}, "benchmark": "main"})
+    post(model, prices, [55])
+    with redis.Redis.from_url(REDIS_URL) as bus:
+        eventually(lambda: bus.xlen(f"sgdlm:{model.name}:books") == 3)
+        message = json.loads(bus.get(f"sgdlm:{model.name}:books:latest"))
+    assert message["books"] == model.get("/books")["books"]
+    risk = book.risk(DAYS[55])
+    for name in "value", "profit", "value_at_risk", "expected_shortfall", "beta", "tracking_error":
+        assert message["books"]["main"][name] == pytest.approx(getattr(risk, name))
+    assert message["books"]["main"]["previous_value_at_risk"] == pytest.approx(risk.previous.value_at_risk)
+    assert model.get("/books/half/risk")["benchmark"] == "main"
+
+
+def test_a_book_may_come_before_the_prices(service, prices):
+    model = Remote(service.http, prices.columns, **SETUP)
+    model.send("PUT", "/books/main", {"positions": {"KO": {"weight": 0.5}}, "value": 1000})
+    assert model.get("/books/main")["as_of"] is None
+    model.load(prices[:4])
+    assert model.get("/books/main/risk", date=DAYS[0])["cash"] == 500
+    assert model.get("/books/main/backtest")["days"] == 3
+
+
+def test_a_brokers_file_is_taken_and_other_files_are_refused_with_the_cause(model, prices):
+    file = "Symbol,Quantity,Market Value\nBRK-B,10,\nZZZ,5,1234.5\nCash,,100\n"
+    answer = model.send("POST", "/books/main/file", file)
+    assert (answer["positions"], answer["cash"]) == ({"BRK.B": 10}, 100)
+    assert answer["unmodelled"]["ZZZ"]["value"] == 1234.5
+    assert "Matched BRK-B as BRK.B." in answer["notes"]
+    for route, body, cause in [
+        ("/books/main/file", prices[:5].to_csv(index_label="date"), "price"),
+        ("/history", file, "position"),
+    ]:
+        refusal = model.ask("POST", route, body)
+        assert (refusal.status_code, cause in refusal.json()["detail"]) == (422, True)
+    refusal = model.ask("PUT", "/books/main", {"positions": {"KO": 1}, "cash": {"CHF": 5}})
+    assert "CHF/USD" in refusal.json()["detail"]
+    assert model.get("/books/main")["positions"] == {"BRK.B": 10}
+
+
+def rows(answer):
+    assert answer.headers["content-type"].startswith("text/csv"), answer.text
+    return list(csv.DictReader(io.StringIO(answer.text)))
+
+
+def test_any_table_can_be_had_as_csv(model):
+    model.send("PUT", "/books/main", {"positions": {"KO": 3, "=A1": {"value": 1}}})
+    forecast = rows(model.ask("GET", "/forecast", format="csv"))
+    expected = model.get("/forecast")["series"]
+    assert {row["symbol"]: float(row["volatility"]) for row in forecast} == {
+        symbol: each["volatility"] for symbol, each in expected.items()
+    }
+    for route, column in [
+        ("/stress", "entropy"),
+        ("/weights/min-variance", "symbol"),
+        ("/portfolios/min-variance/performance", "turnover"),
+        ("/correlation", "KO"),
+        ("/calibration", "all.log_score"),
+        ("/books", "value_at_risk"),
+        ("/books/main/risk", "contribution"),
+    ]:
+        assert column in rows(model.ask("GET", route, format="csv"))[0], route
+    unmodelled = model.ask("GET", "/books/main/risk", format="csv", table="unmodelled")
+    assert rows(unmodelled)[0]["name"] == "'=A1"
+    refusal = model.ask("GET", "/books/main/risk", format="csv", table="nope")
+    assert "groups" in refusal.json()["detail"]
+
+
+def test_query_parameters_are_honoured_or_warned_of(model):
+    weights = {"weights": {"KO": 1}}
+    in_body = model.ask("POST", "/risk", weights | {"horizon": 10, "level": 0.9}).json()
+    assert model.ask("POST", "/risk", weights, horizon=10, level=0.9).json() == in_body
+    torn = model.ask("POST", "/risk", weights | {"horizon": 2}, horizon=10).json()
+    assert torn["horizon"] == 2
+    assert "query's horizon" in torn["warnings"][-1]
+    answer = model.ask("GET", "/forecast", horizn=10)
+    assert "horizn" in answer.json()["warnings"][-1] == answer.headers["sgdlm-warning"]
+    assert "sgdlm-warning" not in model.ask("GET", "/forecast", horizon=10).headers
