@@ -3,9 +3,13 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sgdlm.wording import inert
+from sgdlm.errors import InputError
+from sgdlm.wording import inert, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = dict[str, Any]
 
@@ -49,6 +53,31 @@ def tables_in(document: Mapping[str, Any]) -> dict[str, list[Row]]:
 
     visit("", document)
     return tables | {SUMMARY: [summary]}
+
+
+def table_in(document: Mapping[str, Any], name: str | None = None) -> list[Row]:
+    """One table by its name, or else the first that is no aside."""
+
+    def rank(table: str) -> int:
+        aside = table.endswith("unmodelled") or table.startswith("before.")
+        return 2 if aside else table == SUMMARY
+
+    tables = tables_in(document)
+    if name and name not in tables:
+        choices = listed(tables, "or", most=30)
+        raise InputError(f"The answer has no table {listed([name])}. Choose {choices}.")
+    return tables[name or min(tables, key=rank)]
+
+
+def frame_of(document: Mapping[str, Any], name: str | None = None) -> "pd.DataFrame":
+    """A table in pandas, indexed by its symbols, names or dates."""
+    import pandas as pd
+
+    frame = pd.DataFrame(table_in(document, name))
+    key = next(iter(frame.columns), None)
+    if key == "date":
+        return frame.set_index(pd.DatetimeIndex(frame.pop(key), name=key))
+    return frame.set_index(key) if key in {*_KEYS.values(), "name"} else frame
 
 
 def _holds_records(name: str, values: list[Any]) -> bool:

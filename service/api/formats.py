@@ -14,8 +14,9 @@ from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.routing import compile_path
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from sgdlm.errors import InputError
 from sgdlm.service.problems import problem
-from sgdlm.tables import SUMMARY, tables_in, to_csv
+from sgdlm.tables import table_in, to_csv
 from sgdlm.wording import listed
 
 _JSON = "application/json"
@@ -126,11 +127,6 @@ def _names(operation: dict[str, Any]) -> set[str]:
     return {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
 
 
-def _rank(table: str) -> int:
-    """The main table is the first that is no aside."""
-    return 2 if table.endswith("unmodelled") or table.startswith("before.") else table == SUMMARY
-
-
 def _rewritten(start: Message, body: bytes, warnings: list[str], table: str | None) -> Response:
     """As JSON with the warnings, or else as the CSV of `table`, which is blank for the main one."""
     document = from_json(body)
@@ -139,12 +135,11 @@ def _rewritten(start: Message, body: bytes, warnings: list[str], table: str | No
     if table is None:
         answer = Response(to_json(document), start["status"], media_type=_JSON)
     else:
-        tables = tables_in(document)
-        table = table or min(tables, key=_rank)
-        if table not in tables:
-            choices = listed(tables, "or", most=30)
-            return problem(422, f"The answer has no table {listed([table])}. Choose {choices}.")
-        answer = Response(to_csv(tables[table]), start["status"], media_type="text/csv")
+        try:
+            text = to_csv(table_in(document, table))
+        except InputError as error:
+            return problem(422, str(error))
+        answer = Response(text, start["status"], media_type="text/csv")
         answer.headers.update({"X-Content-Type-Options": "nosniff", "Vary": "Accept"})
         for name in "as_of", "revision":
             if document.get(name):

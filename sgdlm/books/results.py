@@ -2,9 +2,11 @@
 
 import datetime as dt
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from sgdlm.risk.backtests import Zone
+from sgdlm.tables import frame_of
 
 
 class Result(BaseModel):
@@ -16,6 +18,10 @@ class Result(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """Its main table, or the `table` in a field, such as `groups` or `after.positions`."""
+        return frame_of(self.model_dump(), table)
 
 
 class Unmodelled(Result):

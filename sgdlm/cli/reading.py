@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from pydantic import BaseModel
 
 from sgdlm.cli.output import print_note
 from sgdlm.prices.options import ReadOptions
@@ -19,9 +20,11 @@ Files = Annotated[
 ]
 
 
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_reading_flags(
+    command: Callable[..., None], options: type[BaseModel] = ReadOptions
+) -> Callable[..., None]:
     """Give a command a flag for each reading option, passed together as its `reading` argument."""
-    fields = ReadOptions.model_fields
+    fields = options.model_fields
     own = [
         each for each in inspect.signature(command).parameters.values() if each.name != "reading"
     ]

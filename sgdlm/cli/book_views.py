@@ -1,0 +1,162 @@
+"""A book's answers as tables for the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sgdlm.cli.output import print_note, print_table, print_warning
+from sgdlm.wording import listed, number
+
+Answer = Mapping[str, Any]
+
+_MOST_ROWS = 15
+_FIGURES = {
+    "value": "z,.2f",
+    "profit": "+z,.2f",
+    "volatility": "z,.2f",
+    "value_at_risk": "z,.2f",
+    "expected_shortfall": "z,.2f",
+    "beta": "z.2f",
+    "tracking_error": ".2%",
+}
+
+
+def _money(amount: float | None, sign: str = "") -> str:
+    return number(amount, f"{sign}z,.2f")
+
+
+def _share(part: float, whole: float, sign: str = "") -> str:
+    return number(part / whole if whole > 0 else None, f"{sign}z.1%")
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _dated(answer: Answer) -> str:
+    return f"at the close of {answer['as_of']}" + f", in {answer['currency']}" * bool(answer["currency"])
+
+
+def _table(headers: list[str], rows: list[list[Any]], title: str | None = None) -> None:
+    if rows:
+        print()
+        print_table(headers, rows, title=title)
+
+
+def print_left_out(answer: Answer) -> None:
+    """What no total includes, and the warnings."""
+    rows = [
+        [name, _money(each["value"]), each["currency"], each["reason"]]
+        for name, each in answer["unmodelled"].items()
+    ]
+    _table(["Position", "Value", "Currency", "Reason"], rows, "Not in these figures")
+    for warning in answer.get("warnings", ()):
+        if "`unmodelled`" not in warning:
+            print_warning(warning)
+
+
+def print_holdings(held: Answer) -> None:
+    cash = held["cash"] if isinstance(held["cash"], dict) else {held["currency"]: held["cash"]}
+    rows = [[name, number(each, ",.10g")] for name, each in held["positions"].items()]
+    rows += [[f"{code or ''} cash".strip(), _money(amount)] for code, amount in cash.items()]
+    print_table(["Position", "Quantity"], rows, title=f"Held from {held['date'] or 'the start'}")
+    print_left_out(held)
+
+
+def print_books(books: Mapping[str, Answer | None]) -> None:
+    rows = [
+        [name, *(number((each or {}).get(key), spec) for key, spec in _FIGURES.items())]
+        for name, each in books.items()
+    ]
+    print_table(["Book", *map(_label, _FIGURES)], rows)
+    for name, each in books.items():
+        if each and each["error"]:
+            print_warning(f"{name}: {each['error']}")
+        elif each and each["unmodelled"]:
+            left = (f"{k} ({_money(v['value'])})" for k, v in each["unmodelled"].items())
+            print_warning(f"{name} leaves out {', '.join(left)}.")
+
+
+def _terms(risk: Answer) -> str:
+    days = "1 day" if risk["horizon"] == 1 else f"{risk['horizon']} days"
+    return f"Risk over {days} at {100 * risk['level']:g}%, {_dated(risk)}"
+
+
+def print_risk(risk: Answer) -> None:
+    rows = [[_label(key), number(risk[key], spec)] for key, spec in _FIGURES.items()]
+    print_table(["Figure", "Amount"], rows, title=_terms(risk))
+    if change := risk["change"]:
+        rows = [[_label(key), _money(each, "+")] for key, each in change.items()]
+        _table(["Cause", "Change"], rows, f"Value at risk since {risk['previous']['as_of']}")
+    total = risk["volatility"]
+    rows = [[_label(key), _money(each), _share(each, total)] for key, each in risk["sources"].items()]
+    _table(["Source", "Volatility", "Share"], rows)
+    currencies = risk["currencies"] if len(risk["currencies"]) > 1 else {}
+    groups = (_label(risk["by"] or ""), risk["groups"]), ("Currency", currencies)
+    for title, parts in (*groups, ("Position", risk["positions"])):
+        ranked = sorted(parts.items(), key=lambda pair: -abs(pair[1]["contribution"]))
+        rows = [
+            [name, _money(each["value"]), _money(part := each["contribution"]), _share(part, total)]
+            for name, each in ranked[:_MOST_ROWS]
+        ]
+        _table([title, "Value", "Volatility", "Share"], rows)
+        if more := len(ranked[_MOST_ROWS:]):
+            print_note(f"And {more} more, which --csv and --json give.")
+    print_left_out(risk)
+
+
+def print_what_if(tried: Answer) -> None:
+    if "instrument" in tried:
+        side = "Buy" if tried["quantity"] >= 0 else "Sell"
+        print(f"{side} {abs(tried['quantity']):,.2f} of {tried['instrument']}.\n")
+    before, after = tried["before"], tried["after"]
+    rows = [
+        [_label(key), number(before[key], spec), number(after[key], spec)]
+        for key, spec in _FIGURES.items()
+        if key != "profit"
+    ]
+    print_table(["Figure", "Before", "After"], rows, title=_terms(before))
+    print_left_out(after)
+
+
+def print_record(record: Answer) -> None:
+    rows = [
+        ["Days", record["days"]],
+        ["Breaches", record["breaches"]],
+        ["Expected breaches", number(record["expected_breaches"], ".1f")],
+        ["Kupiec's p", number(record["kupiec_p"], ".3f")],
+        ["Christoffersen's p", number(record["christoffersen_p"], ".3f")],
+        ["Basel zone, last 250 days", record["zone"]],
+    ]
+    print_table(["Test", "Result"], rows, title=f"Value at risk at {100 * record['level']:g}%")
+    rows = [
+        [each["date"], _money(each["profit"], "+"), _money(each["value_at_risk"])]
+        for each in record["points"]
+        if each["breach"]
+    ]
+    _table(["Date", "Profit", "Value at risk"], rows[-_MOST_ROWS:], "The latest breaches")
+    print_left_out(record)
+
+
+def print_stress_test(test: Answer) -> None:
+    what = f"Replay of {test['start']} to {test['end']}" if test["start"] else "Stress test"
+    ranked = sorted(test["positions"].items(), key=lambda pair: pair[1])
+    rows = [[name, _money(profit, "+")] for name, profit in ranked]
+    total = ["Total", _money(test["profit"], "+")]
+    print_table(["Position", "Profit"], [*rows, total], title=f"{what}, {_dated(test)}")
+    if test["estimated"] and not test["start"]:
+        print_note(f"The moves of {listed(test['estimated'])} follow from those that you gave.")
+    print_left_out(test)
+
+
+def print_replays(replays: Answer) -> None:
+    worst = {f"worst {replays['days']} days, {n}": each for n, each in enumerate(replays["worst"], 1)}
+    rows = [
+        [
+            *(name, each["start"], each["end"], _money(each["profit"], "+")),
+            *(_share(each["profit"], replays["value"], "+"), listed(each["estimated"], most=3)),
+        ]
+        for name, each in (replays["crises"] | worst).items()
+    ]
+    headers = ["Replay", "Start", "End", "Profit", "Of value", "Estimated"]
+    print_table(headers, rows, title=f"The positions {_dated(replays)}")
+    print_left_out(replays)
