@@ -71,7 +71,9 @@ class Shelf:
 
     def _no_book(self, name: str) -> NotFoundError:
         known = listed(self.holdings) or "none"
-        return NotFoundError(f"The model {self.model.name!r} has no book {name!r}. It has: {known}.")
+        return NotFoundError(
+            f"The model {self.model.name!r} has no book {name!r}. It has: {known}."
+        )
 
     def timeline(self, name: str) -> Timeline | None:
         if name in self.holdings and name not in self._timelines:

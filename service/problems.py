@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from sgdlm.errors import InputError, SgdlmError
+from sgdlm.errors import InputError, NotHeldError, SgdlmError
 from sgdlm.market import ConflictError
 from sgdlm.prices.errors import AmbiguityError, TooLargeError
 from sgdlm.service.errors import NotFoundError, UnavailableError
@@ -19,6 +19,7 @@ _FAULTS_SHOWN = 5
 _STATUSES = {
     TooLargeError: 413,
     ConflictError: 409,
+    NotHeldError: 404,
     InputError: 422,
     NotFoundError: 404,
     UnavailableError: 503,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sgdlm.errors import InputError, SgdlmError, SnapshotError
 
 if TYPE_CHECKING:
+    from sgdlm.books import Book, History, Position
     from sgdlm.client import Client
     from sgdlm.model import Day, Forecast, Model, Settings, preset
     from sgdlm.portfolio import Definition, Views
@@ -18,12 +19,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest",
+    "Book",
     "Client",
     "Day",
     "Definition",
     "Forecast",
+    "History",
     "InputError",
     "Model",
+    "Position",
     "Settings",
     "SgdlmError",
     "SnapshotError",
@@ -41,6 +45,9 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without loading the numerics.
 _HOMES = {
+    "Book": "sgdlm.books",
+    "History": "sgdlm.books",
+    "Position": "sgdlm.books",
     "Client": "sgdlm.client",
     "Backtest": "sgdlm.research.backtesting",
     "Day": "sgdlm.model",

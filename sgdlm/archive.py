@@ -27,6 +27,7 @@ FORMATS = {
     "close": 2,
     "desk": 2,
     "forecast": 2,
+    "marks": 1,
     "model": 2,
     "portfolio": 1,
     "prices": 1,

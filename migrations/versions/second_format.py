@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     _extend_revisions()
     _extend_results()
+    _add_books()
     _add_alerts()
     op.add_column("api_keys", sa.Column("models", sa.JSON))
 
@@ -30,6 +31,35 @@ def _extend_results() -> None:
 def _owner() -> sa.Column[str]:
     model = sa.ForeignKey("models.id", ondelete="CASCADE")
     return sa.Column("model_id", sa.Text, model, primary_key=True)
+
+
+def _add_books() -> None:
+    op.create_table(
+        "marks",
+        _owner(),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("actions", sa.JSON),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "books",
+        _owner(),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("number", sa.Integer, nullable=False),
+        sa.Column("benchmark", sa.Text),
+        sa.Column("body", sa.JSON, nullable=False),
+    )
+    op.create_table(
+        "book_days",
+        _owner(),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("stamp", sa.Text, nullable=False),
+        sa.Column("figures", sa.Text, nullable=False),
+    )
 
 
 def _add_alerts() -> None:

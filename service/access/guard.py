@@ -25,7 +25,7 @@ _OPEN = re.compile(r"/|/docs|/openapi\.json|/healthz|/readyz|/favicon\.ico|/stat
 _QUESTIONS = re.compile(
     r"/v1/models/[^/]+/(risk|scenario|books/[^/]+/(what-if|stress|hedge))|/v1/prices/preview"
 )
-_FILES = re.compile(r"/v1/models/[^/]+/history|/v1/prices/preview")
+_FILES = re.compile(r"/v1/models/[^/]+/(history|books/[^/]+/file)|/v1/prices/preview")
 _OF_A_MODEL = re.compile(r"/v1/models/([^/]+)")
 # These are about no model, or they take a `Reach` and keep to it.
 _OF_ANY_MODEL = re.compile(r"/v1/models/?|/metrics|/v1/prices/preview")

@@ -16,6 +16,7 @@ MOST_SERIES = 20_000
 # For a matrix that is asked for, and for the models that work with whole ones.
 MOST_DENSE_SERIES = 5000
 MOST_PORTFOLIOS = 100
+MOST_BOOKS = 100
 MOST_DRAWS_TIMES_SERIES = 50_000_000
 MOST_JSON_BYTES = 16 * 2**20
 _BURST_SECONDS = 2

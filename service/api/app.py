@@ -11,9 +11,12 @@ from fastapi.concurrency import run_in_threadpool
 
 from sgdlm.service import problems
 from sgdlm.service.access import guard
+from sgdlm.service.api import formats
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
     anomalies,
+    book_risk,
+    books,
     closes,
     correlation,
     forecasts,
@@ -34,7 +37,7 @@ Post each day's closing prices, and read the next day's forecasts, weights and s
 Returns are daily log returns. A result `as_of` a date is made at that day's close.
 """
 # The API page lists these first, in the order that a new user needs them.
-_SECTIONS = "models", "closes", "forecasts", "portfolios", "risk", "stress"
+_SECTIONS = "models", "closes", "forecasts", "books", "portfolios", "risk", "stress"
 _RELEASED_SCHEMAS = {
     "Quotes": "ClosingPrices",
     "Series": "SeriesForecast",
@@ -67,9 +70,10 @@ def create_app(service: Service, host: str) -> FastAPI:
     )
     app.state.service = service
     problems.install(app)
+    formats.install(app)
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
-    reads = forecasts, correlation, series, stress, portfolios, risk
+    reads = forecasts, correlation, series, stress, books, book_risk, portfolios, risk
     for module in (health, *reads, closes, history, anomalies, models, revisions):
         app.include_router(module.router)
     pages.install(app)

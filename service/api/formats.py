@@ -110,7 +110,9 @@ class _Formats:
             parts.append(message.get("body", b""))
             if not message.get("more_body"):
                 table = query.get("table", "") if asked == "csv" else None
-                answer = await run_in_threadpool(_rewritten, start, b"".join(parts), warnings, table)
+                answer = await run_in_threadpool(
+                    _rewritten, start, b"".join(parts), warnings, table
+                )
                 await answer(scope, receive, send)
             return None
 

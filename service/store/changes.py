@@ -11,7 +11,7 @@ from sgdlm.service.store import models
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.schema import changes, revisions, setups
 
-Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked"]
+Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book"]
 Setup = dict[str, Any]
 
 

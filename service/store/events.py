@@ -10,11 +10,11 @@ from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.schema import events
 
-Topic = Literal["stress", "forecast", "weights", "revision"]
+Topic = Literal["stress", "forecast", "weights", "revision", "books"]
 Message = tuple[Topic, Mapping[str, Any]]
 
-TOPICS: tuple[Topic, ...] = ("stress", "forecast", "weights", "revision")
-BULKY: tuple[Topic, ...] = ("forecast", "weights")
+TOPICS: tuple[Topic, ...] = ("stress", "forecast", "weights", "revision", "books")
+BULKY: tuple[Topic, ...] = ("forecast", "weights", "books")
 BULKY_KEPT = 250
 _BULKY_BYTES = 512 * 2**20
 _GRACE_SECONDS = 3600

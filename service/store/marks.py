@@ -69,7 +69,9 @@ def of_first_format(
     """The rows of the days that the first release processed, which kept none."""
     universe, date = universes.first, NO_DATE
     tape = Tape(universe.symbols, calendar=universes.setup["calendar"], version=FIRST)
-    while page := [each for each in closes.after(connection, model, date, _PAGE) if each.date <= until]:
+    while page := [
+        each for each in closes.after(connection, model, date, _PAGE) if each.date <= until
+    ]:
         for stored in page:
             date, today = stored.date, universes.on(stored.date)
             if today is not universe:

@@ -43,6 +43,12 @@ def one(
     raise NotFoundError(f"The model {model.name!r} has no forecast {when}. {advice}")
 
 
+def dates(connection: Connection, model: Record, revision: int, until: dt.date) -> list[dt.date]:
+    """The closes that have results."""
+    ours = visible(results, model, revision), results.c.date <= until
+    return sorted(set(connection.scalars(select(results.c.date).where(*ours))))
+
+
 def between(
     connection: Connection,
     model: Record,

@@ -140,8 +140,39 @@ snapshots = _of_model(
     _required("data", LargeBinary),
 )
 
+# One row for each close: the usable prices, and in `actions` the splits and dividends.
+marks = _of_model(
+    "marks",
+    _key("date", Date),
+    _key("revision", Integer),
+    Column("actions", JSON(none_as_null=True)),
+    _required("data", LargeBinary),
+)
+
+# What users stated that their books hold, from each date on.
+books = _of_model(
+    "books",
+    _key("name", Text),
+    _key("date", Date),
+    # The change that logged it.
+    _required("number", Integer),
+    # Another book, if that is its benchmark.
+    Column("benchmark", Text),
+    _required("body", JSON),
+)
+
+# Each book's figures at each close. Like snapshots they only save time.
+book_days = _of_model(
+    "book_days",
+    _key("date", Date),
+    _key("name", Text),
+    _key("revision", Integer),
+    _required("stamp", Text),
+    _required("figures", Text),
+)
+
 # What the worker writes under a revision's number.
-BY_REVISION = results, snapshots
+BY_REVISION = results, snapshots, marks, book_days
 
 # The outbox. Ids count up within a model.
 events = _of_model(

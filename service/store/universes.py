@@ -127,6 +127,10 @@ class UniverseHistory:
         return replace(change, body=self._bodies.get(change.number, change.body))
 
     @property
+    def every(self) -> list[DatedUniverse]:
+        return self._universes
+
+    @property
     def first(self) -> DatedUniverse:
         return self._universes[0]
 

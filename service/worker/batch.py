@@ -15,6 +15,7 @@ from sgdlm.service.store.events import Message
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.worker import messages
+from sgdlm.service.worker.bookkeeper import Bookkeeper
 from sgdlm.service.worker.replica import Replica
 
 # Long enough to make a commit's cost small, short enough to keep other models waiting little.
@@ -41,10 +42,17 @@ class Batch:
         with self._database.read() as connection:
             entries = log.read(connection, model, replica.position, _MOST_ENTRIES)
         start = time.perf_counter()
+        last_change = max([model.last_change, *(position.change for position, _ in entries)])
+        if not (replica.books and replica.books.serves(model, last_change)):
+            replica.books = Bookkeeper(self._database, model, last_change)
+        self._books = replica.books
         for count, (position, entry) in enumerate(entries):
             if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
                 break
             if self._has_caught_up() or self._at_fork:
+                break
+            kind = entry.kind if isinstance(entry, Change) and position > model.done else None
+            if kind in ("book", "symbols") and not self._books.catch_up(start + _SECONDS):
                 break
             report = replica.apply(position, entry)
             # Up to `done`, this only rebuilds a state whose results are stored already.
@@ -52,6 +60,8 @@ class Batch:
                 self._applied += 1
                 if report:
                     self._record(position, entry, report)
+                elif kind == "book" and not model.replaying:
+                    self._messages += self._books.message()
             # Prices that are late today are late tomorrow, and that replay can start from here.
             self._at_fork = model.replaying and position == model.done
             self._seconds_each = (time.perf_counter() - start) / (count + 1)
@@ -66,6 +76,8 @@ class Batch:
         model = self._model
         row = result_row(position, report, closed=not isinstance(entry, Change))
         self._rows.append(row)
+        if not isinstance(entry, Change):
+            self._books.close(report)
         if model.replaying:
             return
         # Stress comes last, so that whoever hears it finds the latest forecast and weights there.
@@ -73,6 +85,8 @@ class Batch:
             self._messages.append(messages.forecast(model, report))
         if isinstance(entry, Change) or entry.announced:
             self._messages.append(messages.weights(model, report))
+        if not isinstance(entry, Change) and entry.announced and self._books.has_books:
+            self._messages += self._books.message()
         self._messages += messages.stress(model, [row["stress"]])
 
     def commit(self) -> bool:
@@ -82,6 +96,7 @@ class Batch:
             if model is None:
                 return False
             results.add(connection, model, self._rows)
+            self._books.store(connection, model)
             done, pending = max(model.done, self._replica.position), model.pending - self._applied
             values: dict[str, Any] = {
                 "done_date": done.date,
@@ -133,5 +148,6 @@ class Batch:
             start = min(changed_from, model.as_of + dt.timedelta(days=1), report.date)
             rows = results.between(connection, model, model.last_revision, start, None, "stress")
             news += [messages.forecast(model, report), messages.weights(model, report)]
+            news += self._books.message() if self._books.has_books else []
             news += messages.stress(model, (row.stress for row in rows))
         return news

@@ -13,6 +13,7 @@ from sgdlm.service.store.log import Entry
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
 from sgdlm.service.store.universes import UniverseHistory
+from sgdlm.service.worker.bookkeeper import Bookkeeper
 
 log = logging.getLogger(__name__)
 
@@ -30,9 +31,10 @@ class Replica:
     saving_seconds: float = 0.0
     """What its last snapshot took."""
     saved_bytes: int = 0
+    books: Bookkeeper | None = None
 
     def apply(self, position: Position, entry: Entry) -> Report | None:
-        """Take the next entry. Before the first close there is nothing to report."""
+        """Take the next entry. There is no report before the first close, nor of a book."""
         refusal: tuple[str, ...] = ()
         before, self.position = self.position, position
         for join, change in self.history.joins.items():
@@ -43,6 +45,8 @@ class Replica:
             if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
                 close = replace(close, adjusted=True, adjusted_series={})
             return self.desk.step(close)
+        if entry.kind == "book":
+            return None
         try:
             desks.apply(self.desk, entry)
         except InputError as error:

@@ -116,10 +116,12 @@ class Past(ABC):
 
     @cached_property
     def symbols(self) -> dict[int, str]:
+        """Each series' latest symbol, by its identity."""
         return {identity: symbol for symbol, identity in self.identities.items()}
 
     @cached_property
     def names(self) -> Names:
+        """Finds series under the names that brokers give them."""
         return Names(self.universe, self.former)
 
     def facts(self, series: int) -> Series:

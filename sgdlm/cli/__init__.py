@@ -8,6 +8,7 @@ import typer
 
 from sgdlm.cli import (
     backtest,
+    books,
     database,
     demo,
     doctor,
@@ -36,7 +37,7 @@ app = typer.Typer(
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
 _DAILY, _OPERATING = (
-    (demo, service, push, results, portfolios, review),
+    (demo, service, push, books, results, portfolios, review),
     (rebuild, database, keys, prices, doctor),
 )
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):

@@ -33,7 +33,9 @@ def _label(name: str) -> str:
 
 
 def _dated(answer: Answer) -> str:
-    return f"at the close of {answer['as_of']}" + f", in {answer['currency']}" * bool(answer["currency"])
+    return f"at the close of {answer['as_of']}" + f", in {answer['currency']}" * bool(
+        answer["currency"]
+    )
 
 
 def _table(headers: list[str], rows: list[list[Any]], title: str | None = None) -> None:
@@ -88,7 +90,9 @@ def print_risk(risk: Answer) -> None:
         rows = [[_label(key), _money(each, "+")] for key, each in change.items()]
         _table(["Cause", "Change"], rows, f"Value at risk since {risk['previous']['as_of']}")
     total = risk["volatility"]
-    rows = [[_label(key), _money(each), _share(each, total)] for key, each in risk["sources"].items()]
+    rows = [
+        [_label(key), _money(each), _share(each, total)] for key, each in risk["sources"].items()
+    ]
     _table(["Source", "Volatility", "Share"], rows)
     currencies = risk["currencies"] if len(risk["currencies"]) > 1 else {}
     groups = (_label(risk["by"] or ""), risk["groups"]), ("Currency", currencies)
@@ -149,7 +153,9 @@ def print_stress_test(test: Answer) -> None:
 
 
 def print_replays(replays: Answer) -> None:
-    worst = {f"worst {replays['days']} days, {n}": each for n, each in enumerate(replays["worst"], 1)}
+    worst = {
+        f"worst {replays['days']} days, {n}": each for n, each in enumerate(replays["worst"], 1)
+    }
     rows = [
         [
             *(name, each["start"], each["end"], _money(each["profit"], "+")),

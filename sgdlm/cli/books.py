@@ -163,7 +163,9 @@ def risk(
       sgdlm book risk stocks main --horizon 10 --by sector
     """
     with _opened(url, model, book) as remote:
-        _show(remote.risk(date, horizon=horizon, level=level, by=by), views.print_risk, as_json, csv)
+        _show(
+            remote.risk(date, horizon=horizon, level=level, by=by), views.print_risk, as_json, csv
+        )
 
 
 @commands.command()
@@ -291,7 +293,9 @@ def report(
     options: dict[str, Any] = {"horizon": horizon, "level": level, "by": by}
     with _opened(url, model, book) as remote:
         sheets = suffix == ".xlsx"
-        data = remote.workbook(date, **options) if sheets else remote.report(date, **options).encode()
+        data = (
+            remote.workbook(date, **options) if sheets else remote.report(date, **options).encode()
+        )
     file.write_bytes(data)
     print_note(f"Wrote {file}.")
 

@@ -1,5 +1,6 @@
 """Talks to a running service."""
 
+from sgdlm.client.books import RemoteBook
 from sgdlm.client.client import Client
 from sgdlm.client.errors import (
     AccessError,
@@ -21,6 +22,7 @@ __all__ = [
     "ModelFailedError",
     "NotFoundError",
     "RefusedError",
+    "RemoteBook",
     "RemoteModel",
     "RemotePortfolio",
     "ServiceError",

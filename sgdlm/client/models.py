@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sgdlm.client.books import RemoteBook
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
 from sgdlm.client.portfolios import WAIT, RemotePortfolio
@@ -237,6 +238,14 @@ class RemoteModel(Readings):
         """
         body = table_of_facts(table)
         return self._connection.write("POST", f"{self._path}/series", body, wait=wait, **options)
+
+    def book(self, name: str) -> RemoteBook:
+        """The book called `name`, which need not hold anything yet."""
+        return RemoteBook(self._connection, f"{self._path}/books/{segment(name)}")
+
+    def books(self, date: Date | None = None) -> dict[str, Document | None]:
+        """Each book's value, profit and risk at the close of `date`, by default the latest."""
+        return dict(self._connection.read(f"{self._path}/books", date=iso(date))["books"])
 
     def portfolio(self, name: str) -> RemotePortfolio:
         """The portfolio called `name`, which need not be defined yet."""

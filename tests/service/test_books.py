@@ -22,7 +22,7 @@ def prices():
 
 
 def library(prices):
-    return Book(History.of(prices, **SETUP), POSITIONS, cash=CASH, date=DAYS[30])
+    return Book(History.of(prices, **SETUP), POSITIONS, cash=CASH, date=DAYS[30], name="main")
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,10 @@ def flat(answer, path=""):
 
 
 def same(answer, result):
-    assert flat(answer) == pytest.approx(flat(result.model_dump(mode="json")), rel=1e-7, abs=1e-7)
+    assert flat(answer) == {
+        path: pytest.approx(each, rel=1e-7, abs=1e-7) if isinstance(each, float) else each
+        for path, each in flat(result.model_dump(mode="json")).items()
+    }
 
 
 def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model, prices, book):
@@ -62,7 +65,10 @@ def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model
     same(model.get("/books/main/backtest"), book.backtest())
     same(model.get("/books/main/backtest", level=0.9), book.backtest(level=0.9))
     same(model.get("/books/main/risk", horizon=5), book.risk(horizon=5))
-    same(model.get("/books/main/risk", date=DAYS[60], by="currency"), book.risk(DAYS[60], by="currency"))
+    same(
+        model.get("/books/main/risk", date=DAYS[60], by="currency"),
+        book.risk(DAYS[60], by="currency"),
+    )
     same(model.get("/books/main/replays", days=3), book.replays(days=3))
     window = {"start": str(DAYS[40]), "end": str(DAYS[75])}
     for route, body, result in [
@@ -75,7 +81,7 @@ def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model
     held = model.get("/books/main")
     assert (held["positions"]["KO"], held["stated"]["KO"]["quantity"]) == (2000, 1000)
     assert held["cash"] == {"USD": 25_000, "EUR": -3800}
-    assert model.ask("GET", "/books/main/report").text == Book.report(book).replace("book", "main", 2)
+    assert model.ask("GET", "/books/main/report").text == book.report()
     assert model.ask("GET", "/books/main/report", format="xlsx").content[:2] == b"PK"
     assert model.ask("GET", "/books/main/risk", date=DAYS[10]).status_code == 404
 
@@ -129,7 +135,9 @@ def test_every_close_publishes_the_books_on_redis(model, prices, book, backend):
     risk = book.risk(DAYS[55])
     for name in "value", "profit", "value_at_risk", "expected_shortfall", "beta", "tracking_error":
         assert message["books"]["main"][name] == pytest.approx(getattr(risk, name))
-    assert message["books"]["main"]["previous_value_at_risk"] == pytest.approx(risk.previous.value_at_risk)
+    assert message["books"]["main"]["previous_value_at_risk"] == pytest.approx(
+        risk.previous.value_at_risk
+    )
     assert model.get("/books/half/risk")["benchmark"] == "main"
 
 

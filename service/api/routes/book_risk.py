@@ -76,7 +76,9 @@ async def _answer(
     record = await service.heads.get(model)
 
     async def compute() -> BaseModel:
-        return await with_shelf(service, record, lambda each: ask(each[book]), revision, heavy=heavy)
+        return await with_shelf(
+            service, record, lambda each: ask(each[book]), revision, heavy=heavy
+        )
 
     if question:
         return await service.answer(record, (book, record.last_change, revision, question), compute)

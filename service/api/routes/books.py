@@ -228,5 +228,7 @@ async def _state(
     state = partial(books.state, name=book, holdings=holdings, date=date)
     receipt, taken = await service.write(model, state)
     accepted = await settle(service, receipt, wait, response, shown(taken.date))
-    answer = dict(accepted) | {"warnings": taken.warnings} if accepted.status != "failed" else accepted
+    answer = (
+        dict(accepted) | {"warnings": taken.warnings} if accepted.status != "failed" else accepted
+    )
     return Booked(**dict(answer), **dict(taken.held), notes=notes + taken.notes)

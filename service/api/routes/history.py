@@ -10,10 +10,9 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from sgdlm.errors import InputError
 from sgdlm.prices import ReadOptions, read_prices, read_series
 from sgdlm.prices.adjustment import notes_on_splits
-from sgdlm.service.api import memory
+from sgdlm.service.api import files, memory
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import Body, ModelName, SeriesFacts, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
@@ -139,7 +138,7 @@ async def post_series(
     """Take facts about series from a table. The columns `kind`, `currency`, `exchange_rate`,
     `calendar` and `aliases` fill those fields, and every other column is a tag."""
     await service.heads.get(model)
-    body, reading = await _body(request), options.model_dump(exclude={"wait"})
+    body, reading = await files.body_of(request), options.model_dump(exclude={"wait"})
     async with service.file_reader:
         table = await service.compute(lambda: read_series(body, **reading))
     receipt = await service.write(model, partial(take_table, table=table))
@@ -171,18 +170,10 @@ async def preview_prices(
     )
 
 
-async def _body(request: Request) -> bytes:
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
-    if not (body := await request.body()):
-        raise InputError("The body is empty. Send the file: curl --data-binary @FILE.")
-    return body
-
-
 async def _read(
     request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
 ) -> pd.DataFrame:
-    body = await _body(request)
+    body = await files.body_of(request)
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
 
