@@ -1,18 +1,38 @@
 """Matching the names in a file to a model's symbols."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+_LOOKALIKES = str.maketrans("‐‑‒–—−’", "------'")
+
+
+def tidied(symbol: str) -> str:
+    """With single spaces, accents joined to their letters, and nothing invisible."""
+    if not symbol.isascii():
+        seen = (letter for letter in symbol if unicodedata.category(letter) != "Cf")
+        symbol = unicodedata.normalize("NFC", "".join(seen))
+    return " ".join(symbol.split())
+
+
+def look(symbol: str) -> str:
+    """The same for symbols that differ only in how Unicode writes them."""
+    symbol = tidied(symbol)
+    return (
+        symbol if symbol.isascii() else unicodedata.normalize("NFKC", symbol).translate(_LOOKALIKES)
+    )
+
 
 def respelt(names: Iterable[str], symbols: Iterable[str]) -> dict[str, str]:
-    """Names that differ from a symbol in letter case alone, where only one match is possible."""
+    """Names that differ from one symbol, and no other, in case or Unicode spelling alone."""
     names, symbols = set(names), set(symbols)
     ours, theirs = symbols - names, names - symbols
-    counts = Counter(name.casefold() for name in ours | theirs)
-    folded = {name.casefold(): name for name in ours if counts[name.casefold()] == 2}
-    return {name: folded[name.casefold()] for name in theirs if name.casefold() in folded}
+    folds = {name: look(name).casefold() for name in ours | theirs}
+    counts = Counter(folds.values())
+    folded = {folds[name]: name for name in ours if counts[folds[name]] == 2}
+    return {name: folded[folds[name]] for name in theirs if folds[name] in folded}
 
 
 def renamed(prices: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:

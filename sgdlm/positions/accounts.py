@@ -4,12 +4,12 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+from sgdlm.market.spelling import look
 from sgdlm.positions.line import Line
 from sgdlm.positions.options import PositionOptions
 from sgdlm.positions.statement import Holding
 from sgdlm.prices.errors import AmbiguityError
 from sgdlm.prices.grid import Origin
-from sgdlm.prices.symbols import look
 from sgdlm.wording import listed, quoted
 
 
@@ -58,6 +58,8 @@ def _scale(lines: list[Line], origin: Origin, options: PositionOptions) -> int |
         return 100 if options.weights == "percent" else 1
     weights = [line.numbers["weight"] for line in lines if line.units.get("weight") != "%"]
     net, gross = math.fsum(weights), math.fsum(map(abs, weights))
+    if gross > 2000:  # more than a book of any leverage
+        return None
     if not any(weights) or (gross > 10 and abs(net - 1) > 0.02):
         return 100
     if len(weights) < len(lines):  # 5% beside a bare 0.5

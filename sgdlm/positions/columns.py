@@ -14,7 +14,7 @@ from sgdlm.prices.numbers import is_missing, is_number
 from sgdlm.prices.vocabulary import fact_name, key
 from sgdlm.wording import listed, quoted
 
-AMOUNTS = ("quantity", "value", "base_value", "weight")
+AMOUNTS = ("quantity", "short_quantity", "value", "base_value", "weight")
 NUMBERS = (*AMOUNTS, "price", "notional", "multiplier")
 
 _TAGS = {"strategy", "desk", "manager", "theme", "group", "category", "style", "sleeve", "tag"}
@@ -138,7 +138,7 @@ def _best(what: str, ranked: list[tuple[int, int]], table: Table, place: str) ->
     (rank, first), *others = sorted(ranked, key=lambda each: (not _sample(table, each[1]), each))
     tied = [at for other, at in others if other == rank and _sample(table, at)]
     if what in AMOUNTS and any(_sample(table, at) != _sample(table, first) for at in tied):
-        what, names = what.removeprefix("base_"), [table.header.cells[at] for at in (first, *tied)]
+        what, names = what.split("_")[-1], [table.header.cells[at] for at in (first, *tied)]
         raise AmbiguityError(
             f"{place}: more than one column may be the {what}.", f"{what}_column", names
         )

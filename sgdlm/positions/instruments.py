@@ -27,7 +27,7 @@ _CASH = re.compile(
     r"|cash (?:&|and) (?:cash|money|sweep|equiv|other).*|cash (?:equivalents?|collateral.*|sweep)"
     r"|pending(?: activity)?|margin (?:balance|debit|loan)|liquiditat|barbestand|kontostand|bargeld"
     r"|liquidites|especes|efectivo|liquidita|u\.?s\.? dollars?|euro|pound sterling|japanese yen"
-    rf"|swiss franc|canadian dollar)(?:{_CODE})?\W*|(?:cur:)?{_CODE}"
+    rf"|swiss franc|canadian dollar)(?:{_CODE})?\W*|(?:cur:)?{_CODE}(?:curncy)?"
 )
 _NAMED = {"us dollar": "USD", "euro": "EUR", "pound sterling": "GBP", "japanese yen": "JPY"}
 _NAMED |= {"swiss franc": "CHF", "canadian dollar": "CAD"}
@@ -35,6 +35,7 @@ _SWEEP = re.compile(r"money m(ar)?ke?t|sweep|settlement fund|\bcash\b|deposit")
 _OPTION = re.compile(
     r"[-+.]?[A-Z.]{1,6}\d? *\d{6}[CP][\d.]+"
     r"|\S+ (\d\d?[A-Z]{3}\d\d|\d\d?/\d\d?/\d{2,4}) \$?[\d.]+ [CP]"
+    r"|.* \$?[\d.]+ (?i:call|put)"
 )
 _NUMBERED = re.compile(r"\d{3}[A-Z\d]{5}\d|[A-Z]{2}[A-Z\d]{9}\d")  # a CUSIP or an ISIN
 _ALSO_TICKERS = ("NOK", "SEK", "ILS", "INR", "SGD", "HKD", "MXN", "THB", "IDR", "TRY")
@@ -61,6 +62,10 @@ def as_holding(line: Line, base: str | None, signs: dict[str, str], remarks: Rem
 
     name = line.name
     names = [each for each in (line.symbol, *line.identifiers) if each]
+    if line.terms and not _OPTION.fullmatch(name):  # so far it is named after its underlying
+        names = [name := f"{name} {line.terms}"]
+    elif bloomberg := re.fullmatch(r"(\S+) U[SNWQ](?: Equity)?", name):
+        names = [name, bloomberg[1], *line.identifiers]
     holding = Holding(
         name=name,
         identifiers=tuple(dict.fromkeys(names or [name])),
@@ -115,7 +120,7 @@ def _kind(line: Line) -> Kind:
         return "cash"
     if at_par and _SWEEP.search(words):
         return "cash"
-    if _OPTION.fullmatch(line.name):
+    if line.terms or _OPTION.fullmatch(line.name):
         return "option"
     if stated is None and re.fullmatch(r"/[A-Z\d]{2,6}", line.name):
         return "future"

@@ -14,6 +14,7 @@ class Line:
     accounts: list[str] = field(default_factory=list)  # the names of its one account
     date: str = ""
     currency: str = ""
+    terms: str = ""  # an option's strike and right, where they have columns of their own
     short: bool = False
     lot: bool = False  # it repeats a part of another line
     tags: dict[str, str] = field(default_factory=dict)

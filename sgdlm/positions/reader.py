@@ -106,7 +106,7 @@ def _lines(page: Page, options: PositionOptions) -> tuple[list[Line], float | No
         notes.append(f"Passed over {page.origin.unit} {listed(skipped)}: no position.")
     if len(stated) == 1:
         return lines + cash, stated[0].numbers["value"]
-    return lines + cash, None if None in totals else math.fsum(filter(None, totals))
+    return lines + cash, None if cash or None in totals else math.fsum(filter(None, totals))
 
 
 def _sum(lines: list[Line], what: str) -> float:
@@ -132,7 +132,8 @@ def _currencies(
     """The account's currency, and the one that each vague sign stands for."""
     base = stated_currency(page)
     for what in ("base_value", "value"):
-        named = {line.units.get(what) for line in lines if what in line.numbers}
+        stated = [line for line in lines if what in line.units or line.currency]
+        named = {line.units.get(what) for line in stated if what in line.numbers}
         if not base and len(named) == 1:
             base = known_currency(named.pop() or "")
     default = options.default_currency or base

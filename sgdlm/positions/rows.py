@@ -5,20 +5,26 @@ import re
 import numpy as np
 
 from sgdlm.errors import InputError
+from sgdlm.market.spelling import tidied
 from sgdlm.positions.columns import AMOUNTS, NUMBERS, Columns, find_columns
 from sgdlm.positions.decimals import decimal_mark
 from sgdlm.positions.instruments import is_cash_label, is_class
 from sgdlm.positions.line import Line
 from sgdlm.positions.options import PositionOptions
 from sgdlm.positions.tables import NAMING, Page, Row, Table
-from sgdlm.prices.currencies import currency_code, currency_in_name, currency_or_sign
+from sgdlm.prices.currencies import (
+    currency_code,
+    currency_in_name,
+    currency_or_sign,
+    known_currency,
+)
 from sgdlm.prices.grid import as_cells
 from sgdlm.prices.numbers import is_missing, is_number, read_numbers
-from sgdlm.prices.symbols import tidied
 from sgdlm.prices.vocabulary import is_ticker
 from sgdlm.wording import listed, quoted
 
 _LARGEST = 1e15
+_SCALES = {1e3: "000 1000 k thousands tsd", 1e6: "m mm mn mio million millions", 1e9: "bn billions"}
 _SHORT = re.compile(r"(?i)short|s|sell|sold|shrt|leer|verkauf")
 _LONG = re.compile(r"(?i)long|l|buy|b|bought|kauf|cash|margin|financing|")
 _SHORT_HEADING = re.compile(r"(?i)shorts?( (open )?(positions?|stocks?|equities|book))?:?")
@@ -56,15 +62,32 @@ def read_lines(table: Table, page: Page, marks: set[str], options: PositionOptio
             raise InputError(
                 f"{cite(int(bad.argmax()))} is not a {what.split('_')[-1]}. Correct it."
             )
+        values = values * _scale(name, what)
         signs = dict(zip(numbers.signed.tolist(), numbers.signs.to_pylist(), strict=True))
         named = currency_in_name(name) or ("$" if "$" in name else None)
         if what == "weight":
             named = "percent" if re.search(r"(?i)%|percent|pct", name) else None
+            named = "%" if _scale(name, what) != 1 else named
         for at in np.flatnonzero(~np.isnan(values) & ~bad).tolist():
             lines[at].numbers[what] = float(values[at])
             if unit := "%" if numbers.percent[at] else currency_or_sign(signs.get(at, "")) or named:
                 lines[at].units[what] = unit
+    for line in lines:
+        if "short_quantity" in line.numbers:
+            sold = abs(line.numbers.pop("short_quantity"))
+            line.numbers["quantity"] = line.numbers.get("quantity", 0) - sold
+            line.short |= line.numbers["quantity"] < 0
     return lines
+
+
+def _scale(name: str, what: str) -> float:
+    """A heading may end in ($000), (EUR m) or (bps). Basis points become percent."""
+    words = set(re.findall(r"[a-z]+|\d+", name.casefold().partition("(")[2]))
+    if what == "weight":
+        return 0.01 if words & {"bp", "bps", "basis"} else 1
+    words = {word for word in words - {"in", "of", "s"} if not known_currency(word)}
+    scales = (scale for scale, names in _SCALES.items() if words and words <= set(names.split()))
+    return next(scales, 1)
 
 
 def _is_line(row: Row, table: Table, columns: Columns, page: Page) -> bool:
@@ -128,6 +151,7 @@ def _texts(row: Row, table: Table, columns: Columns, page: Page) -> Line:
         accounts=accounts,
         date=said.get("date", ""),
         currency=currency_code(currency) or currency,
+        terms=" ".join(filter(None, (said.get("strike", "").lstrip("0."), said.get("right")))),
         short=bool(_SHORT.fullmatch(side)),
         lot=said.get("detail", "").casefold() == "lot",
         tags={name: each[:128] for name, each in tags.items() if each},

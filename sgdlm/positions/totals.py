@@ -73,7 +73,7 @@ def _is_traded(line: Line) -> bool:
 
 
 def _may_sum(line: Line, counted: bool) -> bool:
-    if not line.name or _is_whole(line):
+    if not line.name or _is_whole(line) or _WHOLE.fullmatch(plain(line.label[:80])):
         return True
     if _is_traded(line) or is_cash_label(line.name):
         return False

@@ -17,21 +17,24 @@ _NAMES = {
         tradingsymbol localsymbol symbols tickers symbool símbolo symbole simbolo kürzel epic tidm
         ric bloombergticker bbgticker securitysymbol financialinstrument instrumentcode stockcode
         securitycode asxcode code sym tic emittententicker тикер 代码 股票代码 证券代码 コード
-        銘柄コード 종목코드""",
+        銘柄コード 종목코드 slice""",
     "identifier": """isin isincode codeisin cusip cusipnumber identifier securityid
         securityidentifier secid sedol figi wkn valor valoren""",
     "description": """description securitydescription securityname name investmentname product
         produkt produit producto prodotto produto instrumentname holdingname stockname companyname
         fundname instrument security stock company investment asset fund issuer bezeichnung
         wertpapier libellé nom nombre nome naam namn navn titolo 名称 股票名称 证券名称
-        銘柄 銘柄名""",
+        銘柄 銘柄名 nameofissuer""",
     "quantity": """quantity qty shares sharesheld quantityheld units unitsheld numberofshares
         noofshares numshares sharecount sharequantity sharesowned numberofunits currentquantity
         netquantity netqty totalquantity totalshares positionquantity netposition contracts
         sharespar sharesparvalue sharesorprincipalamount sharesprincipal nominal parvalue facevalue
         stück stücke stückzahl stücknominale stücknom anzahl menge bestand nominale aantal quantité
         qté cantidad títulos quantità quantidade antal antall ilość liczba количество 数量 持有数量
-        持仓数量 保有数量 수량""",
+        持仓数量 保有数量 수량 ownedquantity sshprnamt longquantity longqty longshares""",
+    "short_quantity": "shortquantity shortqty shortshares sharesshort",
+    "right": "putcall callput optiontype putorcall",
+    "strike": "strike strikeprice",
     "value": """marketvalue mktval mktvalue marketval currentvalue curval currentmarketvalue
         positionvalue markvalue totalvalue totalmarketvalue holdingvalue netliq valuation mv value
         marktwert kurswert wert waarde valeur valorisation valore controvalore valormercado
@@ -43,7 +46,7 @@ _NAMES = {
         percent percentage pct gewichtung gewicht anteil poids peso weging""",
     "price": """closeprice closingprice close closing markprice mark marketprice currentprice
         lastprice price shareprice unitprice last ltp slotkoers schlusskurs aktuellerkurs kurs koers
-        cours clôture precio prezzo preço 现价 現在値""",
+        cours clôture precio prezzo preço 现价 現在値 pxlast""",
     "cost": """costbasis costbasistotal cost costprice averagecost avgcost averagecostbasis
         averageprice avgprice purchaseprice pricepaid bookcost bookvalue unrealizedpl einstandskurs
         kaufkurs""",
@@ -54,7 +57,7 @@ _NAMES = {
         accountname portfolio depot konto""",
     "detail": "datadiscriminator levelofdetail",
     "date": """asofdate asof asat reportdate positiondate holdingsdate valuationdate date datum
-        stichtag fecha""",
+        stichtag fecha cobdate""",
     "market_currency": "marketcurrency",
     # These may count shares, money or percent.
     "size": """position positions pos holding holdings amount size allocation exposure balance

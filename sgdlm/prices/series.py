@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from sgdlm.errors import InputError
+from sgdlm.market.spelling import look, tidied
 from sgdlm.market.universe import Series, Universe
 from sgdlm.prices.currencies import currency_code
 from sgdlm.prices.formats import all_grids
@@ -14,7 +15,6 @@ from sgdlm.prices.numbers import is_missing
 from sgdlm.prices.options import FileOptions, checked
 from sgdlm.prices.sources import Budget, Source, open_files
 from sgdlm.prices.spellings import spelled_date
-from sgdlm.prices.symbols import look, tidied
 from sgdlm.prices.vocabulary import Role, fact_name, is_price, key, rank, role
 from sgdlm.wording import listed, quoted
 

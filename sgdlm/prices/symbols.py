@@ -1,32 +1,15 @@
 """Tells when two spellings are one symbol."""
 
-import unicodedata
+import re
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Indices
+from sgdlm.market.spelling import look, tidied
 from sgdlm.market.universe import Descriptions, Series, Universe
 from sgdlm.wording import listed
-
-_LOOKALIKES = str.maketrans("‐‑‒–—−’", "------'")
-
-
-def tidied(symbol: str) -> str:
-    """With single spaces, accents joined to their letters, and nothing invisible."""
-    if not symbol.isascii():
-        seen = (letter for letter in symbol if unicodedata.category(letter) != "Cf")
-        symbol = unicodedata.normalize("NFC", "".join(seen))
-    return " ".join(symbol.split())
-
-
-def look(symbol: str) -> str:
-    """The same for symbols that differ only in how Unicode writes them."""
-    symbol = tidied(symbol)
-    return (
-        symbol if symbol.isascii() else unicodedata.normalize("NFKC", symbol).translate(_LOOKALIKES)
-    )
 
 
 class Declared:
@@ -72,6 +55,11 @@ def one_spelling(symbols: list[str], declared: Declared, notes: list[str]) -> di
     if respelled := [ascii(old)[1:-1] for old, new in names.items() if old != new]:
         taken = dict.fromkeys(new for old, new in names.items() if old != new)
         notes.append(f"Took {listed(respelled)} for {listed(taken)}.")
+    unpunctuated = defaultdict(list)
+    for name in dict.fromkeys(names.values()):
+        unpunctuated[re.sub(r"[./ -]", ".", name).rstrip(".")].append(name)
+    if twins := [name for group in unpunctuated.values() if len(group) > 1 for name in group]:
+        notes.append(f"Took {listed(twins)} as different symbols, though only punctuation differs.")
     return names
 
 

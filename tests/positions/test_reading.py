@@ -130,6 +130,7 @@ def test_an_export_is_refused_as_prices(name):
 def test_identifiers_tags_weights_and_converted_values_come_with_a_holding():
     assert held(read(exports.INTERACTIVE_BROKERS), "identifiers")["SAP"] == ("SAP", "DE0007164600")
     assert held(read(exports.ISHARES), "tags")["SAN (Paris)"]["sector"] == "Health Care"
+    assert read("Security,Position / KO US Equity,5").holdings[0].identifiers[1] == "KO"
     assert held(read(exports.SPDR), "weight")["BRK.B"] == 0.98125
     assert held(read(exports.DEGIRO), "base_value")["US0378331005"] == 1944.44
 
@@ -168,6 +169,12 @@ def test_one_account_can_be_chosen(export, account, names):
         ("Symbol,Qty,Price / KO,1,70 / TOTAL,2,30", "quantity", [1, 2]),
         ("Symbol,Qty,Price / KO,1,70 / PEP,2,30 / Total,3,100", "quantity", [1, 2]),
         ("Symbol,Value / KO,$70 / Pay Date,Symbol,Amount / 2024-01-02,KO,$1", "value", [70]),
+        ("Ticker,Long Qty,Short Qty,Value / KO,10,,600 / T,,5,85", "value", [600, -85]),
+        ("Ticker,Qty,Strike,Put/Call / SPY,100,0, / SPY,-2,500,P", "quantity", [100, -2]),
+        ("Ticker,Qty / KO Jan 16 '26 $60 Call,1", "multiplier", [100]),
+        ("Ticker,Market Value ($000) / KO,600", "value", [600_000]),
+        ("Ticker,Weight (bps) / KO,600", "weight", [0.06]),
+        ("Pie,Name,Value / KO,Coke,70 / T,ATT,30 / Total,Mine,100", "value", [70, 30]),
         ("Symbol,Weight / KO,0.6 / PEP,0.4", "weight", [0.6, 0.4]),
         ("Symbol,Weight / KO,130 / PEP,-30", "weight", [1.3, -0.3]),
         ("Symbol,Weight / KO,1.3 / PEP,-0.3", "weight", [1.3, -0.3]),

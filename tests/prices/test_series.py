@@ -10,6 +10,7 @@ import pytest
 from sgdlm import InputError, read_prices, read_series
 from sgdlm.client.values import upload
 from sgdlm.market import moves
+from sgdlm.market.spelling import respelt
 from sgdlm.prices import AmbiguityError
 
 
@@ -173,6 +174,11 @@ def test_sectors_identifiers_and_exchange_rates_are_recorded():
 def test_two_spellings_of_a_symbol_are_one_series(plain, other):
     prices = read(f"Date,Symbol,Close / 2024-01-02,{other},5 / 2024-01-03,{plain},6")
     assert prices.to_dict("list") == {plain: [5, 6]}
+    assert respelt(prices.columns, [other]) == {plain: other}  # for a model that has the other
+
+
+def test_symbols_that_differ_only_in_punctuation_are_remarked():
+    assert "BRK.B and BRK-B as different" in notes(read("Date,BRK.B,BRK-B / 2024-01-02,5,6"))
 
 
 def test_a_series_listed_by_an_alias_gets_its_symbol():
