@@ -27,11 +27,17 @@ def has_sections(rows: list[Row]) -> bool:
 
 def read_sections(rows: list[Row], origin: Origin) -> Page:
     sections: dict[str, list[Table]] = defaultdict(list)
-    for line, (name, kind, *cells) in rows:
+    names: dict[str, str] = {}
+    for line, (written, kind, *cells) in rows:
+        name = names.setdefault(key(written), written)
+        if not any(cells) or key(kind) in ("total", "subtotal", "notes"):
+            continue
         if kind.title() == "Header":
             sections[name].append(Table(Row(line, cells)))
-        elif kind.title() == "Data" and sections[name]:
+        elif sections[name]:
             sections[name][-1].rows.append(Row(line, cells))
+        elif _POSITIONS.fullmatch(key(name)):
+            raise InputError(f"{origin.at(line)} has no header above it. Export the file again.")
     page, cash, unused = Page(origin), [], []
     for name, tables in sections.items():
         data = [row for table in tables for row in table.rows]

@@ -189,6 +189,14 @@ def test_a_table_of_ones_own(rows, field, sizes):
     assert list(held(read(rows), field).values()) == pytest.approx(sizes)
 
 
+def test_a_statement_may_have_an_empty_row_but_not_lose_its_header():
+    lines = exports.INTERACTIVE_BROKERS.splitlines()
+    header = next(at for at, line in enumerate(lines) if line.startswith("Open Positions"))
+    with pytest.raises(InputError, match=f"line {header + 1} has no header"):
+        read("\n".join(lines[:header] + lines[header + 1 :]))
+    assert len(read("\n".join([*lines, "Open Positions,Data,,,"])).holdings) == 7
+
+
 def test_other_formats_give_the_same_holdings():
     frame = pd.DataFrame({"symbol": ["KO", "Cash"], "quantity": [1.125, 500]})
     for data in (
