@@ -127,7 +127,7 @@ def push(
     else:
         print(_summary(model, created, corrected, receipt, status))
         if created:
-            print_note(f"Next: `sgdlm weights {model}`, or open {client.url}/")
+            print_note(f"Next: `sgdlm forecast {model}`, or open {client.url}/")
     if wait and receipt["status"] != "processed":
         raise SgdlmError(
             f"The closes are stored, but {status['pending']} were not processed within {wait} s. "

@@ -90,7 +90,9 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bo
     unknown = list(prices.columns.difference(known))
     if not unknown:
         return prices
-    if not named and prices.columns.intersection(status["symbols"]).empty:
+    # A file of a few newcomers alone is plausible. One as wide as the model is another model's.
+    newcomers = new_symbols == "add" and 2 * len(unknown) <= len(status["symbols"])
+    if not (named or newcomers) and prices.columns.intersection(status["symbols"]).empty:
         raise InputError(
             f"{model.name} has none of {listed(unknown)}. Check the model and the file."
         )

@@ -31,10 +31,6 @@ const EXCHANGES = {
 export function loadForm({ file, options, preview, model, taken }) {
   const [{ symbols, days }, into] = [preview, model?.name];
   let newcomers = model ? unknownTo(model, symbols) : [];
-  if (newcomers.length === symbols.length) {
-    const advice = "Check the file, or start a new model with it.";
-    return notice("warn", `${into} has none of this file's symbols.`, advice);
-  }
   if (!into && symbols.length < 2) {
     return notice(
       "warn",
