@@ -37,19 +37,9 @@ def backtest(
         ),
     ] = None,
     start: options.Start = None,
-    calendar: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An exchange calendar, such as XNYS.")
-    ] = None,
-    adjusted: Annotated[
-        bool | None,
-        typer.Option(
-            "--adjusted/--unadjusted", help="Whether the files hold no splits. By default inferred."
-        ),
-    ] = None,
-    series: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A table of facts, such as symbol,sector,currency."),
-    ] = None,
+    calendar: options.Calendar = None,
+    adjusted: options.Adjusted = None,
+    series: options.SeriesFile = None,
     currency: Annotated[
         str | None, typer.Option(metavar="CODE", help="The base currency, such as USD.")
     ] = None,

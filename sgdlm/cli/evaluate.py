@@ -7,7 +7,7 @@ import typer
 
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
-from sgdlm.cli.research_options import Benchmark, Start
+from sgdlm.cli.research_options import Adjusted, Benchmark, Calendar, SeriesFile, Start
 from sgdlm.wording import number
 
 app = typer.Typer()
@@ -27,8 +27,9 @@ _COMPARED = ("Gaussian", "Exact", "MAE", "MV vol")
 _LEGEND = """\
 Gaussian, Exact: log scores per series and day; higher is better. MAE: mean absolute error.
 In 95%: returns inside their 95% interval. MV, EW: minimum-variance and equal-weight portfolios.
-vol: realised, annual. ratio: realised over forecast variance. VaR: days beyond the 99% VaR.
-A dash: on some day there was no positive-definite covariance."""
+vol: realised, for a year of {} closes. ratio: realised over forecast variance.
+VaR: days beyond the 99% VaR. A dash: on some day there was no positive-definite covariance,
+or there is nothing for a portfolio to hold, as among rates."""
 
 
 @app.command()
@@ -45,7 +46,8 @@ def evaluate(
             "--baseline",
             metavar="NAME",
             help="Only this baseline, or none. Repeat for more. They are ewma-qis, qis, "
-            "ledoit-wolf, wdlm and, with skfolio, skfolio-regime, -gerber and -denoise.",
+            "ledoit-wolf, wdlm, cm-iewma, dcc-garch and, with skfolio, skfolio-regime, -gerber "
+            "and -denoise.",
         ),
     ] = None,
     benchmark: Benchmark = None,
@@ -54,6 +56,9 @@ def evaluate(
         list[str] | None,
         typer.Option("--break", metavar="DATE", help="Also report before and from this date."),
     ] = None,
+    calendar: Calendar = None,
+    adjusted: Adjusted = None,
+    series: SeriesFile = None,
     as_json: JsonFlag = False,
     *,
     reading: dict[str, Any],
@@ -64,9 +69,10 @@ def evaluate(
     Example:
       sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01
     """
+    from sgdlm.prices import read_series
     from sgdlm.research import evaluation
 
-    prices = read_files(files, reading)
+    prices = read_files(files, reading | {"series": series and read_series(series)})
     with progress("Scoring") as show:
         table = evaluation.evaluate(
             prices,
@@ -76,29 +82,31 @@ def evaluate(
             start=start,
             breaks=breaks or (),
             progress=show,
+            adjusted=adjusted,
+            calendar=calendar,
         )
-    warnings = table.attrs["warnings"]
+    warnings, yearly = table.attrs["warnings"], table.attrs["periods_per_year"]
     periods: dict[str, Any] = {
         str(period): table.xs(period).to_dict(orient="index")  # type: ignore[call-overload]
         for period in table.index.unique("period")
     }
     if as_json:
-        print_json({"periods": periods, "warnings": warnings})
+        print_json({"periods": periods, "periods_per_year": yearly, "warnings": warnings})
         return
     for period, rows in periods.items():
-        _print_period(period.replace("/", " to "), rows)
-    print_note(_LEGEND)
+        _print_period(period.replace("/", " to "), rows, "days" if yearly > 52 else "closes")
+    print_note(_LEGEND.format(yearly))
     if warnings:
         print_note(f"Warnings on the prices: {len(warnings)}. --json lists them.")
 
 
-def _print_period(period: str, rows: Mapping[str, Mapping[str, float]]) -> None:
+def _print_period(period: str, rows: Mapping[str, Mapping[str, float]], unit: str) -> None:
     first, *others = rows
     levels = [
         [name, *(number(row[figure], spec) for figure, spec in _LEVELS.values())]
         for name, row in rows.items()
     ]
-    print_table(["Forecaster", *_LEVELS], levels, title=f"{period}, {rows[first]['days']} days")
+    print_table(["Forecaster", *_LEVELS], levels, title=f"{period}, {rows[first]['days']} {unit}")
     print()
     if others:
         print_table(

@@ -21,6 +21,19 @@ Preset = Annotated[str, typer.Option(metavar="NAME", help="The model's settings.
 Start = Annotated[
     str | None, typer.Option(metavar="DATE", help="The first day to judge; else a year in.")
 ]
+Calendar = Annotated[
+    str | None, typer.Option(metavar="NAME", help="An exchange calendar, such as XNYS.")
+]
+Adjusted = Annotated[
+    bool | None,
+    typer.Option(
+        "--adjusted/--unadjusted", help="Whether the files hold no splits. By default inferred."
+    ),
+]
+SeriesFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A table of facts, such as symbol,sector,currency."),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler; else this machine.")
 ]

@@ -4,7 +4,7 @@ from sgdlm.market.anomalies import Anomaly, Treatment
 from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar, check_date
 from sgdlm.market.history import Alignment, ConflictError, align_history
-from sgdlm.market.tape import Tape, moves, series_in
+from sgdlm.market.tape import Tape, moves, periods_in, series_in
 from sgdlm.market.universe import Series, Universe
 
 __all__ = [
@@ -22,5 +22,6 @@ __all__ = [
     "check_date",
     "closes_in",
     "moves",
+    "periods_in",
     "series_in",
 ]

@@ -209,6 +209,14 @@ def series_in(prices: pd.DataFrame, series: Descriptions | None = None) -> Descr
     return Universe.of(prices.columns, series=kept).describing(series or {}).descriptions
 
 
+def periods_in(prices: pd.DataFrame, calendar: str | None = None) -> int:
+    """The closes in a year, as a tape would have it at the end of a table."""
+    clock = Clock(Rules.of(), calendar)
+    for date in pd.DatetimeIndex(prices.index).date:
+        clock = clock.advanced(date)[0]
+    return clock.periods_per_year
+
+
 def moves(
     prices: pd.DataFrame,
     *,

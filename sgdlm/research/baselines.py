@@ -14,14 +14,23 @@ import numpy as np
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move
+from sgdlm.market.universe import Descriptions
 from sgdlm.model import Model, preset
-from sgdlm.research.scoring import FEWEST_MOVES, Forecaster, ModelForecaster, Prediction
+from sgdlm.research.cm_iewma import CmIewma
+from sgdlm.research.dcc_garch import DccGarch
+from sgdlm.research.scoring import (
+    BASELINE_DOF,
+    FEWEST_MOVES,
+    Forecaster,
+    ModelForecaster,
+    Prediction,
+    per_period,
+)
 from sgdlm.research.shrinkage import linear_shrinkage, nonlinear_shrinkage
 
-_OWN = ("ewma-qis", "qis", "ledoit-wolf", "wdlm")
+_OWN = ("ewma-qis", "qis", "ledoit-wolf", "wdlm", "cm-iewma", "dcc-garch")
 _SKFOLIO = ("skfolio-regime", "skfolio-gerber", "skfolio-denoise")
 
-_DOF = 8.0
 _WINDOW = 250
 _DECAY = 0.985
 # Of a series' long-run variance: a frozen price must not drive its forecast to zero.
@@ -33,8 +42,8 @@ def baseline_names() -> tuple[str, ...]:
     return _OWN + (_SKFOLIO if find_spec("skfolio") else ())
 
 
-def baseline(name: str, symbols: Sequence[str]) -> Forecaster:
-    """A fresh baseline for these series."""
+def baseline(name: str, symbols: Sequence[str], series: Descriptions | None = None) -> Forecaster:
+    """A fresh baseline for these symbols, given facts about some of them."""
     if name not in baseline_names():
         remedy = (
             "Install skfolio" if name in _SKFOLIO else "Choose from " + ", ".join(baseline_names())
@@ -53,7 +62,11 @@ def baseline(name: str, symbols: Sequence[str]) -> Forecaster:
             # More series need a longer half-life, and a firmer prior to keep the matrix invertible.
             discount = float(np.clip(1 - 0.3 / size, 0.99, 0.999))
             settings = preset("W5", volatility_discount=discount, prior_variance=5e-5 * size)
-            return ModelForecaster(Model(symbols, settings=settings))
+            return ModelForecaster(Model(symbols, settings=settings, series=series))
+        case "cm-iewma":
+            return CmIewma(size)
+        case "dcc-garch":
+            return DccGarch(size)
         case "skfolio-regime":
             return Regime(size)
         case _:
@@ -75,11 +88,11 @@ class Rolling:
         window[missing] = 0.0
         # A gap counts as no move, and the series is scaled up to keep its variance.
         window *= np.sqrt(len(window) / np.maximum(len(window) - missing.sum(axis=0), 1))
-        return Prediction(np.zeros(len(places)), self._estimator(window), _DOF)
+        return Prediction(np.zeros(len(places)), self._estimator(window), BASELINE_DOF)
 
     def update(self, move: Move) -> None:
         column = self._seen % self._window.shape[1]
-        self._window[:, column] = _daily(move)
+        self._window[:, column] = per_period(move)
         self._seen += 1
 
 
@@ -111,7 +124,7 @@ class Rescaled:
 
     def update(self, move: Move) -> None:
         seen = ~np.isnan(move.log_returns)
-        squares = _daily(move)[seen] ** 2
+        squares = per_period(move)[seen] ** 2
         self._recent[seen] = _DECAY * self._recent[seen] + squares
         self._weight[seen] = _DECAY * self._weight[seen] + 1
         self._total[seen] += squares
@@ -143,7 +156,7 @@ class Regime:
     def update(self, move: Move) -> None:
         self._listed |= np.abs(move.log_returns) > 0
         with warnings.catch_warnings(action="ignore"):
-            self._estimator.partial_fit(_daily(move)[None], active_mask=self._listed[None])
+            self._estimator.partial_fit(per_period(move)[None], active_mask=self._listed[None])
 
 
 def _fitting(kind: str) -> Callable[[Matrix], Matrix]:
@@ -160,9 +173,5 @@ def _fitting(kind: str) -> Callable[[Matrix], Matrix]:
     return fit
 
 
-def _daily(move: Move) -> Vector:
-    return np.asarray(move.log_returns / np.sqrt(move.spans))
-
-
 def _part(covariance: Matrix, places: Indices) -> Prediction:
-    return Prediction(np.zeros(len(places)), covariance[np.ix_(places, places)], _DOF)
+    return Prediction(np.zeros(len(places)), covariance[np.ix_(places, places)], BASELINE_DOF)

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import sgdlm
 from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.errors import InputError, SgdlmError, SnapshotError
+from sgdlm.market import series_in
 from sgdlm.research.extras import require
 
 Job = Callable[..., Arrays]
@@ -154,18 +155,26 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
+def _told(prices: pd.DataFrame) -> dict[str, Any]:
+    """What the prices' file told, which shapes their returns."""
+    told = {"series": series_in(prices), "adjusted": prices.attrs.get("adjusted")}
+    for name in ("splits", "dividends"):
+        told[name] = {str(date): day for date, day in (prices.attrs.get(name) or {}).items()}
+    return told
+
+
 def _pack_prices(prices: pd.DataFrame) -> bytes:
     days = prices.index.to_numpy("datetime64[D]").astype(np.int64)
-    return pack(
-        "prices", {"symbols": list(prices)}, {"days": days, "closes": prices.to_numpy(float)}
-    )
+    facts = {"symbols": list(prices), "told": _told(prices)}
+    return pack("prices", facts, {"days": days, "closes": prices.to_numpy(float)})
 
 
 def _unpack_prices(data: bytes) -> pd.DataFrame:
     facts, arrays = unpack("prices", data)
-    return pd.DataFrame(
-        arrays["closes"], pd.to_datetime(arrays["days"], unit="D"), facts["symbols"]
-    )
+    dates = pd.to_datetime(arrays["days"], unit="D")
+    prices = pd.DataFrame(arrays["closes"], dates, facts["symbols"])
+    prices.attrs = facts["told"]
+    return prices
 
 
 def _load(path: Path) -> Arrays | None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,12 +11,15 @@ from scipy.linalg import lapack, solve_triangular
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
+from sgdlm.market.universe import Descriptions
 from sgdlm.model import Model
 from sgdlm.model.student import log_density, quantile
 from sgdlm.units import TRADING_DAYS
 
 # A series is scored once its price has changed on enough days, until it has long stood still.
 FEWEST_MOVES, _LONGEST_STILL = 20, 60
+BASELINE_DOF = 8.0
+"""The tails that are given to a forecaster that has only a covariance."""
 
 _PORTFOLIOS = ("min_variance", "equal")
 _AVERAGED = (
@@ -59,6 +62,18 @@ class ModelForecaster:
         return None if day.log_score is None else day.log_score / day.observed
 
 
+def unheld_in(series: Descriptions) -> set[str]:
+    """Rates cannot be held, and cash would be the whole of a minimum-variance portfolio."""
+    return {
+        symbol for symbol, facts in series.items() if dict(facts).get("kind", "price") != "price"
+    }
+
+
+def per_period(move: Move) -> Vector:
+    """The returns, each scaled to one period of its own market."""
+    return np.asarray(move.log_returns / np.sqrt(np.maximum(move.spans, 1)))
+
+
 def daily_scores(
     forecaster: Forecaster,
     symbols: Sequence[str],
@@ -67,13 +82,15 @@ def daily_scores(
     start: dt.date,
     benchmark: str | None = None,
     on_day: Callable[[], None] | None = None,
+    unheld: Collection[str] = (),
 ) -> pd.DataFrame:
     """Run a forecaster through `moves`, with a row of scores for each day from `start` on.
 
-    Which series are scored depends on the data alone, so all forecasters meet the same test.
+    Which series are scored depends on the data alone, so all forecasters meet the same test. The
+    portfolios hold neither the benchmark nor the `unheld`, and have no figures if that is all.
     """
-    is_stock = np.array([symbol != benchmark for symbol in symbols])
-    # With the benchmark last, the stocks' Cholesky factor is a corner of the whole one.
+    is_stock = np.array([symbol != benchmark and symbol not in unheld for symbol in symbols])
+    # With the others last, the stocks' Cholesky factor is a corner of the whole one.
     order = np.argsort(~is_stock, kind="stable")
     changes, still = np.zeros((2, len(symbols)))
     rows = {}
@@ -81,7 +98,8 @@ def daily_scores(
         trading = (changes >= FEWEST_MOVES) & (still < _LONGEST_STILL)
         scored = trading & (move.spans == 1) & ~np.isnan(move.log_returns)
         row = None
-        if date >= start and (stocks := int((scored & is_stock).sum())):
+        stocks = int((scored & is_stock).sum())
+        if date >= start and (stocks if is_stock.any() else scored.any()):
             places = order[scored[order]]
             row = rows[date] = _score(forecaster.predict(places), move.log_returns[places], stocks)
         exact = forecaster.update(move)
@@ -109,6 +127,8 @@ def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, fl
     distance, log_volume = whitened[:, 0] @ whitened[:, 0], np.log(root.diagonal()).sum()
     row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
     row["log_score"] = log_density(distance, log_volume, size, dof) / size
+    if not stocks:
+        return row
 
     # With weights P⁻¹1 / 1′P⁻¹1, a portfolio's return is a ratio of whitened products.
     products = whitened[:stocks, 2] @ whitened[:stocks]
@@ -121,14 +141,16 @@ def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, fl
     return row
 
 
-def summarise(daily: pd.DataFrame, reference: pd.DataFrame | None = None) -> dict[str, float]:
+def summarise(
+    daily: pd.DataFrame, reference: pd.DataFrame | None = None, periods_per_year: int = TRADING_DAYS
+) -> dict[str, float]:
     """Average some days' scores, and compare them with another forecaster's on the same days.
 
     A figure is NaN if any day lacks it, as when a covariance was not positive definite.
     """
     summary = {"days": float(len(daily))}
-    compared = None if reference is None else _figures(reference.loc[daily.index])
-    for name, (value, influence) in _figures(daily).items():
+    compared = None if reference is None else _figures(reference.loc[daily.index], periods_per_year)
+    for name, (value, influence) in _figures(daily, periods_per_year).items():
         summary[name] = value
         if compared is not None:
             summary[f"{name}_difference"] = value - compared[name][0]
@@ -136,12 +158,12 @@ def summarise(daily: pd.DataFrame, reference: pd.DataFrame | None = None) -> dic
     return summary
 
 
-def _figures(daily: pd.DataFrame) -> dict[str, tuple[float, Vector]]:
+def _figures(daily: pd.DataFrame, periods_per_year: int) -> dict[str, tuple[float, Vector]]:
     """Each figure, with the daily series whose mean moves as it does."""
     columns = {name: daily[name].to_numpy() for name in _AVERAGED}
     figures = {name: (float(column.mean()), column) for name, column in columns.items()}
     returns = daily["min_variance_return"].to_numpy()
-    squares = TRADING_DAYS * (returns - returns.mean()) ** 2
+    squares = periods_per_year * (returns - returns.mean()) ** 2
     volatility = math.sqrt(squares.mean())
     return figures | {"min_variance_volatility": (volatility, squares / (2 * volatility or 1))}
 

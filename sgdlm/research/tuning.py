@@ -11,11 +11,12 @@ import pandas as pd
 
 from sgdlm.archive import Arrays
 from sgdlm.errors import InputError
-from sgdlm.market import moves
+from sgdlm.market import moves, periods_in, series_in
 from sgdlm.model import Model, Settings, preset
 from sgdlm.research.cluster import Cluster
 from sgdlm.research.period import first_day, parse_date
-from sgdlm.research.scoring import FEWEST_MOVES, ModelForecaster, daily_scores, summarise
+from sgdlm.research.scoring import FEWEST_MOVES, ModelForecaster, daily_scores, summarise, unheld_in
+from sgdlm.units import TRADING_DAYS
 
 # Each objective, with the sign that makes more of it better.
 OBJECTIVES = {"gaussian_score": 1, "log_score": 1, "min_variance_volatility": -1}
@@ -82,17 +83,21 @@ def tune(
         pd.DataFrame(arrays).set_index(pd.to_datetime(arrays["day"], unit="D"))
         for arrays in results.values()
     ]
-    return walk_forward(list(changes.values()), daily, objective, folds)
+    return walk_forward(list(changes.values()), daily, objective, folds, periods_in(prices))
 
 
 def walk_forward(
-    changes: Sequence[dict[str, Any]], daily: Sequence[pd.DataFrame], objective: str, folds: int
+    changes: Sequence[dict[str, Any]],
+    daily: Sequence[pd.DataFrame],
+    objective: str,
+    folds: int,
+    periods_per_year: int = TRADING_DAYS,
 ) -> Tuning:
     """Choose before each fold, on all earlier days. The first of `daily` is the preset's."""
     _check_days(len(daily[0]), folds)
 
     def judge(scores: pd.DataFrame) -> tuple[float, float, float]:
-        summary = summarise(scores, daily[0])
+        summary = summarise(scores, daily[0], periods_per_year)
         difference, error = (f"{objective}_{part}" for part in ("difference", "standard_error"))
         return summary[objective], summary[difference], summary[error]
 
@@ -153,13 +158,15 @@ def _nearby_discounts(settings: Settings) -> dict[str, list[float]]:
 def _score(
     prices: pd.DataFrame, settings: dict[str, Any], benchmark: str | None, start: str
 ) -> Arrays:
-    model = Model(prices.columns, benchmark=benchmark, settings=Settings(**settings))
+    series = series_in(prices)
+    model = Model(prices.columns, benchmark, settings=Settings(**settings), series=series)
     scores = daily_scores(
         ModelForecaster(model),
         model.symbols,
         moves(prices),
         start=parse_date(start),
         benchmark=benchmark,
+        unheld=unheld_in(series),
     )
     days = scores.index.to_numpy("datetime64[D]").astype(np.int64)
     return {str(name): column.to_numpy() for name, column in scores.items()} | {"day": days}

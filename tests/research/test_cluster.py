@@ -135,3 +135,10 @@ def test_an_absent_scheduler_is_a_clear_error(tmp_path, monkeypatch):
     cluster = Cluster(tmp_path, f"tcp://127.0.0.1:{free_port()}")
     with pytest.raises(InputError, match="No Dask scheduler answered"):
         run_study(simulated_prices(3, 8, 0), cluster, "INDEX")
+
+
+def test_workers_are_told_what_the_file_told():
+    prices = simulated_prices(3, 5)
+    told = {"series": {"S001": {"kind": "rate"}}, "adjusted": False, "dividends": {}}
+    prices.attrs = told | {"splits": {"2020-01-03": {"S002": 2.0}}}
+    assert cluster_module._unpack_prices(cluster_module._pack_prices(prices)).attrs == prices.attrs

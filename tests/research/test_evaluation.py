@@ -147,3 +147,44 @@ def test_the_command_prints_what_the_function_finds(tmp_path):
     text = CliRunner().invoke(app, command).stdout
     assert f"{expected.gaussian_score:.4f}" in text
     assert f"{expected.gaussian_score_difference:+.4f}" in text
+
+
+def test_rates_are_scored_by_their_changes_and_never_held():
+    levels = 20 * np.log(PRICES / PRICES.iloc[0])
+    rates = {symbol: {"kind": "rate"} for symbol in PRICES}
+    options = {"models": [], "baselines": ["cm-iewma"]}
+    prices, changes = evaluate(PRICES, **options), evaluate(levels, **options, series=rates)
+    expected = prices.gaussian_score.item() - np.log(20)
+    assert changes.gaussian_score.item() == pytest.approx(expected, abs=1e-4)
+    assert changes.min_variance_volatility.isna().all()
+
+    mixed = PRICES.assign(S001=levels["S001"])
+    mixed.attrs["series"] = {"S001": {"kind": "rate"}}
+    beside, alone = (
+        evaluate(each, baselines=["dcc-garch"]) for each in (mixed, PRICES.drop(columns="S001"))
+    )
+    np.testing.assert_allclose(beside.equal_variance_ratio, alone.equal_variance_ratio, rtol=0.1)
+
+
+@pytest.mark.parametrize(("step", "periods"), [("W", 52), ("D", 365)])
+def test_annual_figures_follow_the_frequency(step, periods):
+    other = PRICES.set_axis(pd.date_range("2015", periods=len(PRICES), freq=step))
+    usual, found = (evaluate(each, [], baselines="qis") for each in (PRICES, other))
+    assert found.attrs["periods_per_year"] == periods
+    ratio = found.min_variance_volatility.item() / usual.min_variance_volatility.item()
+    assert ratio == pytest.approx((periods / 252) ** 0.5)
+
+
+def test_the_command_takes_adjusted_prices_and_facts_about_series(tmp_path):
+    prices = PRICES.copy()
+    prices.iloc[100:, 0] /= 2
+    prices.to_csv(file := tmp_path / "closes.csv")
+    (facts := tmp_path / "facts.csv").write_text("symbol,kind\nINDEX,rate\n")
+
+    def warnings(*flags):
+        command = ["evaluate", str(file), "--baseline", "none", "--json", *flags]
+        return " ".join(json.loads(CliRunner().invoke(app, command).stdout)["warnings"])
+
+    assert "taken as a 2-for-1 split" in warnings()
+    assert "counts as a real return" in warnings("--adjusted")
+    assert "points" in warnings("--series", str(facts))
