@@ -10,6 +10,7 @@ x-environment: &environment
   SGDLM_DATABASE_URL: postgresql://sgdlm@postgres/sgdlm
   PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
   SGDLM_REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD in .env}@redis
+  SGDLM_NOTIFY: ${SGDLM_NOTIFY:-}
 
 x-sgdlm: &sgdlm
   <<: *restart

@@ -1,6 +1,6 @@
 """The fault run: clients race to post the same closes while processes and servers are harmed.
 
-python -m benchmarks.faults [--closes 500] [--faults 54] [--series 12] [--seed 0]
+python -m benchmarks.faults [--closes 500] [--faults 200] [--series 12] [--seed 0]
 """
 
 import argparse
@@ -23,11 +23,15 @@ import pandas as pd
 
 from benchmarks.faults_cluster import Cluster
 from sgdlm.research.simulate import INDEX, simulated_prices
+from sgdlm.service.store.events import BULKY_KEPT
+from tests.support.alerts import crossings, logged, watch
+from tests.support.receivers import Receiver
 from tests.support.remote import Remote, close_body, dates_of, parse_events
 from tests.support.servers import Redis, own_servers
 from tests.support.stack import Stack, eventually
 
 _CLIENTS = 4
+_STRESS_LIMIT = 0.0
 
 
 class Traffic:
@@ -81,12 +85,23 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
     with (
         own_servers() as (postgres, bus),
         tempfile.TemporaryDirectory() as home,
-        Stack(Path(home), database_url=postgres.url, redis_url=bus.url, lease_seconds=1.5) as stack,
+        Receiver() as steady,
+        Receiver() as moody,
+        Stack(
+            Path(home),
+            database_url=postgres.url,
+            redis_url=bus.url,
+            lease_seconds=1.5,
+            notify=json.dumps({"steady": steady.url, "moody": moody.url}),
+            notify_timeout_seconds=1.5,
+        ) as stack,
         ThreadPoolExecutor(_CLIENTS + 1) as threads,
     ):
-        cluster = Cluster(stack, postgres, bus, seed)
+        cluster = Cluster(stack, postgres, bus, moody, seed)
         calm, shaken = (Remote(stack.http, prices.columns, benchmark=INDEX) for _ in range(2))
         calm.load(prices)
+        watch(shaken, "daily", "report", "steady", "moody")
+        watch(shaken, "tense", "stress", "steady", "moody", above=_STRESS_LIMIT)
         traffic = Traffic(shaken, cluster.ports, prices)
         clients = [threads.submit(traffic.post, client) for client in range(_CLIENTS)]
         subscriber = threads.submit(traffic.listen)
@@ -96,6 +111,7 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
             for number, fault in enumerate(plan, 1):
                 traffic.allowed = closes * number // faults
                 time.sleep(chance.uniform(0.02, 0.12))
+                cluster.soothe_receiver()
                 fault()
                 counts[fault.__name__.replace("_", " ")] += 1
                 eventually(
@@ -104,6 +120,7 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
                         or any(client.done() and client.result() for client in clients)
                     )
                 )
+            cluster.soothe_receiver(at_once=True)
             for client in clients:
                 counts.update({f"answer {code}": count for code, count in client.result().items()})
             shaken.post(prices[-1:])
@@ -112,6 +129,10 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
         finally:
             traffic.stop.set()
         kept = _verdict(calm, shaken, dates_of(prices), traffic.heard, bus)
+        kept |= _verdict_on_alerts(calm, shaken, dates_of(prices), steady, moody)
+        counts["key evicted"], counts["alert"] = cluster.evicted_keys, len(logged(shaken))
+        for call in (*steady.calls, *moody.calls):
+            counts["webhook taken" if call.taken else "webhook failed or hung"] += 1
         kept["no other process ended"] = cluster.all_running()
         kept["no unexpected error was logged"] = "Traceback" not in stack.log()
         if not all(kept.values()):
@@ -122,12 +143,18 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
 def _verdict(
     calm: Remote, shaken: Remote, dates: list[str], heard: list[dict[str, Any]], bus: Redis
 ) -> dict[str, bool]:
-    def in_redis() -> list[str]:
-        entries: Any = bus.client.xrange(f"sgdlm:{shaken.name}:stress")
-        return [json.loads(fields["data"])["date"] for _, fields in entries]
+    def in_redis(topic: str) -> list[str]:
+        entries: Any = bus.client.xrange(f"sgdlm:{shaken.name}:{topic}")
+        latest: Any = bus.client.get(f"sgdlm:{shaken.name}:{topic}:latest")
+        messages = [*(fields["data"] for _, fields in entries), latest or "{}"]
+        return [json.loads(each).get("date") for each in messages]
+
+    def redis_is_whole() -> bool:
+        due = {"stress": dates[1:], "forecast": dates[-BULKY_KEPT:], "weights": dates[-BULKY_KEPT:]}
+        return all(in_redis(topic) == [*days, dates[-1]] for topic, days in due.items())
 
     with suppress(TimeoutError):
-        eventually(lambda: in_redis() == dates[1:], 20)
+        eventually(redis_is_whole, 20)
     routes = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
     return {
         "every close is stored once": shaken.get()["closes"] == len(dates),
@@ -136,13 +163,38 @@ def _verdict(
             and np.array_equal(shaken.moments()[1], calm.moments()[1])
         ),
         "the subscriber has every day, in order, once": [e["date"] for e in heard] == dates[1:],
-        "Redis has every day, in order, once": in_redis() == dates[1:],
+        "Redis has every day, in order, once": redis_is_whole(),
+    }
+
+
+def _verdict_on_alerts(
+    calm: Remote, shaken: Remote, dates: list[str], *receivers: Receiver
+) -> dict[str, bool]:
+    points = calm.get("/stress")["points"]
+    stress = {each["date"]: each["stress"] for each in points if each["stress"] is not None}
+    changes = crossings(stress, _STRESS_LIMIT)
+    due = {("daily", date) for date in dates} | {("tense", date) for date, _ in changes}
+    with suppress(TimeoutError):
+        eventually(lambda: time.sleep(1) or all(each["delivered"] for each in logged(shaken)), 330)
+    taken = [receiver.taken(shaken.name) for receiver in receivers]
+    sent = [call.body for receiver in receivers for call in receiver.calls]
+    ids = {(body["alert"], body["date"], body["id"]) for body in (*sent, *logged(shaken))}
+
+    def first_heard(bodies: list[dict[str, Any]]) -> list[tuple[str, str]]:
+        return list(dict.fromkeys((b["date"], b["state"]) for b in bodies if b["alert"] == "tense"))
+
+    return {
+        "each receiver has every alert, and no other": all(
+            {(body["alert"], body["date"]) for body in bodies} == due for bodies in taken
+        ),
+        "alarms and recoveries came in order": all(first_heard(each) == changes for each in taken),
+        "each alert has one id, and its own": len(ids) == len({i for *_, i in ids}) == len(due),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"closes": 500, "faults": 54, "series": 12, "seed": 0}.items():
+    for name, default in {"closes": 500, "faults": 200, "series": 12, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     kept, counts = run(**vars(parser.parse_args()))
     for name, count in sorted(counts.items()):

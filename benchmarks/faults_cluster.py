@@ -4,16 +4,22 @@ import random
 import signal
 import time
 from collections.abc import Callable
+from typing import Any, Literal
 
 import psycopg
 
-from tests.support.servers import Postgres, Redis
+from tests.support.receivers import Receiver
+from tests.support.servers import Postgres, Redis, read_only
 from tests.support.stack import Stack, eventually, free_port
 
 
 class Cluster:
-    def __init__(self, stack: Stack, postgres: Postgres, bus: Redis, seed: int) -> None:
+    def __init__(
+        self, stack: Stack, postgres: Postgres, bus: Redis, receiver: Receiver, seed: int
+    ) -> None:
         self._stack, self._postgres, self._bus = stack, postgres, bus
+        self._receiver, self._moody_until = receiver, 0.0
+        self.evicted_keys = 0
         self._random = random.Random(seed)
         self._workers = [stack.start("worker") for _ in range(2)]
         self.ports = [stack.port, free_port()]
@@ -26,6 +32,10 @@ class Cluster:
             self.restart_postgresql,
             self.restart_redis,
             self.flush_redis,
+            self.make_postgresql_read_only,
+            self.evict_from_redis,
+            self.hang_receiver,
+            self.fail_receiver,
         ]
 
     def kill_worker(self) -> None:
@@ -59,6 +69,38 @@ class Cluster:
 
     def flush_redis(self) -> None:
         self._bus.client.flushall()
+
+    def make_postgresql_read_only(self) -> None:
+        with read_only(self._postgres.url):
+            time.sleep(self._stack.config.lease_seconds * self._random.uniform(0.2, 2))
+
+    def evict_from_redis(self) -> None:
+        """Take away memory until Redis itself has dropped some keys."""
+        client: Any = self._bus.client
+        before, keys = client.info("stats")["evicted_keys"], client.keys()
+        held = sum(client.memory_usage(key) or 0 for key in keys)
+        room = client.info("memory")["used_memory"] - held * self._random.uniform(0.1, 0.9)
+        client.config_set("maxmemory-policy", "allkeys-random")
+        client.config_set("maxmemory", max(int(room), 1))
+        time.sleep(self._random.uniform(0.1, 0.5))
+        client.config_set("maxmemory", 0)
+        self.evicted_keys += client.info("stats")["evicted_keys"] - before
+
+    def hang_receiver(self) -> None:
+        self._upset_receiver("hangs")
+
+    def fail_receiver(self) -> None:
+        self._upset_receiver("fails")
+
+    def soothe_receiver(self, *, at_once: bool = False) -> None:
+        if at_once or time.monotonic() > self._moody_until:
+            self._receiver.mood = "takes"
+
+    def _upset_receiver(self, mood: Literal["hangs", "fails"]) -> None:
+        """It stays so for some seconds, through the faults that follow."""
+        self._receiver.mood = mood
+        self._moody_until = time.monotonic() + self._random.uniform(1, 4)
+        time.sleep(0.7)
 
     def all_running(self) -> bool:
         """Whether every process that was left alone has lived through the faults."""

@@ -67,6 +67,7 @@ def _add_alerts() -> None:
         "alerts",
         _owner(),
         sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("kind", sa.Text, nullable=False),
         sa.Column("rule", sa.JSON, nullable=False),
         sa.Column("memory", sa.JSON, nullable=False),
     )

@@ -14,6 +14,7 @@ from sgdlm.service.access import guard
 from sgdlm.service.api import formats
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
+    alerts,
     anomalies,
     book_risk,
     books,
@@ -74,7 +75,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, correlation, series, stress, books, book_risk, portfolios, risk
-    for module in (health, *reads, closes, history, anomalies, models, revisions):
+    for module in (health, *reads, closes, history, anomalies, models, revisions, alerts):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

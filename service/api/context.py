@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from sgdlm.service import bus
 from sgdlm.service.access.keyring import Keyring
 from sgdlm.service.access.streams import Streams
+from sgdlm.service.alerts.destinations import read_destinations
 from sgdlm.service.api.cache import Cache
 from sgdlm.service.api.feed import Feeds
 from sgdlm.service.api.heads import Heads
@@ -30,6 +31,7 @@ class Service:
 
     def __init__(self, config: Config) -> None:
         self.config = config
+        self.destinations = read_destinations(config)
         self.database = Database(config)
         self.pulse = Pulse(self.database)
         self.heads = Heads(self.database)

@@ -20,6 +20,18 @@ _OF_MODELS = {
     "stress": "The latest stress index.",
     "relay_lag_events": "Events that are committed but not in Redis.",
     "model_failed": "1 if the model is stopped until it is corrected.",
+    "alerts_firing": "Alerts that have fired and not recovered.",
+    "alert_wait_seconds": "Age of the oldest alert that is not delivered yet.",
+}
+_OF_BOOKS = {
+    "value": "The book's value at the latest close, in its currency.",
+    "profit": "The latest day's profit.",
+    "volatility": "The next day's volatility, in money.",
+    "value_at_risk": "The next day's 99% value at risk, in money.",
+    "expected_shortfall": "The next day's 99% expected shortfall, in money.",
+    "beta": "Beta to the book's benchmark.",
+    "tracking_error": "Annual tracking error, as a fraction of the value.",
+    "breach": "1 if the latest day's loss passed its value at risk.",
 }
 
 
@@ -47,6 +59,14 @@ class Gauges:
                 if (reading := values[name]) is not None:
                     family.add_metric([model], reading)
             yield family
+        for name, about in _OF_BOOKS.items():
+            labels = ["model", "book", "currency"]
+            family = GaugeMetricFamily(f"sgdlm_book_{name}", about, labels=labels)
+            for model, books in survey.books.items():
+                for book, figures in books.items():
+                    if not figures.error and (reading := getattr(figures, name)) is not None:
+                        family.add_metric([model, book, figures.currency or ""], reading)
+            yield family
 
     def _readings(self, model: Record) -> dict[str, float | None]:
         now, point = self.survey.now, self.survey.points.get(model.name, {})
@@ -63,4 +83,6 @@ class Gauges:
             "stress": point.get("stress"),
             "relay_lag_events": self.survey.relay_lags.get(model.name),
             "model_failed": model.failure is not None,
+            "alerts_firing": self.survey.firing.get(model.name),
+            "alert_wait_seconds": now - self.survey.alerts_waiting_since.get(model.id, now),
         }

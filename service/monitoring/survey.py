@@ -8,10 +8,11 @@ from typing import Any
 import redis
 from sqlalchemy import select
 
-from sgdlm.service import relay
+from sgdlm.books import Figures
+from sgdlm.service import books, relay
 from sgdlm.service.bus import Bus
 from sgdlm.service.errors import UnavailableError
-from sgdlm.service.store import leases, models, results
+from sgdlm.service.store import alert_log, alerts, leases, models, results
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.models import Record
 
@@ -25,6 +26,9 @@ class Survey:
     workers: int = 0
     models: list[Record] = field(default_factory=list)
     points: dict[str, dict[str, Any]] = field(default_factory=dict)  # the latest of each model
+    books: dict[str, dict[str, Figures]] = field(default_factory=dict)
+    firing: dict[str, int] = field(default_factory=dict)
+    alerts_waiting_since: dict[str, float] = field(default_factory=dict)  # by the model's id
     relay_lags: dict[str, int] = field(default_factory=dict)
 
 
@@ -38,6 +42,10 @@ def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | N
         for model in found.models:
             rows = results.between(connection, model, model.revision, None, None, "stress", last=1)
             found.points[model.name] = rows[0].stress if rows else {}
+            found.books[model.name] = books.figures(connection, model)
+            conditions = [each.memory["condition"] for each in alerts.every(connection, model)]
+            found.firing[model.name] = conditions.count("firing")
+        found.alerts_waiting_since = alert_log.waiting_since(connection) if shows else {}
         found.database_up = True
     with suppress(UnavailableError):
         found.database_writable = found.database_up and database.is_writable()

@@ -72,6 +72,20 @@ def first_date(connection: Connection, model: Record) -> dt.date:
     return date_after(connection, model, NO_DATE)
 
 
+def uploads(connection: Connection, model: Record, date: dt.date) -> list[list[dt.date]]:
+    """The dates of each upload, or single close, that reaches past `date`."""
+    ours = closes.c.model_id == model.id
+    ended = select(func.max(closes.c.date)).where(ours, closes.c.announced, closes.c.date <= date)
+    later = closes.c.date > (connection.scalar(ended) or NO_DATE)
+    query = select(closes.c.date, closes.c.announced).where(ours, later).order_by(closes.c.date)
+    found: list[list[dt.date]] = [[]]
+    for day, is_last in connection.execute(query):
+        found[-1].append(day)
+        if is_last:
+            found.append([])
+    return [each for each in found if each]
+
+
 def append(connection: Connection, model: Record, days: Sequence[Close]) -> Record:
     """Put closes at the end of a locked model's log. Only the last announces its forecast."""
     connection.execute(insert(closes), [_row(model, day, day is days[-1]) for day in days])

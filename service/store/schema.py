@@ -187,6 +187,7 @@ events = _of_model(
 alerts = _of_model(
     "alerts",
     _key("name", Text),
+    _required("kind", Text),
     _required("rule", JSON),
     # What it has seen and said, so that it says each thing once.
     _required("memory", JSON),

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from sgdlm.desk import Report
+from sgdlm.service.alerts import review
 from sgdlm.service.packing import result_row
 from sgdlm.service.store import events, leases, log, models, results, revisions, snapshots
 from sgdlm.service.store.changes import Change
@@ -115,6 +116,7 @@ class Batch:
                     "change": done.change,
                 }
             self._model = models.amend(connection, model, **values)
+            review.after_closes(connection, self._model, model.as_of)
         return True
 
     def save(self) -> bool:

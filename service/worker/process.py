@@ -1,4 +1,4 @@
-"""A worker's life as a process: start-up, heartbeat, relay, and a clean end."""
+"""A worker's life as a process: start-up, heartbeat, relay, alerts, and a clean end."""
 
 import logging
 import threading
@@ -8,6 +8,8 @@ from functools import partial
 
 from sgdlm.kernels.devices import backend_for
 from sgdlm.service import background, startup
+from sgdlm.service.alerts import review
+from sgdlm.service.alerts.courier import Courier
 from sgdlm.service.bus import connect
 from sgdlm.service.config import Config
 from sgdlm.service.errors import UnavailableError
@@ -18,6 +20,8 @@ from sgdlm.service.worker.loop import Worker
 
 log = logging.getLogger(__name__)
 
+_CLOCK_SECONDS = 1
+
 
 def work(config: Config, stop: threading.Event) -> None:
     """Run until SIGTERM, SIGINT or `stop`, then finish the batch in hand and return."""
@@ -25,7 +29,11 @@ def work(config: Config, stop: threading.Event) -> None:
     if bus := connect(config):
         bus.refuse_cluster()
     worker, finished = Worker(config, backend_for(config.device).name), threading.Event()
-    chores: dict[str, Callable[[], None]] = {"heartbeat": partial(_beat, worker, config, finished)}
+    chores: dict[str, Callable[[], None]] = {
+        "heartbeat": partial(_beat, worker, config, finished),
+        "alarm clock": partial(_check_clocks, worker, finished),
+        "courier": partial(Courier(config, worker.id).run, finished),
+    }
     if bus:
         chores["relay"] = partial(Relay(worker.database, bus).run, worker.committed, finished)
     with closing(worker.database):
@@ -49,6 +57,12 @@ def _enlist(worker: Worker, config: Config) -> None:
     with worker.database.write() as connection:
         leases.beat(connection, worker.id, worker.device, config.lease_seconds)
         leases.retry_failures(connection)
+
+
+def _check_clocks(worker: Worker, finished: threading.Event) -> None:
+    while not finished.wait(_CLOCK_SECONDS):
+        with suppress(UnavailableError):
+            review.by_the_clock(worker.database)
 
 
 def _beat(worker: Worker, config: Config, finished: threading.Event) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sgdlm.cli import (
+    alerts,
     backtest,
     books,
     database,
@@ -37,7 +38,7 @@ app = typer.Typer(
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
 _DAILY, _OPERATING = (
-    (demo, service, push, books, results, portfolios, review),
+    (demo, service, push, books, results, portfolios, review, alerts),
     (rebuild, database, keys, prices, doctor),
 )
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):

@@ -1,5 +1,6 @@
 """Talks to a running service."""
 
+from sgdlm.client.alerts import RemoteAlert
 from sgdlm.client.books import RemoteBook
 from sgdlm.client.client import Client
 from sgdlm.client.errors import (
@@ -22,6 +23,7 @@ __all__ = [
     "ModelFailedError",
     "NotFoundError",
     "RefusedError",
+    "RemoteAlert",
     "RemoteBook",
     "RemoteModel",
     "RemotePortfolio",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sgdlm.client.alerts import RemoteAlert
 from sgdlm.client.books import RemoteBook
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
@@ -26,6 +27,7 @@ from sgdlm.client.values import (
     names,
     table_of_facts,
     upload,
+    with_dates,
 )
 
 if TYPE_CHECKING:
@@ -254,6 +256,25 @@ class RemoteModel(Readings):
     def portfolios(self) -> dict[str, Document]:
         """Each portfolio's definition, by name."""
         return dict(self._connection.read(f"{self._path}/portfolios")["portfolios"])
+
+    def alert(self, name: str) -> RemoteAlert:
+        """The alert called `name`, which need not be defined yet."""
+        return RemoteAlert(self._connection, f"{self._path}/alerts/{segment(name)}")
+
+    def alerts(self) -> Document:
+        """The model's `alerts`, each with its state, and the `destinations` that they may name."""
+        found = self._connection.read(f"{self._path}/alerts")
+        return found | {"alerts": [with_dates(each) for each in found["alerts"]]}
+
+    def alert_log(self, limit: int = 100, *, before: int | None = None) -> list[Document]:
+        """What fired, newest first, and whether it was delivered.
+
+        Args:
+            limit: The most entries to return.
+            before: Only entries whose `number` is lower than this.
+        """
+        found = self._connection.read(f"{self._path}/alert-log", limit=limit, before=before)
+        return [with_dates(each) for each in found["entries"]]
 
     def delete(self) -> None:
         """Delete the model, with all its closes and results."""

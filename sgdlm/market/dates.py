@@ -40,6 +40,14 @@ def next_session(calendar: str, after: dt.date) -> dt.date | None:
     return day if is_open else None
 
 
+@lru_cache(maxsize=1024)
+def session_end(calendar: str, day: dt.date) -> dt.datetime:
+    """The moment at which an exchange closes on one of its trading days."""
+    start = max(day - 30 * _DAY, _bounds(calendar)[0])
+    end: dt.datetime = _kind(calendar)(start=start, end=day).session_close(day).to_pydatetime()
+    return end
+
+
 def sessions_between(calendar: str, last: dt.date, date: dt.date) -> list[dt.date] | None:
     """The trading days after `last`, up to `date`. None if the calendar does not know them all."""
     if is_session(calendar, last) is None or is_session(calendar, date) is None:

@@ -22,7 +22,7 @@ def programs():
 
 
 def test_a_short_fault_run(programs):
-    kept, counts = faults.run(closes=36, faults=6, series=6, seed=0)
+    kept, counts = faults.run(closes=36, faults=10, series=6, seed=0)
     assert kept == dict.fromkeys(kept, True)
     assert counts["answer 200"] + counts["answer 202"] == 4 * 36
 

@@ -1,0 +1,1 @@
+"""Rules that watch a model, and the delivery of what they say."""

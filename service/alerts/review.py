@@ -1,0 +1,157 @@
+"""Checking a model's rules, and putting what they say in the outbox, in one transaction."""
+
+import datetime as dt
+import logging
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from sqlalchemy import Connection, select
+
+from sgdlm.errors import InputError
+from sgdlm.service import books
+from sgdlm.service.alerts import checks
+from sgdlm.service.alerts.rules import BY_THE_CLOCK, OF_BOOKS, Finding, Memory, Rule, State
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store import alert_log, alerts, closes, models, results
+from sgdlm.service.store.database import Database, Now
+from sgdlm.service.store.models import Record
+
+log = logging.getLogger(__name__)
+
+# An upload of up to this many days makes up for missed evenings. A longer one is a history.
+_FEW_DAYS = 5
+_MOST_TESTS = 100
+_RECENT = dt.timedelta(days=7)
+
+
+@dataclass
+class Alert:
+    name: str
+    rule: Rule
+    memory: Memory
+
+    @classmethod
+    def of(cls, stored: alerts.Stored) -> "Alert":
+        return cls(stored.name, Rule.model_validate(stored.rule), Memory(**stored.memory))
+
+    def save(self, connection: Connection, model: Record) -> None:
+        rule, memory = self.rule.model_dump(), self.memory.model_dump(mode="json")
+        alerts.put(connection, model, self.rule.when, alerts.Stored(self.name, rule, memory))
+
+
+def after_closes(connection: Connection, model: Record, since: dt.date) -> None:
+    """Check each close that a locked model has just published after `since`.
+
+    A replay publishes no later day, and so says nothing.
+    """
+    if model.as_of <= since:
+        return
+    every = map(Alert.of, alerts.every(connection, model))
+    watching = [each for each in every if each.rule.when not in BY_THE_CLOCK]
+    dates = list(_evenings(connection, model, since)) if watching else []
+    with_books = any(each.rule.when in OF_BOOKS for each in watching)
+    for date in dates:
+        # The close's own row comes before those of the changes that follow it.
+        columns = "warnings", "stress", "anomalies"
+        row = results.between(connection, model, model.revision, date, date, *columns)[0]
+        figures = books.figures(connection, model, date) if with_books else {}
+        day = checks.Evening(date, row.stress or {}, row.anomalies or (), figures)
+        for alert in watching:
+            check = partial(checks.at_a_close, alert.rule, alert.memory, day)
+            _note(connection, model, alert, _safely(check, date))
+    for alert in watching if dates else ():
+        alert.save(connection, model)
+
+
+def by_the_clock(database: Database) -> None:
+    """Check the rules that wait for no close. A model is locked only if one has news."""
+    with database.read() as connection:
+        found, now = alerts.of_kinds(connection, BY_THE_CLOCK), _now(connection)
+    for name in {model.name for model, each in found if _news(Alert.of(each), model, now)}:
+        with suppress(NotFoundError), database.write() as connection:
+            model, now = models.find(connection, name, lock=True), _now(connection)
+            for alert in map(Alert.of, alerts.every(connection, model)):
+                if alert.rule.when in BY_THE_CLOCK and (finding := _news(alert, model, now)):
+                    _note(connection, model, alert, finding)
+                    alert.save(connection, model)
+
+
+def send_test(connection: Connection, model: Record, name: str) -> int:
+    """Put a test message in the outbox, and return its number in the log."""
+    alert = Alert.of(alerts.find(connection, model, name))
+    if alert_log.count_pending(connection, model, _queue(alert, "test")) >= _MOST_TESTS:
+        raise InputError("Many tests of this alert are waiting. Check that a worker is running.")
+    text = f"This is a test of the alert {name} on the model {model.name}. Nothing is wrong."
+    number = _say(connection, model, alert, "test", Finding("notice", None, None, text))
+    alert.save(connection, model)
+    return number
+
+
+def _evenings(connection: Connection, model: Record, since: dt.date) -> Iterator[dt.date]:
+    """The new closes that are news. Of a history, only a last day of this past week is."""
+    today = dt.datetime.now(dt.UTC).date()
+    for upload in closes.uploads(connection, model, since):
+        if len(upload) > _FEW_DAYS:
+            upload = [date for date in upload[-1:] if today - date <= _RECENT]
+        yield from (date for date in upload if since < date <= model.as_of)
+
+
+def _news(alert: Alert, model: Record, now: float) -> Finding | None:
+    finding = _safely(partial(checks.by_the_clock, alert.rule, alert.memory, model, now), None)
+    return finding if finding and finding.state != alert.memory.condition else None
+
+
+def _safely(check: Callable[[], Finding | None], date: dt.date | None) -> Finding | None:
+    """A rule must never stop the forecasts, nor fall silent without a word."""
+    try:
+        return check()
+    except Exception as error:
+        if date:
+            log.exception("An alert could not be checked at the close of %s.", date)
+        return Finding("unchecked", date, None, f"It met an error: {type(error).__name__}: {error}")
+
+
+def _note(connection: Connection, model: Record, alert: Alert, finding: Finding | None) -> None:
+    if finding is None:
+        return
+    memory = alert.memory
+    if finding.state != memory.condition:
+        state: State = "recovered" if finding.state == "ok" else finding.state
+        _say(connection, model, alert, state, finding)
+    memory.condition = "ok" if finding.state == "notice" else finding.state
+    memory.date, memory.value = finding.date, finding.value
+
+
+def _say(
+    connection: Connection, model: Record, alert: Alert, state: State, finding: Finding
+) -> int:
+    alert.memory.said += 1
+    # Nothing here is drawn at random, so a close that is processed again gives the same id.
+    origin = f"{alert.memory.token} {alert.memory.said} {state} {finding.date}"
+    body = {
+        "id": str(uuid.uuid5(uuid.UUID(model.id), origin)),
+        "model": model.name,
+        "alert": alert.name,
+        "when": alert.rule.when,
+        "date": finding.date and finding.date.isoformat(),
+        "value": finding.value,
+        "message": finding.message,
+        "state": state,
+        "book": alert.rule.book,
+        "above": alert.rule.above,
+    }
+    return alert_log.add(connection, model, body, alert.rule.notify, _queue(alert, state))
+
+
+def _queue(alert: Alert, state: State) -> str:
+    """A recovery must not overtake its alarm. A notice waits for nothing."""
+    if state == "notice":
+        return f"{alert.name} {alert.memory.token} {alert.memory.said}"
+    return f"{alert.name} test" if state == "test" else alert.name
+
+
+def _now(connection: Connection) -> float:
+    return connection.execute(select(Now())).scalar_one()

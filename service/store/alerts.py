@@ -1,0 +1,63 @@
+"""The stored rules of alerts, and the secret with which webhooks are signed."""
+
+import base64
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, delete, exc, insert, select
+
+from sgdlm.service.errors import NotFoundError
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.models import Record
+from sgdlm.service.store.schema import alerts, models, secrets
+
+_COLUMNS = alerts.c.name, alerts.c.rule, alerts.c.memory
+
+
+class Stored(NamedTuple):
+    name: str
+    rule: dict[str, Any]
+    memory: dict[str, Any]
+
+
+def every(connection: Connection, model: Record) -> list[Stored]:
+    query = select(*_COLUMNS).where(alerts.c.model_id == model.id).order_by(alerts.c.name)
+    return [Stored(*row) for row in connection.execute(query)]
+
+
+def find(connection: Connection, model: Record, name: str) -> Stored:
+    query = select(*_COLUMNS).where(alerts.c.model_id == model.id, alerts.c.name == name)
+    if row := connection.execute(query).first():
+        return Stored(*row)
+    raise NotFoundError(
+        f"The model {model.name!r} has no alert {name!r}. GET …/alerts lists those that it has."
+    )
+
+
+def of_kinds(connection: Connection, kinds: Sequence[str]) -> list[tuple[Record, Stored]]:
+    """Those of all models."""
+    query = select(*_COLUMNS, models).join_from(alerts, models).where(alerts.c.kind.in_(kinds))
+    return [(Record(*row[3:]), Stored(*row[:3])) for row in connection.execute(query)]
+
+
+def put(connection: Connection, model: Record, kind: str, alert: Stored) -> None:
+    """Store a rule of a locked model, in place of any of its name."""
+    remove(connection, model, alert.name)
+    connection.execute(insert(alerts), {"model_id": model.id, "kind": kind, **alert._asdict()})
+
+
+def remove(connection: Connection, model: Record, name: str) -> None:
+    connection.execute(delete(alerts).where(alerts.c.model_id == model.id, alerts.c.name == name))
+
+
+def webhook_secret(database: Database) -> str:
+    """Drawn when it is first needed, by whichever process comes first."""
+    query = select(secrets.c.value).where(secrets.c.name == "webhook")
+    with database.connect() as connection:
+        if connection.scalar(query) is None:
+            drawn = f"whsec_{base64.b64encode(os.urandom(32)).decode()}"
+            with suppress(exc.IntegrityError):
+                connection.execute(insert(secrets), {"name": "webhook", "value": drawn})
+        return str(connection.scalar(query))

@@ -1,0 +1,198 @@
+"""`sgdlm alerts`: set the rules that tell people of limits and troubles, and read their log."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from sgdlm.cli.database import opened_database
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
+from sgdlm.errors import SgdlmError
+
+app = typer.Typer()
+_alerts = typer.Typer(no_args_is_help=True)
+app.add_typer(_alerts, name="alerts")
+
+AlertName = Annotated[str, typer.Argument(metavar="ALERT", help="The alert's name.")]
+When = Literal[
+    "value-at-risk",
+    "tracking-error",
+    "breach",
+    "stress",
+    "late-close",
+    "anomaly",
+    "failure",
+    "report",
+]
+
+
+@_alerts.callback()
+def _group() -> None:
+    """Tell people of a passed limit, a late close or a failed model.
+
+    The operator names the destinations in the service's SGDLM_NOTIFY.
+
+    \b
+    Example:
+      sgdlm alerts set stocks limit --when value-at-risk --book pension --above 250000 --notify risk
+    """
+
+
+@_alerts.command("set")
+def set_(
+    model: ModelName,
+    alert: AlertName,
+    when: Annotated[When, typer.Option(help="What it watches.")],
+    notify: Annotated[
+        list[str], typer.Option(metavar="NAME", help="A destination. Repeat it for several.")
+    ],
+    book: Annotated[str | None, typer.Option(help="The book that it watches.")] = None,
+    above: Annotated[
+        float | None,
+        typer.Option(help="The limit: money, an annual fraction, a stress index, or hours late."),
+    ] = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Add a rule, or change one.
+
+    \b
+    Example:
+      sgdlm alerts set stocks late --when late-close --above 4 --notify operations
+    """
+    with connect(url) as client:
+        status = client.model(model).alert(alert).define(when, notify, book=book, above=above)
+    if as_json:
+        print_json(status)
+    else:
+        _print_rules([status])
+
+
+@_alerts.command("list")
+def list_(model: ModelName, url: Url = None, as_json: JsonFlag = False) -> None:
+    """List a model's rules, and the destinations that they may name.
+
+    \b
+    Example:
+      sgdlm alerts list stocks
+    """
+    with connect(url) as client:
+        found = client.model(model).alerts()
+    if as_json:
+        print_json(found)
+        return
+    if found["alerts"]:
+        _print_rules(found["alerts"])
+    else:
+        print(f"{model} has no alerts.")
+    named = ", ".join(f"{each['name']} ({each['kind']})" for each in found["destinations"])
+    print_note(f"Destinations: {named or 'none. The operator names them in SGDLM_NOTIFY'}.")
+
+
+@_alerts.command()
+def delete(model: ModelName, alert: AlertName, url: Url = None, as_json: JsonFlag = False) -> None:
+    """Remove a rule. What it has said is still delivered.
+
+    \b
+    Example:
+      sgdlm alerts delete stocks late
+    """
+    with connect(url) as client:
+        client.model(model).alert(alert).delete()
+    if as_json:
+        print_json({"model": model, "deleted": alert})
+    else:
+        print(f"Deleted the alert {alert} of {model}.")
+
+
+@_alerts.command("test")
+def send_test(
+    model: ModelName,
+    alert: AlertName,
+    wait: WaitSeconds = 60,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Send a test message to a rule's destinations. It fails unless all take it.
+
+    \b
+    Example:
+      sgdlm alerts test stocks late
+    """
+    with connect(url) as client:
+        entry = client.model(model).alert(alert).test(wait=wait)
+    if as_json:
+        print_json(entry)
+    else:
+        rows = [
+            [each["destination"], each["status"], each["error"]] for each in entry["deliveries"]
+        ]
+        print_table(["destination", "status", "cause"], rows)
+    if wait and not entry["delivered"]:
+        waiting = any(each["status"] == "pending" for each in entry["deliveries"])
+        advice = " Check that a worker is running." if waiting else ""
+        raise SgdlmError(f"Not every destination took the message.{advice}")
+
+
+@_alerts.command()
+def log(
+    model: ModelName,
+    last: Annotated[int, typer.Option(min=1, max=10_000, help="How many entries.")] = 20,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what fired, newest first, and whether it was delivered.
+
+    \b
+    Example:
+      sgdlm alerts log stocks --last 5
+    """
+    with connect(url) as client:
+        entries = client.model(model).alert_log(last)
+    if as_json:
+        print_json({"entries": entries})
+        return
+    if not entries:
+        print(f"No alert of {model} has fired.")
+    for entry in entries:
+        moment = entry["fired_at"][:16].replace("T", " ")
+        typer.secho(f"{moment} UTC  {entry['alert']}: {entry['state']}", bold=True)
+        for line in entry["message"].splitlines():
+            print(f"  {line}")
+        for each in entry["deliveries"]:
+            print(f"  To {each['destination']}: {each['status']}. {each['error'] or ''}".rstrip())
+
+
+@_alerts.command()
+def secret(as_json: JsonFlag = False) -> None:
+    """Print the secret with which a receiver checks a webhook's signature.
+
+    It uses the service's database, so run it with the service's settings.
+
+    \b
+    Example:
+      sgdlm alerts secret
+    """
+    from sgdlm.service.alerts.courier import signing_secret
+    from sgdlm.service.config import read_config
+
+    with opened_database() as database:
+        found = signing_secret(read_config(), database)
+    if as_json:
+        print_json({"secret": found})
+    else:
+        print(found)
+
+
+def _print_rules(rules: list[dict[str, Any]]) -> None:
+    def figure(value: float | None) -> str | None:
+        return None if value is None else f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4g}"
+
+    rows = [
+        [
+            *(rule["name"], rule["when"], rule["book"], figure(rule["above"])),
+            *(", ".join(rule["notify"]), rule["state"], figure(rule["value"]), rule["date"]),
+        ]
+        for rule in rules
+    ]
+    print_table(["alert", "when", "book", "above", "notify", "state", "value", "as of"], rows)
