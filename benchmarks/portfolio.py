@@ -56,7 +56,9 @@ def through_cvxpy(mandate: Mandate, **tolerances: float) -> Vector:
     weights = cp.Variable(len(held))
     risk = cp.quad_form(weights, whole[np.ix_(free, free)], assume_PSD=True)
     if definition.rule == "risk-parity":
-        cp.Problem(cp.Minimize(risk / 2 - cp.sum(cp.log(weights)) / len(held))).solve(solver="CLARABEL", **tolerances)
+        cp.Problem(cp.Minimize(risk / 2 - cp.sum(cp.log(weights)) / len(held))).solve(
+            solver="CLARABEL", **tolerances
+        )
         found = np.asarray(weights.value)
         if target := definition.target_volatility:
             return np.asarray(

@@ -33,7 +33,8 @@ def main() -> None:
         stored = sum(map(len, ledger.to_parts().values()))
         print(
             f"{size:6,} series: first day {1e3 * seconds[0]:7.1f} ms, later days "
-            f"{1e3 * np.mean(seconds[1:]):7.1f} ms, peak {peak / 1e6:5.1f} MB, state {stored / 1e3:,.0f} kB"
+            f"{1e3 * np.mean(seconds[1:]):7.1f} ms, peak {peak / 1e6:5.1f} MB, "
+            f"state {stored / 1e3:,.0f} kB"
         )
 
 

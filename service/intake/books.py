@@ -11,6 +11,7 @@ from sgdlm.errors import InputError
 from sgdlm.service.access.limits import MOST_BOOKS
 from sgdlm.service.books import Shelf
 from sgdlm.service.errors import NotFoundError
+from sgdlm.service.intake import tracking
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import books, changes
 from sgdlm.service.store.models import Record
@@ -30,7 +31,8 @@ def state(
     model = changes.append(connection, model, "book", {"name": name})
     body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
     books.put(connection, model, name, taken.date, body)
-    return Receipt(model, model.end, warnings=taken.warnings), taken
+    model, warnings = tracking.follow(connection, model, name)
+    return Receipt(model, model.end, warnings=(*taken.warnings, *warnings)), taken
 
 
 def drop(connection: Connection, model: Record, name: str, date: dt.date | None) -> Receipt:
@@ -40,4 +42,5 @@ def drop(connection: Connection, model: Record, name: str, date: dt.date | None)
         raise NotFoundError(f"The book {name!r} has no holdings that were stated for {date}.")
     books.erase(connection, model, name, date if len(dates) > 1 else None)
     model = changes.append(connection, model, "book", {"name": name})
-    return Receipt(model, model.end)
+    model, warnings = tracking.follow(connection, model, name)
+    return Receipt(model, model.end, warnings=warnings)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
 from sgdlm.books.exposure import Exposure
 from sgdlm.books.lines import exchange_rate, price_in
+from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Position, Sized, checked
 from sgdlm.books.record import record_of
 from sgdlm.books.report import Contents, page
@@ -30,6 +32,8 @@ from sgdlm.books.timeline import LEVEL, Timeline
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
+from sgdlm.portfolio import Allocation, Definition
+from sgdlm.portfolio.orders import Orders
 from sgdlm.risk.backtests import ZONE_DAYS
 from sgdlm.risk.currencies import currency_of
 from sgdlm.wording import listed
@@ -186,6 +190,29 @@ class Questions:
         trade = {symbol: unit.model_copy(update={size: quantity})}
         tried = self._tried(trade, date, horizon, level, by)
         return Hedge(**dict(tried), instrument=symbol, quantity=quantity)
+
+    def orders(
+        self,
+        weights: Allocation | Mapping[str, float],
+        date: Day = None,
+        *,
+        lot: int = 1,
+        min_trade: float | None = None,
+        definition: Definition | None = None,
+    ) -> Orders:
+        """Whole shares that take the book to a portfolio's weights, within its cash.
+
+        Args:
+            weights: Fractions of the book's shares and cash by symbol, or a desk's allocation.
+            date: A past close. The latest by default.
+            lot: Orders are multiples of this many shares, or of a series' tag `lot`.
+            min_trade: The least order in money. By default 0.1% of the book, or a tenth of the
+                average position if that is less.
+            definition: Its `cost` and `costs` are left in cash. By default 0.1% of each order.
+        """
+        prices = partial(self.unit_values, date=date)
+        terms = definition or Definition(), lot, min_trade
+        return orders_of(self.valuation(date), prices, weights, *terms)
 
     def stress(
         self,

@@ -1,5 +1,6 @@
 """`sgdlm portfolio`: define a model's portfolios, give them views, and turn them into orders."""
 
+import datetime as dt
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,8 +9,9 @@ import typer
 
 from sgdlm.cli import research_options as options
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
 from sgdlm.errors import InputError
+from sgdlm.tables import table_in, to_csv
 
 if TYPE_CHECKING:
     from sgdlm.portfolio import Definition
@@ -104,6 +106,53 @@ def views(
     else:
         rows = [(name, f"{mean:+.2%}", f"{trust:.0%}") for name, mean, trust in table.itertuples()]
         print_table(("Symbol", "Expected return", "Confidence"), rows)
+
+
+@app.command()
+def orders(
+    model: ModelName,
+    portfolio: PortfolioName,
+    book: Annotated[str, typer.Argument(metavar="BOOK", help="The book to trade.")],
+    lot: Annotated[int, typer.Option(min=1, help="The shares in a lot.")] = 1,
+    min_trade: Annotated[
+        float | None, typer.Option(min=0, metavar="AMOUNT", help="The least order, in money.")
+    ] = None,
+    date: Annotated[dt.date | None, date_option("A past close. The latest by default.")] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the orders as CSV.")] = False,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the orders in whole shares that take a book to a portfolio's weights.
+
+    \b
+    Example:
+      sgdlm portfolio orders stocks min-variance main --lot 10
+    """
+    with connect(url) as client:
+        remote = client.model(model).portfolio(portfolio)
+        answer = remote.orders(book, lot=lot, min_trade=min_trade, date=date)
+    if as_json:
+        print_json(answer)
+    elif as_csv:
+        print(to_csv(table_in(answer, "orders")), end="")
+    else:
+        rows = [
+            (
+                *(symbol, f"{row['order']:+,}", f"{row['amount']:+,.2f}"),
+                *(f"{row[name]:.2%}" for name in ("weight", "weight_after", "target")),
+            )
+            for symbol in answer["orders"]
+            for row in [answer["positions"][symbol]]
+        ]
+        headers = "Symbol", "Shares", "Amount", "Weight", "After", "Target"
+        print_table(headers, rows, title=f"Orders for {book} as of {answer['as_of']}")
+        print(
+            f"They leave {answer['cash_after']:,.2f} in cash, before costs of about "
+            f"{answer['cost']:,.2f}. The tracking error to {portfolio} goes from "
+            f"{answer['tracking_error_before']:.2%} to {answer['tracking_error']:.2%} a year."
+        )
+    for note in answer["notes"]:
+        print_warning(note)
 
 
 @app.command()

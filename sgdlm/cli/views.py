@@ -62,6 +62,8 @@ def print_weights(portfolio: str, table: "pd.DataFrame", periods: int) -> None:
         f"{facts['volatility']:.2%} ({annual:.1%} annual), {facts['risk_level']:.0%} value at risk "
         f"{facts['value_at_risk']:.2%}. Turnover {facts['turnover']:.1%}."
     )
+    if (tracking_error := facts.get("tracking_error")) is not None:
+        print(f"Its tracking error is {tracking_error:.2%} a year.")
     if facts["note"]:
         print_warning(facts["note"])
 

@@ -85,6 +85,31 @@ class RemotePortfolio:
         trust = answer["confidence"]
         return table.assign(confidence=pd.Series(trust) if isinstance(trust, dict) else trust)
 
+    def orders(
+        self,
+        book: str,
+        *,
+        lot: int | None = None,
+        min_trade: float | None = None,
+        date: Date | None = None,
+        revision: int | None = None,
+    ) -> Document:
+        """Whole shares that take one of your books to the portfolio's weights, within its cash.
+
+        Args:
+            book: The book's name.
+            lot: Orders are multiples of this many shares. The default is 1.
+            min_trade: The least order, in money. The default is at most 0.1% of the book.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            The `orders` by symbol, `cash_after`, the annual `tracking_error` that is left, and the
+            other fields of `Orders`.
+        """
+        query = {"lot": lot, "min_trade": min_trade, "date": iso(date), "revision": revision}
+        return self._connection.read(f"{self._path}/orders", book=book, **query)
+
     def performance(
         self, start: Date | None = None, end: Date | None = None, *, revision: int | None = None
     ) -> pd.DataFrame:

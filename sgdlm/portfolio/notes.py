@@ -17,8 +17,8 @@ def remarks(mandate: Mandate, weights: Vector) -> Iterator[str]:
         stuck = np.flatnonzero((outlook.status == "stale") & ~outlook.moved & (weights != 0))
         if len(stuck):
             yield (
-                f"It keeps {np.abs(weights[stuck]).sum():.1%} at the last price, since there has "
-                f"long been no new one for {listed([outlook.symbols[int(i)] for i in stuck])}. "
+                f"It keeps {np.abs(weights[stuck]).sum():.1%} at the last price, since there is "
+                f"no new one for {listed([outlook.symbols[int(i)] for i in stuck])}. "
                 "Remove a symbol that is gone for good."
             )
     missing = outlook.assets.missing_rates

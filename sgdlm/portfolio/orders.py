@@ -13,17 +13,33 @@ from sgdlm.wording import listed
 _LEAST_OF_VALUE, _LEAST_OF_POSITION = 0.001, 0.1
 _MOST_ROUNDS = 300
 _ROUNDING = 1e-9
-_LARGEST_LOT = 10**9
+LARGEST_LOT = 10**9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One symbol in a book and in a portfolio. Weights are fractions of the shares and cash."""
+
+    quantity: float
+    """The shares that the book holds."""
+    order: int
+    """The shares to buy, or if negative to sell."""
+    amount: float
+    """What the order takes from the cash."""
+    weight: float
+    """In the book now."""
+    weight_after: float
+    """In the book after the order."""
+    target: float
+    """In the portfolio."""
 
 
 @dataclass(frozen=True)
 class Orders:
-    """Amounts are in the base currency, at the prices of the close."""
+    """What takes a book to a portfolio's weights, at the prices of a close."""
 
     orders: dict[str, int]
     """Shares to buy, or if negative to sell. Sales come first, and each side's largest."""
-    amounts: dict[str, float]
-    """What each order takes from the cash. A sale's is negative."""
     cash_after: float
     """Before trading costs, which it is enough to pay."""
     cost: float
@@ -34,6 +50,10 @@ class Orders:
     """The same with no orders."""
     min_trade: float
     """No order is smaller."""
+    currency: str | None
+    """That of all amounts, if it is known."""
+    positions: dict[str, Comparison]
+    """Each symbol that the book or the portfolio holds."""
     notes: tuple[str, ...]
     """What was left alone, and why."""
 
@@ -102,12 +122,23 @@ def plan(
     places = sorted(np.flatnonzero(counts), key=lambda i: (counts[i] > 0, -abs(amounts[i])))
     return Orders(
         orders={str(symbols[i]): int(counts[i] * lots[i]) for i in places},
-        amounts={str(symbols[i]): float(amounts[i]) for i in places},
         cash_after=cash - float(amounts.sum()),
         cost=float(costs @ np.abs(amounts)),
         tracking_error=year * outlook.volatility(gap + amounts / value),
         tracking_error_before=year * outlook.volatility(gap),
         min_trade=min_trade,
+        currency=outlook.currency,
+        positions={
+            str(symbols[i]): Comparison(
+                float(shares[i]),
+                int(counts[i] * lots[i]),
+                float(amounts[i]) + 0.0,
+                float(held[i] / value),
+                float((held[i] + amounts[i]) / value),
+                float(weights[i]),
+            )
+            for i in np.flatnonzero((shares != 0) | (weights != 0))
+        },
         notes=tuple(notes),
     )
 
@@ -144,7 +175,7 @@ def _lots(outlook: Outlook, lot: int) -> Vector:
     tags, places = np.unique(outlook.tags("lot"), return_inverse=True)
     texts = [str(tag or lot) for tag in tags]
     for text in texts:
-        if not (text.isdecimal() and 1 <= int(text) <= _LARGEST_LOT):
+        if not (text.isdecimal() and 1 <= int(text) <= LARGEST_LOT):
             raise InputError(f"A lot is a whole number of shares, 1 or more, unlike {text!r}.")
     return np.array([float(text) for text in texts])[places]
 

@@ -73,7 +73,12 @@ class Parameters(Record):
     built_in: dict[str, dict[str, float]] = Field(
         default={
             "min-variance": {"shrinkage": 0.05, "max_leverage": 2.0},
-            "neutral": {"shrinkage": 0.05, "target_leverage": 2.0},
+            "neutral": {
+                "shrinkage": 0.05,
+                "target_leverage": 2.0,
+                "min_weight": -0.25,
+                "max_weight": 0.25,
+            },
         }
     )
     """What the built-in portfolios add to their rules."""

@@ -1,8 +1,10 @@
 """Views, tracking and orders, through the service, the client and the command line."""
 
+import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sgdlm import Definition, Views, backtest
@@ -50,3 +52,45 @@ def test_the_commands_define_list_inform_and_delete(model, command, tmp_path):
     assert json.loads(run("views", "active", "--clear", "--json").out)["expected_returns"] == {}
     assert run("delete", "active").status == 0
     assert "active" not in model.portfolios()
+
+
+def test_orders_take_a_book_to_the_weights(model, prices, command):
+    held, last = pd.Series({"INDEX": 40, "S001": 900}), prices.iloc[-11]
+    model.book("main").hold(held, cash=30_000)
+    found = model.portfolio("equal").orders("main", lot=5)
+    orders = pd.Series(found["orders"])
+    assert not (orders % 5).any()
+    assert orders["INDEX"] == -40
+    assert 0 < found["cash_after"] == pytest.approx(30_000 - orders @ last[orders.index])
+    after = (orders.add(held, fill_value=0) * last)[1:] / (30_000 + held @ last[held.index])
+    np.testing.assert_allclose(after, 1 / 3, atol=0.01)
+    assert found["tracking_error"] < found["tracking_error_before"] / 20
+
+    asked = "portfolio", "orders", model.name, "equal", "main", "--lot", 5
+    table = pd.read_csv(io.StringIO(command(*asked, "--csv").out), index_col="symbol")
+    assert table["quantity"].to_dict() == found["orders"]
+    assert f"leave {found['cash_after']:,.2f} in cash" in command(*asked).out
+    with pytest.raises(NotFoundError, match="no book"):
+        model.portfolio("equal").orders("absent")
+
+
+def test_a_portfolio_tracks_a_book_as_it_drifts_and_changes(model, prices):
+    def assert_tracks(shares, cash, day):
+        values = pd.Series(shares) * prices.iloc[day]
+        found = model.weights("copy")
+        expected = (values / (values.sum() + cash)).fillna(0)
+        np.testing.assert_allclose(found["weight"], expected[found.index], atol=1e-9)
+        assert found.attrs["tracking_error"] == pytest.approx(0, abs=1e-8)
+
+    portfolio, book = model.portfolio("copy"), model.book("main")
+    with pytest.raises(RefusedError, match="no symbol and no book 'main'"):
+        portfolio.define(rule="tracking", track="main")
+    book.hold({"S001": 100, "S002": -30}, cash=5000)
+    portfolio.define(rule="tracking", track="main", cost_aversion=0)
+    model.post_history(prices[:-4])
+    assert_tracks({"S001": 100, "S002": -30}, 5000, -5)
+    book.hold({"S003": 70}, cash=100)
+    model.post_history(prices)
+    assert_tracks({"S003": 70}, 100, -1)
+    book.delete()
+    assert "no book of any value" in model.weights("copy").attrs["note"]

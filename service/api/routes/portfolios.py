@@ -2,11 +2,13 @@
 
 import datetime as dt
 from functools import partial
+from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from sgdlm.portfolio import Allocation, Definition, Views, performance
+from sgdlm.portfolio.orders import LARGEST_LOT, Comparison
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import (
     Body,
@@ -19,13 +21,15 @@ from sgdlm.service.api.parameters import (
     Wait,
 )
 from sgdlm.service.api.published import Published, published, published_range
+from sgdlm.service.api.routes.books import with_shelf
 from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.books import Shelf
 from sgdlm.service.documents import Dated, Document, Figures, Weights, weights_of
 from sgdlm.service.errors import NotFoundError
-from sgdlm.service.intake import changes
+from sgdlm.service.intake import changes, tracking
 from sgdlm.service.intake.quotes import Number
 from sgdlm.service.packing import periods_in
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import NAME, Record
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["portfolios"])
 
@@ -42,6 +46,25 @@ class NewHoldings(Body):
 class Holdings(Dated):
     weights: dict[str, float] = Field(examples=[{"KO": 0.55, "MSFT": 0.4}])
     """What was held at the close, before its trades."""
+
+
+class Orders(Dated):
+    """Money is in the book's currency, at the prices of the close."""
+
+    orders: dict[str, int] = Field(examples=[{"KO": -120, "MSFT": 15}])
+    """The shares to buy. Sales are negative, and come first."""
+    cash_after: float = Field(examples=[412.5])
+    """Before trading costs, which it is enough to pay."""
+    cost: float = Field(examples=[14.2])
+    """The trading costs that the portfolio's definition assumes."""
+    tracking_error: float = Field(examples=[0.0008])
+    """Annual, of the book after the orders against the portfolio."""
+    tracking_error_before: float = Field(examples=[0.043])
+    min_trade: float = Field(examples=[100])
+    currency: str | None = Field(examples=["USD"])
+    positions: dict[str, Comparison]
+    """Each symbol that the book or the portfolio holds."""
+    notes: list[str] = Field(examples=[[]])
 
 
 class PerformancePoint(Figures):
@@ -111,8 +134,8 @@ async def define_portfolio(
     wait: Wait = 0,
 ) -> Accepted:
     """Start a portfolio at the last close, or give new rules to one that keeps its holdings."""
-    body = {"name": portfolio, "definition": definition.model_dump(mode="json")}
-    receipt = await service.write(model, partial(changes.make, kind="define", body=body))
+    body = definition.model_dump(mode="json")
+    receipt = await service.write(model, partial(tracking.define, name=portfolio, definition=body))
     return await settle(service, receipt, wait, response)
 
 
@@ -181,6 +204,37 @@ async def read_views(
     """The expected returns that were in force for the trades of a close."""
     record = await service.heads.get(model)
     return await service.read(partial(changes.views_of, model=record, name=portfolio, date=date))
+
+
+@router.get("/portfolios/{portfolio}/orders")
+async def read_orders(
+    model: ModelName,
+    portfolio: PortfolioName,
+    book: Annotated[str, Query(pattern=NAME, examples=["main"], description="The book to trade.")],
+    service: Shared,
+    lot: Annotated[int, Query(ge=1, le=LARGEST_LOT, description="The shares in a lot.")] = 1,
+    min_trade: Annotated[
+        float | None, Query(ge=0, le=1e15, description="The least order, in money.")
+    ] = None,
+    date: Date = None,
+    revision: Revision = None,
+) -> Orders:
+    """Whole shares or lots that take a book to the portfolio's weights, within its cash."""
+    record = await service.heads.get(model)
+    day = await published(service, record, date, revision)
+    allocation = _allocation(record, day, portfolio)
+    definition = (await _definitions(service, record)).get(portfolio)
+
+    def plan(shelf: Shelf) -> Orders:
+        found = shelf[book].orders(
+            allocation, day.position.date, lot=lot, min_trade=min_trade, definition=definition
+        )
+        notes = [*found.notes, *filter(None, [allocation.note])]
+        if record.pending and date is None:
+            notes.append("Closes or changes are still waiting, and these orders do not count them.")
+        return Orders(**day.dated, **vars(found) | {"notes": notes})
+
+    return await with_shelf(service, record, plan, revision, date)
 
 
 @router.get("/portfolios/{portfolio}/performance", response_model=Performance)

@@ -1,4 +1,4 @@
-// One portfolio: its rules and its risk, above its value and its weights.
+// One portfolio: its rules and its risk, above its trades, its value and a book.
 
 import { readDay, readDefinitions } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -7,6 +7,9 @@ import { address } from "../routes.js";
 import { tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
+import { definitionForm } from "./definition.js";
+import { viewsPanel } from "./opinions.js";
+import { ordersPanel } from "./orders.js";
 import { noPortfolios } from "./portfolios.js";
 import { describe } from "./rules.js";
 import { valuePanel } from "./value.js";
@@ -21,11 +24,37 @@ export function portfolioView(asked) {
     h("div"),
     h("div"),
   ];
-  let shown = {};
+  const editor = h("div", { hidden: true });
+  let [shown, latest] = [{}, {}];
+
+  function edit(isNew) {
+    const { model, definitions, name } = latest;
+    const subject = isNew
+      ? { taken: Object.keys(definitions) }
+      : { name, definition: definitions[name] };
+    function done(chosen) {
+      editor.hidden = true;
+      editor.replaceChildren();
+      (isNew ? create : change).focus();
+      if (chosen === null) return;
+      const target = address(model.name, "portfolios", ...(chosen ? [chosen] : []));
+      if (location.hash === target) top.reload();
+      else location.hash = target;
+    }
+    editor.replaceChildren(definitionForm(model, subject, done));
+    editor.hidden = false;
+    editor.querySelector("input, select").focus();
+  }
+
+  const button = (text, isNew) =>
+    h("button", { type: "button", hidden: true, onclick: () => edit(isNew) }, text);
+  const [change, create] = [button("Edit", false), button("New portfolio", true)];
 
   async function load(model) {
     const definitions = await readDefinitions(model);
     const name = asked ?? Object.keys(definitions)[0];
+    latest = { model, definitions, name };
+    [change.hidden, create.hidden] = [!Object.hasOwn(definitions, name), false];
     const link = (each) =>
       h(
         "a",
@@ -48,11 +77,9 @@ export function portfolioView(asked) {
       day?.note && notice("warn", "Note.", day.note),
       day ? riskTiles(day, model) : noPortfolios(),
     );
-    if (shown.name !== name) {
-      shown = {
-        name,
-        view: name && together("div.pair.ragged", valuePanel(name), weightsPanel(name)),
-      };
+    const takesViews = definition?.rule === "mean-variance";
+    if (shown.name !== name || shown.takesViews !== takesViews) {
+      shown = { name, takesViews, view: name && details(name, takesViews) };
       below.replaceChildren(shown.view?.element ?? "");
     }
     shown.view?.update(model);
@@ -61,13 +88,19 @@ export function portfolioView(asked) {
   const top = panel({
     title,
     about: rules,
-    controls: links,
+    controls: [links, change, create],
     body: risk,
     dependent: below,
     load,
     draw,
   });
-  return { element: h("div.stack.subject", top.element, below), update: top.update };
+  return { element: h("div.stack.subject", top.element, editor, below), update: top.update };
+}
+
+function details(name, takesViews) {
+  const beside = together("div.stack", ...(takesViews ? [viewsPanel(name)] : []), valuePanel(name));
+  const pair = together("div.pair.ragged", weightsPanel(name), beside);
+  return together("div.stack", pair, ordersPanel(name));
 }
 
 function riskTiles(day, model) {
@@ -78,18 +111,23 @@ function riskTiles(day, model) {
   const [long, short] = [sum((weight) => weight > 0), -sum((weight) => weight < 0)];
   const level = `1 ${periodOf(model)}, ${exactPercent(day.risk_level)}`;
   const trades = Object.values(day.trades).filter(isTrade).length;
+  const cash = 1 - long + short;
+  const inCash = Math.abs(cash) >= 0.005 ? `, ${percent(cash, 0)} cash` : "";
   return tiles([
     [
       "Forecast volatility",
       percent(annual(day.volatility, model), 1),
       `a year; ${percent(day.volatility)} a ${periodOf(model)}`,
     ],
+    ...(day.tracking_error == null
+      ? []
+      : [["Tracking error", percent(day.tracking_error), "a year"]]),
     ["Value at risk", percent(day.value_at_risk), level],
     ["Expected shortfall", percent(day.expected_shortfall), level],
     [
       "Gross exposure",
       percent(long + short, 0),
-      `${percent(long, 0)} long, ${percent(short, 0)} short`,
+      `${percent(long, 0)} long, ${percent(short, 0)} short${inCash}`,
     ],
     [
       "Turnover",

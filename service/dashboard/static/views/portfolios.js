@@ -9,12 +9,7 @@ import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 
 export const noPortfolios = () =>
-  h(
-    "p.empty",
-    "This model has no portfolios. ",
-    h("a", { href: "docs#/portfolios" }, "Define one through the API"),
-    ".",
-  );
+  h("p.empty", "This model has no portfolios. Define one with New portfolio, under Portfolios.");
 
 export function portfoliosPanel() {
   const body = h("div");

@@ -44,7 +44,7 @@ export function weightsPanel(name) {
         cell: (row) => bar(row.weight),
       },
     ],
-    "Target",
+    "Trade",
   );
   return panel({
     title: "Weights and trades",
@@ -56,13 +56,13 @@ export function weightsPanel(name) {
       const targets = new Map(Object.entries(day.weights));
       [model, bar] = [latest, barsFor([...targets.values()])];
       // A symbol that has left the model has a trade, which sells it, and no weight.
-      weights.show(
-        Object.entries(day.trades).map(([symbol, trade]) => ({
-          symbol,
-          trade,
-          weight: targets.get(symbol) ?? 0,
-        })),
-      );
+      const rows = Object.entries(day.trades).map(([symbol, trade]) => ({
+        symbol,
+        trade,
+        weight: targets.get(symbol) ?? 0,
+      }));
+      // Sorting is stable, so the names that do not trade follow by their size.
+      weights.show(rows.sort((a, b) => Math.abs(b.weight) - Math.abs(a.weight)));
     },
   });
 }

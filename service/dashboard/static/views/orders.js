@@ -1,0 +1,124 @@
+// A portfolio beside one of the user's books, and the orders that would close the gap.
+
+import { call, open, readDay } from "../api.js";
+import { fill, h } from "../dom.js";
+import { counted, percent, whole } from "../format.js";
+import { symbolLink } from "../routes.js";
+import { tiles } from "../widgets/figures.js";
+import { field } from "../widgets/form.js";
+import { notice } from "../widgets/notice.js";
+import { panel } from "../widgets/panel.js";
+import { symbolTable } from "../widgets/table.js";
+
+const money = (amount) => whole(Math.round(amount) || 0).replace("-", "−");
+
+function order(row) {
+  if (!row.order) return h("span.faint", "–");
+  const shares = whole(Math.abs(row.order));
+  return row.order > 0 ? h("span.buy", `Buy ${shares}`) : h("span.sell", `Sell ${shares}`);
+}
+
+export function ordersPanel(name) {
+  let model;
+  const onchange = () => card.reload();
+  const book = h("select", { onchange });
+  const lot = h("input", { type: "number", min: 1, value: 1, onchange });
+  const least = h("input", {
+    type: "number",
+    min: 0,
+    step: "any",
+    placeholder: "Automatic",
+    onchange,
+  });
+  const path = ["portfolios", name, "orders"];
+  const query = () => ({ book: book.value, lot: lot.value || 1, min_trade: least.value || null });
+  const column = (title, key, cell, style) => ({
+    title,
+    style,
+    value: (row) => (key === "amount" ? Math.abs(row[key]) : row[key]),
+    cell: cell ?? ((row) => percent(row[key])),
+  });
+  const rows = symbolTable(
+    [
+      column("Symbol", "symbol", (row) => symbolLink(model, row.symbol), "text"),
+      column("Book", "weight"),
+      column("Portfolio", "target"),
+      column("Order", "order", order),
+      column("Amount", "amount", (row) => (row.order ? money(row.amount) : ""), "wide"),
+      column("Book after", "weight_after", null, "wide"),
+    ],
+    "Amount",
+  );
+
+  async function download() {
+    const asked = { ...query(), date: model.as_of, format: "csv" };
+    const answer = await open("GET", ["models", model.name, ...path], { query: asked });
+    const href = URL.createObjectURL(await answer.blob());
+    h("a", { href, download: `orders-${book.value}-${model.as_of}.csv` }).click();
+    URL.revokeObjectURL(href);
+  }
+
+  const summary = h("div.stack");
+  const none = h("p.empty", "Add a book of your own positions to compare it and get orders.");
+  const found = h(
+    "div.stack",
+    summary,
+    h(
+      "div.actions",
+      h("button", { type: "button", onclick: download }, "Download the orders"),
+      rows.search,
+    ),
+    rows.element,
+  );
+  const terms = h(
+    "div.fields",
+    { hidden: true, style: { marginBottom: "1rem" } },
+    field("Book", book),
+    field("Shares in a lot", lot),
+    field("Least order, in money", least),
+  );
+  const card = panel({
+    title: "Compare with a book",
+    about: "Orders in whole shares that take the book to these weights, within its cash.",
+    body: [none, found],
+    async load(latest) {
+      const { books } = await call("GET", ["models", latest.name, "books"]);
+      const [names, chosen] = [Object.keys(books), book.value];
+      fill(
+        book,
+        names.map((each) => h("option", each)),
+      );
+      if (names.includes(chosen)) book.value = chosen;
+      terms.hidden = !names.length;
+      return names.length ? readDay(latest, path, query()) : null;
+    },
+    draw(answer, latest) {
+      model = latest;
+      [none.hidden, found.hidden] = [Boolean(answer), !answer];
+      if (!answer) return;
+      const inCurrency = (amount) => `${money(amount)} ${answer.currency ?? ""}`;
+      fill(
+        summary,
+        answer.notes.map((note) => notice("warn", "Note.", note)),
+        tiles([
+          ["Tracking error now", percent(answer.tracking_error_before), "a year, to the portfolio"],
+          [
+            "After the orders",
+            percent(answer.tracking_error),
+            counted(Object.keys(answer.orders).length, "order"),
+          ],
+          [
+            "Cash after",
+            inCurrency(answer.cash_after),
+            `before costs of about ${money(answer.cost)}`,
+          ],
+          ["Least order", inCurrency(answer.min_trade)],
+        ]),
+      );
+      rows.show(Object.entries(answer.positions).map(([symbol, row]) => ({ symbol, ...row })));
+    },
+  });
+  // Outside the body, so that terms which were refused can be changed.
+  card.element.firstChild.after(terms);
+  return card;
+}
