@@ -22,7 +22,8 @@ def anomalies(
     as_of: dt.date | None = None,
 ) -> dict[str, tuple[Anomaly, int]]:
     """By id, the last word on each, under its series' latest symbol, and that series' identity."""
-    universes, found = UniverseHistory(connection, model, revision), {}
+    universes = UniverseHistory(connection, model, revision)
+    found: dict[tuple[dt.date, int], tuple[str, Anomaly]] = {}
     for row in results.between(connection, model, revision, start, as_of, "anomalies"):
         names = universes.at(Position(row.date, row.change)).identities
         for anomaly in map(Anomaly.from_json, row.anomalies):

@@ -33,7 +33,8 @@ def tour(url: str) -> None:
         views.print_forecast(model.forecast())
         if "min-variance" in model.portfolios():
             print()
-            views.print_weights("min-variance", model.weights("min-variance"))
+            periods = model.status()["periods_per_year"]
+            views.print_weights("min-variance", model.weights("min-variance"), periods)
         _invite(model, url)
 
 

@@ -93,8 +93,8 @@ def print_stress(points: Iterable[dict[str, Any]]) -> None:
 def print_stress_line(point: dict[str, Any]) -> None:
     """The contributors are those of the largest component."""
     parts = point.get("components") or {}
-    behind = (point.get("component_contributors") or {}).get(max(parts, key=parts.get, default=""))
-    largest = (behind or point["contributors"])[:3]
+    leading = max(parts, key=lambda name: parts[name], default=None)
+    largest = (point["component_contributors"][leading] if leading else point["contributors"])[:3]
     shares = (f"{each['symbol']} {each['share']:.0%}" for each in largest)
     sums = "  ".join(f"{_SHORT.get(name, name)} {part:+.2f}" for name, part in parts.items())
     cells = number(point["stress"], "+.2f"), point["level"] or "-", number(point["entropy"], ".4f")

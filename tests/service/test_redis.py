@@ -6,8 +6,10 @@ from itertools import islice
 import pytest
 import redis
 
+from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import only_on
-from tests.support.remote import dates_of
+from tests.support.oracle import reports_of
+from tests.support.remote import Remote, dates_of
 from tests.support.stack import REDIS_URL, eventually
 
 pytestmark = only_on("postgresql")
@@ -96,3 +98,17 @@ def test_withdrawing_the_last_close_moves_the_latest_keys_back(bus, loaded, pric
     for topic in ("stress", "forecast", "weights"):
         assert latest(bus, loaded, topic)["date"] == dates[-22]
     assert latest(bus, loaded, "revision")["as_of"] == dates[-22]
+
+
+def test_a_stress_point_carries_its_components_to_redis_and_over_http(bus, service):
+    prices = simulated_prices(4, 125, 2)
+    model = Remote(service.http, prices.columns)
+    model.load(prices)
+    day, point = reports_of(prices)[-1].day, model.get("/stress")["points"][-1]
+    assert set(point["components"]) == {"entropy", "correlation", "volatility"}
+    assert sum(point["components"].values()) == pytest.approx(day.stress)
+    for name, shares in day.component_contributors.items():
+        served = {each["symbol"]: each["share"] for each in point["component_contributors"][name]}
+        assert served == pytest.approx(dict(shares))
+    eventually(lambda: latest(bus, model, "stress").get("date") == point["date"])
+    assert latest(bus, model, "stress").items() >= point.items()

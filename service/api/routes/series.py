@@ -4,6 +4,7 @@ import datetime as dt
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -19,11 +20,17 @@ from sgdlm.service.api.published import published, published_range
 from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.packing import unpack_bands
+from sgdlm.service.store import revisions
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import Position
 from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
+
+# A day's row holds every series, so years of a wide model are read in parts of 16 MB.
+_SERIES_DAYS_AT_ONCE = 1_000_000
+# A day's date, degrees of freedom, and the series' own row of `unpack_bands`.
+_Figures = tuple[dt.date, float, list[float]]
 
 
 class Parent(Document):
@@ -90,16 +97,26 @@ async def read_returns(
     record = await service.heads.get(model)
 
     async def compute() -> Bands:
-        number, rows = await published_range(
-            service, record, None, end, revision, "bands", last=days + 1
-        )
+        number = await service.read(partial(revisions.readable, model=record, asked=revision))
         universes = await service.read(
             lambda connection: UniverseHistory(connection, record, number)
         )
         identity = universes.identity(symbol)
         if identity is None:
             raise _no_symbol(record, symbol)
-        points = await service.compute(lambda: list(_bands(rows, universes, identity, coverage)))
+        page = max(_SERIES_DAYS_AT_ONCE // len(universes.current.symbols), 1)
+        figures: list[_Figures] = []
+        until = end
+        for wanted in range(days + 1, 0, -page):
+            _, rows = await published_range(
+                service, record, None, until, number, "bands", last=min(wanted, page)
+            )
+            figures[:0] = await service.compute(partial(_figures, rows, universes, identity))
+            if len(rows) < page:
+                break
+            until = rows[0].date - dt.timedelta(days=1)
+        is_rate = universes.kind(identity) == "rate"
+        points = await service.compute(lambda: list(_bands(figures, is_rate, coverage)))
         return Bands(
             symbol=symbol,
             kind=universes.kind(identity),
@@ -111,16 +128,18 @@ async def read_returns(
     return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
 
 
-def _bands(
-    rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int, coverage: float
-) -> Iterator[Band]:
-    days, is_rate = [], universes.kind(identity) == "rate"
+def _figures(rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int) -> list[_Figures]:
+    days = []
     for row in rows:
         place = universes.at(Position(row.date, row.change)).places.get(identity)
         if place is not None:
             columns, dof = unpack_bands(row.bands)
-            days.append((row.date, dof, *columns[place].tolist()))
-    for (_, dof, _, _, mean, volatility), (date, _, value, span, _, _) in itertools.pairwise(days):
+            days.append((row.date, dof, columns[place].tolist()))
+    return days
+
+
+def _bands(days: Sequence[_Figures], is_rate: bool, coverage: float) -> Iterator[Band]:
+    for (_, dof, (*_, mean, volatility)), (date, _, (value, span, *_)) in itertools.pairwise(days):
         if not span:
             # Its market was shut, so the day was no day of risk.
             continue

@@ -55,12 +55,13 @@ function nextDue(model) {
   return isoDate(date);
 }
 
-export const warningsNotice = ({ warnings }) =>
+export const warningsNotice = ({ name, warnings }) =>
   warnings.length > 0 &&
   notice(
     "warn",
     `${counted(warnings.length, "warning")} at this close.`,
-    null,
+    warnings.some((text) => text.includes("anomaly")) &&
+      h("a", { href: address(name, "anomalies") }, "Review the anomalies"),
     sentences(warnings),
   );
 
