@@ -27,7 +27,7 @@ def rebalance(mandate: Mandate) -> Decision:
         return _decide(mandate, objective_of(mandate))
     except MandateError as error:
         return Decision(mandate.pinned, (f"The holdings are kept, as {error}.",))
-    except (NumericalError, ArithmeticError, np.linalg.LinAlgError) as error:
+    except (NumericalError, ArithmeticError, RuntimeError, ValueError) as error:
         note = f"The holdings are kept, as no optimum was found. {error}"
         return Decision(mandate.pinned, (note,))
 
