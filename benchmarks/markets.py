@@ -40,6 +40,7 @@ def erased(prices: pd.DataFrame, benchmark: str | None) -> None:
 
 def splits(prices: pd.DataFrame, benchmark: str | None) -> None:
     """Hide one split in each series, and count those that are recognised."""
+    prices = pd.DataFrame(prices.to_numpy(), prices.index, prices.columns)  # less what it told
     returns = prices.apply(np.log).diff().to_numpy()[1:]
     untouched = np.isclose([move.log_returns for _, move in moves(prices)], returns)
     print(f"Returns altered in the prices as they are: {(~untouched).sum()} of {returns.size:,}")
