@@ -142,9 +142,11 @@ class ComposedFilter:
                 unscaled = self.calibration.unscaled(errors, made.core, made.assets)
             self.bias.observe(made.least, unscaled)
         if self.experts and self.weights and made.opinions:
-            if (used := np.flatnonzero(observed & made.opinions.members)).size:
-                self.weights.observe(made.opinions.covariances[:, used][:, :, used], errors[used])
-            self.experts.observe(made.opinions, errors, observed, explaining & ~activity.young)
+            opinions, square = made.opinions, 1.0
+            if (used := np.flatnonzero(observed & opinions.members)).size:
+                covariances = opinions.covariances[:, used][:, :, used]
+                square = self.weights.observe(covariances, errors[used])
+            self.experts.observe(opinions, errors, observed, explaining & ~activity.young, square)
         if self.lags:
             self.lags.observe(errors + lag, np.sqrt(variances), observed, explaining)
         if self.breaks:

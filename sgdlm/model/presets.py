@@ -23,6 +23,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "prior_parent_variance": 0.002,
         "outlier_dof": 8,
         "covariance": "blended",
+        "tail_dof": 6.5,
     },
     **{f"M{n}": {"parent_discount": discount} for n, discount in _DISCOUNTS.items()},
     **{

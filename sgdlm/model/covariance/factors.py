@@ -11,8 +11,6 @@ from sgdlm.model.graph.correlations import Correlations
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
-# A series of so little weight gets its loadings, and moves no factor.
-_PASSIVE = 1e-3
 
 
 class FactorParameters(Record):
@@ -23,6 +21,7 @@ class FactorParameters(Record):
     most_specific_ratio: float = 1e7
     widest_move: float = 2.0  # of the factors, in units of the largest standardised error
     least_overlap: float = 0.05
+    passive_weight: float = 1e-3  # at which a series gets its loadings, and moves no factor
 
 
 @dataclass
@@ -72,7 +71,7 @@ class Factors:
         The basis grows out of the returns themselves, so the order of the series cannot matter.
         """
         p, most = self.parameters, self.basis.shape[1]
-        weights = self.specific_share**-0.5 * np.where(apart, _PASSIVE, 1.0)
+        weights = self.specific_share**-0.5 * np.where(apart, p.passive_weight, 1.0)
         news = correlations.latest * weights
         for _ in range(2):
             news = news - self.basis @ (news @ self.basis)

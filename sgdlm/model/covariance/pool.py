@@ -22,17 +22,20 @@ from sgdlm.versions import Record
 class PoolParameters(Record):
     most_series: int = 128
     # Each expert's half-lives, of volatility and of correlation. The last is the long run.
-    half_lives: tuple[tuple[float, float], ...] = ((10.0, 30.0), (21.0, 125.0), (63.0, 500.0))
+    half_lives: tuple[tuple[float, float], ...] = ((5, 250), (15, 20), (21, 80), (63, 500))
     prior_days: float = 30.0  # that the blend's covariance counts for, when an expert starts
     largest_move: float = 4.2  # standard deviations, in a correlation
     largest_square: float = 36.0  # in a volatility
     ridge: float = 1e-8
     first_weight: float = 0.7  # of the blend
     least_weight: float = 0.02
-    half_life: float = 100.0  # of the evidence on the weights
+    half_life: float = 30.0  # of the evidence on the weights
     inertia: float = 5.0
     largest_step: float = 0.1
-    dof: float = 8.0
+    dof: float = 5.5
+    # A turbulent day raises all of the experts' variances at once.
+    level_gain: float = 0.15
+    level_half_life: float = 20.0
 
 
 class Opinions(NamedTuple):
@@ -58,7 +61,8 @@ class Weights:
         values = np.append(p.first_weight, np.full(experts, (1 - p.first_weight) / experts))
         return cls(p, values, np.zeros((experts + 1,) * 2), np.zeros(experts + 1))
 
-    def observe(self, covariances: Matrix, errors: Vector) -> None:
+    def observe(self, covariances: Matrix, errors: Vector) -> float:
+        """Returns the day's squared standardised error per series, damped as the tails ask."""
         p, w, count = self.parameters, self.values, len(self.values)
         precision = np.linalg.inv(np.tensordot(w, covariances, 1))
         ratios, u = precision @ covariances, precision @ errors
@@ -80,6 +84,7 @@ class Weights:
         )
         if status > 0:
             self.values = (best := np.maximum(best, least)) / best.sum()
+        return float(damping * (errors @ u) / len(u))
 
 
 _EQUALITY = 5
@@ -93,16 +98,17 @@ class Experts:
     matrix: Matrix  # second moments of the standardised returns
     variances: Matrix
     members: Mask
-    days: int
+    days: int = 0
+    level: float = 1.0  # the factor on every variance
 
     @classmethod
     def start(cls, p: PoolParameters, size: int) -> "Experts":
         count = len(p.half_lives)
         moments = np.repeat(np.eye(size)[:, :, None], count, axis=2)
-        return cls(p, moments, np.ones((size, count)), np.zeros(size, bool), 0)
+        return cls(p, moments, np.ones((size, count)), np.zeros(size, bool))
 
     def _scales(self) -> Matrix:
-        return np.asarray(np.sqrt(self.variances.T / self.matrix.diagonal()))
+        return np.asarray(np.sqrt(self.level * self.variances.T / self.matrix.diagonal()))
 
     def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Opinions]:
         own, scales = blend.daily_covariance[None], self._scales()
@@ -115,16 +121,21 @@ class Experts:
         mixed = np.tensordot(weights[1:], covariances, 1)
         variances = mixed.diagonal().copy()
         root = lower_root(mixed + np.diag(self.parameters.ridge * variances))
-        long_run = weights[1:].sum() * covariances[-1].diagonal() / variances
+        long_run = weights[1:].sum() * covariances[-1].diagonal() / (self.level * variances)
         outlook = 1.0, float(np.exp(np.log(long_run[self.members]).mean()))
         return blend.scaled(weights[0]).with_factors(root, outlook), opinions
 
-    def observe(self, opinions: Opinions, errors: Vector, observed: Mask, members: Mask) -> None:
-        """`members` are the series to follow from now on."""
+    def observe(
+        self, opinions: Opinions, errors: Vector, observed: Mask, members: Mask, square: float
+    ) -> None:
+        """`members` are the series to follow from now on, and `square` is from `Weights`."""
         p, covariances = self.parameters, opinions.covariances[1:]
         variances = covariances.diagonal(axis1=1, axis2=2)
         scales = np.where(self.members, self._scales(), np.sqrt(variances))
         moments = covariances / scales[:, :, None] / scales[:, None]
+        variances = variances / self.level
+        faded = self.level ** (1 - gain(p.level_half_life))
+        self.level = faded * float(np.exp(p.level_gain * (square - 1)))
         used, self.members = observed & members, members
         if used.any():
             self.days += 1
