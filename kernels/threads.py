@@ -1,10 +1,14 @@
-"""How many threads BLAS gets."""
+"""How many threads BLAS gets, and work that is spread over them instead."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Result = TypeVar("Result")
 
 # Below this, threads cost more than they give: NumPy's and SciPy's pools spin against each other.
 _SERIES_FOR_THREADS = 1500
@@ -18,3 +22,12 @@ def _pools() -> Any:
 def blas_threads_for(series: int) -> AbstractContextManager[Any]:
     context: AbstractContextManager[Any] = nullcontext()
     return _pools().limit(limits=1) if series < _SERIES_FOR_THREADS else context
+
+
+def in_threads(work: Callable[..., Result], *columns: Sequence[Any]) -> list[Result]:
+    """`map`, on as many threads as BLAS may use now. Each block is too small to share by itself."""
+    most = 1 if len(columns[0]) < 2 else max((p["num_threads"] for p in _pools().info()), default=1)
+    if most == 1:
+        return list(map(work, *columns))
+    with _pools().limit(limits=1), ThreadPoolExecutor(most) as threads:
+        return list(threads.map(work, *columns))

@@ -1,13 +1,14 @@
 """Which series are really trading, judged from their returns alone."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.model.averages import gain, young_gain
+from sgdlm.model.averages import gain, median, young_gain
 from sgdlm.model.habits import HabitParameters, Habits
+from sgdlm.model.parts import renumbered
 from sgdlm.model.predictive.overlays import Sessions
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -40,6 +41,26 @@ class Observation(NamedTuple):
     spans: Vector  # the days that each return covers
     silence: Vector  # the days without an observation just before this one
     shut: Mask  # not observed, since its market did not open
+
+
+class Standing(NamedTuple):
+    """What the graph needs to know of the series, once a day has been observed."""
+
+    days: int
+    seen: Indices
+    variance: Vector
+    guessed_variance: Vector
+    informative: Mask
+    originals: Indices
+
+    def among(self, members: Indices) -> "Standing":
+        originals = renumbered(self.originals[members], members, len(self.seen))
+        arrays: list[Any] = [each[members] for each in self[1:-1]]
+        return Standing._make([self.days, *arrays, originals])
+
+    def tracked(self, day: Observation) -> Mask:
+        """The series whose returns, observed or filled, enter the correlations."""
+        return np.asarray((day.observed | (self.informative & ~day.shut)) & day.observed.any())
 
 
 @dataclass
@@ -171,10 +192,13 @@ class Activity:
     def trading(self) -> Mask:
         return (self.seen > 0) & (self.silent <= self.parameters.dormant_after) & ~self._thin
 
-    @property
-    def informative(self) -> Mask:
-        """The series that are fit to explain others."""
-        return self.trading & (self.originals < 0)
+    def standing(self) -> Standing:
+        originals = self.originals
+        variances, informative = (
+            (self.variance, self.guessed_variance),
+            self.trading & (originals < 0),
+        )
+        return Standing(self.days, self.seen, *variances, informative, originals)
 
     @property
     def young(self) -> Mask:
@@ -185,15 +209,15 @@ class Activity:
         """Of the model's days, those on which each series' market opens."""
         if not (habits := self.habits):
             return np.ones(len(self.seen))
-        return np.where(habits.closes > 1, np.maximum(habits.open_share, 1e-3), 1.0)
+        least = habits.parameters.least_open_share
+        return np.where(habits.closes > 1, np.maximum(habits.open_share, least), 1.0)
 
     @property
     def guessed_variance(self) -> Vector:
         """`variance`, drawn towards that of its kind while it rests on a few returns."""
         known, usual = self.seen > 0, np.empty(len(self.seen))
-        groups = self.slots.of_kind("rate") + 2 * self.slots.of_kind("cash")
-        for group in (groups == each for each in np.unique(groups)):
-            usual[group] = np.median(self.variance[group & known if known[group].any() else group])
+        for group in self.slots.groups:
+            usual[group] = median(self.variance[group & known if known[group].any() else group])
         history = self._history * known
         trust = history**2 / (history**2 + self.parameters.scale_prior)
         return np.asarray(usual * (self.variance / usual) ** trust)
@@ -227,8 +251,11 @@ class Activity:
 
     @property
     def live(self) -> Mask:
-        return ~np.asarray(np.any(list(self._exceptions().values()), axis=0))
+        stale, new, halted, duplicate = self._exceptions().values()
+        return ~(stale | new | halted | duplicate)
 
     def statuses(self) -> tuple[Status, ...]:
-        exceptions = self._exceptions()
-        return tuple(np.select(list(exceptions.values()), list(exceptions), "live").tolist())
+        statuses = np.full(len(self.seen), "live", object)
+        for status, applies in reversed(self._exceptions().items()):
+            statuses[applies] = status
+        return tuple(statuses.tolist())

@@ -6,6 +6,7 @@ import numpy as np
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model import parts, student
 from sgdlm.model.activity import Activity, Observation
@@ -16,10 +17,11 @@ from sgdlm.model.covariance.calibration import Calibration
 from sgdlm.model.covariance.lags import Lags
 from sgdlm.model.covariance.pool import Experts, Opinions, Weights
 from sgdlm.model.covariance.relations import Relations
+from sgdlm.model.graph.blocked import BlockedGraph
 from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.parameters import Parameters
-from sgdlm.model.predictive.operator import Covariance, DenseCovariance
+from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import LaggedEffects, in_order
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
@@ -47,10 +49,10 @@ class Prediction(NamedTuple):
 class ComposedFilter:
     """`_predict` changes nothing, and `advance` is the only step."""
 
-    def __init__(self, graph: GraphFilter, slots: Slots, parameters: Parameters) -> None:
+    def __init__(self, slots: Slots, parameters: Parameters, backend: Backend) -> None:
         p, size = parameters, len(slots.names)
-        self.graph, self._slots, self._parameters = graph, slots, p
-        self.blend = Blend(slots, p.blend, p.horizon.reversion_half_life)
+        self._slots, self._parameters, self._backend = slots, p, backend
+        self._arrange(in_blocks=bool(p.blocks and size > p.blocks.most_series))
         self.bias = OptimisationBias(p.blend.bias)
         pool = p.pool if p.pool and size <= p.pool.most_series else None
         self.experts = Experts.start(pool, size) if pool else None
@@ -61,6 +63,19 @@ class ComposedFilter:
         self.relations = Relations.start(p.relations, slots) if p.relations else None
         self._live = np.ones(size, bool)
         self._made: Prediction | None = None
+
+    def _arrange(self, in_blocks: bool) -> None:
+        """A model that has once been in blocks stays so, since its regressions mean that."""
+        p, slots, backend = self._parameters, self._slots, self._backend
+        self.graph: GraphFilter | BlockedGraph
+        if in_blocks and p.blocks:
+            self.graph, shared = (
+                BlockedGraph(slots, p.graph, p.blocks, backend),
+                p.blocks.shared_factors,
+            )
+        else:
+            self.graph, shared = GraphFilter(slots, p.graph, backend), 0
+        self.blend = Blend(slots, p.blend, p.horizon.reversion_half_life, shared)
 
     @property
     def _leaves(self) -> Mask:
@@ -78,7 +93,7 @@ class ComposedFilter:
         core, opinions, assets = self.blend.predict(self.graph.at_means()), None, self._assets()
         if self.experts and self.weights:
             core, opinions = self.experts.pooled(core, self.weights.values)
-        among_assets = DenseCovariance(core.daily_covariance).among(assets)
+        among_assets = core.operator(1).among(assets)
         least = MinimumVariance.of(among_assets, assets)
         core = self.bias.corrected(core, least, assets, self._slots)
         core = self.breaks.added_to(core) if self.breaks else core
@@ -101,13 +116,22 @@ class ComposedFilter:
         made, self._made, mean = self._prediction(), None, self._prediction().core.mean(1)
         lag = made.lagged.mean * ~observation.shut if made.lagged else np.zeros(len(mean))
         unforeseen = self.lags.without(lag, observation) if self.lags else observation
-        apart = self._leaves & ~self._slots.is_benchmark
-        trace = self.graph.step(unforeseen, activity, external, mean, apart)
+        apart, standing = self._leaves & ~self._slots.is_benchmark, activity.standing()
+        if isinstance(self.graph, BlockedGraph):
+            daily = (unforeseen.returns - mean) / np.sqrt(observation.spans)
+            common = self.blend.common(
+                daily, observation.observed & (observation.silence == 0) & ~apart
+            )
+            trace = self.graph.step(unforeseen, standing, external, mean, apart, common)
+        else:
+            trace = self.graph.step(unforeseen, standing, external, mean, apart)
         self._live, warnings = activity.live & (activity.seen > 0), trace.coupling.warnings
         if observation.observed.any():
             errors = trace.returns - mean
             self.blend.learn(errors, trace, observation.observed, activity, apart)
-            warnings += self._learn(made, trace, errors, lag, observation, activity)
+            warnings += self._learn(
+                made, trace, errors, lag, observation, activity, standing.informative
+            )
         # Entropy grows with C, and C with s. Here s is slow, so this week's takes its place.
         coupling = trace.coupling
         shares = coupling.entropy_shares * (self.blend.recent_variances() / trace.variances)
@@ -132,9 +156,10 @@ class ComposedFilter:
         lag: Vector,
         observation: Observation,
         activity: Activity,
+        informative: Mask,
     ) -> tuple[str, ...]:
         """Each component holds the day against what it forecast. Returns warnings."""
-        observed, explaining = observation.observed, activity.informative & ~self._leaves
+        observed, explaining = observation.observed, informative & ~self._leaves
         variances, warnings = made.core.daily_variance, tuple[str, ...]()
         if not trace.restarted[made.least.weights != 0].any():
             unscaled = errors
@@ -161,10 +186,10 @@ class ComposedFilter:
             )
         if self.relations:
             whole = np.where(observed & (observation.spans == 1), observation.returns, np.nan)
-            self.relations.observe(whole, activity, trace.variances)
+            self.relations.observe(whole, activity, informative, trace.variances)
         return warnings
 
-    def copy_regressions(self) -> Regressions:
+    def copy_regressions(self) -> Regressions | None:
         return self.graph.copy_regressions()
 
     def needed(self) -> Indices:
@@ -181,6 +206,8 @@ class ComposedFilter:
         return arrays
 
     def load(self, arrays: Arrays) -> None:
+        if "partition.blocks" in arrays and isinstance(self.graph, GraphFilter):
+            self._arrange(in_blocks=True)
         self.graph.load(arrays)
         self.blend.load(arrays)
         self._live = arrays["assets"]
@@ -188,7 +215,10 @@ class ComposedFilter:
             setattr(self, name, parts.restore(stored, part, arrays))
 
     def inherit(self, old: "ComposedFilter", kept: Indices) -> None:
-        self.graph.inherit(old.graph, kept)
+        if isinstance(old.graph, BlockedGraph) and isinstance(self.graph, GraphFilter):
+            self._arrange(in_blocks=True)
+        graph: Any = old.graph
+        self.graph.inherit(graph, kept)
         self.blend.inherit(old.blend, kept)
         self._live[:] = False
         self._live[: len(kept)] = old._live[kept]
@@ -209,11 +239,11 @@ _BROKEN = (
 
 def _score(published: Structure, returns: Vector, observation: Observation) -> float:
     """The log density under the forecast that was published, not under the regressions alone."""
-    covariance, observed = published.operator(1).dense(), observation.observed
+    covariance, observed = published.operator(1), observation.observed
     if not observed.any():
         return 0.0
-    if not observed.all():
-        covariance = covariance[observed][:, observed]
+    covariance = covariance if observed.all() else covariance.among(observed)
     errors = (returns - published.mean(1))[observed]
-    score = student.log_score(errors, student.lower_root(covariance), published.dof)
+    distance, volume = float(errors @ covariance.solve(errors)), covariance.log_determinant() / 2
+    score = student.log_density(distance, volume, len(errors), published.dof)
     return score - float(np.log(observation.spans).sum()) / 2

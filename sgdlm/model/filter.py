@@ -41,7 +41,6 @@ class Filter(Protocol):
 def new_filter(slots: Slots, parameters: Parameters, backend: Backend) -> Filter:
     if slots.settings.family == "wdlm":
         return WishartFilter(slots, parameters.graph)
-    graph = GraphFilter(slots, parameters.graph, backend)
     if slots.settings.covariance == "graph":
-        return graph
-    return ComposedFilter(graph, slots, parameters)
+        return GraphFilter(slots, parameters.graph, backend)
+    return ComposedFilter(slots, parameters, backend)

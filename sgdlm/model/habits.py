@@ -11,6 +11,7 @@ from sgdlm.versions import Record
 
 class HabitParameters(Record):
     open_half_life: float = 173.0
+    least_open_share: float = 1e-3
     move_half_life: float = 20.0  # in moves
     # A price is coarse if its moves are this small, or nearly all of one size. Normal moves have
     # an evenness, (E|x|)²/Ex², of 0.64.

@@ -7,7 +7,7 @@ from sgdlm.model.covariance.calibration import CalibrationParameters
 from sgdlm.model.covariance.lags import LagParameters
 from sgdlm.model.covariance.pool import PoolParameters
 from sgdlm.model.covariance.relations import RelationParameters
-from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.parameters import BlockParameters, GraphParameters
 from sgdlm.model.inputs import InputParameters
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.stress import StressParameters
@@ -20,6 +20,7 @@ class Parameters(Record):
     inputs: InputParameters = InputParameters()
     activity: ActivityParameters = ActivityParameters()
     graph: GraphParameters = GraphParameters()
+    blocks: BlockParameters | None = BlockParameters()
     blend: BlendParameters = BlendParameters()
     pool: PoolParameters | None = PoolParameters()
     lags: LagParameters | None = LagParameters()

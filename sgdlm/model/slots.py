@@ -12,6 +12,7 @@ from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED
 from sgdlm.market.universe import Descriptions, Kind, Universe
+from sgdlm.model.parts import renumbered
 from sgdlm.model.settings import Settings
 from sgdlm.wording import listed
 
@@ -63,23 +64,42 @@ class Slots:
     def of_kind(self, kind: Kind) -> Mask:
         return self._kinds[kind]
 
+    @cached_property
+    def groups(self) -> list[Mask]:
+        """The prices, the rates and the cash, where there are any."""
+        rates, cash = self.of_kind("rate"), self.of_kind("cash")
+        return [group for group in (~rates & ~cash, rates, cash) if group.any()]
+
     def locate(self, symbols: Iterable[str]) -> Indices:
         return self.shown[self.universe.locate(symbols)]
 
-    def rules(self) -> NDArray[np.int8]:
-        """Entry [j, k] says whether k is forbidden, free or required as a parent of j."""
-        rules = np.full((len(self.names),) * 2, FREE, np.int8)
-        if self.settings.benchmark_is_parent:
+    def _pairs(self, lists: Mapping[str, tuple[str, ...]]) -> tuple[Indices, Indices]:
+        pairs = [(child, parent) for child, parents in lists.items() for parent in parents]
+        return self.locate(pair[0] for pair in pairs), self.locate(pair[1] for pair in pairs)
+
+    def fixed_pairs(self) -> tuple[Indices, Indices]:
+        """Each child that the settings give a fixed parent, and that parent."""
+        return self._pairs(self.settings.fixed_parents)
+
+    def rules(self, members: Indices | None = None) -> NDArray[np.int8]:
+        """Entry [j, k] says whether k is forbidden, free or required as a parent of j.
+
+        Among the `members` of a block, the factors take the benchmark's place.
+        """
+        size, settings = len(self.names), self.settings
+        rooted = settings.benchmark_is_parent and members is None
+        members = np.arange(size) if members is None else members
+        rules = np.full((len(members),) * 2, FREE, np.int8)
+        if rooted:
             rules[:, self.is_benchmark] = REQUIRED
             rules[self.is_benchmark] = FORBIDDEN
-        stated = (
-            (self.settings.forbidden_parents, FORBIDDEN),
-            (self.settings.fixed_parents, REQUIRED),
-        )
-        for lists, rule in stated:
-            for child, parents in lists.items():
-                rules[self.locate([child]), self.locate(parents)] = rule
-        rules[:, [name is None for name in self.names]] = FORBIDDEN
+        for lists, rule in (
+            (settings.forbidden_parents, FORBIDDEN),
+            (settings.fixed_parents, REQUIRED),
+        ):
+            pairs = renumbered(np.array(self._pairs(lists)), members, size)
+            rules[*pairs[:, (pairs >= 0).all(axis=0)]] = rule
+        rules[:, [self.names[place] is None for place in members.tolist()]] = FORBIDDEN
         np.fill_diagonal(rules, FORBIDDEN)
         return rules
 

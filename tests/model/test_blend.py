@@ -10,6 +10,7 @@ from scipy.stats import multivariate_t
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
 from sgdlm.model import DenseCovariance
+from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.factors import Factors
 from sgdlm.model.covariance.recurring import Autocorrelation, RecurringVariance
@@ -57,9 +58,11 @@ def test_the_factors_converge_to_the_true_common_covariance():
         Factors.start(BLEND.factors, size, 2),
     )
     none = np.zeros(size, bool)
+    day = Observation(None, ~none, None, None, none)
+    standing = Standing(0, None, None, np.full(size, 2.0), ~none, None)
     for _ in range(1500):
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
-        correlations.track(returns, ~none, none, np.full(size, 2.0), 2000, cpu)
+        correlations.track(returns, day, standing, 2000, cpu)
         factors.follow(correlations, none, cpu)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.model.averages import gain
+from sgdlm.model.averages import gain, median
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
@@ -59,7 +59,7 @@ class OptimisationBias:
             alike &= ~kind | kind[assets].any()
         # It moves with the series' own variances.
         assert structure.outlook is not None
-        outlook = np.median(structure.outlook[:, :size], axis=1)
+        outlook = median(structure.outlook[:, :size])
         return replace(structure, loadings=loadings).with_factors(
             np.sqrt(missed) * alike[:, None], outlook
         )

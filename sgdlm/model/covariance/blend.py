@@ -58,10 +58,13 @@ class _Variances(NamedTuple):
 class Blend:
     """`predict` changes nothing, and `learn` is the only step."""
 
-    def __init__(self, slots: Slots, p: BlendParameters, reversion_half_life: float) -> None:
+    def __init__(
+        self, slots: Slots, p: BlendParameters, reversion_half_life: float, shared: int
+    ) -> None:
+        """`shared` factors are taken out of the returns that the graph sees."""
         size, settings = len(slots.names), slots.settings
         self._parameters, self._settings = p, settings
-        self._reversion_half_life = reversion_half_life
+        self._reversion_half_life, self._shared = reversion_half_life, shared
         self.residuals = ResidualVariances.start(p.variances, size, settings.prior_variance)
         self.recurring = RecurringVariance.start(p.recurrence, size)
         self.autocorrelation = Autocorrelation.start(p.recurrence)
@@ -69,7 +72,7 @@ class Blend:
         self.factor_variances = FactorVariances.start(p.variances, settings.factors, 1.0)
         self.benchmark_variance = FactorVariances.start(p.variances, 1, settings.prior_variance)
         # A benchmark without parents has the whole market's variance as its own.
-        self._root = slots.is_benchmark & settings.benchmark_is_parent
+        self._root = slots.is_benchmark & (settings.benchmark_is_parent and not shared)
 
     def _variances(self) -> _Variances:
         usual = np.where(self._root, self.benchmark_variance.expected(), self.residuals.usual())
@@ -87,7 +90,9 @@ class Blend:
         _, expected, specific = self._variances()
         loadings = self.factors.loadings * np.sqrt(self.factor_variances.expected())
         regressions = replace(regressions, variances=expected * jumps)
-        blend = mix(p.mixing, regressions, loadings, specific * jumps, settings.factor_weight)
+        blend = mix(
+            p.mixing, regressions, loadings, specific * jumps, settings.factor_weight, self._shared
+        )
         used = self.factors.loadings.any(axis=0)
         return replace(
             blend,
@@ -96,13 +101,21 @@ class Blend:
             dof=settings.tail_dof,
             reversion_half_life=self._reversion_half_life,
             lasting_dof=p.lasting_dof,
-            of_graph=blend.graph.covariance(blend.variances),
+            of_graph=blend.graph.covariances(blend.variances),
         )
 
     def _outlook(self) -> Matrix:
         own = self.residuals.outlook() / self.recurring.factor
         own[:, self._root] = self.benchmark_variance.outlook()
         return np.column_stack([own, self.factor_variances.outlook()])
+
+    def common(self, errors: Vector, used: Mask) -> Vector:
+        """The shared factors' part of a day's errors."""
+        specific, shared = self._variances().specific, slice(self._shared)
+        loadings, _, factors, _ = self.factors.posterior(
+            errors, used, specific, self.factor_variances
+        )
+        return np.asarray(loadings[:, shared] @ factors[shared])
 
     def learn(
         self, errors: Vector, trace: Trace, observed: Mask, activity: Activity, apart: Mask
@@ -126,8 +139,9 @@ class Blend:
         elif (self._root & observed).any():
             direction = trace.errors[self._root][0]
             self.benchmark_variance.observe((squares / usual)[self._root], direction)
-        self.residuals.restart(trace.restarted, activity.guessed_variance)
-        self.factors.restart(trace.restarted)
+        if trace.restarted.any():
+            self.residuals.restart(trace.restarted, activity.guessed_variance)
+            self.factors.restart(trace.restarted)
 
     def to_arrays(self) -> Arrays:
         arrays: Arrays = {}
@@ -144,3 +158,9 @@ class Blend:
             setattr(self, name, parts.carry_over(getattr(old, name), getattr(self, name), kept))
         for name in _SHARED:
             setattr(self, name, getattr(old, name))
+        if self._shared and not old._shared:
+            # The graph starts again, so the factors alone explain each series at first.
+            specific = self.residuals.slow.copy()
+            specific[: len(kept)] = old._variances().specific[kept] / self.residuals.common
+            self.residuals.restart(np.ones(len(specific), bool), specific)
+            self.factors.restart(np.ones(len(specific), bool))

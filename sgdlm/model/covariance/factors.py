@@ -7,7 +7,7 @@ import numpy as np
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.model.covariance.variances import FactorVariances
-from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.correlations import Correlations, Sketch
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -42,20 +42,29 @@ class Factors:
     def restart(self, which: Mask) -> None:
         self.specific_ratio[which], self.days[which] = 1.0, 0
 
-    def observe(
-        self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances
-    ) -> None:
-        """Learn the variances from the posterior of today's factors, given their forecast."""
+    def posterior(
+        self, returns: Vector, used: Mask, specific: Vector, variances: FactorVariances
+    ) -> tuple[Matrix, Matrix, Vector, Matrix]:
+        """Today's loadings, the same over the specific variances, and the factors' moments."""
         p, largest = self.parameters, variances.parameters.largest_square
         loadings = self.loadings * np.sqrt(variances.expected())
         limit = np.sqrt(largest * specific)
-        weighted = loadings * ((used & ~apart) / specific)[:, None]
+        weighted = loadings * (used / specific)[:, None]
         uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
         # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
         common = np.einsum("ij,ij->i", loadings, loadings)
         reach = p.widest_move * np.sqrt(largest * common) + limit
         fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
         factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
+        return loadings, weighted, factors, uncertainty
+
+    def observe(
+        self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances
+    ) -> None:
+        """Learn the variances from the posterior of today's factors, given their forecast."""
+        p, largest = self.parameters, variances.parameters.largest_square
+        posterior = self.posterior(returns, used & ~apart, specific, variances)
+        loadings, weighted, factors, uncertainty = posterior
         squares = (returns - loadings @ factors) ** 2 / specific
         squares += np.einsum("ij,ij->i", loadings @ uncertainty, weighted)
         gain = used * variances.parameters.slow_gain(self.days, p.specific_half_life)
@@ -65,7 +74,7 @@ class Factors:
         self.days = self.days + used
         variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 
-    def follow(self, correlations: Correlations, apart: Mask, backend: Backend) -> None:
+    def follow(self, correlations: Correlations | Sketch, apart: Mask, backend: Backend) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
@@ -77,8 +86,7 @@ class Factors:
             news = news - self.basis @ (news @ self.basis)
         length = news @ news
         trial = np.column_stack([self.basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = correlations.matrix @ backend.to_device(trial * weights[:, None])
-        image = backend.to_host(image) * weights[:, None]
+        image = correlations.times(trial * weights[:, None], backend) * weights[:, None]
         squares, rotation = np.linalg.eigh(image.T @ image)
         squares, rotation = squares[:0:-1], rotation[:, :0:-1]
         kept = (squares > _NEGLIGIBLE * squares[0]) & (
@@ -88,7 +96,7 @@ class Factors:
         self.basis = image @ (rotation * kept / strength)
 
         loadings = self.basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
-        total = backend.to_host(correlations.matrix.diagonal())
+        total = correlations.diagonal(backend)
         explained = np.einsum("ij,ij->i", loadings, loadings)
         self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.

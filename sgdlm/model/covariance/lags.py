@@ -61,7 +61,9 @@ class Lags:
         used = self.before.any(axis=0)
         responses, signals = self.after[:, used] * (trust * deviations)[:, None], self._signals()
         mean = responses @ (self._standardised(self.latest, deviations) @ signals[:, used])
-        return LaggedEffects(mean, responses, signals[:, used] / deviations[:, None])
+        # Laid out as a stored forecast's are, so that both round alike.
+        pair = responses, signals[:, used] / deviations[:, None]
+        return LaggedEffects(mean, *map(np.ascontiguousarray, pair))
 
     def without(self, effects: Vector, day: Observation) -> Observation:
         """The day less its lagged effects. A return after a gap also covers those of the gap."""

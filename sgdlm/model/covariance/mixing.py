@@ -17,27 +17,40 @@ class MixingParameters(Record):
 
 
 def mix(
-    p: MixingParameters, regressions: Structure, loadings: Matrix, specific: Vector, weight: float
+    p: MixingParameters,
+    regressions: Structure,
+    loadings: Matrix,
+    specific: Vector,
+    weight: float,
+    shared: int,
 ) -> Structure:
     """(1 − w) A diag(v) A′ + w (LL′ + diag(d)).
 
     Factors cannot see that two share classes move together, and would make their spread look
     risky. Where the graph knows much better, specific variance is handed back to the graph.
+    The first factors, `shared` in number, were taken out of the graph's returns, and count in full.
     """
     graph, used = regressions.graph, regressions.graph.used
-    modelled = np.einsum("ij,ij->i", loadings, loadings) + specific
+    modelled = (loadings[:, shared:] ** 2).sum(axis=1) + specific
     marginal = graph.variance(regressions.variances)
     variances = regressions.variances / np.maximum(marginal / (p.most_excess * modelled), 1)
     information = (graph.coefficients**2 / variances[:, None])[used]
     precision = 1 / variances + np.bincount(graph.parents[used], information, len(variances))
     kept = np.minimum(specific, p.most_specific / precision)
-    tight = np.flatnonzero(kept < specific)
+    tight = kept < specific
     shares = np.full(len(variances), 1 - weight)
-    reach = graph.inverse[np.ix_(tight, tight)] ** 2 @ variances[tight]
+    reach = graph.by_block(_reach, variances, tight.astype(float))[tight]
     shares[tight] += weight * np.minimum((specific - kept)[tight] / reach, 1)
     return replace(
         regressions,
         variances=shares * variances,
-        loadings=np.sqrt(weight) * loadings,
+        loadings=np.where(np.arange(loadings.shape[1]) < shared, 1, np.sqrt(weight)) * loadings,
         specific_variances=weight * kept,
     )
+
+
+def _reach(inverse: Matrix, variances: Vector, tight: Vector) -> Vector:
+    """The variance that the tight series' shocks give one another."""
+    rows, reach = np.flatnonzero(tight), np.zeros(len(tight))
+    reach[rows] = inverse[rows[:, None], rows] ** 2 @ variances[rows]
+    return reach

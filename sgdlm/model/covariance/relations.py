@@ -99,7 +99,9 @@ class Relations:
             *(each[places][used] for each in entries),
         )
 
-    def observe(self, returns: Vector, activity: Activity, residual_variances: Vector) -> None:
+    def observe(
+        self, returns: Vector, activity: Activity, explaining: Mask, residual_variances: Vector
+    ) -> None:
         """`returns` are NaN unless they cover one day. The residual variances are the graph's."""
         p, trading, variances = self.parameters, activity.trading, activity.variance
         self.window[:, self.days % p.window], self.days = returns, self.days + 1
@@ -111,7 +113,7 @@ class Relations:
             self._learn(leaves[known], errors[known], variances[leaves[known]])
             self.release(leaves[((parents >= 0) & ~trading[parents]).any(axis=1)])
         if self.days >= p.least_days and self.days % p.interval == 0:
-            self._review(trading, activity.informative, residual_variances / variances)
+            self._review(trading, explaining, residual_variances / variances)
 
     def release(self, leaves: Indices) -> None:
         self.parents[leaves], self.wait[leaves] = -1, 0

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array
+from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.averages import young_gain
 from sgdlm.model.graph.parameters import CorrelationParameters
 
 
 @dataclass
-class Correlations:
-    """Second moments of returns, each divided by its own slowly moving scale."""
+class Scales:
+    """Each return is divided by its own slowly moving scale before it enters a correlation."""
 
     parameters: CorrelationParameters
-    matrix: Array
     variance: Vector
     latest: Vector  # the last scaled returns
     days: Indices
@@ -24,24 +24,19 @@ class Correlations:
     overlap: Vector
     all_days: int
 
-    @classmethod
-    def start(cls, p: CorrelationParameters, size: int) -> "Correlations":
+    @staticmethod
+    def fresh(p: CorrelationParameters, size: int) -> "Scales":
         latest, overlap = np.zeros((2, size))
-        return cls(p, np.eye(size), np.ones(size), latest, np.zeros(size, np.int64), overlap, 0)
+        return Scales(p, np.ones(size), latest, np.zeros(size, np.int64), overlap, 0)
 
-    def track(
-        self,
-        returns: Vector,
-        used: Mask,
-        shut: Mask,
-        own_variance: Vector,
-        memory: int,
-        backend: Backend,
-    ) -> Vector:
-        """Take in a day. Returns the weights that turn a row into an order of correlation."""
+    def _weighed(
+        self, returns: Vector, day: Observation, standing: Standing, memory: int
+    ) -> tuple[Vector, Vector]:
+        """Take in a day. Returns v and k, for M ← diag(k)(M + vv′)diag(k)."""
+        used = standing.tracked(day)
         p, self.days = self.parameters, self.days + used
         self.all_days += bool(used.any())
-        variance = np.where(self.days <= p.prior_days, own_variance, self.variance)
+        variance = np.where(self.days <= p.prior_days, standing.guessed_variance, self.variance)
         scaled = np.clip(returns / np.sqrt(variance), -p.largest_move, p.largest_move) * used
         change = used * (scaled**2 - 1) * young_gain(self.days + 1, p.scale_half_life)
         self.variance, self.latest = variance * (1 + change), scaled
@@ -49,10 +44,77 @@ class Correlations:
         gain = used / np.minimum(self.days + p.prior_days, memory)
         lead = used.any() / min(self.all_days + p.prior_days, memory)
         overlap = np.sqrt((1 - gain) * (1 - lead)) * self.overlap + np.sqrt(gain * lead)
-        self.overlap = np.where(shut, self.overlap, overlap)
-        vector, keep = scaled * np.sqrt(gain / (1 - gain)), np.sqrt(1 - gain)
-        backend.rank_one(self.matrix, backend.to_device(vector), 1.0, backend.to_device(keep))
-        return np.asarray(backend.to_host(self.matrix.diagonal()) ** -0.5)
+        self.overlap = np.where(day.shut, self.overlap, overlap)
+        return scaled * np.sqrt(gain / (1 - gain)), np.sqrt(1 - gain)
+
+
+@dataclass
+class Sketch(Scales):
+    """The strongest directions of the second moments, and their diagonal: all that factors need."""
+
+    root: Matrix  # whose columns are orthogonal, the longest first
+    total: Vector
+
+    @classmethod
+    def start(cls, p: CorrelationParameters, size: int, rank: int) -> "Sketch":
+        return cls(**vars(Scales.fresh(p, size)), root=np.zeros((size, rank)), total=np.ones(size))
+
+    @classmethod
+    def of(cls, whole: "Correlations", rank: int, backend: Backend) -> "Sketch":
+        scales = dict(vars(whole))
+        matrix = backend.to_host(scales.pop("matrix"))
+        strengths, directions = np.linalg.eigh(matrix)
+        root = (directions * np.sqrt(np.maximum(strengths, 0)))[:, ::-1][:, :rank]
+        root = np.pad(root, [(0, 0), (0, rank - root.shape[1])])
+        return cls(**scales, root=root, total=matrix.diagonal().copy())
+
+    def track(
+        self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
+    ) -> None:
+        vector, keep = self._weighed(returns, day, standing, memory)
+        wider = np.column_stack([self.root, vector]) * keep[:, None]
+        self.root = wider @ np.linalg.eigh(wider.T @ wider)[1][:, :0:-1]
+        self.total = (self.total + vector**2) * keep**2
+
+    def times(self, x: Matrix, backend: Backend) -> Matrix:
+        rest = np.maximum(self.total - np.einsum("ij,ij->i", self.root, self.root), 0)
+        return np.asarray(self.root @ (self.root.T @ x) + rest[:, None] * x)
+
+    def diagonal(self, backend: Backend) -> Vector:
+        return self.total
+
+
+@dataclass
+class Correlations(Scales):
+    """The second moments of every pair, on the device."""
+
+    matrix: Array
+
+    @classmethod
+    def start(cls, p: CorrelationParameters, size: int) -> "Correlations":
+        return cls(**vars(Scales.fresh(p, size)), matrix=np.eye(size))
+
+    @classmethod
+    def of(cls, scales: Scales, recent: Matrix) -> "Correlations":
+        """From weighted returns, with a row for each series, and what is left of the prior."""
+        shares = scales.days / (scales.days + scales.parameters.prior_days)
+        lengths = np.linalg.norm(recent, axis=1)
+        rows = recent * (np.sqrt(shares) / np.where(lengths > 0, lengths, 1))[:, None]
+        matrix = rows @ rows.T
+        np.fill_diagonal(matrix, 1.0)
+        return cls(**vars(scales), matrix=matrix)
+
+    def track(
+        self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
+    ) -> None:
+        vector, keep = map(backend.to_device, self._weighed(returns, day, standing, memory))
+        backend.rank_one(self.matrix, vector, 1.0, keep)
+
+    def times(self, x: Matrix, backend: Backend) -> Matrix:
+        return np.asarray(backend.to_host(self.matrix @ backend.to_device(x)))
+
+    def diagonal(self, backend: Backend) -> Vector:
+        return np.asarray(backend.to_host(self.matrix.diagonal()))
 
     def partners(self, current: Indices, allowed: Mask, backend: Backend) -> Indices:
         """For each series, an earlier one that it follows closely, such as another share class."""

@@ -8,8 +8,8 @@ from scipy.special import gammaln
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Discounts
-from sgdlm.model.activity import Activity, Observation
-from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.activity import Observation, Standing
+from sgdlm.model.graph.correlations import Correlations, Sketch
 from sgdlm.model.graph.gaps import fill_gaps
 from sgdlm.model.graph.parents import restart_unsettled, revise_parents
 from sgdlm.model.graph.recoupling import Coupling, recouple
@@ -27,20 +27,20 @@ class Trace(NamedTuple):
     restarted: Mask
     coupling: Coupling
     log_score: float
-    correlations: Correlations | None  # to be read only, on the device of `backend`
+    correlations: Correlations | Sketch | None  # to be read only, on the device of `backend`
     backend: Backend
 
 
-def advance(state: State, observation: Observation, activity: Activity, apart: Mask) -> Trace:
+def advance(state: State, observation: Observation, standing: Standing, apart: Mask) -> Trace:
     """Update, recouple and decouple, revise parents, evolve."""
     observed, predictors = observation.observed, state.predictors.values()
-    floor = state.parameters.variance_floor * activity.variance
+    floor = state.parameters.variance_floor * standing.variance
     returns, gap_score = fill_gaps(state, observation, predictors)
     errors, leverage, naive_score = update(state, predictors, returns, observed, floor)
-    coupling = recouple(state, observed, activity.days)
-    restarted = restart_unsettled(state, observed, activity, apart)
-    eligible = revise_parents(state, returns, observation, activity, apart)
-    evolve(state, observed, eligible, activity)
+    coupling = recouple(state, observed, standing.days)
+    restarted = restart_unsettled(state, observed, standing, apart)
+    eligible = revise_parents(state, returns, observation, standing, apart)
+    evolve(state, observed, eligible, standing)
     return Trace(
         returns=returns,
         errors=errors,
@@ -79,7 +79,7 @@ def update(
     return errors, np.where(observed, spreads / variance, 1.0), float(log_densities[observed].sum())
 
 
-def evolve(state: State, observed: Mask, eligible: Mask, activity: Activity) -> None:
+def evolve(state: State, observed: Mask, eligible: Mask, standing: Standing) -> None:
     settings, put = state.settings, state.backend.to_device
     discounts = Discounts(
         settings.volatility_discount,
@@ -88,5 +88,5 @@ def evolve(state: State, observed: Mask, eligible: Mask, activity: Activity) -> 
         settings.warm_up_days,
         state.parameters.wind_up_limit,
     )
-    sizes = put(state.predictors.typical_squares(activity.variance)), put(activity.variance)
+    sizes = put(state.predictors.typical_squares(standing.variance)), put(standing.variance)
     state.backend.evolve(state.regressions, put(observed), put(eligible), *sizes, discounts)

@@ -10,7 +10,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Regressions, in_use, used_slots
 from sgdlm.model import parts
-from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.activity import Activity, Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.cycle import Trace, advance
 from sgdlm.model.graph.moments import forecast_structure, structure_at_means
@@ -24,11 +24,18 @@ from sgdlm.model.slots import Slots
 
 
 class GraphFilter:
-    def __init__(self, slots: Slots, parameters: GraphParameters, backend: Backend) -> None:
-        size, settings = len(slots.names), slots.settings
+    def __init__(
+        self,
+        slots: Slots,
+        parameters: GraphParameters,
+        backend: Backend,
+        members: Indices | None = None,
+    ) -> None:
+        """Of all the series, or of the `members` of one block."""
+        size, settings = len(slots.names if members is None else members), slots.settings
         predictors = Predictors.start(parameters.predictors, size, settings)
         regressions = empty_regressions(
-            size, predictors.values().shape[1], capacity(size, settings)
+            size, predictors.values().shape[1], capacity(len(slots.names), settings)
         )
         proposal = (
             Wishart.start(parameters, size, settings, inverse=True)
@@ -37,7 +44,7 @@ class GraphFilter:
         )
         self.state = State(
             regressions=Regressions(*map(backend.to_device, regressions)),
-            rules=backend.to_device(slots.rules()),
+            rules=backend.to_device(slots.rules(members)),
             proposal=replace(proposal, matrix=backend.to_device(proposal.matrix)),
             predictors=predictors,
             imputed=np.zeros(size),
@@ -54,13 +61,15 @@ class GraphFilter:
         expected = self.structure().mean(1) if self.state.predictors.uses_errors else None
         # The paper's score integrates over every missing return, a shut market's too.
         none = np.zeros_like(observation.shut)
-        trace = self.step(observation._replace(shut=none), activity, external, expected, none)
+        trace = self.step(
+            observation._replace(shut=none), activity.standing(), external, expected, none
+        )
         return Outcome(trace.log_score, *trace.coupling[1:])
 
     def step(
         self,
         observation: Observation,
-        activity: Activity,
+        standing: Standing,
         external: Matrix,
         mean: Vector | None,
         apart: Mask,
@@ -70,7 +79,7 @@ class GraphFilter:
         The series `apart` are not chosen as parents.
         """
         self._structure, predictors = None, self.state.predictors
-        trace = advance(self.state, observation, activity, apart)
+        trace = advance(self.state, observation, standing, apart)
         if predictors.uses_errors and mean is not None:
             predictors.note_errors(np.where(observation.observed, trace.returns - mean, 0.0))
         predictors.note_external(external)
@@ -124,7 +133,7 @@ class GraphFilter:
             )
         )
         regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
-        self._install(regressions, parts.restore("proposal", state.proposal, arrays))
+        self.install(regressions, parts.restore("proposal", state.proposal, arrays))
         state.predictors = parts.restore("predictors", state.predictors, arrays)
         state.imputed, state.originals = arrays["imputed"], arrays["originals"]
         state.partners = arrays["partners"]
@@ -149,13 +158,13 @@ class GraphFilter:
             replace(proposal, matrix=state.host(proposal.matrix))
             for proposal in (before.proposal, state.proposal)
         )
-        self._install(regressions, parts.carry_over(next(proposals), next(proposals), kept))
+        self.install(regressions, parts.carry_over(next(proposals), next(proposals), kept))
         state.predictors = parts.carry_over(before.predictors, state.predictors, kept)
         state.imputed[rows] = before.imputed[kept]
         state.originals[rows] = parts.renumbered(before.originals[kept], kept, size)
         state.partners[rows] = parts.renumbered(before.partners[kept], kept, size)
 
-    def _install(self, regressions: Regressions, proposal: Wishart | Correlations) -> None:
+    def install(self, regressions: Regressions, proposal: Wishart | Correlations) -> None:
         put = self.state.backend.to_device
         self.state.regressions = Regressions(*map(put, regressions))
         self.state.proposal = replace(proposal, matrix=put(proposal.matrix))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.kernels.layout import Array
+from sgdlm.model.averages import median
 from sgdlm.model.graph.gaps import system_of
 from sgdlm.model.graph.state import State
 from sgdlm.model.predictive.graph import Graph, checked_inverse
@@ -56,7 +57,7 @@ def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
         coefficients=mean[:, width:].copy(),
         standard_errors=np.sqrt(abs(spreads[:, width:]) * (dof / (dof - 2))[:, None], dtype="f"),
         stages=state.host(regressions.stage).astype(np.int8),
-        known_inverse=state.host(inverse),
+        known_inverses=(state.host(inverse),),
     )
     return Structure(
         graph=graph,
@@ -67,5 +68,5 @@ def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
         specific_variances=np.zeros(size),
         level_share=spreads[:, 0] / state.host(regressions.variance),
         outlook=None,
-        dof=float(np.median(dof)),
+        dof=float(median(dof)),
     )

@@ -23,6 +23,19 @@ class PredictorParameters(Record):
     largest_external: float = 10.0  # standard deviations
 
 
+class BlockParameters(Record):
+    most_series: int = 512  # in a model that stays one block
+    size: int = 256  # the most in a block, unless fixed parents or twins tie more together
+    shared_factors: int = 20  # that are taken out of the returns
+    rank: int = 60  # of the sketch of the correlations
+    window: int = 500
+    # Blocks are formed anew each time that the model's age has doubled, and then at an interval.
+    first_regrouping: int = 30
+    regrouping_interval: int = 250
+    newcomers_days: int = 60  # after series join, at most
+    clustering_rounds: int = 5
+
+
 class GraphParameters(Record):
     prior_dof: float = 5.0
     fixed_parent_variance: float = 1.0  # the prior variance of a required parent's coefficient

@@ -4,59 +4,52 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
-from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.proposal import track
 from sgdlm.model.graph.state import State, restart
 
 
-def _settled(state: State, activity: Activity) -> Mask:
+def _settled(state: State, standing: Standing) -> Mask:
     relative = state.settings.priors == "relative"
-    return activity.seen >= (state.parameters.settling_days if relative else 0)
+    return standing.seen >= (state.parameters.settling_days if relative else 0)
 
 
-def _partners(state: State, activity: Activity, apart: Mask) -> Indices:
+def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
     """A trial parent's tight prior would need years to reach a coefficient near 1.
 
     So a series that closely follows another starts again, with that one as a fixed parent.
     """
     interval = state.parameters.correlations.pairing_interval
-    if not isinstance(state.proposal, Correlations) or activity.days % interval:
+    if not isinstance(state.proposal, Correlations) or standing.days % interval:
         return state.partners
-    allowed = (state.host(state.rules) == FREE) & activity.informative & ~apart
+    allowed = (state.host(state.rules) == FREE) & standing.informative & ~apart
     return state.proposal.partners(state.partners, allowed, state.backend)
 
 
-def restart_unsettled(state: State, observed: Mask, activity: Activity, apart: Mask) -> Mask:
+def restart_unsettled(state: State, observed: Mask, standing: Standing, apart: Mask) -> Mask:
     """Restart the series whose scale is still being found, new partners, and changed twins."""
-    originals, partners = activity.originals, _partners(state, activity, apart)
-    restarted = (originals != state.originals) | (observed & ~_settled(state, activity))
+    originals, partners = standing.originals, _partners(state, standing, apart)
+    restarted = (originals != state.originals) | (observed & ~_settled(state, standing))
     restarted |= (partners >= 0) & (partners != state.partners)
     state.originals, state.partners = originals, partners
     if restarted.any():
-        restart(state, restarted, activity.guessed_variance)
+        restart(state, restarted, standing.guessed_variance)
     return np.asarray(restarted)
 
 
 def revise_parents(
-    state: State, returns: Vector, day: Observation, activity: Activity, apart: Mask
+    state: State, returns: Vector, day: Observation, standing: Standing, apart: Mask
 ) -> Mask:
     """Track the proposal model and move the parent sets on. Returns who may be a parent."""
     settings, backend, put = state.settings, state.backend, state.backend.to_device
-    originals, informative, settled = (
-        state.originals,
-        activity.informative,
-        _settled(state, activity),
-    )
-    observed, eligible = day.observed, informative & settled & ~apart
-    tracked = (observed | (informative & ~day.shut)) & observed.any()
+    originals, settled = state.originals, _settled(state, standing)
+    observed, eligible = day.observed, standing.informative & settled & ~apart
     if isinstance(state.proposal, Correlations):
-        variance, memory = activity.guessed_variance, settings.correlation_memory
-        weights = (
-            state.proposal.track(returns, tracked, day.shut, variance, memory, backend) * eligible
-        )
+        state.proposal.track(returns, day, standing, settings.correlation_memory, backend)
+        weights = state.proposal.diagonal(backend) ** -0.5 * eligible
     else:
-        track(state.proposal, returns, tracked & (originals < 0), settings, backend)
+        track(state.proposal, returns, standing.tracked(day) & (originals < 0), settings, backend)
         weights = eligible.astype(float)
     rules = state.rules
     leaders = np.where(originals >= 0, originals, state.partners)
@@ -73,7 +66,7 @@ def revise_parents(
         fixed_variance=state.parameters.fixed_parent_variance,
         relative=settings.priors == "relative",
     )
-    learning, variance = put(observed & settled), put(activity.variance)
+    learning, variance = put(observed & settled), put(standing.variance)
     backend.revise_parents(
         state.regressions, candidates, rules, learning, put(eligible), variance, selection
     )

@@ -1,18 +1,21 @@
 """A day's parents and their coefficients Γ, and how shocks spread through them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.layout import used_slots
+from sgdlm.kernels.threads import in_threads
 from sgdlm.model.parts import scatter
+from sgdlm.model.predictive.blocks import members_of
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class Graph:
     coefficients: Matrix  # laid out like `parents`, as are the next two
     standard_errors: NDArray[np.float32]
     stages: NDArray[np.int8]
-    known_inverse: Matrix | None = None  # from a device that has worked it out already
+    blocks: Indices | None = None  # the number of each series' block, in a model that has several
+    known_inverses: tuple[Matrix, ...] = ()  # from a device that has worked them out already
 
     @classmethod
     def empty(cls, size: int) -> Self:
@@ -35,25 +39,50 @@ class Graph:
         return np.asarray(used_slots(self.count, self.parents.shape[1]))
 
     @cached_property
-    def inverse(self) -> Matrix:
-        """A = (I − Γ)⁻¹."""
-        if self.known_inverse is not None:
-            return self.known_inverse
-        if not self.count.any():
-            return np.eye(len(self.count))
-        system = cpu.system_matrix(self.coefficients, self.parents, self.count)
-        return checked_inverse(*cpu.invert(system)[:2])
+    def members(self) -> tuple[Any, ...]:
+        """What selects each block."""
+        return (slice(None),) if self.blocks is None else members_of(self.blocks)
+
+    @cached_property
+    def inverses(self) -> tuple[Matrix, ...]:
+        """The diagonal blocks of A = (I − Γ)⁻¹, which has no other entries."""
+        if self.known_inverses:
+            return self.known_inverses
+        places = np.empty(len(self.count), np.int32)
+        for members in self.members:
+            places[members] = np.arange(len(places[members]))
+
+        def inverse(members: Any) -> Matrix:
+            if not (count := self.count[members]).any():
+                return np.eye(len(count))
+            terms = np.ascontiguousarray(self.coefficients[members]), places[self.parents[members]]
+            return checked_inverse(*cpu.invert(cpu.system_matrix(*terms, count))[:2])
+
+        return tuple(map(inverse, self.members))
+
+    def by_block(self, work: Callable[..., Matrix], *arrays: Matrix) -> Matrix:
+        """Join what `work` makes of each block's inverse and its rows of the arrays."""
+        if self.blocks is None:
+            return work(self.inverses[0], *arrays)
+        joined = np.empty(arrays[0].shape)
+        for members, inverse in zip(self.members, self.inverses, strict=True):
+            joined[members] = work(inverse, *(array[members] for array in arrays))
+        return joined
 
     def variance(self, shocks: Vector) -> Vector:
-        """The diagonal of `covariance`."""
-        return np.asarray(np.einsum("ij,ij,j->i", self.inverse, self.inverse, shocks))
+        """The diagonal of A diag(shocks) A′, where `shocks` are variances."""
+        return self.by_block(lambda a, own: np.einsum("ij,ij,j->i", a, a, own), shocks)
 
-    def covariance(self, shocks: Vector) -> Matrix:
-        """A diag(shocks) A′, where `shocks` are variances."""
-        if not self.count.any():
-            return np.diag(shocks)
-        root = self.inverse * np.sqrt(shocks)
-        return root @ root.T
+    def covariances(self, shocks: Vector) -> tuple[Matrix, ...]:
+        """The blocks of that matrix."""
+
+        def covariance(members: Any, inverse: Matrix) -> Matrix:
+            if not self.count[members].any():
+                return np.diag(shocks[members])
+            root = inverse * np.sqrt(shocks[members])
+            return np.asarray(root @ root.T)
+
+        return tuple(in_threads(covariance, self.members, self.inverses))
 
     def to_arrays(self) -> Arrays:
         used = self.used
@@ -63,6 +92,7 @@ class Graph:
             "coefficients": self.coefficients[used],
             "standard_errors": self.standard_errors[used],
             "stages": self.stages[used],
+            **({} if self.blocks is None else {"blocks": self.blocks.astype(np.uint16)}),
         }
 
     @classmethod
@@ -75,6 +105,7 @@ class Graph:
             coefficients=scatter(arrays["coefficients"], used),
             standard_errors=scatter(arrays["standard_errors"], used),
             stages=scatter(arrays["stages"], used),
+            blocks=arrays["blocks"].astype(np.int64) if "blocks" in arrays else None,
         )
 
 

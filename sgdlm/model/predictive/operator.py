@@ -6,14 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve
+from scipy import sparse
 
-from sgdlm.arrays import Matrix, Vector
-from sgdlm.kernels import cpu
-from sgdlm.model.student import lower_root
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.model.predictive.solvers import Cholesky, Solver
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
+
+
+class Parts(NamedTuple):
+    """A covariance as `sparse + left @ right.T`, in which `sparse` is a SciPy CSR array."""
+
+    sparse: Any
+    left: Matrix
+    right: Matrix
 
 
 class Covariance(ABC):
@@ -24,42 +31,65 @@ class Covariance(ABC):
         """The number of series."""
         return len(self.diagonal())
 
+    @property
+    def in_blocks(self) -> bool:
+        """Whether it comes from a large model, so that only `dense` forms the whole matrix."""
+        return False
+
     @abstractmethod
     def diagonal(self) -> Vector:
         """The variances."""
 
     @abstractmethod
     def times(self, x: Matrix) -> Matrix:
-        """Px, for a vector or for the columns of a matrix."""
+        """Px, for `x` a vector or a matrix."""
 
     @abstractmethod
     def dense(self) -> Matrix:
         """The whole matrix, whose size goes with the square of the series."""
 
+    def parts(self) -> Parts:
+        """The matrix as a sparse part and one of low rank, whose size goes with the series."""
+        none = np.zeros((self.size, 0))
+        return Parts(sparse.csr_array(self.dense()), none, none)
+
     def block(self, rows: Selection, columns: Selection | None = None) -> Matrix:
-        """A new array of some rows and columns. The columns are the rows, unless given."""
-        return self.dense()[
-            _positions(rows)[:, None], _positions(rows if columns is None else columns)
-        ]
+        """A new array of some `rows` and `columns`. The columns are the rows, unless given."""
+        down, across = positions(rows), positions(rows if columns is None else columns)
+        if not self.in_blocks:
+            return self.dense()[down[:, None], across]
+        near, left, right = self._parts
+        block = near[down][:, across].toarray() + left[down] @ right[across].T
+        return np.asarray((block + block.T) / 2 if np.array_equal(down, across) else block)
 
     def among(self, rows: Selection) -> "Covariance":
-        """The covariance of some of the series."""
-        return _Subset(self, _positions(rows))
+        """The covariance of the series in `rows`, which are positions or a mask."""
+        return _Subset(self, positions(rows))
 
     def solve(self, x: Matrix) -> Matrix:
-        """P⁻¹x. Raises NumericalError unless P is positive definite."""
-        return np.asarray(cho_solve((self._root, True), x, check_finite=False))
+        """P⁻¹x, for `x` a vector or a matrix. Raises NumericalError unless P is definite."""
+        return self._solver.solve(x)
 
     def log_determinant(self) -> float:
-        return 2 * float(np.log(self._root.diagonal()).sum())
+        """The natural log of the determinant."""
+        return self._solver.log_determinant
+
+    def _factored(self, rows: Indices | None) -> Solver:
+        """For all the series, or for some."""
+        # Two passes of whole rows are much quicker than one by pairs of indices.
+        return Cholesky(self.dense() if rows is None else self.dense()[rows].take(rows, axis=1))
 
     @cached_property
-    def _root(self) -> Matrix:
-        return lower_root(self.dense())
+    def _solver(self) -> Solver:
+        return self._factored(None)
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return self.parts()
 
 
 class DenseCovariance(Covariance):
-    """A matrix that is at hand."""
+    """A `matrix` that is at hand."""
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix
@@ -95,61 +125,17 @@ class Downdated(Covariance):
         return rest * np.outer(self._free, self._free)
 
 
-class LinearMap(NamedTuple):
-    """y = (diag(scale) + left·right′)x + noise·z, for independent z of unit variance."""
-
-    scale: Vector
-    left: Matrix
-    right: Matrix
-    noise: Matrix
-
-    def of_rows(self, x: Matrix) -> Matrix:
-        """The map of each row of x, less the noise."""
-        return np.asarray(x * self.scale + x @ self.right @ self.left.T)
-
-
-class Mapped(Covariance):
-    """The covariance of a linear map of some returns."""
-
-    def __init__(self, beneath: Covariance, mapping: LinearMap) -> None:
-        self.beneath, self.mapping = beneath, mapping
+class _Subset(Covariance):
+    def __init__(self, whole: Covariance, rows: Indices) -> None:
+        self._whole, self._rows = whole, rows
 
     @property
     def size(self) -> int:
-        return len(self.mapping.scale)
+        return len(self._rows)
 
-    def diagonal(self) -> Vector:
-        return self._diagonal
-
-    def times(self, x: Matrix) -> Matrix:
-        scale, left, right, noise = self.mapping
-        inner = self.beneath.times((x.T * scale + x.T @ left @ right.T).T)
-        return np.asarray(self.mapping.of_rows(inner.T).T + noise @ (noise.T @ x))
-
-    def dense(self) -> Matrix:
-        return self._dense
-
-    @cached_property
-    def _halves(self) -> tuple[Matrix, Matrix]:
-        """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
-        scale, left, right, noise = self.mapping
-        product = self.beneath.times(right)
-        partner = scale[:, None] * product + left @ (right.T @ product) / 2
-        return np.hstack([left, noise]), np.hstack([partner, noise / 2])
-
-    @cached_property
-    def _diagonal(self) -> Vector:
-        added = 2 * np.einsum("ij,ij->i", *self._halves)
-        return np.asarray(self.mapping.scale**2 * self.beneath.diagonal() + added)
-
-    @cached_property
-    def _dense(self) -> Matrix:
-        return np.asarray(cpu.rescaled(self.beneath.dense(), self.mapping.scale, *self._halves))
-
-
-class _Subset(Covariance):
-    def __init__(self, whole: Covariance, rows: Selection) -> None:
-        self._whole, self._rows = whole, rows
+    @property
+    def in_blocks(self) -> bool:
+        return self._whole.in_blocks
 
     def diagonal(self) -> Vector:
         return self._whole.diagonal()[self._rows]
@@ -162,13 +148,21 @@ class _Subset(Covariance):
     def dense(self) -> Matrix:
         return self._dense
 
-    @cached_property
-    def _dense(self) -> Matrix:
-        # Two passes of whole rows are much quicker than one by pairs of indices.
-        return self._whole.dense().take(self._rows, axis=0).take(self._rows, axis=1)
+    def parts(self) -> Parts:
+        near, left, right = self._whole._parts
+        return Parts(near[self._rows][:, self._rows], left[self._rows], right[self._rows])
 
     def block(self, rows: Selection, columns: Selection | None = None) -> Matrix:
         return self._whole.block(self._rows[rows], self._rows[rows if columns is None else columns])
+
+    def _factored(self, rows: Indices | None) -> Solver:
+        return self._whole._factored(self._rows if rows is None else self._rows[rows])
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        if self.in_blocks:
+            return self._whole.block(self._rows)
+        return self._whole.dense()[self._rows].take(self._rows, axis=1)
 
 
 def upright(loadings: Matrix) -> Matrix:
@@ -176,6 +170,6 @@ def upright(loadings: Matrix) -> Matrix:
     return np.asarray(loadings * np.where(loadings.sum(axis=0) < 0, -1.0, 1.0))
 
 
-def _positions(selection: Selection) -> Selection:
+def positions(selection: Selection) -> Indices:
     selection = np.asarray(selection)
     return np.flatnonzero(selection) if selection.dtype == bool else selection.astype(np.intp)

@@ -1,6 +1,6 @@
 """Linear maps that are laid over a structure's returns, one after another.
 
-Each is a diagonal plus a low rank, so none needs a matrix of all the series.
+Each is sparse, or a diagonal plus a low rank, so none needs a matrix of all the series.
 """
 
 from abc import ABC, abstractmethod
@@ -10,10 +10,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.model.predictive.operator import Covariance, LinearMap, upright
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.model.parts import renumbered
+from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
+from sgdlm.model.predictive.operator import Covariance, upright
 
 
 class Overlay(ABC):
@@ -22,8 +25,8 @@ class Overlay(ABC):
         """The mean over a horizon, from the mean beneath."""
 
     @abstractmethod
-    def mapping(self, beneath: Covariance, horizon: int) -> LinearMap | None:
-        """The map of the errors over a horizon. None leaves them as they are."""
+    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+        """The covariance over a horizon, from the one beneath."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,13 @@ class LaggedEffects(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean + self.mean
 
-    def mapping(self, beneath: Covariance, horizon: int) -> LinearMap | None:
+    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
         if horizon == 1:
-            return None
+            return beneath
         variances, directions = np.linalg.eigh(self.signals.T @ beneath.times(self.signals))
         root = directions * np.sqrt(np.maximum(variances, 0) * (horizon - 1)) / horizon
         later, noise = self.responses * (1 - 1 / horizon), upright(self.responses @ root)
-        return LinearMap(np.ones(len(later)), later, self.signals, noise)
+        return Mapped(beneath, LinearMap(np.ones(len(later)), later, self.signals, noise))
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Rescaling(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean
 
-    def mapping(self, beneath: Covariance, horizon: int) -> LinearMap | None:
+    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
         # What days have in common with their neighbours counts for 1 − 1/h of a sum of h.
         market, rest = np.sqrt(
             self.ratios[0] ** (1 / horizon) * self.ratios[1] ** (1 - 1 / horizon)
@@ -68,7 +71,8 @@ class Rescaling(Overlay):
         weights = self.weights[:, None]
         covariances = beneath.times(weights)
         betas = covariances / (weights.T @ covariances)
-        return LinearMap(np.full(len(betas), rest), (market - rest) * betas, weights, betas[:, :0])
+        scale, extra = np.full(len(betas), rest), (market - rest) * betas
+        return Mapped(beneath, LinearMap(scale, extra, weights, betas[:, :0]))
 
 
 @dataclass(frozen=True)
@@ -87,9 +91,11 @@ class Sessions(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean * self.scale * self._days(horizon)
 
-    def mapping(self, beneath: Covariance, horizon: int) -> LinearMap | None:
+    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
         scale, none = self.scale * np.sqrt(self._days(horizon)), np.zeros((len(self.scale), 0))
-        return None if (scale == 1).all() else LinearMap(scale, none, none, none)
+        return (
+            beneath if (scale == 1).all() else Mapped(beneath, LinearMap(scale, none, none, none))
+        )
 
 
 @dataclass(frozen=True)
@@ -110,31 +116,42 @@ class Leaves(Overlay):
         return self.variances + (horizon - 1) * self.later_variances
 
     @cached_property
-    def _chains(self) -> Matrix:
-        """How one leaf's noise reaches the leaves that follow it."""
-        among = np.eye(len(self.places))
-        entry, leaf = np.nonzero(self.parents[:, None] == self.places)
-        among[self.rows[entry], leaf] -= self.coefficients[entry]
-        return np.linalg.inv(among)
+    def _matrices(self) -> dict[int, tuple[Any, Any]]:
+        return {}
 
-    def _effects(self, size: int) -> Matrix:
-        """Of the other series on each leaf."""
-        direct = np.zeros((size, len(self.places)))
-        direct[self.parents, self.rows] = self.coefficients
-        direct[self.places] = 0.0
-        return np.asarray(direct @ self._chains.T, float)
+    def _resolved(self, size: int) -> tuple[Any, Any]:
+        """How each leaf's noise reaches the leaves that follow it, and the others' effects."""
+        if size not in self._matrices:
+            count = len(self.places)
+            leaf = renumbered(self.parents, self.places, size)
+
+            def entries(used: Mask, columns: Indices, width: int) -> Any:
+                starts = np.searchsorted(self.rows[used], np.arange(count + 1))
+                terms = self.coefficients[used], columns[used], starts
+                return sparse.csr_array(terms, shape=(count, width))
+
+            chains, effects = (
+                sparse.eye_array(count, format="csr"),
+                entries(leaf < 0, self.parents, size),
+            )
+            if (leaf >= 0).any():
+                among = further = entries(leaf >= 0, leaf, count)
+                while further.nnz:
+                    chains, further = chains + further, further @ among
+                effects = chains @ effects
+            self._matrices[size] = chains, effects
+        return self._matrices[size]
 
     def shifted(self, mean: Vector, horizon: int) -> Vector:
-        own = horizon * self._chains @ self.intercepts
-        shifted = mean.copy()
-        shifted[self.places] = own + mean @ self._effects(len(mean))
+        (chains, effects), shifted = self._resolved(len(mean)), mean.copy()
+        shifted[self.places] = horizon * (chains @ self.intercepts) + effects @ mean
         return shifted
 
-    def mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
-        chosen = np.zeros((beneath.size, len(self.places)))
-        chosen[self.places, np.arange(len(self.places))] = 1.0
-        noise = self._chains * np.sqrt(self.noise(horizon))
-        return LinearMap(1 - chosen.sum(axis=1), chosen, self._effects(len(chosen)), chosen @ noise)
+    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+        chains, effects = self._resolved(beneath.size)
+        noise = chains.copy()
+        noise.data *= np.sqrt(self.noise(horizon))[noise.indices]
+        return Related(beneath, self.places, effects, noise)
 
 
 # In the order in which they apply, by the names that they are stored under.

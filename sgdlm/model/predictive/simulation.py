@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_for
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
-from sgdlm.model.predictive.operator import LinearMap, Mapped
+from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.maps import LinearMap, Mapped
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, VolatilityPaths
@@ -46,13 +47,23 @@ class _Sources(NamedTuple):
     specific_variances: Array
 
 
+class _InBlocks(NamedTuple):
+    """The inverse of a graph in blocks, which is simulated on the CPU."""
+
+    graph: Graph
+
+    def __matmul__(self, shocks: Matrix) -> Matrix:
+        return self.graph.by_block(np.matmul, shocks)
+
+
 class Simulation:
     """Row j of a volatility path is series j's. One more row serves all the factors."""
 
     def __init__(
         self, structure: Structure, dynamics: Dynamics, horizon: int, draws: int, seed: int | None
     ) -> None:
-        self._backend, self._dynamics = backend_for(dynamics.device), dynamics
+        device = dynamics.device if structure.graph.blocks is None else "cpu"
+        self._backend, self._dynamics = backend_for(device), dynamics
         self._structure, self._horizon = structure, horizon
         random = np.random.default_rng(seed)
         self._key, self._draws = int(random.integers(KEYS)), draws
@@ -112,13 +123,15 @@ class Simulation:
     def _sources(self) -> _Sources:
         structure = self._structure
         growth, factor_growth = structure.growth(self._horizon)
+        graph = structure.graph
         terms = (
-            structure.graph.inverse,
             (structure.variances * growth)[:, None],
             structure.loadings * np.sqrt(factor_growth),
             (structure.specific_variances * growth)[:, None],
         )
-        return _Sources(*map(self._backend.to_device, terms))
+        put = self._backend.to_device
+        inverse = _InBlocks(graph) if graph.blocks is not None else put(graph.inverses[0])
+        return _Sources(inverse, *map(put, terms))
 
     def _chunks(self) -> list[Draws]:
         most = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * len(self._level_share))

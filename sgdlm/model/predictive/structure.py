@@ -10,8 +10,9 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter
+from sgdlm.model.predictive.blocks import Form, Formed
 from sgdlm.model.predictive.graph import Graph
-from sgdlm.model.predictive.operator import Covariance, Mapped
+from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import Leaves, Overlay, restored, stored
 
 
@@ -40,7 +41,7 @@ class Structure:
     share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
     overlays: tuple[Overlay, ...] = ()
     # One day's covariance of the first term, from a filter that needed it: it is most of the work.
-    of_graph: Matrix | None = None
+    of_graph: tuple[Matrix, ...] | None = None
     bare: "Structure | None" = None  # this one without its overlays, whose work is shared
 
     def scaled(self, share: float) -> "Structure":
@@ -60,7 +61,8 @@ class Structure:
         if not loadings.any():
             return self
         outlooks = np.column_stack([self.outlook, *[outlook] * loadings.shape[1]])
-        return replace(self, loadings=np.hstack([self.loadings, loadings]), outlook=outlooks)
+        loadings = np.ascontiguousarray(np.hstack([self.loadings, loadings]))
+        return replace(self, loadings=loadings, outlook=outlooks)
 
     def under(self, laid: tuple[Overlay, ...]) -> "Structure":
         """With these overlays in place of its own."""
@@ -80,7 +82,7 @@ class Structure:
         return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        mean = self.graph.inverse @ (self.intercepts + (horizon - 1) * self.levels)
+        mean = self.graph.by_block(np.matmul, self.intercepts + (horizon - 1) * self.levels)
         for overlay in self.overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
@@ -96,8 +98,7 @@ class Structure:
     def _operator(self, horizon: int) -> Covariance:
         covariance: Covariance = StructuralCovariance(self.bare or self, horizon)
         for overlay in self.overlays:
-            if mapping := overlay.mapping(covariance, horizon):
-                covariance = Mapped(covariance, mapping)
+            covariance = overlay.laid_over(covariance, horizon)
         return covariance
 
     def growth(self, horizon: int) -> tuple[Vector, Vector]:
@@ -106,6 +107,8 @@ class Structure:
         An error in the mean repeats every day, so its variance grows with the square.
         """
         size, factors = self.loadings.shape
+        if horizon == 1:
+            return np.ones(size), np.ones(factors)
         level_share = np.append(self.level_share, np.full(factors, self.level_share.mean()))
         growth = horizon + horizon * (horizon - 1) * level_share
         if self.outlook is not None:
@@ -129,15 +132,23 @@ class Structure:
         """Not to be changed."""
         return self.covariance(1)
 
+    def graph_covariances(self, horizon: int) -> tuple[Matrix, ...]:
+        if self.of_graph and horizon == 1:
+            return self.of_graph
+        return self.graph.covariances(self.variances * self.growth(horizon)[0])
+
     def covariance(self, horizon: int) -> Matrix:
         growth, factor_growth = self.growth(horizon)
-        if (of_graph := self.of_graph) is None or horizon > 1:
-            of_graph = self.graph.covariance(self.variances * growth)
-            if not (self.loadings.size or self.specific_variances.any()):
-                return of_graph
+        of_graph = self.graph_covariances(horizon)
+        if len(of_graph) == 1 and not (self.loadings.size or self.specific_variances.any()):
+            return of_graph[0]
         root = self.loadings * np.sqrt(factor_growth)
         covariance = root @ root.T
-        covariance += of_graph
+        if len(of_graph) == 1:
+            covariance += of_graph[0]
+        else:
+            for members, matrix in zip(self.graph.members, of_graph, strict=True):
+                covariance[members[:, None], members] += matrix
         covariance.flat[:: len(growth) + 1] += self.specific_variances * growth
         return covariance
 
@@ -181,7 +192,7 @@ class Structure:
         )
 
 
-class StructuralCovariance(Covariance):
+class StructuralCovariance(Formed):
     """A structure's covariance over a horizon. Products never form the matrix."""
 
     def __init__(self, structure: Structure, horizon: int) -> None:
@@ -191,18 +202,30 @@ class StructuralCovariance(Covariance):
     def size(self) -> int:
         return len(self._structure.variances)
 
+    @property
+    def in_blocks(self) -> bool:
+        return self._structure.graph.blocks is not None
+
     def diagonal(self) -> Vector:
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
         structure, (growth, factor_growth) = self._structure, self._growth
-        inverse, loadings = structure.graph.inverse, structure.loadings
-        product = (x.T @ inverse * (structure.variances * growth)) @ inverse.T
+        loadings, shocks = structure.loadings, structure.variances * growth
+        product = structure.graph.by_block(lambda a, x, v: a @ (x.T @ a * v).T, x, shocks).T
         product += (x.T @ loadings * factor_growth) @ loadings.T
         return np.asarray((product + x.T * (structure.specific_variances * growth)).T)
 
     def dense(self) -> Matrix:
         return self._dense
+
+    def _formed(self) -> Form:
+        structure, (growth, factor_growth) = self._structure, self._growth
+        members, specific = structure.graph.members, structure.specific_variances * growth
+        pairs = zip(members, structure.graph_covariances(self._horizon), strict=True)
+        matrices = tuple(matrix + np.diag(specific[each]) for each, matrix in pairs)
+        root = structure.loadings * np.sqrt(factor_growth)
+        return Form(members, matrices, root, root)
 
     @cached_property
     def _growth(self) -> tuple[Vector, Vector]:

@@ -1,0 +1,140 @@
+"""The covariance of a linear map of some returns."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels import cpu
+from sgdlm.model.predictive.blocks import Form, Formed
+from sgdlm.model.predictive.operator import Covariance, Parts
+from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
+
+
+class LinearMap(NamedTuple):
+    """y = (diag(scale) + left·right′)x + noise·z, for independent z of unit variance."""
+
+    scale: Vector
+    left: Any  # dense and of low rank, or sparse
+    right: Any
+    noise: Any
+
+    def of_rows(self, x: Matrix) -> Matrix:
+        """The map of each row of x, less the noise."""
+        return np.asarray(x * self.scale + (self.left @ (self.right.T @ x.T)).T)
+
+
+class Mapped(Formed):
+    """With a map of low rank."""
+
+    def __init__(self, beneath: Covariance, mapping: LinearMap) -> None:
+        self.beneath, self.mapping = beneath, mapping
+
+    @property
+    def size(self) -> int:
+        return len(self.mapping.scale)
+
+    @property
+    def in_blocks(self) -> bool:
+        return self.beneath.in_blocks
+
+    def diagonal(self) -> Vector:
+        return self._diagonal
+
+    def times(self, x: Matrix) -> Matrix:
+        scale, left, right, noise = self.mapping
+        inner = self.beneath.times((x.T * scale).T + right @ (left.T @ x))
+        return np.asarray(self.mapping.of_rows(inner.T).T + noise @ (noise.T @ x))
+
+    def dense(self) -> Matrix:
+        return self._dense
+
+    def _formed(self) -> Form:
+        assert isinstance(self.beneath, Formed)
+        (members, matrices, left, right), scale = self.beneath.form, self.mapping.scale[:, None]
+        pairs = zip(members, matrices, strict=True)
+        return Form(
+            members,
+            tuple(matrix * scale[each] * scale[each].T for each, matrix in pairs),
+            np.hstack([scale * left, *self._halves]),
+            np.hstack([scale * right, *self._halves[::-1]]),
+        )
+
+    @cached_property
+    def _halves(self) -> tuple[Matrix, Matrix]:
+        """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
+        scale, left, right, noise = self.mapping
+        product = self.beneath.times(right)
+        partner = scale[:, None] * product + left @ (right.T @ product) / 2
+        return np.hstack([left, noise]), np.hstack([partner, noise / 2])
+
+    @cached_property
+    def _diagonal(self) -> Vector:
+        added = 2 * np.einsum("ij,ij->i", *self._halves)
+        return np.asarray(self.mapping.scale**2 * self.beneath.diagonal() + added)
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        return np.asarray(cpu.rescaled(self.beneath.dense(), self.mapping.scale, *self._halves))
+
+
+class Related(Mapped):
+    """The series at `places` become `effects` times the others, plus `noise` times new shocks.
+
+    Both matrices are sparse, with a row for each place.
+    """
+
+    def __init__(self, beneath: Covariance, places: Indices, effects: Any, noise: Any) -> None:
+        count, scale = len(places), np.ones(beneath.size)
+        scale[places] = 0.0
+        entries = np.ones(count), places, np.arange(count + 1)
+        chosen = sparse.csc_array(entries, shape=(len(scale), count))
+        super().__init__(beneath, LinearMap(scale, chosen, effects.T, chosen @ noise))
+        self._places, self._effects, self._noise = places, effects, noise @ noise.T
+
+    def parts(self) -> Parts:
+        if not self.in_blocks:
+            return super().parts()
+        (near, left, right), (scale, chosen, _, noise) = self.beneath._parts, self.mapping
+        whole = (sparse.diags_array(scale) + chosen @ self._effects).tocsr()
+        return Parts(
+            (whole @ near @ whole.T + noise @ noise.T).tocsr(), whole @ left, whole @ right
+        )
+
+    def _factored(self, rows: Indices | None) -> Solver:
+        if not self.in_blocks:
+            return super()._factored(rows)
+        rows = np.arange(self.size) if rows is None else rows
+        if not len(leaves := np.flatnonzero(np.isin(self._places, rows))):
+            return self.beneath._factored(rows)
+        effects, place = self._effects[leaves], np.empty(self.size, np.int64)
+        given = np.union1d(np.setdiff1d(rows, self._places), effects.indices)
+        order = np.append(given, self._places[leaves])
+        place[order] = np.arange(len(order))
+        noise = self._noise[leaves][:, leaves]
+        joint = Regressed(self.beneath._factored(given), effects[:, given], noise)
+        return Marginal(joint, len(order), place[rows])
+
+    @cached_property
+    def _diagonal(self) -> Vector:
+        effects, diagonal = self._effects, self.beneath.diagonal().copy()
+        if self.in_blocks:
+            near, left, right = self.beneath._parts
+            explained = (effects @ near * effects).sum(axis=1)
+            explained += np.einsum("ij,ij->i", effects @ left, effects @ right)
+        else:
+            columns = effects.T.toarray()
+            explained = np.einsum("ij,ij->j", columns, self.beneath.times(columns))
+        diagonal[self._places] = explained + self._noise.diagonal()
+        return diagonal
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        matrix, places = self.beneath.dense().copy(), self._places
+        rows = self._effects @ matrix
+        inner = self._effects @ rows.T + self._noise.toarray()
+        rows[:, places] = (inner + inner.T) / 2
+        matrix[places], matrix[:, places] = rows, rows.T
+        return matrix
