@@ -46,7 +46,12 @@ class StressParameters(Record):
     elevated: float = 1.0
     high: float = 2.0
     contributors: int = 5
-    market_readings: bool = True  # whether the default adds correlation and volatility to entropy
+    # Whether the default adds correlation and volatility to entropy, and the weights of their logs.
+    market_readings: bool = True
+    entropy_weight: float = 0.4
+    correlation_weight: float = 0.6
+    # The past takes in a day at no more than this, so that one crisis does not hide the next.
+    largest_learned: float | None = 1.75
 
     def band(self, stress: float | None) -> Level | None:
         if stress is None:
@@ -84,12 +89,24 @@ class Gauge:
             means |= dict(zip(_MARKET, self.market_means.tolist(), strict=True))
         # A reading that has only now appeared starts from where it is.
         first = self.days == p.settling_days + 1
-        logs = {name: math.log(value) for name, value in values.items() if value > 0}
+        mixed = len(values) > 1
+        weights = (
+            {"entropy": p.entropy_weight, "correlation": p.correlation_weight} if mixed else {}
+        )
+        logs = {
+            name: weights.get(name, 1) * math.log(value)
+            for name, value in values.items()
+            if value > 0
+        }
         means |= {name: log for name, log in logs.items() if not (means[name] or first)}
         gaps = {name: logs.get(name, means[name]) - means[name] for name in values}
         deviation = max(math.sqrt(self.variance), p.least_deviation)
         weight = float(young_gain(self.days - p.settling_days, p.half_life))
-        self.mean, *market = (mean + weight * gaps.get(name, 0) for name, mean in means.items())
+        total, taken = sum(gaps.values()), 1.0
+        if mixed and p.largest_learned and self.days > p.burn_in_days:
+            taken = 1 / max(total / (p.largest_learned * deviation), 1)
+        step = weight * taken
+        self.mean, *market = (mean + step * gaps.get(name, 0) for name, mean in means.items())
         self.market_means = np.array(market) if market else None
-        self.variance = (1 - weight) * (self.variance + weight * sum(gaps.values()) ** 2)
+        self.variance = (1 - weight) * (self.variance + weight * (taken * total) ** 2)
         return {name: gap / deviation for name, gap in gaps.items() if self.days > p.burn_in_days}

@@ -10,7 +10,7 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Discounts
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations, Sketch
-from sgdlm.model.graph.gaps import fill_gaps
+from sgdlm.model.graph.gaps import Inverse, fill_gaps, inverse_of
 from sgdlm.model.graph.parents import restart_unsettled, revise_parents
 from sgdlm.model.graph.recoupling import Coupling, recouple
 from sgdlm.model.graph.state import State
@@ -31,13 +31,18 @@ class Trace(NamedTuple):
     backend: Backend
 
 
-def advance(state: State, observation: Observation, standing: Standing, apart: Mask) -> Trace:
-    """Update, recouple and decouple, revise parents, evolve."""
+def advance(
+    state: State, observation: Observation, standing: Standing, apart: Mask, prior: Inverse | None
+) -> Trace:
+    """Update, recouple and decouple, revise parents, evolve.
+
+    Recoupling uses the inverse of I − Γ at the `prior` means, if that is given.
+    """
     observed, predictors = observation.observed, state.predictors.values()
     floor = state.parameters.variance_floor * standing.variance
     returns, gap_score = fill_gaps(state, observation, predictors)
     errors, leverage, naive_score = update(state, predictors, returns, observed, floor)
-    coupling = recouple(state, observed, standing.days)
+    coupling = recouple(state, prior or inverse_of(state), observed, standing.days)
     restarted = restart_unsettled(state, observed, standing, apart)
     eligible = revise_parents(state, returns, observation, standing, apart)
     evolve(state, observed, eligible, standing)

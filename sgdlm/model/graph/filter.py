@@ -13,6 +13,7 @@ from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.cycle import Trace, advance
+from sgdlm.model.graph.gaps import Inverse, inverse_of
 from sgdlm.model.graph.moments import forecast_structure, structure_at_means
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
@@ -56,6 +57,7 @@ class GraphFilter:
         )
         restart(self.state, np.ones(size, bool), np.full(size, settings.prior_variance))
         self._structure: Structure | None = None
+        self._inverse: Inverse | None = None
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         expected = self.structure().mean(1) if self.state.predictors.uses_errors else None
@@ -78,8 +80,11 @@ class GraphFilter:
 
         The series `apart` are not chosen as parents.
         """
-        self._structure, predictors = None, self.state.predictors
-        trace = advance(self.state, observation, standing, apart)
+        state, predictors = self.state, self.state.predictors
+        reuse = state.parameters.reuse_inverse and state.settings.covariance == "blended"
+        prior = self._prior_inverse() if reuse else None
+        self._structure = self._inverse = None
+        trace = advance(state, observation, standing, apart, prior)
         if predictors.uses_errors and mean is not None:
             predictors.note_errors(np.where(observation.observed, trace.returns - mean, 0.0))
         predictors.note_external(external)
@@ -92,7 +97,12 @@ class GraphFilter:
 
     def at_means(self) -> Structure:
         """The graph at its prior means, for a component that has better variances to give it."""
-        return structure_at_means(self.state)
+        return structure_at_means(self.state, self._prior_inverse().matrix)
+
+    def _prior_inverse(self) -> Inverse:
+        if self._inverse is None:
+            self._inverse = inverse_of(self.state)
+        return self._inverse
 
     def copy_regressions(self) -> Regressions:
         return Regressions(*(array.copy() for array in self.state.regressions))

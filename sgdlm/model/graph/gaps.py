@@ -8,6 +8,7 @@ from sgdlm.arrays import Matrix
 from sgdlm.kernels.layout import Array
 from sgdlm.model.activity import Observation
 from sgdlm.model.graph.state import State
+from sgdlm.model.predictive.graph import checked_inverse
 
 
 class Filled(NamedTuple):
@@ -21,6 +22,18 @@ def system_of(state: State) -> Array:
     regressions = state.regressions
     coefficients = regressions.mean[:, regressions.predictors :].copy()
     return state.backend.system_matrix(coefficients, regressions.parents, regressions.count)
+
+
+class Inverse(NamedTuple):
+    matrix: Array
+    sign: float  # of the determinant of I − Γ
+    log_determinant: float
+
+
+def inverse_of(state: State) -> Inverse:
+    inverse = Inverse(*state.backend.invert(system_of(state)))
+    checked_inverse(inverse.matrix, inverse.sign)
+    return inverse
 
 
 def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Filled:

@@ -7,9 +7,9 @@ import numpy as np
 from sgdlm.arrays import Vector
 from sgdlm.kernels.layout import Array
 from sgdlm.model.averages import median
-from sgdlm.model.graph.gaps import system_of
+from sgdlm.model.graph.gaps import inverse_of
 from sgdlm.model.graph.state import State
-from sgdlm.model.predictive.graph import Graph, checked_inverse
+from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.structure import Structure
 
 
@@ -26,7 +26,7 @@ def forecast_structure(state: State) -> Structure:
     tails = dof / (dof - 2)
     level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
-    inverse = _inverse(state)
+    inverse = inverse_of(state).matrix
     first = _structure(state, inverse, tails * (state.host(regressions.variance) + level_noise))
 
     root = inverse * put(np.sqrt(first.variances))
@@ -38,13 +38,9 @@ def forecast_structure(state: State) -> Structure:
     return replace(first, variances=variances, level_share=level_share)
 
 
-def structure_at_means(state: State) -> Structure:
+def structure_at_means(state: State, inverse: Array) -> Structure:
     """With s for the variances of ν, as if the coefficients were known."""
-    return _structure(state, _inverse(state), state.host(state.regressions.variance).copy())
-
-
-def _inverse(state: State) -> Array:
-    return checked_inverse(*state.backend.invert(system_of(state))[:2])
+    return _structure(state, inverse, state.host(state.regressions.variance).copy())
 
 
 def _structure(state: State, inverse: Array, variances: Vector) -> Structure:

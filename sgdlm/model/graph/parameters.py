@@ -26,7 +26,7 @@ class PredictorParameters(Record):
 class BlockParameters(Record):
     most_series: int = 512  # in a model that stays one block
     size: int = 256  # the most in a block, unless fixed parents or twins tie more together
-    shared_factors: int = 20  # that are taken out of the returns
+    shared_factors: int = 1  # that are taken out of the returns
     rank: int = 60  # of the sketch of the correlations
     window: int = 500
     # Blocks are formed anew each time that the model's age has doubled, and then at an interval.
@@ -44,6 +44,9 @@ class GraphParameters(Record):
     variance_floor: float = 1e-6
     # C − dd′ is positive definite only while k = u′Cu < 1, so decoupling holds k at this.
     most_feedback: float = 0.5
+    # The default's coefficients move so little in a day that recoupling can use the inverse of
+    # I − Γ that the forecast needed. The paper's presets always invert again.
+    reuse_inverse: bool = True
     # A coefficient that the data never informs would have its variance discounted to overflow.
     # Discounting stops once it alone explains this many times the series' variance.
     wind_up_limit: float = 100.0

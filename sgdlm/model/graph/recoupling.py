@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.model.graph.gaps import system_of
+from sgdlm.model.graph.gaps import Inverse
 from sgdlm.model.graph.sampling import sample_and_decouple
 from sgdlm.model.graph.state import State
-from sgdlm.model.predictive.graph import checked_inverse
 
 
 class Coupling(NamedTuple):
@@ -19,14 +18,13 @@ class Coupling(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def recouple(state: State, observed: Mask, day: int) -> Coupling:
+def recouple(state: State, inverted: Inverse, observed: Mask, day: int) -> Coupling:
     """Recouple and decouple, in closed form or by sampling.
 
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
     backend, most_feedback, warnings = state.backend, state.parameters.most_feedback, []
-    inverse, sign, log_determinant = backend.invert(system_of(state))
-    checked_inverse(inverse, sign)
+    inverse, sign, log_determinant = inverted
     shares = state.host(backend.entropy_shares(state.regressions, inverse))
     if state.settings.recoupling == "sampling":
         log_determinant, entropy, ess, limited = sample_and_decouple(state, observed, day)
