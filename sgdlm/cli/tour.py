@@ -3,10 +3,11 @@
 import datetime as dt
 import json
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
-from sgdlm.cli import views
+from sgdlm.cli import book_views, views
 from sgdlm.cli.remote import showing_progress
 from sgdlm.client import Client, ConflictError, RemoteModel
 from sgdlm.errors import InputError
@@ -15,6 +16,16 @@ _NAME, _BENCHMARK = "demo", "SP500"
 # Five years load in seconds, and hold the crash of 2020.
 _FIRST_DAY = "2018-01-01"
 _DAYS_POSTED_SINGLY = 15
+# A made-up book, in dollars when it is bought. The model's first year is left to settle.
+_BOOK, _BOUGHT, _CASH = "main", "2019-01-02", 50_000
+_HELD = {
+    "Technology": {"AAPL": 90_000, "MSFT": 110_000, "AMD": 20_000},
+    "Health care": {"JNJ": 80_000, "UNH": 70_000, "PFE": 50_000},
+    "Financials": {"JPM": 100_000, "BAC": 60_000},
+    "Staples": {"KO": 70_000, "PG": 80_000, "WMT": 60_000},
+    "Energy": {"XOM": 90_000, "RRC": -15_000},
+    "Retail": {"HD": 75_000},
+}
 
 
 def tour(url: str) -> None:
@@ -35,6 +46,7 @@ def tour(url: str) -> None:
             print()
             periods = model.status()["periods_per_year"]
             views.print_weights("min-variance", model.weights("min-variance"), periods)
+        _show_book(model)
         _invite(model, url)
 
 
@@ -71,6 +83,24 @@ def _load(model: RemoteModel, prices: pd.DataFrame) -> None:
             views.print_stress_line(next(stream))
 
 
+def _show_book(model: RemoteModel) -> None:
+    status, book = model.status(), model.book(_BOOK)
+    positions: dict[str, dict[str, Any]] = {
+        symbol: {"value": value, "tags": {"sector": sector}}
+        for sector, values in _HELD.items()
+        for symbol, value in values.items()
+        if symbol in status["symbols"]
+    }
+    if positions and not status["books"]:
+        closes = model.closes(_BOUGHT)
+        for symbol, position in positions.items():
+            position["quantity"] = round(position.pop("value") / closes[symbol], -1)
+        book.hold(positions, cash=_CASH, date=_BOUGHT, currency="USD")
+    if books := model.books():
+        print("\nA book holds your own positions. Its risk is in money, for a day and at 99%:\n")
+        book_views.print_books(books)
+
+
 def _invite(model: RemoteModel, url: str) -> None:
     status = model.status()
     date = status["next_date"] or status["last_close"] + dt.timedelta(days=1)
@@ -85,14 +115,15 @@ def _invite(model: RemoteModel, url: str) -> None:
         f"""
 The service is still running. Ctrl-C stops it.
 
-  Dashboard  {url}/    Drop a file of your own prices on it.
+  Dashboard  {url}/    It opens on the book. Choose New model for your own prices.
   API        {url}/docs
 
-In another terminal, post the next close (these prices are made up), and read the new weights:
+In another terminal, post the next close (these prices are made up), and read what follows:
 
   curl '{url}/v1/models/{_NAME}/closes?wait=10' -H 'Content-Type: application/json' \\
     -d '{body}'
   curl {url}/v1/models/{_NAME}/weights/min-variance
+  curl {url}/v1/models/{_NAME}/books/{_BOOK}/risk
 """,
         flush=True,
     )

@@ -19,7 +19,7 @@ from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import symbols
 from sgdlm.service.packing import periods_in
-from sgdlm.service.store import closes, leases, models, results, revisions
+from sgdlm.service.store import books, closes, leases, models, results, revisions
 from sgdlm.service.store.changes import setup_of
 from sgdlm.service.store.models import NAME, Record
 from sgdlm.service.store.position import shown
@@ -76,6 +76,7 @@ class ModelStatus(Document):
     currency: str | None = Field(examples=["USD"])
     series: dict[str, SeriesFacts] = Field(examples=[_FACTS])
     """The facts that were given, for the series that have any."""
+    books: list[str] = Field(examples=[["main"]])
     settings: Settings
     """Those of the revision that reads give."""
     periods_per_year: int = Field(examples=[252])
@@ -175,6 +176,7 @@ def _status(connection: Connection, model: Record) -> ModelStatus:
         calendar=setup["calendar"],
         currency=setup.get("currency"),
         series=universes.series(universes.current),
+        books=books.names(connection, model),
         settings=setup["settings"],
         periods_per_year=periods_in(head[0] if head else None),
         as_of=shown(model.as_of),

@@ -12,6 +12,14 @@ export function decimal(value, digits = 2, { signed = false } = {}) {
 
 export const signed = (value, digits) => decimal(value, digits, { signed: true });
 
+/** Whole units, and cents only for small amounts. */
+export function money(amount, { signed = false } = {}) {
+  const digits = amount && Math.abs(amount) < 100 ? 2 : 0;
+  return decimal(amount, digits, { signed }).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export const signedMoney = (amount) => money(amount, { signed: true });
+
 export const percent = (value, digits = 2, options = {}) =>
   value == null ? DASH : `${decimal(100 * value, digits, options)}%`;
 

@@ -123,6 +123,7 @@ addEventListener("drop", (event) => {
   const detail = [...event.dataTransfer.files];
   stage.querySelector(".takes-files")?.dispatchEvent(new CustomEvent("files", { detail }));
 });
+addEventListener("written", refresh);
 addEventListener("hashchange", () => {
   const { model } = currentRoute();
   // A model that was made a moment ago is not in the list yet.

@@ -3,6 +3,7 @@
 import { h } from "./dom.js";
 
 const STORED = "sgdlm-theme";
+const PAPER_WIDTH = 660;
 const system = matchMedia("(prefers-color-scheme: dark)");
 const systemTheme = () => (system.matches ? "dark" : "light");
 
@@ -13,9 +14,14 @@ export function installTheme(button) {
     document.documentElement.style.colorScheme = localStorage.getItem(STORED) ?? "";
     button.textContent = other() === "dark" ? "Dark" : "Light";
     button.ariaLabel = `${button.textContent} theme`;
-    for (const each of document.querySelectorAll(".painted"))
-      each.dispatchEvent(new Event("repaint"));
+    repaintAll();
   };
+  // Paper is white and narrow, and a canvas is not painted again for it unless it is told to be.
+  addEventListener("beforeprint", () => {
+    document.documentElement.style.colorScheme = "light";
+    repaintAll(PAPER_WIDTH);
+  });
+  addEventListener("afterprint", apply);
   button.addEventListener("click", () => {
     if (other() === systemTheme()) localStorage.removeItem(STORED);
     else localStorage.setItem(STORED, other());
@@ -23,6 +29,11 @@ export function installTheme(button) {
   });
   system.addEventListener("change", apply);
   apply();
+}
+
+function repaintAll(widest = Infinity) {
+  for (const each of document.querySelectorAll(".painted"))
+    each.dispatchEvent(new CustomEvent("repaint", { detail: widest }));
 }
 
 /** A colour of the style sheet as it is now, in the form rgb(…) that a canvas takes. */
@@ -38,7 +49,7 @@ export function painted(element, paint) {
   let width = 0;
   const repaint = () => width && paint(width);
   element.classList.add("painted");
-  element.addEventListener("repaint", repaint);
+  element.addEventListener("repaint", ({ detail }) => width && paint(Math.min(width, detail)));
   new ResizeObserver(([{ contentRect }]) => {
     if (Math.floor(contentRect.width) === width) return;
     width = Math.floor(contentRect.width);

@@ -4,6 +4,7 @@ import { readDay } from "../api.js";
 import { fill, h } from "../dom.js";
 import { decimal, whole } from "../format.js";
 import { symbolLink } from "../routes.js";
+import { csvButton } from "../widgets/download.js";
 import { bar } from "../widgets/figures.js";
 import { heatmap, legend } from "../widgets/heatmap.js";
 import { panel } from "../widgets/panel.js";
@@ -92,7 +93,11 @@ export function correlationPanel() {
     about:
       "Forecast up to the next close. Series that move together are side by side. Pick a cell to look closer.",
     controls: search,
-    body: [scope, maps],
+    body: [
+      scope,
+      maps,
+      csvButton(() => [["Symbol", ...symbols], ...matrix.map((row, at) => [symbols[at], ...row])]),
+    ],
     load(model) {
       if (!model.symbols.includes(centre)) centre = model.benchmark ?? model.symbols[0];
       return readDay(model, ["correlation"], isPartial(model) && { near: centre, limit: NEAREST });

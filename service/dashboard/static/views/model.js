@@ -4,6 +4,7 @@ import { fill, h } from "../dom.js";
 import { address } from "../routes.js";
 import { together } from "../widgets/panel.js";
 import { anomaliesPanel } from "./anomalies.js";
+import { bookView } from "./book.js";
 import { calibrationPanel } from "./calibration.js";
 import { correlationPanel } from "./correlations.js";
 import { forecastPanel } from "./forecasts.js";
@@ -15,12 +16,14 @@ import { setupView } from "./setup.js";
 import { heading, stateNotice, warningsNotice } from "./status.js";
 import { stressPanel } from "./stress.js";
 import { uploadView } from "./upload.js";
+import { datePicker } from "./when.js";
 
 // Redrawing at each step of a long load would only slow the load down.
 const REDRAW_MS = 5000;
 
 const SECTIONS = {
-  "": [
+  books: ["Books", bookView],
+  overview: [
     "Overview",
     () =>
       together(
@@ -55,19 +58,27 @@ export function modelView() {
   let [drawn, drawnAt] = [null, 0];
   let current = {};
 
-  function update(model, { section: asked, item }) {
+  let again;
+  const when = datePicker(() => again());
+
+  function update(model, place) {
+    again = () => update(model, place);
     const isDue = model.state !== "working" || !drawn?.as_of || Date.now() - drawnAt > REDRAW_MS;
     if (!drawn || (isDue && stamp(model) !== stamp(drawn))) [drawn, drawnAt] = [model, Date.now()];
-    const section = Object.hasOwn(SECTIONS, asked) ? asked : "";
+    const home = model.books.length ? "books" : "overview";
+    const section = Object.hasOwn(SECTIONS, place.section) ? place.section : home;
+    const item = place.item || (section === "books" ? model.books[0] : undefined);
+    const shown = when.past(drawn);
+    when.element.hidden ||= section in FORMS;
     const tab = ([path, [title]]) =>
       h(
         "a",
         { href: address(model.name, path), "aria-current": path === section && "page" },
         title,
       );
-    fill(head, heading(model, drawn));
+    fill(head, heading(model, shown));
     fill(state, stateNotice(model, drawn));
-    fill(warnings, warningsNotice(drawn));
+    fill(warnings, warningsNotice(shown));
     fill(tabs, Object.entries(SECTIONS).map(tab));
     if (receipt.firstChild !== receiptOf(model.name))
       receipt.replaceChildren(receiptOf(model.name));
@@ -85,8 +96,19 @@ export function modelView() {
       content.replaceChildren(current.view?.element ?? "");
       if (hadFocus) tabs.querySelector("[aria-current]").focus();
     }
-    current.view?.update?.(section in FORMS ? model : drawn);
+    current.view?.update?.(section in FORMS ? model : shown, model);
   }
 
-  return { element: h("div", head, state, warnings, receipt, tabs, content), update };
+  return {
+    element: h(
+      "div",
+      h("div.masthead", head, when.element),
+      state,
+      warnings,
+      receipt,
+      tabs,
+      content,
+    ),
+    update,
+  };
 }

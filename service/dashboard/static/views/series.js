@@ -119,7 +119,8 @@ function parentsPanel(symbol) {
   const body = h("div");
   return panel({
     title: "Parents",
-    about: "The series whose moves on the same day best explain this one's.",
+    about:
+      "A series' parents are the few others whose moves on the same day best explain its own. The model chooses them and keeps revising them. A coefficient of 0.5 means that it tends to move half as far as that parent, with the other parents held still.",
     body,
     load: (model) => readDay(model, ["parents", symbol]),
     draw({ parents }, model) {

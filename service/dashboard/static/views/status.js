@@ -27,7 +27,7 @@ export function heading(model, drawn) {
   ];
   return [
     h("h1", model.name),
-    freshness(model),
+    drawn.isPast ? tag("warn", "A past close") : freshness(model),
     h(
       "p.facts",
       facts.map((fact) => fact && h("span", fact)),

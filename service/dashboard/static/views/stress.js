@@ -13,8 +13,10 @@ import { panel } from "../widgets/panel.js";
 const LEVELS = { calm: ["good", "Calm"], elevated: ["warn", "Elevated"], high: ["bad", "High"] };
 const [ELEVATED, HIGH] = [1, 2];
 
+const ENTROPY =
+  "Entropy measures how strong and uncertain the links between the series are. It rises when their usual relations break down.";
 const MEANINGS = {
-  entropy: "How strong and uncertain the links between the series are.",
+  entropy: ENTROPY,
   correlation: "How closely the series move together.",
   volatility: "The forecast variance of equal weights.",
 };
@@ -66,7 +68,7 @@ export function stressPanel() {
         level(last, points.at(-2), first >= 0),
         isComposite(last)
           ? makeUp(last)
-          : ranking("Largest contributors", last?.contributors, model),
+          : [ranking("Largest contributors", last?.contributors, model), h("p.about", ENTROPY)],
       );
       const behind = ([name, series]) =>
         h("div", ranking(`Behind the ${name}`, series, model), h("p.about", MEANINGS[name]));

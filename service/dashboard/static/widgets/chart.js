@@ -4,6 +4,7 @@ import { fill, h } from "../dom.js";
 import { DAY_SECONDS, day, parseDate } from "../format.js";
 import { canvasFont, colour, painted } from "../theme.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
+import { csvButton } from "./download.js";
 
 const [MONTH, YEAR] = [30 * DAY_SECONDS, 365 * DAY_SECONDS];
 const TICKS = [
@@ -29,6 +30,17 @@ const STEPS = {
 export const curve = (field, shade = "accent", width = 1.5) => ({
   value: (point) => point[field],
   style: () => ({ stroke: colour(shade), width }),
+});
+
+/** A bar from zero to each point's `value`. One of `least` pixels shows even among thousands. */
+export const bars = (value, shade, least = 1) => ({
+  value,
+  style: () => ({
+    fill: colour(shade),
+    width: 0,
+    paths: uPlot.paths.bars({ size: [0.7, 14, least] }),
+    points: { show: false },
+  }),
 });
 
 /**
@@ -132,7 +144,14 @@ export function chart({
     plot = new uPlot(options, [times, ...lines.map((line) => points.map(line.value))], frame);
   });
 
-  const element = h("figure.chart", frame, reading);
+  function asLines() {
+    const fields = Object.keys(points[0]).filter(
+      (key) => Object(points[0][key]) !== points[0][key],
+    );
+    return [fields, ...points.map((point) => fields.map((key) => point[key]))];
+  }
+
+  const element = h("figure.chart", frame, reading, csvButton(asLines));
   return {
     element,
     show(latest) {

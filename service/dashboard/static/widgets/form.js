@@ -2,6 +2,7 @@
 
 import { fill, h } from "../dom.js";
 import { notice, sentences } from "./notice.js";
+import { symbolPicker } from "./picker.js";
 
 export const field = (title, control, hint) =>
   h("div", h("label.field", title, control), hint && h("p.about", hint));
@@ -16,6 +17,31 @@ export const currencyInput = (attributes) =>
     placeholder: "Such as USD",
     ...attributes,
   });
+
+/** Rows of a symbol and a number. `pairs()` gives those that are filled in, each symbol once. */
+export function amounts(symbols, symbolTitle, numberTitle) {
+  const element = h("div");
+  function add() {
+    const required = !element.children.length;
+    const number = h("input", { type: "number", step: "any", required });
+    const picker = symbolPicker(symbols, { required });
+    element.append(h("div.entry", field(symbolTitle, picker), field(numberTitle, number)));
+  }
+  function pairs() {
+    const sums = new Map();
+    for (const row of element.children) {
+      const [symbol, number] = [...row.querySelectorAll("input")].map(({ value }) => value.trim());
+      if (symbol && number) sums.set(symbol, (sums.get(symbol) ?? 0) + Number(number));
+    }
+    return [...sums];
+  }
+  add();
+  return {
+    element,
+    pairs,
+    more: h("button.plain.link", { type: "button", onclick: add }, "Add a row"),
+  };
+}
 
 /** A place that says what came of a write. `send(title, write)` is true if it was accepted. */
 export function outcome() {

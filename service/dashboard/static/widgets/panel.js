@@ -8,9 +8,10 @@ let count = 0;
 /**
  * `load(model)` fetches, and `draw(data, model)` puts the result into `body`.
  * If that fails, `body` is hidden, and so is a `dependent` element outside the card.
+ * What is `ahead` of `body` always shows, such as a form whose question may be refused.
  * `update(model)` does both if the model has moved on; `reload()` does after a change of controls.
  */
-export function panel({ title, about, controls, body, dependent, load, draw }) {
+export function panel({ title, about, controls, ahead, body, dependent, load, draw }) {
   const status = h("div", h("p.empty", "Loading…"));
   const content = h("div.content", { hidden: true }, body);
   const id = `panel-${++count}`;
@@ -19,6 +20,7 @@ export function panel({ title, about, controls, body, dependent, load, draw }) {
     "section.card",
     { "aria-labelledby": id },
     h("header", heading, controls && h("div.controls", controls)),
+    ahead,
     status,
     content,
   );

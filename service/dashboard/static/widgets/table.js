@@ -2,6 +2,7 @@
 
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
+import { csvButton, figureIn } from "./download.js";
 
 const PAGE_ROWS = 50;
 // More rows than this at once would make the page slow.
@@ -21,24 +22,30 @@ const line = ([first, ...others], row) =>
     others.map((column) => h(`td${classes(column)}`, column.cell(row))),
   );
 
-export const table = (columns, rows) =>
-  h(
-    "div.scroll",
-    h(
-      "table",
-      h(
-        "thead",
-        h(
-          "tr",
-          columns.map((column) => heading(column, title(column))),
-        ),
-      ),
-      h(
-        "tbody",
-        rows.map((row) => line(columns, row)),
-      ),
-    ),
+/** Figures are in full where a column has their `value`, and otherwise as they are shown. */
+function asLines(columns, rows) {
+  const kept = columns.filter((column) => !column.style?.includes("graphic"));
+  function content(column, row) {
+    const text = () => h("div", column.cell(row)).textContent;
+    return column.value?.(row) ?? (column.style?.includes("text") ? text() : figureIn(text()));
+  }
+  return [
+    kept.map(({ title, unit }) => (unit ? `${title}, ${unit}` : title)),
+    ...rows.map((row) => kept.map((column) => content(column, row))),
+  ];
+}
+
+/** It shows the first `most` rows, and its CSV has them all. */
+export function table(columns, rows, { most = MOST_ROWS } = {}) {
+  const head = columns.map((column) => heading(column, title(column)));
+  const body = rows.slice(0, most).map((row) => line(columns, row));
+  return h(
+    "div",
+    h("div.scroll", h("table", h("thead", h("tr", head)), h("tbody", body))),
+    rows.length > most && h("p.tally", `And ${whole(rows.length - most)} more, in the CSV.`),
+    csvButton(() => asLines(columns, rows)),
   );
+}
 
 /** Rows are searched by their `symbol`, and by any other `words`. `sortBy` is the title of a column. */
 export function symbolTable(columns, sortBy) {
@@ -124,6 +131,7 @@ export function symbolTable(columns, sortBy) {
       "div",
       h("div.scroll", h("table", h("thead", h("tr", headings)), body)),
       h("p.tally", back, count, onward, more),
+      csvButton(() => asLines(columns, rows)),
     ),
     show(latest) {
       rows = latest.toSorted(compare);

@@ -1,0 +1,64 @@
+// A book's daily profit against the value at risk that was forecast for it.
+
+import { fill, h } from "../dom.js";
+import { decimal, money, signedMoney, whole } from "../format.js";
+import { colour } from "../theme.js";
+import { bars, chart } from "../widgets/chart.js";
+import { period } from "../widgets/choice.js";
+import { tag, tiles } from "../widgets/figures.js";
+import { sentences } from "../widgets/notice.js";
+import { panel } from "../widgets/panel.js";
+import { leftOut } from "./book-risk.js";
+
+const ZONES = { green: ["good", "Green"], yellow: ["warn", "Yellow"], red: ["bad", "Red"] };
+const NO_RECORD =
+  "The record starts with the next close. For one now, send the file again with an earlier date under “Name, date and benchmark”.";
+
+export function recordPanel(book) {
+  const range = period("Period of the record", "1Y", () => card.reload());
+  const tests = h("div.stack");
+  const days = chart({
+    name: "Daily profit and value at risk",
+    lines: [
+      bars((point) => (point.breach ? null : point.profit), "bar"),
+      bars((point) => (point.breach ? point.profit : null), "bad", 3),
+      {
+        value: (point) => -point.value_at_risk,
+        style: () => ({ stroke: colour("text"), width: 1.25 }),
+      },
+    ],
+    tick: (amount) => money(amount),
+    describe: (point) => [
+      `Profit ${signedMoney(point.profit)}`,
+      `Value at risk ${money(point.value_at_risk)}`,
+      `Value ${money(point.value)}`,
+      point.breach && "A breach",
+    ],
+  });
+  const card = panel({
+    title: "Record",
+    about: "Each day's profit, and as a line the one-day value at risk that was forecast for it.",
+    controls: range.element,
+    body: [days.element, tests],
+    load: (model) =>
+      book.read(model, "backtest", { start: range.start(model), level: book.terms().level }),
+    draw(record) {
+      days.show(record.points);
+      const verdicts = record.days ? testTiles(record) : h("p.empty", NO_RECORD);
+      fill(tests, verdicts, leftOut(record), sentences(record.warnings));
+    },
+  });
+  return card;
+}
+
+const testTiles = (record) =>
+  tiles([
+    [
+      "Breaches",
+      `${whole(record.breaches)} of ${whole(record.days)}`,
+      `${decimal(record.expected_breaches, 1)} expected`,
+    ],
+    ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 days"],
+    ["Kupiec's p", decimal(record.kupiec_p), "below 0.05: too many breaches, or too few"],
+    ["Christoffersen's p", decimal(record.christoffersen_p), "below 0.05: they come in runs"],
+  ]);

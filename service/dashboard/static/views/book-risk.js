@@ -1,0 +1,226 @@
+// A book's risk in money, and where it comes from.
+
+import { fill, h } from "../dom.js";
+import {
+  counted,
+  day,
+  decimal,
+  exactPercent,
+  money,
+  percent,
+  periodOf,
+  signedMoney,
+} from "../format.js";
+import { address, symbolLink } from "../routes.js";
+import { barsFor, tiles } from "../widgets/figures.js";
+import { notice, sentences } from "../widgets/notice.js";
+import { panel } from "../widgets/panel.js";
+import { symbolTable, table } from "../widgets/table.js";
+
+const MOST_UNFOLDED = 5;
+const SOURCES = {
+  market: "The market",
+  common: "Other common moves",
+  specific: "The positions' own news",
+};
+
+export const rowsOf = (parts) =>
+  Object.entries(parts).map(([symbol, part]) => ({ symbol, ...part }));
+
+export const nameColumn = (title) => ({
+  title,
+  style: "text",
+  value: (row) => row.symbol,
+  cell: (row) => row.symbol,
+});
+
+export const amountColumn = (title, key, show = money, style) => ({
+  title,
+  style,
+  value: (row) => row[key],
+  cell: (row) => show(row[key]),
+});
+
+/** One line on what a total lacks. The risk's card has the whole list. */
+export function leftOut({ unmodelled }) {
+  const rows = rowsOf(unmodelled);
+  const named = rows.slice(0, 3).map((row) => `${row.symbol} (${worth(row)})`);
+  const more = rows.length > 3 && ` and ${rows.length - 3} more`;
+  return rows.length > 0 && h("p.about", "Without ", named.join(", "), more, ".");
+}
+
+const worth = ({ value, currency }) =>
+  value == null ? "value unknown" : `${money(value)} ${currency ?? ""}`.trim();
+
+export function riskPanel(book) {
+  const body = h("div.stack");
+  return panel({
+    title: "Risk",
+    body,
+    load: (model) => book.read(model, "risk", book.terms()),
+    draw(risk, model) {
+      const ofValue = (amount) => risk.value > 0 && `${percent(amount / risk.value)} of the value`;
+      const warnings = risk.warnings.filter((warning) => !warning.includes("`unmodelled`"));
+      const span = risk.horizon === 1 ? periodOf(model) : counted(risk.horizon, periodOf(model));
+      fill(
+        body,
+        tiles([
+          ["Value", money(risk.value), risk.currency],
+          ["Profit", signedMoney(risk.profit), "since the close before"],
+          ["Value at risk", money(risk.value_at_risk), ofValue(risk.value_at_risk)],
+          ["Expected shortfall", money(risk.expected_shortfall), ofValue(risk.expected_shortfall)],
+          ["Volatility", money(risk.volatility), ofValue(risk.volatility)],
+          ["Beta", decimal(risk.beta), risk.benchmark ? `on ${risk.benchmark}` : "no benchmark"],
+          ["Tracking error", percent(risk.tracking_error, 1), "a year"],
+        ]),
+        h(
+          "p.about",
+          `There is a ${exactPercent(1 - risk.level)} chance of losing more than the value at risk over the next ${span}. The expected shortfall is the mean of those losses. `,
+          risk.change && change(risk),
+        ),
+        unmodelledNotice(risk),
+        warnings.length > 0 && notice("warn", "Worth a look.", null, sentences(warnings)),
+      );
+    },
+  });
+}
+
+function change({ change: { trades, prices, forecast }, previous }) {
+  const parts = `${signedMoney(trades)} from trades, ${signedMoney(prices)} from prices and ${signedMoney(forecast)} from the forecast`;
+  return `Since ${day(previous.as_of)}, value at risk has changed by ${signedMoney(trades + prices + forecast)}: ${parts}.`;
+}
+
+function unmodelledNotice({ unmodelled, currency }) {
+  const rows = rowsOf(unmodelled);
+  if (!rows.length) return null;
+  const known = rows.filter((row) => row.value != null && row.currency === currency);
+  const value = known.reduce((sum, row) => sum + row.value, 0);
+  const which = known.length < rows.length ? "Those of known value come to" : "Value:";
+  const list = table(
+    [
+      nameColumn("Position"),
+      amountColumn("Value", "value"),
+      { title: "Currency", style: "text wide", cell: (row) => row.currency },
+      { title: "Why", style: "text", cell: (row) => row.reason },
+    ],
+    rows,
+  );
+  return notice(
+    "warn",
+    `These figures leave out ${counted(rows.length, "position")}.`,
+    known.length > 0 && `${which} ${worth({ value, currency })}.`,
+    rows.length > MOST_UNFOLDED ? h("details", h("summary", "List them"), list) : list,
+  );
+}
+
+function shareColumns(parts, volatility) {
+  const bar = barsFor(parts.map((row) => row.contribution));
+  const share = (row) => (volatility ? row.contribution / volatility : null);
+  return [
+    amountColumn("Volatility", "contribution"),
+    { title: "Share", value: share, cell: (row) => percent(share(row), 1) },
+    { title: "", style: "wide graphic", cell: (row) => bar(row.contribution) },
+  ];
+}
+
+function partsTable(title, parts, volatility, ...columns) {
+  const rows = rowsOf(parts);
+  return table([nameColumn(title), ...columns, ...shareColumns(rows, volatility)], rows);
+}
+
+export function groupsPanel(book) {
+  const body = h("div");
+  const tags = h("select", { "aria-label": "Group by", onchange: () => card.reload() });
+  const card = panel({
+    title: "Risk by group",
+    about: "Each group's part of the volatility. A hedge's is negative.",
+    controls: tags,
+    body,
+    async load(model) {
+      const risk = await book.read(model, "risk", book.terms());
+      const isOther = tags.value !== risk.by && risk.tags.includes(tags.value);
+      return isOther ? book.read(model, "risk", { ...book.terms(), by: tags.value }) : risk;
+    },
+    draw(risk, model) {
+      fill(
+        tags,
+        risk.tags.map((value) => h("option", { value }, value)),
+      );
+      [tags.value, tags.hidden] = [risk.by, risk.tags.length < 2];
+      const setup = h("a", { href: address(model.name, "setup") }, "Setup");
+      const title = risk.by?.replace(/^./, (letter) => letter.toUpperCase());
+      fill(
+        body,
+        risk.by
+          ? partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value"))
+          : h(
+              "p.empty",
+              "The positions have no sectors yet. Drop a table of symbols and sectors under ",
+              setup,
+              ".",
+            ),
+      );
+    },
+  });
+  return card;
+}
+
+export function sourcesPanel(book) {
+  const body = h("div.stack");
+  return panel({
+    title: "Sources of risk",
+    about: "An index can hedge the market's part, and more names can dilute the positions' own.",
+    body,
+    load: (model) => book.read(model, "risk", book.terms()),
+    draw({ sources, currencies, volatility }) {
+      const parts = Object.entries(SOURCES).map(([key, title]) => [
+        title,
+        { contribution: sources[key] },
+      ]);
+      const exchange = amountColumn("Exchange rate", "exchange_contribution", money, "wide");
+      fill(
+        body,
+        partsTable("Source", Object.fromEntries(parts), volatility),
+        Object.keys(currencies).length > 1 &&
+          partsTable("Currency", currencies, volatility, amountColumn("Value", "value"), exchange),
+      );
+    },
+  });
+}
+
+export function positionsPanel(book) {
+  let [model, bar, volatility] = [null, null, 0];
+  const share = (row) => (volatility ? row.contribution / volatility : null);
+  const count = (quantity) => quantity?.toLocaleString("en-US").replace("-", "−") ?? "–";
+  const positions = symbolTable(
+    [
+      { ...nameColumn("Position"), cell: (row) => symbolLink(model, row.symbol) },
+      amountColumn("Quantity", "quantity", count, "wide"),
+      amountColumn("Price", "price", decimal, "wide"),
+      amountColumn("Value", "value"),
+      amountColumn("Exposure", "exposure", money, "wide"),
+      amountColumn("Volatility", "contribution"),
+      { title: "Share", value: share, cell: (row) => percent(share(row), 1) },
+      { title: "", style: "wide graphic", cell: (row) => bar(row.contribution) },
+    ],
+    "Volatility",
+  );
+  const cash = h("p.about");
+  return panel({
+    title: "Positions",
+    about: "Each one's part of the book's volatility.",
+    controls: positions.search,
+    body: [positions.element, cash],
+    load: (shown) => book.read(shown, "risk", book.terms()),
+    draw(risk, shown) {
+      const rows = rowsOf(risk.positions);
+      [model, volatility, bar] = [
+        shown,
+        risk.volatility,
+        barsFor(rows.map((row) => row.contribution)),
+      ];
+      positions.show(rows);
+      fill(cash, `Cash: ${worth({ value: risk.cash, currency: risk.currency })}`);
+    },
+  });
+}

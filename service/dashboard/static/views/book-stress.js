@@ -1,0 +1,149 @@
+// Stress tests of a book: the crises and its worst windows, given moves, and any two dates.
+
+import { fill, h } from "../dom.js";
+import {
+  counted,
+  day,
+  money,
+  periodOf,
+  signedMoney,
+  signedMove,
+  signedPercent,
+} from "../format.js";
+import { barsFor, tag, tiles } from "../widgets/figures.js";
+import { amounts, field } from "../widgets/form.js";
+import { panel } from "../widgets/panel.js";
+import { table } from "../widgets/table.js";
+import { amountColumn, leftOut, nameColumn, rowsOf } from "./book-risk.js";
+
+const MOST_SHOWN = 8;
+const ESTIMATED = ["warn", "Estimated", "Some series had no prices then, and follow the others."];
+
+const ofValue = (profit, value) => signedPercent(value > 0 ? profit / value : null, 1);
+
+function titleOf(crisis) {
+  const words = crisis.replaceAll("-", " ").replace(/\b(us|ltcm)\b/, (word) => word.toUpperCase());
+  return words[0].toUpperCase() + words.slice(1);
+}
+
+export function replaysPanel(book) {
+  const body = h("div.stack");
+  const replay = ({ start, end }) =>
+    dispatchOn(body, new CustomEvent("replay", { detail: { start, end } }));
+  return panel({
+    title: "Replays",
+    about:
+      "What these positions would make if prices moved as they once did. Choose one for its parts.",
+    body,
+    load: (model) => book.read(model, "replays"),
+    draw(replays, model) {
+      const crises = rowsOf(replays.crises).map((row) => ({ ...row, symbol: titleOf(row.symbol) }));
+      const worst = replays.worst.map((row) => ({
+        ...row,
+        symbol: `${day(row.start)} to ${day(row.end)}`,
+      }));
+      const bar = barsFor([...crises, ...worst].map((row) => row.profit));
+      const name = (row) => [
+        h("button.plain.link", { type: "button", onclick: () => replay(row) }, row.symbol),
+        row.estimated.length > 0 && [" ", tag(...ESTIMATED)],
+      ];
+      const list = (title, rows) =>
+        rows.length > 0 &&
+        table(
+          [
+            { ...nameColumn(title), cell: name },
+            amountColumn("Profit", "profit", signedMoney),
+            { title: "Of the value", cell: (row) => ofValue(row.profit, replays.value) },
+            { title: "", style: "wide graphic", cell: (row) => bar(row.profit) },
+          ],
+          rows,
+        );
+      fill(
+        body,
+        list("Crisis", crises) || h("p.empty", "The model's closes cover no named crisis."),
+        list(`Worst ${counted(replays.days, periodOf(model))}`, worst),
+        leftOut(replays),
+      );
+    },
+  });
+}
+
+const dispatchOn = (element, event) =>
+  element.closest(".book").querySelector(".stress-test").dispatchEvent(event);
+
+export function stressTestPanel(book) {
+  let [asked, model] = [null, null];
+  const isRate = (symbol) => model.series[symbol]?.kind === "rate";
+  const moves = amounts(() => model.symbols, "Series", "Move, in % or a rate's points");
+  const [start, end] = [1, 2].map(() => h("input", { type: "date", required: true }));
+  const result = h("div.stack");
+
+  const submit = (question) => (event) => {
+    event.preventDefault();
+    asked = question();
+    card.reload();
+  };
+  const given = () => {
+    const pairs = moves
+      .pairs()
+      .map(([symbol, size]) => [symbol, isRate(symbol) ? size : size / 100]);
+    return { moves: Object.fromEntries(pairs) };
+  };
+  const between = () => ({ start: start.value, end: end.value });
+  const forms = h(
+    "div.stack.no-print",
+    h(
+      "form.asking",
+      { onsubmit: submit(given) },
+      moves.element,
+      h("p.controls", h("button", "Apply the moves"), moves.more),
+    ),
+    h(
+      "form.asking",
+      { onsubmit: submit(between) },
+      h("div.entry", field("From", start), field("To", end)),
+      h("p", h("button", "Replay")),
+    ),
+  );
+  const card = panel({
+    title: "Stress test",
+    about: "State some moves, and the other series follow. Or replay the moves between two dates.",
+    ahead: forms,
+    body: result,
+    load: (shown) => ((model = shown), asked && book.ask(shown, "stress", asked)),
+    draw: (test) => fill(result, test && outcomeOf(test, model)),
+  });
+  card.element.classList.add("stress-test");
+  card.element.addEventListener("replay", ({ detail }) => {
+    [start.value, end.value, asked] = [detail.start, detail.end, detail];
+    card.reload().then(() => result.scrollIntoView({ block: "nearest" }));
+  });
+  return card;
+}
+
+function outcomeOf(test, model) {
+  const rows = Object.entries(test.positions).map(([symbol, profit]) => ({ symbol, profit }));
+  rows.sort((a, b) => Math.abs(b.profit) - Math.abs(a.profit));
+  const name = ({ symbol }) => [
+    symbol,
+    test.start && test.estimated.includes(symbol) && [" ", tag(...ESTIMATED)],
+  ];
+  const moved = ({ symbol }) => signedMove(test.moves[symbol], model.series[symbol]?.kind, 1);
+  const columns = [
+    { ...nameColumn("Position"), cell: name },
+    { title: "Move", value: (row) => test.moves[row.symbol], cell: moved },
+    amountColumn("Profit", "profit", signedMoney),
+  ];
+  return [
+    tiles([
+      ["Profit", signedMoney(test.profit), `${ofValue(test.profit, test.value)} of the value`],
+      [
+        "Value after",
+        money(test.value + test.profit),
+        test.start && `as from ${day(test.start)} to ${day(test.end)}`,
+      ],
+    ]),
+    table(columns, rows, { most: MOST_SHOWN }),
+    leftOut(test),
+  ];
+}

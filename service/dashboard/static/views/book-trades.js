@@ -1,0 +1,86 @@
+// What some trades would do to a book's risk, and the best hedge in one instrument.
+
+import { fill, h } from "../dom.js";
+import { decimal, money, percent } from "../format.js";
+import { amounts, field } from "../widgets/form.js";
+import { panel } from "../widgets/panel.js";
+import { symbolPicker } from "../widgets/picker.js";
+import { table } from "../widgets/table.js";
+import { leftOut } from "./book-risk.js";
+
+const FIGURES = [
+  ["Value at risk", "value_at_risk", money],
+  ["Expected shortfall", "expected_shortfall", money],
+  ["Volatility", "volatility", money],
+  ["Beta", "beta", decimal],
+  ["Tracking error", "tracking_error", (value) => percent(value, 1)],
+  ["Cash", "cash", money],
+];
+
+export function whatIfPanel(book) {
+  let [asked, model] = [null, null];
+  const trades = amounts(() => model.symbols, "Symbol", "Shares, negative to sell");
+  const [instrument, suggestions] = symbolPicker(() => model.symbols, { required: true });
+  const multiplier = h("input", { type: "number", min: 0, step: "any", placeholder: "1" });
+  const result = h("div.stack");
+
+  const submit = (route, question) => (event) => {
+    event.preventDefault();
+    asked = [route, question()];
+    card.reload();
+  };
+  const tried = () => ({ trades: Object.fromEntries(trades.pairs()) });
+  const hedged = () => ({
+    instrument: instrument.value,
+    multiplier: multiplier.valueAsNumber || null,
+  });
+  const forms = h(
+    "div.stack.no-print",
+    h(
+      "form.asking",
+      { onsubmit: submit("what-if", tried) },
+      trades.element,
+      h("p.controls", h("button", "Try the trades"), trades.more),
+    ),
+    h(
+      "form.asking",
+      { onsubmit: submit("hedge", hedged) },
+      h(
+        "div.entry",
+        field("Hedge with", [instrument, suggestions]),
+        field("Contract multiplier", multiplier),
+      ),
+      h("p", h("button", "Find the best hedge")),
+    ),
+  );
+  const card = panel({
+    title: "What if",
+    about: "Trades are paid from the cash at this close's prices. Nothing is stored.",
+    ahead: forms,
+    body: result,
+    load(shown) {
+      model = shown;
+      return asked && book.ask(shown, asked[0], { ...asked[1], ...book.terms() });
+    },
+    draw: (answer) => fill(result, answer && comparison(answer, model)),
+  });
+  return card;
+}
+
+function comparison({ before, after, instrument, quantity }, model) {
+  const side = (title, risk) => ({
+    title,
+    value: ([, key]) => risk[key],
+    cell: ([, key, show]) => show(risk[key]),
+  });
+  const figure = { title: "Figure", style: "text", cell: ([title]) => title };
+  const trade =
+    model.series[instrument]?.kind === "rate"
+      ? `Add a dv01 of ${money(quantity)} in ${instrument}`
+      : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} of ${instrument}`;
+  return [
+    instrument && h("p", h("strong", trade), " for the least volatility."),
+    table([figure, side("Before", before), side("After", after)], FIGURES),
+    leftOut(after),
+  ];
+}
