@@ -37,7 +37,8 @@ def breakdown(exposure: Exposure, measures: Measures, by: str | None) -> dict[st
     table = np.column_stack([valuation.values, legs.exposures * legs.converted, parts])
     tags = [{**account.past.facts(each.series).tags, **each.tags} for each in account.lines]
     known = sorted({tag for index in lines for tag in tags[index]})
-    by = _chosen(by, known)
+    if by is None or not any(by in each.tags for each in account.past.universe.series.values()):
+        by = _chosen(by, known)
     if by == "currency" and by not in known:
         labels = [_major(valuation, index) for index in range(len(tags))]
     else:

@@ -6,6 +6,7 @@ A bond's price is the level of its rate, and its units are its profit from a ris
 
 import datetime as dt
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ NOMINAL_VALUE = 1_000_000.0
 """Of a book that is given in weights alone."""
 # A stated value further than this factor from the model's suggests another listing or unit.
 _PRICE_GAP = 1.5
+_SAME_LISTING = 0.03
 
 
 class Line(NamedTuple):
@@ -74,6 +76,8 @@ class Resolution:
         self._past, self._holdings, self._start, self._marks = past, holdings, start, marks
         unmatched = {k: v for k, v in holdings.positions.items() if k not in holdings.matches}
         self._series = holdings.matches | matches(past, unmatched)
+        self._namesakes = self._other_listings()
+        self._series = {k: v for k, v in self._series.items() if k not in self._namesakes}
         stated = holdings.currency or past.currency or holdings.account_currency
         self.currency = stated or self._only_currency()
         self.lines: list[Line] = []
@@ -94,6 +98,25 @@ class Resolution:
                 "the model's prices are adjusted for later splits. The quantity was used."
             )
         self.lines += self._cash()
+
+    def _other_listings(self) -> dict[str, str]:
+        """Of positions that match one series at different prices, all but the nearest to it."""
+        listings: dict[int, dict[str, float]] = defaultdict(dict)
+        for name, each in self._holdings.positions.items():
+            if name in self._series and each.quantity and each.value and not each.series:
+                listings[self._series[name]][name] = each.value / each.quantity / each.multiplier
+        others = {}
+        for series, prices in listings.items():
+            if len(prices) > 1:
+                own = price_in(self._marks, series)
+                best = min(prices, key=lambda name: abs(prices[name] - own))
+                far = (
+                    k
+                    for k, v in prices.items()
+                    if not math.isclose(v, prices[best], rel_tol=_SAME_LISTING)
+                )
+                others |= dict.fromkeys(far, best)
+        return others
 
     def _only_currency(self) -> str | None:
         cash, positions = self._holdings.cash, self._holdings.positions
@@ -141,6 +164,8 @@ class Resolution:
 
     def _obstacle(self, name: str, position: Position) -> str | None:
         """Why a position cannot be modelled from the start."""
+        if name in self._namesakes:
+            return f"Its price is not that of {self._namesakes[name]}, which has the same symbol."
         if name not in self._series:
             if position.unmodelled:
                 return f"It is {position.unmodelled}."

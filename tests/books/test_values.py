@@ -103,6 +103,13 @@ def test_what_cannot_be_modelled_is_listed_beside_every_total(history, prices):
     assert "7203 (5,000.00 JPY)" in book.report()
 
 
+def test_two_companies_with_one_ticker_are_not_added_together(history, prices):
+    here = {"quantity": 10, "value": 10 * prices.KO.iloc[-1], "aliases": ["KO"]}
+    there = {"quantity": 10, "value": 12 * prices.KO.iloc[-1], "aliases": ["KO"]}
+    risk = Book(history, {"KO (Madrid)": there, "KO (New York)": here}).risk()
+    assert (risk.positions["KO"].quantity, list(risk.unmodelled)) == (10, ["KO (Madrid)"])
+
+
 def test_shares_join_the_totals_with_their_first_price_and_that_is_no_profit(history, prices):
     book = Book(history, {"KO": 1, "NEW": 100}, date=DAYS[40])
     assert list(book.risk(DAYS[45]).unmodelled) == ["NEW"]

@@ -28,6 +28,7 @@ def test_it_loads_posts_prints_and_keeps_what_the_user_added(tmp_path):
         assert len(re.findall(r"(?m)^2022-12-\d\d +[-+]\d", printed)) == 15
         assert re.search(r"(?m)^AAPL .* live$", printed)
         assert "min-variance as of 2022-12-28" in printed
+        assert re.search(r"(?m)^main +[\d,.]+ ", printed)
         assert f"Dashboard  {stack.url}/" in printed
         receipt = post_the_printed_close(stack, printed)
         assert (receipt["date"], receipt["status"]) == ("2022-12-29", "processed")

@@ -14,7 +14,7 @@ export const signed = (value, digits) => decimal(value, digits, { signed: true }
 
 /** Whole units, and cents only for small amounts. */
 export function money(amount, { signed = false } = {}) {
-  const digits = amount && Math.abs(amount) < 100 ? 2 : 0;
+  const digits = Math.abs(amount) >= 0.005 && Math.abs(amount) < 100 ? 2 : 0;
   return decimal(amount, digits, { signed }).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 

@@ -151,14 +151,9 @@ export function groupsPanel(book) {
       const title = risk.by?.replace(/^./, (letter) => letter.toUpperCase());
       fill(
         body,
-        risk.by
-          ? partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value"))
-          : h(
-              "p.empty",
-              "The positions have no sectors yet. Drop a table of symbols and sectors under ",
-              setup,
-              ".",
-            ),
+        risk.by && partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value")),
+        !risk.tags.includes("sector") &&
+          h("p.empty", "For sectors, drop a table of symbols and sectors under ", setup, "."),
       );
     },
   });

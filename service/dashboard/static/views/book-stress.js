@@ -16,7 +16,7 @@ import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 import { amountColumn, leftOut, nameColumn, rowsOf } from "./book-risk.js";
 
-const MOST_SHOWN = 8;
+const MOST_SHOWN = 15;
 const ESTIMATED = ["warn", "Estimated", "Some series had no prices then, and follow the others."];
 
 const ofValue = (profit, value) => signedPercent(value > 0 ? profit / value : null, 1);

@@ -42,8 +42,8 @@ export function bookView(name, model) {
     positionsPanel(book),
     together(
       "div.pair.ragged",
-      replaysPanel(book),
-      together("div.stack", stressTestPanel(book), whatIfPanel(book)),
+      together("div.stack", replaysPanel(book), whatIfPanel(book)),
+      stressTestPanel(book),
     ),
   );
   const [names, result] = [h("nav.choice", { "aria-label": "Books" }), outcome()];

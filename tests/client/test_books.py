@@ -1,0 +1,60 @@
+"""Books through the client and the command line."""
+
+import io
+import json
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from sgdlm import Position
+from sgdlm.client import NotFoundError
+
+
+def test_the_client_states_a_book_and_asks_every_question(model, prices):
+    book, dates = model.book("main"), prices.index
+    future = Position(quantity=-1, multiplier=5, future=True)
+    book.hold(pd.Series({"S001": 10.0, "S002": 20.0}), cash=100, date=dates[40])
+    book.hold({"S001": 10, "INDEX": future}, cash=100, date=dates[70], benchmark="S002")
+    held = 10 * prices.S001.iloc[79] - 5 * (prices.INDEX.iloc[79] - prices.INDEX.iloc[70])
+    risk = book.risk(horizon=2)
+    assert (risk["as_of"], risk["benchmark"]) == (dates[79].date(), "S002")
+    assert risk.to_frame().value.sum() == pytest.approx(held)
+    assert model.books()["main"]["value"] == pytest.approx(held + 100)
+    record = book.backtest(dates[50], dates[60]).to_frame()
+    assert record.index.tolist() == dates[50:61].tolist()
+    after = book.what_if({"INDEX": 1}).to_frame()
+    assert after.exposure["INDEX"] == 0
+    assert book.hedge("S001")["after"]["volatility"] < book.risk()["volatility"]
+    worst = book.replays(count=1)["worst"][0]
+    assert book.stress(start=worst["start"], end=worst["end"])["profit"] == worst["profit"]
+    assert book.holdings(dates[45])["positions"] == {"S001": 10, "S002": 20}
+    book.delete()
+    with pytest.raises(NotFoundError, match="no book 'main'"):
+        book.risk()
+
+
+def test_the_commands_take_a_file_and_show_its_risk(command, model, prices, tmp_path):
+    file = tmp_path / "positions.csv"
+    file.write_text("Symbol,Quantity,Value\ns001,10,\nOTHER,5,777\n")
+
+    def run(verb, *arguments):
+        ran = command("book", verb, model.name, *arguments)
+        assert ran.status == 0, ran.err
+        return ran.out
+
+    assert "777.00" in run("hold", "main", file, "--date", prices.index[40].date())
+    risk = json.loads(run("risk", "main", "--json"))
+    assert risk["value"] == pytest.approx(10 * prices.S001.iloc[79])
+    for verb, *rest in ["list"], ["risk", "main"], ["what-if", "main", "S002=1"]:
+        assert f"{risk['value_at_risk']:,.2f}" in run(verb, *rest)
+    for verb, *rest in ["show"], ["backtest"], ["hedge", "INDEX"], ["stress"]:
+        assert "777.00" in run(verb, "main", *rest)
+    assert f"{-0.1 * risk['value']:,.2f}" in run("stress", "main", "S001=-10%")
+    assert len(pd.read_csv(io.StringIO(run("backtest", "main", "--csv", "points")))) == 39
+    run("report", "main", tmp_path / "risk.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "risk.xlsx")["Positions"]["A2"].value == "S001"
+    refused = command("book", "what-if", model.name, "main", "S002")
+    assert (refused.status, "as in KO=-100" in refused.err) == (1, True)
+    run("delete", "main")
+    assert model.books() == {}

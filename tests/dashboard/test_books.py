@@ -1,0 +1,130 @@
+"""From a price file and a broker's file to a book's risk, with no code."""
+
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.books import DAYS, market
+from tests.support.dashboard import MARKUP, card, number, rows_of, spoken, tile, visit
+from tests.support.remote import Remote
+
+BROKER = f"""\
+"Positions for account Individual ...123 as of 08:23 PM ET, {DAYS[80]:%Y/%m/%d}"
+
+"Symbol","Description","Qty (Quantity)","Price","Mkt Val (Market Value)","Asset Type",
+"KO","COCA-COLA","1,000","--","--","Equity",
+"BRK/B","BERKSHIRE","-150","--","--","Equity",
+"{MARKUP}","UNKNOWN","10","$50.00","$500.00","Equity",
+"Cash & Cash Investments","--","--","--","$25,000.00","Cash and Money Market",
+"""
+SHARES = pd.Series({"KO": 1000, "BRK.B": -150})
+
+
+def choose(page, label, text):
+    file = {"name": "books.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    page.get_by_label(label).set_input_files(file)
+
+
+def amount(locator):
+    return number(locator.text_content().replace(",", ""))
+
+
+def test_two_files_lead_to_value_at_risk_sectors_a_crisis_and_a_report(page, site):
+    prices = market()[["SPX", "KO", "BRK.B"]]
+    prices.loc[prices.index[60:], "KO"] *= 2
+    page.goto(f"{site.url}/#/new")
+    choose(page, "Drop a price file here", prices.to_csv(index_label="date"))
+    page.get_by_role("button", name="Create the model").click()
+    expect(page.get_by_text("Added 110 closes.")).to_be_visible()
+    page.get_by_role("link", name="Books").click()
+    choose(page, "Drop a file of positions", BROKER)
+
+    risk, values = card(page, "Risk"), prices.iloc[-1][SHARES.index] * SHARES
+    answer = site.http.get("/v1/models/books/books/main/risk").json()
+    assert amount(tile(risk, "Value")) == round(values.sum() + 25_000)
+    assert amount(tile(risk, "Value at risk").first) == round(answer["value_at_risk"])
+    assert rows_of(risk)[MARKUP][0] == "500"
+    expect(tile(card(page, "Record"), "Breaches")).to_contain_text("of 29")
+
+    card(page, "Risk by group").get_by_role("link", name="Setup").click()
+    choose(page, "Drop a table of facts", "symbol,sector\nKO,Staples\nBRK.B,Finance\n")
+    expect(page.get_by_text("sector: Staples")).to_be_visible()
+    page.goto(f"{site.url}/#/models/books")
+    expect(card(page, "Risk by group")).to_contain_text("Staples")
+    assert rows_of(card(page, "Risk by group"))["Staples"][0] == f"{values.KO:,.0f}"
+
+    page.get_by_role("button", name="Lehman 2008").click()
+    profit = (values * (prices.loc["2008-11-20"] / prices.loc["2008-09-12"] - 1)).sum()
+    assert amount(tile(card(page, "Stress test"), "Profit")) == round(profit)
+
+    with page.expect_popup() as opened:
+        page.get_by_role("button", name="Report").click()
+    report = opened.value
+    expect(report.get_by_role("row", name="Staples")).to_be_visible()
+    expect(report.get_by_role("row", name="lehman-2008")).to_be_visible()
+    expect(report.get_by_text(MARKUP)).to_be_visible()
+    assert len(re.findall(rb"/Type /Page\b", report.pdf(format="Letter"))) == 1
+
+
+@pytest.fixture(scope="module")
+def held(site, closes):
+    model = Remote(site.http, closes.columns, benchmark="INDEX")
+    model.load(closes)
+    date = f"{closes.index[100]:%Y-%m-%d}"
+    model.send("PUT", "/books/main", {"positions": {"ALFA": 900, "CHAR": 400}, "date": date})
+    return model
+
+
+def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes):
+    visit(page, held)
+    at_risk = tile(card(page, "Risk"), "Value at risk").first
+    page.get_by_label("10 days").check()
+    expect(at_risk).to_have_text(
+        f"{held.get('/books/main/risk', horizon=10)['value_at_risk']:,.0f}"
+    )
+
+    friday = closes.index[119]
+    page.get_by_label("Close of").fill(f"{friday + pd.Timedelta(days=2):%Y-%m-%d}")
+    past = held.get("/books/main/risk", horizon=10, date=friday.date())
+    expect(at_risk).to_have_text(f"{past['value_at_risk']:,.0f}")
+    expect(page.locator(".facts")).to_contain_text(spoken(friday))
+    page.get_by_role("button", name="Latest").click()
+
+    what_if = card(page, "What if")
+    what_if.get_by_label("Symbol").fill("ALFA")
+    what_if.get_by_label("Shares").fill("-900")
+    what_if.get_by_role("button", name="Try the trades").click()
+    tried = held.ask("POST", "/books/main/what-if", {"trades": {"ALFA": -900}}, horizon=10).json()
+    expect(what_if).to_contain_text(f"{tried['after']['value_at_risk']:,.0f}")
+
+    stress = card(page, "Stress test")
+    stress.get_by_label("Series").fill("INDEX")
+    stress.get_by_label("Move").fill("-10")
+    stress.get_by_role("button", name="Apply the moves").click()
+    test = held.ask("POST", "/books/main/stress", {"moves": {"INDEX": -0.1}}).json()
+    assert amount(tile(stress, "Profit")) == round(test["profit"])
+
+
+def test_tables_and_charts_are_saved_as_csv_in_full_precision(page, held):
+    visit(page, held)
+    for title, column, route in [("Positions", "Value", "risk"), ("Record", "profit", "backtest")]:
+        with page.expect_download() as saving:
+            card(page, title).get_by_role("button", name="CSV").click()
+        saved = pd.read_csv(saving.value.path())[column]
+        answer = held.get(f"/books/main/{route}")
+        rows = answer.get("points") or answer["positions"].values()
+        assert sorted(saved) == pytest.approx(sorted(row[column.lower()] for row in rows))
+
+
+def test_a_chart_that_was_drawn_on_a_wide_screen_fits_the_paper(page, held):
+    visit(page, held)
+    canvas = card(page, "Record").locator("canvas")
+    expect(canvas).to_be_visible()
+    # A page is laid out for paper with no turn for scripts in between.
+    page.evaluate("window.requestAnimationFrame = () => {}")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 900})
+    box = canvas.bounding_box()
+    assert 500 < box["x"] + box["width"] <= 700
