@@ -137,7 +137,9 @@ async def send_test_alert(
     """Send a test message to the rule's destinations, once. 200 when all have been tried."""
 
     def send(connection: Connection, record: Record) -> tuple[Record, list[LoggedAlert]]:
-        return record, _entries(connection, record, 1, review.send_test(connection, record, alert) + 1)
+        return record, _entries(
+            connection, record, 1, review.send_test(connection, record, alert) + 1
+        )
 
     record, (entry,) = await service.write(model, send)
     again = partial(_entries, model=record, most=1, before=entry.number + 1)

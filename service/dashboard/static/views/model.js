@@ -3,6 +3,7 @@
 import { fill, h } from "../dom.js";
 import { address } from "../routes.js";
 import { together } from "../widgets/panel.js";
+import { alertsView } from "./alerts.js";
 import { anomaliesPanel } from "./anomalies.js";
 import { bookView } from "./book.js";
 import { calibrationPanel } from "./calibration.js";
@@ -39,12 +40,13 @@ const SECTIONS = {
   portfolios: ["Portfolios", portfolioView],
   correlations: ["Correlations", correlationPanel],
   anomalies: ["Anomalies", anomaliesPanel],
+  alerts: ["Alerts", alertsView],
   setup: ["Setup", setupView],
   prices: ["Add prices", (_, model) => uploadView({ into: model.name })],
 };
 
 // These need no results, and what was typed into them must outlast a new close.
-const FORMS = { prices: true, setup: true };
+const FORMS = { alerts: true, prices: true, setup: true };
 
 /** A view is built anew when the words for its figures change. */
 const wording = (model, symbol) => [model.periods_per_year, model.series[symbol]?.kind];

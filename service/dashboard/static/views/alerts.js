@@ -1,0 +1,246 @@
+// A model's alerts: the rules, a form to add one, and the log of what they said.
+
+import { call } from "../api.js";
+import { fill, h } from "../dom.js";
+import { ago, counted, day, decimal, percent, whole } from "../format.js";
+import { tag } from "../widgets/figures.js";
+import { notice } from "../widgets/notice.js";
+import { panel, together } from "../widgets/panel.js";
+import { table } from "../widgets/table.js";
+
+// Alerts fire and are delivered without the model moving on, so these cards ask by themselves.
+const POLL_MS = 3000;
+const TEST_SECONDS = 40;
+
+const money = (amount) => whole(Math.round(amount));
+const hours = (count) => counted(Math.round(count * 10) / 10, "hour");
+
+// `limit` labels the field for `above`, which is typed in units of `scale`.
+const KINDS = {
+  "value-at-risk": {
+    title: "Value at risk",
+    book: true,
+    limit: "Limit, in the book's currency",
+    show: money,
+  },
+  "tracking-error": {
+    title: "Tracking error",
+    book: true,
+    limit: "Limit, in % a year",
+    scale: 0.01,
+    show: percent,
+  },
+  breach: { title: "A loss beyond the value at risk", book: true, show: money },
+  stress: { title: "Market stress", limit: "Stress index", usual: "High level", show: decimal },
+  "late-close": { title: "A late close", limit: "Hours late", usual: "6 hours", show: hours },
+  anomaly: { title: "A suspect price", show: whole },
+  failure: { title: "A failed model" },
+  report: { title: "The daily report", book: true },
+};
+const STATES = {
+  ok: ["good", "OK"],
+  firing: ["bad", "Firing"],
+  unchecked: ["warn", "Not checked"],
+  recovered: ["good", "Recovered"],
+  notice: ["info", "Notice"],
+  test: ["muted", "Test"],
+};
+const DELIVERIES = { delivered: "good", pending: "warn", failed: "bad" };
+
+const shown = ({ when }, value) => (value == null ? null : KINDS[when].show?.(value));
+
+export function alertsView(_, { name }) {
+  const ask = (method, path, options) => call(method, ["models", name, ...path], options);
+  const reload = () => [rules, log].forEach((each) => each.reload());
+  const [rules, log] = [rulesPanel(ask, reload), logPanel(ask)];
+  const view = together("div.stack", rules, log);
+  const timer = setInterval(() => {
+    if (!view.element.isConnected) clearInterval(timer);
+    else if (!document.hidden) reload();
+  }, POLL_MS);
+  return view;
+}
+
+function rulesPanel(ask, reload) {
+  const [list, outcome, adding] = [h("div"), h("div", { role: "status" }), h("div")];
+  let [books, booksOf] = [{}, null];
+
+  /** Runs `action`, which may return a notice, and shows that or the refusal. */
+  async function act(button, action) {
+    button.disabled = true;
+    try {
+      fill(outcome, await action());
+    } catch (problem) {
+      if (problem.status === undefined) throw problem;
+      fill(outcome, notice("bad", "That did not work.", problem.message));
+    } finally {
+      button.disabled = false;
+      reload();
+    }
+  }
+
+  async function test({ name }) {
+    const query = { wait: TEST_SECONDS };
+    const entry = await ask("POST", ["alerts", name, "test"], { query });
+    const missed = entry.deliveries.filter(({ status }) => status !== "delivered");
+    const causes = missed.map(
+      ({ destination, error }) => `${destination}: ${error ?? "No worker has sent it yet."} `,
+    );
+    return missed.length
+      ? notice("bad", `The test of ${name} did not reach everyone.`, causes)
+      : notice("good", `The test of ${name} was delivered.`);
+  }
+
+  const remove = ({ name }) =>
+    confirm(`Delete the alert ${name}?`) ? ask("DELETE", ["alerts", name]) : null;
+  const save = (name, json) =>
+    ask("PUT", ["alerts", name], { json }).then(() =>
+      notice("good", `The alert ${name} is saved.`, "Press Test to see that it arrives."),
+    );
+  const button = (label, rule, action) =>
+    h(
+      "button",
+      {
+        type: "button",
+        "aria-label": `${label} ${rule.name}`,
+        onclick: ({ target }) => act(target, () => action(rule)),
+      },
+      label,
+    );
+  const columns = [
+    { title: "Alert", style: "text", cell: (rule) => rule.name },
+    {
+      title: "Watches",
+      style: "text wide",
+      cell: (rule) => [KINDS[rule.when].title, rule.book && ` of ${rule.book}`],
+    },
+    { title: "Limit", cell: (rule) => shown(rule, rule.above) ?? KINDS[rule.when].usual ?? "–" },
+    {
+      title: "Last seen",
+      style: "wide",
+      cell: (rule) =>
+        h("span", { title: rule.date && day(rule.date) }, shown(rule, rule.value) ?? "–"),
+    },
+    { title: "State", style: "text", cell: (rule) => tag(...STATES[rule.state]) },
+    { title: "Tells", style: "text wide", cell: (rule) => rule.notify.join(", ") },
+    {
+      title: h("span.unseen", "Actions"),
+      cell: (rule) => h("div.controls", button("Test", rule, test), button("Delete", rule, remove)),
+    },
+  ];
+
+  return panel({
+    title: "Alerts",
+    about:
+      "Checked at each new close. You hear once when a limit is passed, and once when it recovers.",
+    body: [list, outcome, adding],
+    async load(model) {
+      if (model !== booksOf) [{ books }, booksOf] = [await ask("GET", ["books"]), model];
+      return ask("GET", ["alerts"]);
+    },
+    draw({ alerts, destinations }) {
+      const isBusy = list.querySelector("button:disabled");
+      if (!isBusy)
+        fill(list, alerts.length ? table(columns, alerts) : h("p.empty", "No alerts yet."));
+      const saving = (submit, name, rule) => act(submit, () => save(name, rule));
+      fill(
+        adding,
+        destinations.length ? form(destinations, Object.keys(books), saving) : nowhere(),
+      );
+    },
+  });
+}
+
+const nowhere = () =>
+  notice("info", "There is nowhere to send an alert yet.", [
+    "Whoever runs the service names webhooks, chats and e-mail addresses in ",
+    h("code", "SGDLM_NOTIFY"),
+    ".",
+  ]);
+
+function form(destinations, books, save) {
+  const usable = Object.entries(KINDS).filter(([, kind]) => books.length || !kind.book);
+  const option = ([value, { title }]) => h("option", { value }, title);
+  const name = h("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][\\w.\\-]*" });
+  const when = h("select", { onchange: adapt }, usable.map(option));
+  const book = h(
+    "select",
+    books.map((each) => h("option", each)),
+  );
+  const [above, label] = [h("input", { type: "number", step: "any" }), h("span")];
+  const [bookField, limitField] = [h("label.field", "Book", book), h("label.field", label, above)];
+  const boxes = destinations.map((each) =>
+    h("input", { type: "checkbox", value: each.name, checked: destinations.length === 1 }),
+  );
+  const box = (input, at) => h("label.check", input, `${input.value} (${destinations[at].kind})`);
+
+  function adapt() {
+    const kind = KINDS[when.value];
+    [bookField.hidden, limitField.hidden] = [!kind.book, !kind.limit];
+    [above.required, above.value] = [Boolean(kind.limit && !kind.usual), ""];
+    [label.textContent, above.placeholder] = [kind.limit, kind.usual ?? ""];
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    const kind = KINDS[when.value];
+    save(event.submitter, name.value, {
+      when: when.value,
+      book: kind.book ? book.value : null,
+      above: above.value ? Number((above.value * (kind.scale ?? 1)).toPrecision(15)) : null,
+      notify: boxes.filter((each) => each.checked).map((each) => each.value),
+    });
+  }
+
+  adapt();
+  const fields = [h("label.field", "Name", name), h("label.field", "Watch", when)];
+  return h(
+    "details",
+    h("summary", "Add or change an alert"),
+    h(
+      "form.stack",
+      { onsubmit },
+      h("div.fields", fields, bookField, limitField),
+      h("div.controls", { role: "group", "aria-label": "Tell" }, "Tell", boxes.map(box)),
+      h("p", h("button.primary", "Save")),
+    ),
+  );
+}
+
+function logPanel(ask) {
+  const body = h("div");
+  const delivery = ({ destination, status, attempts, error }) =>
+    h(
+      "p",
+      tag(DELIVERIES[status], `${destination}: ${status}`),
+      error && h("span.about", ` ${error} (${counted(attempts, "attempt")})`),
+    );
+  const moment = (iso) =>
+    h(
+      "span",
+      { title: new Date(iso).toLocaleString() },
+      ago(new Date(iso)).replaceAll(" ", "\u00a0"),
+    );
+  const columns = [
+    {
+      title: "Alert",
+      style: "text",
+      cell: (entry) => [entry.alert, h("p.about", moment(entry.fired_at))],
+    },
+    { title: "State", style: "text wide", cell: (entry) => tag(...STATES[entry.state]) },
+    {
+      title: "Message",
+      style: "text",
+      cell: (entry) => entry.message.split("\n").map((line) => h("p", line)),
+    },
+    { title: "Delivery", style: "text", cell: (entry) => entry.deliveries.map(delivery) },
+  ];
+  return panel({
+    title: "Alert log",
+    about: "The last 100, newest first. What is pending is tried again for a week.",
+    body,
+    load: () => ask("GET", ["alert-log"]),
+    draw: ({ entries }) =>
+      fill(body, entries.length ? table(columns, entries) : h("p.empty", "Nothing has fired.")),
+  });
+}

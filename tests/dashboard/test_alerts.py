@@ -1,0 +1,59 @@
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.alerts import watch
+from tests.support.dashboard import MARKUP, card, rows_of, visit
+from tests.support.receivers import Receiver
+from tests.support.remote import Remote
+from tests.support.stack import Stack, free_port
+
+
+def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
+    with Receiver() as hook:
+        notify = {"risk": hook.url, "gone": f"http://127.0.0.1:{free_port()}"}
+        with Stack(tmp_path, notify=json.dumps(notify)) as site:
+            site.serve()
+            model = Remote(site.http, closes.columns, benchmark="INDEX", currency="USD")
+            model.load(closes[:30])
+            model.send("PUT", "/books/fund", {"positions": {"ALFA": 900}, "benchmark": "INDEX"})
+            watch(model, "odd", "anomaly", "risk", "gone")
+            visit(page, model, "alerts")
+            rules, log = card(page, "Alerts"), card(page, "Alert log")
+
+            rules.get_by_text("Add or change an alert").click()
+            rules.get_by_label("Name").fill("drift")
+            rules.get_by_label("Watch").select_option("Tracking error")
+            rules.get_by_label("Limit, in % a year").fill("0.7")
+            rules.get_by_label("risk (Webhook)").check()
+            rules.get_by_role("button", name="Save").click()
+            rules.get_by_role("button", name="Test drift").click()
+            expect(rules).to_contain_text("The test of drift was delivered.")
+            assert [body["state"] for body in hook.taken(model.name)] == ["test"]
+            assert model.get("/alerts/drift")["above"] == pytest.approx(0.007)
+            rules.get_by_role("button", name="Test odd").click()
+            expect(rules).to_contain_text("gone: It could not be reached")
+
+            spiked = closes[30:31].copy()
+            spiked[MARKUP] *= 100
+            model.post(spiked)
+            expect(log).to_contain_text("above the limit of 0.70%")
+            expect(log).to_contain_text(MARKUP)
+            expect(log).to_contain_text("gone: pending")
+            expect(rules).to_contain_text("Firing")
+            seen = f"{model.get('/books/fund/risk')['tracking_error']:.2%}"
+            assert rows_of(rules)["drift"][:5] == [
+                *("Tracking error of fund", "0.70%", seen, "Firing", "risk")
+            ]
+
+            page.once("dialog", lambda dialog: dialog.accept())
+            rules.get_by_role("button", name="Delete drift").click()
+            expect(rules.locator("tbody")).not_to_contain_text("drift")
+            assert [each["name"] for each in model.get("/alerts")["alerts"]] == ["odd"]
+            page.close()
+
+
+def test_without_a_destination_or_a_close_the_page_says_what_to_do(page, site):
+    visit(page, Remote(site.http, ["A", "B"]), "alerts")
+    expect(card(page, "Alerts")).to_contain_text("SGDLM_NOTIFY")
