@@ -6,7 +6,7 @@ holdings that they came from, so a row that later holdings have outdated is simp
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
@@ -18,8 +18,8 @@ from sgdlm.books import Figures
 from sgdlm.books.history import Marks, Outlook
 from sgdlm.books.positions import Holdings
 from sgdlm.books.questions import Questions
-from sgdlm.books.timeline import LEVEL, Timeline
-from sgdlm.errors import InputError, NumericalError
+from sgdlm.books.timeline import LEVEL, Timeline, figures_of
+from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.past import Connect, StoredPast
 from sgdlm.service.store import books
@@ -100,20 +100,21 @@ class Shelf:
         true = (row for row in rows if row.stamp == self.stamp(row.name, row.date))
         return {row.date: Figures.model_validate_json(row.figures) for row in true}
 
-    def figures(self, name: str, date: dt.date, marks: Marks, outlook: Outlook) -> Figures | None:
-        """Worked out afresh. No fault of a book may stop its model."""
-        try:
-            return (timeline := self.timeline(name)) and timeline.figures(date, marks, outlook)
-        except (ArithmeticError, ValueError, NumericalError, NotFoundError) as error:
-            return Figures(date=date, error=f"{type(error).__name__}: {error}")
+    def figures(
+        self, names: Iterable[str], date: dt.date, marks: Marks, outlook: Outlook
+    ) -> dict[str, Figures]:
+        """Worked out afresh."""
+        timelines = {name: timeline for name in names if (timeline := self.timeline(name))}
+        return figures_of(timelines, date, marks, outlook)
 
     def on(self, name: str, date: dt.date) -> Figures | None:
         """None if the book was not held at that close."""
         if not (self.stamp(name, date) and (timeline := self.timeline(name))):
             return None
         if (stored := self.stored(name, date, date).get(date)) is None:
-            return self.figures(name, date, self.past.marks_on(date), self.past.outlook_on(date))
-        with suppress(InputError, NotFoundError):
+            day = date, self.past.marks_on(date), self.past.outlook_on(date)
+            return self.figures([name], *day).get(name)
+        with suppress(InputError):
             if valuation := timeline.valuation(date):
                 return stored.model_copy(update={"unmodelled": valuation.unmodelled})
         return stored
@@ -133,7 +134,7 @@ class _Stated(Mapping[dt.date, Holdings]):
             with self._connect() as connection:
                 body = books.body(connection, self._model, self._name, date)
             if body is None:
-                raise NotFoundError(f"The book {self._name!r} has just been changed. Ask again.")
+                raise NotHeldError(f"The book {self._name!r} has just been changed. Ask again.")
             holdings = Holdings.model_validate(body)
             self._read = dict([*self._read.items(), (date, holdings)][-_BODIES_KEPT:])
         return holdings

@@ -3,7 +3,7 @@
 import datetime as dt
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 from sqlalchemy import Connection
@@ -75,16 +75,15 @@ class Bookkeeper:
                     outdated[date].append(name)
         return dict(outdated)
 
-    def _work(self, date: dt.date, prices: Marks, outlook: Outlook, names: Iterable[str]) -> None:
+    def _work(self, date: dt.date, prices: Marks, outlook: Outlook, names: Collection[str]) -> None:
         shelf, yesterday = self._shelf, self._shelf.past.close_before(date)
-        for name in names:
-            before = self._figures(name, yesterday) if yesterday else None
-            if figures := shelf.figures(name, date, prices, outlook):
-                self._latest[name] = figures = following(before, figures)
-                # A fund's long list would be most of the record's size.
-                left_out = {"unmodelled"} if date < self._model.last_date else None
-                row = {"name": name, "date": date, "stamp": shelf.stamp(name, date)}
-                self._days.append(row | {"figures": figures.model_dump_json(exclude=left_out)})
+        before = {name: yesterday and self._figures(name, yesterday) for name in names}
+        for name, figures in shelf.figures(names, date, prices, outlook).items():
+            self._latest[name] = figures = following(before[name], figures)
+            # A fund's long list would be most of the record's size.
+            left_out = {"unmodelled"} if date < self._model.last_date else None
+            row = {"name": name, "date": date, "stamp": shelf.stamp(name, date)}
+            self._days.append(row | {"figures": figures.model_dump_json(exclude=left_out)})
 
     def _figures(self, name: str, date: dt.date) -> Figures | None:
         latest = self._latest.get(name)

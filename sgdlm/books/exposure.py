@@ -5,8 +5,9 @@ for the money that moves with the exchange rate alone: cash, bonds, and a future
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Legs:
                 if (place := outlook.places.get(account.past.identities[symbol])) is None:
                     raise InputError(f"The model did not have {symbol} yet at that close.")
                 self.chains[place, column] = power
-        self.values = np.append(self.exposures, np.bincount(self.currency, self.money))
+        self.values = np.concatenate([self.exposures, np.bincount(self.currency, self.money)])
 
     def gather(self, values: Vector) -> Vector:
         """From amounts on the legs to amounts on the series."""
@@ -50,7 +51,7 @@ class Legs:
         """From the series' log returns to the legs'."""
         currencies = series @ self.chains
         own = series[self.places] * self.priced + currencies[self.currency] * self.converted
-        return np.append(own, currencies)
+        return np.concatenate([own, currencies])
 
     @cached_property
     def on_series(self) -> Vector:
@@ -70,15 +71,30 @@ class Exposure(Covariance):
     ) -> None:
         self.valuation, self.outlook, self.forecast = valuation, outlook, outlook.forecast
         self.legs = legs = Legs(valuation, outlook)
-        self._benchmark, self._foreign = benchmark, legs.chains.any(axis=0)
+        self._benchmark, self._foreign = benchmark, np.flatnonzero(legs.chains.any(axis=0))
         extra = () if benchmark is None else (benchmark,)
-        asked = np.column_stack([legs.on_series, *extra, legs.chains[:, self._foreign]])
-        products = self.forecast.operator.times(asked)
-        self.covariances = products[:, 0]
+        self._asked = [legs.on_series, *extra, *legs.chains.T[self._foreign]]
+        self._answers: Matrix | None = None
+
+    @staticmethod
+    def together(exposures: Sequence["Exposure"]) -> None:
+        """Take the products of some under one forecast at once, which is much quicker."""
+        if exposures:
+            asked = np.array([vector for each in exposures for vector in each._asked])
+            answers = exposures[0].forecast.operator.times(asked.T).T
+            for each in exposures:
+                each._answers, answers = answers[: len(each._asked)], answers[len(each._asked) :]
+
+    @property
+    def _products(self) -> Matrix:
+        if self._answers is None:
+            self.together([self])
+        return cast(Matrix, self._answers)
+
+    @property
+    def covariances(self) -> Vector:
         """Of each series with the book's profit."""
-        self._with_benchmark = products[:, len(extra)]
-        self._with_currencies = np.zeros_like(legs.chains)
-        self._with_currencies[:, self._foreign] = products[:, 1 + len(extra) :]
+        return cast(Vector, self._products[0])
 
     def times(self, x: Matrix) -> Matrix:
         if x is self.legs.values:
@@ -88,11 +104,14 @@ class Exposure(Covariance):
         return self.legs.spread(self.forecast.operator.times(self.legs.gather(x)))
 
     def diagonal(self) -> Vector:
-        legs, across = self.legs, self._with_currencies
-        currencies = (legs.chains * across).sum(axis=0)
-        joint = 2 * across[legs.places, legs.currency] + currencies[legs.currency]
+        legs = self.legs
         own = self.forecast.operator.diagonal()[legs.places] * legs.priced
-        return np.maximum(np.append(own + joint * legs.converted, currencies), 0)
+        currencies = np.zeros(legs.chains.shape[1])
+        for currency, across in zip(self._foreign[::-1], self._products[::-1], strict=False):
+            currencies[currency] = legs.chains[:, currency] @ across
+            converted = legs.converted & (legs.currency == currency)
+            own[converted] += 2 * across[legs.places[converted]] + currencies[currency]
+        return np.maximum(np.concatenate([own, currencies]), 0)
 
     def dense(self) -> Matrix:
         return self.times(np.eye(len(self.legs.values)))
@@ -100,7 +119,7 @@ class Exposure(Covariance):
     def measures(self, level: float) -> Measures:
         legs, forecast = self.legs, self.forecast
         curved = forecast.compounding
-        compounding = np.append(curved[legs.places], legs.chains[curved].any(axis=0))
+        compounding = np.concatenate([curved[legs.places], curved @ np.abs(legs.chains) > 0])
         mean = legs.spread(forecast.mean)
         return measure(legs.values, mean, self, forecast.horizon_dof, level, compounding)
 
@@ -108,10 +127,10 @@ class Exposure(Covariance):
         """To the benchmark. The tracking error is annual."""
         if self._benchmark is None or (value := self.valuation.value) <= 0:
             return Relative()
-        variance = float(self._benchmark @ self._with_benchmark)
+        variance = float(self._benchmark @ self._products[1])
         beta = float(self._benchmark @ self.covariances) / value / variance if variance else None
         active = self.legs.on_series / value - self._benchmark
-        gap = max(float(active @ (self.covariances / value - self._with_benchmark)), 0)
+        gap = max(float(active @ (self.covariances / value - self._products[1])), 0)
         return Relative(
             beta, math.sqrt(gap * self.outlook.periods_per_year / self.forecast.horizon)
         )

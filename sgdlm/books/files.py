@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from sgdlm.books.positions import Position, checked
+from sgdlm.market.universe import CURRENCY
 from sgdlm.positions import Holding, Statement
 
 _LONGEST = 128
@@ -44,6 +45,7 @@ def _position(row: Holding, account_currency: str | None) -> Position:
         value, currency = row.base_value, account_currency
     if value is None and row.kind != "bond" and row.quantity is not None and row.price is not None:
         value = row.quantity * row.multiplier * row.price
+    listing = row.tags.get("market_currency", "")
     return checked(
         Position,
         quantity=row.quantity,
@@ -53,6 +55,7 @@ def _position(row: Holding, account_currency: str | None) -> Position:
         future=row.kind == "future",
         aliases=[_legible(each) for each in row.identifiers if each != row.name][:16],
         currency=currency or (account_currency if row.quantity is None else None),
+        listed_in=listing if re.fullmatch(CURRENCY, listing) else None,
         tags={_legible(tag): _legible(label) for tag, label in list(row.tags.items())[:32]},
         unmodelled=_APART.get(row.kind),
     )

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -113,6 +114,11 @@ class Past(ABC):
     def close_before(self, date: dt.date) -> dt.date | None:
         """The last close before `date`."""
         return self.close_by(date - dt.timedelta(days=1)) if date > dt.date.min else None
+
+    def actions_between(self, start: dt.date, end: dt.date) -> list[Action]:
+        """The splits and dividends after the close of `start`, up to that of `end`."""
+        first, last = (bisect_right(self.actions, each, key=itemgetter(0)) for each in (start, end))
+        return self.actions[first:last]
 
     @cached_property
     def symbols(self) -> dict[int, str]:

@@ -25,6 +25,7 @@ NOMINAL_VALUE = 1_000_000.0
 # A stated value further than this factor from the model's suggests another listing or unit.
 _PRICE_GAP = 1.5
 _SAME_LISTING = 0.03
+_YEAR = dt.timedelta(days=365)
 
 
 class Line(NamedTuple):
@@ -59,8 +60,7 @@ def exchange_rate(past: Past, marks: Marks, currency: str | None, base: str | No
 
 def candidates(past: Past, name: str, position: Position) -> set[str]:
     names = [position.series] if position.series else [name, *position.aliases]
-    priced_in = position.currency if position.quantity is not None else None
-    return past.names.candidates(names, priced_in, exactly=position.unmodelled is not None)
+    return past.names.candidates(names, position.priced_in, exactly=position.unmodelled is not None)
 
 
 def matches(past: Past, positions: Mapping[str, Position]) -> dict[str, int]:
@@ -86,8 +86,8 @@ class Resolution:
         # A split that has taken place may not be in the prices yet, and then it must count once.
         counted = holdings.counted or start
         self._ahead: dict[int, float] = {}
-        for each in past.actions:
-            if each.date > start and each.effective <= counted:
+        for each in past.actions_between(start, min(counted, dt.date.max - _YEAR) + _YEAR):
+            if each.effective <= counted:
                 self._ahead[each.series] = self._ahead.get(each.series, 1) * each.ratio
         self._total = self._total_value()
         gaps = [name for name, each in holdings.positions.items() if self._take(name, each)]
@@ -121,6 +121,7 @@ class Resolution:
     def _only_currency(self) -> str | None:
         cash, positions = self._holdings.cash, self._holdings.positions
         found = {self._own_currency(name, each) for name, each in positions.items()}
+        found |= {each.currency for name, each in positions.items() if name in self._series}
         found |= set(cash) if isinstance(cash, dict) else set()
         if len(known := {major(each)[0] for each in found if each}) > 1:
             raise InputError(
@@ -135,7 +136,7 @@ class Resolution:
         own = currency_of(self._past.facts(self._series[name]))
         if position.is_bond:
             return position.currency or own
-        return own or (position.currency if position.quantity is not None else None)
+        return own or position.priced_in
 
     def _rate(self, currency: str | None) -> float:
         return exchange_rate(self._past, self._marks, currency, self.currency)
@@ -172,9 +173,9 @@ class Resolution:
             if found := candidates(self._past, name, position):
                 return f"It could be {listed(found, 'or')}."
             if found := candidates(
-                self._past, name, position.model_copy(update={"currency": None})
+                self._past, name, position.model_copy(update={"currency": None, "listed_in": None})
             ):
-                return f"It is in {position.currency}, unlike the model's {listed(found)}."
+                return f"It is in {position.priced_in}, unlike the model's {listed(found)}."
             return "The model has no such series."
         symbol = self._past.symbols[series := self._series[name]]
         if (self._past.facts(series).kind == "rate") != position.is_bond:

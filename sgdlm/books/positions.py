@@ -73,6 +73,8 @@ class Position(BaseModel):
     currency: Currency | None = Field(default=None, examples=[None])
     """Of `value` and `dv01`: by default the book's. With a quantity, also that of its price, if
     the series states none."""
+    listed_in: Currency | None = Field(default=None, examples=[None])
+    """The currency of its price, where `currency` is only that of its stated value."""
     tags: dict[Name, Name] = Field(default={}, max_length=32, examples=[{}])
     """Labels that overrule those of its series."""
     unmodelled: Name | None = Field(default=None, examples=[None])
@@ -87,6 +89,11 @@ class Position(BaseModel):
         if (self.quantity, self.value, self.weight, self.dv01) == (None,) * 4:
             raise ValueError("Give a quantity, a value, a weight or a dv01")
         return self
+
+    @property
+    def priced_in(self) -> str | None:
+        """The currency of its price, as far as it tells."""
+        return self.listed_in or (self.currency if self.quantity is not None else None)
 
     @property
     def is_bond(self) -> bool:

@@ -28,7 +28,7 @@ from sgdlm.books.results import (
     WhatIf,
 )
 from sgdlm.books.risk import over, risk_of, totals
-from sgdlm.books.timeline import LEVEL, Timeline
+from sgdlm.books.timeline import LEVEL, Timeline, figures_of
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
@@ -126,7 +126,8 @@ class Questions:
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
         days = zip(dates, self._past.marks(dates), self._past.outlooks(dates), strict=True)
-        return [figures for day in days if (figures := self._timeline.figures(*day, level))]
+        book = {self.name: self._timeline}
+        return [each for day in days for each in figures_of(book, *day, level).values()]
 
     def what_if(
         self,

@@ -73,11 +73,10 @@ def observed(past: Past, start: dt.date, end: dt.date) -> Moves:
     before, after = past.marks([start, end])
     shares: dict[int, float] = {}
     income: dict[int, float] = {}
-    for action in past.actions:
-        if start < action.date <= end:
-            shares[action.series] = shares.get(action.series, 1) * action.ratio
-            paid = shares[action.series] * action.dividend
-            income[action.series] = income.get(action.series, 0) + paid
+    for action in past.actions_between(start, end):
+        shares[action.series] = shares.get(action.series, 1) * action.ratio
+        paid = shares[action.series] * action.dividend
+        income[action.series] = income.get(action.series, 0) + paid
     moves: Moves = {}
     old, new = before.prices.tolist(), after.prices.tolist()
     for series in before.places.keys() & after.places.keys():

@@ -1,14 +1,18 @@
 """A book from close to close: which holdings count on each day, and that day's figures."""
 
 import datetime as dt
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+from pydantic import ValidationError
+
 from sgdlm.arrays import Vector
 from sgdlm.books.exposure import Exposure, Legs
 from sgdlm.books.history import Marks, Outlook, Past
-from sgdlm.books.lines import Line, Resolution
+from sgdlm.books.lines import Resolution, price_in
 from sgdlm.books.positions import Holdings
 from sgdlm.books.results import Figures
 from sgdlm.books.valuation import Account, Valuation
@@ -41,7 +45,6 @@ class Timeline:
         self._accounts: dict[tuple[dt.date, str | None], tuple[Account, int]] = {}
         self._latest: Valuation | None = None
         self._universe = past.universe
-        self._index: tuple[tuple[object, ...], Account] | None = None
 
     def stated_by(self, date: dt.date) -> dt.date | None:
         """The date of the holdings that count at a close. Those of a holiday count from before."""
@@ -95,56 +98,83 @@ class Timeline:
         name = holdings.benchmark or past.universe.benchmark
         if name is None:
             return Benchmark()
+        cause = f"It has no value on {date}."
         try:
             if holdings.benchmark_is_book:
                 account = (other := self._books(name)) and other.account(date, base)
+                model = account.on(date, valuation.marks) if account else None
+                if model and model.value > 0:
+                    return Benchmark(name, Legs(model, outlook).on_series / model.value)
             else:
                 series = holdings.benchmark_series
-                series = past.identities[name] if series is None else series
-                name, account = past.symbols[series], self._one_share(series, base)
-            model = account.on(date, valuation.marks) if account else None
-            if model and model.value > 0:
-                return Benchmark(name, Legs(model, outlook).on_series / model.value)
-            cause = f"It has no value on {date}."
+                name = past.symbols[series := past.identities[name] if series is None else series]
+                if (weights := self._one_series(series, valuation, outlook)) is not None:
+                    return Benchmark(name, weights)
         except InputError as error:
             cause = str(error)
         return Benchmark(name, None, f"There is no beta or tracking error against {name}. {cause}")
 
-    def _one_share(self, series: int, base: str | None) -> Account | None:
-        if (facts := self.past.facts(series)).kind == "rate":
-            return None
-        if self._index is None or self._index[0] != (series, base):
-            line = Line(series, currency_of(facts) or self.past.currency or base, 1)
-            self._index = (series, base), Account(self.past, [line], dt.date.min, base)
-        return self._index[1]
-
-    def figures(
-        self, date: dt.date, marks: Marks, outlook: Outlook, level: float = LEVEL
-    ) -> Figures | None:
-        """All but what compares the day with the one before. None before the book's first day."""
-        try:
-            try:
-                night = self.overnight(date, marks)
-            except InputError:
-                night = None
-            if (valuation := self.valuation(date, marks)) is None:
+    def _one_series(self, series: int, valuation: Valuation, outlook: Outlook) -> Vector | None:
+        """A weight of 1 in it, in the valuation's currency."""
+        past, facts = self.past, self.past.facts(series)
+        chain = past.conversion(currency_of(facts) or past.currency, valuation.currency).powers
+        weights = np.zeros(len(outlook.forecast.symbols))
+        for each, power in (series, 1), *((past.identities[name], by) for name, by in chain):
+            if each not in outlook.places or math.isnan(price_in(valuation.marks, each)):
                 return None
-            exposure = Exposure(valuation, outlook, self.benchmark(valuation, outlook).weights)
-        except InputError as error:
-            return Figures(date=date, error=str(error))
-        measures, relative = exposure.measures(level), exposure.relative()
-        return Figures(
-            date=date,
-            currency=valuation.currency,
-            value=valuation.value,
-            profit=profit_of(night, valuation),
-            volatility=measures.volatility,
-            value_at_risk=measures.value_at_risk,
-            expected_shortfall=measures.expected_shortfall,
-            beta=relative.beta,
-            tracking_error=relative.tracking_error,
-            unmodelled=valuation.unmodelled,
-        )
+            weights[outlook.places[each]] += power
+        return None if facts.kind == "rate" else weights
+
+    def exposure(
+        self, date: dt.date, marks: Marks, outlook: Outlook
+    ) -> tuple[Exposure, float | None] | None:
+        """With the day's profit. None before the book's first day."""
+        try:
+            night = self.overnight(date, marks)
+        except InputError:
+            night = None
+        if (valuation := self.valuation(date, marks)) is None:
+            return None
+        benchmark = self.benchmark(valuation, outlook).weights
+        return Exposure(valuation, outlook, benchmark), profit_of(night, valuation)
+
+
+def figures_of(
+    timelines: Mapping[str, Timeline],
+    date: dt.date,
+    marks: Marks,
+    outlook: Outlook,
+    level: float = LEVEL,
+) -> dict[str, Figures]:
+    """Of the books that were held at a close: all but what compares the day with the one before.
+
+    One that cannot be valued has an `error`, and stops no other.
+    """
+    found, exposed = {}, {}
+    for name, timeline in timelines.items():
+        try:
+            if held := timeline.exposure(date, marks, outlook):
+                exposed[name] = held
+        except (InputError, ArithmeticError) as error:
+            found[name] = Figures(date=date, error=str(error))
+    Exposure.together([exposure for exposure, _ in exposed.values()])
+    for name, (exposure, profit) in exposed.items():
+        valuation, measures = exposure.valuation, exposure.measures(level)
+        try:
+            found[name] = Figures(
+                date=date,
+                currency=valuation.currency,
+                value=valuation.value,
+                profit=profit,
+                volatility=measures.volatility,
+                value_at_risk=measures.value_at_risk,
+                expected_shortfall=measures.expected_shortfall,
+                **exposure.relative()._asdict(),
+                unmodelled=valuation.unmodelled,
+            )
+        except ValidationError:
+            found[name] = Figures(date=date, error="Its figures are not finite. Check its sizes.")
+    return found
 
 
 def profit_of(night: tuple[Valuation, Valuation] | None, today: Valuation) -> float | None:

@@ -1,11 +1,9 @@
 """Lines carried from close to close through splits and dividends, and their worth at each."""
 
 import datetime as dt
-from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -36,12 +34,14 @@ class Account:
         self.in_currency = np.array([self.currencies.index(each.currency) for each in self.lines])
         self.series = np.array([line.series for line in self.lines])
         self.is_cash = self.series == NO_SERIES
+        self._blanks = np.where(self.is_cash, 0.0, np.nan)
         facts = [past.facts(line.series) for line in self.lines]
         self.is_bond = np.array([each.kind == "rate" for each in facts])
         self._holders: dict[int, list[int]] = {}
         for index, line in enumerate(self.lines):
             self._holders.setdefault(line.series, []).append(index)
         self._purses = {self.lines[index].currency: index for index in self._holders[NO_SERIES]}
+        self._leavers = self._holders.keys() & past.leavers.keys()
         self._layout: tuple[Places, Indices] | None = None
         self._rewind()
 
@@ -58,10 +58,9 @@ class Account:
     def on(self, date: dt.date, marks: Marks) -> "Valuation":
         self._carry(date)
         places = self.places(marks.places)
-        prices = np.where(self.is_cash, 0.0, np.append(marks.prices, np.nan)[places])
-        priced = ~np.isnan(prices)
-        modelled = priced.copy()
-        for series in self._holders.keys() & self.past.leavers.keys():
+        prices = np.where(places < 0, self._blanks, marks.prices[places])
+        modelled = ~np.isnan(prices)
+        for series in self._leavers:
             modelled[self._holders[series]] &= date < self.past.leavers[series]
         rates = [exchange_rate(self.past, marks, each, self.currency) for each in self.currencies]
         return Valuation(
@@ -76,10 +75,8 @@ class Account:
     def _carry(self, date: dt.date) -> None:
         if date < self._date:
             self._rewind()
-        actions, key = self.past.actions, attrgetter("date")
-        first, last = (bisect_right(actions, each, key=key) for each in (self._date, date))
-        self._date = date
-        if ours := [each for each in actions[first:last] if each.series in self._holders]:
+        actions, self._date = self.past.actions_between(self._date, date), date
+        if ours := [each for each in actions if each.series in self._holders]:
             # Earlier valuations share the arrays.
             self.units, self.offsets = self.units.copy(), self.offsets.copy()
         for action in ours:
@@ -109,7 +106,7 @@ class Valuation:
         """The book's."""
         return self.account.currency
 
-    @property
+    @cached_property
     def value(self) -> float:
         """Of the positions and the cash, without what is unmodelled."""
         return float(self.values.sum())
@@ -217,7 +214,7 @@ class Valuation:
 
     def profits(self, later: Self) -> Vector:
         """Each line's, up to another valuation of the same account."""
-        return np.where(self.modelled, np.nan_to_num(later.worths - self.worths), 0.0)
+        return np.where(self.modelled & ~np.isnan(later.worths), later.worths - self.worths, 0.0)
 
     def adding(self, lines: Iterable[Line]) -> "Valuation":
         """The same close with more lines."""

@@ -1,8 +1,9 @@
 """The forecast of the summed log return over a horizon."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -17,6 +18,7 @@ from sgdlm.model.activity import Status
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.mixture import Mixture
 from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
@@ -215,7 +217,7 @@ class Forecast:
         """Open the `data` that `to_bytes` gave. Raises SnapshotError if it is damaged."""
         facts, arrays = archive.unpack("forecast", data)
         symbols, kinds = tuple(facts["symbols"]), facts.get("kinds", {})
-        p = Parameters.of(FIRST, facts.get("parameters")).horizon
+        p = _horizon_parameters(json.dumps(facts.get("parameters")))
         return cls(
             symbols,
             facts["benchmark"],
@@ -226,6 +228,12 @@ class Forecast:
             arrays["shown"],
             Dynamics(p, Discounting(*facts["discounting"])),
         )
+
+
+@lru_cache(maxsize=32)
+def _horizon_parameters(stored: str) -> HorizonParameters:
+    """A book's record opens years of forecasts, and checking these is most of that work."""
+    return Parameters.of(FIRST, json.loads(stored)).horizon
 
 
 def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy import stats
 
 from sgdlm import InputError, portfolio_risk, preset
 from sgdlm.books import Book, History
@@ -52,6 +53,14 @@ def test_a_position_has_one_value_at_risk_by_any_route(prices, version):
     plain = portfolio_risk(history.outlook_on(DAYS[39]).forecast.over(10), values, 0.975)
     assert risk.value_at_risk == pytest.approx(plain.value_at_risk)
     assert risk.expected_shortfall == pytest.approx(plain.expected_shortfall)
+
+
+def test_a_foreign_share_has_the_value_at_risk_of_its_price_in_dollars(history, forecast):
+    risk = Book(history, {"BP.L": 1000}).risk()
+    chain = pd.Series({"BP.L": 1, "EURUSD": 1, "EURGBP": -1}).reindex(forecast.symbols).fillna(0)
+    dof, spread = forecast.degrees_of_freedom, np.sqrt(chain @ forecast.covariance @ chain)
+    fall = chain @ forecast.mean + spread * stats.t.ppf(0.01, dof) * np.sqrt(1 - 2 / dof)
+    assert risk.value_at_risk == pytest.approx(-risk.value * np.expm1(fall))
 
 
 def test_a_book_that_is_its_benchmark_tracks_it(history, book):

@@ -103,6 +103,13 @@ def test_what_cannot_be_modelled_is_listed_beside_every_total(history, prices):
     assert "7203 (5,000.00 JPY)" in book.report()
 
 
+def test_two_currencies_are_never_added_as_one(prices):
+    history = History.of(prices[["KO", "BRK.B"]][:3])
+    held = {"KO": {"value": 5, "currency": "USD"}, "BRK.B": {"value": 5, "currency": "EUR"}}
+    with pytest.raises(InputError, match="EUR and USD"):
+        Book(history, held)
+
+
 def test_two_companies_with_one_ticker_are_not_added_together(history, prices):
     here = {"quantity": 10, "value": 10 * prices.KO.iloc[-1], "aliases": ["KO"]}
     there = {"quantity": 10, "value": 12 * prices.KO.iloc[-1], "aliases": ["KO"]}
@@ -144,13 +151,14 @@ def test_a_files_rows_become_positions_cash_and_a_list_of_the_rest(history, pric
     rows = (
         Holding("COCA-COLA", ("US1912161007",), quantity=10, value=1, currency="USD"),
         Holding("KO 26 C", ("KO 26 C",), kind="option", quantity=2, multiplier=100, price=3),
+        Holding("SAP", ("SAP",), quantity=1, currency="USD", tags={"market_currency": "EUR"}),
         Holding("EUR", (), kind="cash", value=70, currency="EUR"),
         Holding("SWEEP", (), kind="cash", value=30),
     )
     book = Book(history)
     notes = book.hold(Statement(rows, date=dt.date(2026, 1, 2)))
     risk, last = book.risk(), prices.iloc[-1]
-    assert risk.value == cents(10 * last.KO + 70 * last.EURUSD + 30)
+    assert risk.value == cents(10 * last.KO + (70 + last["SAP.DE"]) * last.EURUSD + 30)
     assert risk.unmodelled["KO 26 C"].value == 600
     assert any("far from the quantity" in each for each in notes)
     assert any("held from the model's last close" in each for each in notes)

@@ -3,12 +3,16 @@
 import csv
 import io
 import json
+from contextlib import closing
 
 import pytest
 import redis
+from sqlalchemy import delete, func, select
 
 from sgdlm.books import Book, History
 from sgdlm.market import closes_in
+from sgdlm.service.store import models, schema
+from sgdlm.service.store.database import Database
 from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market, plain_values
 from tests.support.remote import Remote, close_body
 from tests.support.stack import REDIS_URL, eventually
@@ -102,6 +106,36 @@ def test_a_correction_and_later_holdings_restate_the_record(model, prices):
     model.send("DELETE", "/books/main")
     assert model.get("/books") == {"books": {}}
     assert model.ask("GET", "/books/main/risk").status_code == 404
+
+
+def test_days_that_the_first_release_processed_get_a_record_that_the_worker_stores(service, prices):
+    """Such days have results, and no marks."""
+    model = Remote(service.http, ["SPX", "KO", "BRK.B"], settings={"version": 1})
+    model.load(prices[["SPX", "KO", "BRK.B"]][:58])
+    model.send("PATCH", "/symbols", {"rename": {"KO": "COKE"}, "remove": ["BRK.B"], "add": ["NEW"]})
+    post(
+        model,
+        prices[["SPX", "KO", "NEW"]].rename(columns={"KO": "COKE"}).pipe(split_of),
+        range(58, 63),
+    )
+    with closing(Database(service.config)) as database:
+        with database.write() as connection:
+            ours = models.find(connection, model.name).id
+            connection.execute(delete(schema.marks).where(schema.marks.c.model_id == ours))
+        model.send("PUT", "/books/main", {"positions": {"KO": 1000}, "date": str(DAYS[50])})
+        with database.read() as connection:
+            counts = [
+                connection.scalar(select(func.count()).where(table.c.model_id == ours))
+                for table in (schema.marks, schema.book_days)
+            ]
+    assert counts == [63, 13]
+    profits = [point["profit"] for point in model.get("/books/main/backtest")["points"]]
+    assert profits == pytest.approx(plain_values(prices).KO.diff()[51:63].tolist())
+
+
+def split_of(prices):
+    prices.attrs = {"splits": {DAYS[60]: {"COKE": 2}}}
+    return prices
 
 
 def test_positions_follow_renamings_and_a_removed_series_is_listed(model, prices):
