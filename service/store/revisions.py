@@ -41,8 +41,15 @@ def visible(table: Table, model: Record, revision: int) -> ColumnElement[bool]:
     ours = table.c.model_id == model.id
     if revision == FIRST:
         return ours & (table.c.revision == FIRST)
-    ends = cutoffs(model, revision)
-    replaced = exists().where(ends.c.revision == table.c.revision, ends.c.date <= table.c.date)
+    ends, following = cutoffs(model, revision), revisions.alias()
+    # Only as the inner side of an outer join does SQLite index the cutoffs, and compute them once.
+    replaced = (
+        select(following.c.number)
+        .outerjoin(ends, ends.c.revision == following.c.number - 1)
+        .where(following.c.model_id == model.id, following.c.number == table.c.revision + 1)
+        .where(func.coalesce(ends.c.date, dt.date.max) <= table.c.date)
+        .exists()
+    )
     return ours & (table.c.revision <= revision) & ~replaced
 
 
