@@ -14,7 +14,7 @@ def alone(job: Callable[..., Result], *arguments: Any) -> Result:
         return pool.submit(job, *arguments).result()
 
 
-def peak_gigabytes() -> float:
-    """Of this process, on Linux. getrusage would count the parent's as well."""
-    status = Path("/proc/self/status").read_text()
+def peak_gigabytes(pid: int | str = "self") -> float:
+    """Of a process, on Linux. getrusage would count the parent's as well."""
+    status = Path(f"/proc/{pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9

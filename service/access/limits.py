@@ -44,8 +44,9 @@ def check_matrix(series: int) -> None:
     if series > MOST_DENSE_SERIES:
         raise InputError(
             f"A matrix has at most {MOST_DENSE_SERIES} series, and this one would have {series}. "
-            "Choose some with symbols=, ask …/risk for the risk of any weights, or read the whole "
-            "covariance in its compact form at …/covariance/structure."
+            "Choose some of the symbols, ask …/risk for the risk of any weights, or read the "
+            "covariance as a sparse and a low-rank part: …/covariance/parts, the client's "
+            "covariance_parts(), or `sgdlm covariance --parts`."
         )
 
 

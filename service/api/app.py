@@ -20,6 +20,7 @@ from sgdlm.service.api.routes import (
     books,
     closes,
     correlation,
+    covariance,
     forecasts,
     health,
     history,
@@ -74,7 +75,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     formats.install(app)
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
-    reads = forecasts, correlation, series, stress, books, book_risk, portfolios, risk
+    reads = forecasts, covariance, correlation, series, stress, books, book_risk, portfolios, risk
     for module in (health, *reads, closes, history, anomalies, models, revisions, alerts):
         app.include_router(module.router)
     pages.install(app)

@@ -53,7 +53,8 @@ def install(app: FastAPI) -> None:
             for operation in operations.values():
                 answers = operation["responses"]
                 content = answers.get("200", answers.get("201", {})).get("content", {})
-                if path.startswith("/v1/") and _JSON in content and "text/csv" not in content:
+                has_own = "text/csv" in content or "format" in _names(operation)
+                if path.startswith("/v1/") and _JSON in content and not has_own:
                     content["text/csv"] = {"schema": {"type": "string"}}
                     operation["parameters"] = [*operation.get("parameters", ()), *_PARAMETERS]
         return document

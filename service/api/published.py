@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
-from sgdlm.model import Forecast
+from sgdlm.model import Covariance, Forecast
 from sgdlm.portfolio import Allocation
 from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
@@ -19,6 +19,8 @@ from sgdlm.service.store import results, revisions
 from sgdlm.service.store.models import Record
 from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.wording import listed
+
+_BYTES_IN_BLOCKS = 16_000  # for each series
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,15 @@ class Published:
             )
         return list(asked or self.forecast.symbols)
 
-    def matrix(self, symbols: Sequence[str], horizon: int = 1) -> Matrix:
-        """The covariance of some of the series, which takes no more memory than they need."""
-        check_matrix(len(symbols))
+    def covariance(self, symbols: Sequence[str], horizon: int = 1) -> Covariance:
+        """Of some of the series."""
         places = {symbol: place for place, symbol in enumerate(self.forecast.symbols)}
         rows = np.array([places[symbol] for symbol in symbols])
-        return self.forecast.over(horizon).operator.block(rows)
+        return self.forecast.over(horizon).operator.among(rows)
+
+    def matrix(self, symbols: Sequence[str], horizon: int = 1) -> Matrix:
+        check_matrix(len(symbols))
+        return self.covariance(symbols, horizon).dense()
 
 
 async def published(
@@ -78,8 +83,10 @@ async def published(
         )
 
     def size(day: Published) -> int:
-        # A forecast keeps its inverse and its covariance once they have been asked for.
-        return 24 * len(day.forecast.symbols) ** 2 + 1000 * len(day.forecast.symbols)
+        series = len(day.forecast.symbols)
+        # Once it is asked, a forecast keeps the inverse and the covariances of each of its blocks.
+        in_blocks = series * _BYTES_IN_BLOCKS if day.forecast.operator.in_blocks else 0
+        return in_blocks or 24 * series**2 + 1000 * series
 
     return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
 

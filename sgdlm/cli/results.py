@@ -1,6 +1,8 @@
-"""`sgdlm forecast`, `weights` and `stress`: read what a model has published."""
+"""`sgdlm forecast`, `covariance`, `weights` and `stress`: read what a model has published."""
 
 import datetime as dt
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -8,6 +10,7 @@ import typer
 from sgdlm.cli import views
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
 from sgdlm.cli.remote import ModelName, Url, connect, date_option
+from sgdlm.wording import inert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 PastDate = Annotated[dt.date | None, date_option("A past close. The latest by default.")]
+Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="Only these series.")]
+Horizon = Annotated[int, typer.Option(min=1, help="Trading days ahead, summed.")]
 
 _RECENT_DAYS = 15
 
@@ -24,10 +29,8 @@ _RECENT_DAYS = 15
 @app.command()
 def forecast(
     model: ModelName,
-    symbols: Annotated[
-        list[str] | None, typer.Argument(metavar="SYMBOL", help="Only these series.")
-    ] = None,
-    horizon: Annotated[int, typer.Option(min=1, help="Trading days ahead, summed.")] = 1,
+    symbols: Symbols = None,
+    horizon: Horizon = 1,
     date: PastDate = None,
     url: Url = None,
     as_json: JsonFlag = False,
@@ -47,6 +50,48 @@ def forecast(
         print_json(facts | {"series": _series(table)})
     else:
         views.print_forecast(table)
+
+
+@app.command()
+def covariance(
+    model: ModelName,
+    symbols: Symbols = None,
+    horizon: Horizon = 1,
+    date: PastDate = None,
+    parts: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.npz", help="Save it as a sparse and a low-rank part instead."),
+    ] = None,
+    url: Url = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the forecast covariance of up to 5,000 series as CSV, or save that of any number.
+
+    With --parts, the covariance is scipy.sparse.load_npz(FILE) + left @ right.T, and
+    numpy.load(FILE) gives left, right and symbols.
+
+    \b
+    Example:
+      sgdlm covariance stocks AAPL MSFT KO > covariance.csv
+      sgdlm covariance stocks --parts covariance.npz
+    """
+    with connect(url) as client:
+        remote = client.model(model)
+        read = remote.covariance_parts if parts else remote.covariance
+        answer: Any = read(horizon, symbols=symbols or None, date=date)
+        _warn_if_behind(remote)
+    if parts:
+        facts = {name: answer[name] for name in ("as_of", "revision", "horizon", "symbols")}
+        _save_parts(parts, answer)
+        if as_json:
+            print_json(facts)
+        else:
+            print(f"Saved {len(facts['symbols']):,} series as of {facts['as_of']} in {parts}.")
+    elif as_json:
+        print_json(answer.attrs | {"symbols": answer.index, "matrix": answer.to_numpy()})
+    else:
+        print_note(f"As of {answer.attrs['as_of']}, in revision {answer.attrs['revision']}.")
+        answer.rename(index=inert, columns=inert).to_csv(sys.stdout, lineterminator="\n")
 
 
 @app.command()
@@ -116,6 +161,19 @@ def stress(
                 print_json({"event": "stress", "revision": revision} | point)
         if stream:
             _follow(stream, {(revision, point["date"]) for point in points}, as_json)
+
+
+def _save_parts(path: Path, parts: dict[str, Any]) -> None:
+    """SciPy's own layout for a sparse array, with the other arrays beside it."""
+    import numpy as np
+
+    near = parts["sparse"]
+    arrays = {
+        name: getattr(near, name) for name in ("format", "shape", "data", "indices", "indptr")
+    }
+    arrays |= {name: each for name, each in parts.items() if name != "sparse"}
+    with path.open("wb") as file:
+        np.savez(file, **arrays | {"as_of": str(parts["as_of"]), "_is_array": True})
 
 
 def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bool) -> None:

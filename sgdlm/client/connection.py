@@ -17,6 +17,7 @@ from sgdlm.errors import InputError
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _LONGEST_PAUSE = 10.0
+_LONGEST_QUERY = 60_000  # the server takes 64 kB for the address and the headers together
 
 
 class Connection:
@@ -50,6 +51,11 @@ class Connection:
         """A request that is not `repeatable` is sent again only if it surely had no effect."""
         query = {name: value for name, value in (query or {}).items() if value is not None}
         is_json = isinstance(body, Mapping)
+        if len(str(httpx.QueryParams(query))) > _LONGEST_QUERY:
+            raise InputError(
+                f"The query is over {_LONGEST_QUERY:,} characters long. Name fewer symbols, or "
+                "name none to get them all."
+            )
         request = self._http.build_request(
             method,
             path,

@@ -18,6 +18,7 @@ from sgdlm.client.values import (
     iso,
     matrix_frame,
     names,
+    parts_in,
 )
 
 
@@ -59,7 +60,7 @@ class Readings:
         date: Date | None = None,
         revision: int | None = None,
     ) -> pd.DataFrame:
-        """The covariance of log returns over the horizon, labelled by symbol.
+        """The covariance of log returns over the horizon, for up to 5,000 series, by symbol.
 
         Args:
             horizon: The number of trading days, from 1 to 250. The default is 1.
@@ -67,10 +68,31 @@ class Readings:
             date: The close whose results to read. The default is the latest.
             revision: An earlier revision to read as it was published.
         """
-        query = {"horizon": horizon, "symbols": names(symbols), "format": "arrow"}
-        query |= {"date": iso(date), "revision": revision}
-        response = self._connection.send("GET", f"{self._path}/covariance", query)
-        return described(matrix_frame(response.content), {"horizon": horizon})
+        arrow = self._arrow("covariance", horizon, symbols, date, revision)
+        return described(matrix_frame(arrow), {"horizon": horizon})
+
+    def covariance_parts(
+        self,
+        horizon: int = 1,
+        *,
+        symbols: Iterable[str] | None = None,
+        date: Date | None = None,
+        revision: int | None = None,
+    ) -> Document:
+        """The covariance of any number of series, as `sparse + left @ right.T`.
+
+        Args:
+            horizon: The number of trading days, from 1 to 250. The default is 1.
+            symbols: The series to include. The default is all of them.
+            date: The close whose results to read. The default is the latest.
+            revision: An earlier revision to read as it was published.
+
+        Returns:
+            `sparse`, a SciPy CSR array, and the narrow arrays `left` and `right`. Each has a row
+            for each of the `symbols`. It also has `as_of`, `revision` and `horizon`.
+        """
+        arrow = self._arrow("covariance/parts", horizon, symbols, date, revision)
+        return parts_in(arrow) | {"horizon": horizon}
 
     def correlation(
         self,
@@ -284,6 +306,18 @@ class Readings:
     ) -> Document:
         path = f"{self._path}/{route}"
         return self._connection.read(path, date=iso(date), revision=revision, **query or {})
+
+    def _arrow(
+        self,
+        route: str,
+        horizon: int,
+        symbols: Iterable[str] | None,
+        date: Date | None,
+        revision: int | None,
+    ) -> bytes:
+        query = {"horizon": horizon, "symbols": names(symbols), "format": "arrow"}
+        query |= {"date": iso(date), "revision": revision}
+        return self._connection.send("GET", f"{self._path}/{route}", query).content
 
     def _ask(self, route: str, body: Document, date: Date | None, revision: int | None) -> Document:
         query = {"date": iso(date), "revision": revision}

@@ -163,9 +163,30 @@ def forecast_frame(document: Document) -> pd.DataFrame:
 
 
 def matrix_frame(arrow: bytes) -> pd.DataFrame:
-    table = pa.ipc.open_stream(arrow).read_all()
+    table, dated = _opened(arrow)
     symbols = pd.Index(table.column(0).to_pylist(), name="symbol")
     matrix = np.column_stack([column.to_numpy() for column in table.columns[1:]])
-    facts = {name.decode(): value.decode() for name, value in table.schema.metadata.items()}
-    dated = with_dates({"as_of": facts["as_of"], "revision": int(facts["revision"])})
     return described(pd.DataFrame(matrix, symbols, symbols), dated)
+
+
+def parts_in(arrow: bytes) -> Document:
+    from scipy import sparse
+
+    table, dated = _opened(arrow)
+    size, lists = len(table), {name: table[name].combine_chunks() for name in table.column_names}
+    values, columns, left, right = (
+        np.array(lists[name].flatten()) for name in ("values", "columns", "left", "right")
+    )
+    starts = np.array(lists["values"].offsets)
+    return dated | {
+        "symbols": lists["symbol"].to_pylist(),
+        "sparse": sparse.csr_array((values, columns, starts), shape=(size, size)),
+        "left": left.reshape(size, -1),
+        "right": right.reshape(size, -1),
+    }
+
+
+def _opened(arrow: bytes) -> tuple[pa.Table, Document]:
+    table = pa.ipc.open_stream(arrow).read_all()
+    facts = {name.decode(): value.decode() for name, value in table.schema.metadata.items()}
+    return table, with_dates({"as_of": facts["as_of"], "revision": int(facts["revision"])})

@@ -17,7 +17,7 @@ from sgdlm.market.universe import Kind
 from sgdlm.model.activity import Status
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.mixture import Mixture
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import Covariance, whole_matrix
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import Structure
@@ -72,8 +72,8 @@ class Forecast:
 
     @cached_property
     def covariance(self) -> Matrix:
-        """The covariance matrix of the log returns over the horizon."""
-        return _sealed(self.operator.dense())
+        """The covariance matrix of the log returns over the horizon, for up to 10,000 series."""
+        return _sealed(whole_matrix(self.operator))
 
     @cached_property
     def operator(self) -> Covariance:

@@ -9,7 +9,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance, DenseCovariance, Forecast
-from sgdlm.model.predictive.operator import Downdated
+from sgdlm.model.predictive.operator import Downdated, whole_matrix
 from sgdlm.risk.holdings import Risk, portfolio_risk, terms_of
 from sgdlm.risk.labels import in_order
 from sgdlm.wording import listed
@@ -70,7 +70,7 @@ class Scenario:
         def __getattr__(self, name: str) -> Matrix:
             if name != "covariance":
                 raise AttributeError(f"'Scenario' object has no attribute {name!r}")
-            return vars(self).setdefault(name, self.operator.dense())
+            return vars(self).setdefault(name, whole_matrix(self.operator))
 
     def to_frame(self) -> "pd.DataFrame":
         """The mean and volatility of each symbol."""

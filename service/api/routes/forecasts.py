@@ -1,34 +1,14 @@
-"""A day's forecast of each series, their covariance, and how true past forecasts were."""
+"""A day's forecast of each series, and how true past forecasts were."""
 
-import csv
-import io
-from typing import Annotated, Literal
-
-import pyarrow as pa
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 
-from sgdlm.arrays import Matrix
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
-from sgdlm.service.api.published import Published, published
+from sgdlm.service.api.published import published
 from sgdlm.service.documents import Dated, Document, Forecasts, series_of
-from sgdlm.wording import inert
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
-
-Format = Literal["json", "csv", "arrow"]
-_MEDIA_TYPES: dict[Format, str] = {
-    "json": "application/json",
-    "csv": "text/csv",
-    "arrow": "application/vnd.apache.arrow.stream",
-}
-
-
-class Covariance(Dated):
-    horizon: int = Field(examples=[1])
-    symbols: list[str] = Field(examples=[["KO", "MSFT"]])
-    matrix: list[list[float]] = Field(examples=[[[8.1e-5, 2.3e-5], [2.3e-5, 2.2e-4]]])
 
 
 class ForecastScores(Document):
@@ -89,64 +69,9 @@ async def read_forecast(
     return await service.answer(record, question, compute)
 
 
-@router.get(
-    "/covariance",
-    response_model=Covariance,
-    responses={200: {"content": {_MEDIA_TYPES["csv"]: {}, _MEDIA_TYPES["arrow"]: {}}}},
-)
-async def read_covariance(
-    model: ModelName,
-    request: Request,
-    service: Shared,
-    horizon: Horizon = 1,
-    symbols: Symbols = None,
-    date: Date = None,
-    revision: Revision = None,
-    format: Annotated[Format | None, Query(description="Overrules `Accept`.")] = None,
-) -> Response:
-    """CSV and Arrow have a first column of symbols, and then one column for each."""
-    record = await service.heads.get(model)
-    accepted = request.headers.get("accept", "")
-    form = format or next((key for key, kind in _MEDIA_TYPES.items() if kind in accepted), "json")
-    day = await published(service, record, date, revision)
-
-    def render() -> bytes:
-        chosen = day.choose(symbols)
-        matrix = day.matrix(chosen, horizon)
-        if form == "json":
-            document = Covariance(
-                **day.dated, horizon=horizon, symbols=chosen, matrix=matrix.tolist()
-            )
-            return document.model_dump_json().encode()
-        return _csv(chosen, matrix) if form == "csv" else _arrow(chosen, matrix, day)
-
-    question = "covariance", form, horizon, tuple(symbols or ()), day.position, day.revision
-    body = await service.cache.get(record, question, lambda: service.compute(render), len)
-    headers = {"Sgdlm-As-Of": str(day.position.date), "Sgdlm-Revision": str(day.revision)}
-    return Response(body, media_type=_MEDIA_TYPES[form], headers=headers | {"Vary": "Accept"})
-
-
 @router.get("/calibration")
 async def read_calibration(
     model: ModelName, service: Shared, date: Date = None, revision: Revision = None
 ) -> Calibration:
     day = await published(service, await service.heads.get(model), date, revision)
     return Calibration(**day.dated, **day.calibration)
-
-
-def _csv(symbols: list[str], matrix: Matrix) -> bytes:
-    labels = list(map(inert, symbols))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["symbol", *labels])
-    writer.writerows([label, *row.tolist()] for label, row in zip(labels, matrix, strict=True))
-    return text.getvalue().encode()
-
-
-def _arrow(symbols: list[str], matrix: Matrix, day: Published) -> bytes:
-    metadata = {name: str(value) for name, value in day.dated.items()}
-    table = pa.table([symbols, *matrix.T], names=["symbol", *symbols], metadata=metadata)
-    sink = io.BytesIO()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue()

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.errors import InputError
 from sgdlm.model.predictive.solvers import Cholesky, Solver
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
+_MOST_DENSE = 10_000  # series, whose matrix takes 800 MB, and several times that to make
 
 
 class Parts(NamedTuple):
@@ -112,6 +114,17 @@ class Downdated(Covariance):
         self._free = np.ones(len(loadings))
         self._free[fixed] = 0.0
 
+    @property
+    def in_blocks(self) -> bool:
+        return self._whole.in_blocks
+
+    def parts(self) -> Parts:
+        if not self.in_blocks:
+            return super().parts()
+        (near, left, right), free = self._whole._parts, sparse.diags_array(self._free)
+        left, right = np.hstack([left, -self._loadings]), np.hstack([right, self._loadings])
+        return Parts((free @ near @ free).tocsr(), free @ left, free @ right)
+
     def diagonal(self) -> Vector:
         explained = np.einsum("ij,ij->i", self._loadings, self._loadings)
         return np.asarray(np.maximum(self._whole.diagonal() - explained, 0.0) * self._free)
@@ -149,6 +162,8 @@ class _Subset(Covariance):
         return self._dense
 
     def parts(self) -> Parts:
+        if not self.in_blocks:
+            return super().parts()
         near, left, right = self._whole._parts
         return Parts(near[self._rows][:, self._rows], left[self._rows], right[self._rows])
 
@@ -163,6 +178,17 @@ class _Subset(Covariance):
         if self.in_blocks:
             return self._whole.block(self._rows)
         return self._whole.dense()[self._rows].take(self._rows, axis=1)
+
+
+def whole_matrix(covariance: Covariance) -> Matrix:
+    """For a user who may not know how large it is."""
+    if covariance.in_blocks and covariance.size > _MOST_DENSE:
+        raise InputError(
+            f"A matrix has at most {_MOST_DENSE} series, and this one would have "
+            f"{covariance.size}. Use operator.times(weights), operator.block(rows) or "
+            "operator.parts() instead."
+        )
+    return covariance.dense()
 
 
 def upright(loadings: Matrix) -> Matrix:
