@@ -109,4 +109,7 @@ class Gauge:
         self.mean, *market = (mean + step * gaps.get(name, 0) for name, mean in means.items())
         self.market_means = np.array(market) if market else None
         self.variance = (1 - weight) * (self.variance + weight * (taken * total) ** 2)
+        # Series that jump one by one are less correlated, which is no relief.
+        if "correlation" in gaps:
+            gaps["correlation"] = max(gaps["correlation"], 0.0)
         return {name: gap / deviation for name, gap in gaps.items() if self.days > p.burn_in_days}

@@ -52,3 +52,21 @@ def test_the_wdlm_has_no_stress():
     days = diagnostics(RETURNS, "W1")
     assert (days.entropy == 0).all()
     assert days.stress.isna().all()
+
+
+def test_the_components_sum_to_the_index_and_name_the_series_behind_them():
+    returns = RETURNS[:200].copy()
+    returns.iloc[-3:, 4] = [0.2, -0.2, 0.2]
+    day = diagnostics(returns, "default").iloc[-1]
+    assert list(day.components) == ["entropy", "correlation", "volatility"]
+    assert sum(day.components.values()) == pytest.approx(day.stress)
+    assert day.component_contributors["volatility"][0][0] == "S004"
+    assert day.component_contributors["entropy"] == day.contributors
+
+
+def test_a_shock_to_the_whole_market_raises_stress_though_it_adds_no_entropy():
+    returns = RETURNS[:200].copy()
+    returns.iloc[-3:] += np.array([[-0.05], [0.04], [-0.06]])
+    day = diagnostics(returns, "default").iloc[-1]
+    assert day.level == "high"
+    assert day.components["volatility"] > 2 * day.components["entropy"]

@@ -8,6 +8,8 @@ from tests.support.paper import NormalGamma
 
 # One of each kind of model, for the properties that all must have.
 KINDS = ["default", "M1", "MA1", "W1"]
+# Parameters that put a small model into blocks.
+IN_BLOCKS = {"blocks": {"most_series": 8, "size": 10}, "pool": None}
 
 
 def fitted(returns, name="M1", benchmark=None, **overrides):

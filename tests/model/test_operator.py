@@ -1,0 +1,72 @@
+"""Every operation on a forecast's covariance, against NumPy on the whole matrix."""
+
+import numpy as np
+import pytest
+
+from sgdlm import Forecast, Model
+from sgdlm.research.simulate import simulated_returns
+from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, feed
+
+SIZE = 26
+
+
+@pytest.fixture(scope="module", params=[None, IN_BLOCKS], ids=["one block", "in blocks"])
+def model(request):
+    """With a lag, a fund, a fund of that fund, and a series that is still being phased out."""
+    returns, random = simulated_returns(SIZE - 1, 130), np.random.default_rng(0)
+    returns["S020"] += 0.8 * returns["INDEX"].shift(fill_value=0)
+    returns["FUND"] = returns.iloc[:, 3:7].mean(axis=1) + random.normal(0, 2e-4, 130)
+    returns["DOUBLE"] = 2 * returns["FUND"] + random.normal(0, 1e-4, 130)
+    model = Model(returns.columns, "INDEX", parameters=request.param)
+    feed(model, returns)
+    model.remove(["S012"])
+    assert len(model.forecast()._structure.leaves.places) == 2
+    assert model.forecast().operator.in_blocks == bool(request.param)
+    return model
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+@pytest.mark.parametrize(
+    "rows",
+    [np.arange(SIZE), np.r_[SIZE - 1, 0:4, 6:20], np.r_[8, 2, 15], np.r_[SIZE - 2]],
+    ids=["all", "a fund without all its parents", "no fund", "only a fund"],
+)
+def test_operations_match_the_matrix(model, horizon, rows):
+    forecast = model.forecast(horizon)
+    assert_sound(forecast)
+    matrix, operator = forecast.covariance[np.ix_(rows, rows)], forecast.operator.among(rows)
+    x, near = np.random.default_rng(1).normal(size=(len(rows), 2)), {"rel": 1e-7, "abs": 1e-15}
+    assert operator.times(x) == pytest.approx(matrix @ x, **near)
+    assert operator.solve(x) == pytest.approx(np.linalg.solve(matrix, x), rel=1e-6)
+    assert operator.solve(x[:, 0]) == pytest.approx(np.linalg.solve(matrix, x[:, 0]), rel=1e-6)
+    assert operator.log_determinant() == pytest.approx(np.linalg.slogdet(matrix)[1])
+    assert operator.diagonal() == pytest.approx(matrix.diagonal(), **near)
+    assert operator.dense() == pytest.approx(matrix, **near)
+    assert forecast.operator.block(rows, [5, 1]) == pytest.approx(
+        forecast.covariance[np.ix_(rows, [5, 1])], **near
+    )
+    sparse, left, right = operator.parts()
+    assert sparse + left @ right.T == pytest.approx(matrix, **near)
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_simulation_has_the_forecasts_moments_even_for_a_hedged_fund(model, horizon):
+    forecast = model.forecast(horizon)
+    draws, weights = forecast.sample(30_000, seed=1), np.eye(SIZE)
+    weights[-2, 3:7], weights[-1, -2] = -0.25, -2
+    deviations = np.sqrt(np.einsum("ij,jk,ik->i", weights, forecast.covariance, weights))
+    assert (draws @ weights.T).std(axis=0) == pytest.approx(deviations, rel=0.04)
+    assert (abs((draws.mean(axis=0) - forecast.mean) @ weights.T) < 0.03 * deviations).all()
+
+
+def test_a_stored_forecast_is_the_same(model):
+    forecast = model.forecast(10)
+    assert_identical(Forecast.from_bytes(forecast.to_bytes()), forecast)
+
+
+def test_own_variance_is_the_part_that_others_do_not_share(model):
+    forecast = model.forecast()
+    shares = forecast.own_variance / forecast.volatility**2
+    assert (shares[-2:] < 0.01).all()
+    unexplained = 1 / np.linalg.inv(forecast.covariance[:-2, :-2]).diagonal()
+    assert np.median(forecast.own_variance[:-2] / unexplained) == pytest.approx(1, abs=0.25)
