@@ -39,9 +39,9 @@ def tables_in(document: Mapping[str, Any]) -> dict[str, list[Row]]:
                 ]
             elif isinstance(value, dict) and (name in _KEYS or name in _OTHER_MAPPINGS):
                 key = _KEYS.get(name, "name")
-                column = {"positions": "profit", "orders": "quantity"}.get(
-                    name, name.removesuffix("s")
-                )
+                column = name.removesuffix("s")
+                if name in ("positions", "orders"):
+                    column = "profit" if "profit" in record else "quantity"
                 tables[prefix + name] = [
                     {key: label, **dict(_flat(column, each, top=True))}
                     for label, each in value.items()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Set
 
 _LONGEST = 60
+_PERIODS = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
 
 
 def quoted(text: str) -> str:
@@ -29,6 +30,11 @@ def _legible(name: object) -> str:
 def number(value: float | None, spec: str = ".2f") -> str:
     """A number for a table, such as `number(0.031, ".1%")`; a dash where there is none."""
     return "-" if value is None or math.isnan(value) else format(value, spec)
+
+
+def period_of(periods_per_year: int) -> str:
+    """The time from one close to the next, such as "week"."""
+    return _PERIODS.get(periods_per_year, "trading day")
 
 
 def inert(symbol: str) -> str:

@@ -146,7 +146,8 @@ def _summary(name: str, book: Figures | None) -> str:
 
 
 def _left_out(book: Figures) -> str:
-    return f" That leaves out {listed(book.unmodelled)}." if book.unmodelled else ""
+    apart = f" That leaves out {listed(book.unmodelled)}." if book.unmodelled else ""
+    return " ".join([apart, *book.warnings])
 
 
 def _money(amount: float | None, book: Figures) -> str:

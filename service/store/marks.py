@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, insert, select
 
 from sgdlm.archive import pack, unpack
 from sgdlm.arrays import Vector
-from sgdlm.books.history import Action, Marks, actions_in, quoted_in
+from sgdlm.books.history import Action, Marks, actions_in, held_back_in, quoted_in
 from sgdlm.market import Move, Tape
 from sgdlm.service.store import closes
 from sgdlm.service.store.models import Record
@@ -32,14 +32,15 @@ def row_of(
     acted = move and (move.splits or move.dividends)
     found = actions_in(date, move, {k: place for place, k in enumerate(symbols)}) if acted else ()
     actions = [[each.effective.isoformat(), *each[2:]] for each in found]
-    data = pack("marks", {}, {"prices": prices, "quoted": np.packbits(quoted_in(move, prices))})
-    return {"date": date, "actions": actions or None, "data": data}
+    facts = {"held_back": list(held_back_in(move, symbols).items())}
+    arrays = {"prices": prices, "quoted": np.packbits(quoted_in(move, prices))}
+    return {"date": date, "actions": actions or None, "data": pack("marks", facts, arrays)}
 
 
 def unpacked(data: bytes, universe: DatedUniverse) -> Marks:
-    _, arrays = unpack("marks", data)
+    facts, arrays = unpack("marks", data)
     quoted = np.unpackbits(arrays["quoted"], count=len(arrays["prices"])).astype(bool)
-    return Marks(universe.places, arrays["prices"], quoted)
+    return Marks(universe.places, arrays["prices"], quoted, dict(facts.get("held_back", ())))
 
 
 def actions_of(date: dt.date, stored: Any, universe: DatedUniverse) -> list[Action]:

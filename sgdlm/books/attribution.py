@@ -15,7 +15,6 @@ from sgdlm.risk.measures import Measures
 from sgdlm.wording import listed
 
 _UNTAGGED, _CASH = "Untagged", "Cash"
-_UNSURE = {"new": "too little history", "halted": "no latest close", "stale": "a stale price"}
 
 
 def shown(valuation: Valuation) -> list[int]:
@@ -34,7 +33,7 @@ def breakdown(exposure: Exposure, measures: Measures, by: str | None) -> dict[st
         measures.covariances / (measures.volatility or np.inf), [len(account.lines)]
     )
     parts = legs.exposures * own + legs.money * currencies[legs.currency]
-    table = np.column_stack([valuation.values, legs.exposures * legs.converted, parts])
+    table = np.column_stack([valuation.values, legs.exposures * legs.converted, parts]) + 0.0
     tags = [{**account.past.facts(each.series).tags, **each.tags} for each in account.lines]
     known = sorted({tag for index in lines for tag in tags[index]})
     if by is None or not any(by in each.tags for each in account.past.universe.series.values()):
@@ -62,18 +61,6 @@ def breakdown(exposure: Exposure, measures: Measures, by: str | None) -> dict[st
         },
         "sources": _sources(exposure, measures.volatility),
     }
-
-
-def doubts(exposure: Exposure) -> list[str]:
-    """Warnings of the series whose forecast is less sure."""
-    past, status = exposure.valuation.account.past, exposure.forecast.status
-    places = exposure.outlook.places
-    held = [series for series in exposure.valuation.drivers if series in places]
-    return [
-        f"The forecast for {listed(names)} rests on {reason}."
-        for state, reason in _UNSURE.items()
-        if (names := [past.symbols[each] for each in held if status[places[each]] == state])
-    ]
 
 
 def _chosen(by: str | None, known: Sequence[str]) -> str | None:

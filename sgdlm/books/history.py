@@ -36,6 +36,8 @@ class Marks(NamedTuple):
     """The last usable ones. NaN before a series' first."""
     quoted: Mask
     """Whether the price is this close's own."""
+    held_back: Mapping[int, float] = {}
+    """By place, the log moves of this close that wait for the next to confirm them."""
 
 
 class Outlook(NamedTuple):
@@ -58,6 +60,11 @@ class Action(NamedTuple):
 
 def quoted_in(move: Move | None, prices: Vector) -> Mask:
     return np.asarray(~np.isnan(move.log_returns if move else prices))
+
+
+def held_back_in(move: Move | None, symbols: Sequence[str]) -> dict[int, float]:
+    held = (each for each in (move.anomalies if move else ()) if each.treatment == "held")
+    return {symbols.index(each.symbol): each.change for each in held}
 
 
 def actions_in(date: dt.date, move: Move | None, identities: Mapping[str, int]) -> list[Action]:
@@ -201,7 +208,8 @@ class History(Past):
             raise InputError("The desk's symbols have changed. Use the history's `rename`.")
         report = self._desk.step(close)
         quoted = quoted_in(report.move, report.prices)
-        self._marks[close.date] = Marks(self._places, report.prices, quoted)
+        held_back = held_back_in(report.move, self._desk.symbols)
+        self._marks[close.date] = Marks(self._places, report.prices, quoted, held_back)
         self._forecasts[close.date] = report.forecast.to_bytes(), report.periods_per_year
         self.actions += actions_in(close.date, report.move, self.identities)
         self.dates.append(close.date)

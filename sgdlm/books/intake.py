@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sgdlm.books.doubts import doubts, left_out
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.lines import Resolution, matches
 from sgdlm.books.positions import Holdings
-from sgdlm.books.results import Held, Unmodelled
+from sgdlm.books.results import Held
 from sgdlm.books.valuation import Account
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
@@ -52,6 +53,8 @@ def take(
         holdings = holdings.model_copy(update={"counted": None})
     if past.dates and date < past.dates[0]:
         notes.append(f"The book is held from the model's first close, {past.dates[0]}.")
+    elif past.dates and date < past.dates[-1] and (close := past.close_by(date)) != date:
+        notes.append(f"The model has no close of {date}, so the book is held from {close}.")
     if last_stated and date < last_stated:
         notes.append(f"The book has later holdings, of {last_stated}, which stay as they are.")
     holdings = holdings.model_copy(update=_benchmark(past, holdings))
@@ -64,9 +67,10 @@ def take(
             f"The model has a series for none of the positions: {listed(holdings.positions)}. "
             f"It has {listed(past.universe.symbols)}. Add the series, or give them aliases."
         )
-    if respelt := [f"{k} as {past.symbols[v]}" for k, v in found.items() if past.symbols[v] != k]:
+    guessed = {k: past.symbols[v] for k, v in found.items() if not holdings.positions[k].series}
+    if respelt := [f"{name} as {symbol}" for name, symbol in guessed.items() if symbol != name]:
         notes.append(f"Matched {', '.join(respelt[:20])}{' and more' * (len(respelt) > 20)}.")
-    holdings = holdings.model_copy(update={"matches": found})
+    holdings = holdings.model_copy(update={"matches": found, "stated_in": past.currency})
     return Taken(date, holdings, notes, *_trial(past, holdings, date))
 
 
@@ -118,15 +122,11 @@ def _trial(past: Past, holdings: Holdings, date: dt.date) -> tuple[list[str], He
     lines = Resolution(past, holdings, date, marks)
     valuation = Account(past, lines.lines, date, lines.currency, lines.unmodelled).on(date, marks)
     if priced:
-        return [*lines.warnings, *left_out(valuation.unmodelled)], valuation.held
+        warnings = [*lines.warnings, *left_out(valuation.unmodelled), *doubts(valuation)]
+        return warnings, valuation.held
     unmodelled = {
         name: each.model_copy(update={"value": stated.value, "currency": stated.currency})
         for name, each in valuation.unmodelled.items()
         if (stated := holdings.positions.get(name))
     }
     return left_out(unmodelled), holdings.held.model_copy(update={"unmodelled": unmodelled})
-
-
-def left_out(unmodelled: dict[str, Unmodelled]) -> list[str]:
-    """The warning that goes with every total that lacks something."""
-    return [f"The figures leave out {listed(unmodelled)}: see `unmodelled`."] if unmodelled else []

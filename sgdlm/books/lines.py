@@ -8,6 +8,7 @@ import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from sgdlm.books.history import Marks, Past
@@ -80,6 +81,7 @@ class Resolution:
         self._series = {k: v for k, v in self._series.items() if k not in self._namesakes}
         stated = holdings.currency or past.currency or holdings.account_currency
         self.currency = stated or self._only_currency()
+        self._unit = holdings.currency or self._former_base() or self.currency
         self.lines: list[Line] = []
         self.unmodelled: dict[str, Unmodelled] = {}
         self.warnings: list[str] = []
@@ -118,6 +120,13 @@ class Resolution:
                 others |= dict.fromkeys(far, best)
         return others
 
+    def _former_base(self) -> str | None:
+        """If no exchange rate leads from it, the rebuild only gave the prices another label."""
+        with suppress(InputError):
+            self._past.conversion(self._holdings.stated_in, self.currency)
+            return self._holdings.stated_in
+        return None
+
     def _only_currency(self) -> str | None:
         cash, positions = self._holdings.cash, self._holdings.positions
         found = {self._own_currency(name, each) for name, each in positions.items()}
@@ -139,12 +148,13 @@ class Resolution:
         return own or position.priced_in
 
     def _rate(self, currency: str | None) -> float:
-        return exchange_rate(self._past, self._marks, currency, self.currency)
+        """Money that names no currency is in that of the book when it was stated."""
+        return exchange_rate(self._past, self._marks, currency or self._unit, self.currency)
 
     def _total_value(self) -> float:
         """What weights are fractions of. A fund's file tells it through its shares' weights."""
         if self._holdings.value:
-            return self._holdings.value
+            return self._holdings.value * self._rate(None)
         value = weight = 0.0
         for name, each in self._holdings.positions.items():
             if each.weight and each.quantity and not self._obstacle(name, each):
@@ -244,7 +254,7 @@ class Resolution:
         if cash is None and not weight and positions and all(map(_by_weight, positions)):
             weight = round(1 - sum(each.weight or 0 for each in positions if not each.future), 12)
         own = self._holdings.own_cash + (0 if cash is None or isinstance(cash, dict) else cash)
-        yield Line(NO_SERIES, self.currency, 0, own + weight * self._total)
+        yield Line(NO_SERIES, self._unit, 0, own + weight * self._total / self._rate(None))
 
 
 def _by_weight(position: Position) -> bool:

@@ -123,6 +123,8 @@ class Holdings(BaseModel):
     cash_weight: float = 0
     account_currency: Currency | None = None
     """The file's, which is the book's if neither it nor the model has one."""
+    stated_in: Currency | None = None
+    """The model's currency when they were given, which a rebuild may since have changed."""
     counted: dt.date | None = None
     """The day whose shares the quantities are, if that is not the close from which they count."""
     benchmark: Name | None = None

@@ -1,6 +1,7 @@
 """What can be asked of a book, whether the library or the service keeps it."""
 
 import datetime as dt
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -242,17 +243,17 @@ class Questions:
         first = last = None
         if moves is not None:
             known = stress.stated(past, outlook, checked(_Asked, moves=dict(moves)).moves)
+            outcome = stress.outcome(valuation, outlook, known)
         else:
             if crisis is not None and crisis not in CRISES:
                 every = ", ".join(CRISES)
                 raise InputError(f"There is no crisis {listed([crisis])}. Choose from {every}.")
-            first, last = self._window(*(CRISES[crisis] if crisis else (start, end)))
-            known = stress.observed(past, first, last)
-        outcome = stress.outcome(valuation, outlook, known)
+            first, last = self._window(*(self._crisis(crisis) if crisis else (start, end)))
+            outcome = stress.replayed(valuation, outlook, first, last)
         estimated = [past.symbols[series] for series in outcome.estimated]
-        guess = f"The moves of {listed(estimated)} are estimated, since they had no prices then."
+        guess = f"The moves of {listed(estimated)} are estimated, for lack of prices in that time."
         return StressTest(
-            **totals(valuation, guess if first and estimated else None),
+            **totals(valuation, outlook, guess if first and estimated else None),
             profit=outcome.profits.sum(),
             positions={valuation.names[i]: outcome.profits[i] for i in shown(valuation)},
             moves={past.symbols[series]: move for series, move in outcome.moves.items()},
@@ -260,6 +261,13 @@ class Questions:
             start=first,
             end=last,
         )
+
+    def _crisis(self, name: str) -> tuple[dt.date, dt.date]:
+        """Among weekly closes, the one before its worst day could miss most of the fall."""
+        (start, worst), dates = CRISES[name], self._past.dates
+        after = bisect_left(dates, worst)
+        near = dates[after - 1 : after + 1] if 0 < after < len(dates) else [worst]
+        return start, min((d for d in near if d > start), key=lambda date: abs(date - worst))
 
     def _window(self, start: Day, end: Day) -> tuple[dt.date, dt.date]:
         """The closes by two dates."""
@@ -291,7 +299,7 @@ class Questions:
             for key, window in windows.items():
                 try:
                     start, end = self._window(*window)
-                    outcome = stress.outcome(valuation, outlook, stress.observed(past, start, end))
+                    outcome = stress.replayed(valuation, outlook, start, end)
                 except InputError:
                     continue
                 estimated = [past.symbols[series] for series in outcome.estimated]
@@ -301,8 +309,8 @@ class Questions:
 
         worst = replayed(dict(enumerate(stress.worst_windows(valuation, outlook, days, count))))
         return Replays(
-            **totals(valuation),
-            crises=replayed({k: v for k, v in CRISES.items() if v[1] <= valuation.date}),
+            **totals(valuation, outlook),
+            crises=replayed({k: self._crisis(k) for k in CRISES if CRISES[k][1] <= valuation.date}),
             days=days,
             worst=sorted(worst.values(), key=lambda episode: episode.profit),
         )

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sgdlm.books.results import BookRecord, BookRisk, Replays
-from sgdlm.wording import number
+from sgdlm.wording import number, period_of
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -39,6 +39,7 @@ def page(contents: Contents) -> str:
         crises=sorted(contents.replays.crises.items(), key=lambda pair: pair[1].profit),
         warnings=[each for each in risk.warnings if "`unmodelled`" not in each],
         chart=_chart(contents.record),
+        period=period_of(risk.periods_per_year).removeprefix("trading "),
         money=money,
         share=share,
         number=number,

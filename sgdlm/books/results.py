@@ -54,6 +54,8 @@ class Totals(Result):
     """Of the positions and the cash, without what is `unmodelled`."""
     unmodelled: dict[str, Unmodelled]
     warnings: list[str]
+    periods_per_year: int
+    """The model's closes in a year. With 52, a horizon or a window is in weeks."""
 
 
 class Figures(Result):
@@ -74,6 +76,8 @@ class Figures(Result):
     breach: bool = False
     """Whether the day's loss passed `previous_value_at_risk`."""
     unmodelled: dict[str, Unmodelled] = {}
+    warnings: list[str] = []
+    """They name the positions whose price is old, or whose move is held back."""
     error: str | None = None
     """Why the book could not be valued."""
 
@@ -144,6 +148,8 @@ class BookRisk(Totals):
     """In the book's own currency. Other cash bears risk, and is among the positions."""
     profit: float | None
     """Since the close before, of what was held then. Null on the book's first day."""
+    expected_profit: float
+    """The forecast's mean over the horizon, which value at risk allows for."""
     volatility: float
     value_at_risk: float
     expected_shortfall: float
@@ -221,7 +227,7 @@ class Episode(Result):
     end: dt.date
     profit: float
     estimated: list[str]
-    """The series that had no prices then, whose moves were estimated from the others'."""
+    """The series that had no prices for all or part of that time."""
 
 
 class StressTest(Totals):
@@ -233,7 +239,8 @@ class StressTest(Totals):
     moves: dict[str, float]
     """The simple return of each series that the book depends on; for a rate, percentage points."""
     estimated: list[str]
-    """The series whose moves follow from the others' by the forecast's covariance."""
+    """The series whose moves follow from the others' by the forecast's covariance. In a replay,
+    also those whose prices cover only part of it."""
     start: dt.date | None
     """The closes of a replay."""
     end: dt.date | None

@@ -3,25 +3,30 @@
 from contextlib import suppress
 from typing import Any
 
-from sgdlm.books.attribution import breakdown, doubts
+from sgdlm.books.attribution import breakdown
+from sgdlm.books.doubts import doubts, left_out
 from sgdlm.books.exposure import Exposure
 from sgdlm.books.history import Outlook
-from sgdlm.books.intake import left_out
 from sgdlm.books.results import BookRisk, Change, Previous
 from sgdlm.books.timeline import Timeline, profit_of
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
 
 
-def totals(valuation: Valuation, *warnings: str | None) -> dict[str, Any]:
+def totals(valuation: Valuation, outlook: Outlook, *warnings: str | None) -> dict[str, Any]:
     """The fields of `Totals`."""
-    every = [*left_out(valuation.unmodelled), *valuation.account.warnings, *warnings]
+    every = [
+        *left_out(valuation.unmodelled),
+        *doubts(valuation, outlook),
+        *valuation.account.warnings,
+    ]
     return {
         "as_of": valuation.date,
         "currency": valuation.currency,
         "value": valuation.value,
         "unmodelled": valuation.unmodelled,
-        "warnings": list(filter(None, every)),
+        "warnings": [*every, *filter(None, warnings)],
+        "periods_per_year": outlook.periods_per_year,
     }
 
 
@@ -45,10 +50,11 @@ def risk_of(
     worthless = benchmark.weights is not None and valuation.value <= 0
     advice = "Beta and tracking error need a positive value. Give the book its cash."
     return BookRisk(
-        **totals(valuation, *doubts(exposure), benchmark.warning, advice if worthless else None),
+        **totals(valuation, outlook, benchmark.warning, advice if worthless else None),
         horizon=horizon,
         level=level,
         profit=profit,
+        expected_profit=measures.expected_profit,
         volatility=measures.volatility,
         value_at_risk=measures.value_at_risk,
         expected_shortfall=measures.expected_shortfall,

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.books.history import Marks, Outlook, Past
 from sgdlm.books.lines import exchange_rate
 from sgdlm.books.valuation import Valuation
@@ -26,6 +27,10 @@ _DEEPEST_LEAD = -0.95
 _MOST_LEADERS = 200
 # A mix of leaders with less variance than this, in units of their own, tells nothing.
 _TIED = 1e-3
+# Estimates are made for this many at a time, so that no matrix of all the series is formed.
+_FOLLOWERS_AT_ONCE = 1000
+# A price that stands still for longer than any holiday is no price, unless it hardly ever moves.
+_IDLE_CLOSES, _CALM = 8, 0.002
 
 
 class Outcome(NamedTuple):
@@ -68,7 +73,17 @@ def identify(past: Past, outlook: Outlook, name: str) -> int:
     return series
 
 
-def observed(past: Past, start: dt.date, end: dt.date) -> Moves:
+def replayed(valuation: Valuation, outlook: Outlook, start: dt.date, end: dt.date) -> Outcome:
+    """A series whose prices cover only part of the time keeps that part, and is marked."""
+    past = valuation.account.past
+    known = _observed(past, start, end)
+    idle = _idle(past, outlook, start) | _idle(past, outlook, end)
+    found = outcome(valuation, outlook, {k: v for k, v in known.items() if v or k not in idle})
+    marked = idle.union(found.estimated)
+    return found._replace(estimated=[each for each in valuation.drivers if each in marked])
+
+
+def _observed(past: Past, start: dt.date, end: dt.date) -> Moves:
     """The total returns between two closes, of the series that had prices."""
     before, after = past.marks([start, end])
     shares: dict[int, float] = {}
@@ -88,11 +103,30 @@ def observed(past: Past, start: dt.date, end: dt.date) -> Moves:
     return moves
 
 
+def _idle(past: Past, outlook: Outlook, date: dt.date) -> set[int]:
+    """The series whose close is held back, or which have long been missing or frozen."""
+    count = bisect_right(past.dates, date)
+    *earlier, last = past.marks(past.dates[max(count - 1 - _IDLE_CLOSES, 0) : count])
+    idle = {series for series, place in last.places.items() if place in last.held_back}
+    if len(earlier) < _IDLE_CLOSES:
+        return idle
+    series = list(last.places.keys() & outlook.places.keys())
+    prices = _prices([*earlier, last], series)
+    for column in np.flatnonzero((prices == prices[0]).all(axis=0)):
+        each = series[column]
+        calm = outlook.forecast.volatility[outlook.places[each]] < _CALM
+        if not (last.quoted[last.places[each]] and (calm or past.facts(each).kind != "price")):
+            idle.add(each)
+    return idle
+
+
 def outcome(valuation: Valuation, outlook: Outlook, known: Moves) -> Outcome:
     """The exact profit of each line. Series whose move is not known follow those that are."""
     past, account = valuation.account.past, valuation.account
     missing = [series for series in valuation.drivers if series not in known]
-    every = known | _following(past, outlook, known, missing)
+    every = dict(known)
+    for first in range(0, len(missing), _FOLLOWERS_AT_ONCE):
+        every |= _following(past, outlook, known, missing[first : first + _FOLLOWERS_AT_ONCE])
     moves = {series: every[series] for series in valuation.drivers}
     prices = valuation.marks.prices.copy()
     for series, move in moves.items():
@@ -110,8 +144,6 @@ def outcome(valuation: Valuation, outlook: Outlook, known: Moves) -> Outcome:
 
 def _following(past: Past, outlook: Outlook, known: Moves, missing: Sequence[int]) -> Moves:
     """By the regression of log returns under the forecast's covariance."""
-    if not missing:
-        return {}
     operator, kinds = outlook.forecast.operator, np.array(outlook.forecast.kinds)
     given = [series for series in known if series in outlook.places]
     if not given:
@@ -164,12 +196,7 @@ def worst_windows(
 
 def _levels(past: Past, dates: Sequence[dt.date], series: Sequence[int]) -> Matrix:
     """The log of each series' total return index, or a rate's level: dates by series."""
-    levels = np.empty((len(dates), len(series)))
-    layout: tuple[Marks, Indices] | None = None
-    for row, marks in zip(levels, past.marks(dates), strict=True):
-        if layout is None or layout[0].places is not marks.places:
-            layout = marks, np.array([marks.places.get(each, -1) for each in series])
-        row[:] = np.where(layout[1] < 0, np.nan, marks.prices[layout[1]])
+    levels = _prices(past.marks(dates), series)
     rows, columns = ({key: i for i, key in enumerate(keys)} for keys in (dates, series))
     steps = np.zeros_like(levels)
     for action in past.actions:
@@ -179,6 +206,17 @@ def _levels(past: Past, dates: Sequence[dt.date], series: Sequence[int]) -> Matr
     priced = np.array([past.facts(each).kind != "rate" for each in series])
     levels[:, priced] = np.log(levels[:, priced]) + np.nancumsum(steps[:, priced], axis=0)
     return levels
+
+
+def _prices(closes: Iterable[Marks], series: Sequence[int]) -> Matrix:
+    """Closes by series, with NaN where the model lacked one."""
+    rows, layout, places = [], None, np.zeros(0, int)
+    for marks in closes:
+        if layout is not marks.places:
+            layout = marks.places
+            places = np.array([layout.get(each, -1) for each in series], int)
+        rows.append(np.where(places < 0, np.nan, marks.prices[places]))
+    return np.array(rows)
 
 
 def _filled(outlook: Outlook, series: Sequence[int], moves: Matrix) -> Matrix:

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sgdlm.arrays import Vector
+from sgdlm.books.doubts import doubts
 from sgdlm.books.exposure import Exposure, Legs
 from sgdlm.books.history import Marks, Outlook, Past
 from sgdlm.books.lines import Resolution, price_in
@@ -171,6 +172,7 @@ def figures_of(
                 expected_shortfall=measures.expected_shortfall,
                 **exposure.relative()._asdict(),
                 unmodelled=valuation.unmodelled,
+                warnings=doubts(valuation, outlook),
             )
         except ValidationError:
             found[name] = Figures(date=date, error="Its figures are not finite. Check its sizes.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sgdlm.cli.output import print_note, print_table, print_warning
-from sgdlm.wording import listed, number
+from sgdlm.wording import listed, number, period_of
 
 Answer = Mapping[str, Any]
 
@@ -76,10 +76,12 @@ def print_books(books: Mapping[str, Answer | None]) -> None:
         elif each and each["unmodelled"]:
             left = (f"{k} ({_money(v['value'])})" for k, v in each["unmodelled"].items())
             print_warning(f"{name} leaves out {', '.join(left)}.")
+        for warning in each["warnings"] if each else ():
+            print_warning(f"{name}: {warning}")
 
 
 def _terms(risk: Answer) -> str:
-    days = "1 day" if risk["horizon"] == 1 else f"{risk['horizon']} days"
+    days = f"{risk['horizon']} {period_of(risk['periods_per_year'])}" + "s" * (risk["horizon"] > 1)
     return f"Risk over {days} at {100 * risk['level']:g}%, {_dated(risk)}"
 
 
@@ -153,9 +155,8 @@ def print_stress_test(test: Answer) -> None:
 
 
 def print_replays(replays: Answer) -> None:
-    worst = {
-        f"worst {replays['days']} days, {n}": each for n, each in enumerate(replays["worst"], 1)
-    }
+    length = f"{replays['days']} {period_of(replays['periods_per_year'])}s"
+    worst = {f"worst {length}, {n}": each for n, each in enumerate(replays["worst"], 1)}
     rows = [
         [
             *(name, each["start"], each["end"], _money(each["profit"], "+")),

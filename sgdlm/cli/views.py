@@ -5,19 +5,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from sgdlm.cli.output import print_table, print_warning
-from sgdlm.wording import number
+from sgdlm.wording import number, period_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {:34}  {}"
-_PERIODS = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
 _SHORT = {"entropy": "ent", "correlation": "corr", "volatility": "vol"}
-
-
-def period_of(periods_per_year: int) -> str:
-    """The time from one close to the next, in words."""
-    return _PERIODS.get(periods_per_year, "trading day")
 
 
 def print_forecast(table: "pd.DataFrame") -> None:

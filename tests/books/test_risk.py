@@ -202,3 +202,20 @@ def test_a_users_text_stays_text_in_the_report_and_the_workbook(history):
     assert (sheets["Unmodelled"]["A2"].value, sheets["Unmodelled"]["A2"].data_type) == ("=1+1", "s")
     assert dict(sheets["Summary"].values)["value_at_risk"] == pytest.approx(risk.value_at_risk)
     assert sheets["Record"].max_row == 10
+
+
+def test_a_replay_marks_a_price_that_was_frozen_or_that_covers_part_of_it(prices):
+    thin = prices[["SPX", "KO", "BRK.B"]][:58].copy()
+    thin.iloc[20:40, 1], thin.iloc[25:40, 2] = thin.KO.iloc[20], np.nan
+    book = Book(History.of(thin), {"SPX": 1, "KO": 1, "BRK.B": 1})
+    replay, moves = book.stress(start=DAYS[20], end=DAYS[38]), thin.iloc[24] / thin.iloc[20] - 1
+    assert replay.estimated == ["KO", "BRK.B"]
+    assert replay.moves["KO"] != 0
+    assert replay.moves["BRK.B"] == pytest.approx(moves["BRK.B"])
+    assert book.stress(start=DAYS[20], end=DAYS[45]).estimated == []
+
+
+def test_weekly_closes_are_reported_in_weeks_and_a_crisis_ends_at_the_nearest(prices):
+    book = Book(History.of(prices[["SPX", "KO"]][::5]), {"SPX": 1}, date=DAYS[0])
+    assert "the next 4 weeks" in book.report(horizon=4)
+    assert str(book.stress(crisis="lehman-2008").end) == "2008-11-21"

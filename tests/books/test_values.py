@@ -183,3 +183,14 @@ def test_bad_holdings_are_refused_and_the_book_stays(book, positions, terms, cau
     with pytest.raises(InputError, match=cause):
         book.hold(positions, **terms)
     assert book.risk() == before
+
+
+def test_a_move_that_is_held_back_and_a_missing_close_are_named_beside_every_total(prices):
+    crashed = prices[["SPX", "KO", "BRK.B"]][:40].copy()
+    crashed.iloc[-1, 1:] = crashed.KO.iloc[-2] * 0.03, float("nan")
+    book = Book(History.of(crashed))
+    assert "KO (-97.0%)" in book.hold({"KO": 10, "BRK.B": 10})[0]
+    for answer in book.risk(), book.stress({"SPX": -0.1}), book.replays():
+        held_back, missing = answer.warnings
+        assert "KO (-97.0%)" in held_back
+        assert "no latest close for BRK.B" in missing

@@ -221,6 +221,7 @@ def test_any_table_can_be_had_as_csv(model):
         ("/calibration", "all.log_score"),
         ("/books", "value_at_risk"),
         ("/books/main/risk", "contribution"),
+        ("/books/main", "quantity"),
     ]:
         assert column in rows(model.ask("GET", route, format="csv"))[0], route
     unmodelled = model.ask("GET", "/books/main/risk", format="csv", table="unmodelled")
@@ -239,3 +240,37 @@ def test_query_parameters_are_honoured_or_warned_of(model):
     answer = model.ask("GET", "/forecast", horizn=10)
     assert "horizn" in answer.json()["warnings"][-1] == answer.headers["sgdlm-warning"]
     assert "sgdlm-warning" not in model.ask("GET", "/forecast", horizon=10).headers
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_position_has_one_value_at_risk_on_every_route(service, prices, version):
+    model = Remote(service.http, ["SPX", "KO"], settings={"version": version})
+    model.load(prices[["SPX", "KO"]][:40])
+    model.send("PUT", "/books/main", {"positions": {"KO": {"value": 1e6}}})
+    for horizon in 1, 10, 20:
+        share = model.get("/forecast", horizon=horizon)["series"]["KO"]["value_at_risk"]
+        weights = model.ask("POST", "/risk", {"weights": {"KO": 1e6}}, horizon=horizon).json()
+        held = model.get("/books/main/risk", horizon=horizon)
+        assert held["value_at_risk"] == pytest.approx(weights["value_at_risk"], abs=0.005)
+        assert held["value_at_risk"] == pytest.approx(share * 1e6, abs=0.005)
+        assert held["expected_shortfall"] == pytest.approx(weights["expected_shortfall"])
+    published = model.get("/books")["books"]["main"]["value_at_risk"]
+    assert published == pytest.approx(model.get("/books/main/risk")["value_at_risk"])
+
+
+def test_a_held_back_move_is_published_with_the_figures(model, prices):
+    model.send("PUT", "/books/main", HELD)
+    model.post(prices.assign(KO=prices.KO.iloc[54] * 0.03)[55:56])
+    (warning,) = model.get("/books")["books"]["main"]["warnings"]
+    assert "KO (-97.0%)" in warning
+    assert model.get("/books/main/risk")["warnings"] == [warning]
+
+
+def test_stated_money_keeps_its_currency_when_the_model_gets_another(model, prices):
+    model.send("PUT", "/books/main", {"positions": {"KO": {"value": 700}}, "cash": 300})
+    model.send("POST", "/rebuild", {"currency": "EUR"})
+    risk = model.get("/books/main/risk")
+    assert (risk["currency"], risk["value"]) == (
+        "EUR",
+        pytest.approx(1000 / prices.EURUSD.iloc[54]),
+    )

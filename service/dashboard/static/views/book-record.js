@@ -37,7 +37,7 @@ export function recordPanel(book) {
   });
   const card = panel({
     title: "Record",
-    about: "Each day's profit, and as a line the one-day value at risk that was forecast for it.",
+    about: "The profit at each close, and as a line the value at risk that was forecast for it.",
     controls: range.element,
     body: [days.element, tests],
     load: (model) =>
@@ -58,7 +58,7 @@ const testTiles = (record) =>
       `${whole(record.breaches)} of ${whole(record.days)}`,
       `${decimal(record.expected_breaches, 1)} expected`,
     ],
-    ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 days"],
+    ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 closes"],
     ["Kupiec's p", decimal(record.kupiec_p), "below 0.05: too many breaches, or too few"],
     ["Christoffersen's p", decimal(record.christoffersen_p), "below 0.05: they come in runs"],
   ]);

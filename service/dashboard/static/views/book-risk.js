@@ -75,7 +75,7 @@ export function riskPanel(book) {
         ]),
         h(
           "p.about",
-          `There is a ${exactPercent(1 - risk.level)} chance of losing more than the value at risk over the next ${span}. The expected shortfall is the mean of those losses. `,
+          `There is a ${exactPercent(1 - risk.level)} chance of losing more than the value at risk over the next ${span}. The expected shortfall is the mean of those losses. Both allow for an expected profit of ${signedMoney(risk.expected_profit)}. `,
           risk.change && change(risk),
         ),
         unmodelledNotice(risk),

@@ -17,7 +17,7 @@ import { table } from "../widgets/table.js";
 import { amountColumn, leftOut, nameColumn, rowsOf } from "./book-risk.js";
 
 const MOST_SHOWN = 15;
-const ESTIMATED = ["warn", "Estimated", "Some series had no prices then, and follow the others."];
+const ESTIMATED = ["warn", "Estimated", "Some series had no prices for all or part of that time."];
 
 const ofValue = (profit, value) => signedPercent(value > 0 ? profit / value : null, 1);
 
