@@ -11,16 +11,19 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cpu.sampling import lower_roots
 from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection, in_use
 
-SERIES = 70
 _DOUBLE, _SINGLE = 1e-10, 1e-4
-_DRAWS = Draws(key=0x1234_5678_9ABC_DEF0, first=3, size=37)
 _DAYS = 4
+# Series, room for parents, and draws. The first has more coefficients than a block has threads.
+# CuPy factors k matrices of n rows by cuBLAS while n ≤ 256√k, and else one by one by cuSOLVER, so
+# the second takes that way both for one matrix and for its draws.
+SIZES = (70, 66, 37), (370, 6, 2)
 
 _Trial = Callable[[Backend], tuple[list[Array], float]]
 
 
 class Finding(NamedTuple):
-    kernel: str
+    name: str  # of a kernel, or of a kind of day
+    series: int
     gap: float  # from the CPU's result, relative to the largest entry
     tolerance: float
     seconds: float
@@ -31,17 +34,30 @@ class Finding(NamedTuple):
         return self.gap <= self.tolerance
 
 
+def compare_at_every_size(backend: Backend) -> list[Finding]:
+    return [
+        finding
+        for seed, (size, capacity, draws) in enumerate(SIZES)
+        for finding in compare(backend, size, capacity, seed, draws)
+    ]
+
+
 def compare(
-    backend: Backend, size: int = SERIES, capacity: int = 36, seed: int = 0
+    backend: Backend, size: int, capacity: int, seed: int = 0, draws: int = 37
 ) -> list[Finding]:
-    findings = []
-    for kernel, (tolerance, trial) in _trials(size, capacity, seed).items():
+    findings, trials = [], _trials(size, capacity, seed, Draws(0x1234_5678_9ABC_DEF0, 3, draws))
+    for kernel, (tolerance, trial) in trials.items():
         expected, cpu_seconds = _fastest(trial, cpu)
         with backend.guarded():
             results, seconds = _fastest(trial, backend)
-        gap = float(np.max([_gap(*pair) for pair in zip(results, expected, strict=True)]))
-        findings.append(Finding(kernel, gap, tolerance, seconds, cpu_seconds))
+        gap = gap_between(results, expected)
+        findings.append(Finding(kernel, size, gap, tolerance, seconds, cpu_seconds))
     return findings
+
+
+def gap_between(results: list[Array], expected: list[Array]) -> float:
+    """The largest of any array, relative to its largest entry. NaN stays NaN."""
+    return float(np.max([_gap(*pair) for pair in zip(results, expected, strict=True)]))
 
 
 def _fastest(trial: _Trial, backend: Backend) -> tuple[list[Array], float]:
@@ -56,7 +72,7 @@ def _gap(result: Array, expected: Array) -> float:
     return float(np.abs(result - expected).max(initial=0) / largest)
 
 
-def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Trial]]:
+def _trials(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple[float, _Trial]]:
     """The inputs reach every branch: gaps, outliers, floors, full rows and each stage and rule."""
     random = np.random.default_rng(seed)
     state = _made_up(size, capacity, random)
@@ -73,7 +89,7 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
     candidates = cpu.strongest(symmetric, sizes * eligible, rules, 5)
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
-    spreads, weights = random.uniform(0.7, 1.4, (size, _DRAWS.size)), random.random(_DRAWS.size)
+    spreads, weights = random.uniform(0.7, 1.4, (size, draws.size)), random.random(draws.size)
     calls: dict[str, tuple[Any, ...]] = {
         "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
         "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
@@ -86,9 +102,9 @@ def _trials(size: int, capacity: int, seed: int) -> dict[str, tuple[float, _Tria
         "rank_one": (_DOUBLE, symmetric, y, -1.0, sizes),
         "strongest": (0.0, symmetric, sizes * eligible, rules, 5),
         "revise_parents": (_DOUBLE, state, candidates, rules, observed, eligible, sizes, selection),
-        "log_determinants": (_SINGLE, naive, spreads, _DRAWS),
-        "weighted_moments": (_SINGLE, naive, spreads, weights, _DRAWS),
-        "normals": (_SINGLE, size + 1, _DRAWS),
+        "log_determinants": (_SINGLE, naive, spreads, draws),
+        "weighted_moments": (_SINGLE, naive, spreads, weights, draws),
+        "normals": (_SINGLE, size + 1, draws),
         "exp": (_DOUBLE, x),
     }
     return {name: (call[0], _trial(name, call[1:])) for name, call in calls.items()}

@@ -1,82 +1,74 @@
-"""Choosing the device. A GPU is used only after its results have matched the CPU's."""
+"""Opening the GPU, and checking its kernels. `sgdlm.model.devices` goes on to whole days."""
 
-import ctypes
-import logging
-import sys
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
-from sgdlm.errors import DeviceError, InputError
+from sgdlm.errors import DeviceError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.check import Finding, compare
+from sgdlm.kernels.check import Finding, compare_at_every_size
 from sgdlm.kernels.cuda.backend import Cuda
-
-log = logging.getLogger(__name__)
+from sgdlm.kernels.cuda.card import Card, find_card
 
 
 class Examination(NamedTuple):
-    gpu: str | None  # its name, if one was found
+    card: Card | None  # if one was found
     findings: list[Finding]
     backend: Backend | None  # if it passed
     problem: str | None  # and why not, otherwise
 
-
-def backend_for(device: str) -> Backend:
-    if device == "cpu":
-        return cpu
-    if device == "auto":
-        return _automatic()
-    if device != "cuda":
-        raise InputError(f"There is no device {device!r}. Choose auto, cpu or cuda.")
-    examination = examine_gpu()
-    if examination.backend is None:
-        raise DeviceError(
-            f"The device 'cuda' cannot be used. {examination.problem} "
-            "Choose the device 'cpu' or 'auto' to go without it."
-        )
-    return examination.backend
+    def after(self, check: Callable[[Backend], list[Finding]]) -> "Examination":
+        """With one more check, if it has passed so far."""
+        if self.card is None or self.backend is None:
+            return self
+        try:
+            findings = [*self.findings, *check(self.backend)]
+        except Exception as error:
+            return self._replace(backend=None, problem=_explain(error))
+        if wrong := ", ".join(dict.fromkeys(each.name for each in findings if not each.agrees)):
+            problem = f"The {self.card.name} disagrees with the CPU in {wrong}."
+            return Examination(self.card, findings, None, problem)
+        return self._replace(findings=findings)
 
 
-@cache
-def _automatic() -> Backend:
-    gpu, _, backend, problem = examine_gpu()
+def backend_of(device: str) -> Backend:
+    """That of a model that is on this device already."""
+    backend = cpu if device == "cpu" else examine_kernels().backend
     if backend is None:
-        log.log(logging.WARNING if gpu else logging.INFO, "Using the CPU. %s", problem)
-        return cpu
-    log.info("Using the %s, whose results matched the CPU's.", gpu)
+        raise DeviceError(f"The device 'cuda' cannot be used. {examine_kernels().problem}")
     return backend
 
 
 @cache
-def examine_gpu() -> Examination:
-    """The start-up check, made once in a process."""
-    gpu = None
+def examine_kernels() -> Examination:
+    card = None
     try:
-        # Importing CuPy takes a while, so look for the driver first.
-        _load_driver()
-        cupy, cupyx = import_module("cupy"), import_module("cupyx")
-        gpu = cupy.cuda.runtime.getDeviceProperties(0)["name"].decode()
-        backend = Cuda(cupy, cupyx)
-        findings = compare(backend)
+        # Importing CuPy takes a while, so look for the card first.
+        backend = _open(card := find_card())
     except Exception as error:  # A broken installation can raise anything.
-        return Examination(gpu, [], None, _explain(error))
-    if wrong := ", ".join(finding.kernel for finding in findings if not finding.agrees):
-        return Examination(gpu, findings, None, f"The {gpu} disagrees with the CPU in {wrong}.")
-    return Examination(gpu, findings, backend, None)
+        return Examination(card, [], None, _explain(error))
+    return Examination(card, [], backend, None).after(compare_at_every_size)
 
 
-def _load_driver() -> None:
+def _open(card: Card) -> Backend:
     try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        raise DeviceError("No NVIDIA driver was found.") from None
+        cupy = import_module("cupy")
+    except ModuleNotFoundError as error:
+        if error.name == "cupy":
+            card.check(None)
+        raise
+    except PermissionError as error:
+        raise DeviceError(
+            f"CuPy may not use {error.filename}. Set CUPY_CACHE_DIR to a folder that it may write."
+        ) from None
+    if built_for := cupy.cuda.driver.get_build_version():  # Some builds do not say.
+        card.check(built_for // 1000)
+    return Cuda(cupy, import_module("cupyx"))
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-        return "CuPy is not installed: install sgdlm with its extra cuda12 or cuda13."
     cause = error.__cause__ or error
     if isinstance(cause, DeviceError):
         return str(cause)

@@ -16,7 +16,7 @@ from starlette.types import Receive, Scope, Send
 from threadpoolctl import threadpool_limits
 
 from sgdlm.errors import InputError
-from sgdlm.kernels.devices import backend_for
+from sgdlm.model.devices import backend_for
 from sgdlm.service import background, startup
 from sgdlm.service.access import limits, loopback
 from sgdlm.service.api.app import create_app

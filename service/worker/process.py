@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 
-from sgdlm.kernels.devices import backend_for
+from sgdlm.model.devices import backend_for
 from sgdlm.service import background, startup
 from sgdlm.service.alerts import review
 from sgdlm.service.alerts.courier import Courier

@@ -1,14 +1,19 @@
-"""`sgdlm doctor`: check and time the device that models would run on."""
+"""`sgdlm doctor` and `sgdlm benchmark`: check and time the device that models would run on."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli.output import JsonFlag, print_json, print_table, progress
 from sgdlm.wording import number
 
+if TYPE_CHECKING:
+    from sgdlm.kernels.check import Finding
+
 app = typer.Typer()
+
+_SIZES = 100, 400, 2000
 
 
 class Device(StrEnum):
@@ -24,9 +29,10 @@ def doctor(
     ] = Device.auto,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run a worker's start-up check of the GPU against the CPU, and time each kernel.
+    """Run a worker's start-up check of the GPU against the CPU: each kernel, and whole days.
 
     It says which device a worker would use, and why. It fails if that worker could not start.
+    It also compiles the kernels, so that the first close after an install need not.
 
     \b
     Example:
@@ -34,36 +40,94 @@ def doctor(
       sgdlm doctor --device cuda --json
     """
     from sgdlm.kernels import cpu
-    from sgdlm.kernels.check import SERIES, compare
-    from sgdlm.kernels.devices import backend_for, examine_gpu
+    from sgdlm.kernels.check import compare_at_every_size
+    from sgdlm.model.devices import backend_for, examine_gpu
+    from sgdlm.model.rehearsal import rehearse_every_kind
 
     with progress("Compiling and running the kernels"):
-        gpu, findings, passed, problem = examine_gpu()
+        card, findings, passed, problem = examine_gpu()
         on_gpu = bool(findings)
-        findings = findings or compare(cpu)
-    kernels = [
-        {
-            "kernel": finding.kernel,
-            "cpu_seconds": finding.cpu_seconds,
-            "gpu_seconds": finding.seconds if on_gpu else None,
-            "gap": finding.gap if on_gpu else None,
-            "agrees": finding.agrees if on_gpu else None,
-        }
-        for finding in findings
-    ]
+        findings = findings or [*compare_at_every_size(cpu), *rehearse_every_kind(cpu)]
     chosen = "cuda" if passed and device != "cpu" else None if device == "cuda" else "cpu"
     if as_json:
-        print_json({"device": chosen, "gpu": gpu, "problem": problem, "kernels": kernels})
+        kernels = [{"kernel": each.name, **_described(each, on_gpu)} for each in findings]
+        about = {"gpu": card and card.name, "extra": card and card.extra, "problem": problem}
+        print_json({"device": chosen, **about, "kernels": kernels})
     else:
         rows = [
-            [finding.kernel, number(1e3 * finding.cpu_seconds)]
-            + [number(1e3 * finding.seconds), number(finding.gap, ".0e")] * on_gpu
-            + ["yes" if finding.agrees else "NO"] * on_gpu
-            for finding in findings
+            [each.name, *_cells(each, on_gpu), *["yes" if each.agrees else "NO"] * on_gpu]
+            for each in findings
         ]
-        headers = ["kernel", "CPU ms"] + ["GPU ms", "gap", "agrees"] * on_gpu
-        print_table(headers, rows, title=f"Each kernel on {SERIES} made-up series")
-        print(f"\n{problem or f'The {gpu} agrees with the CPU.'}")
+        headers = ["check", *_headers(on_gpu), *["agrees"] * on_gpu]
+        print_table(headers, rows, title="Each kernel, and whole days, on made-up series")
+        print(f"\n{problem or f'The {card and card.name} agrees with the CPU.'}")
         if chosen:
             print(f"With SGDLM_DEVICE={device}, a worker uses {chosen}.")
     backend_for(device)  # raises what a worker would
+
+
+@app.command()
+def benchmark(
+    series: Annotated[
+        list[int] | None,
+        typer.Option(
+            min=2, max=20_000, help="A size of model, and may be repeated. [default: 100 400 2000]"
+        ),
+    ] = None,
+    preset: Annotated[str, typer.Option(help="The model's settings.")] = "default",
+    draws: Annotated[
+        int | None, typer.Option(help="Recouple by sampling, with this many draws.")
+    ] = None,
+    days: Annotated[int, typer.Option(min=3, max=250, help="How many days to time.")] = 9,
+    as_json: JsonFlag = False,
+) -> None:
+    """Time a whole day of the model on your GPU and on your CPU, and say which is faster.
+
+    It needs no prices and no service. Without a GPU that passes its check, it times the CPU alone.
+
+    \b
+    Example:
+      sgdlm benchmark
+      sgdlm benchmark --series 400 --preset M1 --draws 10000
+    """
+    from sgdlm.kernels import cpu
+    from sgdlm.model import presets
+    from sgdlm.model.devices import examine_gpu
+    from sgdlm.model.rehearsal import rehearse
+
+    sampling = {} if draws is None else {"recoupling": "sampling", "draws": draws}
+    settings, sizes, findings = presets.preset(preset, **sampling), series or _SIZES, []
+    with progress("Timing the model", len(sizes)) as advance:
+        card, _, gpu, problem = examine_gpu()
+        for size in sizes:
+            findings.append(rehearse(gpu or cpu, preset, size, settings, days))
+            advance(len(findings))
+    on_gpu = gpu is not None
+    if as_json:
+        timed = [_described(each, on_gpu) for each in findings]
+        print_json({"gpu": card and card.name, "problem": problem, "preset": preset, "days": timed})
+        return
+    rows = [[*_cells(each, on_gpu), *[_faster(each)] * on_gpu] for each in findings]
+    title = f"The median of {days} days of {preset}, with their forecasts"
+    print_table([*_headers(on_gpu), *["faster"] * on_gpu], rows, title=title)
+    print(f"\n{f'Only the CPU was timed. {problem}' if problem else f'GPU: {card and card.name}'}")
+
+
+def _described(finding: "Finding", on_gpu: bool) -> dict[str, Any]:
+    of_gpu = {"gpu_seconds": finding.seconds, "gap": finding.gap, "agrees": finding.agrees}
+    shown = of_gpu if on_gpu else dict.fromkeys(of_gpu)
+    return {"series": finding.series, "cpu_seconds": finding.cpu_seconds, **shown}
+
+
+def _headers(on_gpu: bool) -> list[str]:
+    return ["series", "CPU ms", *["GPU ms", "gap"] * on_gpu]
+
+
+def _cells(finding: "Finding", on_gpu: bool) -> list[object]:
+    of_gpu = [number(1e3 * finding.seconds), number(finding.gap, ".0e")]
+    return [finding.series, number(1e3 * finding.cpu_seconds), *of_gpu * on_gpu]
+
+
+def _faster(finding: "Finding") -> str:
+    ratio = finding.cpu_seconds / finding.seconds
+    return f"GPU, {ratio:.1f} times" if ratio > 1 else f"CPU, {1 / ratio:.1f} times"

@@ -11,11 +11,11 @@ from sgdlm import archive
 from sgdlm.arrays import Indices, Vector
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.devices import backend_for
 from sgdlm.kernels.threads import blas_threads_for
 from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
+from sgdlm.model.devices import backend_for
 from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
 from sgdlm.model.inputs import Inputs, read_inputs

@@ -1,12 +1,13 @@
 import sys
-from functools import partial
 
 import pytest
 
-from sgdlm.kernels import devices
-from sgdlm.kernels.check import compare
+from sgdlm.kernels import check
+from sgdlm.kernels.cuda import card
 from sgdlm.kernels.cuda.source import source
+from sgdlm.model import devices, rehearsal
 from tests.support.host_cupy import HostCupy, build
+from tests.support.host_driver import HostDriver
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +20,7 @@ def library(tmp_path_factory):
 @pytest.fixture
 def unexamined():
     """The start-up check is made afresh, and forgotten afterwards."""
-    caches = devices.examine_gpu, devices._automatic
+    caches = devices.examine_kernels, devices.examine_gpu, devices._automatic
     for cache in caches:
         cache.cache_clear()
     yield
@@ -28,13 +29,20 @@ def unexamined():
 
 
 @pytest.fixture
-def cupy(library, monkeypatch, unexamined):
+def driver(monkeypatch):
+    driver = HostDriver()
+    monkeypatch.setattr(card, "_load_driver", lambda: driver)
+    return driver
+
+
+@pytest.fixture
+def cupy(library, driver, monkeypatch, unexamined):
     """A machine whose GPU is the kernels' source, run on the host. Its check is a small one."""
     cupy = HostCupy(library)
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setitem(sys.modules, "cupyx", cupy)
-    monkeypatch.setattr(devices, "_load_driver", lambda: None)
-    monkeypatch.setattr(devices, "compare", partial(compare, size=5, capacity=3))
+    monkeypatch.setattr(check, "SIZES", [(5, 3, 37)])
+    monkeypatch.setattr(rehearsal, "KINDS", {})
     return cupy
 
 
@@ -43,6 +51,6 @@ def cuda(request):
     """The CUDA back end: on the host, and on a real GPU where there is one."""
     if request.param == "host":
         request.getfixturevalue("cupy")
-    elif not (examination := devices.examine_gpu()).gpu:
+    elif not (examination := devices.examine_gpu()).card:
         pytest.skip(examination.problem)
     return devices.backend_for("cuda")

@@ -8,6 +8,7 @@ import pytest
 
 from sgdlm.errors import DeviceError
 from sgdlm.kernels.cuda.backend import Cuda
+from sgdlm.kernels.cuda.card import Card
 from sgdlm.kernels.cuda.source import OPTIONS, declarations, source
 from tests.support.host_cupy import HostCupy
 from tests.support.strict_array import ATTRIBUTES, METHODS, Strict
@@ -33,6 +34,17 @@ def test_nvrtc_makes_a_cubin_of_every_kernel(architecture):
     cubin = nvrtc.getCUBIN(compile_for(architecture))
     assert cubin.startswith(b"\x7fELF")
     assert set(re.findall(rb"\.text\.([a-z_]+)\0", cubin)) >= set(map(str.encode, KERNELS))
+
+
+def test_cuda_13_is_chosen_for_just_the_cards_that_its_compiler_knows():
+    assert real.cuda.driver.get_build_version() // 1000 == nvrtc.getVersion()[0] == 13
+    for architecture in 50, 60, 61, 70, 72, 75, 80, 86, 89, 90, 120:
+        known = architecture in nvrtc.getSupportedArchs()
+        assert Card("", divmod(architecture, 10), 13).extra == ("cuda13" if known else "cuda12")
+
+
+def test_cupy_still_changes_library_at_the_size_that_the_check_expects():
+    assert "batch_size * 65536 >= n * n" in inspect.getsource(real.linalg._decomposition)
 
 
 def test_the_launcher_sends_each_parameter_at_its_compiled_size():
@@ -67,6 +79,7 @@ def test_cupy_has_the_other_functions_of_its_stand_in(library):
     for theirs, stand_in in [
         (real.linalg, ours.linalg),
         (real.cuda.runtime, ours.cuda.runtime),
+        (real.cuda.driver, ours.cuda.driver),
         (real.cuda.MemoryPool, ours.get_default_memory_pool()),
     ]:
         assert all(callable(getattr(theirs, name)) for name in vars(stand_in))

@@ -10,8 +10,9 @@ from typer.testing import CliRunner
 from sgdlm import Model, preset
 from sgdlm.cli import app
 from sgdlm.errors import DeviceError, InputError, NumericalError
-from sgdlm.kernels import devices
-from sgdlm.kernels.devices import backend_for
+from sgdlm.kernels.cuda import card
+from sgdlm.kernels.cuda.card import _load_driver
+from sgdlm.model.devices import backend_for
 from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.service.store import leases
 from sgdlm.service.worker.loop import Worker
@@ -28,8 +29,8 @@ def no_driver(cupy, monkeypatch):
     def absent(name):
         raise OSError(name)
 
-    monkeypatch.undo()
-    monkeypatch.setattr(devices.ctypes, "CDLL", absent)
+    monkeypatch.setattr(card, "_load_driver", _load_driver)
+    monkeypatch.setattr(card.ctypes, "CDLL", absent)
     return "No NVIDIA driver"
 
 
@@ -97,6 +98,29 @@ def test_doctor_without_one(cupy, monkeypatch):
     assert all(text in run.stdout for text in (reason, "log_determinants", "a worker uses cpu"))
     assert "GPU ms" not in run.stdout
     assert isinstance(doctor(SGDLM_DEVICE="cuda").exception, DeviceError)
+
+
+def benchmark(*arguments):
+    return CliRunner().invoke(app, ["benchmark", "--series", "6", "--days", "3", *arguments])
+
+
+def test_the_benchmark_runs_whole_days_on_both_devices(cupy):
+    backend_for("cuda")
+    cupy.launches.clear()
+    report = json.loads(benchmark("--series", "9", "--draws", "100", "--json").stdout)
+    assert (report["gpu"], [each["series"] for each in report["days"]]) == ("Host GPU", [6, 9])
+    assert all(d["agrees"] and min(d["cpu_seconds"], d["gpu_seconds"]) > 0 for d in report["days"])
+    assert cupy.launches.count("update") == 2 * 3
+    assert "sampled_systems" in cupy.launches
+    assert " times\n" in benchmark("--preset", "M1").stdout
+
+
+def test_the_benchmark_without_a_gpu_times_the_cpu_and_says_why(cupy, monkeypatch):
+    reason = no_cupy(cupy, monkeypatch)
+    said = benchmark("--preset", "W1").stdout
+    assert f"Only the CPU was timed. {reason}" in said
+    assert "GPU ms" not in said
+    assert isinstance(benchmark("--draws", "1").exception, InputError)
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=str)

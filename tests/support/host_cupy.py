@@ -56,9 +56,10 @@ class HostCupy:
         runtime = SimpleNamespace(
             deviceSynchronize=self._synchronise,
             memGetInfo=lambda: (self.free_bytes, 2**34),
-            getDeviceProperties=lambda device: {"name": b"Host GPU"},
         )
-        self.cuda = SimpleNamespace(runtime=runtime)
+        self.build_version = 13_000
+        driver = SimpleNamespace(get_build_version=lambda: self.build_version)
+        self.cuda = SimpleNamespace(runtime=runtime, driver=driver)
 
     def asarray(self, a, *, blocking):
         assert isinstance(a, np.ndarray)

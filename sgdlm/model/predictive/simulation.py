@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Matrix
-from sgdlm.kernels.devices import backend_for
+from sgdlm.kernels.devices import backend_of
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import LinearMap, Mapped
@@ -63,7 +63,7 @@ class Simulation:
         self, structure: Structure, dynamics: Dynamics, horizon: int, draws: int, seed: int | None
     ) -> None:
         device = dynamics.device if structure.graph.blocks is None else "cpu"
-        self._backend, self._dynamics = backend_for(device), dynamics
+        self._backend, self._dynamics = backend_of(device), dynamics
         self._structure, self._horizon = structure, horizon
         random = np.random.default_rng(seed)
         self._key, self._draws = int(random.integers(KEYS)), draws
