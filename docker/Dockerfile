@@ -1,11 +1,13 @@
 # One image runs the API and the worker. Build it from the top of the repository:
 #   docker build -f docker/Dockerfile -t sgdlm .
-# With --build-arg EXTRAS='[cuda13]' it holds CuPy and the CUDA libraries too.
+# With --build-arg EXTRAS='[cuda13]' or '[cuda12]' it holds CuPy and the CUDA libraries too.
 
 FROM python:3.13-slim AS build
 ARG EXTRAS=""
 COPY . /source
-RUN python -m venv /opt/sgdlm \
+# The lock names CUDA 13's libraries, which would rule out CUDA 12's.
+RUN case "$EXTRAS" in *cuda12*) sed -i -E '/^(cuda-toolkit|nvidia-)/d' /source/constraints.txt;; esac \
+    && python -m venv /opt/sgdlm \
     && /opt/sgdlm/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source${EXTRAS}"
 
 FROM python:3.13-slim
@@ -13,7 +15,8 @@ RUN useradd --uid 10001 --create-home --home-dir /var/lib/sgdlm sgdlm
 COPY --from=build /opt/sgdlm /opt/sgdlm
 ENV PATH=/opt/sgdlm/bin:$PATH \
     SGDLM_HOME=/var/lib/sgdlm \
-    NUMBA_CACHE_DIR=/var/lib/sgdlm/numba
+    NUMBA_CACHE_DIR=/var/lib/sgdlm/numba \
+    CUPY_CACHE_DIR=/var/lib/sgdlm/cupy
 USER 10001
 WORKDIR /var/lib/sgdlm
 VOLUME /var/lib/sgdlm

@@ -43,7 +43,6 @@ def decouple(state: Regressions, A: Array, observed: Array, most_feedback: float
     return feedback
 
 
-@compiled
 def parent_forms(state: Regressions, A: Array) -> Array:
     """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a series.
 
@@ -51,14 +50,17 @@ def parent_forms(state: Regressions, A: Array) -> Array:
     state.
     """
     m, columns = A.shape
-    E = state.mean.shape[1] - state.parents.shape[1]
     slots = state.parents.shape[1] + FORM_ROWS
     narrow, K = aligned_zeros(m, columns), aligned_zeros(m, columns)
-    for j in range(m):
-        for i in range(columns):
-            narrow[j, i] = A[j, i]
-    c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64)
-    for j in range(m):
+    narrow[:, :columns] = A
+    _forms(state, narrow, np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64), K)
+    return K[:, :columns]
+
+
+@compiled
+def _forms(state: Regressions, narrow: Array, c: Array, rows: Array, K: Array) -> None:
+    E = state.mean.shape[1] - state.parents.shape[1]
+    for j in range(len(K)):
         p, n = state.count[j], state.dof[j]
         padded, inflation = -(-p // FORM_ROWS) * FORM_ROWS, n / (n - 2)
         for i in range(p):
@@ -70,15 +72,17 @@ def parent_forms(state: Regressions, A: Array) -> Array:
             for k in range(padded):
                 c[i, k] = 0
         set_forms(K, j, narrow, rows, c, padded)
-    return K[:, :columns]
+
+
+def entropy_shares(state: Regressions, A: Array) -> Array:
+    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
+    return _shares(parent_forms(state, A))
 
 
 @compiled
-def entropy_shares(state: Regressions, A: Array) -> Array:
-    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
-    m, K = len(A), parent_forms(state, A)
-    shares = np.zeros(m)
-    for j in range(m):
+def _shares(K: Array) -> Array:
+    shares = np.zeros(len(K))
+    for j in range(len(K)):
         shares[j] += 0.5 * K[j, j]
         for i in range(j):
             pair = 0.25 * K[j, i] * K[i, j]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled
+from sgdlm.kernels.cpu.compiler import compiled, inner
 from sgdlm.kernels.cpu.coupling import system_matrix
 from sgdlm.kernels.cpu.substitution import break_cycles
 from sgdlm.kernels.cpu.tiles import LANES, ROWS, add_row, aligned_zeros, subtract_product
@@ -41,7 +41,7 @@ def determinants(coefficients: Array, parents: Array, count: Array, plan: Plan) 
     # Rows a power of two apart would compete for the same few places in the cache.
     work = aligned_zeros(len(count) + 2 * LANES, plan.dense | 2 * LANES)
     by_draw = np.ascontiguousarray(coefficients.T)
-    logs = _quickly(by_draw, parents, count, plan, work)
+    logs = _quickly(by_draw, np.cumsum(count) - count, parents, count, plan, work)
     used = used_slots(count, parents.shape[1])
     for draw in np.flatnonzero(np.isnan(logs)):
         padded = np.zeros(parents.shape)
@@ -51,9 +51,10 @@ def determinants(coefficients: Array, parents: Array, count: Array, plan: Plan) 
 
 
 @compiled
-def _quickly(by_draw: Array, parents: Array, count: Array, plan: Plan, work: Array) -> Array:
+def _quickly(
+    by_draw: Array, starts: Array, parents: Array, count: Array, plan: Plan, work: Array
+) -> Array:
     """NaN where the result is in doubt."""
-    starts = np.cumsum(count) - count
     logs = np.empty(len(by_draw))
     for draw in range(len(by_draw)):
         _substitute(by_draw[draw], starts, parents, count, plan, work)
@@ -61,7 +62,7 @@ def _quickly(by_draw: Array, parents: Array, count: Array, plan: Plan, work: Arr
     return logs
 
 
-@compiled
+@inner
 def _substitute(
     coefficients: Array, starts: Array, parents: Array, count: Array, plan: Plan, work: Array
 ) -> None:
@@ -83,7 +84,7 @@ def _substitute(
         work[k, k] += 1
 
 
-@compiled
+@inner
 def _eliminate(work: Array, size: int) -> float:
     """Block LU, a band of rows at a time, with identity blocks on the diagonal of U."""
     spare, log_determinant = len(work) - LANES, 0.0
@@ -101,7 +102,7 @@ def _eliminate(work: Array, size: int) -> float:
     return log_determinant
 
 
-@compiled
+@inner
 def _invert_corner(work: Array, top: int) -> float:
     """Gauss-Jordan on a diagonal block, in place. Returns log |det|, or NaN."""
     product = 1.0

@@ -25,10 +25,11 @@ def update(
     w = min(1, (ν + 1) / (ν + e²/q)).
     """
     m, E = x.shape
-    errors, spreads = np.zeros(m), np.ones(m)
+    errors, spreads = np.empty(m), np.empty(m)
     F, RF = np.empty(state.mean.shape[1]), np.empty(state.mean.shape[1])
     for j in range(m):
         if not observed[j]:
+            errors[j], spreads[j] = 0.0, 1.0
             continue
         a, R, r, s = state.mean[j], state.scale[j], state.dof[j], state.variance[j]
         p = E + state.count[j]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
+from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly, inner
 from sgdlm.kernels.layout import (
     CORE,
     FIXED,
@@ -15,6 +15,9 @@ from sgdlm.kernels.layout import (
     Regressions,
     Selection,
 )
+
+# Numba would compile a function again for each plain integer that it is called with.
+_FIXED, _WARM_UP = np.int32(FIXED), np.int32(WARM_UP)
 
 
 @compiled_exactly
@@ -36,10 +39,11 @@ def strongest(matrix: Array, weights: Array, rules: Array, wanted: int) -> Array
     Columns that score 0 are left out, and the row is filled up with −1.
     """
     m = len(weights)
-    best = np.full((m, wanted), -1, np.int32)
+    best = np.empty((m, wanted), np.int32)
     scores = np.empty(wanted)
     for j in range(m if wanted else 0):
-        scores[:] = 0.0
+        for place in range(wanted):
+            scores[place], best[j, place] = 0.0, -1
         least = 0.0
         for k in range(m):
             score = abs(matrix[j, k]) * weights[k]
@@ -53,7 +57,7 @@ def strongest(matrix: Array, weights: Array, rules: Array, wanted: int) -> Array
     return best
 
 
-@compiled
+@inner
 def _drop(state: Regressions, j: int, slot: int) -> None:
     """Remove a parent by moving the last one into its slot."""
     E = state.mean.shape[1] - state.parents.shape[1]
@@ -69,8 +73,8 @@ def _drop(state: Regressions, j: int, slot: int) -> None:
     state.count[j] = last
 
 
-@compiled
-def _admit(state: Regressions, j: int, parent: int, stage: int, variance: float) -> bool:
+@inner
+def _admit(state: Regressions, j: int, parent: np.int32, stage: np.int32, variance: float) -> bool:
     """Give j a new parent with a zero-mean prior, unless it has that one or is full."""
     slot = state.count[j]
     for i in range(slot):
@@ -87,7 +91,7 @@ def _admit(state: Regressions, j: int, parent: int, stage: int, variance: float)
     return True
 
 
-@compiled
+@inner
 def _retire_weakest(state: Regressions, j: int) -> None:
     """Start the phase-out of the core parent of least signal to noise, |a|/√R."""
     E = state.mean.shape[1] - state.parents.shape[1]
@@ -148,8 +152,8 @@ def revise_parents(
         for parent in range(len(state.count) if required > fixed else 0):
             if rules[j, parent] == REQUIRED and eligible[parent]:
                 unit = s / series_variance[parent] if selection.relative else 1.0
-                _admit(state, j, parent, FIXED, selection.fixed_variance * unit)
-        for parent in candidates[j]:
-            if parent >= 0 and on_trial < selection.warm_up:
-                unit = s / series_variance[parent] if selection.relative else 1.0
-                on_trial += _admit(state, j, parent, WARM_UP, selection.trial_variance * unit)
+                _admit(state, j, np.int32(parent), _FIXED, selection.fixed_variance * unit)
+        for candidate in candidates[j]:
+            if candidate >= 0 and on_trial < selection.warm_up:
+                unit = s / series_variance[candidate] if selection.relative else 1.0
+                on_trial += _admit(state, j, candidate, _WARM_UP, selection.trial_variance * unit)

@@ -4,13 +4,13 @@ A loop of about 27 steps is too short for the compiler's vector path, so rows ar
 their unused entries, against a vector that is zero there.
 """
 
-from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
+from sgdlm.kernels.cpu.compiler import inner, inner_exactly
 from sgdlm.kernels.layout import Array
 
 _VECTOR_STEP = 32
 
 
-@compiled
+@inner
 def _pad(vector: Array, p: int) -> int:
     padded = min(len(vector), max(p, _VECTOR_STEP))
     for i in range(p, padded):
@@ -18,7 +18,7 @@ def _pad(vector: Array, p: int) -> int:
     return padded
 
 
-@compiled
+@inner
 def multiply(R: Array, x: Array, p: int, out: Array) -> float:
     """out = Rx. Returns x′Rx."""
     padded, form = _pad(x, p), 0.0
@@ -34,7 +34,7 @@ def multiply(R: Array, x: Array, p: int, out: Array) -> float:
 # The two below round exactly, so that R stays symmetric to the last bit.
 
 
-@compiled_exactly
+@inner_exactly
 def downdate(R: Array, d: Array, p: int, z: float) -> None:
     """R ← (R − dd′) z."""
     padded = _pad(d, p)
@@ -44,7 +44,7 @@ def downdate(R: Array, d: Array, p: int, z: float) -> None:
             R[i, k] = (R[i, k] - lead * d[k]) * z
 
 
-@compiled_exactly
+@inner_exactly
 def rescale(R: Array, g: Array, p: int) -> None:
     """R ← diag(g) R diag(g)."""
     padded = _pad(g, p)

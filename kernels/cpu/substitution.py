@@ -40,19 +40,25 @@ def _entries(system: Array) -> tuple[Array, Array]:
     return count, columns
 
 
-@compiled
 def break_cycles(parents: Array, count: Array) -> tuple[Array, int]:
     """Order the series: a large acyclic set, parents first, and then the rest. Gives its size."""
     m = len(count)
-    above, below = count.astype(np.int32), np.zeros(m, np.int32)
-    children = np.empty((m, m), np.uint16)
+    counts, rank = np.zeros((4, m), np.int32), np.empty(m, np.int64)
+    acyclic = _rank(parents, count, counts, np.empty((m, m), np.uint16), rank)
+    return np.argsort(rank), acyclic
+
+
+@compiled  # Numba takes seconds to compile a sort, and the making of each kind of array.
+def _rank(parents: Array, count: Array, counts: Array, children: Array, rank: Array) -> int:
+    m, acyclic = len(count), 0
+    above, below, child_count, left = counts[0], counts[1], counts[2], counts[3]
     for j in range(m):
         for i in range(count[j]):
             parent = np.uint32(parents[j, i])
             children[parent, np.uint32(below[parent])] = j
             below[parent] += 1
-    child_count, left = below.copy(), np.ones(m, np.int32)
-    rank, acyclic = np.empty(m, np.int64), 0
+    for j in range(m):
+        above[j], child_count[j], left[j] = count[j], below[j], 1
     for step in range(m):
         # A series with no parents or no children left is in no cycle. Else set the busiest aside.
         # The position rides in the key's low 16 bits, so that the search vectorises.
@@ -69,7 +75,7 @@ def break_cycles(parents: Array, count: Array) -> tuple[Array, int]:
             above[children[chosen, i]] -= 1
         for i in range(count[chosen]):
             below[np.uint32(parents[chosen, i])] -= 1
-    return np.argsort(rank), acyclic
+    return acyclic
 
 
 def split(system: Array) -> Split | None:

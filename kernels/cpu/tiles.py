@@ -12,7 +12,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.layout import Array
 
 ROWS, LANES = 4, 16
@@ -22,12 +21,11 @@ _MATRIX, _CORNER = types.float32[:, ::1], types.UniTuple(types.int64, 2)
 _VECTOR, _ZERO, _FUSED = ir.VectorType(ir.FloatType(), LANES), ir.IntType(64)(0), ["contract"]
 
 
-@compiled
 def aligned_zeros(rows: int, columns: int) -> Array:
     """float32 rows of whole cache lines, since a vector load across two costs double."""
     width = (columns + 31) // 32 * 32
     flat = np.zeros(rows * width + 16, np.float32)
-    start = (16 - np.int64(flat.ctypes.data) // 4 % 16) % 16
+    start = (16 - flat.ctypes.data // 4 % 16) % 16
     return flat[start : start + rows * width].reshape((rows, width))
 
 

@@ -5,14 +5,14 @@ The bits come from Philox 4×32-10 (Salmon, Moraes, Dror and Shaw, 2011).
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled_exactly
+from sgdlm.kernels.cpu.compiler import compiled_exactly, inner_exactly
 from sgdlm.kernels.layout import Array, Draws
 
 _Word = np.uint32
 _IN_CACHE = 1024
 
 
-@compiled_exactly
+@inner_exactly
 def _multiply(word: _Word, constant: int) -> tuple[_Word, _Word]:
     product = np.uint64(word) * np.uint64(constant)
     return _Word(product >> np.uint64(32)), _Word(product)

@@ -17,8 +17,8 @@ COMPOSE = [SCRIPTS / "docker-compose", "--env-file", os.devnull, "-f", ROOT / "d
 PASSWORDS = {"POSTGRES_PASSWORD": "first", "REDIS_PASSWORD": "second"}
 
 
-def services(*more):
-    text = output_of(*COMPOSE, *more, "config", "--format", "json", env=PASSWORDS)
+def services(*more, **given):
+    text = output_of(*COMPOSE, *more, "config", "--format", "json", env=PASSWORDS | given)
     return json.loads(text)["services"]
 
 
@@ -51,6 +51,16 @@ def test_the_gpu_variant_changes_only_the_worker():
     assert worker["build"]["args"] == {"EXTRAS": "[cuda13]"}
     assert worker["environment"] == plain["worker"]["environment"] | {"SGDLM_DEVICE": "cuda"}
     assert worker["deploy"]["resources"]["reservations"]["devices"][0]["capabilities"] == ["gpu"]
+
+
+@pytest.mark.parametrize(("extra", "locked"), [("cuda13", True), ("cuda12", False)])
+def test_the_lock_on_cuda_13_is_lifted_for_an_older_card(tmp_path, extra, locked):
+    arguments = services("-f", ROOT / "docker/gpu.yml", GPU_EXTRA=extra)["worker"]["build"]["args"]
+    lock = tmp_path / "constraints.txt"
+    lock.write_text((ROOT / lock.name).read_text())
+    step = re.search(r"^RUN (case .* esac)", DOCKERFILE.read_text(), re.MULTILINE)[1]
+    output_of("sh", "-c", step.replace("/source", str(tmp_path)), env=os.environ | arguments)
+    assert ("cuda-toolkit==13" in lock.read_text(), "numpy==" in lock.read_text()) == (locked, True)
 
 
 def test_the_start_commands_make_the_health_checks_pass(tmp_path):
