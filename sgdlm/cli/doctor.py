@@ -71,7 +71,10 @@ def benchmark(
     series: Annotated[
         list[int] | None,
         typer.Option(
-            min=2, max=20_000, help="A size of model, and may be repeated. [default: 100 400 2000]"
+            min=2,
+            max=20_000,
+            metavar="N",
+            help="A size of model. Repeat it for more. By default 100, 400 and 2,000.",
         ),
     ] = None,
     preset: Annotated[str, typer.Option(help="The model's settings.")] = "default",
