@@ -154,6 +154,9 @@ class _StoredBook(Questions):
         super().__init__(name, timeline)
         self._shelf = shelf
 
+    def _published(self, date: dt.date) -> Figures | None:
+        return self._shelf.stored(self.name, date, date).get(date)
+
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
         if level != LEVEL or not dates:
             return super()._days(dates, level)

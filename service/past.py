@@ -4,7 +4,7 @@ import datetime as dt
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
@@ -20,10 +20,11 @@ from sgdlm.service.store.position import NO_DATE, Position
 from sgdlm.service.store.universes import UniverseHistory
 
 Connect = Callable[[], AbstractContextManager[Connection]]
+Kept = TypeVar("Kept")
 
 # Rows are read in pages of about this many series times days.
 _MARKS_PAGE, _FORECASTS_PAGE = 2_000_000, 20_000
-_MARKS_KEPT, _OUTLOOKS_KEPT = 8, 2
+_MARKS_KEPT, _OUTLOOKS_KEPT = 8, 4
 _VALUING_FACTS = {"currency", "exchange_rate", "aliases"}
 
 
@@ -37,7 +38,7 @@ class StoredPast(Past):
             self.edition = _edition(changes.of_kinds(connection, model, "symbols"))
             """Changes with any fact that alters how the past is valued."""
             dates = results.dates(connection, model, revision, until)
-            actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))  # type: ignore[arg-type]
+            actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))
             self.unstored: dict[dt.date, dict[str, Any]] = {}
             """The rows of marks that the database lacks."""
             if lacking := {date for date in dates if date not in actions}:
@@ -51,9 +52,9 @@ class StoredPast(Past):
         for date in dates:
             if actions[date]:
                 self.actions += marks.actions_of(date, actions[date], universes.on(date))
-        self._lock = threading.Lock()
-        self._marks: dict[dt.date, Marks] = {}
-        self._outlooks: dict[dt.date, Outlook] = {}
+        self._lock = threading.RLock()
+        self._marks: dict[object, Marks] = {}
+        self._outlooks: dict[object, Outlook] = {}
 
     def add(self, row: dict[str, Any], report: Report) -> tuple[Marks, Outlook]:
         """Take a close that the worker has made. Its `row` stays here until it is stored."""
@@ -65,16 +66,16 @@ class StoredPast(Past):
         return self.marks_on(date), outlook
 
     def marks_on(self, date: dt.date) -> Marks:
-        return self._kept(self._marks, _MARKS_KEPT, date, super().marks_on)  # type: ignore[no-any-return]
+        return self._kept(self._marks, _MARKS_KEPT, super().marks_on, date)
 
-    def outlook_on(self, date: dt.date) -> Outlook:
-        return self._kept(self._outlooks, _OUTLOOKS_KEPT, date, super().outlook_on)  # type: ignore[no-any-return]
+    def outlook_on(self, date: dt.date, horizon: int = 1) -> Outlook:
+        return self._kept(self._outlooks, _OUTLOOKS_KEPT, super().outlook_on, date, horizon)
 
     def _kept(
-        self, kept: dict[dt.date, Any], most: int, date: dt.date, read: Callable[[dt.date], Any]
-    ) -> Any:
+        self, kept: dict[Any, Kept], most: int, read: Callable[..., Kept], *key: object
+    ) -> Kept:
         with self._lock:
-            kept[date] = found = kept.pop(date, None) or read(date)
+            kept[key] = found = kept.pop(key, None) or read(*key)
             if len(kept) > most:
                 del kept[next(iter(kept))]
             return found

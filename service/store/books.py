@@ -18,7 +18,7 @@ def names(connection: Connection, model: Record) -> list[str]:
     return sorted(connection.scalars(query))
 
 
-def index(connection: Connection, model: Record) -> Sequence[Row[Any]]:
+def index(connection: Connection, model: Record) -> Sequence[Any]:
     """Every statement of holdings, without its body."""
     columns = books.c.name, books.c.date, books.c.number, books.c.benchmark
     return connection.execute(select(*columns).where(books.c.model_id == model.id)).all()

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, insert, select
+from sqlalchemy import Connection, insert, select
 
-from sgdlm.archive import pack, unpack
+from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.arrays import Vector
 from sgdlm.books.history import Action, Marks, actions_in, held_back_in, quoted_in
 from sgdlm.market import Move, Tape
@@ -33,7 +33,7 @@ def row_of(
     found = actions_in(date, move, {k: place for place, k in enumerate(symbols)}) if acted else ()
     actions = [[each.effective.isoformat(), *each[2:]] for each in found]
     facts = {"held_back": list(held_back_in(move, symbols).items())}
-    arrays = {"prices": prices, "quoted": np.packbits(quoted_in(move, prices))}
+    arrays: Arrays = {"prices": prices, "quoted": np.packbits(quoted_in(move, prices))}
     return {"date": date, "actions": actions or None, "data": pack("marks", facts, arrays)}
 
 
@@ -59,7 +59,7 @@ def add(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -
 
 def between(
     connection: Connection, model: Record, revision: int, start: dt.date, end: dt.date, column: str
-) -> Sequence[Row[Any]]:
+) -> Sequence[Any]:
     query = select(marks.c.date, marks.c[column]).where(visible(marks, model, revision))
     return connection.execute(query.where(marks.c.date.between(start, end))).all()
 

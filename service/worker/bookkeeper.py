@@ -77,9 +77,9 @@ class Bookkeeper:
 
     def _work(self, date: dt.date, prices: Marks, outlook: Outlook, names: Collection[str]) -> None:
         shelf, yesterday = self._shelf, self._shelf.past.close_before(date)
-        before = {name: yesterday and self._figures(name, yesterday) for name in names}
+        before = {name: self._figures(name, yesterday) for name in names} if yesterday else {}
         for name, figures in shelf.figures(names, date, prices, outlook).items():
-            self._latest[name] = figures = following(before[name], figures)
+            self._latest[name] = figures = following(before.get(name), figures)
             # A fund's long list would be most of the record's size.
             left_out = {"unmodelled"} if date < self._model.last_date else None
             row = {"name": name, "date": date, "stamp": shelf.stamp(name, date)}

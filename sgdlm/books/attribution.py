@@ -114,7 +114,8 @@ def _sources(exposure: Exposure, volatility: float) -> Sources:
     if forecast.benchmark is None:
         market = np.array([kind == "price" for kind in forecast.kinds], float)
     else:
-        market = np.array([symbol == forecast.benchmark for symbol in forecast.symbols], float)
+        market = np.zeros(len(own))
+        market[forecast.symbols.index(forecast.benchmark)] = 1
         own *= 1 - market
     variance = float(market @ forecast.operator.times(market))
     total = volatility**2

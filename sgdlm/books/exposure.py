@@ -39,7 +39,8 @@ class Legs:
                 if (place := outlook.places.get(account.past.identities[symbol])) is None:
                     raise InputError(f"The model did not have {symbol} yet at that close.")
                 self.chains[place, column] = power
-        self.values = np.concatenate([self.exposures, np.bincount(self.currency, self.money)])
+        purses = np.asarray(np.bincount(self.currency, self.money), float)
+        self.values: Vector = np.concatenate([self.exposures, purses])
 
     def gather(self, values: Vector) -> Vector:
         """From amounts on the legs to amounts on the series."""
@@ -111,7 +112,7 @@ class Exposure(Covariance):
             currencies[currency] = legs.chains[:, currency] @ across
             converted = legs.converted & (legs.currency == currency)
             own[converted] += 2 * across[legs.places[converted]] + currencies[currency]
-        return np.maximum(np.concatenate([own, currencies]), 0)
+        return np.asarray(np.maximum(np.concatenate([own, currencies]), 0))
 
     def dense(self) -> Matrix:
         return self.times(np.eye(len(self.legs.values)))

@@ -110,9 +110,10 @@ class Past(ABC):
         """The prices at the close of `date`."""
         return next(self.marks([date]))
 
-    def outlook_on(self, date: dt.date) -> Outlook:
-        """The forecast that was made at the close of `date`."""
-        return next(self.outlooks([date]))
+    def outlook_on(self, date: dt.date, horizon: int = 1) -> Outlook:
+        """The forecast over a `horizon` that was made at the close of `date`."""
+        outlook = next(self.outlooks([date])) if horizon == 1 else self.outlook_on(date)
+        return outlook._replace(forecast=outlook.forecast.over(horizon))
 
     def close_by(self, date: dt.date) -> dt.date | None:
         """The last close on or before `date`."""

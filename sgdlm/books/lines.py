@@ -107,7 +107,7 @@ class Resolution:
         for name, each in self._holdings.positions.items():
             if name in self._series and each.quantity and each.value and not each.series:
                 listings[self._series[name]][name] = each.value / each.quantity / each.multiplier
-        others = {}
+        others: dict[str, str] = {}
         for series, prices in listings.items():
             if len(prices) > 1:
                 own = price_in(self._marks, series)

@@ -28,7 +28,7 @@ from sgdlm.books.results import (
     StressTest,
     WhatIf,
 )
-from sgdlm.books.risk import over, risk_of, totals
+from sgdlm.books.risk import risk_of, totals
 from sgdlm.books.timeline import LEVEL, Timeline, figures_of
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
@@ -105,7 +105,16 @@ class Questions:
             by: The tag by which to group positions, or `currency`. By default `sector`, or else
                 the first tag that they have.
         """
-        return risk_of(self._timeline, self.valuation(date), horizon, level, by)
+        return self._risk(self.valuation(date), horizon, level, by)
+
+    def _risk(self, valuation: Valuation, horizon: int, level: float, by: str | None) -> BookRisk:
+        before = self._past.close_before(valuation.date)
+        published = self._published(before) if before else None
+        return risk_of(self._timeline, valuation, horizon, level, by, published)
+
+    def _published(self, date: dt.date) -> Figures | None:
+        """A close's figures, if they are stored."""
+        return None
 
     def backtest(self, start: Day = None, end: Day = None, *, level: float = LEVEL) -> BookRecord:
         """Each day's profit against the value at risk that was forecast for it, with tests.
@@ -154,11 +163,9 @@ class Questions:
     def _tried(
         self, tried: Mapping[str, Position], date: Day, horizon: int, level: float, by: str | None
     ) -> WhatIf:
-        before = risk_of(self._timeline, valuation := self.valuation(date), horizon, level, by)
+        before = self._risk(valuation := self.valuation(date), horizon, level, by)
         after = trades.traded(valuation, tried)
-        return WhatIf(
-            before=before, after=risk_of(self._timeline, after, horizon, level, before.by)
-        )
+        return WhatIf(before=before, after=self._risk(after, horizon, level, before.by))
 
     def hedge(
         self,
@@ -182,7 +189,7 @@ class Questions:
             by: The tag by which to group positions.
         """
         valuation = self.valuation(date)
-        outlook = over(self._past.outlook_on(valuation.date), horizon)
+        outlook = self._past.outlook_on(valuation.date, horizon)
         series = stress.identify(self._past, outlook, instrument)
         symbol = self._past.symbols[series]
         size = "dv01" if self._past.facts(series).kind == "rate" else "quantity"

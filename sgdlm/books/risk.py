@@ -7,10 +7,11 @@ from sgdlm.books.attribution import breakdown
 from sgdlm.books.doubts import doubts, left_out
 from sgdlm.books.exposure import Exposure
 from sgdlm.books.history import Outlook
-from sgdlm.books.results import BookRisk, Change, Previous
-from sgdlm.books.timeline import Timeline, profit_of
+from sgdlm.books.results import BookRisk, Change, Figures, Previous
+from sgdlm.books.timeline import LEVEL, Timeline, profit_of
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
+from sgdlm.risk.measures import Measures
 
 
 def totals(valuation: Valuation, outlook: Outlook, *warnings: str | None) -> dict[str, Any]:
@@ -30,23 +31,26 @@ def totals(valuation: Valuation, outlook: Outlook, *warnings: str | None) -> dic
     }
 
 
-def over(outlook: Outlook, horizon: int) -> Outlook:
-    return outlook._replace(forecast=outlook.forecast.over(horizon))
-
-
 def risk_of(
-    timeline: Timeline, valuation: Valuation, horizon: int, level: float, by: str | None
+    timeline: Timeline,
+    valuation: Valuation,
+    horizon: int,
+    level: float,
+    by: str | None,
+    published: Figures | None = None,
 ) -> BookRisk:
-    outlook = over(timeline.past.outlook_on(valuation.date), horizon)
+    """The figures that were `published` at the close before spare opening its forecast."""
+    outlook = timeline.past.outlook_on(valuation.date, horizon)
     benchmark = timeline.benchmark(valuation, outlook)
     exposure = Exposure(valuation, outlook, benchmark.weights)
-    measures, relative = exposure.measures(level), exposure.relative()
     profit = change = previous = None
     # A close before which the book could not be valued is like its first.
     with suppress(InputError):
         night = timeline.overnight(valuation.date, valuation.marks)
         if night and (profit := profit_of(night, valuation)) is not None:
-            change, previous = _change(*night, outlook, level, measures.value_at_risk)
+            previous = _previous(night[0], horizon, level, published)
+            change = _change(previous, *night, exposure, level)
+    measures, relative = exposure.measures(level), exposure.relative()
     worthless = benchmark.weights is not None and valuation.value <= 0
     advice = "Beta and tracking error need a positive value. Give the book its cash."
     return BookRisk(
@@ -66,21 +70,32 @@ def risk_of(
     )
 
 
-def _change(
-    before: Valuation, drifted: Valuation, outlook: Outlook, level: float, value_at_risk: float
-) -> tuple[Change, Previous]:
-    """Yesterday's holdings take today's prices, then today's forecast, and then the trades."""
-    old = over(before.account.past.outlook_on(before.date), outlook.forecast.horizon)
-    steps = (before, old), (drifted, old), (drifted, outlook)
-    start, priced, forecast = (Exposure(*step).measures(level) for step in steps)
-    change = Change(
-        trades=value_at_risk - forecast.value_at_risk,
-        prices=priced.value_at_risk - start.value_at_risk,
-        forecast=forecast.value_at_risk - priced.value_at_risk,
-    )
-    return change, Previous(
+def _previous(before: Valuation, horizon: int, level: float, published: Figures | None) -> Previous:
+    # A split that was recognised only later changes what the book held then.
+    found: Figures | Measures
+    if published and published.value == before.value and (horizon, level) == (1, LEVEL):
+        found = published
+    else:
+        old = before.account.past.outlook_on(before.date, horizon)
+        found = Exposure(before, old).measures(level)
+    return Previous(
         as_of=before.date,
         value=before.value,
-        volatility=start.volatility,
-        value_at_risk=start.value_at_risk,
+        volatility=found.volatility,
+        value_at_risk=found.value_at_risk,
+    )
+
+
+def _change(
+    previous: Previous, before: Valuation, drifted: Valuation, today: Exposure, level: float
+) -> Change:
+    """Yesterday's holdings take today's forecast, then today's prices, and then the trades."""
+    traded = drifted.account is not today.valuation.account
+    steps = [Exposure(each, today.outlook) for each in [before, drifted][: 1 + traded]] + [today]
+    Exposure.together(steps)
+    at_risk = [each.measures(level).value_at_risk for each in steps]
+    return Change(
+        trades=at_risk[-1] - at_risk[1],
+        prices=at_risk[1] - at_risk[0],
+        forecast=at_risk[0] - previous.value_at_risk,
     )

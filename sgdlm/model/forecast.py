@@ -103,7 +103,12 @@ class Forecast:
     @cached_property
     def compounding(self) -> Mask:
         """The series whose gains and losses are simple returns: all but rates, from version 2."""
-        return _sealed((np.array(self.kinds) != "rate") & self._dynamics.parameters.simple_returns)
+        priced = (
+            np.array(self.kinds) != "rate"
+            if "rate" in self.kinds
+            else np.ones(len(self.kinds), bool)
+        )
+        return _sealed(priced & self._dynamics.parameters.simple_returns)
 
     def over(self, horizon: int) -> "Forecast":
         """The same day's forecast over another `horizon`, of 1 to 250 trading days."""
@@ -216,14 +221,17 @@ class Forecast:
     def from_bytes(cls, data: bytes) -> "Forecast":
         """Open the `data` that `to_bytes` gave. Raises SnapshotError if it is damaged."""
         facts, arrays = archive.unpack("forecast", data)
-        symbols, kinds = tuple(facts["symbols"]), facts.get("kinds", {})
+        symbols = tuple(facts["symbols"])
+        kinds: list[Kind] = ["price"] * len(symbols)
+        for place, kind in facts.get("kinds", {}).items():
+            kinds[int(place)] = kind
         p = _horizon_parameters(json.dumps(facts.get("parameters")))
         return cls(
             symbols,
             facts["benchmark"],
             facts["horizon"],
             tuple(facts["status"]),
-            tuple(kinds.get(str(place), "price") for place in range(len(symbols))),
+            tuple(kinds),
             Structure.from_arrays(arrays, p.reversion_half_life),
             arrays["shown"],
             Dynamics(p, Discounting(*facts["discounting"])),

@@ -89,7 +89,8 @@ def test_the_change_is_split_into_trades_prices_and_the_forecast(book):
 def test_a_split_changes_no_risk_through_prices(history, prices):
     risk = Book(history, {"KO": 100}, date=DAYS[50]).risk(DAYS[60])
     growth = 2 * prices.KO.iloc[60] / prices.KO.iloc[59] - 1
-    assert risk.change.prices == pytest.approx(growth * risk.previous.value_at_risk)
+    unmoved = risk.previous.value_at_risk + risk.change.forecast
+    assert risk.change.prices == pytest.approx(growth * unmoved)
 
 
 def test_the_record_holds_the_value_at_risk_of_the_close_before(book):
