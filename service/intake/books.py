@@ -32,7 +32,7 @@ def state(
     body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
     books.put(connection, model, name, taken.date, body)
     model, warnings = tracking.follow(connection, model, name)
-    return Receipt(model, model.end, warnings=(*taken.warnings, *warnings)), taken
+    return Receipt(model, model.end, warnings=[*taken.warnings, *warnings]), taken
 
 
 def drop(connection: Connection, model: Record, name: str, date: dt.date | None) -> Receipt:
@@ -43,4 +43,4 @@ def drop(connection: Connection, model: Record, name: str, date: dt.date | None)
     books.erase(connection, model, name, date if len(dates) > 1 else None)
     model = changes.append(connection, model, "book", {"name": name})
     model, warnings = tracking.follow(connection, model, name)
-    return Receipt(model, model.end, warnings=warnings)
+    return Receipt(model, model.end, warnings=[*warnings])
