@@ -15,6 +15,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import httpx
@@ -23,7 +24,7 @@ import pandas as pd
 
 from benchmarks.faults_cluster import Cluster
 from sgdlm.research.simulate import INDEX, simulated_prices
-from sgdlm.service.store.events import BULKY_KEPT
+from sgdlm.service.store.events import BULKY, BULKY_KEPT
 from tests.support.alerts import crossings, logged, watch
 from tests.support.receivers import Receiver
 from tests.support.remote import Remote, close_body, dates_of, parse_events
@@ -32,6 +33,9 @@ from tests.support.stack import Stack, eventually
 
 _CLIENTS = 4
 _STRESS_LIMIT = 0.0
+_BOOK = {"positions": {"S001": 5000, "S002": -2000}, "benchmark": INDEX}
+
+Changes = list[tuple[str, str]]
 
 
 class Traffic:
@@ -99,9 +103,11 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
     ):
         cluster = Cluster(stack, postgres, bus, moody, seed)
         calm, shaken = (Remote(stack.http, prices.columns, benchmark=INDEX) for _ in range(2))
+        for model in calm, shaken:
+            model.post(prices[:1])
+            model.send("PUT", "/books/fund", _BOOK)
         calm.load(prices)
-        watch(shaken, "daily", "report", "steady", "moody")
-        watch(shaken, "tense", "stress", "steady", "moody", above=_STRESS_LIMIT)
+        changes = _set_alerts(calm, shaken, dates_of(prices))
         traffic = Traffic(shaken, cluster.ports, prices)
         clients = [threads.submit(traffic.post, client) for client in range(_CLIENTS)]
         subscriber = threads.submit(traffic.listen)
@@ -129,8 +135,9 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
         finally:
             traffic.stop.set()
         kept = _verdict(calm, shaken, dates_of(prices), traffic.heard, bus)
-        kept |= _verdict_on_alerts(calm, shaken, dates_of(prices), steady, moody)
+        kept |= _verdict_on_alerts(shaken, dates_of(prices), changes, steady, moody)
         counts["key evicted"], counts["alert"] = cluster.evicted_keys, len(logged(shaken))
+        counts["alarm or recovery"] = sum(map(len, changes.values()))
         for call in (*steady.calls, *moody.calls):
             counts["webhook taken" if call.taken else "webhook failed or hung"] += 1
         kept["no other process ended"] = cluster.all_running()
@@ -138,6 +145,18 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
         if not all(kept.values()):
             print(stack.log(), file=sys.stderr)
     return kept, counts
+
+
+def _set_alerts(calm: Remote, shaken: Remote, dates: list[str]) -> dict[str, Changes]:
+    """Returns the alarms and recoveries that are due, by the undisturbed run's figures."""
+    points = calm.get("/stress")["points"]
+    stress = {each["date"]: each["stress"] for each in points if each["stress"] is not None}
+    risk = {date: calm.get("/books/fund/risk", date=date)["value_at_risk"] for date in dates[1:]}
+    limit = 1.000001 * median(risk.values())
+    watch(shaken, "daily", "report", "steady", "moody")
+    watch(shaken, "tense", "stress", "steady", "moody", above=_STRESS_LIMIT)
+    watch(shaken, "limit", "value-at-risk", "steady", "moody", book="fund", above=limit)
+    return {"tense": crossings(stress, _STRESS_LIMIT), "limit": crossings(risk, limit)}
 
 
 def _verdict(
@@ -150,15 +169,16 @@ def _verdict(
         return [json.loads(each).get("date") for each in messages]
 
     def redis_is_whole() -> bool:
-        due = {"stress": dates[1:], "forecast": dates[-BULKY_KEPT:], "weights": dates[-BULKY_KEPT:]}
+        due = {"stress": dates[1:]} | dict.fromkeys(BULKY, dates[-BULKY_KEPT:])
         return all(in_redis(topic) == [*days, dates[-1]] for topic, days in due.items())
 
     with suppress(TimeoutError):
         eventually(redis_is_whole, 20)
     routes = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
+    routes += ["/books/fund/risk", "/books/fund/backtest"]
     return {
         "every close is stored once": shaken.get()["closes"] == len(dates),
-        "forecast, stress and weights equal the undisturbed run's": (
+        "forecast, stress, weights and book equal the undisturbed run's": (
             all(shaken.get(route) == calm.get(route) for route in routes)
             and np.array_equal(shaken.moments()[1], calm.moments()[1])
         ),
@@ -168,26 +188,26 @@ def _verdict(
 
 
 def _verdict_on_alerts(
-    calm: Remote, shaken: Remote, dates: list[str], *receivers: Receiver
+    shaken: Remote, dates: list[str], changes: dict[str, Changes], *receivers: Receiver
 ) -> dict[str, bool]:
-    points = calm.get("/stress")["points"]
-    stress = {each["date"]: each["stress"] for each in points if each["stress"] is not None}
-    changes = crossings(stress, _STRESS_LIMIT)
-    due = {("daily", date) for date in dates} | {("tense", date) for date, _ in changes}
+    due = {("daily", date) for date in dates[1:]}
+    due |= {(alert, date) for alert, days in changes.items() for date, _ in days}
     with suppress(TimeoutError):
         eventually(lambda: time.sleep(1) or all(each["delivered"] for each in logged(shaken)), 330)
     taken = [receiver.taken(shaken.name) for receiver in receivers]
     sent = [call.body for receiver in receivers for call in receiver.calls]
     ids = {(body["alert"], body["date"], body["id"]) for body in (*sent, *logged(shaken))}
 
-    def first_heard(bodies: list[dict[str, Any]]) -> list[tuple[str, str]]:
-        return list(dict.fromkeys((b["date"], b["state"]) for b in bodies if b["alert"] == "tense"))
+    def first_heard(bodies: list[dict[str, Any]], alert: str) -> Changes:
+        return list(dict.fromkeys((b["date"], b["state"]) for b in bodies if b["alert"] == alert))
 
     return {
         "each receiver has every alert, and no other": all(
             {(body["alert"], body["date"]) for body in bodies} == due for bodies in taken
         ),
-        "alarms and recoveries came in order": all(first_heard(each) == changes for each in taken),
+        "alarms and recoveries came in order": all(
+            first_heard(bodies, alert) == changes[alert] for bodies in taken for alert in changes
+        ),
         "each alert has one id, and its own": len(ids) == len({i for *_, i in ids}) == len(due),
     }
 

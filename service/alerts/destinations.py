@@ -95,8 +95,9 @@ class Messenger:
 
     def send(self, parcel: Parcel) -> None:
         import apprise
-        from apprise.attachment.memory import AttachMemory
+        from apprise.attachment import memory
 
+        attachment: Any = memory.AttachMemory
         body, service = parcel.body, _instantiated(self.url)
         service.socket_connect_timeout = service.socket_read_timeout = self.seconds
         pages = parcel.files() if service.attachment_support else {}
@@ -108,7 +109,7 @@ class Messenger:
             body_format=apprise.NotifyFormat.TEXT,
             notify_type=_TONES.get(body["state"], "info"),
             attach=[
-                AttachMemory(content=page.encode(), name=name, mimetype="text/html")
+                attachment(content=page.encode(), name=name, mimetype="text/html")
                 for name, page in pages.items()
             ]
             or None,

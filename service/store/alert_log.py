@@ -7,6 +7,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Row,
+    and_,
     delete,
     exists,
     func,
@@ -22,6 +23,7 @@ from sgdlm.service.store.schema import alert_log, workers
 KEPT = 10_000
 GIVE_UP_SECONDS = 7 * 86_400
 _LONGEST_PAUSE_SECONDS = 300
+_KEY = "model_id", "number", "destination"
 
 _log, _earlier = alert_log.c, alert_log.alias("earlier").c
 _pending = _log.due_at.is_not(None)
@@ -113,5 +115,4 @@ def _free(worker: str) -> ColumnElement[bool]:
 
 
 def _same(row: Row[Any]) -> ColumnElement[bool]:
-    key = _log.model_id == row.model_id, _log.number == row.number
-    return key[0] & key[1] & (_log.destination == row.destination)
+    return and_(*(_log[name] == getattr(row, name) for name in _KEY))

@@ -25,6 +25,7 @@ def test_a_short_fault_run(programs):
     kept, counts = faults.run(closes=36, faults=10, series=6, seed=0)
     assert kept == dict.fromkeys(kept, True)
     assert counts["answer 200"] + counts["answer 202"] == 4 * 36
+    assert counts["alarm or recovery"] >= 2
 
 
 def test_outages_of_redis_and_postgresql(programs, tmp_path, prices):
