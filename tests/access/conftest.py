@@ -1,16 +1,19 @@
+import json
+
 import pytest
 
 from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import require
 from tests.support.keys import make_key
 from tests.support.remote import Remote
-from tests.support.stack import stack_on
+from tests.support.stack import free_port, stack_on
 
 
 @pytest.fixture(scope="session")
 def keyed(tmp_path_factory):
     """PostgreSQL, Redis and a worker. Its client holds a write key."""
-    with stack_on(require("postgresql"), tmp_path_factory.mktemp("keyed")) as stack:
+    notify = json.dumps({"nowhere": f"http://127.0.0.1:{free_port()}"})
+    with stack_on(require("postgresql"), tmp_path_factory.mktemp("keyed"), notify=notify) as stack:
         stack.http.headers.update(make_key(stack, "write"))
         stack.serve()
         yield stack

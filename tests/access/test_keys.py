@@ -12,12 +12,14 @@ from fastapi import FastAPI
 from sgdlm.errors import InputError
 from sgdlm.service.access import guard, keyring, loopback
 from sgdlm.service.store.database import Database
+from tests.support.alerts import watch
 from tests.support.keys import bearer, make_key, revoke_key
 from tests.support.remote import Remote
 from tests.support.stack import Stack, eventually
 
 OPEN = {"/healthz", "/readyz"}
 QUESTIONS = {"/v1/models/{model}/risk", "/v1/models/{model}/scenario", "/v1/prices/preview"}
+QUESTIONS |= {"/v1/models/{model}/books/{book}/" + each for each in ("what-if", "stress", "hedge")}
 
 
 def operations(stack):
@@ -89,6 +91,46 @@ def test_a_limited_key_makes_and_sees_only_its_own_models(keyed, loaded, prices)
     )
     with pytest.raises(InputError, match="no name of a model"):
         make_key(keyed, "read", models=["own,other"])
+
+
+def test_a_limited_key_learns_nothing_of_anothers_books_or_alerts(keyed, prices):
+    """Both models have a book and an alert of one name, so that a mixed-up row would show."""
+    theirs, ours = (Remote(keyed.http, prices.columns) for _ in range(2))
+    for model, names, quantity in (theirs, ["fund", "takeover"], 987_654), (ours, ["fund"], 1):
+        model.load(prices[:9])
+        for name in names:
+            model.send("PUT", f"/books/{name}", {"positions": {"S001": quantity}})
+            watch(model, name, "report", "nowhere", book=name)
+        model.post(prices[9:10])
+    value = theirs.get("/books/fund/risk")["value"]
+    secrets = theirs.name, "takeover", "987654", f"{value:,.0f}"[:-1], f"{value:.0f}"[:-1]
+
+    def leaks(model, **headers):
+        names = {"model": model.name, "book": "fund", "alert": "fund"}
+        answers = {
+            template: keyed.http.get(
+                re.sub(r"\{(\w+)\}", lambda found: names.get(found[1], "absent"), template),
+                headers=headers,
+            ).text
+            for method, template, _ in operations(keyed)
+            if method == "GET" and not template.endswith("/stream")
+        }
+        # The process's own metrics are full of other digits.
+        answers["/metrics"] = "".join(re.findall(r".*model=.*", answers["/metrics"]))
+        return {route for route, text in answers.items() if any(s in text for s in secrets)}
+
+    limited = make_key(keyed, "write", models=[ours.name])
+    under = {f"/v1/models/{{model}}/{part}" for part in ("books", "alerts", "alert-log")}
+    assert leaks(theirs) >= {"/metrics", "/v1/models", *under}
+    assert leaks(theirs, **limited) == leaks(ours, **limited) == set()
+    metrics = keyed.http.get("/metrics", headers=limited).text
+    assert re.findall(r"sgdlm_book_value\{(.*)\}", metrics) == [
+        f'book="fund",currency="",model="{ours.name}"'
+    ]
+    for name in ("takeover", "absent"):
+        rule = {"when": "breach", "book": name, "notify": ["nowhere"]}
+        refusal = keyed.http.put(f"{ours.path}/alerts/probe", json=rule, headers=limited)
+        assert f"has no book {name!r}" in refusal.json()["detail"]
 
 
 def test_revoking_a_key_ends_its_stream_and_leaves_the_others(keyed, prices):

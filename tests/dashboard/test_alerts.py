@@ -51,6 +51,11 @@ def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
             rules.get_by_role("button", name="Delete drift").click()
             expect(rules.locator("tbody")).not_to_contain_text("drift")
             assert [each["name"] for each in model.get("/alerts")["alerts"]] == ["odd"]
+
+            rules.get_by_label("Watch").select_option("The daily report")
+            rules.get_by_role("button", name="Save").click()
+            expect(rules.locator("tbody")).to_contain_text("The daily report")
+            assert model.get("/alerts/drift")["book"] is None
             page.close()
 
 

@@ -35,7 +35,7 @@ const KINDS = {
   "late-close": { title: "A late close", limit: "Hours late", usual: "6 hours", show: hours },
   anomaly: { title: "A suspect price", show: whole },
   failure: { title: "A failed model" },
-  report: { title: "The daily report", book: true },
+  report: { title: "The daily report", book: true, everyBook: true },
 };
 const STATES = {
   ok: ["good", "OK"],
@@ -159,14 +159,13 @@ const nowhere = () =>
   ]);
 
 function form(destinations, books, save) {
-  const usable = Object.entries(KINDS).filter(([, kind]) => books.length || !kind.book);
+  const usable = Object.entries(KINDS).filter(
+    ([, kind]) => books.length || !kind.book || kind.everyBook,
+  );
   const option = ([value, { title }]) => h("option", { value }, title);
   const name = h("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][\\w.\\-]*" });
   const when = h("select", { onchange: adapt }, usable.map(option));
-  const book = h(
-    "select",
-    books.map((each) => h("option", each)),
-  );
+  const book = h("select");
   const [above, label] = [h("input", { type: "number", step: "any" }), h("span")];
   const [bookField, limitField] = [h("label.field", "Book", book), h("label.field", label, above)];
   const boxes = destinations.map((each) =>
@@ -176,6 +175,11 @@ function form(destinations, books, save) {
 
   function adapt() {
     const kind = KINDS[when.value];
+    fill(
+      book,
+      kind.everyBook && h("option", { value: "" }, "All books"),
+      books.map((each) => h("option", each)),
+    );
     [bookField.hidden, limitField.hidden] = [!kind.book, !kind.limit];
     [above.required, above.value] = [Boolean(kind.limit && !kind.usual), ""];
     [label.textContent, above.placeholder] = [kind.limit, kind.usual ?? ""];
@@ -186,7 +190,7 @@ function form(destinations, books, save) {
     const kind = KINDS[when.value];
     save(event.submitter, name.value, {
       when: when.value,
-      book: kind.book ? book.value : null,
+      book: (kind.book && book.value) || null,
       above: above.value ? Number((above.value * (kind.scale ?? 1)).toPrecision(15)) : null,
       notify: boxes.filter((each) => each.checked).map((each) => each.value),
     });
