@@ -46,7 +46,8 @@ def ours(snapshot: bytes, draws: int | None, clock: Clock) -> tuple[float, float
         model = Model.from_bytes(snapshot)
         state = state_of(by_sampling(model, count) if count else model)
         start = clock()
-        coupling = recouple(state, np.ones(len(model.symbols), bool), 0)
+        recoupled = recouple(state, state.inverse(), np.ones(len(model.symbols), bool), 0)
+        coupling = recoupled.coupling(state.parameters)
         seconds.append(clock() - start)
     return float(np.median(seconds[1:])), peak_gigabytes(), coupling.entropy
 

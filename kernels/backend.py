@@ -11,9 +11,11 @@ class Backend(Protocol):
 
     name: str
 
-    def to_device(self, array: Array) -> Array: ...
+    def to_device(self, array: Array) -> Array:
+        """One array, or in one transfer all the arrays in some nested tuples."""
 
-    def to_host(self, array: Array) -> Array: ...
+    def to_host(self, array: Array) -> Array:
+        """Likewise."""
 
     def guarded(self) -> AbstractContextManager[None]:
         """A scope for work on the device's arrays, in which its faults become `DeviceError`."""

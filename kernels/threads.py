@@ -24,9 +24,10 @@ def blas_threads_for(series: int) -> AbstractContextManager[Any]:
     return _pools().limit(limits=1) if series < _SERIES_FOR_THREADS else context
 
 
-def in_threads(work: Callable[..., Result], *columns: Sequence[Any]) -> list[Result]:
-    """`map`, on as many threads as BLAS may use now. Each block is too small to share by itself."""
-    most = 1 if len(columns[0]) < 2 else max((p["num_threads"] for p in _pools().info()), default=1)
+def on_device(device: str, work: Callable[..., Result], *columns: Sequence[Any]) -> list[Result]:
+    """`map` over blocks. Each is too small to share, so the CPU gives them BLAS's threads."""
+    spread = device == "cpu" and len(columns[0]) > 1
+    most = max((pool["num_threads"] for pool in _pools().info()), default=1) if spread else 1
     if most == 1:
         return list(map(work, *columns))
     with _pools().limit(limits=1), ThreadPoolExecutor(most) as threads:

@@ -11,6 +11,7 @@ from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
 from sgdlm.kernels.cpu.selection import rank_one, revise_parents, strongest
 from sgdlm.kernels.cpu.variates import normals
 from sgdlm.kernels.layout import Array
+from sgdlm.kernels.nesting import with_arrays
 
 __all__ = [
     "coefficient_noise",
@@ -40,7 +41,7 @@ name = "cpu"
 
 
 def to_device(array: Array) -> Array:
-    return np.ascontiguousarray(array)
+    return with_arrays(array, np.ndarray, np.ascontiguousarray)
 
 
 def to_host(array: Array) -> Array:

@@ -26,7 +26,7 @@ def invert(system: Array) -> tuple[Array, float, float]:
             if sign and np.abs(system @ (inverse @ probe) - probe).max() < _TOLERANCE:
                 return inverse, sign, log_determinant
     inverse, pivots, swaps = _by_lapack(system)
-    return inverse, *_determinant(pivots, swaps)
+    return inverse, *determinant(pivots, swaps)
 
 
 def rescaled(matrix: Array, scale: Array, left: Array, right: Array) -> Array:
@@ -74,10 +74,10 @@ def _by_blocks(work: Array) -> tuple[Array, float, float]:
         work[:, block] = 0.0
         blas.dgemm(-1.0, rows.T, columns.T, 1.0, work.T, overwrite_c=True)
         work[block] = rows
-    return work, *_determinant(pivots, swaps)
+    return work, *determinant(pivots, swaps)
 
 
-def _determinant(pivots: Array, swaps: int) -> tuple[float, float]:
+def determinant(pivots: Array, swaps: int) -> tuple[float, float]:
     if not (np.isfinite(pivots).all() and pivots.all()):
         return 0.0, -np.inf
     return float((-1) ** swaps * np.sign(pivots).prod()), float(np.log(np.abs(pivots)).sum())

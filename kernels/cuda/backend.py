@@ -1,14 +1,17 @@
 """A `Backend` whose arrays are CuPy's."""
 
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from sgdlm.errors import DeviceError
+from sgdlm.kernels.cpu.linalg import determinant
 from sgdlm.kernels.cuda.launcher import Launcher
 from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
+from sgdlm.kernels.nesting import in_one_buffer
 
 # The packages whose exceptions mean that the device, its driver or its libraries failed.
 _DEVICE_PACKAGES = "cupy", "cupy_backends", "cupyx", "cuda"
@@ -17,15 +20,20 @@ _DEVICE_PACKAGES = "cupy", "cupy_backends", "cupyx", "cuda"
 class Cuda:
     name = "cuda"
 
-    def __init__(self, cupy: Any, cupyx: Any) -> None:
-        self._cupy, self._cupyx = cupy, cupyx
+    def __init__(self, cupy: Any, linalg: Any) -> None:
+        """`linalg` is `cupyx.scipy.linalg`."""
+        self._cupy, self._linalg = cupy, linalg
         with self.guarded():
             self._run = Launcher(cupy)
 
     def to_device(self, array: Array) -> Array:
+        if isinstance(array, tuple):
+            return in_one_buffer(array, np, self.to_device)
         return self._cupy.asarray(np.ascontiguousarray(array), blocking=True)
 
     def to_host(self, array: Array) -> Array:
+        if isinstance(array, tuple):
+            return in_one_buffer(array, self._cupy, self.to_host)
         return self._cupy.asnumpy(array)
 
     @contextmanager
@@ -88,12 +96,17 @@ class Cuda:
         return system
 
     def invert(self, system: Array) -> tuple[Array, float, float]:
-        sign, log_determinant = map(float, self._cupy.linalg.slogdet(system))
-        # Outside this state, CuPy gives a singular matrix a meaningless inverse and no error.
-        with suppress(np.linalg.LinAlgError), self._cupyx.errstate(linalg="raise"):
-            if np.isfinite(log_determinant):
-                return self._cupy.linalg.inv(system), sign, log_determinant
-        return system, 0.0, -np.inf
+        """One LU factorisation gives both the determinant and the inverse."""
+        linalg, size = self._linalg, len(system)
+        # CuPy takes the transpose as it lies, in Fortran's order, and answers in that order too.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            factors, order = linalg.lu_factor(system.T, check_finite=False)
+        pivots, rows = self.to_host((factors.diagonal(), order))
+        sign, log_determinant = determinant(pivots, int((rows != np.arange(size)).sum()))
+        if not sign:
+            return system, sign, log_determinant
+        inverse = linalg.lu_solve((factors, order), self._cupy.eye(size), check_finite=False)
+        return inverse.T, sign, log_determinant
 
     def decouple(
         self, state: Regressions, A: Array, observed: Array, most_feedback: float

@@ -2,8 +2,8 @@
 
 import inspect
 import re
+from pathlib import Path
 
-import numpy as np
 import pytest
 
 from sgdlm.errors import DeviceError
@@ -74,6 +74,14 @@ def test_cupy_takes_the_arguments_that_its_stand_in_does(name):
     inspect.signature(getattr(real, name)).bind(**dict.fromkeys(ours))
 
 
+@pytest.mark.parametrize("name", ["lu_factor", "lu_solve"])
+def test_so_do_its_solvers_which_cannot_be_imported_without_cublas(name):
+    file = Path(real.__file__).parents[1] / "cupyx/scipy/linalg/_decomp_lu.py"
+    theirs = re.search(rf"def {name}\((.*)\):", file.read_text(encoding="utf-8"))[1]
+    ours = list(inspect.signature(getattr(HostCupy, name)).parameters)[1:]
+    assert set(ours) <= set(re.findall(r"\w+", theirs))
+
+
 def test_cupy_has_the_other_functions_of_its_stand_in(library):
     ours = HostCupy(library)
     for theirs, stand_in in [
@@ -84,9 +92,7 @@ def test_cupy_has_the_other_functions_of_its_stand_in(library):
     ]:
         assert all(callable(getattr(theirs, name)) for name in vars(stand_in))
     assert real.RawModule(code=source(), options=OPTIONS).options == OPTIONS
-    assert real.linalg.LinAlgError is np.linalg.LinAlgError
-    with pytest.importorskip("cupyx").errstate(linalg="raise"):
-        assert isinstance(real.exp, real.ufunc)
+    assert isinstance(real.exp, real.ufunc)
 
 
 def test_cupys_own_exceptions_become_device_errors(library):
@@ -103,4 +109,4 @@ def test_cupys_own_exceptions_become_device_errors(library):
 @pytest.mark.skipif(real.cuda.is_available(), reason="there is a GPU")
 def test_the_real_cupy_without_a_device_is_a_device_error():
     with pytest.raises(DeviceError, match="The GPU failed"):
-        Cuda(real, pytest.importorskip("cupyx"))
+        Cuda(real, None)

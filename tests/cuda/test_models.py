@@ -131,4 +131,20 @@ def test_the_state_stays_on_the_device_between_closes(cupy):
     feed(model, returns[2:])
     state = state_of(model)
     assert all(isinstance(each, cupy.ndarray) for each in (*state.regressions, state.rules))
-    assert max(cupy.transfers) <= 8 * len(model.symbols)
+    assert sum(cupy.transfers) < state.regressions.scale.hidden.nbytes / 8
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_a_day_takes_four_transfers_and_one_for_each_determinant(cupy, blocks):
+    """Through restarts, gaps, a duplicate and the search for partners."""
+    returns = simulated_returns(12, 25, 3)
+    returns.iloc[12:20, 1], returns["S003"] = np.nan, returns["S002"]
+    limits = {"blocks": {"most_series": 12 // blocks, "size": 4}}
+    models = [Model(returns.columns, device=on, parameters=limits) for on in ("cpu", "cuda")]
+    models[1].forecast()
+    counts = []
+    for day in range(len(returns)):
+        cupy.transfers.clear()
+        run_both(models, returns[day : day + 1])
+        counts.append(len(cupy.transfers))
+    assert max(counts) == counts[-1] == 4 + blocks

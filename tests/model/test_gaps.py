@@ -69,6 +69,7 @@ def test_a_return_over_several_days_is_scored_on_what_the_others_leave_unexplain
     for y in days[:-1]:
         model.update(np.where(known, y, np.nan))
         state_of(model).regressions = state_of(certain(original)).regressions
+        state_of(model).forget()
     total = days[:, 3].sum()
     day = model.update(np.where(known, TODAY, total), spans={"S003": 4})
     explained = sum(conditional(original, known, y)[3] for y in days)

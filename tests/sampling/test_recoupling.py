@@ -29,7 +29,8 @@ def recoupled(graph, observed=None, day=0, **overrides):
     size = len(graph[1])
     state = state_of(Model(list("ABCDEFGH")[:size], settings=preset("M1", **overrides)))
     state.regressions = laid_out(*graph, size - 1)
-    coupling = recouple(state, np.ones(size, bool) if observed is None else observed, day)
+    observed = np.ones(size, bool) if observed is None else observed
+    coupling = recouple(state, state.inverse(), observed, day).coupling(state.parameters)
     return state.regressions, coupling
 
 

@@ -4,12 +4,12 @@ import ctypes
 import shutil
 import struct
 import subprocess
-from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 from sgdlm.kernels.cuda.source import declarations
 from tests.support.strict_array import Strict
@@ -41,18 +41,17 @@ def build(code, target, *flags):
 
 
 class HostCupy:
-    """Serves as both `cupy` and `cupyx`."""
+    """Serves as both `cupy` and `cupyx.scipy.linalg`."""
 
     ndarray = Strict
 
     def __init__(self, library):
         self._launch = ctypes.CDLL(str(library)).launch
-        self._raising = False
         self.backwards, self.free_bytes, self.limit = False, 2**30, 0
         self.launches, self.largest, self.transfers, self.recording = [], 0, [], None
         # The launch at which to fail, and how. A runtime error waits for a synchronisation.
         self.fault_at, self.fault, self._pending = None, None, None
-        self.linalg = SimpleNamespace(slogdet=self._slogdet, inv=self._inv)
+        self.linalg = SimpleNamespace(slogdet=self._slogdet)
         runtime = SimpleNamespace(
             deviceSynchronize=self._synchronise,
             memGetInfo=lambda: (self.free_bytes, 2**34),
@@ -93,11 +92,18 @@ class HostCupy:
             free_bytes=lambda: 0, used_bytes=lambda: 0, get_limit=lambda: self.limit
         )
 
-    @contextmanager
-    def errstate(self, *, linalg):
-        self._raising = linalg == "raise"
-        yield
-        self._raising = False
+    def eye(self, size):
+        return Strict(np.eye(size))
+
+    def concatenate(self, arrays):
+        return Strict(np.concatenate([each.hidden for each in arrays]))
+
+    def lu_factor(self, a, *, check_finite):
+        return tuple(map(Strict, linalg.lu_factor(a.hidden, check_finite=check_finite)))
+
+    def lu_solve(self, lu_and_piv, b, *, check_finite):
+        factors = tuple(each.hidden for each in lu_and_piv)
+        return Strict(linalg.lu_solve(factors, b.hidden, check_finite=check_finite))
 
     def RawModule(self, code, *, options):
         return SimpleNamespace(get_function=lambda name: lambda *call: self._run(name, *call))
@@ -107,10 +113,6 @@ class HostCupy:
 
     def _slogdet(self, a):
         return tuple(map(Strict, np.linalg.slogdet(a.hidden)))
-
-    def _inv(self, a):
-        assert self._raising, "CuPy would not report a singular matrix."
-        return Strict(np.linalg.inv(a.hidden))
 
     def _synchronise(self):
         if self._pending:

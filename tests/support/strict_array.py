@@ -4,8 +4,8 @@ import operator
 
 import numpy as np
 
-ATTRIBUTES = "T", "dtype", "flags", "shape", "size"
-METHODS = "copy", "diagonal", "sum", "swapaxes"
+ATTRIBUTES = "T", "dtype", "flags", "itemsize", "shape", "size"
+METHODS = "copy", "diagonal", "reshape", "sum", "swapaxes", "view"
 _BINARY = "add", "sub", "mul", "truediv", "pow", "matmul"
 
 
@@ -44,6 +44,9 @@ class Strict:
 
     def __abs__(self):
         return Strict(abs(self.hidden))
+
+    def __lt__(self, other):
+        return Strict(self.hidden < _operand(other))
 
     def __neg__(self):
         return Strict(-self.hidden)

@@ -101,7 +101,6 @@ class Blend:
             dof=settings.tail_dof,
             reversion_half_life=self._reversion_half_life,
             lasting_dof=p.lasting_dof,
-            of_graph=blend.graph.covariances(blend.variances),
         )
 
     def _outlook(self) -> Matrix:
@@ -126,7 +125,7 @@ class Blend:
         usual, expected, specific = self._variances()
         self.factors.observe(errors, observed, apart, specific, self.factor_variances)
         assert trace.correlations is not None
-        self.factors.follow(trace.correlations, apart, trace.backend)
+        self.factors.follow(trace.correlations, apart)
         own = observed & ~self._root & ~trace.restarted
         self.residuals.observe(squares / expected, own, apart, trace.least_variances)
         self.residuals.keep_above(activity.least_variance)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.backend import Backend
 from sgdlm.model.covariance.variances import FactorVariances
 from sgdlm.model.graph.correlations import Correlations, Sketch
 from sgdlm.versions import Record
@@ -74,7 +73,7 @@ class Factors:
         self.days = self.days + used
         variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 
-    def follow(self, correlations: Correlations | Sketch, apart: Mask, backend: Backend) -> None:
+    def follow(self, correlations: Correlations | Sketch, apart: Mask) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
@@ -86,7 +85,7 @@ class Factors:
             news = news - self.basis @ (news @ self.basis)
         length = news @ news
         trial = np.column_stack([self.basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = correlations.times(trial * weights[:, None], backend) * weights[:, None]
+        image = correlations.times(trial * weights[:, None]) * weights[:, None]
         squares, rotation = np.linalg.eigh(image.T @ image)
         squares, rotation = squares[:0:-1], rotation[:, :0:-1]
         kept = (squares > _NEGLIGIBLE * squares[0]) & (
@@ -96,7 +95,7 @@ class Factors:
         self.basis = image @ (rotation * kept / strength)
 
         loadings = self.basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
-        total = correlations.diagonal(backend)
+        total = correlations.diagonal()
         explained = np.einsum("ij,ij->i", loadings, loadings)
         self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.

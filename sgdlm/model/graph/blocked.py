@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.threads import in_threads
+from sgdlm.kernels.layout import Array
+from sgdlm.kernels.threads import on_device
 from sgdlm.model import parts
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph import regrouping
 from sgdlm.model.graph.clustering import clustered, kept_together
 from sgdlm.model.graph.correlations import Correlations, Sketch
-from sgdlm.model.graph.cycle import Trace
+from sgdlm.model.graph.cycle import Cycle, Trace, advance
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.graph.parameters import BlockParameters, GraphParameters
 from sgdlm.model.graph.recoupling import Coupling
@@ -71,9 +72,7 @@ class BlockedGraph:
         ]
 
     def _each(self, work: Callable[[GraphFilter, Indices], Result]) -> list[Result]:
-        if self._backend.name != "cpu":
-            return list(map(work, self.filters, self.members))
-        return in_threads(work, self.filters, self.members)
+        return on_device(self._backend.name, work, self.filters, self.members)
 
     def _joined(self, records: Any, name: str) -> Any:
         return np.concatenate([getattr(record, name) for record in records])[self._places]
@@ -96,18 +95,18 @@ class BlockedGraph:
         rest = day._replace(returns=day.returns - owed * day.observed)
         shared.pending = np.where(day.observed, 0.0, shared.pending + part)
 
-        def step(block: GraphFilter, members: Indices) -> Trace:
+        def plan(block: GraphFilter, members: Indices) -> Cycle:
             own, scales = standing.among(members), block.state.proposal
             assert isinstance(scales, Correlations)
             # The priors are relative to what the block sees.
             own = own._replace(variance=np.where(scales.days > 0, scales.variance, own.variance))
             seen = Observation(*(each[members] for each in rest))
             level = (mean - shared.drift)[members]
-            return block.step(seen, own, external[members], level, apart[members])
+            return Cycle(block.state, seen, own, apart[members], external[members], level)
 
-        traces = self._each(step)
+        traces = advance(self._each(plan))
         returns, couplings = self._joined(traces, "returns") + part, [t.coupling for t in traces]
-        shared.sketch.track(returns, day, standing, settings.correlation_memory, self._backend)
+        shared.sketch.track(returns, day, standing, settings.correlation_memory)
         if day.observed.any():
             self._remember(self._joined([trace.correlations for trace in traces], "latest"), common)
         sizes = [coupling.ess for coupling in couplings if coupling.ess is not None]
@@ -174,6 +173,9 @@ class BlockedGraph:
         joined |= {name: joined[name] + drift for name in ("levels", "intercepts")}
         return replace(structures[0], graph=graph, **joined)
 
+    def inverses(self) -> list[Array]:
+        return [block.state.inverse().matrix for block in self.filters]
+
     def copy_regressions(self) -> None:
         return None
 
@@ -203,7 +205,7 @@ class BlockedGraph:
             # Its regressions were of whole returns, so only its correlations still apply.
             scales = old.state.proposal
             assert isinstance(scales, Correlations)
-            sketch = Sketch.of(scales, p.rank, self._backend)
+            sketch = Sketch.of(replace(scales, matrix=old.state.summary().moments), p.rank)
             self.partition.sketch = parts.carry_over(sketch, self.partition.sketch, kept)
             return
         fresh = regrouping.gathered(self.filters, self.members)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.averages import young_gain
@@ -29,7 +28,7 @@ class Scales:
         latest, overlap = np.zeros((2, size))
         return Scales(p, np.ones(size), latest, np.zeros(size, np.int64), overlap, 0)
 
-    def _weighed(
+    def weighed(
         self, returns: Vector, day: Observation, standing: Standing, memory: int
     ) -> tuple[Vector, Vector]:
         """Take in a day. Returns v and k, for M ← diag(k)(M + vv′)diag(k)."""
@@ -60,33 +59,31 @@ class Sketch(Scales):
         return cls(**vars(Scales.fresh(p, size)), root=np.zeros((size, rank)), total=np.ones(size))
 
     @classmethod
-    def of(cls, whole: "Correlations", rank: int, backend: Backend) -> "Sketch":
+    def of(cls, whole: "Correlations", rank: int) -> "Sketch":
         scales = dict(vars(whole))
-        matrix = backend.to_host(scales.pop("matrix"))
+        matrix = scales.pop("matrix")
         strengths, directions = np.linalg.eigh(matrix)
         root = (directions * np.sqrt(np.maximum(strengths, 0)))[:, ::-1][:, :rank]
         root = np.pad(root, [(0, 0), (0, rank - root.shape[1])])
         return cls(**scales, root=root, total=matrix.diagonal().copy())
 
-    def track(
-        self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
-    ) -> None:
-        vector, keep = self._weighed(returns, day, standing, memory)
+    def track(self, returns: Vector, day: Observation, standing: Standing, memory: int) -> None:
+        vector, keep = self.weighed(returns, day, standing, memory)
         wider = np.column_stack([self.root, vector]) * keep[:, None]
         self.root = wider @ np.linalg.eigh(wider.T @ wider)[1][:, :0:-1]
         self.total = (self.total + vector**2) * keep**2
 
-    def times(self, x: Matrix, backend: Backend) -> Matrix:
+    def times(self, x: Matrix) -> Matrix:
         rest = np.maximum(self.total - np.einsum("ij,ij->i", self.root, self.root), 0)
         return np.asarray(self.root @ (self.root.T @ x) + rest[:, None] * x)
 
-    def diagonal(self, backend: Backend) -> Vector:
+    def diagonal(self) -> Vector:
         return self.total
 
 
 @dataclass
 class Correlations(Scales):
-    """The second moments of every pair, on the device."""
+    """The second moments of every pair. A state has them on the device, and reads a copy."""
 
     matrix: Array
 
@@ -104,21 +101,15 @@ class Correlations(Scales):
         np.fill_diagonal(matrix, 1.0)
         return cls(**vars(scales), matrix=matrix)
 
-    def track(
-        self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
-    ) -> None:
-        vector, keep = map(backend.to_device, self._weighed(returns, day, standing, memory))
-        backend.rank_one(self.matrix, vector, 1.0, keep)
+    def times(self, x: Matrix) -> Matrix:
+        return np.asarray(self.matrix @ x)
 
-    def times(self, x: Matrix, backend: Backend) -> Matrix:
-        return np.asarray(backend.to_host(self.matrix @ backend.to_device(x)))
+    def diagonal(self) -> Vector:
+        return np.asarray(self.matrix.diagonal())
 
-    def diagonal(self, backend: Backend) -> Vector:
-        return np.asarray(backend.to_host(self.matrix.diagonal()))
-
-    def partners(self, current: Indices, allowed: Mask, backend: Backend) -> Indices:
+    def partners(self, current: Indices, allowed: Mask) -> Indices:
         """For each series, an earlier one that it follows closely, such as another share class."""
-        p, matrix, rows = self.parameters, backend.to_host(self.matrix), np.arange(len(current))
+        p, matrix, rows = self.parameters, self.matrix, np.arange(len(current))
         # What is left of the identity that the matrix started from would hide a young pair.
         own = matrix.diagonal() - p.prior_days / (self.days + p.prior_days)
         scale = np.where(self.days >= p.pairing_days, np.maximum(own, p.least_moment) ** -0.5, 0.0)

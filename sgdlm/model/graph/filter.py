@@ -8,17 +8,16 @@ import numpy as np
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Regressions, in_use, used_slots
+from sgdlm.kernels.layout import Array, Regressions, in_use, used_slots
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
-from sgdlm.model.graph.cycle import Trace, advance
-from sgdlm.model.graph.gaps import Inverse, inverse_of
+from sgdlm.model.graph.cycle import Cycle, Trace, advance
 from sgdlm.model.graph.moments import forecast_structure, structure_at_means
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
-from sgdlm.model.graph.state import State, capacity, empty_regressions, restart
+from sgdlm.model.graph.state import Restart, State, capacity, empty_regressions
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
 from sgdlm.model.slots import Slots
@@ -45,7 +44,8 @@ class GraphFilter:
         )
         self.state = State(
             regressions=Regressions(*map(backend.to_device, regressions)),
-            rules=backend.to_device(slots.rules(members)),
+            rules=backend.to_device(rules := slots.rules(members)),
+            host_rules=rules,
             proposal=replace(proposal, matrix=backend.to_device(proposal.matrix)),
             predictors=predictors,
             imputed=np.zeros(size),
@@ -55,9 +55,9 @@ class GraphFilter:
             parameters=parameters,
             backend=backend,
         )
-        restart(self.state, np.ones(size, bool), np.full(size, settings.prior_variance))
+        everyone, variance = np.ones(size, bool), np.full(size, settings.prior_variance)
+        backend.to_device(Restart.of(self.state, everyone, variance)).apply(self.state)
         self._structure: Structure | None = None
-        self._inverse: Inverse | None = None
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         expected = self.structure().mean(1) if self.state.predictors.uses_errors else None
@@ -76,19 +76,8 @@ class GraphFilter:
         mean: Vector | None,
         apart: Mask,
     ) -> Trace:
-        """One cycle. `mean` is what was forecast for the day, for a model that uses its errors.
-
-        The series `apart` are not chosen as parents.
-        """
-        state, predictors = self.state, self.state.predictors
-        reuse = state.parameters.reuse_inverse and state.settings.covariance == "blended"
-        prior = self._prior_inverse() if reuse else None
-        self._structure = self._inverse = None
-        trace = advance(state, observation, standing, apart, prior)
-        if predictors.uses_errors and mean is not None:
-            predictors.note_errors(np.where(observation.observed, trace.returns - mean, 0.0))
-        predictors.note_external(external)
-        return trace
+        self._structure = None
+        return advance([Cycle(self.state, observation, standing, apart, external, mean)])[0]
 
     def structure(self) -> Structure:
         if self._structure is None:
@@ -97,19 +86,17 @@ class GraphFilter:
 
     def at_means(self) -> Structure:
         """The graph at its prior means, for a component that has better variances to give it."""
-        return structure_at_means(self.state, self._prior_inverse().matrix)
+        return structure_at_means(self.state)
 
-    def _prior_inverse(self) -> Inverse:
-        if self._inverse is None:
-            self._inverse = inverse_of(self.state)
-        return self._inverse
+    def inverses(self) -> list[Array]:
+        """Of I − Γ at those means, on the device."""
+        return [self.state.inverse().matrix]
 
     def copy_regressions(self) -> Regressions:
         return Regressions(*(array.copy() for array in self.state.regressions))
 
     def needed(self) -> Indices:
-        regressions = self.state.regressions
-        count, parents = self.state.host(regressions.count), self.state.host(regressions.parents)
+        count, parents = self.state.summary().count, self.state.summary().parents
         return np.unique(parents[used_slots(count, parents.shape[1])]).astype(np.int64)
 
     def to_arrays(self) -> Arrays:
@@ -178,6 +165,7 @@ class GraphFilter:
         put = self.state.backend.to_device
         self.state.regressions = Regressions(*map(put, regressions))
         self.state.proposal = replace(proposal, matrix=put(proposal.matrix))
+        self.state.forget()
 
 
 def _stored(regressions: Regressions) -> Regressions:

@@ -5,35 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Matrix
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels import cpu
 from sgdlm.model.activity import Observation
 from sgdlm.model.graph.state import State
-from sgdlm.model.predictive.graph import checked_inverse
 
 
 class Filled(NamedTuple):
     returns: Matrix
     # Turns the density of the filled vector into that of the returns as they were given.
     log_score_shift: float
-
-
-def system_of(state: State) -> Array:
-    """I − Γ at the current means, on the device."""
-    regressions = state.regressions
-    coefficients = regressions.mean[:, regressions.predictors :].copy()
-    return state.backend.system_matrix(coefficients, regressions.parents, regressions.count)
-
-
-class Inverse(NamedTuple):
-    matrix: Array
-    sign: float  # of the determinant of I − Γ
-    log_determinant: float
-
-
-def inverse_of(state: State) -> Inverse:
-    inverse = Inverse(*state.backend.invert(system_of(state)))
-    checked_inverse(inverse.matrix, inverse.sign)
-    return inverse
 
 
 def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Filled:
@@ -49,21 +29,19 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Fil
         state.imputed = np.zeros(len(returns))
         return Filled(returns, 0.0)
 
-    put, regressions = state.backend.to_device, state.regressions
-    intercepts = (state.host(regressions.mean[:, : regressions.predictors]) * predictors).sum(
-        axis=1
-    )
-    variance, system = state.host(regressions.variance), system_of(state)
+    prior, width = state.summary(), predictors.shape[1]
+    intercepts, variance = (prior.mean[:, :width] * predictors).sum(axis=1), prior.variance
+    system = cpu.system_matrix(prior.mean[:, width:].copy(), prior.parents, prior.count)
     filled = np.where(unknown, 0.0, returns)
     weights = variance**-0.5
-    residuals = (state.host(system @ put(filled)) - intercepts) * weights
-    columns = state.host(system[:, put(np.flatnonzero(unknown))]) * weights[:, None]
+    residuals = (system @ filled - intercepts) * weights
+    columns = system[:, np.flatnonzero(unknown)] * weights[:, None]
     precision = columns.T @ columns
     filled[unknown] = -np.linalg.solve(precision, columns.T @ residuals)
     spanning, missing = observed & unknown, ~observed
     if (skipped := np.maximum(spans - 1 - silence, 0)).any():
         # Of days that the model never saw, it expects its level.
-        carried += skipped * state.host(state.backend.invert(system)[0] @ regressions.mean[:, 0])
+        carried += skipped * (cpu.invert(system)[0] @ prior.mean[:, 0])
     filled[spanning] += ((returns - carried - filled) / np.sqrt(spans))[spanning]
     inner = missing[unknown]
     precision = precision[np.ix_(inner, inner)]

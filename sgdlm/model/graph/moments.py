@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sgdlm.arrays import Vector
-from sgdlm.kernels.layout import Array
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import median
-from sgdlm.model.graph.gaps import inverse_of
 from sgdlm.model.graph.state import State
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.structure import Structure
@@ -22,12 +20,12 @@ def forecast_structure(state: State) -> Structure:
     """
     backend, regressions, put = state.backend, state.regressions, state.backend.to_device
     width, predictors = regressions.predictors, state.predictors.values()
-    dof = state.host(regressions.dof)
+    dof = state.summary().dof
     tails = dof / (dof - 2)
     level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
-    inverse = inverse_of(state).matrix
-    first = _structure(state, inverse, tails * (state.host(regressions.variance) + level_noise))
+    inverse = state.inverse().checked().matrix
+    first = _structure(state, state.host(inverse), tails * (state.summary().variance + level_noise))
 
     root = inverse * put(np.sqrt(first.variances))
     second_moment = root @ root.T
@@ -38,22 +36,23 @@ def forecast_structure(state: State) -> Structure:
     return replace(first, variances=variances, level_share=level_share)
 
 
-def structure_at_means(state: State, inverse: Array) -> Structure:
+def structure_at_means(state: State) -> Structure:
     """With s for the variances of ν, as if the coefficients were known."""
-    return _structure(state, inverse, state.host(state.regressions.variance).copy())
+    prior = state.summary()
+    assert prior.inverse
+    return _structure(state, prior.inverse.checked().matrix, prior.variance.copy())
 
 
-def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
-    regressions, size, width = state.regressions, len(variances), state.regressions.predictors
-    mean, dof = state.host(regressions.mean), state.host(regressions.dof)
-    spreads = state.host(regressions.scale.diagonal(0, 1, 2))
+def _structure(state: State, inverse: Matrix, variances: Vector) -> Structure:
+    mean, spreads, dof, variance, count, parents, stage, *_ = state.summary()
+    size, width = len(variances), state.regressions.predictors
     graph = Graph(
-        count=state.host(regressions.count).copy(),
-        parents=state.host(regressions.parents).copy(),
+        count=count.copy(),
+        parents=parents.copy(),
         coefficients=mean[:, width:].copy(),
         standard_errors=np.sqrt(abs(spreads[:, width:]) * (dof / (dof - 2))[:, None], dtype="f"),
-        stages=state.host(regressions.stage).astype(np.int8),
-        known_inverses=(state.host(inverse),),
+        stages=stage.astype(np.int8),
+        known_inverses=(inverse,),
     )
     return Structure(
         graph=graph,
@@ -62,7 +61,7 @@ def _structure(state: State, inverse: Array, variances: Vector) -> Structure:
         variances=variances,
         loadings=np.zeros((size, 0)),
         specific_variances=np.zeros(size),
-        level_share=spreads[:, 0] / state.host(regressions.variance),
+        level_share=spreads[:, 0] / variance,
         outlook=None,
         dof=float(median(dof)),
     )

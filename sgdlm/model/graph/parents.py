@@ -1,18 +1,28 @@
 """Choosing each series' parents."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
-from sgdlm.model.graph.proposal import track
-from sgdlm.model.graph.state import State, restart
+from sgdlm.model.graph.state import Restart, State
 
 
-def _settled(state: State, standing: Standing) -> Mask:
-    relative = state.settings.priors == "relative"
-    return standing.seen >= (state.parameters.settling_days if relative else 0)
+class Revision(NamedTuple):
+    """What the device needs to move the parent sets on."""
+
+    restart: Restart | None
+    news: tuple[Vector, Vector]  # for the proposal's matrix
+    eligible: Mask  # to be a parent
+    learning: Mask
+    variance: Vector
+    duplicates: Indices
+    followers: Indices  # duplicates and partners, each of which must have its leader as a parent
+    leaders: Indices
 
 
 def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
@@ -23,41 +33,57 @@ def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
     interval = state.parameters.correlations.pairing_interval
     if not isinstance(state.proposal, Correlations) or standing.days % interval:
         return state.partners
-    allowed = (state.host(state.rules) == FREE) & standing.informative & ~apart
-    return state.proposal.partners(state.partners, allowed, state.backend)
+    allowed = (state.host_rules == FREE) & standing.informative & ~apart
+    return replace(state.proposal, matrix=state.summary().moments).partners(state.partners, allowed)
 
 
-def restart_unsettled(state: State, observed: Mask, standing: Standing, apart: Mask) -> Mask:
-    """Restart the series whose scale is still being found, new partners, and changed twins."""
-    originals, partners = standing.originals, _partners(state, standing, apart)
-    restarted = (originals != state.originals) | (observed & ~_settled(state, standing))
+def plan_revision(
+    state: State, returns: Vector, day: Observation, standing: Standing, apart: Mask
+) -> tuple[Mask, Revision]:
+    """Series restart while their scale is being found, and when their partner or twin changes."""
+    settings, originals = state.settings, standing.originals
+    settling_days = state.parameters.settling_days if settings.priors == "relative" else 0
+    settled, partners = standing.seen >= settling_days, _partners(state, standing, apart)
+    restarted = (originals != state.originals) | (day.observed & ~settled)
     restarted |= (partners >= 0) & (partners != state.partners)
     state.originals, state.partners = originals, partners
-    if restarted.any():
-        restart(state, restarted, standing.guessed_variance)
-    return np.asarray(restarted)
-
-
-def revise_parents(
-    state: State, returns: Vector, day: Observation, standing: Standing, apart: Mask
-) -> Mask:
-    """Track the proposal model and move the parent sets on. Returns who may be a parent."""
-    settings, backend, put = state.settings, state.backend, state.backend.to_device
-    originals, settled = state.originals, _settled(state, standing)
-    observed, eligible = day.observed, standing.informative & settled & ~apart
     if isinstance(state.proposal, Correlations):
-        state.proposal.track(returns, day, standing, settings.correlation_memory, backend)
-        weights = state.proposal.diagonal(backend) ** -0.5 * eligible
+        news = state.proposal.weighed(returns, day, standing, settings.correlation_memory)
     else:
-        track(state.proposal, returns, standing.tracked(day) & (originals < 0), settings, backend)
-        weights = eligible.astype(float)
+        discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
+        news = state.proposal.step(returns, standing.tracked(day) & (originals < 0), *discounts)
+    leaders = np.where(originals >= 0, originals, partners)
+    followers = np.flatnonzero(leaders >= 0)
+    return restarted, Revision(
+        Restart.of(state, restarted, standing.guessed_variance) if restarted.any() else None,
+        news,
+        standing.informative & settled & ~apart,
+        day.observed & settled,
+        standing.variance,
+        np.flatnonzero(originals >= 0),
+        followers,
+        leaders[followers],
+    )
+
+
+def revise_parents(state: State, revision: Revision) -> None:
+    """Track the proposal model, and move the parent sets on."""
+    settings, backend, proposal = state.settings, state.backend, state.proposal
+    restart, (vector, keep), eligible, learning, variance, *_ = revision
+    if restart:
+        restart.apply(state)
+    if isinstance(proposal, Correlations):
+        backend.rank_one(proposal.matrix, vector, 1.0, keep)
+        weights = proposal.matrix.diagonal() ** -0.5 * eligible
+    else:
+        proposal.track_inverse(vector, keep, settings.prior_variance, backend)
+        weights = 1.0 * eligible
     rules = state.rules
-    leaders = np.where(originals >= 0, originals, state.partners)
-    if len(followers := np.flatnonzero(leaders >= 0)):
+    if len(revision.followers):
         rules = rules.copy()
-        rules[put(np.flatnonzero(originals >= 0))] = FORBIDDEN
-        rules[put(followers), put(leaders[followers])] = REQUIRED
-    candidates = backend.strongest(state.proposal.matrix, put(weights), rules, settings.candidates)
+        rules[revision.duplicates] = FORBIDDEN
+        rules[revision.followers, revision.leaders] = REQUIRED
+    candidates = backend.strongest(proposal.matrix, weights, rules, settings.candidates)
     selection = Selection(
         core=settings.core_parents,
         warm_up=settings.candidates,
@@ -66,8 +92,6 @@ def revise_parents(
         fixed_variance=state.parameters.fixed_parent_variance,
         relative=settings.priors == "relative",
     )
-    learning, variance = put(observed & settled), put(standing.variance)
     backend.revise_parents(
-        state.regressions, candidates, rules, learning, put(eligible), variance, selection
+        state.regressions, candidates, rules, learning, eligible, variance, selection
     )
-    return eligible

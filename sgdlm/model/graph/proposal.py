@@ -47,16 +47,9 @@ class Wishart:
         discount = (self.dof + others) / (posterior_dof + others)
         return errors / np.sqrt(spread), np.where(used, np.sqrt(discount), 1.0)
 
-
-def track(
-    proposal: Wishart, returns: Vector, used: Mask, settings: Settings, backend: Backend
-) -> None:
-    """Update B⁻¹ by Sherman-Morrison, at the cost of one pass over it."""
-    discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
-    errors, keep = proposal.step(returns, used, *discounts)
-    diagonal = backend.to_host(proposal.matrix.diagonal())
-    gain = backend.to_host(proposal.matrix @ backend.to_device(errors))
-    gain = gain / np.sqrt(1 + gain @ errors)
-    most = proposal.parameters.most_precision
-    widen = np.where(diagonal * settings.prior_variance < most, 1 / keep, 1.0)
-    backend.rank_one(proposal.matrix, backend.to_device(gain), -1.0, backend.to_device(widen))
+    def track_inverse(self, errors: Array, keep: Array, unit: float, backend: Backend) -> None:
+        """Update B⁻¹ on the device by Sherman-Morrison, from what `step` gave."""
+        gain = self.matrix @ errors
+        gain = gain / (1 + gain @ errors) ** 0.5
+        room = self.matrix.diagonal() * unit < self.parameters.most_precision
+        backend.rank_one(self.matrix, gain, -1.0, room / keep + (1 - room))

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
-from sgdlm.model.graph.gaps import Inverse
-from sgdlm.model.graph.sampling import sample_and_decouple
-from sgdlm.model.graph.state import State
+from sgdlm.arrays import Vector
+from sgdlm.kernels.layout import Array
+from sgdlm.model.graph.parameters import GraphParameters
+from sgdlm.model.graph.sampling import Sampled, sample_and_decouple
+from sgdlm.model.graph.state import Inverse, State
 
 
 class Coupling(NamedTuple):
@@ -18,28 +19,46 @@ class Coupling(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def recouple(state: State, inverted: Inverse, observed: Mask, day: int) -> Coupling:
+class Recoupled(NamedTuple):
+    """What recoupling leaves on the device."""
+
+    shares: Array
+    sign: float
+    log_determinant: float
+    feedback: Array  # in closed form
+    sampled: Sampled | None
+
+    def coupling(self, p: GraphParameters) -> Coupling:
+        """Once the arrays are on the host."""
+        warnings, log_determinant = [], self.log_determinant
+        if self.sampled:
+            log_determinant, entropy, ess, limited = self.sampled
+            if ess < p.few_draws:
+                warnings.append(f"The effective sample size is only {ess:.0f}. Use more draws.")
+        else:
+            limited = int(np.count_nonzero(self.feedback > p.most_feedback))
+            entropy, ess = float(self.shares.sum()), None
+            if self.sign < 0:
+                warnings.append(
+                    "det(I − Γ) is negative, so the closed form of recoupling is rough today."
+                )
+        if limited:
+            warnings.append(
+                f"Recoupling was limited for {limited} series to keep variances positive."
+            )
+        return Coupling(float(log_determinant), entropy, self.shares, ess, tuple(warnings))
+
+
+def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recoupled:
     """Recouple and decouple, in closed form or by sampling.
 
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
-    backend, most_feedback, warnings = state.backend, state.parameters.most_feedback, []
-    inverse, sign, log_determinant = inverted
-    shares = state.host(backend.entropy_shares(state.regressions, inverse))
+    backend, (matrix, sign, log_determinant) = state.backend, inverse.checked()
+    shares, feedback, sampled = backend.entropy_shares(state.regressions, matrix), None, None
     if state.settings.recoupling == "sampling":
-        log_determinant, entropy, ess, limited = sample_and_decouple(state, observed, day)
-        if ess < state.parameters.few_draws:
-            warnings.append(f"The effective sample size is only {ess:.0f}. Use more draws.")
+        sampled = sample_and_decouple(state, state.host(observed), day)
     else:
-        feedback = backend.decouple(
-            state.regressions, inverse, backend.to_device(observed), most_feedback
-        )
-        limited = int(np.count_nonzero(state.host(feedback) > most_feedback))
-        entropy, ess = float(shares.sum()), None
-        if sign < 0:
-            warnings.append(
-                "det(I − Γ) is negative, so the closed form of recoupling is rough today."
-            )
-    if limited:
-        warnings.append(f"Recoupling was limited for {limited} series to keep variances positive.")
-    return Coupling(float(log_determinant), entropy, shares, ess, tuple(warnings))
+        most = state.parameters.most_feedback
+        feedback = backend.decouple(state.regressions, matrix, observed, most)
+    return Recoupled(shares, sign, log_determinant, feedback, sampled)

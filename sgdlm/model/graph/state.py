@@ -1,19 +1,46 @@
 """The state of an SGDLM between two closes."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array, Regressions
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
+from sgdlm.model.predictive.graph import checked_inverse
 from sgdlm.model.settings import Settings
+
+
+class Inverse(NamedTuple):
+    """Of I − Γ."""
+
+    matrix: Array
+    sign: float  # of its determinant, or 0 if it is singular
+    log_determinant: float
+
+    def checked(self) -> "Inverse":
+        checked_inverse(self.matrix, self.sign)
+        return self
+
+
+class Summary(NamedTuple):
+    """What the host reads of a state. On the CPU its arrays are the state's own."""
+
+    mean: Array
+    spreads: Array  # the diagonals of the scale matrices
+    dof: Array
+    variance: Array
+    count: Array
+    parents: Array
+    stage: Array
+    moments: Array  # the proposal's matrix, if that is of correlations
+    inverse: Inverse | None  # for a blended covariance
 
 
 @dataclass
@@ -22,6 +49,7 @@ class State:
 
     regressions: Regressions  # tomorrow's priors
     rules: Array
+    host_rules: NDArray[np.int8]
     proposal: Wishart | Correlations
     predictors: Predictors
     imputed: Vector  # the sum of each series' filled-in returns since it was last observed
@@ -30,9 +58,36 @@ class State:
     settings: Settings
     parameters: GraphParameters
     backend: Backend
+    known_summary: Summary | None = None
+    known_inverse: Inverse | None = None
 
     def host(self, array: Array) -> NDArray[Any]:
         return np.asarray(self.backend.to_host(array))
+
+    def forget(self) -> None:
+        """The regressions have changed."""
+        self.known_summary = self.known_inverse = None
+
+    def inverse(self) -> Inverse:
+        """At the current means, on the device."""
+        if self.known_inverse is None:
+            r, backend = self.regressions, self.backend
+            system = backend.system_matrix(r.mean[:, r.predictors :].copy(), r.parents, r.count)
+            self.known_inverse = Inverse(*backend.invert(system))
+        return self.known_inverse
+
+    def summary_on_device(self) -> Summary:
+        r = self.regressions
+        return Summary(
+            *(r.mean, r.scale.diagonal(0, 1, 2), r.dof, r.variance, r.count, r.parents, r.stage),
+            self.proposal.matrix if isinstance(self.proposal, Correlations) else None,
+            self.inverse() if self.settings.covariance == "blended" else None,
+        )
+
+    def summary(self) -> Summary:
+        if self.known_summary is None:
+            self.known_summary = self.backend.to_host(self.summary_on_device())
+        return self.known_summary
 
 
 def capacity(size: int, settings: Settings) -> int:
@@ -54,13 +109,24 @@ def empty_regressions(size: int, predictors: int, parents: int) -> Regressions:
     )
 
 
-def restart(state: State, which: Mask, variance: Vector) -> None:
-    """Put some series back to the prior, with no parents."""
-    regressions, put = state.regressions, state.backend.to_device
-    rows, width = put(np.flatnonzero(which)), regressions.predictors
-    spreads = state.predictors.prior_variances(variance, state.settings)[which]
-    regressions.mean[rows, :width] = 0.0
-    regressions.scale[rows, :width, :width] = put(spreads[:, :, None] * np.eye(width))
-    regressions.dof[rows] = state.parameters.prior_dof
-    regressions.variance[rows] = put(variance[which])
-    regressions.count[rows] = 0
+class Restart(NamedTuple):
+    """Puts some series back to the prior, with no parents."""
+
+    rows: Indices
+    scale: Matrix
+    variance: Vector
+
+    @classmethod
+    def of(cls, state: State, which: Mask, variance: Vector) -> "Restart":
+        spreads = state.predictors.prior_variances(variance, state.settings)[which]
+        scale = spreads[:, :, None] * np.eye(state.regressions.predictors)
+        return cls(np.flatnonzero(which), scale, variance[which])
+
+    def apply(self, state: State) -> None:
+        """Once the arrays are on the device."""
+        regressions, rows, width = state.regressions, self.rows, state.regressions.predictors
+        regressions.mean[rows, :width] = 0.0
+        regressions.scale[rows, :width, :width] = self.scale
+        regressions.dof[rows] = state.parameters.prior_dof
+        regressions.variance[rows] = self.variance
+        regressions.count[rows] = 0

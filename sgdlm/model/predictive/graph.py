@@ -1,6 +1,6 @@
 """A day's parents and their coefficients Γ, and how shocks spread through them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,8 +12,9 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
-from sgdlm.kernels.layout import used_slots
-from sgdlm.kernels.threads import in_threads
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array, used_slots
+from sgdlm.kernels.threads import on_device
 from sgdlm.model.parts import scatter
 from sgdlm.model.predictive.blocks import members_of
 
@@ -73,16 +74,20 @@ class Graph:
         """The diagonal of A diag(shocks) A′, where `shocks` are variances."""
         return self.by_block(lambda a, own: np.einsum("ij,ij,j->i", a, a, own), shocks)
 
-    def covariances(self, shocks: Vector) -> tuple[Matrix, ...]:
-        """The blocks of that matrix."""
+    def covariances(
+        self, shocks: Vector, backend: Backend = cpu, inverses: Sequence[Array] = ()
+    ) -> tuple[Matrix, ...]:
+        """The blocks of that matrix. A device works them out from its own `inverses`."""
 
-        def covariance(members: Any, inverse: Matrix) -> Matrix:
+        def covariance(members: Any, inverse: Array, deviations: Array) -> Array:
             if not self.count[members].any():
                 return np.diag(shocks[members])
-            root = inverse * np.sqrt(shocks[members])
-            return np.asarray(root @ root.T)
+            root = inverse * deviations
+            return root @ root.T
 
-        return tuple(in_threads(covariance, self.members, self.inverses))
+        deviations = backend.to_device(tuple(np.sqrt(shocks[each]) for each in self.members))
+        columns = self.members, inverses or self.inverses, deviations
+        return tuple(backend.to_host(tuple(on_device(backend.name, covariance, *columns))))
 
     def to_arrays(self) -> Arrays:
         used = self.used
