@@ -178,5 +178,7 @@ def _replace_if_read_only(connection: Any, record: Any, _: Any) -> None:
     told = map(
         connection.info.parameter_status, ("default_transaction_read_only", "in_hot_standby")
     )
-    if "on" in told and time.time() - record.starttime > _READ_ONLY_SECONDS:
+    # Counted from its first use, since the pool gives up if the replacement is refused too.
+    now = time.monotonic()
+    if "on" in told and now - record.info.setdefault("first_used", now) > _READ_ONLY_SECONDS:
         raise exc.DisconnectionError

@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 import httpx
 import pytest
 import redis
-from sqlalchemy import make_url, update
+from sqlalchemy import event, make_url, update
 
 from sgdlm.errors import InputError
 from sgdlm.service.api.context import Service
@@ -79,6 +79,14 @@ def test_a_read_only_spell_is_a_503_and_heals(url, tmp_path, prices):
         eventually(lambda: stack.http.get("/readyz").json()["status"] == "ok", 10)
         assert stack.log().count("is ready") == 1
         assert "Traceback" not in stack.log()
+
+
+def test_a_read_only_server_that_is_slow_to_connect_still_reads(url):
+    with closing(Database(Config(database_url=url))) as database:
+        event.listen(database.engine, "do_connect", lambda *_: time.sleep(0.6))
+        with read_only(url), database.read() as connection:
+            assert connection.exec_driver_sql("SHOW default_transaction_read_only").scalar() == "on"
+        eventually(lambda: time.sleep(0.6) or database.is_writable(), 5)
 
 
 def test_workers_whose_leases_have_all_lapsed_do_not_count_each_other_as_dead(api, hire, prices):
@@ -180,9 +188,9 @@ def test_sqlite_before_3_35(tmp_path, prices):
     with Stack(tmp_path) as stack:
         path = [str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])]
         stack.environment["PYTHONPATH"] = os.pathsep.join(path)
-        token = stack.run("keys", "create", "desk", "--scope", "write").stdout.strip()
-        assert token
-        stack.http.headers["Authorization"] = f"Bearer {token}"
+        made = stack.run("keys", "create", "desk", "--scope", "write")
+        assert made.returncode == 0, made.stderr
+        stack.http.headers["Authorization"] = f"Bearer {made.stdout.strip()}"
         stack.serve()
         model = Remote(stack.http, prices.columns)
         model.load(prices[:5])
