@@ -38,7 +38,7 @@ def pose(
 
     lower, upper = _bounds(mandate, objective)
     kinks = []
-    price = size * scale * _penalty(mandate)
+    price = size * scale * objective.reluctance * _penalty(mandate)
     # The first purchase, out of cash, is not held to the turnover cap.
     cap = definition.max_turnover if held.any() else None
     if cap == 0:

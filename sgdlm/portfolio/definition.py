@@ -36,12 +36,12 @@ MOST_SYMBOLS = 20_000
 # A rule only fills in the fields that were left out, so a stored definition never depends on it.
 _CHURN = {"cost_aversion": 0.0, "churn_reduction": True}
 # Many sets of names track about equally well, so swapping between them would only cost.
-_FEW_NAMES = {"cost_aversion": 60.0}
+_FEW_NAMES = {"cost_aversion": 120.0}
 _RULE_DEFAULTS: dict[str, dict[str, Any]] = {
     "equal": {"cost_aversion": 0.0},
     "neutral": {"neutral": True},
     "risk-parity": {"cost_aversion": 0.0, "long_only": True},
-    "tracking": {"cost_aversion": 5.0},
+    "tracking": {"cost_aversion": 60.0},
     "P0": {"cost_aversion": 0.0},
     "P1": _CHURN,
     "P2": _CHURN | {"target_return": 0.10},

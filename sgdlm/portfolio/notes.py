@@ -17,9 +17,9 @@ def remarks(mandate: Mandate, weights: Vector) -> Iterator[str]:
         stuck = np.flatnonzero((outlook.status == "stale") & ~outlook.moved & (weights != 0))
         if len(stuck):
             yield (
-                f"It keeps {np.abs(weights[stuck]).sum():.1%} at the last price, since there is "
-                f"no new one for {listed([outlook.symbols[int(i)] for i in stuck])}. "
-                "Remove a symbol that is gone for good."
+                f"It does not trade {listed([outlook.symbols[int(i)] for i in stuck])} "
+                f"({np.abs(weights[stuck]).sum():.1%} of its value) while the price is missing or "
+                "stands still. Remove a symbol that is gone for good."
             )
     missing = outlook.assets.missing_rates
     if lost := [s for s in definition.symbols or missing if s in missing]:

@@ -64,6 +64,8 @@ class Parameters(Record):
     """What the penalty on trading is measured against: all the series, or the holdings."""
     market_risk_aversion: float = 2.5
     """What turns covariances with the market into equilibrium returns."""
+    copying_penalty: float = 0.05
+    """The share of the penalty on trading that is left when what is tracked can itself be held."""
     leverage_band: float = 0.1
     """How far leverage may fall below `target_leverage` before the portfolio is scaled up."""
     pivots_from: int | None = 96

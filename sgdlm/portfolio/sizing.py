@@ -35,7 +35,9 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
     tried: dict[float, tuple[float, Decision]] = {}
     narrowed = False
     for _ in range(_MOST_STEPS):
-        anchor = held * (size / present) if present > least else held
+        # Scaling by a rounding error would give every name a trade.
+        scaled = present > least and abs(size / present - 1) > TOLERANCE
+        anchor = held * (size / present) if scaled else held
         programme = pose(mandate, objective, size, anchor)
         try:
             decision = optimum(mandate, programme, start if tried else anchor)

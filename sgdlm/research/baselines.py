@@ -83,12 +83,15 @@ class Rolling:
         self._seen = 0
 
     def predict(self, places: Indices) -> Prediction:
+        return Prediction(np.zeros(len(places)), self.estimate(places), BASELINE_DOF)
+
+    def estimate(self, places: Indices) -> Matrix:
         window = self._window[places, : self._seen].T
         missing = np.isnan(window)
         window[missing] = 0.0
         # A gap counts as no move, and the series is scaled up to keep its variance.
         window *= np.sqrt(len(window) / np.maximum(len(window) - missing.sum(axis=0), 1))
-        return Prediction(np.zeros(len(places)), self._estimator(window), BASELINE_DOF)
+        return self._estimator(window)
 
     def update(self, move: Move) -> None:
         column = self._seen % self._window.shape[1]
@@ -106,21 +109,21 @@ class Weekly(Rolling):
         if not (fitted and self._seen < fitted[0] + 5 and np.isin(places, fitted[1]).all()):
             moving = np.count_nonzero(np.abs(self._window) > 0, axis=1) >= FEWEST_MOVES
             known = np.union1d(places, np.flatnonzero(moving))
-            fitted = self._fitted = self._seen, known, super().predict(known).covariance
+            fitted = self._fitted = self._seen, known, self.estimate(known)
         return _part(fitted[2], np.searchsorted(fitted[1], places))
 
 
 class Rescaled:
     """EWMA volatilities, around the correlations of returns divided by those volatilities."""
 
-    def __init__(self, size: int, correlations: Forecaster) -> None:
+    def __init__(self, size: int, correlations: Rolling) -> None:
         self._correlations = correlations
         self._recent, self._weight, self._total, self._count = np.zeros((4, size))
 
     def predict(self, places: Indices) -> Prediction:
-        mean, shape, dof = self._correlations.predict(places)
+        shape = self._correlations.estimate(places)
         scale = self._volatility()[places] / np.sqrt(shape.diagonal())
-        return Prediction(mean, shape * scale * scale[:, None], dof)
+        return Prediction(np.zeros(len(places)), shape * scale * scale[:, None], BASELINE_DOF)
 
     def update(self, move: Move) -> None:
         seen = ~np.isnan(move.log_returns)

@@ -7,12 +7,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack, solve_triangular
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.errors import NumericalError
 from sgdlm.market import Move
 from sgdlm.market.universe import Descriptions
-from sgdlm.model import Model
+from sgdlm.model import Covariance, Model
+from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.model.student import log_density, quantile
 from sgdlm.units import TRADING_DAYS
 
@@ -34,7 +35,7 @@ _COLUMNS = (*_AVERAGED, "min_variance_return", "equal_return", "series")
 
 class Prediction(NamedTuple):
     mean: Vector
-    covariance: Matrix
+    covariance: Matrix | Covariance
     dof: float
 
 
@@ -54,7 +55,7 @@ class ModelForecaster:
 
     def predict(self, places: Indices) -> Prediction:
         forecast = self._model.forecast()
-        covariance = forecast.covariance.take(places, axis=0).take(places, axis=1)
+        covariance = forecast.operator.among(places)
         return Prediction(forecast.mean[places], covariance, forecast.degrees_of_freedom)
 
     def update(self, move: Move) -> float | None:
@@ -90,7 +91,6 @@ def daily_scores(
     portfolios hold neither the benchmark nor the `unheld`, and have no figures if that is all.
     """
     is_stock = np.array([symbol != benchmark and symbol not in unheld for symbol in symbols])
-    # With the others last, the stocks' Cholesky factor is a corner of the whole one.
     order = np.argsort(~is_stock, kind="stable")
     changes, still = np.zeros((2, len(symbols)))
     rows = {}
@@ -114,30 +114,30 @@ def daily_scores(
 
 
 def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, float]:
-    mean, covariance, dof = prediction
+    """The first `stocks` series are those that the portfolios hold."""
+    mean, given, dof = prediction
+    covariance = given if isinstance(given, Covariance) else DenseCovariance(given)
     size, errors = len(returns), returns - mean
     row = {"series": size, "absolute_error": np.abs(errors).mean()}
     room = quantile(0.975, dof) ** 2 * covariance.diagonal() - errors**2
     row["coverage_95"] = np.heaviside(room, 1).mean()
-    root, failed = lapack.dpotrf(covariance.T, lower=True, clean=False)
-    if failed or np.isnan(root.trace()):
-        return row
-    sides = np.column_stack([errors, returns, np.ones(size)])
-    whitened = solve_triangular(root, sides, lower=True, check_finite=False)
-    distance, log_volume = whitened[:, 0] @ whitened[:, 0], np.log(root.diagonal()).sum()
-    row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
-    row["log_score"] = log_density(distance, log_volume, size, dof) / size
-    if not stocks:
+    try:
+        distance, log_volume = errors @ covariance.solve(errors), covariance.log_determinant() / 2
+        row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
+        row["log_score"] = log_density(distance, log_volume, size, dof) / size
+        if not stocks:
+            return row
+        held = covariance if stocks == size else covariance.among(np.arange(stocks))
+        least, equal = held.solve(np.ones(stocks)), np.full(stocks, 1 / stocks)
+    except NumericalError:
         return row
 
-    # With weights P⁻¹1 / 1′P⁻¹1, a portfolio's return is a ratio of whitened products.
-    products = whitened[:stocks, 2] @ whitened[:stocks]
-    least = products[0] / products[2], products[1] / products[2], 1 / products[2]
-    equal = errors[:stocks].mean(), returns[:stocks].mean(), covariance[:stocks, :stocks].mean()
-    for name, (error, realised, variance) in zip(_PORTFOLIOS, (least, equal), strict=True):
-        row[f"{name}_return"] = realised
+    portfolios = (least / least.sum(), 1 / least.sum()), (equal, equal @ held.times(equal))
+    for name, (weights, variance) in zip(_PORTFOLIOS, portfolios, strict=True):
+        error = weights @ errors[:stocks]
+        row[f"{name}_return"] = weights @ returns[:stocks]
         row[f"{name}_variance_ratio"] = error**2 / variance
-        row[f"{name}_breaches"] = float(error < quantile(0.01, dof) * math.sqrt(variance))
+        row[f"{name}_breaches"] = np.heaviside(quantile(0.01, dof) * np.sqrt(variance) - error, 0)
     return row
 
 

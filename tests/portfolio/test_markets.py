@@ -66,7 +66,7 @@ def test_a_suspended_holding_is_kept_and_its_loss_is_booked(filled):
         assert not path(reports, name, "trades")[93:130].any()
     last, resumed = (reports[day].allocations["equal"] for day in (129, 130))
     assert last.weights[1] > 0.15
-    assert "no new one for S001" in last.note
+    assert "does not trade S001" in last.note
     simple = prices.ffill().pct_change().iloc[130].to_numpy()
     assert simple[1] == pytest.approx(-0.3)
     assert np.exp(resumed.net_return) == pytest.approx(

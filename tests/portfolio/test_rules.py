@@ -1,14 +1,19 @@
 """Each rule and target, against CVXPY, a textbook formula or enumeration."""
 
-from itertools import combinations
-
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from sgdlm import Definition, Views
 from sgdlm.portfolio.solver import working_set
-from tests.support.portfolios import TIGHT, decide, oracle, outlook_of, random_outlook
+from tests.support.portfolios import (
+    TIGHT,
+    decide,
+    least_tracking_error,
+    oracle,
+    outlook_of,
+    random_outlook,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 SIZE = 31
@@ -132,20 +137,6 @@ def test_a_volatility_target_borrows_only_up_to_max_leverage():
     assert annual(decide(OUTLOOK, **fields, max_leverage=5)[0]) == pytest.approx(0.3)
 
 
-def least_tracking_error(covariance, count, long_only):
-    """Over every set of names. A long-only optimum is the free one of the names that it holds."""
-    best = np.inf
-    for size in range(1, count + 1):
-        sets = np.array(list(combinations(range(1, len(covariance)), size)))
-        blocks = np.ones((len(sets), size + 1, size + 1))
-        blocks[:, :-1, :-1], blocks[:, -1, -1] = covariance[sets[:, :, None], sets[:, None]], 0
-        sides = np.column_stack([covariance[0, sets], np.ones(len(sets))])
-        found = np.linalg.solve(blocks, sides[..., None])[..., 0]
-        variances = covariance[0, 0] - (found * sides).sum(axis=1)
-        best = variances[(found[:, :-1] >= 0).all(axis=1) | (not long_only)].min(initial=best)
-    return np.sqrt(252 * best)
-
-
 @pytest.mark.parametrize("long_only", [False, True])
 @pytest.mark.parametrize("count", [2, 4, 7])
 def test_a_limit_on_15_names_comes_within_5_percent_of_enumeration(count, long_only):
@@ -211,3 +202,30 @@ def test_a_fund_with_no_risk_at_all_upsets_no_rule(rule, extras):
         assert weights[1] == 0
     if rule == "min-variance" and extras == {"cost_aversion": 0}:
         assert weights[1] == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("fields", [{}, {"rule": "tracking"}, {"long_only": True}])
+def test_a_crash_in_a_pair_of_inverse_funds_stops_no_trading(fields):
+    scales, crash = np.ones(SIZE), np.full(SIZE, 0.01)
+    scales[1:5], crash[1:3] = (30, 30, 0.02, 0.02), (0.9, -0.9)
+    for seed in range(3):
+        calm = random_outlook(np.random.default_rng(seed), SIZE).covariance.dense()
+        outlook = outlook_of(calm * np.outer(scales, scales) + np.outer(crash, crash))
+        weights, note = decide(outlook, HELD, **fields)
+        assert note is None
+        np.testing.assert_allclose(weights, oracle(Definition(**fields), outlook, HELD), atol=1e-5)
+
+
+def test_weights_that_can_be_held_are_followed_closely_and_an_index_calmly():
+    best, _ = decide(OUTLOOK, rule="tracking", cost_aversion=0)
+    near = 0.9 * best + 0.1 * HELD
+    copied = dict(zip(OUTLOOK.symbols[1:], best[1:], strict=True))
+    copy, stand_in = (decide(OUTLOOK, near, rule="tracking", track=t)[0] for t in (copied, "S0"))
+    assert np.abs(copy - best).sum() < np.abs(near - best).sum() / 4
+    assert np.abs(stand_in - near).sum() < np.abs(copy - near).sum() / 4
+
+
+def test_a_portfolio_within_its_target_leverage_makes_no_trades_of_rounding():
+    held = HELD * (1 + 1e-10)
+    weights, _ = decide(OUTLOOK, held, target_leverage=5, cost_aversion=10_000)
+    assert np.count_nonzero(weights - held) <= 2

@@ -1,6 +1,7 @@
 """Random portfolio problems, and their answers from an independent solver."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
@@ -80,6 +81,9 @@ def oracle(definition, outlook, held, expected_returns=None):
     typical = (sizes @ deviations / sizes.sum()) ** 2 if held.any() else unit
     costs = np.array([definition.costs.get(symbol, definition.cost) for symbol in symbols])
     price = costs * definition.cost_aversion / np.sqrt(free.sum()) * typical / unit
+    if follows:
+        risks = np.abs(tracked) * deviations
+        price = price * max(risks[0] / risks.sum(), 0.05)
     income = 0 if definition.equal_weight else -definition.borrow_fee * cp.sum(cp.neg(w))
     if expected_returns is not None:
         income += expected_returns @ w
@@ -98,6 +102,20 @@ def _members(group, outlook):
 
 def _between(expression, least, most):
     return [expression >= least] * (least is not None) + [expression <= most] * (most is not None)
+
+
+def least_tracking_error(covariance, count, long_only):
+    """Over every set of names. A long-only optimum is the free one of the names that it holds."""
+    best = np.inf
+    for size in range(1, count + 1):
+        sets = np.array(list(combinations(range(1, len(covariance)), size)))
+        blocks = np.ones((len(sets), size + 1, size + 1))
+        blocks[:, :-1, :-1], blocks[:, -1, -1] = covariance[sets[:, :, None], sets[:, None]], 0
+        sides = np.column_stack([covariance[0, sets], np.ones(len(sets))])
+        found = np.linalg.solve(blocks, sides[..., None])[..., 0]
+        variances = covariance[0, 0] - (found * sides).sum(axis=1)
+        best = variances[(found[:, :-1] >= 0).all(axis=1) | (not long_only)].min(initial=best)
+    return np.sqrt(252 * best)
 
 
 def random_case(seed):

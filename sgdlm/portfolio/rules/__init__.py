@@ -5,11 +5,10 @@ Constraints, costs and targets are added afterwards, so each rule has them all.
 
 from collections.abc import Callable
 
-import numpy as np
-
 from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.rules.objective import Objective
 from sgdlm.portfolio.rules.risk_parity import risk_parity
+from sgdlm.portfolio.rules.tracking import tracking
 
 
 def min_variance(_: Mandate) -> Objective:
@@ -22,12 +21,6 @@ def equal(_: Mandate) -> Objective:
 
 def mean_variance(mandate: Mandate) -> Objective:
     return Objective(reward=mandate.expected_returns / mandate.definition.risk_aversion)
-
-
-def tracking(mandate: Mandate) -> Objective:
-    """It holds as much cash as what it tracks."""
-    tracked, rates = mandate.tracked, np.array(mandate.outlook.universe.kinds) == "rate"
-    return Objective(centre=tracked, invested=float(tracked[~rates].sum()))
 
 
 _OBJECTIVES: dict[str, Callable[[Mandate], Objective]] = {

@@ -16,3 +16,5 @@ class Objective(NamedTuple):
     """The series that it has a use for, if not all."""
     by_risk: bool = True
     """If false, P is the identity."""
+    reluctance: float = 1.0
+    """What the penalty on trading is multiplied by."""

@@ -9,7 +9,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.model import Covariance
 
-LARGEST_DENSE = 600
+LARGEST_DENSE = 512
 """Up to this many series, a matrix and its factor are quicker than products with the operator."""
 _MOST_ITERATIONS = 2000
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
+from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
 from sgdlm.portfolio.solver.point import OPTIMALITY, Point
 
 _BOLD_ROUNDS, _MOST_ROUNDS = 12, 80
 _FEASIBILITY = 1e-10
+_FEW = LARGEST_DENSE * 7 // 8
 
 
 def solve_by_pivoting(point: Point, multipliers: Vector | None) -> Vector | None:
@@ -24,7 +26,7 @@ def solve_by_pivoting(point: Point, multipliers: Vector | None) -> Vector | None
     # For each constraint, the side at which it is taken to bind: 1, −1, or 0 for neither.
     sides = np.where(equal | (sums >= most - _FEASIBILITY), 1, -1 * (sums <= least + _FEASIBILITY))
     gains = point.gains(point.fitted() if multipliers is None else multipliers)
-    free = point.smooth | (gains.max(axis=0) > OPTIMALITY)
+    free = _freed(point.smooth, gains.max(axis=0) > OPTIMALITY, gains)
     ways = gains.argmax(axis=0)
     for turn in range(_MOST_ROUNDS):
         names = np.flatnonzero(free)
@@ -68,8 +70,20 @@ def solve_by_pivoting(point: Point, multipliers: Vector | None) -> Vector | None
         sides = np.where(slack, 0, np.where(sides == 0, broken, sides))
         point = Point.at(programme, within) if crossed.any() else ahead
         sums = programme.sums(point.weights)
-        free, ways = (free & point.smooth) | gaining, gains.argmax(axis=0)
+        free, ways = _freed(free & point.smooth, gaining, gains), gains.argmax(axis=0)
     return None
+
+
+def _freed(free: Mask, gaining: Mask, gains: Matrix) -> Mask:
+    """Most names that seem to gain no longer do once the best have moved. So while few are free,
+    only the best join them, and the solves stay small enough to factor."""
+    count, others = np.count_nonzero(free), np.flatnonzero(gaining & ~free)
+    if count < _FEW:
+        room = min(max(2 * count, LARGEST_DENSE // 2), LARGEST_DENSE) - count
+        others = others[np.argsort(-gains.max(axis=0)[others], kind="stable")[:room]]
+    free = free.copy()
+    free[others] = True
+    return free
 
 
 def _step(solved: Matrix, rows: Matrix, shortfall: Vector, binding: Mask) -> tuple[Vector, Vector]:

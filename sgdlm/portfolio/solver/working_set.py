@@ -36,7 +36,7 @@ def solve_working_set(programme: Programme, start: Vector) -> Vector:
         return programme.lower
     point = Point.at(programme, start)
     allowed, failures, pivots_from = _first_moves(point), 0, programme.pivots_from
-    multipliers = None
+    multipliers, before = None, np.inf
     for _ in range(_MAX_ROUNDS):
         if pivots_from is not None and np.count_nonzero(point.variables(allowed)) > pivots_from:
             if (weights := solve_by_pivoting(point, multipliers)) is not None:
@@ -55,10 +55,21 @@ def solve_working_set(programme: Programme, start: Vector) -> Vector:
             continue
         point, multipliers = Point.at(programme, solved[0]), solved[1]
         gains = point.gains(multipliers)
-        if gains.max() <= OPTIMALITY:
+        if gains.max() <= OPTIMALITY or _at_precision(programme, gains, allowed, before):
             return point.weights
+        before = gains.max()
         allowed |= _best(gains, max(_FIRST_MOVES, int(allowed.sum()))) & (gains > OPTIMALITY)
     raise NumericalError("The optimiser did not converge.")
+
+
+def _at_precision(programme: Programme, gains: Matrix, allowed: Mask, before: float) -> bool:
+    """Whether the rounds have stopped helping, and what is left to gain is only rounding.
+
+    A series that is far wilder than the rest, as in a crash, magnifies the weights' last digits.
+    """
+    if gains.max() < before or (gains[~allowed] > OPTIMALITY).any():
+        return False
+    return bool(gains.max() <= OPTIMALITY * programme.hessian.diagonal().max())
 
 
 def _first_moves(point: Point) -> Mask:
