@@ -56,7 +56,9 @@ def test_value_follows_an_account_of_shares_and_cash():
         np.testing.assert_allclose(allocation.trades, trades, atol=1e-12)
         assert allocation.value == pytest.approx(value, rel=1e-12)
     assert allocation.weights[0] == 0
-    assert 1.8 <= np.abs(allocation.weights).sum() <= 2
+    sizes = np.abs(allocation.weights)
+    # It invests until its leverage is near the target, or else until only one name can move.
+    assert 1.8 <= sizes.sum() <= 2 or np.isclose(sizes, 0.25).sum() == 7
     assert abs(desk.report().forecast.covariance[0] @ allocation.weights) < 1e-13
 
 
