@@ -23,7 +23,8 @@ class RatioParameters(Record):
     market_half_life: float = 250.0
     market_prior: float = 100.0  # the forecasts that a ratio of 1 counts for
     rest_half_life: float = 250.0
-    rest_prior: float = 300.0
+    # In returns. Where there are few series, one of them would sway all, and pooling does better.
+    rest_prior: float = 50_000.0
     largest_square: float = 25.0
     largest_rest_square: float = 50.0
     least_observed: float = 0.8  # of the market's weight, for its error to count
