@@ -24,7 +24,11 @@ def left_out(unmodelled: Mapping[str, Unmodelled]) -> list[str]:
 
 
 def doubts(valuation: Valuation, outlook: Outlook | None = None) -> list[str]:
-    """Of the closes that are held back, and with an `outlook` of the series that trade badly."""
+    """Of the stated holdings and their prices, and with an `outlook` of their forecasts."""
+    return [*_of_prices(valuation, outlook), *valuation.account.warnings]
+
+
+def _of_prices(valuation: Valuation, outlook: Outlook | None) -> list[str]:
     marks, past = valuation.marks, valuation.account.past
     status = outlook.forecast.status if outlook else ()
     if not marks.held_back and not _UNSURE.keys() & status:

@@ -195,10 +195,10 @@ class Questions:
         size = "dv01" if self._past.facts(series).kind == "rate" else "quantity"
         terms = {} if multiplier is None else {"multiplier": multiplier}
         unit = checked(Position, **{size: 1}, **terms)
-        quantity = trades.best_hedge(Exposure(valuation, outlook), symbol, unit)
+        quantity, multiplier = trades.best_hedge(Exposure(valuation, outlook), symbol, unit)
         trade = {symbol: unit.model_copy(update={size: quantity})}
         tried = self._tried(trade, date, horizon, level, by)
-        return Hedge(**dict(tried), instrument=symbol, quantity=quantity)
+        return Hedge(**dict(tried), instrument=symbol, quantity=quantity, multiplier=multiplier)
 
     def orders(
         self,

@@ -183,6 +183,8 @@ class Hedge(WhatIf):
     instrument: str
     quantity: float
     """Shares or contracts to buy, not rounded. For a rate, the dv01 to add."""
+    multiplier: float
+    """The units of the series in one of those contracts."""
 
 
 class RecordPoint(Result):

@@ -15,14 +15,15 @@ def traded(valuation: Valuation, trades: Mapping[str, Position]) -> Valuation:
     return valuation.adding(_lines(valuation, trades))
 
 
-def best_hedge(exposure: Exposure, name: str, unit: Position) -> float:
-    """How many of `unit` leave the least variance."""
+def best_hedge(exposure: Exposure, name: str, unit: Position) -> tuple[float, float]:
+    """How many of `unit` leave the least variance, and the multiplier that they have."""
     valuation, outlook = exposure.valuation, exposure.outlook
-    direction = alone(valuation, outlook, _lines(valuation, {name: unit})).on_series
+    lines = _lines(valuation, {name: unit})
+    direction = alone(valuation, outlook, lines).on_series
     variance = float(direction @ outlook.forecast.operator.times(direction))
     if not variance > 0:
         raise InputError(f"{listed([name])} has no risk, so it can hedge none.")
-    return -float(direction @ exposure.covariances) / variance
+    return -float(direction @ exposure.covariances) / variance, lines[0].multiplier
 
 
 def alone(valuation: Valuation, outlook: Outlook, lines: list[Line]) -> Legs:

@@ -113,7 +113,11 @@ def print_risk(risk: Answer) -> None:
 def print_what_if(tried: Answer) -> None:
     if "instrument" in tried:
         side = "Buy" if tried["quantity"] >= 0 else "Sell"
-        print(f"{side} {abs(tried['quantity']):,.2f} of {tried['instrument']}.\n")
+        size = f"contracts of {tried['multiplier']:g} ×" if tried["multiplier"] != 1 else "of"
+        trade = f"{side} {abs(tried['quantity']):,.2f} {size}"
+        if tried["after"]["positions"].get(tried["instrument"], {}).get("dv01") is not None:
+            trade = f"Add a dv01 of {tried['quantity']:,.2f} in"
+        print(f"{trade} {tried['instrument']}.\n")
     before, after = tried["before"], tried["after"]
     rows = [
         [_label(key), number(before[key], spec), number(after[key], spec)]

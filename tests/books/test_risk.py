@@ -125,6 +125,9 @@ def test_a_hedge_comes_in_contracts_or_as_a_dv01(book, history):
     assert book.hedge("SPX", multiplier=50).quantity * 50 == pytest.approx(
         book.hedge("SPX").quantity
     )
+    future = {"quantity": 2, "multiplier": 50, "future": True}
+    closing = Book(history, {"SPX": future}).hedge("SPX")
+    assert (closing.quantity, closing.multiplier) == pytest.approx((-2, 50))
     bonds = Book(history, {"Note": {"series": "US10Y", "value": 1e6, "duration": 7}})
     assert bonds.hedge("US10Y").quantity == pytest.approx(-700)
 

@@ -172,7 +172,7 @@ export function sourcesPanel(book) {
         title,
         { contribution: sources[key] },
       ]);
-      const exchange = amountColumn("Exchange rate", "exchange_contribution", money, "wide");
+      const exchange = amountColumn("From its rate", "exchange_contribution", money, "wide");
       fill(
         body,
         partsTable("Source", Object.fromEntries(parts), volatility),
@@ -184,16 +184,19 @@ export function sourcesPanel(book) {
 }
 
 export function positionsPanel(book) {
-  let [model, bar, volatility] = [null, null, 0];
+  let [model, bar, volatility, base] = [null, null, 0, null];
+  const unit = (row) => (row.dv01 != null ? "%" : row.currency === base ? "" : ` ${row.currency}`);
+  const price = (row) => (row.price == null ? "–" : decimal(row.price) + unit(row));
+  const exposure = (row) => (row.dv01 == null ? money(row.exposure) : `dv01 ${money(row.dv01)}`);
   const share = (row) => (volatility ? row.contribution / volatility : null);
   const count = (quantity) => quantity?.toLocaleString("en-US").replace("-", "−") ?? "–";
   const positions = symbolTable(
     [
       { ...nameColumn("Position"), cell: (row) => symbolLink(model, row.symbol) },
       amountColumn("Quantity", "quantity", count, "wide"),
-      amountColumn("Price", "price", decimal, "wide"),
+      { ...amountColumn("Price", "price", decimal, "wide"), cell: price },
       amountColumn("Value", "value"),
-      amountColumn("Exposure", "exposure", money, "wide"),
+      { ...amountColumn("Exposure", "exposure", money, "wide"), cell: exposure },
       amountColumn("Volatility", "contribution"),
       { title: "Share", value: share, cell: (row) => percent(share(row), 1) },
       { title: "", style: "wide graphic", cell: (row) => bar(row.contribution) },
@@ -214,6 +217,7 @@ export function positionsPanel(book) {
         risk.volatility,
         barsFor(rows.map((row) => row.contribution)),
       ];
+      base = risk.currency;
       positions.show(rows);
       fill(cash, `Cash: ${worth({ value: risk.cash, currency: risk.currency })}`);
     },

@@ -19,9 +19,9 @@ const FIGURES = [
 
 export function whatIfPanel(book) {
   let [asked, model] = [null, null];
-  const trades = amounts(() => model.symbols, "Symbol", "Shares, negative to sell");
+  const trades = amounts(() => model.symbols, "Symbol", "Shares or contracts, negative to sell");
   const [instrument, suggestions] = symbolPicker(() => model.symbols, { required: true });
-  const multiplier = h("input", { type: "number", min: 0, step: "any", placeholder: "1" });
+  const multiplier = h("input", { type: "number", min: 0, step: "any", placeholder: "As held, or 1" });
   const result = h("div.stack");
 
   const submit = (route, question) => (event) => {
@@ -67,17 +67,18 @@ export function whatIfPanel(book) {
   return card;
 }
 
-function comparison({ before, after, instrument, quantity }, model) {
+function comparison({ before, after, instrument, quantity, multiplier }, model) {
   const side = (title, risk) => ({
     title,
     value: ([, key]) => risk[key],
     cell: ([, key, show]) => show(risk[key]),
   });
   const figure = { title: "Figure", style: "text", cell: ([title]) => title };
+  const size = multiplier === 1 ? "of" : `contracts of ${multiplier} ×`;
   const trade =
     model.series[instrument]?.kind === "rate"
       ? `Add a dv01 of ${money(quantity)} in ${instrument}`
-      : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} of ${instrument}`;
+      : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} ${size} ${instrument}`;
   return [
     instrument && h("p", h("strong", trade), " for the least volatility."),
     table([figure, side("Before", before), side("After", after)], FIGURES),
