@@ -6,6 +6,7 @@ nav:
       - tutorial/*
   - How-to guides:
       - how-to/daily-routine.md
+      - how-to/books.md
       - how-to/dashboard.md
       - how-to/*
       - how-to/deployment.md

@@ -186,7 +186,8 @@ class Resolution:
                 self._past, name, position.model_copy(update={"currency": None, "listed_in": None})
             ):
                 return f"It is in {position.priced_in}, unlike the model's {listed(found)}."
-            return "The model has no such series."
+            advice = " Give its underlying series this name as an alias." * position.future
+            return f"The model has no such series.{advice}"
         symbol = self._past.symbols[series := self._series[name]]
         if (self._past.facts(series).kind == "rate") != position.is_bond:
             advice = "is no rate" if position.is_bond else "is a rate: give a duration or a dv01"

@@ -77,7 +77,7 @@ class Figures(Result):
     """Whether the day's loss passed `previous_value_at_risk`."""
     unmodelled: dict[str, Unmodelled] = {}
     warnings: list[str] = []
-    """They name the positions whose price is old, or whose move is held back."""
+    """Such as of positions whose price is old, or whose move is held back."""
     error: str | None = None
     """Why the book could not be valued."""
 

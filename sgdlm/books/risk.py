@@ -16,11 +16,7 @@ from sgdlm.risk.measures import Measures
 
 def totals(valuation: Valuation, outlook: Outlook, *warnings: str | None) -> dict[str, Any]:
     """The fields of `Totals`."""
-    every = [
-        *left_out(valuation.unmodelled),
-        *doubts(valuation, outlook),
-        *valuation.account.warnings,
-    ]
+    every = [*left_out(valuation.unmodelled), *doubts(valuation, outlook)]
     return {
         "as_of": valuation.date,
         "currency": valuation.currency,

@@ -57,14 +57,17 @@ def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
         assert answer["date"] in run(stack, f"{subscribe} --max-time 5").stdout
 
 
-def test_the_quickstart_and_the_daily_routine_run_on_a_yfinance_export(tmp_path):
+def test_the_quickstart_and_the_daily_guides_run_on_a_yfinance_export(tmp_path):
     closes = simulated_prices(5, 320).set_axis(["SPY", "AAPL", "MSFT", "KO", "XOM"], axis=1)
     fields = {"Close": closes, "Open": 0.99 * closes, "Volume": 0 * closes + 1e6}
     export = pd.concat(fields, axis=1, names=["Price", "Ticker"]).rename_axis("Date")
     with stack_on("sqlite", tmp_path) as stack:
         export.to_csv(tmp_path / "closes.csv")
         stack.serve()
-        for command in commands("docs/tutorial/quickstart.md", "docs/how-to/daily-routine.md"):
+        books = "docs/how-to/books.md"
+        (tmp_path / "positions.csv").write_text(blocks(books, "text")[0])
+        pages = "docs/tutorial/quickstart.md", "docs/how-to/daily-routine.md", books
+        for command in commands(*pages):
             result = run(stack, command)
             assert result.returncode == 0, f"{command}\n{result.stderr}"
             assert result.stdout + result.stderr

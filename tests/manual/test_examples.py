@@ -16,6 +16,13 @@ def check_value_at_risk(names):
     assert 10_000 < -names["fall"].risk.expected_return < 40_000
 
 
+def check_book(names):
+    risk, hedge = names["risk"], names["hedge"]
+    assert 0 < risk.volatility < risk.value_at_risk < risk.expected_shortfall < risk.value
+    assert hedge.after.beta == pytest.approx(0, abs=1e-9)
+    assert names["record"].days == 99
+
+
 def check_backtest(names):
     weights = names["result"].weights["careful"].iloc[-1]
     assert weights.sum() == pytest.approx(1)

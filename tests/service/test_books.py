@@ -254,6 +254,9 @@ def test_a_position_has_one_value_at_risk_on_every_route(service, prices, versio
         assert held["value_at_risk"] == pytest.approx(weights["value_at_risk"], abs=0.005)
         assert held["value_at_risk"] == pytest.approx(share * 1e6, abs=0.005)
         assert held["expected_shortfall"] == pytest.approx(weights["expected_shortfall"])
+    portfolio = model.get("/weights/min-variance")
+    asked = model.ask("POST", "/risk", {"weights": portfolio["weights"]}).json()
+    assert (asked["value_at_risk"] == pytest.approx(portfolio["value_at_risk"])) == (version > 1)
     published = model.get("/books")["books"]["main"]["value_at_risk"]
     assert published == pytest.approx(model.get("/books/main/risk")["value_at_risk"])
 
