@@ -30,6 +30,7 @@ def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
             rules.get_by_role("button", name="Save").click()
             rules.get_by_role("button", name="Test drift").click()
             expect(rules).to_contain_text("The test of drift was delivered.")
+            assert rows_of(rules)["drift"][3] == "Not yet checked"
             assert [body["state"] for body in hook.taken(model.name)] == ["test"]
             assert model.get("/alerts/drift")["above"] == pytest.approx(0.007)
             rules.get_by_role("button", name="Test odd").click()

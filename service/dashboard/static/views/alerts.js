@@ -41,11 +41,16 @@ const STATES = {
   ok: ["good", "OK"],
   firing: ["bad", "Firing"],
   unchecked: ["warn", "Not checked"],
+  waiting: ["muted", "Not yet checked"],
   recovered: ["good", "Recovered"],
   notice: ["info", "Notice"],
   test: ["muted", "Test"],
 };
 const DELIVERIES = { delivered: "good", pending: "warn", failed: "bad" };
+
+// A limit that has met no close yet may be passed already, so it must not look green.
+const WITH_FIGURE = ["value-at-risk", "tracking-error", "stress"];
+const stateOf = ({ when, state, date }) => (WITH_FIGURE.includes(when) && !date ? "waiting" : state);
 
 const shown = ({ when }, value) => (value == null ? null : KINDS[when].show?.(value));
 
@@ -121,7 +126,7 @@ function rulesPanel(ask, reload) {
       cell: (rule) =>
         h("span", { title: rule.date && day(rule.date) }, shown(rule, rule.value) ?? "–"),
     },
-    { title: "State", style: "text", cell: (rule) => tag(...STATES[rule.state]) },
+    { title: "State", style: "text", cell: (rule) => tag(...STATES[stateOf(rule)]) },
     { title: "Tells", style: "text wide", cell: (rule) => rule.notify.join(", ") },
     {
       title: h("span.unseen", "Actions"),
@@ -212,7 +217,7 @@ function form(destinations, books, save) {
 }
 
 function logPanel(ask) {
-  const body = h("div");
+  const body = h("div.stacked");
   const delivery = ({ destination, status, attempts, error }) =>
     h(
       "p",
@@ -231,7 +236,7 @@ function logPanel(ask) {
       style: "text",
       cell: (entry) => [entry.alert, h("p.about", moment(entry.fired_at))],
     },
-    { title: "State", style: "text wide", cell: (entry) => tag(...STATES[entry.state]) },
+    { title: "State", style: "text", cell: (entry) => tag(...STATES[entry.state]) },
     {
       title: "Message",
       style: "text",
