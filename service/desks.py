@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sgdlm.desk import Desk
+from sgdlm.desk import Desk, DeskOutline
 from sgdlm.model import Settings
 from sgdlm.portfolio import Definition, Views
 from sgdlm.service.store.changes import Change, Setup
@@ -15,18 +15,18 @@ def versioned_setup(setup: Setup, settings: Settings) -> Setup:
     They spell out every default, so that later versions leave the model as it is.
     """
     keys = {"settings": settings.model_dump(mode="json"), "currency": setup.get("currency")}
-    desk = blank_desk(setup | keys | {"parameters": None, "portfolios": None})
+    desk = blank_desk(setup | keys | {"parameters": None, "portfolios": None}, kind=DeskOutline)
     portfolios = {name: each.model_dump(mode="json") for name, each in desk.definitions.items()}
     return keys | {"parameters": desk.parameters, "portfolios": portfolios}
 
 
-def blank_desk(setup: Setup, device: str = "cpu") -> Desk:
+def blank_desk(setup: Setup, device: str = "cpu", kind: type[Desk] = Desk) -> Desk:
     """The state before the first entry of the log.
 
     A setup of the first format has no parameters, and its settings are those of version 1.
     """
     definitions = setup["portfolios"]
-    return Desk(
+    return kind(
         setup["symbols"],
         benchmark=setup["benchmark"],
         settings=Settings.model_validate(setup["settings"]),

@@ -10,6 +10,7 @@ import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,11 @@ def pack(kind: str, facts: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
     layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
     contents = {"format": FORMATS[kind], "kind": kind, "facts": facts, "arrays": layout}
     header = json.dumps(contents).encode()
-    body = b"".join([_WORD.pack(len(header)), header, *(a.tobytes() for a in stored.values())])
-    return _MAGIC + _WORD.pack(zlib.crc32(body)) + body
+    # A large model's snapshot is copied only once.
+    body: list[Any] = [_WORD.pack(len(header)), header]
+    body += (array.ravel().view(np.uint8) for array in stored.values())
+    checksum = reduce(lambda so_far, part: zlib.crc32(part, so_far), body, 0)
+    return b"".join([_MAGIC, _WORD.pack(checksum), *body])
 
 
 def unpack(kind: str, data: bytes) -> tuple[dict[str, Any], Arrays]:

@@ -12,6 +12,7 @@ from sgdlm.arrays import Indices, Vector
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions, check_currency
 from sgdlm.model import Day, Forecast, Model, Settings
+from sgdlm.model.model import ModelOutline
 from sgdlm.model.results import day_from_json
 from sgdlm.portfolio import Allocation, Definition, Views, built_in
 from sgdlm.portfolio.ledger import Ledger
@@ -73,6 +74,8 @@ class Desk:
         parameters: Another desk's `parameters`, in place of those of the settings' version.
     """
 
+    _model_type = Model
+
     def __init__(
         self,
         symbols: Iterable[str],
@@ -90,7 +93,7 @@ class Desk:
             check_currency(currency)
         stored = parameters or {}
         self.currency = currency
-        self.model = Model(
+        self.model = self._model_type(
             symbols,
             benchmark,
             settings=settings,
@@ -319,3 +322,9 @@ class Desk:
                 for actions in (move.splits, move.dividends)
             )
             self._move = replace(move, **arrays, splits=splits, dividends=dividends)
+
+
+class DeskOutline(Desk):
+    """A desk that takes every change but no close, and so needs none of the model's state."""
+
+    _model_type = ModelOutline

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from sgdlm.desk import Desk
+from sgdlm.desk import Desk, DeskOutline
 from sgdlm.errors import InputError
 from sgdlm.portfolio import Views
 from sgdlm.service import desks
@@ -26,7 +26,7 @@ def outline(
     It also takes the changes of `more` kinds, and none made after the close of `until`.
     """
     universes = UniverseHistory(connection, model)
-    desk = desks.blank_desk(universes.setup)
+    desk = desks.blank_desk(universes.setup, kind=DeskOutline)
     logged = changes.of_kinds(connection, model, "symbols", "define", "drop", *more)
     steps = [*universes.joins.values(), *map(universes.restated, logged)]
     for change in sorted(steps, key=lambda step: step.number):

@@ -180,7 +180,11 @@ class Model:
 
     def describe(self, series: Descriptions) -> None:
         """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
-        self._reshape(self._slots.describing(series), np.arange(len(self._slots.names)))
+        slots = self._slots.describing(series)
+        if slots.universe.kinds == self.universe.kinds:
+            self._slots = slots
+        else:
+            self._reshape(slots, np.arange(len(slots.names)))
 
     def to_bytes(self) -> bytes:
         """A snapshot, which `from_bytes` opens on either device."""
@@ -294,3 +298,13 @@ class Model:
     def _check_whole(self) -> None:
         if not self._whole:
             raise NumericalError("An update of this model failed half way. Restore a snapshot.")
+
+
+class ModelOutline(Model):
+    """A model's series and settings with no filter. It only checks and follows changes to them."""
+
+    def _begin(self, slots: Slots, stored: Mapping[str, Any] | None, backend: Backend) -> None:
+        self._slots, self._parameters = slots, Parameters.of(slots.settings.version, stored)
+
+    def _reshape(self, slots: Slots, kept: Indices) -> None:
+        self._slots = slots

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sgdlm.arrays import Matrix
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market.universe import Series, Universe
 from sgdlm.model.predictive.operator import Covariance, Selection
+from sgdlm.model.predictive.solvers import Solver
 
 # Exchanges that quote in hundredths, and the codes that vendors give those units.
 _HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
@@ -127,6 +128,11 @@ class Mapped(Covariance):
 
     def among(self, rows: Selection) -> Covariance:
         return Mapped(self._whole, self._matrix[np.asarray(rows)])
+
+    def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
+        # Converting every series to a base currency adds only a direction for each exchange rate.
+        converts = self._matrix.shape[0] == self._whole.size
+        return self._whole.preconditioner(rows, ridge) if converts else None
 
     def dense(self) -> Matrix:
         return self.block(np.arange(self._matrix.shape[0]))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sgdlm.arrays import Indices, Matrix
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.errors import NumericalError
 from sgdlm.model.predictive.operator import Covariance, Parts
 from sgdlm.model.predictive.solvers import Solver, Woodbury
 
@@ -57,6 +58,17 @@ class Formed(Covariance):
         entries = np.concatenate(matrices, axis=None), columns, lengths.cumsum(dtype=np.int32)
         by_block = sparse.csr_array(entries, shape=(len(left),) * 2)
         return Parts(by_block[np.argsort(np.concatenate(members))], left, right)
+
+    def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
+        if not self.in_blocks:
+            return None
+        form = self.form.among(rows)
+        for members, matrix in zip(form.members, form.matrices, strict=True):
+            matrix.flat[:: len(members) + 1] += ridge[members]
+        try:
+            return Woodbury(*form)
+        except NumericalError:
+            return None
 
     def _factored(self, rows: Indices | None) -> Solver:
         if not self.in_blocks or (rows is not None and not len(rows)):

@@ -103,6 +103,10 @@ class Related(Mapped):
             (whole @ near @ whole.T + noise @ noise.T).tocsr(), whole @ left, whole @ right
         )
 
+    def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
+        # Beneath, each leaf is a series like any other, so only a few directions differ.
+        return self.beneath.preconditioner(rows, ridge)
+
     def _factored(self, rows: Indices | None) -> Solver:
         if not self.in_blocks:
             return super()._factored(rows)

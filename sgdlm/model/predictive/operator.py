@@ -76,6 +76,10 @@ class Covariance(ABC):
         """The natural log of the determinant."""
         return self._solver.log_determinant
 
+    def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
+        """A quick solver for P[rows, rows] + diag(ridge), or for a matrix near it, if any."""
+        return None
+
     def _factored(self, rows: Indices | None) -> Solver:
         """For all the series, or for some."""
         # Two passes of whole rows are much quicker than one by pairs of indices.
@@ -169,6 +173,9 @@ class _Subset(Covariance):
 
     def block(self, rows: Selection, columns: Selection | None = None) -> Matrix:
         return self._whole.block(self._rows[rows], self._rows[rows if columns is None else columns])
+
+    def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
+        return self._whole.preconditioner(self._rows[rows], ridge)
 
     def _factored(self, rows: Indices | None) -> Solver:
         return self._whole._factored(self._rows if rows is None else self._rows[rows])

@@ -54,8 +54,10 @@ class Hessian:
     def iterate(self, names: Indices, sides: Matrix, tolerance: float) -> Matrix:
         """As `solve`, by conjugate gradients on all the columns at once, to a relative error."""
         diagonal = self.diagonal()[names, None]
+        near = self.covariance.preconditioner(names, self.ridge[names] / self.scale)
+        roughly = near.solve if near else lambda columns: columns / diagonal
         padded = np.zeros((len(self.ridge), sides.shape[1]))
-        answer, residual, direction = np.zeros_like(sides), sides.copy(), sides / diagonal
+        answer, residual, direction = np.zeros_like(sides), sides.copy(), roughly(sides)
         size = np.einsum("ij,ij->j", residual, direction)
         enough = tolerance**2 * size
         for _ in range(_MOST_ITERATIONS):
@@ -66,7 +68,7 @@ class Hessian:
             step = going * size / np.where(going, np.einsum("ij,ij->j", direction, product), 1.0)
             answer += step * direction
             residual -= step * product
-            scaled = residual / diagonal
+            scaled = roughly(residual)
             size, before = np.einsum("ij,ij->j", residual, scaled), size
             direction = scaled + going * size / np.where(going, before, 1.0) * direction
         raise NumericalError("The covariance is too near to singular.")
