@@ -2,6 +2,7 @@
 
 python -m benchmarks.accuracy panel FILE --benchmark SYMBOL [--stress-reference FILE]
 python -m benchmarks.accuracy subsets FILE --benchmark SYMBOL
+python -m benchmarks.accuracy broad FILE --benchmark SYMBOL
 python -m benchmarks.accuracy skfolio
 """
 
@@ -13,9 +14,11 @@ import pandas as pd
 
 from sgdlm import Model, evaluate, preset, read_prices
 from sgdlm.market import moves
+from sgdlm.research.baselines import baseline
 from sgdlm.research.scoring import ModelForecaster, daily_scores, summarise
 
 _START, _HELD_OUT = "2003-01-02", "2009-01-01"
+_BURN_IN, _SAMPLED_EVERY = 250, 5
 _BASELINES = "ewma-qis", "qis", "ledoit-wolf", "wdlm", "skfolio-regime"
 _COLUMNS = {
     "gaussian_score": "Gaussian",
@@ -66,10 +69,26 @@ def panel(prices: pd.DataFrame, benchmark: str | None, reference: str | None) ->
                 print(f"Weekly correlation with the reference, {period}: {weeks.corr(index):.3f}")
 
 
+def broad(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Some days only are scored, since a rival's matrix of thousands of series is slow to make."""
+    history, symbols, daily = list(moves(prices, adjusted=True)), list(prices), {}
+    days = {date for date, _ in history[_BURN_IN::_SAMPLED_EVERY]}
+    for name, forecaster in {
+        "version 2": ModelForecaster(Model(symbols, benchmark, settings=preset(version=2))),
+        "ewma-qis": baseline("ewma-qis", symbols, {}),
+        "version 1": ModelForecaster(Model(symbols, benchmark, settings=preset(version=1))),
+    }.items():
+        daily[name] = daily_scores(
+            forecaster, symbols, history, start=min(days), benchmark=benchmark, only=days
+        )
+        summary = summarise(daily[name], daily["version 2"])
+        show(f"{len(daily[name])} days", pd.DataFrame({name: summary}).T)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", choices=["panel", "subsets", "skfolio"])
-    parser.add_argument("file", nargs="?", help="closes from 2002 or earlier, to beyond 2009")
+    parser.add_argument("data", choices=["panel", "subsets", "broad", "skfolio"])
+    parser.add_argument("file", nargs="?", help="closes; those of a panel span 2002 to 2009")
     parser.add_argument("--benchmark")
     parser.add_argument("--stress-reference", help="a CSV of a weekly index, dated on Fridays")
     options = parser.parse_args()
@@ -82,6 +101,8 @@ def main() -> None:
         parser.error("name a file of closes")
     elif options.data == "panel":
         panel(read_prices(options.file), options.benchmark, options.stress_reference)
+    elif options.data == "broad":
+        broad(read_prices(options.file), options.benchmark)
     else:
         prices = read_prices(options.file)
         stocks = prices.columns[prices.columns != options.benchmark]

@@ -11,7 +11,7 @@ from sgdlm import Model
 from sgdlm.risk import portfolio_risk
 
 _BURN_IN = 251
-_HORIZONS = 1, 10
+_HORIZONS = 1, 10, 20
 _NAMES = 20
 
 
@@ -27,8 +27,9 @@ def main() -> None:
                 weights = np.zeros(len(row))
                 weights[random.permutation(stocks)[:_NAMES]] = signs[: len(stocks)] / _NAMES
                 risk = portfolio_risk(forecast, weights)
-                gain = returns[day : day + horizon].sum(axis=0) @ weights
-                ratio = ((gain - risk.expected_return) / risk.volatility) ** 2
+                moves = returns[day : day + horizon].sum(axis=0)
+                ratio = ((moves - forecast.mean) @ weights / risk.volatility) ** 2
+                gain = np.expm1(moves) @ weights
                 breached = gain < -risk.value_at_risk
                 beyond = -gain / risk.expected_shortfall if breached else np.nan
                 rows.append((kind, horizon, ratio, breached, beyond))

@@ -2,3 +2,6 @@
 
 TRADING_DAYS = 252
 """In a year, for annual figures."""
+
+CURRENCY_CODE = "[A-Z]{2}[A-Za-z][A-Z]{0,2}"
+CURRENCY = f"^{CURRENCY_CODE}$"

@@ -15,9 +15,10 @@ from pydantic import (
     model_serializer,
 )
 
-from sgdlm.market.universe import CURRENCY, Series
+from sgdlm.market.universe import Series
 from sgdlm.model.forecast import LONGEST_HORIZON
 from sgdlm.service.store.models import NAME
+from sgdlm.units import CURRENCY
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from sgdlm.books.positions import Position, checked
-from sgdlm.market.universe import CURRENCY
 from sgdlm.positions import Holding, Statement
+from sgdlm.units import CURRENCY
 
 _LONGEST = 128
 _APART = {"option": "an option", "bond": "a bond with no stated duration", "other": "no share"}

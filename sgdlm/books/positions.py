@@ -16,7 +16,7 @@ from pydantic import (
 
 from sgdlm.books.results import Held
 from sgdlm.errors import InputError
-from sgdlm.market.universe import CURRENCY
+from sgdlm.units import CURRENCY
 
 MOST_POSITIONS = 20_000
 MOST_CURRENCIES = 100

@@ -12,13 +12,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
+from sgdlm.units import CURRENCY, CURRENCY_CODE
 from sgdlm.wording import listed
 
 Kind = Literal["price", "rate", "cash"]
 Text = Annotated[str, Field(min_length=1, max_length=128)]
-
-_CODE = "[A-Z]{2}[A-Za-z][A-Z]{0,2}"
-CURRENCY = f"^{_CODE}$"
+_PAIR = f"^{CURRENCY_CODE}/{CURRENCY_CODE}$"
 
 
 class Series(BaseModel):
@@ -31,7 +30,7 @@ class Series(BaseModel):
     `cash` is a price that hardly moves."""
     currency: str | None = Field(default=None, pattern=CURRENCY, examples=["USD"])
     """The ISO code of its prices. `GBp` is pence."""
-    exchange_rate: str | None = Field(default=None, pattern=f"^{_CODE}/{_CODE}$", examples=[None])
+    exchange_rate: str | None = Field(default=None, pattern=_PAIR, examples=[None])
     """Such as `EUR/USD`, if this series is the price of one euro in dollars."""
     calendar: Text | None = Field(default=None, examples=["XNYS"])
     """Its own exchange's calendar."""
@@ -150,7 +149,7 @@ class Universe:
 
 def check_currency(code: str) -> None:
     """Refuse what is not the ISO code of a currency."""
-    if not (isinstance(code, str) and re.fullmatch(_CODE, code)):
+    if not (isinstance(code, str) and re.fullmatch(CURRENCY_CODE, code)):
         raise InputError(f"The currency {listed([code])} is no ISO code, such as USD or EUR.")
 
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from sgdlm.market.universe import CURRENCY
 from sgdlm.prices.options import FileOptions
+from sgdlm.units import CURRENCY
 
 
 class PositionOptions(FileOptions):

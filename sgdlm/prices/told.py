@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.errors import InputError
-from sgdlm.market.universe import CURRENCY
 from sgdlm.prices.actions import Action
 from sgdlm.prices.currencies import exchange_rate
 from sgdlm.prices.dates import DAY
 from sgdlm.prices.quotes import Quotes
 from sgdlm.prices.symbols import Declared
+from sgdlm.units import CURRENCY
 from sgdlm.wording import listed
 
 Fields = dict[str, Any]

@@ -84,11 +84,13 @@ def daily_scores(
     benchmark: str | None = None,
     on_day: Callable[[], None] | None = None,
     unheld: Collection[str] = (),
+    only: Collection[dt.date] | None = None,
 ) -> pd.DataFrame:
     """Run a forecaster through `moves`, with a row of scores for each day from `start` on.
 
     Which series are scored depends on the data alone, so all forecasters meet the same test. The
     portfolios hold neither the benchmark nor the `unheld`, and have no figures if that is all.
+    With `only`, the other days are learned from but not scored.
     """
     is_stock = np.array([symbol != benchmark and symbol not in unheld for symbol in symbols])
     order = np.argsort(~is_stock, kind="stable")
@@ -99,7 +101,8 @@ def daily_scores(
         scored = trading & (move.spans == 1) & ~np.isnan(move.log_returns)
         row = None
         stocks = int((scored & is_stock).sum())
-        if date >= start and (stocks if is_stock.any() else scored.any()):
+        is_due = date >= start and (only is None or date in only)
+        if is_due and (stocks if is_stock.any() else scored.any()):
             places = order[scored[order]]
             row = rows[date] = _score(forecaster.predict(places), move.log_returns[places], stocks)
         exact = forecaster.update(move)

@@ -98,7 +98,8 @@ def test_a_file_is_measured_once_unpacked(stack, model):
 @pytest.mark.parametrize(
     ("series", "settings", "cause"),
     [
-        (5001, {}, "5000"),
+        (20_001, {}, "20000"),
+        (5001, {"version": 1}, "5000"),
         (401, {"recoupling": "sampling", "draws": 1_000_000}, "at most 124,688 draws"),
         (3, {"recoupling": "sampling", "draws": 10**9}, "draws"),
         (3, {"core_parents": 10**6}, "core_parents"),
@@ -115,7 +116,7 @@ def test_a_model_that_is_too_large_is_refused(stack, series, settings, cause):
 
 def test_a_model_cannot_outgrow_the_limits(stack):
     model = Remote(stack.http, ["A", "B"], settings={"recoupling": "sampling", "draws": 10**6})
-    for count, cause in [(49, "draws"), (4999, "5000 series")]:
+    for count, cause in [(49, "draws"), (19_999, "20000 series")]:
         answer = model.ask("PATCH", "/symbols", {"add": [f"S{n}" for n in range(count)]})
         assert answer.status_code == 422
         assert cause in answer.json()["detail"]

@@ -45,8 +45,8 @@ def faulty(cupy, monkeypatch):
 
 
 def slightly_wrong(cupy, monkeypatch):
-    inverse = cupy.linalg.inv
-    cupy.linalg.inv = lambda a: inverse(a) * (1 + 1e-8)
+    solve = cupy.lu_solve
+    cupy.lu_solve = lambda *arguments, **options: solve(*arguments, **options) * (1 + 1e-8)
     return "disagrees with the CPU in invert"
 
 

@@ -41,7 +41,7 @@ def test_a_fault_in_the_factorisation_of_large_matrices_alone_is_found(cupy, mon
 
     cupy.linalg.slogdet = by_cupys_rule
     monkeypatch.setattr(check, "SIZES", SIZES[1:])
-    assert examine_gpu().problem.endswith("disagrees with the CPU in invert, log_determinants.")
+    assert examine_gpu().problem.endswith("disagrees with the CPU in log_determinants.")
 
 
 def test_a_fault_that_only_a_whole_day_meets_is_found(cupy, monkeypatch):

@@ -78,12 +78,14 @@ def test_the_quickstart_and_the_daily_guides_run_on_a_yfinance_export(tmp_path):
 
 def test_the_library_page_runs_and_names_every_setting(tmp_path, monkeypatch):
     prices = simulated_prices(3, 80).set_axis(["SPX", "AAPL", "MSFT"], axis=1)
-    prices.to_csv(tmp_path / "closes.csv")
+    prices.set_axis(pd.bdate_range("2022-11-01", periods=80)).to_csv(tmp_path / "closes.csv")
+    (tmp_path / "positions.csv").write_text("Symbol,Quantity\nAAPL,100\n")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("".join(blocks("docs/reference/library.md", "python")), names)
     assert names["same"].forecast(10).covariance == pytest.approx(names["forecast"].covariance)
     assert ("MSFT", "fixed") in [(p.symbol, p.stage) for p in names["model"].parents("AAPL")]
+    assert list(names["book"].risk().positions) == ["AAPL"]
     page = (ROOT / "docs/reference/library.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name}`" not in page] == []
 

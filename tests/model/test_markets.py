@@ -20,14 +20,14 @@ def noise(days, deviation, seed=1):
 
 
 def test_a_market_that_closes_earlier_follows_the_next_day():
-    news = noise(351, 0.01)
+    news = noise(701, 0.01)
     steps = np.column_stack([news[1:], news[1:], news[:-1], news[:-1]])
-    returns = pd.DataFrame(steps + noise((350, 4), 0.003, 2), columns=["W1", "W2", "E1", "E2"])
+    returns = pd.DataFrame(steps + noise((700, 4), 0.003, 2), columns=["W1", "W2", "E1", "E2"])
     model = fitted(returns, "default")
     assert abs(correlations(model.forecast().covariance)[0, 2]) < 0.25
     # Of ten days' news they share nine, and the early market already knows its first.
     truth = 9 / np.sqrt((10 + 0.9) * (9 + 0.9))
-    assert correlations(model.forecast(10).covariance)[0, 2] == pytest.approx(truth, abs=0.1)
+    assert correlations(model.forecast(10).covariance)[0, 2] == pytest.approx(truth, abs=0.05)
     model.update([0.02, 0.02, news[-1], news[-1]])
     assert model.forecast().mean == pytest.approx([0, 0, 0.018, 0.018], abs=0.005)
 
@@ -124,13 +124,14 @@ def test_a_rate_is_forecast_in_percentage_points_and_does_not_compound():
 
 def test_days_on_which_a_market_is_shut_carry_no_risk():
     returns = stocks(280, 3).assign(COIN=noise(280, 0.03))
-    model = Model(returns.columns)
+    model, volatilities = Model(returns.columns), []
     for day, row in enumerate(returns.to_numpy()):
         shut = np.array([day % 7 > 4] * 3 + [False])
         model.update(np.where(shut, np.nan, row), spans=1 - shut)
+        volatilities.append(model.forecast().volatility[:3])
     day, fortnight = model.forecast(), model.forecast(14)
     assert set(day.status) == {"live"}
-    assert day.volatility[:3].mean() == pytest.approx(0.0141, rel=0.2)
+    assert np.mean(volatilities[140:]) == pytest.approx(0.0141, rel=0.1)
     days = (fortnight.volatility / day.volatility) ** 2
     assert days[:3].mean() == pytest.approx(10, rel=0.15)
 

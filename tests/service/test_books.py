@@ -13,6 +13,7 @@ from sgdlm.books import Book, History
 from sgdlm.market import closes_in
 from sgdlm.service.store import models, schema
 from sgdlm.service.store.database import Database
+from tests.support.backends import only_on
 from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market, plain_values
 from tests.support.remote import Remote, close_body
 from tests.support.stack import REDIS_URL, eventually
@@ -156,9 +157,8 @@ def test_positions_follow_renamings_and_a_removed_series_is_listed(model, prices
     assert list(figures["unmodelled"]) == ["BP.L"]
 
 
-def test_every_close_publishes_the_books_on_redis(model, prices, book, backend):
-    if backend == "sqlite":
-        pytest.skip("has no Redis")
+@only_on("postgresql")
+def test_every_close_publishes_the_books_on_redis(model, prices, book):
     model.send("PUT", "/books/main", HELD)
     model.send("PUT", "/books/half", {"positions": {"KO": 1}, "benchmark": "main"})
     post(model, prices, [55])

@@ -13,7 +13,7 @@ from sgdlm.errors import NumericalError
 from sgdlm.service.store import leases, schema
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
 from tests.support.remote import Remote, close_body, dates_of
-from tests.support.workers import claim, drain, execute, fresh_hand
+from tests.support.workers import claim, die_holding_a_model, drain, execute, fresh_hand
 
 FIRST = {"version": 1}
 NEW = {"volatility_discount": 0.9}
@@ -125,7 +125,7 @@ def test_a_rebuild_that_keeps_killing_workers_is_given_up(hire, worker, old, pri
         leases.retire(connection, worker.id)
     old.post(prices[-5:], wait=0)
     for _ in range(leases.MOST_CRASHES):
-        assert claim(hire(alive_for=-1))
+        die_holding_a_model(hire())
     drain(hire())
     assert "workers in a row died" in old.get()["rebuild"]["error"]
     assert old.get()["revision"] == 1
@@ -179,7 +179,7 @@ def test_a_replay_uses_the_parameters_that_were_stored(api, worker, prices):
     model = Remote(api.http, prices.columns, benchmark="INDEX")
     with worker.database.write() as connection:
         setup = connection.execute(select(schema.setups.c.setup)).scalar_one()
-        setup["parameters"]["model"]["inputs"] |= {"unit_factors": [1.02], "near_unit_factor": 0.01}
+        setup["parameters"]["model"]["graph"]["prior_dof"] += 1
         connection.execute(update(schema.setups).values(setup=setup))
     model.load(prices, wait=0)
     drain(worker)

@@ -12,7 +12,7 @@ from sgdlm.service.store import events, leases, models, schema, snapshots
 from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of
 from tests.support.remote import Remote, close_body, dates_of
-from tests.support.workers import claim, drain, execute, fresh_hand
+from tests.support.workers import claim, die_holding_a_model, drain, execute, fresh_hand
 
 
 @pytest.fixture
@@ -142,7 +142,7 @@ def test_a_failure_is_shown_spares_the_others_and_is_mended(hire, api, model, pr
 def test_a_model_that_keeps_killing_workers_is_set_aside(hire, model, prices):
     model.load(prices, wait=0)
     for _ in range(leases.MOST_CRASHES):
-        assert claim(hire(alive_for=-1))
+        die_holding_a_model(hire())
     drain(survivor := hire())
     assert "workers in a row died" in model.get()["error"]
 

@@ -16,6 +16,12 @@ def claim(worker):
         return leases.claim(connection, worker.id)[0]
 
 
+def die_holding_a_model(worker):
+    assert claim(worker)
+    with worker.database.write() as connection:
+        leases.beat(connection, worker.id, "cpu", -1)
+
+
 def drain(worker):
     while claimed := claim(worker):
         worker.take_turn(claimed)
