@@ -1,11 +1,31 @@
-"""Where CI is set, a skip is a failure, unless the test is marked as needing a real GPU."""
+"""Services that last for the whole run, and the rule on skipped tests."""
 
 import os
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
+from tests.support.stack import stack_on
+
+
+@pytest.fixture(scope="session")
+def serving(tmp_path_factory):
+    """Starts each kind of service once. A fixture with parameters would end it for every file."""
+    with ExitStack() as running:
+
+        @cache
+        def serve(backend, *, worker=True, **settings):
+            home = tmp_path_factory.mktemp("service")
+            stack = running.enter_context(stack_on(backend, home, **settings))
+            stack.serve(worker=worker)
+            return stack
+
+        yield serve
+
 
 def _refuse_skip(report):
+    """Where CI is set, a skip is a failure, unless the test is marked as needing a real GPU."""
     if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
         report.outcome = "failed"
         report.longrepr = f"{report.longrepr[-1]} (CI is set, so it may not be skipped)"

@@ -5,7 +5,7 @@ The first release ignored such parameters, so refusing them would break programs
 
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import FastAPI, Response
 from fastapi.concurrency import run_in_threadpool
@@ -62,15 +62,21 @@ def install(app: FastAPI) -> None:
     app.openapi = openapi  # type: ignore[method-assign]
 
 
+class _Operation(NamedTuple):
+    parameters: set[str]
+    is_closed: bool = False  # its answer may be sent back as a body, so it takes no other field
+
+
 class _Formats:
     def __init__(self, app: ASGIApp, root: FastAPI) -> None:
         self._app = app
 
         @cache
-        def routes() -> list[tuple[Any, dict[str, set[str]]]]:
+        def routes() -> list[tuple[Any, dict[str, _Operation]]]:
+            document = root.openapi()
             return [
-                (compile_path(path)[0], {k.upper(): _names(v) for k, v in operations.items()})
-                for path, operations in root.openapi()["paths"].items()
+                (compile_path(path)[0], {k.upper(): _read(document, v) for k, v in each.items()})
+                for path, each in document["paths"].items()
             ]
 
         self._routes = routes
@@ -81,8 +87,8 @@ class _Formats:
         query, accepted = QueryParams(scope["query_string"]), Headers(scope=scope).get("accept", "")
         asked = query.get("format") or ("csv" if accepted.startswith("text/csv") else "json")
         warnings: list[str] = []
+        taken, is_closed = self._operation(scope) if query else _Operation(set())
         if query:
-            taken = self._taken(scope)
             unknown = [name for name in query if name not in taken]
             if unknown:
                 known = listed(sorted(taken), most=30) or "none"
@@ -111,19 +117,25 @@ class _Formats:
             parts.append(message.get("body", b""))
             if not message.get("more_body"):
                 table = query.get("table", "") if asked == "csv" else None
-                answer = await run_in_threadpool(
-                    _rewritten, start, b"".join(parts), warnings, table
-                )
+                added = [] if is_closed else warnings
+                answer = await run_in_threadpool(_rewritten, start, b"".join(parts), added, table)
                 await answer(scope, receive, send)
             return None
 
         return await self._app(scope, receive, held_back)
 
-    def _taken(self, scope: Scope) -> set[str]:
+    def _operation(self, scope: Scope) -> _Operation:
         for pattern, operations in self._routes():
             if scope["method"] in operations and pattern.match(scope["path"]):
                 return operations[scope["method"]]
-        return set()
+        return _Operation(set())
+
+
+def _read(document: dict[str, Any], operation: dict[str, Any]) -> _Operation:
+    answer = operation["responses"].get("200", {}).get("content", {}).get(_JSON, {})
+    name = answer.get("schema", {}).get("$ref", "").rpartition("/")[2]
+    schema = document["components"]["schemas"].get(name, {})
+    return _Operation(_names(operation), schema.get("additionalProperties") is False)
 
 
 def _names(operation: dict[str, Any]) -> set[str]:

@@ -5,9 +5,12 @@ import sys
 import threading
 
 from sgdlm.errors import SgdlmError
-from sgdlm.service import logs
-from sgdlm.service.config import read_config
-from sgdlm.service.worker.process import work
+from sgdlm.service.loading import lasting_imports
+
+with lasting_imports():
+    from sgdlm.service import logs
+    from sgdlm.service.config import read_config
+    from sgdlm.service.worker.process import work
 
 stop = threading.Event()
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sgdlm.service.loading import lasting_imports
+
 app = typer.Typer()
 
 
@@ -25,9 +27,10 @@ def serve(
       sgdlm serve --port 8000
       SGDLM_DATABASE_URL=postgresql://localhost/sgdlm SGDLM_REDIS_URL=redis://localhost sgdlm serve
     """
-    from sgdlm.service import logs
-    from sgdlm.service.config import read_config
-    from sgdlm.service.serve import serve as run
+    with lasting_imports():
+        from sgdlm.service import logs
+        from sgdlm.service.config import read_config
+        from sgdlm.service.serve import serve as run
 
     config = read_config()
     logs.configure(config)
@@ -44,9 +47,10 @@ def worker() -> None:
     Example:
       SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm worker
     """
-    from sgdlm.service import logs
-    from sgdlm.service.config import read_config
-    from sgdlm.service.worker.process import work
+    with lasting_imports():
+        from sgdlm.service import logs
+        from sgdlm.service.config import read_config
+        from sgdlm.service.worker.process import work
 
     config = read_config()
     logs.configure(config)

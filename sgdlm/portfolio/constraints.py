@@ -74,6 +74,7 @@ def pose(
         most_names=definition.max_names,
         least_position=definition.min_position or 0.0,
         pivots_from=mandate.parameters.pivots_from,
+        stops_at_precision=mandate.parameters.stops_at_precision,
         ideal=ideal,
     )
 

@@ -70,6 +70,8 @@ class Parameters(Record):
     """How far leverage may fall below `target_leverage` before the portfolio is scaled up."""
     pivots_from: int | None = 96
     """The size of a working set from which block pivoting takes over. None is never."""
+    stops_at_precision: bool = True
+    """Whether an optimum counts as found once only rounding keeps it from the tolerance."""
     search: SearchParameters = Field(default_factory=SearchParameters)
     extremes: Extremes | None = Field(default_factory=Extremes)
     built_in: dict[str, dict[str, float]] = Field(

@@ -33,7 +33,7 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
     present = held.sum() / objective.invested if abs(objective.invested) > _SMALLEST else 0.0
     size, start = float(np.clip(present, least, most)) if present > least else 1.0, held
     tried: dict[float, tuple[float, Decision]] = {}
-    narrowed = False
+    unknown_ends = [-1, 1] if abs(objective.invested) > _SMALLEST else []
     for _ in range(_MOST_STEPS):
         # Scaling by a rounding error would give every name a trade.
         scaled = present > least and abs(size / present - 1) > TOLERANCE
@@ -42,13 +42,15 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
         try:
             decision = optimum(mandate, programme, start if tried else anchor)
         except InfeasibleError:
-            if narrowed or abs(objective.invested) <= _SMALLEST:
-                if tried:
-                    break
-                raise
-            narrowed, (least, most) = True, _feasible_range(mandate, objective, least, most)
-            size = float(np.clip(size, least, most))
-            continue
+            failed = size
+            while unknown_ends and size == failed:
+                least, most = _narrowed(mandate, objective, least, most, unknown_ends.pop())
+                size = float(np.clip(size, least, most))
+            if size != failed:
+                continue
+            if tried:
+                break
+            raise
         load = _load(mandate, decision.weights)
         tried[size] = load, decision
         following = float(np.clip(_next_size(tried, size), least, most))
@@ -100,13 +102,15 @@ def _scales_freely(mandate: Mandate) -> bool:
     return not fixed and all(number is None for number in numbers)
 
 
-def _feasible_range(
-    mandate: Mandate, objective: Objective, least: float, most: float
+def _narrowed(
+    mandate: Mandate, objective: Objective, least: float, most: float, way: int
 ) -> tuple[float, float]:
+    """With its upper end, or for a `way` of −1 its lower, moved to where the constraints allow."""
     sums = sorted(size * objective.invested for size in (least, most))
     programme = pose(mandate, objective, least).investing(*sums)
-    ends = [feasible_weights(programme, tilt).sum() / objective.invested for tilt in (-1, 1)]
-    return float(min(ends)), float(max(ends))
+    weights = feasible_weights(programme, way * np.sign(objective.invested))
+    end = float(np.clip(weights.sum() / objective.invested, least, most))
+    return (least, end) if way > 0 else (end, most)
 
 
 def _missed(mandate: Mandate, weights: Vector, load: float) -> tuple[str, ...]:

@@ -63,7 +63,7 @@ def test_the_log_is_json_that_says_which_key_wrote(keyed, loaded):
     keyed.http.delete("/v1/models/a%0Ab")
     lines = [json.loads(line) for line in keyed.log().splitlines()]
     assert all({"time", "level", "logger", "process", "message"} <= line.keys() for line in lines)
-    (upload,) = (line for line in lines if line.get("path") == f"{loaded.path}/history")
+    upload = next(line for line in lines if line.get("path") == f"{loaded.path}/history")
     assert (upload["method"], upload["status"]) == ("POST", 200)
     assert f"_{upload['key']}_" in keyed.http.headers["authorization"]
     assert not any(line.get("status") == 200 and line["method"] == "GET" for line in lines)

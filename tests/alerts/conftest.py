@@ -6,7 +6,7 @@ from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import BACKENDS, require
 from tests.support.receivers import Receiver, mail_server
 from tests.support.remote import Remote
-from tests.support.stack import free_port, stack_on
+from tests.support.stack import free_port
 
 
 @pytest.fixture(scope="session", params=BACKENDS)
@@ -33,9 +33,13 @@ def mailbox():
 
 
 @pytest.fixture(scope="session")
-def service(backend, hook, moody, mailbox, tmp_path_factory):
+def dead():
+    return f"127.0.0.1:{free_port()}"
+
+
+@pytest.fixture(scope="session")
+def service(backend, hook, moody, mailbox, dead, serving):
     """Every secret in a URL begins with "hunter"."""
-    dead = f"127.0.0.1:{free_port()}"
     notify = {
         "hook": f"{hook.url}/hunter1?token=hunter2",
         "moody": f"{moody.url}/hunter3",
@@ -45,9 +49,7 @@ def service(backend, hook, moody, mailbox, tmp_path_factory):
         "dead-mail": f"mailto://desk:hunter7@{dead}?from=a@example.com&to=b@example.com",
     }
     settings = {"notify": json.dumps(notify), "notify_timeout_seconds": 3, "log_level": "debug"}
-    with stack_on(backend, tmp_path_factory.mktemp("alerts"), **settings) as stack:
-        stack.serve()
-        yield stack
+    return serving(backend, **settings)
 
 
 @pytest.fixture(scope="session")

@@ -50,7 +50,9 @@ def test_a_frozen_price_attracts_no_weight_and_recovers(resume, prices, clean):
     assert_sound(reports)
     held = np.abs(weights(reports))
     assert held[DAY : DAY + 100].max() < held[DAY - 1] + 0.02
-    assert held[DAY + 99] == 0
+    assert not any(
+        each.allocations["equal"].trades[STOCK] for each in reports[DAY + 10 : DAY + 100]
+    )
     assert reports[DAY + 99].forecast.status[STOCK] == "stale"
     assert reports[-1].forecast.status[STOCK] == "live"
     np.testing.assert_allclose(volatilities(reports)[-1], volatilities(clean)[-1], rtol=0.4)
@@ -83,13 +85,15 @@ def test_a_halted_holding_is_not_traded(resume, prices):
     assert reports[DAY + 5].allocations["equal"].trades[STOCK] != 0
 
 
-def test_a_newcomer_waits_for_weight_and_a_leaver_is_sold(prices):
+def test_a_newcomer_waits_for_weight_and_a_leaver_is_kept_with_a_note(prices):
     prices.iloc[:DAY, STOCK] = prices.iloc[DAY:, STOCK + 1] = np.nan
     reports = reports_of(prices[: DAY + 65], benchmark="INDEX")
     assert_sound(reports)
     assert not weights(reports)[: DAY + 40].any()
     assert reports[-1].allocations["equal"].weights[STOCK] > 0
-    assert all(each.weights[STOCK + 1] == 0 for each in reports[-1].allocations.values())
+    equal = reports[-1].allocations["equal"]
+    assert equal.trades[STOCK + 1] == 0 < equal.weights[STOCK + 1]
+    assert f"It does not trade {prices.columns[STOCK + 1]}" in equal.note
 
 
 @pytest.mark.parametrize(("factor", "days"), [(100, 1), (100, 999), (0.5, 1), (0.25, 999)])

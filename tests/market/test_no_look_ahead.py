@@ -6,6 +6,7 @@ import pytest
 
 from sgdlm import Model, preset
 from sgdlm.market import moves
+from sgdlm.model import Covariance
 from sgdlm.research.baselines import baseline, baseline_names
 from sgdlm.research.scoring import ModelForecaster, daily_scores
 from sgdlm.research.simulate import simulated_prices
@@ -48,7 +49,9 @@ class Recording:
         self.update, self._predict, self.predictions = forecaster.update, forecaster.predict, []
 
     def predict(self, places):
-        self.predictions.append(self._predict(np.arange(6)))
+        mean, covariance, dof = self._predict(np.arange(6))
+        dense = covariance.dense() if isinstance(covariance, Covariance) else covariance
+        self.predictions.append((mean, dense, dof))
         return self._predict(places)
 
 

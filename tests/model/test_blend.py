@@ -62,8 +62,9 @@ def test_the_factors_converge_to_the_true_common_covariance():
     standing = Standing(0, None, None, np.full(size, 2.0), ~none, None)
     for _ in range(1500):
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
-        correlations.track(returns, day, standing, 2000, cpu)
-        factors.follow(correlations, none, cpu)
+        news, keep = correlations.weighed(returns, day, standing, 2000)
+        cpu.rank_one(correlations.matrix, news, 1.0, keep)
+        factors.follow(correlations, none)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)

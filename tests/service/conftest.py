@@ -8,7 +8,6 @@ from sgdlm.service.worker.loop import Worker
 from tests.support.backends import BACKENDS, require
 from tests.support.oracle import reports_of
 from tests.support.remote import Remote
-from tests.support.stack import stack_on
 from tests.support.workers import execute
 
 
@@ -18,11 +17,9 @@ def backend(request):
 
 
 @pytest.fixture(scope="session")
-def service(backend, tmp_path_factory):
+def service(backend, serving):
     """`sgdlm serve`, shared by the tests that do it no harm."""
-    with stack_on(backend, tmp_path_factory.mktemp("service")) as stack:
-        stack.serve()
-        yield stack
+    return serving(backend)
 
 
 @pytest.fixture(scope="session")
@@ -51,11 +48,9 @@ def loaded(model, prices):
 
 
 @pytest.fixture(scope="session")
-def api(backend, tmp_path_factory):
+def api(backend, serving):
     """An API with no worker, for tests that `hire` their own."""
-    with stack_on(backend, tmp_path_factory.mktemp("api")) as stack:
-        stack.serve(worker=False)
-        yield stack
+    return serving(backend, worker=False)
 
 
 @pytest.fixture

@@ -240,6 +240,9 @@ def test_query_parameters_are_honoured_or_warned_of(model):
     answer = model.ask("GET", "/forecast", horizn=10)
     assert "horizn" in answer.json()["warnings"][-1] == answer.headers["sgdlm-warning"]
     assert "sgdlm-warning" not in model.ask("GET", "/forecast", horizon=10).headers
+    definition = model.ask("GET", "/portfolios/equal", horizn=10)
+    assert "horizn" in definition.headers["sgdlm-warning"]
+    assert definition.json() == model.get("/portfolios/equal")
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -56,7 +56,9 @@ def test_a_scenario_is_the_regression_on_the_shock(asked):
 
     expected = mean + covariance[0] / covariance[0, 0] * (-0.05 - mean[0])
     assert [each["mean"] for each in answer["series"].values()] == pytest.approx(expected)
-    assert answer["risk"]["expected_return"] == pytest.approx(expected[2])
+    left = covariance[2, 2] - covariance[0, 2] ** 2 / covariance[0, 0]
+    simple = np.expm1(expected[2] + left / 2)
+    assert answer["risk"]["expected_return"] == pytest.approx(simple, abs=1e-5)
 
 
 def test_calibration_is_the_desks(asked, reports):

@@ -71,7 +71,7 @@ def _search(programme: Programme, start: Vector, tilt: float) -> Vector:
     sums, (least, most) = programme.sums(start), programme.ranges
     found = _solved(
         -tilt * ways if tilt else np.ones(len(names)),
-        sparse.csr_array(np.vstack([effects, -effects])),
+        np.vstack([effects, -effects]),
         np.concatenate([most - sums, sums - least]),
         np.column_stack([np.zeros(len(names)), lengths]),
     )

@@ -42,6 +42,7 @@ class Programme:
     least_position: float = 0.0
     """These two are not convex. Only `names.choose` and the tests of feasibility heed them."""
     pivots_from: int | None = None
+    stops_at_precision: bool = True
     ideal: Vector | None = None
     """The optimum with no constraints, if that is known."""
 

@@ -67,7 +67,8 @@ def _at_precision(programme: Programme, gains: Matrix, allowed: Mask, before: fl
 
     A series that is far wilder than the rest, as in a crash, magnifies the weights' last digits.
     """
-    if gains.max() < before or (gains[~allowed] > OPTIMALITY).any():
+    helping = gains.max() < before or (gains[~allowed] > OPTIMALITY).any()
+    if helping or not programme.stops_at_precision:
         return False
     return bool(gains.max() <= OPTIMALITY * programme.hessian.diagonal().max())
 
