@@ -12,7 +12,7 @@ from sgdlm.risk import portfolio_risk
 
 _BURN_IN = 251
 _HORIZONS = 1, 10, 20
-_NAMES = 20
+_NAMES, _BOOKS = 20, 20
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     for day, row in enumerate(returns):
         for horizon in _HORIZONS if _BURN_IN <= day <= len(returns) - max(_HORIZONS) else ():
             forecast = model.forecast().over(horizon)
-            for kind, signs in sides.items():
+            for kind, signs in [*sides.items()] * _BOOKS:
                 weights = np.zeros(len(row))
                 weights[random.permutation(stocks)[:_NAMES]] = signs[: len(stocks)] / _NAMES
                 risk = portfolio_risk(forecast, weights)
@@ -35,7 +35,7 @@ def main() -> None:
                 rows.append((kind, horizon, ratio, breached, beyond))
         model.update(row)
     columns = ["weights", "horizon", "variance ratio", "breaches", "their loss / shortfall"]
-    print(f"{_NAMES} stocks, drawn afresh each day")
+    print(f"{_BOOKS} books of {_NAMES} stocks of each kind, drawn afresh each day")
     print(pd.DataFrame(rows, columns=columns).groupby(columns[:2]).mean().round(4))
 
 
