@@ -15,7 +15,7 @@ import pandas as pd
 from benchmarks.inputs import load_prices, parser_for
 from sgdlm import Model
 from sgdlm.desk import Desk
-from sgdlm.market import Move, Tape, closes_in, moves
+from sgdlm.market import Move, Tape, closes_in, moves, series_in
 from sgdlm.research.period import first_day
 from sgdlm.research.scoring import ModelForecaster, daily_scores
 from sgdlm.research.simulate import simulated_prices
@@ -98,8 +98,8 @@ def faults(prices: pd.DataFrame, benchmark: str | None) -> None:
 
 def coverage(prices: pd.DataFrame, benchmark: str | None) -> None:
     """Run a desk from start to end, checking each day's covariance."""
-    returns = []
-    for report in map(Desk(prices.columns, benchmark=benchmark).step, closes_in(prices)):
+    desk, returns = Desk(prices.columns, benchmark=benchmark, series=series_in(prices)), []
+    for report in map(desk.step, closes_in(prices)):
         np.linalg.cholesky(report.forecast.covariance)
         returns.append({name: each.net_return for name, each in report.allocations.items()})
     print(f"The covariance was finite and positive definite on all {len(returns)} days.")

@@ -118,7 +118,8 @@ def main() -> None:
             mandate = Mandate(account.definition, own, account.held, views=account.views)
             with timing(name):
                 weights = rebalance(mandate).weights
-            if day % COMPARED_EVERY == 0:
+            # The peer's problem has no place for a holding that cannot be traded.
+            if day % COMPARED_EVERY == 0 and not mandate.pinned[~mandate.tradable].any():
                 with timing(("peer", name)):
                     through_cvxpy(mandate)
                 with warnings.catch_warnings(action="ignore"):

@@ -166,7 +166,9 @@ class Activity:
         least = self.parameters.frozen_after
         if not self.habits:
             return self.unchanged >= least
-        patience = np.where(self._thin, least, self.habits.patience(least))
+        patience = np.where(
+            self._thin, least, self.habits.patience(least, self.parameters.thin_share)
+        )
         return np.asarray((self.unchanged >= patience) & ~self.slots.of_kind("cash"))
 
     @property

@@ -76,8 +76,13 @@ class Habits:
         even = (self.moves >= p.fewest_moves) & (self.move_size**2 > p.evenness * self.move_square)
         self.coarse = declared | even | ((self.moves > 0) & (self.move_square < p.calm_move**2))
 
-    def patience(self, least: int) -> Vector:
-        """The run of unchanged closes at which a price counts as frozen."""
+    def patience(self, least: int, most_share: float = 1.0) -> Vector:
+        """The run of unchanged closes at which a price counts as frozen.
+
+        Only a coarse price is excused more than `most_share` of them. Any other that seldom moves
+        is not calm, but untraded.
+        """
         p = self.parameters
-        share = np.maximum(self.unchanged_share, p.least_unchanged_share)
+        most = np.where(self.coarse, 1.0, most_share)
+        share = np.clip(self.unchanged_share, p.least_unchanged_share, most)
         return np.asarray(np.maximum(np.ceil(np.log(p.chance) / np.log(share)), least))

@@ -33,7 +33,7 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
     present = held.sum() / objective.invested if abs(objective.invested) > _SMALLEST else 0.0
     size, start = float(np.clip(present, least, most)) if present > least else 1.0, held
     tried: dict[float, tuple[float, Decision]] = {}
-    unknown_ends = [-1, 1] if abs(objective.invested) > _SMALLEST else []
+    narrowed = False
     for _ in range(_MOST_STEPS):
         # Scaling by a rounding error would give every name a trade.
         scaled = present > least and abs(size / present - 1) > TOLERANCE
@@ -42,15 +42,14 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
         try:
             decision = optimum(mandate, programme, start if tried else anchor)
         except InfeasibleError:
-            failed = size
-            while unknown_ends and size == failed:
-                least, most = _narrowed(mandate, objective, least, most, unknown_ends.pop())
-                size = float(np.clip(size, least, most))
-            if size != failed:
-                continue
-            if tried:
-                break
-            raise
+            if narrowed or abs(objective.invested) <= _SMALLEST:
+                if tried:
+                    break
+                raise
+            narrowed, (least, most) = True, _feasible_range(mandate, objective, least, most)
+            tried = {each: found for each, found in tried.items() if least <= each <= most}
+            size = float(np.clip(size, least, most))
+            continue
         load = _load(mandate, decision.weights)
         tried[size] = load, decision
         following = float(np.clip(_next_size(tried, size), least, most))
@@ -74,7 +73,9 @@ def _load(mandate: Mandate, weights: Vector) -> float:
         band = mandate.parameters.leverage_band
         share = float(np.abs(weights).sum()) / definition.target_leverage
         # Within the band the size stays, which spares every name a small trade each day.
-        loads.append(1.0 if 1 - band <= share <= 1 else share / (1 - band / 2))
+        # Weights at their bounds can sum to its very edge, and rounding must not decide that.
+        within = 1 - band - TOLERANCE <= share <= 1 + TOLERANCE
+        loads.append(1.0 if within else share / (1 - band / 2))
     return max(loads)
 
 
@@ -102,15 +103,22 @@ def _scales_freely(mandate: Mandate) -> bool:
     return not fixed and all(number is None for number in numbers)
 
 
-def _narrowed(
-    mandate: Mandate, objective: Objective, least: float, most: float, way: int
+def _feasible_range(
+    mandate: Mandate, objective: Objective, least: float, most: float
 ) -> tuple[float, float]:
-    """With its upper end, or for a `way` of −1 its lower, moved to where the constraints allow."""
+    """It stops short of an end that the constraints set, where only one set of weights is left.
+
+    The solver can miss that one, and no penalty on trading could keep it from jumping about.
+    """
     sums = sorted(size * objective.invested for size in (least, most))
     programme = pose(mandate, objective, least).investing(*sums)
-    weights = feasible_weights(programme, way * np.sign(objective.invested))
-    end = float(np.clip(weights.sum() / objective.invested, least, most))
-    return (least, end) if way > 0 else (end, most)
+    low, high = sorted(feasible_weights(programme, t).sum() / objective.invested for t in (-1, 1))
+    is_aim = mandate.definition.target_volatility is not None
+    room = (high - low) * (_SMALLEST if is_aim else mandate.parameters.leverage_band)
+    return (
+        float(low + room) if low > least + TOLERANCE else least,
+        float(high - room) if high < most - TOLERANCE else most,
+    )
 
 
 def _missed(mandate: Mandate, weights: Vector, load: float) -> tuple[str, ...]:

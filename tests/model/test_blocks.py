@@ -1,6 +1,8 @@
 """A large model, which runs in blocks. The limits are lowered so that a small one does."""
 
+import gc
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -101,3 +103,16 @@ def test_nothing_is_as_large_as_a_matrix_of_all_the_series():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 5000**2 / 2
+
+
+@pytest.mark.parametrize("parameters", [None, IN_BLOCKS])
+def test_a_past_days_matrices_do_not_wait_for_the_garbage_collector(parameters):
+    model = Model(RETURNS.columns, "INDEX", parameters=parameters)
+    feed(model, RETURNS[:40])
+    gc.disable()
+    try:
+        inverse = weakref.ref(model.forecast()._structure.graph.inverses[0])
+        feed(model, RETURNS[40:42])
+        assert inverse() is None
+    finally:
+        gc.enable()

@@ -113,6 +113,14 @@ def test_a_run_of_limit_moves_makes_no_duplicate():
     assert set(fitted(returns, "default").forecast().status) == {"live"}
 
 
+def test_a_stock_that_trades_a_few_times_a_year_is_stale_and_keeps_its_risk():
+    returns = stocks(260, 3).assign(RARE=0.0)
+    returns.loc[[107, 162], "RARE"] = 0.17, -0.14
+    forecast = fitted(returns, "default").forecast()
+    assert forecast.status[3] == "stale"
+    assert forecast.volatility[3] > np.sqrt((0.17**2 + 0.14**2) / 163) / 3
+
+
 def test_a_rate_is_forecast_in_percentage_points_and_does_not_compound():
     returns = stocks(150, 3).assign(YIELD=noise(150, 0.06).round(2))
     model = Model(returns.columns, series={"YIELD": {"kind": "rate"}})

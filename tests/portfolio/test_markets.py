@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from sgdlm import Definition, InputError, preset
 from sgdlm.desk import Desk
@@ -136,3 +137,13 @@ def test_a_series_with_no_price_is_not_traded_on_a_day_that_repeats_the_others()
     step_through(desk, prices)
     desk.set_holdings("equal", {"S001": 0.6})
     np.testing.assert_allclose(desk.report().allocations["equal"].weights, [0, 0.6, *[0.1] * 4])
+
+
+def test_a_neutral_portfolio_of_few_stocks_leaves_itself_room_to_choose():
+    """With all that its limits allow, it had one set of weights, which the solver could miss."""
+    for report in reports_of(simulated_prices(6, 120, 1), benchmark="INDEX")[70:]:
+        allocation, betas = report.allocations["neutral"], report.forecast.covariance[0]
+        neutral = {"A_eq": [betas[1:] / betas[0]], "b_eq": [0], "bounds": (-0.25, 0.25)}
+        most = -linprog(-np.ones(5), **neutral).fun
+        assert allocation.weights.sum() == pytest.approx(0.9 * most, rel=1e-3)
+        assert "kept" not in (allocation.note or "")

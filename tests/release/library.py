@@ -27,6 +27,7 @@ def new_desk(story, run):
         benchmark=story["benchmark"],
         calendar=story["calendar"],
         settings=Settings.model_validate(run["settings"]),
+        **run.get("options", {}),
     )
 
 

@@ -1,25 +1,37 @@
-"""What the first release recorded, and what it means to give the same answer."""
+"""What the releases recorded, and what it means to give the same answer."""
 
 import gzip
 import json
+import re
 from functools import cache
 from pathlib import Path
 
-FIRST = Path(__file__).parent / "first"
+from numba.core.registry import cpu_target
+
+RELEASES = "first", "second"
 TOLERANCE = 1e-9
 # Figures that are zero but for rounding have no size to be relative to.
 _NEGLIGIBLE = 1e-12
+# These are worked in float32, whose last bits depend on the instructions that were recorded with.
+_SINGLE = re.compile(
+    r"/(entropy|stress|sampl(e|ing)|ess|components|(component_)?contributors)\b(?!\?)"
+)
+_AS_RECORDED = "+fma," in cpu_target.target_context.codegen().magic_tuple()[2]
 # Sentences may be reworded and added, but where the release spoke, later versions must too.
-_PROSE = {"warnings", "note", "notes", "detail"}
+_PROSE = {"warnings", "note", "notes", "detail", "message", "reason"}
 
 
-def stored(name):
-    return gzip.decompress((FIRST / f"{name}.gz").read_bytes())
+def folder_of(release):
+    return Path(__file__).parent / release
+
+
+def stored(name, release="first"):
+    return gzip.decompress((folder_of(release) / f"{name}.gz").read_bytes())
 
 
 @cache
-def recorded(name):
-    return json.loads(stored(f"{name}.json"))
+def recorded(name, release="first"):
+    return json.loads(stored(f"{name}.json", release))
 
 
 def differences(found, expected, where="", scale=0.0):
@@ -43,7 +55,10 @@ def differences(found, expected, where="", scale=0.0):
         for place, pair in enumerate(zip(found, expected, strict=False)):
             yield from differences(*pair, f"{where}/{place}", scale)
     elif isinstance(expected, float) and isinstance(found, float | int):
-        if not abs(found - expected) <= TOLERANCE * max(abs(expected), scale) + _NEGLIGIBLE:
+        allowed = TOLERANCE * max(abs(expected), scale) + _NEGLIGIBLE
+        if not _AS_RECORDED and _SINGLE.search(where):
+            allowed = 1e-5 * max(abs(expected), 0.1)
+        if not abs(found - expected) <= allowed:
             yield f"{where} is {found!r}, and was {expected!r}"
     elif found != expected:
         yield f"{where} is {found!r}, and was {expected!r}"

@@ -12,12 +12,14 @@ import sys
 import tarfile
 import tempfile
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 
 import sgdlm
 from tests.support.stack import Stack
 
 from . import library, market, service, surface
+from .pinned import recorded
 
 _NARROW = {"core_parents": 3, "candidates": 2}
 _OWN = {
@@ -25,24 +27,36 @@ _OWN = {
     "fixed_parents": {"PAIR": ["PAYS"]},
     "forbidden_parents": {"CRASH": ["WILD"]},
 }
-# Each run's settings, the step after which it is saved, and its last step.
+_SAMPLING = {"recoupling": "sampling", "draws": 400}
+_IN_BLOCKS = {"parameters": {"model": {"blocks": {"most_series": 6, "size": 5}}}}
+# Each run's settings, the step after which it is saved, its last step, and its desk's options.
 _RUNS = {
-    "default": (sgdlm.preset(), 508, None),
-    # With few places for parents and factors, they have to compete.
-    "narrow": (sgdlm.preset(**_NARROW, **_OWN, factors=2), 215, 240),
-    "M1": (sgdlm.preset("M1", **_NARROW), 135, 165),
-    "MA1": (sgdlm.preset("MA1"), 70, 90),
-    "W1": (sgdlm.preset("W1"), 215, 240),
-    "sampling": (sgdlm.preset("M1", **_NARROW, recoupling="sampling", draws=400), 35, 45),
+    "first": {
+        "default": (sgdlm.preset(), 508, None, {}),
+        # With few places for parents and factors, they have to compete.
+        "narrow": (sgdlm.preset(**_NARROW, **_OWN, factors=2), 215, 240, {}),
+        "M1": (sgdlm.preset("M1", **_NARROW), 135, 165, {}),
+        "MA1": (sgdlm.preset("MA1"), 70, 90, {}),
+        "W1": (sgdlm.preset("W1"), 215, 240, {}),
+        "sampling": (sgdlm.preset("M1", **_NARROW, **_SAMPLING), 35, 45, {}),
+    },
+    "second": {
+        "default": (sgdlm.preset(), 508, None, {}),
+        "blocks": (sgdlm.preset(**_NARROW, factors=3), 215, 260, _IN_BLOCKS),
+        "M1": (sgdlm.preset("M1", **_NARROW), 135, 165, {}),
+    },
 }
+_SCRIPTS = {"first": ".service", "second": ".world"}
 # Clock times, and event ids, which have gaps.
 _UNSTEADY = "received_at", "created_at", "last_event"
 
 
-def record_library(story, keep):
-    for name, (settings, saved, end) in _RUNS.items():
+def record_library(story, keep, folder):
+    for name, (settings, saved, end, options) in _RUNS[folder.name].items():
         run = {"settings": settings.model_dump(mode="json"), "saved": saved, "end": end}
+        run["options"] = options
         desk = library.new_desk(story, run)
+        run["parameters"] = getattr(desk, "parameters", None)
         run["before"] = dict(library.play(desk, story["steps"][:saved]))
         run["outlook"] = library.outlook(desk.model)
         keep(f"{name}.desk", desk.to_bytes())
@@ -54,12 +68,19 @@ def record_library(story, keep):
 
 
 def record_service(story, keep, folder):
-    with tempfile.TemporaryDirectory() as home, Stack(Path(home)) as stack:
+    script = import_module(_SCRIPTS[folder.name], __package__)
+    with (
+        tempfile.TemporaryDirectory() as home,
+        script.surroundings() as settings,
+        Stack(Path(home), **settings) as stack,
+    ):
         stack.serve()
-        for request in service.building(story):
+        for request in script.building(story):
             answer = service.ask(stack.http, *request)
             assert answer["status"] in (200, 201), (request[:2], answer)
-        files = [Path(home, name) for name in ("database", "messy.sgdlm", "paper.sgdlm")]
+        files = [
+            Path(home, name) for name in ("database", *(f"{n}.sgdlm" for n in script.EXPORTED))
+        ]
         with closing(sqlite3.connect(Path(home, "sgdlm.db"))) as database:
             database.execute("VACUUM INTO ?", [str(files[0])])
         for file in files[1:]:
@@ -72,9 +93,9 @@ def record_service(story, keep, folder):
         def exchanges(requests, unsteady=()):
             return [[each, _without(service.ask(stack.http, *each), unsteady)] for each in requests]
 
-        phases = {"reading": exchanges(service.reading())}
-        phases["carrying on"] = exchanges(service.carrying_on(story), _UNSTEADY)
-        phases["correcting"] = exchanges(service.correcting(story), _UNSTEADY)
+        phases = {"reading": exchanges(script.reading())}
+        phases["carrying on"] = exchanges(script.carrying_on(story), _UNSTEADY)
+        phases["correcting"] = exchanges(script.correcting(story), _UNSTEADY)
         keep("service.json", phases)
 
 
@@ -106,8 +127,10 @@ def main(folder):
     folder.mkdir(exist_ok=True)
     story = {"symbols": market.SYMBOLS, "benchmark": market.INDEX, "calendar": market.CALENDAR}
     story["steps"] = market.story()
-    keep("story.json", story)
-    record_library(story, keep)
+    if folder.name == "first":
+        keep("story.json", story)
+    story = recorded("story")
+    record_library(story, keep, folder)
     record_service(story, keep, folder)
     record_surface(keep)
 

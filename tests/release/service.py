@@ -1,14 +1,16 @@
-"""What the release's service is told and asked. Tests repeat the stored requests."""
+"""What the first release's service is told and asked. Tests repeat the stored requests."""
 
 import csv
 import io
 import itertools
 import json
+from contextlib import nullcontext
 
 import pandas as pd
 import pyarrow.ipc
 
 MESSY, PAPER = "/v1/models/messy", "/v1/models/paper"
+EXPORTED = "messy", "paper"
 # Steps of the story: where the database is saved, and where its user corrects the past.
 _SAVED, _CORRECTED = 519, 512
 _PAPER_DAYS = 30
@@ -37,6 +39,10 @@ def _content(answer):
         header, *rows = csv.reader(io.StringIO(answer.text))
         return [header, *([row[0], *map(float, row[1:])] for row in rows)]
     return answer.json()
+
+
+def surroundings():
+    return nullcontext({})
 
 
 def building(story):

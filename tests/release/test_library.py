@@ -1,55 +1,68 @@
-"""Version 1 keeps the numbers of the first release, and that release's snapshots go on."""
+"""Each version keeps the numbers of its release, and that release's snapshots go on."""
+
+import json
 
 import pytest
 
-from sgdlm import Forecast, Model
+from sgdlm import Forecast, Model, preset
 from sgdlm.desk import Desk
 from tests.release import library
 from tests.release.pinned import assert_same, differences, recorded, stored
 
 STORY = recorded("story")
+each_run = pytest.mark.parametrize(
+    ("name", "release"),
+    [(name, "first") for name in ("default", "narrow", "M1", "MA1", "W1", "sampling")]
+    + [(name, "second") for name in ("default", "blocks", "M1")],
+)
 
 
-@pytest.fixture(params=["default", "narrow", "M1", "MA1", "W1", "sampling"])
-def name(request):
-    return request.param
-
-
-def assert_plays(desk, steps, expected):
+def assert_plays(name, desk, steps, expected):
     for (date, account), was in zip(library.play(desk, steps), expected.values(), strict=True):
-        assert_same(account, was, date)
+        assert_same(account, was, f"/{name}/{date}")
 
 
-def test_a_replay_gives_the_released_numbers(name):
-    run = recorded(name)
+@each_run
+def test_a_replay_gives_the_released_numbers(name, release):
+    run = recorded(name, release)
     desk = library.new_desk(STORY, run)
 
-    assert_plays(desk, STORY["steps"][: run["saved"]], run["before"])
+    assert_plays(name, desk, STORY["steps"][: run["saved"]], run["before"])
     # Rounding decides the sign of a factor, and so a seed's draws. Snapshots pin those.
     undrawn = {k: {n: v for n, v in a.items() if n != "sample"} for k, a in run["outlook"].items()}
-    assert_same(library.outlook(desk.model), undrawn)
+    assert_same(library.outlook(desk.model), undrawn, f"/{name}")
     # What is stored today must keep the version too.
     desk = Desk.from_bytes(desk.to_bytes())
-    assert_plays(desk, STORY["steps"][run["saved"] : run["end"]], run["after"])
+    assert_plays(name, desk, STORY["steps"][run["saved"] : run["end"]], run["after"])
 
 
-def test_a_released_desk_carries_on(name):
-    run = recorded(name)
-    desk = Desk.from_bytes(stored(f"{name}.desk"))
+@each_run
+def test_a_released_desk_carries_on(name, release):
+    run = recorded(name, release)
+    desk = Desk.from_bytes(stored(f"{name}.desk", release))
 
     assert_same(library.in_detail(desk.report()), [*run["before"].values()][-1])
-    assert_plays(desk, STORY["steps"][run["saved"] : run["end"]], run["after"])
+    assert_plays(name, desk, STORY["steps"][run["saved"] : run["end"]], run["after"])
 
 
-def test_a_released_model_and_forecast_give_the_same_answers(name):
-    run = recorded(name)
-    model = Model.from_bytes(stored(f"{name}.model"))
-    forecast = Forecast.from_bytes(stored(f"{name}.forecast"))
+@each_run
+def test_a_released_model_and_forecast_give_the_same_answers(name, release):
+    run = recorded(name, release)
+    model = Model.from_bytes(stored(f"{name}.model", release))
+    forecast = Forecast.from_bytes(stored(f"{name}.forecast", release))
 
     assert_same(model.settings.model_dump(mode="json"), run["settings"])
-    assert_same(library.outlook(model), run["outlook"])
+    assert_same(library.outlook(model), run["outlook"], f"/{name}")
     assert_same(library.answers(forecast), run["forecast"])
     assert_same(library.answers(Forecast.from_bytes(forecast.to_bytes())), run["forecast"])
+
+
+def test_version_2_has_every_parameter_that_it_was_released_with():
+    """A replay need not reach them all."""
+    run, desk = recorded("default", "second"), Desk(["A", "B"], settings=preset(version=2))
+
+    assert_same(json.loads(json.dumps(desk.parameters)), run["parameters"])
+    assert_same(desk.model.settings.model_dump(mode="json"), run["settings"])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The first release's database and exports give the same answers, carry on, and replay."""
+"""Each release's database and exports give the same answers, carry on, and replay."""
 
 import json
 import sqlite3
@@ -10,17 +10,22 @@ import pytest
 from sgdlm.desk import Desk
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.transfer import import_model
-from tests.release.pinned import FIRST, assert_same, recorded
+from tests.release.pinned import assert_same, folder_of, recorded
 from tests.release.service import ask
+from tests.release.world import surroundings
 from tests.support.backends import require
 from tests.support.stack import Stack, scratch_database
 
 
+def unpacked(release, folder):
+    with tarfile.open(folder_of(release) / "service.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 @pytest.fixture
 def files(tmp_path):
-    with tarfile.open(FIRST / "service.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path
+    return unpacked("first", tmp_path)
 
 
 def execute(file, statement):
@@ -28,9 +33,9 @@ def execute(file, statement):
         return database.execute(statement).fetchall()
 
 
-def assert_answers(stack, until=None):
+def assert_answers(stack, release="first", until=None):
     stack.serve()
-    for phase, exchanges in recorded("service").items():
+    for phase, exchanges in recorded("service", release).items():
         for request, answer in exchanges:
             if request[:2] == until:
                 return
@@ -65,3 +70,25 @@ def test_the_exports_on_postgresql(files):
             import_model(database, files / "paper.sgdlm")
         # The replay from the very first day is slow, and the other test has made it.
         assert_answers(stack, until=["PUT", "/v1/models/messy/closes/2021-01-05"])
+
+
+def test_the_second_database_on_sqlite(tmp_path):
+    file = (unpacked("second", tmp_path) / "database").rename(tmp_path / "sgdlm.db")
+    snapshots = execute(file, "SELECT date, data FROM snapshots")
+    assert snapshots
+    for date, data in snapshots:
+        assert str(Desk.from_bytes(data).as_of) == date
+
+    with surroundings() as settings, Stack(tmp_path, **settings) as stack:
+        assert_answers(stack, "second")
+
+
+def test_the_second_export_on_postgresql(tmp_path):
+    require("postgresql")
+    with (
+        scratch_database() as url,
+        surroundings() as settings,
+        Stack(unpacked("second", tmp_path), database_url=url, **settings) as stack,
+    ):
+        stack.run("import", tmp_path / "world.sgdlm").check_returncode()
+        assert_answers(stack, "second", until=["PUT", "/v1/models/world/closes/2023-01-04"])

@@ -1,4 +1,4 @@
-"""A program that was written against the first release finds all that it used."""
+"""A program that was written against a release finds all that it used."""
 
 import dataclasses
 from types import SimpleNamespace
@@ -8,23 +8,24 @@ import pytest
 
 from sgdlm import Forecast, portfolio_risk, scenario
 from sgdlm.risk import Scenario
-from tests.release.pinned import recorded, stored
+from tests.release.pinned import RELEASES, recorded, stored
 from tests.release.surface import breaks, described, survey
 from tests.support.stack import Stack
 
-RELEASED = recorded("surface")
+RELEASED = {release: recorded("surface", release) for release in RELEASES}
 
 
 @pytest.fixture(scope="module")
 def surface(tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("surface")) as stack:
         stack.serve(worker=False)
-        return survey(stack.http, RELEASED["python"])
+        return survey(stack.http, {name for each in RELEASED.values() for name in each["python"]})
 
 
-@pytest.mark.parametrize("part", RELEASED)
-def test_nothing_released_is_lost(surface, part):
-    found = list(breaks(surface[part], RELEASED[part]))
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("part", RELEASED["first"])
+def test_nothing_released_is_lost(surface, part, release):
+    found = list(breaks(surface[part], RELEASED[release][part]))
     assert not found, "\n".join(found)
 
 

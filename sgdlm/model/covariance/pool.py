@@ -111,7 +111,7 @@ class Experts:
         return np.asarray(np.sqrt(self.level * self.variances.T / self.matrix.diagonal()))
 
     def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Opinions]:
-        own, scales = blend.daily_covariance[None], self._scales()
+        own, scales = blend.operator(1).dense()[None], self._scales()
         covariances = np.moveaxis(self.matrix, 2, 0) * scales[:, :, None] * scales[:, None]
         covariances = _extended(covariances, own, self.members)
         opinions = Opinions(np.concatenate([own, covariances]), self.members)

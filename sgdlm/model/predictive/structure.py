@@ -95,8 +95,13 @@ class Structure:
         """Shared by the forecast and by the score of the day that follows."""
         return self._operator(1)
 
+    @cached_property
+    def _beneath(self) -> Covariance:
+        """One day's, without the overlays. It has a copy, since a cycle would outlive the day."""
+        return self.bare._beneath if self.bare else StructuralCovariance(replace(self), 1)
+
     def _operator(self, horizon: int) -> Covariance:
-        covariance: Covariance = StructuralCovariance(self.bare or self, horizon)
+        covariance = self._beneath if horizon == 1 else StructuralCovariance(self, horizon)
         for overlay in self.overlays:
             covariance = overlay.laid_over(covariance, horizon)
         return covariance
@@ -123,14 +128,9 @@ class Structure:
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
-    @cached_property
+    @property
     def daily_variance(self) -> Vector:
-        return self.variance(1)
-
-    @cached_property
-    def daily_covariance(self) -> Matrix:
-        """Not to be changed."""
-        return self.covariance(1)
+        return self._beneath.diagonal()
 
     def graph_covariances(self, horizon: int) -> tuple[Matrix, ...]:
         if self.of_graph and horizon == 1:
@@ -233,10 +233,8 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def _diagonal(self) -> Vector:
-        structure, daily = self._structure, self._horizon == 1
-        return structure.daily_variance if daily else structure.variance(self._horizon)
+        return self._structure.variance(self._horizon)
 
     @cached_property
     def _dense(self) -> Matrix:
-        structure, daily = self._structure, self._horizon == 1
-        return structure.daily_covariance if daily else structure.covariance(self._horizon)
+        return self._structure.covariance(self._horizon)
