@@ -9,6 +9,7 @@ from sgdlm import Definition, InputError, Model
 from sgdlm.desk import Desk
 from sgdlm.market import Close, closes_in
 from sgdlm.research.simulate import simulated_prices
+from tests.support.portfolios import most_when_neutral
 
 PRICES = simulated_prices(9, 80, 0)
 CLOSES = list(closes_in(PRICES))
@@ -57,8 +58,9 @@ def test_value_follows_an_account_of_shares_and_cash():
         assert allocation.value == pytest.approx(value, rel=1e-12)
     assert allocation.weights[0] == 0
     sizes = np.abs(allocation.weights)
-    # It invests until its leverage is near the target, or else until only one name can move.
-    assert 1.8 <= sizes.sum() <= 2 or np.isclose(sizes, 0.25).sum() == 7
+    # It invests until its leverage is near the target, or else near the most that its limits allow.
+    nearly = pytest.approx(0.9 * most_when_neutral(desk.report().forecast), rel=1e-3)
+    assert 1.8 <= sizes.sum() <= 2 or allocation.weights.sum() == nearly
     assert abs(desk.report().forecast.covariance[0] @ allocation.weights) < 1e-13
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 from sgdlm import Definition, InputError, preset
 from sgdlm.desk import Desk
 from sgdlm.portfolio import built_in
 from sgdlm.research.simulate import simulated_prices
 from tests.support.oracle import reports_of, step_through
+from tests.support.portfolios import most_when_neutral
 
 PORTFOLIOS = built_in("INDEX", 1) | {
     "P1": Definition(rule="P1"),
@@ -142,8 +142,6 @@ def test_a_series_with_no_price_is_not_traded_on_a_day_that_repeats_the_others()
 def test_a_neutral_portfolio_of_few_stocks_leaves_itself_room_to_choose():
     """With all that its limits allow, it had one set of weights, which the solver could miss."""
     for report in reports_of(simulated_prices(6, 120, 1), benchmark="INDEX")[70:]:
-        allocation, betas = report.allocations["neutral"], report.forecast.covariance[0]
-        neutral = {"A_eq": [betas[1:] / betas[0]], "b_eq": [0], "bounds": (-0.25, 0.25)}
-        most = -linprog(-np.ones(5), **neutral).fun
+        allocation, most = report.allocations["neutral"], most_when_neutral(report.forecast)
         assert allocation.weights.sum() == pytest.approx(0.9 * most, rel=1e-3)
         assert "kept" not in (allocation.note or "")

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
+from scipy.optimize import linprog
 
 from sgdlm.market import Universe
 from sgdlm.model.predictive.operator import DenseCovariance
@@ -154,3 +155,9 @@ def random_case(seed):
         held[2::2] = 0
         held /= held.sum()
     return Definition.model_validate(fields), outlook, held
+
+
+def most_when_neutral(forecast):
+    """The largest sum of weights within ±25% that have no beta on the first series."""
+    betas = forecast.covariance[0, 1:] / forecast.covariance[0, 0]
+    return -linprog(-np.ones(len(betas)), A_eq=[betas], b_eq=[0], bounds=(-0.25, 0.25)).fun
