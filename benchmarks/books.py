@@ -19,7 +19,7 @@ from tests.support.stack import stack_on
 from tests.support.workers import drain
 
 _BURN_IN = 252
-_ROUNDS, _LOADED, _POSTED = 3, 30, 8
+_ROUNDS, _LOADED, _POSTED = 3, 30, 20
 _KEPT_BACK = 2 * _ROUNDS * (_LOADED + _POSTED)
 
 

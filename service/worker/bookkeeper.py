@@ -57,7 +57,8 @@ class Bookkeeper:
         if self._outdated is None:
             self._outdated, self._marks = self._survey(), list(past.unstored.values())
         dates = sorted(self._outdated)
-        for day in zip(dates, past.marks(dates), past.outlooks(dates), strict=True):
+        outlooks = map(Outlook.in_passing, past.outlooks(dates))
+        for day in zip(dates, past.marks(dates), outlooks, strict=True):
             self._work(*day, self._outdated.pop(day[0]))
             if time.perf_counter() > deadline:
                 break

@@ -22,6 +22,7 @@ from sgdlm.market import Close, Move, Universe, closes_in
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions, Series
 from sgdlm.model import Forecast, Settings
+from sgdlm.model.forecast import for_few_products
 from sgdlm.risk.currencies import Conversion, conversion
 
 Places = Mapping[int, int]
@@ -44,6 +45,10 @@ class Outlook(NamedTuple):
     places: Places
     forecast: Forecast
     periods_per_year: int
+
+    def in_passing(self) -> "Outlook":
+        """For a record, which asks little of each of many days."""
+        return self._replace(forecast=for_few_products(self.forecast))
 
 
 class Action(NamedTuple):

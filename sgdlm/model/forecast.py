@@ -244,6 +244,13 @@ def _horizon_parameters(stored: str) -> HorizonParameters:
     return Parameters.of(FIRST, json.loads(stored)).horizon
 
 
+def for_few_products(forecast: Forecast) -> Forecast:
+    """A stored forecast that is quicker to ask once or twice. Its answers differ by rounding."""
+    if (structure := forecast._structure).known_variance is None:
+        return forecast
+    return replace(forecast, _structure=replace(structure, graph=structure.graph.factored()))
+
+
 def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:
     """Entry [j, k] says whether k is a parent of j in that stage: all of `parents` at once."""
     graph, shown = forecast._structure.graph, forecast._shown

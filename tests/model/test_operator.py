@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sgdlm import Forecast, Model
+from sgdlm.model.forecast import for_few_products
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, feed
 
@@ -70,3 +71,14 @@ def test_own_variance_is_the_part_that_others_do_not_share(model):
     assert (shares[-2:] < 0.01).all()
     unexplained = 1 / np.linalg.inv(forecast.covariance[:-2, :-2]).diagonal()
     assert np.median(forecast.own_variance[:-2] / unexplained) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_a_stored_forecast_answers_alike_from_factors_in_place_of_inverses(model, horizon):
+    whole, near = model.forecast(horizon), {"rel": 1e-9, "abs": 1e-16}
+    quick = for_few_products(Forecast.from_bytes(whole.to_bytes()))
+    x = np.random.default_rng(1).normal(size=(SIZE, 2))
+    assert quick.mean == pytest.approx(whole.mean, **near)
+    assert quick.volatility == pytest.approx(whole.volatility, **near)
+    assert quick.operator.times(x) == pytest.approx(whole.covariance @ x, **near)
+    assert quick.covariance == pytest.approx(whole.covariance, **near)

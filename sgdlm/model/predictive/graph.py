@@ -1,12 +1,13 @@
 """A day's parents and their coefficients Γ, and how shocks spread through them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lu_factor, lu_solve
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
@@ -27,7 +28,7 @@ class Graph:
     standard_errors: NDArray[np.float32]
     stages: NDArray[np.int8]
     blocks: Indices | None = None  # the number of each series' block, in a model that has several
-    known_inverses: tuple[Matrix, ...] = ()  # from a device that has worked them out already
+    known_inverses: tuple[Any, ...] = ()  # from a device that has worked them out already
 
     @classmethod
     def empty(cls, size: int) -> Self:
@@ -47,19 +48,19 @@ class Graph:
     @cached_property
     def inverses(self) -> tuple[Matrix, ...]:
         """The diagonal blocks of A = (I − Γ)⁻¹, which has no other entries."""
-        if self.known_inverses:
-            return self.known_inverses
+        return self.known_inverses or tuple(map(_inverse, self._systems()))
+
+    def factored(self) -> Self:
+        """The same graph for a few products, which need only a third of the work of an inverse."""
+        return replace(self, known_inverses=tuple(map(_Factored, self._systems())))
+
+    def _systems(self) -> Iterator[Matrix]:
+        """The diagonal blocks of I − Γ."""
         places = np.empty(len(self.count), np.int32)
         for members in self.members:
             places[members] = np.arange(len(places[members]))
-
-        def inverse(members: Any) -> Matrix:
-            if not (count := self.count[members]).any():
-                return np.eye(len(count))
             terms = np.ascontiguousarray(self.coefficients[members]), places[self.parents[members]]
-            return checked_inverse(*cpu.invert(cpu.system_matrix(*terms, count))[:2])
-
-        return tuple(map(inverse, self.members))
+            yield cpu.system_matrix(*terms, self.count[members])
 
     def by_block(self, work: Callable[..., Matrix], *arrays: Matrix) -> Matrix:
         """Join what `work` makes of each block's inverse and its rows of the arrays."""
@@ -112,6 +113,37 @@ class Graph:
             stages=scatter(arrays["stages"], used),
             blocks=arrays["blocks"].astype(np.int64) if "blocks" in arrays else None,
         )
+
+
+class _Factored:
+    """Stands in for a matrix's inverse, and forms it only if its entries are asked for."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, system: Matrix) -> None:
+        self._system, self._factors = system, lu_factor(system.T, check_finite=False)
+
+    def __matmul__(self, x: Matrix) -> Matrix:
+        return np.asarray(lu_solve(self._factors, x, trans=1, check_finite=False))
+
+    def __rmatmul__(self, x: Matrix) -> Matrix:
+        return np.asarray(lu_solve(self._factors, x.T, check_finite=False).T)
+
+    def __array__(self, *_: Any, **__: Any) -> Matrix:
+        return self._entries
+
+    def __mul__(self, x: Matrix) -> Matrix:
+        return self._entries * x
+
+    @cached_property
+    def _entries(self) -> Matrix:
+        return _inverse(self._system)
+
+
+def _inverse(system: Matrix) -> Matrix:
+    if np.count_nonzero(system) == len(system):
+        return system
+    return checked_inverse(*cpu.invert(system)[:2])
 
 
 def checked_inverse(inverse: Matrix, sign: float) -> Matrix:

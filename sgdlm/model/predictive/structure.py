@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Structure:
     overlays: tuple[Overlay, ...] = ()
     # One day's covariance of the first term, from a filter that needed it: it is most of the work.
     of_graph: tuple[Matrix, ...] | None = None
+    known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
     bare: "Structure | None" = None  # this one without its overlays, whose work is shared
 
     def scaled(self, share: float) -> "Structure":
@@ -82,7 +84,7 @@ class Structure:
         return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        mean = self.graph.by_block(np.matmul, self.intercepts + (horizon - 1) * self.levels)
+        mean = self.graph.by_block(matmul, self.intercepts + (horizon - 1) * self.levels)
         for overlay in self.overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
@@ -123,6 +125,8 @@ class Structure:
         return growth[:size], growth[size:]
 
     def variance(self, horizon: int) -> Vector:
+        if self.known_variance is not None and horizon == 1:
+            return self.known_variance
         growth, factor_growth = self.growth(horizon)
         graph = self.graph.variance(self.variances * growth)
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
@@ -159,6 +163,7 @@ class Structure:
             "intercepts": self.intercepts,
             **({"levels": self.levels} if (self.levels != self.intercepts).any() else {}),
             "variances": self.variances,
+            "daily_variance": self.daily_variance,
             "factors": np.array(self.loadings.shape[1]),
             "loadings_filled": np.packbits(filled),
             "loadings": self.loadings[filled],
@@ -189,6 +194,7 @@ class Structure:
             lasting_dof=float(arrays.get("lasting_dof", 0)) or None,
             share=float(arrays.get("share", 1)),
             overlays=restored(arrays),
+            known_variance=arrays.get("daily_variance"),
         )
 
 
