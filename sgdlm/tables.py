@@ -107,6 +107,7 @@ def to_csv(rows: list[Row]) -> str:
     """Numbers in full, and text that a spreadsheet will not run as a formula."""
     text, columns = io.StringIO(), columns_of(rows)
     writer = csv.writer(text, lineterminator="\n")
-    for cells in [columns, *([row.get(name) for name in columns] for row in rows)] if rows else ():
+    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
+    for cells in lines if rows else ():
         writer.writerow([inert(cell) if isinstance(cell, str) else cell for cell in cells])
     return text.getvalue()

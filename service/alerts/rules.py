@@ -7,18 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from sgdlm.service.alerts.kinds import When
 from sgdlm.service.store.models import NAME
 
-When = Literal[
-    "value-at-risk",
-    "tracking-error",
-    "breach",
-    "stress",
-    "late-close",
-    "anomaly",
-    "failure",
-    "report",
-]
 Condition = Literal["ok", "firing", "unchecked"]
 State = Literal["firing", "recovered", "unchecked", "notice", "test"]
 

@@ -24,7 +24,7 @@ def define(connection: Connection, model: Record, name: str, definition: dict[st
         if weights is None and track in shelf.holdings:
             raise InputError(f"The book {track!r} has no value yet. Load its prices, or add cash.")
         body["books"] = {track: weights}
-    return replace(intake.make(connection, model, "define", body), warnings=warnings)
+    return replace(intake.make(connection, model, "define", body), warnings=list(warnings))
 
 
 def follow(connection: Connection, model: Record, book: str) -> tuple[Record, tuple[str, ...]]:

@@ -1,6 +1,6 @@
 """`sgdlm alerts`: set the rules that tell people of limits and troubles, and read their log."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
@@ -8,22 +8,13 @@ from sgdlm.cli.database import opened_database
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
 from sgdlm.errors import SgdlmError
+from sgdlm.service.alerts.kinds import When
 
 app = typer.Typer()
 _alerts = typer.Typer(no_args_is_help=True)
 app.add_typer(_alerts, name="alerts")
 
 AlertName = Annotated[str, typer.Argument(metavar="ALERT", help="The alert's name.")]
-When = Literal[
-    "value-at-risk",
-    "tracking-error",
-    "breach",
-    "stress",
-    "late-close",
-    "anomaly",
-    "failure",
-    "report",
-]
 
 
 @_alerts.callback()

@@ -168,12 +168,13 @@ def _save_parts(path: Path, parts: dict[str, Any]) -> None:
     import numpy as np
 
     near = parts["sparse"]
-    arrays = {
+    arrays: dict[str, Any] = {
         name: getattr(near, name) for name in ("format", "shape", "data", "indices", "indptr")
     }
     arrays |= {name: each for name, each in parts.items() if name != "sparse"}
+    arrays |= {"as_of": str(parts["as_of"]), "_is_array": True}
     with path.open("wb") as file:
-        np.savez(file, **arrays | {"as_of": str(parts["as_of"]), "_is_array": True})
+        np.savez(file, **arrays)
 
 
 def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bool) -> None:

@@ -125,7 +125,8 @@ def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, fl
     room = quantile(0.975, dof) ** 2 * covariance.diagonal() - errors**2
     row["coverage_95"] = np.heaviside(room, 1).mean()
     try:
-        distance, log_volume = errors @ covariance.solve(errors), covariance.log_determinant() / 2
+        distance = float(errors @ covariance.solve(errors))
+        log_volume = covariance.log_determinant() / 2
         row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
         row["log_score"] = log_density(distance, log_volume, size, dof) / size
         if not stocks:

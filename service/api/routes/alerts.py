@@ -13,8 +13,9 @@ from sqlalchemy import Connection, Row
 
 from sgdlm.service.alerts import review
 from sgdlm.service.alerts.definition import define
+from sgdlm.service.alerts.kinds import When
 from sgdlm.service.alerts.review import Alert
-from sgdlm.service.alerts.rules import Condition, Rule, State, When
+from sgdlm.service.alerts.rules import Condition, Rule, State
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.documents import Document

@@ -55,7 +55,7 @@ class Factors:
         reach = p.widest_move * np.sqrt(largest * common) + limit
         fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
         factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
-        return loadings, weighted, factors, uncertainty
+        return loadings, weighted, factors, np.asarray(uncertainty, float)
 
     def observe(
         self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances

@@ -58,9 +58,11 @@ class BlockedGraph:
             Sketch.start(parameters.correlations, size, p.rank),
             kept_together(np.arange(size) * -(-size // p.size) // size, *slots.fixed_pairs()),
             np.zeros((size, p.window), np.int8),
-            *np.zeros((2, size)),
-            slots.settings.prior_level_variance,
-            *(0, p.first_regrouping),
+            pending=np.zeros(size),
+            drift=np.zeros(size),
+            drift_gain=slots.settings.prior_level_variance,
+            days=0,
+            due=p.first_regrouping,
         )
         self._build()
 
@@ -100,7 +102,7 @@ class BlockedGraph:
             assert isinstance(scales, Correlations)
             # The priors are relative to what the block sees.
             own = own._replace(variance=np.where(scales.days > 0, scales.variance, own.variance))
-            seen = Observation(*(each[members] for each in rest))
+            seen = Observation._make(np.asarray(each)[members] for each in rest)
             level = (mean - shared.drift)[members]
             return Cycle(block.state, seen, own, apart[members], external[members], level)
 

@@ -102,7 +102,7 @@ def _search_names(programme: Programme, tilt: float) -> Vector:
     matrix = [[blocks.get(column) for column in range(width)] for blocks, _ in ceilings]
     places = np.arange(size * width)
     found = _solved(
-        -tilt * (places < size),
+        np.where(places < size, -tilt, 0.0),
         sparse.block_array(matrix, format="csr"),
         np.concatenate([limit for _, limit in ceilings]),
         bounds,

@@ -77,7 +77,7 @@ def solve_by_pivoting(point: Point, multipliers: Vector | None) -> Vector | None
 def _freed(free: Mask, gaining: Mask, gains: Matrix) -> Mask:
     """Most names that seem to gain no longer do once the best have moved. So while few are free,
     only the best join them, and the solves stay small enough to factor."""
-    count, others = np.count_nonzero(free), np.flatnonzero(gaining & ~free)
+    count, others = int(free.sum()), np.flatnonzero(gaining & ~free)
     if count < _FEW:
         room = min(max(2 * count, LARGEST_DENSE // 2), LARGEST_DENSE) - count
         others = others[np.argsort(-gains.max(axis=0)[others], kind="stable")[:room]]
