@@ -2,6 +2,7 @@
 
 import time
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -26,16 +27,19 @@ _PAST_DAYS = 28
 _DAYS = 3
 _SECTOR = 8
 # CuPy factors a matrix of more than 256 rows by another library. Above 512, a model is in blocks.
-KINDS = {
-    "a day of default": (260, preset()),
-    "a day in blocks": (520, preset()),
-    "a day of M1": (40, preset("M1")),
-    "a sampled day": (20, preset(recoupling="sampling", draws=200)),
+KINDS: dict[str, tuple[int, dict[str, Any]]] = {
+    "a day of default": (260, {}),
+    "a day in blocks": (520, {}),
+    "a day of M1": (40, {"name": "M1"}),
+    "a sampled day": (20, {"recoupling": "sampling", "draws": 200}),
 }
 
 
 def rehearse_every_kind(backend: Backend) -> list[Finding]:
-    return [rehearse(backend, name, *kind, _DAYS) for name, kind in KINDS.items()]
+    return [
+        rehearse(backend, name, series, preset(**choices), _DAYS)
+        for name, (series, choices) in KINDS.items()
+    ]
 
 
 def rehearse(backend: Backend, name: str, series: int, settings: Settings, days: int) -> Finding:
