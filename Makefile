@@ -59,7 +59,8 @@ clean: ## Remove .venv and what builds and checks leave behind
 	$(INSTALL) --editable '.[demo]'
 	@touch $@
 
+# Most of these packages' modules are never imported, and compiling them all is slow.
 .venv/.development: pyproject.toml $(LOCK) | .venv/.pip
 	@echo "Installing into .venv. The first time takes a few minutes."
-	$(INSTALL) --editable '.[dask,demo,report,yahoo]' --group dev
+	$(INSTALL) --no-compile --editable '.[dask,demo,report,yahoo]' --group dev
 	@touch $@ .venv/.demo

@@ -27,18 +27,18 @@ _PAST_DAYS = 28
 _DAYS = 3
 _SECTOR = 8
 # CuPy factors a matrix of more than 256 rows by another library. Above 512, a model is in blocks.
-KINDS: dict[str, tuple[int, dict[str, Any]]] = {
-    "a day of default": (260, {}),
-    "a day in blocks": (520, {}),
-    "a day of M1": (40, {"name": "M1"}),
-    "a sampled day": (20, {"recoupling": "sampling", "draws": 200}),
+KINDS: dict[str, tuple[int, str, dict[str, Any]]] = {
+    "a day of default": (260, "default", {}),
+    "a day in blocks": (520, "default", {}),
+    "a day of M1": (40, "M1", {}),
+    "a sampled day": (20, "default", {"recoupling": "sampling", "draws": 200}),
 }
 
 
 def rehearse_every_kind(backend: Backend) -> list[Finding]:
     return [
-        rehearse(backend, name, series, preset(**choices), _DAYS)
-        for name, (series, choices) in KINDS.items()
+        rehearse(backend, name, series, preset(base, **choices), _DAYS)
+        for name, (series, base, choices) in KINDS.items()
     ]
 
 

@@ -42,7 +42,7 @@ def run(stack, command):
 
 
 def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
-    demo, tests, post, weights, subscribe = commands("README.md")
+    demo, tests, post, weights, book, subscribe = commands("README.md")
     for command, expected in (demo, "sgdlm demo --port 8000"), (tests, "pytest"):
         plan = subprocess.check_output(command.replace("make", "make -n", 1), shell=True, cwd=ROOT)
         assert expected in plan.decode()
@@ -54,6 +54,8 @@ def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
         portfolio = json.loads(run(stack, weights).stdout)
         assert portfolio["as_of"] == answer["date"]
         assert sum(portfolio["weights"].values()) == pytest.approx(1)
+        risk = json.loads(run(stack, book).stdout)
+        assert 0 < risk["value_at_risk"] < risk["value"]
         assert answer["date"] in run(stack, f"{subscribe} --max-time 5").stdout
 
 

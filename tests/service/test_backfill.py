@@ -8,6 +8,7 @@ from sgdlm.desk import Desk
 from sgdlm.service.intake import fills
 from sgdlm.service.intake.history import take_history
 from sgdlm.service.store import models, schema
+from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, reports_of, step_through
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.workers import drain
@@ -41,6 +42,7 @@ def rows(worker, table):
 
 
 @pytest.mark.parametrize("days_late", [1, 4])
+@only_on("postgresql")
 def test_a_fund_that_is_late_each_evening_costs_a_few_days_of_replay(
     api, worker, upload, prices, monkeypatch, days_late
 ):

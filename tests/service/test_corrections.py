@@ -8,6 +8,7 @@ import pytest
 from sgdlm.desk import Desk
 from sgdlm.portfolio import Definition
 from sgdlm.research.simulate import simulated_prices
+from tests.support.backends import only_on
 from tests.support.oracle import (
     assert_same_forecast,
     assert_same_weights,
@@ -30,6 +31,7 @@ def assert_as_if_fed(remote, prices, **query):
     assert [point["date"] for point in points] == dates_of(prices)[1:]
 
 
+@only_on("postgresql")
 def test_correcting_a_close_200_days_back(model):
     right = simulated_prices(6, 225, 2)
     wrong, dates = right.copy(), dates_of(right)

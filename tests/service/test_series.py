@@ -8,6 +8,7 @@ import pytest
 
 from sgdlm.market import dates
 from sgdlm.service.access import limits
+from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, reports_of
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.workers import drain
@@ -61,6 +62,7 @@ def test_rates_of_any_sign_are_forecast_by_their_changes(service):
 
 
 @pytest.mark.parametrize(("frequency", "periods"), [("W-FRI", 52), ("D", 365)])
+@only_on("sqlite")
 def test_annual_figures_use_the_frequency_of_the_closes(service, prices, frequency, periods):
     model = Remote(service.http, prices.columns, benchmark="INDEX")
     model.load(prices.set_axis(pd.date_range("2020", periods=len(prices), freq=frequency)))
@@ -152,6 +154,7 @@ def test_no_loss_is_erased_from_prices_that_are_adjusted(model, halved, told):
 
 
 @pytest.mark.parametrize("version", [1, 2])
+@only_on("sqlite")
 def test_one_position_has_one_value_at_risk(service, prices, version):
     model = Remote(service.http, prices.columns, settings={"version": version})
     model.load(prices)
@@ -164,6 +167,7 @@ def test_one_position_has_one_value_at_risk(service, prices, version):
             assert loss == pytest.approx(risk["value_at_risk"], rel=1e-9)
 
 
+@only_on("sqlite")
 def test_the_nearest_series_are_the_most_correlated(model, prices):
     model.load(prices)
     whole, near = model.get("/correlation"), model.get("/correlation", near="S004", limit=3)
@@ -172,6 +176,7 @@ def test_the_nearest_series_are_the_most_correlated(model, prices):
     assert model.ask("GET", "/correlation", near="GONE").status_code == 422
 
 
+@only_on("sqlite")
 def test_only_the_latest_default_takes_a_whole_market(service):
     symbols = [f"S{number}" for number in range(limits.MOST_DENSE_SERIES + 1)]
     for settings in {"settings": {"version": 1}}, {"preset": "M1"}:
