@@ -11,6 +11,19 @@ KERNEL system_matrix(
         matrix[j * m + parents[j * capacity + i]] = -coefficients[j * capacity + i];
 }
 
+// One thread. The sign and the log, from the diagonal and the row swaps of an LU factorisation.
+KERNEL determinant(const double* pivots, const int* order, int m, double* out) {
+    if (item() > 0) return;
+    double sign = 1, total = 0;
+    for (int j = 0; j < m; j++) {
+        if ((pivots[j] < 0) != (order[j] != j)) sign = -sign;
+        total += log(fabs(pivots[j]));
+    }
+    const bool finite = total - total == 0;
+    out[0] = finite ? sign : 0;
+    out[1] = finite ? total : log(0.0);
+}
+
 // A block for each series.
 KERNEL decouple(
     REGRESSIONS, const double* A, const bool* observed, double most_feedback, double* feedback) {
@@ -45,12 +58,19 @@ KERNEL parent_forms(REGRESSIONS, const double* A, int columns, float* K) {
     K[item()] = (float)(form * dof[j] / (dof[j] - 2));
 }
 
+__device__ inline bool has_parent(const Series& own, long long parent) {
+    for (int i = 0; i < own.count; i++)
+        if (own.parents[i] == parent) return true;
+    return false;
+}
+
 // A thread for each series.
-KERNEL entropy_shares(const float* K, int m, double* shares) {
+KERNEL entropy_shares(REGRESSIONS, const float* K, int all_pairs, double* shares) {
     const long long j = item();
     if (j >= m) return;
     double share = 0.5 * K[j * m + j];
     for (long long i = 0; i < m; i++)
-        if (i != j) share += 0.25 * K[j * m + i] * K[i * m + j];
+        if (all_pairs ? i != j : has_parent(SERIES(j), i) && has_parent(SERIES(i), j))
+            share += 0.25 * K[j * m + i] * K[i * m + j];
     shares[j] = share;
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.kernels.cpu.coupling import decouple, entropy_shares, parent_forms, system_matrix
 from sgdlm.kernels.cpu.filtering import coefficient_noise, evolve, update
-from sgdlm.kernels.cpu.linalg import invert, rescaled
+from sgdlm.kernels.cpu.linalg import cholesky, invert, rescaled, weighted_squares
 from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
 from sgdlm.kernels.cpu.selection import rank_one, revise_parents, strongest
 from sgdlm.kernels.cpu.variates import normals
@@ -14,6 +14,7 @@ from sgdlm.kernels.layout import Array
 from sgdlm.kernels.nesting import with_arrays
 
 __all__ = [
+    "cholesky",
     "coefficient_noise",
     "decouple",
     "entropy_shares",
@@ -35,6 +36,7 @@ __all__ = [
     "to_host",
     "update",
     "weighted_moments",
+    "weighted_squares",
 ]
 
 name = "cpu"

@@ -1,9 +1,9 @@
-"""The inverse of I − Γ, the one large factorisation of a day."""
+"""The inverse of I − Γ, and the covariance that follows from it."""
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sgdlm.kernels.cpu.compiler import compiled_exactly
+from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
 from sgdlm.kernels.cpu.substitution import complete, split, substitute
 from sgdlm.kernels.layout import Array
 
@@ -26,7 +26,24 @@ def invert(system: Array) -> tuple[Array, float, float]:
             if sign and np.abs(system @ (inverse @ probe) - probe).max() < _TOLERANCE:
                 return inverse, sign, log_determinant
     inverse, pivots, swaps = _by_lapack(system)
-    return inverse, *determinant(pivots, swaps)
+    return inverse, *_determinant(pivots, swaps)
+
+
+def cholesky(matrix: Array) -> Array:
+    """The upper triangle U with U′U = M. It is nonsense, with no error, unless M is definite."""
+    return lapack.dpotrf(matrix.T, lower=True)[0].T
+
+
+@compiled
+def weighted_squares(matrix: Array, weights: Array) -> Array:
+    """The diagonal of M diag(weights) M′."""
+    sums = np.empty(len(matrix))
+    for j in range(len(matrix)):
+        total = 0.0
+        for k in range(len(weights)):
+            total += matrix[j, k] * matrix[j, k] * weights[k]
+        sums[j] = total
+    return sums
 
 
 def rescaled(matrix: Array, scale: Array, left: Array, right: Array) -> Array:
@@ -74,10 +91,10 @@ def _by_blocks(work: Array) -> tuple[Array, float, float]:
         work[:, block] = 0.0
         blas.dgemm(-1.0, rows.T, columns.T, 1.0, work.T, overwrite_c=True)
         work[block] = rows
-    return work, *determinant(pivots, swaps)
+    return work, *_determinant(pivots, swaps)
 
 
-def determinant(pivots: Array, swaps: int) -> tuple[float, float]:
+def _determinant(pivots: Array, swaps: int) -> tuple[float, float]:
     if not (np.isfinite(pivots).all() and pivots.all()):
         return 0.0, -np.inf
     return float((-1) ** swaps * np.sign(pivots).prod()), float(np.log(np.abs(pivots)).sum())

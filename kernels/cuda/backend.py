@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sgdlm.errors import DeviceError
-from sgdlm.kernels.cpu.linalg import determinant
 from sgdlm.kernels.cuda.launcher import Launcher
 from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
 from sgdlm.kernels.nesting import in_one_buffer
@@ -95,18 +94,19 @@ class Cuda:
         self._run.threads("system_matrix", m, coefficients, parents, count, m, capacity, system)
         return system
 
-    def invert(self, system: Array) -> tuple[Array, float, float]:
-        """One LU factorisation gives both the determinant and the inverse."""
-        linalg, size = self._linalg, len(system)
+    def invert(self, system: Array) -> tuple[Array, Array, Array]:
+        """One LU factorisation gives the inverse and the determinant, which stay on the device."""
+        cupy, linalg, size = self._cupy, self._linalg, len(system)
         # CuPy takes the transpose as it lies, in Fortran's order, and answers in that order too.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             factors, order = linalg.lu_factor(system.T, check_finite=False)
-        pivots, rows = self.to_host((factors.diagonal(), order))
-        sign, log_determinant = determinant(pivots, int((rows != np.arange(size)).sum()))
-        if not sign:
-            return system, sign, log_determinant
-        inverse = linalg.lu_solve((factors, order), self._cupy.eye(size), check_finite=False)
-        return inverse.T, sign, log_determinant
+        inverse = linalg.lu_solve((factors, order), cupy.eye(size), check_finite=False)
+        determinant = cupy.empty(2)
+        self._run.threads("determinant", 1, factors.diagonal(), order, size, determinant)
+        return inverse.T, determinant[0], determinant[1]
+
+    def cholesky(self, matrix: Array) -> Array:
+        return self._cupy.linalg.cholesky(matrix).T
 
     def decouple(
         self, state: Regressions, A: Array, observed: Array, most_feedback: float
@@ -120,9 +120,9 @@ class Cuda:
         self._run.threads("parent_forms", A.size, *_spread(state), A, A.shape[1], forms)
         return forms
 
-    def entropy_shares(self, state: Regressions, A: Array) -> Array:
-        shares = self._cupy.empty(len(A))
-        self._run.threads("entropy_shares", len(A), self.parent_forms(state, A), len(A), shares)
+    def entropy_shares(self, state: Regressions, A: Array, all_pairs: bool = True) -> Array:
+        forms, shares = self.parent_forms(state, A), self._cupy.empty(len(A))
+        self._run.threads("entropy_shares", len(A), *_spread(state), forms, all_pairs, shares)
         return shares
 
     def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None:

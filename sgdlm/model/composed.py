@@ -1,6 +1,5 @@
 """The default model as a `Filter`: the paper's graph filter, and the components that read it."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,8 +91,7 @@ class ComposedFilter:
 
     def _predict(self) -> Prediction:
         core, opinions, assets = self.blend.predict(self.graph.at_means()), None, self._assets()
-        of_graph = core.graph.covariances(core.variances, self._backend, self.graph.inverses())
-        core = replace(core, of_graph=of_graph)
+        core = core.prepared_on((self._backend, self.graph.inverses()))
         if self.experts and self.weights:
             core, opinions = self.experts.pooled(core, self.weights.values)
         among_assets = core.operator(1).among(assets)

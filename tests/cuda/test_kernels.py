@@ -46,7 +46,7 @@ def test_chunks_shrink_to_the_free_memory(cupy, scarce):
 def test_a_singular_matrix_has_the_sign_0(cuda):
     for matrix in np.ones((3, 3)), np.full((3, 3), np.nan):
         with np.errstate(invalid="ignore"):
-            assert cuda.invert(cuda.to_device(matrix))[1:] == (0.0, -np.inf)
+            assert cuda.to_host(cuda.invert(cuda.to_device(matrix)))[1:] == (0.0, -np.inf)
 
 
 def test_the_launcher_refuses_what_a_kernel_would_misread(cuda):

@@ -135,7 +135,7 @@ def test_the_state_stays_on_the_device_between_closes(cupy):
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
-def test_a_day_takes_four_transfers_and_one_for_each_determinant(cupy, blocks):
+def test_a_day_takes_four_transfers_for_any_number_of_blocks(cupy, blocks):
     """Through restarts, gaps, a duplicate and the search for partners."""
     returns = simulated_returns(12, 25, 3)
     returns.iloc[12:20, 1], returns["S003"] = np.nan, returns["S002"]
@@ -147,4 +147,4 @@ def test_a_day_takes_four_transfers_and_one_for_each_determinant(cupy, blocks):
         cupy.transfers.clear()
         run_both(models, returns[day : day + 1])
         counts.append(len(cupy.transfers))
-    assert max(counts) == counts[-1] == 4 + blocks
+    assert max(counts) == counts[-1] == 4

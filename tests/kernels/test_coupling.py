@@ -62,7 +62,8 @@ def test_the_entropy_is_the_samplers(size, count, spread):
     assert closed_form(naive, parents)[2].sum() == pytest.approx(entropy, rel=0.05)
 
 
-def test_the_tiles_give_the_entropy_formula_for_any_number_of_parents():
+@pytest.mark.parametrize("all_pairs", [True, False])
+def test_the_entropy_follows_its_formula_for_any_number_of_parents(all_pairs):
     naive, parents = random_graph(range(37), 2)
     A = np.linalg.inv(system_at([each.mean for each in naive], parents))
     K = np.array(
@@ -71,9 +72,11 @@ def test_the_tiles_give_the_entropy_formula_for_any_number_of_parents():
             for (_, C, n, _), own in zip(naive, parents, strict=True)
         ]
     )
-    pairs = K * K.T * (1 - np.eye(37))
+    linked = np.array([np.isin(range(37), own) for own in parents])
+    pairs = K * K.T * (1 - np.eye(37) if all_pairs else linked & linked.T)
     expected = K.diagonal() / 2 + pairs.sum(axis=1) / 4
-    np.testing.assert_allclose(closed_form(naive, parents)[2], expected, rtol=1e-5)
+    shares = cpu.entropy_shares(laid_out(naive, parents, 36), A, all_pairs)
+    np.testing.assert_allclose(shares, expected, rtol=1e-5)
 
 
 def test_a_graph_without_cycles_needs_no_recoupling():

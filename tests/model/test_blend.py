@@ -9,7 +9,6 @@ from scipy.stats import multivariate_t
 
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
-from sgdlm.model import DenseCovariance
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.factors import Factors
@@ -50,6 +49,20 @@ def test_recurring_variance_is_learned_only_where_there_is_any(jump):
         assert factors[due].mean() > 3 * factors[~due].mean()
 
 
+def test_lasting_changes_of_volatility_do_not_make_the_recurring_factor_run_away():
+    """They correlate at every lag. Version 1 reaches a factor of 100 here, and errs by 40%."""
+    random, size = np.random.default_rng(0), 40
+    truth = 0.01 * np.exp(np.cumsum(random.normal(0, 0.03, (500, size)), axis=0))
+    model = Model(
+        [f"S{number}" for number in range(size)],
+        settings=preset(core_parents=2, candidates=1),
+        parameters=dict.fromkeys(["pool", "relations", "lags", "calibration", "breaks"]),
+    )
+    for returns in truth * random.normal(size=truth.shape):
+        model.update(returns)
+    assert np.log(model.forecast().volatility / truth[-1]).std() < 0.16
+
+
 def test_the_factors_converge_to_the_true_common_covariance():
     random, size = np.random.default_rng(1), 30
     loadings = np.column_stack([random.uniform(0.5, 1.5, size), random.normal(0, 0.7, size)])
@@ -72,13 +85,13 @@ def test_the_factors_converge_to_the_true_common_covariance():
 
 def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     model = Model.from_bytes(market[1])
-    before = replace(model.forecast()._structure.bare, of_graph=None)
+    before = replace(model.forecast()._structure.bare, known_blocks=None)
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
     before = replace(before, outlook=np.ones((2, 26)), loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
-    least = MinimumVariance.of(DenseCovariance(before.covariance(1)).among(stocks), stocks)
+    least = MinimumVariance.of(before.operator(1).among(stocks), stocks)
     after = OptimisationBias(BLEND.bias, 2.0).corrected(before, least, stocks, model._slots)
-    old, new = (structure.covariance(1)[1:, 1:] for structure in (before, after))
+    old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())
     assert new.mean() == pytest.approx(old.mean())

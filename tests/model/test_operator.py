@@ -1,12 +1,18 @@
 """Every operation on a forecast's covariance, against NumPy on the whole matrix."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
+from scipy.linalg import lapack
 
 from sgdlm import Forecast, Model
+from sgdlm.errors import NumericalError
+from sgdlm.kernels import cpu
 from sgdlm.model.forecast import for_few_products
+from sgdlm.model.predictive.solvers import Cholesky
 from sgdlm.research.simulate import simulated_returns
-from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, feed
+from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, copy_of, feed
 
 SIZE = 26
 
@@ -82,3 +88,45 @@ def test_a_stored_forecast_answers_alike_from_factors_in_place_of_inverses(model
     assert quick.volatility == pytest.approx(whole.volatility, **near)
     assert quick.operator.times(x) == pytest.approx(whole.covariance @ x, **near)
     assert quick.covariance == pytest.approx(whole.covariance, **near)
+
+
+@pytest.fixture(scope="module")
+def wide():
+    """Large enough to solve through one factorisation, with a twin and a price that never moves."""
+    returns = simulated_returns(170, 50)
+    returns["S004"], returns["S009"] = returns["S003"], 0.0
+    model = Model(returns.columns, "INDEX")
+    feed(model, returns)
+    return model
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [np.r_[0:170], np.r_[0:4, 5:170], np.r_[169:9:-1], np.r_[20:60]],
+    ids=["all", "no twin", "most, backwards", "few"],
+)
+def test_solves_through_the_shared_factorisation_match_the_matrix(wide, rows):
+    forecast = wide.forecast()
+    assert forecast.operator.solves_by_form
+    deviations, operator = forecast.volatility[rows], forecast.operator.among(rows)
+    matrix = forecast.covariance[np.ix_(rows, rows)] / np.outer(deviations, deviations)
+    x = matrix @ (expected := np.random.default_rng(1).normal(size=len(rows)))
+    assert operator.solve(x * deviations) * deviations == pytest.approx(expected, abs=1e-7)
+    log_determinant = np.linalg.slogdet(matrix)[1] + 2 * np.log(deviations).sum()
+    assert operator.log_determinant() == pytest.approx(log_determinant, abs=1e-6)
+
+
+def test_a_day_factors_one_large_matrix(wide):
+    model, returns = copy_of(wide), simulated_returns(170, 2, seed=5)
+    returns.iloc[1, 30] = np.nan
+    feed(model, returns[:1])
+    with mock.patch.object(lapack, "dpotrf", wraps=lapack.dpotrf) as factoring:
+        feed(model, returns[1:])
+    assert sum(len(call.args[0]) > 20 for call in factoring.call_args_list) == 1
+
+
+def test_a_factor_that_a_device_left_unfinished_is_not_trusted():
+    definite, indefinite = np.array([[2.0, 1], [1, 2]]), np.array([[1.0, 2], [2, 1]])
+    assert Cholesky(definite, np.triu(definite)).solve(np.ones(2)) == pytest.approx([1 / 3] * 2)
+    with pytest.raises(NumericalError, match="not positive definite"):
+        Cholesky(indefinite, cpu.cholesky(indefinite))

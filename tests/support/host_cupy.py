@@ -51,7 +51,7 @@ class HostCupy:
         self.launches, self.largest, self.transfers, self.recording = [], 0, [], None
         # The launch at which to fail, and how. A runtime error waits for a synchronisation.
         self.fault_at, self.fault, self._pending = None, None, None
-        self.linalg = SimpleNamespace(slogdet=self._slogdet)
+        self.linalg = SimpleNamespace(slogdet=self._slogdet, cholesky=self._cholesky)
         runtime = SimpleNamespace(
             deviceSynchronize=self._synchronise,
             memGetInfo=lambda: (self.free_bytes, 2**34),
@@ -113,6 +113,10 @@ class HostCupy:
 
     def _slogdet(self, a):
         return tuple(map(Strict, np.linalg.slogdet(a.hidden)))
+
+    def _cholesky(self, a):
+        """As CuPy's, it says nothing when it fails."""
+        return Strict(linalg.lapack.dpotrf(a.hidden, lower=True)[0])
 
     def _synchronise(self):
         if self._pending:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.model.averages import gain
+from sgdlm.model.averages import gain, median
 from sgdlm.versions import Record
 
 
@@ -20,6 +20,10 @@ class RecurrenceParameters(Record):
     steps: int = 8  # the past is kept in a byte, in this many steps to a unit
     prior_series: float = 5.0
     least_factor: float = 0.5
+    # A lasting excess correlates at every lag, and is the slow variance's to follow. Were it to
+    # raise the factor too, that variance would fall, the squares would rise, and so on without end.
+    peaks_only: bool = True
+    most_weight: float | None = 0.9  # of all lags together; from 1 on, the factor runs away
 
 
 @dataclass
@@ -42,10 +46,13 @@ class Autocorrelation:
         smoothing = np.array([p.neighbour_weight, 1 - 2 * p.neighbour_weight, p.neighbour_weight])
         variance = max(self.squares / max(self.count, 1), 1)
         correlation = np.convolve(self.products / pairs / variance, smoothing, "same")
+        if p.peaks_only and (seen := self.pairs[p.shortest_lag :] > 0).any():
+            correlation -= max(median(correlation[p.shortest_lag :][seen]), 0)
         chance = p.standard_errors**2 * (smoothing @ smoothing) / pairs
         weights = np.maximum(correlation - chance / np.maximum(correlation, 1e-9), 0)
         weights[: p.shortest_lag] = 0
-        return np.asarray(p.gain * weights)
+        excess = p.gain * weights.sum() / p.most_weight if p.most_weight else 1
+        return np.asarray(p.gain * weights / max(excess, 1))
 
 
 @dataclass

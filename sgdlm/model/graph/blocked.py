@@ -52,8 +52,12 @@ class BlockedGraph:
     def __init__(
         self, slots: Slots, parameters: GraphParameters, p: BlockParameters, backend: Backend
     ) -> None:
-        self._slots, self._graph, self._parameters, self._backend = slots, parameters, p, backend
-        size = len(slots.names)
+        size, wider = len(slots.names), p.trial_factor * slots.settings.prior_parent_variance
+        settings = slots.settings.model_copy(update={"prior_parent_variance": wider})
+        pairing = p.model_dump(include={"pair_above", "part_below"})
+        correlations = parameters.correlations.model_copy(update=pairing)
+        self._graph = parameters.model_copy(update={"correlations": correlations})
+        self._slots, self._parameters, self._backend = replace(slots, settings=settings), p, backend
         self.partition = Partition(
             Sketch.start(parameters.correlations, size, p.rank),
             kept_together(np.arange(size) * -(-size // p.size) // size, *slots.fixed_pairs()),
@@ -140,6 +144,7 @@ class BlockedGraph:
         if shared.days >= shared.due:
             shared.due = shared.days + min(shared.days, p.regrouping_interval)
             loadings = shared.sketch.root / np.sqrt(shared.sketch.total)[:, None]
+            loadings[:, 0] *= p.market_weight
             whole = regrouping.gathered(self.filters, self.members)
             self._regroup(whole, clustered(loadings, p.size, p.clustering_rounds))
 

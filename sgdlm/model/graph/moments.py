@@ -24,10 +24,10 @@ def forecast_structure(state: State) -> Structure:
     tails = dof / (dof - 2)
     level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
-    inverse = state.inverse().checked().matrix
-    first = _structure(state, state.host(inverse), tails * (state.summary().variance + level_noise))
+    inverse = backend.to_host(state.inverse()).checked()
+    first = _structure(state, inverse, tails * (state.summary().variance + level_noise))
 
-    root = inverse * put(np.sqrt(first.variances))
+    root = state.inverse().matrix * put(np.sqrt(first.variances))
     second_moment = root @ root.T
     backend.rank_one(second_moment, put(first.mean(1)), 1.0, put(np.ones(len(dof))))
     trace = state.host(backend.coefficient_noise(regressions, second_moment))
@@ -40,7 +40,7 @@ def structure_at_means(state: State) -> Structure:
     """With s for the variances of ν, as if the coefficients were known."""
     prior = state.summary()
     assert prior.inverse
-    return _structure(state, prior.inverse.checked().matrix, prior.variance.copy())
+    return _structure(state, prior.inverse.checked(), prior.variance.copy())
 
 
 def _structure(state: State, inverse: Matrix, variances: Vector) -> Structure:

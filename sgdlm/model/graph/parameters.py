@@ -25,9 +25,14 @@ class PredictorParameters(Record):
 
 class BlockParameters(Record):
     most_series: int = 512  # in a model that stays one block
-    size: int = 256  # the most in a block, unless fixed parents or twins tie more together
-    shared_factors: int = 1  # that are taken out of the returns
-    rank: int = 60  # of the sketch of the correlations
+    size: int = 384  # the most in a block, unless fixed parents or twins tie more together
+    shared_factors: int = 2  # that are taken out of the returns
+    # With those gone, what a parent has left explains more of its child, so its prior is wider.
+    trial_factor: float = 2.5
+    pair_above: float = 0.9  # and close pairs are less correlated
+    part_below: float = 0.8
+    rank: int = 120  # of the sketch of the correlations
+    market_weight: float = 0.5  # of the first factor in clustering, since the blocks never see it
     window: int = 500
     # Blocks are formed anew each time that the model's age has doubled, and then at an interval.
     first_regrouping: int = 30
@@ -47,6 +52,8 @@ class GraphParameters(Record):
     # The default's coefficients move so little in a day that recoupling can use the inverse of
     # I − Γ that the forecast needed. The paper's presets always invert again.
     reuse_inverse: bool = True
+    # In a larger graph, the default's entropy counts only pairs that are each other's parents.
+    all_pairs_up_to: int | None = 128
     # A coefficient that the data never informs would have its variance discounted to overflow.
     # Discounting stops once it alone explains this many times the series' variance.
     wind_up_limit: float = 100.0

@@ -9,6 +9,7 @@ from sgdlm.kernels.layout import Array
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.sampling import Sampled, sample_and_decouple
 from sgdlm.model.graph.state import Inverse, State
+from sgdlm.model.predictive.graph import require_regular
 
 
 class Coupling(NamedTuple):
@@ -23,13 +24,14 @@ class Recoupled(NamedTuple):
     """What recoupling leaves on the device."""
 
     shares: Array
-    sign: float
-    log_determinant: float
+    sign: Array
+    log_determinant: Array
     feedback: Array  # in closed form
     sampled: Sampled | None
 
     def coupling(self, p: GraphParameters) -> Coupling:
         """Once the arrays are on the host."""
+        require_regular(self.sign)
         warnings, log_determinant = [], self.log_determinant
         if self.sampled:
             log_determinant, entropy, ess, limited = self.sampled
@@ -54,8 +56,10 @@ def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recou
 
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
-    backend, (matrix, sign, log_determinant) = state.backend, inverse.checked()
-    shares, feedback, sampled = backend.entropy_shares(state.regressions, matrix), None, None
+    backend, (matrix, sign, log_determinant) = state.backend, inverse
+    limit = state.parameters.all_pairs_up_to if state.settings.covariance == "blended" else None
+    shares = backend.entropy_shares(state.regressions, matrix, not limit or len(matrix) <= limit)
+    feedback = sampled = None
     if state.settings.recoupling == "sampling":
         sampled = sample_and_decouple(state, state.host(observed), day)
     else:

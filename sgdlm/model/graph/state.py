@@ -13,7 +13,7 @@ from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
-from sgdlm.model.predictive.graph import checked_inverse
+from sgdlm.model.predictive.graph import require_regular
 from sgdlm.model.settings import Settings
 
 
@@ -21,12 +21,13 @@ class Inverse(NamedTuple):
     """Of I − Γ."""
 
     matrix: Array
-    sign: float  # of its determinant, or 0 if it is singular
-    log_determinant: float
+    sign: Array  # of its determinant, or 0 if it is singular
+    log_determinant: Array
 
-    def checked(self) -> "Inverse":
-        checked_inverse(self.matrix, self.sign)
-        return self
+    def checked(self) -> Matrix:
+        """Once it is on the host."""
+        require_regular(self.sign)
+        return np.asarray(self.matrix)
 
 
 class Summary(NamedTuple):

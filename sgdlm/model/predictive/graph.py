@@ -17,7 +17,10 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array, used_slots
 from sgdlm.kernels.threads import on_device
 from sgdlm.model.parts import scatter
-from sgdlm.model.predictive.blocks import members_of
+from sgdlm.model.predictive.blocks import Blocks, members_of
+
+Device = tuple[Backend, Sequence[Array]]
+"""A back end, and the inverses of a graph's blocks that it holds."""
 
 
 @dataclass(frozen=True)
@@ -73,22 +76,29 @@ class Graph:
 
     def variance(self, shocks: Vector) -> Vector:
         """The diagonal of A diag(shocks) A′, where `shocks` are variances."""
-        return self.by_block(lambda a, own: np.einsum("ij,ij,j->i", a, a, own), shocks)
+        return self.by_block(
+            lambda a, own: cpu.weighted_squares(np.ascontiguousarray(a), own), shocks
+        )
 
-    def covariances(
-        self, shocks: Vector, backend: Backend = cpu, inverses: Sequence[Array] = ()
-    ) -> tuple[Matrix, ...]:
-        """The blocks of that matrix. A device works them out from its own `inverses`."""
+    def covariance(
+        self, shocks: Vector, added: Vector, device: Device | None = None, factor: bool = False
+    ) -> Blocks:
+        """A diag(shocks) A′ + diag(added). With `factor`, each block is also factored at once."""
+        backend, inverses = device or (cpu, self.inverses)
 
-        def covariance(members: Any, inverse: Array, deviations: Array) -> Array:
-            if not self.count[members].any():
-                return np.diag(shocks[members])
+        def block(members: Indices, inverse: Array, terms: Array) -> tuple[Array, Array]:
+            deviations, diagonal = terms
             root = inverse * deviations
-            return root @ root.T
+            linked = device or self.count[members].any()
+            matrix = root @ root.T if linked else root * deviations
+            matrix.reshape(-1)[:: len(matrix) + 1] += diagonal
+            return matrix, backend.cholesky(matrix) if factor else None
 
-        deviations = backend.to_device(tuple(np.sqrt(shocks[each]) for each in self.members))
-        columns = self.members, inverses or self.inverses, deviations
-        return tuple(backend.to_host(tuple(on_device(backend.name, covariance, *columns))))
+        members = tuple(np.arange(len(shocks))[each] for each in self.members)
+        terms = backend.to_device(tuple((np.sqrt(shocks[each]), added[each]) for each in members))
+        done = backend.to_host(tuple(on_device(backend.name, block, members, inverses, terms)))
+        matrices, uppers = zip(*done, strict=True)
+        return Blocks(members, matrices, uppers)
 
     def to_arrays(self) -> Arrays:
         used = self.used
@@ -143,10 +153,12 @@ class _Factored:
 def _inverse(system: Matrix) -> Matrix:
     if np.count_nonzero(system) == len(system):
         return system
-    return checked_inverse(*cpu.invert(system)[:2])
+    inverse, sign, _ = cpu.invert(system)
+    require_regular(sign)
+    return np.asarray(inverse)
 
 
-def checked_inverse(inverse: Matrix, sign: float) -> Matrix:
+def require_regular(sign: float) -> None:
+    """`sign` is that of the determinant of I − Γ."""
     if not sign:
         raise NumericalError("I − Γ is singular: some series explain each other exactly.")
-    return inverse

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.kernels import cpu
 from sgdlm.model.predictive.blocks import Form, Formed
-from sgdlm.model.predictive.operator import Covariance, Parts
+from sgdlm.model.predictive.operator import Parts
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
 
 
@@ -29,7 +28,7 @@ class LinearMap(NamedTuple):
 class Mapped(Formed):
     """With a map of low rank."""
 
-    def __init__(self, beneath: Covariance, mapping: LinearMap) -> None:
+    def __init__(self, beneath: Formed, mapping: LinearMap) -> None:
         self.beneath, self.mapping = beneath, mapping
 
     @property
@@ -39,6 +38,10 @@ class Mapped(Formed):
     @property
     def in_blocks(self) -> bool:
         return self.beneath.in_blocks
+
+    @property
+    def solves_by_form(self) -> bool:
+        return self.beneath.solves_by_form
 
     def diagonal(self) -> Vector:
         return self._diagonal
@@ -52,15 +55,10 @@ class Mapped(Formed):
         return self._dense
 
     def _formed(self) -> Form:
-        assert isinstance(self.beneath, Formed)
-        (members, matrices, left, right), scale = self.beneath.form, self.mapping.scale[:, None]
-        pairs = zip(members, matrices, strict=True)
-        return Form(
-            members,
-            tuple(matrix * scale[each] * scale[each].T for each, matrix in pairs),
-            np.hstack([scale * left, *self._halves]),
-            np.hstack([scale * right, *self._halves[::-1]]),
-        )
+        (blocks, inner, left, right), scale = self.beneath.form, self.mapping.scale
+        left = np.hstack([scale[:, None] * left, *self._halves])
+        right = np.hstack([scale[:, None] * right, *self._halves[::-1]])
+        return Form(blocks, scale * inner, left, right)
 
     @cached_property
     def _halves(self) -> tuple[Matrix, Matrix]:
@@ -77,7 +75,7 @@ class Mapped(Formed):
 
     @cached_property
     def _dense(self) -> Matrix:
-        return np.asarray(cpu.rescaled(self.beneath.dense(), self.mapping.scale, *self._halves))
+        return self.form.dense()
 
 
 class Related(Mapped):
@@ -86,7 +84,7 @@ class Related(Mapped):
     Both matrices are sparse, with a row for each place.
     """
 
-    def __init__(self, beneath: Covariance, places: Indices, effects: Any, noise: Any) -> None:
+    def __init__(self, beneath: Formed, places: Indices, effects: Any, noise: Any) -> None:
         count, scale = len(places), np.ones(beneath.size)
         scale[places] = 0.0
         entries = np.ones(count), places, np.arange(count + 1)
@@ -108,7 +106,7 @@ class Related(Mapped):
         return self.beneath.preconditioner(rows, ridge)
 
     def _factored(self, rows: Indices | None) -> Solver:
-        if not self.in_blocks:
+        if not self.solves_by_form:
             return super()._factored(rows)
         rows = np.arange(self.size) if rows is None else rows
         if not len(leaves := np.flatnonzero(np.isin(self._places, rows))):

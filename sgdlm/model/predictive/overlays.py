@@ -15,8 +15,9 @@ from scipy import sparse
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model.parts import renumbered
+from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import Covariance, upright
+from sgdlm.model.predictive.operator import upright
 
 
 class Overlay(ABC):
@@ -25,7 +26,7 @@ class Overlay(ABC):
         """The mean over a horizon, from the mean beneath."""
 
     @abstractmethod
-    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         """The covariance over a horizon, from the one beneath."""
 
 
@@ -44,7 +45,7 @@ class LaggedEffects(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean + self.mean
 
-    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         if horizon == 1:
             return beneath
         variances, directions = np.linalg.eigh(self.signals.T @ beneath.times(self.signals))
@@ -63,7 +64,7 @@ class Rescaling(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean
 
-    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         # What days have in common with their neighbours counts for 1 − 1/h of a sum of h.
         market, rest = np.sqrt(
             self.ratios[0] ** (1 / horizon) * self.ratios[1] ** (1 - 1 / horizon)
@@ -91,7 +92,7 @@ class Sessions(Overlay):
     def shifted(self, mean: Vector, horizon: int) -> Vector:
         return mean * self.scale * self._days(horizon)
 
-    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         scale, none = self.scale * np.sqrt(self._days(horizon)), np.zeros((len(self.scale), 0))
         return (
             beneath if (scale == 1).all() else Mapped(beneath, LinearMap(scale, none, none, none))
@@ -147,7 +148,7 @@ class Leaves(Overlay):
         shifted[self.places] = horizon * (chains @ self.intercepts) + effects @ mean
         return shifted
 
-    def laid_over(self, beneath: Covariance, horizon: int) -> Covariance:
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         chains, effects = self._resolved(beneath.size)
         noise = chains.copy()
         noise.data *= np.sqrt(self.noise(horizon))[noise.indices]

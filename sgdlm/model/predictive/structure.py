@@ -11,10 +11,12 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter
-from sgdlm.model.predictive.blocks import Form, Formed
-from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.blocks import Blocks, Form, Formed
+from sgdlm.model.predictive.graph import Device, Graph
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import Leaves, Overlay, restored, stored
+
+_MOST_SOLVED_WHOLE = 160  # series, up to which a factorisation costs less than the calls around it
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,7 @@ class Structure:
     lasting_dof: float | None = None
     share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
     overlays: tuple[Overlay, ...] = ()
-    # One day's covariance of the first term, from a filter that needed it: it is most of the work.
-    of_graph: tuple[Matrix, ...] | None = None
+    known_blocks: Blocks | None = None  # one day's, from a filter that needed them
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
     bare: "Structure | None" = None  # this one without its overlays, whose work is shared
 
@@ -54,7 +55,7 @@ class Structure:
             loadings=np.sqrt(share) * self.loadings,
             specific_variances=share * self.specific_variances,
             share=share * self.share,
-            of_graph=None,
+            known_blocks=None,
         )
 
     def with_factors(self, loadings: Matrix, outlook: Any) -> "Structure":
@@ -84,10 +85,17 @@ class Structure:
         return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        mean = self.graph.by_block(matmul, self.intercepts + (horizon - 1) * self.levels)
+        mean = (self.bare or self)._daily_mean if horizon == 1 else self._mean(horizon)
         for overlay in self.overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
+
+    def _mean(self, horizon: int) -> Vector:
+        return self.graph.by_block(matmul, self.intercepts + (horizon - 1) * self.levels)
+
+    @cached_property
+    def _daily_mean(self) -> Vector:
+        return self._mean(1)
 
     def operator(self, horizon: int) -> Covariance:
         return self._daily_operator if horizon == 1 else self._operator(horizon)
@@ -98,7 +106,7 @@ class Structure:
         return self._operator(1)
 
     @cached_property
-    def _beneath(self) -> Covariance:
+    def _beneath(self) -> Formed:
         """One day's, without the overlays. It has a copy, since a cycle would outlive the day."""
         return self.bare._beneath if self.bare else StructuralCovariance(replace(self), 1)
 
@@ -136,25 +144,24 @@ class Structure:
     def daily_variance(self) -> Vector:
         return self._beneath.diagonal()
 
-    def graph_covariances(self, horizon: int) -> tuple[Matrix, ...]:
-        if self.of_graph and horizon == 1:
-            return self.of_graph
-        return self.graph.covariances(self.variances * self.growth(horizon)[0])
+    @property
+    def solves_by_form(self) -> bool:
+        """Whether L is narrow enough to be added to a factorisation of the other two terms."""
+        size, factors = self.loadings.shape
+        narrow = size > _MOST_SOLVED_WHOLE and 4 * factors < size
+        return self.graph.blocks is not None or (narrow and bool(self.specific_variances.all()))
 
-    def covariance(self, horizon: int) -> Matrix:
-        growth, factor_growth = self.growth(horizon)
-        of_graph = self.graph_covariances(horizon)
-        if len(of_graph) == 1 and not (self.loadings.size or self.specific_variances.any()):
-            return of_graph[0]
-        root = self.loadings * np.sqrt(factor_growth)
-        covariance = root @ root.T
-        if len(of_graph) == 1:
-            covariance += of_graph[0]
-        else:
-            for members, matrix in zip(self.graph.members, of_graph, strict=True):
-                covariance[members[:, None], members] += matrix
-        covariance.flat[:: len(growth) + 1] += self.specific_variances * growth
-        return covariance
+    def prepared_on(self, device: Device) -> "Structure":
+        """With the heavy part of one day's covariance worked out there."""
+        terms = self.variances, self.specific_variances, device, self.solves_by_form
+        return replace(self, known_blocks=self.graph.covariance(*terms))
+
+    def blocks(self, horizon: int) -> Blocks:
+        """The covariance of all but the factors."""
+        if self.known_blocks and horizon == 1:
+            return self.known_blocks
+        growth = self.growth(horizon)[0]
+        return self.graph.covariance(self.variances * growth, self.specific_variances * growth)
 
     def to_arrays(self) -> Arrays:
         filled = self.loadings != 0
@@ -203,6 +210,7 @@ class StructuralCovariance(Formed):
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
+        self._latest: tuple[bytes, Vector] | None = None
 
     @property
     def size(self) -> int:
@@ -212,10 +220,23 @@ class StructuralCovariance(Formed):
     def in_blocks(self) -> bool:
         return self._structure.graph.blocks is not None
 
+    @property
+    def solves_by_form(self) -> bool:
+        return self._structure.solves_by_form
+
     def diagonal(self) -> Vector:
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
+        if x.size != len(x):
+            return self._times(x)
+        # Calibration asks several times a day for the product with equal weights.
+        key, latest = (vector := np.asarray(x, float).reshape(-1)).tobytes(), self._latest
+        if latest is None or latest[0] != key:
+            latest = self._latest = key, self._times(vector)
+        return latest[1].reshape(x.shape).copy()
+
+    def _times(self, x: Matrix) -> Matrix:
         structure, (growth, factor_growth) = self._structure, self._growth
         loadings, shocks = structure.loadings, structure.variances * growth
         product = structure.graph.by_block(lambda a, x, v: a @ (x.T @ a * v).T, x, shocks).T
@@ -226,12 +247,8 @@ class StructuralCovariance(Formed):
         return self._dense
 
     def _formed(self) -> Form:
-        structure, (growth, factor_growth) = self._structure, self._growth
-        members, specific = structure.graph.members, structure.specific_variances * growth
-        pairs = zip(members, structure.graph_covariances(self._horizon), strict=True)
-        matrices = tuple(matrix + np.diag(specific[each]) for each, matrix in pairs)
-        root = structure.loadings * np.sqrt(factor_growth)
-        return Form(members, matrices, root, root)
+        root = self._structure.loadings * np.sqrt(self._growth[1])
+        return Form(self._structure.blocks(self._horizon), np.ones(self.size), root, root)
 
     @cached_property
     def _growth(self) -> tuple[Vector, Vector]:
@@ -243,4 +260,9 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def _dense(self) -> Matrix:
-        return self._structure.covariance(self._horizon)
+        blocks, _, root, _ = self.form
+        if not root.size:
+            return blocks.dense()
+        covariance = root @ root.T
+        covariance += blocks.dense()
+        return covariance
