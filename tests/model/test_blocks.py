@@ -9,6 +9,7 @@ import pytest
 
 from sgdlm import Model, preset
 from sgdlm.model.graph.clustering import clustered
+from sgdlm.model.graph.parameters import BlockParameters
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import IN_BLOCKS, assert_sound, copy_of, correlations, feed
 
@@ -40,12 +41,25 @@ def test_clusters_are_the_true_groups_whatever_their_order_and_sign():
     groups = random.permutation(np.repeat(np.arange(5), 40))
     loadings = np.column_stack([np.ones(200), np.eye(5)[groups]]) + random.normal(0, 0.1, (200, 6))
     loadings[:10] *= -1
-    blocks = clustered(loadings, 50, 5)
+    blocks = clustered(BlockParameters(size=50), loadings, np.zeros((200, 9)))
     assert len(set(zip(groups, blocks, strict=True))) == len(set(blocks)) == 5
 
 
 def test_series_with_no_history_still_make_blocks_within_the_limit():
-    assert np.bincount(clustered(np.zeros((100, 3)), 16, 5)).max() <= 16
+    blocks = clustered(BlockParameters(size=16, region=40), *np.zeros((2, 100, 3)))
+    assert np.bincount(blocks).max() <= 16
+
+
+def test_close_pairs_that_no_factor_shows_share_a_block_while_it_has_room():
+    random = np.random.default_rng(0)
+    recent = np.tile(random.normal(size=(100, 60)), (2, 1)) + random.normal(0, 0.5, (200, 60))
+    recent[100:150] *= -1
+    loadings = random.normal(size=(200, 4))
+    blocks = clustered(BlockParameters(size=40), loadings, recent)
+    assert (blocks[:100] == blocks[100:]).mean() > 0.95
+    assert (
+        np.bincount(clustered(BlockParameters(size=40), loadings, np.ones((200, 60)))).max() == 40
+    )
 
 
 def test_fixed_parents_share_a_block_and_forbidden_ones_never_come():

@@ -144,9 +144,8 @@ class BlockedGraph:
         if shared.days >= shared.due:
             shared.due = shared.days + min(shared.days, p.regrouping_interval)
             loadings = shared.sketch.root / np.sqrt(shared.sketch.total)[:, None]
-            loadings[:, 0] *= p.market_weight
             whole = regrouping.gathered(self.filters, self.members)
-            self._regroup(whole, clustered(loadings, p.size, p.clustering_rounds))
+            self._regroup(whole, clustered(p, loadings, shared.window[:, : shared.days]))
 
     def _regroup(self, whole: regrouping.Whole, blocks: Indices) -> None:
         shared, (children, parents) = self.partition, self._slots.fixed_pairs()

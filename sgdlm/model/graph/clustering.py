@@ -1,5 +1,6 @@
 """Sorting series into blocks, so that those which move together can be each other's parents."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,21 +8,56 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sgdlm.arrays import Indices, Matrix
+from sgdlm.model.graph.parameters import BlockParameters
+
+_LEAST_UNEXPLAINED = 1e-3
 
 
-def clustered(loadings: Matrix, most: int, rounds: int) -> Indices:
-    """The number of each series' block, from its loadings on the main factors, strongest first.
+def clustered(p: BlockParameters, loadings: Matrix, recent: Matrix) -> Indices:
+    """The number of each series' block. Each has a row of loadings, and one of `recent` returns.
 
-    Groups are halved by 2-means until none has more than `most`, and small neighbours are joined.
+    Groups are halved by 2-means on the loadings until they fit, and small neighbours are joined.
+    Factors cannot see close pairs, so series then move to where their closest ones are.
     """
     # An inverse fund belongs with what it is the inverse of.
     signs = np.sign(loadings[:, 0] * loadings[:, 0].sum())
     points = loadings * np.where(signs < 0, -1.0, 1.0)[:, None]
-    blocks, number, filled = np.empty(len(points), np.int64), 0, 0
-    for group in _halves(points, np.arange(len(points)), most, rounds):
-        if filled + len(group) > most:
-            number, filled = number + 1, 0
-        blocks[group], filled = number, filled + len(group)
+    blocks, first = np.empty(len(points), np.int64), 0
+    for region in _halves(points, np.arange(len(points)), p.region, p.clustering_rounds):
+        number = filled = 0
+        for group in _halves(points, region, p.size, p.clustering_rounds):
+            if filled + len(group) > p.size:
+                number, filled = number + 1, 0
+            blocks[group], filled = number, filled + len(group)
+        ties = _ties(recent[region], p.neighbours)
+        blocks[region] = first + _drawn_together(blocks[region], ties, p.size, p.clustering_rounds)
+        first += number + 1
+    return blocks
+
+
+def _ties(recent: Matrix, neighbours: int) -> Matrix:
+    """What each series and its closest others tell of one another, −log(1 − ρ²), beyond chance."""
+    rows = recent.astype(np.float32)
+    ties = rows @ rows.T
+    lengths = np.maximum(ties.diagonal(), np.finfo(np.float32).tiny)
+    ties *= ties / lengths / lengths[:, None]
+    np.fill_diagonal(ties, 0)
+    ties *= ties >= np.sort(ties)[:, -neighbours:][:, :1]
+    chance = math.log(len(rows)) / rows.shape[1]
+    ties = np.maximum(-np.log(1 + _LEAST_UNEXPLAINED - ties) - chance, 0)
+    return np.asarray(ties + ties.T)
+
+
+def _drawn_together(blocks: Indices, ties: Matrix, most: int, rounds: int) -> Indices:
+    """Each series in turn moves to the block with room to which its ties are strongest."""
+    counts = np.bincount(blocks)
+    for _ in range(rounds):
+        for series, own in enumerate(blocks.tolist()):
+            pulls = np.bincount(blocks, ties[series], len(counts))
+            best = np.argmax(np.where(counts < most, pulls, -1))
+            if counts[best] < most and pulls[best] > pulls[own]:
+                blocks[series] = best
+                counts[own], counts[best] = counts[own] - 1, counts[best] + 1
     return blocks
 
 

@@ -25,20 +25,22 @@ class PredictorParameters(Record):
 
 class BlockParameters(Record):
     most_series: int = 512  # in a model that stays one block
-    size: int = 384  # the most in a block, unless fixed parents or twins tie more together
+    size: int = 256  # the most in a block, unless fixed parents or twins tie more together
     shared_factors: int = 2  # that are taken out of the returns
     # With those gone, what a parent has left explains more of its child, so its prior is wider.
     trial_factor: float = 2.5
     pair_above: float = 0.9  # and close pairs are less correlated
     part_below: float = 0.8
     rank: int = 120  # of the sketch of the correlations
-    market_weight: float = 0.5  # of the first factor in clustering, since the blocks never see it
     window: int = 500
     # Blocks are formed anew each time that the model's age has doubled, and then at an interval.
     first_regrouping: int = 30
     regrouping_interval: int = 250
     newcomers_days: int = 60  # after series join, at most
     clustering_rounds: int = 5
+    # Each series' closest others are sought among this many, so that the cost stays linear.
+    region: int = 2048
+    neighbours: int = 10
 
 
 class GraphParameters(Record):
