@@ -99,7 +99,7 @@ def _trials(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tupl
         "cholesky": (_DOUBLE, symmetric + np.diag(symmetric.diagonal())),
         "decouple": (_DOUBLE, state, square, observed, 0.5),
         "parent_forms": (_SINGLE, state, spreads),
-        "entropy_shares": (_SINGLE, state, square, seed % 2 == 1),
+        "entropy_shares": (_SINGLE, state, square),
         "rank_one": (_DOUBLE, symmetric, y, -1.0, sizes),
         "strongest": (0.0, symmetric, sizes * eligible, rules, 5),
         "revise_parents": (_DOUBLE, state, candidates, rules, observed, eligible, sizes, selection),

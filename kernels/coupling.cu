@@ -58,19 +58,12 @@ KERNEL parent_forms(REGRESSIONS, const double* A, int columns, float* K) {
     K[item()] = (float)(form * dof[j] / (dof[j] - 2));
 }
 
-__device__ inline bool has_parent(const Series& own, long long parent) {
-    for (int i = 0; i < own.count; i++)
-        if (own.parents[i] == parent) return true;
-    return false;
-}
-
 // A thread for each series.
-KERNEL entropy_shares(REGRESSIONS, const float* K, int all_pairs, double* shares) {
+KERNEL entropy_shares(const float* K, int m, double* shares) {
     const long long j = item();
     if (j >= m) return;
     double share = 0.5 * K[j * m + j];
     for (long long i = 0; i < m; i++)
-        if (all_pairs ? i != j : has_parent(SERIES(j), i) && has_parent(SERIES(i), j))
-            share += 0.25 * K[j * m + i] * K[i * m + j];
+        if (i != j) share += 0.25 * K[j * m + i] * K[i * m + j];
     shares[j] = share;
 }

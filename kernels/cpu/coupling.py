@@ -74,43 +74,9 @@ def _forms(state: Regressions, narrow: Array, c: Array, rows: Array, K: Array) -
         set_forms(K, j, narrow, rows, c, padded)
 
 
-def entropy_shares(state: Regressions, A: Array, all_pairs: bool = True) -> Array:
-    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`.
-
-    The sum is over all pairs, or over those that are each other's parents, which make most of it.
-    """
-    if all_pairs:
-        return _shares(parent_forms(state, A))
-    slots = np.full(A.shape, -1, np.int16)
-    return _mutual_shares(state, A, slots, np.zeros(state.parents.shape))
-
-
-@compiled
-def _mutual_shares(state: Regressions, A: Array, slots: Array, K: Array) -> Array:
-    m, width = state.mean.shape
-    E = width - state.parents.shape[1]
-    shares, u, d = np.zeros(m), np.zeros(width), np.empty(width)
-    for j in range(m):
-        for slot in range(state.count[j]):
-            slots[j, np.uint32(state.parents[j, slot])] = slot
-    for j in range(m):
-        count, parents = state.count[j], state.parents[j]
-        for slot in range(-1, count):
-            i = np.uint32(j if slot < 0 else parents[slot])
-            if slot >= 0 and slots[i, j] < 0:
-                continue
-            for k in range(count):
-                u[np.uint32(E + k)] = A[np.uint32(parents[k]), i]
-            form = multiply(state.scale[j], u, E + count, d) * state.dof[j] / (state.dof[j] - 2)
-            if slot < 0:
-                shares[j] += 0.5 * form
-            elif i > j:
-                K[j, slot] = form
-            else:
-                pair = 0.25 * form * K[i, slots[i, j]]
-                shares[j] += pair
-                shares[i] += pair
-    return shares
+def entropy_shares(state: Regressions, A: Array) -> Array:
+    """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
+    return _shares(parent_forms(state, A))
 
 
 @compiled

@@ -32,24 +32,6 @@ def rank_one(matrix: Array, vector: Array, sign: float, scale: Array) -> None:
             row[k] = (row[k] + lead * vector[k]) * (scale[j] * scale[k])
 
 
-@inner
-def _bar(scores: Array, highest: Array, wanted: int) -> float:
-    """A score that at least `wanted` reach. With it, few others are sorted in only to drop out."""
-    lanes, bar = len(highest), 0.0
-    for lane in range(lanes):
-        highest[lane] = 0.0
-    for start in range(0, len(scores) - lanes + 1, lanes):
-        for lane in range(lanes):
-            score = scores[np.uint64(start + lane)]
-            highest[lane] = score if score > highest[lane] else highest[lane]
-    for lane in range(lanes):
-        reaching = 0
-        for other in range(lanes):
-            reaching += highest[other] >= highest[lane]
-        bar = max(bar, highest[lane] * (reaching >= wanted))
-    return bar
-
-
 @compiled
 def strongest(matrix: Array, weights: Array, rules: Array, wanted: int) -> Array:
     """For each row j, the free columns k of largest |matrix[j, k]|·weights[k], best first.
@@ -58,16 +40,14 @@ def strongest(matrix: Array, weights: Array, rules: Array, wanted: int) -> Array
     """
     m = len(weights)
     best = np.empty((m, wanted), np.int32)
-    scores, row, highest = np.empty(wanted), np.empty(m), np.empty(2 * wanted)
+    scores = np.empty(wanted)
     for j in range(m if wanted else 0):
-        for k in range(m):
-            row[k] = abs(matrix[j, k]) * weights[k] if rules[j, k] == FREE else 0.0
         for place in range(wanted):
             scores[place], best[j, place] = 0.0, -1
-        least, bar = 0.0, _bar(row, highest, wanted)
+        least = 0.0
         for k in range(m):
-            score = row[k]
-            if score >= bar and score > least:
+            score = abs(matrix[j, k]) * weights[k]
+            if score > least and rules[j, k] == FREE:
                 place = wanted - 1
                 while place > 0 and scores[place - 1] < score:
                     scores[place], best[j, place] = scores[place - 1], best[j, place - 1]

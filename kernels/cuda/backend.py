@@ -120,9 +120,9 @@ class Cuda:
         self._run.threads("parent_forms", A.size, *_spread(state), A, A.shape[1], forms)
         return forms
 
-    def entropy_shares(self, state: Regressions, A: Array, all_pairs: bool = True) -> Array:
-        forms, shares = self.parent_forms(state, A), self._cupy.empty(len(A))
-        self._run.threads("entropy_shares", len(A), *_spread(state), forms, all_pairs, shares)
+    def entropy_shares(self, state: Regressions, A: Array) -> Array:
+        shares = self._cupy.empty(len(A))
+        self._run.threads("entropy_shares", len(A), self.parent_forms(state, A), len(A), shares)
         return shares
 
     def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None:

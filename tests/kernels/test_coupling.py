@@ -62,8 +62,7 @@ def test_the_entropy_is_the_samplers(size, count, spread):
     assert closed_form(naive, parents)[2].sum() == pytest.approx(entropy, rel=0.05)
 
 
-@pytest.mark.parametrize("all_pairs", [True, False])
-def test_the_entropy_follows_its_formula_for_any_number_of_parents(all_pairs):
+def test_the_tiles_give_the_entropy_formula_for_any_number_of_parents():
     naive, parents = random_graph(range(37), 2)
     A = np.linalg.inv(system_at([each.mean for each in naive], parents))
     K = np.array(
@@ -72,11 +71,9 @@ def test_the_entropy_follows_its_formula_for_any_number_of_parents(all_pairs):
             for (_, C, n, _), own in zip(naive, parents, strict=True)
         ]
     )
-    linked = np.array([np.isin(range(37), own) for own in parents])
-    pairs = K * K.T * (1 - np.eye(37) if all_pairs else linked & linked.T)
+    pairs = K * K.T * (1 - np.eye(37))
     expected = K.diagonal() / 2 + pairs.sum(axis=1) / 4
-    shares = cpu.entropy_shares(laid_out(naive, parents, 36), A, all_pairs)
-    np.testing.assert_allclose(shares, expected, rtol=1e-5)
+    np.testing.assert_allclose(closed_form(naive, parents)[2], expected, rtol=1e-5)
 
 
 def test_a_graph_without_cycles_needs_no_recoupling():

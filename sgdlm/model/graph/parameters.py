@@ -54,8 +54,6 @@ class GraphParameters(Record):
     # The default's coefficients move so little in a day that recoupling can use the inverse of
     # I − Γ that the forecast needed. The paper's presets always invert again.
     reuse_inverse: bool = True
-    # In a larger graph, the default's entropy counts only pairs that are each other's parents.
-    all_pairs_up_to: int | None = 128
     # A coefficient that the data never informs would have its variance discounted to overflow.
     # Discounting stops once it alone explains this many times the series' variance.
     wind_up_limit: float = 100.0

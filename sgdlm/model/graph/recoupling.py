@@ -57,9 +57,7 @@ def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recou
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
     backend, (matrix, sign, log_determinant) = state.backend, inverse
-    limit = state.parameters.all_pairs_up_to if state.settings.covariance == "blended" else None
-    shares = backend.entropy_shares(state.regressions, matrix, not limit or len(matrix) <= limit)
-    feedback = sampled = None
+    shares, feedback, sampled = backend.entropy_shares(state.regressions, matrix), None, None
     if state.settings.recoupling == "sampling":
         sampled = sample_and_decouple(state, state.host(observed), day)
     else:
