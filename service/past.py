@@ -12,6 +12,7 @@ from sgdlm.books.history import Marks, Outlook, Past
 from sgdlm.desk import Report
 from sgdlm.market import Universe
 from sgdlm.model import Forecast
+from sgdlm.model.forecast import in_blocks
 from sgdlm.service.errors import NotFoundError
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store import changes, marks, results
@@ -69,7 +70,12 @@ class StoredPast(Past):
         return self._kept(self._marks, _MARKS_KEPT, super().marks_on, date)
 
     def outlook_on(self, date: dt.date, horizon: int = 1) -> Outlook:
-        return self._kept(self._outlooks, _OUTLOOKS_KEPT, super().outlook_on, date, horizon)
+        return self._kept(self._outlooks, _OUTLOOKS_KEPT, self._opened, date, horizon)
+
+    def _opened(self, date: dt.date, horizon: int) -> Outlook:
+        """Inverting every block of a large model would be most of the work of one question."""
+        outlook = super().outlook_on(date, horizon)
+        return outlook.in_passing() if horizon == 1 and in_blocks(outlook.forecast) else outlook
 
     def _kept(
         self, kept: dict[Any, Kept], most: int, read: Callable[..., Kept], *key: object

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Row
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance, Forecast
+from sgdlm.model.forecast import in_blocks
 from sgdlm.portfolio import Allocation
 from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
@@ -85,8 +86,8 @@ async def published(
     def size(day: Published) -> int:
         series = len(day.forecast.symbols)
         # Once it is asked, a forecast keeps the inverse and the covariances of each of its blocks.
-        in_blocks = series * _BYTES_IN_BLOCKS if day.forecast.operator.in_blocks else 0
-        return in_blocks or 24 * series**2 + 1000 * series
+        blocks = series * _BYTES_IN_BLOCKS if in_blocks(day.forecast) else 0
+        return blocks or 24 * series**2 + 1000 * series
 
     return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
 

@@ -47,7 +47,7 @@ class Outlook(NamedTuple):
     periods_per_year: int
 
     def in_passing(self) -> "Outlook":
-        """For a record, which asks little of each of many days."""
+        """For a day of which little is asked, such as one of a record's many."""
         return self._replace(forecast=for_few_products(self.forecast))
 
 

@@ -244,6 +244,11 @@ def _horizon_parameters(stored: str) -> HorizonParameters:
     return Parameters.of(FIRST, json.loads(stored)).horizon
 
 
+def in_blocks(forecast: Forecast) -> bool:
+    """As `operator.in_blocks`, without the work of making the operator."""
+    return forecast._structure.graph.blocks is not None
+
+
 def for_few_products(forecast: Forecast) -> Forecast:
     """A stored forecast that is quicker to ask once or twice. Its answers differ by rounding."""
     if (structure := forecast._structure).known_variance is None:

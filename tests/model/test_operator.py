@@ -10,6 +10,7 @@ from sgdlm import Forecast, Model
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
 from sgdlm.model.forecast import for_few_products
+from sgdlm.model.predictive import maps
 from sgdlm.model.predictive.solvers import Cholesky
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, copy_of, feed
@@ -64,6 +65,12 @@ def test_simulation_has_the_forecasts_moments_even_for_a_hedged_fund(model, hori
     deviations = np.sqrt(np.einsum("ij,jk,ik->i", weights, forecast.covariance, weights))
     assert (draws @ weights.T).std(axis=0) == pytest.approx(deviations, rel=0.04)
     assert (abs((draws.mean(axis=0) - forecast.mean) @ weights.T) < 0.03 * deviations).all()
+
+
+def test_the_variances_of_many_leaves_come_to_the_same(model, monkeypatch):
+    monkeypatch.setattr(maps, "_FEW_LEAVES", 0)
+    forecast = model.forecast(3)
+    assert forecast.volatility**2 == pytest.approx(forecast.covariance.diagonal(), rel=1e-9)
 
 
 def test_a_stored_forecast_is_the_same(model):

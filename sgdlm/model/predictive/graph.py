@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import lapack
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
@@ -131,13 +131,13 @@ class _Factored:
     __array_ufunc__ = None
 
     def __init__(self, system: Matrix) -> None:
-        self._system, self._factors = system, lu_factor(system.T, check_finite=False)
+        self._system, self._factors = system, lapack.dgetrf(system.T)[:2]
 
     def __matmul__(self, x: Matrix) -> Matrix:
-        return np.asarray(lu_solve(self._factors, x, trans=1, check_finite=False))
+        return np.asarray(lapack.dgetrs(*self._factors, x, trans=1)[0])
 
     def __rmatmul__(self, x: Matrix) -> Matrix:
-        return np.asarray(lu_solve(self._factors, x.T, check_finite=False).T)
+        return np.asarray(lapack.dgetrs(*self._factors, x.T)[0].T)
 
     def __array__(self, *_: Any, **__: Any) -> Matrix:
         return self._entries

@@ -11,6 +11,8 @@ from sgdlm.model.predictive.blocks import Form, Formed
 from sgdlm.model.predictive.operator import Parts
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
 
+_FEW_LEAVES = 32  # for which products cost less than forming every block
+
 
 class LinearMap(NamedTuple):
     """y = (diag(scale) + left·right′)x + noise·z, for independent z of unit variance."""
@@ -112,7 +114,9 @@ class Related(Mapped):
         if not len(leaves := np.flatnonzero(np.isin(self._places, rows))):
             return self.beneath._factored(rows)
         effects, place = self._effects[leaves], np.empty(self.size, np.int64)
-        given = np.union1d(np.setdiff1d(rows, self._places), effects.indices)
+        needed = np.zeros(self.size, bool)
+        needed[rows], needed[self._places], needed[effects.indices] = True, False, True
+        given = np.flatnonzero(needed)
         order = np.append(given, self._places[leaves])
         place[order] = np.arange(len(order))
         noise = self._noise[leaves][:, leaves]
@@ -122,7 +126,7 @@ class Related(Mapped):
     @cached_property
     def _diagonal(self) -> Vector:
         effects, diagonal = self._effects, self.beneath.diagonal().copy()
-        if self.in_blocks:
+        if self.in_blocks and len(self._places) > _FEW_LEAVES:
             near, left, right = self.beneath._parts
             explained = (effects @ near * effects).sum(axis=1)
             explained += np.einsum("ij,ij->i", effects @ left, effects @ right)
