@@ -39,7 +39,7 @@ def share_on_device(model: Model, days: list) -> float:
 
         return mock.patch.object(kind, name, call)
 
-    with timed(Cycle, "run"), timed(Graph, "covariances"):
+    with timed(Cycle, "run"), timed(Graph, "covariance"):
         start = time.process_time()
         for day in days:
             full_day(model, day)

@@ -133,6 +133,8 @@ class ComposedFilter:
             warnings += self._learn(
                 made, trace, errors, lag, observation, activity, standing.informative
             )
+        if self.blend.has_run_away:
+            warnings += (_RUN_AWAY,)
         # Entropy grows with C, and C with s. Here s is slow, so this week's takes its place.
         coupling = trace.coupling
         shares = coupling.entropy_shares * (self.blend.recent_variances() / trace.variances)
@@ -235,6 +237,10 @@ class ComposedFilter:
 _BROKEN = (
     "The move of {} is far beyond its past, as at the end of a peg, so its forecast risk is raised "
     "at once. If that close is wrong, correct it."
+)
+_RUN_AWAY = (
+    "This model takes lasting changes of volatility for recurring ones, so the risk of single "
+    "series is unreliable. Rebuild it under the latest version, which does not."
 )
 
 

@@ -49,18 +49,20 @@ def test_recurring_variance_is_learned_only_where_there_is_any(jump):
         assert factors[due].mean() > 3 * factors[~due].mean()
 
 
-def test_lasting_changes_of_volatility_do_not_make_the_recurring_factor_run_away():
-    """They correlate at every lag. Version 1 reaches a factor of 100 here, and errs by 40%."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_lasting_changes_of_volatility_are_followed_or_else_warned_of(version):
+    """They correlate at every lag, which makes version 1's recurring factor run away."""
     random, size = np.random.default_rng(0), 40
     truth = 0.01 * np.exp(np.cumsum(random.normal(0, 0.03, (500, size)), axis=0))
     model = Model(
         [f"S{number}" for number in range(size)],
-        settings=preset(core_parents=2, candidates=1),
+        settings=preset(version=version, core_parents=2, candidates=1),
         parameters=dict.fromkeys(["pool", "relations", "lags", "calibration", "breaks"]),
     )
-    for returns in truth * random.normal(size=truth.shape):
-        model.update(returns)
-    assert np.log(model.forecast().volatility / truth[-1]).std() < 0.16
+    days = [model.update(returns) for returns in truth * random.normal(size=truth.shape)]
+    is_right = np.log(model.forecast().volatility / truth[-1]).std() < 0.16
+    warned = any("Rebuild it" in warning for warning in days[-1].warnings)
+    assert (is_right, warned) == (version == 2, version == 1)
 
 
 def test_the_factors_converge_to_the_true_common_covariance():

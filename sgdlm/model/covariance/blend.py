@@ -79,6 +79,11 @@ class Blend:
         expected = usual * np.where(self._root, 1.0, self.recurring.factor)
         return _Variances(usual, expected, self.factors.specific_ratio * expected)
 
+    @property
+    def has_run_away(self) -> bool:
+        """Whether a recurring factor exceeds all the squares behind it, as only version 1's can."""
+        return bool(self.recurring.factor.max() > 1 + self._parameters.variances.largest_square)
+
     def recent_variances(self) -> Vector:
         """Of each regression's error, over about the last week."""
         return np.where(self._root, self.benchmark_variance.expected(), self.residuals.recent)
