@@ -5,7 +5,7 @@ import pytest
 
 from sgdlm import Definition, Model, backtest
 from sgdlm.market import moves
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.blocks import Blocks
 from sgdlm.portfolio import built_in
 from sgdlm.research.scoring import ModelForecaster, daily_scores
 from sgdlm.research.simulate import simulated_prices
@@ -27,7 +27,7 @@ def scores(kind):
 
 
 def forbid_the_matrix(monkeypatch):
-    monkeypatch.setattr(Structure, "covariance", lambda *_: pytest.fail("It made the matrix."))
+    monkeypatch.setattr(Blocks, "dense", lambda *_: pytest.fail("It made the matrix."))
 
 
 def test_scores_need_no_matrix_and_equal_those_of_the_matrix(monkeypatch):
