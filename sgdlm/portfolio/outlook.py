@@ -157,7 +157,8 @@ class Outlook:
     def is_holiday(self, weights: Vector, shut_share: float) -> bool:
         """Whether the markets of more than this share of the `weights` did not open."""
         sizes = np.abs(weights)
-        return bool(sizes[self.shut].sum() > shut_share * sizes.sum())
+        # Equal weights can meet the share exactly, and rounding must not decide that.
+        return bool(sizes[self.shut].sum() > (shut_share + 1e-9) * sizes.sum())
 
     def spread(self, numbers: Mapping[str, float], others: float = 0.0) -> Vector:
         """Numbers by symbol, as a vector."""

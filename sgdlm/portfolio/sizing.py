@@ -13,6 +13,7 @@ from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.optimum import TOLERANCE, Decision, optimum
 from sgdlm.portfolio.rules.objective import Objective
 from sgdlm.portfolio.solver.feasibility import feasible_weights
+from sgdlm.portfolio.solver.point import SNAP
 from sgdlm.portfolio.solver.programme import InfeasibleError
 
 _SMALLEST = 1e-4
@@ -39,8 +40,10 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
         scaled = present > least and abs(size / present - 1) > TOLERANCE
         anchor = held * (size / present) if scaled else held
         programme = pose(mandate, objective, size, anchor)
+        # The two were scaled by different steps, and rounding must not move a name off its kink.
+        start = np.where(abs(start - anchor) < SNAP, anchor, start) if tried else anchor
         try:
-            decision = optimum(mandate, programme, start if tried else anchor)
+            decision = optimum(mandate, programme, start)
         except InfeasibleError:
             if narrowed or abs(objective.invested) <= _SMALLEST:
                 if tried:

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from sgdlm import Model, portfolio_risk, preset, scenario
+from sgdlm.model.covariance.calibration import RatioParameters, VarianceRatios
+from sgdlm.model.predictive.operator import DenseCovariance
 from tests.support.models import correlations, feed, fitted
 
 
@@ -164,3 +166,11 @@ def test_the_papers_presets_take_none_of_this():
     one, two = (Model(returns.columns, settings=preset("M1", version=each)) for each in (1, 2))
     assert feed(one, returns) == feed(two, returns)
     assert (one.forecast().covariance == two.forecast().covariance).all()
+
+
+def test_a_day_with_just_four_fifths_of_the_returns_calibrates_whatever_the_rounding():
+    for variance in np.linspace(1e-4, 1e-3, 40):
+        ratios = VarianceRatios.start(RatioParameters(), 10)
+        ratios.expect(DenseCovariance(variance * np.eye(10)), np.zeros(10), np.ones(10))
+        ratios.observe(np.full(10, 0.01), np.arange(10) < 8)
+        assert (ratios.market_count, ratios.rest_count) == (1, 8)

@@ -145,3 +145,13 @@ def test_a_neutral_portfolio_of_few_stocks_leaves_itself_room_to_choose():
         allocation, most = report.allocations["neutral"], most_when_neutral(report.forecast)
         assert allocation.weights.sum() == pytest.approx(0.9 * most, rel=1e-3)
         assert "kept" not in (allocation.note or "")
+
+
+def test_the_last_digit_of_the_prices_leaves_no_trace_in_a_portfolio_that_is_resized():
+    """Otherwise another processor would give other weights."""
+    prices = simulated_prices(12, 150, seed=0)
+    weights = [
+        [report.allocations["neutral"].weights for report in reports_of(each, benchmark="INDEX")]
+        for each in (prices, prices * (1 + 7e-16))
+    ]
+    np.testing.assert_allclose(*weights, rtol=0, atol=1e-11)

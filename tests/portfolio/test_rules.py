@@ -1,5 +1,7 @@
 """Each rule and target, against CVXPY, a textbook formula or enumeration."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -229,3 +231,12 @@ def test_a_portfolio_within_its_target_leverage_makes_no_trades_of_rounding():
     held = HELD * (1 + 1e-10)
     weights, _ = decide(OUTLOOK, held, target_leverage=5, cost_aversion=10_000)
     assert np.count_nonzero(weights - held) <= 2
+
+
+def test_a_portfolio_with_just_half_of_its_markets_shut_does_not_wait():
+    shut = np.isin(np.arange(SIZE), np.arange(1, SIZE, 2))
+    outlook = replace(OUTLOOK, shut=shut)
+    for weight in np.linspace(0.01, 0.05, 40):
+        held = np.append(0.0, np.full(SIZE - 1, weight))
+        assert not outlook.is_holiday(held, 0.5)
+        assert outlook.is_holiday(held + 1e-6 * shut, 0.5)

@@ -91,7 +91,8 @@ class VarianceRatios:
             for each in (self.weights, self.exposures, self.variances, self.errors)
         )
         market, used = float(weights @ errors), variances > 0
-        if weights[used].sum() > p.least_observed * weights.sum():
+        # Equal weights can meet the share exactly, and rounding must not decide that.
+        if weights[used].sum() > (p.least_observed - 1e-9) * weights.sum():
             keep = (1 - gain(p.market_half_life)) ** p.interval
             self.market_sum = keep * self.market_sum + min(market**2, p.largest_square)
             self.market_count = keep * self.market_count + 1

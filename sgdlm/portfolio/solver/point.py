@@ -10,7 +10,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.portfolio.solver.programme import Programme
 
 OPTIMALITY = 1e-9
-_SNAP = 1e-11
+SNAP = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +76,5 @@ class Point:
     def settled(self, moved: Vector) -> Vector:
         """Land exactly on kinks and bounds, so that a name that does not trade has no trade."""
         for place in (self.weights, *self.edges):
-            np.copyto(moved, place, where=np.abs(moved - place) < _SNAP)
+            np.copyto(moved, place, where=np.abs(moved - place) < SNAP)
         return np.asarray(np.clip(moved, self.edges[1], self.edges[0]))

@@ -22,7 +22,7 @@ _FIRST_MOVES = 32
 _EQUALITY = 5
 _MOST_MOVES = 4000  # whose matrix takes 128 MB, and DAQP minutes
 # Where a name may both rise and fall, the programme is singular. This ridge on the step mends
-# that, and leaves no trace in the answer, since the rounds go on until the true conditions hold.
+# that. The rounds go on until the true conditions hold, so its trace is within their tolerance.
 _RIDGE = 1e-6
 
 
