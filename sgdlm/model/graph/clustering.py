@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -13,7 +14,7 @@ from sgdlm.model.graph.parameters import BlockParameters
 _LEAST_UNEXPLAINED = 1e-3
 
 
-def clustered(p: BlockParameters, loadings: Matrix, recent: Matrix) -> Indices:
+def clustered(p: BlockParameters, loadings: Matrix, recent: NDArray[np.int8]) -> Indices:
     """The number of each series' block. Each has a row of loadings, and one of `recent` returns.
 
     Groups are halved by 2-means on the loadings until they fit, and small neighbours are joined.
@@ -35,7 +36,7 @@ def clustered(p: BlockParameters, loadings: Matrix, recent: Matrix) -> Indices:
     return blocks
 
 
-def _ties(recent: Matrix, neighbours: int) -> Matrix:
+def _ties(recent: NDArray[np.int8], neighbours: int) -> Matrix:
     """What each series and its closest others tell of one another, −log(1 − ρ²), beyond chance."""
     rows = recent.astype(np.float32)
     ties = rows @ rows.T
