@@ -1,10 +1,10 @@
-"""Whether a change to a default reaches version 1.
+"""Whether a change to a default reaches a released version.
 
 python -m benchmarks.versions [--days 10] [--jobs 1]
 
 Each default of the model, the market's rules and the portfolios is cut by a fifth in the source, on
-its own. Version 1 must then have the parameters that it had, and give the first release's numbers
-for some days from a new start and from that release's snapshot. Last, all are cut together, and the
+its own. Each version must then have the parameters that it had, and give its release's numbers for
+some days from a new start and from that release's snapshot. Last, all are cut together, and each
 release's whole story is replayed under each of its settings.
 """
 
@@ -23,10 +23,12 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 import sgdlm
-from tests.release.pinned import differences, recorded, stored
+from tests.release.pinned import RELEASES, REPLAYED, differences, recorded, stored
 
 _PARTS = "model", "market", "portfolio"
-_RUNS = "default", "narrow", "M1", "MA1", "W1", "sampling"
+_DEFAULTS = [("default", release) for release in RELEASES]
+_RUNS = [*_DEFAULTS, ("blocks", "second"), ("M1", "second")]
+_RUNS += [(name, "first") for name in ("narrow", "M1", "MA1", "W1", "sampling")]
 # These hold no parameters, and take long to load.
 _KEPT = "sgdlm.kernels", "sgdlm.errors"
 
@@ -99,38 +101,42 @@ def _import_with(changed: Sequence[Default]) -> None:
     assert not waiting, f"Never loaded, and so never changed: {waiting}"
 
 
-def version_1() -> dict[str, Any]:
-    """All that a new model of version 1 would store."""
-    settings = importlib.import_module("sgdlm").preset(version=1)
+def parameters_of(version: int) -> dict[str, Any]:
+    """All that a new model of that version would store."""
+    settings = importlib.import_module("sgdlm").preset(version=version)
     desk = importlib.import_module("sgdlm.desk").Desk(["A", "B"], settings=settings)
     return desk.parameters | {"settings": settings.model_dump()}
 
 
-def departures(name: str, days: int | None) -> Iterator[str]:
+def every_version() -> list[dict[str, Any]]:
+    return [parameters_of(version) for version, _ in enumerate(RELEASES, 1)]
+
+
+def departures(name: str, release: str, days: int | None) -> Iterator[str]:
     """From the release's numbers, on `days` closes from a new start and from its snapshot."""
     library, story, run = (
         importlib.import_module("tests.release.library"),
         recorded("story"),
-        recorded(name),
+        recorded(name, release),
     )
-    saved = importlib.import_module("sgdlm.desk").Desk.from_bytes(stored(f"{name}.desk"))
+    saved = importlib.import_module("sgdlm.desk").Desk.from_bytes(stored(f"{name}.desk", release))
     for desk, steps, expected in (
         (library.new_desk(story, run), story["steps"][: run["saved"]], run["before"]),
         (saved, story["steps"][run["saved"] : run["end"]], run["after"]),
     ):
         for date, account in islice(library.play(desk, steps), days):
-            yield from differences(account, expected[date], f"{name} {date}")
+            yield from differences(account, expected[date], f"{name} {date}", REPLAYED)
 
 
 def trial(
-    changed: Sequence[Default], was: Any, runs: Sequence[str], days: int | None
+    changed: Sequence[Default], was: Any, runs: Sequence[tuple[str, str]], days: int | None
 ) -> str | None:
     """The first difference. It spoils its process, which must be a fork."""
     _import_with(changed)
     try:
-        if (now := version_1()) != was:
-            return next(differences(now, was, "version 1's parameters"), "other parameters")
-        return next((fault for name in runs for fault in departures(name, days)), None)
+        if (now := every_version()) != was:
+            return next(differences(now, was, "parameters"), "other parameters")
+        return next((fault for run in runs for fault in departures(*run, days)), None)
     except Exception as error:
         return f"{type(error).__name__}: {error}"
 
@@ -139,19 +145,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=10, help="The closes of each replay.")
     parser.add_argument("--jobs", type=int, default=1)
-    options, defaults, was = parser.parse_args(), every_default(), version_1()
+    options, defaults, was = parser.parse_args(), every_default(), every_version()
     # This also loads the kernels, once for all forks.
-    if fault := next(departures("default", options.days), None):
-        sys.exit(f"Version 1 differs from the release with nothing changed: {fault}")
-    alone = partial(trial, was=was, runs=["default"], days=options.days)
+    if fault := next((each for run in _DEFAULTS for each in departures(*run, options.days)), None):
+        sys.exit(f"A version differs from its release with nothing changed: {fault}")
+    alone = partial(trial, was=was, runs=_DEFAULTS, days=options.days)
     with multiprocessing.get_context("fork").Pool(options.jobs, maxtasksperchild=1) as pool:
         faults = pool.map(alone, [[each] for each in defaults], chunksize=1)
         together = pool.apply(trial, (defaults, was, _RUNS, None))
     for default, fault in zip(defaults, faults, strict=True):
         if fault:
-            print(f"{default.name} reaches version 1: {fault}")
+            print(f"{default.name} reaches a version: {fault}")
     parts = ", ".join(f"{n} of the {part}" for part, n in Counter(d.part for d in defaults).items())
-    print(f"{faults.count(None)} of {len(defaults)} defaults ({parts}) leave version 1 as it is.")
+    print(f"{faults.count(None)} of {len(defaults)} defaults ({parts}) reach no version.")
     print(f"All together, over the whole story: {together or 'no difference'}.")
     sys.exit(any(faults) or bool(together))
 

@@ -1,7 +1,7 @@
 """Parameters are data: a version is a named set of records, and each model stores its own.
 
-A field's default is the latest version's value. A released version is spelled out in a file
-`version_N.json` beside its top record, so that no change to a default can reach it.
+A released version is spelled out in a file `version_N.json` beside its top record, so that no
+change to a default can reach it. The fields' defaults serve a latest version that has no file yet.
 """
 
 import json

@@ -124,7 +124,7 @@ class CalendarRules(Record):
 
 
 class Rules(Record):
-    """What a model stores about its market. The defaults are the latest version's."""
+    """What a model stores about its market."""
 
     noise: NoiseRules = Field(default_factory=NoiseRules)
     jumps: JumpRules = Field(default_factory=JumpRules)

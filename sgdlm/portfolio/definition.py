@@ -253,7 +253,7 @@ def named(rule: str, parameters: Parameters | None = None) -> Definition:
     """The definition that a rule's name stands for, in a model with these `parameters`."""
     if rule not in RULES:
         raise InputError(f"There is no portfolio rule {rule!r}. Choose from {', '.join(RULES)}.")
-    safeguards = (parameters or Parameters()).built_in.get(rule, {})
+    safeguards = (parameters or Parameters.of()).built_in.get(rule, {})
     return Definition.model_validate({"rule": rule, **safeguards})
 
 

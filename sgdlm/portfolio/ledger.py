@@ -24,7 +24,7 @@ _ACCOUNT = "book"  # as the first format named it
 class Ledger:
     """A portfolio has no allocation from when it is changed until `decide` is next called."""
 
-    parameters: Parameters = field(default_factory=Parameters)
+    parameters: Parameters
     accounts: dict[str, Account] = field(default_factory=dict)
     allocations: dict[str, Allocation] = field(default_factory=dict)
     closes: Matrix | None = None

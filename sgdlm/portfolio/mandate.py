@@ -25,7 +25,7 @@ class Mandate:
     held: Vector
     phased: Vector | None = None
     """The holdings after today's share of phasing out, if that differs."""
-    parameters: Parameters = field(default_factory=Parameters)
+    parameters: Parameters = field(default_factory=Parameters.of)
     views: Views | None = None
     variance_ratio: float = 1.0
     tracking_ratio: float = 1.0

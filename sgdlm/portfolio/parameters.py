@@ -49,7 +49,7 @@ class Extremes(Record):
 
 
 class Parameters(Record):
-    """What a model stores for its portfolios. The defaults are the latest version's."""
+    """What a model stores for its portfolios."""
 
     errors: ErrorParameters = Field(default_factory=ErrorParameters)
     ruin: float = 1e-6

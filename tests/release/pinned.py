@@ -9,7 +9,9 @@ from pathlib import Path
 from numba.core.registry import cpu_target
 
 RELEASES = "first", "second"
-TOLERANCE = 1e-9
+EXACT, DERIVED, REPLAYED = 0.0, 1e-9, 1e-6
+"""The tolerances of what was stored, of what is worked out from that, and of a model that is
+carried on or replayed, whose kernels and solvers may round differently."""
 # Figures that are zero but for rounding have no size to be relative to.
 _NEGLIGIBLE = 1e-12
 # These are worked in float32, whose last bits depend on the instructions that were recorded with.
@@ -34,7 +36,7 @@ def recorded(name, release="first"):
     return json.loads(stored(f"{name}.json", release))
 
 
-def differences(found, expected, where="", scale=0.0):
+def differences(found, expected, where="", tolerance=DERIVED, scale=0.0):
     """Each way in which `found` departs from `expected`. It may have more fields.
 
     The entries of a vector are compared relative to the largest of them.
@@ -45,7 +47,7 @@ def differences(found, expected, where="", scale=0.0):
             if key not in found:
                 yield f"{where}/{key} is missing"
             elif key not in _PROSE:
-                yield from differences(found[key], value, f"{where}/{key}", scale)
+                yield from differences(found[key], value, f"{where}/{key}", tolerance, scale)
             elif value and not found[key]:
                 yield f"{where}/{key} no longer says {value!r}"
     elif isinstance(expected, list) and isinstance(found, list | tuple):
@@ -53,10 +55,10 @@ def differences(found, expected, where="", scale=0.0):
             yield f"{where} has {len(found)} entries, and had {len(expected)}"
         scale = _largest(expected)
         for place, pair in enumerate(zip(found, expected, strict=False)):
-            yield from differences(*pair, f"{where}/{place}", scale)
+            yield from differences(*pair, f"{where}/{place}", tolerance, scale)
     elif isinstance(expected, float) and isinstance(found, float | int):
-        allowed = TOLERANCE * max(abs(expected), scale) + _NEGLIGIBLE
-        if not _AS_RECORDED and _SINGLE.search(where):
+        allowed = tolerance and tolerance * max(abs(expected), scale) + _NEGLIGIBLE
+        if tolerance and not _AS_RECORDED and _SINGLE.search(where):
             allowed = 1e-5 * max(abs(expected), 0.1)
         if not abs(found - expected) <= allowed:
             yield f"{where} is {found!r}, and was {expected!r}"
@@ -64,8 +66,8 @@ def differences(found, expected, where="", scale=0.0):
         yield f"{where} is {found!r}, and was {expected!r}"
 
 
-def assert_same(found, expected, where=""):
-    faults = list(differences(found, expected, where))
+def assert_same(found, expected, where="", tolerance=DERIVED):
+    faults = list(differences(found, expected, where, tolerance))
     assert not faults, f"{len(faults)} differences, first:\n" + "\n".join(faults[:8])
 
 

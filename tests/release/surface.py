@@ -8,6 +8,7 @@ import inspect
 import re
 from contextlib import suppress
 from importlib import import_module
+from pkgutil import resolve_name
 
 import typer
 
@@ -16,7 +17,11 @@ from sgdlm.cli import app
 from sgdlm.service.config import Config
 
 _PACKAGES = "", ".client", ".market", ".model", ".portfolio", ".prices", ".risk"
+_PACKAGES += ".books", ".positions"
 _MODULES = ".desk", ".errors", ".skfolio"
+# The manual shows these, though the rest of their modules is private.
+_NAMES = ".portfolio.orders.Comparison", ".portfolio.orders.Orders"
+_NAMES += (".research.simulate.simulated_prices",)
 _LITERALS = str, int, float, type(None)
 
 
@@ -25,7 +30,8 @@ def survey(http, released=()):
     metrics = re.findall(r"# TYPE (sgdlm_.*)", http.get("/metrics").text)
     parts = {
         "python": _python(released),
-        "routes": _routes(http.get("/openapi.json").json()),
+        "routes": _routes(document := http.get("/openapi.json").json()),
+        "generated names": _generated_names(document),
         "commands": _commands(typer.main.get_command(app), "sgdlm"),
         "settings": _settings(),
         "metrics": [("/metrics", metrics, [])],
@@ -62,6 +68,8 @@ def _python(released):
         for name in {*getattr(module, "__all__", own), *moved}:
             if name[0] != "_":
                 yield from described(f"{module.__name__}.{name}", getattr(module, name))
+    for name in _NAMES:
+        yield from described(f"sgdlm{name}", resolve_name(f"sgdlm{name}"))
 
 
 def described(name, value):
@@ -145,6 +153,14 @@ def _routes(document):
                     found = fields(each.get("schema", {}), f"answer {status} {kind}")
                     offers += [path for path, _ in found]
             yield f"{method.upper()} {route}", offers, demands
+
+
+def _generated_names(document):
+    """What a client that was generated from the description calls its classes and methods."""
+    yield "schemas", document["components"]["schemas"], []
+    for route, methods in document["paths"].items():
+        for method, operation in methods.items():
+            yield f"{method.upper()} {route}", [operation["operationId"]], []
 
 
 def _accepted(path, schema):

@@ -1,6 +1,7 @@
 """Each release's database and exports give the same answers, carry on, and replay."""
 
 import json
+import re
 import sqlite3
 import tarfile
 from contextlib import closing
@@ -10,11 +11,14 @@ import pytest
 from sgdlm.desk import Desk
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.transfer import import_model
-from tests.release.pinned import assert_same, folder_of, recorded
+from tests.release.pinned import DERIVED, EXACT, REPLAYED, assert_same, folder_of, recorded
 from tests.release.service import ask
 from tests.release.world import surroundings
 from tests.support.backends import require
 from tests.support.stack import Stack, scratch_database
+
+# The routes that answer with stored figures, and work none out.
+_AS_STORED = re.compile(r"/(weights|closes|stress|calibration|anomalies|alert-log|alerts|books$)\b")
 
 
 def unpacked(release, folder):
@@ -39,7 +43,9 @@ def assert_answers(stack, release="first", until=None):
         for request, answer in exchanges:
             if request[:2] == until:
                 return
-            assert_same(ask(stack.http, *request), answer, f"{phase}: {request[:2]} ")
+            as_stored = request[0] == "GET" and _AS_STORED.search(request[1])
+            tolerance = REPLAYED if phase != "reading" else EXACT if as_stored else DERIVED
+            assert_same(ask(stack.http, *request), answer, f"{phase}: {request[:2]} ", tolerance)
 
 
 def test_the_database_on_sqlite(files):

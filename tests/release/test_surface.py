@@ -1,6 +1,7 @@
 """A program that was written against a release finds all that it used."""
 
 import dataclasses
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,9 +11,12 @@ from sgdlm import Forecast, portfolio_risk, scenario
 from sgdlm.risk import Scenario
 from tests.release.pinned import RELEASES, recorded, stored
 from tests.release.surface import breaks, described, survey
+from tests.support.checkout import ROOT
 from tests.support.stack import Stack
 
 RELEASED = {release: recorded("surface", release) for release in RELEASES}
+# What the second release's own survey passed over, recorded later from the same commit.
+RELEASED["second, the rest"] = recorded("surface-rest", "second")
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +26,15 @@ def surface(tmp_path_factory):
         return survey(stack.http, {name for each in RELEASED.values() for name in each["python"]})
 
 
-@pytest.mark.parametrize("release", RELEASES)
-@pytest.mark.parametrize("part", RELEASED["first"])
+@pytest.mark.parametrize(("release", "part"), [(k, p) for k in RELEASED for p in RELEASED[k]])
 def test_nothing_released_is_lost(surface, part, release):
     found = list(breaks(surface[part], RELEASED[release][part]))
     assert not found, "\n".join(found)
+
+
+def test_the_survey_reaches_every_name_in_the_manual(surface):
+    manual = (ROOT / "docs/reference/python.md").read_text()
+    assert set(re.findall(r"^::: (sgdlm\.\S+)", manual, re.M)) - surface["python"].keys() == set()
 
 
 @pytest.mark.parametrize(
