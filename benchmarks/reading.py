@@ -13,7 +13,9 @@ import pandas as pd
 
 from benchmarks.inputs import load_prices, parser_for
 from sgdlm.cli.output import print_table
-from sgdlm.prices import holdings, read_prices, spellings, vocabulary
+from sgdlm.files.statements import headings
+from sgdlm.files.tables import spellings, vocabulary
+from sgdlm.prices import read_prices
 
 Peer = Callable[[io.BytesIO], pd.DataFrame]
 
@@ -42,7 +44,7 @@ def timed(read: Callable[[], pd.DataFrame]) -> tuple[float, pd.DataFrame]:
     """The best of three. No run gains from the names that an earlier one looked up."""
     seconds = []
     for _ in range(3):
-        for cached in (vocabulary.key, vocabulary.role, spellings.spelled_date, holdings.meaning):
+        for cached in (vocabulary.key, vocabulary.role, spellings.spelled_date, headings.meaning):
             cached.cache_clear()
         start = time.process_time()
         frame = read()

@@ -19,7 +19,7 @@ from sgdlm.research.baselines import baseline
 from sgdlm.research.scoring import (
     Forecaster,
     ModelForecaster,
-    Prediction,
+    Moments,
     daily_scores,
     summarise,
     unheld_in,
@@ -36,7 +36,7 @@ class SameTails:
     def __init__(self, forecaster: Forecaster) -> None:
         self._forecaster = forecaster
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         return self._forecaster.predict(places)._replace(dof=_DOF)
 
     def update(self, move: Move) -> None:

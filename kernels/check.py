@@ -21,7 +21,7 @@ SIZES = (70, 66, 37), (370, 6, 2)
 _Trial = Callable[[Backend], tuple[list[Array], float]]
 
 
-class Finding(NamedTuple):
+class DeviceCheck(NamedTuple):
     name: str  # of a kernel, or of a kind of day
     series: int
     gap: float  # from the CPU's result, relative to the largest entry
@@ -34,7 +34,7 @@ class Finding(NamedTuple):
         return self.gap <= self.tolerance
 
 
-def compare_at_every_size(backend: Backend) -> list[Finding]:
+def compare_at_every_size(backend: Backend) -> list[DeviceCheck]:
     return [
         finding
         for seed, (size, capacity, draws) in enumerate(SIZES)
@@ -44,14 +44,14 @@ def compare_at_every_size(backend: Backend) -> list[Finding]:
 
 def compare(
     backend: Backend, size: int, capacity: int, seed: int = 0, draws: int = 37
-) -> list[Finding]:
+) -> list[DeviceCheck]:
     findings, trials = [], _trials(size, capacity, seed, Draws(0x1234_5678_9ABC_DEF0, 3, draws))
     for kernel, (tolerance, trial) in trials.items():
         expected, cpu_seconds = _fastest(trial, cpu)
         with backend.guarded():
             results, seconds = _fastest(trial, backend)
         gap = gap_between(results, expected)
-        findings.append(Finding(kernel, size, gap, tolerance, seconds, cpu_seconds))
+        findings.append(DeviceCheck(kernel, size, gap, tolerance, seconds, cpu_seconds))
     return findings
 
 

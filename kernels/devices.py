@@ -8,18 +8,18 @@ from typing import NamedTuple
 from sgdlm.errors import DeviceError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.check import Finding, compare_at_every_size
+from sgdlm.kernels.check import DeviceCheck, compare_at_every_size
 from sgdlm.kernels.cuda.backend import Cuda
 from sgdlm.kernels.cuda.card import Card, find_card
 
 
 class Examination(NamedTuple):
     card: Card | None  # if one was found
-    findings: list[Finding]
+    findings: list[DeviceCheck]
     backend: Backend | None  # if it passed
     problem: str | None  # and why not, otherwise
 
-    def after(self, check: Callable[[Backend], list[Finding]]) -> "Examination":
+    def after(self, check: Callable[[Backend], list[DeviceCheck]]) -> "Examination":
         """With one more check, if it has passed so far."""
         if self.card is None or self.backend is None:
             return self

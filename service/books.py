@@ -15,27 +15,27 @@ from typing import Self
 from sqlalchemy import Connection
 
 from sgdlm.books import Figures
-from sgdlm.books.history import Marks, Outlook
+from sgdlm.books.base import BaseBook
+from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.positions import Holdings
-from sgdlm.books.questions import Questions
 from sgdlm.books.timeline import LEVEL, Timeline, figures_of
 from sgdlm.errors import InputError, NotHeldError
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast
 from sgdlm.service.store import books
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import listed
 
 _BODIES_KEPT = 4
 
 
-class Shelf:
+class StoredBooks:
     """The books on one revision, up to the close `until`. For one thread: see `fresh`."""
 
     def __init__(
         self,
         connect: Connect,
-        model: Record,
+        model: ModelRow,
         revision: int | None = None,
         until: dt.date | None = None,
     ) -> None:
@@ -58,7 +58,7 @@ class Shelf:
         twin.past, twin._timelines = self.past, {}
         return twin
 
-    def __getitem__(self, name: str) -> Questions:
+    def __getitem__(self, name: str) -> BaseBook:
         if (timeline := self.timeline(name)) is None:
             raise self._no_book(name)
         return _StoredBook(name, timeline, self)
@@ -69,11 +69,9 @@ class Shelf:
             raise self._no_book(name)
         return sorted(self.holdings[name])
 
-    def _no_book(self, name: str) -> NotFoundError:
+    def _no_book(self, name: str) -> MissingError:
         known = listed(self.holdings) or "none"
-        return NotFoundError(
-            f"The model {self.model.name!r} has no book {name!r}. It has: {known}."
-        )
+        return MissingError(f"The model {self.model.name!r} has no book {name!r}. It has: {known}.")
 
     def timeline(self, name: str) -> Timeline | None:
         if name in self.holdings and name not in self._timelines:
@@ -101,7 +99,7 @@ class Shelf:
         return {row.date: Figures.model_validate_json(row.figures) for row in true}
 
     def figures(
-        self, names: Iterable[str], date: dt.date, marks: Marks, outlook: Outlook
+        self, names: Iterable[str], date: dt.date, marks: Marks, outlook: DatedForecast
     ) -> dict[str, Figures]:
         """Worked out afresh."""
         timelines = {name: timeline for name in names if (timeline := self.timeline(name))}
@@ -124,9 +122,9 @@ class _Stated(Mapping[dt.date, Holdings]):
     """A book's holdings by date, which are read when they are wanted."""
 
     def __init__(
-        self, shelf: Shelf, name: str, index: Mapping[dt.date, tuple[int, str | None]]
+        self, kept: StoredBooks, name: str, index: Mapping[dt.date, tuple[int, str | None]]
     ) -> None:
-        self._connect, self._model, self._name, self.index = shelf.connect, shelf.model, name, index
+        self._connect, self._model, self._name, self.index = kept.connect, kept.model, name, index
         self._read: dict[dt.date, Holdings] = {}
 
     def __getitem__(self, date: dt.date) -> Holdings:
@@ -149,18 +147,18 @@ class _Stated(Mapping[dt.date, Holdings]):
         return len(self.index)
 
 
-class _StoredBook(Questions):
-    def __init__(self, name: str, timeline: Timeline, shelf: Shelf) -> None:
+class _StoredBook(BaseBook):
+    def __init__(self, name: str, timeline: Timeline, kept: StoredBooks) -> None:
         super().__init__(name, timeline)
-        self._shelf = shelf
+        self._books = kept
 
     def _published(self, date: dt.date) -> Figures | None:
-        return self._shelf.stored(self.name, date, date).get(date)
+        return self._books.stored(self.name, date, date).get(date)
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
         if level != LEVEL or not dates:
             return super()._days(dates, level)
-        days = self._shelf.stored(self.name, dates[0], dates[-1])
+        days = self._books.stored(self.name, dates[0], dates[-1])
         # The last is worked out again for what it leaves unmodelled, which older rows do not keep.
         wanted = [date for date in dates[:-1] if date not in days] + [dates[-1]]
         days |= {figures.date: figures for figures in super()._days(wanted, level)}
@@ -168,7 +166,10 @@ class _StoredBook(Questions):
 
 
 def figures(
-    connection: Connection, model: Record, date: dt.date | None = None, revision: int | None = None
+    connection: Connection,
+    model: ModelRow,
+    date: dt.date | None = None,
+    revision: int | None = None,
 ) -> dict[str, Figures]:
     """What the worker last stored for a close, by default the latest. It opens no forecast."""
     date = date or model.as_of
@@ -176,6 +177,6 @@ def figures(
     return {row.name: Figures.model_validate_json(row.figures) for row in rows}
 
 
-def report(connection: Connection, model: Record, book: str, date: dt.date | None = None) -> str:
+def report(connection: Connection, model: ModelRow, book: str, date: dt.date | None = None) -> str:
     """A book's report as HTML."""
-    return Shelf(lambda: nullcontext(connection), model)[book].report(date)
+    return StoredBooks(lambda: nullcontext(connection), model)[book].report(date)

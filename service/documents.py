@@ -133,7 +133,7 @@ def series_of(forecast: Forecast, periods: ArrayLike) -> dict[str, SeriesForecas
     }
 
 
-class Figures(Document):
+class PortfolioFigures(Document):
     """A portfolio's forecast for the next day, and its record up to this close."""
 
     expected_return: float = Field(examples=[0.0003])
@@ -160,11 +160,11 @@ class Figures(Document):
     """Borrowing fees paid since the last close, as a fraction of the value."""
 
     @staticmethod
-    def of(allocation: Allocation) -> "Figures":
-        return Figures.model_validate(allocation, from_attributes=True)
+    def of(allocation: Allocation) -> "PortfolioFigures":
+        return PortfolioFigures.model_validate(allocation, from_attributes=True)
 
 
-class Weights(Figures, Dated):
+class Weights(PortfolioFigures, Dated):
     weights: dict[str, float] = Field(examples=[{"KO": 0.61, "MSFT": 0.39}])
     trades: dict[str, float] = Field(examples=[{"KO": 0.006, "MSFT": -0.006}])
     """The changes that lead from the holdings to the weights."""
@@ -181,5 +181,5 @@ def weights_of(
         revision=revision,
         weights={symbol: weight for symbol, weight, _ in listed},
         trades={symbol: trade for symbol, _, trade in listed} | allocation.exits,
-        **dict(Figures.of(allocation)),
+        **dict(PortfolioFigures.of(allocation)),
     )

@@ -3,9 +3,9 @@
 from sgdlm.errors import SgdlmError
 
 
-class NotFoundError(SgdlmError):
+class MissingError(SgdlmError):
     """There is no such model, day, revision, portfolio or symbol."""
 
 
-class UnavailableError(SgdlmError):
+class OutageError(SgdlmError):
     """The database cannot be reached or is busy. The same request may succeed later."""

@@ -10,11 +10,11 @@ from sqlalchemy import Row
 from sgdlm.archive import pack, unpack
 from sgdlm.desk import Report
 from sgdlm.portfolio import Allocation
-from sgdlm.service.documents import Figures, StressPoint
-from sgdlm.service.store.position import Position
+from sgdlm.service.documents import PortfolioFigures, StressPoint
+from sgdlm.service.store.position import LogPosition
 
 
-def result_row(position: Position, report: Report, *, closed: bool) -> dict[str, Any]:
+def result_row(position: LogPosition, report: Report, *, closed: bool) -> dict[str, Any]:
     """`closed` tells the report of a close from that of a change made after it."""
     day = report.day if closed else None
     allocations, own = report.allocations.items(), report.series_periods
@@ -25,7 +25,7 @@ def result_row(position: Position, report: Report, *, closed: bool) -> dict[str,
         "next_date": report.next_date,
         "stress": day and StressPoint.of(position.date, day).model_dump(mode="json"),
         "warnings": list(report.warnings),
-        "performance": {name: Figures.of(each).model_dump() for name, each in allocations},
+        "performance": {name: PortfolioFigures.of(each).model_dump() for name, each in allocations},
         "calibration": from_json(to_json(report.calibration, inf_nan_mode="null")),
         "bands": _pack_bands(report) if closed else None,
         "allocations": pack("allocations", {}, packed),

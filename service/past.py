@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from sgdlm.books.history import Marks, Outlook, Past
+from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.desk import Report
 from sgdlm.market import Universe
 from sgdlm.model import Forecast
 from sgdlm.model.forecast import in_blocks
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store import changes, marks, results
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
 Connect = Callable[[], AbstractContextManager[Connection]]
@@ -32,7 +32,7 @@ _VALUING_FACTS = {"currency", "exchange_rate", "aliases"}
 class StoredPast(Past):
     """One revision, up to a close. Threads may share it, unless one of them calls `add`."""
 
-    def __init__(self, connect: Connect, model: Record, revision: int, until: dt.date) -> None:
+    def __init__(self, connect: Connect, model: ModelRow, revision: int, until: dt.date) -> None:
         self._connect, self._model, self._revision = connect, model, revision
         with connect() as connection:
             self._universes = universes = UniverseHistory(connection, model, revision)
@@ -55,24 +55,24 @@ class StoredPast(Past):
                 self.actions += marks.actions_of(date, actions[date], universes.on(date))
         self._lock = threading.RLock()
         self._marks: dict[object, Marks] = {}
-        self._outlooks: dict[object, Outlook] = {}
+        self._outlooks: dict[object, DatedForecast] = {}
 
-    def add(self, row: dict[str, Any], report: Report) -> tuple[Marks, Outlook]:
+    def add(self, row: dict[str, Any], report: Report) -> tuple[Marks, DatedForecast]:
         """Take a close that the worker has made. Its `row` stays here until it is stored."""
         universe = self._universes.on(date := report.date)
         self.dates.append(date)
         self.actions += marks.actions_of(date, row["actions"] or (), universe)
         self.unstored[date] = row
-        outlook = Outlook(universe.places, report.forecast, report.periods_per_year)
+        outlook = DatedForecast(universe.places, report.forecast, report.periods_per_year)
         return self.marks_on(date), outlook
 
     def marks_on(self, date: dt.date) -> Marks:
         return self._kept(self._marks, _MARKS_KEPT, super().marks_on, date)
 
-    def outlook_on(self, date: dt.date, horizon: int = 1) -> Outlook:
+    def outlook_on(self, date: dt.date, horizon: int = 1) -> DatedForecast:
         return self._kept(self._outlooks, _OUTLOOKS_KEPT, self._opened, date, horizon)
 
-    def _opened(self, date: dt.date, horizon: int) -> Outlook:
+    def _opened(self, date: dt.date, horizon: int) -> DatedForecast:
         """Inverting every block of a large model would be most of the work of one question."""
         outlook = super().outlook_on(date, horizon)
         return outlook.in_passing() if horizon == 1 and in_blocks(outlook.forecast) else outlook
@@ -96,7 +96,7 @@ class StoredPast(Past):
             for date in page:
                 yield marks.unpacked(self._found(data, date), self._universes.on(date))
 
-    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[Outlook]:
+    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[DatedForecast]:
         for page in self._pages(dates, _FORECASTS_PAGE):
             with self._connect() as connection:
                 span = self._model, self._revision, page[0], page[-1]
@@ -104,8 +104,8 @@ class StoredPast(Past):
             final = {row.date: row for row in rows}
             for date in page:
                 row = self._found(final, date)
-                places = self._universes.at(Position(date, row.change)).places
-                yield Outlook(places, Forecast.from_bytes(row.forecast), periods_in(row))
+                places = self._universes.at(LogPosition(date, row.change)).places
+                yield DatedForecast(places, Forecast.from_bytes(row.forecast), periods_in(row))
 
     def _pages(self, dates: Sequence[dt.date], cells: int) -> Iterator[list[dt.date]]:
         """Runs of dates that lie close together, since each is read as one range."""
@@ -120,7 +120,7 @@ class StoredPast(Past):
 
     def _found(self, rows: dict[dt.date, Any], date: dt.date) -> Any:
         if date not in rows:
-            raise NotFoundError(f"The results of {date} have just been deleted.")
+            raise MissingError(f"The results of {date} have just been deleted.")
         return rows[date]
 
 

@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from sgdlm.errors import InputError, NotHeldError, SgdlmError
+from sgdlm.files.tables.errors import AmbiguityError, TooLargeError
 from sgdlm.market import ConflictError
-from sgdlm.prices.errors import AmbiguityError, TooLargeError
-from sgdlm.service.errors import NotFoundError, UnavailableError
+from sgdlm.service.errors import MissingError, OutageError
 
 MEDIA_TYPE = "application/problem+json"
 _FAULTS_SHOWN = 5
@@ -21,8 +21,8 @@ _STATUSES = {
     ConflictError: 409,
     NotHeldError: 404,
     InputError: 422,
-    NotFoundError: 404,
-    UnavailableError: 503,
+    MissingError: 404,
+    OutageError: 503,
 }
 
 

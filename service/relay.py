@@ -9,11 +9,11 @@ import redis
 from sqlalchemy import Connection, select, update
 
 from sgdlm.service.bus import Bus
-from sgdlm.service.errors import NotFoundError, UnavailableError
+from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.store import events, models
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.events import BULKY, TOPICS, Event, Topic
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import deleted_models
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ class _Held(NamedTuple):
     """For each topic's stream and then its latest key, 1 if it is there and 0 if not."""
 
 
-def relayed(bus: Bus, every: Sequence[Record]) -> list[int]:
+def relayed(bus: Bus, every: Sequence[ModelRow]) -> list[int]:
     """The id of each model's last event in Redis, or 0."""
     found = bus.client.mget([bus.key(model.name, "relay") for model in every]) if every else []
     return [_progress(model, str(marker)) for model, marker in zip(every, found, strict=True)]
@@ -95,7 +95,7 @@ class Relay:
                 behind, failing = self._round(), False
             except Exception as error:
                 if not failing:
-                    expected = isinstance(error, redis.RedisError | UnavailableError)
+                    expected = isinstance(error, redis.RedisError | OutageError)
                     log.warning("Events wait for Redis: %s", error, exc_info=not expected)
                 behind, failing = False, True
                 self._bus.reconnect()
@@ -133,7 +133,7 @@ class Relay:
                     start = heard if not start and heard <= model.last_event else 0
                 steps = list(_refill(connection, model, start, "" if afresh else held.keys))
                 page = events.after(connection, model, start, TOPICS, _PAGE)
-        except NotFoundError:
+        except MissingError:
             return False
         end = page[-1].id if len(page) == _PAGE else model.last_event
         steps += [(event, "news") for event in page]
@@ -166,7 +166,7 @@ class Relay:
 
 
 def _refill(
-    connection: Connection, model: Record, end: int, held: str
+    connection: Connection, model: ModelRow, end: int, held: str
 ) -> Iterator[tuple[Event, str]]:
     """What puts back the keys that are missing, as they were after the event `end`."""
     for place, topic in enumerate(TOPICS):
@@ -185,6 +185,6 @@ def _kept(topic: Topic, size: int = 0) -> int:
     return events.bulky_kept(size) if topic in BULKY else _STREAM_KEPT
 
 
-def _progress(model: Record, marker: str) -> int:
+def _progress(model: ModelRow, marker: str) -> int:
     owner, _, last = marker.partition(":")
     return int(last) if owner == model.id else 0

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ def outwait(
     while not stop.is_set():
         try:
             action()
-        except UnavailableError as error:
+        except OutageError as error:
             if database.is_sqlite or _MISTAKES.search(str(error)):
                 raise
             if said is None:

@@ -1,9 +1,9 @@
 """Daily risk forecasts from a simultaneous graphical dynamic linear model."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sgdlm.errors import InputError, SgdlmError, SnapshotError
+from sgdlm.lazy import importer
 
 if TYPE_CHECKING:
     from sgdlm.books import Book, History, Position
@@ -43,35 +43,21 @@ __all__ = [
     "scenario",
 ]
 
-# Imported on first use, so that the command line starts without loading the numerics.
-_HOMES = {
-    "Book": "sgdlm.books",
-    "History": "sgdlm.books",
-    "Position": "sgdlm.books",
-    "Client": "sgdlm.client",
-    "Backtest": "sgdlm.research.backtesting",
-    "Day": "sgdlm.model",
-    "Definition": "sgdlm.portfolio",
-    "Forecast": "sgdlm.model",
-    "Model": "sgdlm.model",
-    "Settings": "sgdlm.model",
-    "Views": "sgdlm.portfolio",
-    "backtest": "sgdlm.research.backtesting",
-    "evaluate": "sgdlm.research.evaluation",
-    "portfolio_risk": "sgdlm.risk",
-    "preset": "sgdlm.model",
-    "read_positions": "sgdlm.positions",
-    "read_prices": "sgdlm.prices",
-    "read_series": "sgdlm.prices",
-    "read_views": "sgdlm.portfolio.dated_views",
-    "scenario": "sgdlm.risk",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sgdlm' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__ = importer(
+    __name__,
+    {
+        "books": "Book History Position",
+        "client": "Client",
+        "model": "Day Forecast Model Settings preset",
+        "portfolio": "Definition Views",
+        "portfolio.dated_views": "read_views",
+        "positions": "read_positions",
+        "prices": "read_prices read_series",
+        "research.backtesting": "Backtest backtest",
+        "research.evaluation": "evaluate",
+        "risk": "portfolio_risk scenario",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -17,7 +17,7 @@ from sgdlm.model.results import day_from_json
 from sgdlm.portfolio import Allocation, Definition, Views, built_in
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.risk import Calibration
 
 # Each array of a move, with its entry for a series that has no return.
@@ -109,7 +109,7 @@ class Desk:
             version=version,
             parameters=stored.get("market"),
         )
-        self._ledger = Ledger(Parameters.of(version, stored.get("portfolio")))
+        self._ledger = Ledger(PortfolioParameters.of(version, stored.get("portfolio")))
         self._calibration = Calibration()
         self._priced = np.zeros(len(self.symbols), dtype=bool)
         self._move: Move | None = None
@@ -200,7 +200,7 @@ class Desk:
 
     def views(self, name: str) -> Views | None:
         """The expected returns that are in force for a portfolio, if any."""
-        return self._ledger.account(name).views
+        return self._ledger.state(name).views
 
     def describe(self, series: Descriptions) -> None:
         """Change facts about series, as in `{"KO": {"currency": "USD"}}`. Other facts stay."""
@@ -261,7 +261,7 @@ class Desk:
         desk._priced = arrays["priced"].astype(bool)
         desk._ledger = Ledger.from_parts(
             {key: part.tobytes() for key, part in arrays.items() if "/" in key},
-            Parameters.of(desk.model.settings.version, facts.get("portfolio")),
+            PortfolioParameters.of(desk.model.settings.version, facts.get("portfolio")),
         )
         desk._move, desk._day = None, None
         if day := facts["day"]:

@@ -16,16 +16,16 @@ LAYERS = [
     {"service"},
     {"migrations"},
     {"__init__"},
-    {"client", "skfolio", "fetching"},
+    {"client", "skfolio"},
     {"research"},
     {"books"},
     {"desk"},
     {"portfolio"},
-    {"risk", "positions"},
-    {"model", "prices"},
+    {"risk", "positions", "prices"},
+    {"model", "files"},
     {"market"},
     {"kernels", "archive", "tables", "versions"},
-    {"arrays", "errors", "units", "wording"},
+    {"arrays", "errors", "lazy", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SERVERS = {"alembic", "fastapi", "psycopg", "redis", "sqlalchemy", "starlette", "uvicorn"}
@@ -61,14 +61,18 @@ def test_a_part_imports_only_lower_layers(part):
             assert target == part or DEPTHS[target] > DEPTHS[part], f"{path} imports {target}"
 
 
-@pytest.mark.parametrize("part", ["service", "model", "portfolio", "prices", "research", "kernels"])
+@pytest.mark.parametrize(
+    "part",
+    "books files files/prices files/statements files/tables kernels market model portfolio "  # noqa: SIM905
+    "research risk service".split(),
+)
 def test_the_modules_and_folders_of_a_part_form_no_cycle(part):
-    needs = defaultdict(set)
-    for path, name in imports_of(part):
-        importer = path.relative_to(ROOT / "sgdlm" / part).with_suffix("").parts[0]
-        if name[:2] == ["sgdlm", part] and name[2] != importer:
-            needs[importer].add(name[2])
-    assert len(list(TopologicalSorter(needs).static_order())) > 5
+    needs, folder, package = defaultdict(set), ROOT / "sgdlm" / part, ["sgdlm", *part.split("/")]
+    for path, name in imports_of(package[1]):
+        if path.is_relative_to(folder) and name[: len(package)] == package:
+            importer = path.relative_to(folder).with_suffix("").parts[0]
+            needs[importer] |= {name[len(package)]} - {importer}
+    assert len(list(TopologicalSorter(needs).static_order())) > 3
 
 
 def test_the_library_knows_nothing_of_servers():
@@ -82,4 +86,4 @@ def test_the_model_knows_nothing_of_http(part):
 
 
 def test_the_service_fetches_no_prices():
-    assert [path for path, name in imports_of("service") if name[:2] == ["sgdlm", "fetching"]] == []
+    assert [path for path, name in imports_of("service") if "fetching" in name] == []

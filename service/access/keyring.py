@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store import keys
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.keys import Key
@@ -53,7 +53,7 @@ class Keyring:
             beat = pulse.next
             try:
                 await asyncio.to_thread(self.refresh)
-            except UnavailableError:
+            except OutageError:
                 pass
             except Exception:
                 log.exception("The keys could not be read.")

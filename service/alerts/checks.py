@@ -8,7 +8,7 @@ from typing import Any
 from sgdlm.books import Figures
 from sgdlm.market.dates import next_session, session_end
 from sgdlm.service.alerts.rules import Finding, Memory, Rule
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, shown
 from sgdlm.wording import listed
 
@@ -40,7 +40,7 @@ def at_a_close(rule: Rule, memory: Memory, day: Evening) -> Finding | None:
     return _breach(rule, book) if rule.when == "breach" else _limit(rule, book)
 
 
-def by_the_clock(rule: Rule, memory: Memory, model: Record, now: float) -> Finding | None:
+def by_the_clock(rule: Rule, memory: Memory, model: ModelRow, now: float) -> Finding | None:
     if rule.when == "failure":
         return _failure(model)
     return _lateness(rule, memory.calendar, model, now) if memory.calendar else None
@@ -60,8 +60,8 @@ def _stress(rule: Rule, day: Evening) -> Finding | None:
 
 
 def _anomalies(memory: Memory, day: Evening) -> Finding | None:
-    told = set(memory.anomalies)
-    new = [each for each in day.anomalies if each["id"] not in told and not each.get("ruled")]
+    reported = set(memory.anomalies)
+    new = [each for each in day.anomalies if each["id"] not in reported and not each.get("ruled")]
     if not new:
         return None
     # An id begins with its date.
@@ -111,7 +111,7 @@ def _breach(rule: Rule, book: Figures) -> Finding:
     return Finding("notice", book.date, -book.profit, text)
 
 
-def _failure(model: Record) -> Finding | None:
+def _failure(model: ModelRow) -> Finding | None:
     if model.failure:
         return Finding("firing", shown(model.as_of), None, f"The model has failed. {model.failure}")
     # Each new worker tries a failed model again, and that is no recovery yet.
@@ -120,7 +120,7 @@ def _failure(model: Record) -> Finding | None:
     return Finding("ok", shown(model.as_of), None, "The model runs again, and has caught up.")
 
 
-def _lateness(rule: Rule, calendar: str, model: Record, now: float) -> Finding | None:
+def _lateness(rule: Rule, calendar: str, model: ModelRow, now: float) -> Finding | None:
     if model.last_date == NO_DATE or not (date := next_session(calendar, model.last_date)):
         return None
     hours = (now - session_end(calendar, date).timestamp()) / 3600

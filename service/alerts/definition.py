@@ -9,12 +9,12 @@ from sgdlm.service.alerts.review import Alert
 from sgdlm.service.alerts.rules import MOST_RULES, Memory, Rule
 from sgdlm.service.store import alerts, books
 from sgdlm.service.store.changes import setup_of
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import listed
 
 
 def define(
-    connection: Connection, model: Record, name: str, rule: Rule, destinations: Collection[str]
+    connection: Connection, model: ModelRow, name: str, rule: Rule, destinations: Collection[str]
 ) -> Alert:
     """A rule that watches the same thing as before remembers whether it is firing."""
     if unknown := [each for each in rule.notify if each not in destinations]:

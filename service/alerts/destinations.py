@@ -38,7 +38,7 @@ class DeliveryError(SgdlmError):
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Notification:
     """An alert, and the means to get what only some destinations need."""
 
     body: Mapping[str, Any]
@@ -55,13 +55,15 @@ class Hook:
     seconds: float
     kind: str = "Webhook"
 
-    def send(self, parcel: Parcel) -> None:
-        text, now = json.dumps(parcel.body), dt.datetime.now(dt.UTC)
+    def send(self, notification: Notification) -> None:
+        text, now = json.dumps(notification.body), dt.datetime.now(dt.UTC)
         headers = {
             "content-type": "application/json",
-            "webhook-id": parcel.body["id"],
+            "webhook-id": notification.body["id"],
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": Webhook(parcel.secret()).sign(parcel.body["id"], now, text),
+            "webhook-signature": Webhook(notification.secret()).sign(
+                notification.body["id"], now, text
+            ),
         }
         try:
             status = asyncio.run(self._post(text, headers))
@@ -93,14 +95,14 @@ class Messenger:
     seconds: float
     kind: str
 
-    def send(self, parcel: Parcel) -> None:
+    def send(self, notification: Notification) -> None:
         import apprise
         from apprise.attachment import memory
 
         attachment: Any = memory.AttachMemory
-        body, service = parcel.body, _instantiated(self.url)
+        body, service = notification.body, _instantiated(self.url)
         service.socket_connect_timeout = service.socket_read_timeout = self.seconds
-        pages = parcel.files() if service.attachment_support else {}
+        pages = notification.files() if service.attachment_support else {}
         label = "Report" if (body["when"], body["state"]) == ("report", "notice") else None
         dated = f", {body['date']}" if body["date"] else ""
         result = apprise.Apprise(service).notify(

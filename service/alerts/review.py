@@ -14,10 +14,10 @@ from sgdlm.errors import InputError
 from sgdlm.service import books
 from sgdlm.service.alerts import checks
 from sgdlm.service.alerts.rules import BY_THE_CLOCK, OF_BOOKS, Finding, Memory, Rule, State
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store import alert_log, alerts, closes, models, results
 from sgdlm.service.store.database import Database, Now
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 
 log = logging.getLogger(__name__)
 
@@ -34,15 +34,15 @@ class Alert:
     memory: Memory
 
     @classmethod
-    def of(cls, stored: alerts.Stored) -> "Alert":
+    def of(cls, stored: alerts.StoredAlert) -> "Alert":
         return cls(stored.name, Rule.model_validate(stored.rule), Memory(**stored.memory))
 
-    def save(self, connection: Connection, model: Record) -> None:
+    def save(self, connection: Connection, model: ModelRow) -> None:
         rule, memory = self.rule.model_dump(), self.memory.model_dump(mode="json")
-        alerts.put(connection, model, self.rule.when, alerts.Stored(self.name, rule, memory))
+        alerts.put(connection, model, self.rule.when, alerts.StoredAlert(self.name, rule, memory))
 
 
-def after_closes(connection: Connection, model: Record, since: dt.date) -> None:
+def after_closes(connection: Connection, model: ModelRow, since: dt.date) -> None:
     """Check each close that a locked model has just published after `since`.
 
     A replay publishes no later day, and so says nothing.
@@ -71,7 +71,7 @@ def by_the_clock(database: Database) -> None:
     with database.read() as connection:
         found, now = alerts.of_kinds(connection, BY_THE_CLOCK), _now(connection)
     for name in {model.name for model, each in found if _news(Alert.of(each), model, now)}:
-        with suppress(NotFoundError), database.write() as connection:
+        with suppress(MissingError), database.write() as connection:
             model, now = models.find(connection, name, lock=True), _now(connection)
             for alert in map(Alert.of, alerts.every(connection, model)):
                 if alert.rule.when in BY_THE_CLOCK and (finding := _news(alert, model, now)):
@@ -79,7 +79,7 @@ def by_the_clock(database: Database) -> None:
                     alert.save(connection, model)
 
 
-def send_test(connection: Connection, model: Record, name: str) -> int:
+def send_test(connection: Connection, model: ModelRow, name: str) -> int:
     """Put a test message in the outbox, and return its number in the log."""
     alert = Alert.of(alerts.find(connection, model, name))
     if alert_log.count_pending(connection, model, _queue(alert, "test")) >= _MOST_TESTS:
@@ -90,7 +90,7 @@ def send_test(connection: Connection, model: Record, name: str) -> int:
     return number
 
 
-def _evenings(connection: Connection, model: Record, since: dt.date) -> Iterator[dt.date]:
+def _evenings(connection: Connection, model: ModelRow, since: dt.date) -> Iterator[dt.date]:
     """The new closes that are news. Of a history, only a last day of this past week is."""
     today = dt.datetime.now(dt.UTC).date()
     for upload in closes.uploads(connection, model, since):
@@ -99,7 +99,7 @@ def _evenings(connection: Connection, model: Record, since: dt.date) -> Iterator
         yield from (date for date in upload if since < date <= model.as_of)
 
 
-def _news(alert: Alert, model: Record, now: float) -> Finding | None:
+def _news(alert: Alert, model: ModelRow, now: float) -> Finding | None:
     finding = _safely(partial(checks.by_the_clock, alert.rule, alert.memory, model, now), None)
     return finding if finding and finding.state != alert.memory.condition else None
 
@@ -114,7 +114,7 @@ def _safely(check: Callable[[], Finding | None], date: dt.date | None) -> Findin
         return Finding("unchecked", date, None, f"It met an error: {type(error).__name__}: {error}")
 
 
-def _note(connection: Connection, model: Record, alert: Alert, finding: Finding | None) -> None:
+def _note(connection: Connection, model: ModelRow, alert: Alert, finding: Finding | None) -> None:
     if finding is None:
         return
     memory = alert.memory
@@ -126,7 +126,7 @@ def _note(connection: Connection, model: Record, alert: Alert, finding: Finding 
 
 
 def _say(
-    connection: Connection, model: Record, alert: Alert, state: State, finding: Finding
+    connection: Connection, model: ModelRow, alert: Alert, state: State, finding: Finding
 ) -> int:
     alert.memory.said += 1
     # Nothing here is drawn at random, so a close that is processed again gives the same id.

@@ -41,6 +41,12 @@ Returns are daily log returns. A result `as_of` a date is made at that day's clo
 # The API page lists these first, in the order that a new user needs them.
 _SECTIONS = "models", "closes", "forecasts", "books", "portfolios", "risk", "stress"
 _RELEASED_SCHEMAS = {
+    "Change": "RiskChange",
+    "Definition-Input": "Definition",
+    "Definition-Output": "Definition",
+    "Group-Input": "Group",
+    "sgdlm__books__results__Group": "GroupRisk",
+    "sgdlm__portfolio__definition__Group": "Group",
     "Quotes": "ClosingPrices",
     "Series": "SeriesForecast",
     "TrackRecord": "ForecastScores",
@@ -84,15 +90,15 @@ def create_app(service: Service, host: str) -> FastAPI:
 
 
 def _keep_released_names(app: FastAPI) -> None:
-    """Code that was generated from the first release's description refers to schemas by name."""
+    """Code that was generated from a release's description refers to schemas by name."""
     describe = app.openapi
 
     def openapi() -> dict[str, Any]:
         document = describe()
-        for released, present in _RELEASED_SCHEMAS.items():
-            document["components"]["schemas"][released] = {
-                "$ref": f"#/components/schemas/{present}"
-            }
+        schemas = document["components"]["schemas"]
+        answers = {name.removesuffix("Answer"): name for name in schemas if name.endswith("Answer")}
+        for released, present in (answers | _RELEASED_SCHEMAS).items():
+            schemas.setdefault(released, {"$ref": f"#/components/schemas/{present}"})
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, TypeVar
 
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 
 Value = TypeVar("Value")
 
@@ -29,7 +29,7 @@ class Cache:
 
     async def get(
         self,
-        model: Record,
+        model: ModelRow,
         question: Hashable,
         compute: Callable[[], Awaitable[Value]],
         size: Callable[[Value], int],

@@ -20,7 +20,7 @@ from sgdlm.service.monitoring.readiness import ReadinessCheck
 from sgdlm.service.monitoring.traffic import Traffic
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.pulse import Pulse
 
 Value = TypeVar("Value")
@@ -52,7 +52,7 @@ class Service:
 
         return await anyio.to_thread.run_sync(run)
 
-    async def write(self, name: str, action: Callable[[Connection, Record], Value]) -> Value:
+    async def write(self, name: str, action: Callable[[Connection, ModelRow], Value]) -> Value:
         """Run `action` in a transaction that has locked the model."""
 
         def run() -> Value:
@@ -66,7 +66,7 @@ class Service:
         return await anyio.to_thread.run_sync(action, limiter=self._heavy if heavy else None)
 
     async def answer(
-        self, model: Record, question: Hashable, compute: Callable[[], Awaitable[BaseModel]]
+        self, model: ModelRow, question: Hashable, compute: Callable[[], Awaitable[BaseModel]]
     ) -> Response:
         """A JSON answer, made once for each head of the model."""
 

@@ -15,10 +15,10 @@ from fastapi.sse import format_sse_event
 from sgdlm.model.stress import Level
 from sgdlm.service.api.heads import Heads
 from sgdlm.service.documents import rank
-from sgdlm.service.errors import NotFoundError, UnavailableError
+from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.store import events
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.pulse import Pulse
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class _Frame(NamedTuple):
 class _Feed:
     """The recent frames: all those with ids above `start`, up to `end`."""
 
-    def __init__(self, model: Record) -> None:
+    def __init__(self, model: ModelRow) -> None:
         self.start = self.end = model.last_event
         self.frames: deque[_Frame] = deque()
         self.news = asyncio.Event()
@@ -62,7 +62,7 @@ class Feeds:
         self._open: dict[str, tuple[_Feed, asyncio.Task[None]]] = {}
 
     async def follow(
-        self, model: Record, after: int | None, level: Level | None
+        self, model: ModelRow, after: int | None, level: Level | None
     ) -> AsyncGenerator[bytes, None]:
         """The events after an id, or from now on, until the model is deleted or the API stops."""
         last = model.last_event if after is None else after
@@ -87,7 +87,7 @@ class Feeds:
                 else:
                     try:
                         frames, last = await self._fetch(model, last, feed.end)
-                    except UnavailableError:
+                    except OutageError:
                         await beat.wait()
                         continue
                 text = b"".join(frame.text for frame in frames if frame.rank >= least)
@@ -100,7 +100,7 @@ class Feeds:
                 reader.cancel()
                 del self._open[model.id]
 
-    async def _read(self, model: Record, feed: _Feed) -> None:
+    async def _read(self, model: ModelRow, feed: _Feed) -> None:
         woke = time.monotonic()
         try:
             while not self._pulse.stopped:
@@ -111,9 +111,9 @@ class Feeds:
                         return
                     while feed.end < now.last_event:
                         feed.extend(*await self._fetch(model, feed.end, now.last_event))
-                except NotFoundError:
+                except MissingError:
                     return
-                except UnavailableError:
+                except OutageError:
                     pass
                 if time.monotonic() - woke > _PING_SECONDS / 3:
                     feed.extend([], feed.end)
@@ -124,7 +124,7 @@ class Feeds:
         finally:
             feed.news.set()
 
-    async def _fetch(self, model: Record, last: int, known: int) -> tuple[list[_Frame], int]:
+    async def _fetch(self, model: ModelRow, last: int, known: int) -> tuple[list[_Frame], int]:
         """A page of frames, and the id that it reaches. All up to `known` are committed."""
 
         def read() -> list[_Frame]:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 
 
 class Heads:
@@ -20,13 +20,13 @@ class Heads:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._asked: dict[str, list[asyncio.Future[Record]]] = {}
+        self._asked: dict[str, list[asyncio.Future[ModelRow]]] = {}
         self._task: asyncio.Task[None] | None = None
         # A thread of its own, so that reads never queue behind uploads or simulations.
         self._thread = ThreadPoolExecutor(1)
 
-    def get(self, name: str) -> asyncio.Future[Record]:
-        answer: asyncio.Future[Record] = asyncio.get_running_loop().create_future()
+    def get(self, name: str) -> asyncio.Future[ModelRow]:
+        answer: asyncio.Future[ModelRow] = asyncio.get_running_loop().create_future()
         self._asked.setdefault(name, []).append(answer)
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._answer())
@@ -41,19 +41,19 @@ class Heads:
                 for answer in answers:
                     if answer.done():
                         continue
-                    if isinstance(outcome, Record):
+                    if isinstance(outcome, ModelRow):
                         answer.set_result(outcome)
                     else:
                         answer.set_exception(copy(outcome))
 
-    def _find(self, names: Iterable[str]) -> list[Record | Exception]:
-        found: list[Record | Exception] = []
+    def _find(self, names: Iterable[str]) -> list[ModelRow | Exception]:
+        found: list[ModelRow | Exception] = []
         try:
             with self._database.connect() as connection:
                 for name in names:
                     try:
                         found.append(models.find(connection, name))
-                    except NotFoundError as error:
+                    except MissingError as error:
                         found.append(error)
         except Exception as error:
             return [error for _ in names]

@@ -17,8 +17,8 @@ from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
 from sgdlm.service.packing import periods_in, unpack_allocations
 from sgdlm.service.store import results, revisions
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.wording import listed
 
 _BYTES_IN_BLOCKS = 16_000  # for each series
@@ -26,7 +26,7 @@ _BYTES_IN_BLOCKS = 16_000  # for each series
 
 @dataclass(frozen=True)
 class Published:
-    position: Position
+    position: LogPosition
     revision: int
     next_date: dt.date | None
     warnings: list[str]
@@ -64,7 +64,7 @@ class Published:
 
 
 async def published(
-    service: Service, model: Record, date: dt.date | None, revision: int | None
+    service: Service, model: ModelRow, date: dt.date | None, revision: int | None
 ) -> Published:
     def load(connection: Connection) -> Published:
         number = revisions.readable(connection, model, revision, date)
@@ -72,7 +72,7 @@ async def published(
         periods = "periods_per_year", "series_periods"
         row = results.one(connection, model, number, date, *columns, *periods)
         return Published(
-            Position(row.date, row.change),
+            LogPosition(row.date, row.change),
             number,
             row.next_date,
             row.warnings,
@@ -99,7 +99,7 @@ def check_order(start: dt.date | None, end: dt.date | None) -> None:
 
 async def published_range(
     service: Service,
-    model: Record,
+    model: ModelRow,
     start: dt.date | None,
     end: dt.date | None,
     revision: int | None,

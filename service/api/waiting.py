@@ -10,10 +10,10 @@ from pydantic import Field
 
 from sgdlm.service.api.context import Service
 from sgdlm.service.documents import Document
-from sgdlm.service.errors import NotFoundError, UnavailableError
+from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import results, revisions
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 
 Status = Literal["processed", "pending", "failed"]
@@ -43,11 +43,11 @@ async def settle(
     model, warnings = await _wait(service, receipt, wait), list(receipt.warnings)
     status: Status = "pending"
     if receipt.rebuild:
-        with suppress(UnavailableError):
+        with suppress(OutageError):
             status = await _outcome_of_rebuild(service, model, receipt, warnings)
     elif receipt.is_processed(model):
         status = "processed"
-        with suppress(UnavailableError):
+        with suppress(OutageError):
             warnings += await _warnings(service, model, receipt)
     elif model.failure:
         status = "failed"
@@ -64,17 +64,17 @@ async def settle(
     )
 
 
-async def _wait(service: Service, receipt: Receipt, seconds: float) -> Record:
+async def _wait(service: Service, receipt: Receipt, seconds: float) -> ModelRow:
     model = receipt.model
     if seconds and not receipt.is_processed(model):
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not service.pulse.stopped:
                     beat = service.pulse.next
-                    with suppress(UnavailableError):
+                    with suppress(OutageError):
                         model = await service.heads.get(model.name)
                     if model.id != receipt.model.id:
-                        raise NotFoundError(f"The model {model.name!r} was deleted meanwhile.")
+                        raise MissingError(f"The model {model.name!r} was deleted meanwhile.")
                     if receipt.is_processed(model) or model.failure:
                         break
                     await beat.wait()
@@ -82,7 +82,7 @@ async def _wait(service: Service, receipt: Receipt, seconds: float) -> Record:
 
 
 async def _outcome_of_rebuild(
-    service: Service, model: Record, receipt: Receipt, warnings: list[str]
+    service: Service, model: ModelRow, receipt: Receipt, warnings: list[str]
 ) -> Status:
     row = await service.read(lambda each: revisions.one(each, model, receipt.model.last_revision))
     if row and row.error:
@@ -94,7 +94,7 @@ async def _outcome_of_rebuild(
     return "failed" if model.failure else "pending"
 
 
-async def _warnings(service: Service, model: Record, receipt: Receipt) -> list[str]:
+async def _warnings(service: Service, model: ModelRow, receipt: Receipt) -> list[str]:
     first, last = receipt.days or (receipt.target.date,) * 2
     if not (receipt.days or receipt.target.change):
         return []

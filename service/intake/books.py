@@ -9,25 +9,25 @@ from sgdlm.books.intake import Taken, take
 from sgdlm.books.positions import Holdings
 from sgdlm.errors import InputError
 from sgdlm.service.access.limits import MOST_BOOKS
-from sgdlm.service.books import Shelf
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.books import StoredBooks
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import tracking
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import books, changes
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 
 
 def state(
-    connection: Connection, model: Record, name: str, holdings: Holdings, date: dt.date | None
+    connection: Connection, model: ModelRow, name: str, holdings: Holdings, date: dt.date | None
 ) -> tuple[Receipt, Taken]:
     """Store holdings that can be valued, and log a change so that the worker publishes them."""
-    shelf = Shelf(lambda: nullcontext(connection), model)
-    if name not in shelf.holdings and len(shelf.holdings) >= MOST_BOOKS:
+    stored = StoredBooks(lambda: nullcontext(connection), model)
+    if name not in stored.holdings and len(stored.holdings) >= MOST_BOOKS:
         raise InputError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
-    if holdings.benchmark in shelf.holdings and holdings.benchmark not in shelf.past.identities:
+    if holdings.benchmark in stored.holdings and holdings.benchmark not in stored.past.identities:
         holdings = holdings.model_copy(update={"benchmark_is_book": True})
-    taken = take(shelf.past, holdings, date, shown(model.last_date), shelf.holdings.get(name, {}))
+    taken = take(stored.past, holdings, date, shown(model.last_date), stored.holdings.get(name, {}))
     model = changes.append(connection, model, "book", {"name": name})
     body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
     books.put(connection, model, name, taken.date, body)
@@ -35,11 +35,11 @@ def state(
     return Receipt(model, model.end, warnings=[*taken.warnings, *warnings]), taken
 
 
-def drop(connection: Connection, model: Record, name: str, date: dt.date | None) -> Receipt:
-    shelf = Shelf(lambda: nullcontext(connection), model)
-    dates = shelf.dates_of(name)
+def drop(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> Receipt:
+    stored = StoredBooks(lambda: nullcontext(connection), model)
+    dates = stored.dates_of(name)
     if date and date not in dates:
-        raise NotFoundError(f"The book {name!r} has no holdings that were stated for {date}.")
+        raise MissingError(f"The book {name!r} has no holdings that were stated for {date}.")
     books.erase(connection, model, name, date if len(dates) > 1 else None)
     model = changes.append(connection, model, "book", {"name": name})
     model, warnings = tracking.follow(connection, model, name)

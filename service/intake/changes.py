@@ -10,16 +10,16 @@ from sgdlm.errors import InputError
 from sgdlm.portfolio import Views
 from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_PORTFOLIOS
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import changes
 from sgdlm.service.store.changes import Change, Kind
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.universes import UniverseHistory
 
 
 def outline(
-    connection: Connection, model: Record, *more: Kind, until: dt.date | None = None
+    connection: Connection, model: ModelRow, *more: Kind, until: dt.date | None = None
 ) -> Desk:
     """A desk with the model's present symbols and portfolios, but none of its closes.
 
@@ -40,7 +40,7 @@ def outline(
     return desk
 
 
-def views_of(connection: Connection, model: Record, name: str, date: dt.date | None) -> Views:
+def views_of(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> Views:
     desk = outline(connection, model, "views", until=date)
     if name not in desk.definitions:
         raise no_portfolio(model, name, list(desk.definitions))
@@ -52,7 +52,7 @@ def views_of(connection: Connection, model: Record, name: str, date: dt.date | N
     )
 
 
-def make(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]) -> Receipt:
+def make(connection: Connection, model: ModelRow, kind: Kind, body: dict[str, Any]) -> Receipt:
     """Log a change, after trying it on the outline: the library's own rules refuse a bad one."""
     desk = outline(connection, model)
     if kind in ("drop", "holdings", "views") and body["name"] not in desk.definitions:
@@ -64,7 +64,7 @@ def make(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]
     return Receipt(model, model.end)
 
 
-def no_portfolio(model: Record, name: str, known: list[str]) -> NotFoundError:
-    return NotFoundError(
+def no_portfolio(model: ModelRow, name: str, known: list[str]) -> MissingError:
+    return MissingError(
         f"The model {model.name!r} has no portfolio {name!r}. It has: {', '.join(known) or 'none'}."
     )

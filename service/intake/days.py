@@ -9,18 +9,18 @@ from sqlalchemy import Connection
 from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
 from sgdlm.market.history import LATE_CLOSES
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake.quotes import ClosingPrices, to_close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
-from sgdlm.service.store.closes import Stored
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.closes import CloseRow
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
 
-def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
+def take(connection: Connection, model: ModelRow, date: dt.date, quotes: ClosingPrices) -> Receipt:
     """Append a close, or add late prices to a recent one. A repeat changes nothing."""
     universes = UniverseHistory(connection, model)
     stored = closes.on(connection, model, date) if date <= model.last_date else None
@@ -37,12 +37,12 @@ def take(connection: Connection, model: Record, date: dt.date, quotes: ClosingPr
         if late := _take_late(connection, model, close, old, symbols):
             return Receipt(late, late.end, (date, date))
         raise ConflictError(f"{date} is stored already, with {what}. To correct it, use {route}.")
-    return Receipt(model, Position(date), (date, date), int(stored is None), warnings)
+    return Receipt(model, LogPosition(date), (date, date), int(stored is None), warnings)
 
 
 def _take_late(
-    connection: Connection, model: Record, close: Close, old: Close, symbols: list[str]
-) -> Record | None:
+    connection: Connection, model: ModelRow, close: Close, old: Close, symbols: list[str]
+) -> ModelRow | None:
     """None unless the close only adds prices to a recent one, or repeats part of one so filled."""
     whole = close.filled(old, symbols)
     if _difference(whole, merged := old.filled(close, symbols), symbols):
@@ -56,7 +56,9 @@ def _take_late(
     return revisions.start(connection, model, old.date, "late")
 
 
-def correct(connection: Connection, model: Record, date: dt.date, quotes: ClosingPrices) -> Receipt:
+def correct(
+    connection: Connection, model: ModelRow, date: dt.date, quotes: ClosingPrices
+) -> Receipt:
     """Replace or insert a close. Only a change to the past makes a revision."""
     if date > model.last_date:
         return take(connection, model, date, quotes)
@@ -72,10 +74,10 @@ def correct(connection: Connection, model: Record, date: dt.date, quotes: Closin
     return Receipt(model, model.end, (date, date), 1, warnings)
 
 
-def withdraw(connection: Connection, model: Record, date: dt.date) -> Receipt:
+def withdraw(connection: Connection, model: ModelRow, date: dt.date) -> Receipt:
     stored = closes.on(connection, model, date)
     if stored is None:
-        raise NotFoundError(f"The model {model.name!r} has no close on {date} to withdraw.")
+        raise MissingError(f"The model {model.name!r} has no close on {date} to withdraw.")
     close, warnings = _salvage(stored), []
     following = closes.after(connection, model, date, 1)
     if close and (close.splits or close.dividends) and following:
@@ -113,7 +115,7 @@ def _with_standing_rulings(close: Close, old: Close, symbols: list[str]) -> Clos
     )
 
 
-def _salvage(stored: Stored | None) -> Close | None:
+def _salvage(stored: CloseRow | None) -> Close | None:
     """A damaged close must not stand in the way of its own correction."""
     try:
         return stored and stored.open()

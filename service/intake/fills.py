@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from sgdlm.market import Close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.universes import DatedUniverse, UniverseHistory
 from sgdlm.wording import listed
@@ -26,7 +26,7 @@ _NEW_LISTING_CLOSES = 20
 
 def take(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     universes: UniverseHistory,
     fills: Sequence[Close],
     *,
@@ -54,7 +54,7 @@ def take(
     model = revisions.start(connection, model, first, "backfilled" if backfill else "late", setup)
     restated = UniverseHistory(connection, model) if joining else universes
 
-    def merged(stored: closes.Stored) -> Close:
+    def merged(stored: closes.CloseRow) -> Close:
         universe = restated.on(stored.date)
         close = rearranged(stored.open(), universes.on(stored.date), universe)
         fill = by_date.get(stored.date)

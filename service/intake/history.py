@@ -15,17 +15,17 @@ from sgdlm.market.spelling import renamed, respelt
 from sgdlm.service.intake import fills
 from sgdlm.service.intake.quotes import check_range
 from sgdlm.service.intake.receipt import Receipt
-from sgdlm.service.intake.symbols import take_told
+from sgdlm.service.intake.symbols import take_stated
 from sgdlm.service.store import closes
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
 
 def take_history(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     upload: pd.DataFrame,
     *,
     compounded: bool = False,
@@ -46,8 +46,8 @@ def take_history(
             "Returns can be joined to the stored closes only where the two overlap. "
             f"Include a few days up to {model.last_date} in the file."
         )
-    if told := upload.attrs.get("series"):
-        described = take_told(connection, model, universes, told)
+    if stated := upload.attrs.get("series"):
+        described = take_stated(connection, model, universes, stated)
         model, warnings = described.model, warnings + described.warnings
         universes = UniverseHistory(connection, model)
     names, kinds = universes.current.symbols, universes.kinds(universes.current)
@@ -73,7 +73,7 @@ def take_history(
     return replace(
         receipt,
         model=model,
-        target=Position(last) if days or model == untouched else model.end,
+        target=LogPosition(last) if days or model == untouched else model.end,
         days=(days[0].date, last) if days else None,
         stored=len(days),
         warnings=[*warnings, *joined.warnings, *receipt.warnings],
@@ -102,7 +102,7 @@ def _fitted(upload: pd.DataFrame, universes: UniverseHistory) -> tuple[pd.DataFr
 
 
 def _stored(
-    connection: Connection, model: Record, universes: UniverseHistory, start: dt.date
+    connection: Connection, model: ModelRow, universes: UniverseHistory, start: dt.date
 ) -> tuple[pd.DataFrame, dict[dt.date, dict[str, float]]]:
     """The closes from `start` on, and their splits, under today's symbols."""
     rows = closes.after(connection, model, dt.date.fromordinal(max(start.toordinal() - 1, 1)))

@@ -13,7 +13,7 @@ from sgdlm.service.access.limits import check_size
 from sgdlm.service.intake import changes
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
@@ -22,7 +22,7 @@ _NAMING_SYMBOLS = "fixed_parents", "forbidden_parents"
 
 def start(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     name: str,
     overrides: Mapping[str, Any],
     currency: str | None,
@@ -55,7 +55,7 @@ def start(
     return Receipt(model, model.end, rebuild=True)
 
 
-def cancel(connection: Connection, model: Record) -> Receipt:
+def cancel(connection: Connection, model: ModelRow) -> Receipt:
     resumed = revisions.abandon_rebuild(connection, model, "It was cancelled.")
     if resumed is None:
         raise ConflictError(f"The model {model.name!r} is not being rebuilt.")

@@ -3,15 +3,15 @@
 import datetime as dt
 from dataclasses import dataclass, field
 
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 
 
 @dataclass(frozen=True)
 class Receipt:
-    model: Record
+    model: ModelRow
     """As the write left it."""
-    target: Position
+    target: LogPosition
     """The write is processed once readers see this position, in the model's last revision."""
     days: tuple[dt.date, dt.date] | None = None
     """The first and last day whose warnings concern the caller."""
@@ -23,10 +23,10 @@ class Receipt:
     rebuild: bool = False
     """Whether the write is a rebuild, which comes to nothing if its revision is given up."""
 
-    def is_processed(self, now: Record) -> bool:
+    def is_processed(self, now: ModelRow) -> bool:
         reached = now.head >= self.target or now.waiting_since is None
         return reached and now.revision >= self.revision(now)
 
-    def revision(self, now: Record) -> int:
+    def revision(self, now: ModelRow) -> int:
         """The one that takes the write in. It falls back if a rebuild is given up."""
         return min(self.model.last_revision, now.last_revision)

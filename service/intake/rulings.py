@@ -6,17 +6,17 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from sgdlm.market import Anomaly, Treatment
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, results, revisions
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
 
 def anomalies(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     revision: int,
     start: dt.date | None = None,
     as_of: dt.date | None = None,
@@ -25,7 +25,7 @@ def anomalies(
     universes = UniverseHistory(connection, model, revision)
     found: dict[tuple[dt.date, int], tuple[str, Anomaly]] = {}
     for row in results.between(connection, model, revision, start, as_of, "anomalies"):
-        names = universes.at(Position(row.date, row.change)).identities
+        names = universes.at(LogPosition(row.date, row.change)).identities
         for anomaly in map(Anomaly.from_json, row.anomalies):
             if not start or anomaly.date >= start:
                 # A close that was held under one symbol may be settled under the next.
@@ -41,12 +41,12 @@ def anomalies(
     }
 
 
-def rule(connection: Connection, model: Record, key: str, treatment: Treatment | None) -> Receipt:
+def rule(connection: Connection, model: ModelRow, key: str, treatment: Treatment | None) -> Receipt:
     """Overrule an anomaly, or with None leave it to the rules again. A repeat changes nothing."""
     found = anomalies(connection, model, model.revision).get(key)
     stored = found and closes.on(connection, model, found[0].date)
     if not (found and stored):
-        raise NotFoundError(
+        raise MissingError(
             f"The model {model.name!r} has no anomaly {key!r}. "
             f"GET /v1/models/{model.name}/anomalies lists those that it has."
         )

@@ -14,13 +14,13 @@ from sgdlm.service.access.limits import check_size
 from sgdlm.service.intake import changes
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.universes import Facts, UniverseHistory
 from sgdlm.wording import listed
 
 
-def change(connection: Connection, model: Record, body: dict[str, Any]) -> Receipt:
+def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Receipt:
     """`body` has any of `remove`, `rename`, `add` and `series`."""
     body = {"add": [], "remove": [], "rename": {}, "series": {}} | body
     before = UniverseHistory(connection, model)
@@ -44,36 +44,36 @@ def change(connection: Connection, model: Record, body: dict[str, Any]) -> Recei
     return replace(receipt, model=model, warnings=[warning])
 
 
-def take_table(connection: Connection, model: Record, table: Mapping[str, Facts]) -> Receipt:
+def take_table(connection: Connection, model: ModelRow, table: Mapping[str, Facts]) -> Receipt:
     """Take a table's facts about the model's series. Its tags and aliases add to theirs."""
     universes = UniverseHistory(connection, model)
     known, symbols = universes.series(universes.current), universes.current.symbols
     names = {alias: symbol for symbol in known for alias in known[symbol].get("aliases", ())}
     names |= respelt(table, symbols) | dict(zip(symbols, symbols, strict=True))
-    told = {names[name]: facts for name, facts in table.items() if name in names}
-    if not told:
+    stated = {names[name]: facts for name, facts in table.items() if name in names}
+    if not stated:
         raise InputError(
             f"The model has none of {listed(table)}. Check the table's column of symbols."
         )
-    news = {symbol: _merged(known.get(symbol, {}), facts) for symbol, facts in told.items()}
+    news = {symbol: _merged(known.get(symbol, {}), facts) for symbol, facts in stated.items()}
     receipt = _describe(connection, model, known, news)
-    notes = [f"Took facts about {len(told):,} of the model's {len(symbols):,} series."]
+    notes = [f"Took facts about {len(stated):,} of the model's {len(symbols):,} series."]
     if unknown := [name for name in table if name not in names]:
         notes.append(f"Left out {listed(unknown)}, which the model does not have.")
     return replace(receipt, notes=notes)
 
 
-def take_told(
-    connection: Connection, model: Record, universes: UniverseHistory, told: Mapping[str, Facts]
+def take_stated(
+    connection: Connection, model: ModelRow, universes: UniverseHistory, stated: Mapping[str, Facts]
 ) -> Receipt:
-    """Take what a price file says of its series, where the model has not been told otherwise.
+    """Take what a price file says of its series, where the model has no other facts.
 
     A file never changes how closes that are stored already were read.
     """
     known, news, disputed = universes.series(universes.current), {}, []
     priced = universes.on(model.last_date).places if model.last_date > NO_DATE else {}
     for symbol, identity in universes.current.identities.items():
-        facts, ours = dict(told.get(symbol, {})), known.get(symbol, {})
+        facts, ours = dict(stated.get(symbol, {})), known.get(symbol, {})
         if identity in priced:
             facts.pop("calendar", None)
             if facts.pop("kind", None) == "rate" and "kind" not in ours:
@@ -97,7 +97,7 @@ def _merged(weaker: Facts, stronger: Facts) -> Facts:
 
 
 def _describe(
-    connection: Connection, model: Record, known: Mapping[str, Facts], news: Mapping[str, Facts]
+    connection: Connection, model: ModelRow, known: Mapping[str, Facts], news: Mapping[str, Facts]
 ) -> Receipt:
     """Log only what differs, so that the same file adds nothing on the next evening."""
     changed = {
@@ -115,7 +115,7 @@ def _reading(facts: Facts) -> tuple[str, str | None]:
     return series.kind, series.calendar
 
 
-def _check_closes(connection: Connection, model: Record, universes: UniverseHistory) -> None:
+def _check_closes(connection: Connection, model: ModelRow, universes: UniverseHistory) -> None:
     for stored in closes.after(connection, model, NO_DATE):
         universe = universes.on(stored.date)
         try:

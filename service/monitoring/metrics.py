@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from prometheus_client.core import GaugeMetricFamily
 
 from sgdlm.service.monitoring.survey import Survey
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 
 _OF_MODELS = {
@@ -68,7 +68,7 @@ class Gauges:
                         family.add_metric([model, book, figures.currency or ""], reading)
             yield family
 
-    def _readings(self, model: Record) -> dict[str, float | None]:
+    def _readings(self, model: ModelRow) -> dict[str, float | None]:
         now, point = self.survey.now, self.survey.points.get(model.name, {})
         as_of = shown(model.as_of)
         # A model stays queued until its snapshot is stored, though by then no reader waits.

@@ -11,10 +11,10 @@ from sqlalchemy import select
 from sgdlm.books import Figures
 from sgdlm.service import books, relay
 from sgdlm.service.bus import Bus
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, leases, models, results
 from sgdlm.service.store.database import Database, Now
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Survey:
     redis_up: bool | None = None  # None where no Redis is set
     now: float = 0
     workers: int = 0
-    models: list[Record] = field(default_factory=list)
+    models: list[ModelRow] = field(default_factory=list)
     points: dict[str, dict[str, Any]] = field(default_factory=dict)  # the latest of each model
     books: dict[str, dict[str, Figures]] = field(default_factory=dict)
     firing: dict[str, int] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Survey:
 def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | None) -> Survey:
     """`shows` chooses models by name. Without it, none is looked at."""
     found = Survey(redis_up=False if bus else None)
-    with suppress(UnavailableError), database.read() as connection:
+    with suppress(OutageError), database.read() as connection:
         found.now = connection.execute(select(Now())).scalar_one()
         found.workers = len(leases.live_devices(connection))
         found.models = [m for m in models.every(connection) if shows(m.name)] if shows else []
@@ -47,7 +47,7 @@ def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | N
             found.firing[model.name] = conditions.count("firing")
         found.alerts_waiting_since = alert_log.waiting_since(connection) if shows else {}
         found.database_up = True
-    with suppress(UnavailableError):
+    with suppress(OutageError):
         found.database_writable = found.database_up and database.is_writable()
     if bus:
         with suppress(redis.RedisError):

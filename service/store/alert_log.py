@@ -17,7 +17,7 @@ from sqlalchemy import (
 )
 
 from sgdlm.service.store.database import Now
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import alert_log, workers
 
 KEPT = 10_000
@@ -39,7 +39,7 @@ _sender_alive = exists().where(workers.c.id == _log.worker_id, workers.c.alive_u
 
 def add(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     body: dict[str, Any],
     destinations: Sequence[str],
     queue: str,
@@ -54,7 +54,9 @@ def add(
     return number
 
 
-def latest(connection: Connection, model: Record, most: int, before: int | None) -> list[Row[Any]]:
+def latest(
+    connection: Connection, model: ModelRow, most: int, before: int | None
+) -> list[Row[Any]]:
     """The rows of the last `most` alerts whose numbers are below `before`, newest first."""
     ours = [_log.model_id == model.id, *([_log.number < before] if before else [])]
     numbers = select(_log.number).where(*ours).distinct().order_by(_log.number.desc()).limit(most)
@@ -62,7 +64,7 @@ def latest(connection: Connection, model: Record, most: int, before: int | None)
     return list(connection.execute(query.order_by(_log.number.desc(), _log.destination)))
 
 
-def count_pending(connection: Connection, model: Record, queue: str) -> int:
+def count_pending(connection: Connection, model: ModelRow, queue: str) -> int:
     query = select(func.count()).where(_log.model_id == model.id, _pending, _log.queue == queue)
     return connection.execute(query).scalar_one()
 

@@ -8,47 +8,47 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, exc, insert, select
 
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import alerts, models, secrets
 
 _COLUMNS = alerts.c.name, alerts.c.rule, alerts.c.memory
 
 
-class Stored(NamedTuple):
+class StoredAlert(NamedTuple):
     name: str
     rule: dict[str, Any]
     memory: dict[str, Any]
 
 
-def every(connection: Connection, model: Record) -> list[Stored]:
+def every(connection: Connection, model: ModelRow) -> list[StoredAlert]:
     query = select(*_COLUMNS).where(alerts.c.model_id == model.id).order_by(alerts.c.name)
-    return [Stored(*row) for row in connection.execute(query)]
+    return [StoredAlert(*row) for row in connection.execute(query)]
 
 
-def find(connection: Connection, model: Record, name: str) -> Stored:
+def find(connection: Connection, model: ModelRow, name: str) -> StoredAlert:
     query = select(*_COLUMNS).where(alerts.c.model_id == model.id, alerts.c.name == name)
     if row := connection.execute(query).first():
-        return Stored(*row)
-    raise NotFoundError(
+        return StoredAlert(*row)
+    raise MissingError(
         f"The model {model.name!r} has no alert {name!r}. GET …/alerts lists those that it has."
     )
 
 
-def of_kinds(connection: Connection, kinds: Sequence[str]) -> list[tuple[Record, Stored]]:
+def of_kinds(connection: Connection, kinds: Sequence[str]) -> list[tuple[ModelRow, StoredAlert]]:
     """Those of all models."""
     query = select(*_COLUMNS, models).join_from(alerts, models).where(alerts.c.kind.in_(kinds))
-    return [(Record(*row[3:]), Stored(*row[:3])) for row in connection.execute(query)]
+    return [(ModelRow(*row[3:]), StoredAlert(*row[:3])) for row in connection.execute(query)]
 
 
-def put(connection: Connection, model: Record, kind: str, alert: Stored) -> None:
+def put(connection: Connection, model: ModelRow, kind: str, alert: StoredAlert) -> None:
     """Store a rule of a locked model, in place of any of its name."""
     remove(connection, model, alert.name)
     connection.execute(insert(alerts), {"model_id": model.id, "kind": kind, **alert._asdict()})
 
 
-def remove(connection: Connection, model: Record, name: str) -> None:
+def remove(connection: Connection, model: ModelRow, name: str) -> None:
     connection.execute(delete(alerts).where(alerts.c.model_id == model.id, alerts.c.name == name))
 
 

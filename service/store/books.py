@@ -6,32 +6,34 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, insert, select, tuple_
 
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import book_days, books
 
 _KEYS_AT_ONCE = 400
 
 
-def names(connection: Connection, model: Record) -> list[str]:
+def names(connection: Connection, model: ModelRow) -> list[str]:
     query = select(books.c.name).where(books.c.model_id == model.id).distinct()
     return sorted(connection.scalars(query))
 
 
-def index(connection: Connection, model: Record) -> Sequence[Any]:
+def index(connection: Connection, model: ModelRow) -> Sequence[Any]:
     """Every statement of holdings, without its body."""
     columns = books.c.name, books.c.date, books.c.number, books.c.benchmark
     return connection.execute(select(*columns).where(books.c.model_id == model.id)).all()
 
 
-def body(connection: Connection, model: Record, name: str, date: dt.date) -> dict[str, Any] | None:
+def body(
+    connection: Connection, model: ModelRow, name: str, date: dt.date
+) -> dict[str, Any] | None:
     named = books.c.model_id == model.id, books.c.name == name, books.c.date == date
     found: dict[str, Any] | None = connection.scalar(select(books.c.body).where(*named))
     return found
 
 
 def put(
-    connection: Connection, model: Record, name: str, date: dt.date, holdings: dict[str, Any]
+    connection: Connection, model: ModelRow, name: str, date: dt.date, holdings: dict[str, Any]
 ) -> None:
     """Store a locked model's holdings, under the number of its last change."""
     erase(connection, model, name, date)
@@ -40,7 +42,7 @@ def put(
     connection.execute(insert(books), row | {"benchmark": benchmark, "body": holdings})
 
 
-def erase(connection: Connection, model: Record, name: str, date: dt.date | None = None) -> None:
+def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | None = None) -> None:
     """Forget the holdings of one date, or else the whole book."""
     named = delete(books).where(books.c.model_id == model.id, books.c.name == name)
     connection.execute(named.where(books.c.date == date) if date else named)
@@ -51,7 +53,7 @@ def erase(connection: Connection, model: Record, name: str, date: dt.date | None
 
 def days(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     revision: int,
     start: dt.date,
     end: dt.date,
@@ -68,7 +70,7 @@ def days(
     return connection.execute(query.where(table.name == name) if name else query).all()
 
 
-def add_days(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+def add_days(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
     """Store figures under a locked model's last revision, unless their book has been deleted."""
     kept = set(names(connection, model)) if rows else set()
     owner = {"model_id": model.id, "revision": model.last_revision}

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, bindparam, insert, select
 
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store import models
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import changes, revisions, setups
 
 Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book"]
@@ -41,11 +41,11 @@ _AFTER = _CHANGES.where(changes.c.number > bindparam("number")).limit(bindparam(
 _OF_KINDS = _CHANGES.where(changes.c.kind.in_(bindparam("kinds", expanding=True)))
 
 
-def setup_of(connection: Connection, model: Record, revision: int | None = None) -> Setup:
+def setup_of(connection: Connection, model: ModelRow, revision: int | None = None) -> Setup:
     """The setup in one revision: by default the last, which readers may not see yet."""
     setup: Setup | None = connection.scalar(_SETUP, {"model": model.id})
     if setup is None:
-        raise NotFoundError(f"The model {model.name!r} has just been deleted.")
+        raise MissingError(f"The model {model.name!r} has just been deleted.")
     if (revision := revision or model.last_revision) > 1:
         for amendment in connection.scalars(_AMENDMENTS, {"model": model.id, "revision": revision}):
             backdated = setup.get("backdated", {}) | amendment.get("backdated", {})
@@ -53,17 +53,17 @@ def setup_of(connection: Connection, model: Record, revision: int | None = None)
     return setup
 
 
-def after(connection: Connection, model: Record, number: int, limit: int) -> list[Change]:
+def after(connection: Connection, model: ModelRow, number: int, limit: int) -> list[Change]:
     rows = connection.execute(_AFTER, {"model": model.id, "number": number, "limit": limit})
     return [Change(*row) for row in rows]
 
 
-def of_kinds(connection: Connection, model: Record, *kinds: Kind) -> list[Change]:
+def of_kinds(connection: Connection, model: ModelRow, *kinds: Kind) -> list[Change]:
     rows = connection.execute(_OF_KINDS, {"model": model.id, "kinds": kinds})
     return [Change(*row) for row in rows]
 
 
-def append(connection: Connection, model: Record, kind: Kind, body: dict[str, Any]) -> Record:
+def append(connection: Connection, model: ModelRow, kind: Kind, body: dict[str, Any]) -> ModelRow:
     """Put a change at the end of a locked model's log."""
     number = model.last_change + 1
     row = {"model_id": model.id, "number": number, "date": model.last_date, "kind": kind}

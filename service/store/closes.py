@@ -11,12 +11,12 @@ from sgdlm.errors import SnapshotError
 from sgdlm.market import Close
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Now
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.schema import closes
 
 
-class Stored(NamedTuple):
+class CloseRow(NamedTuple):
     date: dt.date
     announced: bool
     data: bytes
@@ -42,37 +42,39 @@ _AFTER = (
 )
 
 
-def on(connection: Connection, model: Record, date: dt.date) -> Stored | None:
+def on(connection: Connection, model: ModelRow, date: dt.date) -> CloseRow | None:
     row = connection.execute(_ON, {"model": model.id, "date": date}).first()
-    return row and Stored(*row)
+    return row and CloseRow(*row)
 
 
-def after(connection: Connection, model: Record, date: dt.date, limit: int = 2**30) -> list[Stored]:
+def after(
+    connection: Connection, model: ModelRow, date: dt.date, limit: int = 2**30
+) -> list[CloseRow]:
     rows = connection.execute(_AFTER, {"model": model.id, "date": date, "limit": limit})
-    return [Stored(*row) for row in rows]
+    return [CloseRow(*row) for row in rows]
 
 
-def count_after(connection: Connection, model: Record, date: dt.date) -> int:
+def count_after(connection: Connection, model: ModelRow, date: dt.date) -> int:
     query = select(func.count()).where(closes.c.model_id == model.id, closes.c.date > date)
     return connection.execute(query).scalar_one()
 
 
-def date_before(connection: Connection, model: Record, date: dt.date) -> dt.date:
+def date_before(connection: Connection, model: ModelRow, date: dt.date) -> dt.date:
     earlier = closes.c.model_id == model.id, closes.c.date < date
     found: dt.date | None = connection.scalar(select(func.max(closes.c.date)).where(*earlier))
     return found or NO_DATE
 
 
-def date_after(connection: Connection, model: Record, date: dt.date) -> dt.date:
+def date_after(connection: Connection, model: ModelRow, date: dt.date) -> dt.date:
     later = closes.c.model_id == model.id, closes.c.date > date
     return connection.scalar(select(func.min(closes.c.date)).where(*later)) or NO_DATE
 
 
-def first_date(connection: Connection, model: Record) -> dt.date:
+def first_date(connection: Connection, model: ModelRow) -> dt.date:
     return date_after(connection, model, NO_DATE)
 
 
-def uploads(connection: Connection, model: Record, date: dt.date) -> list[list[dt.date]]:
+def uploads(connection: Connection, model: ModelRow, date: dt.date) -> list[list[dt.date]]:
     """The dates of each upload, or single close, that reaches past `date`."""
     ours = closes.c.model_id == model.id
     ended = select(func.max(closes.c.date)).where(ours, closes.c.announced, closes.c.date <= date)
@@ -86,7 +88,7 @@ def uploads(connection: Connection, model: Record, date: dt.date) -> list[list[d
     return [each for each in found if each]
 
 
-def append(connection: Connection, model: Record, days: Sequence[Close]) -> Record:
+def append(connection: Connection, model: ModelRow, days: Sequence[Close]) -> ModelRow:
     """Put closes at the end of a locked model's log. Only the last announces its forecast."""
     connection.execute(insert(closes), [_row(model, day, day is days[-1]) for day in days])
     pending = model.pending + len(days)
@@ -95,26 +97,26 @@ def append(connection: Connection, model: Record, days: Sequence[Close]) -> Reco
     )
 
 
-def put(connection: Connection, model: Record, close: Close) -> None:
+def put(connection: Connection, model: ModelRow, close: Close) -> None:
     """Store a close in place of any of its date. The caller must start a revision."""
     erase(connection, model, close.date)
     connection.execute(insert(closes), _row(model, close, announced=True))
 
 
-def rewrite(connection: Connection, model: Record, days: Iterable[Close]) -> None:
+def rewrite(connection: Connection, model: ModelRow, days: Iterable[Close]) -> None:
     """Change stored closes. The caller must start a revision."""
     rows = [{"day": day.date, "packed": _packed(day)} for day in days]
     same = closes.c.model_id == model.id, closes.c.date == bindparam("day")
     connection.execute(update(closes).where(*same).values(data=bindparam("packed")), rows)
 
 
-def date_from_end(connection: Connection, model: Record, count: int) -> dt.date:
+def date_from_end(connection: Connection, model: ModelRow, count: int) -> dt.date:
     """The date of the close that the last `count` follow."""
     dates = select(closes.c.date).where(closes.c.model_id == model.id)
     return connection.scalar(dates.order_by(closes.c.date.desc()).offset(count).limit(1)) or NO_DATE
 
 
-def erase(connection: Connection, model: Record, date: dt.date) -> None:
+def erase(connection: Connection, model: ModelRow, date: dt.date) -> None:
     connection.execute(delete(closes).where(closes.c.model_id == model.id, closes.c.date == date))
 
 
@@ -127,7 +129,7 @@ def _packed(close: Close) -> bytes:
     return pack("close", {**facts, "adjusted": close.adjusted}, arrays)
 
 
-def _row(model: Record, close: Close, announced: bool) -> dict[str, object]:
+def _row(model: ModelRow, close: Close, announced: bool) -> dict[str, object]:
     return {
         "model_id": model.id,
         "date": close.date,

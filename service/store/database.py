@@ -25,7 +25,7 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.service.config import Config
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store import urls
 
 CHANNEL = "sgdlm"
@@ -66,7 +66,7 @@ def written(
 
 
 class Database:
-    """A pool of connections. Every outage and timeout leaves it as an `UnavailableError`.
+    """A pool of connections. Every outage and timeout leaves it as an `OutageError`.
 
     PostgreSQL knows the connections by `name`, and ends one that stalls in a transaction for
     `stall_seconds`, so that a frozen process cannot keep its locks.
@@ -124,7 +124,7 @@ class Database:
             if not isinstance(error, outages) and not error.connection_invalidated:
                 raise
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise UnavailableError(f"The database {self.address} is unavailable: {cause}") from None
+            raise OutageError(f"The database {self.address} is unavailable: {cause}") from None
 
     def read(self) -> AbstractContextManager[Connection]:
         """A transaction whose statements all see the same moment."""
@@ -175,10 +175,10 @@ def _take_read_only_for_outage(context: ExceptionContext) -> None:
 
 def _replace_if_read_only(connection: Any, record: Any, _: Any) -> None:
     """A session that was opened in a read-only spell can stay read-only after it."""
-    told = map(
+    settings = map(
         connection.info.parameter_status, ("default_transaction_read_only", "in_hot_standby")
     )
     # Counted from its first use, since the pool gives up if the replacement is refused too.
     now = time.monotonic()
-    if "on" in told and now - record.info.setdefault("first_used", now) > _READ_ONLY_SECONDS:
+    if "on" in settings and now - record.info.setdefault("first_used", now) > _READ_ONLY_SECONDS:
         raise exc.DisconnectionError

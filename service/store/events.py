@@ -7,7 +7,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from sgdlm.service.store.database import Now
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import events
 
 Topic = Literal["stress", "forecast", "weights", "revision", "books"]
@@ -36,7 +36,7 @@ _AFTER = (
 )
 
 
-def add(connection: Connection, model: Record, messages: Sequence[Message]) -> int:
+def add(connection: Connection, model: ModelRow, messages: Sequence[Message]) -> int:
     """Number and store a locked model's messages. Returns the last id."""
     rows = [
         {
@@ -53,13 +53,15 @@ def add(connection: Connection, model: Record, messages: Sequence[Message]) -> i
 
 
 def after(
-    connection: Connection, model: Record, last: int, topics: Sequence[Topic], limit: int
+    connection: Connection, model: ModelRow, last: int, topics: Sequence[Topic], limit: int
 ) -> list[Event]:
     arguments = {"model": model.id, "id": last, "topics": topics, "limit": limit}
     return [Event(*row) for row in connection.execute(_AFTER, arguments)]
 
 
-def up_to(connection: Connection, model: Record, end: int, topic: Topic, most: int) -> list[Event]:
+def up_to(
+    connection: Connection, model: ModelRow, end: int, topic: Topic, most: int
+) -> list[Event]:
     """A topic's last events whose ids are at most `end`, in order."""
     query = (
         select(events.c.id, events.c.topic, events.c.data)
@@ -75,7 +77,7 @@ def bulky_kept(size: int) -> int:
     return max(min(BULKY_KEPT, _BULKY_BYTES // max(size, 1)), 1)
 
 
-def prune(connection: Connection, model: Record) -> None:
+def prune(connection: Connection, model: ModelRow) -> None:
     """Bound the large messages, once the relay has had its time. Stress events stay for ever."""
     for topic in BULKY:
         ours = events.c.model_id == model.id, events.c.topic == topic

@@ -10,7 +10,7 @@ from typing import Literal
 from sqlalchemy import Connection, Insert, Update, insert, select, update
 
 from sgdlm.errors import InputError
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store.database import Now, written
 from sgdlm.service.store.models import NAME
 from sgdlm.service.store.schema import api_keys
@@ -68,7 +68,7 @@ def revoke(connection: Connection, which: str) -> Key:
     named = [k for k in every(connection) if which in (k.id, k.name) or digest(which) == k.digest]
     if not named:
         # Not quoted, since it may be a token.
-        raise NotFoundError("No key has that id or name. See `sgdlm keys list`.")
+        raise MissingError("No key has that id or name. See `sgdlm keys list`.")
     live = [key for key in named if key.revoked_at is None]
     if len(live) > 1:
         ids = ", ".join(key.id for key in live)

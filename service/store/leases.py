@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, bindparam, case, delete, exists, insert, select, text, update
 
 from sgdlm.service.store.database import Now, written
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import models, workers
 
 # A model's last worker, which has its state in memory, gets this long to take it again.
@@ -43,7 +43,7 @@ def connection_name(worker: str) -> str:
     return f"sgdlm-worker-{worker}"
 
 
-def claim(connection: Connection, worker: str) -> tuple[Record | None, bool]:
+def claim(connection: Connection, worker: str) -> tuple[ModelRow | None, bool]:
     """Lease the most urgent model that is free. Also says whether any model is waiting."""
     queue = connection.execute(_QUEUE, {"worker": worker}).all()
     for model, holder, leased, free in queue:
@@ -54,24 +54,24 @@ def claim(connection: Connection, worker: str) -> tuple[Record | None, bool]:
             connection.execute(_DISCONNECT, {"name": connection_name(holder)})
         ours = (models.c.id == model) & (models.c.worker_id == worker)
         if row := written(connection, _CLAIM, ours, {"model": model, "worker": worker}):
-            return Record(**row._asdict()), True
+            return ModelRow(**row._asdict()), True
     return None, bool(queue)
 
 
-def fence(connection: Connection, claimed: Record) -> Record | None:
+def fence(connection: Connection, claimed: ModelRow) -> ModelRow | None:
     """Lock a claimed model, unless it was taken over, corrected or deleted since the claim."""
     row = connection.execute(
         select(models).where(models.c.id == claimed.id).with_for_update()
     ).first()
     if row is None:
         return None
-    model = Record(*row)
+    model = ModelRow(*row)
     ours = model.leased and model.worker_id == claimed.worker_id
     unmoved = (model.last_revision, model.done) == (claimed.last_revision, claimed.done)
     return model if ours and unmoved else None
 
 
-def release(connection: Connection, claimed: Record) -> None:
+def release(connection: Connection, claimed: ModelRow) -> None:
     """Send a claimed model to the back of the queue, with nothing done."""
     ours = models.c.id == claimed.id, models.c.worker_id == claimed.worker_id
     connection.execute(update(models).where(*ours, _waiting).values(waiting_since=Now()))

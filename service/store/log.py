@@ -4,17 +4,17 @@ from sqlalchemy import Connection
 
 from sgdlm.service.store import changes, closes
 from sgdlm.service.store.changes import Change
-from sgdlm.service.store.closes import Stored
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.closes import CloseRow
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
-Entry = Stored | Change
+Entry = CloseRow | Change
 
 
 def read(
-    connection: Connection, model: Record, start: Position, limit: int
-) -> list[tuple[Position, Entry]]:
+    connection: Connection, model: ModelRow, start: LogPosition, limit: int
+) -> list[tuple[LogPosition, Entry]]:
     """The next entries after `start`, each with the position that it leads to."""
     entries: list[Entry] = [*closes.after(connection, model, start.date, limit)]
     if start.change < model.last_change:
@@ -25,5 +25,5 @@ def read(
     placed, change = [], start.change
     for entry in entries[:limit]:
         change = entry.number if isinstance(entry, Change) else change
-        placed.append((Position(entry.date, change), entry))
+        placed.append((LogPosition(entry.date, change), entry))
     return placed

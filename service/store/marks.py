@@ -15,7 +15,7 @@ from sgdlm.arrays import Vector
 from sgdlm.books.history import Action, Marks, actions_in, held_back_in, quoted_in
 from sgdlm.market import Move, Tape
 from sgdlm.service.store import closes
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import marks
@@ -51,21 +51,26 @@ def actions_of(date: dt.date, stored: Any, universe: DatedUniverse) -> list[Acti
     ]
 
 
-def add(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+def add(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
     if rows:
         owner = {"model_id": model.id, "revision": model.last_revision}
         connection.execute(insert(marks), [row | owner for row in rows])
 
 
 def between(
-    connection: Connection, model: Record, revision: int, start: dt.date, end: dt.date, column: str
+    connection: Connection,
+    model: ModelRow,
+    revision: int,
+    start: dt.date,
+    end: dt.date,
+    column: str,
 ) -> Sequence[Any]:
     query = select(marks.c.date, marks.c[column]).where(visible(marks, model, revision))
     return connection.execute(query.where(marks.c.date.between(start, end))).all()
 
 
 def of_first_format(
-    connection: Connection, model: Record, universes: UniverseHistory, until: dt.date
+    connection: Connection, model: ModelRow, universes: UniverseHistory, until: dt.date
 ) -> Iterator[dict[str, Any]]:
     """The rows of the days that the first release processed, which kept none."""
     universe, date = universes.first, NO_DATE

@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, exc
 
 from sgdlm.errors import NewerFormatError, SgdlmError
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def _switch_to_wal(database: Database) -> None:
             with database.connect() as connection:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 return
-        except UnavailableError:
+        except OutageError:
             if not retries_left:
                 raise
             time.sleep(0.05)

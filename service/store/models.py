@@ -21,9 +21,9 @@ from sqlalchemy import (
 
 from sgdlm.errors import InputError
 from sgdlm.market import ConflictError
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store.database import Now, written
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.schema import deleted_models, models, setups
 
 # Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
@@ -31,7 +31,7 @@ NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 
 @dataclass(frozen=True)
-class Record:
+class ModelRow:
     """A row of the table `models`, whose columns are explained there."""
 
     id: str
@@ -57,16 +57,16 @@ class Record:
     crashes: int
 
     @property
-    def end(self) -> Position:
-        return Position(self.last_date, self.last_change)
+    def end(self) -> LogPosition:
+        return LogPosition(self.last_date, self.last_change)
 
     @property
-    def done(self) -> Position:
-        return Position(self.done_date, self.done_change)
+    def done(self) -> LogPosition:
+        return LogPosition(self.done_date, self.done_change)
 
     @property
-    def head(self) -> Position:
-        return Position(self.as_of, self.change)
+    def head(self) -> LogPosition:
+        return LogPosition(self.as_of, self.change)
 
     @property
     def replaying(self) -> bool:
@@ -76,26 +76,26 @@ class Record:
 _BY_NAME = select(models).where(models.c.name == bindparam("name"))
 
 
-def find(connection: Connection, name: str, *, lock: bool = False) -> Record:
+def find(connection: Connection, name: str, *, lock: bool = False) -> ModelRow:
     """The model of that name. Every write starts by locking it, which puts writes in order."""
     query = _BY_NAME.with_for_update() if lock else _BY_NAME
     row = connection.execute(query, {"name": name}).first()
     if row is None:
-        raise NotFoundError(f"There is no model {name!r}. Create it with POST /v1/models.")
-    return Record(*row)
+        raise MissingError(f"There is no model {name!r}. Create it with POST /v1/models.")
+    return ModelRow(*row)
 
 
-def _one(connection: Connection, statement: Insert | Update, name: str) -> Record:
+def _one(connection: Connection, statement: Insert | Update, name: str) -> ModelRow:
     row = written(connection, statement, models.c.name == name)
     assert row is not None
-    return Record(**row._asdict())
+    return ModelRow(**row._asdict())
 
 
-def every(connection: Connection) -> list[Record]:
-    return [Record(*row) for row in connection.execute(select(models).order_by(models.c.name))]
+def every(connection: Connection) -> list[ModelRow]:
+    return [ModelRow(*row) for row in connection.execute(select(models).order_by(models.c.name))]
 
 
-def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
+def create(connection: Connection, name: str, setup: dict[str, Any]) -> ModelRow:
     """Add a model with an empty log. `setup` is all that its first state depends on."""
     if not re.fullmatch(NAME, name):
         raise InputError(f"{name!r} is no name for a model. Use up to 64 of A-Z a-z 0-9 . _ -")
@@ -122,19 +122,19 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> Record:
     return model
 
 
-def amend(connection: Connection, model: Record, **values: Any) -> Record:
+def amend(connection: Connection, model: ModelRow, **values: Any) -> ModelRow:
     """Set columns of a locked model."""
     statement = update(models).where(models.c.id == model.id).values(values)
     return _one(connection, statement, model.name)
 
 
-def enqueue(connection: Connection, model: Record, **values: Any) -> Record:
+def enqueue(connection: Connection, model: ModelRow, **values: Any) -> ModelRow:
     """Amend a model whose log has changed, and put it in the workers' queue."""
     since = func.coalesce(models.c.waiting_since, Now())
     return amend(connection, model, waiting_since=since, **values)
 
 
-def remove(connection: Connection, model: Record) -> None:
+def remove(connection: Connection, model: ModelRow) -> None:
     connection.execute(delete(models).where(models.c.id == model.id))
     marker = {"name": model.name, "last_event": model.last_event, "in_redis": True}
     connection.execute(insert(deleted_models), marker)

@@ -7,7 +7,7 @@ NO_DATE = dt.date.min
 """Stands for the time before the first close, so that dates always compare."""
 
 
-class Position(NamedTuple):
+class LogPosition(NamedTuple):
     """The point after the close of `date` and after the change numbered `change`."""
 
     date: dt.date = NO_DATE

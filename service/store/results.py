@@ -6,21 +6,21 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, insert, select
 
-from sgdlm.service.errors import NotFoundError
-from sgdlm.service.store.models import Record
+from sgdlm.service.errors import MissingError
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import results
 
 
-def add(connection: Connection, model: Record, rows: Sequence[dict[str, Any]]) -> None:
+def add(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
     if rows:
         owner = {"model_id": model.id, "revision": model.last_revision}
         connection.execute(insert(results), [row | owner for row in rows])
 
 
 def one(
-    connection: Connection, model: Record, revision: int, date: dt.date | None, *columns: str
+    connection: Connection, model: ModelRow, revision: int, date: dt.date | None, *columns: str
 ) -> Row[Any]:
     """The final result of that day, or of the latest day."""
     row = connection.execute(
@@ -40,10 +40,10 @@ def one(
     else:
         advice = "Post a close or a history first."
     when = f"as of {date}" if date else "yet"
-    raise NotFoundError(f"The model {model.name!r} has no forecast {when}. {advice}")
+    raise MissingError(f"The model {model.name!r} has no forecast {when}. {advice}")
 
 
-def dates(connection: Connection, model: Record, revision: int, until: dt.date) -> list[dt.date]:
+def dates(connection: Connection, model: ModelRow, revision: int, until: dt.date) -> list[dt.date]:
     """The closes that have results."""
     ours = visible(results, model, revision), results.c.date <= until
     return sorted(set(connection.scalars(select(results.c.date).where(*ours))))
@@ -51,7 +51,7 @@ def dates(connection: Connection, model: Record, revision: int, until: dt.date) 
 
 def between(
     connection: Connection,
-    model: Record,
+    model: ModelRow,
     revision: int,
     start: dt.date | None,
     end: dt.date | None,

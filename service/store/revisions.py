@@ -19,12 +19,12 @@ from sqlalchemy import (
     update,
 )
 
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.store import closes, models
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.database import Now
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.schema import BY_REVISION, changes, results, revisions
 
 Action = Literal[
@@ -36,7 +36,7 @@ _LONG_BACKFILL = dt.timedelta(days=30)
 _BACKFILLS_KEPT_WHOLE = 3
 
 
-def visible(table: Table, model: Record, revision: int) -> ColumnElement[bool]:
+def visible(table: Table, model: ModelRow, revision: int) -> ColumnElement[bool]:
     """Selects the model's results or snapshots that belong to a revision."""
     ours = table.c.model_id == model.id
     if revision == FIRST:
@@ -53,7 +53,7 @@ def visible(table: Table, model: Record, revision: int) -> ColumnElement[bool]:
     return ours & (table.c.revision <= revision) & ~replaced
 
 
-def cutoffs(model: Record, revision: int) -> Subquery:
+def cutoffs(model: ModelRow, revision: int) -> Subquery:
     """For each earlier revision, the date from which its own rows are replaced in this one.
 
     Late prices make a revision each evening, so a row must not be compared with them all.
@@ -68,8 +68,12 @@ def cutoffs(model: Record, revision: int) -> Subquery:
 
 
 def start(
-    connection: Connection, model: Record, date: dt.date, action: Action, setup: Setup | None = None
-) -> Record:
+    connection: Connection,
+    model: ModelRow,
+    date: dt.date,
+    action: Action,
+    setup: Setup | None = None,
+) -> ModelRow:
     """Send a locked model back to before `date`, whose close has just been changed.
 
     `setup` replaces keys of the model's setup, and must change nothing before `date`.
@@ -81,13 +85,13 @@ def start(
     ours = changes.c.model_id == model.id
     before = closes.date_before(connection, model, date)
     settled = select(func.max(changes.c.number)).where(ours, changes.c.date < date)
-    done = min(model.done, Position(before, connection.scalar(settled) or 0))
+    done = min(model.done, LogPosition(before, connection.scalar(settled) or 0))
     if action == "withdrawn":
         connection.execute(update(changes).where(ours, changes.c.date == date).values(date=before))
     return _resume(connection, model, number, done)
 
 
-def _resume(connection: Connection, model: Record, revision: int, done: Position) -> Record:
+def _resume(connection: Connection, model: ModelRow, revision: int, done: LogPosition) -> ModelRow:
     return models.enqueue(
         connection,
         model,
@@ -101,7 +105,7 @@ def _resume(connection: Connection, model: Record, revision: int, done: Position
     )
 
 
-def abandon_rebuild(connection: Connection, model: Record, error: str) -> Record | None:
+def abandon_rebuild(connection: Connection, model: ModelRow, error: str) -> ModelRow | None:
     """Put a locked model back on the revision that readers see. None if it is not being rebuilt.
 
     Closes that came meanwhile are then taken as usual, and corrections are started again.
@@ -123,7 +127,7 @@ def abandon_rebuild(connection: Connection, model: Record, error: str) -> Record
     return start(connection, model, date, "corrected")
 
 
-def publish(connection: Connection, model: Record) -> dt.date:
+def publish(connection: Connection, model: ModelRow) -> dt.date:
     """Mark the last revision as readable, and return the first day that it has changed."""
     last = revisions.c.model_id == model.id, revisions.c.number == model.last_revision
     connection.execute(update(revisions).where(*last).values(published=True))
@@ -138,7 +142,7 @@ def publish(connection: Connection, model: Record) -> dt.date:
     return date
 
 
-def _thin(connection: Connection, model: Record) -> None:
+def _thin(connection: Connection, model: ModelRow) -> None:
     """Drop the past as older backfills restated it, where it has been restated again since.
 
     Or else each new symbol would add a copy of all results. A result that was ever the model's
@@ -159,35 +163,35 @@ def _thin(connection: Connection, model: Record) -> None:
             connection.execute(thinned.values(kept_from=row.restated_until))
 
 
-def _unpublished(model: Record) -> ColumnElement[bool]:
+def _unpublished(model: ModelRow) -> ColumnElement[bool]:
     later = (revisions.c.model_id == model.id) & (revisions.c.number > model.revision)
     return later & revisions.c.error.is_(None)
 
 
-def every(connection: Connection, model: Record) -> Sequence[Row[Any]]:
+def every(connection: Connection, model: ModelRow) -> Sequence[Row[Any]]:
     query = select(revisions).where(revisions.c.model_id == model.id).order_by(revisions.c.number)
     return connection.execute(query).all()
 
 
-def one(connection: Connection, model: Record, number: int) -> Row[Any] | None:
+def one(connection: Connection, model: ModelRow, number: int) -> Row[Any] | None:
     query = select(revisions).where(revisions.c.model_id == model.id, revisions.c.number == number)
     return connection.execute(query).first()
 
 
-def has_filled(connection: Connection, model: Record, date: dt.date) -> bool:
+def has_filled(connection: Connection, model: ModelRow, date: dt.date) -> bool:
     """Whether the close of `date` may have gained prices since it was posted."""
     fills = revisions.c.model_id == model.id, revisions.c.action.in_(["late", "backfilled"])
     return bool(connection.scalar(select(exists().where(*fills, revisions.c.date <= date))))
 
 
-def last_rebuild(connection: Connection, model: Record) -> Row[Any] | None:
+def last_rebuild(connection: Connection, model: ModelRow) -> Row[Any] | None:
     rebuilds = revisions.c.model_id == model.id, revisions.c.action == "rebuilt"
     query = select(revisions).where(*rebuilds).order_by(revisions.c.number.desc()).limit(1)
     return connection.execute(query).first()
 
 
 def readable(
-    connection: Connection, model: Record, asked: int | None, since: dt.date | None = None
+    connection: Connection, model: ModelRow, asked: int | None, since: dt.date | None = None
 ) -> int:
     """The revision to read: the current one, or the one asked for if it was ever published.
 
@@ -197,12 +201,12 @@ def readable(
         return asked or model.revision
     if (row := one(connection, model, asked)) and row.published:
         if since and row.kept_from and since < row.kept_from:
-            raise NotFoundError(
+            raise MissingError(
                 f"Revision {asked} of {model.name!r} is kept only from {row.kept_from} on, since "
                 "later backfills have restated its past. Ask for those days, or another revision."
             )
         return asked
-    raise NotFoundError(
+    raise MissingError(
         f"Revision {asked} of {model.name!r} has not been published. The current one is "
         f"{model.revision}, and GET /v1/models/{model.name}/revisions lists the others."
     )

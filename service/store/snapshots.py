@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select, tuple_
 
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import snapshots
 
@@ -16,32 +16,32 @@ _MONTHS = 24
 _KEY = snapshots.c.date, snapshots.c.change, snapshots.c.revision
 
 
-class Key(NamedTuple):
+class SnapshotKey(NamedTuple):
     date: dt.date
     change: int
     revision: int
 
     @property
-    def position(self) -> Position:
-        return Position(self.date, self.change)
+    def position(self) -> LogPosition:
+        return LogPosition(self.date, self.change)
 
 
-def keys(connection: Connection, model: Record, revision: int) -> list[Key]:
+def keys(connection: Connection, model: ModelRow, revision: int) -> list[SnapshotKey]:
     """The snapshots of a revision, newest first."""
     rows = connection.execute(select(*_KEY).where(visible(snapshots, model, revision)))
-    return sorted((Key(*row) for row in rows), reverse=True)
+    return sorted((SnapshotKey(*row) for row in rows), reverse=True)
 
 
-def load(connection: Connection, model: Record, key: Key) -> bytes | None:
+def load(connection: Connection, model: ModelRow, key: SnapshotKey) -> bytes | None:
     same = (column == value for column, value in zip(_KEY, key, strict=True))
     query = select(snapshots.c.data).where(snapshots.c.model_id == model.id, *same)
     data: bytes | None = connection.scalar(query)
     return data
 
 
-def save(connection: Connection, model: Record, position: Position, data: bytes) -> None:
+def save(connection: Connection, model: ModelRow, position: LogPosition, data: bytes) -> None:
     """Add a snapshot to the last revision, and drop those that are no longer worth keeping."""
-    key = Key(*position, model.last_revision)
+    key = SnapshotKey(*position, model.last_revision)
     discard(connection, model, [key])
     connection.execute(insert(snapshots), key._asdict() | {"model_id": model.id, "data": data})
     kept = retained(keys(connection, model, model.last_revision))
@@ -52,12 +52,12 @@ def save(connection: Connection, model: Record, position: Position, data: bytes)
     connection.execute(delete(snapshots).where(snapshots.c.model_id == model.id, others))
 
 
-def discard(connection: Connection, model: Record, unwanted: Sequence[Key]) -> None:
+def discard(connection: Connection, model: ModelRow, unwanted: Sequence[SnapshotKey]) -> None:
     named = tuple_(*_KEY).in_(unwanted)
     connection.execute(delete(snapshots).where(snapshots.c.model_id == model.id, named))
 
 
-def retained(newest_first: Sequence[Key]) -> set[Key]:
+def retained(newest_first: Sequence[SnapshotKey]) -> set[SnapshotKey]:
     """The most recent, the last of each recent month, and the last of each year."""
     oldest_first = newest_first[::-1]
     monthly = {(key.date.year, key.date.month): key for key in oldest_first}

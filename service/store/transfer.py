@@ -16,7 +16,7 @@ from sgdlm.service.config import Config
 from sgdlm.service.store import changes, closes, models, revisions
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.schema import metadata, setups
 
@@ -27,7 +27,7 @@ _PARTS = [
 ]
 
 
-def export_model(database: Database, name: str, file: Path) -> Record:
+def export_model(database: Database, name: str, file: Path) -> ModelRow:
     """Write the model as it is at one moment. The service may be running."""
     if file.exists():
         raise InputError(f"{file} exists already. Choose another name, or remove it.")
@@ -44,7 +44,7 @@ def export_model(database: Database, name: str, file: Path) -> Record:
     return model
 
 
-def import_model(database: Database, file: Path, name: str | None = None) -> Record:
+def import_model(database: Database, file: Path, name: str | None = None) -> ModelRow:
     """Add an exported model, all or nothing. The file is left as it is."""
     refusal = f"{file} is not a whole export of one model. Make one with `sgdlm export`."
     with file.open("rb") as stream:
@@ -74,7 +74,7 @@ def _opened(file: Path) -> Iterator[Database]:
         yield database
 
 
-def _copy(source: Connection, model: Record, target: Connection, name: str) -> Record:
+def _copy(source: Connection, model: ModelRow, target: Connection, name: str) -> ModelRow:
     copy = models.create(target, name, changes.setup_of(source, model, revisions.FIRST))
     for table in _PARTS:
         for rows in _pages(source, table, model):
@@ -83,7 +83,7 @@ def _copy(source: Connection, model: Record, target: Connection, name: str) -> R
     return models.amend(target, copy, **asdict(model) | own | {"worker_id": None, "leased": False})
 
 
-def _pages(source: Connection, table: Table, model: Record) -> Iterator[list[dict[str, object]]]:
+def _pages(source: Connection, table: Table, model: ModelRow) -> Iterator[list[dict[str, object]]]:
     """A few rows at a time, since a model's results can be larger than memory."""
     key = [column for column in table.primary_key if column.name != "model_id"]
     query = first = select(table).where(table.c.model_id == model.id).order_by(*key).limit(_PAGE)

@@ -18,8 +18,8 @@ from sqlalchemy import Connection
 from sgdlm.market.universe import Kind
 from sgdlm.service.store import changes
 from sgdlm.service.store.changes import Change, Setup
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 
 Facts = dict[str, Any]
 _NO_CHANGE: dict[str, Any] = {"remove": [], "rename": {}, "add": []}
@@ -32,7 +32,7 @@ class Join(NamedTuple):
     before: int
     date: dt.date
 
-    def has_come(self, position: Position) -> bool:
+    def has_come(self, position: LogPosition) -> bool:
         return position.change >= self.before or position.date >= self.date
 
 
@@ -63,7 +63,9 @@ class DatedUniverse:
 class UniverseHistory:
     """A model's setup and all its universes, in one revision: by default the last."""
 
-    def __init__(self, connection: Connection, model: Record, revision: int | None = None) -> None:
+    def __init__(
+        self, connection: Connection, model: ModelRow, revision: int | None = None
+    ) -> None:
         stored = changes.setup_of(connection, model, revision)
         first = _NO_CHANGE | {"add": stored["symbols"], "series": stored.get("series", {})}
         log = [
@@ -142,7 +144,7 @@ class UniverseHistory:
         """The universe of that day's close."""
         return next(each for each in reversed(self._universes) if each.date < date)
 
-    def at(self, position: Position) -> DatedUniverse:
+    def at(self, position: LogPosition) -> DatedUniverse:
         """The universe of a row of results."""
         return next(each for each in reversed(self._universes) if each.start.has_come(position))
 

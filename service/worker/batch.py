@@ -13,8 +13,8 @@ from sgdlm.service.store import events, leases, log, models, results, revisions,
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.events import Message
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import NO_DATE, Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.worker import messages
 from sgdlm.service.worker.bookkeeper import Bookkeeper
 from sgdlm.service.worker.replica import Replica
@@ -27,7 +27,7 @@ _WORK_PER_SAVING = 20
 
 
 class Batch:
-    def __init__(self, database: Database, model: Record, replica: Replica) -> None:
+    def __init__(self, database: Database, model: ModelRow, replica: Replica) -> None:
         self._database = database
         self._model = model
         self._replica = replica
@@ -37,7 +37,7 @@ class Batch:
         self._at_fork = False
         self._seconds_each = model.cycle_seconds
 
-    def run(self, *, stop_before: Position | None = None) -> None:
+    def run(self, *, stop_before: LogPosition | None = None) -> None:
         """Work until the time is up. `stop_before` leaves a doubtful entry for the next batch."""
         model, replica = self._model, self._replica
         with self._database.read() as connection:
@@ -73,7 +73,7 @@ class Batch:
         model = self._model
         return model.replaying and self._replica.position >= max(model.head, model.done)
 
-    def _record(self, position: Position, entry: log.Entry, report: Report) -> None:
+    def _record(self, position: LogPosition, entry: log.Entry, report: Report) -> None:
         model = self._model
         row = result_row(position, report, closed=not isinstance(entry, Change))
         self._rows.append(row)
@@ -139,10 +139,10 @@ class Batch:
             replica.saved_bytes = len(state)
         return True
 
-    def _is_finished(self, model: Record) -> bool:
+    def _is_finished(self, model: ModelRow) -> bool:
         return not (model.pending or model.replaying or self._replica.position < model.done)
 
-    def _restatement(self, connection: Connection, model: Record) -> list[Message]:
+    def _restatement(self, connection: Connection, model: ModelRow) -> list[Message]:
         """Publish a revision: its notice, every stress point that it changed, and its head."""
         changed_from = revisions.publish(connection, model)
         news = [messages.revision(model, changed_from, self._replica.position.date)]

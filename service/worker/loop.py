@@ -8,11 +8,11 @@ import threading
 from sgdlm.errors import DeviceError, SgdlmError
 from sgdlm.kernels.threads import blas_threads_for
 from sgdlm.service.config import Config
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store import leases, models, revisions
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position, shown
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition, shown
 from sgdlm.service.store.watch import Watch
 from sgdlm.service.worker.batch import Batch
 from sgdlm.service.worker.replica import Replica, restore
@@ -34,7 +34,7 @@ class Worker:
         )
         self.committed = threading.Event()
         self._held: dict[str, Replica] = {}
-        self._stumbles: dict[str, tuple[int, Position]] = {}
+        self._stumbles: dict[str, tuple[int, LogPosition]] = {}
         self._kept_off_device: set[str] = set()
 
     def run(self, stop: threading.Event) -> None:
@@ -49,14 +49,14 @@ class Worker:
                     self.take_turn(model)
                 else:
                     watch.wait(leases.FIRST_REFUSAL_SECONDS / 2 if waiting else _IDLE_SECONDS)
-            except UnavailableError as error:
+            except OutageError as error:
                 if connected:
                     log.warning("%s", error)
                 connected = False
                 stop.wait(0.2)
         watch.close()
 
-    def take_turn(self, model: Record) -> None:
+    def take_turn(self, model: ModelRow) -> None:
         """Run and commit one batch of a claimed model. Its faults go no further than itself."""
         if model.crashes >= leases.MOST_CRASHES:
             cause = f"{model.crashes} workers in a row died on this model, perhaps out of memory."
@@ -75,7 +75,7 @@ class Worker:
                 if batch.save():
                     self._hold(model, replica)
                     return
-        except UnavailableError:
+        except OutageError:
             raise
         except Exception as error:
             if isinstance(error, DeviceError) and device != "cpu":
@@ -86,7 +86,7 @@ class Worker:
         with self.database.write() as connection:
             leases.release(connection, model)
 
-    def _hold(self, model: Record, replica: Replica) -> None:
+    def _hold(self, model: ModelRow, replica: Replica) -> None:
         self._held[model.id] = replica
         sizes = {key: each.saved_bytes for key, each in self._held.items()}
         for oldest in list(sizes)[:-1]:
@@ -94,7 +94,7 @@ class Worker:
                 return
             del self._held[oldest], sizes[oldest]
 
-    def _stumble(self, model: Record, position: Position, error: Exception) -> None:
+    def _stumble(self, model: ModelRow, position: LogPosition, error: Exception) -> None:
         """An entry gets a second try, after all before it is committed. Then the model fails."""
         place = model.last_revision, position
         if self._stumbles.pop(model.id, None) != place:
@@ -103,7 +103,7 @@ class Worker:
         cause = str(error) if isinstance(error, SgdlmError) else f"{type(error).__name__}: {error}"
         self._fail(model, f"Stopped at {shown(position.date) or 'the start'}. {cause}", error)
 
-    def _fail(self, model: Record, failure: str, error: Exception | None = None) -> None:
+    def _fail(self, model: ModelRow, failure: str, error: Exception | None = None) -> None:
         log.error("%s: %s", model.name, failure, exc_info=error)
         with self.database.write() as connection:
             if locked := leases.fence(connection, model):

@@ -7,15 +7,15 @@ from typing import Any
 from sgdlm.desk import Report
 from sgdlm.service.documents import Forecasts, series_of, weights_of
 from sgdlm.service.store.events import Message
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 
 
-def stress(model: Record, points: Iterable[dict[str, Any] | None]) -> list[Message]:
+def stress(model: ModelRow, points: Iterable[dict[str, Any] | None]) -> list[Message]:
     return [("stress", {"revision": model.last_revision, **point}) for point in points if point]
 
 
-def forecast(model: Record, report: Report) -> Message:
+def forecast(model: ModelRow, report: Report) -> Message:
     document = Forecasts(
         as_of=report.date,
         revision=model.last_revision,
@@ -28,7 +28,7 @@ def forecast(model: Record, report: Report) -> Message:
     return "forecast", {"date": report.date.isoformat(), **document.model_dump(mode="json")}
 
 
-def weights(model: Record, report: Report) -> Message:
+def weights(model: ModelRow, report: Report) -> Message:
     date, revision = report.date, model.last_revision
     portfolios = {
         name: weights_of(allocation, report.forecast, date, revision).model_dump(mode="json")
@@ -38,7 +38,7 @@ def weights(model: Record, report: Report) -> Message:
     return "weights", {**dates, "revision": revision, "portfolios": portfolios}
 
 
-def revision(model: Record, changed_from: dt.date, as_of: dt.date) -> Message:
+def revision(model: ModelRow, changed_from: dt.date, as_of: dt.date) -> Message:
     """All that was said of `changed_from` and later is replaced by the messages that follow."""
     head = shown(as_of) and as_of.isoformat()
     return "revision", {

@@ -9,10 +9,10 @@ from functools import partial
 from sgdlm.model.devices import backend_for
 from sgdlm.service import background, startup
 from sgdlm.service.alerts import review
-from sgdlm.service.alerts.courier import Courier
+from sgdlm.service.alerts.delivery import Dispatcher
 from sgdlm.service.bus import connect
 from sgdlm.service.config import Config
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.relay import Relay
 from sgdlm.service.store import leases
 from sgdlm.service.store.migrate import migrate
@@ -32,7 +32,7 @@ def work(config: Config, stop: threading.Event) -> None:
     chores: dict[str, Callable[[], None]] = {
         "heartbeat": partial(_beat, worker, config, finished),
         "alarm clock": partial(_check_clocks, worker, finished),
-        "courier": partial(Courier(config, worker.id).run, finished),
+        "alerts": partial(Dispatcher(config, worker.id).run, finished),
     }
     if bus:
         chores["relay"] = partial(Relay(worker.database, bus).run, worker.committed, finished)
@@ -48,7 +48,7 @@ def work(config: Config, stop: threading.Event) -> None:
             worker.committed.set()
             for thread in threads:
                 thread.join()
-            with suppress(UnavailableError), worker.database.write() as connection:
+            with suppress(OutageError), worker.database.write() as connection:
                 leases.retire(connection, worker.id)
 
 
@@ -61,13 +61,13 @@ def _enlist(worker: Worker, config: Config) -> None:
 
 def _check_clocks(worker: Worker, finished: threading.Event) -> None:
     while not finished.wait(_CLOCK_SECONDS):
-        with suppress(UnavailableError):
+        with suppress(OutageError):
             review.by_the_clock(worker.database)
 
 
 def _beat(worker: Worker, config: Config, finished: threading.Event) -> None:
     while not finished.wait(config.lease_seconds / 4):
-        with suppress(UnavailableError), worker.database.connect() as connection:
+        with suppress(OutageError), worker.database.connect() as connection:
             leases.beat(connection, worker.id, worker.device, config.lease_seconds)
             if config.heartbeat_file:
                 with suppress(OSError):  # The lease matters more, and the health check will tell.

@@ -7,11 +7,11 @@ from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError, NewerFormatError, SnapshotError
 from sgdlm.service import desks
 from sgdlm.service.store import snapshots
-from sgdlm.service.store.closes import Stored
+from sgdlm.service.store.closes import CloseRow
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.log import Entry
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.service.worker.bookkeeper import Bookkeeper
 
@@ -24,7 +24,7 @@ class Replica:
 
     desk: Desk
     revision: int
-    position: Position
+    position: LogPosition
     history: UniverseHistory
     unsaved_seconds: float = 0.0
     """The work that would be done again if this state were lost."""
@@ -33,14 +33,14 @@ class Replica:
     saved_bytes: int = 0
     books: Bookkeeper | None = None
 
-    def apply(self, position: Position, entry: Entry) -> Report | None:
+    def apply(self, position: LogPosition, entry: Entry) -> Report | None:
         """Take the next entry. There is no report before the first close, nor of a book."""
         refusal: tuple[str, ...] = ()
         before, self.position = self.position, position
         for join, change in self.history.joins.items():
             if join.has_come(position) and not join.has_come(before):
                 desks.apply(self.desk, change)
-        if isinstance(entry, Stored):
+        if isinstance(entry, CloseRow):
             close = entry.open()
             if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
                 close = replace(close, adjusted=True, adjusted_series={})
@@ -58,7 +58,7 @@ class Replica:
         return report and replace(report, warnings=(*report.warnings, *refusal))
 
 
-def restore(database: Database, model: Record, held: Replica | None, device: str) -> Replica:
+def restore(database: Database, model: ModelRow, held: Replica | None, device: str) -> Replica:
     """The latest state to be had that is not past the work done: in memory, saved, or blank."""
     revision = model.last_revision
     if held and (held.revision != revision or held.position > model.done):
@@ -82,4 +82,6 @@ def restore(database: Database, model: Record, held: Replica | None, device: str
             log.warning("%s: rebuilding from before %s. %s", model.name, key.date, error)
             with database.write(notify=False) as connection:
                 snapshots.discard(connection, model, [key])
-    return held or Replica(desks.blank_desk(history.setup, device), revision, Position(), history)
+    return held or Replica(
+        desks.blank_desk(history.setup, device), revision, LogPosition(), history
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.arrays import Vector
 from sgdlm.books.exposure import Exposure
 from sgdlm.books.lines import BASIS_POINTS
-from sgdlm.books.results import CurrencyRisk, Group, PositionRisk, Sources
+from sgdlm.books.results import CurrencyRisk, GroupRisk, PositionRisk, Sources
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
 from sgdlm.risk.measures import Measures
@@ -54,7 +54,7 @@ def breakdown(exposure: Exposure, measures: Measures, by: str | None) -> dict[st
         "positions": {valuation.names[i]: _position(valuation, i, table[i]) for i in lines},
         "by": by,
         "tags": known,
-        "groups": {name: Group(**_named(row)) for name, row in groups.items()},
+        "groups": {name: GroupRisk(**_named(row)) for name, row in groups.items()},
         "currencies": {
             name: CurrencyRisk(**_named(row), exchange_contribution=row[3])
             for name, row in in_currencies.items()
@@ -91,7 +91,7 @@ def _summed(table: Vector, labels: Mapping[int, str]) -> dict[str, Vector]:
 
 
 def _named(row: Vector) -> dict[str, float]:
-    return dict(zip(Group.model_fields, row.tolist(), strict=False))
+    return dict(zip(GroupRisk.model_fields, row.tolist(), strict=False))
 
 
 def _position(valuation: Valuation, index: int, row: Vector) -> PositionRisk:

@@ -4,17 +4,17 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
+from sgdlm.books.base import BaseBook, Day, day_of
 from sgdlm.books.files import holdings_in
 from sgdlm.books.history import History
 from sgdlm.books.intake import take
 from sgdlm.books.positions import Holdings, checked
-from sgdlm.books.questions import Day, Questions, day_of
 from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError
 from sgdlm.positions import Statement
 
 
-class Book(Questions):
+class Book(BaseBook):
     """What a user holds, from close to close. It never trades by itself.
 
     Args:

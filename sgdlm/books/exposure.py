@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.books.history import Outlook
+from sgdlm.books.history import DatedForecast
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance
@@ -22,7 +22,7 @@ from sgdlm.risk.measures import Measures, measure
 class Legs:
     """How a valuation depends on the series of one day's forecast."""
 
-    def __init__(self, valuation: Valuation, outlook: Outlook) -> None:
+    def __init__(self, valuation: Valuation, outlook: DatedForecast) -> None:
         account, self.size = valuation.account, len(outlook.forecast.symbols)
         places = account.places(outlook.places)
         self.priced = valuation.modelled & (places >= 0)
@@ -68,7 +68,7 @@ class Exposure(Covariance):
     """The covariance of a valuation's legs. All its figures take one product with the model's."""
 
     def __init__(
-        self, valuation: Valuation, outlook: Outlook, benchmark: Vector | None = None
+        self, valuation: Valuation, outlook: DatedForecast, benchmark: Vector | None = None
     ) -> None:
         self.valuation, self.outlook, self.forecast = valuation, outlook, outlook.forecast
         self.legs = legs = Legs(valuation, outlook)

@@ -41,12 +41,12 @@ class Marks(NamedTuple):
     """By place, the log moves of this close that wait for the next to confirm them."""
 
 
-class Outlook(NamedTuple):
+class DatedForecast(NamedTuple):
     places: Places
     forecast: Forecast
     periods_per_year: int
 
-    def in_passing(self) -> "Outlook":
+    def in_passing(self) -> "DatedForecast":
         """For a day of which little is asked, such as one of a record's many."""
         return self._replace(forecast=for_few_products(self.forecast))
 
@@ -108,14 +108,14 @@ class Past(ABC):
         """The prices at some closes, whose `dates` ascend."""
 
     @abstractmethod
-    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[Outlook]:
+    def outlooks(self, dates: Sequence[dt.date]) -> Iterator[DatedForecast]:
         """The forecasts that were made at some closes, whose `dates` ascend."""
 
     def marks_on(self, date: dt.date) -> Marks:
         """The prices at the close of `date`."""
         return next(self.marks([date]))
 
-    def outlook_on(self, date: dt.date, horizon: int = 1) -> Outlook:
+    def outlook_on(self, date: dt.date, horizon: int = 1) -> DatedForecast:
         """The forecast over a `horizon` that was made at the close of `date`."""
         outlook = next(self.outlooks([date])) if horizon == 1 else self.outlook_on(date)
         return outlook._replace(forecast=outlook.forecast.over(horizon))
@@ -235,8 +235,8 @@ class History(Past):
         """The prices at the closes of `dates`."""
         return (self._marks[date] for date in dates)
 
-    def outlooks(self, dates: Iterable[dt.date]) -> Iterator[Outlook]:
+    def outlooks(self, dates: Iterable[dt.date]) -> Iterator[DatedForecast]:
         """The forecasts that were made at the closes of `dates`."""
         for date in dates:
             data, periods_per_year = self._forecasts[date]
-            yield Outlook(self._places, Forecast.from_bytes(data), periods_per_year)
+            yield DatedForecast(self._places, Forecast.from_bytes(data), periods_per_year)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.books.doubts import doubts, left_out
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.lines import Resolution, matches
 from sgdlm.books.positions import Holdings
 from sgdlm.books.results import Held
 from sgdlm.books.valuation import Account
+from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
 
@@ -82,19 +82,19 @@ def _kept(before: Holdings, given: set[str]) -> dict[str, object]:
 
 
 def _file_date(
-    told: dt.date | None, last_close: dt.date | None, last_stated: dt.date | None, notes: list[str]
+    dated: dt.date | None, last_close: dt.date | None, last_stated: dt.date | None, notes: list[str]
 ) -> dt.date:
-    if told is None or last_close is None or told <= last_close:
-        return told or last_close or dt.date.min
+    if dated is None or last_close is None or dated <= last_close:
+        return dated or last_close or dt.date.min
     day = dt.timedelta(days=1)
     if (
         last_stated
-        and told - last_close <= _AHEAD
-        and np.busday_count(last_close + day, told + day)
+        and dated - last_close <= _AHEAD
+        and np.busday_count(last_close + day, dated + day)
     ):
-        notes.append(f"The file is of {told}, so its holdings count once that close has come.")
-        return told
-    notes.append(f"The file is of {told}. It is held from the model's last close, {last_close}.")
+        notes.append(f"The file is of {dated}, so its holdings count once that close has come.")
+        return dated
+    notes.append(f"The file is of {dated}. It is held from the model's last close, {last_close}.")
     return last_close
 
 
@@ -122,7 +122,7 @@ def _trial(past: Past, holdings: Holdings, date: dt.date) -> tuple[list[str], He
     lines = Resolution(past, holdings, date, marks)
     valuation = Account(past, lines.lines, date, lines.currency, lines.unmodelled).on(date, marks)
     if priced:
-        warnings = [*lines.warnings, *left_out(valuation.unmodelled), *doubts(valuation)]
+        warnings = [*lines.warnings, *left_out(valuation.unmodelled), *warnings_of(valuation)]
         return warnings, valuation.held
     unmodelled = {
         name: each.model_copy(update={"value": stated.value, "currency": stated.currency})

@@ -82,7 +82,7 @@ class Figures(Result):
     """Why the book could not be valued."""
 
 
-class Group(Result):
+class GroupRisk(Result):
     """Some of a book's positions."""
 
     value: float
@@ -92,7 +92,7 @@ class Group(Result):
     """Its part of the volatility. A hedge's is negative."""
 
 
-class PositionRisk(Group):
+class PositionRisk(GroupRisk):
     """One of a book's positions."""
 
     quantity: float | None
@@ -104,7 +104,7 @@ class PositionRisk(Group):
     """For a bond, the loss if its rate rises by one basis point."""
 
 
-class CurrencyRisk(Group):
+class CurrencyRisk(GroupRisk):
     """The positions and the cash in one currency."""
 
     exchange_contribution: float
@@ -122,7 +122,7 @@ class Sources(Result):
     """What is each series' own."""
 
 
-class Change(Result):
+class RiskChange(Result):
     """Parts of the change in value at risk since the close before, which sum to it."""
 
     trades: float
@@ -163,10 +163,10 @@ class BookRisk(Totals):
     """The tag of `groups`."""
     tags: list[str]
     """The tags that the positions have."""
-    groups: dict[str, Group]
+    groups: dict[str, GroupRisk]
     currencies: dict[str, CurrencyRisk]
     sources: Sources
-    change: Change | None
+    change: RiskChange | None
     previous: Previous | None
 
 

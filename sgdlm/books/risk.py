@@ -4,19 +4,19 @@ from contextlib import suppress
 from typing import Any
 
 from sgdlm.books.attribution import breakdown
-from sgdlm.books.doubts import doubts, left_out
 from sgdlm.books.exposure import Exposure
-from sgdlm.books.history import Outlook
-from sgdlm.books.results import BookRisk, Change, Figures, Previous
+from sgdlm.books.history import DatedForecast
+from sgdlm.books.results import BookRisk, Figures, Previous, RiskChange
 from sgdlm.books.timeline import LEVEL, Timeline, profit_of
 from sgdlm.books.valuation import Valuation
+from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
 from sgdlm.risk.measures import Measures
 
 
-def totals(valuation: Valuation, outlook: Outlook, *warnings: str | None) -> dict[str, Any]:
+def totals(valuation: Valuation, outlook: DatedForecast, *warnings: str | None) -> dict[str, Any]:
     """The fields of `Totals`."""
-    every = [*left_out(valuation.unmodelled), *doubts(valuation, outlook)]
+    every = [*left_out(valuation.unmodelled), *warnings_of(valuation, outlook)]
     return {
         "as_of": valuation.date,
         "currency": valuation.currency,
@@ -84,13 +84,13 @@ def _previous(before: Valuation, horizon: int, level: float, published: Figures 
 
 def _change(
     previous: Previous, before: Valuation, drifted: Valuation, today: Exposure, level: float
-) -> Change:
+) -> RiskChange:
     """Yesterday's holdings take today's forecast, then today's prices, and then the trades."""
     traded = drifted.account is not today.valuation.account
     steps = [Exposure(each, today.outlook) for each in [before, drifted][: 1 + traded]] + [today]
     Exposure.together(steps)
     at_risk = [each.measures(level).value_at_risk for each in steps]
-    return Change(
+    return RiskChange(
         trades=at_risk[-1] - at_risk[1],
         prices=at_risk[1] - at_risk[0],
         forecast=at_risk[0] - previous.value_at_risk,

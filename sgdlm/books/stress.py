@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.books.history import Marks, Outlook, Past
+from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.books.lines import exchange_rate
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     estimated: list[int]
 
 
-def stated(past: Past, outlook: Outlook, moves: Mapping[str, float]) -> Moves:
+def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float]) -> Moves:
     """A user's moves, checked."""
     if not moves:
         raise InputError(f"State at least one move, such as {past.universe.symbols[0]!r}: -0.1.")
@@ -63,7 +63,7 @@ def stated(past: Past, outlook: Outlook, moves: Mapping[str, float]) -> Moves:
     return found
 
 
-def identify(past: Past, outlook: Outlook, name: str) -> int:
+def identify(past: Past, outlook: DatedForecast, name: str) -> int:
     """The series of that day's forecast that a name means."""
     found = past.names.candidates([name])
     if len(found) > 1:
@@ -73,7 +73,7 @@ def identify(past: Past, outlook: Outlook, name: str) -> int:
     return series
 
 
-def replayed(valuation: Valuation, outlook: Outlook, start: dt.date, end: dt.date) -> Outcome:
+def replayed(valuation: Valuation, outlook: DatedForecast, start: dt.date, end: dt.date) -> Outcome:
     """A series whose prices cover only part of the time keeps that part, and is marked."""
     past = valuation.account.past
     known = _observed(past, start, end)
@@ -103,7 +103,7 @@ def _observed(past: Past, start: dt.date, end: dt.date) -> Moves:
     return moves
 
 
-def _idle(past: Past, outlook: Outlook, date: dt.date) -> set[int]:
+def _idle(past: Past, outlook: DatedForecast, date: dt.date) -> set[int]:
     """The series whose close is held back, or which have long been missing or frozen."""
     count = bisect_right(past.dates, date)
     *earlier, last = past.marks(past.dates[max(count - 1 - _IDLE_CLOSES, 0) : count])
@@ -120,7 +120,7 @@ def _idle(past: Past, outlook: Outlook, date: dt.date) -> set[int]:
     return idle
 
 
-def outcome(valuation: Valuation, outlook: Outlook, known: Moves) -> Outcome:
+def outcome(valuation: Valuation, outlook: DatedForecast, known: Moves) -> Outcome:
     """The exact profit of each line. Series whose move is not known follow those that are."""
     past, account = valuation.account.past, valuation.account
     missing = [series for series in valuation.drivers if series not in known]
@@ -142,7 +142,7 @@ def outcome(valuation: Valuation, outlook: Outlook, known: Moves) -> Outcome:
     return Outcome(valuation.profits(after), moves, missing)
 
 
-def _following(past: Past, outlook: Outlook, known: Moves, missing: Sequence[int]) -> Moves:
+def _following(past: Past, outlook: DatedForecast, known: Moves, missing: Sequence[int]) -> Moves:
     """By the regression of log returns under the forecast's covariance."""
     operator, kinds = outlook.forecast.operator, np.array(outlook.forecast.kinds)
     given = [series for series in known if series in outlook.places]
@@ -167,7 +167,7 @@ def _following(past: Past, outlook: Outlook, known: Moves, missing: Sequence[int
 
 
 def worst_windows(
-    valuation: Valuation, outlook: Outlook, days: int, count: int
+    valuation: Valuation, outlook: DatedForecast, days: int, count: int
 ) -> list[tuple[dt.date, dt.date]]:
     """The windows up to the valuation's close that would lose most, and do not overlap.
 
@@ -219,7 +219,7 @@ def _prices(closes: Iterable[Marks], series: Sequence[int]) -> Matrix:
     return np.array(rows)
 
 
-def _filled(outlook: Outlook, series: Sequence[int], moves: Matrix) -> Matrix:
+def _filled(outlook: DatedForecast, series: Sequence[int], moves: Matrix) -> Matrix:
     gaps: Mask = np.isnan(moves)
     if not gaps.any():
         return moves

@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from sgdlm.arrays import Vector
-from sgdlm.books.doubts import doubts
 from sgdlm.books.exposure import Exposure, Legs
-from sgdlm.books.history import Marks, Outlook, Past
+from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.books.lines import Resolution, price_in
 from sgdlm.books.positions import Holdings
 from sgdlm.books.results import Figures
 from sgdlm.books.valuation import Account, Valuation
+from sgdlm.books.warnings import warnings_of
 from sgdlm.errors import InputError
 from sgdlm.risk.currencies import currency_of
 
@@ -93,7 +93,7 @@ class Timeline:
             return before, self._latest
         return before, before.account.on(date, marks)
 
-    def benchmark(self, valuation: Valuation, outlook: Outlook) -> Benchmark:
+    def benchmark(self, valuation: Valuation, outlook: DatedForecast) -> Benchmark:
         past, date, base = self.past, valuation.date, valuation.currency
         holdings = self.holdings[self.stated_by(date) or date]
         name = holdings.benchmark or past.universe.benchmark
@@ -115,7 +115,9 @@ class Timeline:
             cause = str(error)
         return Benchmark(name, None, f"There is no beta or tracking error against {name}. {cause}")
 
-    def _one_series(self, series: int, valuation: Valuation, outlook: Outlook) -> Vector | None:
+    def _one_series(
+        self, series: int, valuation: Valuation, outlook: DatedForecast
+    ) -> Vector | None:
         """A weight of 1 in it, in the valuation's currency."""
         past, facts = self.past, self.past.facts(series)
         chain = past.conversion(currency_of(facts) or past.currency, valuation.currency).powers
@@ -127,7 +129,7 @@ class Timeline:
         return None if facts.kind == "rate" else weights
 
     def exposure(
-        self, date: dt.date, marks: Marks, outlook: Outlook
+        self, date: dt.date, marks: Marks, outlook: DatedForecast
     ) -> tuple[Exposure, float | None] | None:
         """With the day's profit. None before the book's first day."""
         try:
@@ -144,7 +146,7 @@ def figures_of(
     timelines: Mapping[str, Timeline],
     date: dt.date,
     marks: Marks,
-    outlook: Outlook,
+    outlook: DatedForecast,
     level: float = LEVEL,
 ) -> dict[str, Figures]:
     """Of the books that were held at a close: all but what compares the day with the one before.
@@ -172,7 +174,7 @@ def figures_of(
                 expected_shortfall=measures.expected_shortfall,
                 **exposure.relative()._asdict(),
                 unmodelled=valuation.unmodelled,
-                warnings=doubts(valuation, outlook),
+                warnings=warnings_of(valuation, outlook),
             )
         except ValidationError:
             found[name] = Figures(date=date, error="Its figures are not finite. Check its sizes.")

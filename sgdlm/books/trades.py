@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sgdlm.books.exposure import Exposure, Legs
-from sgdlm.books.history import Outlook
+from sgdlm.books.history import DatedForecast
 from sgdlm.books.lines import NO_SERIES, Line, Resolution, price_in
 from sgdlm.books.positions import Holdings, Position
 from sgdlm.books.valuation import Account, Valuation
@@ -26,7 +26,7 @@ def best_hedge(exposure: Exposure, name: str, unit: Position) -> tuple[float, fl
     return -float(direction @ exposure.covariances) / variance, lines[0].multiplier
 
 
-def alone(valuation: Valuation, outlook: Outlook, lines: list[Line]) -> Legs:
+def alone(valuation: Valuation, outlook: DatedForecast, lines: list[Line]) -> Legs:
     """Of other lines, at the same close and in the same currency."""
     account = Account(valuation.account.past, lines, valuation.date, valuation.currency)
     return Legs(account.on(valuation.date, valuation.marks), outlook)

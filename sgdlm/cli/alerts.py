@@ -164,7 +164,7 @@ def secret(as_json: JsonFlag = False) -> None:
     Example:
       sgdlm alerts secret
     """
-    from sgdlm.service.alerts.courier import signing_secret
+    from sgdlm.service.alerts.delivery import signing_secret
     from sgdlm.service.config import read_config
 
     with opened_database() as database:

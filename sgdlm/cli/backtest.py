@@ -117,14 +117,14 @@ def backtest(
 
 def _definitions(choices: list[str], version: int) -> "dict[str, Definition]":
     from sgdlm.portfolio.definition import named
-    from sgdlm.portfolio.parameters import Parameters
+    from sgdlm.portfolio.parameters import PortfolioParameters
 
     definitions: dict[str, Definition] = {}
     for choice in choices:
         if choice.endswith(".json"):
             name, definition = Path(choice).stem, read_definition(Path(choice), {})
         else:
-            name, definition = choice, named(choice, Parameters.of(version))
+            name, definition = choice, named(choice, PortfolioParameters.of(version))
         if definitions.setdefault(name, definition) != definition:
             raise InputError(f"Two portfolios are called {name!r}. Rename the file of one.")
     return definitions

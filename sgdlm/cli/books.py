@@ -14,7 +14,7 @@ from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.reading import with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
 from sgdlm.errors import InputError
-from sgdlm.positions.options import PositionOptions
+from sgdlm.files.statements.options import PositionOptions
 from sgdlm.tables import table_in, to_csv
 
 if TYPE_CHECKING:

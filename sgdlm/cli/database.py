@@ -11,7 +11,7 @@ from sgdlm.cli.output import JsonFlag, print_json, progress
 
 if TYPE_CHECKING:
     from sgdlm.service.store.database import Database
-    from sgdlm.service.store.models import Record
+    from sgdlm.service.store.models import ModelRow
 
 app = typer.Typer()
 
@@ -92,7 +92,7 @@ def import_(
     _report("Imported", record, file, as_json)
 
 
-def _report(action: str, model: "Record", file: Path, as_json: bool) -> None:
+def _report(action: str, model: "ModelRow", file: Path, as_json: bool) -> None:
     from sgdlm.service.store.position import shown
 
     as_of = shown(model.as_of)

@@ -9,7 +9,7 @@ from sgdlm.cli.output import JsonFlag, print_json, print_table, progress
 from sgdlm.wording import number
 
 if TYPE_CHECKING:
-    from sgdlm.kernels.check import Finding
+    from sgdlm.kernels.check import DeviceCheck
 
 app = typer.Typer()
 
@@ -41,13 +41,13 @@ def doctor(
     """
     from sgdlm.kernels import cpu
     from sgdlm.kernels.check import compare_at_every_size
+    from sgdlm.model.device_check import check_every_kind
     from sgdlm.model.devices import backend_for, examine_gpu
-    from sgdlm.model.rehearsal import rehearse_every_kind
 
     with progress("Compiling and running the kernels"):
         card, findings, passed, problem = examine_gpu()
         on_gpu = bool(findings)
-        findings = findings or [*compare_at_every_size(cpu), *rehearse_every_kind(cpu)]
+        findings = findings or [*compare_at_every_size(cpu), *check_every_kind(cpu)]
     chosen = "cuda" if passed and device != "cpu" else None if device == "cuda" else "cpu"
     if as_json:
         kernels = [{"kernel": each.name, **_described(each, on_gpu)} for each in findings]
@@ -95,15 +95,15 @@ def benchmark(
     """
     from sgdlm.kernels import cpu
     from sgdlm.model import presets
+    from sgdlm.model.device_check import check_days
     from sgdlm.model.devices import examine_gpu
-    from sgdlm.model.rehearsal import rehearse
 
     sampling = {} if draws is None else {"recoupling": "sampling", "draws": draws}
     settings, sizes, findings = presets.preset(preset, **sampling), series or _SIZES, []
     with progress("Timing the model", len(sizes)) as advance:
         card, _, gpu, problem = examine_gpu()
         for size in sizes:
-            findings.append(rehearse(gpu or cpu, preset, size, settings, days))
+            findings.append(check_days(gpu or cpu, preset, size, settings, days))
             advance(len(findings))
     on_gpu = gpu is not None
     if as_json:
@@ -116,7 +116,7 @@ def benchmark(
     print(f"\n{f'Only the CPU was timed. {problem}' if problem else f'GPU: {card and card.name}'}")
 
 
-def _described(finding: "Finding", on_gpu: bool) -> dict[str, Any]:
+def _described(finding: "DeviceCheck", on_gpu: bool) -> dict[str, Any]:
     of_gpu = {"gpu_seconds": finding.seconds, "gap": finding.gap, "agrees": finding.agrees}
     shown = of_gpu if on_gpu else dict.fromkeys(of_gpu)
     return {"series": finding.series, "cpu_seconds": finding.cpu_seconds, **shown}
@@ -126,11 +126,11 @@ def _headers(on_gpu: bool) -> list[str]:
     return ["series", "CPU ms", *["GPU ms", "gap"] * on_gpu]
 
 
-def _cells(finding: "Finding", on_gpu: bool) -> list[object]:
+def _cells(finding: "DeviceCheck", on_gpu: bool) -> list[object]:
     of_gpu = [number(1e3 * finding.seconds), number(finding.gap, ".0e")]
     return [finding.series, number(1e3 * finding.cpu_seconds), *of_gpu * on_gpu]
 
 
-def _faster(finding: "Finding") -> str:
+def _faster(finding: "DeviceCheck") -> str:
     ratio = finding.cpu_seconds / finding.seconds
     return f"GPU, {ratio:.1f} times" if ratio > 1 else f"CPU, {1 / ratio:.1f} times"

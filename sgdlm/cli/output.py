@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sgdlm.prices.errors import AmbiguityError
+from sgdlm.files.tables.errors import AmbiguityError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 

@@ -92,7 +92,7 @@ def push(
             "Name price files, or else a source with --from and any --symbols."
         )
     from sgdlm.cli import fetching, pushing
-    from sgdlm.prices.adjustment import notes_on_splits
+    from sgdlm.files.prices.adjustment import notes_on_splits
 
     # The retries outlast a restart of the service.
     with connect(url, retries=5) as client:

@@ -10,7 +10,7 @@ import typer
 from pydantic import BaseModel
 
 from sgdlm.cli.output import print_note
-from sgdlm.prices.options import ReadOptions
+from sgdlm.files.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -24,7 +24,7 @@ Facts: TypeAlias = Mapping[str, Any]
 Labelled = TypeVar("Labelled", pd.DataFrame, "pd.Series[float]")
 
 _DATES = ("as_of", "date", "next_date", "last_close", "start", "end")
-_TOLD = ("series", "adjusted", "splits", "dividends")
+_STATED = ("series", "adjusted", "splits", "dividends")
 
 
 def iso(date: Date | None) -> str | None:
@@ -115,9 +115,9 @@ def upload(prices: Prices, options: Mapping[str, Any]) -> tuple[bytes, Document]
         raise InputError(f"Prices must be numbers, with the dates in the index: {error}.") from None
     sink = io.BytesIO()
     table = pa.table([dates, *columns], names=["", *map(str, prices.columns)])
-    # What the file told of its series, splits and dividends travels as pandas would save it.
-    told = {name: each for name, each in prices.attrs.items() if name in _TOLD}
-    table = table.replace_schema_metadata({"PANDAS_ATTRS": json.dumps(told, default=str)})
+    # What the file said of its series, splits and dividends travels as pandas would save it.
+    stated = {name: each for name, each in prices.attrs.items() if name in _STATED}
+    table = table.replace_schema_metadata({"PANDAS_ATTRS": json.dumps(stated, default=str)})
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
     return sink.getvalue(), {"layout": "wide", **options}
 

@@ -49,8 +49,8 @@ class Close:
         stay as they are.
         """
         taken = np.flatnonzero(np.isnan(self.prices) & ~np.isnan(fill.prices)).tolist()
-        told = {symbols[place]: fill.is_adjusted(symbols[place]) for place in taken}
-        every = {**self.adjusted_series, **told}
+        stated = {symbols[place]: fill.is_adjusted(symbols[place]) for place in taken}
+        every = {**self.adjusted_series, **stated}
         return replace(
             self,
             prices=np.where(np.isnan(self.prices), fill.prices, self.prices),
@@ -110,17 +110,17 @@ class Close:
 
 
 def closes_in(prices: pd.DataFrame, *, adjusted: bool | None = None) -> Iterator[Close]:
-    """Each row of a table as a close, with the splits and dividends that its file told.
+    """Each row of a table as a close, with the splits and dividends that its file said.
 
     Args:
         prices: Dates by symbols. `attrs` may hold `adjusted`, `splits` and `dividends`, as
             `read_prices` leaves them.
-        adjusted: Whether the prices hide no split. By default, what the file told.
+        adjusted: Whether the prices hide no split. By default, what the file said.
     """
-    told = prices.attrs
+    stated = prices.attrs
     # A file that lists its splits hides none, just as one whose prices are adjusted.
-    adjusted = told.get("adjusted") is not None if adjusted is None else bool(adjusted)
-    splits, dividends = (_by_date(told.get(name), prices) for name in ("splits", "dividends"))
+    adjusted = stated.get("adjusted") is not None if adjusted is None else bool(adjusted)
+    splits, dividends = (_by_date(stated.get(name), prices) for name in ("splits", "dividends"))
     dates = pd.DatetimeIndex(prices.index).date
     for date, row in zip(dates, prices.to_numpy(float), strict=True):
         yield Close(date, row, splits.get(date, {}), dividends.get(date, {}), adjusted=adjusted)

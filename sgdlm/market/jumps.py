@@ -19,7 +19,7 @@ _IF_NOT = "If it was a split, a payout or a bad print, overrule its anomaly or c
 
 
 @dataclass(frozen=True)
-class Doubt:
+class PendingJump:
     """A jump that the series' next close will settle."""
 
     date: dt.date
@@ -48,35 +48,37 @@ class Verdict:
     """For a holding's value."""
     anomalies: tuple[Anomaly, ...] = ()
     warning: str | None = None
-    doubt: Doubt | None = None
+    pending: PendingJump | None = None
     rebase: float = 0.0
     """What was taken out as a split or a change of unit."""
 
 
-def judge(reading: Odds, case: Case, doubt: Doubt | None) -> Verdict:
-    """Judge a close, given any doubt left by the close before."""
-    if doubt is None:
+def judge(reading: Odds, case: Case, pending: PendingJump | None) -> Verdict:
+    """Judge a close, given any pending jump left by the close before."""
+    if pending is None:
         return _judge_afresh(reading, case)
-    if doubt.held:
-        return _settle_held(reading, case, doubt)
-    if not reading.is_back(case, doubt.jump):
-        return _judge_afresh(reading, case.shaken(doubt.jump / reading.rules.aftershock))
+    if pending.held:
+        return _settle_held(reading, case, pending)
+    if not reading.is_back(case, pending.jump):
+        return _judge_afresh(reading, case.shaken(pending.jump / reading.rules.aftershock))
     # Holdings took the false move, so they take it back. The model may be spared a second shock.
     spared = reading.was_misprinted(case)
     finding = (
-        f"is back where it was before its move of {_size(reading, case, doubt.jump)}, which "
+        f"is back where it was before its move of {_size(reading, case, pending.jump)}, which "
         + ("was probably" if spared else "may have been")
         + " a bad print. That move had counted, and the way back "
         + ("is not counted as a return." if spared else "counts too.")
     )
-    anomaly = _anomaly(case, doubt, "bad-print", "return", finding)
+    anomaly = _anomaly(case, pending, "bad-print", "return", finding)
     warning = f"{finding} To undo its effect, mark its anomaly as a bad print."
-    return Verdict(doubt.jump + case.jump if spared else case.jump, case.jump, (anomaly,), warning)
+    return Verdict(
+        pending.jump + case.jump if spared else case.jump, case.jump, (anomaly,), warning
+    )
 
 
-def obey(reading: Odds, case: Case, doubt: Doubt | None, treatment: Treatment) -> Verdict:
+def obey(reading: Odds, case: Case, pending: PendingJump | None, treatment: Treatment) -> Verdict:
     """Treat a close as a user has ruled. It gives no warning."""
-    own = judge(reading, case, doubt)
+    own = judge(reading, case, pending)
     today = [each for each in own.anomalies if each.date == case.date]
     kind: AnomalyKind = today[0].kind if today else "jump"
     rebase = _ruled_rebase(reading, case) if treatment == "split" else 0.0
@@ -87,22 +89,22 @@ def obey(reading: Odds, case: Case, doubt: Doubt | None, treatment: Treatment) -
     )
     ruled = replace(_anomaly(case, None, kind, treatment, finding, rebase), ruled=True)
     if treatment == "bad-print":
-        return Verdict(math.nan, 0.0, (ruled,), doubt=doubt)
+        return Verdict(math.nan, 0.0, (ruled,), pending=pending)
     earlier: tuple[Anomaly, ...] = ()
-    if doubt and doubt.held:
-        kept = not reading.is_abandoned(case, doubt.jump)
+    if pending and pending.held:
+        kept = not reading.is_abandoned(case, pending.jump)
         finding = "was held back, and the ruling on its next close settled it."
-        earlier = (_anomaly(case, doubt, "jump", treatment if kept else "bad-print", finding),)
+        earlier = (_anomaly(case, pending, "jump", treatment if kept else "bad-print", finding),)
     rest = case.jump - rebase
     return Verdict(rest, rest, (*earlier, ruled), rebase=rebase)
 
 
-def declared(symbol: str, date: dt.date, doubt: Doubt, ratio: float) -> Anomaly:
-    """What becomes of a doubt that a declared split, or a split of 1, has settled."""
-    case = Case(date, symbol, doubt.jump, 0.0, 0.0)
+def declared(symbol: str, date: dt.date, pending: PendingJump, ratio: float) -> Anomaly:
+    """What becomes of a pending jump that a declared split, or a split of 1, has settled."""
+    case = Case(date, symbol, pending.jump, 0.0, 0.0)
     if ratio == 1:
-        return _anomaly(case, doubt, "jump", "return", "has its move declared to be real.")
-    return _anomaly(case, doubt, "split", "split", "has its split declared.", -math.log(ratio))
+        return _anomaly(case, pending, "jump", "return", "has its move declared to be real.")
+    return _anomaly(case, pending, "split", "split", "has its split declared.", -math.log(ratio))
 
 
 def market_move(rules: JumpRules, jumps: Vector) -> float:
@@ -130,8 +132,8 @@ def _judge_afresh(reading: Odds, case: Case) -> Verdict:
             "symbol on this close or the next, and it will count in full."
         )
         anomaly = _anomaly(case, None, _kind(reading, rebase), "held", finding)
-        doubt = Doubt(case.date, jump, held=True, rebase=rebase)
-        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {advice}", doubt)
+        pending = PendingJump(case.date, jump, held=True, rebase=rebase)
+        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {advice}", pending)
     surprising, advice = reading.is_surprising(case), _IF_NOT
     if case.event == "resumption":
         finding = (
@@ -149,28 +151,30 @@ def _judge_afresh(reading: Odds, case: Case) -> Verdict:
     else:
         return Verdict(jump, jump)
     anomaly = _anomaly(case, None, case.event or "jump", "return", finding)
-    open_doubt = Doubt(case.date, jump, held=False) if surprising else None
-    return Verdict(jump, jump, (anomaly,), f"{finding} {advice}", open_doubt)
+    left = PendingJump(case.date, jump, held=False) if surprising else None
+    return Verdict(jump, jump, (anomaly,), f"{finding} {advice}", left)
 
 
-def _settle_held(reading: Odds, case: Case, doubt: Doubt) -> Verdict:
-    size = _size(reading, case, doubt.jump)
-    if reading.is_abandoned(case, doubt.jump):
+def _settle_held(reading: Odds, case: Case, pending: PendingJump) -> Verdict:
+    size = _size(reading, case, pending.jump)
+    if reading.is_abandoned(case, pending.jump):
         fresh = _judge_afresh(reading, case)
         finding = f"did not keep its move of {size}, so that close stays left out."
-        anomalies = (_anomaly(case, doubt, "bad-print", "bad-print", finding), *fresh.anomalies)
+        anomalies = (_anomaly(case, pending, "bad-print", "bad-print", finding), *fresh.anomalies)
         warning = f"{finding} It {fresh.warning}" if fresh.warning else finding
         return replace(fresh, anomalies=anomalies, warning=warning)
-    if reading.must_wait(case, doubt.jump, doubt.rebase):
-        return Verdict(math.nan, 0.0, doubt=doubt)
-    if not (doubt.rebase and reading.is_confirmed(case, doubt.jump, doubt.rebase)):
+    if reading.must_wait(case, pending.jump, pending.rebase):
+        return Verdict(math.nan, 0.0, pending=pending)
+    if not (pending.rebase and reading.is_confirmed(case, pending.jump, pending.rebase)):
         finding = f"kept its move of {size}, which now counts as a real return."
-        anomaly = _anomaly(case, doubt, case.event or "jump", "return", finding)
+        anomaly = _anomaly(case, pending, case.event or "jump", "return", finding)
         return Verdict(case.jump, case.jump, (anomaly,), f"{finding} {_IF_NOT}")
-    name, rest = _name(reading, case, doubt.rebase), case.jump - doubt.rebase
+    name, rest = _name(reading, case, pending.rebase), case.jump - pending.rebase
     finding = f"kept its move of {size}, which is taken as {name} and not as a return."
-    anomaly = _anomaly(case, doubt, _kind(reading, doubt.rebase), "split", finding, doubt.rebase)
-    return Verdict(rest, rest, (anomaly,), f"{finding} {_IF_REAL}", rebase=doubt.rebase)
+    anomaly = _anomaly(
+        case, pending, _kind(reading, pending.rebase), "split", finding, pending.rebase
+    )
+    return Verdict(rest, rest, (anomaly,), f"{finding} {_IF_REAL}", rebase=pending.rebase)
 
 
 def _ruled_rebase(reading: Odds, case: Case) -> float:
@@ -185,14 +189,14 @@ def _ruled_rebase(reading: Odds, case: Case) -> float:
 
 def _anomaly(
     case: Case,
-    doubt: Doubt | None,
+    pending: PendingJump | None,
     kind: AnomalyKind,
     treatment: Any,
     finding: str,
     rebase: float = 0.0,
 ) -> Anomaly:
-    """About the close of `doubt`, or else about today's."""
-    about = doubt or case
+    """About the close of `pending`, or else about today's."""
+    about = pending or case
     ratio = ratio_of(rebase) if rebase and case.levels is None else None
     message = f"{case.symbol} {finding}"
     return Anomaly(about.date, case.symbol, kind, treatment, float(about.jump), message, ratio)

@@ -8,45 +8,50 @@ from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.market.anomalies import Anomaly, AnomalyKind
 from sgdlm.market.close import Close, Move
 from sgdlm.market.evidence import Case, Odds, Rates, Strict
-from sgdlm.market.jumps import Doubt, Verdict, declared, judge, market_move, obey, ratio_of
-from sgdlm.market.marks import Marks
+from sgdlm.market.jumps import PendingJump, Verdict, declared, judge, market_move, obey, ratio_of
 from sgdlm.market.rules import Rules
 from sgdlm.market.sessions import Session
+from sgdlm.market.state import TapeState
 from sgdlm.market.universe import Universe
 from sgdlm.units import TRADING_DAYS
 
 
 class Review:
-    """Serves for one close. It brings `marks` and `doubts` up to date in place."""
+    """Serves for one close. It brings `state` and `unsettled` up to date in place."""
 
     def __init__(
-        self, rules: Rules, universe: Universe, marks: Marks, doubts: dict[str, Doubt], close: Close
+        self,
+        rules: Rules,
+        universe: Universe,
+        state: TapeState,
+        unsettled: dict[str, PendingJump],
+        close: Close,
     ) -> None:
         self._rules, self._universe, self._close = rules, universe, close
-        self._marks, self._doubts = marks, doubts
+        self._state, self._unsettled = state, unsettled
         self._anomalies: list[Anomaly] = []
         self._warnings: list[str] = []
         self._splits = {symbol: ratio for symbol, ratio in close.splits.items() if ratio != 1}
 
     def move(self, session: Session, periods_per_year: int) -> Move:
-        marks, rates = self._marks, self._universe.rates
+        state, rates = self._state, self._universe.rates
         self._apply_actions()
-        marks.pass_days(session.days)
+        state.pass_days(session.days)
         prices = self._prices(session.shut)
-        logs = np.log(np.where(rates, np.nan, prices + marks.cash))
-        logs -= np.log(np.where(rates, 1, marks.last))
-        jumps = np.where(rates, prices - marks.last, logs)
+        logs = np.log(np.where(rates, np.nan, prices + state.cash))
+        logs -= np.log(np.where(rates, 1, state.last))
+        jumps = np.where(rates, prices - state.last, logs)
         returns, growth = jumps.copy(), jumps.copy()
         usable, learnable = ~np.isnan(prices), np.abs(jumps) > 0
         # A frozen price moves by all that happened while it stood still.
-        days = np.maximum(marks.still, 1) if self._rules.evidence else marks.age.copy()
+        days = np.maximum(state.still, 1) if self._rules.evidence else state.age.copy()
         period = max(TRADING_DAYS / periods_per_year, 1)
 
         for place, case in self._cases(prices, jumps, logs, days, period):
             verdict = self._judge(place, case)
             returns[place], growth[place] = verdict.log_return, verdict.log_growth
             usable[place] = not math.isnan(verdict.log_return)
-            learnable[place] &= usable[place] and verdict.doubt is None
+            learnable[place] &= usable[place] and verdict.pending is None
         for symbol, treatment in self._close.treatments.items():
             usable[self._universe.positions[symbol]] &= treatment != "bad-print"
 
@@ -54,63 +59,63 @@ class Review:
         if self._rules.evidence or self._close.treatments:
             returns = np.where(rates, returns, np.clip(returns, -widest, widest))
         least = 1 if self._rules.sessions else 0
-        spans = np.where(missing, ~session.shut, np.maximum(marks.age, least)).astype(np.int64)
-        paid = np.flatnonzero(~missing & (marks.cash > 0))
-        dividends = {self._universe.symbols[place]: float(marks.cash[place]) for place in paid}
-        marks.learn(self._rules, returns**2 / np.where(missing, 1, days), learnable)
-        marks.still[usable & (prices != marks.last)] = 0.0
-        marks.last[usable], marks.cash[usable], marks.age[usable] = prices[usable], 0.0, 0.0
+        spans = np.where(missing, ~session.shut, np.maximum(state.age, least)).astype(np.int64)
+        paid = np.flatnonzero(~missing & (state.cash > 0))
+        dividends = {self._universe.symbols[place]: float(state.cash[place]) for place in paid}
+        state.learn(self._rules, returns**2 / np.where(missing, 1, days), learnable)
+        state.still[usable & (prices != state.last)] = 0.0
+        state.last[usable], state.cash[usable], state.age[usable] = prices[usable], 0.0, 0.0
         growth = np.exp(np.where(missing | rates, 0.0, growth))
         warnings = (*session.warnings, *self._warnings)
         return Move(returns, spans, growth, warnings, (*self._anomalies,), self._splits, dividends)
 
     def _apply_actions(self) -> None:
         """Put the last price on today's basis. This holds whether or not there is a close."""
-        marks, close, large = self._marks, self._close, math.log(self._rules.jumps.large)
+        state, close, large = self._state, self._close, math.log(self._rules.jumps.large)
         for symbol, ratio in close.splits.items():
             place = self._universe.positions[symbol]
-            marks.last[place] /= ratio
-            marks.cash[place] /= ratio
+            state.last[place] /= ratio
+            state.cash[place] /= ratio
             # A declaration explains a held close, unless it is only a download's small rebasing.
-            doubt = self._doubts.get(symbol)
-            if doubt and (ratio == 1 or (doubt.held and abs(math.log(ratio)) > large)):
-                self._anomalies.append(declared(symbol, close.date, doubt, ratio))
-                del self._doubts[symbol]
+            pending = self._unsettled.get(symbol)
+            if pending and (ratio == 1 or (pending.held and abs(math.log(ratio)) > large)):
+                self._anomalies.append(declared(symbol, close.date, pending, ratio))
+                del self._unsettled[symbol]
         for symbol, amount in close.dividends.items():
-            marks.cash[self._universe.positions[symbol]] += amount
+            state.cash[self._universe.positions[symbol]] += amount
 
     def _prices(self, shut: Mask) -> Vector:
         """A fall that was held back as a split counts after all, if no close confirms it."""
         prices = np.where(shut, np.nan, np.asarray(self._close.prices, dtype=np.float64))
         if evidence := self._rules.evidence:
-            marks, unit = self._marks, math.log(self._rules.jumps.unit_change)
-            for symbol, doubt in self._doubts.items():
+            state, unit = self._state, math.log(self._rules.jumps.unit_change)
+            for symbol, pending in self._unsettled.items():
                 place = self._universe.positions[symbol]
-                overdue = marks.age[place] > evidence.longest_halt + 1 and not shut[place]
-                if overdue and -unit < doubt.rebase < 0 and np.isnan(prices[place]):
-                    prices[place] = marks.last[place] * math.exp(doubt.jump) - marks.cash[place]
+                overdue = state.age[place] > evidence.longest_halt + 1 and not shut[place]
+                if overdue and -unit < pending.rebase < 0 and np.isnan(prices[place]):
+                    prices[place] = state.last[place] * math.exp(pending.jump) - state.cash[place]
         return prices
 
     def _cases(
         self, prices: Vector, jumps: Vector, logs: Vector, days: Vector, period: float
     ) -> list[tuple[int, Case]]:
         """The closes that need judging, in the order of their symbols."""
-        rules, marks, universe, close = self._rules, self._marks, self._universe, self._close
+        rules, state, universe, close = self._rules, self._state, self._universe, self._close
         suspect = np.abs(logs) > math.log(rules.jumps.large)
         silence = (days - 1) * period
         divisible, events = np.ones(len(jumps), bool), {}
         if evidence := rules.evidence:
-            known = marks.moves >= evidence.fewest_moves
+            known = state.moves >= evidence.fewest_moves
             least = np.where(known, evidence.large_rate, evidence.wild_rate)
             suspect |= universe.rates & (np.abs(jumps) > least)
-            calm = marks.calm(evidence, universe.cash) & ~universe.rates
+            calm = state.calm(evidence, universe.cash) & ~universe.rates
             events = self._events(jumps, days, period, calm, suspect)
             divisible = known & ~(calm | universe.cash | universe.rates)
-        named = {*self._doubts, *close.treatments}
+        named = {*self._unsettled, *close.treatments}
         places = {*np.flatnonzero(suspect).tolist(), *events, *universe.locate(named)}
         if not places:
             return []
-        market, volatility = market_move(rules.jumps, logs), marks.volatility(rules)
+        market, volatility = market_move(rules.jumps, logs), state.volatility(rules)
         noise = np.sqrt(np.maximum(volatility**2, rules.noise.least**2) * days)
         cases = []
         for place in sorted(places, key=universe.symbols.__getitem__):
@@ -127,7 +132,7 @@ class Review:
                 divisible=divisible[place] and not whole,
                 excuses=self._excuses(place, symbol),
                 event=events.get(place),
-                levels=(marks.last[place], prices[place]) if rate else None,
+                levels=(state.last[place], prices[place]) if rate else None,
             )
             cases.append((place, case))
         return cases
@@ -136,12 +141,12 @@ class Review:
         self, jumps: Vector, days: Vector, period: float, calm: Mask, large: Mask
     ) -> dict[int, AnomalyKind]:
         """The series that break a calm, or end a long silence."""
-        marks, evidence = self._marks, self._rules.evidence
+        state, evidence = self._state, self._rules.evidence
         assert evidence is not None
-        noise = np.sqrt(np.where(marks.moves > 0, marks.variance, 0.0) * marks.age)
+        noise = np.sqrt(np.where(state.moves > 0, state.variance, 0.0) * state.age)
         least = np.maximum(evidence.break_noise * noise, evidence.least_break)
         # A price that was only repeated may be a thin market's, so there the move must be large.
-        silence = (np.where(large & ~calm, days, marks.age) - 1) * period
+        silence = (np.where(large & ~calm, days, state.age) - 1) * period
         kinds: dict[AnomalyKind, Indices] = {
             "break": np.flatnonzero(calm & (np.abs(jumps) > least)),
             "resumption": np.flatnonzero((silence >= evidence.long_silence) & ~np.isnan(jumps)),
@@ -149,27 +154,27 @@ class Review:
         return {place: kind for kind, places in kinds.items() for place in places.tolist()}
 
     def _excuses(self, place: int, symbol: str) -> tuple[float, ...]:
-        evidence, marks = self._rules.evidence, self._marks
-        recent = evidence and marks.rebase_age[place] <= evidence.undoing
-        return math.log(self._close.splits.get(symbol, 1)), -marks.rebase[place] if recent else 0.0
+        evidence, state = self._rules.evidence, self._state
+        recent = evidence and state.rebase_age[place] <= evidence.undoing
+        return math.log(self._close.splits.get(symbol, 1)), -state.rebase[place] if recent else 0.0
 
     def _judge(self, place: int, case: Case) -> Verdict:
-        rules, marks, symbol = self._rules, self._marks, case.symbol
+        rules, state, symbol = self._rules, self._state, case.symbol
         reading = Odds(rules.jumps)
         if rules.evidence:
             reading = (Rates if case.levels else Strict)(rules.jumps, rules.evidence)
-        doubt, ruling = self._doubts.pop(symbol, None), self._close.treatments.get(symbol)
-        verdict = obey(reading, case, doubt, ruling) if ruling else judge(reading, case, doubt)
-        settled = doubt is not verdict.doubt and verdict.log_return == verdict.log_growth
-        if doubt and not doubt.held and settled:
-            marks.variance[place] += rules.noise.gain * doubt.jump**2
-        if verdict.doubt:
-            self._doubts[symbol] = verdict.doubt
+        pending, ruling = self._unsettled.pop(symbol, None), self._close.treatments.get(symbol)
+        verdict = obey(reading, case, pending, ruling) if ruling else judge(reading, case, pending)
+        settled = pending is not verdict.pending and verdict.log_return == verdict.log_growth
+        if pending and not pending.held and settled:
+            state.variance[place] += rules.noise.gain * pending.jump**2
+        if verdict.pending:
+            self._unsettled[symbol] = verdict.pending
         if verdict.rebase and not case.levels:
             ratio = ratio_of(verdict.rebase)
             self._splits[symbol] = self._splits.get(symbol, 1) * ratio
             undone = any(math.isclose(verdict.rebase, excuse) for excuse in case.excuses)
-            marks.rebase[place], marks.rebase_age[place] = 0.0 if undone else verdict.rebase, 0.0
+            state.rebase[place], state.rebase_age[place] = 0.0 if undone else verdict.rebase, 0.0
         if verdict.warning:
             self._warnings.append(f"{symbol} on {case.date} {verdict.warning}")
         self._anomalies += verdict.anomalies

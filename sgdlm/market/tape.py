@@ -15,16 +15,16 @@ from sgdlm.errors import InputError
 from sgdlm.market.clock import Clock
 from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar
-from sgdlm.market.jumps import Doubt
-from sgdlm.market.marks import Marks
+from sgdlm.market.jumps import PendingJump
 from sgdlm.market.review import Review
 from sgdlm.market.rules import Rules
 from sgdlm.market.sessions import remembered, series_periods, session_of
+from sgdlm.market.state import TapeState
 from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.versions import FIRST, LATEST
 
-# The marks that every format holds.
-_FIRST_MARKS = ("last", "cash", "age", "variance")
+# The arrays that every format holds.
+_FIRST_ARRAYS = ("last", "cash", "age", "variance")
 
 
 class Tape:
@@ -52,8 +52,8 @@ class Tape:
         self.universe = Universe.of(())
         self._version, self._rules = version, Rules.of(version, parameters)
         self._clock = Clock(self._rules, calendar)
-        self._marks = Marks.blank(self._rules, 0)
-        self._doubts: dict[str, Doubt] = {}
+        self._state = TapeState.blank(self._rules, 0)
+        self._unsettled: dict[str, PendingJump] = {}
         self.add(symbols, series)
 
     @property
@@ -82,21 +82,21 @@ class Tape:
     @property
     def series_periods(self) -> Indices:
         """The periods in a year on which each series trades: 252 for a stock among coins."""
-        return series_periods(self._clock, self.universe, self._marks.past)
+        return series_periods(self._clock, self.universe, self._state.past)
 
     @property
     def prices(self) -> Vector:
         """Each series' last usable price, on the basis of today's shares. NaN before its first."""
-        return self._marks.last.copy()
+        return self._state.last.copy()
 
     def tradable(self, close: Close, move: Move | None) -> Mask:
         """Which series could be traded at the latest close, given that close and its move."""
-        priced, marks = ~np.isnan(np.asarray(close.prices, dtype=float)), self._marks
+        priced, state = ~np.isnan(np.asarray(close.prices, dtype=float)), self._state
         if not (evidence := self._rules.evidence):
             return np.asarray(priced)
-        frozen = (marks.still >= evidence.frozen) & ~marks.calm(evidence, self.universe.cash)
+        frozen = (state.still >= evidence.frozen) & ~state.calm(evidence, self.universe.cash)
         is_open = move.spans > 0 if move else True
-        return np.asarray(priced & is_open & (marks.age == 0) & ~frozen)
+        return np.asarray(priced & is_open & (state.age == 0) & ~frozen)
 
     def check(self, close: Close) -> None:
         """Raise InputError if `step` would refuse this close."""
@@ -107,14 +107,14 @@ class Tape:
     def step(self, close: Close) -> Move | None:
         """Take the next close. The very first one gives no move."""
         self.check(close)
-        first, marks = self.as_of is None, self._marks
+        first, state = self.as_of is None, self._state
         self._clock, days, warnings = self._clock.advanced(close.date)
         prices = np.asarray(close.prices, dtype=np.float64)
         missing = np.isnan(prices)
-        marks.past = remembered(marks.past, ~missing & (prices != marks.quote))
-        marks.quote = np.where(missing, marks.quote, prices)
-        session = session_of(self._clock, days, self.universe, marks.past, missing)
-        review = Review(self._rules, self.universe, marks, self._doubts, close)
+        state.past = remembered(state.past, ~missing & (prices != state.quote))
+        state.quote = np.where(missing, state.quote, prices)
+        session = session_of(self._clock, days, self.universe, state.past, missing)
+        review = Review(self._rules, self.universe, state, self._unsettled, close)
         move = review.move(session, self.periods_per_year)
         return None if first else replace(move, warnings=(*warnings, *move.warnings))
 
@@ -137,30 +137,32 @@ class Tape:
         # What was learnt of a price means nothing for a rate, and the other way round.
         size = len(self.symbols)
         kept = np.flatnonzero(universe.rates[:size] == self.universe.rates)
-        marks = Marks.blank(self._rules, len(universe.symbols))
-        marks.put(kept, self._marks.taken(kept))
-        self._keep_doubts({self.symbols[place] for place in kept})
-        self.universe, self._marks = universe, marks
+        state = TapeState.blank(self._rules, len(universe.symbols))
+        state.put(kept, self._state.taken(kept))
+        self._keep_unsettled({self.symbols[place] for place in kept})
+        self.universe, self._state = universe, state
 
-    def _keep_doubts(self, symbols: Container[str]) -> None:
-        self._doubts = {key: doubt for key, doubt in self._doubts.items() if key in symbols}
+    def _keep_unsettled(self, symbols: Container[str]) -> None:
+        self._unsettled = {
+            key: pending for key, pending in self._unsettled.items() if key in symbols
+        }
 
     def remove(self, symbols: Iterable[str]) -> None:
         """Forget series. The others keep their order."""
         before, self.universe = self.universe, self.universe.removing(symbols)
-        self._marks = self._marks.taken(before.locate(self.symbols))
-        self._keep_doubts(self.universe.positions)
+        self._state = self._state.taken(before.locate(self.symbols))
+        self._keep_unsettled(self.universe.positions)
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Give series new symbols, old to new."""
         self.universe = self.universe.renaming(names)
-        self._doubts = {names.get(key, key): doubt for key, doubt in self._doubts.items()}
+        self._unsettled = {names.get(key, key): pending for key, pending in self._unsettled.items()}
 
     def copy(self) -> Self:
         """A tape that goes on independently of this one."""
         twin = copy.copy(self)
-        twin._marks = self._marks.taken(slice(None))
-        twin._doubts = dict(self._doubts)
+        twin._state = self._state.taken(slice(None))
+        twin._unsettled = dict(self._unsettled)
         return twin
 
     def to_bytes(self) -> bytes:
@@ -172,11 +174,13 @@ class Tape:
             "version": self._version,
             "parameters": self.parameters,
             "as_of": self.as_of and self.as_of.isoformat(),
-            "doubts": {symbol: doubt.to_json() for symbol, doubt in sorted(self._doubts.items())},
+            "doubts": {
+                symbol: pending.to_json() for symbol, pending in sorted(self._unsettled.items())
+            },
             "slow": self._clock.slow,
         }
         return pack(
-            "tape", facts, vars(self._marks) | {"dates": np.array(self._clock.dates, np.int32)}
+            "tape", facts, vars(self._state) | {"dates": np.array(self._clock.dates, np.int32)}
         )
 
     @classmethod
@@ -195,17 +199,21 @@ class Tape:
         last = [dt.date.fromisoformat(as_of).toordinal()] if as_of else []
         dates = arrays.pop("dates").tolist() if "dates" in arrays else last
         tape._clock = replace(tape._clock, dates=tuple(dates), slow=facts.get("slow", 0))
-        tape._marks = replace(tape._marks, **arrays | {name: arrays[name] for name in _FIRST_MARKS})
-        # The first format did not date a doubt, which is nearly always the last close's.
-        doubts = facts["doubts"].items()
-        tape._doubts = {symbol: Doubt.from_json({"date": as_of} | each) for symbol, each in doubts}
+        tape._state = replace(
+            tape._state, **arrays | {name: arrays[name] for name in _FIRST_ARRAYS}
+        )
+        # The first format did not date a pending jump, which is nearly always the last close's.
+        unsettled = facts["doubts"].items()
+        tape._unsettled = {
+            symbol: PendingJump.from_json({"date": as_of} | each) for symbol, each in unsettled
+        }
         return tape
 
 
 def series_in(prices: pd.DataFrame, series: Descriptions | None = None) -> Descriptions:
-    """What a table's file told about its columns, overlaid with the facts in `series`."""
-    told = prices.attrs.get("series") or {}
-    kept = {symbol: told[symbol] for symbol in prices.columns if symbol in told}
+    """What a table's file said about its columns, overlaid with the facts in `series`."""
+    stated = prices.attrs.get("series") or {}
+    kept = {symbol: stated[symbol] for symbol in prices.columns if symbol in stated}
     return Universe.of(prices.columns, series=kept).describing(series or {}).descriptions
 
 
@@ -229,8 +237,8 @@ def moves(
 
     Args:
         prices: Ascending dates by symbols, with NaN where a close is missing.
-        adjusted: Whether the prices hide no split. By default, what their file told.
-        series: Facts about some of the series, beside those that the file told.
+        adjusted: Whether the prices hide no split. By default, what their file said.
+        series: Facts about some of the series, beside those that the file said.
         calendar: The exchange calendar of the rows, such as `XNYS`.
         version: The version of the rules. By default the latest.
     """

@@ -7,10 +7,10 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.model.averages import gain, median, young_gain
-from sgdlm.model.habits import HabitParameters, Habits
 from sgdlm.model.parts import renumbered
 from sgdlm.model.predictive.overlays import Sessions
 from sgdlm.model.slots import Slots
+from sgdlm.model.trading_patterns import PatternParameters, TradingPatterns
 from sgdlm.versions import Record
 
 Status = Literal["live", "new", "halted", "stale", "duplicate"]
@@ -30,7 +30,7 @@ class ActivityParameters(Record):
     variance_half_life: float = 173.0
     scale_prior: float = 6.0  # the square of the returns that the others' scale counts for
     # Without it, every series is taken for a stock that trades on all of the model's days.
-    habits: HabitParameters | None = HabitParameters()
+    habits: PatternParameters | None = PatternParameters()
 
 
 class Observation(NamedTuple):
@@ -77,7 +77,7 @@ class Activity:
     variance: Vector  # the long-run variance of a day's return
     match: Indices  # the first series that had the same return, or −1
     match_days: Indices
-    habits: Habits | None
+    habits: TradingPatterns | None  # as snapshots name them
 
     @classmethod
     def start(cls, p: ActivityParameters, slots: Slots) -> "Activity":
@@ -87,25 +87,25 @@ class Activity:
         return cls(
             *(p, slots, 0, seen, silent, absent, unchanged, withheld, unchanged_share),
             *(np.full(size, variance), np.full(size, -1, np.int64), match_days),
-            Habits.start(p.habits, size) if p.habits else None,
+            TradingPatterns.start(p.habits, size) if p.habits else None,
         )
 
     def observe(self, returns: Vector, spans: Vector) -> Observation:
         """Record a day. A zero return counts as missing when the price looks frozen or thin."""
-        p, habits, given = self.parameters, self.habits, ~np.isnan(returns)
+        p, patterns, given = self.parameters, self.habits, ~np.isnan(returns)
         zero = given & (np.abs(returns) < p.same_return)
-        moved, shut = given & ~zero, ~given & (spans == 0) & bool(habits)
+        moved, shut = given & ~zero, ~given & (spans == 0) & bool(patterns)
         silence = self.silent.astype(float)
         repeated = np.count_nonzero(zero) >= p.holiday_series and not moved.any()
-        if repeated and (not habits or habits.is_holiday(zero)):
+        if repeated and (not patterns or patterns.is_holiday(zero)):
             # Every price repeated: a holiday that the file filled forward.
             return Observation(np.zeros(len(returns)), np.zeros_like(given), spans, silence, shut)
         telling = moved
-        if habits:
+        if patterns:
             # Prices that run at their limit, or by one tick, agree without being one series.
-            telling = moved & ~(np.abs(np.abs(returns) - abs(habits.last_move)) < p.same_return)
+            telling = moved & ~(np.abs(np.abs(returns) - abs(patterns.last_move)) < p.same_return)
             declared = self.slots.of_kind("rate") | self.slots.of_kind("cash")
-            habits.observe(returns, given, moved, shut, self.unchanged, declared)
+            patterns.observe(returns, given, moved, shut, self.unchanged, declared)
         self.absent = np.where(given, 0, self.absent + ~shut)
         self.unchanged = np.where(moved, 0, self.unchanged + zero)
         observed = given & ~(zero & (self._frozen | self._thin | (self.seen == 0)))
@@ -124,7 +124,7 @@ class Activity:
         weight = np.where(observed & (self.seen == 1), 1, weight)
         self.variance = (1 - weight) * self.variance + weight * returns**2 / spans
         self._find_twins(returns, observed & moved)
-        if habits:
+        if patterns:
             self._doubt_twins(moved & ~telling, zero, moved)
         return Observation(returns, observed, spans, silence, shut)
 
@@ -178,11 +178,11 @@ class Activity:
     @property
     def _twin_after(self) -> Indices | int:
         """Series that have agreed from the start, and to many digits, are soon known as twins."""
-        soon, habits = self.parameters.twin_after, self.habits
-        if not habits:
+        soon, patterns = self.parameters.twin_after, self.habits
+        if not patterns:
             return soon
-        always = self.match_days >= np.minimum(habits.moves, habits.moves[self.match])
-        return np.where(always & ~habits.coarse, soon, habits.parameters.twin_after)
+        always = self.match_days >= np.minimum(patterns.moves, patterns.moves[self.match])
+        return np.where(always & ~patterns.coarse, soon, patterns.parameters.twin_after)
 
     @property
     def originals(self) -> Indices:
@@ -209,10 +209,10 @@ class Activity:
     @property
     def open_share(self) -> Vector:
         """Of the model's days, those on which each series' market opens."""
-        if not (habits := self.habits):
+        if not (patterns := self.habits):
             return np.ones(len(self.seen))
-        least = habits.parameters.least_open_share
-        return np.where(habits.closes > 1, np.maximum(habits.open_share, least), 1.0)
+        least = patterns.parameters.least_open_share
+        return np.where(patterns.closes > 1, np.maximum(patterns.open_share, least), 1.0)
 
     @property
     def guessed_variance(self) -> Vector:
@@ -227,10 +227,10 @@ class Activity:
     @property
     def least_variance(self) -> Vector:
         """What the forecast for a price that seldom moves must keep."""
-        if not (habits := self.habits):
+        if not (patterns := self.habits):
             return np.zeros(len(self.seen))
-        rarity = habits.unchanged_share**habits.parameters.rarity_power
-        return np.asarray(habits.coarse * rarity * self.variance)
+        rarity = patterns.unchanged_share**patterns.parameters.rarity_power
+        return np.asarray(patterns.coarse * rarity * self.variance)
 
     def sessions(self) -> Sessions | None:
         """What shut markets and prices that have never moved take from a forecast."""

@@ -13,9 +13,9 @@ from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.blend import Blend
 from sgdlm.model.covariance.breaks import Breaks
-from sgdlm.model.covariance.calibration import Calibration
+from sgdlm.model.covariance.calibration import VarianceScaling
 from sgdlm.model.covariance.lags import Lags
-from sgdlm.model.covariance.pool import Experts, Opinions, Weights
+from sgdlm.model.covariance.pool import Experts, Opinions, PoolWeights
 from sgdlm.model.covariance.relations import Relations
 from sgdlm.model.graph.blocked import BlockedGraph
 from sgdlm.model.graph.cycle import Trace
@@ -56,10 +56,10 @@ class ComposedFilter:
         self.bias = OptimisationBias(p.blend.bias)
         pool = p.pool if p.pool and size <= p.pool.most_series else None
         self.experts = Experts.start(pool, size) if pool else None
-        self.weights = Weights.start(p.pool) if p.pool else None
+        self.weights = PoolWeights.start(p.pool) if p.pool else None
         self.lags = Lags.start(p.lags, size) if p.lags else None
         self.breaks = Breaks.start(p.breaks, size) if p.breaks else None
-        self.calibration = Calibration.start(p.calibration, size) if p.calibration else None
+        self.calibration = VarianceScaling.start(p.calibration, size) if p.calibration else None
         self.relations = Relations.start(p.relations, slots) if p.relations else None
         self._live = np.ones(size, bool)
         self._made: Prediction | None = None

@@ -7,7 +7,7 @@ from sgdlm.errors import DeviceError, InputError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import Examination, examine_kernels
-from sgdlm.model.rehearsal import rehearse_every_kind
+from sgdlm.model.device_check import check_every_kind
 
 log = logging.getLogger(__name__)
 
@@ -41,4 +41,4 @@ def _automatic() -> Backend:
 @cache
 def examine_gpu() -> Examination:
     """The start-up check, made once in a process: each kernel, and then whole days."""
-    return examine_kernels().after(rehearse_every_kind)
+    return examine_kernels().after(check_every_kind)

@@ -9,14 +9,14 @@ import pandas as pd
 from pydantic import ValidationError
 
 from sgdlm.errors import InputError
+from sgdlm.files.tables.dates import NO_DATE, read_dates
+from sgdlm.files.tables.formats import all_grids
+from sgdlm.files.tables.grid import Grid
+from sgdlm.files.tables.numbers import read_numbers
+from sgdlm.files.tables.options import ReadOptions, checked
+from sgdlm.files.tables.sources import Budget, Source, open_files
+from sgdlm.files.tables.vocabulary import Role, key, role
 from sgdlm.portfolio.views import USUAL_CONFIDENCE, Views
-from sgdlm.prices.dates import NO_DATE, read_dates
-from sgdlm.prices.formats import all_grids
-from sgdlm.prices.grid import Grid
-from sgdlm.prices.numbers import read_numbers
-from sgdlm.prices.options import ReadOptions, checked
-from sgdlm.prices.sources import Budget, Source, open_files
-from sgdlm.prices.vocabulary import Role, key, role
 from sgdlm.wording import listed, quoted
 
 _COLUMNS = {"expectedreturn": "expected_return", "expectedreturns": "expected_return"}

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sgdlm.errors import InputError
 from sgdlm.market.universe import Text
-from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.versions import LATEST
 
 Rule = Literal[
@@ -249,15 +249,15 @@ class Definition(Bounds):
         return self.model_copy(update=changed)
 
 
-def named(rule: str, parameters: Parameters | None = None) -> Definition:
+def named(rule: str, parameters: PortfolioParameters | None = None) -> Definition:
     """The definition that a rule's name stands for, in a model with these `parameters`."""
     if rule not in RULES:
         raise InputError(f"There is no portfolio rule {rule!r}. Choose from {', '.join(RULES)}.")
-    safeguards = (parameters or Parameters.of()).built_in.get(rule, {})
+    safeguards = (parameters or PortfolioParameters.of()).built_in.get(rule, {})
     return Definition.model_validate({"rule": rule, **safeguards})
 
 
 def built_in(benchmark: str | None, version: int = LATEST) -> dict[str, Definition]:
     """The portfolios that a new model of a `version` starts with. `neutral` needs a `benchmark`."""
     rules = ["min-variance", "equal"] + ([] if benchmark is None else ["neutral"])
-    return {rule: named(rule, Parameters.of(version)) for rule in rules}
+    return {rule: named(rule, PortfolioParameters.of(version)) for rule in rules}

@@ -9,23 +9,23 @@ import numpy as np
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
-from sgdlm.portfolio.account import Account
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.checks import check_definition, check_holdable, check_holdings, check_views
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.parameters import PortfolioParameters
+from sgdlm.portfolio.state import PortfolioState
 from sgdlm.portfolio.views import Views
 
-_ACCOUNT = "book"  # as the first format named it
+_STATE = "book"  # as the first format named it
 
 
 @dataclass
 class Ledger:
     """A portfolio has no allocation from when it is changed until `decide` is next called."""
 
-    parameters: Parameters
-    accounts: dict[str, Account] = field(default_factory=dict)
+    parameters: PortfolioParameters
+    states: dict[str, PortfolioState] = field(default_factory=dict)
     allocations: dict[str, Allocation] = field(default_factory=dict)
     closes: Matrix | None = None
     """Two rows: on how many closes each series had a return, and on how many it was shut."""
@@ -34,12 +34,12 @@ class Ledger:
 
     @property
     def definitions(self) -> dict[str, Definition]:
-        return {name: account.definition for name, account in self.accounts.items()}
+        return {name: state.definition for name, state in self.states.items()}
 
     @property
     def settled(self) -> bool:
         """Whether every portfolio has its allocation."""
-        return len(self.allocations) == len(self.accounts)
+        return len(self.allocations) == len(self.states)
 
     def drift(self, move: Move, outlook: Outlook) -> None:
         """Carry every portfolio from its last allocation to a new close."""
@@ -48,8 +48,8 @@ class Ledger:
         if self.closes is None:
             self.closes = np.zeros((2, len(returned)))
         self.closes = self.closes + np.array([returned, outlook.shut & (self.closes[0] > 0)])
-        for name, account in self.accounts.items():
-            account.drift(self.allocations.pop(name), days, outlook)
+        for name, state in self.states.items():
+            state.drift(self.allocations.pop(name), days, outlook)
         growths = {name: 1 + book @ (outlook.growth - 1) for name, book in self.books.items()}
         self.books = {
             name: self.books[name] * outlook.growth / growth
@@ -63,8 +63,8 @@ class Ledger:
             opened, shut = self.closes
             outlook = replace(outlook, open_shares=1 - shut / np.maximum(opened + shut, 1))
         self.allocations = {
-            name: self.allocations.get(name) or account.decide(outlook)
-            for name, account in self.accounts.items()
+            name: self.allocations.get(name) or state.decide(outlook)
+            for name, state in self.states.items()
         }
 
     def define(
@@ -77,28 +77,28 @@ class Ledger:
         if not isinstance(definition, Definition):
             raise InputError(f"Portfolio {name!r} needs a sgdlm.Definition, not {definition!r}.")
         check_definition(definition, universe, currency=currency, books=self.books)
-        if name not in self.accounts:
+        if name not in self.states:
             size = len(universe.symbols)
-            self.accounts[name] = Account.in_cash(definition, self.parameters, size)
+            self.states[name] = PortfolioState.in_cash(definition, self.parameters, size)
         self._reopen(name).redefine(definition)
 
     def drop(self, name: str) -> None:
         self._reopen(name)
-        del self.accounts[name]
+        del self.states[name]
 
     def set_holdings(
         self, name: str, weights: Mapping[str, float], universe: Universe, currency: str | None
     ) -> None:
-        named = self.account(name).definition.symbols or ()
+        named = self.state(name).definition.symbols or ()
         benchmark = None if universe.benchmark in named else universe.benchmark
         check_holdings(weights, universe.symbols, benchmark)
         check_holdable([symbol for symbol in weights if weights[symbol]], universe, currency)
-        account = self._reopen(name)
-        account.held = np.array([weights.get(each, 0.0) for each in universe.symbols], dtype=float)
-        account.exits = {}
+        state = self._reopen(name)
+        state.held = np.array([weights.get(each, 0.0) for each in universe.symbols], dtype=float)
+        state.exits = {}
 
     def set_views(self, name: str, views: Views, universe: Universe) -> None:
-        check_views(views, self.account(name).definition, universe)
+        check_views(views, self.state(name).definition, universe)
         self._reopen(name).views = views if views.expected_returns else None
 
     def set_book(self, name: str, weights: Mapping[str, float] | None, universe: Universe) -> None:
@@ -118,7 +118,7 @@ class Ledger:
         self, before: Sequence[str], after: Sequence[str], names: Mapping[str, str]
     ) -> None:
         """Series keep their order, and newcomers come last."""
-        for name in self.accounts:
+        for name in self.states:
             self._reopen(name).relabel(before, after, names)
         kept, added = [symbol in names for symbol in before], (0, len(after) - len(names))
         self.books = {name: np.pad(book[kept], added) for name, book in self.books.items()}
@@ -127,20 +127,20 @@ class Ledger:
 
     def to_parts(self) -> dict[str, bytes]:
         """The ledger's share of a snapshot, less its parameters."""
-        parts = {f"{_ACCOUNT}/{name}": each.to_bytes() for name, each in self.accounts.items()}
+        parts = {f"{_STATE}/{name}": each.to_bytes() for name, each in self.states.items()}
         parts |= {f"tracked/{k}": book.astype("<f8").tobytes() for k, book in self.books.items()}
         if self.closes is not None:
             parts["ledger/closes"] = self.closes.astype("<f8").tobytes()
         return parts | {f"allocation/{k}": each.to_bytes() for k, each in self.allocations.items()}
 
     @classmethod
-    def from_parts(cls, parts: Mapping[str, bytes], parameters: Parameters) -> Self:
+    def from_parts(cls, parts: Mapping[str, bytes], parameters: PortfolioParameters) -> Self:
         """Parts of the snapshot that are not the ledger's are passed over."""
         ledger = cls(parameters)
         for key, data in parts.items():
             kind, _, name = key.partition("/")
-            if kind == _ACCOUNT:
-                ledger.accounts[name] = Account.from_bytes(data, parameters)
+            if kind == _STATE:
+                ledger.states[name] = PortfolioState.from_bytes(data, parameters)
             elif kind == "allocation":
                 ledger.allocations[name] = Allocation.from_bytes(data)
             elif kind == "tracked":
@@ -149,13 +149,13 @@ class Ledger:
                 ledger.closes = np.frombuffer(data, "<f8").reshape(2, -1)
         return ledger
 
-    def account(self, name: str) -> Account:
-        if name not in self.accounts:
-            known = ", ".join(self.accounts) or "none"
+    def state(self, name: str) -> PortfolioState:
+        if name not in self.states:
+            known = ", ".join(self.states) or "none"
             raise InputError(f"There is no portfolio {name!r}. This model has: {known}.")
-        return self.accounts[name]
+        return self.states[name]
 
-    def _reopen(self, name: str) -> Account:
-        account = self.account(name)
+    def _reopen(self, name: str) -> PortfolioState:
+        state = self.state(name)
         self.allocations.pop(name, None)
-        return account
+        return state

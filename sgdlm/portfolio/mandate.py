@@ -9,7 +9,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Vector
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.outlook import Outlook
-from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.portfolio.views import Views, blend
 from sgdlm.wording import listed, quoted
 
@@ -25,7 +25,7 @@ class Mandate:
     held: Vector
     phased: Vector | None = None
     """The holdings after today's share of phasing out, if that differs."""
-    parameters: Parameters = field(default_factory=Parameters.of)
+    parameters: PortfolioParameters = field(default_factory=PortfolioParameters.of)
     views: Views | None = None
     variance_ratio: float = 1.0
     tracking_ratio: float = 1.0

@@ -16,7 +16,7 @@ from sgdlm.market import Move, Universe
 from sgdlm.model import Covariance, Forecast
 from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
-from sgdlm.risk.currencies import Mapped, conversion, currency_of, linear_map
+from sgdlm.risk.currencies import Converted, conversion, currency_of, linear_map
 from sgdlm.units import TRADING_DAYS
 
 
@@ -191,7 +191,7 @@ def _among(covariance: Covariance, places: Indices) -> Covariance:
 def _moments(forecast: Forecast, to_base: sparse.csr_array | None) -> tuple[Vector, Covariance]:
     mean, covariance = forecast.mean, forecast.operator
     if to_base is not None:
-        mean, covariance = to_base @ mean, Mapped(covariance, to_base)
+        mean, covariance = to_base @ mean, Converted(covariance, to_base)
     return mean, DenseCovariance(covariance.dense()) if len(mean) <= LARGEST_DENSE else covariance
 
 

@@ -48,7 +48,7 @@ class Extremes(Record):
     """Among few series, a long position is extreme only beyond this many equal weights too."""
 
 
-class Parameters(Record):
+class PortfolioParameters(Record):
     """What a model stores for its portfolios."""
 
     errors: ErrorParameters = Field(default_factory=ErrorParameters)

@@ -19,7 +19,7 @@ from sgdlm.portfolio.checks import check_views
 from sgdlm.portfolio.dated_views import by_date
 from sgdlm.portfolio.definition import named
 from sgdlm.portfolio.outlook import assets
-from sgdlm.portfolio.parameters import Parameters
+from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.research.extras import require
 from sgdlm.research.period import first_day
@@ -93,7 +93,7 @@ def backtest(
     first = first_day(prices, start)
     if portfolios is not None and not isinstance(portfolios, Mapping):
         rules = [portfolios] if isinstance(portfolios, str) else portfolios
-        parameters = Parameters.of(settings.version if settings else LATEST)
+        parameters = PortfolioParameters.of(settings.version if settings else LATEST)
         portfolios = {rule: named(rule, parameters) for rule in rules}
     desk = Desk(
         prices.columns,

@@ -23,7 +23,7 @@ from sgdlm.research.scoring import (
     FEWEST_MOVES,
     Forecaster,
     ModelForecaster,
-    Prediction,
+    Moments,
     per_period,
 )
 from sgdlm.research.shrinkage import linear_shrinkage, nonlinear_shrinkage
@@ -82,8 +82,8 @@ class Rolling:
         self._window = np.full((size, days), np.nan)
         self._seen = 0
 
-    def predict(self, places: Indices) -> Prediction:
-        return Prediction(np.zeros(len(places)), self.estimate(places), BASELINE_DOF)
+    def predict(self, places: Indices) -> Moments:
+        return Moments(np.zeros(len(places)), self.estimate(places), BASELINE_DOF)
 
     def estimate(self, places: Indices) -> Matrix:
         window = self._window[places, : self._seen].T
@@ -104,7 +104,7 @@ class Weekly(Rolling):
 
     _fitted: tuple[int, Indices, Matrix] | None = None
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         fitted = self._fitted
         if not (fitted and self._seen < fitted[0] + 5 and np.isin(places, fitted[1]).all()):
             moving = np.count_nonzero(np.abs(self._window) > 0, axis=1) >= FEWEST_MOVES
@@ -120,10 +120,10 @@ class Rescaled:
         self._correlations = correlations
         self._recent, self._weight, self._total, self._count = np.zeros((4, size))
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         shape = self._correlations.estimate(places)
         scale = self._volatility()[places] / np.sqrt(shape.diagonal())
-        return Prediction(np.zeros(len(places)), shape * scale * scale[:, None], BASELINE_DOF)
+        return Moments(np.zeros(len(places)), shape * scale * scale[:, None], BASELINE_DOF)
 
     def update(self, move: Move) -> None:
         seen = ~np.isnan(move.log_returns)
@@ -153,7 +153,7 @@ class Regime:
         )
         self._listed = np.zeros(size, bool)
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         return _part(self._estimator.covariance_, places)
 
     def update(self, move: Move) -> None:
@@ -176,5 +176,5 @@ def _fitting(kind: str) -> Callable[[Matrix], Matrix]:
     return fit
 
 
-def _part(covariance: Matrix, places: Indices) -> Prediction:
-    return Prediction(np.zeros(len(places)), covariance[np.ix_(places, places)], BASELINE_DOF)
+def _part(covariance: Matrix, places: Indices) -> Moments:
+    return Moments(np.zeros(len(places)), covariance[np.ix_(places, places)], BASELINE_DOF)

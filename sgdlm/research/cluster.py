@@ -155,17 +155,17 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def _told(prices: pd.DataFrame) -> dict[str, Any]:
-    """What the prices' file told, which shapes their returns."""
-    told = {"series": series_in(prices), "adjusted": prices.attrs.get("adjusted")}
+def _stated(prices: pd.DataFrame) -> dict[str, Any]:
+    """What the prices' file said, which shapes their returns."""
+    stated = {"series": series_in(prices), "adjusted": prices.attrs.get("adjusted")}
     for name in ("splits", "dividends"):
-        told[name] = {str(date): day for date, day in (prices.attrs.get(name) or {}).items()}
-    return told
+        stated[name] = {str(date): day for date, day in (prices.attrs.get(name) or {}).items()}
+    return stated
 
 
 def _pack_prices(prices: pd.DataFrame) -> bytes:
     days = prices.index.to_numpy("datetime64[D]").astype(np.int64)
-    facts = {"symbols": list(prices), "told": _told(prices)}
+    facts = {"symbols": list(prices), "told": _stated(prices)}
     return pack("prices", facts, {"days": days, "closes": prices.to_numpy(float)})
 
 

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
-from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Prediction, per_period
+from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Moments, per_period
 
 HALF_LIVES = ((10, 21), (21, 63), (63, 125), (125, 250), (250, 500))
 """Of each expert's volatilities and correlations, in days."""
@@ -63,11 +63,11 @@ class CmIewma:
         self._days: deque[tuple[Matrix, Matrix]] = deque(maxlen=_LOOK_BACK)
         self._latest: tuple[bytes, Matrix] | None = None
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         order = np.sort(places)
         factor = np.tensordot(self.weights(), self._factors(order), 1)
         inverse = lapack.dtrtri(factor, lower=True)[0][:, np.searchsorted(order, places)]
-        return Prediction(np.zeros(len(places)), inverse.T @ inverse, BASELINE_DOF)
+        return Moments(np.zeros(len(places)), inverse.T @ inverse, BASELINE_DOF)
 
     def update(self, move: Move) -> None:
         returns = per_period(move)

@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
-from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Prediction, per_period
+from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Moments, per_period
 from sgdlm.research.shrinkage import nonlinear_shrinkage
 
 _WINDOW, _REFIT_AFTER = 1250, 63
@@ -82,7 +82,7 @@ class DccGarch:
         self._window: deque[Vector] = deque(maxlen=max(_WINDOW, 5 * size // 2))
         self.fit: Fit | None = None
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         fit, due = self.fit, min(_REFIT_AFTER, len(self._window) // 4)
         if not (fit and fit.age < due and np.isin(places, fit.places).all()):
             window = np.array(self._window)
@@ -92,7 +92,7 @@ class DccGarch:
         rows = np.searchsorted(fit.places, places)
         volatility = np.sqrt(fit.variance[rows])
         covariance = _correlations(fit.shape[np.ix_(rows, rows)]) * volatility * volatility[:, None]
-        return Prediction(np.zeros(len(places)), covariance, BASELINE_DOF)
+        return Moments(np.zeros(len(places)), covariance, BASELINE_DOF)
 
     def update(self, move: Move) -> None:
         self._window.append(returns := per_period(move))

@@ -33,14 +33,14 @@ _AVERAGED = (
 _COLUMNS = (*_AVERAGED, "min_variance_return", "equal_return", "series")
 
 
-class Prediction(NamedTuple):
+class Moments(NamedTuple):
     mean: Vector
     covariance: Matrix | Covariance
     dof: float
 
 
 class Forecaster(Protocol):
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         """The next day's forecast for the series at these positions, in this order."""
 
     def update(self, move: Move) -> float | None:
@@ -53,10 +53,10 @@ class ModelForecaster:
     def __init__(self, model: Model) -> None:
         self._model = model
 
-    def predict(self, places: Indices) -> Prediction:
+    def predict(self, places: Indices) -> Moments:
         forecast = self._model.forecast()
         covariance = forecast.operator.among(places)
-        return Prediction(forecast.mean[places], covariance, forecast.degrees_of_freedom)
+        return Moments(forecast.mean[places], covariance, forecast.degrees_of_freedom)
 
     def update(self, move: Move) -> float | None:
         day = self._model.update(move.log_returns, spans=move.spans)
@@ -116,7 +116,7 @@ def daily_scores(
     return pd.DataFrame(list(rows.values()), index=dates, columns=_COLUMNS, dtype=float)
 
 
-def _score(prediction: Prediction, returns: Vector, stocks: int) -> dict[str, float]:
+def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float]:
     """The first `stocks` series are those that the portfolios hold."""
     mean, given, dof = prediction
     covariance = given if isinstance(given, Covariance) else DenseCovariance(given)

@@ -95,7 +95,7 @@ def linear_map(
     return sparse.csr_array((powers.astype(float), (i, j)), shape=(len(rows), len(places)))
 
 
-class Mapped(Covariance):
+class Converted(Covariance):
     """MPM′: the covariance of Mr, where P is that of r. The mean of Mr is `M @ mean`."""
 
     def __init__(self, whole: Covariance, matrix: sparse.csr_array) -> None:
@@ -127,7 +127,7 @@ class Mapped(Covariance):
         return np.asarray((right[:, j] @ (left[:, i] @ self._whole.block(i, j)).T).T)
 
     def among(self, rows: Selection) -> Covariance:
-        return Mapped(self._whole, self._matrix[np.asarray(rows)])
+        return Converted(self._whole, self._matrix[np.asarray(rows)])
 
     def preconditioner(self, rows: Indices, ridge: Vector) -> Solver | None:
         # Converting every series to a base currency adds only a direction for each exchange rate.

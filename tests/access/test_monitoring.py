@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sgdlm.service.monitoring.metrics import Gauges
 from sgdlm.service.monitoring.survey import Survey
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from tests.support.keys import make_key
 from tests.support.remote import Remote
@@ -44,7 +44,7 @@ def test_metrics_agree_with_the_api(keyed, loaded, prices):
     ids=["closes", "a correction", "only the snapshot"],
 )
 def test_the_wait_counts_while_readers_lack_something(pending, last_revision, seconds):
-    blank = Record(*[None] * len(fields(Record)))
+    blank = ModelRow(*[None] * len(fields(ModelRow)))
     queued = replace(blank, name="desk", as_of=NO_DATE, revision=0, waiting_since=60)
     model = replace(queued, pending=pending, last_revision=last_revision)
     gauges = {each.name: each for each in Gauges(Survey(now=100, models=[model]), 0).collect()}

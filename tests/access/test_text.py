@@ -13,7 +13,7 @@ from sgdlm.errors import InputError
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.service import logs
 from sgdlm.service.config import Config
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store.database import Database
 from tests.support.remote import Remote
 from tests.support.stack import REDIS_URL, eventually, free_port
@@ -73,7 +73,7 @@ def test_a_symbol_with_control_characters_is_refused(keyed, symbol):
 )
 def test_no_error_shows_the_databases_password(url):
     config = Config(database_url=url.format(f"127.0.0.1:{free_port()}"))
-    with pytest.raises((InputError, UnavailableError)) as refusal, Database(config).connect():
+    with pytest.raises((InputError, OutageError)) as refusal, Database(config).connect():
         pass
     assert "hunter2" not in f"{refusal.value} {config!r}"
 

@@ -155,7 +155,7 @@ def test_a_late_close_is_told_once_and_so_is_its_coming(service, prices):
     ],
 )
 def test_a_close_is_late_six_hours_after_the_exchange_has_closed(calendar, last, deadline):
-    blank = models.Record(*[None] * len(fields(models.Record)))
+    blank = models.ModelRow(*[None] * len(fields(models.ModelRow)))
     model = replace(blank, last_date=dt.date.fromisoformat(last))
     rule, memory = Rule(when="late-close", notify=["hook"]), Memory(calendar=calendar)
     moment = pd.Timestamp(deadline, tz="UTC").timestamp()

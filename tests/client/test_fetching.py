@@ -13,7 +13,7 @@ import yfinance
 from curl_cffi.requests import Session
 
 from sgdlm import Model
-from sgdlm.fetching import hours, retries, web
+from sgdlm.files.fetching import hours, retries, web
 from tests.support.sources import chart, price_source
 
 LAST = "2024-06-28"  # a Friday

@@ -5,7 +5,7 @@ import pytest
 from sgdlm.kernels import check
 from sgdlm.kernels.cuda import card
 from sgdlm.kernels.cuda.source import source
-from sgdlm.model import devices, rehearsal
+from sgdlm.model import device_check, devices
 from tests.support.host_cupy import HostCupy, build
 from tests.support.host_driver import HostDriver
 
@@ -42,7 +42,7 @@ def cupy(library, driver, monkeypatch, unexamined):
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setitem(sys.modules, "cupyx.scipy.linalg", cupy)
     monkeypatch.setattr(check, "SIZES", [(5, 3, 37)])
-    monkeypatch.setattr(rehearsal, "KINDS", {})
+    monkeypatch.setattr(device_check, "KINDS", {})
     return cupy
 
 

@@ -6,11 +6,11 @@ import pytest
 
 from sgdlm.errors import DeviceError
 from sgdlm.kernels import check, devices
-from sgdlm.model import rehearsal
+from sgdlm.model import device_check
 from sgdlm.model.devices import backend_for, examine_gpu
 from tests.support.strict_array import Strict
 
-SIZES, KINDS = check.SIZES, rehearsal.KINDS
+SIZES, KINDS = check.SIZES, device_check.KINDS
 V100, P100, T4, K80 = (b"V100", (7, 0)), (b"P100", (6, 0)), (b"T4", (7, 5)), (b"K80", (3, 7))
 
 
@@ -22,7 +22,7 @@ def scaled_products(monkeypatch, factor):
 
 def test_a_gpu_that_only_rounds_otherwise_passes_at_every_size(cupy, monkeypatch):
     monkeypatch.setattr(check, "SIZES", SIZES)
-    monkeypatch.setattr(rehearsal, "KINDS", KINDS)
+    monkeypatch.setattr(device_check, "KINDS", KINDS)
     scaled_products(monkeypatch, 1 + 1e-13)
     _, findings, backend, problem = examine_gpu()
     assert (problem, backend.name) == (None, "cuda")
@@ -46,7 +46,7 @@ def test_a_fault_in_the_factorisation_of_large_matrices_alone_is_found(cupy, mon
 
 def test_a_fault_that_only_a_whole_day_meets_is_found(cupy, monkeypatch):
     assert devices.examine_kernels().problem is None
-    monkeypatch.setattr(rehearsal, "KINDS", {"a day of M1": KINDS["a day of M1"]})
+    monkeypatch.setattr(device_check, "KINDS", {"a day of M1": KINDS["a day of M1"]})
     scaled_products(monkeypatch, 1.01)
     with pytest.raises(DeviceError, match="disagrees with the CPU in a day of M1"):
         backend_for("cuda")

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sgdlm import InputError, read_prices
-from sgdlm.prices import columnar, delimited, grid, quotes
+from sgdlm.files.prices import quotes
+from sgdlm.files.tables import columnar, delimited, grid
 
 ODD = [
     *("", "NA", ".", "-", "0", "-3.5", "1.234", "1,234", "1,5", "1.234,5", "1.2.3", "1/2", "5."),

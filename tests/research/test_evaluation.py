@@ -11,7 +11,7 @@ from sgdlm.cli import app
 from sgdlm.market import moves
 from sgdlm.research.baselines import baseline_names
 from sgdlm.research.evaluation import evaluate
-from sgdlm.research.scoring import Prediction, daily_scores, standard_error, summarise
+from sgdlm.research.scoring import Moments, daily_scores, standard_error, summarise
 from sgdlm.research.simulate import simulated_prices
 
 PRICES = simulated_prices(5, 130, 4)
@@ -23,7 +23,7 @@ class Fixed:
         self.mean, self.covariance = np.linspace(0, 1e-3, 5), covariance
 
     def predict(self, places):
-        return Prediction(self.mean[places], self.covariance[np.ix_(places, places)], 6.0)
+        return Moments(self.mean[places], self.covariance[np.ix_(places, places)], 6.0)
 
     def update(self, move):
         return None

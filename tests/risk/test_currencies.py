@@ -6,7 +6,7 @@ import pytest
 from sgdlm import InputError
 from sgdlm.market.universe import Universe
 from sgdlm.model import DenseCovariance
-from sgdlm.risk.currencies import Mapped, base_returns, conversion
+from sgdlm.risk.currencies import Converted, base_returns, conversion
 
 SERIES = {
     "KO": {"currency": "USD"},
@@ -59,7 +59,7 @@ def test_returns_in_euros_are_those_of_the_converted_prices():
 def test_the_mapped_operator_is_the_dense_product(base):
     root = np.random.default_rng(1).normal(size=(len(SERIES), 20))
     matrix = base_returns(UNIVERSE, base)
-    mapped = Mapped(DenseCovariance(root @ root.T), matrix)
+    mapped = Converted(DenseCovariance(root @ root.T), matrix)
     expected = matrix @ root @ (matrix @ root).T
     rows, mask = np.array([3, 0, 2]), np.arange(len(SERIES)) % 2 == 0
     for found, wanted in [

@@ -185,6 +185,8 @@ def test_retention_bounds_snapshots_and_large_events(hire, model, prices, monkey
 
 def test_ten_years_keep_few_snapshots():
     days = [dt.date(2019, 12, 31) - dt.timedelta(back) for back in range(3650)]
-    kept = {key.date for key in snapshots.retained([snapshots.Key(day, 0, 1) for day in days])}
+    kept = {
+        key.date for key in snapshots.retained([snapshots.SnapshotKey(day, 0, 1) for day in days])
+    }
     month_ends = {day for day in days if (day + dt.timedelta(1)).day == 1}
     assert kept == {*days[:5], *(day for day in month_ends if day.year > 2017 or day.month == 12)}

@@ -19,9 +19,9 @@ from sgdlm.service.alerts.rules import Condition, Rule, State
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.documents import Document
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, models
-from sgdlm.service.store.models import NAME, Record
+from sgdlm.service.store.models import NAME, ModelRow
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["alerts"])
 
@@ -92,7 +92,7 @@ class AlertLog(Document):
 
 @router.get("/alerts")
 async def list_alerts(model: ModelName, service: Shared) -> Alerts:
-    def read(connection: Connection) -> list[alerts.Stored]:
+    def read(connection: Connection) -> list[alerts.StoredAlert]:
         return alerts.every(connection, models.find(connection, model))
 
     named = service.destinations.items()
@@ -113,7 +113,7 @@ async def define_alert(
 
 @router.get("/alerts/{alert}")
 async def read_alert(model: ModelName, alert: AlertName, service: Shared) -> AlertStatus:
-    def read(connection: Connection) -> alerts.Stored:
+    def read(connection: Connection) -> alerts.StoredAlert:
         return alerts.find(connection, models.find(connection, model), alert)
 
     return _status(Alert.of(await service.read(read)))
@@ -123,7 +123,7 @@ async def read_alert(model: ModelName, alert: AlertName, service: Shared) -> Ale
 async def delete_alert(model: ModelName, alert: AlertName, service: Shared, wait: Wait = 0) -> None:
     """What it has said stays in the log, and is still delivered."""
 
-    def remove(connection: Connection, record: Record) -> None:
+    def remove(connection: Connection, record: ModelRow) -> None:
         alerts.remove(connection, record, alerts.find(connection, record, alert).name)
 
     await service.write(model, remove)
@@ -137,7 +137,7 @@ async def send_test_alert(
 ) -> LoggedAlert:
     """Send a test message to the rule's destinations, once. 200 when all have been tried."""
 
-    def send(connection: Connection, record: Record) -> tuple[Record, list[LoggedAlert]]:
+    def send(connection: Connection, record: ModelRow) -> tuple[ModelRow, list[LoggedAlert]]:
         return record, _entries(
             connection, record, 1, review.send_test(connection, record, alert) + 1
         )
@@ -148,7 +148,7 @@ async def send_test_alert(
         async with asyncio.timeout(wait):
             while _is_pending(entry) and not service.pulse.stopped:
                 await service.pulse.next.wait()
-                with suppress(UnavailableError):
+                with suppress(OutageError):
                     entry = next(iter(await service.read(again)), entry)
     response.status_code = 202 if _is_pending(entry) else 200
     return entry
@@ -178,7 +178,7 @@ def _status(alert: Alert) -> AlertStatus:
 
 
 def _entries(
-    connection: Connection, model: Record, most: int, before: int | None
+    connection: Connection, model: ModelRow, most: int, before: int | None
 ) -> list[LoggedAlert]:
     found = alert_log.latest(connection, model, most, before)
     return [_entry(list(rows)) for _, rows in groupby(found, lambda row: row.number)]

@@ -25,7 +25,7 @@ _ID = "2021-11-02-3f6c1b0a9d2e"
 AnomalyId = Annotated[str, Path(max_length=64, examples=[_ID])]
 
 
-class Anomaly(Document):
+class AnomalyAnswer(Document):
     id: str = Field(examples=[_ID])
     """The same in every revision."""
     date: dt.date = Field(examples=["2021-11-02"])
@@ -45,7 +45,7 @@ class Anomaly(Document):
 
 class Anomalies(Document):
     revision: int = Field(examples=[1])
-    anomalies: list[Anomaly]
+    anomalies: list[AnomalyAnswer]
     """Oldest first."""
 
 
@@ -72,7 +72,7 @@ async def list_anomalies(
         number = revisions.readable(connection, record, revision, start or NO_DATE)
         found = rulings.anomalies(connection, record, number, start, date).items()
         listed = [
-            Anomaly(id=key, **asdict(each))
+            AnomalyAnswer(id=key, **asdict(each))
             for key, (each, _) in found
             if each.date <= (end or each.date)
         ]

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from sgdlm.books import BookRecord, BookRisk, Hedge, Replays, StressTest, WhatIf
+from sgdlm.books.base import LONGEST_WINDOW, MOST_WINDOWS, BaseBook
 from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Sized
-from sgdlm.books.questions import LONGEST_WINDOW, MOST_WINDOWS, Questions
 from sgdlm.books.timeline import LEVEL
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import (
@@ -21,7 +21,7 @@ from sgdlm.service.api.parameters import (
     Revision,
     Start,
 )
-from sgdlm.service.api.routes.books import BookName, with_shelf
+from sgdlm.service.api.routes.books import BookName, with_books
 from sgdlm.service.api.routes.risk import Confidence, QueryHorizon, QueryLevel, Question
 
 router = APIRouter(prefix="/v1/models/{model}/books/{book}", tags=["books"])
@@ -67,7 +67,7 @@ async def _answer(
     model: str,
     book: str,
     revision: int | None,
-    ask: Callable[[Questions], BaseModel],
+    ask: Callable[[BaseBook], BaseModel],
     question: Hashable = None,
     *,
     heavy: bool = False,
@@ -76,7 +76,7 @@ async def _answer(
     record = await service.heads.get(model)
 
     async def compute() -> BaseModel:
-        return await with_shelf(
+        return await with_books(
             service, record, lambda each: ask(each[book]), revision, heavy=heavy
         )
 
@@ -98,7 +98,7 @@ async def read_book_risk(
 ) -> Response:
     """The book's value and risk in money, and where the risk comes from."""
 
-    def ask(held: Questions) -> BookRisk:
+    def ask(held: BaseBook) -> BookRisk:
         return held.risk(date, horizon=horizon, level=level, by=by)
 
     return await _answer(service, model, book, revision, ask, ("risk", horizon, level, by, date))
@@ -117,7 +117,7 @@ async def read_book_record(
 ) -> Response:
     """Each day's profit against the value at risk that was forecast for it, with tests."""
 
-    def ask(held: Questions) -> BookRecord:
+    def ask(held: BaseBook) -> BookRecord:
         return held.backtest(start, end or date, level=level)
 
     question = "backtest", start, end or date, level
@@ -139,7 +139,7 @@ async def ask_what_if(
     """The risk without and with some trades, which are paid from the cash. Nothing is stored."""
     asked = body.asking(horizon, level)
 
-    def ask(held: Questions) -> WhatIf:
+    def ask(held: BaseBook) -> WhatIf:
         return held.what_if(asked.trades, date, horizon=asked.horizon, level=asked.level, by=by)
 
     return await _answer(service, model, book, revision, ask)
@@ -191,7 +191,7 @@ async def read_replays(
 ) -> Response:
     """The book's profit in each named crisis, and in the past windows that would cost it most."""
 
-    def ask(held: Questions) -> Replays:
+    def ask(held: BaseBook) -> Replays:
         return held.replays(date, days=days, count=count)
 
     return await _answer(service, model, book, revision, ask, ("replays", days, count, date))
@@ -215,12 +215,12 @@ async def read_report(
 ) -> Response:
     """One page of HTML that needs no other file, or a workbook with every table in full."""
 
-    def render(held: Questions) -> str | bytes:
+    def render(held: BaseBook) -> str | bytes:
         write = held.report if format == "html" else held.workbook
         return write(date, horizon=horizon, level=level, by=by)
 
     record = await service.heads.get(model)
-    body = await with_shelf(service, record, lambda each: render(each[book]), revision, heavy=True)
+    body = await with_books(service, record, lambda each: render(each[book]), revision, heavy=True)
     shown = "inline" if format == "html" else "attachment"
     headers = {
         "Content-Disposition": f'{shown}; filename="{book}.{format}"',

@@ -27,11 +27,11 @@ from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import Body, Currency, Date, IsoDate, ModelName, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
-from sgdlm.service.books import Shelf
+from sgdlm.service.books import StoredBooks
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import books
 from sgdlm.service.store import revisions
-from sgdlm.service.store.models import NAME, Record
+from sgdlm.service.store.models import NAME, ModelRow
 from sgdlm.service.store.position import shown
 
 router = APIRouter(prefix="/v1/models/{model}/books", tags=["books"])
@@ -83,7 +83,7 @@ class Booked(Accepted, Held):
     """How the file was read, and how its names and date were taken."""
 
 
-class Book(Document, Held):
+class BookAnswer(Document, Held):
     """What a book holds at a close, after splits, dividends and renamings."""
 
     name: str = Field(examples=["main"])
@@ -104,10 +104,10 @@ class Books(Document):
     """Each one at the close, or null if it was not held then."""
 
 
-async def with_shelf(
+async def with_books(
     service: Service,
-    model: Record,
-    action: Callable[[Shelf], Value],
+    model: ModelRow,
+    action: Callable[[StoredBooks], Value],
     revision: int | None = None,
     date: dt.date | None = None,
     *,
@@ -119,46 +119,48 @@ async def with_shelf(
         return revisions.readable(connection, model, revision, date)
 
     chosen = await service.read(number) if revision else model.revision
-    shelf = await service.cache.get(
+    stored = await service.cache.get(
         model,
-        ("shelf", chosen, model.last_change),
-        lambda: service.compute(lambda: Shelf(service.database.read, model, chosen).fresh()),
-        lambda shelf: 20_000 * len(shelf.past.identities) + 10_000 * len(shelf.past.unstored),
+        ("stored", chosen, model.last_change),
+        lambda: service.compute(lambda: StoredBooks(service.database.read, model, chosen).fresh()),
+        lambda stored: 20_000 * len(stored.past.identities) + 10_000 * len(stored.past.unstored),
     )
-    return await service.compute(lambda: action(shelf.fresh()), heavy=heavy)
+    return await service.compute(lambda: action(stored.fresh()), heavy=heavy)
 
 
 @router.get("")
 async def list_books(model: ModelName, service: Shared, date: Date = None) -> Books:
     """Each book's value, profit and risk, as Redis has them."""
 
-    def read(shelf: Shelf) -> Books:
-        close = shelf.past.close_by(date or dt.date.max)
-        return Books(books={name: close and shelf.on(name, close) for name in shelf.holdings})
+    def read(stored: StoredBooks) -> Books:
+        close = stored.past.close_by(date or dt.date.max)
+        return Books(books={name: close and stored.on(name, close) for name in stored.holdings})
 
-    return await with_shelf(service, await service.heads.get(model), read)
+    return await with_books(service, await service.heads.get(model), read)
 
 
 @router.get("/{book}")
-async def read_book(model: ModelName, book: BookName, service: Shared, date: Date = None) -> Book:
-    def read(shelf: Shelf) -> Book:
-        dates, timeline = shelf.dates_of(book), shelf.timeline(book)
-        close = shelf.past.close_by(dt.date.max)
+async def read_book(
+    model: ModelName, book: BookName, service: Shared, date: Date = None
+) -> BookAnswer:
+    def read(stored: StoredBooks) -> BookAnswer:
+        dates, timeline = stored.dates_of(book), stored.timeline(book)
+        close = stored.past.close_by(dt.date.max)
         held = date or (timeline and close and timeline.stated_by(close))
-        valuation = shelf[book].valuation(date) if held else None
+        valuation = stored[book].valuation(date) if held else None
         stated = (timeline and valuation and timeline.stated_by(valuation.date)) or dates[0]
-        holdings = shelf.holdings[book][stated]
-        return Book(
+        holdings = stored.holdings[book][stated]
+        return BookAnswer(
             **dict(valuation.held if valuation else holdings.held),
             name=book,
             as_of=valuation and valuation.date,
             date=shown(stated),
-            benchmark=shelf.past.symbols.get(holdings.benchmark_series, holdings.benchmark),  # type: ignore[arg-type]
+            benchmark=stored.past.symbols.get(holdings.benchmark_series, holdings.benchmark),  # type: ignore[arg-type]
             stated=holdings.positions,
             dates=[each for each in dates if shown(each)],
         )
 
-    return await with_shelf(service, await service.heads.get(model), read)
+    return await with_books(service, await service.heads.get(model), read)
 
 
 @router.put("/{book}", responses=queued(Booked))

@@ -12,7 +12,7 @@ from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import IsoDate, ModelName, Wait
 from sgdlm.service.api.waiting import Accepted, queued, settle
 from sgdlm.service.documents import Document
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import days
 from sgdlm.service.intake.quotes import ClosingPrices
 from sgdlm.service.store import closes, models
@@ -51,7 +51,7 @@ async def read_close(model: ModelName, date: IsoDate, service: Shared) -> Stored
         record = models.find(connection, model)
         stored = closes.on(connection, record, date)
         if stored is None:
-            raise NotFoundError(f"The model {model!r} has no close on {date}.")
+            raise MissingError(f"The model {model!r} has no close on {date}.")
         close, symbols = stored.open(), UniverseHistory(connection, record).on(date).symbols
         prices = [None if math.isnan(price) else price for price in close.prices.tolist()]
         return StoredClose(

@@ -15,7 +15,7 @@ from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
 from sgdlm.service.api.published import Published, published
 from sgdlm.service.documents import Dated
-from sgdlm.service.store.models import Record
+from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import inert
 
 router = APIRouter(prefix="/v1/models/{model}/covariance", tags=["forecasts"])
@@ -33,7 +33,7 @@ class Labelled(Dated):
     symbols: list[str] = Field(examples=[["KO", "MSFT"]])
 
 
-class Covariance(Labelled):
+class CovarianceAnswer(Labelled):
     matrix: list[list[float]] = Field(examples=[[[8.1e-5, 2.3e-5], [2.3e-5, 2.2e-4]]])
 
 
@@ -50,7 +50,7 @@ class CovarianceParts(Labelled):
 
 @router.get(
     "",
-    response_model=Covariance,
+    response_model=CovarianceAnswer,
     responses={200: {"content": {_MEDIA_TYPES["csv"]: {}, _MEDIA_TYPES["arrow"]: {}}}},
 )
 async def read_covariance(
@@ -72,7 +72,7 @@ async def read_covariance(
         chosen = day.choose(symbols)
         matrix = day.matrix(chosen, horizon)
         if form == "json":
-            document = Covariance(
+            document = CovarianceAnswer(
                 **day.dated, horizon=horizon, symbols=chosen, matrix=matrix.tolist()
             )
             return document.model_dump_json().encode()
@@ -134,7 +134,7 @@ def _accepted(request: Request, *forms: str) -> str:
 
 async def _answer(
     service: Service,
-    model: Record,
+    model: ModelRow,
     day: Published,
     question: object,
     form: str,

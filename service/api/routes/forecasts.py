@@ -27,7 +27,7 @@ class ForecastScores(Document):
     """The share of returns below their 1% quantile."""
 
 
-class Calibration(Dated):
+class CalibrationAnswer(Dated):
     all: ForecastScores
     recent: ForecastScores
     """The latest 250 days."""
@@ -72,6 +72,6 @@ async def read_forecast(
 @router.get("/calibration")
 async def read_calibration(
     model: ModelName, service: Shared, date: Date = None, revision: Revision = None
-) -> Calibration:
+) -> CalibrationAnswer:
     day = await published(service, await service.heads.get(model), date, revision)
-    return Calibration(**day.dated, **day.calibration)
+    return CalibrationAnswer(**day.dated, **day.calibration)

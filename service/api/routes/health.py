@@ -10,7 +10,7 @@ from pydantic import Field
 from sgdlm.service.access.guard import Reach
 from sgdlm.service.api.context import Shared
 from sgdlm.service.documents import Document
-from sgdlm.service.errors import UnavailableError
+from sgdlm.service.errors import OutageError
 from sgdlm.service.monitoring.metrics import Gauges
 from sgdlm.service.monitoring.survey import survey
 
@@ -37,9 +37,9 @@ async def readyz(service: Shared) -> Readiness:
     found = await service.readiness()
     if not found.database_up:
         # Anyone may ask, so this names no address.
-        raise UnavailableError("The database is unavailable. Try again shortly.")
+        raise OutageError("The database is unavailable. Try again shortly.")
     if not found.database_writable:
-        raise UnavailableError("The database is read-only, so closes cannot be taken for now.")
+        raise OutageError("The database is read-only, so closes cannot be taken for now.")
     whole = found.workers and found.redis_up is not False
     status: Literal["ok", "degraded"] = "ok" if whole else "degraded"
     return Readiness(status=status, workers=found.workers, redis=found.redis_up)

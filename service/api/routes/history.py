@@ -10,8 +10,8 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
+from sgdlm.files.prices.adjustment import notes_on_splits
 from sgdlm.prices import ReadOptions, read_prices, read_series
-from sgdlm.prices.adjustment import notes_on_splits
 from sgdlm.service.api import files, memory
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import Body, ModelName, SeriesFacts, Wait

@@ -21,7 +21,7 @@ from sgdlm.service.intake import symbols
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store import books, closes, leases, models, results, revisions
 from sgdlm.service.store.changes import setup_of
-from sgdlm.service.store.models import NAME, Record
+from sgdlm.service.store.models import NAME, ModelRow
 from sgdlm.service.store.position import shown
 from sgdlm.service.store.universes import UniverseHistory
 
@@ -163,7 +163,7 @@ async def change_symbols(
     return await settle(service, await service.write(model, change), wait, response)
 
 
-def _status(connection: Connection, model: Record) -> ModelStatus:
+def _status(connection: Connection, model: ModelRow) -> ModelStatus:
     universes = UniverseHistory(connection, model)
     setup = setup_of(connection, model, model.revision)
     columns = "warnings", "next_date", "periods_per_year"
@@ -195,14 +195,14 @@ def _status(connection: Connection, model: Record) -> ModelStatus:
     )
 
 
-def _rebuild(connection: Connection, model: Record) -> Rebuild | None:
+def _rebuild(connection: Connection, model: ModelRow) -> Rebuild | None:
     if (row := revisions.last_rebuild(connection, model)) is None:
         return None
     state = "failed" if row.error else "running" if row.number > model.revision else "done"
     return Rebuild(revision=row.number, state=state, error=row.error)
 
 
-def _state(model: Record) -> State:
+def _state(model: ModelRow) -> State:
     if model.failure:
         return "failed"
     return "replaying" if model.replaying else "working" if model.pending else "ready"

@@ -21,15 +21,15 @@ from sgdlm.service.api.parameters import (
     Wait,
 )
 from sgdlm.service.api.published import Published, published, published_range
-from sgdlm.service.api.routes.books import with_shelf
+from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.waiting import Accepted, queued, settle
-from sgdlm.service.books import Shelf
-from sgdlm.service.documents import Dated, Document, Figures, Weights, weights_of
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.books import StoredBooks
+from sgdlm.service.documents import Dated, Document, PortfolioFigures, Weights, weights_of
+from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import changes, tracking
 from sgdlm.service.intake.quotes import Number
 from sgdlm.service.packing import periods_in
-from sgdlm.service.store.models import NAME, Record
+from sgdlm.service.store.models import NAME, ModelRow
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["portfolios"])
 
@@ -43,12 +43,12 @@ class NewHoldings(Body):
     """Fractions of the portfolio's value at the last close, before its trades. The rest is cash."""
 
 
-class Holdings(Dated):
+class HoldingsAnswer(Dated):
     weights: dict[str, float] = Field(examples=[{"KO": 0.55, "MSFT": 0.4}])
     """What was held at the close, before its trades."""
 
 
-class Orders(Dated):
+class OrdersAnswer(Dated):
     """Money is in the book's currency, at the prices of the close."""
 
     orders: dict[str, int] = Field(examples=[{"KO": -120, "MSFT": 15}])
@@ -67,7 +67,7 @@ class Orders(Dated):
     notes: list[str] = Field(examples=[[]])
 
 
-class PerformancePoint(Figures):
+class PerformancePoint(PortfolioFigures):
     date: dt.date = Field(examples=["2024-06-28"])
 
 
@@ -84,7 +84,7 @@ class Summary(Document):
     """A day's, on average."""
 
 
-class Performance(Document):
+class PerformanceAnswer(Document):
     revision: int = Field(examples=[1])
     periods_per_year: int = Field(examples=[252])
     """The closes in a year, which the annual figures use."""
@@ -172,14 +172,14 @@ async def read_holdings(
     service: Shared,
     date: Date = None,
     revision: Revision = None,
-) -> Holdings:
+) -> HoldingsAnswer:
     record = await service.heads.get(model)
     day = await published(service, record, date, revision)
     allocation = _allocation(record, day, portfolio)
     held = zip(day.forecast.symbols, allocation.weights - allocation.trades, strict=True)
     weights = {symbol: weight for symbol, weight in held if weight}
     exits = {symbol: -trade for symbol, trade in allocation.exits.items()}
-    return Holdings(**day.dated, weights=weights | exits)
+    return HoldingsAnswer(**day.dated, weights=weights | exits)
 
 
 @router.put("/portfolios/{portfolio}/views", responses=queued())
@@ -218,26 +218,26 @@ async def read_orders(
     ] = None,
     date: Date = None,
     revision: Revision = None,
-) -> Orders:
+) -> OrdersAnswer:
     """Whole shares or lots that take a book to the portfolio's weights, within its cash."""
     record = await service.heads.get(model)
     day = await published(service, record, date, revision)
     allocation = _allocation(record, day, portfolio)
     definition = (await _definitions(service, record)).get(portfolio)
 
-    def plan(shelf: Shelf) -> Orders:
-        found = shelf[book].orders(
+    def plan(stored: StoredBooks) -> OrdersAnswer:
+        found = stored[book].orders(
             allocation, day.position.date, lot=lot, min_trade=min_trade, definition=definition
         )
         notes = [*found.notes, *filter(None, [allocation.note])]
         if record.pending and date is None:
             notes.append("Closes or changes are still waiting, and these orders do not count them.")
-        return Orders(**day.dated, **vars(found) | {"notes": notes})
+        return OrdersAnswer(**day.dated, **vars(found) | {"notes": notes})
 
-    return await with_shelf(service, record, plan, revision, date)
+    return await with_books(service, record, plan, revision, date)
 
 
-@router.get("/portfolios/{portfolio}/performance", response_model=Performance)
+@router.get("/portfolios/{portfolio}/performance", response_model=PerformanceAnswer)
 async def read_performance(
     model: ModelName,
     portfolio: PortfolioName,
@@ -249,7 +249,7 @@ async def read_performance(
     """The portfolio's value, costs, turnover and forecast risk at each close."""
     record = await service.heads.get(model)
 
-    async def compute() -> Performance:
+    async def compute() -> PerformanceAnswer:
         number, rows = await published_range(
             service, record, start, end, revision, "performance", "periods_per_year"
         )
@@ -266,12 +266,12 @@ async def read_performance(
             "summary": summary,
             "points": points,
         }
-        return await service.compute(lambda: Performance.model_validate(document))
+        return await service.compute(lambda: PerformanceAnswer.model_validate(document))
 
     return await service.answer(record, ("performance", portfolio, start, end, revision), compute)
 
 
-async def _definitions(service: Service, model: Record) -> dict[str, Definition]:
+async def _definitions(service: Service, model: ModelRow) -> dict[str, Definition]:
     return await service.cache.get(
         model,
         ("definitions", model.last_change),
@@ -280,10 +280,10 @@ async def _definitions(service: Service, model: Record) -> dict[str, Definition]
     )
 
 
-def _allocation(model: Record, day: Published, name: str) -> Allocation:
+def _allocation(model: ModelRow, day: Published, name: str) -> Allocation:
     if name not in day.allocations:
         waiting = " Changes are still waiting to be processed." if model.pending else ""
-        raise NotFoundError(
+        raise MissingError(
             f"The model {model.name!r} has no weights for {name!r} as of {day.position.date}. "
             f"It has: {', '.join(day.allocations) or 'none'}.{waiting}"
         )

@@ -67,12 +67,12 @@ class RiskFigures(Document):
     warnings: list[str] = Field(examples=[[]])
 
 
-class Answer(Dated):
+class RiskTerms(Dated):
     horizon: int = Field(examples=[1])
     level: float = Field(examples=[0.99])
 
 
-class Risk(RiskFigures, Answer):
+class Risk(RiskFigures, RiskTerms):
     """In the unit of the weights. Losses are positive."""
 
 
@@ -81,7 +81,7 @@ class Conditional(Document):
     volatility: float = Field(examples=[0.0079])
 
 
-class Scenario(Answer):
+class Scenario(RiskTerms):
     series: dict[str, Conditional]
     risk: RiskFigures | None
     """Of the weights, if any were given. Its `expected_return` is their gain in the scenario."""

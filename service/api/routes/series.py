@@ -18,11 +18,11 @@ from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision
 from sgdlm.service.api.published import published, published_range
 from sgdlm.service.documents import Dated, Document
-from sgdlm.service.errors import NotFoundError
+from sgdlm.service.errors import MissingError
 from sgdlm.service.packing import unpack_bands
 from sgdlm.service.store import revisions
-from sgdlm.service.store.models import Record
-from sgdlm.service.store.position import Position
+from sgdlm.service.store.models import ModelRow
+from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
@@ -33,7 +33,7 @@ _SERIES_DAYS_AT_ONCE = 1_000_000
 _Figures = tuple[dt.date, float, list[float]]
 
 
-class Parent(Document):
+class ParentAnswer(Document):
     symbol: str = Field(examples=["PEP"])
     stage: Stage
     coefficient: float = Field(examples=[0.31])
@@ -42,7 +42,7 @@ class Parent(Document):
 
 class Parents(Dated):
     symbol: str = Field(examples=["KO"])
-    parents: list[Parent]
+    parents: list[ParentAnswer]
     """Largest coefficient first."""
 
 
@@ -77,7 +77,7 @@ async def read_parents(
     if symbol not in day.forecast.symbols:
         raise _no_symbol(record, symbol)
     parents = [
-        Parent.model_validate(parent, from_attributes=True)
+        ParentAnswer.model_validate(parent, from_attributes=True)
         for parent in day.forecast.parents(symbol)
     ]
     return Parents(**day.dated, symbol=symbol, parents=parents)
@@ -131,7 +131,7 @@ async def read_returns(
 def _figures(rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int) -> list[_Figures]:
     days = []
     for row in rows:
-        place = universes.at(Position(row.date, row.change)).places.get(identity)
+        place = universes.at(LogPosition(row.date, row.change)).places.get(identity)
         if place is not None:
             columns, dof = unpack_bands(row.bands)
             days.append((row.date, dof, columns[place].tolist()))
@@ -157,5 +157,5 @@ def _bands(days: Sequence[_Figures], is_rate: bool, coverage: float) -> Iterator
         )
 
 
-def _no_symbol(model: Record, symbol: str) -> NotFoundError:
-    return NotFoundError(f"The model {model.name!r} has no series {symbol!r}. Check the spelling.")
+def _no_symbol(model: ModelRow, symbol: str) -> MissingError:
+    return MissingError(f"The model {model.name!r} has no series {symbol!r}. Check the spelling.")

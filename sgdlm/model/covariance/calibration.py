@@ -105,14 +105,14 @@ class VarianceRatios:
 
 
 @dataclass
-class Calibration:
+class VarianceScaling:
     """The longer horizon is judged after one day's ratios, so it learns only what they miss."""
 
     daily: VarianceRatios
     longer: VarianceRatios
 
     @classmethod
-    def start(cls, p: CalibrationParameters, size: int) -> "Calibration":
+    def start(cls, p: CalibrationParameters, size: int) -> "VarianceScaling":
         return cls(VarianceRatios.start(p.daily, size), VarianceRatios.start(p.longer, size))
 
     def rescaling(self, assets: Mask) -> Rescaling:

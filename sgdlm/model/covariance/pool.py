@@ -44,7 +44,7 @@ class Opinions(NamedTuple):
 
 
 @dataclass
-class Weights:
+class PoolWeights:
     """Fisher scoring of the Student-t log density, with its past averaged. With Mₖ = P⁻¹Pₖ:
 
     gₖ = ½(ω u′Pₖu − tr Mₖ)    u = P⁻¹e    ω = (ν + n)/(ν − 2 + e′u)    Fₖₗ = ½ tr(MₖMₗ)
@@ -56,7 +56,7 @@ class Weights:
     evidence: Vector  # Σ g + Fw
 
     @classmethod
-    def start(cls, p: PoolParameters) -> "Weights":
+    def start(cls, p: PoolParameters) -> "PoolWeights":
         experts = len(p.half_lives)
         values = np.append(p.first_weight, np.full(experts, (1 - p.first_weight) / experts))
         return cls(p, values, np.zeros((experts + 1,) * 2), np.zeros(experts + 1))
@@ -128,7 +128,7 @@ class Experts:
     def observe(
         self, opinions: Opinions, errors: Vector, observed: Mask, members: Mask, square: float
     ) -> None:
-        """`members` are the series to follow from now on, and `square` is from `Weights`."""
+        """`members` are the series to follow from now on, and `square` is from `PoolWeights`."""
         p, covariances = self.parameters, opinions.covariances[1:]
         variances = covariances.diagonal(axis1=1, axis2=2)
         scales = np.where(self.members, self._scales(), np.sqrt(variances))

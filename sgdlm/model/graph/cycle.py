@@ -19,7 +19,7 @@ from sgdlm.model.graph.correlations import Correlations, Sketch
 from sgdlm.model.graph.gaps import fill_gaps
 from sgdlm.model.graph.parents import Revision, plan_revision, revise_parents
 from sgdlm.model.graph.recoupling import Coupling, Recoupled, recouple
-from sgdlm.model.graph.state import State, Summary
+from sgdlm.model.graph.state import HostView, State
 
 
 class Trace(NamedTuple):
@@ -49,7 +49,7 @@ class _Outputs(NamedTuple):
     errors: Array
     spreads: Array  # q
     recoupled: Recoupled
-    summary: Summary
+    summary: HostView
 
 
 class Cycle:

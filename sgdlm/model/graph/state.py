@@ -30,7 +30,7 @@ class Inverse(NamedTuple):
         return np.asarray(self.matrix)
 
 
-class Summary(NamedTuple):
+class HostView(NamedTuple):
     """What the host reads of a state. On the CPU its arrays are the state's own."""
 
     mean: Array
@@ -59,7 +59,7 @@ class State:
     settings: Settings
     parameters: GraphParameters
     backend: Backend
-    known_summary: Summary | None = None
+    known_summary: HostView | None = None
     known_inverse: Inverse | None = None
 
     def host(self, array: Array) -> NDArray[Any]:
@@ -77,15 +77,15 @@ class State:
             self.known_inverse = Inverse(*backend.invert(system))
         return self.known_inverse
 
-    def summary_on_device(self) -> Summary:
+    def summary_on_device(self) -> HostView:
         r = self.regressions
-        return Summary(
+        return HostView(
             *(r.mean, r.scale.diagonal(0, 1, 2), r.dof, r.variance, r.count, r.parents, r.stage),
             self.proposal.matrix if isinstance(self.proposal, Correlations) else None,
             self.inverse() if self.settings.covariance == "blended" else None,
         )
 
-    def summary(self) -> Summary:
+    def summary(self) -> HostView:
         if self.known_summary is None:
             self.known_summary = self.backend.to_host(self.summary_on_device())
         return self.known_summary

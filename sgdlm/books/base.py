@@ -1,0 +1,357 @@
+"""What can be asked of a book, whether the library or the service keeps it."""
+
+import datetime as dt
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from sgdlm.books import stress, trades
+from sgdlm.books.attribution import shown
+from sgdlm.books.crises import CRISES
+from sgdlm.books.exposure import Exposure
+from sgdlm.books.lines import exchange_rate, price_in
+from sgdlm.books.orders import orders_of
+from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Position, Sized, checked
+from sgdlm.books.record import record_of
+from sgdlm.books.report import Contents, page
+from sgdlm.books.results import (
+    BookRecord,
+    BookRisk,
+    Episode,
+    Figures,
+    Hedge,
+    Replays,
+    StressTest,
+    WhatIf,
+)
+from sgdlm.books.risk import risk_of, totals
+from sgdlm.books.timeline import LEVEL, Timeline, figures_of
+from sgdlm.books.valuation import Valuation
+from sgdlm.books.workbook import workbook
+from sgdlm.errors import InputError, NotHeldError
+from sgdlm.portfolio import Allocation, Definition
+from sgdlm.portfolio.orders import Orders
+from sgdlm.risk.backtests import ZONE_DAYS
+from sgdlm.risk.currencies import currency_of
+from sgdlm.wording import listed
+
+Day = dt.date | str | None
+LONGEST_WINDOW = 1000
+MOST_WINDOWS = 50
+
+
+class _Asked(BaseModel):
+    trades: dict[Name, Sized] = Field(default={}, max_length=MOST_POSITIONS)
+    moves: dict[Name, Amount] = {}
+    days: int = Field(default=1, ge=1, le=LONGEST_WINDOW)
+    count: int = Field(default=1, ge=1, le=MOST_WINDOWS)
+
+
+def day_of(given: Day) -> dt.date | None:
+    try:
+        if isinstance(given, str):
+            return dt.date.fromisoformat(given)
+        return None if given is None else pd.Timestamp(given.isoformat()).date()
+    except (AttributeError, ValueError):
+        raise InputError(f"{listed([given])} is no date. Write it as YYYY-MM-DD.") from None
+
+
+class BaseBook:
+    """Every `date` is a close, and the latest by default."""
+
+    def __init__(self, name: str, timeline: Timeline) -> None:
+        self.name, self._timeline, self._past = name, timeline, timeline.past
+
+    def valuation(self, date: Day = None) -> Valuation:
+        """What it holds at the close of `date`: its value, cash, quantities and weights."""
+        past, asked = self._past, day_of(date)
+        close = past.close_by(asked or dt.date.max)
+        if close is None or asked not in (None, close):
+            advice = f"The last before that is {close}." if close else "Load its prices first."
+            raise NotHeldError(
+                f"The model has no close {f'of {asked}' if asked else 'yet'}. {advice}"
+            )
+        if (valuation := self._timeline.valuation(close)) is None:
+            first = min(self._timeline.holdings, default=None)
+            advice = f"It is held from {first}." if first else "Give it positions first."
+            raise NotHeldError(f"The book {self.name!r} holds nothing on {close}. {advice}")
+        return valuation
+
+    def unit_values(self, symbols: Iterable[str], date: Day = None) -> dict[str, float]:
+        """The price of one share of each of `symbols` at the close of `date`, in its currency."""
+        past, valuation, values = self._past, self.valuation(date), {}
+        held = {line.series: line.currency for line in valuation.account.lines}
+        for symbol in symbols:
+            past.universe.locate([symbol])
+            series = past.identities[symbol]
+            code = currency_of(past.facts(series)) or held.get(series) or past.currency
+            rate = exchange_rate(past, valuation.marks, code, valuation.currency)
+            values[symbol] = price_in(valuation.marks, series) * rate
+        return values
+
+    def risk(
+        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+    ) -> BookRisk:
+        """Its value and risk in money, and where the risk comes from.
+
+        Args:
+            date: A past close. The latest by default.
+            horizon: The trading days over which the positions are held, from 1 to 250.
+            level: The confidence of value at risk and expected shortfall.
+            by: The tag by which to group positions, or `currency`. By default `sector`, or else
+                the first tag that they have.
+        """
+        return self._risk(self.valuation(date), horizon, level, by)
+
+    def _risk(self, valuation: Valuation, horizon: int, level: float, by: str | None) -> BookRisk:
+        before = self._past.close_before(valuation.date)
+        published = self._published(before) if before else None
+        return risk_of(self._timeline, valuation, horizon, level, by, published)
+
+    def _published(self, date: dt.date) -> Figures | None:
+        """A close's figures, if they are stored."""
+        return None
+
+    def backtest(self, start: Day = None, end: Day = None, *, level: float = LEVEL) -> BookRecord:
+        """Each day's profit against the value at risk that was forecast for it, with tests.
+
+        Args:
+            start: The first day whose profit counts. By default the book's second.
+            end: The last. By default the latest close.
+            level: The confidence of the value at risk.
+        """
+        first, last = day_of(start) or dt.date.min, day_of(end) or dt.date.max
+        if first > last:
+            raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
+        if not 0.5 <= level < 1:
+            raise InputError(f"The level is {level!r}. Give one from 0.5 to below 1, such as 0.99.")
+        first = self._past.close_before(first) or first
+        within = (date for date in self._past.dates if first <= date <= last)
+        dates = [date for date in within if self._timeline.stated_by(date)]
+        return record_of(self._days(dates, level), level)
+
+    def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
+        days = zip(dates, self._past.marks(dates), self._past.outlooks(dates), strict=True)
+        book = {self.name: self._timeline}
+        return [each for day in days for each in figures_of(book, *day, level).values()]
+
+    def what_if(
+        self,
+        trades: Mapping[str, Any],
+        date: Day = None,
+        *,
+        horizon: int = 1,
+        level: float = LEVEL,
+        by: str | None = None,
+    ) -> WhatIf:
+        """Its risk without and with some trades. The book stays as it is.
+
+        Args:
+            trades: By symbol, the shares to buy, or a `Position`. A sale is negative. They are
+                paid from the cash, at the close's prices.
+            date: A past close. The latest by default.
+            horizon: In trading days.
+            level: The confidence of value at risk and expected shortfall.
+            by: The tag by which to group positions.
+        """
+        return self._tried(checked(_Asked, trades=dict(trades)).trades, date, horizon, level, by)
+
+    def _tried(
+        self, tried: Mapping[str, Position], date: Day, horizon: int, level: float, by: str | None
+    ) -> WhatIf:
+        before = self._risk(valuation := self.valuation(date), horizon, level, by)
+        after = trades.traded(valuation, tried)
+        return WhatIf(before=before, after=self._risk(after, horizon, level, before.by))
+
+    def hedge(
+        self,
+        instrument: str,
+        date: Day = None,
+        *,
+        multiplier: float | None = None,
+        horizon: int = 1,
+        level: float = LEVEL,
+        by: str | None = None,
+    ) -> Hedge:
+        """The trade in one instrument that leaves the least volatility, and the risk after it.
+
+        Args:
+            instrument: A symbol, such as that of an index, an exchange rate or a yield.
+            date: A past close. The latest by default.
+            multiplier: The units of the series in one contract. By default those of the book's
+                position in it, or 1.
+            horizon: In trading days.
+            level: The confidence of value at risk and expected shortfall.
+            by: The tag by which to group positions.
+        """
+        valuation = self.valuation(date)
+        outlook = self._past.outlook_on(valuation.date, horizon)
+        series = stress.identify(self._past, outlook, instrument)
+        symbol = self._past.symbols[series]
+        size = "dv01" if self._past.facts(series).kind == "rate" else "quantity"
+        terms = {} if multiplier is None else {"multiplier": multiplier}
+        unit = checked(Position, **{size: 1}, **terms)
+        quantity, multiplier = trades.best_hedge(Exposure(valuation, outlook), symbol, unit)
+        trade = {symbol: unit.model_copy(update={size: quantity})}
+        tried = self._tried(trade, date, horizon, level, by)
+        return Hedge(**dict(tried), instrument=symbol, quantity=quantity, multiplier=multiplier)
+
+    def orders(
+        self,
+        weights: Allocation | Mapping[str, float],
+        date: Day = None,
+        *,
+        lot: int = 1,
+        min_trade: float | None = None,
+        definition: Definition | None = None,
+    ) -> Orders:
+        """Whole shares that take the book to a portfolio's weights, within its cash.
+
+        Args:
+            weights: Fractions of the book's shares and cash by symbol, or a desk's allocation.
+            date: A past close. The latest by default.
+            lot: Orders are multiples of this many shares, or of a series' tag `lot`.
+            min_trade: The least order in money. By default 0.1% of the book, or a tenth of the
+                average position if that is less.
+            definition: Its `cost` and `costs` are left in cash. By default 0.1% of each order.
+        """
+        prices = partial(self.unit_values, date=date)
+        terms = definition or Definition(), lot, min_trade
+        return orders_of(self.valuation(date), prices, weights, *terms)
+
+    def stress(
+        self,
+        moves: Mapping[str, float] | None = None,
+        date: Day = None,
+        *,
+        start: Day = None,
+        end: Day = None,
+        crisis: str | None = None,
+    ) -> StressTest:
+        """Its profit after given moves, or after those between two past closes.
+
+        Args:
+            moves: Simple returns by symbol, such as `{"SPX": -0.1}`; for a rate, percentage
+                points. The other series follow as the forecast's covariance says.
+            date: The close whose positions are tested. The latest by default.
+            start: The close from which to replay, in place of `moves`.
+            end: The close at which the replay ends.
+            crisis: One of `CRISES`, in place of `start` and `end`.
+        """
+        ways = moves is not None, start is not None or end is not None, crisis is not None
+        if sum(ways) != 1 or (start is None) != (end is None):
+            raise InputError("Give either moves, or a start and an end, or a crisis.")
+        past, valuation = self._past, self.valuation(date)
+        outlook = past.outlook_on(valuation.date)
+        first = last = None
+        if moves is not None:
+            known = stress.stated(past, outlook, checked(_Asked, moves=dict(moves)).moves)
+            outcome = stress.outcome(valuation, outlook, known)
+        else:
+            if crisis is not None and crisis not in CRISES:
+                every = ", ".join(CRISES)
+                raise InputError(f"There is no crisis {listed([crisis])}. Choose from {every}.")
+            first, last = self._window(*(self._crisis(crisis) if crisis else (start, end)))
+            outcome = stress.replayed(valuation, outlook, first, last)
+        estimated = [past.symbols[series] for series in outcome.estimated]
+        guess = f"The moves of {listed(estimated)} are estimated, for lack of prices in that time."
+        return StressTest(
+            **totals(valuation, outlook, guess if first and estimated else None),
+            profit=outcome.profits.sum(),
+            positions={valuation.names[i]: outcome.profits[i] for i in shown(valuation)},
+            moves={past.symbols[series]: move for series, move in outcome.moves.items()},
+            estimated=estimated,
+            start=first,
+            end=last,
+        )
+
+    def _crisis(self, name: str) -> tuple[dt.date, dt.date]:
+        """Among weekly closes, the one before its worst day could miss most of the fall."""
+        (start, worst), dates = CRISES[name], self._past.dates
+        after = bisect_left(dates, worst)
+        near = dates[after - 1 : after + 1] if 0 < after < len(dates) else [worst]
+        return start, min((d for d in near if d > start), key=lambda date: abs(date - worst))
+
+    def _window(self, start: Day, end: Day) -> tuple[dt.date, dt.date]:
+        """The closes by two dates."""
+        dates, first, last = self._past.dates, day_of(start), day_of(end)
+        if not (first and last and dates[0] <= first and last <= dates[-1]):
+            raise InputError(
+                f"The model's closes run from {dates[0]} to {dates[-1]}, so it cannot replay "
+                f"{first} to {last}. Choose dates within them, or load a longer history."
+            )
+        before, after = self._past.close_by(first), self._past.close_by(last)
+        if not (before and after and before < after):
+            raise InputError(f"No close lies after {first} and by {last}. Give an earlier start.")
+        return before, after
+
+    def replays(self, date: Day = None, *, days: int = 10, count: int = 5) -> Replays:
+        """Its profit in each named crisis, and in the past windows that would cost it most.
+
+        Args:
+            date: The close whose positions are tested, and at which the past ends.
+            days: The closes in each window, up to 1,000.
+            count: How many windows, up to 50.
+        """
+        checked(_Asked, days=days, count=count)
+        past, valuation = self._past, self.valuation(date)
+        outlook = past.outlook_on(valuation.date)
+
+        def replayed(windows: Mapping[Any, tuple[dt.date, dt.date]]) -> dict[Any, Episode]:
+            found = {}
+            for key, window in windows.items():
+                try:
+                    start, end = self._window(*window)
+                    outcome = stress.replayed(valuation, outlook, start, end)
+                except InputError:
+                    continue
+                estimated = [past.symbols[series] for series in outcome.estimated]
+                profit = outcome.profits.sum()
+                found[key] = Episode(start=start, end=end, profit=profit, estimated=estimated)
+            return found
+
+        worst = replayed(dict(enumerate(stress.worst_windows(valuation, outlook, days, count))))
+        return Replays(
+            **totals(valuation, outlook),
+            crises=replayed({k: self._crisis(k) for k in CRISES if CRISES[k][1] <= valuation.date}),
+            days=days,
+            worst=sorted(worst.values(), key=lambda episode: episode.profit),
+        )
+
+    def report(
+        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+    ) -> str:
+        """One page of HTML that needs no other file. Its record is of the last 250 days.
+
+        Args:
+            date: A past close. The latest by default.
+            horizon: In trading days.
+            level: The confidence of value at risk and expected shortfall.
+            by: The tag by which to group positions.
+        """
+        return page(self._contents(date, horizon, level, by, ZONE_DAYS))
+
+    def workbook(
+        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+    ) -> bytes:
+        """An Excel file with every position, every breakdown, the whole record and the replays.
+
+        Args:
+            date: A past close. The latest by default.
+            horizon: In trading days.
+            level: The confidence of value at risk and expected shortfall.
+            by: The tag by which to group positions.
+        """
+        return workbook(self._contents(date, horizon, level, by, len(self._past.dates)))
+
+    def _contents(
+        self, date: Day, horizon: int, level: float, by: str | None, days: int
+    ) -> Contents:
+        risk = self.risk(date, horizon=horizon, level=level, by=by)
+        start = [each for each in self._past.dates if each <= risk.as_of][-days:][0]
+        record = self.backtest(start, risk.as_of, level=level)
+        return Contents(self.name, risk, record, self.replays(risk.as_of))

@@ -1,0 +1,61 @@
+"""The warnings that go with a book's totals: what they leave out, and which prices are old."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from sgdlm.books.history import DatedForecast
+from sgdlm.books.results import Unmodelled
+from sgdlm.books.valuation import Valuation
+from sgdlm.wording import listed
+
+_MOST_NAMED = 8
+_UNSURE = {
+    "new": "The forecast for {} rests on too little history.",
+    "halted": "There is no latest close for {}, so the last price before it is used.",
+    "stale": "The price of {} is stale, so the true value and risk may differ.",
+}
+
+
+def left_out(unmodelled: Mapping[str, Unmodelled]) -> list[str]:
+    """The largest come first."""
+    ranked = sorted(unmodelled.items(), key=lambda pair: -abs(pair[1].value or 0))
+    names = _remarked([(name, _worth(each)) for name, each in ranked])
+    return [f"The figures leave out {names}: see `unmodelled`."] if ranked else []
+
+
+def warnings_of(valuation: Valuation, outlook: DatedForecast | None = None) -> list[str]:
+    """Of the stated holdings and their prices, and with an `outlook` of their forecasts."""
+    return [*_of_prices(valuation, outlook), *valuation.account.warnings]
+
+
+def _of_prices(valuation: Valuation, outlook: DatedForecast | None) -> list[str]:
+    marks, past = valuation.marks, valuation.account.past
+    status = outlook.forecast.status if outlook else ()
+    if not marks.held_back and not _UNSURE.keys() & status:
+        return []
+    held_back, unsure = [], {state: list[str]() for state in _UNSURE}
+    for series in valuation.drivers:
+        if (change := marks.held_back.get(marks.places[series])) is not None:
+            rate = past.facts(series).kind == "rate"
+            move = f"{change:+.2f} points" if rate else f"{math.expm1(min(change, 50)):+,.1%}"
+            held_back.append((past.symbols[series], move))
+        elif outlook and series in outlook.places:
+            unsure.get(status[outlook.places[series]], []).append(past.symbols[series])
+    warning = (
+        f"The figures do not include the move of {_remarked(held_back)} on {valuation.date}, which "
+        "is held back as a possible split or bad print. If it is real, overrule its anomaly."
+    )
+    others = [_UNSURE[state].format(listed(names)) for state, names in unsure.items() if names]
+    return [warning, *others] if held_back else others
+
+
+def _worth(holding: Unmodelled) -> str:
+    if holding.value is None:
+        return "value unknown"
+    return f"{holding.value:,.2f} {holding.currency or ''}".strip()
+
+
+def _remarked(remarks: Sequence[tuple[str, str]]) -> str:
+    shown = ", ".join(f"{listed([name])} ({remark})" for name, remark in remarks[:_MOST_NAMED])
+    more = len(remarks[_MOST_NAMED:])
+    return f"{shown} and {more} more" if more else shown

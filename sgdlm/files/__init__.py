@@ -1,0 +1,1 @@
+"""Reads users' files. `sgdlm.prices` and `sgdlm.positions` hold its public names."""

@@ -1,0 +1,136 @@
+"""From a source to a table of the final closes that a model lacks."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.errors import InputError, SgdlmError
+from sgdlm.files.fetching import hours, web, yahoo
+from sgdlm.files.fetching.retries import Answer, FetchError, for_each, patiently
+from sgdlm.files.fetching.wanted import Wanted
+from sgdlm.files.prices.reader import read_prices
+from sgdlm.market.spelling import renamed, respelt
+from sgdlm.wording import listed
+
+YAHOO = "yahoo"
+
+
+class Fetched(NamedTuple):
+    prices: pd.DataFrame
+    failed: dict[str, str]  # why each symbol has no prices
+
+
+def by_symbol(source: str) -> bool:
+    """Whether each symbol needs a request of its own."""
+    if source != YAHOO:
+        web.host_of(source)
+    return source == YAHOO or "{symbol}" in source
+
+
+def fetch(
+    source: str,
+    wanted: Wanted,
+    calendar: str | None,
+    reading: Mapping[str, Any],
+    done: Callable[[int], None],
+) -> Fetched:
+    """`reading` holds the arguments of `read_prices`, and `done` hears of each symbol."""
+    facts = reading.get("series") or {}
+    if source == YAHOO:
+        (prices, failed), closed = _from_yahoo(wanted, reading, done)
+    else:
+        prices, failed = _from_url(source, wanted, reading, done)
+        prices = renamed(prices, respelt(prices.columns, [*wanted.symbols, *wanted.recent]))
+        always, by_calendar = hours.never_shut(prices), cache(hours.closed_by_calendar)
+        closed = {
+            symbol: by_calendar(
+                facts.get(symbol, {}).get("calendar") or ("24/7" if symbol in always else calendar)
+            )
+            for symbol in prices.columns
+        }
+    return Fetched(hours.final_prices(_since(prices, wanted), closed), failed)
+
+
+def explained(failed: Mapping[str, str]) -> list[str]:
+    """One sentence for each cause."""
+    causes: dict[str, list[str]] = {}
+    for symbol, cause in failed.items():
+        causes.setdefault(cause, []).append(symbol)
+    return [f"Could not fetch {listed(each, most=50)}: {cause}." for cause, each in causes.items()]
+
+
+def _each(
+    wanted: Wanted, ask: Callable[[str], Answer], done: Callable[[int], None]
+) -> tuple[dict[str, Answer], dict[str, str]]:
+    def counted() -> Iterator[str]:
+        for count, symbol in enumerate(wanted.symbols):
+            done(count)
+            yield symbol
+
+    answers, failed = for_each(counted(), ask)
+    if not answers:
+        raise SgdlmError(" ".join([*explained(failed)[:5], "Nothing was stored."]))
+    return answers, failed
+
+
+def _from_yahoo(
+    wanted: Wanted, reading: Mapping[str, Any], done: Callable[[int], None]
+) -> tuple[Fetched, dict[str, dt.date]]:
+    yahoo.library()
+    facts = reading.get("series") or {}
+
+    def ask(symbol: str) -> yahoo.Quoted:
+        ticker = yahoo.ticker_of(symbol, facts.get(symbol, {}))
+        return yahoo.fetch(symbol, ticker, wanted.start(symbol))
+
+    quoted, failed = _each(wanted, ask, done)
+    rows = pd.concat([each.rows for each in quoted.values()]).to_parquet(index=False)
+    # One symbol's bad or doubled price must not cost the others their day.
+    prices = read_prices(
+        rows, series=facts, kind=reading.get("kind"), bad_prices="missing", duplicates="last"
+    )
+    earliest = min(each.closed for each in quoted.values())
+    closed = {each: quoted[each].closed if each in quoted else earliest for each in prices.columns}
+    return Fetched(prices, failed), closed
+
+
+def _from_url(
+    url: str, wanted: Wanted, reading: Mapping[str, Any], done: Callable[[int], None]
+) -> Fetched:
+    with web.connect() as http:
+        if not by_symbol(url):
+            start = min(map(wanted.start, wanted.symbols), default=wanted.start(""))
+            try:
+                body = patiently(partial(web.download, http, web.filled(url, start)))
+            except FetchError as error:
+                raise SgdlmError(f"Could not fetch the prices: {error}.") from None
+            return Fetched(read_prices(body, **reading), {})
+
+        def ask(symbol: str) -> pd.DataFrame:
+            body = web.download(http, web.filled(url, wanted.start(symbol), symbol))
+            return read_prices(body, **{**reading, "symbol": symbol})
+
+        tables, failed = _each(wanted, ask, done)
+    # Parquet keeps what each file told of its splits, dividends and series.
+    files = [table.to_parquet() for table in tables.values()]
+    prices = read_prices(*files, series=reading.get("series"), layout="wide", values="prices")
+    notes = [note for table in tables.values() for note in table.attrs["notes"]]
+    notes = [note for note in notes if not note.startswith("Read 1 series")]
+    prices.attrs["notes"] = list(dict.fromkeys(notes + prices.attrs["notes"][1:]))
+    return Fetched(prices, failed)
+
+
+def _since(prices: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
+    """Older days are stored already, and a source's change to one would block every evening."""
+    starts = [wanted.recent.get(each) or wanted.history or dt.date.min for each in prices.columns]
+    recent = prices.where(prices.index.to_numpy("M8[D]")[:, None] >= np.array(starts, "M8[D]"))
+    if (recent := recent.dropna(how="all")).empty:
+        raise InputError(
+            f"The source has no price from {min(starts)} on. Check that it is current."
+        )
+    recent.attrs = prices.attrs
+    return recent

@@ -1,0 +1,1 @@
+"""From tables to closes, and to facts about series."""

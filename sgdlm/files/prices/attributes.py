@@ -1,0 +1,130 @@
+"""Gathers what the files said beside their prices into the frame's `attrs`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sgdlm.errors import InputError
+from sgdlm.files.prices.actions import DeclaredAction
+from sgdlm.files.prices.quotes import Quotes
+from sgdlm.files.prices.symbols import Declared
+from sgdlm.files.tables.currencies import exchange_rate
+from sgdlm.files.tables.dates import DAY
+from sgdlm.units import CURRENCY
+from sgdlm.wording import listed
+
+Fields = dict[str, Any]
+
+_LONGEST, _MOST_ALIASES = 128, 16  # as a series' record allows
+
+
+class Shared(dict[str, Any]):
+    """pandas copies `attrs` whole for each column that is taken, which would cost seconds."""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+def attributes(
+    prices: pd.DataFrame,
+    tables: list[Quotes],
+    names: dict[str, str],
+    declared: Declared,
+    notes: list[str],
+) -> dict[str, Any]:
+    """`names` leads from each symbol as it was written to its column."""
+    series = _described(tables, names, notes)
+    for symbol in prices.columns:
+        stated, given = series[symbol], declared.of(symbol)
+        if len({each["currency"] for each in (stated, given) if "currency" in each}) > 1:
+            notes.append(
+                f"The file gives {listed([symbol])} in {stated['currency']}, but its currency is "
+                f"said to be {given['currency']}. Its prices were not converted."
+            )
+        tags = stated.get("tags", {}) | given.get("tags", {})
+        series[symbol] = stated | given | ({"tags": tags} if tags else {})
+    notes += _on_currencies(series)
+
+    verdicts = {table.actions.adjusted for table in tables}
+    adjusted = None if None in verdicts else all(verdicts)
+    splits = _by_date((each for table in tables for each in table.actions.splits), names)
+    dividends = _by_date((each for table in tables for each in table.actions.dividends), names)
+    for what, dated in (("split", splits), ("dividend", dividends)):
+        if count := sum(map(len, dated.values())):
+            notes.append(f"Took {count:,} {what}(s) from the file.")
+    if adjusted:
+        notes.append("Took the prices as adjusted: by the file's own account, they hold no split.")
+    known = Shared({symbol: series[symbol] for symbol in prices.columns if series[symbol]})
+    return {"series": known, "adjusted": adjusted, "splits": splits, "dividends": dividends}
+
+
+def _described(tables: list[Quotes], names: dict[str, str], notes: list[str]) -> dict[str, Fields]:
+    series: dict[str, Fields] = defaultdict(dict)
+    for table in tables:
+        for symbol, fields in table.origin.series.items():
+            if symbol in names:
+                series[names[symbol]] |= fields
+    rates = {names[symbol] for table in tables for symbol in table.rates if symbol}
+    for table in tables:
+        priced = {names[symbol] for symbol in table.symbols if symbol and symbol not in table.rates}
+        if both := rates & priced:
+            raise InputError(
+                f"{listed(both)} is a price in {table.origin}, and a rate elsewhere. Set kind."
+            )
+    for symbol in rates:
+        series[symbol]["kind"] = "rate"
+
+    currencies: dict[str, dict[str, None]] = defaultdict(dict)
+    for _, written, name, text in sorted(fact for table in tables for fact in table.facts):
+        if written not in names:
+            continue
+        fields, text = series[symbol := names[written]], text[:_LONGEST]
+        if name == "currency":
+            currencies[symbol][text] = None
+        elif name != "alias":
+            fields["tags"] = fields.get("tags", {}) | {name: text}
+        elif text not in (aliases := fields.get("aliases", [])) and text != symbol:
+            fields["aliases"] = [*aliases, text][-_MOST_ALIASES:]
+    for symbol, seen in currencies.items():
+        series[symbol]["currency"] = list(seen)[-1]
+    if changed := [symbol for symbol, seen in currencies.items() if len(seen) > 1]:
+        notes.append(
+            f"The currency of {listed(changed)} changes ({listed(currencies[changed[0]], 'to')}), "
+            "which will look like a move in its price. Convert the earlier prices."
+        )
+    pairs = {symbol: pair for symbol in names.values() if (pair := exchange_rate(symbol))}
+    if pairs := {symbol: pair for symbol, pair in pairs.items() if symbol not in rates}:
+        notes.append(f"Took {listed(pairs)} for the exchange rate(s) {listed(pairs.values())}.")
+    for symbol, pair in pairs.items():
+        series[symbol].setdefault("exchange_rate", pair)
+    return series
+
+
+def _on_currencies(series: dict[str, Fields]) -> list[str]:
+    """Remark on a mixture, and drop signs such as $ that name no one currency."""
+    priced = [each for each in series.values() if not each.get("exchange_rate")]
+    seen = {each["currency"] for each in priced if "currency" in each}
+    vague = set()
+    for fields in series.values():
+        if not re.fullmatch(CURRENCY, fields.get("currency", "USD")):
+            vague.add(fields.pop("currency"))
+    notes = [f"Could not tell which currency {listed(vague, 'or')} is."] if vague - {"$"} else []
+    if len(seen) > 1:
+        notes.append(
+            f"The prices are in {len(seen)} currencies ({listed(seen)}), and each return is in its "
+            "own. Exchange risk is left out unless the model has a base currency and the "
+            "exchange rates as series."
+        )
+    return notes
+
+
+def _by_date(actions: Iterable[DeclaredAction], names: dict[str, str]) -> Shared:
+    dated = Shared()
+    for moment, symbol, size in sorted(actions):
+        if symbol in names:
+            dated.setdefault(str(np.datetime64(moment // DAY, "D")), {})[names[symbol]] = size
+    return dated

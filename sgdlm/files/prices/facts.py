@@ -1,0 +1,85 @@
+"""What a table says of its series beside their prices: currencies, sectors and identifiers."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Indices
+from sgdlm.files.prices.layout import Layout
+from sgdlm.files.tables.currencies import currency_code, currency_in_name, currency_or_sign
+from sgdlm.files.tables.grid import Cells, distinct
+from sgdlm.files.tables.numbers import Numbers, is_missing
+from sgdlm.files.tables.vocabulary import fact_name
+
+
+class Fact(NamedTuple):
+    moment: int  # when it was last stated
+    symbol: str
+    name: str  # "currency", "alias" or a tag
+    text: str
+
+
+def stated_facts(
+    layout: Layout,
+    rows: Indices,
+    numbers: Numbers,
+    symbols: list[str],
+    series: Indices,
+    moments: Indices,
+) -> list[Fact]:
+    """`series` has an entry for each price cell, and `moments` one for each row."""
+    grid, width = layout.table.grid, len(layout.picks)
+    facts = []
+    for at, name, text in _in_header(layout):
+        owners = symbols if layout.symbol_column is not None else [symbols[at]]
+        facts += [Fact(int(moments.max()), symbol, name, text) for symbol in owners]
+
+    def in_cells(name: str, cells: Cells, places: Indices) -> Iterator[Fact]:
+        texts, codes = distinct(cells)
+        pairs, which = np.unique(series[places] * len(texts) + codes, return_inverse=True)
+        latest = np.full(len(pairs), moments.min())
+        np.maximum.at(latest, which, moments[places // width])
+        for pair, moment in zip(pairs.tolist(), latest.tolist(), strict=True):
+            yield Fact(moment, symbols[pair // len(texts)], name, texts[pair % len(texts)])
+
+    signs = in_cells("currency", numbers.signs, numbers.signed)
+    stated: list[Fact] = []
+    for column, name in layout.facts.items():
+        for at in range(width):
+            places = np.arange(at, len(series), width)
+            stated += in_cells(name, grid.take(rows, [column]), places)
+    facts += [fact for fact in stated if not is_missing(fact.text)]
+    # A sign on a price says less than a column does: £ may stand on pence.
+    named = {fact.symbol for fact in facts if fact.name == "currency"}
+    facts += [fact for fact in signs if currency_or_sign(fact.text) and fact.symbol not in named]
+    return [
+        fact._replace(text=currency_code(fact.text) or fact.text)
+        if fact.name == "currency"
+        else fact
+        for fact in facts
+    ]
+
+
+def _in_header(layout: Layout) -> Iterator[tuple[int, str, str]]:
+    """For a price column's number: rows such as "Currency,USD,EUR", units, and "Close (EUR)"."""
+    table = layout.table
+    columns = [pick.label.column for pick in layout.picks]
+    owners = [pick.label.symbol for pick in layout.picks]
+    for row in table.header:
+        cells = [row[column] for column in columns]
+        name = fact_name(row[table.date]) or fact_name(row[0])
+        if owners == [""] and name and sum(map(bool, row)) == 2:
+            cells = [[cell for cell in row if cell][1]]
+        if title := re.fullmatch(r"(?i:currency)(?: in|:) *(\S+)", row[0]):
+            name, cells = "currency", [title[1]] * len(columns)
+        if cells == owners:
+            continue
+        units = not name and all(currency_or_sign(cell) or not cell for cell in cells)
+        for at, cell in enumerate(cells if name or units else ()):
+            if not is_missing(cell):
+                yield at, name or "currency", cell
+    for at, (label, *_) in enumerate(layout.picks):
+        if code := currency_in_name(label.field or label.symbol) or table.grid.origin.currency:
+            yield at, "currency", code

@@ -1,0 +1,101 @@
+"""Accounts for every row of a table's body that is not a plain row of prices."""
+
+import re
+
+import numpy as np
+
+from sgdlm.arrays import Mask
+from sgdlm.errors import InputError
+from sgdlm.files.tables.grid import Grid, is_empty
+from sgdlm.files.tables.kinds import Kind, kinds
+from sgdlm.files.tables.numbers import is_missing, is_number
+from sgdlm.files.tables.table import Table
+from sgdlm.files.tables.vocabulary import Role, role
+from sgdlm.wording import listed, quoted
+
+_ONE_EACH = "Give each its own file."
+_SUMMARY = re.compile(
+    r"\W*(grand |sub)?(total|sum|summe|gesamt|average|avg|mean|median|count|min|max|high|low|std)",
+    re.IGNORECASE,
+)
+
+
+def check_undated(table: Table, dated: Mask, columns: list[int]) -> None:
+    """Pass over remarks, repeated headers and a footer; refuse prices that have no date."""
+    grid = table.grid
+    rows = table.rows[~dated]
+    last = table.rows[dated].max(initial=0)
+    wanted = [table.date, *columns]
+    cells = np.array(grid.take(rows, wanted).to_pylist(), dtype=object).reshape(-1, len(wanted))
+    headers = [[row[at].casefold() for at in wanted] for row in table.header]
+    skipped = []
+    for row, (date, *prices) in zip(rows, cells, strict=True):
+        prices_absent = all(map(is_missing, prices))
+        if prices_absent and is_missing(date):
+            continue
+        if [cell.casefold() for cell in (date, *prices)] in headers:
+            continue
+        if row > last:
+            wordy = any(map(_SUMMARY.match, grid.row(row))) or re.fullmatch(r"\D+", date)
+            harmless = (wordy and not is_missing(date or "x")) or not any(map(is_number, prices))
+        else:
+            harmless = prices_absent or (date.startswith("#") and not is_missing(date.split()[0]))
+            harmless = harmless or (role(date) is not Role.DATE and _is_prose(date, prices))
+        if not harmless:
+            raise InputError(_undated(grid, row, date))
+        if row < last and re.fullmatch(r"(?i:symbol|ticker)\b.*|[A-Z][A-Z.]{0,7}", date):
+            raise InputError(f"{grid.at(row)} starts a section for {quoted(date)}. {_ONE_EACH}")
+        if _holds_a_lost_row(date):
+            raise InputError(f"{grid.at(row)} is not divided into columns as the others are.")
+        skipped.append(str(grid.lines[row]))
+    if skipped:
+        grid.origin.notes.append(f"Passed over {grid.origin.unit} {listed(skipped)}: no date.")
+
+
+def _is_prose(date: str, prices: list[str]) -> bool:
+    return " " in date and not re.search(r"\d", date) and not any(map(is_number, prices))
+
+
+def _holds_a_lost_row(cell: str) -> bool:
+    """A line with another delimiter, or wholly in quotes, lands in one cell."""
+    return re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\S*?[,;|\s]+\W?\d", cell) is not None
+
+
+def _undated(grid: Grid, row: int, date: str) -> str:
+    if role(date) is Role.DATE:
+        return f"{grid.at(row)} starts another table with other columns. {_ONE_EACH}"
+    cause = f"{quoted(date)} is not a date" if date else "no date"
+    return f"{grid.at(row)} has prices, but {cause}. Correct the date, or remove them."
+
+
+def check_not_too_long(table: Table) -> None:
+    """A dated row that runs past the header has had a cell split in two."""
+    grid, start = table.grid, len(table.header)
+    declared = int(grid.widths[:start][-3:].max()) if start else _named_width(table)
+    declared = max(declared, _named_width(table))
+    long = table.rows[grid.widths[table.rows] > declared]
+    long = long[np.isin(kinds(grid, long, [table.date])[:, 0], (Kind.DATE, Kind.NUMBER))]
+    beyond = ~is_empty(grid.take(long, range(declared, grid.width)))
+    if beyond.any():
+        row = long[beyond.argmax() // (grid.width - declared)]
+        raise InputError(
+            f"{grid.at(row)} has {grid.widths[row]} cells where the header has {declared}. "
+            "Put quotes around any number or date that holds a comma."
+        )
+
+
+def short_rows(table: Table, dated: Mask) -> Mask:
+    """Which of the dated rows stop before the header does."""
+    grid, rows = table.grid, table.rows[dated]
+    short: Mask = grid.widths[rows] < _named_width(table)
+    if grid.origin.unfinished and rows[-1] == grid.height - 1 and short[-1] and short.sum() == 1:
+        raise InputError(f"{grid.at(rows[-1])} is cut short. Save or download the file again.")
+    return short
+
+
+def _named_width(table: Table) -> int:
+    """How many columns the fullest row of the header covers."""
+    if not table.header:
+        return int(np.median(table.grid.widths))
+    fullest = max(reversed(table.header), key=lambda row: sum(map(bool, row)))
+    return int(np.flatnonzero([bool(name) for name in fullest])[-1]) + 1

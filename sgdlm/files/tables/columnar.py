@@ -1,0 +1,101 @@
+"""Parquet and Arrow (Feather) files."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel, Field, ValidationError
+
+from sgdlm.arrays import Vector
+from sgdlm.errors import InputError
+from sgdlm.files.tables.grid import Cells, Grid, Origin, as_cells, typed_text
+from sgdlm.files.tables.sources import Budget
+from sgdlm.market.universe import Series
+from sgdlm.wording import listed
+
+PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+
+_BYTES_PER_CELL = 16
+_Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
+    try:
+        table = _load(data, budget)
+        kept = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+        if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
+            origin.notes.append(f"Left out {listed(nested)}, whose cells are lists or records.")
+        # pandas writes an index with no name last, and it belongs first.
+        kept.sort(key=lambda at: not table.field(at).name.startswith("__index_level_"))
+        names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
+        columns = [_apart(table.column(at)) for at in kept]
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        reason = str(error).splitlines()[0][:100]
+        raise InputError(f"{origin} cannot be opened ({reason}). Save it again.") from None
+    # Each cell's place among the texts, of which the first is empty.
+    texts = [as_cells(["", *names])]
+    places = np.zeros((len(kept), len(table) + 1), np.int64)
+    floats, count = np.full(places.shape, np.nan), 1 + len(names)
+    places[:, 0] = np.arange(1, count)
+    for at, column in enumerate(columns):
+        if isinstance(column, np.ndarray):
+            floats[at, 1:] = column
+        else:
+            texts.append(column)
+            places[at, 1:] = np.arange(count, count := count + len(column))
+    cells = pa.concat_arrays(texts).take(places.T.ravel())
+    rows = np.arange(len(table) + 1)
+    origin = origin.but(unit="row", **_saved_attributes(table.schema.metadata or {}))
+    return Grid(cells, np.full(len(rows), len(kept)), origin, rows, floats.T.ravel())
+
+
+class _Saved(BaseModel):
+    """The `attrs` of a frame from `read_prices`, as pandas keeps them in a Parquet file."""
+
+    series: dict[str, Series] = {}
+    adjusted: bool | None = None
+    splits: dict[dt.date, dict[str, _Size]] = {}
+    dividends: dict[dt.date, dict[str, _Size]] = {}
+
+
+def _saved_attributes(metadata: dict[bytes, bytes]) -> dict[str, Any]:
+    try:
+        saved = _Saved.model_validate_json(metadata.get(b"PANDAS_ATTRS", b"{}"))
+    except ValidationError:  # another program's
+        return {}
+    series = {
+        symbol: record.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        for symbol, record in saved.series.items()
+    }
+    return dict(saved) | {"series": series}
+
+
+def _load(data: bytes, budget: Budget) -> pa.Table:
+    if data.startswith(PARQUET):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        budget.check(file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL)
+        schema, batches = file.schema_arrow, file.iter_batches(use_threads=False)
+    elif data.startswith(ARROW_FILE):
+        file = pa.ipc.open_file(data)
+        schema, batches = file.schema, map(file.get_batch, range(file.num_record_batches))
+    else:
+        batches = pa.ipc.open_stream(data)
+        schema = batches.schema
+    loaded = []
+    for batch in batches:
+        batch.validate(full=True)
+        budget.spend(max(batch.nbytes, batch.num_rows * batch.num_columns * _BYTES_PER_CELL))
+        loaded.append(batch)
+    return pa.Table.from_batches(loaded, schema)
+
+
+def _apart(column: pa.ChunkedArray) -> Cells | Vector:
+    """Floats stay as they are, since to write and read them would take ten times as long."""
+    if pa.types.is_floating(column.type):
+        column = column.cast(pa.float64())
+        if not np.isinf(floats := np.asarray(column.to_numpy())).any():
+            return floats
+    return typed_text(column.combine_chunks())
