@@ -12,7 +12,7 @@ from sgdlm.market.universe import Kind
 from sgdlm.model import Day, Forecast
 from sgdlm.model.activity import Status
 from sgdlm.model.stress import Level
-from sgdlm.model.student import quantile
+from sgdlm.model.tails import StudentTails
 from sgdlm.portfolio import Allocation
 
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
@@ -115,7 +115,7 @@ class Forecasts(Dated):
 def series_of(forecast: Forecast, periods: ArrayLike) -> dict[str, SeriesForecast]:
     """`periods` are the trading days in a year, of each series or of all."""
     names, volatility = [str(level) for level in QUANTILES], forecast.volatility
-    fall = forecast.mean - volatility * quantile(_RISK_LEVEL, forecast.horizon_dof)
+    fall = forecast.mean - volatility * StudentTails(forecast.horizon_dof).quantile(_RISK_LEVEL)
     columns = {
         "mean": forecast.mean.tolist(),
         "volatility": volatility.tolist(),

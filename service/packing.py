@@ -9,6 +9,7 @@ from sqlalchemy import Row
 
 from sgdlm.archive import pack, unpack
 from sgdlm.desk import Report
+from sgdlm.model.tails import StudentTails, Tails
 from sgdlm.portfolio import Allocation
 from sgdlm.service.documents import PortfolioFigures, StressPoint
 from sgdlm.service.store.position import LogPosition
@@ -55,8 +56,8 @@ def _pack_bands(report: Report) -> bytes:
     return pack("bands", facts, {"columns": columns.astype(np.float32)})
 
 
-def unpack_bands(data: bytes) -> tuple[NDArray[np.float32], float]:
+def unpack_bands(data: bytes) -> tuple[NDArray[np.float32], Tails]:
     """For each series the day's return and span, and the next day's mean and volatility; and that
-    forecast's degrees of freedom. They are kept apart so that charts need not open forecasts."""
+    forecast's tails. They are kept apart so that charts need not open forecasts."""
     facts, arrays = unpack("bands", data)
-    return arrays["columns"], facts["degrees_of_freedom"]
+    return arrays["columns"], StudentTails(facts["degrees_of_freedom"])

@@ -23,7 +23,7 @@ from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
 from sgdlm.model.results import Parent, Stage
-from sgdlm.model.student import quantile
+from sgdlm.model.tails import StudentTails, Tails
 from sgdlm.versions import FIRST
 
 if TYPE_CHECKING:
@@ -94,11 +94,18 @@ class Forecast:
 
     @property
     def horizon_dof(self) -> float:
-        """The degrees of freedom that risk figures use for the return over the whole horizon."""
-        p, dof = self._dynamics.parameters, self.degrees_of_freedom
-        if not p.thinning_tails:
-            return dof
-        return summed_dof(p, self._dynamics.discounting, self._structure, self.horizon)
+        """Those of the Student-t that is closest over the horizon. In version 1, one day's."""
+        thinning = self._dynamics.parameters.thinning_tails
+        return self._summed_dof() if thinning else self.degrees_of_freedom
+
+    @cached_property
+    def tails(self) -> Tails:
+        """The shape of the returns over the horizon, at unit variance. Risk figures use it."""
+        return StudentTails(self._summed_dof())
+
+    def _summed_dof(self) -> float:
+        p, discounting = self._dynamics.parameters, self._dynamics.discounting
+        return summed_dof(p, discounting, self._structure, self.horizon)
 
     @cached_property
     def compounding(self) -> Mask:
@@ -121,8 +128,8 @@ class Forecast:
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """The log returns that are not exceeded with the given probabilities.
 
-        They are Student-t, with `horizon_dof`. The paper's presets and version 1 simulate longer
-        horizons instead, and give the same answer each time.
+        They are those of `tails`. The paper's presets and version 1 simulate longer horizons
+        instead, and give the same answer each time.
 
         Args:
             levels: Probabilities between 0 and 1, such as `[0.01, 0.99]`.
@@ -136,8 +143,7 @@ class Forecast:
         if self.horizon > 1 and not self._structure.lasting_dof:
             deviations = [self._mixture.quantile(chance) for chance in chances]
             return np.asarray(self.mean + np.reshape(deviations, (-1, len(self.symbols))))
-        standard = [quantile(chance, self.horizon_dof) for chance in chances]
-        return self.mean + np.outer(standard, self.volatility)
+        return self.mean + np.outer(self.tails.quantiles(chances), self.volatility)
 
     @cached_property
     def _mixture(self) -> Mixture:

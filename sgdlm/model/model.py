@@ -27,9 +27,15 @@ from sgdlm.model.results import Day, Outcome, Parent
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
 from sgdlm.model.stress import Gauge, Reading
+from sgdlm.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BROKEN = (
+    "The move of {} is far beyond its past, as at the end of a peg, so its forecast risk is raised "
+    "at once. If that close is wrong, correct it."
+)
 
 
 class Model:
@@ -246,7 +252,9 @@ class Model:
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
         if not np.isfinite([outcome.log_score, outcome.entropy]).all():
             raise NumericalError("The day's log score or entropy is not finite.")
-        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings)
+        broken = [name for place in outcome.broken if (name := self._slots.names[place])]
+        breaks = (_BROKEN.format(listed(broken)),) if broken else ()
+        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings + breaks)
         day = self._describe(outcome, int(observation.observed.sum()))
         self._whole = True
         if len(self._slots.names) > len(self.symbols):

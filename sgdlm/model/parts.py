@@ -2,7 +2,8 @@
 
 A field is a scalar, an array with a row for each series, another part, or None for a part that the
 model does without. One named `matrix` is symmetric, with a column for each series too. One named
-`parameters` or `slots` describes the part, and the model stores it.
+`parameters` or `slots` describes the part, and the model stores it. A part whose class says
+`by_series = False` belongs to the whole model, and has no such rows.
 """
 
 from collections.abc import Iterator
@@ -26,15 +27,19 @@ def _state(part: "DataclassInstance") -> Iterator[tuple[str, Any]]:
     return ((name, value) for name in names if (value := getattr(part, name)) is not None)
 
 
+def _key(prefix: str, name: str) -> str:
+    return f"{prefix}.{name}" if prefix else name
+
+
 def store(prefix: str, part: "DataclassInstance") -> Arrays:
     arrays: Arrays = {}
     for name, value in _state(part):
         if is_dataclass(value):
-            arrays |= store(f"{prefix}.{name}", getattr(part, name))
+            arrays |= store(_key(prefix, name), getattr(part, name))
         elif name == "matrix":
-            arrays[f"{prefix}.{name}"] = value[np.tri(len(value), dtype=bool)]
+            arrays[_key(prefix, name)] = value[np.tri(len(value), dtype=bool)]
         else:
-            arrays[f"{prefix}.{name}"] = np.asarray(value)
+            arrays[_key(prefix, name)] = np.asarray(value)
     return arrays
 
 
@@ -43,15 +48,15 @@ def restore(prefix: str, fresh: Part, arrays: Arrays) -> Part:
     values: dict[str, Any] = {}
     for name, blank in _state(fresh):
         if is_dataclass(blank):
-            values[name] = restore(f"{prefix}.{name}", getattr(fresh, name), arrays)
+            values[name] = restore(_key(prefix, name), getattr(fresh, name), arrays)
             continue
-        value = arrays[f"{prefix}.{name}"]
+        value = arrays[_key(prefix, name)]
         if name == "matrix":
             lower = np.tri(len(blank), dtype=bool)
             triangle, value = value, np.empty(blank.shape)
             value[lower] = value.swapaxes(0, 1)[lower] = triangle
         if value.shape != getattr(blank, "shape", ()):
-            raise ValueError(f"{prefix}.{name} has the wrong shape")
+            raise ValueError(f"{_key(prefix, name)} has the wrong shape")
         values[name] = value if value.ndim else value.item()
     return replace(fresh, **values)
 
@@ -65,9 +70,12 @@ def scatter(values: NDArray[Any], where: Mask) -> NDArray[Any]:
 
 def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
     """`fresh`, with its first rows taken from the rows `kept` of `old`."""
+    if not getattr(old, "by_series", True):
+        return old
     values = {}
     for name, before in _state(old):
-        after = getattr(fresh, name)
+        if (after := getattr(fresh, name)) is None:
+            continue
         if is_dataclass(before):
             after = carry_over(getattr(old, name), after, kept)
         elif name == "matrix":

@@ -1,6 +1,6 @@
 """What a day gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +12,7 @@ Stage = Literal["warm-up", "core", "outgoing", "fixed"]
 
 
 class Outcome(NamedTuple):
-    """A filter's account of a day, by position."""
+    """A filter's account of a day, by position, since a filter is not told of new symbols."""
 
     log_score: float
     entropy: float
@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     ess: float | None = None
     warnings: tuple[str, ...] = ()
     readings: Mapping[str, Reading] = {}  # for the stress index, beside the entropy
+    broken: Sequence[int] = ()  # the series that broke with their past
 
 
 @dataclass(frozen=True)

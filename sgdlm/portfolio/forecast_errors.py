@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sgdlm.arrays import Vector
-from sgdlm.model.student import quantile
+from sgdlm.model.tails import StudentTails
 from sgdlm.portfolio.parameters import ErrorParameters
 
 
@@ -63,5 +63,5 @@ class ForecastErrors:
 def _prior(parameters: ErrorParameters) -> tuple[Vector, Vector]:
     """Quantiles of the prior, densest in the tail, and how many errors each counts for."""
     edges = np.geomspace(parameters.least_prior_level, 1.0, parameters.prior_points)
-    errors = [quantile(level, parameters.prior_freedom) for level in (edges[1:] + edges[:-1]) / 2]
-    return np.array(errors), parameters.prior_errors * np.diff(edges)
+    errors = StudentTails(parameters.prior_freedom).quantiles((edges[1:] + edges[:-1]) / 2)
+    return errors, parameters.prior_errors * np.diff(edges)

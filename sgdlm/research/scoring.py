@@ -14,7 +14,7 @@ from sgdlm.market import Move
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Covariance, Model
 from sgdlm.model.predictive.operator import DenseCovariance
-from sgdlm.model.student import log_density, quantile
+from sgdlm.model.tails import StudentTails
 from sgdlm.units import TRADING_DAYS
 
 # A series is scored once its price has changed on enough days, until it has long stood still.
@@ -120,15 +120,15 @@ def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float
     """The first `stocks` series are those that the portfolios hold."""
     mean, given, dof = prediction
     covariance = given if isinstance(given, Covariance) else DenseCovariance(given)
-    size, errors = len(returns), returns - mean
+    size, errors, tails = len(returns), returns - mean, StudentTails(dof)
     row = {"series": size, "absolute_error": np.abs(errors).mean()}
-    room = quantile(0.975, dof) ** 2 * covariance.diagonal() - errors**2
+    room = tails.quantile(0.975) ** 2 * covariance.diagonal() - errors**2
     row["coverage_95"] = np.heaviside(room, 1).mean()
     try:
         distance = float(errors @ covariance.solve(errors))
         log_volume = covariance.log_determinant() / 2
         row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
-        row["log_score"] = log_density(distance, log_volume, size, dof) / size
+        row["log_score"] = tails.log_density(distance, log_volume, size) / size
         if not stocks:
             return row
         held = covariance if stocks == size else covariance.among(np.arange(stocks))
@@ -141,7 +141,7 @@ def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float
         error = weights @ errors[:stocks]
         row[f"{name}_return"] = weights @ returns[:stocks]
         row[f"{name}_variance_ratio"] = error**2 / variance
-        row[f"{name}_breaches"] = np.heaviside(quantile(0.01, dof) * np.sqrt(variance) - error, 0)
+        row[f"{name}_breaches"] = np.heaviside(tails.quantile(0.01) * np.sqrt(variance) - error, 0)
     return row
 
 

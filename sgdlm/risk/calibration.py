@@ -8,7 +8,6 @@ from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Day, Forecast
-from sgdlm.model.student import quantile
 
 _RECENT_DAYS = 250
 # A day's row: sums over its series, the counts to divide them by, and a 1 that counts the day.
@@ -30,14 +29,14 @@ class Calibration:
         if day.log_score is None or not judged.any():
             return
         errors = (move.log_returns - forecast.mean)[judged]
-        standard, dof = errors / forecast.volatility[judged], forecast.degrees_of_freedom
+        standard, tails = errors / forecast.volatility[judged], forecast.tails
         sizes = np.abs(standard)
         row = {
             "absolute_error": np.abs(errors).sum(),
             "variance_ratio": standard @ standard,
-            "coverage_95": np.count_nonzero(sizes <= quantile(0.975, dof)),
-            "coverage_99": np.count_nonzero(sizes <= quantile(0.995, dof)),
-            "breaches_99": np.count_nonzero(standard < quantile(0.01, dof)),
+            "coverage_95": np.count_nonzero(sizes <= tails.quantile(0.975)),
+            "coverage_99": np.count_nonzero(sizes <= tails.quantile(0.995)),
+            "breaches_99": np.count_nonzero(standard < tails.quantile(0.01)),
             "returns": len(errors),
             "log_score": day.log_score,
             "observed": day.observed,

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from sgdlm.arrays import Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance
-from sgdlm.model.student import quantile, shortfall
+from sgdlm.model.tails import StudentTails
 
 # Under Student-t log returns a price has no mean, so a short position would have no expected
 # shortfall. Within this last share of the tail, a rise is continued along its tangent.
@@ -61,7 +61,10 @@ def measure(
     betas = covariances / (volatility or math.inf)
     curved = compounding & (values != 0)
     profit, slope = float(values[~curved] @ mean[~curved]), float(values[~curved] @ betas[~curved])
-    at_risk, beyond = slope * quantile(level, dof) - profit, slope * shortfall(level, dof) - profit
+    at_risk, beyond = (
+        slope * StudentTails(dof).quantile(level) - profit,
+        slope * StudentTails(dof).shortfall(level) - profit,
+    )
     if curved.any():
         held, slopes = values[curved], betas[curved]
         variances = covariance.diagonal()[curved]

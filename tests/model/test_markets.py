@@ -7,7 +7,8 @@ import pytest
 from sgdlm import Model, portfolio_risk, preset, scenario
 from sgdlm.model.covariance.calibration import RatioParameters, VarianceRatios
 from sgdlm.model.predictive.operator import DenseCovariance
-from tests.support.models import correlations, feed, fitted
+from sgdlm.research.simulate import simulated_returns
+from tests.support.models import copy_of, correlations, feed, fitted
 
 
 def stocks(days, size, seed=0):
@@ -174,3 +175,12 @@ def test_a_day_with_just_four_fifths_of_the_returns_calibrates_whatever_the_roun
         ratios.expect(DenseCovariance(variance * np.eye(10)), np.zeros(10), np.ones(10))
         ratios.observe(np.full(10, 0.01), np.arange(10) < 8)
         assert (ratios.market_count, ratios.rest_count) == (1, 8)
+
+
+def test_a_break_is_blamed_on_the_series_that_has_the_symbol_now():
+    returns = simulated_returns(4, 60, 2)
+    model = fitted(returns, "default")
+    model.rename({"S001": "S002", "S002": "S001"})
+    for each in model, copy_of(model):
+        (warning,) = each.update({"INDEX": 0.001, "S001": -0.9, "S002": 0.002}).warnings
+        assert "The move of S001 is far beyond" in warning

@@ -154,3 +154,14 @@ def test_a_mixture_over_an_inverse_gamma_has_students_quantiles():
 def test_bad_draws_and_seeds_are_refused(arguments):
     with pytest.raises(InputError, match="Give a whole number"):
         model_of("M1").forecast(2).sample(*arguments)
+
+
+@pytest.mark.parametrize(("name", "horizon"), [("default", 250), ("M1", 40), ("M1", 250)])
+def test_the_tails_are_those_of_the_simulated_sum(name, horizon):
+    forecast = fitted(simulated_returns(3, 150, 1), name).forecast().over(horizon)
+    draws = (forecast.sample(100_000, seed=1) - forecast.mean) / forecast.volatility
+    tails, levels = forecast.tails, np.array([0.01, 0.1, 0.75, 0.99])
+    assert tails.quantiles(levels) == pytest.approx(np.quantile(draws, levels), rel=0.04)
+    assert tails.shortfall(0.975) == pytest.approx(np.sort(draws, None)[-7500:].mean(), rel=0.04)
+    variances = tails.variances((np.arange(100_000) + 0.5) / 100_000)
+    assert stats.norm.cdf(tails.quantile(0.99) / variances**0.5).mean() == pytest.approx(0.99, 1e-4)

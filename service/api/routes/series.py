@@ -13,7 +13,7 @@ from sqlalchemy import Row
 
 from sgdlm.market.universe import Kind
 from sgdlm.model.results import Stage
-from sgdlm.model.student import quantile
+from sgdlm.model.tails import Tails
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import Date, End, ModelName, Revision
 from sgdlm.service.api.published import published, published_range
@@ -29,8 +29,8 @@ router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
 
 # A day's row holds every series, so years of a wide model are read in parts of 16 MB.
 _SERIES_DAYS_AT_ONCE = 1_000_000
-# A day's date, degrees of freedom, and the series' own row of `unpack_bands`.
-_Figures = tuple[dt.date, float, list[float]]
+# A day's date, tails, and the series' own row of `unpack_bands`.
+_Figures = tuple[dt.date, Tails, list[float]]
 
 
 class ParentAnswer(Document):
@@ -133,19 +133,21 @@ def _figures(rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int
     for row in rows:
         place = universes.at(LogPosition(row.date, row.change)).places.get(identity)
         if place is not None:
-            columns, dof = unpack_bands(row.bands)
-            days.append((row.date, dof, columns[place].tolist()))
+            columns, tails = unpack_bands(row.bands)
+            days.append((row.date, tails, columns[place].tolist()))
     return days
 
 
 def _bands(days: Sequence[_Figures], is_rate: bool, coverage: float) -> Iterator[Band]:
-    for (_, dof, (*_, mean, volatility)), (date, _, (value, span, *_)) in itertools.pairwise(days):
+    for (_, tails, (*_, mean, volatility)), (date, _, (value, span, *_)) in itertools.pairwise(
+        days
+    ):
         if not span:
             # Its market was shut, so the day was no day of risk.
             continue
         mean, volatility = mean * span, volatility * math.sqrt(span)
         move = None if math.isnan(value) else value
-        reach = volatility * quantile((1 + coverage) / 2, dof)
+        reach = volatility * tails.quantile((1 + coverage) / 2)
         yield Band(
             date=date,
             log_return=None if is_rate else move,

@@ -7,7 +7,9 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Vector
 from sgdlm.model.averages import gain, median
+from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.overlays import Rescaling
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -24,20 +26,36 @@ class BiasParameters(Record):
 class MinimumVariance(NamedTuple):
     weights: Vector
     variance: float
+    among_assets: Covariance
 
     @classmethod
     def of(cls, among_assets: Covariance, assets: Mask) -> "MinimumVariance":
         solution = np.zeros(len(assets))
         solution[assets] = among_assets.solve(np.ones(np.count_nonzero(assets)))
-        return cls(solution / solution.sum(), float(1 / solution.sum()))
+        return cls(solution / solution.sum(), float(1 / solution.sum()), among_assets)
 
 
 @dataclass
-class OptimisationBias:
+class OptimisationBias(Component):
+    stored_as = "optimism"
     parameters: BiasParameters
     ratio: float = 1.0  # of that portfolio's realised variance to its forecast
 
-    def observe(self, least: MinimumVariance, errors: Vector) -> None:
+    @classmethod
+    def start(cls, p: BiasParameters, slots: Slots) -> "OptimisationBias":
+        return cls(p)
+
+    def predict(self, draft: Draft) -> None:
+        least = MinimumVariance.of(draft.core.operator(1).among(draft.assets), draft.assets)
+        draft.core = self.corrected(draft.core, least, draft.assets, draft.slots)
+        draft.notes[MinimumVariance] = least
+
+    def learn(self, draft: Draft, day: Evidence) -> None:
+        least, errors = draft.notes[MinimumVariance], day.errors
+        if day.trace.restarted[least.weights != 0].any():
+            return
+        if rescaling := draft.overlays.get(Rescaling):
+            errors = rescaling.undone(errors, draft.core.operator(1))
         p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))

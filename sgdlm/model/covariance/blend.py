@@ -28,8 +28,10 @@ from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 # Each part, and the name that it is stored under.
-_BY_SERIES = {"residuals": "residuals", "recurring": "seasons", "factors": "factors"}
-_SHARED = {
+_PARTS = {
+    "residuals": "residuals",
+    "recurring": "seasons",
+    "factors": "factors",
     "autocorrelation": "echoes",
     "factor_variances": "swings",
     "benchmark_variance": "benchmark_swings",
@@ -149,19 +151,17 @@ class Blend:
 
     def to_arrays(self) -> Arrays:
         arrays: Arrays = {}
-        for name, stored in (_BY_SERIES | _SHARED).items():
+        for name, stored in _PARTS.items():
             arrays |= parts.store(stored, getattr(self, name))
         return arrays
 
     def load(self, arrays: Arrays) -> None:
-        for name, stored in (_BY_SERIES | _SHARED).items():
+        for name, stored in _PARTS.items():
             setattr(self, name, parts.restore(stored, getattr(self, name), arrays))
 
     def inherit(self, old: "Blend", kept: Indices) -> None:
-        for name in _BY_SERIES:
+        for name in _PARTS:
             setattr(self, name, parts.carry_over(getattr(old, name), getattr(self, name), kept))
-        for name in _SHARED:
-            setattr(self, name, getattr(old, name))
         if self._shared and not old._shared:
             # The graph starts again, so the factors alone explain each series at first.
             specific = self.residuals.slow.copy()

@@ -11,7 +11,8 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.averages import gain
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.covariance.component import Component, Draft, Evidence
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 
@@ -30,20 +31,27 @@ class BreakParameters(Record):
 
 
 @dataclass
-class Breaks:
+class Breaks(Component):
+    stored_as = "breaks"
     parameters: BreakParameters
     loadings: Matrix  # a column for each day with a break, so series that broke together stay so
 
     @classmethod
-    def start(cls, p: BreakParameters, size: int) -> "Breaks":
-        return cls(p, np.zeros((size, p.most)))
+    def start(cls, p: BreakParameters, slots: Slots) -> "Breaks":
+        return cls(p, np.zeros((len(slots.names), p.most)))
 
-    def added_to(self, structure: Structure) -> Structure:
+    def predict(self, draft: Draft) -> None:
         loadings = self.loadings[:, self.loadings.any(axis=0)]
-        return structure.with_factors(loadings, (self.parameters.lasting, 0.0))
+        draft.core = draft.core.with_factors(loadings, (self.parameters.lasting, 0.0))
 
-    def observe(self, errors: Vector, variances: Vector, used: Mask, waiting: Mask) -> Mask:
-        """Returns the series whose break is notable. Those `waiting` for a close keep theirs."""
+    def learn(self, draft: Draft, day: Evidence) -> Mask:
+        """A series that is waiting for a close keeps its break."""
+        errors, variances, waiting = (
+            day.errors,
+            draft.core.daily_variance,
+            ~day.observation.observed,
+        )
+        used = ~waiting & (day.activity.seen > self.parameters.least_days)
         p, excess = self.parameters, used * self.parameters.excess(errors, variances)
         faded = self.loadings * np.where(waiting, 1, np.sqrt(1 - gain(p.half_life)))[:, None]
         sizes = faded**2 / variances[:, None]

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.averages import gain
+from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import Covariance
-from sgdlm.model.predictive.overlays import Rescaling
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.overlays import LaggedEffects, Rescaling, in_order
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 
@@ -105,38 +105,26 @@ class VarianceRatios:
 
 
 @dataclass
-class VarianceScaling:
+class VarianceScaling(Component):
     """The longer horizon is judged after one day's ratios, so it learns only what they miss."""
 
+    stored_as = "calibration"
     daily: VarianceRatios
     longer: VarianceRatios
 
     @classmethod
-    def start(cls, p: CalibrationParameters, size: int) -> "VarianceScaling":
-        return cls(VarianceRatios.start(p.daily, size), VarianceRatios.start(p.longer, size))
+    def start(cls, p: CalibrationParameters, slots: Slots) -> "VarianceScaling":
+        return cls(*(VarianceRatios.start(each, len(slots.names)) for each in (p.daily, p.longer)))
 
-    def rescaling(self, assets: Mask) -> Rescaling:
+    def predict(self, draft: Draft) -> None:
         daily, reach = self.daily.ratios, 1 - 1 / self.longer.parameters.horizon
-        return Rescaling(
-            assets.astype(float), np.stack([daily, daily * self.longer.ratios ** (1 / reach)])
-        )
+        ratios = np.stack([daily, daily * self.longer.ratios ** (1 / reach)])
+        draft.lay(Rescaling(draft.assets.astype(float), ratios))
 
-    def unscaled(self, errors: Vector, forecast: Structure, assets: Mask) -> Vector:
-        """Errors as they would be if the forecast beneath the rescaling were the true one."""
-        market, rest = self.daily.ratios**-0.5
-        covariances = forecast.operator(1).times(assets.astype(float))
-        common = covariances * errors[assets].sum() / covariances[assets].sum()
-        return np.asarray(rest * errors + (market - rest) * common)
-
-    def observe(
-        self,
-        forecast: Structure,
-        assets: Mask,
-        returns: Vector,
-        day: Observation,
-        activity: Activity,
-    ) -> None:
-        weights, judged = assets.astype(float), day.observed & ~activity.young
+    def learn(self, draft: Draft, day: Evidence) -> None:
+        forecast = draft.core.under(in_order([draft.overlays.get(LaggedEffects)]))
+        returns, activity = day.trace.returns + day.foreseen, day.activity
+        weights, judged = draft.assets.astype(float), day.observation.observed & ~activity.young
         if self.longer.due:
             horizon, daily = self.longer.parameters.horizon, self.daily.ratios
             scaled = forecast.under((*forecast.overlays, Rescaling(weights, np.stack([daily] * 2))))

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.activity import Observation
 from sgdlm.model.averages import gain
+from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.overlays import LaggedEffects
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 
@@ -24,13 +26,14 @@ class LagParameters(Record):
 
 
 @dataclass
-class Lags:
+class Lags(Component):
     """A ridge regression of standardised returns on the day before's principal components.
 
     With the days before as the columns of X and the days after as those of Y, it keeps XV and YV,
     where V holds the leading right singular vectors of X. Then B = YV (V′X′XV + λ)⁻¹ (XV)′.
     """
 
+    stored_as = "lags"
     parameters: LagParameters
     before: Matrix  # XV, whose columns are orthogonal
     after: Matrix  # YV
@@ -40,7 +43,8 @@ class Lags:
     squares: Vector  # of the fitted effect
 
     @classmethod
-    def start(cls, p: LagParameters, size: int) -> "Lags":
+    def start(cls, p: LagParameters, slots: Slots) -> "Lags":
+        size = len(slots.names)
         return cls(p, *np.zeros((2, size, p.factors)), *np.zeros((4, size)))
 
     def _signals(self) -> Matrix:
@@ -51,31 +55,30 @@ class Lags:
         largest = self.parameters.largest_move
         return np.clip(returns / deviations, -largest, largest)
 
-    def effects(self, deviations: Vector) -> LaggedEffects | None:
-        """`deviations` are the next day's volatilities."""
+    def predict(self, draft: Draft) -> None:
+        deviations = np.sqrt(draft.core.daily_variance)
         p, skill = self.parameters, np.maximum(self.products, 1e-300)
         skill = np.maximum(skill - p.standard_errors**2 * self.squares / skill, 0)
         trust = np.minimum(skill / (self.squares + p.prior_skill), 1)
         if not trust.any():
-            return None
+            return
         used = self.before.any(axis=0)
         responses, signals = self.after[:, used] * (trust * deviations)[:, None], self._signals()
         mean = responses @ (self._standardised(self.latest, deviations) @ signals[:, used])
         # Laid out as a stored forecast's are, so that both round alike.
         pair = responses, signals[:, used] / deviations[:, None]
-        return LaggedEffects(mean, *map(np.ascontiguousarray, pair))
+        draft.lay(LaggedEffects(mean, *map(np.ascontiguousarray, pair)))
 
-    def without(self, effects: Vector, day: Observation) -> Observation:
-        """The day less its lagged effects. A return after a gap also covers those of the gap."""
+    def unforeseen(self, draft: Draft, observation: Observation) -> Observation:
+        """A return after a gap also covers the effects of the gap."""
+        effects, day = draft.foreseen(observation), observation
         owed = effects + self.pending * (day.spans > 1)
         self.pending = np.where(day.observed, 0.0, self.pending + effects)
         return day._replace(returns=day.returns - owed * day.observed)
 
-    def observe(
-        self, returns: Vector, deviations: Vector, observed: Mask, explaining: Mask
-    ) -> None:
-        """`returns` are less their level, and filled where they are not observed."""
-        p = self.parameters
+    def learn(self, draft: Draft, day: Evidence) -> None:
+        p, observed, explaining = self.parameters, day.observation.observed, day.explaining
+        returns, deviations = day.errors + day.foreseen, np.sqrt(draft.core.daily_variance)
         before, after = (self._standardised(each, deviations) for each in (self.latest, returns))
         before *= explaining
         fitted = self.after @ (before @ self._signals())

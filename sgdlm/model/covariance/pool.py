@@ -13,9 +13,11 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.averages import gain, young_gain
+from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import upright
+from sgdlm.model.predictive.solvers import lower_root
 from sgdlm.model.predictive.structure import Structure
-from sgdlm.model.student import lower_root
+from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
 
@@ -50,6 +52,7 @@ class PoolWeights:
     gₖ = ½(ω u′Pₖu − tr Mₖ)    u = P⁻¹e    ω = (ν + n)/(ν − 2 + e′u)    Fₖₗ = ½ tr(MₖMₗ)
     """
 
+    by_series = False
     parameters: PoolParameters
     values: Vector
     information: Matrix  # Σ F
@@ -147,6 +150,33 @@ class Experts:
             moments = moved if (used == members).all() else _extended(moved, moments, used)
         self.variances = variances.T.copy()
         self.matrix = np.moveaxis((moments + moments.swapaxes(1, 2)) / 2, 0, 2).copy()
+
+
+@dataclass
+class Pool(Component):
+    """The weights outlast a spell in which the model is too large for experts."""
+
+    stored_as = ""
+    experts: Experts | None
+    weights: PoolWeights
+
+    @classmethod
+    def start(cls, p: PoolParameters, slots: Slots) -> "Pool":
+        size = len(slots.names)
+        return cls(Experts.start(p, size) if size <= p.most_series else None, PoolWeights.start(p))
+
+    def predict(self, draft: Draft) -> None:
+        if self.experts:
+            draft.core, draft.notes[Opinions] = self.experts.pooled(draft.core, self.weights.values)
+
+    def learn(self, draft: Draft, day: Evidence) -> None:
+        if self.experts:
+            opinions, observed, square = draft.notes[Opinions], day.observation.observed, 1.0
+            if (used := np.flatnonzero(observed & opinions.members)).size:
+                covariances = opinions.covariances[:, used][:, :, used]
+                square = self.weights.observe(covariances, day.errors[used])
+            members = day.explaining & ~day.activity.young
+            self.experts.observe(opinions, day.errors, observed, members, square)
 
 
 def _extended(covariances: Matrix, reference: Matrix, known: Mask) -> Matrix:

@@ -30,6 +30,7 @@ class RecurrenceParameters(Record):
 class Autocorrelation:
     """Of squared standardised errors, pooled over the series."""
 
+    by_series = False
     parameters: RecurrenceParameters
     products: Vector  # by lag, from 1
     pairs: Vector

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model import parts
-from sgdlm.model.activity import Activity
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.breaks import BreakParameters
+from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.covariance.sparse_regression import ForwardSelection, normalised, pruned
 from sgdlm.model.predictive.overlays import Leaves
 from sgdlm.model.slots import Slots
@@ -56,7 +56,8 @@ class RelationParameters(Record):
 
 
 @dataclass
-class Relations:
+class Relations(Component):
+    stored_as = "relations"
     parameters: RelationParameters
     slots: Slots
     window: NDArray[np.float32]  # one-day returns or NaN, the newest in column `days` − 1
@@ -82,30 +83,28 @@ class Relations:
         )
 
     @property
-    def is_leaf(self) -> Mask:
+    def apart(self) -> Mask:
+        """The leaves."""
         return np.asarray(self.parents[:, 0] >= 0)
 
     def _variances(self) -> Vector:
         return self.slow + self.parameters.fast_weight * (self.fast - self.slow) + self.aftershock
 
-    def leaves(self) -> Leaves | None:
-        if not len(places := np.flatnonzero(self.is_leaf)):
-            return None
+    def predict(self, draft: Draft) -> None:
+        if not len(places := np.flatnonzero(self.apart)):
+            return
         used, variances = self.parents[places] >= 0, self._variances()[places]
         later = self.persistence[places] * (variances + self.slow[places]) / 2
         entries: tuple[Any, ...] = self.parents, self.coefficients, self.standard_errors
-        return Leaves(
-            *(places, self.intercepts[places], variances, later, np.nonzero(used)[0]),
-            *(each[places][used] for each in entries),
-        )
+        terms = places, self.intercepts[places], variances, later, np.nonzero(used)[0]
+        draft.lay(Leaves(*terms, *(each[places][used] for each in entries)))
 
-    def observe(
-        self, returns: Vector, activity: Activity, explaining: Mask, residual_variances: Vector
-    ) -> None:
-        """`returns` are NaN unless they cover one day. The residual variances are the graph's."""
-        p, trading, variances = self.parameters, activity.trading, activity.variance
+    def learn(self, draft: Draft, day: Evidence) -> None:
+        p, trading, variances = self.parameters, day.activity.trading, day.activity.variance
+        seen = day.observation
+        returns = np.where(seen.observed & (seen.spans == 1), seen.returns, np.nan)
         self.window[:, self.days % p.window], self.days = returns, self.days + 1
-        if len(leaves := np.flatnonzero(self.is_leaf)):
+        if len(leaves := np.flatnonzero(self.apart)):
             parents = self.parents[leaves]
             terms = np.where(parents >= 0, returns[parents] * self.coefficients[leaves], 0)
             errors = returns[leaves] - self.intercepts[leaves] - terms.sum(axis=1)
@@ -113,13 +112,12 @@ class Relations:
             self._learn(leaves[known], errors[known], variances[leaves[known]])
             self.release(leaves[((parents >= 0) & ~trading[parents]).any(axis=1)])
         if self.days >= p.least_days and self.days % p.interval == 0:
-            self._review(trading, explaining, residual_variances / variances)
+            self._review(trading, day.informative, day.trace.variances / variances)
 
     def release(self, leaves: Indices) -> None:
         self.parents[leaves], self.wait[leaves] = -1, 0
 
     def renumber(self, kept: Indices, size: int) -> None:
-        """Only the series `kept` of `size` remain."""
         used, self.parents = self.parents >= 0, parts.renumbered(self.parents, kept, size)
         self.release(np.flatnonzero((used & (self.parents < 0)).any(axis=1)))
 
@@ -136,7 +134,7 @@ class Relations:
         p = self.parameters
         newest_first = (self.days - 1 - np.arange(min(self.days, p.window))) % p.window
         window = self.window[:, newest_first].astype(float)
-        for leaf in np.flatnonzero(self.is_leaf & trading).tolist():
+        for leaf in np.flatnonzero(self.apart & trading).tolist():
             if not self._fit(window, leaf, self.parents[leaf][self.parents[leaf] >= 0]):
                 self.wait[leaf] = 0
         due = np.flatnonzero(trading & (self.days >= self.searched + self.wait))
@@ -147,7 +145,7 @@ class Relations:
         for _ in range(p.screen_steps):
             screen.step()
         shares = np.minimum(screen.unexplained, left_by_graph[due])
-        shares[self.is_leaf[due] | ~explaining[due]] = 0.0
+        shares[self.apart[due] | ~explaining[due]] = 0.0
         self.searched[due], budget = self.days - self.wait[due], p.steps_a_review
         # Of two series that explain each other equally, the later one becomes the leaf.
         for place in np.lexsort((-due, np.log(np.maximum(shares, p.least_unexplained)).round(1))):
@@ -162,17 +160,12 @@ class Relations:
         """Make a series a leaf, or release it. Returns the steps that the search took."""
         p = self.parameters
         parents, weights, steps = self._search(window, target, explaining)
-        if (
-            pivot
-            and len(parents)
-            and not self.is_leaf[target]
-            and abs(weights).max() > p.better_leaf
-        ):
+        if pivot and len(parents) and not self.apart[target] and abs(weights).max() > p.better_leaf:
             # A fund and its other constituents explain a stock too, but far less closely.
             better = int(parents[abs(weights).argmax()])
-            if not self.is_leaf[better]:
+            if not self.apart[better]:
                 steps += self._settle(window, better, explaining, pivot=False)
-                if self.is_leaf[better]:
+                if self.apart[better]:
                     return steps
         wait = np.clip(2 * self.wait[target], p.first_wait, p.longest_wait)
         if not (len(parents) and self._fit(window, target, parents)):
@@ -217,7 +210,7 @@ class Relations:
 
     def _descendants(self, series: int) -> Mask:
         found = np.arange(len(self.parents)) == series
-        leaves = np.flatnonzero(self.is_leaf)
+        leaves = np.flatnonzero(self.apart)
         while True:
             parents = self.parents[leaves]
             if not (follow := ((parents >= 0) & found[parents]).any(axis=1)).any():
@@ -245,10 +238,10 @@ class Relations:
             weights = recency * (p.dof + 1) / (p.dof + errors**2 / noise)
         squares = np.minimum(errors**2, p.largest_square * noise)
         noise = max(float(np.average(squares, weights=recency)), least)
-        limit = p.most_unexplained * (p.release_factor if self.is_leaf[leaf] else 1)
+        limit = p.most_unexplained * (p.release_factor if self.apart[leaf] else 1)
         if noise * np.exp(self._price(len(ages)) * len(parents)) > limit * total:
             return False
-        if not self.is_leaf[leaf]:
+        if not self.apart[leaf]:
             # Errors on new days exceed those of the fit.
             unseen = noise * (len(ages) + len(design)) / (len(ages) - len(design))
             self.fast[leaf], self.slow[leaf], self.aftershock[leaf] = unseen, unseen, 0.0

@@ -100,6 +100,7 @@ class ResidualVariances:
 class FactorVariances:
     """The variances of market-wide moves, which cluster far more than a series' own."""
 
+    by_series = False
     parameters: VarianceParameters
     fast: Vector
     slow: Vector

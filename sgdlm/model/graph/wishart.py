@@ -1,18 +1,21 @@
 """The paper's benchmark, the Wishart DLM, as a `Filter`. It always runs on the CPU."""
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels import cpu
-from sgdlm.model import parts, student
+from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.proposal import Wishart
 from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.solvers import lower_root
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
 from sgdlm.model.slots import Slots
+from sgdlm.model.tails import StudentTails
 
 
 class WishartFilter:
@@ -36,7 +39,9 @@ class WishartFilter:
         cpu.rank_one(prior.matrix, errors, 1.0, keep)
         self._root = None
         # The step returns e/√q, whose covariance is B/(r − 2).
-        log_score = student.log_score(errors[observed] * np.sqrt(dof - 2), root, dof)
+        white = solve_triangular(root, errors[observed] * np.sqrt(dof - 2), lower=True)
+        volume = np.log(root.diagonal()).sum()
+        log_score = StudentTails(dof).log_density(white @ white, volume, len(white))
         log_score += (size * np.log((dof - 2) / spread) - np.log(spans).sum()) / 2
         return Outcome(float(log_score), 0.0, np.zeros(len(returns)))
 
@@ -78,4 +83,4 @@ class WishartFilter:
 
     def _root_of(self, squares: Matrix) -> Matrix:
         ridge = np.diag(self._prior.parameters.wishart_ridge * squares.diagonal())
-        return np.ascontiguousarray(student.lower_root(squares + ridge))
+        return np.ascontiguousarray(lower_root(squares + ridge))

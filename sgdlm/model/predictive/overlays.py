@@ -17,7 +17,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model.parts import renumbered
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import upright
+from sgdlm.model.predictive.operator import Covariance, upright
 
 
 class Overlay(ABC):
@@ -74,6 +74,13 @@ class Rescaling(Overlay):
         betas = covariances / (weights.T @ covariances)
         scale, extra = np.full(len(betas), rest), (market - rest) * betas
         return Mapped(beneath, LinearMap(scale, extra, weights, betas[:, :0]))
+
+    def undone(self, errors: Vector, beneath: Covariance) -> Vector:
+        """One day's errors as they would be if the forecast beneath were the true one."""
+        (market, rest), held = self.ratios[0] ** -0.5, self.weights > 0
+        covariances = beneath.times(self.weights)
+        common = covariances * errors[held].sum() / covariances[held].sum()
+        return np.asarray(rest * errors + (market - rest) * common)
 
 
 @dataclass(frozen=True)

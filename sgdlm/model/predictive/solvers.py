@@ -9,7 +9,6 @@ from scipy.sparse.linalg import splu
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
-from sgdlm.model.student import lower_root
 
 
 class Solver(Protocol):
@@ -31,6 +30,13 @@ class Cholesky:
             half = blas.dtrsv(self._root, x.reshape(-1), lower=True)
             return np.reshape(blas.dtrsv(self._root, half, lower=True, trans=1), x.shape)
         return np.asarray(lapack.dpotrs(self._root, x, lower=True)[0]) if x.size else 0.0 * x
+
+
+def lower_root(covariance: Matrix) -> Matrix:
+    root, failure = lapack.dpotrf(covariance.T, lower=True)
+    if failure:
+        raise NumericalError("The forecast covariance is not positive definite.")
+    return np.asarray(root)
 
 
 def _gives_diagonal(upper: Matrix, diagonal: Vector) -> bool:

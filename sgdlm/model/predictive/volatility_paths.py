@@ -12,6 +12,10 @@ from sgdlm.kernels.layout import KEYS, Array, Draws
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.structure import Structure
 
+# The variance of log V from drift, up to which all days may count alike in it. That moves quantiles
+# by under 3%, and the default stays below it at every horizon.
+_SMALL_DRIFT = 0.1
+
 
 class Discounting(NamedTuple):
     volatility: float  # β
@@ -43,9 +47,7 @@ class VolatilityPaths:
         step = p.shared_drift * drift
         day = np.arange(horizon)
         leg = day * legs // horizon
-        # An unknown level repeats every day, and so does each later change of it, of W = (1 − δ)R.
-        repeats = (1 - discounting.level) * (horizon - day) ** 2
-        repeats[0] = horizon * (horizon - 1)
+        repeats = _repeats(discounting, horizon)
         self.days, self._repeats = np.bincount(leg), np.bincount(leg, repeats)
         self.middles = np.bincount(leg, day) / self.days
         self._own_steps = (drift - step) * np.diff(self.middles, prepend=0)
@@ -97,7 +99,19 @@ def summed_dof(
     drift, lasting_dof = _persistence(p, discounting, structure)
     lasting = 2 / (lasting_dof - 1)
     daily = np.log1p(np.expm1(2 / (dof - 1) - lasting) / horizon)
-    return max(1 + 2 / float(lasting + daily + drift * (horizon - 1) / 3), min(dof, p.least_dof))
+    if (drifted := drift * (horizon - 1) / 3) > _SMALL_DRIFT:
+        # A step reaches only the later days' part of the variance, and the lognormal that the
+        # steps make has thinner tails than an inverse gamma of the same spread.
+        parts = 1 + structure.level_share.mean() * _repeats(discounting, horizon)
+        drifted = np.log1p(drift * ((1 - parts.cumsum() / parts.sum()) ** 2).sum())
+    return max(1 + 2 / float(lasting + daily + drifted), min(dof, p.least_dof))
+
+
+def _repeats(discounting: Discounting, horizon: int) -> Vector:
+    """An unknown level repeats every day, and so does each later change of it, of W = (1 − δ)R."""
+    repeats = (1 - discounting.level) * (horizon - np.arange(horizon)) ** 2
+    repeats[0] = horizon * (horizon - 1)
+    return np.asarray(repeats)
 
 
 def _persistence(
