@@ -10,23 +10,32 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from sqlalchemy import Connection
 
 from sgdlm.books import Figures
-from sgdlm.books.base import BaseBook
+from sgdlm.books.base import BaseBook, day_of
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.positions import Holdings
-from sgdlm.books.timeline import LEVEL, Timeline, figures_of
+from sgdlm.books.timeline import Timeline, figures_of, following
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast
 from sgdlm.service.store import books
 from sgdlm.service.store.models import ModelRow
+from sgdlm.units import LEVEL
 from sgdlm.wording import listed
 
 _BODIES_KEPT = 4
+
+
+class _Entry(NamedTuple):
+    """What is known of stated holdings without reading them."""
+
+    number: int = 0
+    benchmark: str | None = None
+    counted: dt.date | None = None
 
 
 class StoredBooks:
@@ -41,10 +50,10 @@ class StoredBooks:
     ) -> None:
         self.connect, self.model = connect, model
         self.revision, self._until = revision or model.revision, until or model.as_of
-        index: dict[str, dict[dt.date, tuple[int, str | None]]] = defaultdict(dict)
+        index: dict[str, dict[dt.date, _Entry]] = defaultdict(dict)
         with connect() as connection:
-            for name, date, number, benchmark in books.index(connection, model):
-                index[name][date] = number, benchmark
+            for name, date, number, benchmark, counted in books.index(connection, model):
+                index[name][date] = _Entry(number, benchmark, day_of(counted))
         self.holdings = {name: _Stated(self, name, index[name]) for name in sorted(index)}
         self._timelines: dict[str, Timeline] = {}
 
@@ -80,16 +89,29 @@ class StoredBooks:
 
     def stamp(self, name: str, date: dt.date) -> str | None:
         """What a day's figures depend on. None if the book held nothing then."""
-        number, benchmark = self._statement(name, date)
-        if not number:
+        own, before = self._statement(name, date), self.past.close_before(date)
+        if not own.number:
             return None
-        before = self._statement(name, self.past.close_before(date))[0]
-        return f"{number}.{before}.{self._statement(benchmark, date)[0]}.{self.past.edition}"
+        parts = (name, date), (name, before), (own.benchmark, date)
+        numbers = ".".join(str(self._statement(*part).number) for part in parts)
+        # A split that a later close reveals changes what was held, and so the next day's breach.
+        ahead = sum(self._splits_after(*part) for part in parts)
+        return f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}"
 
-    def _statement(self, name: str | None, date: dt.date | None) -> tuple[int, str | None]:
+    def _stated_by(self, name: str | None, date: dt.date | None) -> dt.date | None:
         timeline = self.timeline(name) if name else None
-        stated = timeline.stated_by(date) if timeline and date else None
-        return self.holdings[name].index[stated] if name and stated else (0, None)
+        return timeline.stated_by(date) if timeline and date else None
+
+    def _statement(self, name: str | None, date: dt.date | None) -> _Entry:
+        stated = self._stated_by(name, date)
+        return self.holdings[name].index[stated] if name and stated else _Entry()
+
+    def _splits_after(self, name: str | None, date: dt.date | None) -> int:
+        """How many splits the stated shares have had, and the prices of that close have not."""
+        if not (date and (stated := self._stated_by(name, date))):
+            return 0
+        counted = self._statement(name, date).counted or self.past.close_by(stated) or stated
+        return len(self.past.splits_ahead(date, counted))
 
     def stored(self, name: str, start: dt.date, end: dt.date) -> dict[dt.date, Figures]:
         with self.connect() as connection:
@@ -105,13 +127,16 @@ class StoredBooks:
         timelines = {name: timeline for name in names if (timeline := self.timeline(name))}
         return figures_of(timelines, date, marks, outlook)
 
-    def on(self, name: str, date: dt.date) -> Figures | None:
-        """None if the book was not held at that close."""
+    def on(self, name: str, date: dt.date, *, judged: bool = True) -> Figures | None:
+        """None if the book was not held at that close. Unless `judged`, it may lack its breach."""
         if not (self.stamp(name, date) and (timeline := self.timeline(name))):
             return None
         if (stored := self.stored(name, date, date).get(date)) is None:
             day = date, self.past.marks_on(date), self.past.outlook_on(date)
-            return self.figures([name], *day).get(name)
+            found, before = self.figures([name], *day).get(name), self.past.close_before(date)
+            if found and before and judged:
+                return following(self.on(name, before, judged=False), found)
+            return found
         with suppress(InputError):
             if valuation := timeline.valuation(date):
                 return stored.model_copy(update={"unmodelled": valuation.unmodelled})
@@ -121,9 +146,7 @@ class StoredBooks:
 class _Stated(Mapping[dt.date, Holdings]):
     """A book's holdings by date, which are read when they are wanted."""
 
-    def __init__(
-        self, kept: StoredBooks, name: str, index: Mapping[dt.date, tuple[int, str | None]]
-    ) -> None:
+    def __init__(self, kept: StoredBooks, name: str, index: Mapping[dt.date, _Entry]) -> None:
         self._connect, self._model, self._name, self.index = kept.connect, kept.model, name, index
         self._read: dict[dt.date, Holdings] = {}
 

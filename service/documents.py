@@ -12,11 +12,12 @@ from sgdlm.market.universe import Kind
 from sgdlm.model import Day, Forecast
 from sgdlm.model.activity import Status
 from sgdlm.model.stress import Level
-from sgdlm.model.tails import StudentTails
 from sgdlm.portfolio import Allocation
+from sgdlm.risk.engine import value_at_risk_of_each
+from sgdlm.risk.returns import Returns
+from sgdlm.units import LEVEL, Method
 
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
-_RISK_LEVEL = 0.99
 _COMPONENTS = {"entropy": 0.1, "correlation": -0.2, "volatility": -0.3}
 
 
@@ -92,7 +93,7 @@ class SeriesForecast(Document):
     annual_volatility: float = Field(examples=[0.241])
     """By the series' own trading days in a year."""
     value_at_risk: float = Field(examples=[0.0385])
-    """At 99%, of a holding worth 1: what `…/risk` gives for it. For a rate, its fall."""
+    """At 99%, of a holding worth 1 in the series' own currency. For a rate, its fall."""
     quantiles: dict[str, FiniteFloat] = Field(examples=[{"0.05": -0.0239, "0.95": 0.0247}])
     status: Status
     """Only live series are traded."""
@@ -115,12 +116,11 @@ class Forecasts(Dated):
 def series_of(forecast: Forecast, periods: ArrayLike) -> dict[str, SeriesForecast]:
     """`periods` are the trading days in a year, of each series or of all."""
     names, volatility = [str(level) for level in QUANTILES], forecast.volatility
-    fall = forecast.mean - volatility * StudentTails(forecast.horizon_dof).quantile(_RISK_LEVEL)
     columns = {
         "mean": forecast.mean.tolist(),
         "volatility": volatility.tolist(),
         "annual_volatility": (volatility * np.sqrt(np.divide(periods, forecast.horizon))).tolist(),
-        "value_at_risk": (-np.where(forecast.compounding, np.expm1(fall), fall)).tolist(),
+        "value_at_risk": value_at_risk_of_each(Returns.of(forecast), LEVEL).tolist(),
         "quantiles": [
             dict(zip(names, row, strict=True)) for row in forecast.quantiles(QUANTILES).T.tolist()
         ],
@@ -158,6 +158,8 @@ class PortfolioFigures(Document):
     """Its simple return since the last close, before costs, less that of what it tracked."""
     borrow_cost: float = Field(default=0.0, examples=[0.0])
     """Borrowing fees paid since the last close, as a fraction of the value."""
+    method: Method = "analytic"
+    """How value at risk and expected shortfall were found."""
 
     @staticmethod
     def of(allocation: Allocation) -> "PortfolioFigures":

@@ -1,10 +1,9 @@
 """A model's stored closes and forecasts, as books read them."""
 
 import datetime as dt
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -12,7 +11,6 @@ from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.desk import Report
 from sgdlm.market import Universe
 from sgdlm.model import Forecast
-from sgdlm.model.forecast import in_blocks
 from sgdlm.service.errors import MissingError
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store import changes, marks, results
@@ -21,11 +19,9 @@ from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
 Connect = Callable[[], AbstractContextManager[Connection]]
-Kept = TypeVar("Kept")
 
 # Rows are read in pages of about this many series times days.
 _MARKS_PAGE, _FORECASTS_PAGE = 2_000_000, 20_000
-_MARKS_KEPT, _OUTLOOKS_KEPT = 8, 4
 _VALUING_FACTS = {"currency", "exchange_rate", "aliases"}
 
 
@@ -52,39 +48,21 @@ class StoredPast(Past):
         actions |= {date: row["actions"] for date, row in self.unstored.items()}
         for date in dates:
             if actions[date]:
-                self.actions += marks.actions_of(date, actions[date], universes.on(date))
-        self._lock = threading.RLock()
-        self._marks: dict[object, Marks] = {}
-        self._outlooks: dict[object, DatedForecast] = {}
+                self._take(marks.actions_of(date, actions[date], universes.on(date)))
+        self._newest: dict[dt.date, tuple[bytes, int]] = {}
 
-    def add(self, row: dict[str, Any], report: Report) -> tuple[Marks, DatedForecast]:
-        """Take a close that the worker has made. Its `row` stays here until it is stored."""
+    def add(
+        self, row: dict[str, Any], report: Report, packed: bytes
+    ) -> tuple[Marks, DatedForecast]:
+        """Take a close that the worker has made, with its `packed` forecast, until it is stored."""
         universe = self._universes.on(date := report.date)
         self.dates.append(date)
-        self.actions += marks.actions_of(date, row["actions"] or (), universe)
+        self._take(marks.actions_of(date, row["actions"] or (), universe))
+        # A split that this close reveals restates the one before, which may not be stored yet.
+        self._newest = dict([*self._newest.items(), (date, (packed, report.periods_per_year))][-2:])
         self.unstored[date] = row
         outlook = DatedForecast(universe.places, report.forecast, report.periods_per_year)
         return self.marks_on(date), outlook
-
-    def marks_on(self, date: dt.date) -> Marks:
-        return self._kept(self._marks, _MARKS_KEPT, super().marks_on, date)
-
-    def outlook_on(self, date: dt.date, horizon: int = 1) -> DatedForecast:
-        return self._kept(self._outlooks, _OUTLOOKS_KEPT, self._opened, date, horizon)
-
-    def _opened(self, date: dt.date, horizon: int) -> DatedForecast:
-        """Inverting every block of a large model would be most of the work of one question."""
-        outlook = super().outlook_on(date, horizon)
-        return outlook.in_passing() if horizon == 1 and in_blocks(outlook.forecast) else outlook
-
-    def _kept(
-        self, kept: dict[Any, Kept], most: int, read: Callable[..., Kept], *key: object
-    ) -> Kept:
-        with self._lock:
-            kept[key] = found = kept.pop(key, None) or read(*key)
-            if len(kept) > most:
-                del kept[next(iter(kept))]
-            return found
 
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
         for page in self._pages(dates, _MARKS_PAGE):
@@ -103,6 +81,10 @@ class StoredPast(Past):
                 rows = results.between(connection, *span, "forecast", "periods_per_year")
             final = {row.date: row for row in rows}
             for date in page:
+                if date not in final and date in self._newest:
+                    (data, periods), places = self._newest[date], self._universes.on(date).places
+                    yield DatedForecast(places, Forecast.from_bytes(data), periods)
+                    continue
                 row = self._found(final, date)
                 places = self._universes.at(LogPosition(date, row.change)).places
                 yield DatedForecast(places, Forecast.from_bytes(row.forecast), periods_in(row))

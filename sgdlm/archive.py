@@ -21,7 +21,7 @@ from sgdlm.errors import NewerFormatError, SnapshotError
 # Each kind has a format of its own. Raise it when an earlier release would misread the new bytes,
 # and keep reading the old ones.
 FORMATS = {
-    "allocation": 1,
+    "allocation": 2,
     "allocations": 1,
     "bands": 1,
     "calibration": 1,

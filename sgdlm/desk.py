@@ -10,7 +10,7 @@ import numpy as np
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Vector
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
-from sgdlm.market.universe import Descriptions, check_currency
+from sgdlm.market.universe import Descriptions
 from sgdlm.model import Day, Forecast, Model, Settings
 from sgdlm.model.model import ModelOutline
 from sgdlm.model.results import day_from_json
@@ -89,8 +89,6 @@ class Desk:
         currency: str | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
-        if currency is not None:
-            check_currency(currency)
         stored = parameters or {}
         self.currency = currency
         self.model = self._model_type(
@@ -100,6 +98,7 @@ class Desk:
             device=device,
             series=series,
             parameters=stored.get("model"),
+            currency=currency,
         )
         version = self.model.settings.version
         self._tape = Tape(
@@ -257,7 +256,7 @@ class Desk:
         desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
         desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
-        desk.currency = facts.get("currency")
+        desk.currency = desk.model.currency = facts.get("currency")
         desk._priced = arrays["priced"].astype(bool)
         desk._ledger = Ledger.from_parts(
             {key: part.tobytes() for key, part in arrays.items() if "/" in key},

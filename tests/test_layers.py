@@ -22,7 +22,7 @@ LAYERS = [
     {"desk"},
     {"portfolio"},
     {"risk", "positions", "prices"},
-    {"model", "files"},
+    {"model", "files", "instruments"},
     {"market"},
     {"kernels", "archive", "tables", "versions"},
     {"arrays", "errors", "lazy", "units", "wording"},

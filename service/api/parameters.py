@@ -16,9 +16,8 @@ from pydantic import (
 )
 
 from sgdlm.market.universe import Series
-from sgdlm.model.forecast import LONGEST_HORIZON
 from sgdlm.service.store.models import NAME
-from sgdlm.units import CURRENCY
+from sgdlm.units import CURRENCY, LONGEST_HORIZON
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 

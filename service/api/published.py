@@ -10,15 +10,18 @@ from sqlalchemy import Connection, Row
 
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
+from sgdlm.market import Universe
+from sgdlm.market.currencies import currencies_in
 from sgdlm.model import Covariance, Forecast
-from sgdlm.model.forecast import in_blocks
+from sgdlm.model.forecast import in_blocks, in_currency
 from sgdlm.portfolio import Allocation
 from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
 from sgdlm.service.packing import periods_in, unpack_allocations
-from sgdlm.service.store import results, revisions
+from sgdlm.service.store import changes, results, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, LogPosition
+from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
 _BYTES_IN_BLOCKS = 16_000  # for each series
@@ -77,7 +80,7 @@ async def published(
             row.next_date,
             row.warnings,
             row.calibration,
-            Forecast.from_bytes(row.forecast),
+            _with_currencies(connection, model, number, row),
             unpack_allocations(row.allocations),
             periods_in(row),
             row.series_periods,
@@ -90,6 +93,21 @@ async def published(
         return blocks or 24 * series**2 + 1000 * series
 
     return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
+
+
+def _with_currencies(
+    connection: Connection, model: ModelRow, revision: int, row: Row[Any]
+) -> Forecast:
+    """The second release stored its forecasts without them."""
+    forecast = Forecast.from_bytes(row.forecast)
+    if forecast.currency or not (
+        base := changes.setup_of(connection, model, revision).get("currency")
+    ):
+        return forecast
+    universes = UniverseHistory(connection, model, revision)
+    then = universes.at(LogPosition(row.date, row.change))
+    universe = Universe.of(then.symbols, series=universes.series(then))
+    return in_currency(forecast, base, currencies_in(universe))
 
 
 def check_order(start: dt.date | None, end: dt.date | None) -> None:

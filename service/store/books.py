@@ -20,7 +20,7 @@ def names(connection: Connection, model: ModelRow) -> list[str]:
 
 def index(connection: Connection, model: ModelRow) -> Sequence[Any]:
     """Every statement of holdings, without its body."""
-    columns = books.c.name, books.c.date, books.c.number, books.c.benchmark
+    columns = books.c.name, books.c.date, books.c.number, books.c.benchmark, books.c.counted
     return connection.execute(select(*columns).where(books.c.model_id == model.id)).all()
 
 
@@ -39,7 +39,8 @@ def put(
     erase(connection, model, name, date)
     benchmark = holdings["benchmark"] if holdings.get("benchmark_is_book") else None
     row = {"model_id": model.id, "name": name, "date": date, "number": model.last_change}
-    connection.execute(insert(books), row | {"benchmark": benchmark, "body": holdings})
+    row |= {"benchmark": benchmark, "counted": holdings.get("counted"), "body": holdings}
+    connection.execute(insert(books), row)
 
 
 def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | None = None) -> None:

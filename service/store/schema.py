@@ -159,6 +159,8 @@ books = _of_model(
     # Another book, if that is its benchmark.
     Column("benchmark", Text),
     _required("body", JSON),
+    # The body's field of that name, on which stamps depend.
+    Column("counted", Text),
 )
 
 # Each book's figures at each close. Like snapshots they only save time.

@@ -78,7 +78,7 @@ class Batch:
         row = result_row(position, report, closed=not isinstance(entry, Change))
         self._rows.append(row)
         if not isinstance(entry, Change):
-            self._books.close(report)
+            self._books.close(report, row["forecast"])
         if model.replaying:
             return
         # Stress comes last, so that whoever hears it finds the latest forecast and weights there.

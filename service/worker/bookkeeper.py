@@ -28,7 +28,7 @@ class Bookkeeper:
         self._books = StoredBooks(database.read, model, model.last_revision, model.done_date)
         self._marks: list[dict[str, Any]] = []
         self._days: list[dict[str, Any]] = []
-        self._latest: dict[str, Figures] = {}
+        self._latest: dict[str, tuple[str | None, Figures]] = {}
         self._outdated: dict[dt.date, list[str]] | None = None
 
     def serves(self, model: ModelRow, last_change: int) -> bool:
@@ -39,11 +39,13 @@ class Bookkeeper:
     def has_books(self) -> bool:
         return bool(self._books.holdings)
 
-    def close(self, report: Report) -> None:
+    def close(self, report: Report, forecast: bytes) -> None:
         row = marks.row_of(report.date, report.forecast.symbols, report.prices, report.move)
         self._marks.append(row)
         if self.has_books:
-            self._work(report.date, *self._books.past.add(row, report), self._books.holdings)
+            self._work(
+                report.date, *self._books.past.add(row, report, forecast), self._books.holdings
+            )
         self._date = report.date
 
     def catch_up(self, deadline: float) -> bool:
@@ -80,17 +82,21 @@ class Bookkeeper:
         self, date: dt.date, prices: Marks, outlook: DatedForecast, names: Collection[str]
     ) -> None:
         kept, yesterday = self._books, self._books.past.close_before(date)
-        before = {name: self._figures(name, yesterday) for name in names} if yesterday else {}
+        before = (
+            {name: self._figures(name, yesterday, False) for name in names} if yesterday else {}
+        )
         for name, figures in kept.figures(names, date, prices, outlook).items():
-            self._latest[name] = figures = following(before.get(name), figures)
+            stamp, figures = kept.stamp(name, date), following(before.get(name), figures)
+            self._latest[name] = stamp, figures
             # A fund's long list would be most of the record's size.
             left_out = {"unmodelled"} if date < self._model.last_date else None
-            row = {"name": name, "date": date, "stamp": kept.stamp(name, date)}
+            row = {"name": name, "date": date, "stamp": stamp}
             self._days.append(row | {"figures": figures.model_dump_json(exclude=left_out)})
 
-    def _figures(self, name: str, date: dt.date) -> Figures | None:
-        latest = self._latest.get(name)
-        return latest if latest and latest.date == date else self._books.on(name, date)
+    def _figures(self, name: str, date: dt.date, judged: bool = True) -> Figures | None:
+        stamp, latest = self._latest.get(name, (None, None))
+        is_true = latest and latest.date == date and stamp == self._books.stamp(name, date)
+        return latest if is_true else self._books.on(name, date, judged=judged)
 
     def message(self) -> list[Message]:
         """Every book at the latest close, if there is one."""

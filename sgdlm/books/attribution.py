@@ -1,65 +1,60 @@
-"""Where a book's volatility comes from: positions, tags, currencies, and the kinds of risk."""
+"""Where a book's risk comes from: positions, tags, currencies, and the kinds of risk."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sgdlm.arrays import Vector
-from sgdlm.books.exposure import Exposure
-from sgdlm.books.lines import BASIS_POINTS
-from sgdlm.books.results import CurrencyRisk, GroupRisk, PositionRisk, Sources
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.books.results import GroupRisk, Sources
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
-from sgdlm.risk.measures import Measures
+from sgdlm.market.currencies import major
+from sgdlm.model import Forecast
+from sgdlm.risk.engine import BasketRisk, Measures
+from sgdlm.units import BASIS_POINTS
 from sgdlm.wording import listed
 
 _UNTAGGED, _CASH = "Untagged", "Cash"
+_COLUMNS = [*GroupRisk.model_fields, "exchange_contribution"]
 
 
 def shown(valuation: Valuation) -> list[int]:
     """The lines that are listed as positions. Cash is one if it is foreign."""
     account = valuation.account
-    foreign = np.array([line.currency != account.currency for line in account.lines])
-    kept = np.where(account.is_cash, foreign & (valuation.offsets != 0), valuation.modelled)
+    foreign = np.array([line.asset.currency != account.currency for line in account.lines])
+    kept = np.where(account.is_cash, foreign & (valuation.values != 0), valuation.modelled)
     return [int(index) for index in np.flatnonzero(kept)]
 
 
-def breakdown(exposure: Exposure, measures: Measures, by: str | None) -> dict[str, Any]:
-    """The fields of a `BookRisk` that divide its volatility."""
-    valuation, legs = exposure.valuation, exposure.legs
-    account, lines = valuation.account, shown(valuation)
-    own, currencies = np.split(
-        measures.covariances / (measures.volatility or np.inf), [len(account.lines)]
-    )
-    parts = legs.exposures * own + legs.money * currencies[legs.currency]
-    table = np.column_stack([valuation.values, legs.exposures * legs.converted, parts]) + 0.0
+def breakdown(
+    valuation: Valuation, forecast: Forecast, risk: BasketRisk, measures: Measures, by: str | None
+) -> dict[str, Any]:
+    """The fields of a `BookRisk` that divide its risk."""
+    account, lines, legs = valuation.account, shown(valuation), risk.legs
+    by_exchange = valuation.values * (risk.betas @ legs.chains)[legs.basket.in_currency]
+    columns = valuation.values, legs.exposures, risk.contributions, *measures.losses.parts()
+    table = np.column_stack([*columns, by_exchange]) + 0.0
     tags = [{**account.past.facts(each.series).tags, **each.tags} for each in account.lines]
     known = sorted({tag for index in lines for tag in tags[index]})
     if by is None or not any(by in each.tags for each in account.past.universe.series.values()):
         by = _chosen(by, known)
+    majors = {code: major(code or "Base")[0] for code in account.currencies}
+    purses = [majors[line.asset.currency] for line in account.lines]
     if by == "currency" and by not in known:
-        labels = [_major(valuation, index) for index in range(len(tags))]
+        labels = purses
     else:
         blanks = np.where(account.is_cash, _CASH, _UNTAGGED).tolist()
         labels = [each.get(by or "", blank) for each, blank in zip(tags, blanks, strict=True)]
-    by_exchange = valuation.values * currencies[legs.currency]
     every = {*lines, *np.flatnonzero(valuation.values).tolist()}
-    in_currencies = _summed(
-        np.column_stack([table, by_exchange]), {index: _major(valuation, index) for index in every}
-    )
-    groups = _summed(table, {index: labels[index] for index in lines}) if by else {}
     return {
         "cash": float(np.delete(valuation.values, lines).sum()),
-        "positions": {valuation.names[i]: _position(valuation, i, table[i]) for i in lines},
+        "positions": _positions(valuation, lines, table, 0.0 - legs.rate_exposures / BASIS_POINTS),
         "by": by,
         "tags": known,
-        "groups": {name: GroupRisk(**_named(row)) for name, row in groups.items()},
-        "currencies": {
-            name: CurrencyRisk(**_named(row), exchange_contribution=row[3])
-            for name, row in in_currencies.items()
-        },
-        "sources": _sources(exposure, measures.volatility),
+        "groups": _summed(table, {index: labels[index] for index in lines}) if by else {},
+        "currencies": _summed(table, {index: purses[index] for index in every}),
+        "sources": _sources(forecast, risk),
     }
 
 
@@ -78,48 +73,51 @@ def _chosen(by: str | None, known: Sequence[str]) -> str | None:
     return by
 
 
-def _major(valuation: Valuation, index: int) -> str:
-    return valuation.account.purse_of(index) or "Base"
-
-
-def _summed(table: Vector, labels: Mapping[int, str]) -> dict[str, Vector]:
+def _summed(table: Matrix, labels: Mapping[int, str]) -> dict[str, dict[str, float]]:
     """The sums of rows by label, the largest contribution first."""
-    sums: dict[str, Vector] = {}
+    rows: dict[str, list[int]] = {}
     for index, label in labels.items():
-        sums[label] = sums.get(label, 0) + table[index]
-    return dict(sorted(sums.items(), key=lambda pair: -pair[1][2]))
+        rows.setdefault(label, []).append(index)
+    sums = {k: dict(zip(_COLUMNS, table[v].sum(axis=0), strict=True)) for k, v in rows.items()}
+    return dict(sorted(sums.items(), key=lambda pair: -pair[1]["contribution"]))
 
 
-def _named(row: Vector) -> dict[str, float]:
-    return dict(zip(GroupRisk.model_fields, row.tolist(), strict=False))
+def _positions(valuation: Valuation, lines: list[int], table: Matrix, dv01s: Vector) -> Any:
+    found, rows, facts = {}, np.column_stack([table, dv01s]).tolist(), valuation.account.past.facts
+    levels = dict(zip(valuation.basket.series.tolist(), valuation.levels.tolist(), strict=True))
+    for index in lines:
+        line = valuation.account.lines[index]
+        (value, exposure, part, at_risk, beyond, _, dv01), series = rows[index], line.series
+        found[valuation.names[index]] = {
+            "value": value,
+            "exposure": exposure,
+            "contribution": part,
+            "value_at_risk_contribution": at_risk,
+            "expected_shortfall_contribution": beyond,
+            "quantity": valuation.quantity(index),
+            "price": levels.get(series),
+            "currency": line.asset.currency,
+            "dv01": dv01 if dv01 or (not exposure and facts(series).kind == "rate") else None,
+        }
+    return found
 
 
-def _position(valuation: Valuation, index: int, row: Vector) -> PositionRisk:
-    account = valuation.account
-    return PositionRisk(
-        **_named(row),
-        quantity=valuation.quantity(index),
-        price=None if account.is_cash[index] else valuation.prices[index],
-        currency=account.lines[index].currency,
-        dv01=-valuation.exposures[index] / BASIS_POINTS if account.is_bond[index] else None,
-    )
-
-
-def _sources(exposure: Exposure, volatility: float) -> Sources:
-    """Of the variance: its regression on the market, then the series' own, and then the rest."""
-    if not volatility:
-        return Sources(market=0, common=0, specific=0)
-    forecast, held = exposure.forecast, exposure.legs.on_series
-    own = forecast.own_variance.copy()
+def market_of(forecast: Forecast) -> Vector:
+    """Its weights: the model's benchmark, or else all its prices alike."""
     if forecast.benchmark is None:
-        market = np.array([kind == "price" for kind in forecast.kinds], float)
-    else:
-        market = np.zeros(len(own))
-        market[forecast.symbols.index(forecast.benchmark)] = 1
-        own *= 1 - market
-    variance = float(market @ forecast.operator.times(market))
+        return np.array([kind == "price" for kind in forecast.kinds], float)
+    return np.eye(1, len(forecast.symbols), forecast.symbols.index(forecast.benchmark)).ravel()
+
+
+def _sources(forecast: Forecast, risk: BasketRisk) -> Sources:
+    """Of the variance: its regression on the market, then the series' own, and then the rest."""
+    if not (volatility := risk.volatility):
+        return Sources(market=0, common=0, specific=0)
+    held, market = risk.legs.on_series, risk.others["market"]
+    own = forecast.own_variance * (1 - market if forecast.benchmark else 1)
+    variance = float(market @ risk.product("market"))
     total = volatility**2
-    explained = min(float(market @ exposure.covariances) ** 2 / variance, total) if variance else 0
+    explained = min(float(market @ risk.covariances) ** 2 / variance, total) if variance else 0
     specific = min(float(held**2 @ own), total - explained)
     return Sources(
         market=explained / volatility,

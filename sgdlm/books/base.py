@@ -12,8 +12,7 @@ from pydantic import BaseModel, Field
 from sgdlm.books import stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
-from sgdlm.books.exposure import Exposure
-from sgdlm.books.lines import exchange_rate, price_in
+from sgdlm.books.lines import exchange_rate
 from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Position, Sized, checked
 from sgdlm.books.record import record_of
@@ -29,14 +28,16 @@ from sgdlm.books.results import (
     WhatIf,
 )
 from sgdlm.books.risk import risk_of, totals
-from sgdlm.books.timeline import LEVEL, Timeline, figures_of
+from sgdlm.books.timeline import Timeline, figures_of
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
+from sgdlm.market.currencies import currency_of
 from sgdlm.portfolio import Allocation, Definition
 from sgdlm.portfolio.orders import Orders
 from sgdlm.risk.backtests import ZONE_DAYS
-from sgdlm.risk.currencies import currency_of
+from sgdlm.risk.engine import check_level
+from sgdlm.units import LEVEL
 from sgdlm.wording import listed
 
 Day = dt.date | str | None
@@ -46,7 +47,7 @@ MOST_WINDOWS = 50
 
 class _Asked(BaseModel):
     trades: dict[Name, Sized] = Field(default={}, max_length=MOST_POSITIONS)
-    moves: dict[Name, Amount] = {}
+    moves: dict[Name, Amount | Name] = {}
     days: int = Field(default=1, ge=1, le=LONGEST_WINDOW)
     count: int = Field(default=1, ge=1, le=MOST_WINDOWS)
 
@@ -84,13 +85,13 @@ class BaseBook:
     def unit_values(self, symbols: Iterable[str], date: Day = None) -> dict[str, float]:
         """The price of one share of each of `symbols` at the close of `date`, in its currency."""
         past, valuation, values = self._past, self.valuation(date), {}
-        held = {line.series: line.currency for line in valuation.account.lines}
+        held = {line.series: line.asset.currency for line in valuation.account.lines}
         for symbol in symbols:
             past.universe.locate([symbol])
             series = past.identities[symbol]
             code = currency_of(past.facts(series)) or held.get(series) or past.currency
             rate = exchange_rate(past, valuation.marks, code, valuation.currency)
-            values[symbol] = price_in(valuation.marks, series) * rate
+            values[symbol] = valuation.marks.price_of(series) * rate
         return values
 
     def risk(
@@ -127,15 +128,15 @@ class BaseBook:
         first, last = day_of(start) or dt.date.min, day_of(end) or dt.date.max
         if first > last:
             raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
-        if not 0.5 <= level < 1:
-            raise InputError(f"The level is {level!r}. Give one from 0.5 to below 1, such as 0.99.")
+        check_level(level)
         first = self._past.close_before(first) or first
         within = (date for date in self._past.dates if first <= date <= last)
         dates = [date for date in within if self._timeline.stated_by(date)]
         return record_of(self._days(dates, level), level)
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
-        days = zip(dates, self._past.marks(dates), self._past.outlooks(dates), strict=True)
+        outlooks = (each.in_passing() for each in self._past.outlooks(dates))
+        days = zip(dates, self._past.marks(dates), outlooks, strict=True)
         book = {self.name: self._timeline}
         return [each for day in days for each in figures_of(book, *day, level).values()]
 
@@ -195,7 +196,7 @@ class BaseBook:
         size = "dv01" if self._past.facts(series).kind == "rate" else "quantity"
         terms = {} if multiplier is None else {"multiplier": multiplier}
         unit = checked(Position, **{size: 1}, **terms)
-        quantity, multiplier = trades.best_hedge(Exposure(valuation, outlook), symbol, unit)
+        quantity, multiplier = trades.best_hedge(valuation, outlook, symbol, unit)
         trade = {symbol: unit.model_copy(update={size: quantity})}
         tried = self._tried(trade, date, horizon, level, by)
         return Hedge(**dict(tried), instrument=symbol, quantity=quantity, multiplier=multiplier)
@@ -225,7 +226,7 @@ class BaseBook:
 
     def stress(
         self,
-        moves: Mapping[str, float] | None = None,
+        moves: Mapping[str, float | str] | None = None,
         date: Day = None,
         *,
         start: Day = None,
@@ -235,8 +236,9 @@ class BaseBook:
         """Its profit after given moves, or after those between two past closes.
 
         Args:
-            moves: Simple returns by symbol, such as `{"SPX": -0.1}`; for a rate, percentage
-                points. The other series follow as the forecast's covariance says.
+            moves: By symbol, text such as `-10%`, or for a rate `+100bp` or `+1%`. A number is a
+                simple return, or a rate's percentage points.
+                The other series follow as the forecast's covariance says.
             date: The close whose positions are tested. The latest by default.
             start: The close from which to replay, in place of `moves`.
             end: The close at which the replay ends.
@@ -247,10 +249,10 @@ class BaseBook:
             raise InputError("Give either moves, or a start and an end, or a crisis.")
         past, valuation = self._past, self.valuation(date)
         outlook = past.outlook_on(valuation.date)
-        first = last = None
+        first, last, known = None, None, {}
         if moves is not None:
             known = stress.stated(past, outlook, checked(_Asked, moves=dict(moves)).moves)
-            outcome = stress.outcome(valuation, outlook, known)
+            outcome = stress.outcome(valuation, outlook, known, checked=True)
         else:
             if crisis is not None and crisis not in CRISES:
                 every = ", ".join(CRISES)
@@ -260,10 +262,11 @@ class BaseBook:
         estimated = [past.symbols[series] for series in outcome.estimated]
         guess = f"The moves of {listed(estimated)} are estimated, for lack of prices in that time."
         return StressTest(
-            **totals(valuation, outlook, guess if first and estimated else None),
+            **totals(valuation, outlook, guess if first and estimated else None, *outcome.warnings),
             profit=outcome.profits.sum(),
             positions={valuation.names[i]: outcome.profits[i] for i in shown(valuation)},
             moves={past.symbols[series]: move for series, move in outcome.moves.items()},
+            applied=outcome.applied(past, known),
             estimated=estimated,
             start=first,
             end=last,

@@ -4,12 +4,14 @@ A series is known by an identity, a number that outlives its renaming.
 """
 
 import datetime as dt
+import math
+import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,15 +21,18 @@ from sgdlm.books.names import Names
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
 from sgdlm.market import Close, Move, Universe, closes_in
+from sgdlm.market.currencies import Conversion, Currencies
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions, Series
 from sgdlm.model import Forecast, Settings
 from sgdlm.model.forecast import for_few_products
-from sgdlm.risk.currencies import Conversion, conversion
 
 Places = Mapping[int, int]
 """Each identity's place in a day's vectors."""
 
+Kept = TypeVar("Kept")
+
+_MARKS_KEPT, _FORECASTS_KEPT = 8, 4
 _PLAIN = Series()
 
 
@@ -39,6 +44,9 @@ class Marks(NamedTuple):
     """Whether the price is this close's own."""
     held_back: Mapping[int, float] = {}
     """By place, the log moves of this close that wait for the next to confirm them."""
+
+    def price_of(self, series: int) -> float:
+        return float(self.prices[self.places[series]]) if series in self.places else math.nan
 
 
 class DatedForecast(NamedTuple):
@@ -97,11 +105,14 @@ class Past(ABC):
         self.universe, self.identities, self.currency = universe, identities, currency
         self.dates: list[dt.date] = []
         self.actions: list[Action] = []
+        self._late: list[Action] = []
         self.former: dict[str, str] = {}
         """Symbols that are no longer in use, each with its series' present one."""
         self.leavers: dict[int, dt.date] = {}
         """The series that were removed, each with its last close."""
-        self._conversions: dict[tuple[str | None, str | None], Conversion] = {}
+        self._lock = threading.RLock()
+        self._marks_kept: dict[Any, Marks] = {}
+        self._forecasts_kept: dict[Any, DatedForecast] = {}
 
     @abstractmethod
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
@@ -113,12 +124,23 @@ class Past(ABC):
 
     def marks_on(self, date: dt.date) -> Marks:
         """The prices at the close of `date`."""
-        return next(self.marks([date]))
+        return self._kept(self._marks_kept, _MARKS_KEPT, lambda: next(self.marks([date])), date)
 
     def outlook_on(self, date: dt.date, horizon: int = 1) -> DatedForecast:
         """The forecast over a `horizon` that was made at the close of `date`."""
-        outlook = next(self.outlooks([date])) if horizon == 1 else self.outlook_on(date)
-        return outlook._replace(forecast=outlook.forecast.over(horizon))
+
+        def opened() -> DatedForecast:
+            day = next(self.outlooks([date]))
+            return day._replace(forecast=day.forecast.over(horizon)).in_passing()
+
+        return self._kept(self._forecasts_kept, _FORECASTS_KEPT, opened, (date, repr(horizon)))
+
+    def _kept(self, kept: dict[Any, Kept], most: int, read: Callable[[], Kept], key: Any) -> Kept:
+        with self._lock:
+            kept[key] = found = kept.pop(key, None) or read()
+            if len(kept) > most:
+                del kept[next(iter(kept))]
+            return found
 
     def close_by(self, date: dt.date) -> dt.date | None:
         """The last close on or before `date`."""
@@ -133,6 +155,17 @@ class Past(ABC):
         first, last = (bisect_right(self.actions, each, key=itemgetter(0)) for each in (start, end))
         return self.actions[first:last]
 
+    def splits_ahead(self, start: dt.date, counted: dt.date | None) -> list[Action]:
+        """Those that shares held from `start`, and `counted` then or later, have had already."""
+        counted = counted or start
+        late = (each for each in self._late if each.effective <= counted and start < each.date)
+        every = {*self.actions_between(start, counted), *late}
+        return sorted(each for each in every if each.ratio != 1)
+
+    def _take(self, actions: Sequence[Action]) -> None:
+        self.actions += actions
+        self._late += [each for each in actions if each.effective < each.date]
+
     @cached_property
     def symbols(self) -> dict[int, str]:
         """Each series' latest symbol, by its identity."""
@@ -143,17 +176,22 @@ class Past(ABC):
         """Finds series under the names that brokers give them."""
         return Names(self.universe, self.former)
 
-    def facts(self, series: int) -> Series:
+    def facts(self, series: int | None) -> Series:
         """What is known of the `series` with that identity: nothing, if there is none."""
-        return self.universe.series[self.symbols[series]] if series in self.symbols else _PLAIN
+        return self._facts.get(series, _PLAIN)
+
+    @cached_property
+    def _facts(self) -> dict[int | None, Series]:
+        return {self.identities[symbol]: each for symbol, each in self.universe.series.items()}
+
+    @cached_property
+    def _currencies(self) -> Currencies:
+        kept = (series for series in self.symbols if series not in self.leavers)
+        return Currencies.of((series, self.facts(series)) for series in kept)
 
     def conversion(self, currency: str | None, base: str | None) -> Conversion:
         """The exchange rates that lead from `currency` to `base`."""
-        if (key := (currency, base)) not in self._conversions:
-            series = self.universe.series.items()
-            kept = {k: v for k, v in series if self.identities[k] not in self.leavers}
-            self._conversions[key] = conversion(Universe(kept), currency, base)
-        return self._conversions[key]
+        return self._currencies.conversion(currency, base)
 
 
 class History(Past):
@@ -217,7 +255,7 @@ class History(Past):
         held_back = held_back_in(report.move, self._desk.symbols)
         self._marks[close.date] = Marks(self._places, report.prices, quoted, held_back)
         self._forecasts[close.date] = report.forecast.to_bytes(), report.periods_per_year
-        self.actions += actions_in(close.date, report.move, self.identities)
+        self._take(actions_in(close.date, report.move, self.identities))
         self.dates.append(close.date)
         return report
 
@@ -227,7 +265,6 @@ class History(Past):
         self.universe, self.identities = self._desk.universe, self._desk.universe.positions
         former = {old: names.get(new, new) for old, new in self.former.items()} | dict(names)
         self.former = {old: new for old, new in former.items() if old not in self.identities}
-        self._conversions.clear()
         for stale in "symbols", "names":
             vars(self).pop(stale, None)
 

@@ -1,8 +1,4 @@
-"""A book's holdings as lines, each worth `units · price + offset` in its own currency.
-
-Shares have no offset, and cash has no units. A future's offset cancels its notional at the start.
-A bond's price is the level of its rate, and its units are its profit from a rise of one point.
-"""
+"""From stated positions to instruments, each on a line of the book."""
 
 import datetime as dt
 import math
@@ -15,48 +11,48 @@ from sgdlm.books.history import Marks, Past
 from sgdlm.books.positions import Holdings, Position
 from sgdlm.books.results import Unmodelled
 from sgdlm.errors import InputError
-from sgdlm.risk.currencies import currency_of, major
+from sgdlm.instruments import Asset, Bond, Cash, Future, Share
+from sgdlm.market.currencies import currency_of, major
+from sgdlm.units import BASIS_POINTS
 from sgdlm.wording import listed
 
-NO_SERIES = -1
-BASIS_POINTS = 100
-"""In a percentage point."""
 NOMINAL_VALUE = 1_000_000.0
 """Of a book that is given in weights alone."""
 # A stated value further than this factor from the model's suggests another listing or unit.
 _PRICE_GAP = 1.5
 _SAME_LISTING = 0.03
-_YEAR = dt.timedelta(days=365)
 
 
 class Line(NamedTuple):
-    series: int
-    currency: str | None
-    units: float
-    offset: float = 0.0
+    asset: Asset
     multiplier: float = 1.0
     name: str | None = None
     """If it does not go by its series' symbol."""
     tags: Mapping[str, str] = {}
-    future: bool = False
     stated_value: float | None = None
 
+    @property
+    def series(self) -> int | None:
+        """The one that prices it."""
+        return self.asset.series[0] if self.asset.series else None
 
-def price_in(marks: Marks, series: int) -> float:
-    return float(marks.prices[marks.places[series]]) if series in marks.places else math.nan
+
+def cash_line(currency: str | None, amount: float) -> Line:
+    return Line(Cash(currency, (), amount))
 
 
 def exchange_rate(past: Past, marks: Marks, currency: str | None, base: str | None) -> float:
     """The worth of one unit of `currency` in `base`."""
-    rate, powers = past.conversion(currency, base)
-    for symbol, power in powers:
-        if math.isnan(price := price_in(marks, past.identities[symbol])):
+
+    def price_of(series: int) -> float:
+        if math.isnan(price := marks.price_of(series)):
             raise InputError(
-                f"The exchange rate {symbol}, which converts {currency} to {base}, has no price "
-                "yet at that close. Load its earlier prices, or choose a later date."
+                f"The exchange rate {past.symbols[series]}, which converts {currency} to {base}, "
+                "has no price yet at that close. Load its earlier prices, or choose a later date."
             )
-        rate *= price**power
-    return rate
+        return price
+
+    return float(past.conversion(currency, base).rate(price_of))
 
 
 def candidates(past: Past, name: str, position: Position) -> set[str]:
@@ -86,11 +82,9 @@ class Resolution:
         self.unmodelled: dict[str, Unmodelled] = {}
         self.warnings: list[str] = []
         # A split that has taken place may not be in the prices yet, and then it must count once.
-        counted = holdings.counted or start
         self._ahead: dict[int, float] = {}
-        for each in past.actions_between(start, min(counted, dt.date.max - _YEAR) + _YEAR):
-            if each.effective <= counted:
-                self._ahead[each.series] = self._ahead.get(each.series, 1) * each.ratio
+        for each in past.splits_ahead(start, holdings.counted):
+            self._ahead[each.series] = self._ahead.get(each.series, 1) * each.ratio
         self._total = self._total_value()
         gaps = [name for name, each in holdings.positions.items() if self._take(name, each)]
         if gaps:
@@ -110,7 +104,7 @@ class Resolution:
         others: dict[str, str] = {}
         for series, prices in listings.items():
             if len(prices) > 1:
-                own = price_in(self._marks, series)
+                own = self._marks.price_of(series)
                 best = min(prices, key=lambda name: abs(prices[name] - own))
                 far = (
                     k
@@ -159,7 +153,7 @@ class Resolution:
         for name, each in self._holdings.positions.items():
             if each.weight and each.quantity and not self._obstacle(name, each):
                 currency = self._own_currency(name, each) or self._past.currency
-                price = price_in(self._marks, self._series[name]) * self._rate(currency)
+                price = self._marks.price_of(self._series[name]) * self._rate(currency)
                 value, weight = (
                     value + each.quantity * each.multiplier * price,
                     weight + each.weight,
@@ -192,7 +186,7 @@ class Resolution:
         if (self._past.facts(series).kind == "rate") != position.is_bond:
             advice = "is no rate" if position.is_bond else "is a rate: give a duration or a dv01"
             raise InputError(f"The position {listed([name])} is refused. {symbol} {advice}.")
-        if math.isnan(price_in(self._marks, series)):
+        if math.isnan(self._marks.price_of(series)):
             return f"It had no price on {self._start}."
         return None
 
@@ -206,30 +200,20 @@ class Resolution:
             return False
         series, value = self._series[name], self._stated_value(position)
         currency = self._own_currency(name, position) or self._past.currency or self.currency
-        price, rate = price_in(self._marks, series), self._rate(currency)
+        price, rate = self._marks.price_of(series), self._rate(currency)
+        asset: Asset
         if position.is_bond:
             worth = (value or 0) / rate
             dv01 = (position.dv01 or 0) * self._rate(position.currency) / rate
             units = -BASIS_POINTS * dv01 - worth * (position.duration or 0) / 100
-            offset = worth - units * price
+            asset = Bond(currency, (series,), units, worth - units * price)
         else:
             units = (position.quantity or 0) * position.multiplier / self._ahead.get(series, 1)
             units = units if shares else (value or 0) / (price * rate)
-            offset = -units * price if position.future else 0.0
+            terms = currency, (series,), units
+            asset = Future(*terms, units * price) if position.future else Share(*terms)
         own_name = name if position.series else None
-        self.lines.append(
-            Line(
-                series,
-                currency,
-                units,
-                offset,
-                position.multiplier,
-                own_name,
-                position.tags,
-                position.future,
-                value,
-            )
-        )
+        self.lines.append(Line(asset, position.multiplier, own_name, position.tags, value))
         if shares and position.value and value and not (position.future or obstacle):
             return not 1 / _PRICE_GAP < units * price * rate / value < _PRICE_GAP
         return False
@@ -250,12 +234,12 @@ class Resolution:
     def _cash(self) -> Iterator[Line]:
         cash, positions = self._holdings.cash, self._holdings.positions.values()
         if isinstance(cash, dict):
-            yield from (Line(NO_SERIES, code, 0, amount) for code, amount in cash.items())
+            yield from (cash_line(code, amount) for code, amount in cash.items())
         weight = self._holdings.cash_weight
         if cash is None and not weight and positions and all(map(_by_weight, positions)):
             weight = round(1 - sum(each.weight or 0 for each in positions if not each.future), 12)
         own = self._holdings.own_cash + (0 if cash is None or isinstance(cash, dict) else cash)
-        yield Line(NO_SERIES, self._unit, 0, own + weight * self._total / self._rate(None))
+        yield cash_line(self._unit, own + weight * self._total / self._rate(None))
 
 
 def _by_weight(position: Position) -> bool:

@@ -5,8 +5,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from sgdlm.market.currencies import currency_of, major
 from sgdlm.market.universe import Universe
-from sgdlm.risk.currencies import currency_of, major
 
 _SEPARATORS = re.compile(r"[\s./_\-‐-―−]+")
 # Vendors' marks of an exchange. Letters that also name classes of shares (A, B, C) are left out.

@@ -54,19 +54,13 @@ def orders_of(
         min_trade,
     )
     account = valuation.account
-    aside = [
-        name
-        for name, line, bond in zip(valuation.names, account.lines, account.is_bond, strict=True)
-        if line.future or bond
-    ]
+    lines = zip(valuation.names, account.lines, account.is_cash, strict=True)
+    aside = [name for name, line, is_cash in lines if not is_cash and line.asset.shares is None]
     notes = list(found.notes)
     if left := list(dict.fromkeys([*aside, *valuation.unmodelled])):
         notes.append(
             f"Only shares and cash are counted and traded, which leaves out {listed(left)}."
         )
-    if (
-        len({line.currency for line in account.lines if line.currency} | {currency}) > 1
-        and currency
-    ):
+    if currency and set(account.currencies) - {None, currency}:
         notes.append(f"All cash is counted in {currency}. There are no orders to change money.")
     return replace(found, notes=tuple(notes))

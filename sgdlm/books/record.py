@@ -17,7 +17,7 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
     """
     valued = [day for day in days if day.error is None]
     currency = valued[-1].currency if valued else None
-    judged = [following(before, today) for before, today in pairwise(days) if before.volatility]
+    judged = [(following(old, new), old) for old, new in pairwise(days) if old.volatility]
     points = [
         RecordPoint(
             date=day.date,
@@ -25,8 +25,9 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
             value_at_risk=day.previous_value_at_risk,
             breach=day.breach,
             value=day.value,
+            method=before.method,
         )
-        for day in judged
+        for day, before in judged
         if day.previous_value_at_risk is not None and day.currency == currency
     ]
     warnings = []
@@ -41,6 +42,7 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
     return BookRecord(
         currency=currency,
         level=level,
+        method=max((point.method for point in points), default="analytic"),
         days=len(points),
         breaches=int(breached.sum()),
         expected_breaches=len(points) * (1 - level),

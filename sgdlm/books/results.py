@@ -1,12 +1,13 @@
 """What books answer, in the library and over HTTP. Money is in the book's currency."""
 
 import datetime as dt
+from typing import Literal
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from sgdlm.risk.backtests import Zone
 from sgdlm.tables import frame_of
+from sgdlm.units import Method, Zone
 
 
 class Result(BaseModel):
@@ -80,6 +81,8 @@ class Figures(Result):
     """Such as of positions whose price is old, or whose move is held back."""
     error: str | None = None
     """Why the book could not be valued."""
+    method: Method = "analytic"
+    """How value at risk and expected shortfall were found."""
 
 
 class GroupRisk(Result):
@@ -90,6 +93,10 @@ class GroupRisk(Result):
     """The money that moves with prices. It differs from `value` for futures, bonds and cash."""
     contribution: float
     """Its part of the volatility. A hedge's is negative."""
+    value_at_risk_contribution: float = 0.0
+    """Its mean loss where the book loses its value at risk. These sum to the value at risk."""
+    expected_shortfall_contribution: float = 0.0
+    """Its mean loss where the book loses more. These sum to the expected shortfall."""
 
 
 class PositionRisk(GroupRisk):
@@ -137,6 +144,7 @@ class Previous(Result):
     value: float
     volatility: float
     value_at_risk: float
+    method: Method = "analytic"
 
 
 class BookRisk(Totals):
@@ -153,6 +161,8 @@ class BookRisk(Totals):
     volatility: float
     value_at_risk: float
     expected_shortfall: float
+    method: Method = "analytic"
+    """`analytic` for the closed form, or `simulation` for a full revaluation on fixed draws."""
     benchmark: str | None
     beta: float | None
     """Null without a benchmark, or unless the book's value is positive. So is the next."""
@@ -196,6 +206,7 @@ class RecordPoint(Result):
     """For this day, from the close before."""
     breach: bool
     value: float
+    method: Method = "analytic"
 
 
 class BookRecord(Result):
@@ -203,6 +214,8 @@ class BookRecord(Result):
 
     currency: str | None
     level: float
+    method: Method = "analytic"
+    """`simulation` if any day's value at risk was simulated."""
     days: int
     breaches: int
     expected_breaches: float
@@ -232,6 +245,15 @@ class Episode(Result):
     """The series that had no prices for all or part of that time."""
 
 
+class AppliedMove(Result):
+    """One series' move in a stress test, as it was applied."""
+
+    size: float
+    unit: Literal["%", "bp"]
+    """Percent of a price, or basis points of a rate."""
+    source: Literal["stated", "observed", "estimated"]
+
+
 class StressTest(Totals):
     """The profit of a book if prices moved at once as stated, or as they once did."""
 
@@ -246,6 +268,8 @@ class StressTest(Totals):
     start: dt.date | None
     """The closes of a replay."""
     end: dt.date | None
+    applied: dict[str, AppliedMove] = {}
+    """The moves that were stated, and then the others of `moves`, each with its unit."""
 
 
 class Replays(Totals):

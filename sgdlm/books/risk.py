@@ -3,15 +3,15 @@
 from contextlib import suppress
 from typing import Any
 
-from sgdlm.books.attribution import breakdown
-from sgdlm.books.exposure import Exposure
+from sgdlm.books.attribution import breakdown, market_of
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.results import BookRisk, Figures, Previous, RiskChange
-from sgdlm.books.timeline import LEVEL, Timeline, profit_of
+from sgdlm.books.timeline import Timeline, profit_of, relative
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
-from sgdlm.risk.measures import Measures
+from sgdlm.risk.engine import BasketRisk
+from sgdlm.units import LEVEL
 
 
 def totals(valuation: Valuation, outlook: DatedForecast, *warnings: str | None) -> dict[str, Any]:
@@ -38,15 +38,30 @@ def risk_of(
     """The figures that were `published` at the close before spare opening its forecast."""
     outlook = timeline.past.outlook_on(valuation.date, horizon)
     benchmark = timeline.benchmark(valuation, outlook)
-    exposure = Exposure(valuation, outlook, benchmark.weights)
+    others = {"benchmark": benchmark.weights, "market": market_of(outlook.forecast)}
+    steps = [BasketRisk(valuation.legs(outlook), **others)]
     profit = change = previous = None
     # A close before which the book could not be valued is like its first.
     with suppress(InputError):
         night = timeline.overnight(valuation.date, valuation.marks)
         if night and (profit := profit_of(night, valuation)) is not None:
             previous = _previous(night[0], horizon, level, published)
-            change = _change(previous, *night, exposure, level)
-    measures, relative = exposure.measures(level), exposure.relative()
+            traded = night[1].account is not valuation.account
+            steps[:0] = [BasketRisk(each.legs(outlook)) for each in night[: 1 + traded]]
+    BasketRisk.together(steps)
+    risk, measures = steps[-1], steps[-1].measures(level)
+    if previous and len(steps) > 1:
+        # Yesterday's holdings take today's forecast and method, its prices, and then the trades.
+        losses = [each.measures(level, measures.losses.method).losses for each in steps[:-1]]
+        at_risk = [
+            previous.value_at_risk,
+            *(each.value_at_risk for each in (*losses, measures.losses)),
+        ]
+        change = RiskChange(
+            forecast=at_risk[1] - at_risk[0],
+            prices=at_risk[2] - at_risk[1],
+            trades=at_risk[-1] - at_risk[2],
+        )
     worthless = benchmark.weights is not None and valuation.value <= 0
     advice = "Beta and tracking error need a positive value. Give the book its cash."
     return BookRisk(
@@ -55,43 +70,19 @@ def risk_of(
         level=level,
         profit=profit,
         expected_profit=measures.expected_profit,
-        volatility=measures.volatility,
-        value_at_risk=measures.value_at_risk,
-        expected_shortfall=measures.expected_shortfall,
+        **measures.figures,
         benchmark=benchmark.name,
-        **relative._asdict(),
-        **breakdown(exposure, measures, by),
+        **relative(risk, valuation.value, outlook),
+        **breakdown(valuation, outlook.forecast, risk, measures, by),
         change=change,
         previous=previous,
     )
 
 
 def _previous(before: Valuation, horizon: int, level: float, published: Figures | None) -> Previous:
-    # A split that was recognised only later changes what the book held then.
-    found: Figures | Measures
-    if published and published.value == before.value and (horizon, level) == (1, LEVEL):
-        found = published
+    if published and not published.error and (horizon, level) == (1, LEVEL):
+        found = dict(published)
     else:
         old = before.account.past.outlook_on(before.date, horizon)
-        found = Exposure(before, old).measures(level)
-    return Previous(
-        as_of=before.date,
-        value=before.value,
-        volatility=found.volatility,
-        value_at_risk=found.value_at_risk,
-    )
-
-
-def _change(
-    previous: Previous, before: Valuation, drifted: Valuation, today: Exposure, level: float
-) -> RiskChange:
-    """Yesterday's holdings take today's forecast, then today's prices, and then the trades."""
-    traded = drifted.account is not today.valuation.account
-    steps = [Exposure(each, today.outlook) for each in [before, drifted][: 1 + traded]] + [today]
-    Exposure.together(steps)
-    at_risk = [each.measures(level).value_at_risk for each in steps]
-    return RiskChange(
-        trades=at_risk[-1] - at_risk[1],
-        prices=at_risk[1] - at_risk[0],
-        forecast=at_risk[0] - previous.value_at_risk,
-    )
+        found = BasketRisk(before.legs(old)).measures(level).figures
+    return Previous(**found | {"as_of": before.date, "value": before.value})

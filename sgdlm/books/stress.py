@@ -4,16 +4,19 @@ import datetime as dt
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix
 from sgdlm.books.history import DatedForecast, Marks, Past
-from sgdlm.books.lines import exchange_rate
+from sgdlm.books.results import AppliedMove
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
+from sgdlm.model import Covariance
+from sgdlm.risk.moves import read_move, regress
+from sgdlm.risk.returns import Returns
+from sgdlm.units import BASIS_POINTS
 from sgdlm.wording import listed
 
 Moves = dict[int, float]
@@ -25,41 +28,52 @@ LARGEST_RATE_MOVE = 25.0
 _DEEPEST_LEAD = -0.95
 # Estimates rest on this many series at most: those most correlated with what is missing.
 _MOST_LEADERS = 200
-# A mix of leaders with less variance than this, in units of their own, tells nothing.
-_TIED = 1e-3
 # Estimates are made for this many at a time, so that no matrix of all the series is formed.
 _FOLLOWERS_AT_ONCE = 1000
 # A price that stands still for longer than any holiday is no price, unless it hardly ever moves.
 _IDLE_CLOSES, _CALM = 8, 0.002
 
 
-class Outcome(NamedTuple):
-    profits: Vector
+class Stressed(NamedTuple):
+    profits: Matrix
     moves: Moves
+    """Of the series that the book depends on."""
     estimated: list[int]
+    warnings: list[str]
+
+    def applied(self, past: Past, stated: Moves) -> dict[str, AppliedMove]:
+        found, estimated = {}, set(self.estimated)
+        for series, move in (stated | self.moves).items():
+            is_rate = past.facts(series).kind == "rate"
+            found[past.symbols[series]] = AppliedMove(
+                size=float(f"{move * (BASIS_POINTS if is_rate else 100):.12g}"),
+                unit="bp" if is_rate else "%",
+                source="estimated" if series in estimated else "stated" if stated else "observed",
+            )
+        return found
 
 
-def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float]) -> Moves:
+def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float | str]) -> Moves:
     """A user's moves, checked."""
     if not moves:
         raise InputError(f"State at least one move, such as {past.universe.symbols[0]!r}: -0.1.")
     found: Moves = {}
-    for name, move in moves.items():
+    for name, given in moves.items():
         series = identify(past, outlook, name)
         rate = past.facts(series).kind == "rate"
+        move, has_unit = read_move(name, str(given), rate)
+        least, most = (-LARGEST_RATE_MOVE, LARGEST_RATE_MOVE) if rate else (-1, LARGEST_RISE)
         if series in found:
             raise InputError(f"The moves name {past.symbols[series]} twice.")
-        if rate and not abs(move) <= LARGEST_RATE_MOVE:
-            raise InputError(
-                f"The move of {name} is {move:g}. Give a rate's move in percentage points, up to "
-                f"{LARGEST_RATE_MOVE:g}: 0.5 for a rise of 50 basis points."
-            )
-        if not rate and not -1 <= move <= LARGEST_RISE:
-            raise InputError(
-                f"The move of {name} is {move:g}. Give a simple return from -1 to "
-                f"{LARGEST_RISE:g}: -0.1 for a fall of 10%."
-            )
-        found[series] = float(move)
+        if not least <= move <= most:
+            advice = f"a simple return from -1 to {most:g}: -0.1 for a fall of 10%, or write -10%"
+            if rate:
+                advice = f"up to {most:g} percentage points: 0.5 or +50bp for 50 basis points"
+            elif has_unit:
+                advice = f"one from -100% to +{most:.0%}"
+            shown = given if isinstance(given, str) else f"{given:g}"
+            raise InputError(f"The move of {name} is {shown}. Give {advice}.")
+        found[series] = move
     return found
 
 
@@ -73,7 +87,9 @@ def identify(past: Past, outlook: DatedForecast, name: str) -> int:
     return series
 
 
-def replayed(valuation: Valuation, outlook: DatedForecast, start: dt.date, end: dt.date) -> Outcome:
+def replayed(
+    valuation: Valuation, outlook: DatedForecast, start: dt.date, end: dt.date
+) -> Stressed:
     """A series whose prices cover only part of the time keeps that part, and is marked."""
     past = valuation.account.past
     known = _observed(past, start, end)
@@ -120,50 +136,56 @@ def _idle(past: Past, outlook: DatedForecast, date: dt.date) -> set[int]:
     return idle
 
 
-def outcome(valuation: Valuation, outlook: DatedForecast, known: Moves) -> Outcome:
-    """The exact profit of each line. Series whose move is not known follow those that are."""
-    past, account = valuation.account.past, valuation.account
+def outcome(
+    valuation: Valuation, outlook: DatedForecast, known: Moves, *, checked: bool = False
+) -> Stressed:
+    """The exact profit of each line. Series whose move is not known follow those that are.
+
+    Moves that are `checked` may not contradict each other.
+    """
+    past, returns, places = valuation.account.past, Returns.of(outlook.forecast), outlook.places
+    if any(move == -1 and past.facts(series).exchange_rate for series, move in known.items()):
+        raise InputError("An exchange rate cannot fall by 100%. Give a smaller move.")
     missing = [series for series in valuation.drivers if series not in known]
-    every = dict(known)
-    for first in range(0, len(missing), _FOLLOWERS_AT_ONCE):
-        every |= _following(past, outlook, known, missing[first : first + _FOLLOWERS_AT_ONCE])
-    moves = {series: every[series] for series in valuation.drivers}
-    prices = valuation.marks.prices.copy()
-    for series, move in moves.items():
-        place = valuation.marks.places[series]
-        prices[place] += move if past.facts(series).kind == "rate" else move * prices[place]
-    marks = valuation.marks._replace(prices=prices)
-    try:
-        rates = [exchange_rate(past, marks, code, account.currency) for code in account.currencies]
-    except ZeroDivisionError:
-        raise InputError("An exchange rate cannot fall by 100%. Give a smaller move.") from None
-    moved = np.where(account.is_cash, 0.0, prices[account.places(marks.places)])
-    after = replace(valuation, prices=moved, rates=np.array(rates))
-    return Outcome(valuation.profits(after), moves, missing)
-
-
-def _following(past: Past, outlook: DatedForecast, known: Moves, missing: Sequence[int]) -> Moves:
-    """By the regression of log returns under the forecast's covariance."""
-    operator, kinds = outlook.forecast.operator, np.array(outlook.forecast.kinds)
-    given = [series for series in known if series in outlook.places]
-    if not given:
+    given = [series for series in known if series in places]
+    if missing and not given:
         raise InputError("None of the model's series has a price at both of those closes.")
-    leaders, followers = (np.array([outlook.places[k] for k in ids]) for ids in (given, missing))
-    moves = np.array([known[series] for series in given])
-    moves = np.where(kinds[leaders] == "rate", moves, np.log1p(np.maximum(moves, _DEEPEST_LEAD)))
-    scale = np.sqrt(np.maximum(operator.diagonal(), 1e-300))
-    across = operator.block(followers, leaders) / scale[leaders]
-    closeness = np.abs(across / scale[followers, None]).max(axis=0)
-    best = np.argsort(-closeness, kind="stable")[:_MOST_LEADERS]
-    leaders, across, moves = leaders[best], across[:, best], moves[best]
-    correlations = operator.block(leaders) / np.outer(scale[leaders], scale[leaders])
-    variances, mixes = np.linalg.eigh(correlations)
-    mixes, variances = mixes[:, variances > _TIED], variances[variances > _TIED]
-    logs = across @ mixes @ (moves / scale[leaders] @ mixes / variances)
-    simple = np.expm1(np.minimum(logs, math.log1p(LARGEST_RISE**2)))
-    return dict(
-        zip(missing, np.where(kinds[followers] == "rate", logs, simple).tolist(), strict=True)
-    )
+    leaders, moves = np.array([places[k] for k in given], int), np.array([*map(known.get, given)])
+    logs = np.where(returns.rates[leaders], moves, np.log1p(np.maximum(moves, _DEEPEST_LEAD)))
+    every, warnings = dict(known), list[str]()
+    for first in range(0, len(missing) or checked, _FOLLOWERS_AT_ONCE):
+        some = missing[first : first + _FOLLOWERS_AT_ONCE]
+        followers = np.array([places[series] for series in some], int)
+        best = _closest(returns.covariance, leaders, followers)
+        regression = regress(returns, leaders[best], logs[best], 0 * logs[best])
+        if checked:
+            symbols = [past.symbols[series] for series in sorted(places, key=places.__getitem__)]
+            warnings += regression.check(symbols, "moves", needed=bool(missing))
+        shifts = regression.shifts[followers]
+        simple = np.expm1(np.minimum(shifts, math.log1p(LARGEST_RISE**2)))
+        followed = np.where(returns.rates[followers], shifts, simple).tolist()
+        every |= zip(some, followed, strict=True)
+    applied = {series: every[series] for series in valuation.drivers}
+    column = np.array([applied.get(series, 0.0) for series in valuation.basket.series.tolist()])
+    profits = _profits(valuation, column[:, None])[:, 0]
+    return Stressed(profits, applied, missing, list(dict.fromkeys(warnings)))
+
+
+def _profits(valuation: Valuation, moves: Matrix) -> Matrix:
+    """Lines by states, from the `Moves` of the basket's series."""
+    facts, levels = valuation.account.past.facts, valuation.levels[:, None]
+    rates = np.array([facts(each).kind == "rate" for each in valuation.basket.series.tolist()])
+    values = valuation.basket.values(levels + moves * np.where(rates[:, None], 1.0, levels))
+    return np.where(valuation.modelled[:, None], values - valuation.worths[:, None], 0.0)
+
+
+def _closest(covariance: Covariance, leaders: Indices, followers: Indices) -> Indices:
+    """Which of the leaders to regress on."""
+    if len(leaders) <= _MOST_LEADERS or not len(followers):
+        return np.arange(len(leaders))[:_MOST_LEADERS]
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    correlations = covariance.block(followers, leaders) / scale[leaders] / scale[followers, None]
+    return np.argsort(-np.abs(correlations).max(axis=0), kind="stable")[:_MOST_LEADERS]
 
 
 def worst_windows(
@@ -173,20 +195,17 @@ def worst_windows(
 
     For this ranking, a series with no prices moves by its beta on the rest of the book.
     """
-    account, past, drivers = valuation.account, valuation.account.past, valuation.drivers
+    past, drivers = valuation.account.past, valuation.drivers
     dates = [date for date in past.dates if date <= valuation.date]
     if len(dates) <= days or not drivers:
         return []
     levels = _levels(past, dates, drivers)
-    moves = _filled(outlook, drivers, levels[days:] - levels[:-days])
-    column = {series: place for place, series in enumerate(drivers)}
-    chains = np.zeros((len(drivers), len(account.currencies)))
-    for place, code in enumerate(account.currencies):
-        for symbol, power in past.conversion(code, account.currency).powers:
-            chains[column[past.identities[symbol]], place] = power
-    own = moves[:, [column.get(series, 0) for series in account.series.tolist()]]
-    local = valuation.values + valuation.exposures * np.where(account.is_bond, own, np.expm1(own))
-    profits = (local * np.exp(moves @ chains)[:, account.in_currency]).sum(axis=1)
+    logs = _filled(outlook, drivers, levels[days:] - levels[:-days]).T
+    rates = np.array([past.facts(series).kind == "rate" for series in drivers])
+    rows = valuation.basket.series.searchsorted(drivers)
+    moves = np.zeros((len(valuation.levels), logs.shape[1]))
+    moves[rows] = np.where(rates[:, None], logs, np.expm1(logs))
+    profits = _profits(valuation, moves).sum(axis=0)
     chosen: list[int] = []
     for start in np.argsort(profits, kind="stable").tolist():
         if len(chosen) < count and all(abs(start - other) >= days for other in chosen):

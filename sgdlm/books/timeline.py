@@ -10,18 +10,18 @@ import numpy as np
 from pydantic import ValidationError
 
 from sgdlm.arrays import Vector
-from sgdlm.books.exposure import Exposure, Legs
 from sgdlm.books.history import DatedForecast, Marks, Past
-from sgdlm.books.lines import Resolution, price_in
+from sgdlm.books.lines import Resolution
 from sgdlm.books.positions import Holdings
 from sgdlm.books.results import Figures
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.books.warnings import warnings_of
 from sgdlm.errors import InputError
-from sgdlm.risk.currencies import currency_of
+from sgdlm.instruments import Basket, Share
+from sgdlm.market.currencies import currency_of
+from sgdlm.risk.engine import BasketRisk
+from sgdlm.units import LEVEL
 
-LEVEL = 0.99
-"""Of the figures that are published at each close."""
 _ACCOUNTS_KEPT = 4
 
 
@@ -105,7 +105,7 @@ class Timeline:
                 account = (other := self._books(name)) and other.account(date, base)
                 model = account.on(date, valuation.marks) if account else None
                 if model and model.value > 0:
-                    return Benchmark(name, Legs(model, outlook).on_series / model.value)
+                    return Benchmark(name, model.legs(outlook).on_series / model.value)
             else:
                 series = holdings.benchmark_series
                 name = past.symbols[series := past.identities[name] if series is None else series]
@@ -120,17 +120,19 @@ class Timeline:
     ) -> Vector | None:
         """A weight of 1 in it, in the valuation's currency."""
         past, facts = self.past, self.past.facts(series)
-        chain = past.conversion(currency_of(facts) or past.currency, valuation.currency).powers
+        share = Share(currency_of(facts) or past.currency, (series,), 1.0)
+        one = Basket([share], valuation.currency, past.conversion)
+        places = [outlook.places.get(each, -1) for each in one.series.tolist()]
+        levels = np.array([[valuation.marks.price_of(each)] for each in one.series.tolist()])
+        if facts.kind == "rate" or -1 in places or np.isnan(levels).any():
+            return None
         weights = np.zeros(len(outlook.forecast.symbols))
-        for each, power in (series, 1), *((past.identities[name], by) for name, by in chain):
-            if each not in outlook.places or math.isnan(price_in(valuation.marks, each)):
-                return None
-            weights[outlook.places[each]] += power
-        return None if facts.kind == "rate" else weights
+        weights[places] = (one.sensitivities(levels) / one.value(levels))[:, 0]
+        return weights
 
-    def exposure(
+    def under(
         self, date: dt.date, marks: Marks, outlook: DatedForecast
-    ) -> tuple[Exposure, float | None] | None:
+    ) -> tuple[Valuation, BasketRisk, float | None] | None:
         """With the day's profit. None before the book's first day."""
         try:
             night = self.overnight(date, marks)
@@ -138,8 +140,17 @@ class Timeline:
             night = None
         if (valuation := self.valuation(date, marks)) is None:
             return None
-        benchmark = self.benchmark(valuation, outlook).weights
-        return Exposure(valuation, outlook, benchmark), profit_of(night, valuation)
+        risk = BasketRisk(
+            valuation.legs(outlook), benchmark=self.benchmark(valuation, outlook).weights
+        )
+        return valuation, risk, profit_of(night, valuation)
+
+
+def relative(risk: BasketRisk, value: float, day: DatedForecast) -> dict[str, float | None]:
+    """The beta on the benchmark, and the annual tracking error."""
+    beta, variance = risk.relative(value)
+    annual = variance and math.sqrt(variance * day.periods_per_year / day.forecast.horizon)
+    return {"beta": beta, "tracking_error": annual}
 
 
 def figures_of(
@@ -156,27 +167,24 @@ def figures_of(
     found, exposed = {}, {}
     for name, timeline in timelines.items():
         try:
-            if held := timeline.exposure(date, marks, outlook):
+            if held := timeline.under(date, marks, outlook):
                 exposed[name] = held
         except (InputError, ArithmeticError) as error:
             found[name] = Figures(date=date, error=str(error))
-    Exposure.together([exposure for exposure, _ in exposed.values()])
-    for name, (exposure, profit) in exposed.items():
-        valuation, measures = exposure.valuation, exposure.measures(level)
+    BasketRisk.together([risk for _, risk, _ in exposed.values()])
+    for name, (valuation, risk, profit) in exposed.items():
         try:
             found[name] = Figures(
                 date=date,
                 currency=valuation.currency,
                 value=valuation.value,
                 profit=profit,
-                volatility=measures.volatility,
-                value_at_risk=measures.value_at_risk,
-                expected_shortfall=measures.expected_shortfall,
-                **exposure.relative()._asdict(),
+                **risk.measures(level).figures,
+                **relative(risk, valuation.value, outlook),
                 unmodelled=valuation.unmodelled,
                 warnings=warnings_of(valuation, outlook),
             )
-        except ValidationError:
+        except (ValidationError, ArithmeticError, np.linalg.LinAlgError):
             found[name] = Figures(date=date, error="Its figures are not finite. Check its sizes.")
     return found
 

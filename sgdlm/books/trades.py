@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from sgdlm.books.exposure import Exposure, Legs
+import numpy as np
+
 from sgdlm.books.history import DatedForecast
-from sgdlm.books.lines import NO_SERIES, Line, Resolution, price_in
+from sgdlm.books.lines import Line, Resolution, cash_line
 from sgdlm.books.positions import Holdings, Position
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.errors import InputError
@@ -15,21 +16,17 @@ def traded(valuation: Valuation, trades: Mapping[str, Position]) -> Valuation:
     return valuation.adding(_lines(valuation, trades))
 
 
-def best_hedge(exposure: Exposure, name: str, unit: Position) -> tuple[float, float]:
+def best_hedge(
+    valuation: Valuation, day: DatedForecast, name: str, unit: Position
+) -> tuple[float, float]:
     """How many of `unit` leave the least variance, and the multiplier that they have."""
-    valuation, outlook = exposure.valuation, exposure.outlook
     lines = _lines(valuation, {name: unit})
-    direction = alone(valuation, outlook, lines).on_series
-    variance = float(direction @ outlook.forecast.operator.times(direction))
-    if not variance > 0:
+    alone = Account(valuation.account.past, lines, valuation.date, valuation.currency)
+    direction = alone.on(valuation.date, valuation.marks).legs(day).on_series
+    covariances = day.forecast.operator.times(direction)
+    if not (variance := float(direction @ covariances)) > 0:
         raise InputError(f"{listed([name])} has no risk, so it can hedge none.")
-    return -float(direction @ exposure.covariances) / variance, lines[0].multiplier
-
-
-def alone(valuation: Valuation, outlook: DatedForecast, lines: list[Line]) -> Legs:
-    """Of other lines, at the same close and in the same currency."""
-    account = Account(valuation.account.past, lines, valuation.date, valuation.currency)
-    return Legs(account.on(valuation.date, valuation.marks), outlook)
+    return -float(valuation.legs(day).on_series @ covariances) / variance, lines[0].multiplier
 
 
 def _lines(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
@@ -41,7 +38,7 @@ def _lines(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
         found = past.names.candidates([name])
         line = held.get(name) or (held.get(found.pop()) if len(found) == 1 else None)
         positions[name] = trade
-        if line and line.series != NO_SERIES and not trade.series:
+        if line and line.series is not None and not trade.series:
             positions[name], matches[name] = _like(line, trade, name), line.series
     value = valuation.value if valuation.value > 0 else None
     holdings = Holdings.model_construct(
@@ -52,19 +49,18 @@ def _lines(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
     if refused := resolution.unmodelled | trial.on(valuation.date, marks).unmodelled:
         name, why = next(iter(refused.items()))
         raise InputError(f"The trade in {listed([name])} cannot be valued. {why.reason}")
-    lines = [line for line in resolution.lines if line.series != NO_SERIES]
-    costs = (line.units * price_in(marks, line.series) + line.offset for line in lines)
-    paid = [
-        Line(NO_SERIES, each.currency, 0, -cost) for each, cost in zip(lines, costs, strict=True)
-    ]
-    return lines + paid
+    lines = [line for line in resolution.lines if line.series is not None]
+    for asset in [line.asset for line in lines]:
+        cost = asset.value(np.array([*map(marks.price_of, asset.series)]))
+        lines.append(cash_line(asset.currency, -float(cost)))
+    return lines
 
 
 def _like(line: Line, trade: Position, name: str) -> Position:
     """A trade in something that is held is in the same contracts, unless it says otherwise."""
-    terms: dict[str, object] = {"multiplier": line.multiplier, "future": line.future}
+    terms: dict[str, object] = {"multiplier": line.multiplier, **line.asset.terms}
     terms |= {"series": name} if line.name else {}
-    terms |= {"currency": line.currency} if trade.quantity is not None else {}
+    terms |= {"currency": line.asset.currency} if trade.quantity is not None else {}
     return trade.model_copy(
         update={k: v for k, v in terms.items() if k not in trade.model_fields_set}
     )

@@ -9,10 +9,14 @@ from typing import Self
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.books.history import Marks, Past, Places
-from sgdlm.books.lines import NO_SERIES, Line, exchange_rate, price_in
+from sgdlm.books.history import DatedForecast, Marks, Past, Places
+from sgdlm.books.lines import Line, cash_line, exchange_rate
 from sgdlm.books.results import Held, Unmodelled
-from sgdlm.risk.currencies import major
+from sgdlm.errors import InputError
+from sgdlm.instruments import Basket
+from sgdlm.market.currencies import major
+from sgdlm.risk.legs import Legs
+from sgdlm.risk.returns import Returns
 
 
 class Account:
@@ -30,61 +34,50 @@ class Account:
         self.past, self.start, self.currency = past, start, currency
         self.unmodelled, self.warnings = unmodelled, warnings
         self.lines = _merged(lines)
-        self.currencies = list(dict.fromkeys(line.currency for line in self.lines))
-        self.in_currency = np.array([self.currencies.index(each.currency) for each in self.lines])
-        self.series = np.array([line.series for line in self.lines])
-        self.is_cash = self.series == NO_SERIES
-        self._blanks = np.where(self.is_cash, 0.0, np.nan)
-        facts = [past.facts(line.series) for line in self.lines]
-        self.is_bond = np.array([each.kind == "rate" for each in facts])
-        self._holders: dict[int, list[int]] = {}
+        self.currencies = list(dict.fromkeys(line.asset.currency for line in self.lines))
+        self._holders: dict[int | None, list[int]] = {}
         for index, line in enumerate(self.lines):
             self._holders.setdefault(line.series, []).append(index)
-        self._purses = {self.lines[index].currency: index for index in self._holders[NO_SERIES]}
-        self._leavers = self._holders.keys() & past.leavers.keys()
+        self._purses = {self.lines[index].asset.currency: index for index in self._holders[None]}
+        self.is_cash = np.arange(len(self.lines)) >= len(self.lines) - len(self._purses)
+        self._leavers = past.leavers.keys() & self._holders.keys()
+        self._first = Basket((line.asset for line in self.lines), currency, past.conversion)
+        self._date, self._basket = start, self._first
         self._layout: tuple[Places, Indices] | None = None
-        self._rewind()
 
     def places(self, places: Places) -> Indices:
-        """Each line's place in a day's vectors, or −1."""
+        """The place of each of its series in a day's vectors, or −1."""
         if self._layout is None or self._layout[0] is not places:
-            self._layout = places, np.array([places.get(each.series, -1) for each in self.lines])
+            found = [places.get(series, -1) for series in self._first.series.tolist()]
+            self._layout = places, np.array(found, int)
         return self._layout[1]
 
-    def purse_of(self, index: int) -> str | None:
-        """The currency of the cash that a line pays into: pounds, for a price in pence."""
-        return _purse(self.lines[index].currency)[0]
-
     def on(self, date: dt.date, marks: Marks) -> "Valuation":
+        """Raises InputError if an exchange rate has no price."""
         self._carry(date)
         places = self.places(marks.places)
-        prices = np.where(places < 0, self._blanks, marks.prices[places])
-        modelled = ~np.isnan(prices)
+        levels = np.where(places < 0, np.nan, marks.prices[places])
+        worths = self._basket.values(levels[:, None])[:, 0]
+        if not (modelled := ~np.isnan(worths)).all():
+            for code in self.currencies:
+                exchange_rate(self.past, marks, code, self.currency)
         for series in self._leavers:
             modelled[self._holders[series]] &= date < self.past.leavers[series]
-        rates = [exchange_rate(self.past, marks, each, self.currency) for each in self.currencies]
-        return Valuation(
-            self, date, self.units, self.offsets, prices, np.array(rates), modelled, marks
-        )
-
-    def _rewind(self) -> None:
-        self._date = self.start
-        self.units = np.array([line.units for line in self.lines], float)
-        self.offsets = np.array([line.offset for line in self.lines], float)
+        return Valuation(self, date, self._basket, levels, worths, modelled, marks)
 
     def _carry(self, date: dt.date) -> None:
         if date < self._date:
-            self._rewind()
+            self._date, self._basket = self.start, self._first
         actions, self._date = self.past.actions_between(self._date, date), date
         if ours := [each for each in actions if each.series in self._holders]:
-            # Earlier valuations share the arrays.
-            self.units, self.offsets = self.units.copy(), self.offsets.copy()
-        for action in ours:
-            for index in self._holders[action.series]:
-                self.units[index] *= action.ratio
-                if not (line := self.lines[index]).future:
-                    code, size = _purse(line.currency)
-                    self.offsets[self._purses[code]] += self.units[index] * action.dividend * size
+            assets = list(self._basket.assets)
+            for action in ours:
+                for index in self._holders[action.series]:
+                    assets[index], paid = assets[index].after(action.ratio, action.dividend)
+                    code, size = _purse(assets[index].currency)
+                    purse = self._purses[code]
+                    assets[purse] = assets[purse].plus(cash_line(code, paid * size).asset)
+            self._basket = Basket(assets, self.currency, self.past.conversion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +86,11 @@ class Valuation:
 
     account: Account
     date: dt.date
-    units: Vector
-    offsets: Vector
-    prices: Vector
-    rates: Vector
-    """The worth of each of the account's currencies."""
+    basket: Basket
+    """With a position for each of the account's lines."""
+    levels: Vector
+    worths: Vector
+    """NaN where there is no price."""
     modelled: Mask
     marks: Marks
 
@@ -105,6 +98,10 @@ class Valuation:
     def currency(self) -> str | None:
         """The book's."""
         return self.account.currency
+
+    @cached_property
+    def values(self) -> Vector:
+        return np.where(self.modelled, self.worths, 0.0)
 
     @cached_property
     def value(self) -> float:
@@ -119,20 +116,30 @@ class Valuation:
     @property
     def quantities(self) -> dict[str, float]:
         """The shares of each symbol, without futures and bonds."""
-        futures = np.array([line.future for line in self.account.lines])
-        return self._by_symbol(np.where(futures, 0.0, self.units))
+        pairs = zip(self.basket.assets, self.modelled, strict=True)
+        return self._by_symbol((a.series[0], a.shares) for a, kept in pairs if kept and a.shares)
 
     @property
     def weights(self) -> dict[str, float]:
         """Each symbol's exposure as a fraction of the value, futures included and bonds not."""
-        return self._by_symbol(self.exposures / self.value) if self.value > 0 else {}
+        positions, rows, amounts = self.basket.exposures(self.levels[:, None])
+        kept = self.modelled[positions] & (amounts != 0) & (self.value > 0)
+        series, shares = self.basket.series[rows[kept]].tolist(), amounts[kept] / self.value
+        return self._by_symbol(zip(series, shares.tolist(), strict=True))
+
+    def _by_symbol(self, amounts: Iterable[tuple[int, float]]) -> dict[str, float]:
+        past, found = self.account.past, dict[str, float]()
+        for series, amount in amounts:
+            if past.facts(series).kind != "rate":
+                found[past.symbols[series]] = found.get(past.symbols[series], 0.0) + amount
+        return found
 
     @property
     def held(self) -> Held:
-        account = self.account
+        account, assets = self.account, self.basket.assets
         lines = np.flatnonzero(self.modelled & ~account.is_cash).tolist()
-        purses = np.flatnonzero(account.is_cash & (self.offsets != 0)).tolist()
-        cash = {account.lines[index].currency or "": self.offsets[index] for index in purses}
+        purses = (assets[index] for index in np.flatnonzero(account.is_cash).tolist())
+        cash = {each.currency or "": each.quantity for each in purses if each.quantity}
         return Held(
             positions={self.names[index]: self.quantity(index) for index in lines},
             cash=cash if cash.keys() - {self.currency or ""} else sum(cash.values()),
@@ -145,15 +152,16 @@ class Valuation:
         """The holdings that no total includes."""
         account, found = self.account, dict(self.account.unmodelled)
         for index in np.flatnonzero(~self.modelled).tolist():
-            line, value = account.lines[index], account.lines[index].stated_value
-            reason = f"It had no price on {self.date}."
-            if (left := account.past.leavers.get(line.series, dt.date.max)) <= self.date:
+            value, reason = account.lines[index].stated_value, f"It had no price on {self.date}."
+            asset, past = self.basket.assets[index], account.past
+            if (left := past.leavers.get(asset.series[0], dt.date.max)) <= self.date:
                 reason = "It was removed from the model."
-                last = account.past.close_by(left)
-                price = price_in(account.past.marks_on(last), line.series) if last else np.nan
-                if not np.isnan(price):
-                    local = self.units[index] * price + self.offsets[index]
-                    value = float(local * self.exchange[index])
+                then = past.marks_on(past.close_by(left) or self.date)
+                if not np.isnan(
+                    local := asset.value(np.array([*map(then.price_of, asset.series)]))
+                ):
+                    rate = exchange_rate(past, self.marks, asset.currency, self.currency)
+                    value = float(local * rate)
             found[self.names[index]] = Unmodelled(
                 quantity=self.quantity(index), value=value, currency=self.currency, reason=reason
             )
@@ -162,55 +170,31 @@ class Valuation:
     @cached_property
     def drivers(self) -> list[int]:
         """The series on which its value depends: those that it holds, and exchange rates."""
-        account, past = self.account, self.account.past
-        held = account.series[self.modelled & ~account.is_cash].tolist()
-        chains = (past.conversion(code, self.currency).powers for code in account.currencies)
-        rates = [past.identities[symbol] for chain in chains for symbol, _ in chain]
-        return list(dict.fromkeys(held + rates))
+        basket, pairs = self.basket, zip(self.basket.assets, self.modelled.tolist(), strict=True)
+        held = [series for asset, modelled in pairs if modelled for series in asset.series]
+        return list(dict.fromkeys(held + basket.series[basket.chains.any(axis=1)].tolist()))
 
-    @cached_property
-    def exchange(self) -> Vector:
-        return np.asarray(self.rates[self.account.in_currency])
-
-    @cached_property
-    def worths(self) -> Vector:
-        """NaN where there is no price."""
-        return (self.units * self.prices + self.offsets) * self.exchange
-
-    @cached_property
-    def values(self) -> Vector:
-        return np.where(self.modelled, self.worths, 0.0)
-
-    @cached_property
-    def exposures(self) -> Vector:
-        """The profit from a return of 1, or from a rise of one point in a rate."""
-        sizes = self.units * np.where(self.account.is_bond, 1.0, self.prices) * self.exchange
-        return np.where(self.modelled, sizes, 0.0)
+    def legs(self, day: DatedForecast) -> Legs:
+        places = self.account.places(day.places)
+        for series in self.basket.series[(places < 0) & self.basket.chains.any(axis=1)].tolist():
+            symbol = self.account.past.symbols[series]
+            raise InputError(f"The model did not have {symbol} yet at that close.")
+        return Legs(self.basket, self.levels, places, self.modelled, Returns.of(day.forecast))
 
     @cached_property
     def names(self) -> list[str]:
         names: dict[str, None] = {}
         for line in self.account.lines:
-            name = line.name or self.account.past.symbols.get(line.series)
-            name = name or f"{line.currency or ''} cash".strip()
+            name = line.name or (line.series is not None and self.account.past.symbols[line.series])
+            name = name or f"{line.asset.currency or ''} cash".strip()
             while name in names or name in self.account.unmodelled:
-                name += " (future)" if line.future else " (other)"
+                name += f" ({line.asset.label})"
             names[name] = None
         return list(names)
 
     def quantity(self, index: int) -> float | None:
-        account = self.account
-        if account.is_bond[index]:
-            return None
-        amounts = self.offsets if account.is_cash[index] else self.units
-        return float(amounts[index] / account.lines[index].multiplier)
-
-    def _by_symbol(self, amounts: Vector) -> dict[str, float]:
-        account, found = self.account, dict[str, float]()
-        for index in np.flatnonzero(self.modelled & ~account.is_bond & (amounts != 0)):
-            symbol = account.past.symbols[account.series[index]]
-            found[symbol] = found.get(symbol, 0.0) + float(amounts[index])
-        return found
+        units = self.basket.assets[index].quantity
+        return units and units / self.account.lines[index].multiplier
 
     def profits(self, later: Self) -> Vector:
         """Each line's, up to another valuation of the same account."""
@@ -219,8 +203,8 @@ class Valuation:
     def adding(self, lines: Iterable[Line]) -> "Valuation":
         """The same close with more lines."""
         account = self.account
-        amounts = zip(account.lines, self.units.tolist(), self.offsets.tolist(), strict=True)
-        held = [line._replace(units=units, offset=offset) for line, units, offset in amounts]
+        pairs = zip(account.lines, self.basket.assets, strict=True)
+        held = [line._replace(asset=asset) for line, asset in pairs]
         every = [*held, *lines]
         joint = Account(
             account.past, every, self.date, self.currency, account.unmodelled, account.warnings
@@ -237,17 +221,14 @@ def _merged(lines: Iterable[Line]) -> list[Line]:
     held: dict[tuple[object, ...], Line] = {}
     cash: dict[str | None, float] = {}
     for line in lines:
-        code, size = _purse(line.currency)
-        cash[code] = cash.get(code, 0.0) + (line.offset * size if line.series == NO_SERIES else 0)
-        if line.series == NO_SERIES:
+        asset, is_cash = line.asset, line.series is None
+        code, size = _purse(asset.currency)
+        cash[code] = cash.get(code, 0.0) + (is_cash and (asset.quantity or 0) * size)
+        if is_cash:
             continue
-        key = line.series, line.currency, line.multiplier, line.name, line.future
-        if first := held.get(key):
+        if first := held.get(key := (asset.kind, asset.series, line.multiplier, line.name)):
             values = first.stated_value, line.stated_value
-            line = first._replace(
-                units=first.units + line.units,
-                offset=first.offset + line.offset,
-                stated_value=None if None in values else sum(filter(None, values)),
-            )
+            stated = None if None in values else sum(filter(None, values))
+            line = first._replace(asset=first.asset.plus(asset), stated_value=stated)
         held[key] = line
-    return [*held.values(), *(Line(NO_SERIES, code, 0, amount) for code, amount in cash.items())]
+    return [*held.values(), *(cash_line(*each) for each in cash.items())]

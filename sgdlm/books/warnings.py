@@ -6,14 +6,11 @@ from collections.abc import Mapping, Sequence
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.results import Unmodelled
 from sgdlm.books.valuation import Valuation
+from sgdlm.risk.returns import Returns
+from sgdlm.risk.warnings import unsure
 from sgdlm.wording import listed
 
 _MOST_NAMED = 8
-_UNSURE = {
-    "new": "The forecast for {} rests on too little history.",
-    "halted": "There is no latest close for {}, so the last price before it is used.",
-    "stale": "The price of {} is stale, so the true value and risk may differ.",
-}
 
 
 def left_out(unmodelled: Mapping[str, Unmodelled]) -> list[str]:
@@ -23,30 +20,26 @@ def left_out(unmodelled: Mapping[str, Unmodelled]) -> list[str]:
     return [f"The figures leave out {names}: see `unmodelled`."] if ranked else []
 
 
-def warnings_of(valuation: Valuation, outlook: DatedForecast | None = None) -> list[str]:
-    """Of the stated holdings and their prices, and with an `outlook` of their forecasts."""
-    return [*_of_prices(valuation, outlook), *valuation.account.warnings]
-
-
-def _of_prices(valuation: Valuation, outlook: DatedForecast | None) -> list[str]:
-    marks, past = valuation.marks, valuation.account.past
-    status = outlook.forecast.status if outlook else ()
-    if not marks.held_back and not _UNSURE.keys() & status:
-        return []
-    held_back, unsure = [], {state: list[str]() for state in _UNSURE}
+def warnings_of(valuation: Valuation, day: DatedForecast | None = None) -> list[str]:
+    """Of the stated holdings and their prices, and with a `day` of their forecasts."""
+    marks, past, warnings = valuation.marks, valuation.account.past, list[str]()
+    held_back, others = [], {}
     for series in valuation.drivers:
         if (change := marks.held_back.get(marks.places[series])) is not None:
             rate = past.facts(series).kind == "rate"
             move = f"{change:+.2f} points" if rate else f"{math.expm1(min(change, 50)):+,.1%}"
             held_back.append((past.symbols[series], move))
-        elif outlook and series in outlook.places:
-            unsure.get(status[outlook.places[series]], []).append(past.symbols[series])
-    warning = (
-        f"The figures do not include the move of {_remarked(held_back)} on {valuation.date}, which "
-        "is held back as a possible split or bad print. If it is real, overrule its anomaly."
-    )
-    others = [_UNSURE[state].format(listed(names)) for state, names in unsure.items() if names]
-    return [warning, *others] if held_back else others
+        elif day and series in day.places:
+            others[day.places[series]] = past.symbols[series]
+    if held_back:
+        warnings.append(
+            f"The figures do not include the move of {_remarked(held_back)} on {valuation.date}, "
+            "which is held back as a possible split or bad print. If it is real, overrule its "
+            "anomaly."
+        )
+    if day:
+        warnings += unsure(others, day.forecast.status, Returns.of(day.forecast))
+    return [*warnings, *valuation.account.warnings]
 
 
 def _worth(holding: Unmodelled) -> str:

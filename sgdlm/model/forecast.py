@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sgdlm import archive
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
+from sgdlm.market.currencies import Currencies
 from sgdlm.market.universe import Kind
 from sgdlm.model.activity import Status
 from sgdlm.model.parameters import Parameters
@@ -24,12 +25,12 @@ from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
 from sgdlm.model.results import Parent, Stage
 from sgdlm.model.tails import StudentTails, Tails
+from sgdlm.units import LONGEST_HORIZON
 from sgdlm.versions import FIRST
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LONGEST_HORIZON = 250
 _STAGES: tuple[Stage, ...] = get_args(Stage)
 _LARGEST_SAMPLE = 250_000_000  # draws × series, which take 2 GB
 _MOST_DRAWS = 10_000_000  # whose volatility paths take 1 GB
@@ -48,6 +49,7 @@ class Forecast:
         horizon: The number of trading days.
         status: For each series, `live`, `new`, `halted`, `stale` or `duplicate`.
         kinds: For each series, `price`, `rate` or `cash`.
+        currency: The model's base currency, in which the risk of weights is measured, if any.
     """
 
     symbols: tuple[str, ...]
@@ -59,6 +61,8 @@ class Forecast:
     # Series that are being phased out are in the structure but not shown.
     _shown: Indices = field(repr=False)
     _dynamics: Dynamics = field(repr=False)
+    currency: str | None = field(repr=False)
+    _currencies: Currencies = field(repr=False)
 
     @cached_property
     def mean(self) -> Vector:
@@ -218,6 +222,11 @@ class Forecast:
         names = "symbols", "benchmark", "horizon", "status"
         facts = {name: getattr(self, name) for name in names}
         facts["kinds"] = {i: kind for i, kind in enumerate(self.kinds) if kind != "price"}
+        foreign = {k: v for k, v in self._currencies.priced_in.items() if k != self.currency}
+        # Series that are all in one currency need no converting, however it is called.
+        if foreign and (self.currency or len(foreign) > 1):
+            facts["currencies"] = foreign, list(self._currencies.pairs.items())
+        facts["currency"] = self.currency
         facts["discounting"] = self._dynamics.discounting
         facts["parameters"] = {"horizon": self._dynamics.parameters.model_dump(mode="json")}
         return archive.pack("forecast", facts, self._structure.to_arrays() | {"shown": self._shown})
@@ -232,6 +241,7 @@ class Forecast:
         for place, kind in facts.get("kinds", {}).items():
             kinds[int(place)] = kind
         p = _horizon_parameters(json.dumps(facts.get("parameters")))
+        priced_in, pairs = facts.get("currencies", ({}, ()))
         return cls(
             symbols,
             facts["benchmark"],
@@ -241,6 +251,8 @@ class Forecast:
             Structure.from_arrays(arrays, p.reversion_half_life),
             arrays["shown"],
             Dynamics(p, Discounting(*facts["discounting"])),
+            facts.get("currency"),
+            Currencies(priced_in, dict(pairs)),
         )
 
 
@@ -255,9 +267,18 @@ def in_blocks(forecast: Forecast) -> bool:
     return forecast._structure.graph.blocks is not None
 
 
+def currencies_of(forecast: Forecast) -> Currencies:
+    return forecast._currencies
+
+
+def in_currency(forecast: Forecast, currency: str, currencies: Currencies) -> Forecast:
+    """For one that the second release stored, which did not keep them."""
+    return replace(forecast, currency=currency, _currencies=currencies)
+
+
 def for_few_products(forecast: Forecast) -> Forecast:
     """A stored forecast that is quicker to ask once or twice. Its answers differ by rounding."""
-    if (structure := forecast._structure).known_variance is None:
+    if (structure := forecast._structure).known_variance is None or forecast.horizon > 1:
         return forecast
     return replace(forecast, _structure=replace(structure, graph=structure.graph.factored()))
 

@@ -12,7 +12,8 @@ from sgdlm.arrays import Indices, Vector
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.threads import blas_threads_for
-from sgdlm.market.universe import Descriptions, Universe
+from sgdlm.market.currencies import currencies_in
+from sgdlm.market.universe import Descriptions, Universe, check_currency
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
 from sgdlm.model.devices import backend_for
@@ -48,6 +49,7 @@ class Model:
         device: `cpu`, `cuda`, or `auto` for a GPU where there is one.
         series: Facts about some of the series, such as `{"US10Y": {"kind": "rate"}}`.
         parameters: Another model's `parameters`, in place of those of the settings' version.
+        currency: The ISO code of a base currency, in which the risk of weights is measured.
     """
 
     def __init__(
@@ -59,7 +61,11 @@ class Model:
         device: str = "cpu",
         series: Descriptions | None = None,
         parameters: Mapping[str, Any] | None = None,
+        currency: str | None = None,
     ) -> None:
+        if currency is not None:
+            check_currency(currency)
+        self.currency = currency
         if not isinstance(settings, Settings | None):
             raise InputError(f"The settings are {settings!r}. Make them with sgdlm.preset(...).")
         universe = Universe.of(symbols, benchmark, series)
@@ -159,7 +165,8 @@ class Model:
                 structure = structure.under(in_order([*structure.overlays, sessions]))
             dynamics = Dynamics.of(self._parameters.horizon, self.settings, self.device)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
-            self._forecast = Forecast(*labels, structure, shown, dynamics)
+            money = self.currency, currencies_in(self.universe)
+            self._forecast = Forecast(*labels, structure, shown, dynamics, *money)
         forecast = self._forecast.over(horizon)
         if forecast.horizon == 1:
             return forecast
@@ -188,7 +195,7 @@ class Model:
         """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
         slots = self._slots.describing(series)
         if slots.universe.kinds == self.universe.kinds:
-            self._slots = slots
+            self._slots, self._forecast = slots, None
         else:
             self._reshape(slots, np.arange(len(slots.names)))
 
@@ -198,6 +205,7 @@ class Model:
         facts = {
             "names": self._slots.names,
             "benchmark": self.benchmark,
+            "currency": self.currency,
             "series": self.universe.descriptions,
             "settings": self.settings.model_dump(mode="json"),
             "parameters": self.parameters,
@@ -231,7 +239,7 @@ class Model:
                 "This model has settings that this version does not know. Upgrade sgdlm to open it."
             ) from error
         model = cls.__new__(cls)
-        names = tuple(facts["names"])
+        names, model.currency = tuple(facts["names"]), facts.get("currency")
         universe = Universe.of(filter(None, names), facts["benchmark"], facts.get("series"))
         model._begin(Slots(universe, names, settings), facts.get("parameters"), backend)
         model._activity = parts.restore("activity", model._activity, arrays)

@@ -5,6 +5,7 @@ from typing import Self
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Vector
+from sgdlm.units import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Allocation:
     """Its simple return since the last close, before costs, less that of what it tracked."""
     borrow_cost: float = 0.0
     """Borrowing fees paid since the last close, as a fraction of the value."""
+    method: Method = "analytic"
+    """How value at risk and expected shortfall were found: `analytic` or `simulation`."""
 
     def __post_init__(self) -> None:
         self.weights.flags.writeable = self.trades.flags.writeable = False

@@ -1,4 +1,4 @@
-"""A portfolio's risk figures, calibrated on its own past forecast errors.
+"""A portfolio's past forecast errors, which scale its tracking error, and in version 1 its risk.
 
 An optimiser seeks out the directions in which the covariance is too small, so its portfolio is
 riskier than the model says. Its errors show by how much, and the shape of the tail.

@@ -24,7 +24,7 @@ _STATE = "book"  # as the first format named it
 class Ledger:
     """A portfolio has no allocation from when it is changed until `decide` is next called."""
 
-    parameters: PortfolioParameters
+    parameters: PortfolioParameters = field(default_factory=PortfolioParameters.of)
     states: dict[str, PortfolioState] = field(default_factory=dict)
     allocations: dict[str, Allocation] = field(default_factory=dict)
     closes: Matrix | None = None

@@ -13,10 +13,12 @@ from scipy import sparse
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
+from sgdlm.market.currencies import currencies_in
 from sgdlm.model import Covariance, Forecast
 from sgdlm.model.predictive.operator import DenseCovariance
+from sgdlm.portfolio.converted import Converted
 from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
-from sgdlm.risk.currencies import Converted, conversion, currency_of, linear_map
+from sgdlm.risk.returns import Returns
 from sgdlm.units import TRADING_DAYS
 
 
@@ -38,25 +40,22 @@ class Assets(NamedTuple):
 
 @lru_cache(maxsize=16)
 def assets(universe: Universe, currency: str | None) -> Assets:
-    powers: dict[str | None, Any] = {}
-    rows, missing = [], {}
-    for symbol, series in universe.series.items():
-        if (own := None if series.kind == "rate" else currency_of(series)) not in powers:
-            try:
-                powers[own] = conversion(universe, own, currency).powers
-            except InputError as error:
-                powers[own] = str(error)
-        if isinstance(powers[own], str):
-            missing[symbol] = powers[own]
-        rows.append([(symbol, 1), *(() if symbol in missing else powers[own])])
+    currencies, size = currencies_in(universe), len(universe.symbols)
+    cells, missing = [(place, place, 1) for place in range(size)], dict[str, str]()
+    for code, places in currencies.priced_in.items():
+        try:
+            powers = currencies.conversion(code, currency).powers
+            cells += [(place, *power) for place in places for power in powers]
+        except InputError as error:
+            missing |= {universe.symbols[place]: str(error) for place in places}
     records = universe.series.items()
     holdable = np.array([each.kind != "rate" and name not in missing for name, each in records])
     usual = holdable & [name != universe.benchmark for name, _ in records]
     # Exchange rates are there to convert, unless there is nothing else to hold.
     if (others := usual & [each.exchange_rate is None for _, each in records]).any():
         usual = others
-    converts = any(len(row) > 1 for row in rows)
-    to_base = linear_map(rows, universe.positions) if converts else None
+    rows, columns, signs = np.transpose(cells)
+    to_base = sparse.csr_array((1.0 * signs, (rows, columns))) if len(cells) > size else None
     return Assets(holdable, usual, missing, to_base)
 
 
@@ -144,6 +143,15 @@ class Outlook:
     @cached_property
     def variances(self) -> Vector:
         return self.covariance.diagonal()
+
+    @cached_property
+    def returns(self) -> Returns:
+        """For risk figures, with the dense covariance if the optimiser has had it made."""
+        assert self.forecast is not None
+        returns = Returns.of(self.forecast)
+        if len(self.mean) > LARGEST_DENSE:
+            return returns
+        return returns._replace(covariance=DenseCovariance(returns.covariance.dense()))
 
     @cached_property
     def live(self) -> Mask:

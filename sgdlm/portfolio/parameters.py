@@ -55,7 +55,7 @@ class PortfolioParameters(Record):
     ruin: float = 1e-6
     """What is left of a portfolio that loses all its value, since such a loss has no log return."""
     calibrated: bool = False
-    """Whether risk figures come from a portfolio's own errors, and not from `risk.measure`."""
+    """Whether risk figures come from a portfolio's own errors, and not from `BasketRisk`."""
     sells_suspended: bool = False
     """Whether a stale holding is sold even on days when its price is missing or frozen."""
     shut_share: float = 0.5

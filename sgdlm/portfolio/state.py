@@ -12,14 +12,15 @@ from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Vector
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.definition import Definition
-from sgdlm.portfolio.forecast_errors import ForecastErrors, RiskFigures
+from sgdlm.portfolio.forecast_errors import ForecastErrors
 from sgdlm.portfolio.mandate import Mandate, MandateError
 from sgdlm.portfolio.notes import remarks
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.portfolio.rebalance import rebalance
 from sgdlm.portfolio.views import Views
-from sgdlm.risk.measures import measure
+from sgdlm.risk.engine import BasketRisk
+from sgdlm.risk.weights import legs_of
 
 _RUINED = "The portfolio lost all its value today, and starts again from cash."
 
@@ -112,7 +113,7 @@ class PortfolioState:
             exits=dict(self.exits),
             expected_return=mean,
             model_volatility=model_volatility,
-            **self._risk(weights, outlook, mean, model_volatility)._asdict(),
+            **self._risk(weights, outlook, mean, model_volatility),
             risk_level=definition.risk_level,
             turnover=float(np.abs(trades).sum()) + sold,
             cost=cost,
@@ -124,13 +125,13 @@ class PortfolioState:
             borrow_cost=self.borrow_cost,
         )
 
-    def _risk(self, weights: Vector, outlook: Outlook, mean: float, spread: float) -> RiskFigures:
+    def _risk(
+        self, weights: Vector, outlook: Outlook, mean: float, spread: float
+    ) -> dict[str, Any]:
         level, forecast = self.definition.risk_level, outlook.forecast
         if self.parameters.calibrated or forecast is None:
-            return self.errors.figures(mean, spread, level)
-        dof, compounding = forecast.horizon_dof, forecast.compounding
-        found = measure(weights, outlook.mean, outlook.covariance, dof, level, compounding)
-        return RiskFigures(found.volatility, found.value_at_risk, found.expected_shortfall)
+            return self.errors.figures(mean, spread, level)._asdict()
+        return BasketRisk(legs_of(weights, outlook.returns)).measures(level).figures
 
     def _annual_fee(self, weights: Vector, outlook: Outlook) -> float:
         definition = self.definition

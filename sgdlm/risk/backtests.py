@@ -1,13 +1,12 @@
 """Tests of a value at risk against the days on which it was breached."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, xlogy
 
 from sgdlm.arrays import Mask
-
-Zone = Literal["green", "yellow", "red"]
+from sgdlm.units import Zone
 
 # The Basel Committee's traffic light: its window, and the probabilities at which it changes.
 ZONE_DAYS = 250

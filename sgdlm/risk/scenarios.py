@@ -1,5 +1,6 @@
 """The forecast given stated moves of some series."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
@@ -10,8 +11,10 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.model import Covariance, DenseCovariance, Forecast
 from sgdlm.model.predictive.operator import Downdated, whole_matrix
-from sgdlm.risk.holdings import Risk, portfolio_risk, terms_of
 from sgdlm.risk.labels import in_order
+from sgdlm.risk.moves import read_move, regress
+from sgdlm.risk.returns import Returns
+from sgdlm.risk.weights import Risk, portfolio_risk
 from sgdlm.wording import listed
 
 if TYPE_CHECKING:
@@ -19,10 +22,6 @@ if TYPE_CHECKING:
 
 # A fall of 95%. Anything larger is surely a percentage.
 _LARGEST_SHOCK = 3.0
-# Series move as one if a mix of them has less than this variance, in units of their own.
-_TIED = 1e-3
-# Shocks that move such a mix by more standard deviations than this contradict each other.
-_CONTRADICTION = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,8 @@ class Scenario:
         degrees_of_freedom: Those of the Student-t tails of one day's return.
         horizon_dof: Those of the tails over the whole horizon.
         compounding: Whether the gains and losses of each series are simple returns.
+        forecast: The one that the shocks were applied to.
+        warnings: They name shocks that nearly contradict each other.
     """
 
     symbols: tuple[str, ...]
@@ -55,6 +56,8 @@ class Scenario:
     """Of the weights, if any were given. Its `expected_return` is their gain in this scenario."""
     horizon_dof: float | None = field(default=None, kw_only=True, repr=False)
     compounding: Mask | None = field(default=None, kw_only=True, repr=False)
+    forecast: Forecast | None = field(default=None, kw_only=True, repr=False)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(vars(self)["covariance"], Covariance):
@@ -87,10 +90,15 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
 
     Args:
         forecast: Its horizon is the scenario's.
-        shocks: Log returns over that horizon, by symbol: about -0.05 for a fall of 5%.
+        shocks: Log returns over that horizon, by symbol: about -0.05 for a fall of 5%. Text with
+            a unit is taken as in a stress test: `-5%`, or for a rate `+100bp`.
         weights: As for `portfolio_risk`, if their risk in the scenario is wanted.
         level: The confidence of their value at risk and expected shortfall.
     """
+    returns = Returns.of(forecast)
+    if hasattr(shocks, "items") and any(isinstance(each, str) for _, each in shocks.items()):
+        rates = dict(zip(forecast.symbols, returns.rates, strict=True))
+        shocks = {k: _as_log(k, each, rates.get(k, False)) for k, each in shocks.items()}
     stated = in_order(shocks, forecast.symbols, "shocks", absent=np.nan)
     places = np.flatnonzero(~np.isnan(stated))
     if not len(places):
@@ -100,25 +108,10 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
             f"The shock to {listed(huge)} is beyond ±{_LARGEST_SHOCK:g}. Shocks are log returns: "
             "about -0.05 for a fall of 5%."
         )
-    whole, dof, compounding = terms_of(forecast)
-    scale = forecast.volatility[places]
-    units = np.zeros((len(stated), len(places)))
-    units[places, np.arange(len(places))] = 1 / scale
-    across = whole.times(units)
-    freedoms, directions = np.linalg.eigh(across[places] / scale[:, None])
-    whitening = directions / np.sqrt(np.maximum(freedoms, 1e-12))
-    errors = ((stated - forecast.mean)[places] / scale) @ whitening
-    if (torn := (freedoms < _TIED) & (np.abs(errors) > _CONTRADICTION)).any():
-        mix = np.abs(directions[:, torn.argmax()])
-        tied = [forecast.symbols[i] for i in places[mix > mix.max() / 10]]
-        raise InputError(
-            f"The series {listed(tied)} move as one, so these shocks contradict each other. "
-            "Leave one of them out."
-        )
-
-    loadings = across @ whitening
-    mean = forecast.mean + loadings @ errors
-    mean[places], covariance = stated[places], Downdated(whole, loadings, places)
+    regression = regress(returns, places, stated[places], forecast.mean[places])
+    warnings, mean = regression.check(forecast.symbols, "shocks"), forecast.mean + regression.shifts
+    mean[places] = stated[places]
+    covariance = Downdated(returns.covariance, regression.loadings, places)
     result = partial(
         Scenario,
         symbols=forecast.symbols,
@@ -129,7 +122,16 @@ def scenario(forecast: Forecast, shocks: Any, weights: Any = None, level: float 
         volatility=np.sqrt(covariance.diagonal()),
         covariance=cast(Matrix, covariance),
         degrees_of_freedom=forecast.degrees_of_freedom,
-        horizon_dof=dof,
-        compounding=compounding,
+        horizon_dof=getattr(forecast, "horizon_dof", None),
+        compounding=getattr(forecast, "compounding", None),
+        forecast=getattr(forecast, "forecast", forecast),
+        warnings=tuple(warnings),
     )
     return result(risk=None if weights is None else portfolio_risk(result(), weights, level))
+
+
+def _as_log(symbol: str, shock: Any, is_rate: bool) -> Any:
+    if not isinstance(shock, str):
+        return shock
+    move, has_unit = read_move(symbol, shock, is_rate)
+    return math.log(max(1 + move, 1e-300)) if has_unit and not is_rate else move

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from sgdlm import InputError
+from sgdlm.market.currencies import currencies_in
 from sgdlm.market.universe import Universe
 from sgdlm.model import DenseCovariance
-from sgdlm.risk.currencies import Converted, base_returns, conversion
+from sgdlm.portfolio.converted import Converted
+from sgdlm.portfolio.outlook import assets
 
 SERIES = {
     "KO": {"currency": "USD"},
@@ -35,18 +37,22 @@ RATES = {"EURUSD": 1.25, "GBPUSD": 1.6, "USDJPY": 100.0}
     ],
 )
 def test_a_unit_is_converted_directly_inversely_and_through_crosses(currency, base, worth):
-    scale, powers = conversion(UNIVERSE, currency, base)
-    assert scale * np.prod([RATES[name] ** power for name, power in powers]) == pytest.approx(worth)
+    conversion = currencies_in(UNIVERSE).conversion(currency, base)
+    assert conversion.rate(lambda place: RATES[UNIVERSE.symbols[place]]) == pytest.approx(worth)
+
+
+def test_without_a_base_currency_nothing_is_converted():
+    assert assets(UNIVERSE, None).to_base is None
 
 
 def test_a_missing_rate_is_named():
     with pytest.raises(InputError, match="CHF/EUR"):
-        conversion(UNIVERSE, "CHF", "EUR")
+        currencies_in(UNIVERSE).conversion("CHF", "EUR")
 
 
 def test_returns_in_euros_are_those_of_the_converted_prices():
     r = dict(zip(SERIES, np.random.default_rng(0).normal(0, 0.01, len(SERIES)), strict=True))
-    converted = dict(zip(SERIES, base_returns(UNIVERSE, "EUR") @ list(r.values()), strict=True))
+    converted = dict(zip(SERIES, assets(UNIVERSE, "EUR").to_base @ list(r.values()), strict=True))
     assert converted["SONY"] == pytest.approx(r["SONY"] - r["USDJPY"] - r["EURUSD"])
     assert converted["BP"] == pytest.approx(r["BP"] + r["GBPUSD"] - r["EURUSD"])
     assert converted["EURUSD"] == 0
@@ -55,10 +61,10 @@ def test_returns_in_euros_are_those_of_the_converted_prices():
     ]
 
 
-@pytest.mark.parametrize("base", ["USD", "EUR", "JPY", None])
+@pytest.mark.parametrize("base", ["USD", "EUR", "JPY"])
 def test_the_mapped_operator_is_the_dense_product(base):
     root = np.random.default_rng(1).normal(size=(len(SERIES), 20))
-    matrix = base_returns(UNIVERSE, base)
+    matrix = assets(UNIVERSE, base).to_base
     mapped = Converted(DenseCovariance(root @ root.T), matrix)
     expected = matrix @ root @ (matrix @ root).T
     rows, mask = np.array([3, 0, 2]), np.arange(len(SERIES)) % 2 == 0

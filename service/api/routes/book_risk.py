@@ -9,7 +9,6 @@ from pydantic import BaseModel, Field
 from sgdlm.books import BookRecord, BookRisk, Hedge, Replays, StressTest, WhatIf
 from sgdlm.books.base import LONGEST_WINDOW, MOST_WINDOWS, BaseBook
 from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Sized
-from sgdlm.books.timeline import LEVEL
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import (
     Body,
@@ -23,6 +22,7 @@ from sgdlm.service.api.parameters import (
 )
 from sgdlm.service.api.routes.books import BookName, with_books
 from sgdlm.service.api.routes.risk import Confidence, QueryHorizon, QueryLevel, Question
+from sgdlm.units import LEVEL
 
 router = APIRouter(prefix="/v1/models/{model}/books/{book}", tags=["books"])
 
@@ -51,7 +51,7 @@ class Instrument(Question):
 class Shock(Body):
     """Give either `moves`, or `start` and `end`, or `crisis`."""
 
-    moves: dict[Name, Amount] | None = Field(
+    moves: dict[Name, Amount | Name] | None = Field(
         None, max_length=MOST_POSITIONS, examples=[{"SPX": -0.1}]
     )
     """Simple returns; for a rate, percentage points. The other series follow."""

@@ -5,7 +5,6 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from sgdlm.model.forecast import LONGEST_HORIZON
 from sgdlm.risk import portfolio_risk, scenario
 from sgdlm.service.api import formats
 from sgdlm.service.api.context import Shared
@@ -13,6 +12,7 @@ from sgdlm.service.api.parameters import Body, Date, ModelName, Revision
 from sgdlm.service.api.published import published
 from sgdlm.service.documents import Dated, Document
 from sgdlm.service.intake.quotes import Number
+from sgdlm.units import LONGEST_HORIZON
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["risk"])
 

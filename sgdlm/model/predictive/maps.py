@@ -49,9 +49,14 @@ class Mapped(Formed):
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
-        scale, left, right, noise = self.mapping
-        inner = self.beneath.times((x.T * scale).T + right @ (left.T @ x))
-        return np.asarray(self.mapping.of_rows(inner.T).T + noise @ (noise.T @ x))
+        (scale, left, right, noise), (left_t, right_t, noise_t) = self.mapping, self._transposes
+        inner = self.beneath.times((x.T * scale).T + right @ (left_t @ x))
+        return np.asarray((inner.T * scale).T + left @ (right_t @ inner) + noise @ (noise_t @ x))
+
+    @cached_property
+    def _transposes(self) -> list[Any]:
+        """Turning a sparse matrix takes longer than its product with a vector."""
+        return [each.T for each in self.mapping[1:]]
 
     def dense(self) -> Matrix:
         return self._dense

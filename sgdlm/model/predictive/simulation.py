@@ -130,7 +130,9 @@ class Simulation:
             (structure.specific_variances * growth)[:, None],
         )
         put = self._backend.to_device
-        inverse = _InBlocks(graph) if graph.blocks is not None else put(graph.inverses[0])
+        inverse = (
+            _InBlocks(graph) if graph.blocks is not None else put(np.asarray(graph.inverses[0]))
+        )
         return _Sources(inverse, *map(put, terms))
 
     def _chunks(self) -> list[Draws]:

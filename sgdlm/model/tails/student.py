@@ -21,6 +21,9 @@ class StudentTails(Tails):
     def variances(self, levels: Vector) -> Vector:
         return np.asarray((self.dof - 2) / chdtri(self.dof, levels))
 
+    def variance_given(self, value: float) -> float:
+        return (self.dof - 2 + value**2) / (self.dof - 1)
+
     def shortfall(self, level: float) -> float:
         dof, edge = self.dof, float(stdtrit(self.dof, level))
         height = float(poch(dof / 2, 0.5)) / math.sqrt(math.pi * dof)

@@ -25,5 +25,9 @@ class Tails(ABC):
     def shortfall(self, level: float) -> float:
         """The mean of the values beyond a quantile."""
 
+    @abstractmethod
+    def variance_given(self, value: float) -> float:
+        """The mean of V where √V·z has this value."""
+
     def quantile(self, level: float) -> float:
         return float(self.quantiles(level))

@@ -1,0 +1,96 @@
+"""Instruments that are held together, and valued in one currency. Books and weights are baskets."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.instruments.instrument import Asset, Instrument
+from sgdlm.market.currencies import Conversion
+
+Converter = Callable[[str | None, str | None], Conversion]
+
+
+class _Stack(NamedTuple):
+    asset: Asset
+    positions: Indices
+    rows: Indices  # of the basket's levels: the asset's series by its positions
+    currency: int
+
+
+class Exposures(NamedTuple):
+    """An entry for each series of each position, in the basket's currency."""
+
+    positions: Indices
+    rows: Indices
+    amounts: Vector
+
+
+class Basket(Instrument):
+    """Its positions are the assets of its holdings, in order, so that baskets nest.
+
+    Its `series` ascend, and include exchange rates. Raises InputError if one of those is missing.
+    """
+
+    def __init__(
+        self, holdings: Iterable[Instrument], currency: str | None, conversion: Converter
+    ) -> None:
+        self.currency, self._assets = currency, [a for each in holdings for a in each.assets]
+        numbers: dict[Hashable, int] = {}
+        kinds = [numbers.setdefault(each.kind, len(numbers)) for each in self._assets]
+        groups: list[list[Asset]] = [[] for _ in numbers]
+        for number, asset in zip(kinds, self._assets, strict=True):
+            groups[number].append(asset)
+        sizes = [getattr(each.series[0], "size", 1) if each.series else 1 for each in self._assets]
+        kind_of = np.repeat(np.array(kinds, int), sizes)
+        stacks = [alike[0].stacked(alike) for alike in groups]
+        codes = list(dict.fromkeys(stack.currency for stack in stacks))
+        self._conversions = [conversion(code, currency) for code in codes]
+        rates = np.array([series for each in self._conversions for series, _ in each.powers], int)
+        self.series = np.unique(np.hstack([rates, *(s for each in stacks for s in each.series)]))
+        self._rows = {series: int(self.series.searchsorted(series)) for series in rates.tolist()}
+        self._stacks = []
+        for number, stack in enumerate(stacks):
+            positions = np.flatnonzero(kind_of == number)
+            rows = self.series.searchsorted(stack.series).reshape(-1, len(positions))
+            self._stacks.append(_Stack(stack, positions, rows, codes.index(stack.currency)))
+        self.in_currency = np.array([each.currency for each in self._stacks], int)[kind_of]
+        """Each position's column of `chains`."""
+        self.chains = np.zeros((len(self.series), len(codes)))
+        """Each currency's log return, as powers of the exchange rates."""
+        for column, each in enumerate(self._conversions):
+            for series, power in each.powers:
+                self.chains[self._rows[series], column] = power
+
+    @property
+    def assets(self) -> Sequence[Asset]:
+        return self._assets
+
+    def value(self, levels: Matrix) -> Matrix:
+        return np.asarray(self.values(levels).sum(axis=0))
+
+    def sensitivities(self, levels: Matrix) -> Matrix:
+        """In one state."""
+        money = np.bincount(self.in_currency, self.values(levels)[:, 0], self.chains.shape[1])
+        _, rows, amounts = self.exposures(levels)
+        return np.asarray(np.bincount(rows, amounts, len(levels)) + self.chains @ money)[:, None]
+
+    def values(self, levels: Matrix) -> Matrix:
+        """Positions by states."""
+        values, rates = np.empty((len(self.in_currency), levels.shape[1])), self._rates(levels)
+        for asset, positions, rows, currency in self._stacks:
+            values[positions] = asset.value(levels[rows]) * rates[currency]
+        return values
+
+    def exposures(self, levels: Matrix) -> Exposures:
+        """The positions' own sensitivities in one state, without those to exchange rates."""
+        rates, none = self._rates(levels), np.zeros(0, int)
+        parts = [(none, none, np.zeros(0))]
+        for asset, positions, rows, currency in self._stacks:
+            amounts = asset.sensitivities(levels[rows]) * rates[currency]
+            parts.append((np.resize(positions, rows.size), rows.ravel(), amounts.ravel()))
+        return Exposures(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _rates(self, levels: Matrix) -> list[Vector]:
+        return [each.rate(lambda series: levels[self._rows[series]]) for each in self._conversions]

@@ -1,0 +1,125 @@
+"""A basket at one close, in terms of one forecast's series."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.instruments import Basket
+from sgdlm.risk.returns import Returns
+
+LARGEST_LOG_RETURN = 50.0  # which keeps products of prices, and their squares, finite
+
+
+class Legs:
+    """A leg is an amount that moves with one return: that of a series in the basket's currency, of
+    a rate, or of a currency alone. The last is for money that no price moves, such as cash.
+
+    Vectors by series run over those that move the basket, in the forecast's order. So the same
+    risk gives the same vectors, however it was stated.
+
+    Args:
+        levels: Of the basket's series.
+        places: Where those lie in the forecast, or −1.
+        counted: Which positions to count.
+    """
+
+    def __init__(
+        self, basket: Basket, levels: Vector, places: Indices, counted: Mask, returns: Returns
+    ) -> None:
+        self.basket, self.counted, self.returns = basket, counted, returns
+        self._levels = np.where(np.isnan(levels), 1.0, levels)[:, None]
+        self.values = basket.values(self._levels)[:, 0] * counted
+        positions, rows, amounts = basket.exposures(self._levels)
+        kept = counted[positions] & (amounts != 0) & (places[rows] >= 0)
+        positions, rows, amounts = positions[kept], rows[kept], amounts[kept]
+        priced, size = ~returns.rates[places[rows]], len(counted)
+        self.exposures = np.bincount(positions, amounts * priced, size)
+        """Of each position, the money that moves with prices."""
+        self.rate_exposures = np.bincount(positions, amounts * ~priced, size)
+        money, foreign = self.values - self.exposures, np.asarray(basket.chains.any(axis=0))
+        # Rounding must not leave a share some money of its own.
+        funded = np.flatnonzero(
+            foreign[basket.in_currency] & (abs(money) > 1e-9 * abs(self.values))
+        )
+        self.positions = np.concatenate([positions, funded])
+        self.amounts = np.concatenate([amounts, money[funded]])
+        self.compounding = np.concatenate([priced, np.ones(len(funded), bool)])
+        self._currency = basket.in_currency[self.positions]
+
+        used = np.bincount(self._currency, self.compounding, len(foreign)) > 0
+        moving = np.asarray(basket.chains[:, used].any(axis=1))
+        moving[rows] = True
+        self._rows = np.flatnonzero(moving)[np.argsort(places[moving])]
+        self.places, self._still = places[self._rows], ~moving
+        """In the forecast, of the series that move the basket."""
+        self.chains = basket.chains[self._rows]
+        self._own = self.places.searchsorted(places[rows])
+
+    def gather(self, amounts: Vector) -> Vector:
+        """From amounts on the legs to amounts on the series."""
+        money = np.bincount(self._currency, amounts * self.compounding, self.chains.shape[1])
+        own = np.bincount(self._own, amounts[: len(self._own)], len(self.places))
+        return np.asarray(own + self.chains @ money)
+
+    def spread(self, moves: Vector) -> Vector:
+        """From the series' returns to the legs'."""
+        legs = (moves @ self.chains)[self._currency] * self.compounding
+        legs[: len(self._own)] += moves[self._own]
+        return np.asarray(legs)
+
+    def curved(self, amounts: Vector) -> Callable[[Matrix], Matrix]:
+        """The product with the profit's second derivative in the series, if the legs had these."""
+        (size, count), bends = self.chains.shape, amounts * self.compounding
+        cells = self._own * count + self._currency[: len(self._own)]
+        across = np.bincount(cells, bends[: len(cells)], size * count).reshape(size, count)
+        own, money = across.sum(axis=1)[:, None], np.bincount(self._currency, bends, count)[:, None]
+
+        def times(moves: Matrix) -> Matrix:
+            rates = self.chains.T @ moves
+            product: Matrix = own * moves + across @ rates
+            return product + self.chains @ (across.T @ moves + money * rates)
+
+        return times
+
+    def variances(self, with_currencies: Matrix) -> Vector:
+        """Of the legs' returns, from the covariance of each series with each currency."""
+        own, count = self._own, len(self._own)
+        added = np.einsum("ij,ij->j", self.chains, with_currencies)[self._currency]
+        added[:count] += 2 * with_currencies[own, self._currency[:count]]
+        added *= self.compounding
+        added[:count] += self.returns.covariance.diagonal()[self.places[own]]
+        return np.asarray(np.maximum(added, 0))
+
+    def by_position(self, amounts: Vector) -> Vector:
+        return np.asarray(np.bincount(self.positions, amounts, len(self.counted)), float)
+
+    def in_forecast(self, amounts: Matrix) -> Matrix:
+        """Rows by series, among zeros for the forecast's other series."""
+        whole = np.zeros((len(self.returns.mean), *amounts.shape[1:]))
+        whole[self.places] = amounts
+        return whole
+
+    def times(self, amounts: Matrix) -> Matrix:
+        """The product with the covariance of the series."""
+        return self.returns.covariance.times(self.in_forecast(amounts))[self.places]
+
+    @cached_property
+    def on_series(self) -> Vector:
+        """The sensitivities to all the forecast's series."""
+        return self.in_forecast(self.gather(self.amounts))
+
+    def profits(self, moves: Matrix) -> Matrix:
+        """The full revaluation: positions by states, from the series' log returns or changes."""
+        rates, before = self.returns.rates[self.places], self._levels[self._rows]
+        after = np.clip(moves, -LARGEST_LOG_RETURN, LARGEST_LOG_RETURN)
+        np.exp(after, out=after)
+        after *= before
+        after[rates] = before[rates] + moves[rates]
+        levels = np.empty((len(self._levels), moves.shape[1]))
+        levels[self._still], levels[self._rows] = self._levels[self._still], after
+        profits = self.basket.values(levels)
+        profits -= self.values[:, None]
+        profits[~self.counted] = 0.0
+        return profits
