@@ -11,19 +11,19 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 from sgdlm.market.universe import Kind
 from sgdlm.model import Day, Forecast
 from sgdlm.model.activity import Status
-from sgdlm.model.stress import Level
 from sgdlm.portfolio import Allocation
 from sgdlm.risk.engine import value_at_risk_of_each
 from sgdlm.risk.returns import Returns
-from sgdlm.units import LEVEL, Method
+from sgdlm.tables import BySymbol
+from sgdlm.units import LEVEL, Method, StressLevel
 
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
 _COMPONENTS = {"entropy": 0.1, "correlation": -0.2, "volatility": -0.3}
 
 
-def rank(level: Level | None) -> int:
+def rank(level: StressLevel | None) -> int:
     """Orders the levels, with none below them all."""
-    return (None, *get_args(Level)).index(level)
+    return (None, *get_args(StressLevel)).index(level)
 
 
 class Document(BaseModel):
@@ -54,7 +54,7 @@ class StressPoint(Document):
     """The paper's raw index."""
     stress: float | None = Field(examples=[-0.4])
     """In standard deviations from the model's own past: 0 is normal. Null during burn-in."""
-    level: Level | None
+    level: StressLevel | None
     contributors: list[Contributor]
     """The series that add most to the entropy."""
     components: dict[str, float] = Field({}, examples=[_COMPONENTS])
@@ -109,7 +109,7 @@ class Forecasts(Dated):
     horizon: int = Field(examples=[1])
     periods_per_year: int = Field(examples=[252])
     """The model's closes in a year."""
-    series: dict[str, SeriesForecast]
+    series: BySymbol[SeriesForecast]
     warnings: list[str] = Field(examples=[[]])
 
 
@@ -167,8 +167,8 @@ class PortfolioFigures(Document):
 
 
 class Weights(PortfolioFigures, Dated):
-    weights: dict[str, float] = Field(examples=[{"KO": 0.61, "MSFT": 0.39}])
-    trades: dict[str, float] = Field(examples=[{"KO": 0.006, "MSFT": -0.006}])
+    weights: BySymbol[float] = Field(examples=[{"KO": 0.61, "MSFT": 0.39}])
+    trades: BySymbol[float] = Field(examples=[{"KO": 0.006, "MSFT": -0.006}])
     """The changes that lead from the holdings to the weights."""
 
 

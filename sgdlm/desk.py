@@ -129,7 +129,7 @@ class Desk:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Every number beside the settings that shapes its results, as JSON."""
+        """The numbers beside the settings that shape its returns, forecasts and weights."""
         return {
             "model": self.model.parameters,
             "market": self._tape.parameters,

@@ -3,7 +3,10 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel
 
 from sgdlm.errors import InputError
 from sgdlm.wording import inert, listed
@@ -12,80 +15,92 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+Kind = type[BaseModel] | None
+Value = TypeVar("Value")
 
 SUMMARY = "summary"
-# What the keys of a mapping are, by the mapping's name. Any other's are just names.
-_KEYS = dict.fromkeys(
-    ["series", "positions", "weights", "trades", "orders", "contributions", "moves"], "symbol"
-) | {"currencies": "currency", "groups": "group", "crises": "crisis"}
-_OTHER_MAPPINGS = {"unmodelled", "portfolios", "books"}
 
 
-def tables_in(document: Mapping[str, Any]) -> dict[str, list[Row]]:
-    """Each list of records and each mapping by name, and a `summary` of all else.
+@dataclass(frozen=True)
+class Table:
+    """Marks a field that is a table: a mapping, or a matrix over the answer's `symbols`.
+
+    A list of records needs no mark.
+    """
+
+    key: str = "name"
+    column: str | None = None
+    """Of values that are no records. By default the field's name in the singular."""
+
+
+BySymbol = Annotated[dict[str, Value], Table("symbol")]
+ByName = Annotated[dict[str, Value], Table()]
+
+
+def tables_in(document: Mapping[str, Any], kind: Kind) -> dict[str, list[Row]]:
+    """Each table of an answer of that `kind` by name, and a `summary` of all else.
 
     A table within a record is named by its path, such as `after.positions`.
     """
     tables: dict[str, list[Row]] = {}
     summary: Row = {}
 
-    def visit(prefix: str, record: Mapping[str, Any]) -> None:
+    def visit(prefix: str, record: Mapping[str, Any], kind: Kind) -> None:
         for name, value in record.items():
-            if name == "matrix" and "symbols" in record:
-                rows = zip(record["symbols"], value, strict=True)
+            field = kind.model_fields.get(name) if kind else None
+            inner = _record_in(field.annotation) if field else None
+            marks = (each for each in field.metadata if isinstance(each, Table)) if field else ()
+            if (table := next(iter(marks), None)) and isinstance(value, list):
+                symbols = record["symbols"]
+                value = {s: dict(zip(symbols, row)) for s, row in zip(symbols, value)}  # noqa: B905
+            if table:
+                column = table.column or name.removesuffix("s")
                 tables[prefix + name] = [
-                    {"": symbol, **dict(zip(record["symbols"], row, strict=True))}
-                    for symbol, row in rows
-                ]
-            elif isinstance(value, dict) and (name in _KEYS or name in _OTHER_MAPPINGS):
-                key = _KEYS.get(name, "name")
-                column = name.removesuffix("s")
-                if name in ("positions", "orders"):
-                    column = "profit" if "profit" in record else "quantity"
-                tables[prefix + name] = [
-                    {key: label, **dict(_flat(column, each, top=True))}
+                    {table.key: label, **dict(_flat(column, each, top=True))}
                     for label, each in value.items()
                 ]
             elif isinstance(value, dict):
-                visit(f"{prefix}{name}.", value)
-            elif isinstance(value, list) and _holds_records(name, value):
+                visit(f"{prefix}{name}.", value, inner)
+            elif isinstance(value, list) and inner:
                 tables[prefix + name] = [dict(_flat("", each, top=True)) for each in value]
             else:
                 summary.update(_flat(prefix + name, value))
 
-    visit("", document)
+    visit("", document, kind)
     return tables | {SUMMARY: [summary]}
 
 
-def table_in(document: Mapping[str, Any], name: str | None = None) -> list[Row]:
+def table_in(document: Mapping[str, Any], kind: Kind, name: str | None = None) -> list[Row]:
     """One table by its name, or else the first that is no aside."""
 
     def rank(table: str) -> int:
         aside = table.endswith("unmodelled") or table.startswith("before.")
         return 2 if aside else table == SUMMARY
 
-    tables = tables_in(document)
+    tables = tables_in(document, kind)
     if name and name not in tables:
         choices = listed(tables, "or", most=30)
         raise InputError(f"The answer has no table {listed([name])}. Choose {choices}.")
     return tables[name or min(tables, key=rank)]
 
 
-def frame_of(document: Mapping[str, Any], name: str | None = None) -> "pd.DataFrame":
+def frame_of(document: Mapping[str, Any], kind: Kind, name: str | None = None) -> "pd.DataFrame":
     """A table in pandas, indexed by its symbols, names or dates."""
     import pandas as pd
 
-    frame = pd.DataFrame(table_in(document, name))
+    frame = pd.DataFrame(table_in(document, kind, name))
     key = next(iter(frame.columns), None)
     if key == "date":
         return frame.set_index(pd.DatetimeIndex(frame.pop(key), name=key))
-    return frame.set_index(key) if key in {*_KEYS.values(), "name"} else frame
+    return (
+        frame.set_index(key) if key in ("symbol", "name", "currency", "group", "crisis") else frame
+    )
 
 
-def _holds_records(name: str, values: list[Any]) -> bool:
-    if values:
-        return isinstance(values[0], dict)
-    return name not in ("warnings", "notes", "tags", "estimated", "symbols", "removed")
+def _record_in(annotation: Any) -> Kind:
+    """The class of a field's record, or of those in its list."""
+    kinds = (each for each in (annotation, *get_args(annotation)) if isinstance(each, type))
+    return next((each for each in kinds if issubclass(each, BaseModel)), None)
 
 
 def _flat(name: str, value: Any, *, top: bool = False) -> Iterator[tuple[str, Any]]:

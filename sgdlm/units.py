@@ -1,4 +1,4 @@
-"""Conventions of measure, which the command line needs without the numerics."""
+"""Conventions and limits, which the command line needs without the numerics."""
 
 from typing import Literal
 
@@ -12,6 +12,12 @@ BASIS_POINTS = 100
 
 Method = Literal["analytic", "simulation"]
 Zone = Literal["green", "yellow", "red"]
+StressLevel = Literal["calm", "elevated", "high"]
+
+MOST_SERIES = 20_000
+LARGEST_LOT = 10**9
+# Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
+NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 CURRENCY_CODE = "[A-Z]{2}[A-Za-z][A-Z]{0,2}"
 CURRENCY = f"^{CURRENCY_CODE}$"

@@ -3,6 +3,10 @@
 import math
 from collections.abc import Iterable, Set
 
+METHODS = {
+    "analytic": "Value at risk and expected shortfall are analytic.",
+    "simulation": "Value at risk and expected shortfall are simulated, with full revaluation.",
+}
 _LONGEST = 60
 _PERIODS = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
 

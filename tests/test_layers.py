@@ -17,7 +17,7 @@ LAYERS = [
     {"migrations"},
     {"__init__"},
     {"client", "skfolio"},
-    {"research"},
+    {"research", "operations"},
     {"books"},
     {"desk"},
     {"portfolio"},

@@ -10,9 +10,9 @@ from starlette.types import Message, Receive
 
 from sgdlm.errors import InputError
 from sgdlm.model import Settings
+from sgdlm.units import MOST_SERIES
 from sgdlm.versions import FIRST
 
-MOST_SERIES = 20_000
 # For a matrix that is asked for, and for the models that work with whole ones.
 MOST_DENSE_SERIES = 5000
 MOST_PORTFOLIOS = 100

@@ -17,7 +17,7 @@ from standardwebhooks import Webhook
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.service.config import Config
-from sgdlm.service.store.models import NAME
+from sgdlm.units import NAME
 
 log = logging.getLogger(__name__)
 

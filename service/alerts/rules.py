@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sgdlm.service.alerts.kinds import When
-from sgdlm.service.store.models import NAME
+from sgdlm.units import NAME
 
 Condition = Literal["ok", "firing", "unchecked"]
 State = Literal["firing", "recovered", "unchecked", "notice", "test"]

@@ -42,12 +42,16 @@ Returns are daily log returns. A result `as_of` a date is made at that day's clo
 _SECTIONS = "models", "closes", "forecasts", "books", "portfolios", "risk", "stress"
 _RELEASED_SCHEMAS = {
     "Change": "RiskChange",
+    "ClosingPrices": "CloseCorrection",
     "Definition-Input": "Definition",
     "Definition-Output": "Definition",
     "Group-Input": "Group",
     "sgdlm__books__results__Group": "GroupRisk",
     "sgdlm__portfolio__definition__Group": "Group",
-    "Quotes": "ClosingPrices",
+    "Instrument": "HedgeQuestion",
+    "Quotes": "CloseCorrection",
+    "Shock": "StressTestQuestion",
+    "Trades": "WhatIfQuestion",
     "Series": "SeriesForecast",
     "TrackRecord": "ForecastScores",
 }

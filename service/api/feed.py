@@ -12,7 +12,6 @@ from typing import NamedTuple
 from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import format_sse_event
 
-from sgdlm.model.stress import Level
 from sgdlm.service.api.heads import Heads
 from sgdlm.service.documents import rank
 from sgdlm.service.errors import MissingError, OutageError
@@ -20,6 +19,7 @@ from sgdlm.service.store import events
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.pulse import Pulse
+from sgdlm.units import StressLevel
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class Feeds:
         self._open: dict[str, tuple[_Feed, asyncio.Task[None]]] = {}
 
     async def follow(
-        self, model: ModelRow, after: int | None, level: Level | None
+        self, model: ModelRow, after: int | None, level: StressLevel | None
     ) -> AsyncGenerator[bytes, None]:
         """The events after an id, or from now on, until the model is deleted or the API stops."""
         last = model.last_event if after is None else after

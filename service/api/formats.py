@@ -5,10 +5,11 @@ The first release ignored such parameters, so refusing them would break programs
 
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.routing import compile_path
@@ -62,21 +63,15 @@ def install(app: FastAPI) -> None:
     app.openapi = openapi  # type: ignore[method-assign]
 
 
-class _Operation(NamedTuple):
-    parameters: set[str]
-    is_closed: bool = False  # its answer may be sent back as a body, so it takes no other field
-
-
 class _Formats:
     def __init__(self, app: ASGIApp, root: FastAPI) -> None:
         self._app = app
 
         @cache
-        def routes() -> list[tuple[Any, dict[str, _Operation]]]:
-            document = root.openapi()
+        def routes() -> list[tuple[Any, dict[str, set[str]]]]:
             return [
-                (compile_path(path)[0], {k.upper(): _read(document, v) for k, v in each.items()})
-                for path, each in document["paths"].items()
+                (compile_path(path)[0], {k.upper(): _names(v) for k, v in each.items()})
+                for path, each in root.openapi()["paths"].items()
             ]
 
         self._routes = routes
@@ -87,8 +82,8 @@ class _Formats:
         query, accepted = QueryParams(scope["query_string"]), Headers(scope=scope).get("accept", "")
         asked = query.get("format") or ("csv" if accepted.startswith("text/csv") else "json")
         warnings: list[str] = []
-        taken, is_closed = self._operation(scope) if query else _Operation(set())
         if query:
+            taken = self._parameters(scope)
             unknown = [name for name in query if name not in taken]
             if unknown:
                 known = listed(sorted(taken), most=30) or "none"
@@ -117,41 +112,37 @@ class _Formats:
             parts.append(message.get("body", b""))
             if not message.get("more_body"):
                 table = query.get("table", "") if asked == "csv" else None
-                added = [] if is_closed else warnings
-                answer = await run_in_threadpool(_rewritten, start, b"".join(parts), added, table)
+                terms = b"".join(parts), scope["route"].response_model, warnings, table
+                answer = await run_in_threadpool(_rewritten, start, *terms)
                 await answer(scope, receive, send)
             return None
 
         return await self._app(scope, receive, held_back)
 
-    def _operation(self, scope: Scope) -> _Operation:
+    def _parameters(self, scope: Scope) -> set[str]:
         for pattern, operations in self._routes():
             if scope["method"] in operations and pattern.match(scope["path"]):
                 return operations[scope["method"]]
-        return _Operation(set())
-
-
-def _read(document: dict[str, Any], operation: dict[str, Any]) -> _Operation:
-    answer = operation["responses"].get("200", {}).get("content", {}).get(_JSON, {})
-    name = answer.get("schema", {}).get("$ref", "").rpartition("/")[2]
-    schema = document["components"]["schemas"].get(name, {})
-    return _Operation(_names(operation), schema.get("additionalProperties") is False)
+        return set()
 
 
 def _names(operation: dict[str, Any]) -> set[str]:
     return {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
 
 
-def _rewritten(start: Message, body: bytes, warnings: list[str], table: str | None) -> Response:
+def _rewritten(
+    start: Message, body: bytes, kind: type[BaseModel], warnings: list[str], table: str | None
+) -> Response:
     """As JSON with the warnings, or else as the CSV of `table`, which is blank for the main one."""
     document = from_json(body)
-    if warnings:
+    # An answer that may be sent back as a body takes no other field.
+    if warnings and kind.model_config.get("extra") != "forbid":
         document["warnings"] = [*document.get("warnings", ()), *warnings]
     if table is None:
         answer = Response(to_json(document), start["status"], media_type=_JSON)
     else:
         try:
-            text = to_csv(table_in(document, table))
+            text = to_csv(table_in(document, kind, table))
         except InputError as error:
             return problem(422, str(error))
         answer = Response(text, start["status"], media_type="text/csv")

@@ -14,6 +14,7 @@ from sgdlm.market import Universe
 from sgdlm.market.currencies import currencies_in
 from sgdlm.model import Covariance, Forecast
 from sgdlm.model.forecast import in_blocks, in_currency
+from sgdlm.operations.operation import AboutOneDay
 from sgdlm.portfolio import Allocation
 from sgdlm.service.access.limits import check_matrix
 from sgdlm.service.api.context import Service
@@ -66,9 +67,9 @@ class Published:
         return self.covariance(symbols, horizon).dense()
 
 
-async def published(
-    service: Service, model: ModelRow, date: dt.date | None, revision: int | None
-) -> Published:
+async def published(service: Service, model: ModelRow, asked: AboutOneDay) -> Published:
+    date, revision = asked.date, asked.revision
+
     def load(connection: Connection) -> Published:
         number = revisions.readable(connection, model, revision, date)
         columns = "next_date", "warnings", "calibration", "forecast", "allocations"

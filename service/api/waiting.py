@@ -2,13 +2,16 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from fastapi import Response
+from fastapi import Depends, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
-from sgdlm.service.api.context import Service
+from sgdlm.service.api.context import Service, Shared
+from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.intake.receipt import Receipt
@@ -36,11 +39,33 @@ def queued(answer: type[Accepted] = Accepted) -> dict[int | str, dict[str, Any]]
     return {202: {"model": answer, "description": "Stored, but not processed yet."}}
 
 
-async def settle(
-    service: Service, receipt: Receipt, wait: float, response: Response, date: dt.date | None = None
-) -> Accepted:
+class Writing(NamedTuple):
+    """What a route needs to write to the model in its path, and to wait as the query says."""
+
+    service: Service
+    model: str
+    wait: float
+    response: Response
+
+    async def __call__(
+        self, action: Callable[[Connection, ModelRow], Receipt], date: dt.date | None = None
+    ) -> Accepted:
+        return await settle(self, await self.service.write(self.model, action), date)
+
+
+async def _writing(
+    service: Shared, model: ModelName, response: Response, wait: Wait = 0
+) -> Writing:
+    return Writing(service, model, wait, response)
+
+
+Writer = Annotated[Writing, Depends(_writing)]
+
+
+async def settle(write: Writing, receipt: Receipt, date: dt.date | None = None) -> Accepted:
     """The write is committed by now, so no outage of the database may turn it into an error."""
-    model, warnings = await _wait(service, receipt, wait), list(receipt.warnings)
+    service = write.service
+    model, warnings = await _wait(service, receipt, write.wait), list(receipt.warnings)
     status: Status = "pending"
     if receipt.rebuild:
         with suppress(OutageError):
@@ -55,7 +80,7 @@ async def settle(
     if len(warnings) > _MOST_WARNINGS:
         half = _MOST_WARNINGS // 2
         warnings[half:-half] = [f"{len(warnings) - _MOST_WARNINGS} more are with their days."]
-    response.status_code = 200 if status == "processed" else 202
+    write.response.status_code = 200 if status == "processed" else 202
     return Accepted(
         date=date or shown(receipt.target.date),
         status=status,

@@ -9,8 +9,9 @@ from sqlalchemy import Connection
 from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
 from sgdlm.market.history import LATE_CLOSES
+from sgdlm.operations.models import ClosingPrices
 from sgdlm.service.errors import MissingError
-from sgdlm.service.intake.quotes import ClosingPrices, to_close
+from sgdlm.service.intake.quotes import to_close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
 from sgdlm.service.store.closes import CloseRow

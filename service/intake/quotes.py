@@ -1,39 +1,21 @@
-"""A close as users send it, by symbol, and its checked form in a universe's order."""
+"""From a close as users send it, by symbol, to its checked form in a universe's order."""
 
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
 
 from sgdlm.arrays import Matrix
 from sgdlm.errors import InputError
 from sgdlm.market import Close, check_date
+from sgdlm.operations.models import ClosingPrices
 from sgdlm.service.store.universes import DatedUniverse, UniverseHistory
 from sgdlm.wording import listed
 
 Value = TypeVar("Value")
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-
 _EARLIEST = dt.date(1700, 1, 1)
-
-
-class ClosingPrices(BaseModel):
-    """For a day that is stored, `splits`, `dividends` and `predictors` stay unless given."""
-
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
-
-    closes: dict[str, Number | None] = Field(examples=[{"SPX": 5460.48, "KO": 63.65}])
-    """Null, or a symbol left out, is a missing price. Only a rate may be zero or negative."""
-    splits: dict[str, Positive] | None = Field(None, examples=[{}])
-    """New shares per old share: 2 for two-for-one. 1 vouches that a large jump is real."""
-    dividends: dict[str, Annotated[Number, Field(ge=0)]] | None = Field(None, examples=[{}])
-    """Cash per share of stocks that go ex-dividend today, if the prices are not adjusted."""
-    predictors: dict[str, list[Number]] | None = Field(None, examples=[None])
-    """Each series' external predictors for the next day, if the model's settings have any."""
 
 
 def check_range(first: dt.date, last: dt.date) -> None:

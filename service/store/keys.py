@@ -12,8 +12,8 @@ from sqlalchemy import Connection, Insert, Update, insert, select, update
 from sgdlm.errors import InputError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store.database import Now, written
-from sgdlm.service.store.models import NAME
 from sgdlm.service.store.schema import api_keys
+from sgdlm.units import NAME
 
 Scope = Literal["read", "write"]
 

@@ -25,9 +25,7 @@ from sgdlm.service.errors import MissingError
 from sgdlm.service.store.database import Now, written
 from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.schema import deleted_models, models, setups
-
-# Names appear in URLs and Redis keys, so they keep to characters that are plain in both.
-NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+from sgdlm.units import NAME
 
 
 @dataclass(frozen=True)

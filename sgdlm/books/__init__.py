@@ -1,10 +1,15 @@
 """What a user holds: books, with their risk, record, stress tests and report."""
 
-from sgdlm.books.book import Book
+from typing import TYPE_CHECKING
+
 from sgdlm.books.crises import CRISES
-from sgdlm.books.history import History
 from sgdlm.books.positions import Position
 from sgdlm.books.results import BookRecord, BookRisk, Figures, Hedge, Replays, StressTest, WhatIf
+from sgdlm.lazy import importer
+
+if TYPE_CHECKING:
+    from sgdlm.books.book import Book
+    from sgdlm.books.history import History
 
 __all__ = [
     "CRISES",
@@ -19,3 +24,5 @@ __all__ = [
     "StressTest",
     "WhatIf",
 ]
+
+__getattr__ = importer(__name__, {"books.book": "Book", "books.history": "History"})

@@ -14,7 +14,16 @@ from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
 from sgdlm.books.lines import exchange_rate
 from sgdlm.books.orders import orders_of
-from sgdlm.books.positions import MOST_POSITIONS, Amount, Name, Position, Sized, checked
+from sgdlm.books.positions import (
+    MOST_POSITIONS,
+    Moves,
+    Name,
+    Position,
+    Sized,
+    WindowCount,
+    WindowLength,
+    checked,
+)
 from sgdlm.books.record import record_of
 from sgdlm.books.report import Contents, page
 from sgdlm.books.results import (
@@ -41,15 +50,13 @@ from sgdlm.units import LEVEL
 from sgdlm.wording import listed
 
 Day = dt.date | str | None
-LONGEST_WINDOW = 1000
-MOST_WINDOWS = 50
 
 
 class _Asked(BaseModel):
     trades: dict[Name, Sized] = Field(default={}, max_length=MOST_POSITIONS)
-    moves: dict[Name, Amount | Name] = {}
-    days: int = Field(default=1, ge=1, le=LONGEST_WINDOW)
-    count: int = Field(default=1, ge=1, le=MOST_WINDOWS)
+    moves: Moves = {}
+    days: WindowLength = 1
+    count: WindowCount = 1
 
 
 def day_of(given: Day) -> dt.date | None:

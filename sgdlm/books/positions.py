@@ -106,7 +106,10 @@ def _as_position(given: Any) -> Any:
 
 
 Sized = Annotated[Position, BeforeValidator(_as_position, json_schema_input_type=float | Position)]
-Cash = Amount | Annotated[dict[Currency, Amount], Field(max_length=MOST_CURRENCIES)]
+CashAmounts = Amount | Annotated[dict[Currency, Amount], Field(max_length=MOST_CURRENCIES)]
+Moves = Annotated[dict[Name, Amount | Name], Field(max_length=MOST_POSITIONS)]
+WindowLength = Annotated[int, Field(ge=1, le=1000)]
+WindowCount = Annotated[int, Field(ge=1, le=50)]
 
 
 class Holdings(BaseModel):
@@ -115,7 +118,7 @@ class Holdings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     positions: dict[Name, Sized] = Field(max_length=MOST_POSITIONS)
-    cash: Cash | None = None
+    cash: CashAmounts | None = None
     value: Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)] | None = None
     currency: Currency | None = None
     own_cash: Amount = 0

@@ -1,13 +1,15 @@
 """What books answer, in the library and over HTTP. Money is in the book's currency."""
 
 import datetime as dt
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from sgdlm.tables import frame_of
+from sgdlm.tables import ByName, BySymbol, Table, frame_of
 from sgdlm.units import Method, Zone
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result(BaseModel):
@@ -20,9 +22,9 @@ class Result(BaseModel):
         json_schema_serialization_defaults_required=True,
     )
 
-    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
         """Its main table, or the `table` in a field, such as `groups` or `after.positions`."""
-        return frame_of(self.model_dump(), table)
+        return frame_of(self.model_dump(), type(self), table)
 
 
 class Unmodelled(Result):
@@ -39,12 +41,12 @@ class Unmodelled(Result):
 class Held(Result):
     """What a book holds."""
 
-    positions: dict[str, float | None]
+    positions: Annotated[dict[str, float | None], Table("symbol", "quantity")]
     """The shares or contracts of each. Null for a bond, and for a value that has no price yet."""
     cash: float | dict[str, float]
     """By currency, if some is not in the book's."""
     currency: str | None
-    unmodelled: dict[str, Unmodelled]
+    unmodelled: ByName[Unmodelled]
 
 
 class Totals(Result):
@@ -53,7 +55,7 @@ class Totals(Result):
     """Null if neither the model nor its series state one."""
     value: float
     """Of the positions and the cash, without what is `unmodelled`."""
-    unmodelled: dict[str, Unmodelled]
+    unmodelled: ByName[Unmodelled]
     warnings: list[str]
     periods_per_year: int
     """The model's closes in a year. With 52, a horizon or a window is in weeks."""
@@ -76,7 +78,7 @@ class Figures(Result):
     previous_value_at_risk: float | None = None
     breach: bool = False
     """Whether the day's loss passed `previous_value_at_risk`."""
-    unmodelled: dict[str, Unmodelled] = {}
+    unmodelled: ByName[Unmodelled] = {}
     warnings: list[str] = []
     """Such as of positions whose price is old, or whose move is held back."""
     error: str | None = None
@@ -168,13 +170,13 @@ class BookRisk(Totals):
     """Null without a benchmark, or unless the book's value is positive. So is the next."""
     tracking_error: float | None
     """Annual, as a fraction of the value."""
-    positions: dict[str, PositionRisk]
+    positions: BySymbol[PositionRisk]
     by: str | None
     """The tag of `groups`."""
     tags: list[str]
     """The tags that the positions have."""
-    groups: dict[str, GroupRisk]
-    currencies: dict[str, CurrencyRisk]
+    groups: Annotated[dict[str, GroupRisk], Table("group")]
+    currencies: Annotated[dict[str, CurrencyRisk], Table("currency")]
     sources: Sources
     change: RiskChange | None
     previous: Previous | None
@@ -230,7 +232,7 @@ class BookRecord(Result):
     zone_breaches: int
     """The breaches in those days."""
     points: list[RecordPoint]
-    unmodelled: dict[str, Unmodelled]
+    unmodelled: ByName[Unmodelled]
     """What the last day left out."""
     warnings: list[str]
 
@@ -258,9 +260,9 @@ class StressTest(Totals):
     """The profit of a book if prices moved at once as stated, or as they once did."""
 
     profit: float
-    positions: dict[str, float]
+    positions: Annotated[dict[str, float], Table("symbol", "profit")]
     """Each one's profit."""
-    moves: dict[str, float]
+    moves: BySymbol[float]
     """The simple return of each series that the book depends on; for a rate, percentage points."""
     estimated: list[str]
     """The series whose moves follow from the others' by the forecast's covariance. In a replay,
@@ -268,14 +270,14 @@ class StressTest(Totals):
     start: dt.date | None
     """The closes of a replay."""
     end: dt.date | None
-    applied: dict[str, AppliedMove] = {}
+    applied: BySymbol[AppliedMove] = {}
     """The moves that were stated, and then the others of `moves`, each with its unit."""
 
 
 class Replays(Totals):
     """How a book would fare in the named crises and in its own worst stretches of the past."""
 
-    crises: dict[str, Episode]
+    crises: Annotated[dict[str, Episode], Table("crisis")]
     """Those that the model's closes cover."""
     days: int
     worst: list[Episode]

@@ -17,7 +17,7 @@ _PLAIN = {"quantity", "price"}
 def workbook(contents: Contents) -> bytes:
     import xlsxwriter
 
-    risk, record, replays = (tables_in(each.model_dump()) for each in contents[1:])
+    risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:])
     facts = {"book": contents.name, **risk[SUMMARY][0]}
     facts |= {f"record.{name}": each for name, each in record[SUMMARY][0].items()}
     sheets = {

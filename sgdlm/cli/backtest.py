@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning, progress
+from sgdlm.cli.output import (
+    JsonFlag,
+    print_json,
+    print_note,
+    print_table,
+    print_warnings,
+    progress,
+)
 from sgdlm.cli.portfolios import read_definition
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.errors import InputError
@@ -70,8 +77,7 @@ def backtest(
     if html:
         extras.require("report")
         options.check_writable(html)
-    pairs = [options.assignment(text, "--set core_parents=10") for text in changes or ()]
-    settings = model.preset(preset, **{name: options.json_or_text(text) for name, text in pairs})
+    settings = model.preset(preset, **options.assignments(changes, "--set core_parents=10"))
     definitions = _definitions(portfolios, settings.version) if portfolios else None
     dated = read_views(views, date_order=reading["date_order"]) if views else None
     prices = read_files(files, reading | {"series": series and read_series(series)})
@@ -108,8 +114,7 @@ def backtest(
         print_note(backtest_table.LEGEND)
         if result.warnings:
             print_note(f"Warnings along the way: {len(result.warnings)}. --json lists them.")
-    for note in backtest_table.notes(result):
-        print_warning(note)
+    print_warnings(backtest_table.notes(result))
     if html:
         html.write_text(result.to_html(), encoding="utf-8")
         print_note(f"Wrote {html}.")

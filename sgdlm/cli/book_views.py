@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from sgdlm.cli.output import print_note, print_table, print_warning
-from sgdlm.wording import listed, number, period_of
+from sgdlm.wording import METHODS, listed, number, period_of
 
 Answer = Mapping[str, Any]
 
 _MOST_ROWS = 15
+_TAILS = "value_at_risk", "expected_shortfall"
 _FIGURES = {
     "value": "z,.2f",
     "profit": "+z,.2f",
@@ -64,7 +65,8 @@ def print_holdings(held: Answer) -> None:
     print_left_out(held)
 
 
-def print_books(books: Mapping[str, Answer | None]) -> None:
+def print_books(answer: Answer) -> None:
+    books = answer["books"]
     rows = [
         [name, *(number((each or {}).get(key), spec) for key, spec in _FIGURES.items())]
         for name, each in books.items()
@@ -88,6 +90,7 @@ def _terms(risk: Answer) -> str:
 def print_risk(risk: Answer) -> None:
     rows = [[_label(key), number(risk[key], spec)] for key, spec in _FIGURES.items()]
     print_table(["Figure", "Amount"], rows, title=_terms(risk))
+    print(METHODS[risk["method"]])
     if change := risk["change"]:
         rows = [[_label(key), _money(each, "+")] for key, each in change.items()]
         _table(["Cause", "Change"], rows, f"Value at risk since {risk['previous']['as_of']}")
@@ -101,10 +104,14 @@ def print_risk(risk: Answer) -> None:
     for title, parts in (*groups, ("Position", risk["positions"])):
         ranked = sorted(parts.items(), key=lambda pair: -abs(pair[1]["contribution"]))
         rows = [
-            [name, _money(each["value"]), _money(part := each["contribution"]), _share(part, total)]
+            [
+                *(name, _money(each["value"]), _money(part := each["contribution"])),
+                _share(part, total),
+                *(_money(each[f"{tail}_contribution"]) for tail in _TAILS),
+            ]
             for name, each in ranked[:_MOST_ROWS]
         ]
-        _table([title, "Value", "Volatility", "Share"], rows)
+        _table([title, "Value", "Volatility", "Share", *map(_label, _TAILS)], rows)
         if more := len(ranked[_MOST_ROWS:]):
             print_note(f"And {more} more, which --csv and --json give.")
     print_left_out(risk)
@@ -124,6 +131,7 @@ def print_what_if(tried: Answer) -> None:
         for key, spec in _FIGURES.items()
         if key != "profit"
     ]
+    rows.append(["Method", before["method"], after["method"]])
     print_table(["Figure", "Before", "After"], rows, title=_terms(before))
     print_left_out(after)
 
@@ -153,8 +161,11 @@ def print_stress_test(test: Answer) -> None:
     rows = [[name, _money(profit, "+")] for name, profit in ranked]
     total = ["Total", _money(test["profit"], "+")]
     print_table(["Position", "Profit"], [*rows, total], title=f"{what}, {_dated(test)}")
-    if test["estimated"] and not test["start"]:
-        print_note(f"The moves of {listed(test['estimated'])} follow from those that you gave.")
+    rows = [
+        [symbol, f"{move['size']:+z,.2f}{move['unit']}", move["source"]]
+        for symbol, move in test["applied"].items()
+    ]
+    _table(["Series", "Move", "Source"], rows, "The moves, as they were applied")
     print_left_out(test)
 
 

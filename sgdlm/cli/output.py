@@ -46,7 +46,7 @@ def print_table(
 
 
 def _looks_numeric(text: str) -> bool:
-    return text.strip("0123456789+-.,%ex ") == ""
+    return text.removesuffix("bp").strip("0123456789+-.,%ex ") == ""
 
 
 def print_note(text: str) -> None:
@@ -56,6 +56,11 @@ def print_note(text: str) -> None:
 
 def print_warning(text: str) -> None:
     typer.secho(f"Warning: {text}", err=True, fg="yellow")
+
+
+def print_warnings(texts: Iterable[str]) -> None:
+    for text in texts:
+        print_warning(text)
 
 
 def print_error(text: str) -> None:

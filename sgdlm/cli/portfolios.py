@@ -1,17 +1,20 @@
 """`sgdlm portfolio`: define a model's portfolios, give them views, and turn them into orders."""
 
-import datetime as dt
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli import research_options as options
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
+from sgdlm.cli.questions import flags_of
+from sgdlm.cli.reading import with_flags
+from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
 from sgdlm.errors import InputError
-from sgdlm.tables import table_in, to_csv
+from sgdlm.operations.portfolios import OrdersQuestion
+from sgdlm.tables import to_csv
 
 if TYPE_CHECKING:
     from sgdlm.portfolio import Definition
@@ -66,8 +69,7 @@ def define(
     Example:
       sgdlm portfolio define stocks index --set rule=tracking --set max_names=40
     """
-    pairs = [options.assignment(text, "--set long_only=true") for text in changes or ()]
-    definition = read_definition(file, {name: options.json_or_text(text) for name, text in pairs})
+    definition = read_definition(file, options.assignments(changes, "--set long_only=true"))
     with connect(url) as client:
         remote = client.model(model).portfolio(portfolio)
         _report(remote.define(wait=wait, **definition.model_dump(mode="json")), model, portfolio)
@@ -109,15 +111,10 @@ def views(
 
 
 @app.command()
+@partial(with_flags, gathered_in="asked", flags=[*flags_of(OrdersQuestion)])
 def orders(
     model: ModelName,
-    portfolio: PortfolioName,
-    book: Annotated[str, typer.Argument(metavar="BOOK", help="The book to trade.")],
-    lot: Annotated[int, typer.Option(min=1, help="The shares in a lot.")] = 1,
-    min_trade: Annotated[
-        float | None, typer.Option(min=0, metavar="AMOUNT", help="The least order, in money.")
-    ] = None,
-    date: Annotated[dt.date | None, date_option("A past close. The latest by default.")] = None,
+    asked: dict[str, Any],
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the orders as CSV.")] = False,
     url: Url = None,
     as_json: JsonFlag = False,
@@ -128,13 +125,13 @@ def orders(
     Example:
       sgdlm portfolio orders stocks min-variance main --lot 10
     """
+    portfolio, book = asked.pop("portfolio"), asked["book"]
     with connect(url) as client:
-        remote = client.model(model).portfolio(portfolio)
-        answer = remote.orders(book, lot=lot, min_trade=min_trade, date=date)
+        answer = client.model(model).portfolio(portfolio).orders(**asked)
     if as_json:
         print_json(answer)
     elif as_csv:
-        print(to_csv(table_in(answer, "orders")), end="")
+        print(to_csv([{"symbol": k, "quantity": n} for k, n in answer["orders"].items()]), end="")
     else:
         rows = [
             (
@@ -151,8 +148,7 @@ def orders(
             f"{answer['cost']:,.2f}. The tracking error to {portfolio} goes from "
             f"{answer['tracking_error_before']:.2%} to {answer['tracking_error']:.2%} a year."
         )
-    for note in answer["notes"]:
-        print_warning(note)
+    print_warnings(answer["notes"])
 
 
 @app.command()
@@ -197,7 +193,6 @@ def _latest_views(file: Path) -> dict[str, Any]:
 
 
 def _report(receipt: dict[str, Any], model: str, portfolio: str) -> None:
-    for warning in receipt["warnings"]:
-        print_warning(warning)
+    print_warnings(receipt["warnings"])
     state = "Done" if receipt["status"] == "processed" else "Stored, and waiting for a worker"
     print_note(f"{state}. `sgdlm weights {model} {portfolio}` shows the trades.")

@@ -20,14 +20,33 @@ Files = Annotated[
 ]
 
 
+def with_flags(
+    command: Callable[..., None],
+    gathered_in: str,
+    flags: list[inspect.Parameter],
+    last: bool = False,
+) -> Callable[..., None]:
+    """A command whose parameter `gathered_in` gives way to some flags, and gets their values."""
+    own = inspect.signature(command).parameters
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own.values()]
+    del parameters[place := list(own).index(gathered_in)]
+    place = len(parameters) if last else place
+    parameters[place:place] = flags
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        values = {each.name: arguments.pop(each.name) for each in flags}
+        command(**arguments, **{gathered_in: values})
+
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered
+
+
 def with_reading_flags(
     command: Callable[..., None], options: type[BaseModel] = ReadOptions
 ) -> Callable[..., None]:
     """Give a command a flag for each reading option, passed together as its `reading` argument."""
-    fields = options.model_fields
-    own = [
-        each for each in inspect.signature(command).parameters.values() if each.name != "reading"
-    ]
     flags = [
         inspect.Parameter(
             name,
@@ -35,17 +54,9 @@ def with_reading_flags(
             default=None,
             annotation=Annotated[field.annotation, typer.Option(help=field.description)],
         )
-        for name, field in fields.items()
+        for name, field in options.model_fields.items()
     ]
-
-    @functools.wraps(command)
-    def gathered(**arguments: Any) -> None:
-        reading = {name: arguments.pop(name) for name in fields}
-        command(**arguments, reading=reading)
-
-    gathered.__signature__ = inspect.Signature(own + flags)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in own + flags}
-    return gathered
+    return with_flags(command, "reading", flags, last=True)
 
 
 def read_files(files: list[Path], reading: dict[str, Any]) -> "pd.DataFrame":

@@ -1,13 +1,13 @@
 """`sgdlm rebuild`: replay a model's stored closes under other settings."""
 
-import json
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, print_json, print_warning
+from sgdlm.cli.output import JsonFlag, print_json, print_warnings
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, showing_progress
-from sgdlm.errors import InputError, SgdlmError
+from sgdlm.cli.research_options import assignments
+from sgdlm.errors import SgdlmError
 
 app = typer.Typer()
 
@@ -43,7 +43,7 @@ def rebuild(
     Example:
       sgdlm rebuild stocks
     """
-    settings = dict(map(_setting, changes or ()))
+    settings = assignments(changes, "--set factors=10")
     with connect(url, retries=5) as client:
         remote = client.model(model)
         if cancel:
@@ -58,8 +58,7 @@ def rebuild(
                     wait=wait,
                 )
         status = remote.status()
-    for warning in receipt["warnings"]:
-        print_warning(warning)
+    print_warnings(receipt["warnings"])
     version, revision = status["settings"]["version"], status["revision"]
     if as_json:
         print_json(receipt | {"model": model, "as_of": status["as_of"], "version": version})
@@ -72,13 +71,3 @@ def rebuild(
             f"The rebuild goes on, with {status['pending']:,} closes left after {wait} s. "
             "Follow it with `sgdlm status`, and check that a worker is running."
         )
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{text!r} sets nothing. Write NAME=VALUE, such as --set factors=10.")
-    try:
-        return name.strip(), json.loads(value)
-    except ValueError:
-        return name.strip(), value

@@ -4,11 +4,11 @@ import datetime as dt
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sgdlm.cli.output import progress
+from sgdlm.cli.output import print_warning, progress
 from sgdlm.errors import SgdlmError
 
 if TYPE_CHECKING:
@@ -37,10 +37,25 @@ def date_option(description: str) -> typer.models.OptionInfo:
     return option
 
 
+PastDate = Annotated[dt.date | None, date_option("A past close. The latest by default.")]
+FirstDay = Annotated[dt.date | None, date_option("The first day to show.")]
+LastDay = Annotated[dt.date | None, date_option("The last day to show.")]
+
+
 def connect(url: str | None, retries: int = 2) -> "Client":
     from sgdlm.client import Client
 
     return Client(url, retries=retries)
+
+
+def warn_if_behind(model: "RemoteModel") -> dict[str, Any]:
+    """Returns the model's status."""
+    status = model.status()
+    if status["state"] == "failed":
+        print_warning(f"{model.name} is stopped at {status['as_of']}. {status['error']}")
+    elif status["state"] != "ready":
+        print_warning(f"{model.name} is still {status['state']}, so newer results will follow.")
+    return status
 
 
 @contextmanager

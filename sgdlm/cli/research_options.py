@@ -63,6 +63,11 @@ def assignment(text: str, example: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def assignments(texts: list[str] | None, example: str) -> dict[str, Any]:
+    pairs = (assignment(text, example) for text in texts or ())
+    return {name: json_or_text(value) for name, value in pairs}
+
+
 def json_or_text(text: str) -> Any:
     try:
         return json.loads(text)

@@ -1,63 +1,55 @@
-"""`sgdlm forecast`, `covariance`, `weights` and `stress`: read what a model has published."""
+"""`sgdlm forecast`, `risk`, `weights` and their like: read what a model has published."""
 
 import datetime as dt
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli import views
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_warning
-from sgdlm.cli.remote import ModelName, Url, connect, date_option
+from sgdlm.cli.output import JsonFlag, print_json, print_note
+from sgdlm.cli.questions import add_question, flags_of
+from sgdlm.cli.reading import with_flags
+from sgdlm.cli.remote import FirstDay, LastDay, ModelName, PastDate, Url, connect, warn_if_behind
+from sgdlm.operations import forecasts
 from sgdlm.wording import inert
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from sgdlm.client import RemoteModel, StressStream
+    from sgdlm.client import StressStream
 
 app = typer.Typer()
 
-PastDate = Annotated[dt.date | None, date_option("A past close. The latest by default.")]
-Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="Only these series.")]
-Horizon = Annotated[int, typer.Option(min=1, help="Trading days ahead, summed.")]
-
 _RECENT_DAYS = 15
 
-
-@app.command()
-def forecast(
-    model: ModelName,
-    symbols: Symbols = None,
-    horizon: Horizon = 1,
-    date: PastDate = None,
-    url: Url = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Show each series' forecast return and volatility.
-
-    \b
-    Example:
-      sgdlm forecast stocks AAPL MSFT --horizon 5
-    """
-    with connect(url) as client:
-        remote = client.model(model)
-        table = remote.forecast(horizon, symbols=symbols or None, date=date)
-        _warn_if_behind(remote)
-    if as_json:
-        facts = {name: value for name, value in table.attrs.items() if name != "kinds"}
-        print_json(facts | {"series": _series(table)})
-    else:
-        views.print_forecast(table)
+add_question(
+    app,
+    "forecast",
+    forecasts.ForecastQuestion,
+    views.print_forecast,
+    "sgdlm forecast stocks AAPL MSFT --horizon 5",
+    argument="symbols",
+)
+add_question(
+    app, "risk", forecasts.RiskQuestion, views.print_risk, "sgdlm risk stocks KO=0.6 MSFT=0.4"
+)
+add_question(
+    app,
+    "scenario",
+    forecasts.ScenarioQuestion,
+    views.print_scenario,
+    "sgdlm scenario stocks SPY=-5% --weights KO=0.6 --weights MSFT=0.4",
+)
 
 
 @app.command()
+@partial(
+    with_flags, gathered_in="asked", flags=[*flags_of(forecasts.CovarianceQuestion, "symbols")]
+)
 def covariance(
     model: ModelName,
-    symbols: Symbols = None,
-    horizon: Horizon = 1,
-    date: PastDate = None,
+    asked: dict[str, Any],
     parts: Annotated[
         Path | None,
         typer.Option(metavar="FILE.npz", help="Save it as a sparse and a low-rank part instead."),
@@ -78,8 +70,8 @@ def covariance(
     with connect(url) as client:
         remote = client.model(model)
         read = remote.covariance_parts if parts else remote.covariance
-        answer: Any = read(horizon, symbols=symbols or None, date=date)
-        _warn_if_behind(remote)
+        answer: Any = read(**asked)
+        warn_if_behind(remote)
     if parts:
         facts = {name: answer[name] for name in ("as_of", "revision", "horizon", "symbols")}
         _save_parts(parts, answer)
@@ -113,7 +105,7 @@ def weights(
     with connect(url) as client:
         remote = client.model(model)
         table = remote.weights(portfolio, date=date)
-        status = _warn_if_behind(remote)
+        status = warn_if_behind(remote)
     if as_json:
         print_json(table.attrs | {f"{name}s": table[name].to_dict() for name in table})
     else:
@@ -123,8 +115,8 @@ def weights(
 @app.command()
 def stress(
     model: ModelName,
-    start: Annotated[dt.date | None, date_option("The first day to show.")] = None,
-    end: Annotated[dt.date | None, date_option("The last day to show.")] = None,
+    start: FirstDay = None,
+    end: LastDay = None,
     follow: Annotated[
         bool, typer.Option("--follow", "-f", help="Then print each new day, until Ctrl-C.")
     ] = False,
@@ -150,7 +142,7 @@ def stress(
         history = None if waiting else remote.stress(start, end)
         points = [] if history is None else views.stress_points(history)
         revision = 0 if history is None else history.attrs["revision"]
-        _warn_if_behind(remote)
+        warn_if_behind(remote)
         if not as_json:
             views.print_stress(points if start else points[-_RECENT_DAYS:])
         elif not follow:
@@ -189,24 +181,3 @@ def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bo
                 views.print_stress_line(event)
             else:
                 print(f"Revision {event['revision']} restates the days from {event['date']}:")
-
-
-def _warn_if_behind(model: "RemoteModel") -> dict[str, Any]:
-    """Returns the model's status."""
-    status = model.status()
-    if status["state"] == "failed":
-        print_warning(f"{model.name} is stopped at {status['as_of']}. {status['error']}")
-    elif status["state"] != "ready":
-        print_warning(f"{model.name} is still {status['state']}, so newer results will follow.")
-    return status
-
-
-def _series(table: "pd.DataFrame") -> dict[str, Any]:
-    """The forecast in the form that the HTTP route gives it."""
-    levels = {name: f"{float(name[:-1]) / 100:g}" for name in table.columns if name.endswith("%")}
-    return {
-        str(symbol): {name: value for name, value in row.items() if name not in levels}
-        | {"kind": table.attrs["kinds"].get(symbol, "price")}
-        | {"quantiles": {level: row[name] for name, level in levels.items()}}
-        for symbol, row in table.to_dict("index").items()
-    }

@@ -1,14 +1,28 @@
 """`sgdlm status`, `series`, `anomalies` and `overrule`: check how a model took its input."""
 
-import datetime as dt
 import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option, showing_progress
+from sgdlm.cli.output import (
+    JsonFlag,
+    print_json,
+    print_note,
+    print_table,
+    print_warning,
+    print_warnings,
+)
+from sgdlm.cli.remote import (
+    FirstDay,
+    LastDay,
+    ModelName,
+    Url,
+    WaitSeconds,
+    connect,
+    showing_progress,
+)
 
 app = typer.Typer()
 
@@ -87,8 +101,8 @@ def series(
 @app.command()
 def anomalies(
     model: ModelName,
-    start: Annotated[dt.date | None, date_option("The first day to show.")] = None,
-    end: Annotated[dt.date | None, date_option("The last day to show.")] = None,
+    start: FirstDay = None,
+    end: LastDay = None,
     url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -159,8 +173,7 @@ def overrule(
 def report(receipt: dict[str, Any]) -> None:
     for note in receipt.get("notes", ()):
         print_note(note)
-    for warning in receipt["warnings"]:
-        print_warning(warning)
+    print_warnings(receipt["warnings"])
 
 
 def _facts(symbol: str, facts: dict[str, Any]) -> tuple[str, ...]:

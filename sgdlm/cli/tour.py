@@ -11,6 +11,7 @@ from sgdlm.cli import book_views, views
 from sgdlm.cli.remote import showing_progress
 from sgdlm.client import Client, ConflictError, RemoteModel
 from sgdlm.errors import InputError
+from sgdlm.operations.forecasts import ForecastQuestion
 
 _NAME, _BENCHMARK = "demo", "SP500"
 # Five years load in seconds, and hold the crash of 2020.
@@ -41,7 +42,7 @@ def tour(url: str) -> None:
         model = client.model(_NAME)
         _load(model, prices)
         print()
-        views.print_forecast(model.forecast())
+        views.print_forecast(model._call(ForecastQuestion, {}))
         if "min-variance" in model.portfolios():
             print()
             periods = model.status()["periods_per_year"]
@@ -98,7 +99,7 @@ def _show_book(model: RemoteModel) -> None:
         book.hold(positions, cash=_CASH, date=_BOUGHT, currency="USD")
     if books := model.books():
         print("\nA book holds your own positions. Its risk is in money, for a day and at 99%:\n")
-        book_views.print_books(books)
+        book_views.print_books({"books": books})
 
 
 def _invite(model: RemoteModel, url: str) -> None:

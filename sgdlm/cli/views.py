@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from sgdlm.cli.output import print_table, print_warning
-from sgdlm.wording import number, period_of
+from sgdlm.cli.output import print_table, print_warning, print_warnings
+from sgdlm.wording import METHODS, number, period_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,14 +14,13 @@ _STRESS_LINE = "{:10}  {:>6}  {:8}  {:>8}  {:34}  {}"
 _SHORT = {"entropy": "ent", "correlation": "corr", "volatility": "vol"}
 
 
-def print_forecast(table: "pd.DataFrame") -> None:
-    horizon, after = table.attrs["horizon"], table.attrs["as_of"]
-    unit = period_of(table.attrs["periods_per_year"])
+def print_forecast(forecast: dict[str, Any]) -> None:
+    horizon, after = forecast["horizon"], forecast["as_of"]
+    unit = period_of(forecast["periods_per_year"])
     span = f"the {unit}" if horizon == 1 else f"the {horizon} {unit}s"
-    rates = [symbol for symbol, kind in table.attrs["kinds"].items() if kind == "rate"]
-    for part, what, (mean, daily, annual, edge) in (
-        (table.drop(rates), "log returns", ("+.3%", ".2%", ".1%", "+.2%")),
-        (table.loc[rates], "changes, in percentage points,", ("+.4f", ".3f", ".2f", "+.3f")),
+    for is_rate, what, (mean, daily, annual, edge) in (
+        (False, "log returns", ("+.3%", ".2%", ".1%", "+.2%")),
+        (True, "changes, in percentage points,", ("+.4f", ".3f", ".2f", "+.3f")),
     ):
         rows = [
             (
@@ -29,17 +28,41 @@ def print_forecast(table: "pd.DataFrame") -> None:
                 number(row["mean"], mean),
                 number(row["volatility"], daily),
                 number(row["annual_volatility"], annual),
-                number(row["5%"], edge),
-                number(row["95%"], edge),
+                *(number(row["quantiles"][level], edge) for level in ("0.05", "0.95")),
                 row["status"],
             )
-            for symbol, row in part.iterrows()
+            for symbol, row in forecast["series"].items()
+            if (row["kind"] == "rate") == is_rate
         ]
         if rows:
             headers = "Symbol", "Mean", "Volatility", "Annual", "5% low", "95% high", "Status"
             print_table(headers, rows, title=f"Forecast of {what} for {span} after {after}")
-    for warning in table.attrs["warnings"]:
-        print_warning(warning)
+    print_warnings(forecast["warnings"])
+
+
+def print_risk(risk: dict[str, Any]) -> None:
+    """In the unit of the weights, which may be fractions or money."""
+    spec = "z,.2f" if abs(risk["value_at_risk"]) >= 10 else "z.5f"
+    totals = "volatility", "value_at_risk", "expected_shortfall"
+    columns = [risk[name] for name in risk if name.endswith("contributions")]
+    rows = [[symbol, *(number(each[symbol], spec) for each in columns)] for symbol in columns[0]]
+    rows.append(["Total", *(number(risk[name], spec) for name in totals)])
+    title = "Risk at {level:.2%} for a horizon of {horizon}, as of {as_of}".format(**risk)
+    print_table(("Holding", "Volatility", "Value at risk", "Expected shortfall"), rows, title=title)
+    print(f"The expected gain is {risk['expected_return']:+{spec}}. {METHODS[risk['method']]}")
+    print_warnings(risk["warnings"])
+
+
+def print_scenario(scenario: dict[str, Any]) -> None:
+    rows = [
+        (k, f"{v['mean']:+z.4f}", f"{v['volatility']:.4f}") for k, v in scenario["series"].items()
+    ]
+    title = "Log returns, or a rate's percentage points, given the shocks"
+    print_table(("Symbol", "Mean", "Volatility"), rows, title=title)
+    if scenario["risk"]:
+        print()
+        print_risk(scenario | scenario["risk"])
+    print_warnings(scenario["warnings"])
 
 
 def print_weights(portfolio: str, table: "pd.DataFrame", periods: int) -> None:

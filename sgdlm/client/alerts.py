@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable
 
-from sgdlm.client.connection import Connection
-from sgdlm.client.portfolios import WAIT
+from sgdlm.client.methods import Remote
 from sgdlm.client.values import Document, names
+from sgdlm.operations.operation import WAIT
 
 
-class RemoteAlert:
+class RemoteAlert(Remote):
     """A rule that tells people of a limit or a trouble, which you get from `RemoteModel.alert`."""
-
-    def __init__(self, connection: Connection, path: str) -> None:
-        self._connection, self._path = connection, path
 
     def define(
         self,

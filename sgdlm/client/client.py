@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sgdlm.client.connection import Connection
 from sgdlm.client.models import MODELS, RemoteModel
-from sgdlm.client.values import Document, Facts, Prices, facts_of, names, upload, with_dates
+from sgdlm.client.values import Document, Facts, Prices, by_symbol, names, upload, with_dates
 
 if TYPE_CHECKING:
     from sgdlm.model import Settings
@@ -79,7 +79,7 @@ class Client:
             "preset": preset,
             "settings": settings,
             "calendar": calendar,
-            "series": facts_of(series),
+            "series": by_symbol(series),
             "currency": currency,
         }
         self._connection.send("POST", MODELS, body=body, repeatable=False)

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,29 +10,32 @@ from sgdlm.client.alerts import RemoteAlert
 from sgdlm.client.books import RemoteBook
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
-from sgdlm.client.portfolios import WAIT, RemotePortfolio
+from sgdlm.client.methods import as_dict, method
+from sgdlm.client.portfolios import RemotePortfolio
 from sgdlm.client.readings import Readings
 from sgdlm.client.values import (
-    BySymbol,
-    Date,
     Document,
     Facts,
     Prices,
     as_series,
-    by_symbol,
     described,
-    facts_of,
-    iso,
-    names,
     table_of_facts,
     upload,
     with_dates,
 )
-
-if TYPE_CHECKING:
-    from sgdlm.model import Settings
+from sgdlm.operations import models
+from sgdlm.operations.books import BooksQuestion
 
 MODELS = "/v1/models"
+
+
+def _closes(close: Document) -> "pd.Series[float]":
+    """The prices, with the day's `splits` and `dividends` in `attrs`."""
+    return described(as_series(close.pop("closes"), "close"), close)
+
+
+def _books(answer: Document) -> dict[str, Document | None]:
+    return dict(answer["books"])
 
 
 class RemoteModel(Readings):
@@ -66,28 +68,14 @@ class RemoteModel(Readings):
             time.sleep(0.2)
         return status
 
-    def post_close(
-        self,
-        date: Date,
-        closes: BySymbol,
-        *,
-        splits: "BySymbol | None" = None,
-        dividends: "BySymbol | None" = None,
-        predictors: Mapping[str, Iterable[float]] | pd.DataFrame | None = None,
-        wait: float = WAIT,
-    ) -> Document:
-        """Add the next day. Repeating an identical close changes nothing.
-
-        Args:
-            date: The trading day, which must be after the last one stored.
-            closes: Closing prices by symbol. NaN, None or a symbol left out is missing.
-            splits: New shares per old share, by symbol. A two-for-one split is 2.
-            dividends: Cash per share that goes ex on this day, by symbol, in the price's currency.
-            predictors: Each symbol's external predictors, as known at this close.
-            wait: The most seconds to wait for a worker to process the change.
-        """
-        body = {"date": iso(date)} | _quotes(closes, splits, dividends, predictors)
-        return self._connection.write("POST", f"{self._path}/closes", body, wait=wait)
+    post_close = method(models.NewClose, "date closes", as_dict)
+    closes = method(models.CloseQuestion, "date", _closes)
+    correct_close = method(models.CloseCorrection, "date closes", as_dict)
+    withdraw_close = method(models.CloseWithdrawal, "date", as_dict)
+    change_symbols = method(models.SymbolChange, "", as_dict)
+    rebuild = method(models.NewSettings, "", as_dict)
+    cancel_rebuild = method(models.RebuildCancellation, "", as_dict)
+    books = method(BooksQuestion, "date", _books)
 
     def post_history(
         self,
@@ -117,45 +105,6 @@ class RemoteModel(Readings):
         query |= {"adjusted": adjusted, "backfill": backfill or None}
         return self._connection.write("POST", f"{self._path}/history", body, wait=wait, **query)
 
-    def closes(self, date: Date) -> "pd.Series[float]":
-        """The prices stored for `date`, with its `splits` and `dividends` in `attrs`."""
-        close = self._connection.read(self._day(date))
-        return described(as_series(close.pop("closes"), "close"), close)
-
-    def correct_close(
-        self,
-        date: Date,
-        closes: BySymbol,
-        *,
-        splits: "BySymbol | None" = None,
-        dividends: "BySymbol | None" = None,
-        predictors: Mapping[str, Iterable[float]] | pd.DataFrame | None = None,
-        wait: float = WAIT,
-    ) -> Document:
-        """Replace or insert a past day, and replay the model from there as a new revision.
-
-        The day's splits, dividends and predictors stay unless you give new ones.
-
-        Args:
-            date: The day to correct.
-            closes: All of the day's prices by symbol. A symbol left out becomes missing.
-            splits: New shares per old share, by symbol. A two-for-one split is 2.
-            dividends: Cash per share that goes ex on this day, by symbol, in the price's currency.
-            predictors: Each symbol's external predictors, as known at this close.
-            wait: The most seconds to wait for a worker to process the change.
-        """
-        body = _quotes(closes, splits, dividends, predictors)
-        return self._connection.write("PUT", self._day(date), body, wait=wait)
-
-    def withdraw_close(self, date: Date, *, wait: float = WAIT) -> Document:
-        """Remove a stored day, and replay the model from there as a new revision.
-
-        Args:
-            date: The day to remove. Its splits and dividends move to the next close.
-            wait: The most seconds to wait for a worker to process the change.
-        """
-        return self._connection.write("DELETE", self._day(date), repeatable=False, wait=wait)
-
     def overrule(self, anomaly: str, treatment: str | None, *, wait: float = 600) -> Document:
         """Say what an anomaly was, and replay the model from its day as a new revision.
 
@@ -174,60 +123,6 @@ class RemoteModel(Readings):
         """The current `revision`, and the `corrections` that led to it."""
         return self._connection.read(f"{self._path}/revisions")
 
-    def rebuild(
-        self,
-        *,
-        preset: str | None = None,
-        settings: "Settings | Mapping[str, Any] | None" = None,
-        currency: str | None = None,
-        adjusted: bool | None = None,
-        wait: float = 3600,
-    ) -> Document:
-        """Replay all stored closes and changes under other settings, as a new revision.
-
-        Args:
-            preset: `default`, or one of the paper's models. The latest `default` if left out.
-            settings: Changes to the preset's settings by name, or a whole `Settings`.
-            currency: The ISO code of another base currency. It stays if left out.
-            adjusted: True if the closes stored so far hide no split.
-            wait: The most seconds to wait for the replay to end.
-
-        Raises:
-            ModelFailedError: The rebuild was given up, and the model goes on as it was.
-        """
-        body = {"preset": preset, "settings": settings, "currency": currency, "adjusted": adjusted}
-        path = f"{self._path}/rebuild"
-        return self._connection.write("POST", path, body, repeatable=False, wait=wait)
-
-    def cancel_rebuild(self, *, wait: float = WAIT) -> Document:
-        """Give up the rebuild that is under way, and `wait` for the closes that came meanwhile."""
-        path = f"{self._path}/rebuild"
-        return self._connection.write("DELETE", path, repeatable=False, wait=wait)
-
-    def change_symbols(
-        self,
-        *,
-        add: Iterable[str] | None = None,
-        remove: Iterable[str] | None = None,
-        rename: Mapping[str, str] | None = None,
-        series: Facts | None = None,
-        wait: float = WAIT,
-    ) -> Document:
-        """Change the universe after the last close: remove, then rename, and then add.
-
-        Args:
-            add: The symbols of new series, which start with no history.
-            remove: The symbols to stop forecasting.
-            rename: The new symbol for each old one.
-            series: Facts about some of the symbols, such as `{"KO": {"currency": "USD"}}`.
-                Facts that are left out stay as they are.
-            wait: The most seconds to wait for a worker to process the change.
-        """
-        body: Document = {"add": names(add), "remove": names(remove), "rename": rename}
-        body["series"] = facts_of(series)
-        path = f"{self._path}/symbols"
-        return self._connection.write("PATCH", path, body, repeatable=False, wait=wait)
-
     def describe(self, table: "Prices | Facts", *, wait: float = 600, **options: Any) -> Document:
         """Take facts about series from a table. Symbols that the model lacks are left out.
 
@@ -244,10 +139,6 @@ class RemoteModel(Readings):
     def book(self, name: str) -> RemoteBook:
         """The book called `name`, which need not hold anything yet."""
         return RemoteBook(self._connection, f"{self._path}/books/{segment(name)}")
-
-    def books(self, date: Date | None = None) -> dict[str, Document | None]:
-        """Each book's value, profit and risk at the close of `date`, by default the latest."""
-        return dict(self._connection.read(f"{self._path}/books", date=iso(date))["books"])
 
     def portfolio(self, name: str) -> RemotePortfolio:
         """The portfolio called `name`, which need not be defined yet."""
@@ -280,13 +171,5 @@ class RemoteModel(Readings):
         """Delete the model, with all its closes and results."""
         self._connection.send("DELETE", self._path, repeatable=False)
 
-    def _day(self, date: Date) -> str:
-        return f"{self._path}/closes/{iso(date)}"
-
     def __repr__(self) -> str:
         return f"<model {self.name!r} at {self._connection.address}>"
-
-
-def _quotes(closes: Any, splits: Any, dividends: Any, predictors: Any) -> Document:
-    given = {"closes": closes, "splits": splits, "dividends": dividends, "predictors": predictors}
-    return {name: by_symbol(values) for name, values in given.items()}

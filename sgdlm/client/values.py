@@ -39,15 +39,21 @@ def iso(date: Date | None) -> str | None:
 
 def by_symbol(values: Any) -> Document | None:
     """A mapping, a Series, or a DataFrame with a row for each symbol. NaN becomes null."""
-    if values is None:
-        return None
+    if values is None or hasattr(values, "model_dump"):
+        return None if values is None else dict(values.model_dump(mode="json"))
     if isinstance(values, pd.DataFrame):
         pairs = list(zip(values.index, values.to_numpy().tolist(), strict=True))
     elif hasattr(values, "items"):
         pairs = [(name, None if pd.isna(each) is True else each) for name, each in values.items()]
     else:
         raise InputError("Give the values by symbol, as a dict or a pandas Series.")
-    named = {str(symbol): value for symbol, value in pairs}
+    # Of a record, only the fields that were given are sent, so that the others stay as they are.
+    named = {
+        str(symbol): each.model_dump(mode="json", exclude_unset=True)
+        if hasattr(each, "model_dump")
+        else each
+        for symbol, each in pairs
+    }
     if len(named) < len(pairs):
         raise InputError("A symbol appears twice. Give each once.")
     return named
@@ -59,26 +65,12 @@ def names(symbols: Iterable[str] | None) -> list[str] | None:
     return [symbols] if isinstance(symbols, str) else [str(symbol) for symbol in symbols]
 
 
-def facts_of(series: "Facts | None") -> Document | None:
-    """Only the fields that were given, so that the others stay as they are."""
-    if series is None:
-        return None
-    if not isinstance(series, Mapping):
-        raise InputError("Give the series by symbol, such as {'US10Y': {'kind': 'rate'}}.")
-    return {
-        str(symbol): each.model_dump(mode="json", exclude_unset=True)
-        if hasattr(each, "model_dump")
-        else each
-        for symbol, each in series.items()
-    }
-
-
 def table_of_facts(table: "Prices | Facts") -> bytes:
     if isinstance(table, pd.DataFrame):
         numbered = isinstance(table.index, pd.RangeIndex)
         return table.to_csv(index=not numbered, index_label="symbol").encode()
     if isinstance(table, Mapping):
-        return encoded(facts_of(table) or {})
+        return encoded(by_symbol(table) or {})
     return table if isinstance(table, bytes) else Path(table).read_bytes()
 
 
@@ -147,7 +139,9 @@ def dated_frame(document: Document, *columns: str) -> pd.DataFrame:
 
 
 def forecast_frame(document: Document) -> pd.DataFrame:
-    """A row for each symbol. Each quantile is a column, such as "5%"."""
+    """A row for each symbol, with `mean` and `volatility`: 0.01 is about 1%. A forecast also has
+    `annual_volatility`, the 99% `value_at_risk`, `status` and quantiles such as `5%`, and names any
+    rates in `attrs["kinds"]`. A scenario has the risk of the weights in `attrs["risk"]`."""
     kinds = {symbol: each.pop("kind", "price") for symbol, each in document["series"].items()}
     # Pandas copies `attrs` at every step, so the many series that are prices are left out.
     document["kinds"] = {symbol: kind for symbol, kind in kinds.items() if kind != "price"}
@@ -162,17 +156,19 @@ def forecast_frame(document: Document) -> pd.DataFrame:
     return described(pd.DataFrame.from_dict(rows, orient="index").rename_axis("symbol"), document)
 
 
-def matrix_frame(arrow: bytes) -> pd.DataFrame:
-    table, dated = _opened(arrow)
+def matrix_frame(answer: Document) -> pd.DataFrame:
+    table, dated = _opened(answer)
     symbols = pd.Index(table.column(0).to_pylist(), name="symbol")
     matrix = np.column_stack([column.to_numpy() for column in table.columns[1:]])
     return described(pd.DataFrame(matrix, symbols, symbols), dated)
 
 
-def parts_in(arrow: bytes) -> Document:
+def parts_in(answer: Document) -> Document:
+    """`sparse`, a SciPy CSR array, and the narrow arrays `left` and `right`, each with a row for
+    each of the `symbols`. The covariance is `sparse + left @ right.T`."""
     from scipy import sparse
 
-    table, dated = _opened(arrow)
+    table, dated = _opened(answer)
     size, lists = len(table), {name: table[name].combine_chunks() for name in table.column_names}
     values, columns, left, right = (
         np.array(lists[name].flatten()) for name in ("values", "columns", "left", "right")
@@ -186,7 +182,8 @@ def parts_in(arrow: bytes) -> Document:
     }
 
 
-def _opened(arrow: bytes) -> tuple[pa.Table, Document]:
-    table = pa.ipc.open_stream(arrow).read_all()
+def _opened(answer: Document) -> tuple[pa.Table, Document]:
+    table = pa.ipc.open_stream(answer["content"]).read_all()
     facts = {name.decode(): value.decode() for name, value in table.schema.metadata.items()}
-    return table, with_dates({"as_of": facts["as_of"], "revision": int(facts["revision"])})
+    dated = {"as_of": facts["as_of"], "revision": int(facts["revision"])}
+    return table, with_dates(dated | {"horizon": answer["horizon"]})

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from sgdlm.arrays import Vector
-from sgdlm.model.stress import Level, Reading
+from sgdlm.model.stress import Reading
+from sgdlm.units import StressLevel
 
 # In the order of the kernels' stage numbers.
 Stage = Literal["warm-up", "core", "outgoing", "fixed"]
@@ -48,7 +49,7 @@ class Day:
     observed: int
     entropy: float
     stress: float | None
-    level: Level | None
+    level: StressLevel | None
     contributors: tuple[tuple[str, float], ...]
     ess: float | None
     warnings: tuple[str, ...]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from sgdlm.arrays import Mask, Vector
 from sgdlm.model.averages import young_gain
 from sgdlm.model.parts import scatter
 from sgdlm.model.predictive.operator import Covariance
+from sgdlm.units import StressLevel
 from sgdlm.versions import Record
 
-Level = Literal["calm", "elevated", "high"]
 """The band that the stress index is in."""
 _MARKET = "correlation", "volatility"
 
@@ -53,7 +53,7 @@ class StressParameters(Record):
     # The past takes in a day at no more than this, so that one crisis does not hide the next.
     largest_learned: float | None = 1.75
 
-    def band(self, stress: float | None) -> Level | None:
+    def band(self, stress: float | None) -> StressLevel | None:
         if stress is None:
             return None
         return "high" if stress >= self.high else "elevated" if stress >= self.elevated else "calm"

@@ -8,12 +8,12 @@ import numpy as np
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.units import LARGEST_LOT
 from sgdlm.wording import listed
 
 _LEAST_OF_VALUE, _LEAST_OF_POSITION = 0.001, 0.1
 _MOST_ROUNDS = 300
 _ROUNDING = 1e-9
-LARGEST_LOT = 10**9
 
 
 @dataclass(frozen=True)

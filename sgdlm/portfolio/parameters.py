@@ -1,4 +1,4 @@
-"""Every number that shapes a portfolio's figures and is not in its definition."""
+"""The numbers that shape a portfolio's weights and record, beside its definition."""
 
 from typing import Literal
 

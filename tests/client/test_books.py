@@ -2,6 +2,7 @@
 
 import io
 import json
+from math import log
 
 import openpyxl
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 
 from sgdlm import Position
 from sgdlm.client import NotFoundError
+from tests.support.books import market
 
 
 def test_the_client_states_a_book_and_asks_every_question(model, prices):
@@ -55,6 +57,26 @@ def test_the_commands_take_a_file_and_show_its_risk(command, model, prices, tmp_
     run("report", "main", tmp_path / "risk.xlsx")
     assert openpyxl.load_workbook(tmp_path / "risk.xlsx")["Positions"]["A2"].value == "S001"
     refused = command("book", "what-if", model.name, "main", "S002")
-    assert (refused.status, "as in KO=-100" in refused.err) == (1, True)
+    assert (refused.status, "AAPL=-100" in refused.err) == (1, True)
     run("delete", "main")
     assert model.books() == {}
+
+
+def test_a_rate_moves_in_its_own_unit(command, client, name):
+    prices = market()[["SPX", "US10Y"]][:30]
+    model = client.create_model(name, prices.columns, series={"US10Y": {"kind": "rate"}})
+    model.post_history(prices.to_csv(index_label="date").encode())
+    model.book("main").hold({"US10Y": {"dv01": 50}})
+    for move in "+1%", "+100bp", "1pp", "1":
+        shown = command("book", "stress", name, "main", f"US10Y={move}").out
+        assert ("+100.00bp" in shown, "-5,000.00" in shown) == (True, True), shown
+    assert "once" in command("book", "stress", name, "main", "SPX=-1%", "SPX=2%").err
+
+
+def test_bare_weights_and_scenarios_have_commands(command, model):
+    risk = model.risk({"S001": 600, "S002": -400}, horizon=5)
+    asked = "risk", model.name, "S001=600", "S002=-400", "--horizon", 5
+    assert json.loads(command(*asked, "--json").out)["value_at_risk"] == risk["value_at_risk"]
+    assert "analytic" in command(*asked).out
+    table = command("scenario", model.name, "INDEX=-10%", "--csv", "series").out
+    assert pytest.approx(log(0.9)) == pd.read_csv(io.StringIO(table), index_col=0)["mean"].INDEX

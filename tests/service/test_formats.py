@@ -1,5 +1,6 @@
 """What is stored keeps working: migrations and exports. See also tests/release."""
 
+import json
 from contextlib import closing
 from itertools import islice
 
@@ -38,6 +39,22 @@ def test_the_migrations_build_the_schema(database):
             assert {each["name"] for each in found.get_check_constraints(name)} == checks
     before, after = migrate(database)
     assert before == after
+
+
+def test_the_third_format_takes_a_statements_date_from_its_body(database):
+    bodies = {"dated": {"counted": "2024-06-28"}, "null": {"counted": None}, "absent": {}}
+    with database.write() as connection:
+        for statement in (
+            "DROP TABLE books",
+            "CREATE TABLE books (name TEXT, body JSON)",
+            *(f"INSERT INTO books VALUES ('{k}', '{json.dumps(v)}')" for k, v in bodies.items()),
+            "UPDATE alembic_version SET version_num = '0002'",
+        ):
+            connection.exec_driver_sql(statement)
+    migrate(database)
+    with database.read() as connection:
+        found = dict(connection.exec_driver_sql("SELECT name, counted FROM books").all())
+    assert found == {"dated": "2024-06-28", "null": None, "absent": None}
 
 
 def test_a_newer_database_is_refused(database):

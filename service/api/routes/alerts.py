@@ -21,7 +21,8 @@ from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, models
-from sgdlm.service.store.models import NAME, ModelRow
+from sgdlm.service.store.models import ModelRow
+from sgdlm.units import NAME
 
 router = APIRouter(prefix="/v1/models/{model}", tags=["alerts"])
 

@@ -5,23 +5,27 @@ from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path
 from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.market.anomalies import AnomalyKind, Treatment
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Body, Date, End, ModelName, Revision, Start, Wait
+from sgdlm.operations.forecasts import AnomaliesQuestion
+from sgdlm.operations.operation import Body
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import check_order
-from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.api.routing import serves
+from sgdlm.service.api.waiting import Accepted, Writer, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import rulings
 from sgdlm.service.store import revisions
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 
-router = APIRouter(prefix="/v1/models/{model}/anomalies", tags=["closes"])
+router = APIRouter(tags=["closes"])
 
 _ID = "2021-11-02-3f6c1b0a9d2e"
+_ANOMALY = "/v1/models/{model}/anomalies/{id}"
 AnomalyId = Annotated[str, Path(max_length=64, examples=[_ID])]
 
 
@@ -55,51 +59,37 @@ class Ruling(Body):
     in the unit, and `bad-print` takes the price as missing."""
 
 
-@router.get("", response_model=Anomalies)
-async def list_anomalies(
-    model: ModelName,
-    service: Shared,
-    start: Start = None,
-    end: End = None,
-    date: Date = None,
-    revision: Revision = None,
-) -> Response:
-    """Every move that was held back, or taken for a split, or is suspect, as judged by `date`."""
-    record = await service.heads.get(model)
-    check_order(start, end)
+@serves(router, kept=True)
+async def list_anomalies(service: Service, model: ModelRow, asked: AnomaliesQuestion) -> Anomalies:
+    check_order(asked.start, asked.end)
 
     def read(connection: Connection) -> Anomalies:
-        number = revisions.readable(connection, record, revision, start or NO_DATE)
-        found = rulings.anomalies(connection, record, number, start, date).items()
+        number = revisions.readable(connection, model, asked.revision, asked.start or NO_DATE)
+        found = rulings.anomalies(connection, model, number, asked.start, asked.date).items()
         listed = [
             AnomalyAnswer(id=key, **asdict(each))
             for key, (each, _) in found
-            if each.date <= (end or each.date)
+            if each.date <= (asked.end or each.date)
         ]
         return Anomalies(revision=number, anomalies=listed)
 
-    question = "anomalies", start, end, date, revision
-    return await service.answer(record, question, lambda: service.read(read))
+    return await service.read(read)
 
 
-@router.put("/{id}", responses=queued())
-async def overrule_anomaly(
-    model: ModelName,
-    id: AnomalyId,
-    body: Ruling,
-    service: Shared,
-    response: Response,
-    wait: Wait = 0,
-) -> Accepted:
+@router.put(_ANOMALY, responses=queued())
+async def overrule_anomaly(write: Writer, id: AnomalyId, body: Ruling) -> Accepted:
     """Say what the move was, and replay from its day into a new revision."""
-    receipt = await service.write(model, partial(rulings.rule, key=id, treatment=body.treatment))
-    return await settle(service, receipt, wait, response, receipt.days and receipt.days[0])
+    return await _rule(write, id, body.treatment)
 
 
-@router.delete("/{id}", responses=queued())
-async def lift_ruling(
-    model: ModelName, id: AnomalyId, service: Shared, response: Response, wait: Wait = 0
-) -> Accepted:
+@router.delete(_ANOMALY, responses=queued())
+async def lift_ruling(write: Writer, id: AnomalyId) -> Accepted:
     """Take a ruling back, so that the model judges the move again."""
-    receipt = await service.write(model, partial(rulings.rule, key=id, treatment=None))
-    return await settle(service, receipt, wait, response, receipt.days and receipt.days[0])
+    return await _rule(write, id, None)
+
+
+async def _rule(write: Writer, key: str, treatment: Treatment | None) -> Accepted:
+    receipt = await write.service.write(
+        write.model, partial(rulings.rule, key=key, treatment=treatment)
+    )
+    return await settle(write, receipt, receipt.days and receipt.days[0])

@@ -12,64 +12,34 @@ from sqlalchemy import Connection
 from sgdlm.books import Figures
 from sgdlm.books.files import holdings_in
 from sgdlm.books.positions import (
-    LARGEST_AMOUNT,
-    MOST_POSITIONS,
-    Cash,
     Holdings,
-    Name,
     Position,
-    Sized,
     checked,
 )
 from sgdlm.books.results import Held
+from sgdlm.operations.books import BookDeletion, BooksQuestion, HeldQuestion, NewBook, Terms
 from sgdlm.positions import PositionOptions, read_positions
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import Body, Currency, Date, IsoDate, ModelName, Wait
-from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.routing import serves
+from sgdlm.service.api.waiting import Accepted, Writing, queued, settle
 from sgdlm.service.books import StoredBooks
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import books
 from sgdlm.service.store import revisions
-from sgdlm.service.store.models import NAME, ModelRow
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
+from sgdlm.tables import ByName
+from sgdlm.units import NAME
 
-router = APIRouter(prefix="/v1/models/{model}/books", tags=["books"])
+router = APIRouter(tags=["books"])
 
 Value = TypeVar("Value")
 BookName = Annotated[str, Path(pattern=NAME, examples=["main"])]
 
 _MOST_FILE_BYTES = 32 * 2**20
-_FILE = {
-    "requestBody": {
-        "description": "A broker's or fund's export as the raw body.",
-        "required": True,
-        "content": {
-            "text/csv": {"schema": {"type": "string"}, "example": "Symbol,Quantity\nKO,100\n"},
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
-    }
-}
-
-
-class Terms(Body):
-    date: IsoDate | None = Field(None, examples=[None])
-    """The close from which this is held. By default a file's own date, or else the last close."""
-    benchmark: Name | None = Field(None, examples=["SPX"])
-    """A symbol or another book. If it is left out, it stays as it was: at first the model's."""
-    currency: Currency | None = Field(None, examples=[None])
-    """In which to report. If it is left out, it stays as it was: at first the model's."""
-    value: float | None = Field(None, gt=0, le=LARGEST_AMOUNT, examples=[None])
-    """The book's whole value, if positions are given as weights."""
-
-
-class NewBook(Terms):
-    positions: dict[Name, Sized] = Field(
-        max_length=MOST_POSITIONS, examples=[{"KO": 1000, "MSFT": -50}]
-    )
-    """By symbol, a number of shares or a position in full. A short one is negative."""
-    cash: Cash | None = Field(None, examples=[25_000])
-    """An amount in the book's currency, or amounts by currency."""
+_FILE = files.described("A broker's or fund's export", "Symbol,Quantity\nKO,100\n")
 
 
 class FileTerms(PositionOptions, Terms):
@@ -100,7 +70,7 @@ class BookAnswer(Document, Held):
 
 
 class Books(Document):
-    books: dict[str, Figures | None]
+    books: ByName[Figures | None]
     """Each one at the close, or null if it was not held then."""
 
 
@@ -128,21 +98,19 @@ async def with_books(
     return await service.compute(lambda: action(stored.fresh()), heavy=heavy)
 
 
-@router.get("")
-async def list_books(model: ModelName, service: Shared, date: Date = None) -> Books:
-    """Each book's value, profit and risk, as Redis has them."""
-
+@serves(router)
+async def list_books(service: Service, model: ModelRow, asked: BooksQuestion) -> Books:
     def read(stored: StoredBooks) -> Books:
-        close = stored.past.close_by(date or dt.date.max)
+        close = stored.past.close_by(asked.date or dt.date.max)
         return Books(books={name: close and stored.on(name, close) for name in stored.holdings})
 
-    return await with_books(service, await service.heads.get(model), read)
+    return await with_books(service, model, read)
 
 
-@router.get("/{book}")
-async def read_book(
-    model: ModelName, book: BookName, service: Shared, date: Date = None
-) -> BookAnswer:
+@serves(router)
+async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> BookAnswer:
+    book, date = asked.book, asked.date
+
     def read(stored: StoredBooks) -> BookAnswer:
         dates, timeline = stored.dates_of(book), stored.timeline(book)
         close = stored.past.close_by(dt.date.max)
@@ -160,27 +128,16 @@ async def read_book(
             dates=[each for each in dates if shown(each)],
         )
 
-    return await with_books(service, await service.heads.get(model), read)
+    return await with_books(service, model, read)
 
 
-@router.put("/{book}", responses=queued(Booked))
-async def put_book(
-    model: ModelName,
-    book: BookName,
-    body: NewBook,
-    service: Shared,
-    response: Response,
-    wait: Wait = 0,
-) -> Booked:
-    """State all that the book holds from a close on, until the date of later holdings.
-
-    A date in the past needs no refit: the record is worked out from the stored forecasts.
-    """
-    fields = {name: getattr(body, name) for name in body.model_fields_set - {"date"}}
-    return await _state(service, model, book, fields, body.date, [], wait, response)
+@serves(router)
+async def put_book(write: Writing, asked: NewBook) -> Booked:
+    fields = {name: getattr(asked, name) for name in asked.model_fields_set - {"book", "date"}}
+    return await _state(write, asked.book, fields, asked.date, [])
 
 
-@router.post("/{book}/file", responses=queued(Booked), openapi_extra=_FILE)
+@router.post("/v1/models/{model}/books/{book}/file", responses=queued(Booked), openapi_extra=_FILE)
 async def post_book_file(
     model: ModelName,
     book: BookName,
@@ -199,37 +156,23 @@ async def post_book_file(
     given = terms.model_dump(include={"benchmark", "currency", "value"}, exclude_none=True)
     fields = await service.compute(lambda: holdings_in(statement) | given)
     notes = list(statement.notes)
-    return await _state(service, model, book, fields, terms.date, notes, terms.wait, response)
+    return await _state(
+        Writing(service, model, terms.wait, response), book, fields, terms.date, notes
+    )
 
 
-@router.delete("/{book}", responses=queued())
-async def delete_book(
-    model: ModelName,
-    book: BookName,
-    service: Shared,
-    response: Response,
-    date: Annotated[IsoDate | None, Query(description="Only the holdings of this date.")] = None,
-    wait: Wait = 0,
-) -> Accepted:
-    """Delete the book with its record, or take back the holdings of one date."""
-    receipt = await service.write(model, partial(books.drop, name=book, date=date))
-    return await settle(service, receipt, wait, response)
+@serves(router)
+async def delete_book(write: Writing, asked: BookDeletion) -> Accepted:
+    return await write(partial(books.drop, name=asked.book, date=asked.date))
 
 
 async def _state(
-    service: Service,
-    model: str,
-    book: str,
-    fields: dict[str, Any],
-    date: dt.date | None,
-    notes: list[str],
-    wait: float,
-    response: Response,
+    write: Writing, book: str, fields: dict[str, Any], date: dt.date | None, notes: list[str]
 ) -> Booked:
-    holdings = await service.compute(lambda: checked(Holdings, **fields))
+    holdings = await write.service.compute(lambda: checked(Holdings, **fields))
     state = partial(books.state, name=book, holdings=holdings, date=date)
-    receipt, taken = await service.write(model, state)
-    accepted = await settle(service, receipt, wait, response, shown(taken.date))
+    receipt, taken = await write.service.write(write.model, state)
+    accepted = await settle(write, receipt, shown(taken.date))
     answer = (
         dict(accepted) | {"warnings": taken.warnings} if accepted.status != "failed" else accepted
     )

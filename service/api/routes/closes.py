@@ -4,27 +4,22 @@ import datetime as dt
 import math
 from functools import partial
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 from pydantic import Field
 from sqlalchemy import Connection
 
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import IsoDate, ModelName, Wait
-from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.operations.models import CloseCorrection, CloseQuestion, CloseWithdrawal, NewClose
+from sgdlm.service.api.context import Service
+from sgdlm.service.api.routing import serves
+from sgdlm.service.api.waiting import Accepted, Writing
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import days
-from sgdlm.service.intake.quotes import ClosingPrices
 from sgdlm.service.store import closes, models
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.universes import UniverseHistory
 
-router = APIRouter(prefix="/v1/models/{model}/closes", tags=["closes"])
-
-
-class NewClose(ClosingPrices):
-    """A day's closing prices."""
-
-    date: IsoDate = Field(examples=["2024-06-28"])
+router = APIRouter(tags=["closes"])
 
 
 class StoredClose(Document):
@@ -34,24 +29,18 @@ class StoredClose(Document):
     dividends: dict[str, float] = Field(examples=[{}])
 
 
-@router.post("", responses=queued())
-async def post_close(
-    model: ModelName, body: NewClose, service: Shared, response: Response, wait: Wait = 0
-) -> Accepted:
-    """Safe to repeat. Other prices for a stored date, or an earlier date, get 409."""
-    receipt = await service.write(model, partial(days.take, date=body.date, quotes=body))
-    return await settle(service, receipt, wait, response)
+@serves(router)
+async def post_close(write: Writing, asked: NewClose) -> Accepted:
+    return await write(partial(days.take, date=asked.date, quotes=asked))
 
 
-@router.get("/{date}")
-async def read_close(model: ModelName, date: IsoDate, service: Shared) -> StoredClose:
-    """The close as it is stored, under the symbols of its day."""
-
+@serves(router)
+async def read_close(service: Service, model: ModelRow, asked: CloseQuestion) -> StoredClose:
     def read(connection: Connection) -> StoredClose:
-        record = models.find(connection, model)
+        record, date = models.find(connection, model.name), asked.date
         stored = closes.on(connection, record, date)
         if stored is None:
-            raise MissingError(f"The model {model!r} has no close on {date}.")
+            raise MissingError(f"The model {model.name!r} has no close on {date}.")
         close, symbols = stored.open(), UniverseHistory(connection, record).on(date).symbols
         prices = [None if math.isnan(price) else price for price in close.prices.tolist()]
         return StoredClose(
@@ -64,24 +53,11 @@ async def read_close(model: ModelName, date: IsoDate, service: Shared) -> Stored
     return await service.read(read)
 
 
-@router.put("/{date}", responses=queued())
-async def correct_close(
-    model: ModelName,
-    date: IsoDate,
-    body: ClosingPrices,
-    service: Shared,
-    response: Response,
-    wait: Wait = 0,
-) -> Accepted:
-    """Replace all of a day's prices, or insert a day, and replay into a new revision."""
-    receipt = await service.write(model, partial(days.correct, date=date, quotes=body))
-    return await settle(service, receipt, wait, response, date)
+@serves(router)
+async def correct_close(write: Writing, asked: CloseCorrection) -> Accepted:
+    return await write(partial(days.correct, date=asked.date, quotes=asked), asked.date)
 
 
-@router.delete("/{date}", responses=queued())
-async def withdraw_close(
-    model: ModelName, date: IsoDate, service: Shared, response: Response, wait: Wait = 0
-) -> Accepted:
-    """Take a day out, and replay into a new revision."""
-    receipt = await service.write(model, partial(days.withdraw, date=date))
-    return await settle(service, receipt, wait, response, date)
+@serves(router)
+async def withdraw_close(write: Writing, asked: CloseWithdrawal) -> Accepted:
+    return await write(partial(days.withdraw, date=asked.date), asked.date)

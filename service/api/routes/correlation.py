@@ -3,17 +3,20 @@
 from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter
 from pydantic import Field
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Date, ModelName, Revision, Symbols
+from sgdlm.operations.forecasts import CorrelationQuestion
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import Published, published
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated
+from sgdlm.service.store.models import ModelRow
+from sgdlm.tables import Table
 
-router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
+router = APIRouter(tags=["forecasts"])
 
 # Turning each branch to face its neighbour takes cubic time.
 _MOST_TO_POLISH = 1000
@@ -22,36 +25,21 @@ _MOST_TO_POLISH = 1000
 class Correlation(Dated):
     symbols: list[str] = Field(examples=[["KO", "MSFT"]])
     """In clustered order."""
-    matrix: list[list[float]] = Field(examples=[[[1, 0.172], [0.172, 1]]])
+    matrix: Annotated[list[list[float]], Table("")] = Field(examples=[[[1, 0.172], [0.172, 1]]])
     """Rounded to three decimals, for display. Compute with the covariance."""
 
 
-@router.get("/correlation", response_model=Correlation)
+@serves(router, kept=True)
 async def read_correlation(
-    model: ModelName,
-    service: Shared,
-    symbols: Symbols = None,
-    near: Annotated[
-        str | None, Query(description="Only this series and those most correlated with it.")
-    ] = None,
-    limit: Annotated[int, Query(ge=2, le=1000, description="How many series `near` gives.")] = 100,
-    date: Date = None,
-    revision: Revision = None,
-) -> Response:
-    """The correlations of the next day's returns, ordered for a heat-map."""
-    record = await service.heads.get(model)
+    service: Service, model: ModelRow, asked: CorrelationQuestion
+) -> Correlation:
+    day, near = await published(service, model, asked), asked.near
 
-    async def compute() -> Correlation:
-        day = await published(service, record, date, revision)
+    def cluster() -> Correlation:
+        chosen = day.choose(asked.symbols)
+        return _clustered(day, chosen if near is None else _nearest(day, near, chosen, asked.limit))
 
-        def cluster() -> Correlation:
-            chosen = day.choose(symbols)
-            return _clustered(day, chosen if near is None else _nearest(day, near, chosen, limit))
-
-        return await service.compute(cluster, heavy=True)
-
-    question = "correlation", tuple(symbols or ()), near, limit, date, revision
-    return await service.answer(record, question, compute)
+    return await service.compute(cluster, heavy=True)
 
 
 def _nearest(day: Published, near: str, candidates: list[str], limit: int) -> list[str]:

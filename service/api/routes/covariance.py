@@ -3,29 +3,29 @@
 import csv
 import io
 from collections.abc import Callable
-from typing import Annotated, Literal
 
 import numpy as np
 import pyarrow as pa
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import Field
+from pydantic_core import to_json
 
 from sgdlm.arrays import Matrix
-from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
+from sgdlm.operations.forecasts import CovariancePartsQuestion, CovarianceQuestion
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import Published, published
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated
 from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import inert
 
-router = APIRouter(prefix="/v1/models/{model}/covariance", tags=["forecasts"])
+router = APIRouter(tags=["forecasts"])
 
 _MEDIA_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "arrow": "application/vnd.apache.arrow.stream",
 }
-_FORMAT = Query(description="Overrules `Accept`.")
 
 
 class Labelled(Dated):
@@ -48,67 +48,42 @@ class CovarianceParts(Labelled):
     right: list[list[float]] = Field(examples=[[[0.004], [0.00575]]])
 
 
-@router.get(
-    "",
+@serves(
+    router,
     response_model=CovarianceAnswer,
     responses={200: {"content": {_MEDIA_TYPES["csv"]: {}, _MEDIA_TYPES["arrow"]: {}}}},
 )
 async def read_covariance(
-    model: ModelName,
-    request: Request,
-    service: Shared,
-    horizon: Horizon = 1,
-    symbols: Symbols = None,
-    date: Date = None,
-    revision: Revision = None,
-    format: Annotated[Literal["json", "csv", "arrow"] | None, _FORMAT] = None,
+    service: Service, model: ModelRow, asked: CovarianceQuestion, request: Request
 ) -> Response:
-    """CSV and Arrow have a first column of symbols, and then one column for each."""
-    record = await service.heads.get(model)
-    form = format or _accepted(request, "json", "csv", "arrow")
-    day = await published(service, record, date, revision)
+    form = asked.format or _accepted(request, "json", "csv", "arrow")
 
-    def render() -> bytes:
-        chosen = day.choose(symbols)
-        matrix = day.matrix(chosen, horizon)
+    def render(day: Published, chosen: list[str]) -> bytes:
+        matrix, terms = (
+            day.matrix(chosen, asked.horizon),
+            {"horizon": asked.horizon, "symbols": chosen},
+        )
         if form == "json":
-            document = CovarianceAnswer(
-                **day.dated, horizon=horizon, symbols=chosen, matrix=matrix.tolist()
-            )
-            return document.model_dump_json().encode()
+            return to_json(CovarianceAnswer(**day.dated | terms, matrix=matrix.tolist()))
         if form == "csv":
             return _csv(chosen, matrix)
         return _arrow(pa.table([chosen, *matrix.T], names=["symbol", *chosen]), day)
 
-    question = "covariance", horizon, tuple(symbols or ())
-    return await _answer(service, record, day, question, form, render)
+    return await _answer(service, model, asked, form, render)
 
 
-@router.get(
-    "/parts",
+@serves(
+    router,
     response_model=CovarianceParts,
     responses={200: {"content": {_MEDIA_TYPES["arrow"]: {}}}},
 )
 async def read_covariance_parts(
-    model: ModelName,
-    request: Request,
-    service: Shared,
-    horizon: Horizon = 1,
-    symbols: Symbols = None,
-    date: Date = None,
-    revision: Revision = None,
-    format: Annotated[Literal["json", "arrow"] | None, _FORMAT] = None,
+    service: Service, model: ModelRow, asked: CovariancePartsQuestion, request: Request
 ) -> Response:
-    """The covariance of any number of series, as a sparse matrix plus one of low rank.
+    form = asked.format or _accepted(request, "json", "arrow")
 
-    Arrow has a row for each `symbol`, with the lists `columns`, `values`, `left` and `right`."""
-    record = await service.heads.get(model)
-    form = format or _accepted(request, "json", "arrow")
-    day = await published(service, record, date, revision)
-
-    def render() -> bytes:
-        chosen = day.choose(symbols)
-        near, left, right = day.covariance(chosen, horizon).parts()
+    def render(day: Published, chosen: list[str]) -> bytes:
+        near, left, right = day.covariance(chosen, asked.horizon).parts()
         starts = np.arange(len(chosen) + 1) * left.shape[1]
         rows = {
             "columns": (near.indptr, near.indices.astype(np.int32)),
@@ -120,11 +95,11 @@ async def read_covariance_parts(
         if form == "arrow":
             return _arrow(pa.table({"symbol": chosen, **lists}), day)
         fields = {name: each.to_pylist() for name, each in lists.items()}
-        document = CovarianceParts(**day.dated, horizon=horizon, symbols=chosen, **fields)
-        return document.model_dump_json().encode()
+        return to_json(
+            CovarianceParts(**day.dated, horizon=asked.horizon, symbols=chosen, **fields)
+        )
 
-    question = "parts", horizon, tuple(symbols or ())
-    return await _answer(service, record, day, question, form, render)
+    return await _answer(service, model, asked, form, render)
 
 
 def _accepted(request: Request, *forms: str) -> str:
@@ -135,13 +110,15 @@ def _accepted(request: Request, *forms: str) -> str:
 async def _answer(
     service: Service,
     model: ModelRow,
-    day: Published,
-    question: object,
+    asked: CovarianceQuestion | CovariancePartsQuestion,
     form: str,
-    render: Callable[[], bytes],
+    render: Callable[[Published, list[str]], bytes],
 ) -> Response:
-    key = question, form, day.position, day.revision
-    body = await service.cache.get(model, key, lambda: service.compute(render), len)
+    day = await published(service, model, asked)
+    key = asked.route, asked.horizon, tuple(asked.symbols or ()), form, day.position, day.revision
+    body = await service.cache.get(
+        model, key, lambda: service.compute(lambda: render(day, day.choose(asked.symbols))), len
+    )
     headers = {"Sgdlm-As-Of": str(day.position.date), "Sgdlm-Revision": str(day.revision)}
     return Response(body, media_type=_MEDIA_TYPES[form], headers=headers | {"Vary": "Accept"})
 

@@ -1,14 +1,16 @@
 """A day's forecast of each series, and how true past forecasts were."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 from pydantic import Field
 
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Date, Horizon, ModelName, Revision, Symbols
+from sgdlm.operations.forecasts import CalibrationQuestion, ForecastQuestion
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import published
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated, Document, Forecasts, series_of
+from sgdlm.service.store.models import ModelRow
 
-router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
+router = APIRouter(tags=["forecasts"])
 
 
 class ForecastScores(Document):
@@ -33,45 +35,31 @@ class CalibrationAnswer(Dated):
     """The latest 250 days."""
 
 
-@router.get("/forecast", response_model=Forecasts)
-async def read_forecast(
-    model: ModelName,
-    service: Shared,
-    horizon: Horizon = 1,
-    symbols: Symbols = None,
-    date: Date = None,
-    revision: Revision = None,
-) -> Response:
-    record = await service.heads.get(model)
-
-    async def compute() -> Forecasts:
-        day = await published(service, record, date, revision)
-        chosen = day.choose(symbols)
-        periods = day.series_periods or day.periods_per_year
-        series = await service.cache.get(
-            record,
-            ("series", horizon, day.position, day.revision),
-            lambda: service.compute(
-                lambda: series_of(day.forecast.over(horizon), periods), heavy=horizon > 1
-            ),
-            lambda series: 1700 * len(series),
-        )
-        return Forecasts(
-            **day.dated,
-            next_date=day.next_date,
-            horizon=horizon,
-            periods_per_year=day.periods_per_year,
-            series={symbol: series[symbol] for symbol in chosen},
-            warnings=day.warnings,
-        )
-
-    question = "forecast", horizon, tuple(symbols or ()), date, revision
-    return await service.answer(record, question, compute)
+@serves(router, kept=True)
+async def read_forecast(service: Service, model: ModelRow, asked: ForecastQuestion) -> Forecasts:
+    day, horizon = await published(service, model, asked), asked.horizon
+    chosen, periods = day.choose(asked.symbols), day.series_periods or day.periods_per_year
+    series = await service.cache.get(
+        model,
+        ("series", horizon, day.position, day.revision),
+        lambda: service.compute(
+            lambda: series_of(day.forecast.over(horizon), periods), heavy=horizon > 1
+        ),
+        lambda series: 1700 * len(series),
+    )
+    return Forecasts(
+        **day.dated,
+        next_date=day.next_date,
+        horizon=horizon,
+        periods_per_year=day.periods_per_year,
+        series={symbol: series[symbol] for symbol in chosen},
+        warnings=day.warnings,
+    )
 
 
-@router.get("/calibration")
+@serves(router)
 async def read_calibration(
-    model: ModelName, service: Shared, date: Date = None, revision: Revision = None
+    service: Service, model: ModelRow, asked: CalibrationQuestion
 ) -> CalibrationAnswer:
-    day = await published(service, await service.heads.get(model), date, revision)
+    day = await published(service, model, asked)
     return CalibrationAnswer(**day.dated, **day.calibration)

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
@@ -11,15 +11,18 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.files.prices.adjustment import notes_on_splits
+from sgdlm.operations.models import SeriesFacts
+from sgdlm.operations.operation import Body
 from sgdlm.prices import ReadOptions, read_prices, read_series
 from sgdlm.service.api import files, memory
 from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import Body, ModelName, SeriesFacts, Wait
-from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.waiting import Accepted, Writing, queued, settle
 from sgdlm.service.documents import Document
 from sgdlm.service.intake.history import take_history
 from sgdlm.service.intake.symbols import take_table
 from sgdlm.service.store.universes import Facts, UniverseHistory
+from sgdlm.tables import BySymbol
 
 router = APIRouter(prefix="/v1", tags=["closes"])
 
@@ -28,16 +31,7 @@ _PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
 _FACTS = "symbol,sector,currency\nKO,Consumer Staples,USD\n"
 
 
-def _file(what: str, example: str) -> dict[str, Any]:
-    content = {
-        "text/csv": {"schema": {"type": "string"}, "example": example},
-        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-    }
-    description = f"{what} as the raw body. Its form is found from its contents."
-    return {"requestBody": {"description": description, "required": True, "content": content}}
-
-
-_FILE = _file("A price file", _PRICES)
+_FILE = files.described("A price file", _PRICES)
 
 
 class LoadOptions(ReadOptions):
@@ -84,7 +78,7 @@ class Preview(Document):
     """How many prices are absent from the table."""
     rows: list[PreviewRow]
     """The first and last few days."""
-    series: dict[str, SeriesFacts] = Field(examples=[{}])
+    series: BySymbol[SeriesFacts] = Field(examples=[{}])
     """What the file says of its series."""
     adjusted: bool | None
     """Whether the file holds no splits, by its own account. Null if it does not say."""
@@ -117,7 +111,7 @@ async def post_history(
         backfill=options.backfill,
     )
     receipt = await service.write(model, take)
-    accepted = await settle(service, receipt, options.wait, response)
+    accepted = await settle(Writing(service, model, options.wait, response), receipt)
     notes = [*prices.attrs["notes"], *notes_on_splits(prices, options.adjusted), *receipt.notes]
     return Loaded(**dict(accepted), stored=receipt.stored, filled=receipt.filled, notes=notes)
 
@@ -126,7 +120,7 @@ async def post_history(
     "/models/{model}/series",
     tags=["models"],
     responses=queued(Described),
-    openapi_extra=_file("A table with a row for each symbol", _FACTS),
+    openapi_extra=files.described("A table with a row for each symbol", _FACTS),
 )
 async def post_series(
     model: ModelName,
@@ -142,7 +136,7 @@ async def post_series(
     async with service.file_reader:
         table = await service.compute(lambda: read_series(body, **reading))
     receipt = await service.write(model, partial(take_table, table=table))
-    accepted = await settle(service, receipt, options.wait, response)
+    accepted = await settle(Writing(service, model, options.wait, response), receipt)
     return Described(**dict(accepted), notes=[*table.notes, *receipt.notes])
 
 

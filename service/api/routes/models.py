@@ -8,27 +8,32 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
+from sgdlm.books.positions import Currency
 from sgdlm.errors import InputError
 from sgdlm.model import Settings, preset
+from sgdlm.operations.models import FACTS, SeriesFacts, Symbol, SymbolChange
+from sgdlm.operations.operation import Body
 from sgdlm.service import desks
 from sgdlm.service.access.guard import Reach
-from sgdlm.service.access.limits import MOST_SERIES, check_size
+from sgdlm.service.access.limits import check_size
 from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Body, Currency, ModelName, SeriesFacts, Symbol, Wait
-from sgdlm.service.api.waiting import Accepted, queued, settle
+from sgdlm.service.api.parameters import ModelName
+from sgdlm.service.api.routing import serves
+from sgdlm.service.api.waiting import Accepted, Writing
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import symbols
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store import books, closes, leases, models, results, revisions
 from sgdlm.service.store.changes import setup_of
-from sgdlm.service.store.models import NAME, ModelRow
+from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 from sgdlm.service.store.universes import UniverseHistory
+from sgdlm.tables import BySymbol
+from sgdlm.units import MOST_SERIES, NAME
 
-router = APIRouter(prefix="/v1/models", tags=["models"])
+router = APIRouter(tags=["models"])
 
 State = Literal["ready", "working", "replaying", "failed"]
-_FACTS = {"KO": {"currency": "USD", "tags": {"sector": "Consumer Staples"}}}
 
 
 class NewModel(Body):
@@ -43,21 +48,10 @@ class NewModel(Body):
     """Changes to the preset. The model keeps its settings until it is rebuilt."""
     calendar: str | None = Field(None, examples=["XNYS"])
     """An exchange calendar, for the forecast's date and for warnings of skipped days."""
-    series: dict[Symbol, SeriesFacts] | None = Field(None, examples=[_FACTS])
+    series: dict[Symbol, SeriesFacts] | None = Field(None, examples=[FACTS])
     """Facts about some of the symbols."""
     currency: Currency | None = Field(None, examples=["USD"])
     """The base currency of its books and portfolios."""
-
-
-class SymbolChange(Body):
-    """Applied after the last close, in the order remove, rename, add, series."""
-
-    add: list[Symbol] = Field([], max_length=MOST_SERIES, examples=[["ARM"]])
-    remove: list[Symbol] = Field([], examples=[["TWTR"]])
-    rename: dict[Symbol, Symbol] = Field({}, examples=[{"FB": "META"}])
-    series: dict[Symbol, SeriesFacts] = Field({}, examples=[_FACTS])
-    """The facts that are given change, and the others stay. Another `kind` or `calendar` for a
-    series that has closes restates its past, as a new revision."""
 
 
 class Rebuild(Document):
@@ -74,7 +68,7 @@ class ModelStatus(Document):
     benchmark: str | None = Field(examples=["SPX"])
     calendar: str | None = Field(examples=["XNYS"])
     currency: str | None = Field(examples=["USD"])
-    series: dict[str, SeriesFacts] = Field(examples=[_FACTS])
+    series: BySymbol[SeriesFacts] = Field(examples=[FACTS])
     """The facts that were given, for the series that have any."""
     books: list[str] = Field(examples=[["main"]])
     settings: Settings
@@ -110,7 +104,7 @@ class Models(Document):
     models: list[ModelStatus]
 
 
-@router.post("", status_code=201)
+@router.post("/v1/models", status_code=201)
 async def create_model(
     body: NewModel, service: Shared, reach: Reach, response: Response
 ) -> ModelStatus:
@@ -124,11 +118,11 @@ async def create_model(
         with service.database.write() as connection:
             return _status(connection, models.create(connection, body.name, setup))
 
-    response.headers["Location"] = f"{router.prefix}/{body.name}"
+    response.headers["Location"] = f"/v1/models/{body.name}"
     return await service.compute(create)
 
 
-@router.get("")
+@router.get("/v1/models")
 async def list_models(service: Shared, reach: Reach) -> Models:
     """The models that the caller's key holds for."""
 
@@ -139,28 +133,24 @@ async def list_models(service: Shared, reach: Reach) -> Models:
     return await service.read(read)
 
 
-@router.get("/{model}")
+@router.get("/v1/models/{model}")
 async def read_model(model: ModelName, service: Shared) -> ModelStatus:
     return await service.read(
         lambda connection: _status(connection, models.find(connection, model))
     )
 
 
-@router.delete("/{model}", status_code=204)
+@router.delete("/v1/models/{model}", status_code=204)
 async def delete_model(model: ModelName, service: Shared) -> None:
     """Delete the model with all its closes and results, and its keys in Redis."""
     await service.write(model, models.remove)
 
 
-@router.patch("/{model}/symbols", responses=queued())
-async def change_symbols(
-    model: ModelName, body: SymbolChange, service: Shared, response: Response, wait: Wait = 0
-) -> Accepted:
-    """Add, remove or rename series, with no refit, or state facts about them."""
-    if not (body.add or body.remove or body.rename or body.series):
+@serves(router)
+async def change_symbols(write: Writing, asked: SymbolChange) -> Accepted:
+    if not (asked.add or asked.remove or asked.rename or asked.series):
         raise InputError("Nothing to change. Give at least one of add, remove, rename and series.")
-    change = partial(symbols.change, body=body.model_dump(mode="json"))
-    return await settle(service, await service.write(model, change), wait, response)
+    return await write(partial(symbols.change, body=asked.model_dump(mode="json")))
 
 
 def _status(connection: Connection, model: ModelRow) -> ModelStatus:

@@ -1,56 +1,19 @@
 """Questions put to a forecast: the risk of any weights, and what follows from stated moves."""
 
-from typing import Annotated, Self
-
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from pydantic import Field
 
+from sgdlm.operations.forecasts import RiskQuestion, ScenarioQuestion
 from sgdlm.risk import portfolio_risk, scenario
-from sgdlm.service.api import formats
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Body, Date, ModelName, Revision
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import published
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated, Document
-from sgdlm.service.intake.quotes import Number
-from sgdlm.units import LONGEST_HORIZON
+from sgdlm.service.store.models import ModelRow
+from sgdlm.tables import BySymbol
+from sgdlm.units import Method
 
-router = APIRouter(prefix="/v1/models/{model}", tags=["risk"])
-
-_WEIGHTS = {"KO": 0.6, "MSFT": 0.4}
-_LEVEL = Query(ge=0.5, le=0.9999, description="Of value at risk and expected shortfall.")
-Confidence = Annotated[float, _LEVEL]
-QueryLevel = Annotated[float | None, _LEVEL]
-QueryHorizon = Annotated[
-    int | None, Query(ge=1, le=LONGEST_HORIZON, description="Trading days, as in the body.")
-]
-
-
-class Question(Body):
-    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON, strict=True)
-    """Trading days over which returns are summed."""
-    level: float = Field(0.99, ge=0.5, le=0.9999)
-    """Of value at risk and expected shortfall."""
-
-    def asking(self, horizon: int | None, level: float | None) -> Self:
-        """With what the query gives. The body wins a dispute, as it did in the first release."""
-        taken = {}
-        for name, asked in ("horizon", horizon), ("level", level):
-            if asked is not None and name not in self.model_fields_set:
-                taken[name] = asked
-            elif asked not in (None, getattr(self, name)):
-                formats.warn(f"Ignored the query's {name}, since the body gives another.")
-        return self.model_copy(update=taken)
-
-
-class RiskQuestion(Question):
-    weights: dict[str, Number] = Field(min_length=1, examples=[_WEIGHTS])
-    """Fractions of a portfolio, or amounts of money. They need not sum to 1."""
-
-
-class ScenarioQuestion(Question):
-    shocks: dict[str, Number] = Field(min_length=1, examples=[{"SPX": -0.05}])
-    """Log returns over the horizon."""
-    weights: dict[str, Number] | None = Field(None, examples=[_WEIGHTS])
+router = APIRouter(tags=["risk"])
 
 
 class RiskFigures(Document):
@@ -62,9 +25,18 @@ class RiskFigures(Document):
     expected_shortfall: float = Field(examples=[0.0262])
     beta: float | None = Field(examples=[0.78])
     """On the benchmark. Null without one, or if a scenario fixes its move."""
-    contributions: dict[str, float] = Field(examples=[{"KO": 0.0041, "MSFT": 0.0046}])
+    contributions: BySymbol[float] = Field(examples=[{"KO": 0.0041, "MSFT": 0.0046}])
     """Each holding's part of the volatility. They sum to it."""
     warnings: list[str] = Field(examples=[[]])
+    method: Method
+    """`analytic` for the closed form, or `simulation` for a full revaluation on fixed draws."""
+    value_at_risk_contributions: BySymbol[float] = Field(examples=[{"KO": 0.01, "MSFT": 0.0113}])
+    """Each holding's mean loss where the whole loses its value at risk. They sum to it."""
+    expected_shortfall_contributions: BySymbol[float] = Field(
+        examples=[{"KO": 0.0123, "MSFT": 0.0139}]
+    )
+    currency: str | None = Field(examples=["USD"])
+    """The model's base currency, to which foreign holdings are converted."""
 
 
 class RiskTerms(Dated):
@@ -72,7 +44,7 @@ class RiskTerms(Dated):
     level: float = Field(examples=[0.99])
 
 
-class Risk(RiskFigures, RiskTerms):
+class RiskAnswer(RiskFigures, RiskTerms):
     """In the unit of the weights. Losses are positive."""
 
 
@@ -81,52 +53,36 @@ class Conditional(Document):
     volatility: float = Field(examples=[0.0079])
 
 
-class Scenario(RiskTerms):
-    series: dict[str, Conditional]
+class ScenarioAnswer(RiskTerms):
+    series: BySymbol[Conditional]
     risk: RiskFigures | None
     """Of the weights, if any were given. Its `expected_return` is their gain in the scenario."""
+    warnings: list[str] = Field(examples=[[]])
 
 
-@router.post("/risk")
-async def ask_risk(
-    model: ModelName,
-    body: RiskQuestion,
-    service: Shared,
-    horizon: QueryHorizon = None,
-    level: QueryLevel = None,
-    date: Date = None,
-    revision: Revision = None,
-) -> Risk:
-    """Nothing is stored."""
-    body = body.asking(horizon, level)
-    day = await published(service, await service.heads.get(model), date, revision)
+@serves(router)
+async def ask_risk(service: Service, model: ModelRow, asked: RiskQuestion) -> RiskAnswer:
+    day, horizon, level = await published(service, model, asked), asked.horizon, asked.level
     risk = await service.compute(
-        lambda: portfolio_risk(day.forecast.over(body.horizon), body.weights, body.level)
+        lambda: portfolio_risk(day.forecast.over(horizon), asked.weights, level)
     )
-    return Risk(**day.dated, horizon=body.horizon, level=body.level, **vars(risk))
+    return RiskAnswer(**day.dated, horizon=horizon, level=level, **vars(risk))
 
 
-@router.post("/scenario")
+@serves(router)
 async def ask_scenario(
-    model: ModelName,
-    body: ScenarioQuestion,
-    service: Shared,
-    horizon: QueryHorizon = None,
-    level: QueryLevel = None,
-    date: Date = None,
-    revision: Revision = None,
-) -> Scenario:
-    """The forecast, given that some series move as stated. Nothing is stored."""
-    body = body.asking(horizon, level)
-    day = await published(service, await service.heads.get(model), date, revision)
+    service: Service, model: ModelRow, asked: ScenarioQuestion
+) -> ScenarioAnswer:
+    day = await published(service, model, asked)
     given = await service.compute(
-        lambda: scenario(day.forecast.over(body.horizon), body.shocks, body.weights, body.level)
+        lambda: scenario(day.forecast.over(asked.horizon), asked.shocks, asked.weights, asked.level)
     )
     rows = zip(given.symbols, given.mean, given.volatility, strict=True)
-    return Scenario(
+    return ScenarioAnswer(
         **day.dated,
-        horizon=body.horizon,
-        level=body.level,
+        horizon=asked.horizon,
+        level=asked.level,
         series={symbol: Conditional(mean=mean, volatility=spread) for symbol, mean, spread in rows},
         risk=given.risk and RiskFigures(**vars(given.risk)),
+        warnings=list(given.warnings),
     )

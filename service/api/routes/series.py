@@ -5,18 +5,19 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter
 from pydantic import Field
 from sqlalchemy import Row
 
 from sgdlm.market.universe import Kind
 from sgdlm.model.results import Stage
 from sgdlm.model.tails import Tails
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Date, End, ModelName, Revision
+from sgdlm.operations.forecasts import ParentsQuestion, ReturnsQuestion
+from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import published, published_range
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import MissingError
 from sgdlm.service.packing import unpack_bands
@@ -25,7 +26,7 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
-router = APIRouter(prefix="/v1/models/{model}", tags=["forecasts"])
+router = APIRouter(tags=["forecasts"])
 
 # A day's row holds every series, so years of a wide model are read in parts of 16 MB.
 _SERIES_DAYS_AT_ONCE = 1_000_000
@@ -67,65 +68,38 @@ class Bands(Document):
     points: list[Band]
 
 
-@router.get("/parents/{symbol:path}")
-async def read_parents(
-    model: ModelName, symbol: str, service: Shared, date: Date = None, revision: Revision = None
-) -> Parents:
-    """The series whose moves on the same day explain this one's."""
-    record = await service.heads.get(model)
-    day = await published(service, record, date, revision)
-    if symbol not in day.forecast.symbols:
-        raise _no_symbol(record, symbol)
+@serves(router)
+async def read_parents(service: Service, model: ModelRow, asked: ParentsQuestion) -> Parents:
+    day = await published(service, model, asked)
+    if asked.symbol not in day.forecast.symbols:
+        raise _no_symbol(model, asked.symbol)
     parents = [
         ParentAnswer.model_validate(parent, from_attributes=True)
-        for parent in day.forecast.parents(symbol)
+        for parent in day.forecast.parents(asked.symbol)
     ]
-    return Parents(**day.dated, symbol=symbol, parents=parents)
+    return Parents(**day.dated, symbol=asked.symbol, parents=parents)
 
 
-@router.get("/returns/{symbol:path}", response_model=Bands)
-async def read_returns(
-    model: ModelName,
-    symbol: str,
-    service: Shared,
-    days: Annotated[int, Query(ge=1, le=5000, description="How many closes, at most.")] = 250,
-    coverage: Annotated[float, Query(gt=0, le=0.9999, description="Of the band.")] = 0.95,
-    end: End = None,
-    revision: Revision = None,
-) -> Response:
-    """A series' latest returns, or a rate's changes, each with its forecast band."""
-    record = await service.heads.get(model)
-
-    async def compute() -> Bands:
-        number = await service.read(partial(revisions.readable, model=record, asked=revision))
-        universes = await service.read(
-            lambda connection: UniverseHistory(connection, record, number)
+@serves(router, kept=True)
+async def read_returns(service: Service, model: ModelRow, asked: ReturnsQuestion) -> Bands:
+    symbol, coverage, until = asked.symbol, asked.coverage, asked.end
+    number = await service.read(partial(revisions.readable, model=model, asked=asked.revision))
+    universes = await service.read(lambda connection: UniverseHistory(connection, model, number))
+    if (identity := universes.identity(symbol)) is None:
+        raise _no_symbol(model, symbol)
+    page = max(_SERIES_DAYS_AT_ONCE // len(universes.current.symbols), 1)
+    figures: list[_Figures] = []
+    for wanted in range(asked.days + 1, 0, -page):
+        _, rows = await published_range(
+            service, model, None, until, number, "bands", last=min(wanted, page)
         )
-        identity = universes.identity(symbol)
-        if identity is None:
-            raise _no_symbol(record, symbol)
-        page = max(_SERIES_DAYS_AT_ONCE // len(universes.current.symbols), 1)
-        figures: list[_Figures] = []
-        until = end
-        for wanted in range(days + 1, 0, -page):
-            _, rows = await published_range(
-                service, record, None, until, number, "bands", last=min(wanted, page)
-            )
-            figures[:0] = await service.compute(partial(_figures, rows, universes, identity))
-            if len(rows) < page:
-                break
-            until = rows[0].date - dt.timedelta(days=1)
-        is_rate = universes.kind(identity) == "rate"
-        points = await service.compute(lambda: list(_bands(figures, is_rate, coverage)))
-        return Bands(
-            symbol=symbol,
-            kind=universes.kind(identity),
-            revision=number,
-            coverage=coverage,
-            points=points,
-        )
-
-    return await service.answer(record, ("returns", symbol, days, coverage, end, revision), compute)
+        figures[:0] = await service.compute(partial(_figures, rows, universes, identity))
+        if len(rows) < page:
+            break
+        until = rows[0].date - dt.timedelta(days=1)
+    kind = universes.kind(identity)
+    points = await service.compute(lambda: list(_bands(figures, kind == "rate", coverage)))
+    return Bands(symbol=symbol, kind=kind, revision=number, coverage=coverage, points=points)
 
 
 def _figures(rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int) -> list[_Figures]:

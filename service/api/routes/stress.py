@@ -6,16 +6,19 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from sgdlm.model.stress import Level
+from sgdlm.operations.forecasts import StressQuestion
 from sgdlm.service.access.streams import GuardedStream
-from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import Date, End, ModelName, Revision, Start
+from sgdlm.service.api.context import Service, Shared
+from sgdlm.service.api.parameters import ModelName
 from sgdlm.service.api.published import published_range
+from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Document, StressPoint, rank
+from sgdlm.service.store.models import ModelRow
+from sgdlm.units import StressLevel
 
-router = APIRouter(prefix="/v1/models/{model}/stress", tags=["stress"])
+router = APIRouter(tags=["stress"])
 
-Least = Annotated[Level | None, Query(description="Only days at this level or above.")]
+Least = Annotated[StressLevel | None, Query(description="Only days at this level or above.")]
 _STREAM = "text/event-stream"
 _EXAMPLE = 'event: stress\ndata: {"id":42,"revision":1,"date":"2024-06-28","entropy":0.21}\nid: 42'
 
@@ -25,30 +28,16 @@ class Stress(Document):
     points: list[StressPoint]
 
 
-@router.get("", response_model=Stress)
-async def read_stress(
-    model: ModelName,
-    service: Shared,
-    start: Start = None,
-    end: End = None,
-    date: Date = None,
-    level: Least = None,
-    revision: Revision = None,
-) -> Response:
-    """One point for each close but the first. `date` stands for both `start` and `end`."""
-    record = await service.heads.get(model)
-    start, end = start or date, end or date
-
-    async def compute() -> Stress:
-        number, rows = await published_range(service, record, start, end, revision, "stress")
-        chosen = [row.stress for row in rows if rank(row.stress["level"]) >= rank(level)]
-        return await service.compute(lambda: Stress(revision=number, points=chosen))
-
-    return await service.answer(record, ("stress", start, end, level, revision), compute)
+@serves(router, kept=True)
+async def read_stress(service: Service, model: ModelRow, asked: StressQuestion) -> Stress:
+    start, end = asked.start or asked.date, asked.end or asked.date
+    number, rows = await published_range(service, model, start, end, asked.revision, "stress")
+    chosen = [row.stress for row in rows if rank(row.stress["level"]) >= rank(asked.level)]
+    return await service.compute(lambda: Stress(revision=number, points=chosen))
 
 
 @router.get(
-    "/stream",
+    "/v1/models/{model}/stress/stream",
     response_class=StreamingResponse,
     responses={200: {"content": {_STREAM: {"example": _EXAMPLE}}}},
 )

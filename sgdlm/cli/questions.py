@@ -1,0 +1,97 @@
+"""The command of a declared question."""
+
+import datetime as dt
+import inspect
+from collections.abc import Callable, Iterator
+from inspect import Parameter
+from typing import Annotated, Any
+
+import typer
+
+from sgdlm.cli.output import JsonFlag, print_json
+from sgdlm.cli.reading import with_flags
+from sgdlm.cli.remote import ModelName, Url, connect, date_option, warn_if_behind
+from sgdlm.errors import InputError
+from sgdlm.operations.operation import Question, holds
+
+View = Callable[[dict[str, Any]], None]
+Csv = Annotated[
+    str | None,
+    typer.Option(metavar="TABLE", help="Print one table as CSV, such as positions or summary."),
+]
+
+_TYPES = {"int": int, "float": float, "date": dt.date, "dict": list[str], "list": list[str]}
+_METAVARS = {"dict": "SYMBOL=VALUE", "list": "SYMBOL"}
+
+
+def add_question(
+    app: typer.Typer,
+    name: str,
+    question: type[Question],
+    view: View,
+    example: str,
+    *,
+    argument: str = "",
+    unasked: tuple[type[Question], View] | None = None,
+) -> None:
+    """`argument` is an optional field that needs no flag.
+
+    Where nothing of the question's body is given, the command puts the one that is `unasked`.
+    """
+
+    def command(
+        model: ModelName,
+        asked: dict[str, Any],
+        url: Url = None,
+        as_json: JsonFlag = False,
+        csv: Csv = None,
+    ) -> None:
+        given = {key: each for key, each in asked.items() if each not in (None, [])}
+        for key in (key for key in given if holds(question.model_fields[key]) == "dict"):
+            given[key] = _pairs(given[key], example)
+        is_bare = all(question.place(key) != "body" for key in given)
+        kind, show = unasked if unasked and is_bare else (question, view)
+        table = {"format": "csv", "table": csv} if csv and not as_json else {}
+        with connect(url) as client:
+            answer = (remote := client.model(model))._call(kind, given | table)
+            warn_if_behind(remote)
+        if table:
+            print(answer["content"].decode(), end="")
+        else:
+            (print_json if as_json else show)(answer)
+
+    told = f"{inspect.getdoc(question)}\n\n"
+    if unasked:
+        told += f"With nothing given: {inspect.getdoc(unasked[0])}\n\n"
+    flagged = with_flags(command, "asked", [*flags_of(question, argument)])
+    app.command(name, help=f"{told}\b\nExample:\n  {example}")(flagged)
+
+
+def flags_of(question: type[Question], argument: str = "") -> Iterator[Parameter]:
+    """A field that must be given is an argument, and those of the path come first."""
+    fields = sorted(question.fields().items(), key=lambda pair: question.place(pair[0]) != "path")
+    for name, field in (each for each in fields if each[0] != "format"):
+        kind, told = holds(field), " ".join((field.description or "").split()).replace("`", "")
+        told = told.partition(" The default is ")[0] if field.default else told
+        metavar = _METAVARS.get(kind)
+        flag = date_option(told) if kind == "date" else typer.Option(metavar=metavar, help=told)
+        if field.is_required() or name == argument:
+            flag = typer.Argument(metavar=metavar or name.upper(), help=told)
+        taken: Any = _TYPES.get(kind, str)
+        default = Parameter.empty if field.is_required() else field.default
+        annotation: Any = Annotated[taken | None if default is None else taken, flag]
+        yield Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _pairs(pairs: list[str], example: str) -> dict[str, float | str]:
+    """Text such as +100bp goes as it is, since only the service knows which series are rates."""
+    found: dict[str, float | str] = {}
+    for pair in pairs:
+        name, _, text = pair.rpartition("=")
+        if not (name and text) or name in found:
+            raise InputError(f"Cannot take {pair!r}. Give each symbol once, as in: {example}")
+        try:
+            found[name] = float(text)
+        except ValueError:
+            found[name] = text
+    return found

@@ -1,0 +1,150 @@
+"""Stating what a book holds, and the questions that can be put to it."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sgdlm.books import results
+from sgdlm.books.positions import (
+    LARGEST_AMOUNT,
+    MOST_POSITIONS,
+    CashAmounts,
+    Currency,
+    Moves,
+    Name,
+    Sized,
+    WindowCount,
+    WindowLength,
+)
+from sgdlm.operations.operation import (
+    AboutOneDay,
+    AtClose,
+    AtLevel,
+    Between,
+    Body,
+    IsoDate,
+    OverHorizon,
+    Write,
+)
+from sgdlm.units import NAME
+
+
+class OfBook(Body):
+    book: str = Field(pattern=NAME, examples=["main"])
+    """The book's name."""
+
+
+class Terms(Body):
+    date: IsoDate | None = Field(None, examples=[None])
+    """The close from which this is held. By default a file's own date, or else the last close."""
+    benchmark: Name | None = Field(None, examples=["SPX"])
+    """A symbol or another book. If it is left out, it stays as it was: at first the model's."""
+    currency: Currency | None = Field(None, examples=[None])
+    """In which to report. If it is left out, it stays as it was: at first the model's."""
+    value: float | None = Field(None, gt=0, le=LARGEST_AMOUNT, examples=[None])
+    """The book's whole value, if positions are given as weights."""
+
+
+class NewBook(Write, OfBook, Terms):
+    """State all that a book holds from a close on, until the date of later holdings.
+
+    A new name starts a new book. A date in the past needs no refit: the record is worked out from
+    the stored forecasts. The receipt has `notes`, and what is `unmodelled`.
+    """
+
+    route = "PUT books/{book}"
+    positions: dict[Name, Sized] = Field(
+        max_length=MOST_POSITIONS, examples=[{"KO": 1000, "MSFT": -50}]
+    )
+    """By symbol, a number of shares or the fields of a `Position`. A short one is negative."""
+    cash: CashAmounts | None = Field(None, examples=[25_000])
+    """An amount in the book's currency, or amounts by currency."""
+
+
+class BookDeletion(Write, OfBook):
+    """Delete a book with its record, or take back the holdings of one date."""
+
+    route, repeatable = "DELETE books/{book}", False
+    date: IsoDate | None = None
+    """Only the holdings that were stated for this date."""
+
+
+class BooksQuestion(AtClose):
+    """Each book's value, profit and risk."""
+
+    route = "GET books"
+
+
+class HeldQuestion(OfBook, AtClose):
+    """What a book holds, after splits, dividends and renamings."""
+
+    route, answer = "GET books/{book}", results.Held
+
+
+class BookRiskTerms(OfBook, OverHorizon, AtLevel, AboutOneDay):
+    by: str | None = Field(None, max_length=128)
+    """A tag by which to group positions, or `currency`."""
+
+
+class BookRiskQuestion(BookRiskTerms):
+    """A book's value and risk in money, and where the risk comes from."""
+
+    route, answer = "GET books/{book}/risk", results.BookRisk
+
+
+class BacktestQuestion(OfBook, Between, AtLevel):
+    """Each day's profit against the value at risk that was forecast for it, with tests."""
+
+    route, answer = "GET books/{book}/backtest", results.BookRecord
+    date: IsoDate | None = None
+    """Stands in for `end`."""
+
+
+class WhatIfQuestion(BookRiskTerms):
+    """A book's risk before and after some trades, paid from its cash. Nothing is stored."""
+
+    route, answer = "POST books/{book}/what-if", results.WhatIf
+    trades: dict[Name, Sized] = Field(max_length=MOST_POSITIONS, examples=[{"KO": -500}])
+    """By symbol, the shares to buy. A sale is negative."""
+
+
+class HedgeQuestion(BookRiskTerms):
+    """The trade in one instrument that leaves the least volatility. Nothing is stored."""
+
+    route, answer = "POST books/{book}/hedge", results.Hedge
+    instrument: Name = Field(examples=["SPX"])
+    """A symbol, such as that of an index, an exchange rate or a yield."""
+    multiplier: float | None = Field(None, ge=1e-9, le=1e9, examples=[50])
+    """The units of the series in one contract."""
+
+
+class StressTestQuestion(OfBook, AboutOneDay):
+    """A book's profit after given moves, or after those between two past closes."""
+
+    route, answer = "POST books/{book}/stress", results.StressTest
+    moves: Moves | None = Field(None, examples=[{"SPX": "-10%"}])
+    """By symbol, such as `-10%`, or for a rate `+100bp` or `+1%`. A bare number is a simple return,
+    or a rate's percentage points. The other series follow."""
+    start: IsoDate | None = Field(None, examples=[None])
+    """The close from which to replay, in place of `moves`."""
+    end: IsoDate | None = Field(None, examples=[None])
+    """The close at which the replay ends."""
+    crisis: Name | None = Field(None, examples=[None])
+    """A named crisis, such as `lehman-2008`, in place of `start` and `end`."""
+
+
+class ReplaysQuestion(OfBook, AboutOneDay):
+    """A book's profit in each named crisis, and in the past windows that would cost it most."""
+
+    route, answer = "GET books/{book}/replays", results.Replays
+    days: WindowLength = 10
+    """The closes in each window."""
+    count: WindowCount = 5
+    """How many windows."""
+
+
+class ReportQuestion(BookRiskTerms):
+    """A book's report: one page of HTML that needs no other file, or a workbook of every table."""
+
+    route = "GET books/{book}/report"
+    format: Literal["html", "xlsx"] = "html"
