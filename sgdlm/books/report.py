@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sgdlm.books.results import BookRecord, BookRisk, Replays
-from sgdlm.wording import number, period_of
+from sgdlm.wording import METHODS, number, period_of
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -40,6 +40,7 @@ def page(contents: Contents) -> str:
         warnings=[each for each in risk.warnings if "`unmodelled`" not in each],
         chart=_chart(contents.record),
         period=period_of(risk.periods_per_year).removeprefix("trading "),
+        method=METHODS[risk.method],
         money=money,
         share=share,
         number=number,

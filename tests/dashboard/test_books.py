@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from tests.support import curved
 from tests.support.books import DAYS, market
 from tests.support.dashboard import MARKUP, card, number, rows_of, spoken, tile, visit
 from tests.support.remote import Remote
@@ -105,6 +106,33 @@ def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes)
     stress.get_by_role("button", name="Apply the moves").click()
     test = held.ask("POST", "/books/main/stress", {"moves": {"INDEX": -0.1}}).json()
     assert amount(tile(stress, "Profit")) == round(test["profit"])
+    assert rows_of(stress)["INDEX"] == ["−10.0%", "stated"]
+    stress.get_by_role("button", name="Add a row").click()
+    stress.get_by_label("Series").last.fill("INDEX")
+    stress.get_by_label("Move").last.fill("5%")
+    stress.get_by_role("button", name="Apply the moves").click()
+    expect(stress).to_contain_text("INDEX has two moves.")
+    expect(tile(stress, "Profit")).to_have_count(0)
+
+
+def test_a_curved_book_says_that_it_is_simulated_and_a_rate_moves_in_basis_points(page, site):
+    model = Remote(site.http, curved.market().columns, **curved.SETUP)
+    model.load(curved.market()[:70])
+    positions = {"INDEX": {"value": 3e6}, "TRIPLE": {"value": -1e6}, "US10Y": {"dv01": 5}}
+    model.send("PUT", "/books/main", {"positions": positions})
+    visit(page, model)
+    page.get_by_label("21 days").check()
+    risk = model.get("/books/main/risk", horizon=21)
+    expect(card(page, "Risk")).to_contain_text(f"{risk['value_at_risk']:,.0f}")
+    expect(card(page, "Risk")).to_contain_text("They are simulated")
+    parts = [number(row[-2].replace(",", "")) for row in rows_of(card(page, "Positions")).values()]
+    assert sum(parts) == pytest.approx(risk["value_at_risk"], abs=2)
+
+    stress = card(page, "Stress test")
+    stress.get_by_label("Series").fill("US10Y")
+    stress.get_by_label("Move").fill("+100bp")
+    stress.get_by_role("button", name="Apply the moves").click()
+    expect(stress).to_contain_text("+100.0bp")
 
 
 def test_tables_and_charts_are_saved_as_csv_in_full_precision(page, held):

@@ -18,6 +18,10 @@ import { panel } from "../widgets/panel.js";
 import { symbolTable, table } from "../widgets/table.js";
 
 const MOST_UNFOLDED = 5;
+const METHODS = {
+  analytic: "They are analytic. ",
+  simulation: "They are simulated, with every position revalued on each draw. ",
+};
 const SOURCES = {
   market: "The market",
   common: "Other common moves",
@@ -52,6 +56,11 @@ export function leftOut({ unmodelled }) {
 const worth = ({ value, currency }) =>
   value == null ? "value unknown" : `${money(value)} ${currency ?? ""}`.trim();
 
+export function worthALook(answer) {
+  const warnings = answer.warnings.filter((warning) => !warning.includes("`unmodelled`"));
+  return warnings.length > 0 && notice("warn", "Worth a look.", null, sentences(warnings));
+}
+
 export function riskPanel(book) {
   const body = h("div.stack");
   return panel({
@@ -60,7 +69,6 @@ export function riskPanel(book) {
     load: (model) => book.read(model, "risk", book.terms()),
     draw(risk, model) {
       const ofValue = (amount) => risk.value > 0 && `${percent(amount / risk.value)} of the value`;
-      const warnings = risk.warnings.filter((warning) => !warning.includes("`unmodelled`"));
       const span = risk.horizon === 1 ? periodOf(model) : counted(risk.horizon, periodOf(model));
       fill(
         body,
@@ -76,10 +84,11 @@ export function riskPanel(book) {
         h(
           "p.about",
           `There is a ${exactPercent(1 - risk.level)} chance of losing more than the value at risk over the next ${span}. The expected shortfall is the mean of those losses. Both allow for an expected profit of ${signedMoney(risk.expected_profit)}. `,
+          METHODS[risk.method],
           risk.change && change(risk),
         ),
         unmodelledNotice(risk),
-        warnings.length > 0 && notice("warn", "Worth a look.", null, sentences(warnings)),
+        worthALook(risk),
       );
     },
   });
@@ -113,6 +122,8 @@ function unmodelledNotice({ unmodelled, currency }) {
   );
 }
 
+const atRisk = () => amountColumn("Value at risk", "value_at_risk_contribution", money, "wide");
+
 function shareColumns(parts, volatility) {
   const bar = barsFor(parts.map((row) => row.contribution));
   const share = (row) => (volatility ? row.contribution / volatility : null);
@@ -133,7 +144,7 @@ export function groupsPanel(book) {
   const tags = h("select", { "aria-label": "Group by", onchange: () => card.reload() });
   const card = panel({
     title: "Risk by group",
-    about: "Each group's part of the volatility. A hedge's is negative.",
+    about: "Each group's part of the value at risk and the volatility. A hedge's is negative.",
     controls: tags,
     body,
     async load(model) {
@@ -151,7 +162,8 @@ export function groupsPanel(book) {
       const title = risk.by?.replace(/^./, (letter) => letter.toUpperCase());
       fill(
         body,
-        risk.by && partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value")),
+        risk.by &&
+          partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value"), atRisk()),
         !risk.tags.includes("sector") &&
           h("p.empty", "For sectors, drop a table of symbols and sectors under ", setup, "."),
       );
@@ -200,13 +212,15 @@ export function positionsPanel(book) {
       amountColumn("Volatility", "contribution"),
       { title: "Share", value: share, cell: (row) => percent(share(row), 1) },
       { title: "", style: "wide graphic", cell: (row) => bar(row.contribution) },
+      atRisk(),
+      amountColumn("Expected shortfall", "expected_shortfall_contribution", money, "wide"),
     ],
     "Volatility",
   );
   const cash = h("p.about");
   return panel({
     title: "Positions",
-    about: "Each one's part of the book's volatility.",
+    about: "Each one's part of the book's volatility, value at risk and expected shortfall.",
     controls: positions.search,
     body: [positions.element, cash],
     load: (shown) => book.read(shown, "risk", book.terms()),

@@ -1,20 +1,14 @@
 // Stress tests of a book: the crises and its worst windows, given moves, and any two dates.
 
 import { fill, h } from "../dom.js";
-import {
-  counted,
-  day,
-  money,
-  periodOf,
-  signedMoney,
-  signedMove,
-  signedPercent,
-} from "../format.js";
+import { counted, day, money, periodOf, signedMoney, signedPercent } from "../format.js";
 import { barsFor, tag, tiles } from "../widgets/figures.js";
-import { amounts, field } from "../widgets/form.js";
+import { field } from "../widgets/form.js";
+import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
-import { amountColumn, leftOut, nameColumn, rowsOf } from "./book-risk.js";
+import { appliedTable, movesForm } from "./book-moves.js";
+import { amountColumn, leftOut, nameColumn, rowsOf, worthALook } from "./book-risk.js";
 
 const MOST_SHOWN = 15;
 const ESTIMATED = ["warn", "Estimated", "Some series had no prices for all or part of that time."];
@@ -73,8 +67,7 @@ const dispatchOn = (element, event) =>
 
 export function stressTestPanel(book) {
   let [asked, model] = [null, null];
-  const isRate = (symbol) => model.series[symbol]?.kind === "rate";
-  const moves = amounts(() => model.symbols, "Series", "Move, in % or a rate's points");
+  const moves = movesForm(() => model);
   const [start, end] = [1, 2].map(() => h("input", { type: "date", required: true }));
   const result = h("div.stack");
 
@@ -83,18 +76,12 @@ export function stressTestPanel(book) {
     asked = question();
     card.reload();
   };
-  const given = () => {
-    const pairs = moves
-      .pairs()
-      .map(([symbol, size]) => [symbol, isRate(symbol) ? size : size / 100]);
-    return { moves: Object.fromEntries(pairs) };
-  };
   const between = () => ({ start: start.value, end: end.value });
   const forms = h(
     "div.stack.no-print",
     h(
       "form.asking",
-      { onsubmit: submit(given) },
+      { onsubmit: submit(moves.given) },
       moves.element,
       h("p.controls", h("button", "Apply the moves"), moves.more),
     ),
@@ -110,8 +97,13 @@ export function stressTestPanel(book) {
     about: "State some moves, and the other series follow. Or replay the moves between two dates.",
     ahead: forms,
     body: result,
-    load: (shown) => ((model = shown), asked && book.ask(shown, "stress", asked)),
-    draw: (test) => fill(result, test && outcomeOf(test, model)),
+    load: (shown) => ((model = shown), asked && !asked.twice && book.ask(shown, "stress", asked)),
+    draw: (test) =>
+      fill(
+        result,
+        test && outcomeOf(test),
+        asked?.twice && notice("bad", `${asked.twice} has two moves.`, "Give each series once."),
+      ),
   });
   card.element.classList.add("stress-test");
   card.element.addEventListener("replay", ({ detail }) => {
@@ -121,17 +113,15 @@ export function stressTestPanel(book) {
   return card;
 }
 
-function outcomeOf(test, model) {
+function outcomeOf(test) {
   const rows = Object.entries(test.positions).map(([symbol, profit]) => ({ symbol, profit }));
   rows.sort((a, b) => Math.abs(b.profit) - Math.abs(a.profit));
   const name = ({ symbol }) => [
     symbol,
     test.start && test.estimated.includes(symbol) && [" ", tag(...ESTIMATED)],
   ];
-  const moved = ({ symbol }) => signedMove(test.moves[symbol], model.series[symbol]?.kind, 1);
   const columns = [
     { ...nameColumn("Position"), cell: name },
-    { title: "Move", value: (row) => test.moves[row.symbol], cell: moved },
     amountColumn("Profit", "profit", signedMoney),
   ];
   return [
@@ -144,6 +134,8 @@ function outcomeOf(test, model) {
       ],
     ]),
     table(columns, rows, { most: MOST_SHOWN }),
+    appliedTable(test.applied, MOST_SHOWN),
     leftOut(test),
+    worthALook(test),
   ];
 }

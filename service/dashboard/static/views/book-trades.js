@@ -11,6 +11,7 @@ import { leftOut } from "./book-risk.js";
 const FIGURES = [
   ["Value at risk", "value_at_risk", money],
   ["Expected shortfall", "expected_shortfall", money],
+  ["Method", "method", String],
   ["Volatility", "volatility", money],
   ["Beta", "beta", decimal],
   ["Tracking error", "tracking_error", (value) => percent(value, 1)],

@@ -19,26 +19,28 @@ export const currencyInput = (attributes) =>
   });
 
 /** Rows of a symbol and a number. `pairs()` gives those that are filled in, each symbol once. */
-export function amounts(symbols, symbolTitle, numberTitle) {
+export function amounts(symbols, symbolTitle, numberTitle, kind = { type: "number", step: "any" }) {
   const element = h("div");
   function add() {
     const required = !element.children.length;
-    const number = h("input", { type: "number", step: "any", required });
+    const number = h("input", { ...kind, required });
     const picker = symbolPicker(symbols, { required });
     element.append(h("div.entry", field(symbolTitle, picker), field(numberTitle, number)));
   }
+  const typed = () =>
+    [...element.children]
+      .map((row) => [...row.querySelectorAll("input")].map(({ value }) => value.trim()))
+      .filter(([symbol, number]) => symbol && number);
   function pairs() {
     const sums = new Map();
-    for (const row of element.children) {
-      const [symbol, number] = [...row.querySelectorAll("input")].map(({ value }) => value.trim());
-      if (symbol && number) sums.set(symbol, (sums.get(symbol) ?? 0) + Number(number));
-    }
+    for (const [symbol, number] of typed()) sums.set(symbol, (sums.get(symbol) ?? 0) + Number(number));
     return [...sums];
   }
   add();
   return {
     element,
     pairs,
+    typed,
     more: h("button.plain.link", { type: "button", onclick: add }, "Add a row"),
   };
 }
