@@ -11,26 +11,33 @@ LOCK := constraints.txt
 # Setuptools has a loud notice about every editable install, which reads as a failure.
 INSTALL := PYTHONWARNINGS="ignore:Editable installation" \
 	$(BIN)/python -m pip install --quiet --constraint $(LOCK)
+# Tests start many processes, which share the cores and should not each compile the sources.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test lint docs format lock clean
+.PHONY: help install demo test test-slow lint lint-js docs format lock clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
 
 install: .venv/.development ## Install sgdlm and the development tools into .venv
 
 demo: .venv/.demo ## Serve real prices on http://127.0.0.1:8000 (PORT=8001 moves it)
 	$(BIN)/sgdlm demo --port $(PORT)
 
-# Tests start many processes, which share the cores and should not each compile the sources.
-test: .venv/.development ## Run the tests (TESTS=tests/model chooses some)
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-		$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile $(TESTS)
+test: .venv/.development ## Run the quick tests (TESTS=tests/model runs all of those instead)
+	$(PYTEST) $(or $(TESTS),-m 'not slow')
+
+test-slow: .venv/.development ## Run the other tests, which need PostgreSQL, Redis and Chromium
+	$(PYTEST) -m slow
 
 lint: .venv/.development ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lint-js: ## Lint the JavaScript that .oxlintrc.json does not exempt (needs Node.js 20.19)
+	npx --yes oxlint@1.99.0 --deny-warnings
 
 docs: .venv/.development ## Build the manual in build/site, and fail on any broken link
 	$(BIN)/mkdocs build

@@ -1,12 +1,40 @@
-"""Services that last for the whole run, and the rule on skipped tests."""
+"""Services that last for the whole run, which tests are slow, and the rule on skipped tests."""
 
 import os
 from contextlib import ExitStack
+from fnmatch import fnmatchcase
 from functools import cache
 
 import pytest
 
 from tests.support.stack import stack_on
+
+# These drive a browser, kill or install things, or run a model for years. `make test` leaves them.
+SLOW = {
+    "access": "keys monitoring openapi text",
+    "alerts": "delivery evening firing",
+    "client": "books client demo fetching large_models outages portfolios push skfolio",
+    "cuda": "devices models",
+    "dashboard": "*",
+    "manual": "examples",
+    "market": "awkward_series changing_universe no_look_ahead",
+    "model": "blend markets",
+    "packaging": "*",
+    "portfolio": "desk markets",
+    "prices": "round_trips",
+    "release": "service",
+    "research": "backtest cluster",
+    "service": "backfill books corrections managed_servers markets memory outages questions "
+    "rebuild redis series worker",
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        names = SLOW.get(item.path.parent.name, "").split()
+        if any(fnmatchcase(item.path.stem, f"test_{name}") for name in names):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

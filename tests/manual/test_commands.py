@@ -41,6 +41,7 @@ def run(stack, command):
     )
 
 
+@pytest.mark.slow
 def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
     demo, tests, post, weights, book, subscribe = commands("README.md")
     for command, expected in (demo, "sgdlm demo --port 8000"), (tests, "pytest"):
@@ -59,6 +60,7 @@ def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
         assert answer["date"] in run(stack, f"{subscribe} --max-time 5").stdout
 
 
+@pytest.mark.slow
 def test_the_quickstart_and_the_daily_guides_run_on_a_yfinance_export(tmp_path):
     closes = simulated_prices(5, 320).set_axis(["SPY", "AAPL", "MSFT", "KO", "XOM"], axis=1)
     fields = {"Close": closes, "Open": 0.99 * closes, "Volume": 0 * closes + 1e6}
