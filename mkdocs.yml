@@ -2,6 +2,7 @@ site_name: sgdlm
 site_description: Market risk forecasts from daily closes
 site_dir: build/site
 strict: true
+exclude_docs: "*.py"
 # So that the built pages also open from a folder. Only the search needs a server.
 use_directory_urls: false
 
@@ -49,6 +50,7 @@ plugins:
               returns_multiple_items: false
               returns_named_value: false
             docstring_section_style: list
+            extensions: [docs/derived_methods.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true

@@ -1,37 +1,34 @@
 """`sgdlm alerts`: set the rules that tell people of limits and troubles, and read their log."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sgdlm.cli.commands import command, group
 from sgdlm.cli.database import opened_database
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
+from sgdlm.cli.remote import WaitSeconds
 from sgdlm.errors import SgdlmError
 from sgdlm.service.alerts.kinds import When
 
+if TYPE_CHECKING:
+    from sgdlm.client import RemoteModel
+
 app = typer.Typer()
-_alerts = typer.Typer(no_args_is_help=True)
-app.add_typer(_alerts, name="alerts")
+_alerts = group(
+    app,
+    "alerts",
+    "Tell people of a passed limit, a late close or a failed model.\n\n"
+    "The operator names the destinations in the service's SGDLM_NOTIFY.",
+    "sgdlm alerts set stocks limit --when value-at-risk --book main --above 250000 --notify risk",
+)
 
 AlertName = Annotated[str, typer.Argument(metavar="ALERT", help="The alert's name.")]
 
 
-@_alerts.callback()
-def _group() -> None:
-    """Tell people of a passed limit, a late close or a failed model.
-
-    The operator names the destinations in the service's SGDLM_NOTIFY.
-
-    \b
-    Example:
-      sgdlm alerts set stocks limit --when value-at-risk --book pension --above 250000 --notify risk
-    """
-
-
-@_alerts.command("set")
+@command(_alerts, "sgdlm alerts set stocks late --when late-close --above 4 --notify operations")
 def set_(
-    model: ModelName,
+    remote: "RemoteModel",
     alert: AlertName,
     when: Annotated[When, typer.Option(help="What it watches.")],
     notify: Annotated[
@@ -42,76 +39,50 @@ def set_(
         float | None,
         typer.Option(help="The limit: money, an annual fraction, a stress index, or hours late."),
     ] = None,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Add a rule, or change one.
-
-    \b
-    Example:
-      sgdlm alerts set stocks late --when late-close --above 4 --notify operations
-    """
-    with connect(url) as client:
-        status = client.model(model).alert(alert).define(when, notify, book=book, above=above)
+    """Add a rule, or change one."""
+    status = remote.alert(alert).define(when, notify, book=book, above=above)
     if as_json:
         print_json(status)
     else:
         _print_rules([status])
 
 
-@_alerts.command("list")
-def list_(model: ModelName, url: Url = None, as_json: JsonFlag = False) -> None:
-    """List a model's rules, and the destinations that they may name.
-
-    \b
-    Example:
-      sgdlm alerts list stocks
-    """
-    with connect(url) as client:
-        found = client.model(model).alerts()
+@command(_alerts, "sgdlm alerts list stocks")
+def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
+    """List a model's rules, and the destinations that they may name."""
+    found = remote.alerts()
     if as_json:
         print_json(found)
         return
     if found["alerts"]:
         _print_rules(found["alerts"])
     else:
-        print(f"{model} has no alerts.")
+        print(f"{remote.name} has no alerts.")
     named = ", ".join(f"{each['name']} ({each['kind']})" for each in found["destinations"])
     print_note(f"Destinations: {named or 'none. The operator names them in SGDLM_NOTIFY'}.")
 
 
-@_alerts.command()
-def delete(model: ModelName, alert: AlertName, url: Url = None, as_json: JsonFlag = False) -> None:
-    """Remove a rule. What it has said is still delivered.
-
-    \b
-    Example:
-      sgdlm alerts delete stocks late
-    """
-    with connect(url) as client:
-        client.model(model).alert(alert).delete()
+@command(_alerts, "sgdlm alerts delete stocks late")
+def delete(remote: "RemoteModel", alert: AlertName, as_json: JsonFlag = False) -> None:
+    """Remove a rule. What it has said is still delivered."""
+    remote.alert(alert).delete()
     if as_json:
-        print_json({"model": model, "deleted": alert})
+        print_json({"model": remote.name, "deleted": alert})
     else:
-        print(f"Deleted the alert {alert} of {model}.")
+        print(f"Deleted the alert {alert} of {remote.name}.")
 
 
-@_alerts.command("test")
+@command(_alerts, "sgdlm alerts test stocks late", name="test")
 def send_test(
-    model: ModelName,
+    remote: "RemoteModel",
     alert: AlertName,
     wait: WaitSeconds = 60,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send a test message to a rule's destinations. It fails unless all take it.
-
-    \b
-    Example:
-      sgdlm alerts test stocks late
-    """
-    with connect(url) as client:
-        entry = client.model(model).alert(alert).test(wait=wait)
+    """Send a test message to a rule's destinations. It fails unless all take it."""
+    entry = remote.alert(alert).test(wait=wait)
     if as_json:
         print_json(entry)
     else:
@@ -125,26 +96,19 @@ def send_test(
         raise SgdlmError(f"Not every destination took the message.{advice}")
 
 
-@_alerts.command()
+@command(_alerts, "sgdlm alerts log stocks --last 5")
 def log(
-    model: ModelName,
+    remote: "RemoteModel",
     last: Annotated[int, typer.Option(min=1, max=10_000, help="How many entries.")] = 20,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show what fired, newest first, and whether it was delivered.
-
-    \b
-    Example:
-      sgdlm alerts log stocks --last 5
-    """
-    with connect(url) as client:
-        entries = client.model(model).alert_log(last)
+    """Show what fired, newest first, and whether it was delivered."""
+    entries = remote.alert_log(last)
     if as_json:
         print_json({"entries": entries})
         return
     if not entries:
-        print(f"No alert of {model} has fired.")
+        print(f"No alert of {remote.name} has fired.")
     for entry in entries:
         moment = entry["fired_at"][:16].replace("T", " ")
         typer.secho(f"{moment} UTC  {entry['alert']}: {entry['state']}", bold=True)
@@ -154,15 +118,11 @@ def log(
             print(f"  To {each['destination']}: {each['status']}. {each['error'] or ''}".rstrip())
 
 
-@_alerts.command()
+@command(_alerts, "sgdlm alerts secret")
 def secret(as_json: JsonFlag = False) -> None:
     """Print the secret with which a receiver checks a webhook's signature.
 
     It uses the service's database, so run it with the service's settings.
-
-    \b
-    Example:
-      sgdlm alerts secret
     """
     from sgdlm.service.alerts.delivery import signing_secret
     from sgdlm.service.config import read_config

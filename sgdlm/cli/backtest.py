@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import (
     JsonFlag,
     print_json,
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
+@command(
+    app, "sgdlm backtest closes.csv --benchmark SPX --portfolio min-variance --html report.html"
+)
 @with_reading_flags
 def backtest(
     files: Files,
@@ -64,10 +67,6 @@ def backtest(
     """Test portfolios on past prices, net of costs.
 
     It runs the service's own code, so the weights are those that would have been published.
-
-    \b
-    Example:
-      sgdlm backtest closes.csv --benchmark SPX --portfolio min-variance --html report.html
     """
     from sgdlm import model
     from sgdlm.portfolio.dated_views import read_views

@@ -3,39 +3,39 @@
 import datetime as dt
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli import book_views as views
+from sgdlm.cli.commands import command, group
 from sgdlm.cli.output import JsonFlag, print_json, print_note
-from sgdlm.cli.questions import add_question, flags_of
-from sgdlm.cli.reading import with_flags, with_reading_flags
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
+from sgdlm.cli.questions import add_question, asking
+from sgdlm.cli.reading import with_reading_flags
+from sgdlm.cli.remote import WaitSeconds, date_option
 from sgdlm.errors import InputError
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.operations import books
 
-app, commands = typer.Typer(), typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-app.add_typer(
-    commands,
-    name="book",
-    help="""State what you hold, and see its risk in money.
+if TYPE_CHECKING:
+    from sgdlm.client import RemoteModel
 
-    \b
-    Example:
-      sgdlm book hold stocks main positions.csv
-      sgdlm book risk stocks main
-    """,
+app = typer.Typer()
+commands = group(
+    app,
+    "book",
+    "State what you hold, and see its risk in money.",
+    "sgdlm book hold stocks main positions.csv",
+    "sgdlm book risk stocks main",
 )
 
 BookName = Annotated[str, typer.Argument(metavar="BOOK", help="The book's name.")]
 
 
-@commands.command()
+@command(commands, "sgdlm book hold stocks main positions.csv --date 2024-06-28")
 @partial(with_reading_flags, options=PositionOptions)
 def hold(
-    model: ModelName,
+    remote: "RemoteModel",
     book: BookName,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A broker's or fund's export.")],
     reading: dict[str, Any],
@@ -46,18 +46,11 @@ def hold(
     currency: Annotated[str | None, typer.Option(help="The currency to report in.")] = None,
     value: Annotated[float | None, typer.Option(help="The book's value, for weights.")] = None,
     wait: WaitSeconds = 60,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """State all that a book holds, from a file. A new name starts a new book.
-
-    \b
-    Example:
-      sgdlm book hold stocks main positions.csv --date 2024-06-28
-    """
+    """State all that a book holds, from a file. A new name starts a new book."""
     terms = {"date": date, "benchmark": benchmark, "currency": currency, "value": value}
-    with connect(url) as client:
-        receipt = client.model(model).book(book).upload(file, wait=wait, **terms, **reading)
+    receipt = remote.book(book).upload(file, wait=wait, **terms, **reading)
     for note in receipt["notes"]:
         print_note(note)
     (print_json if as_json else views.print_holdings)(receipt)
@@ -83,43 +76,27 @@ add_question(
 )
 
 
-@commands.command()
-@partial(with_flags, gathered_in="asked", flags=[*flags_of(books.ReportQuestion)])
+@command(commands, "sgdlm book report stocks main report.html")
+@asking(books.ReportQuestion)
 def report(
-    model: ModelName,
+    remote: "RemoteModel",
     asked: dict[str, Any],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .html or .xlsx.")],
-    url: Url = None,
 ) -> None:
-    """Write a book's one-page report, or its workbook.
-
-    \b
-    Example:
-      sgdlm book report stocks main report.html
-    """
+    """Write a book's one-page report, or its workbook."""
     if (suffix := file.suffix.lower()) not in (".html", ".htm", ".xlsx"):
         raise InputError(f"Cannot tell what {file} is to be. End its name in .html or .xlsx.")
-    with connect(url) as client:
-        book = client.model(model).book(asked.pop("book"))
-        file.write_bytes(
-            book.workbook(**asked) if suffix == ".xlsx" else book.report(**asked).encode()
-        )
+    book = remote.book(asked.pop("book"))
+    file.write_bytes(book.workbook(**asked) if suffix == ".xlsx" else book.report(**asked).encode())
     print_note(f"Wrote {file}.")
 
 
-@commands.command()
+@command(commands, "sgdlm book delete stocks main")
 def delete(
-    model: ModelName,
+    remote: "RemoteModel",
     book: BookName,
     date: Annotated[dt.date | None, date_option("Only the holdings of this date.")] = None,
-    url: Url = None,
 ) -> None:
-    """Delete a book with its record, or take back the holdings of one date.
-
-    \b
-    Example:
-      sgdlm book delete stocks main
-    """
-    with connect(url) as client:
-        client.model(model).book(book).delete(date)
+    """Delete a book with its record, or take back the holdings of one date."""
+    remote.book(book).delete(date)
     print_note(f"Deleted {f'the holdings of {date} from ' if date else ''}the book {book}.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, progress
 
 if TYPE_CHECKING:
@@ -33,15 +34,11 @@ def opened_database() -> Iterator["Database"]:
         yield database
 
 
-@app.command()
+@command(app, "SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm migrate")
 def migrate(as_json: JsonFlag = False) -> None:
     """Bring the database to this version's format.
 
     The service does the same whenever it starts.
-
-    \b
-    Example:
-      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm migrate
     """
     with _migrated() as (database, before, after):
         if as_json:
@@ -52,7 +49,7 @@ def migrate(as_json: JsonFlag = False) -> None:
             )
 
 
-@app.command()
+@command(app, "sgdlm export stocks stocks.sgdlm")
 def export(
     model: Annotated[str, typer.Argument(help="The model's name.")],
     file: Annotated[Path, typer.Argument(help="The file to write.")],
@@ -61,10 +58,6 @@ def export(
     """Write a model to one file, with its closes, portfolios, results and revisions.
 
     It reads the database directly, and the service may keep running.
-
-    \b
-    Example:
-      sgdlm export stocks stocks.sgdlm
     """
     from sgdlm.service.store.transfer import export_model
 
@@ -73,18 +66,13 @@ def export(
     _report("Exported", record, file, as_json)
 
 
-@app.command("import")
+@command(app, "SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm import stocks.sgdlm")
 def import_(
     file: Annotated[Path, typer.Argument(help="A file that `sgdlm export` wrote.")],
     name: Annotated[str | None, typer.Option(help="Another name for the model.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Add an exported model to the database, which may be of the other kind.
-
-    \b
-    Example:
-      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm import stocks.sgdlm
-    """
+    """Add an exported model to the database, which may be of the other kind."""
     from sgdlm.service.store.transfer import import_model
 
     with opened_database() as database, progress("Importing"):

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.errors import InputError
 
 app = typer.Typer()
@@ -16,7 +17,7 @@ app = typer.Typer()
 _HOST = "127.0.0.1"
 
 
-@app.command()
+@command(app, "sgdlm demo --port 8000")
 def demo(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
 ) -> None:
@@ -24,10 +25,6 @@ def demo(
 
     It loads a model called demo, posts its last weeks day by day, prints the results, and keeps
     serving until Ctrl-C. A second run finds the model as the first one left it.
-
-    \b
-    Example:
-      sgdlm demo --port 8000
     """
     if importlib.util.find_spec("skfolio") is None:
         raise InputError(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_table, progress
 from sgdlm.wording import number
 
@@ -22,7 +23,7 @@ class Device(StrEnum):
     cuda = "cuda"
 
 
-@app.command()
+@command(app, "sgdlm doctor", "sgdlm doctor --device cuda --json")
 def doctor(
     device: Annotated[
         Device, typer.Option(envvar="SGDLM_DEVICE", help="The choice to check.")
@@ -33,11 +34,6 @@ def doctor(
 
     It says which device a worker would use, and why. It fails if that worker could not start.
     It also compiles the kernels, so that the first close after an install need not.
-
-    \b
-    Example:
-      sgdlm doctor
-      sgdlm doctor --device cuda --json
     """
     from sgdlm.kernels import cpu
     from sgdlm.kernels.check import compare_at_every_size
@@ -66,7 +62,7 @@ def doctor(
     backend_for(device)  # raises what a worker would
 
 
-@app.command()
+@command(app, "sgdlm benchmark", "sgdlm benchmark --series 400 --preset M1 --draws 10000")
 def benchmark(
     series: Annotated[
         list[int] | None,
@@ -87,11 +83,6 @@ def benchmark(
     """Time a whole day of the model on your GPU and on your CPU, and say which is faster.
 
     It needs no prices and no service. Without a GPU that passes its check, it times the CPU alone.
-
-    \b
-    Example:
-      sgdlm benchmark
-      sgdlm benchmark --series 400 --preset M1 --draws 10000
     """
     from sgdlm.kernels import cpu
     from sgdlm.model import presets

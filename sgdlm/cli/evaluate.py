@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.cli.research_options import Adjusted, Benchmark, Calendar, SeriesFile, Start
@@ -32,7 +33,9 @@ VaR: days beyond the 99% VaR. A dash: on some day there was no positive-definite
 or there is nothing for a portfolio to hold, as among rates."""
 
 
-@app.command()
+@command(
+    app, "sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01"
+)
 @with_reading_flags
 def evaluate(
     files: Files,
@@ -63,12 +66,7 @@ def evaluate(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Score walk-forward forecasts beside other estimators.
-
-    \b
-    Example:
-      sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01
-    """
+    """Score walk-forward forecasts beside other estimators."""
     from sgdlm.prices import read_series
     from sgdlm.research import evaluation
 

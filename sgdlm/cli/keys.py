@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from sgdlm.cli.commands import command, group
 from sgdlm.cli.database import opened_database
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning
 from sgdlm.wording import listed
@@ -13,24 +14,20 @@ if TYPE_CHECKING:
     from sgdlm.service.store.keys import Key
 
 app = typer.Typer()
-_keys = typer.Typer(no_args_is_help=True)
-app.add_typer(_keys, name="keys")
+_keys = group(
+    app,
+    "keys",
+    "Make, list and revoke API keys.\n\nThese commands use the service's database, and a running "
+    "service follows at once. From the first key on, every caller needs one.",
+    "export SGDLM_API_KEY=$(sgdlm keys create evening-job --scope write)",
+)
 
 
-@_keys.callback()
-def _group() -> None:
-    """Make, list and revoke API keys.
-
-    These commands use the service's database, and a running service follows at once. From the
-    first key on, every caller needs one.
-
-    \b
-    Example:
-      export SGDLM_API_KEY=$(sgdlm keys create evening-job --scope write)
-    """
-
-
-@_keys.command()
+@command(
+    _keys,
+    "sgdlm keys create dashboard --scope read",
+    "sgdlm keys create pension-desk --scope write --model pensions",
+)
 def create(
     name: Annotated[str, typer.Argument(help="Who or what will hold the key.")],
     scope: Annotated[Literal["read", "write"], typer.Option(help="A write key can read too.")],
@@ -40,13 +37,7 @@ def create(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a key and print it. It cannot be shown again.
-
-    \b
-    Example:
-      sgdlm keys create dashboard --scope read
-      sgdlm keys create pension-desk --scope write --model pensions
-    """
+    """Make a key and print it. It cannot be shown again."""
     from sgdlm.service.store import keys, models
 
     with opened_database() as database, database.write() as connection:
@@ -64,14 +55,9 @@ def create(
         print_note("Every caller needs a key from now on. Clients read theirs from SGDLM_API_KEY.")
 
 
-@_keys.command("list")
+@command(_keys, "sgdlm keys list")
 def list_(as_json: JsonFlag = False) -> None:
-    """List the keys, revoked ones too.
-
-    \b
-    Example:
-      sgdlm keys list
-    """
+    """List the keys, revoked ones too."""
     from sgdlm.service.store import keys
 
     with opened_database() as database, database.read() as connection:
@@ -85,17 +71,12 @@ def list_(as_json: JsonFlag = False) -> None:
         print_note("There are no keys, so the service listens only on loopback and asks for none.")
 
 
-@_keys.command()
+@command(_keys, "sgdlm keys revoke dashboard")
 def revoke(
     key: Annotated[str, typer.Argument(help="Its id, its name, or the key itself.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Revoke a key, which also ends its streams.
-
-    \b
-    Example:
-      sgdlm keys revoke dashboard
-    """
+    """Revoke a key, which also ends its streams."""
     from sgdlm.service.store import keys
 
     with opened_database() as database, database.write() as connection:

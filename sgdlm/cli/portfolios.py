@@ -1,22 +1,22 @@
 """`sgdlm portfolio`: define a model's portfolios, give them views, and turn them into orders."""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli import research_options as options
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
-from sgdlm.cli.questions import flags_of
-from sgdlm.cli.reading import with_flags
-from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect
+from sgdlm.cli.questions import asking
+from sgdlm.cli.remote import WaitSeconds
 from sgdlm.errors import InputError
 from sgdlm.operations.portfolios import OrdersQuestion
 from sgdlm.tables import to_csv
 
 if TYPE_CHECKING:
+    from sgdlm.client import RemoteModel
     from sgdlm.portfolio import Definition
 
 app = typer.Typer(
@@ -26,18 +26,12 @@ app = typer.Typer(
 PortfolioName = Annotated[str, typer.Argument(metavar="PORTFOLIO", help="The portfolio's name.")]
 
 
-@app.command("list")
-def list_all(model: ModelName, url: Url = None, as_json: JsonFlag = False) -> None:
-    """Show a model's portfolios, and how each departs from the defaults of its rule.
-
-    \b
-    Example:
-      sgdlm portfolio list stocks
-    """
+@command(app, "sgdlm portfolio list stocks")
+def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
+    """Show a model's portfolios, and how each departs from the defaults of its rule."""
     from sgdlm.portfolio import Definition
 
-    with connect(url) as client:
-        definitions = client.model(model).portfolios()
+    definitions = remote.portfolios()
     if as_json:
         print_json({"portfolios": definitions})
         return
@@ -49,9 +43,9 @@ def list_all(model: ModelName, url: Url = None, as_json: JsonFlag = False) -> No
     print_table(("Portfolio", "Rule", "Settings"), rows)
 
 
-@app.command()
+@command(app, "sgdlm portfolio define stocks index --set rule=tracking --set max_names=40")
 def define(
-    model: ModelName,
+    remote: "RemoteModel",
     portfolio: PortfolioName,
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A .json file with the definition.")
@@ -61,23 +55,16 @@ def define(
         typer.Option("--set", metavar="NAME=VALUE", help="A field. Repeat for more."),
     ] = None,
     wait: WaitSeconds = 60,
-    url: Url = None,
 ) -> None:
-    """Start a portfolio, or replace its whole definition and keep its holdings.
-
-    \b
-    Example:
-      sgdlm portfolio define stocks index --set rule=tracking --set max_names=40
-    """
+    """Start a portfolio, or replace its whole definition and keep its holdings."""
     definition = read_definition(file, options.assignments(changes, "--set long_only=true"))
-    with connect(url) as client:
-        remote = client.model(model).portfolio(portfolio)
-        _report(remote.define(wait=wait, **definition.model_dump(mode="json")), model, portfolio)
+    chosen = remote.portfolio(portfolio)
+    _report(chosen.define(wait=wait, **definition.model_dump(mode="json")), remote.name, portfolio)
 
 
-@app.command()
+@command(app, "sgdlm portfolio views stocks active views.csv")
 def views(
-    model: ModelName,
+    remote: "RemoteModel",
     portfolio: PortfolioName,
     file: Annotated[
         Path | None,
@@ -85,23 +72,16 @@ def views(
     ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Withdraw all views.")] = False,
     wait: WaitSeconds = 60,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give a mean-variance portfolio your annual expected returns, or with no file show them.
-
-    \b
-    Example:
-      sgdlm portfolio views stocks active views.csv
-    """
+    """Give a mean-variance portfolio your annual expected returns, or with no file show them."""
     if file and clear:
         raise typer.BadParameter("Give a file or --clear, not both.")
     fields = _latest_views(file) if file else {"expected_returns": {}}
-    with connect(url) as client:
-        remote = client.model(model).portfolio(portfolio)
-        if file or clear:
-            _report(remote.set_views(**fields, wait=wait), model, portfolio)
-        table = remote.views()
+    chosen = remote.portfolio(portfolio)
+    if file or clear:
+        _report(chosen.set_views(**fields, wait=wait), remote.name, portfolio)
+    table = chosen.views()
     if as_json:
         returns, confidence = (table[name].to_dict() for name in table)
         print_json({"expected_returns": returns, "confidence": confidence})
@@ -110,24 +90,17 @@ def views(
         print_table(("Symbol", "Expected return", "Confidence"), rows)
 
 
-@app.command()
-@partial(with_flags, gathered_in="asked", flags=[*flags_of(OrdersQuestion)])
+@command(app, "sgdlm portfolio orders stocks min-variance main --lot 10")
+@asking(OrdersQuestion)
 def orders(
-    model: ModelName,
+    remote: "RemoteModel",
     asked: dict[str, Any],
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the orders as CSV.")] = False,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show the orders in whole shares that take a book to a portfolio's weights.
-
-    \b
-    Example:
-      sgdlm portfolio orders stocks min-variance main --lot 10
-    """
+    """Show the orders in whole shares that take a book to a portfolio's weights."""
     portfolio, book = asked.pop("portfolio"), asked["book"]
-    with connect(url) as client:
-        answer = client.model(model).portfolio(portfolio).orders(**asked)
+    answer = remote.portfolio(portfolio).orders(**asked)
     if as_json:
         print_json(answer)
     elif as_csv:
@@ -151,18 +124,10 @@ def orders(
     print_warnings(answer["notes"])
 
 
-@app.command()
-def delete(
-    model: ModelName, portfolio: PortfolioName, wait: WaitSeconds = 60, url: Url = None
-) -> None:
-    """Stop publishing a portfolio. Its earlier weights can still be read.
-
-    \b
-    Example:
-      sgdlm portfolio delete stocks index
-    """
-    with connect(url) as client:
-        client.model(model).portfolio(portfolio).delete(wait=wait)
+@command(app, "sgdlm portfolio delete stocks index")
+def delete(remote: "RemoteModel", portfolio: PortfolioName, wait: WaitSeconds = 60) -> None:
+    """Stop publishing a portfolio. Its earlier weights can still be read."""
+    remote.portfolio(portfolio).delete(wait=wait)
     print_note(f"Deleted {portfolio}.")
 
 

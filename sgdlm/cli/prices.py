@@ -5,6 +5,7 @@ from typing import Any
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.wording import inert
@@ -12,16 +13,12 @@ from sgdlm.wording import inert
 app = typer.Typer()
 
 
-@app.command()
+@command(app, "sgdlm prices AAPL.csv MSFT.csv > closes.csv")
 @with_reading_flags
 def prices(files: Files, as_json: JsonFlag = False, *, reading: dict[str, Any]) -> None:
     """Print price files as they were read, as wide CSV.
 
     Notes on how they were read go to standard error.
-
-    \b
-    Example:
-      sgdlm prices AAPL.csv MSFT.csv > closes.csv
     """
     closes = read_files(files, reading)
     if as_json:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.reading import read_files, with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
@@ -19,7 +20,11 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
+@command(
+    app,
+    "sgdlm push stocks closes.csv --benchmark SPY --calendar XNYS",
+    "sgdlm push stocks --from yahoo --symbols AAPL,KO,XOM --benchmark SPY",
+)
 @with_reading_flags
 def push(
     model: ModelName,
@@ -81,11 +86,6 @@ def push(
 
     It is safe to run each evening on a growing file: days that are stored are checked and
     skipped, and a past that was adjusted anew for splits or dividends is joined with no jump.
-
-    \b
-    Examples:
-      sgdlm push stocks closes.csv --benchmark SPY --calendar XNYS
-      sgdlm push stocks --from yahoo --symbols AAPL,KO,XOM --benchmark SPY
     """
     if bool(files) == bool(source) or (symbols and not source):
         raise typer.BadParameter(

@@ -3,16 +3,20 @@
 import datetime as dt
 import inspect
 from collections.abc import Callable, Iterator
+from functools import partial
 from inspect import Parameter
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sgdlm.cli.commands import Command, command, flag, with_flags
 from sgdlm.cli.output import JsonFlag, print_json
-from sgdlm.cli.reading import with_flags
-from sgdlm.cli.remote import ModelName, Url, connect, date_option, warn_if_behind
+from sgdlm.cli.remote import date_option, warn_if_behind
 from sgdlm.errors import InputError
 from sgdlm.operations.operation import Question, holds
+
+if TYPE_CHECKING:
+    from sgdlm.client import RemoteModel
 
 View = Callable[[dict[str, Any]], None]
 Csv = Annotated[
@@ -39,12 +43,8 @@ def add_question(
     Where nothing of the question's body is given, the command puts the one that is `unasked`.
     """
 
-    def command(
-        model: ModelName,
-        asked: dict[str, Any],
-        url: Url = None,
-        as_json: JsonFlag = False,
-        csv: Csv = None,
+    def ask(
+        remote: "RemoteModel", asked: dict[str, Any], as_json: JsonFlag = False, csv: Csv = None
     ) -> None:
         given = {key: each for key, each in asked.items() if each not in (None, [])}
         for key in (key for key in given if holds(question.model_fields[key]) == "dict"):
@@ -52,35 +52,40 @@ def add_question(
         is_bare = all(question.place(key) != "body" for key in given)
         kind, show = unasked if unasked and is_bare else (question, view)
         table = {"format": "csv", "table": csv} if csv and not as_json else {}
-        with connect(url) as client:
-            answer = (remote := client.model(model))._call(kind, given | table)
-            warn_if_behind(remote)
+        answer = remote._call(kind, given | table)
+        warn_if_behind(remote)
         if table:
             print(answer["content"].decode(), end="")
         else:
             (print_json if as_json else show)(answer)
 
-    told = f"{inspect.getdoc(question)}\n\n"
+    ask.__doc__ = inspect.getdoc(question)
     if unasked:
-        told += f"With nothing given: {inspect.getdoc(unasked[0])}\n\n"
-    flagged = with_flags(command, "asked", [*flags_of(question, argument)])
-    app.command(name, help=f"{told}\b\nExample:\n  {example}")(flagged)
+        otherwise = inspect.getdoc(unasked[0]) or ""
+        ask.__doc__ = (
+            f"{ask.__doc__}\n\nIf you give none, it shows {otherwise[0].lower()}{otherwise[1:]}"
+        )
+    command(app, example, name=name)(asking(question, argument)(ask))
 
 
-def flags_of(question: type[Question], argument: str = "") -> Iterator[Parameter]:
+def asking(question: type[Question], argument: str = "") -> Callable[[Command], Command]:
+    """Give a command a flag for each of a question's fields, passed together as `asked`."""
+    return partial(with_flags, gathered_in="asked", flags=[*_flags_of(question, argument)])
+
+
+def _flags_of(question: type[Question], argument: str = "") -> Iterator[Parameter]:
     """A field that must be given is an argument, and those of the path come first."""
     fields = sorted(question.fields().items(), key=lambda pair: question.place(pair[0]) != "path")
     for name, field in (each for each in fields if each[0] != "format"):
         kind, told = holds(field), " ".join((field.description or "").split()).replace("`", "")
         told = told.partition(" The default is ")[0] if field.default else told
         metavar = _METAVARS.get(kind)
-        flag = date_option(told) if kind == "date" else typer.Option(metavar=metavar, help=told)
+        option = date_option(told) if kind == "date" else typer.Option(metavar=metavar, help=told)
         if field.is_required() or name == argument:
-            flag = typer.Argument(metavar=metavar or name.upper(), help=told)
+            option = typer.Argument(metavar=metavar or name.upper(), help=told)
         taken: Any = _TYPES.get(kind, str)
         default = Parameter.empty if field.is_required() else field.default
-        annotation: Any = Annotated[taken | None if default is None else taken, flag]
-        yield Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        yield flag(name, Annotated[taken | None if default is None else taken, option], default)
 
 
 def _pairs(pairs: list[str], example: str) -> dict[str, float | str]:

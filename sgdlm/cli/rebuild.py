@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_warnings
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, showing_progress
 from sgdlm.cli.research_options import assignments
@@ -12,7 +13,7 @@ from sgdlm.errors import SgdlmError
 app = typer.Typer()
 
 
-@app.command()
+@command(app, "sgdlm rebuild stocks")
 def rebuild(
     model: ModelName,
     preset: Annotated[
@@ -38,10 +39,6 @@ def rebuild(
 
     This is how a model moves to a new version. It can be read all the while, its earlier
     revisions stay readable, and if the rebuild fails it goes on as it was.
-
-    \b
-    Example:
-      sgdlm rebuild stocks
     """
     settings = assignments(changes, "--set factors=10")
     with connect(url, retries=5) as client:

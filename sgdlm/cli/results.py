@@ -2,22 +2,21 @@
 
 import datetime as dt
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli import views
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note
-from sgdlm.cli.questions import add_question, flags_of
-from sgdlm.cli.reading import with_flags
-from sgdlm.cli.remote import FirstDay, LastDay, ModelName, PastDate, Url, connect, warn_if_behind
+from sgdlm.cli.questions import add_question, asking
+from sgdlm.cli.remote import FirstDay, LastDay, PastDate, warn_if_behind
 from sgdlm.operations import forecasts
 from sgdlm.wording import inert
 
 if TYPE_CHECKING:
-    from sgdlm.client import StressStream
+    from sgdlm.client import RemoteModel, StressStream
 
 app = typer.Typer()
 
@@ -43,35 +42,29 @@ add_question(
 )
 
 
-@app.command()
-@partial(
-    with_flags, gathered_in="asked", flags=[*flags_of(forecasts.CovarianceQuestion, "symbols")]
+@command(
+    app,
+    "sgdlm covariance stocks AAPL MSFT KO > covariance.csv",
+    "sgdlm covariance stocks --parts covariance.npz",
 )
+@asking(forecasts.CovarianceQuestion, "symbols")
 def covariance(
-    model: ModelName,
+    remote: "RemoteModel",
     asked: dict[str, Any],
     parts: Annotated[
         Path | None,
         typer.Option(metavar="FILE.npz", help="Save it as a sparse and a low-rank part instead."),
     ] = None,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print the forecast covariance of up to 5,000 series as CSV, or save that of any number.
 
     With --parts, the covariance is scipy.sparse.load_npz(FILE) + left @ right.T, and
     numpy.load(FILE) gives left, right and symbols.
-
-    \b
-    Example:
-      sgdlm covariance stocks AAPL MSFT KO > covariance.csv
-      sgdlm covariance stocks --parts covariance.npz
     """
-    with connect(url) as client:
-        remote = client.model(model)
-        read = remote.covariance_parts if parts else remote.covariance
-        answer: Any = read(**asked)
-        warn_if_behind(remote)
+    read = remote.covariance_parts if parts else remote.covariance
+    answer: Any = read(**asked)
+    warn_if_behind(remote)
     if parts:
         facts = {name: answer[name] for name in ("as_of", "revision", "horizon", "symbols")}
         _save_parts(parts, answer)
@@ -86,73 +79,58 @@ def covariance(
         answer.rename(index=inert, columns=inert).to_csv(sys.stdout, lineterminator="\n")
 
 
-@app.command()
+@command(app, "sgdlm weights stocks min-variance")
 def weights(
-    model: ModelName,
+    remote: "RemoteModel",
     portfolio: Annotated[
         str, typer.Argument(metavar="PORTFOLIO", help="Such as equal or neutral.")
     ] = "min-variance",
     date: PastDate = None,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show a portfolio's weights, and the trades that lead to them.
-
-    \b
-    Example:
-      sgdlm weights stocks min-variance
-    """
-    with connect(url) as client:
-        remote = client.model(model)
-        table = remote.weights(portfolio, date=date)
-        status = warn_if_behind(remote)
+    """Show a portfolio's weights, and the trades that lead to them."""
+    table = remote.weights(portfolio, date=date)
+    status = warn_if_behind(remote)
     if as_json:
         print_json(table.attrs | {f"{name}s": table[name].to_dict() for name in table})
     else:
         views.print_weights(portfolio, table, status["periods_per_year"])
 
 
-@app.command()
+@command(app, "sgdlm stress stocks --follow")
 def stress(
-    model: ModelName,
+    remote: "RemoteModel",
     start: FirstDay = None,
     end: LastDay = None,
     follow: Annotated[
         bool, typer.Option("--follow", "-f", help="Then print each new day, until Ctrl-C.")
     ] = False,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show the stress index: 0 is normal, and positive is stressed.
 
     Without --start, the table has the last 15 days and JSON has them all. With --follow, JSON is
     one event on each line, and has no past days without --start.
-
-    \b
-    Example:
-      sgdlm stress stocks --follow
     """
     if follow and end:
         raise typer.BadParameter("--follow has no end.", param_hint="--end")
-    with connect(url) as client:
-        remote = client.model(model)
-        # Subscribe first, so that no day falls between the history and the stream.
-        stream = remote.follow_stress() if follow else None
-        waiting = follow and not remote.status()["as_of"]
-        history = None if waiting else remote.stress(start, end)
-        points = [] if history is None else views.stress_points(history)
-        revision = 0 if history is None else history.attrs["revision"]
-        warn_if_behind(remote)
-        if not as_json:
-            views.print_stress(points if start else points[-_RECENT_DAYS:])
-        elif not follow:
-            print_json({"revision": revision, "points": points})
-        else:
-            points = points if start else []
-            for point in points:
-                print_json({"event": "stress", "revision": revision} | point)
-        if stream:
-            _follow(stream, {(revision, point["date"]) for point in points}, as_json)
+    # Subscribe first, so that no day falls between the history and the stream.
+    stream = remote.follow_stress() if follow else None
+    waiting = follow and not remote.status()["as_of"]
+    history = None if waiting else remote.stress(start, end)
+    points = [] if history is None else views.stress_points(history)
+    revision = 0 if history is None else history.attrs["revision"]
+    warn_if_behind(remote)
+    if not as_json:
+        views.print_stress(points if start else points[-_RECENT_DAYS:])
+    elif not follow:
+        print_json({"revision": revision, "points": points})
+    else:
+        points = points if start else []
+        for point in points:
+            print_json({"event": "stress", "revision": revision} | point)
+    if stream:
+        _follow(stream, {(revision, point["date"]) for point in points}, as_json)
 
 
 def _save_parts(path: Path, parts: dict[str, Any]) -> None:

@@ -2,10 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import (
     JsonFlag,
     print_json,
@@ -17,17 +18,19 @@ from sgdlm.cli.output import (
 from sgdlm.cli.remote import (
     FirstDay,
     LastDay,
-    ModelName,
     Url,
     WaitSeconds,
     connect,
     showing_progress,
 )
 
+if TYPE_CHECKING:
+    from sgdlm.client import RemoteModel
+
 app = typer.Typer()
 
 
-@app.command()
+@command(app, "sgdlm status stocks")
 def status(
     model: Annotated[
         str | None, typer.Argument(metavar="MODEL", help="The model's name. By default all.")
@@ -35,12 +38,7 @@ def status(
     url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show how current each model is, with the warnings of its last close.
-
-    \b
-    Example:
-      sgdlm status stocks
-    """
+    """Show how current each model is, with the warnings of its last close."""
     with connect(url) as client:
         every = [client.model(model).status()] if model else client.models()
     if as_json:
@@ -68,29 +66,21 @@ def status(
             print_warning(f"{each['name']}: {warning}")
 
 
-@app.command()
+@command(app, "sgdlm series stocks sectors.csv")
 def series(
-    model: ModelName,
+    remote: "RemoteModel",
     table: Annotated[
         Path | None,
         typer.Argument(metavar="TABLE", help="A table such as symbol,sector,currency, to upload."),
     ] = None,
     wait: WaitSeconds = 900,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show each series' kind, currency, calendar and tags, or take them from a table.
-
-    \b
-    Example:
-      sgdlm series stocks sectors.csv
-    """
-    with connect(url) as client:
-        remote = client.model(model)
-        if table:
-            with showing_progress(remote):
-                report(remote.describe(table, wait=wait))
-        now = remote.status()
+    """Show each series' kind, currency, calendar and tags, or take them from a table."""
+    if table:
+        with showing_progress(remote):
+            report(remote.describe(table, wait=wait))
+    now = remote.status()
     if as_json:
         print_json({"currency": now["currency"], "series": now["series"]})
         return
@@ -98,29 +88,21 @@ def series(
     print_table(("Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"), rows)
 
 
-@app.command()
+@command(app, "sgdlm anomalies stocks --start 2024-01-01")
 def anomalies(
-    model: ModelName,
+    remote: "RemoteModel",
     start: FirstDay = None,
     end: LastDay = None,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the moves that were held back, taken for splits, or counted though suspect.
-
-    \b
-    Example:
-      sgdlm anomalies stocks --start 2024-01-01
-    """
-    with connect(url) as client:
-        remote = client.model(model)
-        table, facts = remote.anomalies(start, end), remote.status()["series"]
+    """List the moves that were held back, taken for splits, or counted though suspect."""
+    table, facts = remote.anomalies(start, end), remote.status()["series"]
     found = table.astype(object).where(table.notna(), None).reset_index().to_dict("records")
     found = [each | {"date": each["date"].date()} for each in found]
     if as_json:
         print_json(table.attrs | {"anomalies": found})
     elif not found:
-        print(f"{model} has no anomalies{' on those days' if start or end else ''}.")
+        print(f"{remote.name} has no anomalies{' on those days' if start or end else ''}.")
     else:
         rows = [
             (
@@ -135,39 +117,29 @@ def anomalies(
             for each in found
         ]
         print_table(("Id", "Symbol", "Move", "Looks like", "Taken as"), rows)
-        print_note(f"To change one: sgdlm overrule {model} ID return|split|bad-print")
+        print_note(f"To change one: sgdlm overrule {remote.name} ID return|split|bad-print")
 
 
-@app.command()
+@command(app, "sgdlm overrule stocks 2021-11-02-3f6c1b0a9d2e return")
 def overrule(
-    model: ModelName,
+    remote: "RemoteModel",
     anomaly: Annotated[str, typer.Argument(metavar="ID", help="From `sgdlm anomalies`.")],
     treatment: Annotated[
         Literal["return", "split", "bad-print", "auto"],
         typer.Argument(help="What the move was. `auto` takes your ruling back."),
     ],
     wait: WaitSeconds = 900,
-    url: Url = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Say what an anomaly was, and replay the model from its day as a new revision.
-
-    \b
-    Example:
-      sgdlm overrule stocks 2021-11-02-3f6c1b0a9d2e return
-    """
-    with connect(url) as client:
-        remote = client.model(model)
-        with showing_progress(remote):
-            receipt = remote.overrule(
-                anomaly, None if treatment == "auto" else treatment, wait=wait
-            )
+    """Say what an anomaly was, and replay the model from its day as a new revision."""
+    with showing_progress(remote):
+        receipt = remote.overrule(anomaly, None if treatment == "auto" else treatment, wait=wait)
     report(receipt)
     if as_json:
         print_json(receipt)
     else:
         state = "is in force" if receipt["status"] == "processed" else "is being replayed"
-        print(f"{model}: revision {receipt['revision']} {state}.")
+        print(f"{remote.name}: revision {receipt['revision']} {state}.")
 
 
 def report(receipt: dict[str, Any]) -> None:

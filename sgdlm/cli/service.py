@@ -5,12 +5,17 @@ from typing import Annotated
 
 import typer
 
+from sgdlm.cli.commands import command
 from sgdlm.service.loading import lasting_imports
 
 app = typer.Typer()
 
 
-@app.command()
+@command(
+    app,
+    "sgdlm serve --port 8000",
+    "SGDLM_DATABASE_URL=postgresql://localhost/sgdlm SGDLM_REDIS_URL=redis://localhost sgdlm serve",
+)
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
@@ -21,11 +26,6 @@ def serve(
     """Run the HTTP API and the dashboard, with a worker beside them.
 
     With no settings, all is kept in one SQLite file in SGDLM_HOME (~/.sgdlm).
-
-    \b
-    Example:
-      sgdlm serve --port 8000
-      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm SGDLM_REDIS_URL=redis://localhost sgdlm serve
     """
     with lasting_imports():
         from sgdlm.service import logs
@@ -37,15 +37,11 @@ def serve(
     run(config, host, port, with_worker=not no_worker)
 
 
-@app.command()
+@command(app, "SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm worker")
 def worker() -> None:
     """Run a worker, which processes closes and relays events to Redis.
 
     Any number can share one database. SGDLM_DEVICE is auto, cpu or cuda.
-
-    \b
-    Example:
-      SGDLM_DATABASE_URL=postgresql://localhost/sgdlm sgdlm worker
     """
     with lasting_imports():
         from sgdlm.service import logs

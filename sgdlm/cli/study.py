@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.wording import number
@@ -13,7 +14,10 @@ from sgdlm.wording import number
 app = typer.Typer()
 
 
-@app.command()
+@command(
+    app,
+    "sgdlm study closes.csv --benchmark SPX --sectors sectors.csv --stress-reference stlfsi.csv",
+)
 @with_reading_flags
 def study(
     files: Files,
@@ -39,10 +43,6 @@ def study(
     """Redo the case study of Gruber and West, as one HTML report.
 
     It runs their 15 models and 6 portfolios. If it is interrupted, the same command resumes.
-
-    \b
-    Example:
-      sgdlm study closes.csv --benchmark SPX --sectors sectors.csv --stress-reference stlfsi.csv
     """
     from sgdlm.research.extras import require
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
+from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_table
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.wording import number
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
+@command(app, "sgdlm tune closes.csv --try volatility_discount=0.95,0.97 --try core_parents=10,20")
 @with_reading_flags
 def tune(
     files: Files,
@@ -48,10 +49,6 @@ def tune(
     """Search for better settings, and test the search on later days.
 
     If it is interrupted, the same command resumes.
-
-    \b
-    Example:
-      sgdlm tune closes.csv --try volatility_discount=0.95,0.97 --try core_parents=10,20
     """
     from sgdlm.research import extras, tuning
 
