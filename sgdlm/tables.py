@@ -19,6 +19,8 @@ Kind = type[BaseModel] | None
 Value = TypeVar("Value")
 
 SUMMARY = "summary"
+# These came after the second release, whose columns keep their places for programs that count them.
+_LAST = {"method", "value_at_risk_contribution", "expected_shortfall_contribution"}
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def frame_of(document: Mapping[str, Any], kind: Kind, name: str | None = None) -
     """A table in pandas, indexed by its symbols, names or dates."""
     import pandas as pd
 
-    frame = pd.DataFrame(table_in(document, kind, name))
+    frame = pd.DataFrame(rows := table_in(document, kind, name), columns=columns_of(rows))
     key = next(iter(frame.columns), None)
     if key == "date":
         return frame.set_index(pd.DatetimeIndex(frame.pop(key), name=key))
@@ -115,7 +117,9 @@ def _flat(name: str, value: Any, *, top: bool = False) -> Iterator[tuple[str, An
 
 
 def columns_of(rows: list[Row]) -> list[str]:
-    return list(dict.fromkeys(column for row in rows for column in row))
+    columns = dict.fromkeys(column for row in rows for column in row)
+    is_matrix = "" in columns
+    return sorted(columns, key=lambda name: not is_matrix and name.rpartition(".")[2] in _LAST)
 
 
 def to_csv(rows: list[Row]) -> str:

@@ -106,7 +106,7 @@ def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes)
     stress.get_by_role("button", name="Apply the moves").click()
     test = held.ask("POST", "/books/main/stress", {"moves": {"INDEX": -0.1}}).json()
     assert amount(tile(stress, "Profit")) == round(test["profit"])
-    assert rows_of(stress)["INDEX"] == ["−10.0%", "stated"]
+    assert rows_of(stress)["INDEX"] == ["−10.00%", "stated"]
     stress.get_by_role("button", name="Add a row").click()
     stress.get_by_label("Series").last.fill("INDEX")
     stress.get_by_label("Move").last.fill("5%")
@@ -132,7 +132,7 @@ def test_a_curved_book_says_that_it_is_simulated_and_a_rate_moves_in_basis_point
     stress.get_by_label("Series").fill("US10Y")
     stress.get_by_label("Move").fill("+100bp")
     stress.get_by_role("button", name="Apply the moves").click()
-    expect(stress).to_contain_text("+100.0bp")
+    expect(stress).to_contain_text("+100.00bp")
 
 
 def test_tables_and_charts_are_saved_as_csv_in_full_precision(page, held):

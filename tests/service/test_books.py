@@ -224,6 +224,8 @@ def test_any_table_can_be_had_as_csv(model):
         ("/books/main", "quantity"),
     ]:
         assert column in rows(model.ask("GET", route, format="csv"))[0], route
+    released = "symbol,value,exposure,contribution,quantity,price,currency,dv01,"
+    assert model.ask("GET", "/books/main/risk", format="csv").text.startswith(released)
     unmodelled = model.ask("GET", "/books/main/risk", format="csv", table="unmodelled")
     assert rows(unmodelled)[0]["name"] == "'=A1"
     refusal = model.ask("GET", "/books/main/risk", format="csv", table="nope")

@@ -25,7 +25,7 @@ export function movesForm(model) {
 }
 
 export function appliedTable(applied, most) {
-  const size = { title: "Move as applied", cell: (row) => signed(row.size, 1) + row.unit };
+  const size = { title: "Move as applied", cell: (row) => signed(row.size, 2) + row.unit };
   const source = { title: "Source", style: "text", cell: (row) => row.source };
   return table([nameColumn("Series"), size, source], rowsOf(applied), { most });
 }
