@@ -87,6 +87,12 @@ def test_the_second_database_on_sqlite(tmp_path):
 
     with surroundings() as settings, Stack(tmp_path, **settings) as stack:
         assert_answers(stack, "second")
+        # That release stored a forecast without its currencies, and a portfolio's risk with them.
+        world, then = "/v1/models/world", {"revision": 3, "date": "2023-04-13"}
+        equal = stack.http.get(f"{world}/weights/equal", params=then).json()
+        asked = stack.http.post(f"{world}/risk", params=then, json={"weights": equal["weights"]})
+        assert equal["weights"]["LONDON"] > 0
+        assert asked.json()["value_at_risk"] == pytest.approx(equal["value_at_risk"])
 
 
 def test_the_second_export_on_postgresql(tmp_path):
