@@ -1,7 +1,6 @@
 """Running every kernel on a made-up state, to compare a device with the CPU."""
 
 import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cpu.sampling import lower_roots
 from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection, in_use
+from sgdlm.kernels.nesting import with_arrays
 
 _DOUBLE, _SINGLE = 1e-10, 1e-4
 _DAYS = 4
@@ -17,8 +17,6 @@ _DAYS = 4
 # CuPy factors k matrices of n rows by cuBLAS while n ≤ 256√k, and else one by one by cuSOLVER, so
 # the second takes that way both for one matrix and for its draws.
 SIZES = (70, 66, 37), (370, 6, 2)
-
-_Trial = Callable[[Backend], tuple[list[Array], float]]
 
 
 class DeviceCheck(NamedTuple):
@@ -45,11 +43,11 @@ def compare_at_every_size(backend: Backend) -> list[DeviceCheck]:
 def compare(
     backend: Backend, size: int, capacity: int, seed: int = 0, draws: int = 37
 ) -> list[DeviceCheck]:
-    findings, trials = [], _trials(size, capacity, seed, Draws(0x1234_5678_9ABC_DEF0, 3, draws))
-    for kernel, (tolerance, trial) in trials.items():
-        expected, cpu_seconds = _fastest(trial, cpu)
+    findings, calls = [], _calls(size, capacity, seed, Draws(0x1234_5678_9ABC_DEF0, 3, draws))
+    for kernel, (tolerance, *arguments) in calls.items():
+        expected, cpu_seconds = _fastest(cpu, kernel, arguments)
         with backend.guarded():
-            results, seconds = _fastest(trial, backend)
+            results, seconds = _fastest(backend, kernel, arguments)
         gap = gap_between(results, expected)
         findings.append(DeviceCheck(kernel, size, gap, tolerance, seconds, cpu_seconds))
     return findings
@@ -60,9 +58,18 @@ def gap_between(results: list[Array], expected: list[Array]) -> float:
     return float(np.max([_gap(*pair) for pair in zip(results, expected, strict=True)]))
 
 
-def _fastest(trial: _Trial, backend: Backend) -> tuple[list[Array], float]:
-    """The first run may have to compile or load its kernel."""
-    return min(trial(backend), trial(backend), key=lambda run: run[1])
+def _fastest(backend: Backend, kernel: str, arguments: list[Any]) -> tuple[list[Array], float]:
+    """What the kernel returns and what it leaves in its arguments, and its seconds."""
+    runs = []
+    # The first run may have to compile or load its kernel.
+    for _ in range(2):
+        copies = with_arrays(tuple(arguments), np.ndarray, lambda a: backend.to_device(a.copy()))
+        start = time.perf_counter()
+        with backend.guarded():
+            result = getattr(backend, kernel)(*copies)
+        seconds = time.perf_counter() - start
+        runs.append((_on_host(backend, (result, *copies)), seconds))
+    return min(runs, key=lambda run: run[1])
 
 
 def _gap(result: Array, expected: Array) -> float:
@@ -72,8 +79,11 @@ def _gap(result: Array, expected: Array) -> float:
     return float(np.abs(result - expected).max(initial=0) / largest)
 
 
-def _trials(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple[float, _Trial]]:
-    """The inputs reach every branch: gaps, outliers, floors, full rows and each stage and rule."""
+def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple[Any, ...]]:
+    """Each kernel's tolerance, and then its arguments.
+
+    They reach every branch: gaps, outliers, floors, full rows and each stage and rule.
+    """
     random = np.random.default_rng(seed)
     state = _made_up(size, capacity, random)
     roots = lower_roots(state.scale, state.predictors + state.count)
@@ -90,7 +100,7 @@ def _trials(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tupl
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
     spreads, weights = random.uniform(0.7, 1.4, (size, draws.size)), random.random(draws.size)
-    calls: dict[str, tuple[Any, ...]] = {
+    return {
         "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
         "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
         "coefficient_noise": (_DOUBLE, state, symmetric),
@@ -108,26 +118,6 @@ def _trials(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tupl
         "normals": (_SINGLE, size + 1, draws),
         "exp": (_DOUBLE, x),
     }
-    return {name: (call[0], _trial(name, call[1:])) for name, call in calls.items()}
-
-
-def _trial(kernel: str, arguments: tuple[Any, ...]) -> _Trial:
-    def run(backend: Backend) -> tuple[list[Array], float]:
-        """What the kernel returns and what it leaves in its arguments, and its seconds."""
-        copies = [_copy_to(backend, argument) for argument in arguments]
-        start = time.perf_counter()
-        with backend.guarded():
-            result = getattr(backend, kernel)(*copies)
-        seconds = time.perf_counter() - start
-        return _on_host(backend, (result, *copies)), seconds
-
-    return run
-
-
-def _copy_to(backend: Backend, value: Any) -> Any:
-    if isinstance(value, Regressions | Factored):
-        return type(value)(*(_copy_to(backend, array) for array in value))
-    return backend.to_device(value.copy()) if isinstance(value, np.ndarray) else value
 
 
 def _on_host(backend: Backend, value: Any) -> list[Array]:
