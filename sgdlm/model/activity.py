@@ -65,6 +65,7 @@ class Standing(NamedTuple):
 
 @dataclass
 class Activity:
+    positions = ("match",)
     parameters: ActivityParameters
     slots: Slots
     days: int  # on which anything was observed

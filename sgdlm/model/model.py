@@ -308,7 +308,6 @@ class Model:
             resized.inherit(self._filter, kept)
         fresh = Activity.start(self._parameters.activity, slots)
         activity = parts.carry_over(self._activity, fresh, kept)
-        activity.match = parts.renumbered(activity.match, kept, len(self._slots.names))
         self._slots, self._filter, self._activity, self._forecast = slots, resized, activity, None
 
     def _check_whole(self) -> None:

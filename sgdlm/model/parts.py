@@ -2,8 +2,9 @@
 
 A field is a scalar, an array with a row for each series, another part, or None for a part that the
 model does without. One named `matrix` is symmetric, with a column for each series too. One named
-`parameters` or `slots` describes the part, and the model stores it. A part whose class says
-`by_series = False` belongs to the whole model, and has no such rows.
+`parameters` or `slots` describes the part, and the model stores it. One named `regressions` is left
+to its owner. A part whose class says `by_series = False` belongs to the whole model, and has no
+such rows. The fields that its class lists as `positions` hold the places of other series, or −1.
 """
 
 from collections.abc import Iterator
@@ -20,10 +21,11 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Part = TypeVar("Part", bound="DataclassInstance")
+_PASSED_OVER = "parameters", "slots", "regressions"
 
 
 def _state(part: "DataclassInstance") -> Iterator[tuple[str, Any]]:
-    names = (field.name for field in fields(part) if field.name not in ("parameters", "slots"))
+    names = (field.name for field in fields(part) if field.name not in _PASSED_OVER)
     return ((name, value) for name in names if (value := getattr(part, name)) is not None)
 
 
@@ -80,6 +82,8 @@ def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
             after = carry_over(getattr(old, name), after, kept)
         elif name == "matrix":
             after[: len(kept), : len(kept)] = before[np.ix_(kept, kept)]
+        elif name in getattr(old, "positions", ()):
+            after[: len(kept)] = renumbered(before[kept], kept, len(before))
         elif np.ndim(before):
             after[: len(kept)] = before[kept]
         else:

@@ -25,6 +25,7 @@ from sgdlm.model.graph.cycle import Cycle, Trace, advance
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.graph.parameters import BlockParameters, GraphParameters
 from sgdlm.model.graph.recoupling import Coupling
+from sgdlm.model.graph.state import Learned
 from sgdlm.model.predictive.blocks import members_of
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.structure import Structure
@@ -147,7 +148,7 @@ class BlockedGraph:
             whole = regrouping.gathered(self.filters, self.members)
             self._regroup(whole, clustered(p, loadings, shared.window[:, : shared.days]))
 
-    def _regroup(self, whole: regrouping.Whole, blocks: Indices) -> None:
+    def _regroup(self, whole: Learned, blocks: Indices) -> None:
         shared, (children, parents) = self.partition, self._slots.fixed_pairs()
         leaders = np.where(whole.originals >= 0, whole.originals, whole.partners)
         followers = np.flatnonzero(leaders >= 0)
@@ -214,8 +215,9 @@ class BlockedGraph:
             sketch = Sketch.of(replace(scales, matrix=old.state.summary().moments), p.rank)
             self.partition.sketch = parts.carry_over(sketch, self.partition.sketch, kept)
             return
-        fresh = regrouping.gathered(self.filters, self.members)
-        whole = regrouping.carried(regrouping.gathered(old.filters, old.members), fresh, kept)
+        before, fresh = (regrouping.gathered(each.filters, each.members) for each in (old, self))
+        widest = max(each.regressions.parents.shape[1] for each in (before, fresh))
+        whole = before.carried(fresh, kept, widest)
         shared = self.partition = parts.carry_over(old.partition, self.partition, kept)
         if newcomers := size - len(kept):
             # They fill whatever room there is, until their returns show where they belong.

@@ -1,7 +1,6 @@
 """The SGDLM as a `Filter`: its life cycle around the day in `cycle`."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from sgdlm.model.graph.moments import forecast_structure, structure_at_means
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
-from sgdlm.model.graph.state import Restart, State, capacity, empty_regressions
+from sgdlm.model.graph.state import Learned, Restart, State, capacity, empty_regressions
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
 from sgdlm.model.slots import Slots
@@ -100,72 +99,43 @@ class GraphFilter:
         return np.unique(parents[used_slots(count, parents.shape[1])]).astype(np.int64)
 
     def to_arrays(self) -> Arrays:
-        state = self.state
-        regressions = Regressions(*map(state.host, state.regressions))
-        proposal = replace(state.proposal, matrix=state.host(state.proposal.matrix))
-        return {
-            **{
-                f"regressions.{name}": array[used]
-                for name, array, used in zip(
-                    Regressions._fields, regressions, _stored(regressions), strict=True
-                )
-            },
-            **parts.store("proposal", proposal),
-            **parts.store("predictors", state.predictors),
-            "capacity": np.array(regressions.parents.shape[1]),
-            "imputed": state.imputed,
-            "originals": state.originals,
-            "partners": state.partners,
-        }
+        learned = self._hosted()
+        regressions = learned.regressions
+        entries = zip(Regressions._fields, regressions, _stored(regressions), strict=True)
+        arrays = {f"regressions.{name}": array[used] for name, array, used in entries}
+        arrays["capacity"] = np.array(regressions.parents.shape[1])
+        return arrays | parts.store("", learned)
 
     def load(self, arrays: Arrays) -> None:
-        state = self.state
-        count = arrays["regressions.count"]
+        state, count = self.state, arrays["regressions.count"]
         empty = empty_regressions(len(count), state.regressions.predictors, int(arrays["capacity"]))
-        shapes = empty._replace(count=count)
-        regressions = Regressions(
-            *(
-                parts.scatter(arrays[f"regressions.{name}"], used)
-                for name, used in zip(Regressions._fields, _stored(shapes), strict=True)
-            )
+        masks = zip(Regressions._fields, _stored(empty._replace(count=count)), strict=True)
+        regressions = Regressions._make(
+            parts.scatter(arrays[f"regressions.{name}"], used) for name, used in masks
         )
         regressions.scale[:] += np.tril(regressions.scale, -1).swapaxes(1, 2)
-        self.install(regressions, parts.restore("proposal", state.proposal, arrays))
-        state.predictors = parts.restore("predictors", state.predictors, arrays)
-        state.imputed, state.originals = arrays["imputed"], arrays["originals"]
-        state.partners = arrays["partners"]
+        self.install(parts.restore("", state.learned(regressions, state.proposal), arrays))
 
     def inherit(self, old: "GraphFilter", kept: Indices) -> None:
-        state, before, rows = self.state, old.state, slice(len(kept))
-        size = len(before.imputed)
+        before, fresh = old._hosted(), self._hosted()
         # Fewer fixed parents ask for less room, but the old ones may still be phasing out.
-        room = max(
-            state.regressions.parents.shape[1], int(state.host(before.regressions.count).max())
-        )
-        regressions = empty_regressions(len(state.imputed), state.regressions.predictors, room)
-        for source, taken in (state, np.arange(len(state.imputed))), (before, kept):
-            for new, array in zip(regressions, map(state.host, source.regressions), strict=True):
-                shared: Any = [
-                    slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)
-                ]
-                new[: len(taken), *shared[1:]] = array[taken, *shared[1:]]
-        parents = regressions.parents[rows]
-        parents[:] = np.maximum(parts.renumbered(parents, kept, size), 0)
-        proposals = (
-            replace(proposal, matrix=state.host(proposal.matrix))
-            for proposal in (before.proposal, state.proposal)
-        )
-        self.install(regressions, parts.carry_over(next(proposals), next(proposals), kept))
-        state.predictors = parts.carry_over(before.predictors, state.predictors, kept)
-        state.imputed[rows] = before.imputed[kept]
-        state.originals[rows] = parts.renumbered(before.originals[kept], kept, size)
-        state.partners[rows] = parts.renumbered(before.partners[kept], kept, size)
+        room = max(fresh.regressions.parents.shape[1], int(before.regressions.count.max()))
+        learned = before.carried(fresh, kept, room)
+        np.maximum(learned.regressions.parents, 0, out=learned.regressions.parents)
+        self.install(learned)
 
-    def install(self, regressions: Regressions, proposal: Wishart | Correlations) -> None:
-        put = self.state.backend.to_device
-        self.state.regressions = Regressions(*map(put, regressions))
-        self.state.proposal = replace(proposal, matrix=put(proposal.matrix))
-        self.state.forget()
+    def _hosted(self) -> Learned:
+        state = self.state
+        proposal = replace(state.proposal, matrix=state.host(state.proposal.matrix))
+        return state.learned(Regressions(*map(state.host, state.regressions)), proposal)
+
+    def install(self, learned: Learned) -> None:
+        """Take over what has been learned on the host."""
+        state = self.state = replace(self.state, **vars(learned))
+        put = state.backend.to_device
+        state.regressions = Regressions(*map(put, state.regressions))
+        state.proposal = replace(state.proposal, matrix=put(state.proposal.matrix))
+        state.forget()
 
 
 def _stored(regressions: Regressions) -> Regressions:

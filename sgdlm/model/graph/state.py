@@ -1,6 +1,6 @@
 """The state of an SGDLM between two closes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array, Regressions
-from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model import parts
+from sgdlm.model.graph.correlations import Correlations, Scales
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
@@ -45,17 +46,40 @@ class HostView(NamedTuple):
 
 
 @dataclass
-class State:
-    """The regressions, the rules and the proposal's matrix live on the device."""
+class Learned:
+    """What a state knows of its series, and so what is stored, resized and regrouped."""
 
+    positions = "originals", "partners"
     regressions: Regressions  # tomorrow's priors
-    rules: Array
-    host_rules: NDArray[np.int8]
-    proposal: Wishart | Correlations
+    proposal: Wishart | Scales
     predictors: Predictors
     imputed: Vector  # the sum of each series' filled-in returns since it was last observed
     originals: Indices  # the series that each is modelled as a copy of, or −1
     partners: Indices  # the series that each follows closely, or −1
+
+    def carried(self, fresh: "Learned", kept: Indices, room: int) -> "Learned":
+        """`fresh`, with `room` for parents, and its first series taken from those `kept` here.
+
+        Both are on the host. A parent that is gone becomes −1.
+        """
+        size = len(fresh.imputed)
+        regressions = empty_regressions(size, fresh.regressions.predictors, room)
+        for source, taken in (fresh, np.arange(size)), (self, kept):
+            for new, array in zip(regressions, source.regressions, strict=True):
+                shared = [slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)]
+                new[: len(taken), *shared[1:]] = array[taken, *shared[1:]]
+        parents = regressions.parents[: len(kept)]
+        parents[:] = parts.renumbered(parents, kept, len(self.imputed))
+        return replace(parts.carry_over(self, fresh, kept), regressions=regressions)
+
+
+@dataclass
+class State(Learned):
+    """The regressions, the rules and the proposal's matrix live on the device."""
+
+    proposal: Wishart | Correlations
+    rules: Array
+    host_rules: NDArray[np.int8]
     settings: Settings
     parameters: GraphParameters
     backend: Backend
@@ -64,6 +88,11 @@ class State:
 
     def host(self, array: Array) -> NDArray[Any]:
         return np.asarray(self.backend.to_host(array))
+
+    def learned(self, regressions: Regressions, proposal: Wishart | Scales) -> Learned:
+        """With these in place of the two that are on the device."""
+        own = self.predictors, self.imputed, self.originals, self.partners
+        return Learned(regressions, proposal, *own)
 
     def forget(self) -> None:
         """The regressions have changed."""
