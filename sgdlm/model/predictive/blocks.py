@@ -102,17 +102,14 @@ class Form(NamedTuple):
 class Formed(Covariance):
     """A covariance with a `Form`, whose blocks are factored once for all that share them."""
 
+    @property
     @abstractmethod
-    def _formed(self) -> Form: ...
+    def form(self) -> Form: ...
 
     @property
     @abstractmethod
     def solves_by_form(self) -> bool:
         """Whether that is quicker than to factor the whole matrix."""
-
-    @cached_property
-    def form(self) -> Form:
-        return self._formed()
 
     def parts(self) -> Parts:
         if not self.in_blocks:

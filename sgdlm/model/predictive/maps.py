@@ -61,7 +61,8 @@ class Mapped(Formed):
     def dense(self) -> Matrix:
         return self._dense
 
-    def _formed(self) -> Form:
+    @cached_property
+    def form(self) -> Form:
         (blocks, inner, left, right), scale = self.beneath.form, self.mapping.scale
         left = np.hstack([scale[:, None] * left, *self._halves])
         right = np.hstack([scale[:, None] * right, *self._halves[::-1]])

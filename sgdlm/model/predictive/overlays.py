@@ -14,7 +14,7 @@ from scipy import sparse
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.model.parts import renumbered
+from sgdlm.model.parts import renumbered, store
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
 from sgdlm.model.predictive.operator import Covariance, upright
@@ -162,34 +162,31 @@ class Leaves(Overlay):
         return Related(beneath, self.places, effects, noise)
 
 
-# In the order in which they apply, by the names that they are stored under.
-_KINDS: dict[str, Any] = {
-    "lags": LaggedEffects,
-    "rescaling": Rescaling,
-    "sessions": Sessions,
-    "leaves": Leaves,
+# In the order in which they apply, with the names that they are stored under.
+_NAMES: dict[Any, str] = {
+    LaggedEffects: "lags",
+    Rescaling: "rescaling",
+    Sessions: "sessions",
+    Leaves: "leaves",
 }
 
 
 def in_order(overlays: Iterable[Overlay | None]) -> tuple[Overlay, ...]:
     by_kind = {type(overlay): overlay for overlay in overlays if overlay}
-    return tuple(by_kind[kind] for kind in _KINDS.values() if kind in by_kind)
+    return tuple(by_kind[kind] for kind in _NAMES if kind in by_kind)
 
 
-def stored(overlays: Iterable[Overlay]) -> Arrays:
-    return {
-        f"{name}.{field.name}": getattr(overlay, field.name)
-        for overlay in overlays
-        for name, kind in _KINDS.items()
-        if isinstance(overlay, kind)
-        for field in fields(kind)
-    }
+def stored(overlays: Iterable[Any]) -> Arrays:
+    arrays: Arrays = {}
+    for overlay in overlays:
+        arrays |= store(_NAMES[type(overlay)], overlay)
+    return arrays
 
 
 def restored(arrays: Arrays) -> tuple[Overlay, ...]:
     names = {key.partition(".")[0] for key in arrays if "." in key}
     return tuple(
         kind(*(arrays[f"{name}.{field.name}"] for field in fields(kind)))
-        for name, kind in _KINDS.items()
+        for kind, name in _NAMES.items()
         if name in names
     )

@@ -246,7 +246,8 @@ class StructuralCovariance(Formed):
     def dense(self) -> Matrix:
         return self._dense
 
-    def _formed(self) -> Form:
+    @cached_property
+    def form(self) -> Form:
         root = self._structure.loadings * np.sqrt(self._growth[1])
         return Form(self._structure.blocks(self._horizon), np.ones(self.size), root, root)
 
