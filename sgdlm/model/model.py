@@ -19,7 +19,7 @@ from sgdlm.model.activity import Activity
 from sgdlm.model.devices import backend_for
 from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
-from sgdlm.model.inputs import Inputs, read_inputs
+from sgdlm.model.inputs import read_inputs
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.simulation import Dynamics
@@ -127,9 +127,22 @@ class Model:
         Returns:
             How well the day was forecast, and its stress index.
         """
-        return self._advance(
-            read_inputs(self._parameters.inputs, self._slots, log_returns, spans, predictors)
-        )
+        inputs = read_inputs(self._parameters.inputs, self._slots, log_returns, spans, predictors)
+        self._check_whole()
+        self._whole, self._forecast = False, None
+        observation = self._activity.observe(inputs.returns, inputs.spans)
+        with self._backend.guarded(), blas_threads_for(len(self.symbols)):
+            outcome = self._filter.advance(observation, self._activity, inputs.predictors)
+        if not np.isfinite([outcome.log_score, outcome.entropy]).all():
+            raise NumericalError("The day's log score or entropy is not finite.")
+        broken = [name for place in outcome.broken if (name := self._slots.names[place])]
+        breaks = (_BROKEN.format(listed(broken)),) if broken else ()
+        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings + breaks)
+        day = self._describe(outcome, int(observation.observed.sum()))
+        self._whole = True
+        if len(self._slots.names) > len(self.symbols):
+            self._drop_leavers()
+        return day
 
     def run(self, log_returns: "pd.DataFrame") -> "pd.DataFrame":
         """Take in many days.
@@ -251,23 +264,6 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickled or copied model travels as its snapshot."""
         return partial(type(self).from_bytes, device=self.device), (self.to_bytes(),)
-
-    def _advance(self, inputs: Inputs) -> Day:
-        self._check_whole()
-        self._whole, self._forecast = False, None
-        observation = self._activity.observe(inputs.returns, inputs.spans)
-        with self._backend.guarded(), blas_threads_for(len(self.symbols)):
-            outcome = self._filter.advance(observation, self._activity, inputs.predictors)
-        if not np.isfinite([outcome.log_score, outcome.entropy]).all():
-            raise NumericalError("The day's log score or entropy is not finite.")
-        broken = [name for place in outcome.broken if (name := self._slots.names[place])]
-        breaks = (_BROKEN.format(listed(broken)),) if broken else ()
-        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings + breaks)
-        day = self._describe(outcome, int(observation.observed.sum()))
-        self._whole = True
-        if len(self._slots.names) > len(self.symbols):
-            self._drop_leavers()
-        return day
 
     def _describe(self, outcome: Outcome, observed: int) -> Day:
         readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}

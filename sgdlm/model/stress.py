@@ -14,7 +14,6 @@ from sgdlm.model.predictive.operator import Covariance
 from sgdlm.units import StressLevel
 from sgdlm.versions import Record
 
-"""The band that the stress index is in."""
 _MARKET = "correlation", "volatility"
 
 

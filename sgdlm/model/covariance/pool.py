@@ -6,7 +6,6 @@ closely together, as on a yield curve. A large model has too few days for them, 
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import daqp
 import numpy as np
@@ -38,11 +37,6 @@ class PoolParameters(Record):
     # A turbulent day raises all of the experts' variances at once.
     level_gain: float = 0.15
     level_half_life: float = 20.0
-
-
-class Opinions(NamedTuple):
-    covariances: Matrix  # the blend's, and then each expert's
-    members: Mask
 
 
 @dataclass
@@ -113,11 +107,12 @@ class Experts:
     def _scales(self) -> Matrix:
         return np.asarray(np.sqrt(self.level * self.variances.T / self.matrix.diagonal()))
 
-    def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Opinions]:
+    def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Matrix]:
+        """The pool, and the opinions in it: the blend's covariance, and then each expert's."""
         own, scales = blend.operator(1).dense()[None], self._scales()
         covariances = np.moveaxis(self.matrix, 2, 0) * scales[:, :, None] * scales[:, None]
         covariances = _extended(covariances, own, self.members)
-        opinions = Opinions(np.concatenate([own, covariances]), self.members)
+        opinions = np.concatenate([own, covariances])
         blend = replace(blend, loadings=upright(blend.loadings))
         if not (weights[1:].any() and self.members.any()):
             return blend, opinions
@@ -129,10 +124,10 @@ class Experts:
         return blend.scaled(weights[0]).with_factors(root, outlook), opinions
 
     def observe(
-        self, opinions: Opinions, errors: Vector, observed: Mask, members: Mask, square: float
+        self, opinions: Matrix, errors: Vector, observed: Mask, members: Mask, square: float
     ) -> None:
         """`members` are the series to follow from now on, and `square` is from `PoolWeights`."""
-        p, covariances = self.parameters, opinions.covariances[1:]
+        p, covariances = self.parameters, opinions[1:]
         variances = covariances.diagonal(axis1=1, axis2=2)
         scales = np.where(self.members, self._scales(), np.sqrt(variances))
         moments = covariances / scales[:, :, None] / scales[:, None]
@@ -167,14 +162,13 @@ class Pool(Component):
 
     def predict(self, draft: Draft) -> None:
         if self.experts:
-            draft.core, draft.notes[Opinions] = self.experts.pooled(draft.core, self.weights.values)
+            draft.core, draft.notes[Experts] = self.experts.pooled(draft.core, self.weights.values)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
         if self.experts:
-            opinions, observed, square = draft.notes[Opinions], day.observation.observed, 1.0
-            if (used := np.flatnonzero(observed & opinions.members)).size:
-                covariances = opinions.covariances[:, used][:, :, used]
-                square = self.weights.observe(covariances, day.errors[used])
+            opinions, observed, square = draft.notes[Experts], day.observation.observed, 1.0
+            if (used := np.flatnonzero(observed & self.experts.members)).size:
+                square = self.weights.observe(opinions[:, used][:, :, used], day.errors[used])
             members = day.explaining & ~day.activity.young
             self.experts.observe(opinions, day.errors, observed, members, square)
 

@@ -1,33 +1,26 @@
 """Stand-ins for missing returns, and one day's share of a return that spans several."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sgdlm.arrays import Matrix
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.kernels import cpu
 from sgdlm.model.activity import Observation
 from sgdlm.model.graph.state import State
 
 
-class Filled(NamedTuple):
-    returns: Matrix
-    # Turns the density of the filled vector into that of the returns as they were given.
-    log_score_shift: float
-
-
-def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Filled:
+def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> tuple[Vector, float]:
     """Give each missing series its expected return, given the returns that are known.
 
     A return over k days is compared with what was expected of those days, and the surprise is
-    divided by √k, which leaves it the variance of one day.
+    divided by √k, which leaves it the variance of one day. The number that comes with the filled
+    returns turns their log density into that of the returns as they were given.
     """
     returns, observed, spans, silence, shut = observation
     unknown = ~observed | (spans > 1)
     carried = state.imputed * np.minimum((spans - 1) / np.maximum(silence, 1), 1)
     if not unknown.any():
         state.imputed = np.zeros(len(returns))
-        return Filled(returns, 0.0)
+        return returns, 0.0
 
     prior, width = state.summary(), predictors.shape[1]
     intercepts, variance = (prior.mean[:, :width] * predictors).sum(axis=1), prior.variance
@@ -60,4 +53,4 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> Fil
         + np.linalg.slogdet(precision)[1]
         + np.log(spans).sum()
     )
-    return Filled(filled, float(shift))
+    return filled, float(shift)
