@@ -15,6 +15,7 @@ from sgdlm.model import Day, Forecast, Model, Settings
 from sgdlm.model.model import ModelOutline
 from sgdlm.model.results import day_from_json
 from sgdlm.portfolio import Allocation, Definition, Views, built_in
+from sgdlm.portfolio.definition import followed
 from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
@@ -316,10 +317,7 @@ class Desk:
         self._priced = carried(self._priced, False)
         if move := self._move:
             arrays = {name: carried(getattr(move, name), blank) for name, blank in _NO_MOVE.items()}
-            splits, dividends = (
-                {names[symbol]: each for symbol, each in actions.items() if symbol in names}
-                for actions in (move.splits, move.dividends)
-            )
+            splits, dividends = followed(move.splits, names), followed(move.dividends, names)
             self._move = replace(move, **arrays, splits=splits, dividends=dividends)
 
 

@@ -230,24 +230,25 @@ class Definition(Bounds):
 
     def relabelled(self, names: Mapping[str, str]) -> Self:
         """Follow symbols to their new `names`, and forget those that have none."""
-
-        def follow(table: Mapping[str, Any]) -> dict[str, Any]:
-            return {names[old]: each for old, each in table.items() if old in names}
-
         fields = ["bounds", "costs", "borrow_fees", *["risk_budgets"] * (not self.budget_tag)]
-        changed: dict[str, Any] = {field: follow(getattr(self, field)) for field in fields}
+        changed: dict[str, Any] = {key: followed(getattr(self, key), names) for key in fields}
         changed["groups"] = {}
         for name, group in self.groups.items():
-            members = tuple(follow(dict.fromkeys(group.symbols)))
+            members = tuple(followed(dict.fromkeys(group.symbols), names))
             if members or group.tag:
                 changed["groups"][name] = group.model_copy(update={"symbols": members})
         if self.symbols is not None:
-            changed["symbols"] = tuple(follow(dict.fromkeys(self.symbols)))
+            changed["symbols"] = tuple(followed(dict.fromkeys(self.symbols), names))
         if isinstance(self.track, str):
             changed["track"] = names.get(self.track, self.track)
         elif self.track is not None:
-            changed["track"] = follow(self.track)
+            changed["track"] = followed(self.track, names)
         return self.model_copy(update=changed)
+
+
+def followed(table: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    """A table by symbol under the new `names`, less the symbols that have none."""
+    return {names[old]: each for old, each in table.items() if old in names}
 
 
 def named(rule: str, parameters: PortfolioParameters | None = None) -> Definition:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from sgdlm.arrays import Vector
-from sgdlm.portfolio.definition import MOST_SYMBOLS
+from sgdlm.portfolio.definition import MOST_SYMBOLS, followed
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.solver.hessian import Hessian
 
@@ -44,11 +44,7 @@ class Views(BaseModel):
 
     def relabelled(self, names: Mapping[str, str]) -> Self:
         """Follow symbols to their new `names`, and forget those that have none."""
-        changed = {
-            field: {names[old]: each for old, each in table.items() if old in names}
-            for field, table in self
-            if isinstance(table, dict)
-        }
+        changed = {key: followed(table, names) for key, table in self if isinstance(table, dict)}
         return self.model_copy(update=changed)
 
 
