@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 
 import numpy as np
+from scipy import sparse
 
-from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.market import Universe
-from sgdlm.model import Covariance
+from sgdlm.model import DenseCovariance
 from sgdlm.portfolio.conflicts import conflict, is_possible
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.mandate import Mandate
@@ -20,20 +20,6 @@ from sgdlm.wording import listed, quoted
 
 _LARGEST_HOLDING = 10
 _MOST_GROUPS = 500
-
-
-class _Identity(Covariance):
-    def __init__(self, size: int) -> None:
-        self._size = size
-
-    def diagonal(self) -> Vector:
-        return np.ones(self._size)
-
-    def times(self, x: Matrix) -> Matrix:
-        return x
-
-    def dense(self) -> Matrix:
-        return np.eye(self._size)
 
 
 def check_definition(
@@ -56,7 +42,9 @@ def check_definition(
     universe = symbols if isinstance(symbols, Universe) else Universe.of(symbols, benchmark)
     _check_fields(definition, universe.benchmark)
     _check_symbols(definition, universe, currency)
-    outlook = Outlook.any_day(universe, _Identity(len(universe.symbols)), currency=currency)
+    # Posing the constraints needs some variances, but no other entry of the matrix.
+    identity = DenseCovariance(sparse.eye_array(len(universe.symbols)))
+    outlook = Outlook.any_day(universe, identity, currency=currency)
     lasting = definition.model_copy(update={"neutral": False, "target_return": None})
     mandate = Mandate(lasting, outlook, np.zeros(len(universe.symbols)))
     _check_tags(mandate)

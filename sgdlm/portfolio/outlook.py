@@ -92,12 +92,11 @@ class Outlook:
         priced: Mask | bool = True,
         move: Move | None = None,
         *,
-        universe: Universe | None = None,
+        universe: Universe,
         currency: str | None = None,
         **facts: Any,
     ) -> Self:
         """`move` led to this close. The other `facts` are fields."""
-        universe = universe or Universe.of(forecast.symbols, forecast.benchmark)
         size, known = len(forecast.symbols), assets(universe, currency)
         growth = move.growth if move else np.ones(size)
         shut = move.spans == 0 if move else np.zeros(size, bool)

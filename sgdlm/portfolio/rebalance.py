@@ -18,7 +18,8 @@ from sgdlm.portfolio.solver.programme import InfeasibleError
 
 def rebalance(mandate: Mandate) -> Decision:
     """Choose weights. It never fails: with no answer it keeps the holdings, and a note says why."""
-    if _waits(mandate):
+    # On a holiday of most of its markets, the few that are open would have to make up for all.
+    if mandate.outlook.is_holiday(mandate.sizes, mandate.parameters.shut_share):
         return Decision(mandate.pinned)
     if not mandate.tradable.any():
         note = "No series can be traded yet or today, so the holdings are kept."
@@ -30,11 +31,6 @@ def rebalance(mandate: Mandate) -> Decision:
     except (NumericalError, ArithmeticError, RuntimeError, ValueError) as error:
         note = f"The holdings are kept, as no optimum was found. {error}"
         return Decision(mandate.pinned, (note,))
-
-
-def _waits(mandate: Mandate) -> bool:
-    """On a holiday of most of its markets, the few that are open would have to make up for all."""
-    return mandate.outlook.is_holiday(mandate.sizes, mandate.parameters.shut_share)
 
 
 def _decide(mandate: Mandate, objective: Objective) -> Decision:

@@ -18,18 +18,13 @@ _MOST_WHOLE = 3000
 _FEASIBILITY = 1e-10
 
 
-def nearest_feasible(programme: Programme, start: Vector) -> Vector:
-    """The weights nearest to `start` that meet the convex constraints."""
-    return _search(programme, start, 0.0)
-
-
 def feasible_weights(programme: Programme, tilt: float = 0.0) -> Vector:
     """Weights that meet every constraint, on names too. Raises InfeasibleError if there are none.
 
     With a `tilt` of 1 they sum to as much as they can, and with −1 to as little.
     """
     cash = np.zeros(len(programme.lower))
-    weights = _search(programme, cash, tilt)
+    weights = nearest_feasible(programme, cash, tilt)
     return weights if programme.admits_names(weights) else _search_names(programme, tilt)
 
 
@@ -43,11 +38,12 @@ def is_feasible(programme: Programme) -> bool:
     return True
 
 
-def _search(programme: Programme, start: Vector, tilt: float) -> Vector:
-    """The variables are the stretches that lead from `start` past each kink to the bounds.
+def nearest_feasible(programme: Programme, start: Vector, tilt: float = 0.0) -> Vector:
+    """Weights that meet the convex constraints: with no `tilt`, those nearest to `start`.
 
-    Along a stretch every sum is linear, so there is no constraint for each name, and the time
-    grows only in proportion to the names.
+    The variables are the stretches that lead from `start` past each kink to the bounds. Along a
+    stretch every sum is linear, so there is no constraint for each name, and the time grows only
+    in proportion to the names.
     """
     lower, upper = programme.lower, programme.upper
     if (lower > upper).any() or (programme.row_lower > programme.row_upper).any():
