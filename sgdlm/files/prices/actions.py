@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Indices, Vector
-from sgdlm.files.prices.layout import Layout
+from sgdlm.arrays import Vector
+from sgdlm.files.prices.body import Body
+from sgdlm.files.tables.dates import dates_of
 from sgdlm.files.tables.grid import Cells, as_cells, distinct
 from sgdlm.files.tables.numbers import read_numbers
 from sgdlm.files.tables.vocabulary import Role, role
@@ -36,24 +37,13 @@ class Actions:
     dividends: list[DeclaredAction] = field(default_factory=list)
 
 
-def read_actions(
-    layout: Layout,
-    rows: Indices,
-    mark: str,
-    symbols: list[str],
-    series: Indices,
-    moments: Indices,
-    prices: Vector,
-) -> Actions:
-    """`series` and `prices` have an entry for each price cell, and `moments` one for each row."""
+def read_actions(body: Body, prices: Vector, mark: str) -> Actions:
+    layout, rows = body.layout, body.rows
     grid, picks = layout.table.grid, layout.picks
     by_name = [role(pick.label.field) is Role.ADJUSTED or pick.factor is not None for pick in picks]
     adjusted = True if all(by_name) or grid.origin.adjusted else None
     if all(pick.split is None and pick.dividend is None for pick in picks):
-        saved = (
-            _saved(dated, symbols, series, moments, prices)
-            for dated in (grid.origin.splits, grid.origin.dividends)
-        )
+        saved = (_saved(each, body, prices) for each in (grid.origin.splits, grid.origin.dividends))
         return Actions(adjusted or grid.origin.adjusted, *saved)
 
     def sizes(columns: list[int | None]) -> Vector:
@@ -62,8 +52,8 @@ def read_actions(
 
     days = pd.DataFrame(
         {
-            "symbol": np.array(symbols, dtype=object)[series],
-            "moment": np.repeat(moments, len(picks)),
+            "symbol": np.array(body.symbols, dtype=object)[body.series],
+            "moment": np.repeat(body.moments, len(picks)),
             "price": prices,
             "split": sizes([pick.split for pick in picks]),
             "dividend": sizes([pick.dividend for pick in picks]),
@@ -87,21 +77,17 @@ def read_actions(
 
 
 def _saved(
-    dated: dict[dt.date, dict[str, float]],
-    symbols: list[str],
-    series: Indices,
-    moments: Indices,
-    prices: Vector,
+    dated: dict[dt.date, dict[str, float]], body: Body, prices: Vector
 ) -> list[DeclaredAction]:
     """Those of a saved frame's actions that fall on its prices, since it may have been cut."""
     if not dated:
         return []
-    rows = {day: row for row, day in enumerate(moments.astype("M8[s]").astype("M8[D]").tolist())}
-    owners, priced = (each.reshape(len(moments), -1) for each in (series, prices > 0))
+    rows = {day: row for row, day in enumerate(dates_of(body.moments))}
+    owners, priced = (each.reshape(len(body.rows), -1) for each in (body.series, prices > 0))
     actions = []
     for date in dated.keys() & rows.keys():
-        present = {symbols[at] for at in owners[rows[date]][priced[rows[date]]]}
-        moment = int(moments[rows[date]])
+        present = {body.symbols[at] for at in owners[rows[date]][priced[rows[date]]]}
+        moment = int(body.moments[rows[date]])
         actions += [
             DeclaredAction(moment, name, dated[date][name]) for name in present & set(dated[date])
         ]

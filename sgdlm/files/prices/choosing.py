@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from sgdlm.errors import InputError
 from sgdlm.files.prices.header import Header, Label
-from sgdlm.files.prices.returns import RETURNS
 from sgdlm.files.tables.errors import AmbiguityError
-from sgdlm.files.tables.options import ReadOptions
+from sgdlm.files.tables.options import RETURNS, ReadOptions
 from sgdlm.files.tables.table import Table
 from sgdlm.files.tables.vocabulary import (
     Role,

@@ -1,53 +1,46 @@
 """Settles whether 1.234 is a little over one, or over a thousand."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sgdlm.errors import InputError
-from sgdlm.files.tables.errors import AmbiguityError
+from sgdlm.files.prices.body import Body
 from sgdlm.files.tables.grid import matches
 from sgdlm.files.tables.numbers import Numbers, read_numbers
-from sgdlm.files.tables.table import Table
 
 _WITNESS_ROWS = 2000
 
 
-def decimal_mark(
-    numbers: Numbers, table: Table, columns: int, cite: Callable[[int], str], given: str | None
-) -> str:
+def decimal_mark(numbers: Numbers, body: Body, given: str | None) -> str:
     """Other prices settle it; failing them, the rest of the file does."""
+    table = body.layout.table
     grid, marks = table.grid, numbers.marks()
     # Typed cells, as in a workbook, are written with a point whatever was asked.
     if given and marks - {given} and grid.origin.unit == "line":
         asked = numbers.with_comma if given == "comma" else numbers.with_point
         first = int((np.isnan(asked) & ~np.isnan(numbers.values(given))).argmax())
-        raise InputError(f"{cite(first)} cannot be read with a decimal {given}, as was asked.")
+        raise InputError(f"{body.cite(first)} cannot be read with a decimal {given}, as was asked.")
     if len(marks) != 1 and not given and numbers.ambiguous.any():
-        first = int(numbers.ambiguous.argmax())
         others = grid.take(table.rows[:_WITNESS_ROWS], range(grid.width))
         marks = marks or read_numbers(others).marks()
-        if not marks and _has_three_decimals(numbers, table, columns):
+        if not marks and _has_three_decimals(numbers, body):
             grid.origin.notes.append("Read points as decimal marks, not as thousands marks.")
         elif len(marks) != 1:
-            small, large = sorted((numbers.with_point[first], numbers.with_comma[first]), key=abs)
-            cause = f"{cite(first)} may be {small:.3f} or {large:.0f}, and nothing else settles it."
-            raise AmbiguityError(cause, "decimal", ("point", "comma"))
+            raise numbers.ambiguity(body.cite)
     mark = given or ("comma" if marks == {"comma"} else "point")
     if mark == "comma":
         grid.origin.notes.append("Read commas as decimal marks.")
     return mark
 
 
-def _has_three_decimals(numbers: Numbers, table: Table, columns: int) -> bool:
+def _has_three_decimals(numbers: Numbers, body: Body) -> bool:
     """Points are decimal if commas divide the cells. So they are if every price has one, which
     leaves the returns the same either way. Dates such as 31.01.2024 speak against both, as does
     998 followed by 1.002."""
-    doubtful = numbers.ambiguous
+    table, doubtful = body.layout.table, numbers.ambiguous
     dotted = (np.abs(numbers.with_point[doubtful]) < np.abs(numbers.with_comma[doubtful])).all()
     every = (doubtful | np.isnan(numbers.with_point)).all()
     continental = matches(table.cells(table.date), r"\d\d?\.\d\d?\.\d+.*").any()
-    by_row = numbers.with_point.reshape(-1, columns)
+    by_row = numbers.with_point.reshape(len(body.rows), -1)
     with np.errstate(all="ignore"):
         leaps = (np.abs(np.abs(np.diff(np.log10(by_row), axis=0)) - 3) < 0.1).any()
     return bool(

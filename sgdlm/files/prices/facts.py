@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Indices
+from sgdlm.files.prices.body import Body
 from sgdlm.files.prices.layout import Layout
 from sgdlm.files.tables.currencies import currency_code, currency_in_name, currency_or_sign
 from sgdlm.files.tables.grid import Cells, distinct
@@ -21,15 +22,8 @@ class Fact(NamedTuple):
     text: str
 
 
-def stated_facts(
-    layout: Layout,
-    rows: Indices,
-    numbers: Numbers,
-    symbols: list[str],
-    series: Indices,
-    moments: Indices,
-) -> list[Fact]:
-    """`series` has an entry for each price cell, and `moments` one for each row."""
+def stated_facts(body: Body, numbers: Numbers) -> list[Fact]:
+    layout, symbols, series, moments = body.layout, body.symbols, body.series, body.moments
     grid, width = layout.table.grid, len(layout.picks)
     facts = []
     for at, name, text in _in_header(layout):
@@ -49,7 +43,7 @@ def stated_facts(
     for column, name in layout.facts.items():
         for at in range(width):
             places = np.arange(at, len(series), width)
-            stated += in_cells(name, grid.take(rows, [column]), places)
+            stated += in_cells(name, grid.take(body.rows, [column]), places)
     facts += [fact for fact in stated if not is_missing(fact.text)]
     # A sign on a price says less than a column does: £ may stand on pence.
     named = {fact.symbol for fact in facts if fact.name == "currency"}

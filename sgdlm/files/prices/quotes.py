@@ -1,8 +1,6 @@
 """Reads the chosen columns of a table as dated prices."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +8,7 @@ import pandas as pd
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.files.prices.actions import Actions, read_actions
+from sgdlm.files.prices.body import Body
 from sgdlm.files.prices.decimals import decimal_mark
 from sgdlm.files.prices.facts import Fact, stated_facts
 from sgdlm.files.prices.layout import Layout, stated_symbol
@@ -66,37 +65,32 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
     short = short_rows(table, dated)
     rows, moments = table.rows[dated], moments[dated]
     symbols, series = _series(layout, rows, options)
-
-    def cite(at: int) -> str:
-        owner = f" for {symbols[series[at]]}" if symbols[series[at]] else ""
-        row, column = rows[at // len(columns)], columns[at % len(columns)]
-        return f"{grid.at(row)}: {quoted(grid.take([row], [column])[0].as_py())}{owner}"
+    body = Body(layout, rows, moments, symbols, series)
 
     cells, floats = grid.take_apart(rows, columns)
     if floats is not None:
         numbers = read_typed(cells, floats)
     else:
         numbers = (None if options.decimal else read_plain(cells)) or read_numbers(cells)
-    mark = decimal_mark(numbers, table, len(columns), cite, options.decimal)
+    mark = decimal_mark(numbers, body, options.decimal)
     values = _adjusted(numbers.values(mark), layout, rows, mark)
-    shapes_of = partial(Shapes, series=series, moments=moments, count=len(symbols))
-    shapes, rates = shapes_of(values), np.zeros(len(symbols), dtype=np.bool_)
+    shapes, rates = Shapes(values, body), np.zeros(len(symbols), dtype=np.bool_)
     if options.holds_returns:
-        values = as_growth(values, numbers.percent, shapes_of, cite, options)
+        values = as_growth(values, numbers.percent, body, options)
     else:
-        rates = _rates(layout, symbols, numbers.percent, series, shapes, options, declared)
+        rates = _rates(body, numbers.percent, shapes, options, declared)
     prices = np.where(rates[series], np.nan, values) if rates.any() else values
     if not options.values:
-        shapes = shapes_of(prices) if rates.any() else shapes
-        check_not_returns(prices, numbers.percent, series, shapes, cite)
+        shapes = Shapes(prices, body) if rates.any() else shapes
+        check_not_returns(prices, numbers.percent, shapes, body)
     bad = numbers.unreadable | (prices <= 0) | np.isinf(values)
     if rates.any():
         bad |= marks_no_rate(values) & rates[series]
     if bad.any():
-        _refuse_or_drop(bad, numbers, prices, cite, grid.origin, options)
+        _refuse_or_drop(bad, numbers, prices, body, options)
     kept = ~bad & ~np.isnan(values)
     if "" in symbols and (nameless := kept & (series == symbols.index(""))).any():
-        raise InputError(f"{cite(int(nameless.argmax()))} has no symbol beside it. Add one.")
+        raise InputError(f"{body.cite(int(nameless.argmax()))} has no symbol beside it. Add one.")
     counts = np.count_nonzero(kept.reshape(len(rows), -1), axis=1)
     priced, every = counts > 0, kept.all()
     quotes = Quotes(
@@ -108,10 +102,8 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
         moments[priced],
         grid.lines[rows[priced]],
         {symbols[at] for at in np.flatnonzero(rates)},
-        stated_facts(layout, rows, numbers, symbols, series, moments),
-        Actions(adjusted=True)
-        if options.holds_returns
-        else read_actions(layout, rows, mark, symbols, series, moments, prices),
+        stated_facts(body, numbers),
+        Actions(adjusted=True) if options.holds_returns else read_actions(body, prices, mark),
     )
     if short[priced].any() and not table.beside_others:
         _check_not_shifted(quotes, short[priced])
@@ -139,17 +131,11 @@ def _series(layout: Layout, rows: Indices, options: ReadOptions) -> tuple[list[s
 
 
 def _rates(
-    layout: Layout,
-    symbols: list[str],
-    percent: Mask,
-    series: Indices,
-    shapes: Shapes,
-    options: ReadOptions,
-    declared: Declared,
+    body: Body, percent: Mask, shapes: Shapes, options: ReadOptions, declared: Declared
 ) -> Mask:
     """Which series are rates. A series' own kind comes first, then the file's, then evidence."""
-    origin = layout.table.grid.origin
-    named = [options.symbol or symbol for symbol in symbols]
+    layout, origin = body.layout, body.layout.table.grid.origin
+    named = [options.symbol or symbol for symbol in body.symbols]
     kinds = [
         declared.of(name).get("kind") or options.kind or origin.series.get(name, {}).get("kind")
         for name in named
@@ -157,8 +143,8 @@ def _rates(
     rates = np.array([kind == "rate" for kind in kinds])
     if not options.values and not all(kinds):
         fields = [pick.label.field for pick in layout.picks]
-        fields = fields if layout.symbol_column is None else fields * len(symbols)
-        evident = evident_rates(named, fields, percent, series, shapes)
+        fields = fields if layout.symbol_column is None else fields * len(named)
+        evident = evident_rates(named, fields, percent, body.series, shapes)
         evident &= [kind is None for kind in kinds]
         if evident.any():
             origin.notes.append(
@@ -188,21 +174,17 @@ def _adjusted(values: Vector, layout: Layout, rows: Indices, mark: str) -> Vecto
 
 
 def _refuse_or_drop(
-    bad: Mask,
-    numbers: Numbers,
-    prices: Vector,
-    cite: Callable[[int], str],
-    origin: Origin,
-    options: ReadOptions,
+    bad: Mask, numbers: Numbers, prices: Vector, body: Body, options: ReadOptions
 ) -> None:
     first, count = int(bad.argmax()), int(bad.sum())
+    cell, notes = body.cite(first), body.layout.table.grid.origin.notes
     if options.bad_prices:
-        origin.notes.append(f"Took {count} bad price(s) as missing, the first at {cite(first)}.")
+        notes.append(f"Took {count} bad price(s) as missing, the first at {cell}.")
         return
     what = "a possible return" if options.holds_returns else "a positive price"
     what = "a possible rate" if np.isnan(prices[first]) else what
     others = f", nor are {count - 1} more" if count > 1 else ""
-    cause = f"{cite(first)} is not {'a number' if numbers.unreadable[first] else what}{others}."
+    cause = f"{cell} is not {'a number' if numbers.unreadable[first] else what}{others}."
     if prices[first] <= 0 and not options.holds_returns:
         cause += " If it is a yield or a spread, give its kind as rate."
     if prices[first] < 0 and not options.holds_returns:

@@ -1,37 +1,31 @@
 """Returns in place of prices: refused when they come unannounced, compounded when declared."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Mask, Vector
+from sgdlm.files.prices.body import Body
 from sgdlm.files.prices.shapes import Shapes
 from sgdlm.files.tables.errors import AmbiguityError
-from sgdlm.files.tables.options import ReadOptions
-
-RETURNS = ("returns", "log-returns", "percent-returns")
-_TOTALS = ("cumulative-returns", "cumulative-percent-returns")
+from sgdlm.files.tables.options import RETURNS, TOTALS, ReadOptions
 
 _BASE = 100.0
 _OR_RATES = "If they are yields or spreads, give the kind as rate. If not:"
 
 
-def check_not_returns(
-    values: Vector, percent: Mask, series: Indices, shapes: Shapes, cite: Callable[[int], str]
-) -> None:
+def check_not_returns(values: Vector, percent: Mask, shapes: Shapes, body: Body) -> None:
     """`values` are NaN in the series that are known to be rates."""
-    percent, negative = percent & ~np.isnan(values), values < 0
+    percent, negative, series = percent & ~np.isnan(values), values < 0, body.series
     # Running totals that never dip below zero still start near it, where few prices are.
     if not (percent.any() or negative.any() or shapes.may_accumulate):
         return
     if shapes.mostly(shapes.accumulates & (shapes.lengths >= 10)) and not np.isnan(values).all():
-        start = cite(int(np.isfinite(values).argmax()))
+        start = body.cite(int(np.isfinite(values).argmax()))
         cause = f"{start} starts numbers that wander off from zero, as cumulative returns do."
-        raise AmbiguityError(f"{cause} {_OR_RATES}", "values", (*_TOTALS, "prices"))
+        raise AmbiguityError(f"{cause} {_OR_RATES}", "values", (*TOTALS, "prices"))
     if percent.any():
         first = int(percent.argmax())
-        cause = f"{cite(first)} is a percentage, not a price."
+        cause = f"{body.cite(first)} is a percentage, not a price."
         jumps = shapes.shown[series[first]] and not shapes.lingers[series[first]]
         cause += "" if jumps else f" {_OR_RATES}"
         raise AmbiguityError(cause, "values", ["percent-returns"])
@@ -39,7 +33,7 @@ def check_not_returns(
     worst = int(shares.argmax())
     if shares[worst] < 0.15:
         return
-    cell = cite(int((negative & (series == worst)).argmax()))
+    cell = body.cite(int((negative & (series == worst)).argmax()))
     if shapes.lingers[worst]:
         cause = (
             f"{cell} is below zero, so it is no price, and it moves as a yield or a spread does. "
@@ -69,57 +63,46 @@ def check_not_positive_returns(prices: pd.DataFrame) -> None:
         raise AmbiguityError(cause, "values", ["gross-returns", "prices"])
 
 
-def as_growth(
-    values: Vector,
-    percent: Mask,
-    shapes_of: Callable[[Vector], Shapes],
-    cite: Callable[[int], str],
-    options: ReadOptions,
-) -> Vector:
+def as_growth(values: Vector, percent: Mask, body: Body, options: ReadOptions) -> Vector:
     """What 1 grew to on each day, or 100 since the start if the returns are cumulative."""
     moves = np.where(percent | ("percent" in str(options.values)), values / 100, values)
     if options.values == "gross-returns":
         moves = moves - 1
-    shapes = shapes_of(moves)
+    shapes = Shapes(moves, body)
     if options.holds_totals:
-        return _grown(moves, shapes, cite, options)
+        return _grown(moves, shapes, body, options)
     # Interest lingers too, but is small, and hardly differs from one day to the next.
     large = shapes.size > 0.002 * shapes.days_apart
     if shapes.mostly((shapes.lengths >= 10) & (shapes.accumulates | (shapes.lingers & large))):
         cause = (
-            f"{cite(int(np.isfinite(values).argmax()))} starts numbers that each stay near the "
-            f"last, as cumulative returns or levels do and {options.values} do not. {_OR_RATES}"
+            f"{body.cite(int(np.isfinite(values).argmax()))} starts numbers that each stay near "
+            f"the last, as cumulative returns or levels do and {options.values} do not. {_OR_RATES}"
         )
         gross = ["gross-returns"] if abs(np.nanmedian(values) - 1) < 0.01 else []
-        others = [each for each in (*_TOTALS, *gross, "prices") if each != options.values]
+        others = [each for each in (*TOTALS, *gross, "prices") if each != options.values]
         raise AmbiguityError(cause, "values", others)
     sizes = np.abs(moves[np.isfinite(moves) & (moves != 0)])
     if len(sizes) and np.median(sizes) > 0.15:
         first = int((np.abs(moves) > 0.15).argmax())
-        cause = f"{cite(first)} is too large for daily {options.values}, as are most others."
-        kinds = [
-            kind
-            for kind in ("percent-returns", "gross-returns", "prices")
-            if kind != options.values
-        ]
-        raise AmbiguityError(cause, "values", kinds)
+        cause = f"{body.cite(first)} is too large for daily {options.values}, as are most others."
+        likelier = ("percent-returns", "gross-returns", "prices")
+        others = [each for each in likelier if each != options.values]
+        raise AmbiguityError(cause, "values", others)
     if options.values == "log-returns":
         return np.exp(np.minimum(moves, 700))
     # -99.99% is a common mark for a missing return.
     return np.where(moves <= -0.9998, 0.0, 1 + moves)
 
 
-def _grown(
-    totals: Vector, shapes: Shapes, cite: Callable[[int], str], options: ReadOptions
-) -> Vector:
-    first = cite(int(np.isfinite(totals).argmax()))
+def _grown(totals: Vector, shapes: Shapes, body: Body, options: ReadOptions) -> Vector:
+    first = body.cite(int(np.isfinite(totals).argmax()))
     if shapes.mostly((shapes.lengths >= 30) & ~shapes.lingers):
         cause = f"{first} starts numbers that owe nothing to the day before, unlike running totals."
         raise AmbiguityError(cause, "values", RETURNS)
     wild = shapes.step / (1 + shapes.size) > 0.04 * np.sqrt(shapes.days_apart)
-    if options.values == _TOTALS[0] and ((totals < -1).any() or shapes.mostly(wild)):
+    if options.values == TOTALS[0] and ((totals < -1).any() or shapes.mostly(wild)):
         cause = f"{first} starts numbers that move too far for fractions, and may be in percent."
-        raise AmbiguityError(cause, "values", _TOTALS[1:])
+        raise AmbiguityError(cause, "values", TOTALS[1:])
     return _BASE * (1 + totals)
 
 

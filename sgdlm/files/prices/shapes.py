@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Mask, Vector
+from sgdlm.files.prices.body import Body
 
 _FEWEST = 4  # values that show a shape
 _OPENING = 20  # the first values, whose steps say what "near zero" is
@@ -14,9 +15,9 @@ _OPENING = 20  # the first values, whose steps say what "near zero" is
 class Shapes:
     """Each property has an entry for each series, and is worked out only if it is asked for."""
 
-    def __init__(self, values: Vector, series: Indices, moments: Indices, count: int) -> None:
-        """`values` and `series` have an entry for each cell, and `moments` one for each row."""
-        self._values, self._series, self._moments, self._count = values, series, moments, count
+    def __init__(self, values: Vector, body: Body) -> None:
+        self._values, self._series, self._moments = values, body.series, body.moments
+        self._count = len(body.symbols)
 
     @cached_property
     def _days(self) -> pd.DataFrame:

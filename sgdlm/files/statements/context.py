@@ -12,7 +12,7 @@ from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.tables import Page, PositionTable, Row
 from sgdlm.files.tables.currencies import known_currency
-from sgdlm.files.tables.dates import DAY, NO_DATE, read_dates
+from sgdlm.files.tables.dates import dates_of, read_dates
 from sgdlm.files.tables.grid import as_cells
 from sgdlm.files.tables.numbers import is_number
 from sgdlm.files.tables.options import ReadOptions
@@ -67,11 +67,7 @@ def _days(
     texts: list[str], rows: list[int], page: Page, options: PositionOptions
 ) -> list[dt.date | None]:
     order = ReadOptions(date_order=options.date_order)
-    moments = read_dates(as_cells(texts), np.array(rows), page.origin, order).tolist()
-    return [
-        None if moment == NO_DATE else dt.date(1970, 1, 1) + dt.timedelta(moment // DAY)
-        for moment in moments
-    ]
+    return dates_of(read_dates(as_cells(texts), np.array(rows), page.origin, order))
 
 
 def stated_currency(page: Page) -> str | None:

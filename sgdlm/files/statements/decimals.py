@@ -6,11 +6,8 @@ import numpy as np
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Origin
-from sgdlm.files.tables.numbers import Numbers
-
-_MARKS = ("point", "comma")
+from sgdlm.files.tables.numbers import MARKS, Numbers
 
 
 def decimal_mark(
@@ -37,10 +34,7 @@ def decimal_mark(
             return min(found)
         if found is marks and found:
             break
-    first = int(doubtful[0])
-    small, large = sorted((numbers.with_point[first], numbers.with_comma[first]), key=abs)
-    cause = f"{cite(first)} may be {small:.3f} or {large:.0f}, and nothing else settles it."
-    raise AmbiguityError(cause, "decimal", _MARKS)
+    raise numbers.ambiguity(cite)
 
 
 def _by_product(columns: dict[str, Numbers]) -> set[str]:
@@ -48,7 +42,7 @@ def _by_product(columns: dict[str, Numbers]) -> set[str]:
     if not {"quantity", "price", "value"} <= columns.keys():
         return set()
     fits = {}
-    for mark in _MARKS:
+    for mark in MARKS:
         quantity, price, value = (columns[n].values(mark) for n in ("quantity", "price", "value"))
         fits[mark] = int(np.isclose(quantity * price, value, rtol=0.01).sum())
     return {mark for mark, count in fits.items() if count == max(fits.values())}

@@ -76,6 +76,11 @@ def read_dates(cells: Cells, lines: Indices, origin: Origin, options: ReadOption
     return moments[codes]
 
 
+def dates_of(moments: Indices) -> list[dt.date | None]:
+    """The date of each moment that `read_dates` gave. NO_DATE is NumPy's own NaT, so it is None."""
+    return list(moments.astype("M8[s]").astype("M8[D]").tolist())
+
+
 def _order(spellings: dict[int, Spelling], cite: Cite, given: str | None) -> str:
     """The one order of day, month and year in which every date exists."""
     for at, spelling in spellings.items():

@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands marks, currency signs."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Cells, as_cells, distinct, is_empty, matches
 from sgdlm.files.tables.vocabulary import CURRENCIES
+
+MARKS = ("point", "comma")
 
 _MISSING = re.compile(
     r"[-–—.?*:\s]*|\$\s*-|null|none|nil|na[nt]?|<na>|n[/.]\s?[adv]\.?|nd|k\.\s?a\.|\\n|missing|"
@@ -57,6 +61,13 @@ class Numbers:
     @property
     def ambiguous(self) -> Mask:
         return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
+
+    def ambiguity(self, cite: Callable[[int], str]) -> AmbiguityError:
+        """The refusal of the first cell that has two readings."""
+        first = int(self.ambiguous.argmax())
+        small, large = sorted((self.with_point[first], self.with_comma[first]), key=abs)
+        cause = f"{cite(first)} may be {small:.3f} or {large:.0f}, and nothing else settles it."
+        return AmbiguityError(cause, "decimal", MARKS)
 
     def marks(self) -> set[str]:
         """The decimal marks that some cell cannot be read without."""

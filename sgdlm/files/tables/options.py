@@ -17,6 +17,8 @@ Values = Literal[
     "cumulative-returns",
     "cumulative-percent-returns",
 ]
+RETURNS = ("returns", "log-returns", "percent-returns")
+TOTALS = ("cumulative-returns", "cumulative-percent-returns")
 
 
 class FileOptions(BaseModel):
@@ -85,7 +87,7 @@ class ReadOptions(FileOptions):
     @property
     def holds_totals(self) -> bool:
         """Whether each return runs from the start, and not from the day before."""
-        return self.values in ("cumulative-returns", "cumulative-percent-returns")
+        return self.values in TOTALS
 
 
 def checked(kind: type[Options], options: dict[str, Any]) -> Options:
