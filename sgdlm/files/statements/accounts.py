@@ -3,10 +3,11 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from typing import Any
 
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.statements.statement import Holding
+from sgdlm.files.statements.statement import MEASURES, Holding
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Origin
 from sgdlm.market.spelling import look
@@ -96,16 +97,9 @@ def summed(holdings: list[Holding], notes: list[str]) -> tuple[Holding, ...]:
 
 def _sum(group: list[Holding]) -> Holding:
     first = group[0]
-
-    def total(what: str) -> float | None:
+    totals: dict[str, Any] = {}
+    for what in MEASURES:
         sizes = [getattr(each, what) for each in group]
-        return None if None in sizes else math.fsum(sizes)
-
-    return replace(
-        first,
-        quantity=total("quantity"),
-        value=total("value"),
-        base_value=total("base_value"),
-        weight=total("weight"),
-        tags={k: v for k, v in first.tags.items() if all(e.tags.get(k, v) == v for e in group)},
-    )
+        totals[what] = None if None in sizes else math.fsum(sizes)
+    tags = {k: v for k, v in first.tags.items() if all(e.tags.get(k, v) == v for e in group)}
+    return replace(first, tags=tags, **totals)

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from sgdlm.files.statements.headings import meaning
+from sgdlm.files.statements.headings import NAMING, meaning
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.statements.tables import NAMING, PositionTable, asked_columns, is_of_cash
+from sgdlm.files.statements.tables import PositionTable, asked_columns, is_of_cash
 from sgdlm.files.tables.currencies import currency_in_name, known_currency
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Origin

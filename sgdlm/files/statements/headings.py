@@ -11,6 +11,9 @@ from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.vocabulary import Role, is_price, is_short_ticker, key, plain, role
 from sgdlm.wording import quoted
 
+NAMING = ("symbol", "identifier", "description")
+SIZING = ("quantity", "weight", "size", "value")
+
 # Within a meaning, earlier names are preferred where a file has several.
 _NAMES = {
     "symbol": """symbol ticker tickersymbol stocksymbol holdingticker issuerticker stockticker
@@ -68,8 +71,6 @@ _RANKS = {name: rank for rank, name in enumerate(_MEANINGS)}
 _QUALIFIER = re.compile(r"(?i)\b(in )?(lo[ck]al\w*|base|basis)\b( (currency|ccy))?")
 _HEAD = 60
 _AS_A_BOOK = "Load it as a book."
-_NAMING = ("symbol", "identifier", "description")
-_SIZING = ("quantity", "weight", "size", "value")
 
 
 @lru_cache(maxsize=4096)
@@ -93,8 +94,8 @@ def check_not_positions(grid: Grid) -> None:
         if row[:2] == ["Statement", "Header"]:
             raise NoTableError(f"{grid.origin} is a broker's statement, not prices. {_AS_A_BOOK}")
         found = {meaning(name)[0]: column for column, name in reversed(list(enumerate(row)))}
-        own = [found[each] for each in _NAMING if each in found]
-        sizes = [row[found[each]] for each in _SIZING if each in found]
+        own = [found[each] for each in NAMING if each in found]
+        sizes = [row[found[each]] for each in SIZING if each in found]
         if not own or not sizes:
             if any(re.match(r"[-$]?\d+[.,]\d+$", cell) for cell in row) and sum(map(bool, row)) > 2:
                 return

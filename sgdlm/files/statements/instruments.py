@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from sgdlm.files.statements.lot import Lot
-from sgdlm.files.statements.statement import Holding, Kind
+from sgdlm.files.statements.statement import MEASURES, Holding, Kind
 from sgdlm.files.tables.currencies import currency_code, known_currency
 from sgdlm.files.tables.vocabulary import CURRENCIES, is_ticker, plain
 
@@ -86,10 +86,7 @@ def as_holding(line: Lot, base: str | None, signs: dict[str, str], remarks: Rema
         remarks["Took {} as cash."].append(cash.name)
         return cash
     holding = _signed(holding, line.short, remarks)
-    if "price" in numbers and not line.units.get("price"):
-        priced_in = stated or holding.currency
-    else:
-        priced_in = unit("price") if "price" in numbers else None
+    priced_in = unit("price") if line.units.get("price") else stated or holding.currency
     holding = _in_one_currency(holding, priced_in, numbers.get("multiplier") or 1, base)
     return _multiplied(holding, line, remarks)
 
@@ -162,7 +159,7 @@ def _cash(holding: Holding, line: Lot) -> Holding:
 
 
 def _negative(holding: Holding) -> Holding:
-    sizes = {what: getattr(holding, what) for what in ("quantity", "value", "base_value", "weight")}
+    sizes = {what: getattr(holding, what) for what in MEASURES}
     return replace(holding, **{what: -abs(size) for what, size in sizes.items() if size})
 
 

@@ -4,12 +4,10 @@ from contextlib import suppress
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.documents import read_outline
-from sgdlm.files.statements.headings import meaning
+from sgdlm.files.statements.headings import NAMING, SIZING, meaning
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.sections import has_sections, read_sections
 from sgdlm.files.statements.tables import (
-    NAMING,
-    SIZING,
     Page,
     Row,
     asked_columns,

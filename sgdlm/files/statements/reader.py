@@ -15,8 +15,8 @@ from sgdlm.files.statements.pages import open_page
 from sgdlm.files.statements.rows import read_lines
 from sgdlm.files.statements.statement import Holding, Statement
 from sgdlm.files.statements.tables import Page
-from sgdlm.files.statements.totals import without_totals
-from sgdlm.files.tables.currencies import known_currency
+from sgdlm.files.statements.totals import sum_of, without_totals
+from sgdlm.files.tables.currencies import SHARED_SIGNS, known_currency
 from sgdlm.files.tables.grid import as_cells
 from sgdlm.files.tables.numbers import read_numbers
 from sgdlm.files.tables.options import checked
@@ -109,18 +109,14 @@ def _lines(page: Page, options: PositionOptions) -> tuple[list[Lot], float | Non
     return lines + cash, None if cash or None in totals else math.fsum(filter(None, totals))
 
 
-def _sum(lines: list[Lot], what: str) -> float:
-    return math.fsum(line.numbers.get(what, 0) for line in lines)
-
-
 def _is_whole(lines: list[Lot]) -> bool:
-    return any(math.isclose(_sum(lines, "weight"), whole, rel_tol=0.02) for whole in (1, 100))
+    return any(math.isclose(sum_of(lines, "weight"), whole, rel_tol=0.02) for whole in (1, 100))
 
 
 def _repeats(before: list[Lot], lines: list[Lot]) -> bool:
     """A fund of funds lists its funds, and then what those hold."""
-    value = _sum(lines, "value")
-    same = value != 0 and math.isclose(value, _sum(before, "value"), rel_tol=0.01)
+    value = sum_of(lines, "value")
+    same = value != 0 and math.isclose(value, sum_of(before, "value"), rel_tol=0.01)
     funds = {line.name for line in before if not is_cash_label(line.name)}
     apart = not any(line.accounts or line.name in funds for line in lines)
     return same and apart and _is_whole(before) and _is_whole(lines)
@@ -130,7 +126,7 @@ def _currencies(
     page: Page, lines: list[Lot], options: PositionOptions
 ) -> tuple[str | None, dict[str, str]]:
     """The account's currency, and the one that each vague sign stands for."""
-    base = stated_currency(page)
+    base, notes = stated_currency(page), page.origin.notes
     for what in ("base_value", "value"):
         stated = [line for line in lines if what in line.units or line.currency]
         named = {line.units.get(what) for line in stated if what in line.numbers}
@@ -139,19 +135,14 @@ def _currencies(
     default = options.default_currency or base
     signs = {"": default or ""}
     seen = {unit for line in lines for unit in (line.currency, *line.units.values())}
-    for sign in seen & {"$", "¥", "￥", "kr", "kr.", "元"}:
-        signs[sign] = (
-            options.default_currency or (base if sign != "$" or base in _DOLLARS else "") or ""
-        )
+    for sign in seen & SHARED_SIGNS:
+        fitting = base if sign != "$" or base in _DOLLARS else ""
+        signs[sign] = options.default_currency or fitting or ""
         if sign == "$" and not signs[sign]:
             signs[sign] = "USD"
-            page.origin.notes.append(
-                "Took $ as US dollars. If it is another, give default_currency."
-            )
+            notes.append("Took $ as US dollars. If it is another, give default_currency.")
         elif not signs[sign]:
-            page.origin.notes.append(
-                f"Could not tell which currency {sign} is: give default_currency."
-            )
+            notes.append(f"Could not tell which currency {sign} is: give default_currency.")
     if "$" in seen and seen <= {"$", "", "%", "percent"}:
         signs[""] = signs["$"]
     return default, signs

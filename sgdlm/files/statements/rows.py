@@ -7,10 +7,11 @@ import numpy as np
 from sgdlm.errors import InputError
 from sgdlm.files.statements.columns import AMOUNTS, NUMBERS, Columns, find_columns
 from sgdlm.files.statements.decimals import decimal_mark
+from sgdlm.files.statements.headings import NAMING
 from sgdlm.files.statements.instruments import is_cash_label, is_class
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.statements.tables import NAMING, Page, PositionTable, Row
+from sgdlm.files.statements.tables import Page, PositionTable, Row
 from sgdlm.files.tables.currencies import (
     currency_code,
     currency_in_name,
@@ -43,9 +44,7 @@ def read_lines(
             shorts.append(short)
         elif len(row.filled) == 1:
             short = bool(_SHORT_HEADING.fullmatch(row.filled[0]))
-    lines = [_texts(row, table, columns, page) for row in rows]
-    for line, under_heading in zip(lines, shorts, strict=True):
-        line.short |= under_heading
+    lines = [_texts(row, columns, page, short) for row, short in zip(rows, shorts, strict=True)]
 
     read = {
         what: read_numbers(as_cells(row.cells[places[what]] for row in rows))
@@ -124,7 +123,7 @@ def _is_line(row: Row, table: PositionTable, columns: Columns, page: Page) -> bo
     return False
 
 
-def _texts(row: Row, table: PositionTable, columns: Columns, page: Page) -> Lot:
+def _texts(row: Row, columns: Columns, page: Page, under_short_heading: bool) -> Lot:
     def text(at: int | None) -> str:
         cell = "" if at is None else row.cells[at]
         # NA is National Bank of Canada.
@@ -154,7 +153,7 @@ def _texts(row: Row, table: PositionTable, columns: Columns, page: Page) -> Lot:
         date=said.get("date", ""),
         currency=currency_code(currency) or currency,
         terms=" ".join(filter(None, (said.get("strike", "").lstrip("0."), said.get("right")))),
-        short=bool(_SHORT.fullmatch(side)),
+        short=under_short_heading or bool(_SHORT.fullmatch(side)),
         lot=said.get("detail", "").casefold() == "lot",
         tags={name: each[:128] for name, each in tags.items() if each},
     )

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Kind = Literal["security", "future", "option", "bond", "cash", "other"]
+MEASURES = ("base_value", "value", "weight", "quantity")
+"""The numbers that add up over lots, best first for checking a total."""
 
 
 @dataclass(frozen=True)

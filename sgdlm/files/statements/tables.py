@@ -5,14 +5,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sgdlm.errors import InputError
-from sgdlm.files.statements.headings import meaning
+from sgdlm.files.statements.headings import NAMING, SIZING, meaning
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.tables.grid import Grid, Origin
 from sgdlm.files.tables.numbers import is_number
 from sgdlm.files.tables.vocabulary import fact_name, key
-
-NAMING = ("symbol", "identifier", "description")
-SIZING = ("quantity", "value", "weight", "size")
 
 _MOST_TABLES = 500
 _OF_TRADES = re.compile(
@@ -84,13 +81,8 @@ def divide(rows: list[Row], origin: Origin, options: PositionOptions) -> Page:
 
 def asked_columns(options: PositionOptions) -> dict[str, str]:
     """The name that the user gave for each meaning."""
-    names = {
-        "symbol": options.symbol_column,
-        "quantity": options.quantity_column,
-        "value": options.value_column,
-        "weight": options.weight_column,
-    }
-    return {what: name for what, name in names.items() if name}
+    meanings = ("symbol", "quantity", "value", "weight")
+    return {what: name for what in meanings if (name := getattr(options, f"{what}_column"))}
 
 
 def is_of_trades(header: Row) -> bool:

@@ -7,6 +7,7 @@ import re
 from sgdlm.errors import InputError
 from sgdlm.files.statements.instruments import is_cash_label, is_class
 from sgdlm.files.statements.lot import Lot
+from sgdlm.files.statements.statement import MEASURES
 from sgdlm.files.tables.spellings import spelled_date
 from sgdlm.files.tables.vocabulary import plain
 
@@ -17,7 +18,6 @@ _WHOLE = re.compile(
     r"|sum:|net assets|net asset value"
 )
 _PART = re.compile(rf".*\b{_WORD}\b.*|sum")
-_MEASURES = ("base_value", "value", "weight", "quantity")
 
 
 def without_totals(lines: list[Lot], notes: list[str]) -> tuple[list[Lot], Lot | None]:
@@ -58,6 +58,10 @@ def without_totals(lines: list[Lot], notes: list[str]) -> tuple[list[Lot], Lot |
     return held, whole
 
 
+def sum_of(lines: list[Lot], what: str) -> float:
+    return math.fsum(line.numbers.get(what, 0) for line in lines)
+
+
 def _label(line: Lot) -> str:
     return plain((line.symbol or line.description or line.name or line.label)[:80])
 
@@ -82,15 +86,12 @@ def _may_sum(line: Lot, counted: bool) -> bool:
 
 
 def _measure(line: Lot) -> str:
-    return next(what for what in _MEASURES if what in line.numbers)
+    return next(what for what in MEASURES if what in line.numbers)
 
 
 def _sums(lines: list[Lot]) -> dict[str, tuple[float, int]]:
     """Each column's sum, and the number of roundings in it."""
-    return {
-        what: (math.fsum(line.numbers.get(what, 0) for line in lines), len(lines))
-        for what in _MEASURES
-    }
+    return {what: (sum_of(lines, what), len(lines)) for what in MEASURES}
 
 
 def _agree(line: Lot, sums: dict[str, tuple[float, int]]) -> bool:

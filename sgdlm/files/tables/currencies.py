@@ -15,7 +15,7 @@ _SIGNS = {
     **{"au$": "AUD", "hk$": "HKD", "nz$": "NZD", "s$": "SGD", "r$": "BRL", "₹": "INR"},
     **{"₩": "KRW", "원": "KRW", "円": "JPY", "zł": "PLN", "kč": "CZK", "₺": "TRY", "₪": "ILS"},
 }
-_SHARED_SIGNS = ("$", "¥", "￥", "kr", "kr.", "元")
+SHARED_SIGNS = {"$", "¥", "￥", "kr", "kr.", "元"}
 
 
 def currency_code(text: str) -> str | None:
@@ -33,7 +33,7 @@ def known_currency(text: str) -> str | None:
 
 def currency_or_sign(text: str) -> str | None:
     """Many currencies share the sign $, which names none but still differs from €."""
-    return known_currency(text) or (text if text.casefold() in _SHARED_SIGNS else None)
+    return known_currency(text) or (text if text.casefold() in SHARED_SIGNS else None)
 
 
 def currency_in_name(name: str) -> str | None:
