@@ -8,7 +8,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices
 from sgdlm.market.spelling import look, tidied
-from sgdlm.market.universe import Descriptions, Series, Universe
+from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.wording import listed
 
 
@@ -19,10 +19,8 @@ class Declared:
         series = {} if series is None else series
         checked = Universe.of(series, series=series).series
         self.fields: dict[str, dict[str, Any]] = {
-            symbol: Series.model_validate(series[symbol]).model_dump(
-                mode="json", exclude_unset=True, exclude_none=True
-            )
-            for symbol in checked
+            symbol: record.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            for symbol, record in checked.items()
         }
         owners = defaultdict(set)
         for symbol, record in checked.items():

@@ -66,11 +66,10 @@ def _saved_attributes(metadata: dict[bytes, bytes]) -> dict[str, Any]:
         saved = _Saved.model_validate_json(metadata.get(b"PANDAS_ATTRS", b"{}"))
     except ValidationError:  # another program's
         return {}
-    series = {
-        symbol: record.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        for symbol, record in saved.series.items()
-    }
-    return dict(saved) | {"series": series}
+    stated = saved.model_dump(
+        mode="json", include={"series"}, exclude_unset=True, exclude_none=True
+    )
+    return dict(saved) | stated
 
 
 def _load(data: bytes, budget: Budget) -> pa.Table:

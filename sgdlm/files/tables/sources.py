@@ -9,7 +9,7 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -113,44 +113,37 @@ def _unpack(file: File, budget: Budget, depth: int = 0) -> Iterator[File]:
     if depth > _DEEPEST:
         raise InputError(f"{file.name or 'The file'} is packed too many times over. Unpack it.")
     try:
-        packed = yield from _contents(file, budget, depth)
+        yield from _contents(file, budget, depth)
     except InputError:
         raise
     except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
         raise InputError(
             f"{file.name or 'The file'} cannot be unpacked ({error}). Save or download it again."
         ) from None
-    if not packed:
-        budget.spend(len(file.data))
-        yield file
 
 
-def _contents(file: File, budget: Budget, depth: int) -> Generator[File, None, bool]:
-    """Yield what is packed in a file, and return whether it was a package at all."""
+def _contents(file: File, budget: Budget, depth: int) -> Iterator[File]:
+    """What is packed in a file, or else the file itself."""
 
     def member(name: str, stream: IO[bytes]) -> Iterator[File]:
         inner = File(f"{file.name}/{name}".lstrip("/"), budget.read(stream))
         return _unpack(inner, budget, depth + 1)
 
     packed = io.BytesIO(file.data)
-    for magic, opener in _COMPRESSIONS.items():
-        if file.data.startswith(magic):
-            inner = File(file.name, budget.read(opener(packed)))
-            yield from _unpack(inner, budget, depth + 1)
-            return True
-    if file.data.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(packed)
-        if _WORKBOOK_PARTS & set(archive.namelist()):
-            return False
+    openers = (opener for magic, opener in _COMPRESSIONS.items() if file.data.startswith(magic))
+    archive = zipfile.ZipFile(packed) if file.data.startswith(b"PK\x03\x04") else None
+    if opener := next(openers, None):
+        yield from _unpack(File(file.name, budget.read(opener(packed))), budget, depth + 1)
+    elif archive and _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
         for name in sorted(archive.namelist()):
             if _may_hold_prices(PurePath(name)):
                 yield from member(name, archive.open(name))
-        return True
-    if file.data[257:262] == b"ustar":
+    elif not archive and file.data[257:262] == b"ustar":
         with tarfile.open(fileobj=packed, mode="r:") as tar:
             for entry in sorted(tar, key=lambda entry: entry.name):
                 wanted = entry.isfile() and _may_hold_prices(PurePath(entry.name))
                 if wanted and (stream := tar.extractfile(entry)):
                     yield from member(entry.name, stream)
-        return True
-    return False
+    else:
+        budget.spend(len(file.data))
+        yield file

@@ -174,24 +174,19 @@ def _moved_right(header: list[list[str]], date: int) -> list[list[str]]:
 
 def _choose_date(grid: Grid, start: int, names: dict[int, list[str]], asked: str | None) -> int:
     shown = {column: above[-1] if above else str(column + 1) for column, above in names.items()}
-
-    def chosen(best: int) -> int:
-        if others := [name for column, name in shown.items() if column != best]:
-            took = f"Took dates from {quoted(shown[best])}, and left out {listed(others)}."
-            grid.origin.notes.append(took)
-        return best
-
     if asked:
-        for column, name in shown.items():
-            if key(name) == key(asked):
-                return chosen(column)
-        cause = f"{grid.origin} has no column of dates called {quoted(asked)}."
-        raise AmbiguityError(cause, "date_column", list(shown.values()))
-    best = min(shown, key=lambda column: rank(shown[column]))
-    rows = np.arange(start, grid.height)
-    for column, name in shown.items():
-        tied = column != best and rank(name) == rank(shown[best])
-        if tied and not grid.take(rows, [column]).equals(grid.take(rows, [best])):
+        best = next((column for column, name in shown.items() if key(name) == key(asked)), None)
+        if best is None:
+            cause = f"{grid.origin} has no column of dates called {quoted(asked)}."
+            raise AmbiguityError(cause, "date_column", list(shown.values()))
+    else:
+        best, *rest = sorted(shown, key=lambda column: rank(shown[column]))
+        rows = np.arange(start, grid.height)
+        tied = (column for column in rest if rank(shown[column]) == rank(shown[best]))
+        if not all(grid.take(rows, [column]).equals(grid.take(rows, [best])) for column in tied):
             cause = f"{grid.at(max(start - 1, 0))}: more than one column holds dates."
             raise AmbiguityError(cause, "date_column", list(shown.values()))
-    return chosen(best)
+    if others := [name for column, name in shown.items() if column != best]:
+        took = f"Took dates from {quoted(shown[best])}, and left out {listed(others)}."
+        grid.origin.notes.append(took)
+    return best
