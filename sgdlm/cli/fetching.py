@@ -9,7 +9,8 @@ from sgdlm.cli.output import print_note, print_warning, progress
 from sgdlm.cli.pushing import Setup
 from sgdlm.client import NotFoundError, RemoteModel
 from sgdlm.errors import InputError
-from sgdlm.files.fetching.sources import Fetched, by_symbol, explained, fetch
+from sgdlm.files.fetching.retries import explained
+from sgdlm.files.fetching.sources import Fetched, by_symbol, fetch
 from sgdlm.files.fetching.wanted import Wanted
 
 

@@ -1,12 +1,13 @@
 """Asks a source for one symbol after another, at a pace that it will bear."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeVar
 
 from sgdlm.errors import InputError, SgdlmError
+from sgdlm.wording import listed
 
 Answer = TypeVar("Answer")
 Trouble = Literal["refused", "unknown", "down", "limited"]
@@ -49,17 +50,18 @@ def patiently(ask: Callable[[], Answer]) -> Answer:
 
 
 def for_each(
-    symbols: Iterable[str], ask: Callable[[str], Answer]
+    symbols: Iterable[str], ask: Callable[[str], Answer], done: Callable[[int], None]
 ) -> tuple[dict[str, Answer], dict[str, str]]:
-    """The answers, and why each other symbol has none."""
+    """The answers, and why each other symbol has none. It is an error if none has one."""
     answers: dict[str, Answer] = {}
     failed: dict[str, str] = {}
     down, given_up = 0, ""
-    for symbol in symbols:
+    for count, symbol in enumerate(symbols):
+        done(count)
         if given_up:
             failed[symbol] = f"it was not asked for, since {given_up}"
             continue
-        if answers or failed:
+        if count:
             time.sleep(PACE)
         try:
             answers[symbol] = patiently(partial(ask, symbol))
@@ -71,4 +73,14 @@ def for_each(
             down = down + 1 if error.trouble == "down" else 0
             if error.trouble == "limited" or down >= _MOST_DOWN:
                 given_up = error.cause
+    if not answers:
+        raise SgdlmError(" ".join([*explained(failed)[:5], "Nothing was stored."]))
     return answers, failed
+
+
+def explained(failed: Mapping[str, str]) -> list[str]:
+    """One sentence for each cause."""
+    causes: dict[str, list[str]] = {}
+    for symbol, cause in failed.items():
+        causes.setdefault(cause, []).append(symbol)
+    return [f"Could not fetch {listed(each, most=50)}: {cause}." for cause, each in causes.items()]

@@ -1,7 +1,7 @@
 """From a source to a table of the final closes that a model lacks."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,11 +10,10 @@ import pandas as pd
 
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.files.fetching import hours, web, yahoo
-from sgdlm.files.fetching.retries import Answer, FetchError, for_each, patiently
+from sgdlm.files.fetching.retries import FetchError, for_each, patiently
 from sgdlm.files.fetching.wanted import Wanted
 from sgdlm.files.prices.reader import read_prices
 from sgdlm.market.spelling import renamed, respelt
-from sgdlm.wording import listed
 
 YAHOO = "yahoo"
 
@@ -55,28 +54,6 @@ def fetch(
     return Fetched(hours.final_prices(_since(prices, wanted), closed), failed)
 
 
-def explained(failed: Mapping[str, str]) -> list[str]:
-    """One sentence for each cause."""
-    causes: dict[str, list[str]] = {}
-    for symbol, cause in failed.items():
-        causes.setdefault(cause, []).append(symbol)
-    return [f"Could not fetch {listed(each, most=50)}: {cause}." for cause, each in causes.items()]
-
-
-def _each(
-    wanted: Wanted, ask: Callable[[str], Answer], done: Callable[[int], None]
-) -> tuple[dict[str, Answer], dict[str, str]]:
-    def counted() -> Iterator[str]:
-        for count, symbol in enumerate(wanted.symbols):
-            done(count)
-            yield symbol
-
-    answers, failed = for_each(counted(), ask)
-    if not answers:
-        raise SgdlmError(" ".join([*explained(failed)[:5], "Nothing was stored."]))
-    return answers, failed
-
-
 def _from_yahoo(
     wanted: Wanted, reading: Mapping[str, Any], done: Callable[[int], None]
 ) -> tuple[Fetched, dict[str, dt.date]]:
@@ -87,7 +64,7 @@ def _from_yahoo(
         ticker = yahoo.ticker_of(symbol, facts.get(symbol, {}))
         return yahoo.fetch(symbol, ticker, wanted.start(symbol))
 
-    quoted, failed = _each(wanted, ask, done)
+    quoted, failed = for_each(wanted.symbols, ask, done)
     rows = pd.concat([each.rows for each in quoted.values()]).to_parquet(index=False)
     # One symbol's bad or doubled price must not cost the others their day.
     prices = read_prices(
@@ -114,7 +91,7 @@ def _from_url(
             body = web.download(http, web.filled(url, wanted.start(symbol), symbol))
             return read_prices(body, **{**reading, "symbol": symbol})
 
-        tables, failed = _each(wanted, ask, done)
+        tables, failed = for_each(wanted.symbols, ask, done)
     # Parquet keeps what each file told of its splits, dividends and series.
     files = [table.to_parquet() for table in tables.values()]
     prices = read_prices(*files, series=reading.get("series"), layout="wide", values="prices")
