@@ -18,14 +18,7 @@ from sgdlm.market.universe import Descriptions
 from sgdlm.model import Model, preset
 from sgdlm.research.cm_iewma import CmIewma
 from sgdlm.research.dcc_garch import DccGarch
-from sgdlm.research.scoring import (
-    BASELINE_DOF,
-    FEWEST_MOVES,
-    Forecaster,
-    ModelForecaster,
-    Moments,
-    per_period,
-)
+from sgdlm.research.scoring import FEWEST_MOVES, Forecaster, ModelForecaster, Moments, per_period
 from sgdlm.research.shrinkage import linear_shrinkage, nonlinear_shrinkage
 
 _OWN = ("ewma-qis", "qis", "ledoit-wolf", "wdlm", "cm-iewma", "dcc-garch")
@@ -83,7 +76,7 @@ class Rolling:
         self._seen = 0
 
     def predict(self, places: Indices) -> Moments:
-        return Moments(np.zeros(len(places)), self.estimate(places), BASELINE_DOF)
+        return Moments.of(self.estimate(places))
 
     def estimate(self, places: Indices) -> Matrix:
         window = self._window[places, : self._seen].T
@@ -110,7 +103,8 @@ class Weekly(Rolling):
             moving = np.count_nonzero(np.abs(self._window) > 0, axis=1) >= FEWEST_MOVES
             known = np.union1d(places, np.flatnonzero(moving))
             fitted = self._fitted = self._seen, known, self.estimate(known)
-        return _part(fitted[2], np.searchsorted(fitted[1], places))
+        rows = np.searchsorted(fitted[1], places)
+        return Moments.of(fitted[2][np.ix_(rows, rows)])
 
 
 class Rescaled:
@@ -123,7 +117,7 @@ class Rescaled:
     def predict(self, places: Indices) -> Moments:
         shape = self._correlations.estimate(places)
         scale = self._volatility()[places] / np.sqrt(shape.diagonal())
-        return Moments(np.zeros(len(places)), shape * scale * scale[:, None], BASELINE_DOF)
+        return Moments.of(shape * scale * scale[:, None])
 
     def update(self, move: Move) -> None:
         seen = ~np.isnan(move.log_returns)
@@ -154,7 +148,7 @@ class Regime:
         self._listed = np.zeros(size, bool)
 
     def predict(self, places: Indices) -> Moments:
-        return _part(self._estimator.covariance_, places)
+        return Moments.of(self._estimator.covariance_[np.ix_(places, places)])
 
     def update(self, move: Move) -> None:
         self._listed |= np.abs(move.log_returns) > 0
@@ -174,7 +168,3 @@ def _fitting(kind: str) -> Callable[[Matrix], Matrix]:
                 return np.full((window.shape[1],) * 2, np.nan)
 
     return fit
-
-
-def _part(covariance: Matrix, places: Indices) -> Moments:
-    return Moments(np.zeros(len(places)), covariance[np.ix_(places, places)], BASELINE_DOF)

@@ -1,7 +1,6 @@
 """The look that all figures share, and the charts that more than one report draws."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -30,12 +29,7 @@ _STYLE: dict[Any, Any] = {
     # A symbol may contain dollar signs.
     "text.parse_math": False,
 }
-
-
-@contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE):
-        yield
+house_style = partial(matplotlib.rc_context, _STYLE)
 
 
 def panels(*titles: str, height: float = 2.6, share_y: bool = False) -> tuple[Figure, list[Axes]]:

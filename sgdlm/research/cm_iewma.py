@@ -5,7 +5,6 @@ has the factor L = Σ wₖLₖ, with the weights that gave the latest days the h
 """
 
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,7 +12,7 @@ from scipy.optimize import minimize
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
-from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Moments, per_period
+from sgdlm.research.scoring import FEWEST_MOVES, Moments, per_period
 
 HALF_LIVES = ((10, 21), (21, 63), (63, 125), (125, 250), (250, 500))
 """Of each expert's volatilities and correlations, in days."""
@@ -53,10 +52,10 @@ class IteratedEwma:
 
 
 class CmIewma:
-    def __init__(self, size: int, half_lives: Sequence[tuple[float, float]] = HALF_LIVES) -> None:
+    def __init__(self, size: int) -> None:
         self._experts = [
             IteratedEwma(size, pair, _RIDGE if rank else _FIRST_RIDGE)
-            for rank, pair in enumerate(half_lives)
+            for rank, pair in enumerate(HALF_LIVES)
         ]
         self._moves = np.zeros(size)
         # For each recent day, series by experts: the factors' diagonals, and the whitened returns.
@@ -67,7 +66,7 @@ class CmIewma:
         order = np.sort(places)
         factor = np.tensordot(self.weights(), self._factors(order), 1)
         inverse = lapack.dtrtri(factor, lower=True)[0][:, np.searchsorted(order, places)]
-        return Moments(np.zeros(len(places)), inverse.T @ inverse, BASELINE_DOF)
+        return Moments.of(inverse.T @ inverse)
 
     def update(self, move: Move) -> None:
         returns = per_period(move)

@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
-from sgdlm.research.scoring import BASELINE_DOF, FEWEST_MOVES, Moments, per_period
+from sgdlm.research.scoring import FEWEST_MOVES, Moments, per_period
 from sgdlm.research.shrinkage import nonlinear_shrinkage
 
 _WINDOW, _REFIT_AFTER = 1250, 63
@@ -92,7 +92,7 @@ class DccGarch:
         rows = np.searchsorted(fit.places, places)
         volatility = np.sqrt(fit.variance[rows])
         covariance = _correlations(fit.shape[np.ix_(rows, rows)]) * volatility * volatility[:, None]
-        return Moments(np.zeros(len(places)), covariance, BASELINE_DOF)
+        return Moments.of(covariance)
 
     def update(self, move: Move) -> None:
         self._window.append(returns := per_period(move))

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,7 @@ from sgdlm.units import TRADING_DAYS
 
 # A series is scored once its price has changed on enough days, until it has long stood still.
 FEWEST_MOVES, _LONGEST_STILL = 20, 60
-BASELINE_DOF = 8.0
-"""The tails that are given to a forecaster that has only a covariance."""
+_BASELINE_DOF = 8.0
 
 _PORTFOLIOS = ("min_variance", "equal")
 _AVERAGED = (
@@ -37,6 +36,11 @@ class Moments(NamedTuple):
     mean: Vector
     covariance: Matrix | Covariance
     dof: float
+
+    @classmethod
+    def of(cls, covariance: Matrix) -> Self:
+        """With the mean and tails that are given to a forecaster that has only a covariance."""
+        return cls(np.zeros(len(covariance)), covariance, _BASELINE_DOF)
 
 
 class Forecaster(Protocol):

@@ -50,7 +50,7 @@ class _Recorder:
     def __init__(self, model: Model, stock: str, burn_in: int, *, with_parents: bool) -> None:
         self._model, self._stock, self._burn_in = model, stock, burn_in
         self._with_parents = with_parents
-        self._places = {symbol: place for place, symbol in enumerate(model.symbols)}
+        self._places = model.universe.positions
         self._forecast = model.forecast()
         self._core = np.zeros((len(self._places),) * 2, dtype=bool)
         self.core_days = self._core.astype(np.int32)
