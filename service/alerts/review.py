@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
 from sgdlm.service import books
@@ -16,7 +16,7 @@ from sgdlm.service.alerts import checks
 from sgdlm.service.alerts.rules import BY_THE_CLOCK, OF_BOOKS, Finding, Memory, Rule, State
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store import alert_log, alerts, closes, models, results
-from sgdlm.service.store.database import Database, Now
+from sgdlm.service.store.database import Database, time_now
 from sgdlm.service.store.models import ModelRow
 
 log = logging.getLogger(__name__)
@@ -69,10 +69,10 @@ def after_closes(connection: Connection, model: ModelRow, since: dt.date) -> Non
 def by_the_clock(database: Database) -> None:
     """Check the rules that wait for no close. A model is locked only if one has news."""
     with database.read() as connection:
-        found, now = alerts.of_kinds(connection, BY_THE_CLOCK), _now(connection)
+        found, now = alerts.of_kinds(connection, BY_THE_CLOCK), time_now(connection)
     for name in {model.name for model, each in found if _news(Alert.of(each), model, now)}:
         with suppress(MissingError), database.write() as connection:
-            model, now = models.find(connection, name, lock=True), _now(connection)
+            model, now = models.find(connection, name, lock=True), time_now(connection)
             for alert in map(Alert.of, alerts.every(connection, model)):
                 if alert.rule.when in BY_THE_CLOCK and (finding := _news(alert, model, now)):
                     _note(connection, model, alert, finding)
@@ -151,7 +151,3 @@ def _queue(alert: Alert, state: State) -> str:
     if state == "notice":
         return f"{alert.name} {alert.memory.token} {alert.memory.said}"
     return f"{alert.name} test" if state == "test" else alert.name
-
-
-def _now(connection: Connection) -> float:
-    return connection.execute(select(Now())).scalar_one()

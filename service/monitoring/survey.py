@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import redis
-from sqlalchemy import select
 
 from sgdlm.books import Figures
 from sgdlm.service import books, relay
 from sgdlm.service.bus import Bus
 from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, leases, models, results
-from sgdlm.service.store.database import Database, Now
+from sgdlm.service.store.database import Database, time_now
 from sgdlm.service.store.models import ModelRow
 
 
@@ -36,7 +35,7 @@ def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | N
     """`shows` chooses models by name. Without it, none is looked at."""
     found = Survey(redis_up=False if bus else None)
     with suppress(OutageError), database.read() as connection:
-        found.now = connection.execute(select(Now())).scalar_one()
+        found.now = time_now(connection)
         found.workers = len(leases.live_devices(connection))
         found.models = [m for m in models.every(connection) if shows(m.name)] if shows else []
         for model in found.models:

@@ -16,7 +16,7 @@ from sqlalchemy import (
     update,
 )
 
-from sgdlm.service.store.database import Now
+from sgdlm.service.store.database import Now, time_now
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import alert_log, workers
 
@@ -102,7 +102,7 @@ def delivered(connection: Connection, row: Row[Any]) -> None:
 def failed(connection: Connection, row: Row[Any], error: str, *, again: bool) -> None:
     """Put a claimed row off, for twice as long each time."""
     pause = min(2 ** min(row.attempts, 20), _LONGEST_PAUSE_SECONDS)
-    age = connection.execute(select(Now())).scalar_one() - row.created_at
+    age = time_now(connection) - row.created_at
     due = Now() + pause if again and age < GIVE_UP_SECONDS else None
     ours = _same(row), _pending, _log.attempts == row.attempts + 1
     connection.execute(

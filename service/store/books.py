@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, insert, select, tuple_
 
 from sgdlm.service.store.models import ModelRow
-from sgdlm.service.store.revisions import visible
+from sgdlm.service.store.revisions import add_rows, visible
 from sgdlm.service.store.schema import book_days, books
 
 _KEYS_AT_ONCE = 400
@@ -74,14 +74,12 @@ def days(
 def add_days(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
     """Store figures under a locked model's last revision, unless their book has been deleted."""
     kept = set(names(connection, model)) if rows else set()
-    owner = {"model_id": model.id, "revision": model.last_revision}
-    latest = {(row["date"], row["name"]): row | owner for row in rows if row["name"] in kept}
-    table, keys = book_days.c, list(latest)
-    ours = delete(book_days).where(table.model_id == model.id, table.revision == owner["revision"])
-    old = [key for key in keys if key[0] <= model.done_date]
+    latest = {(row["date"], row["name"]): row for row in rows if row["name"] in kept}
+    table, revision = book_days.c, model.last_revision
+    ours = delete(book_days).where(table.model_id == model.id, table.revision == revision)
+    old = [key for key in latest if key[0] <= model.done_date]
     for first in range(0, len(old), _KEYS_AT_ONCE):
         page = old[first : first + _KEYS_AT_ONCE]
         span = table.date.between(min(page)[0], max(page)[0])
         connection.execute(ours.where(span, tuple_(table.date, table.name).in_(page)))
-    if latest:
-        connection.execute(insert(book_days), list(latest.values()))
+    add_rows(book_days, connection, model, list(latest.values()))

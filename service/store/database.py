@@ -12,11 +12,12 @@ from sqlalchemy import (
     Connection,
     Double,
     Insert,
-    Row,
+    Result,
     Update,
     create_engine,
     event,
     exc,
+    false,
     select,
 )
 from sqlalchemy.engine import ExceptionContext
@@ -51,18 +52,21 @@ def _now_on_sqlite(*_: Any, **__: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400)"
 
 
+def time_now(connection: Connection) -> float:
+    return connection.execute(select(Now())).scalar_one()
+
+
 def written(
     connection: Connection,
     statement: Insert | Update,
     where: ColumnElement[bool],
     values: dict[str, Any] | None = None,
-) -> Row[Any] | None:
+) -> Result[Any]:
     """Write at most one row, and return it. SQLite before 3.35 has to look for it, by `where`."""
     if connection.dialect.update_returning:
-        return connection.execute(statement.returning(statement.table), values).first()
-    if connection.execute(statement, values).rowcount:
-        return connection.execute(select(statement.table).where(where)).first()
-    return None
+        return connection.execute(statement.returning(statement.table), values)
+    found = where if connection.execute(statement, values).rowcount else false()
+    return connection.execute(select(statement.table).where(found))
 
 
 class Database:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import Connection, Insert, Update, insert, select, update
+from sqlalchemy import Connection, insert, select, update
 
 from sgdlm.errors import InputError
 from sgdlm.service.errors import MissingError
@@ -55,7 +55,7 @@ def create(
     token = f"sgdlm_{number}_{secrets.token_hex(32)}"
     row = {"id": number, "name": name, "scope": scope, "digest": digest(token), "created_at": Now()}
     statement = insert(api_keys).values(**row, models=sorted(set(models)) or None)
-    return _written(connection, statement, number), token
+    return Key(**written(connection, statement, api_keys.c.id == number).one()._asdict()), token
 
 
 def every(connection: Connection) -> list[Key]:
@@ -75,11 +75,6 @@ def revoke(connection: Connection, which: str) -> Key:
         raise InputError(f"{len(live)} keys have that name. Give one of their ids: {ids}.")
     if not live:
         return named[-1]
-    statement = update(api_keys).where(api_keys.c.id == live[0].id).values(revoked_at=Now())
-    return _written(connection, statement, live[0].id)
-
-
-def _written(connection: Connection, statement: Insert | Update, number: str) -> Key:
-    row = written(connection, statement, api_keys.c.id == number)
-    assert row is not None
-    return Key(**row._asdict())
+    ours = api_keys.c.id == live[0].id
+    statement = update(api_keys).where(ours).values(revoked_at=Now())
+    return Key(**written(connection, statement, ours).one()._asdict())

@@ -53,7 +53,7 @@ def claim(connection: Connection, worker: str) -> tuple[ModelRow | None, bool]:
             # The holder fell silent, perhaps in the middle of a commit and with the row locked.
             connection.execute(_DISCONNECT, {"name": connection_name(holder)})
         ours = (models.c.id == model) & (models.c.worker_id == worker)
-        if row := written(connection, _CLAIM, ours, {"model": model, "worker": worker}):
+        if row := written(connection, _CLAIM, ours, {"model": model, "worker": worker}).first():
             return ModelRow(**row._asdict()), True
     return None, bool(queue)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
 from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.arrays import Vector
@@ -49,12 +49,6 @@ def actions_of(date: dt.date, stored: Any, universe: DatedUniverse) -> list[Acti
         Action(date, dt.date.fromisoformat(effective), identities[place], ratio, dividend)
         for effective, place, ratio, dividend in stored
     ]
-
-
-def add(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
-    if rows:
-        owner = {"model_id": model.id, "revision": model.last_revision}
-        connection.execute(insert(marks), [row | owner for row in rows])
 
 
 def between(

@@ -6,18 +6,7 @@ import uuid
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import (
-    Connection,
-    Insert,
-    Update,
-    bindparam,
-    delete,
-    exc,
-    func,
-    insert,
-    select,
-    update,
-)
+from sqlalchemy import Connection, bindparam, delete, exc, func, insert, select, update
 
 from sgdlm.errors import InputError
 from sgdlm.market import ConflictError
@@ -83,12 +72,6 @@ def find(connection: Connection, name: str, *, lock: bool = False) -> ModelRow:
     return ModelRow(*row)
 
 
-def _one(connection: Connection, statement: Insert | Update, name: str) -> ModelRow:
-    row = written(connection, statement, models.c.name == name)
-    assert row is not None
-    return ModelRow(**row._asdict())
-
-
 def every(connection: Connection) -> list[ModelRow]:
     return [ModelRow(*row) for row in connection.execute(select(models).order_by(models.c.name))]
 
@@ -111,19 +94,20 @@ def create(connection: Connection, name: str, setup: dict[str, Any]) -> ModelRow
         **dict.fromkeys(["last_revision", "revision"], 1),
     }
     try:
-        model = _one(connection, insert(models).values(values), name)
+        row = written(connection, insert(models).values(values), models.c.name == name).one()
     except exc.IntegrityError:
         raise ConflictError(
             f"The model {name!r} exists already. Choose another name, or delete it first."
         ) from None
-    connection.execute(insert(setups), {"model_id": model.id, "setup": setup})
-    return model
+    connection.execute(insert(setups), {"model_id": row.id, "setup": setup})
+    return ModelRow(**row._asdict())
 
 
 def amend(connection: Connection, model: ModelRow, **values: Any) -> ModelRow:
     """Set columns of a locked model."""
-    statement = update(models).where(models.c.id == model.id).values(values)
-    return _one(connection, statement, model.name)
+    ours = models.c.id == model.id
+    row = written(connection, update(models).where(ours).values(values), ours).one()
+    return ModelRow(**row._asdict())
 
 
 def enqueue(connection: Connection, model: ModelRow, **values: Any) -> ModelRow:

@@ -4,19 +4,13 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, insert, select
+from sqlalchemy import Connection, Row, select
 
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import results
-
-
-def add(connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]) -> None:
-    if rows:
-        owner = {"model_id": model.id, "revision": model.last_revision}
-        connection.execute(insert(results), [row | owner for row in rows])
 
 
 def one(

@@ -53,6 +53,15 @@ def visible(table: Table, model: ModelRow, revision: int) -> ColumnElement[bool]
     return ours & (table.c.revision <= revision) & ~replaced
 
 
+def add_rows(
+    table: Table, connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]
+) -> None:
+    """Store what a worker has made, under a locked model's last revision."""
+    if rows:
+        owner = {"model_id": model.id, "revision": model.last_revision}
+        connection.execute(insert(table), [row | owner for row in rows])
+
+
 def cutoffs(model: ModelRow, revision: int) -> Subquery:
     """For each earlier revision, the date from which its own rows are replaced in this one.
 

@@ -74,7 +74,7 @@ class UniverseHistory:
         ]
         self._facts: dict[int, Facts] = defaultdict(dict)
         self._bodies: dict[int, dict[str, Any]] = {}
-        self._universes: list[DatedUniverse] = []
+        self.every: list[DatedUniverse] = []
         self.joins: dict[Join, Change] = {}
         """The additions that backfills have made, in order. They are not in the log."""
         logged = {Join(change.number, dt.date.max): change for change in log}
@@ -92,7 +92,7 @@ class UniverseHistory:
                 change = self.joins[start] = Change(start.before, eve, "symbols", _NO_CHANGE | body)
             identities = _changed(identities, change, newcomers)
             benchmark = change.body["rename"].get(benchmark, benchmark)
-            self._universes.append(DatedUniverse(change.date, start, identities, benchmark))
+            self.every.append(DatedUniverse(change.date, start, identities, benchmark))
         self.setup: Setup = stored | {
             "symbols": self._bodies[0]["add"],
             "series": self._bodies[0]["series"],
@@ -129,24 +129,20 @@ class UniverseHistory:
         return replace(change, body=self._bodies.get(change.number, change.body))
 
     @property
-    def every(self) -> list[DatedUniverse]:
-        return self._universes
-
-    @property
     def first(self) -> DatedUniverse:
-        return self._universes[0]
+        return self.every[0]
 
     @property
     def current(self) -> DatedUniverse:
-        return self._universes[-1]
+        return self.every[-1]
 
     def on(self, date: dt.date) -> DatedUniverse:
         """The universe of that day's close."""
-        return next(each for each in reversed(self._universes) if each.date < date)
+        return next(each for each in reversed(self.every) if each.date < date)
 
     def at(self, position: LogPosition) -> DatedUniverse:
         """The universe of a row of results."""
-        return next(each for each in reversed(self._universes) if each.start.has_come(position))
+        return next(each for each in reversed(self.every) if each.start.has_come(position))
 
     def series(self, universe: DatedUniverse) -> dict[str, Facts]:
         """The latest facts about those of a universe's series that have any."""
@@ -164,24 +160,24 @@ class UniverseHistory:
     def retired(self) -> set[str]:
         """Symbols that the model once had, of series that have been removed."""
         present = set(self.current.identities.values())
-        pairs = (pair for universe in self._universes for pair in universe.identities.items())
+        pairs = (pair for universe in self.every for pair in universe.identities.items())
         return {symbol for symbol, each in pairs if each not in present} - {*self.current.symbols}
 
     def identity(self, symbol: str) -> int | None:
         """Of the series that has the symbol, or else of the last that had it."""
-        holders = (each.identities.get(symbol) for each in reversed(self._universes))
+        holders = (each.identities.get(symbol) for each in reversed(self.every))
         return next((identity for identity in holders if identity is not None), None)
 
     def symbol(self, identity: int) -> str:
         """The last symbol that a series had."""
-        last = next(each for each in reversed(self._universes) if identity in each.places)
+        last = next(each for each in reversed(self.every) if identity in each.places)
         return last.symbols[last.places[identity]]
 
     def free_after(self, identity: int) -> dt.date:
         """The close after which a series could have joined: once no other had its first symbol."""
-        joined = next(each for each in self._universes if identity in each.places)
+        joined = next(each for each in self.every if identity in each.places)
         symbol, date = joined.symbols[joined.places[identity]], joined.date
-        for universe in reversed(self._universes[: self._universes.index(joined)]):
+        for universe in reversed(self.every[: self.every.index(joined)]):
             if symbol in universe.identities:
                 break
             date = universe.date
@@ -189,7 +185,7 @@ class UniverseHistory:
 
     def backdating(self, dates: Mapping[int, dt.date], described: int) -> Setup:
         """The amendment by which series, given by identity, join at earlier closes."""
-        logged = [each for each in self._universes if each.start not in self.joins]
+        logged = [each for each in self.every if each.start not in self.joins]
         return {
             "backdated": {
                 str(identity): {

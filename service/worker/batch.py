@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from sgdlm.desk import Report
 from sgdlm.service.alerts import review
 from sgdlm.service.packing import result_row
-from sgdlm.service.store import events, leases, log, models, results, revisions, snapshots
+from sgdlm.service.store import events, leases, log, models, results, revisions, schema, snapshots
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.events import Message
@@ -96,7 +96,7 @@ class Batch:
             model = leases.fence(connection, self._model)
             if model is None:
                 return False
-            results.add(connection, model, self._rows)
+            revisions.add_rows(schema.results, connection, model, self._rows)
             self._books.store(connection, model)
             done, pending = max(model.done, self._replica.position), model.pending - self._applied
             values: dict[str, Any] = {

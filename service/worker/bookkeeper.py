@@ -13,7 +13,7 @@ from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.timeline import following
 from sgdlm.desk import Report
 from sgdlm.service.books import StoredBooks
-from sgdlm.service.store import books, marks
+from sgdlm.service.store import books, marks, revisions, schema
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.events import Message
 from sgdlm.service.store.models import ModelRow
@@ -109,7 +109,7 @@ class Bookkeeper:
 
     def store(self, connection: Connection, model: ModelRow) -> None:
         """Write what has been worked out since the last time, for the locked `model`."""
-        marks.add(connection, model, self._marks)
+        revisions.add_rows(schema.marks, connection, model, self._marks)
         books.add_days(connection, model, self._days)
         for row in self._marks if self.has_books else ():
             del self._books.past.unstored[row["date"]]
