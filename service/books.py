@@ -57,6 +57,11 @@ class StoredBooks:
         self.holdings = {name: _Stated(self, name, index[name]) for name in sorted(index)}
         self._timelines: dict[str, Timeline] = {}
 
+    @classmethod
+    def within(cls, connection: Connection, model: ModelRow) -> Self:
+        """As a transaction that is open already sees them."""
+        return cls(lambda: nullcontext(connection), model)
+
     @cached_property
     def past(self) -> StoredPast:
         return StoredPast(self.connect, self.model, self.revision, self._until)
@@ -188,18 +193,7 @@ class _StoredBook(BaseBook):
         return [days[date] for date in dates]
 
 
-def figures(
-    connection: Connection,
-    model: ModelRow,
-    date: dt.date | None = None,
-    revision: int | None = None,
-) -> dict[str, Figures]:
-    """What the worker last stored for a close, by default the latest. It opens no forecast."""
-    date = date or model.as_of
-    rows = books.days(connection, model, revision or model.revision, date, date, "figures")
+def figures(connection: Connection, model: ModelRow, date: dt.date) -> dict[str, Figures]:
+    """What the worker last stored for a close. It opens no forecast."""
+    rows = books.days(connection, model, model.revision, date, date, "figures")
     return {row.name: Figures.model_validate_json(row.figures) for row in rows}
-
-
-def report(connection: Connection, model: ModelRow, book: str, date: dt.date | None = None) -> str:
-    """A book's report as HTML."""
-    return StoredBooks(lambda: nullcontext(connection), model)[book].report(date)

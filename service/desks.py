@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sgdlm.desk import Desk, DeskOutline
+from sgdlm.errors import InputError
 from sgdlm.model import Settings
 from sgdlm.portfolio import Definition, Views
 from sgdlm.service.store.changes import Change, Setup
@@ -57,6 +58,18 @@ def apply(desk: Desk, change: Change) -> None:
             desk.set_book(body["name"], body["weights"])
         case "holdings":
             desk.set_holdings(body["name"], body["weights"])
+
+
+def replay(desk: Desk, change: Change) -> tuple[str, ...]:
+    """Apply a logged change, or warn that a later revision has made it impossible."""
+    try:
+        apply(desk, change)
+    except InputError as error:
+        if change.kind == "symbols":
+            raise
+        # No correction could mend this, and a portfolio must never stop the forecasts.
+        return (f"The change to {change.body['name']} was not made. {error}",)
+    return ()
 
 
 def _change_symbols(desk: Desk, body: Mapping[str, Any]) -> None:

@@ -120,7 +120,8 @@ class Dispatcher:
             names = [body["book"]] if body["book"] else list(books.figures(connection, model, date))
             for name in names[:_MOST_REPORTS]:
                 try:
-                    pages[f"{name}-{date}.html"] = books.report(connection, model, name, date)
+                    book = books.StoredBooks.within(connection, model)[name]
+                    pages[f"{name}-{date}.html"] = book.report(date)
                 except SgdlmError as error:
                     log.warning("%s: the report of %s is left out. %s", model.name, name, error)
         return pages

@@ -1,7 +1,6 @@
 """Stating a book's holdings, and deleting them."""
 
 import datetime as dt
-from contextlib import nullcontext
 
 from sqlalchemy import Connection
 
@@ -22,7 +21,7 @@ def state(
     connection: Connection, model: ModelRow, name: str, holdings: Holdings, date: dt.date | None
 ) -> tuple[Receipt, Taken]:
     """Store holdings that can be valued, and log a change so that the worker publishes them."""
-    stored = StoredBooks(lambda: nullcontext(connection), model)
+    stored = StoredBooks.within(connection, model)
     if name not in stored.holdings and len(stored.holdings) >= MOST_BOOKS:
         raise InputError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
     if holdings.benchmark in stored.holdings and holdings.benchmark not in stored.past.identities:
@@ -36,8 +35,7 @@ def state(
 
 
 def drop(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> Receipt:
-    stored = StoredBooks(lambda: nullcontext(connection), model)
-    dates = stored.dates_of(name)
+    dates = StoredBooks.within(connection, model).dates_of(name)
     if date and date not in dates:
         raise MissingError(f"The book {name!r} has no holdings that were stated for {date}.")
     books.erase(connection, model, name, date if len(dates) > 1 else None)

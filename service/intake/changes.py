@@ -30,13 +30,8 @@ def outline(
     logged = changes.of_kinds(connection, model, "symbols", "define", "drop", *more)
     steps = [*universes.joins.values(), *map(universes.restated, logged)]
     for change in sorted(steps, key=lambda step: step.number):
-        try:
-            if until is None or change.date <= until:
-                desks.apply(desk, change)
-        except InputError:
-            # As for the worker: what a later revision made impossible is passed over.
-            if change.kind == "symbols":
-                raise
+        if until is None or change.date <= until:
+            desks.replay(desk, change)
     return desk
 
 

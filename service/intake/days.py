@@ -11,6 +11,7 @@ from sgdlm.market import Close, ConflictError
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.operations.models import ClosingPrices
 from sgdlm.service.errors import MissingError
+from sgdlm.service.intake.fills import rearranged
 from sgdlm.service.intake.quotes import to_close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
@@ -92,14 +93,12 @@ def withdraw(connection: Connection, model: ModelRow, date: dt.date) -> Receipt:
 
 def _inherit(heir: Close, withdrawn: Close, universes: UniverseHistory) -> Close:
     """Later prices are on the new basis still, so a withdrawn day must leave its splits."""
-    names = universes.on(withdrawn.date).translation(universes.on(heir.date))
+    left = rearranged(withdrawn, universes.on(withdrawn.date), universes.on(heir.date))
     splits, dividends = dict(heir.splits), dict(heir.dividends)
-    for old, symbol in names.items():
-        ratio = heir.splits.get(symbol, 1)
-        if old in withdrawn.splits:
-            splits[symbol] = withdrawn.splits[old] * ratio
-        if old in withdrawn.dividends:
-            dividends[symbol] = withdrawn.dividends[old] / ratio + dividends.get(symbol, 0)
+    for symbol, ratio in left.splits.items():
+        splits[symbol] = ratio * heir.splits.get(symbol, 1)
+    for symbol, paid in left.dividends.items():
+        dividends[symbol] = paid / heir.splits.get(symbol, 1) + dividends.get(symbol, 0)
     return replace(heir, splits=splits, dividends=dividends)
 
 

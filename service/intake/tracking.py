@@ -1,6 +1,5 @@
 """The weights of tracked books, which go into the log so that it can be replayed."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +22,7 @@ def define(
     track, warnings = definition["track"], tuple[str, ...]()
     if (
         isinstance(track, str)
-        and track not in (stored := _stored(connection, model)).past.identities
+        and track not in (stored := StoredBooks.within(connection, model)).past.identities
     ):
         weights, warnings = _weights(stored, track)
         if weights is None and track in stored.holdings:
@@ -37,13 +36,9 @@ def follow(connection: Connection, model: ModelRow, book: str) -> tuple[ModelRow
     defined = changes.of_kinds(connection, model, "define")
     if not any(book in change.body.get("books", ()) for change in defined):
         return model, ()
-    weights, warnings = _weights(_stored(connection, model), book)
+    weights, warnings = _weights(StoredBooks.within(connection, model), book)
     body = {"name": book, "weights": weights}
     return changes.append(connection, model, "tracked", body), warnings
-
-
-def _stored(connection: Connection, model: ModelRow) -> StoredBooks:
-    return StoredBooks(lambda: nullcontext(connection), model)
 
 
 def _weights(stored: StoredBooks, book: str) -> tuple[dict[str, float] | None, tuple[str, ...]]:

@@ -41,7 +41,7 @@ def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | N
         for model in found.models:
             rows = results.between(connection, model, model.revision, None, None, "stress", last=1)
             found.points[model.name] = rows[0].stress if rows else {}
-            found.books[model.name] = books.figures(connection, model)
+            found.books[model.name] = books.figures(connection, model, model.as_of)
             conditions = [each.memory["condition"] for each in alerts.every(connection, model)]
             found.firing[model.name] = conditions.count("firing")
         found.alerts_waiting_since = alert_log.waiting_since(connection) if shows else {}

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, replace
 
 from sgdlm.desk import Desk, Report
-from sgdlm.errors import InputError, NewerFormatError, SnapshotError
+from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.service import desks
 from sgdlm.service.store import snapshots
 from sgdlm.service.store.closes import CloseRow
@@ -35,7 +35,6 @@ class Replica:
 
     def apply(self, position: LogPosition, entry: Entry) -> Report | None:
         """Take the next entry. There is no report before the first close, nor of a book."""
-        refusal: tuple[str, ...] = ()
         before, self.position = self.position, position
         for join, change in self.history.joins.items():
             if join.has_come(position) and not join.has_come(before):
@@ -47,13 +46,7 @@ class Replica:
             return self.desk.step(close)
         if entry.kind == "book":
             return None
-        try:
-            desks.apply(self.desk, entry)
-        except InputError as error:
-            if entry.kind == "symbols":
-                raise
-            # No correction could mend this, and a portfolio must never stop the forecasts.
-            refusal = (f"The change to {entry.body['name']} was not made. {error}",)
+        refusal = desks.replay(self.desk, entry)
         report = self.desk.report()
         return report and replace(report, warnings=(*report.warnings, *refusal))
 
