@@ -172,7 +172,7 @@ class BaseBook:
         self, tried: Mapping[str, Position], date: Day, horizon: int, level: float, by: str | None
     ) -> WhatIf:
         before = self._risk(valuation := self.valuation(date), horizon, level, by)
-        after = trades.traded(valuation, tried)
+        after = valuation.adding(trades.lines_of(valuation, tried))
         return WhatIf(before=before, after=self._risk(after, horizon, level, before.by))
 
     def hedge(

@@ -154,10 +154,8 @@ class Resolution:
             if each.weight and each.quantity and not self._obstacle(name, each):
                 currency = self._own_currency(name, each) or self._past.currency
                 price = self._marks.price_of(self._series[name]) * self._rate(currency)
-                value, weight = (
-                    value + each.quantity * each.multiplier * price,
-                    weight + each.weight,
-                )
+                value += each.quantity * each.multiplier * price
+                weight += each.weight
         if weight and value / weight > 0:
             return value / weight
         if any(_by_weight(each) for each in self._holdings.positions.values()):

@@ -36,10 +36,8 @@ def orders_of(
         weights = outlook.spread(target)
     elif len(weights := target.weights) != len(series):
         raise InputError("These weights are of other symbols than the book's model has.")
-    wanted, shares = (
-        [outlook.symbols[int(i)] for i in np.flatnonzero(weights)],
-        valuation.quantities,
-    )
+    wanted = [outlook.symbols[int(i)] for i in np.flatnonzero(weights)]
+    shares = valuation.quantities
     check_holdable(wanted, outlook.universe, currency)
     prices = outlook.spread(unit_values({*wanted, *shares}), np.nan)
     costs = {symbol: cost for symbol, cost in definition.costs.items() if symbol in series}

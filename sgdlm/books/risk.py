@@ -33,7 +33,7 @@ def risk_of(
     horizon: int,
     level: float,
     by: str | None,
-    published: Figures | None = None,
+    published: Figures | None,
 ) -> BookRisk:
     """The figures that were `published` at the close before spare opening its forecast."""
     outlook = timeline.past.outlook_on(valuation.date, horizon)

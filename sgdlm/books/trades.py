@@ -12,15 +12,11 @@ from sgdlm.errors import InputError
 from sgdlm.wording import listed
 
 
-def traded(valuation: Valuation, trades: Mapping[str, Position]) -> Valuation:
-    return valuation.adding(_lines(valuation, trades))
-
-
 def best_hedge(
     valuation: Valuation, day: DatedForecast, name: str, unit: Position
 ) -> tuple[float, float]:
     """How many of `unit` leave the least variance, and the multiplier that they have."""
-    lines = _lines(valuation, {name: unit})
+    lines = lines_of(valuation, {name: unit})
     alone = Account(valuation.account.past, lines, valuation.date, valuation.currency)
     direction = alone.on(valuation.date, valuation.marks).legs(day).on_series
     covariances = day.forecast.operator.times(direction)
@@ -29,7 +25,7 @@ def best_hedge(
     return -float(valuation.legs(day).on_series @ covariances) / variance, lines[0].multiplier
 
 
-def _lines(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
+def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
     """Each trade, and its payment from the cash in its own currency."""
     account, past, marks = valuation.account, valuation.account.past, valuation.marks
     held = dict(zip(valuation.names, account.lines, strict=True))
