@@ -34,7 +34,8 @@ _DASK_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-_CALCULATING = ("desk.py", "kernels", "market", "model", "portfolio", "research", "risk")
+# No job runs these. All other code counts, so that a new folder cannot be forgotten.
+_ASIDE = {"books", "cli", "client", "migrations", "operations", "service"}
 
 
 @dataclass(frozen=True)
@@ -144,11 +145,11 @@ def _work(job: Job, prices: pd.DataFrame, arguments: str, code: str) -> bytes:
 
 
 @cache
-def _code_version() -> str:
-    places = [Path(sgdlm.__file__).parent / name for name in _CALCULATING]
+def _code_version(package: Path = Path(sgdlm.__file__).parent) -> str:
+    places = sorted(each for each in package.iterdir() if each.name not in _ASIDE)
     inside = [file for place in places for kind in ("*.py", "*.json") for file in place.rglob(kind)]
-    files = [*places, *sorted(inside)]
-    return _digest("".join(file.read_text("utf-8") for file in files if file.is_file()).encode())
+    files = [*sorted(package.glob("*.py")), *sorted(inside)]
+    return _digest("".join(file.read_text("utf-8") for file in files).encode())
 
 
 def _digest(data: bytes) -> str:

@@ -142,3 +142,13 @@ def test_workers_are_told_what_the_file_told():
     told = {"series": {"S001": {"kind": "rate"}}, "adjusted": False, "dividends": {}}
     prices.attrs = told | {"splits": {"2020-01-03": {"S002": 2.0}}}
     assert cluster_module._unpack_prices(cluster_module._pack_prices(prices)).attrs == prices.attrs
+
+
+@pytest.mark.parametrize("changed", ["instruments/bond.py", "units.py", "cli/books.py"])
+def test_a_change_to_any_code_that_calculates_outdates_kept_results(tmp_path, changed):
+    (file := tmp_path / changed).parent.mkdir(exist_ok=True)
+    versions = set()
+    for text in "old", "new":
+        file.write_text(text)
+        versions.add(cluster_module._code_version.__wrapped__(tmp_path))
+    assert len(versions) == (1 if changed.startswith("cli") else 2)
