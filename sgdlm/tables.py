@@ -24,7 +24,7 @@ _LAST = {"method", "value_at_risk_contribution", "expected_shortfall_contributio
 
 
 @dataclass(frozen=True)
-class Table:
+class AsTable:
     """Marks a field that is a table: a mapping, or a matrix over the answer's `symbols`.
 
     A list of records needs no mark.
@@ -35,8 +35,8 @@ class Table:
     """Of values that are no records. By default the field's name in the singular."""
 
 
-BySymbol = Annotated[dict[str, Value], Table("symbol")]
-ByName = Annotated[dict[str, Value], Table()]
+BySymbol = Annotated[dict[str, Value], AsTable("symbol")]
+ByName = Annotated[dict[str, Value], AsTable()]
 
 
 def tables_in(document: Mapping[str, Any], kind: Kind) -> dict[str, list[Row]]:
@@ -51,7 +51,7 @@ def tables_in(document: Mapping[str, Any], kind: Kind) -> dict[str, list[Row]]:
         for name, value in record.items():
             field = kind.model_fields.get(name) if kind else None
             inner = _record_in(field.annotation) if field else None
-            marks = (each for each in field.metadata if isinstance(each, Table)) if field else ()
+            marks = (each for each in field.metadata if isinstance(each, AsTable)) if field else ()
             if (table := next(iter(marks), None)) and isinstance(value, list):
                 symbols = record["symbols"]
                 value = {s: dict(zip(symbols, row)) for s, row in zip(symbols, value)}  # noqa: B905

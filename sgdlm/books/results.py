@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from sgdlm.tables import ByName, BySymbol, Table, frame_of
+from sgdlm.tables import AsTable, ByName, BySymbol, frame_of
 from sgdlm.units import Method, Zone
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Unmodelled(Result):
 class Held(Result):
     """What a book holds."""
 
-    positions: Annotated[dict[str, float | None], Table("symbol", "quantity")]
+    positions: Annotated[dict[str, float | None], AsTable("symbol", "quantity")]
     """The shares or contracts of each. Null for a bond, and for a value that has no price yet."""
     cash: float | dict[str, float]
     """By currency, if some is not in the book's."""
@@ -175,8 +175,8 @@ class BookRisk(Totals):
     """The tag of `groups`."""
     tags: list[str]
     """The tags that the positions have."""
-    groups: Annotated[dict[str, GroupRisk], Table("group")]
-    currencies: Annotated[dict[str, CurrencyRisk], Table("currency")]
+    groups: Annotated[dict[str, GroupRisk], AsTable("group")]
+    currencies: Annotated[dict[str, CurrencyRisk], AsTable("currency")]
     sources: Sources
     change: RiskChange | None
     previous: Previous | None
@@ -260,7 +260,7 @@ class StressTest(Totals):
     """The profit of a book if prices moved at once as stated, or as they once did."""
 
     profit: float
-    positions: Annotated[dict[str, float], Table("symbol", "profit")]
+    positions: Annotated[dict[str, float], AsTable("symbol", "profit")]
     """Each one's profit."""
     moves: BySymbol[float]
     """The simple return of each series that the book depends on; for a rate, percentage points."""
@@ -277,7 +277,7 @@ class StressTest(Totals):
 class Replays(Totals):
     """How a book would fare in the named crises and in its own worst stretches of the past."""
 
-    crises: Annotated[dict[str, Episode], Table("crisis")]
+    crises: Annotated[dict[str, Episode], AsTable("crisis")]
     """Those that the model's closes cover."""
     days: int
     worst: list[Episode]

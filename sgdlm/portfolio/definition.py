@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from sgdlm.errors import InputError
 from sgdlm.market.universe import Text
 from sgdlm.portfolio.parameters import PortfolioParameters
-from sgdlm.tables import Table
+from sgdlm.tables import AsTable
 from sgdlm.versions import LATEST
 
 Rule = Literal[
@@ -150,7 +150,7 @@ class Definition(Bounds):
     neutral: bool = Field(default=False, description="No forecast covariance with the benchmark.")
     long_only: bool = False
     bounds: dict[str, Bounds] = Field(default={}, max_length=10_000)
-    groups: Annotated[dict[str, Group], Table("group")] = Field(default={}, max_length=200)
+    groups: Annotated[dict[str, Group], AsTable("group")] = Field(default={}, max_length=200)
     max_leverage: float | None = Field(
         default=None, gt=0, le=100, description="The most that absolute weights may sum to."
     )

@@ -16,7 +16,7 @@ from sgdlm.model.tails import StudentTails
 from sgdlm.portfolio.parameters import ErrorParameters
 
 
-class RiskFigures(NamedTuple):
+class CorrectedRisk(NamedTuple):
     volatility: float
     value_at_risk: float
     expected_shortfall: float
@@ -43,7 +43,7 @@ class ForecastErrors:
         self.weight = parameters.discount * self.weight + 1.0
         self.ratio *= 1.0 + (min(standard**2, parameters.largest_square) - 1.0) / self.weight
 
-    def figures(self, mean: float, model_volatility: float, level: float) -> RiskFigures:
+    def figures(self, mean: float, model_volatility: float, level: float) -> CorrectedRisk:
         """Losses are positive. The tail is that of past errors, pooled with a Student-t prior."""
         volatility = model_volatility * sqrt(self.ratio)
         prior_errors, prior_counts = _prior(self.parameters)
@@ -54,7 +54,7 @@ class ForecastErrors:
         tail = (1.0 - level) * passed[-1]
         edge = float(np.interp(tail, passed - counts / 2, errors))
         beyond = min(float(np.clip(tail - passed + counts, 0, counts) @ errors) / tail, edge)
-        return RiskFigures(
+        return CorrectedRisk(
             volatility, -mean - volatility * edge, float(-mean - volatility * beyond)
         )
 

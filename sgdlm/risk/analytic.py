@@ -30,7 +30,7 @@ class Losses(NamedTuple):
     """Two rows that sum to those: the mean losses at the value at risk, and beyond it."""
 
 
-class Moments(NamedTuple):
+class LegMoments(NamedTuple):
     """Of legs whose log returns have the mean μ + βz and the variance s², given that the linear
     part of their profit lies z deviations from its mean."""
 
@@ -57,7 +57,7 @@ class Moments(NamedTuple):
         return np.asarray(self.amounts + self.curved * self.profits(np.array([point]))[0])
 
 
-def closed_form(legs: Moments, tails: Tails, level: float) -> Losses:
+def closed_form(legs: LegMoments, tails: Tails, level: float) -> Losses:
     """It takes the profit at z for its mean there, which is exact for one leg. Parts are by leg."""
     points, weights, far = _tail(tails, level)
     losses = -legs.profits(points, abs(far))
@@ -68,7 +68,7 @@ def closed_form(legs: Moments, tails: Tails, level: float) -> Losses:
 
 
 def is_accurate(
-    legs: Moments,
+    legs: LegMoments,
     tails: Tails,
     level: float,
     value_at_risk: float,

@@ -9,7 +9,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.risk.analytic import Losses, Moments, closed_form, is_accurate
+from sgdlm.risk.analytic import LegMoments, Losses, closed_form, is_accurate
 from sgdlm.risk.curvature import curvature
 from sgdlm.risk.legs import LARGEST_LOG_RETURN, Legs
 from sgdlm.risk.returns import Returns
@@ -106,13 +106,13 @@ class BasketRisk:
         return beta, max(float(active @ (self.covariances / value - self.product("benchmark"))), 0)
 
     @cached_property
-    def _moments(self) -> Moments:
+    def _moments(self) -> LegMoments:
         legs, with_currencies = self.legs, np.zeros(self.legs.chains.shape)
         across = self._products[len(self._asked) - len(self._foreign) :]
         with_currencies[:, self._foreign] = across[:, legs.places].T
         betas, means = legs.spread(self.betas), legs.spread(legs.returns.mean[legs.places])
         residuals = np.maximum(legs.variances(with_currencies) - betas**2, 0)
-        return Moments(legs.amounts, legs.compounding, means, betas, residuals)
+        return LegMoments(legs.amounts, legs.compounding, means, betas, residuals)
 
     def measures(self, level: float, method: Method | None = None) -> Measures:
         """By the closed form where that is accurate, unless a `method` is asked for."""
@@ -156,7 +156,7 @@ class BasketRisk:
         )
 
 
-def _linear(moments: Moments) -> Moments:
+def _linear(moments: LegMoments) -> LegMoments:
     return moments._replace(curved=np.zeros_like(moments.curved))
 
 

@@ -14,7 +14,7 @@ from sgdlm.service.api.published import Published, published
 from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated
 from sgdlm.service.store.models import ModelRow
-from sgdlm.tables import Table
+from sgdlm.tables import AsTable
 
 router = APIRouter(tags=["forecasts"])
 
@@ -25,7 +25,7 @@ _MOST_TO_POLISH = 1000
 class Correlation(Dated):
     symbols: list[str] = Field(examples=[["KO", "MSFT"]])
     """In clustered order."""
-    matrix: Annotated[list[list[float]], Table("")] = Field(examples=[[[1, 0.172], [0.172, 1]]])
+    matrix: Annotated[list[list[float]], AsTable("")] = Field(examples=[[[1, 0.172], [0.172, 1]]])
     """Rounded to three decimals, for display. Compute with the covariance."""
 
 

@@ -22,7 +22,7 @@ from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import changes, tracking
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store.models import ModelRow
-from sgdlm.tables import ByName, BySymbol, Table
+from sgdlm.tables import AsTable, ByName, BySymbol
 
 router = APIRouter(tags=["portfolios"])
 
@@ -41,7 +41,7 @@ class HoldingsAnswer(Dated):
 class OrdersAnswer(Dated):
     """Money is in the book's currency, at the prices of the close."""
 
-    orders: Annotated[dict[str, int], Table("symbol", "quantity")] = Field(
+    orders: Annotated[dict[str, int], AsTable("symbol", "quantity")] = Field(
         examples=[{"KO": -120, "MSFT": 15}]
     )
     """The shares to buy. Sales are negative, and come first."""
