@@ -67,9 +67,10 @@ def test_any_one_evicted_key_is_refilled(bus, loaded, prices):
     loaded.send("DELETE", f"/closes/{dates_of(prices)[-21]}")
     eventually(lambda: latest(bus, loaded, "stress").get("revision") == 2)
     keys = sorted(bus.keys(f"sgdlm:{loaded.name}:*"))
+    streams = {key for key in keys if bus.type(key) == "stream"}
 
     def contents():
-        return {key: bus.xrange(key) if bus.type(key) == "stream" else bus.get(key) for key in keys}
+        return {key: bus.xrange(key) if key in streams else bus.get(key) for key in keys}
 
     before = contents()
     assert len(before) == 9
