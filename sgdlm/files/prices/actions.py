@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.arrays import Vector
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.tables.dates import dates_of
 from sgdlm.files.tables.grid import Cells, as_cells, distinct
 from sgdlm.files.tables.numbers import read_numbers
@@ -37,7 +37,7 @@ class Actions:
     dividends: list[DeclaredAction] = field(default_factory=list)
 
 
-def read_actions(body: Body, prices: Vector, mark: str) -> Actions:
+def read_actions(body: PriceBody, prices: Vector, mark: str) -> Actions:
     layout, rows = body.layout, body.rows
     grid, picks = layout.table.grid, layout.picks
     by_name = [role(pick.label.field) is Role.ADJUSTED or pick.factor is not None for pick in picks]
@@ -77,7 +77,7 @@ def read_actions(body: Body, prices: Vector, mark: str) -> Actions:
 
 
 def _saved(
-    dated: dict[dt.date, dict[str, float]], body: Body, prices: Vector
+    dated: dict[dt.date, dict[str, float]], body: PriceBody, prices: Vector
 ) -> list[DeclaredAction]:
     """Those of a saved frame's actions that fall on its prices, since it may have been cut."""
     if not dated:

@@ -8,7 +8,7 @@ from sgdlm.wording import quoted
 
 
 @dataclass(frozen=True)
-class Body:
+class PriceBody:
     """Its cells are numbered row after row, with one in each row for each of the layout's picks."""
 
     layout: Layout

@@ -3,14 +3,14 @@
 import numpy as np
 
 from sgdlm.errors import InputError
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.tables.grid import matches
 from sgdlm.files.tables.numbers import Numbers, read_numbers
 
 _WITNESS_ROWS = 2000
 
 
-def decimal_mark(numbers: Numbers, body: Body, given: str | None) -> str:
+def decimal_mark(numbers: Numbers, body: PriceBody, given: str | None) -> str:
     """Other prices settle it; failing them, the rest of the file does."""
     table = body.layout.table
     grid, marks = table.grid, numbers.marks()
@@ -32,7 +32,7 @@ def decimal_mark(numbers: Numbers, body: Body, given: str | None) -> str:
     return mark
 
 
-def _has_three_decimals(numbers: Numbers, body: Body) -> bool:
+def _has_three_decimals(numbers: Numbers, body: PriceBody) -> bool:
     """Points are decimal if commas divide the cells. So they are if every price has one, which
     leaves the returns the same either way. Dates such as 31.01.2024 speak against both, as does
     998 followed by 1.002."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Indices
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.prices.layout import Layout
 from sgdlm.files.tables.currencies import currency_code, currency_in_name, currency_or_sign
 from sgdlm.files.tables.grid import Cells, distinct
@@ -22,7 +22,7 @@ class Fact(NamedTuple):
     text: str
 
 
-def stated_facts(body: Body, numbers: Numbers) -> list[Fact]:
+def stated_facts(body: PriceBody, numbers: Numbers) -> list[Fact]:
     layout, symbols, series, moments = body.layout, body.symbols, body.series, body.moments
     grid, width = layout.table.grid, len(layout.picks)
     facts = []

@@ -8,7 +8,7 @@ import pandas as pd
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.files.prices.actions import Actions, read_actions
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.prices.decimals import decimal_mark
 from sgdlm.files.prices.facts import Fact, stated_facts
 from sgdlm.files.prices.layout import Layout, stated_symbol
@@ -65,7 +65,7 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
     short = short_rows(table, dated)
     rows, moments = table.rows[dated], moments[dated]
     symbols, series = _series(layout, rows, options)
-    body = Body(layout, rows, moments, symbols, series)
+    body = PriceBody(layout, rows, moments, symbols, series)
 
     cells, floats = grid.take_apart(rows, columns)
     if floats is not None:
@@ -131,7 +131,7 @@ def _series(layout: Layout, rows: Indices, options: ReadOptions) -> tuple[list[s
 
 
 def _rates(
-    body: Body, percent: Mask, shapes: Shapes, options: ReadOptions, declared: Declared
+    body: PriceBody, percent: Mask, shapes: Shapes, options: ReadOptions, declared: Declared
 ) -> Mask:
     """Which series are rates. A series' own kind comes first, then the file's, then evidence."""
     layout, origin = body.layout, body.layout.table.grid.origin
@@ -174,7 +174,7 @@ def _adjusted(values: Vector, layout: Layout, rows: Indices, mark: str) -> Vecto
 
 
 def _refuse_or_drop(
-    bad: Mask, numbers: Numbers, prices: Vector, body: Body, options: ReadOptions
+    bad: Mask, numbers: Numbers, prices: Vector, body: PriceBody, options: ReadOptions
 ) -> None:
     first, count = int(bad.argmax()), int(bad.sum())
     cell, notes = body.cite(first), body.layout.table.grid.origin.notes

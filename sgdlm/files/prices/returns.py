@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.prices.shapes import Shapes
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.options import RETURNS, TOTALS, ReadOptions
@@ -13,7 +13,7 @@ _BASE = 100.0
 _OR_RATES = "If they are yields or spreads, give the kind as rate. If not:"
 
 
-def check_not_returns(values: Vector, percent: Mask, shapes: Shapes, body: Body) -> None:
+def check_not_returns(values: Vector, percent: Mask, shapes: Shapes, body: PriceBody) -> None:
     """`values` are NaN in the series that are known to be rates."""
     percent, negative, series = percent & ~np.isnan(values), values < 0, body.series
     # Running totals that never dip below zero still start near it, where few prices are.
@@ -63,7 +63,7 @@ def check_not_positive_returns(prices: pd.DataFrame) -> None:
         raise AmbiguityError(cause, "values", ["gross-returns", "prices"])
 
 
-def as_growth(values: Vector, percent: Mask, body: Body, options: ReadOptions) -> Vector:
+def as_growth(values: Vector, percent: Mask, body: PriceBody, options: ReadOptions) -> Vector:
     """What 1 grew to on each day, or 100 since the start if the returns are cumulative."""
     moves = np.where(percent | ("percent" in str(options.values)), values / 100, values)
     if options.values == "gross-returns":
@@ -94,7 +94,7 @@ def as_growth(values: Vector, percent: Mask, body: Body, options: ReadOptions) -
     return np.where(moves <= -0.9998, 0.0, 1 + moves)
 
 
-def _grown(totals: Vector, shapes: Shapes, body: Body, options: ReadOptions) -> Vector:
+def _grown(totals: Vector, shapes: Shapes, body: PriceBody, options: ReadOptions) -> Vector:
     first = body.cite(int(np.isfinite(totals).argmax()))
     if shapes.mostly((shapes.lengths >= 30) & ~shapes.lingers):
         cause = f"{first} starts numbers that owe nothing to the day before, unlike running totals."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.files.prices.body import Body
+from sgdlm.files.prices.body import PriceBody
 
 _FEWEST = 4  # values that show a shape
 _OPENING = 20  # the first values, whose steps say what "near zero" is
@@ -15,7 +15,7 @@ _OPENING = 20  # the first values, whose steps say what "near zero" is
 class Shapes:
     """Each property has an entry for each series, and is worked out only if it is asked for."""
 
-    def __init__(self, values: Vector, body: Body) -> None:
+    def __init__(self, values: Vector, body: PriceBody) -> None:
         self._values, self._series, self._moments = values, body.series, body.moments
         self._count = len(body.symbols)
 
