@@ -100,11 +100,10 @@ def accuracy(prices: pd.DataFrame, benchmark: str) -> None:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--release", default=_SECOND_RELEASE, help="the commit to compare with")
-    parser.add_argument("--end", help="the last day to use")
     options = parser.parse_args()
     prices, benchmark = load_prices(options, _DAYS + 1)
     benchmark = benchmark or prices.columns[0]
-    prices = with_fund(prices[: options.end][-_DAYS - 1 :], benchmark)
+    prices = with_fund(prices[-_DAYS - 1 :], benchmark)
     speed(prices, benchmark, options.release)
     accuracy(prices, benchmark)
 

@@ -20,6 +20,7 @@ from sgdlm.arrays import Mask, Vector
 from sgdlm.books.names import Names
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
+from sgdlm.instruments.instrument import Instrument
 from sgdlm.market import Close, Move, Universe, closes_in
 from sgdlm.market.currencies import Conversion, Currencies
 from sgdlm.market.tape import series_in
@@ -47,6 +48,9 @@ class Marks(NamedTuple):
 
     def price_of(self, series: int) -> float:
         return float(self.prices[self.places[series]]) if series in self.places else math.nan
+
+    def levels_of(self, instrument: Instrument) -> Vector:
+        return np.array([self.price_of(series) for series in instrument.series])
 
 
 class DatedForecast(NamedTuple):

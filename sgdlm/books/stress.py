@@ -173,10 +173,14 @@ def outcome(
 
 def _profits(valuation: Valuation, moves: Matrix) -> Matrix:
     """Lines by states, from the `Moves` of the basket's series."""
-    facts, levels = valuation.account.past.facts, valuation.levels[:, None]
-    rates = np.array([facts(each).kind == "rate" for each in valuation.basket.series.tolist()])
+    rates = _are_rates(valuation.account.past, valuation.basket.series.tolist())
+    levels = valuation.levels[:, None]
     values = valuation.basket.values(levels + moves * np.where(rates[:, None], 1.0, levels))
     return np.where(valuation.modelled[:, None], values - valuation.worths[:, None], 0.0)
+
+
+def _are_rates(past: Past, series: Sequence[int]) -> Mask:
+    return np.array([past.facts(each).kind == "rate" for each in series])
 
 
 def _closest(covariance: Covariance, leaders: Indices, followers: Indices) -> Indices:
@@ -201,7 +205,7 @@ def worst_windows(
         return []
     levels = _levels(past, dates, drivers)
     logs = _filled(outlook, drivers, levels[days:] - levels[:-days]).T
-    rates = np.array([past.facts(series).kind == "rate" for series in drivers])
+    rates = _are_rates(past, drivers)
     rows = valuation.basket.series.searchsorted(drivers)
     moves = np.zeros((len(valuation.levels), logs.shape[1]))
     moves[rows] = np.where(rates[:, None], logs, np.expm1(logs))
@@ -222,7 +226,7 @@ def _levels(past: Past, dates: Sequence[dt.date], series: Sequence[int]) -> Matr
         if action.date in rows and action.series in columns:
             cell = rows[action.date], columns[action.series]
             steps[cell] += math.log(action.ratio * (1 + action.dividend / levels[cell]))
-    priced = np.array([past.facts(each).kind != "rate" for each in series])
+    priced = ~_are_rates(past, series)
     levels[:, priced] = np.log(levels[:, priced]) + np.nancumsum(steps[:, priced], axis=0)
     return levels
 

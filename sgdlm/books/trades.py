@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.lines import Line, Resolution, cash_line
 from sgdlm.books.positions import Holdings, Position
@@ -47,7 +45,7 @@ def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]
         raise InputError(f"The trade in {listed([name])} cannot be valued. {why.reason}")
     lines = [line for line in resolution.lines if line.series is not None]
     for asset in [line.asset for line in lines]:
-        cost = asset.value(np.array([*map(marks.price_of, asset.series)]))
+        cost = asset.value(marks.levels_of(asset))
         lines.append(cash_line(asset.currency, -float(cost)))
     return lines
 

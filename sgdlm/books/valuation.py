@@ -157,9 +157,7 @@ class Valuation:
             if (left := past.leavers.get(asset.series[0], dt.date.max)) <= self.date:
                 reason = "It was removed from the model."
                 then = past.marks_on(past.close_by(left) or self.date)
-                if not np.isnan(
-                    local := asset.value(np.array([*map(then.price_of, asset.series)]))
-                ):
+                if not np.isnan(local := asset.value(then.levels_of(asset))):
                     rate = exchange_rate(past, self.marks, asset.currency, self.currency)
                     value = float(local * rate)
             found[self.names[index]] = Unmodelled(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
-from sgdlm.cli.commands import command
+from sgdlm.cli.commands import command, group
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
 from sgdlm.cli.questions import asking
 from sgdlm.cli.remote import WaitSeconds
@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from sgdlm.client import RemoteModel
     from sgdlm.portfolio import Definition
 
-app = typer.Typer(
-    name="portfolio", no_args_is_help=True, help="Define portfolios, and get orders for them."
+app = typer.Typer()
+_portfolios = group(
+    app,
+    "portfolio",
+    "Define portfolios, and get orders for them.",
+    "sgdlm portfolio define stocks long --set long_only=true",
 )
 
 PortfolioName = Annotated[str, typer.Argument(metavar="PORTFOLIO", help="The portfolio's name.")]
 
 
-@command(app, "sgdlm portfolio list stocks")
+@command(_portfolios, "sgdlm portfolio list stocks")
 def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
     """Show a model's portfolios, and how each departs from the defaults of its rule."""
     from sgdlm.portfolio import Definition
@@ -43,7 +47,7 @@ def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
     print_table(("Portfolio", "Rule", "Settings"), rows)
 
 
-@command(app, "sgdlm portfolio define stocks index --set rule=tracking --set max_names=40")
+@command(_portfolios, "sgdlm portfolio define stocks index --set rule=tracking --set max_names=40")
 def define(
     remote: "RemoteModel",
     portfolio: PortfolioName,
@@ -62,7 +66,7 @@ def define(
     _report(chosen.define(wait=wait, **definition.model_dump(mode="json")), remote.name, portfolio)
 
 
-@command(app, "sgdlm portfolio views stocks active views.csv")
+@command(_portfolios, "sgdlm portfolio views stocks active views.csv")
 def views(
     remote: "RemoteModel",
     portfolio: PortfolioName,
@@ -90,7 +94,7 @@ def views(
         print_table(("Symbol", "Expected return", "Confidence"), rows)
 
 
-@command(app, "sgdlm portfolio orders stocks min-variance main --lot 10")
+@command(_portfolios, "sgdlm portfolio orders stocks min-variance main --lot 10")
 @asking(OrdersQuestion)
 def orders(
     remote: "RemoteModel",
@@ -124,7 +128,7 @@ def orders(
     print_warnings(answer["notes"])
 
 
-@command(app, "sgdlm portfolio delete stocks index")
+@command(_portfolios, "sgdlm portfolio delete stocks index")
 def delete(remote: "RemoteModel", portfolio: PortfolioName, wait: WaitSeconds = 60) -> None:
     """Stop publishing a portfolio. Its earlier weights can still be read."""
     remote.portfolio(portfolio).delete(wait=wait)

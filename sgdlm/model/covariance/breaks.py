@@ -46,11 +46,8 @@ class Breaks(Component):
 
     def learn(self, draft: Draft, day: Evidence) -> Mask:
         """A series that is waiting for a close keeps its break."""
-        errors, variances, waiting = (
-            day.errors,
-            draft.core.daily_variance,
-            ~day.observation.observed,
-        )
+        errors, variances = day.errors, draft.core.daily_variance
+        waiting = ~day.observation.observed
         used = ~waiting & (day.activity.seen > self.parameters.least_days)
         p, excess = self.parameters, used * self.parameters.excess(errors, variances)
         faded = self.loadings * np.where(waiting, 1, np.sqrt(1 - gain(p.half_life)))[:, None]
