@@ -17,7 +17,7 @@ from sgdlm.errors import NewerFormatError
 
 FIRST = 1
 """The version of whatever was stored without one."""
-LATEST = 2
+LATEST = 3
 
 
 class Record(BaseModel):
