@@ -15,17 +15,15 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.signal import lfilter
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.market import Move
+from sgdlm.research.garch import STARTS, decayed
 from sgdlm.research.scoring import FEWEST_MOVES, Moments, per_period
 from sgdlm.research.shrinkage import nonlinear_shrinkage
 
 _WINDOW, _REFIT_AFTER = 1250, 63
 _MOST_PERSISTENT = 0.999
-# The likelihood may have two peaks, so the search begins at the best of these.
-_STARTS = ((0.01, 0.98), (0.03, 0.95), (0.07, 0.9), (0.12, 0.8), (0.1, 0.55))
 _MOST_PAIRS = 100
 _RIDGE = 1e-6
 
@@ -53,7 +51,7 @@ class Fit:
         squares = returns**2 / long_run
         alpha, beta = np.transpose([fit_garch(each) for each in squares.T])
         news = np.where(seen, squares - 1, 0.0)
-        paths = [1 + x * _decayed(each, y) for x, y, each in zip(alpha, beta, news.T, strict=True)]
+        paths = [1 + x * decayed(each, y) for x, y, each in zip(alpha, beta, news.T, strict=True)]
         variances = long_run * np.transpose(paths)
         standard = np.where(seen, returns, 0.0) / np.sqrt(variances[:-1])
         target = _correlations(nonlinear_shrinkage(standard))
@@ -106,11 +104,11 @@ def fit_garch(squares: Vector) -> tuple[float, float]:
     news, count = np.where(seen, squares - 1, 0.0), max(seen.sum(), 1)
 
     def loss(alpha: float, beta: float) -> tuple[float, float, float]:
-        by_alpha = _decayed(news, beta)[:-1]
+        by_alpha = decayed(news, beta)[:-1]
         variance = 1 + alpha * by_alpha
         ratio = (1 + news) / variance
         slope = seen * (1 - ratio) / variance / count
-        by_beta = alpha * _decayed(by_alpha, beta)[:-1]
+        by_beta = alpha * decayed(by_alpha, beta)[:-1]
         return seen @ (np.log(variance) + ratio) / count, slope @ by_alpha, slope @ by_beta
 
     return _minimise(loss, slopes=True)
@@ -129,7 +127,7 @@ def fit_dcc(standard: Matrix, target: Matrix) -> tuple[float, float]:
     squares, products = (x * x + y * y)[both], (x * y)[both]
 
     def loss(a: float, b: float) -> tuple[float]:
-        xx, yy, xy = a * _decayed(news, b)[..., :-1]
+        xx, yy, xy = a * decayed(news, b)[..., :-1]
         correlation = ((long_run + xy) / np.sqrt((1 + xx) * (1 + yy)))[both] / (1 + _RIDGE)
         rest = 1 - correlation**2
         return (np.mean(np.log(rest) + (squares - 2 * correlation * products) / rest),)
@@ -151,18 +149,12 @@ def _minimise(
             return value
         return value, [slope[0] - point[1] * slope[1], (_MOST_PERSISTENT - point[0]) * slope[1]]
 
-    start = min(_STARTS, key=lambda each: loss(*each)[0])
+    start = min(STARTS, key=lambda each: loss(*each)[0])
     first = start[0], start[1] / (_MOST_PERSISTENT - start[0])
     found = minimize(
         objective, first, jac=slopes, method="SLSQP", bounds=[(0, 0.9), (0, 1)], tol=1e-9
     )
     return weights(found.x)
-
-
-def _decayed(news: Any, decay: float) -> Any:
-    """Along the last axis, Σ decayᵏ · news of k + 1 days before. It runs one day past the end."""
-    padded = np.concatenate([np.zeros_like(news[..., :1]), news], axis=-1)
-    return lfilter([1.0], [1.0, -decay], padded)
 
 
 def _correlations(shape: Matrix) -> Matrix:
