@@ -1,6 +1,8 @@
 """`sgdlm evaluate`: score forecasts beside the baselines."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +11,7 @@ from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.cli.research_options import Adjusted, Benchmark, Calendar, SeriesFile, Start
+from sgdlm.errors import InputError
 from sgdlm.wording import number
 
 app = typer.Typer()
@@ -31,6 +34,19 @@ In 95%: returns inside their 95% interval. MV, EW: minimum-variance and equal-we
 vol: realised, for a year of {} closes. ratio: realised over forecast variance.
 VaR: days beyond the 99% VaR. A dash: on some day there was no positive-definite covariance,
 or there is nothing for a portfolio to hold, as among rates."""
+_TAILS = {
+    "Windows": ("windows", "d"),
+    "Breaches": ("breaches", ".2%"),
+    "Loss/ES": ("shortfall_ratio", ".2f"),
+    "Quantile loss": ("quantile_loss", ".4%"),
+    "Over fhs": ("quantile_loss_ratio", ".3f"),
+    "s.e.": ("quantile_loss_ratio_standard_error", ".3f"),
+}
+_TAILS_LEGEND = """\
+Random books are bought at a close and held. fhs: filtered historical simulation.
+Breaches: losses beyond the 99% VaR; 1% is right. Loss/ES: the mean loss beyond the 97.5% VaR, over
+its expected shortfall; 1 is right. Quantile loss: of the 99% VaR; lower is better, so a model beats
+fhs where Over fhs is below 1. --no-tails leaves these scores out, which is quicker."""
 
 
 @command(
@@ -49,8 +65,8 @@ def evaluate(
             "--baseline",
             metavar="NAME",
             help="Only this baseline, or none. Repeat for more. They are ewma-qis, qis, "
-            "ledoit-wolf, wdlm, cm-iewma, dcc-garch and, with skfolio, skfolio-regime, -gerber "
-            "and -denoise.",
+            "ledoit-wolf, wdlm, cm-iewma, dcc-garch, fhs and, with skfolio, skfolio-regime, "
+            "-gerber and -denoise.",
         ),
     ] = None,
     benchmark: Benchmark = None,
@@ -59,6 +75,18 @@ def evaluate(
         list[str] | None,
         typer.Option("--break", metavar="DATE", help="Also report before and from this date."),
     ] = None,
+    horizons: Annotated[
+        list[int] | None,
+        typer.Option(
+            "--horizon",
+            metavar="DAYS",
+            help="Score value at risk over this many closes, from 1 to 250. Repeat for more. "
+            "By default 1, 10 and 20, if fhs is among the baselines.",
+        ),
+    ] = None,
+    no_tails: Annotated[
+        bool, typer.Option("--no-tails", help="Do not score value at risk, which is quicker.")
+    ] = False,
     calendar: Calendar = None,
     adjusted: Adjusted = None,
     series: SeriesFile = None,
@@ -70,6 +98,8 @@ def evaluate(
     from sgdlm.prices import read_series
     from sgdlm.research import evaluation
 
+    if no_tails and (horizons or "fhs" in (baselines or ())):
+        raise InputError("--no-tails leaves out what --horizon and --baseline fhs ask for.")
     prices = read_files(files, reading | {"series": series and read_series(series)})
     with progress("Scoring") as show:
         table = evaluation.evaluate(
@@ -82,6 +112,7 @@ def evaluate(
             progress=show,
             adjusted=adjusted,
             calendar=calendar,
+            horizons=[] if no_tails else horizons or None,
         )
     warnings, yearly = table.attrs["warnings"], table.attrs["periods_per_year"]
     periods: dict[str, Any] = {
@@ -89,11 +120,16 @@ def evaluate(
         for period in table.index.unique("period")
     }
     if as_json:
-        print_json({"periods": periods, "periods_per_year": yearly, "warnings": warnings})
+        print_json({"periods": periods, **table.attrs})
         return
+    unit = "days" if yearly > 52 else "closes"
     for period, rows in periods.items():
-        _print_period(period.replace("/", " to "), rows, "days" if yearly > 52 else "closes")
+        _print_period(period.replace("/", " to "), rows, unit)
     print_note(_LEGEND.format(yearly))
+    if tails := table.attrs["tails"]:
+        _print_tails(tails, unit)
+    for note in table.attrs["notes"]:
+        print_note(note)
     if warnings:
         print_note(f"Warnings on the prices: {len(warnings)}. --json lists them.")
 
@@ -112,6 +148,22 @@ def _print_period(period: str, rows: Mapping[str, Mapping[str, float]], unit: st
             [[name, *_differences(rows[name])] for name in others],
         )
         print()
+
+
+def _print_tails(tails: Sequence[Mapping[str, Any]], unit: str) -> None:
+    labels = itemgetter("horizon", "book", "forecaster")
+    for period, rows in groupby(tails, itemgetter("period")):
+        print()
+        print_table(
+            [unit.capitalize(), "Books", "Forecaster", *_TAILS],
+            [
+                [*labels(row), *(number(row[k], spec) for k, spec in _TAILS.values())]
+                for row in rows
+            ],
+            title=f"Value at risk and expected shortfall, {period.replace('/', ' to ')}",
+        )
+    print()
+    print_note(_TAILS_LEGEND)
 
 
 def _differences(row: Mapping[str, float]) -> list[str]:

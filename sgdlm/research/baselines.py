@@ -20,6 +20,7 @@ from sgdlm.research.cm_iewma import CmIewma
 from sgdlm.research.dcc_garch import DccGarch
 from sgdlm.research.scoring import FEWEST_MOVES, Forecaster, ModelForecaster, Moments, per_period
 from sgdlm.research.shrinkage import linear_shrinkage, nonlinear_shrinkage
+from sgdlm.research.tail_scores import PEER
 
 _OWN = ("ewma-qis", "qis", "ledoit-wolf", "wdlm", "cm-iewma", "dcc-garch")
 _SKFOLIO = ("skfolio-regime", "skfolio-gerber", "skfolio-denoise")
@@ -31,16 +32,15 @@ _VARIANCE_FLOOR = 0.25
 
 
 def baseline_names() -> tuple[str, ...]:
-    """The baselines that can run with what is installed."""
+    """The baselines that forecast a covariance, and can run with what is installed."""
     return _OWN + (_SKFOLIO if find_spec("skfolio") else ())
 
 
 def baseline(name: str, symbols: Sequence[str], series: Descriptions | None = None) -> Forecaster:
     """A fresh baseline for these symbols, given facts about some of them."""
     if name not in baseline_names():
-        remedy = (
-            "Install skfolio" if name in _SKFOLIO else "Choose from " + ", ".join(baseline_names())
-        )
+        choices = ", ".join([*baseline_names(), PEER])
+        remedy = "Install skfolio" if name in _SKFOLIO else f"Choose from {choices}"
         raise InputError(f"There is no baseline {name!r}. {remedy}.")
     size = len(symbols)
     match name:

@@ -1,10 +1,11 @@
 """Models beside baselines, on the same prices."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import count, pairwise
+from itertools import count, islice
 
+import numpy as np
 import pandas as pd
 
 from sgdlm.errors import InputError
@@ -12,7 +13,7 @@ from sgdlm.market import moves, periods_in, series_in
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Model, Settings, preset
 from sgdlm.research.baselines import baseline, baseline_names
-from sgdlm.research.period import first_day, parse_date
+from sgdlm.research.period import first_day, parse_date, periods_of
 from sgdlm.research.scoring import (
     FEWEST_MOVES,
     Forecaster,
@@ -21,6 +22,11 @@ from sgdlm.research.scoring import (
     summarise,
     unheld_in,
 )
+from sgdlm.research.tail_scores import HORIZONS, PEER, Forecasts, TailScorer
+from sgdlm.risk.backtests import check_horizon
+
+_MOST_HORIZONS = 10
+_INDEX = ["period", "forecaster"]
 
 
 def evaluate(
@@ -35,13 +41,15 @@ def evaluate(
     adjusted: bool | None = None,
     series: Descriptions | None = None,
     calendar: str | None = None,
+    horizons: Iterable[int] | None = None,
 ) -> pd.DataFrame:
-    """Score forecasts of the next close, each made from earlier closes alone.
+    """Score forecasts of the next close and of books' losses, each from earlier closes alone.
 
     Args:
         prices: Closing prices, with a row for each date and a column for each symbol.
         models: The names of presets, or settings by name.
         baselines: The standard estimators to compare with. The default is all that are installed.
+            `fhs` forecasts only losses, so it appears in `attrs["tails"]` alone.
         benchmark: The symbol that stands for the market, usually an index.
         start: The first day that is scored. The default is after 250 returns, or half of them if
             that is fewer.
@@ -51,17 +59,38 @@ def evaluate(
         series: Facts about some of the series, such as `{"US10Y": {"kind": "rate"}}`, beside those
             that the file told.
         calendar: The code of an exchange's trading calendar, such as `XNYS`.
+        horizons: Up to 10 numbers of closes, from 1 to 250, over which value at risk and expected
+            shortfall are scored beside those of `fhs`. The default is 1, 10 and 20 if `fhs` is
+            among the baselines, and otherwise none. `[]` turns these scores off.
 
     Returns:
         A row for each period and forecaster. Each figure comes with its difference from the first
         forecaster's, and the standard error of that. Warnings about the prices are in
         `attrs["warnings"]`, and the closes in a year in `attrs["periods_per_year"]`.
+        `pd.DataFrame(table.attrs["tails"])` has the scores of losses, with a row for each period,
+        horizon, kind of book and forecaster. If a horizon has none, `attrs["notes"]` says why.
     """
     symbols = list(prices.columns)
     if benchmark is not None and benchmark not in symbols:
         raise InputError(f"The benchmark {benchmark!r} must be one of the symbols.")
     series = series_in(prices, series)
-    forecasters = _forecasters(symbols, benchmark, series, models, baselines)
+    if not isinstance(models, Mapping):
+        models = {name: preset(name) for name in _names(models)}
+    named = [*baseline_names(), PEER] if baselines is None else list(_names(baselines))
+    is_asked = horizons is not None or baselines is not None
+    horizons = _horizons(horizons, PEER in named, baselines is not None)
+    running = {
+        name: Model(symbols, benchmark, settings=settings, series=series)
+        for name, settings in models.items()
+    }
+    forecasters: dict[str, Forecaster] = {k: ModelForecaster(v) for k, v in running.items()}
+    for name in [*named, PEER] if horizons else named:
+        if name in models:
+            raise InputError(f"{name!r} is a baseline. Give the model another name.")
+        if name != PEER:
+            forecasters[name] = baseline(name, symbols, series)
+    if not (forecasters or horizons):
+        raise InputError("There is nothing to score. Name a preset or a baseline.")
     first = first_day(prices, start)
     history = list(moves(prices, adjusted=adjusted, series=series, calendar=calendar))
     if len(history) < 2 * FEWEST_MOVES:
@@ -69,51 +98,69 @@ def evaluate(
             f"There are {len(prices)} closes. Scoring needs over {2 * FEWEST_MOVES}, "
             "and some years to mean much."
         )
-    edges = sorted(set(map(parse_date, breaks)))
-    for edge in edges:
-        if not first <= edge <= history[-1][0]:
-            raise InputError(
-                f"{edge} leaves no days to score. Scoring starts on {first}, and the prices end "
-                f"on {history[-1][0]}."
-            )
+    edges = _edges(breaks, first, history[-1][0])
+    unheld = unheld_in(series)
+    holdable = np.array([symbol != benchmark and str(symbol) not in unheld for symbol in symbols])
+    tails = TailScorer(history if horizons else [], holdable, horizons, first)
+    if is_asked and tails.shortage and not tails.windows:
+        raise InputError(tails.shortage)
 
-    done, total = count(1), len(history) * len(forecasters)
-    tick = None if progress is None else lambda: progress(next(done), total)
-    score = partial(
-        daily_scores, start=first, benchmark=benchmark, on_day=tick, unheld=unheld_in(series)
-    )
-    daily = {name: score(each, symbols, history) for name, each in forecasters.items()}
+    done, total = count(1), len(history) * len(forecasters) + len(tails.windows)
+    at_risk: dict[str, Forecasts] = {name: {} for name in running}
+
+    def tick() -> None:
+        if progress:
+            progress(next(done), total)
+
+    def after_close(name: str, days: Iterator[int]) -> None:
+        """A model gives its value at risk on the same pass as its covariance."""
+        if (day := next(days)) in tails.windows and name in running:
+            at_risk[name] |= tails.of_model(day, running[name].forecast())
+        tick()
+
+    score = partial(daily_scores, start=first, benchmark=benchmark, unheld=unheld)
+    daily = {
+        name: score(each, symbols, history, on_day=partial(after_close, name, count()))
+        for name, each in forecasters.items()
+    }
     table = _tabulate(daily, edges, periods := periods_in(prices, calendar))
     table.attrs["periods_per_year"] = periods
     table.attrs["warnings"] = [warning for _, move in history for warning in move.warnings]
+    # Plain rows, since pandas can neither concatenate nor save a table with another in its attrs.
+    rows = tails.rows(at_risk | {PEER: tails.of_peer(tick)}, edges) if tails.windows else []
+    table.attrs["tails"], table.attrs["notes"] = rows, [tails.shortage] if tails.shortage else []
     return table
 
 
-def _forecasters(
-    symbols: Sequence[str],
-    benchmark: str | None,
-    series: Descriptions,
-    models: Iterable[str] | Mapping[str, Settings],
-    baselines: Iterable[str] | None,
-) -> dict[str, Forecaster]:
-    if not isinstance(models, Mapping):
-        models = {name: preset(name) for name in _names(models)}
-    forecasters: dict[str, Forecaster] = {
-        name: ModelForecaster(Model(symbols, benchmark, settings=settings, series=series))
-        for name, settings in models.items()
-    }
-    for name in baseline_names() if baselines is None else _names(baselines):
-        if name in models:
-            raise InputError(f"{name!r} is a baseline. Give the model another name.")
-        forecasters[name] = baseline(name, symbols, series)
-    if not forecasters:
-        raise InputError("There is nothing to score. Name a preset or a baseline.")
-    return forecasters
+def _horizons(given: Iterable[int] | None, has_peer: bool, is_named: bool) -> list[int]:
+    if given is None:
+        return list(HORIZONS) if has_peer else []
+    horizons = list(islice(given, _MOST_HORIZONS + 1)) if isinstance(given, Iterable) else [given]
+    if len(horizons) > _MOST_HORIZONS:
+        raise InputError(f"There are too many horizons. Give at most {_MOST_HORIZONS}.")
+    if has_peer and is_named and not horizons:
+        raise InputError(f"{PEER} forecasts only value at risk, so it needs a horizon to score.")
+    for horizon in horizons:
+        check_horizon(horizon)
+    return sorted(set(map(int, horizons)))
+
+
+def _edges(breaks: Iterable[dt.date | str], first: dt.date, last: dt.date) -> list[dt.date]:
+    edges = sorted(set(map(parse_date, breaks)))
+    for edge in edges:
+        if not first <= edge <= last:
+            raise InputError(
+                f"{edge} leaves no days to score. Scoring starts on {first}, and the prices end "
+                f"on {last}."
+            )
+    return edges
 
 
 def _tabulate(
     daily: Mapping[str, pd.DataFrame], edges: Sequence[dt.date], periods_per_year: int
 ) -> pd.DataFrame:
+    if not daily:
+        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=_INDEX))
     reference = next(iter(daily.values()))
     days = pd.DatetimeIndex(reference.index)
     if days.empty:
@@ -121,15 +168,12 @@ def _tabulate(
             f"No day could be scored. A series needs {FEWEST_MOVES} changes of price first, "
             "and closes on consecutive days."
         )
-    cuts = sorted({0, *(int(days.searchsorted(pd.Timestamp(edge))) for edge in edges), len(days)})
     rows = {
-        (f"{days[begin]:%Y-%m-%d}/{days[end - 1]:%Y-%m-%d}", name): summarise(
-            scores.iloc[begin:end], reference, periods_per_year
-        )
-        for begin, end in [(0, len(days)), *pairwise(cuts)]
+        (period, name): summarise(scores.iloc[part], reference, periods_per_year)
+        for period, part in periods_of(days, edges).items()
         for name, scores in daily.items()
     }
-    index = pd.MultiIndex.from_tuples(rows, names=["period", "forecaster"])
+    index = pd.MultiIndex.from_tuples(rows, names=_INDEX)
     return pd.DataFrame(list(rows.values()), index).astype({"days": int})
 
 

@@ -1,6 +1,8 @@
 """Which days of a table of prices are judged, and which only warm a model up."""
 
 import datetime as dt
+from collections.abc import Iterable
+from itertools import pairwise
 
 import pandas as pd
 
@@ -30,3 +32,12 @@ def first_day(prices: pd.DataFrame, start: dt.date | str | None) -> dt.date:
     if first > days[-2]:
         raise InputError(f"The prices end on {days[-1]}, so start earlier than {first}.")
     return next(day for day in days if day >= first)
+
+
+def periods_of(days: pd.DatetimeIndex, edges: Iterable[dt.date]) -> dict[str, slice]:
+    """All the `days`, and then those between the `edges`, each named by its first and last."""
+    cuts = sorted({0, *(int(days.searchsorted(pd.Timestamp(edge))) for edge in edges), len(days)})
+    return {
+        f"{days[begin]:%Y-%m-%d}/{days[end - 1]:%Y-%m-%d}": slice(begin, end)
+        for begin, end in [(0, len(days)), *pairwise(cuts)]
+    }

@@ -176,10 +176,13 @@ def _figures(daily: pd.DataFrame, periods_per_year: int) -> dict[str, tuple[floa
     return figures | {"min_variance_volatility": (volatility, squares / (2 * volatility or 1))}
 
 
-def standard_error(series: Vector) -> float:
-    """Of the mean of a series whose days are correlated (Newey and West, with n^⅓ lags)."""
+def standard_error(series: Vector, overlap: int = 0) -> float:
+    """Of the mean of a series whose days are correlated (Newey and West, with n^⅓ lags).
+
+    Each entry may `overlap` so many later ones. Far lags weigh little, so that adds twice as many.
+    """
     centred, days = series - series.mean(), len(series)
-    lags = math.ceil(days ** (1 / 3))
+    lags = math.ceil(days ** (1 / 3)) + 2 * overlap
     # Bartlett's weights are those of overlapping sums, which cannot give a negative variance.
     sums = np.convolve(centred, np.ones(lags + 1))
     return math.sqrt(sums @ sums / (lags + 1)) / days if days > 1 else math.nan
