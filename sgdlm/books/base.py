@@ -44,7 +44,7 @@ from sgdlm.errors import InputError, NotHeldError
 from sgdlm.market.currencies import currency_of
 from sgdlm.portfolio import Allocation, Definition
 from sgdlm.portfolio.orders import Orders
-from sgdlm.risk.backtests import ZONE_DAYS
+from sgdlm.risk.backtests import ZONE_DAYS, check_horizon
 from sgdlm.risk.engine import check_level
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed
@@ -124,25 +124,45 @@ class BaseBook:
         """A close's figures, if they are stored."""
         return None
 
-    def backtest(self, start: Day = None, end: Day = None, *, level: float = LEVEL) -> BookRecord:
-        """Each day's profit against the value at risk that was forecast for it, with tests.
+    def backtest(
+        self, start: Day = None, end: Day = None, *, horizon: int = 1, level: float = LEVEL
+    ) -> BookRecord:
+        """Profits against the value at risk and expected shortfall that were forecast, with tests.
 
         Args:
             start: The first day whose profit counts. By default the book's second.
             end: The last. By default the latest close.
-            level: The confidence of the value at risk.
+            horizon: The trading days in a window, from 1 to 250. Windows follow each other from
+                the start, and each has the profit of what was held when it began.
+            level: The confidence of value at risk and expected shortfall.
         """
         first, last = day_of(start) or dt.date.min, day_of(end) or dt.date.max
         if first > last:
             raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
         check_level(level)
+        check_horizon(horizon)
         first = self._past.close_before(first) or first
         within = (date for date in self._past.dates if first <= date <= last)
         dates = [date for date in within if self._timeline.stated_by(date)]
-        return record_of(self._days(dates, level), level)
+        days = self._days(dates, level) if horizon == 1 else self._windows(dates, level, horizon)
+        return record_of(days, level, horizon)
+
+    def _windows(self, dates: Sequence[dt.date], level: float, horizon: int) -> list[Figures]:
+        """At closes a horizon apart: the profit of one window, and the risk of the next."""
+        ends = self._worked_out(dates[::horizon], level, horizon)
+        for number, end in enumerate(ends[1:], 1):
+            window = dates[(number - 1) * horizon : number * horizon + 1]
+            if not (end.error or ends[number - 1].error):
+                profit = self._timeline.profit_over(window, end.currency)
+                ends[number] = end.model_copy(update={"profit": profit})
+        return ends
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
-        outlooks = (each.in_passing() for each in self._past.outlooks(dates))
+        """Each close's figures for one day, which the service has stored."""
+        return self._worked_out(dates, level, 1)
+
+    def _worked_out(self, dates: Sequence[dt.date], level: float, horizon: int) -> list[Figures]:
+        outlooks = (each.over(horizon).in_passing() for each in self._past.outlooks(dates))
         days = zip(dates, self._past.marks(dates), outlooks, strict=True)
         book = {self.name: self._timeline}
         return [each for day in days for each in figures_of(book, *day, level).values()]

@@ -58,6 +58,9 @@ class DatedForecast(NamedTuple):
     forecast: Forecast
     periods_per_year: int
 
+    def over(self, horizon: int) -> "DatedForecast":
+        return self._replace(forecast=self.forecast.over(horizon))
+
     def in_passing(self) -> "DatedForecast":
         """For a day of which little is asked, such as one of a record's many."""
         return self._replace(forecast=for_few_products(self.forecast))
@@ -134,8 +137,7 @@ class Past(ABC):
         """The forecast over a `horizon` that was made at the close of `date`."""
 
         def opened() -> DatedForecast:
-            day = next(self.outlooks([date]))
-            return day._replace(forecast=day.forecast.over(horizon)).in_passing()
+            return next(self.outlooks([date])).over(horizon).in_passing()
 
         return self._kept(self._forecasts_kept, _FORECASTS_KEPT, opened, (date, repr(horizon)))
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from sgdlm.books.results import BookRecord, Figures, RecordPoint
 from sgdlm.books.timeline import following
-from sgdlm.risk.backtests import coverage
+from sgdlm.risk.backtests import coverage, shortfall_test
 
 
-def record_of(days: Sequence[Figures], level: float) -> BookRecord:
-    """From consecutive closes, of which the first gives only its value at risk.
+def record_of(days: Sequence[Figures], level: float, horizon: int) -> BookRecord:
+    """From closes that lie a `horizon` apart, of which the first gives only its value at risk.
 
     A day on which the book had no risk is no test of it, and neither is one in another currency.
     """
@@ -26,6 +26,8 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
             breach=day.breach,
             value=day.value,
             method=before.method,
+            expected_shortfall=before.expected_shortfall,
+            start=before.date,
         )
         for day, before in judged
         if day.previous_value_at_risk is not None and day.currency == currency
@@ -39,6 +41,13 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
     if others := [day for day in valued if day.currency != currency]:
         warnings.append(f"{len(others)} closes are left out, since they were not in {currency}.")
     breached = np.array([point.breach for point in points], bool)
+    tests = coverage(breached, level)._asdict()
+    if horizon > 1:
+        # Basel's zones are for 250 single days.
+        tests |= {"zone": None, "zone_breaches": None}
+        warnings += _too_few(len(points), level, horizon)
+    breaches = [(-p.profit, p.value_at_risk, p.expected_shortfall) for p in points if p.breach]
+    shortfall_ratio, shortfall_p = shortfall_test(*np.reshape(breaches, (-1, 3)).T)
     return BookRecord(
         currency=currency,
         level=level,
@@ -46,8 +55,22 @@ def record_of(days: Sequence[Figures], level: float) -> BookRecord:
         days=len(points),
         breaches=int(breached.sum()),
         expected_breaches=len(points) * (1 - level),
-        **coverage(breached, level)._asdict(),
+        **tests,
         points=points,
         unmodelled=valued[-1].unmodelled if valued else {},
         warnings=warnings,
+        horizon=horizon,
+        shortfall_ratio=shortfall_ratio,
+        shortfall_p=shortfall_p,
     )
+
+
+def _too_few(windows: int, level: float, horizon: int) -> list[str]:
+    if not windows:
+        return [f"The record has no whole window of {horizon} closes. Choose a longer period."]
+    if round(windows * (1 - level), 9) < 1:
+        return [
+            "These windows are so few that not even one breach is expected, so the tests can show "
+            "only a gross error. A longer period or a lower level tells more."
+        ]
+    return []

@@ -200,15 +200,20 @@ class Hedge(WhatIf):
 
 
 class RecordPoint(Result):
-    """One day of a book's record."""
+    """One day of a book's record, or one window of a longer horizon that ends on that day."""
 
     date: dt.date
     profit: float
+    """Of what was held at `start`."""
     value_at_risk: float
-    """For this day, from the close before."""
+    """As it was forecast at `start`."""
     breach: bool
     value: float
     method: Method = "analytic"
+    expected_shortfall: float | None = None
+    """As it was forecast at `start`."""
+    start: dt.date | None = None
+    """The close that lies one horizon before `date`."""
 
 
 class BookRecord(Result):
@@ -219,6 +224,7 @@ class BookRecord(Result):
     method: Method = "analytic"
     """`simulation` if any day's value at risk was simulated."""
     days: int
+    """Over a longer horizon, the windows. They do not overlap."""
     breaches: int
     expected_breaches: float
     kupiec_p: float | None
@@ -228,13 +234,19 @@ class BookRecord(Result):
     conditional_coverage_p: float | None
     """Of both tests together."""
     zone: Zone | None
-    """The Basel traffic light, for the last 250 of the days."""
-    zone_breaches: int
+    """The Basel traffic light, for the last 250 of the days. Null over a longer horizon."""
+    zone_breaches: int | None
     """The breaches in those days."""
     points: list[RecordPoint]
     unmodelled: ByName[Unmodelled]
     """What the last day left out."""
     warnings: list[str]
+    # New fields come last, as their columns must.
+    horizon: int = 1
+    shortfall_ratio: float | None = None
+    """The mean of the losses in breaches, each over its expected shortfall. Null with no breach."""
+    shortfall_p: float | None = None
+    """Below 0.05, those losses were larger than forecast. With few breaches it seldom is."""
 
 
 class Episode(Result):

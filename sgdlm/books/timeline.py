@@ -3,7 +3,8 @@
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,19 @@ class Timeline:
             self._latest = before.account.on(date, marks)
             return before, self._latest
         return before, before.account.on(date, marks)
+
+    def profit_over(self, dates: Sequence[dt.date], currency: str | None) -> float | None:
+        """Of what was held at the first of some consecutive closes, if it had been left alone.
+
+        None unless it was held in that `currency`.
+        """
+        if (account := self.account(dates[0])) is None or account.currency != currency:
+            return None
+        held = list(map(account.on, dates, self.past.marks(dates)))
+        # Close by close, so that a series which is removed on the way keeps what it had made.
+        profits = np.sum([before.profits(after) for before, after in pairwise(held)], axis=0)
+        # One that is listed on the way was no part of the risk.
+        return float(profits[held[0].modelled].sum())
 
     def benchmark(self, valuation: Valuation, outlook: DatedForecast) -> Benchmark:
         past, date, base = self.past, valuation.date, valuation.currency

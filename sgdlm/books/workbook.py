@@ -11,6 +11,7 @@ _MONEY = "#,##0.00"
 _FORMATS = dict.fromkeys(["level", "tracking_error"], "0.00%") | dict.fromkeys(
     ["beta", "kupiec_p", "christoffersen_p", "conditional_coverage_p"], "0.000"
 )
+_FORMATS |= dict.fromkeys(["shortfall_ratio", "shortfall_p"], "0.000")
 _PLAIN = {"quantity", "price"}
 
 

@@ -137,21 +137,30 @@ def print_what_if(tried: Answer) -> None:
 
 
 def print_record(record: Answer) -> None:
+    is_daily = record["horizon"] == 1
     rows = [
-        ["Days", record["days"]],
+        ["Days" if is_daily else "Windows", record["days"]],
         ["Breaches", record["breaches"]],
         ["Expected breaches", number(record["expected_breaches"], ".1f")],
         ["Kupiec's p", number(record["kupiec_p"], ".3f")],
         ["Christoffersen's p", number(record["christoffersen_p"], ".3f")],
-        ["Basel zone, last 250 days", record["zone"]],
+        *([["Basel zone, last 250 days", record["zone"]]] if is_daily else []),
+        ["Loss in a breach, over expected shortfall", number(record["shortfall_ratio"])],
+        ["Expected shortfall's p", number(record["shortfall_p"], ".3f")],
     ]
-    print_table(["Test", "Result"], rows, title=f"Value at risk at {100 * record['level']:g}%")
+    over = "" if is_daily else f" over {record['horizon']} closes"
+    title = f"Value at risk{over} at {100 * record['level']:g}%"
+    print_table(["Test", "Result"], rows, title=title)
     rows = [
-        [each["date"], _money(each["profit"], "+"), _money(each["value_at_risk"])]
+        [
+            each["date"] if is_daily else f"{each['start']} to {each['date']}",
+            *(_money(each["profit"], "+"), *(_money(each[tail]) for tail in _TAILS)),
+        ]
         for each in record["points"]
         if each["breach"]
     ]
-    _table(["Date", "Profit", "Value at risk"], rows[-_MOST_ROWS:], "The latest breaches")
+    headers = ["Date" if is_daily else "Window", "Profit", *map(_label, _TAILS)]
+    _table(headers, rows[-_MOST_ROWS:], "The latest breaches")
     print_left_out(record)
 
 

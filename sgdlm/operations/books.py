@@ -92,8 +92,12 @@ class BookRiskQuestion(BookRiskTerms):
     route, answer = "GET books/{book}/risk", results.BookRisk
 
 
-class BacktestQuestion(OfBook, Between, AtLevel):
-    """Each day's profit against the value at risk that was forecast for it, with tests."""
+class BacktestQuestion(OfBook, Between, OverHorizon, AtLevel):
+    """Profits against the value at risk and expected shortfall that were forecast, with tests.
+
+    Over a longer horizon, windows follow each other from the start, and each has the profit of what
+    was held when it began.
+    """
 
     route, answer = "GET books/{book}/backtest", results.BookRecord
     date: IsoDate | None = None

@@ -1,4 +1,4 @@
-"""Tests of a value at risk against the days on which it was breached."""
+"""Tests of a value at risk and an expected shortfall against the losses that followed."""
 
 from numbers import Integral
 from typing import NamedTuple
@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, chdtrc, xlogy
 
-from sgdlm.arrays import Mask
+from sgdlm.arrays import Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.units import LONGEST_HORIZON, Zone
 
 # The Basel Committee's traffic light: its window, and the probabilities at which it changes.
 ZONE_DAYS = 250
 _YELLOW, _RED = 0.95, 0.9999
+# The shape of the generalised Pareto tail that a Student-t with 4 degrees of freedom tends to.
+_TAIL_SHAPE = 0.25
+# The records that are simulated: fewer where they have many breaches, so that the work is bounded.
+_MOST_RECORDS, _FEWEST_RECORDS, _MOST_DRAWS = 10_000, 1000, 100_000
 
 
 class Coverage(NamedTuple):
@@ -54,6 +58,26 @@ def coverage(breached: Mask, level: float) -> Coverage:
         "green" if at_most < _YELLOW else "yellow" if at_most < _RED else "red",
         breaches,
     )
+
+
+def shortfall_test(
+    losses: Vector, value_at_risk: Vector, shortfall: Vector
+) -> tuple[float, float] | tuple[None, None]:
+    """Of breaches: their mean loss over the expected shortfall, and the chance of one so high.
+
+    This is Acerbi and Székely's (2014) first test. The chance is simulated, so it holds for one
+    breach too. A record keeps only two figures of each forecast, so losses are drawn from the
+    generalised Pareto tail that has those two. Under thinner tails the test errs towards no alarm.
+    """
+    if not len(losses) or shortfall.min() <= 0:
+        return None, None
+    records = np.clip(_MOST_DRAWS // len(losses), _FEWEST_RECORDS, _MOST_RECORDS)
+    draws = np.random.default_rng(0).standard_exponential((records, len(losses)))
+    # Each excess over the value at risk has a mean of 1.
+    excesses = np.expm1(_TAIL_SHAPE * draws) * (1 / _TAIL_SHAPE - 1)
+    simulated = excesses @ (1 - value_at_risk / shortfall)
+    as_high = np.count_nonzero(simulated >= np.sum((losses - value_at_risk) / shortfall))
+    return float(np.mean(losses / shortfall)), float((1 + as_high) / (1 + records))
 
 
 def _best_fit(counts: np.ndarray) -> float:

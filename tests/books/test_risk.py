@@ -100,6 +100,37 @@ def test_the_record_holds_the_value_at_risk_of_the_close_before(book):
     assert record.breaches == sum(p.profit < -p.value_at_risk for p in record.points) > 0
 
 
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_the_record_sets_losses_against_the_shortfall_of_their_windows_start(book, horizon):
+    record = book.backtest(DAYS[40], DAYS[90], horizon=horizon, level=0.7)
+    assert [point.start for point in record.points] == DAYS[39:90:horizon]
+    for point in record.points[::8]:
+        risk = book.risk(point.start, horizon=horizon, level=0.7)
+        expected = risk.value_at_risk, risk.expected_shortfall
+        assert (point.value_at_risk, point.expected_shortfall) == pytest.approx(expected)
+    breaches = record.to_frame().query("-profit > value_at_risk")
+    assert record.breaches == len(breaches) > 0
+    ratio = (-breaches.profit / breaches.expected_shortfall).mean()
+    assert (record.shortfall_ratio, 0 < record.shortfall_p <= 1) == (pytest.approx(ratio), True)
+    assert (record.zone is None, record.zone_breaches is None) == (horizon > 1,) * 2
+
+
+def test_a_record_says_when_its_windows_are_too_few_and_keeps_its_columns(book):
+    assert "not even one breach" in book.backtest(horizon=20).warnings[0]
+    empty = book.backtest(horizon=250)
+    assert (empty.days, empty.shortfall_p, "no whole window" in empty.warnings[0]) == (
+        0,
+        None,
+        True,
+    )
+    for horizon in 0, 251, 2.0, True:
+        with pytest.raises(InputError, match="1 to 250"):
+            book.backtest(horizon=horizon)
+    record = book.backtest(DAYS[-2])
+    assert list(record.to_frame())[:4] == ["profit", "value_at_risk", "breach", "value"]
+    assert list(record.to_frame("summary")).index("warnings") == 9
+
+
 def test_trades_are_paid_from_cash_and_nothing_is_kept(book, history, prices):
     tried = book.what_if({"SAP": -100, "SPX": 4})
     assert tried.before == book.risk()

@@ -36,6 +36,28 @@ def test_a_days_profit_is_that_of_the_holdings_of_the_close_before(book, prices)
     assert profits[DAYS[81]] == cents(10 * prices.KO.diff().iloc[81])
 
 
+def test_a_windows_profit_is_that_of_its_first_holdings_left_alone(book, prices):
+    total = plain_values(prices).sum(axis=1)
+    book.hold({"KO": 10}, cash=1e6, date=DAYS[68])
+    points = book.backtest(horizon=7).points
+    assert [point.date for point in points] == DAYS[37::7]
+    # The split falls in the fifth window, and the trade and then the dividend in the sixth.
+    expected = [*total[30:73:7].diff()[1:], *(10 * prices.KO[72::7].diff()[1:])]
+    assert [point.profit for point in points] == cents(expected)
+
+
+def test_a_window_leaves_out_a_later_listing_and_a_change_of_currency(history, prices):
+    book = Book(history, {"BRK.B": 10, "NEW": 1000}, date=DAYS[45])
+    book.hold({"BRK.B": 10}, date=DAYS[70], currency="EUR")
+    moved = (prices[["BRK.B", "NEW"]] * [10, 1000])[45:66:10].diff()
+    expected = [moved["BRK.B"].iloc[1], moved.iloc[2].sum()]
+    assert [point.profit for point in book.backtest(end=DAYS[69], horizon=10).points] == cents(
+        expected
+    )
+    in_euros = (10 * prices["BRK.B"] / prices.EURUSD)[75::10].diff()[1:]
+    assert [point.profit for point in book.backtest(horizon=10).points] == cents(in_euros.tolist())
+
+
 def test_a_future_adds_only_its_profit_and_a_bond_follows_its_rate(history, prices):
     positions = {
         "DAX": Position(series="SAP.DE", quantity=-3, multiplier=25, future=True),

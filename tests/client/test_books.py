@@ -25,6 +25,9 @@ def test_the_client_states_a_book_and_asks_every_question(model, prices):
     assert model.books()["main"]["value"] == pytest.approx(held + 100)
     record = book.backtest(dates[50], dates[60]).to_frame()
     assert record.index.tolist() == dates[50:61].tolist()
+    windows = book.backtest(dates[50], dates[60], horizon=5).to_frame()
+    assert windows.start.tolist() == [dates[49].date(), dates[54].date()]
+    assert windows.profit.sum() == pytest.approx(record.profit[:10].sum())
     after = book.what_if({"INDEX": 1}).to_frame()
     assert after.exposure["INDEX"] == 0
     assert book.hedge("S001")["after"]["volatility"] < book.risk()["volatility"]
@@ -54,6 +57,9 @@ def test_the_commands_take_a_file_and_show_its_risk(command, model, prices, tmp_
         assert "777.00" in run(verb, "main", *rest)
     assert f"{-0.1 * risk['value']:,.2f}" in run("stress", "main", "S001=-10%")
     assert len(pd.read_csv(io.StringIO(run("backtest", "main", "--csv", "points")))) == 39
+    shown = run("backtest", "main", "--horizon", 4, "--level", 0.5)
+    ratio = model.book("main").backtest(horizon=4, level=0.5)["shortfall_ratio"]
+    assert (f"{ratio:.2f}" in shown, "Basel" in shown) == (True, False)
     run("report", "main", tmp_path / "risk.xlsx")
     assert openpyxl.load_workbook(tmp_path / "risk.xlsx")["Positions"]["A2"].value == "S001"
     refused = command("book", "what-if", model.name, "main", "S002")

@@ -85,6 +85,7 @@ def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes)
     expect(at_risk).to_have_text(
         f"{held.get('/books/main/risk', horizon=10)['value_at_risk']:,.0f}"
     )
+    expect(tile(card(page, "Record"), "Windows")).to_have_text("10 closes")
 
     friday = closes.index[119]
     page.get_by_label("Close of").fill(f"{friday + pd.Timedelta(days=2):%Y-%m-%d}")

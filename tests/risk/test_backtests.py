@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sgdlm.risk.backtests import coverage
+from sgdlm.risk.backtests import coverage, shortfall_test
 
 
 @pytest.mark.parametrize(("seed", "chance", "run"), [(1, 0.01, 1), (2, 0.03, 1), (3, 0.01, 3)])
@@ -31,3 +31,35 @@ def test_a_record_with_no_breach_or_no_day_has_no_false_alarm():
     calm = coverage(np.zeros(3, bool), 0.99)
     assert (calm.zone, calm.christoffersen_p) == ("green", 1)
     assert coverage(np.zeros(0, bool), 0.99) == (None, None, None, None, 0)
+
+
+def test_one_breach_has_the_chance_that_scipys_pareto_tail_gives_it():
+    for loss in 11.0, 20.0, 35.0:
+        ratio, chance = shortfall_test(*np.array([[loss], [10.0], [13.0]]))
+        tail = stats.genpareto(0.25, loc=10, scale=3 * 0.75)
+        assert (tail.mean(), ratio) == pytest.approx((13, loss / 13))
+        assert chance == pytest.approx(tail.sf(loss), rel=0.1, abs=0.002)
+    assert shortfall_test(*np.zeros((3, 0))) == (None, None)
+    assert shortfall_test(*np.array([[1.0], [-2.0], [-1.0]])) == (None, None)
+
+
+def alarms(truth, forecast, breaches):
+    """The share of records with p below 0.05. Volatility differs from one breach to the next."""
+    random, at_risk = np.random.default_rng(1), forecast.ppf(0.975)
+    shortfall = forecast.expect(lb=at_risk, conditional=True)
+    losses = truth.isf(truth.sf(at_risk) * random.random((200, breaches)))
+    records = zip(losses, random.lognormal(0, 0.5, losses.shape), strict=True)
+    return np.mean(
+        [shortfall_test(x * s, at_risk * s, shortfall * s)[1] < 0.05 for x, s in records]
+    )
+
+
+@pytest.mark.parametrize("breaches", [2, 25])
+def test_a_true_expected_shortfall_seldom_raises_an_alarm(breaches):
+    assert 0.02 < alarms(stats.t(4), stats.t(4), breaches) < 0.08
+    assert alarms(stats.norm(), stats.norm(), breaches) < 0.05
+
+
+def test_normal_forecasts_of_heavy_tails_are_found_out_though_their_value_at_risk_is_right():
+    heavy = stats.t(4, scale=stats.norm.ppf(0.975) / stats.t(4).ppf(0.975))
+    assert alarms(heavy, stats.norm(), 25) > 0.7

@@ -69,6 +69,7 @@ def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model
     post(model, prices, range(55, 80))
     same(model.get("/books/main/backtest"), book.backtest())
     same(model.get("/books/main/backtest", level=0.9), book.backtest(level=0.9))
+    same(model.get("/books/main/backtest", horizon=12), book.backtest(horizon=12))
     same(model.get("/books/main/risk", horizon=5), book.risk(horizon=5))
     same(
         model.get("/books/main/risk", date=DAYS[60], by="currency"),
@@ -132,6 +133,13 @@ def test_days_that_the_first_release_processed_get_a_record_that_the_worker_stor
     assert counts == [63, 13]
     profits = [point["profit"] for point in model.get("/books/main/backtest")["points"]]
     assert profits == pytest.approx(plain_values(prices).KO.diff()[51:63].tolist())
+    # A series that is removed within a window keeps what it had made by then.
+    model.send(
+        "PUT", "/books/main", {"positions": {"KO": 1000, "BRK.B": -150}, "date": str(DAYS[50])}
+    )
+    (window,) = model.get("/books/main/backtest", horizon=12)["points"]
+    made = plain_values(prices) - plain_values(prices).iloc[50]
+    assert window["profit"] == pytest.approx(made.KO.iloc[62] + made["BRK.B"].iloc[57])
 
 
 def split_of(prices):

@@ -61,9 +61,8 @@ async def read_book_record(
 ) -> BookRecord:
     terms = asked.model_dump(exclude={"date"})
     terms["end"] = asked.end or asked.date
-    record: BookRecord = await _put(
-        service, model, BaseBook.backtest, heavy=asked.level != LEVEL, **terms
-    )
+    is_stored = (asked.horizon, asked.level) == (1, LEVEL)
+    record: BookRecord = await _put(service, model, BaseBook.backtest, heavy=not is_stored, **terms)
     return record
 
 

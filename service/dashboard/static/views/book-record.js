@@ -1,7 +1,7 @@
 // A book's daily profit against the value at risk that was forecast for it.
 
 import { fill, h } from "../dom.js";
-import { decimal, money, signedMoney, whole } from "../format.js";
+import { day, decimal, money, signedMoney, whole } from "../format.js";
 import { colour } from "../theme.js";
 import { bars, chart } from "../widgets/chart.js";
 import { period } from "../widgets/choice.js";
@@ -26,25 +26,32 @@ export function recordPanel(book) {
         value: (point) => -point.value_at_risk,
         style: () => ({ stroke: colour("text"), width: 1.25 }),
       },
+      {
+        value: (point) => -point.expected_shortfall,
+        style: () => ({ stroke: colour("muted"), width: 1, dash: [4, 4] }),
+      },
     ],
     tick: (amount) => money(amount),
     describe: (point) => [
-      `Profit ${signedMoney(point.profit)}`,
+      `Profit ${signedMoney(point.profit)} since ${day(point.start)}`,
       `Value at risk ${money(point.value_at_risk)}`,
+      `Expected shortfall ${money(point.expected_shortfall)}`,
       `Value ${money(point.value)}`,
       point.breach && "A breach",
     ],
   });
   const card = panel({
     title: "Record",
-    about: "The profit at each close, and as a line the value at risk that was forecast for it.",
+    about:
+      "The profit over each horizon, with the value at risk that was forecast for it as a line, and the expected shortfall as dashes.",
     controls: range.element,
     body: [days.element, tests],
-    load: (model) =>
-      book.read(model, "backtest", { start: range.start(model), level: book.terms().level }),
+    load: (model) => book.read(model, "backtest", { start: range.start(model), ...book.terms() }),
     draw(record) {
       days.show(record.points);
-      const verdicts = record.days ? testTiles(record) : h("p.empty", NO_RECORD);
+      const verdicts = record.days
+        ? testTiles(record)
+        : record.horizon === 1 && h("p.empty", NO_RECORD);
       fill(tests, verdicts, leftOut(record), sentences(record.warnings));
     },
   });
@@ -58,7 +65,11 @@ const testTiles = (record) =>
       `${whole(record.breaches)} of ${whole(record.days)}`,
       `${decimal(record.expected_breaches, 1)} expected`,
     ],
-    ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 closes"],
+    record.zone
+      ? ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 closes"]
+      : ["Windows", `${record.horizon} closes`, "end to end, with no trades within"],
     ["Kupiec's p", decimal(record.kupiec_p), "below 0.05: too many breaches, or too few"],
     ["Christoffersen's p", decimal(record.christoffersen_p), "below 0.05: they come in runs"],
+    ["Loss over shortfall", decimal(record.shortfall_ratio), "in a breach; 1 is as forecast"],
+    ["Shortfall's p", decimal(record.shortfall_p), "below 0.05: those losses were too large"],
   ]);
