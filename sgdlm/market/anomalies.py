@@ -22,7 +22,7 @@ class Anomaly:
     kind: AnomalyKind
     """What the move looked like. A `resumption` ends a long silence, and a `break` a calm."""
     treatment: Treatment | Literal["held"]
-    """What was done with it. A close that is `held` waits for the series' next one."""
+    """What was done with it. A close that is `held` waits for the series' next ones."""
     change: float
     """The log of the price over the last usable one; for a rate, percentage points."""
     message: str

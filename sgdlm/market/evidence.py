@@ -28,6 +28,8 @@ class Case:
     """The day's median move."""
     volatility: float = 0.0
     """The standard deviation of one day's move."""
+    days: float = 1.0
+    """The closes that the jump covers."""
     silence: float = 0.0
     """The trading days without a new, usable price, just before this one."""
     divisible: bool = True

@@ -1,4 +1,4 @@
-"""The course of a judgement: a jump counts or is held back, and the next close settles it."""
+"""The course of a judgement: a jump counts or is held back, and later closes settle it."""
 
 import datetime as dt
 import math
@@ -12,15 +12,20 @@ from sgdlm.arrays import Vector
 from sgdlm.market.anomalies import Anomaly, AnomalyKind, Treatment
 from sgdlm.market.evidence import Case, Odds, nearest_split, nearest_ten
 from sgdlm.market.rules import JumpRules
+from sgdlm.market.trial import Outcome, Trial, Weighed
 
 _LARGEST_LOG = 700.0  # that a float can raise e to
 _IF_REAL = "If the move was real, mark its anomaly as a return."
+_IF_HELD = (
+    "If the move is real, mark its anomaly as a return, or declare a split of 1 for this "
+    "symbol on this close or the next, and it will count in full."
+)
 _IF_NOT = "If it was a split, a payout or a bad print, overrule its anomaly or correct that close."
 
 
 @dataclass(frozen=True)
 class PendingJump:
-    """A jump that the series' next close will settle."""
+    """A jump that the series' next close will settle, or with a `trial` its next few."""
 
     date: dt.date
     jump: float
@@ -28,14 +33,17 @@ class PendingJump:
     """Whether it was kept from the model and the portfolios."""
     rebase: float = 0.0
     """The part of it that is no return, should the new level last."""
+    trial: Trial | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"date": self.date.isoformat()}
+        facts = {name: each for name, each in asdict(self).items() if each is not None}
+        return facts | {"date": self.date.isoformat()}
 
     @classmethod
     def from_json(cls, facts: dict[str, Any]) -> Self:
         date = dt.date.fromisoformat(facts["date"])
-        return cls(date, facts["jump"], facts["held"], facts["rebase"])
+        trial = Trial(**facts["trial"]) if "trial" in facts else None
+        return cls(date, facts["jump"], facts["held"], facts["rebase"], trial)
 
 
 @dataclass(frozen=True)
@@ -123,17 +131,14 @@ def _judge_afresh(reading: Odds, case: Case) -> Verdict:
     jump, rebase = case.jump, reading.rebase(case)
     moved = f"moved {_size(reading, case, jump)}"
     if rebase or reading.is_wild(case):
+        trial = reading.opened(case, rebase) if isinstance(reading, Weighed) else None
         finding = (
             f"{moved}, which looks like {_name(reading, case, rebase)}, so this close is held "
-            "back as missing until the next one."
-        )
-        advice = (
-            "If the move is real, mark its anomaly as a return, or declare a split of 1 for this "
-            "symbol on this close or the next, and it will count in full."
+            f"back as missing until {'later ones settle it' if trial else 'the next one'}."
         )
         anomaly = _anomaly(case, None, _kind(reading, rebase), "held", finding)
-        pending = PendingJump(case.date, jump, held=True, rebase=rebase)
-        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {advice}", pending)
+        pending = PendingJump(case.date, jump, held=True, rebase=rebase, trial=trial)
+        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {_IF_HELD}", pending)
     surprising, advice = reading.is_surprising(case), _IF_NOT
     if case.event == "resumption":
         finding = (
@@ -163,18 +168,36 @@ def _settle_held(reading: Odds, case: Case, pending: PendingJump) -> Verdict:
         anomalies = (_anomaly(case, pending, "bad-print", "bad-print", finding), *fresh.anomalies)
         warning = f"{finding} It {fresh.warning}" if fresh.warning else finding
         return replace(fresh, anomalies=anomalies, warning=warning)
-    if reading.must_wait(case, pending.jump, pending.rebase):
+    outcome, pending = _outcome(reading, case, pending)
+    name, rest = _name(reading, case, pending.rebase), case.jump - pending.rebase
+    if outcome == "held" and not pending.trial:
         return Verdict(math.nan, 0.0, pending=pending)
-    if not (pending.rebase and reading.is_confirmed(case, pending.jump, pending.rebase)):
-        finding = f"kept its move of {size}, which now counts as a real return."
+    if outcome == "held":
+        # Said again each day, or books would show an old price with no word of the move.
+        finding = f"is still held back after its move of {size}, which may be {name}."
+        anomaly = _anomaly(case, pending, _kind(reading, pending.rebase), "held", finding)
+        return Verdict(math.nan, 0.0, (anomaly,), f"{finding} {_IF_HELD}", pending)
+    if outcome == "return":
+        kept = "kept part of" if abs(case.jump) < abs(pending.jump) / 2 else "kept"
+        finding = f"{kept} its move of {size}, which now counts as a real return."
         anomaly = _anomaly(case, pending, case.event or "jump", "return", finding)
         return Verdict(case.jump, case.jump, (anomaly,), f"{finding} {_IF_NOT}")
-    name, rest = _name(reading, case, pending.rebase), case.jump - pending.rebase
     finding = f"kept its move of {size}, which is taken as {name} and not as a return."
     anomaly = _anomaly(
         case, pending, _kind(reading, pending.rebase), "split", finding, pending.rebase
     )
     return Verdict(rest, rest, (anomaly,), f"{finding} {_IF_REAL}", rebase=pending.rebase)
+
+
+def _outcome(reading: Odds, case: Case, pending: PendingJump) -> tuple[Outcome, PendingJump]:
+    """Of a held jump whose level the price has kept."""
+    held, rebase = pending.jump, pending.rebase
+    if pending.trial and isinstance(reading, Weighed):
+        trial = reading.heard(case, held, pending.trial)
+        return reading.outcome(case, held, rebase, trial), replace(pending, trial=trial)
+    if reading.must_wait(case, held, rebase):
+        return "held", pending
+    return "split" if rebase and reading.is_confirmed(case, held, rebase) else "return", pending
 
 
 def _ruled_rebase(reading: Odds, case: Case) -> float:

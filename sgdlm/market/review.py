@@ -1,6 +1,7 @@
 """One close's prices become returns: most as they are, and the suspects by judgement."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sgdlm.market.jumps import PendingJump, Verdict, declared, judge, market_mov
 from sgdlm.market.rules import Rules
 from sgdlm.market.sessions import Session
 from sgdlm.market.state import TapeState
+from sgdlm.market.trial import Weighed
 from sgdlm.market.universe import Universe
 from sgdlm.units import TRADING_DAYS
 
@@ -62,6 +64,8 @@ class Review:
         spans = np.where(missing, ~session.shut, np.maximum(state.age, least)).astype(np.int64)
         paid = np.flatnonzero(~missing & (state.cash > 0))
         dividends = {self._universe.symbols[place]: float(state.cash[place]) for place in paid}
+        if self._rules.trials:
+            state.watch(self._rules.trials, learnable & self._divisible)
         state.learn(self._rules, returns**2 / np.where(missing, 1, days), learnable)
         state.still[usable & (prices != state.last)] = 0.0
         state.last[usable], state.cash[usable], state.age[usable] = prices[usable], 0.0, 0.0
@@ -85,16 +89,48 @@ class Review:
             state.cash[self._universe.positions[symbol]] += amount
 
     def _prices(self, shut: Mask) -> Vector:
-        """A fall that was held back as a split counts after all, if no close confirms it."""
+        """A held move that no close follows for too long is settled at its latest price."""
         prices = np.where(shut, np.nan, np.asarray(self._close.prices, dtype=np.float64))
         if evidence := self._rules.evidence:
-            state, unit = self._state, math.log(self._rules.jumps.unit_change)
+            state = self._state
             for symbol, pending in self._unsettled.items():
                 place = self._universe.positions[symbol]
                 overdue = state.age[place] > evidence.longest_halt + 1 and not shut[place]
-                if overdue and -unit < pending.rebase < 0 and np.isnan(prices[place]):
-                    prices[place] = state.last[place] * math.exp(pending.jump) - state.cash[place]
+                if overdue and np.isnan(prices[place]) and self._lapses(place, pending):
+                    jump = pending.trial.level if pending.trial else pending.jump
+                    prices[place] = state.last[place] * math.exp(jump) - state.cash[place]
         return prices
+
+    def _lapses(self, place: int, pending: PendingJump) -> bool:
+        """Whether a real move is so likely that the wait for another price must end."""
+        rules, unit = self._rules, math.log(self._rules.jumps.unit_change)
+        if pending.trial or -unit < pending.rebase < 0:
+            return True
+        if not (rules.evidence and rules.trials and pending.held) or self._universe.rates[place]:
+            return False
+        waited = np.busday_count(pending.date, self._close.date) > rules.evidence.longest_halt
+        return bool(waited and -rules.jumps.widest < pending.jump < unit)
+
+    @cached_property
+    def _divisible(self) -> Mask:
+        """The series whose close may hide a split."""
+        state, universe, close = self._state, self._universe, self._close
+        may = np.full(len(universe.symbols), not close.adjusted)
+        for symbol in close.adjusted_series.keys() & universe.positions.keys():
+            may[universe.positions[symbol]] = not close.is_adjusted(symbol)
+        if evidence := self._rules.evidence:
+            may &= state.moves >= evidence.fewest_moves
+            may &= ~(state.calm(evidence, universe.cash) | universe.cash | universe.rates)
+        return may
+
+    @cached_property
+    def _reading(self) -> Odds:
+        """Of prices. It is fixed before the first verdict, so the symbols' order cannot matter."""
+        rules = self._rules
+        if rules.evidence and rules.trials:
+            rawness = self._state.rawness(rules.trials)
+            return Weighed(rules.jumps, rules.evidence, rules.trials, rawness)
+        return Strict(rules.jumps, rules.evidence) if rules.evidence else Odds(rules.jumps)
 
     def _cases(
         self, prices: Vector, jumps: Vector, logs: Vector, days: Vector, period: float
@@ -103,14 +139,13 @@ class Review:
         rules, state, universe, close = self._rules, self._state, self._universe, self._close
         suspect = np.abs(logs) > math.log(rules.jumps.large)
         silence = (days - 1) * period
-        divisible, events = np.ones(len(jumps), bool), {}
+        events = {}
         if evidence := rules.evidence:
             known = state.moves >= evidence.fewest_moves
             least = np.where(known, evidence.large_rate, evidence.wild_rate)
             suspect |= universe.rates & (np.abs(jumps) > least)
             calm = state.calm(evidence, universe.cash) & ~universe.rates
             events = self._events(jumps, days, period, calm, suspect)
-            divisible = known & ~(calm | universe.cash | universe.rates)
         named = {*self._unsettled, *close.treatments}
         places = {*np.flatnonzero(suspect).tolist(), *events, *universe.locate(named)}
         if not places:
@@ -124,12 +159,12 @@ class Review:
             if vouched or math.isnan(jumps[place]):
                 continue
             rate = universe.rates[place]
-            whole = close.is_adjusted(symbol) or universe.series[symbol].exchange_rate
             case = Case(
                 *(close.date, symbol, jumps[place], noise[place], 0.0 if rate else market),
                 volatility=volatility[place],
+                days=days[place],
                 silence=silence[place],
-                divisible=divisible[place] and not whole,
+                divisible=self._divisible[place] and not universe.series[symbol].exchange_rate,
                 excuses=self._excuses(place, symbol),
                 event=events.get(place),
                 levels=(state.last[place], prices[place]) if rate else None,
@@ -160,9 +195,9 @@ class Review:
 
     def _judge(self, place: int, case: Case) -> Verdict:
         rules, state, symbol = self._rules, self._state, case.symbol
-        reading = Odds(rules.jumps)
-        if rules.evidence:
-            reading = (Rates if case.levels else Strict)(rules.jumps, rules.evidence)
+        reading = self._reading
+        if rules.evidence and case.levels:
+            reading = Rates(rules.jumps, rules.evidence)
         pending, ruling = self._unsettled.pop(symbol, None), self._close.treatments.get(symbol)
         verdict = obey(reading, case, pending, ruling) if ruling else judge(reading, case, pending)
         settled = pending is not verdict.pending and verdict.log_return == verdict.log_growth
@@ -175,6 +210,8 @@ class Review:
             self._splits[symbol] = self._splits.get(symbol, 1) * ratio
             undone = any(math.isclose(verdict.rebase, excuse) for excuse in case.excuses)
             state.rebase[place], state.rebase_age[place] = 0.0 if undone else verdict.rebase, 0.0
+            if rules.trials and case.divisible and not (undone or reading.is_unit(verdict.rebase)):
+                state.found[place] += 1
         if verdict.warning:
             self._warnings.append(f"{symbol} on {case.date} {verdict.warning}")
         self._anomalies += verdict.anomalies

@@ -82,6 +82,39 @@ class EvidenceRules(Record):
     """In percentage points, the least change of a rate that is reported, and that is held back."""
 
 
+class TrialRules(Record):
+    """How the odds of a split against a real move are weighed, and what odds settle the matter."""
+
+    common: tuple[float, ...] = (0.5, 5, 10, 20)
+    """The factors by which splits most often change a price."""
+    common_chance: float = 1e-4
+    """In raw prices, a series' daily chance of each of those, and of a change of unit."""
+    rare_chance: float = 2e-5
+    """The same for every other ratio."""
+    usual_rate: float = 2e-4
+    """The splits that are found in raw prices, for each series and day: one in 20 years."""
+    memory: float = 252.0
+    """The closes over which the splits that were found are compared with that rate."""
+    least_rawness: float = 0.05
+    """Prices that show too few splits lower the chances in proportion, but only to this share:
+    raw closes often follow an adjusted history."""
+    bids: float = 0.2
+    pinned: float = 0.004
+    """The share of real leaps that are takeover bids, and the daily noise that follows one."""
+    dismissed: float = 0.2
+    """At lower odds than these, the move counts at once."""
+    sure: float = 30.0
+    """At higher odds than these, the split is accepted without waiting for more closes."""
+    surest: float = 100.0
+    """No evidence raises the odds further, so that one wild day can always overturn them."""
+    fewest_closes_after_a_rise: int = 3
+    most_closes: int = 4
+    enough: float = 2.0
+    """The odds that a split needs after `most_closes` new prices."""
+    widest_squeeze: float = 30.0
+    """Up to this factor, the rise of a series that is not steady is no suspected bad print."""
+
+
 class SessionRules(Record):
     """How the frequency of the closes, and each series' days off, are told from the past."""
 
@@ -131,5 +164,7 @@ class Rules(Record):
     calendar: CalendarRules = Field(default_factory=CalendarRules)
     evidence: EvidenceRules | None = Field(default_factory=EvidenceRules)
     """Without it, a split is inferred wherever the odds favour one, in adjusted prices too."""
+    trials: TrialRules | None = Field(default_factory=TrialRules)
+    """Without it, `evidence` alone infers a split, and the next close settles it."""
     sessions: SessionRules | None = Field(default_factory=SessionRules)
     """Without it, closes are daily, a year has 252 of them, and all series share one calendar."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.market.rules import EvidenceRules, Rules
+from sgdlm.market.rules import EvidenceRules, Rules, TrialRules
 from sgdlm.market.sessions import Past, blank_past
 
 
@@ -34,6 +34,10 @@ class TapeState:
     rebase: Vector
     """The latest inferred split or change of unit, as a jump."""
     rebase_age: Vector
+    watched: Vector
+    """The recent closes that might have hidden a split. Older ones count for less."""
+    found: Vector
+    """The undeclared splits among them, weighted likewise."""
     past: Past
 
     @classmethod
@@ -68,6 +72,14 @@ class TapeState:
         """Pegs, money funds and bills. Those of kind `cash` are calm from their first day."""
         quiet = (self.moves == 0) | (self.variance < rules.calm**2)
         return np.asarray(quiet & (cash | (self.listed > rules.calm_days)))
+
+    def rawness(self, rules: TrialRules) -> float:
+        """The splits found in all series over those due in raw prices, with one added to each."""
+        return float((1 + self.found.sum()) / (1 + rules.usual_rate * self.watched.sum()))
+
+    def watch(self, rules: TrialRules, unsure: Mask) -> None:
+        kept = 1 - 1 / rules.memory
+        self.watched, self.found = kept * self.watched + unsure, kept * self.found
 
     def learn(self, rules: Rules, squares: Vector, learnable: Mask) -> None:
         """A frozen price says nothing of how far the series can move, so zeros are not learnt."""
