@@ -47,7 +47,7 @@ def record_of(days: Sequence[Figures], level: float, horizon: int) -> BookRecord
         tests |= {"zone": None, "zone_breaches": None}
         warnings += _too_few(len(points), level, horizon)
     breaches = [(-p.profit, p.value_at_risk, p.expected_shortfall) for p in points if p.breach]
-    shortfall_ratio, shortfall_p = shortfall_test(*np.reshape(breaches, (-1, 3)).T)
+    shortfall_ratio, shortfall_p = shortfall_test(*np.array(breaches, float).reshape(-1, 3).T)
     return BookRecord(
         currency=currency,
         level=level,

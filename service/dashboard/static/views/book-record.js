@@ -67,7 +67,7 @@ const testTiles = (record) =>
     ],
     record.zone
       ? ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 closes"]
-      : ["Windows", `${record.horizon} closes`, "end to end, with no trades within"],
+      : ["Windows", `${record.horizon} closes`, "end to end; later trades do not count"],
     ["Kupiec's p", decimal(record.kupiec_p), "below 0.05: too many breaches, or too few"],
     ["Christoffersen's p", decimal(record.christoffersen_p), "below 0.05: they come in runs"],
     ["Loss over shortfall", decimal(record.shortfall_ratio), "in a breach; 1 is as forecast"],
