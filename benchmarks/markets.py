@@ -2,18 +2,20 @@
 
 python -m benchmarks.markets [FILE --benchmark SYMBOL] [--check NAME]
 
-The checks are erased, splits, gaps, faults, coverage and cost. Only `erased` and `coverage` take a
-file with gaps. The others damage a clean one.
+The checks are erased, splits, squeezes, gaps, faults, coverage and cost. Only `erased` and
+`coverage` take a file with gaps. The others damage a clean one.
 """
 
 import time
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.inputs import load_prices, parser_for
 from sgdlm import Model
+from sgdlm.arrays import Vector
 from sgdlm.desk import Desk
 from sgdlm.market import Move, Tape, closes_in, moves, series_in
 from sgdlm.research.period import first_day
@@ -21,12 +23,19 @@ from sgdlm.research.scoring import ModelForecaster, daily_scores
 from sgdlm.research.simulate import simulated_prices
 from tests.support.oracle import step_through
 
+_RULES: dict[str, dict[str, Any]] = {
+    "Version 2": {"version": 2},
+    "Version 3": {"version": 3},
+    # So many splits are due that any file looks adjusted, as a large one with few splits does.
+    "Version 3, looks adjusted": {"version": 3, "parameters": {"trials": {"usual_rate": 10}}},
+}
+
 
 def erased(prices: pd.DataFrame, benchmark: str | None) -> None:
     """In adjusted prices every move is real. Count the series whose returns do not add up."""
     logs = prices.apply(np.log)
     truth = logs.ffill().iloc[-1] - logs.bfill().iloc[0]
-    for version, adjusted in ((1, False), (2, False), (2, True)):
+    for version, adjusted in ((1, False), (2, False), (2, True), (3, False), (3, True)):
         made = [move for _, move in moves(prices, adjusted=adjusted, version=version)]
         missed = (np.nansum([move.log_returns for move in made], axis=0) - truth).abs() > 0.3
         anomalies = {each.id: each for move in made for each in move.anomalies}.values()
@@ -44,12 +53,60 @@ def splits(prices: pd.DataFrame, benchmark: str | None) -> None:
     returns = prices.apply(np.log).diff().to_numpy()[1:]
     untouched = np.isclose([move.log_returns for _, move in moves(prices)], returns)
     print(f"Returns altered in the prices as they are: {(~untouched).sum()} of {returns.size:,}")
+    _hide(prices, (2, 3, 10, 0.2, 0.1, 0.05))
+
+
+def squeezes(prices: pd.DataFrame, benchmark: str | None) -> None:
+    """Both mistakes where they are likeliest: in small stocks that trade on most days."""
+    returns = pd.DataFrame(np.log(prices.to_numpy()), prices.index, prices.columns).diff().fillna(0)
+    returns = returns.loc[:, (returns == 0).mean() < 0.2]
+    if (volatile := returns.std() > 0.035).any():
+        _hide(returns.loc[:, volatile].cumsum().apply(np.exp), (0.25, 0.2, 0.1, 0.05))
+    any_size = np.exp(np.random.default_rng(0).uniform(np.log(3), np.log(20), returns.shape[1]))
+    rows = {f"×{factor:.2g}": _enlarged(returns, factor) for factor in (4, 5, 10, 1 / 2, 1 / 3)}
+    rows["×3 to ×20"] = _enlarged(returns, any_size)
+    rows["×3 to ×20, the day alone"] = _enlarged(returns, any_size, 1)
+    lost = {
+        name: {"Series": each.shape[1]}
+        | {rules: int((_missed(each, each, rules) > 0.3).sum()) for rules in _RULES}
+        for name, each in rows.items()
+        if each.shape[1]
+    }
+    print(f"Enlarged real moves that are erased\n{pd.DataFrame(lost).T.to_string()}")
+
+
+def _hide(prices: pd.DataFrame, ratios: tuple[float, ...]) -> None:
     days = np.random.default_rng(0).integers(30, len(prices) - 2, prices.shape[1])
     after = np.arange(len(prices))[:, None] >= days
-    for ratio in (2, 3, 10, 0.1):
-        growth = np.prod([move.growth for _, move in moves(prices / ratio**after)], axis=0)
-        found = np.isclose(np.log(growth), returns.sum(axis=0)).mean()
-        print(f"Undeclared splits of {ratio:g} for 1 that are taken out: {found:.1%}")
+    found = {
+        f"{ratio:g} for 1": {
+            rules: f"{(_missed(prices / ratio**after, prices, rules) < 1e-6).mean():.1%}"
+            for rules in _RULES
+        }
+        for ratio in ratios
+    }
+    print(
+        f"Undeclared splits that are taken out, of {len(days)}\n{pd.DataFrame(found).to_string()}"
+    )
+
+
+def _enlarged(returns: pd.DataFrame, factors: float | Vector, days: int = 5) -> pd.DataFrame:
+    """Prices in which each series' largest move, if beyond ×1.4, is stretched to a factor.
+
+    The `days` that start with it are stretched alike.
+    """
+    sizes = np.broadcast_to(np.log(factors), returns.shape[1])
+    signed = (returns * np.sign(sizes)).to_numpy()[30:-6]
+    since = np.arange(len(returns))[:, None] - (signed.argmax(axis=0) + 30)
+    stretch = np.where((since >= 0) & (since < days), np.abs(sizes) / signed.max(axis=0), 1)
+    return (returns * stretch).loc[:, signed.max(axis=0) > np.log(1.4)].cumsum().apply(np.exp)
+
+
+def _missed(prices: pd.DataFrame, truth: pd.DataFrame, rules: str) -> Vector:
+    """By how much each holding's log growth misses the true one."""
+    tape = Tape(prices.columns, **_RULES[rules])
+    growth = np.prod([move.growth for move in map(tape.step, closes_in(prices)) if move], axis=0)
+    return np.asarray(np.abs(np.log(growth * truth.iloc[0] / truth.iloc[-1])))
 
 
 class _Holed(ModelForecaster):
@@ -126,7 +183,8 @@ def cost(prices: pd.DataFrame, benchmark: str | None) -> None:
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (erased, splits, gaps, faults, coverage, cost)}
+    every = erased, splits, squeezes, gaps, faults, coverage, cost
+    checks = {check.__name__: check for check in every}
     parser = parser_for(__doc__)
     parser.add_argument("--check", choices=checks, action="append", help="all, if left out")
     options = parser.parse_args()
