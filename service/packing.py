@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
 from sqlalchemy import Row
 
 from sgdlm.archive import pack, unpack
 from sgdlm.desk import Report
-from sgdlm.model.tails import StudentTails, Tails
+from sgdlm.model.forecast import margins_of, shocks_of
+from sgdlm.model.tails import Margins, StudentTails
+from sgdlm.model.tails.margins import LearnedMargins
+from sgdlm.model.tails.states import one_day
 from sgdlm.portfolio import Allocation
 from sgdlm.service.documents import PortfolioFigures, StressPoint
 from sgdlm.service.store.position import LogPosition
@@ -52,12 +54,21 @@ def _pack_bands(report: Report) -> bytes:
     missing = np.full(len(forecast.symbols), np.nan)
     realised = (move.log_returns, move.spans) if move else (missing, missing)
     columns = np.column_stack([*realised, forecast.mean, forecast.volatility])
-    facts = {"degrees_of_freedom": forecast.degrees_of_freedom}
-    return pack("bands", facts, {"columns": columns.astype(np.float32)})
+    arrays, margins = {"columns": columns.astype(np.float32)}, margins_of(forecast)
+    if isinstance(margins, LearnedMargins):
+        shapes = np.column_stack([margins.cumulants.T, margins.loadings]).astype(np.float32)
+        return pack("bands", {}, arrays | {"shapes": shapes, "shocks": shocks_of(forecast)})
+    return pack("bands", {"degrees_of_freedom": forecast.degrees_of_freedom}, arrays)
 
 
-def unpack_bands(data: bytes) -> tuple[NDArray[np.float32], Tails]:
-    """For each series the day's return and span, and the next day's mean and volatility; and that
+def unpack_band(data: bytes, place: int) -> tuple[list[float], Margins]:
+    """A series' return and span on the day, and the next day's mean and volatility; and that
     forecast's tails. They are kept apart so that charts need not open forecasts."""
     facts, arrays = unpack("bands", data)
-    return arrays["columns"], StudentTails(facts["degrees_of_freedom"])
+    figures = arrays["columns"][place].tolist()
+    if "shapes" not in arrays:
+        return figures, StudentTails(facts["degrees_of_freedom"])
+    cumulants, loadings = np.split(arrays["shapes"][[place]].astype(float), [3], axis=1)
+    spreads, skews = np.split(arrays["shocks"][:-1], 2)
+    states = one_day(spreads, skews, arrays["shocks"][-1])
+    return figures, LearnedMargins(states, loadings, cumulants.T)

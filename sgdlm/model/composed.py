@@ -1,5 +1,6 @@
 """The default model as a `Filter`: the paper's graph filter, and the components that read it."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -15,19 +16,23 @@ from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.blend import Blend
 from sgdlm.model.covariance.breaks import Breaks
 from sgdlm.model.covariance.calibration import VarianceScaling
+from sgdlm.model.covariance.common import FactorGarch
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.covariance.lags import Lags
 from sgdlm.model.covariance.pool import Pool
 from sgdlm.model.covariance.relations import Relations
+from sgdlm.model.covariance.shaping import Shaping
 from sgdlm.model.graph.blocked import BlockedGraph
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.overlays import in_order
+from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
 from sgdlm.model.slots import Slots
 from sgdlm.model.stress import market_readings
 from sgdlm.model.tails import StudentTails
+from sgdlm.model.tails.density import DayReading
 
 
 class ComposedFilter:
@@ -42,9 +47,11 @@ class ComposedFilter:
             Pool: p.pool,
             OptimisationBias: p.blend.bias,
             Breaks: p.breaks,
+            FactorGarch: p.common,
             Lags: p.lags,
             VarianceScaling: p.calibration,
             Relations: p.relations,
+            Shaping: p.shape if slots.settings.tails == "learned" else None,
         }
         self._components = [kind.start(own, slots) for kind, own in kinds.items() if own]
         self._live = np.ones(size, bool)
@@ -81,10 +88,11 @@ class ComposedFilter:
         if self._made is None:
             core = self.blend.predict(self.graph.at_means())
             core = core.prepared_on((self._backend, self.graph.inverses()))
-            draft = Draft(core, self._assets(), self._slots)
+            draft = Draft(core, self._assets(), self._leaves, self._slots)
             for component in self._components:
                 component.predict(draft)
-            self._made = draft, draft.core.under(in_order(draft.overlays.values()))
+            published = draft.core.under(in_order(draft.overlays.values()))
+            self._made = draft, replace(published, shape=draft.shape)
         return self._made
 
     def structure(self) -> Structure:
@@ -105,12 +113,13 @@ class ComposedFilter:
         else:
             trace = self.graph.step(unforeseen, standing, external, mean, apart)
         self._live, warnings = activity.live & (activity.seen > 0), trace.coupling.warnings
-        broken = np.zeros(len(mean), bool)
+        broken, log_score = np.zeros(len(mean), bool), 0.0
         if observation.observed.any():
+            log_score, reading = self._score(published, trace.returns + foreseen, observation)
             errors = trace.returns - mean
             self.blend.learn(errors, trace, observation.observed, activity, apart)
             teachers = standing.informative, standing.informative & ~self._leaves
-            day = Evidence(observation, activity, trace, errors, foreseen, *teachers)
+            day = Evidence(observation, activity, trace, errors, foreseen, *teachers, reading)
             for component in self._components:
                 if (found := component.learn(draft, day)) is not None:
                     broken |= found
@@ -121,7 +130,7 @@ class ComposedFilter:
         shares = coupling.entropy_shares * (self.blend.recent_variances() / trace.variances)
         total = coupling.entropy_shares.sum()
         outcome = Outcome(
-            log_score=_score(published, trace.returns + foreseen, observation),
+            log_score=log_score,
             entropy=float(coupling.entropy * (shares.sum() / total if total > 0 else 1)),
             entropy_shares=shares,
             ess=coupling.ess,
@@ -133,6 +142,25 @@ class ComposedFilter:
         draft = self._predict()[0]
         before_bias = draft.notes[MinimumVariance].among_assets
         return outcome._replace(readings=market_readings(before_bias, draft.assets))
+
+    def _score(
+        self, published: Structure, returns: Vector, day: Observation
+    ) -> tuple[float, DayReading | None]:
+        """The log density under the published forecast, and not under the regressions alone."""
+        errors, observed = returns - published.mean(1), day.observed
+        stretch = float(np.log(day.spans).sum()) / 2
+        if published.shape and (tails := self._parameters.horizon.tails):
+            reading = Shaped(published, tails, 1).read(errors, observed)
+            return reading.log_density - stretch, reading
+        covariance, errors = published.operator(1), errors[observed]
+        covariance = covariance if observed.all() else covariance.among(observed)
+        distance, volume = (
+            float(errors @ covariance.solve(errors)),
+            covariance.log_determinant() / 2,
+        )
+        return StudentTails(published.dof).log_density(
+            distance, volume, len(errors)
+        ) - stretch, None
 
     def copy_regressions(self) -> Regressions | None:
         return self.graph.copy_regressions()
@@ -172,15 +200,3 @@ _RUN_AWAY = (
     "This model takes lasting changes of volatility for recurring ones, so the risk of single "
     "series is unreliable. Rebuild it under the latest version, which does not."
 )
-
-
-def _score(published: Structure, returns: Vector, observation: Observation) -> float:
-    """The log density under the forecast that was published, not under the regressions alone."""
-    covariance, observed = published.operator(1), observation.observed
-    if not observed.any():
-        return 0.0
-    covariance = covariance if observed.all() else covariance.among(observed)
-    errors = (returns - published.mean(1))[observed]
-    distance, volume = float(errors @ covariance.solve(errors)), covariance.log_determinant() / 2
-    score = StudentTails(published.dof).log_density(distance, volume, len(errors))
-    return score - float(np.log(observation.spans).sum()) / 2

@@ -17,14 +17,17 @@ from sgdlm.market.currencies import Currencies
 from sgdlm.market.universe import Kind
 from sgdlm.model.activity import Status
 from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.draws import Sampler
 from sgdlm.model.predictive.mixture import Mixture
 from sgdlm.model.predictive.operator import Covariance, whole_matrix
 from sgdlm.model.predictive.parameters import HorizonParameters
+from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
 from sgdlm.model.results import Parent, Stage
-from sgdlm.model.tails import StudentTails, Tails
+from sgdlm.model.tails import Margins, StudentTails, Tails
+from sgdlm.model.tails.student import closest_dof
 from sgdlm.units import LONGEST_HORIZON
 from sgdlm.versions import FIRST
 
@@ -82,7 +85,7 @@ class Forecast:
     @cached_property
     def operator(self) -> Covariance:
         """The covariance, for products, solves and blocks that do not need the whole matrix."""
-        whole = self._structure.operator(self.horizon)
+        whole = self._shaped.covariance if self._shaped else self._structure.operator(self.horizon)
         hidden = len(self._shown) < len(self._structure.variances)
         return whole.among(self._shown) if hidden else whole
 
@@ -93,19 +96,35 @@ class Forecast:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """The degrees of freedom of one day's Student-t tails. Fewer give heavier tails."""
-        return self._structure.dof
+        """The degrees of freedom of one day's Student-t tails. Fewer give heavier tails.
 
-    @property
+        Learned tails are no Student-t. This is then the one that is closest for a typical series.
+        """
+        return self.over(1).horizon_dof if self._shaped else self._structure.dof
+
+    @cached_property
     def horizon_dof(self) -> float:
         """Those of the Student-t that is closest over the horizon. In version 1, one day's."""
+        if self._shaped:
+            return closest_dof(self._margins)
         thinning = self._dynamics.parameters.thinning_tails
         return self._summed_dof() if thinning else self.degrees_of_freedom
 
     @cached_property
-    def tails(self) -> Tails:
-        """The shape of the returns over the horizon, at unit variance. Risk figures use it."""
-        return StudentTails(self._summed_dof())
+    def _shaped(self) -> Shaped | None:
+        p = self._dynamics.parameters.tails
+        return Shaped(self._structure, p, self.horizon) if p and self._structure.shape else None
+
+    @cached_property
+    def _tails(self) -> Tails:
+        if not self._shaped:
+            return StudentTails(self._summed_dof())
+        hidden = len(self._shown) < len(self._structure.variances)
+        return self._shaped.tails.among(self._shown) if hidden else self._shaped.tails
+
+    @cached_property
+    def _margins(self) -> Margins:
+        return self._tails.of_each(self.volatility)
 
     def _summed_dof(self) -> float:
         p, discounting = self._dynamics.parameters, self._dynamics.discounting
@@ -132,8 +151,7 @@ class Forecast:
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """The log returns that are not exceeded with the given probabilities.
 
-        They are those of `tails`. The paper's presets and version 1 simulate longer horizons
-        instead, and give the same answer each time.
+        The paper's presets and version 1 simulate longer horizons, with the same answer each time.
 
         Args:
             levels: Probabilities between 0 and 1, such as `[0.01, 0.99]`.
@@ -147,7 +165,7 @@ class Forecast:
         if self.horizon > 1 and not self._structure.lasting_dof:
             deviations = [self._mixture.quantile(chance) for chance in chances]
             return np.asarray(self.mean + np.reshape(deviations, (-1, len(self.symbols))))
-        return self.mean + np.outer(self.tails.quantiles(chances), self.volatility)
+        return self.mean + self._margins.quantiles(chances) * self.volatility
 
     @cached_property
     def _mixture(self) -> Mixture:
@@ -163,25 +181,53 @@ class Forecast:
     def sample(self, draws: int, seed: int | None = None) -> Matrix:
         """Simulated returns over the horizon: a row for each draw, a column for each series.
 
-        Volatilities and levels evolve. So do the parents' coefficients, if this forecast came
-        from `Model.forecast` with a horizon above 1.
+        Volatilities evolve. Under Student-t tails so do the levels, and the parents' coefficients
+        too if this forecast came from `Model.forecast` with a horizon above 1.
 
         Args:
             draws: How many. At most 10 million, and 250 million divided by the series.
             seed: A whole number, which makes the draws repeatable.
         """
-        most = min(_LARGEST_SAMPLE // len(self.symbols), _MOST_DRAWS)
+        self._check_draws(draws, seed, days=1)
+        if self._shaped:
+            return self._shown_of(Sampler(self._shaped, self._dynamics.device, draws, seed).sums())
+        dynamics = self._dynamics
+        if self.horizon == 1:
+            dynamics = replace(dynamics, regressions=None)
+        simulation = Simulation(self._structure, dynamics, self.horizon, int(draws), seed)
+        return self._shown_of(simulation.returns())
+
+    def paths(self, draws: int, seed: int | None = None) -> Matrix:
+        """Simulated daily log returns, as draws × days × series. Their sums are like `sample`'s.
+
+        Under learned tails, a fall of the market raises the volatility of the days after it.
+        Under Student-t tails, each of `sample`'s returns is spread over the days at random.
+
+        Args:
+            draws: How many. At most 10 million, and 250 million divided by the series and days.
+            seed: A whole number, which makes the draws repeatable.
+        """
+        self._check_draws(draws, seed, days := self.horizon)
+        if self._shaped:
+            return self._shown_of(Sampler(self._shaped, self._dynamics.device, draws, seed).paths())
+        seeds = np.random.default_rng(seed).integers(2**62, size=days).tolist()
+        paths = np.empty((draws, days, len(self.symbols)))
+        for day, own in enumerate(seeds):
+            paths[:, day] = self.over(1).sample(draws, own)
+        paths += (self.sample(draws, seed) - paths.sum(axis=1))[:, None] / days
+        return paths
+
+    def _check_draws(self, draws: int, seed: int | None, days: int) -> None:
+        most = min(_LARGEST_SAMPLE // len(self.symbols) // days, _MOST_DRAWS)
         if not _whole_within(draws, 1, most):
             raise InputError(f"The draws are {draws!r}. Give a whole number, 1 to {most:,}.")
         if seed is not None and not _whole_within(seed, 0, np.inf):
             raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more, or None.")
-        dynamics = self._dynamics
-        if self.horizon == 1:
-            dynamics = replace(dynamics, regressions=None)
-        returns = Simulation(self._structure, dynamics, self.horizon, int(draws), seed).returns()
+
+    def _shown_of(self, returns: Matrix) -> Matrix:
         if not np.isfinite(returns).all():
             raise NumericalError("The simulated returns are not finite.")
-        return returns if returns.shape[1] == len(self._shown) else returns[:, self._shown]
+        return returns if returns.shape[-1] == len(self._shown) else returns[..., self._shown]
 
     def parents(self, symbol: str) -> list[Parent]:
         """The series that explain `symbol` on the first day, largest coefficient first."""
@@ -265,6 +311,22 @@ def _horizon_parameters(stored: str) -> HorizonParameters:
 def in_blocks(forecast: Forecast) -> bool:
     """As `operator.in_blocks`, without the work of making the operator."""
     return forecast._structure.graph.blocks is not None
+
+
+def tails_of(forecast: Forecast) -> Tails:
+    """The shape of the returns over the horizon, apart from their mean and covariance."""
+    return forecast._tails
+
+
+def margins_of(forecast: Forecast) -> Margins:
+    return forecast._margins
+
+
+def shocks_of(forecast: Forecast) -> Vector:
+    """Under learned tails, the arguments that give one day's states, end to end."""
+    shape = forecast._structure.shape
+    assert shape is not None
+    return np.concatenate([shape.spreads, shape.skews, [shape.rest_spread]])
 
 
 def currencies_of(forecast: Forecast) -> Currencies:

@@ -181,7 +181,7 @@ class Model:
             money = self.currency, currencies_in(self.universe)
             self._forecast = Forecast(*labels, structure, shown, dynamics, *money)
         forecast = self._forecast.over(horizon)
-        if forecast.horizon == 1:
+        if forecast.horizon == 1 or self.settings.tails == "learned":
             return forecast
         # Only a longer forecast pays for its own copy of the priors, which an update overwrites.
         with self._backend.guarded():

@@ -23,6 +23,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "prior_parent_variance": 0.002,
         "outlier_dof": 8,
         "covariance": "blended",
+        "tails": "learned",
         "tail_dof": 6.5,
     },
     **{f"M{n}": {"parent_discount": discount} for n, discount in _DISCOUNTS.items()},
@@ -48,6 +49,9 @@ def preset(name: str = "default", /, **overrides: Any) -> Settings:
     try:
         version = Settings(version=overrides.get("version", LATEST)).version
         frozen = released("sgdlm.model", version, name) if name == "default" else None
+        # Whoever states Student-t tails, or a covariance that has no others, means to have them.
+        if "tail_dof" in overrides or overrides.get("covariance") == "graph":
+            overrides = {"tails": "student"} | overrides
         return Settings(**({"version": version} | (frozen or _CHOICES[name]) | overrides))
     except ValidationError as error:
         raise InputError("; ".join(map(_explain, error.errors())) + ".") from None

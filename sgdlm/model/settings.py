@@ -50,6 +50,7 @@ class Settings(BaseModel):
     factors: int = Field(20, ge=1, le=100)
     factor_weight: float = Field(0.4, ge=0, le=0.9)
     seasonal_variances: bool = True
+    tails: Literal["student", "learned"] = "student"
     tail_dof: float = Field(5.5, ge=3, le=1000)
 
     recoupling: Literal["analytic", "sampling"] = "analytic"
@@ -64,4 +65,6 @@ class Settings(BaseModel):
                 "covariance='blended' needs family='sgdlm', candidates_by='correlation' and "
                 "priors='relative'. To change one of those, set covariance='graph' too"
             )
+        if self.tails == "learned" and (self.covariance != "blended" or self.version < 3):
+            raise ValueError("tails='learned' needs covariance='blended', and version 3 or later")
         return self

@@ -63,5 +63,5 @@ class ForecastErrors:
 def _prior(parameters: ErrorParameters) -> tuple[Vector, Vector]:
     """Quantiles of the prior, densest in the tail, and how many errors each counts for."""
     edges = np.geomspace(parameters.least_prior_level, 1.0, parameters.prior_points)
-    errors = StudentTails(parameters.prior_freedom).quantiles((edges[1:] + edges[:-1]) / 2)
+    errors = StudentTails(parameters.prior_freedom).quantiles((edges[1:] + edges[:-1]) / 2)[:, 0]
     return errors, parameters.prior_errors * np.diff(edges)

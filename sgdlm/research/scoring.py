@@ -13,9 +13,10 @@ from sgdlm.errors import NumericalError
 from sgdlm.market import Move
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Covariance, Model
+from sgdlm.model.forecast import tails_of
 from sgdlm.model.predictive.operator import DenseCovariance
-from sgdlm.model.tails import StudentTails
-from sgdlm.units import TRADING_DAYS
+from sgdlm.model.tails import StudentTails, Tails
+from sgdlm.units import LEVEL, TRADING_DAYS
 
 # A series is scored once its price has changed on enough days, until it has long stood still.
 FEWEST_MOVES, _LONGEST_STILL = 20, 60
@@ -36,6 +37,8 @@ class Moments(NamedTuple):
     mean: Vector
     covariance: Matrix | Covariance
     dof: float
+    tails: Tails | None = None
+    """In place of the Student-t of `dof`, for a forecaster that gives its own log score."""
 
     @classmethod
     def of(cls, covariance: Matrix) -> Self:
@@ -60,7 +63,9 @@ class ModelForecaster:
     def predict(self, places: Indices) -> Moments:
         forecast = self._model.forecast()
         covariance = forecast.operator.among(places)
-        return Moments(forecast.mean[places], covariance, forecast.degrees_of_freedom)
+        tails = tails_of(forecast).among(places)
+        dof = tails.dof if isinstance(tails, StudentTails) else math.nan
+        return Moments(forecast.mean[places], covariance, dof, tails)
 
     def update(self, move: Move) -> float | None:
         day = self._model.update(move.log_returns, spans=move.spans)
@@ -122,17 +127,19 @@ def daily_scores(
 
 def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float]:
     """The first `stocks` series are those that the portfolios hold."""
-    mean, given, dof = prediction
+    mean, given, dof, own = prediction
     covariance = given if isinstance(given, Covariance) else DenseCovariance(given)
-    size, errors, tails = len(returns), returns - mean, StudentTails(dof)
+    size, errors, tails = len(returns), returns - mean, own or StudentTails(dof)
     row = {"series": size, "absolute_error": np.abs(errors).mean()}
-    room = tails.quantile(0.975) ** 2 * covariance.diagonal() - errors**2
-    row["coverage_95"] = np.heaviside(room, 1).mean()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        deviations = np.sqrt(covariance.diagonal())
+        levels = tails.of_each(deviations).levels(errors / deviations)
+    row["coverage_95"] = np.heaviside(0.475 - np.abs(levels - 0.5), 1).mean()
     try:
         distance = float(errors @ covariance.solve(errors))
         log_volume = covariance.log_determinant() / 2
         row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
-        row["log_score"] = tails.log_density(distance, log_volume, size) / size
+        row["log_score"] = StudentTails(dof).log_density(distance, log_volume, size) / size
         if not stocks:
             return row
         held = covariance if stocks == size else covariance.among(np.arange(stocks))
@@ -145,7 +152,9 @@ def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float
         error = weights @ errors[:stocks]
         row[f"{name}_return"] = weights @ returns[:stocks]
         row[f"{name}_variance_ratio"] = error**2 / variance
-        row[f"{name}_breaches"] = np.heaviside(tails.quantile(0.01) * np.sqrt(variance) - error, 0)
+        deviation = float(np.sqrt(variance))
+        tail = tails.of_sum(np.pad(weights, (0, size - stocks)), deviation).lower_tail(LEVEL)
+        row[f"{name}_breaches"] = np.heaviside(tail.points[0] * deviation - error, 0)
     return row
 
 

@@ -1,21 +1,21 @@
 """The closed form of value at risk and expected shortfall, and how far it can be trusted."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.model.tails import Tails
+from sgdlm.model.tails import Margin
+from sgdlm.model.tails.tails import Given, Terms
 from sgdlm.risk.legs import LARGEST_LOG_RETURN
 from sgdlm.units import Method
 
-# Under Student-t log returns a price has no mean, so a short position would have no expected
-# shortfall. Within this last share of the tail, losses are kept from running away.
-FAR_TAIL = 1e-3
 # Beyond this variance of a leg given z, the estimate's second-order terms no longer tell the error.
 _WIDEST_RESIDUAL = 0.1
+_WIDEST_MEAN = 0.5
+# The shares by which the convexity may be off under learned tails, and the jumps' part of it.
+_UNSURE, _UNSURE_JUMPS = 0.15, 0.5
 # Where the loss is checked for falling all the way from the tail's edge to the other side's.
 _OTHER_SIDE = np.array([0.5, 0.0, -0.5, -1.0, -1.5])
 
@@ -32,7 +32,7 @@ class Losses(NamedTuple):
 
 class LegMoments(NamedTuple):
     """Of legs whose log returns have the mean μ + βz and the variance s², given that the linear
-    part of their profit lies z deviations from its mean."""
+    part of their profit lies z deviations from its mean. Learned tails amend both by `terms`."""
 
     amounts: Vector
     curved: Mask
@@ -40,10 +40,27 @@ class LegMoments(NamedTuple):
     means: Vector
     betas: Vector
     residuals: Vector
+    margin: Margin
+    """The distribution of z."""
+    terms: Terms | None = None
+
+    def variances(self, given: Given) -> Matrix:
+        """Values of z by legs."""
+        variances = np.outer(given.variances, self.residuals)
+        if self.terms:
+            variances = np.maximum(variances + np.outer(given.jumps, self.terms.jumpiness), 0)
+        return variances
 
     def profits(self, points: Vector, far: float = 1e9) -> Matrix:
         """Each leg's expected profit at each z. Beyond `far`, a rise follows its tangent."""
         centres = self.means + self.curved * self.residuals / 2
+        if self.terms:
+            given = self.margin.given(points)
+            # Among the vast variances of the far tail, a few rises would make up a price's mean.
+            variances = np.minimum(self.variances(given), np.maximum(self.residuals, _WIDEST_MEAN))
+            centres = (
+                self.means + given.surprises @ self.terms.leanings + self.curved * variances / 2
+            )
         returns, slopes = centres + points[:, None] * self.betas, np.abs(self.betas)
         bent = np.minimum(returns, np.minimum(centres + slopes * far, LARGEST_LOG_RETURN))
         bent *= self.curved
@@ -52,65 +69,65 @@ class LegMoments(NamedTuple):
         growth += returns + growth * returns
         return np.asarray(growth * self.amounts)
 
-    def exposures(self, point: float) -> Vector:
-        """What the amounts have grown to there."""
-        return np.asarray(self.amounts + self.curved * self.profits(np.array([point]))[0])
 
+class ClosedForm:
+    """It takes the profit at z for its mean there, which is exact for one leg."""
 
-def closed_form(legs: LegMoments, tails: Tails, level: float) -> Losses:
-    """It takes the profit at z for its mean there, which is exact for one leg. Parts are by leg."""
-    points, weights, far = _tail(tails, level)
-    losses = -legs.profits(points, abs(far))
-    linear = legs.amounts * (legs.betas * tails.shortfall(level) - legs.means)
-    parts = np.array([losses[0], np.where(legs.curved, weights @ losses[1:], linear)])
-    parts[1] = parts[parts.sum(axis=1).argmax()]
-    return Losses("analytic", float(parts[0].sum()), float(parts[1].sum()), lambda: parts)
+    def __init__(self, legs: LegMoments, level: float) -> None:
+        self._legs, self._tail = legs, legs.margin.lower_tail(level)
+        self._profits = legs.profits(self._tail.points, abs(self._tail.far))
 
+    @property
+    def exposures(self) -> Vector:
+        """What the amounts have grown to at the tail's edge."""
+        return np.asarray(self._legs.amounts + self._legs.curved * self._profits[0])
 
-def is_accurate(
-    legs: LegMoments,
-    tails: Tails,
-    level: float,
-    value_at_risk: float,
-    tolerance: float,
-    dispersion: Callable[[], tuple[float, float]],
-) -> bool:
-    """Whether what the closed form leaves out, the profit's spread given z, is tolerable.
+    def losses(self) -> Losses:
+        """Its parts are by leg."""
+        legs, tail, losses = self._legs, self._tail, -self._profits
+        parts = np.array([losses[0], tail.weights @ losses[1:]])
+        if not legs.terms:
+            linear = legs.amounts * (legs.betas * tail.shortfall - legs.means)
+            parts[1] = np.where(legs.curved, parts[1], linear)
+        parts[1] = parts[parts.sum(axis=1).argmax()]
+        return Losses("analytic", float(parts[0].sum()), float(parts[1].sum()), lambda: parts)
 
-    Bounds settle most baskets. Only otherwise is `dispersion` called, for the variance of the
-    spread's linear part and the sum of its squared curvatures.
-    """
-    edge, volatility = float(_tail(tails, level)[0][0]), float(legs.amounts @ legs.betas)
-    grown, left = legs.exposures(edge), legs.residuals * legs.curved
-    slope, variance = float(grown @ legs.betas), tails.variance_given(edge)
-    if variance * left.max() > _WIDEST_RESIDUAL:
-        return False
-    allowed = tolerance * max(abs(value_at_risk), slope) + 1e-12 * np.abs(legs.amounts).sum()
-    reach = min(edge, -1.0)
-    within, beyond = edge + (1 - _OTHER_SIDE) * -reach, edge + reach * np.array([0.25, 0.75])
-    losses = -legs.profits(np.concatenate([within, beyond])).sum(axis=1) - value_at_risk
-    if slope < 0 or losses[: len(within)].max() > allowed or losses[len(within) :].min() < -allowed:
-        return False
-    bends = grown * left
-    convexity = bends.sum() / 2
-    # In the tail the variance is higher than the closed form allows for, and so is the convexity.
-    room = allowed - abs(convexity * (variance - 1))
+    def is_accurate(self, tolerance: float, dispersion: Callable[[], tuple[float, float]]) -> bool:
+        """Whether what it leaves out, the profit's spread given z, is tolerable.
 
-    def fits(linear: float, curvature: float) -> bool:
-        """A spread moves a quantile by about half its variance times the density's log slope."""
-        spread = variance * linear + variance**2 * (1.5 * curvature + convexity**2 / 2)
-        return bool(spread * -reach / variance / 2 <= room * max(slope, allowed))
+        Bounds settle most baskets. Only otherwise is `dispersion` called, for the variance of the
+        spread's linear part and the sum of its squared curvatures.
+        """
+        legs, edge, grown = self._legs, float(self._tail.points[0]), self.exposures
+        given, value_at_risk = legs.margin.given(self._tail.points[:1]), -self._profits[0].sum()
+        left, there = legs.residuals * legs.curved, legs.variances(given)[0] * legs.curved
+        if there.max() > _WIDEST_RESIDUAL:
+            return False
+        slope, volatility = float(grown @ legs.betas), float(legs.amounts @ legs.betas)
+        allowed = tolerance * max(abs(value_at_risk), slope) + 1e-12 * np.abs(legs.amounts).sum()
+        reach = min(edge, -1.0)
+        within, beyond = edge + (1 - _OTHER_SIDE) * -reach, edge + reach * np.array([0.25, 0.75])
+        losses = -legs.profits(np.concatenate([within, beyond])).sum(axis=1) - value_at_risk
+        inner, outer = np.split(losses, [len(within)])
+        if slope < 0 or inner.max() > allowed or outer.min() < -allowed:
+            return False
+        bends, variance = grown * left, float(given.variances[0])
+        convexity = bends.sum() / 2
+        if legs.terms:
+            # Jumps are too large for a second-order term to be more than roughly right.
+            jumps = np.abs(grown * (there - variance * left)).sum() / 2
+            room = allowed - _UNSURE * abs(convexity * variance) - _UNSURE_JUMPS * jumps
+        else:
+            # In the tail the variance is higher than was allowed for, and so is the convexity.
+            room = allowed - abs(convexity * (variance - 1))
 
-    tilt = np.abs(grown - legs.amounts * slope / (volatility or np.inf)) @ np.sqrt(legs.residuals)
-    bound = bends[bends > 0].sum() ** 2 + bends[bends < 0].sum() ** 2
-    return fits(float(tilt) ** 2, float(bound)) or (fits(0, 0) and fits(*dispersion()))
+        def fits(linear: float, curvature: float) -> bool:
+            """A spread moves a quantile by about half its variance times the density's log slope."""
+            spread = variance * linear + variance**2 * (1.5 * curvature + convexity**2 / 2)
+            return bool(spread * -reach / variance / 2 <= room * max(slope, allowed))
 
-
-@lru_cache(maxsize=256)
-def _tail(tails: Tails, level: float) -> tuple[Vector, Vector, float]:
-    """The lower tail's edge and then points beyond it, those points' weights, and the far edge."""
-    nodes, weights = np.polynomial.legendre.leggauss(32)
-    # The fourth power gathers the points where the quantile function is steep.
-    roots = (nodes + 1) / 2
-    points = tails.quantiles((1 - level) * np.concatenate([[1.0], roots**4, [FAR_TAIL]]))
-    return points[:-1], 2 * weights * roots**3, float(points[-1])
+        tilt = np.abs(grown - legs.amounts * slope / (volatility or np.inf)) @ np.sqrt(
+            legs.residuals
+        )
+        bound = bends[bends > 0].sum() ** 2 + bends[bends < 0].sum() ** 2
+        return fits(float(tilt) ** 2, float(bound)) or (fits(0, 0) and fits(*dispersion()))

@@ -8,6 +8,8 @@ from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.market import Move
 from sgdlm.model import Day, Forecast
+from sgdlm.model.forecast import margins_of
+from sgdlm.model.parts import scatter
 
 _RECENT_DAYS = 250
 # A day's row: sums over its series, the counts to divide them by, and a 1 that counts the day.
@@ -29,14 +31,15 @@ class Calibration:
         if day.log_score is None or not judged.any():
             return
         errors = (move.log_returns - forecast.mean)[judged]
-        standard, tails = errors / forecast.volatility[judged], forecast.tails
-        sizes = np.abs(standard)
+        standard = errors / forecast.volatility[judged]
+        levels = margins_of(forecast).levels(scatter(standard, judged))[judged]
+        sizes = np.abs(2 * levels - 1)
         row = {
             "absolute_error": np.abs(errors).sum(),
             "variance_ratio": standard @ standard,
-            "coverage_95": np.count_nonzero(sizes <= tails.quantile(0.975)),
-            "coverage_99": np.count_nonzero(sizes <= tails.quantile(0.995)),
-            "breaches_99": np.count_nonzero(standard < tails.quantile(0.01)),
+            "coverage_95": np.count_nonzero(sizes <= 0.95),
+            "coverage_99": np.count_nonzero(sizes <= 0.99),
+            "breaches_99": np.count_nonzero(levels < 0.01),
             "returns": len(errors),
             "log_score": day.log_score,
             "observed": day.observed,

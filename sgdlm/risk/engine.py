@@ -9,7 +9,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.risk.analytic import LegMoments, Losses, closed_form, is_accurate
+from sgdlm.risk.analytic import ClosedForm, LegMoments, Losses
 from sgdlm.risk.curvature import curvature
 from sgdlm.risk.legs import LARGEST_LOG_RETURN, Legs
 from sgdlm.risk.returns import Returns
@@ -19,8 +19,8 @@ from sgdlm.units import Method
 WIDEST = 1.0
 """The volatility of a log return beyond which a few vast gains would make up its mean."""
 # The closed form stands while it is within this share of the simulated value at risk. One day's is
-# wider since portfolios publish it, and a replay must give what the release gave even in a crash.
-_TOLERANCE, _DAILY_TOLERANCE = 0.04, 0.075
+# wider under Student-t tails, since a replay must give what portfolios published even in a crash.
+_TOLERANCE, _STUDENT_TOLERANCE = 0.04, 0.075
 _SHORTFALL_FACTOR = 2.5  # on those, for the expected shortfall
 # Version 1 keeps its own figures unless they hide more than this share of the risk.
 _MOST_HIDDEN = 0.1
@@ -112,7 +112,14 @@ class BasketRisk:
         with_currencies[:, self._foreign] = across[:, legs.places].T
         betas, means = legs.spread(self.betas), legs.spread(legs.returns.mean[legs.places])
         residuals = np.maximum(legs.variances(with_currencies) - betas**2, 0)
-        return LegMoments(legs.amounts, legs.compounding, means, betas, residuals)
+        margin = legs.returns.tails.of_sum(legs.on_series, self.volatility)
+        if terms := margin.terms(self.covariances / (self.volatility or math.inf)):
+            # A leg's jumps cannot add to its variance what the basket's own move has settled.
+            most = residuals / max(terms.jump_share, 1e-12)
+            jumpiness = np.minimum(legs.own(terms.jumpiness[legs.places]), most)
+            leanings = legs.spread(terms.leanings[:, legs.places])
+            terms = terms._replace(leanings=leanings, jumpiness=jumpiness)
+        return LegMoments(legs.amounts, legs.compounding, means, betas, residuals, margin, terms)
 
     def measures(self, level: float, method: Method | None = None) -> Measures:
         """By the closed form where that is accurate, unless a `method` is asked for."""
@@ -120,7 +127,8 @@ class BasketRisk:
         legs, moments = self.legs, self._moments
         losses, tails = self._losses(level, method), legs.returns.linear_tails
         if tails and method != "simulation":
-            linear = self._by_position(closed_form(_linear(moments), tails, level))
+            flat = moments._replace(curved=np.zeros_like(moments.curved), margin=tails)
+            linear = self._by_position(ClosedForm(flat, level).losses())
             hidden = losses.value_at_risk - linear.value_at_risk
             is_long = legs.compounding.all() and (legs.amounts > 0).all()
             impossible = is_long and linear.expected_shortfall > legs.amounts.sum()
@@ -133,16 +141,15 @@ class BasketRisk:
         return Measures(float(profit), self.volatility, losses)
 
     def _losses(self, level: float, method: Method | None) -> Losses:
-        legs, moments, tails = self.legs, self._moments, self.legs.returns.tails
-        found = self._by_position(closed_form(moments, tails, level))
+        legs, moments = self.legs, self._moments
+        closed = ClosedForm(moments, level)
+        found = self._by_position(closed.losses())
         if method == "analytic" or not moments.curved.any():
             return found
-        bending = cache(
-            lambda: curvature(legs, moments.exposures(-tails.quantile(level)), self.betas)
-        )
-        tolerance = _DAILY_TOLERANCE if legs.returns.horizon == 1 else _TOLERANCE
-        terms = moments, tails, level, found.value_at_risk, tolerance
-        if not method and is_accurate(*terms, lambda: bending()[:2]):
+        bending = cache(lambda: curvature(legs, closed.exposures, self.betas))
+        is_wide = legs.returns.horizon == 1 and not moments.terms
+        tolerance = _STUDENT_TOLERANCE if is_wide else _TOLERANCE
+        if not method and closed.is_accurate(tolerance, lambda: bending()[:2]):
             return found
         simulated = simulate(legs, bending().directions, level)
         agree = np.allclose(
@@ -156,16 +163,13 @@ class BasketRisk:
         )
 
 
-def _linear(moments: LegMoments) -> LegMoments:
-    return moments._replace(curved=np.zeros_like(moments.curved))
-
-
 def value_at_risk_of_each(returns: Returns, level: float) -> Vector:
     """What `BasketRisk` gives for a holding of 1 in each series, in the series' own currency."""
     mean, volatility = returns.mean, np.sqrt(returns.covariance.diagonal())
-    fall = mean - volatility * returns.tails.quantile(level)
-    losses = -np.where(returns.rates, fall, np.expm1(fall))
+    fall = mean + volatility * returns.tails.of_each(volatility).quantiles(1 - level)[0]
+    losses: Vector = -np.where(returns.rates, fall, np.expm1(fall))
     if tails := returns.linear_tails:
-        possible = returns.rates | (volatility * tails.shortfall(level) - mean <= 1)
-        return np.where(possible, volatility * tails.quantile(level) - mean, losses)
+        tail = tails.lower_tail(level)
+        possible = returns.rates | (volatility * tail.shortfall - mean <= 1)
+        losses = np.where(possible, -volatility * tail.points[0] - mean, losses)
     return losses

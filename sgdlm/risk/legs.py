@@ -63,11 +63,17 @@ class Legs:
         own = np.bincount(self._own, amounts[: len(self._own)], len(self.places))
         return np.asarray(own + self.chains @ money)
 
-    def spread(self, moves: Vector) -> Vector:
-        """From the series' returns to the legs'."""
-        legs = (moves @ self.chains)[self._currency] * self.compounding
-        legs[: len(self._own)] += moves[self._own]
-        return np.asarray(legs)
+    def spread(self, moves: Matrix) -> Matrix:
+        """From the series' returns to the legs', along the last axis."""
+        return np.asarray(
+            (moves @ self.chains)[..., self._currency] * self.compounding + self.own(moves)
+        )
+
+    def own(self, values: Matrix) -> Matrix:
+        """The value of each leg's own series along the last axis, or 0 if it has none."""
+        legs = np.zeros((*values.shape[:-1], len(self.amounts)))
+        legs[..., : len(self._own)] = values[..., self._own]
+        return legs
 
     def curved(self, amounts: Vector) -> Callable[[Matrix], Matrix]:
         """The product with the profit's second derivative in the series, if the legs had these."""

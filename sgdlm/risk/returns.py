@@ -7,7 +7,8 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.market.currencies import Currencies
 from sgdlm.model import Covariance, DenseCovariance, Forecast
-from sgdlm.model.forecast import currencies_of
+from sgdlm.model.forecast import currencies_of, tails_of
+from sgdlm.model.predictive.operator import Downdated
 from sgdlm.model.tails import StudentTails, Tails
 
 
@@ -37,19 +38,26 @@ class Returns(NamedTuple):
     horizon: int = 1
     currency: str | None = None
     currencies: Currencies = Currencies({}, {})
-    linear_tails: Tails | None = None
+    linear_tails: StudentTails | None = None
     """Of version 1's own figures, which are sums of log returns."""
 
     @classmethod
     def of(cls, given: Distribution) -> "Returns":
         operator = getattr(given, "operator", None) or DenseCovariance(given.covariance)
-        own = StudentTails(getattr(given, "horizon_dof", None) or given.degrees_of_freedom)
         source: Any = getattr(given, "forecast", given)
         if not isinstance(source, Forecast):
             compounding = getattr(given, "compounding", None)
             linear = np.ones(len(given.symbols), bool) if compounding is None else ~compounding
-            return cls(given.mean, operator, own, linear)
+            return cls(given.mean, operator, _stated_tails(given), linear)
         compounds = source.compounding.any()
         rates = ~source.compounding if compounds else np.array(source.kinds) == "rate"
+        tails = tails_of(source)
+        if isinstance(operator, Downdated):
+            tails = tails.knowing(operator.fixed, operator.loadings)
+        own = None if compounds or not isinstance(tails, StudentTails) else _stated_tails(given)
         terms = source.horizon, source.currency, currencies_of(source)
-        return cls(given.mean, operator, source.tails, rates, *terms, None if compounds else own)
+        return cls(given.mean, operator, tails, rates, *terms, own)
+
+
+def _stated_tails(given: Distribution) -> StudentTails:
+    return StudentTails(getattr(given, "horizon_dof", None) or given.degrees_of_freedom)

@@ -13,14 +13,14 @@ from sqlalchemy import Row
 
 from sgdlm.market.universe import Kind
 from sgdlm.model.results import Stage
-from sgdlm.model.tails import Tails
+from sgdlm.model.tails import Margins
 from sgdlm.operations.forecasts import ParentsQuestion, ReturnsQuestion
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.published import published, published_range
 from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated, Document
 from sgdlm.service.errors import MissingError
-from sgdlm.service.packing import unpack_bands
+from sgdlm.service.packing import unpack_band
 from sgdlm.service.store import revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
@@ -30,8 +30,8 @@ router = APIRouter(tags=["forecasts"])
 
 # A day's row holds every series, so years of a wide model are read in parts of 16 MB.
 _SERIES_DAYS_AT_ONCE = 1_000_000
-# A day's date, tails, and the series' own row of `unpack_bands`.
-_Figures = tuple[dt.date, Tails, list[float]]
+# A day's date, and what `unpack_band` gives.
+_Figures = tuple[dt.date, list[float], Margins]
 
 
 class ParentAnswer(Document):
@@ -107,29 +107,28 @@ def _figures(rows: Sequence[Row[Any]], universes: UniverseHistory, identity: int
     for row in rows:
         place = universes.at(LogPosition(row.date, row.change)).places.get(identity)
         if place is not None:
-            columns, tails = unpack_bands(row.bands)
-            days.append((row.date, tails, columns[place].tolist()))
+            days.append((row.date, *unpack_band(row.bands, place)))
     return days
 
 
 def _bands(days: Sequence[_Figures], is_rate: bool, coverage: float) -> Iterator[Band]:
-    for (_, tails, (*_, mean, volatility)), (date, _, (value, span, *_)) in itertools.pairwise(
-        days
-    ):
+    levels = (1 - coverage) / 2, (1 + coverage) / 2
+    for before, (date, (value, span, *_), _) in itertools.pairwise(days):
+        _, (*_, mean, volatility), margins = before
         if not span:
             # Its market was shut, so the day was no day of risk.
             continue
         mean, volatility = mean * span, volatility * math.sqrt(span)
         move = None if math.isnan(value) else value
-        reach = volatility * tails.quantile((1 + coverage) / 2)
+        lower, upper = mean + volatility * margins.quantiles(levels)[:, 0]
         yield Band(
             date=date,
             log_return=None if is_rate else move,
             change=move if is_rate else None,
             mean=mean,
             volatility=volatility,
-            lower=mean - reach,
-            upper=mean + reach,
+            lower=lower,
+            upper=upper,
         )
 
 

@@ -9,7 +9,7 @@ from sgdlm.arrays import Mask, Vector
 from sgdlm.model.averages import gain, median
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import Covariance
-from sgdlm.model.predictive.overlays import Rescaling
+from sgdlm.model.predictive.overlays import CommonFactors, Rescaling
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -54,8 +54,9 @@ class OptimisationBias(Component):
         least, errors = draft.notes[MinimumVariance], day.errors
         if day.trace.restarted[least.weights != 0].any():
             return
-        if rescaling := draft.overlays.get(Rescaling):
-            errors = rescaling.undone(errors, draft.core.operator(1))
+        for kind in Rescaling, CommonFactors:
+            if overlay := draft.overlays.get(kind):
+                errors = overlay.undone(errors, draft.core.operator(1))
         p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))

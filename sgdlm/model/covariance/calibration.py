@@ -12,7 +12,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import Covariance
-from sgdlm.model.predictive.overlays import LaggedEffects, Rescaling, in_order
+from sgdlm.model.predictive.overlays import CommonFactors, LaggedEffects, Rescaling, in_order
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
@@ -122,7 +122,9 @@ class VarianceScaling(Component):
         draft.lay(Rescaling(draft.assets.astype(float), ratios))
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        forecast = draft.core.under(in_order([draft.overlays.get(LaggedEffects)]))
+        forecast = draft.core.under(
+            in_order(map(draft.overlays.get, (CommonFactors, LaggedEffects)))
+        )
         returns, activity = day.trace.returns + day.foreseen, day.activity
         weights, judged = draft.assets.astype(float), day.observation.observed & ~activity.young
         if self.longer.due:

@@ -13,15 +13,19 @@ from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.predictive.overlays import LaggedEffects, Overlay
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.slots import Slots
+from sgdlm.model.tails.density import DayReading
 
 
 class Draft:
     """The next day's forecast, as the components build it in turn."""
 
-    def __init__(self, core: Structure, assets: Mask, slots: Slots) -> None:
+    def __init__(self, core: Structure, assets: Mask, apart: Mask, slots: Slots) -> None:
         self.core, self.slots = core, slots
+        self.shape: Shape | None = None
+        self.apart = apart
+        """The series that a component forecasts by itself."""
         self.assets = assets
         """The series on which portfolios are tried."""
         self.overlays: dict[type, Any] = {}
@@ -49,6 +53,7 @@ class Evidence(NamedTuple):
     foreseen: Vector
     informative: Mask
     explaining: Mask  # informative, and not set apart
+    reading: DayReading | None  # under the published forecast, if its tails are learned
 
 
 @dataclass

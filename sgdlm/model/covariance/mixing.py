@@ -30,13 +30,11 @@ def mix(
     risky. Where the graph knows much better, specific variance is handed back to the graph.
     The first factors, `shared` in number, were taken out of the graph's returns, and count in full.
     """
-    graph, used = regressions.graph, regressions.graph.used
+    graph = regressions.graph
     modelled = (loadings[:, shared:] ** 2).sum(axis=1) + specific
     marginal = graph.variance(regressions.variances)
     variances = regressions.variances / np.maximum(marginal / (p.most_excess * modelled), 1)
-    information = (graph.coefficients**2 / variances[:, None])[used]
-    precision = 1 / variances + np.bincount(graph.parents[used], information, len(variances))
-    kept = np.minimum(specific, p.most_specific / precision)
+    kept = np.minimum(specific, p.most_specific / graph.precision(variances))
     tight = kept < specific
     shares = np.full(len(variances), 1 - weight)
     reach = graph.by_block(_reach, variances, tight.astype(float))[tight]

@@ -80,6 +80,12 @@ class Graph:
             lambda a, own: cpu.weighted_squares(np.ascontiguousarray(a), own), shocks
         )
 
+    def precision(self, shocks: Vector) -> Vector:
+        """The diagonal of that matrix's inverse."""
+        used = self.used
+        information = (self.coefficients**2 / shocks[:, None])[used]
+        return 1 / shocks + np.bincount(self.parents[used], information, len(shocks))
+
     def covariance(
         self, shocks: Vector, added: Vector, device: Device | None = None, factor: bool = False
     ) -> Blocks:

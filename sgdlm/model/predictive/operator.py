@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model.predictive.solvers import Cholesky, Solver
+from sgdlm.model.predictive.solvers import Cholesky, Solver, lower_root
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
@@ -114,7 +114,7 @@ class Downdated(Covariance):
     """P − LL′: what remains once the series that are `fixed` have become known."""
 
     def __init__(self, whole: Covariance, loadings: Matrix, fixed: Selection) -> None:
-        self._whole, self._loadings = whole, loadings
+        self._whole, self.loadings, self.fixed = whole, loadings, positions(fixed)
         self._free = np.ones(len(loadings))
         self._free[fixed] = 0.0
 
@@ -126,19 +126,19 @@ class Downdated(Covariance):
         if not self.in_blocks:
             return super().parts()
         (near, left, right), free = self._whole._parts, sparse.diags_array(self._free)
-        left, right = np.hstack([left, -self._loadings]), np.hstack([right, self._loadings])
+        left, right = np.hstack([left, -self.loadings]), np.hstack([right, self.loadings])
         return Parts((free @ near @ free).tocsr(), free @ left, free @ right)
 
     def diagonal(self) -> Vector:
-        explained = np.einsum("ij,ij->i", self._loadings, self._loadings)
+        explained = np.einsum("ij,ij->i", self.loadings, self.loadings)
         return np.asarray(np.maximum(self._whole.diagonal() - explained, 0.0) * self._free)
 
     def times(self, x: Matrix) -> Matrix:
         x = (x.T * self._free).T
-        return ((self._whole.times(x) - self._loadings @ (self._loadings.T @ x)).T * self._free).T
+        return ((self._whole.times(x) - self.loadings @ (self.loadings.T @ x)).T * self._free).T
 
     def dense(self) -> Matrix:
-        rest = self._whole.dense() - self._loadings @ self._loadings.T
+        rest = self._whole.dense() - self.loadings @ self.loadings.T
         return rest * np.outer(self._free, self._free)
 
 
@@ -201,6 +201,17 @@ def whole_matrix(covariance: Covariance) -> Matrix:
 def upright(loadings: Matrix) -> Matrix:
     """With each column's sum positive. Rounding sets an eigenvector's sign, and so seeded draws."""
     return np.asarray(loadings * np.where(loadings.sum(axis=0) < 0, -1.0, 1.0))
+
+
+def orthonormal(weights: Matrix, across: Matrix) -> tuple[Matrix, Matrix, Vector]:
+    """Portfolios, each less its regression on those before it and at unit variance.
+
+    `across` is the covariance times their weights. Returns both anew, and the deviations that
+    they were divided by.
+    """
+    root = lower_root(weights.T @ across)
+    turn = np.linalg.inv(root).T
+    return weights @ turn, across @ turn, root.diagonal()
 
 
 def positions(selection: Selection) -> Indices:

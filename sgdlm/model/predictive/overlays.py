@@ -17,7 +17,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model.parts import renumbered, store
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import Covariance, upright
+from sgdlm.model.predictive.operator import Covariance, orthonormal, upright
 
 
 class Overlay(ABC):
@@ -28,6 +28,35 @@ class Overlay(ABC):
     @abstractmethod
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         """The covariance over a horizon, from the one beneath."""
+
+
+@dataclass(frozen=True)
+class CommonFactors(Overlay):
+    """Gives a few portfolios the variances and the drift that their own past suggests."""
+
+    weights: Matrix  # whose returns are uncorrelated beneath, with a variance of 1 on the first day
+    ratios: Vector  # the variances that they have instead
+    dynamics: Matrix  # rows: the long run relative to that, persistence, news and leverage
+    drift: Vector  # what each day adds to the mean
+
+    def shifted(self, mean: Vector, horizon: int) -> Vector:
+        return mean + horizon * self.drift
+
+    def laid_over(self, beneath: Formed, horizon: int) -> Formed:
+        long_run, persistence = self.dynamics[:2]
+        growth = horizon * long_run + (1 - long_run) * (1 - persistence**horizon) / (
+            1 - persistence
+        )
+        weights, loadings, deviations = orthonormal(self.weights, beneath.times(self.weights))
+        extra = loadings * (np.sqrt(self.ratios * growth) / deviations - 1)
+        return Mapped(beneath, LinearMap(np.ones(len(extra)), extra, weights, extra[:, :0]))
+
+    def undone(self, errors: Vector, beneath: Covariance) -> Vector:
+        """One day's errors as they would be if the forecast beneath were the true one."""
+        errors = errors - self.drift
+        return errors + beneath.times(self.weights) @ (
+            (self.ratios**-0.5 - 1) * (errors @ self.weights)
+        )
 
 
 @dataclass(frozen=True)
@@ -164,6 +193,7 @@ class Leaves(Overlay):
 
 # In the order in which they apply, with the names that they are stored under.
 _NAMES: dict[Any, str] = {
+    CommonFactors: "common",
     LaggedEffects: "lags",
     Rescaling: "rescaling",
     Sessions: "sessions",

@@ -1,5 +1,6 @@
 """What shapes a forecast as it is read. Each stored forecast carries its own."""
 
+from sgdlm.model.tails.states import TailParameters
 from sgdlm.versions import Record
 
 
@@ -15,3 +16,4 @@ class HorizonParameters(Record):
     mixture_step: float = 0.25
     simple_returns: bool = True  # whether profits compound, or are sums of log returns
     thinning_tails: bool = True  # whether risk figures have the horizon's tails, or one day's
+    tails: TailParameters | None = TailParameters()

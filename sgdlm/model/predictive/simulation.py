@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Matrix
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import backend_of
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
 from sgdlm.model.predictive.graph import Graph
@@ -19,7 +20,7 @@ from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, VolatilityPaths
 from sgdlm.model.settings import Settings
 
-_BYTES_AN_ENTRY = 160  # of a chunk's series × draws, with all its legs and temporaries
+BYTES_AN_ENTRY = 160  # of a chunk's series × draws, with all its legs and temporaries
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ class _InBlocks(NamedTuple):
 
     def __matmul__(self, shocks: Matrix) -> Matrix:
         return self.graph.by_block(np.matmul, shocks)
+
+
+def inverse_on(backend: Backend, graph: Graph) -> Array:
+    if graph.blocks is not None:
+        return _InBlocks(graph)
+    return backend.to_device(np.asarray(graph.inverses[0]))
 
 
 class Simulation:
@@ -123,20 +130,16 @@ class Simulation:
     def _sources(self) -> _Sources:
         structure = self._structure
         growth, factor_growth = structure.growth(self._horizon)
-        graph = structure.graph
         terms = (
             (structure.variances * growth)[:, None],
             structure.loadings * np.sqrt(factor_growth),
             (structure.specific_variances * growth)[:, None],
         )
-        put = self._backend.to_device
-        inverse = (
-            _InBlocks(graph) if graph.blocks is not None else put(np.asarray(graph.inverses[0]))
-        )
-        return _Sources(inverse, *map(put, terms))
+        inverse = inverse_on(self._backend, structure.graph)
+        return _Sources(inverse, *map(self._backend.to_device, terms))
 
     def _chunks(self) -> list[Draws]:
-        most = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * len(self._level_share))
+        most = self._backend.spare_bytes() // (BYTES_AN_ENTRY * len(self._level_share))
         return Draws(self._key, 0, self._draws).chunks(most)
 
     def _coefficient_steps(self) -> list[float]:

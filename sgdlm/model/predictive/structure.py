@@ -1,22 +1,36 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from operator import matmul
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain
-from sgdlm.model.parts import scatter
+from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed
 from sgdlm.model.predictive.graph import Device, Graph
 from sgdlm.model.predictive.operator import Covariance
-from sgdlm.model.predictive.overlays import Leaves, Overlay, restored, stored
+from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
+from sgdlm.model.tails.states import MOST_FACTORS
 
 _MOST_SOLVED_WHOLE = 160  # series, up to which a factorisation costs less than the calls around it
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What has been learned of the tails. Two rows are for one day, and for the longer horizon."""
+
+    spreads: Vector  # of the log variance of each common factor's shock
+    skews: Vector
+    rest_spread: Vector  # the same of all other shocks: a single number
+    own: NDArray[np.float32]  # the variance of a day that all the other series leave
+    jumps: NDArray[np.float32]  # two rows: the part of that which comes in jumps
+    tilts: NDArray[np.float32]  # two rows: a jump's mean over its size
 
 
 @dataclass(frozen=True)
@@ -43,6 +57,7 @@ class Structure:
     lasting_dof: float | None = None
     share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
     overlays: tuple[Overlay, ...] = ()
+    shape: Shape | None = None  # which takes the place of the Student-t tails
     known_blocks: Blocks | None = None  # one day's, from a filter that needed them
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
     bare: "Structure | None" = None  # this one without its overlays, whose work is shared
@@ -75,6 +90,10 @@ class Structure:
     def leaves(self) -> Leaves | None:
         return next((each for each in self.overlays if isinstance(each, Leaves)), None)
 
+    @property
+    def common_factors(self) -> CommonFactors | None:
+        return next((each for each in self.overlays if isinstance(each, CommonFactors)), None)
+
     def own_variance(self, horizon: int) -> Vector:
         """Of each series' own shocks, in proportion to its variance with the overlays."""
         total, growth = self.operator(horizon).diagonal(), self.growth(horizon)[0]
@@ -96,6 +115,12 @@ class Structure:
     @cached_property
     def _daily_mean(self) -> Vector:
         return self._mean(1)
+
+    @cached_property
+    def level_mean(self) -> Vector:
+        """Of a day after the first, beneath the overlays."""
+        same = np.array_equal(self.levels, self.intercepts)
+        return self._daily_mean if same else self.graph.by_block(matmul, self.levels)
 
     def operator(self, horizon: int) -> Covariance:
         return self._daily_operator if horizon == 1 else self._operator(horizon)
@@ -181,12 +206,14 @@ class Structure:
             **({"lasting_dof": np.array(self.lasting_dof)} if self.lasting_dof else {}),
             **({"share": np.array(self.share)} if self.share != 1 else {}),
             **stored(self.overlays),
+            **(store("shape", self.shape) if self.shape else {}),
         }
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, reversion_half_life: float) -> "Structure":
         shape = len(arrays["count"]), int(arrays["factors"])
         filled = np.unpackbits(arrays["loadings_filled"], count=shape[0] * shape[1]).reshape(shape)
+        names = [f"shape.{field.name}" for field in fields(Shape)]
         return cls(
             graph=Graph.from_arrays(arrays),
             intercepts=arrays["intercepts"],
@@ -201,6 +228,7 @@ class Structure:
             lasting_dof=float(arrays.get("lasting_dof", 0)) or None,
             share=float(arrays.get("share", 1)),
             overlays=restored(arrays),
+            shape=Shape(*map(arrays.__getitem__, names)) if names[0] in arrays else None,
             known_variance=arrays.get("daily_variance"),
         )
 
@@ -210,7 +238,7 @@ class StructuralCovariance(Formed):
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
-        self._latest: tuple[bytes, Vector] | None = None
+        self._latest: dict[tuple[int, ...], tuple[bytes, Matrix]] = {}
 
     @property
     def size(self) -> int:
@@ -228,13 +256,14 @@ class StructuralCovariance(Formed):
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
-        if x.size != len(x):
+        if x.size > MOST_FACTORS * len(x):
             return self._times(x)
-        # Calibration asks several times a day for the product with equal weights.
-        key, latest = (vector := np.asarray(x, float).reshape(-1)).tobytes(), self._latest
+        # The products with equal weights and with the common factors are needed again and again.
+        x, shape = np.asarray(x if x.size != len(x) else x.reshape(-1), float), x.shape
+        key, latest = x.tobytes(), self._latest.get(x.shape)
         if latest is None or latest[0] != key:
-            latest = self._latest = key, self._times(vector)
-        return latest[1].reshape(x.shape).copy()
+            latest = self._latest[x.shape] = key, self._times(x)
+        return latest[1].reshape(shape).copy()
 
     def _times(self, x: Matrix) -> Matrix:
         structure, (growth, factor_growth) = self._structure, self._growth

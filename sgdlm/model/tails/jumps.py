@@ -1,0 +1,108 @@
+"""Each series' own jumps: a Poisson number of them, of normal size, less their mean."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+
+COUNTS = np.arange(3.0)
+"""The numbers of jumps that are likely enough to count."""
+_MOST_RATE, _MOST_TILT = 0.15, 0.95
+_TILTS = np.linspace(0, _MOST_TILT, 400)
+
+
+class Events(NamedTuple):
+    """Jumps that were drawn, in the order of their draws."""
+
+    draws: Indices
+    sources: Indices
+    sizes: Vector
+
+
+class Jumps(NamedTuple):
+    rates: Vector
+    sizes: Vector  # the root of a jump's mean square
+    tilts: Vector  # its mean over that
+    reach: Any = None
+    """Sparse, series by sources, where some series follow others' jumps. Else each has its own."""
+
+    @classmethod
+    def closest(cls, cumulants: Matrix) -> "Jumps":
+        """With these second, third and fourth cumulants, which are rows.
+
+        Many small jumps are all but normal, so a few with less variance stand in for them.
+        """
+        second, third, fourth = cumulants
+        fourth = np.maximum(fourth, 1e-60)
+        second = np.clip(second, 1e-40, np.sqrt(_MOST_RATE * fourth / 3))
+        tilts = np.interp(np.abs(third) / np.sqrt(second * fourth), _LOPSIDEDNESS, _TILTS)
+        squares = fourth / second / _fourth(tilts)
+        return cls(second / squares, np.sqrt(squares), np.copysign(tilts, third))
+
+    @property
+    def variances(self) -> Vector:
+        return self.rates * self.sizes**2
+
+    @property
+    def cumulants(self) -> Matrix:
+        variances, sizes, tilts = self.variances, self.sizes, self.tilts
+        third, fourth = sizes * _third(tilts), sizes**2 * _fourth(tilts)
+        return np.array([variances, variances * third, variances * fourth])
+
+    def by_count(self) -> tuple[Matrix, Matrix, Matrix]:
+        """The chance, mean and variance with each of the `COUNTS`, which are columns."""
+        rates, sizes, tilts = (each[:, None] for each in self[:3])
+        chances = rates**COUNTS / np.maximum(COUNTS, 1)
+        chances /= chances.sum(axis=1, keepdims=True)
+        return chances, (COUNTS - rates) * sizes * tilts, COUNTS * sizes**2 * (1 - tilts**2)
+
+    def to_series(self, values: Matrix, power: int = 1) -> Matrix:
+        if self.reach is None:
+            return values
+        return np.asarray((self.reach if power == 1 else self.reach.power(power)) @ values)
+
+    def to_sources(self, weights: Matrix) -> Matrix:
+        return weights if self.reach is None else np.asarray(self.reach.T @ weights)
+
+    def among(self, rows: Indices) -> "Jumps":
+        if self.reach is None:
+            return Jumps(*(each[rows] for each in self[:3]))
+        return self._replace(reach=self.reach[rows])
+
+    def reaching(self) -> "Jumps":
+        """Without the sources that reach no series."""
+        if self.reach is None:
+            return self
+        used = np.unique(self.reach.indices)
+        return Jumps(self.rates[used], self.sizes[used], self.tilts[used], self.reach[:, used])
+
+    def only(self, kept: Mask) -> "Jumps":
+        """With none in the other sources."""
+        return self._replace(rates=self.rates * kept)
+
+    def draw(self, random: np.random.Generator, draws: int, boost: float = 1.0) -> Events:
+        """At `boost` times the true rates."""
+        sources = np.repeat(np.arange(len(self.rates)), random.poisson(boost * draws * self.rates))
+        tilts, when = self.tilts[sources], random.integers(draws, size=len(sources))
+        sizes = tilts + np.sqrt(1 - tilts**2) * random.standard_normal(len(sources))
+        order = np.argsort(when, kind="stable")
+        return Events(when[order], sources[order], (sizes * self.sizes[sources])[order])
+
+    def summed(self, events: Events, first: int, count: int, share: float = 1.0) -> Matrix:
+        """Sources by draws, for a run of the draws, less a `share` of their mean."""
+        some = slice(*events.draws.searchsorted([first, first + count]))
+        cells, size = events.sources[some] * count + events.draws[some] - first, len(self.rates)
+        sums = np.bincount(cells, events.sizes[some], size * count).reshape(size, count)
+        return np.asarray(sums - share * (self.rates * self.sizes * self.tilts)[:, None])
+
+
+def _third(tilts: Vector) -> Vector:
+    return 3 * tilts - 2 * tilts**3
+
+
+def _fourth(tilts: Vector) -> Vector:
+    return 3 - 2 * tilts**4
+
+
+_LOPSIDEDNESS = _third(_TILTS) / np.sqrt(_fourth(_TILTS))

@@ -1,0 +1,210 @@
+"""Fixed draws from a forecast, which favour the tails of one basket and are weighted for that."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.model.tails import LearnedTails, StudentTails
+from sgdlm.model.tails.jumps import Events
+from sgdlm.risk.legs import Legs
+
+# So many series are drawn jointly in full. Any others follow those, with noise of their own.
+_MOST_JOINT = 256
+# Draws come in independent batches, which are larger for few series.
+FIRST_BATCHES = 4
+_FEW_SERIES, _LARGE_BATCH, _SMALL_BATCH = 64, 2**12, 2**10
+_EVEN = 24  # the coordinates that are spread evenly, as Sobol's points
+# The tails are drawn more often than they occur, and weigh less. The first are the spreads of the
+# basket's own direction and of its most curved ones, and the power favours high variances.
+_SPREADS, _POWER = np.array([1.6, 1.4, 1.25]), 2.5
+_WANTED_JUMPS, _MOST_BOOST = 0.6, 12.0  # in a draw, and the factor on their rates that may take
+# Of the jumps' variance, the shares to try until the rest of the covariance is positive definite.
+_JUMP_SHARES = 1.0, 0.8, 0.5
+_AT_ONCE = 2**16  # series times draws, which stay in the processor's cache
+
+
+class _Points(NamedTuple):
+    levels: Vector  # uniform numbers, which pick the variance
+    normals: Matrix  # coordinates by draws
+    weights: Vector
+
+
+class _Batch(NamedTuple):
+    deviations: Vector  # √V
+    normals: Matrix
+    weights: Vector
+    factors: Matrix | None = None  # what is added of each, to make it the state's
+    jumps: Events | None = None
+
+
+class BasketDraws:
+    """μ + √V·Lz, where LL′ is the covariance and the first columns of L matter most."""
+
+    def __init__(self, legs: Legs, curved: Matrix) -> None:
+        self._legs, size = legs, len(legs.places)
+        self._slopes = slopes = legs.on_series[legs.places]
+        variances = legs.returns.covariance.diagonal()[legs.places]
+        joint = np.sort(np.argsort(-np.abs(slopes) * variances, kind="stable")[:_MOST_JOINT])
+        units = np.zeros((size, len(joint)))
+        units[joint, np.arange(len(joint))] = 1.0
+        directions = np.column_stack([slopes, curved[:, : len(_SPREADS) - 1], units])
+        # The ridge leaves a direction that the earlier ones explain with no loadings.
+        ridge = np.diag(1e-10 * variances @ directions**2 + 1e-300)
+        across, root, variances = self._normal_part(directions, ridge, variances)
+        self._loadings = solve_triangular(root, across.T, lower=True).T
+        left = np.maximum(variances - (self._loadings**2).sum(axis=1), 0)
+        self._noise = np.sqrt(left)[:, None] if size > len(joint) else None
+        self.count = _LARGE_BATCH if size <= _FEW_SERIES else _SMALL_BATCH
+        self._latest: tuple[int, _Batch] | None = None
+
+    def _normal_part(
+        self, directions: Matrix, ridge: Matrix, variances: Vector
+    ) -> tuple[Matrix, Matrix, Vector]:
+        """Its covariances with the directions, the root of theirs, and its variances."""
+        across = self._legs.times(directions)
+        return across, np.asarray(np.linalg.cholesky(directions.T @ across + ridge)), variances
+
+    def points(self, batch: int) -> _Batch:
+        if not self._latest or self._latest[0] != batch:
+            make, width = _points, self._loadings.shape[1]
+            if batch < FIRST_BATCHES:  # these serve every basket of about this size
+                make = _kept_points
+                width = len(_SPREADS) + (_FEW_SERIES if self.count == _LARGE_BATCH else _MOST_JOINT)
+            self._latest = batch, self._shaped(make(width, self.count, batch), batch)
+        return self._latest[1]
+
+    def _shaped(self, points: _Points, batch: int) -> _Batch:
+        find, tails = (
+            _kept_deviations if batch < FIRST_BATCHES else _deviations,
+            self._legs.returns.tails,
+        )
+        assert isinstance(tails, StudentTails)
+        deviations = find(tails, points.levels.tobytes())
+        return _Batch(deviations, points.normals, points.weights * points.levels ** (_POWER - 1))
+
+    def _added(self, points: _Batch, part: slice) -> Matrix | None:
+        """Series by draws: whatever is not normal given V."""
+        return None
+
+    def profits(self, batch: int, chosen: Indices | None = None) -> Iterator[Matrix]:
+        """Positions by draws, for a batch or some of it in ascending order, a part at a time."""
+        legs, (size, width), points = self._legs, self._loadings.shape, self.points(batch)
+        step = max(_AT_ONCE // max(size, len(legs.counted)), 64)
+        for first in range(0, self.count, step):
+            part = slice(first, min(first + step, self.count))
+            some = (
+                slice(None) if chosen is None else chosen[chosen // step == first // step] - first
+            )
+            moves = self._loadings @ points.normals[:width, part][:, some]
+            if self._noise is not None:
+                random, shape = np.random.default_rng([batch, first]), (part.stop - first, size)
+                noise = random.standard_normal(shape, np.float32)[some].T * self._noise
+                # The sum that the basket holds of this noise is among the joint draws already.
+                lean = self._slopes * self._noise[:, 0] ** 2
+                moves += noise - np.outer(lean / (lean @ self._slopes or 1), self._slopes @ noise)
+            moves *= points.deviations[part][some]
+            if (added := self._added(points, part)) is not None:
+                moves += added[:, some]
+            moves += legs.returns.mean[legs.places, None]
+            yield legs.profits(moves)
+
+
+class _LearnedDraws(BasketDraws):
+    """L leaves room for the jumps, and the factors within Lz give way to those of a state."""
+
+    def __init__(self, legs: Legs, curved: Matrix, tails: LearnedTails) -> None:
+        self._tails = tails.among(legs.places)
+        self._jumps = self._tails.jumps.reaching()
+        super().__init__(legs, curved)
+        self._boost = float(np.clip(_WANTED_JUMPS / (self._jumps.rates.sum() or 1), 1, _MOST_BOOST))
+        states, covariances = tails.states, self._slopes @ self._tails.loadings
+        whole = float(self._slopes @ legs.times(self._slopes)) or 1.0
+        means = covariances @ states.means / whole**0.5
+        variances = (covariances @ states.mixing) ** 2 @ states.variances / whole
+        variances += states.levels * max(1 - float(covariances @ covariances) / whole, 0)
+        # A curved basket may lose in any wild state, whichever way its linear part goes.
+        wild = states.levels + (states.means**2 + states.variances)[:1].sum(axis=0)
+        favours = 1 + np.minimum(means, 0) ** 2 + variances + wild / 4
+        self._order = np.argsort(means - 2 * np.sqrt(variances + wild / 16), kind="stable")
+        self._favours = favours[self._order]
+        self._edges = np.cumsum(states.chances[self._order] * self._favours)
+
+    def _normal_part(
+        self, directions: Matrix, ridge: Matrix, variances: Vector
+    ) -> tuple[Matrix, Matrix, Vector]:
+        whole, jumps = self._legs.times(directions), self._jumps
+        removed = jumps.to_series(jumps.variances[:, None] * jumps.to_sources(directions))
+        for share in *_JUMP_SHARES, 0.0:
+            with suppress(*[np.linalg.LinAlgError] * bool(share)):
+                root: Matrix = np.asarray(
+                    np.linalg.cholesky(directions.T @ (whole - share * removed) + ridge)
+                )
+                break
+        self._jumps = jumps._replace(rates=share * jumps.rates)
+        # The factors are Q′z, and noise of their own for what the held series do not span.
+        self._within = solve_triangular(root, directions.T @ self._tails.loadings, lower=True)
+        values, vectors = np.linalg.eigh(self._within.T @ self._within)
+        self._within = self._within @ (vectors / np.sqrt(np.maximum(values, 1)) @ vectors.T)
+        self._beyond = vectors * np.sqrt(np.maximum(1 - values, 0)) @ vectors.T
+        return whole - share * removed, root, variances - jumps.to_series(self._jumps.variances, 2)
+
+    def _shaped(self, points: _Points, batch: int) -> _Batch:
+        states, random = self._tails.states, np.random.default_rng([batch, self.count, 0])
+        ranks = self._edges.searchsorted(points.levels * self._edges[-1])
+        chosen = self._order[ranks]
+        normal = self._within.T @ points.normals[: len(self._within)]
+        normal += self._beyond @ random.standard_normal(normal.shape)
+        deviations = np.sqrt(states.levels[chosen])
+        factors = states.mixing @ (np.sqrt(states.variances[:, chosen]) * normal)
+        factors += states.means[:, chosen] - deviations * normal
+        events = self._jumps.draw(random, self.count, self._boost)
+        counts = np.bincount(events.draws, minlength=self.count)
+        weights = points.weights / self._favours[ranks] / self._boost**counts
+        return _Batch(deviations, points.normals, weights, factors, events)
+
+    def _added(self, points: _Batch, part: slice) -> Matrix:
+        assert points.factors is not None
+        assert points.jumps is not None
+        jumps = self._jumps.summed(points.jumps, part.start, part.stop - part.start)
+        added = self._jumps.to_series(jumps) * points.deviations[part]
+        return np.asarray(added + self._tails.loadings @ points.factors[:, part])
+
+
+def draws_for(legs: Legs, curved: Matrix) -> BasketDraws:
+    """`curved` has the directions that matter after the basket's own."""
+    if isinstance(tails := legs.returns.tails, LearnedTails):
+        return _LearnedDraws(legs, curved, tails)
+    return BasketDraws(legs, curved)
+
+
+def _points(width: int, count: int, batch: int) -> _Points:
+    random = np.random.default_rng(batch)
+    shifts = random.integers(2**40, size=(_EVEN, 1))
+    uniform = ((_cells(count) ^ shifts)[: max(width, len(_SPREADS)) + 1] + 0.5) / 2**40
+    rest = random.standard_normal((max(width + 1 - _EVEN, 0), count))
+    normals = np.vstack([ndtri(uniform[1:]), rest])
+    leading, spreads = normals[: len(_SPREADS)], _SPREADS[:, None]
+    weights = (spreads * np.exp(leading**2 * (1 - spreads**2) / 2)).prod(axis=0)
+    leading *= spreads
+    return _Points(uniform[0], normals, weights)
+
+
+def _deviations(tails: StudentTails, levels: bytes) -> Vector:
+    return np.sqrt(tails.variances(np.minimum(1 - np.frombuffer(levels) ** _POWER, 1 - 1e-15)))
+
+
+@lru_cache
+def _cells(count: int) -> Indices:
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Sobol(_EVEN, scramble=False).random(count).T * 2**40, np.int64, order="C")
+
+
+_kept_points = lru_cache(maxsize=2 * FIRST_BATCHES)(_points)
+_kept_deviations = lru_cache(maxsize=6 * FIRST_BATCHES)(_deviations)
