@@ -46,6 +46,11 @@ class _Batch(NamedTuple):
 class BasketDraws:
     """μ + √V·Lz, where LL′ is the covariance and the first columns of L matter most."""
 
+    checks: tuple[int, ...] = FIRST_BATCHES, 16, 128
+    """The numbers of batches at which to stop if they agree."""
+    steep_error = 0.007
+    """The standard error that will do in a steep tail, where a few batches can hide a larger one."""
+
     def __init__(self, legs: Legs, curved: Matrix) -> None:
         self._legs, size = legs, len(legs.places)
         self._slopes = slopes = legs.on_series[legs.places]
@@ -117,6 +122,9 @@ class BasketDraws:
 
 class _LearnedDraws(BasketDraws):
     """L leaves room for the jumps, and the factors within Lz give way to those of a state."""
+
+    # With jumps most tails are steep, but the states are drawn evenly and so hide less.
+    checks, steep_error = (FIRST_BATCHES, 8, 16, 32), 0.02
 
     def __init__(self, legs: Legs, curved: Matrix, tails: LearnedTails) -> None:
         self._tails = tails.among(legs.places)

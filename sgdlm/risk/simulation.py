@@ -8,10 +8,10 @@ from sgdlm.risk.analytic import Losses
 from sgdlm.risk.draws import FIRST_BATCHES, draws_for
 from sgdlm.risk.legs import Legs
 
-# Batches of draws are added to the first while they disagree, within limits on number and work.
-_MOST_BATCHES, _MOST_WORK = 128, 2**25
-# The standard error that will do. It is less in a steep tail, where a few batches can hide it.
-_STANDARD_ERROR, _STEEP_ERROR, _STEEP_SHORTFALL = 0.02, 0.007, 2.0
+# Batches of draws are added to the first while they disagree, within a limit on the work.
+_MOST_WORK = 2**25
+# The standard error that will do, and the shortfall over the value at risk that marks a steep tail.
+_STANDARD_ERROR, _STEEP_SHORTFALL = 0.02, 2.0
 # The value at risk is the mean over tail probabilities within this factor. Its parts vary far more
 # from draw to draw, and take a wider band.
 _BAND, _BAND_OF_PARTS = 1.15, 2.0
@@ -20,15 +20,15 @@ _BAND, _BAND_OF_PARTS = 1.15, 2.0
 def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
     """`curved` has the directions that matter after the basket's own. Parts are by position."""
     draws, losses, weights, alone = draws_for(legs, curved), [], [], []
-    most = min(_MOST_BATCHES, _MOST_WORK // (draws.count * len(legs.places)))
+    most = min(draws.checks[-1], _MOST_WORK // (draws.count * len(legs.places)))
     for batch in range(max(most, FIRST_BATCHES)):
         losses.append(-np.concatenate([each.sum(axis=0) for each in draws.profits(batch)]))
         weights.append(draws.points(batch).weights)
         alone.append(_shares(losses[-1], weights[-1], level) @ losses[-1])
-        if len(alone) in (FIRST_BATCHES, 4 * FIRST_BATCHES):
+        if len(alone) in draws.checks:
             (at, beyond), spread = np.abs(np.mean(alone, axis=0)), np.std(alone, axis=0, ddof=1)[0]
             at = max(at, np.median(np.abs(losses[0])))
-            error = _STEEP_ERROR if beyond > _STEEP_SHORTFALL * at else _STANDARD_ERROR
+            error = draws.steep_error if beyond > _STEEP_SHORTFALL * at else _STANDARD_ERROR
             if spread <= error * at * len(alone) ** 0.5:
                 break
     every, weight = np.concatenate(losses), np.concatenate(weights)

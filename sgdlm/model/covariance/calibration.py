@@ -20,8 +20,8 @@ from sgdlm.versions import Record
 class RatioParameters(Record):
     horizon: int = 1
     interval: int = 1  # the days between two forecasts that are checked
-    market_half_life: float = 250.0
-    market_prior: float = 100.0  # the forecasts that a ratio of 1 counts for
+    market_half_life: float = 500.0
+    market_prior: float = 300.0  # the forecasts that a ratio of 1 counts for
     rest_half_life: float = 250.0
     # In returns. Where there are few series, one of them would sway all, and pooling does better.
     rest_prior: float = 50_000.0
@@ -33,7 +33,7 @@ class RatioParameters(Record):
 class CalibrationParameters(Record):
     daily: RatioParameters = RatioParameters()
     longer: RatioParameters = RatioParameters(
-        horizon=10, interval=5, market_half_life=500, market_prior=30, rest_prior=100
+        horizon=10, interval=5, market_half_life=1000, market_prior=100, rest_prior=100
     )
 
 

@@ -25,7 +25,7 @@ class ShockParameters(Record):
     skews: tuple[float, ...] = (-0.48, -0.36, -0.24, -0.12, 0.0, 0.12, 0.24, 0.36, 0.48)
     usual_spread: float = 0.6
     spread_deviation: float = 0.25
-    skew_deviation: float = 0.2
+    skew_deviation: float = 0.25
     half_life: float = 2000.0
     largest_shock: float = 12.0
 
@@ -50,11 +50,14 @@ class ShapeParameters(Record):
     longer: JumpParameters = JumpParameters(
         pooled_moves=200, prior_moves=500, prior_share=0.08, days=10, interval=5
     )
-    first_spread: float = 0.45
+    first_spread: float = 0.35
     least_spread: float = 0.15
-    most_spread: float = 1.0
+    most_spread: float = 0.9
     spread_gain: float = 0.004
     largest_step: float = 5.0
+    # Among few series, moves too small to be jumps pass for common turbulence, although a hedged
+    # book averages them out. So each step leans down by this much.
+    spread_lean: float = 0.12
     # Up to this many series, the variances that the others leave are worked out exactly.
     most_exact: int = 128
     most_room: float = 0.85  # the share that jumps may take, of what is surely a series' own
@@ -204,7 +207,8 @@ class Shaping(Component):
         if activity.days <= activity.parameters.enough_history // 2:
             return
         self.shocks.observe(reading.shocks)
-        spread = self.rest_spread * np.exp(p.spread_gain * min(reading.spread_step, p.largest_step))
+        step = min(reading.spread_step, p.largest_step) - p.spread_lean
+        spread = self.rest_spread * np.exp(p.spread_gain * step)
         self.rest_spread = float(np.clip(spread, p.least_spread, p.most_spread))
         observed, known = day.observation.observed, day.explaining & ~activity.young
         self.daily.observe(reading, observed, known & observed)

@@ -22,11 +22,12 @@ class TailParameters(Record):
     trend: float = 1.0
     jitter: float = 0.15  # the part of a factor's deviation that stays normal about its path
     # What tomorrow's variance makes of a shock overstates what the days after it keep.
-    lasting_news: float = 0.8
-    lasting_leverage: float = 0.7
+    lasting_news: float = 0.9
+    lasting_leverage: float = 0.8
     largest_shock: float = 6.0
     largest_variance: float = 20.0  # times tomorrow's, or the long run's if that is higher
     lasting_spread: float = 0.8  # of the level of own variances, relative to a day's spread
+    largest_level: float = 40.0  # of own variances, over their median
     contagion: float = 0.5  # the power of the first factor's variance that own variances follow
     jump_size: float = 5.0  # its root mean square, in a series' own deviations
     longer_horizon: int = 10  # over which jumps are learned, beside one day
@@ -95,6 +96,7 @@ class Walk:
             shocks = means + np.sqrt(spreads) * normals[: len(news)]
             levels = lasting * np.exp(self._rest_spread * u)
             levels *= variances[0] ** p.contagion if len(news) else 1.0
+            np.minimum(levels, p.largest_level, out=levels)
             yield np.sqrt(variances) * shocks, variances, levels / (levels @ self.chances)
             felt = response * (np.clip(shocks, -p.largest_shock, p.largest_shock) - leverage) ** 2
             variances = (1 - persistence) * long_run + variances * (persistence - news + felt)
