@@ -130,17 +130,25 @@ def _names(operation: dict[str, Any]) -> set[str]:
     return {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
 
 
+def _with_warnings(body: bytes, warnings: list[str]) -> bytes:
+    # Parsing millions of numbers would keep the interpreter from the event loop for seconds.
+    if body.endswith(b"]]}") and b'"warnings"' not in body:
+        return b"".join([memoryview(body)[:-1], b',"warnings":', to_json(warnings), b"}"])
+    document = from_json(body)
+    return to_json(document | {"warnings": [*document.get("warnings", ()), *warnings]})
+
+
 def _rewritten(
     start: Message, body: bytes, kind: type[BaseModel], warnings: list[str], table: str | None
 ) -> Response:
     """As JSON with the warnings, or else as the CSV of `table`, which is blank for the main one."""
-    document = from_json(body)
     # An answer that may be sent back as a body takes no other field.
     if warnings and kind.model_config.get("extra") != "forbid":
-        document["warnings"] = [*document.get("warnings", ()), *warnings]
+        body = _with_warnings(body, warnings)
     if table is None:
-        answer = Response(to_json(document), start["status"], media_type=_JSON)
+        answer = Response(body, start["status"], media_type=_JSON)
     else:
+        document = from_json(body)
         try:
             text = to_csv(table_in(document, kind, table))
         except InputError as error:

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 from sgdlm.arrays import Matrix
 from sgdlm.operations.forecasts import CovariancePartsQuestion, CovarianceQuestion
 from sgdlm.service.api.context import Service
+from sgdlm.service.api.encodings import MEDIA_TYPES, accepted, arrow_stream, dated_response
 from sgdlm.service.api.published import Published, published
 from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated
@@ -20,12 +21,6 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import inert
 
 router = APIRouter(tags=["forecasts"])
-
-_MEDIA_TYPES = {
-    "json": "application/json",
-    "csv": "text/csv",
-    "arrow": "application/vnd.apache.arrow.stream",
-}
 
 
 class Labelled(Dated):
@@ -51,12 +46,12 @@ class CovarianceParts(Labelled):
 @serves(
     router,
     response_model=CovarianceAnswer,
-    responses={200: {"content": {_MEDIA_TYPES["csv"]: {}, _MEDIA_TYPES["arrow"]: {}}}},
+    responses={200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["arrow"]: {}}}},
 )
 async def read_covariance(
     service: Service, model: ModelRow, asked: CovarianceQuestion, request: Request
 ) -> Response:
-    form = asked.format or _accepted(request, "json", "csv", "arrow")
+    form = asked.format or accepted(request, "json", "csv", "arrow")
 
     def render(day: Published, chosen: list[str]) -> bytes:
         matrix, terms = (
@@ -67,7 +62,7 @@ async def read_covariance(
             return to_json(CovarianceAnswer(**day.dated | terms, matrix=matrix.tolist()))
         if form == "csv":
             return _csv(chosen, matrix)
-        return _arrow(pa.table([chosen, *matrix.T], names=["symbol", *chosen]), day)
+        return arrow_stream(pa.table([chosen, *matrix.T], names=["symbol", *chosen]), day.dated)
 
     return await _answer(service, model, asked, form, render)
 
@@ -75,12 +70,12 @@ async def read_covariance(
 @serves(
     router,
     response_model=CovarianceParts,
-    responses={200: {"content": {_MEDIA_TYPES["arrow"]: {}}}},
+    responses={200: {"content": {MEDIA_TYPES["arrow"]: {}}}},
 )
 async def read_covariance_parts(
     service: Service, model: ModelRow, asked: CovariancePartsQuestion, request: Request
 ) -> Response:
-    form = asked.format or _accepted(request, "json", "arrow")
+    form = asked.format or accepted(request, "json", "arrow")
 
     def render(day: Published, chosen: list[str]) -> bytes:
         near, left, right = day.covariance(chosen, asked.horizon).parts()
@@ -93,18 +88,13 @@ async def read_covariance_parts(
         }
         lists = {name: pa.ListArray.from_arrays(*each) for name, each in rows.items()}
         if form == "arrow":
-            return _arrow(pa.table({"symbol": chosen, **lists}), day)
+            return arrow_stream(pa.table({"symbol": chosen, **lists}), day.dated)
         fields = {name: each.to_pylist() for name, each in lists.items()}
         return to_json(
             CovarianceParts(**day.dated, horizon=asked.horizon, symbols=chosen, **fields)
         )
 
     return await _answer(service, model, asked, form, render)
-
-
-def _accepted(request: Request, *forms: str) -> str:
-    accepted = request.headers.get("accept", "")
-    return next((form for form in forms if _MEDIA_TYPES[form] in accepted), "json")
 
 
 async def _answer(
@@ -119,8 +109,7 @@ async def _answer(
     body = await service.cache.get(
         model, key, lambda: service.compute(lambda: render(day, day.choose(asked.symbols))), len
     )
-    headers = {"Sgdlm-As-Of": str(day.position.date), "Sgdlm-Revision": str(day.revision)}
-    return Response(body, media_type=_MEDIA_TYPES[form], headers=headers | {"Vary": "Accept"})
+    return dated_response(body, form, day)
 
 
 def _csv(symbols: list[str], matrix: Matrix) -> bytes:
@@ -130,11 +119,3 @@ def _csv(symbols: list[str], matrix: Matrix) -> bytes:
     writer.writerow(["symbol", *labels])
     writer.writerows([label, *row.tolist()] for label, row in zip(labels, matrix, strict=True))
     return text.getvalue().encode()
-
-
-def _arrow(table: pa.Table, day: Published) -> bytes:
-    table = table.replace_schema_metadata({name: str(each) for name, each in day.dated.items()})
-    sink = io.BytesIO()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue()
