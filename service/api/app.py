@@ -25,6 +25,7 @@ from sgdlm.service.api.routes import (
     health,
     history,
     models,
+    paths,
     portfolios,
     revisions,
     risk,
@@ -85,8 +86,8 @@ def create_app(service: Service, host: str) -> FastAPI:
     formats.install(app)
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
-    reads = forecasts, covariance, correlation, series, stress, books, book_risk, portfolios, risk
-    for module in (health, *reads, closes, history, anomalies, models, revisions, alerts):
+    reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
+    for module in (health, *reads, risk, closes, history, anomalies, models, revisions, alerts):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

@@ -47,6 +47,20 @@ class CovariancePartsQuestion(OverHorizon, OfSeries):
     `left` and `right`."""
 
 
+class PathsQuestion(OverHorizon, OfSeries):
+    """Simulated daily log returns, or a rate's changes, as draws × days × series."""
+
+    route = "GET paths"
+    draws: int = Field(1000, ge=1, le=100_000)
+    """How many paths: up to 100,000, or fewer over many days and series. The default is 1,000."""
+    # JavaScript would round a larger seed.
+    seed: int | None = Field(None, ge=0, lt=2**53)
+    """A whole number that repeats the draws. Without it, one is picked and the answer names it."""
+    format: Literal["json", "csv", "arrow"] | None = None
+    """Overrules `Accept`. CSV and Arrow have the columns `draw` and `day`, which count from 1, and
+    then one for each symbol."""
+
+
 class CorrelationQuestion(OfSeries):
     """One-day correlations to three decimals, ordered so that similar series stand together."""
 
