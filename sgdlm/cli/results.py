@@ -2,6 +2,7 @@
 
 import datetime as dt
 import sys
+from csv import writer
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -79,6 +80,32 @@ def covariance(
         answer.rename(index=inert, columns=inert).to_csv(sys.stdout, lineterminator="\n")
 
 
+@command(
+    app,
+    "sgdlm paths stocks AAPL MSFT --horizon 21",
+    "sgdlm paths stocks --horizon 10 --draws 5000 --seed 7 --csv > paths.csv",
+)
+@asking(forecasts.PathsQuestion, "symbols")
+def paths(
+    remote: "RemoteModel",
+    asked: dict[str, Any],
+    as_json: JsonFlag = False,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print CSV, with a row for each draw and day.")
+    ] = False,
+) -> None:
+    """Simulate daily log returns, and show a summary. --csv and --json print every path."""
+    answer = remote.paths(**asked)
+    status = warn_if_behind(remote)
+    if as_json:
+        print_json(answer)
+    elif csv:
+        print_note("As of {as_of}, in revision {revision}, with the seed {seed}.".format(**answer))
+        _write_paths(answer)
+    else:
+        views.print_paths(answer, status["periods_per_year"])
+
+
 @command(app, "sgdlm weights stocks min-variance")
 def weights(
     remote: "RemoteModel",
@@ -145,6 +172,13 @@ def _save_parts(path: Path, parts: dict[str, Any]) -> None:
     arrays |= {"as_of": str(parts["as_of"]), "_is_array": True}
     with path.open("wb") as file:
         np.savez(file, **arrays)
+
+
+def _write_paths(answer: dict[str, Any]) -> None:
+    rows = writer(sys.stdout, lineterminator="\n")
+    rows.writerow(["draw", "day", *map(inert, answer["symbols"])])
+    for draw, path in enumerate(answer["paths"], 1):
+        rows.writerows([draw, day, *returns] for day, returns in enumerate(path.tolist(), 1))
 
 
 def _follow(stream: "StressStream", shown: set[tuple[int, dt.date]], as_json: bool) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from sgdlm.cli.output import print_table, print_warning, print_warnings
+from sgdlm.cli.output import print_note, print_table, print_warning, print_warnings
 from sgdlm.wording import METHODS, number, period_of
 
 if TYPE_CHECKING:
@@ -38,6 +38,29 @@ def print_forecast(forecast: dict[str, Any]) -> None:
             headers = "Symbol", "Mean", "Volatility", "Annual", "5% low", "95% high", "Status"
             print_table(headers, rows, title=f"Forecast of {what} for {span} after {after}")
     print_warnings(forecast["warnings"])
+
+
+def print_paths(answer: dict[str, Any], periods: int) -> None:
+    import numpy as np
+
+    sums, unit = answer["paths"].cumsum(axis=1), period_of(periods)
+    ends = np.quantile(sums[:, -1], [0.05, 0.5, 0.95], axis=0)
+    lows = np.quantile(sums.min(axis=1), 0.05, axis=0)
+    span = f"the {unit}" if answer["horizon"] == 1 else f"the {answer['horizon']} {unit}s"
+    for is_rate, what, spec in (
+        (False, "log returns", "+.2%"),
+        (True, "changes, in percentage points,", "+.3f"),
+    ):
+        rows = [
+            (symbol, *(number(figure, spec) for figure in figures))
+            for symbol, *figures in zip(answer["symbols"], *ends, lows, strict=True)
+            if (answer["kinds"].get(symbol) == "rate") == is_rate
+        ]
+        if rows:
+            headers = "Symbol", "5% low", "Median", "95% high", "5% low on the way"
+            print_table(headers, rows, title=f"Simulated {what} for {span} after {answer['as_of']}")
+    print(f"Draws: {len(sums):,}. Seed: {answer['seed']}.")
+    print_note("These figures vary with the seed. Add --csv or --json to get the paths themselves.")
 
 
 def print_risk(risk: dict[str, Any]) -> None:

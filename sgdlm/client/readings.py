@@ -12,6 +12,7 @@ from sgdlm.client.values import (
     forecast_frame,
     matrix_frame,
     parts_in,
+    paths_in,
 )
 from sgdlm.operations import forecasts
 from sgdlm.operations.portfolios import WeightsQuestion
@@ -67,6 +68,7 @@ class Readings(Remote):
     covariance_parts = method(
         forecasts.CovariancePartsQuestion, "horizon", parts_in, format="arrow"
     )
+    paths = method(forecasts.PathsQuestion, "draws", paths_in, format="arrow")
     correlation = method(forecasts.CorrelationQuestion, "", _correlation)
     weights = method(WeightsQuestion, "portfolio", _weights, portfolio="min-variance")
     risk = method(forecasts.RiskQuestion, "weights", _risk)

@@ -182,6 +182,22 @@ def parts_in(answer: Document) -> Document:
     }
 
 
+def paths_in(answer: Document) -> Document:
+    """`paths`, an array of draws × days × series, with the `symbols` of its last axis and the
+    `seed` that repeats it. `kinds` names any rates, whose changes are in percentage points."""
+    table, dated = _opened(answer)
+    facts, symbols = table.schema.metadata, table.column_names[2:]
+    rows = np.column_stack([column.to_numpy() for column in table.columns[2:]])
+    horizon = int(facts[b"horizon"])
+    return dated | {
+        "horizon": horizon,
+        "seed": int(facts[b"seed"]),
+        "symbols": symbols,
+        "kinds": json.loads(facts[b"kinds"]),
+        "paths": rows.reshape(-1, horizon, len(symbols)),
+    }
+
+
 def _opened(answer: Document) -> tuple[pa.Table, Document]:
     table = pa.ipc.open_stream(answer["content"]).read_all()
     facts = {name.decode(): value.decode() for name, value in table.schema.metadata.items()}
