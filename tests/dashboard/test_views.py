@@ -78,6 +78,33 @@ def test_a_symbol_has_its_bands_and_parents(page, shown, closes):
     assert shows(returns.locator(".reading span").first.inner_text().split()[1], move)
 
 
+def test_a_symbol_has_a_fan_of_its_quantiles_and_paths_to_download(page, shown, errors):
+    visit(page, shown, "forecasts/ALFA")
+    fan = card(page, "The coming days")
+    expect(fan.locator("canvas")).to_be_visible()
+    for horizon in 21, 15:
+        expect(fan.locator(".reading strong")).to_have_text(f"After {horizon} days")
+        quantiles = shown.get("/forecast", horizon=horizon)["series"]["ALFA"]["quantiles"]
+        median, *bands = (text.split() for text in fan.locator(".reading span").all_inner_texts())
+        texts = [median[1], *(edge for band in bands for edge in band[1::2])]
+        levels = "0.5", "0.25", "0.75", "0.05", "0.95", "0.01", "0.99"
+        assert all(shows(text, quantiles[k]) for text, k in zip(texts, levels, strict=True))
+        fan.get_by_role("img").press("ArrowLeft")
+
+    fan.get_by_text("Download simulated paths").click()
+    fan.get_by_label("Draws").fill("99999")
+    fan.get_by_role("button", name="All series").click()
+    expect(fan.get_by_role("status")).to_contain_text("allows 39,682 draws")
+    assert "422" in errors.pop()
+    fan.get_by_label("Draws").fill("3")
+    with page.expect_download() as saved:
+        fan.get_by_role("button", name="This series").click()
+    seed = saved.value.suggested_filename.removesuffix(".csv").rpartition("-")[2]
+    again = shown.ask("GET", "/paths", horizon=21, draws=3, seed=seed, symbols="ALFA", format="csv")
+    assert saved.value.path().read_text(encoding="utf-8-sig") == again.text
+    expect(fan.get_by_role("status")).to_be_empty()
+
+
 def test_weights_and_trades_follow_new_holdings(page, site, closes):
     model = Remote(site.http, closes.columns, benchmark="INDEX")
     model.load(closes[:40])
@@ -132,7 +159,7 @@ def test_every_view_fits_a_phone(page, shown):
     last_cards = {
         "": "Portfolios",
         "forecasts": "Forecasts",
-        "forecasts/ALFA": "Parents",
+        "forecasts/ALFA": "The coming days",
         "portfolios": "Weights and trades",
         "correlations": "Correlations",
     }

@@ -1,4 +1,4 @@
-// One series: its forecast, its past returns inside their bands, and its parents.
+// One series: its forecast and fan, its past returns inside their bands, and its parents.
 
 import { readDay, readDays } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -11,6 +11,7 @@ import { barsFor, tag, tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
+import { fanPanel } from "./fan.js";
 import { lower, STATUSES, upper } from "./forecasts.js";
 
 const STAGES = {
@@ -25,7 +26,8 @@ export function seriesView(symbol, model) {
   return together(
     "div.stack.subject",
     nextClosePanel(symbol, kind, periodOf(model)),
-    together("div.pair.uneven.ragged", movesPanel(symbol, kind, model), parentsPanel(symbol)),
+    together("div.pair.uneven", movesPanel(symbol, kind, model), fanPanel(symbol, kind, model)),
+    parentsPanel(symbol),
   );
 }
 

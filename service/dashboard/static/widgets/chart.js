@@ -1,7 +1,7 @@
 // A chart of daily values, read with the pointer or the arrow keys.
 
 import { fill, h } from "../dom.js";
-import { DAY_SECONDS, day, parseDate } from "../format.js";
+import { counted, DAY_SECONDS, day, parseDate } from "../format.js";
 import { canvasFont, colour, painted } from "../theme.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { csvButton } from "./download.js";
@@ -47,7 +47,8 @@ export const bars = (value, shade, least = 1) => ({
  * Points have a `date`. Each of `lines` is {value(point), style()}, the second giving uPlot's
  * options in today's colours. `describe(point)` is the reading under the chart, and `tick(value,
  * digits)` a label of the axis, whose values are shown multiplied by `scale`. `backdrop(plot)`
- * paints behind the lines, and may use the `margin` on the right.
+ * paints behind the lines, and may use the `margin` on the right. With `ahead`, a word such as
+ * "day", points have a `horizon` of so many in place of a date.
  */
 export function chart({
   name,
@@ -58,6 +59,7 @@ export function chart({
   range,
   bands,
   backdrop,
+  ahead,
   height = 260,
   margin = 24,
 }) {
@@ -79,7 +81,7 @@ export function chart({
     fill(
       reading,
       point && [
-        h("strong", day(point.date)),
+        h("strong", ahead ? `After ${counted(point.horizon, ahead)}` : day(point.date)),
         describe(point).map((part) => part && h("span", part)),
       ],
     );
@@ -105,8 +107,11 @@ export function chart({
       const digits = String(Number((increment * scale).toPrecision(6))).split(".")[1]?.length ?? 0;
       return splits.map((value) => tick(value, digits));
     };
+    const along = ahead
+      ? { incrs: [1, 2, 5, 10], values: (_, splits) => splits.map((each) => counted(each, ahead)) }
+      : { incrs: ticks, values: dates };
     return [
-      { ...common, size: 28, space: 72, incrs: ticks, values: dates, grid: { show: false } },
+      { ...common, size: 28, space: 72, ...along, grid: { show: false } },
       {
         ...common,
         size: (_, labels) => 14 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
@@ -121,7 +126,7 @@ export function chart({
     plot?.destroy();
     plot = null;
     if (!points.length) return;
-    const times = points.map(({ date }) => parseDate(date) / 1000);
+    const times = points.map(({ date, horizon }) => (ahead ? horizon : parseDate(date) / 1000));
     const slack = points.length === 1 ? DAY_SECONDS : 0;
     const options = {
       width,
@@ -129,7 +134,10 @@ export function chart({
       padding: [8, margin, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
-      scales: { x: { range: [times[0] - slack, times.at(-1) + slack] }, y: range ? { range } : {} },
+      scales: {
+        x: { time: !ahead, range: [times[0] - slack, times.at(-1) + slack] },
+        y: range ? { range } : {},
+      },
       axes: axes(times.at(-1) - times[0]),
       series: [
         {},
