@@ -72,7 +72,7 @@ class Action(NamedTuple):
     date: dt.date
     """The close from which the marks reflect it."""
     effective: dt.date
-    """When it took place. A split that nobody declared is recognised a close later."""
+    """When it took place. A split that nobody declared is recognised up to a week later."""
     series: int
     ratio: float
     dividend: float

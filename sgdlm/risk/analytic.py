@@ -122,7 +122,7 @@ class ClosedForm:
             room = allowed - abs(convexity * (variance - 1))
 
         def fits(linear: float, curvature: float) -> bool:
-            """A spread moves a quantile by about half its variance times the density's log slope."""
+            """A spread moves a quantile by half its variance times the density's log slope."""
             spread = variance * linear + variance**2 * (1.5 * curvature + convexity**2 / 2)
             return bool(spread * -reach / variance / 2 <= room * max(slope, allowed))
 

@@ -99,7 +99,7 @@ def test_a_new_symbol_comes_with_its_past_and_a_table_with_its_facts(
     assert "filled in 20 prices; stored 2 new days" in pushed.out
     assert len(client.model(name).returns("S003")) == 21
     assert "sector: Banks" in command("series", name).out
-    assert command("status", name).out.split()[-3:] == ["2", "2", "EUR"]
+    assert command("status", name).out.split()[-3:] == ["3", "2", "EUR"]
     assert "rebuilt; revision 3" in command("rebuild", name, "--set", "factors=2").out
 
 

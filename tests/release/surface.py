@@ -15,6 +15,7 @@ import typer
 import sgdlm
 from sgdlm.cli import app
 from sgdlm.service.config import Config
+from sgdlm.versions import FIRST, LATEST
 
 _PACKAGES = "", ".client", ".market", ".model", ".portfolio", ".prices", ".risk"
 _PACKAGES += ".books", ".positions"
@@ -116,6 +117,9 @@ def _signature(value):
         if each.default is each.empty:
             demands.append(each.name)
         # A new model's settings are those of the latest version.
+        elif each.name == "version" and each.default == LATEST:
+            # It stands for the latest version, whichever that is.
+            offers += [f"version = {number}" for number in range(FIRST, LATEST + 1)]
         elif isinstance(each.default, _LITERALS) and value is not sgdlm.Settings:
             offers.append(f"{each.name} = {each.default!r}")
     return offers, demands

@@ -20,6 +20,9 @@ class BiasParameters(Record):
     largest_square: float = 25.0
     least_ratio: float = 0.5
     most_ratio: float = 20.0
+    # Portfolios that trade slowly miss more than that one: this share of its forecast variance
+    # more, in so far as it misses as much.
+    allowance: float = 0.2
     most_from_market: float = 0.5  # the share of its variance that the market factor may give up
 
 
@@ -68,7 +71,8 @@ class OptimisationBias(Component):
 
         The market factor gives up as much, so that equal weights keep their variance.
         """
-        missed = max(self.ratio - 1, 0) * least.variance
+        excess = max(self.ratio - 1, 0)
+        missed = (excess + self.parameters.allowance * min(excess, 1)) * least.variance
         loadings, size = structure.loadings.copy(), len(assets)
         if loadings.size and (market := loadings[assets, 0].mean() ** 2) > 0:
             loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))

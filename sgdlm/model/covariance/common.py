@@ -111,7 +111,7 @@ class FactorGarch(Component):
     def _follow(self, image: Matrix, errors: Vector) -> None:
         """A damped power step. A new factor starts from a day's errors, whatever their order."""
         p, count, members = self.parameters, image.shape[1], self.members
-        most = min(max(members.sum() // p.series_a_factor, members.any()), MOST_FACTORS)
+        most = min(max(int(members.sum()) // p.series_a_factor, int(members.any())), MOST_FACTORS)
         self.days += bool(count)
         step, known = max(2 / (self.days + 2), gain(p.half_life)), self.basis[:, :count]
         known = known + step * (image / np.linalg.norm(image, axis=0) - known)

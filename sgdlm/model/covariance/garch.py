@@ -1,7 +1,7 @@
 """The factors' variances, from many GARCH filters that are weighted by their likelihood.
 
 Each is Engle and Ng's nonlinear one, in which a move counts from a point `leverage` deviations
-above zero. So a fall raises the variance and a rise lowers it, or the reverse, and nothing is fitted.
+above zero. So a fall raises the variance and a rise lowers it, or the reverse.
 """
 
 from dataclasses import dataclass

@@ -51,7 +51,10 @@ class ShapeParameters(Record):
         pooled_moves=200, prior_moves=500, prior_share=0.08, days=10, interval=5
     )
     first_spread: float = 0.35
-    least_spread: float = 0.15
+    # Diversified books of many series carry the risk of lesser factors, whose tails are heavy
+    # although no turbulence is common to all. So the least spread rises with the series.
+    least_spreads: tuple[float, float] = (0.15, 0.5)
+    series: tuple[int, int] = (64, 256)
     most_spread: float = 0.9
     spread_gain: float = 0.004
     largest_step: float = 5.0
@@ -209,7 +212,8 @@ class Shaping(Component):
         self.shocks.observe(reading.shocks)
         step = min(reading.spread_step, p.largest_step) - p.spread_lean
         spread = self.rest_spread * np.exp(p.spread_gain * step)
-        self.rest_spread = float(np.clip(spread, p.least_spread, p.most_spread))
+        least = np.interp(np.log1p(day.informative.sum()), np.log(p.series), p.least_spreads)
+        self.rest_spread = float(np.clip(spread, least, p.most_spread))
         observed, known = day.observation.observed, day.explaining & ~activity.young
         self.daily.observe(reading, observed, known & observed)
         self.longer.observe(reading, observed, known)

@@ -71,7 +71,7 @@ class Shaped:
 
     @cached_property
     def _scales(self) -> Vector:
-        """What the overlays make of each series' own shock. What they pass on to others is slight."""
+        """What the overlays make of each series' own shock. They pass little of it on."""
         scales = np.ones(self.beneath.size)
         for layer in self._layers:
             scale, left, right, _ = layer.mapping
@@ -102,13 +102,14 @@ class Shaped:
             return found
 
         columns = np.column_stack([errors * observed, self.tails.loadings])
-        by_source = jumps.to_sources(solutions := solved(columns))
-        chosen = density.largest(by_source[:, 0], jumps, own)
-        units = np.zeros((len(errors), len(chosen)))
-        units[chosen, np.arange(len(chosen))] = 1.0
+        solutions = solved(columns)
         whitened = density.Whitened(
-            *(covariance.size, covariance.log_determinant(), columns, columns.T @ solutions),
-            *(by_source, chosen, jumps.to_sources(solved(jumps.to_series(units)))),
+            size=covariance.size,
+            log_determinant=covariance.log_determinant(),
+            errors=columns,
+            products=columns.T @ solutions,
+            by_source=jumps.to_sources(solutions),
+            precision=lambda x: jumps.to_sources(solved(jumps.to_series(x))),
         )
         u = density.points(whitened, float(self.shape.rest_spread))
         return density.read(whitened, u, self._one_day(u), jumps, own)

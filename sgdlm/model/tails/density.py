@@ -1,10 +1,12 @@
 """The joint density of one day's returns under learned tails.
 
-Given the turbulence and the number of each series' jumps, the returns are normal. The numbers are
-summed over jointly for the few series that moved most, and one by one for the others.
+Given the turbulence and the number of each series' jumps, the returns are normal. Those numbers are
+summed over jointly for the three series that moved most, which is exact for up to three series.
+The others are summed one by one, and then corrected for what their jumps explain twice.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -13,11 +15,11 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.model.tails import turbulence
-from sgdlm.model.tails.jumps import COUNTS, Jumps
+from sgdlm.model.tails.jumps import Jumps
 from sgdlm.model.tails.states import States
 
 _JOINTLY = 3
-_MOST_REMOVED = 0.9  # of the variance in any direction, when jumps take the place of normal shocks
+_MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
 # The likelihood is smooth in the turbulence, but sharp for many series, so it is interpolated.
 _COARSE, _FINE = np.arange(-6, 10, 0.75), np.arange(-6, 9.75, 0.02)
 _CENTRAL = 6.0  # the turbulence beyond which those points move up with it
@@ -42,13 +44,7 @@ class Whitened(NamedTuple):
     errors: Matrix  # [e B]
     products: Matrix  # [e B]′P⁻¹[e B]
     by_source: Matrix  # S′P⁻¹[e B]
-    largest: Indices  # the sources that are taken jointly
-    columns: Matrix  # theirs, of S′P⁻¹S
-
-
-def largest(surprises: Vector, jumps: Jumps, own: Vector) -> Indices:
-    sizes = surprises**2 * own * (jumps.rates > 0)
-    return np.argsort(-sizes, kind="stable")[: min(_JOINTLY, np.count_nonzero(jumps.rates))]
+    precision: Callable[[Matrix], Matrix]  # the product with S′P⁻¹S
 
 
 def points(whitened: Whitened, rest_spread: float) -> Vector:
@@ -66,11 +62,12 @@ def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vecto
     ratios = np.maximum(states.variances.T / levels[:, None], 1e-6)
     changes = states.mixing * ratios[:, None] @ states.mixing.T - same
     gaps, inner = along - means @ overlap, same + changes @ overlap
-    pulls = np.linalg.solve(inner, changes @ gaps[..., None])[..., 0]
+    gains = np.linalg.solve(inner, changes)
+    pulls = (gains @ gaps[..., None])[..., 0]
     distances = distance - (means * (along + gaps) + gaps * pulls).sum(axis=1)
     logs = size * np.log(2 * math.pi * levels) + log_determinant + np.linalg.slogdet(inner)[1]
-    surprises = (by_source[:, :1] - by_source[:, 1:] @ (means + pulls).T) / np.sqrt(levels)
-    logs = _with_jumps(surprises, whitened, jumps, own) - (logs + distances / levels) / 2
+    surprises = (by_source[:, 0] - (means + pulls) @ by_source[:, 1:].T) / np.sqrt(levels)[:, None]
+    logs = _with_jumps(surprises, gains, whitened, jumps, own) - (logs + distances / levels) / 2
 
     fine = _FINE + (u[0] - _COARSE[0])
     total, chances = _summed(_interpolation() @ logs + turbulence.log_density(fine))
@@ -85,28 +82,48 @@ def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vecto
     )
 
 
-def _with_jumps(surprises: Matrix, whitened: Whitened, jumps: Jumps, own: Vector) -> Vector:
-    """The log of what jumps make of the normal density, for each column of `surprises`."""
+def _with_jumps(
+    surprises: Matrix, gains: Matrix, whitened: Whitened, jumps: Jumps, own: Vector
+) -> Vector:
+    """The log of what jumps make of the normal density. A row of `surprises` is a point, at
+    which the precision is P⁻¹ less P⁻¹B·gains·B′P⁻¹."""
+    others, sizes = jumps.rates > 0, whitened.by_source[:, 0] ** 2 * own
+    chosen = np.argsort(np.where(others, -sizes, 1), kind="stable")[: min(_JOINTLY, others.sum())]
+    if not len(chosen):
+        return np.zeros(len(surprises))
     chances, means, variances = jumps.by_count()
-    chosen, columns, others = whitened.largest, whitened.columns, jumps.rates > 0
-    changes, total = variances - jumps.variances[:, None], np.zeros(surprises.shape[1])
-    if len(chosen):
-        among, removed = columns[chosen], jumps.variances[chosen]
-        taken = np.linalg.eigvalsh(among * np.sqrt(np.outer(removed, removed)))[-1]
-        changes[chosen] += removed[:, None] * (1 - min(_MOST_REMOVED / (taken + 1e-300), 1))
-        cases = chosen, _cases(len(chosen))
-        mean, change, seen = means[cases][..., None], changes[cases][..., None], surprises[chosen]
-        gaps, inner = seen - among @ mean, np.eye(len(chosen)) + change * among
-        pulls = np.linalg.solve(inner, change * gaps)
-        logs = np.log(chances[cases]).sum(axis=1) - np.linalg.slogdet(inner)[1] / 2
-        total, odds = _summed(logs[:, None] + (mean * (seen + gaps) + gaps * pulls).sum(axis=1) / 2)
-        surprises = surprises - columns @ (odds[:, None] * (mean + pulls)).sum(axis=0)
-        others[chosen] = False
-    seen, precision = surprises[others], 1 / own[others, None]
-    chance, mean, change = (each[others].T[..., None] for each in (chances, means, changes))
+    units = np.zeros((len(own), len(chosen)))
+    units[chosen, np.arange(len(chosen))], others[chosen] = 1.0, False
+    columns, across = whitened.precision(units), whitened.by_source[:, 1:]
+    through, removed = gains @ across[chosen].T, jumps.variances[chosen]
+    among = columns[chosen] - across[chosen] @ through
+    taken = np.linalg.eigvalsh(among * np.sqrt(np.outer(removed, removed)))[:, -1:]
+    removed = removed * _MOST_REMOVED / np.maximum(taken, _MOST_REMOVED)
+    # Cases by points by sources, as columns.
+    cases, seen = (chosen, _cases(len(chosen))), surprises[:, chosen, None]
+    mean, change = means[cases][:, None, :, None], (variances[cases][:, None] - removed)[..., None]
+    gaps, inner = seen - among @ mean, np.eye(len(chosen)) + change * among
+    pulls = np.linalg.solve(inner, change * gaps)
+    logs = (mean * (seen + gaps) + gaps * pulls).sum(axis=(2, 3)) - np.linalg.slogdet(inner)[1]
+    total, odds = _summed(np.log(chances[cases]).sum(axis=1)[:, None] + logs / 2)
+    if not others.any():
+        return total
+    shifts = (odds[..., None, None] * (mean + pulls)).sum(axis=0)
+    surprises = surprises - shifts[..., 0] @ columns.T + (through @ shifts)[..., 0] @ across.T
+    # Counts by points by sources.
+    terms = chances, means, variances - jumps.variances[:, None]
+    chance, mean, change = (each[others].T[:, None] for each in terms)
+    seen, across = surprises[:, others], across[others]
+    precision = 1 / own[others] - (gains @ across.T * across.T).sum(axis=1)
     gaps, inner = seen - precision * mean, np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
-    logs = np.log(chance / np.sqrt(inner)) + (mean * (seen + gaps) + gaps**2 * (change / inner)) / 2
-    return np.asarray(total + _summed(logs)[0].sum(axis=0))
+    pulls = gaps * (change / inner)
+    alone, odds = _summed(
+        np.log(chance / np.sqrt(inner)) + (mean * (seen + gaps) + gaps * pulls) / 2
+    )
+    shifts, whole = (odds * (mean + pulls)).sum(axis=0), np.zeros(surprises.shape)
+    whole[:, others], common = shifts, shifts @ across
+    together = whitened.precision(whole.T).T[:, others] - (common[:, None] @ gains)[:, 0] @ across.T
+    return np.asarray(total + (alone - shifts * (together - shifts * precision) / 2).sum(axis=1))
 
 
 def _summed(logs: Matrix) -> tuple[Matrix, Matrix]:
@@ -119,7 +136,8 @@ def _summed(logs: Matrix) -> tuple[Matrix, Matrix]:
 
 @cache
 def _cases(series: int) -> Indices:
-    return np.array(list(product(range(len(COUNTS)), repeat=series)))
+    """The numbers of jumps: at most one in each series, or else two in one."""
+    return np.vstack([list(product((0, 1), repeat=series)), 2 * np.eye(series, dtype=int)])
 
 
 @cache
