@@ -16,8 +16,9 @@ _WIDEST_RESIDUAL = 0.1
 _WIDEST_MEAN = 0.5
 # The shares by which the convexity may be off under learned tails, and the jumps' part of it.
 _UNSURE, _UNSURE_JUMPS = 0.15, 0.5
-# Where the loss is checked for falling all the way from the tail's edge to the other side's.
-_OTHER_SIDE = np.array([0.5, 0.0, -0.5, -1.0, -1.5])
+# Where the loss is checked for falling all the way from the tail's edge to the other side's, and
+# then for rising beyond it. These are steps outwards from the edge, in its own size.
+_CHECKED, _INNER = np.array([-0.5, -1.0, -1.5, -2.0, -2.5, 0.25, 0.75]), 5
 
 
 class Losses(NamedTuple):
@@ -51,18 +52,17 @@ class LegMoments(NamedTuple):
             variances = np.maximum(variances + np.outer(given.jumps, self.terms.jumpiness), 0)
         return variances
 
-    def profits(self, points: Vector, far: float = 1e9) -> Matrix:
-        """Each leg's expected profit at each z. Beyond `far`, a rise follows its tangent."""
+    def profits(self, points: Vector, given: Given, far: Vector) -> Matrix:
+        """Each leg's expected profit at each z. Beyond its `far`, a rise follows its tangent."""
         centres = self.means + self.curved * self.residuals / 2
         if self.terms:
-            given = self.margin.given(points)
             # Among the vast variances of the far tail, a few rises would make up a price's mean.
             variances = np.minimum(self.variances(given), np.maximum(self.residuals, _WIDEST_MEAN))
             centres = (
                 self.means + given.surprises @ self.terms.leanings + self.curved * variances / 2
             )
         returns, slopes = centres + points[:, None] * self.betas, np.abs(self.betas)
-        bent = np.minimum(returns, np.minimum(centres + slopes * far, LARGEST_LOG_RETURN))
+        bent = np.minimum(returns, np.minimum(centres + slopes * far[:, None], LARGEST_LOG_RETURN))
         bent *= self.curved
         growth = np.expm1(bent)
         returns -= bent
@@ -74,8 +74,13 @@ class ClosedForm:
     """It takes the profit at z for its mean there, which is exact for one leg."""
 
     def __init__(self, legs: LegMoments, level: float) -> None:
-        self._legs, self._tail = legs, legs.margin.lower_tail(level)
-        self._profits = legs.profits(self._tail.points, abs(self._tail.far))
+        self._legs, self._tail = legs, (tail := legs.margin.lower_tail(level))
+        self._reach = min(float(tail.points[0]), -1.0)
+        points = np.concatenate([tail.points, tail.points[0] + self._reach * _CHECKED])
+        far, self._given = np.full(len(points), 1e9), legs.margin.given(points)
+        far[: len(tail.points)] = abs(tail.far)
+        profits = legs.profits(points, self._given, far)
+        self._profits, self._checked = profits[: len(tail.points)], profits[len(tail.points) :]
 
     @property
     def exposures(self) -> Vector:
@@ -98,18 +103,15 @@ class ClosedForm:
         Bounds settle most baskets. Only otherwise is `dispersion` called, for the variance of the
         spread's linear part and the sum of its squared curvatures.
         """
-        legs, edge, grown = self._legs, float(self._tail.points[0]), self.exposures
-        given, value_at_risk = legs.margin.given(self._tail.points[:1]), -self._profits[0].sum()
+        legs, reach, grown = self._legs, self._reach, self.exposures
+        given, value_at_risk = Given(*(each[:1] for each in self._given)), -self._profits[0].sum()
         left, there = legs.residuals * legs.curved, legs.variances(given)[0] * legs.curved
         if there.max() > _WIDEST_RESIDUAL:
             return False
         slope, volatility = float(grown @ legs.betas), float(legs.amounts @ legs.betas)
         allowed = tolerance * max(abs(value_at_risk), slope) + 1e-12 * np.abs(legs.amounts).sum()
-        reach = min(edge, -1.0)
-        within, beyond = edge + (1 - _OTHER_SIDE) * -reach, edge + reach * np.array([0.25, 0.75])
-        losses = -legs.profits(np.concatenate([within, beyond])).sum(axis=1) - value_at_risk
-        inner, outer = np.split(losses, [len(within)])
-        if slope < 0 or inner.max() > allowed or outer.min() < -allowed:
+        losses = -self._checked.sum(axis=1) - value_at_risk
+        if slope < 0 or losses[:_INNER].max() > allowed or losses[_INNER:].min() < -allowed:
             return False
         bends, variance = grown * left, float(given.variances[0])
         convexity = bends.sum() / 2

@@ -26,6 +26,7 @@ _SPREADS, _POWER = np.array([1.6, 1.4, 1.25]), 2.5
 _WANTED_JUMPS, _MOST_BOOST = 0.6, 12.0  # in a draw, and the factor on their rates that may take
 # Of the jumps' variance, the shares to try until the rest of the covariance is positive definite.
 _JUMP_SHARES = 1.0, 0.8, 0.5
+_MOST_KEPT = 2**21  # normal numbers, of batches that the parts will ask for again
 _AT_ONCE = 2**16  # series times draws, which stay in the processor's cache
 
 
@@ -66,7 +67,7 @@ class BasketDraws:
         left = np.maximum(variances - (self._loadings**2).sum(axis=1), 0)
         self._noise = np.sqrt(left)[:, None] if size > len(joint) else None
         self.count = _LARGE_BATCH if size <= _FEW_SERIES else _SMALL_BATCH
-        self._latest: tuple[int, _Batch] | None = None
+        self._made: dict[int, _Batch] = {}
 
     def _normal_part(
         self, directions: Matrix, ridge: Matrix, variances: Vector
@@ -76,24 +77,28 @@ class BasketDraws:
         return across, np.asarray(np.linalg.cholesky(directions.T @ across + ridge)), variances
 
     def points(self, batch: int) -> _Batch:
-        if not self._latest or self._latest[0] != batch:
-            make, width = _points, self._loadings.shape[1]
-            if batch < FIRST_BATCHES:  # these serve every basket of about this size
-                make = _kept_points
-                width = len(_SPREADS) + (_FEW_SERIES if self.count == _LARGE_BATCH else _MOST_JOINT)
-            self._latest = batch, self._shaped(make(width, self.count, batch), batch)
-        return self._latest[1]
+        if batch not in self._made:
+            if len(self._made) * self.count * self._loadings.shape[1] > _MOST_KEPT:
+                self._made.popitem()
+            self._made[batch] = self._batch(batch)
+        return self._made[batch]
 
-    def _shaped(self, points: _Points, batch: int) -> _Batch:
-        find, tails = (
-            _kept_deviations if batch < FIRST_BATCHES else _deviations,
-            self._legs.returns.tails,
-        )
+    def _first_points(self, batch: int) -> _Points:
+        """These serve every basket of about this size."""
+        width = len(_SPREADS) + (_FEW_SERIES if self.count == _LARGE_BATCH else _MOST_JOINT)
+        return _kept_points(width, self.count, batch)
+
+    def _batch(self, batch: int) -> _Batch:
+        tails = self._legs.returns.tails
         assert isinstance(tails, StudentTails)
+        if batch < FIRST_BATCHES:
+            points, find = self._first_points(batch), _kept_deviations
+        else:
+            points, find = _points(self._loadings.shape[1], self.count, batch), _deviations
         deviations = find(tails, points.levels.tobytes())
         return _Batch(deviations, points.normals, points.weights * points.levels ** (_POWER - 1))
 
-    def _added(self, points: _Batch, part: slice) -> Matrix | None:
+    def _added(self, points: _Batch, part: slice, some: slice | Indices) -> Matrix | None:
         """Series by draws: whatever is not normal given V."""
         return None
 
@@ -114,8 +119,8 @@ class BasketDraws:
                 lean = self._slopes * self._noise[:, 0] ** 2
                 moves += noise - np.outer(lean / (lean @ self._slopes or 1), self._slopes @ noise)
             moves *= points.deviations[part][some]
-            if (added := self._added(points, part)) is not None:
-                moves += added[:, some]
+            if (added := self._added(points, part, some)) is not None:
+                moves += added
             moves += legs.returns.mean[legs.places, None]
             yield legs.profits(moves)
 
@@ -162,26 +167,32 @@ class _LearnedDraws(BasketDraws):
         self._beyond = vectors * np.sqrt(np.maximum(1 - values, 0)) @ vectors.T
         return whole - share * removed, root, variances - jumps.to_series(self._jumps.variances, 2)
 
-    def _shaped(self, points: _Points, batch: int) -> _Batch:
+    def _batch(self, batch: int) -> _Batch:
+        """The states and jumps vary most, so later batches only turn the first ones' points."""
         states, random = self._tails.states, np.random.default_rng([batch, self.count, 0])
-        ranks = self._edges.searchsorted(points.levels * self._edges[-1])
-        chosen = self._order[ranks]
-        normal = self._within.T @ points.normals[: len(self._within)]
-        normal += self._beyond @ random.standard_normal(normal.shape)
+        points, width = self._first_points(batch % FIRST_BATCHES), len(self._within)
+        normals, order = points.normals[:width], _rising(self.count, batch % FIRST_BATCHES)
+        if batch >= FIRST_BATCHES:
+            normals = normals * random.choice([-1.0, 1.0], (width, 1))
+            order = np.roll(order, random.integers(self.count))
+        even, ranks = np.arange(self.count) + random.random(), np.empty(self.count, np.intp)
+        ranks[order] = self._edges.searchsorted(even * (self._edges[-1] / (self.count + 1e-9)))
+        chosen, normal = self._order[ranks], self._within.T @ normals
+        normal += self._beyond @ random.standard_normal(normal.shape, np.float32)
         deviations = np.sqrt(states.levels[chosen])
-        factors = states.mixing @ (np.sqrt(states.variances[:, chosen]) * normal)
-        factors += states.means[:, chosen] - deviations * normal
+        factors = states.mixing @ (np.sqrt(states.variances.take(chosen, axis=1)) * normal)
+        factors += states.means.take(chosen, axis=1) - deviations * normal
         events = self._jumps.draw(random, self.count, self._boost)
         counts = np.bincount(events.draws, minlength=self.count)
-        weights = points.weights / self._favours[ranks] / self._boost**counts
-        return _Batch(deviations, points.normals, weights, factors, events)
+        weights = points.weights / self._favours[ranks] * np.exp(-np.log(self._boost) * counts)
+        return _Batch(deviations, normals, weights, factors, events)
 
-    def _added(self, points: _Batch, part: slice) -> Matrix:
+    def _added(self, points: _Batch, part: slice, some: slice | Indices) -> Matrix:
         assert points.factors is not None
         assert points.jumps is not None
-        jumps = self._jumps.summed(points.jumps, part.start, part.stop - part.start)
-        added = self._jumps.to_series(jumps) * points.deviations[part]
-        return np.asarray(added + self._tails.loadings @ points.factors[:, part])
+        jumps = self._jumps.summed(points.jumps, part.start, part.stop - part.start)[:, some]
+        added = self._jumps.to_series(jumps) * points.deviations[part][some]
+        return np.asarray(added + self._tails.loadings @ points.factors[:, part][:, some])
 
 
 def draws_for(legs: Legs, curved: Matrix) -> BasketDraws:
@@ -205,6 +216,12 @@ def _points(width: int, count: int, batch: int) -> _Points:
 
 def _deviations(tails: StudentTails, levels: bytes) -> Vector:
     return np.sqrt(tails.variances(np.minimum(1 - np.frombuffer(levels) ** _POWER, 1 - 1e-15)))
+
+
+@lru_cache
+def _rising(count: int, batch: int) -> Indices:
+    """The draws in the order of their levels, of which each step of 1/`count` has one."""
+    return np.argsort(_points(0, count, batch).levels)
 
 
 @lru_cache

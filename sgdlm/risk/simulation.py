@@ -15,6 +15,7 @@ _STANDARD_ERROR, _STEEP_SHORTFALL = 0.02, 2.0
 # The value at risk is the mean over tail probabilities within this factor. Its parts vary far more
 # from draw to draw, and take a wider band.
 _BAND, _BAND_OF_PARTS = 1.15, 2.0
+_SORTED = 6  # the tail mostly lies within the worst of this many parts of the draws
 
 
 def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
@@ -50,10 +51,14 @@ def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
 
 def _shares(losses: Vector, weights: Vector, level: float, band: float = _BAND) -> Matrix:
     """Each draw's share in the value at risk, and in the expected shortfall."""
-    order, chance = np.argsort(-losses), 1 - level
-    passed = np.append(0.0, weights[order].cumsum() / weights.sum())
+    chance, total = 1 - level, weights.sum()
+    order = np.argpartition(-losses, some := len(losses) // _SORTED)[:some]
+    if weights[order].sum() < chance * band * total:
+        order = np.arange(len(losses))
+    order = order[np.argsort(-losses[order])]
+    passed = np.append(0.0, weights[order].cumsum() / total)
     at = np.log(np.clip(passed, chance / band, chance * band))
     beyond = np.where(passed < FAR_TAIL * chance, 0.0, np.minimum(passed, chance))
-    shares = np.empty((2, len(order)))
+    shares = np.zeros((2, len(losses)))
     shares[:, order] = np.diff([at / (at[-1] - at[0]), beyond / chance])
     return shares

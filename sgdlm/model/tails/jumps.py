@@ -84,10 +84,10 @@ class Jumps(NamedTuple):
     def draw(self, random: np.random.Generator, draws: int, boost: float = 1.0) -> Events:
         """At `boost` times the true rates."""
         sources = np.repeat(np.arange(len(self.rates)), random.poisson(boost * draws * self.rates))
-        tilts, when = self.tilts[sources], random.integers(draws, size=len(sources))
+        random.shuffle(sources)
+        tilts, when = self.tilts[sources], np.sort(random.integers(draws, size=len(sources)))
         sizes = tilts + np.sqrt(1 - tilts**2) * random.standard_normal(len(sources))
-        order = np.argsort(when, kind="stable")
-        return Events(when[order], sources[order], (sizes * self.sizes[sources])[order])
+        return Events(when, sources, sizes * self.sizes[sources])
 
     def summed(self, events: Events, first: int, count: int, share: float = 1.0) -> Matrix:
         """Sources by draws, for a run of the draws, less a `share` of their mean."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.cpu import mixtures
 from sgdlm.model.tails.jumps import COUNTS, Jumps
 from sgdlm.model.tails.normals import Normals
 from sgdlm.model.tails.states import States
@@ -18,6 +19,9 @@ from sgdlm.model.tails.tails import FAR_TAIL, Given, LowerTail, Margin, Margins
 
 # Simulated states are gathered by ρ′F into bins, which widen outwards to this many deviations.
 _BINS, _REACH = 32, 16.0
+_PLACES = 2048  # even steps over that reach, each with its bin
+_BIN_AT = np.arcsinh(_REACH * ((np.arange(_PLACES) + 0.5) / _PLACES - 0.5)) / np.arcsinh(_REACH / 2)
+_BIN_AT = ((_BIN_AT + 1) * _BINS / 2).astype(np.intp)
 # The levels in a bin are taken as lognormal, by the Gauss–Hermite rule.
 _LEVELS, _LEVEL_CHANCES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 _AT_ONCE = 2**17  # series times states, which stay in the processor's cache
@@ -39,37 +43,27 @@ class _Cells(NamedTuple):
 def _cells(states: States, loadings: Matrix, with_factors: bool) -> _Cells:
     raw = loadings @ states.mixing
     means, variances = loadings @ states.means, raw**2 @ states.variances
-    across = states.mixing @ (raw.T * states.variances) if with_factors else None
     if len(states.chances) <= _BINS:
+        across = states.mixing @ (raw.T * states.variances) if with_factors else None
         return _Cells(
             states.chances[None], means, variances, states.levels[None], states.means, across
         )
     rows, squares = len(loadings), (loadings**2).sum(axis=1, keepdims=True) + 1e-100
-    places = np.arcsinh(means / np.sqrt(4 * squares)) / np.arcsinh(_REACH / 2)
-    bins = np.clip((places + 1) * (_BINS / 2), 0, _BINS - 1).astype(np.intp)
-    bins += _BINS * np.arange(rows)[:, None]
-
-    def total(values: Matrix | float) -> Matrix:
-        weights = np.broadcast_to(values * states.chances, bins.shape).ravel()
-        return np.asarray(np.bincount(bins.ravel(), weights, rows * _BINS), float).reshape(rows, -1)
-
-    chances = total(1.0)
-    empty, sizes = chances == 0, np.maximum(chances, 1e-300)
-    centres, levels = total(means) / sizes, total(states.levels) / sizes + empty
-    within = total(means**2 + variances) / sizes - centres**2
-    spreads = np.log(np.maximum(total(states.levels**2) / sizes / levels**2, 1)) ** 0.5
-    shares = np.exp(spreads[..., None] * _LEVELS)
-    levels = (levels / (shares @ _LEVEL_CHANCES))[..., None] * shares
-
-    def each(values: Matrix) -> Matrix:
-        return np.repeat(values, len(_LEVELS), axis=1)
-
-    chances = (chances[..., None] * _LEVEL_CHANCES).reshape(rows, -1)
-    cells = _Cells(chances, each(centres), each(within), levels.reshape(rows, -1))
+    factors = states.means if with_factors else states.means[:0]
+    places = means * (_PLACES / 2 / _REACH / np.sqrt(squares)) + _PLACES / 2
+    sums, variances = np.zeros((rows, _BINS, 5 + len(factors))), means**2 + variances
+    mixtures.gather(states.chances, states.levels, factors, means, variances, places, _BIN_AT, sums)
+    sums = sums[:, sums[..., 0].any(axis=0)].repeat(len(_LEVELS), axis=1).transpose(2, 0, 1)
+    chances, averages = sums[0], sums[1:] / np.maximum(sums[0], 1e-300)
+    centres, levels = averages[0], averages[2] + (chances == 0)
+    within = averages[1] - centres**2
+    spreads = np.log(np.maximum(averages[3] / levels**2, 1)) ** 0.5
+    shares = np.exp(spreads.reshape(rows, -1, len(_LEVELS)) * _LEVELS)
+    levels *= (shares / (shares @ _LEVEL_CHANCES)[..., None]).reshape(rows, -1)
+    chances = (chances.reshape(shares.shape) * _LEVEL_CHANCES).reshape(rows, -1)
     if not with_factors:
-        return cells
-    factors = np.reshape([total(factor) / sizes for factor in states.means], (-1, _BINS))
-    return cells._replace(factors=each(factors), across=each(loadings.T * within / squares))
+        return _Cells(chances, centres, within, levels)
+    return _Cells(chances, centres, within, levels, averages[4:, 0], loadings.T * within / squares)
 
 
 class _Parts(NamedTuple):
@@ -88,7 +82,8 @@ def _parts(states: States, loadings: Matrix, jumps: Jumps, with_factors: bool = 
     means, variances = np.sqrt(levels) * means, levels * variances
     whole = cells.variances[..., None] + variances + levels * normal[:, None, None]
     terms = cells.chances[..., None] * chances, cells.means[..., None] + means, np.sqrt(whole)
-    return _Parts(cells, means, variances, Normals(*(t.reshape(len(rest), -1) for t in terms)))
+    rows = (np.ascontiguousarray(each.reshape(len(rest), -1)) for each in terms)
+    return _Parts(cells, means, variances, Normals(*rows))
 
 
 def fitted(loadings: Matrix, cumulants: Matrix) -> tuple[Matrix, Jumps]:
