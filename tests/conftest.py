@@ -18,7 +18,7 @@ SLOW = {
     "dashboard": "*",
     "manual": "examples",
     "market": "awkward_series changing_universe no_look_ahead",
-    "model": "blend markets",
+    "model": "blend markets tails",
     "packaging": "*",
     "portfolio": "desk markets",
     "prices": "round_trips",

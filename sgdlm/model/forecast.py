@@ -329,6 +329,12 @@ def shocks_of(forecast: Forecast) -> Vector:
     return np.concatenate([shape.spreads, shape.skews, [shape.rest_spread]])
 
 
+def calm_of(forecast: Forecast) -> float:
+    """The strongest factor's variance in the long run over tomorrow's, or 1 if none is learned."""
+    common = forecast._structure.common_factors
+    return float(common.dynamics[0, 0]) if common else 1.0
+
+
 def currencies_of(forecast: Forecast) -> Currencies:
     return forecast._currencies
 

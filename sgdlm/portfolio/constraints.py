@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from sgdlm.arrays import Vector
+from sgdlm.model.forecast import calm_of
 from sgdlm.portfolio.definition import Bounds, Group
 from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.rules.objective import Objective
@@ -97,6 +98,9 @@ def _penalty(mandate: Mandate) -> Vector:
     else:
         typical = np.median(variances[mandate.tradable])
     aversion = mandate.definition.cost_aversion / np.sqrt(mandate.tradable.sum())
+    if forecast := mandate.outlook.forecast:
+        most = mandate.parameters.most_calm
+        aversion *= np.clip(calm_of(forecast), 1 / most, most) ** mandate.parameters.patience
     return np.asarray(mandate.costs * aversion * typical)
 
 

@@ -62,6 +62,10 @@ class PortfolioParameters(Record):
     """A portfolio waits while the markets of more than this share of it are shut."""
     typical_variance: Literal["median", "held"] = "held"
     """What the penalty on trading is measured against: all the series, or the holdings."""
+    patience: float = 0.35
+    """The power of the market's calm that multiplies that penalty. Trades save more in a storm."""
+    most_calm: float = 25.0
+    """The limit on the market's usual variance over today's in that term, and on its inverse."""
     market_risk_aversion: float = 2.5
     """What turns covariances with the market into equilibrium returns."""
     copying_penalty: float = 0.05
@@ -76,7 +80,12 @@ class PortfolioParameters(Record):
     extremes: Extremes | None = Field(default_factory=Extremes)
     built_in: dict[str, dict[str, float]] = Field(
         default={
-            "min-variance": {"shrinkage": 0.05, "max_leverage": 2.0},
+            "min-variance": {
+                "shrinkage": 0.1,
+                "max_leverage": 2.0,
+                "horizon": 10,
+                "cost_aversion": 160.0,
+            },
             "neutral": {
                 "shrinkage": 0.05,
                 "target_leverage": 2.0,

@@ -6,7 +6,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from scipy import stats
 
 from sgdlm import InputError, portfolio_risk, preset
 from sgdlm.books import Book, History
@@ -45,7 +44,7 @@ def test_volatility_beta_and_tracking_error_include_exchange_rates(book, prices,
     assert set(risk.groups) == {"Staples", "Finance", "Tech", "Energy", "Cash"}
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_position_has_one_value_at_risk_by_any_route(prices, version):
     history = History.of(prices[["SPX", "KO", "BRK.B"]][:40], settings=preset(version=version))
     risk = Book(history, {"KO": 100, "SPX": -2}, cash=9).risk(horizon=10, level=0.975)
@@ -58,9 +57,8 @@ def test_a_position_has_one_value_at_risk_by_any_route(prices, version):
 def test_a_foreign_share_has_the_value_at_risk_of_its_price_in_dollars(history, forecast):
     risk = Book(history, {"BP.L": 1000}).risk()
     chain = pd.Series({"BP.L": 1, "EURUSD": 1, "EURGBP": -1}).reindex(forecast.symbols).fillna(0)
-    dof, spread = forecast.degrees_of_freedom, np.sqrt(chain @ forecast.covariance @ chain)
-    fall = chain @ forecast.mean + spread * stats.t.ppf(0.01, dof) * np.sqrt(1 - 2 / dof)
-    assert risk.value_at_risk == pytest.approx(-risk.value * np.expm1(fall))
+    fall = np.quantile(forecast.sample(400_000, seed=0) @ chain.to_numpy(), 0.01)
+    assert risk.value_at_risk == pytest.approx(-risk.value * np.expm1(fall), rel=0.015)
 
 
 def test_a_book_that_is_its_benchmark_tracks_it(history, book):

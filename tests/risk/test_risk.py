@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sgdlm import InputError, Model
+from sgdlm import InputError, Model, preset
 from sgdlm.market import moves
 from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.risk import Calibration, portfolio_risk, scenario
@@ -15,6 +15,11 @@ WEIGHTS = np.array([-0.3, 0.5, 0.4, 0.0, 0.6, -0.2])
 @pytest.fixture(scope="module")
 def forecast():
     return fitted(simulated_returns(6, 150, 1), "default", "INDEX").forecast()
+
+
+@pytest.fixture(scope="module")
+def student_forecast():
+    return fitted(simulated_returns(6, 150, 1), "default", "INDEX", tails="student").forecast()
 
 
 def student(mean, variance, dof):
@@ -42,8 +47,8 @@ def test_one_holding_has_the_forecasts_own_quantile(forecast, weight):
 
 @pytest.mark.parametrize("weights", [WEIGHTS, abs(WEIGHTS), -abs(WEIGHTS)])
 @pytest.mark.parametrize("horizon", [1, 20])
-def test_losses_match_the_simple_returns_of_draws(forecast, weights, horizon):
-    forecast = forecast.over(horizon)
+def test_losses_match_the_simple_returns_of_draws(student_forecast, weights, horizon):
+    forecast = student_forecast.over(horizon)
     dof = forecast.horizon_dof
     shape = forecast.covariance * (dof - 2) / dof
     draws = stats.multivariate_t(forecast.mean, shape, dof, seed=0).rvs(600_000)
@@ -135,22 +140,24 @@ def test_bad_questions_are_refused(forecast, call, cause):
         call(forecast)
 
 
-def test_calibration_matches_a_direct_count_and_survives_snapshots():
+@pytest.mark.parametrize("tails", ["student", "learned"])
+def test_calibration_matches_a_direct_count_and_survives_snapshots(tails):
     prices = simulated_prices(4, 300, 3)
     prices.iloc[100:103, 1] = np.nan
-    model, calibration, rows, days = Model(prices.columns), Calibration(), [], []
+    model = Model(prices.columns, settings=preset(tails=tails))
+    calibration, rows, days = Calibration(), [], []
     assert calibration.summary()["all"]["coverage_95"] is None
     for number, (_, move) in enumerate(moves(prices)):
         forecast = model.forecast()
         days.append(model.update(move.log_returns, spans=move.spans))
         calibration.observe(forecast, move, days[-1])
         calibration = Calibration.from_bytes(calibration.to_bytes())
-        dof, columns = forecast.degrees_of_freedom, (forecast.mean, forecast.volatility)
-        series = zip(*columns, forecast.status, move.log_returns, move.spans, strict=True)
-        rows += [(number, dof, *each) for each in series]
-    names = ["number", "dof", "mean", "volatility", "status", "real", "span"]
-    judged = pd.DataFrame(rows, columns=names).query("status == 'live' and span == 1").dropna()
-    judged["chance"] = student(judged["mean"], judged.volatility**2, judged.dof).cdf(judged.real)
+        edges = forecast.quantiles([0.005, 0.01, 0.025, 0.975, 0.995])
+        columns = forecast.mean, forecast.volatility, forecast.status, move.log_returns, move.spans
+        rows += [(number, *each) for each in zip(*columns, *edges, strict=True)]
+    names = ["number", "mean", "volatility", "status", "real", "span"]
+    table = pd.DataFrame(rows, columns=[*names, "q005", "q01", "q025", "q975", "q995"])
+    judged = table.query("status == 'live' and span == 1").dropna()
     for name, part in (("all", judged), ("recent", judged.query("number >= 49"))):
         errors, counted = part.real - part["mean"], [days[n] for n in part.number.unique()]
         assert calibration.summary()[name] == pytest.approx(
@@ -160,8 +167,8 @@ def test_calibration_matches_a_direct_count_and_survives_snapshots():
                 "log_score": sum(d.log_score for d in counted) / sum(d.observed for d in counted),
                 "absolute_error": errors.abs().mean(),
                 "variance_ratio": ((errors / part.volatility) ** 2).mean(),
-                "coverage_95": part.chance.between(0.025, 0.975).mean(),
-                "coverage_99": part.chance.between(0.005, 0.995).mean(),
-                "breaches_99": (part.chance < 0.01).mean(),
+                "coverage_95": part.real.between(part.q025, part.q975).mean(),
+                "coverage_99": part.real.between(part.q005, part.q995).mean(),
+                "breaches_99": (part.real < part.q01).mean(),
             }
         )

@@ -1,7 +1,6 @@
 """Simulated forecasts, against the closed form and the paper's own simulation."""
 
 import pickle
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import stats
 from sgdlm.errors import InputError
 from sgdlm.kernels import cpu
 from sgdlm.model import Forecast
+from sgdlm.model.forecast import tails_of
 from sgdlm.model.predictive.mixture import Mixture
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.research.simulate import simulated_returns
@@ -54,10 +54,9 @@ def test_draws_have_the_closed_forms_moments_and_the_quantiles(name, horizon, fr
     assert_quantiles_near(forecast, returns, 0.15)
 
 
-@pytest.mark.parametrize("dof", [2.5, 5, 19, 60])
+@pytest.mark.parametrize("dof", [3, 5, 19, 60])
 def test_one_day_is_multivariate_student_t(dof):
-    forecast = model_of("default").forecast()
-    forecast = replace(forecast, _structure=replace(forecast._structure, dof=dof))
+    forecast = fitted(RETURNS[:60], "default", "INDEX", tail_dof=dof).forecast()
     radii = (whitened(forecast, 40_000) ** 2).mean(axis=0) * dof / (dof - 2)
     assert stats.kstest(radii, stats.f(6, dof).cdf).pvalue > 0.001
 
@@ -157,11 +156,12 @@ def test_bad_draws_and_seeds_are_refused(arguments):
 
 
 @pytest.mark.parametrize(("name", "horizon"), [("default", 250), ("M1", 40), ("M1", 250)])
-def test_the_tails_are_those_of_the_simulated_sum(name, horizon):
-    forecast = fitted(simulated_returns(3, 150, 1), name).forecast().over(horizon)
+def test_students_tails_are_those_of_the_simulated_sum(name, horizon):
+    forecast = fitted(simulated_returns(3, 150, 1), name, tails="student").forecast().over(horizon)
     draws = (forecast.sample(100_000, seed=1) - forecast.mean) / forecast.volatility
-    tails, levels = forecast.tails, np.array([0.01, 0.1, 0.75, 0.99])
-    assert tails.quantiles(levels) == pytest.approx(np.quantile(draws, levels), rel=0.04)
-    assert tails.shortfall(0.975) == pytest.approx(np.sort(draws, None)[-7500:].mean(), rel=0.04)
+    tails, levels = tails_of(forecast), np.array([0.01, 0.1, 0.75, 0.99])
+    found, worst = tails.quantiles(levels)[:, 0], np.sort(draws, None)[-7500:]
+    assert found == pytest.approx(np.quantile(draws, levels), rel=0.04)
+    assert tails.lower_tail(0.975).shortfall == pytest.approx(worst.mean(), rel=0.04)
     variances = tails.variances((np.arange(100_000) + 0.5) / 100_000)
-    assert stats.norm.cdf(tails.quantile(0.99) / variances**0.5).mean() == pytest.approx(0.99, 1e-4)
+    assert stats.norm.cdf(found[-1] / variances**0.5).mean() == pytest.approx(0.99, 1e-4)

@@ -22,7 +22,7 @@ class BiasParameters(Record):
     most_ratio: float = 20.0
     # Portfolios that trade slowly miss more than that one: this share of its forecast variance
     # more, in so far as it misses as much.
-    allowance: float = 0.2
+    allowance: float = 0.35
     most_from_market: float = 0.5  # the share of its variance that the market factor may give up
 
 

@@ -143,7 +143,7 @@ class JumpShares:
             self.moves[:, column] = self.plain[:, column] = 0.0
             self.expected[:, column] = p.days * day.own
         self.days += 1
-        self.level += (day.level - self.level) * 2 / (p.days + 1)
+        self.level = ((p.days - 1) * self.level + 2 * day.level) / (p.days + 1)
         self.moves += errors[:, None]
         self.plain += plain[:, None]
         self.expected[~judged] = 0.0

@@ -21,8 +21,9 @@ from sgdlm.model.tails.states import States
 _JOINTLY = 3
 _MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
 # The likelihood is smooth in the turbulence, but sharp for many series, so it is interpolated.
-_COARSE, _FINE = np.arange(-6, 10, 0.75), np.arange(-6, 9.75, 0.02)
-_CENTRAL = 6.0  # the turbulence beyond which those points move up with it
+_LOWEST, _COARSE, _FINE = -6.0, 0.75, 0.02  # the first point, and the steps of both grids
+_COUNTS = 22, 33, 50, 80  # of coarse points, of which the fewest that reach far enough are taken
+_BEYOND = 3.75  # how far they reach past the turbulence that would explain the day by itself
 
 
 class DayReading(NamedTuple):
@@ -49,8 +50,11 @@ class Whitened(NamedTuple):
 
 def points(whitened: Whitened, rest_spread: float) -> Vector:
     """The values of the turbulence at which `read` needs the states."""
-    likeliest = math.log(whitened.products[0, 0] / whitened.size + 1e-300) / rest_spread
-    return _COARSE + max(likeliest - _CENTRAL, 0)
+    alone = math.log(whitened.products[0, 0] / whitened.size + 1e-300) / rest_spread
+    # Jumps or factors may explain a wild day instead, so the calm points stay for as long as can be.
+    needed = (alone + _BEYOND - _LOWEST) / _COARSE + 1
+    count = next((count for count in _COUNTS if count >= needed), _COUNTS[-1])
+    return _LOWEST + _COARSE * (np.arange(count) + max(needed - count, 0))
 
 
 def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vector) -> DayReading:
@@ -69,11 +73,12 @@ def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vecto
     surprises = (by_source[:, 0] - (means + pulls) @ by_source[:, 1:].T) / np.sqrt(levels)[:, None]
     logs = _with_jumps(surprises, gains, whitened, jumps, own) - (logs + distances / levels) / 2
 
-    fine = _FINE + (u[0] - _COARSE[0])
-    total, chances = _summed(_interpolation() @ logs + turbulence.log_density(fine))
+    steps, interpolation = _interpolation(len(u))
+    fine = u[0] + steps
+    total, chances = _summed(interpolation @ logs + turbulence.log_density(fine))
     seen = overlap.diagonal()
     return DayReading(
-        float(total) + math.log(_FINE[1] - _FINE[0]),
+        float(total) + math.log(_FINE),
         np.where(seen > 0.5, along / np.sqrt(np.maximum(seen, 0.5)), np.nan),
         np.array([by_source[:, 0] * own, errors[:, 0] - errors[:, 1:2] @ along[:1]]),
         own,
@@ -141,11 +146,12 @@ def _cases(series: int) -> Indices:
 
 
 @cache
-def _interpolation() -> Matrix:
-    """By the polynomial through the six nearest points."""
-    firsts = np.clip(_COARSE.searchsorted(_FINE) - 3, 0, len(_COARSE) - 6)
-    matrix = np.zeros((len(_FINE), len(_COARSE)))
-    for row, value, first in zip(matrix, _FINE, firsts, strict=True):
-        near = np.vander(_COARSE[first : first + 6] - value, increasing=True)
-        row[first : first + 6] = np.linalg.inv(near)[0]
-    return matrix
+def _interpolation(count: int) -> tuple[Vector, Matrix]:
+    """The fine points from 0, and the polynomials through the six nearest coarse ones."""
+    coarse = _COARSE * np.arange(count)
+    fine = np.arange(0, coarse[-1], _FINE)
+    nearest = np.clip(coarse.searchsorted(fine) - 3, 0, count - 6)[:, None] + np.arange(6)
+    powers = (coarse[nearest] - fine[:, None])[..., None] ** np.arange(6)
+    matrix = np.zeros((len(fine), count))
+    np.put_along_axis(matrix, nearest, np.linalg.inv(powers)[:, 0], axis=1)
+    return fine, matrix

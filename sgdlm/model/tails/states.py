@@ -12,6 +12,8 @@ from sgdlm.model.tails import turbulence
 from sgdlm.units import LONGEST_HORIZON
 from sgdlm.versions import Record
 
+_WILDEST = 20.0  # turbulence, beyond which the factors' moments would swamp a density's digits
+
 
 class TailParameters(Record):
     """What turns a day's learned shape into a horizon's."""
@@ -62,7 +64,7 @@ def one_day(spreads: Vector, skews: Vector, rest_spread: float, u: Vector | None
     """The states are values of the turbulence: the usual points, or else `u` with no chances."""
     chances, points = turbulence.CHANCES, turbulence.POINTS
     asked = points if u is None else np.concatenate([points, u])
-    means, variances = turbulence.shock_moments(spreads, skews, asked)
+    means, variances = turbulence.shock_moments(spreads, skews, np.minimum(asked, _WILDEST))
     levels, usual = turbulence.multipliers(rest_spread, asked), slice(len(points))
     means = means - (means[:, usual] @ chances)[:, None]
     covariance = means[:, usual] * chances @ means[:, usual].T
