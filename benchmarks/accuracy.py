@@ -8,6 +8,7 @@ python -m benchmarks.accuracy skfolio
 
 import argparse
 import datetime as dt
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,19 +71,17 @@ def panel(prices: pd.DataFrame, benchmark: str | None, reference: str | None) ->
 
 
 def broad(prices: pd.DataFrame, benchmark: str | None) -> None:
-    """Some days only are scored, since a rival's matrix of thousands of series is slow to make."""
-    history, symbols, daily = list(moves(prices, adjusted=True)), list(prices), {}
-    days = {date for date, _ in history[_BURN_IN::_SAMPLED_EVERY]}
-    for name, forecaster in {
-        "version 2": ModelForecaster(Model(symbols, benchmark, settings=preset(version=2))),
-        "ewma-qis": baseline("ewma-qis", symbols, {}),
-        "version 1": ModelForecaster(Model(symbols, benchmark, settings=preset(version=1))),
-    }.items():
-        daily[name] = daily_scores(
-            forecaster, symbols, history, start=min(days), benchmark=benchmark, only=days
-        )
-        summary = summarise(daily[name], daily["version 2"])
-        show(f"{len(daily[name])} days", pd.DataFrame({name: summary}).T)
+    """The rival is scored on some days only, since its matrix of thousands of series is slow."""
+    history, symbols = list(moves(prices, adjusted=True)), list(prices)
+    days = [date for date, _ in history[_BURN_IN::_SAMPLED_EVERY]]
+    score = partial(
+        daily_scores, symbols=symbols, moves=history, start=days[0], benchmark=benchmark
+    )
+    ours = score(ModelForecaster(Model(symbols, benchmark)))
+    periods = {"every day": ours, "sampled days": ours.iloc[::_SAMPLED_EVERY]}
+    show("default", pd.DataFrame({name: summarise(each) for name, each in periods.items()}).T)
+    theirs = score(baseline("ewma-qis", symbols, {}), only=set(days))
+    show("ewma-qis", pd.DataFrame({"sampled days": summarise(theirs, ours.loc[theirs.index])}).T)
 
 
 def main() -> None:

@@ -42,9 +42,10 @@ from sgdlm.books.valuation import Valuation
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.market.currencies import currency_of
+from sgdlm.model.forecast import check_horizon
 from sgdlm.portfolio import Allocation, Definition
 from sgdlm.portfolio.orders import Orders
-from sgdlm.risk.backtests import ZONE_DAYS, check_horizon
+from sgdlm.risk.backtests import ZONE_DAYS
 from sgdlm.risk.engine import check_level
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed

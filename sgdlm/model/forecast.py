@@ -142,10 +142,7 @@ class Forecast:
 
     def over(self, horizon: int) -> "Forecast":
         """The same day's forecast over another `horizon`, of 1 to 250 trading days."""
-        if not _whole_within(horizon, 1, LONGEST_HORIZON):
-            raise InputError(
-                f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
-            )
+        check_horizon(horizon)
         return self if horizon == self.horizon else replace(self, horizon=int(horizon))
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
@@ -358,6 +355,13 @@ def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:
     matrix = np.zeros((len(slots),) * 2, bool)
     matrix[np.nonzero(slots)[0], graph.parents[slots]] = True
     return matrix[shown][:, shown]
+
+
+def check_horizon(horizon: object) -> None:
+    if not _whole_within(horizon, 1, LONGEST_HORIZON):
+        raise InputError(
+            f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
+        )
 
 
 def _whole_within(value: Any, least: float, most: float) -> bool:

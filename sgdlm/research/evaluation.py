@@ -12,6 +12,7 @@ from sgdlm.errors import InputError
 from sgdlm.market import moves, periods_in, series_in
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Model, Settings, preset
+from sgdlm.model.forecast import check_horizon
 from sgdlm.research.baselines import baseline, baseline_names
 from sgdlm.research.period import first_day, parse_date, periods_of
 from sgdlm.research.scoring import (
@@ -23,7 +24,6 @@ from sgdlm.research.scoring import (
     unheld_in,
 )
 from sgdlm.research.tail_scores import HORIZONS, PEER, Forecasts, TailScorer
-from sgdlm.risk.backtests import check_horizon
 
 _MOST_HORIZONS = 10
 _INDEX = ["period", "forecaster"]

@@ -1,14 +1,12 @@
 """Tests of a value at risk and an expected shortfall against the losses that followed."""
 
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, xlogy
 
 from sgdlm.arrays import Mask, Vector
-from sgdlm.errors import InputError
-from sgdlm.units import LONGEST_HORIZON, Zone
+from sgdlm.units import Zone
 
 # The Basel Committee's traffic light: its window, and the probabilities at which it changes.
 ZONE_DAYS = 250
@@ -27,15 +25,6 @@ class Coverage(NamedTuple):
     conditional_coverage_p: float | None
     zone: Zone | None
     zone_breaches: int
-
-
-def check_horizon(horizon: object) -> None:
-    """For a backtest, which lays out its windows before it opens any forecast."""
-    is_whole = isinstance(horizon, Integral) and not isinstance(horizon, bool)
-    if not (is_whole and horizon in range(1, LONGEST_HORIZON + 1)):
-        raise InputError(
-            f"The horizon is {horizon!r}. Give a whole number of days, 1 to {LONGEST_HORIZON}."
-        )
 
 
 def coverage(breached: Mask, level: float) -> Coverage:

@@ -12,7 +12,7 @@ import pytest
 
 from sgdlm import Settings
 from sgdlm.research.simulate import simulated_prices
-from sgdlm.versions import FIRST, LATEST
+from sgdlm.versions import LATEST
 from tests.support.checkout import ROOT
 from tests.support.stack import eventually, stack_on
 
@@ -94,12 +94,12 @@ def test_the_library_page_runs_and_names_every_setting(tmp_path, monkeypatch):
     assert [name for name in Settings.model_fields if f"`{name}`" not in page] == []
 
 
-def test_the_upgrade_guide_compares_the_first_version_with_the_latest(tmp_path, monkeypatch):
+def test_the_upgrade_guide_compares_the_version_before_with_the_latest(tmp_path, monkeypatch):
     simulated_prices(3, 80).rename(columns={"INDEX": "SPY"}).to_csv(tmp_path / "closes.csv")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("".join(blocks("docs/how-to/upgrade.md", "python")), names)
-    assert [settings.version for settings in names["versions"].values()] == [FIRST, LATEST]
+    assert [settings.version for settings in names["versions"].values()] == [LATEST - 1, LATEST]
     assert names["scores"]["gaussian_score"].notna().tolist() == [True, True]
     assert f"the latest version, which is {LATEST}" in (ROOT / "docs/how-to/upgrade.md").read_text()
 
