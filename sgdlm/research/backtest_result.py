@@ -58,12 +58,12 @@ class BacktestResult:
         said = self.daily[name].shift().loc[days.index]
         at_risk = said["volatility"] > 0
         growth = np.exp(days["net_return"]) / (1 - days["cost"]) + days.get("borrow_cost", 0.0)
-        before_costs = np.log(growth)[at_risk]
-        said = said[at_risk]
-        errors = (before_costs - said["expected_return"]) / said["volatility"]
+        growth, said = growth[at_risk], said[at_risk]
+        # The volatility is of log returns, but the value at risk is a share of the value.
+        errors = (np.log(growth) - said["expected_return"]) / said["volatility"]
         return {
             "variance_ratio": (errors**2).mean(),
-            "var_breaches": (-before_costs > said["value_at_risk"]).mean(),
+            "var_breaches": (1 - growth > said["value_at_risk"]).mean(),
             "days_with_note": days["note"].count(),
         }
 

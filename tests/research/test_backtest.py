@@ -1,5 +1,6 @@
 import json
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,16 @@ def test_equal_weights_and_the_benchmark_match_a_direct_calculation(result):
     assert found["turnover"] == pytest.approx(turnover.mean())
     held = result.benchmark_performance()
     assert held.annual_return == pytest.approx(252 * np.log(growth["INDEX"]).mean())
+
+
+@pytest.mark.parametrize(("share", "breaches"), [(0.999, 0), (1.001, 0.5)])
+def test_a_breach_is_a_loss_in_money_beyond_the_value_at_risk(share, breaches):
+    prices = PRICES[:42].copy()
+    prices.iloc[-2] = prices.iloc[-3]
+    run = partial(backtest, portfolios=["P0"], benchmark="INDEX", start=prices.index[-2])
+    at_risk = run(prices).daily["P0"]["value_at_risk"].iloc[-2]
+    prices.iloc[-1] = prices.iloc[-2] * (1 - share * at_risk)
+    assert run(prices).summary().loc["P0", "var_breaches"] == breaches
 
 
 def test_constraints_hold_on_each_day(result):
