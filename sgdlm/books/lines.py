@@ -78,6 +78,7 @@ class Resolution:
         stated = holdings.currency or past.currency or holdings.account_currency
         self.currency = stated or self._only_currency()
         self._unit = holdings.currency or self._former_base() or self.currency
+        self._rates: dict[str | None, float] = {}
         self.lines: list[Line] = []
         self.unmodelled: dict[str, Unmodelled] = {}
         self.warnings: list[str] = []
@@ -143,7 +144,10 @@ class Resolution:
 
     def _rate(self, currency: str | None) -> float:
         """Money that names no currency is in that of the book when it was stated."""
-        return exchange_rate(self._past, self._marks, currency or self._unit, self.currency)
+        if currency not in self._rates:
+            code = currency or self._unit
+            self._rates[currency] = exchange_rate(self._past, self._marks, code, self.currency)
+        return self._rates[currency]
 
     def _total_value(self) -> float:
         """What weights are fractions of. A fund's file tells it through its shares' weights."""

@@ -85,14 +85,17 @@ class Forecast:
     @cached_property
     def operator(self) -> Covariance:
         """The covariance, for products, solves and blocks that do not need the whole matrix."""
-        whole = self._shaped.covariance if self._shaped else self._structure.operator(self.horizon)
         hidden = len(self._shown) < len(self._structure.variances)
-        return whole.among(self._shown) if hidden else whole
+        return self._whole.among(self._shown) if hidden else self._whole
+
+    @cached_property
+    def _whole(self) -> Covariance:
+        return self._shaped.covariance if self._shaped else self._structure.operator(self.horizon)
 
     @cached_property
     def own_variance(self) -> Vector:
         """The part of each series' variance that comes from its own news, and no other's."""
-        return _sealed(self._structure.own_variance(self.horizon)[self._shown])
+        return _sealed(self._structure.own_variance(self.horizon, self._whole)[self._shown])
 
     @property
     def degrees_of_freedom(self) -> float:

@@ -26,7 +26,6 @@ _SPREADS, _POWER = np.array([1.6, 1.4, 1.25]), 2.5
 _WANTED_JUMPS, _MOST_BOOST = 0.6, 12.0  # in a draw, and the factor on their rates that may take
 # Of the jumps' variance, the shares to try until the rest of the covariance is positive definite.
 _JUMP_SHARES = 1.0, 0.8, 0.5
-_MOST_KEPT = 2**21  # normal numbers, of batches that the parts will ask for again
 _AT_ONCE = 2**16  # series times draws, which stay in the processor's cache
 
 
@@ -40,8 +39,9 @@ class _Batch(NamedTuple):
     deviations: Vector  # √V
     normals: Matrix
     weights: Vector
-    factors: Matrix | None = None  # what is added of each, to make it the state's
-    jumps: Events | None = None
+    loadings: Matrix  # on the normals times √V, and then on the others
+    others: Matrix
+    jumps: Events | None = None  # by series, and times √V
 
 
 class BasketDraws:
@@ -50,7 +50,9 @@ class BasketDraws:
     checks: tuple[int, ...] = FIRST_BATCHES, 16, 128
     """The numbers of batches at which to stop if they agree."""
     steep_error = 0.007
-    """The standard error that will do in a steep tail, where a few batches can hide a larger one."""
+    """The standard error that will do in a steep tail, where few batches can hide a larger one."""
+    most_kept: float = 2**21
+    """Normal numbers, of batches that the parts will ask for again."""
 
     def __init__(self, legs: Legs, curved: Matrix) -> None:
         self._legs, size = legs, len(legs.places)
@@ -63,8 +65,11 @@ class BasketDraws:
         # The ridge leaves a direction that the earlier ones explain with no loadings.
         ridge = np.diag(1e-10 * variances @ directions**2 + 1e-300)
         across, root, variances = self._normal_part(directions, ridge, variances)
-        self._loadings = solve_triangular(root, across.T, lower=True).T
-        left = np.maximum(variances - (self._loadings**2).sum(axis=1), 0)
+        loadings = solve_triangular(root, across.T, lower=True).T
+        left = np.maximum(variances - (loadings**2).sum(axis=1), 0)
+        # One product then makes all but the jumps, with no other pass over the draws.
+        self._loadings = np.column_stack([loadings, legs.returns.mean[legs.places]])
+        self._width = len(root)
         self._noise = np.sqrt(left)[:, None] if size > len(joint) else None
         self.count = _LARGE_BATCH if size <= _FEW_SERIES else _SMALL_BATCH
         self._made: dict[int, _Batch] = {}
@@ -78,7 +83,7 @@ class BasketDraws:
 
     def points(self, batch: int) -> _Batch:
         if batch not in self._made:
-            if len(self._made) * self.count * self._loadings.shape[1] > _MOST_KEPT:
+            if len(self._made) * self.count * self._width > self.most_kept:
                 self._made.popitem()
             self._made[batch] = self._batch(batch)
         return self._made[batch]
@@ -94,34 +99,35 @@ class BasketDraws:
         if batch < FIRST_BATCHES:
             points, find = self._first_points(batch), _kept_deviations
         else:
-            points, find = _points(self._loadings.shape[1], self.count, batch), _deviations
+            points, find = _points(self._width, self.count, batch), _deviations
         deviations = find(tails, points.levels.tobytes())
-        return _Batch(deviations, points.normals, points.weights * points.levels ** (_POWER - 1))
-
-    def _added(self, points: _Batch, part: slice, some: slice | Indices) -> Matrix | None:
-        """Series by draws: whatever is not normal given V."""
-        return None
+        weights = points.weights * points.levels ** (_POWER - 1)
+        return _Batch(deviations, points.normals, weights, self._loadings, np.ones((1, self.count)))
 
     def profits(self, batch: int, chosen: Indices | None = None) -> Iterator[Matrix]:
         """Positions by draws, for a batch or some of it in ascending order, a part at a time."""
-        legs, (size, width), points = self._legs, self._loadings.shape, self.points(batch)
+        legs, points = self._legs, self.points(batch)
+        size, width = len(legs.places), self._width
         step = max(_AT_ONCE // max(size, len(legs.counted)), 64)
         for first in range(0, self.count, step):
             part = slice(first, min(first + step, self.count))
             some = (
                 slice(None) if chosen is None else chosen[chosen // step == first // step] - first
             )
-            moves = self._loadings @ points.normals[:width, part][:, some]
+            deviations, others = points.deviations[part][some], points.others[:, part][:, some]
+            shocks = np.empty((width + len(others), len(deviations)))
+            np.multiply(points.normals[:width, part][:, some], deviations, out=shocks[:width])
+            shocks[width:] = others
+            moves = points.loadings @ shocks
             if self._noise is not None:
                 random, shape = np.random.default_rng([batch, first]), (part.stop - first, size)
                 noise = random.standard_normal(shape, np.float32)[some].T * self._noise
+                noise *= deviations
                 # The sum that the basket holds of this noise is among the joint draws already.
                 lean = self._slopes * self._noise[:, 0] ** 2
                 moves += noise - np.outer(lean / (lean @ self._slopes or 1), self._slopes @ noise)
-            moves *= points.deviations[part][some]
-            if (added := self._added(points, part, some)) is not None:
-                moves += added
-            moves += legs.returns.mean[legs.places, None]
+            if points.jumps:
+                points.jumps.add_to(moves, np.arange(first, part.stop)[some])
             yield legs.profits(moves)
 
 
@@ -130,11 +136,14 @@ class _LearnedDraws(BasketDraws):
 
     # With jumps most tails are steep, but the states are drawn evenly and so hide less.
     checks, steep_error = (FIRST_BATCHES, 8, 16, 32), 0.02
+    most_kept = np.inf  # since all batches share the first ones' normals
 
     def __init__(self, legs: Legs, curved: Matrix, tails: LearnedTails) -> None:
         self._tails = tails.among(legs.places)
         self._jumps = self._tails.jumps.reaching()
         super().__init__(legs, curved)
+        drifts = -self._jumps.to_series(self._jumps.means)
+        self._loadings = np.column_stack([self._loadings, drifts, self._tails.loadings])
         self._boost = float(np.clip(_WANTED_JUMPS / (self._jumps.rates.sum() or 1), 1, _MOST_BOOST))
         states, covariances = tails.states, self._slopes @ self._tails.loadings
         whole = float(self._slopes @ legs.times(self._slopes)) or 1.0
@@ -170,29 +179,25 @@ class _LearnedDraws(BasketDraws):
     def _batch(self, batch: int) -> _Batch:
         """The states and jumps vary most, so later batches only turn the first ones' points."""
         states, random = self._tails.states, np.random.default_rng([batch, self.count, 0])
-        points, width = self._first_points(batch % FIRST_BATCHES), len(self._within)
-        normals, order = points.normals[:width], _rising(self.count, batch % FIRST_BATCHES)
+        points, width = self._first_points(batch % FIRST_BATCHES), self._width
+        order, signs = _rising(self.count, batch % FIRST_BATCHES), np.ones(self._loadings.shape[1])
         if batch >= FIRST_BATCHES:
-            normals = normals * random.choice([-1.0, 1.0], (width, 1))
+            signs[:width] = random.choice([-1.0, 1.0], width)
             order = np.roll(order, random.integers(self.count))
         even, ranks = np.arange(self.count) + random.random(), np.empty(self.count, np.intp)
         ranks[order] = self._edges.searchsorted(even * (self._edges[-1] / (self.count + 1e-9)))
-        chosen, normal = self._order[ranks], self._within.T @ normals
+        chosen, normal = self._order[ranks], self._within.T * signs[:width] @ points.normals[:width]
         normal += self._beyond @ random.standard_normal(normal.shape, np.float32)
         deviations = np.sqrt(states.levels[chosen])
         factors = states.mixing @ (np.sqrt(states.variances.take(chosen, axis=1)) * normal)
         factors += states.means.take(chosen, axis=1) - deviations * normal
+        others = np.vstack([np.ones(self.count), deviations, factors])
         events = self._jumps.draw(random, self.count, self._boost)
         counts = np.bincount(events.draws, minlength=self.count)
         weights = points.weights / self._favours[ranks] * np.exp(-np.log(self._boost) * counts)
-        return _Batch(deviations, normals, weights, factors, events)
-
-    def _added(self, points: _Batch, part: slice, some: slice | Indices) -> Matrix:
-        assert points.factors is not None
-        assert points.jumps is not None
-        jumps = self._jumps.summed(points.jumps, part.start, part.stop - part.start)[:, some]
-        added = self._jumps.to_series(jumps) * points.deviations[part][some]
-        return np.asarray(added + self._tails.loadings @ points.factors[:, part][:, some])
+        events = events._replace(sizes=events.sizes * deviations[events.draws])
+        loadings, jumps = self._loadings * signs, self._jumps.in_series(events)
+        return _Batch(deviations, points.normals, weights, loadings, others, jumps)
 
 
 def draws_for(legs: Legs, curved: Matrix) -> BasketDraws:

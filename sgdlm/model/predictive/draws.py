@@ -98,8 +98,9 @@ class Sampler:
             days, deviations = shaped.horizon - before, np.sqrt(levels[chosen])
             own = draws._replace(key=draws.key + 2 * number)
             rest = rest + normal.drawn(before, shaped.horizon, own) * deviations
-            share = days / whole.horizon
-            jumps = jumps + whole.jumps.summed(events, *draws[1:], share) * deviations
+            new = np.outer(whole.jumps.means, np.full(draws.size, -days / whole.horizon))
+            events.add_to(new, draws.first + np.arange(draws.size))
+            jumps = jumps + new * deviations
             rows = len(variances) + len(added)
             normals = self._backend.normals(max(rows, 1), own._replace(key=own.key + 1))
             first, others = np.split(self._backend.to_host(normals)[:rows], [len(variances)])

@@ -89,7 +89,7 @@ class Mapped(Formed):
 class Related(Mapped):
     """The series at `places` become `effects` times the others, plus `noise` times new shocks.
 
-    Both matrices are sparse, with a row for each place.
+    Both matrices are sparse by rows, with one for each place.
     """
 
     def __init__(self, beneath: Formed, places: Indices, effects: Any, noise: Any) -> None:
@@ -100,11 +100,19 @@ class Related(Mapped):
         super().__init__(beneath, LinearMap(scale, chosen, effects.T, chosen @ noise))
         self._places, self._effects, self._noise = places, effects, noise @ noise.T
 
+    @cached_property
+    def matrix(self) -> Any:
+        """The whole map, less the noise."""
+        kept, effects = np.flatnonzero(self.mapping.scale), self._effects
+        rows = np.append(kept, np.repeat(self._places, np.diff(effects.indptr)))
+        entries = np.append(np.ones(len(kept)), effects.data)
+        cells = rows, np.append(kept, effects.indices)
+        return sparse.csr_array((entries, cells), shape=(self.size, self.size))
+
     def parts(self) -> Parts:
         if not self.in_blocks:
             return super().parts()
-        (near, left, right), (scale, chosen, _, noise) = self.beneath._parts, self.mapping
-        whole = (sparse.diags_array(scale) + chosen @ self._effects).tocsr()
+        (near, left, right), whole, noise = self.beneath._parts, self.matrix, self.mapping.noise
         return Parts(
             (whole @ near @ whole.T + noise @ noise.T).tocsr(), whole @ left, whole @ right
         )

@@ -4,14 +4,13 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
 from sgdlm.model.predictive.operator import Covariance, orthonormal
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.tails import LearnedTails, density
-from sgdlm.model.tails.jumps import Jumps
+from sgdlm.model.tails.jumps import Jumps, Reach
 from sgdlm.model.tails.states import Dynamics, States, TailParameters, Walk, one_day
 
 
@@ -87,8 +86,7 @@ class Shaped:
             rates=jumps.rates * (self._scales > 0), sizes=jumps.sizes * self._scales
         )
         if self._layers and isinstance(self._layers[-1], Related):
-            scale, left, right, _ = self._layers[-1].mapping
-            jumps = jumps._replace(reach=(sparse.diags_array(scale) + left @ right.T).tocsr())
+            jumps = jumps._replace(reach=Reach(self._layers[-1].matrix))
         return LearnedTails(self.states, loadings.T, jumps)
 
     def read(self, errors: Vector, observed: Mask) -> density.DayReading:

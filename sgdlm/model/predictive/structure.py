@@ -14,6 +14,7 @@ from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed
 from sgdlm.model.predictive.graph import Device, Graph
+from sgdlm.model.predictive.maps import Mapped
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
 from sgdlm.model.tails.states import MOST_FACTORS
@@ -94,11 +95,13 @@ class Structure:
     def common_factors(self) -> CommonFactors | None:
         return next((each for each in self.overlays if isinstance(each, CommonFactors)), None)
 
-    def own_variance(self, horizon: int) -> Vector:
-        """Of each series' own shocks, in proportion to its variance with the overlays."""
-        total, growth = self.operator(horizon).diagonal(), self.growth(horizon)[0]
+    def own_variance(self, horizon: int, covariance: Covariance) -> Vector:
+        """Of each series' own shocks, in proportion to its variance in the horizon's covariance."""
+        total, growth, beneath = covariance.diagonal(), self.growth(horizon)[0], covariance
+        while isinstance(beneath, Mapped):
+            beneath = beneath.beneath
         own = (self.variances + self.specific_variances) * growth / self.share
-        own *= total / self.variance(horizon)
+        own *= total / beneath.diagonal()
         if leaves := self.leaves:
             own[leaves.places] = leaves.noise(horizon)
         return np.asarray(np.minimum(own, total))

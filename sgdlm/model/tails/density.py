@@ -51,7 +51,7 @@ class Whitened(NamedTuple):
 def points(whitened: Whitened, rest_spread: float) -> Vector:
     """The values of the turbulence at which `read` needs the states."""
     alone = math.log(whitened.products[0, 0] / whitened.size + 1e-300) / rest_spread
-    # Jumps or factors may explain a wild day instead, so the calm points stay for as long as can be.
+    # Jumps or factors may explain a wild day instead, so the calm points stay while they can.
     needed = (alone + _BEYOND - _LOWEST) / _COARSE + 1
     count = next((count for count in _COUNTS if count >= needed), _COUNTS[-1])
     return _LOWEST + _COARSE * (np.arange(count) + max(needed - count, 0))

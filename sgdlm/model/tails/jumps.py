@@ -1,5 +1,6 @@
 """Each series' own jumps: a Poisson number of them, of normal size, less their mean."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +20,44 @@ class Events(NamedTuple):
     sources: Indices
     sizes: Vector
 
+    def add_to(self, sums: Matrix, draws: Indices) -> None:
+        """`sums` is sources by some of the `draws`, which ascend."""
+        if len(draws):
+            near = slice(*self.draws.searchsorted([draws[0], draws[-1] + 1]))
+            columns = draws.searchsorted(self.draws[near])
+            sizes = self.sizes[near] * (draws[columns] == self.draws[near])
+            np.add.at(sums, (self.sources[near], columns), sizes)
+
+
+class Reach:
+    """Series by sources, where some series follow others' jumps.
+
+    It keeps its other forms, since making a sparse matrix takes longer than its product.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix, self._powers = matrix, {1: matrix}
+
+    def power(self, power: int) -> Any:
+        """Of each entry."""
+        if power not in self._powers:
+            self._powers[power] = self.matrix.power(power)
+        return self._powers[power]
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.matrix.T
+
+    @cached_property
+    def by_source(self) -> Any:
+        return self.transposed.tocsr()
+
 
 class Jumps(NamedTuple):
     rates: Vector
     sizes: Vector  # the root of a jump's mean square
     tilts: Vector  # its mean over that
-    reach: Any = None
-    """Sparse, series by sources, where some series follow others' jumps. Else each has its own."""
+    reach: Reach | None = None  # with none, each series has its own jumps alone
 
     @classmethod
     def closest(cls, cumulants: Matrix) -> "Jumps":
@@ -39,6 +71,10 @@ class Jumps(NamedTuple):
         tilts = np.interp(np.abs(third) / np.sqrt(second * fourth), _LOPSIDEDNESS, _TILTS)
         squares = fourth / second / _fourth(tilts)
         return cls(second / squares, np.sqrt(squares), np.copysign(tilts, third))
+
+    @property
+    def means(self) -> Vector:
+        return self.rates * self.sizes * self.tilts
 
     @property
     def variances(self) -> Vector:
@@ -58,24 +94,23 @@ class Jumps(NamedTuple):
         return chances, (COUNTS - rates) * sizes * tilts, COUNTS * sizes**2 * (1 - tilts**2)
 
     def to_series(self, values: Matrix, power: int = 1) -> Matrix:
-        if self.reach is None:
-            return values
-        return np.asarray((self.reach if power == 1 else self.reach.power(power)) @ values)
+        return np.asarray(self.reach.power(power) @ values) if self.reach else values
 
     def to_sources(self, weights: Matrix) -> Matrix:
-        return weights if self.reach is None else np.asarray(self.reach.T @ weights)
+        return np.asarray(self.reach.transposed @ weights) if self.reach else weights
 
     def among(self, rows: Indices) -> "Jumps":
         if self.reach is None:
             return Jumps(*(each[rows] for each in self[:3]))
-        return self._replace(reach=self.reach[rows])
+        return self._replace(reach=Reach(self.reach.matrix[rows]))
 
     def reaching(self) -> "Jumps":
         """Without the sources that reach no series."""
         if self.reach is None:
             return self
-        used = np.unique(self.reach.indices)
-        return Jumps(self.rates[used], self.sizes[used], self.tilts[used], self.reach[:, used])
+        used = np.unique(self.reach.matrix.indices)
+        reach = Reach(self.reach.matrix[:, used])
+        return Jumps(self.rates[used], self.sizes[used], self.tilts[used], reach)
 
     def only(self, kept: Mask) -> "Jumps":
         """With none in the other sources."""
@@ -89,20 +124,22 @@ class Jumps(NamedTuple):
         sizes = tilts + np.sqrt(1 - tilts**2) * random.standard_normal(len(sources))
         return Events(when, sources, sizes * self.sizes[sources])
 
-    def summed(self, events: Events, first: int, count: int, share: float = 1.0) -> Matrix:
-        """Sources by draws, for a run of the draws, less a `share` of their mean."""
-        some = slice(*events.draws.searchsorted([first, first + count]))
-        cells, size = events.sources[some] * count + events.draws[some] - first, len(self.rates)
-        sums = np.bincount(cells, events.sizes[some], size * count).reshape(size, count)
-        return np.asarray(sums - share * (self.rates * self.sizes * self.tilts)[:, None])
+    def in_series(self, events: Events) -> Events:
+        """With an event for each series that a jump reaches, which is then its source."""
+        if not self.reach:
+            return events
+        rows = self.reach.by_source[events.sources]
+        counts = np.diff(rows.indptr)
+        sizes = events.sizes.repeat(counts) * rows.data
+        return Events(events.draws.repeat(counts), rows.indices, sizes)
 
 
 def _third(tilts: Vector) -> Vector:
-    return 3 * tilts - 2 * tilts**3
+    return tilts * (3 - 2 * tilts**2)
 
 
 def _fourth(tilts: Vector) -> Vector:
-    return 3 - 2 * tilts**4
+    return 3 - 2 * (tilts**2) ** 2
 
 
 _LOPSIDEDNESS = _third(_TILTS) / np.sqrt(_fourth(_TILTS))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.model.tails.jumps import Jumps
+from sgdlm.model.tails.jumps import Jumps, Reach
 from sgdlm.model.tails.margins import LearnedMargin, LearnedMargins
 from sgdlm.model.tails.states import States
 from sgdlm.model.tails.tails import Tails, Terms
@@ -37,7 +37,7 @@ class LearnedTails(Tails):
         free = np.isin(np.arange(len(explained)), rows, invert=True)
         loadings, jumps = (self.loadings - explained @ known) * free[:, None], self.jumps.only(free)
         if jumps.reach is not None:
-            jumps = jumps._replace(reach=(jumps.reach * free[:, None]).tocsr())
+            jumps = jumps._replace(reach=Reach((jumps.reach.matrix * free[:, None]).tocsr()))
         return replace(self, loadings=loadings, jumps=jumps)
 
 

@@ -95,8 +95,9 @@ class Walk:
         for day in range(self._horizon):
             u, normals = _day(p, day)
             means, spreads = turbulence.shock_moments(d.spreads, d.skews, u)
-            shocks = means + np.sqrt(spreads) * normals[: len(news)]
-            levels = lasting * np.exp(self._rest_spread * u)
+            shocks = means[:, None] + np.sqrt(spreads)[:, None] * normals[: len(news)]
+            shocks = shocks.reshape(variances.shape)
+            levels = (lasting.reshape(2, -1) * np.exp(self._rest_spread * u)).ravel()
             levels *= variances[0] ** p.contagion if len(news) else 1.0
             np.minimum(levels, p.largest_level, out=levels)
             yield np.sqrt(variances) * shocks, variances, levels / (levels @ self.chances)
@@ -154,8 +155,9 @@ def _normals(p: TailParameters, day: int) -> Matrix:
 
 @lru_cache(maxsize=LONGEST_HORIZON)
 def _day(p: TailParameters, day: int) -> tuple[Vector, Matrix]:
-    normals = _normals(p, day)
-    return turbulence.quantiles(ndtr(normals[0])), normals[1:].copy()
+    """The turbulence that both halves of the paths share, and the factors' normals by half."""
+    normals = _normals(p, day).reshape(len(_TRENDS), 2, -1)
+    return turbulence.quantiles(ndtr(normals[0, 0])), normals[1:].copy()
 
 
 @lru_cache(maxsize=32)
