@@ -97,10 +97,11 @@ class BasketDraws:
         tails = self._legs.returns.tails
         assert isinstance(tails, StudentTails)
         if batch < FIRST_BATCHES:
-            points, find = self._first_points(batch), _kept_deviations
+            points = self._first_points(batch)
+            deviations = _kept_deviations(tails, points.levels.tobytes())
         else:
-            points, find = _points(self._width, self.count, batch), _deviations
-        deviations = find(tails, points.levels.tobytes())
+            points = _points(self._width, self.count, batch)
+            deviations = _deviations(tails, points.levels.tobytes())
         weights = points.weights * points.levels ** (_POWER - 1)
         return _Batch(deviations, points.normals, weights, self._loadings, np.ones((1, self.count)))
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vecto
     ratios = np.maximum(states.variances.T / levels[:, None], 1e-6)
     changes = states.mixing * ratios[:, None] @ states.mixing.T - same
     gaps, inner = along - means @ overlap, same + changes @ overlap
-    gains = np.linalg.solve(inner, changes)
+    gains: Any = np.linalg.solve(inner, changes)
     pulls = (gains @ gaps[..., None])[..., 0]
     distances = distance - (means * (along + gaps) + gaps * pulls).sum(axis=1)
     logs = size * np.log(2 * math.pi * levels) + log_determinant + np.linalg.slogdet(inner)[1]

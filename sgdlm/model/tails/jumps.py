@@ -101,7 +101,7 @@ class Jumps(NamedTuple):
 
     def among(self, rows: Indices) -> "Jumps":
         if self.reach is None:
-            return Jumps(*(each[rows] for each in self[:3]))
+            return Jumps(self.rates[rows], self.sizes[rows], self.tilts[rows])
         return self._replace(reach=Reach(self.reach.matrix[rows]))
 
     def reaching(self) -> "Jumps":
