@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from sgdlm.versions import LATEST
 from tests.support.dashboard import MARKUP, card, rows_of, tile, visit
 from tests.support.remote import Remote
 from tests.support.stack import eventually
@@ -61,7 +62,7 @@ def test_series_are_described_and_the_model_rebuilt(page, site, closes):
     page.get_by_text("Rebuild under other settings").click()
     page.get_by_label("Base currency").fill("eur")
     page.get_by_role("button", name="Rebuild", exact=True).click()
-    expect(tile(card(page, "Model"), "Version")).to_have_text("2")
+    expect(tile(card(page, "Model"), "Version")).to_have_text(str(LATEST))
     assert eventually(lambda: model.get()["currency"]) == "EUR"
 
 

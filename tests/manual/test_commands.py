@@ -62,7 +62,7 @@ def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
 
 @pytest.mark.slow
 def test_the_quickstart_and_the_daily_guides_run_on_a_yfinance_export(tmp_path):
-    closes = simulated_prices(5, 320).set_axis(["SPY", "AAPL", "MSFT", "KO", "XOM"], axis=1)
+    closes = simulated_prices(5, 560).set_axis(["SPY", "AAPL", "MSFT", "KO", "XOM"], axis=1)
     fields = {"Close": closes, "Open": 0.99 * closes, "Volume": 0 * closes + 1e6}
     export = pd.concat(fields, axis=1, names=["Price", "Ticker"]).rename_axis("Date")
     with stack_on("sqlite", tmp_path) as stack:

@@ -49,7 +49,7 @@ class Recording:
         self.update, self._predict, self.predictions = forecaster.update, forecaster.predict, []
 
     def predict(self, places):
-        mean, covariance, dof = self._predict(np.arange(6))
+        mean, covariance, dof, _ = self._predict(np.arange(6))
         dense = covariance.dense() if isinstance(covariance, Covariance) else covariance
         self.predictions.append((mean, dense, dof))
         return self._predict(places)

@@ -91,13 +91,15 @@ def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
     before = replace(before, outlook=np.ones((2, 26)), loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
-    least = MinimumVariance.of(before.operator(1).among(stocks), stocks)
+    least = MinimumVariance.of(before.operator(1), stocks)
     after = OptimisationBias(BLEND.bias, 2.0).corrected(before, least, stocks, model._slots)
     old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())
     assert new.mean() == pytest.approx(old.mean())
-    assert weights @ new @ weights == pytest.approx(2 * weights @ old @ weights, rel=0.05)
+    assert weights @ new @ weights == pytest.approx(
+        (2 + BLEND.bias.allowance) * weights @ old @ weights, rel=0.05
+    )
 
 
 def test_a_crash_raises_that_stocks_risk_and_hardly_the_others(market):
@@ -122,8 +124,8 @@ def test_a_change_of_units_counts_as_missing_with_a_warning(market):
 
 
 @pytest.mark.parametrize("given", [25, 18])
-def test_the_log_score_is_that_of_the_published_forecast(market, given):
-    model = Model.from_bytes(market[1])
+def test_the_log_score_under_student_tails_is_that_of_the_published_forecast(market, given):
+    model = fitted(market[0][:100], "default", "INDEX", tails="student")
     forecast, returns = model.forecast(), simulated_returns(25, 1, seed=9).iloc[0, :given]
     dof = forecast.degrees_of_freedom
     scale = forecast.covariance[:given, :given] * (dof - 2) / dof

@@ -63,10 +63,14 @@ def test_a_relation_that_ends_is_given_up():
     assert portfolio_risk(model.forecast(), hedge).volatility == pytest.approx(0.0141, rel=0.4)
 
 
-def test_a_copy_leaves_the_other_forecasts_alone():
-    returns = stocks(250, 6)
-    alone = fitted(returns, "default").forecast().covariance
-    beside = fitted(returns.assign(COPY=returns["S0"]), "default").forecast().covariance[:6, :6]
+@pytest.mark.parametrize(("version", "days"), [(2, 250), (3, 500)])
+def test_a_copy_leaves_the_other_forecasts_alone(version, days):
+    """The common factors are slower to forget the days before the copy was found."""
+    returns = stocks(days, 6)
+    alone, beside = (
+        fitted(each, "default", version=version).forecast().covariance[:6, :6]
+        for each in (returns, returns.assign(COPY=returns["S0"]))
+    )
     assert beside == pytest.approx(alone, rel=0.02)
 
 

@@ -62,6 +62,14 @@ def test_it_follows_the_true_variance_and_scores_better_than_version_2(market, r
     assert gains.mean() > 3 * stats.sem(gains)
 
 
+def test_a_calm_benchmark_keeps_its_own_variance_beside_one_wild_series(market):
+    """The optimisation bias is then measured on that series alone, which is also the factor."""
+    forecasts = run_of(market[0][["INDEX", "FEAR"]][:1000], 3)[1][300:]
+    ratios = [each.volatility[0] for each in forecasts] / market[1][300:1000]
+    assert 0.7 < np.quantile(ratios, 0.1) < np.quantile(ratios, 0.9) < 1.6
+    assert max(each.covariance[0, 1] for each in forecasts) < 0
+
+
 def test_a_fall_raises_tomorrows_risk_more_than_a_rise(model):
     risks, betas = [], model.forecast().covariance[0] / model.forecast().volatility[0]
     for size in -3, 3:

@@ -23,6 +23,9 @@ class BiasParameters(Record):
     # Portfolios that trade slowly miss more than that one: this share of its forecast variance
     # more, in so far as it misses as much.
     allowance: float = 0.35
+    # Series outside that portfolio, such as the benchmark, miss by their betas on it. Every series
+    # within it has a beta of 1.
+    by_betas: bool = True
     most_from_market: float = 0.5  # the share of its variance that the market factor may give up
 
 
@@ -30,12 +33,13 @@ class MinimumVariance(NamedTuple):
     weights: Vector
     variance: float
     among_assets: Covariance
+    whole: Covariance
 
     @classmethod
-    def of(cls, among_assets: Covariance, assets: Mask) -> "MinimumVariance":
-        solution = np.zeros(len(assets))
+    def of(cls, whole: Covariance, assets: Mask) -> "MinimumVariance":
+        solution, among_assets = np.zeros(len(assets)), whole.among(assets)
         solution[assets] = among_assets.solve(np.ones(np.count_nonzero(assets)))
-        return cls(solution / solution.sum(), float(1 / solution.sum()), among_assets)
+        return cls(solution / solution.sum(), float(1 / solution.sum()), among_assets, whole)
 
 
 @dataclass
@@ -49,7 +53,7 @@ class OptimisationBias(Component):
         return cls(p)
 
     def predict(self, draft: Draft) -> None:
-        least = MinimumVariance.of(draft.core.operator(1).among(draft.assets), draft.assets)
+        least = MinimumVariance.of(draft.core.operator(1), draft.assets)
         draft.core = self.corrected(draft.core, least, draft.assets, draft.slots)
         draft.notes[MinimumVariance] = least
 
@@ -57,9 +61,11 @@ class OptimisationBias(Component):
         least, errors = draft.notes[MinimumVariance], day.errors
         if day.trace.restarted[least.weights != 0].any():
             return
-        for kind in Rescaling, CommonFactors:
-            if overlay := draft.overlays.get(kind):
-                errors = overlay.undone(errors, draft.core.operator(1))
+        if rescaling := draft.overlays.get(Rescaling):
+            errors = rescaling.undone(errors, draft.core.operator(1))
+        # Back to the forecast before this correction, or each would feed on the other's.
+        if common := draft.overlays.get(CommonFactors):
+            errors = common.undone(errors, least.whole)
         p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))
@@ -77,9 +83,11 @@ class OptimisationBias(Component):
         if loadings.size and (market := loadings[assets, 0].mean() ** 2) > 0:
             loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))
         # Rates have other units than prices, and cash has next to no risk to miss.
-        alike = np.ones(size, bool)
+        alike = np.ones(size)
+        if self.parameters.by_betas and missed:
+            alike = np.where(assets, 1.0, least.whole.times(least.weights) / least.variance)
         for kind in slots.of_kind("rate"), slots.of_kind("cash"):
-            alike &= ~kind | kind[assets].any()
+            alike *= ~kind | kind[assets].any()
         # It moves with the series' own variances.
         assert structure.outlook is not None
         outlook = median(structure.outlook[:, :size])

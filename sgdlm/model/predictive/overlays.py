@@ -53,10 +53,9 @@ class CommonFactors(Overlay):
 
     def undone(self, errors: Vector, beneath: Covariance) -> Vector:
         """One day's errors as they would be if the forecast beneath were the true one."""
+        weights, loadings, deviations = orthonormal(self.weights, beneath.times(self.weights))
         errors = errors - self.drift
-        return errors + beneath.times(self.weights) @ (
-            (self.ratios**-0.5 - 1) * (errors @ self.weights)
-        )
+        return errors + loadings @ ((deviations / np.sqrt(self.ratios) - 1) * (errors @ weights))
 
 
 @dataclass(frozen=True)
