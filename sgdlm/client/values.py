@@ -135,8 +135,6 @@ def dated_frame(document: Document, *columns: str) -> pd.DataFrame:
     frame = pd.DataFrame(points, columns=None if points else ["date", *columns])
     frame = frame.astype(dict.fromkeys(columns, float))
     frame.index = pd.DatetimeIndex(frame.pop("date"), name="date").as_unit("ns")
-    if "start" in frame:
-        frame["start"] = frame["start"].map(dt.date.fromisoformat, na_action="ignore")
     return described(frame, document)
 
 

@@ -26,7 +26,7 @@ def test_the_client_states_a_book_and_asks_every_question(model, prices):
     record = book.backtest(dates[50], dates[60]).to_frame()
     assert record.index.tolist() == dates[50:61].tolist()
     windows = book.backtest(dates[50], dates[60], horizon=5).to_frame()
-    assert windows.start.tolist() == [dates[49].date(), dates[54].date()]
+    assert windows.start.tolist() == [f"{dates[day]:%Y-%m-%d}" for day in (49, 54)]
     assert windows.profit.sum() == pytest.approx(record.profit[:10].sum())
     after = book.what_if({"INDEX": 1}).to_frame()
     assert after.exposure["INDEX"] == 0
