@@ -102,6 +102,17 @@ def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     )
 
 
+def test_an_optimiser_cannot_hide_from_its_bias_in_series_that_were_not_tried(market):
+    model = Model.from_bytes(market[1])
+    before = model._filter.blend.predict(model._filter.graph.at_means())
+    live = np.arange(25) > 8
+    least = MinimumVariance.of(before.operator(1), live)
+    bias = OptimisationBias(BLEND.bias.model_copy(update={"most_from_market": 0.0}), 4.0)
+    after = bias.corrected(before, least, live, model._slots)
+    old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
+    assert new - old == pytest.approx((3 + BLEND.bias.allowance) * least.variance, rel=1e-3)
+
+
 def test_a_crash_raises_that_stocks_risk_and_hardly_the_others(market):
     week, volatilities = simulated_returns(25, 6, seed=4), []
     for crash in (0, np.log(0.4)):

@@ -23,9 +23,9 @@ class BiasParameters(Record):
     # Portfolios that trade slowly miss more than that one: this share of its forecast variance
     # more, in so far as it misses as much.
     allowance: float = 0.35
-    # Series outside that portfolio, such as the benchmark, miss by their betas on it. Every series
-    # within it has a beta of 1.
-    by_betas: bool = True
+    # The benchmark misses by its beta on that portfolio, in which every series has a beta of 1.
+    # Stale and new series miss in full, or an optimiser would hide in them.
+    benchmark_by_beta: bool = True
     most_from_market: float = 0.5  # the share of its variance that the market factor may give up
 
 
@@ -84,8 +84,9 @@ class OptimisationBias(Component):
             loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))
         # Rates have other units than prices, and cash has next to no risk to miss.
         alike = np.ones(size)
-        if self.parameters.by_betas and missed:
-            alike = np.where(assets, 1.0, least.whole.times(least.weights) / least.variance)
+        if self.parameters.benchmark_by_beta and missed and slots.is_benchmark.any():
+            betas = least.whole.times(least.weights) / least.variance
+            alike = np.where(slots.is_benchmark, betas, alike)
         for kind in slots.of_kind("rate"), slots.of_kind("cash"):
             alike *= ~kind | kind[assets].any()
         # It moves with the series' own variances.
