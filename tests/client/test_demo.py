@@ -1,10 +1,13 @@
-"""`sgdlm demo`, run twice as a new user would."""
+"""`sgdlm demo`, run twice as a new user would, with the README at hand."""
 
 import json
 import re
 import socket
 import sys
 
+import pytest
+
+from tests.support.manual import commands, run
 from tests.support.stack import eventually, stack_on
 
 
@@ -22,6 +25,18 @@ def post_the_printed_close(stack, printed):
     return stack.http.post(url.replace("wait=10", "wait=120"), json=json.loads(body)).json()
 
 
+def follow_the_readme(stack):
+    post, weights, book, subscribe = commands("README.md")[2:]
+    receipt = json.loads(run(stack, post).stdout)
+    assert (receipt["date"], receipt["status"]) == ("2022-12-29", "processed")
+    portfolio = json.loads(run(stack, weights).stdout)
+    assert portfolio["as_of"] == receipt["date"]
+    assert sum(portfolio["weights"].values()) == pytest.approx(1)
+    risk = json.loads(run(stack, book).stdout)
+    assert 0 < risk["value_at_risk"] < risk["value"]
+    assert receipt["date"] in run(stack, f"{subscribe} --max-time 5").stdout
+
+
 def test_it_loads_posts_prints_and_keeps_what_the_user_added(tmp_path):
     with stack_on("sqlite", tmp_path) as stack:
         printed, process = run_demo(stack)
@@ -30,14 +45,15 @@ def test_it_loads_posts_prints_and_keeps_what_the_user_added(tmp_path):
         assert "min-variance as of 2022-12-28" in printed
         assert re.search(r"(?m)^main +[\d,.]+ ", printed)
         assert f"Dashboard  {stack.url}/" in printed
-        receipt = post_the_printed_close(stack, printed)
-        assert (receipt["date"], receipt["status"]) == ("2022-12-29", "processed")
+        assert '"date":"2022-12-29"' in printed
+        follow_the_readme(stack)
         process.terminate()
         assert process.wait(60) == 0
 
         printed, _ = run_demo(stack)
         assert "min-variance as of 2022-12-29" in printed
-        assert '"date":"2022-12-30"' in printed
+        receipt = post_the_printed_close(stack, printed)
+        assert (receipt["date"], receipt["status"]) == ("2022-12-30", "processed")
 
 
 def test_a_taken_port(command):

@@ -1,11 +1,7 @@
 """The manual's commands, run as they are printed."""
 
-import json
-import os
 import re
 import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -14,50 +10,17 @@ from sgdlm import Settings
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.versions import LATEST
 from tests.support.checkout import ROOT
-from tests.support.stack import eventually, stack_on
+from tests.support.manual import blocks, commands, run
+from tests.support.stack import stack_on
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-
-
-def commands(*pages):
-    text = "".join(block for page in pages for block in blocks(page, "sh"))
-    return text.replace("\\\n", "").splitlines()
-
-
-def run(stack, command):
-    """Only the address is changed, and curl is told to fail on an error status."""
-    command = command.replace("http://127.0.0.1:8000", stack.url)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return subprocess.run(
-        ["bash", "-o", "pipefail", "-c", command.replace("curl ", "curl -fsS --noproxy '*' ")],
-        env=stack.environment | {"SGDLM_URL": stack.url, "PATH": path},
-        cwd=stack.home,
-        capture_output=True,
-        text=True,
-    )
-
-
-@pytest.mark.slow
-def test_the_readme_leads_from_the_demo_to_a_posted_close(tmp_path):
-    demo, tests, post, weights, book, subscribe = commands("README.md")
+def test_the_readmes_first_commands_serve_the_demo_and_run_the_tests():
+    demo, tests = commands("README.md")[:2]
     for command, expected in (demo, "sgdlm demo --port 8000"), (tests, "pytest"):
         plan = subprocess.check_output(command.replace("make", "make -n", 1), shell=True, cwd=ROOT)
         assert expected in plan.decode()
-    with stack_on("sqlite", tmp_path) as stack:
-        process = stack.start("demo", "--port", str(stack.port))
-        eventually(lambda: "still running" in stack.log() or process.poll() is not None, 300)
-        answer = json.loads(run(stack, post).stdout)
-        assert answer["status"] == "processed"
-        portfolio = json.loads(run(stack, weights).stdout)
-        assert portfolio["as_of"] == answer["date"]
-        assert sum(portfolio["weights"].values()) == pytest.approx(1)
-        risk = json.loads(run(stack, book).stdout)
-        assert 0 < risk["value_at_risk"] < risk["value"]
-        assert answer["date"] in run(stack, f"{subscribe} --max-time 5").stdout
 
 
 @pytest.mark.slow
