@@ -17,6 +17,9 @@ from sgdlm.arrays import Vector
 
 # The search runs on returns of unit variance, over the fields of `Gjr` with 1 / dof for the last.
 _BOUNDS = (-1, 1), (1e-8, 10), (0, 1), (0, 2), (0, 1), (1 / 500, 1 / 2.05)
+# A Student-t likelihood rewards a variance near zero when many days stand still, and with two
+# thirds of them it has no peak. Beyond this share, the tails are held as thin as a normal's.
+_MOST_STILL, _STILL_SIZE, _NORMAL_DOF = 0.2, 1e-3, 1e6
 _STATIONARY = LinearConstraint([0, 0, 0.5, 0.5, 1, 0], ub=1)
 # The likelihood may have two peaks, so the search begins at the best of these weights and memories.
 STARTS = ((0.01, 0.98), (0.03, 0.95), (0.07, 0.9), (0.12, 0.8), (0.1, 0.55))
@@ -35,12 +38,16 @@ class Gjr(NamedTuple):
 
     @classmethod
     def fit(cls, returns: Vector) -> Self:
-        """By maximum likelihood, with Student-t errors."""
+        """By maximum likelihood, with Student-t errors unless many days stand still."""
         scale = max(float(returns.std()), _LEAST_VOLATILITY)
         unit = returns / scale
-        starts = [np.array([unit.mean(), 1 - a - b, a, a, b, 1 / 8]) for a, b in STARTS]
+        bounds, inverse = list(_BOUNDS), 1 / 8
+        if np.mean(np.abs(unit) < _STILL_SIZE) > _MOST_STILL:
+            inverse = 1 / _NORMAL_DOF
+            bounds[-1] = inverse, inverse
+        starts = [np.array([unit.mean(), 1 - a - b, a, a, b, inverse]) for a, b in STARTS]
         start = min(starts, key=lambda point: _loss(point, unit)[0])
-        terms = {"bounds": _BOUNDS, "constraints": _STATIONARY, "tol": 1e-9}
+        terms = {"bounds": bounds, "constraints": _STATIONARY, "tol": 1e-9}
         found = minimize(_loss, start, (unit,), "SLSQP", jac=True, **terms)
         # On returns that are mostly zero the search can end worse than it began.
         best = found.x if found.fun <= _loss(start, unit)[0] else start

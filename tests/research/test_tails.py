@@ -75,10 +75,16 @@ def test_the_peer_knows_nothing_of_later_days(percents):
         np.testing.assert_array_equal(a, b)
 
 
-@pytest.mark.parametrize("share", [0, 0.03])
+@pytest.mark.parametrize("share", [0, 0.01, 0.03, 0.1, 0.3])
 def test_the_peer_takes_a_book_that_hardly_moves(percents, share):
-    returns = percents[:500] / 100 * (np.random.default_rng(0).random(500) < share)
-    assert all(np.abs(each).max() < 1 for each in FilteredHistory(returns).gains(500, [1, 20]))
+    for seed in range(10):
+        returns = percents[:500] / 100 * (np.random.default_rng(seed).random(500) < share)
+        assert all(np.abs(each).max() < 1 for each in FilteredHistory(returns).gains(500, [1, 20]))
+        if share:
+            garch = Gjr.fit(returns)
+            squares = (returns - garch.mean) ** 2 / garch.variances(returns)[:-1]
+            # A handful of moves settles a fit only roughly. A collapsed variance gives hundreds.
+            assert 0.5 < squares.mean() < (1.5 if share > 0.01 else 10)
 
 
 def test_books_hold_what_trades_and_gain_what_its_prices_did():
