@@ -103,7 +103,9 @@ def test_a_limited_key_learns_nothing_of_anothers_books_or_alerts(keyed, prices)
             watch(model, name, "report", "nowhere", book=name)
         model.post(prices[9:10])
     value = theirs.get("/books/fund/risk")["value"]
-    secrets = theirs.name, "takeover", "987654", f"{value:,.0f}"[:-1], f"{value:.0f}"[:-1]
+    amounts = "|".join(["987654", f"{value:,.0f}"[:-1], f"{value:.0f}"[:-1]])
+    # An amount starts a number. Among the decimals of simulated returns, its digits come by luck.
+    secret = re.compile(rf"{re.escape(theirs.name)}|takeover|(?<![\d.])({amounts})")
 
     def leaks(model, **headers):
         names = {"model": model.name, "book": "fund", "alert": "fund"}
@@ -117,7 +119,7 @@ def test_a_limited_key_learns_nothing_of_anothers_books_or_alerts(keyed, prices)
         }
         # The process's own metrics are full of other digits.
         answers["/metrics"] = "".join(re.findall(r".*model=.*", answers["/metrics"]))
-        return {route for route, text in answers.items() if any(s in text for s in secrets)}
+        return {route for route, text in answers.items() if secret.search(text)}
 
     limited = make_key(keyed, "write", models=[ours.name])
     under = {f"/v1/models/{{model}}/{part}" for part in ("books", "alerts", "alert-log")}
