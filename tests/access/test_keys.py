@@ -103,15 +103,16 @@ def test_a_limited_key_learns_nothing_of_anothers_books_or_alerts(keyed, prices)
             watch(model, name, "report", "nowhere", book=name)
         model.post(prices[9:10])
     value = theirs.get("/books/fund/risk")["value"]
-    amounts = "|".join(["987654", f"{value:,.0f}"[:-1], f"{value:.0f}"[:-1]])
-    # An amount starts a number. Among the decimals of simulated returns, its digits come by luck.
-    secret = re.compile(rf"{re.escape(theirs.name)}|takeover|(?<![\d.])({amounts})")
+    secrets = theirs.name, "takeover", "987654", f"{value:,.0f}"[:-1], f"{value:.0f}"[:-1]
 
     def leaks(model, **headers):
         names = {"model": model.name, "book": "fund", "alert": "fund"}
+        # Thousands of random returns would spell an amount by chance.
+        queries = {"/v1/models/{model}/paths": {"draws": 1, "seed": 0}}
         answers = {
             template: keyed.http.get(
                 re.sub(r"\{(\w+)\}", lambda found: names.get(found[1], "absent"), template),
+                params=queries.get(template),
                 headers=headers,
             ).text
             for method, template, _ in operations(keyed)
@@ -119,7 +120,7 @@ def test_a_limited_key_learns_nothing_of_anothers_books_or_alerts(keyed, prices)
         }
         # The process's own metrics are full of other digits.
         answers["/metrics"] = "".join(re.findall(r".*model=.*", answers["/metrics"]))
-        return {route for route, text in answers.items() if secret.search(text)}
+        return {route for route, text in answers.items() if any(s in text for s in secrets)}
 
     limited = make_key(keyed, "write", models=[ours.name])
     under = {f"/v1/models/{{model}}/{part}" for part in ("books", "alerts", "alert-log")}
