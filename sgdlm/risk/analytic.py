@@ -7,7 +7,7 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.model.tails import Margin
-from sgdlm.model.tails.tails import Given, Terms
+from sgdlm.model.tails.tails import Given, TermShapes
 from sgdlm.risk.legs import LARGEST_LOG_RETURN
 from sgdlm.units import Method
 
@@ -43,7 +43,7 @@ class LegMoments(NamedTuple):
     residuals: Vector
     margin: Margin
     """The distribution of z."""
-    terms: Terms | None = None
+    terms: TermShapes | None = None
 
     def variances(self, given: Given) -> Matrix:
         """Values of z by legs."""

@@ -11,7 +11,7 @@ from sgdlm.model.predictive.operator import Covariance, orthonormal
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.tails import LearnedTails, density
 from sgdlm.model.tails.jumps import Jumps, Reach
-from sgdlm.model.tails.states import Dynamics, States, TailParameters, Walk, one_day
+from sgdlm.model.tails.states import FactorDynamics, States, TailParameters, Walk, one_day
 
 
 class Shaped:
@@ -36,7 +36,7 @@ class Shaped:
     def walk(self) -> Walk:
         common, shape = self.structure.common_factors, self.shape
         terms = common.dynamics if common else np.zeros((4, 0))
-        dynamics = Dynamics._make([*terms, shape.spreads, shape.skews])
+        dynamics = FactorDynamics._make([*terms, shape.spreads, shape.skews])
         return Walk(self.parameters, dynamics, float(shape.rest_spread), self.horizon)
 
     @cached_property

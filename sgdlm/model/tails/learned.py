@@ -8,7 +8,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.model.tails.jumps import Jumps, Reach
 from sgdlm.model.tails.margins import LearnedMargin, LearnedMargins
 from sgdlm.model.tails.states import States
-from sgdlm.model.tails.tails import Tails, Terms
+from sgdlm.model.tails.tails import Tails, TermShapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class _Sum(LearnedMargin):
         own = tails.jumps._replace(sizes=tails.jumps.sizes * exposures)
         super().__init__(tails.states, weights @ tails.loadings, own.cumulants.sum(axis=1))
 
-    def terms(self, betas: Vector) -> Terms:
+    def terms(self, betas: Vector) -> TermShapes:
         loadings, jumps, exposures = self._tails.loadings, self._tails.jumps, self._exposures
         covariances = jumps.variances * exposures
         # The lower tail's jumps are mostly those of the series that tend to jump against the sum.
@@ -61,4 +61,4 @@ class _Sum(LearnedMargin):
         leanings -= np.outer(leanings @ self._weights, betas)
         # A jump falls on one series, where the means spread it over them all.
         spread = jumps.to_series(adverse * (1 - adverse * exposures**2), 2)
-        return Terms(leanings, spread, float(self.jumps.variances[0]))
+        return TermShapes(leanings, spread, float(self.jumps.variances[0]))

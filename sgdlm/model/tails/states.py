@@ -36,7 +36,7 @@ class TailParameters(Record):
     longest_spell: int = 20  # days, beyond which jumps grow in number and not in size
 
 
-class Dynamics(NamedTuple):
+class FactorDynamics(NamedTuple):
     """A value for each factor, whose variance h is relative to tomorrow's. With z its shock:
 
     h ← (1 − persistence)·long_run + (persistence − news)·h + news·h·(z − leverage)²/(1 + leverage²)
@@ -80,7 +80,7 @@ class Walk:
     """
 
     def __init__(
-        self, p: TailParameters, dynamics: Dynamics, rest_spread: float, horizon: int
+        self, p: TailParameters, dynamics: FactorDynamics, rest_spread: float, horizon: int
     ) -> None:
         self._p, self._dynamics, self._rest_spread = p, dynamics, rest_spread
         self._horizon, self.chances = horizon, _chances(p, len(dynamics.news), horizon)

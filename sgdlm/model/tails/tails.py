@@ -37,7 +37,7 @@ class Given(NamedTuple):
     """Those variances also grow by this times the terms' `jumpiness`."""
 
 
-class Terms(NamedTuple):
+class TermShapes(NamedTuple):
     """The last axis of each array is the series."""
 
     leanings: Matrix
@@ -56,7 +56,7 @@ class Margin(ABC):
     @abstractmethod
     def given(self, values: Vector) -> Given: ...
 
-    def terms(self, betas: Vector) -> Terms | None:
+    def terms(self, betas: Vector) -> TermShapes | None:
         """From the series' regressions on the sum. None if those tell all."""
         return None
 
