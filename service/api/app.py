@@ -27,6 +27,7 @@ from sgdlm.service.api.routes import (
     models,
     paths,
     portfolios,
+    preview,
     revisions,
     risk,
     series,
@@ -87,7 +88,8 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
-    for module in (health, *reads, risk, closes, history, anomalies, models, revisions, alerts):
+    writes = closes, history, preview, anomalies, models, revisions, alerts
+    for module in (health, *reads, risk, *writes):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

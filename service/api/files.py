@@ -2,9 +2,16 @@
 
 from typing import Any
 
+import pandas as pd
 from fastapi import Request
 
 from sgdlm.errors import InputError
+from sgdlm.prices import ReadOptions, read_prices
+from sgdlm.service.api import memory
+from sgdlm.service.api.context import Service
+from sgdlm.service.store.universes import Facts
+
+_PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
 
 
 def described(what: str, example: str) -> dict[str, Any]:
@@ -17,9 +24,30 @@ def described(what: str, example: str) -> dict[str, Any]:
     return {"requestBody": {"description": description, "required": True, "content": content}}
 
 
+PRICE_FILE = described("A price file", _PRICES)
+
+
 async def body_of(request: Request) -> bytes:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
     if not (body := await request.body()):
         raise InputError("The body is empty. Send the file: curl --data-binary @FILE.")
     return body
+
+
+async def prices_in(
+    request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
+) -> pd.DataFrame:
+    body = await body_of(request)
+    chosen = options.model_dump(include=set(ReadOptions.model_fields))
+    most = service.config.max_upload_bytes
+
+    def read() -> pd.DataFrame:
+        try:
+            return read_prices(body, max_bytes=most, series=series, **chosen)
+        finally:
+            memory.release()
+
+    # One file at a time, since each takes many times its size in memory.
+    async with service.file_reader:
+        return await service.compute(read)

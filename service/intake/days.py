@@ -14,7 +14,7 @@ from sgdlm.service.errors import MissingError
 from sgdlm.service.intake.fills import rearranged
 from sgdlm.service.intake.quotes import to_close
 from sgdlm.service.intake.receipt import Receipt
-from sgdlm.service.store import closes, revisions
+from sgdlm.service.store import changes, closes, revisions
 from sgdlm.service.store.closes import CloseRow
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
@@ -87,7 +87,9 @@ def withdraw(connection: Connection, model: ModelRow, date: dt.date) -> Receipt:
         closes.put(connection, model, heir)
         warnings.append(f"The splits and dividends of {date} have moved to {heir.date}.")
     closes.erase(connection, model, date)
-    model = revisions.start(connection, model, date, "withdrawn")
+    model = revisions.start(
+        connection, model, date, "withdrawn", moves=changes.moves(connection, model)
+    )
     return Receipt(model, model.end, warnings=warnings)
 
 

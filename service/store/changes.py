@@ -1,6 +1,8 @@
 """A model's first setup, and the changes made since: to symbols, portfolios and holdings."""
 
 import datetime as dt
+from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +11,8 @@ from sqlalchemy import Connection, bindparam, insert, select
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store import models
 from sgdlm.service.store.models import ModelRow
-from sgdlm.service.store.schema import changes, revisions, setups
+from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.schema import changes, closes, revisions, setups
 
 Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book"]
 Setup = dict[str, Any]
@@ -69,3 +72,21 @@ def append(connection: Connection, model: ModelRow, kind: Kind, body: dict[str, 
     row = {"model_id": model.id, "number": number, "date": model.last_date, "kind": kind}
     connection.execute(insert(changes), row | {"body": body})
     return models.enqueue(connection, model, last_change=number, pending=model.pending + 1)
+
+
+def moves(
+    connection: Connection, model: ModelRow, wanted: Mapping[int, dt.date] | None = None
+) -> dict[int, dt.date]:
+    """The changes that must follow another close, now that days have gone or come back.
+
+    Each follows the last close by its date, or by the one `wanted` for it, and keeps its turn.
+    """
+    days = select(closes.c.date).where(closes.c.model_id == model.id).order_by(closes.c.date)
+    dates, earliest, found = [NO_DATE, *connection.scalars(days)], NO_DATE, {}
+    logged = select(changes.c.number, changes.c.date).where(changes.c.model_id == model.id)
+    for number, date in connection.execute(logged.order_by(changes.c.number)):
+        by = (wanted or {}).get(number, date)
+        earliest = max(earliest, dates[bisect_right(dates, by) - 1])
+        if earliest != date:
+            found[number] = earliest
+    return found

@@ -1,7 +1,7 @@
 """Revisions: each change to the past starts one, which replaces all results from its date on."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from sqlalchemy import (
@@ -28,7 +28,15 @@ from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.schema import BY_REVISION, changes, results, revisions
 
 Action = Literal[
-    "corrected", "inserted", "withdrawn", "rebuilt", "late", "backfilled", "described", "overruled"
+    "corrected",
+    "inserted",
+    "withdrawn",
+    "rebuilt",
+    "late",
+    "backfilled",
+    "described",
+    "overruled",
+    "undone",
 ]
 FIRST = 1
 # A backfill that restates more than this copies enough results to be worth thinning later.
@@ -82,21 +90,28 @@ def start(
     date: dt.date,
     action: Action,
     setup: Setup | None = None,
+    moves: Mapping[int, dt.date] | None = None,
 ) -> ModelRow:
     """Send a locked model back to before `date`, whose close has just been changed.
 
-    `setup` replaces keys of the model's setup, and must change nothing before `date`.
+    `setup` replaces keys of the model's setup, and must change nothing before `date`. `moves` has,
+    by number, the close that each of some changes from `date` on is to follow instead.
     """
     last = select(func.max(revisions.c.number)).where(revisions.c.model_id == model.id)
     number = (connection.scalar(last) or FIRST) + 1
-    row = {"model_id": model.id, "number": number, "date": date, "action": action, "setup": setup}
-    connection.execute(insert(revisions).values(**row, created_at=Now(), published=False))
     ours = changes.c.model_id == model.id
     before = closes.date_before(connection, model, date)
     settled = select(func.max(changes.c.number)).where(ours, changes.c.date < date)
     done = min(model.done, LogPosition(before, connection.scalar(settled) or 0))
-    if action == "withdrawn":
-        connection.execute(update(changes).where(ours, changes.c.date == date).values(date=before))
+    moved = {}
+    for change, day in (moves or {}).items():
+        named = ours & (changes.c.number == change)
+        moved[change] = str(connection.scalar(select(changes.c.date).where(named)))
+        connection.execute(update(changes).where(named).values(date=day))
+    row = {"model_id": model.id, "number": number, "date": date, "action": action, "setup": setup}
+    connection.execute(
+        insert(revisions).values(**row, moved=moved or None, created_at=Now(), published=False)
+    )
     return _resume(connection, model, number, done)
 
 

@@ -109,6 +109,35 @@ revisions = _of_model(
     Column("restated_until", Date),
     # Set when some have been dropped: the first day from which the revision is still whole.
     Column("kept_from", Date),
+    # The changes that it made follow another close: by number, the date that each had before.
+    Column("moved", JSON(none_as_null=True)),
+)
+
+# Every write that changed something. Ids count up within a model.
+activity = _of_model(
+    "activity",
+    _key("id", Integer),
+    _required("created_at", Double),
+    # The name and the id of the API key, if the service needed one.
+    Column("key", Text),
+    Column("key_id", Text),
+    _required("action", Text),
+    _required("summary", Text),
+    # The entry that this one took back.
+    Column("undoes", Integer),
+)
+
+# Each thing that a write touched, and what it was before. An undo needs nothing else.
+edits = _of_model(
+    "edits",
+    _key("entry", Integer),
+    _key("kind", Text),
+    _key("key", Text),
+    # Null if it touched the whole thing.
+    Column("parts", JSON(none_as_null=True)),
+    # Null if there was no such thing.
+    Column("before", LargeBinary),
+    Index("edits_by_thing", "model_id", "kind", "key"),
 )
 
 # One row for each entry of the log. Large columns come last: SQLite reads a row from its start.

@@ -6,11 +6,14 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 from sqlalchemy import CheckConstraint, inspect
 
 from sgdlm.errors import InputError, NewerFormatError, SgdlmError
+from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
 from sgdlm.service.store.schema import metadata
@@ -41,19 +44,20 @@ def test_the_migrations_build_the_schema(database):
     assert before == after
 
 
-def test_the_third_format_takes_a_statements_date_from_its_body(database):
+def test_the_third_format_takes_a_statements_date_from_its_body(backend, tmp_path):
     bodies = {"dated": {"counted": "2024-06-28"}, "null": {"counted": None}, "absent": {}}
-    with database.write() as connection:
-        for statement in (
-            "DROP TABLE books",
-            "CREATE TABLE books (name TEXT, body JSON)",
-            *(f"INSERT INTO books VALUES ('{k}', '{json.dumps(v)}')" for k, v in bodies.items()),
-            "UPDATE alembic_version SET version_num = '0002'",
-        ):
-            connection.exec_driver_sql(statement)
-    migrate(database)
-    with database.read() as connection:
-        found = dict(connection.exec_driver_sql("SELECT name, counted FROM books").all())
+    with stack_on(backend, tmp_path) as stack, closing(Database(stack.config)) as database:
+        with database.write() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "sgdlm:migrations")
+            command.upgrade(config, "0002")
+            model = models.create(connection, "old", {})
+            for name, body in bodies.items():
+                row = f"'{model.id}', '{name}', '2024-06-28', 1, NULL, '{json.dumps(body)}'"
+                connection.exec_driver_sql(f"INSERT INTO books VALUES ({row})")
+        migrate(database)
+        with database.read() as connection:
+            found = dict(connection.exec_driver_sql("SELECT name, counted FROM books").all())
     assert found == {"dated": "2024-06-28", "null": None, "absent": None}
 
 

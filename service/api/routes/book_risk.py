@@ -1,18 +1,22 @@
 """Questions put to a book: its risk, record, what-if, hedge, stress tests and report."""
 
+import datetime as dt
 from collections.abc import Callable
 from typing import Any
 
 from fastapi import APIRouter, Response
 
-from sgdlm.books import BookRecord
+from sgdlm.books import BookRecord, Figures
 from sgdlm.books.base import BaseBook
 from sgdlm.operations import books
 from sgdlm.operations.operation import Question
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.routing import serves
+from sgdlm.service.books import StoredBooks
+from sgdlm.service.documents import Document
 from sgdlm.service.store.models import ModelRow
+from sgdlm.tables import ByName
 from sgdlm.units import LEVEL
 
 router = APIRouter(tags=["books"])
@@ -21,6 +25,20 @@ _REPORTS = {
     "html": "text/html",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
+
+
+class Books(Document):
+    books: ByName[Figures | None]
+    """Each one at the close, or null if it was not held then."""
+
+
+@serves(router)
+async def list_books(service: Service, model: ModelRow, asked: books.BooksQuestion) -> Books:
+    def read(stored: StoredBooks) -> Books:
+        close = stored.past.close_by(asked.date or dt.date.max)
+        return Books(books={name: close and stored.on(name, close) for name in stored.holdings})
+
+    return await with_books(service, model, read)
 
 
 async def _put(

@@ -9,7 +9,6 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from sgdlm.books import Figures
 from sgdlm.books.files import holdings_in
 from sgdlm.books.positions import (
     Holdings,
@@ -17,7 +16,7 @@ from sgdlm.books.positions import (
     checked,
 )
 from sgdlm.books.results import Held
-from sgdlm.operations.books import BookDeletion, BooksQuestion, HeldQuestion, NewBook, Terms
+from sgdlm.operations.books import BookDeletion, HeldQuestion, NewBook, Terms
 from sgdlm.positions import PositionOptions, read_positions
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
@@ -30,7 +29,6 @@ from sgdlm.service.intake import books
 from sgdlm.service.store import revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
-from sgdlm.tables import ByName
 from sgdlm.units import NAME
 
 router = APIRouter(tags=["books"])
@@ -69,11 +67,6 @@ class BookAnswer(Document, Held):
     """All those for which holdings were stated."""
 
 
-class Books(Document):
-    books: ByName[Figures | None]
-    """Each one at the close, or null if it was not held then."""
-
-
 async def with_books(
     service: Service,
     model: ModelRow,
@@ -96,15 +89,6 @@ async def with_books(
         lambda stored: 20_000 * len(stored.past.identities) + 10_000 * len(stored.past.unstored),
     )
     return await service.compute(lambda: action(stored.fresh()), heavy=heavy)
-
-
-@serves(router)
-async def list_books(service: Service, model: ModelRow, asked: BooksQuestion) -> Books:
-    def read(stored: StoredBooks) -> Books:
-        close = stored.past.close_by(asked.date or dt.date.max)
-        return Books(books={name: close and stored.on(name, close) for name in stored.holdings})
-
-    return await with_books(service, model, read)
 
 
 @serves(router)

@@ -1,37 +1,26 @@
-"""Files: loading prices or facts into a model, and showing how a price file would be read."""
+"""Files: loading prices or facts into a model."""
 
-import datetime as dt
-import math
 from functools import partial
 from typing import Annotated
 
-import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.files.prices.adjustment import notes_on_splits
-from sgdlm.operations.models import SeriesFacts
 from sgdlm.operations.operation import Body
-from sgdlm.prices import ReadOptions, read_prices, read_series
-from sgdlm.service.api import files, memory
-from sgdlm.service.api.context import Service, Shared
+from sgdlm.prices import ReadOptions, read_series
+from sgdlm.service.api import files
+from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.api.waiting import Accepted, Writing, queued, settle
-from sgdlm.service.documents import Document
 from sgdlm.service.intake.history import take_history
 from sgdlm.service.intake.symbols import take_table
 from sgdlm.service.store.universes import Facts, UniverseHistory
-from sgdlm.tables import BySymbol
 
 router = APIRouter(prefix="/v1", tags=["closes"])
 
-_EDGE_ROWS = 3
-_PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
 _FACTS = "symbol,sector,currency\nKO,Consumer Staples,USD\n"
-
-
-_FILE = files.described("A price file", _PRICES)
 
 
 class LoadOptions(ReadOptions):
@@ -64,28 +53,7 @@ class Described(Accepted):
     """How the table was read."""
 
 
-class PreviewRow(Document):
-    date: dt.date
-    closes: list[float | None]
-
-
-class Preview(Document):
-    symbols: list[str] = Field(examples=[["SPX", "KO"]])
-    start: dt.date
-    end: dt.date
-    days: int = Field(examples=[2957])
-    missing: int = Field(examples=[0])
-    """How many prices are absent from the table."""
-    rows: list[PreviewRow]
-    """The first and last few days."""
-    series: BySymbol[SeriesFacts] = Field(examples=[{}])
-    """What the file says of its series."""
-    adjusted: bool | None
-    """Whether the file holds no splits, by its own account. Null if it does not say."""
-    notes: list[str]
-
-
-@router.post("/models/{model}/history", responses=queued(Loaded), openapi_extra=_FILE)
+@router.post("/models/{model}/history", responses=queued(Loaded), openapi_extra=files.PRICE_FILE)
 async def post_history(
     model: ModelName,
     options: Annotated[LoadOptions, Query()],
@@ -102,7 +70,7 @@ async def post_history(
         universes = UniverseHistory(connection, record)
         return universes.series(universes.current)
 
-    prices = await _read(request, service, options, await service.read(facts))
+    prices = await files.prices_in(request, service, options, await service.read(facts))
     take = partial(
         take_history,
         upload=prices,
@@ -138,45 +106,3 @@ async def post_series(
     receipt = await service.write(model, partial(take_table, table=table))
     accepted = await settle(Writing(service, model, options.wait, response), receipt)
     return Described(**dict(accepted), notes=[*table.notes, *receipt.notes])
-
-
-@router.post("/prices/preview", openapi_extra=_FILE)
-async def preview_prices(
-    options: Annotated[ReadOptions, Query()], request: Request, service: Shared
-) -> Preview:
-    """Show how a file would be read. Nothing is stored."""
-    prices = await _read(request, service, options)
-    edges = prices.drop(prices.index[_EDGE_ROWS:-_EDGE_ROWS])
-    rows = [
-        PreviewRow(date=date, closes=[None if math.isnan(price) else price for price in row])
-        for date, row in zip(pd.DatetimeIndex(edges.index).date, edges.to_numpy(), strict=True)
-    ]
-    return Preview(
-        symbols=list(prices.columns),
-        start=rows[0].date,
-        end=rows[-1].date,
-        days=len(prices),
-        missing=int(prices.isna().to_numpy().sum()),
-        rows=rows,
-        series=prices.attrs["series"],
-        adjusted=prices.attrs["adjusted"],
-        notes=prices.attrs["notes"],
-    )
-
-
-async def _read(
-    request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
-) -> pd.DataFrame:
-    body = await files.body_of(request)
-    chosen = options.model_dump(include=set(ReadOptions.model_fields))
-    most = service.config.max_upload_bytes
-
-    def read() -> pd.DataFrame:
-        try:
-            return read_prices(body, max_bytes=most, series=series, **chosen)
-        finally:
-            memory.release()
-
-    # One file at a time, since each takes many times its size in memory.
-    async with service.file_reader:
-        return await service.compute(read)
