@@ -1,0 +1,11 @@
+// The book that was last chosen on any page. A tab keeps its own, and a new tab takes the latest.
+
+const key = (modelName) => `sgdlm-book:${modelName}`;
+
+/** The book may have been deleted since. */
+export const rememberedBook = (modelName) =>
+  sessionStorage.getItem(key(modelName)) ?? localStorage.getItem(key(modelName));
+
+export function rememberBook(modelName, book) {
+  for (const storage of [sessionStorage, localStorage]) storage.setItem(key(modelName), book);
+}
