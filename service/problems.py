@@ -1,6 +1,6 @@
 """Every error as an RFC 9457 problem document, whose detail names the cause and the remedy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from sgdlm.errors import InputError, NotHeldError, SgdlmError
-from sgdlm.files.tables.errors import AmbiguityError, TooLargeError
+from sgdlm.files.tables.errors import TooLargeError
 from sgdlm.market import ConflictError
 from sgdlm.service.errors import MissingError, OutageError
 
@@ -31,8 +31,9 @@ class ProblemDetails(BaseModel):
     title: str = Field(examples=["Conflict"])
     status: int = Field(examples=[409])
     detail: str = Field(examples=["The model 'stocks' exists already. Choose another name."])
-    option: str | None = Field(None, description="The parameter that would settle a price file.")
+    option: str | None = Field(None, description="The parameter that would settle the refusal.")
     choices: list[str] | None = Field(None, description="Its values. Empty if they are not known.")
+    entry: int | None = Field(None, description="The entry of the activity that is in the way.")
 
 
 def _documented(description: str) -> dict[str, Any]:
@@ -47,27 +48,38 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 def problem(
-    status: int, detail: str, headers: Mapping[str, str] | None = None, **members: Any
+    status: int,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    *,
+    option: str | None = None,
+    choices: Sequence[str] | None = None,
+    entry: int | None = None,
 ) -> Response:
-    # The detail may quote input that is not valid Unicode.
-    detail = detail.encode(errors="replace").decode()
     document = ProblemDetails(
-        title=HTTPStatus(status).phrase, status=status, detail=detail, **members
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=_encodable(detail),
+        option=option,
+        choices=None if option is None else [_encodable(choice) for choice in choices or ()],
+        entry=entry,
     )
     headers = {**(headers or {}), "X-Content-Type-Options": "nosniff"}
     return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def _encodable(text: str) -> str:
+    """A message may quote input that is not valid Unicode."""
+    return text.encode(errors="replace").decode()
 
 
 def install(app: FastAPI) -> None:
     @app.exception_handler(SgdlmError)
     async def refused(_: Request, error: SgdlmError) -> Response:
         status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
-        return problem(status, str(error), {"Retry-After": "2"} if status == 503 else None)
-
-    @app.exception_handler(AmbiguityError)
-    async def ambiguous(_: Request, error: AmbiguityError) -> Response:
-        choices = [choice.encode(errors="replace").decode() for choice in error.choices]
-        return problem(422, str(error), option=error.option, choices=choices)
+        headers = {"Retry-After": "2"} if status == 503 else None
+        members = {name: getattr(error, name, None) for name in ("option", "choices", "entry")}
+        return problem(status, str(error), headers, **members)
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
