@@ -37,6 +37,9 @@ export const move = (value, kind, digits = 2, options = {}) =>
 
 export const signedMove = (value, kind, digits) => move(value, kind, digits, { signed: true });
 
+/** What a forecast's figure is in, for a file, where it has no sign of percent or points. */
+export const unitOf = (kind) => (kind === "rate" ? "percentage points" : "log return");
+
 export const annual = (volatility, model, closes = 1) =>
   volatility * Math.sqrt(model.periods_per_year / closes);
 

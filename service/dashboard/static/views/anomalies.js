@@ -41,10 +41,8 @@ export function anomaliesPanel() {
     anomalies.show(rows);
   }
 
-  const size = ({ symbol, change }) => {
-    const kind = model.series[symbol]?.kind;
-    return signedMove(kind === "rate" ? change : Math.expm1(change), kind, 1);
-  };
+  const kindOf = ({ symbol }) => model.series[symbol]?.kind;
+  const move = (row) => (kindOf(row) === "rate" ? row.change : Math.expm1(row.change));
   const verdict = (row) => [
     row.message,
     " ",
@@ -70,8 +68,22 @@ export function anomaliesPanel() {
         ],
       },
       { title: "Date", value: (row) => row.date, cell: (row) => day(row.date) },
-      { title: "Move", value: (row) => Math.abs(row.change), cell: size },
-      { title: "What the model made of it", style: "text wide", cell: verdict },
+      {
+        title: "Move",
+        value: (row) => row.change,
+        bySize: true,
+        cell: (row) => signedMove(move(row), kindOf(row), 1),
+        saved: {
+          Move: move,
+          Unit: (row) => (kindOf(row) === "rate" ? "percentage points" : "simple return"),
+        },
+      },
+      {
+        title: "What the model made of it",
+        style: "text wide",
+        cell: verdict,
+        saved: { "What the model made of it": (row) => row.message },
+      },
       {
         title: "Taken as",
         value: (row) => row.treatment,

@@ -25,7 +25,11 @@ export function movesForm(model) {
 }
 
 export function appliedTable(applied, most) {
-  const size = { title: "Move as applied", cell: (row) => signed(row.size, 2) + row.unit };
+  const size = {
+    title: "Move as applied",
+    cell: (row) => signed(row.size, 2) + row.unit,
+    saved: { "Move as applied": (row) => row.size, Unit: (row) => row.unit },
+  };
   const source = { title: "Source", style: "text", cell: (row) => row.source };
   return table([nameColumn("Series"), size, source], rowsOf(applied), { most });
 }

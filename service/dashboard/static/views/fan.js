@@ -2,7 +2,7 @@
 
 import { open, readDay } from "../api.js";
 import { fill, h } from "../dom.js";
-import { counted, decimal, percent, periodOf, signedMove } from "../format.js";
+import { counted, decimal, percent, periodOf, signedMove, unitOf } from "../format.js";
 import { colour } from "../theme.js";
 import { chart, curve } from "../widgets/chart.js";
 import { save } from "../widgets/download.js";
@@ -61,7 +61,7 @@ export function fanPanel(symbol, kind, model) {
       return points;
     },
     draw(points, latest) {
-      fan.show(points);
+      fan.show(points.map((point) => ({ as_of: latest.as_of, unit: unitOf(kind), ...point })));
       paths.show(latest);
     },
   });
@@ -103,7 +103,11 @@ function pathsForm(symbol, horizon, period) {
     h(
       "form.stack",
       { onsubmit },
-      field("Draws", draws, `The CSV has a row for each draw and each of ${counted(horizon, period)}.`),
+      field(
+        "Draws",
+        draws,
+        `The CSV has a row for each draw and each of ${counted(horizon, period)}.`,
+      ),
       h(
         "div.actions",
         h("button", { value: symbol }, "This series"),

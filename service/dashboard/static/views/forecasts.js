@@ -1,7 +1,7 @@
 // Every series' forecast, in a table that sorts and searches.
 
 import { readDay } from "../api.js";
-import { counted, move, periodOf, signedMove } from "../format.js";
+import { counted, move, periodOf, signedMove, unitOf } from "../format.js";
 import { symbolLink } from "../routes.js";
 import { choice } from "../widgets/choice.js";
 import { bar, tag } from "../widgets/figures.js";
@@ -28,6 +28,7 @@ const HORIZONS = { day: [1, 5, 21], week: [1, 4, 13], month: [1, 3, 12] };
 export function forecastPanel(model) {
   const [period, reach] = [periodOf(model), {}];
   const lengths = (HORIZONS[period] ?? [1, 2, 4]).map((count) => [counted(count, period), count]);
+  let shown;
   const horizon = choice("Horizon", Object.fromEntries(lengths), lengths[0][0], () =>
     card.reload(),
   );
@@ -46,7 +47,19 @@ export function forecastPanel(model) {
   ];
   const forecasts = symbolTable(
     [
-      { title: "Symbol", style: "text", value: (row) => row.symbol, cell: name },
+      {
+        title: "Symbol",
+        style: "text",
+        value: (row) => row.symbol,
+        cell: name,
+        saved: {
+          Symbol: (row) => row.symbol,
+          "As of": () => shown.as_of,
+          [`Horizon, ${period}s`]: () => shown.horizon,
+          Unit: (row) => unitOf(row.kind),
+          Status: (row) => row.status,
+        },
+      },
       number(hasRates(model) ? "Move" : "Return", "expected", (row) => row.mean, signedMove),
       number("Volatility", "over the horizon", (row) => row.volatility, move, "wide"),
       number(
@@ -81,7 +94,7 @@ export function forecastPanel(model) {
         words: wordsOf(latest.series[symbol]),
         ...series,
       }));
-      [model, reach.points, reach.percent] = [latest, 0, 0];
+      [model, shown, reach.points, reach.percent] = [latest, forecast, 0, 0];
       for (const row of rows)
         reach[unit(row)] = Math.max(reach[unit(row)], upper(row), -lower(row));
       forecasts.show(rows);

@@ -35,12 +35,16 @@ export function ordersPanel(name) {
   const column = (title, key, cell, style) => ({
     title,
     style,
-    value: (row) => (key === "amount" ? Math.abs(row[key]) : row[key]),
+    value: (row) => row[key],
+    bySize: key === "amount",
     cell: cell ?? ((row) => percent(row[key])),
   });
   const rows = symbolTable(
     [
-      column("Symbol", "symbol", (row) => symbolLink(model, row.symbol), "text"),
+      {
+        ...column("Symbol", "symbol", (row) => symbolLink(model, row.symbol), "text"),
+        saved: { Symbol: (row) => row.symbol, "As of": () => model.as_of },
+      },
       column("Book", "weight"),
       column("Portfolio", "target"),
       column("Order", "order", order),

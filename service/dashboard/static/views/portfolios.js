@@ -40,6 +40,7 @@ function columns(model, rows) {
     {
       title: "Portfolio",
       style: "text",
+      saved: { Portfolio: (row) => row.name, "As of": (row) => row.as_of, Note: (row) => row.note },
       cell: ({ name, note }) => [
         h("a.symbol", { href: address(model.name, "portfolios", name) }, name),
         note && tag("warn", "See note", note),
@@ -48,11 +49,16 @@ function columns(model, rows) {
     {
       title: "Volatility",
       unit: "annual",
+      value: (row) => annual(row.volatility, model),
       cell: (row) => percent(annual(row.volatility, model), 1),
     },
     {
       title: "Value at risk",
       unit: isOneLevel ? `1 ${period}, ${exactPercent(rows[0].risk_level)}` : `1 ${period}`,
+      saved: {
+        [`Value at risk, 1 ${period}`]: (row) => row.value_at_risk,
+        Level: (row) => row.risk_level,
+      },
       cell: (row) => [
         percent(row.value_at_risk),
         !isOneLevel && ` at ${exactPercent(row.risk_level)}`,
@@ -62,11 +68,13 @@ function columns(model, rows) {
       title: "Turnover",
       unit: "this close",
       style: "wide",
+      value: (row) => row.turnover,
       cell: (row) => percent(row.turnover, 1),
     },
     {
       title: "Return",
       unit: `last ${period}`,
+      value: (row) => Math.expm1(row.net_return),
       cell: (row) => signedPercent(Math.expm1(row.net_return)),
     },
   ];

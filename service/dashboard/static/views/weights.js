@@ -26,13 +26,14 @@ export function weightsPanel(name) {
         style: "text",
         value: (row) => row.symbol,
         cell: (row) => symbolLink(model, row.symbol),
+        saved: { Symbol: (row) => row.symbol, "As of": () => model.as_of },
       },
       {
         title: "Held",
         value: (row) => row.weight - row.trade,
         cell: (row) => percent(row.weight - row.trade),
       },
-      { title: "Trade", value: (row) => Math.abs(row.trade), cell: order },
+      { title: "Trade", value: (row) => row.trade, bySize: true, cell: order },
       {
         title: "Target",
         value: (row) => row.weight,

@@ -9,8 +9,10 @@ const PAGE_ROWS = 50;
 const MOST_ROWS = 1000;
 const alphabet = new Intl.Collator("en", { numeric: true });
 
-// A column is {title, cell(row)}, and may have: `unit`, a second line of the title; `value(row)`
-// to sort by; and `style`, the classes text (aligned left), wide (not on phones) and graphic.
+// A column is {title, cell(row)}, and may have: `unit`, a second line of the title; `value(row)`,
+// the figure that the cell shows, which is sorted by and saved; `bySize`, to sort without its sign;
+// `saved`, {heading: (row) => value} for the CSV in the column's place; and `style`, the classes
+// text (aligned left), wide (not on phones) and graphic (not saved).
 const classes = (column) => (column.style ? `.${column.style.replaceAll(" ", ".")}` : "");
 const title = (column) => [column.title, column.unit && h("small", column.unit)];
 const heading = (column, ...content) => h(`th${classes(column)}`, { scope: "col" }, content);
@@ -23,16 +25,23 @@ const line = ([first, ...others], row) =>
   );
 
 /** Figures are in full where a column has their `value`, and otherwise as they are shown. */
+function savedAs({ title, unit, style, cell, value, saved }) {
+  if (saved || style?.includes("graphic")) return Object.entries(saved ?? {});
+  const shown = (row) =>
+    style?.includes("text") ? textOf(cell(row)) : figureIn(textOf(cell(row)));
+  return [[unit ? `${title}, ${unit}` : title, (row) => value?.(row) ?? shown(row)]];
+}
+
+/** Paragraphs and tags are set apart on the page by their style alone. */
+function textOf(content) {
+  const copy = h("div", content);
+  for (const part of copy.querySelectorAll("p, .tag")) part.before(" ");
+  return copy.textContent.replace(/ +/g, " ").trim();
+}
+
 function asLines(columns, rows) {
-  const kept = columns.filter((column) => !column.style?.includes("graphic"));
-  function content(column, row) {
-    const text = () => h("div", column.cell(row)).textContent;
-    return column.value?.(row) ?? (column.style?.includes("text") ? text() : figureIn(text()));
-  }
-  return [
-    kept.map(({ title, unit }) => (unit ? `${title}, ${unit}` : title)),
-    ...rows.map((row) => kept.map((column) => content(column, row))),
-  ];
+  const kept = columns.flatMap(savedAs);
+  return [kept.map(([name]) => name), ...rows.map((row) => kept.map(([, read]) => read(row)))];
 }
 
 /** It shows the first `most` rows, and its CSV has them all. */
@@ -75,7 +84,9 @@ export function symbolTable(columns, sortBy) {
   }
 
   function compare(first, second) {
-    const [a, b] = [key.value(first), key.value(second)];
+    const [a, b] = [first, second].map((row) =>
+      key.bySize ? Math.abs(key.value(row)) : key.value(row),
+    );
     return direction * (typeof a === "string" ? alphabet.compare(a, b) : a - b);
   }
 
