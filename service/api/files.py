@@ -1,16 +1,19 @@
 """A file that comes as a request's body."""
 
+from email.message import Message
 from typing import Any
 
 import pandas as pd
 from fastapi import Request
 
 from sgdlm.errors import InputError
+from sgdlm.files.tables.sources import File
 from sgdlm.prices import ReadOptions, read_prices
 from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service
 from sgdlm.service.store.universes import Facts
 
+_LONGEST_NAME = 128
 _PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
 
 
@@ -27,10 +30,19 @@ def described(what: str, example: str) -> dict[str, Any]:
 PRICE_FILE = described("A price file", _PRICES)
 
 
+def _name_of(request: Request) -> str:
+    """The file's name, if the header Content-Disposition gives one."""
+    header = Message()
+    header["Content-Disposition"] = request.headers.get("content-disposition", "")
+    return "".join(filter(str.isprintable, header.get_filename("")))[-_LONGEST_NAME:]
+
+
 async def body_of(request: Request) -> bytes:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
     if not (body := await request.body()):
+        if name := _name_of(request):
+            raise InputError(f"{name} is empty. Save or download it again.")
         raise InputError("The body is empty. Send the file: curl --data-binary @FILE.")
     return body
 
@@ -38,13 +50,13 @@ async def body_of(request: Request) -> bytes:
 async def prices_in(
     request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
 ) -> pd.DataFrame:
-    body = await body_of(request)
+    file = File(_name_of(request), await body_of(request))
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
 
     def read() -> pd.DataFrame:
         try:
-            return read_prices(body, max_bytes=most, series=series, **chosen)
+            return read_prices(file, max_bytes=most, series=series, **chosen)
         finally:
             memory.release()
 

@@ -71,8 +71,10 @@ class Resolution:
 
     def __init__(self, past: Past, holdings: Holdings, start: dt.date, marks: Marks) -> None:
         self._past, self._holdings, self._start, self._marks = past, holdings, start, marks
-        unmatched = {k: v for k, v in holdings.positions.items() if k not in holdings.matches}
-        self._series = holdings.matches | matches(past, unmatched)
+        # An undo may have taken a matched series out of the model altogether.
+        matched = {k: v for k, v in holdings.matches.items() if v in past.symbols}
+        unmatched = {k: v for k, v in holdings.positions.items() if k not in matched}
+        self._series = matched | matches(past, unmatched)
         self._namesakes = self._other_listings()
         self._series = {k: v for k, v in self._series.items() if k not in self._namesakes}
         stated = holdings.currency or past.currency or holdings.account_currency

@@ -30,6 +30,26 @@ def test_correlations_are_the_covariances_scaled_and_grouped(site):
     assert model.ask("GET", "/correlation", symbols="z").status_code == 422
 
 
+def test_a_preview_knows_the_model_s_series_and_the_file_s_name(site):
+    def preview(text, name=None, **query):
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"} if name else {}
+        return site.http.post("/v1/prices/preview", content=text, params=query, headers=headers)
+
+    model = Remote(site.http, ["KO", "CDX"], series={"CDX": {"kind": "rate"}})
+    text = "date,KO,CDX\n" + "".join(f"2024-02-{day},60,0.{day}\n" for day in range(10, 28))
+    text += "2024-02-28,61,-0.02\n"
+    assert preview(text).json()["option"] == "bad_prices"
+    assert preview(text, model=model.name).json()["rows"][-1]["closes"] == [61, -0.02]
+    assert preview(text, model="absent").status_code == 404
+
+    lone = "Date,Close\n2024-02-01,60\n2024-02-02,61\n"
+    assert preview(lone).json()["option"] == "symbol"
+    assert preview(lone, "NESTL%C3%89%20history.csv").json()["symbols"] == ["NESTLÉ"]
+    assert preview(lone, "KO.csv", symbol="PEP").json()["symbols"] == ["PEP"]
+    assert preview("", "KO.csv").json()["detail"].startswith("KO.csv is empty.")
+    assert "curl" in preview("").json()["detail"]
+
+
 @pytest.mark.parametrize("path", ["/", "/docs"])
 def test_pages_allow_only_their_own_files(site, path):
     answer = site.http.get(path)

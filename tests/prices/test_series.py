@@ -131,6 +131,16 @@ def test_yields_under_other_names_are_not_called_returns():
     assert read(mixed, series={"A": {"kind": "rate"}}).attrs["series"] == {"A": {"kind": "rate"}}
 
 
+def test_some_series_are_named_as_rates_and_the_others_follow_the_kind():
+    mixed = yields(["A", "10Y"]).assign(**{"10Y": 5.0}).join(walks(["KO"], 300))
+    rate = {"kind": "rate"}
+    assert read(mixed, rates="a").attrs["series"] == {"A": rate, "10Y": rate}
+    assert read(mixed, rates=" A, ", kind="price").attrs["series"] == {"A": rate}
+    np.testing.assert_array_equal(read(mixed, rates="A"), mixed)
+    with pytest.raises(InputError, match="The rates name B, but the file has"):
+        read(mixed, rates="A,B")
+
+
 def test_a_bond_future_and_a_company_are_no_rates():
     assert read(walks(["10Y", "3M", "High Yield Fund"])).attrs["series"] == {}
 

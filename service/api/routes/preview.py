@@ -2,22 +2,34 @@
 
 import datetime as dt
 import math
+from functools import partial
 from typing import Annotated
 
 import pandas as pd
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
+from sqlalchemy import Connection
 
 from sgdlm.operations.models import SeriesFacts
 from sgdlm.prices import ReadOptions
+from sgdlm.service.access.guard import Reach
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Shared
 from sgdlm.service.documents import Document
+from sgdlm.service.store import models
+from sgdlm.service.store.universes import Facts, UniverseHistory
 from sgdlm.tables import BySymbol
+from sgdlm.units import NAME
 
 router = APIRouter(prefix="/v1", tags=["closes"])
 
 _EDGE_ROWS = 3
+
+
+class PreviewOptions(ReadOptions):
+    model: str | None = Field(
+        None, pattern=NAME, description="Read the file as this model would, knowing its series."
+    )
 
 
 class PreviewRow(Document):
@@ -43,10 +55,14 @@ class Preview(Document):
 
 @router.post("/prices/preview", openapi_extra=files.PRICE_FILE)
 async def preview_prices(
-    options: Annotated[ReadOptions, Query()], request: Request, service: Shared
+    options: Annotated[PreviewOptions, Query()], request: Request, service: Shared, reach: Reach
 ) -> Preview:
     """Show how a file would be read. Nothing is stored."""
-    prices = await files.prices_in(request, service, options)
+    known = None
+    if options.model:
+        reach.check(options.model)
+        known = await service.read(partial(_facts, name=options.model))
+    prices = await files.prices_in(request, service, options, known)
     edges = prices.drop(prices.index[_EDGE_ROWS:-_EDGE_ROWS])
     rows = [
         PreviewRow(date=date, closes=[None if math.isnan(price) else price for price in row])
@@ -63,3 +79,8 @@ async def preview_prices(
         adjusted=prices.attrs["adjusted"],
         notes=prices.attrs["notes"],
     )
+
+
+def _facts(connection: Connection, name: str) -> dict[str, Facts]:
+    universes = UniverseHistory(connection, models.find(connection, name))
+    return universes.series(universes.current)

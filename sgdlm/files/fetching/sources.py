@@ -13,6 +13,7 @@ from sgdlm.files.fetching import hours, web, yahoo
 from sgdlm.files.fetching.retries import FetchError, for_each, patiently
 from sgdlm.files.fetching.wanted import Wanted
 from sgdlm.files.prices.reader import read_prices
+from sgdlm.files.tables.options import ReadOptions
 from sgdlm.market.spelling import renamed, respelt
 
 YAHOO = "yahoo"
@@ -67,8 +68,14 @@ def _from_yahoo(
     quoted, failed = for_each(wanted.symbols, ask, done)
     rows = pd.concat([each.rows for each in quoted.values()]).to_parquet(index=False)
     # One symbol's bad or doubled price must not cost the others their day.
+    rates = ReadOptions(rates=reading.get("rates")).named_rates
     prices = read_prices(
-        rows, series=facts, kind=reading.get("kind"), bad_prices="missing", duplicates="last"
+        rows,
+        series=facts,
+        kind=reading.get("kind"),
+        rates=",".join(each for each in quoted if each.casefold() in rates),
+        bad_prices="missing",
+        duplicates="last",
     )
     earliest = min(each.closed for each in quoted.values())
     closed = {each: quoted[each].closed if each in quoted else earliest for each in prices.columns}

@@ -136,8 +136,11 @@ def _rates(
     """Which series are rates. A series' own kind comes first, then the file's, then evidence."""
     layout, origin = body.layout, body.layout.table.grid.origin
     named = [options.symbol or symbol for symbol in body.symbols]
+    asked = dict.fromkeys(options.named_rates, "rate")
     kinds = [
-        declared.of(name).get("kind") or options.kind or origin.series.get(name, {}).get("kind")
+        declared.of(name).get("kind")
+        or asked.get(name.casefold(), options.kind)
+        or origin.series.get(name, {}).get("kind")
         for name in named
     ]
     rates = np.array([kind == "rate" for kind in kinds])
@@ -186,7 +189,7 @@ def _refuse_or_drop(
     others = f", nor are {count - 1} more" if count > 1 else ""
     cause = f"{cell} is not {'a number' if numbers.unreadable[first] else what}{others}."
     if prices[first] <= 0 and not options.holds_returns:
-        cause += " If it is a yield or a spread, give its kind as rate."
+        cause += " If it is a yield or a spread, name it among the rates."
     if prices[first] < 0 and not options.holds_returns:
         cause += (
             " A future that trades below zero has no return on that day: leaving the price out "

@@ -48,8 +48,9 @@ def read_prices(
     """
     settled, budget = checked(ReadOptions, options), Budget(max_bytes)
     declared = Declared(series)
-    if settled.kind == "rate" and settled.holds_returns:
-        raise InputError("A rate is a level, and has no returns. Leave out kind or values.")
+    if (settled.kind == "rate" or settled.rates) and settled.holds_returns:
+        option = "rates" if settled.rates else "kind"
+        raise InputError(f"A rate is a level, and has no returns. Leave out {option} or values.")
     tables: list[Quotes] = []
     passed_over: list[NoTableError] = []
     for source in sources:
@@ -57,7 +58,7 @@ def read_prices(
         for file in open_files(source, budget):
             tables += _read_file(file, settled, declared, budget, passed_over)
         if len(tables) == before[0]:
-            where = "The archive" if isinstance(source, bytes) else source
+            where = "The archive" if isinstance(source, bytes | File) else source
             raise next(iter(passed_over[before[1] :]), InputError(f"{where} holds no price files."))
     if not tables:
         raise InputError("Name at least one price file.")
@@ -71,6 +72,9 @@ def read_prices(
             raise InputError(f"A symbol was given for one series, but there are {prices.shape[1]}.")
         prices.columns = pd.Index([settled.symbol])
         names = dict.fromkeys(names, settled.symbol)
+    elif absent := settled.named_rates.keys() - {name.casefold() for name in names}:
+        named = listed(settled.named_rates[name] for name in absent)
+        raise InputError(f"The rates name {named}, but the file has {listed(prices.columns)}.")
     stated = attributes(prices, tables, names, declared, notes)
     if settled.holds_totals:
         notes.append(f"Turned {settled.values} into prices, with 100 for a return of zero.")

@@ -72,6 +72,9 @@ class ReadOptions(FileOptions):
     timezone: str | None = Field(
         default=None, description="The exchange's time zone, such as Asia/Tokyo, for times in UTC."
     )
+    rates: str | None = Field(
+        default=None, description="The series that are rates, if only some are, such as CDX,US10Y."
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -79,6 +82,12 @@ class ReadOptions(FileOptions):
         if name is not None and time_zone(name) is None:
             raise ValueError(f"{name!r} is not a time zone, as Asia/Tokyo is")
         return name
+
+    @property
+    def named_rates(self) -> dict[str, str]:
+        """Each as it was written, by its lower case."""
+        names = filter(None, map(str.strip, (self.rates or "").split(",")))
+        return {name.casefold(): name for name in names}
 
     @property
     def holds_returns(self) -> bool:

@@ -18,8 +18,6 @@ from sgdlm.errors import InputError
 from sgdlm.files.tables.errors import TooLargeError
 from sgdlm.files.tables.vocabulary import Role, role, without_filler
 
-Source = str | os.PathLike[str] | bytes | IO[bytes]
-
 _ENDING = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|json|jsonl|ndjson|xls[xmb]?|ods|parquet|pq|feather|arrow"
     r"|gz|bz2|xz|zip|tar|tgz))+$",
@@ -50,6 +48,9 @@ class File:
             if value and role(column) is Role.SYMBOL:
                 return value
         return without_filler(_ENDING.sub("", path.name))
+
+
+Source = str | os.PathLike[str] | bytes | IO[bytes] | File
 
 
 class Budget:
@@ -85,7 +86,9 @@ class Budget:
 
 
 def open_files(source: Source, budget: Budget) -> Iterator[File]:
-    if isinstance(source, bytes):
+    if isinstance(source, File):
+        yield from _unpack(source, budget)
+    elif isinstance(source, bytes):
         yield from _unpack(File("", source), budget)
     elif not isinstance(source, str | os.PathLike):
         yield from _unpack(File("", budget.read(source)), budget)
