@@ -26,7 +26,7 @@ def blank_desk(setup: Setup, device: str = "cpu", kind: type[Desk] = Desk) -> De
 
     A setup of the first format has no parameters, and its settings are those of version 1.
     """
-    definitions = setup["portfolios"]
+    definitions = setup.get("portfolios")
     return kind(
         setup["symbols"],
         benchmark=setup["benchmark"],

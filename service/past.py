@@ -1,6 +1,7 @@
 """A model's stored closes and forecasts, as books read them."""
 
 import datetime as dt
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -32,7 +33,7 @@ class StoredPast(Past):
         self._connect, self._model, self._revision = connect, model, revision
         with connect() as connection:
             self._universes = universes = UniverseHistory(connection, model, revision)
-            self.edition = _edition(changes.of_kinds(connection, model, "symbols"))
+            self.edition = _edition(changes.of_kinds(connection, model, "symbols"), universes.void)
             """Changes with any fact that alters how the past is valued."""
             dates = results.dates(connection, model, revision, until)
             actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))
@@ -106,14 +107,16 @@ class StoredPast(Past):
         return rows[date]
 
 
-def _edition(log: Sequence[changes.Change]) -> int:
+def _edition(log: Sequence[changes.Change], void: frozenset[int]) -> str:
     def revalues(body: dict[str, Any]) -> bool:
         return any(
             "exchange_rate" in facts or (symbol not in body["add"] and _VALUING_FACTS & {*facts})
             for symbol, facts in body.get("series", {}).items()
         )
 
-    return max((change.number for change in log if revalues(change.body)), default=0)
+    last = max((change.number for change in log if revalues(change.body)), default=0)
+    undone = [change.number for change in log if change.number in void]
+    return f"{last}-{zlib.crc32(str(undone).encode()):x}" if undone else str(last)
 
 
 def _every_series(

@@ -28,6 +28,7 @@ FORMATS = {
     "close": 2,
     "desk": 2,
     "forecast": 3,
+    "image": 1,
     "marks": 1,
     "model": 3,
     "portfolio": 1,

@@ -1,5 +1,9 @@
 """The errors that the library raises on purpose."""
 
+from collections.abc import Sequence
+
+from sgdlm.wording import listed
+
 
 class SgdlmError(Exception):
     """The base of every error raised on purpose."""
@@ -7,6 +11,22 @@ class SgdlmError(Exception):
 
 class InputError(SgdlmError, ValueError):
     """The input was refused and nothing changed. The message names the cause."""
+
+
+class ChoiceError(InputError):
+    """The input would be taken if `option` were set, to one of `choices` where they are known."""
+
+    def __init__(self, cause: str, option: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(cause, option, tuple(choices))
+        self.cause, self.option, self.choices = cause, option, tuple(choices)
+
+    def __str__(self) -> str:
+        return self.worded(self.option)
+
+    def worded(self, option: str) -> str:
+        """The message, with `option` spelled as the user must type it."""
+        choices = f" to {listed(self.choices, 'or')}" if self.choices else ""
+        return f"{self.cause} {'set' if self.cause.endswith(':') else 'Set'} {option}{choices}."
 
 
 class NotHeldError(InputError):

@@ -76,7 +76,7 @@ def table_in(document: Mapping[str, Any], kind: Kind, name: str | None = None) -
     """One table by its name, or else the first that is no aside."""
 
     def rank(table: str) -> int:
-        aside = table.endswith("unmodelled") or table.startswith("before.")
+        aside = table.endswith("unmodelled") or table.startswith(("before.", "changes."))
         return 2 if aside else table == SUMMARY
 
     tables = tables_in(document, kind)
@@ -119,7 +119,12 @@ def _flat(name: str, value: Any, *, top: bool = False) -> Iterator[tuple[str, An
 def columns_of(rows: list[Row]) -> list[str]:
     columns = dict.fromkeys(column for row in rows for column in row)
     is_matrix = "" in columns
-    return sorted(columns, key=lambda name: not is_matrix and name.rpartition(".")[2] in _LAST)
+    return sorted(columns, key=lambda name: not is_matrix and _came_later(name))
+
+
+def _came_later(column: str) -> bool:
+    of_receipt = column == "activity" or column.startswith("changes.")
+    return of_receipt or column.rpartition(".")[2] in _LAST
 
 
 def to_csv(rows: list[Row]) -> str:

@@ -44,3 +44,8 @@ def period_of(periods_per_year: int) -> str:
 def inert(symbol: str) -> str:
     """A symbol for a CSV file, which a spreadsheet will not run as a formula."""
     return f"'{symbol}" if symbol.startswith(("=", "+", "-", "@")) else symbol
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 day" or "1,200 days"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

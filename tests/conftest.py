@@ -25,7 +25,7 @@ SLOW = {
     "release": "service",
     "research": "backtest cluster",
     "service": "backfill books corrections managed_servers markets memory outages questions "
-    "rebuild redis series worker",
+    "pruning published random_writes rebuild redis series worker",
 }
 
 

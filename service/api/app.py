@@ -14,6 +14,7 @@ from sgdlm.service.access import guard
 from sgdlm.service.api import formats
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
+    activity,
     alerts,
     anomalies,
     book_risk,
@@ -88,7 +89,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
-    writes = closes, history, preview, anomalies, models, revisions, alerts
+    writes = closes, history, preview, anomalies, models, activity, revisions, alerts
     for module in (health, *reads, risk, *writes):
         app.include_router(module.router)
     pages.install(app)

@@ -52,11 +52,13 @@ class Service:
 
         return await anyio.to_thread.run_sync(run)
 
-    async def write(self, name: str, action: Callable[[Connection, ModelRow], Value]) -> Value:
+    async def write(
+        self, name: str, action: Callable[[Connection, ModelRow], Value], *, dry_run: bool = False
+    ) -> Value:
         """Run `action` in a transaction that has locked the model."""
 
         def run() -> Value:
-            with self.database.write() as connection:
+            with self.database.dry_run() if dry_run else self.database.write() as connection:
                 return action(connection, models.find(connection, name, lock=True))
 
         return await anyio.to_thread.run_sync(run)

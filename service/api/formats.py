@@ -21,6 +21,7 @@ from sgdlm.tables import table_in, to_csv
 from sgdlm.wording import listed
 
 _JSON = "application/json"
+_NO_ROUTE: set[str] = set()
 _warnings: ContextVar[list[str]] = ContextVar("warnings")
 _PARAMETERS = [
     {
@@ -85,6 +86,10 @@ class _Formats:
         if query:
             taken = self._parameters(scope)
             unknown = [name for name in query if name not in taken]
+            if "dry_run" in unknown and taken is not _NO_ROUTE and scope["method"] != "GET":
+                # To ignore it would make the very change that the caller fears.
+                refusal = problem(422, "This route has no dry run, so nothing was done.")
+                return await refusal(scope, receive, send)
             if unknown:
                 known = listed(sorted(taken), most=30) or "none"
                 warnings.append(f"Ignored the unknown {listed(unknown)}. This route takes {known}.")
@@ -123,7 +128,7 @@ class _Formats:
         for pattern, operations in self._routes():
             if scope["method"] in operations and pattern.match(scope["path"]):
                 return operations[scope["method"]]
-        return set()
+        return _NO_ROUTE
 
 
 def _names(operation: dict[str, Any]) -> set[str]:

@@ -12,3 +12,4 @@ Wait = Annotated[
     float,
     Query(ge=0, le=3600, description="Seconds to wait for the worker: 200 if done, else 202."),
 ]
+DryRun = Annotated[bool, Query(description="Only say what would change, and store nothing.")]

@@ -4,35 +4,60 @@ import asyncio
 import datetime as dt
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any, Literal, NamedTuple
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
-from fastapi import Depends, Response
+from fastapi import Depends, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.parameters import DryRun, ModelName, Wait
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import MissingError, OutageError
+from sgdlm.service.intake.commit import Committed, commit
+from sgdlm.service.intake.effects import Changes
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import results, revisions
+from sgdlm.service.store.activity import Action
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 
-Status = Literal["processed", "pending", "failed"]
+Status = Literal["processed", "pending", "failed", "previewed"]
+Value = TypeVar("Value")
+
 _MOST_WARNINGS = 100
+# What the activity calls each route's writes.
+_ACTIONS: dict[Action, str] = {
+    "upload": "post_history",
+    "close": "post_close",
+    "correction": "correct_close correct_prices",
+    "withdrawal": "withdraw_close withdraw_days",
+    "ruling": "overrule_anomaly lift_ruling",
+    "series": "change_symbols post_series",
+    "holdings": "put_book post_book_file delete_book",
+    "portfolio": "define_portfolio drop_portfolio put_holdings post_holdings put_views",
+    "alert": "define_alert delete_alert",
+    "rebuild": "rebuild_model cancel_rebuild",
+    "pruning": "prune_revision",
+    "undo": "undo_entry",
+}
+_ACTION_OF = {route: action for action, routes in _ACTIONS.items() for route in routes.split()}
 
 
 class Accepted(Document):
-    """The write is stored, and will not be lost."""
+    """The write is stored, and will not be lost, unless it was a dry run."""
 
     date: dt.date | None = Field(examples=["2024-06-28"])
     """The close that was written, or that the change follows."""
     status: Status
     """`failed`: the model is stopped until a correction mends it, or a rebuild was given up. The
-    warnings say why."""
+    warnings say why. `previewed`: it was a dry run."""
     revision: int = Field(examples=[1])
     warnings: list[str] = Field(examples=[[]])
+    activity: int | None = Field(examples=[12])
+    """The entry by which to undo it. Null if nothing has changed."""
+    changes: Changes
 
 
 def queued(answer: type[Accepted] = Accepted) -> dict[int | str, dict[str, Any]]:
@@ -45,29 +70,54 @@ class Writing(NamedTuple):
     service: Service
     model: str
     wait: float
+    dry_run: bool
+    request: Request
     response: Response
 
     async def __call__(
         self, action: Callable[[Connection, ModelRow], Receipt], date: dt.date | None = None
     ) -> Accepted:
-        return await settle(self, await self.service.write(self.model, action), date)
+        done = await self.commit(action)
+        return await settle(self, done, done.value, date)
+
+    async def commit(
+        self,
+        action: Callable[[Connection, ModelRow], Value],
+        summary: Callable[[Value], str] | None = None,
+    ) -> Committed[Value]:
+        """Make the write and list it, or in a dry run do both and roll them back."""
+        scope = self.request.scope
+        name, key = _ACTION_OF[scope["route"].name], scope["key"]
+        write = partial(commit, write=action, action=name, key=key, summary=summary)
+        done: Committed[Value] = await self.service.write(self.model, write, dry_run=self.dry_run)
+        return done._replace(entry=None) if self.dry_run else done
 
 
 async def _writing(
-    service: Shared, model: ModelName, response: Response, wait: Wait = 0
+    service: Shared,
+    model: ModelName,
+    request: Request,
+    response: Response,
+    wait: Wait = 0,
+    dry_run: DryRun = False,
 ) -> Writing:
-    return Writing(service, model, wait, response)
+    return Writing(service, model, wait, dry_run, request, response)
 
 
 Writer = Annotated[Writing, Depends(_writing)]
 
 
-async def settle(write: Writing, receipt: Receipt, date: dt.date | None = None) -> Accepted:
+async def settle(
+    write: Writing, done: Committed[Any], receipt: Receipt, date: dt.date | None = None
+) -> Accepted:
     """The write is committed by now, so no outage of the database may turn it into an error."""
     service = write.service
-    model, warnings = await _wait(service, receipt, write.wait), list(receipt.warnings)
+    model = await _wait(service, receipt, 0 if write.dry_run else write.wait)
+    warnings = [*receipt.foreign, *receipt.warnings]
     status: Status = "pending"
-    if receipt.rebuild:
+    if write.dry_run:
+        status = "previewed"
+    elif receipt.rebuild:
         with suppress(OutageError):
             status = await _outcome_of_rebuild(service, model, receipt, warnings)
     elif receipt.is_processed(model):
@@ -80,12 +130,14 @@ async def settle(write: Writing, receipt: Receipt, date: dt.date | None = None) 
     if len(warnings) > _MOST_WARNINGS:
         half = _MOST_WARNINGS // 2
         warnings[half:-half] = [f"{len(warnings) - _MOST_WARNINGS} more are with their days."]
-    write.response.status_code = 200 if status == "processed" else 202
+    write.response.status_code = 200 if status in ("processed", "previewed") else 202
     return Accepted(
         date=date or shown(receipt.target.date),
         status=status,
         revision=receipt.revision(model),
         warnings=warnings,
+        activity=done.entry,
+        changes=done.changes,
     )
 
 

@@ -25,14 +25,33 @@ def outline(
 
     It also takes the changes of `more` kinds, and none made after the close of `until`.
     """
-    universes = UniverseHistory(connection, model)
-    desk = desks.blank_desk(universes.setup, kind=DeskOutline)
-    logged = changes.of_kinds(connection, model, "symbols", "define", "drop", *more)
-    steps = [*universes.joins.values(), *map(universes.restated, logged)]
-    for change in sorted(steps, key=lambda step: step.number):
+    desk, steps = _blank_outline(connection, model, *more)
+    for change in steps:
         if until is None or change.date <= until:
             desks.replay(desk, change)
     return desk
+
+
+def replayed_outline(connection: Connection, model: ModelRow) -> tuple[Desk, dict[int, str]]:
+    """The outline after every change, and by number why some of those cannot be made."""
+    desk, steps = _blank_outline(connection, model, "holdings", "views", "tracked")
+    refused = {}
+    for change in steps:
+        try:
+            desks.apply(desk, change)
+        except InputError as error:
+            refused[change.number] = str(error)
+    return desk, refused
+
+
+def _blank_outline(
+    connection: Connection, model: ModelRow, *more: Kind
+) -> tuple[Desk, list[Change]]:
+    universes = UniverseHistory(connection, model)
+    logged = changes.of_kinds(connection, model, "symbols", "define", "drop", *more)
+    steps = [*universes.joins.values(), *map(universes.restated, logged)]
+    steps.sort(key=lambda step: step.number)
+    return desks.blank_desk(universes.setup, kind=DeskOutline), steps
 
 
 def views_of(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> Views:

@@ -2,20 +2,19 @@
 
 import datetime as dt
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 from sqlalchemy import Connection
 
-from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close, ConflictError
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.operations.models import ClosingPrices
 from sgdlm.service.errors import MissingError
-from sgdlm.service.intake.fills import rearranged
+from sgdlm.service.intake.layouts import rearranged, with_standing_rulings
 from sgdlm.service.intake.quotes import to_close
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import changes, closes, revisions
-from sgdlm.service.store.closes import CloseRow
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
@@ -65,31 +64,62 @@ def correct(
     if date > model.last_date:
         return take(connection, model, date, quotes)
     stored = closes.on(connection, model, date)
-    universes, old = UniverseHistory(connection, model), _salvage(stored)
+    universes, old = UniverseHistory(connection, model), stored and stored.salvage()
     close, warnings = to_close(universes, date, quotes, old)
-    if old and not _difference(close, old, universes.on(date).symbols):
-        return Receipt(model, model.end, (date, date), 0, warnings)
-    if old:
-        close = _with_standing_rulings(close, old, universes.on(date).symbols)
-    closes.put(connection, model, close)
-    model = revisions.start(connection, model, date, "corrected" if stored else "inserted")
-    return Receipt(model, model.end, (date, date), 1, warnings)
-
-
-def withdraw(connection: Connection, model: ModelRow, date: dt.date) -> Receipt:
-    stored = closes.on(connection, model, date)
+    if old and (lost := np.flatnonzero(np.isnan(close.prices) & ~np.isnan(old.prices))).size:
+        symbols = [universes.on(date).symbols[place] for place in lost]
+        warnings.append(
+            f"This replaces the whole day, so the stored prices of {listed(symbols)} become "
+            f"missing. PATCH /v1/models/{model.name}/closes/{date} changes only those given."
+        )
     if stored is None:
-        raise MissingError(f"The model {model.name!r} has no close on {date} to withdraw.")
-    close, warnings = _salvage(stored), []
-    following = closes.after(connection, model, date, 1)
-    if close and (close.splits or close.dividends) and following:
-        heir = _inherit(following[0].open(), close, UniverseHistory(connection, model))
-        closes.put(connection, model, heir)
-        warnings.append(f"The splits and dividends of {date} have moved to {heir.date}.")
-    closes.erase(connection, model, date)
-    model = revisions.start(
-        connection, model, date, "withdrawn", moves=changes.moves(connection, model)
-    )
+        closes.insert_past(connection, model, [close])
+        model = revisions.start(connection, model, date, "inserted")
+        return Receipt(model, model.end, (date, date), 1, warnings)
+    return _replace(connection, model, close, old, universes.on(date).symbols, warnings)
+
+
+def amend(connection: Connection, model: ModelRow, date: dt.date, quotes: ClosingPrices) -> Receipt:
+    """Change only what is given."""
+    if (stored := closes.on(connection, model, date)) is None:
+        raise MissingError(f"The model {model.name!r} has no close on {date} to correct.")
+    universes, old = UniverseHistory(connection, model), stored.open()
+    close, _ = to_close(universes, date, quotes, old, partial=True)
+    return _replace(connection, model, close, old, universes.on(date).symbols, [])
+
+
+def _replace(
+    connection: Connection,
+    model: ModelRow,
+    close: Close,
+    old: Close | None,
+    symbols: list[str],
+    warnings: list[str],
+) -> Receipt:
+    if is_new := not old or bool(_difference(close, old, symbols)):
+        closes.rewrite(connection, model, [with_standing_rulings(close, old or close, symbols)])
+        model = revisions.start(connection, model, close.date, "corrected")
+    return Receipt(model, model.end, (close.date, close.date), int(is_new), warnings)
+
+
+def withdraw(connection: Connection, model: ModelRow, start: dt.date, end: dt.date) -> Receipt:
+    """Take out the closes from `start` to `end`."""
+    dates = [date for date in closes.dates(connection, model) if start <= date <= end]
+    if not dates:
+        when = f"on {start}" if start == end else "in that period"
+        raise MissingError(f"The model {model.name!r} has no close {when} to withdraw.")
+    warnings = []
+    if following := closes.after(connection, model, dates[-1], 1):
+        leaving = filter(None, (row.salvage() for row in closes.among(connection, model, dates)))
+        if acting := [close for close in leaving if close.splits or close.dividends]:
+            inherit = partial(_inherit, universes=UniverseHistory(connection, model))
+            heir = reduce(inherit, reversed(acting), following[0].open())
+            closes.rewrite(connection, model, [heir])
+            days = listed(str(close.date) for close in acting)
+            warnings.append(f"The splits and dividends of {days} have moved to {heir.date}.")
+    closes.erase(connection, model, dates)
+    moves = changes.moves(connection, model)
+    model = revisions.start(connection, model, dates[0], "withdrawn", moves=moves)
     return Receipt(model, model.end, warnings=warnings)
 
 
@@ -102,29 +132,6 @@ def _inherit(heir: Close, withdrawn: Close, universes: UniverseHistory) -> Close
     for symbol, paid in left.dividends.items():
         dividends[symbol] = paid / heir.splits.get(symbol, 1) + dividends.get(symbol, 0)
     return replace(heir, splits=splits, dividends=dividends)
-
-
-def _with_standing_rulings(close: Close, old: Close, symbols: list[str]) -> Close:
-    """A ruling was about the price and split that its maker saw, and lapses with them."""
-    same = dict(zip(symbols, close.prices == old.prices, strict=True))
-    rulings = {
-        symbol: treatment
-        for symbol, treatment in old.treatments.items()
-        if same[symbol] and close.splits.get(symbol) == old.splits.get(symbol)
-    }
-    return replace(
-        close, treatments=rulings, adjusted=old.adjusted, adjusted_series=old.adjusted_series
-    )
-
-
-def _salvage(stored: CloseRow | None) -> Close | None:
-    """A damaged close must not stand in the way of its own correction."""
-    try:
-        return stored and stored.open()
-    except NewerFormatError:
-        raise
-    except SnapshotError:
-        return None
 
 
 def _difference(close: Close, stored: Close, symbols: list[str]) -> str | None:

@@ -1,22 +1,21 @@
-"""Adding prices to closes that are stored: late ones, and the past of a series added since."""
+"""What an upload brings to the past: late and revised prices, earlier days, a new series' own."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
 
 from sgdlm.market import Close
+from sgdlm.market.history import Alignment
+from sgdlm.service.intake.layouts import rearranged, with_standing_rulings
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
-from sgdlm.service.store.universes import DatedUniverse, UniverseHistory
-from sgdlm.wording import listed
-
-Value = TypeVar("Value")
+from sgdlm.service.store.universes import UniverseHistory
+from sgdlm.wording import counted, listed
 
 # A series joins at the model's first close, since even its absent prices leave a faint trace. But
 # each new listing must not replay years: in an older model, one joins at its own first price.
@@ -28,50 +27,80 @@ def take(
     connection: Connection,
     model: ModelRow,
     universes: UniverseHistory,
-    fills: Sequence[Close],
+    joined: Alignment,
     *,
     backfill: bool,
 ) -> Receipt:
-    """Merge `fills`, which are under today's symbols, as one revision.
+    """Merge what an upload, under today's symbols, brings to the past, as one revision.
 
     With `backfill`, a series that was added after its first price joins earlier instead.
     """
     current = universes.current
-    fills, joining, barred = _admitted(universes, fills, backfill)
+    fills, joining, barred = _admitted(universes, joined.fills, backfill)
     warnings = [
         f"Prices of {listed(barred)} from before it was added were left out, because another "
         "series had that symbol then."
     ] * bool(barred)
-    if not fills:
+    filling, replacing = (
+        {each.date: each for each in days} for days in (fills, joined.replacements)
+    )
+    if not (dates := filling.keys() | replacing.keys()):
         return Receipt(model, model.end, warnings=warnings)
+    new_days = filling.keys() & joined.inserted
+    inserted = [filling[date] for date in sorted(new_days)]
+    _make_room(connection, model, universes, inserted, joined.detached)
     is_young = closes.date_from_end(connection, model, _YOUNG_MODEL_CLOSES) == NO_DATE
     recent = closes.date_from_end(connection, model, _NEW_LISTING_CLOSES)
     for identity, date in joining.items():
         if is_young or date <= recent:
             joining[identity] = closes.date_after(connection, model, universes.free_after(identity))
-    first, by_date = min([fills[0].date, *joining.values()]), {fill.date: fill for fill in fills}
+    first = min([*dates, *joining.values()])
     setup = universes.backdating(joining, model.last_change) if joining else None
-    model = revisions.start(connection, model, first, "backfilled" if backfill else "late", setup)
+    action: revisions.Action = "corrected" if replacing else "backfilled" if backfill else "late"
+    model = revisions.start(connection, model, first, action, setup)
     restated = UniverseHistory(connection, model) if joining else universes
 
     def merged(stored: closes.CloseRow) -> Close:
         universe = restated.on(stored.date)
         close = rearranged(stored.open(), universes.on(stored.date), universe)
-        fill = by_date.get(stored.date)
-        return (
-            close.filled(rearranged(fill, current, universe), universe.symbols) if fill else close
-        )
+        if fill := filling.get(stored.date):
+            close = close.filled(rearranged(fill, current, universe), universe.symbols)
+        if revised := replacing.get(stored.date):
+            prices = rearranged(revised, current, universe).prices
+            prices = np.where(np.isnan(prices), close.prices, prices)
+            close = with_standing_rulings(replace(close, prices=prices), close, universe.symbols)
+        return close
 
     following = closes.after(connection, model, first - dt.timedelta(days=1))
-    touched = (stored for stored in following if joining or stored.date in by_date)
+    touched = (stored for stored in following if joining or stored.date in dates)
     closes.rewrite(connection, model, map(merged, touched))
-    counts = sum(~np.isnan(fill.prices) for fill in fills)
-    total, symbols = int(np.sum(counts)), [current.symbols[at] for at in np.flatnonzero(counts)]
-    note = (
-        f"Filled in {total:,} missing price{'s' * (total > 1)} of {listed(symbols)}. "
-        f"Revision {model.last_revision} restates the results from {first} on."
+    gaps = [~np.isnan(fill.prices) for fill in fills if fill.date not in new_days]
+    total, symbols = int(np.sum(gaps)), [current.symbols[at] for at in np.flatnonzero(sum(gaps))]
+    note = f"Filled in {counted(total, 'missing price')} of {listed(symbols)}. " * bool(total)
+    note += f"Revision {model.last_revision} restates the results from {first} on."
+    return Receipt(
+        model, model.end, stored=len(inserted), warnings=warnings, notes=[note], filled=total
     )
-    return Receipt(model, model.end, warnings=warnings, notes=[note], filled=total)
+
+
+def _make_room(
+    connection: Connection,
+    model: ModelRow,
+    universes: UniverseHistory,
+    days: Sequence[Close],
+    detached: bool,
+) -> None:
+    """Store days with no price yet, so that they are filled like any other."""
+    if days and detached:
+        # Nothing shows that the two are on one basis, so a split may hide between them.
+        following = closes.after(connection, model, days[-1].date, 1)[0].open()
+        doubted = dict.fromkeys(universes.on(following.date).symbols, False)
+        closes.rewrite(connection, model, [replace(following, adjusted_series=doubted)])
+    blanks = [
+        Close(day.date, np.full(len(universes.on(day.date).places), np.nan), adjusted=day.adjusted)
+        for day in days
+    ]
+    closes.insert_past(connection, model, blanks, announced=False)
 
 
 def _admitted(
@@ -96,27 +125,3 @@ def _admitted(
         if not np.isnan(prices).all():
             admitted.append(replace(fill, prices=prices))
     return admitted, joining, barred
-
-
-def rearranged(close: Close, source: DatedUniverse, target: DatedUniverse) -> Close:
-    """A close in another universe's order and symbols. Series that it lacks have no price."""
-    if source is target:
-        return close
-    names = source.translation(target)
-    rows = [source.places.get(identity, -1) for identity in target.places]
-
-    def named(values: Mapping[str, Value]) -> dict[str, Value]:
-        return {names[symbol]: each for symbol, each in values.items() if symbol in names}
-
-    predictors = close.predictors
-    if predictors is not None:
-        predictors = np.vstack([predictors, np.full_like(predictors[0], np.nan)])[rows]
-    return replace(
-        close,
-        prices=np.append(close.prices, np.nan)[rows],
-        splits=named(close.splits),
-        dividends=named(close.dividends),
-        treatments=named(close.treatments),
-        adjusted_series=named(close.adjusted_series),
-        predictors=predictors,
-    )

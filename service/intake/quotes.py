@@ -25,26 +25,43 @@ def check_range(first: dt.date, last: dt.date) -> None:
 
 
 def to_close(
-    universes: UniverseHistory, date: dt.date, quotes: ClosingPrices, stored: Close | None
+    universes: UniverseHistory,
+    date: dt.date,
+    quotes: ClosingPrices,
+    stored: Close | None,
+    *,
+    partial: bool = False,
 ) -> tuple[Close, list[str]]:
-    """The close that the quotes describe, with warnings. Raises InputError for a bad one."""
+    """The close that the quotes describe, with warnings. Raises InputError for a bad one.
+
+    If they are `partial`, all that they leave out stays as it is `stored`.
+    """
     check_range(date, date)
     universe = universes.on(date)
     named = _Naming(universes, universe, date)
-    given = named(quotes.closes)
+    kept = stored if partial else None
+    given = dict(zip(universe.symbols, kept.prices.tolist(), strict=True)) if kept else {}
+    given |= named(quotes.closes)
     prices = np.array([given.get(symbol) for symbol in universe.symbols], dtype=float)
     if np.isnan(prices).all():
         raise InputError(f"{date} has no price at all. Post nothing for a day without trading.")
     stored = stored or Close(date, prices)
     width = universes.setup["settings"]["external_predictors"]
+
+    def actions(old: Mapping[str, float], new: Mapping[str, float] | None) -> Mapping[str, float]:
+        return old if new is None else {**(old if kept else {}), **named(new)}
+
+    predictors = stored.predictors
+    if quotes.predictors:
+        predictors = _table(named(quotes.predictors), universe, width)
+        if kept and kept.predictors is not None:
+            predictors = np.where(np.isnan(predictors), kept.predictors, predictors)
     close = replace(
         stored,
         prices=prices,
-        splits=stored.splits if quotes.splits is None else named(quotes.splits),
-        dividends=stored.dividends if quotes.dividends is None else named(quotes.dividends),
-        predictors=_table(named(quotes.predictors), universe, width)
-        if quotes.predictors
-        else stored.predictors,
+        splits=actions(stored.splits, quotes.splits),
+        dividends=actions(stored.dividends, quotes.dividends),
+        predictors=predictors,
     )
     close.check(universe.symbols, universes.kinds(universe))
     absent = universe.identities.keys() - given.keys()
@@ -64,7 +81,7 @@ class _Naming:
         if unknown := values.keys() - self._names.keys():
             raise InputError(
                 f"Unknown symbol{'s' * (len(unknown) > 1)} for this model{self._when}: "
-                f"{listed(unknown)}. Check the spelling, or add series with PATCH …/symbols."
+                f"{listed(unknown)}. Check the spelling, or add the series first."
             )
         named = {self._names[symbol]: value for symbol, value in values.items()}
         if len(named) < len(values):

@@ -12,7 +12,7 @@ from sgdlm.service import desks
 from sgdlm.service.access.limits import check_size
 from sgdlm.service.intake import changes
 from sgdlm.service.intake.receipt import Receipt
-from sgdlm.service.store import closes, revisions
+from sgdlm.service.store import closes, edits, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
@@ -59,7 +59,8 @@ def cancel(connection: Connection, model: ModelRow) -> Receipt:
     resumed = revisions.abandon_rebuild(connection, model, "It was cancelled.")
     if resumed is None:
         raise ConflictError(f"The model {model.name!r} is not being rebuilt.")
-    return Receipt(resumed, resumed.end)
+    started = edits.touching(connection, model, "setup", ["settings"])
+    return Receipt(resumed, resumed.end, undoes=started[-1][0] if started else None)
 
 
 def _as_at_first(

@@ -22,6 +22,12 @@ class Receipt:
     """How many prices were added to stored closes."""
     rebuild: bool = False
     """Whether the write is a rebuild, which comes to nothing if its revision is given up."""
+    undoes: int | None = None
+    """The entry of the activity that it takes back."""
+    repeated: tuple[dt.date, dt.date] | None = None
+    """The first and last of the stored days that an upload holds too."""
+    foreign: list[str] = field(default_factory=list)
+    """Why an upload looks as if it were meant for another model or book."""
 
     def is_processed(self, now: ModelRow) -> bool:
         reached = now.head >= self.target or now.waiting_since is None

@@ -47,8 +47,7 @@ def rule(connection: Connection, model: ModelRow, key: str, treatment: Treatment
     stored = found and closes.on(connection, model, found[0].date)
     if not (found and stored):
         raise MissingError(
-            f"The model {model.name!r} has no anomaly {key!r}. "
-            f"GET /v1/models/{model.name}/anomalies lists those that it has."
+            f"The model {model.name!r} has no anomaly {key!r}. Look at its list of anomalies again."
         )
     close, universe = stored.open(), UniverseHistory(connection, model).on(stored.date)
     symbol = universe.symbols[universe.places[found[1]]]

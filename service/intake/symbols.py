@@ -82,7 +82,7 @@ def take_stated(
     receipt = _describe(connection, model, known, news)
     warning = (
         f"The file's {listed(disputed)} look like rates, but the model takes them for prices. "
-        "State their kind with PATCH …/symbols."
+        "If they are, give them the kind rate among their facts."
     )
     return replace(receipt, warnings=[warning] if disputed else [])
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, delete, exc, insert, select
 
 from sgdlm.service.errors import MissingError
+from sgdlm.service.store import edits
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import alerts, models, secrets
@@ -49,7 +50,11 @@ def put(connection: Connection, model: ModelRow, kind: str, alert: StoredAlert) 
 
 
 def remove(connection: Connection, model: ModelRow, name: str) -> None:
-    connection.execute(delete(alerts).where(alerts.c.model_id == model.id, alerts.c.name == name))
+    named = alerts.c.model_id == model.id, alerts.c.name == name
+    if kept := edits.originals(connection):
+        row = connection.execute(select(*_COLUMNS).where(*named)).first()
+        kept.alerts.setdefault(name, row and StoredAlert(*row))
+    connection.execute(delete(alerts).where(*named))
 
 
 def webhook_secret(database: Database) -> str:

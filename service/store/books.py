@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, insert, select, tuple_
 
+from sgdlm.service.store import edits, new_holdings
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.revisions import add_rows, visible
 from sgdlm.service.store.schema import book_days, books
@@ -36,20 +37,29 @@ def put(
     connection: Connection, model: ModelRow, name: str, date: dt.date, holdings: dict[str, Any]
 ) -> None:
     """Store a locked model's holdings, under the number of its last change."""
-    erase(connection, model, name, date)
+    _delete(connection, model, name, date)
     benchmark = holdings["benchmark"] if holdings.get("benchmark_is_book") else None
     row = {"model_id": model.id, "name": name, "date": date, "number": model.last_change}
     row |= {"benchmark": benchmark, "counted": holdings.get("counted"), "body": holdings}
     connection.execute(insert(books), row)
+    new_holdings.add(connection, model, row)
 
 
 def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | None = None) -> None:
     """Forget the holdings of one date, or else the whole book."""
-    named = delete(books).where(books.c.model_id == model.id, books.c.name == name)
-    connection.execute(named.where(books.c.date == date) if date else named)
-    if date is None:
+    _delete(connection, model, name, date)
+    if name not in names(connection, model):
         ours = book_days.c.model_id == model.id, book_days.c.name == name
         connection.execute(delete(book_days).where(*ours))
+
+
+def _delete(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> None:
+    named = [books.c.model_id == model.id, books.c.name == name]
+    named += [books.c.date == date] if date else []
+    if kept := edits.originals(connection):
+        found = dict(connection.execute(select(books.c.date, books.c.body).where(*named)).all())
+        kept.books[name] = ({date: None} if date else {}) | found | kept.books.get(name, {})
+    connection.execute(delete(books).where(*named))
 
 
 def days(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Connection, bindparam, insert, select
+from sqlalchemy import Connection, Row, bindparam, insert, select
 
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store import models
@@ -14,7 +14,7 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.schema import changes, closes, revisions, setups
 
-Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book"]
+Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book", "void"]
 Setup = dict[str, Any]
 
 
@@ -52,11 +52,22 @@ def setup_of(connection: Connection, model: ModelRow, revision: int | None = Non
     if (revision := revision or model.last_revision) > 1:
         for amendment in connection.scalars(_AMENDMENTS, {"model": model.id, "revision": revision}):
             backdated = setup.get("backdated", {}) | amendment.get("backdated", {})
-            setup |= amendment | {"backdated": backdated}
+            setup |= amendment | {"backdated": {k: v for k, v in backdated.items() if v}}
+            # An undo says with null that a key had no value.
+            setup = {k: v for k, v in setup.items() if v is not None or k not in amendment}
     return setup
 
 
-def after(connection: Connection, model: ModelRow, number: int, limit: int) -> list[Change]:
+def revisions_after(connection: Connection, model: ModelRow, revision: int) -> list[Row[Any]]:
+    """How each later revision has amended the setup and moved changes, unless it was given up."""
+    later = revisions.c.model_id == model.id, revisions.c.number > revision
+    query = select(revisions.c.date, revisions.c.setup, revisions.c.moved).order_by(
+        revisions.c.number
+    )
+    return list(connection.execute(query.where(*later, revisions.c.error.is_(None))))
+
+
+def after(connection: Connection, model: ModelRow, number: int, limit: int = 2**30) -> list[Change]:
     rows = connection.execute(_AFTER, {"model": model.id, "number": number, "limit": limit})
     return [Change(*row) for row in rows]
 
@@ -79,13 +90,13 @@ def moves(
 ) -> dict[int, dt.date]:
     """The changes that must follow another close, now that days have gone or come back.
 
-    Each follows the last close by its date, or by the one `wanted` for it, and keeps its turn.
+    Each follows the last close by its date, or by a later one `wanted` for it, and keeps its turn.
     """
     days = select(closes.c.date).where(closes.c.model_id == model.id).order_by(closes.c.date)
     dates, earliest, found = [NO_DATE, *connection.scalars(days)], NO_DATE, {}
     logged = select(changes.c.number, changes.c.date).where(changes.c.model_id == model.id)
     for number, date in connection.execute(logged.order_by(changes.c.number)):
-        by = (wanted or {}).get(number, date)
+        by = max(date, (wanted or {}).get(number, date))
         earliest = max(earliest, dates[bisect_right(dates, by) - 1])
         if earliest != date:
             found[number] = earliest

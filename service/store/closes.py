@@ -1,19 +1,23 @@
 """The stored closes, one packed row a day."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from sgdlm.archive import pack, reader, unpack
-from sgdlm.errors import SnapshotError
+from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close
-from sgdlm.service.store import models
+from sgdlm.service.store import edits, models
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.schema import closes
+
+BY_SYMBOL = "splits", "dividends", "treatments", "adjusted_series"
+"""The fields of a close that are mappings."""
+_DATES_AT_ONCE = 400
 
 
 class CloseRow(NamedTuple):
@@ -29,6 +33,15 @@ class CloseRow(NamedTuple):
                 return Close(self.date, arrays["prices"], predictors=predictors, **facts)
         except SnapshotError as error:
             raise type(error)(f"The close of {self.date} cannot be read. {error}") from error
+
+    def salvage(self) -> Close | None:
+        """A damaged close must not stand in the way of its own correction."""
+        try:
+            return self.open()
+        except NewerFormatError:
+            raise
+        except SnapshotError:
+            return None
 
 
 _CLOSES = select(closes.c.date, closes.c.announced, closes.c.data).where(
@@ -52,6 +65,25 @@ def after(
 ) -> list[CloseRow]:
     rows = connection.execute(_AFTER, {"model": model.id, "date": date, "limit": limit})
     return [CloseRow(*row) for row in rows]
+
+
+def among(connection: Connection, model: ModelRow, wanted: Collection[dt.date]) -> list[CloseRow]:
+    """Those of the dates that have a close, in order."""
+    queries = (_CLOSES.where(closes.c.date.in_(page)) for page in _pages(wanted))
+    rows = (row for query in queries for row in connection.execute(query, {"model": model.id}))
+    return sorted(CloseRow(*row) for row in rows)
+
+
+def latest(
+    connection: Connection, model: ModelRow, count: int, by: dt.date = dt.date.max
+) -> list[CloseRow]:
+    query = _CLOSES.where(closes.c.date <= by).order_by(closes.c.date.desc()).limit(count)
+    return [CloseRow(*row) for row in connection.execute(query, {"model": model.id})][::-1]
+
+
+def dates(connection: Connection, model: ModelRow) -> list[dt.date]:
+    query = select(closes.c.date).where(closes.c.model_id == model.id).order_by(closes.c.date)
+    return list(connection.scalars(query))
 
 
 def count_after(connection: Connection, model: ModelRow, date: dt.date) -> int:
@@ -90,49 +122,72 @@ def uploads(connection: Connection, model: ModelRow, date: dt.date) -> list[list
 
 def append(connection: Connection, model: ModelRow, days: Sequence[Close]) -> ModelRow:
     """Put closes at the end of a locked model's log. Only the last announces its forecast."""
-    connection.execute(insert(closes), [_row(model, day, day is days[-1]) for day in days])
+    _insert(connection, model, [(day, day is days[-1]) for day in days])
     pending = model.pending + len(days)
     return models.enqueue(
         connection, model, last_date=days[-1].date, pending=pending, received_at=Now()
     )
 
 
-def put(connection: Connection, model: ModelRow, close: Close) -> None:
-    """Store a close in place of any of its date. The caller must start a revision."""
-    erase(connection, model, close.date)
-    connection.execute(insert(closes), _row(model, close, announced=True))
+def insert_past(
+    connection: Connection, model: ModelRow, days: Sequence[Close], *, announced: bool = True
+) -> None:
+    """Store closes for dates that have none. The caller must start a revision."""
+    _insert(connection, model, [(day, announced) for day in days])
 
 
 def rewrite(connection: Connection, model: ModelRow, days: Iterable[Close]) -> None:
     """Change stored closes. The caller must start a revision."""
-    rows = [{"day": day.date, "packed": _packed(day)} for day in days]
-    same = closes.c.model_id == model.id, closes.c.date == bindparam("day")
-    connection.execute(update(closes).where(*same).values(data=bindparam("packed")), rows)
+    if rows := {day.date: {"day": day.date, "packed": packed(day)} for day in days}:
+        _keep_originals(connection, model, rows)
+        same = closes.c.model_id == model.id, closes.c.date == bindparam("day")
+        rewriting = update(closes).where(*same).values(data=bindparam("packed"))
+        connection.execute(rewriting, list(rows.values()))
 
 
 def date_from_end(connection: Connection, model: ModelRow, count: int) -> dt.date:
     """The date of the close that the last `count` follow."""
-    dates = select(closes.c.date).where(closes.c.model_id == model.id)
-    return connection.scalar(dates.order_by(closes.c.date.desc()).offset(count).limit(1)) or NO_DATE
+    every = select(closes.c.date).where(closes.c.model_id == model.id)
+    return connection.scalar(every.order_by(closes.c.date.desc()).offset(count).limit(1)) or NO_DATE
 
 
-def erase(connection: Connection, model: ModelRow, date: dt.date) -> None:
-    connection.execute(delete(closes).where(closes.c.model_id == model.id, closes.c.date == date))
+def erase(connection: Connection, model: ModelRow, days: Collection[dt.date]) -> None:
+    """The caller must start a revision."""
+    _keep_originals(connection, model, days)
+    ours = closes.c.model_id == model.id
+    for page in _pages(days):
+        connection.execute(delete(closes).where(ours, closes.c.date.in_(page)))
+    if days and max(days) > (last := date_before(connection, model, dt.date.max)):
+        # Or else the next close would pass for the end of the upload that was cut short.
+        connection.execute(update(closes).where(ours, closes.c.date == last).values(announced=True))
 
 
-def _packed(close: Close) -> bytes:
-    by_symbol = ("splits", "dividends", "treatments", "adjusted_series")
-    facts = {name: dict(getattr(close, name)) for name in by_symbol}
+def packed(close: Close) -> bytes:
+    facts = {name: dict(getattr(close, name)) for name in BY_SYMBOL}
     arrays = {"prices": close.prices}
     if close.predictors is not None:
         arrays["predictors"] = close.predictors
     return pack("close", {**facts, "adjusted": close.adjusted}, arrays)
 
 
-def _row(model: ModelRow, close: Close, announced: bool) -> dict[str, object]:
-    return {
-        "model_id": model.id,
-        "date": close.date,
-        "announced": announced,
-        "data": _packed(close),
-    }
+def _insert(connection: Connection, model: ModelRow, days: Sequence[tuple[Close, bool]]) -> None:
+    if kept := edits.originals(connection):
+        for close, _ in days:
+            kept.closes.setdefault(close.date, None)
+    rows = [
+        {"model_id": model.id, "date": close.date, "announced": announced, "data": packed(close)}
+        for close, announced in days
+    ]
+    if rows:
+        connection.execute(insert(closes), rows)
+
+
+def _keep_originals(connection: Connection, model: ModelRow, days: Iterable[dt.date]) -> None:
+    if kept := edits.originals(connection):
+        unseen = [date for date in days if date not in kept.closes]
+        kept.closes |= {row.date: row for row in among(connection, model, unseen)}
+
+
+def _pages(days: Iterable[dt.date]) -> Iterator[list[dt.date]]:
+    ordered = sorted(days)
+    return (ordered[at : at + _DATES_AT_ONCE] for at in range(0, len(ordered), _DATES_AT_ONCE))

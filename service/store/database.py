@@ -141,6 +141,10 @@ class Database:
             return self._transaction("BEGIN IMMEDIATE", "COMMIT")
         return self._transaction("BEGIN", f"NOTIFY {CHANNEL}; COMMIT" if notify else "COMMIT")
 
+    def dry_run(self) -> AbstractContextManager[Connection]:
+        """A transaction that may write, and leaves nothing."""
+        return self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN", "ROLLBACK")
+
     @contextmanager
     def _transaction(self, begin: str, commit: str) -> Iterator[Connection]:
         # After an error the pool rolls back, as it takes the connection in.

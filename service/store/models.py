@@ -42,6 +42,7 @@ class ModelRow:
     worker_id: str | None
     leased: bool
     crashes: int
+    prunings: int = 0
 
     @property
     def end(self) -> LogPosition:

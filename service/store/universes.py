@@ -1,8 +1,9 @@
 """Which series a model had when. Stored vectors are in the order of their day's universe.
 
-Two keys of the setup restate the logged changes, and revisions set them. The facts that were given
+Three keys of the setup restate the logged changes, and revisions set them. The facts given
 up to the change `described` hold from the day on which each series joins. `backdated` lets a series
-join before the change that added it, and gives it a `described` of its own.
+join before the change that added it, and gives it a `described` of its own. The changes in `void`
+have been undone: they keep their places in the log, and do nothing.
 """
 
 import datetime as dt
@@ -70,8 +71,10 @@ class UniverseHistory:
         first = _NO_CHANGE | {"add": stored["symbols"], "series": stored.get("series", {})}
         log = [
             Change(0, NO_DATE, "symbols", first),
-            *changes.of_kinds(connection, model, "symbols"),
+            *_as_dated_in(connection, model, revision or model.last_revision),
         ]
+        self.void = frozenset[int](stored.get("void", ()))
+        self._unborn: dict[int, str] = {}
         self._facts: dict[int, Facts] = defaultdict(dict)
         self._bodies: dict[int, dict[str, Any]] = {}
         self.every: list[DatedUniverse] = []
@@ -86,7 +89,9 @@ class UniverseHistory:
             series = {symbol: early[each] for symbol, each in newcomers.items() if early.get(each)}
             body = {"add": [*newcomers], "series": series | later[start]}
             if change := logged.get(start):
-                self._bodies[change.number] = change.body | body
+                kept = _NO_CHANGE if change.number in self.void else change.body
+                change = replace(change, body=kept)
+                self._bodies[change.number] = kept | body
             else:
                 eve = start.date - dt.timedelta(days=1)
                 change = self.joins[start] = Change(start.before, eve, "symbols", _NO_CHANGE | body)
@@ -109,12 +114,19 @@ class UniverseHistory:
         early: dict[int, Facts] = {}
         for start, change in logged.items():
             added = {symbol: next(fresh) for symbol in change.body["add"]}
+            if change.number in self.void:
+                # Its identities stay taken, so that no other series' changes.
+                self._unborn |= {each: symbol for symbol, each in added.items()}
+                continue
             identities = _changed(identities, change, added)
             for symbol, each in added.items():
                 own = backdated.get(str(each))
                 join = Join(own["before"], dt.date.fromisoformat(own["date"])) if own else start
                 joining[join][symbol] = each
             for symbol, fields in change.body.get("series", {}).items():
+                if symbol not in identities:
+                    # An undo has brought it back since this revision.
+                    continue
                 each = identities[symbol]
                 self._facts[each] = self._facts[each] | fields
                 own = backdated.get(str(each), {})
@@ -126,7 +138,20 @@ class UniverseHistory:
 
     def restated(self, change: Change) -> Change:
         """A change as this revision applies it."""
+        if change.number in self.void:
+            return replace(change, kind="void", body={})
         return replace(change, body=self._bodies.get(change.number, change.body))
+
+    @property
+    def outline(self) -> object:
+        """Equal for two histories that lay out and read each close alike."""
+        return [(each.date, [*each.identities.items()], self.kinds(each)) for each in self.every]
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether each series that joins early does so after the changes that are ahead of it."""
+        pairs = itertools.pairwise(self.every)
+        return all(was.date <= now.date for was, now in pairs if now.start in self.joins)
 
     @property
     def first(self) -> DatedUniverse:
@@ -170,8 +195,8 @@ class UniverseHistory:
 
     def symbol(self, identity: int) -> str:
         """The last symbol that a series had."""
-        last = next(each for each in reversed(self.every) if identity in each.places)
-        return last.symbols[last.places[identity]]
+        last = next((each for each in reversed(self.every) if identity in each.places), None)
+        return last.symbols[last.places[identity]] if last else self._unborn[identity]
 
     def free_after(self, identity: int) -> dt.date:
         """The close after which a series could have joined: once no other had its first symbol."""
@@ -196,6 +221,18 @@ class UniverseHistory:
                 for identity, date in dates.items()
             }
         }
+
+
+def _as_dated_in(connection: Connection, model: ModelRow, revision: int) -> list[Change]:
+    """The changes of symbols, each after the close that it followed in that revision."""
+    logged, dates = changes.of_kinds(connection, model, "symbols"), dict[str, str]()
+    if logged and revision < model.last_revision:
+        for row in changes.revisions_after(connection, model, revision):
+            dates = (row.moved or {}) | dates
+    return [
+        replace(each, date=dt.date.fromisoformat(dates.get(str(each.number), str(each.date))))
+        for each in logged
+    ]
 
 
 def _changed(

@@ -44,7 +44,7 @@ class Replica:
             if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
                 close = replace(close, adjusted=True, adjusted_series={})
             return self.desk.step(close)
-        if entry.kind == "book":
+        if entry.kind in ("book", "void"):
             return None
         refusal = desks.replay(self.desk, entry)
         report = self.desk.report()

@@ -15,6 +15,7 @@ from sgdlm.cli import (
     doctor,
     evaluate,
     keys,
+    mistakes,
     portfolios,
     prices,
     push,
@@ -38,7 +39,7 @@ app = typer.Typer(
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
 _DAILY, _OPERATING = (
-    (demo, service, push, books, results, portfolios, review, alerts),
+    (demo, service, push, books, results, portfolios, review, mistakes, alerts),
     (rebuild, database, keys, prices, doctor),
 )
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):

@@ -9,13 +9,15 @@ import typer
 
 from sgdlm.cli import book_views as views
 from sgdlm.cli.commands import command, group
-from sgdlm.cli.output import JsonFlag, print_json, print_note
+from sgdlm.cli.output import JsonFlag, moment, print_json, print_note, print_table
+from sgdlm.cli.previews import DryRun, Yes, reviewed
 from sgdlm.cli.questions import add_question, asking
 from sgdlm.cli.reading import with_reading_flags
 from sgdlm.cli.remote import WaitSeconds, date_option
 from sgdlm.errors import InputError
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.operations import books
+from sgdlm.operations.activity import StatementsQuestion
 
 if TYPE_CHECKING:
     from sgdlm.client import RemoteModel
@@ -45,20 +47,39 @@ def hold(
     benchmark: Annotated[str | None, typer.Option(help="A symbol or another book.")] = None,
     currency: Annotated[str | None, typer.Option(help="The currency to report in.")] = None,
     value: Annotated[float | None, typer.Option(help="The book's value, for weights.")] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
     wait: WaitSeconds = 60,
     as_json: JsonFlag = False,
 ) -> None:
     """State all that a book holds, from a file. A new name starts a new book."""
     terms = {"date": date, "benchmark": benchmark, "currency": currency, "value": value}
-    receipt = remote.book(book).upload(file, wait=wait, **terms, **reading)
+    write = partial(remote.book(book).upload, file, wait=wait, **terms, **reading)
+    receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json)
     for note in receipt["notes"]:
         print_note(note)
     (print_json if as_json else views.print_holdings)(receipt)
 
 
+def _print_statements(answer: dict[str, Any]) -> None:
+    rows = [
+        (
+            each["date"],
+            each["positions"],
+            moment(each["at"]),
+            each["key"],
+            each["activity"],
+            "It counts once that close has come." * each["waiting"],
+        )
+        for each in answer["statements"]
+    ]
+    print_table(("Held from", "Positions", "Stored (UTC)", "Key", "Entry", ""), rows)
+
+
 for _name, _question, _view, _rest in (
     ("list", books.BooksQuestion, views.print_books, ""),
     ("show", books.HeldQuestion, views.print_holdings, " main"),
+    ("statements", StatementsQuestion, _print_statements, " main"),
     ("risk", books.BookRiskQuestion, views.print_risk, " main --horizon 10 --by sector"),
     ("backtest", books.BacktestQuestion, views.print_record, " main --csv points"),
     ("what-if", books.WhatIfQuestion, views.print_what_if, " main AAPL=-100 KO=250"),
@@ -96,7 +117,9 @@ def delete(
     remote: "RemoteModel",
     book: BookName,
     date: Annotated[dt.date | None, date_option("Only the holdings of this date.")] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
 ) -> None:
-    """Delete a book with its record, or take back the holdings of one date."""
-    remote.book(book).delete(date)
+    """Delete a book, or take back the holdings of one date. What was published stays."""
+    reviewed(remote, partial(remote.book(book).delete, date), dry_run=dry_run, yes=yes)
     print_note(f"Deleted {f'the holdings of {date} from ' if date else ''}the book {book}.")

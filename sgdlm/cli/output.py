@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sgdlm.files.tables.errors import AmbiguityError
+from sgdlm.errors import ChoiceError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
@@ -49,6 +49,11 @@ def _looks_numeric(text: str) -> bool:
     return text.removesuffix("bp").strip("0123456789+-.,%ex ") == ""
 
 
+def moment(time: str | None) -> str | None:
+    """An ISO time, to the second."""
+    return time and time[:19].replace("T", " ")
+
+
 def print_note(text: str) -> None:
     """Tell the person something that is no part of the result."""
     typer.secho(text, err=True, dim=True)
@@ -80,7 +85,7 @@ def explain(error: Exception) -> str:
     """An error's message as a person at the terminal should read it."""
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
-    if isinstance(error, AmbiguityError):
+    if isinstance(error, ChoiceError):
         return error.worded("--" + error.option.replace("_", "-"))
     return str(error)
 

@@ -1,6 +1,7 @@
 """`sgdlm push`: send price files, or fetched prices, to a model."""
 
 import datetime as dt
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -8,11 +9,12 @@ import typer
 
 from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note
+from sgdlm.cli.previews import DryRun, Yes, reviewed
 from sgdlm.cli.reading import read_files, with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
 from sgdlm.cli.review import report
 from sgdlm.errors import InputError, SgdlmError
-from sgdlm.wording import listed
+from sgdlm.wording import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,20 +64,26 @@ def push(
         ),
     ] = None,
     new_symbols: Annotated[
-        Literal["refuse", "add", "ignore"],
-        typer.Option(help="What to do with symbols that the model does not have. `add` backfills."),
+        Literal["refuse", "add", "skip", "ignore"],
+        typer.Option(help="For symbols that the model lacks. `add` backfills; `ignore` is `skip`."),
     ] = "refuse",
     backfill: Annotated[
         bool,
         typer.Option(
-            "--backfill", help="Also take prices for stored days on which a symbol has none."
+            "--backfill", help="Also take prices that stored days lack, and days before the first."
         ),
     ] = False,
     correct: Annotated[
         bool,
-        typer.Option("--correct", help="Take the files' changes to the last 10 stored closes."),
+        typer.Option("--correct", help="Take changes to the last 10 closes, and keep older ones."),
     ] = False,
+    conflicts: Annotated[
+        Literal["refuse", "replace", "keep"] | None,
+        typer.Option(help="Where the files disagree with any stored close. By default refuse."),
+    ] = None,
     start: Annotated[dt.date | None, date_option("Leave out the days before this.")] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
     wait: WaitSeconds = 900,
     url: Url = None,
     as_json: JsonFlag = False,
@@ -91,6 +99,8 @@ def push(
         raise typer.BadParameter(
             "Name price files, or else a source with --from and any --symbols."
         )
+    if correct and conflicts:
+        raise typer.BadParameter("Give --correct or --conflicts, and not both.")
     from sgdlm.cli import fetching, pushing
     from sgdlm.files.prices.adjustment import notes_on_splits
 
@@ -104,22 +114,39 @@ def push(
             prices, failed = fetching.fetched(
                 client.model(model), source, named, setup, start, backfill, reading
             )
-            # A symbol that failed on earlier evenings gets those days now.
-            backfill = True
             if new_symbols == "refuse":
                 new_symbols = "add" if named else "ignore"
         else:
             prices = _read(files or [], reading, start)
+        if dry_run and model not in [each["name"] for each in client.models()]:
+            _preview_creation(model, prices, as_json)
+            return
+        terms: dict[str, Any] = {
+            "adjusted": adjusted,
+            # A symbol that failed on earlier evenings gets those days now.
+            "backfill": backfill or bool(source) or new_symbols == "add",
+            "new_symbols": "add" if new_symbols == "add" else None,
+            "conflicts": "replace" if correct else conflicts,
+            "replace_last": pushing.CORRECTED_DAYS if correct else None,
+        }
         with pushing.opened(client, model, prices, setup) as (remote, created):
             prices = pushing.fitted(remote, prices, new_symbols, named=bool(symbols))
+            if terms["backfill"] and not backfill:
+                prices = pushing.since_first_close(remote, prices)
+            review = partial(reviewed, remote, dry_run=dry_run, yes=yes, as_json=as_json)
+            if series and (created or pushing.describes_first(remote, series)):
+                report(review(partial(remote.describe, series, wait=0)))
+                series = None
+            receipt = review(partial(pushing.send, remote, prices, wait=wait, **terms))
             if series:
-                report(remote.describe(series, wait=0))
-            corrected = pushing.correct_recent(remote, prices) if correct else []
-            receipt = pushing.send(remote, prices, wait, adjusted, backfill or new_symbols == "add")
+                report(remote.describe(series, wait=wait))
         status = remote.status()
 
     # The service's notes are about our upload, and not about the user's files.
-    report(receipt | {"notes": (remarks := notes_on_splits(prices, adjusted))})
+    added = receipt["changes"]["series_added"]
+    remarks = notes_on_splits(prices, adjusted)
+    report(receipt | {"notes": [f"Added {listed(added)}."] * bool(added) + remarks})
+    corrected = receipt["changes"]["days_corrected"]
     if as_json:
         done = {"model": model, "created": created, "corrected": corrected, "failed": failed}
         notes = prices.attrs["notes"] + remarks
@@ -135,6 +162,16 @@ def push(
         )
     if failed:
         raise SgdlmError(f"Could not fetch {listed(failed)}. The other prices are stored.")
+
+
+def _preview_creation(model: str, prices: "pd.DataFrame", as_json: bool) -> None:
+    days, symbols = len(prices), sorted(prices.columns)
+    summary = f"Created {model}, with {len(symbols):,} series and {counted(days, 'day')}."
+    if as_json:
+        changes = {"summary": [summary], "days_added": days, "series_added": symbols}
+        print_json({"model": model, "created": True, "status": "previewed", "changes": changes})
+    else:
+        print(f"This is what would be done. Nothing was stored.\n  {summary}")
 
 
 def _read(files: list[Path], reading: dict[str, Any], start: dt.date | None) -> "pd.DataFrame":
@@ -160,14 +197,18 @@ def _fingerprint(files: list[Path]) -> list[tuple[int, int]]:
 def _summary(
     model: str,
     created: bool,
-    corrected: list[dt.date],
+    corrected: list[str],
     receipt: dict[str, Any],
     status: dict[str, Any],
 ) -> str:
     stored, filled = receipt["stored"], receipt["filled"]
     done = [f"created with {len(status['symbols'])} series"] if created else []
-    done += [f"corrected {', '.join(map(str, corrected))}"] if corrected else []
+    done += [f"corrected {_dates(corrected)}"] if corrected else []
     done += [f"filled in {filled:,} price{'s' * (filled > 1)}"] if filled else []
     done.append(f"stored {stored:,} new day{'s' * (stored > 1)}" if stored else "no new day")
     state = f"{status['pending']:,} pending" if status["pending"] else f"as of {status['as_of']}"
     return f"{model}: {'; '.join(done)}; {state}."
+
+
+def _dates(dates: list[str]) -> str:
+    return ", ".join(dates) if len(dates) <= 10 else f"{len(dates):,} days from {dates[0]}"

@@ -1,25 +1,26 @@
 """The steps of `sgdlm push`."""
 
-import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from sgdlm.cli.output import print_note, print_warning
-from sgdlm.cli.remote import showing_progress
-from sgdlm.client import Client, ConflictError, NotFoundError, RemoteModel
+from sgdlm.client import Client, ConflictError, NotFoundError, RefusedError, RemoteModel
 from sgdlm.client.values import Document
 from sgdlm.errors import InputError
-from sgdlm.market.history import SAME_PRICE
 from sgdlm.market.spelling import renamed, respelt
 from sgdlm.prices import read_series
 from sgdlm.wording import listed
 
-_CORRECTED_DAYS = 10
+CORRECTED_DAYS = 10
+_REMEDIES = {
+    "conflicts": f"--correct takes changes to the last {CORRECTED_DAYS} closes, "
+    "--conflicts replace takes all of them, and --conflicts keep takes none.",
+    "backfill": "--backfill takes the earlier days, and --start leaves them out.",
+}
 
 
 class Setup(NamedTuple):
@@ -83,7 +84,7 @@ def _check_setup(model: RemoteModel, setup: Setup) -> None:
 
 
 def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bool) -> pd.DataFrame:
-    """The prices under the model's symbols, once those that it lacks are dealt with."""
+    """The prices under the model's symbols, less those that it lacks and is not to add."""
     status = model.status()
     known = [*status["symbols"], *status["removed"]]
     prices = renamed(prices, respelt(prices.columns, known))
@@ -100,56 +101,33 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bo
         raise InputError(
             f"{model.name} does not have {listed(unknown)}. Use --new-symbols add or ignore."
         )
-    if new_symbols == "ignore":
-        print_note(f"Ignored {listed(unknown)}.")
-        return prices.drop(columns=unknown)
-    model.change_symbols(add=unknown, wait=0)
-    print_note(f"Added {listed(unknown)}.")
-    return prices
+    if new_symbols == "add":
+        return prices
+    print_note(f"Ignored {listed(unknown)}.")
+    return prices.drop(columns=unknown)
 
 
-def send(
-    model: RemoteModel, prices: pd.DataFrame, wait: int, adjusted: bool | None, backfill: bool
-) -> Document:
+def since_first_close(model: RemoteModel, prices: pd.DataFrame) -> pd.DataFrame:
+    """Only a backfill that was asked for may make a model's past longer."""
+    first = model.status()["first_close"]
+    later = prices[prices.index >= str(first)] if first else prices
+    if len(later) in (0, len(prices)):
+        return prices
+    print_note(f"Left out the days before the model's first, {first}. --backfill takes them.")
+    return later
+
+
+def describes_first(model: RemoteModel, table: Path) -> bool:
+    """Whether the table changes how prices are read. If not, it waits until they are taken."""
+    with suppress(RefusedError):
+        return bool(model.describe(table, dry_run=True)["changes"]["restated_from"])
+    return False
+
+
+def send(model: RemoteModel, prices: pd.DataFrame, **terms: Any) -> Document:
     try:
-        with showing_progress(model):
-            return model.post_history(
-                prices, adjusted=adjusted, backfill=backfill, wait=wait, values="prices"
-            )
+        return model.post_history(prices, values="prices", **terms)
     except ConflictError as error:
-        raise InputError(
-            f"{error}\nNo new day was stored. --correct takes changes to the last "
-            f"{_CORRECTED_DAYS} closes, and --start leaves out older days."
-        ) from None
-
-
-def correct_recent(model: RemoteModel, prices: pd.DataFrame) -> list[dt.date]:
-    """Replace recent closes that the files now give otherwise, or that were missing.
-
-    A series is touched only if it agrees with the stored closes just before those days. If it
-    does not, its past was adjusted anew, and a correction would put a false jump in it.
-    """
-    if not (last := model.status()["last_close"]):
-        return []
-    recent = prices[prices.index <= str(last)].tail(_CORRECTED_DAYS + 1)
-    stored: dict[pd.Timestamp, pd.Series[float]] = {}
-    for date in recent.index:
-        with suppress(NotFoundError):
-            stored[date] = model.closes(date)
-    if not stored:
-        return []
-    ours = pd.DataFrame(stored).T
-    recent = recent[recent.index >= ours.index[0]].reindex(columns=ours.columns)
-    first_ratio = (recent / ours).bfill().iloc[0]
-    split = {symbol for close in list(stored.values())[1:] for symbol in close.attrs["splits"]}
-    agreeing = first_ratio.index[np.isclose(first_ratio, 1, rtol=SAME_PRICE, atol=0)]
-    steady = agreeing.difference(list(split))
-    corrected = []
-    for date in recent.index[1:]:
-        old = stored.get(date, pd.Series(np.nan, ours.columns))
-        offered = recent.loc[date].reindex(steady.intersection(old.index)).dropna()
-        changed = offered[~np.isclose(offered, old[offered.index], rtol=SAME_PRICE, atol=0)]
-        if len(changed):
-            model.correct_close(date, changed.combine_first(old), wait=0)
-            corrected.append(date.date())
-    return corrected
+        cause = str(error).rpartition(f" Set {error.option} ")[0] or str(error)
+        remedy = _REMEDIES.get(error.option or "", "")
+        raise InputError(f"{cause}\nNothing was stored. {remedy}") from None

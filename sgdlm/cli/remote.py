@@ -24,17 +24,19 @@ WaitSeconds = Annotated[
 ]
 
 
-def date_option(description: str) -> typer.models.OptionInfo:
-    def parse(text: str) -> dt.date:
-        try:
-            return dt.date.fromisoformat(text)
-        except ValueError:
-            raise typer.BadParameter(f"{text!r} is not a date such as 2024-06-28.") from None
+def _date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date such as 2024-06-28.") from None
 
-    option: typer.models.OptionInfo = typer.Option(
-        parser=parse, metavar="YYYY-MM-DD", help=description
-    )
-    return option
+
+def date_option(description: str) -> Any:
+    return typer.Option(parser=_date, metavar="YYYY-MM-DD", help=description)
+
+
+def date_argument(name: str, description: str) -> Any:
+    return typer.Argument(parser=_date, metavar=name, help=f"{description} As YYYY-MM-DD.")
 
 
 PastDate = Annotated[dt.date | None, date_option("A past close. The latest by default.")]

@@ -1,6 +1,7 @@
 """`sgdlm status`, `series`, `anomalies` and `overrule`: check how a model took its input."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -15,6 +16,7 @@ from sgdlm.cli.output import (
     print_warning,
     print_warnings,
 )
+from sgdlm.cli.previews import DryRun, Yes, reviewed
 from sgdlm.cli.remote import (
     FirstDay,
     LastDay,
@@ -73,13 +75,15 @@ def series(
         Path | None,
         typer.Argument(metavar="TABLE", help="A table such as symbol,sector,currency, to upload."),
     ] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
     wait: WaitSeconds = 900,
     as_json: JsonFlag = False,
 ) -> None:
     """Show each series' kind, currency, calendar and tags, or take them from a table."""
     if table:
-        with showing_progress(remote):
-            report(remote.describe(table, wait=wait))
+        write = partial(remote.describe, table, wait=wait)
+        report(reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json))
     now = remote.status()
     if as_json:
         print_json({"currency": now["currency"], "series": now["series"]})

@@ -101,10 +101,12 @@ class Connection:
         body: Mapping[str, Any] | bytes | None = None,
         *,
         repeatable: bool = True,
+        dry_run: bool = False,
         **query: Any,
     ) -> Document:
         """Make a change that a worker must process, and return its receipt."""
-        response = self.send(method, path, query, body, repeatable=repeatable)
+        query["dry_run"] = dry_run or None
+        response = self.send(method, path, query, body, repeatable=repeatable or dry_run)
         receipt = self.document(response)
         if receipt.get("status") == "failed":
             raise ModelFailedError(" ".join(receipt["warnings"][-1:]), response.status_code)

@@ -8,6 +8,11 @@ from sgdlm.errors import InputError, SgdlmError
 class ServiceError(SgdlmError):
     """The base of the client's errors. `status` is HTTP's, or None if no answer came."""
 
+    option: str | None = None
+    """The parameter that would settle a refused upload."""
+    entry: int | None = None
+    """The later write that stands in the way of an undo."""
+
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
         self.status = status
@@ -44,7 +49,8 @@ _PASSING = (408, 429, 502, 503, 504)
 def error_of(response: httpx.Response, address: str) -> ServiceError:
     status = response.status_code
     try:
-        detail = str(response.json()["detail"])
+        problem = response.json()
+        detail = str(problem["detail"])
     except (ValueError, LookupError, TypeError):
         moved = (
             f" It points to {response.headers['location']}."
@@ -57,4 +63,6 @@ def error_of(response: httpx.Response, address: str) -> ServiceError:
         return UnavailableError(detail, status)
     if status == 401:
         detail += " The client takes its key from SGDLM_API_KEY."
-    return _BY_STATUS.get(status, RefusedError if status < 500 else ServiceError)(detail, status)
+    error = _BY_STATUS.get(status, RefusedError if status < 500 else ServiceError)(detail, status)
+    error.option, error.entry = problem.get("option"), problem.get("entry")
+    return error

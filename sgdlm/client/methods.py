@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable
 from inspect import Parameter
+from numbers import Integral
 from typing import Any, TypeVar, cast
 
 from pydantic.fields import FieldInfo
@@ -17,6 +18,7 @@ Value = TypeVar("Value")
 
 _BRACES = re.compile(r"{(\w+)[^}]*}")
 _WAIT = "The most seconds to wait for a worker to process the change."
+_DRY_RUN = "Whether only to say what would change, in the receipt's `changes`."
 # How a field's value is sent, and what may be given for it.
 _TAKEN = {"date": (iso, Date), "dict": (by_symbol, BySymbol), "list": (names, Iterable[str])}
 
@@ -37,7 +39,7 @@ class Remote:
             taken = _TAKEN.get(holds(fields[name])) if name in fields else None
             parts[kind.place(name)][name] = taken[0](value) if taken else value
         route = f"/{route}".removeprefix(self._scope)
-        path = self._path + _BRACES.sub(lambda each: segment(parts["path"][each[1]]), route)
+        path = self._path + _BRACES.sub(lambda each: _step(parts["path"][each[1]]), route)
         query, body = parts["query"], parts["body"] if kind.has_body() else None
         if issubclass(kind, Write):
             return self._connection.write(method, path, body, repeatable=kind.repeatable, **query)
@@ -45,6 +47,10 @@ class Remote:
         if "format" in given and response.headers.get("content-type") != "application/json":
             return given | {"content": response.content}
         return self._connection.document(response)
+
+
+def _step(value: Any) -> str:
+    return str(value) if isinstance(value, Integral) else segment(value)
 
 
 def as_dict(answer: Document) -> Document:
@@ -78,7 +84,9 @@ def method(
             wait = Parameter(
                 "wait", Parameter.KEYWORD_ONLY, default=kind.patience, annotation=float
             )
-            parameters, told["wait"] = [*parameters, wait], _WAIT
+            dry_run = Parameter("dry_run", Parameter.KEYWORD_ONLY, default=False, annotation=bool)
+            parameters += wait, dry_run
+            told |= {"wait": _WAIT, "dry_run": _DRY_RUN}
         if options:
             parameters.append(Parameter("options", Parameter.VAR_KEYWORD))
             told["**options"] = (

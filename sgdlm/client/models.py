@@ -2,7 +2,7 @@
 
 import os
 import time
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -14,16 +14,18 @@ from sgdlm.client.methods import as_dict, method
 from sgdlm.client.portfolios import RemotePortfolio
 from sgdlm.client.readings import Readings
 from sgdlm.client.values import (
+    Date,
     Document,
     Facts,
     Prices,
     as_series,
     described,
+    iso,
     table_of_facts,
     upload,
     with_dates,
 )
-from sgdlm.operations import models
+from sgdlm.operations import activity, models, revisions
 from sgdlm.operations.books import BooksQuestion
 
 MODELS = "/v1/models"
@@ -38,12 +40,18 @@ def _books(answer: Document) -> dict[str, Document | None]:
     return dict(answer["books"])
 
 
+def _entries(answer: Document) -> list[Document]:
+    """Each has its `id`, `at`, `key`, `action` and `summary`, and whether it is `undone`."""
+    return list(answer["entries"])
+
+
 class RemoteModel(Readings):
     """A model in the service, which you get from `Client.model` or `Client.create_model`.
 
-    A write returns a receipt with `status`, `revision` and `warnings`. A `status` of "pending"
-    means that the write is stored, but that `wait` seconds were not enough to process it. When a
-    read returns a table, its `attrs` hold the rest of the answer, such as `as_of`.
+    A write returns a receipt with `status`, `revision`, `warnings`, its `changes`, and the
+    `activity` id by which to `undo` it. A `status` of "pending" means that the write is stored, but
+    that `wait` seconds were not enough to process it. When a read returns a table, its `attrs` hold
+    the rest of the answer, such as `as_of`.
     """
 
     def __init__(self, connection: Connection, name: str) -> None:
@@ -72,6 +80,11 @@ class RemoteModel(Readings):
     closes = method(models.CloseQuestion, "date", _closes)
     correct_close = method(models.CloseCorrection, "date closes", as_dict)
     withdraw_close = method(models.CloseWithdrawal, "date", as_dict)
+    correct_prices = method(models.PriceCorrection, "date closes", as_dict)
+    withdraw_days = method(models.DaysWithdrawal, "start end", as_dict)
+    undo = method(activity.Undo, "id", as_dict)
+    activity = method(activity.ActivityQuestion, "limit", _entries)
+    prune = method(revisions.Pruning, "revision", as_dict)
     change_symbols = method(models.SymbolChange, "", as_dict)
     rebuild = method(models.NewSettings, "", as_dict)
     cancel_rebuild = method(models.RebuildCancellation, "", as_dict)
@@ -83,7 +96,11 @@ class RemoteModel(Readings):
         *,
         adjusted: bool | None = None,
         backfill: bool = False,
+        new_symbols: Literal["refuse", "add", "skip"] | None = None,
+        conflicts: Literal["refuse", "replace", "keep"] | None = None,
+        replace_last: int | None = None,
         wait: float = 600,
+        dry_run: bool = False,
         **options: Any,
     ) -> Document:
         """Add all the new days in a table of prices, which may also repeat stored days.
@@ -95,17 +112,25 @@ class RemoteModel(Readings):
                 file.
             adjusted: True if the prices hold no splits. By default, what their file says.
             backfill: Whether to take prices for all stored days on which a symbol has none, also
-                from before it was added.
+                from before it was added, and the days before the model's first.
+            new_symbols: For symbols that the model lacks. By default the table is refused.
+            conflicts: Where it disagrees with stored closes, whether to `replace` or `keep` those.
+                By default the table is refused.
+            replace_last: Replace only among this many latest closes, and keep the older ones.
             wait: The most seconds to wait for a worker to process the change.
+            dry_run: Whether only to say what would change, in the receipt's `changes`.
             **options: The options of `read_prices`, such as `date_order="dmy"`.
         """
         if isinstance(prices, str | os.PathLike):
             options = {"series": self.status()["series"]} | options
         body, query = upload(prices, options)
-        query |= {"adjusted": adjusted, "backfill": backfill or None}
+        query |= {"adjusted": adjusted, "backfill": backfill or None, "dry_run": dry_run}
+        query |= {"new_symbols": new_symbols, "conflicts": conflicts, "replace_last": replace_last}
         return self._connection.write("POST", f"{self._path}/history", body, wait=wait, **query)
 
-    def overrule(self, anomaly: str, treatment: str | None, *, wait: float = 600) -> Document:
+    def overrule(
+        self, anomaly: str, treatment: str | None, *, wait: float = 600, dry_run: bool = False
+    ) -> Document:
         """Say what an anomaly was, and replay the model from its day as a new revision.
 
         Args:
@@ -113,11 +138,11 @@ class RemoteModel(Readings):
             treatment: `return` counts the move in full, `split` takes it for a change in the number
                 of shares, and `bad-print` takes the price as missing. None takes a ruling back.
             wait: The most seconds to wait for a worker to process the change.
+            dry_run: Whether only to say what would change, in the receipt's `changes`.
         """
         path = f"{self._path}/anomalies/{segment(anomaly)}"
-        if treatment is None:
-            return self._connection.write("DELETE", path, wait=wait)
-        return self._connection.write("PUT", path, {"treatment": treatment}, wait=wait)
+        verb, body = ("DELETE", None) if treatment is None else ("PUT", {"treatment": treatment})
+        return self._connection.write(verb, path, body, wait=wait, dry_run=dry_run)
 
     def revisions(self) -> Document:
         """The current `revision`, and the `corrections` that led to it."""
@@ -131,7 +156,7 @@ class RemoteModel(Readings):
                 The columns `kind`, `currency`, `exchange_rate`, `calendar` and `aliases` fill
                 those fields, and every other is a tag, such as `sector`.
             wait: The most seconds to wait for a worker to process the change.
-            **options: `sheet` and `encoding`, as in `read_prices`.
+            **options: `dry_run`, and `sheet` and `encoding` as in `read_prices`.
         """
         body = table_of_facts(table)
         return self._connection.write("POST", f"{self._path}/series", body, wait=wait, **options)
@@ -144,9 +169,9 @@ class RemoteModel(Readings):
         """The portfolio called `name`, which need not be defined yet."""
         return RemotePortfolio(self._connection, f"{self._path}/portfolios/{segment(name)}")
 
-    def portfolios(self) -> dict[str, Document]:
-        """Each portfolio's definition, by name."""
-        return dict(self._connection.read(f"{self._path}/portfolios")["portfolios"])
+    def portfolios(self, date: Date | None = None) -> dict[str, Document]:
+        """Each portfolio's definition by name, as it is now or was at the close of `date`."""
+        return dict(self._connection.read(f"{self._path}/portfolios", date=iso(date))["portfolios"])
 
     def alert(self, name: str) -> RemoteAlert:
         """The alert called `name`, which need not be defined yet."""

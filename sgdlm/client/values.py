@@ -23,7 +23,16 @@ Facts: TypeAlias = Mapping[str, Any]
 
 Labelled = TypeVar("Labelled", pd.DataFrame, "pd.Series[float]")
 
-_DATES = ("as_of", "date", "next_date", "last_close", "start", "end")
+_DATES = (
+    "as_of",
+    "date",
+    "next_date",
+    "last_close",
+    "first_close",
+    "adjusted_until",
+    "start",
+    "end",
+)
 _STATED = ("series", "adjusted", "splits", "dividends")
 
 

@@ -83,7 +83,7 @@ class Currencies:
         if goal not in found:
             raise InputError(
                 f"The model has no exchange rate {start}/{goal}, and none that leads to it. Add "
-                f'its prices as a series, and describe it as {{"exchange_rate": "{start}/{goal}"}}.'
+                f"its prices as a series, whose fact exchange_rate is {start}/{goal}."
             )
         return found[goal]
 

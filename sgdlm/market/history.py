@@ -3,25 +3,31 @@
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Vector
-from sgdlm.errors import InputError
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.errors import ChoiceError, InputError
+from sgdlm.market.adjustments import SAME_PRICE, Overlap, Revision
 from sgdlm.market.close import Close, closes_in
-from sgdlm.wording import listed
+from sgdlm.wording import counted, listed
 
 Splits = Mapping[dt.date, Mapping[str, float]]
 
-# Vendors' adjusted prices wobble by about this much from one download to the next.
-SAME_PRICE = 2e-6
+Conflicts = Literal["refuse", "replace", "keep"]
+
 LATE_CLOSES = 5
 """The latest stored closes, whose missing prices an upload may supply without a backfill."""
 
 
 class ConflictError(InputError):
     """An upload disagrees with the stored closes in a way that no adjustment explains."""
+
+
+class _OpenConflictError(ChoiceError, ConflictError):
+    """One that an option of the upload would settle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,10 @@ class Alignment:
     """Whether the upload hides no split, if its sender said so."""
     detached: bool = False
     """Whether the upload follows stored closes with which it shares no day."""
+    replacements: tuple[Close, ...] = ()
+    """Like `fills`, with the prices that take the place of stored ones."""
+    inserted: tuple[dt.date, ...] = ()
+    """The days among `fills` that have no stored close yet."""
 
     def closes(self) -> Iterator[Close]:
         """The new days as closes, with the file's own splits and those that join it on."""
@@ -61,6 +71,10 @@ def align_history(
     backfill: bool = False,
     rates: Collection[str] = (),
     adjusted: bool | None = None,
+    conflicts: Conflicts = "refuse",
+    replace_last: int | None = None,
+    extend: bool = False,
+    newcomers: Collection[str] = (),
 ) -> Alignment:
     """Find the upload's new days, and the factors that join them to the stored closes.
 
@@ -74,6 +88,11 @@ def align_history(
             left out with a warning.
         rates: The symbols whose levels are never adjusted, so that any difference is a conflict.
         adjusted: Whether the upload hides no split. By default, what its file told.
+        conflicts: Where no adjustment explains a difference: `refuse` the upload, `replace` the
+            stored price, or `keep` it. `replace` also takes missing prices and days.
+        replace_last: How many of the latest stored closes `replace` may change. By default all.
+        extend: Whether to take the days before the first of `stored`.
+        newcomers: The symbols whose prices every stored close takes.
 
     Raises:
         ConflictError: The two tables disagree in a way that no adjustment explains.
@@ -82,74 +101,161 @@ def align_history(
         return Alignment(upload, {}, (), adjusted=adjusted)
     new = upload.loc[upload.index > stored.index[-1]]
     old = upload.loc[upload.index <= stored.index[-1]].dropna(how="all")
-    warnings = []
-    if len(unknown := old.index.difference(stored.index)) and backfill:
-        old = old.drop(unknown)
+    oldest = stored.index[-min(replace_last or len(stored), len(stored))]
+    replaceable = (conflicts == "replace") & (old.index >= oldest)
+    tolerant = backfill or conflicts != "refuse"
+    inserted, left_out = _unknown_days(stored, old, replaceable, extend, tolerant)
+    warnings = [
+        f"The model has no close for {len(left_out)} of the upload's earlier days, from "
+        f"{day:%Y-%m-%d} to {left_out[-1]:%Y-%m-%d}, so their prices were left out."
+        for day in left_out[:1]
+    ]
+    replaceable, old = replaceable[~old.index.isin(left_out)], old.drop(left_out)
+    takes = replaceable | old.index.isin(inserted) | old.index.isin(stored.index[::-1][:late])
+    detached, stored = len(old) == len(inserted), stored.reindex(stored.index.union(inserted))
+    if detached and len(inserted):
         warnings.append(
-            f"The model has no close for {len(unknown)} of the upload's earlier days, from "
-            f"{unknown[0]:%Y-%m-%d} to {unknown[-1]:%Y-%m-%d}, so their prices were left out."
+            "The upload shares no day with the stored closes, so its earlier prices were taken as "
+            "they are. If they are adjusted differently, undo this and add a few shared days."
         )
-    elif len(unknown):
-        raise ConflictError(
-            f"The upload has days that are not stored, yet come before the last close "
-            f"({stored.index[-1]:%Y-%m-%d}): {len(unknown)} in all, from {unknown[0]:%Y-%m-%d}. "
-            "Insert them as corrections, leave them out, or load the file into a new model."
-        )
-    declared = _cumulative(stored_splits or {}, pd.DatetimeIndex(stored.index))
-    rows = stored.index.get_indexer(old.index)
-    takes = backfill | (rows >= len(stored) - late)
-    fills = np.full(old.shape, np.nan)
-    seam, differing, unfilled = {}, [], []
+
+    joint = _Joint(stored, old, stored_splits or {}, replaceable, conflicts, replace_last)
     for symbol in sorted(old.columns.intersection(stored.columns)):
-        ours, theirs = stored[symbol].to_numpy(float)[rows], old[symbol].to_numpy(float)
+        joint.add(symbol, takes | backfill | (symbol in newcomers), is_rate=symbol in rates)
+    warnings += joint.warnings(has_new_days=len(new) > 0)
+
+    def as_closes(prices: Matrix) -> tuple[Close, ...]:
+        table = pd.DataFrame(prices, old.index, old.columns)
+        table.attrs = upload.attrs
+        return _fills(table, adjusted)
+
+    return Alignment(
+        new,
+        {new.index[0].date(): joint.seam} if joint.seam and len(new) else {},
+        tuple(warnings),
+        as_closes(joint.fills),
+        adjusted,
+        detached,
+        as_closes(joint.replacements),
+        tuple(pd.DatetimeIndex(inserted).date),
+    )
+
+
+def _unknown_days(
+    stored: pd.DataFrame, old: pd.DataFrame, replaceable: Mask, extend: bool, tolerant: bool
+) -> tuple["pd.Index[Any]", "pd.Index[Any]"]:
+    """Of the upload's past days that are not stored, those to insert and those to leave out."""
+    is_unknown = ~old.index.isin(stored.index)
+    unknown = old.index[is_unknown]
+    earlier = unknown < stored.index[0]
+    if len(unknown) and not tolerant:
+        cause = (
+            f"The upload has days that are not stored, yet come before the last close "
+            f"({stored.index[-1]:%Y-%m-%d}): {len(unknown)} in all, from {unknown[0]:%Y-%m-%d}."
+        )
+        if earlier.all():
+            raise _OpenConflictError(f"{cause} They can go before the first.", "backfill", ["true"])
+        raise _OpenConflictError(cause, "conflicts", ["replace", "keep"])
+    # A few series' days, such as a coin's weekends, are not those of the model's market.
+    priced = old.loc[unknown].reindex(columns=stored.columns[stored.notna().any()]).notna()
+    is_broad = 2 * priced.any().sum() >= priced.shape[1]
+    taken = np.where(earlier, extend, replaceable[is_unknown]) & priced.any(axis=1) & is_broad
+    return unknown[taken], unknown[~taken]
+
+
+class _Joint:
+    """What each series of an upload brings to the stored days that it repeats."""
+
+    def __init__(
+        self,
+        stored: pd.DataFrame,
+        old: pd.DataFrame,
+        splits: Splits,
+        replaceable: Mask,
+        conflicts: Conflicts,
+        replace_last: int | None,
+    ) -> None:
+        self._stored, self._old, self._rows = stored, old, stored.index.get_indexer(old.index)
+        self._declared = _cumulative(splits, pd.DatetimeIndex(stored.index))
+        self._replaceable, self._conflicts, self._is_routine = replaceable, conflicts, replace_last
+        self.fills, self.replacements = np.full((2, *old.shape), np.nan)
+        self.seam: dict[str, float] = {}
+        self._rebased: list[str] = []
+        self._unfilled: list[str] = []
+        self._kept: dict[str, pd.Index[Any]] = {}
+
+    def add(self, symbol: str, takes: Mask, *, is_rate: bool) -> None:
+        column, prices = self._old.columns.get_loc(symbol), self._stored[symbol].to_numpy(float)
+        ours, theirs = prices[self._rows], self._old[symbol].to_numpy(float)
         lacking, both = np.isnan(ours) & ~np.isnan(theirs), ~np.isnan(ours + theirs)
         if (lacking & ~takes).any():
-            unfilled.append(symbol)
-        filling = fills[:, old.columns.get_loc(symbol)]
+            self._unfilled.append(symbol)
+        filling = self.fills[:, column]
         filling[lacking & takes] = theirs[lacking & takes]
         ours, theirs = ours[both], theirs[both]
-        if np.allclose(ours, theirs, rtol=SAME_PRICE, atol=0):
-            continue
-        shares = declared.get(symbol, np.ones(len(stored)))
-        day: int | None
-        if symbol in rates:
-            day = int(np.isclose(ours, theirs, rtol=SAME_PRICE, atol=0).argmin())
+        if (same := np.isclose(ours, theirs, rtol=SAME_PRICE, atol=0)).all():
+            return
+        every = self._declared.get(symbol, np.ones(len(prices)))
+        shares, dates = every[self._rows], self._old.index[both]
+        overlap = None if is_rate else Overlap(ours, theirs, shares[both])
+        if self._conflicts == "refuse":
+            day = overlap.first_conflict(alone=len(self._old) == 1) if overlap else same.argmin()
+            if day is not None:
+                raise _OpenConflictError(
+                    f"{symbol} on {dates[day]:%Y-%m-%d} is {theirs[day]:.8g} in the upload and "
+                    f"{ours[day]:.8g} in the stored closes, and the days around it show no split "
+                    "or dividend adjustment.",
+                    "conflicts",
+                    ["replace", "keep"],
+                )
         else:
-            day = _first_conflict(ours, theirs, shares[rows][both], alone=len(old) == 1)
-        if day is not None:
-            raise ConflictError(
-                f"{symbol} on {old.index[both][day]:%Y-%m-%d} is {theirs[day]:.8g} in the upload "
-                f"and {ours[day]:.8g} in the stored closes, and the days around it show no split "
-                "or dividend adjustment. Correct that close, or mend the file."
+            first = self._rows[both][0]
+            basis, revised, related = (
+                overlap.revision(prices[first - 1] if first else np.nan)
+                if overlap
+                else Revision(np.ones(len(ours)), ~same)
             )
-        differing.append(symbol)
+            # Unwatched, a symbol that has gone to another company must not overwrite the old one.
+            taken = revised & self._replaceable[both] & (related or not self._is_routine)
+            ours[taken] = (theirs * basis)[taken]
+            self.replacements[np.flatnonzero(both)[taken], column] = ours[taken]
+            if (kept := revised & ~taken).any():
+                theirs[kept], self._kept[symbol] = (ours / basis)[kept], dates[kept]
+            if (basis == 1).all():
+                return
+        self._rebased.append(symbol)
         # A filled price keeps the upload's return from the shared close before it.
         anchors = np.maximum(np.cumsum(both) - 1, 0)
-        filling *= (ours / theirs * shares[rows][both])[anchors] / shares[rows]
+        filling *= (ours / theirs * shares[both])[anchors] / shares
         # A split declared after the last shared close has already moved the stored basis.
-        ratio = float(ours[-1] / theirs[-1] * shares[rows][both][-1] / shares[-1])
+        ratio = float(ours[-1] / theirs[-1] * shares[both][-1] / every[-1])
         if abs(ours[-1] / theirs[-1] - 1) > SAME_PRICE and abs(ratio - 1) > SAME_PRICE:
-            seam[symbol] = ratio
+            self.seam[symbol] = ratio
 
-    if differing:
-        warnings.append(
-            f"The upload's earlier prices are adjusted differently for {listed(differing)}. The "
-            "stored closes are kept, and new days continue from them with the upload's returns."
-        )
-    if seam and len(new) == 0:
-        warnings.append(
-            f"The upload has no new day to carry {listed(seam)} onto its basis. Push it "
-            "again once it has one, or declare the split or dividend with the next close."
-        )
-    if unfilled:
-        warnings.append(
-            f"The upload has past prices of {listed(unfilled)} that are missing from the stored "
-            "closes. They were not taken: upload the file with backfill to fill them in."
-        )
-    splits = {new.index[0].date(): seam} if seam and len(new) else {}
-    filled = pd.DataFrame(fills, old.index, old.columns)
-    filled.attrs = upload.attrs
-    return Alignment(new, splits, tuple(warnings), _fills(filled, adjusted), adjusted, old.empty)
+    def warnings(self, *, has_new_days: bool) -> Iterator[str]:
+        if self._rebased:
+            yield (
+                f"The upload's earlier prices are adjusted differently for {listed(self._rebased)}."
+                " The stored closes are kept, and new days continue from them with the upload's "
+                "returns."
+            )
+        if self.seam and not has_new_days:
+            yield (
+                f"The upload has no new day to carry {listed(self.seam)} onto its basis. Push it "
+                "again once it has one, or declare the split or dividend with the next close."
+            )
+        if self._kept:
+            prices = counted(sum(map(len, self._kept.values())), "stored price")
+            last = max(dates[-1] for dates in self._kept.values())
+            yield (
+                f"Kept {prices} of {listed(self._kept)} that the upload gives otherwise, the last "
+                f"on {last:%Y-%m-%d}."
+            )
+        if self._unfilled:
+            yield (
+                f"The upload has past prices of {listed(self._unfilled)} that are missing from the "
+                "stored closes. They were not taken: a backfill fills in earlier prices."
+            )
 
 
 def _fills(filled: pd.DataFrame, adjusted: bool | None) -> tuple[Close, ...]:
@@ -166,38 +272,6 @@ def _fills(filled: pd.DataFrame, adjusted: bool | None) -> tuple[Close, ...]:
         for close in closes_in(filled, adjusted=adjusted)
         if not np.isnan(close.prices).all()
     )
-
-
-def _first_conflict(ours: Vector, theirs: Vector, shares: Vector, *, alone: bool) -> int | None:
-    """The first day whose two prices no adjustment explains.
-
-    Adjusting scales all prices before an ex-date by one factor. So the gap between the two
-    histories is constant between ex-dates, and on each it falls, or rises by a reverse split.
-    """
-    gap = np.log(ours) - np.log(theirs)
-    slack = _rounding(ours) + _rounding(theirs) + SAME_PRICE
-    if alone:
-        return 0 if abs(gap[0]) > SAME_PRICE else None
-    step, step_slack = np.diff(gap), slack[1:] + slack[:-1]
-    level = np.abs(step) <= step_slack
-    declared = np.abs(step + np.diff(np.log(shares))) <= step_slack
-    payout = (step < 0) & ~((gap[:-1] > 0) & (gap[1:] < -slack[1:]))
-    merged = np.exp(np.clip(step, 0, 30))
-    reverse_split = (merged > 1.9) & (np.abs(merged / np.round(merged) - 1) < 0.02 + step_slack)
-    rebased = np.abs(gap[:-1]) > slack[:-1]
-    unexplained = ~(level | declared | (rebased & (payout | (reverse_split & (gap[:-1] < 0)))))
-    if not unexplained.any():
-        return None
-    day = int(unexplained.argmax())
-    return day if abs(gap[day + 1]) <= slack[day + 1] else day + 1
-
-
-def _rounding(prices: Vector) -> Vector:
-    """The relative error of prices that were written with as few decimals as these show."""
-    for decimals in range(2, 9):
-        if np.allclose(prices.round(decimals), prices, rtol=1e-12, atol=0):
-            return 0.5 * 10.0**-decimals / prices
-    return np.zeros_like(prices)
 
 
 def _cumulative(splits: Splits, dates: pd.DatetimeIndex) -> dict[str, Vector]:

@@ -61,6 +61,30 @@ class CloseCorrection(ClosingPrices):
     route = "PUT closes/{date}"
 
 
+class PriceCorrection(ClosingPrices):
+    """Change some of a stored day's prices, and replay from there as a new revision.
+
+    All that is left out stays as it is. Null makes a price missing.
+    """
+
+    route = "PATCH closes/{date}"
+    closes: dict[str, Number | None] = Field(examples=[{"KO": 63.65}])
+    """The prices to change, by symbol."""
+
+
+class DaysWithdrawal(Write):
+    """Take out the days of a period, and replay from there as a new revision.
+
+    Their splits and dividends move to the next close.
+    """
+
+    route, repeatable, patience = "DELETE closes", False, 600
+    start: IsoDate = Field(examples=["2024-06-24"])
+    """The first day to withdraw."""
+    end: IsoDate | None = Field(None, examples=["2024-06-28"])
+    """The last. By default the last close."""
+
+
 class CloseWithdrawal(Write, OfDay):
     """Take a day out, and replay from there as a new revision.
 

@@ -18,6 +18,7 @@ from sgdlm.service.alerts.review import Alert
 from sgdlm.service.alerts.rules import Condition, Rule, State
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.waiting import Writer
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, models
@@ -104,12 +105,10 @@ async def list_alerts(model: ModelName, service: Shared) -> Alerts:
 
 
 @router.put("/alerts/{alert}")
-async def define_alert(
-    model: ModelName, alert: AlertName, body: Rule, service: Shared, wait: Wait = 0
-) -> AlertStatus:
+async def define_alert(write: Writer, alert: AlertName, body: Rule) -> AlertStatus:
     """Add a rule, or change one. It is in force at once, and looks at closes from the next on."""
-    action = partial(define, name=alert, rule=body, destinations=service.destinations.keys())
-    return _status(await service.write(model, action))
+    action = partial(define, name=alert, rule=body, destinations=write.service.destinations.keys())
+    return _status((await write.commit(action)).value)
 
 
 @router.get("/alerts/{alert}")
@@ -121,13 +120,13 @@ async def read_alert(model: ModelName, alert: AlertName, service: Shared) -> Ale
 
 
 @router.delete("/alerts/{alert}", status_code=204)
-async def delete_alert(model: ModelName, alert: AlertName, service: Shared, wait: Wait = 0) -> None:
+async def delete_alert(write: Writer, alert: AlertName) -> None:
     """What it has said stays in the log, and is still delivered."""
 
     def remove(connection: Connection, record: ModelRow) -> None:
         alerts.remove(connection, record, alerts.find(connection, record, alert).name)
 
-    await service.write(model, remove)
+    await write.commit(remove)
 
 
 @router.post(

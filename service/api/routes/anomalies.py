@@ -89,7 +89,5 @@ async def lift_ruling(write: Writer, id: AnomalyId) -> Accepted:
 
 
 async def _rule(write: Writer, key: str, treatment: Treatment | None) -> Accepted:
-    receipt = await write.service.write(
-        write.model, partial(rulings.rule, key=key, treatment=treatment)
-    )
-    return await settle(write, receipt, receipt.days and receipt.days[0])
+    done = await write.commit(partial(rulings.rule, key=key, treatment=treatment))
+    return await settle(write, done, done.value, done.value.days and done.value.days[0])

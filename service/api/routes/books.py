@@ -20,7 +20,7 @@ from sgdlm.operations.books import BookDeletion, HeldQuestion, NewBook, Terms
 from sgdlm.positions import PositionOptions, read_positions
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.parameters import DryRun, ModelName, Wait
 from sgdlm.service.api.routing import serves
 from sgdlm.service.api.waiting import Accepted, Writing, queued, settle
 from sgdlm.service.books import StoredBooks
@@ -42,6 +42,7 @@ _FILE = files.described("A broker's or fund's export", "Symbol,Quantity\nKO,100\
 
 class FileTerms(PositionOptions, Terms):
     wait: Wait = 0
+    dry_run: DryRun = False
 
 
 class Booked(Accepted, Held):
@@ -118,7 +119,7 @@ async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> B
 @serves(router)
 async def put_book(write: Writing, asked: NewBook) -> Booked:
     fields = {name: getattr(asked, name) for name in asked.model_fields_set - {"book", "date"}}
-    return await _state(write, asked.book, fields, asked.date, [])
+    return await _state(write, asked.book, fields, asked.date, [], compared=write.dry_run)
 
 
 @router.post("/v1/models/{model}/books/{book}/file", responses=queued(Booked), openapi_extra=_FILE)
@@ -140,9 +141,8 @@ async def post_book_file(
     given = terms.model_dump(include={"benchmark", "currency", "value"}, exclude_none=True)
     fields = await service.compute(lambda: holdings_in(statement) | given)
     notes = list(statement.notes)
-    return await _state(
-        Writing(service, model, terms.wait, response), book, fields, terms.date, notes
-    )
+    write = Writing(service, model, terms.wait, terms.dry_run, request, response)
+    return await _state(write, book, fields, terms.date, notes, compared=True)
 
 
 @serves(router)
@@ -151,13 +151,19 @@ async def delete_book(write: Writing, asked: BookDeletion) -> Accepted:
 
 
 async def _state(
-    write: Writing, book: str, fields: dict[str, Any], date: dt.date | None, notes: list[str]
+    write: Writing,
+    book: str,
+    fields: dict[str, Any],
+    date: dt.date | None,
+    notes: list[str],
+    *,
+    compared: bool,
 ) -> Booked:
     holdings = await write.service.compute(lambda: checked(Holdings, **fields))
-    state = partial(books.state, name=book, holdings=holdings, date=date)
-    receipt, taken = await write.service.write(write.model, state)
-    accepted = await settle(write, receipt, shown(taken.date))
-    answer = (
-        dict(accepted) | {"warnings": taken.warnings} if accepted.status != "failed" else accepted
-    )
-    return Booked(**dict(answer), **dict(taken.held), notes=notes + taken.notes)
+    state = partial(books.state, name=book, holdings=holdings, date=date, compared=compared)
+    done = await write.commit(state)
+    receipt = done.value
+    accepted = await settle(write, done, receipt, shown(receipt.taken.date))
+    if accepted.status != "failed":
+        accepted.warnings = [*receipt.foreign, *receipt.taken.warnings]
+    return Booked(**dict(accepted), **dict(receipt.taken.held), notes=notes + receipt.taken.notes)

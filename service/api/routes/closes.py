@@ -8,8 +8,16 @@ from fastapi import APIRouter
 from pydantic import Field
 from sqlalchemy import Connection
 
-from sgdlm.operations.models import CloseCorrection, CloseQuestion, CloseWithdrawal, NewClose
+from sgdlm.operations.models import (
+    CloseCorrection,
+    CloseQuestion,
+    CloseWithdrawal,
+    DaysWithdrawal,
+    NewClose,
+    PriceCorrection,
+)
 from sgdlm.service.api.context import Service
+from sgdlm.service.api.published import check_order
 from sgdlm.service.api.routing import serves
 from sgdlm.service.api.waiting import Accepted, Writing
 from sgdlm.service.documents import Document
@@ -59,5 +67,16 @@ async def correct_close(write: Writing, asked: CloseCorrection) -> Accepted:
 
 
 @serves(router)
+async def correct_prices(write: Writing, asked: PriceCorrection) -> Accepted:
+    return await write(partial(days.amend, date=asked.date, quotes=asked), asked.date)
+
+
+@serves(router)
 async def withdraw_close(write: Writing, asked: CloseWithdrawal) -> Accepted:
-    return await write(partial(days.withdraw, date=asked.date), asked.date)
+    return await write(partial(days.withdraw, start=asked.date, end=asked.date), asked.date)
+
+
+@serves(router)
+async def withdraw_days(write: Writing, asked: DaysWithdrawal) -> Accepted:
+    check_order(asked.start, asked.end)
+    return await write(partial(days.withdraw, start=asked.start, end=asked.end or dt.date.max))

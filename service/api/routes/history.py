@@ -8,13 +8,14 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.files.prices.adjustment import notes_on_splits
+from sgdlm.market.history import Conflicts
 from sgdlm.operations.operation import Body
 from sgdlm.prices import ReadOptions, read_series
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Shared
-from sgdlm.service.api.parameters import ModelName, Wait
+from sgdlm.service.api.parameters import DryRun, ModelName, Wait
 from sgdlm.service.api.waiting import Accepted, Writing, queued, settle
-from sgdlm.service.intake.history import take_history
+from sgdlm.service.intake.history import NewSymbols, take_history
 from sgdlm.service.intake.symbols import take_table
 from sgdlm.service.store.universes import Facts, UniverseHistory
 
@@ -28,15 +29,29 @@ class LoadOptions(ReadOptions):
         None, description="True: the file holds no splits. By default it is inferred."
     )
     backfill: bool = Field(
-        False, description="Also take prices for stored days on which a symbol has none."
+        False,
+        description="Also take prices for stored days on which a symbol has none, and the days "
+        "before the first.",
+    )
+    new_symbols: NewSymbols = Field(
+        "refuse", description="For symbols that the model lacks. `add` takes their past too."
+    )
+    conflicts: Conflicts = Field(
+        "refuse",
+        description="Where the file disagrees with stored closes: `replace` them, or `keep` them.",
+    )
+    replace_last: int | None = Field(
+        None, ge=1, le=1_000_000, description="Replace only among this many latest closes."
     )
     wait: Wait = 0
+    dry_run: DryRun = False
 
 
 class TableOptions(Body):
     sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
     encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
     wait: Wait = 0
+    dry_run: DryRun = False
 
 
 class Loaded(Accepted):
@@ -62,8 +77,8 @@ async def post_history(
     response: Response,
 ) -> Loaded:
     """Store all of a file's new days, or none. Days that are stored must agree with the file,
-    apart from an adjustment of its past for splits and dividends. Prices that the latest five
-    closes lack are taken, as a new revision."""
+    apart from an adjustment of its past for splits and dividends, unless `conflicts` says
+    otherwise. Prices that the latest five closes lack are taken, as a new revision."""
     record = await service.heads.get(model)
 
     def facts(connection: Connection) -> dict[str, Facts]:
@@ -77,9 +92,13 @@ async def post_history(
         compounded=options.holds_returns,
         adjusted=options.adjusted,
         backfill=options.backfill,
+        new_symbols=options.new_symbols,
+        conflicts=options.conflicts,
+        replace_last=options.replace_last,
     )
-    receipt = await service.write(model, take)
-    accepted = await settle(Writing(service, model, options.wait, response), receipt)
+    write = Writing(service, model, options.wait, options.dry_run, request, response)
+    done = await write.commit(take)
+    accepted = await settle(write, done, receipt := done.value)
     notes = [*prices.attrs["notes"], *notes_on_splits(prices, options.adjusted), *receipt.notes]
     return Loaded(**dict(accepted), stored=receipt.stored, filled=receipt.filled, notes=notes)
 
@@ -100,9 +119,10 @@ async def post_series(
     """Take facts about series from a table. The columns `kind`, `currency`, `exchange_rate`,
     `calendar` and `aliases` fill those fields, and every other column is a tag."""
     await service.heads.get(model)
-    body, reading = await files.body_of(request), options.model_dump(exclude={"wait"})
+    body, reading = await files.body_of(request), options.model_dump(exclude={"wait", "dry_run"})
     async with service.file_reader:
         table = await service.compute(lambda: read_series(body, **reading))
-    receipt = await service.write(model, partial(take_table, table=table))
-    accepted = await settle(Writing(service, model, options.wait, response), receipt)
+    write = Writing(service, model, options.wait, options.dry_run, request, response)
+    done = await write.commit(partial(take_table, table=table))
+    accepted = await settle(write, done, receipt := done.value)
     return Described(**dict(accepted), notes=[*table.notes, *receipt.notes])

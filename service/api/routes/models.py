@@ -23,8 +23,9 @@ from sgdlm.service.api.waiting import Accepted, Writing
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import symbols
 from sgdlm.service.packing import periods_in
-from sgdlm.service.store import books, closes, leases, models, results, revisions
+from sgdlm.service.store import activity, books, closes, leases, models, results, revisions
 from sgdlm.service.store.changes import setup_of
+from sgdlm.service.store.keys import Scope
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
 from sgdlm.service.store.universes import UniverseHistory
@@ -98,10 +99,15 @@ class ModelStatus(Document):
     warnings: list[str] = Field(examples=[[]])
     """Those of the close `as_of`."""
     device: str | None = Field(examples=["cpu"])
+    first_close: dt.date | None = Field(examples=["2012-10-01"])
+    adjusted_until: dt.date | None = Field(examples=[None])
+    """The last of the closes that a rebuild has marked as hiding no split."""
 
 
 class Models(Document):
     models: list[ModelStatus]
+    scope: Scope
+    """What the caller may do."""
 
 
 @router.post("/v1/models", status_code=201)
@@ -116,7 +122,10 @@ async def create_model(
         setup = body.model_dump(mode="json", exclude={"name", "preset"})
         setup |= {"series": setup["series"] or {}} | desks.versioned_setup(setup, settings)
         with service.database.write() as connection:
-            return _status(connection, models.create(connection, body.name, setup))
+            model = models.create(connection, body.name, setup)
+            summary = f"Created the model, with {len(body.symbols):,} series."
+            activity.add(connection, model, "creation", summary, reach.key)
+            return _status(connection, model)
 
     response.headers["Location"] = f"/v1/models/{body.name}"
     return await service.compute(create)
@@ -128,7 +137,8 @@ async def list_models(service: Shared, reach: Reach) -> Models:
 
     def read(connection: Connection) -> Models:
         ours = (each for each in models.every(connection) if reach.covers(each.name))
-        return Models(models=[_status(connection, each) for each in ours])
+        scope = reach.key.scope if reach.key else "write"
+        return Models(models=[_status(connection, each) for each in ours], scope=scope)
 
     return await service.read(read)
 
@@ -182,6 +192,8 @@ def _status(connection: Connection, model: ModelRow) -> ModelStatus:
         rebuild=_rebuild(connection, model),
         warnings=head[0].warnings if head else [],
         device=model.device or next(iter(leases.live_devices(connection)), None),
+        first_close=shown(closes.first_date(connection, model)),
+        adjusted_until=setup.get("adjusted_until") or None,
     )
 
 

@@ -46,6 +46,4 @@ class Wanted:
             if not (unseen := unseen - priced_on(last - dt.timedelta(days=back))):
                 break
         since = max(last - dt.timedelta(days=overlap), start or dt.date.min)
-        # A little before the model's first close, which its status does not give.
-        first = last - dt.timedelta(days=math.ceil(1.05 * apart * status["closes"]) + overlap)
-        return cls(symbols, start or first, dict.fromkeys(known - unseen, since))
+        return cls(symbols, start or status["first_close"], dict.fromkeys(known - unseen, since))

@@ -1,12 +1,9 @@
 """The ways in which a price file is refused."""
 
-from collections.abc import Sequence
-
-from sgdlm.errors import InputError
-from sgdlm.wording import listed
+from sgdlm.errors import ChoiceError, InputError
 
 
-class AmbiguityError(InputError):
+class AmbiguityError(ChoiceError):
     """The file can be read in more than one way, so you must say which.
 
     Args:
@@ -14,18 +11,6 @@ class AmbiguityError(InputError):
         option: The option of `read_prices` that settles it.
         choices: The values that the option may take, if they can be listed.
     """
-
-    def __init__(self, cause: str, option: str, choices: Sequence[str] = ()) -> None:
-        super().__init__(cause, option, tuple(choices))
-        self.cause, self.option, self.choices = cause, option, tuple(choices)
-
-    def __str__(self) -> str:
-        return self.worded(self.option)
-
-    def worded(self, option: str) -> str:
-        """The message, with `option` spelled as the user must type it."""
-        choices = f" to {listed(self.choices, 'or')}" if self.choices else ""
-        return f"{self.cause} {'set' if self.cause.endswith(':') else 'Set'} {option}{choices}."
 
 
 class NoTableError(InputError):
