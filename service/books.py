@@ -10,19 +10,20 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection
 
-from sgdlm.books import Figures
-from sgdlm.books.base import BaseBook, day_of
+from sgdlm.books import BookRecord, Figures
+from sgdlm.books.base import BaseBook, day_of, period_of_record
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.positions import Holdings
+from sgdlm.books.record import RecordDay, record_of, span_of
 from sgdlm.books.timeline import Timeline, figures_of, following
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast
-from sgdlm.service.store import books
+from sgdlm.service.store import books, published_days, results, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed
@@ -64,7 +65,22 @@ class StoredBooks:
 
     @cached_property
     def past(self) -> StoredPast:
-        return StoredPast(self.connect, self.model, self.revision, self._until)
+        past = StoredPast(self.connect, self.model, self.revision, self._until)
+        # Afterwards, so that a pruning which comes in between is seen too.
+        with self.connect() as connection:
+            if revisions.is_whole(connection, self.model, self.revision):
+                return past
+        raise MissingError(
+            f"Revision {self.revision} of {self.model.name!r} has been pruned, and books need all "
+            "of its past. Ask for the figures as first published, or for another revision."
+        )
+
+    def go_back(self, name: str, number: int, rows: Sequence[Any]) -> None:
+        """Take a book as it was after the change `number`, which stated these `rows`."""
+        known = self.holdings[name].index if name in self.holdings else {}
+        index = {date: each for date, each in known.items() if each.number < number}
+        index |= {row.date: _Entry(number, row.benchmark, day_of(row.counted)) for row in rows}
+        self.holdings[name] = _Stated(self, name, index, {row.date: row.body for row in rows})
 
     def fresh(self) -> Self:
         """For another thread. It shares what has been read, and none of the sums in progress."""
@@ -83,9 +99,12 @@ class StoredBooks:
             raise self._no_book(name)
         return sorted(self.holdings[name])
 
+    def closes_of(self, name: str) -> list[dt.date]:
+        """Those at which a book is held."""
+        return [date for date in self.past.dates if self._stated_by(name, date)]
+
     def _no_book(self, name: str) -> MissingError:
-        known = listed(self.holdings) or "none"
-        return MissingError(f"The model {self.model.name!r} has no book {name!r}. It has: {known}.")
+        return _no_book(self.model, name, self.holdings)
 
     def timeline(self, name: str) -> Timeline | None:
         if name in self.holdings and name not in self._timelines:
@@ -151,14 +170,23 @@ class StoredBooks:
 class _Stated(Mapping[dt.date, Holdings]):
     """A book's holdings by date, which are read when they are wanted."""
 
-    def __init__(self, kept: StoredBooks, name: str, index: Mapping[dt.date, _Entry]) -> None:
+    def __init__(
+        self,
+        kept: StoredBooks,
+        name: str,
+        index: Mapping[dt.date, _Entry],
+        bodies: Mapping[dt.date, dict[str, Any]] | None = None,
+    ) -> None:
+        self._bodies = bodies or {}
         self._connect, self._model, self._name, self.index = kept.connect, kept.model, name, index
         self._read: dict[dt.date, Holdings] = {}
 
     def __getitem__(self, date: dt.date) -> Holdings:
         if (holdings := self._read.get(date)) is None:
             with self._connect() as connection:
-                body = books.body(connection, self._model, self._name, date)
+                body = self._bodies.get(date) or books.body(
+                    connection, self._model, self._name, date
+                )
             if body is None:
                 raise NotHeldError(f"The book {self._name!r} has just been changed. Ask again.")
             holdings = Holdings.model_validate(body)
@@ -180,8 +208,16 @@ class _StoredBook(BaseBook):
         super().__init__(name, timeline)
         self._books = kept
 
-    def _published(self, date: dt.date) -> Figures | None:
+    def _stored(self, date: dt.date) -> Figures | None:
         return self._books.stored(self.name, date, date).get(date)
+
+    def _published(self, start: dt.date, end: dt.date) -> list[RecordDay]:
+        kept = self._books
+        with kept.connect() as connection:
+            days = published_days.between(connection, kept.model, self.name, start, end)
+        closes = set(self._past.dates)
+        # A day that this revision lacks was either withdrawn before it, or has come since.
+        return [day for first, day in days if day.figures.date in closes or first < kept.revision]
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
         if level != LEVEL or not dates:
@@ -191,6 +227,42 @@ class _StoredBook(BaseBook):
         wanted = [date for date in dates[:-1] if date not in days] + [dates[-1]]
         days |= {figures.date: figures for figures in super()._days(wanted, level)}
         return [days[date] for date in dates]
+
+
+def _no_book(model: ModelRow, name: str, names: Iterable[str]) -> MissingError:
+    known = listed(names) or "none"
+    return MissingError(f"The model {model.name!r} has no book {name!r}. It has: {known}.")
+
+
+def published_figures(
+    connection: Connection, model: ModelRow, date: dt.date | None
+) -> dict[str, Figures | None]:
+    """Each book as first published at the last close by `date`, or on a withdrawn `date`."""
+    found = published_days.on(connection, model, date or model.as_of)
+    if date and not found:
+        closes = results.dates(connection, model, model.revision, min(date, model.as_of))
+        found = published_days.on(connection, model, closes[-1]) if closes else {}
+    return {name: found.get(name) for name in sorted({*books.names(connection, model), *found})}
+
+
+def published_record(
+    connection: Connection, model: ModelRow, name: str, start: dt.date | None, end: dt.date | None
+) -> BookRecord:
+    """Each day as the record first showed it, even if it or the book has gone since."""
+    first, last = period_of_record(start, end)
+    dates = published_days.dates_of(connection, model, name)
+    if not dates and name not in (names := books.names(connection, model)):
+        raise _no_book(model, name, names)
+    days: list[RecordDay] = []
+    if span := span_of(dates, first, last, horizon=1):
+        days = [
+            day for _, day in published_days.between(connection, model, name, span[0], span[-1])
+        ]
+    if valued := [place for place, day in enumerate(days) if day.figures.error is None]:
+        day = days[valued[-1]]
+        whole = published_days.on(connection, model, day.figures.date, name)[name]
+        days[valued[-1]] = day._replace(figures=whole)
+    return record_of(days, LEVEL, 1, first)
 
 
 def figures(connection: Connection, model: ModelRow, date: dt.date) -> dict[str, Figures]:

@@ -29,6 +29,8 @@ class Config(BaseSettings):
     """How long a worker may be silent before others take over its models."""
     heartbeat_file: Path | None = None
     """A worker touches it whenever it renews its lease, for a container's health check."""
+    keep_revisions: int | None = Field(default=None, ge=1)
+    """Workers prune all but this many of each model's latest revisions."""
     keep_alive_seconds: int = Field(default=650, ge=1, le=86_400)
     """Longer than load balancers keep an idle connection, or they would reuse one as it closes."""
     max_upload_mb: int = Field(default=512, ge=1)

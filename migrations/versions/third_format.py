@@ -1,7 +1,12 @@
 """The third format. It only adds columns and tables, and fills them from what is stored."""
 
 import datetime as dt
-from collections import Counter
+import hashlib
+import json
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
@@ -20,6 +25,9 @@ _REVISIONS = {
     "described": ("series", "Gave a series another kind or calendar."),
     "overruled": ("ruling", "Ruled on an anomaly of {}."),
 }
+# The reasons for which one day leaves out a position that others may value.
+_OF_ONE_DAY = "It had no price on ", "It was removed from the model."
+_NO_LIST = "The release that published these figures did not keep what they left unmodelled."
 
 
 def upgrade() -> None:
@@ -27,7 +35,15 @@ def upgrade() -> None:
     books = sa.table("books", sa.column("counted"), sa.column("body", sa.JSON))
     op.execute(books.update().values(counted=books.c.body["counted"].as_string()))
     op.add_column("revisions", sa.Column("moved", sa.JSON))
+    op.add_column("models", sa.Column("prunings", sa.Integer, nullable=False, server_default="0"))
     _add_activity()
+    _add_published_days()
+    for model in op.get_bind().scalars(sa.text("SELECT id FROM models")).all():
+        query = "SELECT number, date, action, published FROM revisions WHERE model_id = :model"
+        query += " AND error IS NULL ORDER BY number"
+        history = _rows(query, model=model)
+        _date_revisions(model, history)
+        _publish_book_days(model, history)
 
 
 def _owner() -> sa.Column[str]:
@@ -77,3 +93,127 @@ def _known_activity() -> list[dict[str, object]]:
         row = {"model_id": model, "id": counts[model], "created_at": at}
         rows.append(row | {"action": name, "summary": summary})
     return rows
+
+
+def _add_published_days() -> None:
+    op.create_table(
+        "published_days",
+        _owner(),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("revision", sa.Integer, nullable=False),
+        sa.Column("point", sa.Text),
+        sa.Column("unmodelled", sa.JSON, nullable=False),
+        sa.Column("figures", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "unmodelled_lists",
+        _owner(),
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("positions", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "new_holdings",
+        _owner(),
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("revision", sa.Integer, nullable=False),
+        sa.Column("as_of", sa.Date, nullable=False),
+        sa.Column("benchmark", sa.Text),
+        sa.Column("counted", sa.Text),
+        sa.Column("body", sa.JSON, nullable=False),
+    )
+
+
+def _rows(query: str, **values: object) -> Sequence[sa.Row[Any]]:
+    typed = sa.text(query).columns(date=sa.Date)
+    return op.get_bind().execute(typed, values).all()
+
+
+def _date_revisions(model: str, history: Sequence[sa.Row[Any]]) -> None:
+    """Work out each revision's latest close when it was published, which pruning goes by."""
+    made = defaultdict(list)
+    query = "SELECT DISTINCT revision, date FROM results WHERE model_id = :model ORDER BY date"
+    for number, date in _rows(query, model=model):
+        made[number].append(date)
+    columns = sa.column("model_id"), sa.column("number"), sa.column("restated_until", sa.Date)
+    table = sa.table("revisions", *columns)
+    dates, seen, withdrawn = made[1], made[1][:], set()
+    for each in history:
+        del dates[bisect_left(dates, each.date) :]
+        for date in made[each.number]:
+            insort(dates, date)
+        withdrawn |= {each.date} if each.action == "withdrawn" else set()
+        if each.published:
+            latest = next((date for date in reversed(seen) if date not in withdrawn), dt.date.min)
+            named = table.c.model_id == model, table.c.number == each.number
+            op.execute(table.update().where(*named).values(restated_until=latest))
+            seen, withdrawn = dates[:], set()
+
+
+def _publish_book_days(model: str, history: Sequence[sa.Row[Any]]) -> None:
+    """Take the earliest stored figures that readers saw, or will see once a replay has ended."""
+    # By revision, the date from which its rows were replaced before any reader could see them.
+    unseen, cutoff = {}, dt.date.max
+    for each in reversed(history):
+        cutoff = dt.date.max if each.published else cutoff
+        unseen[each.number], cutoff = cutoff, min(cutoff, each.date)
+    tables = sa.MetaData()
+    tables.reflect(op.get_bind(), only=["published_days", "unmodelled_lists"])
+    lists: dict[str, str] = {}
+    ours = "FROM book_days WHERE model_id = :model"
+    names = op.get_bind().scalars(sa.text(f"SELECT DISTINCT name {ours}"), {"model": model})
+    for name in names.all():
+        query = f"SELECT date, revision, stamp, figures {ours} AND name = :name"
+        rows = _rows(f"{query} ORDER BY date, revision", model=model, name=name)
+        shown = [row for row in rows if row.date < unseen.get(row.revision, dt.date.max)]
+        days = [day | {"model_id": model, "name": name} for day in _first_days(shown, lists)]
+        op.bulk_insert(tables.tables["published_days"], days)
+    kept = [{"model_id": model, "digest": k, "positions": v} for k, v in lists.items()]
+    op.bulk_insert(tables.tables["unmodelled_lists"], kept)
+
+
+def _first_days(rows: Sequence[sa.Row[Any]], lists: dict[str, str]) -> list[dict[str, Any]]:
+    """Of one book. Only some rows kept what was unmodelled, and lend it to the same holdings'."""
+    # A stamp begins with the number of the holdings.
+    parsed = [(row, row.stamp.partition(".")[0], json.loads(row.figures)) for row in rows]
+    lasting, days, by_risk = {}, dict[dt.date, dict[str, Any]](), dict[float, dict[str, Any]]()
+    for _, holdings, figures in parsed:
+        if "unmodelled" in figures and not figures["error"]:
+            found = figures["unmodelled"].items()
+            kept = {k: v for k, v in found if not v["reason"].startswith(_OF_ONE_DAY)}
+            lasting.setdefault(holdings, _digest(kept, lists))
+    for row, holdings, figures in parsed:
+        own = figures.pop("unmodelled", {} if figures["error"] else None)
+        if row.date not in days:
+            digest = lasting.get(holdings) if own is None else _digest(own, lists)
+            figures["warnings"] = [*figures.get("warnings", ()), *[_NO_LIST] * (digest is None)]
+            days[row.date] = {
+                "date": row.date,
+                "revision": row.revision,
+                "point": _point(figures, by_risk.get(figures["previous_value_at_risk"], {})),
+                "unmodelled": [digest, ""] if digest else [],
+                "figures": json.dumps(figures),
+            }
+        by_risk[figures["value_at_risk"]] = figures
+    return list(days.values())
+
+
+def _digest(positions: dict[str, Any], lists: dict[str, str]) -> str:
+    if not positions:
+        return ""
+    text = json.dumps(positions, separators=(",", ":"))
+    digest = hashlib.sha256(text.encode()).hexdigest()[:32]
+    lists[digest] = text
+    return digest
+
+
+def _point(day: dict[str, Any], before: dict[str, Any]) -> str | None:
+    """`before` is empty if the figures that the day was judged against have been overwritten."""
+    if not day["previous_value_at_risk"] or before.get("volatility") == 0:
+        return None
+    point = {name: day[name] for name in ("date", "profit", "breach", "value")}
+    point |= {"value_at_risk": day["previous_value_at_risk"], "start": before.get("date")}
+    point |= {"method": before.get("method", "analytic")}
+    return json.dumps(point | {"expected_shortfall": before.get("expected_shortfall")})

@@ -60,6 +60,9 @@ def _switch_to_wal(database: Database) -> None:
     for retries_left in reversed(range(20)):
         try:
             with database.connect() as connection:
+                # Only an empty file can be set to hand back the pages that pruning frees.
+                if not connection.exec_driver_sql("PRAGMA page_count").scalar():
+                    connection.exec_driver_sql("PRAGMA auto_vacuum = INCREMENTAL")
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 return
         except OutageError:

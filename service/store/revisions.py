@@ -20,12 +20,12 @@ from sqlalchemy import (
 )
 
 from sgdlm.service.errors import MissingError
-from sgdlm.service.store import closes, models
+from sgdlm.service.store import closes, models, published_days
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import ModelRow
-from sgdlm.service.store.position import NO_DATE, LogPosition
-from sgdlm.service.store.schema import BY_REVISION, changes, results, revisions
+from sgdlm.service.store.position import LogPosition
+from sgdlm.service.store.schema import BY_REVISION, changes, revisions
 
 Action = Literal[
     "corrected",
@@ -39,9 +39,6 @@ Action = Literal[
     "undone",
 ]
 FIRST = 1
-# A backfill that restates more than this copies enough results to be worth thinning later.
-_LONG_BACKFILL = dt.timedelta(days=30)
-_BACKFILLS_KEPT_WHOLE = 3
 
 
 def visible(table: Table, model: ModelRow, revision: int) -> ColumnElement[bool]:
@@ -108,6 +105,7 @@ def start(
         named = ours & (changes.c.number == change)
         moved[change] = str(connection.scalar(select(changes.c.date).where(named)))
         connection.execute(update(changes).where(named).values(date=day))
+    published_days.drop_drafts(connection, model, date)
     row = {"model_id": model.id, "number": number, "date": date, "action": action, "setup": setup}
     connection.execute(
         insert(revisions).values(**row, moved=moved or None, created_at=Now(), published=False)
@@ -138,6 +136,7 @@ def abandon_rebuild(connection: Connection, model: ModelRow, error: str) -> Mode
     given_up = update(revisions).where(unpublished, revisions.c.action == "rebuilt")
     if not connection.execute(given_up.values(error=error)).rowcount:
         return None
+    published_days.drop_drafts(connection, model)
     for table in BY_REVISION:
         drafts = table.c.model_id == model.id, table.c.revision > model.revision
         connection.execute(delete(table).where(*drafts))
@@ -151,40 +150,14 @@ def abandon_rebuild(connection: Connection, model: ModelRow, error: str) -> Mode
     return start(connection, model, date, "corrected")
 
 
-def publish(connection: Connection, model: ModelRow) -> dt.date:
-    """Mark the last revision as readable, and return the first day that it has changed."""
+def publish(connection: Connection, model: ModelRow, as_of: dt.date) -> dt.date:
+    """Mark the last revision as readable up to `as_of`, and return the first day it has changed."""
     last = revisions.c.model_id == model.id, revisions.c.number == model.last_revision
-    connection.execute(update(revisions).where(*last).values(published=True))
+    until = min(model.as_of, as_of)
+    connection.execute(update(revisions).where(*last).values(published=True, restated_until=until))
     earliest = select(func.min(revisions.c.date)).where(_unpublished(model))
     date: dt.date = connection.execute(earliest).scalar_one()
-    backfill = connection.scalar(earliest.where(revisions.c.action == "backfilled"))
-    if backfill and model.as_of - backfill > _LONG_BACKFILL:
-        connection.execute(
-            update(revisions).where(_unpublished(model)).values(restated_until=model.as_of)
-        )
-        _thin(connection, model)
     return date
-
-
-def _thin(connection: Connection, model: ModelRow) -> None:
-    """Drop the past as older backfills restated it, where it has been restated again since.
-
-    Or else each new symbol would add a copy of all results. A result that was ever the model's
-    latest is kept.
-    """
-    backfills = [row for row in every(connection, model) if row.restated_until]
-    whole = [row.number for row in backfills if row.published][-_BACKFILLS_KEPT_WHOLE:][0]
-    for row in backfills:
-        restated = results.c.revision == row.number, results.c.date < row.restated_until
-        replaced = results.c.model_id == model.id, ~visible(results, model, whole)
-        if (
-            row.number < whole
-            and connection.execute(delete(results).where(*restated, *replaced)).rowcount
-        ):
-            touched = revisions.c.number.between(row.number, whole - 1)
-            later = func.coalesce(revisions.c.kept_from, NO_DATE) < row.restated_until
-            thinned = update(revisions).where(revisions.c.model_id == model.id, touched, later)
-            connection.execute(thinned.values(kept_from=row.restated_until))
 
 
 def _unpublished(model: ModelRow) -> ColumnElement[bool]:
@@ -221,16 +194,24 @@ def readable(
 
     `since` is the first day that will be read, if that is not the revision's last.
     """
-    if asked is None or asked in (model.revision, FIRST):
-        return asked or model.revision
-    if (row := one(connection, model, asked)) and row.published:
-        if since and row.kept_from and since < row.kept_from:
-            raise MissingError(
-                f"Revision {asked} of {model.name!r} is kept only from {row.kept_from} on, since "
-                "later backfills have restated its past. Ask for those days, or another revision."
-            )
-        return asked
-    raise MissingError(
-        f"Revision {asked} of {model.name!r} has not been published. The current one is "
-        f"{model.revision}, and GET /v1/models/{model.name}/revisions lists the others."
-    )
+    number = asked or model.revision
+    # Even the current one may have been replaced and pruned since `model` was read.
+    if number == FIRST or (number == model.revision and not since):
+        return number
+    if (row := one(connection, model, number)) is None or not row.published:
+        raise MissingError(
+            f"Revision {number} of {model.name!r} has not been published. The current one is "
+            f"{model.revision}, and GET /v1/models/{model.name}/revisions lists the others."
+        )
+    if since and row.kept_from and since < row.kept_from:
+        raise MissingError(
+            f"Revision {number} of {model.name!r} is kept only from {row.kept_from} on, since its "
+            "restated past has been pruned. Ask for those days, or another revision."
+        )
+    return number
+
+
+def is_whole(connection: Connection, model: ModelRow, number: int) -> bool:
+    """False once any of its days has been pruned."""
+    row = one(connection, model, number) if number != FIRST else None
+    return not (row and row.kept_from)

@@ -69,6 +69,8 @@ models = Table(
     _required("leased", Boolean),
     # How many workers in a row have died while they held it.
     _required("crashes", Integer),
+    # How often it has been pruned, so that no answer is kept beyond that.
+    Column("prunings", Integer, nullable=False, server_default="0"),
     CheckConstraint("pending >= 0", name="models_pending"),
     CheckConstraint("revision <= last_revision", name="models_revision"),
 )
@@ -105,9 +107,9 @@ revisions = _of_model(
     Column("setup", JSON(none_as_null=True)),
     # Why a rebuild was given up. Such a revision has no effect.
     Column("error", Text),
-    # The last day whose restated results may be dropped once they are replaced in their turn.
+    # The latest close when it was published. Its results before that day may be pruned.
     Column("restated_until", Date),
-    # Set when some have been dropped: the first day from which the revision is still whole.
+    # Set when some that it saw have been: the first day from which the revision is still whole.
     Column("kept_from", Date),
     # The changes that it made follow another close: by number, the date that each had before.
     Column("moved", JSON(none_as_null=True)),
@@ -202,7 +204,37 @@ book_days = _of_model(
     _required("figures", Text),
 )
 
-# What the worker writes under a revision's number.
+# Each book's figures as first published. Rows of a revision under replay are drafts, and only
+# drafts are ever deleted.
+published_days = _of_model(
+    "published_days",
+    _key("date", Date),
+    _key("name", Text),
+    _required("revision", Integer),
+    # The day in the book's record, if it had one.
+    Column("point", Text),
+    # Empty, or the digests of two lists: what the holdings leave out, and what that day did.
+    _required("unmodelled", JSON),
+    _required("figures", Text),
+)
+
+unmodelled_lists = _of_model("unmodelled_lists", _key("digest", Text), _required("positions", Text))
+
+# Copies of rows of `books`, until the worker has published their days.
+new_holdings = _of_model(
+    "new_holdings",
+    _key("number", Integer),
+    _key("name", Text),
+    _key("date", Date),
+    # What readers saw of the model then.
+    _required("revision", Integer),
+    _required("as_of", Date),
+    Column("benchmark", Text),
+    Column("counted", Text),
+    _required("body", JSON),
+)
+
+# What the worker writes under a revision's number, and pruning frees.
 BY_REVISION = results, snapshots, marks, book_days
 
 # The outbox. Ids count up within a model.

@@ -9,7 +9,19 @@ from sqlalchemy import Connection
 from sgdlm.desk import Report
 from sgdlm.service.alerts import review
 from sgdlm.service.packing import result_row
-from sgdlm.service.store import events, leases, log, models, results, revisions, schema, snapshots
+from sgdlm.service.store import (
+    changes,
+    events,
+    leases,
+    log,
+    models,
+    pruning,
+    published_days,
+    results,
+    revisions,
+    schema,
+    snapshots,
+)
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.events import Message
@@ -27,8 +39,15 @@ _WORK_PER_SAVING = 20
 
 
 class Batch:
-    def __init__(self, database: Database, model: ModelRow, replica: Replica) -> None:
+    def __init__(
+        self,
+        database: Database,
+        model: ModelRow,
+        replica: Replica,
+        keep_revisions: int | None = None,
+    ) -> None:
         self._database = database
+        self._keep_revisions = keep_revisions
         self._model = model
         self._replica = replica
         self._rows: list[dict[str, Any]] = []
@@ -47,6 +66,8 @@ class Batch:
         if not (replica.books and replica.books.serves(model, last_change)):
             replica.books = Bookkeeper(self._database, model, last_change)
         self._books = replica.books
+        if not self._books.publish_shown(start + _SECONDS):
+            entries = []
         for count, (position, entry) in enumerate(entries):
             if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
                 break
@@ -97,8 +118,8 @@ class Batch:
             if model is None:
                 return False
             revisions.add_rows(schema.results, connection, model, self._rows)
-            self._books.store(connection, model)
             done, pending = max(model.done, self._replica.position), model.pending - self._applied
+            self._messages = self._books.store(connection, model, done.change, self._messages)
             values: dict[str, Any] = {
                 "done_date": done.date,
                 "done_change": done.change,
@@ -108,7 +129,11 @@ class Batch:
             }
             at_end = not pending and self._replica.position == done
             if not model.replaying or self._has_caught_up() or at_end:
-                news = self._restatement(connection, model) if model.replaying else self._messages
+                news = (
+                    self._restatement(connection, model, done)
+                    if model.replaying
+                    else self._messages
+                )
                 values["last_event"] = events.add(connection, model, news)
                 values |= {
                     "revision": model.last_revision,
@@ -117,6 +142,8 @@ class Batch:
                 }
             self._model = models.amend(connection, model, **values)
             review.after_closes(connection, self._model, model.as_of)
+            if self._model.revision != model.revision:
+                pruning.prune_old(connection, self._model, self._keep_revisions)
         return True
 
     def save(self) -> bool:
@@ -142,9 +169,15 @@ class Batch:
     def _is_finished(self, model: ModelRow) -> bool:
         return not (model.pending or model.replaying or self._replica.position < model.done)
 
-    def _restatement(self, connection: Connection, model: ModelRow) -> list[Message]:
+    def _restatement(
+        self, connection: Connection, model: ModelRow, done: LogPosition
+    ) -> list[Message]:
         """Publish a revision: its notice, every stress point that it changed, and its head."""
-        changed_from = revisions.publish(connection, model)
+        changed_from = revisions.publish(connection, model, done.date)
+        waiting = changes.after(connection, model, done.change, model.last_change)
+        if any(each.kind == "book" for each in waiting):
+            # They may be of older holdings than readers will see, and that change will redo them.
+            published_days.drop_drafts(connection, model)
         news = [messages.revision(model, changed_from, self._replica.position.date)]
         if report := self._replica.desk.report():
             start = min(changed_from, model.as_of + dt.timedelta(days=1), report.date)

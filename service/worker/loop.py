@@ -29,6 +29,7 @@ class Worker:
     def __init__(self, config: Config, device: str) -> None:
         self.id = f"{os.getpid()}-{secrets.token_hex(6)}"
         self.device = device
+        self._keep_revisions = config.keep_revisions
         self.database = Database(
             config, name=leases.connection_name(self.id), stall_seconds=config.lease_seconds
         )
@@ -67,7 +68,7 @@ class Worker:
         replica = None
         try:
             replica = restore(self.database, model, self._held.pop(model.id, None), device)
-            batch = Batch(self.database, model, replica)
+            batch = Batch(self.database, model, replica, self._keep_revisions)
             with blas_threads_for(len(replica.desk.symbols)):
                 batch.run(stop_before=doubtful if revision == model.last_revision else None)
             if batch.commit():

@@ -12,9 +12,9 @@ from sgdlm.service.alerts import review
 from sgdlm.service.alerts.delivery import Dispatcher
 from sgdlm.service.bus import connect
 from sgdlm.service.config import Config
-from sgdlm.service.errors import OutageError
+from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.relay import Relay
-from sgdlm.service.store import leases
+from sgdlm.service.store import leases, models, pruning
 from sgdlm.service.store.migrate import migrate
 from sgdlm.service.worker.loop import Worker
 
@@ -34,6 +34,8 @@ def work(config: Config, stop: threading.Event) -> None:
         "alarm clock": partial(_check_clocks, worker, finished),
         "alerts": partial(Dispatcher(config, worker.id).run, finished),
     }
+    if config.keep_revisions:
+        chores["pruning"] = partial(_prune_once, worker, config.keep_revisions, finished)
     if bus:
         chores["relay"] = partial(Relay(worker.database, bus).run, worker.committed, finished)
     with closing(worker.database):
@@ -57,6 +59,16 @@ def _enlist(worker: Worker, config: Config) -> None:
     with worker.database.write() as connection:
         leases.beat(connection, worker.id, worker.device, config.lease_seconds)
         leases.retry_failures(connection)
+
+
+def _prune_once(worker: Worker, keep: int, finished: threading.Event) -> None:
+    """The setting may be new. From now on, each revision is followed by a pruning of its own."""
+    with suppress(OutageError):
+        with worker.database.connect() as connection:
+            names = [model.name for model in models.every(connection) if model.revision > keep]
+        for name in (each for each in names if not finished.is_set()):
+            with suppress(MissingError), worker.database.write(notify=False) as connection:
+                pruning.prune_old(connection, models.find(connection, name, lock=True), keep)
 
 
 def _check_clocks(worker: Worker, finished: threading.Event) -> None:

@@ -1,15 +1,16 @@
 """What can be asked of a book, whether the library or the service keeps it."""
 
 import datetime as dt
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise, starmap
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from sgdlm.books import stress, trades
+from sgdlm.books import restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
 from sgdlm.books.lines import exchange_rate
@@ -24,7 +25,7 @@ from sgdlm.books.positions import (
     WindowLength,
     checked,
 )
-from sgdlm.books.record import record_of
+from sgdlm.books.record import RecordDay, judged, record_of, span_of
 from sgdlm.books.report import Contents, page
 from sgdlm.books.results import (
     BookRecord,
@@ -67,6 +68,13 @@ def day_of(given: Day) -> dt.date | None:
         return None if given is None else pd.Timestamp(given.isoformat()).date()
     except (AttributeError, ValueError):
         raise InputError(f"{listed([given])} is no date. Write it as YYYY-MM-DD.") from None
+
+
+def period_of_record(start: Day, end: Day) -> tuple[dt.date, dt.date]:
+    first, last = day_of(start) or dt.date.min, day_of(end) or dt.date.max
+    if first > last:
+        raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
+    return first, last
 
 
 class BaseBook:
@@ -118,12 +126,16 @@ class BaseBook:
 
     def _risk(self, valuation: Valuation, horizon: int, level: float, by: str | None) -> BookRisk:
         before = self._past.close_before(valuation.date)
-        published = self._published(before) if before else None
-        return risk_of(self._timeline, valuation, horizon, level, by, published)
+        stored = self._stored(before) if before else None
+        return risk_of(self._timeline, valuation, horizon, level, by, stored)
 
-    def _published(self, date: dt.date) -> Figures | None:
+    def _stored(self, date: dt.date) -> Figures | None:
         """A close's figures, if they are stored."""
         return None
+
+    def _published(self, start: dt.date, end: dt.date) -> list[RecordDay]:
+        """Its days as they were first published. Only the service publishes any."""
+        return []
 
     def backtest(
         self, start: Day = None, end: Day = None, *, horizon: int = 1, level: float = LEVEL
@@ -137,16 +149,26 @@ class BaseBook:
                 the start, and each has the profit of what was held when it began.
             level: The confidence of value at risk and expected shortfall.
         """
-        first, last = day_of(start) or dt.date.min, day_of(end) or dt.date.max
-        if first > last:
-            raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
+        first, last = period_of_record(start, end)
         check_level(level)
         check_horizon(horizon)
-        first = self._past.close_before(first) or first
-        within = (date for date in self._past.dates if first <= date <= last)
-        dates = [date for date in within if self._timeline.stated_by(date)]
+        record = self._record(first, last, level, horizon)
+        if not (published := self._published(first, last)):
+            return record
+        is_as_published = (level, horizon) == (LEVEL, 1)
+        daily = record if is_as_published else self._record(first, last, LEVEL, 1)
+        if not (days := restated.differences(published, daily)):
+            return record
+        what = "The record" if is_as_published else f"The record for one day at {LEVEL:.0%}"
+        warnings = [restated.warning_of(days, published, daily.currency, what), *record.warnings]
+        told = {"warnings": warnings, "restated": days if is_as_published else []}
+        return record.model_copy(update=told)
+
+    def _record(self, start: dt.date, end: dt.date, level: float, horizon: int) -> BookRecord:
+        span = span_of(self._past.dates, start, end, horizon)
+        dates = [date for date in span if self._timeline.stated_by(date)]
         days = self._days(dates, level) if horizon == 1 else self._windows(dates, level, horizon)
-        return record_of(days, level, horizon)
+        return record_of([*starmap(judged, pairwise([None, *days]))], level, horizon, start)
 
     def _windows(self, dates: Sequence[dt.date], level: float, horizon: int) -> list[Figures]:
         """At closes a horizon apart: the profit of one window, and the risk of the next."""
@@ -354,35 +376,56 @@ class BaseBook:
         )
 
     def report(
-        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+        self,
+        date: Day = None,
+        *,
+        horizon: int = 1,
+        level: float = LEVEL,
+        by: str | None = None,
+        start: Day = None,
     ) -> str:
-        """One page of HTML that needs no other file. Its record is of the last 250 days.
+        """One page of HTML that needs no other file.
 
         Args:
             date: A past close. The latest by default.
             horizon: In trading days.
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions.
+            start: The first day of its record. By default it has the last 250.
         """
-        return page(self._contents(date, horizon, level, by, ZONE_DAYS))
+        dates = self._past.dates[: bisect_right(self._past.dates, self.valuation(date).date)]
+        start = start or (dates[-ZONE_DAYS] if len(dates) > ZONE_DAYS else None)
+        return page(self._contents(date, horizon, level, by, start))
 
     def workbook(
-        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+        self,
+        date: Day = None,
+        *,
+        horizon: int = 1,
+        level: float = LEVEL,
+        by: str | None = None,
+        start: Day = None,
     ) -> bytes:
-        """An Excel file with every position, every breakdown, the whole record and the replays.
+        """An Excel file with every position, every breakdown, the record and the replays.
 
         Args:
             date: A past close. The latest by default.
             horizon: In trading days.
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions.
+            start: The first day of its record. By default it has them all.
         """
-        return workbook(self._contents(date, horizon, level, by, len(self._past.dates)))
+        return workbook(self._contents(date, horizon, level, by, start))
 
     def _contents(
-        self, date: Day, horizon: int, level: float, by: str | None, days: int
+        self, date: Day, horizon: int, level: float, by: str | None, start: Day
     ) -> Contents:
         risk = self.risk(date, horizon=horizon, level=level, by=by)
-        start = [each for each in self._past.dates if each <= risk.as_of][-days:][0]
-        record = self.backtest(start, risk.as_of, level=level)
+        if (first := day_of(start)) and first > risk.as_of:
+            raise InputError(
+                f"The start, {first}, is after the close of {risk.as_of}. Choose an earlier one."
+            )
+        # With no end, the record also tells of published days that were withdrawn from the end.
+        is_latest = risk.as_of == self._past.dates[-1]
+        record = self.backtest(start, None if is_latest else risk.as_of, level=level)
         return Contents(self.name, risk, record, self.replays(risk.as_of))

@@ -1,37 +1,60 @@
 """A book's record: its days' figures, and the tests of their breaches."""
 
+import datetime as dt
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.books.results import BookRecord, Figures, RecordPoint
 from sgdlm.books.timeline import following
-from sgdlm.risk.backtests import coverage, shortfall_test
+from sgdlm.risk.backtests import ZONE_DAYS, coverage, shortfall_test
 
 
-def record_of(days: Sequence[Figures], level: float, horizon: int) -> BookRecord:
-    """From closes that lie a `horizon` apart, of which the first gives only its value at risk.
+class RecordDay(NamedTuple):
+    figures: Figures
+    point: RecordPoint | None
+    """None if the day is no test: the book had no risk at the close before, or has no profit."""
 
-    A day on which the book had no risk is no test of it, and neither is one in another currency.
+
+def judged(before: Figures | None, today: Figures) -> RecordDay:
+    """A close's figures, set against those of one horizon `before`."""
+    day = following(before, today)
+    if before is None or not before.volatility or day.previous_value_at_risk is None:
+        return RecordDay(day, None)
+    point = RecordPoint(
+        date=day.date,
+        profit=day.profit,
+        value_at_risk=day.previous_value_at_risk,
+        breach=day.breach,
+        value=day.value,
+        method=before.method,
+        expected_shortfall=before.expected_shortfall,
+        start=before.date,
+    )
+    return RecordDay(day, point)
+
+
+def span_of(
+    dates: Sequence[dt.date], start: dt.date, end: dt.date, horizon: int
+) -> Sequence[dt.date]:
+    """The closes that a record needs: its own, the one before, and those of the traffic light."""
+    first, last = bisect_left(dates, start), bisect_right(dates, end)
+    first = min(first, last - ZONE_DAYS) if horizon == 1 else first
+    return dates[max(first - 1, 0) : last]
+
+
+def record_of(span: Sequence[RecordDay], level: float, horizon: int, start: dt.date) -> BookRecord:
+    """From the closes of a `span_of` that lie a `horizon` apart.
+
+    A day in another currency than the last is left out.
     """
+    first = bisect_left(span, start, key=lambda day: day.figures.date)
+    days = [day.figures for day in span[max(first - 1, 0) :]]
     valued = [day for day in days if day.error is None]
     currency = valued[-1].currency if valued else None
-    judged = [(following(old, new), old) for old, new in pairwise(days) if old.volatility]
-    points = [
-        RecordPoint(
-            date=day.date,
-            profit=day.profit,
-            value_at_risk=day.previous_value_at_risk,
-            breach=day.breach,
-            value=day.value,
-            method=before.method,
-            expected_shortfall=before.expected_shortfall,
-            start=before.date,
-        )
-        for day, before in judged
-        if day.previous_value_at_risk is not None and day.currency == currency
-    ]
+    points = [day.point for day in span[first:] if day.point and day.figures.currency == currency]
     warnings = []
     if failed := [day for day in days if day.error]:
         warnings.append(
@@ -42,11 +65,16 @@ def record_of(days: Sequence[Figures], level: float, horizon: int) -> BookRecord
         warnings.append(f"{len(others)} closes are left out, since they were not in {currency}.")
     breached = np.array([point.breach for point in points], bool)
     tests = coverage(breached, level)._asdict()
-    if horizon > 1:
+    if horizon == 1:
+        recent = [day.point.breach for day in span[-ZONE_DAYS:] if day.point]
+        light = coverage(np.array(recent, bool), level)
+        tests |= {"zone": light.zone, "zone_breaches": light.zone_breaches}
+    else:
         # Basel's zones are for 250 single days.
         tests |= {"zone": None, "zone_breaches": None}
         warnings += _too_few(len(points), level, horizon)
-    breaches = [(-p.profit, p.value_at_risk, p.expected_shortfall) for p in points if p.breach]
+    tested = (point for point in points if point.breach and point.expected_shortfall is not None)
+    breaches = [(-point.profit, point.value_at_risk, point.expected_shortfall) for point in tested]
     shortfall_ratio, shortfall_p = shortfall_test(*np.array(breaches, float).reshape(-1, 3).T)
     return BookRecord(
         currency=currency,

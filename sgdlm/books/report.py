@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sgdlm.books.results import BookRecord, BookRisk, Replays
+from sgdlm.books.results import BookRecord, BookRisk, Replays, RestatedDay
 from sgdlm.wording import METHODS, number, period_of
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def page(contents: Contents) -> str:
         unmodelled=sorted(risk.unmodelled.items(), key=lambda pair: -abs(pair[1].value or 0)),
         crises=sorted(contents.replays.crises.items(), key=lambda pair: pair[1].profit),
         warnings=[each for each in risk.warnings if "`unmodelled`" not in each],
+        restated=sorted(contents.record.restated, key=_weight, reverse=True),
         chart=_chart(contents.record),
         period=period_of(risk.periods_per_year).removeprefix("trading "),
         method=METHODS[risk.method],
@@ -45,6 +46,13 @@ def page(contents: Contents) -> str:
         share=share,
         number=number,
     )
+
+
+def _weight(day: RestatedDay) -> tuple[bool, float]:
+    """A breach that has come or gone matters most."""
+    gap = abs((day.profit or 0) - (day.published_profit or 0))
+    gap += abs((day.value_at_risk or 0) - (day.published_value_at_risk or 0))
+    return bool(day.breach) != bool(day.published_breach), gap
 
 
 @cache

@@ -216,6 +216,18 @@ class RecordPoint(Result):
     """The close that lies one horizon before `date`."""
 
 
+class RestatedDay(Result):
+    """A day of a record, as first published and as it is now. A side that lacks the day is null."""
+
+    date: dt.date
+    published_profit: float | None
+    profit: float | None
+    published_value_at_risk: float | None
+    value_at_risk: float | None
+    published_breach: bool | None
+    breach: bool | None
+
+
 class BookRecord(Result):
     """Each day's profit against the value at risk that was forecast for it."""
 
@@ -234,7 +246,8 @@ class BookRecord(Result):
     conditional_coverage_p: float | None
     """Of both tests together."""
     zone: Zone | None
-    """The Basel traffic light, for the last 250 of the days. Null over a longer horizon."""
+    """The Basel traffic light, for the last 250 closes up to the end, whatever the start. Null
+    over a longer horizon."""
     zone_breaches: int | None
     """The breaches in those days."""
     points: list[RecordPoint]
@@ -247,6 +260,8 @@ class BookRecord(Result):
     """The mean of the losses in breaches, each over its expected shortfall. Null with no breach."""
     shortfall_p: float | None = None
     """Below 0.05, those losses were larger than forecast. With few breaches it seldom is."""
+    restated: list[RestatedDay] = []
+    """The days that differ from what the service first published, which is for one day at 99%."""
 
 
 class Episode(Result):

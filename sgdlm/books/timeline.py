@@ -122,7 +122,11 @@ class Timeline:
                     return Benchmark(name, model.legs(outlook).on_series / model.value)
             else:
                 series = holdings.benchmark_series
-                name = past.symbols[series := past.identities[name] if series is None else series]
+                # An undo may have taken the series out of the model.
+                series = series if series in past.symbols else past.identities.get(name)
+                if series is None:
+                    raise InputError("The model has no such series.")
+                name = past.symbols[series]
                 if (weights := self._one_series(series, valuation, outlook)) is not None:
                     return Benchmark(name, weights)
         except InputError as error:

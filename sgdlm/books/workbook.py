@@ -2,27 +2,30 @@
 
 import datetime as dt
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+from sgdlm.books.labels import DATE, labels_of
 from sgdlm.books.report import Contents
-from sgdlm.tables import SUMMARY, Row, columns_of, tables_in
+from sgdlm.tables import SUMMARY, columns_of, tables_in
 
-_MONEY = "#,##0.00"
-_FORMATS = dict.fromkeys(["level", "tracking_error"], "0.00%") | dict.fromkeys(
-    ["beta", "kupiec_p", "christoffersen_p", "conditional_coverage_p"], "0.000"
-)
-_FORMATS |= dict.fromkeys(["shortfall_ratio", "shortfall_p"], "0.000")
-_PLAIN = {"quantity", "price"}
+
+class _Cell(NamedTuple):
+    value: Any
+    number_format: str = "General"
 
 
 def workbook(contents: Contents) -> bytes:
+    """People read labels. Programs find each field's name on `Fields`, or hidden in `Summary`."""
     import xlsxwriter
 
     risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:])
     facts = {"book": contents.name, **risk[SUMMARY][0]}
     facts |= {f"record.{name}": each for name, each in record[SUMMARY][0].items()}
-    sheets = {
-        "Summary": [{"figure": name, "value": each} for name, each in facts.items()],
+    dates = [point.date for point in contents.record.points] or [None]  # type: ignore[list-item]
+    facts |= {"record.start": dates[0], "record.end": dates[-1]}
+    facts["record.restated"] = len(contents.record.restated)
+    tables = {
         "Positions": risk["positions"],
         "Unmodelled": risk["unmodelled"],
         "Groups": risk["groups"],
@@ -30,32 +33,53 @@ def workbook(contents: Contents) -> bytes:
         "Record": record["points"],
         "Crises": replays["crises"],
         "Worst windows": replays["worst"],
+        "Restated": record["restated"],
     }
     file = io.BytesIO()
     # A position's name is the user's text, and must never become a formula or a link.
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:
-        for title, rows in sheets.items():
-            if rows:
-                _fill(book, title, rows)
+        labels = labels_of(contents, "Summary", facts)
+        figures = {name: _Cell(each, labels[name].number_format) for name, each in facts.items()}
+        rows = [[_Cell(labels[name].text), cell] for name, cell in figures.items()]
+        rows += [[_Cell(name), cell] for name, cell in figures.items()]
+        summary = _fill(book, "Summary", ["Figure", "Value"], rows, first_width=58)
+        for number in range(len(facts), len(rows)):
+            summary.set_row(number + 1, None, None, {"hidden": True})
+        fields = [("Summary", labels[name].text, name) for name in facts]
+        for title, table in (each for each in tables.items() if each[1]):
+            labels = labels_of(contents, title, columns_of(table))
+            rows = [
+                [_Cell(row.get(k), v.number_format) for k, v in labels.items()] for row in table
+            ]
+            _fill(book, title, [each.text for each in labels.values()], rows)
+            fields += [(title, each.text, name) for name, each in labels.items()]
+        rows = [[*map(_Cell, each)] for each in fields]
+        _fill(book, "Fields", ["Sheet", "Label", "Field"], rows).set_column(1, 2, 58)
     return file.getvalue()
 
 
-def _fill(book: Any, title: str, rows: list[Row]) -> None:
-    sheet, columns = book.add_worksheet(title), columns_of(rows)
-    specs = {_MONEY, "General", "yyyy-mm-dd", *_FORMATS.values()}
+def _fill(
+    book: Any,
+    title: str,
+    headings: Sequence[str],
+    rows: Sequence[Sequence[_Cell]],
+    first_width: int = 30,
+) -> Any:
+    sheet = book.add_worksheet(title)
+    specs = {DATE, *(cell.number_format for row in rows for cell in row)}
     formats = {spec: book.add_format({"num_format": spec}) for spec in specs}
-    sheet.write_row(0, 0, columns, book.add_format({"bold": True, "bottom": 1}))
+    heading = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"}
+    sheet.write_row(0, 0, headings, book.add_format(heading))
     for number, row in enumerate(rows, 1):
-        for place, column in enumerate(columns):
-            cell, name = row.get(column), row.get("figure", column).rpartition(".")[2]
-            if isinstance(cell, str):
-                sheet.write_string(number, place, cell)
-                continue
-            spec = "yyyy-mm-dd" if isinstance(cell, dt.date) else "General"
-            if isinstance(cell, float) and name not in _PLAIN:
-                spec = _FORMATS.get(name, _MONEY)
-            sheet.write(number, place, cell, formats[spec])
-    sheet.set_column(0, 0, 30)
-    sheet.set_column(1, len(columns), 18)
+        for place, (value, spec) in enumerate(row):
+            if isinstance(value, str):
+                sheet.write_string(number, place, value)
+            else:
+                sheet.write(
+                    number, place, value, formats[DATE if isinstance(value, dt.date) else spec]
+                )
+    sheet.set_column(0, 0, first_width)
+    sheet.set_column(1, len(headings), 20)
     sheet.freeze_panes(1, 1)
+    return sheet

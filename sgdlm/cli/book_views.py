@@ -144,7 +144,7 @@ def print_record(record: Answer) -> None:
         ["Expected breaches", number(record["expected_breaches"], ".1f")],
         ["Kupiec's p", number(record["kupiec_p"], ".3f")],
         ["Christoffersen's p", number(record["christoffersen_p"], ".3f")],
-        *([["Basel zone, last 250 days", record["zone"]]] if is_daily else []),
+        *([["Basel zone, last 250 closes", record["zone"]]] if is_daily else []),
         ["Loss in a breach, over expected shortfall", number(record["shortfall_ratio"])],
         ["Expected shortfall's p", number(record["shortfall_p"], ".3f")],
     ]
@@ -161,7 +161,26 @@ def print_record(record: Answer) -> None:
     ]
     headers = ["Date" if is_daily else "Window", "Profit", *map(_label, _TAILS)]
     _table(headers, rows[-_MOST_ROWS:], "The latest breaches")
+    _print_restated(record.get("restated", []))
     print_left_out(record)
+
+
+def _print_restated(days: list[Answer]) -> None:
+    """The latest of them, and first those whose breach has come or gone."""
+    ranked = sorted(days, key=lambda day: bool(day["breach"]) != bool(day["published_breach"]))
+    breaches = {(True, True): "stands", (True, False): "vanished", (False, True): "appeared"}
+    rows = [
+        [
+            *(day["date"], _money(day["published_profit"], "+"), _money(day["profit"], "+")),
+            *(_money(day["published_value_at_risk"]), _money(day["value_at_risk"])),
+            breaches.get((bool(day["published_breach"]), bool(day["breach"])), ""),
+        ]
+        for day in ranked[-_MOST_ROWS:]
+    ]
+    headers = ["Date", "Profit, published", "Now", "At risk, published", "Now", "Breach"]
+    _table(headers, sorted(rows), "Restated since it was first published")
+    if more := len(days) - len(rows):
+        print_note(f"And {more} more, which --csv restated gives.")
 
 
 def print_stress_test(test: Answer) -> None:

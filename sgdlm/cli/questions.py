@@ -24,7 +24,14 @@ Csv = Annotated[
     typer.Option(metavar="TABLE", help="Print one table as CSV, such as positions or summary."),
 ]
 
-_TYPES = {"int": int, "float": float, "date": dt.date, "dict": list[str], "list": list[str]}
+_TYPES = {
+    "bool": bool,
+    "int": int,
+    "float": float,
+    "date": dt.date,
+    "dict": list[str],
+    "list": list[str],
+}
 _METAVARS = {"dict": "SYMBOL=VALUE", "list": "SYMBOL"}
 
 
@@ -46,7 +53,7 @@ def add_question(
     def ask(
         remote: "RemoteModel", asked: dict[str, Any], as_json: JsonFlag = False, csv: Csv = None
     ) -> None:
-        given = {key: each for key, each in asked.items() if each not in (None, [])}
+        given = {k: v for k, v in asked.items() if v not in (None, []) and v is not False}
         for key in (key for key in given if holds(question.model_fields[key]) == "dict"):
             given[key] = _pairs(given[key], example)
         is_bare = all(question.place(key) != "body" for key in given)
@@ -81,6 +88,8 @@ def _flags_of(question: type[Question], argument: str = "") -> Iterator[Paramete
         told = told.partition(" The default is ")[0] if field.default else told
         metavar = _METAVARS.get(kind)
         option = date_option(told) if kind == "date" else typer.Option(metavar=metavar, help=told)
+        if kind == "bool":
+            option = typer.Option(f"--{name.replace('_', '-')}", help=told)
         if field.is_required() or name == argument:
             option = typer.Argument(metavar=metavar or name.upper(), help=told)
         taken: Any = _TYPES.get(kind, str)

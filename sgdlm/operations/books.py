@@ -24,6 +24,7 @@ from sgdlm.operations.operation import (
     Body,
     IsoDate,
     OverHorizon,
+    Question,
     Write,
 )
 from sgdlm.units import NAME
@@ -62,14 +63,19 @@ class NewBook(Write, OfBook, Terms):
 
 
 class BookDeletion(Write, OfBook):
-    """Delete a book with its record, or take back the holdings of one date."""
+    """Delete a book, or take back the holdings of one date. What was published stays."""
 
     route, repeatable = "DELETE books/{book}", False
     date: IsoDate | None = None
     """Only the holdings that were stated for this date."""
 
 
-class BooksQuestion(AtClose):
+class AsPublished(Question):
+    published: bool = False
+    """The figures as they were first published, whatever was restated or deleted later."""
+
+
+class BooksQuestion(AtClose, AsPublished):
     """Each book's value, profit and risk."""
 
     route = "GET books"
@@ -92,11 +98,11 @@ class BookRiskQuestion(BookRiskTerms):
     route, answer = "GET books/{book}/risk", results.BookRisk
 
 
-class BacktestQuestion(OfBook, Between, OverHorizon, AtLevel):
+class BacktestQuestion(OfBook, Between, OverHorizon, AtLevel, AsPublished):
     """Profits against the value at risk and expected shortfall that were forecast, with tests.
 
     Over a longer horizon, windows follow each other from the start, and each has the profit of what
-    was held when it began.
+    was held when it began. `restated` has the days that differ from what was first published.
     """
 
     route, answer = "GET books/{book}/backtest", results.BookRecord
@@ -152,3 +158,5 @@ class ReportQuestion(BookRiskTerms):
 
     route = "GET books/{book}/report"
     format: Literal["html", "xlsx"] = "html"
+    start: IsoDate | None = None
+    """The first day of its record. By default a page has the last 250, and a workbook all."""

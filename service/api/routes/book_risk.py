@@ -4,16 +4,17 @@ import datetime as dt
 from collections.abc import Callable
 from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 
 from sgdlm.books import BookRecord, Figures
 from sgdlm.books.base import BaseBook
+from sgdlm.errors import InputError
 from sgdlm.operations import books
 from sgdlm.operations.operation import Question
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.routing import serves
-from sgdlm.service.books import StoredBooks
+from sgdlm.service.books import StoredBooks, published_figures, published_record
 from sgdlm.service.documents import Document
 from sgdlm.service.store.models import ModelRow
 from sgdlm.tables import ByName
@@ -33,12 +34,35 @@ class Books(Document):
 
 
 @serves(router)
-async def list_books(service: Service, model: ModelRow, asked: books.BooksQuestion) -> Books:
+async def list_books(
+    service: Service, model: ModelRow, asked: books.BooksQuestion, request: Request
+) -> Books:
+    if asked.published:
+        # This route has no such parameters, and a warning that they were ignored is easily missed.
+        query = request.query_params
+        _check_published(*(query.get(name) for name in ("horizon", "level", "revision")))
+        return Books(
+            books=await service.read(lambda each: published_figures(each, model, asked.date))
+        )
+
     def read(stored: StoredBooks) -> Books:
         close = stored.past.close_by(asked.date or dt.date.max)
         return Books(books={name: close and stored.on(name, close) for name in stored.holdings})
 
     return await with_books(service, model, read)
+
+
+def _check_published(horizon: object, level: object, revision: object) -> None:
+    if str(horizon or 1) != "1" or str(level or LEVEL).rstrip("0") != str(LEVEL):
+        raise InputError(
+            f"Only figures for one day at a level of {LEVEL} are published. Leave out the horizon "
+            "and the level, or `published`."
+        )
+    if revision:
+        raise InputError(
+            "What was first published belongs to no one revision. Leave out `revision`, or "
+            "`published`."
+        )
 
 
 async def _put(
@@ -77,9 +101,13 @@ _serve("read_replays", books.ReplaysQuestion, BaseBook.replays)
 async def read_book_record(
     service: Service, model: ModelRow, asked: books.BacktestQuestion
 ) -> BookRecord:
-    terms = asked.model_dump(exclude={"date"})
+    terms = asked.model_dump(exclude={"date", "published"})
     terms["end"] = asked.end or asked.date
     is_stored = (asked.horizon, asked.level) == (1, LEVEL)
+    if asked.published:
+        _check_published(asked.horizon, asked.level, asked.revision)
+        period = asked.book, asked.start, terms["end"]
+        return await service.read(lambda each: published_record(each, model, *period))
     record: BookRecord = await _put(service, model, BaseBook.backtest, heavy=not is_stored, **terms)
     return record
 

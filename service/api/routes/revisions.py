@@ -1,19 +1,24 @@
-"""A model's revisions, and rebuilding it under other settings."""
+"""A model's revisions: listing and pruning them, and rebuilding it under other settings."""
 
 import datetime as dt
+from functools import partial
+from typing import Literal
 
 from fastapi import APIRouter
 from pydantic import Field
+from sqlalchemy import Connection
 
 from sgdlm.operations.models import NewSettings, RebuildCancellation
+from sgdlm.operations.revisions import Pruning
 from sgdlm.service.api.context import Shared
 from sgdlm.service.api.parameters import ModelName
 from sgdlm.service.api.routing import serves
 from sgdlm.service.api.waiting import Accepted, Writing
 from sgdlm.service.documents import Document
 from sgdlm.service.intake import rebuild
-from sgdlm.service.store import revisions
+from sgdlm.service.store import pruning, revisions
 from sgdlm.service.store.position import shown
+from sgdlm.wording import counted
 
 router = APIRouter(tags=["models"])
 
@@ -29,7 +34,9 @@ class Correction(Document):
     error: str | None = Field(examples=[None])
     """Why a rebuild was given up."""
     kept_from: dt.date | None = Field(examples=[None])
-    """The first day that can still be read, if later backfills have made it drop its past."""
+    """The first day that can still be read, if its past has been pruned."""
+    prunable: bool
+    """Whether pruning it would free any results."""
 
 
 class Revisions(Document):
@@ -37,16 +44,45 @@ class Revisions(Document):
     corrections: list[Correction]
 
 
+class Pruned(Document):
+    revision: int = Field(examples=[2])
+    freed: int = Field(examples=[1500])
+    """The rows that have gone, or in a dry run would."""
+    kept_from: dt.date | None = Field(examples=["2024-06-28"])
+    """The first day of it that can still be read. Null if all can, or it was never published."""
+    status: Literal["processed", "previewed"]
+    activity: int | None = Field(examples=[12])
+    """Its entry in the activity. Null if nothing has changed."""
+
+
 @router.get("/v1/models/{model}/revisions")
 async def list_revisions(model: ModelName, service: Shared) -> Revisions:
     """The changes to the past so far. Reads take `?revision=` for what was published before one."""
     record = await service.heads.get(model)
-    rows = await service.read(lambda connection: revisions.every(connection, record))
-    corrections = [
-        Correction.model_validate(row._asdict() | {"revision": row.number, "date": shown(row.date)})
-        for row in rows
-    ]
-    return Revisions(revision=record.revision, corrections=corrections)
+
+    def read(connection: Connection) -> list[Correction]:
+        prunable = pruning.prunable(connection, record)
+        return [
+            Correction(
+                **row._asdict() | {"date": shown(row.date)},
+                revision=row.number,
+                prunable=row.number in prunable,
+            )
+            for row in revisions.every(connection, record)
+        ]
+
+    return Revisions(revision=record.revision, corrections=await service.read(read))
+
+
+@serves(router, responses={})
+async def prune_revision(write: Writing, asked: Pruning) -> Pruned:
+    def summary(pruned: pruning.Pruned) -> str:
+        told = f"Pruned revision {pruned.revision}, which freed {counted(pruned.freed, 'row')}."
+        return told if pruned.freed else ""
+
+    done = await write.commit(partial(pruning.prune, revision=asked.revision), summary)
+    status = "previewed" if write.dry_run else "processed"
+    return Pruned(**done.value._asdict(), status=status, activity=done.entry)
 
 
 @serves(router)
