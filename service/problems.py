@@ -13,9 +13,9 @@ from sgdlm.errors import InputError, NotHeldError, SgdlmError
 from sgdlm.files.tables.errors import TooLargeError
 from sgdlm.market import ConflictError
 from sgdlm.service.errors import MissingError, OutageError
+from sgdlm.validation import explained
 
 MEDIA_TYPE = "application/problem+json"
-_FAULTS_SHOWN = 5
 _STATUSES = {
     TooLargeError: 413,
     ConflictError: 409,
@@ -89,8 +89,11 @@ def install(app: FastAPI) -> None:
             return problem(400, f"The body is not valid JSON: {cause} at character {place}.")
         if isinstance(error.body, bytes):
             return problem(415, "Send the body with the header Content-Type: application/json.")
-        more = f" And {len(faults) - _FAULTS_SHOWN} more." if len(faults) > _FAULTS_SHOWN else ""
-        return problem(422, " ".join(map(_sentence, faults[:_FAULTS_SHOWN])) + more)
+        # A place starts with its source, such as the query, and only the body's are nested.
+        places = [fault | {"loc": fault["loc"][1:]} for fault in faults]
+        named = {fault["loc"][1]: None for fault in faults if fault["loc"][0] != "body"}
+        given = named | error.body if isinstance(error.body, dict) else named or error.body
+        return problem(422, explained(places, given, "The body"))
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
@@ -102,12 +105,3 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def broken(_: Request, __: Exception) -> Response:
         return problem(500, "The service met an error of its own. Its log has the cause.")
-
-
-def _sentence(fault: Mapping[str, Any]) -> str:
-    source, *path = fault["loc"]
-    place = ".".join(str(part)[:80] for part in path) or source
-    given = fault.get("input")
-    quoted = f" (got {given!r:.60})" if isinstance(given, str | int | float) else ""
-    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    return f"{place}: {message}{quoted}."

@@ -24,8 +24,9 @@ LAYERS = [
     {"risk", "positions", "prices"},
     {"model", "files", "instruments"},
     {"market"},
-    {"kernels", "archive", "tables", "versions"},
-    {"arrays", "errors", "lazy", "units", "wording"},
+    {"kernels", "archive", "tables", "validation", "versions"},
+    {"errors"},
+    {"arrays", "lazy", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SERVERS = {"alembic", "fastapi", "psycopg", "redis", "sqlalchemy", "starlette", "uvicorn"}

@@ -17,6 +17,7 @@ from pydantic import (
 from sgdlm.books.results import Held
 from sgdlm.errors import InputError
 from sgdlm.units import CURRENCY
+from sgdlm.validation import explained
 
 MOST_POSITIONS = 20_000
 MOST_CURRENCIES = 100
@@ -152,6 +153,4 @@ def checked(kind: type[Record], **fields: Any) -> Record:
     try:
         return kind(**fields)
     except ValidationError as error:
-        fault = error.errors()[0]
-        place = ".".join(str(part)[:60] for part in fault["loc"])
-        raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}.") from None
+        raise InputError(explained(error.errors(), fields)) from None

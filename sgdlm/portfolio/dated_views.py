@@ -17,6 +17,7 @@ from sgdlm.files.tables.options import ReadOptions, checked
 from sgdlm.files.tables.sources import Budget, Source, open_files
 from sgdlm.files.tables.vocabulary import Role, key, role
 from sgdlm.portfolio.views import USUAL_CONFIDENCE, Views
+from sgdlm.validation import explained
 from sgdlm.wording import listed, quoted
 
 _COLUMNS = {"expectedreturn": "expected_return", "expectedreturns": "expected_return"}
@@ -111,14 +112,13 @@ def as_views(rows: pd.DataFrame, when: str = "") -> Views:
     if len(repeated := rows.index[rows.index.duplicated()].unique()):
         raise InputError(f"The views{when} name {listed(repeated)} twice. Keep one of each.")
     given = rows["confidence"].dropna().to_dict() if "confidence" in rows else {}
-    fields = {"expected_returns": rows["expected_return"].to_dict()}
+    fields: dict[str, Any] = {"expected_returns": rows["expected_return"].to_dict()}
+    fields["confidence"] = given or USUAL_CONFIDENCE
     try:
-        return Views.model_validate(fields | {"confidence": given or USUAL_CONFIDENCE})
+        return Views.model_validate(fields)
     except ValidationError as error:
-        fault = error.errors()[-1]
-        what = f"{fault['loc'][0]} of {listed(fault['loc'][-1:])}"
         raise InputError(
-            f"In the views{when}, the {what} is refused: {fault['msg']}. "
+            f"In the views{when}, {explained(error.errors(), fields)} "
             "Write 8% as 0.08, or with its sign."
         ) from None
 

@@ -36,12 +36,18 @@ def test_files_of_views(text):
     ("text", "cause"),
     [
         ("symbol,expected_return\nA,0.1", "needs the date"),
-        ("date,symbol,expected_return\n2024-01-15,A,8", "expected_returns of A.*0.08"),
+        (
+            "date,symbol,expected_return\n2024-01-15,A,8",
+            "expected_returns.A must be at most 3.*0.08",
+        ),
         ("date,symbol,expected_return\n2024-01-15,A,high", "line 2: 'high'"),
         ("date,symbol,expected_return\nsoon,A,0.1", "'soon' is no date"),
         ("date,symbol,expected_return\n2024-01-15,A,0.1\n2024-01-15,A,0.2", "A twice"),
         ("date,symbol,expected_return,confidance\n2024-01-15,A,0.1,1", "column confidance"),
-        ("date,symbol,expected_return,confidence\n2024-01-15,A,0.1,50", "confidence of A"),
+        (
+            "date,symbol,expected_return,confidence\n2024-01-15,A,0.1,50",
+            "confidence.A must be at most 1",
+        ),
         ("date,symbol,expected_return\n2024-01-15,A,0,1", "name of its own"),
         ("date,symbol,expected_return", "no views"),
     ],
