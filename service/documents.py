@@ -166,10 +166,23 @@ class PortfolioFigures(Document):
         return PortfolioFigures.model_validate(allocation, from_attributes=True)
 
 
+class GroupWeight(Document):
+    group: str = Field(examples=["sectors"])
+    """Its name in the definition."""
+    tag: str | None = Field(examples=["sector"])
+    value: str | None = Field(examples=["Energy"])
+    """Null for a group of symbols, and for the series that lack the tag, which have no limits."""
+    weight: float = Field(examples=[0.18])
+    min_weight: float | None = Field(examples=[None])
+    max_weight: float | None = Field(examples=[0.2])
+
+
 class Weights(PortfolioFigures, Dated):
     weights: BySymbol[float] = Field(examples=[{"KO": 0.61, "MSFT": 0.39}])
     trades: BySymbol[float] = Field(examples=[{"KO": 0.006, "MSFT": -0.006}])
     """The changes that lead from the holdings to the weights."""
+    groups: list[GroupWeight] = []
+    """The summed weight of each group that the definition limits."""
 
 
 def weights_of(
@@ -184,4 +197,5 @@ def weights_of(
         weights={symbol: weight for symbol, weight, _ in listed},
         trades={symbol: trade for symbol, _, trade in listed} | allocation.exits,
         **dict(PortfolioFigures.of(allocation)),
+        groups=[GroupWeight(**vars(total)) for total in allocation.groups],
     )

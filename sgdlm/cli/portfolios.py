@@ -10,10 +10,12 @@ from sgdlm.cli import research_options as options
 from sgdlm.cli.commands import command, group
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
 from sgdlm.cli.questions import asking
-from sgdlm.cli.remote import WaitSeconds
+from sgdlm.cli.remote import PastDate, WaitSeconds
 from sgdlm.errors import InputError
 from sgdlm.operations.portfolios import OrdersQuestion
 from sgdlm.tables import to_csv
+from sgdlm.validation import explained
+from sgdlm.wording import number
 
 if TYPE_CHECKING:
     from sgdlm.client import RemoteModel
@@ -31,11 +33,11 @@ PortfolioName = Annotated[str, typer.Argument(metavar="PORTFOLIO", help="The por
 
 
 @command(_portfolios, "sgdlm portfolio list stocks")
-def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
+def list_(remote: "RemoteModel", date: PastDate = None, as_json: JsonFlag = False) -> None:
     """Show a model's portfolios, and how each departs from the defaults of its rule."""
     from sgdlm.portfolio import Definition
 
-    definitions = remote.portfolios()
+    definitions = remote.portfolios(date)
     if as_json:
         print_json({"portfolios": definitions})
         return
@@ -75,23 +77,41 @@ def views(
         typer.Argument(metavar="FILE", help="With columns symbol, expected_return, confidence."),
     ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Withdraw all views.")] = False,
+    date: PastDate = None,
     wait: WaitSeconds = 60,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give a mean-variance portfolio your annual expected returns, or with no file show them."""
+    """Give a mean-variance portfolio your annual expected returns, or with no file show them.
+
+    Each is shown beside the baseline that it is measured from, and the blend of the two.
+    """
+    from sgdlm.client import NotFoundError
+
+    if date and (file or clear):
+        raise typer.BadParameter("Views count from the last close. --date only shows past ones.")
     if file and clear:
         raise typer.BadParameter("Give a file or --clear, not both.")
     fields = _latest_views(file) if file else {"expected_returns": {}}
     chosen = remote.portfolio(portfolio)
     if file or clear:
         _report(chosen.set_views(**fields, wait=wait), remote.name, portfolio)
-    table = chosen.views()
+    table = chosen.views(date=date)
+    try:
+        found = chosen.expected_returns(date=date).to_dict()
+    except NotFoundError:
+        found = {"baseline": {}, "blend": {}}
     if as_json:
         returns, confidence = (table[name].to_dict() for name in table)
-        print_json({"expected_returns": returns, "confidence": confidence})
+        print_json({"expected_returns": returns, "confidence": confidence, **found})
     else:
-        rows = [(name, f"{mean:+.2%}", f"{trust:.0%}") for name, mean, trust in table.itertuples()]
-        print_table(("Symbol", "Expected return", "Confidence"), rows)
+        rows = [
+            (
+                *(name, f"{mean:+.2%}", f"{trust:.0%}"),
+                *(number(column.get(name), "+.2%") for column in found.values()),
+            )
+            for name, mean, trust in table.itertuples()
+        ]
+        print_table(("Symbol", "Expected return", "Confidence", "Baseline", "Blend"), rows)
 
 
 @command(_portfolios, "sgdlm portfolio orders stocks min-variance main --lot 10")
@@ -142,11 +162,11 @@ def read_definition(file: Path | None, changes: dict[str, Any]) -> "Definition":
 
     try:
         fields = json.loads(file.read_bytes()) if file else {}
-        return Definition.model_validate(fields | changes if isinstance(fields, dict) else fields)
+        fields = fields | changes if isinstance(fields, dict) else fields
+        return Definition.model_validate(fields)
     except ValidationError as error:
-        fault = error.errors()[0]
-        where = ": ".join(map(str, [file or "--set", *fault["loc"]]))
-        raise InputError(f"{where}: {fault['msg']}.") from None
+        cause = explained(error.errors(), fields, "A definition")
+        raise InputError(f"{file or '--set'}: {cause}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not JSON: {error}.") from None
 

@@ -95,6 +95,8 @@ def print_weights(portfolio: str, table: "pd.DataFrame", periods: int) -> None:
         (symbol, f"{weight:.2%}", f"{trade:+.2%}") for symbol, weight, trade in ranked.itertuples()
     ]
     print_table(("Symbol", "Weight", "Trade"), rows, title=f"{portfolio} as of {facts['as_of']}")
+    if groups := facts.get("groups"):
+        print_table(("Group", "Weight", "Least", "Most"), map(_group_row, groups))
     period = period_of(periods).removeprefix("trading ")
     annual = facts["volatility"] * math.sqrt(periods)
     print(
@@ -106,6 +108,11 @@ def print_weights(portfolio: str, table: "pd.DataFrame", periods: int) -> None:
         print(f"Its tracking error is {tracking_error:.2%} a year.")
     if facts["note"]:
         print_warning(facts["note"])
+
+
+def _group_row(total: dict[str, Any]) -> tuple[str, ...]:
+    name = f"{total['tag']}: {total['value'] or 'none'}" if total["tag"] else total["group"]
+    return name, *(number(total[key], ".2%") for key in ("weight", "min_weight", "max_weight"))
 
 
 def stress_points(history: "pd.DataFrame") -> list[dict[str, Any]]:

@@ -21,6 +21,12 @@ def _views(answer: Document) -> pd.DataFrame:
     return table.assign(confidence=pd.Series(trust) if isinstance(trust, dict) else trust)
 
 
+def _expected_returns(answer: Document) -> pd.DataFrame:
+    """Each symbol's annual `baseline` and `blend`, above cash."""
+    table = pd.DataFrame.from_dict(answer.pop("series"), orient="index")
+    return described(table.rename_axis("symbol"), answer)
+
+
 def _performance(answer: Document) -> pd.DataFrame:
     """A row for each date, with its value, net return, turnover, cost and forecast volatility.
     The last four are fractions of the value. `attrs` holds a `summary`."""
@@ -36,6 +42,7 @@ class RemotePortfolio(Remote):
     set_holdings = method(portfolios.NewHoldings, "weights", as_dict)
     holdings = method(portfolios.HoldingsQuestion, "", _holdings)
     views = method(portfolios.ViewsQuestion, "", _views)
+    expected_returns = method(portfolios.ExpectedReturnsQuestion, "", _expected_returns)
     orders = method(portfolios.OrdersQuestion, "book", as_dict)
     performance = method(portfolios.PerformanceQuestion, "start end", _performance)
     delete = method(portfolios.PortfolioDeletion, "", as_dict)

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from sgdlm.operations.operation import AboutOneDay, AtClose, Between, Body, Number, Question, Write
+from sgdlm.operations.operation import AboutOneDay, AtClose, Between, Body, Number, Write
 from sgdlm.units import LARGEST_LOT, NAME
 
 
@@ -25,8 +25,14 @@ class PortfolioDeletion(Write, OfPortfolio):
     route, repeatable = "DELETE portfolios/{portfolio}", False
 
 
-class DefinitionQuestion(Question, OfPortfolio):
-    """A portfolio's rule, constraints and costs, as they are stored now."""
+class DefinitionsQuestion(AtClose):
+    """Each portfolio's definition, as it is stored now or was for the trades of a past close."""
+
+    route = "GET portfolios"
+
+
+class DefinitionQuestion(OfPortfolio, AtClose):
+    """A portfolio's rule, constraints and costs, as they are now or were at a past close."""
 
     route = "GET portfolios/{portfolio}"
 
@@ -49,6 +55,12 @@ class ViewsQuestion(OfPortfolio, AtClose):
     route = "GET portfolios/{portfolio}/views"
 
 
+class ExpectedReturnsQuestion(OfPortfolio, AboutOneDay):
+    """A mean-variance portfolio's baseline of returns at a close, and its blend with the views."""
+
+    route = "GET portfolios/{portfolio}/expected-returns"
+
+
 class OrdersQuestion(OfPortfolio, AboutOneDay):
     """Whole shares or lots that take a book to a portfolio's weights, within its cash."""
 
@@ -62,6 +74,9 @@ class OrdersQuestion(OfPortfolio, AboutOneDay):
 
 
 class PerformanceQuestion(OfPortfolio, Between):
-    """A portfolio's value, costs, turnover and forecast risk at each close."""
+    """A portfolio's value, costs, turnover and forecast risk at each close.
+
+    If a name was deleted and used again, the record is of the last portfolio to have it by `end`.
+    """
 
     route = "GET portfolios/{portfolio}/performance"

@@ -1,11 +1,26 @@
 """What is published for one portfolio at one close."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Self
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Vector
 from sgdlm.units import Method
+
+_ARRAYS = "weights", "trades", "baseline", "blend"
+
+
+@dataclass(frozen=True)
+class GroupTotal:
+    """The summed weight of a group of the definition, or of one value of its tag."""
+
+    group: str
+    tag: str | None
+    value: str | None
+    """None for a group of symbols, and for the series that lack the tag, which have no limits."""
+    weight: float
+    min_weight: float | None
+    max_weight: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +60,28 @@ class Allocation:
     """Borrowing fees paid since the last close, as a fraction of the value."""
     method: Method = "analytic"
     """How value at risk and expected shortfall were found: `analytic` or `simulation`."""
+    groups: tuple[GroupTotal, ...] = ()
+    baseline: Vector | None = None
+    """Under `mean-variance`, the annual returns above cash that views are measured from."""
+    blend: Vector | None = None
+    """Those returns, moved towards the views."""
 
     def __post_init__(self) -> None:
-        self.weights.flags.writeable = self.trades.flags.writeable = False
+        for array in self._arrays().values():
+            array.flags.writeable = False
+
+    def _arrays(self) -> dict[str, Vector]:
+        return {name: array for name in _ARRAYS if (array := getattr(self, name)) is not None}
 
     def to_bytes(self) -> bytes:
-        facts = dict(vars(self))
-        return pack("allocation", facts, {name: facts.pop(name) for name in ("weights", "trades")})
+        facts = {name: each for name, each in vars(self).items() if name not in _ARRAYS}
+        facts["groups"] = [astuple(total) for total in self.groups]
+        return pack("allocation", facts, self._arrays())
 
     @classmethod
     @reader("allocation")
     def from_bytes(cls, data: bytes) -> Self:
         facts, arrays = unpack("allocation", data)
-        return cls(**facts, weights=arrays["weights"], trades=arrays["trades"])
+        facts["groups"] = tuple(GroupTotal(*total) for total in facts.get("groups", ()))
+        facts.update(arrays)
+        return cls(**facts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.model.forecast import calm_of
-from sgdlm.portfolio.definition import Bounds, Group
+from sgdlm.portfolio.limits import bounds_of, members_of, range_of
 from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.rules.objective import Objective
 from sgdlm.portfolio.solver.hessian import Hessian
@@ -105,14 +105,7 @@ def _penalty(mandate: Mandate) -> Vector:
 
 
 def _bounds(mandate: Mandate, objective: Objective) -> tuple[Vector, Vector]:
-    definition, positions = mandate.definition, mandate.outlook.universe.positions
-    least, most = _range(definition)
-    lower, upper = np.full(len(positions), least), np.full(len(positions), most)
-    for symbol, bounds in definition.bounds.items():
-        lower[positions[symbol]] = _or(bounds.min_weight, least)
-        upper[positions[symbol]] = _or(bounds.max_weight, most)
-    if definition.long_only:
-        lower = np.maximum(lower, 0.0)
+    lower, upper = bounds_of(mandate)
     if objective.only is not None:
         lower, upper = np.where(objective.only, (lower, upper), np.clip(0.0, lower, upper))
     lower, upper = np.where(mandate.tradable, (lower, upper), mandate.pinned)
@@ -128,24 +121,12 @@ def _rows(mandate: Mandate, invested: float) -> Iterator[tuple[Vector, float, fl
         if (size := np.abs(exposure[tradable]).max()) > 0:
             yield exposure / size, 0.0, 0.0
     if definition.target_return is not None:
-        mean = mandate.expected_returns if definition.rule == "mean-variance" else outlook.mean
+        mean = mandate.blend if definition.rule == "mean-variance" else outlook.mean
         size = np.abs(mean[tradable]).max() or 1 / mandate.periods_per_year
         yield mean / size, definition.target_return / mandate.periods_per_year / size, inf
     for _, group in sorted(definition.groups.items()):
-        yield from ((members, *_range(group)) for members in _members(group, mandate))
-
-
-def _members(group: Group, mandate: Mandate) -> list[Vector]:
-    outlook = mandate.outlook
-    if group.tag is None:
-        return [outlook.spread(dict.fromkeys(group.symbols, 1.0))]
-    tags = outlook.tags(group.tag)
-    values = [group.value] if group.value else np.unique(tags[mandate.allowed & (tags != "")])
-    return [(tags == value).astype(float) for value in values]
-
-
-def _range(bounds: Bounds) -> tuple[float, float]:
-    return _or(bounds.min_weight, -inf), _or(bounds.max_weight, inf)
+        for members in members_of(group, mandate).values():
+            yield members.astype(float), *range_of(group)
 
 
 def _or(limit: float | None, otherwise: float) -> float:

@@ -183,6 +183,14 @@ class Definition(Bounds):
     risk_level: float = Field(
         default=0.99, ge=0.5, le=0.999, description="Of value at risk and expected shortfall."
     )
+    market_return: float | None = Field(
+        default=None,
+        ge=-1,
+        le=1,
+        description="Annual, above cash. Under `mean-variance`, views are measured from each "
+        "series' beta times this. By default it is 0.05, or in models of versions 1 and 2 what "
+        "the day's risk implies.",
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -103,20 +103,39 @@ class Mandate:
         return outlook.spread(weights)
 
     @cached_property
-    def expected_returns(self) -> Vector:
-        """Of one period: those that make the market the best portfolio, blended with the views.
+    def market(self) -> Vector:
+        """What the portfolio tracks, or else the benchmark, or else equal weights."""
+        if self.definition.track is None and self.outlook.universe.benchmark is None:
+            return np.asarray(self.eligible / max(self.eligible.sum(), 1))
+        return self.tracked
 
-        The market is what the portfolio tracks, or else the benchmark, or else equal weights.
-        """
-        outlook = self.outlook
-        if self.definition.track is None and outlook.universe.benchmark is None:
-            market = self.eligible / self.eligible.sum()
-        else:
-            market = self.tracked
-        equilibrium = self.parameters.market_risk_aversion * outlook.covariance.times(market)
+    @cached_property
+    def equilibrium(self) -> Vector:
+        """The returns of one period at which the market is the best portfolio at today's risk."""
+        return self.parameters.market_risk_aversion * self.outlook.covariance.times(self.market)
+
+    @property
+    def market_return(self) -> float | None:
+        """Annual. None if it follows today's risk."""
+        own = self.definition.market_return
+        return self.parameters.market_return if own is None else own
+
+    @cached_property
+    def baseline(self) -> Vector:
+        """The returns of one period that views are measured from: betas times the market's."""
+        implied = float(self.market @ self.equilibrium)
+        if self.market_return is None or implied <= 0:
+            return self.equilibrium
+        # Any cash in the market earns nothing.
+        expected = self.market_return * float(self.market.sum()) / self.periods_per_year
+        return self.equilibrium * (expected / implied)
+
+    @cached_property
+    def blend(self) -> Vector:
+        """The expected returns of one period: the baseline, moved towards the views."""
         if self.views is None:
-            return equilibrium
-        return blend(self.views, equilibrium, outlook, self.periods_per_year)
+            return self.baseline
+        return blend(self.views, self.baseline, self.outlook, self.periods_per_year)
 
     def annual_volatility(self, weights: Vector) -> float:
         return self.outlook.volatility(weights) * sqrt(self.variance_ratio * self.periods_per_year)

@@ -68,6 +68,9 @@ class PortfolioParameters(Record):
     """The limit on the market's usual variance over today's in that term, and on its inverse."""
     market_risk_aversion: float = 2.5
     """What turns covariances with the market into equilibrium returns."""
+    market_return: float | None = 0.05
+    """Annual: it sets the baseline of views. With None that is the day's equilibrium, which soars
+    in a crash."""
     copying_penalty: float = 0.05
     """The share of the penalty on trading that is left when what is tracked can itself be held."""
     leverage_band: float = 0.1

@@ -10,9 +10,11 @@ import numpy as np
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Vector
+from sgdlm.errors import NumericalError
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.forecast_errors import ForecastErrors
+from sgdlm.portfolio.limits import group_totals
 from sgdlm.portfolio.mandate import Mandate, MandateError
 from sgdlm.portfolio.notes import remarks
 from sgdlm.portfolio.outlook import Outlook
@@ -107,6 +109,7 @@ class PortfolioState:
                 self.tracking_volatility = outlook.volatility(weights - self.tracked)
                 tracking_error = mandate.annual_tracking_error(weights)
         mean, model_volatility = float(outlook.mean @ weights), outlook.volatility(weights)
+        groups, (baseline, blend) = tuple(group_totals(mandate, weights)), _returns(mandate)
         return Allocation(
             weights=weights,
             trades=trades,
@@ -119,10 +122,13 @@ class PortfolioState:
             cost=cost,
             value=self.previous_value * net_growth,
             net_return=log(net_growth),
-            note=" ".join([*notes, *remarks(mandate, weights)]) or None,
+            note=" ".join([*notes, *remarks(mandate, weights, groups)]) or None,
             tracking_error=tracking_error,
             active_return=self.active_return,
             borrow_cost=self.borrow_cost,
+            groups=groups,
+            baseline=baseline,
+            blend=blend,
         )
 
     def _risk(
@@ -188,3 +194,12 @@ class PortfolioState:
             tracked=arrays.get("tracked"),
             **facts,
         )
+
+
+def _returns(mandate: Mandate) -> tuple[Vector, Vector] | tuple[None, None]:
+    """The annual baseline and blend. Where they fail, so has the decision, whose note says why."""
+    if mandate.definition.rule == "mean-variance":
+        with suppress(MandateError, NumericalError, ArithmeticError, RuntimeError, ValueError):
+            periods = mandate.periods_per_year
+            return periods * mandate.baseline, periods * mandate.blend
+    return None, None

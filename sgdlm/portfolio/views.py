@@ -1,4 +1,4 @@
-"""A user's expected returns, and their blend with those of equilibrium (Black and Litterman)."""
+"""A user's expected returns, and their blend with a baseline (Black and Litterman)."""
 
 from collections.abc import Mapping
 from typing import Annotated, Self
@@ -48,17 +48,17 @@ class Views(BaseModel):
         return self.model_copy(update=changed)
 
 
-def blend(views: Views, equilibrium: Vector, outlook: Outlook, periods_per_year: float) -> Vector:
+def blend(views: Views, baseline: Vector, outlook: Outlook, periods_per_year: float) -> Vector:
     """The posterior mean of one period: π + P[:, k]·(P[k, k] + Ω)⁻¹·(q − π[k]).
 
     Ω is diagonal, and (1 − c)/c times each series' variance. So a lone view of confidence c moves
-    its series the share c of the way from equilibrium (Idzorek, 2005).
+    its series the share c of the way from the baseline π (Idzorek, 2005).
     """
     trust = outlook.spread(views.confidences)
     if not len(names := np.flatnonzero(trust > 1e-12)):
-        return equilibrium
+        return baseline
     doubt, pull = np.zeros((2, len(trust)))
     doubt[names] = (1 / trust[names] - 1) * outlook.variances[names]
-    gaps = outlook.spread(views.expected_returns) / periods_per_year - equilibrium
+    gaps = outlook.spread(views.expected_returns) / periods_per_year - baseline
     pull[names] = Hessian(outlook.covariance, 1.0, doubt).solve(names, gaps[names, None])[:, 0]
-    return equilibrium + outlook.covariance.times(pull)
+    return baseline + outlook.covariance.times(pull)

@@ -47,11 +47,40 @@ def test_the_commands_define_list_inform_and_delete(model, command, tmp_path):
     assert "max_weight 0.1" in run("define", "active", "--set", "max_weight=0.1").err
     assert "--set: longonly" in run("define", "active", "--set", "longonly=true").err
     (tmp_path / "views.csv").write_text("symbol,expected_return,confidence\nS002,90%,1\n")
-    assert "+90.00%" in run("views", "active", tmp_path / "views.csv").out
+    shown = run("views", "active", tmp_path / "views.csv").out.splitlines()[-1].split()
+    baseline = model.portfolio("active").expected_returns()["baseline"]
+    assert baseline["INDEX"] == pytest.approx(0.05)
+    assert shown == ["S002", "+90.00%", "100%", f"{baseline['S002']:+.2%}", "+90.00%"]
+    with pytest.raises(NotFoundError, match="Only the rule mean-variance"):
+        model.portfolio("equal").expected_returns()
     assert model.weights("active")["weight"]["S002"] == 0.6
     assert json.loads(run("views", "active", "--clear", "--json").out)["expected_returns"] == {}
     assert run("delete", "active").status == 0
     assert "active" not in model.portfolios()
+
+
+def test_a_name_that_is_used_again_starts_a_new_record(model, prices, command):
+    portfolio, dates = model.portfolio("mine"), prices.index
+    portfolio.define(max_weight=0.6, groups={"pair": {"symbols": ["S001"], "max_weight": 0.2}})
+    model.post_history(prices[:-8])
+    portfolio.define(max_weight=0.5)
+    model.post_history(prices[:-5])
+    old = portfolio.performance()
+    assert list(old.index) == list(dates[-11:-5]), "new rules keep the record"
+    portfolio.delete()
+    portfolio.define(rule="equal")
+    model.post_history(prices)
+
+    new = portfolio.performance()
+    assert list(new.index) == list(dates[-6:])
+    assert new["value"].iloc[0] == pytest.approx(0.999)
+    pd.testing.assert_frame_equal(portfolio.performance(end=dates[-7]), old[:-1])
+    caps = [portfolio.definition(date=dates[day])["max_weight"] for day in (-10, -9, -6)]
+    assert caps == [0.6, 0.5, None]
+    past = "--date", dates[-10].date()
+    assert "max_weight=0.6" in command("portfolio", "list", model.name, *past).out
+    totals = command("weights", model.name, "mine", *past).out
+    assert ["pair", "20.00%", "-", "20.00%"] in [line.split() for line in totals.splitlines()]
 
 
 def test_orders_take_a_book_to_the_weights(model, prices, command):

@@ -38,11 +38,13 @@ def annual(weights, covariance=P):
 
 
 def black_litterman():
-    """The textbook's form, with a matrix of picks."""
+    """The textbook's form, with a matrix of picks. Its departure from the prior is added to the
+    returns at which the market is best."""
     picks, trust = np.eye(SIZE)[[1, 2, 7]], np.array([0.8, 1.0, 0.5])
-    prior, spread = 2.5 * 252 * P[0], picks @ P @ picks.T
+    prior, spread = 0.05 * P[0] / P[0, 0], picks @ P @ picks.T
     doubt = np.diag((1 - trust) / trust * spread.diagonal())
-    return prior + P @ picks.T @ np.linalg.solve(spread + doubt, [0.2, -0.05, 0.1] - picks @ prior)
+    gaps = [0.2, -0.05, 0.1] - picks @ prior
+    return 2.5 * 252 * P[0] + P @ picks.T @ np.linalg.solve(spread + doubt, gaps)
 
 
 @pytest.mark.parametrize("extras", EXTRAS)

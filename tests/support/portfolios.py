@@ -12,7 +12,9 @@ from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.portfolio import Definition
 from sgdlm.portfolio.mandate import Mandate
 from sgdlm.portfolio.outlook import Outlook
+from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.portfolio.rebalance import rebalance
+from sgdlm.portfolio.state import PortfolioState
 
 TIGHT = {"solver": "CLARABEL", "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 SECTORS = "Banks", "Energy", "Food"
@@ -39,6 +41,12 @@ def decide(outlook, held=None, views=None, **fields):
     held = np.zeros(len(outlook.symbols)) if held is None else held
     weights, notes = rebalance(Mandate(Definition(**fields), outlook, held, views=views))
     return weights, " ".join(notes) or None
+
+
+def allocated(definition, outlook, held=None, views=None, version=3):
+    """All that a model of that version would publish."""
+    state = PortfolioState.in_cash(definition, PortfolioParameters.of(version), len(outlook.mean))
+    return replace(state, held=state.held if held is None else held, views=views).decide(outlook)
 
 
 def oracle(definition, outlook, held, expected_returns=None):

@@ -1,17 +1,19 @@
 """Portfolios: their definitions, weights, holdings and performance."""
 
 import datetime as dt
+from collections.abc import Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter
 from pydantic import Field
+from sqlalchemy import Connection, Row
 
 from sgdlm.operations import portfolios
 from sgdlm.portfolio import Allocation, Definition, Views, performance
 from sgdlm.portfolio.orders import Comparison
-from sgdlm.service.api.context import Service, Shared
-from sgdlm.service.api.parameters import ModelName, PortfolioName
+from sgdlm.service.api.context import Service
+from sgdlm.service.api.parameters import PortfolioName
 from sgdlm.service.api.published import Published, published, published_range
 from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.routing import serves
@@ -36,6 +38,19 @@ class Portfolios(Document):
 class HoldingsAnswer(Dated):
     weights: BySymbol[float] = Field(examples=[{"KO": 0.55, "MSFT": 0.4}])
     """What was held at the close, before its trades."""
+
+
+class ExpectedReturn(Document):
+    baseline: float = Field(examples=[0.031])
+    """What is expected of it without views."""
+    blend: float = Field(examples=[0.065])
+    """With them. A series without a view follows those that it moves with."""
+
+
+class ExpectedReturns(Dated):
+    """Annual, above cash and in the base currency."""
+
+    series: BySymbol[ExpectedReturn]
 
 
 class OrdersAnswer(Dated):
@@ -92,16 +107,18 @@ async def read_weights(
     return weights_of(_allocation(model, day, asked.portfolio), day.forecast, **day.dated)
 
 
-@router.get("/v1/models/{model}/portfolios")
-async def list_portfolios(model: ModelName, service: Shared) -> Portfolios:
-    return Portfolios(portfolios=await _definitions(service, await service.heads.get(model)))
+@serves(router)
+async def list_portfolios(
+    service: Service, model: ModelRow, asked: portfolios.DefinitionsQuestion
+) -> Portfolios:
+    return Portfolios(portfolios=await _definitions(service, model, asked.date))
 
 
 @serves(router)
 async def read_portfolio(
     service: Service, model: ModelRow, asked: portfolios.DefinitionQuestion
 ) -> Definition:
-    definitions = await _definitions(service, model)
+    definitions = await _definitions(service, model, asked.date)
     if asked.portfolio not in definitions:
         raise changes.no_portfolio(model, asked.portfolio, list(definitions))
     return definitions[asked.portfolio]
@@ -154,6 +171,26 @@ async def read_views(service: Service, model: ModelRow, asked: portfolios.ViewsQ
     )
 
 
+@serves(router, kept=True)
+async def read_expected_returns(
+    service: Service, model: ModelRow, asked: portfolios.ExpectedReturnsQuestion
+) -> ExpectedReturns:
+    day = await published(service, model, asked)
+    allocation, forecast = _allocation(model, day, asked.portfolio), day.forecast
+    if allocation.baseline is None or allocation.blend is None:
+        raise MissingError(
+            f"The portfolio {asked.portfolio!r} has no expected returns as of {day.position.date}. "
+            "Only the rule mean-variance has them, and earlier releases did not keep them."
+        )
+    rows = zip(forecast.symbols, forecast.kinds, allocation.baseline, allocation.blend, strict=True)
+    series = {
+        symbol: ExpectedReturn(baseline=baseline, blend=blend)
+        for symbol, kind, baseline, blend in rows
+        if kind != "rate"
+    }
+    return ExpectedReturns(**day.dated, series=series)
+
+
 @serves(router)
 async def read_orders(
     service: Service, model: ModelRow, asked: portfolios.OrdersQuestion
@@ -161,7 +198,7 @@ async def read_orders(
     day = await published(service, model, asked)
     allocation = _allocation(model, day, asked.portfolio)
     terms = asked.model_dump(include={"lot", "min_trade"})
-    terms["definition"] = (await _definitions(service, model)).get(asked.portfolio)
+    terms["definition"] = (await _definitions(service, model, asked.date)).get(asked.portfolio)
 
     def plan(stored: StoredBooks) -> OrdersAnswer:
         found = stored[asked.book].orders(allocation, day.position.date, **terms)
@@ -180,8 +217,7 @@ async def read_performance(
     number, rows = await published_range(
         service, model, asked.start, asked.end, asked.revision, "performance", "periods_per_year"
     )
-    days = {row.date: row.performance.get(asked.portfolio) for row in rows}
-    points = [{"date": date, **figures} for date, figures in days.items() if figures]
+    points = _last_record(rows, asked.portfolio)
     if not points:
         await read_portfolio(
             service, model, portfolios.DefinitionQuestion(portfolio=asked.portfolio)
@@ -193,11 +229,31 @@ async def read_performance(
     return await service.compute(lambda: PerformanceAnswer(**document, points=points))
 
 
-async def _definitions(service: Service, model: ModelRow) -> dict[str, Definition]:
+def _last_record(rows: Sequence[Row[Any]], name: str) -> list[dict[str, Any]]:
+    """Each change has a row, so one that lacks the name parts two portfolios that had it."""
+    days: dict[dt.date, dict[str, Any]] = {}
+    is_deleted = False
+    for row in rows:
+        if figures := row.performance.get(name):
+            if is_deleted:
+                days.clear()
+            days[row.date] = figures
+        else:
+            days.pop(row.date, None)
+        is_deleted = not figures
+    return [{"date": date, **figures} for date, figures in days.items()]
+
+
+async def _definitions(
+    service: Service, model: ModelRow, date: dt.date | None
+) -> dict[str, Definition]:
+    def load(connection: Connection) -> dict[str, Definition]:
+        return changes.outline(connection, model, until=date).definitions
+
     return await service.cache.get(
         model,
-        ("definitions", model.last_change),
-        lambda: service.read(lambda connection: changes.outline(connection, model).definitions),
+        ("definitions", model.last_change, model.last_revision, date),
+        lambda: service.read(load),
         lambda definitions: 10_000 * len(definitions),
     )
 

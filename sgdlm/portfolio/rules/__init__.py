@@ -20,7 +20,9 @@ def equal(_: Mandate) -> Objective:
 
 
 def mean_variance(mandate: Mandate) -> Objective:
-    return Objective(reward=mandate.expected_returns / mandate.definition.risk_aversion)
+    """It starts from the market, whatever the baseline, and leans as the blend departs from it."""
+    returns = mandate.blend + (mandate.equilibrium - mandate.baseline)
+    return Objective(reward=returns / mandate.definition.risk_aversion)
 
 
 _OBJECTIVES: dict[str, Callable[[Mandate], Objective]] = {
