@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.alerts import watch
-from tests.support.dashboard import MARKUP, card, rows_of, visit
+from tests.support.dashboard import MARKUP, card, press, rows_of, visit
 from tests.support.receivers import Receiver
 from tests.support.remote import Remote
 from tests.support.stack import Stack, free_port
@@ -22,10 +22,14 @@ def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
             visit(page, model, "alerts")
             rules, log = card(page, "Alerts"), card(page, "Alert log")
 
-            rules.get_by_text("Add or change an alert").click()
+            rules.get_by_text("Add an alert").click()
             rules.get_by_label("Name").fill("drift")
             rules.get_by_label("Watch").select_option("Tracking error")
             rules.get_by_label("Limit, in % a year").fill("0.7")
+            press(rules, "Save")
+            expect(rules.get_by_label("risk (Webhook)")).to_have_js_property(
+                "validationMessage", "Tick whom to tell."
+            )
             rules.get_by_label("risk (Webhook)").check()
             rules.get_by_role("button", name="Save").click()
             rules.get_by_role("button", name="Test drift").click()
@@ -48,15 +52,35 @@ def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
                 *("Tracking error of fund", "0.70%", seen, "Firing", "risk")
             ]
 
-            page.once("dialog", lambda dialog: dialog.accept())
-            rules.get_by_role("button", name="Delete drift").click()
-            expect(rules.locator("tbody")).not_to_contain_text("drift")
-            assert [each["name"] for each in model.get("/alerts")["alerts"]] == ["odd"]
+            page.set_viewport_size({"width": 390, "height": 800})
+            expect(rules.get_by_text("Tracking error of fund")).to_be_visible()
+            press(rules, "Edit drift")
+            expect(rules.get_by_label("Limit, in % a year")).to_have_value("0.7")
+            rules.get_by_label("Limit, in % a year").fill("3")
+            press(rules, "Save")
+            expect(rules.locator("tbody")).to_contain_text("3.00%")
+            edited = model.get("/alerts/drift")
+            assert [edited[key] for key in ("book", "above", "notify")] == ["fund", 0.03, ["risk"]]
 
+            question = page.get_by_role("dialog")
+            rules.get_by_text("Add an alert").click()
+            rules.get_by_label("Name").fill("drift")
             rules.get_by_label("Watch").select_option("The daily report")
-            rules.get_by_role("button", name="Save").click()
+            rules.get_by_label("Book").select_option("All books")
+            rules.get_by_label("risk (Webhook)").check()
+            press(rules, "Save")
+            expect(question).to_contain_text("Now: Tracking error of fund, limit 3.00%.")
+            press(question, "Cancel")
+            assert model.get("/alerts/drift")["when"] == "tracking-error"
+            press(rules, "Save")
+            press(question, "Replace it")
             expect(rules.locator("tbody")).to_contain_text("The daily report")
             assert model.get("/alerts/drift")["book"] is None
+
+            press(rules, "Delete drift")
+            press(question, "Delete")
+            expect(rules.locator("tbody")).not_to_contain_text("drift")
+            assert [each["name"] for each in model.get("/alerts")["alerts"]] == ["odd"]
             page.close()
 
 

@@ -41,6 +41,7 @@ def test_from_a_definition_and_views_to_orders(page, model, errors):
         "expected_returns": {"BRK/B": 1.5, "ALFA": -0.05},
         "confidence": {"BRK/B": 1, "ALFA": 0.5},
     }
+    assert model.get("/portfolios/active")["market_return"] == 0.05
 
     compared = card(page, "Compare with a book")
     compared.get_by_label("Shares in a lot").fill("10")
@@ -79,9 +80,9 @@ def test_editing_changes_only_what_was_edited(page, model, errors, fields):
     expect(card(page, "mine")).to_contain_text("Trades cost 7 bp")
     assert model.get("/portfolios/mine") == before | {"cost": 0.0007}
 
-    page.on("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Edit").click()
     page.get_by_role("button", name="Delete").click()
+    page.get_by_role("dialog").get_by_role("button", name="Delete").click()
     card(page, "min-variance")
     assert "mine" not in model.get("/portfolios")["portfolios"]
     # The stream may tell of the deletion while the page still shows the portfolio.

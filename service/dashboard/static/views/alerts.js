@@ -1,9 +1,11 @@
-// A model's alerts: the rules, a form to add one, and the log of what they said.
+// A model's alerts: the rules, a form to add or edit one, and the log of what they said.
 
 import { call } from "../api.js";
 import { fill, h } from "../dom.js";
 import { ago, counted, day, decimal, percent, whole } from "../format.js";
+import { confirmed } from "../widgets/confirm.js";
 import { tag } from "../widgets/figures.js";
+import { nameInput } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
@@ -50,9 +52,18 @@ const DELIVERIES = { delivered: "good", pending: "warn", failed: "bad" };
 
 // A limit that has met no close yet may be passed already, so it must not look green.
 const WITH_FIGURE = ["value-at-risk", "tracking-error", "stress"];
-const stateOf = ({ when, state, date }) => (WITH_FIGURE.includes(when) && !date ? "waiting" : state);
+const stateOf = ({ when, state, date }) =>
+  WITH_FIGURE.includes(when) && !date ? "waiting" : state;
 
 const shown = ({ when }, value) => (value == null ? null : KINDS[when].show?.(value));
+
+const watched = ({ when, book }) => KINDS[when].title + (book ? ` of ${book}` : "");
+const limitOf = (rule) => shown(rule, rule.above) ?? KINDS[rule.when].usual;
+
+function summaryOf(rule) {
+  const limit = limitOf(rule) ? `, limit ${limitOf(rule)}` : "";
+  return `${watched(rule)}${limit}. It tells ${rule.notify.join(", ")}.`;
+}
 
 export function alertsView(_, { name }) {
   const ask = (method, path, options) => call(method, ["models", name, ...path], options);
@@ -67,8 +78,9 @@ export function alertsView(_, { name }) {
 }
 
 function rulesPanel(ask, reload) {
-  const [list, outcome, adding] = [h("div"), h("div", { role: "status" }), h("div")];
-  let [books, booksOf] = [{}, null];
+  const [list, outcome] = [h("div.stacked"), h("div", { role: "status" })];
+  const adding = h("div.writes");
+  let [books, booksOf, editor] = [{}, null, null];
 
   /** Runs `action`, which may return a notice, and shows that or the refusal. */
   async function act(button, action) {
@@ -96,12 +108,26 @@ function rulesPanel(ask, reload) {
       : notice("good", `The test of ${name} was delivered.`);
   }
 
-  const remove = ({ name }) =>
-    confirm(`Delete the alert ${name}?`) ? ask("DELETE", ["alerts", name]) : null;
-  const save = (name, json) =>
-    ask("PUT", ["alerts", name], { json }).then(() =>
-      notice("good", `The alert ${name} is saved.`, "Press Test to see that it arrives."),
-    );
+  async function remove(rule) {
+    const question = { title: `Delete the alert ${rule.name}?`, content: summaryOf(rule) };
+    if (await confirmed({ ...question, action: "Delete", danger: true }))
+      await ask("DELETE", ["alerts", rule.name]);
+  }
+
+  async function save(name, json, isEdit) {
+    const old = !isEdit && (await ask("GET", ["alerts"])).alerts.find((each) => each.name === name);
+    const question = old && {
+      title: `There is already an alert ${name}`,
+      content: [`Now: ${summaryOf(old)}`, `Yours: ${summaryOf(json)}`],
+    };
+    if (old && !(await confirmed({ ...question, action: "Replace it", danger: true }))) return null;
+    await ask("PUT", ["alerts", name], { json });
+    editor.close();
+    return notice("good", `The alert ${name} is saved.`, "Press Test to see that it arrives.");
+  }
+
+  // A row that looks the same is not redrawn, so its own copy of the rule may be old.
+  const edit = async ({ name }) => editor.open(await ask("GET", ["alerts", name]));
   const button = (label, rule, action) =>
     h(
       "button",
@@ -114,23 +140,33 @@ function rulesPanel(ask, reload) {
     );
   const columns = [
     { title: "Alert", style: "text", cell: (rule) => rule.name },
+    { title: "Watches", style: "text titled", cell: watched },
     {
-      title: "Watches",
-      style: "text wide",
-      cell: (rule) => [KINDS[rule.when].title, rule.book && ` of ${rule.book}`],
+      title: "Limit",
+      style: "titled",
+      value: (rule) => rule.above,
+      cell: (rule) => limitOf(rule) ?? "–",
     },
-    { title: "Limit", cell: (rule) => shown(rule, rule.above) ?? KINDS[rule.when].usual ?? "–" },
     {
       title: "Last seen",
-      style: "wide",
+      style: "titled",
+      value: (rule) => rule.value,
       cell: (rule) =>
         h("span", { title: rule.date && day(rule.date) }, shown(rule, rule.value) ?? "–"),
     },
-    { title: "State", style: "text", cell: (rule) => tag(...STATES[stateOf(rule)]) },
-    { title: "Tells", style: "text wide", cell: (rule) => rule.notify.join(", ") },
+    { title: "State", style: "text titled", cell: (rule) => tag(...STATES[stateOf(rule)]) },
+    { title: "Tells", style: "text titled", cell: (rule) => rule.notify.join(", ") },
     {
       title: h("span.unseen", "Actions"),
-      cell: (rule) => h("div.controls", button("Test", rule, test), button("Delete", rule, remove)),
+      style: "writes",
+      saved: {},
+      cell: (rule) =>
+        h(
+          "div.controls",
+          button("Test", rule, test),
+          editor && button("Edit", rule, edit),
+          button("Delete", rule, remove),
+        ),
     },
   ];
 
@@ -144,14 +180,16 @@ function rulesPanel(ask, reload) {
       return ask("GET", ["alerts"]);
     },
     draw({ alerts, destinations }) {
+      const saving = (submit, ...rule) => act(submit, () => save(...rule));
+      const choices = JSON.stringify([destinations, Object.keys(books)]);
+      if (!destinations.length) fill(adding, nowhere());
+      else if (editor?.choices !== choices) {
+        editor = { choices, ...form(destinations, Object.keys(books), saving) };
+        adding.replaceChildren(editor.element);
+      }
       const isBusy = list.querySelector("button:disabled");
       if (!isBusy)
         fill(list, alerts.length ? table(columns, alerts) : h("p.empty", "No alerts yet."));
-      const saving = (submit, name, rule) => act(submit, () => save(name, rule));
-      fill(
-        adding,
-        destinations.length ? form(destinations, Object.keys(books), saving) : nowhere(),
-      );
     },
   });
 }
@@ -163,57 +201,85 @@ const nowhere = () =>
     ".",
   ]);
 
+/** `open(rule)` fills it in with a rule to edit, and `close()` blanks it for a new one. */
 function form(destinations, books, save) {
-  const usable = Object.entries(KINDS).filter(
-    ([, kind]) => books.length || !kind.book || kind.everyBook,
-  );
-  const option = ([value, { title }]) => h("option", { value }, title);
-  const name = h("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][\\w.\\-]*" });
-  const when = h("select", { onchange: adapt }, usable.map(option));
-  const book = h("select");
+  let edited = null;
+  const name = nameInput();
+  const [when, book] = [h("select", { onchange: adapt }), h("select")];
   const [above, label] = [h("input", { type: "number", step: "any" }), h("span")];
   const [bookField, limitField] = [h("label.field", "Book", book), h("label.field", label, above)];
-  const boxes = destinations.map((each) =>
-    h("input", { type: "checkbox", value: each.name, checked: destinations.length === 1 }),
-  );
+  const boxes = destinations.map((each) => h("input", { type: "checkbox", value: each.name }));
   const box = (input, at) => h("label.check", input, `${input.value} (${destinations[at].kind})`);
+  const told = () => boxes.filter((each) => each.checked).map((each) => each.value);
+  const check = () => boxes[0].setCustomValidity(told().length ? "" : "Tick whom to tell.");
+  const title = h("summary");
 
   function adapt() {
     const kind = KINDS[when.value];
+    // An edited rule's book may be gone, and must not silently become another.
+    const names = new Set([...books, ...(edited?.book ? [edited.book] : [])]);
     fill(
       book,
       kind.everyBook && h("option", { value: "" }, "All books"),
-      books.map((each) => h("option", each)),
+      [...names].map((each) => h("option", each)),
     );
     [bookField.hidden, limitField.hidden] = [!kind.book, !kind.limit];
     [above.required, above.value] = [Boolean(kind.limit && !kind.usual), ""];
+    above.min = when.value === "stress" ? "" : 0;
     [label.textContent, above.placeholder] = [kind.limit, kind.usual ?? ""];
+  }
+
+  function show(rule) {
+    edited = rule;
+    const usable = Object.entries(KINDS).filter(
+      ([key, kind]) => books.length || !kind.book || kind.everyBook || key === rule?.when,
+    );
+    when.replaceChildren(...usable.map(([value, kind]) => h("option", { value }, kind.title)));
+    title.textContent = rule ? `Edit ${rule.name}` : "Add an alert";
+    [name.value, name.readOnly, element.open] = [rule?.name ?? "", Boolean(rule), Boolean(rule)];
+    for (const each of boxes)
+      each.checked = rule ? rule.notify.includes(each.value) : boxes.length === 1;
+    if (rule) when.value = rule.when;
+    adapt();
+    check();
+    if (!rule) return;
+    book.value = rule.book ?? "";
+    if (rule.above != null)
+      above.value = Number((rule.above / (KINDS[rule.when].scale ?? 1)).toPrecision(15));
+    when.focus();
   }
 
   function onsubmit(event) {
     event.preventDefault();
     const kind = KINDS[when.value];
-    save(event.submitter, name.value, {
+    const rule = {
       when: when.value,
       book: (kind.book && book.value) || null,
       above: above.value ? Number((above.value * (kind.scale ?? 1)).toPrecision(15)) : null,
-      notify: boxes.filter((each) => each.checked).map((each) => each.value),
-    });
+      notify: told(),
+    };
+    save(event.submitter, name.value, rule, Boolean(edited));
   }
 
-  adapt();
+  const close = () => show(null);
   const fields = [h("label.field", "Name", name), h("label.field", "Watch", when)];
-  return h(
+  const element = h(
     "details",
-    h("summary", "Add or change an alert"),
+    title,
     h(
       "form.stack",
-      { onsubmit },
+      { onsubmit, onchange: check },
       h("div.fields", fields, bookField, limitField),
       h("div.controls", { role: "group", "aria-label": "Tell" }, "Tell", boxes.map(box)),
-      h("p", h("button.primary", "Save")),
+      h(
+        "div.actions",
+        h("button.primary", "Save"),
+        h("button", { type: "button", onclick: close }, "Cancel"),
+      ),
     ),
   );
+  close();
+  return { element, open: show, close };
 }
 
 function logPanel(ask) {
@@ -234,6 +300,7 @@ function logPanel(ask) {
     {
       title: "Alert",
       style: "text",
+      saved: { Alert: (entry) => entry.alert, Time: (entry) => entry.fired_at },
       cell: (entry) => [entry.alert, h("p.about", moment(entry.fired_at))],
     },
     { title: "State", style: "text", cell: (entry) => tag(...STATES[entry.state]) },

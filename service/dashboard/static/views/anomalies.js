@@ -49,7 +49,11 @@ export function anomaliesPanel() {
     waiting.has(row.id)
       ? tag("info", "Recomputing")
       : row.ruled &&
-        h("button.plain.link", { type: "button", onclick: () => rule(row) }, "Undo your ruling"),
+        h(
+          "button.plain.link.writes",
+          { type: "button", onclick: () => rule(row) },
+          "Undo your ruling",
+        ),
   ];
   const button = (row, [treatment, [label, title]]) => {
     const pressed = String(treatment === (waiting.get(row.id) ?? row).treatment);
@@ -67,9 +71,10 @@ export function anomaliesPanel() {
           row.treatment === "held" && tag("warn", "Held back"),
         ],
       },
-      { title: "Date", value: (row) => row.date, cell: (row) => day(row.date) },
+      { title: "Date", style: "titled", value: (row) => row.date, cell: (row) => day(row.date) },
       {
         title: "Move",
+        style: "titled",
         value: (row) => row.change,
         bySize: true,
         cell: (row) => signedMove(move(row), kindOf(row), 1),
@@ -80,12 +85,13 @@ export function anomaliesPanel() {
       },
       {
         title: "What the model made of it",
-        style: "text wide",
+        style: "text",
         cell: verdict,
         saved: { "What the model made of it": (row) => row.message },
       },
       {
         title: "Taken as",
+        style: "writes",
         value: (row) => row.treatment,
         cell: (row) =>
           h(
@@ -97,6 +103,7 @@ export function anomaliesPanel() {
     ],
     "Date",
   );
+  anomalies.element.classList.add("stacked");
   const none = h("p.empty", "No move has been held back, taken for a split or found suspect.");
   return panel({
     title: "Anomalies",

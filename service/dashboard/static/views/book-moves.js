@@ -5,20 +5,19 @@ import { amounts } from "../widgets/form.js";
 import { table } from "../widgets/table.js";
 import { nameColumn, rowsOf } from "./book-risk.js";
 
-/** `given()` has the `moves` as text with their units, or else a symbol that is typed `twice`. */
+/** `given()` has the `moves` as text with their units, or else the `fault` of a row. */
 export function movesForm(model) {
   const placeholder = "-10%, or +100bp for a rate";
   const rows = amounts(() => model().symbols, "Series", "Move", { placeholder });
 
   function withUnit([symbol, size]) {
     const unit = model().series[symbol]?.kind === "rate" ? "pp" : "%";
-    return [symbol, Number.isNaN(Number(size)) ? size : size + unit];
+    return [symbol, /[\d.]$/.test(size) ? size + unit : size];
   }
 
   function given() {
-    const symbols = rows.typed().map(([symbol]) => symbol);
-    const twice = symbols.find((symbol, at) => symbols.indexOf(symbol) < at);
-    return twice ? { twice } : { moves: Object.fromEntries(rows.typed().map(withUnit)) };
+    const fault = rows.fault("move");
+    return fault ? { fault } : { moves: Object.fromEntries(rows.typed().map(withUnit)) };
   }
 
   return { ...rows, given };

@@ -97,12 +97,12 @@ export function stressTestPanel(book) {
     about: "State some moves, and the other series follow. Or replay the moves between two dates.",
     ahead: forms,
     body: result,
-    load: (shown) => ((model = shown), asked && !asked.twice && book.ask(shown, "stress", asked)),
+    load: (shown) => ((model = shown), asked && !asked.fault && book.ask(shown, "stress", asked)),
     draw: (test) =>
       fill(
         result,
         test && outcomeOf(test),
-        asked?.twice && notice("bad", `${asked.twice} has two moves.`, "Give each series once."),
+        asked?.fault && notice("bad", "Nothing was tested.", asked.fault),
       ),
   });
   card.element.classList.add("stress-test");

@@ -3,6 +3,7 @@
 import { fill, h } from "../dom.js";
 import { decimal, money, percent } from "../format.js";
 import { amounts, field } from "../widgets/form.js";
+import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { table } from "../widgets/table.js";
@@ -22,7 +23,12 @@ export function whatIfPanel(book) {
   let [asked, model] = [null, null];
   const trades = amounts(() => model.symbols, "Symbol", "Shares or contracts, negative to sell");
   const [instrument, suggestions] = symbolPicker(() => model.symbols, { required: true });
-  const multiplier = h("input", { type: "number", min: 0, step: "any", placeholder: "As held, or 1" });
+  const multiplier = h("input", {
+    type: "number",
+    min: 0,
+    step: "any",
+    placeholder: "As held, or 1",
+  });
   const result = h("div.stack");
 
   const submit = (route, question) => (event) => {
@@ -30,7 +36,11 @@ export function whatIfPanel(book) {
     asked = [route, question()];
     card.reload();
   };
-  const tried = () => ({ trades: Object.fromEntries(trades.pairs()) });
+  function tried() {
+    const fault = trades.fault("amount");
+    const pairs = trades.typed().map(([symbol, amount]) => [symbol, Number(amount)]);
+    return fault ? { fault } : { trades: Object.fromEntries(pairs) };
+  }
   const hedged = () => ({
     instrument: instrument.value,
     multiplier: multiplier.valueAsNumber || null,
@@ -61,9 +71,17 @@ export function whatIfPanel(book) {
     body: result,
     load(shown) {
       model = shown;
-      return asked && book.ask(shown, asked[0], { ...asked[1], ...book.terms() });
+      const [route, question] = asked ?? [];
+      return (
+        question && !question.fault && book.ask(shown, route, { ...question, ...book.terms() })
+      );
     },
-    draw: (answer) => fill(result, answer && comparison(answer, model)),
+    draw: (answer) =>
+      fill(
+        result,
+        answer && comparison(answer, model),
+        asked?.[1].fault && notice("bad", "Nothing was tried.", asked[1].fault),
+      ),
   });
   return card;
 }

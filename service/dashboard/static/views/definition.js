@@ -2,42 +2,33 @@
 
 import { call } from "../api.js";
 import { h } from "../dom.js";
-import { checkbox, field, outcome } from "../widgets/form.js";
+import { confirmed } from "../widgets/confirm.js";
+import { checkbox, field, nameInput, outcome } from "../widgets/form.js";
 import { symbolPicker } from "../widgets/picker.js";
-import { RULES } from "./rules.js";
+import {
+  FINER,
+  inFormTerms,
+  NUMBERS,
+  OF_VIEWS,
+  scaled,
+  scaleOf,
+  TARGETS,
+  WHOLE,
+} from "./definition-fields.js";
+import { readDefinitions } from "./portfolios.js";
+import { describe, RULES } from "./rules.js";
 
-// Each number's title, what it is multiplied by for display, and its default if it has one.
-const TARGETS = {
-  target_volatility: ["Target volatility, % a year", 100],
-  max_tracking_error: ["Most tracking error, % a year", 100],
-  max_names: ["Most names", 1],
-  min_position: ["Least position, %", 100],
-  max_weight: ["Most in one name, %", 100],
-  max_leverage: ["Most gross exposure, %", 100],
-  max_turnover: ["Most turnover at a close, %", 100],
-  cost: ["Trading cost, basis points", 10_000, "10"],
-};
-const FINER = {
-  min_weight: ["Least in every name, %", 100],
-  target_return: ["Least forecast return, % a year", 100],
-  target_leverage: ["Scale down to gross exposure, %", 100],
-  borrow_fee: ["Borrowing fee, % a year", 100, "0"],
-  risk_aversion: ["Risk aversion", 1, "2.5"],
-  cost_aversion: ["Aversion to trading", 1, "The rule's"],
-  shrinkage: ["Shrinkage, %", 100, "0"],
-  horizon: ["Horizon of risk, closes", 1, "1"],
-  phase_out_days: ["Closes to phase out a name", 1, "10"],
-  risk_level: ["Level of value at risk, %", 100, "99"],
-};
-const NUMBERS = { ...TARGETS, ...FINER };
+// The boxes that a rule ticks.
+const TICKS = { neutral: "neutral", "risk-parity": "long_only" };
+// Stated outright, so that the baseline of views is steady in a model of any version.
+const MARKET_RETURN = 0.05;
 const EXAMPLE =
   '{"risk_budgets": {"Energy": 0.2}, "budget_tag": "sector", "costs": {"KO": 0.0002}}';
 
-const scaled = (value, scale) => (value == null ? "" : Number((value * scale).toPrecision(12)));
 const isSet = (value) => (value?.constructor === Object ? Object.keys(value).length > 0 : value);
 
 /** With no `name` it makes a new portfolio. `done(name)` follows a change, or with null none. */
-export function definitionForm(model, { name, definition = {}, taken }, done) {
+export function definitionForm(model, { name, definition = {} }, done) {
   const { rule = "min-variance", long_only, neutral, symbols, ...rest } = definition;
   const others = Object.fromEntries(
     Object.entries(rest).filter(([key, value]) => !(key in NUMBERS) && isSet(value)),
@@ -53,14 +44,28 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
       Object.entries(others.groups).filter(([key]) => key !== tag),
     );
   if (!isSet(others.groups)) delete others.groups;
-  const result = outcome();
+  const result = outcome(inFormTerms);
 
-  const numberInput = (key, value, placeholder = "None") =>
-    h("input", { name: key, type: "number", step: "any", value, placeholder });
-  const numbers = (table) =>
-    Object.entries(table).map(([key, [title, scale, usual]]) =>
-      field(title, numberInput(key, scaled(definition[key], scale), usual)),
-    );
+  const start = rule === "mean-variance" ? {} : { market_return: MARKET_RETURN };
+  function numberField(
+    key,
+    [title, unit, min, max, usual],
+    stored = definition[key] ?? start[key],
+  ) {
+    const [value, step] = [scaled(stored, scaleOf(unit)), WHOLE.includes(key) ? 1 : "any"];
+    const input = h("input", {
+      name: key,
+      type: "number",
+      min,
+      max,
+      step,
+      value,
+      placeholder: usual ?? "None",
+    });
+    return field(unit ? `${title}, ${unit}` : title, input);
+  }
+  const numbers = (table) => Object.entries(table).map(([key, kind]) => numberField(key, kind));
+  const [marketField] = numbers(OF_VIEWS);
   const options = (values, chosen) =>
     Object.entries(values).map(([value, text]) =>
       h("option", { value, selected: value === chosen }, text),
@@ -68,10 +73,21 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
   const tags = Object.values(model.series).flatMap((each) => Object.keys(each.tags ?? {}));
   const tagNames = Object.fromEntries([...new Set(tag ? [tag, ...tags] : tags)].map((k) => [k, k]));
 
+  let ticked = null;
+  /** It takes back only what the last rule chose, and nothing that the user did. */
   function onRule({ target }) {
-    form.elements.cost_aversion.value = "";
-    form.elements.neutral.checked = target.value === "neutral";
-    if (target.value === "risk-parity") form.elements.long_only.checked = true;
+    const { cost_aversion: aversion, [TICKS[target.value]]: box } = form.elements;
+    if (aversion.value === aversion.defaultValue) aversion.value = "";
+    if (ticked) ticked.checked = false;
+    ticked = box && !box.checked ? box : null;
+    if (ticked) ticked.checked = true;
+    offerMarket();
+  }
+
+  function offerMarket() {
+    const { rule: chosen, market_return: input } = form.elements;
+    const isUsed = chosen.value === "mean-variance" || definition.market_return != null;
+    marketField.hidden = input.disabled = !isUsed;
   }
 
   function read() {
@@ -91,8 +107,9 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
             ? listed.filter(Boolean)
             : null,
     };
-    for (const [key, [, scale, usual]] of Object.entries(NUMBERS))
-      if (given[key] || !usual) fields[key] = given[key] ? scaled(given[key], 1 / scale) : null;
+    for (const [key, [, unit, , , usual]] of Object.entries(NUMBERS))
+      if (given[key] || !usual)
+        fields[key] = given[key] ? scaled(given[key], 1 / scaleOf(unit)) : null;
     if (given.tag && given.most_by_tag) {
       const limit = { tag: given.tag, max_weight: scaled(given.most_by_tag, 0.01) };
       more.groups = { ...more.groups, [given.tag]: limit };
@@ -104,33 +121,51 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
     event.preventDefault();
     const [json, chosen] = [read(), name ?? form.elements.portfolio.value];
     if (!json) return;
+    if (!name && !(await mayTake(chosen))) return;
     const path = ["models", model.name, "portfolios", chosen];
     if (await result.send("Saved.", () => call("PUT", path, { json, query: { wait: 30 } })))
       done(chosen);
   }
 
+  /** Asked afresh, since someone else may have used the name since this form was opened. */
+  async function mayTake(chosen) {
+    let taken;
+    if (!(await result.attempt(async () => (taken = await readDefinitions(model))))) return false;
+    return (
+      !Object.hasOwn(taken, chosen) ||
+      confirmed({
+        title: `There is already a portfolio ${chosen}`,
+        content: [
+          describe(taken[chosen]),
+          "Your rules would replace these. It would keep its holdings and its record.",
+        ],
+        action: "Replace its rules",
+        danger: true,
+      })
+    );
+  }
+
   async function remove() {
-    if (!confirm(`Stop publishing the portfolio ${name}? Its earlier weights are kept.`)) return;
+    const title = `Delete the portfolio ${name}?`;
+    const content =
+      "Its earlier weights are kept. A new portfolio of this name starts a new record.";
+    if (!(await confirmed({ title, content, action: "Delete", danger: true }))) return;
     const path = ["models", model.name, "portfolios", name];
     if (await result.send("Deleted.", () => call("DELETE", path, { query: { wait: 30 } })))
       done("");
   }
 
-  const nameInput = h("input", {
-    name: "portfolio",
-    required: true,
-    pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,63}",
-    title: "Up to 64 letters, digits, dots, hyphens and underscores",
-    oninput: ({ target }) =>
-      target.setCustomValidity(taken.includes(target.value) ? "That name is taken." : ""),
-  });
   const form = h(
-    "form.card.stack",
-    { onsubmit, "aria-label": "Definition" },
+    "form.card.stack.writes",
+    {
+      onsubmit,
+      onclick: ({ target }) => target === ticked && (ticked = null),
+      "aria-label": "Definition",
+    },
     h("h2", name ? `Edit ${name}` : "New portfolio"),
     h(
       "div.fields",
-      !name && field("Name", nameInput),
+      !name && field("Name", nameInput({ name: "portfolio" })),
       field(
         "Rule",
         h(
@@ -156,9 +191,10 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
     h(
       "div.fields",
       numbers(TARGETS),
+      marketField,
       Object.keys(tagNames).length > 0 && [
         field("Group by", h("select", { name: "tag" }, options(tagNames, tag))),
-        field("Most in one group, %", numberInput("most_by_tag", scaled(byTag?.max_weight, 100))),
+        numberField("most_by_tag", ["Most in one group", "%", -10_000, 10_000], byTag?.max_weight),
       ],
     ),
     field(
@@ -200,6 +236,13 @@ export function definitionForm(model, { name, definition = {}, taken }, done) {
       name && h("button", { type: "button", onclick: remove }, "Delete"),
     ),
   );
+  // The browser can point at a number out of its range only if that is in sight.
+  form.addEventListener(
+    "invalid",
+    ({ target }) => target.closest("details")?.toggleAttribute("open", true),
+    true,
+  );
+  offerMarket();
   return form;
 }
 
@@ -211,7 +254,6 @@ function parsed(area) {
   } catch {
     // The complaint below covers it.
   }
-  area.closest("details").open = true;
   area.setCustomValidity(`Write an object, such as ${EXAMPLE}`);
   area.reportValidity();
   return null;

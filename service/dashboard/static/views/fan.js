@@ -1,13 +1,12 @@
 // Where one series may go from here, and its simulated paths as a file.
 
 import { open, readDay } from "../api.js";
-import { fill, h } from "../dom.js";
+import { h } from "../dom.js";
 import { counted, decimal, percent, periodOf, signedMove, unitOf } from "../format.js";
 import { colour } from "../theme.js";
 import { chart, curve } from "../widgets/chart.js";
-import { save } from "../widgets/download.js";
+import { saveFetched } from "../widgets/download.js";
 import { field } from "../widgets/form.js";
-import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 
 const HORIZONS = {
@@ -77,24 +76,18 @@ function pathsForm(symbol, horizon, period) {
   const draws = h("input", { type: "number", min: 1, value: 1000, required: true });
   const result = h("div", { role: "status" });
 
-  async function onsubmit(event) {
+  function onsubmit(event) {
     event.preventDefault();
     const [button, { name, as_of: date, revision }] = [event.submitter, model];
     const symbols = button.value || null;
     const query = { date, revision, horizon, symbols, draws: draws.valueAsNumber, format: "csv" };
-    button.disabled = true;
-    fill(result);
-    try {
+    saveFetched(button, result, async () => {
       const response = await open("GET", ["models", name, "paths"], { query });
       const seed = response.headers.get("Sgdlm-Seed");
       // The mark tells Excel that the text is UTF-8.
       const file = new Blob(["\ufeff", await response.blob()], { type: "text/csv" });
-      save(`${name}-paths-${date}-seed-${seed}.csv`, file);
-    } catch (problem) {
-      fill(result, notice("bad", "No paths were saved.", problem.message));
-    } finally {
-      button.disabled = false;
-    }
+      return [`${name}-paths-${date}-seed-${seed}.csv`, file];
+    });
   }
 
   const element = h(

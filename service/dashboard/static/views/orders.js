@@ -3,12 +3,15 @@
 import { call, open, readDay } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, percent, whole } from "../format.js";
+import { rememberBook, rememberedBook } from "../remembered.js";
 import { symbolLink } from "../routes.js";
+import { saveFetched } from "../widgets/download.js";
 import { tiles } from "../widgets/figures.js";
 import { field } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { symbolTable } from "../widgets/table.js";
+import { inFormTerms } from "./definition-fields.js";
 
 const money = (amount) => whole(Math.round(amount) || 0).replace("-", "−");
 
@@ -19,8 +22,12 @@ function order(row) {
 }
 
 export function ordersPanel(name) {
-  let model;
-  const onchange = () => card.reload();
+  let model, modelName;
+  function onchange({ target }) {
+    if (target === book) rememberBook(modelName, book.value);
+    target.reportValidity();
+    card.reload();
+  }
   const book = h("select", { onchange });
   const lot = h("input", { type: "number", min: 1, value: 1, onchange });
   const least = h("input", {
@@ -54,13 +61,13 @@ export function ordersPanel(name) {
     "Amount",
   );
 
-  async function download() {
-    const asked = { ...query(), date: model.as_of, format: "csv" };
-    const answer = await open("GET", ["models", model.name, ...path], { query: asked });
-    const href = URL.createObjectURL(await answer.blob());
-    h("a", { href, download: `orders-${book.value}-${model.as_of}.csv` }).click();
-    URL.revokeObjectURL(href);
-  }
+  const saving = h("div", { role: "status" });
+  const download = ({ target }) =>
+    saveFetched(target, saving, async () => {
+      const asked = { ...query(), date: model.as_of, revision: model.revision, format: "csv" };
+      const answer = await open("GET", ["models", model.name, ...path], { query: asked });
+      return [`orders-${asked.book}-${asked.date}.csv`, await answer.blob()];
+    });
 
   const summary = h("div.stack");
   const none = h("p.empty", "Add a book of your own positions to compare it and get orders.");
@@ -72,6 +79,7 @@ export function ordersPanel(name) {
       h("button", { type: "button", onclick: download }, "Download the orders"),
       rows.search,
     ),
+    saving,
     rows.element,
   );
   const terms = h(
@@ -87,7 +95,8 @@ export function ordersPanel(name) {
     body: [none, found],
     async load(latest) {
       const { books } = await call("GET", ["models", latest.name, "books"]);
-      const [names, chosen] = [Object.keys(books), book.value];
+      modelName = latest.name;
+      const [names, chosen] = [Object.keys(books), book.value || rememberedBook(modelName)];
       fill(
         book,
         names.map((each) => h("option", each)),
@@ -103,7 +112,7 @@ export function ordersPanel(name) {
       const inCurrency = (amount) => `${money(amount)} ${answer.currency ?? ""}`;
       fill(
         summary,
-        answer.notes.map((note) => notice("warn", "Note.", note)),
+        answer.notes.map((note) => notice("warn", "Note.", inFormTerms(note))),
         tiles([
           ["Tracking error now", percent(answer.tracking_error_before), "a year, to the portfolio"],
           [

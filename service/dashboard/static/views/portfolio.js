@@ -1,6 +1,6 @@
 // One portfolio: its rules and its risk, above its trades, its value and a book.
 
-import { readDay, readDefinitions } from "../api.js";
+import { readDay } from "../api.js";
 import { fill, h } from "../dom.js";
 import { annual, counted, decimal, exactPercent, percent, periodOf } from "../format.js";
 import { address } from "../routes.js";
@@ -8,9 +8,11 @@ import { tiles } from "../widgets/figures.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
 import { definitionForm } from "./definition.js";
+import { inFormTerms } from "./definition-fields.js";
+import { groupWeightsPanel } from "./group-weights.js";
 import { viewsPanel } from "./opinions.js";
 import { ordersPanel } from "./orders.js";
-import { noPortfolios } from "./portfolios.js";
+import { noPortfolios, readDefinitions } from "./portfolios.js";
 import { describe } from "./rules.js";
 import { valuePanel } from "./value.js";
 import { isTrade, weightsPanel } from "./weights.js";
@@ -29,9 +31,7 @@ export function portfolioView(asked) {
 
   function edit(isNew) {
     const { model, definitions, name } = latest;
-    const subject = isNew
-      ? { taken: Object.keys(definitions) }
-      : { name, definition: definitions[name] };
+    const subject = isNew ? {} : { name, definition: definitions[name] };
     function done(chosen) {
       editor.hidden = true;
       editor.replaceChildren();
@@ -47,14 +47,17 @@ export function portfolioView(asked) {
   }
 
   const button = (text, isNew) =>
-    h("button", { type: "button", hidden: true, onclick: () => edit(isNew) }, text);
+    h("button.writes", { type: "button", hidden: true, onclick: () => edit(isNew) }, text);
   const [change, create] = [button("Edit", false), button("New portfolio", true)];
 
   async function load(model) {
     const definitions = await readDefinitions(model);
     const name = asked ?? Object.keys(definitions)[0];
     latest = { model, definitions, name };
-    [change.hidden, create.hidden] = [!Object.hasOwn(definitions, name), false];
+    // A past close's rules are there to be read: saving them would replace today's.
+    create.hidden = Boolean(model.isPast);
+    change.hidden = create.hidden || !Object.hasOwn(definitions, name);
+    editor.hidden = create.hidden || !editor.firstChild;
     const link = (each) =>
       h(
         "a",
@@ -74,12 +77,14 @@ export function portfolioView(asked) {
     fill(rules, definition && describe(definition));
     fill(
       risk,
-      day?.note && notice("warn", "Note.", day.note),
+      day?.note && notice("warn", "Note.", inFormTerms(day.note)),
       day ? riskTiles(day, model) : noPortfolios(),
     );
     const takesViews = definition?.rule === "mean-variance";
-    if (shown.name !== name || shown.takesViews !== takesViews) {
-      shown = { name, takesViews, view: name && details(name, takesViews) };
+    const hasGroups = Object.keys(definition?.groups ?? {}).length > 0;
+    const layout = JSON.stringify([name, takesViews, hasGroups]);
+    if (shown.layout !== layout) {
+      shown = { layout, view: name && details(name, takesViews, hasGroups) };
       below.replaceChildren(shown.view?.element ?? "");
     }
     shown.view?.update(model);
@@ -97,8 +102,9 @@ export function portfolioView(asked) {
   return { element: h("div.stack.subject", top.element, editor, below), update: top.update };
 }
 
-function details(name, takesViews) {
-  const beside = together("div.stack", ...(takesViews ? [viewsPanel(name)] : []), valuePanel(name));
+function details(name, takesViews, hasGroups) {
+  const extras = [takesViews && viewsPanel(name), hasGroups && groupWeightsPanel(name)];
+  const beside = together("div.stack", ...extras.filter(Boolean), valuePanel(name));
   const pair = together("div.pair.ragged", weightsPanel(name), beside);
   return together("div.stack", pair, ordersPanel(name));
 }

@@ -1,15 +1,24 @@
 // All portfolios, side by side.
 
-import { readDay, readDefinitions } from "../api.js";
+import { call, readDay } from "../api.js";
 import { fill, h } from "../dom.js";
 import { annual, exactPercent, percent, periodOf, signedPercent } from "../format.js";
 import { address } from "../routes.js";
 import { tag } from "../widgets/figures.js";
 import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
+import { inFormTerms } from "./definition-fields.js";
 
 export const noPortfolios = () =>
   h("p.empty", "This model has no portfolios. Define one with New portfolio, under Portfolios.");
+
+/** At the latest close, rules and views include those that the worker has yet to take. */
+export const whenOf = (model) => ({ date: model.isPast ? model.as_of : null });
+
+export async function readDefinitions(model) {
+  const path = ["models", model.name, "portfolios"];
+  return (await call("GET", path, { query: whenOf(model) })).portfolios;
+}
 
 export function portfoliosPanel() {
   const body = h("div");
@@ -29,7 +38,7 @@ export function portfoliosPanel() {
 }
 
 /** A portfolio that was defined a moment ago has no weights until the worker has seen it. */
-function notYet(problem) {
+export function notYet(problem) {
   if (problem.status !== 404) throw problem;
 }
 
@@ -43,7 +52,7 @@ function columns(model, rows) {
       saved: { Portfolio: (row) => row.name, "As of": (row) => row.as_of, Note: (row) => row.note },
       cell: ({ name, note }) => [
         h("a.symbol", { href: address(model.name, "portfolios", name) }, name),
-        note && tag("warn", "See note", note),
+        note && tag("warn", "See note", inFormTerms(note)),
       ],
     },
     {

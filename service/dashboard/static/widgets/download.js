@@ -1,11 +1,26 @@
 // Saving a file, and any table as CSV.
 
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
+import { notice } from "./notice.js";
 
 export function save(name, blob) {
   const href = URL.createObjectURL(blob);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Saves the [name, blob] that `fetched()` gives, or says in `place` why there is none. */
+export async function saveFetched(button, place, fetched) {
+  button.disabled = true;
+  fill(place);
+  try {
+    save(...(await fetched()));
+  } catch (problem) {
+    const cause = problem.status === undefined ? "The download was cut off." : problem.message;
+    fill(place, notice("bad", "Nothing was saved.", cause));
+  } finally {
+    button.disabled = false;
+  }
 }
 
 /** `lines()` gives the header and then each row, as numbers and text. */

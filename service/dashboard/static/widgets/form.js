@@ -10,6 +10,15 @@ export const field = (title, control, hint) =>
 export const checkbox = (name, text, attributes) =>
   h("label.check", h("input", { type: "checkbox", name, value: "true", ...attributes }), text);
 
+/** For the name of a portfolio, an alert, a book or a model. */
+export const nameInput = (attributes) =>
+  h("input", {
+    required: true,
+    pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,63}",
+    title: "Up to 64 letters, digits, dots, hyphens and underscores, with a letter or digit first",
+    ...attributes,
+  });
+
 export const currencyInput = (attributes) =>
   h("input", {
     name: "currency",
@@ -18,7 +27,10 @@ export const currencyInput = (attributes) =>
     ...attributes,
   });
 
-/** Rows of a symbol and a number. `pairs()` gives those that are filled in, each symbol once. */
+/**
+ * Rows of a symbol and a number. `typed()` gives those that are filled in, and `fault(noun)` says
+ * so if one is only half filled in, or if a symbol has two.
+ */
 export function amounts(symbols, symbolTitle, numberTitle, kind = { type: "number", step: "any" }) {
   const element = h("div");
   function add() {
@@ -30,36 +42,48 @@ export function amounts(symbols, symbolTitle, numberTitle, kind = { type: "numbe
   const typed = () =>
     [...element.children]
       .map((row) => [...row.querySelectorAll("input")].map(({ value }) => value.trim()))
-      .filter(([symbol, number]) => symbol && number);
-  function pairs() {
-    const sums = new Map();
-    for (const [symbol, number] of typed()) sums.set(symbol, (sums.get(symbol) ?? 0) + Number(number));
-    return [...sums];
+      .filter(([symbol, number]) => symbol || number);
+  function fault(noun) {
+    const seen = new Set();
+    for (const [symbol, number] of typed()) {
+      if (!symbol) return `The ${noun} of ${number} has no symbol. Give one, or empty the row.`;
+      if (!number) return `${symbol} has no ${noun}. Give one, or empty the row.`;
+      if (seen.has(symbol)) return `${symbol} has two ${noun}s. Give each series once.`;
+      seen.add(symbol);
+    }
+    return null;
   }
   add();
   return {
     element,
-    pairs,
     typed,
+    fault,
     more: h("button.plain.link", { type: "button", onclick: add }, "Add a row"),
   };
 }
 
-/** A place that says what came of a write. `send(title, write)` is true if it was accepted. */
-export function outcome() {
+/**
+ * A place that says what came of a write. `send(title, write)` is true if it was accepted.
+ * `attempt(action)` is the same, but says only what went wrong. `reword` puts a refusal in the form's own terms.
+ */
+export function outcome(reword = String) {
   const element = h("div", { role: "status" });
-  async function send(title, write) {
-    try {
+  const send = (title, write) =>
+    attempt(async () => {
       const { notes = [], warnings } = await write();
       const tone = warnings.length ? "warn" : "info";
       fill(element, notice(tone, title, null, sentences([...warnings, ...notes])));
+    });
+  async function attempt(action) {
+    try {
+      await action();
       return true;
     } catch (problem) {
       if (problem.status === undefined) throw problem;
       const verdict = problem.isPassing ? "Please try again." : "Nothing was changed.";
-      fill(element, notice("bad", verdict, problem.message));
+      fill(element, notice("bad", verdict, reword(problem.message)));
       return false;
     }
   }
-  return { element, send };
+  return { element, send, attempt };
 }

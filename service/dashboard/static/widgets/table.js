@@ -12,7 +12,8 @@ const alphabet = new Intl.Collator("en", { numeric: true });
 // A column is {title, cell(row)}, and may have: `unit`, a second line of the title; `value(row)`,
 // the figure that the cell shows, which is sorted by and saved; `bySize`, to sort without its sign;
 // `saved`, {heading: (row) => value} for the CSV in the column's place; and `style`, the classes
-// text (aligned left), wide (not on phones) and graphic (not saved).
+// text (aligned left), wide (not on phones), graphic (not saved) and titled (its title is
+// repeated where a phone stacks the cells).
 const classes = (column) => (column.style ? `.${column.style.replaceAll(" ", ".")}` : "");
 const title = (column) => [column.title, column.unit && h("small", column.unit)];
 const heading = (column, ...content) => h(`th${classes(column)}`, { scope: "col" }, content);
@@ -21,7 +22,13 @@ const line = ([first, ...others], row) =>
   h(
     "tr",
     h(`th${classes(first)}`, { scope: "row" }, first.cell(row)),
-    others.map((column) => h(`td${classes(column)}`, column.cell(row))),
+    others.map((column) =>
+      h(
+        `td${classes(column)}`,
+        { "data-title": column.style?.includes("titled") && column.title },
+        column.cell(row),
+      ),
+    ),
   );
 
 /** Figures are in full where a column has their `value`, and otherwise as they are shown. */
