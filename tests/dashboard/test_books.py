@@ -8,7 +8,18 @@ from playwright.sync_api import expect
 
 from tests.support import curved
 from tests.support.books import DAYS, market
-from tests.support.dashboard import MARKUP, card, number, rows_of, spoken, tile, visit
+from tests.support.dashboard import (
+    MARKUP,
+    card,
+    choose,
+    number,
+    press,
+    receipt,
+    rows_of,
+    spoken,
+    tile,
+    visit,
+)
 from tests.support.remote import Remote
 
 BROKER = f"""\
@@ -23,11 +34,6 @@ BROKER = f"""\
 SHARES = pd.Series({"KO": 1000, "BRK.B": -150})
 
 
-def choose(page, label, text):
-    file = {"name": "books.csv", "mimeType": "text/csv", "buffer": text.encode()}
-    page.get_by_label(label).set_input_files(file)
-
-
 def amount(locator):
     return number(locator.text_content().replace(",", ""))
 
@@ -36,11 +42,12 @@ def test_two_files_lead_to_value_at_risk_sectors_a_crisis_and_a_report(page, sit
     prices = market()[["SPX", "KO", "BRK.B"]]
     prices.loc[prices.index[60:], "KO"] *= 2
     page.goto(f"{site.url}/#/new")
-    choose(page, "Drop a price file here", prices.to_csv(index_label="date"))
+    choose(page, "books.csv", prices.to_csv(index_label="date"))
     page.get_by_role("button", name="Create the model").click()
     expect(page.get_by_text("Added 110 closes.")).to_be_visible()
     page.get_by_role("link", name="Books").click()
-    choose(page, "Drop a file of positions", BROKER)
+    expect(page.get_by_label("Drop a file of positions")).to_be_attached()
+    choose(page, "broker.csv", BROKER)
 
     risk, values = card(page, "Risk"), prices.iloc[-1][SHARES.index] * SHARES
     answer = site.http.get("/v1/models/books/books/main/risk").json()
@@ -50,7 +57,8 @@ def test_two_files_lead_to_value_at_risk_sectors_a_crisis_and_a_report(page, sit
     expect(tile(card(page, "Record"), "Breaches")).to_contain_text("of 29")
 
     card(page, "Risk by group").get_by_role("link", name="Setup").click()
-    choose(page, "Drop a table of facts", "symbol,sector\nKO,Staples\nBRK.B,Finance\n")
+    card(page, "Series")
+    choose(page, "sectors.csv", "symbol,sector\nKO,Staples\nBRK.B,Finance\n")
     expect(page.get_by_text("sector: Staples")).to_be_visible()
     page.goto(f"{site.url}/#/models/books")
     expect(card(page, "Risk by group")).to_contain_text("Staples")
@@ -92,7 +100,13 @@ def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes)
     past = held.get("/books/main/risk", horizon=10, date=friday.date())
     expect(at_risk).to_have_text(f"{past['value_at_risk']:,.0f}")
     expect(page.locator(".facts")).to_contain_text(spoken(friday))
+    page.reload()
+    expect(page.locator(".facts")).to_contain_text(spoken(friday))
+    expect(page.get_by_label("Close of")).to_have_value(f"{friday:%Y-%m-%d}")
+    page.get_by_label("10 days").check()
+    expect(at_risk).to_have_text(f"{past['value_at_risk']:,.0f}")
     page.get_by_role("button", name="Latest").click()
+    expect(page).not_to_have_url(re.compile("date="))
 
     what_if = card(page, "What if")
     what_if.get_by_label("Symbol").fill("ALFA")
@@ -114,6 +128,45 @@ def test_the_horizon_the_date_and_what_if_change_the_figures(page, held, closes)
     stress.get_by_role("button", name="Apply the moves").click()
     expect(stress).to_contain_text("INDEX has two moves.")
     expect(tile(stress, "Profit")).to_have_count(0)
+
+
+def test_the_report_and_the_light_follow_the_page_s_period_and_grouping(page, held):
+    tags = {"ALFA": {"sector": "Oil", "size": "Big"}, "CHAR": {"sector": "Oil", "size": "Small"}}
+    held.send("PATCH", "/symbols", {"series": {k: {"tags": v} for k, v in tags.items()}})
+    held.send("PUT", "/books/old", {"positions": {"ALFA": 9, "CHAR": 4}, "date": "1990-01-01"})
+    whole = held.get("/books/old/backtest")
+    visit(page, held, "books/old")
+    record, groups = card(page, "Record"), card(page, "Risk by group")
+    groups.get_by_label("Group by").select_option("size")
+    record.get_by_label("3M").check()
+    expect(tile(record, "Breaches")).not_to_contain_text(f"of {whole['days']}")
+    expect(tile(record, "Basel traffic light")).to_have_text(whole["zone"].title())
+
+    with page.expect_popup() as opened:
+        press(page, "Report")
+    expect(opened.value.get_by_role("row", name="Small")).to_be_visible()
+    assert tile(record, "Breaches").inner_text() in opened.value.locator("body").inner_text()
+    with page.expect_request("**/report?*") as asked, page.expect_download():
+        press(page, "Workbook")
+    assert asked.value.url == f"{opened.value.url}&format=xlsx"
+
+
+def test_every_kind_of_note_shows_and_has_its_control(page, site, closes):
+    model = Remote(site.http, ["ALFA", "CHAR"], currency="CAD")
+    model.load(closes[["ALFA", "CHAR"]][:5])
+    lines = "IRA-1,alfa,10,$1000", "Joint-2,CHAR,20,$2000", "Joint-2,ALFA,5,$500"
+    visit(page, model, "books")
+    page.get_by_label("Default currency").fill("cad")
+    choose(page, "two.csv", "\n".join(["Account,Symbol,Quantity,Value", *lines]))
+    done = receipt(page, "main holds")
+    expect(done.get_by_text("To read one alone, give the account.")).to_be_visible()
+    expect(done.locator("details")).to_have_count(0)
+
+    page.get_by_text("Name, date and benchmark", exact=True).click()
+    page.get_by_label("Account").fill("Joint-2")
+    press(page, "Send the file again")
+    expect(done).not_to_contain_text("Summed 2 accounts")
+    assert model.get("/books/main")["positions"] == {"CHAR": 20, "ALFA": 5}
 
 
 def test_a_curved_book_says_that_it_is_simulated_and_a_rate_moves_in_basis_points(page, site):

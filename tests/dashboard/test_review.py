@@ -5,14 +5,9 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from sgdlm.versions import LATEST
-from tests.support.dashboard import MARKUP, card, rows_of, tile, visit
+from tests.support.dashboard import MARKUP, card, choose, press, receipt, rows_of, tile, visit
 from tests.support.remote import Remote
 from tests.support.stack import eventually
-
-
-def choose(page, name, text):
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    page.locator("input[type=file]").set_input_files(file)
 
 
 def test_one_click_overrules_an_anomaly_and_one_undoes_it(page, site, closes):
@@ -40,6 +35,7 @@ def test_a_file_brings_a_new_series_with_its_past(page, site, closes):
     choose(page, "more.csv", closes.iloc[:22, :5].to_csv(index_label="date"))
     page.get_by_label("Add the new series DELT").check()
     page.get_by_role("button", name=f"Add to {model.name}").click()
+    press(page.get_by_role("dialog"), "Load it")
     expect(page.get_by_text("Added 2 closes. Filled in 20 earlier prices.")).to_be_visible()
     assert len(model.get("/returns/DELT")["points"]) == 21
 
@@ -54,14 +50,31 @@ def test_series_are_described_and_the_model_rebuilt(page, site, closes):
     series.get_by_text("Change one series").click()
     series.get_by_label("Symbol", exact=True).fill("char")
     series.get_by_label("Currency of its prices").fill("GBp")
-    series.get_by_role("button", name="Save").click()
+    expect(series.get_by_label("Sector", exact=True)).to_have_value("Banks")
+    series.get_by_label("Other tags").fill("country: UK\nnote: a: b")
+    series.get_by_label("Aliases").fill("GB0001, CH.L")
+    press(series, "Save")
     expect(series.get_by_role("row", name="CHAR")).to_contain_text("GBp")
+    facts = model.get()["series"]["CHAR"]
+    assert facts["tags"] == {"sector": "Banks", "country": "UK", "note": "a: b"}
+    assert facts["aliases"] == ["GB0001", "CH.L"]
+
+    series.get_by_label("Symbol", exact=True).fill("DELT")
+    series.get_by_label("Exchange rate").fill("gbpeur")
+    series.get_by_label("Currency of its prices").fill("eur")
+    press(series, "Save")
+    done = receipt(page, "DELT was changed.")
+    expect(series.get_by_role("row", name="DELT")).to_contain_text("GBP/EUR")
+    press(done, "Undo")
+    expect(series.get_by_label("Exchange rate")).to_be_empty()
+    assert "DELT" not in model.get()["series"]
     series.get_by_label("Search symbols").fill("banks")
     assert list(rows_of(series)) == ["CHAR"]
 
     page.get_by_text("Rebuild under other settings").click()
     page.get_by_label("Base currency").fill("eur")
     page.get_by_role("button", name="Rebuild", exact=True).click()
+    press(page.get_by_role("dialog"), "Start the rebuild")
     expect(tile(card(page, "Model"), "Version")).to_have_text(str(LATEST))
     assert eventually(lambda: model.get()["currency"]) == "EUR"
 

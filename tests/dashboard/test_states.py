@@ -5,9 +5,11 @@ from contextlib import closing
 
 from playwright.sync_api import expect
 
-from tests.support.dashboard import card, spoken, visit
+from tests.support.dashboard import card, drop, go, spoken, visit
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.stack import eventually, stack_on
+
+READING = {"CSV", "Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"}
 
 
 def test_a_load_a_failure_its_correction_and_an_outage(page, errors, closes, tmp_path):
@@ -74,6 +76,7 @@ def test_a_key_is_asked_for_sent_and_forgotten(page, errors, closes, tmp_path):
     with stack_on("sqlite", tmp_path) as stack:
         stack.serve(worker=False)
         model = Remote(stack.http, closes.columns)
+        model.send("PATCH", "/symbols", {"add": ["NEW"]}, wait=0)
         key = stack.run("keys", "create", "reader", "--scope", "read").stdout.strip()
         eventually(lambda: model.ask("GET", "").status_code == 401)
 
@@ -85,6 +88,15 @@ def test_a_key_is_asked_for_sent_and_forgotten(page, errors, closes, tmp_path):
         assert stream.value.status == 200
         page.reload()
         expect(page.get_by_role("heading", name=model.name)).to_be_visible()
+        expect(page.get_by_text("Read only")).to_be_visible()
+        for section, title in ("Corrections", "Activity"), ("Setup", "Series"):
+            go(page, section)
+            card(page, title)
+            assert set(page.locator("main button:visible").all_inner_texts()) <= READING
+            expect(page.locator("main form:visible, main .drop:visible")).to_have_count(0)
+        expect(page.get_by_role("link", name="New model")).to_be_hidden()
+        drop(page.locator(".heading"), "date,A,B\n2024-02-01,10,20\n")
+        expect(page.get_by_text("This key may only read.")).to_be_visible()
         assert key not in page.evaluate("JSON.stringify(localStorage) + location.href")
 
         page.get_by_role("button", name="Forget key").click()

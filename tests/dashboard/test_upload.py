@@ -1,10 +1,26 @@
 """From a price file to a live page."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.dashboard import MARKUP, card, number, pixels, rows_of, spoken, tile, visit
+from tests.support.dashboard import (
+    MARKUP,
+    card,
+    choose,
+    drop,
+    forget_refusals,
+    go,
+    number,
+    pixels,
+    press,
+    receipt,
+    rows_of,
+    spoken,
+    tile,
+    visit,
+)
 from tests.support.remote import Remote, close_body
 
 # With its slow timers gone, only the stream can tell the page of a new close.
@@ -12,26 +28,11 @@ NO_IDLE_POLLING = """
     const later = setTimeout;
     window.setTimeout = (action, delay, ...rest) => delay < 2000 && later(action, delay, ...rest);
 """
-DROP = """(zone, text) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], "dropped.csv"));
-    zone.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
-}"""
 
 
 def as_yfinance_saves(prices):
     fields = {"Close": prices, "Open": prices * 1.01, "Volume": prices * 0 + 1000}
     return pd.concat(fields, axis=1, names=["Price", "Ticker"]).rename_axis("Date").to_csv()
-
-
-def choose(page, name, text):
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    page.get_by_label("Drop a price file here").set_input_files(file)
-
-
-def forget_refusals(errors, count):
-    assert ["status of 4" in error for error in errors] == [True] * count
-    errors.clear()
 
 
 def test_a_file_is_uploaded_and_a_posted_close_moves_the_chart(page, site, closes):
@@ -69,7 +70,7 @@ def test_a_file_is_uploaded_and_a_posted_close_moves_the_chart(page, site, close
 
 def test_an_ambiguous_file_is_settled_in_the_page(page, site, errors):
     page.goto(f"{site.url}/#/new")
-    page.locator(".drop").evaluate(DROP, "date,A,B\n01/02/2024,10,20\n02/03/2024,11,0\n")
+    drop(page.locator(".drop"), "date,A,B\n01/02/2024,10,20\n02/03/2024,11,0\n")
     page.get_by_role("button", name="Day first").click()
     page.get_by_role("button", name="Take them as missing").click()
     expect(tile(page, "From")).to_have_text("1 Feb 2024")
@@ -81,14 +82,31 @@ def test_an_ambiguous_file_is_settled_in_the_page(page, site, errors):
     forget_refusals(errors, 2)
 
 
-def test_a_file_dropped_on_any_page_is_taken(page, shown):
-    text = "date,A,B\n2024-02-01,10,20\n2024-02-02,11,21\n"
-    visit(page, shown)
-    card(page, "Market stress").evaluate(DROP, text)
-    expect(page.get_by_role("button", name="Create the model and load 2 days")).to_be_visible()
-    visit(page, shown, "prices")
-    page.get_by_role("heading", name=shown.name).evaluate(DROP, text)
-    expect(page.get_by_role("button", name=f"Add to {shown.name}")).to_be_visible()
+def test_a_dropped_file_is_read_for_the_model_that_is_showing(page, site, closes, errors):
+    prices = closes[["ALFA", "CHAR"]][:24].assign(CDX=np.linspace(0.21, -0.02, 24).round(2))
+    page.goto(f"{site.url}/#/new")
+    choose(page, "mixed.csv", prices.drop(prices.index[19:23]).to_csv(index_label="date"))
+    page.get_by_label("If only some are rates").fill("cdx")
+    press(page, "Read again")
+    expect(page.get_by_role("columnheader", name="CDX")).to_contain_text("rate")
+    page.get_by_label("Base currency").fill("usd")
+    page.get_by_role("button", name="Create the model").click()
+    receipt(page, "Added 20 closes.")
+    status = site.http.get("/v1/models/mixed").json()
+    assert (status["series"], status["currency"]) == ({"CDX": {"kind": "rate"}}, "USD")
+
+    go(page, "Forecasts")
+    drop(card(page, "Forecasts"), prices.to_csv(index_label="date"))
+    expect(page.get_by_role("cell", name="−0.0200")).to_be_visible()
+    expect(page.get_by_role("button", name="Add to mixed")).to_be_visible()
+
+    drop(page.locator(".heading"), "", "KO.csv")
+    expect(page.locator(".result")).to_contain_text("KO.csv is empty.")
+    assert "curl" not in page.locator("main").inner_text()
+    lone = closes.DELT[:19].rename("Close").to_csv(index_label="Date")
+    drop(page.locator(".heading"), lone, "KO.csv")
+    expect(page.get_by_label("Add the new series KO to")).to_be_visible()
+    forget_refusals(errors, 2)
 
 
 def test_another_column_can_be_read(page, site, closes):
@@ -114,7 +132,7 @@ def test_refusals_say_why_and_leave_nothing_behind(page, site, shown, errors):
     expect(page.get_by_text("exists already")).to_be_visible()
     assert shown.get()["closes"] == 160
 
-    page.locator(".drop").evaluate(DROP, "Dear reader, this is a letter.")
+    drop(page.locator(".drop"), "Dear reader, this is a letter.")
     expect(page.get_by_text("The file could not be read.")).to_be_visible()
     expect(create).to_be_hidden()
     forget_refusals(errors, 3)

@@ -3,6 +3,11 @@
 from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
+_DROP = """(zone, [text, name]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    zone.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+}"""
 
 
 def visit(page, model, section=""):
@@ -40,3 +45,33 @@ def number(text):
 
 def spoken(date):
     return f"{date.day} {date:%b %Y}"
+
+
+def choose(page, name, text):
+    """Give the upload that is showing a file."""
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.locator("input[type=file]").set_input_files(file)
+
+
+def drop(place, text, name="dropped.csv"):
+    place.evaluate(_DROP, [text, name])
+
+
+def press(place, name):
+    place.get_by_role("button", name=name, exact=True).click()
+
+
+def go(page, section):
+    page.get_by_role("navigation", name="Sections").get_by_role("link", name=section).click()
+
+
+def receipt(page, title):
+    found = page.get_by_role("status").locator(".notice", has=page.locator(".dismiss"))
+    expect(found).to_contain_text(title)
+    expect(found).to_be_visible()
+    return found
+
+
+def forget_refusals(errors, count):
+    assert ["status of 4" in error for error in errors] == [True] * count
+    errors.clear()

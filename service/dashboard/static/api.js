@@ -2,11 +2,12 @@
 
 const KEY = "sgdlm-key";
 
-/** A refusal, or with status 0 no answer at all. `option` and `choices` settle a price file. */
+/** A refusal, or with status 0 no answer at all. `option` and `choices` settle a file, and
+ * `entry` is the later write that stands in an undo's way. */
 class Problem extends Error {
-  constructor(status, { detail, option, choices }) {
+  constructor(status, { detail, option, choices, entry }) {
     super(detail ?? `The service answered with the status ${status}.`);
-    Object.assign(this, { status, option, choices });
+    Object.assign(this, { status, option, choices, entry });
   }
 
   get isPassing() {
@@ -30,6 +31,10 @@ export async function open(method, path, { query = {}, json, file, signal } = {}
   if (storedKey()) headers.Authorization = `Bearer ${storedKey()}`;
   if (json || file)
     headers["Content-Type"] = json ? "application/json" : "application/octet-stream";
+  if (file?.name) {
+    const name = encodeURIComponent(file.name.toWellFormed()).replace(/['()*]/g, escape);
+    headers["Content-Disposition"] = `attachment; filename*=UTF-8''${name}`;
+  }
   const body = json ? JSON.stringify(json) : file;
   const response = await fetch(url, { method, headers, body, signal, cache: "no-store" }).catch(
     lost,

@@ -2,10 +2,11 @@
 
 import { storedKey, storeKey } from "./api.js";
 import { fill, h } from "./dom.js";
-import { address, currentRoute } from "./routes.js";
+import { address, addressDate, currentRoute } from "./routes.js";
 import { installTheme } from "./theme.js";
 import { keyView } from "./views/key.js";
 import { modelView } from "./views/model.js";
+import { forgetReceipt } from "./views/receipts.js";
 import { uploadView } from "./views/upload.js";
 import { Watch } from "./watch.js";
 import { notice } from "./widgets/notice.js";
@@ -25,9 +26,10 @@ const refresh = () => watch.poll();
 let models = null;
 let current = {};
 
-function onModels(latest) {
+function onModels(latest, scope) {
   models = latest;
-  setConnection("Live", "good");
+  document.body.classList.toggle("read-only", scope === "read");
+  setConnection(scope === "read" ? "Read only" : "Live", "good");
   fill(outage);
   route();
 }
@@ -69,6 +71,7 @@ function route() {
   } else if (place.isNew) {
     show("new", () => uploadView({ taken: models.map(({ name }) => name) }));
   } else {
+    forgetReceipt(place.model);
     show(`missing ${place.model}`, () => missingView(place.model));
   }
   document.title = model ? `${model.name} · sgdlm` : "sgdlm";
@@ -76,6 +79,8 @@ function route() {
 
 function show(id, create) {
   if (current.id !== id) {
+    // A past close belongs to the model that it was chosen for.
+    if (current.id && current.id !== "key") addressDate(null);
     current = { id, view: create() };
     stage.replaceChildren(current.view.element);
     stage.querySelector("[autofocus]")?.focus();
@@ -110,24 +115,36 @@ forget.addEventListener("click", () => {
   storeKey(null);
   location.reload();
 });
-// A file can be dropped anywhere. It goes to the upload that is showing, or else starts a model.
+// A file can be dropped anywhere. It goes to the upload that is showing, or else adds to the
+// prices of the model that is showing.
 const hasFiles = (event) => event.dataTransfer.types.includes("Files");
 addEventListener("dragover", (event) => hasFiles(event) && event.preventDefault());
 addEventListener("drop", (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
-  if (!stage.querySelector(".takes-files")) {
-    location.hash = "#/new";
+  if (document.querySelector("dialog[open]")) return;
+  const isReadOnly = document.body.classList.contains("read-only");
+  if (isReadOnly || !stage.querySelector(".takes-files")) {
+    const model = models?.find(({ name }) => name === currentRoute().model);
+    location.hash = model ? address(model.name, "prices") : "#/new";
     route();
   }
+  if (isReadOnly) return;
   const detail = [...event.dataTransfer.files];
   stage.querySelector(".takes-files")?.dispatchEvent(new CustomEvent("files", { detail }));
 });
 addEventListener("written", refresh);
+addEventListener("deleted", ({ detail: deleted }) => {
+  forgetReceipt(deleted);
+  models = models.filter(({ name }) => name !== deleted);
+  location.hash = "#/";
+  route();
+});
 addEventListener("hashchange", () => {
-  const { model } = currentRoute();
-  // A model that was made a moment ago is not in the list yet.
-  if (models?.some(({ name }) => name === model) || !model) route();
+  const { model, section, item } = currentRoute();
+  // A model or a book that was made a moment ago is not in the list yet.
+  const known = models?.find(({ name }) => name === model);
+  if (!model || (known && (section !== "books" || !item || known.books.includes(item)))) route();
   scrollTo(0, 0);
   if (models) refresh();
 });

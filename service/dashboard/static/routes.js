@@ -1,4 +1,4 @@
-// The page's addresses: #/new, and #/models/NAME/SECTION/ITEM.
+// The page's addresses: #/new, and #/models/NAME/SECTION/ITEM. A past close is ?date=, before the #.
 
 import { h } from "./dom.js";
 
@@ -9,6 +9,14 @@ export function currentRoute() {
 
 export const address = (model, ...rest) =>
   `#/models/${[model, ...rest].map(encodeURIComponent).join("/")}`;
+
+/** It stands outside the hash, so that every link within the page keeps it. */
+export const addressedDate = () => /[?&]date=(\d{4}-\d\d-\d\d)/.exec(location.search)?.[1] ?? null;
+
+export function addressDate(date) {
+  const query = date ? `?date=${date}` : "";
+  history.replaceState(null, "", `${location.pathname}${query}${location.hash}`);
+}
 
 /** A symbol that was removed or renamed has no page, though this close may still name it. */
 export function symbolLink(model, symbol) {

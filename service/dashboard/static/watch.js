@@ -30,11 +30,11 @@ export class Watch {
     clearTimeout(this.#timer);
     let pause = IDLE_MS;
     try {
-      const { models } = await call("GET", ["models"], {
+      const { models, scope } = await call("GET", ["models"], {
         signal: AbortSignal.timeout(PATIENCE_MS),
       });
       if (models.some(({ state }) => state === "working" || state === "replaying")) pause = BUSY_MS;
-      this.#onModels(models);
+      this.#onModels(models, scope);
     } catch (problem) {
       if (problem.status === undefined) throw problem;
       this.follow(null);

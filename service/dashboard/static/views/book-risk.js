@@ -165,11 +165,16 @@ export function groupsPanel(book) {
         risk.by &&
           partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value"), atRisk()),
         !risk.tags.includes("sector") &&
-          h("p.empty", "For sectors, drop a table of symbols and sectors under ", setup, "."),
+          h(
+            "p.empty",
+            "For sectors, give each series its own, or drop a table of them, under ",
+            setup,
+            ".",
+          ),
       );
     },
   });
-  return card;
+  return { ...card, by: () => tags.value || null };
 }
 
 export function sourcesPanel(book) {

@@ -1,23 +1,26 @@
 // From a broker's or fund's file to a book.
 
-import { call } from "../api.js";
-import { fill, h } from "../dom.js";
+import { currencyCode, NAME } from "../codes.js";
+import { h } from "../dom.js";
 import { counted, day } from "../format.js";
 import { address } from "../routes.js";
 import { currencyInput, field } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { symbolPicker } from "../widgets/picker.js";
-import { question, settled } from "./questions.js";
-import { showNotes } from "./receipts.js";
+import { refusalOf, writer } from "../writes.js";
+import { readOnlyNotice } from "./key.js";
+import { settled } from "./questions.js";
 
-const WAIT_SECONDS = 5;
+// These describe one file, and must not carry over to the next.
+const OF_ONE_FILE = ["date", "value"];
 // A first file makes a new page, on which it can be sent again with other details.
 const lastFiles = new Map();
 
-/** `name` is the book that is showing, if any. */
+/** `name` is the book of the address, if any. It may not exist. */
 export function bookUpload(name, model) {
-  let [file, options] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}];
-  const result = h("div", { role: "status" });
+  let [file, options, sent] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}];
+  const exists = model.books.includes(name);
+  const [progress, writing] = [h("div", { role: "status" }), writer(model.name)];
   const input = h("input.unseen", {
     type: "file",
     onchange() {
@@ -27,9 +30,10 @@ export function bookUpload(name, model) {
   });
 
   function take(files) {
-    if (files.length > 1) return fill(result, notice("warn", "One file at a time."));
+    if (files.length > 1)
+      return writing.element.replaceChildren(notice("warn", "One file at a time."));
     if (!files.length) return;
-    [file, options] = [files[0], {}];
+    [file, options, sent] = [files[0], {}, {}];
     send();
   }
 
@@ -41,31 +45,35 @@ export function bookUpload(name, model) {
   async function send() {
     [details.open, again.hidden] = [details.open || !form.checkValidity(), false];
     if (!form.reportValidity()) return;
-    const given = [...new FormData(form)].map(([key, text]) => [key, text.trim() || null]);
-    const { book, currency, ...terms } = Object.fromEntries(given);
-    const query = { ...options, ...terms, currency: currency?.toUpperCase(), wait: WAIT_SECONDS };
-    result.replaceChildren(h("p.about", `Reading ${file.name}…`));
-    try {
-      const path = ["models", model.name, "books", book, "file"];
-      const { date, positions, notes } = await call("POST", path, { file, query });
-      const count = counted(Object.keys(positions).length, "position");
-      showNotes(model.name, `${book} holds ${count}${date ? ` from ${day(date)}` : ""}.`, notes);
-      lastFiles.set(`${model.name}/${book}`, [file, options]);
-      result.replaceChildren();
-      location.hash = address(model.name, "books", book);
-      dispatchEvent(new Event("written"));
-    } catch (problem) {
-      if (problem.status === undefined) throw problem;
-      const refusal = notice("bad", "The positions were not taken.", problem.message);
-      result.replaceChildren(
-        settled(options, settle) ?? "",
-        problem.option ? question(problem, settle) : refusal,
-      );
-    }
+    const given = [...new FormData(form)].map(([key, text]) => [key, text.trim()]);
+    const { book, ...terms } = { ...sent, ...Object.fromEntries(given.filter(([, text]) => text)) };
+    const query = { ...terms, ...options };
+    for (const key of ["currency", "default_currency"]) query[key] = currencyCode(query[key]);
+    const request = {
+      method: "POST",
+      path: ["books", book, "file"],
+      file,
+      query,
+      title: `Take ${file.name} as the holdings of ${book}?`,
+      action: "Take them",
+      done: ({ date, positions }) =>
+        `${book} holds ${counted(Object.keys(positions).length, "position")}${date ? ` from ${day(date)}` : ""}.`,
+      book,
+    };
+    progress.replaceChildren(h("p.about", `Reading ${file.name}…`));
+    const receipt = await writing.write(request, (problem) => [
+      settled(options, settle),
+      refusalOf(problem, settle, "The positions were not taken."),
+    ]);
+    progress.replaceChildren();
+    if (!receipt) return;
+    sent = { date: terms.date, value: terms.value };
+    for (const key of OF_ONE_FILE) form.elements[key].value = "";
+    lastFiles.set(`${model.name}/${book}`, [file, options, sent]);
+    location.hash = address(model.name, "books", book);
   }
 
   const again = h("p", { hidden: !file }, h("button", "Send the file again"));
-  const pattern = "[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}";
   const benchmarks = () => [...model.books, ...model.symbols];
   const form = h(
     "form.stack",
@@ -74,13 +82,13 @@ export function bookUpload(name, model) {
       "div.fields",
       field(
         "Book",
-        h("input", { name: "book", value: name ?? "main", required: true, pattern }),
+        h("input", { name: "book", value: name ?? "main", ...NAME }),
         "Another name starts another book.",
       ),
       field(
         "Held from",
         h("input", { name: "date", type: "date" }),
-        "By default the file's date. An earlier one gives a record at once.",
+        "By default the file's date. An earlier one gives a record at once. It holds for one file.",
       ),
       field(
         "Compare with",
@@ -93,15 +101,21 @@ export function bookUpload(name, model) {
         h("input", { name: "value", type: "number", min: 0, step: "any" }),
         "If the file has only weights.",
       ),
+      field("Account", h("input", { name: "account" }), "To read one of several in the file."),
+      field(
+        "Default currency",
+        currencyInput({ name: "default_currency" }),
+        "Of amounts with no currency, or only a sign such as $.",
+      ),
     ),
     again,
   );
-  const details = h("details", { open: !name }, h("summary", "Name, date and benchmark"), form);
+  const details = h("details", { open: !exists }, h("summary", "Name, date and benchmark"), form);
   const zone = h(
-    name ? "label.drop.slim" : "label.drop",
+    exists ? "label.drop.slim" : "label.drop",
     input,
-    h("strong", "Drop a file of positions here, or choose one"),
-    !name &&
+    h("strong", `Drop a file of positions ${exists ? `for ${name} ` : ""}here, or choose one`),
+    !exists &&
       h(
         "span",
         "A broker's or fund's export, or any table of symbols with shares, values or weights.",
@@ -115,9 +129,13 @@ export function bookUpload(name, model) {
     ),
   ];
   return {
-    element: name
-      ? h("div.restate.no-print", zone, details, result)
-      : h("section.card.upload", introduction, zone, result, details),
+    element: exists
+      ? h("div.restate.no-print.writes", zone, details, progress, writing.element)
+      : h(
+          "div",
+          readOnlyNotice(),
+          h("section.card.upload.writes", introduction, zone, progress, writing.element, details),
+        ),
     onfiles: ({ detail }) => take(detail),
   };
 }

@@ -6,13 +6,15 @@ import { counted, periodOf } from "../format.js";
 import { address } from "../routes.js";
 import { choice } from "../widgets/choice.js";
 import { save } from "../widgets/download.js";
-import { outcome } from "../widgets/form.js";
+import { notice } from "../widgets/notice.js";
 import { together } from "../widgets/panel.js";
+import { writer } from "../writes.js";
 import { recordPanel } from "./book-record.js";
 import { groupsPanel, positionsPanel, riskPanel, sourcesPanel } from "./book-risk.js";
 import { replaysPanel, stressTestPanel } from "./book-stress.js";
 import { whatIfPanel } from "./book-trades.js";
 import { bookUpload } from "./book-upload.js";
+import { statementsPanel } from "./statements.js";
 
 const HORIZONS = { day: [1, 10, 21], week: [1, 4, 13], month: [1, 3, 12] };
 const LEVELS = { "95%": 0.95, "97.5%": 0.975, "99%": 0.99 };
@@ -20,7 +22,20 @@ const LEVELS = { "95%": 0.95, "97.5%": 0.975, "99%": 0.99 };
 /** Without a `name`, it offers to start the model's first book. */
 export function bookView(name, model) {
   const upload = bookUpload(name, model);
-  if (!name) return { element: h("div.takes-files", { onfiles: upload.onfiles }, upload.element) };
+  if (!model.books.includes(name)) {
+    const others = model.books.map((each) => [
+      h("a", { href: address(model.name, "books", each) }, each),
+      " ",
+    ]);
+    const missing =
+      name &&
+      notice(
+        "info",
+        `There is no book called ${name}.`,
+        others.length > 0 && ["The model has: ", others],
+      );
+    return { element: h("div.takes-files", { onfiles: upload.onfiles }, missing, upload.element) };
+  }
 
   const period = periodOf(model);
   const lengths = (HORIZONS[period] ?? [1, 2, 4]).map((count) => [counted(count, period), count]);
@@ -34,11 +49,13 @@ export function bookView(name, model) {
     ask: ({ name: owner, as_of: date, revision }, route, json) =>
       call("POST", ["models", owner, "books", name, route], { json, query: { date, revision } }),
   };
+  const [record, groups] = [recordPanel(book), groupsPanel(book)];
+  const statements = statementsPanel(name, model);
   const panels = together(
     "div.stack",
     riskPanel(book),
-    recordPanel(book),
-    together("div.pair", groupsPanel(book), sourcesPanel(book)),
+    record,
+    together("div.pair", groups, sourcesPanel(book)),
     positionsPanel(book),
     together(
       "div.pair.ragged",
@@ -46,9 +63,14 @@ export function bookView(name, model) {
       stressTestPanel(book),
     ),
   );
-  const [names, result] = [h("nav.choice", { "aria-label": "Books" }), outcome()];
+  const [names, writing] = [h("nav.choice", { "aria-label": "Books" }), writer(model.name)];
   const path = ["models", model.name, "books", name];
-  const query = () => ({ ...terms(), date: model.as_of });
+  const query = () => ({
+    ...terms(),
+    date: model.as_of,
+    start: record.start(model),
+    by: groups.by(),
+  });
 
   function again() {
     panels.update({ ...model });
@@ -56,22 +78,33 @@ export function bookView(name, model) {
 
   async function download(format) {
     const options = { query: { ...query(), format } };
-    await open("GET", [...path, "report"], options).then(
-      async (response) => save(`${name}-${model.as_of}.${format}`, await response.blob()),
-      (problem) => result.send(null, () => Promise.reject(problem)),
-    );
+    writing.element.replaceChildren();
+    await open("GET", [...path, "report"], options)
+      .then((response) => response.blob())
+      .then(
+        (blob) => save(`${name}-${model.as_of}.${format}`, blob),
+        (problem) =>
+          writing.element.replaceChildren(notice("bad", "Nothing was saved.", problem.message)),
+      );
   }
 
   // A link cannot carry a key, so with one the report is saved instead of opened.
   function report() {
-    const href = `v1/${path.join("/")}/report?${new URLSearchParams(query())}`;
+    const given = Object.entries(query()).filter(([, value]) => value != null);
+    const href = `v1/${path.join("/")}/report?${new URLSearchParams(given)}`;
     return storedKey() ? download("html") : window.open(href, "_blank");
   }
 
   async function remove() {
-    if (!confirm(`Delete the book ${name}, with its record?`)) return;
-    if (await result.send(`${name} was deleted.`, () => call("DELETE", path)))
-      location.hash = address(model.name, "books", "");
+    const receipt = await writing.write({
+      method: "DELETE",
+      path: ["books", name],
+      title: `Delete the book ${name}?`,
+      action: "Delete it",
+      deletes: "All its dated files go, and its record with them.",
+      done: `The book ${name} was deleted.`,
+    });
+    if (receipt) location.hash = address(model.name, "books", "");
   }
 
   const button = (text, onclick) => h("button", { type: "button", onclick }, text);
@@ -84,10 +117,17 @@ export function bookView(name, model) {
       "div.controls.no-print",
       button("Report", report),
       button("Workbook", () => download("xlsx")),
-      button("Delete", remove),
+      h("button.writes", { type: "button", onclick: remove }, "Delete"),
     ),
   );
-  const parts = [toolbar, result.element, upload.element, panels.element];
+  const parts = [
+    toolbar,
+    writing.element,
+    upload.element,
+    statements.waiting,
+    panels.element,
+    statements.element,
+  ];
   return {
     element: h("div.stack.book.takes-files", { onfiles: upload.onfiles }, parts),
     update(shown, latest) {
@@ -100,6 +140,7 @@ export function bookView(name, model) {
         );
       fill(names, latest.books.map(link));
       panels.update(shown);
+      statements.update(latest);
     },
   };
 }

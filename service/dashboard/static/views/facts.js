@@ -1,19 +1,30 @@
 // What is known of each series, and the two ways to say more: a table, or one series at a time.
 
-import { call } from "../api.js";
+import { currencyCode, PAIR, pairCode } from "../codes.js";
 import { h } from "../dom.js";
 import { symbolLink } from "../routes.js";
-import { currencyInput, field, outcome } from "../widgets/form.js";
+import { currencyInput, field } from "../widgets/form.js";
 import { panel } from "../widgets/panel.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { symbolTable } from "../widgets/table.js";
+import { writer } from "../writes.js";
 import { wordsOf } from "./forecasts.js";
 
 const KINDS = { price: "Price", rate: "Rate", cash: "Cash" };
+const FIELDS = ["kind", "currency", "exchange_rate", "calendar", "sector", "tags", "aliases"];
+const [MOST_ALIASES, LONGEST] = [16, 128];
 
-export function factsPanel() {
-  let model;
-  const result = outcome();
+const partsOf = (text, mark) =>
+  text
+    .split(mark)
+    .map((part) => part.trim())
+    .filter(Boolean);
+
+const tagsIn = (text) =>
+  partsOf(text, "\n").map((line) => /^([^:]*?)\s*(?::\s*(.*))?$/.exec(line).slice(1));
+
+export function factsPanel(model) {
+  const writing = writer(model.name);
   const text = (title, value, style = "") => ({
     title,
     style: `text ${style}`.trim(),
@@ -33,12 +44,15 @@ export function factsPanel() {
     "Symbol",
   );
 
-  async function write(title, method, route, body) {
-    if (await result.send(title, () => call(method, ["models", model.name, route], body)))
-      card.update(await call("GET", ["models", model.name]));
-  }
-
-  const upload = (file) => write(`${file.name} was read.`, "POST", "series", { file });
+  const upload = (file) =>
+    writing.write({
+      method: "POST",
+      path: ["series"],
+      file,
+      title: `Take the facts in ${file.name}?`,
+      action: "Take them",
+      done: `${file.name} was read.`,
+    });
   const input = h("input.unseen", {
     type: "file",
     onchange() {
@@ -58,24 +72,63 @@ export function factsPanel() {
 
   function onsubmit(event) {
     event.preventDefault();
-    const { symbol, kind, currency, calendar } = Object.fromEntries(new FormData(form));
-    const json = {
-      series: { [symbol]: { kind, currency: currency || null, calendar: calendar || null } },
+    const { symbol, ...typed } = Object.fromEntries(new FormData(form));
+    const sector = typed.sector.trim() ? [["sector", typed.sector.trim()]] : [];
+    const given = {
+      kind: typed.kind,
+      currency: currencyCode(typed.currency),
+      exchange_rate: pairCode(typed.exchange_rate),
+      calendar: typed.calendar.trim().replace(/^[a-z]{4}$/, (code) => code.toUpperCase()) || null,
+      tags: Object.fromEntries([...tagsIn(typed.tags), ...sector]),
+      aliases: partsOf(typed.aliases, ","),
     };
-    write(`${symbol} was changed.`, "PATCH", "symbols", { json });
+    writing.write({
+      method: "PATCH",
+      path: ["symbols"],
+      json: { series: { [symbol]: given } },
+      title: `Change ${symbol}?`,
+      action: "Change it",
+      done: `${symbol} was changed.`,
+    });
   }
 
+  // The form is saved whole, so it must hold the chosen series' facts as they are now.
+  let recalled;
   function recall(symbol) {
-    const { kind, currency, calendar } = model.series[symbol] ?? {};
-    form.elements.kind.value = kind ?? "price";
-    form.elements.currency.value = currency ?? "";
-    form.elements.calendar.value = calendar ?? "";
+    const known = model.series[symbol] ?? {};
+    const stamp = JSON.stringify([symbol, known]);
+    if (stamp === recalled) return;
+    recalled = stamp;
+    const { sector, ...others } = known.tags ?? {};
+    const values = {
+      ...known,
+      kind: known.kind ?? "price",
+      sector,
+      tags: tags({ tags: others }).join("\n"),
+      aliases: known.aliases?.join(", "),
+    };
+    for (const name of FIELDS) form.elements[name].value = values[name] ?? "";
+    checkLimits();
+  }
+
+  function checkLimits() {
+    const { tags: lines, aliases } = form.elements;
+    const pairs = tagsIn(lines.value);
+    const bad = pairs.find(([name, label]) => !name || !label);
+    const repeated = pairs.find(([name], at) => pairs.findIndex(([other]) => other === name) < at);
+    lines.setCustomValidity(
+      (bad && "Give each line a name, a colon and a label, such as country: Japan.") ||
+        (repeated && `The tag ${repeated[0]} is given twice.`) ||
+        "",
+    );
+    const isLong = partsOf(aliases.value, ",").length > MOST_ALIASES;
+    aliases.setCustomValidity(isLong ? `Give at most ${MOST_ALIASES} aliases.` : "");
   }
 
   const kinds = Object.entries(KINDS).map(([value, label]) => h("option", { value }, label));
   const form = h(
     "form.stack",
-    { onsubmit },
+    { onsubmit, oninput: checkLimits },
     h(
       "div.fields",
       field(
@@ -88,6 +141,22 @@ export function factsPanel() {
         "Its exchange's calendar",
         h("input", { name: "calendar", placeholder: "Such as XLON" }),
       ),
+      field(
+        "Exchange rate",
+        h("input", { name: "exchange_rate", ...PAIR }),
+        "Only if the series is one. EUR/USD is the price of a euro in dollars.",
+      ),
+      field("Sector", h("input", { name: "sector", maxlength: LONGEST })),
+      field(
+        "Other tags",
+        h("textarea", { name: "tags", rows: 2, placeholder: "country: Japan" }),
+        "One a line.",
+      ),
+      field(
+        "Aliases",
+        h("input", { name: "aliases" }),
+        "Its other names in files, such as an ISIN, with commas between them.",
+      ),
     ),
     h("p", h("button", "Save")),
   );
@@ -96,14 +165,15 @@ export function factsPanel() {
     about: "Another kind or calendar for a series makes the model recompute its past.",
     controls: facts.search,
     body: [
-      h("div.takes-files", { onfiles: ({ detail: [file] }) => file && upload(file) }, zone),
-      h("details", h("summary", "Change one series"), form),
-      result.element,
+      h("div.takes-files.writes", { onfiles: ({ detail: [file] }) => file && upload(file) }, zone),
+      h("details.writes", h("summary", "Change one series"), form),
+      writing.element,
       facts.element,
     ],
     load: () => null,
     draw(_, latest) {
       model = latest;
+      if (model.symbols.includes(form.elements.symbol.value)) recall(form.elements.symbol.value);
       const row = (symbol) => ({
         symbol,
         words: wordsOf(model.series[symbol]),

@@ -4,6 +4,10 @@ import { storeKey } from "../api.js";
 import { h } from "../dom.js";
 import { notice } from "../widgets/notice.js";
 
+/** In place of a page that can only write. It shows only while the key may not. */
+export const readOnlyNotice = () =>
+  h("div.reads", notice("info", "This key may only read.", "Uploads need a key that may write."));
+
 export function keyView(refusal, onEntered) {
   const key = h("input", {
     type: "password",

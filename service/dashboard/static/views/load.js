@@ -1,13 +1,14 @@
 // The last step of an upload: naming the model, and sending it the file.
 
 import { call } from "../api.js";
-import { fill, h } from "../dom.js";
+import { currencyCode, NAME } from "../codes.js";
+import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { address } from "../routes.js";
 import { checkbox, currencyInput, field } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { symbolPicker } from "../widgets/picker.js";
-import { showReceipt } from "./receipts.js";
+import { approved, commit, refusalOf } from "../writes.js";
 
 const LIKELY_BENCHMARK = /^(\^(?!VIX|TNX|IRX).+|SPX|SPY|SP500|INDEX)$/i;
 const LONGEST_WAIT_SECONDS = 3600;
@@ -30,7 +31,7 @@ const EXCHANGES = {
 
 export function loadForm({ file, options, preview, model, taken }) {
   const [{ symbols, days }, into] = [preview, model?.name];
-  let newcomers = model ? unknownTo(model, symbols) : [];
+  const newcomers = model ? unknownTo(model, symbols) : [];
   if (!into && symbols.length < 2) {
     return notice(
       "warn",
@@ -44,11 +45,22 @@ export function loadForm({ file, options, preview, model, taken }) {
   const label = into ? `Add to ${into}` : `Create the model and load ${counted(days, "day")}`;
   const button = h("button.primary", label);
 
-  async function onsubmit(event) {
-    event.preventDefault();
+  /** `answers` settle what the model asked about this file, such as prices that disagree. */
+  async function submit(answers = {}) {
     const given = Object.fromEntries(new FormData(form));
-    const { name = into, benchmark, calendar, currency, adjusted, backfill } = given;
-    fill(failure);
+    const { name = into, benchmark, calendar, currency, adjusted, backfill, add } = given;
+    const new_symbols = newcomers.length ? (add ? "add" : "skip") : null;
+    const request = {
+      method: "POST",
+      path: ["history"],
+      file,
+      query: { ...options, adjusted, backfill, new_symbols, ...answers },
+      title: `Load ${file.name} into ${name}?`,
+      action: "Load it",
+      done: loaded,
+      notes: ({ notes }) => notes.filter((note) => !preview.notes.includes(note)),
+    };
+    failure.replaceChildren();
     [button.disabled, button.textContent] = [true, "Sending…"];
     try {
       if (!into && created !== name) {
@@ -57,16 +69,13 @@ export function loadForm({ file, options, preview, model, taken }) {
           symbols: symbols.toSorted(),
           benchmark: benchmark || null,
           calendar: calendar || null,
-          currency: currency.toUpperCase() || null,
+          currency: currencyCode(currency),
         };
         await call("POST", ["models"], { json });
         created = name;
       }
-      if (newcomers.length) {
-        await call("PATCH", ["models", name, "symbols"], { json: { add: newcomers } });
-        newcomers = [];
-      }
-      await send(name, file, { ...options, adjusted, backfill });
+      if (into && !(await approved(name, request))) return;
+      await send(name, request);
       if (form.isConnected) location.hash = address(name);
     } catch (problem) {
       if (created === name && !problem.isPassing) {
@@ -75,21 +84,16 @@ export function loadForm({ file, options, preview, model, taken }) {
           () => {},
         );
       }
-      fill(
-        failure,
-        notice(
-          "bad",
-          problem.isPassing ? "Please try again." : "Nothing was loaded.",
-          problem.message,
-        ),
-      );
+      const settle = (answer) => submit({ ...answers, ...answer });
+      failure.replaceChildren(refusalOf(problem, settle, "Nothing was loaded."));
+    } finally {
       [button.disabled, button.textContent] = [false, label];
     }
   }
 
   const form = h(
     "form.stack",
-    { onsubmit },
+    { onsubmit: (event) => (event.preventDefault(), submit()) },
     !into && fields(file, symbols, taken),
     h("div", choices(preview, into, newcomers)),
     failure,
@@ -113,23 +117,28 @@ function choices({ symbols, series, adjusted }, into, newcomers) {
     mayHideSplits &&
       checkbox("adjusted", "The prices are adjusted for splits, so every move in them is real"),
     into && checkbox("backfill", "Fill in earlier prices that the model lacks", { checked: true }),
-    newcomers.length > 0 &&
-      checkbox("add", `Add the new series ${shown}${more} to the model`, { required: true }),
+    newcomers.length > 0 && checkbox("add", `Add the new series ${shown}${more} to the model`),
+    newcomers.length > 0 && h("p.about", "Without that tick, the new series are left out."),
   ];
 }
 
+function loaded({ stored, filled, changes: { prices_replaced: replaced } }) {
+  const parts = [
+    stored && `Added ${counted(stored, "close")}.`,
+    filled && `Filled in ${counted(filled, "earlier price")}.`,
+    replaced && `Replaced ${counted(replaced, "price")}.`,
+  ];
+  return parts.filter(Boolean).join(" ") || "The file had no new closes.";
+}
+
 /** Returns once the file is stored. The answer comes when it is processed, with its warnings. */
-async function send(name, file, options) {
+async function send(name, request) {
   async function stored() {
     const { closes, state } = await call("GET", ["models", name]);
     return [closes, state === "replaying"].join();
   }
   const before = await stored();
-  const query = { ...options, wait: LONGEST_WAIT_SECONDS };
-  const answer = call("POST", ["models", name, "history"], { file, query }).then((receipt) => {
-    showReceipt(name, receipt);
-    return true;
-  });
+  const answer = commit(name, request, LONGEST_WAIT_SECONDS);
   const pause = () => new Promise((resolve) => setTimeout(resolve, CHECK_MS, false));
   while (!(await Promise.race([answer, pause()])) && (await stored()) === before);
 }
@@ -140,9 +149,7 @@ function fields(file, symbols, taken) {
   const name = h("input", {
     name: "name",
     value: freeName(file.name, taken),
-    required: true,
-    pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}",
-    autocapitalize: "off",
+    ...NAME,
   });
   const benchmark =
     symbols.length > MOST_LISTED

@@ -1,5 +1,6 @@
-// What a price file leaves open, and the user's answers.
+// What a file leaves open, and the user's answers.
 
+import { currencyCode } from "../codes.js";
 import { h } from "../dom.js";
 import { notice } from "../widgets/notice.js";
 
@@ -25,6 +26,16 @@ const QUESTIONS = {
     },
   ],
   kind: ["What are the series?", { price: "Prices", rate: "Yields or spreads, in percent" }],
+  rates: ["If only some are rates, which? Put commas between them."],
+  conflicts: [
+    "The file disagrees with stored prices. Which are right?",
+    { replace: "Replace the stored prices", keep: "Keep the stored prices" },
+  ],
+  new_symbols: [
+    "What should become of the file's new series?",
+    { add: "Add them to the model", skip: "Leave them out" },
+  ],
+  backfill: ["Should the earlier prices be loaded?", { true: "Fill in earlier prices" }],
   price_column: ["Which column holds the price?"],
   date_column: ["Which column holds the date?"],
   symbol_column: ["Which column holds the symbol?"],
@@ -41,13 +52,13 @@ const QUESTIONS = {
 };
 
 // What a file can be told even though it did not ask.
-const OVERRULED = ["price_column", "date_order", "decimal", "values", "kind"];
+const OVERRULED = ["price_column", "date_order", "decimal", "values", "kind", "rates", "symbol"];
 
 const asked = (option) => QUESTIONS[option]?.[0] ?? `${option}?`;
 const worded = (option, value) => QUESTIONS[option]?.[1]?.[value] ?? value;
 
 /** `settle({option: value})` is called with the answer. */
-export function question({ message, option, choices }, settle) {
+export function question({ message, option, choices = [] }, settle) {
   const text = h("input", { required: true, "aria-label": asked(option) });
   const button = (value) =>
     h(
@@ -57,11 +68,14 @@ export function question({ message, option, choices }, settle) {
     );
   function onsubmit(event) {
     event.preventDefault();
-    settle({ [option]: text.value.trim() });
+    settle({
+      [option]: (option === "default_currency" ? currencyCode : String)(text.value.trim()),
+    });
   }
   // The message ends by naming the parameter, which the buttons stand in for.
   const cause = message.replace(new RegExp(` [Ss]et ${option}\\b.*$`), "").replace(/:$/, ".");
-  const answers = choices.length ? choices.map(button) : [text, h("button", "Continue")];
+  const offered = choices.filter((value) => value !== "refuse");
+  const answers = choices.length ? offered.map(button) : [text, h("button", "Continue")];
   return notice("info", asked(option), cause, h("form.controls", { onsubmit }, answers));
 }
 
@@ -78,8 +92,8 @@ export function settled(options, settle) {
   return given.length ? h("p.about", given, undo) : null;
 }
 
-/** A folded form, for a file that was read without a question but not as the user meant. */
-export function overrule(options, settle) {
+/** A folded form, for a file that was not read as the user meant. */
+export function overrule(options, settle, { open = false } = {}) {
   function field(name) {
     const words = QUESTIONS[name][1];
     const option = ([value, text]) =>
@@ -103,5 +117,5 @@ export function overrule(options, settle) {
     h("div.fields", OVERRULED.map(field)),
     h("p", h("button", "Read again")),
   );
-  return h("details", h("summary", "Read it differently"), form);
+  return h("details", { open }, h("summary", "Read it differently"), form);
 }

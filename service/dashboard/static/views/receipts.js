@@ -1,31 +1,38 @@
-// What came of a model's last upload. It outlasts the page that sent the file.
+// What came of a model's last write. It outlasts the page that sent it.
 
 import { h } from "../dom.js";
-import { counted } from "../format.js";
-import { notice, sentences } from "../widgets/notice.js";
+import { notice } from "../widgets/notice.js";
 
 const receipts = new Map();
 
-export function receiptOf(name) {
-  if (!receipts.has(name)) receipts.set(name, h("div"));
+function receiptOf(name) {
+  if (!receipts.has(name)) receipts.set(name, { element: h("div"), book: null, showing: null });
   return receipts.get(name);
 }
 
-export function showReceipt(name, { stored, filled, warnings }) {
-  const added = stored ? `Added ${counted(stored, "close")}.` : "The file had no new closes.";
-  const title = filled ? `${added} Filled in ${counted(filled, "earlier price")}.` : added;
-  const text = warnings.length > 0 && "These are worth a look:";
-  show(name, text ? "warn" : "info", title, text, warnings);
+function reveal(receipt) {
+  receipt.element.hidden = Boolean(receipt.book) && receipt.book !== receipt.showing;
 }
 
-export const showNotes = (name, title, notes) => show(name, "info", title, null, notes);
+/** The place of the model's receipts, on a page that shows this book, or none. */
+export function receiptAbove(name, book) {
+  const receipt = Object.assign(receiptOf(name), { showing: book });
+  reveal(receipt);
+  return receipt.element;
+}
 
-function show(name, tone, title, text, list) {
-  const place = receiptOf(name);
+/** With a `book`, it shows above that book alone. */
+export function showReceipt(name, { tone = "info", title, parts, book }) {
+  const receipt = Object.assign(receiptOf(name), { book });
   const dismiss = h(
     "button.plain.dismiss",
-    { type: "button", onclick: () => place.replaceChildren() },
+    { type: "button", onclick: () => receipt.element.replaceChildren() },
     "Dismiss",
   );
-  place.replaceChildren(notice(tone, title, text, sentences(list), dismiss));
+  receipt.element.replaceChildren(notice(tone, title, null, parts, dismiss));
+  reveal(receipt);
+  receipt.element.scrollIntoView({ block: "nearest" });
 }
+
+/** Its Undo must not reach a later model of the same name. */
+export const forgetReceipt = (name) => receipts.delete(name);

@@ -3,7 +3,7 @@
 import { readDay, readDays } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, decimal, move, percent, periodOf, signedMove, whole } from "../format.js";
-import { symbolLink } from "../routes.js";
+import { address, symbolLink } from "../routes.js";
 import { colour } from "../theme.js";
 import { chart, curve } from "../widgets/chart.js";
 import { choice } from "../widgets/choice.js";
@@ -25,18 +25,19 @@ export function seriesView(symbol, model) {
   const kind = model.series[symbol]?.kind ?? "price";
   return together(
     "div.stack.subject",
-    nextClosePanel(symbol, kind, periodOf(model)),
+    nextClosePanel(symbol, kind, periodOf(model), model.name),
     together("div.pair.uneven", movesPanel(symbol, kind, model), fanPanel(symbol, kind, model)),
     parentsPanel(symbol),
   );
 }
 
-function nextClosePanel(symbol, kind, period) {
+function nextClosePanel(symbol, kind, period, name) {
   const body = h("div.stack");
   const what = kind === "rate" ? "change, in percentage points (pp)" : "log return";
   return panel({
     title: symbol,
     about: `Forecast of the next ${period === "day" ? "trading day" : period}'s ${what}.`,
+    controls: h("a.writes", { href: address(name, "corrections", symbol) }, "Correct a price"),
     body,
     load: (model) => readDay(model, ["forecast"], { symbols: symbol }),
     draw(forecast, model) {

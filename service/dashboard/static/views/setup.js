@@ -1,30 +1,45 @@
-// How a model is set up: its version, which a rebuild changes, and the facts about its series.
+// How a model is set up: its version, which a rebuild changes, its series, and its revisions.
 
 import { call } from "../api.js";
+import { currencyCode } from "../codes.js";
 import { fill, h } from "../dom.js";
-import { counted, periodOf } from "../format.js";
+import { counted, day, periodOf } from "../format.js";
 import { tiles } from "../widgets/figures.js";
 import { checkbox, currencyInput, field, outcome } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { panel, together } from "../widgets/panel.js";
+import { writer } from "../writes.js";
 import { factsPanel } from "./facts.js";
+import { deletionForm, removalForm } from "./removal.js";
+import { revisionsPanel } from "./revisions.js";
 
 const PAPER = ["M", "MA", "W"].flatMap((family) => [1, 2, 3, 4, 5].map((n) => family + n));
 
-export const setupView = () => together("div.stack", rebuildPanel(), factsPanel());
+export const setupView = (model) =>
+  together(
+    "div.stack",
+    rebuildPanel(model),
+    factsPanel(model),
+    revisionsPanel(model),
+    together("div.pair.writes", removalForm(model), deletionForm(model)),
+  );
 
-function rebuildPanel() {
-  let model;
-  const [summary, result] = [h("div.stack"), outcome()];
+function rebuildPanel(model) {
+  let marked;
+  const [summary, result, writing] = [h("div.stack"), outcome(), writer(model.name)];
   const path = () => ["models", model.name, "rebuild"];
 
   async function onsubmit(event) {
     event.preventDefault();
     const { preset, currency, adjusted } = Object.fromEntries(new FormData(form));
-    const json = { preset, currency: currency.toUpperCase() || null, adjusted: adjusted && true };
-    folder.open = !(await result.send("The rebuild was started.", () =>
-      call("POST", path(), { json }),
-    ));
+    folder.open = !(await writing.write({
+      method: "POST",
+      path: ["rebuild"],
+      json: { preset, currency: currencyCode(currency), adjusted: Boolean(adjusted) },
+      title: `Rebuild ${model.name}?`,
+      action: "Start the rebuild",
+      done: "The rebuild was started.",
+    }));
   }
 
   const cancel = () => result.send("The rebuild was cancelled.", () => call("DELETE", path()));
@@ -52,16 +67,19 @@ function rebuildPanel() {
       "adjusted",
       "The stored prices are adjusted for splits, so every move in them is real",
     ),
+    writing.element,
     h("p", h("button.primary", "Rebuild")),
   );
-  const folder = h("details", h("summary", "Rebuild under other settings"), form);
+  const folder = h("details.writes", h("summary", "Rebuild under other settings"), form);
   return panel({
     title: "Model",
     about: "A model keeps its version and its settings until you rebuild it.",
     body: [summary, result.element, folder],
     load: () => null,
     draw(_, latest) {
-      model = latest;
+      const until = latest.adjusted_until;
+      if (until !== marked) form.elements.adjusted.checked = Boolean(until);
+      [model, marked] = [latest, until];
       const { state, error } = model.rebuild ?? {};
       fill(
         summary,
@@ -73,9 +91,14 @@ function rebuildPanel() {
           ["Calendar", model.calendar ?? "None"],
           ["Stored", counted(model.closes, "close")],
         ]),
+        until &&
+          h(
+            "p",
+            `The prices up to ${day(until)} are taken as adjusted, so no split is looked for in them. To look again, rebuild without that tick.`,
+          ),
         state === "failed" && notice("warn", "The last rebuild was given up.", error),
         state === "running" &&
-          h("p", h("button", { type: "button", onclick: cancel }, "Cancel the rebuild")),
+          h("p", h("button.writes", { type: "button", onclick: cancel }, "Cancel the rebuild")),
       );
     },
   });

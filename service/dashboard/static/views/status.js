@@ -73,7 +73,8 @@ export function stateNotice(model, drawn) {
   }
   if (!closes) {
     const link = h("a", { href: address(model.name, "prices") }, "Add a price file");
-    return notice("info", "This model has no prices yet.", [link, ", or post a close."]);
+    const advice = h("span.writes", link, ", or post a close.");
+    return notice("info", "This model has no prices yet.", advice);
   }
   if (state === "ready") {
     const title = `This model has seen only ${counted(closes, "close")}.`;

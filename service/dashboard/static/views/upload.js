@@ -3,6 +3,7 @@
 import { call } from "../api.js";
 import { h } from "../dom.js";
 import { notice } from "../widgets/notice.js";
+import { readOnlyNotice } from "./key.js";
 import { loadForm } from "./load.js";
 import { overrule, question, settled } from "./questions.js";
 import { previewOf } from "./reading.js";
@@ -53,7 +54,7 @@ export function uploadView({ into, taken }) {
     answers.replaceChildren(settled(options, settle) ?? "");
     result.replaceChildren(h("p.empty", "Reading the file…"));
     const parts = await Promise.all([
-      call("POST", ["prices", "preview"], { file, query: options }),
+      call("POST", ["prices", "preview"], { file, query: { ...options, model: into } }),
       into && call("GET", ["models", into]),
     ]).then(
       ([preview, model]) => [
@@ -65,10 +66,12 @@ export function uploadView({ into, taken }) {
         problem.option
           ? question(problem, settle)
           : notice("bad", "The file could not be read.", problem.message),
+        (problem.option || Object.keys(options).length > 0) &&
+          overrule(options, settle, { open: problem.message.includes("among the rates") }),
       ],
     );
     if (turn !== latest) return;
-    result.replaceChildren(...parts);
+    result.replaceChildren(...parts.filter(Boolean));
     result.focus({ preventScroll: true });
   }
 
@@ -78,7 +81,7 @@ export function uploadView({ into, taken }) {
         h("h2", "Add prices"),
         h(
           "p.about",
-          "Days after the model's last close are added. Earlier ones must agree with what it has, and fill its gaps.",
+          "Days after the model's last close are added. Earlier ones fill its gaps, and where they disagree with it, you choose which prices count.",
         ),
       ]
     : [
@@ -89,7 +92,7 @@ export function uploadView({ into, taken }) {
         ),
       ];
   const element = h(
-    "section.card.upload.takes-files",
+    "section.card.upload.takes-files.writes",
     {
       ondragover: hover(true),
       ondragleave: hover(false),
@@ -101,5 +104,5 @@ export function uploadView({ into, taken }) {
     answers,
     result,
   );
-  return { element };
+  return { element: h("div", readOnlyNotice(), element) };
 }

@@ -3,6 +3,7 @@
 import { call } from "../api.js";
 import { fill, h } from "../dom.js";
 import { day, isoDate, parseDate } from "../format.js";
+import { addressDate, addressedDate } from "../routes.js";
 
 // Enough to find the close before any day, even where closes are a quarter apart.
 const LOOK_BACK_DAYS = 100;
@@ -34,15 +35,25 @@ export function datePicker(onChange) {
       if (input.value !== asked) return;
       close = found?.points.at(-1)?.date;
       if (!close) return fill(remark, `The model has no figures for ${day(asked)}.`);
+      if (close === chosen && close === asked) return fill(remark);
     }
     [chosen, turned, input.value] = [close, null, close ?? model.as_of];
+    addressDate(close);
     fill(remark);
     onChange();
   }
 
   const element = h("div.when", remark, latest, h("label", "Close of ", input));
   function past(drawn) {
+    const isRevised = drawn.revision !== model?.revision;
     if (drawn !== model) [model, turned] = [drawn, null];
+    // The address leads after a reload or a step back. Its close may have been withdrawn since.
+    const asked = addressedDate() < model.as_of ? addressedDate() : null;
+    if (asked !== chosen || (asked && isRevised)) {
+      [chosen, turned, input.value] = [asked, null, asked ?? ""];
+      if (asked) choose(asked);
+    }
+    if (!asked && addressedDate()) addressDate(null);
     [element.hidden, latest.hidden, input.max] = [!model.as_of, !chosen, model.as_of ?? ""];
     if (!chosen && document.activeElement !== input) input.value = model.as_of ?? "";
     if (!chosen) return model;
