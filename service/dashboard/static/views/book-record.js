@@ -103,3 +103,19 @@ function remarks({ restated: days, warnings }) {
     days.length > MOST_UNFOLDED ? folded : list,
   );
 }
+
+const testTiles = (record) =>
+  tiles([
+    [
+      "Breaches",
+      `${whole(record.breaches)} of ${whole(record.days)}`,
+      `${decimal(record.expected_breaches, 1)} expected`,
+    ],
+    record.zone
+      ? ["Basel traffic light", tag(...ZONES[record.zone]), "for the last 250 closes"]
+      : ["Windows", `${record.horizon} closes`, "end to end; later trades do not count"],
+    ["Kupiec's p", decimal(record.kupiec_p), "below 0.05: too many breaches, or too few"],
+    ["Christoffersen's p", decimal(record.christoffersen_p), "below 0.05: they come in runs"],
+    ["Loss over shortfall", decimal(record.shortfall_ratio), "in a breach; 1 is as forecast"],
+    ["Shortfall's p", decimal(record.shortfall_p), "below 0.05: those losses were too large"],
+  ]);
