@@ -13,7 +13,7 @@ from tests.support.stack import stack_on
 SLOW = {
     "access": "keys monitoring openapi text",
     "alerts": "delivery evening firing",
-    "client": "books client demo fetching large_models outages portfolios push skfolio",
+    "client": "books client demo fetching large_models mistakes outages portfolios push skfolio",
     "cuda": "devices models",
     "dashboard": "*",
     "manual": "examples",
@@ -25,7 +25,7 @@ SLOW = {
     "release": "service",
     "research": "backtest cluster",
     "service": "backfill books corrections managed_servers markets memory outages questions "
-    "pruning published random_writes rebuild redis series worker",
+    "pruning published random_writes rebuild redis series undo worker",
 }
 
 

@@ -21,7 +21,7 @@ LAYERS = [
     {"books"},
     {"desk"},
     {"portfolio"},
-    {"risk", "positions", "prices"},
+    {"risk", "positions", "prices", "fetching"},
     {"model", "files", "instruments"},
     {"market"},
     {"kernels", "archive", "tables", "validation", "versions"},

@@ -29,20 +29,15 @@ def state(
     name: str,
     holdings: Holdings,
     date: dt.date | None,
-    *,
-    compared: bool = False,
 ) -> BookReceipt:
-    """Store holdings that can be valued, and log a change so that the worker publishes them.
-
-    If they are to be `compared` with the book's, the receipt says whether they look foreign.
-    """
+    """Store holdings that can be valued, and log a change so that the worker publishes them."""
     stored = StoredBooks.within(connection, model)
     if name not in stored.holdings and len(stored.holdings) >= MOST_BOOKS:
         raise InputError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
     if holdings.benchmark in stored.holdings and holdings.benchmark not in stored.past.identities:
         holdings = holdings.model_copy(update={"benchmark_is_book": True})
     taken = take(stored.past, holdings, date, shown(model.last_date), stored.holdings.get(name, {}))
-    signs = [*foreign.of_holdings(stored, name, taken)] if compared else []
+    signs = [*foreign.of_holdings(stored, name, taken)]
     model = changes.append(connection, model, "book", {"name": name})
     body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
     books.put(connection, model, name, taken.date, body)

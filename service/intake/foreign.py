@@ -73,5 +73,5 @@ def of_holdings(stored: StoredBooks, name: str, taken: Taken) -> Iterator[str]:
     if old.any() and traded > _MOST_TRADED * gross:
         yield (
             f"These holdings differ from those of the book {name} by {traded / gross:.0%} of their "
-            "value. Check that the file is of the same account."
+            "value. Check that they are of the same account."
         )

@@ -289,8 +289,8 @@ class _Undo:
         if len(names) > MOST_BOOKS:
             raise ConflictError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
         if names and self._of("series"):
-            # Facts value a book's whole past, so the worker must go over it again.
-            self._model = changes.append(connection, self._model, "book", {})
+            # Facts value each book's whole past, which the worker goes over at any book's change.
+            self._model = changes.append(connection, self._model, "book", {"name": names[0]})
         return warnings
 
     def _is_tracked_since(self, book: str) -> bool:

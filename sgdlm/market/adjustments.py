@@ -83,8 +83,12 @@ class Overlap:
                     levels[after.first : after.last + 1] = after.level
                 days = slice(before.last + 1 if before else 0, after.first if after else None)
                 levels[days] = self._between(before, after, days)
-        tolerance = np.where(levels == 0, SAME_PRICE, 2 * self._slack)
-        return Revision(np.exp(levels), np.abs(self._gap - levels) > tolerance, related)
+        errors, tolerance = np.abs(self._gap - levels), 2 * self._slack
+        if levels.any():
+            # Rounded closes that are scaled exactly agree better than their decimals promise.
+            scatter = np.quantile(errors[levels != 0], 0.6)
+            tolerance = np.minimum(tolerance, 2 * SAME_PRICE + 10 * scatter)
+        return Revision(np.exp(levels), errors > np.where(levels, tolerance, SAME_PRICE), related)
 
     def _runs(self, previous: float) -> list[_Run]:
         """The stretches whose gap could be an adjustment."""
@@ -97,10 +101,9 @@ class Overlap:
                 level = 0.0
             at_edge = (first == 0 or end == len(gap)) and days > 1
             opening = first == 0 and len(gap) > 1 and not self._starts_with_spike(previous)
-            split = first > 0 and self._shares[first] != self._shares[first - 1]
             if runs and abs(level - runs[-1].level) <= slack[first]:
                 runs[-1] = runs[-1]._replace(last=end - 1, days=runs[-1].days + days)
-            elif level == 0 or days >= _STEADY_CLOSES or at_edge or opening or split:
+            elif level == 0 or days >= _STEADY_CLOSES or at_edge or opening:
                 runs.append(_Run(first, end - 1, days, level))
         return runs
 

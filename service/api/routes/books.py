@@ -119,7 +119,8 @@ async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> B
 @serves(router)
 async def put_book(write: Writing, asked: NewBook) -> Booked:
     fields = {name: getattr(asked, name) for name in asked.model_fields_set - {"book", "date"}}
-    return await _state(write, asked.book, fields, asked.date, [], compared=write.dry_run)
+    # A program that rebalances its own book is told only if it asks.
+    return await _state(write, asked.book, fields, asked.date, [], warn_if_foreign=write.dry_run)
 
 
 @router.post("/v1/models/{model}/books/{book}/file", responses=queued(Booked), openapi_extra=_FILE)
@@ -142,7 +143,7 @@ async def post_book_file(
     fields = await service.compute(lambda: holdings_in(statement) | given)
     notes = list(statement.notes)
     write = Writing(service, model, terms.wait, terms.dry_run, request, response)
-    return await _state(write, book, fields, terms.date, notes, compared=True)
+    return await _state(write, book, fields, terms.date, notes, warn_if_foreign=True)
 
 
 @serves(router)
@@ -157,13 +158,18 @@ async def _state(
     date: dt.date | None,
     notes: list[str],
     *,
-    compared: bool,
+    warn_if_foreign: bool,
 ) -> Booked:
     holdings = await write.service.compute(lambda: checked(Holdings, **fields))
-    state = partial(books.state, name=book, holdings=holdings, date=date, compared=compared)
+    state = partial(
+        books.state,
+        name=book,
+        holdings=holdings,
+        date=date,
+    )
     done = await write.commit(state)
     receipt = done.value
     accepted = await settle(write, done, receipt, shown(receipt.taken.date))
     if accepted.status != "failed":
-        accepted.warnings = [*receipt.foreign, *receipt.taken.warnings]
+        accepted.warnings = [*receipt.foreign * warn_if_foreign, *receipt.taken.warnings]
     return Booked(**dict(accepted), **dict(receipt.taken.held), notes=notes + receipt.taken.notes)
