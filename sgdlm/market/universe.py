@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
 from sgdlm.units import CURRENCY, CURRENCY_CODE
+from sgdlm.validation import explained
 from sgdlm.wording import listed
 
 Kind = Literal["price", "rate", "cash"]
@@ -159,7 +160,8 @@ def _amended(symbol: str, old: Series, fields: Series | Mapping[str, Any]) -> Se
     except ValidationError as error:
         fault = error.errors()[0]
         field = ".".join(str(part)[:40] for part in fault["loc"]) or "record"
-        raise InputError(f"The {field} of {listed([symbol])} is refused: {fault['msg']}.") from None
+        cause = explained([{**fault, "loc": ()}], whole="It")
+        raise InputError(f"The {field} of {listed([symbol])} is refused. {cause}") from None
 
 
 def _checked(symbols: Iterable[str]) -> tuple[str, ...]:
