@@ -164,7 +164,9 @@ def test_every_kind_of_note_shows_and_has_its_control(page, site, closes):
 
     page.get_by_text("Name, date and benchmark", exact=True).click()
     page.get_by_label("Account").fill("Joint-2")
+    expect(page.get_by_label("Default currency")).to_have_value("cad")
     press(page, "Send the file again")
+    press(page.get_by_role("dialog"), "Take them")
     expect(done).not_to_contain_text("Summed 2 accounts")
     assert model.get("/books/main")["positions"] == {"CHAR": 20, "ALFA": 5}
 

@@ -200,7 +200,7 @@ def test_earlier_days_are_loaded_and_a_close_of_one_price_is_undone(page, site, 
 
 
 def test_another_account_s_positions_are_warned_of_listed_and_taken_back(
-    page, site, closes, prices, clean
+    page, site, closes, prices, clean, errors
 ):
     def theirs(date):
         return f'"Positions as of {date:%Y/%m/%d}"\n\nSymbol,Quantity\n"{MARKUP}",50\n'
@@ -214,6 +214,10 @@ def test_another_account_s_positions_are_warned_of_listed_and_taken_back(
     go_on(page, "Take them")
     record = card(page, "Record")
     expect(record).to_contain_text("Restated on 19 days.")
+    page.set_viewport_size({"width": 360, "height": 740})
+    record.get_by_text("List the days").click()
+    assert rows_of(record)[spoken(prices.index[-1])][2] == f"{published[-1]['value_at_risk']:,.0f}"
+    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
     record.get_by_label("As first published").check()
     expect(record.locator(".reading")).to_contain_text(f"{published[-1]['value_at_risk']:,.0f}")
 
@@ -227,6 +231,14 @@ def test_another_account_s_positions_are_warned_of_listed_and_taken_back(
         receipt(page, f"{spoken(date)} were taken back")
     expect(record).not_to_contain_text("Restated")
     assert_same_record(model, clean)
+
+    press(page, "Delete")
+    go_on(page, "Delete it")
+    expect(page.get_by_text("See the risk of your own positions")).to_be_visible()
+    press(receipt(page, "The book main was deleted."), "Undo")
+    expect(files.get_by_role("row", name=spoken(prices.index[10]))).to_be_visible()
+    assert_same_record(model, clean)
+    errors[:] = [error for error in errors if "404" not in error]
 
 
 def test_a_date_holds_for_one_file_and_the_page_stays_with_its_book(page, site, prices, clean):

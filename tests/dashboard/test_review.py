@@ -66,6 +66,7 @@ def test_series_are_described_and_the_model_rebuilt(page, site, closes):
     done = receipt(page, "DELT was changed.")
     expect(series.get_by_role("row", name="DELT")).to_contain_text("GBP/EUR")
     press(done, "Undo")
+    press(page.get_by_role("dialog"), "Undo it")
     expect(series.get_by_label("Exchange rate")).to_be_empty()
     assert "DELT" not in model.get()["series"]
     series.get_by_label("Search symbols").fill("banks")
@@ -77,6 +78,28 @@ def test_series_are_described_and_the_model_rebuilt(page, site, closes):
     press(page.get_by_role("dialog"), "Start the rebuild")
     expect(tile(card(page, "Model"), "Version")).to_have_text(str(LATEST))
     assert eventually(lambda: model.get()["currency"]) == "EUR"
+
+
+def test_the_activity_has_pages_and_only_repeated_warnings_are_folded(page, site):
+    model = Remote(site.http, ["ALFA", "CHAR"])
+    for number in range(26):
+        model.send("PATCH", "/symbols", {"series": {"ALFA": {"tags": {"n": str(number)}}}}, wait=0)
+    visit(page, model, "corrections")
+    activity = card(page, "Activity")
+    expect(activity.locator("tbody tr")).to_have_count(25)
+    press(activity, "Older")
+    expect(activity.locator("tbody tr")).to_have_count(2)
+    expect(activity.get_by_role("row", name="Created").get_by_role("button")).to_have_count(0)
+
+    repeated = [f"S{n}.L fell by {n}.5% on 2024-01-0{n}, like a split." for n in range(1, 8)]
+    shown = page.evaluate(
+        """async (texts) => {
+            const { sentences } = await import("./static/widgets/notice.js");
+            return [...sentences(texts)[0].children].map((item) => item.textContent);
+        }""",
+        [*repeated, "The file is of another account."],
+    )
+    assert shown == [*repeated[:3], "The file is of another account."]
 
 
 def test_weekly_rates_are_shown_in_points_and_weeks(page, site):

@@ -56,10 +56,6 @@ export const readDay = (model, path, query) => read(model, path, { date: model.a
 
 export const readDays = (model, path, query) => read(model, path, { end: model.as_of, ...query });
 
-export async function readDefinitions({ name }) {
-  return (await call("GET", ["models", name, "portfolios"])).portfolios;
-}
-
 function lost() {
   throw new Problem(0, { detail: "The service does not answer." });
 }

@@ -1,12 +1,4 @@
-// Names and currency codes as people type them, and as the service wants them.
-
-/** The attributes of a field for the name of a model or a book. */
-export const NAME = {
-  required: true,
-  pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}",
-  title: "Up to 64 letters, digits, dots and dashes, with no spaces or accents.",
-  autocapitalize: "off",
-};
+// Currency codes as people type them, and as the service wants them.
 
 /** `usd` is USD, but `GBp` stays pence. Nothing typed is null. */
 export function currencyCode(text) {

@@ -10,7 +10,7 @@
 
 import { call } from "./api.js";
 import { h } from "./dom.js";
-import { changesOf } from "./views/changes.js";
+import { changesOf, warningsOf } from "./views/changes.js";
 import { question } from "./views/questions.js";
 import { showReceipt } from "./views/receipts.js";
 import { confirmed } from "./widgets/confirm.js";
@@ -39,7 +39,7 @@ export async function commit(name, request, wait = WAIT_SECONDS) {
   const undoing = writer(name);
   const onclick = () => undoing.undo(receipt.activity, book);
   const tone = receipt.status === "failed" ? "bad" : receipt.warnings.length ? "warn" : "info";
-  const lines = [...receipt.warnings, ...receipt.changes.summary, ...notes(receipt)];
+  const lines = [...warningsOf(receipt), ...receipt.changes.summary, ...notes(receipt)];
   const parts = [
     sentences([...new Set(lines)].filter((line) => line !== title)),
     receipt.activity != null && h("p", h("button.writes", { type: "button", onclick }, "Undo")),
@@ -68,7 +68,7 @@ export function writer(name) {
   const element = h("div.refusal", { role: "alert" });
   let isBusy = false;
 
-  async function write(request, refused = refusalOf) {
+  async function write(request, refused = (problem) => refusalOf(problem, again(request))) {
     // A second click must not send it twice.
     if (isBusy) return null;
     isBusy = true;
@@ -83,6 +83,9 @@ export function writer(name) {
       isBusy = false;
     }
   }
+
+  const again = (request) => (answer) =>
+    write({ ...request, query: { ...request.query, ...answer } });
 
   function undo(id, book) {
     const request = {

@@ -34,10 +34,15 @@ export function activityPanel({ name }) {
   const undo = ({ id }) =>
     h("button.writes", { type: "button", onclick: () => writing.undo(id) }, "Undo");
   const columns = [
-    { title: "Entry", style: "text", cell: (entry) => h("span.faint", String(entry.id)) },
+    {
+      title: "Entry",
+      style: "text",
+      value: (entry) => entry.id,
+      cell: (entry) => h("span.faint", `No.\u00a0${entry.id}`),
+    },
     { title: "When", style: "text", value: (entry) => entry.at, cell: (entry) => moment(entry.at) },
     { title: "What changed", style: "text", cell: (entry) => entry.summary },
-    { title: "Key", style: "text", cell: (entry) => entry.key },
+    { title: "Key", style: "text titled", cell: (entry) => entry.key },
     {
       title: "",
       style: "text graphic control",

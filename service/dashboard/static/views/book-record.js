@@ -80,7 +80,8 @@ function remarks({ restated: days, warnings }) {
     value: (row) => row[key],
     cell: (row) => show(row[key]),
   });
-  const word = (breach) => (breach == null ? "–" : breach ? "Yes" : "No");
+  const breach = (row) =>
+    row.published_breach ? (row.breach ? "Stays" : "Gone") : row.breach ? "New" : "–";
   const list = table(
     [
       { title: "Date", style: "text", value: (row) => row.date, cell: (row) => day(row.date) },
@@ -88,8 +89,7 @@ function remarks({ restated: days, warnings }) {
       amount("Profit", "now", "profit", signedMoney, "wide"),
       amount("Value at risk", "as published", "published_value_at_risk", money),
       amount("Value at risk", "now", "value_at_risk", money),
-      amount("Breach", "as published", "published_breach", word),
-      amount("Breach", "now", "breach", word),
+      { title: "Breach", style: "text", cell: breach },
     ],
     days,
   );

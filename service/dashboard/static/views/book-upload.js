@@ -1,10 +1,10 @@
 // From a broker's or fund's file to a book.
 
-import { currencyCode, NAME } from "../codes.js";
+import { currencyCode } from "../codes.js";
 import { h } from "../dom.js";
 import { counted, day } from "../format.js";
 import { address } from "../routes.js";
-import { currencyInput, field } from "../widgets/form.js";
+import { currencyInput, field, nameInput } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { refusalOf, writer } from "../writes.js";
@@ -18,7 +18,7 @@ const lastFiles = new Map();
 
 /** `name` is the book of the address, if any. It may not exist. */
 export function bookUpload(name, model) {
-  let [file, options, sent] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}];
+  let [file, options, sent, former] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}, {}];
   const exists = model.books.includes(name);
   const [progress, writing] = [h("div", { role: "status" }), writer(model.name)];
   const input = h("input.unseen", {
@@ -67,9 +67,9 @@ export function bookUpload(name, model) {
     ]);
     progress.replaceChildren();
     if (!receipt) return;
-    sent = { date: terms.date, value: terms.value };
+    sent = Object.fromEntries(OF_ONE_FILE.map((key) => [key, terms[key]]));
     for (const key of OF_ONE_FILE) form.elements[key].value = "";
-    lastFiles.set(`${model.name}/${book}`, [file, options, sent]);
+    lastFiles.set(`${model.name}/${book}`, [file, options, sent, terms]);
     location.hash = address(model.name, "books", book);
   }
 
@@ -82,7 +82,7 @@ export function bookUpload(name, model) {
       "div.fields",
       field(
         "Book",
-        h("input", { name: "book", value: name ?? "main", ...NAME }),
+        nameInput({ name: "book", value: name ?? "main" }),
         "Another name starts another book.",
       ),
       field(
@@ -101,10 +101,14 @@ export function bookUpload(name, model) {
         h("input", { name: "value", type: "number", min: 0, step: "any" }),
         "If the file has only weights.",
       ),
-      field("Account", h("input", { name: "account" }), "To read one of several in the file."),
+      field(
+        "Account",
+        h("input", { name: "account", value: former.account }),
+        "To read one of several in the file.",
+      ),
       field(
         "Default currency",
-        currencyInput({ name: "default_currency" }),
+        currencyInput({ name: "default_currency", value: former.default_currency }),
         "Of amounts with no currency, or only a sign such as $.",
       ),
     ),

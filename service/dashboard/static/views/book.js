@@ -5,7 +5,7 @@ import { fill, h } from "../dom.js";
 import { counted, periodOf } from "../format.js";
 import { address } from "../routes.js";
 import { choice } from "../widgets/choice.js";
-import { save } from "../widgets/download.js";
+import { saveFetched } from "../widgets/download.js";
 import { notice } from "../widgets/notice.js";
 import { together } from "../widgets/panel.js";
 import { writer } from "../writes.js";
@@ -64,6 +64,7 @@ export function bookView(name, model) {
     ),
   );
   const [names, writing] = [h("nav.choice", { "aria-label": "Books" }), writer(model.name)];
+  const unsaved = h("div", { role: "alert" });
   const path = ["models", model.name, "books", name];
   const query = () => ({
     ...terms(),
@@ -76,23 +77,17 @@ export function bookView(name, model) {
     panels.update({ ...model });
   }
 
-  async function download(format) {
-    const options = { query: { ...query(), format } };
-    writing.element.replaceChildren();
-    await open("GET", [...path, "report"], options)
-      .then((response) => response.blob())
-      .then(
-        (blob) => save(`${name}-${model.as_of}.${format}`, blob),
-        (problem) =>
-          writing.element.replaceChildren(notice("bad", "Nothing was saved.", problem.message)),
-      );
-  }
+  const download = (button, format) =>
+    saveFetched(button, unsaved, async () => {
+      const response = await open("GET", [...path, "report"], { query: { ...query(), format } });
+      return [`${name}-${model.as_of}.${format}`, await response.blob()];
+    });
 
   // A link cannot carry a key, so with one the report is saved instead of opened.
-  function report() {
+  function report({ target }) {
     const given = Object.entries(query()).filter(([, value]) => value != null);
     const href = `v1/${path.join("/")}/report?${new URLSearchParams(given)}`;
-    return storedKey() ? download("html") : window.open(href, "_blank");
+    return storedKey() ? download(target, "html") : window.open(href, "_blank");
   }
 
   async function remove() {
@@ -116,13 +111,14 @@ export function bookView(name, model) {
     h(
       "div.controls.no-print",
       button("Report", report),
-      button("Workbook", () => download("xlsx")),
+      button("Workbook", ({ target }) => download(target, "xlsx")),
       h("button.writes", { type: "button", onclick: remove }, "Delete"),
     ),
   );
   const parts = [
     toolbar,
     writing.element,
+    unsaved,
     upload.element,
     statements.waiting,
     panels.element,

@@ -23,14 +23,19 @@ const COLUMNS = [
   },
 ];
 
-export function changesOf({ changes, warnings }) {
+/** A page has no field `unmodelled` to point to. */
+export const warningsOf = ({ warnings }) =>
+  warnings.map((text) => text.replace(": see `unmodelled`", ""));
+
+export function changesOf(preview) {
+  const [{ changes }, warnings] = [preview, warningsOf(preview)];
   const { summary, replaced, prices_replaced: count } = changes;
   const prices = table(COLUMNS, replaced);
   const title =
     count > replaced.length ? `The first ${whole(replaced.length)} prices` : "The prices";
   return [
     warnings.length > 0 && notice("warn", "Check this first.", null, sentences(warnings)),
-    summary.length > 0 && h("div.changes", sentences(summary)),
+    summary.length > 0 && h("div.changes", h("h3", "If you go on"), sentences(summary)),
     replaced.length > FEW
       ? h("details", h("summary", title), prices)
       : replaced.length > 0 && prices,

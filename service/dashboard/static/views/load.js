@@ -1,14 +1,15 @@
 // The last step of an upload: naming the model, and sending it the file.
 
 import { call } from "../api.js";
-import { currencyCode, NAME } from "../codes.js";
+import { currencyCode } from "../codes.js";
 import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { address } from "../routes.js";
-import { checkbox, currencyInput, field } from "../widgets/form.js";
+import { checkbox, currencyInput, field, nameInput } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { approved, commit, refusalOf } from "../writes.js";
+import { showReceipt } from "./receipts.js";
 
 const LIKELY_BENCHMARK = /^(\^(?!VIX|TNX|IRX).+|SPX|SPY|SP500|INDEX)$/i;
 const LONGEST_WAIT_SECONDS = 3600;
@@ -141,15 +142,20 @@ async function send(name, request) {
   const answer = commit(name, request, LONGEST_WAIT_SECONDS);
   const pause = () => new Promise((resolve) => setTimeout(resolve, CHECK_MS, false));
   while (!(await Promise.race([answer, pause()])) && (await stored()) === before);
+  // The form is left now, and it may have been another write that moved the model.
+  answer.catch(({ message }) => {
+    const title = `The load of ${request.file.name} was not confirmed.`;
+    showReceipt(name, { tone: "bad", title, parts: h("p", message) });
+  });
 }
 
 function fields(file, symbols, taken) {
   const option = (value, text, selected) => h("option", { value, selected }, text);
   const likely = symbols.find((symbol) => LIKELY_BENCHMARK.test(symbol));
-  const name = h("input", {
+  const name = nameInput({
     name: "name",
     value: freeName(file.name, taken),
-    ...NAME,
+    autocapitalize: "off",
   });
   const benchmark =
     symbols.length > MOST_LISTED
