@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from sgdlm.errors import InputError
+from sgdlm.validation import explained
 
 Options = TypeVar("Options", bound=BaseModel)
 Values = Literal[
@@ -108,7 +109,7 @@ def checked(kind: type[Options], options: dict[str, Any]) -> Options:
         if problem["type"] == "extra_forbidden":
             known = ", ".join(kind.model_fields)
             raise InputError(f"There is no option {name}. The options are {known}.") from None
-        raise InputError(f"{name}: {problem['msg'].removeprefix('Value error, ')}.") from None
+        raise InputError(explained(error.errors(), options)) from None
 
 
 def time_zone(name: str) -> ZoneInfo | None:
