@@ -6,7 +6,6 @@ from pydantic import ValidationError
 
 from sgdlm.errors import InputError
 from sgdlm.model.settings import Settings
-from sgdlm.validation import explained
 from sgdlm.versions import LATEST, released
 
 _DISCOUNTS = dict(enumerate((0.995, 0.996, 0.997, 0.998, 0.999), 1))
@@ -64,4 +63,4 @@ def _explain(fault: Any) -> str:
         return f"There is no setting {name!r}"
     if not name:
         return str(fault["msg"]).removeprefix("Value error, ")
-    return f"The setting {explained([fault])}".removesuffix(".")
+    return f"The setting {name} is {fault['input']!r}: {fault['msg'].lower()}"
