@@ -1,6 +1,7 @@
 """`sgdlm portfolio`: define a model's portfolios, give them views, and turn them into orders."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 from sgdlm.cli import research_options as options
 from sgdlm.cli.commands import command, group
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
+from sgdlm.cli.previews import DryRun, Yes, reviewed
 from sgdlm.cli.questions import asking
 from sgdlm.cli.remote import PastDate, WaitSeconds
 from sgdlm.errors import InputError
@@ -60,12 +62,15 @@ def define(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A field. Repeat for more."),
     ] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
     wait: WaitSeconds = 60,
 ) -> None:
     """Start a portfolio, or replace its whole definition and keep its holdings."""
     definition = read_definition(file, options.assignments(changes, "--set long_only=true"))
     chosen = remote.portfolio(portfolio)
-    _report(chosen.define(wait=wait, **definition.model_dump(mode="json")), remote.name, portfolio)
+    write = partial(chosen.define, wait=wait, **definition.model_dump(mode="json"))
+    _report(reviewed(remote, write, dry_run=dry_run, yes=yes), remote.name, portfolio)
 
 
 @command(_portfolios, "sgdlm portfolio views stocks active views.csv")
@@ -78,6 +83,8 @@ def views(
     ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Withdraw all views.")] = False,
     date: PastDate = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
     wait: WaitSeconds = 60,
     as_json: JsonFlag = False,
 ) -> None:
@@ -94,7 +101,9 @@ def views(
     fields = _latest_views(file) if file else {"expected_returns": {}}
     chosen = remote.portfolio(portfolio)
     if file or clear:
-        _report(chosen.set_views(**fields, wait=wait), remote.name, portfolio)
+        write = partial(chosen.set_views, **fields, wait=wait)
+        receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json)
+        _report(receipt, remote.name, portfolio)
     table = chosen.views(date=date)
     try:
         found = chosen.expected_returns(date=date).to_dict()
@@ -149,9 +158,16 @@ def orders(
 
 
 @command(_portfolios, "sgdlm portfolio delete stocks index")
-def delete(remote: "RemoteModel", portfolio: PortfolioName, wait: WaitSeconds = 60) -> None:
+def delete(
+    remote: "RemoteModel",
+    portfolio: PortfolioName,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    wait: WaitSeconds = 60,
+) -> None:
     """Stop publishing a portfolio. Its earlier weights can still be read."""
-    remote.portfolio(portfolio).delete(wait=wait)
+    write = partial(remote.portfolio(portfolio).delete, wait=wait)
+    reviewed(remote, write, dry_run=dry_run, yes=yes)
     print_note(f"Deleted {portfolio}.")
 
 

@@ -47,14 +47,15 @@ class RemotePortfolio(Remote):
     performance = method(portfolios.PerformanceQuestion, "start end", _performance)
     delete = method(portfolios.PortfolioDeletion, "", as_dict)
 
-    def define(self, *, wait: float = WAIT, **definition: Any) -> Document:
+    def define(self, *, wait: float = WAIT, dry_run: bool = False, **definition: Any) -> Document:
         """Start the portfolio, or give it a new rule, constraints and costs.
 
         Args:
             wait: The most seconds to wait for a worker to process the change.
+            dry_run: Whether only to say what would change, in the receipt's `changes`.
             **definition: The fields of a `Definition`, such as `long_only=True`.
         """
-        return self._connection.write("PUT", self._path, definition, wait=wait)
+        return self._connection.write("PUT", self._path, definition, wait=wait, dry_run=dry_run)
 
     def set_views(
         self,
@@ -62,6 +63,7 @@ class RemotePortfolio(Remote):
         confidence: "float | BySymbol | None" = None,
         *,
         wait: float = WAIT,
+        dry_run: bool = False,
     ) -> Document:
         """Replace a mean-variance portfolio's views, from the last close on.
 
@@ -69,6 +71,9 @@ class RemotePortfolio(Remote):
             expected_returns: Annual, by symbol: 0.08 is 8%. With none, all views are withdrawn.
             confidence: From 0 to 1, for all the views or by symbol. The default is 0.5.
             wait: The most seconds to wait for a worker to process the change.
+            dry_run: Whether only to say what would change, in the receipt's `changes`.
         """
         body = {"expected_returns": by_symbol(expected_returns), "confidence": confidence}
-        return self._connection.write("PUT", f"{self._path}/views", body, wait=wait)
+        return self._connection.write(
+            "PUT", f"{self._path}/views", body, wait=wait, dry_run=dry_run
+        )

@@ -55,6 +55,15 @@ def test_the_commands_define_list_inform_and_delete(model, command, tmp_path):
         model.portfolio("equal").expected_returns()
     assert model.weights("active")["weight"]["S002"] == 0.6
     assert json.loads(run("views", "active", "--clear", "--json").out)["expected_returns"] == {}
+    before = model.portfolios()
+    for write in (
+        ("define", "new"),
+        ("views", "active", tmp_path / "views.csv"),
+        ("delete", "active"),
+    ):
+        assert run(*write, "--dry-run").status == 0
+    assert model.portfolios() == before
+    assert model.portfolio("active").views().empty
     assert run("delete", "active").status == 0
     assert "active" not in model.portfolios()
 
