@@ -54,7 +54,7 @@ class Changes(Document):
     series_halted: list[str] = Field([])
     """Those with a recent price that have none on the new days."""
     restated_from: dt.date | None = None
-    """The first close whose forecasts are worked out again."""
+    """The first close whose results are worked out again."""
     records: dict[str, int] = Field({})
     """By book, the days of its record that are restated."""
 
@@ -88,6 +88,13 @@ class Effects:
         ]
         """What was done, without what follows from it."""
         changes.summary = [*self.deeds, *self._consequences()]
+
+    @property
+    def _moves_forecasts(self) -> bool:
+        """A change to portfolios alone is replayed too, but leaves forecasts and books the same."""
+        found = self._found
+        of_series = any(each.kind == "symbols" for each in (*found.made, *found.voided))
+        return bool(found.added or found.withdrawn or found.altered or found.setup or of_series)
 
     def _symbol(self, identity: int) -> str:
         found = self._found
@@ -141,7 +148,7 @@ class Effects:
 
     def _restate_records(self) -> bool:
         """Count each book's days. True if holdings of the past, or stated ones, are replaced."""
-        found, since = self._found, self.changes.restated_from
+        found, since = self._found, self.changes.restated_from if self._moves_forecasts else None
         stored = {*closes.dates(found.connection, found.after), *found.withdrawn} - {*found.added}
         dates = sorted(date for date in stored if date <= found.before.as_of)
         now: dict[str, set[dt.date]] = {name: set() for name in found.books}
@@ -242,7 +249,8 @@ class Effects:
         if halted := changes.series_halted:
             yield f"With no new price, {listed(halted)} will be halted."
         if changes.restated_from:
-            yield f"The forecasts are restated from {changes.restated_from} on."
+            what = "forecasts" if self._moves_forecasts else "portfolios"
+            yield f"The {what} are restated from {changes.restated_from} on."
         for name, days in changes.records.items():
             yield f"The record of the book {name} is restated on {counted(days, 'day')}."
 

@@ -94,7 +94,8 @@ def _make_room(
     if days and detached:
         # Nothing shows that the two are on one basis, so a split may hide between them.
         following = closes.after(connection, model, days[-1].date, 1)[0].open()
-        doubted = dict.fromkeys(universes.on(following.date).symbols, False)
+        symbols = universes.on(following.date).symbols if following.adjusted else ()
+        doubted = dict.fromkeys(symbols, False)
         closes.rewrite(connection, model, [replace(following, adjusted_series=doubted)])
     blanks = [
         Close(day.date, np.full(len(universes.on(day.date).places), np.nan), adjusted=day.adjusted)

@@ -2,7 +2,9 @@
 
 import time
 
-from sgdlm.service.store import leases
+from sqlalchemy import select
+
+from sgdlm.service.store import leases, schema
 
 
 def execute(worker, *statements):
@@ -31,3 +33,17 @@ def fresh_hand(hire):
     """A worker with nothing in memory, once the others have had their first refusal."""
     time.sleep(leases.FIRST_REFUSAL_SECONDS * 1.1)
     return hire()
+
+
+def everything_stored(worker):
+    """Every row of every model. Of the large ones that only a worker makes, just the keys."""
+    tables = (table for table in schema.metadata.sorted_tables if table is not schema.workers)
+    with worker.database.read() as connection:
+        return {
+            table.name: connection.execute(
+                select(*(table.primary_key if table in schema.BY_REVISION else table.c)).order_by(
+                    *table.primary_key
+                )
+            ).all()
+            for table in tables
+        }
