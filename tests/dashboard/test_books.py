@@ -159,7 +159,7 @@ def test_every_kind_of_note_shows_and_has_its_control(page, site, closes):
     page.get_by_label("Default currency").fill("cad")
     choose(page, "two.csv", "\n".join(["Account,Symbol,Quantity,Value", *lines]))
     done = receipt(page, "main holds")
-    expect(done.get_by_text("To read one alone, give the account.")).to_be_visible()
+    expect(done.get_by_text("To read one alone, name it as account.")).to_be_visible()
     expect(done.locator("details")).to_have_count(0)
 
     page.get_by_text("Name, date and benchmark", exact=True).click()

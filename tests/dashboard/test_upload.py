@@ -82,6 +82,16 @@ def test_an_ambiguous_file_is_settled_in_the_page(page, site, errors):
     forget_refusals(errors, 2)
 
 
+def test_a_file_dropped_on_any_page_is_taken(page, shown):
+    text = "date,A,B\n2024-02-01,10,20\n2024-02-02,11,21\n"
+    visit(page, shown)
+    drop(card(page, "Market stress"), text)
+    expect(page.get_by_role("button", name="Create the model and load 2 days")).to_be_visible()
+    visit(page, shown, "prices")
+    drop(page.get_by_role("heading", name=shown.name), text)
+    expect(page.get_by_role("button", name=f"Add to {shown.name}")).to_be_visible()
+
+
 def test_a_dropped_file_is_read_for_the_model_that_is_showing(page, site, closes, errors):
     prices = closes[["ALFA", "CHAR"]][:24].assign(CDX=np.linspace(0.21, -0.02, 24).round(2))
     page.goto(f"{site.url}/#/new")

@@ -116,7 +116,7 @@ forget.addEventListener("click", () => {
   location.reload();
 });
 // A file can be dropped anywhere. It goes to the upload that is showing, or else adds to the
-// prices of the model that is showing.
+// prices of the model that is showing. If it has none of that model's series, it starts another.
 const hasFiles = (event) => event.dataTransfer.types.includes("Files");
 addEventListener("dragover", (event) => hasFiles(event) && event.preventDefault());
 addEventListener("drop", (event) => {
@@ -124,15 +124,24 @@ addEventListener("drop", (event) => {
   event.preventDefault();
   if (document.querySelector("dialog[open]")) return;
   const isReadOnly = document.body.classList.contains("read-only");
-  if (isReadOnly || !stage.querySelector(".takes-files")) {
+  const isStray = !stage.querySelector(".takes-files");
+  if (isReadOnly || isStray) {
     const model = models?.find(({ name }) => name === currentRoute().model);
     location.hash = model ? address(model.name, "prices") : "#/new";
     route();
   }
   if (isReadOnly) return;
-  const detail = [...event.dataTransfer.files];
-  stage.querySelector(".takes-files")?.dispatchEvent(new CustomEvent("files", { detail }));
+  handOver([...event.dataTransfer.files], isStray);
 });
+addEventListener("foreign", ({ detail: file }) => {
+  location.hash = "#/new";
+  route();
+  handOver([file]);
+});
+function handOver(detail, isStray = false) {
+  const event = Object.assign(new CustomEvent("files", { detail }), { isStray });
+  stage.querySelector(".takes-files")?.dispatchEvent(event);
+}
 addEventListener("written", refresh);
 addEventListener("deleted", ({ detail: deleted }) => {
   forgetReceipt(deleted);

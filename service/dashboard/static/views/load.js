@@ -13,6 +13,8 @@ import { showReceipt } from "./receipts.js";
 
 const LIKELY_BENCHMARK = /^(\^(?!VIX|TNX|IRX).+|SPX|SPY|SP500|INDEX)$/i;
 const LONGEST_WAIT_SECONDS = 3600;
+// The form's own tick has said this.
+const ON_SPLITS = /^Took the prices as /;
 const CHECK_MS = 400;
 const [MOST_NAMED, MOST_LISTED] = [8, 500];
 const EXCHANGES = {
@@ -59,7 +61,8 @@ export function loadForm({ file, options, preview, model, taken }) {
       title: `Load ${file.name} into ${name}?`,
       action: "Load it",
       done: loaded,
-      notes: ({ notes }) => notes.filter((note) => !preview.notes.includes(note)),
+      notes: ({ notes }) =>
+        notes.filter((note) => !preview.notes.includes(note) && !ON_SPLITS.test(note)),
     };
     failure.replaceChildren();
     [button.disabled, button.textContent] = [true, "Sending…"];
@@ -104,7 +107,7 @@ export function loadForm({ file, options, preview, model, taken }) {
 }
 
 /** Letter case, an alias or a symbol that was removed makes no new series. */
-function unknownTo({ symbols, removed, series }, names) {
+export function unknownTo({ symbols, removed, series }, names) {
   const aliases = Object.values(series).flatMap(({ aliases = [] }) => aliases);
   const known = new Set([...symbols, ...removed, ...aliases].map((name) => name.toLowerCase()));
   return names.filter((name) => !known.has(name.toLowerCase()));

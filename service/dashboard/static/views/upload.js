@@ -4,12 +4,12 @@ import { call } from "../api.js";
 import { h } from "../dom.js";
 import { notice } from "../widgets/notice.js";
 import { readOnlyNotice } from "./key.js";
-import { loadForm } from "./load.js";
+import { loadForm, unknownTo } from "./load.js";
 import { overrule, question, settled } from "./questions.js";
 import { previewOf } from "./reading.js";
 
 export function uploadView({ into, taken }) {
-  let file, options;
+  let file, options, isStray;
   let latest = 0;
   const [result, answers] = [h("div.stack.result", { tabindex: -1 }), h("div")];
   const input = h("input.unseen", {
@@ -31,9 +31,9 @@ export function uploadView({ into, taken }) {
     ),
   );
 
-  function take(files) {
+  function take(files, wasStray = false) {
     if (!files.length) return;
-    [file, options] = [files[0], {}];
+    [file, options, isStray] = [files[0], {}, wasStray];
     if (files.length === 1) return read();
     latest++;
     answers.replaceChildren();
@@ -53,15 +53,21 @@ export function uploadView({ into, taken }) {
     prompt.textContent = `${file.name}: drop or choose another file to replace it`;
     answers.replaceChildren(settled(options, settle) ?? "");
     result.replaceChildren(h("p.empty", "Reading the file…"));
+    let isForeign = false;
     const parts = await Promise.all([
       call("POST", ["prices", "preview"], { file, query: { ...options, model: into } }),
       into && call("GET", ["models", into]),
     ]).then(
-      ([preview, model]) => [
-        previewOf(preview),
-        overrule(options, settle),
-        loadForm({ file, options, preview, model, taken }),
-      ],
+      ([preview, model]) => {
+        const { symbols } = preview;
+        isForeign =
+          model && symbols.length > 1 && unknownTo(model, symbols).length === symbols.length;
+        return [
+          previewOf(preview),
+          overrule(options, settle),
+          loadForm({ file, options, preview, model, taken }),
+        ];
+      },
       (problem) => [
         problem.option
           ? question(problem, settle)
@@ -71,6 +77,8 @@ export function uploadView({ into, taken }) {
       ],
     );
     if (turn !== latest) return;
+    if (isStray && isForeign && element.isConnected)
+      return dispatchEvent(new CustomEvent("foreign", { detail: file }));
     result.replaceChildren(...parts.filter(Boolean));
     result.focus({ preventScroll: true });
   }
@@ -97,7 +105,7 @@ export function uploadView({ into, taken }) {
       ondragover: hover(true),
       ondragleave: hover(false),
       ondrop: hover(false),
-      onfiles: ({ detail }) => take(detail),
+      onfiles: (event) => take(event.detail, event.isStray),
     },
     introduction,
     zone,
