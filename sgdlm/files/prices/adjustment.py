@@ -14,5 +14,5 @@ def notes_on_splits(prices: pd.DataFrame, adjusted: bool | None) -> list[str]:
         return []
     return [
         "Took the prices as not adjusted, so a move that looks just like a split is taken for one. "
-        "If they hold no splits, say that they are adjusted."
+        "If they hold no splits, give the option adjusted."
     ]

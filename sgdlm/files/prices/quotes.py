@@ -189,7 +189,7 @@ def _refuse_or_drop(
     others = f", nor are {count - 1} more" if count > 1 else ""
     cause = f"{cell} is not {'a number' if numbers.unreadable[first] else what}{others}."
     if prices[first] <= 0 and not options.holds_returns:
-        cause += " If it is a yield or a spread, name it among the rates."
+        cause += " If it is a yield or a spread, give its kind as rate. List it among the rates."
     if prices[first] < 0 and not options.holds_returns:
         cause += (
             " A future that trades below zero has no return on that day: leaving the price out "

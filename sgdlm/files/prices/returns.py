@@ -37,7 +37,8 @@ def check_not_returns(values: Vector, percent: Mask, shapes: Shapes, body: Price
     if shapes.lingers[worst]:
         cause = (
             f"{cell} is below zero, so it is no price, and it moves as a yield or a spread does. "
-            "If other columns are prices, name it among the rates. If all are rates:"
+            "If other columns are prices, give each series its own kind. For that, list it among "
+            "the rates. If all are rates:"
         )
         raise AmbiguityError(cause, "kind", ["rate"])
     if shapes.size[worst] < 5 and shapes.shown[worst]:

@@ -53,7 +53,7 @@ def read_positions(source: Source, *, max_bytes: int = 2**25, **options: Any) ->
     if not lines:
         raise InputError(f"{page.origin} has a header, but no positions below it.")
     if len(accounts := list(filter(None, dict.fromkeys(map(account_of, lines))))) > 1:
-        notes.append(f"Summed {len(accounts)} accounts. To read one alone, give the account.")
+        notes.append(f"Summed {len(accounts)} accounts. To read one alone, name it as account.")
     date = stated_date(page, lines, settled)
     scale_weights(lines, page.origin, settled)
     base, signs = _currencies(page, lines, settled)
@@ -140,9 +140,9 @@ def _currencies(
         signs[sign] = options.default_currency or fitting or ""
         if sign == "$" and not signs[sign]:
             signs[sign] = "USD"
-            notes.append("Took $ as US dollars. If not, give the default currency.")
+            notes.append("Took $ as US dollars. If it is another, give default_currency.")
         elif not signs[sign]:
-            notes.append(f"Could not tell which currency {sign} is: give the default currency.")
+            notes.append(f"Could not tell which currency {sign} is: give default_currency.")
     if "$" in seen and seen <= {"$", "", "%", "percent"}:
         signs[""] = signs["$"]
     return default, signs
