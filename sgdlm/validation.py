@@ -9,6 +9,8 @@ Fault = Mapping[str, Any]
 
 _MOST_SHOWN = 5
 _KEY = "[key]"
+# The field that a bare number stands for, where a position is wanted.
+_IMPLIED = "quantity"
 _PATTERNS = {
     NAME: "up to 64 letters, digits, dots, hyphens and underscores, with a letter or digit first",
     CURRENCY: "a currency's code in capitals, such as USD (or GBp for pence)",
@@ -71,7 +73,7 @@ def _path(fault: Fault, given: Any) -> Iterator[Any]:
             given = given[part]
             yield part
         elif (
-            part == _KEY
+            part in (_KEY, _IMPLIED)
             or (depth == 0 and given is None)
             or (depth, fault["type"]) == (last, "missing")
         ):

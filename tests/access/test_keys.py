@@ -224,3 +224,17 @@ def test_keys_that_could_not_be_read_for_long_open_only_the_metrics(tmp_path, mo
     assert asyncio.run(statuses()) == [404, 404]  # Let through, to an app with no routes.
     monkeypatch.setattr(keyring, "_STALE_SECONDS", 0)
     assert asyncio.run(statuses()) == [503, 404]
+
+
+def test_the_activity_names_each_writes_key_and_restores_an_alert(keyed, prices):
+    model, night = Remote(keyed.http, prices.columns), make_key(keyed, "write", "night job")
+    watch(model, "calm", "stress", "nowhere", above=2)
+    rule = {"when": "stress", "notify": ["nowhere"], "above": 3}
+    keyed.http.put(f"{model.path}/alerts/calm", json=rule, headers=night).raise_for_status()
+    changed, added, _ = model.get("/activity")["entries"]
+    assert (changed["key"], changed["summary"]) == ("night job", "Changed the alert calm.")
+    assert (added["key"], changed["key_id"] in night["Authorization"]) == ("test", True)
+    model.send("POST", f"/activity/{changed['id']}/undo")
+    assert model.get("/alerts/calm")["above"] == 2
+    model.send("POST", f"/activity/{added['id']}/undo")
+    assert model.get("/alerts")["alerts"] == []

@@ -190,7 +190,7 @@ def test_a_files_rows_become_positions_cash_and_a_list_of_the_rest(history, pric
     ("positions", "terms", "cause"),
     [
         ({"XYZ": 1}, {}, "none of the positions: XYZ"),
-        ({"KO": float("nan")}, {}, "positions.KO must be a finite number"),
+        ({"KO": float("nan")}, {}, "positions.KO.quantity"),
         ({"KO": True}, {}, "Give a number"),
         ({"KO": {"shares": 1}}, {}, "positions.KO.shares"),
         ({"US10Y": 5}, {}, "is a rate"),

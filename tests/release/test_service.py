@@ -48,6 +48,32 @@ def assert_answers(stack, release="first", until=None):
             assert_same(ask(stack.http, *request), answer, f"{phase}: {request[:2]} ", tolerance)
 
 
+def assert_mistakes_can_be_undone(stack, name):
+    """The release's own revisions are listed, and only later writes can be taken back."""
+    route, waiting = f"/v1/models/{name}", {"wait": 170}
+
+    def get(path):
+        return stack.http.get(route + path).raise_for_status().json()
+
+    entries = get("/activity?limit=1000")["entries"]
+    first, *inherited = [each for each in reversed(entries) if not each["undoable"]]
+    assert (first["action"], first["key"]) == ("creation", None)
+    assert inherited
+    assert stack.http.post(f"{route}/activity/{inherited[0]['id']}/undo").status_code == 409
+    status, before = get(""), get("/covariance")["matrix"]
+    symbol, price = next(
+        pair for pair in get(f"/closes/{status['as_of']}")["closes"].items() if pair[1]
+    )
+    for path, body in (
+        (f"/closes/{status['as_of']}", {"closes": {symbol: price * 1.02}}),
+        ("/symbols", {"remove": [status["symbols"][-1]]}),
+    ):
+        receipt = stack.http.patch(route + path, json=body, params=waiting).json()
+        assert get("/covariance")["matrix"] != before
+        stack.http.post(f"{route}/activity/{receipt['activity']}/undo", params=waiting)
+        assert_same(get("/covariance")["matrix"], before, path, REPLAYED)
+
+
 def test_the_database_on_sqlite(files):
     file = (files / "database").rename(files / "sgdlm.db")
     snapshots = execute(file, "SELECT date, data FROM snapshots")
@@ -62,6 +88,7 @@ def test_the_database_on_sqlite(files):
 
     with Stack(files) as stack:
         assert_answers(stack)
+        assert_mistakes_can_be_undone(stack, "messy")
 
 
 def test_the_exports_on_postgresql(files):
@@ -93,6 +120,7 @@ def test_the_second_database_on_sqlite(tmp_path):
         asked = stack.http.post(f"{world}/risk", params=then, json={"weights": equal["weights"]})
         assert equal["weights"]["LONDON"] > 0
         assert asked.json()["value_at_risk"] == pytest.approx(equal["value_at_risk"])
+        assert_mistakes_can_be_undone(stack, "world")
 
 
 def test_the_second_export_on_postgresql(tmp_path):

@@ -257,7 +257,8 @@ def test_random_writes_and_undos_leave_the_results_of_a_clean_model(api, backend
         for _ in range(user.random.choice([0, 0, 1, 2, 30])):
             if claimed := claim(worker):
                 worker.take_turn(claimed)
-        assert (status := model.get())["error"] is None
+        status = model.get()
+        assert status["error"] is None
         if user.random.random() < 0.15 and status["revision"] > 1:
             pruning = model.send("DELETE", f"/revisions/{status['revision'] - 1}")
             if pruning["freed"]:

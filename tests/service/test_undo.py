@@ -5,6 +5,7 @@ import pytest
 
 from sgdlm.research.simulate import simulated_prices
 from tests.support.remote import WAIT, Remote, close_body, dates_of
+from tests.support.workers import drain
 
 
 @pytest.fixture(scope="module")
@@ -242,6 +243,19 @@ def test_a_portfolio_tracks_the_book_that_an_undo_leaves(model):
     assert model.get("/weights/p")["weights"]["S002"] == pytest.approx(1, abs=1e-4)
     undo(model, wrong)
     assert model.get("/weights/p")["weights"]["S001"] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_cancelled_rebuild_is_listed_as_undone_and_can_be_started_again(api, hire, prices):
+    model, worker = Remote(api.http, prices.columns), hire()
+    model.load(prices[:12], wait=0)
+    drain(worker)
+    model.send("POST", "/rebuild", {"preset": "M1"}, wait=0)
+    cancelled = model.send("DELETE", "/rebuild", wait=0)
+    listed = [(each["action"], each["undone"]) for each in model.get("/activity")["entries"]]
+    assert listed[:2] == [("undo", False), ("rebuild", True)]
+    model.send("POST", f"/activity/{cancelled['activity']}/undo", wait=0)
+    drain(worker)
+    assert model.get()["settings"]["covariance"] == "graph"
 
 
 def test_a_route_with_no_dry_run_refuses_one(loaded):
