@@ -1,5 +1,7 @@
 """The fault run: clients race to post the same closes while processes and servers are harmed.
 
+Meanwhile a user of another model makes mistakes, undoes them and prunes their revisions.
+
 python -m benchmarks.faults [--closes 500] [--faults 200] [--series 12] [--seed 0]
 """
 
@@ -23,6 +25,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.faults_cluster import Cluster
+from benchmarks.faults_mistakes import Mistakes
 from sgdlm.research.simulate import INDEX, simulated_prices
 from sgdlm.service.store.events import BULKY, BULKY_KEPT
 from tests.support.alerts import crossings, logged, watch
@@ -34,6 +37,9 @@ from tests.support.stack import Stack, eventually
 _CLIENTS = 4
 _STRESS_LIMIT = 0.0
 _BOOK = {"positions": {"S001": 5000, "S002": -2000}, "benchmark": INDEX}
+_ROUTES = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
+_ROUTES += ["/books/fund/risk", "/books/fund/backtest"]
+_LAST_ROUNDS_SECONDS = 900
 
 Changes = list[tuple[str, str]]
 
@@ -99,11 +105,13 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
             notify=json.dumps({"steady": steady.url, "moody": moody.url}),
             notify_timeout_seconds=1.5,
         ) as stack,
-        ThreadPoolExecutor(_CLIENTS + 1) as threads,
+        ThreadPoolExecutor(_CLIENTS + 2) as threads,
     ):
         cluster = Cluster(stack, postgres, bus, moody, seed)
-        calm, shaken = (Remote(stack.http, prices.columns, benchmark=INDEX) for _ in range(2))
-        for model in calm, shaken:
+        calm, shaken, mended = (
+            Remote(stack.http, prices.columns, benchmark=INDEX) for _ in range(3)
+        )
+        for model in calm, shaken, mended:
             model.post(prices[:1])
             model.send("PUT", "/books/fund", _BOOK)
         calm.load(prices)
@@ -111,6 +119,8 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
         traffic = Traffic(shaken, cluster.ports, prices)
         clients = [threads.submit(traffic.post, client) for client in range(_CLIENTS)]
         subscriber = threads.submit(traffic.listen)
+        mistakes = Mistakes(mended, cluster.ports, prices, seed, traffic.stop)
+        user = threads.submit(mistakes.run, lambda: traffic.allowed)
         plan = list(itertools.islice(itertools.cycle(cluster.faults), faults))
         chance.shuffle(plan)
         try:
@@ -130,12 +140,15 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
             for client in clients:
                 counts.update({f"answer {code}": count for code, count in client.result().items()})
             shaken.post(prices[-1:])
+            user.result(_LAST_ROUNDS_SECONDS)
             with suppress(TimeoutError):
                 subscriber.result(30)
         finally:
             traffic.stop.set()
         kept = _verdict(calm, shaken, dates_of(prices), traffic.heard, bus)
         kept |= _verdict_on_alerts(shaken, dates_of(prices), changes, steady, moody)
+        kept |= mistakes.verdict(calm, _ROUTES)
+        counts.update(mistakes.counts)
         counts["key evicted"], counts["alert"] = cluster.evicted_keys, len(logged(shaken))
         counts["alarm or recovery"] = sum(map(len, changes.values()))
         for call in (*steady.calls, *moody.calls):
@@ -174,13 +187,14 @@ def _verdict(
 
     with suppress(TimeoutError):
         eventually(redis_is_whole, 20)
-    routes = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
-    routes += ["/books/fund/risk", "/books/fund/backtest"]
     return {
         "every close is stored once": shaken.get()["closes"] == len(dates),
         "forecast, stress, weights and book equal the undisturbed run's": (
-            all(shaken.get(route) == calm.get(route) for route in routes)
+            all(shaken.get(route) == calm.get(route) for route in _ROUTES)
             and np.array_equal(shaken.moments()[1], calm.moments()[1])
+        ),
+        "the book's published record equals the undisturbed run's": (
+            shaken.get(_ROUTES[-1], published=True) == calm.get(_ROUTES[-1], published=True)
         ),
         "the subscriber has every day, in order, once": [e["date"] for e in heard] == dates[1:],
         "Redis has every day, in order, once": redis_is_whole(),

@@ -135,10 +135,10 @@ def _date_revisions(model: str, history: Sequence[sa.Row[Any]]) -> None:
     """Work out each revision's latest close when it was published, which pruning goes by."""
     made = defaultdict(list)
     query = "SELECT DISTINCT revision, date FROM results WHERE model_id = :model ORDER BY date"
-    for number, date in _rows(query, model=model):
-        made[number].append(date)
-    columns = sa.column("model_id"), sa.column("number"), sa.column("restated_until", sa.Date)
-    table = sa.table("revisions", *columns)
+    for row in _rows(query, model=model):
+        made[row.revision].append(row.date)
+    until = sa.column("restated_until", sa.Date)
+    table = sa.table("revisions", sa.column("model_id"), sa.column("number"), until)
     dates, seen, withdrawn = made[1], made[1][:], set()
     for each in history:
         del dates[bisect_left(dates, each.date) :]
@@ -178,7 +178,8 @@ def _first_days(rows: Sequence[sa.Row[Any]], lists: dict[str, str]) -> list[dict
     """Of one book. Only some rows kept what was unmodelled, and lend it to the same holdings'."""
     # A stamp begins with the number of the holdings.
     parsed = [(row, row.stamp.partition(".")[0], json.loads(row.figures)) for row in rows]
-    lasting, days, by_risk = {}, dict[dt.date, dict[str, Any]](), dict[float, dict[str, Any]]()
+    lasting: dict[str, str] = {}
+    days, by_risk = dict[dt.date, dict[str, Any]](), dict[float, dict[str, Any]]()
     for _, holdings, figures in parsed:
         if "unmodelled" in figures and not figures["error"]:
             found = figures["unmodelled"].items()

@@ -109,8 +109,11 @@ def _free(
         return spare if numbers is None else spare & table.c.revision.in_(numbers)
 
     columns = results.c.revision, func.min(results.c.date), func.max(results.c.date)
-    spans = connection.execute(select(*columns).where(chosen(results)).group_by(columns[0]))
-    _note_gaps(connection, model, {number: (first, last) for number, first, last in spans})
+    found = connection.execute(select(*columns).where(chosen(results)).group_by(columns[0]))
+    spans = {number: (first, last) for number, first, last in found}
+    _note_gaps(connection, model, spans)
+    # The books' rows are many, and this spares most of them a closer look.
+    numbers = spans.keys() if numbers is None else numbers
     freed = sum(
         connection.execute(delete(each).where(chosen(each))).rowcount for each in BY_REVISION
     )

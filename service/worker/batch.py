@@ -16,7 +16,6 @@ from sgdlm.service.store import (
     log,
     models,
     pruning,
-    published_days,
     results,
     revisions,
     schema,
@@ -176,8 +175,7 @@ class Batch:
         changed_from = revisions.publish(connection, model, done.date)
         waiting = changes.after(connection, model, done.change, model.last_change)
         if any(each.kind == "book" for each in waiting):
-            # They may be of older holdings than readers will see, and that change will redo them.
-            published_days.drop_drafts(connection, model)
+            self._books.redo_drafts(connection, model)
         news = [messages.revision(model, changed_from, self._replica.position.date)]
         if report := self._replica.desk.report():
             start = min(changed_from, model.as_of + dt.timedelta(days=1), report.date)

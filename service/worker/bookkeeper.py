@@ -1,6 +1,7 @@
 """The worker's part in books: each close's marks and figures, and the record of a past date."""
 
 import datetime as dt
+import math
 import time
 from collections import defaultdict
 from contextlib import nullcontext
@@ -11,7 +12,15 @@ from sqlalchemy import Connection
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.desk import Report
 from sgdlm.service.books import StoredBooks
-from sgdlm.service.store import books, marks, new_holdings, published_days, revisions, schema
+from sgdlm.service.store import (
+    books,
+    marks,
+    new_holdings,
+    published_days,
+    results,
+    revisions,
+    schema,
+)
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.events import Message
 from sgdlm.service.store.models import ModelRow
@@ -149,14 +158,32 @@ class Bookkeeper:
     def _value_again(self, connection: Connection, model: ModelRow) -> None:
         """A write has come meanwhile, and readers will first see the new closes with it."""
         days = self._valuer.days
-        kept = StoredBooks(lambda: nullcontext(connection), model, model.last_revision, self._date)
-        self._valuer = Valuer(kept)
+        self._valuer = Valuer(kept := self._books_within(connection, model))
         if self.has_books:
             old = (day for day in days if day.figures.date not in self._closes)
             self._valuer.days = [d for d in old if d.stamp == kept.stamp(d.name, d.figures.date)]
             outlooks = map(DatedForecast.in_passing, kept.past.outlooks(self._closes))
             for day in zip(self._closes, kept.past.marks(self._closes), outlooks, strict=True):
                 self._value_close(*day)
+
+    def _books_within(self, connection: Connection, model: ModelRow) -> StoredBooks:
+        return StoredBooks(lambda: nullcontext(connection), model, model.last_revision, self._date)
+
+    def redo_drafts(self, connection: Connection, model: ModelRow) -> None:
+        """As a replay is published, if holdings have changed since it valued its new days."""
+        published_days.drop_drafts(connection, model)
+        valuer = Valuer(kept := self._books_within(connection, model))
+        done = published_days.keys(connection, model)
+        for book in new_holdings.outdated(connection, model):
+            seen = results.dates(connection, model, book.revision, book.as_of)
+            done.update((book.name, date) for date in seen)
+        wanted = defaultdict(list)
+        for name in kept.holdings:
+            for date in (each for each in kept.closes_of(name) if (name, each) not in done):
+                wanted[date].append(name)
+        if wanted:
+            valuer.work_off(wanted, math.inf)
+        published_days.add(connection, model, model.last_revision, valuer.days)
 
     def _publish(self, connection: Connection, model: ModelRow, change: int) -> None:
         for book, days in self._shown_days.items():

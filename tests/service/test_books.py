@@ -93,18 +93,24 @@ def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model
 
 
 def test_a_correction_and_later_holdings_restate_the_record(model, prices):
+    def restated(since):
+        record = model.get("/books/main/backtest")
+        assert record["restated"][0]["date"] == str(since)
+        assert "first published" in record["warnings"].pop(0)
+        return record | {"restated": []}
+
     model.send("PUT", "/books/main", HELD)
     mended = prices[:55].copy()
     mended.iloc[45, 1] *= 1.03
     model.send("PUT", f"/closes/{DAYS[45]}", {"closes": close_body(mended, 45)["closes"]})
     book = library(mended)
-    same(model.get("/books/main/backtest"), first := book.backtest())
+    same(restated(DAYS[45]), first := book.backtest())
     assert model.get("/books/main/backtest", revision=1) != model.get("/books/main/backtest")
     model.send("PUT", "/books/main", {"positions": {"KO": 7}, "date": str(DAYS[40])})
     book.hold({"KO": 7}, date=DAYS[40])
-    same(model.get("/books/main/backtest"), book.backtest())
+    same(restated(DAYS[41]), book.backtest())
     assert model.ask("DELETE", "/books/main", date=DAYS[40]).is_success
-    same(model.get("/books/main/backtest"), first)
+    same(restated(DAYS[45]), first)
     model.send("DELETE", "/books/main")
     assert model.get("/books") == {"books": {}}
     assert model.ask("GET", "/books/main/risk").status_code == 404

@@ -1,5 +1,6 @@
 """What is stored keeps working: migrations and exports. See also tests/release."""
 
+import datetime as dt
 import json
 from contextlib import closing
 from itertools import islice
@@ -10,10 +11,10 @@ from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.config import Config
 from alembic.migration import MigrationContext
-from sqlalchemy import CheckConstraint, inspect
+from sqlalchemy import CheckConstraint, insert, inspect
 
 from sgdlm.errors import InputError, NewerFormatError, SgdlmError
-from sgdlm.service.store import models
+from sgdlm.service.store import schema
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
 from sgdlm.service.store.schema import metadata
@@ -51,9 +52,12 @@ def test_the_third_format_takes_a_statements_date_from_its_body(backend, tmp_pat
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", "sgdlm:migrations")
             command.upgrade(config, "0002")
-            model = models.create(connection, "old", {})
+            columns = [each for each in schema.models.c if each.name != "prunings"]
+            blank = {dt.date: dt.date.min, str: "old", bool: False}
+            row = {each.name: blank.get(each.type.python_type, 1) for each in columns}
+            connection.execute(insert(schema.models), row)
             for name, body in bodies.items():
-                row = f"'{model.id}', '{name}', '2024-06-28', 1, NULL, '{json.dumps(body)}'"
+                row = f"'old', '{name}', '2024-06-28', 1, NULL, '{json.dumps(body)}'"
                 connection.exec_driver_sql(f"INSERT INTO books VALUES ({row})")
         migrate(database)
         with database.read() as connection:
