@@ -103,7 +103,8 @@ def _demand(fault: Fault) -> str | None:
     if kind == "string_pattern_mismatch":
         return f"be {_PATTERNS.get(limits['pattern'], 'in the form that the manual gives')}"
     if kind in _DEMANDS:
-        plain = {k: f"{v:,.15g}" if isinstance(v, int | float) else v for k, v in limits.items()}
+        # With no separators, as it would have to be sent.
+        plain = {k: f"{v:.15g}" if isinstance(v, int | float) else v for k, v in limits.items()}
         return _DEMANDS[kind].format(**plain)
     noun = _KINDS.get(kind.partition("_")[0])
     return noun and f"be {noun}"
