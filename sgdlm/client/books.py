@@ -9,7 +9,7 @@ import pandas as pd
 
 from sgdlm.client.methods import Remote, as_dict, method
 from sgdlm.client.values import Document, iso
-from sgdlm.operations import books
+from sgdlm.operations import activity, books
 from sgdlm.operations.operation import WAIT, Question
 from sgdlm.tables import Kind, frame_of
 
@@ -43,6 +43,11 @@ def _workbook(answer: Document) -> bytes:
     return bytes(answer["content"])
 
 
+def _statements(answer: Document) -> list[Document]:
+    """Each has its `date`, the number of its `positions`, and the `activity` that stated it."""
+    return list(answer["statements"])
+
+
 class RemoteBook(Remote):
     """What a user holds, which you get from `RemoteModel.book`. Money is in its currency."""
 
@@ -50,6 +55,7 @@ class RemoteBook(Remote):
 
     hold = method(books.NewBook, "positions", as_dict)
     holdings = _asking(books.HeldQuestion, "date")
+    statements = method(activity.StatementsQuestion, "", _statements)
     risk = _asking(books.BookRiskQuestion, "date")
     backtest = _asking(books.BacktestQuestion, "start end")
     what_if = _asking(books.WhatIfQuestion, "trades date")
@@ -68,8 +74,8 @@ class RemoteBook(Remote):
         Args:
             file: Its path or its bytes.
             wait: The most seconds to wait for a worker to publish it.
-            **options: The `date`, `benchmark`, `currency` and `value` of `hold`, and the options
-                of `read_positions`.
+            **options: The `date`, `benchmark`, `currency`, `value` and `dry_run` of `hold`, and the
+                options of `read_positions`.
         """
         body = file if isinstance(file, bytes) else Path(file).read_bytes()
         options["date"] = iso(options.get("date"))

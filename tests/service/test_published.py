@@ -160,6 +160,8 @@ def test_a_vanished_breach_is_named_everywhere(api, model, worker, write, dates)
     assert breach in json.loads(printed)["points"]
     with Client(api.url) as client:
         remote = client.model(model.name)
+        stated = [each["date"] for each in remote.book("main").statements()]
+        assert stated == [dates[CRASH - 1], dates[10]]
         assert breach in remote.book("main").backtest(published=True)["points"]
         assert remote.books(published=True)["main"]["value"] > 0 > remote.books()["main"]["value"]
 
