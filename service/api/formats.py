@@ -57,7 +57,8 @@ def install(app: FastAPI) -> None:
                 content = answers.get("200", answers.get("201", {})).get("content", {})
                 has_own = "text/csv" in content or "format" in _names(operation)
                 if path.startswith("/v1/") and _JSON in content and not has_own:
-                    content["text/csv"] = {"schema": {"type": "string"}}
+                    for each in content, answers.get("202", {}).get("content", {}):
+                        each["text/csv"] = {"schema": {"type": "string"}}
                     operation["parameters"] = [*operation.get("parameters", ()), *_PARAMETERS]
         return document
 
