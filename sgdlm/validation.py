@@ -37,7 +37,7 @@ _DEMANDS = {
     "string_too_short": "have {min_length} or more characters",
     "string_too_long": "have at most {max_length} characters",
     "string_unicode": "be valid Unicode",
-    "too_short": "have {min_length} or more entries",
+    "too_short": "list at least {min_length}",
     "too_long": "have at most {max_length} entries",
 }
 

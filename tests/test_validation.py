@@ -37,7 +37,7 @@ KO = {"expected_returns": {"KO": 0.1}}
         ),
         (Series, {"tags": {"": "x"}}, "A name in tags must have 1 or more characters, not ''."),
         (Series, {"aliases": ["A", 7]}, "aliases.1 must be text, not 7."),
-        (Rule, {"when": "stress", "notify": []}, "notify must have 1 or more entries."),
+        (Rule, {"when": "stress", "notify": []}, "notify must list at least 1."),
         (Rule, {"when": "breach", "notify": ["a"]}, "An alert on breach needs a book."),
         (Definition, {"track": {"KO": 200}}, "track.KO must be at most 100, not 200."),
         (Definition, {"horizon": 1.5}, "horizon must be a whole number, not 1.5."),

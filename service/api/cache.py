@@ -1,4 +1,4 @@
-"""Answers that hold until their model's head moves, or its past is changed or pruned."""
+"""Answers that hold until their model's head moves."""
 
 import asyncio
 from collections import OrderedDict
@@ -34,7 +34,7 @@ class Cache:
         compute: Callable[[], Awaitable[Value]],
         size: Callable[[Value], int],
     ) -> Value:
-        stamp = model.id, model.revision, model.last_revision, model.head, model.prunings
+        stamp = model.id, model.revision, model.head
         if self._stamps.get(model.name) != stamp:
             self._stamps[model.name] = stamp
             for stale in [key for key in self._tasks if key[0] == model.name]:

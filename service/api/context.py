@@ -75,7 +75,9 @@ class Service:
         async def render() -> bytes:
             return (await self.compute((await compute()).model_dump_json)).encode()
 
-        body = await self.cache.get(model, question, render, len)
+        # An undo or a pruning changes answers before the head moves.
+        key = question, model.last_revision, model.prunings
+        body = await self.cache.get(model, key, render, len)
         return Response(body, media_type="application/json")
 
     def close(self) -> None:

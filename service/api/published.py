@@ -93,7 +93,8 @@ async def published(service: Service, model: ModelRow, asked: AboutOneDay) -> Pu
         blocks = series * _BYTES_IN_BLOCKS if in_blocks(day.forecast) else 0
         return blocks or 24 * series**2 + 1000 * series
 
-    return await service.cache.get(model, (date, revision), lambda: service.read(load), size)
+    key = date, revision, model.prunings
+    return await service.cache.get(model, key, lambda: service.read(load), size)
 
 
 def _with_currencies(

@@ -131,8 +131,9 @@ def push(
         }
         with pushing.opened(client, model, prices, setup) as (remote, created):
             prices = pushing.fitted(remote, prices, new_symbols, named=bool(symbols))
-            if terms["backfill"] and not backfill:
-                prices = pushing.since_first_close(remote, prices)
+            # A source gives what lies before the first close only because --start asks for it.
+            if terms["backfill"] and not (backfill and (start or not source)):
+                prices = pushing.since_first_close(remote, prices, quietly=bool(source))
             review = partial(reviewed, remote, dry_run=dry_run, yes=yes, as_json=as_json)
             if series and (created or pushing.describes_first(remote, series)):
                 report(review(partial(remote.describe, series, wait=0)))

@@ -107,13 +107,14 @@ def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bo
     return prices.drop(columns=unknown)
 
 
-def since_first_close(model: RemoteModel, prices: pd.DataFrame) -> pd.DataFrame:
+def since_first_close(model: RemoteModel, prices: pd.DataFrame, quietly: bool) -> pd.DataFrame:
     """Only a backfill that was asked for may make a model's past longer."""
     first = model.status()["first_close"]
     later = prices[prices.index >= str(first)] if first else prices
     if len(later) in (0, len(prices)):
         return prices
-    print_note(f"Left out the days before the model's first, {first}. --backfill takes them.")
+    if not quietly:
+        print_note(f"Left out the days before the model's first, {first}. --backfill takes them.")
     return later
 
 

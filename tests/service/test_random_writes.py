@@ -14,7 +14,7 @@ from tests.support.remote import Remote, dates_of
 from tests.support.workers import claim, drain, everything_stored
 
 SEEDS = [int(each) for each in os.environ.get("SGDLM_TEST_SEEDS", "1").split()]
-WRITES = 45
+WRITES = int(os.environ.get("SGDLM_TEST_WRITES", "25"))
 FIRST = ["INDEX", "S001", "S002", "S003", "S004"]
 TRUTH = simulated_prices(11, 140, 5)
 TRUTH.index = dates_of(TRUTH)

@@ -85,7 +85,7 @@ async def with_books(
     chosen = await service.read(number) if revision else model.revision
     stored = await service.cache.get(
         model,
-        ("stored", chosen, model.last_change),
+        ("stored", chosen, model.last_change, model.prunings),
         lambda: service.compute(lambda: StoredBooks(service.database.read, model, chosen).fresh()),
         lambda stored: 20_000 * len(stored.past.identities) + 10_000 * len(stored.past.unstored),
     )

@@ -46,4 +46,5 @@ class Wanted:
             if not (unseen := unseen - priced_on(last - dt.timedelta(days=back))):
                 break
         since = max(last - dt.timedelta(days=overlap), start or dt.date.min)
-        return cls(symbols, start or status["first_close"], dict.fromkeys(known - unseen, since))
+        first = status["first_close"] - dt.timedelta(days=overlap)
+        return cls(symbols, start or first, dict.fromkeys(known - unseen, since))
