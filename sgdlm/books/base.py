@@ -405,6 +405,7 @@ class BaseBook:
         level: float = LEVEL,
         by: str | None = None,
         start: Day = None,
+        labelled: bool = False,
     ) -> bytes:
         """An Excel file with every position, every breakdown, the record and the replays.
 
@@ -414,8 +415,9 @@ class BaseBook:
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions.
             start: The first day of its record. By default it has them all.
+            labelled: Give the figures words and units, in place of their field names.
         """
-        return workbook(self._contents(date, horizon, level, by, start))
+        return workbook(self._contents(date, horizon, level, by, start), labelled)
 
     def _contents(
         self, date: Day, horizon: int, level: float, by: str | None, start: Day

@@ -15,8 +15,8 @@ class _Cell(NamedTuple):
     number_format: str = "General"
 
 
-def workbook(contents: Contents) -> bytes:
-    """People read labels. Programs find each field's name on `Fields`, or hidden in `Summary`."""
+def workbook(contents: Contents, labelled: bool) -> bytes:
+    """People read labels, and programs find a figure by its field's name."""
     import xlsxwriter
 
     risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:])
@@ -40,22 +40,18 @@ def workbook(contents: Contents) -> bytes:
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:
         labels = labels_of(contents, "Summary", facts)
-        figures = {name: _Cell(each, labels[name].number_format) for name, each in facts.items()}
-        rows = [[_Cell(labels[name].text), cell] for name, cell in figures.items()]
-        rows += [[_Cell(name), cell] for name, cell in figures.items()]
-        summary = _fill(book, "Summary", ["Figure", "Value"], rows, first_width=58)
-        for number in range(len(facts), len(rows)):
-            summary.set_row(number + 1, None, None, {"hidden": True})
-        fields = [("Summary", labels[name].text, name) for name in facts]
+        rows = [
+            [_Cell(label.text if labelled else name), _Cell(facts[name], label.number_format)]
+            for name, label in labels.items()
+        ]
+        headings = ["Figure", "Value"] if labelled else ["figure", "value"]
+        _fill(book, "Summary", headings, rows, first_width=58)
         for title, table in (each for each in tables.items() if each[1]):
             labels = labels_of(contents, title, columns_of(table))
             rows = [
                 [_Cell(row.get(k), v.number_format) for k, v in labels.items()] for row in table
             ]
-            _fill(book, title, [each.text for each in labels.values()], rows)
-            fields += [(title, each.text, name) for name, each in labels.items()]
-        rows = [[*map(_Cell, each)] for each in fields]
-        _fill(book, "Fields", ["Sheet", "Label", "Field"], rows).set_column(1, 2, 58)
+            _fill(book, title, [v.text if labelled else k for k, v in labels.items()], rows)
     return file.getvalue()
 
 
@@ -65,7 +61,7 @@ def _fill(
     headings: Sequence[str],
     rows: Sequence[Sequence[_Cell]],
     first_width: int = 30,
-) -> Any:
+) -> None:
     sheet = book.add_worksheet(title)
     specs = {DATE, *(cell.number_format for row in rows for cell in row)}
     formats = {spec: book.add_format({"num_format": spec}) for spec in specs}
@@ -82,4 +78,3 @@ def _fill(
     sheet.set_column(0, 0, first_width)
     sheet.set_column(1, len(headings), 20)
     sheet.freeze_panes(1, 1)
-    return sheet

@@ -107,8 +107,11 @@ def report(
     """Write a book's one-page report, or its workbook."""
     if (suffix := file.suffix.lower()) not in (".html", ".htm", ".xlsx"):
         raise InputError(f"Cannot tell what {file} is to be. End its name in .html or .xlsx.")
-    book = remote.book(asked.pop("book"))
-    file.write_bytes(book.workbook(**asked) if suffix == ".xlsx" else book.report(**asked).encode())
+    book, labelled = remote.book(asked.pop("book")), asked.pop("labelled", None)
+    if suffix == ".xlsx":
+        file.write_bytes(book.workbook(**asked, labelled=labelled))
+    else:
+        file.write_bytes(book.report(**asked).encode())
     print_note(f"Wrote {file}.")
 
 

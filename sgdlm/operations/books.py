@@ -160,3 +160,5 @@ class ReportQuestion(BookRiskTerms):
     format: Literal["html", "xlsx"] = "html"
     start: IsoDate | None = None
     """The first day of its record. By default a page has the last 250, and a workbook all."""
+    labelled: bool = False
+    """Give a workbook's figures words and units, in place of their field names."""

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from sgdlm.books import Book, Figures, record
@@ -32,22 +33,32 @@ def test_a_report_and_a_workbook_have_the_period_and_grouping_that_are_asked_for
     terms = {"start": DAYS[100], "by": "currency"}
     assert f"of 10 days from {DAYS[100]} to {DAYS[109]}" in book.report(**terms)
     assert f"of 29 days from {DAYS[81]}" in book.report()
-    sheets = openpyxl.load_workbook(io.BytesIO(book.workbook(**terms, horizon=10)))
+    sheets = openpyxl.load_workbook(io.BytesIO(book.workbook(**terms, horizon=10, labelled=True)))
     assert [row[0].date() for row in [*sheets["Record"].values][1:]] == DAYS[100:]
     assert sheets["Groups"]["A1"].value == "Group (currency)"
     summary, risk = dict(sheets["Summary"].values), book.risk(horizon=10).value_at_risk
-    assert summary["Value at risk over 10 days at 99% (USD)"] == summary["value_at_risk"]
-    assert summary["value_at_risk"] == pytest.approx(risk)
+    assert summary["Value at risk over 10 days at 99% (USD)"] == pytest.approx(risk)
     with pytest.raises(InputError, match="is after the close"):
         book.report(DAYS[90], start=DAYS[95])
 
-    fields = [*sheets["Fields"].values][1:]
-    assert ("Record", "Value at risk over 1 day at 99% (USD)", "value_at_risk") in fields
-    assert len({(sheet, label) for sheet, label, _ in fields}) == len(fields)
-    rows = sheets["Summary"].row_dimensions
-    seen = [cell.value for cell in sheets["Summary"]["A"] if not rows[cell.row].hidden]
-    seen += [cell.value for sheet in sheets for cell in sheet[1]]
+    assert "Value at risk over 1 day at 99% (USD)" in next(sheets["Record"].values)
+    assert len(summary) == sheets["Summary"].max_row
+    assert all(len({cell.value for cell in sheet[1]}) == sheet.max_column for sheet in sheets)
+    seen = [*summary, *(cell.value for sheet in sheets for cell in sheet[1])]
     assert [label for label in seen if "_" in label or not label[0].isupper()] == []
+
+
+def test_a_program_reads_the_workbook_by_field_names(book):
+    sheets = pd.read_excel(io.BytesIO(book.workbook()), None, index_col=0, engine="openpyxl")
+    risk = book.risk()
+    assert sheets["Summary"].index.name == "figure"
+    assert sheets["Summary"].at["value_at_risk", "value"] == pytest.approx(risk.value_at_risk)
+    assert sheets["Positions"]["value"].to_dict() == pytest.approx(
+        {name: each.value for name, each in risk.positions.items()}
+    )
+    assert [*sheets["Record"]["value_at_risk"]] == pytest.approx(
+        [point.value_at_risk for point in book.backtest().points]
+    )
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,9 @@ def test_the_commands_take_a_file_and_show_its_risk(command, model, prices, tmp_
     assert (f"{ratio:.2f}" in shown, "Basel" in shown) == (True, False)
     run("report", "main", tmp_path / "risk.xlsx")
     assert openpyxl.load_workbook(tmp_path / "risk.xlsx")["Positions"]["A2"].value == "S001"
+    run("report", "main", tmp_path / "words.xlsx", "--labelled")
+    for file, heading in {"risk.xlsx": "figure", "words.xlsx": "Figure"}.items():
+        assert openpyxl.load_workbook(tmp_path / file)["Summary"]["A1"].value == heading
     refused = command("book", "what-if", model.name, "main", "S002")
     assert (refused.status, "AAPL=-100" in refused.err) == (1, True)
     run("delete", "main")

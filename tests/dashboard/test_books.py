@@ -148,7 +148,7 @@ def test_the_report_and_the_light_follow_the_page_s_period_and_grouping(page, he
     assert tile(record, "Breaches").inner_text() in opened.value.locator("body").inner_text()
     with page.expect_request("**/report?*") as asked, page.expect_download():
         press(page, "Workbook")
-    assert asked.value.url == f"{opened.value.url}&format=xlsx"
+    assert asked.value.url == f"{opened.value.url}&format=xlsx&labelled=true"
 
 
 def test_every_kind_of_note_shows_and_has_its_control(page, site, closes):

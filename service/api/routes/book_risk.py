@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -120,10 +121,11 @@ async def read_book_record(
 )
 async def read_report(service: Service, model: ModelRow, asked: books.ReportQuestion) -> Response:
     terms = dict(asked)
+    form, labelled = terms.pop("format"), terms.pop("labelled")
     write, shown = (
         (BaseBook.report, "inline")
-        if (form := terms.pop("format")) == "html"
-        else (BaseBook.workbook, "attachment")
+        if form == "html"
+        else (partial(BaseBook.workbook, labelled=labelled), "attachment")
     )
     headers = {
         "Content-Disposition": f'{shown}; filename="{asked.book}.{form}"',

@@ -77,9 +77,10 @@ export function bookView(name, model) {
     panels.update({ ...model });
   }
 
-  const download = (button, format) =>
+  const download = (button, format, more) =>
     saveFetched(button, unsaved, async () => {
-      const response = await open("GET", [...path, "report"], { query: { ...query(), format } });
+      const asked = { ...query(), format, ...more };
+      const response = await open("GET", [...path, "report"], { query: asked });
       return [`${name}-${model.as_of}.${format}`, await response.blob()];
     });
 
@@ -111,7 +112,7 @@ export function bookView(name, model) {
     h(
       "div.controls.no-print",
       button("Report", report),
-      button("Workbook", ({ target }) => download(target, "xlsx")),
+      button("Workbook", ({ target }) => download(target, "xlsx", { labelled: true })),
       h("button.writes", { type: "button", onclick: remove }, "Delete"),
     ),
   );
