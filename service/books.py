@@ -19,6 +19,7 @@ from sgdlm.books.base import BaseBook, day_of, period_of_record
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.positions import Holdings
 from sgdlm.books.record import RecordDay, record_of, span_of
+from sgdlm.books.restated import risk_warning
 from sgdlm.books.timeline import Timeline, figures_of, following
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import MissingError
@@ -165,6 +166,13 @@ class StoredBooks:
             if valuation := timeline.valuation(date):
                 return stored.model_copy(update={"unmodelled": valuation.unmodelled})
         return stored
+
+    def restatement(self, name: str, date: dt.date) -> str | None:
+        """A warning, if the book's risk at that close is not what was first published."""
+        with self.connect() as connection:
+            published = published_days.on(connection, self.model, date, name).get(name)
+        now = published and self.on(name, date, judged=False)
+        return risk_warning(published, now) if published and now else None
 
 
 class _Stated(Mapping[dt.date, Holdings]):

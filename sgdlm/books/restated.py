@@ -1,10 +1,11 @@
-"""Where a book's record differs from what was first published."""
+"""Where a book's record or risk differs from what was first published."""
 
 import datetime as dt
 from collections.abc import Sequence
 
 from sgdlm.books.record import RecordDay
-from sgdlm.books.results import BookRecord, RecordPoint, RestatedDay
+from sgdlm.books.results import BookRecord, Figures, RecordPoint, RestatedDay
+from sgdlm.units import LEVEL
 from sgdlm.wording import counted
 
 # A replay may round differently.
@@ -58,6 +59,18 @@ def warning_of(
     if others := {day.figures.currency for day in published if day.point} - {currency, None}:
         sentences.append(f"Some days were published in {' or '.join(sorted(map(str, others)))}.")
     return " ".join(sentences)
+
+
+def risk_warning(published: Figures, now: Figures) -> str | None:
+    """It gives the value at risk that was first published for a close, if that differs."""
+    was, risk = published.value_at_risk, now.value_at_risk
+    if was is None or (risk is not None and abs(was - risk) <= _NOISE * abs(was)):
+        return None
+    amount = f"{was:,.2f} {published.currency or ''}".strip()
+    return (
+        f"These figures have been restated. The value at risk that was first published for "
+        f"{published.date} is {amount}, for one close ahead at {LEVEL:.0%}."
+    )
 
 
 def _dates(dates: Sequence[dt.date]) -> str:

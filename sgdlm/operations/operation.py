@@ -85,7 +85,7 @@ class Question(Operation):
 
 class OfRevision(Question):
     revision: int | None = Field(None, ge=1, lt=2**31)
-    """An earlier revision, to read as it was published."""
+    """An earlier revision, to read on its prices and forecasts."""
 
 
 class AtClose(Question):

@@ -3,6 +3,7 @@
 import io
 import json
 from contextlib import closing
+from functools import partial
 
 import openpyxl
 import pytest
@@ -176,6 +177,13 @@ def test_a_late_trade_leaves_the_days_figures_and_the_next_day_is_judged_as_show
     write("POST", "/closes", close_body(prices, 26))
     assert shown(model, dates[25:26], published=True) == [evening]
     assert shown(model, dates[25:26]) != [evening]
+    told = f"first published for {dates[25]} is {evening['value_at_risk']:,.2f} USD"
+    for horizon in (1, 10):
+        risk = model.get("/books/main/risk", date=dates[25], revision=1, horizon=horizon)
+        assert told in risk["warnings"][-1]
+    for date in (dates[24], dates[26]):
+        asked = partial(model.get, "/books/main/risk", date=date)
+        assert asked(revision=1)["warnings"] == asked()["warnings"]
     record = model.get(RECORD)
     assert close_to(model.get(RECORD, published=True)["points"][-1], record["points"][-1])
     assert record["restated"] == []

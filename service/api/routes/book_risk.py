@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from sgdlm.books import BookRecord, Figures
+from sgdlm.books import BookRecord, BookRisk, Figures
 from sgdlm.books.base import BaseBook
 from sgdlm.errors import InputError
 from sgdlm.operations import books
@@ -91,7 +91,20 @@ def _serve(name: str, question: type[Question], method: Callable[..., Any]) -> N
     serves(router, name=name, kept=question.route.startswith("GET"))(handler)
 
 
-_serve("read_book_risk", books.BookRiskQuestion, BaseBook.risk)
+@serves(router, kept=True)
+async def read_book_risk(
+    service: Service, model: ModelRow, asked: books.BookRiskQuestion
+) -> BookRisk:
+    def read(stored: StoredBooks) -> BookRisk:
+        risk = stored[asked.book].risk(**asked.model_dump(exclude={"book", "revision"}))
+        # Whoever names a revision expects what it showed, but holdings belong to no revision.
+        if asked.revision and (warning := stored.restatement(asked.book, risk.as_of)):
+            return risk.model_copy(update={"warnings": [*risk.warnings, warning]})
+        return risk
+
+    return await with_books(service, model, read, asked.revision)
+
+
 _serve("ask_what_if", books.WhatIfQuestion, BaseBook.what_if)
 _serve("ask_hedge", books.HedgeQuestion, BaseBook.hedge)
 _serve("ask_stress_test", books.StressTestQuestion, BaseBook.stress)
