@@ -171,8 +171,9 @@ class StoredBooks:
         """A warning, if the book's risk at that close is not what was first published."""
         with self.connect() as connection:
             published = published_days.on(connection, self.model, date, name).get(name)
-        now = published and self.on(name, date, judged=False)
-        return risk_warning(published, now) if published and now else None
+        if published and (now := self.on(name, date, judged=False)):
+            return risk_warning(published, now)
+        return None
 
 
 class _Stated(Mapping[dt.date, Holdings]):

@@ -20,7 +20,7 @@ _LEAST_AGREEMENT = 0.25
 _WIDE_GAP = 0.05
 
 
-class Revision(NamedTuple):
+class Rebasing(NamedTuple):
     basis: Vector
     """On each day, the stored basis over the upload's."""
     revised: Mask
@@ -71,7 +71,7 @@ class Overlap:
         day = int(explained.argmin())
         return day if abs(gap[day + 1]) <= self._slack[day + 1] else day + 1
 
-    def revision(self, previous: float) -> Revision:
+    def rebasing(self, previous: float) -> Rebasing:
         """The adjustments that explain the most days. The others were revised.
 
         `previous` is the stored price before the overlap, or NaN.
@@ -88,7 +88,7 @@ class Overlap:
             # Rounded closes that are scaled exactly agree better than their decimals promise.
             scatter = np.quantile(errors[levels != 0], 0.6)
             tolerance = np.minimum(tolerance, 2 * SAME_PRICE + 10 * scatter)
-        return Revision(np.exp(levels), errors > np.where(levels, tolerance, SAME_PRICE), related)
+        return Rebasing(np.exp(levels), errors > np.where(levels, tolerance, SAME_PRICE), related)
 
     def _runs(self, previous: float) -> list[_Run]:
         """The stretches whose gap could be an adjustment."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import ChoiceError, InputError
-from sgdlm.market.adjustments import SAME_PRICE, Overlap, Revision
+from sgdlm.market.adjustments import SAME_PRICE, Overlap, Rebasing
 from sgdlm.market.close import Close, closes_in
 from sgdlm.wording import counted, listed
 
@@ -211,9 +211,9 @@ class _Joint:
         else:
             first = self._rows[both][0]
             basis, revised, related = (
-                overlap.revision(prices[first - 1] if first else np.nan)
+                overlap.rebasing(prices[first - 1] if first else np.nan)
                 if overlap
-                else Revision(np.ones(len(ours)), ~same)
+                else Rebasing(np.ones(len(ours)), ~same)
             )
             # Unwatched, a symbol that has gone to another company must not overwrite the old one.
             taken = revised & self._replaceable[both] & (related or not self._is_routine)

@@ -37,7 +37,7 @@ class ActivityEntry(Document):
     key_id: str | None = Field(examples=["3fa1c2d9"])
 
 
-class Activity(Document):
+class ActivityAnswer(Document):
     entries: list[ActivityEntry]
     """The newest first."""
 
@@ -60,8 +60,10 @@ class Statements(Document):
 
 
 @serves(router)
-async def list_activity(service: Service, model: ModelRow, asked: ActivityQuestion) -> Activity:
-    def read(connection: Connection) -> Activity:
+async def list_activity(
+    service: Service, model: ModelRow, asked: ActivityQuestion
+) -> ActivityAnswer:
+    def read(connection: Connection) -> ActivityAnswer:
         undone = activity.undone(connection, model)
         entries = [
             ActivityEntry(
@@ -72,7 +74,7 @@ async def list_activity(service: Service, model: ModelRow, asked: ActivityQuesti
             )
             for entry in activity.latest(connection, model, asked.limit, asked.before)
         ]
-        return Activity(entries=entries)
+        return ActivityAnswer(entries=entries)
 
     return await service.read(read)
 

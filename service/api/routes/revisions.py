@@ -44,7 +44,7 @@ class Revisions(Document):
     corrections: list[Correction]
 
 
-class Pruned(Document):
+class PruningAnswer(Document):
     revision: int = Field(examples=[2])
     freed: int = Field(examples=[1500])
     """The rows that have gone, or in a dry run would."""
@@ -75,14 +75,14 @@ async def list_revisions(model: ModelName, service: Shared) -> Revisions:
 
 
 @serves(router, responses={})
-async def prune_revision(write: Writing, asked: Pruning) -> Pruned:
+async def prune_revision(write: Writing, asked: Pruning) -> PruningAnswer:
     def summary(pruned: pruning.Pruned) -> str:
         told = f"Pruned revision {pruned.revision}, which freed {counted(pruned.freed, 'row')}."
         return told if pruned.freed else ""
 
     done = await write.commit(partial(pruning.prune, revision=asked.revision), summary)
     status = "previewed" if write.dry_run else "processed"
-    return Pruned(**done.value._asdict(), status=status, activity=done.entry)
+    return PruningAnswer(**done.value._asdict(), status=status, activity=done.entry)
 
 
 @serves(router)
