@@ -5,6 +5,7 @@ from contextlib import suppress
 from sgdlm.errors import InputError
 from sgdlm.files.statements.documents import read_outline
 from sgdlm.files.statements.headings import NAMING, SIZING, meaning
+from sgdlm.files.statements.markup import read_markup
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.sections import has_sections, read_sections
 from sgdlm.files.statements.tables import (
@@ -78,6 +79,8 @@ def _account_for_others(page: Page) -> None:
 
 
 def _pages(file: File, options: PositionOptions, budget: Budget) -> tuple[list[Page], list[Grid]]:
+    if page := read_markup(file, options, budget):
+        return [page], []
     outline = read_outline(file.data)
     try:
         grids = all_grids(file, options, budget, dated=False)

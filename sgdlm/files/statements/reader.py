@@ -11,7 +11,7 @@ from sgdlm.files.statements.context import labelled_amounts, stated_currency, st
 from sgdlm.files.statements.instruments import Remarks, as_holding, is_cash_label
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.statements.pages import open_page
+from sgdlm.files.statements.pages import MOST_CELLS, MOST_ROWS, open_page
 from sgdlm.files.statements.rows import read_lines
 from sgdlm.files.statements.statement import Holding, Statement
 from sgdlm.files.statements.tables import Page
@@ -44,7 +44,7 @@ def read_positions(source: Source, *, max_bytes: int = 2**25, **options: Any) ->
         InputError: Something cannot be read for certain. The message names the line and the cause.
     """
     settled = checked(PositionOptions, options)
-    page = open_page(source, settled, Budget(max_bytes))
+    page = open_page(source, settled, Budget(max_bytes, most_rows=MOST_ROWS, most_cells=MOST_CELLS))
     notes = page.origin.notes
     lines, total = _lines(page, settled)
     if settled.account:

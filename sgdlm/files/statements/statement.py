@@ -37,6 +37,10 @@ class Holding:
     """Its signed share of the account, as a fraction."""
     tags: dict[str, str] = field(default_factory=dict)
     """Labels from the file's columns, such as `sector`, `country` and `asset_class`."""
+    listed_in: str | None = None
+    """The currency in which it trades, if the file names one apart from `currency`."""
+    notional: float | None = None
+    """What a future's contracts stand for, signed and in `currency`, if the file says."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +57,5 @@ class Statement:
     """The account's value in that currency, if the file states it."""
     notes: tuple[str, ...] = ()
     """How the file was read."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that put its figures in doubt. A book repeats them on every answer."""

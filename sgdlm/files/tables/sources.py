@@ -56,8 +56,11 @@ Source = str | os.PathLike[str] | bytes | IO[bytes] | File
 class Budget:
     """Counts unpacked bytes, so that a small upload cannot fill the memory."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(
+        self, limit: int, *, most_rows: int | None = None, most_cells: int | None = None
+    ) -> None:
         self.limit, self._spent = limit, 0
+        self.most_rows, self.most_cells = most_rows, most_cells
 
     def check(self, size: int) -> None:
         if self._spent + size > self.limit:
