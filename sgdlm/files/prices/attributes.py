@@ -12,7 +12,7 @@ from sgdlm.errors import InputError
 from sgdlm.files.prices.actions import DeclaredAction
 from sgdlm.files.prices.quotes import Quotes
 from sgdlm.files.prices.symbols import Declared
-from sgdlm.files.tables.currencies import exchange_rate
+from sgdlm.files.tables.currencies import exchange_rate, known_currency
 from sgdlm.files.tables.dates import DAY
 from sgdlm.units import CURRENCY
 from sgdlm.wording import listed
@@ -84,7 +84,8 @@ def _described(tables: list[Quotes], names: dict[str, str], notes: list[str]) ->
             continue
         fields, text = series[symbol := names[written]], text[:_LONGEST]
         if name == "currency":
-            currencies[symbol][text] = None
+            if text != symbol or known_currency(text):
+                currencies[symbol][text] = None
         elif name != "alias":
             fields["tags"] = fields.get("tags", {}) | {name: text}
         elif text not in (aliases := fields.get("aliases", [])) and text != symbol:

@@ -9,7 +9,12 @@ import numpy as np
 from sgdlm.arrays import Indices
 from sgdlm.files.prices.body import PriceBody
 from sgdlm.files.prices.layout import Layout
-from sgdlm.files.tables.currencies import currency_code, currency_in_name, currency_or_sign
+from sgdlm.files.tables.currencies import (
+    currency_code,
+    currency_in_name,
+    currency_or_sign,
+    iso_currency,
+)
 from sgdlm.files.tables.grid import Cells, distinct
 from sgdlm.files.tables.numbers import Numbers, is_missing
 from sgdlm.files.tables.vocabulary import fact_name
@@ -70,10 +75,20 @@ def _in_header(layout: Layout) -> Iterator[tuple[int, str, str]]:
             name, cells = "currency", [title[1]] * len(columns)
         if cells == owners:
             continue
-        units = not name and all(currency_or_sign(cell) or not cell for cell in cells)
+        units = not name and _are_units([cell for cell in cells if cell])
         for at, cell in enumerate(cells if name or units else ()):
             if not is_missing(cell):
                 yield at, name or "currency", cell
     for at, (label, *_) in enumerate(layout.picks):
-        if code := currency_in_name(label.field or label.symbol) or table.grid.origin.currency:
+        heading = label.field or label.symbol
+        # A lone "Close (COP)" names its series, unless that is given another symbol.
+        if owners == [label.symbol] and table.header[-1:]:
+            heading = table.header[-1][label.column] if iso_currency(label.symbol) else heading
+        if code := currency_in_name(heading) or table.grid.origin.currency:
             yield at, "currency", code
+
+
+def _are_units(cells: list[str]) -> bool:
+    """ALL and AMD may be tickers, but not beside USD, nor twice."""
+    evident = any(map(currency_or_sign, cells)) or len(set(cells)) < len(cells)
+    return evident and all(currency_or_sign(cell) or iso_currency(cell) for cell in cells)

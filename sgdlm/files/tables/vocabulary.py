@@ -5,11 +5,25 @@ import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 
+# These stand for a currency wherever they are met, in any case.
 CURRENCIES = (
     "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|inr|krw|twd|sek|nok|dkk|pln|czk|huf|rub|"
-    "brl|mxn|zar|ils|idr|thb|myr|try|元|円|원"
+    "brl|mxn|zar|ils|idr|thb|myr|try|aed|ars|bdt|bgn|bhd|clp|cnh|egp|hrk|isk|jod|kwd|kzt|lkr|ngn|"
+    "omr|php|pkr|qar|rsd|uah|uyu|vnd|元|円|원"
 )
-
+# The rest of ISO 4217, with those lately withdrawn and without the metals. Many are tickers or
+# words too, so each counts only where something else shows that a currency is meant.
+OTHER_CURRENCIES = (
+    "afn|all|amd|ang|aoa|awg|azn|bam|bbd|bif|bmd|bnd|bob|bov|bsd|btn|bwp|byn|byr|bzd|cdf|che|chw|"
+    "clf|cop|cou|crc|cuc|cup|cve|djf|dop|dzd|ern|etb|fjd|fkp|gel|ghs|gip|gmd|gnf|gtq|gyd|hnl|htg|"
+    "iqd|irr|jmd|kes|kgs|khr|kmf|kpw|kyd|lak|lbp|lrd|lsl|ltl|lvl|lyd|mad|mdl|mga|mkd|mmk|mnt|mop|"
+    "mro|mru|mur|mvr|mwk|mxv|mzn|nad|nio|npr|pab|pen|pgk|pyg|ron|rwf|sar|sbd|scr|sdg|shp|sle|sll|"
+    "sos|srd|ssp|std|stn|svc|syp|szl|tjs|tmt|tnd|top|ttd|tzs|ugx|usn|uyi|uyw|uzs|ved|vef|ves|vuv|"
+    "wst|xad|xaf|xcd|xcg|xdr|xof|xpf|xsu|xua|yer|zmw|zwg|zwl"
+)
+_IN_CURRENCY = re.compile(
+    rf"(?<=\w)[\W_]{{1,4}}((in )?({CURRENCIES})|in[ _]({OTHER_CURRENCIES}))\W*$"
+)
 
 # These are names of fields, and also tickers.
 ALSO_TICKERS = frozenset({"BID", "LOW", "MID", "NAV", "OPEN", "PRC", "PX", "RET", "VAR", "VOL"})
@@ -42,8 +56,7 @@ def plain(text: str) -> str:
 def key(name: str) -> str:
     """A name without its case, punctuation, numbering ("5. close") or currency ("Close (EUR)")."""
     name = re.sub(r"^\d+[a-z]?\. ", "", plain(name[:120]))
-    name = re.sub(rf"(?<=\w)[\W_]{{1,4}}(in )?({CURRENCIES})\W*$", "", name)
-    return re.sub(r"[\W_]+", "", name)
+    return re.sub(r"[\W_]+", "", _IN_CURRENCY.sub("", name))
 
 
 # Within a role, earlier names are preferred where a file has several.
