@@ -100,6 +100,12 @@ class StoredBooks:
             raise self._no_book(name)
         return sorted(self.holdings[name])
 
+    def stated_on(self, name: str, date: dt.date | None) -> dt.date:
+        """That of the holdings which count at a close: by default the latest, or else the first."""
+        dates = self.dates_of(name)
+        close = self[name].valuation(date).date if date else self.past.close_by(dt.date.max)
+        return self._stated_by(name, close) or dates[0]
+
     def closes_of(self, name: str) -> list[dt.date]:
         """Those at which a book is held."""
         return [date for date in self.past.dates if self._stated_by(name, date)]
@@ -164,7 +170,10 @@ class StoredBooks:
             return found
         with suppress(InputError):
             if valuation := timeline.valuation(date):
-                return stored.model_copy(update={"unmodelled": valuation.unmodelled})
+                # A replay or an earlier release may have stored the day without these.
+                warnings = [*dict.fromkeys([*stored.warnings, *valuation.account.warnings])]
+                live = {"unmodelled": valuation.unmodelled, "warnings": warnings}
+                return stored.model_copy(update=live)
         return stored
 
     def restatement(self, name: str, date: dt.date) -> str | None:

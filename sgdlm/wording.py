@@ -1,7 +1,7 @@
 """Names and numbers as messages, tables and exported files show them."""
 
 import math
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 
 METHODS = {
     "analytic": "Value at risk and expected shortfall are analytic.",
@@ -22,6 +22,12 @@ def listed(names: Iterable[object], joint: str = "and", most: int = 8) -> str:
     if len(every) > most:
         shown.append(f"{len(every) - most} more")
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def remarked(remarks: Sequence[tuple[str, str]], most: int = 8) -> str:
+    """Such as "A (+5%), B (-2%) and 3 more"."""
+    shown = ", ".join(f"{_legible(name)} ({remark})" for name, remark in remarks[:most])
+    return f"{shown} and {len(remarks) - most} more" if len(remarks) > most else shown
 
 
 def _legible(name: object) -> str:

@@ -35,7 +35,7 @@ _ACTIONS: dict[Action, str] = {
     "withdrawal": "withdraw_close withdraw_days",
     "ruling": "overrule_anomaly lift_ruling",
     "series": "change_symbols post_series",
-    "holdings": "put_book post_book_file delete_book",
+    "holdings": "put_book post_book_file delete_book patch_matches",
     "portfolio": "define_portfolio drop_portfolio put_holdings post_holdings put_views",
     "alert": "define_alert delete_alert",
     "rebuild": "rebuild_model cancel_rebuild",

@@ -1,11 +1,12 @@
 """Stating a book's holdings, and deleting them."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from sgdlm.books.intake import Taken, take
+from sgdlm.books.intake import Taken, rematch, take
 from sgdlm.books.positions import Holdings
 from sgdlm.errors import InputError
 from sgdlm.service.access.limits import MOST_BOOKS
@@ -29,6 +30,7 @@ def state(
     name: str,
     holdings: Holdings,
     date: dt.date | None,
+    choices: Mapping[str, str | None],
 ) -> BookReceipt:
     """Store holdings that can be valued, and log a change so that the worker publishes them."""
     stored = StoredBooks.within(connection, model)
@@ -36,14 +38,36 @@ def state(
         raise InputError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
     if holdings.benchmark in stored.holdings and holdings.benchmark not in stored.past.identities:
         holdings = holdings.model_copy(update={"benchmark_is_book": True})
-    taken = take(stored.past, holdings, date, shown(model.last_date), stored.holdings.get(name, {}))
-    signs = [*foreign.of_holdings(stored, name, taken)]
+    so_far: Mapping[dt.date, Holdings] = stored.holdings.get(name, {})
+    taken = take(stored.past, holdings, date, shown(model.last_date), so_far, choices)
+    return _store(connection, model, name, [taken], [*foreign.of_holdings(stored, name, taken)])
+
+
+def correct_matches(
+    connection: Connection,
+    model: ModelRow,
+    name: str,
+    date: dt.date | None,
+    choices: Mapping[str, str | None],
+    forget: Sequence[str],
+) -> BookReceipt:
+    """In the holdings that count at the close of `date`, and in all later ones."""
+    stored = StoredBooks.within(connection, model)
+    first = stored.stated_on(name, date)
+    every = rematch(stored.past, stored.holdings[name], first, choices, forget)
+    return _store(connection, model, name, every, [])
+
+
+def _store(
+    connection: Connection, model: ModelRow, name: str, every: list[Taken], signs: list[str]
+) -> BookReceipt:
     model = changes.append(connection, model, "book", {"name": name})
-    body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
-    books.put(connection, model, name, taken.date, body)
+    for taken in every:
+        body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
+        books.put(connection, model, name, taken.date, body)
     model, warnings = tracking.follow(connection, model, name)
-    said = [*taken.warnings, *warnings]
-    return BookReceipt(model, model.end, warnings=said, foreign=signs, taken=taken)
+    said = [*every[0].warnings, *warnings]
+    return BookReceipt(model, model.end, warnings=said, foreign=signs, taken=every[0])
 
 
 def drop(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> Receipt:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import Field
 
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.service.documents import Document
-from sgdlm.service.intake.journal import Difference
+from sgdlm.service.intake.journal import Body, Difference
 from sgdlm.service.store import books, closes
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.position import NO_DATE, shown
@@ -218,6 +218,8 @@ class Effects:
         for name, stated in found.books.items():
             if name not in kept:
                 yield f"Deleted the book {name}."
+            elif names := _rematched(stated.values()):
+                yield f"Changed the match of {listed(names)} in the book {name}."
             elif len(stated) > 1:
                 yield f"Restored the book {name}, with {counted(len(stated), 'statement')}."
             else:
@@ -259,6 +261,18 @@ def _days(dates: Collection[dt.date]) -> str:
     if len(dates) == 1:
         return f"the close of {min(dates)}"
     return f"{len(dates):,} days, from {min(dates)} to {max(dates)}"
+
+
+def _rematched(bodies: Iterable[tuple[Body | None, Body | None]]) -> set[str]:
+    """The names whose choice of a series differs, if the positions are the same throughout."""
+    names: set[str] = set()
+    for old, new in bodies:
+        if not (old and new and all(old.get(key) == new.get(key) for key in ("positions", "cash"))):
+            return set()
+        names |= {
+            name for name, _ in old.get("choices", {}).items() ^ new.get("choices", {}).items()
+        }
+    return names
 
 
 def _is_stated(change: Change) -> bool:

@@ -45,10 +45,13 @@ def unpacked(data: bytes, universe: DatedUniverse) -> Marks:
 
 def actions_of(date: dt.date, stored: Any, universe: DatedUniverse) -> list[Action]:
     identities = list(universe.places)
-    return [
-        Action(date, dt.date.fromisoformat(effective), identities[place], ratio, dividend)
-        for effective, place, ratio, dividend in stored
-    ]
+    found = []
+    for text, place, ratio, dividend, *inferred in stored:
+        effective = dt.date.fromisoformat(text)
+        # The second format did not mark inferred splits, most of which are recognised late.
+        is_inferred = inferred[0] if inferred else effective < date
+        found.append(Action(date, effective, identities[place], ratio, dividend, is_inferred))
+    return found
 
 
 def between(

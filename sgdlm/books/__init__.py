@@ -4,7 +4,16 @@ from typing import TYPE_CHECKING
 
 from sgdlm.books.crises import CRISES
 from sgdlm.books.positions import Position
-from sgdlm.books.results import BookRecord, BookRisk, Figures, Hedge, Replays, StressTest, WhatIf
+from sgdlm.books.results import (
+    BookRecord,
+    BookRisk,
+    Figures,
+    Hedge,
+    Matches,
+    Replays,
+    StressTest,
+    WhatIf,
+)
 from sgdlm.lazy import importer
 
 if TYPE_CHECKING:
@@ -19,6 +28,7 @@ __all__ = [
     "Figures",
     "Hedge",
     "History",
+    "Matches",
     "Position",
     "Replays",
     "StressTest",

@@ -33,6 +33,7 @@ from sgdlm.books.results import (
     Episode,
     Figures,
     Hedge,
+    Matches,
     Replays,
     StressTest,
     WhatIf,
@@ -98,6 +99,22 @@ class BaseBook:
             raise NotHeldError(f"The book {self.name!r} holds nothing on {close}. {advice}")
         return valuation
 
+    def matches(self, date: Day = None) -> Matches:
+        """Which series each stated position is, and whether its figures agree with the model's.
+
+        Args:
+            date: A past close, for the holdings that count then. The latest by default.
+        """
+        valuation = self.valuation(date)
+        stated, first = valuation.account.stated, self._timeline.stated_by(valuation.date)
+        assert stated is not None
+        return Matches(
+            date=None if first == dt.date.min else first,
+            checked_on=stated.checked_on,
+            matches=stated.matches,
+            warnings=stated.warnings,
+        )
+
     def unit_values(self, symbols: Iterable[str], date: Day = None) -> dict[str, float]:
         """The price of one share of each of `symbols` at the close of `date`, in its currency."""
         past, valuation, values = self._past, self.valuation(date), {}
@@ -105,7 +122,7 @@ class BaseBook:
         for symbol in symbols:
             past.universe.locate([symbol])
             series = past.identities[symbol]
-            code = currency_of(past.facts(series)) or held.get(series) or past.currency
+            code = held.get(series) or currency_of(past.facts(series)) or past.currency
             rate = exchange_rate(past, valuation.marks, code, valuation.currency)
             values[symbol] = valuation.marks.price_of(series) * rate
         return values

@@ -1,17 +1,24 @@
 """A book that the library keeps in memory."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+from pydantic import BaseModel
 
 from sgdlm.books.base import BaseBook, Day, day_of
 from sgdlm.books.files import holdings_in
 from sgdlm.books.history import History
-from sgdlm.books.intake import take
-from sgdlm.books.positions import Holdings, checked
+from sgdlm.books.intake import rematch, take
+from sgdlm.books.positions import Choices, Forgotten, Holdings, checked
 from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError
 from sgdlm.positions import Statement
+
+
+class _Chosen(BaseModel):
+    matches: Choices
+    forget: Forgotten = []
 
 
 class Book(BaseBook):
@@ -21,7 +28,7 @@ class Book(BaseBook):
         history: The model's closes and forecasts. The book follows it as it grows.
         positions: Its first holdings, as for `hold`.
         name: For its report.
-        **terms: The `cash`, `date`, `benchmark`, `currency` and `value` of `hold`.
+        **terms: The `cash`, `date`, `benchmark`, `currency`, `value` and `matches` of `hold`.
     """
 
     def __init__(
@@ -49,6 +56,7 @@ class Book(BaseBook):
         benchmark: "str | Book | None" = None,
         currency: str | None = None,
         value: float | None = None,
+        matches: Mapping[str, str | None] | None = None,
     ) -> list[str]:
         """State all that the book holds from one close on, until the date of later holdings.
 
@@ -60,6 +68,7 @@ class Book(BaseBook):
             benchmark: A symbol or another book. By default as before, or else the model's.
             currency: The ISO code in which to report. By default as before, or else the model's.
             value: The book's whole value, if positions are given as weights.
+            matches: The symbols that some positions are, as for `match`.
 
         Returns:
             Notes and warnings, such as on positions that cannot be modelled.
@@ -77,9 +86,34 @@ class Book(BaseBook):
         past, held = self._past, self._timeline.holdings
         last_close = past.close_by(dt.date.max)
         holdings = checked(Holdings, **fields)
-        taken = take(past, holdings, day_of(date), last_close, held)
+        choices = checked(_Chosen, matches=matches or {}).matches
+        taken = take(past, holdings, day_of(date), last_close, held, choices)
         self._timeline = Timeline(past, {**held, taken.date: taken.holdings}, self._other)
         return [*taken.notes, *taken.warnings]
+
+    def match(
+        self,
+        matches: Mapping[str, str | None] = {},
+        date: Day = None,
+        *,
+        forget: Sequence[str] = (),
+    ) -> list[str]:
+        """Say which series some positions are. The book remembers it for later holdings.
+
+        Args:
+            matches: By a position's name, a symbol of the model, or None to leave it out.
+            date: A past close, to correct the holdings that count then and all later ones.
+            forget: Names that are to be matched afresh, without your earlier choice.
+
+        Returns:
+            The warnings that remain.
+        """
+        asked, timeline = checked(_Chosen, matches=matches, forget=forget), self._timeline
+        first = timeline.stated_by(self.valuation(date).date) or dt.date.min
+        every = rematch(self._past, timeline.holdings, first, asked.matches, asked.forget)
+        changed = {each.date: each.holdings for each in every}
+        self._timeline = Timeline(self._past, {**timeline.holdings, **changed}, self._other)
+        return every[0].warnings
 
     def _register(self, other: "Book") -> str:
         if other._past is not self._past:

@@ -35,7 +35,9 @@ def holdings_in(statement: Statement) -> dict[str, Any]:
         "cash_weight": weight,
         "account_currency": statement.currency,
         "counted": statement.date,
-        "value": statement.total if statement.total and statement.total > 0 else None,
+        "total": statement.total or None,
+        "from_file": True,
+        "warnings": statement.warnings,
     }
 
 
@@ -43,14 +45,16 @@ def _position(row: Holding, account_currency: str | None) -> Position:
     value, currency = row.value, row.currency
     if value is None and row.quantity is None and row.base_value is not None:
         value, currency = row.base_value, account_currency
-    if value is None and row.kind != "bond" and row.quantity is not None and row.price is not None:
-        value = row.quantity * row.multiplier * row.price
-    listing = row.tags.get("market_currency", "")
+    if row.kind == "future" and row.quantity is None and row.notional is not None:
+        value = row.notional
+    listing = row.listed_in or row.tags.get("market_currency", "")
     return checked(
         Position,
         quantity=row.quantity,
         value=value,
         weight=row.weight,
+        price=row.price,
+        notional=row.notional if row.kind == "future" else None,
         multiplier=row.multiplier,
         future=row.kind == "future",
         aliases=[_legible(each) for each in row.identifiers if each != row.name][:16],

@@ -53,6 +53,9 @@ class Marks(NamedTuple):
         return np.array([self.price_of(series) for series in instrument.series])
 
 
+NO_PRICES = Marks({}, np.zeros(0), np.zeros(0, bool))
+
+
 class DatedForecast(NamedTuple):
     places: Places
     forecast: Forecast
@@ -76,6 +79,8 @@ class Action(NamedTuple):
     series: int
     ratio: float
     dividend: float
+    inferred: bool = False
+    """Whether nobody has declared the split, or ruled that it is one."""
 
 
 def quoted_in(move: Move | None, prices: Vector) -> Mask:
@@ -90,14 +95,15 @@ def held_back_in(move: Move | None, symbols: Sequence[str]) -> dict[int, float]:
 def actions_in(date: dt.date, move: Move | None, identities: Mapping[str, int]) -> list[Action]:
     if move is None:
         return []
-    inferred = {each.symbol: each.date for each in move.anomalies if each.treatment == "split"}
+    found = {each.symbol: each for each in move.anomalies if each.treatment == "split"}
     return [
         Action(
             date,
-            inferred.get(symbol, date),
+            found[symbol].date if symbol in found else date,
             identities[symbol],
             float(move.splits.get(symbol, 1)),
             float(move.dividends.get(symbol, 0)),
+            symbol in found and not found[symbol].ruled,
         )
         for symbol in sorted({*move.splits, *move.dividends})
     ]
@@ -167,6 +173,16 @@ class Past(ABC):
         late = (each for each in self._late if each.effective <= counted and start < each.date)
         every = {*self.actions_between(start, counted), *late}
         return sorted(each for each in every if each.ratio != 1)
+
+    def shares_ahead(self, start: dt.date, counted: dt.date | None) -> dict[int, float]:
+        """By series, the shares as `counted` that make one share at the prices of `start`."""
+        found: dict[int, float] = {}
+        for each in self.splits_ahead(start, counted):
+            found[each.series] = found.get(each.series, 1) * each.ratio
+        for each in self.actions_between(counted or start, start):
+            if each.effective > (counted or start):
+                found[each.series] = found.get(each.series, 1) / each.ratio
+        return found
 
     def _take(self, actions: Sequence[Action]) -> None:
         self.actions += actions

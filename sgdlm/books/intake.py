@@ -1,22 +1,24 @@
 """Taking a user's holdings: their date, their series, and what the user should be told."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.books.history import Marks, Past
-from sgdlm.books.lines import Resolution, matches
-from sgdlm.books.positions import Holdings
-from sgdlm.books.results import Held
+from sgdlm.books.history import NO_PRICES, Marks, Past
+from sgdlm.books.lines import Resolution
+from sgdlm.books.matching import contenders, match
+from sgdlm.books.positions import AS_STATED, MOST_POSITIONS, Holdings
+from sgdlm.books.pricing import adjusted
+from sgdlm.books.reconciliation import AHEAD, Reconciler
+from sgdlm.books.results import Held, Match
 from sgdlm.books.valuation import Account
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
 
-# A broker's file often comes before that evening's closes, but not a week before.
-_AHEAD = dt.timedelta(days=7)
+_SAMPLE = 200  # positions, which tell the day of a statement's figures
 
 
 class Taken(NamedTuple):
@@ -26,6 +28,7 @@ class Taken(NamedTuple):
     notes: list[str]
     warnings: list[str]
     held: Held
+    matches: dict[str, Match]
 
 
 def take(
@@ -34,11 +37,12 @@ def take(
     date: dt.date | None,
     last_close: dt.date | None,
     so_far: Mapping[dt.date, Holdings],
+    choices: Mapping[str, str | None] = {},
 ) -> Taken:
     """Raises InputError unless the holdings can be valued.
 
     `last_close` may not be among the history's yet. A benchmark and a currency that are left out
-    stay as they were in the book's holdings `so_far`.
+    stay as they were in the book's holdings `so_far`, and so do the user's `choices` of series.
     """
     last_stated = max(so_far, default=None)
     notes: list[str] = []
@@ -50,7 +54,7 @@ def take(
     if date is None:
         date = _file_date(holdings.counted, last_close, last_stated, notes)
     else:
-        holdings = holdings.model_copy(update={"counted": None})
+        holdings = _backdated(past, holdings, date, notes)
     if past.dates and date < past.dates[0]:
         notes.append(f"The book is held from the model's first close, {past.dates[0]}.")
     elif past.dates and date < past.dates[-1] and (close := past.close_by(date)) != date:
@@ -60,18 +64,118 @@ def take(
     holdings = holdings.model_copy(update=_benchmark(past, holdings))
     if so_far:
         before = so_far[max((each for each in so_far if each <= date), default=min(so_far))]
-        holdings = holdings.model_copy(update=_kept(before, holdings.model_fields_set))
-    found = matches(past, holdings.positions)
-    if holdings.positions and not found:
-        raise InputError(
-            f"The model has a series for none of the positions: {listed(holdings.positions)}. "
-            f"It has {listed(past.universe.symbols)}. Add the series, or give them aliases."
-        )
-    guessed = {k: past.symbols[v] for k, v in found.items() if not holdings.positions[k].series}
-    if respelt := [f"{name} as {symbol}" for name, symbol in guessed.items() if symbol != name]:
+        kept = _kept(before, holdings.model_fields_set) | {
+            "choices": before.choices | so_far[max(so_far)].choices
+        }
+        holdings = holdings.model_copy(update=kept)
+    holdings = holdings.model_copy(update={"reconciled": True, "stated_in": past.currency})
+    _check_names(choices, holdings)
+    holdings = _matched(past, _choosing(past, holdings, choices), date, [*holdings.positions])
+    taken = _tried(past, holdings, date, notes)
+    found = {name: each.series for name, each in taken.matches.items() if each.series}
+    if holdings.positions and not (found or holdings.matches or holdings.choices):
+        raise InputError(_nothing_matches(past, taken.matches))
+    guessed = (name for name, each in holdings.positions.items() if not each.series)
+    if respelt := [f"{name} as {found[name]}" for name in guessed if found.get(name, name) != name]:
         notes.append(f"Matched {', '.join(respelt[:20])}{' and more' * (len(respelt) > 20)}.")
-    holdings = holdings.model_copy(update={"matches": found, "stated_in": past.currency})
-    return Taken(date, holdings, notes, *_trial(past, holdings, date))
+    return taken
+
+
+def rematch(
+    past: Past,
+    stated: Mapping[dt.date, Holdings],
+    first: dt.date,
+    choices: Mapping[str, str | None],
+    forget: Collection[str],
+) -> list[Taken]:
+    """The holdings from the date `first` on, with other series for some of their positions."""
+    if not (names := {*choices, *forget}):
+        raise InputError("Give the symbol of at least one position, or a name to forget.")
+    later = {date: stated[date] for date in sorted(stated) if date >= first}
+    _check_names(names, *later.values())
+    found = []
+    for date, holdings in later.items():
+        kept = {name: each for name, each in holdings.choices.items() if name not in forget}
+        holdings = _choosing(past, holdings.model_copy(update={"choices": kept}), choices)
+        again = [name for name in holdings.positions if name in names]
+        found.append(_tried(past, _matched(past, holdings, date, again), date, []))
+    return found
+
+
+def _check_names(names: Iterable[str], *holdings: Holdings) -> None:
+    known = {name: None for each in holdings for name in (*each.positions, *each.choices)}
+    if unknown := {name for name in names if name not in known}:
+        raise InputError(
+            f"The holdings have no position {listed(unknown)}. They have {listed(known)}."
+        )
+
+
+def _choosing(past: Past, holdings: Holdings, choices: Mapping[str, str | None]) -> Holdings:
+    chosen = {name: each for name, each in holdings.choices.items() if name not in choices}
+    for name, symbol in choices.items():
+        if symbol is not None and len(found := past.names.candidates(symbol)) != 1:
+            raise InputError(
+                f"{listed([name])} cannot be matched to {listed([symbol])}, which is no symbol of "
+                "the model. Choose one, or add that series first."
+            )
+        chosen[name] = None if symbol is None else past.identities[found.pop()]
+    return holdings.model_copy(update={"choices": dict([*chosen.items()][-MOST_POSITIONS:])})
+
+
+def _matched(past: Past, holdings: Holdings, date: dt.date, names: list[str]) -> Holdings:
+    """With the series of these `names`. What needs prices that have yet to come stays open."""
+    day, priced = holdings.counted or date, bool(past.dates and date <= past.dates[-1])
+    close = (past.close_by(day) or past.dates[0]) if priced else date
+    again = set(names)
+    others = {name: each for name, each in holdings.matched.items() if name not in again}
+    rest = holdings.model_copy(update={"matches": {k: v[0] for k, v in others.items()}})
+    reconciler = Reconciler(past, rest, close, None if priced else NO_PRICES)
+    for name, (series, pricing) in match(reconciler, names).items():
+        position = holdings.positions[name]
+        if priced:
+            others[name] = series, adjusted(reconciler, position, series, pricing)
+        elif not position.has_figures:
+            others[name] = series, pricing
+    return holdings.model_copy(
+        update={
+            "matches": {name: series for name, (series, _) in others.items()},
+            "pricings": {name: each for name, (_, each) in others.items() if each != AS_STATED},
+        }
+    )
+
+
+def _nothing_matches(past: Past, matches: Mapping[str, Match]) -> str:
+    near = (f" {listed([k])}: {v.reason}" for k, v in matches.items() if v.alternatives)
+    return (
+        f"The model has a series for none of the positions: {listed(matches)}. It has "
+        f"{listed(past.universe.symbols)}.{next(near, '')} Add the series, give them aliases, or "
+        "choose them as `matches`."
+    )
+
+
+def _backdated(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> Holdings:
+    """A statement that is held from another day is still of the day whose prices it has."""
+    own, plain = holdings.counted, holdings.model_copy(update={"counted": None})
+    figured = [name for name, each in holdings.positions.items() if each.has_figures][:_SAMPLE]
+    if not (figured and past.dates and date <= past.dates[-1]):
+        return plain
+
+    def agreeing(day: dt.date) -> int:
+        stated = holdings.model_copy(update={"counted": day})
+        there = Reconciler(past, stated, past.close_by(day) or past.dates[0])
+        found = (contenders(there, name, holdings.positions[name]) for name in figured)
+        return sum(any(there.agrees(each.gap) for each in every) for every in found)
+
+    day = own or past.dates[-1]
+    if (close := past.close_by(day)) == past.close_by(date):
+        return plain
+    if agreeing(day) + bool(own) <= agreeing(date):
+        return plain
+    notes.append(
+        f"Its quantities and figures are taken as those of {day}, and checked on that day."
+    )
+    checked = close if close and close > date else None
+    return holdings.model_copy(update={"counted": day, "checked": checked})
 
 
 def _kept(before: Holdings, given: set[str]) -> dict[str, object]:
@@ -89,7 +193,7 @@ def _file_date(
     day = dt.timedelta(days=1)
     if (
         last_stated
-        and dated - last_close <= _AHEAD
+        and dated - last_close <= AHEAD
         and np.busday_count(last_close + day, dated + day)
     ):
         notes.append(f"The file is of {dated}, so its holdings count once that close has come.")
@@ -101,7 +205,7 @@ def _file_date(
 def _benchmark(past: Past, holdings: Holdings) -> dict[str, int]:
     if holdings.benchmark is None or holdings.benchmark_is_book:
         return {}
-    if len(found := past.names.candidates([holdings.benchmark])) != 1:
+    if len(found := past.names.candidates(holdings.benchmark)) != 1:
         raise InputError(
             f"The benchmark {listed([holdings.benchmark])} is neither a symbol of the model nor "
             "another book."
@@ -111,22 +215,24 @@ def _benchmark(past: Past, holdings: Holdings) -> dict[str, int]:
     return {"benchmark_series": series}
 
 
-def _trial(past: Past, holdings: Holdings, date: dt.date) -> tuple[list[str], Held]:
+def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> Taken:
     """Without that close's prices, prices of 1 still show a missing series or exchange rate."""
     if priced := bool(past.dates and date <= past.dates[-1]):
-        date = past.close_by(date) or past.dates[0]
-        marks = past.marks_on(date)
+        close = past.close_by(date) or past.dates[0]
+        marks = past.marks_on(close)
     else:
-        places = {series: place for place, series in enumerate(past.symbols)}
+        close, places = date, {series: place for place, series in enumerate(past.symbols)}
         marks = Marks(places, np.ones(len(places)), np.ones(len(places), bool))
-    lines = Resolution(past, holdings, date, marks)
-    valuation = Account(past, lines.lines, date, lines.currency, lines.unmodelled).on(date, marks)
+    lines = Resolution(past, holdings, close, marks, priced=priced)
+    valuation = Account(past, lines.lines, close, lines.currency, lines).on(close, marks)
     if priced:
-        warnings = [*lines.warnings, *left_out(valuation.unmodelled), *warnings_of(valuation)]
-        return warnings, valuation.held
+        warnings = [*left_out(valuation.unmodelled), *warnings_of(valuation)]
+        return Taken(date, holdings, notes, warnings, valuation.held, lines.matches)
     unmodelled = {
-        name: each.model_copy(update={"value": stated.value, "currency": stated.currency})
+        name: each.model_copy(update={"value": stated.worth, "currency": stated.currency})
         for name, each in valuation.unmodelled.items()
         if (stated := holdings.positions.get(name))
     }
-    return left_out(unmodelled), holdings.held.model_copy(update={"unmodelled": unmodelled})
+    held = holdings.held.model_copy(update={"unmodelled": unmodelled})
+    warnings = [*left_out(unmodelled), *lines.warnings]
+    return Taken(date, holdings, notes, warnings, held, lines.matches)

@@ -1,60 +1,110 @@
 """Finding a model's series by the names under which brokers list them."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from enum import IntEnum
 
-from sgdlm.market.currencies import currency_of, major
+from sgdlm.market.listings import Exchange, folded, listing_of
 from sgdlm.market.universe import Universe
 
-_SEPARATORS = re.compile(r"[\s./_\-‐-―−]+")
-# Vendors' marks of an exchange. Letters that also name classes of shares (A, B, C) are left out.
-_EXCHANGE = re.compile(
-    r"\.(US|UK|L|DE|PA|AS|BR|LS|MC|MI|SW|VI|IR|ST|OL|CO|HE|TO|AX|NZ|T|JP|HK|SS|SZ|KS|TW|SI|NS|BO"
-    r"|SA|MX|JO|TA|WA)(\.EQUITY)?$"
-)
+_ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
+# A CUSIP, a SEDOL or a FIGI. Shorter numbers, such as a WKN, may as well be tickers.
+_NUMBER = re.compile(r"\d{3}[A-Z\d]{5}\d|[A-Z]\d{3}[A-Z\d]{4}\d|[\dB][^\W_AEIOU]{5}\d|BBG\w{9}")
+# The national number within an ISIN: a CUSIP, a SEDOL or a WKN.
+_WITHIN = {"US": 2, "CA": 2, "GB": 4, "IE": 4, "JE": 4, "GG": 4, "DE": 5}
 
 
-def _folded(name: str) -> str:
-    """`BRK.B`, `brk-b`, `BRK/B` and `BRK B` are one name. `BRKB` may be another company's."""
-    return _SEPARATORS.sub(".", unicodedata.normalize("NFKC", name).strip().upper())
+class Likeness(IntEnum):
+    """How a name leads to a series, surest first."""
+
+    IDENTIFIER = 0
+    SYMBOL = 1
+    ALIAS = 2
+    SPELLING = 3
+    LISTING = 4
+    """The same ticker in the same country, as another vendor writes it."""
+    TICKER = 5
+    """The same ticker, where only one of the two names tells an exchange."""
+
+
+Rank = tuple[Likeness, int]
+"""With the place of the name that led to the series."""
+
+
+def isins_in(names: Iterable[str]) -> set[str]:
+    return {name for name in map(str.upper, names) if _ISIN.fullmatch(name)}
+
+
+def _identifiers(name: str) -> Iterator[str]:
+    if _ISIN.fullmatch(name := name.upper()):
+        yield name
+        if name[:2] in _WITHIN:
+            yield name[_WITHIN[name[:2]] : -1]
+    elif _NUMBER.fullmatch(name):
+        yield name
+
+
+def _tickers(name: str) -> Iterator[str]:
+    """Bloomberg joins a class of shares to the ticker, and Reuters adds G or Gn in Germany."""
+    ticker, exchange = listing_of(name)
+    yield ticker
+    if exchange and exchange.currency in ("SEK", "DKK", "NOK"):
+        yield ticker.replace(".", "")
+    if german := re.fullmatch(r"([A-Z\d]{3})Gn?\.(?:DE|F)", name):
+        yield german[1]
 
 
 class Names:
-    """A name that could mean two series means neither."""
-
     def __init__(self, universe: Universe, former: Mapping[str, str]) -> None:
         self._series = universe.series
-        self._exact: dict[str, set[str]] = defaultdict(set)
-        self._folded: dict[str, set[str]] = defaultdict(set)
-        self._bare: dict[str, set[str]] = defaultdict(set)
+        self._exact, self._folded, self._identified = (
+            defaultdict[str, set[str]](set) for _ in "123"
+        )
+        self._listed: dict[str, set[tuple[str, Exchange | None]]] = defaultdict(set)
         pairs = [(name, symbol) for symbol, each in self._series.items() for name in each.aliases]
         for name, symbol in [*pairs, *former.items(), *((each, each) for each in self._series)]:
             self._exact[name].add(symbol)
-            self._folded[folded := _folded(name)].add(symbol)
-            self._bare[_EXCHANGE.sub("", folded)].add(symbol)
+            self._folded[folded(name)].add(symbol)
+            for identifier in _identifiers(name):
+                self._identified[identifier].add(symbol)
+            for ticker in _tickers(name):
+                self._listed[ticker].add((symbol, listing_of(name).exchange))
 
-    def candidates(
-        self, names: Sequence[str], currency: str | None = None, *, exactly: bool = False
-    ) -> set[str]:
-        """The symbols that match best. One whose prices are in another currency is no match."""
-        for found in self._matches(names, exactly):
-            if fitting := {symbol for symbol in found if self._is_in(symbol, currency)}:
-                return fitting
-        return set()
+    def candidates(self, name: str) -> set[str]:
+        """The symbols that a name alone matches best. With two, it means neither."""
+        if name in self._series:
+            return {name}
+        ranks, exchange = self.ranked([name]), listing_of(name).exchange
+        best = min(ranks.values(), default=None)
+        if best and best[0] is Likeness.TICKER and exchange and exchange.country != "US":
+            return set()
+        return {symbol for symbol, rank in ranks.items() if rank == best}
 
-    def _matches(self, names: Sequence[str], exactly: bool) -> list[set[str]]:
-        found = [{name} for name in names if name in self._series]
-        found += [self._exact.get(name, set()) for name in names]
-        if not exactly:
-            folded = list(map(_folded, names))
-            found += [self._folded.get(name, set()) for name in folded]
-            found += [self._bare.get(name, set()) for name in folded]
-            at_home = (re.sub(r"\.US(\.EQUITY)?$", "", name) for name in folded)
-            found += [self._folded.get(name, set()) for name in at_home]
+    def ranked(self, names: Sequence[str], *, exactly: bool = False) -> dict[str, Rank]:
+        """Every symbol that one of a position's names may mean."""
+        found: dict[str, Rank] = {}
+        for place, name in enumerate(names):
+            for likeness, symbol in self._like(name):
+                if likeness <= Likeness.ALIAS or not exactly:
+                    rank = likeness, place * (likeness is not Likeness.IDENTIFIER)
+                    found[symbol] = min(rank, found.get(symbol, rank))
         return found
 
-    def _is_in(self, symbol: str, currency: str | None) -> bool:
-        own = currency_of(self._series[symbol])
-        return own is None or currency is None or major(own)[0] == major(currency)[0]
+    def _like(self, name: str) -> Iterator[tuple[Likeness, str]]:
+        for identifier in _identifiers(name):
+            for symbol in self._identified.get(identifier, ()):
+                yield Likeness.IDENTIFIER, symbol
+        for symbol in self._exact.get(name, ()):
+            yield Likeness.SYMBOL if symbol == name else Likeness.ALIAS, symbol
+        ours = listing_of(name).exchange
+        for symbol in self._folded.get(folded(name), ()):
+            # Bloomberg's ABC AT is in Sydney, and Yahoo's ABC.AT in Athens.
+            if not (ours and (theirs := listing_of(symbol).exchange)) or ours == theirs:
+                yield Likeness.SPELLING, symbol
+        for ticker in _tickers(name):
+            for symbol, theirs in self._listed.get(ticker, ()):
+                if not (ours and theirs):
+                    yield Likeness.TICKER, symbol
+                elif ours.country == theirs.country:
+                    yield Likeness.LISTING, symbol

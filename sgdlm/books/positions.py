@@ -1,7 +1,7 @@
 """What a user says that a book holds."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
@@ -79,7 +79,11 @@ class Position(BaseModel):
     tags: dict[Name, Name] = Field(default={}, max_length=32, examples=[{}])
     """Labels that overrule those of its series."""
     unmodelled: Name | None = Field(default=None, examples=[None])
-    """Why it is to be listed apart, unless a series has exactly its name: `an option`."""
+    """Why it is to be listed apart, unless the model has a series of its own: `an option`."""
+    price: Amount | None = Field(default=None, examples=[None])
+    """The market's at the holdings' date, in `currency`. It is checked against the model's."""
+    notional: Amount | None = Field(default=None, examples=[None])
+    """For a future: what its contracts stand for, in `currency`. It tells a missing multiplier."""
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
@@ -97,6 +101,19 @@ class Position(BaseModel):
         return self.listed_in or (self.currency if self.quantity is not None else None)
 
     @property
+    def worth(self) -> float | None:
+        """In `currency`: its value, or else what its price makes it."""
+        if self.value is None and self.quantity is not None and self.price is not None:
+            return self.quantity * self.multiplier * self.price
+        return self.value
+
+    @property
+    def has_figures(self) -> bool:
+        """Whether it says more than its size, so that it can be checked."""
+        sizes = self.quantity, self.value or self.notional, self.weight
+        return bool(self.price) or sum(map(bool, sizes)) > 1
+
+    @property
     def is_bond(self) -> bool:
         """Whether it is given as a sensitivity to a rate."""
         return self.duration is not None or self.dv01 is not None
@@ -111,6 +128,24 @@ CashAmounts = Amount | Annotated[dict[Currency, Amount], Field(max_length=MOST_C
 Moves = Annotated[dict[Name, Amount | Name], Field(max_length=MOST_POSITIONS)]
 WindowLength = Annotated[int, Field(ge=1, le=1000)]
 WindowCount = Annotated[int, Field(ge=1, le=50)]
+Choices = Annotated[dict[Name, Name | None], Field(max_length=MOST_POSITIONS)]
+Forgotten = Annotated[list[Name], Field(max_length=MOST_POSITIONS)]
+
+
+class Pricing(BaseModel):
+    """What a statement's figures showed of a position, beyond its series."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    currency: Currency | None = None
+    """That of the series' closes, unless a user has since given the series one."""
+    multiplier: float | None = None
+    """From a future's notional."""
+    shares: float = 1
+    """Those at the model's adjusted closes that one stated share makes."""
+
+
+AS_STATED = Pricing()
 
 
 class Holdings(BaseModel):
@@ -136,6 +171,27 @@ class Holdings(BaseModel):
     benchmark_series: int | None = None
     matches: dict[str, int] = {}
     """The series that names meant when they were given, which outlives renaming."""
+    pricings: dict[str, Pricing] = {}
+    """Of the `matches` that are not priced just as stated."""
+    choices: dict[str, int | None] = {}
+    """The series that the user chose for names, or None to leave one out. It is remembered."""
+    reconciled: bool = False
+    """Whether figures may choose series and units. Older holdings keep their values."""
+    checked: dt.date | None = None
+    """The model's last close by `counted` when they were given, if they are held from earlier."""
+    from_file: bool = False
+    total: Amount | None = None
+    """The file's own, in `account_currency`."""
+    warnings: tuple[str, ...] = ()
+    """What put the file's figures in doubt when it was read."""
+
+    @property
+    def matched(self) -> dict[str, tuple[int, Pricing]]:
+        return {k: (v, self.pricings.get(k, AS_STATED)) for k, v in self.matches.items()}
+
+    def chosen(self, series: Container[int]) -> dict[str, int | None]:
+        """Those of `choices` that still hold. An undo may have taken a series away."""
+        return {k: v for k, v in self.choices.items() if v is None or v in series}
 
     @property
     def held(self) -> Held:

@@ -38,6 +38,46 @@ class Unmodelled(Result):
     reason: str
 
 
+MatchedBy = Literal["choice", "identifier", "symbol", "alias", "spelling"]
+
+
+class Match(Result):
+    """One stated position, held against the model."""
+
+    series: str | None
+    """The symbol that prices it. Null if it is left out."""
+    state: Literal["agrees", "unchecked", "flagged", "left-out"]
+    """`unchecked` if the statement has no figure to compare."""
+    by: MatchedBy | None
+    quantity: float | None
+    """As it was stated."""
+    figure: Literal["price", "value", "notional", "weight"] | None
+    """The one that was compared. For what is left out, with the first of the `alternatives`."""
+    stated: float | None
+    modelled: float | None
+    """The same figure at the model's price."""
+    currency: str | None
+    """Of those two."""
+    priced_in: str | None
+    """The currency that the series' closes are taken to be in."""
+    reason: str | None
+    """Why it is flagged or left out."""
+    alternatives: list[str]
+    """Other symbols that its names may mean."""
+
+
+class Matches(Result):
+    """How a statement's positions were matched to the model's series."""
+
+    date: dt.date | None
+    """That of the holdings. Null if they were stated before any close."""
+    checked_on: dt.date | None
+    """The close whose prices the statement was held against. Null until that has come."""
+    matches: ByName[Match]
+    """What is flagged comes first, and then what is left out."""
+    warnings: list[str]
+
+
 class Held(Result):
     """What a book holds."""
 

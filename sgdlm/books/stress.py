@@ -79,7 +79,7 @@ def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float | str])
 
 def identify(past: Past, outlook: DatedForecast, name: str) -> int:
     """The series of that day's forecast that a name means."""
-    found = past.names.candidates([name])
+    found = past.names.candidates(name)
     if len(found) > 1:
         raise InputError(f"{listed([name])} could be {listed(found, 'or')}. Choose one.")
     if not found or (series := past.identities[found.pop()]) not in outlook.places:

@@ -14,6 +14,7 @@ from sgdlm.arrays import Vector
 from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.books.lines import Resolution
 from sgdlm.books.positions import Holdings
+from sgdlm.books.reconciliation import close_of_figures
 from sgdlm.books.results import Figures
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.books.warnings import warnings_of
@@ -62,12 +63,13 @@ class Timeline:
         start = past.close_by(stated) or past.dates[0]
         account, actions_seen = self._accounts.pop((stated, base), (None, 0))
         counted = holdings.counted or start
-        if account is None or any(
-            each.effective <= counted for each in past.actions[actions_seen:]
+        if (
+            not (account and account.stated)
+            or account.stated.checked_on != close_of_figures(past, holdings, start)
+            or any(each.effective <= counted for each in past.actions[actions_seen:])
         ):
             lines = Resolution(past, holdings, start, past.marks_on(start))
-            currency = base or lines.currency
-            account = Account(past, lines.lines, start, currency, lines.unmodelled, lines.warnings)
+            account = Account(past, lines.lines, start, base or lines.currency, lines)
         self._accounts[stated, base] = account, len(past.actions)
         if len(self._accounts) > _ACCOUNTS_KEPT:
             del self._accounts[next(iter(self._accounts))]

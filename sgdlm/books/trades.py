@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.lines import Line, Resolution, cash_line
-from sgdlm.books.positions import Holdings, Position
+from sgdlm.books.positions import Holdings, Position, Pricing
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.errors import InputError
 from sgdlm.wording import listed
@@ -27,16 +27,24 @@ def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]
     """Each trade, and its payment from the cash in its own currency."""
     account, past, marks = valuation.account, valuation.account.past, valuation.marks
     held = dict(zip(valuation.names, account.lines, strict=True))
-    positions, matches = {}, {}
+    positions, matches, pricings = {}, {}, {}
     for name, trade in trades.items():
-        found = past.names.candidates([name])
+        found = past.names.candidates(name)
         line = held.get(name) or (held.get(found.pop()) if len(found) == 1 else None)
         positions[name] = trade
         if line and line.series is not None and not trade.series:
             positions[name], matches[name] = _like(line, trade, name), line.series
+            pricings[name] = Pricing(currency=line.asset.currency)
     value = valuation.value if valuation.value > 0 else None
     holdings = Holdings.model_construct(
-        positions=positions, cash=0, value=value, currency=valuation.currency, matches=matches
+        positions=positions,
+        cash=0,
+        value=value,
+        currency=valuation.currency,
+        matches=matches,
+        pricings=pricings,
+        choices=account.stated.holdings.choices if account.stated else {},
+        reconciled=True,
     )
     resolution = Resolution(past, holdings, valuation.date, marks)
     trial = Account(past, resolution.lines, valuation.date, valuation.currency)

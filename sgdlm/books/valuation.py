@@ -10,7 +10,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.books.history import DatedForecast, Marks, Past, Places
-from sgdlm.books.lines import Line, cash_line, exchange_rate
+from sgdlm.books.lines import Line, Resolution, cash_line, exchange_rate
 from sgdlm.books.results import Held, Unmodelled
 from sgdlm.errors import InputError
 from sgdlm.instruments import Basket
@@ -28,11 +28,11 @@ class Account:
         lines: Iterable[Line],
         start: dt.date,
         currency: str | None,
-        unmodelled: Mapping[str, Unmodelled] = {},
-        warnings: Sequence[str] = (),
+        stated: Resolution | None = None,
     ) -> None:
-        self.past, self.start, self.currency = past, start, currency
-        self.unmodelled, self.warnings = unmodelled, warnings
+        """`stated` are the holdings that the lines come from."""
+        self.past, self.start, self.currency, self.stated = past, start, currency, stated
+        self.unmodelled: Mapping[str, Unmodelled] = stated.unmodelled if stated else {}
         self.lines = _merged(lines)
         self.currencies = list(dict.fromkeys(line.asset.currency for line in self.lines))
         self._holders: dict[int | None, list[int]] = {}
@@ -44,6 +44,11 @@ class Account:
         self._first = Basket((line.asset for line in self.lines), currency, past.conversion)
         self._date, self._basket = start, self._first
         self._layout: tuple[Places, Indices] | None = None
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What could not be reconciled."""
+        return self.stated.warnings if self.stated else ()
 
     def places(self, places: Places) -> Indices:
         """The place of each of its series in a day's vectors, or −1."""
@@ -204,9 +209,7 @@ class Valuation:
         pairs = zip(account.lines, self.basket.assets, strict=True)
         held = [line._replace(asset=asset) for line, asset in pairs]
         every = [*held, *lines]
-        joint = Account(
-            account.past, every, self.date, self.currency, account.unmodelled, account.warnings
-        )
+        joint = Account(account.past, every, self.date, self.currency, account.stated)
         return joint.on(self.date, self.marks)
 
 

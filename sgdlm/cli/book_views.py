@@ -65,6 +65,45 @@ def print_holdings(held: Answer) -> None:
     print_left_out(held)
 
 
+def _matches_table(matches: Answer, title: str) -> None:
+    def figure(row: Answer, side: str) -> str:
+        return number(row[side], ".2%" if row["figure"] == "weight" else ",.2f")
+
+    rows = [
+        [
+            *(name, row["series"], row["state"], row["by"], row["figure"]),
+            *(figure(row, "stated"), figure(row, "modelled"), row["currency"]),
+            " ".join(row["alternatives"]),
+        ]
+        for name, row in matches.items()
+    ]
+    headers = ["Position", "Series", "State", "By", "Figure", "Stated", "Model", "In", "Or"]
+    _table(headers, rows, title)
+
+
+def print_matches(answer: Answer) -> None:
+    _matches_table(
+        answer["matches"], f"Matches of the holdings from {answer['date'] or 'the start'}"
+    )
+    for name, row in answer["matches"].items():
+        if row["state"] == "left-out":
+            print_note(f"{listed([name])} is left out. {row['reason']}")
+    for warning in answer["warnings"]:
+        if "`unmodelled`" not in warning:
+            print_warning(warning)
+
+
+def print_receipt(receipt: Answer) -> None:
+    """With the matches that are in doubt, or were made under another name."""
+    print_holdings(receipt)
+    doubtful = {
+        name: row
+        for name, row in receipt["matches"].items()
+        if row["state"] == "flagged" or row["alternatives"] or row["series"] not in (name, None)
+    }
+    _matches_table(doubtful, "Matches to check. To correct one: sgdlm book match")
+
+
 def print_books(answer: Answer) -> None:
     books = answer["books"]
     rows = [

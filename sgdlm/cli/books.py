@@ -47,6 +47,10 @@ def hold(
     benchmark: Annotated[str | None, typer.Option(help="A symbol or another book.")] = None,
     currency: Annotated[str | None, typer.Option(help="The currency to report in.")] = None,
     value: Annotated[float | None, typer.Option(help="The book's value, for weights.")] = None,
+    match: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=SYMBOL", help="The series that a position is. Repeat it."),
+    ] = None,
     dry_run: DryRun = False,
     yes: Yes = False,
     wait: WaitSeconds = 60,
@@ -54,11 +58,50 @@ def hold(
 ) -> None:
     """State all that a book holds, from a file. A new name starts a new book."""
     terms = {"date": date, "benchmark": benchmark, "currency": currency, "value": value}
-    write = partial(remote.book(book).upload, file, wait=wait, **terms, **reading)
+    chosen = {"matches": _choices(remote, match)} if match else {}
+    write = partial(remote.book(book).upload, file, wait=wait, **terms, **chosen, **reading)
     receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json)
     for note in receipt["notes"]:
         print_note(note)
-    (print_json if as_json else views.print_holdings)(receipt)
+    (print_json if as_json else views.print_receipt)(receipt)
+
+
+def _choices(remote: "RemoteModel", pairs: list[str]) -> dict[str, str | None]:
+    """Names such as ES=F and symbols such as EURUSD=X hold the sign too."""
+    symbols, found = {"", *remote.status()["symbols"]}, dict[str, str | None]()
+    for pair in pairs:
+        cuts = [(pair[:at], pair[at + 1 :]) for at, each in enumerate(pair) if each == "=" and at]
+        if not cuts:
+            raise InputError(f"Cannot take {pair!r}. Write NAME=SYMBOL, or NAME= to leave it out.")
+        name, symbol = next((cut for cut in cuts if cut[1] in symbols), cuts[0])
+        found[name] = symbol or None
+    return found
+
+
+@command(commands, "sgdlm book match stocks main MRK=MRK.DE")
+def match(
+    remote: "RemoteModel",
+    book: BookName,
+    pairs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME=SYMBOL", help="With no symbol, the position is left out."),
+    ] = None,
+    date: Annotated[
+        dt.date | None, date_option("Correct the holdings of this close, and all later ones.")
+    ] = None,
+    forget: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Match it afresh. Repeat it.")
+    ] = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    wait: WaitSeconds = 60,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say which series some positions are. The book remembers it for later files."""
+    chosen = _choices(remote, pairs or [])
+    write = partial(remote.book(book).match, chosen, date, forget=forget, wait=wait)
+    receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json)
+    (print_json if as_json else views.print_matches)(receipt)
 
 
 def _print_statements(answer: dict[str, Any]) -> None:
@@ -79,6 +122,7 @@ def _print_statements(answer: dict[str, Any]) -> None:
 for _name, _question, _view, _rest in (
     ("list", books.BooksQuestion, views.print_books, ""),
     ("show", books.HeldQuestion, views.print_holdings, " main"),
+    ("matches", books.MatchesQuestion, views.print_matches, " main"),
     ("statements", StatementsQuestion, _print_statements, " main"),
     ("risk", books.BookRiskQuestion, views.print_risk, " main --horizon 10 --by sector"),
     ("backtest", books.BacktestQuestion, views.print_record, " main --csv points"),

@@ -1,5 +1,6 @@
 """One book of a model in the service."""
 
+import json
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -55,6 +56,8 @@ class RemoteBook(Remote):
 
     hold = method(books.NewBook, "positions", as_dict)
     holdings = _asking(books.HeldQuestion, "date")
+    matches = _asking(books.MatchesQuestion, "date")
+    match = method(books.MatchCorrection, "matches date", as_dict)
     statements = method(activity.StatementsQuestion, "", _statements)
     risk = _asking(books.BookRiskQuestion, "date")
     backtest = _asking(books.BacktestQuestion, "start end")
@@ -74,9 +77,11 @@ class RemoteBook(Remote):
         Args:
             file: Its path or its bytes.
             wait: The most seconds to wait for a worker to publish it.
-            **options: The `date`, `benchmark`, `currency`, `value` and `dry_run` of `hold`, and the
-                options of `read_positions`.
+            **options: The `date`, `benchmark`, `currency`, `value`, `matches` and `dry_run` of
+                `hold`, and the options of `read_positions`.
         """
         body = file if isinstance(file, bytes) else Path(file).read_bytes()
         options["date"] = iso(options.get("date"))
+        if options.get("matches") is not None:
+            options["matches"] = json.dumps(dict(options["matches"]))
         return self._connection.write("POST", f"{self._path}/file", body, wait=wait, **options)

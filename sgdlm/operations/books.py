@@ -9,7 +9,9 @@ from sgdlm.books.positions import (
     LARGEST_AMOUNT,
     MOST_POSITIONS,
     CashAmounts,
+    Choices,
     Currency,
+    Forgotten,
     Moves,
     Name,
     Sized,
@@ -50,7 +52,7 @@ class NewBook(Write, OfBook, Terms):
     """State all that a book holds from a close on, until the date of later holdings.
 
     A new name starts a new book. A date in the past needs no refit: the record is worked out from
-    the stored forecasts. The receipt has `notes`, and what is `unmodelled`.
+    the stored forecasts. The receipt has `notes`, the table of `matches`, and what is `unmodelled`.
     """
 
     route = "PUT books/{book}"
@@ -60,6 +62,20 @@ class NewBook(Write, OfBook, Terms):
     """By symbol, a number of shares or the fields of a `Position`. A short one is negative."""
     cash: CashAmounts | None = Field(None, examples=[25_000])
     """An amount in the book's currency, or amounts by currency."""
+    matches: Choices | None = Field(None, examples=[None])
+    """By a position's name, the symbol that it is, or null to leave it out. It is remembered."""
+
+
+class MatchCorrection(Write, OfBook):
+    """Say which series some of a book's positions are. The book remembers it for later holdings."""
+
+    route = "PATCH books/{book}/matches"
+    matches: Choices | None = Field(None, examples=[{"KO": "KO"}])
+    """By a position's name, a symbol of the model, or null to leave it out."""
+    date: IsoDate | None = Field(None, examples=[None])
+    """A past close, to correct the holdings that count then and all later ones."""
+    forget: Forgotten | None = Field(None, examples=[None])
+    """Names that are to be matched afresh, without your earlier choice."""
 
 
 class BookDeletion(Write, OfBook):
@@ -85,6 +101,12 @@ class HeldQuestion(OfBook, AtClose):
     """What a book holds, after splits, dividends and renamings."""
 
     route, answer = "GET books/{book}", results.Held
+
+
+class MatchesQuestion(OfBook, AtClose):
+    """Which series each stated position is, and whether its figures agree with the model's."""
+
+    route, answer = "GET books/{book}/matches", results.Matches
 
 
 class BookRiskTerms(OfBook, OverHorizon, AtLevel, AboutOneDay):

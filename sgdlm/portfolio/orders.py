@@ -12,6 +12,7 @@ from sgdlm.units import LARGEST_LOT
 from sgdlm.wording import listed
 
 _LEAST_OF_VALUE, _LEAST_OF_POSITION = 0.001, 0.1
+_FAR_OFF = 0.05  # of the book
 _MOST_ROUNDS = 300
 _ROUNDING = 1e-9
 
@@ -22,7 +23,7 @@ class Comparison:
 
     quantity: float
     """The shares that the book holds."""
-    order: int
+    order: int | float
     """The shares to buy, or if negative to sell."""
     amount: float
     """What the order takes from the cash."""
@@ -38,8 +39,11 @@ class Comparison:
 class Orders:
     """What takes a book to a portfolio's weights, at the prices of a close."""
 
-    orders: dict[str, int]
-    """Shares to buy, or if negative to sell. Sales come first, and each side's largest."""
+    orders: dict[str, int | float]
+    """Shares to buy, or if negative to sell. Sales come first, and each side's largest.
+
+    They are whole, unless they close a holding that is not.
+    """
     cash_after: float
     """Before trading costs, which it is enough to pay."""
     cost: float
@@ -88,9 +92,13 @@ def plan(
     spendable = value - float(costs @ (is_open * np.abs(weights * value - held)))
     wanted = is_open * (weights * spendable - held) / steps
     # A rounded order must not turn a long position short, nor a short one long.
-    flat = is_open * -held / steps
+    flat = is_open * -shares / lots
     least = np.where((weights > 0) | ((weights == 0) & (held >= 0)), _up(flat), -np.inf)
     most = np.where((weights < 0) | ((weights == 0) & (held <= 0)), _down(flat), np.inf)
+
+    # No whole number of shares closes a fractional holding.
+    closing = (weights == 0) & (lots == 1) & (np.abs(flat - np.rint(flat)) > _ROUNDING)
+    least, most = np.where(closing, flat, least), np.where(closing, flat, most)
 
     def allowed(counts: Vector) -> Vector:
         counts = np.clip(counts, least, most)
@@ -117,11 +125,16 @@ def plan(
         notes.append("No orders within these limits raise enough cash to repay what is borrowed.")
     if len(stuck := symbols[~is_open & (np.abs(gap) * value > max(min_trade, _ROUNDING))]):
         notes.append(f"There is no order for {listed(stuck.tolist())}, for want of a fresh price.")
+    rest = is_open * np.abs(gap + counts * steps / value)
+    if len(odd := symbols[(weights == 0) & (rest * value > max(min_trade, _ROUNDING * value))]):
+        notes.append(f"Whole lots leave some of {listed(odd.tolist())}, whose target is zero.")
+    if len(dear := symbols[(weights != 0) & (rest > _FAR_OFF) & (steps / value > rest)]):
+        notes.append(f"One lot of {listed(dear.tolist())} costs too much to come near its target.")
 
     amounts, year = counts * steps, sqrt(outlook.periods_per_year)
     places = sorted(np.flatnonzero(counts), key=lambda i: (counts[i] > 0, -abs(amounts[i])))
     return Orders(
-        orders={str(symbols[i]): int(counts[i] * lots[i]) for i in places},
+        orders={str(symbols[i]): _shares(counts[i] * lots[i]) for i in places},
         cash_after=cash - float(amounts.sum()),
         cost=float(costs @ np.abs(amounts)),
         tracking_error=year * outlook.volatility(gap + amounts / value),
@@ -131,7 +144,7 @@ def plan(
         positions={
             str(symbols[i]): Comparison(
                 float(shares[i]),
-                int(counts[i] * lots[i]),
+                _shares(counts[i] * lots[i]),
                 float(amounts[i]) + 0.0,
                 float(held[i] / value),
                 float((held[i] + amounts[i]) / value),
@@ -178,6 +191,10 @@ def _lots(outlook: Outlook, lot: int) -> Vector:
         if not (text.isdecimal() and 1 <= int(text) <= LARGEST_LOT):
             raise InputError(f"A lot is a whole number of shares, 1 or more, unlike {text!r}.")
     return np.array([float(text) for text in texts])[places]
+
+
+def _shares(count: float) -> int | float:
+    return int(count) if count == int(count) else float(f"{count:.15g}")
 
 
 def _down(counts: Vector) -> Vector:

@@ -6,17 +6,27 @@ from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
 from sgdlm.books.files import holdings_in
 from sgdlm.books.positions import (
+    Choices,
     Holdings,
     Position,
     checked,
 )
-from sgdlm.books.results import Held
-from sgdlm.operations.books import BookDeletion, HeldQuestion, NewBook, Terms
+from sgdlm.books.results import Held, Match, Matches
+from sgdlm.books.warnings import warnings_of
+from sgdlm.errors import InputError
+from sgdlm.operations.books import (
+    BookDeletion,
+    HeldQuestion,
+    MatchCorrection,
+    MatchesQuestion,
+    NewBook,
+    Terms,
+)
 from sgdlm.positions import PositionOptions, read_positions
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
@@ -29,6 +39,7 @@ from sgdlm.service.intake import books
 from sgdlm.service.store import revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
+from sgdlm.tables import ByName
 from sgdlm.units import NAME
 
 router = APIRouter(tags=["books"])
@@ -37,10 +48,16 @@ Value = TypeVar("Value")
 BookName = Annotated[str, Path(pattern=NAME, examples=["main"])]
 
 _MOST_FILE_BYTES = 32 * 2**20
+_LONGEST_MATCHES = 8000
 _FILE = files.described("A broker's or fund's export", "Symbol,Quantity\nKO,100\n")
 
 
 class FileTerms(PositionOptions, Terms):
+    matches: str | None = Field(
+        None,
+        max_length=_LONGEST_MATCHES,
+        description='As JSON, a symbol or null for each name: {"SAP": "SAP.DE"}.',
+    )
     wait: Wait = 0
     dry_run: DryRun = False
 
@@ -50,6 +67,8 @@ class Booked(Accepted, Held):
 
     notes: list[str] = Field(examples=[[]])
     """How the file was read, and how its names and date were taken."""
+    matches: ByName[Match]
+    """Which series each position is, and whether its figures agree with the model's."""
 
 
 class BookAnswer(Document, Held):
@@ -66,6 +85,8 @@ class BookAnswer(Document, Held):
     """The positions as they were given."""
     dates: list[dt.date]
     """All those for which holdings were stated."""
+    warnings: list[str] = Field([])
+    """What could not be reconciled."""
 
 
 async def with_books(
@@ -101,7 +122,7 @@ async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> B
         close = stored.past.close_by(dt.date.max)
         held = date or (timeline and close and timeline.stated_by(close))
         valuation = stored[book].valuation(date) if held else None
-        stated = (timeline and valuation and timeline.stated_by(valuation.date)) or dates[0]
+        stated = stored.stated_on(book, date)
         holdings = stored.holdings[book][stated]
         return BookAnswer(
             **dict(valuation.held if valuation else holdings.held),
@@ -111,9 +132,27 @@ async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> B
             benchmark=stored.past.symbols.get(holdings.benchmark_series, holdings.benchmark),  # type: ignore[arg-type]
             stated=holdings.positions,
             dates=[each for each in dates if shown(each)],
+            warnings=warnings_of(valuation) if valuation else [],
         )
 
     return await with_books(service, model, read)
+
+
+@serves(router)
+async def read_matches(service: Service, model: ModelRow, asked: MatchesQuestion) -> Matches:
+    return await with_books(service, model, lambda stored: stored[asked.book].matches(asked.date))
+
+
+@serves(router)
+async def patch_matches(write: Writing, asked: MatchCorrection) -> Booked:
+    correct = partial(
+        books.correct_matches,
+        name=asked.book,
+        date=asked.date,
+        choices=asked.matches or {},
+        forget=asked.forget or [],
+    )
+    return await _booked(write, correct, [])
 
 
 @serves(router)
@@ -141,7 +180,8 @@ async def post_book_file(
         statement = await service.compute(lambda: read_positions(body, max_bytes=most, **options))
     given = terms.model_dump(include={"benchmark", "currency", "value"}, exclude_none=True)
     fields = await service.compute(lambda: holdings_in(statement) | given)
-    notes = list(statement.notes)
+    fields["matches"] = _choices_in(terms.matches)
+    notes = [each for each in statement.notes if each not in statement.warnings]
     write = Writing(service, model, terms.wait, terms.dry_run, request, response)
     return await _state(write, book, fields, terms.date, notes, warn_if_foreign=True)
 
@@ -160,16 +200,34 @@ async def _state(
     *,
     warn_if_foreign: bool,
 ) -> Booked:
+    choices = fields.pop("matches", None) or {}
     holdings = await write.service.compute(lambda: checked(Holdings, **fields))
-    state = partial(
-        books.state,
-        name=book,
-        holdings=holdings,
-        date=date,
-    )
-    done = await write.commit(state)
+    state = partial(books.state, name=book, holdings=holdings, date=date, choices=choices)
+    return await _booked(write, state, notes, warn_if_foreign=warn_if_foreign)
+
+
+def _choices_in(text: str | None) -> dict[str, str | None]:
+    try:
+        return TypeAdapter(Choices).validate_json(text or "{}")
+    except ValidationError:
+        raise InputError(
+            'Give matches as JSON, with a symbol or null for each name: {"SAP": "SAP.DE"}.'
+        ) from None
+
+
+async def _booked(
+    write: Writing,
+    change: Callable[..., books.BookReceipt],
+    notes: list[str],
+    *,
+    warn_if_foreign: bool = False,
+) -> Booked:
+    done = await write.commit(change)
     receipt = done.value
     accepted = await settle(write, done, receipt, shown(receipt.taken.date))
     if accepted.status != "failed":
         accepted.warnings = [*receipt.foreign * warn_if_foreign, *receipt.taken.warnings]
-    return Booked(**dict(accepted), **dict(receipt.taken.held), notes=notes + receipt.taken.notes)
+    taken = receipt.taken
+    return Booked(
+        **dict(accepted), **dict(taken.held), notes=notes + taken.notes, matches=taken.matches
+    )

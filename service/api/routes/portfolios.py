@@ -56,7 +56,7 @@ class ExpectedReturns(Dated):
 class OrdersAnswer(Dated):
     """Money is in the book's currency, at the prices of the close."""
 
-    orders: Annotated[dict[str, int], AsTable("symbol", "quantity")] = Field(
+    orders: Annotated[dict[str, int | float], AsTable("symbol", "quantity")] = Field(
         examples=[{"KO": -120, "MSFT": 15}]
     )
     """The shares to buy. Sales are negative, and come first."""

@@ -1,0 +1,165 @@
+"""Which series each position is, and in what unit, by all the evidence that a statement gives."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sgdlm.books.names import Likeness, Rank, isins_in
+from sgdlm.books.positions import Position, Pricing
+from sgdlm.books.pricing import pricing_of
+from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
+from sgdlm.market.currencies import currency_of, major
+from sgdlm.market.listings import Exchange, exchange_named, listing_of
+from sgdlm.wording import listed
+
+Matched = dict[str, tuple[int, Pricing]]
+"""By position, its series and how it is priced."""
+
+# As shares are named around the world: KO, BRK.B, PETR4, 7203.
+_SHARE_TICKER = re.compile(r"[A-Z&]{1,10}(\.[A-Z]{1,2})?|[A-Z]{3,4}\d\d?|\d{1,6}")
+_OTHER_THAN_SHARES = re.compile(r"(?i)bond|fixed.income|debt|option")
+# Their companies and funds are mostly listed elsewhere.
+_DOMICILES = {"IE", "LU", "NL", "JE", "GG", "IM", "KY", "BM", "VG", "XS"}
+
+
+class Objection(NamedTuple):
+    reason: str
+    fatal: bool
+    """Otherwise the position is priced, and flagged."""
+
+
+class Contender(NamedTuple):
+    """A series that a position's names lead to."""
+
+    symbol: str
+    rank: Rank
+    pricing: Pricing
+    gap: Gap | None
+    objection: Objection | None
+
+    @property
+    def is_possible(self) -> bool:
+        return not (self.objection and self.objection.fatal)
+
+
+def names_of(name: str, position: Position) -> list[str]:
+    return [position.series] if position.series else [name, *position.aliases]
+
+
+def contenders(reconciler: Reconciler, name: str, position: Position) -> list[Contender]:
+    past, found = reconciler.past, []
+    ranks = past.names.ranked(names_of(name, position), exactly=position.unmodelled is not None)
+    for symbol, rank in sorted(ranks.items(), key=lambda pair: (pair[1], pair[0])):
+        pricing, gap = pricing_of(reconciler, position, series := past.identities[symbol])
+        objection = objection_to(reconciler, name, position, series, rank[0], gap)
+        found.append(Contender(symbol, rank, pricing, gap, objection))
+    return found
+
+
+def best_of(reconciler: Reconciler, name: str, position: Position) -> list[Contender]:
+    """One, or several that nothing tells apart. An identifier counts first, and figures next."""
+    possible = [each for each in contenders(reconciler, name, position) if each.is_possible]
+    if len(possible) < 2:
+        return possible
+    names, past = names_of(name, position), reconciler.past
+    exchange, isins = _exchange_of(names, position), isins_in(names)
+    countries = {isin[:2] for isin in isins} - _DOMICILES
+    located = exchange_named(position.tags.get("country", ""))
+    currency = position.priced_in and major(position.priced_in)[0]
+
+    def merit(each: Contender) -> tuple[object, ...]:
+        theirs = listing_of(each.symbol).exchange
+        unit = currency_of(past.facts(past.identities[each.symbol])) or (theirs and theirs.currency)
+        return (
+            each.rank[0] is not Likeness.IDENTIFIER,
+            not reconciler.agrees(each.gap),
+            each.objection is not None,
+            bool(currency) and major(unit or past.currency or "")[0] != currency,
+            not (each.gap and each.gap.size <= SAME_PRICE),
+            not (exchange and theirs == exchange and exchange.country != "US"),
+            not (theirs and theirs.country in countries - {"US"}),
+            each.rank,
+            not (located and theirs == located),
+            # One security's listings differ by a rounding, so its ticker may choose among them.
+            listing_of(each.symbol).ticker != listing_of(name).ticker,
+            each.symbol != name,
+        )
+
+    merits = [merit(each) for each in possible]
+    best = [each for each, own in zip(possible, merits, strict=True) if own == min(merits)]
+    is_one_security = best[0].rank[0] is Likeness.IDENTIFIER and reconciler.agrees(best[0].gap)
+    return best[:1] if is_one_security else best
+
+
+def match(reconciler: Reconciler, names: Iterable[str]) -> Matched:
+    """Those of the named positions that are one series each. The user's choices come first."""
+    past, holdings, found = reconciler.past, reconciler.holdings, Matched()
+    choices = holdings.chosen(past.symbols)
+
+    def choose(name: str) -> None:
+        position, chosen = holdings.positions[name], choices.get(name, -1)
+        if chosen is None:
+            return
+        if chosen >= 0:
+            found[name] = chosen, pricing_of(reconciler, position, chosen)[0]
+        elif len(best := best_of(reconciler, name, position)) == 1:
+            found[name] = past.identities[best[0].symbol], best[0].pricing
+
+    for name in (names := list(names)):
+        choose(name)
+    # Only now is it known what the weights are fractions of.
+    reconciler.weigh(holdings.matched | found)
+    for name in names if reconciler.whole else ():
+        position = holdings.positions[name]
+        if position.weight and position.has_figures:
+            choose(name)
+    return found
+
+
+def _exchange_of(names: list[str], position: Position) -> Exchange | None:
+    named = filter(None, (listing_of(name).exchange for name in names))
+    return next(named, None) or exchange_named(position.tags.get("exchange", ""))
+
+
+def objection_to(
+    reconciler: Reconciler,
+    name: str,
+    position: Position,
+    series: int,
+    likeness: Likeness,
+    gap: Gap | None,
+) -> Objection | None:
+    """What says that the series is another instrument. Figures that agree answer most of it."""
+    past, names, agrees = reconciler.past, names_of(name, position), reconciler.agrees(gap)
+    symbol, facts = past.symbols[series], past.facts(series)
+    if likeness is Likeness.IDENTIFIER or position.series:
+        return None
+    shown, ours = listed([symbol]), isins_in(names)
+    if ours and (theirs := isins_in([symbol, *facts.aliases])):
+        reason = f"Its ISIN is {listed(ours)}, but that of {shown} is {listed(theirs)}."
+        return Objection(reason, not agrees)
+    if position.unmodelled and not _OTHER_THAN_SHARES.search(facts.tags.get("asset_class", "")):
+        # A bond or an option may go by its issuer's ticker, and cost as much as a share by chance.
+        by_ticker = _SHARE_TICKER.fullmatch(listing_of(symbol).ticker)
+        is_like = by_ticker and _OTHER_THAN_SHARES.search(position.unmodelled)
+        if is_like or facts.kind == "rate" or (gap and not agrees):
+            return Objection(f"It is {position.unmodelled}, and not the model's {shown}.", True)
+    own, listed_on = currency_of(facts), listing_of(symbol).exchange
+    stated = position.priced_in and major(position.priced_in)[0]
+    differs = own and stated and major(own)[0] != stated and not position.is_bond
+    # Its value may be in the account's currency, or the series' currency only inferred.
+    is_certain = position.listed_in and own != reconciler.usual_unit(series)
+    if differs and (is_certain or not agrees):
+        return Objection(f"It is in {position.priced_in}, unlike the model's {shown}.", True)
+    if agrees or (listed_on and symbol in names):
+        return None
+    if exchange := _exchange_of(names, position):
+        unit = own or (exchange.country != "US" and not stated and past.currency)
+        elsewhere = listed_on.country != exchange.country if listed_on else False
+        if elsewhere or (not listed_on and unit and major(unit)[0] != major(exchange.currency)[0]):
+            return Objection(f"It is listed in {exchange.name}, unlike the model's {shown}.", True)
+    countries = {isin[:2] for isin in ours} - _DOMICILES
+    if listed_on and countries and listed_on.country not in countries:
+        reason = f"Its ISIN is {listed(ours)}, but {shown} is listed in {listed_on.name}."
+        return Objection(reason, False)
+    return None
