@@ -16,6 +16,7 @@ from sgdlm.files.prices.rates import doubts_on_units, evident_rates, marks_no_ra
 from sgdlm.files.prices.returns import as_growth, check_not_returns
 from sgdlm.files.prices.rows import check_undated, short_rows
 from sgdlm.files.prices.shapes import Shapes
+from sgdlm.files.prices.stamps import closing_moments
 from sgdlm.files.prices.symbols import Declared
 from sgdlm.files.tables.dates import NO_DATE, read_dates
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
@@ -63,7 +64,7 @@ def _quotes(layout: Layout, moments: Indices, options: ReadOptions, declared: De
     if not dated.any():
         raise NoTableError(f"{grid.origin} has no row with a date.")
     short = short_rows(table, dated)
-    rows, moments = table.rows[dated], moments[dated]
+    rows, moments = table.rows[dated], closing_moments(table, moments[dated])
     symbols, series = _series(layout, rows, options)
     body = PriceBody(layout, rows, moments, symbols, series)
 
