@@ -14,6 +14,7 @@ from sgdlm.service.errors import MissingError
 from sgdlm.service.intake.layouts import rearranged, with_standing_rulings
 from sgdlm.service.intake.quotes import to_close
 from sgdlm.service.intake.receipt import Receipt
+from sgdlm.service.intake.symbols import take_implied
 from sgdlm.service.store import changes, closes, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
@@ -29,7 +30,9 @@ def take(connection: Connection, model: ModelRow, date: dt.date, quotes: Closing
     close, warnings = to_close(universes, date, quotes, old)
     route = f"PUT /v1/models/{model.name}/closes/{date}"
     if date > model.last_date:
-        model = closes.append(connection, model, [close])
+        described = take_implied(connection, model, universes)
+        model = closes.append(connection, described.model, [close])
+        warnings += described.warnings
     elif old is None:
         raise ConflictError(
             f"{date} is earlier than the last close, {model.last_date}. To insert it, use {route}."

@@ -59,7 +59,8 @@ def take_history(
             f"Include a few days up to {model.last_date} in the file."
         )
     if stated := upload.attrs.get("series"):
-        described = symbols.take_stated(connection, model, universes, stated)
+        inferred = upload.attrs.get("inferred", {})
+        described = symbols.take_stated(connection, model, universes, stated, inferred)
         model, warnings = described.model, warnings + described.warnings
         universes = UniverseHistory(connection, model)
     names, kinds = universes.current.symbols, universes.kinds(universes.current)

@@ -7,9 +7,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
+from sgdlm.files.prices.inference import Inferred, implied_by, summary
+from sgdlm.market.currencies import currency_of, major
 from sgdlm.market.spelling import respelt
-from sgdlm.market.universe import Series
+from sgdlm.market.universe import Series, Universe
 from sgdlm.model import Settings
+from sgdlm.portfolio.outlook import assets
 from sgdlm.service.access.limits import check_size
 from sgdlm.service.intake import changes
 from sgdlm.service.intake.receipt import Receipt
@@ -18,6 +21,8 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.universes import Facts, UniverseHistory
 from sgdlm.wording import listed
+
+_VALUING = ("currency", "exchange_rate")
 
 
 def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Receipt:
@@ -64,27 +69,103 @@ def take_table(connection: Connection, model: ModelRow, table: Mapping[str, Fact
 
 
 def take_stated(
-    connection: Connection, model: ModelRow, universes: UniverseHistory, stated: Mapping[str, Facts]
+    connection: Connection,
+    model: ModelRow,
+    universes: UniverseHistory,
+    stated: Mapping[str, Facts],
+    inferred: Inferred,
 ) -> Receipt:
     """Take what a price file says of its series, where the model has no other facts.
 
-    A file never changes how closes that are stored already were read.
+    A file never changes how closes that are stored already were read, and the facts that were
+    merely `inferred` never change what those closes are worth.
     """
     known, news, disputed = universes.series(universes.current), {}, []
     priced = universes.on(model.last_date).places if model.last_date > NO_DATE else {}
+    fresh: Inferred = {}
+    withheld: Inferred = {}
     for symbol, identity in universes.current.identities.items():
-        facts, ours = dict(stated.get(symbol, {})), known.get(symbol, {})
+        ours, guessed = known.get(symbol, {}), inferred.get(symbol, {})
+        facts = {name: each for name, each in stated.get(symbol, {}).items() if name not in guessed}
+        if not (ours.get("kind") == "rate" or ours.get("exchange_rate")):
+            lacking = {name: each for name, each in guessed.items() if name not in ours}
+            (withheld if identity in priced else fresh)[symbol] = lacking
         if identity in priced:
             facts.pop("calendar", None)
             if facts.pop("kind", None) == "rate" and "kind" not in ours:
                 disputed.append(symbol)
-        news[symbol] = _merged(facts, ours)
+        news[symbol] = _merged(facts | fresh.get(symbol, {}), ours)
+    warnings = _on_withheld(model, _mattering(universes, withheld))
+    if disputed:
+        warnings.append(
+            f"The file's {listed(disputed)} look like rates, but the model takes them for prices. "
+            "If they are, give them the kind rate among their facts."
+        )
     receipt = _describe(connection, model, known, news)
+    return replace(receipt, warnings=warnings + _unconverted(connection, receipt.model, fresh))
+
+
+def take_implied(connection: Connection, model: ModelRow, universes: UniverseHistory) -> Receipt:
+    """Before a close that comes with no file, take what the symbols of the new series imply."""
+    known = universes.series(universes.current)
+    priced = universes.on(model.last_date).places if model.last_date > NO_DATE else {}
+    implied = {
+        symbol: implied_by(symbol)
+        for symbol, identity in universes.current.identities.items()
+        if identity not in priced and _is_plain(Series.model_validate(known.get(symbol, {})))
+    }
+    if not (implied := _mattering(universes, implied)):
+        return Receipt(model, model.end)
+    receipt = _describe(connection, model, known, implied)
+    told = f"Inferred from the symbols: {summary(implied, *_VALUING)}. To overrule that, "
+    warnings = [told + _remedy(model), *_unconverted(connection, receipt.model, implied)]
+    return replace(receipt, warnings=warnings)
+
+
+def _is_plain(series: Series) -> bool:
+    return series.kind != "rate" and not currency_of(series)
+
+
+def _mattering(universes: UniverseHistory, inferred: Inferred) -> Inferred:
+    """Those that change a value: not the base currency, nor the one currency of all the series."""
+    valuing = {
+        symbol: {name: facts[name] for name in _VALUING if name in facts}
+        for symbol, facts in inferred.items()
+    }
+    units = {valuing.get(symbol, {}).get("currency") for symbol in universes.current.symbols}
+    sole = units.pop() if len(units) == 1 else None
+    usual = {"currency": universes.setup.get("currency") or (sole and major(sole)[0])}
+    return {symbol: facts for symbol, facts in valuing.items() if facts and facts != usual}
+
+
+def _on_withheld(model: ModelRow, withheld: Inferred) -> list[str]:
     warning = (
-        f"The file's {listed(disputed)} look like rates, but the model takes them for prices. "
-        "If they are, give them the kind rate among their facts."
+        f"The symbols imply {summary(withheld, *_VALUING)}, but these series have closes already, "
+        "so the model took nothing from their symbols, and still counts them as plain prices in "
+        f"its own currency. To settle it, {_remedy(model)}"
     )
-    return replace(receipt, warnings=[warning] if disputed else [])
+    return [warning] if withheld else []
+
+
+def _remedy(model: ModelRow) -> str:
+    return (
+        "state each one's currency or exchange_rate on the Setup page, or in a table such as "
+        f"symbol,currency for `sgdlm series {model.name} TABLE`."
+    )
+
+
+def _unconverted(connection: Connection, model: ModelRow, inferred: Inferred) -> list[str]:
+    """An inferred currency takes a series out of the portfolios, until it has an exchange rate."""
+    if not any(inferred.values()):
+        return []
+    universes = UniverseHistory(connection, model)
+    universe = Universe.of(universes.current.symbols, series=universes.series(universes.current))
+    missing = assets(universe, universes.setup.get("currency")).missing_rates
+    lost = {symbol: facts for symbol, facts in inferred.items() if facts and symbol in missing}
+    return [
+        f"No portfolio or book can value {listed(lost)} yet. {missing[symbol]}"
+        for symbol in list(lost)[:1]
+    ]
 
 
 def _merged(weaker: Facts, stronger: Facts) -> Facts:

@@ -11,6 +11,7 @@ from sgdlm.cli.output import print_note, print_warning
 from sgdlm.client import Client, ConflictError, NotFoundError, RefusedError, RemoteModel
 from sgdlm.client.values import Document
 from sgdlm.errors import InputError
+from sgdlm.files.prices.inference import implied_by
 from sgdlm.market.spelling import renamed, respelt
 from sgdlm.prices import read_series
 from sgdlm.wording import listed
@@ -120,6 +121,12 @@ def since_first_close(model: RemoteModel, prices: pd.DataFrame, quietly: bool) -
 
 def describes_first(model: RemoteModel, table: Path) -> bool:
     """Whether the table changes how prices are read. If not, it waits until they are taken."""
+    status = model.status()
+    for symbol, facts in read_series(table).items():
+        # The upload would warn of what the table is about to settle.
+        unsettled = implied_by(symbol).keys() - status["series"].get(symbol, {}).keys()
+        if symbol in status["symbols"] and unsettled & facts.keys():
+            return True
     with suppress(RefusedError):
         return bool(model.describe(table, dry_run=True)["changes"]["restated_from"])
     return False

@@ -44,7 +44,8 @@ def renamed(prices: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
         return {names.get(symbol, symbol): each for symbol, each in by_symbol.items()}
 
     table = prices.rename(columns=names)
-    table.attrs["series"] = follow(prices.attrs.get("series") or {})
+    for facts in ("series", "inferred"):
+        table.attrs[facts] = follow(prices.attrs.get(facts) or {})
     for actions in ("splits", "dividends"):
         days = prices.attrs.get(actions) or {}
         table.attrs[actions] = {date: follow(day) for date, day in days.items()}

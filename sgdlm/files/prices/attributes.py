@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,10 @@ import pandas as pd
 
 from sgdlm.errors import InputError
 from sgdlm.files.prices.actions import DeclaredAction
+from sgdlm.files.prices.inference import infer, is_implied
 from sgdlm.files.prices.quotes import Quotes
 from sgdlm.files.prices.symbols import Declared
-from sgdlm.files.tables.currencies import exchange_rate, known_currency
+from sgdlm.files.tables.currencies import known_currency
 from sgdlm.files.tables.dates import DAY
 from sgdlm.units import CURRENCY
 from sgdlm.wording import listed
@@ -35,6 +36,7 @@ def attributes(
     names: dict[str, str],
     declared: Declared,
     notes: list[str],
+    compounded: bool,
 ) -> dict[str, Any]:
     """`names` leads from each symbol as it was written to its column."""
     series = _described(tables, names, notes)
@@ -47,7 +49,14 @@ def attributes(
             )
         tags = stated.get("tags", {}) | given.get("tags", {})
         series[symbol] = stated | given | ({"tags": tags} if tags else {})
-    notes += _on_currencies(series)
+    inferred, remarks = infer(prices, series, compounded=compounded)
+    for symbol, facts in inferred.items():
+        series[symbol] |= facts
+    notes += remarks + _on_currencies(series)
+    # A saved table, which is also what a client sends, does not tell how its facts were known.
+    for symbol, name, value in _saved(tables, names):
+        if name not in declared.of(symbol) and is_implied(symbol, name, value):
+            inferred.setdefault(symbol, {})[name] = value
 
     verdicts = {table.actions.adjusted for table in tables}
     adjusted = None if None in verdicts else all(verdicts)
@@ -59,7 +68,14 @@ def attributes(
     if adjusted:
         notes.append("Took the prices as adjusted: by the file's own account, they hold no split.")
     known = Shared({symbol: series[symbol] for symbol in prices.columns if series[symbol]})
-    return {"series": known, "adjusted": adjusted, "splits": splits, "dividends": dividends}
+    actions = {"adjusted": adjusted, "splits": splits, "dividends": dividends}
+    return {"series": known, "inferred": Shared(inferred), **actions}
+
+
+def _saved(tables: list[Quotes], names: dict[str, str]) -> Iterator[tuple[str, str, Any]]:
+    for table in tables:
+        for symbol in table.origin.series.keys() & names.keys():
+            yield from ((names[symbol], *fact) for fact in table.origin.series[symbol].items())
 
 
 def _described(tables: list[Quotes], names: dict[str, str], notes: list[str]) -> dict[str, Fields]:
@@ -97,11 +113,6 @@ def _described(tables: list[Quotes], names: dict[str, str], notes: list[str]) ->
             f"The currency of {listed(changed)} changes ({listed(currencies[changed[0]], 'to')}), "
             "which will look like a move in its price. Convert the earlier prices."
         )
-    pairs = {symbol: pair for symbol in names.values() if (pair := exchange_rate(symbol))}
-    if pairs := {symbol: pair for symbol, pair in pairs.items() if symbol not in rates}:
-        notes.append(f"Took {listed(pairs)} for the exchange rate(s) {listed(pairs.values())}.")
-    for symbol, pair in pairs.items():
-        series[symbol].setdefault("exchange_rate", pair)
     return series
 
 

@@ -38,10 +38,10 @@ def read_prices(
 
     Returns:
         The closes. Its `attrs` hold `notes` on how the files were read; `series`, what is known
-        of each series; `splits` (new shares for each old one) and `dividends` (cash for each
-        share) by ISO date and symbol, for which the prices are not yet adjusted; and `adjusted`,
-        which is True if the prices hold no split, False if they hold just those listed, and None
-        if the files do not say.
+        of each series; `inferred`, those of its facts that rest on the symbols alone; `splits`
+        (new shares for each old one) and `dividends` (cash for each share) by ISO date and symbol,
+        for which the prices are not yet adjusted; and `adjusted`, which is True if the prices hold
+        no split, False if they hold just those listed, and None if the files do not say.
 
     Raises:
         InputError: Something cannot be read for certain. The message names the line and the cause.
@@ -75,7 +75,7 @@ def read_prices(
     elif absent := settled.named_rates.keys() - {name.casefold() for name in names}:
         named = listed(settled.named_rates[name] for name in absent)
         raise InputError(f"The rates name {named}, but the file has {listed(prices.columns)}.")
-    stated = attributes(prices, tables, names, declared, notes)
+    stated = attributes(prices, tables, names, declared, notes, settled.holds_returns)
     if settled.holds_totals:
         notes.append(f"Turned {settled.values} into prices, with 100 for a return of zero.")
     elif settled.holds_returns:
