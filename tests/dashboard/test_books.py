@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import curved
+from tests.support import curved, listings
 from tests.support.books import DAYS, market
 from tests.support.dashboard import (
     MARKUP,
@@ -212,3 +212,39 @@ def test_a_chart_that_was_drawn_on_a_wide_screen_fits_the_paper(page, held):
     page.set_viewport_size({"width": 700, "height": 900})
     box = canvas.bounding_box()
     assert 500 < box["x"] + box["width"] <= 700
+
+
+def test_a_match_is_corrected_in_a_click_and_remembered(page, site):
+    prices = listings.closes()
+    facts = listings.facts(isins=False)
+    model = Remote(site.http, prices.columns, currency="USD", series=facts)
+    model.load(prices)
+    text = (
+        "Account,Symbol,Quantity,Price\nA1,KO,100,61.40\nA1,MRK,10,151.30\nA1,SAN,50,\n"
+        f"A1,BRK.B,5,450\nA1,{MARKUP},1,2\nB2,KO,7,61.40\n"
+    )
+    visit(page, model, "books")
+    page.get_by_label("Account").fill("A1")
+    choose(page, "broker.csv", text)
+    matches = card(page, "Matches")
+    rows = rows_of(matches)
+    assert list(rows)[:3] == ["BRK.B", "SAN", MARKUP]
+    assert rows["BRK.B"][3:5] == ["450.00 USD", "412.90 USD"]
+    assert rows["MRK"][:2] == ["MRK.DEby its ticker", "Agrees"]
+    expect(card(page, "Risk")).to_contain_text("450.00 USD stated, 412.90 USD by the model")
+
+    press(matches, "Use SAN.PA")
+    receipt(page, "SAN is now priced as SAN.PA.")
+    value = 6140 + 5 * 412.9 + (1513 + 50 * 88.7) * 1.08
+    expect(tile(card(page, "Risk"), "Value")).to_have_text(f"{value:,.0f}")
+    matches.get_by_label("Series for MRK").fill("MRK")
+    matches.get_by_label("Series for MRK").press("Enter")
+    press(receipt(page, "MRK is now priced as MRK."), "Undo")
+    press(page.get_by_role("dialog"), "Undo it")
+    receipt(page, "was undone")
+
+    page.reload()
+    choose(page, "broker.csv", text.replace("SAN,50", "SAN,60"))
+    press(page.get_by_role("dialog"), "Take them")
+    expect(tile(card(page, "Risk"), "Value")).to_have_text(f"{value + 10 * 88.7 * 1.08:,.0f}")
+    expect(card(page, "Matches")).to_contain_text("your choice")

@@ -9,3 +9,13 @@ export const rememberedBook = (modelName) =>
 export function rememberBook(modelName, book) {
   for (const storage of [sessionStorage, localStorage]) storage.setItem(key(modelName), book);
 }
+
+const readingKey = (modelName, book) => `sgdlm-reading:${modelName}/${book}`;
+
+/** The account and the currency with which a book's last file was read. */
+export const rememberedReading = (modelName, book) =>
+  JSON.parse(localStorage.getItem(readingKey(modelName, book))) ?? {};
+
+export function rememberReading(modelName, book, { account, default_currency }) {
+  localStorage.setItem(readingKey(modelName, book), JSON.stringify({ account, default_currency }));
+}

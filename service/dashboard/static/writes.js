@@ -4,6 +4,7 @@
 // A request is {method, path, query, json, file}, with `path` from below the model, and:
 //   title, action  the preview's question, and the button that goes on
 //   deletes        what is lost, in a sentence, if it deletes something. It is always previewed.
+//   isSlight       true if it needs no preview, since the Undo on its receipt is enough
 //   done           the receipt's title, or a function from the receipt to it
 //   notes          a function from the receipt to the notes that are worth showing
 //   book           the only book above which the receipt belongs
@@ -25,6 +26,7 @@ const send = (name, { method, path, query, json, file }, more) =>
 /** True if the request may be sent. It throws what the write itself would be refused with. */
 export async function approved(name, request) {
   const { title, action, deletes } = request;
+  if (request.isSlight) return true;
   const preview = await send(name, request, { dry_run: true, wait: 0 });
   if (!preview.changes.review && !deletes) return true;
   const content = [deletes, changesOf(preview)];

@@ -3,11 +3,13 @@
 import { currencyCode } from "../codes.js";
 import { h } from "../dom.js";
 import { counted, day } from "../format.js";
+import { rememberReading, rememberedReading } from "../remembered.js";
 import { address } from "../routes.js";
 import { currencyInput, field, nameInput } from "../widgets/form.js";
 import { notice } from "../widgets/notice.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { refusalOf, writer } from "../writes.js";
+import { showMatchesOf } from "./book-matches.js";
 import { readOnlyNotice } from "./key.js";
 import { settled } from "./questions.js";
 
@@ -18,8 +20,9 @@ const lastFiles = new Map();
 
 /** `name` is the book of the address, if any. It may not exist. */
 export function bookUpload(name, model) {
-  let [file, options, sent, former] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}, {}];
+  let [file, options, sent] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}];
   const exists = model.books.includes(name);
+  const former = exists ? rememberedReading(model.name, name) : {};
   const [progress, writing] = [h("div", { role: "status" }), writer(model.name)];
   const input = h("input.unseen", {
     type: "file",
@@ -69,7 +72,9 @@ export function bookUpload(name, model) {
     if (!receipt) return;
     sent = Object.fromEntries(OF_ONE_FILE.map((key) => [key, terms[key]]));
     for (const key of OF_ONE_FILE) form.elements[key].value = "";
-    lastFiles.set(`${model.name}/${book}`, [file, options, sent, terms]);
+    lastFiles.set(`${model.name}/${book}`, [file, options, sent]);
+    rememberReading(model.name, book, terms);
+    showMatchesOf(model.name, book);
     location.hash = address(model.name, "books", book);
   }
 

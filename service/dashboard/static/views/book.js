@@ -9,6 +9,7 @@ import { saveFetched } from "../widgets/download.js";
 import { notice } from "../widgets/notice.js";
 import { together } from "../widgets/panel.js";
 import { writer } from "../writes.js";
+import { matchesPanel } from "./book-matches.js";
 import { recordPanel } from "./book-record.js";
 import { groupsPanel, positionsPanel, riskPanel, sourcesPanel } from "./book-risk.js";
 import { replaysPanel, stressTestPanel } from "./book-stress.js";
@@ -54,6 +55,7 @@ export function bookView(name, model) {
   const panels = together(
     "div.stack",
     riskPanel(book),
+    matchesPanel(name, model),
     record,
     together("div.pair", groups, sourcesPanel(book)),
     positionsPanel(book),

@@ -17,7 +17,7 @@ const money = (amount) => whole(Math.round(amount) || 0).replace("-", "−");
 
 function order(row) {
   if (!row.order) return h("span.faint", "–");
-  const shares = whole(Math.abs(row.order));
+  const shares = Math.abs(row.order).toLocaleString("en-US", { maximumFractionDigits: 10 });
   return row.order > 0 ? h("span.buy", `Buy ${shares}`) : h("span.sell", `Sell ${shares}`);
 }
 
