@@ -3,6 +3,7 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise, starmap
 from typing import Any
@@ -41,6 +42,7 @@ from sgdlm.books.results import (
 from sgdlm.books.risk import risk_of, totals
 from sgdlm.books.timeline import Timeline, figures_of
 from sgdlm.books.valuation import Valuation
+from sgdlm.books.warnings import on_quantities
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.market.currencies import currency_of
@@ -170,6 +172,7 @@ class BaseBook:
         check_level(level)
         check_horizon(horizon)
         record = self._record(first, last, level, horizon)
+        record = record.model_copy(update={"warnings": [*record.warnings, *self._flags(last)]})
         if not (published := self._published(first, last)):
             return record
         is_as_published = (level, horizon) == (LEVEL, 1)
@@ -180,6 +183,13 @@ class BaseBook:
         warnings = [restated.warning_of(days, published, daily.currency, what), *record.warnings]
         told = {"warnings": warnings, "restated": days if is_as_published else []}
         return record.model_copy(update=told)
+
+    def _flags(self, end: dt.date) -> Sequence[str]:
+        """What could not be reconciled in the holdings of a record's last day."""
+        with suppress(InputError):
+            if (close := self._past.close_by(end)) and (held := self._timeline.valuation(close)):
+                return [*on_quantities(held), *held.account.warnings]
+        return ()
 
     def _record(self, start: dt.date, end: dt.date, level: float, horizon: int) -> BookRecord:
         span = span_of(self._past.dates, start, end, horizon)
@@ -447,4 +457,6 @@ class BaseBook:
         # With no end, the record also tells of published days that were withdrawn from the end.
         is_latest = risk.as_of == self._past.dates[-1]
         record = self.backtest(start, None if is_latest else risk.as_of, level=level)
+        own = [each for each in record.warnings if each not in risk.warnings]
+        record = record.model_copy(update={"warnings": own})
         return Contents(self.name, risk, record, self.replays(risk.as_of))

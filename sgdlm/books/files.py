@@ -43,11 +43,14 @@ def holdings_in(statement: Statement) -> dict[str, Any]:
 
 def _position(row: Holding, account_currency: str | None) -> Position:
     value, currency = row.value, row.currency
+    listing = row.listed_in or row.tags.get("market_currency", "")
     if value is None and row.quantity is None and row.base_value is not None:
         value, currency = row.base_value, account_currency
+    elif row.quantity and row.base_value and account_currency and row.kind == "security":
+        # The converted value also proves the currency, and the other may be just quantity × price.
+        value, currency, listing = row.base_value, account_currency, listing or currency or ""
     if row.kind == "future" and row.quantity is None and row.notional is not None:
         value = row.notional
-    listing = row.listed_in or row.tags.get("market_currency", "")
     return checked(
         Position,
         quantity=row.quantity,

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from sgdlm.books.matching import Matched, contenders, names_of, objection_to
+from sgdlm.books.matching import Matched, names_of, objection_to
 from sgdlm.books.names import Likeness, isins_in
 from sgdlm.books.positions import AS_STATED, Position, Pricing
+from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import Gap, Reconciler
 from sgdlm.books.results import Match, MatchedBy, Unmodelled
 from sgdlm.market.currencies import currency_of, major
@@ -72,7 +73,10 @@ def both_figures(gap: Gap) -> str:
 
 
 class Flags:
-    def __init__(self, reconciler: Reconciler, matched: Matched, currency: str | None) -> None:
+    def __init__(
+        self, reconciler: Reconciler, matched: Matched, currency: str | None, *, is_due: bool
+    ) -> None:
+        """Nothing is flagged until it `is_due`, since the prices may yet answer it."""
         self._reconciler, self._matched, self._currency = reconciler, matched, currency
         self._past, self._holdings = reconciler.past, reconciler.holdings
         self._chosen = self._holdings.chosen(self._past.symbols)
@@ -86,7 +90,7 @@ class Flags:
             name: reconciler.gap(self._holdings.positions[name], *pair)
             for name, pair in matched.items()
         }
-        self._flags = {name: found for name in matched if (found := [*self._of(name)])}
+        self._flags = {name: found for name in matched if is_due and (found := [*self._of(name)])}
 
     def _likeness(self, name: str) -> Likeness | None:
         """None if its names no longer lead to its series, as after a renaming."""
@@ -186,15 +190,22 @@ class Flags:
         position, gap, by = self._holdings.positions[name], self._gaps.get(name), None
         series, pricing = self._matched.get(name, (None, AS_STATED))
         symbol = None if series is None else self._past.symbols[series]
-        others = contenders(self._reconciler, name, position)
+        ranks = self._past.names.ranked(names_of(name, position))
+        others = sorted(
+            (each for each in ranks if left_out or each != symbol),
+            key=lambda each: (ranks[each], each),
+        )
         if name in self._chosen:
             by = "choice"
         elif symbol:
-            likeness = self._likeness(name)
-            by = "symbol" if likeness is None else _MATCHED_BY.get(likeness, "spelling")
+            by = _MATCHED_BY.get(ranks[symbol][0], "spelling") if symbol in ranks else "symbol"
         if left_out:
             state, reason = "left-out", left_out.reason
-            gap = next((each.gap for each in others if each.gap), None)
+            gap = (
+                pricing_of(self._reconciler, position, self._past.identities[others[0]])[1]
+                if others
+                else None
+            )
         elif flags := self._flags.get(name):
             said = (self._said(sentence, [(name, remark)]) for sentence, remark in flags)
             state, reason = "flagged", " ".join(said)
@@ -211,9 +222,8 @@ class Flags:
             currency=gap and gap.currency,
             priced_in=None if series is None else self._reconciler.unit(position, series, pricing),
             reason=reason,
-            alternatives=[each.symbol for each in others if left_out or each.symbol != symbol][
-                :_MOST_ALTERNATIVES
-            ],
+            in_doubt=any(each.sentence == _IDENTITY for each in self._flags.get(name, ())),
+            alternatives=others[:_MOST_ALTERNATIVES],
         )
 
 

@@ -211,6 +211,11 @@ class Past(ABC):
         kept = (series for series in self.symbols if series not in self.leavers)
         return Currencies.of((series, self.facts(series)) for series in kept)
 
+    @property
+    def exchange_rates(self) -> Iterable[int]:
+        """The series that are."""
+        return self._currencies.pairs
+
     def conversion(self, currency: str | None, base: str | None) -> Conversion:
         """The exchange rates that lead from `currency` to `base`."""
         return self._currencies.conversion(currency, base)

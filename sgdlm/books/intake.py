@@ -216,16 +216,23 @@ def _benchmark(past: Past, holdings: Holdings) -> dict[str, int]:
 
 
 def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> Taken:
-    """Without that close's prices, prices of 1 still show a missing series or exchange rate."""
-    if priced := bool(past.dates and date <= past.dates[-1]):
+    """Ahead of its close, the last one stands in. Prices of 1 still show what the model lacks."""
+    is_ahead = not past.dates or date > past.dates[-1]
+    if priced := bool(past.dates and date <= past.dates[-1] + AHEAD):
         close = past.close_by(date) or past.dates[0]
         marks = past.marks_on(close)
-    else:
+        # A series or an exchange rate may get its first price at that close.
+        needed = [*holdings.matches.values(), *past.exchange_rates]
+        priced = not (is_ahead and np.isnan([marks.price_of(each) for each in needed]).any())
+    if not priced:
         close, places = date, {series: place for place, series in enumerate(past.symbols)}
         marks = Marks(places, np.ones(len(places)), np.ones(len(places), bool))
-    lines = Resolution(past, holdings, close, marks, priced=priced)
+    tried = (
+        holdings.model_copy(update={"counted": holdings.counted or date}) if is_ahead else holdings
+    )
+    lines = Resolution(past, tried, close, marks, priced=priced)
     valuation = Account(past, lines.lines, close, lines.currency, lines).on(close, marks)
-    if priced:
+    if not is_ahead:
         warnings = [*left_out(valuation.unmodelled), *warnings_of(valuation)]
         return Taken(date, holdings, notes, warnings, valuation.held, lines.matches)
     unmodelled = {

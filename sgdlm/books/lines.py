@@ -83,7 +83,8 @@ class Resolution:
     @cached_property
     def _flags(self) -> Flags:
         priced = {k: v for k, v in self._matched.items() if k not in self.unmodelled}
-        return Flags(self._matching.reconciler, priced, self.currency)
+        is_due = self.checked_on is not None
+        return Flags(self._matching.reconciler, priced, self.currency, is_due=is_due)
 
     @cached_property
     def warnings(self) -> list[str]:

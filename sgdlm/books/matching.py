@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sgdlm.books.names import Likeness, Rank, isins_in
+from sgdlm.books.names import Likeness, Rank, exchange_of, isins_in, usual_unit
 from sgdlm.books.positions import Position, Pricing
 from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
 from sgdlm.market.currencies import currency_of, major
-from sgdlm.market.listings import Exchange, exchange_named, listing_of
+from sgdlm.market.listings import Exchange, exchange_named, folded, listing_of
 from sgdlm.wording import listed
 
 Matched = dict[str, tuple[int, Pricing]]
@@ -65,17 +65,20 @@ def best_of(reconciler: Reconciler, name: str, position: Position) -> list[Conte
     exchange, isins = _exchange_of(names, position), isins_in(names)
     countries = {isin[:2] for isin in isins} - _DOMICILES
     located = exchange_named(position.tags.get("country", ""))
-    currency = position.priced_in and major(position.priced_in)[0]
+    # A value in another currency than the account's is likely in that of its listing.
+    foreign = position.currency not in (reconciler.holdings.account_currency, reconciler.base)
+    code = position.priced_in or (position.currency if foreign else None)
+    currency = code and major(code)[0]
 
     def merit(each: Contender) -> tuple[object, ...]:
-        theirs = listing_of(each.symbol).exchange
-        unit = currency_of(past.facts(past.identities[each.symbol])) or (theirs and theirs.currency)
+        theirs = exchange_of(each.symbol)
+        unit = currency_of(past.facts(past.identities[each.symbol])) or usual_unit(each.symbol)
         return (
             each.rank[0] is not Likeness.IDENTIFIER,
             not reconciler.agrees(each.gap),
             each.objection is not None,
-            bool(currency) and major(unit or past.currency or "")[0] != currency,
             not (each.gap and each.gap.size <= SAME_PRICE),
+            bool(currency) and major(unit or past.currency or "")[0] != currency,
             not (exchange and theirs == exchange and exchange.country != "US"),
             not (theirs and theirs.country in countries - {"US"}),
             each.rank,
@@ -112,7 +115,9 @@ def match(reconciler: Reconciler, names: Iterable[str]) -> Matched:
     for name in names if reconciler.whole else ():
         position = holdings.positions[name]
         if position.weight and position.has_figures:
-            choose(name)
+            gap = reconciler.gap(position, *found[name]) if name in found else None
+            if not (gap and gap.figure != "weight" and reconciler.agrees(gap)):
+                choose(name)
     return found
 
 
@@ -144,7 +149,7 @@ def objection_to(
         is_like = by_ticker and _OTHER_THAN_SHARES.search(position.unmodelled)
         if is_like or facts.kind == "rate" or (gap and not agrees):
             return Objection(f"It is {position.unmodelled}, and not the model's {shown}.", True)
-    own, listed_on = currency_of(facts), listing_of(symbol).exchange
+    own, listed_on = currency_of(facts), exchange_of(symbol)
     stated = position.priced_in and major(position.priced_in)[0]
     differs = own and stated and major(own)[0] != stated and not position.is_bond
     # Its value may be in the account's currency, or the series' currency only inferred.
@@ -153,7 +158,9 @@ def objection_to(
         return Objection(f"It is in {position.priced_in}, unlike the model's {shown}.", True)
     if agrees or (listed_on and symbol in names):
         return None
-    if exchange := _exchange_of(names, position):
+    # A name that the model has too, such as the alias SAP SE, tells no other exchange.
+    known = set(map(folded, (symbol, *facts.aliases)))
+    if exchange := _exchange_of([each for each in names if folded(each) not in known], position):
         unit = own or (exchange.country != "US" and not stated and past.currency)
         elsewhere = listed_on.country != exchange.country if listed_on else False
         if elsewhere or (not listed_on and unit and major(unit)[0] != major(exchange.currency)[0]):

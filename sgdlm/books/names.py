@@ -4,7 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
+from functools import lru_cache
 
+from sgdlm.files.prices.inference import implied_by
 from sgdlm.market.listings import Exchange, folded, listing_of
 from sgdlm.market.universe import Universe
 
@@ -34,6 +36,20 @@ Rank = tuple[Likeness, int]
 
 def isins_in(names: Iterable[str]) -> set[str]:
     return {name for name in map(str.upper, names) if _ISIN.fullmatch(name)}
+
+
+@lru_cache(maxsize=65536)
+def exchange_of(symbol: str) -> Exchange | None:
+    """That of a model's series. `SAP SE` is a company, and an index is in no exchange's unit."""
+    is_doubtful = symbol.startswith("^") or (" " in symbol and not implied_by(symbol))
+    return None if is_doubtful else listing_of(symbol).exchange
+
+
+@lru_cache(maxsize=65536)
+def usual_unit(symbol: str) -> str | None:
+    """The currency that a series' symbol suggests."""
+    exchange = exchange_of(symbol)
+    return implied_by(symbol).get("currency") or (exchange.currency if exchange else None)
 
 
 def _identifiers(name: str) -> Iterator[str]:
@@ -100,7 +116,7 @@ class Names:
         ours = listing_of(name).exchange
         for symbol in self._folded.get(folded(name), ()):
             # Bloomberg's ABC AT is in Sydney, and Yahoo's ABC.AT in Athens.
-            if not (ours and (theirs := listing_of(symbol).exchange)) or ours == theirs:
+            if not (ours and (theirs := exchange_of(symbol))) or ours == theirs:
                 yield Likeness.SPELLING, symbol
         for ticker in _tickers(name):
             for symbol, theirs in self._listed.get(ticker, ()):

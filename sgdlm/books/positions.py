@@ -81,7 +81,7 @@ class Position(BaseModel):
     unmodelled: Name | None = Field(default=None, examples=[None])
     """Why it is to be listed apart, unless the model has a series of its own: `an option`."""
     price: Amount | None = Field(default=None, examples=[None])
-    """The market's at the holdings' date, in `currency`. It is checked against the model's."""
+    """The market's at the holdings' date, in `currency` or `listed_in`. It is only checked."""
     notional: Amount | None = Field(default=None, examples=[None])
     """For a future: what its contracts stand for, in `currency`. It tells a missing multiplier."""
 

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sgdlm.books.history import Marks, Past
+from sgdlm.books.names import usual_unit
 from sgdlm.books.positions import Holdings, Position, Pricing
 from sgdlm.errors import InputError
 from sgdlm.market.currencies import currency_of, major
-from sgdlm.market.listings import listing_of
 
 TOLERANCE = 0.03
 """Allows for a day's trading, another venue and another fixing of the exchange rate."""
@@ -85,6 +85,7 @@ class Reconciler:
         self.tolerance = math.log1p(TOLERANCE)
         if close < day <= close + AHEAD:
             self.tolerance += _DAILY_MOVE * math.sqrt(np.busday_count(close + _DAY, day + _DAY))
+        self._rates: dict[tuple[str | None, str | None], float] = {}
         if marks:
             self._marks = marks
 
@@ -119,9 +120,11 @@ class Reconciler:
 
     def rate(self, currency: str | None, into: str | None) -> float:
         """NaN if the model cannot tell it."""
-        with suppress(InputError):
-            return float(self.past.conversion(currency, into).rate(self._marks.price_of))
-        return math.nan
+        if (pair := (currency, into)) not in self._rates:
+            self._rates[pair] = math.nan
+            with suppress(InputError):
+                self._rates[pair] = float(self.past.conversion(*pair).rate(self._marks.price_of))
+        return self._rates[pair]
 
     def unit(self, position: Position, series: int, pricing: Pricing) -> str | None:
         """The currency of a series' prices, for this position."""
@@ -131,9 +134,7 @@ class Reconciler:
         return own or position.priced_in or self.past.currency or self.base
 
     def usual_unit(self, series: int) -> str | None:
-        """That of the exchange which the series' symbol names."""
-        exchange = listing_of(self.past.symbols[series]).exchange
-        return exchange.currency if exchange else None
+        return usual_unit(self.past.symbols[series])
 
     def worth(self, position: Position, series: int, pricing: Pricing) -> float:
         """In the book's currency, and NaN if that cannot be told. A future's is its notional."""

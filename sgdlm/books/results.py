@@ -62,6 +62,8 @@ class Match(Result):
     """The currency that the series' closes are taken to be in."""
     reason: str | None
     """Why it is flagged or left out."""
+    in_doubt: bool
+    """Whether a flag says that it may be another instrument, which a choice of series settles."""
     alternatives: list[str]
     """Other symbols that its names may mean."""
 

@@ -89,3 +89,23 @@ def test_bare_weights_and_scenarios_have_commands(command, model):
     assert "analytic" in command(*asked).out
     table = command("scenario", model.name, "INDEX=-10%", "--csv", "series").out
     assert pytest.approx(log(0.9)) == pd.read_csv(io.StringIO(table), index_col=0)["mean"].INDEX
+
+
+def test_a_match_is_chosen_at_upload_corrected_later_and_undone(command, model, prices, tmp_path):
+    file, book = tmp_path / "positions.csv", model.book("chosen")
+    file.write_text(f"Symbol,Quantity,Price\nX=F,10,{prices.S001.iloc[79]}\n")
+    assert "choose them as `matches`" in command("book", "hold", model.name, "chosen", file).err
+    assert command("book", "hold", model.name, "chosen", file, "--match", "X=F=S001").status == 0
+    assert book.matches().to_frame().loc["X=F", ["series", "state"]].tolist() == ["S001", "agrees"]
+
+    ran = command("book", "match", model.name, "chosen", "X=F=S002")
+    assert ("flagged" in ran.out, "by the model" in ran.err) == (True, True)
+    for answer in book.holdings(), book.risk(), book.backtest(), model.books()["chosen"]:
+        assert "stated price of X=F" in answer["warnings"][0]
+    assert book.upload(file, dry_run=True)["matches"]["X=F"]["series"] == "S002"
+    receipt = book.match({"X=F": None})
+    assert receipt["changes"]["summary"][0] == "Changed the match of X=F in the book chosen."
+    assert "You chose to leave it out" in command("book", "matches", model.name, "chosen").err
+    model.undo(receipt["activity"])
+    assert book.holdings()["positions"] == {"S002": 10}
+    book.delete()

@@ -86,3 +86,19 @@ def test_a_series_has_its_own_lot_in_a_tag():
     assert plan(tagged("100"), *arguments).orders == {"S1": 200, "S2": 230}
     with pytest.raises(InputError, match="whole number"):
         plan(tagged("0.5"), *arguments)
+
+
+@pytest.mark.parametrize("held", [0.9, 12.345678, -0.4])
+def test_a_target_of_zero_closes_a_fractional_holding(held):
+    outlook, prices = case(3, 3)[0], np.array([1.0, 60_000, 50])
+    found = plan(outlook, np.array([0, 0, 1.0]), np.array([0, held, 0]), prices, 5e4, 0 * prices)
+    assert found.orders == {"S1": -held, "S2": (5e4 + held * 60_000) // 50}
+    assert (type(found.orders["S2"]), found.notes) == (int, ())
+
+
+def test_what_whole_lots_cannot_reach_is_noted():
+    outlook, prices, weights = case(3, 3)[0], np.array([1.0, 60, 500]), np.array([0, 0, 0.4])
+    found = plan(outlook, weights, np.array([0, 150.0, 0]), prices, 5e4, 0 * prices, lot=100)
+    assert found.orders["S1"] == -100
+    assert "leave some of S1" in found.notes[0]
+    assert "One lot of S2" in found.notes[1]

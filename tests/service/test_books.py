@@ -13,6 +13,7 @@ from sgdlm.books import Book, History
 from sgdlm.market import closes_in
 from sgdlm.service.store import models, schema
 from sgdlm.service.store.database import Database
+from tests.support import listings
 from tests.support.backends import only_on
 from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market, plain_values
 from tests.support.remote import Remote, close_body
@@ -296,3 +297,32 @@ def test_stated_money_keeps_its_currency_when_the_model_gets_another(model, pric
         "EUR",
         pytest.approx(1000 / prices.EURUSD.iloc[54]),
     )
+
+
+def test_a_backdated_file_keeps_its_units_and_flags_through_a_replay(service):
+    prices = listings.closes()
+    facts = listings.facts()
+    model = Remote(service.http, prices.columns, currency="USD", series=facts)
+    model.load(prices)
+    text = "Symbol,Quantity,Value (USD)\nBP.L,10,4715\nKO,100,6700\nMRK,10,1042\n"
+    start = listings.DAYS[10]
+    answer = model.ask("POST", "/books/main/file", text, date=start, wait=100).json()
+    assert [row["state"] for row in answer["matches"].values()] == ["flagged", "flagged", "agrees"]
+
+    def read():
+        day = model.get("/books", date=listings.DAYS[15])["books"]["main"]
+        return (
+            day["value"],
+            day["warnings"],
+            model.get("/books/main/backtest")["points"][-1]["value"],
+        )
+
+    before = read()
+    assert before[2] == pytest.approx(4715 + 6140 + 1042)
+    assert "KO (6,700.00 USD stated, 6,140.00 USD by the model)" in before[1][0]
+    model.send("PATCH", f"/closes/{listings.DAYS[5]}", {"closes": {"SAN.MC": 4.6}})
+    assert read() == before
+    model.send("PATCH", f"/closes/{listings.DAYS[-1]}", {"closes": {"KO": 67}})
+    assert model.get("/books/main/matches")["matches"]["KO"]["state"] == "agrees"
+    refused = model.ask("POST", "/books/main/file", text, matches="KO")
+    assert (refused.status_code, "as JSON" in refused.text) == (422, True)
