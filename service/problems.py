@@ -13,7 +13,7 @@ from sgdlm.errors import InputError, NotHeldError, SgdlmError
 from sgdlm.files.tables.errors import TooLargeError
 from sgdlm.market import ConflictError
 from sgdlm.service.errors import MissingError, OutageError
-from sgdlm.validation import explained
+from sgdlm.validation import MOST_FAULTS, explained
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {
@@ -90,7 +90,7 @@ def install(app: FastAPI) -> None:
         if isinstance(error.body, bytes):
             return problem(415, "Send the body with the header Content-Type: application/json.")
         # A place starts with its source, such as the query, and only the body's are nested.
-        places = [fault | {"loc": fault["loc"][1:]} for fault in faults]
+        places = [fault | {"loc": fault["loc"][1:]} for fault in faults[: MOST_FAULTS + 1]]
         named = {fault["loc"][1]: None for fault in faults if fault["loc"][0] != "body"}
         given = named | error.body if isinstance(error.body, dict) else named or error.body
         return problem(422, explained(places, given, "The body"))

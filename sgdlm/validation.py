@@ -1,12 +1,15 @@
 """What pydantic refuses, in plain sentences."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from sgdlm.units import CURRENCY, CURRENCY_CODE, NAME
 
 Fault = Mapping[str, Any]
 
+MOST_FAULTS = 5000
+"""Those beyond are not looked at."""
 _MOST_SHOWN = 5
 _KEY = "[key]"
 # The field that a bare number stands for, where a position is wanted.
@@ -42,13 +45,15 @@ _DEMANDS = {
 }
 
 
-def explained(faults: Iterable[Fault], given: Any = None, whole: str = "The input") -> str:
+def explained(
+    faults: Iterable[Fault], given: Any = None, whole: str = "The input", *, partial: bool = False
+) -> str:
     """A sentence for each of the first few `ValidationError.errors()`.
 
     `given` is what was validated. It tells the user's names in a fault's place from those that
-    pydantic gives to the members of a union.
+    pydantic gives to the members of a union. `partial` says that there are many other faults.
     """
-    placed = [(tuple(_path(fault, given)), fault) for fault in faults]
+    placed = [(tuple(_path(fault, given)), fault) for fault in islice(faults, MOST_FAULTS + 1)]
     closer = {path[:n] for path, _ in placed for n in range(len(path))}
     closer |= {path for path, fault in placed if not _is_other_type(fault)}
     by_place: dict[tuple[Any, ...], list[Fault]] = {}
@@ -58,7 +63,8 @@ def explained(faults: Iterable[Fault], given: Any = None, whole: str = "The inpu
             by_place.setdefault(path, []).append(fault)
     shown = [_sentence(*each, whole) for each in list(by_place.items())[:_MOST_SHOWN]]
     rest = len(by_place) - len(shown)
-    return " ".join(shown) + (f" And {rest} more." if rest else "")
+    more = "many" if partial or len(placed) > MOST_FAULTS else rest
+    return " ".join(shown) + (f" And {more} more." if more else "")
 
 
 def _is_other_type(fault: Fault) -> bool:

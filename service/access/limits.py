@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
-from starlette.types import Message, Receive
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sgdlm.errors import InputError
 from sgdlm.model import Settings
@@ -19,6 +19,8 @@ MOST_PORTFOLIOS = 100
 MOST_BOOKS = 100
 MOST_DRAWS_TIMES_SERIES = 50_000_000
 MOST_JSON_BYTES = 16 * 2**20
+MOST_JSON_VALUES = 500_000
+IS_FILE = "is_file"  # in the scope of a request whose body has the limits of a file
 _BURST_SECONDS = 2
 
 
@@ -77,6 +79,30 @@ def limit_body(headers: Headers, receive: Receive, most: int, remedy: str) -> Re
 
     check(int(headers.get("content-length", 0)))
     return counted
+
+
+def limit_values(app: ASGIApp) -> ASGIApp:
+    """Each value of a body may become a fault of a kilobyte, so they are counted before that."""
+
+    async def limited(scope: Scope, receive: Receive, send: Send) -> None:
+        values = 0
+
+        async def counted() -> Message:
+            nonlocal values
+            message = await receive()
+            if not scope.get(IS_FILE):
+                values += sum(map(message.get("body", b"").count, b",[{"))
+            if values > MOST_JSON_VALUES:
+                raise HTTPException(
+                    413,
+                    f"The body is over the limit of {MOST_JSON_VALUES:,} values. Send it in parts, "
+                    "or send closes, positions or facts about series as a file.",
+                )
+            return message
+
+        await app(scope, counted, send)
+
+    return limited
 
 
 class RateLimit:

@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from sgdlm.service import problems
-from sgdlm.service.access import guard
-from sgdlm.service.api import formats
+from sgdlm.service.access import guard, limits
+from sgdlm.service.api import bodies, formats
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes import (
     activity,
@@ -77,6 +77,7 @@ def create_app(service: Service, host: str) -> FastAPI:
         version=version("sgdlm"),
         description=_DESCRIPTION,
         lifespan=lifespan,
+        dependencies=[Depends(bodies.check_sample)],
         responses=problems.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
         openapi_tags=[{"name": name} for name in _SECTIONS],
@@ -86,6 +87,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     app.state.service = service
     problems.install(app)
     formats.install(app)
+    app.add_middleware(limits.limit_values)
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios

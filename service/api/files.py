@@ -1,17 +1,22 @@
 """A file that comes as a request's body."""
 
+from collections.abc import Callable
 from email.message import Message
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from fastapi import Request
 
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import within_memory
 from sgdlm.files.tables.sources import File
 from sgdlm.prices import ReadOptions, read_prices
+from sgdlm.service.access.limits import IS_FILE
 from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service
 from sgdlm.service.store.universes import Facts
+
+Contents = TypeVar("Contents")
 
 _LONGEST_NAME = 128
 _PRICES = "date,SPX,KO\n2024-06-27,5482.87,63.91\n2024-06-28,5460.48,63.65\n"
@@ -40,6 +45,7 @@ def _name_of(request: Request) -> str:
 async def body_of(request: Request) -> bytes:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
+    request.scope[IS_FILE] = True
     if not (body := await request.body()):
         if name := _name_of(request):
             raise InputError(f"{name} is empty. Save or download it again.")
@@ -53,13 +59,21 @@ async def prices_in(
     file = File(_name_of(request), await body_of(request))
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
+    return await read(service, lambda: read_prices(file, max_bytes=most, series=series, **chosen))
 
-    def read() -> pd.DataFrame:
+
+async def read(service: Service, reader: Callable[[], Contents]) -> Contents:
+    """One file at a time, since each takes many times its size in memory."""
+
+    def run() -> Contents:
         try:
-            return read_prices(file, max_bytes=most, series=series, **chosen)
+            with within_memory():
+                return reader()
+        except InputError as error:
+            memory.forget_frames(error)
+            raise
         finally:
             memory.release()
 
-    # One file at a time, since each takes many times its size in memory.
     async with service.file_reader:
-        return await service.compute(read)
+        return await service.compute(run)

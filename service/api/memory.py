@@ -2,8 +2,16 @@
 
 import ctypes
 import sys
+import traceback
 
 import pyarrow as pa
+
+
+def forget_frames(error: BaseException | None) -> None:
+    """A refusal would otherwise keep all that was read before it."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def release() -> None:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from sgdlm import InputError, read_prices
 from sgdlm.files.prices import quotes
 from sgdlm.files.tables import columnar, delimited, grid
+from sgdlm.files.tables.budget import Budget
 
 ODD = [
     *("", "NA", ".", "-", "0", "-3.5", "1.234", "1,234", "1,5", "1.234,5", "1.2.3", "1/2", "5."),
@@ -32,7 +33,7 @@ def with_no_short_cut(data):
         return grid.typed_text(column.cast("float64") if column.type == "float" else column)
 
     def by_csv_module(data, delimiter, origin):
-        return delimited._split_quoted(data.decode(), delimiter.decode(), origin)
+        return delimited._split_quoted(data.decode(), delimiter.decode(), origin, Budget(2**30))
 
     with (
         mock.patch.object(quotes, "read_plain", return_value=None),

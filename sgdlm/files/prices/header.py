@@ -9,7 +9,7 @@ import numpy as np
 from sgdlm.errors import InputError
 from sgdlm.files.tables.grid import matches
 from sgdlm.files.tables.kinds import Kind, kinds
-from sgdlm.files.tables.numbers import is_number
+from sgdlm.files.tables.numbers import is_number, may_be_numbers
 from sgdlm.files.tables.table import Table
 from sgdlm.files.tables.vocabulary import CURRENCIES, Role, is_ticker, key, rank, role
 from sgdlm.wording import quoted
@@ -17,6 +17,7 @@ from sgdlm.wording import quoted
 Row = list[str]
 
 _SAMPLE = 200
+_RUN = 50_000  # rows that are looked at in one go
 _NAMELESS = re.compile(r"unnamed: ?\d+(_level_\d+)?|level_\d|[-=:]+", re.IGNORECASE)
 _COUNTERS = {"", "index", "id", "no", "nr", "row", "rownumber", "sno", "srno", "x"}
 
@@ -55,7 +56,12 @@ class Header:
             self.numeric = sorted(self.numeric + [at for at in blank if self.main[at]])
 
     def has_numbers(self, column: int) -> bool:
-        return bool((kinds(self.table.grid, self.table.rows, [column]) == Kind.NUMBER).any())
+        cells, floats = self.table.grid.take_apart(self.table.rows, [column])
+        if floats is not None and not np.isnan(floats).all():
+            return True
+        rows = self.table.rows[may_be_numbers(cells)]
+        runs = (rows[at : at + _RUN] for at in range(0, len(rows), _RUN))
+        return any((kinds(self.table.grid, run, [column]) == Kind.NUMBER).any() for run in runs)
 
     def over_numbers(self, row: Row) -> list[str]:
         return [row[column] for column in self.numeric]

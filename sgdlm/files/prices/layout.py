@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.files.prices.choosing import Pick, best_fields, pick_prices
 from sgdlm.files.prices.fields import as_fields, label_columns
 from sgdlm.files.prices.header import Header, Label
-from sgdlm.files.prices.rows import check_not_too_long
+from sgdlm.files.prices.rows import check_mostly_dated, check_not_too_long
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
 from sgdlm.files.tables.grid import distinct, is_empty, matches
 from sgdlm.files.tables.options import ReadOptions
@@ -38,6 +38,7 @@ class Layout:
 
 
 def choose_layout(table: Table, options: ReadOptions) -> Layout:
+    check_mostly_dated(table)
     check_not_too_long(table)
     header = Header(table)
     if not header.numeric:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from sgdlm.arrays import Indices
 from sgdlm.files.prices.quotes import Quotes
 from sgdlm.files.prices.symbols import Declared, one_case, one_spelling
+from sgdlm.files.tables.budget import Budget
 from sgdlm.files.tables.dates import DAY
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
-from sgdlm.files.tables.sources import Budget
 
 
 def merge(

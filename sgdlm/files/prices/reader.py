@@ -14,16 +14,18 @@ from sgdlm.files.prices.quotes import Quotes, read_quotes
 from sgdlm.files.prices.returns import check_not_positive_returns, compounded
 from sgdlm.files.prices.symbols import Declared
 from sgdlm.files.statements.headings import check_not_positions
+from sgdlm.files.tables.budget import Budget, within_memory
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
 from sgdlm.files.tables.formats import open_grids
 from sgdlm.files.tables.grid import Grid
 from sgdlm.files.tables.options import ReadOptions, checked
-from sgdlm.files.tables.sources import Budget, File, Source, open_files
+from sgdlm.files.tables.sources import File, Source, open_files
 from sgdlm.files.tables.table import find_tables
 from sgdlm.market.universe import Descriptions
 from sgdlm.wording import listed, quoted
 
 
+@within_memory()
 def read_prices(
     *sources: Source, max_bytes: int = 2**30, series: Descriptions | None = None, **options: Any
 ) -> pd.DataFrame:

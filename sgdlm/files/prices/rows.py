@@ -1,18 +1,22 @@
 """Accounts for every row of a table's body that is not a plain row of prices."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from sgdlm.arrays import Mask
+from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
 from sgdlm.files.tables.grid import Grid, is_empty
 from sgdlm.files.tables.kinds import Kind, kinds
-from sgdlm.files.tables.numbers import is_missing, is_number
+from sgdlm.files.tables.numbers import are_missing, is_missing, is_number
+from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.table import Table
 from sgdlm.files.tables.vocabulary import Role, role
 from sgdlm.wording import listed, quoted
 
+_MOST_UNDATED = 100_000
+_SAMPLE, _RUN = 2000, 50_000
 _ONE_EACH = "Give each its own file."
 _SUMMARY = re.compile(
     r"\W*(grand |sub)?(total|sum|summe|gesamt|average|avg|mean|median|count|min|max|high|low|std)",
@@ -26,18 +30,16 @@ def check_undated(table: Table, dated: Mask, columns: list[int]) -> None:
     rows = table.rows[~dated]
     last = table.rows[dated].max(initial=0)
     wanted = [table.date, *columns]
-    cells = np.array(grid.take(rows, wanted).to_pylist(), dtype=object).reshape(-1, len(wanted))
-    headers = [[row[at].casefold() for at in wanted] for row in table.header]
-    skipped = []
-    for row, (date, *prices) in zip(rows, cells, strict=True):
+    headers = {tuple(row[at].casefold() for at in wanted) for row in table.header}
+    skipped: list[str] = []
+    for row, (date, *prices) in _not_missing(grid, rows, wanted):
+        if tuple(cell.casefold() for cell in (date, *prices)) in headers:
+            continue
+        if len(skipped) == _MOST_UNDATED:
+            raise _too_many_undated(grid, row, date)
         prices_absent = all(map(is_missing, prices))
-        if prices_absent and is_missing(date):
-            continue
-        if [cell.casefold() for cell in (date, *prices)] in headers:
-            continue
         if row > last:
-            wordy = any(map(_SUMMARY.match, grid.row(row))) or re.fullmatch(r"\D+", date)
-            harmless = (wordy and not is_missing(date or "x")) or not any(map(is_number, prices))
+            harmless = not any(map(is_number, prices)) or _is_summary(grid, row, date)
         else:
             harmless = prices_absent or (date.startswith("#") and not is_missing(date.split()[0]))
             harmless = harmless or (role(date) is not Role.DATE and _is_prose(date, prices))
@@ -52,13 +54,51 @@ def check_undated(table: Table, dated: Mask, columns: list[int]) -> None:
         grid.origin.notes.append(f"Passed over {grid.origin.unit} {listed(skipped)}: no date.")
 
 
+def check_mostly_dated(table: Table) -> None:
+    """A sample spares reading millions of cells as dates, only to find that they are none."""
+    if (step := len(table.rows) // _SAMPLE) * _SAMPLE < 2 * _MOST_UNDATED:
+        return
+    rows = table.rows[::step]
+    names = {"", *(row[table.date] for row in table.header)}
+    undated = [
+        (row, text)
+        for row, text in zip(rows, table.grid.take(rows, [table.date]).to_pylist(), strict=True)
+        if not (text in names or spelled_date(text) or numbered_date(text) or is_missing(text))
+    ]
+    if len(undated) * step > 2 * _MOST_UNDATED:
+        raise _too_many_undated(table.grid, *undated[0])
+
+
+def _too_many_undated(grid: Grid, row: int, text: str) -> InputError:
+    return InputError(
+        f"{grid.at(row)}: {quoted(text)} is not a date, and such rows are over the limit of "
+        f"{_MOST_UNDATED:,}. Correct the dates, or remove the rows."
+    )
+
+
+def _not_missing(grid: Grid, rows: Indices, columns: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """The rows that say anything, taken a few at a time since the first may be refused."""
+    step = _RUN // len(columns) + 1
+    for run in (rows[at : at + step] for at in range(0, len(rows), step)):
+        run = run[~are_missing(grid.take(run, columns)).reshape(len(run), -1).all(axis=1)]
+        cells = grid.take(run, columns).to_pylist()
+        for at, row in enumerate(run.tolist()):
+            yield row, cells[at * len(columns) : (at + 1) * len(columns)]
+
+
+def _is_summary(grid: Grid, row: int, date: str) -> bool:
+    if is_missing(date or "x"):
+        return False
+    return bool(re.fullmatch(r"\D+", date) or any(map(_SUMMARY.match, grid.row(row))))
+
+
 def _is_prose(date: str, prices: list[str]) -> bool:
     return " " in date and not re.search(r"\d", date) and not any(map(is_number, prices))
 
 
 def _holds_a_lost_row(cell: str) -> bool:
     """A line with another delimiter, or wholly in quotes, lands in one cell."""
-    return re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\S*?[,;|\s]+\W?\d", cell) is not None
+    return re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\S*?[,;|\s]+\W?\d", cell[:200]) is not None
 
 
 def _undated(grid: Grid, row: int, date: str) -> str:

@@ -6,18 +6,20 @@ from contextlib import suppress
 from typing import Any
 
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import Budget, within_memory
 from sgdlm.files.tables.currencies import currency_code
 from sgdlm.files.tables.formats import all_grids
 from sgdlm.files.tables.grid import Grid
 from sgdlm.files.tables.numbers import is_missing
 from sgdlm.files.tables.options import FileOptions, checked
-from sgdlm.files.tables.sources import Budget, Source, open_files
+from sgdlm.files.tables.sources import Source, open_files
 from sgdlm.files.tables.spellings import spelled_date
 from sgdlm.files.tables.vocabulary import Role, fact_name, is_price, key, rank, role
 from sgdlm.market.spelling import look, tidied
 from sgdlm.market.universe import Series, Universe
 from sgdlm.wording import listed, quoted
 
+_MOST_ROWS, _MOST_CELLS = 100_000, 4_000_000
 _HEAD = 30  # the rows in which the header must stand
 _OWN = {"kind": "kind", "calendar": "calendar", "exchangerate": "exchange_rate"}
 _OWN |= {"alias": "alias", "aliases": "alias"}
@@ -32,6 +34,7 @@ class SeriesTable(dict[str, dict[str, Any]]):
         self.notes: list[str] = []
 
 
+@within_memory()
 def read_series(source: Source, *, max_bytes: int = 2**25, **options: Any) -> SeriesTable:
     """Read a table such as `symbol,sector,currency` as the `series` of a model.
 
@@ -45,11 +48,15 @@ def read_series(source: Source, *, max_bytes: int = 2**25, **options: Any) -> Se
     Returns:
         The fields of each symbol. An empty cell gives no field. `.notes` say how it was read.
     """
-    settled, budget, described = checked(FileOptions, options), Budget(max_bytes), SeriesTable()
+    settled, described = checked(FileOptions, options), SeriesTable()
+    budget = Budget(max_bytes, most_rows=_MOST_ROWS, most_cells=_MOST_CELLS)
+    symbols: dict[str, str] = {}  # by their look
     for file in open_files(source, budget):
         if records := _as_records(file.data):
+            budget.check_shape(file.name or "The file", len(records), 1)
             Universe.of(records, series=records)
             described |= records
+            symbols |= {look(symbol): symbol for symbol in records}
             continue
         grids = all_grids(file, settled, budget, dated=False)
         headed = [(grid, start) for grid in grids if (start := _header(grid)) is not None]
@@ -59,7 +66,7 @@ def read_series(source: Source, *, max_bytes: int = 2**25, **options: Any) -> Se
                 "a header such as symbol,sector,currency."
             )
         for grid, start in headed:
-            _read_table(grid, start, described)
+            _read_table(grid, start, described, symbols)
     if not described:
         raise InputError("The table describes no series. Give a row for each, below the header.")
     described.notes = [*dict.fromkeys(described.notes), f"Read {len(described):,} series."]
@@ -87,7 +94,7 @@ def _header(grid: Grid) -> int | None:
     return max(headers, key=lambda at: sum(map(bool, rows[at])), default=None)
 
 
-def _read_table(grid: Grid, start: int, described: SeriesTable) -> None:
+def _read_table(grid: Grid, start: int, described: SeriesTable, symbols: dict[str, str]) -> None:
     header = grid.row(start)
     cells = grid.take(range(start + 1, grid.height), range(grid.width)).to_pylist()
     rows = [cells[at : at + grid.width] for at in range(0, len(cells), grid.width)]
@@ -102,7 +109,6 @@ def _read_table(grid: Grid, start: int, described: SeriesTable) -> None:
     described.notes.append(f"Took symbols from {quoted(header[own])}.")
     if tags := [name for name in fields.values() if name not in ("currency", *_OWN.values())]:
         described.notes.append(f"Took the tags {listed(tags, most=32)}.")
-    symbols = {look(symbol): symbol for symbol in described}
     for at, row in enumerate(rows, start + 1):
         if row == header:
             continue

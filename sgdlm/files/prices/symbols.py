@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sgdlm.arrays import Indices
 from sgdlm.market.spelling import look, tidied
@@ -67,8 +68,10 @@ def one_case(symbols: list[str], column: Indices, row: Indices, notes: list[str]
     for at, symbol in enumerate(symbols):
         alike[symbol.casefold()].append(at)
     names: dict[str, str] = {}
-    for group in (group for group in alike.values() if len(group) > 1):
-        days = [np.unique(row[column == at]) for at in group]
+    groups = [group for group in alike.values() if len(group) > 1]
+    prices = pd.Series(row).groupby(column).indices if groups else {}
+    for group in groups:
+        days = [np.unique(row[prices.get(at, [])]) for at in group]
         spellings = [symbols[at] for at in group]
         if len(np.unique(np.concatenate(days))) == sum(map(len, days)):
             commonest = spellings[int(np.argmax([len(each) for each in days]))]

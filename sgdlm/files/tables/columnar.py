@@ -2,39 +2,49 @@
 
 import datetime as dt
 import re
+import struct
 from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic import BaseModel, Field, ValidationError
 
 from sgdlm.arrays import Vector
 from sgdlm.errors import InputError
+from sgdlm.files.tables.batches import load_flat
+from sgdlm.files.tables.budget import Budget
+from sgdlm.files.tables.confinement import ExhaustedError, JobError
+from sgdlm.files.tables.errors import NoTableError, TooLargeError
 from sgdlm.files.tables.grid import Cells, Grid, Origin, as_cells, typed_text
-from sgdlm.files.tables.sources import Budget
 from sgdlm.market.universe import Series
 from sgdlm.wording import listed
 
-PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
-
-_BYTES_PER_CELL = 16
+_DAMAGE = pa.ArrowException, OSError, ValueError, IndexError, OverflowError, struct.error
 _Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
     try:
-        table = _load(data, budget)
+        table, nested = load_flat(data, origin, budget)
         kept = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
-        if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
+        if nested:
             origin.notes.append(f"Left out {listed(nested)}, whose cells are lists or records.")
         # pandas writes an index with no name last, and it belongs first.
         kept.sort(key=lambda at: not table.field(at).name.startswith("__index_level_"))
         names = [re.sub(r"^__index_level_\d+__$", "", table.field(at).name) for at in kept]
         columns = [_apart(table.column(at)) for at in kept]
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        reason = str(error).splitlines()[0][:100]
+    except (InputError, MemoryError):
+        raise
+    except ExhaustedError as error:
+        raise TooLargeError(
+            f"{origin} takes more {error} to open than the limit for a Parquet file of its size. "
+            "Leave out any long texts, or save it as CSV."
+        ) from None
+    except (*_DAMAGE, JobError) as error:
+        reason = str(error).partition("\n")[0][:100]
         raise InputError(f"{origin} cannot be opened ({reason}). Save it again.") from None
+    if not kept:
+        raise NoTableError(f"{origin} has no column of single values. Save it as a flat table.")
     # Each cell's place among the texts, of which the first is empty.
     texts = [as_cells(["", *names])]
     places = np.zeros((len(kept), len(table) + 1), np.int64)
@@ -72,27 +82,11 @@ def _saved_attributes(metadata: dict[bytes, bytes]) -> dict[str, Any]:
     return dict(saved) | stated
 
 
-def _load(data: bytes, budget: Budget) -> pa.Table:
-    if data.startswith(PARQUET):
-        file = pq.ParquetFile(pa.BufferReader(data))
-        budget.check(file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL)
-        schema, batches = file.schema_arrow, file.iter_batches(use_threads=False)
-    elif data.startswith(ARROW_FILE):
-        file = pa.ipc.open_file(data)
-        schema, batches = file.schema, map(file.get_batch, range(file.num_record_batches))
-    else:
-        batches = pa.ipc.open_stream(data)
-        schema = batches.schema
-    loaded = []
-    for batch in batches:
-        batch.validate(full=True)
-        budget.spend(max(batch.nbytes, batch.num_rows * batch.num_columns * _BYTES_PER_CELL))
-        loaded.append(batch)
-    return pa.Table.from_batches(loaded, schema)
-
-
 def _apart(column: pa.ChunkedArray) -> Cells | Vector:
     """Floats stay as they are, since to write and read them would take ten times as long."""
+    if pa.types.is_dictionary(column.type):  # quicker than to join the chunks' dictionaries
+        chunks = [typed_text(chunk) for chunk in column.chunks]
+        return pa.concat_arrays(chunks or [as_cells([])])
     if pa.types.is_floating(column.type):
         column = column.cast(pa.float64())
         if not np.isinf(floats := np.asarray(column.to_numpy())).any():

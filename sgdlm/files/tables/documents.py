@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import Budget
 from sgdlm.files.tables.grid import Grid, Origin
 from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.vocabulary import (
@@ -22,13 +23,16 @@ from sgdlm.wording import quoted
 
 Rows = list[list[Any]]
 
+_DEEPEST = 32
+_SPARSEST_RECORDS, _SPARSEST_COLUMNS = 20, 250  # cells for each value
+_LONGEST_NAME = 256
 _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 
 
-def read_document(text: str, origin: Origin) -> list[Grid]:
+def read_document(text: str, origin: Origin, budget: Budget) -> list[Grid]:
     origin = origin.but(unit="record", prefers_point=True)
     try:
-        return list(_tables(_parse(text, origin), origin))
+        return list(_tables(_parse(text, origin), origin, budget))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{origin}, line {error.lineno}: the JSON is broken ({error.msg}). Download it again."
@@ -36,7 +40,9 @@ def read_document(text: str, origin: Origin) -> list[Grid]:
     except InputError:
         raise
     except (RecursionError, ValueError):
-        raise InputError(f"{origin} holds JSON that is too deep or too odd to be prices.") from None
+        raise InputError(
+            f"{origin} holds JSON that is too deep or too odd to be a table."
+        ) from None
 
 
 def _parse(text: str, origin: Origin) -> Any:
@@ -59,24 +65,34 @@ def _parse(text: str, origin: Origin) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _tables(node: Any, origin: Origin) -> Iterator[Grid]:
+def _tables(node: Any, origin: Origin, budget: Budget, depth: int = 0) -> Iterator[Grid]:
+    if depth > _DEEPEST:
+        raise RecursionError
     if isinstance(node, dict):
         origin = _with_context(node, origin)
-        rows = _keyed_by_date(node) or _named_rows(node) or _arrays(node) or _keyed_columns(node)
+        rows = _keyed_by_date(node) or _named_rows(node) or _arrays(node)
+        rows = rows or _keyed_columns(node, origin, budget)
     else:
-        rows = _listed(node) if isinstance(node, list) else None
+        rows = _listed(node, origin, budget) if isinstance(node, list) else None
     if rows:
-        grid = Grid.of_rows(rows, origin.but())
+        budget.spend_parts(0.75)
+        grid = Grid.of_rows(rows, origin.but(), budget)
         grid.lines -= 1  # the header is no record
         yield grid
     elif isinstance(node, dict):
-        several = sum(isinstance(value, dict | list) for value in node.values()) > 1
-        for name, value in node.items():
+        inner = {name: value for name, value in node.items() if isinstance(value, dict | list)}
+        budget.spend_parts(len(inner) / 4)
+        several = len(inner) > 1
+        for name, value in inner.items():
+            name = name[:_LONGEST_NAME]
             telling = is_ticker(name) or (several and not is_filler(name) and not is_field(name))
-            yield from _tables(value, origin.but(part=name, name=name if telling else origin.name))
+            place = origin.but(part=name, name=name if telling else origin.name)
+            yield from _tables(value, place, budget, depth + 1)
     elif isinstance(node, list):
-        for value in node:
-            yield from _tables(value, origin)
+        values = [value for value in node if isinstance(value, dict | list)]
+        budget.spend_parts(len(values) / 4)
+        for value in values:
+            yield from _tables(value, origin, budget, depth + 1)
 
 
 def _with_context(node: dict[str, Any], origin: Origin) -> Origin:
@@ -166,13 +182,13 @@ def _arrays_within(node: Any, name: str, owner: str = "") -> Iterator[tuple[str,
             if "meta" not in key(inner) or is_ticker(inner):
                 yield from _arrays_within(value, inner, name if is_ticker(name) else owner)
     elif isinstance(node, list) and _is_flat(node):
-        yield f"{owner} {name}".strip(), node
+        yield f"{owner} {name[:_LONGEST_NAME]}".strip(), node
     elif isinstance(node, list):
         for value in node:
             yield from _arrays_within(value, name, owner)
 
 
-def _keyed_columns(node: dict[str, Any]) -> Rows | None:
+def _keyed_columns(node: dict[str, Any], origin: Origin, budget: Budget) -> Rows | None:
     """{column: {date or row number: value}}, or {row number: record}."""
     if not node or not all(
         isinstance(each, dict) and _is_flat(each.values()) for each in node.values()
@@ -180,6 +196,8 @@ def _keyed_columns(node: dict[str, Any]) -> Rows | None:
         return None
     labels = list(dict.fromkeys(label for column in node.values() for label in column))
     if labels and all(_is_date(label) or label.isdecimal() for label in labels):
+        budget.check_cells(origin, len(labels), len(labels) * len(node))
+        _check_dense(len(labels) * len(node), sum(map(len, node.values())), _SPARSEST_COLUMNS)
         body = ([label, *(column.get(label) for column in node.values())] for label in labels)
         return [["", *node], *body]
     if all(name.isdecimal() for name in node) and "0" in node:
@@ -187,7 +205,7 @@ def _keyed_columns(node: dict[str, Any]) -> Rows | None:
     return _from_records([{"identifier": name} | record for name, record in node.items()])
 
 
-def _listed(node: list[Any]) -> Rows | None:
+def _listed(node: list[Any], origin: Origin, budget: Budget) -> Rows | None:
     """[records] or [rows]."""
     if node and all(isinstance(row, list) and _is_flat(row) for row in node):
         return (
@@ -199,6 +217,7 @@ def _listed(node: list[Any]) -> Rows | None:
         return None
     if any(_holds_a_table(value) for value in node[0].values()) or _arrays(node[0]):
         return None
+    budget.check_shape(origin, len(node), 1)
     return _from_records([_flattened(record) for record in node])
 
 
@@ -208,13 +227,18 @@ def _holds_a_table(value: Any) -> bool:
     return isinstance(value, list) and not _is_flat(value)
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+def _flattened(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
     """{AAPL: {close: 1}} as {"AAPL close": 1}, and {quote: {close: 1}} as {close: 1}."""
+    if depth > _DEEPEST:
+        raise RecursionError
     flat: dict[str, Any] = {}
     for name, value in record.items():
         if isinstance(value, dict):
             prefix = "" if is_filler(name) and not is_ticker(name) else f"{name} "
-            flat |= {prefix + inner: each for inner, each in _flattened(value).items()}
+            for inner, each in _flattened(value, depth + 1).items():
+                if prefix and len(prefix) + len(inner) > _LONGEST_NAME:
+                    raise ValueError("every field would repeat a very long name")
+                flat[prefix + inner] = each
         else:
             flat[name] = value
     return flat
@@ -222,6 +246,10 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
 
 def _from_records(records: list[dict[str, Any]]) -> Rows:
     names = list(dict.fromkeys(name for record in records for name in record))
-    if len(names) * len(records) > 20 * sum(map(len, records)) + 1_000_000:
-        raise ValueError("the records share too few fields to be a table")
+    _check_dense(len(names) * len(records), sum(map(len, records)), _SPARSEST_RECORDS)
     return [list(names), *([record.get(name) for name in names] for record in records)]
+
+
+def _check_dense(cells: int, values: int, sparsest: int) -> None:
+    if cells > sparsest * values + 1_000_000:
+        raise ValueError("the records share too few fields to be a table")

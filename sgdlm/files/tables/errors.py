@@ -18,4 +18,4 @@ class NoTableError(InputError):
 
 
 class TooLargeError(InputError):
-    """The prices would take more memory than they may."""
+    """The file would take more memory or time to read than it may."""

@@ -3,7 +3,7 @@
 import datetime as dt
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import Budget
 
 # Arrow holds millions of cells in a tenth of the memory that Python's strings would take.
 Cells: TypeAlias = pa.LargeStringArray
@@ -21,6 +22,7 @@ Bytes: TypeAlias = NDArray[np.uint8]
 
 # Either a number with three decimals or a whole number with a thousands mark.
 TWO_FACED = r"[-+]?[1-9]\d{0,2}\.\d{3}"
+_LONGEST_CELL = 2000  # characters; patterns may take the square of that in time
 _LONG_RUN = 100  # neighbouring cells, which are quicker to copy at once than one by one
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
@@ -72,7 +74,10 @@ class Grid:
         sizes = np.asarray(widths, dtype=np.int64)
         ends = np.cumsum(sizes)
         self._cells, self._floats = _trimmed(cells), floats
-        blank = np.flatnonzero(is_empty(self._cells) & (floats is None or np.isnan(floats)))
+        lengths = np.asarray(pc.binary_length(self._cells))
+        self._longest, empty = lengths.max(initial=0), lengths == 0
+        del lengths
+        blank = np.flatnonzero(empty & (floats is None or np.isnan(floats)))
         kept = np.searchsorted(blank, ends) - np.searchsorted(blank, ends - sizes) < sizes
         self._starts: Indices = (ends - sizes)[kept]
         self.widths: Indices = sizes[kept]
@@ -83,9 +88,21 @@ class Grid:
             raise InputError(f"{self.at(int(self.widths.argmax()))} is far longer than the rest.")
 
     @classmethod
-    def of_rows(cls, rows: Sequence[Sequence[object]], origin: Origin) -> Self:
-        cells = as_cells(as_text(value) for row in rows for value in row)
-        return cls(cells, [len(row) for row in rows], origin)
+    def of_rows(cls, rows: Sequence[Sequence[object]], origin: Origin, budget: Budget) -> Self:
+        widths = [len(row) for row in rows]
+        budget.check_shape(origin, len(rows), max(widths, default=0))
+        budget.spend_cells(origin, len(rows), sum(widths))
+        texts = (as_text(value) for row in rows for value in row)
+        return cls(as_cells(texts, budget.spend_text), widths, origin)
+
+    def shorten(self) -> None:
+        """Cut very long cells, which are remarks at best. An ellipsis keeps them from numbers."""
+        if self._longest > _LONGEST_CELL:
+            self._cells = pc.if_else(
+                pc.greater(pc.utf8_length(self._cells), _LONGEST_CELL),
+                pc.utf8_replace_slice(self._cells, _LONGEST_CELL, 2**40, "…"),
+                self._cells,
+            )
 
     def take(self, rows: ArrayLike, columns: ArrayLike) -> Cells:
         """The cells where these rows and columns cross, row after row; empty past a row's end."""
@@ -128,11 +145,14 @@ class Grid:
         return Grid(cells, np.full(self.width, len(rows)), origin)
 
 
-def as_cells(texts: Iterable[str]) -> Cells:
-    """Taken in batches, so that few of Python's strings are alive at once."""
-    rest = iter(texts)
-    batches = iter(lambda: list(itertools.islice(rest, 100_000)), [])
-    arrays = [pa.array(batch, pa.large_string()) for batch in batches]
+def as_cells(texts: Iterable[str], spend: Callable[[int], None] | None = None) -> Cells:
+    """Taken in batches, so that few of Python's strings are alive at once. `spend` is told each
+    batch's length before it is copied."""
+    rest, arrays = iter(texts), []
+    while batch := list(itertools.islice(rest, 100_000)):
+        if spend:
+            spend(sum(map(len, batch)))
+        arrays.append(pa.array(batch, pa.large_string()))
     return pa.concat_arrays(arrays or [pa.array([], pa.large_string())])
 
 

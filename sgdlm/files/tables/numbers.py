@@ -42,6 +42,19 @@ def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
+def are_missing(cells: Cells) -> Mask:
+    """Most text is ruled out at once, since a million different cells would take Python long."""
+    missing = ~matches(cells, r"(?s)[^#$].*[0-9].*|[0-9].*|[A-Za-z].{9,}")
+    texts, codes = distinct(cells.filter(missing))
+    missing[missing] = np.array([is_missing(text) for text in texts], dtype=np.bool_)[codes]
+    return missing
+
+
+def may_be_numbers(cells: Cells) -> Mask:
+    """True wherever `is_number` is, and for little else."""
+    return matches(cells, _NUMBER) | ~np.asarray(pc.string_is_ascii(cells))
+
+
 def is_number(text: str) -> bool:
     found = re.fullmatch(_NUMBER, text.translate(_TRANSLATION)) if len(text) < 60 else None
     return bool(found and any(re.fullmatch(style, found["digits"]) for style in _STYLES.values()))
@@ -103,8 +116,7 @@ def read_numbers(cells: Cells) -> Numbers:
     percent[rest[numeric]] = matches(parts.field("unit"), "%")
 
     unread = np.isnan(with_point) & np.isnan(with_comma)
-    texts, codes = distinct(cells.filter(unread))
-    unreadable[unread] = np.array([not is_missing(text) for text in texts], dtype=np.bool_)[codes]
+    unreadable[unread] = ~are_missing(cells.filter(unread))
     units = pc.if_else(is_empty(parts.field("unit")), parts.field("currency"), parts.field("unit"))
     signed = ~is_empty(units) & ~percent[rest[numeric]]
     return Numbers(

@@ -1,37 +1,39 @@
 """From paths, folders, archives and compressed bytes to plain files."""
 
-import bz2
-import gzip
 import io
 import lzma
 import os
 import re
+import struct
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 from sgdlm.errors import InputError
-from sgdlm.files.tables.errors import TooLargeError
+from sgdlm.files.tables.budget import Budget, in_pieces
+from sgdlm.files.tables.packing import COMPRESSED, decompressed, zip_member
 from sgdlm.files.tables.vocabulary import Role, role, without_filler
+
+__all__ = ["Budget", "File", "Source", "open_files"]
 
 _ENDING = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|json|jsonl|ndjson|xls[xmb]?|ods|parquet|pq|feather|arrow"
-    r"|gz|bz2|xz|zip|tar|tgz))+$",
+    r"|xml|ofx|qfx|gz|bz2|xz|zip|tar|tgz))+$",
     re.IGNORECASE,
 )
-_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
+_JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[\[{]")  # in any of Unicode's encodings
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # zipfile raises RuntimeError for a password, and ValueError for an offset that makes no sense.
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, OverflowError, struct.error)
+_DAMAGE_BY_FORMAT = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _DEEPEST = 4
+_LONGEST_NAME = 1024
 
 
 @dataclass(frozen=True)
@@ -53,54 +55,25 @@ class File:
 Source = str | os.PathLike[str] | bytes | IO[bytes] | File
 
 
-class Budget:
-    """Counts unpacked bytes, so that a small upload cannot fill the memory."""
-
-    def __init__(
-        self, limit: int, *, most_rows: int | None = None, most_cells: int | None = None
-    ) -> None:
-        self.limit, self._spent = limit, 0
-        self.most_rows, self.most_cells = most_rows, most_cells
-
-    def check(self, size: int) -> None:
-        if self._spent + size > self.limit:
-            raise TooLargeError(
-                f"The prices take more than the limit of {self.limit:,} bytes once unpacked. "
-                "Split them into several files, to be read one at a time."
-            )
-
-    def check_table(self, cells: int) -> None:
-        if 8 * cells > max(self.limit, 2**20):
-            raise TooLargeError(
-                f"The dates and symbols make a table of {cells:,} cells, which is over the limit "
-                f"of {self.limit:,} bytes. Leave out the symbols that are not needed."
-            )
-
-    def spend(self, size: int) -> None:
-        self.check(size)
-        self._spent += size
-
-    def read(self, stream: IO[bytes]) -> bytes:
-        gathered = io.BytesIO()
-        while piece := stream.read(2**20):
-            self.check(gathered.tell() + len(piece))
-            gathered.write(piece.encode() if isinstance(piece, str) else piece)
-        return gathered.getvalue()
-
-
 def open_files(source: Source, budget: Budget) -> Iterator[File]:
-    if isinstance(source, File):
-        yield from _unpack(source, budget)
-    elif isinstance(source, bytes):
-        yield from _unpack(File("", source), budget)
+    with closing(budget.confinement):
+        for file in _given(source, budget):
+            yield from _unpack(file, budget)
+
+
+def _given(source: Source, budget: Budget) -> Iterator[File]:
+    if isinstance(source, File | bytes):
+        file = source if isinstance(source, File) else File("", source)
+        budget.receive(len(file.data))
+        yield file
     elif not isinstance(source, str | os.PathLike):
-        yield from _unpack(File("", budget.read(source)), budget)
+        yield File("", budget.read(source))
     elif (path := Path(source).expanduser()).is_dir():
         for inner in sorted(path.rglob("*")):
             if inner.is_file() and _may_hold_prices(inner.relative_to(path)):
-                yield from _unpack(_load(inner, budget), budget)
+                yield _load(inner, budget)
     else:
-        yield from _unpack(_load(path, budget), budget)
+        yield _load(path, budget)
 
 
 def _load(path: Path, budget: Budget) -> File:
@@ -122,7 +95,7 @@ def _unpack(file: File, budget: Budget, depth: int = 0) -> Iterator[File]:
         yield from _contents(file, budget, depth)
     except InputError:
         raise
-    except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
+    except (*_DAMAGE, *_DAMAGE_BY_FORMAT) as error:
         raise InputError(
             f"{file.name or 'The file'} cannot be unpacked ({error}). Save or download it again."
         ) from None
@@ -131,25 +104,65 @@ def _unpack(file: File, budget: Budget, depth: int = 0) -> Iterator[File]:
 def _contents(file: File, budget: Budget, depth: int) -> Iterator[File]:
     """What is packed in a file, or else the file itself."""
 
-    def member(name: str, stream: IO[bytes]) -> Iterator[File]:
-        inner = File(f"{file.name}/{name}".lstrip("/"), budget.read(stream))
-        return _unpack(inner, budget, depth + 1)
+    def inner(name: str, pieces: Callable[[], Iterator[bytes]]) -> Iterator[File]:
+        return _unpack(File(name, budget.unpack(pieces)), budget, depth + 1)
 
-    packed = io.BytesIO(file.data)
-    openers = (opener for magic, opener in _COMPRESSIONS.items() if file.data.startswith(magic))
-    archive = zipfile.ZipFile(packed) if file.data.startswith(b"PK\x03\x04") else None
-    if opener := next(openers, None):
-        yield from _unpack(File(file.name, budget.read(opener(packed))), budget, depth + 1)
-    elif archive and _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
-        for name in sorted(archive.namelist()):
-            if _may_hold_prices(PurePath(name)):
-                yield from member(name, archive.open(name))
-    elif not archive and file.data[257:262] == b"ustar":
-        with tarfile.open(fileobj=packed, mode="r:") as tar:
-            for entry in sorted(tar, key=lambda entry: entry.name):
-                wanted = entry.isfile() and _may_hold_prices(PurePath(entry.name))
-                if wanted and (stream := tar.extractfile(entry)):
-                    yield from member(entry.name, stream)
+    data = file.data
+    archive = _opened_zip(data, budget) if data.startswith(b"PK\x03\x04") else None
+    if data.startswith(COMPRESSED):
+        budget.spend_packing(len(data) if depth else 0)
+        yield from inner(file.name, partial(decompressed, data, budget))
+        return
+    if archive and _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
+        members = _zip_members(archive, budget)
+    elif not archive and data[257:262] == b"ustar":
+        members = _tar_members(data, budget)
     else:
-        budget.spend(len(file.data))
+        budget.spend(len(data))
+        if _JSON.match(data):
+            containers = data.count(b"[") + data.count(b"{")
+            budget.check_values(file.name or "The file", containers, data.count(b",") + 1)
         yield file
+        return
+    budget.spend_packing(len(data) if depth else 0)
+    if any(len(member.name) > _LONGEST_NAME for member in members):
+        raise ValueError(f"a name in it is over the limit of {_LONGEST_NAME:,} characters")
+    members = [member for member in members if _may_hold_prices(PurePath(member.name))]
+    budget.check(sum(member.size for member in members))
+    for member in sorted(members, key=lambda member: member.name):
+        yield from inner(f"{file.name}/{member.name}".lstrip("/"), member.pieces)
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int  # as the archive states it
+    pieces: Callable[[], Iterator[bytes]]
+
+
+def _opened_zip(data: bytes, budget: Budget) -> zipfile.ZipFile:
+    # To open it is to make an object for each entry of its directory.
+    budget.check_parts(data.count(b"PK\x01\x02"))
+    return zipfile.ZipFile(io.BytesIO(data))
+
+
+def _zip_members(archive: zipfile.ZipFile, budget: Budget) -> list[_Member]:
+    budget.spend_parts(len(archive.infolist()))
+    return [
+        _Member(entry.filename, entry.file_size, partial(zip_member, archive, entry, budget))
+        for entry in archive.infolist()
+    ]
+
+
+def _tar_members(data: bytes, budget: Budget) -> list[_Member]:
+    # Each file has a header, and perhaps a second for what does not fit in the first.
+    budget.check_parts(data.count(b"\0ustar") / 2)
+    tar, members = tarfile.TarFile(fileobj=io.BytesIO(data)), []
+
+    def pieces(entry: tarfile.TarInfo) -> Iterator[bytes]:
+        return in_pieces(tar.extractfile(entry) or io.BytesIO())
+
+    for entry in tar:
+        budget.spend_parts(1)
+        if entry.isfile():
+            members.append(_Member(entry.name, entry.size, partial(pieces, entry)))
+    return members
