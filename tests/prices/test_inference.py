@@ -70,7 +70,8 @@ def test_a_suffix_gives_the_currency_and_a_note():
 
 
 @pytest.mark.parametrize(
-    "symbol", ["MKC.V", "X.F", "X.S", "RY.T", "SMSN.IL", "0R2V.L", "DLR-U.TO", "80700.HK", "SAP SE"]
+    "symbol",
+    ["MKC.V", "X.F", "NBK.KW", "RY.T", "SMSN.IL", "0R2V.L", "DLR-U.TO", "80700.HK", "SAP SE"],
 )
 def test_a_suffix_that_settles_nothing_gives_only_a_note(symbol):
     prices = read(closes([symbol, "KO"]))

@@ -24,13 +24,17 @@ _NO_SHARE = re.compile(
 )
 _DOUBTFUL = re.compile(
     r"""(?!\d{3}[\dA-Z]\.T$).*\.[A-KM-Z]  # one letter may be a class of shares
-    |.*\.IL|0\w{3}\.L|0P\w{8}\..*  # London's foreign lines, and funds
+    |0\w{3}\.L|0P\w{8}\..*  # London's foreign lines, and funds
     |.*[-.]U\.(TO|NE)|900\d{3}\.S[SH]|20[01]\d{3}\.SZ  # lines in a second currency
     |(8\d{4}|0?9[01478]\d\d)\.HK
     |.*\ (AB|SE|NA|KS|SP)  # a company's legal form
     |.*\w\ .*\ [A-Z]{2}|[A-Z]{7,}\ [A-Z]{2}  # a company's name
     """,
     re.VERBOSE,
+)
+# Yahoo's suffixes for the markets that have no one currency, or are not among the listings.
+_OTHER_MARKET = re.compile(
+    r".+\.(IL|X[ACD]|AQ|TI|C[ALNR]|PR|TL|BE|DU|H[AM]|MU|SG|KW|RG|V[NS]|QA|RO|AE)"
 )
 # The exchanges' currencies for which a sign on the prices may stand.
 _SHARING = {
@@ -108,7 +112,7 @@ def _exchange(symbol: str) -> Exchange | None:
 
 
 def _names_exchange(symbol: str) -> bool:
-    named = listing_of(symbol).exchange or symbol.upper().endswith(".IL")
+    named = listing_of(symbol).exchange or _OTHER_MARKET.fullmatch(symbol.upper())
     return bool(named) and not _NO_SHARE.fullmatch(symbol.upper())
 
 
