@@ -1,5 +1,6 @@
 """Which series each position is, and in what unit, by all the evidence that a statement gives."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
 from sgdlm.market.currencies import currency_of, major
 from sgdlm.market.listings import Exchange, exchange_named, folded, listing_of
-from sgdlm.wording import listed
+from sgdlm.market.universe import Series
+from sgdlm.wording import listed, quoted
 
 Matched = dict[str, tuple[int, Pricing]]
 """By position, its series and how it is priced."""
@@ -18,6 +20,8 @@ Matched = dict[str, tuple[int, Pricing]]
 # As shares are named around the world: KO, BRK.B, PETR4, 7203.
 _SHARE_TICKER = re.compile(r"[A-Z&]{1,10}(\.[A-Z]{1,2})?|[A-Z]{3,4}\d\d?|\d{1,6}")
 _OTHER_THAN_SHARES = re.compile(r"(?i)bond|fixed.income|debt|option")
+_SHARES = re.compile(r"(?i)equit|stock")
+_ANOTHER_KIND = math.log(1.5)
 # Their companies and funds are mostly listed elsewhere.
 _DOMICILES = {"IE", "LU", "NL", "JE", "GG", "IM", "KY", "BM", "VG", "XS"}
 
@@ -126,6 +130,24 @@ def _exchange_of(names: list[str], position: Position) -> Exchange | None:
     return next(named, None) or exchange_named(position.tags.get("exchange", ""))
 
 
+def _other_kind(
+    position: Position, symbol: str, facts: Series, gap: Gap | None, agrees: bool
+) -> str | None:
+    """What the position is, if the series is of another class of asset."""
+    ours, theirs = (each.get("asset_class", "") for each in (position.tags, facts.tags))
+    if _OTHER_THAN_SHARES.search(theirs) or position.is_bond:
+        return None
+    if position.unmodelled:
+        # A bond or an option may go by its issuer's ticker, and cost as much as a share by chance.
+        by_ticker = _SHARE_TICKER.fullmatch(listing_of(symbol).ticker)
+        is_like = by_ticker and _OTHER_THAN_SHARES.search(position.unmodelled)
+        differs = is_like or facts.kind == "rate" or (gap and not agrees)
+        return position.unmodelled if differs else None
+    # A fund of bonds is classed with them, but then its figures are those of its shares.
+    is_far = gap.size > _ANOTHER_KIND if gap else _SHARES.search(theirs)
+    return f"classed as {quoted(ours)}" if is_far and _OTHER_THAN_SHARES.search(ours) else None
+
+
 def objection_to(
     reconciler: Reconciler,
     name: str,
@@ -143,12 +165,8 @@ def objection_to(
     if ours and (theirs := isins_in([symbol, *facts.aliases])):
         reason = f"Its ISIN is {listed(ours)}, but that of {shown} is {listed(theirs)}."
         return Objection(reason, not agrees)
-    if position.unmodelled and not _OTHER_THAN_SHARES.search(facts.tags.get("asset_class", "")):
-        # A bond or an option may go by its issuer's ticker, and cost as much as a share by chance.
-        by_ticker = _SHARE_TICKER.fullmatch(listing_of(symbol).ticker)
-        is_like = by_ticker and _OTHER_THAN_SHARES.search(position.unmodelled)
-        if is_like or facts.kind == "rate" or (gap and not agrees):
-            return Objection(f"It is {position.unmodelled}, and not the model's {shown}.", True)
+    if kind := _other_kind(position, symbol, facts, gap, agrees):
+        return Objection(f"It is {kind}, and not the model's {shown}.", True)
     own, listed_on = currency_of(facts), exchange_of(symbol)
     stated = position.priced_in and major(position.priced_in)[0]
     differs = own and stated and major(own)[0] != stated and not position.is_bond

@@ -192,7 +192,8 @@ class Reconciler:
         else:
             codes = [position.currency, position.listed_in or position.currency]
             codes = codes if position.currency else own
-        quote = compared("price", position.price, price, codes, _CENT)
+        step = _CENT * (abs(position.price or 0) >= _CENT)
+        quote = compared("price", position.price, price, codes, step)
         if amount and quote and self.agrees(amount) and not self.agrees(quote):
             return quote
         return amount or quote

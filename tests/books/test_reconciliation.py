@@ -110,6 +110,7 @@ def test_an_isins_country_chooses_where_the_model_has_no_isins(plain):
         ("KO", {"currency": "EUR", "price": 9}, "9.00 EUR stated, 56.85 EUR by the model"),
         ("SAN", {}, "could be SAN.MC or SAN.PA"),
         ("KO", {"unmodelled": "a bond with no stated duration", "price": 61.4}, "a bond"),
+        ("KO", {"value": 98, "tags": {"asset_class": "Fixed Income"}}, "classed as 'Fixed Income'"),
         ("KO", {"unmodelled": "an option"}, "an option"),
         ("KO", {"unmodelled": "no share", "price": 2}, "no share"),
     ],
@@ -135,6 +136,11 @@ def test_a_value_that_is_off_by_a_few_percent_is_flagged_on_every_answer(whole, 
 @pytest.mark.parametrize("price", [61.4 * 1.025, 61.4 / 1.025, CLOSES.KO.iloc[-2]])
 def test_a_price_of_another_hour_raises_no_flag(whole, price):
     assert only(Book(whole, {"KO": {"quantity": 100, "price": price}})).state == "agrees"
+
+
+def test_the_rounding_of_cents_hides_no_gap_in_a_tiny_price():
+    book = Book(History.of(CLOSES[["KO", "MRK"]] / 1e5), {"KO": {"quantity": 1, "price": 0.002}})
+    assert "0.002 stated, 0.000614 by the model" in book.risk().warnings[0]
 
 
 def test_a_flag_lasts_until_the_holdings_are_stated_again():

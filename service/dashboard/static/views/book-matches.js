@@ -28,6 +28,7 @@ const uploaded = new Set();
 
 export const showMatchesOf = (model, book) => uploaded.add(`${model}/${book}`);
 
+const button = (text, onclick) => h("button", { type: "button", onclick }, text);
 const isDoubtful = (row) => row.state === "flagged" || row.state === "left-out";
 
 function figure(row, side) {
@@ -70,7 +71,6 @@ export function matchesPanel(book, { name }) {
       series ? `${symbol} is now priced as ${series}.` : `${symbol} is now left out.`,
     );
   const forget = ({ symbol }) => correct({ forget: [symbol] }, `${symbol} was matched afresh.`);
-  const button = (text, onclick) => h("button", { type: "button", onclick }, text);
 
   function other(row) {
     const attributes = { placeholder: "Other…", "aria-label": `Series for ${row.symbol}` };
