@@ -98,6 +98,10 @@ class _Formats:
                 warnings.append(f"Ignored the format {listed([asked])}. Choose json or csv.")
             if "table" in taken and "table" in query and asked != "csv":
                 warnings.append("Ignored the table, which is chosen only with format=csv.")
+            if "table" in taken and scope["method"] == "POST":
+                # A route that takes a file refuses the options that it does not know.
+                own = [pair for pair in query.multi_items() if pair[0] not in ("format", "table")]
+                scope["query_string"] = str(QueryParams(own)).encode()
         elif asked != "csv":
             return await self._app(scope, receive, send)
 

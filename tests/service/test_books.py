@@ -324,5 +324,11 @@ def test_a_backdated_file_keeps_its_units_and_flags_through_a_replay(service):
     assert read() == before
     model.send("PATCH", f"/closes/{listings.DAYS[-1]}", {"closes": {"KO": 67}})
     assert model.get("/books/main/matches")["matches"]["KO"]["state"] == "agrees"
+    table = model.ask("POST", "/books/main/file", text, dry_run=True, format="csv", table="matches")
+    assert [row["series"] for row in csv.DictReader(io.StringIO(table.text))] == [
+        "BP.L",
+        "KO",
+        "MRK",
+    ]
     refused = model.ask("POST", "/books/main/file", text, matches="KO")
     assert (refused.status_code, "as JSON" in refused.text) == (422, True)
