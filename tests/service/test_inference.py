@@ -63,3 +63,10 @@ def test_a_missing_exchange_rate_stops_no_close(service, prices):
     answer = model.load(prices[NAMES[1:3]])
     assert answer["stored"] == len(prices)
     assert "no exchange rate" in str(answer["warnings"])
+
+
+def test_an_undone_first_close_takes_its_inferences_with_it(service, prices):
+    model = Remote(service.http, NAMES, currency="USD")
+    receipt = model.post(prices[:1])
+    model.send("POST", f"/activity/{receipt['activity']}/undo")
+    assert (model.get()["series"], model.get()["closes"]) == ({}, 0)
