@@ -1,21 +1,33 @@
-"""From the lines of any number of accounts to one holding of each instrument."""
+"""Chooses among the accounts of a file, and scales the weights of one."""
 
 import math
-from collections import Counter, defaultdict
-from dataclasses import replace
-from typing import Any
+from collections import defaultdict
 
+from sgdlm.errors import InputError
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
-from sgdlm.files.statements.statement import MEASURES, Holding
+from sgdlm.files.statements.tables import Page
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Origin
-from sgdlm.market.spelling import look
-from sgdlm.wording import listed, quoted
+from sgdlm.wording import quoted
+
+_SIZES = ("quantity", "value", "base_value")
 
 
-def account_of(line: Lot) -> str:
-    return "".join(line.accounts[:1])
+def accounts_of(lines: list[Lot]) -> list[str]:
+    return list(filter(None, dict.fromkeys(line.account for line in lines)))
+
+
+def part_whole_tables(lines: list[Lot], others: list[Lot], page: Page) -> None:
+    """Among several tables, one whose weights make a whole is an account of its own."""
+    weights: dict[int, float] = defaultdict(float)
+    for line in lines:
+        weights[line.table] += line.amount("weight") or 0
+    whole = {at for at, w in weights.items() if any(abs(w / all_ - 1) < 0.02 for all_ in (1, 100))}
+    for line in lines + others if len(whole) > 1 else ():
+        if line.table in whole and not line.accounts:
+            table = page.tables[line.table]
+            line.accounts = [table.title or f"line {table.header.line}"]
 
 
 def of_one_account(lines: list[Lot], wanted: str, origin: Origin) -> list[Lot]:
@@ -23,9 +35,10 @@ def of_one_account(lines: list[Lot], wanted: str, origin: Origin) -> list[Lot]:
     wanted_text = wanted.casefold()
     for fits in (wanted_text.__eq__, lambda name: wanted_text in name):
         found = [line for line in lines if any(fits(name.casefold()) for name in line.accounts)]
-        if len(set(map(account_of, found))) == 1:
+        if len(accounts_of(found)) == 1:
             return found
-    every = list(filter(None, dict.fromkeys(map(account_of, lines))))
+    if not (every := accounts_of(lines)):
+        raise InputError(f"{origin} names no account, so none can be chosen. Leave account out.")
     raise AmbiguityError(f"{origin} has no one account {quoted(wanted)}.", "account", every)
 
 
@@ -33,12 +46,12 @@ def scale_weights(lines: list[Lot], origin: Origin, options: PositionOptions) ->
     """Make them fractions of the whole, or drop them if they cannot be and are not needed."""
     if not (weighed := [line for line in lines if "weight" in line.numbers]):
         return
-    needed = any(line.numbers.keys().isdisjoint(("quantity", "value")) for line in weighed)
-    accounts = list(dict.fromkeys(map(account_of, weighed)))
+    needed = any(line.numbers.keys().isdisjoint(_SIZES) for line in weighed)
+    accounts = list(dict.fromkeys(line.account for line in weighed))
     scale = _scale(weighed, origin, options) if len(accounts) == 1 else None
     if scale is None and needed and len(accounts) > 1:
         cause = f"{origin} gives the weights of {len(accounts)} accounts, which cannot be summed."
-        raise AmbiguityError(cause, "account", accounts)
+        raise AmbiguityError(cause, "account", accounts_of(weighed))
     net = math.fsum(line.numbers["weight"] for line in weighed)
     if scale is None and needed:
         cause = f"The weights sum to {net:.4g}, so they may be fractions or percent."
@@ -57,7 +70,7 @@ def scale_weights(lines: list[Lot], origin: Origin, options: PositionOptions) ->
 def _scale(lines: list[Lot], origin: Origin, options: PositionOptions) -> int | None:
     if options.weights:
         return 100 if options.weights == "percent" else 1
-    weights = [line.numbers["weight"] for line in lines if line.units.get("weight") != "%"]
+    weights = [line.amount("weight") or 0 for line in lines if line.units.get("weight") != "%"]
     net, gross = math.fsum(weights), math.fsum(map(abs, weights))
     if gross > 2000:  # more than a book of any leverage
         return None
@@ -71,35 +84,3 @@ def _scale(lines: list[Lot], origin: Origin, options: PositionOptions) -> int | 
     if lines[0].units.get("weight") == "percent":
         return 100 if origin.unit == "line" else None
     return 1 if gross <= 1.02 else None
-
-
-def summed(holdings: list[Holding], notes: list[str]) -> tuple[Holding, ...]:
-    """One ticker may be two companies on two exchanges, so more than the name must agree."""
-    groups = defaultdict(list)
-    for each in holdings:
-        market = (each.tags.get(tag) for tag in ("exchange", "country", "market_currency"))
-        same = (look(each.name), each.identifiers[1:], each.kind, each.currency, each.multiplier)
-        # Rows that are sized in different ways cannot be added.
-        sized = (each.quantity is None, each.quantity is None and each.value is None)
-        groups[(*same, *market, *sized)].append(each)
-    if several := [group[0].name for group in groups.values() if len(group) > 1]:
-        notes.append(f"Summed the rows of {listed(dict.fromkeys(several))}.")
-    sums = [_sum(group) for group in groups.values()]
-    shared, taken = Counter(each.name for each in sums), Counter[str]()
-    for at, each in enumerate(sums):
-        name = each.name
-        if shared[name] > 1:
-            name += f" ({each.tags.get('exchange') or each.currency or each.kind})"
-        taken[name] += 1
-        sums[at] = replace(each, name=name if taken[name] == 1 else f"{name} {taken[name]}")
-    return tuple(sums)
-
-
-def _sum(group: list[Holding]) -> Holding:
-    first = group[0]
-    totals: dict[str, Any] = {}
-    for what in MEASURES:
-        sizes = [getattr(each, what) for each in group]
-        totals[what] = None if None in sizes else math.fsum(sizes)
-    tags = {k: v for k, v in first.tags.items() if all(e.tags.get(k, v) == v for e in group)}
-    return replace(first, tags=tags, **totals)

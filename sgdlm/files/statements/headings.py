@@ -1,10 +1,14 @@
-"""The names of the columns of position files, by which the price reader knows to refuse one."""
+"""What a column's name says, by which the price reader also knows to refuse a position file."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
+from sgdlm.files.statements.column_names import NAMES
+from sgdlm.files.statements.labels import any_of, currency_named, words_of
+from sgdlm.files.tables.currencies import SHARED_SIGNS, currency_in_name, currency_or_sign
 from sgdlm.files.tables.errors import NoTableError
 from sgdlm.files.tables.grid import Grid, distinct, matches
 from sgdlm.files.tables.spellings import numbered_date, spelled_date
@@ -14,61 +18,17 @@ from sgdlm.wording import quoted
 NAMING = ("symbol", "identifier", "description")
 SIZING = ("quantity", "weight", "size", "value")
 
-# Within a meaning, earlier names are preferred where a file has several.
-_NAMES = {
-    "symbol": """symbol ticker tickersymbol stocksymbol holdingticker issuerticker stockticker
-        tradingsymbol localsymbol symbols tickers symbool símbolo symbole simbolo kürzel epic tidm
-        ric bloombergticker bbgticker securitysymbol financialinstrument instrumentcode stockcode
-        securitycode asxcode code sym tic emittententicker тикер 代码 股票代码 证券代码 コード
-        銘柄コード 종목코드 slice""",
-    "identifier": """isin isincode codeisin cusip cusipnumber identifier securityid
-        securityidentifier secid sedol figi wkn valor valoren""",
-    "description": """description securitydescription securityname name investmentname product
-        produkt produit producto prodotto produto instrumentname holdingname stockname companyname
-        fundname instrument security stock company investment asset fund issuer bezeichnung
-        wertpapier libellé nom nombre nome naam namn navn titolo 名称 股票名称 证券名称
-        銘柄 銘柄名 nameofissuer""",
-    "quantity": """quantity qty shares sharesheld quantityheld units unitsheld numberofshares
-        noofshares numshares sharecount sharequantity sharesowned numberofunits currentquantity
-        netquantity netqty totalquantity totalshares positionquantity netposition contracts
-        sharespar sharesparvalue sharesorprincipalamount sharesprincipal nominal parvalue facevalue
-        stück stücke stückzahl stücknominale stücknom anzahl menge bestand nominale aantal quantité
-        qté cantidad títulos quantità quantidade antal antall ilość liczba количество 数量 持有数量
-        持仓数量 保有数量 수량 ownedquantity sshprnamt longquantity longqty longshares""",
-    "short_quantity": "shortquantity shortqty shortshares sharesshort",
-    "right": "putcall callput optiontype putorcall",
-    "strike": "strike strikeprice",
-    "value": """marketvalue mktval mktvalue marketval currentvalue curval currentmarketvalue
-        positionvalue markvalue totalvalue totalmarketvalue holdingvalue netliq valuation mv value
-        marktwert kurswert wert waarde valeur valorisation valore controvalore valormercado
-        marknadsvärde värde wartość стоимость 市值 評価額 평가금액""",
-    "weight": """weight weights weighting portfolioweight weightpct weightpercent pctweight
-        percentweight ofaccount ofacct percentofaccount ofportfolio percentofportfolio
-        pctofportfolio portfoliopercent ofnav percentofnav ofnetassets percentofnetassets
-        percentageoftotalnetassets offund offunds ofassets percentofassets oftotal holdingpercent
-        percent percentage pct gewichtung gewicht anteil poids peso weging""",
-    "price": """closeprice closingprice close closing markprice mark marketprice currentprice
-        lastprice price shareprice unitprice last ltp slotkoers schlusskurs aktuellerkurs kurs koers
-        cours clôture precio prezzo preço 现价 現在値 pxlast""",
-    "cost": """costbasis costbasistotal cost costprice averagecost avgcost averagecostbasis
-        averageprice avgprice purchaseprice pricepaid bookcost bookvalue unrealizedpl einstandskurs
-        kaufkurs""",
-    "notional": "notionalvalue notional",
-    "multiplier": "multiplier mult contractmultiplier contractsize pointvalue",
-    "side": "longshort side direction ls positiontype buysell",
-    "account": """accountnumber accountno accountid clientaccountid fundaccountnumber account acct
-        accountname portfolio depot konto""",
-    "detail": "datadiscriminator levelofdetail",
-    "date": """asofdate asof asat reportdate positiondate holdingsdate valuationdate date datum
-        stichtag fecha cobdate""",
-    "market_currency": "marketcurrency",
-    # These may count shares, money or percent.
-    "size": """position positions pos holding holdings amount size allocation exposure balance
-        cashbalance cash montant importe betrag""",
-}
-_MEANINGS = {key(name): meaning for meaning, names in _NAMES.items() for name in names.split()}
+_MEANINGS = {key(name): meaning for meaning, names in NAMES.items() for name in names.split()}
 _RANKS = {name: rank for rank, name in enumerate(_MEANINGS)}
 _QUALIFIER = re.compile(r"(?i)\b(in )?(lo[ck]al\w*|base|basis)\b( (currency|ccy))?")
+_NOT_TODAYS = any_of("prev* prior change chg cost gain loss target vortag average avg")
+_SCALES = {
+    1e3: any_of("000 000s 1000 k thousand* tsd teur tchf milliers miles migliaia tys тыс 千 천"),
+    1e4: any_of("万 萬"),
+    1e6: any_of("m mm mn mio mln million* millones milioni milhões млн 百万 백만"),
+    1e8: any_of("亿 億 억"),
+    1e9: any_of("bn billion* mrd млрд"),
+}
 _HEAD = 60
 _AS_A_BOOK = "Load it as a book."
 
@@ -76,15 +36,61 @@ _AS_A_BOOK = "Load it as a book."
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> tuple[str, int]:
     """What a column holds, or "" if that is unknown; and its rank, which is lower for the best."""
-    name = plain(name[:120]).replace("_", " ")
-    # Such as "Qty (Quantity)", "Symbol/ISIN" and "Local value".
-    forms = (name, re.sub(r"\(.*", "", name), name.split("/")[0], _QUALIFIER.sub("", name))
-    for step, form in enumerate(forms):
-        if found := _MEANINGS.get(word := key(form.strip())):
-            if "%" in name and found != "weight":
+    for step, word in enumerate(_forms(name)):
+        if found := _MEANINGS.get(word):
+            if "%" in plain(name) and found not in ("weight", "coupon", "price"):
                 return ("weight", len(_RANKS)) if found in ("value", "size", "account") else ("", 0)
             return found, _RANKS[word] + step * len(_RANKS)
     return ("weight", len(_RANKS)) if name == "%" else ("", 0)
+
+
+def is_among(name: str, names: str) -> bool:
+    """Whether a column's meaning comes from one of these names."""
+    return next((word for word in _forms(name) if word in _MEANINGS), "") in _keys(names)
+
+
+@lru_cache(maxsize=32)
+def _keys(names: str) -> frozenset[str]:
+    return frozenset(map(key, names.split()))
+
+
+def _forms(name: str) -> Iterator[str]:
+    """Less and less of a name such as "Qty (Quantity)", "Symbol/ISIN" or "Local value"."""
+    written, name = name[:120], plain(name[:120]).replace("_", " ")
+    yield key(name)
+    if name.isalnum():
+        return
+    head, *aside = re.split(r"[(\[]", name, maxsplit=1)
+    if aside and _NOT_TODAYS.search(words_of(aside[0])):
+        return
+    yield key(head.strip())
+    first, _, second = head.partition("/")
+    # Price/Earnings is no price.
+    ratio = _MEANINGS.get(key(first.strip())) in ("price", "value")
+    yield "" if ratio and key(second.strip()) not in ("share", "unit") else key(first.strip())
+    yield key(_QUALIFIER.sub("", head).strip())
+    bare = (word for word in written.split() if not (currency_named(word) or _is_scale(word)))
+    yield key(re.sub(r"(?i) (in|en|em|i|w|в)$", "", " ".join(bare)))
+
+
+def _is_scale(word: str) -> bool:
+    return any(terms.fullmatch(words_of(word)) for terms in _SCALES.values())
+
+
+@lru_cache(maxsize=4096)
+def unit_in_name(name: str) -> str:
+    """The currency or sign in "Value in EUR", "USD Value", "Price (pence)" or "評価額[円]"."""
+    words = re.findall(r"[A-Z]{0,2}\$|[€£¥￥円元원]|(?:(?![円元원])[^\W\d_])+", name[:120])
+    named = (currency_named(word) or currency_or_sign(word) for word in words if word != "p")
+    units = {*filter(None, named), *(word[1:] for word in words if word in ("TEUR", "TCHF"))}
+    found = units - SHARED_SIGNS or units
+    return currency_in_name(name) or (found.pop() if len(found) == 1 else "")
+
+
+def scale_in_name(name: str) -> float:
+    """A heading may end in ($000), (EUR m), in Tsd. or (万元)."""
+    words = "" if key(name) in _MEANINGS else words_of(name.replace("'", ""))  # M.V. has none
+    return max((scale for scale, terms in _SCALES.items() if terms.search(words)), default=1)
 
 
 def check_not_positions(grid: Grid) -> None:

@@ -1,234 +1,166 @@
-"""What kind of thing a line holds, and what its numbers then mean."""
+"""What kind of thing a line holds."""
 
 import math
 import re
-from collections import defaultdict
-from dataclasses import replace
 
-from sgdlm.files.statements.lot import Lot
-from sgdlm.files.statements.statement import MEASURES, Holding, Kind
-from sgdlm.files.tables.currencies import currency_code, known_currency
-from sgdlm.files.tables.vocabulary import CURRENCIES, is_ticker, plain
-
-Remarks = defaultdict[str, list[str]]
-"""The holdings of which each note is true. A note has {} where their names go."""
-
-_CLASSES: dict[Kind, str] = {
-    "option": r".*\boptions?\b.*|opt|fop|calls?|puts?",
-    "future": r".*\bfutures?\b.*|fut",
-    "other": r"fx|forex|(.* )?(forwards?|swaps?|warrants?|rights?)|war",
-    "cash": r"cash\b.*|money market.*|sweep.*|currency|liquidit.*|geldmarkt",
-    "security": r".*\b(equit(y|ies)|stocks?|shares?|etfs?|funds?|aktien?|cfds?)\b.*|stk",
-    "bond": r".*\b(bonds?|fixed income|treasur.*|bills?|anleihen?|renten)\b.*",
-}
-_CODE = rf"\W*\b(?:{CURRENCIES})\b\W*"
-_CASH = re.compile(
-    rf"(?:{_CODE})?\W*(?:(?:net |total |settled |free |ending )?cash(?: ?balance| total)?"
-    r"|cash (?:&|and) (?:cash|money|sweep|equiv|other).*|cash (?:equivalents?|collateral.*|sweep)"
-    r"|pending(?: activity)?|margin (?:balance|debit|loan)|liquiditat|barbestand|kontostand|bargeld"
-    r"|liquidites|especes|efectivo|liquidita|u\.?s\.? dollars?|euro|pound sterling|japanese yen"
-    rf"|swiss franc|canadian dollar)(?:{_CODE})?\W*|(?:cur:)?{_CODE}(?:curncy)?"
+from sgdlm.files.statements.labels import (
+    FUND,
+    any_of,
+    class_of,
+    codes_in,
+    is_cash_label,
+    words_of,
 )
-_NAMED = {"us dollar": "USD", "euro": "EUR", "pound sterling": "GBP", "japanese yen": "JPY"}
-_NAMED |= {"swiss franc": "CHF", "canadian dollar": "CAD"}
-_SWEEP = re.compile(r"money m(ar)?ke?t|sweep|settlement fund|\bcash\b|deposit")
-_OPTION = re.compile(
+from sgdlm.files.statements.lot import Lot
+from sgdlm.files.statements.statement import Kind
+from sgdlm.files.tables.currencies import iso_currency
+from sgdlm.files.tables.vocabulary import is_ticker
+
+MINOR = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+OPTION = re.compile(
     r"[-+.]?[A-Z.]{1,6}\d? *\d{6}[CP][\d.]+"
     r"|\S+ (\d\d?[A-Z]{3}\d\d|\d\d?/\d\d?/\d{2,4}) \$?[\d.]+ [CP]"
+    r"|\S+ [A-Z]{2} \d\d/\d\d/\d\d [CP][\d.]+( Equity| Index)?"
     r"|.* \$?[\d.]+ (?i:call|put)"
 )
+_FUTURE = re.compile(r"/[A-Z\d]{2,6}|[A-Z\d]{1,4} ?[FGHJKMNQUVXZ]\d\d? (?i:index|comdty|curncy)")
+_DELIVERY = re.compile(r"\b(fut|futr|futures?|e ?mini)\b.*\b[a-z]{3} ?(20)?\d\d\b")
+_SWEEP = re.compile(r"money m(ar)?ke?t|sweep|settlement fund|\bcash\b|deposit|geldmarkt")
+_MONEY = any_of(
+    """dollar dollars euro pound sterling yen franc krona krone peso real rand won yuan renminbi
+    rupee rupiah zloty forint koruna shekel lira baht ringgit dirham riyal cash currency"""
+)
 _NUMBERED = re.compile(r"\d{3}[A-Z\d]{5}\d|[A-Z]{2}[A-Z\d]{9}\d")  # a CUSIP or an ISIN
-_ALSO_TICKERS = ("NOK", "SEK", "ILS", "INR", "SGD", "HKD", "MXN", "THB", "IDR", "TRY")
-_MINOR = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+_IN_PENCE = re.compile(r"(GB|JE|GG|IM)[A-Z\d]{10}|.*(\.L| LN( Equity)?)")
+# Other codes are tickers too, as NOK is.
+_NO_TICKERS = "USD EUR GBP JPY CHF CAD AUD NZD CNY KRW TWD DKK PLN CZK HUF RUB BRL ZAR MYR".split()  # noqa: SIM905
+_COUPON = re.compile(
+    r"\d ?%|\b\d\d?[.,]\d{1,4}\b|\b\d\d? \d/\d\b|[¼½¾⅛⅜⅝⅞]|\b(?i:zero|frn|bills?)\b"
+)
+_MATURITY = re.compile(
+    r"\b20[2-9]\d\b|\b\d\d?[-/.]\d\d(?:[-/.]\d{2,4})\b|\b\d\d/\d\d\b|\d[A-Za-z]{2,3}\d\d\b|\(\d\d\)"
+)
+_NO_BOND = any_of("pfd pref preferred ishares xtrackers spdr acc dist call put zertifikat* turbo")
+_PRECEDENCE: tuple[Kind, ...] = ("option", "future", "other", "cash", "bond", "security")
 
 
-def is_cash_label(text: str) -> bool:
-    return len(text) < 80 and _CASH.fullmatch(plain(text).replace("_", " ")) is not None
-
-
-def is_class(text: str) -> bool:
-    """Whether this may be a heading such as Equities or BONDS."""
-    return _class(text) is not None
-
-
-def as_holding(line: Lot, base: str | None, signs: dict[str, str], remarks: Remarks) -> Holding:
-    """`signs` gives the currency that a sign such as $ stands for, and "" that of a bare number."""
-    numbers = line.numbers
-    stated = line.currency and signs.get(line.currency, line.currency)
-
-    def unit(what: str) -> str | None:
-        own = line.units.get(what, "")
-        return known_currency(own) or stated or signs.get(own) or None
-
-    name = line.name
-    names = [each for each in (line.symbol, *line.identifiers) if each]
-    if line.terms and not _OPTION.fullmatch(name):  # so far it is named after its underlying
-        names = [name := f"{name} {line.terms}"]
-    elif bloomberg := re.fullmatch(r"(\S+) U[SNWQ](?: Equity)?", name):
-        names = [name, bloomberg[1], *line.identifiers]
-    holding = Holding(
-        name=name,
-        identifiers=tuple(dict.fromkeys(names or [name])),
-        description=line.description,
-        kind=_kind(line),
-        quantity=numbers.get("quantity"),
-        price=numbers.get("price"),
-        value=numbers.get("value"),
-        currency=unit("value" if "value" in numbers else "price"),
-        base_value=numbers.get("base_value"),
-        weight=numbers.get("weight"),
-        tags=line.tags,
-    )
-    if holding.value is None and holding.base_value is not None:
-        holding = replace(holding, value=holding.base_value, currency=base)
-    if holding.kind == "cash":
-        cash = _cash(holding, line)
-        remarks["Took {} as cash."].append(cash.name)
-        return cash
-    holding = _signed(holding, line.short, remarks)
-    priced_in = unit("price") if line.units.get("price") else stated or holding.currency
-    holding = _in_one_currency(holding, priced_in, numbers.get("multiplier") or 1, base)
-    return _multiplied(holding, line, remarks)
-
-
-def _class(text: str) -> Kind | None:
-    text = plain(text[:80])
-    return next((kind for kind, words in _CLASSES.items() if re.fullmatch(words, text)), None)
-
-
-def _kind(line: Lot) -> Kind:
-    stated = _class(line.tags.get("asset_class", ""))
-    quantity, price, value = (line.numbers.get(what) for what in ("quantity", "price", "value"))
-    at_par = price == 1 or (quantity is not None and quantity == value != 0)
-    unpriced = at_par or (not price and None in (quantity, value))
-    words = plain(line.description)
-    if line.symbol and words:  # CASH and USD are tickers too, but then beside a company's name
-        labelled = is_cash_label(line.symbol) and not is_ticker(line.symbol)
-        labelled |= is_cash_label(words) or bool(
-            is_cash_label(line.symbol) and _SWEEP.search(words)
-        )
-    else:
-        labelled = is_cash_label(line.symbol or words)
-        labelled &= at_par or stated == "cash" or line.symbol not in _ALSO_TICKERS
-    if stated == "cash" and (labelled or at_par or not is_ticker(line.name)):
-        return "cash" if unpriced or labelled else "other"
-    sweep = line.symbol.endswith("**") and (at_par or quantity is None)
-    if stated in (None, "cash") and unpriced and (labelled or sweep):
+def kind_of(line: Lot) -> Kind:
+    kinds = set(map(class_of, line.classes))
+    stated = next((kind for kind in _PRECEDENCE if kind in kinds), None)
+    if _is_cash(line, stated):
         return "cash"
-    if at_par and _SWEEP.search(words):
-        return "cash"
-    if line.terms or _OPTION.fullmatch(line.name):
+    if stated in ("option", "future", "other"):
+        return stated
+    if line.terms or any(OPTION.fullmatch(each[:80]) for each in (line.name, line.description)):
         return "option"
-    if stated is None and re.fullmatch(r"/[A-Z\d]{2,6}", line.name):
+    if stated != "security" and _is_future(line):
         return "future"
-    # A fund of bonds is classed with them, but has a ticker and trades by the share.
-    fund = stated == "bond" and is_ticker(line.symbol) and not _near(_ratio(line), 0.01)
-    if stated is None and _NUMBERED.fullmatch(line.name) and _near(_ratio(line), 0.01):
-        return "security" if line.currency in (*_MINOR, *_MINOR.values()) else "bond"
-    return "security" if fund or stated in (None, "cash") else stated or "security"
+    if _is_bond(line, stated):
+        return "bond"
+    # What stands among the cash with no price or ticker may be anything, such as collateral.
+    unnamed = not (line.identifiers or is_ticker(line.symbol))
+    return "other" if stated == "cash" and unnamed and line.symbol else "security"
 
 
-def _ratio(line: Lot) -> float:
-    product = line.numbers.get("quantity", 0) * line.numbers.get("price", 0)
-    amount = line.numbers.get("notional") or line.numbers.get("value", 0)
-    return abs(amount / product) if product else 0
-
-
-def _near(number: float, target: float) -> bool:
+def near(number: float, target: float) -> bool:
     return math.isclose(number, target, rel_tol=0.06)  # a bond's value may hold accrued interest
 
 
-def _cash(holding: Holding, line: Lot) -> Holding:
-    """Foreign cash has its own amount as the quantity, and the account's money as the value."""
-    text = f"{line.symbol} {line.description}".replace("_", " ")
-    codes = filter(None, map(known_currency, re.findall(r"\b[A-Z]{3}\b", text)))
-    named = (code for words, code in _NAMED.items() if words in plain(text).replace(".", ""))
-    market = currency_code(line.tags.get("market_currency", ""))
-    own = next(codes, None) or next(named, None) or market
-    name = line.symbol or line.description or holding.name
-    cash = replace(holding, name=name, quantity=None, price=None, identifiers=())
-    if holding.quantity is not None and (holding.value is None or own):
-        converted = holding.value not in (None, holding.quantity)
-        base_value = holding.value if converted else holding.base_value
-        cash = replace(
-            cash, value=holding.quantity, base_value=base_value, currency=own or holding.currency
-        )
-    elif own and not (line.currency or known_currency(line.units.get("value", ""))):
-        cash = replace(cash, currency=holding.currency if line.units.get("value") else own)
-    return _negative(cash) if line.short else cash
+def may_be_in_pence(line: Lot) -> bool:
+    if currency := line.currency or line.units.get("value"):
+        return currency in (*MINOR, *MINOR.values())
+    return any(_IN_PENCE.fullmatch(name[:40]) for name in (line.symbol, *line.identifiers))
 
 
-def _negative(holding: Holding) -> Holding:
-    sizes = {what: getattr(holding, what) for what in MEASURES}
-    return replace(holding, **{what: -abs(size) for what, size in sizes.items() if size})
+def rests_on_its_column(line: Lot) -> bool:
+    """Whether only the word Nominal makes this a bond, though it has a name like a company's."""
+    described = line.description and not class_of(line.description)
+    unproven = not (line.ratio or line.classes or _has_terms(line)) and "value" not in line.numbers
+    return bool(line.kind == "bond" and line.nominal == "nominal" and described and unproven)
 
 
-def _signed(holding: Holding, short: bool, remarks: Remarks) -> Holding:
-    """A short position may show its sign in just one of its columns."""
-    if holding.kind in ("future", "other"):  # whose value may be a gain or a loss
-        flip = short and (holding.quantity or 0) > 0
-        return replace(holding, quantity=-(holding.quantity or 0)) if flip else holding
-    sizes = [size for size in (holding.quantity, holding.value, holding.weight) if size]
-    if sizes and min(sizes) < 0 < max(sizes) and not short:
-        remarks["Took {} as short, though only some of the numbers are negative."].append(
-            holding.name
-        )
-    return _negative(holding) if short or min(sizes, default=0) < 0 else holding
+def _is_cash(line: Lot, stated: Kind | None) -> bool:
+    quantity, price, value = (line.numbers.get(what) for what in ("quantity", "price", "value"))
+    at_par = price == 1 or (quantity is not None and quantity == value != 0)
+    unpriced = at_par or (not price and None in (quantity, value))
+    symbol, words = line.symbol, words_of(line.description) if line.description else ""
+    code = len(symbol) == 3 and iso_currency(symbol) is not None
+    if at_par and _SWEEP.search(words):
+        return True
+    if symbol and words:  # CASH and USD are tickers too, but then beside a company's name
+        own = code or is_cash_label(symbol)
+        labelled = (own and not is_ticker(symbol)) or is_cash_label(line.description)
+        labelled |= own and bool(_SWEEP.search(words) or _MONEY.fullmatch(words.split()[-1]))
+    else:
+        labelled = is_cash_label(symbol or line.description)
+        labelled &= not code or at_par or symbol in _NO_TICKERS
+    if stated == "cash":
+        foreign = code and (not price or symbol == line.currency or codes_in(line.description))
+        unlisted = not is_ticker(symbol) and not line.identifiers and not price
+        money_fund = any(_SWEEP.search(words_of(each)) for each in line.classes) and at_par
+        return bool(labelled or foreign or at_par or unlisted or money_fund or _is_sweep(line))
+    # Foreign cash has an amount of its own, and a value in the account's currency.
+    balance = labelled and not price and bool(symbol and words)
+    if labelled and quantity is None and price is None and not is_ticker(symbol):
+        return stated != "other"  # whatever section it follows
+    return stated is None and ((unpriced and labelled) or balance or _is_sweep(line))
 
 
-def _in_one_currency(
-    holding: Holding, priced_in: str | None, multiplier: float, base: str | None
-) -> Holding:
-    """The price may be in pence or in a foreign currency, beside a value in the account's."""
-    price, currency = holding.price, holding.currency
-    if price is None or not priced_in or priced_in == currency:
-        return holding
-    if currency is None or _MINOR.get(priced_in) == currency:
-        minor = priced_in in _MINOR
-        return replace(
-            holding,
-            price=price / 100 if minor else price,
-            currency=_MINOR.get(priced_in, priced_in),
-        )
-    if holding.quantity is None or holding.kind != "security":
-        return replace(holding, price=None)
-    value = holding.quantity * price * multiplier
-    base_value = holding.value if currency == base else holding.base_value
-    return replace(holding, value=value, currency=priced_in, base_value=base_value)
+def _is_sweep(line: Lot) -> bool:
+    at_par = line.numbers.get("price", 1) == 1 and line.ratio in (0, 1)
+    return line.symbol.endswith("**") and (at_par or "quantity" not in line.numbers)
 
 
-def _multiplied(holding: Holding, line: Lot, remarks: Remarks) -> Holding:
-    """Quantity times price times the multiplier should be the value."""
-    quantity, price, value, kind = holding.quantity, holding.price, holding.value, holding.kind
-    stated, ratio = line.numbers.get("multiplier"), _ratio(line)
-    if kind == "bond":
-        return replace(holding, multiplier=1.0 if _near(ratio, 1) else 0.01)
-    if kind in ("option", "future"):
-        evident = float(f"{ratio:.3g}") if ratio else None
-        if kind == "future" and evident and not _near(evident, float(f"{ratio:.2g}")):
-            evident = None
-        if kind == "option" and (not evident or _near(evident, 100)):
-            evident = 100.0
-        if kind == "future" and not stated and "notional" not in line.numbers:
-            evident = evident if evident and evident >= 1 and evident % 5 == 0 else None
-        if not (stated or evident) and quantity is not None:
-            remarks["The file gives no multiplier for {}, so it was taken as 1."].append(line.name)
-        return replace(holding, multiplier=stated or evident or 1.0)
-    holding = replace(holding, multiplier=stated or 1.0)
-    if kind == "other" or not quantity or price is None or value is None:
-        return holding
-    product = quantity * price * holding.multiplier
-    # Prices are rounded to the cent, and values may be to the unit.
-    if abs(product - value) <= 0.005 * abs(value) + 0.006 * abs(quantity) + 0.5:
-        return holding
-    if holding.currency in _MINOR and _near(value, product / 100):
-        return replace(holding, value=value * 100)
-    if holding.currency in _MINOR.values() and _near(value, product / 100):
-        return replace(holding, price=price / 100)
-    if line.currency and not line.units.get("value") and holding.base_value is None:
-        remarks["Took the values of {} as converted into the account's currency."].append(line.name)
-        return replace(holding, value=product, base_value=value)
-    remarks["The value of {} is not its quantity times its price. Check the file."].append(
-        line.name
-    )
-    return holding
+def _is_future(line: Lot) -> bool:
+    """It stands for far more than it is worth."""
+    numbers = line.numbers
+    geared = abs(numbers.get("notional", 0)) > 5 * abs(numbers.get("value", math.inf))
+    geared |= "notional" in numbers and "value" not in numbers and "multiplier" in numbers
+    words = words_of(line.description) if line.description else ""
+    named = _DELIVERY.search(words) and not FUND.search(words)
+    return bool(_FUTURE.fullmatch(line.name) or named or (geared and not line.classes))
+
+
+def _has_terms(line: Lot) -> bool:
+    """A coupon and a maturity, in columns or in words, or a price in percent."""
+    if line.units.get("price") == "%" or (line.expiry and "coupon" in line.numbers):
+        return True
+    for text in (line.description[:120], line.symbol[:120]):
+        if " " in text and (due := _MATURITY.search(text)):
+            rest, words = text.replace(due[0], " "), words_of(text)
+            if _COUPON.search(rest) and not (FUND.search(words) or _NO_BOND.search(words)):
+                return True
+    return False
+
+
+def _is_bond(line: Lot, stated: Kind | None) -> bool:
+    """A fund of bonds is classed with them, but trades by the share."""
+    ratio, price = line.ratio, line.numbers.get("price")
+    quantity, value = line.numbers.get("quantity"), line.numbers.get("value")
+    per_hundred = 0.006 < ratio < 0.016  # in any of the main currencies
+    if stated == "security" and not (per_hundred and _has_terms(line)):
+        return False
+    if _has_terms(line):
+        return stated == "bond" or not near(ratio, 1) or price is None or not 5 < price < 500
+    if stated == "bond":
+        texts = (line.description, *line.classes)
+        fund = any(FUND.search(words_of(text)) for text in texts)
+        by_share = near(ratio, 1) and price is not None and 2 < price < 800
+        if quantity and value and not price:
+            by_share = abs(value / quantity) > 2 and abs(value / quantity) < 800
+            per_hundred = 0.3 < abs(value / quantity) < 1.6
+        sized = line.expiry or line.numbers.get("coupon") or (line.nominal == "face" and not ratio)
+        if fund and not near(ratio, 0.01):
+            return False
+        return per_hundred or not (by_share or (is_ticker(line.symbol) and not sized))
+    if ratio:
+        numbered = _NUMBERED.fullmatch(line.name) and not may_be_in_pence(line)
+        lot = price is not None and 40 < price < 160 and (quantity or 1) % 100 == 0
+        faced = line.nominal == "face" or line.expiry
+        return bool((numbered or faced) and (near(ratio, 0.01) or (per_hundred and lot)))
+    if quantity and value:
+        return bool(line.nominal) and 0.3 < abs(value / quantity) < 1.6 and not line.symbol
+    # Some countries count shares under Nominal too.
+    round_lot = abs(quantity or 0) >= 1000 and (quantity or 1) % 100 == 0
+    nominal = line.nominal and round_lot and 40 < (price or 0) < 160 and not is_ticker(line.symbol)
+    return bool(line.nominal == "face" or nominal)

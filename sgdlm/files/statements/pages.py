@@ -1,168 +1,168 @@
-"""Finds the one sheet or file that holds the positions, or says what the file is instead."""
+"""Finds the one sheet or file that holds the positions."""
 
-from contextlib import suppress
+from collections import Counter
 
 from sgdlm.errors import InputError
+from sgdlm.files.statements.blotters import sort_out_trades
 from sgdlm.files.statements.documents import read_outline
-from sgdlm.files.statements.headings import NAMING, SIZING, meaning
+from sgdlm.files.statements.headings import meaning
 from sgdlm.files.statements.markup import read_markup
 from sgdlm.files.statements.options import PositionOptions
+from sgdlm.files.statements.refusals import as_prices, holding_in, refusal
 from sgdlm.files.statements.sections import has_sections, read_sections
 from sgdlm.files.statements.tables import (
+    MOST_TABLES,
     Page,
     Row,
     asked_columns,
+    column_labels,
+    columns_called,
     divide,
     is_dated,
-    is_of_trades,
     rows_of,
 )
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
 from sgdlm.files.tables.formats import all_grids
-from sgdlm.files.tables.grid import Grid
+from sgdlm.files.tables.grid import Grid, Origin
 from sgdlm.files.tables.numbers import is_number
-from sgdlm.files.tables.options import ReadOptions
 from sgdlm.files.tables.sources import Budget, File, Source, open_files
-from sgdlm.files.tables.spellings import spelled_date
-from sgdlm.files.tables.table import find_tables
-from sgdlm.files.tables.vocabulary import is_price, key
+from sgdlm.files.tables.vocabulary import key
 from sgdlm.wording import listed, quoted
 
 MOST_ROWS, MOST_CELLS = 50_000, 2_000_000
 
-_NO_AMOUNT = "no column is plainly a quantity, a value or a weight."
-_NO_NAME = "no column plainly names the holdings."
-_WANTED = (
-    "Positions need a row for each holding, under a header such as symbol,quantity or "
-    "symbol,value or symbol,weight."
-)
+Others = list[tuple[Grid, Page]]
+"""The sheets or files that hold no positions."""
 
 
 def open_page(source: Source, options: PositionOptions, budget: Budget) -> Page:
     pages: list[Page] = []
-    others: list[Grid] = []
+    others: Others = []
     for file in open_files(source, budget):
         found, rest = _pages(file, options, budget)
         pages, others = pages + found, others + rest
+        if len({page.origin.file for page in pages}) > 1:
+            files = listed(dict.fromkeys(page.origin.file for page in pages))
+            raise InputError(f"Each of {files} holds positions. Load one file at a time.")
+    if not pages and not others:
+        raise InputError("The archive holds no table.")
     if not pages:
-        raise _refusal(others[0], options) if others else InputError("The archive holds no table.")
-    if len({page.origin.file for page in pages}) > 1:
-        files = listed(dict.fromkeys(page.origin.file for page in pages))
-        raise InputError(f"Each of {files} holds positions. Load one file at a time.")
+        raise refusal(
+            *max(others, key=lambda each: (bool(each[1].trades), each[0].height)), options
+        )
     if len(pages) > 1:
         sheets = [page.origin.part for page in pages]
         raise AmbiguityError("More than one sheet holds positions.", "sheet", sheets)
     page = pages[0]
-    names = [name for table in page.tables for name in table.header.filled]
     for what, name in asked_columns(options).items():
-        if key(name) not in map(key, names):
+        if not any(columns_called(name, table.header) for table in page.tables):
+            labels = (label for table in page.tables for label in column_labels(table.header))
             cause = f"{page.origin} has no column {quoted(name)}."
-            raise AmbiguityError(cause, f"{what}_column", list(dict.fromkeys(names)))
-    if rest := [grid for grid in others if grid.height]:
-        places = listed(grid.origin.part or grid.origin.file for grid in rest)
-        page.origin.notes.append(f"Passed over {places}: no positions.")
-    _account_for_others(page)
+            raise AmbiguityError(cause, f"{what}_column", list(dict.fromkeys(labels)))
+    _pass_over(others, page)
+    page.asides += [row for table in page.others for row in table.rows]
+    page.asides += [row for table in page.trades for row in table.rows if len(row.filled) < 3]
     return page
 
 
-def _account_for_others(page: Page) -> None:
-    """A table of symbols and numbers that has no dates may be positions under other names."""
-    for header, rows in ((table.header, table.rows) for table in page.others):
-        if not any(is_number(cell) for row in rows for cell in row.filled):
-            continue
-        place = page.origin.at(header.line)
-        if any(meaning(name)[0] in NAMING[:2] for name in header.filled) and not is_dated(header):
-            raise AmbiguityError(f"{place}: {_NO_AMOUNT}", "quantity_column", header.filled)
-        page.origin.notes.append(
-            f"Passed over the table at {page.origin.unit} {header.line}: no positions."
-        )
+def _pass_over(others: Others, page: Page) -> None:
+    known = (
+        {cell for table in page.tables for row in table.rows for cell in row.filled[:4]}
+        if others
+        else set()
+    )
+    known = {cell for cell in known if not is_number(cell)}
+    places = []
+    for grid, other in others:
+        place = grid.origin.part or grid.origin.file
+        rows = other.asides + [row for table in other.others for row in table.rows]
+        if row := holding_in(rows, known):
+            page.warn(
+                f"Passed over {quoted(place)}, which may hold positions, such as "
+                f"{listed(row.filled, most=4)}. If it does, copy them into the table."
+            )
+        elif grid.height:
+            places.append(place)
+    if places:
+        page.origin.notes.append(f"Passed over {listed(places)}: no positions.")
 
 
-def _pages(file: File, options: PositionOptions, budget: Budget) -> tuple[list[Page], list[Grid]]:
+def _pages(file: File, options: PositionOptions, budget: Budget) -> tuple[list[Page], Others]:
     if page := read_markup(file, options, budget):
         return [page], []
-    outline = read_outline(file.data)
     try:
         grids = all_grids(file, options, budget, dated=False)
     except NoTableError:
-        if not (outline and outline.tables):
+        if not ((outline := read_outline(file.data, MOST_ROWS)) and outline.tables):
             raise
         grids = []
-    pages, others = [], []
-    for grid in grids:
-        page = _page(grid, options)
-        if page.tables:
-            pages.append(page)
-        else:
-            others.append(grid)
-    if outline:  # the lists of one document belong together
-        outline.tables[:0] = [table for page in pages for table in page.tables]
+    else:
+        outline = read_outline(file.data, MOST_ROWS) if grids[0].origin.unit == "record" else None
+    _check_size(grids)
+    read = [(grid, _page(grid, options)) for grid in grids]
+    pages = [page for _, page in read if page.tables]
+    others = [(grid, page) for grid, page in read if not page.tables]
+    if len(pages) > 1 and not outline and grids[0].origin.unit == "record":
+        outline = Page(Origin(unit="record", prefers_point=True))
+    if outline:
         outline.origin = outline.origin.but(file=file.name)
+        _gather(pages, outline)
         return [outline] if outline.tables else [], others
     return pages, others
 
 
-def _page(grid: Grid, options: PositionOptions) -> Page:
-    if grid.height > MOST_ROWS or grid.height * grid.width > MOST_CELLS:
-        raise _as_prices(grid) or InputError(
+def _gather(pages: list[Page], outline: Page) -> None:
+    """The lists of one document belong together. Those of one name are each an account's."""
+    names, seen = Counter(page.origin.part for page in pages), Counter[str]()
+    for page in pages:
+        seen[name := page.origin.part] += 1
+        for table in page.tables if names[name] > 1 else ():
+            table.title = f"Account {seen[name]:03}"
+        for warning in page.warnings:
+            outline.warn(warning)
+    outline.tables[:0] = [table for page in pages for table in page.tables]
+
+
+def _check_size(grids: list[Grid]) -> None:
+    rows = sum(grid.height for grid in grids)
+    if rows > MOST_ROWS or sum(grid.height * grid.width for grid in grids) > MOST_CELLS:
+        grid = max(grids, key=lambda grid: grid.height)
+        raise as_prices(grid) or InputError(
             f"{grid.origin} is over the limit of {MOST_ROWS:,} rows and {MOST_CELLS:,} cells."
         )
+    if len(grids) > MOST_TABLES:
+        raise InputError(f"{grids[0].origin} is one of more than {MOST_TABLES} tables, the limit.")
+
+
+def _page(grid: Grid, options: PositionOptions) -> Page:
     rows = rows_of(grid)
     if has_sections(rows):
         return read_sections(rows, grid.origin)
     page = divide(rows, grid.origin, options)
+    for table in page.tables if grid.origin.unit == "record" else ():
+        table.title = table.title or grid.origin.part
+    sort_out_trades(page)
     if not asked_columns(options):
+        page.others += [table for table in page.tables if _are_bars(table.header)]
         page.tables = [table for table in page.tables if not _are_bars(table.header)]
+    if grid.origin.unit == "line":
+        page.widths = dict(zip(grid.lines.tolist(), grid.widths.tolist(), strict=True))
     last = page.tables[-1] if page.tables else None
     if last and grid.origin.unfinished and len(last.rows) > 1 and last.rows[-1] is rows[-1]:
         whole = grid.widths[-len(last.rows) : -1].min()
         if 1 < grid.widths[-1] < whole and any(map(is_number, rows[-1].filled)):
-            raise InputError(f"{grid.at(-1)} is cut short. Save or download the file again.")
+            raise InputError(
+                f"{grid.at(-1)} is cut short. Save or download the file again, or end that line "
+                "if it is whole."
+            )
     return page
 
 
 def _are_bars(header: Row) -> bool:
     """A day's trading also has a quantity and a value, but no cost."""
-    names = header.filled
-    costed = any(meaning(name)[0] in ("cost", "account") for name in names)
-    words = {key(name).removesuffix("price") for name in names}
-    return not costed and ({"high", "low"} <= words or ("volume" in words and "close" in words))
-
-
-def _as_prices(grid: Grid) -> InputError | None:
-    with suppress(InputError):
-        if len(find_tables(grid, ReadOptions())[0].rows) > 0:
-            return InputError(
-                f"{grid.origin} holds prices by date, not positions. Load it as a model's "
-                f"history. {_WANTED}"
-            )
-    return None
-
-
-def _refusal(grid: Grid, options: PositionOptions) -> InputError:
-    rows = rows_of(grid)[:60]
-    if trades := next(filter(is_of_trades, rows), None):
-        return InputError(
-            f"{grid.origin.at(trades.line)} heads a list of transactions, not positions. Export "
-            "the positions or holdings instead."
-        )
-    for row in (row for row in rows if len(row.filled) > 1 and not any(map(is_number, row.filled))):
-        found, place = {meaning(name)[0] for name in row.filled}, grid.origin.at(row.line)
-        found |= {
-            w for w, name in asked_columns(options).items() if key(name) in map(key, row.filled)
-        }
-        dated = "date" in found or any(map(spelled_date, row.filled))
-        if "quantity" in found and found.isdisjoint(NAMING):
-            return AmbiguityError(f"{place}: {_NO_NAME}", "symbol_column", row.filled)
-        if dated and (prices := _as_prices(grid)):
-            return prices
-        if not found.isdisjoint(NAMING):
-            if any(map(is_price, row.filled)):
-                cause = f"{place} heads prices, with no quantity, value or weight. If one is there:"
-            else:
-                cause = f"{place}: {_NO_AMOUNT}"
-            return AmbiguityError(cause, "quantity_column", row.filled)
-        if not found.isdisjoint(SIZING):
-            cause = f"{place}: {_NO_NAME}"
-            return _as_prices(grid) or AmbiguityError(cause, "symbol_column", row.filled)
-    return _as_prices(grid) or InputError(f"{grid.origin} has no table of positions. {_WANTED}")
+    found = {meaning(name)[0] for name in header.filled}
+    words = {key(name).removesuffix("price") for name in header.filled}
+    held = found & {"cost", "account", "gain", "weight"} or (
+        "quantity" in found and not is_dated(header)
+    )
+    return not held and ({"high", "low"} <= words or ("volume" in words and "close" in words))

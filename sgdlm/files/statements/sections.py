@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 
 from sgdlm.errors import InputError
-from sgdlm.files.statements.tables import Page, PositionTable, Row
+from sgdlm.files.statements.tables import MOST_TABLES, Page, PositionTable, Row
 from sgdlm.files.tables.currencies import currency_code
 from sgdlm.files.tables.grid import Origin
 from sgdlm.files.tables.vocabulary import key
@@ -27,13 +27,15 @@ def has_sections(rows: list[Row]) -> bool:
 
 def read_sections(rows: list[Row], origin: Origin) -> Page:
     sections: dict[str, list[PositionTable]] = defaultdict(list)
-    names: dict[str, str] = {}
+    names, count = dict[str, str](), 0
     for line, (written, kind, *cells) in rows:
         name = names.setdefault(key(written), written)
         if not any(cells) or key(kind) in ("total", "subtotal", "notes"):
             continue
         if kind.title() == "Header":
             sections[name].append(PositionTable(Row(line, cells)))
+            if (count := count + 1) > MOST_TABLES:
+                raise InputError(f"{origin} holds more than the limit of {MOST_TABLES} tables.")
         elif sections[name]:
             sections[name][-1].rows.append(Row(line, cells))
         elif _POSITIONS.fullmatch(key(name)):
@@ -70,7 +72,14 @@ def _cash(closing: list[Row]) -> PositionTable:
         Row(line, ["Cash", cells[1] if each else "", "".join(cells[2:3])])
         for line, cells in each or closing
     ]
-    return PositionTable(Row(0, ["Description", "Currency", "Value"]), rows)
+    # Each statement in the file names a currency once.
+    breaks, seen = [], set[str]()
+    for line, (_, currency, _) in rows:
+        if currency in seen:
+            breaks.append(line)
+            seen.clear()
+        seen.add(currency)
+    return PositionTable(Row(0, ["Description", "Currency", "Value"]), rows, breaks=breaks)
 
 
 def _net_assets(tables: list[PositionTable]) -> list[Row]:
