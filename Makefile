@@ -5,6 +5,8 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c '$(IS_RECENT)' 2>/dev/null && echo $$python && break; done)
 PORT ?= 8000
 TESTS ?=
+READERS ?= prices series positions markup
+FUZZ_SECONDS ?= 600
 
 BIN := .venv/bin
 LOCK := constraints.txt
@@ -15,7 +17,7 @@ INSTALL := PYTHONWARNINGS="ignore:Editable installation" \
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
 	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test test-slow lint lint-js docs format lock clean
+.PHONY: help install demo test test-slow fuzz lint lint-js docs format lock clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -30,6 +32,12 @@ test: .venv/.development ## Run the quick tests (TESTS=tests/model runs all of t
 
 test-slow: .venv/.development ## Run the other tests, which need PostgreSQL, Redis and Chromium
 	$(PYTEST) -m slow
+
+fuzz: .venv/.development ## Fuzz each file reader for ten minutes (READERS=prices FUZZ_SECONDS=60)
+	$(INSTALL) atheris
+	for reader in $(READERS); do \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.fuzzing $$reader --seconds $(FUZZ_SECONDS) || exit; \
+	done
 
 lint: .venv/.development ## Check style and types
 	$(BIN)/ruff check .

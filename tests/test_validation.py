@@ -1,5 +1,7 @@
 """Refusals name the user's own fields, with no regular expression and none of pydantic's words."""
 
+import itertools
+
 import pytest
 from pydantic import ValidationError
 
@@ -55,3 +57,5 @@ def test_only_the_first_of_many_faults_are_told():
     with pytest.raises(ValidationError) as refused:
         Views.model_validate(given)
     assert explained(refused.value.errors(), given).endswith("at most 3, not 9. And 35 more.")
+    endless = itertools.cycle(refused.value.errors())
+    assert explained(endless, given).endswith("at most 3, not 9. And many more.")

@@ -21,6 +21,23 @@ def assert_problem(answer, status, cause):
     assert cause in answer.json()["detail"]
 
 
+def test_a_large_body_that_is_full_of_faults(steady):
+    def post(closes):
+        return steady.http.post(
+            f"{steady.path}/closes", json={"date": "2030-01-02", "closes": closes}
+        )
+
+    good = {f"S{number}": 1.5 for number in range(30_000)}
+    late = post(good | {f"T{number}": "x" for number in range(30_000)})
+    assert_problem(late, 422, "must be a number, not 'x'. And many more.")
+    assert_problem(post(good | {"T": "x"}), 422, "closes.T must be a number, not 'x'.")
+    assert_problem(post([[]] * 300_000), 413, "limit of 500,000 values")
+    table = steady.http.post(
+        "/v1/prices/preview", content=b"Date,A\n2024-07-01,1\n" + b",,,\n" * 200_000
+    )
+    assert table.json()["symbols"] == ["A"]
+
+
 def test_bad_closes(steady, prices):
     def body(place=30, date=None, **closes):
         good = close_body(prices, place)

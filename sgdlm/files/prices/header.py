@@ -1,15 +1,18 @@
 """What the rows above a table call its columns."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from sgdlm.arrays import Indices
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import check_count
 from sgdlm.files.tables.grid import matches
-from sgdlm.files.tables.kinds import Kind, kinds
-from sgdlm.files.tables.numbers import is_number, may_be_numbers
+from sgdlm.files.tables.kinds import Kind, are_numbers, kinds
+from sgdlm.files.tables.numbers import is_number
 from sgdlm.files.tables.table import Table
 from sgdlm.files.tables.vocabulary import CURRENCIES, Role, is_ticker, key, rank, role
 from sgdlm.wording import quoted
@@ -17,7 +20,8 @@ from sgdlm.wording import quoted
 Row = list[str]
 
 _SAMPLE = 200
-_RUN = 50_000  # rows that are looked at in one go
+_RUN = 500_000  # cells that are looked at in one go
+_MOST_TEXTUAL = 20_000
 _NAMELESS = re.compile(r"unnamed: ?\d+(_level_\d+)?|level_\d|[-=:]+", re.IGNORECASE)
 _COUNTERS = {"", "index", "id", "no", "nr", "row", "rownumber", "sno", "srno", "x"}
 
@@ -34,34 +38,42 @@ class Header:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.sample = table.rows[:: max(1, len(table.rows) // _SAMPLE)]
-        rows = [["" if _NAMELESS.fullmatch(cell) else cell for cell in row] for row in table.header]
+        rows = [list(row) for row in table.header]
+        for row, column in itertools.product(rows, (table.date, *table.columns)):
+            if _NAMELESS.fullmatch(row[column]):
+                row[column] = ""
         found = kinds(table.grid, self.sample, table.columns)
         self.numeric: list[int] = []
         self.textual: list[int] = []
         blank: list[int] = []
-        shown = (found == Kind.NUMBER).any(axis=0)
-        for column, sampled, numbers in zip(table.columns, found.T, shown, strict=True):
+        columns, shown = np.array(table.columns, np.int64), (found == Kind.NUMBER).any(axis=0)
+        self._with_numbers = {*columns[shown].tolist(), *self._numbers_among(columns[~shown])}
+        for column, sampled in zip(table.columns, np.count_nonzero(found, axis=0), strict=True):
             names = [row[column] for row in rows if row[column]]
-            if numbers or self.has_numbers(column):
+            if self.has_numbers(column):
                 if not self._counts_rows(column, names):
                     self.numeric.append(column)
             else:
-                (self.textual if sampled.any() else blank).append(column)
+                (self.textual if sampled else blank).append(column)
+        check_count(table.grid.origin, len(self.textual), _MOST_TEXTUAL, "columns of text")
         self.rows = [row for row in rows if any(self.over_numbers(row))]
         self._check_no_prices_above(rows)
         # The row that best tells the columns apart. With no header, they go by number.
-        numbered = [str(column + 1) for column in range(table.grid.width)]
-        self.main = self.best(self.rows) if self.rows else numbered
+        numbered = (str(column + 1) for column in range(table.grid.width))
+        self.main = self.best(self.rows) if self.rows else list(numbered)
         if self.rows:
             self.numeric = sorted(self.numeric + [at for at in blank if self.main[at]])
 
     def has_numbers(self, column: int) -> bool:
-        cells, floats = self.table.grid.take_apart(self.table.rows, [column])
-        if floats is not None and not np.isnan(floats).all():
-            return True
-        rows = self.table.rows[may_be_numbers(cells)]
-        runs = (rows[at : at + _RUN] for at in range(0, len(rows), _RUN))
-        return any((kinds(self.table.grid, run, [column]) == Kind.NUMBER).any() for run in runs)
+        return column in self._with_numbers
+
+    def _numbers_among(self, columns: Indices) -> Iterator[int]:
+        """The columns that have a number in any row, and not just in the sample."""
+        rows, step = self.table.rows, _RUN // len(self.table.rows) + 1
+        for run in (columns[at : at + step] for at in range(0, len(columns), step)):
+            cells, floats = self.table.grid.take_apart(rows, run)
+            numeric = are_numbers(cells) | (floats is not None and ~np.isnan(floats))
+            yield from run[numeric.reshape(len(rows), -1).any(axis=0)].tolist()
 
     def over_numbers(self, row: Row) -> list[str]:
         return [row[column] for column in self.numeric]

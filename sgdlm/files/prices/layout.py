@@ -1,6 +1,7 @@
 """Decides whether a table is wide, long or one series, and which columns to take."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from sgdlm.files.tables.vocabulary import (
 )
 from sgdlm.wording import listed, quoted
 
+_MOST_FIELDS = 2000
 _STATED_SYMBOL = re.compile(r"\W*(?:symbol|ticker)\s*[:=]\s*(\S+)", re.IGNORECASE)
 
 
@@ -56,18 +58,31 @@ def choose_layout(table: Table, options: ReadOptions) -> Layout:
             labels = as_fields(header, [at for at in header.numeric if at != symbols])
     picks = pick_prices(header, labels, options)
     described = {at: fact_name(header.name(at)) for at in header.textual + header.numeric}
+    textual = set(header.textual)
     facts = {
         at: name
         for at, name in described.items()
-        if name and at != symbols and (not picks[0].label.symbol or at in header.textual)
+        if name and at != symbols and (not picks[0].label.symbol or at in textual)
     }
-    if len(picks) > 1:  # an identifier cannot be that of several series
-        facts = {at: name for at, name in facts.items() if name != "alias"}
+    if len(picks) > 1:
+        facts = _of_every_series(header.table, facts)
     fields = {key(label.field) for label in labels}
     in_place = "stocksplits" in fields and "adjclose" not in fields
     layout = Layout(header.table, picks, symbols, facts, in_place)
     table.grid.origin.notes.extend(_notes(header, layout, labels))
     return layout
+
+
+def _of_every_series(table: Table, facts: dict[int, str]) -> dict[int, str]:
+    """An identifier cannot be that of several series, nor can two columns that disagree."""
+    columns = defaultdict(list)
+    for at, name in facts.items():
+        columns[name].append(at)
+    return {
+        first: name
+        for name, (first, *others) in columns.items()
+        if name != "alias" and all(table.cells(at).equals(table.cells(first)) for at in others)
+    }
 
 
 def stated_symbol(table: Table) -> str:
@@ -81,7 +96,7 @@ def _rows_of_one_field(header: Header, options: ReadOptions) -> Table | None:
     table = header.table
     for column in header.textual:
         names, codes = distinct(table.cells(column))
-        fields = [name for name in names if is_field(name)]
+        fields = [name for name in names if is_field(name)] if len(names) < _MOST_FIELDS else []
         if 2 * len(fields) <= len(names) or all(map(is_short_ticker, fields)):
             continue
         best = best_fields(names, options, table.heading)

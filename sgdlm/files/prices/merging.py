@@ -7,11 +7,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices
+from sgdlm.errors import InputError
 from sgdlm.files.prices.quotes import Quotes
 from sgdlm.files.prices.symbols import Declared, one_case, one_spelling
-from sgdlm.files.tables.budget import Budget
+from sgdlm.files.tables.budget import MOST_SYMBOLS, Budget, check_count
 from sgdlm.files.tables.dates import DAY
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
+from sgdlm.wording import quoted
+
+_LONGEST_SYMBOL = 500
 
 
 def merge(
@@ -29,6 +33,12 @@ def merge(
     day_of, days = pd.factorize(moments // DAY, sort=True)
     row = day_of[rows]
     written = list(dict.fromkeys(symbol for table in tables for symbol in table.symbols if symbol))
+    check_count("The data", len(written), MOST_SYMBOLS, "series")
+    if len(longest := max(written, key=len, default="")) > _LONGEST_SYMBOL:
+        raise InputError(
+            f"The name {quoted(longest)} is over the limit of {_LONGEST_SYMBOL} characters. Give "
+            "the series a symbol."
+        )
     names = one_spelling(written, declared, notes)
     symbols, column = _columns(tables, names)
     if cased := one_case(symbols, column, row, notes):

@@ -18,6 +18,7 @@ from sgdlm.files.prices.rows import check_undated, short_rows
 from sgdlm.files.prices.shapes import Shapes
 from sgdlm.files.prices.stamps import closing_moments
 from sgdlm.files.prices.symbols import Declared
+from sgdlm.files.tables.budget import MOST_SYMBOLS, check_count
 from sgdlm.files.tables.dates import NO_DATE, read_dates
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
 from sgdlm.files.tables.grid import Origin, distinct
@@ -116,6 +117,7 @@ def _series(layout: Layout, rows: Indices, options: ReadOptions) -> tuple[list[s
     origin = layout.table.grid.origin
     if layout.symbol_column is not None:
         symbols, series = distinct(layout.table.grid.take(rows, [layout.symbol_column]))
+        check_count(origin, len(symbols), MOST_SYMBOLS, "series")
         return [" ".join(symbol.split()) for symbol in symbols], series
     symbols = [" ".join(pick.label.symbol.split()) for pick in layout.picks]
     if symbols == [""]:

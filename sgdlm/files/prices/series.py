@@ -20,6 +20,7 @@ from sgdlm.market.universe import Series, Universe
 from sgdlm.wording import listed, quoted
 
 _MOST_ROWS, _MOST_CELLS = 100_000, 4_000_000
+_MOST_ALIASES = 100  # well past what a series may have, so it is still refused
 _HEAD = 30  # the rows in which the header must stand
 _OWN = {"kind": "kind", "calendar": "calendar", "exchangerate": "exchange_rate"}
 _OWN |= {"alias": "alias", "aliases": "alias"}
@@ -147,7 +148,7 @@ def _amended(record: dict[str, Any], facts: list[tuple[str, str]]) -> dict[str, 
     for name, text in facts:
         if name == "alias":
             aliases = (*record.get("aliases", ()), *map(str.strip, re.split("[,;|]", text)))
-            record["aliases"] = list(dict.fromkeys(filter(None, aliases)))
+            record["aliases"] = list(dict.fromkeys(filter(None, aliases)))[:_MOST_ALIASES]
             continue
         if name == "kind":
             text = _KINDS.get(text.casefold(), text.casefold())

@@ -10,7 +10,8 @@ from sgdlm.errors import InputError
 from sgdlm.files.tables.confinement import Confinement
 from sgdlm.files.tables.errors import TooLargeError
 
-MOST_COLUMNS = 250_000
+MOST_COLUMNS = 125_000  # six for each series of the largest model
+MOST_SYMBOLS = MOST_COLUMNS
 PIECE = 2**20
 
 # Real prices pack to a tenth or so. Whatever packs far better is nearly all repetition.
@@ -94,7 +95,7 @@ class Budget:
         if rows > (self.most_rows or rows) or rows * columns > (self.most_cells or rows * columns):
             raise self._not_small(place)
         if columns > MOST_COLUMNS:
-            raise self._over(place, f"{MOST_COLUMNS:,} columns", "Give a row for each symbol")
+            raise self._over(place, f"{MOST_COLUMNS:,} columns", _LEAVE_OUT)
 
     def check_cells(self, place: object, rows: int, cells: int) -> None:
         """From a count that was made before the cells were, so it takes in blank ones too."""
@@ -156,6 +157,12 @@ class Budget:
             gathered.seek(0)
             gathered.writelines(pieces())
         return gathered.getvalue()
+
+
+def check_count(place: object, count: int, most: int, what: str) -> None:
+    """For what takes long to interpret, however little room it takes."""
+    if count > most:
+        raise TooLargeError(f"{place} is over the limit of {most:,} {what}. {_LEAVE_OUT}.")
 
 
 def in_pieces(stream: IO[bytes]) -> Iterator[bytes]:

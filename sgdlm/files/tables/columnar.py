@@ -15,11 +15,11 @@ from sgdlm.files.tables.batches import load_flat
 from sgdlm.files.tables.budget import Budget
 from sgdlm.files.tables.confinement import ExhaustedError, JobError
 from sgdlm.files.tables.errors import NoTableError, TooLargeError
-from sgdlm.files.tables.grid import Cells, Grid, Origin, as_cells, typed_text
+from sgdlm.files.tables.grid import Cells, Grid, Origin, as_cells, packed, typed_text, unpacked
 from sgdlm.market.universe import Series
 from sgdlm.wording import listed
 
-_DAMAGE = pa.ArrowException, OSError, ValueError, IndexError, OverflowError, struct.error
+_DAMAGE = pa.ArrowException, OSError, EOFError, ValueError, IndexError, OverflowError, struct.error
 _Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -45,21 +45,28 @@ def read_columns(data: bytes, origin: Origin, budget: Budget) -> Grid:
         raise InputError(f"{origin} cannot be opened ({reason}). Save it again.") from None
     if not kept:
         raise NoTableError(f"{origin} has no column of single values. Save it as a flat table.")
-    # Each cell's place among the texts, of which the first is empty.
-    texts = [as_cells(["", *names])]
-    places = np.zeros((len(kept), len(table) + 1), np.int64)
-    floats, count = np.full(places.shape, np.nan), 1 + len(names)
-    places[:, 0] = np.arange(1, count)
+    floats, texts = np.full((len(kept), len(table) + 1), np.nan), {}
     for at, column in enumerate(columns):
         if isinstance(column, np.ndarray):
             floats[at, 1:] = column
         else:
-            texts.append(column)
-            places[at, 1:] = np.arange(count, count := count + len(column))
-    cells = pa.concat_arrays(texts).take(places.T.ravel())
+            texts[at] = column
+    cells = _by_rows(names, texts, len(table))
     rows = np.arange(len(table) + 1)
     origin = origin.but(unit="row", **_saved_attributes(table.schema.metadata or {}))
     return Grid(cells, np.full(len(rows), len(kept)), origin, rows, floats.T.ravel())
+
+
+def _by_rows(names: list[str], texts: dict[int, Cells], height: int) -> Cells:
+    """The header and each row. Cells of other columns than these are empty, so take no bytes."""
+    body = len(names) + np.arange(len(texts) * height).reshape(len(texts), height)
+    order = np.concatenate([np.arange(len(names)), body.T.ravel()])
+    content, ends = unpacked(pa.concat_arrays([as_cells(names), *texts.values()]).take(order))
+    bounds = np.zeros(1 + (height + 1) * len(names), np.int64)
+    lengths, filled = bounds[1:].reshape(height + 1, len(names)), np.diff(ends)
+    lengths[0] = filled[: len(names)]
+    lengths[1:, list(texts)] = filled[len(names) :].reshape(height, len(texts))
+    return packed(content, np.cumsum(bounds, out=bounds))
 
 
 class _Saved(BaseModel):
@@ -85,8 +92,8 @@ def _saved_attributes(metadata: dict[bytes, bytes]) -> dict[str, Any]:
 def _apart(column: pa.ChunkedArray) -> Cells | Vector:
     """Floats stay as they are, since to write and read them would take ten times as long."""
     if pa.types.is_dictionary(column.type):  # quicker than to join the chunks' dictionaries
-        chunks = [typed_text(chunk) for chunk in column.chunks]
-        return pa.concat_arrays(chunks or [as_cells([])])
+        chunks = [typed_text(each.dictionary).take(each.indices) for each in column.chunks]
+        return pa.concat_arrays(chunks or [as_cells([])]).fill_null("")
     if pa.types.is_floating(column.type):
         column = column.cast(pa.float64())
         if not np.isinf(floats := np.asarray(column.to_numpy())).any():

@@ -6,7 +6,7 @@ import pickle
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 ANSWER, DONE, FAILED = range(3)
 OUT_OF_MEMORY, OUT_OF_TIME = 81, 82
@@ -36,7 +36,9 @@ def sheets(data: bytes, wanted: str | None) -> Iterator[object]:
 
 
 def _unmerged(
-    rows: Iterator[list[object]], margin: int, merged: list[tuple[tuple[int, int], tuple[int, int]]]
+    rows: Iterable[Sequence[object]],
+    margin: int,
+    merged: list[tuple[tuple[int, int], tuple[int, int]]],
 ) -> Iterator[tuple[int, list[object]]]:
     """A merged cell's value is repeated down its rows, as it would be in a CSV file."""
     starting: dict[int, list[tuple[int, int]]] = {}
@@ -44,7 +46,7 @@ def _unmerged(
         if bottom > top and left >= margin:
             starting.setdefault(top, []).append((left - margin, bottom))
     running: dict[int, tuple[object, int]] = {}
-    for at, row in enumerate(rows):
+    for at, row in enumerate(map(list, rows)):
         if running:
             for column, (value, _) in running.items():
                 row[column] = value
@@ -140,15 +142,19 @@ def _serve() -> None:
         pickle.dump((kind, answer), answers)
         answers.flush()
 
-    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
+    jobs: dict[str, Callable[..., Iterator[object]]]
+    jobs = {"sheets": sheets, "parquet_sizes": parquet_sizes}
+    while True:  # until it is ended, or its parent is, which ends its input
         sys.path[:], job, arguments, memory, seconds = pickle.load(sys.stdin.buffer)
         watch.allow(memory, seconds)
         try:
-            for answer in {"sheets": sheets, "parquet_sizes": parquet_sizes}[job](*arguments):
+            for answer in jobs[job](*arguments):
                 send(ANSWER, answer)
         except MemoryError:
             os._exit(OUT_OF_MEMORY)
         except BaseException as error:  # a panic in Rust is no Exception
+            if "limit exceeded" in str(error):  # calamine's own, on a sheet's rectangle
+                os._exit(OUT_OF_MEMORY)
             send(FAILED, str(error))
         else:
             watch.rest()

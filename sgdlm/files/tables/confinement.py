@@ -14,7 +14,7 @@ from typing import IO, Any, cast
 
 from sgdlm.files.tables import confined
 
-_MEMORY, _SECONDS = 2**28, 1.0  # for the smallest file
+_MEMORY, _SECONDS = 2**28, 1.5  # for the smallest file
 _BYTES_PER_SECOND = 2**20  # some thirty times slower than a real file is read
 _PATIENCE = 60  # seconds on the clock for each one of a processor's, if the machine is busy
 

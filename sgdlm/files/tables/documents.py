@@ -8,6 +8,14 @@ from typing import Any
 from sgdlm.errors import InputError
 from sgdlm.files.tables.budget import Budget
 from sgdlm.files.tables.grid import Grid, Origin
+from sgdlm.files.tables.records import (
+    DEEPEST,
+    LONGEST_NAME,
+    Rows,
+    check_dense,
+    flattened,
+    from_records,
+)
 from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.vocabulary import (
     Role,
@@ -21,11 +29,8 @@ from sgdlm.files.tables.vocabulary import (
 )
 from sgdlm.wording import quoted
 
-Rows = list[list[Any]]
-
-_DEEPEST = 32
-_SPARSEST_RECORDS, _SPARSEST_COLUMNS = 20, 250  # cells for each value
-_LONGEST_NAME = 256
+_SAMPLE = 5000  # names that show whether an object is keyed by date
+_SPARSEST = 250  # cells for each value
 _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 
 
@@ -66,7 +71,7 @@ def _parse(text: str, origin: Origin) -> Any:
 
 
 def _tables(node: Any, origin: Origin, budget: Budget, depth: int = 0) -> Iterator[Grid]:
-    if depth > _DEEPEST:
+    if depth > DEEPEST:
         raise RecursionError
     if isinstance(node, dict):
         origin = _with_context(node, origin)
@@ -84,7 +89,7 @@ def _tables(node: Any, origin: Origin, budget: Budget, depth: int = 0) -> Iterat
         budget.spend_parts(len(inner) / 4)
         several = len(inner) > 1
         for name, value in inner.items():
-            name = name[:_LONGEST_NAME]
+            name = name[:LONGEST_NAME]
             telling = is_ticker(name) or (several and not is_filler(name) and not is_field(name))
             place = origin.but(part=name, name=name if telling else origin.name)
             yield from _tables(value, place, budget, depth + 1)
@@ -97,7 +102,7 @@ def _tables(node: Any, origin: Origin, budget: Budget, depth: int = 0) -> Iterat
 
 def _with_context(node: dict[str, Any], origin: Origin) -> Origin:
     """Take the symbol, currency and time zone from beside a table, or from its metadata."""
-    blocks = [node, *(value for name, value in node.items() if "meta" in key(name))]
+    blocks = [node, *(value for name, value in node.items() if "meta" in name.lower())]
     said = {
         name: value
         for block in blocks
@@ -128,18 +133,20 @@ def _is_flat(values: Any) -> bool:
 
 def _keyed_by_date(node: dict[str, Any]) -> Rows | None:
     """{date: price}, {date: record} or {date: [records]}."""
-    if 2 * sum(map(_is_date, node)) <= len(node):
+    if 2 * sum(map(_is_date, names := list(node)[:: len(node) // _SAMPLE + 1])) <= len(names):
         return None
     records = []
     for date, value in node.items():
         for each in value if isinstance(value, list) else [value]:
-            record = _flattened(each) if isinstance(each, dict) else {"price": each}
+            record = flattened(each) if isinstance(each, dict) else {"price": each}
             records.append({"date": date} | record)
-    return _from_records(records)
+    return from_records(records)
 
 
 def _named_rows(node: dict[str, Any]) -> Rows | None:
     """{columns: [names], data: [rows]}, perhaps with an index."""
+    if len(node) > _SAMPLE:
+        return None
     lists = {key(name): value for name, value in node.items() if isinstance(value, list) and value}
     names = next((lists.pop(name) for name in _HEADER_KEYS if name in lists), None)
     index = lists.pop("index", None)
@@ -182,7 +189,7 @@ def _arrays_within(node: Any, name: str, owner: str = "") -> Iterator[tuple[str,
             if "meta" not in key(inner) or is_ticker(inner):
                 yield from _arrays_within(value, inner, name if is_ticker(name) else owner)
     elif isinstance(node, list) and _is_flat(node):
-        yield f"{owner} {name[:_LONGEST_NAME]}".strip(), node
+        yield f"{owner} {name[:LONGEST_NAME]}".strip(), node
     elif isinstance(node, list):
         for value in node:
             yield from _arrays_within(value, name, owner)
@@ -197,12 +204,12 @@ def _keyed_columns(node: dict[str, Any], origin: Origin, budget: Budget) -> Rows
     labels = list(dict.fromkeys(label for column in node.values() for label in column))
     if labels and all(_is_date(label) or label.isdecimal() for label in labels):
         budget.check_cells(origin, len(labels), len(labels) * len(node))
-        _check_dense(len(labels) * len(node), sum(map(len, node.values())), _SPARSEST_COLUMNS)
+        check_dense(len(labels) * len(node), sum(map(len, node.values())), _SPARSEST)
         body = ([label, *(column.get(label) for column in node.values())] for label in labels)
         return [["", *node], *body]
     if all(name.isdecimal() for name in node) and "0" in node:
-        return _from_records(list(node.values()))
-    return _from_records([{"identifier": name} | record for name, record in node.items()])
+        return from_records(list(node.values()))
+    return from_records([{"identifier": name} | record for name, record in node.items()])
 
 
 def _listed(node: list[Any], origin: Origin, budget: Budget) -> Rows | None:
@@ -218,38 +225,10 @@ def _listed(node: list[Any], origin: Origin, budget: Budget) -> Rows | None:
     if any(_holds_a_table(value) for value in node[0].values()) or _arrays(node[0]):
         return None
     budget.check_shape(origin, len(node), 1)
-    return _from_records([_flattened(record) for record in node])
+    return from_records([flattened(record) for record in node])
 
 
 def _holds_a_table(value: Any) -> bool:
     if isinstance(value, dict):
         return any(map(_is_date, value)) or any(map(_holds_a_table, value.values()))
     return isinstance(value, list) and not _is_flat(value)
-
-
-def _flattened(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
-    """{AAPL: {close: 1}} as {"AAPL close": 1}, and {quote: {close: 1}} as {close: 1}."""
-    if depth > _DEEPEST:
-        raise RecursionError
-    flat: dict[str, Any] = {}
-    for name, value in record.items():
-        if isinstance(value, dict):
-            prefix = "" if is_filler(name) and not is_ticker(name) else f"{name} "
-            for inner, each in _flattened(value, depth + 1).items():
-                if prefix and len(prefix) + len(inner) > _LONGEST_NAME:
-                    raise ValueError("every field would repeat a very long name")
-                flat[prefix + inner] = each
-        else:
-            flat[name] = value
-    return flat
-
-
-def _from_records(records: list[dict[str, Any]]) -> Rows:
-    names = list(dict.fromkeys(name for record in records for name in record))
-    _check_dense(len(names) * len(records), sum(map(len, records)), _SPARSEST_RECORDS)
-    return [list(names), *([record.get(name) for name in names] for record in records)]
-
-
-def _check_dense(cells: int, values: int, sparsest: int) -> None:
-    if cells > sparsest * values + 1_000_000:
-        raise ValueError("the records share too few fields to be a table")

@@ -5,11 +5,13 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sgdlm.arrays import Indices
-from sgdlm.files.tables.grid import Grid, distinct, matches
-from sgdlm.files.tables.numbers import is_missing, is_number
+from sgdlm.arrays import Indices, Mask
+from sgdlm.files.tables.budget import check_count
+from sgdlm.files.tables.grid import Cells, Grid, distinct, matches
+from sgdlm.files.tables.numbers import is_missing, is_number, may_be_numbers
 from sgdlm.files.tables.spellings import spelled_date
 
+_MOST_TEXTS = 500_000
 _PLAIN_NUMBER = r"-?\d+([.,]\d+)?([eE][-+]?\d+)?"
 
 
@@ -24,9 +26,24 @@ def kinds(grid: Grid, rows: ArrayLike, columns: ArrayLike) -> Indices:
     cells, floats = grid.take_apart(rows, columns)
     found = np.full(len(cells), Kind.NUMBER, dtype=np.int64)
     rest = ~matches(cells, _PLAIN_NUMBER) & (floats is None or np.isnan(floats))
-    texts, codes = distinct(cells.filter(rest))
+    if len(others := cells.filter(rest)) > _MOST_TEXTS:
+        count = int(np.count_nonzero(~may_be_numbers(others.unique())))
+        check_count(
+            grid.origin, count, _MOST_TEXTS, "different texts in the rows that show its layout"
+        )
+    texts, codes = distinct(others)
     found[rest] = np.array([_kind(text) for text in texts], dtype=np.int64)[codes]
     return found.reshape(np.size(rows), np.size(columns))
+
+
+def are_numbers(cells: Cells) -> Mask:
+    """As `kinds` would say, but without a look at each of a million different texts."""
+    encoded = cells.dictionary_encode()
+    texts = encoded.dictionary
+    numeric = matches(texts, _PLAIN_NUMBER)
+    doubtful = may_be_numbers(texts) & ~numeric
+    numeric[doubtful] = [_kind(text) is Kind.NUMBER for text in texts.filter(doubtful).to_pylist()]
+    return numeric[np.asarray(encoded.indices)]
 
 
 def _kind(text: str) -> Kind:

@@ -52,7 +52,7 @@ def are_missing(cells: Cells) -> Mask:
 
 def may_be_numbers(cells: Cells) -> Mask:
     """True wherever `is_number` is, and for little else."""
-    return matches(cells, _NUMBER) | ~np.asarray(pc.string_is_ascii(cells))
+    return matches(cells, _NUMBER) | ~np.asarray(pc.string_is_ascii(cells), dtype=np.bool_)
 
 
 def is_number(text: str) -> bool:

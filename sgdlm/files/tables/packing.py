@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from sgdlm.files.tables.budget import PIECE, Budget, in_pieces
+from sgdlm.files.tables.errors import TooLargeError
 
 _FEED = 2**16
 _STREAM_BYTES = 2**11  # what it costs to start one of the streams that a file may join
@@ -66,7 +67,15 @@ def _streams(data: bytes, start: Callable[[], Any], budget: Budget) -> Iterator[
                     break
                 budget.spend_packing(_STREAM_BYTES)
                 stream = start()
-            yield (piece := stream.decompress(feed, PIECE))
+            try:
+                yield (piece := stream.decompress(feed, PIECE))
+            except lzma.LZMAError as error:
+                if "limit" not in str(error):
+                    raise
+                raise TooLargeError(
+                    f"The file was packed with a dictionary that is over the limit of "
+                    f"{_DICTIONARY // 2**20} MB. Unpack it, or pack it with gzip."
+                ) from None
             # zlib hands back what it has not read, where the others keep it.
             feed = getattr(stream, "unconsumed_tail", b"")
             if stream.eof:

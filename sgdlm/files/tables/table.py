@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices
+from sgdlm.files.tables.budget import check_count
 from sgdlm.files.tables.errors import AmbiguityError, NoTableError
 from sgdlm.files.tables.grid import Cells, Grid, is_empty
 from sgdlm.files.tables.kinds import Kind, kinds
@@ -23,6 +24,7 @@ from sgdlm.files.tables.vocabulary import (
 from sgdlm.wording import listed, quoted
 
 _HEAD = 120  # the rows in which the table must begin
+_MOST_ABOVE, _MOST_DATES = 1_000_000, 5000
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,10 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
     dates = np.flatnonzero(dated > (body == Kind.NUMBER).sum(axis=0) / 2).tolist() or [
         dated.argmax()
     ]
+    check_count(grid.origin, start * grid.width, _MOST_ABOVE, "cells above its table")
+    # Each table that stands beside others looks through all that is above them.
+    most = min(_MOST_DATES, 100 * _MOST_ABOVE // (max(start, 1) * grid.width))
+    check_count(grid.origin, len(dates), most, "columns of dates under a header of its size")
     header = [grid.row(row) for row in range(start)]
     rows = np.arange(start, grid.height)
     header = _with_corner(grid, header, dates[0])
@@ -73,7 +79,7 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
             for date, end in zip(dates, ends, strict=True)
         ]
     date = _choose_date(grid, start, names, options.date_column)
-    return [Table(grid, header, rows, date, [at for at in range(grid.width) if at not in dates])]
+    return [Table(grid, header, rows, date, [at for at in range(grid.width) if at not in names])]
 
 
 def _head(grid: Grid) -> Indices:
