@@ -60,8 +60,9 @@ def read_ofx(root: Element, origin: Origin, options: PositionOptions) -> list[Ac
     dates = days([_as_of(each) for each in held], origin, options)
     accounts = [_account(each, dates[_as_of(each)], securities, origin) for each in held]
     lacking = {text_of(each, "ACCTID") for each in statements} - {each.name for each in accounts}
-    if lacking and not options.account:
-        origin.notes.append(f"The file lists no positions for the account(s) {listed(lacking)}.")
+    warning = f"The file lists no positions for the account(s) {listed(lacking)}."
+    for account in accounts if lacking and not options.account else ():
+        account.warnings.append(warning)
     return accounts
 
 

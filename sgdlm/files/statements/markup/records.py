@@ -102,7 +102,8 @@ def as_page(
     page = Page(origin)
     for account in accounts:
         origin.notes.extend(account.notes)
-        origin.notes.extend(account.warnings)
+        for warning in account.warnings:
+            page.warn(warning)
     if date := accounts[0].date:
         page.asides.append(Row(0, ["As of", str(date)]))
     bases = {account.currency for account in accounts}
