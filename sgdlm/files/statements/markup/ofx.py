@@ -166,13 +166,13 @@ def _add_cash(account: AccountRecords, balances: Element, origin: Origin) -> Non
         each for each in balances.iter("BAL") if _NET_WORTH.fullmatch(key(text_of(each, "NAME")))
     )
     account.total = _amount(next(worths, None), "VALUE", origin)
-    at_par = sum((each.base_value or 0 for each in account.records if each.price == 1), Decimal())
+    at_par = Decimal(sum(each.base_value or 0 for each in account.records if each.price == 1))
     swept = at_par > 0 and (
         at_par == available
         or any(each.price == 1 and each.value == available for each in account.records)
     )
     apart = not available or margin < 0 < available
-    amount = (0 if swept else available) + (margin if apart else Decimal())
+    amount = (Decimal() if swept else available) + (margin if apart else Decimal())
     if account.total is not None:
         rest = account.total - sum(each.base_value or 0 for each in account.records)
         parts = (-at_par, margin, abs(short))
