@@ -19,6 +19,7 @@ MOST_PORTFOLIOS = 100
 MOST_BOOKS = 100
 MOST_DRAWS_TIMES_SERIES = 50_000_000
 MOST_JSON_BYTES = 16 * 2**20
+MOST_TABLE_BYTES = 32 * 2**20
 MOST_JSON_VALUES = 500_000
 IS_FILE = "is_file"  # in the scope of a request whose body has the limits of a file
 _BURST_SECONDS = 2

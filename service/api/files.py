@@ -1,17 +1,20 @@
 """A file that comes as a request's body."""
 
+import io
+import tempfile
 from collections.abc import Callable
 from email.message import Message
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import pandas as pd
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
 
 from sgdlm.errors import InputError
 from sgdlm.files.tables.budget import within_memory
 from sgdlm.files.tables.sources import File
 from sgdlm.prices import ReadOptions, read_prices
-from sgdlm.service.access.limits import IS_FILE
+from sgdlm.service.access.limits import IS_FILE, MOST_TABLE_BYTES, limit_body
 from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service
 from sgdlm.service.store.universes import Facts
@@ -43,23 +46,44 @@ def _name_of(request: Request) -> str:
 
 
 async def body_of(request: Request) -> bytes:
+    """A small file, such as one of positions."""
+    with io.BytesIO() as body:
+        await _receive(request, body, MOST_TABLE_BYTES)
+        return body.getvalue()
+
+
+async def _receive(request: Request, body: IO[bytes], most: int) -> None:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
     request.scope[IS_FILE] = True
-    if not (body := await request.body()):
+    remedy = "Leave out the rows and columns that are not needed."
+    receive = limit_body(request.headers, request.receive, most, remedy)
+    async for piece in Request(request.scope, receive).stream():
+        if body.tell() + len(piece) > MOST_TABLE_BYTES:
+            await run_in_threadpool(body.write, piece)
+        else:
+            body.write(piece)
+    if not body.tell():
         if name := _name_of(request):
             raise InputError(f"{name} is empty. Save or download it again.")
         raise InputError("The body is empty. Send the file: curl --data-binary @FILE.")
-    return body
 
 
 async def prices_in(
     request: Request, service: Service, options: ReadOptions, series: dict[str, Facts] | None = None
 ) -> pd.DataFrame:
-    file = File(_name_of(request), await body_of(request))
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
-    return await read(service, lambda: read_prices(file, max_bytes=most, series=series, **chosen))
+
+    def reader() -> pd.DataFrame:
+        body.seek(0)
+        file = File(_name_of(request), body.read())
+        return read_prices(file, max_bytes=most, series=series, **chosen)
+
+    # A large file waits for its turn on disk, since any number may be waiting.
+    with tempfile.SpooledTemporaryFile(MOST_TABLE_BYTES) as body:
+        await _receive(request, body, most)
+        return await read(service, reader)
 
 
 async def read(service: Service, reader: Callable[[], Contents]) -> Contents:

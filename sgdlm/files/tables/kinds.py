@@ -28,9 +28,7 @@ def kinds(grid: Grid, rows: ArrayLike, columns: ArrayLike) -> Indices:
     rest = ~matches(cells, _PLAIN_NUMBER) & (floats is None or np.isnan(floats))
     if len(others := cells.filter(rest)) > _MOST_TEXTS:
         count = int(np.count_nonzero(~may_be_numbers(others.unique())))
-        check_count(
-            grid.origin, count, _MOST_TEXTS, "different texts in the rows that show its layout"
-        )
+        check_count(grid.origin, count, _MOST_TEXTS, "different texts in a sample of its rows")
     texts, codes = distinct(others)
     found[rest] = np.array([_kind(text) for text in texts], dtype=np.int64)[codes]
     return found.reshape(np.size(rows), np.size(columns))
@@ -43,7 +41,7 @@ def are_numbers(cells: Cells) -> Mask:
     numeric = matches(texts, _PLAIN_NUMBER)
     doubtful = may_be_numbers(texts) & ~numeric
     numeric[doubtful] = [_kind(text) is Kind.NUMBER for text in texts.filter(doubtful).to_pylist()]
-    return numeric[np.asarray(encoded.indices)]
+    return numeric.take(np.asarray(encoded.indices))
 
 
 def _kind(text: str) -> Kind:
