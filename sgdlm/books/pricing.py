@@ -56,7 +56,9 @@ def _units(reconciler: Reconciler, series: int, position: Position) -> Iterator[
         stated = position.priced_in and major(position.priced_in)[0]
         minor = _HUNDREDTHS.get(stated or "")
         codes = [usual, usual and major(usual)[0], stated]
-        codes += [] if own else [minor, reconciler.past.currency]
+        codes += (
+            [] if own else [minor, reconciler.past.currency, position.currency, reconciler.base]
+        )
         yield from (Pricing(currency=code) for code in dict.fromkeys(codes) if code)
 
 

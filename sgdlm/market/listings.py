@@ -24,14 +24,14 @@ class Listing(NamedTuple):
 # Name, country, currency, calendar | suffixes | Bloomberg's codes | what brokers call it.
 _TABLE = """
 New York, US, USD, XNYS | US O OQ N NYSE | US UN UW UQ UR UP UA UF UV | nyse nasdaq arca amex bats xnas arcx xase cboe.bzx united.states
-Toronto, CA, CAD, XTSE | TO V NE | CN CT CV | tsx tsxv canada
+Toronto, CA, CAD, XTSE | TO V NE CN | CN CT CV | tsx tsxv canada
 Mexico, MX, MXN, XMEX | MX | MM MF | bmv mexi mexicana
 São Paulo, BR, BRL, BVMF | SA | BZ BS | bovespa xbsp b3 brazil
 Buenos Aires, AR, ARS, XBUE | BA | AR AF | argentina
 Santiago, CL, CLP, XSGO | SN | CI CC | chile
 London, GB, GBp, XLON | L UK LSE LON | LN | lse lseetf lon united.kingdom
-Dublin, IE, EUR, XDUB | IR | ID | irish ireland
-Frankfurt, DE, EUR, XETR | DE F XETRA | GY GR GF | xetra ibis ibis2 etr fwb xfra fra germany
+Dublin, IE, EUR, XDUB | IR I | ID | irish ireland
+Frankfurt, DE, EUR, XETR | DE F XETRA BE DU HM HA MU SG | GY GR GF | xetra ibis ibis2 etr fwb xfra fra germany
 Paris, FR, EUR, XPAR | PA | FP | sbf epa france
 Amsterdam, NL, EUR, XAMS | AS | NA | aeb ams netherlands
 Brussels, BE, EUR, XBRU | BR | BB | ebr belgium
@@ -47,8 +47,8 @@ Oslo, NO, NOK, XOSL | OL | NO | norway
 Copenhagen, DK, DKK, XCSE | CO | DC | cph denmark
 Reykjavik, IS, ISK, XICE | IC | IR | iceland
 Warsaw, PL, PLN, XWAR | WA | PW | wse gpw poland
-Prague, CZ, CZK, XPRA | - | CP CK | czech
-Budapest, HU, HUF, XBUD | BD | HB | hungary
+Prague, CZ, CZK, XPRA | PR | CP CK | czech
+Budapest, HU, HUF, XBUD | BD BU | HB | hungary
 Istanbul, TR, TRY, XIST | IS | TI | bist turkey
 Moscow, RU, RUB, XMOS | ME MM | RM RX | moex misx russia
 Tel Aviv, IL, ILA, XTAE | TA | IT | tase tlv israel

@@ -210,6 +210,12 @@ def test_a_statement_corrects_a_currency_that_was_only_the_exchanges_usual_one(p
     assert book.orders({"KO": 1}).cash_after < 61.4
 
 
+def test_closes_that_were_converted_already_need_no_exchange_rate():
+    position = {"quantity": 10, "value": 614, "currency": "USD", "listed_in": "EUR"}
+    risk = Book(History.of(CLOSES[["KO", "MRK"]]), {"KO": position}, currency="USD").risk()
+    assert (risk.value, risk.warnings) == (pytest.approx(614), [])
+
+
 def test_a_value_that_no_exchange_rate_converts_is_flagged_as_unchecked(whole):
     position = {"quantity": 10, "value": 5000, "currency": "SEK"}
     risk = Book(whole, {"US1912161007": position}).risk()

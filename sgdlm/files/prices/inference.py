@@ -33,9 +33,7 @@ _DOUBTFUL = re.compile(
     re.VERBOSE,
 )
 # Yahoo's suffixes for the markets that have no one currency, or are not among the listings.
-_OTHER_MARKET = re.compile(
-    r".+\.(IL|X[ACD]|AQ|TI|C[ALNR]|PR|TL|BE|DU|H[AM]|MU|SG|KW|RG|V[NS]|QA|RO|AE)"
-)
+_OTHER_MARKET = re.compile(r".+\.(IL|X[ACD]|AQ|TI|C[ALR]|TL|KW|RG|V[NS]|QA|RO|AE)")
 # The exchanges' currencies for which a sign on the prices may stand.
 _SHARING = {
     "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP BRL",
