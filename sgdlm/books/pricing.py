@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from sgdlm.books.positions import AS_STATED, Position, Pricing
-from sgdlm.books.reconciliation import Gap, Reconciler
+from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
 from sgdlm.market.currencies import currency_of, major
 
 _HUNDREDTHS = {"GBP": "GBp", "ZAR": "ZAc", "ILS": "ILA"}
@@ -26,7 +26,13 @@ def pricing_of(
         (each, reconciler.gap(position, series, each))
         for each in _units(reconciler, series, position)
     ]
-    compared = [(pricing, found) for pricing, found in others if found]
+    # Some exchange rate explains almost any gap, so only an exact fit overrules a known listing.
+    listing = major(position.listed_in or reconciler.usual_unit(series) or "")[0]
+    compared = [
+        (pricing, found)
+        for pricing, found in others
+        if found and (found.size <= SAME_PRICE or listing in ("", major(pricing.currency or "")[0]))
+    ]
     if compared:
         pricing, closest = min(compared, key=lambda pair: pair[1].size)
         # Pence show even beside a price of another day.

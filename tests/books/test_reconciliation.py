@@ -216,6 +216,14 @@ def test_closes_that_were_converted_already_need_no_exchange_rate():
     assert (risk.value, risk.warnings) == (pytest.approx(614), [])
 
 
+def test_an_exchange_rate_does_not_explain_away_a_wrong_quantity(old):
+    position = {"quantity": 110, "value": 15_130, "currency": "EUR"}
+    assert (
+        "15,130.00 EUR stated, 16,643.00 EUR by"
+        in Book(old, {"MRK.DE": position}).risk().warnings[0]
+    )
+
+
 def test_a_value_that_no_exchange_rate_converts_is_flagged_as_unchecked(whole):
     position = {"quantity": 10, "value": 5000, "currency": "SEK"}
     risk = Book(whole, {"US1912161007": position}).risk()
