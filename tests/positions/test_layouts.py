@@ -72,7 +72,15 @@ ONCE = {"KO": 10, "PEP": 2, "T": 5}
         ("Symbol,Qty,Value / KO,10,600 / PEP,2,340 / Staples,,940 / T,5,85 / Phones,,85", ONCE),
         ("Symbol,Qty, / KO,10,core / T,5,", {"KO": 10, "T": 5}),
         ("Symbol,Qty / KO,10 shares / T,5 Stk.", {"KO": 10, "T": 5}),
+        ("Symbol,Qty,Notes / KO,10,buy / T,5,", {"KO": 10, "T": 5}),
+        ("Name,Qty / Equities,50 / Bonds,50", {"Equities": 50, "Bonds": 50}),
+        ("Symbol,Name,Qty / CASH,High Interest Cash ETF,100", {"CASH": 100}),
+        (f"{FULL} / Closed positions / Symbol,Qty,Last / F,9,12", ONCE),
+        (f"{FULL} / Pending orders / F,Ford,9,108", ONCE),
         # Repeats.
+        ("Top 1 / Name,Weight / Coke,60 / Symbol,Qty,Weight / KO,1,60 / T,2,40", {"KO": 1, "T": 2}),
+        (f"{FULL} / Cash,,,9 / Currency,Balance / USD,9", ONCE | {"Cash": None}),
+        ("Account,Symbol,Qty / A1,KO,10 / B2,KO,5 / All Accounts,KO,15", {"KO": 15}),
         (f"{FULL} / {FULL}", ONCE),
         (f"{FULL} / Total,,,1025 / {FULL} / Total,,,1025 / {FULL} / Total,,,1025", ONCE),
         (f"Top 2 holdings / Name,Value / Coke,600 / Pepsi,340 / All holdings / {FULL}", ONCE),
@@ -94,6 +102,10 @@ ONCE = {"KO": 10, "PEP": 2, "T": 5}
         (f"Ann / {FULL} / Bob / Symbol,Qty,Value / KO,1,60 / T,1,17", ONCE | {"KO": 11, "T": 6}),
         ("Symbol,Qty / Growth / KO,10 / Income / KO,10 / T,5", {"KO": 20, "T": 5}),
         ("Symbol,Name,Qty / KO,Coca-Cola Co,10 / KO,COCA COLA CO COM,5", {"KO": 15}),
+        (
+            "Symbol,Name,Qty / GOOG,Alphabet,10 / Symbol,Name,Qty / GOOGL,Alphabet,10",
+            {"GOOG": 10, "GOOGL": 10},
+        ),
         # One ticker, and two things.
         (
             "Symbol,Name,Qty / MRK,Merck & Co,10 / MRK,Merck KGaA,5",
@@ -211,6 +223,19 @@ def test_what_a_row_holds_decides_its_multiplier(rows, kind, multiplier):
             "Ticker,Qty,Price,Local value,Value in EUR / WST,10,200,2000,1840",
             {"value": 1840, "currency": "EUR", "price": None},
         ),
+        (
+            "Currency,CAD / Symbol,Value / RY,5 / Currency,USD / Symbol,Value / KO,6",
+            {"currency": "CAD"},
+        ),
+        (
+            "Name,Currency,Quantity,Value (EUR) / Cash,USD,1000,920",
+            {"kind": "cash", "value": 1000, "currency": "USD", "base_value": 920},
+        ),
+        (
+            "Ticker,Name,Price,Shares,Value ($) / ,JAPANESE YEN,0.01,330000,2178",
+            {"kind": "cash", "value": 330000, "currency": "JPY", "base_value": 2178},
+        ),
+        ("銘柄（コード）,保有数 / 1111 北食品,100", {"name": "1111"}),
         ("ISIN/WKN,Qty / DE0008404005/840400,1", {"identifiers": ("DE0008404005", "840400")}),
         ("Name,Qty / Nord AG (DE0001234565),1", {"identifiers": ("DE0001234565",)}),
         ("Ticker,Qty,Price/Earnings / KO,1,25", {"price": None}),
@@ -240,6 +265,13 @@ def test_the_fields_of_the_first_holding(rows, expected):
         ("Symbol,Qty,Currency / SAP,3,EUR / Cash,30,USD", {}, None, None),
         ("Net assets,101 / Symbol,Value (CHF) / KO,70 / T,30", {}, "CHF", 101),
         ("Symbol,Value / Long / KO,70 / Short / T,30 / Total,40", {}, None, 40),
+        (
+            "Account,Symbol,Value / A1,KO,70 / ,T,5 / ,Total,75 / B2,T,3",
+            {"account": "A1"},
+            None,
+            75,
+        ),
+        (exports.GERMAN, {"default_currency": "CHF"}, "EUR", 65088),
         (exports.SCHWAB, {"account": "222"}, "USD", 2000),
         (
             "Account,Symbol,Value / A1,KO,70 / A1,Total,70 / B2,T,30 / B2,Total,30",

@@ -14,7 +14,7 @@ RATES = {"EUR": 1.0, "USD": 0.92, "GBP": 1.17, "JPY": 0.0061, "SEK": 0.087}  # i
 TICKERS = "KO T SAP BP NOK ALL SUM LOW BRK.B 7203 0700.HK VOLV-B F MC TTE SAN".split()  # noqa: SIM905
 
 
-class Held(NamedTuple):
+class RandomHolding(NamedTuple):
     symbol: str
     bond: bool
     currency: str
@@ -31,14 +31,16 @@ def random_book(rng):
         currency = rng.choice(list(RATES)) if at else "EUR"
         price = round(rng.uniform(5, 300) / RATES[currency], 2)
         quantity = rng.randint(2, 3000) * (-1 if at and rng.random() < 0.15 else 1)
-        book.append(Held(symbol, False, currency, quantity, price))
+        book.append(RandomHolding(symbol, False, currency, quantity, price))
     for at in range(rng.randint(0, 2)):
         price = round(rng.uniform(80, 110), 2)
-        book.append(Held(f"XS000000000{at}", True, "EUR", 1000 * rng.randint(2, 90), price))
+        book.append(
+            RandomHolding(f"XS000000000{at}", True, "EUR", 1000 * rng.randint(2, 90), price)
+        )
     return book, round(rng.uniform(100, 9000), 2)
 
 
-class Layout:
+class RandomLayout:
     def __init__(self, rng):
         self.rng = rng
         words = rng.choice(list(LANGUAGES.values())).split(",")
@@ -105,7 +107,7 @@ def value_of(book):
 def test_a_correct_file_is_read_to_the_cent_with_no_warning(seed):
     rng = random.Random(seed)
     for _ in range(15):
-        (book, cash), layout = random_book(rng), Layout(rng)
+        (book, cash), layout = random_book(rng), RandomLayout(rng)
         statement = read_positions(data := layout.written(book, cash))
         read = {each.name: each for each in statement.holdings}
         assert read.pop(layout.cash).value == cash, data.decode()
@@ -126,7 +128,7 @@ def test_a_correct_file_is_read_to_the_cent_with_no_warning(seed):
 def test_a_lost_row_or_a_wrong_quantity_is_never_silent(fault):
     rng, warned = random.Random(fault), 0
     for _ in range(60):
-        (book, cash), layout = random_book(rng), Layout(rng)
+        (book, cash), layout = random_book(rng), RandomLayout(rng)
         data = layout.written(book, cash, **{fault: rng.choice(book)})
         try:
             statement = read_positions(data)

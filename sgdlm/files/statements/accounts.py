@@ -42,10 +42,11 @@ def of_one_account(lines: list[Lot], wanted: str, origin: Origin) -> list[Lot]:
     raise AmbiguityError(f"{origin} has no one account {quoted(wanted)}.", "account", every)
 
 
-def scale_weights(lines: list[Lot], origin: Origin, options: PositionOptions) -> None:
+def scale_weights(lines: list[Lot], page: Page, options: PositionOptions) -> None:
     """Make them fractions of the whole, or drop them if they cannot be and are not needed."""
     if not (weighed := [line for line in lines if "weight" in line.numbers]):
         return
+    origin = page.origin
     needed = any(line.numbers.keys().isdisjoint(_SIZES) for line in weighed)
     accounts = list(dict.fromkeys(line.account for line in weighed))
     scale = _scale(weighed, origin, options) if len(accounts) == 1 else None
@@ -60,9 +61,14 @@ def scale_weights(lines: list[Lot], origin: Origin, options: PositionOptions) ->
         weight = line.numbers.pop("weight")
         if scale:
             line.numbers["weight"] = weight / (100 if line.units.get("weight") == "%" else scale)
+    net = math.fsum(line.amount("weight") or 0 for line in weighed)
+    again = len({line.name for line in weighed}) < len(weighed)
+    if again and net > 1.9 and abs(net - round(net)) < 0.03:
+        page.warn(
+            f"The weights sum to {net:.0%} and not 100%, and some holdings come twice, so the file "
+            "may list several funds or days. If so, keep one, or name each in a column Account."
+        )
     if scale and needed:
-        sizes = ((line.numbers["weight"], line.short) for line in weighed)
-        net = math.fsum(-abs(weight) if short else weight for weight, short in sizes)
         unit = "fractions" if scale == 1 else "percent"
         origin.notes.append(f"Read the weights as {unit}. They sum to {net:.1%}.")
 

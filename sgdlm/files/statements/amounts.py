@@ -44,7 +44,7 @@ _NOMINAL = (
     "{figures}. If they are shares, call that column Quantity."
 )
 
-Fields = dict[str, Any]
+HoldingFields = dict[str, Any]
 """Those of a holding, while they are being settled."""
 
 
@@ -67,14 +67,14 @@ def as_holdings(lines: list[Lot], base: str | None, remarks: Remarks) -> list[Ho
     return holdings
 
 
-def _stated(line: Lot, base: str | None) -> Fields:
+def _stated(line: Lot, base: str | None) -> HoldingFields:
     name = line.name
     names = [each for each in (line.symbol, *line.identifiers) if each]
     if line.terms and not OPTION.fullmatch(name[:80]):  # so far it is named after its underlying
         names = [name := f"{name} {line.terms}"]
     elif bloomberg := re.fullmatch(r"(\S+) U[SNWQ](?: Equity)?", name):
         names = [name, bloomberg[1], *line.identifiers]
-    fields: Fields = {what: line.amount(what) for what in MEASURES if what in line.numbers}
+    fields: HoldingFields = {what: line.amount(what) for what in MEASURES if what in line.numbers}
     if line.kind in ("future", "other") and line.short:  # whose value may be a gain or a loss
         fields["quantity"] = -abs(fields["quantity"]) if fields.get("quantity") else None
     currency = line.valued_in if "value" in fields else line.priced_in
@@ -100,7 +100,7 @@ def _stated(line: Lot, base: str | None) -> Fields:
     }
 
 
-def _as_cash(fields: Fields, line: Lot, base: str | None) -> None:
+def _as_cash(fields: HoldingFields, line: Lot, base: str | None) -> None:
     """Foreign cash has its own amount as the quantity, and the account's money as the value."""
     labels = (line.symbol, line.description)
     named = [iso_currency(line.symbol), *codes_in(" ".join(labels).replace("_", " "))]
@@ -119,7 +119,7 @@ def _as_cash(fields: Fields, line: Lot, base: str | None) -> None:
     fields.update(name=name, price=None, identifiers=(), listed_in=listed)
 
 
-def _check_signs(fields: Fields, line: Lot, remarks: Remarks) -> None:
+def _check_signs(fields: HoldingFields, line: Lot, remarks: Remarks) -> None:
     """A short position may show its sign in just one of its columns."""
     if line.kind in ("future", "other"):
         return
@@ -137,7 +137,7 @@ def _check_signs(fields: Fields, line: Lot, remarks: Remarks) -> None:
         fields.update({what: -abs(fields[what]) for what in sizes if what in fields})
 
 
-def _in_one_currency(fields: Fields, line: Lot, base: str | None, remarks: Remarks) -> None:
+def _in_one_currency(fields: HoldingFields, line: Lot, base: str | None, remarks: Remarks) -> None:
     """The price may be in pence or in a foreign currency, beside a value in the account's."""
     quantity, price, value = (fields.get(what) for what in ("quantity", "price", "value"))
     multiplier, currency, priced_in = multiplier_of(line), fields["currency"], line.priced_in
@@ -160,7 +160,7 @@ def _in_one_currency(fields: Fields, line: Lot, base: str | None, remarks: Remar
 
 
 def _reconcile(
-    fields: Fields, line: Lot, priced_in: str | None, base: str | None, remarks: Remarks
+    fields: HoldingFields, line: Lot, priced_in: str | None, base: str | None, remarks: Remarks
 ) -> None:
     """`priced_in` is the price's currency, if that is not the value's."""
     names = ("quantity", "price", "value", "multiplier", "currency")
@@ -181,12 +181,7 @@ def _reconcile(
     elif not foreign and fields["listed_in"] and not _is_named(line, "price"):
         foreign, priced_in = True, major(fields["listed_in"])
     rate = value / product
-    if (
-        foreign
-        and major(priced_in) == "GBP"
-        and pence
-        and is_plausible(rate * 100, "GBP", currency)
-    ):
+    if pence and priced_in == "GBP" and is_plausible(rate * 100, "GBP", currency):
         price, product, rate = price / 100, product / 100, rate * 100
     if not foreign or is_plausible(rate, priced_in, currency) is False:
         if not (is_stated_rate(rate, line) and not line.currency):
@@ -195,9 +190,8 @@ def _reconcile(
             fields["price"] = None
     elif line.kind == "security" and currency == base and (base or line.converted):
         fields.update(price=price, value=product, currency=priced_in, base_value=value)
-        fields["listed_in"] = (
-            None if major(fields["listed_in"]) == priced_in else fields["listed_in"]
-        )
+        if major(fields["listed_in"]) == priced_in:
+            fields["listed_in"] = None
         remarks.note(_CONVERTED, line.name)
     else:
         fields["price"] = None
@@ -207,7 +201,7 @@ def _is_named(line: Lot, what: str) -> bool:
     return iso_currency(line.units.get(what, "")) is not None
 
 
-def _as_future(fields: Fields, line: Lot, foreign: bool, remarks: Remarks) -> None:
+def _as_future(fields: HoldingFields, line: Lot, foreign: bool, remarks: Remarks) -> None:
     quantity, price, multiplier = (fields.get(w) for w in ("quantity", "price", "multiplier"))
     notional, value = line.numbers.get("notional") or None, fields.get("value")
     known = "multiplier" in line.numbers or shown_multiplier(line)

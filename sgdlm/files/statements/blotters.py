@@ -11,8 +11,8 @@ from sgdlm.wording import quoted
 
 _SAMPLE = 200
 # A list of lots may have these too.
-_OF_SETTLING = """action settledate settlementdate netamount valutadatum valutatag datederèglement
-    likviddag oppgjørsdato 受渡日 결제일"""
+_OF_SETTLING = """action closedate closetime settledate settlementdate netamount valutadatum
+    valutatag datederèglement likviddag oppgjørsdato 受渡日 결제일"""
 _OF_FEES = any_of(
     """commission* comm fee fees provision gebühr* courtage frais comisión comisiones commissioni
     corretagem transactiekosten kurtasje kurtage prowizja komisyon комиссия 手续费 佣金 手数料
@@ -27,12 +27,18 @@ _VERBS = any_of(
     株式現物買 株式現物売 매수 매도 현금매수 현금매도"""
 )
 _LETTERS = {"b", "s", "ss", "bc", "k", "v", "c", "买", "卖", "買", "売"}
-_OPINION = any_of("rating* recommend* consensus analyst* signal view opinion empfehlung* avis")
+_OPINION = any_of(
+    "note* comment* rating* recommend* consensus analyst* signal view opinion empfehlung* avis"
+)
 _TITLES = any_of(
     """transactions transaction_history trades trade_history trade_blotter blotter executions fills
     orders order_history dividends activity umsätze depotumsätze transaktionen orderbuch opérations
     ordres movimientos operaciones movimenti operazioni negociações transacties transaktioner
     transaksjoner transakcje işlemler сделки операции 成交记录 交割单 取引履歴 約定履歴 거래내역"""
+)
+_NOT_HELD = any_of(
+    """closed_positions sold_positions realized_gains realised_gains orders open_orders
+    pending_orders working_orders watchlist watch_list geschlossene_positionen offene_orders"""
 )
 _OF_A_TITLE = any_of("account open recent today todays s daily all filled executed working list of")
 
@@ -40,10 +46,12 @@ _OF_A_TITLE = any_of("account open recent today todays s daily all filled execut
 def sort_out_trades(page: Page) -> None:
     """Move the tables that list events to the page's trades."""
     first = page.tables[0] if page.tables else None
+    several = not all(lists_no_holdings(table.title) for table in page.tables)
     for tables in (page.tables, page.others):
         kept = list[PositionTable]()
         for table in tables:
             of_events = sign_of_trades(table) or (first and _lists_payments(table, first))
+            of_events = of_events or (several and lists_no_holdings(table.title))
             (page.trades if of_events else kept).append(table)
         tables[:] = kept
     for table in page.tables:
@@ -54,12 +62,21 @@ def sort_out_trades(page: Page) -> None:
             )
 
 
+def lists_no_holdings(title: str) -> bool:
+    """Such as Closed positions, which may have every column that the open ones have."""
+    return _NOT_HELD.fullmatch(words_of(title)) is not None
+
+
 def sign_of_trades(table: PositionTable) -> str:
     """What shows that the table lists events, or "" if nothing does."""
     names, marked = table.header.filled, _is_marked(table)
     held, dated = marked or _has_values(table), is_dated(table.header)
     events = [name for name in names if meaning(name)[0] == "event"]
-    settling = [name for name in names if key(name) in map(key, _OF_SETTLING.split())]
+    settling = [
+        name
+        for at, name in enumerate(table.header.cells)
+        if name and key(name) in map(key, _OF_SETTLING.split()) and _column(table, at)
+    ]
     fees = [name for name in names if _OF_FEES.search(words_of(name))]
     title = " ".join(w for w in _OF_A_TITLE.sub("", words_of(table.title)).split() if w.isalpha())
     verb = _verb(table)
@@ -68,7 +85,7 @@ def sign_of_trades(table: PositionTable) -> str:
     # Open positions in currencies and CFDs are bought or sold too, but are marked to the market.
     if verb and not marked and (dated or fees or settling or not held):
         return verb
-    if _TITLES.fullmatch(title) and not marked:
+    if _TITLES.fullmatch(title) and not held:
         return f"the title {quoted(table.title)}"
     if not held and settling and dated:
         return f"the column {quoted(settling[0])}"

@@ -23,46 +23,47 @@ MARKET_PRICE = """closeprice closingprice close closing markprice mark marketpri
     aktualnykurs kursbieżący sonfiyat güncelfiyat текущаяцена рыночнаяцена 现价 市价 最新价 当前价
     現價 市價 現在値 基準価額 현재가"""
 MARKET_VALUE = """marketvalue mktval mktvalue marketval currentvalue curval currentmarketvalue
-    positionvalue markvalue totalmarketvalue holdingvalue presentvalue fairvalue marktwert kurswert
-    aktuellerwert positionswert valorisation valeurdemarché valeurboursière valeuractuelle
-    valordemercado valormercado valoractual valoración valoredimercato valoreattuale valoratual
-    valoratualizado marktwaarde huidigewaarde marknadsvärde markedsverdi markedsværdi kursværdi
-    wartośćrynkowa wycena piyasadeğeri günceldeğer рыночнаястоимость текущаястоимость 市值 最新市值
-    参考市值 持仓市值 股票市值 評価額 時価評価額 評価金額 평가금액 평가액"""
+    positionvalue markvalue totalmarketvalue holdingvalue presentvalue endingvalue endingmarketvalue
+    fairvalue marktwert kurswert aktuellerwert positionswert valorisation valeurdemarché
+    valeurboursière valeuractuelle valordemercado valormercado valoractual valoración
+    valoredimercato valoreattuale valoratual valoratualizado marktwaarde huidigewaarde marknadsvärde
+    markedsverdi markedsværdi kursværdi wartośćrynkowa wycena piyasadeğeri günceldeğer
+    рыночнаястоимость текущаястоимость 市值 最新市值 参考市值 持仓市值 股票市值 評価額 時価評価額
+    評価金額 평가금액 평가액"""
 # These may as well be returns.
 PERCENT = "percent percentage pct prozent pourcentage porcentaje percentuale procent yüzde"
 
 # Within a meaning, earlier names are preferred where a file has several. A tag begins with #.
 NAMES = {
     "symbol": """symbol ticker tickersymbol stocksymbol holdingticker issuerticker stockticker
-        tradingsymbol localsymbol symbols tickers symbool símbolo symbole simbolo kürzel epic tidm
-        ric bloombergticker bbgticker securitysymbol financialinstrument instrumentcode stockcode
-        securitycode asxcode code sym tic emittententicker börsenkürzel mnémo mnémonique
-        códigodenegociação código codice kortnamn kod kode sembol hissekodu тикер код 代码 股票代码
-        证券代码 代碼 股票代號 證券代號 コード 銘柄コード ティッカー 銘柄コードティッカー 종목코드
-        종목번호 티커 slice""",
+        equitysymbol tradingsymbol localsymbol symbols tickers symbool símbolo symbole simbolo
+        kürzel epic tidm ric bloombergticker bbgticker securitysymbol financialinstrument
+        instrumentcode stockcode securitycode asxcode code sym tic emittententicker börsenkürzel
+        mnémo mnémonique códigodenegociação código codice kortnamn kod kode sembol hissekodu тикер
+        код 代码 股票代码 证券代码 代碼 股票代號 證券代號 コード 銘柄コード ティッカー
+        銘柄コードティッカー 종목코드 종목번호 티커 slice""",
     "identifier": """isin isincode codeisin códigoisin codiceisin isinkod isinkode kodisin isinkodu
         isinnumber cusip cusipnumber identifier securityid securityidentifier secid sedol sedolcode
         figi wkn valor valoren valorennummer""",
-    "description": """description securitydescription securityname name investmentname product
-        produkt produit producto prodotto produto instrumentname holdingname stockname companyname
-        fundname instrument security stock company investment asset fund issuer bezeichnung
-        wertpapierbezeichnung wertpapiername wertpapier beschreibung titel libellé désignation nom
-        titre nombre descripción instrumento activo nome titolo descrizione strumento ativo
-        descrição naam omschrijving fonds namn värdepapper navn verdipapir værdipapir nazwa walor
-        papierwartościowy menkulkıymet hisse hisseadı varlık наименование название инструмент
-        ценнаябумага актив 名称 股票名称 证券名称 名稱 股票名稱 銘柄 銘柄名 銘柄名称 ファンド名
-        종목명 종목 nameofissuer""",
+    "description": """description securitydescription equitydescription securityname name
+        investmentname product produkt produit producto prodotto produto instrumentname holdingname
+        stockname companyname fundname instrument security stock company investment asset fund
+        issuer bezeichnung wertpapierbezeichnung wertpapiername wertpapier beschreibung titel
+        libellé désignation nom titre nombre descripción instrumento activo nome titolo descrizione
+        strumento ativo descrição naam omschrijving fonds namn värdepapper navn verdipapir
+        værdipapir nazwa walor papierwartościowy menkulkıymet hisse hisseadı varlık наименование
+        название инструмент ценнаябумага актив 名称 股票名称 证券名称 名稱 股票名稱 銘柄 銘柄名
+        銘柄名称 ファンド名 종목명 종목 nameofissuer""",
     "quantity": f"""quantity qty shares sharesheld quantityheld units unitsheld numberofshares
         noofshares numshares sharecount sharequantity sharesowned numberofunits currentquantity
-        netquantity netqty openquantity totalquantity totalshares positionquantity netposition
-        contracts sharespar sharesparvalue sharesorprincipalamount sharesprincipal stück stücke
-        stückzahl stücknominale stücknom stk anzahl menge bestand anteile aantal stuks quantité qté
-        nombredetitres cantidad títulos participaciones acciones quantità qtà quantidade qtd qtde
-        antal antall beholdning ilość liczba liczbasztuk adet miktar количество колво 数量 持有数量
-        持仓数量 股票余额 证券数量 持股数量 股数 數量 股數 庫存股數 保有数量 保有株数 保有口数
-        保有数 株数 수량 보유수량 잔고수량 ownedquantity sshprnamt longquantity longqty longshares
-        {NOMINAL} {FACE}""",
+        netquantity netqty openquantity closingquantity closingqty endingquantity totalquantity
+        totalshares positionquantity netposition contracts sharespar sharesparvalue
+        sharesorprincipalamount sharesprincipal stück stücke stückzahl stücknominale stücknom stk
+        anzahl menge bestand anteile aantal stuks quantité qté nombredetitres cantidad títulos
+        participaciones acciones quantità qtà quantidade qtd qtde antal antall beholdning ilość
+        liczba liczbasztuk adet miktar количество колво 数量 持有数量 持仓数量 股票余额 证券数量
+        持股数量 股数 數量 股數 庫存股數 保有数量 保有株数 保有口数 保有数 株数 수량 보유수량
+        잔고수량 ownedquantity sshprnamt longquantity longqty longshares {NOMINAL} {FACE}""",
     "volume": "volume volym volum wolumen",
     "short_quantity": "shortquantity shortqty shortshares sharesshort",
     "right": "putcall callput optiontype putorcall",
@@ -99,7 +100,7 @@ NAMES = {
         rachunek hesap счет 账户 资金账号 股东账户 帳戶 口座 口座区分 계좌 계좌번호""",
     # Only something that happened, or is to happen, has these.
     "event": """trans transaction transactiontype transtype transactioncode transcode transactionid
-        transid activitytype proceeds salesproceeds datesold closedate closetime orderid orderno
+        transid activitytype proceeds salesproceeds datesold orderid orderno
         ordernumber ordertype orderstatus orderqty orderquantity orderdate timeinforce tif
         limitprice filled filledqty filledquantity fillprice avgfillprice execid executionid
         exectime execprice executiontime executionprice executiondate executed tradeid tradetype

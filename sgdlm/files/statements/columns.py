@@ -8,7 +8,7 @@ import numpy as np
 
 from sgdlm.files.statements.column_names import FACE, MARKET_VALUE, NOMINAL, PERCENT
 from sgdlm.files.statements.headings import NAMING, SIZING, is_among, meaning, unit_in_name
-from sgdlm.files.statements.labels import LONG, SHORT, words_of
+from sgdlm.files.statements.labels import LONG, SHORT, is_period, words_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.samples import Sample, unit_columns
 from sgdlm.files.statements.tables import (
@@ -112,7 +112,11 @@ def _meaning(name: str, at: int, sample: Sample) -> tuple[str, int]:
         return what, rank
     if fact == "currency":
         return "currency", 0
-    return (f"#{fact or word}", 0) if fact or word in _TAGS else ("", 0)
+    if fact or word in _TAGS:
+        return f"#{fact or word}", 0
+    if sample.cells(at) and all(map(is_period, sample.cells(at)[:5])):
+        return "period", len(set(sample.cells(at))) < 2
+    return "", 0
 
 
 def _valor(at: int, sample: Sample) -> str:
@@ -229,7 +233,9 @@ def _notes(columns: Columns) -> list[str]:
     places = {"symbol": naming} | columns.places
     names = {what: columns.names[at] or f"column {at + 1}" for what, at in places.items()}
     taken = [f"{shown[what]} from {quoted(names[what])}" for what in shown if what in places]
-    used = {at for what, at in columns.places.items() if what not in ("cost", "gain")}
+    used = {
+        at for what, at in columns.places.items() if what not in ("cost", "gain", "period", "event")
+    }
     used |= {*columns.identifiers, *columns.accounts, *columns.classes}
     used |= {*columns.tags.values(), *columns.units.values()}
     left = [name for at, name in enumerate(columns.names) if name and at not in used]

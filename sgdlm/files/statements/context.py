@@ -29,18 +29,18 @@ _ALL_IN = re.compile(
 _PART_OF_CASH = any_of("settled free available")
 
 
-def stated_currencies(page: Page) -> set[str]:
-    """From rows such as "Base Currency,USD" and "All values in EUR"."""
-    found = set()
+def stated_currencies(page: Page) -> dict[int, str]:
+    """By line, from rows such as "Base Currency,USD" and "All values in EUR"."""
+    found = {}
     for row in page.asides:
         if len(row.filled) > 2 or len(text := " ".join(row.filled)) > 80:
             continue
         parts = re.fullmatch(r"(.+?)\W+(\w{3})\W*", text)
         if parts and (fact_name(parts[1]) == "currency" or meaning(parts[1])[0] == "base_currency"):
-            found.add(iso_currency(parts[2].upper()))
+            found[row.line] = iso_currency(parts[2].upper())
         elif said := _ALL_IN.fullmatch(text):
-            found.add(currency_named(said[1].strip(" .)")))
-    return set(filter(None, found))
+            found[row.line] = currency_named(said[1].strip(" .)"))
+    return {line: code for line, code in found.items() if code}
 
 
 def check_no_scale(page: Page) -> None:

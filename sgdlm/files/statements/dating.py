@@ -1,16 +1,17 @@
 """The one day that a statement describes."""
 
 import datetime as dt
+import itertools
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.column_names import AS_OF
 from sgdlm.files.statements.headings import is_among, meaning
-from sgdlm.files.statements.labels import any_of, words_of
+from sgdlm.files.statements.labels import any_of, is_period, words_of
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.tables import Page, Row
@@ -58,6 +59,8 @@ def _titles(rows: list[Row]) -> list[tuple[int, str, str, str]]:
             kinds = [kind for kind, terms in _DATING.items() if terms.search(words)]
             if any(meaning(word)[0] == "date" for word in words.split()[:2]):
                 kinds = ["as of"] if "download" not in words else kinds
+            if words.startswith(("price", "kurs")):  # of the prices, which may lag
+                kinds = ["made"]
             if kinds or len(row.filled) == 1:
                 found.append((row.line, next(iter(kinds), "title"), dates[-1], text))
     return found
@@ -84,6 +87,7 @@ def stated_date(page: Page, lines: list[Lot], options: PositionOptions) -> dt.da
         if line.date:
             explicit = line.dating not in _TITLES and is_among(line.dating, AS_OF)
             by_source[line.dating if line.dating in _TITLES else explicit].append(line)
+    _check_one_period(lines, page)
     titles = _titles(sorted(page.asides))
     if not options.date_order and any(_AMERICAN.search(t) and len(d) > 7 for *_, d, t in titles):
         options = options.model_copy(update={"date_order": "mdy"})
@@ -98,6 +102,23 @@ def stated_date(page: Page, lines: list[Lot], options: PositionOptions) -> dt.da
     if not day and (title := next(kinds, None)):
         return _days([(title[2], title[0])], page, options)[0]
     return day
+
+
+def _check_one_period(lines: list[Lot], page: Page) -> None:
+    """A history lists most of its holdings under every date, whatever it calls that."""
+    held: dict[str, set[tuple[str, str]]] = defaultdict(set)
+    for line in lines:
+        headings = (*reversed(line.section), page.tables[line.table].title)
+        period = line.period or next((each for each in headings if each and is_period(each)), "")
+        if period and not line.date and line.kind not in ("option", "future", "bond"):
+            held[period].add((line.account, line.name))
+    for (one, before), (other, after) in itertools.pairwise(held.items()):
+        if 2 * len(again := before & after) > max(len(before), len(after), 2):
+            raise InputError(
+                f"{page.origin} lists {listed({name for _, name in again}, most=3)} on several "
+                f"dates ({one} and {other}). Keep only one day's rows. If they are the days of "
+                "purchases, put them in a column called Acquired."
+            )
 
 
 def _reading(text: str) -> Reading:
@@ -117,13 +138,17 @@ def _check_one_day(lines: list[Lot], source: object, page: Page) -> None:
         for line in lines
         if _differ(readings[(one := first.setdefault(line.name, line)).date], readings[line.date])
     ]
-    if source is False and all(_are_lots(*pair) for pair in again):
+    # Two long lists of different days are no purchases.
+    lists = len(readings) == 2 and min(Counter(line.date for line in lines).values()) > 1
+    if source is False and all(_are_lots(*pair) for pair in again) and (again or not lists):
         return  # the days of purchases, or of the last prices
     one, other = again[0] if again else (lines[0], other)
     days = f"{one.date} at {page.origin.unit} {one.row} and {other.date} at {other.row}"
     pairs = zip(readings[one.date], readings[other.date], strict=True)
     gap = min((abs(a - b) for a, b in pairs if a and b), default=dt.timedelta.max)
-    if not again and (gap <= _A_WEEK or source == "title"):
+    if source is False and not again and (gap <= _A_WEEK or "cost" in one.units):
+        return
+    if not again and (gap <= _A_WEEK or source in ("title", False)):
         page.warn(f"{page.origin} has two dates, {days}. Its rows were taken to be of one day.")
         return
     names = listed(dict.fromkeys(line.name for _, line in again), most=3) or "positions"
@@ -144,13 +169,8 @@ def _differ(one: Reading, other: Reading) -> bool:
 
 def _are_lots(one: Lot, other: Lot) -> bool:
     """Lots have their own costs, but today's price. A history's price moves."""
-    prices = [
-        line.numbers.get("price") or line.numbers.get("value", 0) / quantity
-        for line in (one, other)
-        if (quantity := line.numbers.get("quantity"))
-    ]
-    priced = len(prices) == 2 and all(prices) and math.isclose(*prices, rel_tol=1e-4)
-    return priced and "cost" in one.units
+    priced = one.unit_price and math.isclose(one.unit_price, other.unit_price, rel_tol=1e-4)
+    return bool(priced) and "cost" in one.units
 
 
 def _days(

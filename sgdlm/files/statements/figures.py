@@ -27,7 +27,7 @@ _LARGEST = 1e15
 _WITNESS_CELLS = 20_000
 
 
-class _Body(NamedTuple):
+class _TableLines(NamedTuple):
     columns: Columns
     lines: list[Lot]  # those that have numbers
     rows: list[Row]
@@ -55,7 +55,7 @@ def read_lines(
         rows = [row for _, row in read if row]
         places = {what: columns.places[what] for what in NUMBERS if what in columns.places}
         cells = {what: [without_pieces(r.cells[at]) for r in rows] for what, at in places.items()}
-        bodies.append(_Body(columns, [line for line, row in read if row], rows, cells))
+        bodies.append(_TableLines(columns, [line for line, row in read if row], rows, cells))
     numbers = _read_together([cells for body in bodies for cells in body.cells.values()])
     for body in bodies:
         by_meaning = {what: next(numbers) for what in body.cells}
@@ -82,7 +82,7 @@ def _read_together(columns: list[list[str]]) -> Iterator[Numbers]:
 
 
 def _fill(
-    body: _Body,
+    body: _TableLines,
     what: str,
     read: dict[str, Numbers],
     marks: set[str],
@@ -126,7 +126,7 @@ def _unit(text: str, what: str) -> str:
     return text if text == "%" else currency_named(text) or currency_or_sign(text) or code or ""
 
 
-def _settle_quantities(body: _Body) -> None:
+def _settle_quantities(body: _TableLines) -> None:
     names = {what: body.columns.names[at] for what, at in body.columns.places.items()}
     counted = names.get("quantity", "")
     nominal = "face" if is_among(counted, FACE) else "nominal" * is_among(counted, NOMINAL)

@@ -6,8 +6,10 @@ import re
 from functools import lru_cache
 
 from sgdlm.errors import InputError
+from sgdlm.files.statements.blotters import lists_no_holdings
 from sgdlm.files.statements.headings import meaning
 from sgdlm.files.statements.labels import (
+    EVERY_ACCOUNT,
     TOTAL,
     any_of,
     class_in_heading,
@@ -37,7 +39,6 @@ _ACCOUNT = any_of(
     cuenta conto conta rekening rachunek hesap счет 账户 口座 預り 계좌"""
 )
 _MASKED = re.compile(r"(?i)(\.\.\.|…|xx|\*\*)-?\d{3}")
-_EVERY_ACCOUNT = any_of("all_accounts consolidated combined alle_depots")
 _NO_ONE_ACCOUNT = any_of("summary overview detail* value balance holdings positions statement")
 _WHEN = re.compile(
     r"(?i)\W*(\b(as of|as at|stand|per|cont(inue|')d|page \d)\b|\d+[-/.]\d+[-/.]\d).*"
@@ -61,8 +62,14 @@ def under_headings(lines: list[Lot], totals: list[Lot], page: Page) -> list[Lot]
                 texts = list(filter(None, texts))[-_DEEPEST:]
                 stack = stack[: max(len(stack) - len(texts), 0)] + texts
                 continue
-            held += (section := list(run))
+            section = list(run)
+            if any(map(lists_no_holdings, stack)) and held:
+                page.origin.notes.append(f"Passed over the rows under {listed(stack)}.")
+                continue
+            held += section
             _describe(section, (*outer, *stack), tuple(stack))
+    for above, line in itertools.pairwise(held):  # an account may be named on its first row only
+        line.accounts = line.accounts or (above.accounts if above.table == line.table else [])
     for line in held:
         if not line.name or spelled_date(line.name):
             raise InputError(f"{line.place} has an amount, but no symbol. Add one, or remove it.")
@@ -86,7 +93,10 @@ def _heading(line: Lot, closed: set[str], ticked: bool) -> str:
             "remove it."
         )
     words = [cell for cell in line.cells[:4] if not is_number(cell) and words_of(cell)]
-    return " ".join(words)[:200] if 0 < len(words) < 3 else ""
+    if not 0 < len(words) < 3:
+        return ""
+    joined = " ".join(words)[:200]  # as in Currency,USD
+    return joined if any(_facets(joined)) else words[0][:200]
 
 
 @lru_cache(maxsize=1024)
@@ -146,7 +156,7 @@ def _account(row: Row) -> str | None:
         return cells[1]
     name = _WHEN.sub("", cells[0])
     words = words_of(name)
-    if len(cells) == 1 and _EVERY_ACCOUNT.search(words):
+    if len(cells) == 1 and EVERY_ACCOUNT.search(words):
         return ""
     if len(cells) > 1 or not (_ACCOUNT.search(words) or _MASKED.search(name)):
         return None

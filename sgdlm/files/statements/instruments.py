@@ -38,7 +38,8 @@ _COUPON = re.compile(
     r"\d ?%|\b\d\d?[.,]\d{1,4}\b|\b\d\d? \d/\d\b|[¼½¾⅛⅜⅝⅞]|\b(?i:zero|frn|bills?)\b"
 )
 _MATURITY = re.compile(
-    r"\b20[2-9]\d\b|\b\d\d?[-/.]\d\d(?:[-/.]\d{2,4})\b|\b\d\d/\d\d\b|\d[A-Za-z]{2,3}\d\d\b|\(\d\d\)"
+    r"\b\d\d?[-/.]\d\d[-/.]\d{2,4}\b|\b20\d\d-\d\d-\d\d|\b\d\d/(20)?\d\d\b|\d[A-Za-z]{2,3}\d\d\b"
+    r"|\(\d\d\)|\b[A-Z][A-Za-z]{2} 20[2-9]\d\b|\b20[2-9]\d\b"
 )
 _NO_BOND = any_of("pfd pref preferred ishares xtrackers spdr acc dist call put zertifikat* turbo")
 _PRECEDENCE: tuple[Kind, ...] = ("option", "future", "other", "cash", "bond", "security")
@@ -90,7 +91,8 @@ def _is_cash(line: Lot, stated: Kind | None) -> bool:
     if symbol and words:  # CASH and USD are tickers too, but then beside a company's name
         own = code or is_cash_label(symbol)
         labelled = (own and not is_ticker(symbol)) or is_cash_label(line.description)
-        labelled |= own and bool(_SWEEP.search(words) or _MONEY.fullmatch(words.split()[-1]))
+        swept = _SWEEP.search(words) and not words.endswith("etf") and (unpriced or code)
+        labelled |= own and bool(swept or _MONEY.fullmatch(words.split()[-1]))
     else:
         labelled = is_cash_label(symbol or line.description)
         labelled &= not code or at_par or symbol in _NO_TICKERS
@@ -100,7 +102,9 @@ def _is_cash(line: Lot, stated: Kind | None) -> bool:
         money_fund = any(_SWEEP.search(words_of(each)) for each in line.classes) and at_par
         return bool(labelled or foreign or at_par or unlisted or money_fund or _is_sweep(line))
     # Foreign cash has an amount of its own, and a value in the account's currency.
-    balance = labelled and not price and bool(symbol and words)
+    worded = not is_ticker(line.description or symbol) and is_cash_label(line.description or symbol)
+    balance = labelled and not price and (worded or bool(symbol and words))
+    balance |= labelled and worded and bool(words) and (code or not symbol)
     if labelled and quantity is None and price is None and not is_ticker(symbol):
         return stated != "other"  # whatever section it follows
     return stated is None and ((unpriced and labelled) or balance or _is_sweep(line))
@@ -128,7 +132,9 @@ def _has_terms(line: Lot) -> bool:
     for text in (line.description[:120], line.symbol[:120]):
         if " " in text and (due := _MATURITY.search(text)):
             rest, words = text.replace(due[0], " "), words_of(text)
-            if _COUPON.search(rest) and not (FUND.search(words) or _NO_BOND.search(words)):
+            # Beside a mere year, a decimal may be a share's par value.
+            coupon = "%" in rest if due[0].isdecimal() else _COUPON.search(rest)
+            if coupon and not (FUND.search(words) or _NO_BOND.search(words)):
                 return True
     return False
 

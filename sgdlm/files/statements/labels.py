@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from sgdlm.files.statements.statement import Kind
 from sgdlm.files.tables.currencies import currency_or_sign, known_currency
+from sgdlm.files.tables.spellings import spelled_date
 from sgdlm.files.tables.vocabulary import plain
 
 _UNSPACED = "\u1100"  # from here on, scripts put no spaces between words
@@ -40,6 +41,7 @@ _OF_ALL = any_of(
     cartera portafoglio complessivo geral carteira portefeuille värde verdi værdi portfel genel
     portföy по портфелю 総 資産 評価額 市值 총"""
 )
+EVERY_ACCOUNT = any_of("all_accounts consolidated combined alle_depots")
 FUND = any_of(
     """etf* etn* etp* etc fund funds fonds fondo fondi fondos fundo* fond fonder fundusz* fon ucits
     sicav opcvm investmentfonds rentenfonds aktienfonds фонд* 基金 投資信託 投信 펀드"""
@@ -93,7 +95,10 @@ _CASH = any_of(
     liquide_middelen likvida_medel kassa kontanter likvider kontant gotówka środki_pieniężne nakit
     денежные_средства деньги 现金 现金余额 资金余额 現金 預り金 預金 현금 예수금"""
 )
-_CASH_AND = re.compile(r"cash (?:and )?(?:cash|money|sweep|equiv|other|collateral).*")
+_CASH_AND = re.compile(
+    r"cash (?:and )?(?:cash|money|sweep|equiv|other|collateral|receivable).*"
+    r"|other (?:assets|payables?) .*(?:liabilities|receivables)"
+)
 _OF_CASH = re.compile(r"^(?:net|total|settled|free|ending|available|cur) | (?:curncy|in)$")
 _CURRENCY_NAMES = {
     "USD": "us_dollar us_dollars u_s_dollar u_s_dollars united_states_dollar 美元 米ドル 달러",
@@ -191,3 +196,11 @@ def class_in_heading(text: str) -> Kind | None:
     """Rows under Stocks and Options may be of either class."""
     kinds = {class_of(part) for part in _JOINT.split(text)} - {None} if is_class(text) else set()
     return kinds.pop() if len(kinds) == 1 else None
+
+
+def is_period(text: str) -> bool:
+    """A day, a month or a quarter, such as 2024-03, March 2024 or Q1 2024."""
+    if re.fullmatch(r"(?i)20\d\d ?[-/]?(q[1-4]|[-/][01]\d)|(q[1-4][-/ ]?|[01]?\d/)20\d\d", text):
+        return True
+    named = text[:1].isalpha() and text[-2:].isdecimal()
+    return bool(spelled_date(text) or (named and spelled_date(f"1 {text}")))

@@ -21,6 +21,7 @@ class Lot:
     accounts: list[str] = field(default_factory=list)  # the names of its one account
     date: str = ""
     dating: str = ""  # the column or the kind of title that gave the date
+    period: str = ""  # a month or a day, in a column whose name says nothing
     acquired: str = ""
     currency: str = ""  # from a column or a heading, and perhaps not that of the value
     terms: str = ""  # an option's strike and right, where they have columns of their own
@@ -33,7 +34,8 @@ class Lot:
     lot: bool = False  # it repeats a part of another line
     tags: dict[str, str] = field(default_factory=dict)
     numbers: dict[str, float] = field(default_factory=dict)  # by the meaning of their column
-    units: dict[str, str] = field(default_factory=dict)  # a number's own currency or percent sign
+    # A number's own currency or percent sign. "cost" is there if its table has such a column.
+    units: dict[str, str] = field(default_factory=dict)
     rounding: float = 0.5  # the most by which its value may have been rounded
     priced_in: str | None = None
     valued_in: str | None = None
@@ -58,3 +60,9 @@ class Lot:
         """Its value over its quantity times its price, or 0 where one of them is missing."""
         product = self.numbers.get("quantity", 0) * self.numbers.get("price", 0)
         return abs(self.numbers.get("value", 0) / product) if product else 0
+
+    @property
+    def unit_price(self) -> float:
+        """Its price, or else its value over its quantity, or else 0."""
+        price, quantity = self.numbers.get("price"), self.numbers.get("quantity")
+        return price or (self.numbers.get("value", 0) / quantity if quantity else 0)

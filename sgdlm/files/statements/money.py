@@ -1,5 +1,6 @@
 """The currency of the account, and of each line's price and value."""
 
+import bisect
 import math
 import statistics
 from collections import defaultdict
@@ -47,8 +48,9 @@ def settle_currencies(
     options: PositionOptions,
 ) -> str | None:
     """Fill in the currencies of the lines, and give the account's if the file shows it."""
+    _follow_titles(lines, stated_currencies(page))
     sums = [total.line for total in totals if total.whole] + labelled
-    base = options.default_currency or _named(lines, sums, page)
+    base = _named(lines, sums, page) or options.default_currency
     summed = any(total.agreed and total.mixed and total.measure == "value" for total in totals)
     converted, base = _conversion(list(filter(_may_be_converted, lines)), base, summed, page)
     signs = _signs(lines, base, options, page)
@@ -65,6 +67,14 @@ def settle_currencies(
     return base or _evident(lines)
 
 
+def _follow_titles(lines: list[Lot], stated: dict[int, str]) -> None:
+    """Where the accounts of one file differ in currency, a line has that of the title above it."""
+    starts = sorted(stated)
+    for line in lines if len(set(stated.values())) > 1 else ():
+        if not line.currency and (at := bisect.bisect(starts, line.row)):
+            line.currency = stated[starts[at - 1]]
+
+
 def _unit(line: Lot, what: str, own: str | None, signs: dict[str, str]) -> str | None:
     unit = line.units.get(what, "")
     if unit in SHARED_SIGNS:
@@ -78,7 +88,7 @@ def _named(lines: list[Lot], sums: list[Lot], page: Page) -> str | None:
     twice = [line for line in lines if "base_value" in line.numbers]
     equal = (line for line in twice if line.numbers["base_value"] == line.numbers.get("value") != 0)
     for found in (
-        stated_currencies(page),
+        set(stated_currencies(page).values()),
         {line.units["account"] for line in lines if "account" in line.units},
         {line.units.get("base_value", "") for line in twice},
         {line.currency or line.units.get("value", "") for line in equal},
@@ -86,6 +96,7 @@ def _named(lines: list[Lot], sums: list[Lot], page: Page) -> str | None:
         if not twice
         else set(),
         {line.units.get("base_value") or line.units.get("value", "") for line in sums},
+        {line.currency for line in lines if line.numbers.get("rate") == 1},
     ):
         if len(found) == 1 and (code := iso_currency(min(found))):
             return major(code)
@@ -155,14 +166,14 @@ def _signs(
     lines: list[Lot], base: str | None, options: PositionOptions, page: Page
 ) -> dict[str, str]:
     """The currency that each vague sign stands for. "" is a number that has none."""
-    signs = {"": base or ""}
+    signs = {"": options.default_currency or base or ""}
     seen = {line.currency for line in lines}
     for line in lines:
         units = (line.units.get(what, "") for what in ("value", "price", "base_value"))
         seen |= {u for u in units if not (line.currency and line.currency in _SIGNED.get(u, ""))}
     for sign in sorted(seen & SHARED_SIGNS):
-        fits = base and (base in _SIGNED[sign] or (options.default_currency and sign != "$"))
-        signs[sign] = base if base and fits else ""
+        given = options.default_currency
+        signs[sign] = given or (base if base and base in _SIGNED[sign] else "")
         if sign == "$" and not signs[sign]:
             signs[sign] = "USD"
             page.origin.notes.append(

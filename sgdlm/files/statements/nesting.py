@@ -5,7 +5,14 @@ import math
 import re
 from collections.abc import Iterator
 
-from sgdlm.files.statements.labels import TOTAL, any_of, is_cash_label, is_class, words_of
+from sgdlm.files.statements.labels import (
+    EVERY_ACCOUNT,
+    TOTAL,
+    any_of,
+    is_cash_label,
+    is_class,
+    words_of,
+)
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.tables import Page
 from sgdlm.files.tables.spellings import spelled_date
@@ -17,6 +24,9 @@ _CONTRACT = re.compile(r"(?i)\d+ .* (call|put)")  # an option that does not name
 
 def without_repeated_lots(lines: list[Lot], page: Page) -> list[Lot]:
     """Either a holding's own row is kept, or else its lots, which take its names."""
+    for line in lines:  # a holding's sum over its accounts repeats them as a lot would
+        words = words_of(line.account)
+        line.lot |= bool(words and (EVERY_ACCOUNT.fullmatch(words) or TOTAL.fullmatch(words)))
     summaries = {line.name for line in lines if line.numbers and not line.lot}
     lines = [line for line in lines if not (line.lot and line.name in summaries)]
     kept = [line for head, lots in _under_headings(lines) for line in _counted(head, lots, page)]

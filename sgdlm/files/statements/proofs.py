@@ -10,6 +10,7 @@ from sgdlm.files.statements.statement import MEASURES
 from sgdlm.files.statements.tables import Page
 from sgdlm.files.statements.totals import TotalRow, agrees
 from sgdlm.files.tables.currencies import iso_currency
+from sgdlm.wording import listed
 
 _MONEY = ("base_value", "value")
 _ACCRUED = 0.03  # an account's value may hold interest and dividends that no row lists
@@ -95,6 +96,13 @@ def checked_total(
             _remark(total, own, page)
             if _is_of_all(total) and total.measure in _MONEY:
                 wholes.setdefault(place, total)
+    bare = [total.line for total in totals if total.bare]
+    if len(bare) == 1 and found in ([], bare):
+        page.warn(
+            f"{bare[0].place}: {listed([bare[0].name])} of {max(bare[0].numbers.values()):,.2f} "
+            "equals the rows beside it, so it was left out as their total. If it is held, give it "
+            "a quantity."
+        )
     covered = sum(sums[place].count for place in wholes if place in sums) == len(lines)
     stated = _of_accounts(labelled, lines, everything, page)
     parts = stated or found[-1:] or [total.line for total in wholes.values() if covered]

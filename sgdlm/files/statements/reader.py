@@ -69,7 +69,7 @@ def read_positions(source: Source, *, max_bytes: int = 2**25, **options: Any) ->
         notes.append(f"Summed {len(accounts)} accounts. To read one alone, name it as account.")
     currency = settle_currencies(lines, totals, stated, page, settled)
     total = checked_total(lines, totals, stated, currency, page)
-    scale_weights(lines, page.origin, settled)
+    scale_weights(lines, page, settled)
     remarks = Remarks()
     holdings = summed(as_holdings(lines, currency, remarks), lines, remarks)
     remarks.write(page)

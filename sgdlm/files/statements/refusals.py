@@ -102,7 +102,9 @@ def account_for_the_rest(page: Page, lines: list[Lot], used: set[int]) -> None:
     origin, start = page.origin, page.tables[0].header.line
     known = {name for e in lines for name in (e.symbol, e.description, *e.identifiers) if name}
     for table in page.trades:
-        origin.notes.append(f"Passed over the transactions at {origin.unit} {table.header.line}.")
+        origin.notes.append(
+            f"Passed over the table at {origin.unit} {table.header.line}: no positions."
+        )
     for table in page.others:
         header, found = table.header, [meaning(name)[0] for name in table.header.cells]
         rows = [row for row in table.rows if row.line not in used and len(row.filled) > 1]

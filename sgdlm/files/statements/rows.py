@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.columns import AMOUNTS, NUMBERS, Columns
-from sgdlm.files.statements.headings import NAMING
+from sgdlm.files.statements.headings import NAMING, meaning
 from sgdlm.files.statements.labels import (
     LONG,
     SHORT,
@@ -21,10 +21,13 @@ from sgdlm.files.statements.samples import without_pieces
 from sgdlm.files.statements.tables import Page, PositionTable, Row
 from sgdlm.files.tables.currencies import currency_code, currency_or_sign
 from sgdlm.files.tables.numbers import is_missing, is_number
+from sgdlm.files.tables.vocabulary import fact_name, is_ticker
 from sgdlm.market.spelling import tidied
 from sgdlm.wording import quoted
 
 ISIN = re.compile(r"\b[A-Z]{2}[A-Z\d]{9}\d\b")
+# West Inc (NYSE:WST), or a Japanese share's number before its name.
+_TICKER_IN_NAME = re.compile(r"\(([A-Z]{3,6}:[A-Z\d.]{1,8})\)$|^(\d{3}[\dA-Z]) [^\x00-\u2fff]")
 _UNDIVIDED = re.compile(r"[^\s,;|]+([,;|\t])(.*\1)?\W?\d[\d.,]*(\1|$)")
 
 
@@ -43,7 +46,7 @@ def read_rows(table: PositionTable, columns: Columns, page: Page) -> list[tuple[
         stated = bool(sizes) and _is_line(filled[0], sizes, any(row.cells[at] for at in naming))
         # A short footer has its label in the first column, even if that is one of numbers.
         footer = stated and sizes == filled[:1] and 2 * len(filled) < width
-        if footer and not any(map(str.isdigit, filled[0])):
+        if (footer and not any(map(str.isdigit, filled[0]))) or (stated and _is_title(filled)):
             page.asides.append(row)
             continue
         if stated:
@@ -71,6 +74,14 @@ def _is_line(first: str, sizes: list[str], named: bool) -> bool:
         return True
     counts = any(is_number(without_pieces(size)) for size in sizes)
     return counts or (named and any(re.match(r"\W?\d[\d.,]* ?\S*$", size) for size in sizes))
+
+
+def _is_title(filled: list[str]) -> bool:
+    """Such as Account,12345 above the next table."""
+    if len(filled) != 2 or is_ticker(filled[0]):
+        return False
+    label = fact_name(filled[0]) or meaning(filled[0])[0]
+    return label in ("account", "date", "currency", "base_currency")
 
 
 def _without_label(row: Row, amounts: list[int]) -> Row:
@@ -121,6 +132,7 @@ def _words(row: Row, filled: list[str], columns: Columns, page: Page, stated: bo
         accounts=texts(columns.accounts),
         date=said.get("date", ""),
         dating=columns.names[columns.places["date"]] if said.get("date") else "",
+        period=said.get("period", ""),
         acquired=said.get("acquired", ""),
         terms=" ".join(filter(None, (said.get("strike", "").lstrip("0."), said.get("right")))),
         expiry=said.get("expiry", ""),
@@ -149,6 +161,8 @@ def _split_identifiers(line: Lot) -> None:
         line.symbol, parts = rest, [found[0], *parts]
     if len(line.description) > 12 and not parts and not line.symbol:
         parts = ISIN.findall(line.description)[:1]
+    if found := _TICKER_IN_NAME.search(text := line.symbol or line.description):
+        line.symbol, line.description = found[1] or found[2], line.description or text
     line.identifiers = list(dict.fromkeys(parts))
 
 

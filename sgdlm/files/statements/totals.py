@@ -26,6 +26,7 @@ class TotalRow:
     agreed: bool = False  # it was found to sum the holdings from one of its ends to the other
     ends: tuple[Lot, ...] = ()  # or else those are the holdings since the last heading
     rows: float = 0.0  # their sum
+    bare: bool = False  # nothing but its amount makes it a total
     mixed: bool = False  # they name several currencies
 
     @property
@@ -88,6 +89,8 @@ def without_totals(lines: list[Lot]) -> tuple[list[Lot], list[TotalRow]]:
     counted = {line.table for line in lines if "quantity" in line.numbers and line.name}
     names = {words_of(line.name or line.cells[0]) for line in lines}
     claims = {line: _claim(line, line.table in counted, names) for line in lines if line.numbers}
+    if all(is_class(line.name) or _is_whole(line) for line in claims):  # an allocation to classes
+        claims = {line: claim * _is_whole(line) for line, claim in claims.items()}
     below = _sums_below(lines, claims)
     kept, spans, run = list[Lot](), dict[TotalRow, tuple[int, int]](), _Running()
     for before, line in zip(lines[:1] + lines, lines, strict=False):
@@ -106,6 +109,7 @@ def without_totals(lines: list[Lot]) -> tuple[list[Lot], list[TotalRow]]:
             kept.append(heading if heads else line)
         if line.numbers:
             total = TotalRow(line, _is_whole(line), agreed=heads or start is not None)
+            total.bare = claim == "bare"
             start = run.last_edge() if start is None else start
             total.rows = run.since(start, total.measure)
             spans[total] = (run.count, run.count + below[line]) if heads else (start, run.count)
@@ -114,10 +118,8 @@ def without_totals(lines: list[Lot]) -> tuple[list[Lot], list[TotalRow]]:
     changes = list(itertools.accumulate(_changes_of_currency(held)))
     for total, (start, end) in spans.items():
         if start < (end := min(end, len(held))):
-            total.ends, total.mixed = (
-                (held[start], held[end - 1]),
-                changes[end - 1] > changes[start],
-            )
+            total.ends = held[start], held[end - 1]
+            total.mixed = changes[end - 1] > changes[start]
     return kept, list(spans)
 
 
@@ -184,7 +186,9 @@ def _claim(line: Lot, counted: bool, names: set[str]) -> str:
     if traded and line.name and not TOTAL.search(words_of(label)):
         return ""
     if _is_whole(line):
-        return "label" if traded else "surely"
+        # A spreadsheet's total may sum the prices too, which then do not give its value.
+        summed = not line.identifiers and 0 < line.ratio < 0.5 and not line.description
+        return "label" if traded and not summed else "surely"
     if not line.name:
         return "surely" if any(TOTAL.search(words_of(each)) for each in line.cells[:3]) else "label"
     if traded or (is_cash_label(label) and not TOTAL.search(words_of(label))):
