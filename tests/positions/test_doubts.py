@@ -198,6 +198,19 @@ def test_each_refusal_offers_the_option_that_ends_it(rows, options, field, size)
     assert getattr(read(rows, **given).holdings[0], field) == size
 
 
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        (",", "has no table of positions"),
+        ("SYMBOL,OPEN,CLOSE,TIMESTAMP / KO,59,60,28-MAR-2024", "holds prices by date"),
+        ("Price,Close,Close / Ticker,KO,T / Date,, / 2024-03-28,60,17", "holds prices by date"),
+    ],
+)
+def test_a_file_with_no_positions_is_called_what_it_is(rows, said):
+    with pytest.raises(InputError, match=said):
+        read(rows)
+
+
 def test_an_account_cannot_be_chosen_where_none_is_named():
     with pytest.raises(InputError, match="names no account"):
         read(TWO, account="IRA")

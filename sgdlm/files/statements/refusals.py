@@ -50,13 +50,15 @@ def refusal(grid: Grid, page: Page, options: PositionOptions) -> InputError:
             f"judge by {sign}. Export the positions or holdings instead.{sides}"
         )
     rows = [Row(int(grid.lines[at]), grid.row(at)) for at in range(min(grid.height, _HEAD))]
-    for row, below in zip(rows, [*rows[1:], None], strict=True):
+    for row, below in zip(rows, [*rows[1:], None], strict=False):
         lone = len(row.filled) == 1 and (row.cells[0] or meaning(row.filled[0])[0] not in SIZING)
         if lone or len(row.filled) > 200 or any(map(is_number, row.filled)):
             continue
         found, place = meanings(row, options), grid.origin.at(row.line)
         labels = _choices(row, below or row)
-        dated = "date" in found or any(map(spelled_date, row.filled))
+        dated = "date" in found or any(
+            spelled_date(c) for e in (row, rows[-1]) for c in e.filled[:200]
+        )
         heads = below and len(below.filled) > 1 and any(map(is_number, below.filled))
         if "quantity" in found and found.isdisjoint(NAMING):
             return AmbiguityError(f"{place}: {_NO_NAME}", "symbol_column", labels)
