@@ -34,8 +34,11 @@ def fuzz(name, corpus, findings, seconds):
     for seed in target.seeds():
         (corpus / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
 
+    latest = bytearray()
+
     def read(data):
         """Goes on after an exception, and keeps one file for each place that raises one."""
+        latest[:] = data
         try:
             target.read(data)
         except Exception as error:
@@ -64,7 +67,11 @@ def fuzz(name, corpus, findings, seconds):
     }
     arguments = [name, str(corpus), *(f"-{flag}={value}" for flag, value in flags.items())]
     atheris.Setup(arguments, read, custom_mutator=mutate)
-    atheris.Fuzz()
+    try:
+        atheris.Fuzz()
+    except RuntimeError:  # C++ threw through Python, which would abort any other process
+        (findings / "abort").write_bytes(latest)
+        raise
 
 
 def main():

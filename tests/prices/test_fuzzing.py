@@ -20,6 +20,15 @@ def test_an_arrow_file_whose_footer_points_at_its_end():
         sgdlm.read_prices(data[:end] + data[end:].replace(pack("<q", start), pack("<q", end)))
 
 
+def test_a_parquet_column_whose_statistics_do_not_fit_it():
+    """Asked for this column's record, pyarrow would abort the process."""
+    data = oversized.parquet([1.5])
+    optional, required = b"\x25\x02\x18\x03AAA", b"\x25\x00\x18\x03AAA"
+    assert data.count(optional) == 1
+    with pytest.raises(sgdlm.InputError, match="cannot be opened"):
+        sgdlm.read_prices(data.replace(optional, required))
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", TARGETS)
 def test_seeds_and_their_neighbours(name):

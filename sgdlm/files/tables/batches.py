@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from sgdlm.files.tables.budget import PIECE, Budget
 from sgdlm.files.tables.grid import Origin
-from sgdlm.files.tables.headers import arrow_messages, arrow_size, parquet_pages
+from sgdlm.files.tables.headers import arrow_messages, arrow_size, parquet_chunks, parquet_pages
 
 PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 
@@ -29,6 +29,7 @@ def load_flat(data: bytes, origin: Origin, budget: Budget) -> tuple[pa.Table, li
 def _parquet(data: bytes, origin: Origin, budget: Budget) -> tuple[pa.Table, pa.Schema]:
     # Each entry of a list in the footer is given most of a kilobyte before it is read.
     footer = min(struct.unpack("<I", data[-8:-4])[0], len(data))
+    budget.spend_packing(8 * footer)
     if footer > PIECE:
         _try_confined(data, None, budget)
     source = pa.BufferReader(data)
@@ -42,7 +43,7 @@ def _parquet(data: bytes, origin: Origin, budget: Budget) -> tuple[pa.Table, pa.
     budget.check_shape(origin, metadata.num_rows + 1, len(flat))
     budget.check(metadata.num_rows * len(flat) * _BYTES_PER_CELL)
     widths = {at: max(leaf.length, _BYTES_PER_CELL) for at, leaf in flat.items()}
-    foreseen = _check_pages(data, metadata, widths, budget)
+    foreseen = _check_pages(data, data[-8 - footer : -8], widths, budget)
 
     # As a dictionary, a text that is repeated takes its room once.
     texts = [at for at, leaf in flat.items() if leaf.physical_type == "BYTE_ARRAY"]
@@ -56,17 +57,12 @@ def _parquet(data: bytes, origin: Origin, budget: Budget) -> tuple[pa.Table, pa.
     return table, schema
 
 
-def _check_pages(
-    data: bytes, metadata: pq.FileMetaData, widths: dict[int, int], budget: Budget
-) -> bool:
+def _check_pages(data: bytes, footer: bytes, widths: dict[int, int], budget: Budget) -> bool:
     """Whether the pages' headers tell what these columns take. The footer may say otherwise."""
     decompressed, decoded, foreseen = 0, 0, True
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        for at, width in widths.items():
-            chunk = group.column(at)
-            if chunk.num_values < 0:
-                raise ValueError("a column has a negative length")
-            budget.check(decoded := decoded + chunk.num_values * width)
+    for place, length, chunk in parquet_chunks(footer):
+        if place in widths:
+            budget.check(decoded := decoded + length * widths[place])
             for size, foreseeable in parquet_pages(data, chunk):
                 budget.spend_packing(_PAGE_BYTES)
                 budget.check(decompressed := decompressed + size)

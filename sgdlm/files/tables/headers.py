@@ -9,69 +9,47 @@ from typing import Any
 
 import pyarrow as pa
 
-# Fields of Parquet's PageHeader, and of the records within it for each version of a page of data.
-_KIND, _SIZE, _STORED, _ENTRIES = (1,), (2,), (3,), (7, 1)
-_VALUES_AND_ENCODING = {0: ((5, 1), (5, 2)), 3: ((8, 1), (8, 4))}
+from sgdlm.files.tables.thrift import INT32, INT64, LIST, RECORD, Fields, read_fields
+
+# The fields of Parquet's records, as parquet.thrift numbers them.
+_ROW_GROUPS, _COLUMNS, _CHUNK = (4, LIST), (1, LIST), (3, RECORD)
+_LENGTH, _BYTES, _DATA_AT, _DICTIONARY_AT = (5, INT64), (7, INT64), (9, INT64), (11, INT64)
+_KIND, _SIZE, _STORED = (1, INT32), (2, INT32), (3, INT32)
+_DICTIONARY, _COUNT = (7, RECORD), (1, INT32)
+_DATA_AND_ENCODING = {0: ((5, RECORD), (2, INT32)), 3: ((8, RECORD), (4, INT32))}  # by kind
 _DELTAS_OF_TEXT = 6, 7  # encodings under which a page's size does not bound its text's
-_TRUE, _FALSE, _INT32, _INT64, _BINARY, _RECORD = 1, 2, 5, 6, 8, 12
 
 
-def parquet_pages(data: bytes, chunk: Any) -> Iterator[tuple[int, bool]]:
-    """Of one column in one row group: each page's size, and whether that bounds what it holds."""
-    at = chunk.data_page_offset
-    if chunk.has_dictionary_page and 0 < chunk.dictionary_page_offset < at:
-        at = chunk.dictionary_page_offset
-    end, left = at + chunk.total_compressed_size, chunk.num_values
+def parquet_chunks(footer: bytes) -> Iterator[tuple[int, int, Fields]]:
+    """Each column of each row group: its place, its length and its record.
+
+    Pyarrow's own view of these aborts the process if one is damaged.
+    """
+    for group in read_fields(footer, 0)[0].get(_ROW_GROUPS, ()):
+        for place, column in enumerate(group.get(_COLUMNS, ())):
+            chunk = column.get(_CHUNK, {})
+            if min(chunk.get(name, -1) for name in (_LENGTH, _BYTES, _DATA_AT)) < 0:
+                raise ValueError("a column is encrypted or damaged")
+            yield place, chunk[_LENGTH], chunk
+
+
+def parquet_pages(data: bytes, chunk: Fields) -> Iterator[tuple[int, bool]]:
+    """Each page's size once decompressed, and whether that bounds what it holds."""
+    at, left = chunk[_DATA_AT], chunk[_LENGTH]
+    if 0 < chunk.get(_DICTIONARY_AT, 0) < at:
+        at = chunk[_DICTIONARY_AT]
     # Arrow reads a little past the end, where old writers left the dictionary's header uncounted.
-    while left > 0 and 0 <= at < end + 100:
-        header: dict[tuple[int, ...], int] = {}
-        at = _thrift_record(data, at, (), header)
-        named = _VALUES_AND_ENCODING.get(header.get(_KIND, 0), ((), ()))
-        values, encoding = header.get(named[0], 0), header.get(named[1])
-        size, stored = header.get(_SIZE, -1), header.get(_STORED, -1)
-        if min(size, stored, values) < 0 or not 0 <= header.get(_ENTRIES, 0) <= 8 * size:
+    end = at + chunk[_BYTES] + 100
+    while left > 0 and at < end:
+        header, at = read_fields(data, at)
+        inner, encoding = _DATA_AND_ENCODING.get(header.get(_KIND, 0), (_KIND, None))
+        page = header.get(inner, {}) if encoding else {}
+        size, stored, values = header.get(_SIZE, -1), header.get(_STORED, -1), page.get(_COUNT, 0)
+        entries = header.get(_DICTIONARY, {}).get(_COUNT, 0)
+        if not all(0 <= each < 2**31 for each in (size, stored, values)) or entries > 8 * size:
             raise ValueError("a page's header is damaged")
-        yield size, encoding not in _DELTAS_OF_TEXT
+        yield size, page.get(encoding) not in _DELTAS_OF_TEXT
         at, left = at + stored, left - values
-
-
-def _thrift_record(
-    data: bytes, at: int, path: tuple[int, ...], numbers: dict[tuple[int, ...], int]
-) -> int:
-    """Gathers the 32-bit numbers of a record in Thrift's compact form, and says where it ends."""
-    field = 0
-    for _ in range(16 if len(path) < 3 else 0):
-        mark, at = data[at], at + 1
-        if not mark:
-            return at
-        kind, field = mark & 15, field + (mark >> 4)
-        if mark < 16:
-            number, at = _varint(data, at)
-            field = number >> 1 if number < 64 and not number & 1 else 64
-        if field >= 64:
-            break
-        if kind == _RECORD:
-            at = _thrift_record(data, at, (*path, field), numbers)
-        elif kind in (_INT32, _INT64, _BINARY):
-            number, at = _varint(data, at)
-            if kind == _INT32:
-                numbers[*path, field] = number >> 1 if number < 2**32 and not number & 1 else -1
-            elif kind == _BINARY:
-                at += number
-        elif kind not in (_TRUE, _FALSE):
-            break
-    raise ValueError("a page's header is damaged")
-
-
-def _varint(data: bytes, at: int) -> tuple[int, int]:
-    if (number := data[at]) < 128:
-        return number, at + 1
-    number &= 127
-    for place in range(1, 10):
-        number |= (data[at + place] & 127) << 7 * place
-        if data[at + place] < 128:
-            break
-    return number, at + place + 1
 
 
 def arrow_messages(data: bytes, is_file: bool) -> Iterator[pa.Message]:
