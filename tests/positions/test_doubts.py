@@ -211,6 +211,11 @@ def test_a_file_with_no_positions_is_called_what_it_is(rows, said):
         read(rows)
 
 
+def test_a_number_too_small_to_divide_by_is_zero():
+    statement = read("Symbol,Currency,Value,Value NOK / KO,USD,29010,1e-320")
+    assert held(statement, "base_value") == {"KO": 0}
+
+
 def test_an_account_cannot_be_chosen_where_none_is_named():
     with pytest.raises(InputError, match="names no account"):
         read(TWO, account="IRA")

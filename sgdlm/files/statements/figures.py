@@ -23,7 +23,7 @@ from sgdlm.files.tables.grid import as_cells
 from sgdlm.files.tables.numbers import Numbers, read_numbers
 from sgdlm.wording import quoted
 
-_LARGEST = 1e15
+_SMALLEST, _LARGEST = 1e-30, 1e15  # so that no product or ratio of them overflows
 _WITNESS_CELLS = 20_000
 
 
@@ -99,6 +99,7 @@ def _fill(
         values = np.fmin(numbers.with_point, numbers.with_comma)
     else:
         values = numbers.values(decimal_mark(what, read, cells, marks, page.origin, cite, options))
+    values = np.where(np.abs(values) < _SMALLEST, 0, values)
     bad = numbers.unreadable | (np.abs(values) > _LARGEST)
     if what in AMOUNTS and (bad := bad | (numbers.percent & (what != "weight"))).any():
         raise InputError(f"{cite(int(bad.argmax()))} is not a {what.split('_')[-1]}. Correct it.")
