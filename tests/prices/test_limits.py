@@ -112,6 +112,7 @@ def test_each_method_of_a_zip_file_is_read_and_checked(method):
     [
         lambda: b"symbol,quantity" + b"," * 200_000 + b"\nKO,1\n",
         lambda: b"symbol,quantity\n" + b"KO,1\n" * 100_000,
+        lambda: json.dumps(dict.fromkeys(range(100_001), "a")).encode(),
         lambda: pd.DataFrame({"symbol": "KO", "quantity": np.ones(100_000)}).to_parquet(),
     ],
 )

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from sgdlm.errors import InputError
@@ -29,7 +30,7 @@ from sgdlm.files.tables.vocabulary import (
 )
 from sgdlm.wording import quoted
 
-_SAMPLE = 5000  # names that show whether an object is keyed by date
+_SAMPLE = 5000  # names, which show what an object of any size is
 _SPARSEST = 250  # cells for each value
 _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 
@@ -37,7 +38,7 @@ _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 def read_document(text: str, origin: Origin, budget: Budget) -> list[Grid]:
     origin = origin.but(unit="record", prefers_point=True)
     try:
-        return list(_tables(_parse(text, origin), origin, budget))
+        return list(_tables(_parse(text, origin, budget), origin, budget))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{origin}, line {error.lineno}: the JSON is broken ({error.msg}). Download it again."
@@ -50,10 +51,12 @@ def read_document(text: str, origin: Origin, budget: Budget) -> list[Grid]:
         ) from None
 
 
-def _parse(text: str, origin: Origin) -> Any:
+def _parse(text: str, origin: Origin, budget: Budget) -> Any:
     """One document, or a list of the many in a JSON Lines file."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(pairs) > _SAMPLE:
+            budget.check_shape(origin, len(pairs), 1)
         found: dict[str, Any] = {}
         for name, value in pairs:
             if found.setdefault(name.strip(), value) not in (value,):
@@ -107,7 +110,7 @@ def _with_context(node: dict[str, Any], origin: Origin) -> Origin:
         name: value
         for block in blocks
         if isinstance(block, dict)
-        for name, value in block.items()
+        for name, value in islice(block.items(), _SAMPLE)
         if isinstance(value, str)
     }
     if names := [name for name in said if role(name) is Role.SYMBOL and key(name) != "id"]:
