@@ -1,7 +1,7 @@
 """What a book could not reconcile, in words: as warnings, and as a table of its matches."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -81,6 +81,9 @@ class Flags:
         self._past, self._holdings = reconciler.past, reconciler.holdings
         self._chosen = self._holdings.chosen(self._past.symbols)
         reconciler.weigh(matched)
+        self._rows = Counter(
+            v[0] for k, v in matched.items() if not self._holdings.positions[k].future
+        )
         self._isins: dict[int, set[str]] = defaultdict(set)
         self._usual_units = set[str | None]()
         for name, (series, _) in matched.items():
@@ -131,9 +134,16 @@ class Flags:
             found := objection_to(self._reconciler, name, position, series, likeness, gap)
         ):
             yield Flag(_IDENTITY, found.reason[0].lower() + found.reason[1:-1])
-        elif len(isins := self._isins[series]) > 1 and likeness is not Likeness.IDENTIFIER:
+        elif likeness is Likeness.IDENTIFIER:
+            return
+        elif len(isins := self._isins[series]) > 1:
             symbol = listed([self._past.symbols[series]])
             yield Flag(_IDENTITY, f"both {listed(isins)} are taken as {symbol}")
+        elif self._holdings.from_file and self._rows[series] > 1 and not gap:
+            # The reader kept these rows apart, and no figure shows that they are one share.
+            yield Flag(
+                _IDENTITY, f"another row is taken as {listed([self._past.symbols[series]])} too"
+            )
 
     def _of_unit(
         self, position: Position, series: int, pricing: Pricing, gap: Gap | None

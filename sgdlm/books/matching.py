@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sgdlm.books.names import Likeness, Rank, exchange_of, isins_in, usual_unit
+from sgdlm.books.names import Likeness, Rank, contradiction, exchange_of, isins_in, usual_unit
 from sgdlm.books.positions import Position, Pricing
 from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
@@ -20,6 +20,7 @@ Matched = dict[str, tuple[int, Pricing]]
 # As shares are named around the world: KO, BRK.B, PETR4, 7203.
 _SHARE_TICKER = re.compile(r"[A-Z&]{1,10}(\.[A-Z]{1,2})?|[A-Z]{3,4}\d\d?|\d{1,6}")
 _OTHER_THAN_SHARES = re.compile(r"(?i)bond|fixed.income|debt|option")
+_HYBRIDS = re.compile(r"(?i)prefer|convertib")
 _SHARES = re.compile(r"(?i)equit|stock")
 _ANOTHER_KIND = math.log(1.5)
 # Their companies and funds are mostly listed elsewhere.
@@ -145,7 +146,8 @@ def _other_kind(
         return position.unmodelled if differs else None
     # A fund of bonds is classed with them, but then its figures are those of its shares.
     is_far = gap.size > _ANOTHER_KIND if gap else _SHARES.search(theirs)
-    return f"classed as {quoted(ours)}" if is_far and _OTHER_THAN_SHARES.search(ours) else None
+    is_other = _OTHER_THAN_SHARES.search(ours) or (gap and _HYBRIDS.search(ours))
+    return f"classed as {quoted(ours)}" if is_far and is_other else None
 
 
 def objection_to(
@@ -162,8 +164,8 @@ def objection_to(
     if likeness is Likeness.IDENTIFIER or position.series:
         return None
     shown, ours = listed([symbol]), isins_in(names)
-    if ours and (theirs := isins_in([symbol, *facts.aliases])):
-        reason = f"Its ISIN is {listed(ours)}, but that of {shown} is {listed(theirs)}."
+    if position.aliases and (found := contradiction(names, [symbol, *facts.aliases])):
+        reason = f"Its {found[0]} is {listed(found[1])}, but that of {shown} is {listed(found[2])}."
         return Objection(reason, not agrees)
     if kind := _other_kind(position, symbol, facts, gap, agrees):
         return Objection(f"It is {kind}, and not the model's {shown}.", True)
@@ -183,6 +185,11 @@ def objection_to(
         elsewhere = listed_on.country != exchange.country if listed_on else False
         if elsewhere or (not listed_on and unit and major(unit)[0] != major(exchange.currency)[0]):
             return Objection(f"It is listed in {exchange.name}, unlike the model's {shown}.", True)
+    if position.unmodelled and not gap and _SHARE_TICKER.fullmatch(listing_of(symbol).ticker):
+        return Objection(f"It is {position.unmodelled}, under the ticker of {shown}.", False)
+    kind = position.tags.get("asset_class", "")
+    if not gap and _HYBRIDS.search(kind) and re.fullmatch("[A-Z]{1,4}", symbol):
+        return Objection(f"It is classed as {quoted(kind)}, under the ticker of {shown}.", False)
     countries = {isin[:2] for isin in ours} - _DOMICILES
     if listed_on and countries and listed_on.country not in countries:
         reason = f"Its ISIN is {listed(ours)}, but {shown} is listed in {listed_on.name}."

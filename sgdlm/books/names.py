@@ -10,7 +10,7 @@ from sgdlm.files.prices.inference import implied_by
 from sgdlm.market.listings import Exchange, folded, listing_of
 from sgdlm.market.universe import Universe
 
-_ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
+_ISIN = re.compile(r"(?!BBG)[A-Z]{2}[A-Z\d]{9}\d")
 # A CUSIP, a SEDOL or a FIGI. Shorter numbers, such as a WKN, may as well be tickers.
 _NUMBER = re.compile(r"\d{3}[A-Z\d]{5}\d|[A-Z]\d{3}[A-Z\d]{4}\d|[\dB][^\W_AEIOU]{5}\d|BBG\w{9}")
 # The national number within an ISIN: a CUSIP, a SEDOL or a WKN.
@@ -50,6 +50,18 @@ def usual_unit(symbol: str) -> str | None:
     """The currency that a series' symbol suggests."""
     exchange = exchange_of(symbol)
     return implied_by(symbol).get("currency") or (exchange.currency if exchange else None)
+
+
+def contradiction(
+    ours: Iterable[str], theirs: Iterable[str]
+) -> tuple[str, set[str], set[str]] | None:
+    """A kind of identifier that both sides have, and that differs. A SEDOL is only a listing's."""
+    sides = [{each for name in names for each in _identifiers(name)} for names in (ours, theirs)]
+    for kind, length in ("ISIN", 12), ("CUSIP", 9):
+        own, other = ({k for k in side if len(k) == length and k[:3] != "BBG"} for side in sides)
+        if own and other and own.isdisjoint(other):
+            return kind, own, other
+    return None
 
 
 def _identifiers(name: str) -> Iterator[str]:

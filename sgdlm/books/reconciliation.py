@@ -169,7 +169,13 @@ class Reconciler:
     def _amounts(self, position: Position, series: int, pricing: Pricing) -> Gap | None:
         price, unit = self.price(series) * pricing.shares, self.unit(position, series, pricing)
         own = [*dict.fromkeys([unit, unit and major(unit)[0]])]
-        loose = [*own, position.currency, self.base, self.holdings.account_currency]
+        loose = [
+            *own,
+            *filter(
+                None,
+                (position.currency, position.listed_in, self.base, self.holdings.account_currency),
+            ),
+        ]
 
         def compared(
             figure: Figure, stated: float | None, ours: float, codes: list[str | None], step: float

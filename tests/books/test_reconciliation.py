@@ -105,6 +105,8 @@ def test_an_isins_country_chooses_where_the_model_has_no_isins(plain):
     ("name", "position", "cause"),
     [
         ("KO", {"aliases": ["AU000000ZZZ1"]}, "but that of KO is US1912161007"),
+        ("KO", {"aliases": ["999999109"]}, "but that of KO is 191216100"),
+        ("KO", {"price": 25, "tags": {"asset_class": "Preferred"}}, "classed as 'Preferred'"),
         ("KO AU", {}, "listed in Sydney"),
         ("KO", {"tags": {"exchange": "Tokyo Stock Exchange"}}, "listed in Tokyo"),
         ("KO", {"currency": "EUR", "price": 9}, "9.00 EUR stated, 56.85 EUR by the model"),
@@ -136,6 +138,27 @@ def test_a_value_that_is_off_by_a_few_percent_is_flagged_on_every_answer(whole, 
 @pytest.mark.parametrize("price", [61.4 * 1.025, 61.4 / 1.025, CLOSES.KO.iloc[-2]])
 def test_a_price_of_another_hour_raises_no_flag(whole, price):
     assert only(Book(whole, {"KO": {"quantity": 100, "price": price}})).state == "agrees"
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("KO,COCA-COLA CO,Corporate Bond,500", "leave out KO"),
+        ("KO,CALL COCA COLA $65 EXP 01/17/25,,5", "leave out KO"),
+        ("KO,COCA-COLA WTS,Warrant,500", "it is no share, under the ticker of KO"),
+        ("KO,Coca-Cola,,5\nKO,Kootenay Mining,,5", "another row is taken as KO too"),
+        ("KO,COCA-COLA 5% PFD,Preferred Stock,5", "classed as 'Preferred Stock', under the ticker"),
+        ("KO,Total Bond Market ETF,Fixed Income,5", ""),
+    ],
+)
+def test_what_only_shares_a_ticker_is_never_silently_the_share(whole, rows, said):
+    book = book_of(whole, f"Ticker,Name,Asset Class,Quantity\nMRK,Merck,Equity,1\n{rows}\n")
+    warnings = " ".join(book.risk().warnings)
+    assert said in warnings if said else not warnings
+
+
+def test_a_figi_contradicts_no_isin(whole):
+    assert Book(whole, {"KO": {"quantity": 1, "aliases": ["BBG000BMX289"]}}).risk().warnings == []
 
 
 def test_the_rounding_of_cents_hides_no_gap_in_a_tiny_price():

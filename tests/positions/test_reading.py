@@ -5,6 +5,7 @@ import gzip
 import io
 import itertools
 import json
+import zipfile
 
 import pandas as pd
 import pytest
@@ -317,3 +318,12 @@ def test_prices_beside_volumes_are_still_prices(rows, refused):
             read_prices(as_bytes(rows))
     else:
         assert read_prices(as_bytes(rows))["KO"].iloc[0] == 60
+
+
+def test_a_stray_file_in_an_archive_is_passed_over():
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("held.csv", "Symbol,Quantity\nKO,1\n")
+        archive.writestr("manifest.xml", '<?xml version="1.0"?><files/>')
+    statement = read_positions(packed.getvalue())
+    assert held(statement, "quantity") == held(read("Symbol,Quantity / KO,1"), "quantity")
+    assert any("Passed over: manifest.xml" in note for note in statement.notes)

@@ -41,7 +41,11 @@ _MATURITY = re.compile(
     r"\b\d\d?[-/.]\d\d[-/.]\d{2,4}\b|\b20\d\d-\d\d-\d\d|\b\d\d/(20)?\d\d\b|\d[A-Za-z]{2,3}\d\d\b"
     r"|\(\d\d\)|\b[A-Z][A-Za-z]{2} 20[2-9]\d\b|\b20[2-9]\d\b"
 )
-_NO_BOND = any_of("pfd pref preferred ishares xtrackers spdr acc dist call put zertifikat* turbo")
+_NO_BOND = any_of(
+    "pfd pref preferred ishares xtrackers spdr vanguard acc dist call put zertifikat* turbo"
+)
+_ISSUER = re.compile(r"\b(inc|corp|corporation|co|company|plc|ltd|llc|ag|sa|nv|mtn|144a|regs)$")
+_IN_WORDS = re.compile(r"(?i)^(calls?|puts?)\b.*\d")
 _PRECEDENCE: tuple[Kind, ...] = ("option", "future", "other", "cash", "bond", "security")
 
 
@@ -53,6 +57,8 @@ def kind_of(line: Lot) -> Kind:
     if stated in ("option", "future", "other"):
         return stated
     if line.terms or any(OPTION.fullmatch(each[:80]) for each in (line.name, line.description)):
+        return "option"
+    if _IN_WORDS.match(line.description) and _MATURITY.search(line.description[:120]):
         return "option"
     if stated != "security" and _is_future(line):
         return "future"
@@ -158,6 +164,8 @@ def _is_bond(line: Lot, stated: Kind | None) -> bool:
         sized = line.expiry or line.numbers.get("coupon") or (line.nominal == "face" and not ratio)
         if fund and not near(ratio, 0.01):
             return False
+        words = words_of(line.description)
+        sized = sized or (_ISSUER.search(words) and not _NO_BOND.search(words))
         return per_hundred or not (by_share or (is_ticker(line.symbol) and not sized))
     if ratio:
         numbered = _NUMBERED.fullmatch(line.name) and not may_be_in_pence(line)

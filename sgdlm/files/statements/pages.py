@@ -38,14 +38,19 @@ Others = list[tuple[Grid, Page]]
 def open_page(source: Source, options: PositionOptions, budget: Budget) -> Page:
     pages: list[Page] = []
     others: Others = []
+    strays: list[NoTableError] = []
     for file in open_files(source, budget):
-        found, rest = _pages(file, options, budget)
+        try:
+            found, rest = _pages(file, options, budget)
+        except NoTableError as error:
+            strays.append(error)
+            continue
         pages, others = pages + found, others + rest
         if len({page.origin.file for page in pages}) > 1:
             files = listed(dict.fromkeys(page.origin.file for page in pages))
             raise InputError(f"Each of {files} holds positions. Load one file at a time.")
     if not pages and not others:
-        raise InputError("The archive holds no table.")
+        raise next(iter(strays), InputError("The archive holds no table."))
     if not pages:
         raise refusal(
             *max(others, key=lambda each: (bool(each[1].trades), each[0].height)), options
@@ -60,6 +65,7 @@ def open_page(source: Source, options: PositionOptions, budget: Budget) -> Page:
             cause = f"{page.origin} has no column {quoted(name)}."
             raise AmbiguityError(cause, f"{what}_column", list(dict.fromkeys(labels)))
     _pass_over(others, page)
+    page.origin.notes.extend(f"Passed over: {error}" for error in strays[:10])
     page.asides += [row for table in page.others for row in table.rows]
     page.asides += [row for table in page.trades for row in table.rows if len(row.filled) < 3]
     return page
