@@ -165,7 +165,7 @@ def _is_bond(line: Lot, stated: Kind | None) -> bool:
         if fund and not near(ratio, 0.01):
             return False
         words = words_of(line.description)
-        sized = sized or (_ISSUER.search(words) and not _NO_BOND.search(words))
+        sized = sized or bool(_ISSUER.search(words) and not _NO_BOND.search(words))
         return per_hundred or not (by_share or (is_ticker(line.symbol) and not sized))
     if ratio:
         numbered = _NUMBERED.fullmatch(line.name) and not may_be_in_pence(line)

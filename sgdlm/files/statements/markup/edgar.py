@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.markup.nport import read_nport
-from sgdlm.files.statements.markup.records import AccountRecords, Record, days, number
+from sgdlm.files.statements.markup.records import AccountRecords, PositionRecord, days, number
 from sgdlm.files.statements.markup.trees import Parser, first, text_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.tables.errors import NoTableError
@@ -97,14 +97,14 @@ def _read_13f(
     return account
 
 
-def _entry(row: Element, origin: Origin) -> Record:
+def _entry(row: Element, origin: Origin) -> PositionRecord:
     cusip, right = text_of(row, "cusip").upper(), text_of(row, "putCall").capitalize()
     quantity, value = (number(text_of(row, name), name, origin) for name in ("sshPrnamt", "value"))
     if not cusip or quantity is None or value is None:
         issuer = quoted(text_of(row, "nameOfIssuer"))
         raise InputError(f"{origin}: {issuer} lacks its CUSIP, amount or value. Download it again.")
     cusip, title = cusip.zfill(9), text_of(row, "titleOfClass")
-    record = Record(
+    record = PositionRecord(
         description=f"{text_of(row, 'nameOfIssuer')} {title}".strip(),
         quantity=quantity,
         value=value,
@@ -118,7 +118,7 @@ def _entry(row: Element, origin: Origin) -> Record:
     return record._replace(cusip=cusip, asset_class="Bond" if is_debt else "Equity")
 
 
-def _unit(rows: list[Record], filed: dt.date | None, account: AccountRecords) -> int:
+def _unit(rows: list[PositionRecord], filed: dt.date | None, account: AccountRecords) -> int:
     """Values were in thousands until 2023. Many filers mistake the rule, so prices count first."""
     prices = [
         row.value / row.quantity * (100 if row.asset_class == "Bond" else 1)

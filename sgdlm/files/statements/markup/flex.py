@@ -8,7 +8,14 @@ from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from sgdlm.errors import InputError
-from sgdlm.files.statements.markup.records import AccountRecords, Record, cash, days, number, signed
+from sgdlm.files.statements.markup.records import (
+    AccountRecords,
+    PositionRecord,
+    cash,
+    days,
+    number,
+    signed,
+)
 from sgdlm.files.statements.markup.trees import attribute, first, text_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.tables.errors import NoTableError
@@ -136,7 +143,7 @@ def _is_lot(row: Element) -> bool:
     return level == "LOT" if level else bool(attribute(row, "openDateTime"))
 
 
-def _position(row: Element, rates: Mapping[str, Decimal], origin: Origin) -> Record:
+def _position(row: Element, rates: Mapping[str, Decimal], origin: Origin) -> PositionRecord:
     category, currency = attribute(row, "assetCategory"), attribute(row, "currency")
     kind, short = _CLASSES.get(category, category), attribute(row, "side").upper() == "SHORT"
     quantity = signed(_amount(row, "position", origin), short)
@@ -148,7 +155,7 @@ def _position(row: Element, rates: Mapping[str, Decimal], origin: Origin) -> Rec
         )
     # A future's gains are paid in cash each day, and its stated value is what it stands for.
     value, notional = (Decimal(), value) if kind == "Future" else (value, None)
-    return Record(
+    return PositionRecord(
         symbol=attribute(row, "symbol"),
         isin=attribute(row, "isin"),
         cusip=attribute(row, "cusip"),
@@ -173,7 +180,7 @@ def _cash(
     account: AccountRecords,
     rates: Mapping[str, Decimal],
     origin: Origin,
-) -> list[Record]:
+) -> list[PositionRecord]:
     """The summary in the base currency repeats the other rows, unless it is the only one."""
     amounts = {
         attribute(row, "currency") or _SUMMARY: amount

@@ -4,7 +4,14 @@ import re
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
-from sgdlm.files.statements.markup.records import AccountRecords, Record, cash, days, number, signed
+from sgdlm.files.statements.markup.records import (
+    AccountRecords,
+    PositionRecord,
+    cash,
+    days,
+    number,
+    signed,
+)
 from sgdlm.files.statements.markup.trees import attribute, first, text_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.tables.errors import NoTableError
@@ -66,7 +73,7 @@ def _either(row: Element, name: str, conditional: str) -> str:
     return _given(own or attribute(row.find(conditional), name))
 
 
-def _investment(row: Element, origin: Origin) -> Record:
+def _investment(row: Element, origin: Origin) -> PositionRecord:
     # A derivative names its underlying deeper down, in elements of the same names.
     def own(name: str) -> str:
         return _given(text_of(row.find(name), name))
@@ -82,7 +89,7 @@ def _investment(row: Element, origin: Origin) -> Record:
     currency = _either(row, "curCd", "currencyConditional")
     other = first(row.find("identifiers"), "other")
     is_public = re.search("(?i)sedol|figi", attribute(other, "otherDesc"))
-    record = Record(
+    record = PositionRecord(
         # A bond's ticker is its issuer's.
         symbol="" if kind == "Bond" else identifier("ticker"),
         isin=identifier("isin"),
@@ -103,7 +110,9 @@ def _investment(row: Element, origin: Origin) -> Record:
     return _derivative(record, row, Element("") if terms is None else terms, origin)
 
 
-def _derivative(record: Record, row: Element, terms: Element, origin: Origin) -> Record:
+def _derivative(
+    record: PositionRecord, row: Element, terms: Element, origin: Origin
+) -> PositionRecord:
     """Its value is what it has gained or lost, whichever side it is on."""
     kind = _DERIVATIVES.get(attribute(terms, "derivCat"), "Swap")
     sides = (

@@ -9,7 +9,14 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 from xml.sax.saxutils import unescape
 
-from sgdlm.files.statements.markup.records import AccountRecords, Record, cash, days, number, signed
+from sgdlm.files.statements.markup.records import (
+    AccountRecords,
+    PositionRecord,
+    cash,
+    days,
+    number,
+    signed,
+)
 from sgdlm.files.statements.markup.trees import SECURITIES, first, text_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.tables.errors import NoTableError
@@ -112,7 +119,7 @@ def _account(
 
 def _position(
     position: Element, holder: str, base: str, securities: Securities, origin: Origin
-) -> Record:
+) -> PositionRecord:
     scheme, code = _id(position)
     info, short = securities.get((scheme, code), _UNKNOWN), text_of(position, "POSTYPE") == "SHORT"
     units, price, value = (
@@ -123,7 +130,7 @@ def _position(
     currency = text_of(own, "CURSYM").upper() or base
     rate = Decimal(1) if currency == base else _amount(own, "CURRATE", origin)
     value = signed(value, short)
-    record = Record(
+    record = PositionRecord(
         symbol=info.ticker or (code if scheme in ("TICKER", "SYMBOL") else ""),
         isin=code if scheme == "ISIN" else "",
         cusip=code if scheme == "CUSIP" else "",
@@ -143,7 +150,7 @@ def _position(
     return record._replace(symbol="") if holder == "POSDEBT" and code else record
 
 
-def _option(record: Record, info: _Security, securities: Securities) -> Record:
+def _option(record: PositionRecord, info: _Security, securities: Securities) -> PositionRecord:
     root = securities.get(info.underlying, _UNKNOWN).ticker or record.symbol
     if root and info.terms and not re.search(r"\d{4}", record.symbol):
         record = record._replace(symbol=f"{root} {info.terms}")

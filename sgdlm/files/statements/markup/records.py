@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?"
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
-class Record(NamedTuple):
+class PositionRecord(NamedTuple):
     """One row. Amounts are signed, and in `currency`."""
 
     symbol: str = ""
@@ -49,7 +49,7 @@ class AccountRecords:
     name: str
     date: dt.date | None
     currency: str
-    records: list[Record]
+    records: list[PositionRecord]
     total: Decimal | None = None
     """The value of just these records, if the file gives it."""
     notes: list[str] = field(default_factory=list)
@@ -58,9 +58,9 @@ class AccountRecords:
 
 def cash(
     amount: Decimal, currency: str, rate: Decimal | None = None, label: str = "Cash"
-) -> Record:
+) -> PositionRecord:
     base_value = None if rate is None else amount * rate
-    return Record(
+    return PositionRecord(
         description=label,
         asset_class="Cash",
         value=amount,
@@ -118,7 +118,7 @@ def as_page(
         raise InputError(f"{origin} lists no holdings and no cash. Check the account and the date.")
     if budget.most_rows and len(rows) > budget.most_rows:
         raise InputError(f"{origin} is over the limit of {budget.most_rows:,} rows.")
-    names = [name.replace("_", " ").capitalize() for name in ("account", *Record._fields)]
+    names = [name.replace("_", " ").capitalize() for name in ("account", *PositionRecord._fields)]
     columns = dict(zip(names, zip(*rows, strict=True), strict=True))
     in_base = columns.pop("Base value")
     if base and any(currency != base for currency in columns["Currency"]):
