@@ -73,7 +73,8 @@ def take(
     holdings = _matched(past, _choosing(past, holdings, choices), date, [*holdings.positions])
     taken = _tried(past, holdings, date, notes)
     found = {name: each.series for name, each in taken.matches.items() if each.series}
-    if holdings.positions and not (found or holdings.matches or holdings.choices):
+    chosen = holdings.choices.keys() & holdings.positions.keys()
+    if holdings.positions and not (found or holdings.matches or chosen):
         raise InputError(_nothing_matches(past, taken.matches))
     guessed = (name for name, each in holdings.positions.items() if not each.series)
     if respelt := [f"{name} as {found[name]}" for name in guessed if found.get(name, name) != name]:
@@ -134,12 +135,13 @@ def _matched(past: Past, holdings: Holdings, date: dt.date, names: list[str]) ->
         position = holdings.positions[name]
         if priced:
             others[name] = series, adjusted(reconciler, position, series, pricing)
-        elif not position.has_figures:
+        elif not position.has_figures or len(contenders(reconciler, name, position)) == 1:
             others[name] = series, pricing
     return holdings.model_copy(
         update={
             "matches": {name: series for name, (series, _) in others.items()},
             "pricings": {name: each for name, (_, each) in others.items() if each != AS_STATED},
+            "came_early": holdings.came_early or not priced,
         }
     )
 

@@ -9,6 +9,7 @@ from sgdlm.books.history import NO_PRICES, Marks, Past
 from sgdlm.books.matching import Matched, contenders, match, names_of
 from sgdlm.books.names import Likeness
 from sgdlm.books.positions import AS_STATED, Holdings, Pricing
+from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import AHEAD, TOLERANCE, Reconciler, close_of_figures
 from sgdlm.market.listings import listing_of
 from sgdlm.wording import listed
@@ -36,9 +37,13 @@ class MatchedHoldings:
         """An undo may have taken a series out of the model, and a correction mended its closes."""
         positions, found = self._holdings.positions, Matched()
         for name, (series, pricing) in self._holdings.matched.items():
-            if series in self._past.symbols:
-                is_mended = pricing.shares != 1 and self._agrees(name, series, AS_STATED)
-                found[name] = series, AS_STATED if is_mended else pricing
+            if series not in self._past.symbols:
+                continue
+            if pricing.shares != 1:
+                pricing = AS_STATED if self._agrees(name, series, AS_STATED) else pricing
+            elif self._holdings.came_early:
+                pricing = pricing_of(self._early, positions[name], series)[0]
+            found[name] = series, pricing
         return {name: found[name] for name in positions if name in found}
 
     def _agrees(self, name: str, series: int, pricing: Pricing) -> bool:

@@ -179,6 +179,8 @@ class Holdings(BaseModel):
     """Whether figures may choose series and units. Older holdings keep their values."""
     checked: dt.date | None = None
     """The model's last close by `counted` when they were given, if they are held from earlier."""
+    came_early: bool = False
+    """Whether they were given before their close, whose prices then settle the `pricings`."""
     from_file: bool = False
     total: Amount | None = None
     """The file's own, in `account_currency`."""

@@ -190,10 +190,15 @@ def test_a_file_that_waits_for_its_close_is_matched_and_checked_at_once():
     history = model(CLOSES[:-1], isins=False)
     book = Book(history, {"KO": 1})
     rows = Holding("SAN", quantity=10, price=88.7), Holding("KO", quantity=1, price=70)
+    rows += (Holding("7203.T", kind="future", quantity=1, notional=329_000, currency="JPY"),)
     said = " ".join(book.hold(Statement(rows, DAYS[-1])))
     assert ("SAN as SAN.PA" in said, "KO (70.00 USD stated" in said) == (True, True)
     history.step(next(closes_in(CLOSES[-1:])))
     assert book.valuation().quantities == {"SAN.PA": 10, "KO": 1}
+    assert book.risk().positions["7203.T"].exposure == pytest.approx(329_000 / 157)
+    history.rename({"KO": "BRK-B", "BRK-B": "KO"})
+    book.hold({"KO": 1}, date=DAYS[0])
+    assert book.valuation().quantities == {"SAN.PA": 10, "BRK-B": 1}
 
 
 def test_an_odd_weight_is_flagged_and_weights_choose_a_unit(whole, old):
