@@ -18,6 +18,7 @@ from pathlib import Path
 from tests.support.checkout import ROOT
 
 _STALL_SECONDS, _MEGABYTES, _LONGEST = 20, 1500, 2**14
+_ROUND_SECONDS = 200  # atheris itself keeps some 10 kB for every file that it tries
 
 
 def fuzz(name, corpus, findings, seconds):
@@ -80,6 +81,8 @@ def main():
     parser.add_argument("--seconds", type=int, default=600)
     parser.add_argument("--replay", type=Path, help="Read one finding, and show what it raises.")
     options = parser.parse_args()
+    if options.seconds < 1:
+        parser.error("--seconds must be at least 1")
     if options.replay:
         from tests.fuzzing.targets import TARGETS
 
@@ -89,10 +92,13 @@ def main():
     for folder in corpus, findings:
         folder.mkdir(parents=True, exist_ok=True)
     # The fuzzer never returns, and a fault in compiled code ends its process.
-    arguments = options.reader, corpus, findings, options.seconds
-    process = multiprocessing.get_context("fork").Process(target=fuzz, args=arguments)
-    process.start()
-    process.join()
+    for done in range(0, options.seconds, _ROUND_SECONDS):
+        arguments = options.reader, corpus, findings, min(options.seconds - done, _ROUND_SECONDS)
+        process = multiprocessing.get_context("fork").Process(target=fuzz, args=arguments)
+        process.start()
+        process.join()
+        if process.exitcode:
+            break
     found = sorted(map(str, findings.iterdir()))
     if found or process.exitcode:
         sys.exit("\n".join([f"Exit status {process.exitcode}, {len(found)} crash(es):", *found]))
