@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sgdlm.books.flags import Flags
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.matched import MatchedHoldings
-from sgdlm.books.positions import Holdings, Position
+from sgdlm.books.positions import LARGEST_AMOUNT, Holdings, Position
 from sgdlm.books.results import Match, Unmodelled
 from sgdlm.errors import InputError
 from sgdlm.instruments import Asset, Bond, Cash, Future, Share
@@ -145,7 +145,7 @@ class Resolution:
                 price = self._marks.price_of(self._series[name]) * self._rate(currency)
                 value += each.quantity * each.multiplier * price
                 weight += each.weight
-        if weight and value / weight > 0:
+        if weight and 0 < value / weight <= LARGEST_AMOUNT:
             return value / weight
         if any(_by_weight(each) for each in self.holdings.positions.values()):
             self._warnings.append(

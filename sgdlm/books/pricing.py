@@ -40,7 +40,7 @@ def pricing_of(
         if reconciler.agrees(closest) or plain:
             return pricing, closest
     is_open = gap and gap.figure == "notional" and position.multiplier == 1
-    if gap and is_open and gap.size < math.log(1e9):
+    if gap and is_open and gap.modelled and 1e-9 < gap.stated / gap.modelled < 1e9:
         first = first.model_copy(update={"multiplier": float(f"{gap.stated / gap.modelled:.12g}")})
         return first, reconciler.gap(position, series, first)
     return first, gap

@@ -219,12 +219,12 @@ class Reconciler:
             if position.weight and not position.future:
                 whole = self.worth(position, series, pricing) / position.weight
                 is_fine = self._weight_step < SAME_PRICE * abs(position.weight)
-                implied[is_fine] += [whole] * (whole > 0)
+                implied[is_fine] += [whole] * (0 < whole < math.inf)
         wholes = implied[True] or implied[False]
         self.whole = median_low(wholes) if wholes else None
         if self.whole and (total := self.total) and total > 0:
             # The stated total is surer than the median, unless the weights are of something else.
-            near = sum(abs(math.log(each / total)) <= self.tolerance for each in wholes)
+            near = any(math.isclose(each, total, rel_tol=self.tolerance) for each in wholes)
             self.whole = total if near else self.whole
 
     @property

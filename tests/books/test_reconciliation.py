@@ -157,6 +157,16 @@ def test_what_only_shares_a_ticker_is_never_silently_the_share(whole, rows, said
     assert said in warnings if said else not warnings
 
 
+def test_vanishing_figures_are_flagged_and_break_nothing(whole):
+    rows = (
+        Holding("KO", quantity=1e15, weight=1e-320),
+        Holding("MRK", kind="future", quantity=1, notional=1e-320, price=1),
+        Holding("X", weight=0.0),
+    )
+    for total in None, 1e-320:
+        assert Book(whole, Statement(rows, total=total)).matches().matches["MRK"].state == "flagged"
+
+
 def test_a_figi_contradicts_no_isin(whole):
     assert Book(whole, {"KO": {"quantity": 1, "aliases": ["BBG000BMX289"]}}).risk().warnings == []
 
