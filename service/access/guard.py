@@ -25,7 +25,8 @@ _OPEN = re.compile(r"/|/docs|/openapi\.json|/healthz|/readyz|/favicon\.ico|/stat
 _QUESTIONS = re.compile(
     r"/v1/models/[^/]+/(risk|scenario|books/[^/]+/(what-if|stress|hedge))|/v1/prices/preview"
 )
-_FILES = re.compile(r"/v1/models/[^/]+/(history|books/[^/]+/file)|/v1/prices/preview")
+_PRICE_FILES = re.compile(r"/v1/models/[^/]+/history|/v1/prices/preview")
+_TABLES = re.compile(r"/v1/models/[^/]+/(series|books/[^/]+/file)")
 _OF_A_MODEL = re.compile(r"/v1/models/([^/]+)")
 # These are about no model, or they take a `Reach` and keep to it.
 _OF_ANY_MODEL = re.compile(r"/v1/models/?|/metrics|/v1/prices/preview")
@@ -87,7 +88,10 @@ class _Guard:
         if not _OF_ANY_MODEL.fullmatch(path):
             _Reach(key).check(named[1] if (named := _OF_A_MODEL.match(path)) else "")
         self._rate.spend(key.id if key else None)
-        if _FILES.fullmatch(path):
+        if scope["method"] == "POST" and _TABLES.fullmatch(path):
+            most = min(self._config.max_upload_bytes, limits.MOST_TABLE_BYTES)
+            remedy = "Leave out the rows and columns that are not needed."
+        elif _PRICE_FILES.fullmatch(path):
             most = self._config.max_upload_bytes
             remedy = "Send the file in parts, by date, or raise SGDLM_MAX_UPLOAD_MB."
         else:

@@ -14,7 +14,7 @@ from sgdlm.errors import InputError
 from sgdlm.files.tables.budget import within_memory
 from sgdlm.files.tables.sources import File
 from sgdlm.prices import ReadOptions, read_prices
-from sgdlm.service.access.limits import IS_FILE, MOST_TABLE_BYTES, limit_body
+from sgdlm.service.access.limits import IS_FILE, MOST_TABLE_BYTES
 from sgdlm.service.api import memory
 from sgdlm.service.api.context import Service
 from sgdlm.service.store.universes import Facts
@@ -48,17 +48,16 @@ def _name_of(request: Request) -> str:
 async def body_of(request: Request) -> bytes:
     """A small file, such as one of positions."""
     with io.BytesIO() as body:
-        await _receive(request, body, MOST_TABLE_BYTES)
+        await _receive(request, body)
         return body.getvalue()
 
 
-async def _receive(request: Request, body: IO[bytes], most: int) -> None:
+async def _receive(request: Request, body: IO[bytes]) -> None:
+    """The guard has limited its size."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("Send the file as the raw body, not as a form: curl --data-binary @FILE.")
     request.scope[IS_FILE] = True
-    remedy = "Leave out the rows and columns that are not needed."
-    receive = limit_body(request.headers, request.receive, most, remedy)
-    async for piece in Request(request.scope, receive).stream():
+    async for piece in request.stream():
         if body.tell() + len(piece) > MOST_TABLE_BYTES:
             await run_in_threadpool(body.write, piece)
         else:
@@ -82,7 +81,7 @@ async def prices_in(
 
     # A large file waits for its turn on disk, since any number may be waiting.
     with tempfile.SpooledTemporaryFile(MOST_TABLE_BYTES) as body:
-        await _receive(request, body, most)
+        await _receive(request, body)
         return await read(service, reader)
 
 

@@ -28,6 +28,7 @@ from sgdlm.operations.books import (
     Terms,
 )
 from sgdlm.positions import PositionOptions, read_positions
+from sgdlm.service.access.limits import MOST_TABLE_BYTES
 from sgdlm.service.api import files
 from sgdlm.service.api.context import Service, Shared
 from sgdlm.service.api.parameters import DryRun, ModelName, Wait
@@ -47,7 +48,6 @@ router = APIRouter(tags=["books"])
 Value = TypeVar("Value")
 BookName = Annotated[str, Path(pattern=NAME, examples=["main"])]
 
-_MOST_FILE_BYTES = 32 * 2**20
 _LONGEST_MATCHES = 8000
 _FILE = files.described("A broker's or fund's export", "Symbol,Quantity\nKO,100\n")
 
@@ -175,9 +175,8 @@ async def post_book_file(
     await service.heads.get(model)
     body = await files.body_of(request)
     options = terms.model_dump(include=set(PositionOptions.model_fields))
-    most = min(service.config.max_upload_bytes, _MOST_FILE_BYTES)
-    async with service.file_reader:
-        statement = await service.compute(lambda: read_positions(body, max_bytes=most, **options))
+    most = min(service.config.max_upload_bytes, MOST_TABLE_BYTES)
+    statement = await files.read(service, lambda: read_positions(body, max_bytes=most, **options))
     given = terms.model_dump(include={"benchmark", "currency", "value"}, exclude_none=True)
     fields = await service.compute(lambda: holdings_in(statement) | given)
     fields["matches"] = _choices_in(terms.matches)

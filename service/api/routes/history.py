@@ -120,8 +120,7 @@ async def post_series(
     `calendar` and `aliases` fill those fields, and every other column is a tag."""
     await service.heads.get(model)
     body, reading = await files.body_of(request), options.model_dump(exclude={"wait", "dry_run"})
-    async with service.file_reader:
-        table = await service.compute(lambda: read_series(body, **reading))
+    table = await files.read(service, lambda: read_series(body, **reading))
     write = Writing(service, model, options.wait, options.dry_run, request, response)
     done = await write.commit(partial(take_table, table=table))
     accepted = await settle(write, done, receipt := done.value)
