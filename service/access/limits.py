@@ -20,7 +20,7 @@ MOST_BOOKS = 100
 MOST_DRAWS_TIMES_SERIES = 50_000_000
 MOST_JSON_BYTES = 16 * 2**20
 MOST_TABLE_BYTES = 32 * 2**20
-MOST_JSON_VALUES = 500_000
+MOST_JSON_VALUES = 800_000  # forty for each position of the largest book
 IS_FILE = "is_file"  # in the scope of a request whose body has the limits of a file
 _BURST_SECONDS = 2
 

@@ -31,7 +31,7 @@ def test_a_large_body_that_is_full_of_faults(steady):
     late = post(good | {f"T{number}": "x" for number in range(30_000)})
     assert_problem(late, 422, "must be a number, not 'x'. And many more.")
     assert_problem(post(good | {"T": "x"}), 422, "closes.T must be a number, not 'x'.")
-    assert_problem(post([[]] * 300_000), 413, "limit of 500,000 values")
+    assert_problem(post([[]] * 450_000), 413, "limit of 800,000 values")
     table = steady.http.post(
         "/v1/prices/preview", content=b"Date,A\n2024-07-01,1\n" + b",,,\n" * 200_000
     )
