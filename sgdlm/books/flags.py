@@ -1,12 +1,14 @@
 """What a book could not reconcile, in words: as warnings, and as a table of its matches."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from sgdlm.books.matching import Matched, names_of, objection_to
-from sgdlm.books.names import Likeness, isins_in
+from sgdlm.books.names import Likeness, exchange_of, isins_in
 from sgdlm.books.positions import AS_STATED, Position, Pricing
 from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import Gap, Reconciler
@@ -40,6 +42,10 @@ _UNIT = (
 _SUFFIX = (
     "The model has no currency for {names}, although the symbol names an exchange. Give each "
     "series its currency."
+)
+_BARE = (
+    "The model has no currency for {names}, whose symbol may be American. Give each series its "
+    "currency."
 )
 _MULTIPLIER = (
     "The notional of {names} implies an unusual multiplier, which was used. Check that the series "
@@ -94,6 +100,10 @@ class Flags:
             for name, pair in matched.items()
         }
         self._flags = {name: found for name in matched if is_due and (found := [*self._of(name)])}
+
+    @cached_property
+    def _has_suffixes(self) -> bool:
+        return any(map(exchange_of, self._past.identities))
 
     def _likeness(self, name: str) -> Likeness | None:
         """None if its names no longer lead to its series, as after a renaming."""
@@ -152,11 +162,14 @@ class Flags:
         unit, usual = reconciler.unit(position, series, pricing), reconciler.usual_unit(series)
         if own and unit != own:
             yield Flag(_UNIT, f"{unit}, not {own}")
-        if (
-            own
-            or not usual
-            or (reconciler.agrees(gap) and (pricing.currency or position.priced_in))
-        ):
+        if own or (reconciler.agrees(gap) and (pricing.currency or position.priced_in)):
+            return
+        if not usual:
+            # Among symbols that name their exchanges, a bare ticker is by custom an American one.
+            is_bare = re.fullmatch(r"[A-Z]{1,5}([-.][A-C])?", self._past.symbols[series])
+            unit = None if position.priced_in else unit or self._currency
+            if is_bare and unit not in (None, "USD") and self._has_suffixes:
+                yield Flag(_BARE, f"counted in {unit}")
             return
         if unit := unit or self._currency:
             if unit != usual:

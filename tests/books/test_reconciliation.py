@@ -2,7 +2,7 @@
 
 import pytest
 
-from sgdlm import InputError, read_positions
+from sgdlm import InputError, read_positions, read_prices
 from sgdlm.books import Book, History
 from sgdlm.books.names import Names
 from sgdlm.books.positions import Holdings
@@ -238,6 +238,13 @@ def test_a_model_with_no_currencies_warns_and_keeps_its_values(old):
     risk = Book(old, {"BP.L": 100, "KO": 1}).risk()
     assert risk.value == pytest.approx(47_150 + 61.4)
     assert "BP.L (counted in USD, but usually in GBp)" in risk.warnings[0]
+
+
+@pytest.mark.parametrize("base", [None, "EUR"])
+def test_a_bare_ticker_among_foreign_listings_is_not_silently_in_their_currency(base):
+    prices = read_prices(CLOSES[["KO", "SAN.PA"]].to_csv(index_label="Date").encode())
+    risk = Book(History.of(prices, currency=base), {"KO": 1, "SAN.PA": 1}).risk()
+    assert "KO (counted in EUR), whose symbol may be American" in risk.warnings[0]
 
 
 def test_a_statement_corrects_a_currency_that_was_only_the_exchanges_usual_one(plain):
