@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from sgdlm.books.positions import Position, checked
+from sgdlm.files.statements.statement import UNLESS_CONVERTED
 from sgdlm.positions import Holding, Statement
 from sgdlm.units import CURRENCY
 
@@ -37,7 +38,7 @@ def holdings_in(statement: Statement) -> dict[str, Any]:
         "counted": statement.date,
         "total": statement.total or None,
         "from_file": True,
-        "warnings": statement.warnings,
+        "warnings": [each for each in statement.warnings if not each.endswith(UNLESS_CONVERTED)],
     }
 
 

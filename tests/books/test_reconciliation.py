@@ -167,6 +167,13 @@ def test_vanishing_figures_are_flagged_and_break_nothing(whole):
         assert Book(whole, Statement(rows, total=total)).matches().matches["MRK"].state == "flagged"
 
 
+def test_the_model_settles_a_local_price_beside_a_converted_value(whole):
+    text = "Security,Position,Price,Mkt Val\nBP/ LN Equity,1000,471.5,5988.05\nKO,10,61.4,{}\n"
+    assert read_positions(text.format(614).encode()).warnings
+    assert book_of(whole, text.format(614)).risk().warnings == []
+    assert "KO (900.00 USD stated, 614.00" in book_of(whole, text.format(900)).risk().warnings[0]
+
+
 def test_a_figi_contradicts_no_isin(whole):
     assert Book(whole, {"KO": {"quantity": 1, "aliases": ["BBG000BMX289"]}}).risk().warnings == []
 

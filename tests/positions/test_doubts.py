@@ -66,6 +66,7 @@ def test_a_sheet_that_may_hold_positions_is_not_passed_over_in_silence():
     "rows",
     [
         "Trade Date,Symbol,Side,Quantity,Price,Commission / 2024-03-01,KO,BUY,10,60,1",
+        "Date,Symbol,Quantity,Price,Commission / 2024-03-01,KO,10,60,1 / 2024-03-01,T,-5,17,1",
         "Symbol,Side,Quantity / KO,Buy,10 / T,Sell,5",
         "Symbol,B/S,Quantity,Price / KO,B,10,60 / T,S,5,17",
         "Symbol,Action,Quantity / KO,Sell Short,10 / T,Buy to Cover,5",

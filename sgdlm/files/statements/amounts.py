@@ -18,10 +18,11 @@ from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.money import is_plausible, is_stated_rate, major
 from sgdlm.files.statements.multipliers import multiplier_of, shown_multiplier
 from sgdlm.files.statements.remarks import Remarks
-from sgdlm.files.statements.statement import MEASURES, Holding
+from sgdlm.files.statements.statement import MEASURES, UNLESS_CONVERTED, Holding
 from sgdlm.files.tables.currencies import currency_code, iso_currency
 
 _MISMATCH = "The value of {names} is not its quantity times its price: {figures}. Check the file."
+_TWO_CURRENCIES = f"{_MISMATCH[:-1]}, {UNLESS_CONVERTED}"
 _CONVERTED = "Took the values of {names} as converted into the account's currency."
 _UNPROVEN = (
     "The value of {names} is not its quantity times its price: {figures}. Took it as converted "
@@ -185,7 +186,10 @@ def _reconcile(
         price, product, rate = price / 100, product / 100, rate * 100
     if not foreign or is_plausible(rate, priced_in, currency) is False:
         if not (is_stated_rate(rate, line) and not line.currency):
-            remarks.doubt(_MISMATCH, line.name, fields["value"], product)
+            is_open = line.kind == "security" and not (foreign or line.currency)
+            remarks.doubt(
+                _TWO_CURRENCIES if is_open else _MISMATCH, line.name, fields["value"], product
+            )
         if foreign or is_stated_rate(rate, line):
             fields["price"] = None
     elif line.kind == "security" and currency == base and (base or line.converted):

@@ -13,6 +13,7 @@ _SAMPLE = 200
 # A list of lots may have these too.
 _OF_SETTLING = """action closedate closetime settledate settlementdate netamount valutadatum
     valutatag datederèglement likviddag oppgjørsdato 受渡日 결제일"""
+_JUST_DATE = {key(name) for name in "date datum fecha data dato tarih дата 日期 日付 일자".split()}  # noqa: SIM905
 _OF_FEES = any_of(
     """commission* comm fee fees provision gebühr* courtage frais comisión comisiones commissioni
     corretagem transactiekosten kurtasje kurtage prowizja komisyon комиссия 手续费 佣金 手数料
@@ -89,7 +90,7 @@ def sign_of_trades(table: PositionTable) -> str:
         return f"the title {quoted(table.title)}"
     if not held and settling and dated:
         return f"the column {quoted(settling[0])}"
-    if not held and fees and (_only_trade_date(table) or _is_bought_and_sold(table)):
+    if not held and fees and (_only_trade_date(table, any_date=True) or _is_bought_and_sold(table)):
         return f"the column {quoted(fees[0])}"
     return ""
 
@@ -137,9 +138,10 @@ def _is_verb(words: str, what: str) -> bool:
     return plain and not found[0].startswith(("dividend", "reinvest", "deposit", "btc", "sto"))
 
 
-def _only_trade_date(table: PositionTable) -> str:
+def _only_trade_date(table: PositionTable, *, any_date: bool = False) -> str:
     for at, name in enumerate(table.header.cells):
-        if is_among(name, TRADE_DATE) and len(cells := _column(table, at)) > 1:
+        is_date = is_among(name, TRADE_DATE) or (any_date and key(name) in _JUST_DATE)
+        if is_date and len(cells := _column(table, at)) > 1:
             spellings = (spelled_date(cell) or numbered_date(cell) for cell in cells)
             if len({each[:3] for each in spellings if each}) == 1:
                 return cells[0]

@@ -7,6 +7,8 @@ from typing import Literal
 Kind = Literal["security", "future", "option", "bond", "cash", "other"]
 MEASURES = ("base_value", "value", "weight", "quantity")
 """The numbers that add up over lots, best first for checking a total."""
+UNLESS_CONVERTED = "unless the price is in another currency."
+"""Ends the one warning that a model's prices and exchange rates can settle."""
 
 
 @dataclass(frozen=True)
@@ -58,4 +60,4 @@ class Statement:
     notes: tuple[str, ...] = ()
     """How the file was read."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that put its figures in doubt. A book repeats them on every answer."""
+    """Those of the notes that put its figures in doubt. A book repeats what it cannot settle."""
