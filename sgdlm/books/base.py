@@ -42,7 +42,7 @@ from sgdlm.books.results import (
 from sgdlm.books.risk import risk_of, totals
 from sgdlm.books.timeline import Timeline, figures_of
 from sgdlm.books.valuation import Valuation
-from sgdlm.books.warnings import on_quantities
+from sgdlm.books.warnings import on_holdings
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.market.currencies import currency_of
@@ -188,7 +188,7 @@ class BaseBook:
         """What could not be reconciled in the holdings of a record's last day."""
         with suppress(InputError):
             if (close := self._past.close_by(end)) and (held := self._timeline.valuation(close)):
-                return [*on_quantities(held), *held.account.warnings]
+                return on_holdings(held)
         return ()
 
     def _record(self, start: dt.date, end: dt.date, level: float, horizon: int) -> BookRecord:

@@ -86,9 +86,9 @@ def _tickers(name: str) -> Iterator[str]:
 class Names:
     def __init__(self, universe: Universe, former: Mapping[str, str]) -> None:
         self._series = universe.series
-        self._exact, self._folded, self._identified = (
-            defaultdict[str, set[str]](set) for _ in "123"
-        )
+        self._exact: dict[str, set[str]] = defaultdict(set)
+        self._folded: dict[str, set[str]] = defaultdict(set)
+        self._identified: dict[str, set[str]] = defaultdict(set)
         self._listed: dict[str, set[tuple[str, Exchange | None]]] = defaultdict(set)
         pairs = [(name, symbol) for symbol, each in self._series.items() for name in each.aliases]
         for name, symbol in [*pairs, *former.items(), *((each, each) for each in self._series)]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sgdlm.books.valuation import Valuation
-from sgdlm.books.warnings import on_quantities
+from sgdlm.books.warnings import on_holdings
 from sgdlm.errors import InputError
 from sgdlm.market import Universe
 from sgdlm.portfolio import Allocation, Definition
@@ -63,5 +63,5 @@ def orders_of(
     if currency and set(account.currencies) - {None, currency}:
         notes.append(f"All cash is counted in {currency}. There are no orders to change money.")
     # An order is only as right as the shares and prices that it starts from.
-    notes += [*on_quantities(valuation, rescaled=True), *account.warnings]
+    notes += on_holdings(valuation, rescaled=True)
     return replace(found, notes=tuple(notes))

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from sgdlm.books.positions import AS_STATED, Position, Pricing
 from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
-from sgdlm.market.currencies import currency_of, major
+from sgdlm.market.currencies import MINOR, currency_of, major
 
-_HUNDREDTHS = {"GBP": "GBp", "ZAR": "ZAc", "ILS": "ILA"}
+_MINOR_OF = {currency: minor for minor, currency in MINOR.items()}
 _SPLITS = (2, 3, 4, 5, 8, 10, 15, 20, 25, 30, 40, 50)
 _BEFORE_A_DIVIDEND = dt.timedelta(days=21)
 _MOST_ADJUSTED = 80  # nearer to 100, the cause is rather pence
@@ -60,7 +60,7 @@ def _units(reconciler: Reconciler, series: int, position: Position) -> Iterator[
     own, usual = currency_of(reconciler.past.facts(series)), reconciler.usual_unit(series)
     if own is None or (own == usual and position.value):
         stated = position.priced_in and major(position.priced_in)[0]
-        minor = _HUNDREDTHS.get(stated or "")
+        minor = _MINOR_OF.get(stated or "")
         codes = [usual, usual and major(usual)[0], stated]
         codes += (
             [] if own else [minor, reconciler.past.currency, position.currency, reconciler.base]

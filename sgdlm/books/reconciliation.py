@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from statistics import median_low
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.names import usual_unit
 from sgdlm.books.positions import Holdings, Position, Pricing
+from sgdlm.books.results import StatedFigure
 from sgdlm.errors import InputError
 from sgdlm.market.currencies import currency_of, major
 
@@ -27,13 +28,11 @@ _DAILY_MOVE = 0.025
 _CENT = 0.01
 _MANY = 10  # round values, which then show that the file has rounded them
 
-Figure = Literal["price", "value", "notional", "weight"]
-
 
 class Gap(NamedTuple):
     """One of the statement's figures, and the same by the model."""
 
-    figure: Figure
+    figure: StatedFigure
     stated: float
     modelled: float
     currency: str | None
@@ -41,7 +40,9 @@ class Gap(NamedTuple):
     """The log of their ratio, less what rounding explains. It is infinite if the signs differ."""
 
 
-def _gap(figure: Figure, stated: float, modelled: float, currency: str | None, step: float) -> Gap:
+def _gap(
+    figure: StatedFigure, stated: float, modelled: float, currency: str | None, step: float
+) -> Gap:
     nearest = stated + math.copysign(min(step / 2, abs(modelled - stated)), modelled - stated)
     size = 0.0 if nearest == modelled else math.inf
     if nearest * modelled > 0:
@@ -153,7 +154,7 @@ class Reconciler:
         return gap is not None and gap.size <= self.tolerance
 
     def gap(self, position: Position, series: int, pricing: Pricing) -> Gap | None:
-        """The widest between its figures and the model's. None if there is none to compare."""
+        """Of a figure that disagrees, or else of the finest. None if there is none to compare."""
         if position.is_bond or not position.has_figures or math.isnan(self.price(series)):
             return None
         found = self._amounts(position, series, pricing)
@@ -169,22 +170,21 @@ class Reconciler:
     def _amounts(self, position: Position, series: int, pricing: Pricing) -> Gap | None:
         price, unit = self.price(series) * pricing.shares, self.unit(position, series, pricing)
         own = [*dict.fromkeys([unit, unit and major(unit)[0]])]
-        loose = [
-            *own,
-            *filter(
-                None,
-                (position.currency, position.listed_in, self.base, self.holdings.account_currency),
-            ),
-        ]
+        others = position.currency, position.listed_in, self.base, self.holdings.account_currency
+        loose = [*own, *filter(None, others)]
 
         def compared(
-            figure: Figure, stated: float | None, ours: float, codes: list[str | None], step: float
+            figure: StatedFigure,
+            stated: float | None,
+            ours: float,
+            codes: list[str | None],
+            step: float,
         ) -> Gap | None:
             pairs = ((code, ours * self.rate(unit, code)) for code in dict.fromkeys(codes))
             gaps = (_gap(figure, stated, v, k, step) for k, v in pairs if stated and v == v)
             return _closest(gaps)
 
-        figure: Figure = "notional" if position.future else "value"
+        figure: StatedFigure = "notional" if position.future else "value"
         stated = position.notional if position.future else position.value
         # A bond's value holds accrued interest, which its price does not.
         if not position.quantity or (position.unmodelled and position.price):

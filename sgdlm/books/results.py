@@ -38,6 +38,7 @@ class Unmodelled(Result):
     reason: str
 
 
+StatedFigure = Literal["price", "value", "notional", "weight"]
 MatchedBy = Literal["choice", "identifier", "symbol", "alias", "spelling"]
 
 
@@ -51,7 +52,7 @@ class Match(Result):
     by: MatchedBy | None
     quantity: float | None
     """As it was stated."""
-    figure: Literal["price", "value", "notional", "weight"] | None
+    figure: StatedFigure | None
     """The one that was compared. For what is left out, with the first of the `alternatives`."""
     stated: float | None
     modelled: float | None

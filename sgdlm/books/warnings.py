@@ -38,35 +38,45 @@ def warnings_of(valuation: Valuation, day: DatedForecast | None = None) -> list[
         )
     if day:
         warnings += unsure(others, day.forecast.status, Returns.of(day.forecast))
-    return [*warnings, *on_quantities(valuation), *valuation.account.warnings]
+    return [*warnings, *on_holdings(valuation)]
 
 
-def on_quantities(valuation: Valuation, *, rescaled: bool = False) -> list[str]:
+def on_holdings(valuation: Valuation, *, rescaled: bool = False) -> list[str]:
+    """What puts the holdings themselves in doubt, whatever the day's prices."""
+    return [*_on_quantities(valuation, rescaled), *valuation.account.warnings]
+
+
+def _on_quantities(valuation: Valuation, rescaled: bool) -> list[str]:
     """Of shares that no statement or declared split accounts for. A broker may not know them."""
     if (stated := valuation.account.stated) is None:
         return []
-    past, held = valuation.account.past, None
-    every: dict[int, float] = {}
-    unsure: dict[int, float] = {}
-    for action in past.actions_between(stated.start, valuation.date):
-        if action.ratio == 1 or action.effective <= stated.counted:
-            continue
-        if action.series in (held := held or {line.series for line in stated.lines}):
-            every[action.series] = every.get(action.series, 1) * action.ratio
-            # A newer download's adjustment for dividends joins on as a split of an odd ratio.
-            is_odd = not math.isclose(Fraction(action.ratio).limit_denominator(50), action.ratio)
-            if action.inferred or (rescaled and is_odd):
-                unsure[action.series] = unsure.get(action.series, 1) * action.ratio
+    past = valuation.account.past
+    actions = past.actions_between(stated.start, valuation.date)
+    splits = [each for each in actions if each.ratio != 1 and each.effective > stated.counted]
+    doubtful: dict[int, float] = {}
+    for split in splits:
+        if split.inferred or (rescaled and _is_rescaling(split.ratio)):
+            doubtful[split.series] = doubtful.get(split.series, 1) * split.ratio
+    if not doubtful:
+        return []
+    net = {line.series: 1.0 for line in stated.lines}
+    for split in (each for each in splits if each.series in net):
+        net[split.series] *= split.ratio
     remarks = [
         (past.symbols[series], f"{ratio:.6g} for each share")
-        for series, ratio in unsure.items()
-        if not (math.isclose(ratio, 1) or math.isclose(every[series], 1))
+        for series, ratio in doubtful.items()
+        if series in net and not (math.isclose(ratio, 1) or math.isclose(net[series], 1))
     ]
     cause = "a split that was only inferred from the prices" + ", or a rescaling of them" * rescaled
     return [
         f"The quantity of {remarked(remarks)} rests on {cause}. If there was no split, overrule "
         "its anomaly. To confirm the quantity, state the holdings again."
     ] * bool(remarks)
+
+
+def _is_rescaling(ratio: float) -> bool:
+    """A newer download's adjustment for dividends joins on as a split of an odd ratio."""
+    return not math.isclose(Fraction(ratio).limit_denominator(50), ratio)
 
 
 def _worth(holding: Unmodelled) -> str:

@@ -9,7 +9,8 @@ from sgdlm.errors import InputError
 from sgdlm.market.universe import Series, Universe
 
 # Exchanges that quote in hundredths, and the codes that vendors give those units.
-_HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
+MINOR = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+_HUNDREDTHS = MINOR | {"GBX": "GBP", "ZAC": "ZAR", "USX": "USD"}
 
 
 class Conversion(NamedTuple):

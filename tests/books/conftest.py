@@ -2,6 +2,7 @@ import pytest
 
 from sgdlm.books import Book, History
 from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market
+from tests.support.reconciling import model
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +18,18 @@ def history(prices):
 @pytest.fixture
 def book(history):
     return Book(history, POSITIONS, cash=CASH, date=DAYS[30])
+
+
+@pytest.fixture(scope="session")
+def whole():
+    return model()
+
+
+@pytest.fixture(scope="session")
+def plain():
+    return model(isins=False)
+
+
+@pytest.fixture(scope="session")
+def old():
+    return model(isins=False, currencies=False)

@@ -6,13 +6,7 @@ import statistics
 from collections import defaultdict
 from typing import Any
 
-from sgdlm.files.statements.instruments import (
-    MINOR,
-    OPTION,
-    may_be_in_pence,
-    near,
-    rests_on_its_column,
-)
+from sgdlm.files.statements.instruments import OPTION, may_be_in_pence, near, rests_on_its_column
 from sgdlm.files.statements.labels import codes_in, currency_named, words_of
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.money import is_plausible, is_stated_rate, major
@@ -20,6 +14,7 @@ from sgdlm.files.statements.multipliers import multiplier_of, shown_multiplier
 from sgdlm.files.statements.remarks import Remarks
 from sgdlm.files.statements.statement import MEASURES, UNLESS_CONVERTED, Holding
 from sgdlm.files.tables.currencies import currency_code, iso_currency
+from sgdlm.market.currencies import MINOR
 
 _MISMATCH = "The value of {names} is not its quantity times its price: {figures}. Check the file."
 _TWO_CURRENCIES = f"{_MISMATCH[:-1]}, {UNLESS_CONVERTED}"

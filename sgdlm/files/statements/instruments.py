@@ -15,8 +15,8 @@ from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.statement import Kind
 from sgdlm.files.tables.currencies import iso_currency
 from sgdlm.files.tables.vocabulary import is_ticker
+from sgdlm.market.currencies import MINOR
 
-MINOR = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 OPTION = re.compile(
     r"[-+.]?[A-Z.]{1,6}\d? *\d{6}[CP][\d.]+"
     r"|\S+ (\d\d?[A-Z]{3}\d\d|\d\d?/\d\d?/\d{2,4}) \$?[\d.]+ [CP]"

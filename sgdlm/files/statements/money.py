@@ -6,13 +6,13 @@ import statistics
 from collections import defaultdict
 
 from sgdlm.files.statements.context import stated_currencies
-from sgdlm.files.statements.instruments import MINOR
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.multipliers import multiplier_of
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.tables import Page
 from sgdlm.files.statements.totals import TotalRow
 from sgdlm.files.tables.currencies import SHARED_SIGNS, iso_currency
+from sgdlm.market.currencies import MINOR
 from sgdlm.wording import listed
 
 _SIGNED = {"$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP", "¥": "JPY CNY", "￥": "JPY CNY"}
