@@ -1,7 +1,6 @@
 """Connections and transactions that behave alike on PostgreSQL and SQLite."""
 
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -32,7 +31,6 @@ from sgdlm.service.store import urls
 CHANNEL = "sgdlm"
 _PATIENCE_SECONDS = 30
 _OLDEST_SQLITE = (3, 25)  # The first with window functions.
-_READ_ONLY_SECONDS = 0.5
 
 
 class Now(FunctionElement[float]):
@@ -186,7 +184,7 @@ def _replace_if_read_only(connection: Any, record: Any, _: Any) -> None:
     settings = map(
         connection.info.parameter_status, ("default_transaction_read_only", "in_hot_standby")
     )
-    # Counted from its first use, since the pool gives up if the replacement is refused too.
-    now = time.monotonic()
-    if "on" in settings and now - record.info.setdefault("first_used", now) > _READ_ONLY_SECONDS:
+    # A new session says how things stand now, and the pool gives up if that one is refused too.
+    was_used, record.info["used"] = record.info.get("used"), True
+    if was_used and "on" in settings:
         raise exc.DisconnectionError

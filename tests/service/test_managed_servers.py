@@ -74,7 +74,7 @@ def test_a_read_only_spell_is_a_503_and_heals(url, tmp_path, prices):
                 assert status(stack, "/readyz") == 503
                 time.sleep(0.5)
             assert "sgdlm_database_writable 0" in stack.http.get("/metrics").text
-        time.sleep(0.6)
+            assert model.get("/forecast")["as_of"] == dates_of(prices)[4]
         model.post(prices[5:7])
         eventually(lambda: stack.http.get("/readyz").json()["status"] == "ok", 10)
         assert stack.log().count("is ready") == 1
@@ -86,7 +86,15 @@ def test_a_read_only_server_that_is_slow_to_connect_still_reads(url):
         event.listen(database.engine, "do_connect", lambda *_: time.sleep(0.6))
         with read_only(url), database.read() as connection:
             assert connection.exec_driver_sql("SHOW default_transaction_read_only").scalar() == "on"
-        eventually(lambda: time.sleep(0.6) or database.is_writable(), 5)
+        assert database.is_writable()
+
+
+def test_the_first_write_after_a_read_only_spell_is_taken(url):
+    with closing(Database(Config(database_url=url))) as database:
+        with read_only(url), database.read(), database.read(), database.read():
+            pass
+        with database.write() as connection:
+            assert connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "off"
 
 
 def test_workers_whose_leases_have_all_lapsed_do_not_count_each_other_as_dead(api, hire, prices):
