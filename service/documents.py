@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,8 +69,9 @@ class StressPoint(Document):
 
     @classmethod
     def of(cls, date: dt.date, day: Day) -> Self:
-        def ranking(shares: Sequence[tuple[str, float]]) -> list[Contributor]:
-            return [Contributor(symbol=symbol, share=share) for symbol, share in shares]
+        # Any, since it is quicker to have them all validated in one call.
+        def ranking(shares: Sequence[tuple[str, float]]) -> list[Any]:
+            return [{"symbol": symbol, "share": share} for symbol, share in shares]
 
         return cls(
             date=date,

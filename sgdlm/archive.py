@@ -10,11 +10,12 @@ import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import reduce
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
 
 from sgdlm.errors import NewerFormatError, SnapshotError
 
@@ -42,19 +43,36 @@ _WORD = struct.Struct("<I")
 Arrays = dict[str, NDArray[Any]]
 
 
+def ascii_json(value: Any) -> bytes:
+    """As `json.dumps`, but several times faster unless some text must be escaped."""
+    try:
+        if (text := to_json(value)).isascii():
+            return text
+    except ValueError:  # Half of a surrogate pair has no UTF-8.
+        pass
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
 def pack(kind: str, facts: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
     """Pack JSON-able `facts` and numeric `arrays`. Equal contents give equal bytes."""
-    stored = {
-        name: np.asarray(array, array.dtype.newbyteorder("<")) for name, array in arrays.items()
-    }
-    layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
-    contents = {"format": FORMATS[kind], "kind": kind, "facts": facts, "arrays": layout}
-    header = json.dumps(contents).encode()
+    layout, parts = [], []
+    for name, array in arrays.items():
+        dtype, code = _little_endian(array.dtype)
+        layout.append((name, code, array.shape))
+        parts.append(np.ascontiguousarray(array, dtype))
+    header = ascii_json({"format": FORMATS[kind], "kind": kind, "facts": facts, "arrays": layout})
     # A large model's snapshot is copied only once.
-    body: list[Any] = [_WORD.pack(len(header)), header]
-    body += (array.ravel().view(np.uint8) for array in stored.values())
-    checksum = reduce(lambda so_far, part: zlib.crc32(part, so_far), body, 0)
+    body: list[Any] = [_WORD.pack(len(header)), header, *parts]
+    checksum = 0
+    for part in body:
+        checksum = zlib.crc32(part, checksum)
     return b"".join([_MAGIC, _WORD.pack(checksum), *body])
+
+
+@cache
+def _little_endian(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], str]:
+    stored = np.dtype(dtype.newbyteorder("<").str)
+    return stored, stored.str
 
 
 def unpack(kind: str, data: bytes) -> tuple[dict[str, Any], Arrays]:
@@ -82,7 +100,9 @@ def reader(kind: str) -> Iterator[None]:
 
 def _read(kind: str, body: memoryview) -> tuple[dict[str, Any], Arrays]:
     offset = _WORD.size + _WORD.unpack_from(body)[0]
-    header = json.loads(bytes(body[_WORD.size : offset]))
+    text = bytes(body[_WORD.size : offset])
+    # The quicker parser refuses some escapes that `json.dumps` writes.
+    header = json.loads(text) if b"\\u" in text else from_json(text)
     if header["kind"] != kind:
         raise SnapshotError(f"These bytes hold a {header['kind']}, not a {kind}.")
     if header["format"] > FORMATS[kind]:

@@ -39,6 +39,15 @@ def test_contents_come_back_exactly_and_writable(carrier):
     assert pack("model", facts, arrays) == data
 
 
+@pytest.mark.parametrize(
+    "fact",
+    ["half \ud800", "\x00\\u", "日本", 2**70, 1e16, 5e-324, -0.0, np.float64(0.1), np.inf, np.nan],
+)
+def test_awkward_facts_come_back_as_from_the_standard_library(fact):
+    facts = {"fact": fact, "by place": {1: (fact, 2.0)}}
+    assert repr(unpack("model", pack("model", facts, {}))[0]) == repr(json.loads(json.dumps(facts)))
+
+
 def test_the_first_format_stays_readable():
     data = by_hand([["x", "<f8", [2]], ["n", "<i2", []]], struct.pack("<2dh", 1.5, -2, 3))
     arrays = unpack("model", data)[1]

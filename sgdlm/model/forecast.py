@@ -274,7 +274,7 @@ class Forecast:
             facts["currencies"] = foreign, list(self._currencies.pairs.items())
         facts["currency"] = self.currency
         facts["discounting"] = self._dynamics.discounting
-        facts["parameters"] = {"horizon": self._dynamics.parameters.model_dump(mode="json")}
+        facts["parameters"] = _stored_parameters(self._dynamics.parameters)
         return archive.pack("forecast", facts, self._structure.to_arrays() | {"shown": self._shown})
 
     @classmethod
@@ -300,6 +300,11 @@ class Forecast:
             facts.get("currency"),
             Currencies(priced_in, dict(pairs)),
         )
+
+
+@lru_cache(maxsize=32)
+def _stored_parameters(parameters: HorizonParameters) -> dict[str, Any]:
+    return {"horizon": parameters.model_dump(mode="json")}
 
 
 @lru_cache(maxsize=32)
