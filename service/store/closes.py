@@ -4,12 +4,13 @@ import datetime as dt
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.errors import NewerFormatError, SnapshotError
 from sgdlm.market import Close
 from sgdlm.service.store import edits, models
+from sgdlm.service.store.bulk import insert_rows
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
@@ -178,8 +179,7 @@ def _insert(connection: Connection, model: ModelRow, days: Sequence[tuple[Close,
         {"model_id": model.id, "date": close.date, "announced": announced, "data": packed(close)}
         for close, announced in days
     ]
-    if rows:
-        connection.execute(insert(closes), rows)
+    insert_rows(connection, closes, rows)
 
 
 def _keep_originals(connection: Connection, model: ModelRow, days: Iterable[dt.date]) -> None:

@@ -23,10 +23,11 @@ from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from sgdlm.archive import ascii_json
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.service.config import Config
 from sgdlm.service.errors import OutageError
-from sgdlm.service.store import urls
+from sgdlm.service.store import bulk, urls
 
 CHANNEL = "sgdlm"
 _PATIENCE_SECONDS = 30
@@ -102,6 +103,7 @@ class Database:
                 pool_pre_ping=not self.is_sqlite,
                 pool_size=10,
                 hide_parameters=True,
+                json_serializer=lambda value: ascii_json(value).decode(),
             )
         except (exc.ArgumentError, ValueError):
             raise InputError(urls.NOT_A_URL) from None
@@ -112,6 +114,7 @@ class Database:
                 connection.execute(statement)
 
         if not self.is_sqlite:
+            event.listen(self.engine, "do_execute", bulk.feed_copy)
             event.listen(self.engine, "checkout", _replace_if_read_only)
             event.listen(self.engine, "handle_error", _take_read_only_for_outage)
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from sgdlm.service.store.bulk import insert_rows
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import edits
 
@@ -68,9 +69,8 @@ def originals(connection: Connection) -> Originals | None:
 
 
 def add(connection: Connection, model: ModelRow, entry: int, made: Sequence[Edit]) -> None:
-    if made:
-        owner = {"model_id": model.id, "entry": entry}
-        connection.execute(insert(edits), [owner | edit._asdict() for edit in made])
+    owner = {"model_id": model.id, "entry": entry}
+    insert_rows(connection, edits, [owner | edit._asdict() for edit in made])
 
 
 def of_entry(connection: Connection, model: ModelRow, entry: int) -> list[Edit]:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, select
 
-from sgdlm.service.store.database import Now
+from sgdlm.service.store.bulk import insert_rows
+from sgdlm.service.store.database import Now, time_now
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.schema import events
 
@@ -26,7 +27,6 @@ class Event(NamedTuple):
     data: str
 
 
-_ADD = insert(events).values(created_at=Now())
 _AFTER = (
     select(events.c.id, events.c.topic, events.c.data)
     .where(events.c.model_id == bindparam("model"), events.c.id > bindparam("id"))
@@ -38,17 +38,18 @@ _AFTER = (
 
 def add(connection: Connection, model: ModelRow, messages: Sequence[Message]) -> int:
     """Number and store a locked model's messages. Returns the last id."""
+    now = time_now(connection) if messages else None
     rows = [
         {
             "model_id": model.id,
             "id": number,
             "topic": topic,
+            "created_at": now,
             "data": to_json({"id": number, **body}).decode(),
         }
         for number, (topic, body) in enumerate(messages, model.last_event + 1)
     ]
-    if rows:
-        connection.execute(_ADD, rows)
+    insert_rows(connection, events, rows)
     return model.last_event + len(rows)
 
 

@@ -21,6 +21,7 @@ from sqlalchemy import (
 
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store import closes, models, published_days
+from sgdlm.service.store.bulk import insert_rows
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.database import Now
 from sgdlm.service.store.models import ModelRow
@@ -62,9 +63,8 @@ def add_rows(
     table: Table, connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]
 ) -> None:
     """Store what a worker has made, under a locked model's last revision."""
-    if rows:
-        owner = {"model_id": model.id, "revision": model.last_revision}
-        connection.execute(insert(table), [row | owner for row in rows])
+    owner = {"model_id": model.id, "revision": model.last_revision}
+    insert_rows(connection, table, [row | owner for row in rows])
 
 
 def cutoffs(model: ModelRow, revision: int) -> Subquery:

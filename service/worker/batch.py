@@ -32,7 +32,7 @@ from sgdlm.service.worker.replica import Replica
 
 # Long enough to make a commit's cost small, short enough to keep other models waiting little.
 _SECONDS = 1.0
-_MOST_ENTRIES = 200
+_FEWEST_ENTRIES, _MOST_ENTRIES = 50, 2000
 # During a load, a snapshot waits until it guards this many times its own cost in work.
 _WORK_PER_SAVING = 20
 
@@ -59,7 +59,7 @@ class Batch:
         """Work until the time is up. `stop_before` leaves a doubtful entry for the next batch."""
         model, replica = self._model, self._replica
         with self._database.read() as connection:
-            entries = log.read(connection, model, replica.position, _MOST_ENTRIES)
+            entries = log.read(connection, model, replica.position, self._entries_wanted())
         start = time.perf_counter()
         last_change = max([model.last_change, *(position.change for position, _ in entries)])
         if not (replica.books and replica.books.serves(model, last_change)):
@@ -87,6 +87,12 @@ class Batch:
             self._at_fork = model.replaying and position == model.done
             self._seconds_each = (time.perf_counter() - start) / (count + 1)
         replica.unsaved_seconds += time.perf_counter() - start
+
+    def _entries_wanted(self) -> int:
+        """A few more than there will be time for, at the pace of the batch before."""
+        pace = self._model.cycle_seconds
+        due = int(1.25 * _SECONDS / pace) if pace else 0
+        return min(max(due, _FEWEST_ENTRIES), _MOST_ENTRIES)
 
     def _has_caught_up(self) -> bool:
         """Whether a replay has come as far as what readers see, so that it can take its place."""
