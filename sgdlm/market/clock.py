@@ -3,17 +3,20 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from operator import sub
 from typing import Self
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask
+from sgdlm.arrays import Indices
 from sgdlm.market.dates import next_session, sessions_between
 from sgdlm.market.rules import Rules, SessionRules
 from sgdlm.units import TRADING_DAYS
 
 ALWAYS_OPEN = "24/7"
 _YEAR, _WEEK, _WEEKDAYS = 365.25, 7, 5
+_USUAL_WEEK = tuple(day < _WEEKDAYS for day in range(_WEEK))
 _DAY = dt.timedelta(days=1)
 _NAMES = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
 
@@ -43,7 +46,7 @@ class Clock:
     def periods_per_year(self) -> int:
         if not (sessions := self.rules.sessions):
             return TRADING_DAYS
-        return self.slow or sessions.year_by_week[int(self.week.sum()) - 1]
+        return self.slow or sessions.year_by_week[sum(self.week) - 1]
 
     @cached_property
     def weekdays(self) -> Indices:
@@ -51,28 +54,29 @@ class Clock:
         return (np.array(self.dates, dtype=np.int64) - 1) % _WEEK
 
     @cached_property
-    def week(self) -> Mask:
+    def week(self) -> tuple[bool, ...]:
         """The weekdays on which daily closes come."""
-        usual, sessions = np.arange(_WEEK) < _WEEKDAYS, self.rules.sessions
-        if not sessions:
-            return usual
-        gaps = -np.diff(self.dates[: sessions.weeks * _WEEK + 1])
-        daily = self.weekdays[: len(gaps)][gaps < sessions.shortest_period]
-        counts = np.bincount(daily, minlength=_WEEK)
-        often = 2 * counts >= max(counts.max(), 1)
-        if self.calendar == ALWAYS_OPEN or often[_WEEKDAYS:].all():
-            return np.ones(_WEEK, bool)
-        if counts.max() < sessions.weeks:
-            return usual
+        if not (sessions := self.rules.sessions):
+            return _USUAL_WEEK
+        counts, shortest = [0] * _WEEK, sessions.shortest_period
+        for date, before in pairwise(self.dates[: sessions.weeks * _WEEK + 1]):
+            if date - before < shortest:
+                counts[(date - 1) % _WEEK] += 1
+        most = max(counts)
+        weekend = [2 * count >= (most or 1) for count in counts[_WEEKDAYS:]]
+        if self.calendar == ALWAYS_OPEN or all(weekend):
+            return (True,) * _WEEK
+        if most < sessions.weeks:
+            return _USUAL_WEEK
         # Holidays thin out some weekdays, and a special session must not add a Saturday.
-        week = np.where(usual, counts > sessions.rare * counts.max(), often)
-        return usual if self.calendar and week.sum() < _WEEKDAYS else week
+        week = (*[count > sessions.rare * most for count in counts[:_WEEKDAYS]], *weekend)
+        return _USUAL_WEEK if self.calendar and sum(week) < _WEEKDAYS else week
 
     def advanced(self, date: dt.date) -> tuple[Self, int, list[str]]:
         """The clock after a close, the periods since the one before, and warnings about them."""
         sessions, last = self.rules.sessions, self.as_of
         kept = self.dates[: sessions.remembered - 1] if sessions else ()
-        clock = replace(self, dates=(date.toordinal(), *kept))
+        clock = type(self)(self.rules, self.calendar, (date.toordinal(), *kept), self.slow)
         if last is None:
             return clock, 1, []
         if sessions and (slow := clock._pace(sessions)) != self.slow:
@@ -84,8 +88,8 @@ class Clock:
 
     def _pace(self, rules: SessionRules) -> int:
         """The closes in a year by the latest gaps, or 0 if they are daily."""
-        gaps = np.sort(-np.diff(self.dates[: rules.recent_gaps + 1]))
-        median = int(gaps[(len(gaps) - 1) // 2])
+        gaps = sorted(map(sub, self.dates, self.dates[1 : rules.recent_gaps + 1]))
+        median = gaps[(len(gaps) - 1) // 2]
         if median < rules.shortest_period:
             return 0
         if len(gaps) < rules.fewest_gaps:
@@ -119,10 +123,10 @@ class Clock:
         if sessions and holiday and gap > 1 and len(self.dates) > sessions.settled:
             # A market that never shuts has no holidays, and no market has two long ones in a row.
             pauses = min(gap, self.dates[1] - self.dates[2]) >= sessions.shortest_period
-            holiday = not (pauses or self.week.all())
+            holiday = not (pauses or all(self.week))
         if holiday:
             return 1, []
-        every = bool(self.week.all())
+        every = all(self.week)
         days, unit = (gap, "days") if every else (_weekdays(last, date), "weekdays")
         return days, [f"No close came between {last} and {date}: returns span {days} {unit}."]
 

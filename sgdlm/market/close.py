@@ -69,7 +69,7 @@ class Close:
         prices = np.asarray(self.prices, dtype=np.float64)
         if prices.shape != (len(symbols),):
             raise InputError(f"{self.date} has {prices.size} prices for {len(symbols)} symbols.")
-        for place in np.flatnonzero((prices <= 0) | np.isinf(prices)).tolist():
+        for place in ((prices <= 0) | np.isinf(prices)).nonzero()[0].tolist():
             if np.isinf(prices[place]) or not kinds or kinds[place] != "rate":
                 raise InputError(
                     f"The price of {symbols[place]} on {self.date} is {prices[place]:g}. Give a "

@@ -57,9 +57,10 @@ class Alignment:
         unsure = self.detached and self.adjusted is None and self.prices.attrs.get("adjusted")
         for row, close in enumerate(closes_in(self.prices, adjusted=self.adjusted)):
             close = replace(close, adjusted=False) if unsure and row == 0 else close
-            seam = self.splits.get(close.date, {})
-            joint = {symbol: ratio * close.splits.get(symbol, 1) for symbol, ratio in seam.items()}
-            yield replace(close, splits={**close.splits, **joint})
+            if seam := self.splits.get(close.date):
+                joint = {key: ratio * close.splits.get(key, 1) for key, ratio in seam.items()}
+                close = replace(close, splits={**close.splits, **joint})
+            yield close
 
 
 def align_history(

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.market.anomalies import Anomaly, AnomalyKind
+from sgdlm.arrays import Mask, Vector
+from sgdlm.market.anomalies import Anomaly
 from sgdlm.market.close import Close, Move
 from sgdlm.market.evidence import Case, Odds, Rates, Strict
 from sgdlm.market.jumps import PendingJump, Verdict, declared, judge, market_move, obey, ratio_of
 from sgdlm.market.rules import Rules
+from sgdlm.market.screening import Screening, screened, taken_in
 from sgdlm.market.sessions import Session
 from sgdlm.market.state import TapeState
 from sgdlm.market.trial import Weighed
@@ -36,42 +37,38 @@ class Review:
         self._splits = {symbol: ratio for symbol, ratio in close.splits.items() if ratio != 1}
 
     def move(self, session: Session, periods_per_year: int) -> Move:
-        state, rates = self._state, self._universe.rates
+        rules, state, universe, close = self._rules, self._state, self._universe, self._close
         self._apply_actions()
         state.pass_days(session.days)
-        prices = self._prices(session.shut)
-        logs = np.log(np.where(rates, np.nan, prices + state.cash))
-        logs -= np.log(np.where(rates, 1, state.last))
-        jumps = np.where(rates, prices - state.last, logs)
-        returns, growth = jumps.copy(), jumps.copy()
-        usable, learnable = ~np.isnan(prices), np.abs(jumps) > 0
-        # A frozen price moves by all that happened while it stood still.
-        days = np.maximum(state.still, 1) if self._rules.evidence else state.age.copy()
-        period = max(TRADING_DAYS / periods_per_year, 1)
+        prices, rates = self._prices(session.shut), universe.rates
+        # A level that stands still must give the very jump that a release's snapshot holds, so the
+        # logarithms are NumPy's own.
+        logs = np.log(state.levels(prices, rates))
+        period, unadjusted = max(TRADING_DAYS / periods_per_year, 1.0), self._unadjusted()
+        found = screened(rules, state, rates, universe.cash, unadjusted, prices, logs, period)
+        if found.any_suspect or self._unsettled or close.treatments:
+            self._judge_all(found, prices, period)
+        clipped = bool(rules.evidence or close.treatments)
+        returns, spans, growth, paid, any_paid = taken_in(
+            rules, state, rates, session.shut, prices, found, clipped
+        )
+        payers = np.flatnonzero(paid).tolist() if any_paid else ()
+        return Move(
+            *(returns, spans, np.exp(growth)),
+            warnings=(*session.warnings, *self._warnings),
+            anomalies=tuple(self._anomalies),
+            splits=self._splits,
+            dividends={universe.symbols[place]: float(paid[place]) for place in payers},
+        )
 
-        for place, case in self._cases(prices, jumps, logs, days, period):
+    def _judge_all(self, found: Screening, prices: Vector, period: float) -> None:
+        for place, case in self._cases(found, prices, period):
             verdict = self._judge(place, case)
-            returns[place], growth[place] = verdict.log_return, verdict.log_growth
-            usable[place] = not math.isnan(verdict.log_return)
-            learnable[place] &= usable[place] and verdict.pending is None
+            found.returns[place], found.growth[place] = verdict.log_return, verdict.log_growth
+            found.usable[place] = not math.isnan(verdict.log_return)
+            found.learnable[place] &= found.usable[place] and verdict.pending is None
         for symbol, treatment in self._close.treatments.items():
-            usable[self._universe.positions[symbol]] &= treatment != "bad-print"
-
-        missing, widest = np.isnan(returns), self._rules.jumps.widest
-        if self._rules.evidence or self._close.treatments:
-            returns = np.where(rates, returns, np.clip(returns, -widest, widest))
-        least = 1 if self._rules.sessions else 0
-        spans = np.where(missing, ~session.shut, np.maximum(state.age, least)).astype(np.int64)
-        paid = np.flatnonzero(~missing & (state.cash > 0))
-        dividends = {self._universe.symbols[place]: float(state.cash[place]) for place in paid}
-        if self._rules.trials:
-            state.watch(self._rules.trials, learnable & self._divisible)
-        state.learn(self._rules, returns**2 / np.where(missing, 1, days), learnable)
-        state.still[usable & (prices != state.last)] = 0.0
-        state.last[usable], state.cash[usable], state.age[usable] = prices[usable], 0.0, 0.0
-        growth = np.exp(np.where(missing | rates, 0.0, growth))
-        warnings = (*session.warnings, *self._warnings)
-        return Move(returns, spans, growth, warnings, (*self._anomalies,), self._splits, dividends)
+            found.usable[self._universe.positions[symbol]] &= treatment != "bad-print"
 
     def _apply_actions(self) -> None:
         """Put the last price on today's basis. This holds whether or not there is a close."""
@@ -111,17 +108,13 @@ class Review:
         waited = np.busday_count(pending.date, self._close.date) > rules.evidence.longest_halt
         return bool(waited and -rules.jumps.widest < pending.jump < unit)
 
-    @cached_property
-    def _divisible(self) -> Mask:
-        """The series whose close may hide a split."""
-        state, universe, close = self._state, self._universe, self._close
-        may = np.full(len(universe.symbols), not close.adjusted)
-        for symbol in close.adjusted_series.keys() & universe.positions.keys():
-            may[universe.positions[symbol]] = not close.is_adjusted(symbol)
-        if evidence := self._rules.evidence:
-            may &= state.moves >= evidence.fewest_moves
-            may &= ~(state.calm(evidence, universe.cash) | universe.cash | universe.rates)
-        return may
+    def _unadjusted(self) -> Mask:
+        positions, close = self._universe.positions, self._close
+        unadjusted = (np.zeros if close.adjusted else np.ones)(len(positions), bool)
+        for symbol, adjusted in close.adjusted_series.items():
+            if symbol in positions:
+                unadjusted[positions[symbol]] = not adjusted
+        return unadjusted
 
     @cached_property
     def _reading(self) -> Odds:
@@ -132,25 +125,13 @@ class Review:
             return Weighed(rules.jumps, rules.evidence, rules.trials, rawness)
         return Strict(rules.jumps, rules.evidence) if rules.evidence else Odds(rules.jumps)
 
-    def _cases(
-        self, prices: Vector, jumps: Vector, logs: Vector, days: Vector, period: float
-    ) -> list[tuple[int, Case]]:
+    def _cases(self, found: Screening, prices: Vector, period: float) -> list[tuple[int, Case]]:
         """The closes that need judging, in the order of their symbols."""
         rules, state, universe, close = self._rules, self._state, self._universe, self._close
-        suspect = np.abs(logs) > math.log(rules.jumps.large)
-        silence = (days - 1) * period
-        events = {}
-        if evidence := rules.evidence:
-            known = state.moves >= evidence.fewest_moves
-            least = np.where(known, evidence.large_rate, evidence.wild_rate)
-            suspect |= universe.rates & (np.abs(jumps) > least)
-            calm = state.calm(evidence, universe.cash) & ~universe.rates
-            events = self._events(jumps, days, period, calm, suspect)
-        named = {*self._unsettled, *close.treatments}
-        places = {*np.flatnonzero(suspect).tolist(), *events, *universe.locate(named)}
-        if not places:
-            return []
-        market, volatility = market_move(rules.jumps, logs), state.volatility(rules)
+        jumps, days, named = found.returns, found.days, {*self._unsettled, *close.treatments}
+        places = {*np.flatnonzero(found.suspect).tolist(), *universe.locate(named)}
+        market = market_move(rules.jumps, jumps[~universe.rates])
+        volatility = state.volatility(rules)
         noise = np.sqrt(np.maximum(volatility**2, rules.noise.least**2) * days)
         cases = []
         for place in sorted(places, key=universe.symbols.__getitem__):
@@ -158,35 +139,19 @@ class Review:
             vouched = close.splits.get(symbol) == 1 and symbol not in close.treatments
             if vouched or math.isnan(jumps[place]):
                 continue
-            rate = universe.rates[place]
+            rate, broke = universe.rates[place], found.breaks[place]
             case = Case(
                 *(close.date, symbol, jumps[place], noise[place], 0.0 if rate else market),
                 volatility=volatility[place],
                 days=days[place],
-                silence=silence[place],
-                divisible=self._divisible[place] and not universe.series[symbol].exchange_rate,
+                silence=(days[place] - 1) * period,
+                divisible=found.divisible[place] and not universe.series[symbol].exchange_rate,
                 excuses=self._excuses(place, symbol),
-                event=events.get(place),
+                event="resumption" if found.resumptions[place] else "break" if broke else None,
                 levels=(state.last[place], prices[place]) if rate else None,
             )
             cases.append((place, case))
         return cases
-
-    def _events(
-        self, jumps: Vector, days: Vector, period: float, calm: Mask, large: Mask
-    ) -> dict[int, AnomalyKind]:
-        """The series that break a calm, or end a long silence."""
-        state, evidence = self._state, self._rules.evidence
-        assert evidence is not None
-        noise = np.sqrt(np.where(state.moves > 0, state.variance, 0.0) * state.age)
-        least = np.maximum(evidence.break_noise * noise, evidence.least_break)
-        # A price that was only repeated may be a thin market's, so there the move must be large.
-        silence = (np.where(large & ~calm, days, state.age) - 1) * period
-        kinds: dict[AnomalyKind, Indices] = {
-            "break": np.flatnonzero(calm & (np.abs(jumps) > least)),
-            "resumption": np.flatnonzero((silence >= evidence.long_silence) & ~np.isnan(jumps)),
-        }
-        return {place: kind for kind, places in kinds.items() for place in places.tolist()}
 
     def _excuses(self, place: int, symbol: str) -> tuple[float, ...]:
         evidence, state = self._rules.evidence, self._state

@@ -37,24 +37,26 @@ def blank_past(rules: SessionRules | None) -> Past:
     return np.zeros(-(-rules.remembered // 8) if rules else 0, np.uint8)
 
 
-def remembered(past: Past, fresh: Mask) -> Past:
-    """`past` after one more close."""
-    carried = np.column_stack([fresh.astype(np.uint8), past >> 7])
-    return np.asarray(past << 1 | carried[:, :-1], np.uint8)
+def remember(past: Past, fresh: Mask) -> None:
+    """Shift one more close into `past`."""
+    if past.shape[1]:
+        past[:, 1:] = past[:, 1:] << 1 | past[:, :-1] >> 7
+        past[:, 0] = past[:, 0] << 1 | fresh
 
 
-def session_of(clock: Clock, days: int, universe: Universe, past: Past, missing: Mask) -> Session:
+def session_of(
+    clock: Clock, days: int, universe: Universe, past: Past, prices: Vector, all_new: bool
+) -> Session:
     """The latest close of `clock` and `past`, which came `days` periods after the one before."""
     date, rules = dt.date.fromordinal(clock.dates[0]), clock.rules.sessions
     own, shut = np.full(len(past), float(days)), np.zeros(len(past), bool)
     named = {clock.calendar, *(universe.calendars if rules else ())}
-    ended = [run_out(calendar, date) for calendar in sorted(filter(None, named))]
-    warnings = [warning for warning in ended if warning]
+    warnings = [end for name in sorted(filter(None, named)) if (end := run_out(name, date))]
     if clock.slow or (rules and len(clock.dates) < 2):
         return Session(own, shut, warnings)
     closed = clock.calendar is not None and is_session(clock.calendar, date) is False
     expected = False
-    if rules:
+    if rules and (closed or universe.calendars or not all_new):
         fresh, unstated = (past[:, 0] & 1).astype(bool), np.ones(len(past), bool)
         for calendar, places in universe.calendars.items():
             due = sessions_between(calendar, dt.date.fromordinal(clock.dates[1]), date)
@@ -69,7 +71,7 @@ def session_of(clock: Clock, days: int, universe: Universe, past: Past, missing:
                         "was taken anyway."
                     )
         idle = np.flatnonzero(unstated & ~fresh)
-        shut[idle] = closed or _days_off(rules, clock, past[idle], missing[idle])
+        shut[idle] = closed or _days_off(rules, clock, past[idle], np.isnan(prices[idle]))
         own[unstated & shut] -= 1
         if closed and fresh.any():
             earlier = _weekday_counts(clock, past[unstated & fresh], skip=1)
@@ -87,7 +89,7 @@ def series_periods(clock: Clock, universe: Universe, past: Past) -> Indices:
     if clock.slow or not rules:
         return periods
     if clock.periods_per_year > TRADING_DAYS:
-        week = (clock.week & ~_weekends(rules, clock, past)).sum(axis=1)
+        week = (np.array(clock.week) & ~_weekends(rules, clock, past)).sum(axis=1)
         periods = np.array(rules.year_by_week)[week - 1]
     for calendar, places in universe.calendars.items():
         periods[places] = rules.year_by_week[-1] if calendar == ALWAYS_OPEN else TRADING_DAYS
@@ -96,7 +98,7 @@ def series_periods(clock: Clock, universe: Universe, past: Past) -> Indices:
 
 def _days_off(rules: SessionRules, clock: Clock, past: Past, missing: Mask) -> Mask:
     """Which of these series, none of which has a new price, evidently have the day off."""
-    weekday, off = clock.weekdays[0], np.zeros(len(past), bool)
+    weekday, off = (clock.dates[0] - 1) % 7, np.zeros(len(past), bool)
     if weekday >= _FRIDAY and len(past):
         off = _weekends(rules, clock, past)[:, weekday]
     # An unchanged price is too common in any market to be taken for a holiday.

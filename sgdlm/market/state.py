@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.market.rules import EvidenceRules, Rules, TrialRules
-from sgdlm.market.sessions import Past, blank_past
+from sgdlm.market.sessions import Past, blank_past, remember
 
 
 @dataclass
@@ -53,9 +53,31 @@ class TapeState:
         """A copy of some rows."""
         return type(self)(**{name: column[rows].copy() for name, column in vars(self).items()})
 
+    def copy(self) -> Self:
+        return type(self)(*[column.copy() for column in vars(self).values()])
+
     def put(self, rows: Any, other: Self) -> None:
         for name, column in vars(self).items():
             column[rows] = getattr(other, name)
+
+    def note_quotes(self, prices: Vector) -> bool:
+        """Remember which prices are new, and say whether all are."""
+        missing = np.isnan(prices)
+        fresh = ~missing & (prices != self.quote)
+        remember(self.past, fresh)
+        self.quote[:] = np.where(missing, self.quote, prices)
+        return bool(fresh.all())
+
+    def levels(self, prices: Vector, rates: Mask) -> Matrix:
+        """Two rows, of which the first over the second is a holding's growth. 1 for a rate."""
+        levels = np.empty((2, len(prices)))
+        levels[0] = np.where(rates, 1.0, prices + self.cash)
+        levels[1] = np.where(rates, 1.0, self.last)
+        return levels
+
+    def tradable(self, rules: EvidenceRules, cash: Mask, prices: Vector, spans: Indices) -> Mask:
+        frozen = (self.still >= rules.frozen) & ~self.calm(rules, cash)
+        return np.asarray(~np.isnan(prices) & (spans > 0) & (self.age == 0) & ~frozen)
 
     def pass_days(self, days: Vector) -> None:
         self.age += days
@@ -79,7 +101,8 @@ class TapeState:
 
     def watch(self, rules: TrialRules, unsure: Mask) -> None:
         kept = 1 - 1 / rules.memory
-        self.watched, self.found = kept * self.watched + unsure, kept * self.found
+        self.watched[:] = kept * self.watched + unsure
+        self.found *= kept
 
     def learn(self, rules: Rules, squares: Vector, learnable: Mask) -> None:
         """A frozen price says nothing of how far the series can move, so zeros are not learnt."""

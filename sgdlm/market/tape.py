@@ -1,6 +1,5 @@
 """The running record of last prices, which turns each close into returns."""
 
-import copy
 import datetime as dt
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -18,7 +17,7 @@ from sgdlm.market.dates import check_calendar
 from sgdlm.market.jumps import PendingJump
 from sgdlm.market.review import Review
 from sgdlm.market.rules import Rules
-from sgdlm.market.sessions import remembered, series_periods, session_of
+from sgdlm.market.sessions import series_periods, session_of
 from sgdlm.market.state import TapeState
 from sgdlm.market.universe import Descriptions, Universe
 from sgdlm.versions import FIRST, LATEST
@@ -91,32 +90,30 @@ class Tape:
 
     def tradable(self, close: Close, move: Move | None) -> Mask:
         """Which series could be traded at the latest close, given that close and its move."""
-        priced, state = ~np.isnan(np.asarray(close.prices, dtype=float)), self._state
+        prices = np.ascontiguousarray(close.prices, dtype=np.float64)
         if not (evidence := self._rules.evidence):
-            return np.asarray(priced)
-        frozen = (state.still >= evidence.frozen) & ~state.calm(evidence, self.universe.cash)
-        is_open = move.spans > 0 if move else True
-        return np.asarray(priced & is_open & (state.age == 0) & ~frozen)
+            return np.asarray(~np.isnan(prices))
+        spans = move.spans if move else np.ones(len(prices), np.int64)
+        return self._state.tradable(evidence, self.universe.cash, prices, spans)
 
     def check(self, close: Close) -> None:
         """Raise InputError if `step` would refuse this close."""
-        if self.as_of is not None and close.date <= self.as_of:
-            raise InputError(f"{close.date} is not after the last close, {self.as_of}.")
+        if (last := self._clock.as_of) is not None and close.date <= last:
+            raise InputError(f"{close.date} is not after the last close, {last}.")
         close.check(self.symbols, self.universe.kinds)
 
     def step(self, close: Close) -> Move | None:
         """Take the next close. The very first one gives no move."""
         self.check(close)
-        first, state = self.as_of is None, self._state
+        first, state = not self._clock.dates, self._state
         self._clock, days, warnings = self._clock.advanced(close.date)
-        prices = np.asarray(close.prices, dtype=np.float64)
-        missing = np.isnan(prices)
-        state.past = remembered(state.past, ~missing & (prices != state.quote))
-        state.quote = np.where(missing, state.quote, prices)
-        session = session_of(self._clock, days, self.universe, state.past, missing)
+        prices = np.ascontiguousarray(close.prices, dtype=np.float64)
+        all_new = state.note_quotes(prices)
+        session = session_of(self._clock, days, self.universe, state.past, prices, all_new)
+        session.warnings[:0] = warnings
         review = Review(self._rules, self.universe, state, self._unsettled, close)
         move = review.move(session, self.periods_per_year)
-        return None if first else replace(move, warnings=(*warnings, *move.warnings))
+        return None if first else move
 
     def next_date(self) -> dt.date | None:
         """The next trading day, if there is a calendar, and a daily close to count from."""
@@ -160,9 +157,8 @@ class Tape:
 
     def copy(self) -> Self:
         """A tape that goes on independently of this one."""
-        twin = copy.copy(self)
-        twin._state = self._state.taken(slice(None))
-        twin._unsettled = dict(self._unsettled)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _state=self._state.copy(), _unsettled=dict(self._unsettled))
         return twin
 
     def to_bytes(self) -> bytes:
