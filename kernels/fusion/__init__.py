@@ -1,0 +1,135 @@
+"""`fused` compiles a NumPy function into one call of machine code, for arrays of any size.
+
+The function stays plain Python, which NumPy or a GPU's arrays can run as well. Numba would take a
+minute over a day of the model, where this takes seconds, since it accepts much less:
+
+- Numbers, arrays, and the tuples, dataclasses and parameter records that hold them. None and
+  strings may choose among branches, and each choice is compiled apart. Fields of arguments may be
+  set, if no record is reached by two ways. Numbers come back as Python's own.
+- Assignments, `if`, `for` over a range or a tuple, `continue`, `return`, `assert`, `raise` and
+  comprehensions over tuples. The branches of an `if` must give values of the same kinds.
+- Calls of the package's other functions, methods and properties, which are compiled in place.
+  Cached functions and cached properties are read before the kernel starts.
+- Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other function
+  that changes no argument is called through the interpreter.
+
+An expression is one loop, and each name that is given to an array stores it. Arithmetic is rounded
+as NumPy rounds it, but for the order of sums. Every size and place is checked. Where a check fails
+or the function raises, NumPy runs it instead, and so gives its own result or error. That includes
+broadcasting an argument's axis of size 1: use `None` or `keepdims` inside the function.
+"""
+
+import inspect
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from sgdlm.kernels.fusion import machine
+from sgdlm.kernels.fusion.assembly import code
+from sgdlm.kernels.fusion.boundary import DOUBT, OTHER_TYPES, OnDeviceError
+from sgdlm.kernels.fusion.syntax import Translator
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+left_to_numpy: Counter[str] = Counter()
+"""The calls of each function in which a check failed."""
+_lock = threading.RLock()
+_variants: list[list[Callable[..., Any]]] = []
+_compiling = True
+
+
+class NotCompiledWarning(RuntimeWarning):
+    """A function runs in NumPy, which is slower, and rounds its sums differently."""
+
+
+def fused(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    variants: list[Callable[..., Any]] = []
+    _variants.append(variants)
+
+    @wraps(function)
+    def call(*values: Arguments.args, **named: Arguments.kwargs) -> Any:
+        for variant in variants:
+            if (found := variant(*values, **named)) is not OTHER_TYPES:
+                break
+        else:
+            if not _compiling:
+                return function(*values, **named)
+            variants.append(variant := _variant(function, values, named))
+            if (found := variant(*values, **named)) is OTHER_TYPES:
+                # An array that it changes in place is not contiguous, or is read-only.
+                variants.remove(variant)
+                found = DOUBT
+        if found is DOUBT:
+            left_to_numpy[function.__qualname__] += 1
+            return function(*values, **named)
+        return found
+
+    return call
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """Leave every function to NumPy, in all threads, to check the kernels against it."""
+    global _compiling
+    kept, before, _compiling = [list(each) for each in _variants], _compiling, False
+    for each in _variants:
+        each.clear()
+    try:
+        yield
+    finally:
+        _compiling = before
+        for each, variants in zip(_variants, kept, strict=False):
+            each[:] = variants
+
+
+def _variant(function: Any, values: Any, named: Any) -> Callable[..., Any]:
+    """For arguments of these types."""
+    signature = inspect.signature(function)
+    bound = signature.bind(*values, **named)
+    bound.apply_defaults()
+    with _lock:
+        code.begin()
+        translator = Translator(function.__module__.partition(".")[0])
+        boundary = translator.meanings.boundary
+        try:
+            given = {name: boundary.read(name, value) for name, value in bound.arguments.items()}
+            ending = _ending(translator, translator.inline(function, [], given))
+        except OnDeviceError:
+            passed = ", ".join(f"{name}={name}" for name in bound.arguments)
+            ending = [f"return {boundary.name_of(function)}({passed})"]
+        except Exception as error:
+            cause = " ".join([str(error), *getattr(error, "__notes__", ())[:3]])
+            message = f"{function.__qualname__} is not compiled. {type(error).__name__}: {cause}"
+            warnings.warn(message, NotCompiledWarning, stacklevel=3)
+            return lambda *_, **__: DOUBT
+    defaults = {name: each.default for name, each in signature.parameters.items()}
+    parameters = ", ".join(f"{name}={boundary.name_of(value)}" for name, value in defaults.items())
+    text = "\n    ".join([f"def variant({parameters}):", *boundary.lines, *ending])
+    exec(compile(text, f"<{function.__qualname__}>", "exec"), boundary.objects)
+    variant: Callable[..., Any] = boundary.objects["variant"]
+    return variant
+
+
+def _ending(translator: Translator, result: Any) -> list[str]:
+    """The lines that call the kernel, set the fields that it changed, and return."""
+    boundary, assigned = translator.meanings.boundary, translator.meanings.assigned
+    changes = [f"{o.name}.{name} = {boundary.written(v)}" for (o, name), v in assigned.items()]
+    returned = boundary.written(result)
+    kernel = machine.finished([buffer.written and buffer.given for buffer in boundary.buffers])
+    return [
+        f"_r = {boundary.name_of(kernel)}({', '.join(boundary.passed)})",
+        f"if _r.__class__ is int: return {boundary.name_of(_without_results)}(_r)",
+        *changes,
+        f"return {returned}",
+    ]
+
+
+def _without_results(status: int) -> object:
+    if status == machine.FAILED_AFTER_WRITING:
+        raise ValueError("A kernel met a size, a place or a matrix that it cannot take.")
+    return OTHER_TYPES if status == machine.OTHER else DOUBT
