@@ -5,13 +5,13 @@ holdings that they came from, so a row that later holdings have outdated is simp
 """
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from sgdlm.books import BookRecord, Figures
@@ -29,6 +29,9 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed
 
+STORED_LEVELS = LEVEL, 0.975, 0.95
+"""The levels at which each day's risk is stored, so that a record opens no forecast."""
+_UNJUDGED = {"previous_value_at_risk": None, "breach": False}
 _BODIES_KEPT = 4
 
 
@@ -38,6 +41,10 @@ class _Entry(NamedTuple):
     number: int = 0
     benchmark: str | None = None
     counted: dt.date | None = None
+
+
+def _entries(rows: Iterable[Any]) -> dict[dt.date, _Entry]:
+    return {row.date: _Entry(row.number, row.benchmark, day_of(row.counted)) for row in rows}
 
 
 class StoredBooks:
@@ -52,12 +59,22 @@ class StoredBooks:
     ) -> None:
         self.connect, self.model = connect, model
         self.revision, self._until = revision or model.revision, until or model.as_of
-        index: dict[str, dict[dt.date, _Entry]] = defaultdict(dict)
-        with connect() as connection:
-            for name, date, number, benchmark, counted in books.index(connection, model):
-                index[name][date] = _Entry(number, benchmark, day_of(counted))
-        self.holdings = {name: _Stated(self, name, index[name]) for name in sorted(index)}
+        self.holdings: dict[str, _Stated] = {}
         self._timelines: dict[str, Timeline] = {}
+        self.reload(())
+
+    def reload(self, changed: Collection[str]) -> None:
+        """Forget what has been read of some books, which may also be new, or gone."""
+        with self.connect() as connection:
+            names = books.names(connection, self.model)
+        kept = {name: each for name, each in self.holdings.items() if name not in changed}
+        self.holdings = {k: kept[k] if k in kept else _Stated(self, k) for k in names}
+        self._timelines = {name: each for name, each in self._timelines.items() if name in kept}
+
+    def affected_by(self, changed: Collection[str]) -> list[str]:
+        """The books among those, and those that have one of them for a benchmark."""
+        every = self.holdings.items()
+        return [k for k, each in every if k in changed or not each.benchmarks.isdisjoint(changed)]
 
     @classmethod
     def within(cls, connection: Connection, model: ModelRow) -> Self:
@@ -78,10 +95,9 @@ class StoredBooks:
 
     def go_back(self, name: str, number: int, rows: Sequence[Any]) -> None:
         """Take a book as it was after the change `number`, which stated these `rows`."""
-        known = self.holdings[name].index if name in self.holdings else {}
-        index = {date: each for date, each in known.items() if each.number < number}
-        index |= {row.date: _Entry(number, row.benchmark, day_of(row.counted)) for row in rows}
-        self.holdings[name] = _Stated(self, name, index, {row.date: row.body for row in rows})
+        self.holdings[name] = stated = _Stated(self, name, {row.date: row.body for row in rows})
+        earlier = {date: each for date, each in stated.index.items() if each.number < number}
+        stated.index = earlier | _entries(rows)
 
     def fresh(self) -> Self:
         """For another thread. It shares what has been read, and none of the sums in progress."""
@@ -96,7 +112,7 @@ class StoredBooks:
 
     def dates_of(self, name: str) -> list[dt.date]:
         """Those for which a book's holdings were stated."""
-        if name not in self.holdings:
+        if not self.holdings.get(name):
             raise self._no_book(name)
         return sorted(self.holdings[name])
 
@@ -144,19 +160,32 @@ class StoredBooks:
         counted = self._statement(name, date).counted or self.past.close_by(stated) or stated
         return len(self.past.splits_ahead(date, counted))
 
-    def stored(self, name: str, start: dt.date, end: dt.date) -> dict[dt.date, Figures]:
+    def stored(
+        self, name: str, start: dt.date, end: dt.date, level: float = LEVEL
+    ) -> dict[dt.date, Figures]:
+        """At another of the `STORED_LEVELS` than the first, a day is not judged."""
         with self.connect() as connection:
             span = self.model, self.revision, start, end
-            rows = books.days(connection, *span, "figures", name=name)
-        true = (row for row in rows if row.stamp == self.stamp(row.name, row.date))
-        return {row.date: Figures.model_validate_json(row.figures) for row in true}
+            rows = books.days(connection, *span, "figures", "other_levels", name=name)
+        found = {}
+        for row in (row for row in rows if row.stamp == self.stamp(row.name, row.date)):
+            if level == LEVEL:
+                found[row.date] = Figures.model_validate_json(row.figures)
+            elif row.other_levels and (risk := from_json(row.other_levels).get(str(level))):
+                found[row.date] = Figures(**from_json(row.figures) | risk | _UNJUDGED)
+        return found
 
     def figures(
-        self, names: Iterable[str], date: dt.date, marks: Marks, outlook: DatedForecast
-    ) -> dict[str, Figures]:
+        self,
+        names: Iterable[str],
+        date: dt.date,
+        marks: Marks,
+        outlook: DatedForecast,
+        levels: Sequence[float] = (LEVEL,),
+    ) -> dict[str, list[Figures]]:
         """Worked out afresh."""
         timelines = {name: timeline for name in names if (timeline := self.timeline(name))}
-        return figures_of(timelines, date, marks, outlook)
+        return figures_of(timelines, date, marks, outlook, levels)
 
     def on(self, name: str, date: dt.date, *, judged: bool = True) -> Figures | None:
         """None if the book was not held at that close. Unless `judged`, it may lack its breach."""
@@ -164,7 +193,8 @@ class StoredBooks:
             return None
         if (stored := self.stored(name, date, date).get(date)) is None:
             day = date, self.past.marks_on(date), self.past.outlook_on(date)
-            found, before = self.figures([name], *day).get(name), self.past.close_before(date)
+            found = next(iter(self.figures([name], *day).get(name, ())), None)
+            before = self.past.close_before(date)
             if found and before and judged:
                 return following(self.on(name, before, judged=False), found)
             return found
@@ -189,15 +219,21 @@ class _Stated(Mapping[dt.date, Holdings]):
     """A book's holdings by date, which are read when they are wanted."""
 
     def __init__(
-        self,
-        kept: StoredBooks,
-        name: str,
-        index: Mapping[dt.date, _Entry],
-        bodies: Mapping[dt.date, dict[str, Any]] | None = None,
+        self, kept: StoredBooks, name: str, bodies: Mapping[dt.date, dict[str, Any]] | None = None
     ) -> None:
         self._bodies = bodies or {}
-        self._connect, self._model, self._name, self.index = kept.connect, kept.model, name, index
+        self._connect, self._model, self._name = kept.connect, kept.model, name
         self._read: dict[dt.date, Holdings] = {}
+
+    @cached_property
+    def index(self) -> Mapping[dt.date, _Entry]:
+        """Empty if the book has just been deleted."""
+        with self._connect() as connection:
+            return _entries(books.index(connection, self._model, self._name))
+
+    @cached_property
+    def benchmarks(self) -> set[str | None]:
+        return {each.benchmark for each in self.index.values()}
 
     def __getitem__(self, date: dt.date) -> Holdings:
         if (holdings := self._read.get(date)) is None:
@@ -238,9 +274,9 @@ class _StoredBook(BaseBook):
         return [day for first, day in days if day.figures.date in closes or first < kept.revision]
 
     def _days(self, dates: Sequence[dt.date], level: float) -> list[Figures]:
-        if level != LEVEL or not dates:
+        if level not in STORED_LEVELS or not dates:
             return super()._days(dates, level)
-        days = self._books.stored(self.name, dates[0], dates[-1])
+        days = self._books.stored(self.name, dates[0], dates[-1], level)
         # The last is worked out again for what it leaves unmodelled, which older rows do not keep.
         wanted = [date for date in dates[:-1] if date not in days] + [dates[-1]]
         days |= {figures.date: figures for figures in super()._days(wanted, level)}

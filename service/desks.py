@@ -7,7 +7,10 @@ from sgdlm.desk import Desk, DeskOutline
 from sgdlm.errors import InputError
 from sgdlm.model import Settings
 from sgdlm.portfolio import Definition, Views
-from sgdlm.service.store.changes import Change, Setup
+from sgdlm.service.store.changes import Change, Kind, Setup
+
+KINDS: tuple[Kind, ...] = "symbols", "define", "drop", "views", "tracked", "holdings"
+"""Those of the changes that a desk takes."""
 
 
 def versioned_setup(setup: Setup, settings: Settings) -> Setup:

@@ -33,7 +33,7 @@ class StoredPast(Past):
         self._connect, self._model, self._revision = connect, model, revision
         with connect() as connection:
             self._universes = universes = UniverseHistory(connection, model, revision)
-            self.edition = _edition(changes.of_kinds(connection, model, "symbols"), universes.void)
+            self.edition = _edition(universes.changes, universes.void)
             """Changes with any fact that alters how the past is valued."""
             dates = results.dates(connection, model, revision, until)
             actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))
@@ -107,14 +107,17 @@ class StoredPast(Past):
         return rows[date]
 
 
-def _edition(log: Sequence[changes.Change], void: frozenset[int]) -> str:
-    def revalues(body: dict[str, Any]) -> bool:
-        return any(
-            "exchange_rate" in facts or (symbol not in body["add"] and _VALUING_FACTS & {*facts})
-            for symbol, facts in body.get("series", {}).items()
-        )
+def revalues(change: changes.Change) -> bool:
+    """Whether a change of symbols alters how the past is valued."""
+    added = {*change.body["add"]}
+    return any(
+        "exchange_rate" in facts or (symbol not in added and _VALUING_FACTS & {*facts})
+        for symbol, facts in change.body.get("series", {}).items()
+    )
 
-    last = max((change.number for change in log if revalues(change.body)), default=0)
+
+def _edition(log: Sequence[changes.Change], void: frozenset[int]) -> str:
+    last = max((change.number for change in log if revalues(change)), default=0)
     undone = [change.number for change in log if change.number in void]
     return f"{last}-{zlib.crc32(str(undone).encode()):x}" if undone else str(last)
 
@@ -125,18 +128,16 @@ def _every_series(
     """The identities and facts by latest symbol, the former symbols, and the removed series."""
     symbols: dict[int, str] = {}
     identities: dict[str, int] = {}
-    series, former, leavers, left = {}, dict[str, str](), {}, None
-    for universe in reversed(universes.every):
-        facts = None
-        for symbol, identity in universe.identities.items():
+    series, former, leavers = {}, dict[str, str](), {}
+    ends = [(each.ended, each.date) for each in reversed(universes.every)]
+    for held, left in [(universes.current.identities, None), *ends]:
+        for symbol, identity in held.items():
             if identity not in symbols:
                 label = symbol if symbol not in identities else f"{symbol} (removed, {identity})"
                 symbols[identity], identities[label] = label, identity
-                facts = universes.series(universe) if facts is None else facts
-                series[label] = facts.get(symbol, {})
+                series[label] = universes.facts(identity)
                 if left:
                     leavers[identity] = left
             elif symbol not in identities:
                 former.setdefault(symbol, symbols[identity])
-        left = universe.date
     return identities, {k: v for k, v in series.items() if v}, former, leavers

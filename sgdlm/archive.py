@@ -32,6 +32,7 @@ FORMATS = {
     "image": 1,
     "marks": 1,
     "model": 3,
+    "outline": 1,
     "portfolio": 1,
     "prices": 1,
     "result": 1,

@@ -1,4 +1,4 @@
-"""The third format. It only adds columns and tables, and fills them from what is stored."""
+"""The third format. It only adds to the tables, and fills what it adds from what is stored."""
 
 import datetime as dt
 import hashlib
@@ -36,6 +36,10 @@ def upgrade() -> None:
     op.execute(books.update().values(counted=books.c.body["counted"].as_string()))
     op.add_column("revisions", sa.Column("moved", sa.JSON))
     op.add_column("models", sa.Column("prunings", sa.Integer, nullable=False, server_default="0"))
+    op.add_column("book_days", sa.Column("other_levels", sa.Text))
+    op.create_index("changes_by_kind", "changes", ["model_id", "kind", "number"])
+    op.create_index("book_days_by_name", "book_days", ["model_id", "name", "date"])
+    _add_outlines()
     _add_activity()
     _add_published_days()
     for model in op.get_bind().scalars(sa.text("SELECT id FROM models")).all():
@@ -49,6 +53,18 @@ def upgrade() -> None:
 def _owner() -> sa.Column[str]:
     model = sa.ForeignKey("models.id", ondelete="CASCADE")
     return sa.Column("model_id", sa.Text, model, primary_key=True)
+
+
+def _add_outlines() -> None:
+    op.create_table(
+        "outlines",
+        _owner(),
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("refused", sa.JSON, nullable=False),
+        sa.Column("tracked", sa.JSON, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
 
 
 def _add_activity() -> None:
@@ -106,6 +122,7 @@ def _add_published_days() -> None:
         sa.Column("unmodelled", sa.JSON, nullable=False),
         sa.Column("figures", sa.Text, nullable=False),
     )
+    op.create_index("published_days_by_name", "published_days", ["model_id", "name", "date"])
     op.create_table(
         "unmodelled_lists",
         _owner(),

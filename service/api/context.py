@@ -1,6 +1,7 @@
 """What the routes of one API process share."""
 
 from collections.abc import Awaitable, Callable, Hashable
+from contextlib import nullcontext
 from typing import Annotated, TypeVar
 
 import anyio
@@ -15,6 +16,7 @@ from sgdlm.service.alerts.destinations import read_destinations
 from sgdlm.service.api.cache import Cache
 from sgdlm.service.api.feed import Feeds
 from sgdlm.service.api.heads import Heads
+from sgdlm.service.api.lanes import Lane, Lanes
 from sgdlm.service.config import Config
 from sgdlm.service.monitoring.readiness import ReadinessCheck
 from sgdlm.service.monitoring.traffic import Traffic
@@ -43,7 +45,10 @@ class Service:
         self.readiness = ReadinessCheck(self.database, self.bus)
         self.traffic = Traffic()
         self.file_reader = anyio.Lock()
-        self._heavy = anyio.CapacityLimiter(1)
+        self.records = Lanes(4)
+        """For work that goes through a book's days, which is long but takes little memory."""
+        self.arrays = Lanes(2)
+        """For whole matrices, paths and longer horizons."""
 
     async def read(self, action: Callable[[Connection], Value]) -> Value:
         def run() -> Value:
@@ -63,9 +68,10 @@ class Service:
 
         return await anyio.to_thread.run_sync(run)
 
-    async def compute(self, action: Callable[[], Value], *, heavy: bool = False) -> Value:
-        """Heavy work runs one job at a time, so that it takes no more than one core."""
-        return await anyio.to_thread.run_sync(action, limiter=self._heavy if heavy else None)
+    async def compute(self, action: Callable[[], Value], lane: Lane | None = None) -> Value:
+        """Heavy work waits for its turn in a `lane`."""
+        async with lane or nullcontext():
+            return await anyio.to_thread.run_sync(action)
 
     async def answer(
         self, model: ModelRow, question: Hashable, compute: Callable[[], Awaitable[BaseModel]]

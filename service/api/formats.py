@@ -16,6 +16,7 @@ from starlette.routing import compile_path
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sgdlm.errors import InputError
+from sgdlm.service.api.encodings import response_of
 from sgdlm.service.problems import problem
 from sgdlm.tables import table_in, to_csv
 from sgdlm.wording import listed
@@ -23,6 +24,7 @@ from sgdlm.wording import listed
 _JSON = "application/json"
 _NO_ROUTE: set[str] = set()
 _warnings: ContextVar[list[str]] = ContextVar("warnings")
+_table: ContextVar[str | None] = ContextVar("table")
 _PARAMETERS = [
     {
         "name": "format",
@@ -42,6 +44,11 @@ _PARAMETERS = [
 def warn(warning: str) -> None:
     """Tell the caller that something in the query was not followed."""
     _warnings.get().append(warning)
+
+
+def table_asked() -> str | None:
+    """The table that is wanted as CSV, which is blank for the main one. None for JSON."""
+    return _table.get()
 
 
 def install(app: FastAPI) -> None:
@@ -83,6 +90,7 @@ class _Formats:
             return await self._app(scope, receive, send)
         query, accepted = QueryParams(scope["query_string"]), Headers(scope=scope).get("accept", "")
         asked = query.get("format") or ("csv" if accepted.startswith("text/csv") else "json")
+        _table.set(table := query.get("table", "") if asked == "csv" else None)
         warnings: list[str] = []
         if query:
             taken = self._parameters(scope)
@@ -121,7 +129,6 @@ class _Formats:
                 return await send(message)
             parts.append(message.get("body", b""))
             if not message.get("more_body"):
-                table = query.get("table", "") if asked == "csv" else None
                 terms = b"".join(parts), scope["route"].response_model, warnings, table
                 answer = await run_in_threadpool(_rewritten, start, *terms)
                 await answer(scope, receive, send)
@@ -142,7 +149,7 @@ def _names(operation: dict[str, Any]) -> set[str]:
 
 def _with_warnings(body: bytes, warnings: list[str]) -> bytes:
     # Parsing millions of numbers would keep the interpreter from the event loop for seconds.
-    if body.endswith(b"]]}") and b'"warnings"' not in body:
+    if body.endswith(b"]]}") and b'"warnings":' not in body:
         return b"".join([memoryview(body)[:-1], b',"warnings":', to_json(warnings), b"}"])
     document = from_json(body)
     return to_json(document | {"warnings": [*document.get("warnings", ()), *warnings]})
@@ -156,7 +163,7 @@ def _rewritten(
     if warnings and kind.model_config.get("extra") != "forbid":
         body = _with_warnings(body, warnings)
     if table is None:
-        answer = Response(body, start["status"], media_type=_JSON)
+        answer = response_of(body, _JSON, start["status"])
     else:
         document = from_json(body)
         try:
@@ -168,5 +175,6 @@ def _rewritten(
         for name in "as_of", "revision":
             if document.get(name):
                 answer.headers[f"Sgdlm-{name.replace('_', '-')}"] = str(document[name])
-    answer.raw_headers += [each for each in start["headers"] if not each[0].startswith(b"content-")]
+    own = b"content-", *(name for name, _ in answer.raw_headers)
+    answer.raw_headers += [each for each in start["headers"] if not each[0].startswith(own)]
     return answer

@@ -152,8 +152,9 @@ class Effects:
         stored = {*closes.dates(found.connection, found.after), *found.withdrawn} - {*found.added}
         dates = sorted(date for date in stored if date <= found.before.as_of)
         now: dict[str, set[dt.date]] = {name: set() for name in found.books}
-        for row in books.index(found.connection, found.after):
-            now.setdefault(row.name, set()).add(row.date)
+        for book in [None] if since else found.books:
+            for row in books.index(found.connection, found.after, book):
+                now.setdefault(row.name, set()).add(row.date)
 
         def place(date: dt.date) -> int:
             """Of the close from which holdings of that date count."""

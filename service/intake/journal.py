@@ -74,7 +74,10 @@ class Difference:
         connection, before = self.connection, self.before
         self.after = model = models.find(connection, before.name)
         if (model.last_change, model.last_revision) != (before.last_change, before.last_revision):
-            self.new = UniverseHistory(connection, model)
+            if model.last_revision != before.last_revision or changes.of_kinds(
+                connection, model, "symbols", after=before.last_change
+            ):
+                self.new = UniverseHistory(connection, model)
             self.revisions = changes.revisions_after(connection, model, before.last_revision)
             self._find_changes()
         self._find_closes(originals.closes)

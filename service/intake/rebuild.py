@@ -10,7 +10,7 @@ from sgdlm.market import ConflictError
 from sgdlm.model import preset
 from sgdlm.service import desks
 from sgdlm.service.access.limits import check_size
-from sgdlm.service.intake import changes
+from sgdlm.service.intake.outline import Outline
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import closes, edits, revisions
 from sgdlm.service.store.models import ModelRow
@@ -51,7 +51,9 @@ def start(
         connection, model, closes.first_date(connection, model), "rebuilt", setup
     )
     # The library refuses here, rather than in the worker, what does not fit the logged changes.
-    changes.outline(connection, model)
+    outline = Outline(connection, model)
+    outline.checked()
+    outline.save(model)
     return Receipt(model, model.end, rebuild=True)
 
 

@@ -9,6 +9,7 @@ from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError
 from sgdlm.service.books import StoredBooks
 from sgdlm.service.intake import changes as intake
+from sgdlm.service.intake.outline import Outline, tracked_books
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import changes
 from sgdlm.service.store.models import ModelRow
@@ -33,12 +34,12 @@ def define(
 
 def follow(connection: Connection, model: ModelRow, book: str) -> tuple[ModelRow, tuple[str, ...]]:
     """After a book has changed, log its weights if a portfolio has tracked it."""
-    defined = changes.of_kinds(connection, model, "define")
-    if not any(book in change.body.get("books", ()) for change in defined):
+    if book not in tracked_books(connection, model):
         return model, ()
     weights, warnings = _weights(StoredBooks.within(connection, model), book)
-    body = {"name": book, "weights": weights}
-    return changes.append(connection, model, "tracked", body), warnings
+    model = changes.append(connection, model, "tracked", {"name": book, "weights": weights})
+    Outline(connection, model).save(model)
+    return model, warnings
 
 
 def _weights(stored: StoredBooks, book: str) -> tuple[dict[str, float] | None, tuple[str, ...]]:

@@ -12,9 +12,9 @@ from sgdlm.market import ConflictError
 from sgdlm.model import Settings
 from sgdlm.service.access.limits import MOST_BOOKS, MOST_PORTFOLIOS, check_size
 from sgdlm.service.intake import tracking
-from sgdlm.service.intake.changes import replayed_outline
 from sgdlm.service.intake.journal import Image, flat, nested
 from sgdlm.service.intake.layouts import overlaid
+from sgdlm.service.intake.outline import Outline
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import activity, alerts, books, changes, closes, edits, revisions
 from sgdlm.service.store.changes import Setup
@@ -136,7 +136,7 @@ class _Undo:
         amendment = self._amendment()
         if not (amendment or self._days):
             return
-        _, refused = replayed_outline(connection, model)
+        refused = Outline(connection, model).refused
         images = {
             date: Image.from_bytes(date, edit.before)
             for date, edit in self._days.items()
@@ -148,7 +148,8 @@ class _Undo:
         for announced in False, True:
             days = [each.close for each in returning.values() if each.announced == announced]
             closes.insert_past(connection, model, days, announced=announced)
-        moves = changes.moves(connection, model, self._wanted_dates(max(returning, default=None)))
+        wanted = self._wanted_dates(max(returning, default=None))
+        moves = changes.moves(connection, model, wanted) if self._days else {}
         since = self._first_day(amendment, moves)
         action: revisions.Action = "rebuilt" if self._is_rebuild else "undone"
         self._model = revisions.start(connection, model, since, action, amendment or None, moves)
@@ -186,7 +187,8 @@ class _Undo:
         dates = [*self._days, *(dt.date.fromisoformat(join["date"]) for join in joins)]
         whole = bool(amendment.keys() - {"void", "backdated"})
         described = max(each.get("described", 0) for each in (now, *early.values()))
-        for change in changes.after(self._connection, self._model, 0):
+        first = min([*toggled, *moves], default=self._model.last_change + 1)
+        for change in changes.after(self._connection, self._model, first - 1):
             # One that moves back leaves no result behind, since its day is gone.
             if change.number in toggled or moves.get(change.number, NO_DATE) > change.date:
                 dates.append(change.date)
@@ -252,13 +254,15 @@ class _Undo:
             self._refuse(self._writers("series", symbols), f"has changed {listed(symbols)}")
 
     def _check_changes(self, new: UniverseHistory, refused_before: dict[int, str]) -> None:
-        desk, refused = replayed_outline(self._connection, self._model)
+        outline = Outline(self._connection, self._model)
+        desk, refused = outline.desk, outline.refused
         if numbers := sorted(refused.keys() - refused_before.keys()):
             reason = f"would no longer be possible ({refused[numbers[0]]})"
             self._refuse(self._writers("change", numbers), reason)
         check_size(len(desk.symbols), Settings.model_validate(new.setup["settings"]))
         if len(desk.definitions) > MOST_PORTFOLIOS:
             raise ConflictError(f"A model has at most {MOST_PORTFOLIOS} portfolios. Delete one.")
+        outline.save(self._model)
 
     def _restore_alerts(self) -> None:
         connection, model = self._connection, self._model
@@ -289,8 +293,9 @@ class _Undo:
         if len(names) > MOST_BOOKS:
             raise ConflictError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
         if names and self._of("series"):
-            # Facts value each book's whole past, which the worker goes over at any book's change.
-            self._model = changes.append(connection, self._model, "book", {"name": names[0]})
+            # Facts value each book's whole past.
+            body = {"name": names[0], "all": True}
+            self._model = changes.append(connection, self._model, "book", body)
         return warnings
 
     def _is_tracked_since(self, book: str) -> bool:
@@ -301,9 +306,10 @@ class _Undo:
             for entry, edit in edits.touching(connection, model, "change")
             if entry > self._entry and entry not in self._cancelled
         }
+        first = min(later, default=model.last_change + 1)
         return any(
             change.number in later and book in change.body.get("books", ())
-            for change in changes.of_kinds(connection, model, "define")
+            for change in changes.of_kinds(connection, model, "define", after=first - 1)
         )
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, insert, select, tuple_
+from sqlalchemy import Connection, Row, Select, bindparam, delete, func, insert, select, tuple_
 
 from sgdlm.service.store import edits, new_holdings
 from sgdlm.service.store.models import ModelRow
@@ -14,15 +14,27 @@ from sgdlm.service.store.schema import book_days, books
 _KEYS_AT_ONCE = 400
 
 
+def _names_query() -> Select[Any]:
+    """It steps from name to name in the key. DISTINCT would read every statement of every book."""
+    first = select(func.min(books.c.name).label("name")).where(books.c.model_id == bindparam("id"))
+    found = first.cte(recursive=True)
+    following = first.where(books.c.name > found.c.name).scalar_subquery()
+    every = found.union_all(select(following).where(found.c.name.is_not(None)))
+    return select(every.c.name).where(every.c.name.is_not(None))
+
+
+_NAMES = _names_query()
+
+
 def names(connection: Connection, model: ModelRow) -> list[str]:
-    query = select(books.c.name).where(books.c.model_id == model.id).distinct()
-    return sorted(connection.scalars(query))
+    return sorted(connection.scalars(_NAMES, {"id": model.id}))
 
 
-def index(connection: Connection, model: ModelRow) -> Sequence[Any]:
-    """Every statement of holdings, without its body."""
+def index(connection: Connection, model: ModelRow, name: str | None = None) -> Sequence[Any]:
+    """The statements of one book or of all, without their bodies."""
     columns = books.c.name, books.c.date, books.c.number, books.c.benchmark, books.c.counted
-    return connection.execute(select(*columns).where(books.c.model_id == model.id)).all()
+    query = select(*columns).where(books.c.model_id == model.id)
+    return connection.execute(query.where(books.c.name == name) if name else query).all()
 
 
 def body(
@@ -90,6 +102,6 @@ def add_days(connection: Connection, model: ModelRow, rows: Sequence[dict[str, A
     old = [key for key in latest if key[0] <= model.done_date]
     for first in range(0, len(old), _KEYS_AT_ONCE):
         page = old[first : first + _KEYS_AT_ONCE]
-        span = table.date.between(min(page)[0], max(page)[0])
-        connection.execute(ours.where(span, tuple_(table.date, table.name).in_(page)))
+        span = table.date.between(min(page)[0], max(page)[0]), table.name.in_({k for _, k in page})
+        connection.execute(ours.where(*span, tuple_(table.date, table.name).in_(page)))
     add_rows(book_days, connection, model, list(latest.values()))

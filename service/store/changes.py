@@ -41,7 +41,10 @@ _CHANGES = (
     .order_by(changes.c.number)
 )
 _AFTER = _CHANGES.where(changes.c.number > bindparam("number")).limit(bindparam("limit"))
-_OF_KINDS = _CHANGES.where(changes.c.kind.in_(bindparam("kinds", expanding=True)))
+# In no order, which SQLite would take from the primary key rather than use the index of kinds.
+_OF_KINDS = _CHANGES.order_by(None).where(
+    changes.c.kind.in_(bindparam("kinds", expanding=True)), changes.c.number > bindparam("number")
+)
 
 
 def setup_of(connection: Connection, model: ModelRow, revision: int | None = None) -> Setup:
@@ -72,9 +75,9 @@ def after(connection: Connection, model: ModelRow, number: int, limit: int = 2**
     return [Change(*row) for row in rows]
 
 
-def of_kinds(connection: Connection, model: ModelRow, *kinds: Kind) -> list[Change]:
-    rows = connection.execute(_OF_KINDS, {"model": model.id, "kinds": kinds})
-    return [Change(*row) for row in rows]
+def of_kinds(connection: Connection, model: ModelRow, *kinds: Kind, after: int = 0) -> list[Change]:
+    rows = connection.execute(_OF_KINDS, {"model": model.id, "kinds": kinds, "number": after})
+    return sorted((Change(*row) for row in rows), key=lambda change: change.number)
 
 
 def append(connection: Connection, model: ModelRow, kind: Kind, body: dict[str, Any]) -> ModelRow:

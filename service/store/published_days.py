@@ -28,6 +28,8 @@ class BookDay(NamedTuple):
     point: RecordPoint | None
     never_modelled: Mapping[str, Unmodelled]
     """The part of `unmodelled` that the holdings alone determine."""
+    other_levels: Mapping[str, Mapping[str, Any]]
+    """By level, the figures that differ there. They are stored, but not published."""
 
 
 def add(connection: Connection, model: ModelRow, revision: int, days: Sequence[BookDay]) -> None:
@@ -37,7 +39,8 @@ def add(connection: Connection, model: ModelRow, revision: int, days: Sequence[B
     latest = {(day.name, day.figures.date): day for day in days}
     dates = [date for _, date in latest]
     within = _DAYS.model_id == model.id, _DAYS.date.between(min(dates), max(dates))
-    stored = select(_DAYS.name, _DAYS.date, _DAYS.revision).where(*within)
+    theirs = _DAYS.name.in_({name for name, _ in latest})
+    stored = select(_DAYS.name, _DAYS.date, _DAYS.revision).where(*within, theirs)
     for name, date, number in connection.execute(stored).all():
         if number <= model.revision:
             latest.pop((name, date), None)
@@ -110,10 +113,10 @@ def _published(model: ModelRow) -> ColumnElement[bool]:
     return (_DAYS.model_id == model.id) & (_DAYS.revision <= model.revision)
 
 
-def keys(connection: Connection, model: ModelRow) -> set[tuple[str, dt.date]]:
-    """The books and closes that are published, or will be with the replay under way."""
-    query = select(_DAYS.name, _DAYS.date).where(_DAYS.model_id == model.id)
-    return {(name, date) for name, date in connection.execute(query)}
+def taken(connection: Connection, model: ModelRow, name: str) -> set[dt.date]:
+    """The closes at which a book is published, or will be with the replay under way."""
+    query = select(_DAYS.date).where(_DAYS.model_id == model.id, _DAYS.name == name)
+    return set(connection.scalars(query))
 
 
 def dates_of(connection: Connection, model: ModelRow, name: str) -> list[dt.date]:

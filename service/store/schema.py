@@ -93,6 +93,20 @@ changes = _of_model(
     _required("date", Date),
     _required("kind", Text),
     _required("body", JSON),
+    Index("changes_by_kind", "model_id", "kind", "number"),
+)
+
+# The symbols and portfolios after the change `number`, against which the next one is checked.
+outlines = _of_model(
+    "outlines",
+    _key("number", Integer),
+    # Of the setup under which it holds.
+    _required("digest", Text),
+    # By number, why some changes could not be made.
+    _required("refused", JSON),
+    # The books that any definition has tracked.
+    _required("tracked", JSON),
+    _required("data", LargeBinary),
 )
 
 revisions = _of_model(
@@ -202,6 +216,9 @@ book_days = _of_model(
     _key("revision", Integer),
     _required("stamp", Text),
     _required("figures", Text),
+    # JSON: by level, the figures that differ there. Null in rows of the second format.
+    Column("other_levels", Text),
+    Index("book_days_by_name", "model_id", "name", "date"),
 )
 
 # Each book's figures as first published. Rows of a revision under replay are drafts, and only
@@ -216,6 +233,7 @@ published_days = _of_model(
     # Empty, or the digests of two lists: what the holdings leave out, and what that day did.
     _required("unmodelled", JSON),
     _required("figures", Text),
+    Index("published_days_by_name", "model_id", "name", "date"),
 )
 
 unmodelled_lists = _of_model("unmodelled_lists", _key("digest", Text), _required("positions", Text))

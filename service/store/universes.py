@@ -10,7 +10,7 @@ import datetime as dt
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -43,8 +43,26 @@ class DatedUniverse:
 
     date: dt.date
     start: Join
-    identities: dict[str, int]
+    begun: dict[str, int]
+    """The symbols that it has and the universe `before` did not: of newcomers, or new names."""
     benchmark: str | None
+    ended: dict[str, int] = field(default_factory=dict)
+    before: "DatedUniverse | None" = field(default=None, repr=False)
+
+    @cached_property
+    def identities(self) -> dict[str, int]:
+        """Few universes are asked, so each keeps only how it differs until it is."""
+        chain = [self]
+        while (earlier := chain[-1].before) and "identities" not in vars(earlier):
+            chain.append(earlier)
+        if earlier and not any(each.begun or each.ended for each in chain):
+            return earlier.identities
+        symbols = {v: k for k, v in earlier.identities.items()} if earlier else {}
+        for each in reversed(chain):
+            for identity in {*each.ended.values()}.difference(each.begun.values()):
+                del symbols[identity]
+            symbols.update(zip(each.begun.values(), each.begun, strict=True))
+        return dict(zip(symbols.values(), symbols, strict=True))
 
     @cached_property
     def symbols(self) -> list[str]:
@@ -69,10 +87,9 @@ class UniverseHistory:
     ) -> None:
         stored = changes.setup_of(connection, model, revision)
         first = _NO_CHANGE | {"add": stored["symbols"], "series": stored.get("series", {})}
-        log = [
-            Change(0, NO_DATE, "symbols", first),
-            *_as_dated_in(connection, model, revision or model.last_revision),
-        ]
+        self.changes = _as_dated_in(connection, model, revision or model.last_revision)
+        """The logged changes of symbols, void or not."""
+        log = [Change(0, NO_DATE, "symbols", first), *self.changes]
         self.void = frozenset[int](stored.get("void", ()))
         self._unborn: dict[int, str] = {}
         self._facts: dict[int, Facts] = defaultdict(dict)
@@ -83,21 +100,21 @@ class UniverseHistory:
         logged = {Join(change.number, dt.date.max): change for change in log}
         joining, early, later = self._survey(logged, stored)
         identities: dict[str, int] = {}
-        benchmark = stored["benchmark"]
+        benchmark, universe = stored["benchmark"], None
         for start in sorted(logged.keys() | joining.keys()):
             newcomers = joining[start]
             series = {symbol: early[each] for symbol, each in newcomers.items() if early.get(each)}
             body = {"add": [*newcomers], "series": series | later[start]}
             if change := logged.get(start):
                 kept = _NO_CHANGE if change.number in self.void else change.body
-                change = replace(change, body=kept)
                 self._bodies[change.number] = kept | body
             else:
-                eve = start.date - dt.timedelta(days=1)
-                change = self.joins[start] = Change(start.before, eve, "symbols", _NO_CHANGE | body)
-            identities = _changed(identities, change, newcomers)
-            benchmark = change.body["rename"].get(benchmark, benchmark)
-            self.every.append(DatedUniverse(change.date, start, identities, benchmark))
+                eve, kept = start.date - dt.timedelta(days=1), _NO_CHANGE
+                change = self.joins[start] = Change(start.before, eve, "symbols", kept | body)
+            begun, ended = _change(identities, kept, newcomers)
+            benchmark = kept["rename"].get(benchmark, benchmark)
+            universe = DatedUniverse(change.date, start, begun, benchmark, ended, universe)
+            self.every.append(universe)
         self.setup: Setup = stored | {
             "symbols": self._bodies[0]["add"],
             "series": self._bodies[0]["series"],
@@ -118,7 +135,7 @@ class UniverseHistory:
                 # Its identities stay taken, so that no other series' changes.
                 self._unborn |= {each: symbol for symbol, each in added.items()}
                 continue
-            identities = _changed(identities, change, added)
+            _change(identities, change.body, added)
             for symbol, each in added.items():
                 own = backdated.get(str(each))
                 join = Join(own["before"], dt.date.fromisoformat(own["date"])) if own else start
@@ -145,7 +162,10 @@ class UniverseHistory:
     @property
     def outline(self) -> object:
         """Equal for two histories that lay out and read each close alike."""
-        return [(each.date, [*each.identities.items()], self.kinds(each)) for each in self.every]
+        return [
+            (each.date, each.ended, [(*pair, self.kind(pair[1])) for pair in each.begun.items()])
+            for each in self.every
+        ]
 
     @property
     def is_in_order(self) -> bool:
@@ -174,9 +194,13 @@ class UniverseHistory:
         pairs = universe.identities.items()
         return {symbol: self._facts[each] for symbol, each in pairs if self._facts.get(each)}
 
+    def facts(self, identity: int) -> Facts:
+        """The latest about a series."""
+        return self._facts.get(identity, {})
+
     def kind(self, identity: int) -> Kind:
         """A series has one kind for all its life, since a change of kind restates its past."""
-        kind: Kind = self._facts.get(identity, {}).get("kind", "price")
+        kind: Kind = self.facts(identity).get("kind", "price")
         return kind
 
     def kinds(self, universe: DatedUniverse) -> list[Kind]:
@@ -185,28 +209,29 @@ class UniverseHistory:
     def retired(self) -> set[str]:
         """Symbols that the model once had, of series that have been removed."""
         present = set(self.current.identities.values())
-        pairs = (pair for universe in self.every for pair in universe.identities.items())
+        pairs = (pair for universe in self.every for pair in universe.ended.items())
         return {symbol for symbol, each in pairs if each not in present} - {*self.current.symbols}
 
     def identity(self, symbol: str) -> int | None:
         """Of the series that has the symbol, or else of the last that had it."""
-        holders = (each.identities.get(symbol) for each in reversed(self.every))
+        holders = (each.begun.get(symbol) for each in reversed(self.every))
         return next((identity for identity in holders if identity is not None), None)
 
     def symbol(self, identity: int) -> str:
         """The last symbol that a series had."""
-        last = next((each for each in reversed(self.every) if identity in each.places), None)
-        return last.symbols[last.places[identity]] if last else self._unborn[identity]
+        return self._last_symbols[identity]
+
+    @cached_property
+    def _last_symbols(self) -> dict[int, str]:
+        return self._unborn | {v: k for each in self.every for k, v in each.begun.items()}
 
     def free_after(self, identity: int) -> dt.date:
         """The close after which a series could have joined: once no other had its first symbol."""
-        joined = next(each for each in self.every if identity in each.places)
-        symbol, date = joined.symbols[joined.places[identity]], joined.date
-        for universe in reversed(self.every[: self.every.index(joined)]):
-            if symbol in universe.identities:
-                break
-            date = universe.date
-        return date
+        joined = next(each for each in self.every if identity in each.begun.values())
+        symbol = joined.symbols[joined.places[identity]]
+        while joined.before and symbol not in joined.ended:
+            joined = joined.before
+        return joined.date
 
     def backdating(self, dates: Mapping[int, dt.date], described: int) -> Setup:
         """The amendment by which series, given by identity, join at earlier closes."""
@@ -229,15 +254,17 @@ def _as_dated_in(connection: Connection, model: ModelRow, revision: int) -> list
     if logged and revision < model.last_revision:
         for row in changes.revisions_after(connection, model, revision):
             dates = (row.moved or {}) | dates
-    return [
-        replace(each, date=dt.date.fromisoformat(dates.get(str(each.number), str(each.date))))
-        for each in logged
-    ]
+    moved = {int(number): dt.date.fromisoformat(date) for number, date in dates.items()}
+    return [replace(e, date=moved[e.number]) if e.number in moved else e for e in logged]
 
 
-def _changed(
-    identities: Mapping[str, int], change: Change, newcomers: Mapping[str, int]
-) -> dict[str, int]:
-    leaving, names = set(change.body["remove"]), change.body["rename"]
-    staying = {names.get(old, old): each for old, each in identities.items() if old not in leaving}
-    return {**staying, **newcomers}
+def _change(
+    identities: dict[str, int], body: Mapping[str, Any], newcomers: dict[str, int]
+) -> tuple[dict[str, int], dict[str, int]]:
+    """Amend `identities`, which keep no order. Returns the symbols that begin, and that end."""
+    left = {old: identities.pop(old) for old in body["remove"] if old in identities}
+    names = body["rename"]
+    renamed = {old: identities.pop(old) for old in names if old in identities}
+    begun = {names[old]: each for old, each in renamed.items()} | newcomers
+    identities |= begun
+    return begun, left | renamed

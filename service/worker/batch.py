@@ -61,19 +61,17 @@ class Batch:
         with self._database.read() as connection:
             entries = log.read(connection, model, replica.position, self._entries_wanted())
         start = time.perf_counter()
-        last_change = max([model.last_change, *(position.change for position, _ in entries)])
-        if not (replica.books and replica.books.serves(model, last_change)):
-            replica.books = Bookkeeper(self._database, model, last_change)
+        if not (replica.books and replica.books.serves(model)):
+            replica.books = Bookkeeper(self._database, model)
         self._books = replica.books
-        if not self._books.publish_shown(start + _SECONDS):
-            entries = []
+        self._books.begin(model)
         for count, (position, entry) in enumerate(entries):
             if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
                 break
             if self._has_caught_up() or self._at_fork:
                 break
             kind = entry.kind if isinstance(entry, Change) and position > model.done else None
-            if kind in ("book", "symbols") and not self._books.catch_up(start + _SECONDS):
+            if kind in ("book", "symbols") and not self._books.catch_up(position, start + _SECONDS):
                 break
             report = replica.apply(position, entry)
             # Up to `done`, this only rebuilds a state whose results are stored already.

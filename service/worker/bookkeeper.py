@@ -4,9 +4,11 @@ import datetime as dt
 import math
 import time
 from collections import defaultdict
-from contextlib import nullcontext
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from sgdlm.books.history import DatedForecast, Marks
@@ -14,6 +16,7 @@ from sgdlm.desk import Report
 from sgdlm.service.books import StoredBooks
 from sgdlm.service.store import (
     books,
+    changes,
     marks,
     new_holdings,
     published_days,
@@ -21,31 +24,68 @@ from sgdlm.service.store import (
     revisions,
     schema,
 )
+from sgdlm.service.store.changes import Kind
 from sgdlm.service.store.database import Database
 from sgdlm.service.store.events import Message
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.new_holdings import Outdated
-from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.published_days import BookDay
+from sgdlm.service.worker.backlog import Backlog
 from sgdlm.service.worker.valuer import Valuer
+
+_KINDS: tuple[Kind, ...] = "book", "symbols"
 
 
 class Bookkeeper:
-    """It serves for as long as the model's log gains only closes, and this worker takes them."""
+    """It serves one revision, for as long as this worker takes all of its closes."""
 
-    def __init__(self, database: Database, model: ModelRow, last_change: int) -> None:
-        self._model, self._date, self._last_change = model, model.done_date, last_change
-        self._valuer = Valuer(StoredBooks(database.read, model, model.last_revision, self._date))
+    def __init__(self, database: Database, model: ModelRow) -> None:
+        self._database, self._model, self._date = database, model, model.done_date
+        self._transaction: Connection | None = None
+        self._last_change, self._backlog = model.done_change, Backlog()
+        self._valuer = Valuer(self._read_books())
         self._marks: list[dict[str, Any]] = []
         self._closes: list[dt.date] = []
-        self._outdated: dict[dt.date, list[str]] | None = None
-        with database.connect() as connection:
-            self._shown = new_holdings.outdated(connection, model)
+        self._shown: list[Outdated] = []
         self._shown_days: dict[Outdated, list[BookDay]] = {}
 
-    def serves(self, model: ModelRow, last_change: int) -> bool:
+    def serves(self, model: ModelRow) -> bool:
+        return model.done_date == self._date
+
+    def begin(self, model: ModelRow) -> None:
+        """Before each batch, once its entries have been read."""
+        with self._database.read() as connection, self._within(connection):
+            self._take_changes(connection, model)
+            self._shown = new_holdings.outdated(connection, model)
+
+    def _connect(self) -> AbstractContextManager[Connection]:
+        return nullcontext(self._transaction) if self._transaction else self._database.read()
+
+    @contextmanager
+    def _within(self, connection: Connection) -> Iterator[None]:
+        self._transaction = connection
+        try:
+            yield
+        finally:
+            self._transaction = None
+
+    def _read_books(self) -> StoredBooks:
+        return StoredBooks(self._connect, self._model, self._model.last_revision, self._date)
+
+    def _take_changes(self, connection: Connection, model: ModelRow) -> set[str]:
+        """Forget what the writes since the last look have outdated. Returns the books concerned."""
         self._model = model
-        return (last_change, model.done_date) == (self._last_change, self._date)
+        if not (logged := changes.of_kinds(connection, model, *_KINDS, after=self._last_change)):
+            return set()
+        self._last_change = logged[-1].number
+        self._backlog.note(logged)
+        # Without books, the past has not been kept up.
+        if not self.has_books or any(change.kind == "symbols" for change in logged):
+            before, self._valuer = self._books, Valuer(self._read_books())
+            return {*before.holdings, *self._books.holdings}
+        self._books.reload(changed := {change.body["name"] for change in logged})
+        return changed.union(self._books.affected_by(changed))
 
     @property
     def _books(self) -> StoredBooks:
@@ -60,25 +100,40 @@ class Bookkeeper:
         self._marks.append(row)
         self._closes.append(report.date)
         if self.has_books:
-            self._value_close(report.date, *self._books.past.add(row, report, forecast))
+            day = self._books.past.add(row, report, forecast)
+            self._value_close(report.date, *day, self._books.holdings)
         self._date = report.date
 
-    def _value_close(self, date: dt.date, prices: Marks, outlook: DatedForecast) -> None:
+    def _value_close(
+        self, date: dt.date, prices: Marks, outlook: DatedForecast, names: Collection[str]
+    ) -> None:
         past, held = self._books.past, self._books.holdings
         # A book that starts on a holiday is held from the close before, once a later one has come.
         eve = past.close_before(date)
-        if eve and (new := [name for name in held if eve < min(held[name]) < date]):
+        if eve and (new := [name for name in names if eve < min(held[name], default=eve) < date]):
             self._valuer.value(eve, past.marks_on(eve), past.outlook_on(eve), new)
-        self._valuer.value(date, prices, outlook, held)
+        self._valuer.value(date, prices, outlook, names)
 
-    def publish_shown(self, deadline: float) -> bool:
+    def catch_up(self, position: LogPosition, deadline: float) -> bool:
+        """Work out the stored days that a change of books or symbols waits for. True once done."""
+        if not self._publish_shown(number := position.change, deadline):
+            return False
+        if not self.has_books:
+            return True
+        if self._marks:
+            # They must be stored first, since their forecasts are read from the database.
+            return False
+        self._marks = list(self._books.past.unstored.values())
+        return self._backlog.work_off(self._valuer, number, {b.name for b in self._shown}, deadline)
+
+    def _publish_shown(self, number: int, deadline: float) -> bool:
         """Work out what readers were shown of holdings that a later write has outdated.
 
-        True once nothing of that is left, so that the log can be taken up.
+        True once nothing of that is left, up to the change `number`.
         """
-        while self._shown:
+        while self._shown and self._shown[0].number <= number:
             book = self._shown[0]
-            kept = StoredBooks(self._books.connect, self._model, book.revision, book.as_of)
+            kept = StoredBooks(self._connect, self._model, book.revision, book.as_of)
             with kept.connect() as connection:
                 kept.go_back(
                     book.name, book.number, new_holdings.rows_of(connection, self._model, book)
@@ -93,32 +148,8 @@ class Bookkeeper:
             if not wanted:
                 del self._shown[0]
             if time.perf_counter() > deadline:
-                break
-        return not self._shown
-
-    def catch_up(self, deadline: float) -> bool:
-        """Work out the stored days' figures that are missing or outdated. True once none is."""
-        if not self.has_books or self._outdated == {}:
-            return True
-        if self._marks:
-            # They must be stored first, since their forecasts are read from the database.
-            return False
-        if self._outdated is None:
-            self._outdated, self._marks = self._survey(), list(self._books.past.unstored.values())
-        self._valuer.work_off(self._outdated, deadline)
-        return not self._outdated
-
-    def _survey(self) -> dict[dt.date, list[str]]:
-        kept, outdated = self._books, defaultdict(list)
-        with kept.connect() as connection:
-            rows = books.days(connection, self._model, kept.revision, NO_DATE, self._date)
-            published = published_days.keys(connection, self._model)
-        stored = {tuple(row) for row in rows if (row.name, row.date) in published}
-        for name in kept.holdings:
-            for date in kept.closes_of(name):
-                if (name, date, kept.stamp(name, date)) not in stored:
-                    outdated[date].append(name)
-        return dict(outdated)
+                return not self._shown or self._shown[0].number > number
+        return True
 
     def message(self, date: dt.date | None = None) -> list[Message]:
         """Every book at a close: by default the latest, if there is one."""
@@ -139,13 +170,11 @@ class Bookkeeper:
         revisions.add_rows(schema.marks, connection, model, self._marks)
         for row in self._marks if self.has_books else ():
             del self._books.past.unstored[row["date"]]
-        is_behind = model.last_change != self._last_change
-        if is_behind:
-            self._value_again(connection, model)
-        books.add_days(connection, model, [_row(day, model) for day in self._valuer.days])
-        self._publish(connection, model, change)
-        if is_behind:
-            dates = {date.isoformat(): date for date in self._closes}
+        with self._within(connection):
+            is_behind = self._value_again(connection, model)
+            books.add_days(connection, model, [_row(day, model) for day in self._valuer.days])
+            self._publish(connection, model, change)
+            dates = {date.isoformat(): date for date in self._closes if is_behind}
             messages = [
                 self.message(dates[data["date"]])[0]
                 if topic == "books" and data["date"] in dates
@@ -155,31 +184,36 @@ class Bookkeeper:
         self._marks, self._closes, self._valuer.days = [], [], []
         return messages
 
-    def _value_again(self, connection: Connection, model: ModelRow) -> None:
-        """A write has come meanwhile, and readers will first see the new closes with it."""
-        days = self._valuer.days
-        self._valuer = Valuer(kept := self._books_within(connection, model))
-        if self.has_books:
-            old = (day for day in days if day.figures.date not in self._closes)
-            self._valuer.days = [d for d in old if d.stamp == kept.stamp(d.name, d.figures.date)]
+    def _value_again(self, connection: Connection, model: ModelRow) -> bool:
+        """If a write has come meanwhile, readers will first see the new closes with it."""
+        days, closes = self._valuer.days, {*self._closes}
+        outdated, kept = self._take_changes(connection, model), self._books
+
+        def stands(day: BookDay) -> bool:
+            date = day.figures.date
+            return date not in closes and day.stamp == kept.stamp(day.name, date)
+
+        held = [name for name in kept.holdings if name in outdated]
+        self._valuer.days = [
+            day for day in days if day.name not in outdated or (day.name in held and stands(day))
+        ]
+        if held and closes:
             outlooks = map(DatedForecast.in_passing, kept.past.outlooks(self._closes))
             for day in zip(self._closes, kept.past.marks(self._closes), outlooks, strict=True):
-                self._value_close(*day)
-
-    def _books_within(self, connection: Connection, model: ModelRow) -> StoredBooks:
-        return StoredBooks(lambda: nullcontext(connection), model, model.last_revision, self._date)
+                self._value_close(*day, held)
+        return bool(outdated)
 
     def redo_drafts(self, connection: Connection, model: ModelRow) -> None:
         """As a replay is published, if holdings have changed since it valued its new days."""
         published_days.drop_drafts(connection, model)
-        valuer = Valuer(kept := self._books_within(connection, model))
-        done = published_days.keys(connection, model)
+        kept = StoredBooks(lambda: nullcontext(connection), model, model.last_revision, self._date)
+        valuer, wanted = Valuer(kept), defaultdict(list)
+        done = {name: published_days.taken(connection, model, name) for name in kept.holdings}
         for book in new_holdings.outdated(connection, model):
             seen = results.dates(connection, model, book.revision, book.as_of)
-            done.update((book.name, date) for date in seen)
-        wanted = defaultdict(list)
+            done.get(book.name, set()).update(seen)
         for name in kept.holdings:
-            for date in (each for each in kept.closes_of(name) if (name, each) not in done):
+            for date in (each for each in kept.closes_of(name) if each not in done[name]):
                 wanted[date].append(name)
         if wanted:
             valuer.work_off(wanted, math.inf)
@@ -203,4 +237,5 @@ def _row(day: BookDay, model: ModelRow) -> dict[str, Any]:
     # A fund's long list would be most of the record's size.
     left_out = {"unmodelled"} if day.figures.date < model.last_date else None
     row = {"name": day.name, "date": day.figures.date, "stamp": day.stamp}
+    row["other_levels"] = to_json(day.other_levels).decode()
     return row | {"figures": day.figures.model_dump_json(exclude=left_out)}

@@ -7,8 +7,10 @@ from collections.abc import Collection
 from sgdlm.books import Figures
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.record import judged
-from sgdlm.service.books import StoredBooks
+from sgdlm.service.books import STORED_LEVELS, StoredBooks
 from sgdlm.service.store.published_days import BookDay
+
+_OF_LEVEL = {"value_at_risk", "expected_shortfall", "method"}
 
 
 class Valuer:
@@ -16,20 +18,26 @@ class Valuer:
         self.books = books
         self.days: list[BookDay] = []
         """Those that are not stored yet."""
-        self._latest: dict[str, BookDay] = {}
+        self._latest: dict[str, tuple[str | None, Figures]] = {}
 
     def value(
         self, date: dt.date, prices: Marks, outlook: DatedForecast, names: Collection[str]
     ) -> None:
         books, yesterday = self.books, self.books.past.close_before(date)
         before = {name: self.figures(name, yesterday, False) for name in names} if yesterday else {}
-        for name, figures in books.figures(names, date, prices, outlook).items():
+        found = books.figures(names, date, prices, outlook, STORED_LEVELS)
+        for name, (figures, *others) in found.items():
             timeline = books.timeline(name) if figures.unmodelled else None
             account = timeline.account(date) if timeline else None
             day = judged(before.get(name), figures)
             lasting = account.unmodelled if account else {}
-            self._latest[name] = BookDay(name, books.stamp(name, date), *day, lasting)
-            self.days.append(self._latest[name])
+            risks = {
+                str(level): each.model_dump(include=_OF_LEVEL)
+                for level, each in zip(STORED_LEVELS[1:], others, strict=True)
+                if each.error == figures.error
+            }
+            self.days.append(BookDay(name, stamp := books.stamp(name, date), *day, lasting, risks))
+            self._latest[name] = stamp, day.figures
 
     def work_off(self, wanted: dict[dt.date, list[str]], deadline: float) -> None:
         """Value the books that are `wanted` at stored closes, and strike those closes off."""
@@ -41,7 +49,10 @@ class Valuer:
                 break
 
     def figures(self, name: str, date: dt.date, judged: bool = True) -> Figures | None:
-        latest = self._latest.get(name)
-        if latest and latest.figures.date == date and latest.stamp == self.books.stamp(name, date):
-            return latest.figures
-        return self.books.on(name, date, judged=judged)
+        stamp, (known, latest) = self.books.stamp(name, date), self._latest.get(name, (None, None))
+        if latest and (latest.date, known) == (date, stamp):
+            return latest
+        # Each change's message has every book's figures, though it has outdated few of them.
+        if (found := self.books.on(name, date, judged=judged)) and judged:
+            self._latest[name] = stamp, found
+        return found

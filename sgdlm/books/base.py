@@ -215,7 +215,7 @@ class BaseBook:
         outlooks = (each.over(horizon).in_passing() for each in self._past.outlooks(dates))
         days = zip(dates, self._past.marks(dates), outlooks, strict=True)
         book = {self.name: self._timeline}
-        return [each for day in days for each in figures_of(book, *day, level).values()]
+        return [each for day in days for (each,) in figures_of(book, *day, [level]).values()]
 
     def what_if(
         self,

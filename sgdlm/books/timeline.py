@@ -4,8 +4,9 @@ import datetime as dt
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -178,11 +179,12 @@ def figures_of(
     date: dt.date,
     marks: Marks,
     outlook: DatedForecast,
-    level: float = LEVEL,
-) -> dict[str, Figures]:
-    """Of the books that were held at a close: all but what compares the day with the one before.
+    levels: Sequence[float] = (LEVEL,),
+) -> dict[str, list[Figures]]:
+    """Of the books that were held at a close, at each level.
 
-    One that cannot be valued has an `error`, and stops no other.
+    They lack what compares the day with the one before. One that cannot be valued has an `error`,
+    and stops no other.
     """
     found, exposed = {}, {}
     for name, timeline in timelines.items():
@@ -190,23 +192,29 @@ def figures_of(
             if held := timeline.under(date, marks, outlook):
                 exposed[name] = held
         except (InputError, ArithmeticError) as error:
-            found[name] = Figures(date=date, error=str(error))
+            found[name] = [Figures(date=date, error=str(error))] * len(levels)
     BasketRisk.together([risk for _, risk, _ in exposed.values()])
     for name, (valuation, risk, profit) in exposed.items():
-        try:
-            found[name] = Figures(
-                date=date,
-                currency=valuation.currency,
-                value=valuation.value,
-                profit=profit,
-                **risk.measures(level).figures,
-                **relative(risk, valuation.value, outlook),
-                unmodelled=valuation.unmodelled,
-                warnings=warnings_of(valuation, outlook),
-            )
-        except (ValidationError, ArithmeticError, np.linalg.LinAlgError):
-            found[name] = Figures(date=date, error="Its figures are not finite. Check its sizes.")
+        common = cache(partial(_at_any_level, valuation, risk, outlook))
+        found[name] = []
+        for level in levels:
+            try:
+                figures = Figures(profit=profit, **risk.measures(level).figures, **common())
+            except (ValidationError, ArithmeticError, np.linalg.LinAlgError):
+                figures = Figures(date=date, error="Its figures are not finite. Check its sizes.")
+            found[name].append(figures)
     return found
+
+
+def _at_any_level(valuation: Valuation, risk: BasketRisk, outlook: DatedForecast) -> dict[str, Any]:
+    return {
+        "date": valuation.date,
+        "currency": valuation.currency,
+        "value": valuation.value,
+        **relative(risk, valuation.value, outlook),
+        "unmodelled": valuation.unmodelled,
+        "warnings": warnings_of(valuation, outlook),
+    }
 
 
 def profit_of(night: tuple[Valuation, Valuation] | None, today: Valuation) -> float | None:

@@ -15,7 +15,7 @@ from sgdlm.operations.operation import Question
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.routing import serves
-from sgdlm.service.books import StoredBooks, published_figures, published_record
+from sgdlm.service.books import STORED_LEVELS, StoredBooks, published_figures, published_record
 from sgdlm.service.documents import Document
 from sgdlm.service.store.models import ModelRow
 from sgdlm.tables import ByName
@@ -117,7 +117,7 @@ async def read_book_record(
 ) -> BookRecord:
     terms = asked.model_dump(exclude={"date", "published"})
     terms["end"] = asked.end or asked.date
-    is_stored = (asked.horizon, asked.level) == (1, LEVEL)
+    is_stored = asked.horizon == 1 and asked.level in STORED_LEVELS
     if asked.published:
         _check_published(asked.horizon, asked.level, asked.revision)
         period = asked.book, asked.start, terms["end"]

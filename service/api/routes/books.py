@@ -110,7 +110,8 @@ async def with_books(
         lambda: service.compute(lambda: StoredBooks(service.database.read, model, chosen).fresh()),
         lambda stored: 20_000 * len(stored.past.identities) + 10_000 * len(stored.past.unstored),
     )
-    return await service.compute(lambda: action(stored.fresh()), heavy=heavy)
+    lane = service.records.of(model) if heavy else None
+    return await service.compute(lambda: action(stored.fresh()), lane)
 
 
 @serves(router)

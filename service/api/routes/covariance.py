@@ -1,26 +1,30 @@
 """A day's forecast covariance: as a matrix, or as parts whose size goes with the series."""
 
-import csv
-import io
 from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
-from pydantic_core import to_json
 
-from sgdlm.arrays import Matrix
 from sgdlm.operations.forecasts import CovariancePartsQuestion, CovarianceQuestion
 from sgdlm.service.api.context import Service
-from sgdlm.service.api.encodings import MEDIA_TYPES, accepted, arrow_stream, dated_response
+from sgdlm.service.api.encodings import (
+    MEDIA_TYPES,
+    accepted,
+    arrow_stream,
+    dated_response,
+    json_with,
+    matrix_csv,
+)
 from sgdlm.service.api.published import Published, published
 from sgdlm.service.api.routing import serves
 from sgdlm.service.documents import Dated
 from sgdlm.service.store.models import ModelRow
-from sgdlm.wording import inert
 
 router = APIRouter(tags=["forecasts"])
+
+_MOST_LIGHT = 1000  # series
 
 
 class Labelled(Dated):
@@ -59,9 +63,9 @@ async def read_covariance(
             {"horizon": asked.horizon, "symbols": chosen},
         )
         if form == "json":
-            return to_json(CovarianceAnswer(**day.dated | terms, matrix=matrix.tolist()))
+            return json_with(Labelled(**day.dated | terms), matrix=matrix)
         if form == "csv":
-            return _csv(chosen, matrix)
+            return matrix_csv("symbol", chosen, matrix)
         return arrow_stream(pa.table([chosen, *matrix.T], names=["symbol", *chosen]), day.dated)
 
     return await _answer(service, model, asked, form, render)
@@ -79,6 +83,10 @@ async def read_covariance_parts(
 
     def render(day: Published, chosen: list[str]) -> bytes:
         near, left, right = day.covariance(chosen, asked.horizon).parts()
+        if form == "json":
+            head = Labelled(**day.dated, horizon=asked.horizon, symbols=chosen)
+            columns, values = (np.split(e, near.indptr[1:-1]) for e in (near.indices, near.data))
+            return json_with(head, columns=columns, values=values, left=left, right=right)
         starts = np.arange(len(chosen) + 1) * left.shape[1]
         rows = {
             "columns": (near.indptr, near.indices.astype(np.int32)),
@@ -87,12 +95,7 @@ async def read_covariance_parts(
             "right": (starts, right.ravel()),
         }
         lists = {name: pa.ListArray.from_arrays(*each) for name, each in rows.items()}
-        if form == "arrow":
-            return arrow_stream(pa.table({"symbol": chosen, **lists}), day.dated)
-        fields = {name: each.to_pylist() for name, each in lists.items()}
-        return to_json(
-            CovarianceParts(**day.dated, horizon=asked.horizon, symbols=chosen, **fields)
-        )
+        return arrow_stream(pa.table({"symbol": chosen, **lists}), day.dated)
 
     return await _answer(service, model, asked, form, render)
 
@@ -106,16 +109,10 @@ async def _answer(
 ) -> Response:
     day = await published(service, model, asked)
     key = asked.route, asked.horizon, tuple(asked.symbols or ()), form, day.position, day.revision
-    body = await service.cache.get(
-        model, key, lambda: service.compute(lambda: render(day, day.choose(asked.symbols))), len
-    )
-    return dated_response(body, form, day)
 
+    async def compute() -> bytes:
+        chosen = day.choose(asked.symbols)
+        lane = service.arrays.of(model) if len(chosen) > _MOST_LIGHT else None
+        return await service.compute(lambda: render(day, chosen), lane)
 
-def _csv(symbols: list[str], matrix: Matrix) -> bytes:
-    labels = list(map(inert, symbols))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["symbol", *labels])
-    writer.writerows([label, *row.tolist()] for label, row in zip(labels, matrix, strict=True))
-    return text.getvalue().encode()
+    return dated_response(await service.cache.get(model, key, compute, len), form, day)

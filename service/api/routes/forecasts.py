@@ -43,7 +43,8 @@ async def read_forecast(service: Service, model: ModelRow, asked: ForecastQuesti
         model,
         ("series", horizon, day.position, day.revision),
         lambda: service.compute(
-            lambda: series_of(day.forecast.over(horizon), periods), heavy=horizon > 1
+            lambda: series_of(day.forecast.over(horizon), periods),
+            service.arrays.of(model) if horizon > 1 else None,
         ),
         lambda series: 1700 * len(series),
     )

@@ -21,7 +21,7 @@ from sgdlm.service.api.encodings import (
     accepted,
     arrow_stream,
     dated_response,
-    json_pieces,
+    json_with,
 )
 from sgdlm.service.api.published import published
 from sgdlm.service.api.routing import serves
@@ -70,14 +70,14 @@ async def read_paths(
         kinds = {symbol: kind for symbol, kind in every.items() if kind != "price"}
         facts = day.dated | {"horizon": asked.horizon, "seed": seed}
         if form == "json":
-            head = to_json(SimulatedPaths(**facts, symbols=chosen, kinds=kinds, paths=[]))
-            return b"".join([head.removesuffix(b"[]}"), *json_pieces(paths), b"}"])
+            head = SimulatedPaths(**facts, symbols=chosen, kinds=kinds, paths=[])
+            return json_with(head, paths=paths)
         if form == "csv":
             return _csv(_table(paths, chosen))
         return arrow_stream(_table(paths, chosen), facts | {"kinds": to_json(kinds).decode()})
 
     # No answer is kept: few are asked for twice, and one could push every forecast from the cache.
-    answer = dated_response(await service.compute(render, heavy=True), form, day)
+    answer = dated_response(await service.compute(render, service.arrays.of(model)), form, day)
     answer.headers.update({"Sgdlm-Seed": str(seed), "Cache-Control": "no-store"})
     return answer
 

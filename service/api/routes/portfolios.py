@@ -22,6 +22,7 @@ from sgdlm.service.books import StoredBooks
 from sgdlm.service.documents import Dated, Document, PortfolioFigures, Weights, weights_of
 from sgdlm.service.errors import MissingError
 from sgdlm.service.intake import changes, tracking
+from sgdlm.service.intake.outline import Outline
 from sgdlm.service.packing import periods_in
 from sgdlm.service.store.models import ModelRow
 from sgdlm.tables import AsTable, ByName, BySymbol
@@ -248,7 +249,7 @@ async def _definitions(
     service: Service, model: ModelRow, date: dt.date | None
 ) -> dict[str, Definition]:
     def load(connection: Connection) -> dict[str, Definition]:
-        return changes.outline(connection, model, until=date).definitions
+        return Outline(connection, model, date).checked().definitions
 
     return await service.cache.get(
         model,
