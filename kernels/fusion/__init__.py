@@ -11,7 +11,7 @@ minute over a day of the model, where this takes seconds, since it accepts much 
 - Calls of the package's other functions, methods and properties, which are compiled in place.
   Cached functions and cached properties are read before the kernel starts.
 - Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other function
-  that changes no argument is called through the interpreter.
+  that changes no argument is called through the interpreter, as are those marked `interpreted`.
 
 An expression is one loop, and each name that is given to an array stores it. Arithmetic is rounded
 as NumPy rounds it, but for the order of sums. Every size and place is checked. Where a check fails
@@ -35,6 +35,7 @@ from sgdlm.kernels.fusion.syntax import Translator
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 left_to_numpy: Counter[str] = Counter()
 """The calls of each function in which a check failed."""
@@ -70,6 +71,19 @@ def fused(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return found
 
     return call
+
+
+def interpreted(like: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Marks a function that kernels call through Python, as one that uses a device must be.
+
+    From its arguments, `like` picks or makes values with the types and axes of its results.
+    """
+
+    def marked(function: Function) -> Function:
+        vars(function)["results_like"] = like
+        return function
+
+    return marked
 
 
 @contextmanager

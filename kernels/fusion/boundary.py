@@ -17,6 +17,7 @@ from sgdlm.kernels.fusion.assembly import (
     POINTER,
     Register,
     UnsupportedError,
+    calculate,
     code,
     kind_of,
     times,
@@ -138,6 +139,11 @@ class Boundary:
         return found if shape else found.at([])
 
     def _boxed(self, value: Any, copy: bool) -> Register:
+        if isinstance(value, Opaque):
+            with code.scope(code.entry, apart=True):
+                boxed = self._passing(value.name)
+            code.call("void", "Py_IncRef", boxed)
+            return boxed
         if isinstance(value, Tensor):
             array = packed(value) if copy else stored(value)
             steps = code.words([times(stride, array.dtype.itemsize) for stride in array.strides])
@@ -167,37 +173,47 @@ class Boundary:
             return f"{self.name_of(tuple.__new__)}({self.name_of(type(value))}, ({inner}))"
         return f"({inner})" if isinstance(value, tuple) else f"[{inner}]"
 
-    def call_back(self, function: Callable[..., Any], values: list[Any], named: Any) -> Any:
+    def call_back(
+        self, function: Callable[..., Any], values: list[Any], named: Any, like: Any = None
+    ) -> Any:
         """Have the interpreter call a function that changes none of its arguments.
 
-        It is tried on small arrays for the types of its results, which each call then checks.
+        Its results have the types of `like`, or of a trial on small arrays. Each call checks them.
         """
         everything = [*values, *named.values()]
-        varying = [at for at, each in enumerate(everything) if isinstance(each, Register | Tensor)]
+        varies = Register | Tensor | Opaque
+        varying = [at for at, each in enumerate(everything) if isinstance(each, varies)]
 
         def call(*given: Any) -> Any:
             whole = everything.copy()
             for at, value in zip(varying, given, strict=True):
                 whole[at] = value
-            found = function(*whole[: len(values)], **dict(zip(named, whole[len(values) :])))  # noqa: B905
-            return found if isinstance(found, tuple) else (found,)
+            return function(*whole[: len(values)], **dict(zip(named, whole[len(values) :])))  # noqa: B905
 
+        # NumPy keeps no view of the kernel's memory, but our own functions might.
+        copy, direct = like is not None, not named and len(varying) == len(values)
         with np.errstate(all="ignore"):
-            examples = call(*(_example(everything[at]) for at in varying))
+            examples = (
+                _example(like) if copy else call(*(_example(everything[at]) for at in varying))
+            )
         with code.scope(code.entry, apart=True):
-            callee = self._passing(self.name_of(call))
-        boxes = code.words([self._boxed(everything[at], copy=False) for at in varying])
+            callee = self._passing(self.name_of(function if direct else call))
+        boxes = code.words([self._boxed(everything[at], copy) for at in varying])
         results = code.call(POINTER, "sgdlm.call", WORKSPACE, callee, boxes, len(varying))
         code.check(code.pure(BOOL, f"icmp ne {results}, null"), "error")
-        found = []
-        for at, example in enumerate(examples):
-            boxed = code.call(POINTER, "PyTuple_GetItem", results, at)
-            found.append(self._unboxed(boxed, example, "doubt"))
-        return tuple(found) if len(found) > 1 else found[0]
+        if not isinstance(examples, tuple):
+            return self._unboxed(results, examples, "doubt")
+        code.check(calculate(np.equal, code.call(INT, "PyTuple_Size", results), len(examples)))
+        parts = (code.call(POINTER, "PyTuple_GetItem", results, at) for at in range(len(examples)))
+        return tuple(self._unboxed(*pair, "doubt") for pair in zip(parts, examples, strict=True))
 
 
 def _example(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_example, value))
+    if isinstance(value, np.ndarray):
+        return value
     shape = [size if isinstance(size, int) else 3 for size in shape_of(value)]
-    square = np.eye(*shape[-2:]) if len(shape) > 1 else 1
+    square = np.eye(shape[-2], shape[-1]) if len(shape) > 1 else 1
     example = (np.ones(shape) * square).astype(dtype_of(value))
     return example if shape else example.item()

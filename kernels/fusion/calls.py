@@ -13,7 +13,7 @@ import numpy as np
 from sgdlm.kernels.fusion import library
 from sgdlm.kernels.fusion.assembly import BOOL, INT, Register, UnsupportedError, converted, kind_of
 from sgdlm.kernels.fusion.boundary import Boundary, Opaque
-from sgdlm.kernels.fusion.tensors import Tensor, stored
+from sgdlm.kernels.fusion.tensors import Tensor, same_size, stored
 
 # These only arrange their arguments.
 _ARRANGING = enumerate, list, reversed, slice, tuple, zip
@@ -73,7 +73,7 @@ class Meanings:
             return self.boundary.parts(value)
         if not isinstance(value, Tensor):
             return list(value)
-        rows = value.shape[0] if count is None else library.same_size(value.shape[0], count)
+        rows = value.shape[0] if count is None else same_size(value.shape[0], count)
         if not isinstance(rows, int):
             raise UnsupportedError("The number of this array's rows is not known.")
         value = stored(value)
@@ -109,7 +109,8 @@ class Meanings:
             return self.known(owner[key])
         if isinstance(key, slice):
             return tuple(self.parts(owner)[key])
-        return self.boundary.read(f"{owner.name}[{key!r}]", owner.example[key])
+        name = repr(key) if isinstance(key, int | str) else self.boundary.name_of(key)
+        return self.boundary.read(f"{owner.name}[{name}]", owner.example[key])
 
     def key(self, key: Any) -> Any:
         parts = key if isinstance(key, tuple) else (key,)
@@ -131,6 +132,8 @@ class Meanings:
             return self.call(function.func, [*function.args, *values], function.keywords | named)
         if isinstance(function, MethodType) and self._is_ours(function.__func__):
             return self.call(function.__func__, [function.__self__, *values], named)
+        if like := getattr(function, "results_like", None):
+            return self.boundary.call_back(function, values, named, like(*values, **named))
         if self._is_ours(function):
             return self._inline(inspect.unwrap(function), values, named)
         if hasattr(function, "cache_info"):

@@ -10,7 +10,7 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from numpy.linalg import _umath_linalg  # type: ignore[attr-defined]
+from numpy.linalg import _umath_linalg
 
 from sgdlm.kernels.fusion import loops, reductions
 from sgdlm.kernels.fusion.assembly import (

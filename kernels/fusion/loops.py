@@ -94,7 +94,7 @@ def stacked(ufunc: np.ufunc, *values: Tensor) -> list[Strided]:
             sizes[letter] = same_size(sizes.get(letter, size), size)
     outer = broadcast(*(a.shape[: -len(core)] for a, core in zip(arrays, cores, strict=False)))
     arrays += [empty((*outer, *map(sizes.get, core)), _DOUBLE) for core in cores[len(values) :]]
-    stacks, inner = [], []
+    stacks, inner = [], list[Any]()
     for array, core in zip(arrays, cores, strict=True):
         own = array.ndim - len(core)
         steps = [0 if array.shape[axis] == 1 else array.strides[axis] for axis in range(own)]

@@ -122,7 +122,12 @@ def _name_symbols(runtime: str) -> None:
     for name in re.findall(r"@sgdlm\.type\.(\w+) =", runtime):
         kind = {"float": float, "int": int, "bool": bool}.get(name) or getattr(np, name)
         binding.add_symbol(f"sgdlm.type.{name}", id(kind))
-    for name in ["PyTuple_GetItem", *re.findall(r"declare \w+ @(Py\w+)", runtime)]:
+    for name in [
+        "Py_IncRef",
+        "PyTuple_GetItem",
+        "PyTuple_Size",
+        *re.findall(r"declare \w+ @(Py\w+)", runtime),
+    ]:
         binding.add_symbol(name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
 
 

@@ -155,7 +155,7 @@ def einsum(subscripts: str, *values: Tensor) -> Any:
             found = calculate(np.multiply, found, factor)
         return found
 
-    if "->" not in subscripts or np.result_type(*(each.dtype for each in values)) != float:
+    if "->" not in subscripts or np.result_type(*(v.dtype for v in values)).char != "d":
         return NotImplemented
     whole = Formula(DTYPES[FLOAT], tuple(map(sizes.get, order)), buffers_of(*values), entry)
     return total(whole, tuple(range(len(wanted), len(order))))

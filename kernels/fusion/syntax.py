@@ -55,7 +55,7 @@ def _definitions(path: str) -> dict[int, ast.FunctionDef]:
     found, pending = {}, list(ast.parse("".join(linecache.getlines(path))).body)
     for node in pending:
         if isinstance(node, ast.FunctionDef):
-            found[min(each.lineno for each in (node, *node.decorator_list))] = node
+            found[min([node.lineno, *(each.lineno for each in node.decorator_list)])] = node
         pending += getattr(node, "body", [])
     return found
 
@@ -127,7 +127,7 @@ class Translator:
         if not isinstance(test, Register):
             return then() if test else otherwise()
         frame, meanings = self._frame, self.meanings
-        names, assigned, outcomes = frame.names, meanings.assigned, []
+        names, assigned, outcomes = frame.names, meanings.assigned, list[Any]()
         branches: tuple[list[str], list[str]] = [], []
         for lines, branch in zip(branches, (then, otherwise), strict=True):
             frame.names, meanings.assigned = dict(names), dict(assigned)

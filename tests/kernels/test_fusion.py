@@ -12,7 +12,7 @@ import pytest
 from scipy.special import gammaln
 
 from sgdlm.kernels import fusion
-from sgdlm.kernels.fusion import NotCompiledWarning, fused, machine
+from sgdlm.kernels.fusion import NotCompiledWarning, fused, interpreted, machine
 from tests.support.strict_array import Strict
 
 WEIGHTS = np.array([0.2, 0.6, 0.2])
@@ -222,6 +222,25 @@ def test_a_change_in_place_is_never_made_twice_or_lost():
     x.flags.writeable = False
     with pytest.raises(ValueError, match="read-only"):
         bump(x, 0)
+
+
+@interpreted(lambda kept, x: (x, 0))
+def noted(kept, x):
+    kept["latest"] = x
+    return x[::-1], len(kept)
+
+
+def test_a_marked_function_is_left_to_python_and_may_keep_its_arguments():
+    @fused
+    def mirrored(kept, x):
+        turned, count = noted(kept, 2 * x)
+        return turned + count
+
+    first, second, x = {}, {"other": None}, np.arange(3.0)
+    assert mirrored(first, x).tolist() == [5, 3, 1]
+    assert mirrored(second, -x).tolist() == [-2, 0, 2]
+    assert first["latest"].tolist() == [0, 2, 4]
+    assert not fusion.left_to_numpy
 
 
 @fused
