@@ -15,7 +15,7 @@ import pandas as pd
 from sqlalchemy import func, select
 from threadpoolctl import threadpool_limits
 
-from sgdlm.desk import Desk
+from sgdlm.market import Tape
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.service.store import leases, schema
 from sgdlm.service.worker.loop import Worker
@@ -34,7 +34,7 @@ def evenings(stack: Stack, worker: Worker, prices: pd.DataFrame, days_late: int)
         file = prices[:days].copy()
         file.iloc[days - days_late :, -1] = np.nan
         remote.load(file, wait=0)
-        with patch.object(Desk, "step", autospec=True, side_effect=Desk.step) as step:
+        with patch.object(Tape, "step", autospec=True, side_effect=Tape.step) as step:
             start = time.process_time()
             drain(worker)
             seconds = time.process_time() - start

@@ -1,14 +1,14 @@
 """The day function of the service and of backtests: a close in, everything published out."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from sgdlm.archive import pack, reader, unpack
-from sgdlm.arrays import Indices, Vector
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Day, Forecast, Model, Settings
@@ -20,9 +20,12 @@ from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.risk import Calibration
+from sgdlm.runs import ahead
 
 # Each array of a move, with its entry for a series that has no return.
 _NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
+# A run holds each day's covariance, so a large model goes one day at a time.
+_LONGEST_RUN, _PAIRS_IN_A_RUN = 32, 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,20 @@ class Report:
     def splits(self) -> Mapping[str, float]:
         """New shares per old share, for each split taken at this close, declared or inferred."""
         return self.move.splits if self.move else {}
+
+
+@dataclass(eq=False)
+class _Closing:
+    """A close on its way through the stages of `Desk.run`, each of which adds to it."""
+
+    close: Close
+    tape: Tape
+    move: Move | None
+    priced: Mask
+    day: Day | None = None
+    expected: Forecast = field(init=False)
+    forecast: Forecast = field(init=False)
+    calibration: dict[str, Any] = field(init=False)
 
 
 class Desk:
@@ -154,26 +171,27 @@ class Desk:
 
     def step(self, close: Close) -> Report:
         """Take the next close, whose prices are in the order of `symbols`."""
+        return next(self.run([close]))
+
+    def run(self, closes: Iterable[Close]) -> Iterator[Report]:
+        """Take many `closes`, sooner than `step` would, and give the same reports.
+
+        The desk works ahead of the report that it gives, so leave it alone until the last. If a
+        close is refused, the desk stands at the one before.
+        """
         self._settle()
-        # The model may yet refuse what the tape has taken.
-        tape, expected = self._tape.copy(), self.model.forecast()
-        if move := tape.step(close):
-            self._day = self.model.update(
-                move.log_returns, spans=move.spans, predictors=close.predictors
-            )
-            self._move = move
-            self._calibration.observe(expected, move, self._day)
-        self._tape = tape
-        self._priced = tape.tradable(close, move)
-        if move:
-            outlook = self._outlook()
-            self._ledger.drift(move, outlook)
-            self._ledger.decide(outlook)
-        return self._report(close.date)
+        length = min(_PAIRS_IN_A_RUN // len(self.symbols) ** 2 + 1, _LONGEST_RUN)
+        days = ahead(self._read(closes), length)
+        for stage in self._learn, self._calibrate:
+            days = ahead(stage(days), length)
+        return ahead(self._trade(days), length)
 
     def report(self) -> Report | None:
         """The latest close's report, as it stands now. None before the first close."""
-        return None if self.as_of is None else self._report(self.as_of)
+        if self.as_of is None:
+            return None
+        self._settle()
+        return self._report(self.as_of, self.model.forecast(), self._calibration.summary())
 
     def define(self, name: str, definition: Definition) -> None:
         """Start a portfolio from cash, or give new rules to one that keeps its holdings."""
@@ -275,14 +293,49 @@ class Desk:
             )
         return desk
 
+    def _read(self, closes: Iterable[Close]) -> Iterator[_Closing]:
+        tape = self._tape
+        for close in closes:
+            # The model may yet refuse what the tape has taken.
+            move = (tape := tape.copy()).step(close)
+            yield _Closing(close, tape, move, tape.tradable(close, move))
+
+    def _learn(self, days: Iterator[_Closing]) -> Iterator[_Closing]:
+        model = self.model
+        for each in days:
+            each.expected = model.forecast()
+            if move := each.move:
+                predictors = each.close.predictors
+                each.day = model.update(move.log_returns, spans=move.spans, predictors=predictors)
+            each.forecast = model.forecast()
+            yield each
+
+    def _calibrate(self, days: Iterator[_Closing]) -> Iterator[_Closing]:
+        for each in days:
+            if each.move and each.day:
+                self._calibration.observe(each.expected, each.move, each.day)
+            each.calibration = self._calibration.summary()
+            yield each
+
+    def _trade(self, days: Iterator[_Closing]) -> Iterator[Report]:
+        for each in days:
+            self._tape, self._priced = each.tape, each.priced
+            self._move, self._day = each.move, each.day
+            if each.move or not self._ledger.settled:
+                outlook = self._outlook(each.forecast)
+                if each.move:
+                    self._ledger.drift(each.move, outlook)
+                self._ledger.decide(outlook)
+            yield self._report(each.close.date, each.forecast, each.calibration)
+
     def _settle(self) -> None:
         """Decide for the portfolios that have changed since the latest close."""
         if self.as_of and not self._ledger.settled:
-            self._ledger.decide(self._outlook())
+            self._ledger.decide(self._outlook(self.model.forecast()))
 
-    def _outlook(self) -> Outlook:
+    def _outlook(self, forecast: Forecast) -> Outlook:
         return Outlook.of(
-            self.model.forecast(),
+            forecast,
             self._priced,
             self._move,
             universe=self.universe,
@@ -290,16 +343,15 @@ class Desk:
             periods_per_year=self.periods_per_year,
         )
 
-    def _report(self, date: dt.date) -> Report:
-        self._settle()
+    def _report(self, date: dt.date, forecast: Forecast, calibration: dict[str, Any]) -> Report:
         return Report(
             date=date,
             next_date=self._tape.next_date(),
             move=self._move,
             day=self._day,
-            forecast=self.model.forecast(),
+            forecast=forecast,
             allocations=dict(self._ledger.allocations),
-            calibration=self._calibration.summary(),
+            calibration=calibration,
             warnings=self._move.warnings + self._day.warnings if self._move and self._day else (),
             periods_per_year=self.periods_per_year,
             prices=self._tape.prices,

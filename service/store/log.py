@@ -10,11 +10,10 @@ from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 
 Entry = CloseRow | Change
+Placed = tuple[LogPosition, Entry]
 
 
-def read(
-    connection: Connection, model: ModelRow, start: LogPosition, limit: int
-) -> list[tuple[LogPosition, Entry]]:
+def read(connection: Connection, model: ModelRow, start: LogPosition, limit: int) -> list[Placed]:
     """The next entries after `start`, each with the position that it leads to."""
     entries: list[Entry] = [*closes.after(connection, model, start.date, limit)]
     if start.change < model.last_change:

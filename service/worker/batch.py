@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from itertools import pairwise
 from typing import Any
 
 from sqlalchemy import Connection
@@ -24,6 +25,7 @@ from sgdlm.service.store import (
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.events import Message
+from sgdlm.service.store.log import Placed
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.worker import messages
@@ -33,6 +35,8 @@ from sgdlm.service.worker.replica import Replica
 # Long enough to make a commit's cost small, short enough to keep other models waiting little.
 _SECONDS = 1.0
 _FEWEST_ENTRIES, _MOST_ENTRIES = 50, 2000
+# Closes go to the desk in runs, between which the clock is looked at.
+_RUN_SECONDS = 0.1
 # During a load, a snapshot waits until it guards this many times its own cost in work.
 _WORK_PER_SAVING = 20
 
@@ -65,26 +69,43 @@ class Batch:
             replica.books = Bookkeeper(self._database, model)
         self._books = replica.books
         self._books.begin(model)
-        for count, (position, entry) in enumerate(entries):
-            if count and (position == stop_before or time.perf_counter() - start > _SECONDS):
-                break
-            if self._has_caught_up() or self._at_fork:
+        count, length = 0, 1
+        while count < len(entries) and not (self._has_caught_up() or self._at_fork):
+            (position, entry), began = entries[count], time.perf_counter()
+            if count and (position == stop_before or began - start > _SECONDS):
                 break
             kind = entry.kind if isinstance(entry, Change) and position > model.done else None
             if kind in ("book", "symbols") and not self._books.catch_up(position, start + _SECONDS):
                 break
-            report = replica.apply(position, entry)
+            self._take(run := self._run_in(entries[count : count + length], stop_before))
+            count, now = count + len(run), time.perf_counter()
+            # A change may have made the days slow, so runs grow from short ones.
+            length = min(2 * len(run), int(len(run) * _RUN_SECONDS / (now - began + 1e-9)) + 1)
+            self._seconds_each = (now - start) / count
+        replica.unsaved_seconds += time.perf_counter() - start
+
+    def _run_in(self, entries: list[Placed], stop_before: LogPosition | None) -> list[Placed]:
+        """The first entry, and after a close the others up to where the batch may have to end."""
+        model = self._model
+        fork, shown = model.done, max(model.head, model.done)
+        for count, ((last, entry), (position, following)) in enumerate(pairwise(entries), 1):
+            ends = position == stop_before or (model.replaying and (last == fork or last >= shown))
+            if ends or isinstance(entry, Change) or isinstance(following, Change):
+                return entries[:count]
+        return entries
+
+    def _take(self, run: list[Placed]) -> None:
+        model, done = self._model, self._model.done
+        for (position, entry), report in zip(run, self._replica.apply(run), strict=True):
             # Up to `done`, this only rebuilds a state whose results are stored already.
-            if position > model.done:
+            if position > done:
                 self._applied += 1
                 if report:
                     self._record(position, entry, report)
-                elif kind == "book" and not model.replaying:
+                elif isinstance(entry, Change) and entry.kind == "book" and not model.replaying:
                     self._messages += self._books.message()
-            # Prices that are late today are late tomorrow, and that replay can start from here.
-            self._at_fork = model.replaying and position == model.done
-            self._seconds_each = (time.perf_counter() - start) / (count + 1)
-        replica.unsaved_seconds += time.perf_counter() - start
+        # Prices that are late today are late tomorrow, and that replay can start from here.
+        self._at_fork = model.replaying and self._replica.position == done
 
     def _entries_wanted(self) -> int:
         """A few more than there will be time for, at the pace of the batch before."""

@@ -1,15 +1,19 @@
 """A model's state in memory, and how to get it back from the database."""
 
 import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import NewerFormatError, SnapshotError
+from sgdlm.market import Close
 from sgdlm.service import desks
 from sgdlm.service.store import snapshots
+from sgdlm.service.store.changes import Change
 from sgdlm.service.store.closes import CloseRow
 from sgdlm.service.store.database import Database
-from sgdlm.service.store.log import Entry
+from sgdlm.service.store.log import Placed
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
@@ -33,17 +37,39 @@ class Replica:
     saved_bytes: int = 0
     books: Bookkeeper | None = None
 
-    def apply(self, position: LogPosition, entry: Entry) -> Report | None:
-        """Take the next entry. There is no report before the first close, nor of a book."""
-        before, self.position = self.position, position
-        for join, change in self.history.joins.items():
-            if join.has_come(position) and not join.has_come(before):
-                desks.apply(self.desk, change)
-        if isinstance(entry, CloseRow):
-            close = entry.open()
-            if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
-                close = replace(close, adjusted=True, adjusted_series={})
-            return self.desk.step(close)
+    def apply(self, entries: Sequence[Placed]) -> Iterator[Report | None]:
+        """Take entries. There is no report before the first close, nor of a book.
+
+        After an error, `position` is that of the entry at fault.
+        """
+        for _, group in groupby(entries, self._run_of):
+            positions, run = zip(*group, strict=True)
+            before, self.position = self.position, positions[0]
+            for join, change in self.history.joins.items():
+                if join.has_come(self.position) and not join.has_come(before):
+                    desks.apply(self.desk, change)
+            is_change = isinstance(run[0], Change)
+            reports = map(self._change, run) if is_change else self.desk.run(map(self._open, run))
+            for position in positions:
+                self.position = position
+                yield next(reports)
+
+    def _run_of(self, placed: Placed) -> object:
+        """The same for closes between which nothing else happens to the desk."""
+        position, entry = placed
+        return (
+            type(entry),
+            position.change,
+            [join.has_come(position) for join in self.history.joins],
+        )
+
+    def _open(self, row: CloseRow) -> Close:
+        close = row.open()
+        if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
+            return replace(close, adjusted=True, adjusted_series={})
+        return close
+
+    def _change(self, entry: Change) -> Report | None:
         if entry.kind in ("book", "void"):
             return None
         refusal = desks.replay(self.desk, entry)

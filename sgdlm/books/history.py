@@ -269,22 +269,24 @@ class History(Past):
             currency=currency,
         )
         history = cls(desk)
-        for close in closes_in(prices):
-            history.step(close)
+        for report in desk.run(closes_in(prices)):
+            history._keep(report)
         return history
 
     def step(self, close: Close) -> Report:
         """Take the next `close`, whose prices are in the order of the symbols."""
         if self._desk.symbols != self.universe.symbols:
             raise InputError("The desk's symbols have changed. Use the history's `rename`.")
-        report = self._desk.step(close)
+        self._keep(report := self._desk.step(close))
+        return report
+
+    def _keep(self, report: Report) -> None:
         quoted = quoted_in(report.move, report.prices)
         held_back = held_back_in(report.move, self._desk.symbols)
-        self._marks[close.date] = Marks(self._places, report.prices, quoted, held_back)
-        self._forecasts[close.date] = report.forecast.to_bytes(), report.periods_per_year
-        self._take(actions_in(close.date, report.move, self.identities))
-        self.dates.append(close.date)
-        return report
+        self._marks[report.date] = Marks(self._places, report.prices, quoted, held_back)
+        self._forecasts[report.date] = report.forecast.to_bytes(), report.periods_per_year
+        self._take(actions_in(report.date, report.move, self.identities))
+        self.dates.append(report.date)
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Give series new symbols. `names` maps old to new, and books follow."""

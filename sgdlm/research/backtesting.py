@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
-from sgdlm.market import closes_in
+from sgdlm.market import Close, closes_in
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Settings
@@ -128,14 +129,7 @@ def run_desk(
     figures: dict[str, list[list[object]]] = {name: [] for name in weights}
     benchmark_growth = np.ones(len(dates))
     warnings: list[str] = []
-    waiting, takers = deque((views or {}).items()), _takers(desk, views or {})
-    for row, close in enumerate(closes_in(prices, adjusted=adjusted)):
-        report = desk.step(close)
-        while waiting and waiting[0][0] <= pd.Timestamp(close.date):
-            known = waiting.popleft()[1]
-            for name in takers:
-                desk.set_views(name, known)
-        report = (takers and desk.report()) or report
+    for row, report in enumerate(_reports(desk, closes_in(prices, adjusted=adjusted), views or {})):
         for name, allocation in report.allocations.items():
             weights[name][row] = allocation.weights
             figures[name].append([getattr(allocation, figure) for figure in _FIGURES])
@@ -160,6 +154,28 @@ def run_desk(
         warnings=tuple(warnings),
         periods_per_year=desk.periods_per_year,
     )
+
+
+def _reports(
+    desk: Desk, closes: Iterator[Close], views: Mapping[pd.Timestamp, Views]
+) -> Iterator[Report]:
+    """Each close's report, with the views that were known by then."""
+    waiting, takers = deque(views.items()), _takers(desk, views)
+    for is_due, days in groupby(closes, lambda close: _is_due(waiting, close)):
+        if not is_due:
+            yield from desk.run(days)
+            continue
+        for close in days:
+            report = desk.step(close)
+            while _is_due(waiting, close):
+                known = waiting.popleft()[1]
+                for name in takers:
+                    desk.set_views(name, known)
+            yield desk.report() or report
+
+
+def _is_due(waiting: deque[tuple[pd.Timestamp, Views]], close: Close) -> bool:
+    return bool(waiting) and waiting[0][0] <= pd.Timestamp(close.date)
 
 
 def _takers(desk: Desk, views: Mapping[pd.Timestamp, Views]) -> list[str]:

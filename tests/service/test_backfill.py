@@ -5,6 +5,7 @@ import pytest
 from sqlalchemy import func, select
 
 from sgdlm.desk import Desk
+from sgdlm.market import Tape
 from sgdlm.service.intake import fills
 from sgdlm.service.intake.history import take_history
 from sgdlm.service.store import models, schema
@@ -46,8 +47,8 @@ def rows(worker, table):
 def test_a_fund_that_is_late_each_evening_costs_a_few_days_of_replay(
     api, worker, upload, prices, monkeypatch, days_late
 ):
-    steps, step = [], Desk.step
-    monkeypatch.setattr(Desk, "step", lambda *given: steps.append(1) or step(*given))
+    steps, step = [], Tape.step
+    monkeypatch.setattr(Tape, "step", lambda *given: steps.append(1) or step(*given))
     model, costs = Remote(api.http, prices.columns, benchmark="INDEX"), []
     for days in range(62, 74):
         evening = prices[:days].copy()

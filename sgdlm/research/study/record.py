@@ -48,7 +48,7 @@ def record_model(prices: pd.DataFrame, name: str, benchmark: str, stock: str, st
 
 class _Recorder:
     def __init__(self, model: Model, stock: str, burn_in: int, *, with_parents: bool) -> None:
-        self._model, self._stock, self._burn_in = model, stock, burn_in
+        self._stock, self._burn_in = stock, burn_in
         self._with_parents = with_parents
         self._places = model.universe.positions
         self._forecast = model.forecast()
@@ -83,7 +83,7 @@ class _Recorder:
         self.core_days += self._core
         stages = np.zeros(len(self._places), np.int8)
         coefficients = np.full(len(self._places), np.nan, np.float32)
-        for parent in self._model.parents(self._stock):
+        for parent in self._forecast.parents(self._stock):
             stages[self._places[parent.symbol]] = 1 + STAGES.index(parent.stage)
             coefficients[self._places[parent.symbol]] = parent.coefficient
         changed = (before != self._core).any(axis=1).mean()
