@@ -1,6 +1,7 @@
 """From the rows of a broker's or fund's file to a book's positions and cash."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from sgdlm.books.positions import Position, checked
@@ -69,6 +70,7 @@ def _position(row: Holding, account_currency: str | None) -> Position:
     )
 
 
+@lru_cache(maxsize=4096)
 def _legible(text: str) -> str:
     printable = "".join(each if each.isprintable() else " " for each in text)
     return re.sub(" +", " ", printable).strip()[:_LONGEST] or "?"

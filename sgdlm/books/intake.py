@@ -16,6 +16,7 @@ from sgdlm.books.results import Held, Match
 from sgdlm.books.valuation import Account
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
+from sgdlm.files.tables.budget import without_collecting
 from sgdlm.wording import listed
 
 _SAMPLE = 200  # positions, which tell the day of a statement's figures
@@ -31,6 +32,7 @@ class Taken(NamedTuple):
     matches: dict[str, Match]
 
 
+@without_collecting()
 def take(
     past: Past,
     holdings: Holdings,

@@ -10,6 +10,7 @@ from sgdlm.files.prices.inference import implied_by
 from sgdlm.market.listings import Exchange, folded, listing_of
 from sgdlm.market.universe import Universe
 
+_MOST_LOOKED_UP = 65536
 _ISIN = re.compile(r"(?!BBG)[A-Z]{2}[A-Z\d]{9}\d")
 # A CUSIP, a SEDOL or a FIGI. Shorter numbers, such as a WKN, may as well be tickers.
 _NUMBER = re.compile(r"\d{3}[A-Z\d]{5}\d|[A-Z]\d{3}[A-Z\d]{4}\d|[\dB][^\W_AEIOU]{5}\d|BBG\w{9}")
@@ -90,6 +91,7 @@ class Names:
         self._folded: dict[str, set[str]] = defaultdict(set)
         self._identified: dict[str, set[str]] = defaultdict(set)
         self._listed: dict[str, set[tuple[str, Exchange | None]]] = defaultdict(set)
+        self._looked_up: dict[str, Sequence[tuple[Likeness, str]]] = {}
         pairs = [(name, symbol) for symbol, each in self._series.items() for name in each.aliases]
         for name, symbol in [*pairs, *former.items(), *((each, each) for each in self._series)]:
             self._exact[name].add(symbol)
@@ -119,7 +121,15 @@ class Names:
                     found[symbol] = min(rank, found.get(symbol, rank))
         return found
 
-    def _like(self, name: str) -> Iterator[tuple[Likeness, str]]:
+    def _like(self, name: str) -> Sequence[tuple[Likeness, str]]:
+        """Each position is looked up for its match, its flags and its row."""
+        if (found := self._looked_up.get(name)) is None:
+            if len(self._looked_up) > _MOST_LOOKED_UP:
+                self._looked_up = {}
+            found = self._looked_up[name] = tuple(self._search(name))
+        return found
+
+    def _search(self, name: str) -> Iterator[tuple[Likeness, str]]:
         for identifier in _identifiers(name):
             for symbol in self._identified.get(identifier, ()):
                 yield Likeness.IDENTIFIER, symbol

@@ -70,16 +70,19 @@ def _units(reconciler: Reconciler, series: int, position: Position) -> Iterator[
 
 def adjusted(reconciler: Reconciler, position: Position, series: int, pricing: Pricing) -> Pricing:
     """At its stated value, if the close seems to be adjusted for later splits or dividends."""
-    past, gap = reconciler.past, reconciler.gap(position, series, pricing)
+    past = reconciler.past
+    if not (age := past.dates[-1] - reconciler.close):
+        return pricing
+    gap = reconciler.gap(position, series, pricing)
     if not (gap and math.isfinite(gap.size)) or reconciler.agrees(gap) or gap.figure == "weight":
         return pricing
     if position.future or position.quantity is None or not gap.modelled:
         return pricing
     if not (reconciler.holdings.from_file or position.price):
         return pricing
-    ratio, age = gap.stated / gap.modelled, past.dates[-1] - reconciler.close
+    ratio = gap.stated / gap.modelled
     is_split = any(abs(gap.size - math.log(each)) < reconciler.tolerance for each in _SPLITS)
-    fits = (age and is_split) or (age >= _BEFORE_A_DIVIDEND and 1 < ratio < _MOST_ADJUSTED)
+    fits = is_split or (age >= _BEFORE_A_DIVIDEND and 1 < ratio < _MOST_ADJUSTED)
     # Closes with declared dividends are as they were traded.
     if not fits or any(each.dividend for each in past.actions if each.series == series):
         return pricing

@@ -50,10 +50,6 @@ def _gap(
     return Gap(figure, stated, modelled, currency, size)
 
 
-def _closest(gaps: Iterable[Gap]) -> Gap | None:
-    return min(gaps, key=lambda gap: gap.size, default=None)
-
-
 def _step(numbers: Iterable[float | None], steps: Iterable[float]) -> float:
     """The first of `steps` to which all the numbers are rounded, or else the last."""
     given = np.array([*filter(None, numbers)])
@@ -180,9 +176,12 @@ class Reconciler:
             codes: list[str | None],
             step: float,
         ) -> Gap | None:
-            pairs = ((code, ours * self.rate(unit, code)) for code in dict.fromkeys(codes))
-            gaps = (_gap(figure, stated, v, k, step) for k, v in pairs if stated and v == v)
-            return _closest(gaps)
+            closest = None
+            for code in dict.fromkeys(codes):
+                if stated and not math.isnan(converted := ours * self.rate(unit, code)):
+                    gap = _gap(figure, stated, converted, code, step)
+                    closest = closest if closest and not gap.size < closest.size else gap
+            return closest
 
         figure: StatedFigure = "notional" if position.future else "value"
         stated = position.notional if position.future else position.value

@@ -1,11 +1,13 @@
 """Each export gives the holdings that a person reads in it, and a doubtful one says why not."""
 
 import datetime as dt
+import gc
 import gzip
 import io
 import itertools
 import json
 import zipfile
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -327,3 +329,10 @@ def test_a_stray_file_in_an_archive_is_passed_over():
     statement = read_positions(packed.getvalue())
     assert held(statement, "quantity") == held(read("Symbol,Quantity / KO,1"), "quantity")
     assert any("Passed over: manifest.xml" in note for note in statement.notes)
+
+
+@pytest.mark.parametrize("data", [b"Symbol,Quantity\nKO,100\n", b"Symbol,Quantity\n"])
+def test_the_garbage_collector_runs_again_after_a_reading_or_a_refusal(data):
+    with suppress(InputError):
+        read_positions(data)
+    assert gc.isenabled()

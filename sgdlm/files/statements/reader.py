@@ -28,10 +28,12 @@ from sgdlm.files.statements.statement import Statement
 from sgdlm.files.statements.summing import summed
 from sgdlm.files.statements.tables import Page, Row
 from sgdlm.files.statements.totals import TotalRow, totals_of, without_totals
+from sgdlm.files.tables.budget import without_collecting
 from sgdlm.files.tables.options import checked
 from sgdlm.files.tables.sources import Budget, Source
 
 
+@without_collecting()
 def read_positions(source: Source, *, max_bytes: int = 2**25, **options: Any) -> Statement:
     """Read the holdings in a broker's or a fund's export, or in a table of your own.
 

@@ -44,17 +44,18 @@ def _one_each(group: Group, remarks: Remarks) -> list[Group]:
     """One ticker may be two companies, two listings or two of an issuer's bonds."""
     if len(group) == 1 or group[0][0].kind == "cash":
         return [group]
+    identified = any(line.identifiers for _, line in group)
     facets: list[Callable[[Entry], Hashable]] = [
         lambda entry: entry[1].expiry,
         lambda entry: entry[1].numbers.get("coupon"),
         lambda entry: entry[0].tags.get("exchange", "").casefold(),
         lambda entry: entry[0].tags.get("country", "").casefold(),
         # An ISIN, a CUSIP, a SEDOL and a WKN differ in length.
-        *(partial(_identifier, size) for size in (12, 9, 7, 6)),
+        *(partial(_identifier, size) for size in (12, 9, 7, 6) if identified),
     ]
     groups = [group]
     for facet in facets:
-        groups = [part for each in groups for part in _split(each, list(map(facet, each)))]
+        groups = [part for each in groups for part in _split(each, map(facet, each))]
     groups = [part for each in groups for part in _by_description(each)]
     return [part for each in groups for part in _by_price(each, remarks)]
 
@@ -65,10 +66,12 @@ def _identifier(size: int, entry: Entry) -> str:
 
 def _split(group: Group, labels: Iterable[Hashable]) -> list[Group]:
     """A row that says nothing goes with the others, unless they differ among themselves."""
+    if len({*filter(None, labels := list(labels))}) < 2:
+        return [group]
     parts: dict[Hashable, Group] = defaultdict(list)
     for entry, label in zip(group, labels, strict=True):
         parts[label or None].append(entry)
-    return list(parts.values()) if len(parts.keys() - {None}) > 1 else [group]
+    return list(parts.values())
 
 
 def _by_description(group: Group) -> list[Group]:

@@ -1,6 +1,7 @@
 """Currencies as files write them."""
 
 import re
+from functools import lru_cache
 
 from sgdlm.files.tables.vocabulary import CURRENCIES, OTHER_CURRENCIES, is_price, key
 
@@ -30,6 +31,7 @@ _MARKED = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def currency_code(text: str) -> str | None:
     """The code in a cell that is known to name a currency, or None if it does not settle one."""
     if found := _MINOR.get(text) or _SIGNS.get(text.casefold()):

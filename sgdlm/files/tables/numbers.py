@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -55,6 +56,7 @@ def may_be_numbers(cells: Cells) -> Mask:
     return matches(cells, _NUMBER) | ~np.asarray(pc.string_is_ascii(cells), dtype=np.bool_)
 
 
+@lru_cache(maxsize=4096)
 def is_number(text: str) -> bool:
     found = re.fullmatch(_NUMBER, text.translate(_TRANSLATION)) if len(text) < 60 else None
     return bool(found and any(re.fullmatch(style, found["digits"]) for style in _STYLES.values()))
