@@ -26,12 +26,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from sgdlm.kernels.fusion import machine
 from sgdlm.kernels.fusion.assembly import code
 from sgdlm.kernels.fusion.boundary import DOUBT, OTHER_TYPES, OnDeviceError
-from sgdlm.kernels.fusion.syntax import Translator
+
+if TYPE_CHECKING:
+    from sgdlm.kernels.fusion.syntax import Translator
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -103,6 +104,9 @@ def uncompiled() -> Iterator[None]:
 
 def _variant(function: Any, values: Any, named: Any) -> Callable[..., Any]:
     """For arguments of these types."""
+    # LLVM is slow to load, and a program that only reads prices calls no kernel.
+    from sgdlm.kernels.fusion.syntax import Translator
+
     signature = inspect.signature(function)
     bound = signature.bind(*values, **named)
     bound.apply_defaults()
@@ -129,8 +133,10 @@ def _variant(function: Any, values: Any, named: Any) -> Callable[..., Any]:
     return variant
 
 
-def _ending(translator: Translator, result: Any) -> list[str]:
+def _ending(translator: "Translator", result: Any) -> list[str]:
     """The lines that call the kernel, set the fields that it changed, and return."""
+    from sgdlm.kernels.fusion import machine
+
     boundary, assigned = translator.meanings.boundary, translator.meanings.assigned
     changes = [f"{o.name}.{name} = {boundary.written(v)}" for (o, name), v in assigned.items()]
     returned = boundary.written(result)
@@ -144,6 +150,8 @@ def _ending(translator: Translator, result: Any) -> list[str]:
 
 
 def _without_results(status: int) -> object:
+    from sgdlm.kernels.fusion import machine
+
     if status == machine.FAILED_AFTER_WRITING:
         raise ValueError("A kernel met a size, a place or a matrix that it cannot take.")
     return OTHER_TYPES if status == machine.OTHER else DOUBT
