@@ -36,33 +36,30 @@ class Review:
         self._warnings: list[str] = []
         self._splits = {symbol: ratio for symbol, ratio in close.splits.items() if ratio != 1}
 
-    def move(self, session: Session, periods_per_year: int) -> Move:
+    def move(self, prices: Vector, session: Session, periods_per_year: int) -> Move:
         rules, state, universe, close = self._rules, self._state, self._universe, self._close
         self._apply_actions()
-        state.pass_days(session.days)
-        prices, rates = self._prices(session.shut), universe.rates
-        # A level that stands still must give the very jump that a release's snapshot holds, so the
-        # logarithms are NumPy's own.
-        logs = np.log(state.levels(prices, rates))
+        if self._unsettled:
+            prices = self._with_lapsed(prices, session)
         period, unadjusted = max(TRADING_DAYS / periods_per_year, 1.0), self._unadjusted()
-        found = screened(rules, state, rates, universe.cash, unadjusted, prices, logs, period)
+        found = screened(rules, state, universe, session, prices, unadjusted, period)
         if found.any_suspect or self._unsettled or close.treatments:
-            self._judge_all(found, prices, period)
+            self._judge_all(found, period)
         clipped = bool(rules.evidence or close.treatments)
         returns, spans, growth, paid, any_paid = taken_in(
-            rules, state, rates, session.shut, prices, found, clipped
+            rules, state, universe, session, found, clipped
         )
         payers = np.flatnonzero(paid).tolist() if any_paid else ()
         return Move(
-            *(returns, spans, np.exp(growth)),
+            *(returns, spans, growth),
             warnings=(*session.warnings, *self._warnings),
             anomalies=tuple(self._anomalies),
             splits=self._splits,
             dividends={universe.symbols[place]: float(paid[place]) for place in payers},
         )
 
-    def _judge_all(self, found: Screening, prices: Vector, period: float) -> None:
-        for place, case in self._cases(found, prices, period):
+    def _judge_all(self, found: Screening, period: float) -> None:
+        for place, case in self._cases(found, period):
             verdict = self._judge(place, case)
             found.returns[place], found.growth[place] = verdict.log_return, verdict.log_growth
             found.usable[place] = not math.isnan(verdict.log_return)
@@ -85,14 +82,15 @@ class Review:
         for symbol, amount in close.dividends.items():
             state.cash[self._universe.positions[symbol]] += amount
 
-    def _prices(self, shut: Mask) -> Vector:
+    def _with_lapsed(self, prices: Vector, session: Session) -> Vector:
         """A held move that no close follows for too long is settled at its latest price."""
-        prices = np.where(shut, np.nan, np.asarray(self._close.prices, dtype=np.float64))
+        prices = prices.copy()
         if evidence := self._rules.evidence:
             state = self._state
             for symbol, pending in self._unsettled.items():
                 place = self._universe.positions[symbol]
-                overdue = state.age[place] > evidence.longest_halt + 1 and not shut[place]
+                age = state.age[place] + session.days[place]
+                overdue = age > evidence.longest_halt + 1 and not session.shut[place]
                 if overdue and np.isnan(prices[place]) and self._lapses(place, pending):
                     jump = pending.trial.level if pending.trial else pending.jump
                     prices[place] = state.last[place] * math.exp(jump) - state.cash[place]
@@ -125,7 +123,7 @@ class Review:
             return Weighed(rules.jumps, rules.evidence, rules.trials, rawness)
         return Strict(rules.jumps, rules.evidence) if rules.evidence else Odds(rules.jumps)
 
-    def _cases(self, found: Screening, prices: Vector, period: float) -> list[tuple[int, Case]]:
+    def _cases(self, found: Screening, period: float) -> list[tuple[int, Case]]:
         """The closes that need judging, in the order of their symbols."""
         rules, state, universe, close = self._rules, self._state, self._universe, self._close
         jumps, days, named = found.returns, found.days, {*self._unsettled, *close.treatments}
@@ -148,7 +146,7 @@ class Review:
                 divisible=found.divisible[place] and not universe.series[symbol].exchange_rate,
                 excuses=self._excuses(place, symbol),
                 event="resumption" if found.resumptions[place] else "break" if broke else None,
-                levels=(state.last[place], prices[place]) if rate else None,
+                levels=(state.last[place], found.prices[place]) if rate else None,
             )
             cases.append((place, case))
         return cases

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.market.rules import Rules
+from sgdlm.market.sessions import Session
 from sgdlm.market.state import TapeState
+from sgdlm.market.universe import Universe
 
 
 class Screening(NamedTuple):
@@ -19,6 +22,8 @@ class Screening(NamedTuple):
     """The log of what a holding takes of it."""
     usable: Mask
     learnable: Mask
+    prices: Vector
+    """NaN where the series' market was shut."""
     days: Vector
     """The closes that each jump covers."""
     divisible: Mask
@@ -31,18 +36,22 @@ class Screening(NamedTuple):
     any_suspect: bool
 
 
+@fused
 def screened(
     rules: Rules,
     state: TapeState,
-    rates: Mask,
-    cash: Mask,
+    universe: Universe,
+    session: Session,
+    quotes: Vector,
     unadjusted: Mask,
-    prices: Vector,
-    logs: Matrix,
     period: float,
 ) -> Screening:
-    """`logs` are those of `state.levels`, and `period` is the trading days in one of a close."""
-    jumps = np.where(rates, prices - state.last, logs[0] - logs[1])
+    """Let the session's days pass, and find the suspects. A close covers `period` trading days."""
+    state.pass_days(session.days)
+    rates, cash, prices = universe.rates, universe.cash, np.where(session.shut, np.nan, quotes)
+    logs = np.log(np.where(rates, 1.0, prices + state.cash))
+    logs -= np.log(np.where(rates, 1.0, state.last))
+    jumps = np.where(rates, prices - state.last, logs)
     sizes = np.abs(jumps)
     suspect = ~rates & (sizes > math.log(rules.jumps.large))
     evidence = rules.evidence
@@ -66,6 +75,7 @@ def screened(
         growth=jumps.copy(),
         usable=~np.isnan(prices),
         learnable=sizes > 0,
+        prices=prices,
         days=days,
         divisible=divisible,
         breaks=breaks,
@@ -75,21 +85,22 @@ def screened(
     )
 
 
+@fused
 def taken_in(
     rules: Rules,
     state: TapeState,
-    rates: Mask,
-    shut: Mask,
-    prices: Vector,
+    universe: Universe,
+    session: Session,
     found: Screening,
     clipped: bool,
 ) -> tuple[Vector, Indices, Vector, Vector, bool]:
     """Bring `state` up to the close.
 
     Returns:
-        The returns, their spans, the log growth, the dividends in them, and whether there are any.
+        The returns, their spans, the growth, the dividends in them, and whether there are any.
     """
-    missing, usable = np.isnan(found.returns), found.usable
+    rates, shut, prices, usable = universe.rates, session.shut, found.prices, found.usable
+    missing = np.isnan(found.returns)
     widest = rules.jumps.widest if clipped else math.inf
     returns = np.where(rates | missing, found.returns, np.clip(found.returns, -widest, widest))
     least = 0.0 if rules.sessions is None else 1.0
@@ -102,5 +113,5 @@ def taken_in(
     state.last[:] = np.where(usable, prices, state.last)
     state.cash[:] = np.where(usable, 0.0, state.cash)
     state.age[:] = np.where(usable, 0.0, state.age)
-    growth = np.where(missing | rates, 0.0, found.growth)
+    growth = np.exp(np.where(missing | rates, 0.0, found.growth))
     return returns, spans.astype(np.int64), growth, paid, bool(paid.any())

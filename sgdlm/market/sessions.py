@@ -39,9 +39,9 @@ def blank_past(rules: SessionRules | None) -> Past:
 
 def remember(past: Past, fresh: Mask) -> None:
     """Shift one more close into `past`."""
-    if past.shape[1]:
-        past[:, 1:] = past[:, 1:] << 1 | past[:, :-1] >> 7
-        past[:, 0] = past[:, 0] << 1 | fresh
+    if past.shape[1] > 0:
+        past[:, 1:] = past[:, 1:] * 2 | past[:, :-1] // 128
+        past[:, 0] = past[:, 0] * 2 | fresh
 
 
 def session_of(

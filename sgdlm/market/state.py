@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.market.rules import EvidenceRules, Rules, TrialRules
 from sgdlm.market.sessions import Past, blank_past, remember
 
@@ -60,6 +61,7 @@ class TapeState:
         for name, column in vars(self).items():
             column[rows] = getattr(other, name)
 
+    @fused
     def note_quotes(self, prices: Vector) -> bool:
         """Remember which prices are new, and say whether all are."""
         missing = np.isnan(prices)
@@ -68,13 +70,7 @@ class TapeState:
         self.quote[:] = np.where(missing, self.quote, prices)
         return bool(fresh.all())
 
-    def levels(self, prices: Vector, rates: Mask) -> Matrix:
-        """Two rows, of which the first over the second is a holding's growth. 1 for a rate."""
-        levels = np.empty((2, len(prices)))
-        levels[0] = np.where(rates, 1.0, prices + self.cash)
-        levels[1] = np.where(rates, 1.0, self.last)
-        return levels
-
+    @fused
     def tradable(self, rules: EvidenceRules, cash: Mask, prices: Vector, spans: Indices) -> Mask:
         frozen = (self.still >= rules.frozen) & ~self.calm(rules, cash)
         return np.asarray(~np.isnan(prices) & (spans > 0) & (self.age == 0) & ~frozen)

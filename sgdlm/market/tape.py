@@ -112,7 +112,7 @@ class Tape:
         session = session_of(self._clock, days, self.universe, state.past, prices, all_new)
         session.warnings[:0] = warnings
         review = Review(self._rules, self.universe, state, self._unsettled, close)
-        move = review.move(session, self.periods_per_year)
+        move = review.move(prices, session, self.periods_per_year)
         return None if first else move
 
     def next_date(self) -> dt.date | None:
