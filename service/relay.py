@@ -131,7 +131,9 @@ class Relay:
                 if afresh:
                     heard = _progress(model, self._whole.get(model.id, _Held("", "")).marker)
                     start = heard if not start and heard <= model.last_event else 0
-                steps = list(_refill(connection, model, start, "" if afresh else held.keys))
+                is_whole = not afresh and held == self._whole.get(model.id)
+                keys = "" if afresh else held.keys
+                steps = [] if is_whole else list(_refill(connection, model, start, keys))
                 page = events.after(connection, model, start, TOPICS, _PAGE)
         except MissingError:
             return False
