@@ -3,11 +3,24 @@
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
+from sgdlm.kernels.layout import (
+    Array,
+    BlockLayout,
+    Discounts,
+    Draws,
+    Factored,
+    Inverse,
+    Priors,
+    Regressions,
+    Selection,
+)
 
 
 class Backend(Protocol):
-    """Kernels take and return the device's own arrays. A transfer may share memory or copy."""
+    """Kernels take and return the device's own arrays. A transfer may share memory or copy.
+
+    A kernel that takes a layout works on all of its blocks, and its square matrices are packed.
+    """
 
     name: str
 
@@ -25,6 +38,7 @@ class Backend(Protocol):
 
     def update(
         self,
+        layout: BlockLayout,
         state: Regressions,
         x: Array,
         y: Array,
@@ -35,6 +49,7 @@ class Backend(Protocol):
 
     def evolve(
         self,
+        layout: BlockLayout,
         state: Regressions,
         observed: Array,
         eligible: Array,
@@ -45,34 +60,88 @@ class Backend(Protocol):
 
     def coefficient_noise(self, state: Regressions, second_moment: Array) -> Array: ...
 
-    def system_matrix(self, coefficients: Array, parents: Array, count: Array) -> Array: ...
-
-    def invert(self, system: Array) -> tuple[Array, Array, Array]: ...
-
-    def cholesky(self, matrix: Array) -> Array: ...
+    def priors(self, state: Regressions) -> Priors: ...
 
     def decouple(
-        self, state: Regressions, A: Array, observed: Array, most_feedback: float
+        self,
+        layout: BlockLayout,
+        state: Regressions,
+        A: Array,
+        observed: Array,
+        most_feedback: float,
     ) -> Array: ...
 
     def parent_forms(self, state: Regressions, A: Array) -> Array: ...
 
-    def entropy_shares(self, state: Regressions, A: Array) -> Array: ...
+    def entropy_shares(self, layout: BlockLayout, state: Regressions, A: Array) -> Array: ...
 
-    def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None: ...
+    def rank_one(
+        self, layout: BlockLayout, matrix: Array, vector: Array, sign: float, scale: Array
+    ) -> None: ...
 
-    def strongest(self, matrix: Array, weights: Array, rules: Array, wanted: int) -> Array: ...
+    def strongest(
+        self,
+        layout: BlockLayout,
+        matrix: Array,
+        rules: Array,
+        eligible: Array,
+        scaled: bool,
+        wanted: int,
+    ) -> Array: ...
+
+    def partners(
+        self,
+        layout: BlockLayout,
+        matrix: Array,
+        rules: Array,
+        eligible: Array,
+        grown: Array,
+        prior: Array,
+        current: Array,
+        least_moment: float,
+        pair_above: float,
+        part_below: float,
+    ) -> Array: ...
 
     def revise_parents(
         self,
+        layout: BlockLayout,
         state: Regressions,
         candidates: Array,
         rules: Array,
         observed: Array,
         eligible: Array,
         series_variance: Array,
-        selection: Selection,
+        sets: Selection,
     ) -> None: ...
+
+    def invert(
+        self, layout: BlockLayout, coefficients: Array, parents: Array, count: Array
+    ) -> Inverse: ...
+
+    def times(self, layout: BlockLayout, matrix: Array, x: Array, transposed: bool) -> Array: ...
+
+    def weighted_squares(self, layout: BlockLayout, matrix: Array, weights: Array) -> Array: ...
+
+    def covariance(
+        self, layout: BlockLayout, matrix: Array, weights: Array, added: Array
+    ) -> Array: ...
+
+    def among(
+        self, layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
+    ) -> Array: ...
+
+    def factor(self, layout: BlockLayout, matrix: Array) -> tuple[Array, Array]: ...
+
+    def solve(self, layout: BlockLayout, factors: Array, scale: Array, x: Array) -> Array: ...
+
+    def overlap(self, left: Array, right: Array) -> Array: ...
+
+    def add_low_rank(self, product: Array, root: Array, x: Array) -> None: ...
+
+    def woodbury(self, within: Array, solved: Array, core: Array, right: Array) -> None: ...
+
+    def track_sketch(self, root: Array, vector: Array, keep: Array) -> tuple[Array, Array]: ...
 
     def log_determinants(self, naive: Factored, spreads: Array, draws: Draws) -> Array: ...
 

@@ -1,6 +1,7 @@
 """Running every kernel on a made-up state, to compare a device with the CPU."""
 
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,23 @@ import numpy as np
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cpu.sampling import lower_roots
-from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection, in_use
+from sgdlm.kernels.layout import (
+    Array,
+    BlockLayout,
+    Discounts,
+    Draws,
+    Factored,
+    Regressions,
+    Selection,
+    in_use,
+)
 from sgdlm.kernels.nesting import with_arrays
 
 _DOUBLE, _SINGLE = 1e-10, 1e-4
 _DAYS = 4
 # Series, room for parents, and draws. The first has more coefficients than a block has threads.
 # CuPy factors k matrices of n rows by cuBLAS while n ≤ 256√k, and else one by one by cuSOLVER, so
-# the second takes that way both for one matrix and for its draws.
+# the second takes that way for its draws. Its blocks also need several panels of elimination.
 SIZES = (70, 66, 37), (370, 6, 2)
 
 
@@ -66,10 +76,35 @@ def _fastest(backend: Backend, kernel: str, arguments: list[Any]) -> tuple[list[
         copies = with_arrays(tuple(arguments), np.ndarray, lambda a: backend.to_device(a.copy()))
         start = time.perf_counter()
         with backend.guarded():
-            result = getattr(backend, kernel)(*copies)
+            result = (_IN_TURN.get(kernel) or _alone)(backend, kernel, *copies)
         seconds = time.perf_counter() - start
         runs.append((_on_host(backend, (result, *copies)), seconds))
     return min(runs, key=lambda run: run[1])
+
+
+def _alone(backend: Backend, kernel: str, *arguments: Any) -> Any:
+    return getattr(backend, kernel)(*arguments)
+
+
+def _factored(
+    backend: Backend, kernel: str, layout: BlockLayout, matrix: Array, *rest: Array
+) -> Any:
+    """Each device has factors of its own kind."""
+    factors, logs = backend.factor(layout, matrix)
+    return logs if kernel == "factor" else backend.solve(layout, factors, *rest)
+
+
+def _sketched(backend: Backend, _: str, *arguments: Array) -> Any:
+    """Rounding sets the sign of each direction."""
+    root, diagonal = backend.track_sketch(*arguments)
+    return backend.overlap(root.T, root.T), diagonal
+
+
+_IN_TURN: dict[str, Callable[..., Any]] = {
+    "factor": _factored,
+    "solve": _factored,
+    "track_sketch": _sketched,
+}
 
 
 def _gap(result: Array, expected: Array) -> float:
@@ -82,13 +117,20 @@ def _gap(result: Array, expected: Array) -> float:
 def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple[Any, ...]]:
     """Each kernel's tolerance, and then its arguments.
 
-    They reach every branch: gaps, outliers, floors, full rows and each stage and rule.
+    They reach every branch: gaps, outliers, floors, full rows, each stage and rule, pivoting, and
+    blocks of unequal sizes whose members do not lie together.
     """
     random = np.random.default_rng(seed)
-    state = _made_up(size, capacity, random)
+    labels = (np.arange(size) > max(capacity, size * 3 // 4)) * (1 + (np.arange(size) == size - 1))
+    layout = BlockLayout(random.permutation(labels))
+    state = _made_up(layout, capacity, random)
     roots = lower_roots(state.scale, state.predictors + state.count)
     naive = Factored(state.mean, roots, state.count, state.parents)
-    graph = state.mean[:, state.predictors :], state.parents, state.count
+    graph = (
+        state.mean + (random.random(state.mean.shape) < 2 / capacity),
+        state.parents,
+        state.count,
+    )
     observed, eligible = random.random((2, size)) < 0.85
     sizes, floors = random.uniform(0.5, 2, (2, size))
     x, y = random.normal(size=(size, state.predictors)), random.standard_t(2, size)
@@ -96,23 +138,63 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
     symmetric = square @ square.T
     rules = random.choice(np.array([-1, 0, 1], np.int8), (size, size), p=[0.1, 0.88, 0.02])
     np.fill_diagonal(rules, -1)
-    candidates = cpu.strongest(symmetric, sizes * eligible, rules, 5)
+    square, moments, rules = (
+        layout.packed([each[np.ix_(block.members, block.members)] for block in layout.blocks])
+        for each in (square, symmetric + np.diag(symmetric.diagonal()), rules)
+    )
+    candidates = cpu.strongest(layout, moments, rules, eligible, True, 5)
+    current = np.where(state.count > 0, state.parents[:, 0], -1).astype(np.int64)
+    rows = random.permutation(size)[: size - size // 3]
+    part, tall = BlockLayout(layout.numbers[rows]), random.normal(size=(size, min(size - 1, 3)))
+    core = np.eye(tall.shape[1]) + tall.T @ tall
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
     spreads, weights = random.uniform(0.7, 1.4, (size, draws.size)), random.random(draws.size)
     return {
-        "update": (_DOUBLE, state, x, y, observed, floors, 8.0),
-        "evolve": (_DOUBLE, state, observed, eligible, 1e5 * x**2, sizes, discounts),
+        "update": (_DOUBLE, layout, state, x, y, observed, floors, 8.0),
+        "evolve": (_DOUBLE, layout, state, observed, eligible, 1e5 * x**2, sizes, discounts),
+        "priors": (_SINGLE, state),
         "coefficient_noise": (_DOUBLE, state, symmetric),
-        "system_matrix": (_DOUBLE, *graph),
-        "invert": (_DOUBLE, np.eye(size)[random.permutation(size)] + square / (20 * size)),
-        "cholesky": (_DOUBLE, symmetric + np.diag(symmetric.diagonal())),
-        "decouple": (_DOUBLE, state, square, observed, 0.5),
+        "decouple": (_DOUBLE, layout, state, square, observed, 0.5),
         "parent_forms": (_SINGLE, state, spreads),
-        "entropy_shares": (_SINGLE, state, square),
-        "rank_one": (_DOUBLE, symmetric, y, -1.0, sizes),
-        "strongest": (0.0, symmetric, sizes * eligible, rules, 5),
-        "revise_parents": (_DOUBLE, state, candidates, rules, observed, eligible, sizes, selection),
+        "entropy_shares": (_SINGLE, layout, state, square),
+        "rank_one": (_DOUBLE, layout, moments, y, -1.0, sizes),
+        "strongest": (0.0, layout, moments, rules, eligible, seed % 2 == 0, 5),
+        "partners": (
+            0.0,
+            layout,
+            moments,
+            rules,
+            eligible,
+            observed,
+            floors,
+            current,
+            0.1,
+            0.08,
+            0.02,
+        ),
+        "revise_parents": (
+            _DOUBLE,
+            layout,
+            state,
+            candidates,
+            rules,
+            observed,
+            eligible,
+            sizes,
+            selection,
+        ),
+        "invert": (_DOUBLE, layout, *graph),
+        "times": (_DOUBLE, layout, square, x, seed % 2 == 0),
+        "weighted_squares": (_DOUBLE, layout, square, sizes),
+        "covariance": (_DOUBLE, layout, square, sizes, floors),
+        "among": (_DOUBLE, layout, moments, part, rows, floors[rows]),
+        "factor": (_DOUBLE, layout, moments),
+        "solve": (_DOUBLE, layout, moments, sizes, x),
+        "overlap": (_DOUBLE, tall, x),
+        "add_low_rank": (_DOUBLE, x, tall, x**2),
+        "woodbury": (_DOUBLE, x, tall, core, tall**2),
+        "track_sketch": (_DOUBLE, tall, y, sizes),
         "log_determinants": (_SINGLE, naive, spreads, draws),
         "weighted_moments": (_SINGLE, naive, spreads, weights, draws),
         "normals": (_SINGLE, size + 1, draws),
@@ -126,24 +208,28 @@ def _on_host(backend: Backend, value: Any) -> list[Array]:
         return [array * used for array, used in zip(state, in_use(state), strict=True)]
     if isinstance(value, tuple):
         return [array for part in value for array in _on_host(backend, part)]
+    if isinstance(value, BlockLayout):
+        return []
     if value is None or isinstance(value, int | float):
         return [np.array(value or 0, float)]
     array = backend.to_host(value)
     return [array.astype(np.int8) if array.dtype == bool else array]
 
 
-def _made_up(size: int, capacity: int, random: np.random.Generator) -> Regressions:
-    width = 2 + capacity
+def _made_up(layout: BlockLayout, capacity: int, random: np.random.Generator) -> Regressions:
+    size, width = layout.series, 2 + capacity
     roots = random.normal(0, 0.05 / width**0.5, (size, width, 2 * width))
     scale = roots @ roots.mT
-    others = random.permuted(np.tile(np.arange(1, size), (size, 1)), axis=1)[:, :capacity]
+    strangers = (layout.numbers != layout.numbers[:, None]) | np.eye(size, dtype=bool)
+    others = np.argsort(random.random((size, size)) + strangers)[:, :capacity]
+    count = np.minimum(np.linspace(0, capacity, size), (~strangers).sum(axis=1))
     return Regressions(
         mean=random.normal(0, 0.4 / width**0.5, (size, width)),
         scale=(scale + scale.mT) / 2,
         dof=random.uniform(5, 30, size),
         variance=random.uniform(0.5, 2, size),
-        count=np.linspace(0, capacity, size).astype(np.int32),
-        parents=((others + np.arange(size)[:, None]) % size).astype(np.int32),
+        count=count.astype(np.int32),
+        parents=others.astype(np.int32),
         stage=random.integers(0, 4, (size, capacity), np.int32),
         age=random.integers(0, _DAYS, (size, capacity), np.int32),
     )

@@ -65,7 +65,7 @@ def _open(card: Card) -> Backend:
         ) from None
     if built_for := cupy.cuda.driver.get_build_version():  # Some builds do not say.
         card.check(built_for // 1000)
-    return Cuda(cupy, import_module("cupyx.scipy.linalg"))
+    return Cuda(cupy)
 
 
 def _explain(error: Exception) -> str:

@@ -67,3 +67,19 @@ KERNEL coefficient_noise(REGRESSIONS, const double* second_moment, double* trace
     for (int i = 0; i < own.count; i++) trace += columns[i];
     traces[blockIdx.x] = trace;
 }
+
+// A thread for each slot for a parent.
+KERNEL priors(
+    REGRESSIONS, int* used_parents, double* coefficients, float* standard_errors,
+    signed char* stages) {
+    if (item() >= (long long)m * capacity) return;
+    const long long j = item() / capacity;
+    const int i = item() % capacity;
+    const Series own = SERIES(j);
+    const bool used = i < own.count;
+    const double spread = used ? fabs(own.R(E + i, E + i)) * (dof[j] / (dof[j] - 2)) : 0;
+    used_parents[item()] = used ? own.parents[i] : 0;
+    coefficients[item()] = used ? own.a[E + i] : 0;
+    standard_errors[item()] = sqrtf((float)spread);
+    stages[item()] = used ? own.stage[i] : 0;
+}

@@ -8,6 +8,28 @@
     int* parents, int* stage, int* age, int m, int E, int capacity
 #define SERIES(j) series_at(j, mean, scale, count, parents, stage, age, E, capacity)
 
+// The arrays of a `BlockLayout`.
+#define LAYOUT const long long* numbers, const long long* places, const long long* order, \
+    const long long* starts, const long long* corners
+#define SQUARE(number) square_at(number, order, starts, corners)
+#define SQUARE_OF(j) SQUARE(numbers[j])
+
+// One block of series, and where its entries lie in a packed matrix.
+struct Square {
+    const long long* members;
+    long long corner;
+    int size;
+
+    __device__ long long at(long long row, long long column) const {
+        return corner + row * size + column;
+    }
+};
+
+__device__ inline Square square_at(
+    long long number, const long long* order, const long long* starts, const long long* corners) {
+    return {order + starts[number], corners[number], (int)(starts[number + 1] - starts[number])};
+}
+
 // One series' part of the regressions.
 struct Series {
     double *a, *scale;
@@ -30,7 +52,15 @@ __device__ inline Series series_at(
 // In kernels that give each item a thread.
 __device__ inline long long item() { return (long long)blockIdx.x * blockDim.x + threadIdx.x; }
 
-// In kernels that give each series a block, whose threads share out a loop.
+// In kernels that give each entry of a packed matrix a thread: that of series j and the k-th of its
+// block. Threads are launched for rows as long as the largest block's, and the spare ones leave.
+#define ENTRY(j, k, square) \
+    const long long j = item() / largest, k = item() % largest; \
+    if (j >= m) return; \
+    const Square square = SQUARE_OF(j); \
+    if (k >= square.size) return
+
+// In kernels that give each series or square a block of threads, which share out a loop.
 #define SHARED_LOOP(i, stop) for (int i = threadIdx.x; i < (stop); i += blockDim.x)
 
 // out = Rx, where both vectors are shared. Every thread returns x'Rx.

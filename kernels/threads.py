@@ -1,14 +1,15 @@
 """How many threads BLAS gets, and work that is spread over them instead."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-Result = TypeVar("Result")
+from sgdlm.kernels.layout import Block, BlockLayout
 
 # Below this, threads cost more than they give: NumPy's and SciPy's pools spin against each other.
 _SERIES_FOR_THREADS = 1500
@@ -24,11 +25,36 @@ def blas_threads_for(series: int) -> AbstractContextManager[Any]:
     return _pools().limit(limits=1) if series < _SERIES_FOR_THREADS else context
 
 
-def on_device(device: str, work: Callable[..., Result], *columns: Sequence[Any]) -> list[Result]:
-    """`map` over blocks. Each is too small to share, so the CPU gives them BLAS's threads."""
-    spread = device == "cpu" and len(columns[0]) > 1
-    most = max((pool["num_threads"] for pool in _pools().info()), default=1) if spread else 1
-    if most == 1:
-        return list(map(work, *columns))
-    with _pools().limit(limits=1), ThreadPoolExecutor(most) as threads:
-        return list(threads.map(work, *columns))
+@cache
+def _helpers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, "sgdlm-blocks")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
+def each_block(layout: BlockLayout, work: Callable[[Block], Any]) -> None:
+    """A block is too small to share, so each takes one of BLAS's threads."""
+    blocks = layout.blocks
+    if len(blocks) == 1:
+        work(blocks[0])
+        return
+    waiting = iter(blocks)
+
+    def drain() -> None:
+        for block in waiting:
+            work(block)
+
+    others = max((pool.num_threads for pool in _pools().lib_controllers), default=1) - 1
+    if not others:
+        drain()
+        return
+    with _pools().limit(limits=1):
+        runs = [_helpers(others).submit(drain) for _ in blocks[1 : others + 1]]
+        try:
+            drain()
+        finally:
+            wait(runs)
+    for run in runs:
+        run.result()

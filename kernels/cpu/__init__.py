@@ -1,49 +1,79 @@
-"""The CPU back end: Numba kernels and LAPACK. This module is a `Backend`."""
+"""The CPU back end: compiled kernels and LAPACK. This module is a `Backend`."""
 
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from sgdlm.kernels.cpu.coupling import decouple, entropy_shares, parent_forms, system_matrix
-from sgdlm.kernels.cpu.filtering import coefficient_noise, evolve, update
-from sgdlm.kernels.cpu.linalg import cholesky, invert, rescaled, weighted_squares
+from sgdlm.kernels import low_rank
+from sgdlm.kernels.cpu.blocks import (
+    among,
+    covariance,
+    factor,
+    invert,
+    solve,
+    times,
+    weighted_squares,
+)
+from sgdlm.kernels.cpu.filtering import coefficient_noise
+from sgdlm.kernels.cpu.linalg import rescaled
+from sgdlm.kernels.cpu.regressions import (
+    decouple,
+    entropy_shares,
+    evolve,
+    parent_forms,
+    partners,
+    priors,
+    rank_one,
+    revise_parents,
+    strongest,
+    update,
+)
 from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
-from sgdlm.kernels.cpu.selection import rank_one, revise_parents, strongest
 from sgdlm.kernels.cpu.variates import normals
 from sgdlm.kernels.layout import Array
-from sgdlm.kernels.nesting import with_arrays
+from sgdlm.kernels.low_rank import add_low_rank, overlap
 
 __all__ = [
-    "cholesky",
+    "add_low_rank",
+    "among",
     "coefficient_noise",
+    "covariance",
     "decouple",
     "entropy_shares",
     "evolve",
     "exp",
+    "factor",
     "guarded",
     "invert",
     "log_determinants",
     "name",
     "normals",
+    "overlap",
     "parent_forms",
+    "partners",
+    "priors",
     "rank_one",
     "rescaled",
     "revise_parents",
+    "solve",
     "spare_bytes",
     "strongest",
-    "system_matrix",
+    "times",
     "to_device",
     "to_host",
+    "track_sketch",
     "update",
     "weighted_moments",
     "weighted_squares",
+    "woodbury",
 ]
 
 name = "cpu"
+_UNGUARDED = nullcontext()
 
 
 def to_device(array: Array) -> Array:
-    return with_arrays(array, np.ndarray, np.ascontiguousarray)
+    return array if isinstance(array, tuple) else np.ascontiguousarray(array)
 
 
 def to_host(array: Array) -> Array:
@@ -51,7 +81,7 @@ def to_host(array: Array) -> Array:
 
 
 def guarded() -> AbstractContextManager[None]:
-    return nullcontext()
+    return _UNGUARDED
 
 
 def spare_bytes() -> int:
@@ -61,3 +91,11 @@ def spare_bytes() -> int:
 
 def exp(array: Array) -> Array:
     return np.exp(array)
+
+
+def woodbury(within: Array, solved: Array, core: Array, right: Array) -> None:
+    low_rank.woodbury(np, within, solved, core, right)
+
+
+def track_sketch(root: Array, vector: Array, keep: Array) -> tuple[Array, Array]:
+    return low_rank.track_sketch(np, root, vector, keep)

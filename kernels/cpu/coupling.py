@@ -21,30 +21,35 @@ def system_matrix(coefficients: Array, parents: Array, count: Array) -> Array:
 
 
 @compiled
-def decouple(state: Regressions, A: Array, observed: Array, most_feedback: float) -> Array:
-    """With u = A[sp(j), j] and d = Cu: m ← m − d, C ← C − dd′. Returns k = u′Cu."""
-    m = len(state.count)
+def decouple(
+    state: Regressions,
+    members: Array,
+    places: Array,
+    A: Array,
+    observed: Array,
+    most_feedback: float,
+    feedback: Array,
+) -> None:
+    """With u = A[sp(j), j] and d = Cu: m ← m − d, C ← C − dd′. The feedback is k = u′Cu."""
     E = state.mean.shape[1] - state.parents.shape[1]
-    feedback = np.zeros(m)
     u, d = np.zeros(state.mean.shape[1]), np.empty(state.mean.shape[1])
-    for j in range(m):
+    for j in members:
         if not observed[j]:
             continue
         C = state.scale[j]
         p = E + state.count[j]
         for i in range(E, p):
-            u[i] = A[state.parents[j, i - E], j]
+            u[i] = A[places[state.parents[j, i - E]], places[j]]
         feedback[j] = k = multiply(C, u, p, d)
         shrink = np.sqrt(most_feedback / k) if k > most_feedback else 1.0
         for i in range(p):
             d[i] *= shrink
             state.mean[j, i] -= d[i]
         downdate(C, d, p, 1.0)
-    return feedback
 
 
-def parent_forms(state: Regressions, A: Array) -> Array:
-    """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a series.
+def parent_forms(state: Regressions, members: Array, places: Array, A: Array) -> Array:
+    """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a member.
 
     It is worked in float32: this is the day's largest sum, and it feeds nothing back into the
     state.
@@ -53,30 +58,39 @@ def parent_forms(state: Regressions, A: Array) -> Array:
     slots = state.parents.shape[1] + FORM_ROWS
     narrow, K = aligned_zeros(m, columns), aligned_zeros(m, columns)
     narrow[:, :columns] = A
-    _forms(state, narrow, np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64), K)
+    c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64)
+    _forms(state, members, places, narrow, c, rows, K)
     return K[:, :columns]
 
 
 @compiled
-def _forms(state: Regressions, narrow: Array, c: Array, rows: Array, K: Array) -> None:
+def _forms(
+    state: Regressions,
+    members: Array,
+    places: Array,
+    narrow: Array,
+    c: Array,
+    rows: Array,
+    K: Array,
+) -> None:
     E = state.mean.shape[1] - state.parents.shape[1]
-    for j in range(len(K)):
+    for j in members:
         p, n = state.count[j], state.dof[j]
         padded, inflation = -(-p // FORM_ROWS) * FORM_ROWS, n / (n - 2)
         for i in range(p):
-            rows[i] = state.parents[j, i]
+            rows[i] = places[state.parents[j, i]]
             for k in range(i):
                 c[i, k] = 2 * inflation * state.scale[j, np.uint32(E + i), np.uint32(E + k)]
             c[i, i] = inflation * state.scale[j, E + i, E + i]
         for i in range(p, padded):
             for k in range(padded):
                 c[i, k] = 0
-        set_forms(K, j, narrow, rows, c, padded)
+        set_forms(K, places[j], narrow, rows, c, padded)
 
 
-def entropy_shares(state: Regressions, A: Array) -> Array:
+def entropy_shares(state: Regressions, members: Array, places: Array, A: Array) -> Array:
     """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
-    return _shares(parent_forms(state, A))
+    return _shares(parent_forms(state, members, places, A))
 
 
 @compiled

@@ -10,24 +10,26 @@ from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
 @compiled
 def update(
     state: Regressions,
+    members: Array,
     x: Array,
     y: Array,
     observed: Array,
     floor: Array,
     outlier_dof: float,
-) -> tuple[Array, Array]:
-    """Turn each observed series' prior into its naive posterior, and return e and q.
+    errors: Array,
+    spreads: Array,
+) -> None:
+    """Turn each observed series' prior into its naive posterior, and give its e and q.
 
         e = y − F′a     q = s + F′RF           z = (r + e²/q) / (r + 1)
         m = a + RFe/q   C = (R − RFF′R/q) z    n = r + 1    s ← max(zs, floor)
 
-    With outlier_dof = ν > 0 the update (but not the returned q) divides s by
+    With outlier_dof = ν > 0 the update (but not the q that is given) divides s by
     w = min(1, (ν + 1) / (ν + e²/q)).
     """
-    m, E = x.shape
-    errors, spreads = np.empty(m), np.empty(m)
+    E = x.shape[1]
     F, RF = np.empty(state.mean.shape[1]), np.empty(state.mean.shape[1])
-    for j in range(m):
+    for j in members:
         if not observed[j]:
             errors[j], spreads[j] = 0.0, 1.0
             continue
@@ -49,12 +51,12 @@ def update(
             RF[i] /= root
         downdate(R, RF, p, z)
         state.dof[j], state.variance[j] = r + 1, z * s
-    return errors, spreads
 
 
 @compiled
 def evolve(
     state: Regressions,
+    members: Array,
     observed: Array,
     eligible: Array,
     predictor_variance: Array,
@@ -66,10 +68,10 @@ def evolve(
     G is 1 − 1/(Δt + 1 − l) for a parent on day l of its phase-out, and 1 otherwise. A series that
     was not observed stands still, except that it goes on losing parents that are not eligible.
     """
-    m, E = predictor_variance.shape
+    E = predictor_variance.shape[1]
     g = np.empty(state.mean.shape[1])
     widen_predictor, widen_parent = discounts.predictors**-0.5, discounts.parents**-0.5
-    for j in range(m):
+    for j in members:
         a, R = state.mean[j], state.scale[j]
         p = E + state.count[j]
         for i in range(p):

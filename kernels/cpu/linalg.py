@@ -29,11 +29,6 @@ def invert(system: Array) -> tuple[Array, float, float]:
     return inverse, *_determinant(pivots, swaps)
 
 
-def cholesky(matrix: Array) -> Array:
-    """The upper triangle U with U′U = M. It is nonsense, with no error, unless M is definite."""
-    return lapack.dpotrf(matrix.T, lower=True)[0].T
-
-
 @compiled
 def weighted_squares(matrix: Array, weights: Array) -> Array:
     """The diagonal of M diag(weights) M′."""

@@ -33,28 +33,32 @@ def rank_one(matrix: Array, vector: Array, sign: float, scale: Array) -> None:
 
 
 @compiled
-def strongest(matrix: Array, weights: Array, rules: Array, wanted: int) -> Array:
-    """For each row j, the free columns k of largest |matrix[j, k]|·weights[k], best first.
+def strongest(
+    members: Array, matrix: Array, rules: Array, eligible: Array, scaled: bool, best: Array
+) -> None:
+    """For each row j, the free and eligible k of largest |M[j, k]|, best first.
 
-    Columns that score 0 are left out, and the row is filled up with −1.
+    If `scaled`, that is divided by √M[k, k]. Those that score 0 are left out, and the row is filled
+    up with −1.
     """
-    m = len(weights)
-    best = np.empty((m, wanted), np.int32)
-    scores = np.empty(wanted)
-    for j in range(m if wanted else 0):
+    m, wanted = len(members), best.shape[1]
+    scores, weights = np.empty(wanted), np.empty(m)
+    for k in range(m):
+        weights[k] = eligible[members[k]] / (np.sqrt(matrix[k, k]) if scaled else 1.0)
+    for row in range(m if wanted else 0):
+        j = members[row]
         for place in range(wanted):
             scores[place], best[j, place] = 0.0, -1
         least = 0.0
         for k in range(m):
-            score = abs(matrix[j, k]) * weights[k]
-            if score > least and rules[j, k] == FREE:
+            score = abs(matrix[row, k]) * weights[k]
+            if score > least and rules[row, k] == FREE:
                 place = wanted - 1
                 while place > 0 and scores[place - 1] < score:
                     scores[place], best[j, place] = scores[place - 1], best[j, place - 1]
                     place -= 1
-                scores[place], best[j, place] = score, k
+                scores[place], best[j, place] = score, members[k]
                 least = scores[wanted - 1]
-    return best
 
 
 @inner
@@ -107,6 +111,8 @@ def _retire_weakest(state: Regressions, j: int) -> None:
 @compiled
 def revise_parents(
     state: Regressions,
+    members: Array,
+    places: Array,
     candidates: Array,
     rules: Array,
     observed: Array,
@@ -118,16 +124,16 @@ def revise_parents(
 
     A series that was not observed only loses the parents that are no longer eligible.
     """
-    for j in range(len(state.count)):
-        stage, age = state.stage[j], state.age[j]
+    for j in members:
+        stage, age, rule = state.stage[j], state.age[j], rules[places[j]]
         core = on_trial = fixed = 0
         for i in range(state.count[j] - 1, -1, -1):
             parent = state.parents[j, i]
-            if rules[j, parent] == REQUIRED:
+            if rule[places[parent]] == REQUIRED:
                 stage[i] = FIXED
             elif stage[i] == FIXED:
                 stage[i] = CORE
-            lost = stage[i] != FIXED and (not eligible[parent] or rules[j, parent] == FORBIDDEN)
+            lost = stage[i] != FIXED and (not eligible[parent] or rule[places[parent]] == FORBIDDEN)
             if lost and stage[i] != OUTGOING:
                 stage[i], age[i] = OUTGOING, 0
             if observed[j] or not eligible[parent]:
@@ -147,10 +153,11 @@ def revise_parents(
             continue
         s = state.variance[j]
         required = 0
-        for parent in range(len(state.count)):
-            required += rules[j, parent] == REQUIRED
-        for parent in range(len(state.count) if required > fixed else 0):
-            if rules[j, parent] == REQUIRED and eligible[parent]:
+        for k in range(len(members)):
+            required += rule[k] == REQUIRED
+        for k in range(len(members) if required > fixed else 0):
+            parent = members[k]
+            if rule[k] == REQUIRED and eligible[parent]:
                 unit = s / series_variance[parent] if selection.relative else 1.0
                 _admit(state, j, np.int32(parent), _FIXED, selection.fixed_variance * unit)
         for candidate in candidates[j]:

@@ -1,15 +1,27 @@
 """A `Backend` whose arrays are CuPy's."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sgdlm.errors import DeviceError
+from sgdlm.kernels import low_rank
 from sgdlm.kernels.cuda.launcher import Launcher
-from sgdlm.kernels.layout import Array, Discounts, Draws, Factored, Regressions, Selection
+from sgdlm.kernels.cuda.source import PANEL
+from sgdlm.kernels.layout import (
+    Array,
+    BlockLayout,
+    Discounts,
+    Draws,
+    Factored,
+    Inverse,
+    Priors,
+    Regressions,
+    Selection,
+)
 from sgdlm.kernels.nesting import in_one_buffer
 
 # The packages whose exceptions mean that the device, its driver or its libraries failed.
@@ -19,9 +31,9 @@ _DEVICE_PACKAGES = "cupy", "cupy_backends", "cupyx", "cuda"
 class Cuda:
     name = "cuda"
 
-    def __init__(self, cupy: Any, linalg: Any) -> None:
-        """`linalg` is `cupyx.scipy.linalg`."""
-        self._cupy, self._linalg = cupy, linalg
+    def __init__(self, cupy: Any) -> None:
+        self._cupy = cupy
+        self._layouts: WeakKeyDictionary[BlockLayout, tuple[Array, ...]] = WeakKeyDictionary()
         with self.guarded():
             self._run = Launcher(cupy)
 
@@ -57,8 +69,23 @@ class Cuda:
             free = min(free, limit - pool.used_bytes())
         return int(free // 2)
 
+    def _index(self, layout: BlockLayout) -> tuple[Array, ...]:
+        """The arguments that the kernels' LAYOUT stands for. They are uploaded once."""
+        if layout not in self._layouts:
+            arrays = layout.numbers, layout.places, layout.order, layout.starts, layout.corners
+            self._layouts[layout] = self.to_device(arrays)
+        return self._layouts[layout]
+
+    def _by_series(self, kernel: str, layout: BlockLayout, *arguments: Any) -> None:
+        self._run.threads(kernel, layout.series, *self._index(layout), layout.series, *arguments)
+
+    def _by_entry(self, kernel: str, layout: BlockLayout, *arguments: Any) -> None:
+        m, largest = layout.series, layout.largest
+        self._run.threads(kernel, m * largest, *self._index(layout), m, largest, *arguments)
+
     def update(
         self,
+        layout: BlockLayout,
         state: Regressions,
         x: Array,
         y: Array,
@@ -73,6 +100,7 @@ class Cuda:
 
     def evolve(
         self,
+        layout: BlockLayout,
         state: Regressions,
         observed: Array,
         eligible: Array,
@@ -88,31 +116,24 @@ class Cuda:
         self._run.blocks("coefficient_noise", len(traces), *_spread(state), second_moment, traces)
         return traces
 
-    def system_matrix(self, coefficients: Array, parents: Array, count: Array) -> Array:
-        m, capacity = parents.shape
-        system = self._cupy.zeros((m, m))
-        self._run.threads("system_matrix", m, coefficients, parents, count, m, capacity, system)
-        return system
-
-    def invert(self, system: Array) -> tuple[Array, Array, Array]:
-        """One LU factorisation gives the inverse and the determinant, which stay on the device."""
-        cupy, linalg, size = self._cupy, self._linalg, len(system)
-        # CuPy takes the transpose as it lies, in Fortran's order, and answers in that order too.
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            factors, order = linalg.lu_factor(system.T, check_finite=False)
-        inverse = linalg.lu_solve((factors, order), cupy.eye(size), check_finite=False)
-        determinant = cupy.empty(2)
-        self._run.threads("determinant", 1, factors.diagonal(), order, size, determinant)
-        return inverse.T, determinant[0], determinant[1]
-
-    def cholesky(self, matrix: Array) -> Array:
-        return self._cupy.linalg.cholesky(matrix).T
+    def priors(self, state: Regressions) -> Priors:
+        kinds = np.int32, np.float64, np.float32, np.int8
+        slots = [self._cupy.empty(state.parents.shape, kind) for kind in kinds]
+        self._run.threads("priors", state.parents.size, *_spread(state), *slots)
+        rest = state.mean[:, : state.predictors], state.scale[:, 0, 0], state.dof, state.variance
+        return Priors._make([state.count.copy(), *slots, *(each.copy() for each in rest)])
 
     def decouple(
-        self, state: Regressions, A: Array, observed: Array, most_feedback: float
+        self,
+        layout: BlockLayout,
+        state: Regressions,
+        A: Array,
+        observed: Array,
+        most_feedback: float,
     ) -> Array:
-        feedback = self._cupy.empty(len(A))
-        self._run.blocks("decouple", len(A), *_spread(state), A, observed, most_feedback, feedback)
+        feedback = self._cupy.empty(layout.series)
+        inputs = *self._index(layout), *_spread(state), A, observed, most_feedback
+        self._run.blocks("decouple", layout.series, *inputs, feedback)
         return feedback
 
     def parent_forms(self, state: Regressions, A: Array) -> Array:
@@ -120,31 +141,137 @@ class Cuda:
         self._run.threads("parent_forms", A.size, *_spread(state), A, A.shape[1], forms)
         return forms
 
-    def entropy_shares(self, state: Regressions, A: Array) -> Array:
-        shares = self._cupy.empty(len(A))
-        self._run.threads("entropy_shares", len(A), self.parent_forms(state, A), len(A), shares)
+    def entropy_shares(self, layout: BlockLayout, state: Regressions, A: Array) -> Array:
+        forms, shares = self._cupy.empty(A.shape, np.float32), self._cupy.empty(layout.series)
+        inputs = *self._index(layout), *_spread(state), layout.largest, A
+        self._run.threads("block_forms", layout.series * layout.largest, *inputs, forms)
+        self._by_series("entropy_shares", layout, forms, shares)
         return shares
 
-    def rank_one(self, matrix: Array, vector: Array, sign: float, scale: Array) -> None:
-        self._run.threads("rank_one", matrix.size, matrix, vector, sign, scale, len(matrix))
+    def rank_one(
+        self, layout: BlockLayout, matrix: Array, vector: Array, sign: float, scale: Array
+    ) -> None:
+        self._by_entry("rank_one", layout, matrix, vector, sign, scale)
 
-    def strongest(self, matrix: Array, weights: Array, rules: Array, wanted: int) -> Array:
-        best = self._cupy.empty((len(matrix), wanted), np.int32)
-        self._run.threads("strongest", len(best), matrix, weights, rules, *best.shape, best)
+    def strongest(
+        self,
+        layout: BlockLayout,
+        matrix: Array,
+        rules: Array,
+        eligible: Array,
+        scaled: bool,
+        wanted: int,
+    ) -> Array:
+        best = self._cupy.empty((layout.series, wanted), np.int32)
+        self._by_series("strongest", layout, matrix, rules, eligible, scaled, wanted, best)
         return best
+
+    def partners(
+        self,
+        layout: BlockLayout,
+        matrix: Array,
+        rules: Array,
+        eligible: Array,
+        grown: Array,
+        prior: Array,
+        current: Array,
+        least_moment: float,
+        pair_above: float,
+        part_below: float,
+    ) -> Array:
+        found = self._cupy.empty(layout.series, np.int64)
+        limits = least_moment, pair_above, part_below
+        self._by_series(
+            "partners", layout, matrix, rules, eligible, grown, prior, current, *limits, found
+        )
+        return found
 
     def revise_parents(
         self,
+        layout: BlockLayout,
         state: Regressions,
         candidates: Array,
         rules: Array,
         observed: Array,
         eligible: Array,
         series_variance: Array,
-        selection: Selection,
+        sets: Selection,
     ) -> None:
-        inputs = candidates, candidates.shape[1], rules, observed, eligible, series_variance
-        self._run.threads("revise_parents", len(rules), *_spread(state), *inputs, *selection)
+        inputs = candidates, candidates.shape[1], rules, observed, eligible, series_variance, *sets
+        self._run.threads(
+            "revise_parents", layout.series, *self._index(layout), *_spread(state), *inputs
+        )
+
+    def invert(
+        self, layout: BlockLayout, coefficients: Array, parents: Array, count: Array
+    ) -> Inverse:
+        matrix = self._cupy.zeros(layout.shape)
+        inputs = coefficients, parents, count, coefficients.shape[1], parents.shape[1]
+        self._by_series("system_matrix", layout, *inputs, matrix)
+        swaps, signs, logs = self._eliminate(layout, matrix, definite=False)
+        self._by_series("undo_swaps", layout, swaps, matrix)
+        return Inverse(matrix, signs, logs)
+
+    def factor(self, layout: BlockLayout, matrix: Array) -> tuple[Array, Array]:
+        """The inverse of each Cholesky factor, so that a solve is two products."""
+        roots = matrix.copy()
+        return roots, self._eliminate(layout, roots, definite=True)[2]
+
+    def _eliminate(
+        self, layout: BlockLayout, matrix: Array, definite: bool
+    ) -> tuple[Array, Array, Array]:
+        """In place. CuPy's own would take one block at a time, and wait for each one's status."""
+        cupy, count = self._cupy, len(layout.sizes)
+        swaps, leads = cupy.empty(layout.series, np.int32), cupy.empty((layout.series, PANEL))
+        results = swaps, cupy.empty(count), cupy.empty(count)
+        for first in range(0, layout.largest, PANEL):
+            inputs = *self._index(layout), first, definite, matrix, leads
+            self._run.squares("eliminate_panel", count, *inputs, *results)
+            self._by_entry("apply_panel", layout, first, definite, leads, matrix)
+        return results
+
+    def times(self, layout: BlockLayout, matrix: Array, x: Array, transposed: bool) -> Array:
+        product, columns = self._cupy.empty(x.shape), x.size // layout.series
+        inputs = *self._index(layout), layout.series, matrix, x, columns, transposed
+        self._run.threads("block_times", x.size, *inputs, product)
+        return product
+
+    def solve(self, layout: BlockLayout, factors: Array, scale: Array, x: Array) -> Array:
+        half = self.times(layout, factors, x / scale[:, None], False)
+        return self.times(layout, factors, half, True) / scale[:, None]
+
+    def weighted_squares(self, layout: BlockLayout, matrix: Array, weights: Array) -> Array:
+        sums = self._cupy.empty(layout.series)
+        self._by_series("weighted_squares", layout, matrix, weights, sums)
+        return sums
+
+    def covariance(self, layout: BlockLayout, matrix: Array, weights: Array, added: Array) -> Array:
+        root, product = self._cupy.empty(layout.shape), self._cupy.empty(layout.shape)
+        self._by_entry("turned_root", layout, matrix, weights, root)
+        self._by_entry("covariance", layout, root, added, product)
+        return product
+
+    def among(
+        self, layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
+    ) -> Array:
+        chosen, (numbers, places, _, starts, corners) = (
+            self._cupy.empty(part.shape),
+            self._index(layout),
+        )
+        self._by_entry("among", part, numbers, places, starts, corners, matrix, rows, ridge, chosen)
+        return chosen
+
+    def overlap(self, left: Array, right: Array) -> Array:
+        return low_rank.overlap(left, right)
+
+    def add_low_rank(self, product: Array, root: Array, x: Array) -> None:
+        low_rank.add_low_rank(product, root, x)
+
+    def woodbury(self, within: Array, solved: Array, core: Array, right: Array) -> None:
+        low_rank.woodbury(self._cupy, within, solved, core, right)
+
+    def track_sketch(self, root: Array, vector: Array, keep: Array) -> tuple[Array, Array]:
+        return low_rank.track_sketch(self._cupy, root, vector, keep)
 
     def log_determinants(self, naive: Factored, spreads: Array, draws: Draws) -> Array:
         """In float64 with pivoting, by cuBLAS's batched LU, which works on a copy."""

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from sgdlm.kernels.cuda.source import OPTIONS, Parameter, declarations, source
+from sgdlm.kernels.cuda.source import OPTIONS, THREADS, Parameter, declarations, source
 
 _THREADS_A_SERIES = 64
-_THREADS_A_BLOCK = 128
 
 
 class Launcher:
@@ -19,9 +18,13 @@ class Launcher:
         """Run a kernel that gives each series a block."""
         self._launch(name, series, _THREADS_A_SERIES, arguments)
 
+    def squares(self, name: str, count: int, *arguments: Any) -> None:
+        """Run a kernel that gives each square of a packed matrix a block."""
+        self._launch(name, count, THREADS, arguments)
+
     def threads(self, name: str, items: int, *arguments: Any) -> None:
         """Run a kernel that gives each item a thread."""
-        self._launch(name, -(-items // _THREADS_A_BLOCK), _THREADS_A_BLOCK, arguments)
+        self._launch(name, max(-(-items // THREADS), 1), THREADS, arguments)
 
     def _launch(self, name: str, blocks: int, threads: int, arguments: tuple[Any, ...]) -> None:
         pairs = zip(self._parameters[name], arguments, strict=True)

@@ -11,7 +11,10 @@ from sgdlm.kernels import layout
 # Without fused multiply-adds, symmetric entries are rounded alike wherever the compiler unrolls.
 OPTIONS = ("--fmad=false",)
 
-_FILES = "layout", "filtering", "coupling", "selection", "sampling"
+THREADS = 128  # in a block that works on items, or on one square of a packed matrix
+PANEL = 32  # columns that are eliminated in one launch
+
+_FILES = "layout", "filtering", "coupling", "selection", "blocks", "sampling"
 _TYPES = {
     "bool": np.bool_,
     "signed char": np.int8,
@@ -31,7 +34,7 @@ class Parameter(NamedTuple):
 
 def source() -> str:
     constants = {name: value for name, value in vars(layout).items() if name.isupper()}
-    constants["WIDEST"] = 4 * layout.STREAMS_A_SERIES
+    constants |= {"WIDEST": 4 * layout.STREAMS_A_SERIES, "THREADS": THREADS, "PANEL": PANEL}
     parts = [f"#define {name} ({value!r})" for name, value in constants.items()]
     for name in _FILES:
         text = (files("sgdlm.kernels") / f"{name}.cu").read_text(encoding="utf-8")
@@ -42,9 +45,10 @@ def source() -> str:
 def declarations(code: str) -> dict[str, list[Parameter]]:
     """CuPy passes any bytes to a kernel, so the launcher checks them against these."""
     code = code.replace("\\\n", "")
-    (regressions,) = re.findall(r"#define REGRESSIONS (.*)", code)
+    for macro, listed in re.findall(r"#define (REGRESSIONS|LAYOUT) (.*)", code):
+        code = code.replace(macro, listed)
     return {
-        name: list(map(_parameter, listed.replace("REGRESSIONS", regressions).split(",")))
+        name: list(map(_parameter, listed.split(",")))
         for name, listed in re.findall(r"^KERNEL (\w+)\((.*?)\)", code, re.DOTALL | re.MULTILINE)
     }
 

@@ -1,13 +1,12 @@
 """Which series are really trading, judged from their returns alone."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.model.averages import gain, median, young_gain
-from sgdlm.model.parts import renumbered
 from sgdlm.model.predictive.overlays import Sessions
 from sgdlm.model.slots import Slots
 from sgdlm.model.trading_patterns import PatternParameters, TradingPatterns
@@ -52,11 +51,6 @@ class Standing(NamedTuple):
     guessed_variance: Vector
     informative: Mask
     originals: Indices
-
-    def among(self, members: Indices) -> "Standing":
-        originals = renumbered(self.originals[members], members, len(self.seen))
-        arrays: list[Any] = [each[members] for each in self[1:-1]]
-        return Standing._make([self.days, *arrays, originals])
 
     def tracked(self, day: Observation) -> Mask:
         """The series whose returns, observed or filled, enter the correlations."""

@@ -86,8 +86,7 @@ class ComposedFilter:
     def _predict(self) -> tuple[Draft, Structure]:
         """The finished draft, and the forecast that is published."""
         if self._made is None:
-            core = self.blend.predict(self.graph.at_means())
-            core = core.prepared_on((self._backend, self.graph.inverses()))
+            core = self.blend.predict(self.graph.at_means()).prepared()
             draft = Draft(core, self._assets(), self._leaves, self._slots)
             for component in self._components:
                 component.predict(draft)

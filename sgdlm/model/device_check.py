@@ -26,7 +26,7 @@ _TOLERANCE = 1e-3
 _PAST_DAYS = 28
 _DAYS = 3
 _SECTOR = 8
-# CuPy factors a matrix of more than 256 rows by another library. Above 512, a model is in blocks.
+# At 260 series a model solves through its factors, and above 512 it is in blocks.
 KINDS: dict[str, tuple[int, str, dict[str, Any]]] = {
     "a day of default": (260, "default", {}),
     "a day in blocks": (520, "default", {}),

@@ -40,7 +40,6 @@ def cupy(library, driver, monkeypatch, unexamined):
     """A machine whose GPU is the kernels' source, run on the host. Its check is a small one."""
     cupy = HostCupy(library)
     monkeypatch.setitem(sys.modules, "cupy", cupy)
-    monkeypatch.setitem(sys.modules, "cupyx.scipy.linalg", cupy)
     monkeypatch.setattr(check, "SIZES", [(5, 3, 37)])
     monkeypatch.setattr(device_check, "KINDS", {})
     return cupy

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from pathlib import Path
 
 import pytest
 
@@ -68,18 +67,16 @@ def test_the_strict_array_offers_only_what_cupys_does():
     assert absent <= {"__imatmul__", "__getattr__", "__slots__"}
 
 
-@pytest.mark.parametrize("name", ["asarray", "asnumpy", "ascontiguousarray", "zeros", "empty"])
+@pytest.mark.parametrize(
+    "name", ["asarray", "concatenate", "asnumpy", "ascontiguousarray", "zeros", "empty"]
+)
 def test_cupy_takes_the_arguments_that_its_stand_in_does(name):
     ours = list(inspect.signature(getattr(HostCupy, name)).parameters)[1:]
     inspect.signature(getattr(real, name)).bind(**dict.fromkeys(ours))
 
 
-@pytest.mark.parametrize("name", ["lu_factor", "lu_solve"])
-def test_so_do_its_solvers_which_cannot_be_imported_without_cublas(name):
-    file = Path(real.__file__).parents[1] / "cupyx/scipy/linalg/_decomp_lu.py"
-    theirs = re.search(rf"def {name}\((.*)\):", file.read_text(encoding="utf-8"))[1]
-    ours = list(inspect.signature(getattr(HostCupy, name)).parameters)[1:]
-    assert set(ours) <= set(re.findall(r"\w+", theirs))
+def test_cupys_small_solves_wait_for_no_status_unless_they_are_asked_to():
+    assert pytest.importorskip("cupyx").geterr()["linalg"] == "ignore"
 
 
 def test_cupy_has_the_other_functions_of_its_stand_in(library):
@@ -96,7 +93,7 @@ def test_cupy_has_the_other_functions_of_its_stand_in(library):
 
 
 def test_cupys_own_exceptions_become_device_errors(library):
-    backend = Cuda(*[HostCupy(library)] * 2)
+    backend = Cuda(HostCupy(library))
     faults = real.cuda.memory.OutOfMemoryError(1, 2, 0), real.cuda.runtime.CUDARuntimeError(700)
     for fault in faults:
         with pytest.raises(DeviceError, match=type(fault).__name__), backend.guarded():
@@ -109,4 +106,4 @@ def test_cupys_own_exceptions_become_device_errors(library):
 @pytest.mark.skipif(real.cuda.is_available(), reason="there is a GPU")
 def test_the_real_cupy_without_a_device_is_a_device_error():
     with pytest.raises(DeviceError, match="The GPU failed"):
-        Cuda(real, None)
+        Cuda(real)

@@ -45,9 +45,9 @@ def faulty(cupy, monkeypatch):
 
 
 def slightly_wrong(cupy, monkeypatch):
-    solve = cupy.lu_solve
-    cupy.lu_solve = lambda *arguments, **options: solve(*arguments, **options) * (1 + 1e-8)
-    return "disagrees with the CPU in invert"
+    solve = cupy.linalg.solve
+    cupy.linalg.solve = lambda *arguments: solve(*arguments) * (1 + 1e-8)
+    return "disagrees with the CPU in woodbury"
 
 
 def not_a_number(cupy, monkeypatch):

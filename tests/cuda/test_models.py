@@ -1,10 +1,14 @@
 """Whole models on the CUDA back end, against the same models on the CPU."""
 
+import pickle
+
 import numpy as np
 import pytest
 
-from sgdlm import Model, preset
+from sgdlm import Forecast, Model, preset
+from sgdlm.errors import DeviceError
 from sgdlm.research.simulate import simulated_returns
+from tests.support.host_cupy import CUDARuntimeError
 from tests.support.models import KINDS, correlations, feed, state_of
 
 # Small sets and a short warm-up, so that every stage of a parent is met within a few weeks.
@@ -134,17 +138,57 @@ def test_the_state_stays_on_the_device_between_closes(cupy):
     assert sum(cupy.transfers) < state.regressions.scale.hidden.nbytes / 8
 
 
-@pytest.mark.parametrize("blocks", [1, 3])
-def test_a_day_takes_four_transfers_for_any_number_of_blocks(cupy, blocks):
-    """Through restarts, gaps, a duplicate and the search for partners."""
-    returns = simulated_returns(12, 25, 3)
+def in_blocks(symbols, size, **overrides):
+    limits = {"blocks": {"most_series": size, "size": size}, "pool": None}
+    settings = preset(**overrides)
+    return [
+        Model(symbols, settings=settings, device=on, parameters=limits) for on in ("cpu", "cuda")
+    ]
+
+
+@pytest.mark.parametrize("overrides", [{}, SAMPLING], ids=["closed form", "sampling"])
+def test_blocks_through_restarts_gaps_a_duplicate_and_a_regrouping(cuda, overrides):
+    returns = simulated_returns(14, 34, 3)
     returns.iloc[12:20, 1], returns["S003"] = np.nan, returns["S002"]
-    limits = {"blocks": {"most_series": 12 // blocks, "size": 4}}
-    models = [Model(returns.columns, device=on, parameters=limits) for on in ("cpu", "cuda")]
-    models[1].forecast()
+    models = in_blocks(returns.columns, 6, **overrides)
+    run_both(models, returns, 1e-5 if overrides else 1e-8)
+    swapped = Model.from_bytes(models[0].to_bytes(), device="cuda")
+    assert swapped.to_bytes() == models[0].to_bytes()
+
+
+def test_launches_and_transfers_do_not_grow_with_the_number_of_blocks(cupy):
+    """Over a day with a gap, and one that seeks partners."""
     counts = []
-    for day in range(len(returns)):
+    for series in 48, 192:
+        returns = simulated_returns(series, 21, 3)
+        returns.iloc[18, 1] = np.nan
+        model, _ = in_blocks(returns.columns, 16, factors=2)
+        feed(model, returns[:16])
+        model = Model.from_bytes(model.to_bytes(), device="cuda")
+        feed(model, returns[16:17])
+        cupy.launches.clear()
         cupy.transfers.clear()
-        run_both(models, returns[day : day + 1])
-        counts.append(len(cupy.transfers))
-    assert max(counts) == counts[-1] == 4
+        feed(model, returns[17:])
+        counts.append((len(cupy.launches), len(cupy.transfers)))
+        assert {"partners", "block_times", "eliminate_panel"} <= set(cupy.launches)
+    assert np.less_equal(counts[1], counts[0]).all()
+
+
+def test_a_kept_forecast_outlives_updates_and_a_stored_one_needs_no_device(cupy):
+    returns, weights = simulated_returns(14, 8, 3), np.linspace(-1, 1, 14)
+    _, model = in_blocks(returns.columns, 6)
+    feed(model, returns[:5])
+    kept, stored = model.forecast(), Forecast.from_bytes(model.forecast().to_bytes())
+    feed(model, returns[5:])
+    before = len(cupy.launches)
+    expected = stored.operator.times(weights), stored.operator.solve(weights), stored.covariance
+    assert len(cupy.launches) == before
+    found = kept.operator.times(weights), kept.operator.solve(weights), kept.covariance
+    assert len(cupy.launches) > before
+    copied = pickle.loads(pickle.dumps(kept)).operator
+    found += copied.times(weights), copied.solve(weights), copied.dense()
+    for ours, theirs in zip(found, 2 * expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, 1e-8)
+    cupy.fault_at, cupy.fault = len(cupy.launches) + 1, CUDARuntimeError("cudaErrorIllegalAddress")
+    with pytest.raises(DeviceError, match="The GPU failed"):
+        kept.operator.times(weights**2)

@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 from sgdlm.kernels import cpu
+from sgdlm.kernels.layout import BlockLayout
 from tests.support.models import distributions_in, laid_out, random_graph
 from tests.support.paper import importance_sample, system_at
 
 
 def closed_form(naive, parents):
     state = laid_out(naive, parents, len(parents) - 1)
-    coefficients = state.mean[:, state.predictors :].copy()
-    A, _, log_determinant = cpu.invert(cpu.system_matrix(coefficients, state.parents, state.count))
-    shares = cpu.entropy_shares(state, A)
-    feedback = cpu.decouple(state, A, np.ones(len(parents), bool), 0.5)
+    layout = BlockLayout.single(len(parents))
+    A, _, (log_determinant,) = cpu.invert(layout, state.mean, state.parents, state.count)
+    shares = cpu.entropy_shares(layout, state, A)
+    feedback = cpu.decouple(layout, state, A, np.ones(len(parents), bool), 0.5)
     return distributions_in(state), log_determinant, shares, feedback
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sgdlm.kernels import cpu
-from sgdlm.kernels.layout import OUTGOING, Discounts
+from sgdlm.kernels.layout import OUTGOING, BlockLayout, Discounts
 from tests.support.models import assert_same_distributions, laid_out, random_graph
 from tests.support.paper import NormalGamma, dlm_evolve, dlm_update
 
@@ -13,6 +13,7 @@ from tests.support.paper import NormalGamma, dlm_evolve, dlm_update
 SIZE = 42
 COUNTS = range(SIZE)
 EVERYONE, ONES = np.ones(SIZE, bool), np.ones(SIZE)
+LAYOUT = BlockLayout.single(SIZE)
 DISCOUNTS = Discounts(0.95, 0.98, 0.995, 10, 100.0)
 
 
@@ -22,7 +23,9 @@ def day_of(predictors, seed=1):
 
 
 def evolve(state, observed=EVERYONE):
-    cpu.evolve(state, observed, EVERYONE, np.ones((SIZE, state.predictors)), ONES, DISCOUNTS)
+    cpu.evolve(
+        LAYOUT, state, observed, EVERYONE, np.ones((SIZE, state.predictors)), ONES, DISCOUNTS
+    )
 
 
 @pytest.mark.parametrize("predictors", [1, 3])
@@ -31,7 +34,7 @@ def test_updates_and_evolutions_follow_the_scalar_dlm(predictors):
     state = laid_out(expected, parents, SIZE - 1)
     for day in range(6):
         x, y = day_of(predictors, day)
-        errors, spreads = cpu.update(state, x, y, EVERYONE, 0 * ONES, 0.0)
+        errors, spreads = cpu.update(LAYOUT, state, x, y, EVERYONE, 0 * ONES, 0.0)
         for j in range(SIZE):
             expected[j], e, q = dlm_update(expected[j], np.append(x[j], y[parents[j]]), y[j])
             np.testing.assert_allclose([errors[j], spreads[j]], [e, q], rtol=1e-10)
@@ -65,7 +68,7 @@ def test_the_scalar_dlm_is_bayes_rule():
 def test_an_unobserved_series_stands_still():
     priors, parents = random_graph(COUNTS, 1)
     state, nobody = laid_out(priors, parents, SIZE - 1), ~EVERYONE
-    cpu.update(state, *day_of(1), nobody, 0 * ONES, 0.0)
+    cpu.update(LAYOUT, state, *day_of(1), nobody, 0 * ONES, 0.0)
     evolve(state, nobody)
     assert_same_distributions(state, priors)
 
@@ -86,7 +89,7 @@ def test_an_outgoing_coefficient_falls_to_zero_in_equal_steps():
 def test_the_robust_update_gives_an_outlier_more_noise():
     priors, parents = random_graph(COUNTS, 1)
     state, (x, y) = laid_out(priors, parents, SIZE - 1), day_of(1)
-    _, spreads = cpu.update(state, x, y, EVERYONE, 0 * ONES, 8.0)
+    _, spreads = cpu.update(LAYOUT, state, x, y, EVERYONE, 0 * ONES, 8.0)
     expected, weights = [], []
     for j, prior in enumerate(priors):
         F = np.append(x[j], y[parents[j]])

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from sgdlm.kernels import cpu
 from sgdlm.kernels.cpu import linalg, substitution
 
 
@@ -15,7 +14,7 @@ def system_like(size, seed=0):
 
 def assert_as_lapack(system):
     before = system.copy()
-    inverse, sign, log_determinant = cpu.invert(system)
+    inverse, sign, log_determinant = linalg.invert(system)
     expected = np.linalg.inv(before)
     np.testing.assert_allclose(inverse, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
     assert (sign, log_determinant) == pytest.approx(tuple(np.linalg.slogdet(before)), abs=1e-9)
@@ -59,7 +58,7 @@ def test_matrices_that_need_pivoting_throughout(seed):
 def test_a_singular_or_broken_matrix_has_sign_zero(size, entry):
     system = np.eye(size)
     system[0, -1] = system[-1, 0] = entry
-    assert cpu.invert(system)[1:] == (0, -np.inf)
+    assert linalg.invert(system)[1:] == (0, -np.inf)
 
 
 @pytest.mark.parametrize("parents", [0, 1, 5])

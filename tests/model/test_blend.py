@@ -9,11 +9,12 @@ from scipy.stats import multivariate_t
 
 from sgdlm import Model, preset
 from sgdlm.kernels import cpu
+from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.factors import Factors
 from sgdlm.model.covariance.recurring import Autocorrelation, RecurringVariance
-from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.correlations import Correlations, Moments
 from sgdlm.model.parameters import Parameters
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import fitted
@@ -69,7 +70,7 @@ def test_the_factors_converge_to_the_true_common_covariance():
     random, size = np.random.default_rng(1), 30
     loadings = np.column_stack([random.uniform(0.5, 1.5, size), random.normal(0, 0.7, size)])
     correlations, factors = (
-        Correlations.start(Parameters().graph.correlations, size),
+        Correlations.start(Parameters().graph.correlations, BlockLayout.single(size)),
         Factors.start(BLEND.factors, size, 2),
     )
     none = np.zeros(size, bool)
@@ -77,9 +78,9 @@ def test_the_factors_converge_to_the_true_common_covariance():
     standing = Standing(0, None, None, np.full(size, 2.0), ~none, None)
     for _ in range(1500):
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
-        news, keep = correlations.weighed(returns, day, standing, 2000)
-        cpu.rank_one(correlations.matrix, news, 1.0, keep)
-        factors.follow(correlations, none)
+        news, keep = correlations.weighed(returns, ~none, day, standing, 2000)
+        cpu.rank_one(BlockLayout.single(size), correlations.matrix, news, 1.0, keep)
+        factors.follow(Moments.whole(correlations, correlations.matrix), none)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)

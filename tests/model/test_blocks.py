@@ -1,11 +1,14 @@
 """A large model, which runs in blocks. The limits are lowered so that a small one does."""
 
 import gc
+import threading
 import tracemalloc
 import weakref
+from unittest import mock
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from sgdlm import Model, preset
 from sgdlm.model.graph.clustering import clustered
@@ -80,6 +83,30 @@ def test_a_snapshot_carries_on_exactly_across_a_regrouping(pair):
     assert model.to_bytes() == restored.to_bytes()
 
 
+def test_a_regrouping_leaves_each_series_its_own_error_of_that_day():
+    """Series of very unequal sizes, whose variances would jump on another's error."""
+    returns = RETURNS[:30] * np.geomspace(0.01, 1, 24)
+    models = [
+        Model(
+            returns.columns, parameters={"blocks": IN_BLOCKS["blocks"] | {"first_regrouping": day}}
+        )
+        for day in (30, 31)
+    ]
+    regrouped, unchanged = (feed(model, returns)[-1] for model in models)
+    assert blocks_of(models[0]) != blocks_of(models[1])
+    assert regrouped.contributors == unchanged.contributors
+    np.testing.assert_array_equal(*(each._filter.blend.recent_variances() for each in models))
+
+
+def test_blocks_give_the_same_on_several_threads(pair):
+    models = copy_of(pair[0][1]), copy_of(pair[0][1])
+    for threads, model in enumerate(models, 1):
+        with mock.patch("sgdlm.kernels.threads._SERIES_FOR_THREADS", 0), threadpool_limits(threads):
+            feed(model, RETURNS[:5])
+    assert any(each.name.startswith("sgdlm-blocks") for each in threading.enumerate())
+    np.testing.assert_allclose(*(model.forecast().covariance for model in models), 1e-10)
+
+
 def test_series_join_and_leave_and_the_others_keep_their_forecast(pair):
     model, newcomers = copy_of(pair[0][1]), [f"N{number}" for number in range(12)]
     before = model.forecast().volatility
@@ -125,7 +152,7 @@ def test_a_past_days_matrices_do_not_wait_for_the_garbage_collector(parameters):
     feed(model, RETURNS[:40])
     gc.disable()
     try:
-        inverse = weakref.ref(model.forecast()._structure.graph.inverses[0])
+        inverse = weakref.ref(model.forecast()._structure.graph.inverse.packed)
         feed(model, RETURNS[40:42])
         assert inverse() is None
     finally:

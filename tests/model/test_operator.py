@@ -7,11 +7,8 @@ import pytest
 from scipy.linalg import lapack
 
 from sgdlm import Forecast, Model
-from sgdlm.errors import NumericalError
-from sgdlm.kernels import cpu
 from sgdlm.model.forecast import for_few_products
 from sgdlm.model.predictive import maps
-from sgdlm.model.predictive.solvers import Cholesky
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, copy_of, feed
 
@@ -130,10 +127,3 @@ def test_a_day_factors_one_large_matrix(wide):
     with mock.patch.object(lapack, "dpotrf", wraps=lapack.dpotrf) as factoring:
         feed(model, returns[1:])
     assert sum(len(call.args[0]) > 20 for call in factoring.call_args_list) == 1
-
-
-def test_a_factor_that_a_device_left_unfinished_is_not_trusted():
-    definite, indefinite = np.array([[2.0, 1], [1, 2]]), np.array([[1.0, 2], [2, 1]])
-    assert Cholesky(definite, np.triu(definite)).solve(np.ones(2)) == pytest.approx([1 / 3] * 2)
-    with pytest.raises(NumericalError, match="not positive definite"):
-        Cholesky(indefinite, cpu.cholesky(indefinite))

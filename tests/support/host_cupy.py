@@ -9,13 +9,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import linalg
 
 from sgdlm.kernels.cuda.source import declarations
 from tests.support.strict_array import Strict
 
 _SHIM = Path(__file__).parent.parent / "cuda" / "shim.hpp"
-_WITH_BARRIERS = "update", "evolve", "coefficient_noise", "decouple"
+_WITH_BARRIERS = "update", "evolve", "coefficient_noise", "decouple", "eliminate_panel"
 
 
 class OutOfMemoryError(MemoryError):
@@ -40,9 +39,15 @@ def build(code, target, *flags):
     return target
 
 
-class HostCupy:
-    """Serves as both `cupy` and `cupyx.scipy.linalg`."""
+def _over(function):
+    def call(*arrays):
+        found = function(*(each.hidden for each in arrays))
+        return tuple(map(Strict, found)) if isinstance(found, tuple) else Strict(found)
 
+    return call
+
+
+class HostCupy:
     ndarray = Strict
 
     def __init__(self, library):
@@ -51,7 +56,11 @@ class HostCupy:
         self.launches, self.largest, self.transfers, self.recording = [], 0, [], None
         # The launch at which to fail, and how. A runtime error waits for a synchronisation.
         self.fault_at, self.fault, self._pending = None, None, None
-        self.linalg = SimpleNamespace(slogdet=self._slogdet, cholesky=self._cholesky)
+        self.linalg = SimpleNamespace(
+            slogdet=_over(np.linalg.slogdet),
+            eigh=_over(np.linalg.eigh),
+            solve=_over(np.linalg.solve),
+        )
         runtime = SimpleNamespace(
             deviceSynchronize=self._synchronise,
             memGetInfo=lambda: (self.free_bytes, 2**34),
@@ -81,7 +90,7 @@ class HostCupy:
     def empty(self, shape, dtype=float):
         """Filled with nonsense, so that an entry left unwritten shows."""
         array = self.zeros(shape, dtype)
-        array.hidden[...] = np.nan if array.dtype.kind == "f" else -(2**31)
+        array.hidden[...] = np.nan if array.dtype.kind == "f" else np.iinfo(dtype).min
         return array
 
     def exp(self, x):
@@ -92,31 +101,17 @@ class HostCupy:
             free_bytes=lambda: 0, used_bytes=lambda: 0, get_limit=lambda: self.limit
         )
 
-    def eye(self, size):
-        return Strict(np.eye(size))
+    def concatenate(self, tup, axis=0):
+        return Strict(np.concatenate([each.hidden for each in tup], axis))
 
-    def concatenate(self, arrays):
-        return Strict(np.concatenate([each.hidden for each in arrays]))
-
-    def lu_factor(self, a, *, check_finite):
-        return tuple(map(Strict, linalg.lu_factor(a.hidden, check_finite=check_finite)))
-
-    def lu_solve(self, lu_and_piv, b, *, check_finite):
-        factors = tuple(each.hidden for each in lu_and_piv)
-        return Strict(linalg.lu_solve(factors, b.hidden, check_finite=check_finite))
+    def einsum(self, subscripts, *operands):
+        return Strict(np.einsum(subscripts, *(each.hidden for each in operands)))
 
     def RawModule(self, code, *, options):
         return SimpleNamespace(get_function=lambda name: lambda *call: self._run(name, *call))
 
     def recover(self):
         self._pending = None
-
-    def _slogdet(self, a):
-        return tuple(map(Strict, np.linalg.slogdet(a.hidden)))
-
-    def _cholesky(self, a):
-        """As CuPy's, it says nothing when it fails."""
-        return Strict(linalg.lapack.dpotrf(a.hidden, lower=True)[0])
 
     def _synchronise(self):
         if self._pending:

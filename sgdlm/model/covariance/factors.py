@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model.covariance.variances import FactorVariances
-from sgdlm.model.graph.correlations import Correlations, Sketch
+from sgdlm.model.graph.correlations import Moments
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -73,7 +73,7 @@ class Factors:
         self.days = self.days + used
         variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
 
-    def follow(self, correlations: Correlations | Sketch, apart: Mask) -> None:
+    def follow(self, correlations: Moments, apart: Mask) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.

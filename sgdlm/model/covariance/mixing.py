@@ -37,7 +37,8 @@ def mix(
     kept = np.minimum(specific, p.most_specific / graph.precision(variances))
     tight = kept < specific
     shares = np.full(len(variances), 1 - weight)
-    reach = graph.by_block(_reach, variances, tight.astype(float))[tight]
+    # The variance that the tight series' shocks give one another.
+    reach = graph.variance(variances * tight)[tight]
     shares[tight] += weight * np.minimum((specific - kept)[tight] / reach, 1)
     return replace(
         regressions,
@@ -45,10 +46,3 @@ def mix(
         loadings=np.where(np.arange(loadings.shape[1]) < shared, 1, np.sqrt(weight)) * loadings,
         specific_variances=weight * kept,
     )
-
-
-def _reach(inverse: Matrix, variances: Vector, tight: Vector) -> Vector:
-    """The variance that the tight series' shocks give one another."""
-    rows, reach = np.flatnonzero(tight), np.zeros(len(tight))
-    reach[rows] = inverse[rows[:, None], rows] ** 2 @ variances[rows]
-    return reach

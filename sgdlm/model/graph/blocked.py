@@ -4,9 +4,7 @@ The factors' part of each day's returns is taken out first, and carries the cova
 blocks. What is left is modelled by one SGDLM for each block of similar series.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +12,18 @@ from numpy.typing import NDArray
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array
-from sgdlm.kernels.threads import on_device
+from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model import parts
 from sgdlm.model.activity import Observation, Standing
-from sgdlm.model.graph import regrouping
+from sgdlm.model.graph import regrouping, snapshots
 from sgdlm.model.graph.clustering import clustered, kept_together
-from sgdlm.model.graph.correlations import Correlations, Sketch
-from sgdlm.model.graph.cycle import Cycle, Trace, advance
+from sgdlm.model.graph.correlations import Correlations, Scales, Sketch
+from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.graph.parameters import BlockParameters, GraphParameters
-from sgdlm.model.graph.recoupling import Coupling
-from sgdlm.model.graph.state import Learned
-from sgdlm.model.predictive.blocks import members_of
-from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.graph.state import Learned, State
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
-
-Result = TypeVar("Result")
 
 
 @dataclass
@@ -59,7 +51,7 @@ class BlockedGraph:
         correlations = parameters.correlations.model_copy(update=pairing)
         self._graph = parameters.model_copy(update={"correlations": correlations})
         self._slots, self._parameters, self._backend = replace(slots, settings=settings), p, backend
-        self.partition = Partition(
+        fresh = Partition(
             Sketch.start(parameters.correlations, size, p.rank),
             kept_together(np.arange(size) * -(-size // p.size) // size, *slots.fixed_pairs()),
             np.zeros((size, p.window), np.int8),
@@ -69,20 +61,22 @@ class BlockedGraph:
             days=0,
             due=p.first_regrouping,
         )
-        self._build()
+        self._share(fresh)
+        # The second release counted each block's days apart, and its snapshots keep the difference.
+        self._days_missed: dict[int, int] = {}
+        self._filter = GraphFilter(self._slots, self._graph, backend, fresh.blocks)
 
-    def _build(self) -> None:
-        self.members = members_of(self.partition.blocks)
-        self._places = np.argsort(np.concatenate(self.members))
-        self.filters = [
-            GraphFilter(self._slots, self._graph, self._backend, each) for each in self.members
-        ]
+    @property
+    def state(self) -> State:
+        return self._filter.state
 
-    def _each(self, work: Callable[[GraphFilter, Indices], Result]) -> list[Result]:
-        return on_device(self._backend.name, work, self.filters, self.members)
+    def _share(self, hosted: Partition) -> None:
+        sketch = replace(hosted.sketch, root=self._backend.to_device(hosted.sketch.root))
+        self.partition = replace(hosted, sketch=sketch)
 
-    def _joined(self, records: Any, name: str) -> Any:
-        return np.concatenate([getattr(record, name) for record in records])[self._places]
+    def _hosted(self) -> Partition:
+        sketch = self.partition.sketch
+        return replace(self.partition, sketch=replace(sketch, root=self.state.host(sketch.root)))
 
     def step(
         self,
@@ -93,7 +87,7 @@ class BlockedGraph:
         apart: Mask,
         common: Vector,
     ) -> Trace:
-        """One cycle of each block. `common` is the factors' part of one day's errors."""
+        """One cycle of all the blocks. `common` is the factors' part of one day's errors."""
         shared, settings = self.partition, self._slots.settings
         part = (common + shared.drift) * ~day.shut
         owed = np.where(
@@ -101,39 +95,22 @@ class BlockedGraph:
         )
         rest = day._replace(returns=day.returns - owed * day.observed)
         shared.pending = np.where(day.observed, 0.0, shared.pending + part)
-
-        def plan(block: GraphFilter, members: Indices) -> Cycle:
-            own, scales = standing.among(members), block.state.proposal
-            assert isinstance(scales, Correlations)
-            # The priors are relative to what the block sees.
-            own = own._replace(variance=np.where(scales.days > 0, scales.variance, own.variance))
-            seen = Observation._make(np.asarray(each)[members] for each in rest)
-            level = (mean - shared.drift)[members]
-            return Cycle(block.state, seen, own, apart[members], external[members], level)
-
-        traces = advance(self._each(plan))
-        returns, couplings = self._joined(traces, "returns") + part, [t.coupling for t in traces]
-        shared.sketch.track(returns, day, standing, settings.correlation_memory)
+        scales, blocks, originals = self.state.proposal, shared.blocks, standing.originals
+        assert isinstance(scales, Correlations)
+        within = standing._replace(
+            # The priors are relative to what the blocks see.
+            variance=np.where(scales.days > 0, scales.variance, standing.variance),
+            originals=np.where(blocks[originals] == blocks, originals, -1),
+        )
+        trace = self._filter.step(rest, within, external, mean - shared.drift, apart)
+        returns, memory = trace.returns + part, settings.correlation_memory
+        moments = shared.sketch.track(returns, day, standing, memory, self._backend)
+        before = self.state.layout
         if day.observed.any():
-            self._remember(self._joined([trace.correlations for trace in traces], "latest"), common)
-        sizes = [coupling.ess for coupling in couplings if coupling.ess is not None]
-        coupling = Coupling(
-            sum(coupling.log_determinant for coupling in couplings),
-            sum(coupling.entropy for coupling in couplings),
-            self._joined(couplings, "entropy_shares"),
-            min(sizes, default=None),
-            tuple(dict.fromkeys(each for coupling in couplings for each in coupling.warnings)),
-        )
-        names = "errors", "leverage", "variances", "least_variances", "restarted"
-        joined: dict[str, Any] = {name: self._joined(traces, name) for name in names}
-        log_score = sum(trace.log_score for trace in traces)
-        return traces[0]._replace(
-            returns=returns,
-            coupling=coupling,
-            log_score=log_score,
-            correlations=shared.sketch,
-            **joined,
-        )
+            self._remember(scales.latest, common)
+        if self._parameters.misplaces_errors and (after := self.state.layout) is not before:
+            trace = _misplaced(trace, before.order[np.argsort(after.order)])
+        return trace._replace(returns=returns, correlations=moments)
 
     def _remember(self, scaled: Vector, common: Vector) -> None:
         p, shared = self._parameters, self.partition
@@ -144,67 +121,78 @@ class BlockedGraph:
         shared.drift_gain = gain / self._slots.settings.level_discount
         if shared.days >= shared.due:
             shared.due = shared.days + min(shared.days, p.regrouping_interval)
-            loadings = shared.sketch.root / np.sqrt(shared.sketch.total)[:, None]
-            whole = regrouping.gathered(self.filters, self.members)
-            self._regroup(whole, clustered(p, loadings, shared.window[:, : shared.days]))
+            loadings = self.state.host(shared.sketch.root) / np.sqrt(shared.sketch.total)[:, None]
+            blocks = clustered(p, loadings, shared.window[:, : shared.days])
+            self._regroup(self.state.hosted(), blocks)
 
     def _regroup(self, whole: Learned, blocks: Indices) -> None:
         shared, (children, parents) = self.partition, self._slots.fixed_pairs()
         leaders = np.where(whole.originals >= 0, whole.originals, whole.partners)
         followers = np.flatnonzero(leaders >= 0)
         ties = np.append(children, followers), np.append(parents, leaders[followers])
-        shared.blocks = kept_together(blocks, *ties)
-        self._build()
+        shared.blocks, self._days_missed = kept_together(blocks, *ties), {}
         ages = (shared.days - 1 - np.arange(shared.window.shape[1])) % shared.window.shape[1]
         weights = (1 - 1 / self._slots.settings.correlation_memory) ** ages
-        for block, members in zip(self.filters, self.members, strict=True):
-            regrouping.deal(whole, block, members, shared.window[members] * np.sqrt(weights))
+        layout, settings = BlockLayout(shared.blocks), self._slots.settings
+
+        def piece(members: Indices) -> Learned:
+            own = regrouping.among(whole, members, self._graph, settings)
+            assert isinstance(own.proposal, Scales)
+            recent = shared.window[members] * np.sqrt(weights)
+            return replace(own, proposal=Correlations.of(own.proposal, recent))
+
+        pieces = (piece(block.members) for block in layout.blocks)
+        room = whole.regressions.parents.shape[1]
+        self._filter.install(
+            regrouping.joined(layout, pieces, room, self._graph, settings), shared.blocks
+        )
 
     def at_means(self) -> Structure:
-        structures = self._each(lambda block, _: block.at_means())
-        graphs = [structure.graph for structure in structures]
-        named = [
-            replace(graph, parents=members[graph.parents].astype(np.int32))
-            for graph, members in zip(graphs, self.members, strict=True)
-        ]
-        names = "count", "parents", "coefficients", "standard_errors", "stages"
-        graph = Graph(
-            **{name: self._joined(named, name) for name in names},
-            blocks=self.partition.blocks,
-            known_inverses=tuple(graph.inverses[0] for graph in graphs),
+        structure, drift = self._filter.at_means(), self.partition.drift
+        drift = drift - structure.graph.from_parents(drift)
+        return replace(
+            structure, levels=structure.levels + drift, intercepts=structure.intercepts + drift
         )
-        drift = self.partition.drift
-        drift = drift - (graph.coefficients * graph.used * drift[graph.parents]).sum(axis=1)
-        names = "variances", "loadings", "specific_variances", "level_share", "levels"
-        joined = {name: self._joined(structures, name) for name in (*names, "intercepts")}
-        joined |= {name: joined[name] + drift for name in ("levels", "intercepts")}
-        return replace(structures[0], graph=graph, **joined)
-
-    def inverses(self) -> list[Array]:
-        return [block.state.inverse().matrix for block in self.filters]
 
     def copy_regressions(self) -> None:
         return None
 
     def needed(self) -> Indices:
-        return np.unique(np.concatenate(self._each(lambda block, members: members[block.needed()])))
+        return self._filter.needed()
 
     def to_arrays(self) -> Arrays:
-        return parts.store("partition", self.partition) | {
-            f"{number}/{name}": array
-            for number, block in enumerate(self.filters)
-            for name, array in block.to_arrays().items()
-        }
+        """Each block is stored as a model of its own."""
+        arrays, whole, layout = (
+            parts.store("partition", self._hosted()),
+            self.state.hosted(),
+            self.state.layout,
+        )
+        assert isinstance(whole.proposal, Correlations)
+        for block in layout.blocks:
+            own = regrouping.among(whole, block.members, self._graph, self._slots.settings)
+            moments = layout.square(whole.proposal.matrix, block)
+            proposal = Correlations(**vars(own.proposal), matrix=moments)
+            proposal.all_days -= self._days_missed.get(block.number, 0)
+            own = replace(own, proposal=proposal)
+            arrays |= {
+                f"{block.number}/{name}": each for name, each in snapshots.stored(own).items()
+            }
+        return arrays
 
     def load(self, arrays: Arrays) -> None:
-        self.partition = parts.restore("partition", self.partition, arrays)
-        self._build()
+        self._share(parts.restore("partition", self._hosted(), arrays))
+        layout, choices = BlockLayout(self.partition.blocks), (self._graph, self._slots.settings)
         by_block: dict[str, Arrays] = {}
         for key, array in arrays.items():
             number, _, name = key.rpartition("/")
             by_block.setdefault(number, {})[name] = array
-        for place, block in enumerate(self.filters):
-            block.load(by_block[str(place)])
+        pieces = (
+            snapshots.restored(by_block[str(each.number)], *choices) for each in layout.blocks
+        )
+        whole = regrouping.joined(layout, pieces, int(arrays["0/capacity"]), *choices)
+        self._filter.install(whole, self.partition.blocks)
+        days = [int(arrays[f"{block.number}/proposal.all_days"]) for block in layout.blocks]
+        self._days_missed = {number: max(days) - own for number, own in enumerate(days)}
 
     def inherit(self, old: "BlockedGraph | GraphFilter", kept: Indices) -> None:
         p, size = self._parameters, len(self._slots.names)
@@ -213,12 +201,14 @@ class BlockedGraph:
             scales = old.state.proposal
             assert isinstance(scales, Correlations)
             sketch = Sketch.of(replace(scales, matrix=old.state.summary().moments), p.rank)
-            self.partition.sketch = parts.carry_over(sketch, self.partition.sketch, kept)
+            shared = self._hosted()
+            self._share(replace(shared, sketch=parts.carry_over(sketch, shared.sketch, kept)))
             return
-        before, fresh = (regrouping.gathered(each.filters, each.members) for each in (old, self))
+        before, fresh = (regrouping.without_moments(each.state.hosted()) for each in (old, self))
         widest = max(each.regressions.parents.shape[1] for each in (before, fresh))
         whole = before.carried(fresh, kept, widest)
-        shared = self.partition = parts.carry_over(old.partition, self.partition, kept)
+        self._share(parts.carry_over(old._hosted(), self._hosted(), kept))
+        shared = self.partition
         if newcomers := size - len(kept):
             # They fill whatever room there is, until their returns show where they belong.
             counts = np.bincount(shared.blocks[: len(kept)])
@@ -226,3 +216,11 @@ class BlockedGraph:
             shared.blocks[len(kept) :] = np.repeat(np.arange(len(room)), room)[:newcomers]
             shared.due = min(shared.due, shared.days + p.newcomers_days)
         self._regroup(whole, shared.blocks)
+
+
+def _misplaced(trace: Trace, places: Indices) -> Trace:
+    names = "errors", "leverage", "variances", "least_variances", "restarted"
+    coupling = trace.coupling._replace(entropy_shares=trace.coupling.entropy_shares[places])
+    return trace._replace(
+        coupling=coupling, **{name: getattr(trace, name)[places] for name in names}
+    )

@@ -1,11 +1,14 @@
 """Exponentially weighted correlations, which propose parents and feed the factor model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.averages import young_gain
 from sgdlm.model.graph.parameters import CorrelationParameters
@@ -29,10 +32,9 @@ class Scales:
         return Scales(p, np.ones(size), latest, np.zeros(size, np.int64), overlap, 0)
 
     def weighed(
-        self, returns: Vector, day: Observation, standing: Standing, memory: int
+        self, returns: Vector, used: Mask, day: Observation, standing: Standing, memory: int
     ) -> tuple[Vector, Vector]:
         """Take in a day. Returns v and k, for M ← diag(k)(M + vv′)diag(k)."""
-        used = standing.tracked(day)
         p, self.days = self.parameters, self.days + used
         self.all_days += bool(used.any())
         variance = np.where(self.days <= p.prior_days, standing.guessed_variance, self.variance)
@@ -47,11 +49,27 @@ class Scales:
         return scaled * np.sqrt(gain / (1 - gain)), np.sqrt(1 - gain)
 
 
+class Moments(NamedTuple):
+    """What the factor model reads of the day's second moments, on the host."""
+
+    latest: Vector
+    overlap: Vector
+    variance: Vector
+    diagonal: Callable[[], Vector]
+    times: Callable[[Matrix], Matrix]
+
+    @classmethod
+    def whole(cls, scales: Any, matrix: Matrix) -> "Moments":
+        return cls(
+            scales.latest, scales.overlap, scales.variance, matrix.diagonal, matrix.__matmul__
+        )
+
+
 @dataclass
 class Sketch(Scales):
     """The strongest directions of the second moments, and their diagonal: all that factors need."""
 
-    root: Matrix  # whose columns are orthogonal, the longest first
+    root: Array  # on the device; its columns are orthogonal, the longest first
     total: Vector
 
     @classmethod
@@ -67,29 +85,32 @@ class Sketch(Scales):
         root = np.pad(root, [(0, 0), (0, rank - root.shape[1])])
         return cls(**scales, root=root, total=matrix.diagonal().copy())
 
-    def track(self, returns: Vector, day: Observation, standing: Standing, memory: int) -> None:
-        vector, keep = self.weighed(returns, day, standing, memory)
-        wider = np.column_stack([self.root, vector]) * keep[:, None]
-        self.root = wider @ np.linalg.eigh(wider.T @ wider)[1][:, :0:-1]
-        self.total = (self.total + vector**2) * keep**2
+    def track(
+        self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
+    ) -> Moments:
+        vector, keep = news = self.weighed(returns, standing.tracked(day), day, standing, memory)
+        root, explained = backend.track_sketch(self.root, *backend.to_device(news))
+        total = (self.total + vector**2) * keep**2
+        self.root, self.total = root, total
+        rest = np.maximum(total - backend.to_host(explained), 0)
 
-    def times(self, x: Matrix) -> Matrix:
-        rest = np.maximum(self.total - np.einsum("ij,ij->i", self.root, self.root), 0)
-        return np.asarray(self.root @ (self.root.T @ x) + rest[:, None] * x)
+        def times(x: Matrix) -> Matrix:
+            product, x = backend.to_device((rest[:, None] * x, x))
+            backend.add_low_rank(product, root, x)
+            return np.asarray(backend.to_host(product))
 
-    def diagonal(self) -> Vector:
-        return self.total
+        return Moments(self.latest, self.overlap, self.variance, lambda: total, times)
 
 
 @dataclass
 class Correlations(Scales):
-    """The second moments of every pair. A state has them on the device, and reads a copy."""
+    """The second moments of every pair in a block. A state has them packed, on the device."""
 
     matrix: Array
 
     @classmethod
-    def start(cls, p: CorrelationParameters, size: int) -> "Correlations":
-        return cls(**vars(Scales.fresh(p, size)), matrix=np.eye(size))
+    def start(cls, p: CorrelationParameters, layout: BlockLayout) -> "Correlations":
+        return cls(**vars(Scales.fresh(p, layout.series)), matrix=layout.diagonal(1.0))
 
     @classmethod
     def of(cls, scales: Scales, recent: Matrix) -> "Correlations":
@@ -100,20 +121,3 @@ class Correlations(Scales):
         matrix = rows @ rows.T
         np.fill_diagonal(matrix, 1.0)
         return cls(**vars(scales), matrix=matrix)
-
-    def times(self, x: Matrix) -> Matrix:
-        return np.asarray(self.matrix @ x)
-
-    def diagonal(self) -> Vector:
-        return np.asarray(self.matrix.diagonal())
-
-    def partners(self, current: Indices, allowed: Mask) -> Indices:
-        """For each series, an earlier one that it follows closely, such as another share class."""
-        p, matrix, rows = self.parameters, self.matrix, np.arange(len(current))
-        # What is left of the identity that the matrix started from would hide a young pair.
-        own = matrix.diagonal() - p.prior_days / (self.days + p.prior_days)
-        scale = np.where(self.days >= p.pairing_days, np.maximum(own, p.least_moment) ** -0.5, 0.0)
-        closeness = np.tril(np.abs(matrix) * allowed, -1) * scale * scale[:, None]
-        closest = closeness.argmax(axis=1)
-        found = np.where(closeness[rows, closest] > p.pair_above, closest, -1)
-        return np.where((current >= 0) & (closeness[rows, current] > p.part_below), current, found)

@@ -3,28 +3,48 @@
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
-from sgdlm.kernels import cpu
+from sgdlm.kernels.cpu.blocks import system_of
 from sgdlm.model.activity import Observation
 from sgdlm.model.graph.state import State
 
 
-def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> tuple[Vector, float]:
+def fill_gaps(state: State, day: Observation, predictors: Matrix) -> tuple[Vector, float]:
     """Give each missing series its expected return, given the returns that are known.
 
     A return over k days is compared with what was expected of those days, and the surprise is
     divided by √k, which leaves it the variance of one day. The number that comes with the filled
     returns turns their log density into that of the returns as they were given.
     """
-    returns, observed, spans, silence, shut = observation
-    unknown = ~observed | (spans > 1)
-    carried = state.imputed * np.minimum((spans - 1) / np.maximum(silence, 1), 1)
+    unknown = ~day.observed | (day.spans > 1)
     if not unknown.any():
-        state.imputed = np.zeros(len(returns))
-        return returns, 0.0
+        state.imputed = np.zeros(len(unknown))
+        return day.returns, 0.0
+    prior, layout = state.summary().priors, state.layout
+    intercepts = (prior.effects * predictors).sum(axis=1)
+    filled, score = day.returns.copy(), 0.0
+    # Only the blocks that have gaps have a system to solve.
+    for number in np.unique(layout.numbers[unknown]):
+        block = layout.blocks[number]
+        system = system_of(layout, block, prior.coefficients, prior.parents, prior.count)
+        terms = intercepts, prior.effects[:, 0], prior.variance, state.imputed
+        own = Observation._make(np.asarray(each)[block.rows] for each in day)
+        filled[block.rows], shift = _filled(system, own, *(each[block.rows] for each in terms))
+        score += shift
+    state.imputed = np.where(day.observed, 0.0, state.imputed + filled)
+    return filled, score
 
-    prior, width = state.summary(), predictors.shape[1]
-    intercepts, variance = (prior.mean[:, :width] * predictors).sum(axis=1), prior.variance
-    system = cpu.system_matrix(prior.mean[:, width:].copy(), prior.parents, prior.count)
+
+def _filled(
+    system: Matrix,
+    day: Observation,
+    intercepts: Vector,
+    levels: Vector,
+    variance: Vector,
+    imputed: Vector,
+) -> tuple[Vector, float]:
+    returns, observed, spans, silence, shut = day
+    unknown = ~observed | (spans > 1)
+    carried = imputed * np.minimum((spans - 1) / np.maximum(silence, 1), 1)
     filled = np.where(unknown, 0.0, returns)
     weights = variance**-0.5
     residuals = (system @ filled - intercepts) * weights
@@ -34,7 +54,7 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> tup
     spanning, missing = observed & unknown, ~observed
     if (skipped := np.maximum(spans - 1 - silence, 0)).any():
         # Of days that the model never saw, it expects its level.
-        carried += skipped * (cpu.invert(system)[0] @ prior.mean[:, 0])
+        carried += skipped * np.linalg.solve(system, levels)
     filled[spanning] += ((returns - carried - filled) / np.sqrt(spans))[spanning]
     inner = missing[unknown]
     precision = precision[np.ix_(inner, inner)]
@@ -43,7 +63,6 @@ def fill_gaps(state: State, observation: Observation, predictors: Matrix) -> tup
         filled[missing] -= np.linalg.solve(precision, misfit @ columns[:, inner])
     # A stand-in is drawn from the open markets, which would then seem to follow it.
     filled[shut] = 0.0
-    state.imputed = np.where(observed, 0.0, state.imputed + filled)
 
     # Integrate the missing series out: their own rows score as normal, and so does the integral.
     own_rows = (residuals + columns @ filled[unknown])[missing]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sgdlm.arrays import Matrix, Vector
+from sgdlm.arrays import Vector
 from sgdlm.model.averages import median
 from sgdlm.model.graph.state import State
-from sgdlm.model.predictive.graph import Graph
+from sgdlm.model.predictive.blocks import Blocks
+from sgdlm.model.predictive.graph import Graph, require_regular
 from sgdlm.model.predictive.structure import Structure
 
 
@@ -20,16 +21,17 @@ def forecast_structure(state: State) -> Structure:
     """
     backend, regressions, put = state.backend, state.regressions, state.backend.to_device
     width, predictors = regressions.predictors, state.predictors.values()
-    dof = state.summary().dof
+    prior = state.summary().priors
+    dof = prior.dof
     tails = dof / (dof - 2)
     level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
-    inverse = backend.to_host(state.inverse()).checked()
-    first = _structure(state, inverse, tails * (state.summary().variance + level_noise))
+    require_regular(state.host(state.inverse().signs))
+    first = _structure(state, tails * (prior.variance + level_noise))
 
-    root = state.inverse().matrix * put(np.sqrt(first.variances))
-    second_moment = root @ root.T
-    backend.rank_one(second_moment, put(first.mean(1)), 1.0, put(np.ones(len(dof))))
+    variances, none, mean = put((first.variances, np.zeros(len(dof)), first.mean(1)))
+    second_moment = backend.covariance(state.layout, state.inverse().matrix, variances, none)
+    backend.rank_one(state.layout, second_moment, mean, 1.0, none + 1)
     trace = state.host(backend.coefficient_noise(regressions, second_moment))
     variances = first.variances + tails * trace
     level_share = tails * level_scale[:, 0, 0] / variances
@@ -38,30 +40,22 @@ def forecast_structure(state: State) -> Structure:
 
 def structure_at_means(state: State) -> Structure:
     """With s for the variances of ν, as if the coefficients were known."""
-    prior = state.summary()
-    assert prior.inverse
-    return _structure(state, prior.inverse.checked(), prior.variance.copy())
+    summary = state.summary()
+    require_regular(summary.signs)
+    return _structure(state, summary.priors.variance)
 
 
-def _structure(state: State, inverse: Matrix, variances: Vector) -> Structure:
-    mean, spreads, dof, variance, count, parents, stage, *_ = state.summary()
-    size, width = len(variances), state.regressions.predictors
-    graph = Graph(
-        count=count.copy(),
-        parents=parents.copy(),
-        coefficients=mean[:, width:].copy(),
-        standard_errors=np.sqrt(abs(spreads[:, width:]) * (dof / (dof - 2))[:, None], dtype="f"),
-        stages=stage.astype(np.int8),
-        known_inverses=(inverse,),
-    )
+def _structure(state: State, variances: Vector) -> Structure:
+    prior, size = state.summary().priors, len(variances)
+    inverse = Blocks(state.backend, state.layout, state.inverse().matrix)
     return Structure(
-        graph=graph,
-        intercepts=(mean[:, :width] * state.predictors.values()).sum(axis=1),
-        levels=mean[:, 0].copy(),
+        graph=Graph(*prior[:5], state.blocks, inverse),
+        intercepts=(prior.effects * state.predictors.values()).sum(axis=1),
+        levels=prior.effects[:, 0].copy(),
         variances=variances,
         loadings=np.zeros((size, 0)),
         specific_variances=np.zeros(size),
-        level_share=spreads[:, 0] / variance,
+        level_share=prior.level_scale / prior.variance,
         outlook=None,
-        dof=float(median(dof)),
+        dof=float(median(prior.dof)),
     )

@@ -37,6 +37,8 @@ class BlockParameters(Record):
     first_regrouping: int = 30
     regrouping_interval: int = 250
     newcomers_days: int = 60  # after series join, at most
+    # On a day of regrouping, version 2 hands each series' error on as that of another series.
+    misplaces_errors: bool = False
     clustering_rounds: int = 5
     # Each series' closest others are sought among this many, so that the cost stays linear.
     region: int = 2048

@@ -1,14 +1,15 @@
 """Choosing each series' parents."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED, Selection
+from sgdlm.kernels.layout import FORBIDDEN, REQUIRED, Selection
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
+from sgdlm.model.graph.proposal import Wishart
 from sgdlm.model.graph.state import Restart, State
 
 
@@ -20,9 +21,7 @@ class Revision(NamedTuple):
     eligible: Mask  # to be a parent
     learning: Mask
     variance: Vector
-    duplicates: Indices
-    followers: Indices  # duplicates and partners, each of which must have its leader as a parent
-    leaders: Indices
+    rules: NDArray[np.int8] | None  # if they have changed
 
 
 def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
@@ -30,11 +29,28 @@ def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
 
     So a series that closely follows another starts again, with that one as a fixed parent.
     """
-    interval = state.parameters.correlations.pairing_interval
-    if not isinstance(state.proposal, Correlations) or standing.days % interval:
+    p, proposal, backend = state.parameters.correlations, state.proposal, state.backend
+    if not isinstance(proposal, Correlations) or standing.days % p.pairing_interval:
         return state.partners
-    allowed = (state.host_rules == FREE) & standing.informative & ~apart
-    return replace(state.proposal, matrix=state.summary().moments).partners(state.partners, allowed)
+    # What is left of the identity that the matrix started from would hide a young pair.
+    left = p.prior_days / (proposal.days + p.prior_days)
+    eligible, grown, prior, current = backend.to_device(
+        (standing.informative & ~apart, proposal.days >= p.pairing_days, left, state.partners)
+    )
+    terms = state.layout, proposal.matrix, state.stated_rules, eligible, grown, prior, current
+    return state.host(backend.partners(*terms, p.least_moment, p.pair_above, p.part_below))
+
+
+def _rules(state: State) -> NDArray[np.int8]:
+    """A duplicate or a partner must have its leader as a parent, and a duplicate has no other."""
+    rules, layout = state.host_rules.copy(), state.layout
+    for duplicate in np.flatnonzero(state.originals >= 0):
+        block = layout.blocks[layout.numbers[duplicate]]
+        layout.square(rules, block)[layout.places[duplicate]] = FORBIDDEN
+    leaders = np.where(state.originals >= 0, state.originals, state.partners)
+    followers = np.flatnonzero(leaders >= 0)
+    rules.flat[layout.cells(followers, leaders[followers])] = REQUIRED
+    return rules
 
 
 def plan_revision(
@@ -46,44 +62,43 @@ def plan_revision(
     settled, partners = standing.seen >= settling_days, _partners(state, standing, apart)
     restarted = (originals != state.originals) | (day.observed & ~settled)
     restarted |= (partners >= 0) & (partners != state.partners)
+    changed = ((originals != state.originals) | (partners != state.partners)).any()
     state.originals, state.partners = originals, partners
+    # A block of which nothing was observed has nothing to fill its gaps from.
+    numbers = state.layout.numbers
+    used = standing.tracked(day) & (np.bincount(numbers, day.observed) > 0)[numbers]
     if isinstance(state.proposal, Correlations):
-        news = state.proposal.weighed(returns, day, standing, settings.correlation_memory)
+        news = state.proposal.weighed(returns, used, day, standing, settings.correlation_memory)
     else:
         discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
-        news = state.proposal.step(returns, standing.tracked(day) & (originals < 0), *discounts)
-    leaders = np.where(originals >= 0, originals, partners)
-    followers = np.flatnonzero(leaders >= 0)
+        news = state.proposal.step(returns, used & (originals < 0), *discounts)
     return restarted, Revision(
         Restart.of(state, restarted, standing.guessed_variance) if restarted.any() else None,
         news,
         standing.informative & settled & ~apart,
         day.observed & settled,
         standing.variance,
-        np.flatnonzero(originals >= 0),
-        followers,
-        leaders[followers],
+        _rules(state) if changed or state.rules is None else None,
     )
 
 
 def revise_parents(state: State, revision: Revision) -> None:
     """Track the proposal model, and move the parent sets on."""
     settings, backend, proposal = state.settings, state.backend, state.proposal
-    restart, (vector, keep), eligible, learning, variance, *_ = revision
+    restart, (vector, keep), eligible, learning, variance, rules = revision
+    layout, matrix = state.layout, proposal.matrix
     if restart:
         restart.apply(state)
-    if isinstance(proposal, Correlations):
-        backend.rank_one(proposal.matrix, vector, 1.0, keep)
-        weights = proposal.matrix.diagonal() ** -0.5 * eligible
-    else:
+    if rules is not None:
+        state.rules = rules
+    if isinstance(proposal, Wishart):
         proposal.track_inverse(vector, keep, settings.prior_variance, backend)
-        weights = 1.0 * eligible
-    rules = state.rules
-    if len(revision.followers):
-        rules = rules.copy()
-        rules[revision.duplicates] = FORBIDDEN
-        rules[revision.followers, revision.leaders] = REQUIRED
-    candidates = backend.strongest(proposal.matrix, weights, rules, settings.candidates)
+    else:
+        backend.rank_one(layout, matrix, vector, 1.0, keep)
+    scaled = isinstance(proposal, Correlations)
+    candidates = backend.strongest(
+        layout, matrix, state.rules, eligible, scaled, settings.candidates
+    )
     selection = Selection(
         core=settings.core_parents,
         warm_up=settings.candidates,
@@ -93,5 +108,5 @@ def revise_parents(state: State, revision: Revision) -> None:
         relative=settings.priors == "relative",
     )
     backend.revise_parents(
-        state.regressions, candidates, rules, learning, eligible, variance, selection
+        layout, state.regressions, candidates, state.rules, learning, eligible, variance, selection
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.settings import Settings
 
@@ -52,4 +52,5 @@ class Wishart:
         gain = self.matrix @ errors
         gain = gain / (1 + gain @ errors) ** 0.5
         room = self.matrix.diagonal() * unit < self.parameters.most_precision
-        backend.rank_one(self.matrix, gain, -1.0, room / keep + (1 - room))
+        layout = BlockLayout.single(len(errors))
+        backend.rank_one(layout, self.matrix, gain, -1.0, room / keep + (1 - room))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Vector
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels.layout import Array, Inverse
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.sampling import Sampled, sample_and_decouple
-from sgdlm.model.graph.state import Inverse, State
+from sgdlm.model.graph.state import State
 from sgdlm.model.predictive.graph import require_regular
 
 
@@ -24,15 +24,15 @@ class Recoupled(NamedTuple):
     """What recoupling leaves on the device."""
 
     shares: Array
-    sign: Array
-    log_determinant: Array
+    signs: Array  # of each block's determinant
+    log_determinants: Array
     feedback: Array  # in closed form
     sampled: Sampled | None
 
     def coupling(self, p: GraphParameters) -> Coupling:
         """Once the arrays are on the host."""
-        require_regular(self.sign)
-        warnings, log_determinant = [], self.log_determinant
+        require_regular(self.signs)
+        warnings, log_determinant = [], self.log_determinants.sum()
         if self.sampled:
             log_determinant, entropy, ess, limited = self.sampled
             if ess < p.few_draws:
@@ -40,7 +40,7 @@ class Recoupled(NamedTuple):
         else:
             limited = int(np.count_nonzero(self.feedback > p.most_feedback))
             entropy, ess = float(self.shares.sum()), None
-            if self.sign < 0:
+            if self.signs.min() < 0:
                 warnings.append(
                     "det(I − Γ) is negative, so the closed form of recoupling is rough today."
                 )
@@ -56,11 +56,15 @@ def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recou
 
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
-    backend, (matrix, sign, log_determinant) = state.backend, inverse
-    shares, feedback, sampled = backend.entropy_shares(state.regressions, matrix), None, None
+    backend, layout, (matrix, signs, log_determinants) = state.backend, state.layout, inverse
+    shares, feedback, sampled = (
+        backend.entropy_shares(layout, state.regressions, matrix),
+        None,
+        None,
+    )
     if state.settings.recoupling == "sampling":
         sampled = sample_and_decouple(state, state.host(observed), day)
     else:
         most = state.parameters.most_feedback
-        feedback = backend.decouple(state.regressions, matrix, observed, most)
-    return Recoupled(shares, sign, log_determinant, feedback, sampled)
+        feedback = backend.decouple(layout, state.regressions, matrix, observed, most)
+    return Recoupled(shares, signs, log_determinants, feedback, sampled)

@@ -1,63 +1,66 @@
-"""Moving series, with all that has been learned of them, from one set of blocks to another."""
+"""Taking what has been learned apart into blocks, and joining it again. All is on the host."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Matrix
-from sgdlm.kernels.layout import Regressions, used_slots
+from sgdlm.arrays import Indices
+from sgdlm.kernels.layout import Array, BlockLayout, Regressions, used_slots
 from sgdlm.model import parts
 from sgdlm.model.graph.correlations import Correlations, Scales
-from sgdlm.model.graph.filter import GraphFilter
-from sgdlm.model.graph.predictors import Predictors
+from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.state import Learned
+from sgdlm.model.settings import Settings
 
 
-def gathered(blocks: Sequence[GraphFilter], members: Sequence[Indices]) -> Learned:
-    """The state of every block on the host, by the series' places in the model."""
-    states, places = [block.state for block in blocks], np.argsort(np.concatenate(members))
-
-    def joined(arrays: Any) -> Any:
-        return np.concatenate(list(arrays))[places]
-
-    def record(kind: Any, records: Any) -> Any:
-        columns = ([getattr(each, field.name) for each in records] for field in fields(kind))
-        return kind(*(joined(own) if isinstance(own[0], np.ndarray) else own[0] for own in columns))
-
-    def renamed(arrays: Any) -> Any:
-        return joined(np.append(own, -1)[array] for own, array in zip(members, arrays, strict=True))
-
-    hosted = [Regressions(*map(state.host, state.regressions)) for state in states]
-    regressions = Regressions(*map(joined, zip(*hosted, strict=True)))
-    return Learned(
-        regressions._replace(parents=renamed(each.parents for each in hosted)),
-        record(Scales, [state.proposal for state in states]),
-        record(Predictors, [state.predictors for state in states]),
-        joined(state.imputed for state in states),
-        renamed(state.originals for state in states),
-        renamed(state.partners for state in states),
-    )
+def without_moments(learned: Learned) -> Learned:
+    """The moments belong to one set of blocks, and all else to the series."""
+    scales = {name: value for name, value in vars(learned.proposal).items() if name != "matrix"}
+    return replace(learned, proposal=Scales(**scales))
 
 
-def deal(whole: Learned, block: GraphFilter, members: Indices, recent: Matrix) -> None:
-    """Give a new block its members. They lose any parent that is not among them."""
-    size, state = len(whole.imputed), block.state
+def among(whole: Learned, members: Indices, p: GraphParameters, settings: Settings) -> Learned:
+    """These series as a model of their own, with no moments. They lose any other parent."""
     own = Regressions(*(each[members] for each in whole.regressions))
-    parents, width = parts.renumbered(own.parents, members, size), own.predictors
+    parents, width = parts.renumbered(own.parents, members, len(whole.imputed)), own.predictors
     stays = used_slots(own.count, parents.shape[1]) & (parents >= 0)
-    rows, slots = np.arange(len(members))[:, None], np.argsort(~stays, axis=1, kind="stable")
-    terms = np.hstack([np.tile(np.arange(width), (len(members), 1)), slots + width])
-    regressions = own._replace(
-        mean=own.mean[rows, terms],
-        scale=own.scale[rows[:, None], terms[:, :, None], terms[:, None]],
-        count=stays.sum(axis=1, dtype=np.int32),
-        parents=np.maximum(parents[rows, slots], 0).astype(np.int32),
-        stage=own.stage[rows, slots],
-        age=own.age[rows, slots],
-    )
-    blank = Scales.fresh(state.parameters.correlations, len(members))
-    learned = parts.carry_over(whole, state.learned(regressions, blank), members)
-    assert isinstance(learned.proposal, Scales)
-    block.install(replace(learned, proposal=Correlations.of(learned.proposal, recent)))
+    own.parents[:] = np.maximum(parents, 0)
+    rows = np.flatnonzero(stays.sum(axis=1) < own.count)
+    slots = np.argsort(~stays[rows], axis=1, kind="stable")
+    terms = np.hstack([np.tile(np.arange(width), (len(rows), 1)), slots + width])
+    own.mean[rows] = own.mean[rows[:, None], terms]
+    own.scale[rows] = own.scale[rows[:, None, None], terms[:, :, None], terms[:, None]]
+    own.count[:] = stays.sum(axis=1)
+    for array in own.parents, own.stage, own.age:
+        array[rows] = array[rows[:, None], slots]
+    blank = without_moments(Learned.blank(BlockLayout.single(len(members)), 0, p, settings))
+    return parts.carry_over(without_moments(whole), replace(blank, regressions=own), members)
+
+
+def joined(
+    layout: BlockLayout,
+    pieces: Iterable[Learned],
+    room: int,
+    p: GraphParameters,
+    settings: Settings,
+) -> Learned:
+    """From a model for each block, of which only one is needed at a time."""
+    whole = Learned.blank(layout, room, p, settings)
+    for block, piece in zip(layout.blocks, pieces, strict=True):
+        assert isinstance(whole.proposal, Correlations)
+        assert isinstance(piece.proposal, Correlations)
+        layout.square(whole.proposal.matrix, block)[:] = piece.proposal.matrix
+        whole.proposal.all_days = max(whole.proposal.all_days, piece.proposal.all_days)
+        for into, own in zip(_by_series(whole), _by_series(piece), strict=True):
+            into[block.rows] = own
+        names = np.append(block.members, -1)
+        for positions in whole.regressions.parents, whole.originals, whole.partners:
+            positions[block.rows] = names[positions[block.rows]]
+    return whole
+
+
+def _by_series(learned: Learned) -> list[Array]:
+    records = learned, without_moments(learned).proposal, learned.predictors
+    values = (value for record in records for value in vars(record).values())
+    return [*learned.regressions, *(each for each in values if isinstance(each, np.ndarray))]

@@ -25,13 +25,29 @@ class Sampled(NamedTuple):
 
 
 def sample_and_decouple(state: State, observed: Mask, day: int) -> Sampled:
+    """Each block has weights of its own, so the blocks take turns."""
+    naive, places, results = (
+        Regressions(*map(state.host, state.regressions)),
+        state.layout.places,
+        [],
+    )
+    for block in state.layout.blocks:
+        own = Regressions(*(each[block.rows] for each in naive))
+        own = own._replace(parents=places[own.parents].astype(np.int32))
+        results.append(_of_block(state, own, block.members, observed[block.rows], day))
+    logs, entropies, sizes, limited = zip(*results, strict=True)
+    return Sampled(sum(logs), sum(entropies), min(sizes), sum(limited))
+
+
+def _of_block(
+    state: State, naive: Regressions, members: Indices, observed: Mask, day: int
+) -> Sampled:
     """Weigh draws from the naive posteriors by |det(I − Γ)|, and fit a product to them.
 
     The naive moments are known, so only the change that the weights α make is estimated:
     E[f] = Ẽ[f] + Σᵢ (αᵢ − 1/N) fᵢ. Nothing of the closed form enters, so each checks the other.
     """
     backend, put, total = state.backend, state.backend.to_device, state.settings.draws
-    naive = Regressions(*map(state.host, state.regressions))
     roots = lower_roots(naive.scale, naive.predictors + naive.count)
     factored = Factored(*map(put, (naive.mean, roots, naive.count, naive.parents)))
 
@@ -61,20 +77,29 @@ def sample_and_decouple(state: State, observed: Mask, day: int) -> Sampled:
         log_shift += np.einsum("ji,i->j", np.log(precisions), excess)
 
     rows = np.flatnonzero(observed)
-    limited = _decouple(state, naive, rows, roots[rows], moments[rows], log_shift[rows])
+    terms = roots[rows], moments[rows], log_shift[rows]
+    fitted, limited = _decouple(state.parameters, naive, rows, *terms)
+    for array, values in zip(state.regressions, fitted, strict=False):
+        array[put(members[rows])] = put(values)
     positive = weights[weights > 0]
     entropy = max(float(positive @ np.log(total * positive)), 0.0)
     return Sampled(log_total - np.log(total), entropy, float(1 / (weights @ weights)), limited)
 
 
 def _decouple(
-    state: State, naive: Regressions, rows: Indices, roots: Matrix, moments: Matrix, shift: Vector
-) -> int:
+    p: GraphParameters,
+    naive: Regressions,
+    rows: Indices,
+    roots: Matrix,
+    moments: Matrix,
+    shift: Vector,
+) -> tuple[tuple[Matrix, ...], int]:
     """The paper's Appendix B, where θ = m̃ + Lz/√(s̃λ) and `moments` are those of (√(s̃λ), z).
 
-    Its d equals p identically, which leaves s = 1/E[λ].
+    Its d equals p identically, which leaves s = 1/E[λ]. Returns the first four arrays of the
+    regressions, and the number of series that were held back.
     """
-    least = 1 - state.parameters.most_feedback  # noise must not take a variance to 0
+    least = 1 - p.most_feedback  # noise must not take a variance to 0
     precision = np.maximum(moments[:, :1, :1], least)
     cross = moments[:, 1:, :1]
     spread = moments[:, 1:, 1:] - cross * cross.mT / precision
@@ -83,12 +108,9 @@ def _decouple(
         spread[limited] = vectors * np.maximum(values, least)[:, None] @ vectors.mT
     scale = roots @ (spread / precision) @ roots.mT
     mean = naive.mean[rows] + (roots @ (cross / precision))[:, :, 0]
-    dof = _matching_dof(state.parameters, naive.dof[rows], np.log(precision[:, 0, 0]) - shift)
+    dof = _matching_dof(p, naive.dof[rows], np.log(precision[:, 0, 0]) - shift)
     fitted = mean, (scale + scale.mT) / 2, dof, naive.variance[rows] / precision[:, 0, 0]
-    put = state.backend.to_device
-    for array, values in zip(state.regressions, fitted, strict=False):
-        array[put(rows)] = put(values)
-    return len(limited)
+    return fitted, len(limited)
 
 
 def _log_gap(dof: Vector) -> Vector:

@@ -8,41 +8,22 @@ from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array, Regressions
+from sgdlm.kernels.layout import Array, BlockLayout, Inverse, Priors, Regressions
 from sgdlm.model import parts
 from sgdlm.model.graph.correlations import Correlations, Scales
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.proposal import Wishart
-from sgdlm.model.predictive.graph import require_regular
 from sgdlm.model.settings import Settings
 
 
-class Inverse(NamedTuple):
-    """Of I − Γ."""
-
-    matrix: Array
-    sign: Array  # of its determinant, or 0 if it is singular
-    log_determinant: Array
-
-    def checked(self) -> Matrix:
-        """Once it is on the host."""
-        require_regular(self.sign)
-        return np.asarray(self.matrix)
-
-
 class HostView(NamedTuple):
-    """What the host reads of a state. On the CPU its arrays are the state's own."""
+    """What the host reads of a state."""
 
-    mean: Array
-    spreads: Array  # the diagonals of the scale matrices
-    dof: Array
-    variance: Array
-    count: Array
-    parents: Array
-    stage: Array
-    moments: Array  # the proposal's matrix, if that is of correlations
-    inverse: Inverse | None  # for a blended covariance
+    priors: Priors
+    # For a blended covariance:
+    signs: Array  # of the blocks' determinants of I − Γ
+    moments: Array  # the proposal's matrix, unless the model is in blocks
 
 
 @dataclass
@@ -56,6 +37,21 @@ class Learned:
     imputed: Vector  # the sum of each series' filled-in returns since it was last observed
     originals: Indices  # the series that each is modelled as a copy of, or −1
     partners: Indices  # the series that each follows closely, or −1
+
+    @staticmethod
+    def blank(layout: BlockLayout, room: int, p: GraphParameters, settings: Settings) -> "Learned":
+        """On the host, with `room` for parents and no priors yet."""
+        size = layout.series
+        predictors = Predictors.start(p.predictors, size, settings)
+        return Learned(
+            empty_regressions(size, predictors.values().shape[1], room),
+            Wishart.start(p, size, settings, inverse=True)
+            if settings.candidates_by == "precision"
+            else Correlations.start(p.correlations, layout),
+            predictors,
+            np.zeros(size),
+            *np.full((2, size), -1, np.int64),
+        )
 
     def carried(self, fresh: "Learned", kept: Indices, room: int) -> "Learned":
         """`fresh`, with `room` for parents, and its first series taken from those `kept` here.
@@ -75,24 +71,28 @@ class Learned:
 
 @dataclass
 class State(Learned):
-    """The regressions, the rules and the proposal's matrix live on the device."""
+    """Of all the blocks. The regressions, the rules and the proposal's matrix are on the device."""
 
     proposal: Wishart | Correlations
-    rules: Array
-    host_rules: NDArray[np.int8]
+    layout: BlockLayout
+    blocks: Indices | None  # the number of each series' block, if the model is in blocks
+    stated_rules: Array
+    host_rules: NDArray[np.int8]  # the same
     settings: Settings
     parameters: GraphParameters
     backend: Backend
+    rules: Array = None  # with those for duplicates and partners, once a day has set them
     known_summary: HostView | None = None
     known_inverse: Inverse | None = None
 
     def host(self, array: Array) -> NDArray[Any]:
         return np.asarray(self.backend.to_host(array))
 
-    def learned(self, regressions: Regressions, proposal: Wishart | Scales) -> Learned:
-        """With these in place of the two that are on the device."""
+    def hosted(self) -> Learned:
+        """It may share its arrays with the state."""
+        proposal = replace(self.proposal, matrix=self.host(self.proposal.matrix))
         own = self.predictors, self.imputed, self.originals, self.partners
-        return Learned(regressions, proposal, *own)
+        return Learned(Regressions(*map(self.host, self.regressions)), proposal, *own)
 
     def forget(self) -> None:
         """The regressions have changed."""
@@ -101,18 +101,16 @@ class State(Learned):
     def inverse(self) -> Inverse:
         """At the current means, on the device."""
         if self.known_inverse is None:
-            r, backend = self.regressions, self.backend
-            system = backend.system_matrix(r.mean[:, r.predictors :].copy(), r.parents, r.count)
-            self.known_inverse = Inverse(*backend.invert(system))
+            r = self.regressions
+            self.known_inverse = self.backend.invert(self.layout, r.mean, r.parents, r.count)
         return self.known_inverse
 
     def summary_on_device(self) -> HostView:
-        r = self.regressions
-        return HostView(
-            *(r.mean, r.scale.diagonal(0, 1, 2), r.dof, r.variance, r.count, r.parents, r.stage),
-            self.proposal.matrix if isinstance(self.proposal, Correlations) else None,
-            self.inverse() if self.settings.covariance == "blended" else None,
-        )
+        priors = self.backend.priors(self.regressions)
+        if self.settings.covariance != "blended":
+            return HostView(priors, None, None)
+        moments = self.proposal.matrix if self.blocks is None else None
+        return HostView(priors, self.inverse().signs, moments)
 
     def summary(self) -> HostView:
         if self.known_summary is None:

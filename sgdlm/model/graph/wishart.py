@@ -6,6 +6,7 @@ from scipy.linalg import solve_triangular
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels import cpu
+from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.parameters import GraphParameters
@@ -36,7 +37,7 @@ class WishartFilter:
         dof, spread, size = prior.dof, 1 + prior.level_variance, len(root)
         discounts = self._settings.level_discount, self._settings.volatility_discount
         errors, keep = prior.step(returns, observed, *discounts)
-        cpu.rank_one(prior.matrix, errors, 1.0, keep)
+        cpu.rank_one(BlockLayout.single(len(keep)), prior.matrix, errors, 1.0, keep)
         self._root = None
         # The step returns e/√q, whose covariance is B/(r − 2).
         white = solve_triangular(root, errors[observed] * np.sqrt(dof - 2), lower=True)

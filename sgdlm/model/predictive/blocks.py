@@ -3,9 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,69 +11,133 @@ from scipy import sparse
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.predictive.operator import Covariance, Parts
-from sgdlm.model.predictive.solvers import ByBlock, Cholesky, Marginal, Solver, Woodbury
+from sgdlm.model.predictive.solvers import INDEFINITE, Marginal, Solver
 
-# With fewer of a block's series, it is quicker to factor them afresh than to leave the rest out.
-_LEAST_KEPT = 0.8
-
-
-def members_of(blocks: Indices) -> tuple[Indices, ...]:
-    """The positions in each block that has any, from the number of each position's block."""
-    order = np.argsort(blocks, kind="stable")
-    return tuple(np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1))
+# Series, as a share of one block's. With more left out, it is quicker to factor the rest afresh.
+_MOST_LEFT_OUT = 0.125
 
 
-@dataclass(frozen=True)
 class Blocks:
-    """A matrix with one of the `matrices` for each set of `members`, and zeros elsewhere."""
+    """A block-diagonal matrix M that lies packed on a device, and is never changed.
 
-    members: tuple[Indices, ...]
-    matrices: tuple[Matrix, ...]
-    uppers: tuple[Matrix | None, ...]  # their Cholesky factors, if a device has made them
-    _solvers: dict[int, Solver] = field(default_factory=dict)
+    Its methods take and return the host's arrays.
+    """
+
+    def __init__(self, backend: Backend, layout: BlockLayout, packed: Array) -> None:
+        self.backend, self.layout, self.packed = backend, layout, packed
+        self._hosted: Matrix | None = None
+        self._factors: tuple[Array, Array] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled or copied one is on the CPU."""
+        return _on_the_cpu, (self.layout, self.layout.packed(self.squares()))
+
+    def times(self, x: Matrix, transposed: bool = False) -> Matrix:
+        """Mx or M′x, for `x` a vector or a matrix."""
+        backend = self.backend
+        with backend.guarded():
+            product = backend.times(self.layout, self.packed, backend.to_device(x), transposed)
+            return np.asarray(backend.to_host(product))
+
+    def weighted_squares(self, weights: Vector) -> Vector:
+        """The diagonal of M diag(weights) M′."""
+        backend = self.backend
+        with backend.guarded():
+            sums = backend.weighted_squares(self.layout, self.packed, backend.to_device(weights))
+            return np.asarray(backend.to_host(sums))
+
+    def covariance(self, weights: Vector, added: Vector) -> "Blocks":
+        """M diag(weights) M′ + diag(added)."""
+        backend, layout = self.backend, self.layout
+        with backend.guarded():
+            terms = backend.to_device((weights, added))
+            return Blocks(backend, layout, backend.covariance(layout, self.packed, *terms))
+
+    def among(self, rows: Indices, ridge: Vector) -> "Blocks":
+        """M[rows, rows] + diag(ridge)."""
+        backend, part = self.backend, BlockLayout(self.layout.numbers[rows])
+        with backend.guarded():
+            terms = backend.to_device((rows.astype(np.int64), ridge))
+            return Blocks(backend, part, backend.among(self.layout, self.packed, part, *terms))
+
+    def factors(self) -> tuple[Array, Array]:
+        """As `Backend.factor` gives them, on the device."""
+        self._factors = self._factors or self.backend.factor(self.layout, self.packed)
+        return self._factors
+
+    def squares(self) -> list[Matrix]:
+        """They are shared."""
+        if self._hosted is None:
+            with self.backend.guarded():
+                self._hosted = self.backend.to_host(self.packed)
+        return [self.layout.square(self._hosted, block) for block in self.layout.blocks]
 
     def dense(self) -> Matrix:
         """It may be shared."""
-        if len(self.matrices) == 1:
-            return self.matrices[0]
-        whole = np.zeros((self._places.shape[1],) * 2)
-        for members, matrix in zip(self.members, self.matrices, strict=True):
-            whole[members[:, None], members] = matrix
+        if len(squares := self.squares()) == 1:
+            return squares[0]
+        whole = np.zeros((self.layout.series,) * 2)
+        for block, square in zip(self.layout.blocks, squares, strict=True):
+            whole[block.members[:, None], block.members] = square
         return whole
 
-    def solver(self, rows: Indices, scale: Vector, ridge: Vector | None = None) -> Solver:
-        """For these rows and columns plus diag(ridge), and then scaled on both sides."""
-        numbers, places = self._places[:, rows]
-        kept = members_of(numbers)
-        solvers = [
-            self._of_block(numbers[each[0]], places[each], None if ridge is None else ridge[each])
-            for each in kept
-        ]
-        return ByBlock(kept, solvers, scale)
 
-    def _of_block(self, number: int, places: Indices, ridge: Vector | None) -> Solver:
-        matrix = self.matrices[number]
-        most = len(places) >= _LEAST_KEPT * len(matrix) and np.bincount(places).max() == 1
-        if most and ridge is None:
-            # The series that are kept may be definite where the whole block is not.
-            with suppress(NumericalError):
-                if number not in self._solvers:
-                    self._solvers[number] = Cholesky(matrix, self.uppers[number])
-                whole = self._solvers[number]
-                as_it_is = np.array_equal(places, np.arange(len(matrix)))
-                return whole if as_it_is else Marginal(whole, len(matrix), places)
-        matrix = matrix[places].take(places, axis=1)
-        matrix.flat[:: len(places) + 1] += 0.0 if ridge is None else ridge
-        return Cholesky(matrix)
+def _on_the_cpu(layout: BlockLayout, packed: Array) -> Blocks:
+    return Blocks(cpu, layout, packed)
 
-    @cached_property
-    def _places(self) -> Indices:
-        """Two rows: each series' block, and its place in that."""
-        places = np.empty((2, sum(map(len, self.members))), np.int64)
-        for number, members in enumerate(self.members):
-            places[0, members], places[1, members] = number, np.arange(len(members))
-        return places
+
+class Product:
+    """With B + LL′, for a symmetric B, on B's device."""
+
+    def __init__(self, blocks: Blocks, root: Matrix) -> None:
+        self._given = blocks, root
+        with blocks.backend.guarded():
+            self._root = blocks.backend.to_device(root)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Product, self._given
+
+    def __call__(self, x: Matrix) -> Matrix:
+        backend = (blocks := self._given[0]).backend
+        with backend.guarded():
+            x = backend.to_device(np.asarray(x, float))
+            product = backend.times(blocks.layout, blocks.packed, x, True)
+            backend.add_low_rank(product, self._root, x)
+            return np.asarray(backend.to_host(product))
+
+
+class Woodbury:
+    """A `Solver` for diag(scale) B diag(scale) + UV′, on B's device."""
+
+    def __init__(self, blocks: Blocks, scale: Vector, left: Matrix, right: Matrix) -> None:
+        self._given, backend = (blocks, scale, left, right), blocks.backend
+        # Only the download tells whether the factors are sound.
+        with backend.guarded(), np.errstate(all="ignore"):
+            (factors, logs), unit = blocks.factors(), np.eye(left.shape[1])
+            own, left, right, core = backend.to_device((scale, left, right, unit))
+            self._base = blocks.layout, factors, own
+            solved = backend.solve(*self._base, left)
+            core += backend.overlap(right, solved)
+            self._low_rank = solved, core, right
+            logs, core = backend.to_host((logs, core))
+            sign, added = np.linalg.slogdet(core)
+        if not (sign > 0 and logs.min() > -np.inf):
+            raise NumericalError(INDEFINITE)
+        self.log_determinant = float(logs.sum() + 2 * np.log(scale).sum() + added)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Woodbury, self._given
+
+    def solve(self, x: Matrix) -> Matrix:
+        backend, columns = self._given[0].backend, np.asarray(x, float).reshape(len(x), -1)
+        with backend.guarded():
+            within = backend.solve(*self._base, backend.to_device(columns))
+            if x.size and self._given[2].size:
+                backend.woodbury(within, *self._low_rank)
+            return np.asarray(backend.to_host(within)).reshape(x.shape)
 
 
 class Form(NamedTuple):
@@ -90,13 +152,21 @@ class Form(NamedTuple):
         return np.asarray(cpu.rescaled(self.blocks.dense(), self.scale, self.left / 2, self.right))
 
     def solver(self, rows: Indices, ridge: Vector | None = None) -> Solver:
-        scale = self.scale[rows]
-        base = self.blocks.solver(rows, scale, None if ridge is None else ridge / scale**2)
-        return Woodbury(base, self.left[rows], self.right[rows])
+        (blocks, scale, left, right), size = self, len(self.scale)
+        most = len(rows) >= size - _MOST_LEFT_OUT * blocks.layout.largest
+        if most and ridge is None and scale.all() and np.bincount(rows).max() == 1:
+            # The series that are kept may be definite where the whole is not.
+            with suppress(NumericalError):
+                whole = Woodbury(blocks, scale, left, right)
+                return (
+                    whole if np.array_equal(rows, np.arange(size)) else Marginal(whole, size, rows)
+                )
+        ridge = np.zeros(len(rows)) if ridge is None else ridge / scale[rows] ** 2
+        return Woodbury(blocks.among(rows, ridge), scale[rows], left[rows], right[rows])
 
     def scaled_blocks(self) -> Iterator[Matrix]:
-        for members, matrix in zip(self.blocks.members, self.blocks.matrices, strict=True):
-            yield matrix * np.outer(self.scale[members], self.scale[members])
+        for block, square in zip(self.blocks.layout.blocks, self.blocks.squares(), strict=True):
+            yield square * np.outer(self.scale[block.rows], self.scale[block.rows])
 
 
 class Formed(Covariance):
@@ -114,7 +184,7 @@ class Formed(Covariance):
     def parts(self) -> Parts:
         if not self.in_blocks:
             return super().parts()
-        form, members = self.form, self.form.blocks.members
+        form, members = self.form, [block.members for block in self.form.blocks.layout.blocks]
         columns = np.concatenate([np.tile(each.astype(np.int32), len(each)) for each in members])
         lengths = np.concatenate([[0], *(np.full(len(each), len(each)) for each in members)])
         values = np.concatenate(list(form.scaled_blocks()), axis=None)

@@ -1,6 +1,5 @@
 """A day's parents and their coefficients Γ, and how shocks spread through them."""
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,25 +12,22 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
-from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array, used_slots
-from sgdlm.kernels.threads import on_device
+from sgdlm.kernels.cpu.blocks import system_of
+from sgdlm.kernels.layout import BlockLayout, used_slots
 from sgdlm.model.parts import scatter
-from sgdlm.model.predictive.blocks import Blocks, members_of
-
-Device = tuple[Backend, Sequence[Array]]
-"""A back end, and the inverses of a graph's blocks that it holds."""
+from sgdlm.model.predictive.blocks import Blocks
 
 
 @dataclass(frozen=True)
 class Graph:
     count: NDArray[np.int32]
-    parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j]
+    parents: NDArray[np.int32]  # series × capacity, of which row j uses count[j] and then has 0
     coefficients: Matrix  # laid out like `parents`, as are the next two
     standard_errors: NDArray[np.float32]
     stages: NDArray[np.int8]
     blocks: Indices | None = None  # the number of each series' block, in a model that has several
-    known_inverses: tuple[Any, ...] = ()  # from a device that has worked them out already
+    known_inverse: Blocks | None = None  # on the device that worked it out, where products then run
+    few_products: bool = False
 
     @classmethod
     def empty(cls, size: int) -> Self:
@@ -44,67 +40,60 @@ class Graph:
         return np.asarray(used_slots(self.count, self.parents.shape[1]))
 
     @cached_property
-    def members(self) -> tuple[Any, ...]:
-        """What selects each block."""
-        return (slice(None),) if self.blocks is None else members_of(self.blocks)
+    def _layout(self) -> BlockLayout:
+        return (
+            BlockLayout.single(len(self.count)) if self.blocks is None else BlockLayout(self.blocks)
+        )
+
+    @property
+    def inverse(self) -> Blocks:
+        """A = (I − Γ)⁻¹."""
+        return self.known_inverse or self._inverse
 
     @cached_property
-    def inverses(self) -> tuple[Matrix, ...]:
-        """The diagonal blocks of A = (I − Γ)⁻¹, which has no other entries."""
-        return self.known_inverses or tuple(map(_inverse, self._systems()))
+    def _inverse(self) -> Blocks:
+        if not self.count.any():
+            return Blocks(cpu, self._layout, self._layout.diagonal(1.0))
+        matrix, signs, _ = cpu.invert(self._layout, self.coefficients, self.parents, self.count)
+        require_regular(signs)
+        return Blocks(cpu, self._layout, matrix)
 
     def factored(self) -> Self:
         """The same graph for a few products, which need only a third of the work of an inverse."""
-        return replace(self, known_inverses=tuple(map(_Factored, self._systems())))
+        return replace(self, few_products=True)
 
-    def _systems(self) -> Iterator[Matrix]:
-        """The diagonal blocks of I − Γ."""
-        places = np.empty(len(self.count), np.int32)
-        for members in self.members:
-            places[members] = np.arange(len(places[members]))
-            terms = np.ascontiguousarray(self.coefficients[members]), places[self.parents[members]]
-            yield cpu.system_matrix(*terms, self.count[members])
+    @cached_property
+    def _factors(self) -> list[Any]:
+        layout, terms = self._layout, (self.coefficients, self.parents, self.count)
+        return [lapack.dgetrf(system_of(layout, each, *terms).T)[:2] for each in layout.blocks]
 
-    def by_block(self, work: Callable[..., Matrix], *arrays: Matrix) -> Matrix:
-        """Join what `work` makes of each block's inverse and its rows of the arrays."""
-        if self.blocks is None:
-            return work(self.inverses[0], *arrays)
-        joined = np.empty(arrays[0].shape)
-        for members, inverse in zip(self.members, self.inverses, strict=True):
-            joined[members] = work(inverse, *(array[members] for array in arrays))
-        return joined
+    def times(self, x: Matrix, transposed: bool = False) -> Matrix:
+        """Ax or A′x, for `x` a vector or a matrix."""
+        if not self.few_products:
+            return self.inverse.times(x, transposed)
+        product = np.empty(x.shape)
+        for block, factors in zip(self._layout.blocks, self._factors, strict=True):
+            product[block.rows] = lapack.dgetrs(*factors, x[block.rows], trans=not transposed)[0]
+        return product
+
+    def from_parents(self, x: Vector) -> Vector:
+        """Γx."""
+        return np.asarray(np.einsum("ij,ij->i", self.coefficients, x[self.parents]))
 
     def variance(self, shocks: Vector) -> Vector:
         """The diagonal of A diag(shocks) A′, where `shocks` are variances."""
-        return self.by_block(
-            lambda a, own: cpu.weighted_squares(np.ascontiguousarray(a), own), shocks
-        )
+        return self.inverse.weighted_squares(shocks)
 
     def precision(self, shocks: Vector) -> Vector:
         """The diagonal of that matrix's inverse."""
-        used = self.used
-        information = (self.coefficients**2 / shocks[:, None])[used]
-        return 1 / shocks + np.bincount(self.parents[used], information, len(shocks))
+        information = self.coefficients**2 / shocks[:, None]
+        return 1 / shocks + np.bincount(self.parents.ravel(), information.ravel(), len(shocks))
 
-    def covariance(
-        self, shocks: Vector, added: Vector, device: Device | None = None, factor: bool = False
-    ) -> Blocks:
-        """A diag(shocks) A′ + diag(added). With `factor`, each block is also factored at once."""
-        backend, inverses = device or (cpu, self.inverses)
-
-        def block(members: Indices, inverse: Array, terms: Array) -> tuple[Array, Array]:
-            deviations, diagonal = terms
-            root = inverse * deviations
-            linked = device or self.count[members].any()
-            matrix = root @ root.T if linked else root * deviations
-            matrix.reshape(-1)[:: len(matrix) + 1] += diagonal
-            return matrix, backend.cholesky(matrix) if factor else None
-
-        members = tuple(np.arange(len(shocks))[each] for each in self.members)
-        terms = backend.to_device(tuple((np.sqrt(shocks[each]), added[each]) for each in members))
-        done = backend.to_host(tuple(on_device(backend.name, block, members, inverses, terms)))
-        matrices, uppers = zip(*done, strict=True)
-        return Blocks(members, matrices, uppers)
+    def covariance(self, shocks: Vector, added: Vector) -> Blocks:
+        """A diag(shocks) A′ + diag(added)."""
+        if self.known_inverse or self.count.any():
+            return self.inverse.covariance(shocks, added)
+        return Blocks(cpu, self._layout, self._layout.diagonal(np.sqrt(shocks) ** 2 + added))
 
     def to_arrays(self) -> Arrays:
         used = self.used
@@ -131,40 +120,7 @@ class Graph:
         )
 
 
-class _Factored:
-    """Stands in for a matrix's inverse, and forms it only if its entries are asked for."""
-
-    __array_ufunc__ = None
-
-    def __init__(self, system: Matrix) -> None:
-        self._system, self._factors = system, lapack.dgetrf(system.T)[:2]
-
-    def __matmul__(self, x: Matrix) -> Matrix:
-        return np.asarray(lapack.dgetrs(*self._factors, x, trans=1)[0])
-
-    def __rmatmul__(self, x: Matrix) -> Matrix:
-        return np.asarray(lapack.dgetrs(*self._factors, x.T)[0].T)
-
-    def __array__(self, *_: Any, **__: Any) -> Matrix:
-        return self._entries
-
-    def __mul__(self, x: Matrix) -> Matrix:
-        return self._entries * x
-
-    @cached_property
-    def _entries(self) -> Matrix:
-        return _inverse(self._system)
-
-
-def _inverse(system: Matrix) -> Matrix:
-    if np.count_nonzero(system) == len(system):
-        return system
-    inverse, sign, _ = cpu.invert(system)
-    require_regular(sign)
-    return np.asarray(inverse)
-
-
-def require_regular(sign: float) -> None:
-    """`sign` is that of the determinant of I − Γ."""
-    if not sign:
+def require_regular(signs: Vector) -> None:
+    """`signs` are those of the blocks' determinants of I − Γ."""
+    if 0 in signs.tolist():
         raise NumericalError("I − Γ is singular: some series explain each other exactly.")

@@ -54,13 +54,13 @@ class _InBlocks(NamedTuple):
     graph: Graph
 
     def __matmul__(self, shocks: Matrix) -> Matrix:
-        return self.graph.by_block(np.matmul, shocks)
+        return self.graph.times(shocks)
 
 
 def inverse_on(backend: Backend, graph: Graph) -> Array:
     if graph.blocks is not None:
         return _InBlocks(graph)
-    return backend.to_device(np.asarray(graph.inverses[0]))
+    return backend.to_device(graph.inverse.dense())
 
 
 class Simulation:

@@ -1,14 +1,15 @@
 """Factorisations of a covariance, each of which gives solves and the determinant."""
 
-from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import splu
 
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Matrix
 from sgdlm.errors import NumericalError
+
+INDEFINITE = "The forecast covariance is not positive definite."
 
 
 class Solver(Protocol):
@@ -18,10 +19,8 @@ class Solver(Protocol):
 
 
 class Cholesky:
-    def __init__(self, matrix: Matrix, upper: Matrix | None = None) -> None:
-        """`upper` is a device's factor, which is trusted only if it gives back the diagonal."""
-        whole = upper is not None and _gives_diagonal(upper, matrix.diagonal())
-        self._root = upper.T if upper is not None and whole else lower_root(matrix)
+    def __init__(self, matrix: Matrix) -> None:
+        self._root = lower_root(matrix)
         self.log_determinant = 2 * float(np.log(self._root.diagonal()).sum())
 
     def solve(self, x: Matrix) -> Matrix:
@@ -35,45 +34,8 @@ class Cholesky:
 def lower_root(covariance: Matrix) -> Matrix:
     root, failure = lapack.dpotrf(covariance.T, lower=True)
     if failure:
-        raise NumericalError("The forecast covariance is not positive definite.")
+        raise NumericalError(INDEFINITE)
     return np.asarray(root)
-
-
-def _gives_diagonal(upper: Matrix, diagonal: Vector) -> bool:
-    gaps = abs(np.einsum("ij,ij->j", upper, upper) - diagonal)
-    return bool(((gaps < 1e-10 * diagonal) & (upper.diagonal() > 0)).all())
-
-
-class ByBlock:
-    """For diag(scale) B diag(scale), where B has a block for each set of `members`."""
-
-    def __init__(self, members: Sequence[Indices], blocks: Sequence[Solver], scale: Vector) -> None:
-        self._blocks, self._scale = list(zip(members, blocks, strict=True)), scale
-        self.log_determinant = sum(block.log_determinant for block in blocks)
-        self.log_determinant += 2 * float(np.log(scale).sum())
-
-    def solve(self, x: Matrix) -> Matrix:
-        solved = (x.T / self._scale).T
-        for members, block in self._blocks:
-            solved[members] = block.solve(solved[members])
-        return np.asarray((solved.T / self._scale).T)
-
-
-class Woodbury:
-    """For B + UV′."""
-
-    def __init__(self, base: Solver, left: Matrix, right: Matrix) -> None:
-        self._base, self._solved, self._right = base, base.solve(left), right
-        core = np.eye(left.shape[1]) + right.T @ self._solved
-        sign, added = np.linalg.slogdet(core)
-        if not sign > 0:
-            raise NumericalError("The forecast covariance is not positive definite.")
-        self._core, self.log_determinant = core, base.log_determinant + float(added)
-
-    def solve(self, x: Matrix) -> Matrix:
-        within = self._base.solve(x)
-        weights = np.linalg.solve(self._core, self._right.T @ within)
-        return np.asarray(within - self._solved @ weights)
 
 
 class Regressed:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
-from sgdlm.model.predictive.blocks import Blocks, Form, Formed
-from sgdlm.model.predictive.graph import Device, Graph
+from sgdlm.model.predictive.blocks import Blocks, Form, Formed, Product
+from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Mapped
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
@@ -113,7 +112,7 @@ class Structure:
         return mean
 
     def _mean(self, horizon: int) -> Vector:
-        return self.graph.by_block(matmul, self.intercepts + (horizon - 1) * self.levels)
+        return self.graph.times(self.intercepts + (horizon - 1) * self.levels)
 
     @cached_property
     def _daily_mean(self) -> Vector:
@@ -123,7 +122,7 @@ class Structure:
     def level_mean(self) -> Vector:
         """Of a day after the first, beneath the overlays."""
         same = np.array_equal(self.levels, self.intercepts)
-        return self._daily_mean if same else self.graph.by_block(matmul, self.levels)
+        return self._daily_mean if same else self.graph.times(self.levels)
 
     def operator(self, horizon: int) -> Covariance:
         return self._daily_operator if horizon == 1 else self._operator(horizon)
@@ -179,10 +178,9 @@ class Structure:
         narrow = size > _MOST_SOLVED_WHOLE and 4 * factors < size
         return self.graph.blocks is not None or (narrow and bool(self.specific_variances.all()))
 
-    def prepared_on(self, device: Device) -> "Structure":
-        """With the heavy part of one day's covariance worked out there."""
-        terms = self.variances, self.specific_variances, device, self.solves_by_form
-        return replace(self, known_blocks=self.graph.covariance(*terms))
+    def prepared(self) -> "Structure":
+        """With the heavy part of one day's covariance, for all that are made from this one."""
+        return replace(self, known_blocks=self.blocks(1))
 
     def blocks(self, horizon: int) -> Blocks:
         """The covariance of all but the factors."""
@@ -237,7 +235,7 @@ class Structure:
 
 
 class StructuralCovariance(Formed):
-    """A structure's covariance over a horizon. Products never form the matrix."""
+    """A structure's covariance over a horizon. Products form no more than its blocks."""
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
@@ -270,10 +268,17 @@ class StructuralCovariance(Formed):
 
     def _times(self, x: Matrix) -> Matrix:
         structure, (growth, factor_growth) = self._structure, self._growth
-        loadings, shocks = structure.loadings, structure.variances * growth
-        product = structure.graph.by_block(lambda a, x, v: a @ (x.T @ a * v).T, x, shocks).T
+        graph, loadings, x = structure.graph, structure.loadings, np.asarray(x, float)
+        # One day's blocks are needed anyway. Other horizons take too few products to repay theirs.
+        if self._horizon == 1 and not graph.few_products:
+            return self._product(x)
+        product = graph.times((graph.times(x, True).T * (structure.variances * growth)).T).T
         product += (x.T @ loadings * factor_growth) @ loadings.T
         return np.asarray((product + x.T * (structure.specific_variances * growth)).T)
+
+    @cached_property
+    def _product(self) -> Product:
+        return Product(self.form.blocks, self.form.left)
 
     def dense(self) -> Matrix:
         return self._dense
