@@ -110,8 +110,7 @@ def _variant(function: Any, values: Any, named: Any) -> Callable[..., Any]:
     signature = inspect.signature(function)
     bound = signature.bind(*values, **named)
     bound.apply_defaults()
-    with _lock:
-        code.begin()
+    with _lock, code.kernel():
         translator = Translator(function.__module__.partition(".")[0])
         boundary = translator.meanings.boundary
         try:

@@ -1,5 +1,6 @@
 """A kernel's instructions in LLVM's assembly language, and the arithmetic of single numbers."""
 
+import math
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,13 +34,21 @@ class Register:
 class Assembly:
     """The kernel that is being written. A failed check leaves by the label `doubt`."""
 
-    def begin(self) -> None:
+    @contextmanager
+    def kernel(self) -> Iterator[None]:
+        """A cached property that one kernel reads may need another first."""
+        outer = dict(vars(self))
         self.slots: list[str] = []
         self.entry: list[str] = []
         self.lines: list[str] = []
         self.declarations: dict[str, None] = {}
+        self.products: dict[Any, tuple[Any, ...]] = {}
         self._known: dict[str, Any] = {}
         self._count = 0
+        try:
+            yield
+        finally:
+            vars(self).update(outer)
 
     def fresh(self) -> str:
         self._count += 1
@@ -188,7 +197,18 @@ def plus(a: Any, b: Any) -> Any:
 
 
 def times(a: Any, b: Any) -> Any:
-    return 0 if 0 in (a, b) else b if a == 1 else a if b == 1 else calculate(np.multiply, a, b)
+    if 0 in (a, b) or 1 in (a, b):
+        return 0 if 0 in (a, b) else b if a == 1 else a
+    if isinstance(product := calculate(np.multiply, a, b), Register):
+        code.products[product] = factors(a, b)
+    return product
+
+
+def factors(*sizes: Any) -> tuple[Any, ...]:
+    """Their product's constant and registers, by which two products compare."""
+    terms = [term for size in sizes for term in code.products.get(size, (size,))]
+    constant = math.prod(term for term in terms if not isinstance(term, Register))
+    return constant, *sorted((term for term in terms if isinstance(term, Register)), key=str)
 
 
 # For truth values, integers and floats.

@@ -73,10 +73,10 @@ class Carried:
         alike = isinstance(value, Strided) and value.dtype == first.dtype
         # Other names could not tell that they share its memory.
         own = alike and all(b in first.buffers or not b.given for b in value.buffers)
-        if not (
-            own and (value.strides == first.strides or value.contiguous == first.contiguous is True)
-        ):
-            raise UnsupportedError("A loop changes the type or the layout of an array.")
+        if not (own and value.ndim == first.ndim and value.contiguous and first.contiguous):
+            raise UnsupportedError(
+                "A loop may only replace one whole array by another of its type."
+            )
         for pair in zip(value.shape, first.shape, strict=True):
             same_size(*pair)
         code.store(value.data, self._slot)

@@ -18,6 +18,7 @@ from sgdlm.kernels.fusion.assembly import (
     calculate,
     code,
     converted,
+    factors,
     kind_of,
     operand,
     plus,
@@ -86,7 +87,10 @@ class Strided(Tensor):
 
     @property
     def contiguous(self) -> bool:
-        return self.strides == strides_of(self.shape)
+        return all(
+            size == 1 or factors(stride) == factors(*self.shape[axis + 1 :])
+            for axis, (size, stride) in enumerate(zip(self.shape, self.strides, strict=True))
+        )
 
     @property
     def in_order(self) -> bool:

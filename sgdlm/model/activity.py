@@ -1,11 +1,13 @@
 """Which series are really trading, judged from their returns alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain, median, young_gain
 from sgdlm.model.predictive.overlays import Sessions
 from sgdlm.model.slots import Slots
@@ -13,6 +15,9 @@ from sgdlm.model.trading_patterns import PatternParameters, TradingPatterns
 from sgdlm.versions import Record
 
 Status = Literal["live", "new", "halted", "stale", "duplicate"]
+# The first that applies is a series' status.
+_STATUSES = np.array(["stale", "new", "halted", "duplicate", "live"], object)
+_LIVE = len(_STATUSES) - 1
 
 
 class ActivityParameters(Record):
@@ -57,6 +62,20 @@ class Standing(NamedTuple):
         return np.asarray((day.observed | (self.informative & ~day.shut)) & day.observed.any())
 
 
+class Liveness(NamedTuple):
+    """What follows from a day's activity, for each series."""
+
+    standing: Standing
+    trading: Mask
+    young: Mask
+    settled: Mask  # live, and seen at least once
+    statuses: Indices  # places in `_STATUSES`
+    open_share: Vector  # of the model's days, those on which its market opens
+    least_variance: Vector  # what the forecast for a price that seldom moves must keep
+    scale: Vector  # of its volatility, which is small for a price that has never moved
+    always_moving: bool  # whether all those shares and scales are 1
+
+
 @dataclass
 class Activity:
     positions = ("match",)
@@ -87,9 +106,14 @@ class Activity:
 
     def observe(self, returns: Vector, spans: Vector) -> Observation:
         """Record a day. A zero return counts as missing when the price looks frozen or thin."""
+        vars(self).pop("liveness", None)
+        return self._observe(returns, spans)
+
+    @fused
+    def _observe(self, returns: Vector, spans: Vector) -> Observation:
         p, patterns, given = self.parameters, self.habits, ~np.isnan(returns)
         zero = given & (np.abs(returns) < p.same_return)
-        moved, shut = given & ~zero, ~given & (spans == 0) & bool(patterns)
+        moved, shut = given & ~zero, ~given & (spans == 0) & (patterns is not None)
         silence = self.silent.astype(float)
         repeated = np.count_nonzero(zero) >= p.holiday_series and not moved.any()
         if repeated and (not patterns or patterns.is_holiday(zero)):
@@ -130,15 +154,13 @@ class Activity:
         self.match = np.where(parted, -1, self.match)
 
     def _find_twins(self, returns: Vector, moved: Mask) -> None:
-        p, movers = self.parameters, np.flatnonzero(moved)
-        if not len(movers):
-            return
+        p, first = self.parameters, np.where(moved, np.arange(len(returns)), -1)
+        movers = np.flatnonzero(moved)
         order = movers[np.argsort(returns[movers])]
-        opens_group = np.diff(returns[order], prepend=-np.inf) > p.same_return
-        first = np.full(len(returns), -1)
-        first[order] = np.minimum.reduceat(order, np.flatnonzero(opens_group))[
-            np.cumsum(opens_group) - 1
-        ]
+        ordered, start = returns[order], 0
+        for place in range(1, len(order) + 1):
+            if place == len(order) or ordered[place] - ordered[place - 1] > p.same_return:
+                first[order[start:place]], start = order[start:place].min(), place
         known = self.match >= 0
         still = known & (first == first[self.match])
         # A day on which its match is missing says nothing about a twin.
@@ -185,74 +207,60 @@ class Activity:
         awake = self.silent[self.match] <= self.parameters.dormant_after
         return np.where((self.match_days >= self._twin_after) & awake, self.match, -1)
 
-    @property
-    def trading(self) -> Mask:
-        return (self.seen > 0) & (self.silent <= self.parameters.dormant_after) & ~self._thin
+    def _guessed_variance(self, history: Indices) -> Vector:
+        """`variance`, drawn towards that of its kind while it rests on a few returns."""
+        known, usual, groups = self.seen > 0, self.variance.copy(), self.slots.groups
+        for number in range(len(groups)):
+            group, among = groups[number], groups[number] & known
+            usual = np.where(group, median(self.variance[among if among.any() else group]), usual)
+        squares = (history * known) ** 2
+        return usual * (self.variance / usual) ** (
+            squares / (squares + self.parameters.scale_prior)
+        )
+
+    def _statuses(self, history: Indices, thin: Mask, originals: Indices) -> Indices:
+        p = self.parameters
+        enough = min(max(int((self.days + 1) * p.young_share), 1), p.enough_history)
+        stale = self._frozen | thin | ((self.absent > p.stale_after) & (self.seen > 0))
+        new = (history < enough) | ((self.seen == 0) & ~self.slots.of_kind("cash"))
+        return np.where(
+            stale, 0, np.where(new, 1, np.where(self.absent > 0, 2, np.where(originals >= 0, 3, 4)))
+        )
+
+    def _sessions(self) -> tuple[Vector, Vector, Vector]:
+        """The open shares, least variances and scales of `Liveness`."""
+        if not (patterns := self.habits):
+            return np.ones(len(self.seen)), np.zeros(len(self.seen)), np.ones(len(self.seen))
+        p = patterns.parameters
+        constant = (self.unchanged >= p.constant_after) | self.slots.of_kind("cash")
+        return (
+            np.where(patterns.closes > 1, np.maximum(patterns.open_share, p.least_open_share), 1.0),
+            patterns.coarse * patterns.unchanged_share**p.rarity_power * self.variance,
+            np.where(constant & (self.seen == 0), p.constant_scale, 1.0),
+        )
+
+    @cached_property
+    @fused
+    def liveness(self) -> Liveness:
+        p, history, thin, originals = self.parameters, self._history, self._thin, self.originals
+        trading = (self.seen > 0) & (self.silent <= p.dormant_after) & ~thin
+        variances = self.variance, self._guessed_variance(history)
+        statuses, (share, least, scale) = self._statuses(history, thin, originals), self._sessions()
+        return Liveness(
+            Standing(self.days, self.seen, *variances, trading & (originals < 0), originals),
+            trading,
+            history < p.enough_history,
+            (statuses == _LIVE) & (self.seen > 0),
+            *(statuses, share, least, scale, bool((scale * share == 1).all())),
+        )
 
     def standing(self) -> Standing:
-        originals = self.originals
-        variances, informative = (
-            (self.variance, self.guessed_variance),
-            self.trading & (originals < 0),
-        )
-        return Standing(self.days, self.seen, *variances, informative, originals)
-
-    @property
-    def young(self) -> Mask:
-        return self._history < self.parameters.enough_history
-
-    @property
-    def open_share(self) -> Vector:
-        """Of the model's days, those on which each series' market opens."""
-        if not (patterns := self.habits):
-            return np.ones(len(self.seen))
-        least = patterns.parameters.least_open_share
-        return np.where(patterns.closes > 1, np.maximum(patterns.open_share, least), 1.0)
-
-    @property
-    def guessed_variance(self) -> Vector:
-        """`variance`, drawn towards that of its kind while it rests on a few returns."""
-        known, usual = self.seen > 0, np.empty(len(self.seen))
-        for group in self.slots.groups:
-            usual[group] = median(self.variance[group & known if known[group].any() else group])
-        history = self._history * known
-        trust = history**2 / (history**2 + self.parameters.scale_prior)
-        return np.asarray(usual * (self.variance / usual) ** trust)
-
-    @property
-    def least_variance(self) -> Vector:
-        """What the forecast for a price that seldom moves must keep."""
-        if not (patterns := self.habits):
-            return np.zeros(len(self.seen))
-        rarity = patterns.unchanged_share**patterns.parameters.rarity_power
-        return np.asarray(patterns.coarse * rarity * self.variance)
+        return self.liveness.standing
 
     def sessions(self) -> Sessions | None:
         """What shut markets and prices that have never moved take from a forecast."""
-        if not self.habits:
-            return None
-        p, share = self.habits.parameters, self.open_share
-        constant = (self.unchanged >= p.constant_after) | self.slots.of_kind("cash")
-        scale = np.where(constant & (self.seen == 0), p.constant_scale, 1.0)
-        return None if (scale * share == 1).all() else Sessions(share, scale)
+        now = self.liveness
+        return None if now.always_moving else Sessions(now.open_share, now.scale)
 
-    def _exceptions(self) -> dict[Status, Mask]:
-        p = self.parameters
-        enough = np.clip(int((self.days + 1) * p.young_share), 1, p.enough_history)
-        return {
-            "stale": self._frozen | self._thin | ((self.absent > p.stale_after) & (self.seen > 0)),
-            "new": (self._history < enough) | ((self.seen == 0) & ~self.slots.of_kind("cash")),
-            "halted": self.absent > 0,
-            "duplicate": self.originals >= 0,
-        }
-
-    @property
-    def live(self) -> Mask:
-        stale, new, halted, duplicate = self._exceptions().values()
-        return ~(stale | new | halted | duplicate)
-
-    def statuses(self) -> tuple[Status, ...]:
-        statuses = np.full(len(self.seen), "live", object)
-        for status, applies in reversed(self._exceptions().items()):
-            statuses[applies] = status
-        return tuple(statuses.tolist())
+    def statuses(self, places: Indices) -> tuple[Status, ...]:
+        return tuple(_STATUSES[self.liveness.statuses[places]].tolist())

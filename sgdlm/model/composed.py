@@ -1,6 +1,6 @@
 """The default model as a `Filter`: the paper's graph filter, and the components that read it."""
 
-from dataclasses import replace
+import math
 from functools import reduce
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation
@@ -30,7 +31,7 @@ from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
 from sgdlm.model.slots import Slots
-from sgdlm.model.stress import market_readings
+from sgdlm.model.stress import MARKET, market_readings
 from sgdlm.model.tails import StudentTails
 from sgdlm.model.tails.density import DayReading
 
@@ -70,28 +71,16 @@ class ComposedFilter:
             self.graph, shared = GraphFilter(slots, p.graph, backend), 0
         self.blend = Blend(slots, p.blend, p.horizon.reversion_half_life, shared)
 
-    @property
-    def _leaves(self) -> Mask:
-        none = np.zeros(len(self._live), bool)
-        return reduce(np.logical_or, (each.apart for each in self._components), none)
-
-    def _assets(self) -> Mask:
-        """The series on which portfolios are tried: live prices, if there are any."""
-        others = ~self._slots.is_benchmark & ~self._leaves
-        live = self._live & others
-        prices = live & ~self._slots.of_kind("rate") & ~self._slots.of_kind("cash")
-        choices = prices, live, others, ~self._leaves
-        return next(choice for choice in choices if choice.any())
-
     def _predict(self) -> tuple[Draft, Structure]:
         """The finished draft, and the forecast that is published."""
         if self._made is None:
             core = self.blend.predict(self.graph.at_means()).prepared()
-            draft = Draft(core, self._assets(), self._leaves, self._slots)
+            apart = [mask for each in self._components if (mask := each.apart) is not None]
+            leaves = reduce(np.logical_or, apart) if apart else np.zeros(len(self._live), bool)
+            draft = Draft(core, _assets(self._slots, self._live, leaves), leaves, self._slots)
             for component in self._components:
                 component.predict(draft)
-            published = draft.core.under(in_order(draft.overlays.values()))
-            self._made = draft, replace(published, shape=draft.shape)
+            self._made = draft, draft.core.under(in_order(draft.overlays.values()), draft.shape)
         return self._made
 
     def structure(self) -> Structure:
@@ -101,8 +90,8 @@ class ComposedFilter:
         (draft, published), self._made = self._predict(), None
         mean, foreseen, unforeseen = draft.core.mean(1), draft.foreseen(observation), observation
         for component in self._components:
-            unforeseen = component.unforeseen(draft, unforeseen)
-        apart, standing = self._leaves & ~self._slots.is_benchmark, activity.standing()
+            unforeseen = component.unforeseen(unforeseen, foreseen)
+        apart, standing = draft.apart & ~self._slots.is_benchmark, activity.standing()
         if isinstance(self.graph, BlockedGraph):
             daily = (unforeseen.returns - mean) / np.sqrt(observation.spans)
             common = self.blend.common(
@@ -111,43 +100,34 @@ class ComposedFilter:
             trace = self.graph.step(unforeseen, standing, external, mean, apart, common)
         else:
             trace = self.graph.step(unforeseen, standing, external, mean, apart)
-        self._live, warnings = activity.live & (activity.seen > 0), trace.coupling.warnings
+        self._live, warnings = activity.liveness.settled, trace.coupling.warnings
         broken, log_score = np.zeros(len(mean), bool), 0.0
-        if observation.observed.any():
+        if np.count_nonzero(observation.observed):
             log_score, reading = self._score(published, trace.returns + foreseen, observation)
             errors = trace.returns - mean
             self.blend.learn(errors, trace, observation.observed, activity, apart)
-            teachers = standing.informative, standing.informative & ~self._leaves
+            teachers = standing.informative, standing.informative & ~draft.apart
             day = Evidence(observation, activity, trace, errors, foreseen, *teachers, reading)
             for component in self._components:
                 if (found := component.learn(draft, day)) is not None:
                     broken |= found
-        if self.blend.has_run_away:
-            warnings += (_RUN_AWAY,)
-        # Entropy grows with C, and C with s. Here s is slow, so this week's takes its place.
-        coupling = trace.coupling
-        shares = coupling.entropy_shares * (self.blend.recent_variances() / trace.variances)
-        total = coupling.entropy_shares.sum()
-        outcome = Outcome(
-            log_score=log_score,
-            entropy=float(coupling.entropy * (shares.sum() / total if total > 0 else 1)),
-            entropy_shares=shares,
-            ess=coupling.ess,
-            warnings=warnings,
-            broken=np.flatnonzero(broken).tolist(),
-        )
-        if not self._parameters.stress.market_readings:
-            return outcome
-        draft = self._predict()[0]
-        before_bias = draft.notes[MinimumVariance].among_assets
-        return outcome._replace(readings=market_readings(before_bias, draft.assets))
+        entropy, shares, has_run_away = self.blend.entropy(trace)
+        warnings += (_RUN_AWAY,) * has_run_away
+        readings = {}
+        if self._parameters.stress.market_readings:
+            draft = self._predict()[0]
+            least = draft.notes[MinimumVariance]
+            market = market_readings(least.whole, draft.assets, least.log_determinant)
+            readings = dict(zip(MARKET, market, strict=True))
+        places = broken.nonzero()[0].tolist()
+        return Outcome(log_score, entropy, shares, trace.coupling.ess, warnings, readings, places)
 
     def _score(
         self, published: Structure, returns: Vector, day: Observation
     ) -> tuple[float, DayReading | None]:
         """The log density under the published forecast, and not under the regressions alone."""
         errors, observed = returns - published.mean(1), day.observed
-        stretch = float(np.log(day.spans).sum()) / 2
+        stretch = math.fsum(map(math.log, day.spans[day.spans != 1].tolist())) / 2
         if published.shape and (tails := self._parameters.horizon.tails):
             reading = Shaped(published, tails, 1).read(errors, observed)
             return reading.log_density - stretch, reading
@@ -193,6 +173,17 @@ class ComposedFilter:
         self._components = [parts.carry_over(before, fresh, kept) for before, fresh in pairs]
         for component in self._components:
             component.renumber(kept, len(old._live))
+
+
+@fused
+def _assets(slots: Slots, live: Mask, leaves: Mask) -> Mask:
+    """The series on which portfolios are tried: live prices, if there are any."""
+    others = ~slots.is_benchmark & ~leaves
+    live = live & others
+    chosen = live & ~slots.of_kind("rate") & ~slots.of_kind("cash")
+    for wider in live, others, ~leaves:
+        chosen = chosen if chosen.any() else wider
+    return chosen
 
 
 _RUN_AWAY = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 from sgdlm.wording import listed
@@ -13,6 +14,16 @@ from sgdlm.wording import listed
 # A factor of 22,000 in a day: anything larger is a price or a percentage, not a log return.
 _LARGEST_RETURN = 10.0
 _LARGEST_CHANGE = 1e6  # of a rate, in percentage points
+_REFUSALS = (
+    f"The change of {{}} is beyond ±{_LARGEST_CHANGE:,.0f} percentage points.",
+    f"The log return of {{}} is beyond ±{_LARGEST_RETURN:g}. Pass log returns, not prices or "
+    "percentages, and NaN where one is missing.",
+    "The span of {} must be a number of days, at least 1.",
+)
+_UNITS = (
+    "The return of {} is a factor of about 100 or 1,000, like a change of units. "
+    "The model counts it as missing."
+)
 
 
 class InputParameters(Record):
@@ -33,21 +44,16 @@ def read_inputs(
     p: InputParameters, slots: Slots, log_returns: Any, spans: Any, predictors: Any
 ) -> Inputs:
     returns = _by_position(slots, log_returns, "log returns", np.nan)
-    rates = slots.of_kind("rate")
-    too_large = f"The change of {{}} is beyond ±{_LARGEST_CHANGE:,.0f} percentage points."
-    _refuse(slots, rates & (np.abs(returns) > _LARGEST_CHANGE), too_large)
-    _refuse(
-        slots,
-        ~rates & (np.abs(returns) > _LARGEST_RETURN),
-        f"The log return of {{}} is beyond ±{_LARGEST_RETURN:g}. Pass log returns, not prices or "
-        "percentages, and NaN where one is missing.",
-    )
     days = np.ones(len(returns)) if spans is None else _by_position(slots, spans, "spans", 1.0)
-    unusable = ~np.isnan(returns) & ~(np.isfinite(days) & (days >= 1))
-    _refuse(slots, unusable, "The span of {} must be a number of days, at least 1.")
-    width = slots.settings.external_predictors
-    unchecked = ~rates & (spans is None or not p.trust_spans)
-    returns, warnings = _without_unit_errors(p, slots, returns, unchecked)
+    width, warnings = slots.settings.external_predictors, tuple[str, ...]()
+    is_odd, odd = _oddities(
+        p, slots.of_kind("rate"), returns, days, spans is None or not p.trust_spans
+    )
+    if is_odd:
+        for faulty, message in zip(odd, _REFUSALS, strict=False):
+            _refuse(slots, faulty, message)
+        names = listed(slots.names[i] for i in np.flatnonzero(odd[-1]))
+        returns, warnings = np.where(odd[-1], np.nan, returns), (_UNITS.format(names),)
     if predictors is None:
         return Inputs(returns, days, np.full((len(returns), width), np.nan), warnings)
     if not width:
@@ -57,24 +63,31 @@ def read_inputs(
     return Inputs(returns, days, values, warnings)
 
 
-def _without_unit_errors(
-    p: InputParameters, slots: Slots, returns: Vector, unchecked: Mask
-) -> tuple[Vector, tuple[str, ...]]:
-    distances = np.abs(np.abs(returns)[:, None] - np.log(p.unit_factors))
-    suspect = unchecked & (distances < p.near_unit_factor).any(axis=1)
-    if not suspect.any():
-        return returns, ()
-    names = listed(slots.names[i] for i in np.flatnonzero(suspect))
-    warning = (
-        f"The return of {names} is a factor of about 100 or 1,000, like a change of units. "
-        "The model counts it as missing."
+@fused
+def _oddities(
+    p: InputParameters, rates: Mask, returns: Vector, spans: Vector, unchecked: bool
+) -> tuple[bool, Mask]:
+    """Whether there are any. Then a row for each of the `_REFUSALS`, and one for `_UNITS`."""
+    sizes, factors = np.abs(returns), np.log(np.array(p.unit_factors))
+    odd = np.stack(
+        [
+            rates & (sizes > _LARGEST_CHANGE),
+            ~rates & (sizes > _LARGEST_RETURN),
+            ~np.isnan(returns) & ~(np.isfinite(spans) & (spans >= 1)),
+            ~rates
+            & unchecked
+            & (np.abs(sizes[:, None] - factors) < p.near_unit_factor).any(axis=1),
+        ]
     )
-    return np.where(suspect, np.nan, returns), (warning,)
+    return bool(odd.any()), odd
 
 
 def _by_position(slots: Slots, given: Any, what: str, absent: float, *width: int) -> Any:
     """Labelled values are matched by symbol, and plain arrays are taken in symbol order."""
     places: Any = slots.shown
+    plain = type(given) is np.ndarray and given.dtype.kind in "fi"
+    if plain and given.shape == (len(places), *width) and len(places) == len(slots.names):
+        return given.astype(float)
     if hasattr(given, "keys"):
         labels = list(given.index if hasattr(given, "to_numpy") else given)
         if len(set(labels)) < len(labels):

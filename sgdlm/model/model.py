@@ -1,5 +1,6 @@
 """The model that users hold."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sgdlm import archive
-from sgdlm.arrays import Indices, Vector
+from sgdlm.arrays import Indices
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.threads import blas_threads_for
@@ -27,7 +28,7 @@ from sgdlm.model.presets import preset
 from sgdlm.model.results import Day, Outcome, Parent
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
-from sgdlm.model.stress import Gauge, Reading
+from sgdlm.model.stress import Gauge, Reading, largest_shares
 from sgdlm.wording import listed
 
 if TYPE_CHECKING:
@@ -133,12 +134,12 @@ class Model:
         observation = self._activity.observe(inputs.returns, inputs.spans)
         with self._backend.guarded(), blas_threads_for(len(self.symbols)):
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
-        if not np.isfinite([outcome.log_score, outcome.entropy]).all():
+        if not (math.isfinite(outcome.log_score) and math.isfinite(outcome.entropy)):
             raise NumericalError("The day's log score or entropy is not finite.")
         broken = [name for place in outcome.broken if (name := self._slots.names[place])]
         breaks = (_BROKEN.format(listed(broken)),) if broken else ()
-        outcome = outcome._replace(warnings=inputs.warnings + outcome.warnings + breaks)
-        day = self._describe(outcome, int(observation.observed.sum()))
+        warnings = inputs.warnings + outcome.warnings + breaks
+        day = self._describe(outcome, int(np.count_nonzero(observation.observed)), warnings)
         self._whole = True
         if len(self._slots.names) > len(self.symbols):
             self._drop_leavers()
@@ -170,12 +171,13 @@ class Model:
         """The forecast of the summed log return over the next `horizon` trading days (1 to 250)."""
         self._check_whole()
         if self._forecast is None:
-            shown, statuses = self._slots.shown, self._activity.statuses()
-            status = tuple(statuses[place] for place in shown.tolist())
+            status = self._activity.statuses(shown := self._slots.shown)
             with self._backend.guarded(), blas_threads_for(len(status)):
                 structure = self._filter.structure()
             if sessions := self._activity.sessions():
-                structure = structure.under(in_order([*structure.overlays, sessions]))
+                structure = structure.under(
+                    in_order([*structure.overlays, sessions]), structure.shape
+                )
             dynamics = Dynamics.of(self._parameters.horizon, self.settings, self.device)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             money = self.currency, currencies_in(self.universe)
@@ -265,11 +267,18 @@ class Model:
         """A pickled or copied model travels as its snapshot."""
         return partial(type(self).from_bytes, device=self.device), (self.to_bytes(),)
 
-    def _describe(self, outcome: Outcome, observed: int) -> Day:
+    def _describe(self, outcome: Outcome, observed: int, warnings: tuple[str, ...]) -> Day:
         readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}
         components = self._gauge.read(readings)
         stress = sum(components.values()) if components else None
-        behind = {name: self._largest(reading.shares) for name, reading in readings.items()}
+        count, symbols = self._parameters.stress.contributors, self.symbols
+        places, shares = largest_shares(tuple(readings.values()), self._slots.shown, count)
+        behind = {
+            name: tuple(
+                [(symbols[place], share) for place, share in zip(*top, strict=True) if share > 0]
+            )
+            for name, *top in zip(readings, places.tolist(), shares.tolist(), strict=True)
+        }
         return Day(
             log_score=outcome.log_score if observed else None,
             observed=observed,
@@ -278,16 +287,9 @@ class Model:
             level=self._parameters.stress.band(stress),
             contributors=behind["entropy"],
             ess=outcome.ess,
-            warnings=outcome.warnings,
+            warnings=warnings,
             components=components,
             component_contributors=behind,
-        )
-
-    def _largest(self, shares: Vector) -> tuple[tuple[str, float], ...]:
-        shares = shares[self._slots.shown]
-        places = np.argsort(-shares, kind="stable")[: self._parameters.stress.contributors]
-        return tuple(
-            (self.symbols[i], float(shares[i] / shares.sum())) for i in places if shares[i] > 0
         )
 
     def _drop_leavers(self) -> None:

@@ -65,10 +65,10 @@ class Slots:
         return self._kinds[kind]
 
     @cached_property
-    def groups(self) -> list[Mask]:
-        """The prices, the rates and the cash, where there are any."""
+    def groups(self) -> Mask:
+        """A row each for the prices, the rates and the cash, where there are any."""
         rates, cash = self.of_kind("rate"), self.of_kind("cash")
-        return [group for group in (~rates & ~cash, rates, cash) if group.any()]
+        return np.array([group for group in (~rates & ~cash, rates, cash) if group.any()])
 
     def locate(self, symbols: Iterable[str]) -> Indices:
         return self.shown[self.universe.locate(symbols)]

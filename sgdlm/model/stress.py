@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
-from sgdlm.model.averages import young_gain
-from sgdlm.model.parts import scatter
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
+from sgdlm.model.averages import gain
+from sgdlm.model.predictive.operator import Covariance, diagonal, product
 from sgdlm.units import StressLevel
 from sgdlm.versions import Record
 
-_MARKET = "correlation", "volatility"
+MARKET = "correlation", "volatility"
 
 
 class Reading(NamedTuple):
@@ -24,15 +24,33 @@ class Reading(NamedTuple):
     shares: Vector  # in proportion to each series' part in it
 
 
-def market_readings(covariance: Covariance, assets: Mask) -> dict[str, Reading]:
-    """The total correlation per series, −½ log det(correlations)/n, and equal weights' variance."""
-    variances = covariance.diagonal()
-    together = covariance.times(np.full(len(variances), 1 / len(variances)))
-    total = (np.log(variances).sum() - covariance.log_determinant()) / (2 * len(variances))
-    return {
-        "correlation": Reading(float(total), scatter(together**2 / variances, assets)),
-        "volatility": Reading(float(together.mean()), scatter(np.maximum(together, 0), assets)),
-    }
+@fused
+def market_readings(
+    covariance: Covariance, assets: Mask, log_determinant: float
+) -> tuple[Reading, Reading]:
+    """The total correlation per series, −½ log det(correlations)/n, and equal weights' variance.
+
+    All are among the `assets`, as is the covariance's `log_determinant`.
+    """
+    variances, count = np.where(assets, diagonal(covariance), 1.0), assets.sum()
+    together = product(covariance, assets.astype(float)) * assets / count
+    total = (np.log(variances).sum() - log_determinant) / (2 * count)
+    correlation = Reading(float(total), together**2 / variances)
+    return correlation, Reading(float(together.sum() / count), np.maximum(together, 0))
+
+
+@fused
+def largest_shares(
+    readings: tuple[Reading, ...], shown: Indices, count: int
+) -> tuple[Indices, Matrix]:
+    """For each reading, the places among those `shown` that add most, and their fractions."""
+    shares = np.stack([each.shares for each in readings])[:, shown].copy()
+    totals, rows = np.maximum(shares.sum(axis=1), 1e-300), np.arange(len(shares))
+    places, largest = np.empty((len(rows), count), np.int64), np.empty((len(rows), count))
+    for rank in range(count):
+        places[:, rank] = best = shares.argmax(axis=1)
+        largest[:, rank], shares[rows, best] = shares[rows, best] / totals, 0.0
+    return places, largest
 
 
 class StressParameters(Record):
@@ -70,7 +88,7 @@ class Gauge:
 
     @classmethod
     def start(cls, p: StressParameters) -> "Gauge":
-        return cls(p, np.zeros(len(_MARKET)) if p.market_readings else None)
+        return cls(p, np.zeros(len(MARKET)) if p.market_readings else None)
 
     def read(self, readings: Mapping[str, Reading]) -> dict[str, float]:
         """Each reading's part of the index, which is in standard deviations from its own past.
@@ -85,7 +103,7 @@ class Gauge:
             return {}
         means = {"entropy": self.mean}
         if self.market_means is not None:
-            means |= dict(zip(_MARKET, self.market_means.tolist(), strict=True))
+            means |= dict(zip(MARKET, self.market_means.tolist(), strict=True))
         # A reading that has only now appeared starts from where it is.
         first = self.days == p.settling_days + 1
         mixed = len(values) > 1
@@ -100,7 +118,7 @@ class Gauge:
         means |= {name: log for name, log in logs.items() if not (means[name] or first)}
         gaps = {name: logs.get(name, means[name]) - means[name] for name in values}
         deviation = max(math.sqrt(self.variance), p.least_deviation)
-        weight = float(young_gain(self.days - p.settling_days, p.half_life))
+        weight = max(1 / (self.days - p.settling_days), gain(p.half_life))
         total, taken = sum(gaps.values()), 1.0
         if mixed and p.largest_learned and self.days > p.burn_in_days:
             taken = 1 / max(total / (p.largest_learned * deviation), 1)

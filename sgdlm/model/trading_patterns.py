@@ -51,8 +51,8 @@ class TradingPatterns:
     def is_holiday(self, zero: Mask) -> bool:
         """Whether it is unlikely that all these prices stayed as they were by chance."""
         p = self.parameters
-        shares = np.maximum(self.unchanged_share[zero & (self.moves > 0)], p.least_unchanged_share)
-        return bool(shares.prod() < p.chance)
+        shares = np.maximum(self.unchanged_share, p.least_unchanged_share)
+        return bool(np.where(zero & (self.moves > 0), shares, 1.0).prod() < p.chance)
 
     def observe(
         self, returns: Vector, given: Mask, moved: Mask, shut: Mask, run: Indices, declared: Mask

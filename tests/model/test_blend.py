@@ -86,6 +86,11 @@ def test_the_factors_converge_to_the_true_common_covariance():
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)
 
 
+def corrected(bias, structure, *terms):
+    loadings, outlook = bias.corrected(structure, *terms)
+    return replace(structure, loadings=loadings, outlook=outlook)
+
+
 def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     model = Model.from_bytes(market[1])
     before = replace(model.forecast()._structure.bare, known_blocks=None)
@@ -93,7 +98,7 @@ def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     before = replace(before, outlook=np.ones((2, 26)), loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
     least = MinimumVariance.of(before.operator(1), stocks)
-    after = OptimisationBias(BLEND.bias, 2.0).corrected(before, least, stocks, model._slots)
+    after = corrected(OptimisationBias(BLEND.bias, 2.0), before, least, stocks, model._slots)
     old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
     assert weights == pytest.approx(direction / direction.sum())
@@ -109,7 +114,7 @@ def test_an_optimiser_cannot_hide_from_its_bias_in_series_that_were_not_tried(ma
     live = np.arange(25) > 8
     least = MinimumVariance.of(before.operator(1), live)
     bias = OptimisationBias(BLEND.bias.model_copy(update={"most_from_market": 0.0}), 4.0)
-    after = bias.corrected(before, least, live, model._slots)
+    after = corrected(bias, before, least, live, model._slots)
     old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
     assert new - old == pytest.approx((3 + BLEND.bias.allowance) * least.variance, rel=1e-3)
 

@@ -1,14 +1,15 @@
 """Optimisation bias: the risk that an optimiser cannot see, measured on minimum variance itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain, median
 from sgdlm.model.covariance.component import Component, Draft, Evidence
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import Covariance, product
 from sgdlm.model.predictive.overlays import CommonFactors, Rescaling
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
@@ -32,14 +33,15 @@ class BiasParameters(Record):
 class MinimumVariance(NamedTuple):
     weights: Vector
     variance: float
-    among_assets: Covariance
     whole: Covariance
+    log_determinant: float  # of the covariance among the assets
 
     @classmethod
     def of(cls, whole: Covariance, assets: Mask) -> "MinimumVariance":
-        solution, among_assets = np.zeros(len(assets)), whole.among(assets)
-        solution[assets] = among_assets.solve(np.ones(np.count_nonzero(assets)))
-        return cls(solution / solution.sum(), float(1 / solution.sum()), among_assets, whole)
+        solution, solver = np.zeros(len(assets)), whole._factored(rows := assets.nonzero()[0])
+        solution[rows] = solver.solve(np.ones(len(rows)))
+        variance = 1 / float(solution.sum())
+        return cls(solution * variance, variance, whole, solver.log_determinant)
 
 
 @dataclass
@@ -53,45 +55,49 @@ class OptimisationBias(Component):
         return cls(p)
 
     def predict(self, draft: Draft) -> None:
-        least = MinimumVariance.of(draft.core.operator(1), draft.assets)
-        draft.core = self.corrected(draft.core, least, draft.assets, draft.slots)
-        draft.notes[MinimumVariance] = least
+        draft.notes[MinimumVariance] = least = MinimumVariance.of(draft.covariance, draft.assets)
+        draft.amend(*self.corrected(draft.core, least, draft.assets, draft.slots))
 
     def learn(self, draft: Draft, day: Evidence) -> None:
         least, errors = draft.notes[MinimumVariance], day.errors
-        if day.trace.restarted[least.weights != 0].any():
-            return
         if rescaling := draft.overlays.get(Rescaling):
-            errors = rescaling.undone(errors, draft.core.operator(1))
+            errors = rescaling.undone(errors, draft.covariance)
         # Back to the forecast before this correction, or each would feed on the other's.
         if common := draft.overlays.get(CommonFactors):
             errors = common.undone(errors, least.whole)
+        self._observe(least, errors, day.trace.restarted)
+
+    @fused
+    def _observe(self, least: MinimumVariance, errors: Vector, restarted: Mask) -> None:
+        if (restarted & (least.weights != 0)).any():
+            return
         p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))
 
+    @fused
     def corrected(
         self, structure: Structure, least: MinimumVariance, assets: Mask, slots: Slots
-    ) -> Structure:
+    ) -> tuple[Matrix, Matrix]:
         """Add c·11′, which raises the least variance by c and leaves its weights as they are.
 
-        The market factor gives up as much, so that equal weights keep their variance.
+        The market factor gives up as much, so that equal weights keep their variance. Returns the
+        loadings and the outlook.
         """
         excess = max(self.ratio - 1, 0)
         missed = (excess + self.parameters.allowance * min(excess, 1)) * least.variance
         loadings, size = structure.loadings.copy(), len(assets)
-        if loadings.size and (market := loadings[assets, 0].mean() ** 2) > 0:
+        market = ((loadings[:, 0] @ assets) / assets.sum()) ** 2 if loadings.size else 0.0
+        if market > 0:
             loadings[:, 0] *= np.sqrt(1 - min(missed / market, self.parameters.most_from_market))
         # Rates have other units than prices, and cash has next to no risk to miss.
         alike = np.ones(size)
         if self.parameters.benchmark_by_beta and missed and slots.is_benchmark.any():
-            betas = least.whole.times(least.weights) / least.variance
+            betas = product(least.whole, least.weights) / least.variance
             alike = np.where(slots.is_benchmark, betas, alike)
         for kind in slots.of_kind("rate"), slots.of_kind("cash"):
-            alike *= ~kind | kind[assets].any()
+            alike *= ~kind | (kind & assets).any()
         # It moves with the series' own variances.
         assert structure.outlook is not None
         outlook = median(structure.outlook[:, :size])
-        return replace(structure, loadings=loadings).with_factors(
-            np.sqrt(missed) * alike[:, None], outlook
-        )
+        return structure.with_factors(loadings, np.sqrt(missed) * alike[:, None], outlook)

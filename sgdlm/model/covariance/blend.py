@@ -1,12 +1,12 @@
 """The graph's covariance with better variances, averaged with a factor model's."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
 from sgdlm.model.covariance.bias import BiasParameters
@@ -23,6 +23,7 @@ from sgdlm.model.covariance.variances import (
     VarianceParameters,
 )
 from sgdlm.model.graph.cycle import Trace
+from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -77,44 +78,56 @@ class Blend:
         self._root = slots.is_benchmark & (settings.benchmark_is_parent and not shared)
 
     def _variances(self) -> _Variances:
-        usual = np.where(self._root, self.benchmark_variance.expected(), self.residuals.usual())
+        usual = np.where(self._root, self.benchmark_variance.expected()[0], self.residuals.usual())
         expected = usual * np.where(self._root, 1.0, self.recurring.factor)
         return _Variances(usual, expected, self.factors.specific_ratio * expected)
 
-    @property
-    def has_run_away(self) -> bool:
-        """Whether a recurring factor exceeds all the squares behind it, as only version 1's can."""
-        return bool(self.recurring.factor.max() > 1 + self._parameters.variances.largest_square)
-
-    def recent_variances(self) -> Vector:
-        """Of each regression's error, over about the last week."""
-        return np.where(self._root, self.benchmark_variance.expected(), self.residuals.recent)
-
     def predict(self, regressions: Structure) -> Structure:
         """P = (1 − w) A diag(v) A′ + w (LL′ + diag(d)), on the graph of `regressions`."""
-        p, settings = self._parameters, self._settings
+        variances, loadings, specific, outlook = self._mixed(regressions.graph)
+        return regressions.but(
+            variances=variances,
+            loadings=loadings,
+            specific_variances=specific,
+            outlook=outlook,
+            dof=self._settings.tail_dof,
+            reversion_half_life=self._reversion_half_life,
+            lasting_dof=self._parameters.lasting_dof,
+        )
+
+    @fused
+    def _mixed(self, graph: Graph) -> tuple[Vector, Matrix, Vector, Matrix]:
+        p, weight = self._parameters, self._settings.factor_weight
         jumps = np.where(self._root, 1.0, p.variances.jump_factor)
         _, expected, specific = self._variances()
-        loadings = self.factors.loadings * np.sqrt(self.factor_variances.expected())
-        regressions = replace(regressions, variances=expected * jumps)
-        blend = mix(
-            p.mixing, regressions, loadings, specific * jumps, settings.factor_weight, self._shared
+        used = self.factors.used
+        loadings = self.factors.loadings[:, :used] * np.sqrt(
+            self.factor_variances.expected()[:used]
         )
-        used = self.factors.loadings.any(axis=0)
-        return replace(
-            blend,
-            loadings=np.ascontiguousarray(blend.loadings[:, used]),
-            outlook=self._outlook()[:, np.append(np.ones(len(expected), bool), used)],
-            dof=settings.tail_dof,
-            reversion_half_life=self._reversion_half_life,
-            lasting_dof=p.lasting_dof,
+        terms = expected * jumps, loadings, specific * jumps, weight, self._shared
+        return *mix(p.mixing, graph, *terms), self._outlook()[:, : len(expected) + used]
+
+    @fused
+    def entropy(self, trace: Trace) -> tuple[float, Vector, bool]:
+        """With its shares. It grows with C, and C with s, which is slow: so this week's is taken.
+
+        Also whether a recurring factor exceeds all the squares behind it, as only version 1's can.
+        """
+        recent = np.where(self._root, self.benchmark_variance.expected()[0], self.residuals.recent)
+        shares, total = (
+            trace.coupling.entropy_shares * (recent / trace.variances),
+            trace.coupling.entropy_shares.sum(),
         )
+        entropy = trace.coupling.entropy * (shares.sum() / total if total > 0 else 1)
+        most = 1 + self._parameters.variances.largest_square
+        return float(entropy), shares, bool(self.recurring.factor.max() > most)
 
     def _outlook(self) -> Matrix:
         own = self.residuals.outlook() / self.recurring.factor
-        own[:, self._root] = self.benchmark_variance.outlook()
+        own = np.where(self._root, self.benchmark_variance.outlook()[:, :1], own)
         return np.column_stack([own, self.factor_variances.outlook()])
 
+    @fused
     def common(self, errors: Vector, used: Mask) -> Vector:
         """The shared factors' part of a day's errors."""
         specific, shared = self._variances().specific, slice(self._shared)
@@ -127,27 +140,36 @@ class Blend:
         self, errors: Vector, trace: Trace, observed: Mask, activity: Activity, apart: Mask
     ) -> None:
         """Take in what the graph filter saw. The series `apart` teach the others nothing."""
+        assert trace.correlations is not None
+        restarts = self._observe(errors, trace, observed, activity, apart)
+        self.factors.follow(trace.correlations, apart)
+        if restarts:
+            self.residuals.restart(trace.restarted, activity.standing().guessed_variance)
+            self.factors.restart(trace.restarted)
+            if (self._root & trace.restarted).any():
+                variance = activity.variance[self._root][0]
+                self.benchmark_variance = FactorVariances.start(
+                    self._parameters.variances, 1, variance
+                )
+
+    @fused
+    def _observe(
+        self, errors: Vector, trace: Trace, observed: Mask, activity: Activity, apart: Mask
+    ) -> bool:
+        """Returns whether any series restarted."""
         p = self._parameters
         squares = trace.errors**2 / np.maximum(trace.leverage / p.usual_leverage, 1)
         usual, expected, specific = self._variances()
         self.factors.observe(errors, observed, apart, specific, self.factor_variances)
-        assert trace.correlations is not None
-        self.factors.follow(trace.correlations, apart)
         own = observed & ~self._root & ~trace.restarted
         self.residuals.observe(squares / expected, own, apart, trace.least_variances)
-        self.residuals.keep_above(activity.least_variance)
+        self.residuals.keep_above(activity.liveness.least_variance)
         if self._settings.seasonal_variances:
             clipped = np.minimum(squares / usual, p.variances.largest_square)
             self.recurring.observe(clipped, own & ~apart, self.autocorrelation)
-        if (self._root & trace.restarted).any():
-            variance = activity.variance[self._root][0]
-            self.benchmark_variance = FactorVariances.start(p.variances, 1, variance)
-        elif (self._root & observed).any():
-            direction = trace.errors[self._root][0]
-            self.benchmark_variance.observe((squares / usual)[self._root], direction)
-        if trace.restarted.any():
-            self.residuals.restart(trace.restarted, activity.guessed_variance)
-            self.factors.restart(trace.restarted)
+        if len(root := np.flatnonzero(self._root & observed)):
+            self.benchmark_variance.observe(squares[root] / usual[root], trace.errors[root[0]])
+        return bool(trace.restarted.any())
 
     def to_arrays(self) -> Arrays:
         arrays: Arrays = {}

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.slots import Slots
@@ -41,12 +42,14 @@ class Breaks(Component):
         return cls(p, np.zeros((len(slots.names), p.most)))
 
     def predict(self, draft: Draft) -> None:
-        loadings = self.loadings[:, self.loadings.any(axis=0)]
-        draft.core = draft.core.with_factors(loadings, (self.parameters.lasting, 0.0))
+        if np.count_nonzero(self.loadings):
+            core, added = draft.core, self.loadings[:, self.loadings.any(axis=0)]
+            draft.amend(*core.with_factors(core.loadings, added, (self.parameters.lasting, 0.0)))
 
+    @fused
     def learn(self, draft: Draft, day: Evidence) -> Mask:
         """A series that is waiting for a close keeps its break."""
-        errors, variances = day.errors, draft.core.daily_variance
+        errors, variances = day.errors, draft.variances
         waiting = ~day.observation.observed
         used = ~waiting & (day.activity.seen > self.parameters.least_days)
         p, excess = self.parameters, used * self.parameters.excess(errors, variances)

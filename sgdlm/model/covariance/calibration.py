@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import Covariance, diagonal, product
 from sgdlm.model.predictive.overlays import CommonFactors, LaggedEffects, Rescaling, in_order
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -70,20 +71,22 @@ class VarianceRatios:
     def _column(self) -> int:
         return self.days % self.parameters.horizon // self.parameters.interval
 
+    @fused
     def expect(self, covariance: Covariance, mean: Vector, weights: Vector) -> None:
         """Note the forecast for the horizon that starts today."""
-        column, covariances = self._column(), covariance.times(weights)
-        deviation, total = np.sqrt(weights @ covariances), covariance.diagonal()
+        column, covariances = self._column(), product(covariance, weights)
+        deviation, total = np.sqrt(weights @ covariances), diagonal(covariance)
         self.weights[:, column] = weights / deviation
         self.exposures[:, column] = covariances / deviation
         left = total - self.exposures[:, column] ** 2
         self.variances[:, column] = left * (weights > 0) * (left > 1e-6 * total)
         self.errors[:, column] = -mean
 
+    @fused
     def observe(self, returns: Vector, judged: Mask) -> None:
         p, self.days = self.parameters, self.days + 1
         self.errors += returns[:, None]
-        self.variances[~judged] = 0.0
+        self.variances *= judged[:, None]
         if not self.due:
             return
         weights, exposures, variances, errors = (
@@ -92,15 +95,15 @@ class VarianceRatios:
         )
         market, used = float(weights @ errors), variances > 0
         # Equal weights can meet the share exactly, and rounding must not decide that.
-        if weights[used].sum() > (p.least_observed - 1e-9) * weights.sum():
+        if (weights * used).sum() > (p.least_observed - 1e-9) * weights.sum():
             keep = (1 - gain(p.market_half_life)) ** p.interval
             self.market_sum = keep * self.market_sum + min(market**2, p.largest_square)
             self.market_count = keep * self.market_count + 1
-            squares = (errors - market * exposures)[used] ** 2 / variances[used]
+            squares = (errors - market * exposures) ** 2 / np.where(used, variances, np.inf)
             keep = (1 - gain(p.rest_half_life)) ** p.interval
             total = float(np.minimum(squares, p.largest_rest_square).sum())
             self.rest_sum = keep * self.rest_sum + total
-            self.rest_count = keep * self.rest_count + len(squares)
+            self.rest_count = keep * self.rest_count + used.sum()
         weights[:] = variances[:] = 0.0
 
 
@@ -117,23 +120,30 @@ class VarianceScaling(Component):
         return cls(*(VarianceRatios.start(each, len(slots.names)) for each in (p.daily, p.longer)))
 
     def predict(self, draft: Draft) -> None:
+        draft.lay(self._rescaling(draft.assets))
+
+    @fused
+    def _rescaling(self, assets: Mask) -> Rescaling:
         daily, reach = self.daily.ratios, 1 - 1 / self.longer.parameters.horizon
         ratios = np.stack([daily, daily * self.longer.ratios ** (1 / reach)])
-        draft.lay(Rescaling(draft.assets.astype(float), ratios))
+        return Rescaling(assets.astype(float), ratios)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        forecast = draft.core.under(
-            in_order(map(draft.overlays.get, (CommonFactors, LaggedEffects)))
-        )
-        returns, activity = day.trace.returns + day.foreseen, day.activity
-        weights, judged = draft.assets.astype(float), day.observation.observed & ~activity.young
+        laid, rescaling = draft.overlays, draft.overlays[Rescaling]
+        forecast = draft.core.under(in_order(map(laid.get, (CommonFactors, LaggedEffects))))
         if self.longer.due:
-            horizon, daily = self.longer.parameters.horizon, self.daily.ratios
-            scaled = forecast.under((*forecast.overlays, Rescaling(weights, np.stack([daily] * 2))))
-            self.longer.expect(scaled.operator(horizon), scaled.mean(horizon), weights)
-        self.daily.expect(forecast.operator(1), forecast.mean(1), weights)
-        self.daily.observe(returns, judged)
-        # This forecast does not yet know of the days on which a market is shut.
-        self.longer.observe(
-            returns / np.sqrt(activity.open_share), activity.trading & ~activity.young
-        )
+            horizon, daily = self.longer.parameters.horizon, rescaling.ratios[[0, 0]]
+            scaled = forecast.under((*forecast.overlays, Rescaling(rescaling.weights, daily)))
+            self.longer.expect(scaled.operator(horizon), scaled.mean(horizon), rescaling.weights)
+        self.daily.expect(forecast.operator(1), forecast.mean(1), rescaling.weights)
+        for ratios, seen in zip((self.daily, self.longer), _returns(day), strict=True):
+            ratios.observe(*seen)
+
+
+@fused
+def _returns(day: Evidence) -> tuple[tuple[Vector, Mask], tuple[Vector, Mask]]:
+    """For each horizon, with the series that are judged."""
+    returns, now = day.trace.returns + day.foreseen, day.activity.liveness
+    # The longer forecast does not yet know of the days on which a market is shut.
+    longer = returns / np.sqrt(now.open_share), now.trading & ~now.young
+    return (returns, day.observation.observed & ~now.young), longer

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain, median, young_gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.covariance.garch import GarchFilters, GarchParameters
-from sgdlm.model.predictive.operator import orthonormal
+from sgdlm.model.predictive.operator import orthonormal, product
 from sgdlm.model.predictive.overlays import CommonFactors
 from sgdlm.model.slots import Slots
 from sgdlm.model.tails.states import MOST_FACTORS
@@ -36,8 +36,7 @@ class CommonParameters(Record):
 
 
 class _Forecast(NamedTuple):
-    scales: Vector  # from returns to what the basis weighs
-    image: Matrix  # of the basis, under the covariance in those units
+    image: Matrix  # of the basis, under the covariance in the units that it weighs
     given: Vector
     opinions: Matrix
     expected: Vector
@@ -63,9 +62,7 @@ class FactorGarch(Component):
 
     def _scales(self, draft: Draft) -> tuple[Vector, Vector]:
         """Each series' emphasis, and its volatility."""
-        p, members, today = self.parameters, self.members & ~draft.apart, draft.core.daily_variance
-        if not members.any():
-            return np.zeros(len(today)), np.ones(len(today))
+        p, members, today = self.parameters, self.members & ~draft.apart, draft.variances
         usual = p.most_excess**2 * median((today / self.variances)[members])
         deviations = np.sqrt(np.maximum(self.variances, today / usual))
         typical = median(deviations[draft.assets])
@@ -73,51 +70,84 @@ class FactorGarch(Component):
         return np.where(draft.assets, emphasis, p.other_emphasis) * members, deviations
 
     def predict(self, draft: Draft) -> None:
-        (emphasis, deviations), core = self._scales(draft), draft.core
+        count, scales, across, emphasis = self._spanned(draft)
+        if count:
+            common, draft.notes[FactorGarch] = self._forecast(draft, scales, across, emphasis)
+            draft.lay(common)
+
+    @fused
+    def _spanned(self, draft: Draft) -> tuple[int, Vector, Matrix, Vector]:
+        """How many factors are distinct, with their scales, their covariances and the emphasis."""
+        if not (self.members & ~draft.apart).any():
+            return 0, self.variances, self.basis, self.variances
+        emphasis, deviations = self._scales(draft)
         weights = self.basis * (scales := emphasis / deviations)[:, None]
-        across = core.operator(1).times(weights)
-        root, failure = lapack.dpotrf(weights.T @ across, lower=True)
-        pivots = root.diagonal()[: failure - 1 if failure else None]
-        if not (count := int(np.cumprod(pivots > _DEGENERATE * pivots[:1]).sum())):
-            return
-        image = across[:, :count] * scales[:, None]
-        weights, loadings, sizes = orthonormal(weights[:, :count], across[:, :count])
-        given = (sizes / (emphasis @ np.abs(self.basis[:, :count]))) ** 2
+        across = product(draft.covariance, weights)
+        left, count = weights.T @ across, 0
+        least = _DEGENERATE**2 * max(left[0, 0], 0.0)
+        for factor in range(len(left)):
+            if count == factor and left[factor, factor] > least:
+                left = left - left[:, factor, None] * left[factor] / left[factor, factor]
+                count += 1
+        return count, scales, across[:, :count].copy(), emphasis
+
+    @fused
+    def _forecast(
+        self, draft: Draft, scales: Vector, across: Matrix, emphasis: Vector
+    ) -> tuple[CommonFactors, _Forecast]:
+        basis, image = self.basis[:, : across.shape[1]], across * scales[:, None]
+        turn, loadings, sizes = orthonormal(weights := basis * scales[:, None], across)
+        weights, given = weights @ turn, (sizes / (emphasis @ np.abs(basis))) ** 2
         opinions = self.filters.opinions(given)
         expected = self.filters.expected(opinions, given)
         dynamics, ratios = self.filters.dynamics(expected), expected / given
         # The regressions' levels add up to a noisy drift, and a biased one if returns are skewed.
-        drifts = self.filters.drifts(count) * np.sqrt(ratios * np.minimum(dynamics[0], 1))
-        drift = loadings @ (drifts - core.level_mean @ weights)
-        draft.lay(CommonFactors(np.ascontiguousarray(weights), ratios, dynamics, drift))
-        draft.notes[FactorGarch] = _Forecast(scales, image, given, opinions, expected)
+        drifts = self.filters.drifts(len(given)) * np.sqrt(ratios * np.minimum(dynamics[0], 1))
+        drift = loadings @ (drifts - draft.level_mean @ weights)
+        common = CommonFactors(weights, ratios, dynamics, drift)
+        return common, _Forecast(image, given, opinions, expected)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        p, activity, observed = self.parameters, day.activity, day.observation.observed
         if forecast := draft.notes.get(FactorGarch):
-            moves = (day.errors + draft.core.level_mean) @ draft.overlays[CommonFactors].weights
-            sizes = np.abs(self.basis[:, : len(moves)])
-            used = (observed & ~day.trace.restarted) @ sizes > p.least_observed * sizes.sum(axis=0)
-            moves *= np.sqrt(forecast.given)
-            self.filters.observe(moves, forecast.opinions, forecast.expected, used)
-        seen = np.minimum(draft.core.daily_variance, p.largest_square * self.variances)
-        step = observed * young_gain(activity.seen, p.scale_half_life)
-        settled = activity.seen > p.least_days
-        self.variances = self.variances + step * (seen - self.variances)
-        self.variances = np.where(settled, self.variances, np.maximum(activity.variance, 1e-300))
-        self.members = day.explaining & settled
-        self._follow(forecast.image if forecast else self.basis[:, :0], day.errors * observed)
+            self._weigh(draft, day, forecast, draft.overlays[CommonFactors].weights)
+        self._follow(draft, day, forecast.image if forecast else self.basis[:, :0])
 
-    def _follow(self, image: Matrix, errors: Vector) -> None:
+    @fused
+    def _weigh(self, draft: Draft, day: Evidence, forecast: _Forecast, weights: Matrix) -> None:
+        moves = (day.errors + draft.level_mean) @ weights * np.sqrt(forecast.given)
+        sizes, counted = (
+            np.abs(self.basis[:, : len(moves)]),
+            day.observation.observed & ~day.trace.restarted,
+        )
+        used = counted @ sizes > self.parameters.least_observed * sizes.sum(axis=0)
+        self.filters.observe(moves, forecast.opinions, forecast.expected, used)
+
+    @fused
+    def _follow(self, draft: Draft, day: Evidence, image: Matrix) -> None:
         """A damped power step. A new factor starts from a day's errors, whatever their order."""
-        p, count, members = self.parameters, image.shape[1], self.members
+        p, activity, observed = self.parameters, day.activity, day.observation.observed
+        seen = np.minimum(draft.variances, p.largest_square * self.variances)
+        moved = observed * young_gain(activity.seen, p.scale_half_life) * (seen - self.variances)
+        settled, count = activity.seen > p.least_days, image.shape[1]
+        self.variances = np.where(
+            settled, self.variances + moved, np.maximum(activity.variance, 1e-300)
+        )
+        self.members = members = day.explaining & settled
         most = min(max(int(members.sum()) // p.series_a_factor, int(members.any())), MOST_FACTORS)
-        self.days += bool(count)
+        self.days += count > 0
         step, known = max(2 / (self.days + 2), gain(p.half_life)), self.basis[:, :count]
         known = known + step * (image / np.linalg.norm(image, axis=0) - known)
-        start = errors / np.sqrt(self.variances) if count else np.ones(len(errors))
-        trial = (np.column_stack([known, start]) * members[:, None])[:, :most]
-        basis, triangle = np.linalg.qr(trial)
-        sizes = triangle.diagonal()
-        self.basis = np.zeros(self.basis.shape)
-        self.basis[:, : len(sizes)] = basis * np.sign(sizes) * (np.abs(sizes) > _DEGENERATE)
+        start = np.where(count > 0, day.errors * observed / np.sqrt(self.variances), 1.0)
+        self.basis = _orthonormalised(
+            (np.column_stack([known, start]) * members[:, None])[:, :most]
+        )
+
+
+def _orthonormalised(columns: Matrix) -> Matrix:
+    """By Gram and Schmidt, with zeros for a column that adds nothing, and for those not given."""
+    basis = np.zeros((MOST_FACTORS, len(columns)))
+    for factor in range(columns.shape[1]):
+        column = columns[:, factor] - basis @ columns[:, factor] @ basis
+        size = float(np.sqrt(column @ column))
+        basis[factor] = column * (size > _DEGENERATE) / max(size, _DEGENERATE)
+    return basis.T.copy()

@@ -9,9 +9,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.cycle import Trace
+from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import LaggedEffects, Overlay
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.slots import Slots
@@ -23,6 +24,7 @@ class Draft:
 
     def __init__(self, core: Structure, assets: Mask, apart: Mask, slots: Slots) -> None:
         self.core, self.slots = core, slots
+        self.level_mean = core.level_mean
         self.shape: Shape | None = None
         self.apart = apart
         """The series that a component forecasts by itself."""
@@ -33,6 +35,20 @@ class Draft:
         self.notes: dict[type, Any] = {}
         """By kind, what components will hold the day against."""
 
+    @property
+    def covariance(self) -> Covariance:
+        """The core's, of one day."""
+        return self.core.beneath
+
+    @property
+    def variances(self) -> Vector:
+        return self.core.daily_variance
+
+    def amend(self, loadings: Matrix, outlook: Matrix, share: float = 1.0) -> None:
+        """Give the core other factors, and keep only a share of all its other variances."""
+        core = self.core if share == 1 else self.core.scaled(share)
+        self.core = core.but(loadings=loadings, outlook=outlook)
+
     def lay(self, overlay: Overlay | None) -> None:
         if overlay:
             self.overlays[type(overlay)] = overlay
@@ -40,7 +56,7 @@ class Draft:
     def foreseen(self, observation: Observation) -> Vector:
         """What the days before add to the core's mean, where markets open."""
         lagged = self.overlays.get(LaggedEffects)
-        return np.asarray(~observation.shut * (lagged.mean if lagged else 0.0))
+        return ~observation.shut * lagged.mean if lagged else np.zeros(len(observation.shut))
 
 
 class Evidence(NamedTuple):
@@ -74,12 +90,12 @@ class Component(ABC):
         """Hold the day against the finished draft. Returns any series that broke with its past."""
 
     @property
-    def apart(self) -> Mask | bool:
+    def apart(self) -> Mask | None:
         """The series that it forecasts by itself, which are to teach the others nothing."""
-        return False
+        return None
 
-    def unforeseen(self, draft: Draft, observation: Observation) -> Observation:
-        """The day less what its overlay foresaw, for the graph filter."""
+    def unforeseen(self, observation: Observation, effects: Vector) -> Observation:
+        """The day less the `effects` that its overlay foresaw, for the graph filter."""
         return observation
 
     def renumber(self, kept: Indices, size: int) -> None:  # noqa: B027

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.covariance.variances import FactorVariances
 from sgdlm.model.graph.correlations import Moments
+from sgdlm.model.predictive.operator import diagonal, product
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -38,6 +40,11 @@ class Factors:
         basis, loadings = np.zeros((2, size, factors))
         return cls(p, basis, loadings, np.ones(size), np.ones(size), np.zeros(size, np.int64))
 
+    @property
+    def used(self) -> int:
+        """The factors that have any loadings, which come first."""
+        return _width(self.loadings)
+
     def restart(self, which: Mask) -> None:
         self.specific_ratio[which], self.days[which] = 1.0, 0
 
@@ -46,7 +53,7 @@ class Factors:
     ) -> tuple[Matrix, Matrix, Vector, Matrix]:
         """Today's loadings, the same over the specific variances, and the factors' moments."""
         p, largest = self.parameters, variances.parameters.largest_square
-        loadings = self.loadings * np.sqrt(variances.expected())
+        loadings = (self.loadings * np.sqrt(variances.expected()))[:, : max(self.used, 1)]
         limit = np.sqrt(largest * specific)
         weighted = loadings * (used / specific)[:, None]
         uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
@@ -71,31 +78,35 @@ class Factors:
         limits = p.least_specific_ratio, p.most_specific_ratio
         self.specific_ratio = np.clip(self.specific_ratio * (1 + change), *limits)
         self.days = self.days + used
-        variances.observe(factors**2 + uncertainty.diagonal(), factors[0] * weighted[:, 0].sum())
+        seen = np.append(
+            factors**2 + uncertainty.diagonal(), np.ones(len(variances.slow) - len(factors))
+        )
+        variances.observe(seen, factors[0] * weighted[:, 0].sum())
 
+    @fused
     def follow(self, correlations: Moments, apart: Mask) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
         """
-        p, most = self.parameters, self.basis.shape[1]
+        p, basis = self.parameters, self.basis[:, : _width(self.basis)]
         weights = self.specific_share**-0.5 * np.where(apart, p.passive_weight, 1.0)
         news = correlations.latest * weights
         for _ in range(2):
-            news = news - self.basis @ (news @ self.basis)
+            news = news - basis @ (news @ basis)
         length = news @ news
-        trial = np.column_stack([self.basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = correlations.times(trial * weights[:, None]) * weights[:, None]
+        trial = np.column_stack([basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
+        image = product(correlations, trial * weights[:, None]) * weights[:, None]
         squares, rotation = np.linalg.eigh(image.T @ image)
-        squares, rotation = squares[:0:-1], rotation[:, :0:-1]
-        kept = (squares > _NEGLIGIBLE * squares[0]) & (
-            np.arange(most) < np.count_nonzero(~apart) // p.series_a_factor + 1
-        )
-        strength = np.sqrt(np.where(kept, squares, 1.0))
-        self.basis = image @ (rotation * kept / strength)
+        most = min(self.basis.shape[1], np.count_nonzero(~apart) // p.series_a_factor + 1)
+        kept = min(most, np.count_nonzero(squares > _NEGLIGIBLE * squares[-1]))
+        strength = np.sqrt(squares[::-1][:kept])
+        basis = image @ (rotation[:, ::-1][:, :kept] / strength)
+        self.basis, loadings = np.zeros(self.basis.shape), np.zeros(self.basis.shape)
+        self.basis[:, :kept] = basis
+        loadings[:, :kept] = basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
 
-        loadings = self.basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
-        total = correlations.diagonal()
+        total = diagonal(correlations)
         explained = np.einsum("ij,ij->i", loadings, loadings)
         self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.
@@ -104,3 +115,8 @@ class Factors:
         most_market = np.sqrt(np.maximum(total - explained, 0) + loadings[:, 0] ** 2)
         loadings[:, 0] = np.clip(market, -most_market, most_market)
         self.loadings = loadings * np.sqrt(correlations.variance)[:, None]
+
+
+def _width(columns: Matrix) -> int:
+    """Up to the last column that is not all zeros."""
+    return int((columns.any(axis=0) * np.arange(1, columns.shape[1] + 1)).max())

@@ -34,7 +34,7 @@ class GarchParameters(Record):
 @cache
 def _grid(p: GarchParameters) -> Matrix:
     """Rows of persistence, news and leverage, with a column for each filter."""
-    return np.array(list(product(p.persistences, p.news, p.leverages))).T
+    return np.array(list(product(p.persistences, p.news, p.leverages))).T.copy()
 
 
 @dataclass
@@ -80,25 +80,28 @@ class GarchFilters:
         return (self.shocks / (self.weight + self.parameters.drift_prior_days))[:factors]
 
     def observe(self, moves: Vector, opinions: Matrix, expected: Vector, used: Mask) -> None:
-        p, rows = self.parameters, np.flatnonzero(used)
-        opinions, expected, fresh = opinions[rows], expected[rows], self.days[rows] == 0
-        logs = (p.dof + 1) * np.log1p(moves[rows, None, None] ** 2 / opinions / (p.dof - 2))
-        logs += np.log(opinions)
-        logs -= logs.min(axis=(1, 2), keepdims=True)
-        self.evidence[rows] = (1 - gain(p.half_life)) * self.evidence[rows] - logs / 2
+        for factor in range(len(used)):
+            if used[factor]:
+                self._observe(factor, moves[factor], opinions[factor], expected[factor])
+
+    def _observe(self, factor: int, move: float, opinions: Matrix, expected: float) -> None:
+        p = self.parameters
+        logs = (p.dof + 1) * np.log1p(move**2 / (p.dof - 2) / opinions) + np.log(opinions)
+        faded = (1 - gain(p.half_life)) * self.evidence[factor]
+        self.evidence[factor] = faded - (logs - logs.min()) / 2
 
         limit = np.sqrt(p.largest_square * expected)
-        moves, keep = np.clip(moves[rows], -limit, limit), 1 - gain(p.long_half_life)
-        self.shocks[rows] = keep * self.shocks[rows] + moves / np.sqrt(expected)
-        self.weight[rows] = keep * self.weight[rows] + 1
-        self.days[rows] += 1
-        long_run = np.where(fresh, expected, self.long_run[rows])
-        step = young_gain(self.days[rows] + p.prior_days, p.long_half_life)
-        long_run += step * (np.maximum(moves**2, p.least_square * expected) - long_run)
-        (persistence, news, leverage), before = _grid(p), opinions[:, 0]
-        felt = (moves[:, None] - leverage * np.sqrt(before)) ** 2 / (1 + leverage**2)
-        kept = (1 - persistence) * long_run[:, None] + (persistence - news) * before
-        self.variances[rows], self.long_run[rows] = kept + news * felt, long_run
+        move, keep = np.clip(move, -limit, limit), 1 - gain(p.long_half_life)
+        self.shocks[factor] = keep * self.shocks[factor] + move / np.sqrt(expected)
+        self.weight[factor] = keep * self.weight[factor] + 1
+        long_run = self.long_run[factor] if self.days[factor] else expected
+        self.days[factor] += 1
+        step = young_gain(self.days[factor] + p.prior_days, p.long_half_life)
+        long_run += step * (max(move**2, p.least_square * expected) - long_run)
+        (persistence, news, leverage), before = _grid(p), opinions[0]
+        felt = (move - leverage * np.sqrt(before)) ** 2 / (1 + leverage**2)
+        kept = (1 - persistence) * long_run + (persistence - news) * before
+        self.variances[factor], self.long_run[factor] = kept + news * felt, long_run
 
 
 def _shares(logs: Matrix) -> Matrix:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.activity import Observation
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
@@ -56,29 +57,36 @@ class Lags(Component):
         return np.clip(returns / deviations, -largest, largest)
 
     def predict(self, draft: Draft) -> None:
-        deviations = np.sqrt(draft.core.daily_variance)
-        p, skill = self.parameters, np.maximum(self.products, 1e-300)
+        trusted, effects = self._effects(draft.variances)
+        draft.lay(effects if trusted else None)
+
+    @fused
+    def _effects(self, variances: Vector) -> tuple[bool, LaggedEffects]:
+        p, deviations, skill = (
+            self.parameters,
+            np.sqrt(variances),
+            np.maximum(self.products, 1e-300),
+        )
         skill = np.maximum(skill - p.standard_errors**2 * self.squares / skill, 0)
         trust = np.minimum(skill / (self.squares + p.prior_skill), 1)
-        if not trust.any():
-            return
-        used = self.before.any(axis=0)
-        responses, signals = self.after[:, used] * (trust * deviations)[:, None], self._signals()
-        mean = responses @ (self._standardised(self.latest, deviations) @ signals[:, used])
-        # Laid out as a stored forecast's are, so that both round alike.
-        pair = responses, signals[:, used] / deviations[:, None]
-        draft.lay(LaggedEffects(mean, *map(np.ascontiguousarray, pair)))
+        used = np.flatnonzero(self.before.any(axis=0))
+        responses = self.after[:, used] * (trust * deviations)[:, None]
+        signals = self._signals()[:, used]
+        mean = responses @ (self._standardised(self.latest, deviations) @ signals)
+        return bool(trust.any()), LaggedEffects(mean, responses, signals / deviations[:, None])
 
-    def unforeseen(self, draft: Draft, observation: Observation) -> Observation:
+    @fused
+    def unforeseen(self, observation: Observation, effects: Vector) -> Observation:
         """A return after a gap also covers the effects of the gap."""
-        effects, day = draft.foreseen(observation), observation
+        day = observation
         owed = effects + self.pending * (day.spans > 1)
         self.pending = np.where(day.observed, 0.0, self.pending + effects)
         return day._replace(returns=day.returns - owed * day.observed)
 
+    @fused
     def learn(self, draft: Draft, day: Evidence) -> None:
         p, observed, explaining = self.parameters, day.observation.observed, day.explaining
-        returns, deviations = day.errors + day.foreseen, np.sqrt(draft.core.daily_variance)
+        returns, deviations = day.errors + day.foreseen, np.sqrt(draft.variances)
         before, after = (self._standardised(each, deviations) for each in (self.latest, returns))
         before *= explaining
         fitted = self.after @ (before @ self._signals())

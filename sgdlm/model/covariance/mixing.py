@@ -1,11 +1,10 @@
 """Averaging the graph's covariance with the factor model's."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.kernels.fusion import interpreted
+from sgdlm.model.predictive.graph import Graph
 from sgdlm.versions import Record
 
 
@@ -18,31 +17,36 @@ class MixingParameters(Record):
 
 def mix(
     p: MixingParameters,
-    regressions: Structure,
+    graph: Graph,
+    variances: Vector,
     loadings: Matrix,
     specific: Vector,
     weight: float,
     shared: int,
-) -> Structure:
-    """(1 − w) A diag(v) A′ + w (LL′ + diag(d)).
+) -> tuple[Vector, Matrix, Vector]:
+    """The v, L and d that give (1 − w) A diag(v) A′ + w (LL′ + diag(d)) with no weights.
 
     Factors cannot see that two share classes move together, and would make their spread look
     risky. Where the graph knows much better, specific variance is handed back to the graph.
     The first factors, `shared` in number, were taken out of the graph's returns, and count in full.
     """
-    graph = regressions.graph
     modelled = (loadings[:, shared:] ** 2).sum(axis=1) + specific
-    marginal = graph.variance(regressions.variances)
-    variances = regressions.variances / np.maximum(marginal / (p.most_excess * modelled), 1)
-    kept = np.minimum(specific, p.most_specific / graph.precision(variances))
-    tight = kept < specific
+    variances = variances / np.maximum(_variance(graph, variances) / (p.most_excess * modelled), 1)
+    kept = np.minimum(specific, p.most_specific / _precision(graph, variances))
     shares = np.full(len(variances), 1 - weight)
-    # The variance that the tight series' shocks give one another.
-    reach = graph.variance(variances * tight)[tight]
-    shares[tight] += weight * np.minimum((specific - kept)[tight] / reach, 1)
-    return replace(
-        regressions,
-        variances=shares * variances,
-        loadings=np.where(np.arange(loadings.shape[1]) < shared, 1, np.sqrt(weight)) * loadings,
-        specific_variances=weight * kept,
-    )
+    if (tight := kept < specific).any():
+        # The variance that the tight series' shocks give one another.
+        reach = np.where(tight, _variance(graph, variances * tight), 1.0)
+        shares += weight * np.minimum((specific - kept) / reach, 1)
+    scales = np.where(np.arange(loadings.shape[1]) < shared, 1, np.sqrt(weight))
+    return shares * variances, scales * loadings, weight * kept
+
+
+@interpreted(lambda graph, shocks: shocks)
+def _variance(graph: Graph, shocks: Vector) -> Vector:
+    return graph.variance(shocks)
+
+
+@interpreted(lambda graph, shocks: shocks)
+def _precision(graph: Graph, shocks: Vector) -> Vector:
+    return graph.precision(shocks)

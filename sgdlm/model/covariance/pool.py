@@ -5,17 +5,18 @@ fast volatility, and their correlations are a slower average. They help where a 
 closely together, as on a yield curve. A large model has too few days for them, and does without.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import daqp
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.averages import gain, young_gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
-from sgdlm.model.predictive.operator import upright
-from sgdlm.model.predictive.solvers import lower_root
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.operator import dense, upright
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
@@ -58,10 +59,22 @@ class PoolWeights:
         values = np.append(p.first_weight, np.full(experts, (1 - p.first_weight) / experts))
         return cls(p, values, np.zeros((experts + 1,) * 2), np.zeros(experts + 1))
 
-    def observe(self, covariances: Matrix, errors: Vector) -> float:
+    def observe(self, opinions: Matrix, errors: Vector, used: Indices) -> float:
         """Returns the day's squared standardised error per series, damped as the tails ask."""
+        square, *programme = self._programme(opinions, errors, used)
+        best, _, status, _ = daqp.solve(*programme)
+        if status > 0:
+            self.values = (best := np.maximum(best, programme[4][:-1])) / best.sum()
+        return float(square)
+
+    @fused
+    def _programme(self, opinions: Matrix, errors: Vector, used: Indices) -> tuple[Any, ...]:
+        """That square, and then the quadratic programme of the next weights, as DAQP takes it."""
         p, w, count = self.parameters, self.values, len(self.values)
-        precision = np.linalg.inv(np.tensordot(w, covariances, 1))
+        covariances, errors = opinions, errors[used]
+        if len(used) < opinions.shape[1]:
+            covariances = opinions[:, used[:, None], used]
+        precision = np.linalg.inv(_mixed(w, covariances))
         ratios, u = precision @ covariances, precision @ errors
         damping = (p.dof + len(u)) / (p.dof - 2 + errors @ u)
         slope = (damping * (covariances @ u @ u) - np.trace(ratios, axis1=1, axis2=2)) / 2
@@ -71,7 +84,8 @@ class PoolWeights:
         self.evidence = keep * self.evidence + slope + information @ w
         least = np.maximum(w - p.largest_step, p.least_weight * (np.arange(count) == 0))
         scale = self.information.trace() + p.inertia
-        best, _, status, _ = daqp.solve(
+        return (
+            float(damping * (errors @ u) / len(u)),
             (self.information + p.inertia * np.eye(count)) / scale,
             -(self.evidence + p.inertia * w) / scale,
             np.ones((1, count)),
@@ -79,9 +93,6 @@ class PoolWeights:
             np.append(least, 1.0),
             np.append(np.zeros(count), _EQUALITY).astype(np.intc),
         )
-        if status > 0:
-            self.values = (best := np.maximum(best, least)) / best.sum()
-        return float(damping * (errors @ u) / len(u))
 
 
 _EQUALITY = 5
@@ -107,27 +118,34 @@ class Experts:
     def _scales(self) -> Matrix:
         return np.asarray(np.sqrt(self.level * self.variances.T / self.matrix.diagonal()))
 
-    def pooled(self, blend: Structure, weights: Vector) -> tuple[Structure, Matrix]:
-        """The pool, and the opinions in it: the blend's covariance, and then each expert's."""
-        own, scales = blend.operator(1).dense()[None], self._scales()
+    @fused
+    def pooled(self, draft: Draft, weights: Vector) -> tuple[Matrix, float, Matrix, Matrix]:
+        """The blend's covariance and then each expert's; and the blend's share, with the pool's
+        loadings and outlook."""
+        own, scales, blend = dense(draft.covariance)[None], self._scales(), draft.core
         covariances = np.moveaxis(self.matrix, 2, 0) * scales[:, :, None] * scales[:, None]
-        covariances = _extended(covariances, own, self.members)
-        opinions = np.concatenate([own, covariances])
-        blend = replace(blend, loadings=upright(blend.loadings))
+        if not self.members.all():
+            covariances = _extended(covariances, own, self.members)
+        opinions, loadings = np.concatenate([own, covariances]), upright(blend.loadings)
+        assert blend.outlook is not None
         if not (weights[1:].any() and self.members.any()):
-            return blend, opinions
-        mixed = np.tensordot(weights[1:], covariances, 1)
-        variances = mixed.diagonal().copy()
-        root = lower_root(mixed + np.diag(self.parameters.ridge * variances))
+            return opinions, 1.0, loadings, blend.outlook
+        mixed = _mixed(weights[1:], covariances)
+        variances = mixed.diagonal()
+        root: Any = np.linalg.cholesky(mixed + np.diag(self.parameters.ridge * variances))
         long_run = weights[1:].sum() * covariances[-1].diagonal() / (self.level * variances)
         outlook = 1.0, float(np.exp(np.log(long_run[self.members]).mean()))
-        return blend.scaled(weights[0]).with_factors(root, outlook), opinions
+        return (
+            opinions,
+            weights[0],
+            *blend.with_factors(np.sqrt(weights[0]) * loadings, root, outlook),
+        )
 
-    def observe(
-        self, opinions: Matrix, errors: Vector, observed: Mask, members: Mask, square: float
-    ) -> None:
-        """`members` are the series to follow from now on, and `square` is from `PoolWeights`."""
-        p, covariances = self.parameters, opinions[1:]
+    @fused
+    def observe(self, opinions: Matrix, day: Evidence, square: float) -> None:
+        """`square` is from `PoolWeights`."""
+        p, covariances, errors = self.parameters, opinions[1:], day.errors
+        observed, members = day.observation.observed, day.explaining & ~day.activity.liveness.young
         variances = covariances.diagonal(axis1=1, axis2=2)
         scales = np.where(self.members, self._scales(), np.sqrt(variances))
         moments = covariances / scales[:, :, None] / scales[:, None]
@@ -137,7 +155,7 @@ class Experts:
         used, self.members = observed & members, members
         if used.any():
             self.days += 1
-            fast, slow = young_gain(self.days + p.prior_days, np.array(p.half_lives)).T
+            fast, slow = young_gain(self.days + p.prior_days, _half_lives(p))
             squares = np.minimum(errors**2, p.largest_square * variances)
             variances = variances + used * fast[:, None] * (squares - variances)
             z = np.clip(errors / np.sqrt(variances), -p.largest_move, p.largest_move)
@@ -162,21 +180,32 @@ class Pool(Component):
 
     def predict(self, draft: Draft) -> None:
         if self.experts:
-            draft.core, draft.notes[Experts] = self.experts.pooled(draft.core, self.weights.values)
+            opinions, share, loadings, outlook = self.experts.pooled(draft, self.weights.values)
+            draft.notes[Experts] = opinions
+            draft.amend(loadings, outlook, share)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
         if self.experts:
-            opinions, observed, square = draft.notes[Experts], day.observation.observed, 1.0
-            if (used := np.flatnonzero(observed & self.experts.members)).size:
-                square = self.weights.observe(opinions[:, used][:, :, used], day.errors[used])
-            members = day.explaining & ~day.activity.young
-            self.experts.observe(opinions, day.errors, observed, members, square)
+            opinions, square = draft.notes[Experts], 1.0
+            if len(used := (day.observation.observed & self.experts.members).nonzero()[0]):
+                square = self.weights.observe(opinions, day.errors, used)
+            self.experts.observe(opinions, day, square)
 
 
+@cache
+def _half_lives(p: PoolParameters) -> Matrix:
+    return np.array(p.half_lives, float).T.copy()
+
+
+def _mixed(weights: Vector, covariances: Matrix) -> Matrix:
+    return np.asarray(weights @ covariances.reshape(len(weights), -1)).reshape(
+        covariances.shape[1:]
+    )
+
+
+@interpreted(lambda covariances, reference, known: covariances)
 def _extended(covariances: Matrix, reference: Matrix, known: Mask) -> Matrix:
     """Where a series is not `known`, it keeps the reference's regression on those that are."""
-    if known.all():
-        return covariances
     inside, outside = np.flatnonzero(known), np.flatnonzero(~known)
     rows = reference[:, inside]
     effects = np.zeros(rows.shape)

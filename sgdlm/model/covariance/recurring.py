@@ -44,12 +44,13 @@ class Autocorrelation:
     def weights(self) -> Vector:
         """Each lag's autocorrelation, shrunk to 0 where it could be chance."""
         p, pairs = self.parameters, np.maximum(self.pairs, 1)
-        smoothing = np.array([p.neighbour_weight, 1 - 2 * p.neighbour_weight, p.neighbour_weight])
+        side, middle = p.neighbour_weight, 1 - 2 * p.neighbour_weight
         variance = max(self.squares / max(self.count, 1), 1)
-        correlation = np.convolve(self.products / pairs / variance, smoothing, "same")
-        if p.peaks_only and (seen := self.pairs[p.shortest_lag :] > 0).any():
-            correlation -= max(median(correlation[p.shortest_lag :][seen]), 0)
-        chance = p.standard_errors**2 * (smoothing @ smoothing) / pairs
+        padded = np.concatenate([[0.0], self.products / pairs / variance, [0.0]])
+        correlation = side * (padded[:-2] + padded[2:]) + middle * padded[1:-1]
+        if len(seen := np.flatnonzero(self.pairs[p.shortest_lag :] > 0)) and p.peaks_only:
+            correlation -= max(median(correlation[p.shortest_lag + seen]), 0)
+        chance = p.standard_errors**2 * (2 * side**2 + middle**2) / pairs
         weights = np.maximum(correlation - chance / np.maximum(correlation, 1e-9), 0)
         weights[: p.shortest_lag] = 0
         excess = p.gain * weights.sum() / p.most_weight if p.most_weight else 1
@@ -68,13 +69,13 @@ class RecurringVariance:
 
     def observe(self, clipped_squares: Vector, used: Mask, pooled: Autocorrelation) -> None:
         p, count = self.parameters, int(used.sum())
-        mean = (clipped_squares[used].sum() + p.prior_series) / (count + p.prior_series)
+        mean = ((clipped_squares * used).sum() + p.prior_series) / (count + p.prior_series)
         steps = used * np.clip(np.rint((clipped_squares - mean) * p.steps), -127, 127)
-        past, keep = self.history.astype(float), 1 - gain(p.half_life)
-        pooled.products = keep * pooled.products + steps @ past / p.steps**2
+        past, keep = self.history, 1 - gain(p.half_life)
+        pooled.products = keep * pooled.products + (steps[:, None] * past).sum(axis=0) / p.steps**2
         pooled.pairs = keep * pooled.pairs + count * self.history.any(axis=0)
         pooled.squares = keep * pooled.squares + float(steps @ steps) / p.steps**2
         pooled.count = keep * pooled.count + count
         self.history = np.column_stack([steps.astype(np.int8), self.history[:, :-1]])
         weights = pooled.weights() / p.steps
-        self.factor = np.maximum(1 + past[:, :-1] @ weights[1:], p.least_factor)
+        self.factor = np.maximum(1 + (past[:, :-1] * weights[1:]).sum(axis=1), p.least_factor)

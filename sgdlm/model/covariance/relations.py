@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model import parts
+from sgdlm.model.activity import Observation
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.breaks import BreakParameters
 from sgdlm.model.covariance.component import Component, Draft, Evidence
@@ -91,7 +93,7 @@ class Relations(Component):
         return self.slow + self.parameters.fast_weight * (self.fast - self.slow) + self.aftershock
 
     def predict(self, draft: Draft) -> None:
-        if not len(places := np.flatnonzero(self.apart)):
+        if not len(places := self.apart.nonzero()[0]):
             return
         used, variances = self.parents[places] >= 0, self._variances()[places]
         later = self.persistence[places] * (variances + self.slow[places]) / 2
@@ -100,11 +102,13 @@ class Relations(Component):
         draft.lay(Leaves(*terms, *(each[places][used] for each in entries)))
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        p, trading, variances = self.parameters, day.activity.trading, day.activity.variance
-        seen = day.observation
-        returns = np.where(seen.observed & (seen.spans == 1), seen.returns, np.nan)
-        self.window[:, self.days % p.window], self.days = returns, self.days + 1
-        if len(leaves := np.flatnonzero(self.apart)):
+        p, trading, variances = (
+            self.parameters,
+            day.activity.liveness.trading,
+            day.activity.variance,
+        )
+        returns, leaves = self._remember(day.observation)
+        if len(leaves):
             parents = self.parents[leaves]
             terms = np.where(parents >= 0, returns[parents] * self.coefficients[leaves], 0)
             errors = returns[leaves] - self.intercepts[leaves] - terms.sum(axis=1)
@@ -113,6 +117,13 @@ class Relations(Component):
             self.release(leaves[((parents >= 0) & ~trading[parents]).any(axis=1)])
         if self.days >= p.least_days and self.days % p.interval == 0:
             self._review(trading, day.informative, day.trace.variances / variances)
+
+    @fused
+    def _remember(self, day: Observation) -> tuple[Vector, Indices]:
+        """Returns the day's own returns, and the leaves."""
+        returns = np.where(day.observed & (day.spans == 1), day.returns, np.nan)
+        self.window[:, self.days % self.parameters.window], self.days = returns, self.days + 1
+        return returns, np.flatnonzero(self.apart)
 
     def release(self, leaves: Indices) -> None:
         self.parents[leaves], self.wait[leaves] = -1, 0

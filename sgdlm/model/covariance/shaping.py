@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.overlays import CommonFactors
-from sgdlm.model.predictive.structure import Shape, Structure
+from sgdlm.model.predictive.structure import Shape
 from sgdlm.model.slots import Slots
 from sgdlm.model.tails import turbulence
 from sgdlm.model.tails.density import DayReading
@@ -72,13 +74,16 @@ class ShapeParameters(Record):
 
 
 @cache
-def _shapes(p: ShockParameters) -> tuple[Matrix, Vector, Matrix, Matrix]:
-    """Rows of spreads and skews, their log prior, and the normals that make up each shape."""
+def _shapes(p: ShockParameters) -> tuple[Matrix, Vector, Matrix, Matrix, Matrix]:
+    """Rows of spreads and skews, their log prior, and the normals that make up each shape:
+    their means, the factors on their squared gaps, and their heights."""
     grid = np.array(list(product(p.spreads, p.skews))).T
     prior = ((grid[0] - p.usual_spread) / p.spread_deviation) ** 2 + (
         grid[1] / p.skew_deviation
     ) ** 2
-    return grid, -prior / 2, *turbulence.shock_moments(grid[0], grid[1], turbulence.POINTS)
+    means, variances = turbulence.shock_moments(grid[0], grid[1], turbulence.POINTS)
+    normals = means, -0.5 / variances, turbulence.CHANCES / np.sqrt(variances)
+    return grid.copy(), -prior / 2, normals[0].T.copy(), normals[1].T.copy(), normals[2].T.copy()
 
 
 @dataclass
@@ -99,12 +104,13 @@ class ShockShapes:
         return np.asarray(grid @ weights.T / weights.sum(axis=1))
 
     def observe(self, shocks: Vector) -> None:
-        p, rows = self.parameters, np.flatnonzero(~np.isnan(shocks))
-        *_, means, variances = _shapes(p)
-        gaps = np.clip(shocks[rows, None, None], -p.largest_shock, p.largest_shock) - means
-        densities = np.exp(gaps**2 / variances * -0.5) / np.sqrt(variances) @ turbulence.CHANCES
-        logs = np.log(densities / densities.max(axis=1, keepdims=True))
-        self.evidence[rows] = (1 - gain(p.half_life)) * self.evidence[rows] + logs
+        p, (*_, means, factors, heights) = self.parameters, _shapes(self.parameters)
+        for row in range(len(shocks)):
+            if not np.isnan(shocks[row]):
+                shock = np.clip(shocks[row], -p.largest_shock, p.largest_shock)
+                densities = (np.exp((shock - means) ** 2 * factors) * heights).sum(axis=0)
+                logs = np.log(densities / densities.max())
+                self.evidence[row] = (1 - gain(p.half_life)) * self.evidence[row] + logs
 
 
 @dataclass
@@ -128,6 +134,7 @@ class JumpShares:
         begun = np.zeros((3, size, p.days // p.interval))
         return cls(p, np.zeros((size, 2)), np.zeros(size), begun[0], begun[1], begun[2])
 
+    @fused
     def shares(self) -> tuple[Vector, Vector]:
         """That of jumps, and that of large rises less that of large falls."""
         p = self.parameters
@@ -136,6 +143,7 @@ class JumpShares:
         large, signed = (self.squares + p.pooled_moves * pooled).T / (self.counts + p.pooled_moves)
         return np.maximum(large - p.normal_share, 0), signed
 
+    @fused
     def observe(self, day: DayReading, observed: Mask, judged: Mask) -> None:
         p, (errors, plain) = self.parameters, day.errors * observed
         if not self.days % p.interval:
@@ -146,7 +154,7 @@ class JumpShares:
         self.level = ((p.days - 1) * self.level + 2 * day.level) / (p.days + 1)
         self.moves += errors[:, None]
         self.plain += plain[:, None]
-        self.expected[~judged] = 0.0
+        self.expected *= judged[:, None]
         if self.days % p.interval:
             return
         column = self.days % p.days // p.interval
@@ -180,40 +188,54 @@ class Shaping(Component):
 
     def predict(self, draft: Draft) -> None:
         common = draft.overlays.get(CommonFactors)
-        spreads, skews = self.shocks.expected(len(common.ratios) if common else 0)
-        own, room = self._own_variances(draft.core, ~draft.apart)
-        p, (shares, signed) = (
-            self.parameters,
-            np.swapaxes([self.daily.shares(), self.longer.shares()], 0, 1),
-        )
+        shares = self.daily.shares(), self.longer.shares()
+        if len(draft.apart) > self.parameters.most_exact:
+            own = (
+                1 / draft.core.graph.precision(draft.core.variances) + draft.core.specific_variances
+            )
+            own, room = own * ~draft.apart, draft.core.specific_variances * ~draft.apart
+        else:
+            own, room = _own_variances(draft.covariance.dense(), draft.apart)
+        draft.shape = self._shape(len(common.ratios) if common else 0, own, room, *shares)
+
+    @fused
+    def _shape(self, factors: int, own: Vector, room: Vector, daily: Any, longer: Any) -> Shape:
+        p, (spreads, skews) = self.parameters, self.shocks.expected(factors)
+        shares, signed = (np.stack([daily[row], longer[row]]) for row in range(2))
         jumps = np.minimum(shares * own, p.most_room * room)
         tilts = p.tilt_factor * signed * own / (jumps + p.least_share * own + 1e-300)
         tilts = np.clip(tilts, -p.most_tilt, p.most_tilt)
         compact = (each.astype(np.float32) for each in (own, jumps, tilts))
-        draft.shape = Shape(spreads, skews, np.array(self.rest_spread), *compact)
-
-    def _own_variances(self, core: Structure, among: Mask) -> tuple[Vector, Vector]:
-        """What all others leave of each variance, and what can be taken from them all at once."""
-        if len(among) > self.parameters.most_exact:
-            own = 1 / core.graph.precision(core.variances) + core.specific_variances
-            return own * among, core.specific_variances * among
-        matrix, own = core.operator(1).dense()[among][:, among], np.zeros(len(among))
-        scales = matrix.diagonal() ** -0.5
-        precision = np.linalg.inv(matrix * np.outer(scales, scales) + 1e-12 * np.eye(len(scales)))
-        partial = precision.diagonal() ** -0.5
-        own[among] = (partial / scales) ** 2
-        return own, own / np.linalg.eigvalsh(precision * np.outer(partial, partial))[-1]
+        return Shape(spreads, skews, self.rest_spread, *compact)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        p, reading, activity = self.parameters, day.reading, day.activity
+        reading, activity, observed = day.reading, day.activity, day.observation.observed
         assert reading is not None
-        if activity.days <= activity.parameters.enough_history // 2:
-            return
+        if activity.days > activity.parameters.enough_history // 2:
+            known = self._observe(reading, day)
+            self.daily.observe(reading, observed, known & observed)
+            self.longer.observe(reading, observed, known)
+
+    @fused
+    def _observe(self, reading: DayReading, day: Evidence) -> Mask:
+        """Take in what all series share. Returns those whose own jumps can be judged."""
+        p = self.parameters
         self.shocks.observe(reading.shocks)
         step = min(reading.spread_step, p.largest_step) - p.spread_lean
         spread = self.rest_spread * np.exp(p.spread_gain * step)
-        least = np.interp(np.log1p(day.informative.sum()), np.log(p.series), p.least_spreads)
-        self.rest_spread = float(np.clip(spread, least, p.most_spread))
-        observed, known = day.observation.observed, day.explaining & ~activity.young
-        self.daily.observe(reading, observed, known & observed)
-        self.longer.observe(reading, observed, known)
+        (few, many), (low, high) = p.series, p.least_spreads
+        share = np.clip(np.log((1 + day.informative.sum()) / few) / np.log(many / few), 0, 1)
+        self.rest_spread = float(np.clip(spread, low + share * (high - low), p.most_spread))
+        return day.explaining & ~day.activity.liveness.young
+
+
+@fused
+def _own_variances(covariance: Matrix, apart: Mask) -> tuple[Vector, Vector]:
+    """What all others leave of each variance, and what can be taken from them all at once."""
+    among, own = np.flatnonzero(~apart), np.zeros(len(apart))
+    matrix = covariance[among[:, None], among] if apart.any() else covariance
+    scales = matrix.diagonal() ** -0.5
+    precision = np.linalg.inv(matrix * np.outer(scales, scales) + 1e-12 * np.eye(len(scales)))
+    partial = precision.diagonal() ** -0.5
+    own[among] = (partial / scales) ** 2
+    return own, own / np.linalg.eigvalsh(precision * np.outer(partial, partial))[-1]

@@ -90,7 +90,7 @@ class ResidualVariances:
         self.slow = self.slow + used * p.slow_gain(self.days, p.slow_half_life) * (seen - self.slow)
         self.days = self.days + used
         if (sharing := used & ~apart).any():
-            excess = (squares[sharing] - 1).sum() / (sharing.sum() + p.common_prior_series)
+            excess = ((squares - 1) * sharing).sum() / (sharing.sum() + p.common_prior_series)
             raised = float(self.common * (1 + p.common_gain * excess))
             self.common = raised ** (1 - gain(p.common_half_life))
             self.recent = self.recent + gain(p.recent_half_life) * (self.usual() - self.recent)

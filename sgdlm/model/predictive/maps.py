@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.predictive.blocks import Form, Formed
-from sgdlm.model.predictive.operator import Parts
+from sgdlm.model.predictive.operator import Parts, product
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
 
 _FEW_LEAVES = 32  # for which products cost less than forming every block
@@ -48,15 +49,16 @@ class Mapped(Formed):
     def diagonal(self) -> Vector:
         return self._diagonal
 
-    def times(self, x: Matrix) -> Matrix:
-        (scale, left, right, noise), (left_t, right_t, noise_t) = self.mapping, self._transposes
-        inner = self.beneath.times((x.T * scale).T + right @ (left_t @ x))
-        return np.asarray((inner.T * scale).T + left @ (right_t @ inner) + noise @ (noise_t @ x))
+    @property
+    def is_small(self) -> bool:
+        return self.beneath.is_small
 
-    @cached_property
-    def _transposes(self) -> list[Any]:
-        """Turning a sparse matrix takes longer than its product with a vector."""
-        return [each.T for each in self.mapping[1:]]
+    def times(self, x: Matrix) -> Matrix:
+        if self.beneath.is_small:
+            return self._dense @ x
+        scale, (left, right) = self.mapping.scale, self._halves
+        within = (self.beneath.times((x.T * scale).T).T * scale).T
+        return np.asarray(within + left @ (right.T @ x) + right @ (left.T @ x))
 
     def dense(self) -> Matrix:
         return self._dense
@@ -70,20 +72,35 @@ class Mapped(Formed):
 
     @cached_property
     def _halves(self) -> tuple[Matrix, Matrix]:
-        """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
-        scale, left, right, noise = self.mapping
-        product = self.beneath.times(right)
-        partner = scale[:, None] * product + left @ (right.T @ product) / 2
-        return np.hstack([left, noise]), np.hstack([partner, noise / 2])
+        return _halves(self.beneath, self.mapping)
 
     @cached_property
     def _diagonal(self) -> Vector:
+        if self.beneath.is_small:
+            return self._dense.diagonal().copy()
         added = 2 * np.einsum("ij,ij->i", *self._halves)
         return np.asarray(self.mapping.scale**2 * self.beneath.diagonal() + added)
 
     @cached_property
     def _dense(self) -> Matrix:
+        if self.beneath.is_small:
+            return _mapped(self.beneath.dense(), self.mapping.scale, *self._halves)
         return self.form.dense()
+
+
+@fused
+def _halves(beneath: Formed, mapping: LinearMap) -> tuple[Matrix, Matrix]:
+    """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
+    scale, left, right, noise = mapping
+    across = product(beneath, right)
+    partner = scale[:, None] * across + left @ (right.T @ across) / 2
+    return np.hstack([left, noise]), np.hstack([partner, noise / 2])
+
+
+@fused
+def _mapped(matrix: Matrix, scale: Vector, left: Matrix, right: Matrix) -> Matrix:
+    half = left @ right.T
+    return np.asarray(matrix * (scale[:, None] * scale) + (half + half.T))
 
 
 class Related(Mapped):
@@ -108,6 +125,18 @@ class Related(Mapped):
         entries = np.append(np.ones(len(kept)), effects.data)
         cells = rows, np.append(kept, effects.indices)
         return sparse.csr_array((entries, cells), shape=(self.size, self.size))
+
+    def times(self, x: Matrix) -> Matrix:
+        if self.beneath.is_small:
+            return self._dense @ x
+        (scale, left, right, noise), (left_t, right_t, noise_t) = self.mapping, self._transposes
+        inner = self.beneath.times((x.T * scale).T + right @ (left_t @ x))
+        return np.asarray((inner.T * scale).T + left @ (right_t @ inner) + noise @ (noise_t @ x))
+
+    @cached_property
+    def _transposes(self) -> list[Any]:
+        """Turning a sparse matrix takes longer than its product with a vector."""
+        return [each.T for each in self.mapping[1:]]
 
     def parts(self) -> Parts:
         if not self.in_blocks:

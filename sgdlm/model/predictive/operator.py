@@ -10,7 +10,8 @@ from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.model.predictive.solvers import Cholesky, Solver, lower_root
+from sgdlm.kernels.fusion import interpreted
+from sgdlm.model.predictive.solvers import Cholesky, Solver
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
@@ -187,6 +188,26 @@ class _Subset(Covariance):
         return self._whole.dense()[self._rows].take(self._rows, axis=1)
 
 
+# A covariance may be on a device, so compiled functions reach it by these three.
+
+
+@interpreted(lambda covariance, x: x)
+def product(covariance: Any, x: Matrix) -> Matrix:
+    found: Matrix = covariance.times(x)
+    return found
+
+
+@interpreted(lambda covariance: np.zeros(0))
+def diagonal(covariance: Any) -> Vector:
+    found: Vector = covariance.diagonal()
+    return found
+
+
+@interpreted(lambda covariance: np.zeros((0, 0)))
+def dense(covariance: Covariance) -> Matrix:
+    return covariance.dense()
+
+
 def whole_matrix(covariance: Covariance) -> Matrix:
     """For a user who may not know how large it is."""
     if covariance.in_blocks and covariance.size > _MOST_DENSE:
@@ -206,12 +227,12 @@ def upright(loadings: Matrix) -> Matrix:
 def orthonormal(weights: Matrix, across: Matrix) -> tuple[Matrix, Matrix, Vector]:
     """Portfolios, each less its regression on those before it and at unit variance.
 
-    `across` is the covariance times their weights. Returns both anew, and the deviations that
-    they were divided by.
+    `across` is the covariance times their weights. Returns the matrix that turns the weights into
+    the new ones, `across` for those, and the deviations that they were divided by.
     """
-    root = lower_root(weights.T @ across)
+    root: Any = np.linalg.cholesky(weights.T @ across)
     turn = np.linalg.inv(root).T
-    return weights @ turn, across @ turn, root.diagonal()
+    return turn, across @ turn, root.diagonal()
 
 
 def positions(selection: Selection) -> Indices:

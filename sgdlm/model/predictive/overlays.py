@@ -14,10 +14,11 @@ from scipy import sparse
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.parts import renumbered, store
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import Covariance, orthonormal, upright
+from sgdlm.model.predictive.operator import Covariance, orthonormal, product, upright
 
 
 class Overlay(ABC):
@@ -43,19 +44,25 @@ class CommonFactors(Overlay):
         return mean + horizon * self.drift
 
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
+        return Mapped(beneath, self._mapping(beneath, horizon))
+
+    @fused
+    def _mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
         long_run, persistence = self.dynamics[:2]
         growth = horizon * long_run + (1 - long_run) * (1 - persistence**horizon) / (
             1 - persistence
         )
-        weights, loadings, deviations = orthonormal(self.weights, beneath.times(self.weights))
-        extra = loadings * (np.sqrt(self.ratios * growth) / deviations - 1)
-        return Mapped(beneath, LinearMap(np.ones(len(extra)), extra, weights, extra[:, :0]))
+        turn, loadings, deviations = orthonormal(self.weights, product(beneath, self.weights))
+        extra = loadings * (np.sqrt(self.ratios * growth) / deviations - 1) @ turn.T
+        return LinearMap(np.ones(len(extra)), extra, self.weights, extra[:, :0])
 
+    @fused
     def undone(self, errors: Vector, beneath: Covariance) -> Vector:
         """One day's errors as they would be if the forecast beneath were the true one."""
-        weights, loadings, deviations = orthonormal(self.weights, beneath.times(self.weights))
+        turn, loadings, deviations = orthonormal(self.weights, product(beneath, self.weights))
         errors = errors - self.drift
-        return errors + loadings @ ((deviations / np.sqrt(self.ratios) - 1) * (errors @ weights))
+        moves = errors @ self.weights @ turn
+        return errors + loadings @ ((deviations / np.sqrt(self.ratios) - 1) * moves)
 
 
 @dataclass(frozen=True)
@@ -93,21 +100,24 @@ class Rescaling(Overlay):
         return mean
 
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
+        return Mapped(beneath, self._mapping(beneath, horizon))
+
+    @fused
+    def _mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
         # What days have in common with their neighbours counts for 1 − 1/h of a sum of h.
         market, rest = np.sqrt(
             self.ratios[0] ** (1 / horizon) * self.ratios[1] ** (1 - 1 / horizon)
         )
-        weights = self.weights[:, None]
-        covariances = beneath.times(weights)
-        betas = covariances / (weights.T @ covariances)
-        scale, extra = np.full(len(betas), rest), (market - rest) * betas
-        return Mapped(beneath, LinearMap(scale, extra, weights, betas[:, :0]))
+        covariances = product(beneath, self.weights)
+        extra = ((market - rest) / (self.weights @ covariances) * covariances)[:, None]
+        return LinearMap(np.full(len(extra), rest), extra, self.weights[:, None], extra[:, :0])
 
+    @fused
     def undone(self, errors: Vector, beneath: Covariance) -> Vector:
         """One day's errors as they would be if the forecast beneath were the true one."""
         (market, rest), held = self.ratios[0] ** -0.5, self.weights > 0
-        covariances = beneath.times(self.weights)
-        common = covariances * errors[held].sum() / covariances[held].sum()
+        covariances = product(beneath, self.weights)
+        common = covariances * (errors @ held) / (covariances @ held)
         return np.asarray(rest * errors + (market - rest) * common)
 
 

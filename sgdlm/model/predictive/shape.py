@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import Covariance, orthonormal
-from sgdlm.model.predictive.structure import Structure
+from sgdlm.model.predictive.operator import Covariance, orthonormal, product
+from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.tails import LearnedTails, density
 from sgdlm.model.tails.jumps import Jumps, Reach
 from sgdlm.model.tails.states import FactorDynamics, States, TailParameters, Walk, one_day
@@ -41,73 +42,73 @@ class Shaped:
 
     @cached_property
     def states(self) -> States:
-        return self._one_day() if self.horizon == 1 else self.walk.summed()
-
-    def _one_day(self, u: Vector | None = None) -> States:
-        return one_day(self.shape.spreads, self.shape.skews, float(self.shape.rest_spread), u)
+        if self.horizon > 1:
+            return self.walk.summed()
+        return one_day(self.shape.spreads, self.shape.skews, float(self.shape.rest_spread))
 
     @cached_property
     def jumps(self) -> Jumps:
         """Beneath the overlays. A horizon's lie between those of a day and of the longer one."""
-        p, shape, horizon = self.parameters, self.shape, self.horizon
-        later = min(math.log(horizon) / math.log(p.longer_horizon), 1)
-        variances, tilts = ([1 - later, later] @ each for each in (shape.jumps, shape.tilts))
-        growth = self.structure.growth(horizon)[0]
-        if horizon > 1:
+        growth = self.structure.growth(self.horizon)[0]
+        if self.horizon > 1:
             growth = np.minimum(growth, self.beneath.diagonal() / self.structure.daily_variance)
-        squares = p.jump_size**2 * min(p.longest_spell / horizon, 1) * shape.own.astype(float)
-        rates = np.divide(variances, squares, out=np.zeros(len(squares)), where=squares > 0)
-        return Jumps(rates, np.sqrt(squares * growth, dtype=float), np.asarray(tilts, float))
+        return _jumps(self.parameters, self.shape, self.horizon, growth)
 
     def factors(self, jump_variances: Vector) -> tuple[Matrix, Matrix]:
         """Beneath the overlays and without the jumps: the factors' weights, and their loadings."""
         if not (common := self.structure.common_factors):
             return (np.zeros((len(jump_variances), 0)),) * 2
-        weights = common.weights
-        return orthonormal(
-            weights, self.beneath.times(weights) - jump_variances[:, None] * weights
-        )[:2]
+        return _factors(self.beneath, common.weights, jump_variances)
 
     @cached_property
-    def _scales(self) -> Vector:
-        """What the overlays make of each series' own shock. They pass little of it on."""
-        scales = np.ones(self.beneath.size)
+    def _sources(self) -> tuple[Matrix, Jumps, Vector]:
+        """Above the overlays: the loadings, the jumps, and each series' own variance of a day."""
+        jumps, own = self.jumps, self.shape.own.astype(float)
+        loadings = self.factors(jumps.variances)[1]
         for layer in self._layers:
-            scale, left, right, _ = layer.mapping
-            scales *= scale if isinstance(layer, Related) else scale + (left * right).sum(axis=1)
-        return scales
+            if isinstance(layer, Related):
+                loadings, kept = layer.mapping.of_rows(loadings.T).T, layer.mapping.scale
+                own, terms = own * kept, (jumps.rates * kept, jumps.sizes * kept, jumps.tilts)
+                jumps = Jumps(*terms, Reach(layer.matrix))
+            else:
+                loadings, jumps, own = _through(layer.mapping, loadings, jumps, own)
+        return loadings, jumps, own
 
     @cached_property
     def tails(self) -> LearnedTails:
-        loadings, jumps = self.factors(self.jumps.variances)[1].T, self.jumps
-        for mapping in self.mappings:
-            loadings = mapping.of_rows(loadings)
-        jumps = jumps._replace(
-            rates=jumps.rates * (self._scales > 0), sizes=jumps.sizes * self._scales
-        )
-        if self._layers and isinstance(self._layers[-1], Related):
-            jumps = jumps._replace(reach=Reach(self._layers[-1].matrix))
-        return LearnedTails(self.states, loadings.T, jumps)
+        return LearnedTails(self.states, *self._sources[:2])
 
     def read(self, errors: Vector, observed: Mask) -> density.DayReading:
         """One day's `errors`, where they are observed."""
-        covariance = self.covariance if observed.all() else self.covariance.among(observed)
-        jumps, own = self.tails.jumps.only(observed), self.shape.own * self._scales**2
+        whole = np.count_nonzero(observed) == len(observed)
+        covariance = self.covariance if whole else self.covariance.among(observed)
+        loadings, jumps, own = self._sources
+        precision = density.Precision(covariance, observed, jumps)
+        return density.read(errors, loadings, precision, self.shape, own)
 
-        def solved(columns: Matrix) -> Matrix:
-            found = np.zeros(columns.shape)
-            found[observed] = covariance.solve(columns[observed])
-            return found
 
-        columns = np.column_stack([errors * observed, self.tails.loadings])
-        solutions = solved(columns)
-        whitened = density.Whitened(
-            size=covariance.size,
-            log_determinant=covariance.log_determinant(),
-            errors=columns,
-            products=columns.T @ solutions,
-            by_source=jumps.to_sources(solutions),
-            precision=lambda x: jumps.to_sources(solved(jumps.to_series(x))),
-        )
-        u = density.points(whitened, float(self.shape.rest_spread))
-        return density.read(whitened, u, self._one_day(u), jumps, own)
+@fused
+def _jumps(p: TailParameters, shape: Shape, horizon: int, growth: Vector) -> Jumps:
+    later = min(math.log(horizon) / math.log(p.longer_horizon), 1.0)
+    both = (each.astype(float) for each in (shape.jumps, shape.tilts))
+    variances, tilts = ((1 - later) * each[0] + later * each[1] for each in both)
+    squares = p.jump_size**2 * min(p.longest_spell / horizon, 1.0) * shape.own.astype(float)
+    rates = variances / np.where(squares > 0, squares, np.inf)
+    return Jumps(rates, np.sqrt(squares * growth), tilts)
+
+
+@fused
+def _factors(beneath: Covariance, weights: Matrix, jumps: Vector) -> tuple[Matrix, Matrix]:
+    turn, loadings, _ = orthonormal(weights, product(beneath, weights) - jumps[:, None] * weights)
+    return weights @ turn, loadings
+
+
+@fused
+def _through(
+    mapping: LinearMap, loadings: Matrix, jumps: Jumps, own: Vector
+) -> tuple[Matrix, Jumps, Vector]:
+    """A map of low rank passes little of a series' own shock on, so it only scales that."""
+    scale, left, right, _ = mapping
+    scales = scale + (left * right).sum(axis=1)
+    jumps = Jumps(jumps.rates * (scales > 0), jumps.sizes * scales, jumps.tilts)
+    return scale[:, None] * loadings + left @ (right.T @ loadings), jumps, own * scales**2

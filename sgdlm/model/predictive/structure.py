@@ -1,7 +1,8 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Shape:
 
     spreads: Vector  # of the log variance of each common factor's shock
     skews: Vector
-    rest_spread: Vector  # the same of all other shocks: a single number
+    rest_spread: Any  # the same of all other shocks: a single number
     own: NDArray[np.float32]  # the variance of a day that all the other series leave
     jumps: NDArray[np.float32]  # two rows: the part of that which comes in jumps
     tilts: NDArray[np.float32]  # two rows: a jump's mean over its size
@@ -62,29 +63,31 @@ class Structure:
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
     bare: "Structure | None" = None  # this one without its overlays, whose work is shared
 
+    def but(self, **changes: Any) -> "Structure":
+        """As `dataclasses.replace`, which takes several times as long."""
+        changed = object.__new__(Structure)
+        vars(changed).update(zip(_FIELDS, _values(self), strict=True), **changes)
+        return changed
+
     def scaled(self, share: float) -> "Structure":
-        """With every variance multiplied."""
-        return replace(
-            self,
+        """With every variance multiplied, but for those of the factors."""
+        return self.but(
             variances=share * self.variances,
-            loadings=np.sqrt(share) * self.loadings,
             specific_variances=share * self.specific_variances,
             share=share * self.share,
             known_blocks=None,
         )
 
-    def with_factors(self, loadings: Matrix, outlook: Any) -> "Structure":
-        """With more columns in L, which share the two figures of an outlook."""
+    def with_factors(self, loadings: Matrix, added: Matrix, outlook: Any) -> tuple[Matrix, Matrix]:
+        """`loadings` in place of L, with more columns of one outlook; and the whole outlook."""
         assert self.outlook is not None
-        if not loadings.any():
-            return self
-        outlooks = np.column_stack([self.outlook, *[outlook] * loadings.shape[1]])
-        loadings = np.ascontiguousarray(np.hstack([self.loadings, loadings]))
-        return replace(self, loadings=loadings, outlook=outlooks)
+        count = added.shape[1] if added.any() else 0
+        outlooks = np.hstack([self.outlook, np.array(outlook)[:, None] * np.ones(count)])
+        return np.hstack([loadings, added[:, :count]]), outlooks
 
-    def under(self, laid: tuple[Overlay, ...]) -> "Structure":
-        """With these overlays in place of its own."""
-        return replace(self, overlays=laid, bare=self.bare or self)
+    def under(self, laid: tuple[Overlay, ...], shape: Shape | None = None) -> "Structure":
+        """With these overlays and tails in place of its own."""
+        return self.but(overlays=laid, shape=shape, bare=self.bare or self)
 
     @property
     def leaves(self) -> Leaves | None:
@@ -121,7 +124,7 @@ class Structure:
     @cached_property
     def level_mean(self) -> Vector:
         """Of a day after the first, beneath the overlays."""
-        same = np.array_equal(self.levels, self.intercepts)
+        same = self.levels.tobytes() == self.intercepts.tobytes()
         return self._daily_mean if same else self.graph.times(self.levels)
 
     def operator(self, horizon: int) -> Covariance:
@@ -130,15 +133,25 @@ class Structure:
     @cached_property
     def _daily_operator(self) -> Covariance:
         """Shared by the forecast and by the score of the day that follows."""
-        return self._operator(1)
+        covariance, known = self.beneath, (self.bare or self)._layers
+        for overlay in self.overlays:
+            if (key := (id(overlay), id(covariance))) not in known:
+                known[key] = overlay, overlay.laid_over(covariance, 1)
+            covariance = known[key][1]
+        return covariance
 
     @cached_property
-    def _beneath(self) -> Formed:
+    def _layers(self) -> dict[tuple[int, int], tuple[Overlay, Formed]]:
+        """Structures with one bare form share the layers that they have in common."""
+        return {}
+
+    @cached_property
+    def beneath(self) -> Formed:
         """One day's, without the overlays. It has a copy, since a cycle would outlive the day."""
-        return self.bare._beneath if self.bare else StructuralCovariance(replace(self), 1)
+        return self.bare.beneath if self.bare else StructuralCovariance(self.but(), 1)
 
     def _operator(self, horizon: int) -> Covariance:
-        covariance = self._beneath if horizon == 1 else StructuralCovariance(self, horizon)
+        covariance: Formed = StructuralCovariance(self, horizon)
         for overlay in self.overlays:
             covariance = overlay.laid_over(covariance, horizon)
         return covariance
@@ -167,9 +180,9 @@ class Structure:
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
-    @property
+    @cached_property
     def daily_variance(self) -> Vector:
-        return self._beneath.diagonal()
+        return self.beneath.diagonal()
 
     @property
     def solves_by_form(self) -> bool:
@@ -180,7 +193,7 @@ class Structure:
 
     def prepared(self) -> "Structure":
         """With the heavy part of one day's covariance, for all that are made from this one."""
-        return replace(self, known_blocks=self.blocks(1))
+        return self.but(known_blocks=self.blocks(1))
 
     def blocks(self, horizon: int) -> Blocks:
         """The covariance of all but the factors."""
@@ -234,11 +247,17 @@ class Structure:
         )
 
 
+_FIELDS = tuple(field.name for field in fields(Structure))
+_values = attrgetter(*_FIELDS)
+
+
 class StructuralCovariance(Formed):
     """A structure's covariance over a horizon. Products form no more than its blocks."""
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
+        small = horizon == 1 and len(structure.variances) <= _MOST_SOLVED_WHOLE
+        self._is_small = small and structure.graph.blocks is None
         self._latest: dict[tuple[int, ...], tuple[bytes, Matrix]] = {}
 
     @property
@@ -253,10 +272,16 @@ class StructuralCovariance(Formed):
     def solves_by_form(self) -> bool:
         return self._structure.solves_by_form
 
+    @property
+    def is_small(self) -> bool:
+        return self._is_small
+
     def diagonal(self) -> Vector:
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
+        if self._is_small:
+            return self._dense @ x
         if x.size > MOST_FACTORS * len(x):
             return self._times(x)
         # The products with equal weights and with the common factors are needed again and again.
@@ -294,6 +319,8 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def _diagonal(self) -> Vector:
+        if self._is_small and self._structure.known_variance is None:
+            return self._dense.diagonal().copy()
         return self._structure.variance(self._horizon)
 
     @cached_property

@@ -6,17 +6,17 @@ The others are summed one by one, and then corrected for what their jumps explai
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.tails import turbulence
-from sgdlm.model.tails.jumps import Jumps
-from sgdlm.model.tails.states import States
+from sgdlm.model.tails.jumps import COUNTS, Jumps
+from sgdlm.model.tails.states import one_day
 
 _JOINTLY = 3
 _MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
@@ -37,41 +37,72 @@ class DayReading(NamedTuple):
     spread_step: float  # of Fisher scoring, in the log of V's spread
 
 
-class Whitened(NamedTuple):
-    """Errors e and loadings B under a covariance P, in which S is the reach of the jumps."""
+class Precision(NamedTuple):
+    """P⁻¹, for the covariance P of the observed series. S is the reach of the jumps."""
 
-    size: int
-    log_determinant: float
-    errors: Matrix  # [e B]
-    products: Matrix  # [e B]′P⁻¹[e B]
-    by_source: Matrix  # S′P⁻¹[e B]
-    precision: Callable[[Matrix], Matrix]  # the product with S′P⁻¹S
+    covariance: Any
+    observed: Mask
+    jumps: Jumps
+
+    def _solved(self, columns: Matrix) -> Matrix:
+        if self.covariance.size == len(columns):
+            return np.asarray(self.covariance.solve(columns))
+        found = np.zeros(columns.shape)
+        found[self.observed] = self.covariance.solve(columns[self.observed])
+        return found
+
+    @interpreted(lambda self, columns: (columns, columns, 0.0))
+    def of(self, columns: Matrix) -> tuple[Matrix, Matrix, float]:
+        """P⁻¹X, S′P⁻¹X and log det P."""
+        solved = self._solved(columns)
+        return solved, self.jumps.to_sources(solved), self.covariance.log_determinant()
+
+    @interpreted(lambda self, x: x)
+    def among_sources(self, x: Matrix) -> Matrix:
+        """S′P⁻¹Sx."""
+        return self.jumps.to_sources(self._solved(self.jumps.to_series(x)))
 
 
-def points(whitened: Whitened, rest_spread: float) -> Vector:
-    """The values of the turbulence at which `read` needs the states."""
-    alone = math.log(whitened.products[0, 0] / whitened.size + 1e-300) / rest_spread
+def _points(square: float, rest_spread: float) -> Vector:
+    """The values of the turbulence to try, from the day's mean squared standardised error."""
     # Jumps or factors may explain a wild day instead, so the calm points stay while they can.
-    needed = (alone + _BEYOND - _LOWEST) / _COARSE + 1
-    count = next((count for count in _COUNTS if count >= needed), _COUNTS[-1])
-    return _LOWEST + _COARSE * (np.arange(count) + max(needed - count, 0))
+    needed = (math.log(square + 1e-300) / rest_spread + _BEYOND - _LOWEST) / _COARSE + 1
+    count = _COUNTS[-1]
+    for fewer in _COUNTS[::-1]:
+        count = fewer if fewer >= needed else count
+    return _LOWEST + _COARSE * (np.arange(count) + max(needed - count, 0.0))
 
 
-def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vector) -> DayReading:
+@fused
+def read(
+    errors: Vector, loadings: Matrix, precision: Precision, shape: Any, own: Vector
+) -> DayReading:
     """`own` is the variance of each source given all other series, or close to it."""
-    size, log_determinant, errors, products, by_source, *_ = whitened
+    errors, size, spread = (
+        errors * precision.observed,
+        precision.observed.sum(),
+        float(shape.rest_spread),
+    )
+    solved, by_source, log_determinant = precision.of(
+        columns := np.column_stack([errors, loadings])
+    )
+    products = columns.T @ solved
     distance, along, overlap = products[0, 0], products[0, 1:], products[1:, 1:]
+    states = one_day(shape.spreads, shape.skews, spread, u := _points(distance / size, spread))
     means, levels, same = states.means.T, states.levels, np.eye(len(along))
     # At each point the covariance is V(P + BΔB′), so Woodbury's identity gives its density.
     ratios = np.maximum(states.variances.T / levels[:, None], 1e-6)
-    changes = states.mixing * ratios[:, None] @ states.mixing.T - same
-    gaps, inner = along - means @ overlap, same + changes @ overlap
+    changes = np.einsum("ik,pk,jk->pij", states.mixing, ratios, states.mixing) - same
+    gaps, inner = along - means @ overlap, same + np.einsum("pik,kj->pij", changes, overlap)
     gains: Any = np.linalg.solve(inner, changes)
-    pulls = (gains @ gaps[..., None])[..., 0]
+    pulls = np.einsum("pij,pj->pi", gains, gaps)
     distances = distance - (means * (along + gaps) + gaps * pulls).sum(axis=1)
     logs = size * np.log(2 * math.pi * levels) + log_determinant + np.linalg.slogdet(inner)[1]
-    surprises = (by_source[:, 0] - (means + pulls) @ by_source[:, 1:].T) / np.sqrt(levels)[:, None]
-    logs = _with_jumps(surprises, gains, whitened, jumps, own) - (logs + distances / levels) / 2
+    logs, across = -(logs + distances / levels) / 2, by_source[:, 1:].T.copy()
+    surprises = (by_source[:, 0].copy() - (means + pulls) @ across) / np.sqrt(levels)[:, None]
+    if (jumping := precision.observed & (precision.jumps.rates > 0)).any():
+        sizes = np.where(jumping, by_source[:, 0] ** 2 * own, -1.0)
+        logs += _with_jumps(surprises, gains, across, precision, sizes, own)
 
     steps, interpolation = _interpolation(len(u))
     fine = u[0] + steps
@@ -80,55 +111,102 @@ def read(whitened: Whitened, u: Vector, states: States, jumps: Jumps, own: Vecto
     return DayReading(
         float(total) + math.log(_FINE),
         np.where(seen > 0.5, along / np.sqrt(np.maximum(seen, 0.5)), np.nan),
-        np.array([by_source[:, 0] * own, errors[:, 0] - errors[:, 1:2] @ along[:1]]),
+        np.array(
+            [
+                by_source[:, 0] * own,
+                errors - loadings[:, : min(len(along), 1)] @ along[: min(len(along), 1)],
+            ]
+        ),
         own,
-        float(chances @ np.exp(np.interp(fine, u, np.log(levels)))),
+        float(levels[0] * (chances @ np.exp(spread * steps))),
         float(chances @ turbulence.scale_score(fine)),
     )
 
 
 def _with_jumps(
-    surprises: Matrix, gains: Matrix, whitened: Whitened, jumps: Jumps, own: Vector
+    surprises: Matrix,
+    gains: Matrix,
+    across: Matrix,
+    precision: Precision,
+    sizes: Vector,
+    own: Vector,
 ) -> Vector:
     """The log of what jumps make of the normal density. A row of `surprises` is a point, at
-    which the precision is P⁻¹ less P⁻¹B·gains·B′P⁻¹."""
-    others, sizes = jumps.rates > 0, whitened.by_source[:, 0] ** 2 * own
-    chosen = np.argsort(np.where(others, -sizes, 1), kind="stable")[: min(_JOINTLY, others.sum())]
-    if not len(chosen):
-        return np.zeros(len(surprises))
+    which the precision is P⁻¹ less P⁻¹B·gains·B′P⁻¹. `sizes` are negative where there are none."""
+    jumps, chosen = precision.jumps, np.empty(min(_JOINTLY, int((sizes >= 0).sum())), np.int64)
+    for place in range(len(chosen)):
+        chosen[place] = sizes.argmax()
+        sizes[chosen[place]] = -1.0
     chances, means, variances = jumps.by_count()
-    units = np.zeros((len(own), len(chosen)))
-    units[chosen, np.arange(len(chosen))], others[chosen] = 1.0, False
-    columns, across = whitened.precision(units), whitened.by_source[:, 1:]
-    through, removed = gains @ across[chosen].T, jumps.variances[chosen]
-    among = columns[chosen] - across[chosen] @ through
-    taken = np.linalg.eigvalsh(among * np.sqrt(np.outer(removed, removed)))[:, -1:]
-    removed = removed * _MOST_REMOVED / np.maximum(taken, _MOST_REMOVED)
-    # Cases by points by sources, as columns.
-    cases, seen = (chosen, _cases(len(chosen))), surprises[:, chosen, None]
-    mean, change = means[cases][:, None, :, None], (variances[cases][:, None] - removed)[..., None]
-    gaps, inner = seen - among @ mean, np.eye(len(chosen)) + change * among
-    pulls = np.linalg.solve(inner, change * gaps)
-    logs = (mean * (seen + gaps) + gaps * pulls).sum(axis=(2, 3)) - np.linalg.slogdet(inner)[1]
-    total, odds = _summed(np.log(chances[cases]).sum(axis=1)[:, None] + logs / 2)
-    if not others.any():
+    columns = precision.among_sources(1.0 * (np.arange(len(own))[:, None] == chosen))
+    through = np.einsum("pij,jc->pic", gains, across[:, chosen].copy())
+    among = columns[chosen][..., None] - np.einsum("ib,pic->bcp", across[:, chosen].copy(), through)
+    cases = chosen[:, None], _cases(len(chosen))
+    terms = chances[cases], means[cases], variances[cases], jumps.variances[chosen]
+    total, shifts = _jointly(surprises.T[chosen], among, *terms)
+    if not (others := sizes >= 0).any():
         return total
-    shifts = (odds[..., None, None] * (mean + pulls)).sum(axis=0)
-    surprises = surprises - shifts[..., 0] @ columns.T + (through @ shifts)[..., 0] @ across.T
-    # Counts by points by sources.
-    terms = chances, means, variances - jumps.variances[:, None]
-    chance, mean, change = (each[others].T[:, None] for each in terms)
-    seen, across = surprises[:, others], across[others]
-    precision = 1 / own[others] - (gains @ across.T * across.T).sum(axis=1)
-    gaps, inner = seen - precision * mean, np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
-    pulls = gaps * (change / inner)
-    alone, odds = _summed(
-        np.log(chance / np.sqrt(inner)) + (mean * (seen + gaps) + gaps * pulls) / 2
+    surprises = surprises - (columns @ shifts).T + np.einsum("pic,cp->pi", through, shifts) @ across
+    # The sources that are left out are as good as certain not to jump.
+    chances = np.where(others, chances.T, (COUNTS == 0)[:, None])
+    means, changes = means.T * others, (variances.T - jumps.variances) * others
+    diagonal = 1 / np.where(others, own, np.inf) - np.einsum("pin,in->pn", gains @ across, across)
+    alone, shifts = _one_by_one(surprises, diagonal, chances, means, changes)
+    common = np.einsum("pi,pij->pj", shifts @ across.T, gains)
+    together = precision.among_sources(shifts.T).T - common @ across
+    return np.asarray(total + (alone - shifts * (together - shifts * diagonal) / 2).sum(axis=1))
+
+
+def _jointly(
+    seen: Matrix, among: Matrix, chances: Matrix, means: Matrix, variances: Matrix, removed: Vector
+) -> tuple[Vector, Matrix]:
+    """Over all the cases of a few sources: the log, and the mean of their jumps, at each point.
+
+    Sources come first in every array, and then cases and points, where it has those.
+    """
+    taken = np.einsum("ccp,c->p", among, removed)  # which no eigenvalue exceeds
+    if (taken > _MOST_REMOVED).any():
+        scaled = np.moveaxis(among, 2, 0) * np.sqrt(np.outer(removed, removed))
+        taken = np.linalg.eigvalsh(scaled)[:, -1].copy()
+    share = _MOST_REMOVED / np.maximum(taken, _MOST_REMOVED)
+    change = variances[..., None] - removed[:, None, None] * share
+    gaps = seen[:, None] - np.einsum("bcp,ck->bkp", among, means)
+    inner = np.eye(len(seen))[..., None, None] + change[:, None] * among[:, :, None]
+    pulls, determinants = _eliminated(inner, change * gaps)
+    squares = (means[..., None] * (seen[:, None] + gaps) + gaps * pulls).sum(axis=0)
+    total, odds = _summed(
+        np.log(chances).sum(axis=0)[:, None] + (squares - np.log(determinants)) / 2
     )
-    shifts, whole = (odds * (mean + pulls)).sum(axis=0), np.zeros(surprises.shape)
-    whole[:, others], common = shifts, shifts @ across
-    together = whitened.precision(whole.T).T[:, others] - (common[:, None] @ gains)[:, 0] @ across.T
-    return np.asarray(total + (alone - shifts * (together - shifts * precision) / 2).sum(axis=1))
+    return total, (odds * (means[..., None] + pulls)).sum(axis=1)
+
+
+def _eliminated(matrices: Matrix, sides: Matrix) -> tuple[Matrix, Matrix]:
+    """The solutions and determinants of small systems, along the first axes, by Gauss and Jordan.
+
+    Every leading minor of these is positive, so they need no pivoting.
+    """
+    determinants = np.ones(sides.shape[1:])
+    for pivot in range(len(sides)):
+        determinants *= matrices[pivot, pivot]
+        row, side = matrices[pivot] / matrices[pivot, pivot], sides[pivot] / matrices[pivot, pivot]
+        sides = sides - matrices[:, pivot] * side
+        matrices = matrices - matrices[:, pivot, None] * row
+        matrices[pivot], sides[pivot] = row, side
+    return sides, determinants
+
+
+def _one_by_one(
+    seen: Matrix, precision: Matrix, chances: Matrix, means: Matrix, changes: Matrix
+) -> tuple[Matrix, Matrix]:
+    """The same for each source by itself. The last three are counts by sources."""
+    mean, change = means[:, None], changes[:, None]
+    shrink = 1 / np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
+    gaps = seen - precision * mean
+    logs = (mean * (seen + gaps) + gaps**2 * change * shrink) / 2
+    most = logs.max(axis=0)
+    odds = np.exp(logs - most) * chances[:, None] * np.sqrt(shrink)
+    total = odds.sum(axis=0)
+    return most + np.log(total), (odds * (mean + gaps * change * shrink)).sum(axis=0) / total
 
 
 def _summed(logs: Matrix) -> tuple[Matrix, Matrix]:
@@ -139,12 +217,14 @@ def _summed(logs: Matrix) -> tuple[Matrix, Matrix]:
     return most + np.log(total), terms / total
 
 
+@interpreted(lambda series: np.zeros((0, 0), int))
 @cache
 def _cases(series: int) -> Indices:
-    """The numbers of jumps: at most one in each series, or else two in one."""
-    return np.vstack([list(product((0, 1), repeat=series)), 2 * np.eye(series, dtype=int)])
+    """A column of numbers of jumps for each: at most one in each series, or else two in one."""
+    return np.vstack([list(product((0, 1), repeat=series)), 2 * np.eye(series, dtype=int)]).T.copy()
 
 
+@interpreted(lambda count: (np.zeros(0), np.zeros((0, 0))))
 @cache
 def _interpolation(count: int) -> tuple[Vector, Matrix]:
     """The fine points from 0, and the polynomials through the six nearest coarse ones."""

@@ -88,7 +88,7 @@ class Jumps(NamedTuple):
 
     def by_count(self) -> tuple[Matrix, Matrix, Matrix]:
         """The chance, mean and variance with each of the `COUNTS`, which are columns."""
-        rates, sizes, tilts = (each[:, None] for each in self[:3])
+        rates, sizes, tilts = self.rates[:, None], self.sizes[:, None], self.tilts[:, None]
         chances = rates**COUNTS / np.maximum(COUNTS, 1)
         chances /= chances.sum(axis=1, keepdims=True)
         return chances, (COUNTS - rates) * sizes * tilts, COUNTS * sizes**2 * (1 - tilts**2)

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.tails import turbulence
 from sgdlm.units import LONGEST_HORIZON
 from sgdlm.versions import Record
 
+_NONE = np.zeros(0)
 _WILDEST = 20.0  # turbulence, beyond which the factors' moments would swamp a density's digits
 
 
@@ -60,16 +62,17 @@ class States(NamedTuple):
     levels: Vector  # the factor on the variance of all else, with a mean of 1
 
 
-def one_day(spreads: Vector, skews: Vector, rest_spread: float, u: Vector | None = None) -> States:
+@fused
+def one_day(spreads: Vector, skews: Vector, rest_spread: float, u: Vector = _NONE) -> States:
     """The states are values of the turbulence: the usual points, or else `u` with no chances."""
     chances, points = turbulence.CHANCES, turbulence.POINTS
-    asked = points if u is None else np.concatenate([points, u])
+    asked = np.concatenate([points, u])
     means, variances = turbulence.shock_moments(spreads, skews, np.minimum(asked, _WILDEST))
     levels, usual = turbulence.multipliers(rest_spread, asked), slice(len(points))
     means = means - (means[:, usual] @ chances)[:, None]
     covariance = means[:, usual] * chances @ means[:, usual].T
     mixing = _whitening(covariance + np.diag(variances[:, usual] @ chances))
-    levels, kept = levels / (levels[usual] @ chances), slice(0 if u is None else len(points), None)
+    levels, kept = levels / (levels[usual] @ chances), slice(len(points) if len(u) else 0, None)
     return States(chances, mixing @ means[:, kept], variances[:, kept], mixing, levels[kept])
 
 

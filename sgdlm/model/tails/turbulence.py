@@ -14,7 +14,8 @@ _RATE = math.pi / math.sqrt(3)
 
 
 def log_density(u: Vector) -> Vector:
-    return np.asarray(math.log(_RATE) - 2 * np.logaddexp(_RATE * u / 2, -_RATE * u / 2))
+    distance = _RATE * np.abs(u)
+    return np.asarray(math.log(_RATE) - distance - 2 * np.log1p(np.exp(-distance)))
 
 
 def quantiles(levels: Vector) -> Vector:
@@ -27,9 +28,14 @@ def scale_score(u: Vector) -> Vector:
 
 
 def multipliers(spread: Any, u: Vector) -> Matrix:
-    """exp(spread·u) over its mean, with a last axis for u."""
-    spread = np.asarray(spread)[..., None]
-    return np.asarray(np.exp(spread * u) * np.sinc(spread / _RATE))
+    """exp(spread·u) over its mean."""
+    return np.asarray(np.exp(spread * u) * _sinc(spread))
+
+
+def _sinc(spread: Any) -> Any:
+    """1 over the mean of exp(spread·u)."""
+    angle = np.maximum(math.pi / _RATE * spread, 1e-20)
+    return np.sin(angle) / angle
 
 
 def shock_moments(spread: Vector, skew: Vector, u: Vector) -> tuple[Matrix, Matrix]:
@@ -37,8 +43,8 @@ def shock_moments(spread: Vector, skew: Vector, u: Vector) -> tuple[Matrix, Matr
 
     The mean moves with the volatility, and `skew` is its correlation with the shock.
     """
-    root, skew = multipliers(spread / 2, u), skew[..., None]
-    squares = (np.sinc(spread / 2 / _RATE) ** 2 / np.sinc(spread / _RATE))[..., None]
+    root, skew = multipliers(spread[..., None] / 2, u), skew[..., None]
+    squares = (_sinc(spread / 2) ** 2 / _sinc(spread))[..., None]
     return skew * (root - 1) / np.sqrt(squares - 1), (1 - skew**2) * root**2 / squares
 
 
