@@ -13,6 +13,8 @@ from sgdlm.kernels.layout import Block, BlockLayout
 
 # Below this, threads cost more than they give: NumPy's and SciPy's pools spin against each other.
 _SERIES_FOR_THREADS = 1500
+# Up to this, BLAS starts none by itself, and saying so would take a tenth of the day.
+_UNTHREADED = 32
 
 
 @cache
@@ -20,9 +22,14 @@ def _pools() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _most_threads() -> int:
+    return max((pool.num_threads for pool in _pools().lib_controllers), default=1)
+
+
 def blas_threads_for(series: int) -> AbstractContextManager[Any]:
     context: AbstractContextManager[Any] = nullcontext()
-    return _pools().limit(limits=1) if series < _SERIES_FOR_THREADS else context
+    limited = _UNTHREADED < series < _SERIES_FOR_THREADS and _most_threads() > 1
+    return _pools().limit(limits=1) if limited else context
 
 
 @cache
@@ -46,7 +53,7 @@ def each_block(layout: BlockLayout, work: Callable[[Block], Any]) -> None:
         for block in waiting:
             work(block)
 
-    others = max((pool.num_threads for pool in _pools().lib_controllers), default=1) - 1
+    others = _most_threads() - 1
     if not others:
         drain()
         return

@@ -1,8 +1,25 @@
-"""Names that are imported on first use, so that the command line starts without the numerics."""
+"""What is made on first use: imports, so that the command line starts quickly, and properties."""
 
+import functools
+import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["cached_property", "importer"]
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """As in Python 3.12, with no lock. That one is slow, and all instances share it."""
+
+        def __get__(self, instance, owner=None):
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
 
 
 def importer(module: str, homes: dict[str, str]) -> Callable[[str], Any]:

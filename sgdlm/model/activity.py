@@ -1,13 +1,13 @@
 """Which series are really trading, judged from their returns alone."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.model.averages import gain, median, young_gain
 from sgdlm.model.predictive.overlays import Sessions
 from sgdlm.model.slots import Slots

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sgdlm import archive
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
+from sgdlm.lazy import cached_property
 from sgdlm.market.currencies import Currencies
 from sgdlm.market.universe import Kind
 from sgdlm.model.activity import Status

@@ -1,6 +1,5 @@
 """The covariance of a linear map of some returns."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import sparse
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.blocks import Form, Formed
 from sgdlm.model.predictive.operator import Parts, product
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver

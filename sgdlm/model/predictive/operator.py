@@ -1,7 +1,6 @@
 """A covariance as an operator, so that its users need not know which model made it."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.kernels.fusion import interpreted
+from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.solvers import Cholesky, Solver
 
 Selection = NDArray[Any]

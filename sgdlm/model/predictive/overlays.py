@@ -6,7 +6,6 @@ Each is sparse, or a diagonal plus a low rank, so none needs a matrix of all the
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import sparse
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.model.parts import renumbered, store
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related

@@ -1,12 +1,12 @@
 """The learned shape of a day's forecast, and the tails that it gives over any horizon."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
 from sgdlm.model.predictive.operator import Covariance, orthonormal, product
 from sgdlm.model.predictive.structure import Shape, Structure

@@ -1,7 +1,7 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed, Product
@@ -76,7 +78,7 @@ class Structure:
             specific_variances=share * self.specific_variances,
             share=share * self.share,
             known_blocks=None,
-        )
+        ).prepared()
 
     def with_factors(self, loadings: Matrix, added: Matrix, outlook: Any) -> tuple[Matrix, Matrix]:
         """`loadings` in place of L, with more columns of one outlook; and the whole outlook."""
@@ -115,7 +117,8 @@ class Structure:
         return mean
 
     def _mean(self, horizon: int) -> Vector:
-        return self.graph.times(self.intercepts + (horizon - 1) * self.levels)
+        later = (horizon - 1) * self.levels if horizon > 1 else 0.0
+        return self.graph.times(self.intercepts + later)
 
     @cached_property
     def _daily_mean(self) -> Vector:
@@ -163,7 +166,12 @@ class Structure:
         """
         size, factors = self.loadings.shape
         if horizon == 1:
-            return np.ones(size), np.ones(factors)
+            return _ones(size), _ones(factors)
+        return self._growth(horizon)
+
+    @fused
+    def _growth(self, horizon: int) -> tuple[Vector, Vector]:
+        size, factors = self.loadings.shape
         level_share = np.append(self.level_share, np.full(factors, self.level_share.mean()))
         growth = horizon + horizon * (horizon - 1) * level_share
         if self.outlook is not None:
@@ -193,7 +201,7 @@ class Structure:
 
     def prepared(self) -> "Structure":
         """With the heavy part of one day's covariance, for all that are made from this one."""
-        return self.but(known_blocks=self.blocks(1))
+        return self.but(known_blocks=self.graph.covariance(self.variances, self.specific_variances))
 
     def blocks(self, horizon: int) -> Blocks:
         """The covariance of all but the factors."""
@@ -251,13 +259,20 @@ _FIELDS = tuple(field.name for field in fields(Structure))
 _values = attrgetter(*_FIELDS)
 
 
+@lru_cache(maxsize=64)
+def _ones(size: int) -> Vector:
+    ones = np.ones(size)
+    ones.flags.writeable = False
+    return ones
+
+
 class StructuralCovariance(Formed):
     """A structure's covariance over a horizon. Products form no more than its blocks."""
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
-        small = horizon == 1 and len(structure.variances) <= _MOST_SOLVED_WHOLE
-        self._is_small = small and structure.graph.blocks is None
+        graph, small = structure.graph, len(structure.variances) <= _MOST_SOLVED_WHOLE
+        self._is_small = small and horizon == 1 and graph.blocks is None and not graph.few_products
         self._latest: dict[tuple[int, ...], tuple[bytes, Matrix]] = {}
 
     @property
@@ -310,8 +325,9 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def form(self) -> Form:
-        root = self._structure.loadings * np.sqrt(self._growth[1])
-        return Form(self._structure.blocks(self._horizon), np.ones(self.size), root, root)
+        root = self._structure.loadings
+        root = root * np.sqrt(self._growth[1]) if self._horizon > 1 else root
+        return Form(self._structure.blocks(self._horizon), _ones(len(root)), root, root)
 
     @cached_property
     def _growth(self) -> tuple[Vector, Vector]:

@@ -1,11 +1,11 @@
 """Each series' own jumps: a Poisson number of them, of normal size, less their mean."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.lazy import cached_property
 
 COUNTS = np.arange(3.0)
 """The numbers of jumps that are likely enough to count."""
