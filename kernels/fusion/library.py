@@ -261,6 +261,17 @@ def _number(kind: str, value: Any) -> Any:
     return converted(value, kind)
 
 
+def _bincount(places: Tensor, weights: Any = None, minlength: Any = 0) -> Any:
+    if weights is None or places.dtype.kind != "i":
+        return NotImplemented
+    places = stored(places)
+    code.check(reductions.truth(True, apply(np.greater_equal, places, 0)))
+    size = plus(reductions.extreme(np.maximum, places, initial=-1), 1)
+    sums = copied(_full(calculate(np.maximum, size, minlength), 0.0))
+    assign(subscript(sums, places), cast(weights, float), partial(calculate, np.add))
+    return sums
+
+
 def _norm(value: Tensor, *, axis: Any = None, keepdims: bool = False) -> Any:
     return apply(np.sqrt, reductions.total(apply(np.square, value), axis, keepdims=keepdims))
 
@@ -287,6 +298,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.asarray: _array,
     np.ascontiguousarray: lambda value, dtype=None: packed(_array(value, dtype)),
     np.astype: _copy,
+    np.bincount: _bincount,
     np.clip: _clip,
     np.column_stack: partial(_as_matrix, 1),
     np.concatenate: _concatenate,

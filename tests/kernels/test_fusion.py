@@ -49,7 +49,7 @@ def reductions(x, A, mask, places):
     kept = A.max(axis=1, keepdims=True) - A, cube.min(axis=0), x.prod(), places.max(initial=9)
     truths = mask.any(), mask.all(), (A > 0).any(axis=0), np.count_nonzero(places)
     others = A.argmax(axis=1), np.linalg.norm(A, axis=0), np.einsum("ij,ij,i->j", A, A, x)
-    return sums, kept, truths, others
+    return sums, kept, truths, others, np.bincount(places, x), np.bincount(places, mask, 20)
 
 
 def subscripts(x, A, mask, places):
