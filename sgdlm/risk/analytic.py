@@ -1,16 +1,20 @@
 """The closed form of value at risk and expected shortfall, and how far it can be trusted."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.model.tails import Margin
-from sgdlm.model.tails.tails import Given, TermShapes
-from sgdlm.risk.legs import LARGEST_LOG_RETURN
+from sgdlm.kernels.fusion import fused
+from sgdlm.model.tails import Tails
+from sgdlm.model.tails.tails import Given, LowerTail, TermShapes
+from sgdlm.risk.legs import LARGEST_LOG_RETURN, LegMap
 from sgdlm.units import Method
 
+WIDEST = 1.0
+"""The volatility of a log return beyond which a few vast gains would make up its mean."""
 # Beyond this variance of a leg given z, the estimate's second-order terms no longer tell the error.
 _WIDEST_RESIDUAL = 0.1
 _WIDEST_MEAN = 0.5
@@ -41,95 +45,146 @@ class LegMoments(NamedTuple):
     means: Vector
     betas: Vector
     residuals: Vector
-    margin: Margin
-    """The distribution of z."""
-    terms: TermShapes | None = None
+    terms: TermShapes | None
 
-    def variances(self, given: Given) -> Matrix:
-        """Values of z by legs."""
-        variances = np.outer(given.variances, self.residuals)
+    def variances(self, factors: Any, jumps: Any) -> Matrix:
+        """By legs, at one value of z or at a column of them."""
         if self.terms:
-            variances = np.maximum(variances + np.outer(given.jumps, self.terms.jumpiness), 0)
-        return variances
+            whole = np.maximum(factors * self.residuals + jumps * self.terms.jumpiness, 0)
+            return np.asarray(whole)
+        return np.asarray(factors * self.residuals)
 
     def profits(self, points: Vector, given: Given, far: Vector) -> Matrix:
         """Each leg's expected profit at each z. Beyond its `far`, a rise follows its tangent."""
-        centres = self.means + self.curved * self.residuals / 2
         if self.terms:
+            variances = self.variances(given.variances[:, None], given.jumps[:, None])
             # Among the vast variances of the far tail, a few rises would make up a price's mean.
-            variances = np.minimum(self.variances(given), np.maximum(self.residuals, _WIDEST_MEAN))
-            centres = (
-                self.means + given.surprises @ self.terms.leanings + self.curved * variances / 2
+            most, shifts = np.maximum(self.residuals, _WIDEST_MEAN), self.terms.leanings
+            centres = given.surprises @ shifts + (
+                self.means + self.curved * np.minimum(variances, most) / 2
             )
-        returns, slopes = centres + points[:, None] * self.betas, np.abs(self.betas)
-        bent = np.minimum(returns, np.minimum(centres + slopes * far[:, None], LARGEST_LOG_RETURN))
-        bent *= self.curved
+        else:
+            centres = self.means + self.curved * self.residuals / 2
+        returns = centres + points[:, None] * self.betas
+        bent = self.curved * np.minimum(
+            returns, np.minimum(centres + np.abs(self.betas) * far[:, None], LARGEST_LOG_RETURN)
+        )
         growth = np.expm1(bent)
-        returns -= bent
-        growth += returns + growth * returns
-        return np.asarray(growth * self.amounts)
+        return np.asarray((growth + (returns - bent) * (1 + growth)) * self.amounts)
+
+    def mean_profit(self) -> float:
+        spreads = np.minimum(self.residuals + self.betas**2, WIDEST**2) / 2
+        growth = np.expm1(np.minimum(self.means + spreads, LARGEST_LOG_RETURN))
+        return float(self.amounts @ np.where(self.curved, growth, self.means))
 
 
-class ClosedForm:
-    """It takes the profit at z for its mean there, which is exact for one leg."""
+class Leeway(NamedTuple):
+    """How much of what the closed form leaves out, the profit's spread given z, is tolerable."""
 
-    def __init__(self, legs: LegMoments, level: float) -> None:
-        self._legs, self._tail = legs, (tail := legs.margin.lower_tail(level))
-        self._reach = min(float(tail.points[0]), -1.0)
-        points = np.concatenate([tail.points, tail.points[0] + self._reach * _CHECKED])
-        far, self._given = np.full(len(points), 1e9), legs.margin.given(points)
-        far[: len(tail.points)] = abs(tail.far)
-        profits = legs.profits(points, self._given, far)
-        self._profits, self._checked = profits[: len(tail.points)], profits[len(tail.points) :]
+    room: float
+    """For the spread's variance, less its part from convexity. Negative if nothing would do."""
+    variance: float
+    """The factor on the legs' variances at the tail's edge."""
+    most_linear: float
+    most_curvature: float
+    """These two bound the arguments of `fits`, and so settle most baskets."""
+
+    def fits(self, linear: float, curvature: float) -> bool:
+        """From the variance of the spread's linear part, and the sum of its squared curvatures."""
+        return self.variance * linear + 1.5 * self.variance**2 * curvature <= self.room
 
     @property
-    def exposures(self) -> Vector:
-        """What the amounts have grown to at the tail's edge."""
-        return np.asarray(self._legs.amounts + self._legs.curved * self._profits[0])
+    def is_ample(self) -> bool:
+        return self.fits(self.most_linear, self.most_curvature)
 
-    def losses(self) -> Losses:
-        """Its parts are by leg."""
-        legs, tail, losses = self._legs, self._tail, -self._profits
-        parts = np.array([losses[0], tail.weights @ losses[1:]])
-        if not legs.terms:
-            linear = legs.amounts * (legs.betas * tail.shortfall - legs.means)
-            parts[1] = np.where(legs.curved, parts[1], linear)
-        parts[1] = parts[parts.sum(axis=1).argmax()]
-        return Losses("analytic", float(parts[0].sum()), float(parts[1].sum()), lambda: parts)
 
-    def is_accurate(self, tolerance: float, dispersion: Callable[[], tuple[float, float]]) -> bool:
-        """Whether what it leaves out, the profit's spread given z, is tolerable.
+class ClosedForm(NamedTuple):
+    """It takes the profit at z for its mean there, which is exact for one leg."""
 
-        Bounds settle most baskets. Only otherwise is `dispersion` called, for the variance of the
-        spread's linear part and the sum of its squared curvatures.
-        """
-        legs, reach, grown = self._legs, self._reach, self.exposures
-        given, value_at_risk = Given(*(each[:1] for each in self._given)), -self._profits[0].sum()
-        left, there = legs.residuals * legs.curved, legs.variances(given)[0] * legs.curved
-        if there.max() > _WIDEST_RESIDUAL:
-            return False
-        slope, volatility = float(grown @ legs.betas), float(legs.amounts @ legs.betas)
-        allowed = tolerance * max(abs(value_at_risk), slope) + 1e-12 * np.abs(legs.amounts).sum()
-        losses = -self._checked.sum(axis=1) - value_at_risk
-        if slope < 0 or losses[:_INNER].max() > allowed or losses[_INNER:].min() < -allowed:
-            return False
-        bends, variance = grown * left, float(given.variances[0])
-        convexity = bends.sum() / 2
-        if legs.terms:
-            # Jumps are too large for a second-order term to be more than roughly right.
-            jumps = np.abs(grown * (there - variance * left)).sum() / 2
-            room = allowed - _UNSURE * abs(convexity * variance) - _UNSURE_JUMPS * jumps
-        else:
-            # In the tail the variance is higher than was allowed for, and so is the convexity.
-            room = allowed - abs(convexity * (variance - 1))
+    expected_profit: float
+    volatility: float
+    value_at_risk: float
+    expected_shortfall: float
+    parts: Matrix
+    """As those of `Losses`, by leg."""
+    exposures: Vector
+    """What the amounts have grown to at the tail's edge."""
+    leeway: Leeway
 
-        def fits(linear: float, curvature: float) -> bool:
-            """A spread moves a quantile by half its variance times the density's log slope."""
-            spread = variance * linear + variance**2 * (1.5 * curvature + convexity**2 / 2)
-            return bool(spread * -reach / variance / 2 <= room * max(slope, allowed))
 
-        tilt = np.abs(grown - legs.amounts * slope / (volatility or np.inf)) @ np.sqrt(
-            legs.residuals
-        )
-        bound = bends[bends > 0].sum() ** 2 + bends[bends < 0].sum() ** 2
-        return fits(float(tilt) ** 2, float(bound)) or (fits(0, 0) and fits(*dispersion()))
+@fused
+def closed_form(
+    legs: LegMap,
+    amounts: Vector,
+    moments: tuple[Vector, Vector, Vector, Matrix],
+    tails: Tails,
+    level: float,
+    tolerance: float,
+    bends: bool = True,
+) -> ClosedForm:
+    """The `moments` are by the forecast's series: their means and variances, the basket's
+    sensitivities, and the covariance's products with `legs.asked`.
+
+    Unless it `bends`, the profit is the sum of the amounts times their log returns.
+    """
+    mean, variances, on_series, products = moments
+    volatility = math.sqrt(max(float(on_series @ products[0]), 0.0))
+    slopes, margin = products[0] / (volatility or math.inf), tails.of_sum(on_series, volatility)
+    betas, means = legs.spread(slopes[legs.places]), legs.spread(mean[legs.places])
+    residuals = np.maximum(legs.variances(variances, products[1:]) - betas**2, 0)
+    if terms := margin.terms(slopes):
+        # A leg's jumps cannot add to its variance what the basket's own move has settled.
+        most = residuals / max(terms.jump_share, 1e-12)
+        jumpiness = np.minimum(legs.own(terms.jumpiness[legs.places]), most)
+        terms = TermShapes(legs.spread(terms.leanings[:, legs.places]), jumpiness, terms.jump_share)
+    own = LegMoments(amounts, legs.compounding & bends, means, betas, residuals, terms)
+
+    tail = margin.lower_tail(level)
+    reach, count = min(float(tail.points[0]), -1.0), len(tail.points)
+    points = np.concatenate([tail.points, tail.points[0] + reach * _CHECKED])
+    given, far = margin.given(points), np.where(np.arange(len(points)) < count, abs(tail.far), 1e9)
+    profits = own.profits(points, given, far)
+    at, beyond = -profits[0], _beyond(own, tail, profits[1:count])
+    value_at_risk, shortfall = float(at.sum()), float(beyond.sum())
+    parts = np.array([at, np.where(shortfall > value_at_risk, beyond, at)])
+    grown = amounts + own.curved * profits[0]
+
+    slope = float(grown @ betas)
+    allowed = tolerance * max(abs(value_at_risk), slope) + 1e-12 * float(np.abs(amounts).sum())
+    rises = -profits[count:].sum(axis=1) - value_at_risk
+    turns = slope < 0 or rises[:_INNER].max() > allowed or rises[_INNER:].min() < -allowed
+    leeway = _leeway(own, given, grown, reach, allowed, turns)
+    figures = own.mean_profit(), volatility, value_at_risk, max(shortfall, value_at_risk)
+    return ClosedForm(*figures, parts, grown, leeway)
+
+
+def _beyond(legs: LegMoments, tail: LowerTail, profits: Matrix) -> Vector:
+    """Each leg's mean loss over the tail."""
+    losses: Vector = -(tail.weights @ profits)
+    if legs.terms:
+        return losses
+    return np.where(legs.curved, losses, legs.amounts * (legs.betas * tail.shortfall - legs.means))
+
+
+def _leeway(
+    legs: LegMoments, given: Given, grown: Vector, reach: float, allowed: float, turns: bool
+) -> Leeway:
+    """`allowed` is the error in the value at risk. The loss `turns` if it does not grow with −z."""
+    variance, left = float(given.variances[0]), legs.residuals * legs.curved
+    there, bends = legs.variances(variance, given.jumps[0]) * legs.curved, grown * left
+    convexity, slope = float(bends.sum()) / 2, float(grown @ legs.betas)
+    if legs.terms:
+        # Jumps are too large for a second-order term to be more than roughly right.
+        jumps = float(np.abs(grown * (there - variance * left)).sum()) / 2
+        error = allowed - _UNSURE * abs(convexity * variance) - _UNSURE_JUMPS * jumps
+    else:
+        # In the tail the variance is higher than was allowed for, and so is the convexity.
+        error = allowed - abs(convexity * (variance - 1))
+    # A spread moves a quantile by half its variance times the density's log slope.
+    room = error * max(slope, allowed) * 2 * variance / -reach - (variance * convexity) ** 2 / 2
+    if turns or there.max(initial=0.0) > _WIDEST_RESIDUAL:
+        room = -1.0
+    share = slope / (float(legs.amounts @ legs.betas) or math.inf)
+    tilt = float(np.abs(grown - legs.amounts * share) @ np.sqrt(legs.residuals))
+    bound = np.maximum(bends, 0).sum() ** 2 + np.minimum(bends, 0).sum() ** 2
+    return Leeway(room, variance, tilt**2, float(bound))

@@ -32,8 +32,8 @@ def curvature(legs: Legs, exposures: Vector, betas: Vector) -> Curvature:
     def left(amounts: Matrix) -> Matrix:
         return legs.times(amounts) - np.outer(betas, betas @ amounts)
 
-    slopes, own = legs.gather(exposures), legs.gather(exposures * legs.compounding)
-    bent, variances = legs.curved(exposures), legs.returns.covariance.diagonal()[legs.places]
+    slopes, own = legs.map.gather(exposures), legs.map.gather(exposures * legs.compounding)
+    bent, variances = legs.map.curved(exposures), legs.returns.covariance.diagonal()[legs.places]
     scale, probes = np.sqrt(variances + 1e-300)[:, None], _probes(len(own))
     sizes = np.sqrt(np.abs(own) + np.abs(own).mean() / 10)[:, None]
     first = left(np.column_stack([slopes, sizes * probes]))

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
-from sgdlm.risk.analytic import ClosedForm, LegMoments, Losses
+from sgdlm.model.tails import StudentTails
+from sgdlm.risk.analytic import ClosedForm, Losses, closed_form
 from sgdlm.risk.curvature import curvature
-from sgdlm.risk.legs import LARGEST_LOG_RETURN, Legs
+from sgdlm.risk.legs import LegMap, Legs
 from sgdlm.risk.returns import Returns
 from sgdlm.risk.simulation import simulate
 from sgdlm.units import Method
 
-WIDEST = 1.0
-"""The volatility of a log return beyond which a few vast gains would make up its mean."""
 # The closed form stands while it is within this share of the simulated value at risk. One day's is
 # wider under Student-t tails, since a replay must give what portfolios published even in a crash.
 _TOLERANCE, _STUDENT_TOLERANCE = 0.04, 0.075
@@ -55,10 +54,9 @@ class BasketRisk:
     """
 
     def __init__(self, legs: Legs, **others: Vector | None) -> None:
-        self.legs, self._foreign = legs, np.flatnonzero(legs.chains.any(axis=0))
+        self.legs, own = legs, legs.map.asked(legs.amounts, len(legs.returns.mean))
         self.others = {name: each for name, each in others.items() if each is not None}
-        chains = legs.in_forecast(legs.chains[:, self._foreign]).T
-        self._asked = [legs.on_series, *self.others.values(), *chains]
+        self._asked = [*own, *self.others.values()]
 
     @staticmethod
     def together(baskets: Sequence["BasketRisk"]) -> None:
@@ -90,11 +88,11 @@ class BasketRisk:
     @property
     def contributions(self) -> Vector:
         """Each position's part of the volatility."""
-        return self.legs.by_position(self._moments.amounts * self._moments.betas)
+        return self.legs.by_position(self.legs.amounts * self.legs.map.spread(self.betas))
 
     def product(self, other: str) -> Vector:
         """Of the covariance with one of the `others`."""
-        return np.asarray(self._products[1 + list(self.others).index(other)])
+        return np.asarray(self._products[list(self.others).index(other) - len(self.others)])
 
     def relative(self, value: float) -> tuple[float | None, float | None]:
         """The beta on the `benchmark`, and the variance of the gap to it, per unit of `value`."""
@@ -105,62 +103,60 @@ class BasketRisk:
         active = self.legs.on_series / value - benchmark
         return beta, max(float(active @ (self.covariances / value - self.product("benchmark"))), 0)
 
-    @cached_property
-    def _moments(self) -> LegMoments:
-        legs, with_currencies = self.legs, np.zeros(self.legs.chains.shape)
-        across = self._products[len(self._asked) - len(self._foreign) :]
-        with_currencies[:, self._foreign] = across[:, legs.places].T
-        betas, means = legs.spread(self.betas), legs.spread(legs.returns.mean[legs.places])
-        residuals = np.maximum(legs.variances(with_currencies) - betas**2, 0)
-        margin = legs.returns.tails.of_sum(legs.on_series, self.volatility)
-        if terms := margin.terms(self.covariances / (self.volatility or math.inf)):
-            # A leg's jumps cannot add to its variance what the basket's own move has settled.
-            most = residuals / max(terms.jump_share, 1e-12)
-            jumpiness = np.minimum(legs.own(terms.jumpiness[legs.places]), most)
-            leanings = legs.spread(terms.leanings[:, legs.places])
-            terms = terms._replace(leanings=leanings, jumpiness=jumpiness)
-        return LegMoments(legs.amounts, legs.compounding, means, betas, residuals, margin, terms)
-
     def measures(self, level: float, method: Method | None = None) -> Measures:
         """By the closed form where that is accurate, unless a `method` is asked for."""
         check_level(level)
-        legs, moments = self.legs, self._moments
-        losses, tails = self._losses(level, method), legs.returns.linear_tails
-        if tails and method != "simulation":
-            flat = moments._replace(curved=np.zeros_like(moments.curved), margin=tails)
-            linear = self._by_position(ClosedForm(flat, level).losses())
+        legs, returns = self.legs, self.legs.returns
+        moments = legs.on_series, self._products[: len(self._asked) - len(self.others)]
+        closed = estimate(legs.map, legs.amounts, returns, *moments, level)
+        losses = self._losses(closed, level, method)
+        if returns.linear_tails and method != "simulation":
+            linear = estimate(legs.map, legs.amounts, returns, *moments, level, linear=True)
             hidden = losses.value_at_risk - linear.value_at_risk
             is_long = legs.compounding.all() and (legs.amounts > 0).all()
             impossible = is_long and linear.expected_shortfall > legs.amounts.sum()
-            bearable = _MOST_HIDDEN * max(losses.value_at_risk, self.volatility)
+            bearable = _MOST_HIDDEN * max(losses.value_at_risk, closed.volatility)
             if method or not (impossible or hidden > bearable):
-                return Measures(float(moments.amounts @ moments.means), self.volatility, linear)
-        spreads = np.minimum(moments.residuals + moments.betas**2, WIDEST**2) / 2
-        growth = np.expm1(np.minimum(moments.means + spreads, LARGEST_LOG_RETURN))
-        profit = moments.amounts @ np.where(moments.curved, growth, moments.means)
-        return Measures(float(profit), self.volatility, losses)
+                closed, losses = linear, self._by_position(linear)
+        return Measures(closed.expected_profit, closed.volatility, losses)
 
-    def _losses(self, level: float, method: Method | None) -> Losses:
-        legs, moments = self.legs, self._moments
-        closed = ClosedForm(moments, level)
-        found = self._by_position(closed.losses())
-        if method == "analytic" or not moments.curved.any():
+    def _losses(self, closed: ClosedForm, level: float, method: Method | None) -> Losses:
+        legs, found, leeway = self.legs, self._by_position(closed), closed.leeway
+        if method == "analytic" or not legs.compounding.any() or (not method and leeway.is_ample):
             return found
-        bending = cache(lambda: curvature(legs, closed.exposures, self.betas))
-        is_wide = legs.returns.horizon == 1 and not moments.terms
-        tolerance = _STUDENT_TOLERANCE if is_wide else _TOLERANCE
-        if not method and closed.is_accurate(tolerance, lambda: bending()[:2]):
+        bending = curvature(legs, closed.exposures, self.betas)
+        if not method and leeway.fits(bending.linear, bending.squares):
             return found
-        simulated = simulate(legs, bending().directions, level)
-        agree = np.allclose(
-            found[1:3], simulated[1:3], np.array([1, _SHORTFALL_FACTOR]) * tolerance, 0
-        )
+        simulated = simulate(legs, bending.directions, level)
+        tolerances = np.array([1, _SHORTFALL_FACTOR]) * _tolerance(legs.returns)
+        agree = np.allclose(found[1:3], simulated[1:3], tolerances, 0)
         return found if agree and not method else simulated
 
-    def _by_position(self, losses: Losses) -> Losses:
-        return losses._replace(
-            parts=lambda: np.array([*map(self.legs.by_position, losses.parts())])
-        )
+    def _by_position(self, closed: ClosedForm) -> Losses:
+        def parts() -> Matrix:
+            return np.array([*map(self.legs.by_position, closed.parts)])
+
+        return Losses("analytic", closed.value_at_risk, closed.expected_shortfall, parts)
+
+
+def estimate(
+    legs: LegMap,
+    amounts: Vector,
+    returns: Returns,
+    on_series: Vector,
+    products: Matrix,
+    level: float,
+    linear: bool = False,
+) -> ClosedForm:
+    """`products` are those of the covariance with `legs.asked`. Version 1's is `linear`."""
+    moments = np.asarray(returns.mean, float), returns.covariance.diagonal(), on_series, products
+    tails = (linear and returns.linear_tails) or returns.tails
+    return closed_form(legs, amounts, moments, tails, float(level), _tolerance(returns), not linear)
+
+
+def _tolerance(returns: Returns) -> float:
+    is_wide = returns.horizon == 1 and isinstance(returns.tails, StudentTails)
+    return _STUDENT_TOLERANCE if is_wide else _TOLERANCE
 
 
 def value_at_risk_of_each(returns: Returns, level: float) -> Vector:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,74 @@ from sgdlm.instruments import Basket
 from sgdlm.risk.returns import Returns
 
 LARGEST_LOG_RETURN = 50.0  # which keeps products of prices, and their squares, finite
+
+
+class LegMap(NamedTuple):
+    """How each leg's return follows from those of the series that move a basket."""
+
+    places: Indices
+    """Of those series, in the forecast."""
+    chains: Matrix
+    """Each currency's log return, as a column of powers of those series."""
+    series: Indices
+    """Which of them is each leg's own. The legs that have none come last."""
+    currency: Indices
+    compounding: Mask
+
+    def gather(self, amounts: Vector) -> Vector:
+        """From amounts on the legs to amounts on the series."""
+        money = np.bincount(self.currency, amounts * self.compounding, self.chains.shape[1])
+        own = np.bincount(self.series, amounts[: len(self.series)], len(self.places))
+        return np.asarray(own + self.chains @ money)
+
+    def spread(self, moves: Matrix) -> Matrix:
+        """From the series' returns to the legs', along the last axis."""
+        return np.asarray(
+            (moves @ self.chains)[..., self.currency] * self.compounding + self.own(moves)
+        )
+
+    def own(self, values: Matrix) -> Matrix:
+        """The value of each leg's own series along the last axis, or 0 if it has none."""
+        legs = np.zeros((*values.shape[:-1], len(self.currency)))
+        legs[..., : len(self.series)] = values[..., self.series]
+        return legs
+
+    def curved(self, amounts: Vector) -> Callable[[Matrix], Matrix]:
+        """The product with the profit's second derivative in the series, if the legs had these."""
+        (size, count), bends = self.chains.shape, amounts * self.compounding
+        cells = self.series * count + self.currency[: len(self.series)]
+        across = np.bincount(cells, bends[: len(cells)], size * count).reshape(size, count)
+        own, money = across.sum(axis=1)[:, None], np.bincount(self.currency, bends, count)[:, None]
+
+        def times(moves: Matrix) -> Matrix:
+            rates = self.chains.T @ moves
+            product: Matrix = own * moves + across @ rates
+            return product + self.chains @ (across.T @ moves + money * rates)
+
+        return times
+
+    def variances(self, of_series: Vector, across: Matrix) -> Vector:
+        """Of the legs' returns, from the variances of the forecast's series and, as rows, their
+        covariances with the foreign currencies."""
+        with_currencies = np.zeros(self.chains.shape)
+        with_currencies[:, self.chains.any(axis=0)] = across[:, self.places].T
+        count = len(self.series)
+        added = (self.chains * with_currencies).sum(axis=0)[self.currency]
+        added[:count] += 2 * with_currencies[self.series, self.currency[:count]]
+        own = self.own(of_series[self.places])
+        return np.asarray(np.maximum(added * self.compounding + own, 0))
+
+    def in_forecast(self, amounts: Matrix, size: int) -> Matrix:
+        """From the series along the last axis, to all the `size` series of the forecast."""
+        whole = np.zeros((*amounts.shape[:-1], size))
+        whole[..., self.places] = amounts
+        return whole
+
+    def asked(self, amounts: Vector, size: int) -> Matrix:
+        """Rows, whose products with the covariance tell the legs' moments: the sensitivities of
+        these `amounts`, and each foreign currency."""
+        foreign = self.chains.T[self.chains.any(axis=0)]
+        return self.in_forecast(np.vstack([self.gather(amounts), foreign]), size)
 
 
 class Legs:
@@ -46,75 +115,30 @@ class Legs:
         self.positions = np.concatenate([positions, funded])
         self.amounts = np.concatenate([amounts, money[funded]])
         self.compounding = np.concatenate([priced, np.ones(len(funded), bool)])
-        self._currency = basket.in_currency[self.positions]
+        currency = basket.in_currency[self.positions]
 
-        used = np.bincount(self._currency, self.compounding, len(foreign)) > 0
+        used = np.bincount(currency, self.compounding, len(foreign)) > 0
         moving = np.asarray(basket.chains[:, used].any(axis=1))
         moving[rows] = True
         self._rows = np.flatnonzero(moving)[np.argsort(places[moving])]
         self.places, self._still = places[self._rows], ~moving
         """In the forecast, of the series that move the basket."""
         self.chains = basket.chains[self._rows]
-        self._own = self.places.searchsorted(places[rows])
-
-    def gather(self, amounts: Vector) -> Vector:
-        """From amounts on the legs to amounts on the series."""
-        money = np.bincount(self._currency, amounts * self.compounding, self.chains.shape[1])
-        own = np.bincount(self._own, amounts[: len(self._own)], len(self.places))
-        return np.asarray(own + self.chains @ money)
-
-    def spread(self, moves: Matrix) -> Matrix:
-        """From the series' returns to the legs', along the last axis."""
-        return np.asarray(
-            (moves @ self.chains)[..., self._currency] * self.compounding + self.own(moves)
-        )
-
-    def own(self, values: Matrix) -> Matrix:
-        """The value of each leg's own series along the last axis, or 0 if it has none."""
-        legs = np.zeros((*values.shape[:-1], len(self.amounts)))
-        legs[..., : len(self._own)] = values[..., self._own]
-        return legs
-
-    def curved(self, amounts: Vector) -> Callable[[Matrix], Matrix]:
-        """The product with the profit's second derivative in the series, if the legs had these."""
-        (size, count), bends = self.chains.shape, amounts * self.compounding
-        cells = self._own * count + self._currency[: len(self._own)]
-        across = np.bincount(cells, bends[: len(cells)], size * count).reshape(size, count)
-        own, money = across.sum(axis=1)[:, None], np.bincount(self._currency, bends, count)[:, None]
-
-        def times(moves: Matrix) -> Matrix:
-            rates = self.chains.T @ moves
-            product: Matrix = own * moves + across @ rates
-            return product + self.chains @ (across.T @ moves + money * rates)
-
-        return times
-
-    def variances(self, with_currencies: Matrix) -> Vector:
-        """Of the legs' returns, from the covariance of each series with each currency."""
-        own, count = self._own, len(self._own)
-        added = np.einsum("ij,ij->j", self.chains, with_currencies)[self._currency]
-        added[:count] += 2 * with_currencies[own, self._currency[:count]]
-        added *= self.compounding
-        added[:count] += self.returns.covariance.diagonal()[self.places[own]]
-        return np.asarray(np.maximum(added, 0))
+        own = self.places.searchsorted(places[rows])
+        self.map = LegMap(self.places, self.chains, own, currency, self.compounding)
 
     def by_position(self, amounts: Vector) -> Vector:
         return np.asarray(np.bincount(self.positions, amounts, len(self.counted)), float)
 
-    def in_forecast(self, amounts: Matrix) -> Matrix:
-        """Rows by series, among zeros for the forecast's other series."""
-        whole = np.zeros((len(self.returns.mean), *amounts.shape[1:]))
-        whole[self.places] = amounts
-        return whole
-
     def times(self, amounts: Matrix) -> Matrix:
         """The product with the covariance of the series."""
-        return self.returns.covariance.times(self.in_forecast(amounts))[self.places]
+        whole = self.map.in_forecast(amounts.T, len(self.returns.mean)).T
+        return self.returns.covariance.times(whole)[self.places]
 
     @cached_property
     def on_series(self) -> Vector:
         """The sensitivities to all the forecast's series."""
-        return self.in_forecast(self.gather(self.amounts))
+        return self.map.in_forecast(self.map.gather(self.amounts), len(self.returns.mean))
 
     def profits(self, moves: Matrix) -> Matrix:
         """The full revaluation: positions by states, from the series' log returns or changes."""

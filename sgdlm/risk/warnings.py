@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sgdlm.risk.engine import WIDEST
+from sgdlm.risk.analytic import WIDEST
 from sgdlm.risk.returns import Returns
 from sgdlm.wording import listed
 

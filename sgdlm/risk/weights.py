@@ -2,17 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.instruments import Asset, Basket, Bond, Share
-from sgdlm.market.currencies import major
-from sgdlm.risk.engine import BasketRisk
+from sgdlm.kernels.fusion import fused
+from sgdlm.market.currencies import Currencies, major
+from sgdlm.model import DenseCovariance
+from sgdlm.model.tails import StudentTails
+from sgdlm.risk.engine import BasketRisk, estimate
 from sgdlm.risk.labels import in_order
-from sgdlm.risk.legs import Legs
+from sgdlm.risk.legs import LegMap, Legs
 from sgdlm.risk.returns import Distribution, Returns
 from sgdlm.risk.warnings import unsure
 from sgdlm.units import Method
@@ -87,6 +91,39 @@ def portfolio_risk(forecast: Distribution, weights: Any, level: float = 0.99) ->
         warnings=(*unsure(moving, forecast.status, returns), *_unconverted(legs, symbols)),
         currency=returns.currency,
     )
+
+
+def figures_of(weights: Vector, returns: Returns, level: float) -> dict[str, Any]:
+    """`BasketRisk`'s figures, for which a basket is made only if the closed form is in doubt."""
+    every = _map_of_every(returns.currencies, returns.currency, returns.rates.tobytes())
+    legs, amounts, asked = _held(every, weights)
+    closed = estimate(legs, amounts, returns, asked[0], returns.covariance.times(asked.T).T, level)
+    if returns.linear_tails or not closed.leeway.is_ample:
+        return BasketRisk(legs_of(weights, returns)).measures(level).figures
+    return {
+        "volatility": closed.volatility,
+        "method": "analytic",
+        "value_at_risk": closed.value_at_risk,
+        "expected_shortfall": closed.expected_shortfall,
+    }
+
+
+@lru_cache(maxsize=16)
+def _map_of_every(currencies: Currencies, base: str | None, rates: bytes) -> LegMap:
+    """Of weights on all the series, which needs none of a forecast's figures."""
+    ones, unused = np.ones(len(rates)), DenseCovariance(np.zeros((0, 0)))
+    facts = np.frombuffer(rates, bool), 1, base, currencies
+    return legs_of(ones, Returns(ones, unused, StudentTails(np.inf), *facts)).map
+
+
+@fused
+def _held(every: LegMap, weights: Vector) -> tuple[LegMap, Vector, Matrix]:
+    """The legs that have a weight, their amounts, and what they ask of the covariance."""
+    places, chains, series, currency, compounding = every
+    held = np.flatnonzero(weights[places[series]])
+    legs = LegMap(places, chains, series[held], currency[held], compounding[held])
+    amounts = weights[places[legs.series]]
+    return legs, amounts, legs.asked(amounts, len(weights))
 
 
 def legs_of(weights: Vector, returns: Returns, unconverted: Any = ()) -> Legs:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.tails.jumps import Jumps, Reach
 from sgdlm.model.tails.margins import LearnedMargin, LearnedMargins
 from sgdlm.model.tails.states import States
@@ -19,14 +20,20 @@ class LearnedTails(Tails):
     loadings: Matrix  # B
     jumps: Jumps
 
+    @fused
     def of_each(self, deviations: Vector) -> LearnedMargins:
-        scales = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 1e-70)
-        pairs = enumerate(self.jumps.cumulants, 2)
-        cumulants = np.array([self.jumps.to_series(each, n) * scales**n for n, each in pairs])
+        risky = deviations > 1e-70
+        scales = risky / np.where(risky, deviations, 1.0)
+        second, third, fourth = self.jumps.cumulants
+        pairs = (2, second), (3, third), (4, fourth)
+        cumulants = np.array([_to_series(self.jumps, each, n) * scales**n for n, each in pairs])
         return LearnedMargins(self.states, self.loadings * scales[:, None], cumulants)
 
     def of_sum(self, weights: Vector, deviation: float) -> LearnedMargin:
-        return _Sum(self, weights / (deviation or np.inf))
+        weights, jumps = weights / (deviation or np.inf), self.jumps
+        exposures = _reached_sources(jumps, weights) if jumps.reach else weights
+        cumulants = jumps._replace(sizes=jumps.sizes * exposures).cumulants.sum(axis=1)
+        return _Sum.of(self.states, weights @ self.loadings, cumulants, self, weights, exposures)
 
     def among(self, rows: Indices) -> "LearnedTails":
         return replace(self, loadings=self.loadings[rows], jumps=self.jumps.among(rows))
@@ -41,24 +48,39 @@ class LearnedTails(Tails):
         return replace(self, loadings=loadings, jumps=jumps)
 
 
+@dataclass(eq=False)
 class _Sum(LearnedMargin):
-    def __init__(self, tails: LearnedTails, weights: Vector) -> None:
-        """The `weights` give a variance of 1."""
-        self._tails, self._weights = tails, weights
-        self._exposures = exposures = tails.jumps.to_sources(weights)
-        own = tails.jumps._replace(sizes=tails.jumps.sizes * exposures)
-        super().__init__(tails.states, weights @ tails.loadings, own.cumulants.sum(axis=1))
+    tails: LearnedTails
+    weights: Vector  # which give a variance of 1
+    exposures: Vector  # to the sources of jumps
 
     def terms(self, betas: Vector) -> TermShapes:
-        loadings, jumps, exposures = self._tails.loadings, self._tails.jumps, self._exposures
-        covariances = jumps.variances * exposures
+        loadings, jumps, exposures = self.tails.loadings, self.tails.jumps, self.exposures
+        variances = jumps.variances
         # The lower tail's jumps are mostly those of the series that tend to jump against the sum.
-        adverse = jumps.variances * (1 - jumps.tilts * np.sign(exposures))
-        adverse /= adverse @ exposures**2 + 1e-200
-        covariances *= self.jumps.variances / (covariances @ exposures + 1e-200)
-        rest = betas - loadings @ self.loadings - jumps.to_series(covariances)
-        leanings = np.vstack([loadings.T, jumps.to_series(adverse * exposures), rest])
-        leanings -= np.outer(leanings @ self._weights, betas)
+        adverse = variances * (1 - jumps.tilts * np.sign(exposures))
+        adverse = adverse / (adverse @ exposures**2 + 1e-200)
+        covariances = (
+            variances * exposures * (self.jump_share / (variances @ exposures**2 + 1e-200))
+        )
+        rest = betas - loadings @ self.loadings - _to_series(jumps, covariances, 1)
+        leanings = np.vstack([loadings.T, _to_series(jumps, adverse * exposures, 1), rest])
+        leanings = leanings - np.outer(leanings @ self.weights, betas)
         # A jump falls on one series, where the means spread it over them all.
-        spread = jumps.to_series(adverse * (1 - adverse * exposures**2), 2)
-        return TermShapes(leanings, spread, float(self.jumps.variances[0]))
+        spread = _to_series(jumps, adverse * (1 - adverse * exposures**2), 2)
+        return TermShapes(leanings, spread, self.jump_share)
+
+
+def _to_series(jumps: Jumps, values: Vector, power: int) -> Vector:
+    return _reached_series(jumps, values, power) if jumps.reach else values
+
+
+# Kernels leave products with a sparse matrix to SciPy.
+@interpreted(like=lambda _, values, power: values)
+def _reached_series(jumps: Jumps, values: Vector, power: int) -> Vector:
+    return jumps.to_series(values, power)
+
+
+@interpreted(like=lambda _, weights: weights)
+def _reached_sources(jumps: Jumps, weights: Vector) -> Vector:
+    return jumps.to_sources(weights)

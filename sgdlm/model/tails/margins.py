@@ -4,14 +4,15 @@ Each is ρ′F + √V(normal + jumps), with the factors F and the level V from t
 """
 
 from collections.abc import Iterator
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.kernels.cpu import mixtures
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.tails.jumps import COUNTS, Jumps
 from sgdlm.model.tails.normals import Normals
 from sgdlm.model.tails.states import States
@@ -27,6 +28,7 @@ _LEVELS, _LEVEL_CHANCES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1])
 _AT_ONCE = 2**17  # series times states, which stay in the processor's cache
 _LEAST_NORMAL = 1e-8  # of the variance, which the factors and jumps must leave
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
+_ROOTS = (_NODES + 1) / 2  # whose squares gather the points where the density is high
 
 
 class _Cells(NamedTuple):
@@ -36,22 +38,29 @@ class _Cells(NamedTuple):
     means: Matrix
     variances: Matrix
     levels: Matrix
-    factors: Matrix | None = None  # for one margin: the factors' means
-    across: Matrix | None = None  # and their covariances with ρ′F
+    # For one margin, and else with no rows: the factors' means, and their covariances with ρ′F.
+    factors: Matrix
+    across: Matrix
 
 
 def _cells(states: States, loadings: Matrix, with_factors: bool) -> _Cells:
-    raw = loadings @ states.mixing
+    raw, kept = loadings @ states.mixing, len(states.means) * with_factors
     means, variances = loadings @ states.means, raw**2 @ states.variances
-    if len(states.chances) <= _BINS:
-        across = states.mixing @ (raw.T * states.variances) if with_factors else None
-        return _Cells(
-            states.chances[None], means, variances, states.levels[None], states.means, across
-        )
+    if len(states.chances) > _BINS:
+        return _Cells(*_binned(states, loadings, means, variances, kept))
+    across, each = states.mixing[:kept] @ (raw[0, :, None] * states.variances), np.ones(means.shape)
+    chances, levels = each * states.chances, each * states.levels
+    return _Cells(chances, means, variances, levels, states.means[:kept], across)
+
+
+@interpreted(like=lambda _, loadings, *__: (loadings,) * len(_Cells._fields))
+def _binned(
+    states: States, loadings: Matrix, means: Matrix, variances: Matrix, kept: int
+) -> tuple[Matrix, ...]:
     rows, squares = len(loadings), (loadings**2).sum(axis=1, keepdims=True) + 1e-100
-    factors = states.means if with_factors else states.means[:0]
     places = means * (_PLACES / 2 / _REACH / np.sqrt(squares)) + _PLACES / 2
-    sums, variances = np.zeros((rows, _BINS, 5 + len(factors))), means**2 + variances
+    sums, variances = np.zeros((rows, _BINS, 5 + kept)), means**2 + variances
+    factors = states.means[:kept]
     mixtures.gather(states.chances, states.levels, factors, means, variances, places, _BIN_AT, sums)
     sums = sums[:, sums[..., 0].any(axis=0)].repeat(len(_LEVELS), axis=1).transpose(2, 0, 1)
     chances, averages = sums[0], sums[1:] / np.maximum(sums[0], 1e-300)
@@ -61,13 +70,12 @@ def _cells(states: States, loadings: Matrix, with_factors: bool) -> _Cells:
     shares = np.exp(spreads.reshape(rows, -1, len(_LEVELS)) * _LEVELS)
     levels *= (shares / (shares @ _LEVEL_CHANCES)[..., None]).reshape(rows, -1)
     chances = (chances.reshape(shares.shape) * _LEVEL_CHANCES).reshape(rows, -1)
-    if not with_factors:
-        return _Cells(chances, centres, within, levels)
-    return _Cells(chances, centres, within, levels, averages[4:, 0], loadings.T * within / squares)
+    across = loadings[0, :kept, None] * within[0] / squares[0]
+    return chances, centres, within, levels, averages[4:, 0], across
 
 
 class _Parts(NamedTuple):
-    """Margins by cells by counts of jumps."""
+    """Margins by counts of jumps by cells."""
 
     cells: _Cells
     jump_means: Matrix
@@ -77,12 +85,12 @@ class _Parts(NamedTuple):
 
 def _parts(states: States, loadings: Matrix, jumps: Jumps, with_factors: bool = False) -> _Parts:
     cells, rest = _cells(states, loadings, with_factors), 1 - (loadings**2).sum(axis=1)
-    chances, means, variances = (each[:, None] for each in jumps.by_count())
-    levels, normal = cells.levels[..., None], np.maximum(rest - jumps.variances, _LEAST_NORMAL)
+    chances, means, variances = (each[..., None] for each in jumps.by_count())
+    levels, normal = cells.levels[:, None], np.maximum(rest - jumps.variances, _LEAST_NORMAL)
     means, variances = np.sqrt(levels) * means, levels * variances
-    whole = cells.variances[..., None] + variances + levels * normal[:, None, None]
-    terms = cells.chances[..., None] * chances, cells.means[..., None] + means, np.sqrt(whole)
-    rows = (np.ascontiguousarray(each.reshape(len(rest), -1)) for each in terms)
+    deviations = np.sqrt(cells.variances[:, None] + variances + levels * normal[:, None, None])
+    terms = cells.chances[:, None] * chances, cells.means[:, None] + means, deviations
+    rows = (each.reshape(len(rest), -1) for each in terms)
     return _Parts(cells, means, variances, Normals(*rows))
 
 
@@ -95,17 +103,19 @@ def fitted(loadings: Matrix, cumulants: Matrix) -> tuple[Matrix, Jumps]:
     return loadings, jumps._replace(rates=np.minimum(jumps.rates, room / jumps.sizes**2))
 
 
+@dataclass(eq=False)
 class LearnedMargins(Margins):
-    def __init__(self, states: States, loadings: Matrix, cumulants: Matrix) -> None:
-        """Of standardised series: their loadings as rows, and their jumps' cumulants as columns."""
-        self.states, self.loadings, self.cumulants = states, loadings, cumulants
+    """Of standardised series: their loadings as rows, and their jumps' cumulants as columns."""
+
+    states: States
+    loadings: Matrix
+    cumulants: Matrix
 
     def _mixtures(self, asked: int) -> Iterator[tuple[slice, Normals]]:
         step = max(_AT_ONCE // max(len(self.states.chances), 64 * asked), 1)
         for first in range(0, len(self.loadings), step):
             some = slice(first, first + step)
-            terms = fitted(self.loadings[some], self.cumulants[:, some])
-            yield some, _parts(self.states, *terms).normals
+            yield some, _normals(self.states, self.loadings[some], self.cumulants[:, some])
 
     def quantiles(self, levels: ArrayLike) -> Matrix:
         levels = np.asarray(levels, float).reshape(-1)
@@ -115,6 +125,12 @@ class LearnedMargins(Margins):
         return np.concatenate([each.levels(values[some]) for some, each in self._mixtures(1)])
 
 
+@fused
+def _normals(states: States, loadings: Matrix, cumulants: Matrix) -> Normals:
+    return _parts(states, *fitted(loadings, cumulants)).normals
+
+
+@dataclass(eq=False)
 class LearnedMargin(Margin):
     """Of a sum with a variance of 1.
 
@@ -122,62 +138,61 @@ class LearnedMargin(Margin):
     variance.
     """
 
-    def __init__(self, states: States, loadings: Vector, cumulants: Vector) -> None:
-        rows, self.jumps = fitted(loadings[None], cumulants[:, None])
-        self.loadings, self._parts = rows[0], _parts(states, rows, self.jumps, with_factors=True)
-        self._normals = self._parts.normals
+    loadings: Vector
+    jump_share: float
+    parts: _Parts
+
+    @classmethod
+    def of(cls, states: States, loadings: Vector, cumulants: Vector, *more: Any) -> Self:
+        """`more` are a subclass's fields."""
+        rows, jumps = fitted(loadings[None], cumulants[:, None])
+        parts = _parts(states, rows, jumps, with_factors=True)
+        return cls(rows[0], float(jumps.variances[0]), parts, *more)
 
     def lower_tail(self, level: float) -> LowerTail:
-        chance = 1 - level
-        edge, far = self._normals.quantiles(chance * np.array([1, FAR_TAIL]))[:, 0].tolist()
-        mean, far_mean = self._normals.lower_mean(edge), self._normals.lower_mean(far)
-        # The square gathers the points where the density is high.
-        roots = (_NODES + 1) / 2
-        points = edge + (far - edge) * roots**2
+        chance, normals = 1 - level, self.parts.normals
+        edge, far = normals.quantiles(chance * np.array([1, FAR_TAIL]))[:, 0]
+        mean, far_mean = normals.lower_mean(edge), normals.lower_mean(far)
+        points = edge + (far - edge) * _ROOTS**2
         logs = self._log_densities(points)[0]
-        weights = np.exp(logs - logs.max()).sum(axis=1) * roots * _NODE_WEIGHTS
-        weights *= (1 - FAR_TAIL) / weights.sum()
+        weights = np.exp(logs - logs.max()).sum(axis=1) * _ROOTS * _NODE_WEIGHTS
+        weights = weights * ((1 - FAR_TAIL) / weights.sum())
         # They are tilted to the exact mean, which a linear basket then has by either route.
-        gaps = points - weights @ points / (1 - FAR_TAIL)
-        missed = (mean - far_mean) / chance - weights @ points
-        weights *= 1 + gaps * missed / (weights @ gaps**2)
+        centre = weights @ points
+        gaps = points - centre / (1 - FAR_TAIL)
+        tilt = ((mean - far_mean) / chance - centre) / (weights @ gaps**2)
+        weights = np.append(weights * (1 + gaps * tilt), FAR_TAIL)
         points = np.concatenate([[edge], points, [far_mean / chance / FAR_TAIL]])
-        return LowerTail(points, np.append(weights, FAR_TAIL), far, -mean / chance)
+        return LowerTail(points, weights, float(far), -mean / chance)
 
     def _log_densities(self, values: Vector) -> tuple[Matrix, Matrix]:
         """Values by components, and the gaps to their means over their variances."""
-        _, means, deviations = self._normals
-        z = (values[:, None] - means) / deviations
-        return self._log_heights - z * z / 2, z / deviations
-
-    @cached_property
-    def _log_heights(self) -> Matrix:
-        return np.log(np.maximum(self._normals.weights / self._normals.deviations, 1e-300))
-
-    @cached_property
-    def _moments(self) -> Matrix:
-        """By component, what multiplies 1, t and t² in each conditional mean. t is its gap."""
-        cells, means, variances, normals = self._parts
-        assert cells.factors is not None
-        assert cells.across is not None
-        count, levels = len(cells.factors), cells.levels[0, :, None]
-        terms = np.zeros((3, count + 4, *means.shape[1:]))
-        terms[0, :count], terms[1, :count] = cells.factors[..., None], cells.across[..., None]
-        terms[0, count], terms[1, count] = means[0], variances[0]
-        terms[1, count + 1] = terms[0, count + 2] = levels
-        # The sum of the squared jumps, if they are all alike.
-        mean, variance, each = means[0], variances[0], (COUNTS > 0) / np.maximum(COUNTS, 1)
-        left = variance - variance**2 / normals.deviations.reshape(variance.shape) ** 2
-        terms[:, -1] = each * np.array([mean**2 + left, 2 * mean * variance, variance**2])
-        return terms.reshape(3, count + 4, -1).swapaxes(1, 2)
+        weights, means, deviations = (each[0] for each in self.parts.normals)
+        precisions = 1 / deviations**2
+        heights = np.log(np.maximum(weights / deviations, 1e-300))
+        gaps = (values[:, None] - means) * precisions
+        return heights - (values[:, None] - means) * gaps / 2, gaps
 
     def given(self, values: Vector) -> Given:
+        """Each conditional mean is, by component, a polynomial in its gap."""
+        cells, means, variances, normals = self.parts
+        mean, variance, levels = means[0], variances[0], cells.levels[0]
+        # The last is the sum of the squared jumps, if they are all alike.
+        each = ((COUNTS > 0) / np.maximum(COUNTS, 1))[:, None]
+        left = variance - variance**2 / normals.deviations.reshape(variance.shape) ** 2
+        count, size = len(cells.factors), mean.size
+        constant, linear = np.zeros((2, count + 4, *mean.shape))
+        constant[:count], linear[:count] = cells.factors[:, None], cells.across[:, None]
+        constant[count], linear[count] = mean, variance
+        linear[count + 1] = constant[count + 2] = levels
+        constant[-1], linear[-1] = each * (mean**2 + left), 2 * each * mean * variance
+
         logs, gaps = self._log_densities(values)
         chances = np.exp(logs - logs.max(axis=1, keepdims=True))
-        chances /= chances.sum(axis=1, keepdims=True)
         once = chances * gaps
-        found = (
-            chances @ self._moments[0] + once @ self._moments[1] + once * gaps @ self._moments[2]
-        )
-        levels = found[:, -2]
-        return Given(found[:, :-2], levels, found[:, -1] - self.jumps.variances * levels)
+        found = chances @ constant.reshape(-1, size).T + once @ linear.reshape(-1, size).T
+        squares = found[:, -1] + once * gaps @ (each * variance**2).ravel()
+        totals = chances.sum(axis=1)
+        levels = found[:, -2] / totals
+        surprises = found[:, :-2] / totals[:, None]
+        return Given(surprises, levels, squares / totals - self.jump_share * levels)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, gammaln, poch, stdtr, stdtrit
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.fusion import interpreted
 from sgdlm.model.tails.tails import FAR_TAIL, Given, LowerTail, Margin, Margins, Tails
 
 
@@ -38,7 +39,7 @@ class StudentTails(Tails, Margins, Margin):
         return np.asarray(stdtr(self.dof, values / math.sqrt(1 - 2 / self.dof)))
 
     def lower_tail(self, level: float) -> LowerTail:
-        return _lower_tail(self, level)
+        return LowerTail(*_lower_tail(self, level))
 
     def given(self, values: Vector) -> Given:
         variances = (self.dof - 2 + values**2) / (self.dof - 1)
@@ -60,6 +61,7 @@ class StudentTails(Tails, Margins, Margin):
         )
 
 
+@interpreted(like=lambda *_: (np.ones(1), np.ones(1), 0.0, 0.0))
 @lru_cache(maxsize=256)
 def _lower_tail(tails: StudentTails, level: float) -> LowerTail:
     nodes, weights = np.polynomial.legendre.leggauss(32)
