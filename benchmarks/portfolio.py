@@ -74,7 +74,8 @@ def through_cvxpy(mandate: Mandate, **tolerances: float) -> Vector:
     if definition.long_only:
         limits += [weights >= 0, weights <= definition.max_weight]
     if definition.rule == "mean-variance":
-        loss -= mandate.expected_returns[free] / (unit * definition.risk_aversion) @ weights
+        returns = mandate.blend + mandate.equilibrium - mandate.baseline
+        loss -= returns[free] / (unit * definition.risk_aversion) @ weights
     if definition.rule == "tracking":
         loss -= (whole @ mandate.tracked)[free] @ weights
     if limit := definition.max_tracking_error:

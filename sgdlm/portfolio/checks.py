@@ -49,14 +49,17 @@ def check_definition(
     mandate = Mandate(lasting, outlook, np.zeros(len(universe.symbols)))
     _check_tags(mandate)
     invested = _check_track(definition, universe, currency, books)
-    if not (definition.limits_weights or definition.limits_names) or not mandate.allowed.any():
+    if (
+        not (definition.limits_weights or definition.limits_names)
+        or not mandate.policy.allowed.any()
+    ):
         return
     objective, sizes = Objective(invested=invested or 1.0), size_range(definition)
     if invested is None:
         sizes = -_LARGEST_HOLDING, _LARGEST_HOLDING
     if not is_possible(mandate, objective, sizes):
         raise InputError(
-            f"No portfolio of these {mandate.allowed.sum()} series can meet all of: "
+            f"No portfolio of these {mandate.policy.allowed.sum()} series can meet all of: "
             f"{conflict(mandate, objective, sizes, itemised=50)}. "
             "Loosen or drop one of these constraints."
         )
@@ -146,7 +149,7 @@ def _check_tags(mandate: Mandate) -> None:
     if definition.budget_tag:
         asked.append((definition.budget_tag, list(definition.risk_budgets)))
     for tag, values in asked:
-        known = {str(value) for value in mandate.outlook.tags(tag)[mandate.allowed]} - {""}
+        known = {str(value) for value in mandate.outlook.tags(tag)[mandate.policy.allowed]} - {""}
         if not known:
             raise InputError(
                 f"No series that it may hold has the tag {quoted(tag)}. Describe the series first."

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from sgdlm.arrays import Matrix, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
+from sgdlm.kernels.fusion import fused
 from sgdlm.market import Move, Universe
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.checks import check_definition, check_holdable, check_holdings, check_views
@@ -43,11 +44,8 @@ class Ledger:
 
     def drift(self, move: Move, outlook: Outlook) -> None:
         """Carry every portfolio from its last allocation to a new close."""
-        returned = ~np.isnan(move.log_returns)
-        days = int(move.spans[returned].min()) if returned.any() else 1
-        if self.closes is None:
-            self.closes = np.zeros((2, len(returned)))
-        self.closes = self.closes + np.array([returned, outlook.shut & (self.closes[0] > 0)])
+        before = np.zeros((2, len(move.spans))) if self.closes is None else self.closes
+        self.closes, days = _counted(before, move, outlook.shut)
         for name, state in self.states.items():
             state.drift(self.allocations.pop(name), days, outlook)
         growths = {name: 1 + book @ (outlook.growth - 1) for name, book in self.books.items()}
@@ -58,10 +56,8 @@ class Ledger:
         }
 
     def decide(self, outlook: Outlook) -> None:
-        outlook = replace(outlook, books=self.books)
-        if self.closes is not None and self.closes[1].any():
-            opened, shut = self.closes
-            outlook = replace(outlook, open_shares=1 - shut / np.maximum(opened + shut, 1))
+        shares = outlook.shut_shares if self.closes is None else _shut_shares(self.closes)
+        outlook = replace(outlook, books=self.books, shut_shares=shares)
         self.allocations = {
             name: self.allocations.get(name) or state.decide(outlook)
             for name, state in self.states.items()
@@ -159,3 +155,16 @@ class Ledger:
         state = self.state(name)
         self.allocations.pop(name, None)
         return state
+
+
+@fused
+def _counted(closes: Matrix, move: Move, shut: Mask) -> tuple[Matrix, int]:
+    """The `closes` with one more, and the days that it spans."""
+    returned = ~np.isnan(move.log_returns)
+    days = int(move.spans[returned].min()) if returned.any() else 1
+    return np.array([closes[0] + returned, closes[1] + (shut & (closes[0] > 0))]), days
+
+
+@fused
+def _shut_shares(closes: Matrix) -> Vector:
+    return np.asarray(closes[1] / np.maximum(closes[0] + closes[1], 1))

@@ -6,10 +6,12 @@ from math import sqrt
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Indices, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
+from sgdlm.portfolio.policy import Policy
 from sgdlm.portfolio.views import Views, blend
 from sgdlm.wording import listed, quoted
 
@@ -18,73 +20,55 @@ class MandateError(Exception):
     """The definition refers to something that is not there today."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Mandate:
     definition: Definition
     outlook: Outlook
     held: Vector
-    phased: Vector | None = None
-    """The holdings after today's share of phasing out, if that differs."""
+    days_leaving: Indices | None = None
+    """For how many closes each holding has been phased out."""
     parameters: PortfolioParameters = field(default_factory=PortfolioParameters.of)
     views: Views | None = None
     variance_ratio: float = 1.0
     tracking_ratio: float = 1.0
     """What the forecast variances of the portfolio and of its tracking are multiplied by."""
+    earlier: Policy | None = None
+    """Of an earlier close, which serves again if nothing has changed."""
 
-    @cached_property
-    def sizes(self) -> Vector:
-        """How much each series matters: by its holding, or in cash by whether it may be held."""
-        return np.abs(self.held) if self.held.any() else self.allowed.astype(float)
+    def __post_init__(self) -> None:
+        self.policy = Policy.of(self.definition, self.outlook, self.earlier)
+        days = self.days_leaving
+        self._read(np.zeros(len(self.held), np.int64) if days is None else days)
 
-    @cached_property
-    def periods_per_year(self) -> float:
+    @fused
+    def _read(self, days_leaving: Indices) -> None:
+        outlook, held, allowed = self.outlook, self.held, self.policy.allowed
+        statuses, parameters = outlook.statuses, self.parameters
+        self.in_cash, self.invested = not held.any(), float(held.sum())
+        self.tradable = allowed & outlook.live
+        self.can_trade = bool(self.tradable.any())
+        paused = allowed & (statuses.live | statuses.halted) & (held != 0)
+        self.eligible = self.tradable | paused
+        """What a rule should count on: also what is held, and has only missed today's close."""
+
+        days_left = np.maximum(self.definition.phase_out_days + 1 - days_leaving, 1)
+        kept = held - outlook.leaving(parameters.sells_suspended) * held / days_left
+        frozen = statuses.stale & ~outlook.moved
+        sold = ~allowed & ((outlook.priced & ~frozen) | ~self.policy.assets.holdable)
+        self.pinned = np.where(sold, 0.0, kept)
+        """The weights of whatever is not traded. What may not be held is sold once it can be."""
+
+        # How much each series matters: by its holding, or in cash by whether it may be held.
+        sizes = np.where(self.in_cash, 1.0 * allowed, np.abs(held))
+        self.on_holiday = outlook.is_holiday(sizes, parameters.shut_share)
+        risks = sizes * np.sqrt(outlook.variances)
+        share = 1 - float(risks @ outlook.shut_shares / risks.sum()) if risks.any() else 1.0
+        days = outlook.periods_per_year * share
+        self.periods_per_year: float = days / (1 + (outlook.horizon - 1) * share)
         """The horizons in a year, counting only the days on which its own markets are open.
 
         So stocks beside a coin have no weekend risk. A horizon's first day is always an open one.
         """
-        outlook, share = self.outlook, 1.0
-        risks = self.sizes * np.sqrt(outlook.variances)
-        if outlook.open_shares is not None and risks.any():
-            share = float(risks @ outlook.open_shares / risks.sum())
-        return outlook.periods_per_year * share / (1 + (outlook.horizon - 1) * share)
-
-    @cached_property
-    def allowed(self) -> Mask:
-        definition, outlook = self.definition, self.outlook
-        if definition.symbols is not None:
-            named = outlook.spread(dict.fromkeys(definition.symbols, 1.0))
-            return outlook.assets.holdable & (named > 0)
-        allowed = outlook.assets.usual.copy()
-        if isinstance(definition.track, str) and definition.track in outlook.universe.positions:
-            allowed[outlook.universe.positions[definition.track]] = False
-        return allowed
-
-    @cached_property
-    def tradable(self) -> Mask:
-        return self.allowed & self.outlook.live
-
-    @cached_property
-    def eligible(self) -> Mask:
-        """What a rule should count on: also what is held, and has only missed today's close."""
-        paused = (self.outlook.status == "live") | (self.outlook.status == "halted")
-        return np.asarray(self.tradable | (self.allowed & paused & (self.held != 0)))
-
-    @cached_property
-    def pinned(self) -> Vector:
-        """The weights of whatever is not traded. What may not be held is sold once it can be."""
-        outlook, kept = self.outlook, self.held if self.phased is None else self.phased
-        frozen = (outlook.status == "stale") & ~outlook.moved
-        sold = ~self.allowed & ((outlook.priced & ~frozen) | ~outlook.assets.holdable)
-        return np.where(sold, 0.0, kept)
-
-    @cached_property
-    def costs(self) -> Vector:
-        return self.outlook.spread(self.definition.costs, self.definition.cost)
-
-    @cached_property
-    def fees(self) -> Vector:
-        """Annual."""
-        return self.outlook.spread(self.definition.borrow_fees, self.definition.borrow_fee)
 
     @cached_property
     def tracked(self) -> Vector:

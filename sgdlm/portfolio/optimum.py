@@ -49,7 +49,7 @@ def _choose(mandate: Mandate, programme: Programme, start: Vector) -> Choice:
         return choose(programme, start, mandate.parameters.search)
     if ideal is not None and programme.violation(ideal) <= 1e-12:
         return Choice(ideal, programme, exact=True)
-    if programme.kinks or definition.limits_weights:
+    if len(programme.centres) or definition.limits_weights:
         return Choice(solve_working_set(programme, start), programme, exact=True)
     among = mandate.outlook.among(programme.lower < programme.upper)
     return Choice(solve_closed_form(programme, among), programme, exact=True)
@@ -70,11 +70,11 @@ def _within_tracking_limit(
             rest = 1 - share
             mixed = replace(
                 names or programme,
-                hessian=Hessian(
+                hessian=Hessian.of(
                     hessian.covariance, rest * hessian.scale + share * scale, rest * hessian.ridge
                 ),
                 linear=rest * programme.linear + share * pull,
-                kinks=tuple(kink._replace(price=rest * kink.price) for kink in programme.kinks),
+                prices=rest * programme.prices,
                 ideal=None if share else programme.ideal,
             )
             near = found[min(found, key=lambda k: abs(k - share))].weights if found else start

@@ -15,10 +15,12 @@ from sgdlm.errors import InputError
 from sgdlm.market import Move, Universe
 from sgdlm.market.currencies import currencies_in
 from sgdlm.model import Covariance, Forecast
+from sgdlm.model.forecast import calm_of
 from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.portfolio.converted import Converted
 from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
 from sgdlm.risk.returns import Returns
+from sgdlm.risk.statuses import masks_of
 from sgdlm.units import TRADING_DAYS
 
 
@@ -59,12 +61,12 @@ def assets(universe: Universe, currency: str | None) -> Assets:
     return Assets(holdable, usual, missing, to_base)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Outlook:
     universe: Universe
     mean: Vector
     covariance: Covariance
-    status: NDArray[np.str_]
+    status: Sequence[str]
     priced: Mask
     """Only a series with a price at this close can be bought, whatever its status."""
     growth: Vector
@@ -73,17 +75,21 @@ class Outlook:
     """The series whose own price has changed."""
     shut: Mask
     """The series whose markets did not open."""
+    shut_shares: Vector
+    """For each series, the share of the model's closes on which its market is shut."""
     forecast: Forecast | None = None
     """Where other horizons and the tails come from."""
     currency: str | None = None
     periods_per_year: int = TRADING_DAYS
     horizon: int = 1
-    open_shares: Vector | None = None
-    """For each series, the share of the model's closes on which its market is open."""
     books: Mapping[str, Vector] = field(default_factory=dict)
     """The weights of the books that portfolios track."""
-    _subsets: dict[bytes, Covariance] = field(default_factory=dict, init=False)
-    _horizons: dict[int, "Outlook"] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self.statuses, self.variances = masks_of(tuple(self.status)), self.covariance.diagonal()
+        self.calm = calm_of(self.forecast) if self.forecast else 1.0
+        self._subsets: dict[bytes, Covariance] = {}
+        self._horizons: dict[int, Outlook] = {}
 
     @classmethod
     def of(
@@ -103,11 +109,12 @@ class Outlook:
         return cls(
             universe,
             *_moments(forecast, known.to_base),
-            status=np.array(forecast.status),
+            status=forecast.status,
             priced=priced & ~shut,
             growth=known.in_base(growth),
             moved=growth != 1,
             shut=shut,
+            shut_shares=np.zeros(size),
             forecast=forecast,
             currency=currency,
             **facts,
@@ -117,8 +124,9 @@ class Outlook:
     def any_day(cls, universe: Universe, covariance: Covariance, **facts: Any) -> Self:
         """A day on which every series can be traded."""
         every = np.ones(len(universe.symbols), bool)
-        status, mean = np.full(len(every), "live"), facts.pop("mean", 0.0 * every)
-        return cls(universe, mean, covariance, status, every, 1.0 * every, every, ~every, **facts)
+        status, mean = ("live",) * len(every), facts.pop("mean", 0.0 * every)
+        markets = every, 1.0 * every, every, ~every, 0.0 * every
+        return cls(universe, mean, covariance, status, *markets, **facts)
 
     def over(self, horizon: int) -> "Outlook":
         """With the forecast's own moments of several days, which hold any lags between markets."""
@@ -140,8 +148,8 @@ class Outlook:
         return assets(self.universe, self.currency)
 
     @cached_property
-    def variances(self) -> Vector:
-        return self.covariance.diagonal()
+    def benchmark_covariances(self) -> Vector:
+        return self.covariance.times(_unit_of_benchmark(self.universe))
 
     @cached_property
     def returns(self) -> Returns:
@@ -152,30 +160,26 @@ class Outlook:
             return returns
         return returns._replace(covariance=DenseCovariance(returns.covariance.dense()))
 
-    @cached_property
+    @property
     def live(self) -> Mask:
-        return np.asarray((self.status == "live") & self.priced)
+        return self.statuses.live & self.priced
 
     def leaving(self, sells_suspended: bool) -> Mask:
         """The holdings of which a part is sold today, since their forecasts cannot be trusted."""
-        unfit = (self.status == "stale") | (self.status == "duplicate")
-        return np.asarray(unfit if sells_suspended else unfit & self.priced & self.moved)
+        unfit = self.statuses.stale | self.statuses.duplicate
+        return unfit & (sells_suspended | (self.priced & self.moved))
 
     def is_holiday(self, weights: Vector, shut_share: float) -> bool:
         """Whether the markets of more than this share of the `weights` did not open."""
         sizes = np.abs(weights)
         # Equal weights can meet the share exactly, and rounding must not decide that.
-        return bool(sizes[self.shut].sum() > (shut_share + 1e-9) * sizes.sum())
+        return bool((sizes * self.shut).sum() > (shut_share + 1e-9) * sizes.sum())
 
     def spread(self, numbers: Mapping[str, float], others: float = 0.0) -> Vector:
-        """Numbers by symbol, as a vector."""
-        vector = np.full(len(self.symbols), others, dtype=float)
-        vector[self.universe.locate(numbers)] = list(numbers.values())
-        return vector
+        return spread(self.universe, numbers, others)
 
     def tags(self, tag: str) -> NDArray[np.str_]:
-        """Each series' value of a tag, or "". A series' currency serves as the tag `currency`."""
-        return _tags(self.universe, tag)
+        return tags_of(self.universe, tag)
 
     def among(self, names: Mask) -> Covariance:
         """Portfolios of the same series share its factor."""
@@ -202,7 +206,20 @@ def _moments(forecast: Forecast, to_base: sparse.csr_array | None) -> tuple[Vect
     return mean, DenseCovariance(covariance.dense()) if len(mean) <= LARGEST_DENSE else covariance
 
 
+def spread(universe: Universe, numbers: Mapping[str, float], others: float = 0.0) -> Vector:
+    """Numbers by symbol, as a vector."""
+    vector = np.full(len(universe.symbols), others, dtype=float)
+    vector[universe.locate(numbers)] = list(numbers.values())
+    return vector
+
+
+@lru_cache(maxsize=16)
+def _unit_of_benchmark(universe: Universe) -> Vector:
+    return spread(universe, {str(universe.benchmark): 1.0})
+
+
 @lru_cache(maxsize=64)
-def _tags(universe: Universe, tag: str) -> NDArray[np.str_]:
+def tags_of(universe: Universe, tag: str) -> NDArray[np.str_]:
+    """Each series' value of a tag, or "". A series' currency serves as the tag `currency`."""
     records = universe.series.values()
     return np.array([s.tags.get(tag) or (tag == "currency" and s.currency) or "" for s in records])

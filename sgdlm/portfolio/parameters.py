@@ -75,6 +75,8 @@ class PortfolioParameters(Record):
     """The share of the penalty on trading that is left when what is tracked can itself be held."""
     leverage_band: float = 0.1
     """How far leverage may fall below `target_leverage` before the portfolio is scaled up."""
+    pivots_first: bool = True
+    """Whether pivoting is tried before DAQP, where the matrix is at hand."""
     pivots_from: int | None = 96
     """The size of a working set from which block pivoting takes over. None is never."""
     stops_at_precision: bool = True

@@ -19,9 +19,9 @@ from sgdlm.portfolio.solver.programme import InfeasibleError
 def rebalance(mandate: Mandate) -> Decision:
     """Choose weights. It never fails: with no answer it keeps the holdings, and a note says why."""
     # On a holiday of most of its markets, the few that are open would have to make up for all.
-    if mandate.outlook.is_holiday(mandate.sizes, mandate.parameters.shut_share):
+    if mandate.on_holiday:
         return Decision(mandate.pinned)
-    if not mandate.tradable.any():
+    if not mandate.can_trade:
         note = "No series can be traded yet or today, so the holdings are kept."
         return Decision(mandate.pinned, (note,))
     try:
@@ -36,7 +36,7 @@ def rebalance(mandate: Mandate) -> Decision:
 def _decide(mandate: Mandate, objective: Objective) -> Decision:
     definition, held = mandate.definition, mandate.held
     if decision := _optimum(mandate, objective):
-        if definition.churn_reduction and held.any():
+        if definition.churn_reduction and not mandate.in_cash:
             return decision._replace(weights=_reduce_churn(decision.weights, mandate))
         return decision
     if (cap := definition.max_turnover) is not None:
@@ -68,7 +68,7 @@ def _reduce_churn(best: Vector, mandate: Mandate) -> Vector:
     if abs(cash) > TOLERANCE:
         start = start + cash * tradable / tradable.sum()
     trades = best - start
-    gain, price = float(mandate.outlook.mean @ trades), float(mandate.costs @ np.abs(trades))
+    gain, price = float(mandate.outlook.mean @ trades), float(mandate.policy.costs @ np.abs(trades))
     if gain >= price or price == 0:
         return best
     return start + max(gain, 0.0) / price * trades

@@ -7,6 +7,7 @@ holds for the weights as they are published.
 import numpy as np
 
 from sgdlm.arrays import Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.portfolio.constraints import pose
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.mandate import Mandate
@@ -31,8 +32,8 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
     """Raises InfeasibleError if no size meets the constraints."""
     definition, held = mandate.definition, mandate.held
     least, most = size_range(definition)
-    present = held.sum() / objective.invested if abs(objective.invested) > _SMALLEST else 0.0
-    size, start = float(np.clip(present, least, most)) if present > least else 1.0, held
+    present = mandate.invested / objective.invested if abs(objective.invested) > _SMALLEST else 0.0
+    size, start = min(present, most) if present > least else 1.0, held
     tried: dict[float, tuple[float, Decision]] = {}
     narrowed = False
     for _ in range(_MOST_STEPS):
@@ -51,11 +52,11 @@ def sized(mandate: Mandate, objective: Objective) -> Decision:
                 raise
             narrowed, (least, most) = True, _feasible_range(mandate, objective, least, most)
             tried = {each: found for each, found in tried.items() if least <= each <= most}
-            size = float(np.clip(size, least, most))
+            size = min(max(size, least), most)
             continue
         load = _load(mandate, decision.weights)
         tried[size] = load, decision
-        following = float(np.clip(_next_size(tried, size), least, most))
+        following = min(max(_next_size(tried, size), least), most)
         if abs(following / size - 1) <= TOLERANCE or following in tried:
             break
         start, size = decision.weights * (following / size), following
@@ -74,12 +75,17 @@ def _load(mandate: Mandate, weights: Vector) -> float:
         loads.append(mandate.annual_volatility(weights) / definition.target_volatility)
     if definition.target_leverage is not None:
         band = mandate.parameters.leverage_band
-        share = float(np.abs(weights).sum()) / definition.target_leverage
+        share = _leverage(weights) / definition.target_leverage
         # Within the band the size stays, which spares every name a small trade each day.
         # Weights at their bounds can sum to its very edge, and rounding must not decide that.
         within = 1 - band - TOLERANCE <= share <= 1 + TOLERANCE
         loads.append(1.0 if within else share / (1 - band / 2))
     return max(loads)
+
+
+@fused
+def _leverage(weights: Vector) -> float:
+    return float(np.abs(weights).sum())
 
 
 def _next_size(tried: dict[float, tuple[float, Decision]], size: float) -> float:
@@ -125,8 +131,7 @@ def _feasible_range(
 
 
 def _missed(mandate: Mandate, weights: Vector, load: float) -> tuple[str, ...]:
-    definition, leverage = mandate.definition, float(np.abs(weights).sum())
-    notes = []
+    definition, notes = mandate.definition, []
     if (target := definition.target_volatility) is not None:
         volatility = mandate.annual_volatility(weights)
         if abs(volatility / target - 1) > 0.01:
@@ -136,6 +141,6 @@ def _missed(mandate: Mandate, weights: Vector, load: float) -> tuple[str, ...]:
                 f"Its volatility is {volatility:.1%}, and not target_volatility {target:g}, "
                 f"because {cause}."
             )
-    if (most := definition.target_leverage) is not None and leverage > most * (1 + 1e-4):
+    if (most := definition.target_leverage) is not None and _leverage(weights) > most * (1 + 1e-4):
         notes.append(f"The other constraints keep its leverage above target_leverage {most:g}.")
     return tuple(notes)

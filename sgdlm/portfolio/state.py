@@ -11,18 +11,18 @@ import numpy as np
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Vector
 from sgdlm.errors import NumericalError
+from sgdlm.kernels.fusion import fused
 from sgdlm.portfolio.allocation import Allocation
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.forecast_errors import ForecastErrors
-from sgdlm.portfolio.limits import group_totals
 from sgdlm.portfolio.mandate import Mandate, MandateError
 from sgdlm.portfolio.notes import remarks
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
+from sgdlm.portfolio.policy import Policy
 from sgdlm.portfolio.rebalance import rebalance
 from sgdlm.portfolio.views import Views
-from sgdlm.risk.engine import BasketRisk
-from sgdlm.risk.weights import legs_of
+from sgdlm.risk.weights import figures_of
 
 _RUINED = "The portfolio lost all its value today, and starts again from cash."
 
@@ -47,6 +47,8 @@ class PortfolioState:
     """The weights that the latest decision tracked."""
     tracking_volatility: float = 0.0
     """What the covariance alone said of the next day's gap to them."""
+    policy: Policy | None = None
+    """The latest close's, which spares the next its work."""
 
     @classmethod
     def in_cash(cls, definition: Definition, parameters: PortfolioParameters, size: int) -> Self:
@@ -61,45 +63,52 @@ class PortfolioState:
 
     def drift(self, last: Allocation, days: int, outlook: Outlook) -> None:
         """Carry `last` over `days` closes, to that of the `outlook`."""
-        ruin, changes = self.parameters.ruin, outlook.growth - 1.0
-        gross = max(1.0 + float(last.weights @ changes), ruin)
-        self.previous_value, self.exits = last.value, {}
-        self.borrow_cost = self._annual_fee(last.weights, outlook) * days / outlook.periods_per_year
-        self.growth = max(gross - self.borrow_cost, ruin)
-        self.held = last.weights * (outlook.growth / self.growth if self.growth > ruin else 0.0)
-        leaving = outlook.leaving(self.parameters.sells_suspended)
-        self.days_leaving = np.where(outlook.live, 0, self.days_leaving + leaving)
-        tracked = self.tracked if last.weights.any() else None
-        gap = None if tracked is None else float((last.weights - tracked) @ changes)
-        self.active_return = gap
-        # A day on which no holding was priced says nothing about risk.
-        if gross == 1.0 or outlook.is_holiday(last.weights, self.parameters.shut_share):
-            return
-        if last.model_volatility > 0:
+        policy = self.policy = Policy.of(self.definition, outlook, self.policy)
+        self.previous_value, self.exits, self.active_return = last.value, {}, None
+        gross, telling = self._carry(last.weights, days, outlook, policy)
+        if self.tracked is not None and last.weights.any():
+            self.active_return = float((last.weights - self.tracked) @ (outlook.growth - 1.0))
+        if telling and self.parameters.calibrated and last.model_volatility > 0:
             error = log(gross) - days * last.expected_return
             self.errors.observe(error / sqrt(days), last.model_volatility)
-        if gap is not None and self.tracking_volatility > 0:
-            self.tracking_errors.observe(gap / sqrt(days), self.tracking_volatility)
+        if telling and self.active_return is not None and self.tracking_volatility > 0:
+            self.tracking_errors.observe(self.active_return / sqrt(days), self.tracking_volatility)
+
+    @fused
+    def _carry(
+        self, weights: Vector, days: int, outlook: Outlook, policy: Policy
+    ) -> tuple[float, bool]:
+        """Returns the growth before fees, and whether that says anything about risk."""
+        parameters, ruin = self.parameters, self.parameters.ruin
+        gross = max(1.0 + float(weights @ (outlook.growth - 1.0)), ruin)
+        fee = float(policy.fees @ np.maximum(-weights, 0.0))
+        fee += self.definition.borrow_fee * max(float(weights.sum()) - 1.0, 0.0)
+        self.borrow_cost = fee * days / outlook.periods_per_year
+        self.growth = max(gross - self.borrow_cost, ruin)
+        self.held = weights * np.where(self.growth > ruin, outlook.growth / self.growth, 0.0)
+        leaving = outlook.leaving(parameters.sells_suspended)
+        self.days_leaving = np.where(outlook.live, 0, self.days_leaving + leaving)
+        return gross, gross != 1.0 and not outlook.is_holiday(weights, parameters.shut_share)
 
     def decide(self, outlook: Outlook) -> Allocation:
         definition, parameters = self.definition, self.parameters
-        days_left = np.clip(definition.phase_out_days + 1 - self.days_leaving, 1, None)
-        leaving = outlook.leaving(parameters.sells_suspended)
         mandate = Mandate(
             definition,
             outlook.over(definition.horizon),
             self.held,
-            phased=self.held - leaving * self.held / days_left,
-            parameters=parameters,
-            views=self.views,
+            self.days_leaving,
+            parameters,
+            self.views,
             variance_ratio=self.errors.ratio if parameters.calibrated else 1.0,
             # Limits rest on it, so tracking error is never taken to be less than the model says.
             tracking_ratio=max(self.tracking_errors.ratio, 1.0),
+            earlier=self.policy,
         )
+        policy = self.policy = mandate.policy
         weights, notes = rebalance(mandate)
-        trades = weights - self.held
+        trades, turnover, cost, mean = _traded(weights, self.held, policy.costs, outlook.mean)
         sold = sum(map(abs, self.exits.values()))
-        cost = float(mandate.costs @ np.abs(trades)) + definition.cost * sold
+        cost += definition.cost * sold
         net_growth = max(self.growth * (1.0 - cost), parameters.ruin)
         notes = (_RUINED,) if net_growth == parameters.ruin else notes
         self.tracked, self.tracking_volatility, tracking_error = None, 0.0, None
@@ -108,17 +117,15 @@ class PortfolioState:
                 self.tracked = mandate.tracked
                 self.tracking_volatility = outlook.volatility(weights - self.tracked)
                 tracking_error = mandate.annual_tracking_error(weights)
-        mean, model_volatility = float(outlook.mean @ weights), outlook.volatility(weights)
-        groups, (baseline, blend) = tuple(group_totals(mandate, weights)), _returns(mandate)
+        groups, (baseline, blend) = tuple(policy.group_totals(weights)), _returns(mandate)
         return Allocation(
             weights=weights,
             trades=trades,
             exits=dict(self.exits),
             expected_return=mean,
-            model_volatility=model_volatility,
-            **self._risk(weights, outlook, mean, model_volatility),
+            **self._risk(weights, outlook, mean),
             risk_level=definition.risk_level,
-            turnover=float(np.abs(trades).sum()) + sold,
+            turnover=turnover + sold,
             cost=cost,
             value=self.previous_value * net_growth,
             net_return=log(net_growth),
@@ -131,19 +138,13 @@ class PortfolioState:
             blend=blend,
         )
 
-    def _risk(
-        self, weights: Vector, outlook: Outlook, mean: float, spread: float
-    ) -> dict[str, Any]:
-        level, forecast = self.definition.risk_level, outlook.forecast
-        if self.parameters.calibrated or forecast is None:
-            return self.errors.figures(mean, spread, level)._asdict()
-        return BasketRisk(legs_of(weights, outlook.returns)).measures(level).figures
-
-    def _annual_fee(self, weights: Vector, outlook: Outlook) -> float:
-        definition = self.definition
-        fees = outlook.spread(definition.borrow_fees, definition.borrow_fee)
-        overdraft = max(float(weights.sum()) - 1.0, 0.0)
-        return float(fees @ np.maximum(-weights, 0.0)) + definition.borrow_fee * overdraft
+    def _risk(self, weights: Vector, outlook: Outlook, mean: float) -> dict[str, Any]:
+        level = self.definition.risk_level
+        if self.parameters.calibrated or outlook.forecast is None:
+            spread = outlook.volatility(weights)
+            return self.errors.figures(mean, spread, level)._asdict() | {"model_volatility": spread}
+        figures = figures_of(weights, outlook.returns, level)
+        return figures | {"model_volatility": figures["volatility"]}
 
     def relabel(
         self, before: Sequence[str], after: Sequence[str], names: Mapping[str, str]
@@ -194,6 +195,16 @@ class PortfolioState:
             tracked=arrays.get("tracked"),
             **facts,
         )
+
+
+@fused
+def _traded(
+    weights: Vector, held: Vector, costs: Vector, means: Vector
+) -> tuple[Vector, float, float, float]:
+    """The trades, their sum and their cost, and the expected return after them."""
+    trades = weights - held
+    sizes = np.abs(trades)
+    return trades, float(sizes.sum()), float(costs @ sizes), float(means @ weights)
 
 
 def _returns(mandate: Mandate) -> tuple[Vector, Vector] | tuple[None, None]:

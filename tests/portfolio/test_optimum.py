@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sgdlm.portfolio import Definition
+from sgdlm.portfolio.solver import working_set
 from tests.support.portfolios import decide, oracle, outlook_of, random_case, random_outlook
 
 
@@ -12,7 +13,7 @@ def equal_holdings(size):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-def test_random_problems_match_an_independent_solver():
+def test_random_problems_match_an_independent_solver(monkeypatch):
     solved = impossible = 0
     for seed in range(150):
         definition, outlook, held = random_case(seed)
@@ -24,6 +25,10 @@ def test_random_problems_match_an_independent_solver():
             impossible += 1
         else:
             np.testing.assert_allclose(weights, expected, atol=5e-6, err_msg=f"seed {seed}")
+            with monkeypatch.context() as patch:
+                patch.setattr(working_set, "solve_by_pivoting", lambda *_: None)
+                by_daqp = decide(outlook, held, **definition.model_dump())[0]
+            np.testing.assert_allclose(by_daqp, weights, atol=1e-7, err_msg=f"seed {seed}")
             solved += 1
     assert solved > 70
     assert impossible > 20

@@ -188,6 +188,7 @@ def test_many_names_match_cvxpy(fields):
 
 @pytest.mark.parametrize("rule", ["min-variance", "tracking", "risk-parity", "mean-variance"])
 def test_a_solver_that_fails_keeps_the_holdings(rule, monkeypatch):
+    monkeypatch.setattr(working_set, "solve_by_pivoting", lambda *_: None)
     monkeypatch.setattr(working_set.daqp, "solve", lambda *_, **__: (None, None, -1, None))
     weights, note = decide(OUTLOOK, HELD, rule=rule, max_weight=0.1)
     np.testing.assert_array_equal(weights, HELD)

@@ -52,7 +52,7 @@ def allocated(definition, outlook, held=None, views=None, version=3):
 def oracle(definition, outlook, held, expected_returns=None):
     """The optimum by CVXPY and Clarabel, straight from the manual; None if there is none."""
     symbols, covariance = outlook.symbols, outlook.covariance.dense()
-    free = (outlook.status == "live") & np.isin(symbols, definition.symbols or symbols[1:])
+    free = outlook.statuses.live & np.isin(symbols, definition.symbols or symbols[1:])
     deviations = np.sqrt(covariance.diagonal())
     unit = np.median(deviations[free] ** 2)
     w = cp.Variable(len(held))

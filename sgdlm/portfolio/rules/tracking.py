@@ -8,7 +8,7 @@ from sgdlm.portfolio.rules.objective import Objective
 
 def tracking(mandate: Mandate) -> Objective:
     """It holds as much cash as what it tracks."""
-    tracked, rates = mandate.tracked, np.array(mandate.outlook.universe.kinds) == "rate"
+    tracked, rates = mandate.tracked, mandate.outlook.universe.rates
     invested = float(tracked[~rates].sum())
     return Objective(centre=tracked, invested=invested, reluctance=_reluctance(mandate))
 
@@ -19,4 +19,6 @@ def _reluctance(mandate: Mandate) -> float:
     risks = np.abs(mandate.tracked) * np.sqrt(mandate.outlook.variances)
     if not risks.any() or np.count_nonzero(risks) > (mandate.definition.max_names or np.inf):
         return 1.0
-    return max(float(risks @ ~mandate.allowed / risks.sum()), mandate.parameters.copying_penalty)
+    return max(
+        float(risks @ ~mandate.policy.allowed / risks.sum()), mandate.parameters.copying_penalty
+    )

@@ -27,9 +27,9 @@ def solve_closed_form(programme: Programme, among: Covariance) -> Vector:
         solved = among.solve(sides) / hessian.scale
     base[free], directions = -solved[:, 0], solved[:, 1:]
 
-    for binding in (programme.row_lower == programme.row_upper, slice(None)):
+    for binding in (programme.least == programme.most, slice(None)):
         rows, steps = programme.rows[binding], directions[:, binding]
-        shortfall = programme.row_lower[binding] - rows @ base
+        shortfall = programme.least[binding] - rows @ base
         weights = base.copy()
         weights[free] += steps @ np.linalg.lstsq(rows[:, free] @ steps, shortfall, rcond=1e-12)[0]
         if programme.violation(weights) <= _TOLERANCE:

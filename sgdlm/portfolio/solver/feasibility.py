@@ -46,10 +46,9 @@ def nearest_feasible(programme: Programme, start: Vector, tilt: float = 0.0) -> 
     in proportion to the names.
     """
     lower, upper = programme.lower, programme.upper
-    if (lower > upper).any() or (programme.row_lower > programme.row_upper).any():
+    if (lower > upper).any() or (programme.least > programme.most).any():
         raise InfeasibleError
-    start = np.clip(start, lower, upper)
-    centres = np.reshape([kink.centre for kink in programme.kinks], (-1, len(start)))
+    start, centres = np.clip(start, lower, upper), programme.centres
     stretches = []
     for way, bound in ((1.0, upper), (-1.0, lower)):
         stops = np.sort(np.clip(way * centres, way * start, way * bound), axis=0)
@@ -64,7 +63,7 @@ def nearest_feasible(programme: Programme, start: Vector, tilt: float = 0.0) -> 
         if programme.violation(start) > _FEASIBILITY:
             raise InfeasibleError
         return start
-    sums, (least, most) = programme.sums(start), programme.ranges
+    sums, least, most = programme.sums(start), programme.least, programme.most
     found = _solved(
         -tilt * ways if tilt else np.ones(len(names)),
         np.vstack([effects, -effects]),
@@ -80,16 +79,17 @@ def _search_names(programme: Programme, tilt: float) -> Vector:
     lower, upper, size = programme.lower, programme.upper, len(programme.lower)
     if size > _MOST_WHOLE:
         raise NumericalError("There are too many series to search all choices of names.")
-    terms = [kink for kink in programme.kinks if kink.limit < inf]
+    kinks = zip(programme.centres, programme.most[len(programme.rows) :], strict=True)
+    terms, (least, most) = [each for each in kinks if each[1] < inf], programme.row_ranges
     width = 3 + len(terms)
     identity, ones = sparse.eye_array(size), sparse.coo_array(np.ones((1, size)))
     rows = sparse.coo_array(programme.rows)
     ceilings: list[tuple[dict[int, Any], Any]] = [
-        ({0: rows}, programme.row_upper),
-        ({0: -rows}, -programme.row_lower),
+        ({0: rows}, most),
+        ({0: -rows}, -least),
         *_on_names(programme, width - 2, width - 1),
     ]
-    for block, (centre, _, limit) in enumerate(terms, 1):
+    for block, (centre, limit) in enumerate(terms, 1):
         ceilings += [({0: way * identity, block: -identity}, way * centre) for way in (1, -1)]
         ceilings.append(({block: ones}, [limit]))
     bounds = np.tile([0.0, inf], (size * width, 1))

@@ -7,20 +7,25 @@ from scipy.linalg import cho_factor, cho_solve
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
-from sgdlm.model import Covariance
+from sgdlm.model import Covariance, DenseCovariance
 
 LARGEST_DENSE = 512
 """Up to this many series, a matrix and its factor are quicker than products with the operator."""
 _MOST_ITERATIONS = 2000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Hessian:
     """H = scale·P + diag(ridge), for a covariance P."""
 
     covariance: Covariance
     scale: float
     ridge: Vector
+
+    @staticmethod
+    def of(covariance: Covariance, scale: float, ridge: Vector) -> "Hessian":
+        at_hand = isinstance(covariance, DenseCovariance) and len(ridge) <= LARGEST_DENSE
+        return (DenseHessian if at_hand else Hessian)(covariance, scale, ridge)
 
     def diagonal(self) -> Vector:
         return self.scale * self.covariance.diagonal() + self.ridge
@@ -44,7 +49,7 @@ class Hessian:
 
     def solve(self, names: Indices, sides: Matrix) -> Matrix:
         """X with H[names, names]·X = sides."""
-        if not self.scale:
+        if not (self.scale and len(names)):
             return sides / self.ridge[names, None]
         if len(names) > LARGEST_DENSE:
             return self.iterate(names, sides, 1e-11)
@@ -72,3 +77,17 @@ class Hessian:
             size, before = np.einsum("ij,ij->j", residual, scaled), size
             direction = scaled + going * size / np.where(going, before, 1.0) * direction
         raise NumericalError("The covariance is too near to singular.")
+
+
+class DenseHessian(Hessian):
+    """Of a small matrix that is at hand, in steps that can be compiled."""
+
+    def times(self, x: Matrix) -> Matrix:
+        """For a vector. Few names trade on any day, so most rows need not be read."""
+        matrix, moved = self.covariance.dense(), np.flatnonzero(x)
+        product = matrix @ x if len(moved) > len(x) // 4 else x[moved] @ matrix[moved]
+        return np.asarray(self.scale * product + self.ridge * x)
+
+    def solve(self, names: Indices, sides: Matrix) -> Matrix:
+        block = self.scale * self.covariance.dense()[names[:, None], names]
+        return np.asarray(np.linalg.solve(block + np.diag(self.ridge[names]), sides))

@@ -77,8 +77,8 @@ def _held_to(programme: Programme, signs: Vector) -> Programme:
 
 def _solved(programme: Programme, signs: Vector, start: Vector) -> Choice | None:
     chosen = _held_to(programme, signs)
-    if not chosen.lower.sum() - _BETTER <= chosen.row_upper[0] or (
-        chosen.upper.sum() + _BETTER < chosen.row_lower[0]
+    if not chosen.lower.sum() - _BETTER <= chosen.most[0] or (
+        chosen.upper.sum() + _BETTER < chosen.least[0]
     ):
         return None
     try:
@@ -125,8 +125,12 @@ def _moves(
     outside = np.flatnonzero(movable & (weights == 0))
     if not len(inside):
         return
-    sums, hessian = programme.rows @ weights, programme.hessian
-    rows = programme.rows[np.minimum(sums - programme.row_lower, programme.row_upper - sums) < 1e-9]
+    sums, hessian, (floors, caps) = (
+        programme.rows @ weights,
+        programme.hessian,
+        programme.row_ranges,
+    )
+    rows = programme.rows[np.minimum(sums - floors, caps - sums) < 1e-9]
     corner = -1e-9 * np.eye(len(rows))
     inverse = np.linalg.inv(
         np.block([[hessian.block(inside), rows[:, inside].T], [rows[:, inside], corner]])
@@ -159,7 +163,7 @@ def _moves(
         # A name at its least position may want to be smaller, and so gain by leaving.
         changes[:-1, -1] = weights[inside] ** 2 / (2 * own)
         changes[:-1] -= (reduced * weights)[inside, None]
-    for centre, price, _ in programme.kinks:
+    for centre, price in zip(programme.centres, programme.prices, strict=True):
         changes[:, :-1] += price[outside] * (np.abs(sizes - centre[outside]) - abs(centre[outside]))
         changes[:-1] += (price * (np.abs(centre) - np.abs(weights - centre)))[inside, None]
     changes[:-1][_required(programme)[inside]] = inf

@@ -1,92 +1,137 @@
-"""The exact optimum when many names move, by block principal pivoting (Júdice and Pires, 1994).
+"""The exact optimum by principal pivoting, from the holdings.
 
 Guess which names are free and which constraints bind, and solve the linear conditions of that
-guess. Then fix every name that went too far, free every name that would gain by moving, and repeat.
-It needs few solves, and only products with the covariance when the free names are many. It is not
-sure to end, so the caller keeps a slower way.
+guess. Then fix the names that went too far, free those that would gain by moving, and repeat.
+
+While few are free and solves are cheap, a step stops at the first kink or limit that it meets, as
+in a primal active-set method. Otherwise all that overshoot are held back at once (Júdice and Pires,
+1994), which needs few solves, and only products with the covariance when the names are many. It is
+not sure to end, so the caller keeps a slower way.
 """
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
-from sgdlm.portfolio.solver.hessian import LARGEST_DENSE
+from sgdlm.kernels.fusion import fused
+from sgdlm.portfolio.solver.hessian import LARGEST_DENSE, DenseHessian
 from sgdlm.portfolio.solver.point import OPTIMALITY, Point
+from sgdlm.portfolio.solver.programme import Programme
 
-_BOLD_ROUNDS, _MOST_ROUNDS = 12, 80
-_FEASIBILITY = 1e-10
+_BOLD_ROUNDS, _MOST_ROUNDS, _MOST_IDLE = 12, 80, 3
+_FEASIBILITY, _ROUNDING = 1e-10, 1e-13
 _FEW = LARGEST_DENSE * 7 // 8
+# With a matrix at hand: the most free names whose steps stop short, and how many are freed first.
+_MOST_CAREFUL, _FIRST_FREED = 48, 4
 
 
-def solve_by_pivoting(point: Point, multipliers: Vector | None) -> Vector | None:
-    """From a point, and its multipliers if they are known. None if the guesses do not settle."""
-    programme = point.programme
-    least, most = programme.ranges
-    sums, equal = programme.sums(point.weights), least == most
+def solve_by_pivoting(
+    programme: Programme, start: Vector, multipliers: Vector | None = None
+) -> Vector | None:
+    """From some weights, and their multipliers if known. None if the guesses do not settle."""
+    pivot = _pivot_dense if isinstance(programme.hessian, DenseHessian) else _pivot
+    known = programme.most if multipliers is None else multipliers
+    try:
+        weights, settled = pivot(programme, start, known, multipliers is None)
+    except (NumericalError, np.linalg.LinAlgError):
+        return None
+    return weights if settled else None
+
+
+def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tuple[Vector, bool]:
+    least, most, hessian = programme.least, programme.most, programme.hessian
+    dense = isinstance(hessian, DenseHessian)
+    weights = origin = np.clip(start, programme.lower, programme.upper)
+    gradient = ahead = first = programme.gradient(origin)
+    sums = programme.sums(weights)
     # For each constraint, the side at which it is taken to bind: 1, −1, or 0 for neither.
-    sides = np.where(equal | (sums >= most - _FEASIBILITY), 1, -1 * (sums <= least + _FEASIBILITY))
-    gains = point.gains(point.fitted() if multipliers is None else multipliers)
-    free = _freed(point.smooth, gains.max(axis=0) > OPTIMALITY, gains)
-    ways = gains.argmax(axis=0)
+    sides = np.where(least == most, 1, _sides(programme, sums, -_FEASIBILITY))
+    multipliers = (programme.fitted(weights, gradient) if fit else known) * (sides != 0)
+    idle = 0 if (programme.lower <= programme.upper).all() else _MOST_IDLE + 1
+    free, waiting = np.zeros(len(start), bool), np.zeros(len(start), bool)
+    ways, arrived, freeing, settled = np.zeros(len(start), np.int64), True, True, False
     for turn in range(_MOST_ROUNDS):
-        names = np.flatnonzero(free)
-        if not len(names):
-            return None
-        way, weights = ways[names], point.weights
-        rows = np.vstack([programme.rows[:, names], point.slopes[:, way, names]])
+        if settled or idle > _MOST_IDLE:
+            continue
+        # The names that are not free are judged where the guess led, before any was held back.
+        point, sums = Point.at(programme, weights), programme.sums(weights)
+        gains = point.gains(ahead, multipliers)
+        best = np.maximum(gains[0], gains[1])
+        slack = (least < most) & (sides * multipliers < -OPTIMALITY)
         shortfall = np.where(sides > 0, most, least) - sums
-        slope = point.gradient[names] + point.charges[way, names]
-        try:
-            solved = programme.hessian.solve(names, np.column_stack([slope, rows[sides != 0].T]))
-        except (NumericalError, np.linalg.LinAlgError):
-            return None
-        step, multipliers = _step(solved, rows, shortfall, sides != 0)
-
-        trial = weights.copy()
-        trial[names] += step
-        reached = sums + rows @ step
-        both = point.smooth[names]
-        within = trial.copy()
-        within[names] = np.clip(
-            trial[names],
-            np.where(both | (way == 1), point.edges[1, names], weights[names]),
-            np.where(both | (way == 0), point.edges[0, names], weights[names]),
+        missed = np.where(
+            multipliers != 0, np.abs(shortfall), np.maximum(sums - most, least - sums)
         )
-        crossed = np.abs(within - trial) > 0
-        # The other names are judged where the guess leads, before any is held back.
-        ahead = Point.at(programme, within, programme.gradient(trial))
-        gains = ahead.gains(multipliers)
-        gaining = ~free & (gains.max(axis=0) > OPTIMALITY)
-        broken = np.where(reached > most + _FEASIBILITY, 1, -1 * (reached < least - _FEASIBILITY))
-        slack = ~equal & (sides * multipliers < -OPTIMALITY)
-        overshoot = np.abs(within - trial).sum()
-        if not (overshoot > _FEASIBILITY or gaining.any() or broken.any() or slack.any()):
-            final = Point.at(programme, point.settled(within))
-            if final.gains(multipliers).max() <= OPTIMALITY:
-                return final.weights
+        optimal = best.max() <= OPTIMALITY and missed.max() <= _FEASIBILITY
+        settled = arrived and optimal and not slack.any()
+        if settled:
+            continue
+        gaining = ~free & (best > OPTIMALITY) & freeing
+        idle = idle + 1 if arrived and not (gaining.any() or slack.any()) else 0
+        sides = np.where(slack & (freeing and turn > 0), 0, sides)
+        ways = np.where(waiting, ways, gains[1] > gains[0])
+        room = _FIRST_FREED if dense else LARGEST_DENSE // 2
+        free = _freed(point.smooth | waiting, gaining, best, room)
+
+        names = np.flatnonzero(free)
+        way, binding = ways[names], np.flatnonzero(sides)
+        rows = np.vstack([programme.rows[:, names], point.slopes[:, way, names]])
+        slope = gradient[names] + point.charges[way, names]
+        solved = hessian.solve(names, np.column_stack([slope, rows[binding].T]))
+        step, multipliers = _step(solved, rows, shortfall, binding)
+
+        change, (down, up) = rows @ step, point.room(way, names)
+        shares = _shares(step, down, up, _ROUNDING)
+        reach = np.where(sides == 0, _shares(change, least - sums, most - sums, _FEASIBILITY), 1.0)
+        careful = dense and len(names) <= _MOST_CAREFUL
+        length = min(shares.min(initial=1.0), reach.min()) if careful else 1.0
+        crossed = (shares < 1) & (shares <= length)
+        broken = _sides(programme, sums + change, _FEASIBILITY) * ((sides == 0) & (reach <= length))
+        sides, arrived = sides + broken, not (crossed.any() or broken.any())
         # Freeing and fixing at once can cycle. Later on, free names only from within the bounds.
-        if turn >= _BOLD_ROUNDS and overshoot > _FEASIBILITY and not (broken * sides).any():
-            gaining[:] = slack[:] = False
-        sides = np.where(slack, 0, np.where(sides == 0, broken, sides))
-        point = Point.at(programme, within) if crossed.any() else ahead
-        sums = programme.sums(point.weights)
-        free, ways = _freed(free & point.smooth, gaining, gains), gains.argmax(axis=0)
-    return None
+        freeing = arrived or not (careful or (turn >= _BOLD_ROUNDS and crossed.any()))
+
+        trial, within = weights.copy(), weights.copy()
+        trial[names] += length * step
+        within[names] += np.clip(length * step, down, up)
+        weights = point.settled(within)
+        # A name that was freed and has not moved yet keeps its way.
+        waiting = np.zeros(len(start), bool)
+        waiting[names] = ~crossed & (weights[names] == point.weights[names])
+        gradient = first + hessian.times(weights - origin)
+        ahead = gradient if arrived or not freeing else first + hessian.times(trial - origin)
+    return weights, bool(settled)
 
 
-def _freed(free: Mask, gaining: Mask, gains: Matrix) -> Mask:
+_pivot_dense = fused(_pivot)
+
+
+def _sides(programme: Programme, sums: Vector, margin: float) -> Indices:
+    """1 where a sum is beyond its most by the `margin`, and −1 where it is beyond its least."""
+    return np.where(sums > programme.most + margin, 1, -1 * (sums < programme.least - margin))
+
+
+def _shares(steps: Vector, down: Vector, up: Vector, tolerance: float) -> Vector:
+    """How much of each step fits its room."""
+    fitting = np.clip(steps, np.minimum(down, 0.0), np.maximum(up, 0.0))
+    over = np.abs(fitting - steps) > tolerance
+    return np.where(over, fitting / np.where(over, steps, 1.0), 1.0)
+
+
+def _freed(free: Mask, gaining: Mask, gains: Vector, first: int) -> Mask:
     """Most names that seem to gain no longer do once the best have moved. So while few are free,
     only the best join them, and the solves stay small enough to factor."""
     count, others = int(free.sum()), np.flatnonzero(gaining & ~free)
-    if count < _FEW:
-        room = min(max(2 * count, LARGEST_DENSE // 2), LARGEST_DENSE) - count
-        others = others[np.argsort(-gains.max(axis=0)[others], kind="stable")[:room]]
-    free = free.copy()
+    room = min(max(2 * count, first), LARGEST_DENSE) - count
+    if count < _FEW and len(others) > room:
+        others = others[np.argsort(-gains[others], kind="stable")[:room]]
     free[others] = True
     return free
 
 
-def _step(solved: Matrix, rows: Matrix, shortfall: Vector, binding: Mask) -> tuple[Vector, Vector]:
+def _step(
+    solved: Matrix, rows: Matrix, shortfall: Vector, binding: Indices
+) -> tuple[Vector, Vector]:
     """The step that meets the binding rows, and all the multipliers.
 
     Rows that the free names cannot meet get huge multipliers, which free the names that can.

@@ -1,17 +1,17 @@
 """A convex programme in the weights w:
 
-minimise    ½ w′Hw − linear·w + Σₖ priceₖ·|w − centreₖ|
-subject to  lower ≤ w ≤ upper,  row_lower ≤ rows·w ≤ row_upper,  ‖w − centreₖ‖₁ ≤ limitₖ
+minimise    ½ w′Hw − linear·w + Σₖ pricesₖ·|w − centresₖ|
+subject to  lower ≤ w ≤ upper,  and  least ≤ (rows·w, and then each ‖w − centresₖ‖₁) ≤ most
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.portfolio.solver.hessian import Hessian
 
 
@@ -19,15 +19,7 @@ class InfeasibleError(Exception):
     """No weights meet all the constraints."""
 
 
-class Kink(NamedTuple):
-    """The terms |w − centre|, with each one's price in the objective, and a limit on their sum."""
-
-    centre: Vector
-    price: Vector
-    limit: float = inf
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Programme:
     hessian: Hessian
     linear: Vector
@@ -35,44 +27,54 @@ class Programme:
     upper: Vector
     rows: Matrix
     """The first is the sum of the weights."""
-    row_lower: Vector
-    row_upper: Vector
-    kinks: tuple[Kink, ...]
+    centres: Matrix
+    prices: Matrix
+    """These two have a row for each kink."""
+    least: Vector
+    most: Vector
+    """The range of each of `sums`."""
     most_names: int | None = None
     least_position: float = 0.0
     """These two are not convex. Only `names.choose` and the tests of feasibility heed them."""
+    pivots_first: bool = False
     pivots_from: int | None = None
     stops_at_precision: bool = True
     ideal: Vector | None = None
-    """The optimum with no constraints, if that is known."""
+    """The optimum with none of the constraints, or only some, if that is known."""
 
-    @cached_property
-    def ranges(self) -> tuple[Vector, Vector]:
-        """The least and the most that each of `sums` may be."""
-        limits = [kink.limit for kink in self.kinks]
-        return np.append(self.row_lower, [-inf] * len(limits)), np.append(self.row_upper, limits)
+    @property
+    def row_ranges(self) -> tuple[Vector, Vector]:
+        return self.least[: len(self.rows)], self.most[: len(self.rows)]
 
     @property
     def charges_trades(self) -> bool:
-        return any(kink.price.any() and kink.centre.any() for kink in self.kinks)
+        return bool((self.prices.any(axis=1) & self.centres.any(axis=1)).any())
 
     def sums(self, weights: Vector) -> Vector:
         """Of each row, and then of each kink."""
-        kinks = [np.abs(weights - kink.centre).sum() for kink in self.kinks]
-        return np.concatenate([self.rows @ weights, kinks])
+        return np.concatenate([self.rows @ weights, np.abs(weights - self.centres).sum(axis=1)])
 
     def gradient(self, weights: Vector) -> Vector:
         return self.hessian.times(weights) - self.linear
 
+    def fitted(self, weights: Vector, gradient: Vector) -> Vector:
+        """A guess at the multipliers, from the names that are held within their bounds."""
+        inside = np.flatnonzero((self.lower < weights) & (weights < self.upper) & (weights != 0))
+        rows = self.rows[:, inside]
+        normal = rows @ rows.T + 1e-6 * np.eye(len(rows))
+        found = np.linalg.solve(normal, -(rows @ gradient[inside]))
+        return np.concatenate([found, np.zeros(len(self.centres))])
+
     def value(self, weights: Vector) -> float:
-        charges = sum(kink.price @ np.abs(weights - kink.centre) for kink in self.kinks)
+        charges = (self.prices * np.abs(weights - self.centres)).sum()
         return float(weights @ (self.gradient(weights) - self.linear) / 2 + charges)
 
+    @fused
     def violation(self, weights: Vector) -> float:
         """By how much `weights` break the convex constraint that they break most."""
-        sums, (least, most) = self.sums(weights), self.ranges
-        bounds = [self.lower - weights, weights - self.upper]
-        return float(np.concatenate([*bounds, least - sums, sums - most]).max())
+        sums = self.sums(weights)
+        singly = np.maximum(self.lower - weights, weights - self.upper).max()
+        return float(np.maximum(singly, np.maximum(self.least - sums, sums - self.most).max()))
 
     def admits_names(self, weights: Vector) -> bool:
         """Whether `weights` keep the limit on names and the least position."""
@@ -82,5 +84,5 @@ class Programme:
 
     def investing(self, least: float, most: float) -> Self:
         """With another range for the sum of the weights."""
-        lower, upper = np.append(least, self.row_lower[1:]), np.append(most, self.row_upper[1:])
-        return replace(self, row_lower=lower, row_upper=upper)
+        lower, upper = np.append(least, self.least[1:]), np.append(most, self.most[1:])
+        return replace(self, least=lower, most=upper)

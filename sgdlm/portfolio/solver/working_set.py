@@ -4,7 +4,9 @@ With costs in the objective, few names trade on any day. So start from the holdi
 only the names whose optimality conditions fail, check those conditions on all the names, and
 repeat. Between its kinks (a name's holding, and zero) an absolute value is linear, so each small
 programme needs no extra variables. The holdings are the whole warm start: nothing else is kept.
-Once many names must move, block pivoting takes over.
+
+Pivoting is quicker but less sure. It is tried first if the matrix is at hand, and again once many
+names must move.
 """
 
 import daqp
@@ -13,6 +15,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.solver.feasibility import nearest_feasible
+from sgdlm.portfolio.solver.hessian import DenseHessian
 from sgdlm.portfolio.solver.pivoting import solve_by_pivoting
 from sgdlm.portfolio.solver.point import OPTIMALITY, Point
 from sgdlm.portfolio.solver.programme import InfeasibleError, Programme
@@ -28,33 +31,37 @@ _RIDGE = 1e-6
 
 def solve_working_set(programme: Programme, start: Vector) -> Vector:
     """Raises InfeasibleError if no weights meet the constraints."""
+    at_once = programme.pivots_first and isinstance(programme.hessian, DenseHessian)
+    if at_once and (weights := solve_by_pivoting(programme, start)) is not None:
+        return weights
     if (programme.lower > programme.upper).any():
         raise InfeasibleError
     if (programme.lower == programme.upper).all():
         if programme.violation(programme.lower) > OPTIMALITY:
             raise InfeasibleError
         return programme.lower
-    point = Point.at(programme, start)
-    allowed, failures, pivots_from = _first_moves(point), 0, programme.pivots_from
-    multipliers, before = None, np.inf
+    point, gradient = _nearest(programme, start)
+    gains = point.gains(gradient, programme.fitted(point.weights, gradient))
+    allowed = np.array([_best(way, _FIRST_MOVES // 2) for way in gains])
+    multipliers, failures, before, pivots_from = None, 0, np.inf, programme.pivots_from
     for _ in range(_MAX_ROUNDS):
         if pivots_from is not None and np.count_nonzero(point.variables(allowed)) > pivots_from:
-            if (weights := solve_by_pivoting(point, multipliers)) is not None:
+            if (weights := solve_by_pivoting(programme, point.weights, multipliers)) is not None:
                 return weights
             pivots_from = None
-        if (solved := _solve_allowed(programme, point, allowed)) is None:
+        if (solved := _solve_allowed(point, gradient, allowed)) is None:
             # These moves cannot reach the constraints: start from within them, or free everything.
             failures += 1
             if failures == 1:
-                point = Point.at(programme, nearest_feasible(programme, start))
+                point, gradient = _nearest(programme, nearest_feasible(programme, start))
                 allowed |= point.weights != start
             elif failures == 2:
                 allowed[:] = True
             else:
                 break
             continue
-        point, multipliers = Point.at(programme, solved[0]), solved[1]
-        gains = point.gains(multipliers)
+        (point, gradient), multipliers = _nearest(programme, solved[0]), solved[1]
+        gains = point.gains(gradient, multipliers)
         if gains.max() <= OPTIMALITY or _at_precision(programme, gains, allowed, before):
             return point.weights
         before = gains.max()
@@ -73,9 +80,10 @@ def _at_precision(programme: Programme, gains: Matrix, allowed: Mask, before: fl
     return bool(gains.max() <= OPTIMALITY * programme.hessian.diagonal().max())
 
 
-def _first_moves(point: Point) -> Mask:
-    """The likeliest moves each way."""
-    return np.array([_best(way, _FIRST_MOVES // 2) for way in point.gains(point.fitted())])
+def _nearest(programme: Programme, weights: Vector) -> tuple[Point, Vector]:
+    """The nearest point within the bounds, and its gradient."""
+    weights = np.clip(weights, programme.lower, programme.upper)
+    return Point.at(programme, weights), programme.gradient(weights)
 
 
 def _best(gains: Matrix, count: int) -> Mask:
@@ -85,28 +93,23 @@ def _best(gains: Matrix, count: int) -> Mask:
     return best
 
 
-def _solve_allowed(
-    programme: Programme, point: Point, allowed: Mask
-) -> tuple[Vector, Vector] | None:
+def _solve_allowed(point: Point, gradient: Vector, allowed: Mask) -> tuple[Vector, Vector] | None:
     """The best weights within reach of the allowed moves, and the constraints' multipliers."""
-    weights, moves = point.weights, point.variables(allowed)
+    programme, weights, moves = point.programme, point.weights, point.variables(allowed)
     ways, names = np.nonzero(moves)
     if not len(names):
         return None
     if len(names) > _MOST_MOVES and programme.pivots_from is not None:
         raise NumericalError("The optimiser did not converge.")
-    start = weights[names]
-    highest = np.where(ways == 0, point.edges[0, names], start)
-    lowest = np.where((ways == 1) | point.smooth[names], point.edges[1, names], start)
+    down, up = point.room(ways, names)
 
     hessian = programme.hessian.block(names)
     hessian.flat[:: len(names) + 1] += _RIDGE * (moves[0] & moves[1])[names]
     slopes = point.slopes[:, ways, names]
-    linear = point.gradient[names] + point.charges[ways, names]
-    least, most = programme.ranges
+    linear = gradient[names] + point.charges[ways, names]
     sums = programme.sums(weights)
-    upper = np.concatenate([highest - start, most - sums])
-    lower = np.concatenate([lowest - start, least - sums])
+    upper = np.concatenate([up, programme.most - sums])
+    lower = np.concatenate([down, programme.least - sums])
     step, _, status, details = daqp.solve(
         hessian,
         linear,
