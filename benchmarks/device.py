@@ -1,65 +1,106 @@
-"""How much of a day is asked of the device, and in how many transfers. It needs g++, and no GPU.
+"""The share of a day that is asked of the device, and its launches and transfers. It needs no GPU.
 
-python -m benchmarks.device [FILE --benchmark SYMBOL] [--series 401]
+python -m benchmarks.device [--series 1000 4000] [--calls]
 
-The tests' stand-in for CuPy counts the transfers. It runs kernels far more slowly than any
-device, so the share of the time is also given with the CPU's own kernels in their place.
+A day is the update, and the forecast's mean and volatilities. The share is the time inside calls
+of the `Backend`, with the CPU's own kernels on one thread, over all the days that are timed. What
+runs between those calls counts as the host's. The tests' stand-in for CuPy, which needs g++,
+counts the transfers and the launches of our own kernels. CuPy's operators launch a few more
+kernels for each call.
 """
 
+import argparse
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.day import full_day
-from benchmarks.inputs import load_returns, parser_for
 from sgdlm import Model
+from sgdlm.arrays import Matrix
+from sgdlm.kernels import cpu
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.cuda.backend import Cuda
 from sgdlm.kernels.cuda.source import source
-from sgdlm.model.graph.cycle import Cycle
-from sgdlm.model.predictive.graph import Graph
+from sgdlm.research.simulate import simulated_returns
 from tests.support.host_cupy import HostCupy, build
 
-_BURN_IN, _DAYS = 100, 10
+_NO_KERNELS = "to_device", "to_host", "guarded", "spare_bytes"
 
 
-def share_on_device(model: Model, days: list) -> float:
-    """All of the device's work is in these two methods."""
-    seconds = []
+class Timed:
+    """The CPU as a `Backend` that adds up the seconds of each kernel."""
 
-    def timed(kind: type, name: str):
-        method = getattr(kind, name)
+    def __init__(self) -> None:
+        self.seconds: Counter[str] = Counter()
+        self.name = cpu.name
+        for name in (name for name in vars(Backend) if not name.startswith("_")):
+            setattr(self, name, getattr(cpu, name) if name in _NO_KERNELS else self._timed(name))
 
-        def call(*arguments):
-            start, result = time.process_time(), method(*arguments)
-            seconds.append(time.process_time() - start)
+    def _timed(self, name: str) -> Any:
+        kernel = getattr(cpu, name)
+
+        def call(*arguments: Any) -> Any:
+            start, result = time.process_time(), kernel(*arguments)
+            self.seconds[name] += time.process_time() - start
             return result
 
-        return mock.patch.object(kind, name, call)
+        return call
 
-    with timed(Cycle, "run"), timed(Graph, "covariance"):
-        start = time.process_time()
-        for day in days:
-            full_day(model, day)
-        return sum(seconds) / (time.process_time() - start)
+
+def opened(snapshot: bytes, backend: Any) -> Model:
+    with mock.patch("sgdlm.model.model.backend_for", return_value=backend):
+        return Model.from_bytes(snapshot)
+
+
+def run(model: Model, days: Matrix) -> float:
+    start, spans = time.process_time(), np.ones(days.shape[1])
+    for day in days:
+        model.update(day, spans=spans)
+        forecast = model.forecast()
+        _ = forecast.mean, forecast.volatility
+    return time.process_time() - start
 
 
 def main() -> None:
-    returns, benchmark = load_returns(parser_for(__doc__).parse_args(), _BURN_IN + _DAYS)
-    model = Model(returns.columns, benchmark)
-    model.run(returns[:_BURN_IN])
-    days = [(row, None) for row in returns.to_numpy()[_BURN_IN:][:_DAYS]]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, nargs="+", default=[1000, 4000])
+    parser.add_argument("--burn-in", type=int, default=130, help="days before the timing")
+    parser.add_argument("--days", type=int, default=60, help="days to time")
+    parser.add_argument("--counted", type=int, default=3, help="days on the stand-in")
+    parser.add_argument("--calls", action="store_true", help="give each kernel's time too")
+    options = parser.parse_args()
+    print(
+        f"{'series':>7}{'day, ms':>9}{'host, ms':>10}{'on device':>11}{'launches':>10}{'transfers':>11}"
+    )
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         cupy = HostCupy(build(source(), Path(folder) / "kernels.so", "-O2", "-shared", "-fPIC"))
-        with mock.patch("sgdlm.model.model.backend_for", return_value=Cuda(cupy, cupy)):
-            twin = Model.from_bytes(model.to_bytes())
-        twin._filter.structure()
-        cupy.transfers.clear()
-        shares = [share_on_device(each, days) for each in (twin, model)]
-    print(f"{len(model.symbols)} series: {len(cupy.transfers) / len(days):g} transfers a day")
-    print("In device calls: {:.0%} with the stand-in, {:.0%} at the CPU's speed".format(*shares))
+        for series in options.series:
+            returns = simulated_returns(series, options.burn_in + 1 + options.days)
+            past, first, days = np.split(
+                returns.to_numpy().copy("C"), [options.burn_in, options.burn_in + 1]
+            )
+            model, timed = Model(returns.columns, "INDEX"), Timed()
+            run(model, past)
+            model, twin = (opened(model.to_bytes(), each) for each in (timed, Cuda(cupy)))
+            for each in model, twin:
+                run(each, first)
+            for record in timed.seconds, cupy.launches, cupy.transfers:
+                record.clear()
+            whole, device = run(model, days), timed.seconds.total()
+            run(twin, counted := days[: options.counted])
+            launches, transfers = (
+                len(cupy.launches) / len(counted),
+                len(cupy.transfers) / len(counted),
+            )
+            times = f"{1e3 * whole / len(days):9.1f}{1e3 * (whole - device) / len(days):10.1f}"
+            print(f"{series:7}{times}{device / whole:11.0%}{launches:10.1f}{transfers:11.1f}")
+            for name, seconds in timed.seconds.most_common() if options.calls else ():
+                print(f"{1e3 * seconds / len(days):16.3f}  {name}")
 
 
 if __name__ == "__main__":

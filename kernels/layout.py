@@ -38,8 +38,8 @@ class BlockLayout:
         self.corners = np.append(0, (self.sizes**2).cumsum())  # and in a packed matrix
         self.places = np.empty_like(self.order)  # of each series in its block
         self.places[self.order] = np.arange(len(labels)) - self.starts[self.numbers[self.order]]
-        self.series, self.largest = len(labels), int(self.sizes.max())
-        self.shape = (self.series,) * 2 if len(self.sizes) == 1 else (int(self.corners[-1]),)
+        self.series, self.count, self.largest = len(labels), len(self.sizes), int(self.sizes.max())
+        self.shape = (self.series,) * 2 if self.count == 1 else (int(self.corners[-1]),)
 
     @staticmethod
     @cache

@@ -32,6 +32,11 @@ def blas_threads_for(series: int) -> AbstractContextManager[Any]:
     return _pools().limit(limits=1) if limited else context
 
 
+def threads_pay_for(series: int) -> bool:
+    """Whether LAPACK, on BLAS's threads, is quicker with one matrix than a kernel on one core."""
+    return series >= _SERIES_FOR_THREADS and _most_threads() > 2
+
+
 @cache
 def _helpers(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, "sgdlm-blocks")

@@ -1,10 +1,11 @@
 """The algebra of packed block-diagonal matrices."""
 
+from functools import partial
+
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from sgdlm.kernels.cpu import linalg
-from sgdlm.kernels.cpu.coupling import system_matrix
+from sgdlm.kernels.cpu.coupling import fill_system
 from sgdlm.kernels.layout import Array, Block, BlockLayout, Inverse
 from sgdlm.kernels.threads import each_block
 
@@ -13,46 +14,41 @@ def system_of(
     layout: BlockLayout, block: Block, coefficients: Array, parents: Array, count: Array
 ) -> Array:
     """One block of I − Γ."""
-    rows = block.rows
-    own = (
-        coefficients[rows, coefficients.shape[1] - parents.shape[1] :].copy(),
-        layout.places[parents[rows]].astype(np.int32),
-    )
-    return system_matrix(*own, count[rows])
+    system = np.empty((len(block.members),) * 2)
+    fill_system(block.members, layout.places, coefficients, parents, count, system)
+    return system
 
 
 def invert(layout: BlockLayout, coefficients: Array, parents: Array, count: Array) -> Inverse:
     """Of I − Γ. The last columns of `coefficients` are those of the `parents`."""
-    inverse = Inverse(np.empty(layout.shape), *np.empty((2, len(layout.sizes))))
+    matrix, signs, logs = np.empty(layout.shape), np.empty(layout.count), np.empty(layout.count)
 
     def work(block: Block) -> None:
-        matrix, sign, log = linalg.invert(system_of(layout, block, coefficients, parents, count))
-        layout.square(inverse.matrix, block)[:] = matrix
-        inverse.signs[block.number], inverse.log_determinants[block.number] = sign, log
+        fill = partial(fill_system, block.members, layout.places, coefficients, parents, count)
+        signs[block.number], logs[block.number] = linalg.invert(fill, layout.square(matrix, block))
 
     each_block(layout, work)
-    return inverse
+    return Inverse(matrix, signs, logs)
 
 
 def times(layout: BlockLayout, matrix: Array, x: Array, transposed: bool) -> Array:
     """Mx or M′x, for `x` a vector or a matrix."""
-    product = np.empty(x.shape)
+    columns = x if x.ndim == 2 else x[:, None]
+    product = np.empty(columns.shape)
 
     def work(block: Block) -> None:
-        own = layout.square(matrix, block)
-        product[block.rows] = (own.T if transposed else own) @ x[block.rows]
+        linalg.times(layout.square(matrix, block), block.members, columns, transposed, product)
 
     each_block(layout, work)
-    return product
+    return product if x.ndim == 2 else product[:, 0]
 
 
 def weighted_squares(layout: BlockLayout, matrix: Array, weights: Array) -> Array:
     """The diagonal of M diag(weights) M′."""
-    sums = np.empty(len(weights))
+    sums = np.empty(layout.series)
 
     def work(block: Block) -> None:
-        own = layout.square(matrix, block)
-        sums[block.rows] = linalg.weighted_squares(own, weights[block.members])
+        linalg.weighted_squares(layout.square(matrix, block), block.members, weights, sums)
 
     each_block(layout, work)
     return sums
@@ -63,9 +59,8 @@ def covariance(layout: BlockLayout, matrix: Array, weights: Array, added: Array)
     product = np.empty(layout.shape)
 
     def work(block: Block) -> None:
-        root = layout.square(matrix, block) * np.sqrt(weights[block.rows])
-        own = np.matmul(root, root.T, out=layout.square(product, block))
-        own.reshape(-1)[:: len(own) + 1] += added[block.rows]
+        own, out = layout.square(matrix, block), layout.square(product, block)
+        linalg.covariance(own, block.members, weights, added, out)
 
     each_block(layout, work)
     return product
@@ -90,14 +85,11 @@ def among(
 
 def factor(layout: BlockLayout, matrix: Array) -> tuple[Array, Array]:
     """Factors that only `solve` reads, and each block's log determinant: −∞ if not definite."""
-    roots, logs = np.empty(layout.shape), np.empty(len(layout.sizes))
+    roots, logs = np.empty(layout.shape), np.empty(layout.count)
 
     def work(block: Block) -> None:
-        own = layout.square(roots, block)
-        own[:] = layout.square(matrix, block)
-        failed = lapack.dpotrf(own.T, lower=True, overwrite_a=True, clean=False)[1]
-        log = -np.inf if failed else 2 * np.log(own.diagonal()).sum()
-        logs[block.number] = log if np.isfinite(log) else -np.inf
+        own = layout.square(matrix, block), layout.square(roots, block)
+        logs[block.number] = linalg.factor(*own)
 
     each_block(layout, work)
     return roots, logs
@@ -108,15 +100,7 @@ def solve(layout: BlockLayout, factors: Array, scale: Array, x: Array) -> Array:
     solved = np.empty(x.shape)
 
     def work(block: Block) -> None:
-        root, own = layout.square(factors, block).T, scale[block.rows, None]
-        given = x[block.rows] / own
-        if x.shape[1] == 1:
-            # LAPACK would first copy the whole factor, which takes longer than one solve.
-            half = blas.dtrsv(root, given[:, 0], lower=True)
-            solved[block.rows] = blas.dtrsv(root, half, lower=True, trans=1)[:, None] / own
-        else:
-            solved[block.rows] = lapack.dpotrs(root, given, lower=True)[0] / own
+        linalg.solve(layout.square(factors, block), block.members, scale, x, solved)
 
-    if x.size:
-        each_block(layout, work)
+    each_block(layout, work)
     return solved

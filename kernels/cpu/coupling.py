@@ -5,18 +5,26 @@ import numpy as np
 from sgdlm.kernels.cpu.compiler import compiled
 from sgdlm.kernels.cpu.small import downdate, multiply
 from sgdlm.kernels.cpu.tiles import FORM_ROWS, aligned_zeros, set_forms
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array, Regressions
 
 
-@compiled
+@fused
+def fill_system(
+    members: Array, places: Array, coefficients: Array, parents: Array, count: Array, system: Array
+) -> None:
+    """One block of I − Γ. The last columns of `coefficients` are those of the `parents`."""
+    first, system[:] = coefficients.shape[1] - parents.shape[1], 0.0
+    for row in range(len(members)):
+        j, system[row, row] = members[row], 1.0
+        for i in range(count[j]):
+            system[row, places[parents[j, i]]] = -coefficients[j, first + i]
+
+
 def system_matrix(coefficients: Array, parents: Array, count: Array) -> Array:
     """I − Γ, dense."""
-    m = len(count)
-    system = np.zeros((m, m))
-    for j in range(m):
-        system[j, j] = 1.0
-        for i in range(count[j]):
-            system[j, parents[j, i]] = -coefficients[j, i]
+    everyone, system = np.arange(len(count)), np.empty((len(count),) * 2)
+    fill_system(everyone, everyone, coefficients, parents, count, system)
     return system
 
 

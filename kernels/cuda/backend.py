@@ -221,7 +221,7 @@ class Cuda:
         self, layout: BlockLayout, matrix: Array, definite: bool
     ) -> tuple[Array, Array, Array]:
         """In place. CuPy's own would take one block at a time, and wait for each one's status."""
-        cupy, count = self._cupy, len(layout.sizes)
+        cupy, count = self._cupy, layout.count
         swaps, leads = cupy.empty(layout.series, np.int32), cupy.empty((layout.series, PANEL))
         results = swaps, cupy.empty(count), cupy.empty(count)
         for first in range(0, layout.largest, PANEL):

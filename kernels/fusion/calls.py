@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sgdlm.kernels.fusion import library
+from sgdlm.kernels.fusion import library, primitives, products
 from sgdlm.kernels.fusion.assembly import BOOL, INT, Register, UnsupportedError, converted, kind_of
 from sgdlm.kernels.fusion.boundary import Boundary, Opaque
 from sgdlm.kernels.fusion.tensors import Tensor, same_size, stored
@@ -134,6 +134,12 @@ class Meanings:
             return self.call(function.__func__, [function.__self__, *values], named)
         if like := getattr(function, "results_like", None):
             return self.boundary.call_back(function, values, named, like(*values, **named))
+        if function is primitives.multiply_add:
+            products.multiply_add(*values, **named)
+            return None
+        if function is primitives.unlocked:
+            given = stored(values[1:])
+            return products.unlocked(lambda: self.call(values[0], given, {}))
         if self._is_ours(function):
             return self._inline(inspect.unwrap(function), values, named)
         if hasattr(function, "cache_info"):

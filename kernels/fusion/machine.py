@@ -74,11 +74,13 @@ ret ptr %result
 }}}}
 declare ptr @sgdlm.finish(ptr, i64)
 {{declarations}}
-!0 = distinct !{{{{!0, !2, !3}}}}
-!1 = distinct !{{{{!1, !4}}}}
-!2 = !{{{{!"llvm.loop.vectorize.width", i32 1}}}}
-!3 = !{{{{!"llvm.loop.interleave.count", i32 1}}}}
-!4 = !{{{{!"llvm.loop.vectorize.predicate.enable", i1 true}}}}
+"""
+_HINTS = """
+!0 = distinct !{!0, !2, !3}
+!1 = distinct !{!1, !4}
+!2 = !{!"llvm.loop.vectorize.width", i32 1}
+!3 = !{!"llvm.loop.interleave.count", i32 1}
+!4 = !{!"llvm.loop.vectorize.predicate.enable", i1 true}
 """
 
 
@@ -124,6 +126,8 @@ def _name_symbols(runtime: str) -> None:
         binding.add_symbol(f"sgdlm.type.{name}", id(kind))
     for name in [
         "Py_IncRef",
+        "PyEval_RestoreThread",
+        "PyEval_SaveThread",
         "PyTuple_GetItem",
         "PyTuple_Size",
         *re.findall(r"declare \w+ @(Py\w+)", runtime),
@@ -141,6 +145,7 @@ class _Machine:
             processor = binding.get_host_cpu_name()
         if features is None:
             features = binding.get_host_cpu_features().flatten()
+        self.features = str(features)
         self._triple = binding.get_process_triple()
         self._identity = f"{binding.llvm_version_info} {self._triple} {processor} {features}"
         self._identity += hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
@@ -179,6 +184,12 @@ class _Machine:
             _keep(name, machine_code := self._compiled(text))
         self._engine.add_object_file(binding.ObjectFileRef.from_data(machine_code))
         self._engine.finalize_object()
+
+    def routine(self, text: str) -> str:
+        if (name := self._name(text)) not in self._functions:
+            self._load(text.replace("@KERNEL", f"@{name}"), name)
+            self._functions[name] = None
+        return name
 
     def function(self, text: str) -> Any:
         if (name := self._name(text)) not in self._functions:
@@ -224,10 +235,24 @@ def _keep(name: str, machine_code: bytes) -> None:
             return
 
 
+def features() -> list[str]:
+    """Of the processor that is compiled for, as LLVM names them."""
+    return _machine().features.split(",")
+
+
+def routine(parameters: str) -> str:
+    """Load what has been written as a function for kernels to call. Returns its name."""
+    head = f'define void @KERNEL({parameters}) nounwind "probe-stack"="inline-asm" {{'
+    lines = head, *code.slots, *code.lines, "ret void", "}", *code.declarations, _HINTS
+    return _machine().routine("\n".join(lines))
+
+
 def finished(writes: list[bool]) -> Callable[..., Any]:
     """The kernel that has been written. `writes` says which of its arrays it changes in place."""
     lines = "\n".join([*code.entry, *code.lines])
     lines = re.sub(r"WRITES(\d+)\.", lambda found: str(int(writes[int(found[1])])), lines)
     parts = {"slots": "\n".join(code.slots), "declarations": "\n".join(code.declarations)}
-    function: Callable[..., Any] = _machine().function(_KERNEL.format(lines=lines, **parts))
+    function: Callable[..., Any] = _machine().function(
+        _KERNEL.format(lines=lines, **parts) + _HINTS
+    )
     return function

@@ -1,9 +1,14 @@
-"""The blocked inverse, against LAPACK."""
+"""The algebra of one block, against LAPACK."""
+
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from sgdlm.kernels.cpu import linalg, substitution
+from sgdlm.kernels import cpu
+from sgdlm.kernels.cpu import linalg
+from sgdlm.kernels.layout import BlockLayout
 
 
 def system_like(size, seed=0):
@@ -12,16 +17,21 @@ def system_like(size, seed=0):
     return np.eye(size) - links * random.normal(0.02, 0.08, (size, size)) * (1 - np.eye(size))
 
 
+def invert(system):
+    inverse = np.empty(system.shape)
+    return inverse, *linalg.invert(partial(np.copyto, src=system), inverse)
+
+
 def assert_as_lapack(system):
     before = system.copy()
-    inverse, sign, log_determinant = linalg.invert(system)
+    inverse, sign, log_determinant = invert(system)
     expected = np.linalg.inv(before)
     np.testing.assert_allclose(inverse, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
     assert (sign, log_determinant) == pytest.approx(tuple(np.linalg.slogdet(before)), abs=1e-9)
     np.testing.assert_array_equal(system, before)
 
 
-@pytest.mark.parametrize("size", [2, 3, 95, 96, 97, 128, 401, 1001])
+@pytest.mark.parametrize("size", [1, 2, 3, 47, 48, 49, 96, 97, 128, 401])
 def test_the_inverse_and_determinant_are_lapacks(size):
     assert_as_lapack(system_like(size))
 
@@ -58,17 +68,34 @@ def test_matrices_that_need_pivoting_throughout(seed):
 def test_a_singular_or_broken_matrix_has_sign_zero(size, entry):
     system = np.eye(size)
     system[0, -1] = system[-1, 0] = entry
-    assert linalg.invert(system)[1:] == (0, -np.inf)
+    assert invert(system)[1:] == (0, -np.inf)
 
 
-@pytest.mark.parametrize("parents", [0, 1, 5])
-def test_substitution_is_right_without_the_fallback(parents):
-    random, size = np.random.default_rng(parents), 130
-    system = np.eye(size)
-    for row in range(size):
-        others = np.delete(np.arange(size), row)
-        system[row, random.choice(others, parents, replace=False)] = random.normal(0, 0.2, parents)
-    assert substitution.split(system).acyclic > size / 4
-    inverse, *determinant = linalg._by_substitution(system)
-    assert inverse == pytest.approx(np.linalg.inv(system), abs=1e-12)
-    assert determinant == pytest.approx(list(np.linalg.slogdet(system)), abs=1e-12)
+@pytest.mark.parametrize("size", [5, 130])
+def test_a_usual_system_needs_no_help_from_lapack(size):
+    with mock.patch.object(linalg, "lapack", None):
+        assert_as_lapack(system_like(size))
+
+
+@pytest.mark.parametrize("size", [1, 31, 32, 33, 130])
+@pytest.mark.parametrize("columns", [0, 1, 9, 70])
+def test_a_covariance_with_its_products_and_solves(size, columns):
+    random, layout, A = np.random.default_rng(0), BlockLayout.single(size), system_like(size)
+    (weights, added, scale), x = (
+        random.uniform(0.5, 2, (3, size)),
+        random.normal(size=(size, columns)),
+    )
+    matrix, near = cpu.covariance(layout, A, weights, added), {"abs": 1e-11}
+    assert matrix == pytest.approx(A * weights @ A.T + np.diag(added), **near)
+    assert cpu.weighted_squares(layout, A, weights) + added == pytest.approx(
+        matrix.diagonal(), **near
+    )
+    assert cpu.times(layout, A, x, True) == pytest.approx(A.T @ x, **near)
+    factors, logs = cpu.factor(layout, matrix)
+    assert logs == pytest.approx([np.linalg.slogdet(matrix)[1]], **near)
+    scaled, whole = matrix * scale * scale[:, None], np.empty((size, size))
+    assert scaled @ cpu.solve(layout, factors, scale, x) == pytest.approx(x, **near)
+    cpu.rescaled(matrix, scale, 3 * x, x / 3, whole)
+    assert whole == pytest.approx(scaled + x @ x.T, **near)
+    for each in matrix, whole:
+        np.testing.assert_array_equal(each, each.T)

@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import lapack
 
 from sgdlm import Forecast, Model
+from sgdlm.kernels import cpu
 from sgdlm.model.forecast import for_few_products
 from sgdlm.model.predictive import maps
 from sgdlm.research.simulate import simulated_returns
@@ -124,6 +125,16 @@ def test_a_day_factors_one_large_matrix(wide):
     model, returns = copy_of(wide), simulated_returns(170, 2, seed=5)
     returns.iloc[1, 30] = np.nan
     feed(model, returns[:1])
-    with mock.patch.object(lapack, "dpotrf", wraps=lapack.dpotrf) as factoring:
+    with (
+        mock.patch.object(lapack, "dpotrf", wraps=lapack.dpotrf) as whole,
+        mock.patch.object(cpu, "factor", wraps=cpu.factor) as by_blocks,
+    ):
         feed(model, returns[1:])
-    assert sum(len(call.args[0]) > 20 for call in factoring.call_args_list) == 1
+    assert sum(len(call.args[0]) > 20 for call in whole.call_args_list) + by_blocks.call_count == 1
+
+
+@pytest.mark.parametrize("rows", [169, 171])
+def test_a_vector_of_another_length_is_refused(wide, rows):
+    for work in wide.forecast().operator.times, wide.forecast().operator.solve:
+        with pytest.raises(ValueError, match=f"{rows}"):
+            work(np.ones(rows))

@@ -35,11 +35,20 @@ class Blocks:
         """A pickled or copied one is on the CPU."""
         return _on_the_cpu, (self.layout, self.layout.packed(self.squares()))
 
+    def uploaded(self, x: Matrix) -> Array:
+        """A vector or a matrix to multiply. A GPU's kernels would read beyond one that is short."""
+        x = np.asarray(x, float)
+        if x.ndim not in (1, 2) or len(x) != self.layout.series:
+            raise ValueError(
+                f"An array of shape {x.shape} has no row for each of {self.layout.series} series."
+            )
+        return self.backend.to_device(x)
+
     def times(self, x: Matrix, transposed: bool = False) -> Matrix:
         """Mx or M′x, for `x` a vector or a matrix."""
         backend = self.backend
         with backend.guarded():
-            product = backend.times(self.layout, self.packed, backend.to_device(x), transposed)
+            product = backend.times(self.layout, self.packed, self.uploaded(x), transposed)
             return np.asarray(backend.to_host(product))
 
     def weighted_squares(self, weights: Vector) -> Vector:
@@ -103,8 +112,8 @@ class Product:
     def __call__(self, x: Matrix) -> Matrix:
         backend = (blocks := self._given[0]).backend
         with backend.guarded():
-            x = backend.to_device(np.asarray(x, float))
-            product = backend.times(blocks.layout, blocks.packed, x, True)
+            x = blocks.uploaded(x)
+            product = backend.times(blocks.layout, blocks.packed, x, False)
             backend.add_low_rank(product, self._root, x)
             return np.asarray(backend.to_host(product))
 
@@ -132,9 +141,9 @@ class Woodbury:
         return Woodbury, self._given
 
     def solve(self, x: Matrix) -> Matrix:
-        backend, columns = self._given[0].backend, np.asarray(x, float).reshape(len(x), -1)
+        backend, x = (blocks := self._given[0]).backend, np.asarray(x)
         with backend.guarded():
-            within = backend.solve(*self._base, backend.to_device(columns))
+            within = backend.solve(*self._base, blocks.uploaded(x[:, None] if x.ndim == 1 else x))
             if x.size and self._given[2].size:
                 backend.woodbury(within, *self._low_rank)
             return np.asarray(backend.to_host(within)).reshape(x.shape)
@@ -149,7 +158,9 @@ class Form(NamedTuple):
     right: Matrix
 
     def dense(self) -> Matrix:
-        return np.asarray(cpu.rescaled(self.blocks.dense(), self.scale, self.left / 2, self.right))
+        matrix = np.empty((len(self.scale),) * 2)
+        cpu.rescaled(self.blocks.dense(), self.scale, self.left, self.right, matrix)
+        return matrix
 
     def solver(self, rows: Indices, ridge: Vector | None = None) -> Solver:
         (blocks, scale, left, right), size = self, len(self.scale)
