@@ -1,7 +1,7 @@
 """What the model needs of a device. The CPU kernels' docstrings give the equations."""
 
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import Any, Protocol
 
 from sgdlm.kernels.layout import (
     Array,
@@ -23,6 +23,8 @@ class Backend(Protocol):
     """
 
     name: str
+    library: Any
+    """NumPy or CuPy, for steps that are written once over the arrays of either."""
 
     def to_device(self, array: Array) -> Array:
         """One array, or in one transfer all the arrays in some nested tuples."""
@@ -120,6 +122,8 @@ class Backend(Protocol):
     ) -> Inverse: ...
 
     def times(self, layout: BlockLayout, matrix: Array, x: Array, transposed: bool) -> Array: ...
+
+    def sparse_times(self, matrix: Any, x: Array) -> Array: ...
 
     def weighted_squares(self, layout: BlockLayout, matrix: Array, weights: Array) -> Array: ...
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
@@ -147,6 +148,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
     rows = random.permutation(size)[: size - size // 3]
     part, tall = BlockLayout(layout.numbers[rows]), random.normal(size=(size, min(size - 1, 3)))
     core = np.eye(tall.shape[1]) + tall.T @ tall
+    thin = sparse.csc_array(symmetric[1:] * (symmetric[1:] > symmetric[1:].mean(axis=0)))
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
     spreads, weights = random.uniform(0.7, 1.4, (size, draws.size)), random.random(draws.size)
@@ -186,6 +188,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
         ),
         "invert": (_DOUBLE, layout, *graph),
         "times": (_DOUBLE, layout, square, x, seed % 2 == 0),
+        "sparse_times": (_DOUBLE, thin, x),
         "weighted_squares": (_DOUBLE, layout, square, sizes),
         "covariance": (_DOUBLE, layout, square, sizes, floors),
         "among": (_DOUBLE, layout, moments, part, rows, floors[rows]),
@@ -208,7 +211,7 @@ def _on_host(backend: Backend, value: Any) -> list[Array]:
         return [array * used for array, used in zip(state, in_use(state), strict=True)]
     if isinstance(value, tuple):
         return [array for part in value for array in _on_host(backend, part)]
-    if isinstance(value, BlockLayout):
+    if isinstance(value, BlockLayout) or sparse.issparse(value):
         return []
     if value is None or isinstance(value, int | float):
         return [np.array(value or 0, float)]

@@ -57,3 +57,15 @@ KERNEL sampled_systems(
         row[parents[j * (width - E) + i - E]] = -(mean[j * width + i] + total / v[0]);
     }
 }
+
+// A thread for each entry of the product with a matrix that is compressed by rows.
+KERNEL sparse_times(
+    const long long* starts, const long long* columns, const double* entries, const double* x,
+    int rows, int width, double* product) {
+    if (item() >= (long long)rows * width) return;
+    const long long row = item() / width, column = item() % width;
+    double total = 0;
+    for (long long k = starts[row]; k < starts[row + 1]; k++)
+        total += entries[k] * x[columns[k] * width + column];
+    product[item()] = total;
+}

@@ -1,6 +1,7 @@
 """The CPU back end: compiled kernels and LAPACK. This module is a `Backend`."""
 
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,7 @@ __all__ = [
     "factor",
     "guarded",
     "invert",
+    "library",
     "log_determinants",
     "name",
     "normals",
@@ -57,6 +59,7 @@ __all__ = [
     "revise_parents",
     "solve",
     "spare_bytes",
+    "sparse_times",
     "strongest",
     "times",
     "to_device",
@@ -69,6 +72,7 @@ __all__ = [
 ]
 
 name = "cpu"
+library: Any = np
 _UNGUARDED = nullcontext()
 
 
@@ -91,6 +95,11 @@ def spare_bytes() -> int:
 
 def exp(array: Array) -> Array:
     return np.exp(array)
+
+
+def sparse_times(matrix: Any, x: Array) -> Array:
+    """Mx, for a matrix `x` and a sparse M of SciPy's, which stays on the host."""
+    return matrix @ x
 
 
 def woodbury(within: Array, solved: Array, core: Array, right: Array) -> None:

@@ -32,7 +32,7 @@ class Cuda:
     name = "cuda"
 
     def __init__(self, cupy: Any) -> None:
-        self._cupy = cupy
+        self._cupy = self.library = cupy
         self._layouts: WeakKeyDictionary[BlockLayout, tuple[Array, ...]] = WeakKeyDictionary()
         with self.guarded():
             self._run = Launcher(cupy)
@@ -234,6 +234,13 @@ class Cuda:
         product, columns = self._cupy.empty(x.shape), x.size // layout.series
         inputs = *self._index(layout), layout.series, matrix, x, columns, transposed
         self._run.threads("block_times", x.size, *inputs, product)
+        return product
+
+    def sparse_times(self, matrix: Any, x: Array) -> Array:
+        rows, product = matrix.tocsr(), self._cupy.empty((matrix.shape[0], x.shape[1]))
+        arrays = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
+        inputs = *self.to_device(arrays), x, *product.shape
+        self._run.threads("sparse_times", product.size, *inputs, product)
         return product
 
     def solve(self, layout: BlockLayout, factors: Array, scale: Array, x: Array) -> Array:

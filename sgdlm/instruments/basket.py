@@ -1,12 +1,15 @@
 """Instruments that are held together, and valued in one currency. Books and weights are baskets."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.instruments.instrument import Asset, Instrument
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Array
 from sgdlm.market.currencies import Conversion
 
 Converter = Callable[[str | None, str | None], Conversion]
@@ -32,6 +35,8 @@ class Basket(Instrument):
 
     Its `series` ascend, and include exchange rates. Raises InputError if one of those is missing.
     """
+
+    _library: Any = np
 
     def __init__(
         self, holdings: Iterable[Instrument], currency: str | None, conversion: Converter
@@ -67,8 +72,19 @@ class Basket(Instrument):
     def assets(self) -> Sequence[Asset]:
         return self._assets
 
-    def value(self, levels: Matrix) -> Matrix:
-        return np.asarray(self.values(levels).sum(axis=0))
+    def on(self, backend: Backend) -> Self:
+        """One whose `value` and `values` take and return the arrays of that device."""
+        twin, stacks = copy(self), self._stacks
+        arrays = backend.to_device(tuple((e.asset.amounts, e.positions, e.rows) for e in stacks))
+        twin._library = backend.library
+        twin._stacks = [
+            _Stack(each.asset.with_amounts(amounts), positions, rows, each.currency)
+            for each, (amounts, positions, rows) in zip(stacks, arrays, strict=True)
+        ]
+        return twin
+
+    def value(self, levels: Array) -> Array:
+        return self.values(levels).sum(axis=0)
 
     def sensitivities(self, levels: Matrix) -> Matrix:
         """In one state."""
@@ -76,9 +92,10 @@ class Basket(Instrument):
         _, rows, amounts = self.exposures(levels)
         return np.asarray(np.bincount(rows, amounts, len(levels)) + self.chains @ money)[:, None]
 
-    def values(self, levels: Matrix) -> Matrix:
+    def values(self, levels: Array) -> Array:
         """Positions by states."""
-        values, rates = np.empty((len(self.in_currency), levels.shape[1])), self._rates(levels)
+        rates = self._rates(levels)
+        values = self._library.empty((len(self.in_currency), levels.shape[1]))
         for asset, positions, rows, currency in self._stacks:
             values[positions] = asset.value(levels[rows]) * rates[currency]
         return values

@@ -7,6 +7,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.instruments.instrument import Asset
+from sgdlm.kernels.layout import Array
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,8 @@ class Bond(Asset):
     """Its profit from a rise of one point."""
     intercept: Any
 
-    def value(self, levels: Matrix) -> Matrix:
-        return np.asarray(self.slope * levels[0] + self.intercept)
+    def value(self, levels: Array) -> Array:
+        return self.slope * levels[0] + self.intercept
 
     def sensitivities(self, levels: Matrix) -> Matrix:
         return np.asarray(self.slope * np.ones_like(levels))

@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sgdlm.arrays import Matrix
 from sgdlm.instruments.instrument import Asset
+from sgdlm.kernels.layout import Array
 
 
 @dataclass(frozen=True)
 class Cash(Asset):
     amount: Any
 
-    def value(self, levels: Matrix) -> Matrix:
-        return np.asarray(self.amount * np.ones(levels.shape[1:]))
+    def value(self, levels: Array) -> Array:
+        return self.amount + levels.sum(axis=0)
 
     def sensitivities(self, levels: Matrix) -> Matrix:
         return levels

@@ -7,6 +7,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.instruments.instrument import Asset
+from sgdlm.kernels.layout import Array
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,8 @@ class Future(Asset):
     label = "future"
     terms: ClassVar[dict[str, Any]] = {"future": True}
 
-    def value(self, levels: Matrix) -> Matrix:
-        return np.asarray(self.units * levels[0] - self.notional)
+    def value(self, levels: Array) -> Array:
+        return self.units * levels[0] - self.notional
 
     def sensitivities(self, levels: Matrix) -> Matrix:
         return np.asarray(self.units * levels)

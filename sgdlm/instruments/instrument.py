@@ -1,13 +1,14 @@
 """What every instrument does: it names its series, values itself, and gives its sensitivities."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from sgdlm.arrays import Matrix
+from sgdlm.kernels.layout import Array
 
 
 class Instrument(ABC):
@@ -20,8 +21,8 @@ class Instrument(ABC):
     series: Any
 
     @abstractmethod
-    def value(self, levels: Matrix) -> Matrix:
-        """In its own currency."""
+    def value(self, levels: Array) -> Array:
+        """In its own currency. The levels may be a GPU's, so use only operators and methods."""
 
     @abstractmethod
     def sensitivities(self, levels: Matrix) -> Matrix:
@@ -72,8 +73,15 @@ class Asset(Instrument):
         return self, 0.0
 
     def plus(self, like: Self) -> Self:
-        _, _, *amounts = zip(vars(self).values(), vars(like).values(), strict=True)
-        return type(self)(self.currency, self.series, *map(sum, amounts))
+        return self.with_amounts(map(sum, zip(self.amounts, like.amounts, strict=True)))
+
+    @property
+    def amounts(self) -> tuple[Any, ...]:
+        """Its kind's own fields."""
+        return tuple(vars(self).values())[2:]
+
+    def with_amounts(self, amounts: Iterable[Any]) -> Self:
+        return type(self)(self.currency, self.series, *amounts)
 
     @classmethod
     def stacked(cls, alike: Sequence[Self]) -> Self:

@@ -7,14 +7,15 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.instruments.instrument import Asset
+from sgdlm.kernels.layout import Array
 
 
 @dataclass(frozen=True)
 class Share(Asset):
     units: Any
 
-    def value(self, levels: Matrix) -> Matrix:
-        return np.asarray(self.units * levels[0])
+    def value(self, levels: Array) -> Array:
+        return self.units * levels[0]
 
     def sensitivities(self, levels: Matrix) -> Matrix:
         return np.asarray(self.units * levels)

@@ -15,6 +15,10 @@ from sgdlm.market.universe import Universe
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.filter import Filter, new_filter
 from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.draws import Sampler
+from sgdlm.model.predictive.shape import Shaped
+from sgdlm.model.predictive.simulation import Dynamics, Simulation
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.presets import preset
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
@@ -25,6 +29,7 @@ _TOLERANCE = 1e-3
 # follow these see parents promoted, series paired and blocks formed anew.
 _PAST_DAYS = 28
 _DAYS = 3
+_DRAWS = 16
 _SECTOR = 8
 # At 260 series a model solves through its factors, and above 512 it is in blocks.
 KINDS: dict[str, tuple[int, str, dict[str, Any]]] = {
@@ -78,8 +83,18 @@ def check_days(
         runs = [day(on, model, observation) for on, model in zip(devices, models, strict=True)]
         gaps.append(gap_between(runs[-1][0], runs[0][0]))
         seconds.append((runs[-1][1], runs[0][1]))
+    if backend is not cpu:
+        dynamics = [Dynamics.of(parameters.horizon, settings, on.name) for on in (backend, cpu)]
+        gaps.append(gap_between(*([_draws(models[0].structure(), each)] for each in dynamics)))
     ours, cpus = map(median, zip(*seconds, strict=True))
     return DeviceCheck(name, series, float(np.max(gaps)), _TOLERANCE, ours, cpus)
+
+
+def _draws(structure: Structure, dynamics: Dynamics) -> Matrix:
+    """A few, over two days. Both devices take one forecast, since rounding sets factors' signs."""
+    if structure.shape and (p := dynamics.parameters.tails):
+        return Sampler(Shaped(structure, p, 2), dynamics.device, _DRAWS, 0).paths()
+    return Simulation(structure, dynamics, 2, _DRAWS, 0).returns()
 
 
 def _made_up(series: int, days: int) -> Matrix:

@@ -324,6 +324,11 @@ def tails_of(forecast: Forecast) -> Tails:
     return forecast._tails
 
 
+def device_of(forecast: Forecast) -> str:
+    """Its model's, or the CPU if it was stored."""
+    return forecast._dynamics.device
+
+
 def margins_of(forecast: Forecast) -> Margins:
     return forecast._margins
 

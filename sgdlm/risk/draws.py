@@ -10,9 +10,13 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.devices import backend_of
+from sgdlm.kernels.layout import Array
+from sgdlm.model.predictive.on_device import JumpCells
 from sgdlm.model.tails import LearnedTails, StudentTails
 from sgdlm.model.tails.jumps import Events
 from sgdlm.risk.legs import Legs
+from sgdlm.risk.revaluation import Revaluation
 
 # So many series are drawn jointly in full. Any others follow those, with noise of their own.
 _MOST_JOINT = 256
@@ -27,6 +31,7 @@ _WANTED_JUMPS, _MOST_BOOST = 0.6, 12.0  # in a draw, and the factor on their rat
 # Of the jumps' variance, the shares to try until the rest of the covariance is positive definite.
 _JUMP_SHARES = 1.0, 0.8, 0.5
 _AT_ONCE = 2**16  # series times draws, which stay in the processor's cache
+_BYTES_AN_ENTRY = 256  # of those, with room for every temporary
 
 
 class _Points(NamedTuple):
@@ -44,8 +49,20 @@ class _Batch(NamedTuple):
     jumps: Events | None = None  # by series, and times √V
 
 
+class _Noise(NamedTuple):
+    """Of the series that are not drawn jointly in full."""
+
+    deviations: Array
+    leanings: Array  # of each one's noise on the basket's sum of them
+    slopes: Array
+
+
 class BasketDraws:
-    """μ + √V·Lz, where LL′ is the covariance and the first columns of L matter most."""
+    """μ + √V·Lz, where LL′ is the covariance and the first columns of L matter most.
+
+    The random numbers are the host's. The forecast's device turns them into moves and profits, so
+    use it where that device is `guarded`.
+    """
 
     checks: tuple[int, ...] = FIRST_BATCHES, 16, 128
     """The numbers of batches at which to stop if they agree."""
@@ -70,9 +87,16 @@ class BasketDraws:
         # One product then makes all but the jumps, with no other pass over the draws.
         self._loadings = np.column_stack([loadings, legs.returns.mean[legs.places]])
         self._width = len(root)
-        self._noise = np.sqrt(left)[:, None] if size > len(joint) else None
+        leanings = slopes * left / (slopes * left @ slopes or 1)
+        noise = _Noise(np.sqrt(left)[:, None], leanings[:, None], slopes)
+        self._noise = noise if size > len(joint) else None
         self.count = _LARGE_BATCH if size <= _FEW_SERIES else _SMALL_BATCH
         self._made: dict[int, _Batch] = {}
+        self._backend = backend_of(legs.returns.device)
+        self._revaluation = Revaluation(legs, self._backend)
+        self._step = max(_AT_ONCE // (rows := max(size, len(legs.counted))), 64)
+        steps = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * rows * self._step)
+        self._at_once = max(steps, 1) * self._step
 
     def _normal_part(
         self, directions: Matrix, ridge: Matrix, variances: Vector
@@ -105,31 +129,53 @@ class BasketDraws:
         weights = points.weights * points.levels ** (_POWER - 1)
         return _Batch(deviations, points.normals, weights, self._loadings, np.ones((1, self.count)))
 
-    def profits(self, batch: int, chosen: Indices | None = None) -> Iterator[Matrix]:
-        """Positions by draws, for a batch or some of it in ascending order, a part at a time."""
-        legs, points = self._legs, self.points(batch)
-        size, width = len(legs.places), self._width
-        step = max(_AT_ONCE // max(size, len(legs.counted)), 64)
-        for first in range(0, self.count, step):
-            part = slice(first, min(first + step, self.count))
-            some = (
-                slice(None) if chosen is None else chosen[chosen // step == first // step] - first
-            )
-            deviations, others = points.deviations[part][some], points.others[:, part][:, some]
-            shocks = np.empty((width + len(others), len(deviations)))
-            np.multiply(points.normals[:width, part][:, some], deviations, out=shocks[:width])
-            shocks[width:] = others
-            moves = points.loadings @ shocks
-            if self._noise is not None:
-                random, shape = np.random.default_rng([batch, first]), (part.stop - first, size)
-                noise = random.standard_normal(shape, np.float32)[some].T * self._noise
-                noise *= deviations
+    def losses(self, batch: int) -> Vector:
+        """The basket's, in each draw of a batch."""
+        sums = [each.sum(axis=0) for _, each in self._profits(batch, np.arange(self.count))]
+        return -np.asarray(self._backend.to_host(self._backend.library.concatenate(sums)))
+
+    def mean_profits(self, batch: int, shares: Matrix) -> Matrix:
+        """Each position's, under each row of `shares` of a batch's draws."""
+        if not len(chosen := np.flatnonzero(shares.any(axis=0))):
+            return np.zeros((len(shares), len(self._legs.counted)))
+        weights = self._backend.to_device(shares[:, chosen])
+        found = sum(weights[:, part] @ each.T for part, each in self._profits(batch, chosen))
+        return np.asarray(self._backend.to_host(found))
+
+    def _profits(self, batch: int, chosen: Indices) -> Iterator[tuple[slice, Array]]:
+        """On the device, positions by draws, for a part of the ascending `chosen` at a time."""
+        backend, points = self._backend, self.points(batch)
+        # Slices spare a copy of the normals.
+        some = slice(None) if len(chosen) == self.count else chosen
+        given = points.normals[: self._width, some], points.deviations[some], points.others[:, some]
+        arrays = points.loadings, *given, self._noise
+        loadings, normals, deviations, others, apart = backend.to_device(arrays)
+        for first in range(0, self.count, self._at_once):
+            part = slice(*chosen.searchsorted([first, first + self._at_once]).tolist())
+            if not len(draws := chosen[part]):
+                continue
+            cells = points.jumps and JumpCells.of(points.jumps, draws)
+            own = apart and self._own_normals(batch, first, draws)
+            cells, own = backend.to_device((cells, own))
+            shocks = [normals[:, part] * deviations[part], others[:, part]]
+            moves = loadings @ backend.library.concatenate(shocks)
+            if apart:
+                noise = own.T * apart.deviations
+                noise *= deviations[part]
                 # The sum that the basket holds of this noise is among the joint draws already.
-                lean = self._slopes * self._noise[:, 0] ** 2
-                moves += noise - np.outer(lean / (lean @ self._slopes or 1), self._slopes @ noise)
-            if points.jumps:
-                points.jumps.add_to(moves, np.arange(first, part.stop)[some])
-            yield legs.profits(moves)
+                moves += noise - apart.leanings * (apart.slopes @ noise)
+            if cells:
+                cells.add_to(moves)
+            yield part, self._revaluation.profits(moves)
+
+    def _own_normals(self, batch: int, first: int, draws: Indices) -> Array:
+        """Draws by series. Each run of `_step` draws has a seed, however many a device takes."""
+        last = min(first + self._at_once, self.count)
+        normals = np.empty((last - first, len(self._slopes)), np.float32)
+        for start in range(first, last, self._step):
+            run = normals[start - first :][: self._step]
+            np.random.default_rng([batch, start]).standard_normal(dtype=np.float32, out=run)
+        return normals if len(draws) == len(normals) else normals[draws - first]
 
 
 class _LearnedDraws(BasketDraws):

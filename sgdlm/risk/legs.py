@@ -98,9 +98,9 @@ class Legs:
         self, basket: Basket, levels: Vector, places: Indices, counted: Mask, returns: Returns
     ) -> None:
         self.basket, self.counted, self.returns = basket, counted, returns
-        self._levels = np.where(np.isnan(levels), 1.0, levels)[:, None]
-        self.values = basket.values(self._levels)[:, 0] * counted
-        positions, rows, amounts = basket.exposures(self._levels)
+        self.levels = np.where(np.isnan(levels), 1.0, levels)[:, None]
+        self.values = basket.values(self.levels)[:, 0] * counted
+        positions, rows, amounts = basket.exposures(self.levels)
         kept = counted[positions] & (amounts != 0) & (places[rows] >= 0)
         positions, rows, amounts = positions[kept], rows[kept], amounts[kept]
         priced, size = ~returns.rates[places[rows]], len(counted)
@@ -120,10 +120,11 @@ class Legs:
         used = np.bincount(currency, self.compounding, len(foreign)) > 0
         moving = np.asarray(basket.chains[:, used].any(axis=1))
         moving[rows] = True
-        self._rows = np.flatnonzero(moving)[np.argsort(places[moving])]
-        self.places, self._still = places[self._rows], ~moving
+        self.rows = np.flatnonzero(moving)[np.argsort(places[moving])]
+        """Among the basket's, of the series that move it."""
+        self.places = places[self.rows]
         """In the forecast, of the series that move the basket."""
-        self.chains = basket.chains[self._rows]
+        self.chains = basket.chains[self.rows]
         own = self.places.searchsorted(places[rows])
         self.map = LegMap(self.places, self.chains, own, currency, self.compounding)
 
@@ -139,17 +140,3 @@ class Legs:
     def on_series(self) -> Vector:
         """The sensitivities to all the forecast's series."""
         return self.map.in_forecast(self.map.gather(self.amounts), len(self.returns.mean))
-
-    def profits(self, moves: Matrix) -> Matrix:
-        """The full revaluation: positions by states, from the series' log returns or changes."""
-        rates, before = self.returns.rates[self.places], self._levels[self._rows]
-        after = np.clip(moves, -LARGEST_LOG_RETURN, LARGEST_LOG_RETURN)
-        np.exp(after, out=after)
-        after *= before
-        after[rates] = before[rates] + moves[rates]
-        levels = np.empty((len(self._levels), moves.shape[1]))
-        levels[self._still], levels[self._rows] = self._levels[self._still], after
-        profits = self.basket.values(levels)
-        profits -= self.values[:, None]
-        profits[~self.counted] = 0.0
-        return profits

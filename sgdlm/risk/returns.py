@@ -7,7 +7,7 @@ import numpy as np
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.market.currencies import Currencies
 from sgdlm.model import Covariance, DenseCovariance, Forecast
-from sgdlm.model.forecast import currencies_of, tails_of
+from sgdlm.model.forecast import currencies_of, device_of, tails_of
 from sgdlm.model.predictive.operator import Downdated
 from sgdlm.model.tails import StudentTails, Tails
 
@@ -40,6 +40,8 @@ class Returns(NamedTuple):
     currencies: Currencies = Currencies({}, {})
     linear_tails: StudentTails | None = None
     """Of version 1's own figures, which are sums of log returns."""
+    device: str = "cpu"
+    """Where draws are revalued."""
 
     @classmethod
     def of(cls, given: Distribution) -> "Returns":
@@ -56,7 +58,7 @@ class Returns(NamedTuple):
             tails = tails.knowing(operator.fixed, operator.loadings)
         own = None if compounds or not isinstance(tails, StudentTails) else _stated_tails(given)
         terms = source.horizon, source.currency, currencies_of(source)
-        return cls(given.mean, operator, tails, rates, *terms, own)
+        return cls(given.mean, operator, tails, rates, *terms, own, device_of(source))
 
 
 def _stated_tails(given: Distribution) -> StudentTails:

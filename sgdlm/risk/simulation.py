@@ -3,9 +3,10 @@
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.devices import backend_of
 from sgdlm.model.tails.tails import FAR_TAIL
 from sgdlm.risk.analytic import Losses
-from sgdlm.risk.draws import FIRST_BATCHES, draws_for
+from sgdlm.risk.draws import FIRST_BATCHES, BasketDraws, draws_for
 from sgdlm.risk.legs import Legs
 
 # Batches of draws are added to the first while they disagree, within a limit on the work.
@@ -20,10 +21,15 @@ _SORTED = 6  # the tail mostly lies within the worst of this many parts of the d
 
 def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
     """`curved` has the directions that matter after the basket's own. Parts are by position."""
-    draws, losses, weights, alone = draws_for(legs, curved), [], [], []
+    with backend_of(legs.returns.device).guarded():
+        return _simulated(legs, draws_for(legs, curved), level)
+
+
+def _simulated(legs: Legs, draws: BasketDraws, level: float) -> Losses:
+    losses, weights, alone = [], [], []
     most = min(draws.checks[-1], _MOST_WORK // (draws.count * len(legs.places)))
     for batch in range(max(most, FIRST_BATCHES)):
-        losses.append(-np.concatenate([each.sum(axis=0) for each in draws.profits(batch)]))
+        losses.append(draws.losses(batch))
         weights.append(draws.points(batch).weights)
         alone.append(_shares(losses[-1], weights[-1], level) @ losses[-1])
         if len(alone) in draws.checks:
@@ -41,9 +47,9 @@ def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
         # Each position's loss is regressed on the basket's, and read at the value at risk.
         gaps = np.where(shares[0] > 0, every - (middle := shares[0] @ every), 0)
         shares[0] *= 1 + (value_at_risk - middle) * gaps / (shares[0] @ gaps**2 or 1)
-        for batch, own in enumerate(np.split(shares, len(losses), axis=1)):
-            if len(tail := np.flatnonzero(own.any(axis=0))):
-                found -= own[:, tail] @ np.hstack(list(draws.profits(batch, tail))).T
+        with backend_of(legs.returns.device).guarded():
+            for batch, own in enumerate(np.split(shares, len(losses), axis=1)):
+                found -= draws.mean_profits(batch, own)
         return found
 
     return Losses("simulation", value_at_risk, shortfall, parts)

@@ -10,6 +10,11 @@ from tests.support.host_cupy import HostCupy, build
 from tests.support.host_driver import HostDriver
 
 
+def pytest_generate_tests(metafunc):
+    for name, values in getattr(metafunc.function, "cases", {}).items():
+        metafunc.parametrize(name, values, ids=str)
+
+
 @pytest.fixture(scope="session")
 def library(tmp_path_factory):
     return build(

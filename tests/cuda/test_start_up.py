@@ -6,6 +6,7 @@ import pytest
 
 from sgdlm.errors import DeviceError
 from sgdlm.kernels import check, devices
+from sgdlm.kernels.cuda.backend import Cuda
 from sgdlm.model import device_check
 from sgdlm.model.devices import backend_for, examine_gpu
 from tests.support.strict_array import Strict
@@ -49,6 +50,15 @@ def test_a_fault_that_only_a_whole_day_meets_is_found(cupy, monkeypatch):
     scaled_products(monkeypatch, 1.01)
     with pytest.raises(DeviceError, match="disagrees with the CPU in a small day"):
         backend_for("cuda")
+
+
+@pytest.mark.parametrize("kind", ["a day of M1", "a sampled day"])
+def test_a_fault_that_only_draws_meet_is_found(cupy, monkeypatch, kind):
+    devices.examine_kernels()
+    monkeypatch.setattr(device_check, "KINDS", {kind: KINDS[kind]})
+    normals = Cuda.normals
+    monkeypatch.setattr(Cuda, "normals", lambda *arguments: normals(*arguments) * 1.1)
+    assert examine_gpu().problem.endswith(f"disagrees with the CPU in {kind}.")
 
 
 @pytest.mark.parametrize(

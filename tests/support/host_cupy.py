@@ -93,8 +93,8 @@ class HostCupy:
         array.hidden[...] = np.nan if array.dtype.kind == "f" else np.iinfo(dtype).min
         return array
 
-    def exp(self, x):
-        return Strict(np.exp(x.hidden))
+    def exp(self, x, out=None):
+        return Strict(np.exp(x.hidden, out=None if out is None else out.hidden))
 
     def get_default_memory_pool(self):
         return SimpleNamespace(

@@ -5,7 +5,7 @@ import operator
 import numpy as np
 
 ATTRIBUTES = "T", "dtype", "flags", "itemsize", "shape", "size"
-METHODS = "copy", "diagonal", "reshape", "sum", "swapaxes", "view"
+METHODS = "astype", "clip", "copy", "diagonal", "reshape", "sum", "swapaxes", "view"
 _BINARY = "add", "sub", "mul", "truediv", "pow", "matmul"
 
 

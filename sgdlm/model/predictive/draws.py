@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import backend_of
-from sgdlm.kernels.layout import KEYS, Draws
+from sgdlm.kernels.layout import KEYS, Array, Draws
+from sgdlm.model.predictive.on_device import DeviceMap, JumpCells, inverse_on
 from sgdlm.model.predictive.shape import Shaped
-from sgdlm.model.predictive.simulation import BYTES_AN_ENTRY, inverse_on
+from sgdlm.model.predictive.simulation import BYTES_AN_ENTRY
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.tails.jumps import Events
 from sgdlm.model.tails.states import States
@@ -24,6 +26,30 @@ class _Step(NamedTuple):
     noise: Matrix  # the variances that it adds to the factors' normal part
 
 
+class _Factors(NamedTuple):
+    """What a step makes of the common factors. The last three have a column for each state."""
+
+    weights: Array  # transposed
+    loadings: Array
+    mixing: Array
+    shocks: Array  # the deviations that the step adds to their normal part
+    scales: Array  # which bring the sum of those to the state's variances
+    means: Array
+
+
+class _StepArrays(NamedTuple):
+    """All that a step applies to a chunk of draws, which goes to the device once."""
+
+    deviations: Array  # by state
+    drifts: Array  # which take the jumps' mean away
+    normal: tuple[Array, Array, Array]  # as `_NormalPart.deviations` gives them
+    factors: _Factors | None
+    mappings: tuple[DeviceMap, ...]
+    mean: Array
+    days: int
+    horizon: int
+
+
 class Sampler:
     """Sums up to some days are made beneath the overlays, and each is mapped as its horizon is.
 
@@ -32,7 +58,7 @@ class Sampler:
 
     def __init__(self, whole: Shaped, device: str, draws: int, seed: int | None) -> None:
         self._whole, self._p, self._structure = whole, whole.parameters, whole.structure
-        self._backend = backend_of(device if whole.structure.graph.blocks is None else "cpu")
+        self._backend = backend_of(device)
         self._random, chances = np.random.default_rng(seed), whole.states.chances
         self._draws = Draws(int(self._random.integers(KEYS // 2)), 0, int(draws))
         self._states = self._random.choice(len(chances), draws, p=chances)
@@ -48,11 +74,7 @@ class Sampler:
         """Draws × days × series."""
         if self._whole.horizon == 1:
             return self.sums()[:, None]
-        steps = list(zip(self._days(), self._spells(), strict=True))
-        sums = self._drawn(steps)
-        for day in reversed(range(1, len(steps))):
-            sums[:, day] -= sums[:, day - 1]
-        return sums
+        return self._drawn(list(zip(self._days(), self._spells(), strict=True)))
 
     def _days(self) -> Iterator[_Step]:
         walk, totals = self._whole.walk, [np.zeros(1)] * 3
@@ -75,90 +97,119 @@ class Sampler:
             yield Events(events.draws[within], events.sources[within], parts[within, ages[within]])
 
     def _drawn(self, steps: Sequence[tuple[_Step, Events]]) -> Matrix:
+        """What each step adds to the sum: draws × steps × series."""
         backend, whole, size = self._backend, self._whole, self._whole.beneath.size
         out = np.empty((self._draws.size, len(steps), size))
         with backend.guarded():
-            normal = _NormalPart(whole, backend.name)
+            normal = _NormalPart(whole, backend)
+            arrays = backend.to_device(tuple(self._arrays([step for step, _ in steps], normal)))
             for draws in self._draws.chunks(backend.spare_bytes() // (BYTES_AN_ENTRY * size)):
-                self._fill(out[draws.first :][: draws.size], draws, steps, normal)
+                numbers, before = draws.first + np.arange(draws.size), None
+                cells = tuple(JumpCells.of(events, numbers) for _, events in steps)
+                chosen, cells = backend.to_device((self._states[numbers], cells))
+                for day, summed in enumerate(self._sums(draws, chosen, arrays, cells, normal)):
+                    added, before = summed if before is None else summed - before, summed
+                    out[draws.first :][: draws.size, day] = backend.to_host(added).T
         return out
 
-    def _fill(
-        self,
-        out: Matrix,
-        draws: Draws,
-        steps: Sequence[tuple[_Step, Events]],
-        normal: "_NormalPart",
-    ) -> None:
-        whole, chosen = self._whole, self._states[draws.first :][: draws.size]
-        (rest, jumps, noise, spread), before = np.zeros((4, 1)), 0
-        # The overlays' own noises grow as random walks. One day lacks the first, that of the lags.
-        added = np.zeros((sum(each.noise.shape[1] for each in whole.mappings), draws.size))
-        for number, ((shaped, states, levels, variances), events) in enumerate(steps):
-            days, deviations = shaped.horizon - before, np.sqrt(levels[chosen])
-            own = draws._replace(key=draws.key + 2 * number)
-            rest = rest + normal.drawn(before, shaped.horizon, own) * deviations
-            new = np.outer(whole.jumps.means, np.full(draws.size, -days / whole.horizon))
-            events.add_to(new, draws.first + np.arange(draws.size))
-            jumps = jumps + new * deviations
-            rows = len(variances) + len(added)
-            normals = self._backend.normals(max(rows, 1), own._replace(key=own.key + 1))
-            first, others = np.split(self._backend.to_host(normals)[:rows], [len(variances)])
-            added += others * deviations * days**0.5
-            noise, spread = noise + first * np.sqrt(variances[:, chosen]), spread + variances
-            factors = states.mixing @ (noise * np.sqrt(states.variances / spread)[:, chosen])
-            factors += states.means[:, chosen]
-            weights, loadings = shaped.factors(
-                whole.jumps.variances * shaped.horizon / whole.horizon
+    def _arrays(self, steps: Sequence[_Step], normal: "_NormalPart") -> Iterator[_StepArrays]:
+        whole, spread, before = self._whole, np.zeros(1), 0
+        for shaped, states, levels, variances in steps:
+            horizon, spread, factors = shaped.horizon, spread + variances, None
+            if len(variances):
+                weights, loadings = shaped.factors(whole.jumps.variances * horizon / whole.horizon)
+                by_state = np.sqrt(variances), np.sqrt(states.variances / spread), states.means
+                factors = _Factors(weights.T, loadings, states.mixing, *by_state)
+            yield _StepArrays(
+                np.sqrt(levels),
+                whole.jumps.means[:, None] * ((before - horizon) / whole.horizon),
+                normal.deviations(before, horizon),
+                factors,
+                tuple(map(DeviceMap.of, shaped.mappings)),
+                self._structure.mean(horizon)[:, None],
+                horizon - before,
+                horizon,
             )
-            returns = (rest + jumps + loadings @ (factors - weights.T @ rest)).T
-            left = sum(each.noise.shape[1] for each in shaped.mappings)
-            for mapping in shaped.mappings:
-                returns = mapping.of_rows(returns)
-                if width := mapping.noise.shape[1]:
-                    returns += (mapping.noise @ added[-left:][:width]).T / shaped.horizon**0.5
-                    left -= width
-            out[:, number], before = returns + self._structure.mean(shaped.horizon), shaped.horizon
+            before = horizon
+
+    def _sums(
+        self,
+        draws: Draws,
+        chosen: Array,
+        steps: Sequence[_StepArrays],
+        cells: Sequence[JumpCells | None],
+        normal: "_NormalPart",
+    ) -> Iterator[Array]:
+        """On the device, series by draws: the returns up to each step, in the `chosen` states."""
+        backend, zeros = self._backend, self._backend.library.zeros
+        rest, jumps = (zeros((self._whole.beneath.size, draws.size)) for _ in range(2))
+        count = len(self._whole.states.variances)
+        # The overlays' own noises grow as random walks. One day lacks the first, that of the lags.
+        added = zeros((sum(each.shocks for each in steps[-1].mappings), draws.size))
+        noise = zeros((count, draws.size))
+        for number, (step, events) in enumerate(zip(steps, cells, strict=True)):
+            deviations, own = step.deviations[chosen], draws._replace(key=draws.key + 2 * number)
+            rest += normal.drawn(*step.normal, own) * deviations
+            jumps += step.drifts * deviations
+            if events:
+                events._replace(sizes=events.sizes * deviations[events.columns]).add_to(jumps)
+            rows = count + len(added)
+            normals = backend.normals(max(rows, 1), own._replace(key=own.key + 1))
+            added += normals[count:rows] * deviations * step.days**0.5
+            returns = rest + jumps
+            if common := step.factors:
+                noise += normals[:count] * common.shocks[:, chosen]
+                factors = common.mixing @ (noise * common.scales[:, chosen])
+                factors += common.means[:, chosen]
+                returns += common.loadings @ (factors - common.weights @ rest)
+            first = len(added) - sum(each.shocks for each in step.mappings)
+            for mapping in step.mappings:
+                shocks = added[first : (first := first + mapping.shocks)] / step.horizon**0.5
+                mapping.apply(backend, returns, shocks)
+            returns += step.mean
+            yield returns
 
 
 class _NormalPart:
     """Normal draws beneath the overlays, with the covariance that the horizon's jumps leave."""
 
-    def __init__(self, whole: Shaped, device: str) -> None:
+    def __init__(self, whole: Shaped, backend: Backend) -> None:
         self._structure: Structure = whole.structure
-        self._backend, jumps = backend_of(device), whole.jumps.variances
-        self._inverse = inverse_on(self._backend, self._structure.graph)
+        self._backend, jumps = backend, whole.jumps.variances
+        self._inverse = inverse_on(backend, self._structure.graph)
+        self._loadings = backend.to_device(self._structure.loadings)
         specific = self._structure.specific_variances * self._structure.growth(whole.horizon)[0]
         self._kept, self._thinning = np.ones(len(jumps)), None
         if (jumps <= specific).all():
             self._kept -= jumps / (specific + 1e-300)
         else:
-            self._thinning = _thinning(whole, np.flatnonzero(whole.shape.own))
+            self._thinning = backend.to_device(_thinning(whole, np.flatnonzero(whole.shape.own)))
 
-    def drawn(self, start: int, end: int, draws: Draws) -> Matrix:
-        """Series by draws, of the days after `start` up to `end`."""
-        structure, backend = self._structure, self._backend
+    def deviations(self, start: int, end: int) -> tuple[Matrix, Matrix, Matrix]:
+        """Over the days after `start` up to `end`: of ν, of ε and of the factors in L."""
+        structure = self._structure
         growth, factor_growth = structure.growth(end)
         if start:
             earlier, factors_earlier = structure.growth(start)
             growth, factor_growth = growth - earlier, factor_growth - factors_earlier
-        shocks, specific, loadings = backend.to_device(
-            (
-                np.sqrt(structure.variances * growth)[:, None],
-                np.sqrt(structure.specific_variances * growth * self._kept)[:, None],
-                structure.loadings * np.sqrt(factor_growth),
-            )
+        return (
+            np.sqrt(structure.variances * growth)[:, None],
+            np.sqrt(structure.specific_variances * growth * self._kept)[:, None],
+            np.sqrt(factor_growth)[:, None],
         )
-        size, factors = loadings.shape
+
+    def drawn(self, shocks: Array, specific: Array, common: Array, draws: Draws) -> Array:
+        """On the device, series by draws."""
+        backend, inverse, (size, factors) = self._backend, self._inverse, self._loadings.shape
         z = backend.normals(2 * size + factors, draws)
-        summed = self._inverse @ (z[:size] * shocks) + z[size : 2 * size] * specific
+        summed = backend.times(inverse.layout, inverse.packed, z[:size] * shocks, False)
+        summed += z[size : 2 * size] * specific
         if factors:
-            summed += loadings @ z[2 * size :]
-        found: Matrix = backend.to_host(summed)
+            summed += self._loadings @ (z[2 * size :] * common)
         if self._thinning:
             rows, matrix = self._thinning
-            found[rows] = matrix @ found[rows]
-        return found
+            summed[rows] = matrix @ summed[rows]
+        return summed
 
 
 def _thinning(whole: Shaped, rows: Indices) -> tuple[Indices, Matrix]:

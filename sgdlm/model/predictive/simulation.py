@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Matrix
-from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.devices import backend_of
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
-from sgdlm.model.predictive.graph import Graph
-from sgdlm.model.predictive.maps import LinearMap, Mapped
+from sgdlm.model.predictive.blocks import Blocks
+from sgdlm.model.predictive.maps import Mapped
+from sgdlm.model.predictive.on_device import DeviceMap, inverse_on
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, VolatilityPaths
@@ -30,7 +30,8 @@ class Dynamics:
     parameters: HorizonParameters
     discounting: Discounting
     device: str = "cpu"
-    # A private copy of the priors, on that device. Without it, coefficients stay at their means.
+    # A private copy of the priors, on that device. Without it, as in a model of several blocks,
+    # coefficients stay at their means.
     regressions: Regressions | None = None
 
     @classmethod
@@ -42,25 +43,10 @@ class Dynamics:
 class _Sources(NamedTuple):
     """The terms of the structure, with their variances over the horizon as columns."""
 
-    inverse: Array
+    inverse: Blocks
     variances: Array
     loadings: Array
     specific_variances: Array
-
-
-class _InBlocks(NamedTuple):
-    """The inverse of a graph in blocks, which is simulated on the CPU."""
-
-    graph: Graph
-
-    def __matmul__(self, shocks: Matrix) -> Matrix:
-        return self.graph.times(shocks)
-
-
-def inverse_on(backend: Backend, graph: Graph) -> Array:
-    if graph.blocks is not None:
-        return _InBlocks(graph)
-    return backend.to_device(graph.inverse.dense())
 
 
 class Simulation:
@@ -69,8 +55,7 @@ class Simulation:
     def __init__(
         self, structure: Structure, dynamics: Dynamics, horizon: int, draws: int, seed: int | None
     ) -> None:
-        device = dynamics.device if structure.graph.blocks is None else "cpu"
-        self._backend, self._dynamics = backend_of(device), dynamics
+        self._backend, self._dynamics = backend_of(dynamics.device), dynamics
         self._structure, self._horizon = structure, horizon
         random = np.random.default_rng(seed)
         self._key, self._draws = int(random.integers(KEYS)), draws
@@ -83,23 +68,25 @@ class Simulation:
         """Each series' variance given the path of volatilities: series × draws."""
         with self._backend.guarded():
             inverse, variances, loadings, specific = self._sources()
-            graph = inverse * inverse * variances.T
+            squares = inverse.packed * inverse.packed
             factors = (loadings * loadings).sum(axis=1, keepdims=True)
-            out = np.empty((len(inverse), self._draws), np.float32)
+            out = np.empty((len(variances), self._draws), np.float32)
             for draws in self._chunks():
                 path: Array = sum(self._paths.drawn(self._level_share, draws, self._backend))
-                given = graph @ path[:-1] + specific * path[:-1] + factors * path[-1]
+                given = self._backend.times(inverse.layout, squares, variances * path[:-1], False)
+                given += specific * path[:-1] + factors * path[-1]
                 out[:, draws.first :][:, : draws.size] = self._backend.to_host(given)
         return out
 
     def returns(self) -> Matrix:
         """Summed returns: draws × series."""
-        covariance, mappings = self._structure.operator(self._horizon), list[LinearMap]()
+        covariance, mappings = self._structure.operator(self._horizon), list[DeviceMap]()
         while isinstance(covariance, Mapped):
-            mappings.insert(0, covariance.mapping)
+            mappings.insert(0, DeviceMap.of(covariance.mapping))
             covariance = covariance.beneath
         with self._backend.guarded():
-            sources = self._sources()
+            sources, mean = self._sources(), self._structure.mean(self._horizon)[:, None]
+            overlays, mean = self._backend.to_device((tuple(mappings), mean))
             size, factors = sources.loadings.shape
             keep = self._room_for_coefficients(sources)
             out = np.empty((self._draws, size))
@@ -112,19 +99,18 @@ class Simulation:
                     shocks = own * sources.variances**0.5
                 else:
                     shocks = self._with_coefficients(sources, legs, z[:size], draws) * keep
-                summed = sources.inverse @ shocks
+                summed = self._through_parents(sources, shocks)
                 summed += z[size : 2 * size] * deviation[:-1] * sources.specific_variances**0.5
                 if factors:
                     summed += sources.loadings @ (z[2 * size :] * deviation[-1])
-                returns, shared = self._backend.to_host(summed).T, deviation[-1]
-                for number, mapping in enumerate(mappings):
-                    returns = mapping.of_rows(returns)
-                    if count := mapping.noise.shape[1]:
-                        key = draws.key + 1 + len(legs) + number
-                        noise = self._backend.normals(count, draws._replace(key=key)) * shared
-                        returns += (mapping.noise @ self._backend.to_host(noise)).T
-                out[draws.first :][: draws.size] = returns
-        out += self._structure.mean(self._horizon)
+                for key, overlay in enumerate(overlays, draws.key + 1 + len(legs)):
+                    noise = None
+                    if overlay.shocks:
+                        noise = self._backend.normals(overlay.shocks, draws._replace(key=key))
+                        noise = (noise * deviation[-1]).astype(float)
+                    overlay.apply(self._backend, summed, noise)
+                summed += mean
+                out[draws.first :][: draws.size] = self._backend.to_host(summed).T
         return out
 
     def _sources(self) -> _Sources:
@@ -136,7 +122,10 @@ class Simulation:
             (structure.specific_variances * growth)[:, None],
         )
         inverse = inverse_on(self._backend, structure.graph)
-        return _Sources(inverse, *map(self._backend.to_device, terms))
+        return _Sources(inverse, *self._backend.to_device(terms))
+
+    def _through_parents(self, sources: _Sources, shocks: Array) -> Array:
+        return self._backend.times(sources.inverse.layout, sources.inverse.packed, shocks, False)
 
     def _chunks(self) -> list[Draws]:
         most = self._backend.spare_bytes() // (BYTES_AN_ENTRY * len(self._level_share))
@@ -160,7 +149,9 @@ class Simulation:
         for leg, step in reversed(list(enumerate(self._coefficient_steps()))):
             noise = self._backend.normals(len(z), draws._replace(key=draws.key + 1 + leg))
             later = later + noise * (legs[leg][:-1] * sources.variances) ** 0.5
-            effect += step * self._backend.parent_forms(regressions, sources.inverse @ later)
+            effect += step * self._backend.parent_forms(
+                regressions, self._through_parents(sources, later)
+            )
         return later + z * abs(effect) ** 0.5
 
     def _room_for_coefficients(self, sources: _Sources) -> Array | None:
@@ -170,6 +161,9 @@ class Simulation:
             return None
         parts = self._paths.expected(self._level_share)[:, :-1]
         exposure = np.cumsum(self._coefficient_steps()) @ parts
-        root = sources.inverse * (sources.variances.T * self._backend.to_device(exposure)) ** 0.5
+        root = (
+            sources.inverse.packed
+            * (sources.variances.T * self._backend.to_device(exposure)) ** 0.5
+        )
         effect = abs(self._backend.parent_forms(regressions, root).sum(axis=1, keepdims=True))
         return (sources.variances / (sources.variances + effect + 1e-300)) ** 0.5

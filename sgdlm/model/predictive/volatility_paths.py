@@ -68,19 +68,20 @@ class VolatilityPaths:
 
     def drawn(self, level_share: Vector, draws: Draws, backend: Backend) -> Iterator[Array]:
         """The same parts as they turn out, leg after leg: float32 rows × draws on the device."""
-        put, chosen = backend.to_device, slice(draws.first, draws.first + draws.size)
+        chosen = slice(draws.first, draws.first + draws.size)
         total = self.days.sum() + self._repeats.sum() * level_share
-        noise_weight, level_weight = (
-            put((weight / total).astype(np.float32)[:, None]) for weight in (1, level_share)
+        weights = ((weight / total).astype(np.float32)[:, None] for weight in (1, level_share))
+        noise_weight, level_weight, noise, level = backend.to_device(
+            (*weights, self._noise[:, chosen], self._level[:, chosen])
         )
-        own_log: Array = put(np.zeros((len(level_share), 1), np.float32))
+        own_log = backend.library.zeros((len(level_share), 1), np.float32)
         for leg, (key, step) in enumerate(zip(self._keys, self._own_steps.tolist(), strict=True)):
             if step:
                 moves = backend.normals(len(level_share), draws._replace(key=key))
                 own_log = moves * step**0.5 + own_log
                 own_log -= step / 2
-            part = noise_weight * put(self._noise[leg, chosen])
-            part += level_weight * put(self._level[leg, chosen])
+            part = noise_weight * noise[leg]
+            part += level_weight * level[leg]
             part *= backend.exp(own_log)
             yield part
 

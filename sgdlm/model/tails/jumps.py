@@ -20,14 +20,6 @@ class Events(NamedTuple):
     sources: Indices
     sizes: Vector
 
-    def add_to(self, sums: Matrix, draws: Indices) -> None:
-        """`sums` is sources by some of the `draws`, which ascend."""
-        if len(draws):
-            near = slice(*self.draws.searchsorted([draws[0], draws[-1] + 1]))
-            columns = draws.searchsorted(self.draws[near])
-            sizes = self.sizes[near] * (draws[columns] == self.draws[near])
-            np.add.at(sums, (self.sources[near], columns), sizes)
-
 
 class Reach:
     """Series by sources, where some series follow others' jumps.
