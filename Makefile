@@ -7,6 +7,12 @@ PORT ?= 8000
 TESTS ?=
 READERS ?= prices series positions markup
 FUZZ_SECONDS ?= 600
+GPU_VENV := build/gpu
+# A Python that has the library's dependencies, and CuPy with its CUDA libraries, needs no install.
+ifneq ($(filter gpu-check,$(MAKECMDGOALS)),)
+GPU_PYTHON := $(or $(GPU_PYTHON),$(shell $(PYTHON) -c 'import cupy.cublas, sgdlm.cli, sgdlm.model' \
+	2>/dev/null && echo $(PYTHON)),$(GPU_VENV)/bin/python)
+endif
 
 BIN := .venv/bin
 LOCK := constraints.txt
@@ -17,7 +23,7 @@ INSTALL := PYTHONWARNINGS="ignore:Editable installation" \
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
 	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test test-slow fuzz lint lint-js docs format lock clean
+.PHONY: help install demo test test-slow gpu-check fuzz lint lint-js docs format lock clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -32,6 +38,12 @@ test: .venv/.development ## Run the quick tests (TESTS=tests/model runs all of t
 
 test-slow: .venv/.development ## Run the other tests, which need PostgreSQL, Redis and Chromium
 	$(PYTEST) -m slow
+
+gpu-check: $(if $(filter $(GPU_VENV)/%,$(GPU_PYTHON)),$(GPU_VENV)/.ready) ## Check, test and time a real GPU. It fails without one
+	$(GPU_PYTHON) -m sgdlm doctor --device cuda
+	$(GPU_PYTHON) -m tests.cuda
+	$(GPU_PYTHON) -m sgdlm benchmark --require-gpu
+	$(GPU_PYTHON) -m sgdlm benchmark --require-gpu --series 400 --preset M1 --draws 2000 --days 3
 
 fuzz: .venv/.development ## Fuzz each file reader for ten minutes (READERS=prices FUZZ_SECONDS=60)
 	$(INSTALL) atheris
@@ -67,6 +79,17 @@ clean: ## Remove .venv and what builds and checks leave behind
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed. Name it: make PYTHON=..."; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) --upgrade pip
+	@touch $@
+
+# The card is asked first, so that nothing is installed on a machine without one. The lock pins the
+# libraries of CUDA 13, so it is kept from the extra.
+$(GPU_VENV)/.ready: pyproject.toml $(LOCK)
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed. Name it: make PYTHON=..."; exit 1; }
+	@extra=$$($(PYTHON) -m tests.cuda.card_extra) && \
+	echo "Installing sgdlm[$$extra] into $(GPU_VENV). The first time takes a few minutes." && \
+	$(PYTHON) -m venv $(GPU_VENV) && \
+	$(subst $(BIN),$(GPU_VENV)/bin,$(INSTALL)) --editable . && \
+	$(GPU_VENV)/bin/python -m pip install --quiet --editable ".[$$extra]"
 	@touch $@
 
 .venv/.demo: pyproject.toml $(LOCK) | .venv/.pip

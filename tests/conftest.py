@@ -14,7 +14,7 @@ SLOW = {
     "access": "keys monitoring openapi text",
     "alerts": "delivery evening firing",
     "client": "books client demo fetching large_models mistakes outages portfolios push skfolio",
-    "cuda": "devices models",
+    "cuda": "devices gpu_models gpu_simulation models",
     "dashboard": "*",
     "manual": "examples",
     "market": "awkward_series changing_universe no_look_ahead",

@@ -7,6 +7,7 @@ import typer
 
 from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_table, progress
+from sgdlm.errors import DeviceError
 from sgdlm.wording import number
 
 if TYPE_CHECKING:
@@ -78,6 +79,9 @@ def benchmark(
         int | None, typer.Option(help="Recouple by sampling, with this many draws.")
     ] = None,
     days: Annotated[int, typer.Option(min=3, max=250, help="How many days to time.")] = 9,
+    require_gpu: Annotated[
+        bool, typer.Option("--require-gpu", help="Fail unless a GPU gives the CPU's results.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Time a whole day of the model on your GPU and on your CPU, and say which is faster.
@@ -87,12 +91,14 @@ def benchmark(
     from sgdlm.kernels import cpu
     from sgdlm.model import presets
     from sgdlm.model.device_check import check_days
-    from sgdlm.model.devices import examine_gpu
+    from sgdlm.model.devices import backend_for, examine_gpu
 
     sampling = {} if draws is None else {"recoupling": "sampling", "draws": draws}
     settings, sizes, findings = presets.preset(preset, **sampling), series or _SIZES, []
     with progress("Timing the model", len(sizes)) as advance:
         card, _, gpu, problem = examine_gpu()
+        if require_gpu:
+            backend_for("cuda")
         for size in sizes:
             findings.append(check_days(gpu or cpu, preset, size, settings, days))
             advance(len(findings))
@@ -100,11 +106,13 @@ def benchmark(
     if as_json:
         timed = [_described(each, on_gpu) for each in findings]
         print_json({"gpu": card and card.name, "problem": problem, "preset": preset, "days": timed})
-        return
-    rows = [[*_cells(each, on_gpu), *[_faster(each)] * on_gpu] for each in findings]
-    title = f"The median of {days} days of {preset}, with their forecasts"
-    print_table([*_headers(on_gpu), *["faster"] * on_gpu], rows, title=title)
-    print(f"\n{f'Only the CPU was timed. {problem}' if problem else f'GPU: {card and card.name}'}")
+    else:
+        rows = [[*_cells(each, on_gpu), *[_faster(each)] * on_gpu] for each in findings]
+        title = f"The median of {days} days of {preset}, with their forecasts"
+        print_table([*_headers(on_gpu), *["faster"] * on_gpu], rows, title=title)
+        print(f"\nOnly the CPU was timed. {problem}" if problem else f"\nGPU: {card and card.name}")
+    if require_gpu and (wrong := [f"{each.series:,}" for each in findings if not each.agrees]):
+        raise DeviceError(f"The GPU disagrees with the CPU at {' and '.join(wrong)} series.")
 
 
 def _described(finding: "DeviceCheck", on_gpu: bool) -> dict[str, Any]:

@@ -12,7 +12,9 @@ from sgdlm.cli import app
 from sgdlm.errors import DeviceError, InputError, NumericalError
 from sgdlm.kernels.cuda import card
 from sgdlm.kernels.cuda.card import _load_driver
-from sgdlm.model.devices import backend_for
+from sgdlm.kernels.devices import examine_kernels
+from sgdlm.model import device_check
+from sgdlm.model.devices import backend_for, examine_gpu
 from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.service.store import leases
 from sgdlm.service.worker.loop import Worker
@@ -113,6 +115,15 @@ def test_the_benchmark_runs_whole_days_on_both_devices(cupy):
     assert cupy.launches.count("update") == 2 * 3
     assert "sampled_systems" in cupy.launches
     assert " times\n" in benchmark("--preset", "M1").stdout
+
+
+def test_a_benchmark_that_requires_a_gpu_fails_on_a_wrong_one_or_none(cupy, monkeypatch):
+    assert benchmark("--require-gpu").exit_code == 0
+    monkeypatch.setattr(device_check, "_TOLERANCE", -1)
+    assert "disagrees with the CPU at 6 series" in str(benchmark("--require-gpu").exception)
+    examine_gpu.cache_clear()
+    examine_kernels.cache_clear()
+    assert no_cupy(cupy, monkeypatch) in str(benchmark("--require-gpu").exception)
 
 
 def test_the_benchmark_without_a_gpu_times_the_cpu_and_says_why(cupy, monkeypatch):
