@@ -113,7 +113,8 @@ class Boundary:
         if not isinstance(example, tuple) and hasattr(example, "itemsize"):
             self.class_of(Opaque(name, example))
             raise OnDeviceError
-        self.require(f"{name} is not None")
+        if not isinstance(example, dict):
+            self.require(f"{name} is not None")
         return Opaque(name, example)
 
     def _passing(self, name: str) -> Register:

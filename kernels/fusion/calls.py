@@ -98,6 +98,11 @@ class Meanings:
             return self.known(getattr(owner, name))
         if isinstance(member, FunctionType):
             return MethodType(member, owner)
+        if hasattr(type(owner.example), "__getattr__") and name in vars(owner.example):
+            # Such a class, as any parameter record, is slow to give its attributes.
+            self.boundary.class_of(owner)
+            fields = self.boundary.read(f"{owner.name}.__dict__", vars(owner.example))
+            return self.item(fields, name)
         return self.boundary.read(f"{owner.name}.{name}", getattr(owner.example, name))
 
     def item(self, owner: Any, key: Any) -> Any:
@@ -159,8 +164,9 @@ class Meanings:
             values = [library.FUNCTIONS[np.asarray](value) for value in values]
         if compiled and (found := compiled(*values, **named)) is not NotImplemented:
             return found
-        if function in (np.sort, np.argsort) and not varies(values[1:]):
-            function = partial(_method, function.__name__)
+        if function in (np.sort, np.argsort):
+            # The functions of these names take longer than a short array's sort.
+            function = np.ndarray.argsort if function is np.argsort else _sorted
         array = library.FUNCTIONS[np.asarray]
         values = [array(value) if varies(value) else value for value in values]
         return self.boundary.call_back(function, values, named)
@@ -197,8 +203,6 @@ class Meanings:
         return NotImplemented
 
 
-def _method(name: str, array: Any, *values: Any, **named: Any) -> Any:
-    """NumPy's functions of these names take longer than a short array's sort."""
-    copy = array.copy() if name == "sort" else array
-    found = getattr(copy, name)(*values, **named)
-    return copy if found is None else found
+def _sorted(array: Any, *values: Any, **named: Any) -> Any:
+    (copy := array.copy()).sort(*values, **named)
+    return copy

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.linalg import _umath_linalg
 
-from sgdlm.kernels.fusion import loops, reductions
+from sgdlm.kernels.fusion import loops, products, reductions
 from sgdlm.kernels.fusion.assembly import (
     ARITHMETIC,
     BOOL,
@@ -52,6 +52,14 @@ _ALL = slice(None)
 def item(value: Tensor, key: Any) -> Any:
     found = subscript(value, key)
     return found if found.ndim else found.at([])
+
+
+def update(ufunc: np.ufunc, target: Strided, value: Any) -> bool:
+    """target += value and the like, in one pass. Returns whether that could be done."""
+    plain = ufunc in (np.add, np.subtract, np.multiply, np.divide) and target.dtype.char == "d"
+    if plain:
+        assign(target, value, lambda old, new: calculate(ufunc, old, converted(new, FLOAT)))
+    return plain
 
 
 def _weak(value: Any) -> Any:
@@ -94,7 +102,11 @@ def _matmul(a: Tensor, b: Tensor) -> Any:
         same_size(a.shape[0], b.shape[0])
         return cast(reductions.total(apply(np.multiply, a, b)), _common(a, b))
     left, right = a if a.ndim > 1 else item(a, None), b if b.ndim > 1 else item(b, (_ALL, None))
-    (found,) = loops.stacked(np.matmul, left, right)
+    if left.ndim == right.ndim == 2:
+        found = empty((left.shape[0], right.shape[1]), DTYPES[FLOAT])
+        products.multiply_add(found, cast(left, float), cast(right, float), 1.0, keep=False)
+    else:
+        (found,) = loops.stacked(np.matmul, left, right)
     found = item(found, (..., _ALL if a.ndim > 1 else 0, _ALL if b.ndim > 1 else 0))
     return found if _common(a, b).kind == "f" else cast(found, _common(a, b))
 

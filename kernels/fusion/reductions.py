@@ -146,7 +146,14 @@ def einsum(subscripts: str, *values: Tensor) -> Any:
     for letters, value in zip(terms.split(","), values, strict=True):
         for letter, size in zip(letters, value.shape, strict=True):
             sizes[letter] = same_size(sizes.get(letter, size), size)
-    order = [*wanted, *(letter for letter in sizes if letter not in wanted)]
+    summed = [letter for letter in sizes if letter not in wanted]
+    # The innermost loop should run along memory.
+    along = (
+        all(each[-1] == wanted[-1] for each in terms.split(",") if wanted[-1:] in each)
+        if wanted
+        else False
+    )
+    order = [*wanted[:-1], *summed, wanted[-1]] if along else [*wanted, *summed]
 
     def entry(index: Sequence[Any]) -> Any:
         found = 1.0
@@ -158,4 +165,4 @@ def einsum(subscripts: str, *values: Tensor) -> Any:
     if "->" not in subscripts or np.result_type(*(v.dtype for v in values)).char != "d":
         return NotImplemented
     whole = Formula(DTYPES[FLOAT], tuple(map(sizes.get, order)), buffers_of(*values), entry)
-    return total(whole, tuple(range(len(wanted), len(order))))
+    return total(whole, tuple(map(order.index, summed)))

@@ -22,8 +22,9 @@ from sgdlm.kernels.fusion.assembly import (
 from sgdlm.kernels.fusion.boundary import Opaque
 from sgdlm.kernels.fusion.calls import Counting, Meanings
 from sgdlm.kernels.fusion.indexing import subscript
+from sgdlm.kernels.fusion.library import update
 from sgdlm.kernels.fusion.merging import Carried, Unusable, merged
-from sgdlm.kernels.fusion.tensors import Tensor, assign, stored
+from sgdlm.kernels.fusion.tensors import Strided, Tensor, assign, stored
 
 _OPERATORS: dict[type, tuple[str, np.ufunc]] = {
     ast.Add: ("add", np.add),
@@ -166,8 +167,13 @@ class Translator:
                 if value:
                     self._bind(target, stored(self._value(value)))
             case ast.AugAssign(target, operator, value):
-                old = self._value(target)
-                new = self.meanings.operation(*_OPERATORS[type(operator)], old, self._value(value))
+                (name, ufunc), old, change = (
+                    _OPERATORS[type(operator)],
+                    *self._values([target, value]),
+                )
+                if isinstance(old, Strided) and update(ufunc, old, change):
+                    return
+                new = self.meanings.operation(name, ufunc, old, change)
                 if isinstance(old, Tensor) and not isinstance(target, ast.Subscript):
                     assign(old, new)
                 else:

@@ -74,7 +74,7 @@ class ComposedFilter:
     def _predict(self) -> tuple[Draft, Structure]:
         """The finished draft, and the forecast that is published."""
         if self._made is None:
-            core = self.blend.predict(self.graph.at_means()).prepared()
+            core = self.blend.predict(self.graph.at_means())
             apart = [mask for each in self._components if (mask := each.apart) is not None]
             leaves = reduce(np.logical_or, apart) if apart else np.zeros(len(self._live), bool)
             draft = Draft(core, _assets(self._slots, self._live, leaves), leaves, self._slots)

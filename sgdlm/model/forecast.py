@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sgdlm import archive
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
+from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.market.currencies import Currencies
 from sgdlm.market.universe import Kind
@@ -91,7 +92,8 @@ class Forecast:
 
     @cached_property
     def _whole(self) -> Covariance:
-        return self._shaped.covariance if self._shaped else self._structure.operator(self.horizon)
+        shaped = self._shaped if self.horizon > 1 else None
+        return shaped.covariance if shaped else self._structure.operator(self.horizon)
 
     @cached_property
     def own_variance(self) -> Vector:
@@ -383,8 +385,13 @@ def _whole_within(value: Any, least: float, most: float) -> bool:
     return bool(whole and least <= value <= most)
 
 
+@fused
+def _is_finite(array: NDArray[Any]) -> bool:
+    return bool(np.isfinite(array).all())
+
+
 def _sealed(array: NDArray[Any]) -> NDArray[Any]:
-    if not np.isfinite(array).all():
+    if array.dtype.kind == "f" and not _is_finite(array):
         raise NumericalError("The forecast is not finite.")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -269,10 +269,11 @@ class Model:
 
     def _describe(self, outcome: Outcome, observed: int, warnings: tuple[str, ...]) -> Day:
         readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}
-        components = self._gauge.read(readings)
+        in_turn = tuple(readings.values())
+        components = dict(zip(readings, self._gauge.read(in_turn).tolist(), strict=False))
         stress = sum(components.values()) if components else None
         count, symbols = self._parameters.stress.contributors, self.symbols
-        places, shares = largest_shares(tuple(readings.values()), self._slots.shown, count)
+        places, shares = largest_shares(in_turn, self._slots.shown, count)
         behind = {
             name: tuple(
                 [(symbols[place], share) for place, share in zip(*top, strict=True) if share > 0]

@@ -1,7 +1,6 @@
 """The stress index: entropy, correlation and volatility, rescaled by their own past."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
-from sgdlm.model.averages import gain
+from sgdlm.model.averages import young_gain
 from sgdlm.model.predictive.operator import Covariance, diagonal, product
 from sgdlm.units import StressLevel
 from sgdlm.versions import Record
@@ -90,43 +89,35 @@ class Gauge:
     def start(cls, p: StressParameters) -> "Gauge":
         return cls(p, np.zeros(len(MARKET)) if p.market_readings else None)
 
-    def read(self, readings: Mapping[str, Reading]) -> dict[str, float]:
+    @fused
+    def read(self, readings: tuple[Reading, ...]) -> Vector:
         """Each reading's part of the index, which is in standard deviations from its own past.
 
-        A reading of 0, such as the entropy of a graph with no cycles, has no part.
+        The entropy comes first, and then any of the `MARKET`. One of 0, such as the entropy of a
+        graph with no cycles, has no part. While the past is too short, there are no parts at all.
         """
-        p, values = self.parameters, {name: each.value for name, each in readings.items()}
-        if max(values.values()) <= 0:
-            return {}
-        self.days += 1
-        if self.days <= p.settling_days:
-            return {}
-        means = {"entropy": self.mean}
-        if self.market_means is not None:
-            means |= dict(zip(MARKET, self.market_means.tolist(), strict=True))
+        p, values = self.parameters, np.array([each.value for each in readings])
+        self.days += bool(values.max() > 0)
+        if values.max() <= 0 or self.days <= p.settling_days:
+            return np.zeros(0)
+        means, weights = np.array([self.mean]), np.ones(1)
+        if mixed := len(readings) > 1:
+            means = np.append(means, self.market_means)
+            weights = np.array([p.entropy_weight, p.correlation_weight, 1.0])
+        logs = weights * np.log(np.where(values > 0, values, 1.0))
         # A reading that has only now appeared starts from where it is.
-        first = self.days == p.settling_days + 1
-        mixed = len(values) > 1
-        weights = (
-            {"entropy": p.entropy_weight, "correlation": p.correlation_weight} if mixed else {}
+        means = np.where((means == 0) & (self.days > p.settling_days + 1), logs, means)
+        gaps, deviation = (
+            (logs - means) * (values > 0),
+            max(math.sqrt(self.variance), p.least_deviation),
         )
-        logs = {
-            name: weights.get(name, 1) * math.log(value)
-            for name, value in values.items()
-            if value > 0
-        }
-        means |= {name: log for name, log in logs.items() if not (means[name] or first)}
-        gaps = {name: logs.get(name, means[name]) - means[name] for name in values}
-        deviation = max(math.sqrt(self.variance), p.least_deviation)
-        weight = max(1 / (self.days - p.settling_days), gain(p.half_life))
-        total, taken = sum(gaps.values()), 1.0
+        weight, total, taken = young_gain(self.days - p.settling_days, p.half_life), gaps.sum(), 1.0
         if mixed and p.largest_learned and self.days > p.burn_in_days:
-            taken = 1 / max(total / (p.largest_learned * deviation), 1)
-        step = weight * taken
-        self.mean, *market = (mean + step * gaps.get(name, 0) for name, mean in means.items())
-        self.market_means = np.array(market) if market else None
-        self.variance = (1 - weight) * (self.variance + weight * (taken * total) ** 2)
-        # Series that jump one by one are less correlated, which is no relief.
-        if "correlation" in gaps:
-            gaps["correlation"] = max(gaps["correlation"], 0.0)
-        return {name: gap / deviation for name, gap in gaps.items() if self.days > p.burn_in_days}
+            taken = 1 / max(total / (p.largest_learned * deviation), 1.0)
+        means += weight * taken * gaps
+        self.mean = float(means[0])
+        self.variance = float((1 - weight) * (self.variance + weight * (taken * total) ** 2))
+        if mixed:
+            # Series that jump one by one are less correlated, which is no relief.
+            self.market_means, gaps[1] = means[1:], max(gaps[1], 0.0)
+        return gaps / deviation if self.days > p.burn_in_days else np.zeros(0)

@@ -11,7 +11,7 @@ from sgdlm import Model, preset
 from sgdlm.kernels import cpu
 from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model.activity import Observation, Standing
-from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
+from sgdlm.model.covariance.bias import OptimisationBias, minimum_variance
 from sgdlm.model.covariance.factors import Factors
 from sgdlm.model.covariance.recurring import Autocorrelation, RecurringVariance
 from sgdlm.model.graph.correlations import Correlations, Moments
@@ -93,11 +93,11 @@ def corrected(bias, structure, *terms):
 
 def test_the_optimisation_bias_leaves_the_equal_weight_portfolio_alone(market):
     model = Model.from_bytes(market[1])
-    before = replace(model.forecast()._structure.bare, known_blocks=None)
+    before = replace(model.forecast()._structure, overlays=(), known_blocks=None)
     # A strong market factor with varied betas, which an optimiser believes that it can hedge.
     before = replace(before, outlook=np.ones((2, 26)), loadings=np.linspace(0, 0.06, 25)[:, None])
     stocks = np.arange(25) > 0
-    least = MinimumVariance.of(before.operator(1), stocks)
+    least = minimum_variance(before.operator(1), stocks)
     after = corrected(OptimisationBias(BLEND.bias, 2.0), before, least, stocks, model._slots)
     old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))
     direction, weights = np.linalg.solve(old, np.ones(24)), least.weights[1:]
@@ -112,7 +112,7 @@ def test_an_optimiser_cannot_hide_from_its_bias_in_series_that_were_not_tried(ma
     model = Model.from_bytes(market[1])
     before = model._filter.blend.predict(model._filter.graph.at_means())
     live = np.arange(25) > 8
-    least = MinimumVariance.of(before.operator(1), live)
+    least = minimum_variance(before.operator(1), live)
     bias = OptimisationBias(BLEND.bias.model_copy(update={"most_from_market": 0.0}), 4.0)
     after = corrected(bias, before, least, live, model._slots)
     old, new = (structure.operator(1).dense()[1:, 1:] for structure in (before, after))

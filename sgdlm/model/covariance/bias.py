@@ -9,7 +9,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain, median
 from sgdlm.model.covariance.component import Component, Draft, Evidence
-from sgdlm.model.predictive.operator import Covariance, product
+from sgdlm.model.predictive.operator import Covariance, precision, product
 from sgdlm.model.predictive.overlays import CommonFactors, Rescaling
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
@@ -36,12 +36,13 @@ class MinimumVariance(NamedTuple):
     whole: Covariance
     log_determinant: float  # of the covariance among the assets
 
-    @classmethod
-    def of(cls, whole: Covariance, assets: Mask) -> "MinimumVariance":
-        solution, solver = np.zeros(len(assets)), whole._factored(rows := assets.nonzero()[0])
-        solution[rows] = solver.solve(np.ones(len(rows)))
-        variance = 1 / float(solution.sum())
-        return cls(solution * variance, variance, whole, solver.log_determinant)
+
+@fused
+def minimum_variance(whole: Covariance, assets: Mask) -> MinimumVariance:
+    inverse = precision(whole, assets)
+    solution = inverse.times(np.ones(len(assets)))
+    variance = 1 / float(solution.sum())
+    return MinimumVariance(solution * variance, variance, whole, inverse.log_determinant)
 
 
 @dataclass
@@ -55,22 +56,28 @@ class OptimisationBias(Component):
         return cls(p)
 
     def predict(self, draft: Draft) -> None:
-        draft.notes[MinimumVariance] = least = MinimumVariance.of(draft.covariance, draft.assets)
-        draft.amend(*self.corrected(draft.core, least, draft.assets, draft.slots))
+        draft.notes[MinimumVariance] = least = minimum_variance(draft.covariance, draft.assets)
+        loadings, outlook = self.corrected(draft.core, least, draft.assets, draft.slots)
+        draft.amend(draft.core.but(loadings=loadings, outlook=outlook))
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        least, errors = draft.notes[MinimumVariance], day.errors
-        if rescaling := draft.overlays.get(Rescaling):
-            errors = rescaling.undone(errors, draft.covariance)
-        # Back to the forecast before this correction, or each would feed on the other's.
-        if common := draft.overlays.get(CommonFactors):
-            errors = common.undone(errors, least.whole)
-        self._observe(least, errors, day.trace.restarted)
+        laid = draft.overlays.get(Rescaling), draft.overlays.get(CommonFactors)
+        self._observe(draft.notes[MinimumVariance], day, draft.covariance, *laid)
 
     @fused
-    def _observe(self, least: MinimumVariance, errors: Vector, restarted: Mask) -> None:
-        if (restarted & (least.weights != 0)).any():
+    def _observe(
+        self,
+        least: MinimumVariance,
+        day: Evidence,
+        core: Covariance,
+        rescaling: Rescaling | None,
+        common: CommonFactors | None,
+    ) -> None:
+        if (day.trace.restarted & (least.weights != 0)).any():
             return
+        errors = rescaling.undone(day.errors, core) if rescaling else day.errors
+        # Back to the forecast before this correction, or each would feed on the other's.
+        errors = common.undone(errors, least.whole) if common else errors
         p, square = self.parameters, float(least.weights @ errors) ** 2 / least.variance
         change = gain(p.half_life) * (min(square, p.largest_square * self.ratio) - self.ratio)
         self.ratio = float(np.clip(self.ratio + change, p.least_ratio, p.most_ratio))

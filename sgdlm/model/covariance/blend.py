@@ -85,10 +85,10 @@ class Blend:
     def predict(self, regressions: Structure) -> Structure:
         """P = (1 − w) A diag(v) A′ + w (LL′ + diag(d)), on the graph of `regressions`."""
         variances, loadings, specific, outlook = self._mixed(regressions.graph)
-        return regressions.but(
-            variances=variances,
+        return regressions.with_variances(
+            variances,
+            specific,
             loadings=loadings,
-            specific_variances=specific,
             outlook=outlook,
             dof=self._settings.tail_dof,
             reversion_half_life=self._reversion_half_life,

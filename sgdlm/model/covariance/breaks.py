@@ -44,7 +44,10 @@ class Breaks(Component):
     def predict(self, draft: Draft) -> None:
         if np.count_nonzero(self.loadings):
             core, added = draft.core, self.loadings[:, self.loadings.any(axis=0)]
-            draft.amend(*core.with_factors(core.loadings, added, (self.parameters.lasting, 0.0)))
+            loadings, outlook = core.with_factors(
+                core.loadings, added, (self.parameters.lasting, 0.0)
+            )
+            draft.amend(core.but(loadings=loadings, outlook=outlook))
 
     @fused
     def learn(self, draft: Draft, day: Evidence) -> Mask:

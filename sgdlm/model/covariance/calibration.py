@@ -13,9 +13,11 @@ from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import Covariance, diagonal, product
-from sgdlm.model.predictive.overlays import CommonFactors, LaggedEffects, Rescaling, in_order
+from sgdlm.model.predictive.overlays import CommonFactors, LaggedEffects, Rescaling
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
+
+_BENEATH = CommonFactors, LaggedEffects
 
 
 class RatioParameters(Record):
@@ -129,8 +131,8 @@ class VarianceScaling(Component):
         return Rescaling(assets.astype(float), ratios)
 
     def learn(self, draft: Draft, day: Evidence) -> None:
-        laid, rescaling = draft.overlays, draft.overlays[Rescaling]
-        forecast = draft.core.under(in_order(map(laid.get, (CommonFactors, LaggedEffects))))
+        rescaling, laid = draft.overlays[Rescaling], draft.overlays
+        forecast = draft.core.under(tuple(laid[kind] for kind in _BENEATH if kind in laid))
         if self.longer.due:
             horizon, daily = self.longer.parameters.horizon, rescaling.ratios[[0, 0]]
             scaled = forecast.under((*forecast.overlays, Rescaling(rescaling.weights, daily)))

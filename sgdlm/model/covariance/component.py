@@ -9,10 +9,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.lazy import cached_property
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.cycle import Trace
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import Covariance, diagonal
 from sgdlm.model.predictive.overlays import LaggedEffects, Overlay
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.slots import Slots
@@ -23,8 +24,8 @@ class Draft:
     """The next day's forecast, as the components build it in turn."""
 
     def __init__(self, core: Structure, assets: Mask, apart: Mask, slots: Slots) -> None:
-        self.core, self.slots = core, slots
         self.level_mean = core.level_mean
+        self.core, self.slots = core, slots
         self.shape: Shape | None = None
         self.apart = apart
         """The series that a component forecasts by itself."""
@@ -35,19 +36,18 @@ class Draft:
         self.notes: dict[type, Any] = {}
         """By kind, what components will hold the day against."""
 
-    @property
+    @cached_property
     def covariance(self) -> Covariance:
         """The core's, of one day."""
         return self.core.beneath
 
+    def amend(self, core: Structure) -> None:
+        self.core = core
+        self.__dict__.pop("covariance", None)
+
     @property
     def variances(self) -> Vector:
-        return self.core.daily_variance
-
-    def amend(self, loadings: Matrix, outlook: Matrix, share: float = 1.0) -> None:
-        """Give the core other factors, and keep only a share of all its other variances."""
-        core = self.core if share == 1 else self.core.scaled(share)
-        self.core = core.but(loadings=loadings, outlook=outlook)
+        return diagonal(self.covariance)
 
     def lay(self, overlay: Overlay | None) -> None:
         if overlay:

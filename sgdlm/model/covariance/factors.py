@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.covariance.variances import FactorVariances
 from sgdlm.model.graph.correlations import Moments
-from sgdlm.model.predictive.operator import diagonal, product
+from sgdlm.model.predictive.solvers import swept
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -56,13 +56,14 @@ class Factors:
         loadings = (self.loadings * np.sqrt(variances.expected()))[:, : max(self.used, 1)]
         limit = np.sqrt(largest * specific)
         weighted = loadings * (used / specific)[:, None]
-        uncertainty = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
+        information = np.eye(loadings.shape[1]) + loadings.T @ weighted
+        uncertainty = swept(information, np.ones(len(information), bool))[0]
         # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
         common = np.einsum("ij,ij->i", loadings, loadings)
         reach = p.widest_move * np.sqrt(largest * common) + limit
         fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
         factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
-        return loadings, weighted, factors, np.asarray(uncertainty, float)
+        return loadings, weighted, factors, uncertainty
 
     def observe(
         self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances
@@ -96,7 +97,7 @@ class Factors:
             news = news - basis @ (news @ basis)
         length = news @ news
         trial = np.column_stack([basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = product(correlations, trial * weights[:, None]) * weights[:, None]
+        image = _times(correlations, trial * weights[:, None]) * weights[:, None]
         squares, rotation = np.linalg.eigh(image.T @ image)
         most = min(self.basis.shape[1], np.count_nonzero(~apart) // p.series_a_factor + 1)
         kept = min(most, np.count_nonzero(squares > _NEGLIGIBLE * squares[-1]))
@@ -106,7 +107,7 @@ class Factors:
         self.basis[:, :kept] = basis
         loadings[:, :kept] = basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
 
-        total = diagonal(correlations)
+        total = _diagonal(correlations)
         explained = np.einsum("ij,ij->i", loadings, loadings)
         self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.
@@ -115,6 +116,16 @@ class Factors:
         most_market = np.sqrt(np.maximum(total - explained, 0) + loadings[:, 0] ** 2)
         loadings[:, 0] = np.clip(market, -most_market, most_market)
         self.loadings = loadings * np.sqrt(correlations.variance)[:, None]
+
+
+@interpreted(lambda moments, x: x)
+def _times(moments: Moments, x: Matrix) -> Matrix:
+    return moments.times(x)
+
+
+@interpreted(lambda moments: np.zeros(0))
+def _diagonal(moments: Moments) -> Vector:
+    return moments.diagonal()
 
 
 def _width(columns: Matrix) -> int:

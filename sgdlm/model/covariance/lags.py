@@ -57,14 +57,14 @@ class Lags(Component):
         return np.clip(returns / deviations, -largest, largest)
 
     def predict(self, draft: Draft) -> None:
-        trusted, effects = self._effects(draft.variances)
+        trusted, effects = self._effects(draft)
         draft.lay(effects if trusted else None)
 
     @fused
-    def _effects(self, variances: Vector) -> tuple[bool, LaggedEffects]:
+    def _effects(self, draft: Draft) -> tuple[bool, LaggedEffects]:
         p, deviations, skill = (
             self.parameters,
-            np.sqrt(variances),
+            np.sqrt(draft.variances),
             np.maximum(self.products, 1e-300),
         )
         skill = np.maximum(skill - p.standard_errors**2 * self.squares / skill, 0)

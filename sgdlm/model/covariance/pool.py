@@ -12,11 +12,12 @@ from typing import Any
 import daqp
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.averages import gain, young_gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
 from sgdlm.model.predictive.operator import dense, upright
+from sgdlm.model.predictive.solvers import swept
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
 
@@ -59,33 +60,42 @@ class PoolWeights:
         values = np.append(p.first_weight, np.full(experts, (1 - p.first_weight) / experts))
         return cls(p, values, np.zeros((experts + 1,) * 2), np.zeros(experts + 1))
 
-    def observe(self, opinions: Matrix, errors: Vector, used: Indices) -> float:
+    def observe(self, opinions: Matrix, day: Evidence, members: Mask) -> float:
         """Returns the day's squared standardised error per series, damped as the tails ask."""
-        square, *programme = self._programme(opinions, errors, used)
+        if not np.count_nonzero(used := day.observation.observed & members):
+            return 1.0
+        square, *programme = self._programme(opinions, day.errors, used)
         best, _, status, _ = daqp.solve(*programme)
         if status > 0:
-            self.values = (best := np.maximum(best, programme[4][:-1])) / best.sum()
+            self._adopt(best, programme[4])
         return float(square)
 
     @fused
-    def _programme(self, opinions: Matrix, errors: Vector, used: Indices) -> tuple[Any, ...]:
+    def _adopt(self, best: Vector, least: Vector) -> None:
+        self.values = (best := np.maximum(best, least[:-1])) / best.sum()
+
+    @fused
+    def _programme(self, covariances: Matrix, errors: Vector, used: Mask) -> tuple[Any, ...]:
         """That square, and then the quadratic programme of the next weights, as DAQP takes it."""
-        p, w, count = self.parameters, self.values, len(self.values)
-        covariances, errors = opinions, errors[used]
-        if len(used) < opinions.shape[1]:
-            covariances = opinions[:, used[:, None], used]
-        precision = np.linalg.inv(_mixed(w, covariances))
-        ratios, u = precision @ covariances, precision @ errors
-        damping = (p.dof + len(u)) / (p.dof - 2 + errors @ u)
-        slope = (damping * (covariances @ u @ u) - np.trace(ratios, axis1=1, axis2=2)) / 2
-        information = ratios.reshape(count, -1) @ ratios.swapaxes(1, 2).reshape(count, -1).T / 2
+        p, w, count, size = self.parameters, self.values, len(self.values), used.sum()
+        precision = swept(_mixed(w, covariances), used)[0]
+        ratios = (covariances.reshape(-1, len(used)) @ precision).reshape(covariances.shape)
+        u = precision @ errors
+        damping = (p.dof + size) / (p.dof - 2 + errors @ u)
+        slope = (
+            damping * (covariances.reshape(count, -1) @ np.outer(u, u).ravel())
+            - np.trace(ratios, axis1=1, axis2=2)
+        ) / 2
+        information = (ratios.reshape(count, 1, -1) * ratios.swapaxes(1, 2).reshape(count, -1)).sum(
+            axis=2
+        ) / 2
         keep = 1 - gain(p.half_life)
         self.information = keep * self.information + (information + information.T) / 2
         self.evidence = keep * self.evidence + slope + information @ w
         least = np.maximum(w - p.largest_step, p.least_weight * (np.arange(count) == 0))
         scale = self.information.trace() + p.inertia
         return (
-            float(damping * (errors @ u) / len(u)),
+            float(damping * (errors @ u) / size),
             (self.information + p.inertia * np.eye(count)) / scale,
             -(self.evidence + p.inertia * w) / scale,
             np.ones((1, count)),
@@ -182,14 +192,18 @@ class Pool(Component):
         if self.experts:
             opinions, share, loadings, outlook = self.experts.pooled(draft, self.weights.values)
             draft.notes[Experts] = opinions
-            draft.amend(loadings, outlook, share)
+            core = draft.core
+            shared = share * core.variances, share * core.specific_variances
+            draft.amend(
+                core.with_variances(*shared, loadings=loadings, outlook=outlook, share=share)
+            )
 
     def learn(self, draft: Draft, day: Evidence) -> None:
         if self.experts:
-            opinions, square = draft.notes[Experts], 1.0
-            if len(used := (day.observation.observed & self.experts.members).nonzero()[0]):
-                square = self.weights.observe(opinions, day.errors, used)
-            self.experts.observe(opinions, day, square)
+            opinions = draft.notes[Experts]
+            self.experts.observe(
+                opinions, day, self.weights.observe(opinions, day, self.experts.members)
+            )
 
 
 @cache

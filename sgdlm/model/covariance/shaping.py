@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
+from sgdlm.model.predictive.operator import dense
 from sgdlm.model.predictive.overlays import CommonFactors
-from sgdlm.model.predictive.structure import Shape
+from sgdlm.model.predictive.solvers import swept
+from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.slots import Slots
 from sgdlm.model.tails import turbulence
 from sgdlm.model.tails.density import DayReading
@@ -134,7 +135,6 @@ class JumpShares:
         begun = np.zeros((3, size, p.days // p.interval))
         return cls(p, np.zeros((size, 2)), np.zeros(size), begun[0], begun[1], begun[2])
 
-    @fused
     def shares(self) -> tuple[Vector, Vector]:
         """That of jumps, and that of large rises less that of large falls."""
         p = self.parameters
@@ -188,20 +188,18 @@ class Shaping(Component):
 
     def predict(self, draft: Draft) -> None:
         common = draft.overlays.get(CommonFactors)
-        shares = self.daily.shares(), self.longer.shares()
-        if len(draft.apart) > self.parameters.most_exact:
-            own = (
-                1 / draft.core.graph.precision(draft.core.variances) + draft.core.specific_variances
-            )
-            own, room = own * ~draft.apart, draft.core.specific_variances * ~draft.apart
-        else:
-            own, room = _own_variances(draft.covariance.dense(), draft.apart)
-        draft.shape = self._shape(len(common.ratios) if common else 0, own, room, *shares)
+        exact = len(draft.apart) <= self.parameters.most_exact
+        draft.shape = self._shape(draft, len(common.ratios) if common else 0, exact)
 
     @fused
-    def _shape(self, factors: int, own: Vector, room: Vector, daily: Any, longer: Any) -> Shape:
-        p, (spreads, skews) = self.parameters, self.shocks.expected(factors)
+    def _shape(self, draft: Draft, factors: int, exact: bool) -> Shape:
+        p, (spreads, skews), among = self.parameters, self.shocks.expected(factors), ~draft.apart
+        daily, longer = self.daily.shares(), self.longer.shares()
         shares, signed = (np.stack([daily[row], longer[row]]) for row in range(2))
+        if exact:
+            own, room = _own_variances(dense(draft.covariance), among, shares.max() / p.most_room)
+        else:
+            own, room = _roughly_own(draft.core) * among, draft.core.specific_variances * among
         jumps = np.minimum(shares * own, p.most_room * room)
         tilts = p.tilt_factor * signed * own / (jumps + p.least_share * own + 1e-300)
         tilts = np.clip(tilts, -p.most_tilt, p.most_tilt)
@@ -229,13 +227,21 @@ class Shaping(Component):
         return day.explaining & ~day.activity.liveness.young
 
 
-@fused
-def _own_variances(covariance: Matrix, apart: Mask) -> tuple[Vector, Vector]:
-    """What all others leave of each variance, and what can be taken from them all at once."""
-    among, own = np.flatnonzero(~apart), np.zeros(len(apart))
-    matrix = covariance[among[:, None], among] if apart.any() else covariance
-    scales = matrix.diagonal() ** -0.5
-    precision = np.linalg.inv(matrix * np.outer(scales, scales) + 1e-12 * np.eye(len(scales)))
-    partial = precision.diagonal() ** -0.5
-    own[among] = (partial / scales) ** 2
-    return own, own / np.linalg.eigvalsh(precision * np.outer(partial, partial))[-1]
+@interpreted(lambda core: np.zeros(0))
+def _roughly_own(core: Structure) -> Vector:
+    return 1 / core.graph.precision(core.variances) + core.specific_variances
+
+
+def _own_variances(covariance: Matrix, among: Mask, wanted: float) -> tuple[Vector, Vector]:
+    """What all others leave of each variance, and what can be taken from them all at once.
+
+    The latter is exact only if it is less than the share `wanted`.
+    """
+    precision = swept(covariance * (1 + 1e-12 * np.eye(len(among))), among)[0]
+    own = 1 / np.where(among, precision.diagonal(), np.inf)
+    partial = precision * np.outer(np.sqrt(own), np.sqrt(own))
+    square = partial @ partial
+    largest = float((square**2).sum()) ** 0.25  # at least the largest eigenvalue
+    if wanted * largest > 1:
+        largest = np.linalg.eigvalsh(partial)[-1]
+    return own, own / largest

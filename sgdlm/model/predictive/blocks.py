@@ -192,11 +192,6 @@ class Formed(Covariance):
     def solves_by_form(self) -> bool:
         """Whether that is quicker than to factor the whole matrix."""
 
-    @property
-    @abstractmethod
-    def is_small(self) -> bool:
-        """Whether even one product is quickest by way of the whole matrix."""
-
     def parts(self) -> Parts:
         if not self.in_blocks:
             return super().parts()

@@ -9,7 +9,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.blocks import Form, Formed
-from sgdlm.model.predictive.operator import Parts, product
+from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance, Parts, diagonal, product
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
 
 _FEW_LEAVES = 32  # for which products cost less than forming every block
@@ -28,11 +28,33 @@ class LinearMap(NamedTuple):
         return np.asarray(x * self.scale + (self.left @ (self.right.T @ x.T)).T)
 
 
+class Layer(NamedTuple):
+    """A map of low rank, which adds UV′ + VU′ to the scaled covariance beneath it."""
+
+    mapping: LinearMap
+    left: Matrix  # U
+    right: Matrix  # V
+    at_hand: Matrix  # the covariance that it gives, if the one beneath is at hand
+
+
+@fused
+def layer_of(beneath: Covariance, mapping: LinearMap) -> Layer:
+    scale, left, right, noise = mapping
+    across, matrix = product(beneath, right), NOT_AT_HAND
+    partner = scale[:, None] * across + left @ (right.T @ across) / 2
+    left, right = np.hstack([left, noise]), np.hstack([partner, noise / 2])
+    if len(beneath._at_hand):
+        half = left @ right.T
+        matrix = beneath._at_hand * (scale[:, None] * scale) + (half + half.T)
+    return Layer(mapping, left, right, matrix)
+
+
 class Mapped(Formed):
     """With a map of low rank."""
 
-    def __init__(self, beneath: Formed, mapping: LinearMap) -> None:
-        self.beneath, self.mapping = beneath, mapping
+    def __init__(self, beneath: Formed, layer: Layer) -> None:
+        self.beneath, self.mapping, self._at_hand = beneath, layer.mapping, layer.at_hand
+        self._halves = layer.left, layer.right
 
     @property
     def size(self) -> int:
@@ -49,13 +71,9 @@ class Mapped(Formed):
     def diagonal(self) -> Vector:
         return self._diagonal
 
-    @property
-    def is_small(self) -> bool:
-        return self.beneath.is_small
-
     def times(self, x: Matrix) -> Matrix:
-        if self.beneath.is_small:
-            return self._dense @ x
+        if len(self._at_hand):
+            return self._at_hand @ x
         scale, (left, right) = self.mapping.scale, self._halves
         within = (self.beneath.times((x.T * scale).T).T * scale).T
         return np.asarray(within + left @ (right.T @ x) + right @ (left.T @ x))
@@ -71,36 +89,19 @@ class Mapped(Formed):
         return Form(blocks, scale * inner, left, right)
 
     @cached_property
-    def _halves(self) -> tuple[Matrix, Matrix]:
-        return _halves(self.beneath, self.mapping)
-
-    @cached_property
     def _diagonal(self) -> Vector:
-        if self.beneath.is_small:
-            return self._dense.diagonal().copy()
-        added = 2 * np.einsum("ij,ij->i", *self._halves)
-        return np.asarray(self.mapping.scale**2 * self.beneath.diagonal() + added)
+        if len(self._at_hand):
+            return self._at_hand.diagonal().copy()
+        return _diagonal(self.beneath, self.mapping.scale, *self._halves)
 
     @cached_property
     def _dense(self) -> Matrix:
-        if self.beneath.is_small:
-            return _mapped(self.beneath.dense(), self.mapping.scale, *self._halves)
-        return self.form.dense()
+        return self._at_hand if len(self._at_hand) else self.form.dense()
 
 
 @fused
-def _halves(beneath: Formed, mapping: LinearMap) -> tuple[Matrix, Matrix]:
-    """U and V, such that the map adds UV′ + VU′ to the scaled covariance."""
-    scale, left, right, noise = mapping
-    across = product(beneath, right)
-    partner = scale[:, None] * across + left @ (right.T @ across) / 2
-    return np.hstack([left, noise]), np.hstack([partner, noise / 2])
-
-
-@fused
-def _mapped(matrix: Matrix, scale: Vector, left: Matrix, right: Matrix) -> Matrix:
-    half = left @ right.T
-    return np.asarray(matrix * (scale[:, None] * scale) + (half + half.T))
+def _diagonal(beneath: Covariance, scale: Vector, left: Matrix, right: Matrix) -> Vector:
+    return np.asarray(scale**2 * diagonal(beneath) + 2 * (left * right).sum(axis=1))
 
 
 class Related(Mapped):
@@ -114,8 +115,9 @@ class Related(Mapped):
         scale[places] = 0.0
         entries = np.ones(count), places, np.arange(count + 1)
         chosen = sparse.csc_array(entries, shape=(len(scale), count))
-        super().__init__(beneath, LinearMap(scale, chosen, effects.T, chosen @ noise))
+        self.beneath, self.mapping = beneath, LinearMap(scale, chosen, effects.T, chosen @ noise)
         self._places, self._effects, self._noise = places, effects, noise @ noise.T
+        self._at_hand = self._dense if len(beneath._at_hand) else NOT_AT_HAND
 
     @cached_property
     def matrix(self) -> Any:
@@ -127,8 +129,8 @@ class Related(Mapped):
         return sparse.csr_array((entries, cells), shape=(self.size, self.size))
 
     def times(self, x: Matrix) -> Matrix:
-        if self.beneath.is_small:
-            return self._dense @ x
+        if len(self._at_hand):
+            return self._at_hand @ x
         (scale, left, right, noise), (left_t, right_t, noise_t) = self.mapping, self._transposes
         inner = self.beneath.times((x.T * scale).T + right @ (left_t @ x))
         return np.asarray((inner.T * scale).T + left @ (right_t @ inner) + noise @ (noise_t @ x))

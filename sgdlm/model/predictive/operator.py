@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.kernels.fusion import interpreted
 from sgdlm.lazy import cached_property
-from sgdlm.model.predictive.solvers import Cholesky, Solver
+from sgdlm.model.predictive.solvers import Cholesky, Solver, swept
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
 _MOST_DENSE = 10_000  # series, whose matrix takes 800 MB, and several times that to make
+NOT_AT_HAND = np.zeros((0, 0))
 
 
 class Parts(NamedTuple):
@@ -28,6 +29,9 @@ class Parts(NamedTuple):
 
 class Covariance(ABC):
     """A covariance matrix P. What it returns may be shared, and must not be changed."""
+
+    _at_hand: Matrix = NOT_AT_HAND
+    """The whole matrix, if it is so small that kernels are quickest with that."""
 
     @property
     def size(self) -> int:
@@ -89,6 +93,16 @@ class Covariance(ABC):
     @cached_property
     def _solver(self) -> Solver:
         return self._factored(None)
+
+    def _solver_among(self, among: Mask) -> Solver:
+        """The latest is kept."""
+        if among.all():
+            return self._solver
+        key, latest = among.tobytes(), vars(self).get("_latest_solver")
+        if latest is None or latest[0] != key:
+            latest = vars(self)["_latest_solver"] = key, self._factored(np.flatnonzero(among))
+        solver: Solver = latest[1]
+        return solver
 
     @cached_property
     def _parts(self) -> Parts:
@@ -188,24 +202,68 @@ class _Subset(Covariance):
         return self._whole.dense()[self._rows].take(self._rows, axis=1)
 
 
-# A covariance may be on a device, so compiled functions reach it by these three.
+# Kernels reach a covariance by these four, since a large one may be on a device.
+
+
+def product(covariance: Covariance, x: Matrix) -> Matrix:
+    return covariance._at_hand @ x if len(covariance._at_hand) else _product(covariance, x)
+
+
+def diagonal(covariance: Covariance) -> Vector:
+    return covariance._at_hand.diagonal() if len(covariance._at_hand) else _diagonal(covariance)
+
+
+def dense(covariance: Covariance) -> Matrix:
+    return covariance._at_hand if len(covariance._at_hand) else _dense(covariance)
+
+
+class Precision(NamedTuple):
+    """The inverse of the covariance among some series, with zeros for the others."""
+
+    covariance: Covariance
+    among: Mask
+    at_hand: Matrix
+    log_determinant: float
+
+    def times(self, x: Matrix) -> Matrix:
+        return self.at_hand @ x if len(self.at_hand) else _solved(self.covariance, self.among, x)
+
+
+def precision(covariance: Covariance, among: Mask) -> Precision:
+    if len(covariance._at_hand):
+        matrix, log_determinant = swept(covariance._at_hand, among)
+    else:
+        matrix, log_determinant = NOT_AT_HAND, _log_determinant(covariance, among)
+    return Precision(covariance, among, matrix, log_determinant)
 
 
 @interpreted(lambda covariance, x: x)
-def product(covariance: Any, x: Matrix) -> Matrix:
-    found: Matrix = covariance.times(x)
-    return found
+def _product(covariance: Covariance, x: Matrix) -> Matrix:
+    return covariance.times(x)
 
 
 @interpreted(lambda covariance: np.zeros(0))
-def diagonal(covariance: Any) -> Vector:
-    found: Vector = covariance.diagonal()
-    return found
+def _diagonal(covariance: Covariance) -> Vector:
+    return covariance.diagonal()
 
 
-@interpreted(lambda covariance: np.zeros((0, 0)))
-def dense(covariance: Covariance) -> Matrix:
+@interpreted(lambda covariance: NOT_AT_HAND)
+def _dense(covariance: Covariance) -> Matrix:
     return covariance.dense()
+
+
+@interpreted(lambda covariance, among: 0.0)
+def _log_determinant(covariance: Covariance, among: Mask) -> float:
+    return covariance._solver_among(among).log_determinant
+
+
+@interpreted(lambda covariance, among, x: x)
+def _solved(covariance: Covariance, among: Mask, x: Matrix) -> Matrix:
+    if among.all():
+        return covariance.solve(x)
+    found = np.zeros(x.shape)
+    found[among] = covariance._solver_among(among).solve(x[among])
+    return found
 
 
 def whole_matrix(covariance: Covariance) -> Matrix:

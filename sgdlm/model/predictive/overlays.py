@@ -17,7 +17,7 @@ from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.parts import renumbered, store
 from sgdlm.model.predictive.blocks import Formed
-from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
+from sgdlm.model.predictive.maps import Layer, LinearMap, Mapped, Related, layer_of
 from sgdlm.model.predictive.operator import Covariance, orthonormal, product, upright
 
 
@@ -41,22 +41,21 @@ class CommonFactors(Overlay):
     drift: Vector  # what each day adds to the mean
 
     def shifted(self, mean: Vector, horizon: int) -> Vector:
-        return mean + horizon * self.drift
+        return mean + (horizon * self.drift if horizon > 1 else self.drift)
 
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
-        return Mapped(beneath, self._mapping(beneath, horizon))
+        return Mapped(beneath, self._layer(beneath, horizon))
 
     @fused
-    def _mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
+    def _layer(self, beneath: Covariance, horizon: int) -> Layer:
         long_run, persistence = self.dynamics[:2]
         growth = horizon * long_run + (1 - long_run) * (1 - persistence**horizon) / (
             1 - persistence
         )
         turn, loadings, deviations = orthonormal(self.weights, product(beneath, self.weights))
         extra = loadings * (np.sqrt(self.ratios * growth) / deviations - 1) @ turn.T
-        return LinearMap(np.ones(len(extra)), extra, self.weights, extra[:, :0])
+        return layer_of(beneath, LinearMap(np.ones(len(extra)), extra, self.weights, extra[:, :0]))
 
-    @fused
     def undone(self, errors: Vector, beneath: Covariance) -> Vector:
         """One day's errors as they would be if the forecast beneath were the true one."""
         turn, loadings, deviations = orthonormal(self.weights, product(beneath, self.weights))
@@ -86,7 +85,9 @@ class LaggedEffects(Overlay):
         variances, directions = np.linalg.eigh(self.signals.T @ beneath.times(self.signals))
         root = directions * np.sqrt(np.maximum(variances, 0) * (horizon - 1)) / horizon
         later, noise = self.responses * (1 - 1 / horizon), upright(self.responses @ root)
-        return Mapped(beneath, LinearMap(np.ones(len(later)), later, self.signals, noise))
+        return Mapped(
+            beneath, layer_of(beneath, LinearMap(np.ones(len(later)), later, self.signals, noise))
+        )
 
 
 @dataclass(frozen=True)
@@ -100,19 +101,21 @@ class Rescaling(Overlay):
         return mean
 
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
-        return Mapped(beneath, self._mapping(beneath, horizon))
+        return Mapped(beneath, self._layer(beneath, horizon))
 
     @fused
-    def _mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
+    def _layer(self, beneath: Covariance, horizon: int) -> Layer:
         # What days have in common with their neighbours counts for 1 − 1/h of a sum of h.
         market, rest = np.sqrt(
             self.ratios[0] ** (1 / horizon) * self.ratios[1] ** (1 - 1 / horizon)
         )
         covariances = product(beneath, self.weights)
         extra = ((market - rest) / (self.weights @ covariances) * covariances)[:, None]
-        return LinearMap(np.full(len(extra), rest), extra, self.weights[:, None], extra[:, :0])
+        return layer_of(
+            beneath,
+            LinearMap(np.full(len(extra), rest), extra, self.weights[:, None], extra[:, :0]),
+        )
 
-    @fused
     def undone(self, errors: Vector, beneath: Covariance) -> Vector:
         """One day's errors as they would be if the forecast beneath were the true one."""
         (market, rest), held = self.ratios[0] ** -0.5, self.weights > 0
@@ -140,7 +143,9 @@ class Sessions(Overlay):
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         scale, none = self.scale * np.sqrt(self._days(horizon)), np.zeros((len(self.scale), 0))
         return (
-            beneath if (scale == 1).all() else Mapped(beneath, LinearMap(scale, none, none, none))
+            beneath
+            if (scale == 1).all()
+            else Mapped(beneath, layer_of(beneath, LinearMap(scale, none, none, none)))
         )
 
 

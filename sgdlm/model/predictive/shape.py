@@ -8,7 +8,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
-from sgdlm.model.predictive.operator import Covariance, orthonormal, product
+from sgdlm.model.predictive.operator import Covariance, orthonormal, precision, product
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.tails import LearnedTails, density
 from sgdlm.model.tails.jumps import Jumps, Reach
@@ -80,11 +80,20 @@ class Shaped:
 
     def read(self, errors: Vector, observed: Mask) -> density.DayReading:
         """One day's `errors`, where they are observed."""
-        whole = np.count_nonzero(observed) == len(observed)
-        covariance = self.covariance if whole else self.covariance.among(observed)
-        loadings, jumps, own = self._sources
-        precision = density.Precision(covariance, observed, jumps)
-        return density.read(errors, loadings, precision, self.shape, own)
+        return _read(self.covariance, errors, observed, *self._sources, self.shape)
+
+
+@fused
+def _read(
+    covariance: Covariance,
+    errors: Vector,
+    observed: Mask,
+    loadings: Matrix,
+    jumps: Jumps,
+    own: Vector,
+    shape: Shape,
+) -> density.DayReading:
+    return density.read(errors, loadings, precision(covariance, observed), jumps, shape, own)
 
 
 @fused

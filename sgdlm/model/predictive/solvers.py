@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import splu
 
-from sgdlm.arrays import Indices, Matrix
+from sgdlm.arrays import Indices, Mask, Matrix
 from sgdlm.errors import NumericalError
 
 INDEFINITE = "The forecast covariance is not positive definite."
@@ -36,6 +36,24 @@ def lower_root(covariance: Matrix) -> Matrix:
     if failure:
         raise NumericalError(INDEFINITE)
     return np.asarray(root)
+
+
+def swept(matrix: Matrix, among: Mask) -> tuple[Matrix, float]:
+    """The inverse among some series, with zeros for the others, and the log of the determinant.
+
+    It is for kernels, and for matrices so small that LAPACK's calls cost more than their work.
+    """
+    found, pivots = np.where(among[:, None] & among, matrix, 0.0), np.ones(len(among))
+    for k in range(len(among)):
+        if among[k]:
+            pivots[k], column = found[k, k], found[k].copy()
+            if not pivots[k] > 0:
+                raise NumericalError(_INDEFINITE)
+            row = column / pivots[k]
+            found -= column[:, None] * row
+            found[k] = found[:, k] = row
+            found[k, k] = -1 / pivots[k]
+    return -found, float(np.log(pivots).sum())
 
 
 class Regressed:

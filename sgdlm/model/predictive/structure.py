@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,13 @@ from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed, Product
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Mapped
-from sgdlm.model.predictive.operator import Covariance
+from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance
 from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
 from sgdlm.model.tails.states import MOST_FACTORS
 
+_MOST_AT_HAND = (
+    64  # series, up to which a kernel forms and inverts the matrix sooner than it calls out
+)
 _MOST_SOLVED_WHOLE = 160  # series, up to which a factorisation costs less than the calls around it
 
 
@@ -63,22 +65,13 @@ class Structure:
     shape: Shape | None = None  # which takes the place of the Student-t tails
     known_blocks: Blocks | None = None  # one day's, from a filter that needed them
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
-    bare: "Structure | None" = None  # this one without its overlays, whose work is shared
 
     def but(self, **changes: Any) -> "Structure":
-        """As `dataclasses.replace`, which takes several times as long."""
+        """With other variances or factors, but the same means. It is quicker than `replace`."""
         changed = object.__new__(Structure)
-        vars(changed).update(zip(_FIELDS, _values(self), strict=True), **changes)
+        (own := changed.__dict__).update(self.__dict__, **changes)
+        own.pop("_layers", None)
         return changed
-
-    def scaled(self, share: float) -> "Structure":
-        """With every variance multiplied, but for those of the factors."""
-        return self.but(
-            variances=share * self.variances,
-            specific_variances=share * self.specific_variances,
-            share=share * self.share,
-            known_blocks=None,
-        ).prepared()
 
     def with_factors(self, loadings: Matrix, added: Matrix, outlook: Any) -> tuple[Matrix, Matrix]:
         """`loadings` in place of L, with more columns of one outlook; and the whole outlook."""
@@ -88,8 +81,10 @@ class Structure:
         return np.hstack([loadings, added[:, :count]]), outlooks
 
     def under(self, laid: tuple[Overlay, ...], shape: Shape | None = None) -> "Structure":
-        """With these overlays and tails in place of its own."""
-        return self.but(overlays=laid, shape=shape, bare=self.bare or self)
+        """With these overlays and tails in place of its own. Both share the layers that they can."""
+        changed = self.but(overlays=laid, shape=shape)
+        changed.__dict__["_layers"] = self._layers
+        return changed
 
     @property
     def leaves(self) -> Leaves | None:
@@ -111,32 +106,33 @@ class Structure:
         return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        mean = (self.bare or self)._daily_mean if horizon == 1 else self._mean(horizon)
+        mean = self._means[0] if horizon == 1 else self._mean(horizon)
         for overlay in self.overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
 
     def _mean(self, horizon: int) -> Vector:
-        later = (horizon - 1) * self.levels if horizon > 1 else 0.0
-        return self.graph.times(self.intercepts + later)
+        return self.graph.times(self.intercepts + (horizon - 1) * self.levels)
 
     @cached_property
-    def _daily_mean(self) -> Vector:
-        return self._mean(1)
+    def _means(self) -> tuple[Vector, Vector]:
+        first, same = (
+            self.graph.times(self.intercepts),
+            self.levels.tobytes() == self.intercepts.tobytes(),
+        )
+        return first, first if same else self.graph.times(self.levels)
 
-    @cached_property
+    @property
     def level_mean(self) -> Vector:
         """Of a day after the first, beneath the overlays."""
-        same = self.levels.tobytes() == self.intercepts.tobytes()
-        return self._daily_mean if same else self.graph.times(self.levels)
+        return self._means[1]
 
     def operator(self, horizon: int) -> Covariance:
-        return self._daily_operator if horizon == 1 else self._operator(horizon)
-
-    @cached_property
-    def _daily_operator(self) -> Covariance:
-        """Shared by the forecast and by the score of the day that follows."""
-        covariance, known = self.beneath, (self.bare or self)._layers
+        if horizon > 1:
+            return self._operator(horizon)
+        # One day's is shared by the forecast and by the score of the day that follows.
+        known = self._layers
+        covariance = known[None][1]
         for overlay in self.overlays:
             if (key := (id(overlay), id(covariance))) not in known:
                 known[key] = overlay, overlay.laid_over(covariance, 1)
@@ -144,14 +140,14 @@ class Structure:
         return covariance
 
     @cached_property
-    def _layers(self) -> dict[tuple[int, int], tuple[Overlay, Formed]]:
-        """Structures with one bare form share the layers that they have in common."""
-        return {}
+    def _layers(self) -> dict[Any, tuple[Overlay | None, Formed]]:
+        """The first has a copy of the structure, since a cycle would outlive the day."""
+        return {None: (None, StructuralCovariance(self.but(), 1))}
 
-    @cached_property
+    @property
     def beneath(self) -> Formed:
-        """One day's, without the overlays. It has a copy, since a cycle would outlive the day."""
-        return self.bare.beneath if self.bare else StructuralCovariance(self.but(), 1)
+        """One day's covariance, without the overlays."""
+        return self._layers[None][1]
 
     def _operator(self, horizon: int) -> Covariance:
         covariance: Formed = StructuralCovariance(self, horizon)
@@ -188,7 +184,7 @@ class Structure:
         factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
-    @cached_property
+    @property
     def daily_variance(self) -> Vector:
         return self.beneath.diagonal()
 
@@ -199,9 +195,12 @@ class Structure:
         narrow = size > _MOST_SOLVED_WHOLE and 4 * factors < size
         return self.graph.blocks is not None or (narrow and bool(self.specific_variances.all()))
 
-    def prepared(self) -> "Structure":
-        """With the heavy part of one day's covariance, for all that are made from this one."""
-        return self.but(known_blocks=self.graph.covariance(self.variances, self.specific_variances))
+    def with_variances(self, variances: Vector, specific: Vector, **changes: Any) -> "Structure":
+        """And with the heavy part of one day's covariance, for all that are made from this one."""
+        blocks = self.graph.covariance(variances, specific)
+        return self.but(
+            variances=variances, specific_variances=specific, known_blocks=blocks, **changes
+        )
 
     def blocks(self, horizon: int) -> Blocks:
         """The covariance of all but the factors."""
@@ -255,10 +254,6 @@ class Structure:
         )
 
 
-_FIELDS = tuple(field.name for field in fields(Structure))
-_values = attrgetter(*_FIELDS)
-
-
 @lru_cache(maxsize=64)
 def _ones(size: int) -> Vector:
     ones = np.ones(size)
@@ -271,8 +266,6 @@ class StructuralCovariance(Formed):
 
     def __init__(self, structure: Structure, horizon: int) -> None:
         self._structure, self._horizon = structure, horizon
-        graph, small = structure.graph, len(structure.variances) <= _MOST_SOLVED_WHOLE
-        self._is_small = small and horizon == 1 and graph.blocks is None and not graph.few_products
         self._latest: dict[tuple[int, ...], tuple[bytes, Matrix]] = {}
 
     @property
@@ -287,16 +280,20 @@ class StructuralCovariance(Formed):
     def solves_by_form(self) -> bool:
         return self._structure.solves_by_form
 
-    @property
-    def is_small(self) -> bool:
-        return self._is_small
+    @cached_property
+    def _at_hand(self) -> Matrix:  # type: ignore[override]
+        structure = self._structure
+        few = len(structure.variances) <= _MOST_AT_HAND and structure.graph.blocks is None
+        if not few or self._horizon > 1 or structure.graph.few_products:
+            return NOT_AT_HAND
+        return _with_factors(structure.blocks(1).dense(), structure.loadings)
 
     def diagonal(self) -> Vector:
         return self._diagonal
 
     def times(self, x: Matrix) -> Matrix:
-        if self._is_small:
-            return self._dense @ x
+        if len(self._at_hand):
+            return self._at_hand @ x
         if x.size > MOST_FACTORS * len(x):
             return self._times(x)
         # The products with equal weights and with the common factors are needed again and again.
@@ -335,15 +332,18 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def _diagonal(self) -> Vector:
-        if self._is_small and self._structure.known_variance is None:
-            return self._dense.diagonal().copy()
+        if self._structure.known_variance is None and len(self._at_hand):
+            return self._at_hand.diagonal().copy()
         return self._structure.variance(self._horizon)
 
     @cached_property
     def _dense(self) -> Matrix:
+        if len(self._at_hand):
+            return self._at_hand
         blocks, _, root, _ = self.form
-        if not root.size:
-            return blocks.dense()
-        covariance = root @ root.T
-        covariance += blocks.dense()
-        return covariance
+        return _with_factors(blocks.dense(), root) if root.size else blocks.dense()
+
+
+@fused
+def _with_factors(matrix: Matrix, loadings: Matrix) -> Matrix:
+    return matrix + loadings @ loadings.T

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.fusion import fused, interpreted
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.fusion import interpreted
 from sgdlm.model.tails import turbulence
 from sgdlm.model.tails.jumps import COUNTS, Jumps
 from sgdlm.model.tails.states import one_day
@@ -37,30 +37,19 @@ class DayReading(NamedTuple):
     spread_step: float  # of Fisher scoring, in the log of V's spread
 
 
-class Precision(NamedTuple):
-    """P⁻¹, for the covariance P of the observed series. S is the reach of the jumps."""
+def _by_source(jumps: Jumps, x: Matrix) -> Matrix:
+    """S′x, where S is the reach of the jumps."""
+    return x if jumps.reach is None else _reached(jumps, x, backwards=True)
 
-    covariance: Any
-    observed: Mask
-    jumps: Jumps
 
-    def _solved(self, columns: Matrix) -> Matrix:
-        if self.covariance.size == len(columns):
-            return np.asarray(self.covariance.solve(columns))
-        found = np.zeros(columns.shape)
-        found[self.observed] = self.covariance.solve(columns[self.observed])
-        return found
+def _among_sources(inverse: Any, jumps: Jumps, x: Matrix) -> Matrix:
+    """S′P⁻¹Sx."""
+    return _by_source(jumps, inverse.times(x if jumps.reach is None else _reached(jumps, x)))
 
-    @interpreted(lambda self, columns: (columns, columns, 0.0))
-    def of(self, columns: Matrix) -> tuple[Matrix, Matrix, float]:
-        """P⁻¹X, S′P⁻¹X and log det P."""
-        solved = self._solved(columns)
-        return solved, self.jumps.to_sources(solved), self.covariance.log_determinant()
 
-    @interpreted(lambda self, x: x)
-    def among_sources(self, x: Matrix) -> Matrix:
-        """S′P⁻¹Sx."""
-        return self.jumps.to_sources(self._solved(self.jumps.to_series(x)))
+@interpreted(lambda jumps, x, backwards=False: x)
+def _reached(jumps: Jumps, x: Matrix, backwards: bool = False) -> Matrix:
+    return jumps.to_sources(x) if backwards else jumps.to_series(x)
 
 
 def _points(square: float, rest_spread: float) -> Vector:
@@ -73,36 +62,32 @@ def _points(square: float, rest_spread: float) -> Vector:
     return _LOWEST + _COARSE * (np.arange(count) + max(needed - count, 0.0))
 
 
-@fused
 def read(
-    errors: Vector, loadings: Matrix, precision: Precision, shape: Any, own: Vector
+    errors: Vector, loadings: Matrix, inverse: Any, jumps: Jumps, shape: Any, own: Vector
 ) -> DayReading:
-    """`own` is the variance of each source given all other series, or close to it."""
-    errors, size, spread = (
-        errors * precision.observed,
-        precision.observed.sum(),
-        float(shape.rest_spread),
-    )
-    solved, by_source, log_determinant = precision.of(
-        columns := np.column_stack([errors, loadings])
-    )
-    products = columns.T @ solved
+    """`inverse` is that of the covariance P among the series that were observed. `own` is the
+    variance of each source given all other series, or close to it. Points are the last axis."""
+    errors, size, spread = errors * inverse.among, inverse.among.sum(), float(shape.rest_spread)
+    solved = inverse.times(columns := np.column_stack([errors, loadings]))
+    products, by_source = columns.T @ solved, _by_source(jumps, solved)
     distance, along, overlap = products[0, 0], products[0, 1:], products[1:, 1:]
     states = one_day(shape.spreads, shape.skews, spread, u := _points(distance / size, spread))
-    means, levels, same = states.means.T, states.levels, np.eye(len(along))
     # At each point the covariance is V(P + BΔB′), so Woodbury's identity gives its density.
-    ratios = np.maximum(states.variances.T / levels[:, None], 1e-6)
-    changes = np.einsum("ik,pk,jk->pij", states.mixing, ratios, states.mixing) - same
-    gaps, inner = along - means @ overlap, same + np.einsum("pik,kj->pij", changes, overlap)
-    gains: Any = np.linalg.solve(inner, changes)
-    pulls = np.einsum("pij,pj->pi", gains, gaps)
-    distances = distance - (means * (along + gaps) + gaps * pulls).sum(axis=1)
-    logs = size * np.log(2 * math.pi * levels) + log_determinant + np.linalg.slogdet(inner)[1]
-    logs, across = -(logs + distances / levels) / 2, by_source[:, 1:].T.copy()
-    surprises = (by_source[:, 0].copy() - (means + pulls) @ across) / np.sqrt(levels)[:, None]
-    if (jumping := precision.observed & (precision.jumps.rates > 0)).any():
+    # The factors are turned until B′P⁻¹B is diagonal.
+    (strengths, turn), levels, same = np.linalg.eigh(overlap), states.levels, np.eye(len(along))
+    mixing, means, turned = turn.T @ states.mixing, turn.T @ states.means, (along @ turn)[:, None]
+    ratios = np.maximum(states.variances / levels, 1e-6)
+    changes = np.einsum("ik,jk,kp->ijp", mixing, mixing, ratios) - same[..., None]
+    gains, determinants = _eliminated(same[..., None] + changes * strengths[:, None], changes)
+    gaps, across = turned - strengths[:, None] * means, by_source[:, 1:] @ turn
+    pulls = (gains * gaps).sum(axis=1)
+    distances = distance - (means * (turned + gaps) + gaps * pulls).sum(axis=0)
+    logs = size * np.log(2 * math.pi * levels) + inverse.log_determinant + np.log(determinants)
+    logs = -(logs + distances / levels) / 2
+    surprises = (by_source[:, :1] - across @ (means + pulls)) * levels**-0.5
+    if (jumping := inverse.among & (jumps.rates > 0)).any():
         sizes = np.where(jumping, by_source[:, 0] ** 2 * own, -1.0)
-        logs += _with_jumps(surprises, gains, across, precision, sizes, own)
+        logs += _with_jumps(surprises, gains, across, inverse, jumps, sizes, own)
 
     steps, interpolation = _interpolation(len(u))
     fine = u[0] + steps
@@ -127,34 +112,38 @@ def _with_jumps(
     surprises: Matrix,
     gains: Matrix,
     across: Matrix,
-    precision: Precision,
+    inverse: Any,
+    jumps: Jumps,
     sizes: Vector,
     own: Vector,
 ) -> Vector:
-    """The log of what jumps make of the normal density. A row of `surprises` is a point, at
-    which the precision is P⁻¹ less P⁻¹B·gains·B′P⁻¹. `sizes` are negative where there are none."""
-    jumps, chosen = precision.jumps, np.empty(min(_JOINTLY, int((sizes >= 0).sum())), np.int64)
+    """The log of what jumps make of the normal density. At each point the precision is P⁻¹ less
+    P⁻¹B·gains·B′P⁻¹. `sizes` are negative where there are no jumps."""
+    chosen = np.empty(min(_JOINTLY, int((sizes >= 0).sum())), np.int64)
     for place in range(len(chosen)):
         chosen[place] = sizes.argmax()
         sizes[chosen[place]] = -1.0
-    chances, means, variances = jumps.by_count()
-    columns = precision.among_sources(1.0 * (np.arange(len(own))[:, None] == chosen))
-    through = np.einsum("pij,jc->pic", gains, across[:, chosen].copy())
-    among = columns[chosen][..., None] - np.einsum("ib,pic->bcp", across[:, chosen].copy(), through)
+    (chances, means, variances), near = jumps.by_count(), across[chosen]
+    columns = _among_sources(inverse, jumps, 1.0 * (np.arange(len(own))[:, None] == chosen))
+    through = np.einsum("cj,ijp->icp", near, gains)
+    among = columns[chosen][..., None] - np.einsum("bi,icp->bcp", near, through)
     cases = chosen[:, None], _cases(len(chosen))
     terms = chances[cases], means[cases], variances[cases], jumps.variances[chosen]
-    total, shifts = _jointly(surprises.T[chosen], among, *terms)
-    if not (others := sizes >= 0).any():
+    total, shifts = _jointly(surprises[chosen], among, *terms)
+    if not (others := (sizes >= 0)[:, None]).any():
         return total
-    surprises = surprises - (columns @ shifts).T + np.einsum("pic,cp->pi", through, shifts) @ across
+    surprises = surprises - columns @ shifts + across @ (through * shifts).sum(axis=1)
     # The sources that are left out are as good as certain not to jump.
-    chances = np.where(others, chances.T, (COUNTS == 0)[:, None])
-    means, changes = means.T * others, (variances.T - jumps.variances) * others
-    diagonal = 1 / np.where(others, own, np.inf) - np.einsum("pin,in->pn", gains @ across, across)
-    alone, shifts = _one_by_one(surprises, diagonal, chances, means, changes)
-    common = np.einsum("pi,pij->pj", shifts @ across.T, gains)
-    together = precision.among_sources(shifts.T).T - common @ across
-    return np.asarray(total + (alone - shifts * (together - shifts * diagonal) / 2).sum(axis=1))
+    chances = np.where(others, chances, COUNTS == 0)
+    means, changes = means * others, (variances - jumps.variances[:, None]) * others
+    pairs = (across[:, :, None] * across[:, None]).reshape(len(own), len(gains) ** 2)
+    diagonal = 1 / np.where(others, own[:, None], np.inf) - pairs @ gains.reshape(
+        len(gains) ** 2, len(total)
+    )
+    alone, shifts = _one_by_one(surprises, diagonal, chances.T, means.T, changes.T)
+    common = (gains * (across.T @ shifts)).sum(axis=1)
+    together = _among_sources(inverse, jumps, shifts) - across @ common
+    return np.asarray(total + (alone - shifts * (together - shifts * diagonal) / 2).sum(axis=0))
 
 
 def _jointly(
@@ -172,7 +161,11 @@ def _jointly(
     change = variances[..., None] - removed[:, None, None] * share
     gaps = seen[:, None] - np.einsum("bcp,ck->bkp", among, means)
     inner = np.eye(len(seen))[..., None, None] + change[:, None] * among[:, :, None]
-    pulls, determinants = _eliminated(inner, change * gaps)
+    count, batch = len(seen), gaps.shape[1] * gaps.shape[2]
+    pulls, determinants = _eliminated(
+        inner.reshape(count, count, batch), (change * gaps).reshape(count, 1, batch)
+    )
+    pulls, determinants = pulls.reshape(gaps.shape), determinants.reshape(gaps.shape[1:])
     squares = (means[..., None] * (seen[:, None] + gaps) + gaps * pulls).sum(axis=0)
     total, odds = _summed(
         np.log(chances).sum(axis=0)[:, None] + (squares - np.log(determinants)) / 2
@@ -181,30 +174,30 @@ def _jointly(
 
 
 def _eliminated(matrices: Matrix, sides: Matrix) -> tuple[Matrix, Matrix]:
-    """The solutions and determinants of small systems, along the first axes, by Gauss and Jordan.
+    """The solutions and determinants of small systems, one for each place on the last axis, by Gauss and Jordan.
 
     Every leading minor of these is positive, so they need no pivoting.
     """
-    determinants = np.ones(sides.shape[1:])
-    for pivot in range(len(sides)):
-        determinants *= matrices[pivot, pivot]
-        row, side = matrices[pivot] / matrices[pivot, pivot], sides[pivot] / matrices[pivot, pivot]
-        sides = sides - matrices[:, pivot] * side
-        matrices = matrices - matrices[:, pivot, None] * row
-        matrices[pivot], sides[pivot] = row, side
-    return sides, determinants
+    both, determinants = np.concatenate([matrices, sides], axis=1), np.ones(sides.shape[2])
+    for pivot in range(len(both)):
+        column = both[:, pivot].copy()
+        determinants *= column[pivot]
+        row = both[pivot, pivot + 1 :] / column[pivot]
+        both[:, pivot + 1 :] -= column[:, None] * row
+        both[pivot, pivot + 1 :] = row
+    return both[:, len(both) :], determinants
 
 
 def _one_by_one(
     seen: Matrix, precision: Matrix, chances: Matrix, means: Matrix, changes: Matrix
 ) -> tuple[Matrix, Matrix]:
     """The same for each source by itself. The last three are counts by sources."""
-    mean, change = means[:, None], changes[:, None]
+    mean, change = means[..., None], changes[..., None]
     shrink = 1 / np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
     gaps = seen - precision * mean
     logs = (mean * (seen + gaps) + gaps**2 * change * shrink) / 2
     most = logs.max(axis=0)
-    odds = np.exp(logs - most) * chances[:, None] * np.sqrt(shrink)
+    odds = np.exp(logs - most) * chances[..., None] * np.sqrt(shrink)
     total = odds.sum(axis=0)
     return most + np.log(total), (odds * (mean + gaps * change * shrink)).sum(axis=0) / total
 
