@@ -3,6 +3,7 @@
 python -m benchmarks.peers_day [FILE --benchmark SYMBOL] [--series 25] [--against ANOTHER_CHECKOUT]
 
 cvxcovariance is timed if it is installed. The checkouts take turns, so both meet the same load.
+Times are of CPU.
 """
 
 import os
@@ -34,11 +35,11 @@ model = Model(symbols, symbols[index] if index >= 0 else None)
 for line in sys.stdin:
     seconds = []
     for _ in range(int(line)):
-        row, start = next(rows), time.perf_counter()
+        row, start = next(rows), time.process_time()
         model.update(row)
         forecast = model.forecast()
         forecast.mean, forecast.covariance
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     print(*seconds, flush=True)
 """
 
@@ -72,9 +73,9 @@ def in_skfolio(estimator, returns: pd.DataFrame, burn_in: int) -> list[float]:
     rows, seconds = returns.to_numpy(), []
     estimator.partial_fit(rows[:burn_in])
     for day in range(burn_in, len(rows)):
-        start = time.perf_counter()
+        start = time.process_time()
         estimator.partial_fit(rows[day : day + 1])
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     return seconds
 
 
@@ -82,10 +83,10 @@ def in_cvxcovariance(returns: pd.DataFrame) -> list[float]:
     """It takes a whole history at once, so only its mean day is known."""
     from cvx.covariance.combination import from_ewmas
 
-    start, least = time.perf_counter(), 2 * returns.shape[1]
+    start, least = time.process_time(), 2 * returns.shape[1]
     combination = from_ewmas(returns, HALF_LIVES, min_periods_cov=least, clip_at=4.2)
     days = sum(1 for _ in combination.solve(window=10))
-    return [(time.perf_counter() - start) / days]
+    return [(time.process_time() - start) / days]
 
 
 def main() -> None:
