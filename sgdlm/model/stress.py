@@ -102,6 +102,7 @@ class Gauge:
             return np.zeros(0)
         means, weights = np.array([self.mean]), np.ones(1)
         if mixed := len(readings) > 1:
+            assert self.market_means is not None
             means = np.append(means, self.market_means)
             weights = np.array([p.entropy_weight, p.correlation_weight, 1.0])
         logs = weights * np.log(np.where(values > 0, values, 1.0))

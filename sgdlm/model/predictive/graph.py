@@ -93,7 +93,7 @@ class Graph:
         """A diag(shocks) A′ + diag(added)."""
         if self.known_inverse or self.count.any():
             return self.inverse.covariance(shocks, added)
-        return Blocks(cpu, self._layout, self._layout.diagonal(np.sqrt(shocks) ** 2 + added))
+        return Blocks(cpu, self._layout, self._layout.diagonal(shocks + added))
 
     def to_arrays(self) -> Arrays:
         used = self.used

@@ -48,7 +48,7 @@ def swept(matrix: Matrix, among: Mask) -> tuple[Matrix, float]:
         if among[k]:
             pivots[k], column = found[k, k], found[k].copy()
             if not pivots[k] > 0:
-                raise NumericalError(_INDEFINITE)
+                raise NumericalError(INDEFINITE)
             row = column / pivots[k]
             found -= column[:, None] * row
             found[k] = found[:, k] = row

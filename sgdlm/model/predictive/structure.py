@@ -81,7 +81,7 @@ class Structure:
         return np.hstack([loadings, added[:, :count]]), outlooks
 
     def under(self, laid: tuple[Overlay, ...], shape: Shape | None = None) -> "Structure":
-        """With these overlays and tails in place of its own. Both share the layers that they can."""
+        """With these overlays and tails in place of its own. Both share what layers they can."""
         changed = self.but(overlays=laid, shape=shape)
         changed.__dict__["_layers"] = self._layers
         return changed

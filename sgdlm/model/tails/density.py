@@ -174,9 +174,9 @@ def _jointly(
 
 
 def _eliminated(matrices: Matrix, sides: Matrix) -> tuple[Matrix, Matrix]:
-    """The solutions and determinants of small systems, one for each place on the last axis, by Gauss and Jordan.
+    """The solutions and determinants of small systems, one for each place on the last axis.
 
-    Every leading minor of these is positive, so they need no pivoting.
+    Every leading minor of these is positive, so Gauss and Jordan need no pivoting.
     """
     both, determinants = np.concatenate([matrices, sides], axis=1), np.ones(sides.shape[2])
     for pivot in range(len(both)):
