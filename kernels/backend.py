@@ -88,8 +88,8 @@ class Backend(Protocol):
         rules: Array,
         eligible: Array,
         scaled: bool,
-        wanted: int,
-    ) -> Array: ...
+        best: Array,
+    ) -> None: ...
 
     def partners(
         self,

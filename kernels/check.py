@@ -143,7 +143,8 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
         layout.packed([each[np.ix_(block.members, block.members)] for block in layout.blocks])
         for each in (square, symmetric + np.diag(symmetric.diagonal()), rules)
     )
-    candidates = cpu.strongest(layout, moments, rules, eligible, True, 5)
+    candidates = np.full((size, 5), -1, np.int32)
+    cpu.strongest(layout, moments, rules, eligible, True, candidates)
     current = np.where(state.count > 0, state.parents[:, 0], -1).astype(np.int64)
     rows = random.permutation(size)[: size - size // 3]
     part, tall = BlockLayout(layout.numbers[rows]), random.normal(size=(size, min(size - 1, 3)))
@@ -161,7 +162,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
         "parent_forms": (_SINGLE, state, spreads),
         "entropy_shares": (_SINGLE, layout, state, square),
         "rank_one": (_DOUBLE, layout, moments, y, -1.0, sizes),
-        "strongest": (0.0, layout, moments, rules, eligible, seed % 2 == 0, 5),
+        "strongest": (0.0, layout, moments, rules, observed, seed % 2 == 0, candidates),
         "partners": (
             0.0,
             layout,

@@ -15,7 +15,7 @@ from sgdlm.kernels.cpu.blocks import (
     times,
     weighted_squares,
 )
-from sgdlm.kernels.cpu.filtering import coefficient_noise
+from sgdlm.kernels.cpu.filtering import coefficient_noise, priors
 from sgdlm.kernels.cpu.linalg import rescaled
 from sgdlm.kernels.cpu.regressions import (
     decouple,
@@ -23,7 +23,6 @@ from sgdlm.kernels.cpu.regressions import (
     evolve,
     parent_forms,
     partners,
-    priors,
     rank_one,
     revise_parents,
     strongest,
@@ -31,6 +30,7 @@ from sgdlm.kernels.cpu.regressions import (
 )
 from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
 from sgdlm.kernels.cpu.variates import normals
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array
 from sgdlm.kernels.low_rank import add_low_rank, overlap
 
@@ -102,6 +102,7 @@ def sparse_times(matrix: Any, x: Array) -> Array:
     return matrix @ x
 
 
+@fused
 def woodbury(within: Array, solved: Array, core: Array, right: Array) -> None:
     low_rank.woodbury(np, within, solved, core, right)
 

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled
-from sgdlm.kernels.cpu.small import downdate, multiply
-from sgdlm.kernels.cpu.tiles import FORM_ROWS, aligned_zeros, set_forms
 from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion.primitives import (
+    FORM_COLUMNS,
+    FORM_ROWS,
+    adjust,
+    combine_rows,
+    quadratic_forms,
+    unlocked,
+)
 from sgdlm.kernels.layout import Array, Regressions
 
 
@@ -28,86 +33,112 @@ def system_matrix(coefficients: Array, parents: Array, count: Array) -> Array:
     return system
 
 
-@compiled
-def decouple(
+@fused
+def decouple(state: Regressions, members: Array, A: Array, terms: tuple[Array, ...]) -> None:
+    width = state.mean.shape[1]
+    unlocked(_decouple, state, members, A, *terms, np.empty(width), np.empty(width))
+
+
+def _decouple(
     state: Regressions,
     members: Array,
-    places: Array,
     A: Array,
+    places: Array,
     observed: Array,
     most_feedback: float,
     feedback: Array,
+    room: Array,
+    more_room: Array,
 ) -> None:
     """With u = A[sp(j), j] and d = Cu: m ← m − d, C ← C − dd′. The feedback is k = u′Cu."""
-    E = state.mean.shape[1] - state.parents.shape[1]
-    u, d = np.zeros(state.mean.shape[1]), np.empty(state.mean.shape[1])
-    for j in members:
+    E = state.predictors
+    for row in range(len(members)):
+        j = members[row]
         if not observed[j]:
             continue
-        C = state.scale[j]
         p = E + state.count[j]
-        for i in range(E, p):
-            u[i] = A[places[state.parents[j, i - E]], places[j]]
-        feedback[j] = k = multiply(C, u, p, d)
+        mean, C, u, d = state.mean[j, :p], state.scale[j, :p, :p], room[: p - E], more_room[:p]
+        for i in range(p - E):
+            u[i] = A[places[state.parents[j, i]], row]
+        combine_rows(d, u, C[E:])
+        feedback[j] = k = u @ d[E:]
         shrink = np.sqrt(most_feedback / k) if k > most_feedback else 1.0
         for i in range(p):
             d[i] *= shrink
-            state.mean[j, i] -= d[i]
-        downdate(C, d, p, 1.0)
+            mean[i] -= d[i]
+        adjust(C, d, -1.0, None, 1.0)
 
 
+def _rounded_up(count: int, group: int) -> int:
+    return (count + group - 1) // group * group
+
+
+@fused
 def parent_forms(state: Regressions, members: Array, places: Array, A: Array) -> Array:
     """Kⱼᵢ = A[sp(j), i]′ C_γγ A[sp(j), i] · n/(n − 2), for any matrix A with a row a member.
 
     It is worked in float32: this is the day's largest sum, and it feeds nothing back into the
     state.
     """
-    m, columns = A.shape
-    slots = state.parents.shape[1] + FORM_ROWS
-    narrow, K = aligned_zeros(m, columns), aligned_zeros(m, columns)
-    narrow[:, :columns] = A
-    c, rows = np.zeros((slots, slots), np.float32), np.zeros(slots, np.int64)
-    _forms(state, members, places, narrow, c, rows, K)
-    return K[:, :columns]
+    shape = len(A), _rounded_up(A.shape[1], FORM_COLUMNS)
+    narrow, K = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    slots = np.arange(_rounded_up(state.parents.shape[1], FORM_ROWS))
+    # Each entry below the diagonal stands for the one above it too.
+    weights = 1.0 + np.sign(slots[:, None] - slots)
+    unlocked(
+        _forms,
+        state,
+        members,
+        places,
+        A,
+        K,
+        narrow,
+        weights,
+        np.zeros(weights.shape, np.float32),
+        0 * slots,
+    )
+    return K[:, : A.shape[1]]
 
 
-@compiled
 def _forms(
     state: Regressions,
     members: Array,
     places: Array,
-    narrow: Array,
-    c: Array,
-    rows: Array,
+    A: Array,
     K: Array,
+    narrow: Array,
+    weights: Array,
+    lower: Array,
+    rows: Array,
 ) -> None:
-    E = state.mean.shape[1] - state.parents.shape[1]
-    for j in members:
+    E = state.predictors
+    narrow[:, : A.shape[1]], narrow[:, A.shape[1] :] = A, 0.0
+    for row in range(len(members)):
+        j = members[row]
         p, n = state.count[j], state.dof[j]
-        padded, inflation = -(-p // FORM_ROWS) * FORM_ROWS, n / (n - 2)
+        padded = _rounded_up(p, FORM_ROWS)
         for i in range(p):
             rows[i] = places[state.parents[j, i]]
-            for k in range(i):
-                c[i, k] = 2 * inflation * state.scale[j, np.uint32(E + i), np.uint32(E + k)]
-            c[i, i] = inflation * state.scale[j, E + i, E + i]
-        for i in range(p, padded):
-            for k in range(padded):
-                c[i, k] = 0
-        set_forms(K, places[j], narrow, rows, c, padded)
+        lower[:p, :p] = weights[:p, :p] * (n / (n - 2)) * state.scale[j, E : E + p, E : E + p]
+        lower[p:padded, :padded] = 0.0
+        quadratic_forms(K[row], lower[:padded, :padded], narrow, rows[:padded])
 
 
-def entropy_shares(state: Regressions, members: Array, places: Array, A: Array) -> Array:
+@fused
+def entropy_shares(
+    state: Regressions, members: Array, places: Array, A: Array, shares: Array
+) -> None:
     """Each series' share ½Kⱼⱼ + ¼Σᵢ KᵢⱼKⱼᵢ (i ≠ j) of the entropy, with K of `parent_forms`."""
-    return _shares(parent_forms(state, members, places, A))
+    own = np.zeros(len(members))
+    unlocked(_shares, parent_forms(state, members, places, A), own)
+    shares[members] = own
 
 
-@compiled
-def _shares(K: Array) -> Array:
-    shares = np.zeros(len(K))
+def _shares(K: Array, shares: Array) -> None:
     for j in range(len(K)):
-        shares[j] += 0.5 * K[j, j]
+        total = 0.5 * float(K[j, j])
         for i in range(j):
-            pair = 0.25 * K[j, i] * K[i, j]
-            shares[j] += pair
+            pair = 0.25 * float(K[j, i]) * float(K[i, j])
+            total += pair
             shares[i] += pair
-    return shares
+        shares[j] = total

@@ -1,14 +1,25 @@
-"""Each series' own dynamic linear model: update, evolution and forecast variance."""
+"""Each series' own dynamic linear model: update, evolution and forecast variance.
+
+A kernel makes room to work in, and then steps through the `members` of a block without Python's
+lock, so that other threads can take other blocks.
+"""
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly
-from sgdlm.kernels.cpu.small import downdate, multiply, rescale
-from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Regressions
+from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion.primitives import adjust, combine_rows, unlocked
+from sgdlm.kernels.layout import OUTGOING, Array, Discounts, Priors, Regressions
 
 
-@compiled
+@fused
 def update(
+    state: Regressions, members: Array, terms: tuple[Array, ...], out: tuple[Array, Array]
+) -> None:
+    width = state.mean.shape[1]
+    unlocked(_update, state, members, *terms, *out, np.empty(width), np.empty(width))
+
+
+def _update(
     state: Regressions,
     members: Array,
     x: Array,
@@ -18,6 +29,8 @@ def update(
     outlier_dof: float,
     errors: Array,
     spreads: Array,
+    room: Array,
+    more_room: Array,
 ) -> None:
     """Turn each observed series' prior into its naive posterior, and give its e and q.
 
@@ -28,33 +41,36 @@ def update(
     w = min(1, (ν + 1) / (ν + e²/q)).
     """
     E = x.shape[1]
-    F, RF = np.empty(state.mean.shape[1]), np.empty(state.mean.shape[1])
-    for j in members:
+    for row in range(len(members)):
+        j = members[row]
         if not observed[j]:
             errors[j], spreads[j] = 0.0, 1.0
             continue
-        a, R, r, s = state.mean[j], state.scale[j], state.dof[j], state.variance[j]
-        p = E + state.count[j]
-        e = y[j]
-        for i in range(p):
-            F[i] = x[j, i] if i < E else y[state.parents[j, i - E]]
-            e -= F[i] * a[i]
-        FRF = multiply(R, F, p, RF)
+        p, r, s = E + state.count[j], state.dof[j], state.variance[j]
+        a, R, F, RF = state.mean[j, :p], state.scale[j, :p, :p], room[:p], more_room[:p]
+        F[:E] = x[j]
+        F[E:] = y[state.parents[j, : p - E]]
+        combine_rows(RF, F, R)
+        e, FRF = y[j] - F @ a, F @ RF
         q = s + FRF
         errors[j], spreads[j] = e, q
         if outlier_dof > 0:
             q = s * max(1.0, (outlier_dof + e * e / q) / (outlier_dof + 1)) + FRF
         z = max((r + e * e / q) / (r + 1), floor[j] / s)
-        root = np.sqrt(q)
+        gain, unit = e / q, 1 / np.sqrt(q)
         for i in range(p):
-            a[i] += RF[i] * e / q
-            RF[i] /= root
-        downdate(R, RF, p, z)
+            a[i] += RF[i] * gain
+            RF[i] *= unit
+        adjust(R, RF, -1.0, None, z)
         state.dof[j], state.variance[j] = r + 1, z * s
 
 
-@compiled
-def evolve(
+@fused
+def evolve(state: Regressions, members: Array, terms: tuple[Array, ...]) -> None:
+    unlocked(_evolve, state, members, *terms, np.empty(state.mean.shape[1]))
+
+
+def _evolve(
     state: Regressions,
     members: Array,
     observed: Array,
@@ -62,6 +78,7 @@ def evolve(
     predictor_variance: Array,
     series_variance: Array,
     discounts: Discounts,
+    room: Array,
 ) -> None:
     """Turn posteriors into tomorrow's priors: a = Gm, R = GCG′ / √(δᵢδₖ), r = βn.
 
@@ -69,41 +86,55 @@ def evolve(
     was not observed stands still, except that it goes on losing parents that are not eligible.
     """
     E = predictor_variance.shape[1]
-    g = np.empty(state.mean.shape[1])
     widen_predictor, widen_parent = discounts.predictors**-0.5, discounts.parents**-0.5
-    for j in members:
-        a, R = state.mean[j], state.scale[j]
-        p = E + state.count[j]
-        for i in range(p):
-            g[i] = 1.0
-            if i < E:
-                widen, size = widen_predictor, predictor_variance[j, i]
-            else:
-                parent = state.parents[j, i - E]
-                widen, size = widen_parent, series_variance[parent]
-                if state.stage[j, i - E] == OUTGOING and (observed[j] or not eligible[parent]):
-                    g[i] = 1 - 1 / (discounts.phase_out_days + 1 - state.age[j, i - E])
-                    a[i] *= g[i]
-            if observed[j] and R[i, i] * size < discounts.wind_up_limit * series_variance[j]:
-                g[i] *= widen
-        rescale(R, g, p)
-        if observed[j]:
+    for row in range(len(members)):
+        j = members[row]
+        p, seen = E + state.count[j], observed[j]
+        a, R, g = state.mean[j], state.scale[j, :p, :p], room[:p]
+        limit = discounts.wind_up_limit * series_variance[j]
+        for i in range(E):
+            g[i] = widen_predictor if seen and R[i, i] * predictor_variance[j, i] < limit else 1.0
+        for i in range(E, p):
+            parent, kept = state.parents[j, i - E], 1.0
+            if state.stage[j, i - E] == OUTGOING and (seen or not eligible[parent]):
+                kept = 1 - 1 / (discounts.phase_out_days + 1 - state.age[j, i - E])
+                a[i] *= kept
+            g[i] = (
+                kept * widen_parent if seen and R[i, i] * series_variance[parent] < limit else kept
+            )
+        adjust(R, None, 0.0, g, 1.0)
+        if seen:
             state.dof[j] *= discounts.volatility
 
 
-@compiled_exactly  # vector gathers are slower here than plain loads
+@fused
+def priors(state: Regressions) -> Priors:
+    E, shape, dof = state.predictors, state.parents.shape, state.dof
+    parents, stages = np.zeros(shape, np.int32), np.zeros(shape, np.int8)
+    coefficients, squares = np.zeros(shape), np.zeros(shape, np.float32)
+    for j in range(len(dof)):
+        inflation = dof[j] / (dof[j] - 2)
+        for i in range(state.count[j]):
+            parents[j, i], stages[j, i] = state.parents[j, i], state.stage[j, i]
+            coefficients[j, i] = state.mean[j, E + i]
+            squares[j, i] = abs(state.scale[j, E + i, E + i]) * inflation
+    rest = state.mean[:, :E], state.scale[:, 0, 0], dof, state.variance
+    slots = parents, coefficients, np.sqrt(squares), stages
+    return Priors(state.count.copy(), *slots, *[each.copy() for each in rest])
+
+
+@fused
 def coefficient_noise(state: Regressions, second_moment: Array) -> Array:
     """tr(R_γγ S[sp(j), sp(j)]): the variance that uncertain coefficients add to each series."""
-    m = len(state.count)
-    E = state.mean.shape[1] - state.parents.shape[1]
-    traces = np.empty(m)
-    for j in range(m):
+    traces = np.empty(len(state.count))
+    for j in range(len(traces)):
+        own, R = (
+            state.parents[j, : state.count[j]],
+            state.scale[j, state.predictors :, state.predictors :],
+        )
         total = 0.0
-        for i in range(state.count[j]):
-            row, column, partial = np.uint32(E + i), np.uint32(state.parents[j, i]), 0.0
-            for k in range(i):
-                other = np.uint32(state.parents[j, k])
-                partial += state.scale[j, row, np.uint32(E + k)] * second_moment[column, other]
-            total += 2 * partial + state.scale[j, row, row] * second_moment[column, column]
+        for i in range(len(own)):
+            moments = second_moment[own[i]]
+            total += 2 * (R[i, :i] @ moments[own[:i]]) + R[i, i] * moments[own[i]]
         traces[j] = total
     return traces

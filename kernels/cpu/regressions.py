@@ -9,10 +9,8 @@ from sgdlm.kernels.layout import (
     Block,
     BlockLayout,
     Discounts,
-    Priors,
     Regressions,
     Selection,
-    used_slots,
 )
 from sgdlm.kernels.threads import each_block
 
@@ -27,8 +25,8 @@ def update(
     outlier_dof: float,
 ) -> tuple[Array, Array]:
     results = np.empty(len(y)), np.empty(len(y))
-    terms = x, y, observed, floor, outlier_dof, *results
-    each_block(layout, lambda block: filtering.update(state, block.members, *terms))
+    terms = x, y, observed, floor, outlier_dof
+    each_block(layout, lambda block: filtering.update(state, block.members, terms, results))
     return results
 
 
@@ -42,34 +40,17 @@ def evolve(
     discounts: Discounts,
 ) -> None:
     terms = observed, eligible, predictor_variance, series_variance, discounts
-    each_block(layout, lambda block: filtering.evolve(state, block.members, *terms))
-
-
-def priors(state: Regressions) -> Priors:
-    mean, scale, dof, variance, count, parents, stage, _ = state
-    width, used = state.predictors, used_slots(count, parents.shape[1])
-    spreads = abs(scale.diagonal(0, 1, 2)[:, width:]) * (dof / (dof - 2))[:, None]
-    return Priors(
-        count.copy(),
-        parents * used,
-        np.where(used, mean[:, width:], 0.0),
-        np.sqrt(np.where(used, spreads, 0.0).astype(np.float32)),
-        (stage * used).astype(np.int8),
-        mean[:, :width].copy(),
-        scale[:, 0, 0].copy(),
-        dof.copy(),
-        variance.copy(),
-    )
+    each_block(layout, lambda block: filtering.evolve(state, block.members, terms))
 
 
 def decouple(
     layout: BlockLayout, state: Regressions, A: Array, observed: Array, most_feedback: float
 ) -> Array:
     feedback = np.zeros(len(observed))
+    terms = layout.places, observed, most_feedback, feedback
 
     def work(block: Block) -> None:
-        own = block.members, layout.places, layout.square(A, block)
-        coupling.decouple(state, *own, observed, most_feedback, feedback)
+        coupling.decouple(state, block.members, layout.square(A, block), terms)
 
     each_block(layout, work)
     return feedback
@@ -84,8 +65,9 @@ def entropy_shares(layout: BlockLayout, state: Regressions, A: Array) -> Array:
     shares = np.empty(layout.series)
 
     def work(block: Block) -> None:
-        own = block.members, layout.places, layout.square(A, block)
-        shares[block.rows] = coupling.entropy_shares(state, *own)
+        coupling.entropy_shares(
+            state, block.members, layout.places, layout.square(A, block), shares
+        )
 
     each_block(layout, work)
     return shares
@@ -93,23 +75,21 @@ def entropy_shares(layout: BlockLayout, state: Regressions, A: Array) -> Array:
 
 def rank_one(layout: BlockLayout, matrix: Array, vector: Array, sign: float, scale: Array) -> None:
     def work(block: Block) -> None:
-        own = layout.square(matrix, block)
-        selection.rank_one(own, vector[block.rows], sign, scale[block.rows])
+        selection.rank_one(layout.square(matrix, block), block.members, vector, sign, scale)
 
     each_block(layout, work)
 
 
 def strongest(
-    layout: BlockLayout, matrix: Array, rules: Array, eligible: Array, scaled: bool, wanted: int
-) -> Array:
-    best = np.empty((layout.series, wanted), np.int32)
+    layout: BlockLayout, matrix: Array, rules: Array, eligible: Array, scaled: bool, best: Array
+) -> None:
+    terms = layout.places, eligible, scaled, best
 
     def work(block: Block) -> None:
         own = layout.square(matrix, block), layout.square(rules, block)
-        selection.strongest(block.members, *own, eligible, scaled, best)
+        selection.strongest(block.members, *own, terms)
 
     each_block(layout, work)
-    return best
 
 
 def partners(
@@ -158,8 +138,9 @@ def revise_parents(
     series_variance: Array,
     sets: Selection,
 ) -> None:
+    terms = layout.places, candidates, observed, eligible, series_variance, sets
+
     def work(block: Block) -> None:
-        own = block.members, layout.places, candidates, layout.square(rules, block)
-        selection.revise_parents(state, *own, observed, eligible, series_variance, sets)
+        selection.revise_parents(state, block.members, layout.square(rules, block), terms)
 
     each_block(layout, work)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sgdlm.kernels.cpu.compiler import compiled, compiled_exactly, inner
+from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion.primitives import adjust, unlocked
 from sgdlm.kernels.layout import (
     CORE,
     FIXED,
@@ -16,90 +17,91 @@ from sgdlm.kernels.layout import (
     Selection,
 )
 
-# Numba would compile a function again for each plain integer that it is called with.
-_FIXED, _WARM_UP = np.int32(FIXED), np.int32(WARM_UP)
 
-
-@compiled_exactly
-def rank_one(matrix: Array, vector: Array, sign: float, scale: Array) -> None:
+@fused
+def rank_one(matrix: Array, members: Array, vector: Array, sign: float, scale: Array) -> None:
     """M ← diag(scale) (M + sign·vv′) diag(scale), in place.
 
     M stays symmetric to the last bit: in a tracked inverse, any asymmetry grows exponentially.
     """
-    for j in range(len(vector)):
-        row, lead = matrix[j], sign * vector[j]
-        for k in range(len(vector)):
-            row[k] = (row[k] + lead * vector[k]) * (scale[j] * scale[k])
+    unlocked(adjust, matrix, vector[members], sign, scale[members], 1.0)
 
 
-@compiled
-def strongest(
-    members: Array, matrix: Array, rules: Array, eligible: Array, scaled: bool, best: Array
-) -> None:
+@fused
+def strongest(members: Array, matrix: Array, rules: Array, terms: tuple[Array, ...]) -> None:
     """For each row j, the free and eligible k of largest |M[j, k]|, best first.
 
     If `scaled`, that is divided by √M[k, k]. Those that score 0 are left out, and the row is filled
-    up with −1.
+    up with −1. `best` comes with an earlier answer or with −1, which changes only the time taken.
     """
-    m, wanted = len(members), best.shape[1]
-    scores, weights = np.empty(wanted), np.empty(m)
-    for k in range(m):
-        weights[k] = eligible[members[k]] / (np.sqrt(matrix[k, k]) if scaled else 1.0)
-    for row in range(m if wanted else 0):
-        j = members[row]
-        for place in range(wanted):
-            scores[place], best[j, place] = 0.0, -1
-        least = 0.0
-        for k in range(m):
-            score = abs(matrix[row, k]) * weights[k]
-            if score > least and rules[row, k] == FREE:
-                place = wanted - 1
-                while place > 0 and scores[place - 1] < score:
-                    scores[place], best[j, place] = scores[place - 1], best[j, place - 1]
-                    place -= 1
-                scores[place], best[j, place] = score, members[k]
-                least = scores[wanted - 1]
+    places, eligible, scaled, best = terms
+    weights = eligible[members] / np.sqrt(np.where(scaled, matrix.diagonal(), 1.0))
+    if best.shape[1]:
+        unlocked(_strongest, members, places, matrix, rules, weights, best, np.empty(best.shape[1]))
 
 
-@inner
+def _strongest(
+    members: Array,
+    places: Array,
+    matrix: Array,
+    rules: Array,
+    weights: Array,
+    best: Array,
+    scores: Array,
+) -> None:
+    for row in range(len(members)):
+        own, entries, rule = best[members[row]], matrix[row], rules[row]
+        # None can make the list that scores less than all of those that were on it.
+        least = np.inf
+        for place in range(len(own)):
+            was = places[own[place]] if own[place] >= 0 else row
+            before = abs(entries[was]) * weights[was]
+            least = min(
+                least, before if own[place] >= 0 and rule[was] == FREE and before > 0 else 0.0
+            )
+            scores[place], own[place] = 0.0, -1
+        for k in range(len(weights)):
+            score = abs(entries[k]) * weights[k]
+            if score >= least and rule[k] == FREE and score > scores[-1]:
+                _insert(scores, own, score, members[k])
+
+
+def _insert(scores: Array, best: Array, score: Array, series: Array) -> None:
+    """Behind its equals, and with no branch, since none could be foreseen."""
+    moving = False
+    for place in range(len(scores)):
+        held, holder = scores[place], best[place]
+        moving = moving | (score > held)
+        scores[place], best[place] = np.where(moving, score, held), np.where(moving, series, holder)
+        score, series = np.where(moving, held, score), np.where(moving, holder, series)
+
+
 def _drop(state: Regressions, j: int, slot: int) -> None:
     """Remove a parent by moving the last one into its slot."""
-    E = state.mean.shape[1] - state.parents.shape[1]
-    last, R = state.count[j] - 1, state.scale[j]
+    E, last, R = state.predictors, state.count[j] - 1, state.scale[j]
     for i in range(E + last + 1):
         R[E + slot, i] = R[E + last, i]
     for i in range(E + last + 1):
         R[i, E + slot] = R[i, E + last]
     state.mean[j, E + slot] = state.mean[j, E + last]
-    state.parents[j, slot] = state.parents[j, last]
-    state.stage[j, slot] = state.stage[j, last]
-    state.age[j, slot] = state.age[j, last]
+    for each in state.parents, state.stage, state.age:
+        each[j, slot] = each[j, last]
     state.count[j] = last
 
 
-@inner
-def _admit(state: Regressions, j: int, parent: np.int32, stage: np.int32, variance: float) -> bool:
-    """Give j a new parent with a zero-mean prior, unless it has that one or is full."""
+def _admit(state: Regressions, j: int, parent: int, stage: int, variance: float) -> None:
+    """Give j a new parent with a zero-mean prior."""
     slot = state.count[j]
-    for i in range(slot):
-        if state.parents[j, i] == parent:
-            return False
-    if slot == state.parents.shape[1]:
-        return False
-    place = state.mean.shape[1] - state.parents.shape[1] + slot
-    for i in range(place):
-        state.scale[j, place, i] = state.scale[j, i, place] = 0.0
+    place = state.predictors + slot
+    state.scale[j, place, :place] = state.scale[j, :place, place] = 0.0
     state.scale[j, place, place], state.mean[j, place] = variance, 0.0
     state.parents[j, slot], state.stage[j, slot], state.age[j, slot] = parent, stage, 0
     state.count[j] = slot + 1
-    return True
 
 
-@inner
 def _retire_weakest(state: Regressions, j: int) -> None:
     """Start the phase-out of the core parent of least signal to noise, |a|/√R."""
-    E = state.mean.shape[1] - state.parents.shape[1]
-    weakest, least = -1, np.inf
+    E, weakest, least = state.predictors, -1, np.inf
     for i in range(state.count[j]):
         if state.stage[j, i] == CORE:
             ratio = state.mean[j, E + i] ** 2 / state.scale[j, E + i, E + i]
@@ -108,59 +110,86 @@ def _retire_weakest(state: Regressions, j: int) -> None:
     state.stage[j, weakest], state.age[j, weakest] = OUTGOING, 1
 
 
-@compiled
+@fused
 def revise_parents(
+    state: Regressions, members: Array, rules: Array, terms: tuple[Array, ...]
+) -> None:
+    required = (rules == REQUIRED).sum(axis=1)
+    unlocked(_revise_parents, state, members, rules, required, *terms, np.full(len(members), -1))
+
+
+def _revise_parents(
     state: Regressions,
     members: Array,
+    rules: Array,
+    required: Array,
     places: Array,
     candidates: Array,
-    rules: Array,
     observed: Array,
     eligible: Array,
     series_variance: Array,
-    selection: Selection,
+    sets: Selection,
+    children: Array,
 ) -> None:
     """Move every parent on by a day, and then admit required parents and candidates.
 
-    A series that was not observed only loses the parents that are no longer eligible.
+    A series that was not observed only loses the parents that are no longer eligible. `children`
+    has the latest series that each member was seen to be a parent of.
     """
-    for j in members:
-        stage, age, rule = state.stage[j], state.age[j], rules[places[j]]
+    room = state.parents.shape[1]
+    for row in range(len(members)):
+        j, rule = members[row], rules[row]
+        stages, ages, count = state.stage[j], state.age[j], state.count[j]
         core = on_trial = fixed = 0
-        for i in range(state.count[j] - 1, -1, -1):
+        for i in range(count):
             parent = state.parents[j, i]
-            if rule[places[parent]] == REQUIRED:
-                stage[i] = FIXED
-            elif stage[i] == FIXED:
-                stage[i] = CORE
-            lost = stage[i] != FIXED and (not eligible[parent] or rule[places[parent]] == FORBIDDEN)
-            if lost and stage[i] != OUTGOING:
-                stage[i], age[i] = OUTGOING, 0
-            if observed[j] or not eligible[parent]:
-                age[i] += 1
-            if stage[i] == WARM_UP and age[i] >= selection.days:
-                stage[i], age[i] = CORE, 0
-            core += stage[i] == CORE
-            fixed += stage[i] == FIXED
-            on_trial += stage[i] == WARM_UP
-        for _ in range(core - selection.core):
+            stage, age = _a_day_on(
+                stages[i], ages[i], rule[places[parent]], observed[j], eligible[parent], sets.days
+            )
+            stages[i], ages[i], children[places[parent]] = stage, age, j
+            core += stage == CORE
+            fixed += stage == FIXED
+            on_trial += stage == WARM_UP
+        for _ in range(core - sets.core):
             _retire_weakest(state, j)
-        for i in range(state.count[j] - 1, -1, -1):
+        for back in range(count):
+            slot = count - 1 - back
             # The last factor of a phase-out is 0, which would leave a zero variance.
-            if stage[i] == OUTGOING and age[i] >= selection.days:
-                _drop(state, j, i)
+            if (stages[slot] == OUTGOING) & (ages[slot] >= sets.days):
+                children[places[state.parents[j, slot]]] = -1
+                _drop(state, j, slot)
         if not observed[j]:
             continue
         s = state.variance[j]
-        required = 0
-        for k in range(len(members)):
-            required += rule[k] == REQUIRED
-        for k in range(len(members) if required > fixed else 0):
-            parent = members[k]
-            if rule[k] == REQUIRED and eligible[parent]:
-                unit = s / series_variance[parent] if selection.relative else 1.0
-                _admit(state, j, np.int32(parent), _FIXED, selection.fixed_variance * unit)
-        for candidate in candidates[j]:
-            if candidate >= 0 and on_trial < selection.warm_up:
-                unit = s / series_variance[candidate] if selection.relative else 1.0
-                on_trial += _admit(state, j, candidate, _WARM_UP, selection.trial_variance * unit)
+        for k in range(len(members) if required[row] > fixed else 0):
+            if (
+                rule[k] == REQUIRED
+                and eligible[members[k]]
+                and children[k] != j
+                and state.count[j] < room
+            ):
+                unit, children[k] = s / series_variance[members[k]] if sets.relative else 1.0, j
+                _admit(state, j, members[k], FIXED, sets.fixed_variance * unit)
+        for rank in range(candidates.shape[1]):
+            new = candidates[j, rank]
+            if (
+                new >= 0
+                and children[places[new]] != j
+                and on_trial < sets.warm_up
+                and state.count[j] < room
+            ):
+                unit, on_trial = s / series_variance[new] if sets.relative else 1.0, on_trial + 1
+                _admit(state, j, new, WARM_UP, sets.trial_variance * unit)
+
+
+def _a_day_on(
+    stage: int, age: int, rule: int, observed: bool, eligible: bool, days: int
+) -> tuple[int, int]:
+    """A parent's stage and age."""
+    stage = FIXED if rule == REQUIRED else CORE if stage == FIXED else stage
+    if (not eligible or rule == FORBIDDEN) and stage != FIXED and stage != OUTGOING:
+        stage, age = OUTGOING, 0
+    age += observed or not eligible
+    if (stage == WARM_UP) & (age >= days):
+        stage, age = CORE, 0
+    return stage, age

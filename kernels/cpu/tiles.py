@@ -1,4 +1,4 @@
-"""The inner loops of elimination and of entropy, written in vector instructions.
+"""The inner loops of elimination in float32, written in vector instructions.
 
 At a few hundred rows, LAPACK reaches a fraction of this speed: it spends its time on pivots,
 packing and triangular solves. LLVM maps the vectors to whatever registers the processor has.
@@ -15,8 +15,6 @@ from numba.extending import intrinsic
 from sgdlm.kernels.layout import Array
 
 ROWS, LANES = 4, 16
-FORM_ROWS = 2
-_INDICES = types.int64[::1]
 _MATRIX, _CORNER = types.float32[:, ::1], types.UniTuple(types.int64, 2)
 _VECTOR, _ZERO, _FUSED = ir.VectorType(ir.FloatType(), LANES), ir.IntType(64)(0), ["contract"]
 
@@ -88,49 +86,4 @@ def _add_row(_: Any, matrix: Any, out: Any, keep: Any, source: Any, factor: Any,
     return types.void(_MATRIX, _CORNER, types.float32, _CORNER, types.float32, types.int64), emit
 
 
-def _set_forms(_: Any, out: Any, row: Any, A: Any, rows: Any, c: Any, size: Any) -> Any:
-    """Set out[row] to u′cu, for every column u of A[rows], with c lower triangular.
-
-    A strip of 2·LANES columns is finished before the next, so that it stays in the first cache.
-    """
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        out, A, c = (_Matrix(context, builder, arguments[place]) for place in (0, 2, 4))
-        rows = context.make_array(_INDICES)(context, builder, arguments[3]).data
-        whole, halves = _ZERO.type, (0, LANES)
-        origin = cgutils.pack_array(builder, [_ZERO, _ZERO])
-
-        def strip(index: Any, across: Any) -> list[Any]:
-            row = builder.load(builder.gep(rows, [index]))
-            return [A.load(origin, row, builder.add(across, whole(half))) for half in halves]
-
-        def add(total: Any, term: Any) -> None:
-            builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
-
-        def zeros() -> list[Any]:
-            return [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in halves]
-
-        width = builder.extract_value(A.array.shape, 1)
-        with cgutils.for_range_slice(builder, _ZERO, width, whole(2 * LANES)) as (across, _):
-            forms = zeros()
-            with cgutils.for_range_slice(builder, _ZERO, arguments[5], whole(FORM_ROWS)) as (i, _):
-                products = [(builder.add(i, whole(down)), zeros()) for down in range(FORM_ROWS)]
-                with cgutils.for_range(builder, builder.add(i, whole(FORM_ROWS))) as loop:
-                    vectors = strip(loop.index, across)
-                    for down, totals in products:
-                        factor = builder.load(c.entry(origin, down, loop.index))
-                        for total, vector in zip(totals, vectors, strict=True):
-                            add(total, c.times(factor, vector))
-                for down, totals in products:
-                    for form, total, vector in zip(forms, totals, strip(down, across), strict=True):
-                        add(form, builder.fmul(builder.load(total), vector, flags=_FUSED))
-            for form, half in zip(forms, halves, strict=True):
-                out.store(
-                    builder.load(form), origin, arguments[1], builder.add(across, whole(half))
-                )
-
-    return types.void(_MATRIX, types.int64, _MATRIX, _INDICES, _MATRIX, types.int64), emit
-
-
 subtract_product, add_row = intrinsic(_subtract_product), intrinsic(_add_row)
-set_forms = intrinsic(_set_forms)

@@ -160,11 +160,9 @@ class Cuda:
         rules: Array,
         eligible: Array,
         scaled: bool,
-        wanted: int,
-    ) -> Array:
-        best = self._cupy.empty((layout.series, wanted), np.int32)
-        self._by_series("strongest", layout, matrix, rules, eligible, scaled, wanted, best)
-        return best
+        best: Array,
+    ) -> None:
+        self._by_series("strongest", layout, matrix, rules, eligible, scaled, best.shape[1], best)
 
     def partners(
         self,

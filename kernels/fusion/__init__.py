@@ -12,7 +12,7 @@ minute over a day of the model, where this takes seconds, since it accepts much 
   Cached functions and cached properties are read before the kernel starts.
 - Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other function
   that changes no argument is called through the interpreter, as are those marked `interpreted`.
-- The `primitives`: a product of parts of matrices in place, and work without Python's lock.
+- The `primitives`: algebra on parts of matrices in place, and work without Python's lock.
 
 An expression is one loop, and each name that is given to an array stores it. Arithmetic is rounded
 as NumPy rounds it, but for the order of sums. Every size and place is checked. Where a check fails

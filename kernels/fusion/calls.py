@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sgdlm.kernels.fusion import library, primitives, products
+from sgdlm.kernels.fusion import library, primitives, products, vectors
 from sgdlm.kernels.fusion.assembly import BOOL, INT, Register, UnsupportedError, converted, kind_of
 from sgdlm.kernels.fusion.boundary import Boundary, Opaque
 from sgdlm.kernels.fusion.tensors import Tensor, same_size, stored
@@ -18,6 +18,12 @@ from sgdlm.kernels.fusion.tensors import Tensor, same_size, stored
 # These only arrange their arguments.
 _ARRANGING = enumerate, list, reversed, slice, tuple, zip
 _MAKING = np.arange, np.empty, np.eye, np.full, np.ones, np.zeros, np.array, np.zeros_like
+_PRIMITIVES: dict[Any, Callable[..., Any]] = {
+    primitives.adjust: vectors.adjust,
+    primitives.combine_rows: vectors.combine_rows,
+    primitives.multiply_add: products.multiply_add,
+    primitives.quadratic_forms: vectors.quadratic_forms,
+}
 
 
 @dataclass(frozen=True)
@@ -139,9 +145,8 @@ class Meanings:
             return self.call(function.__func__, [function.__self__, *values], named)
         if like := getattr(function, "results_like", None):
             return self.boundary.call_back(function, values, named, like(*values, **named))
-        if function is primitives.multiply_add:
-            products.multiply_add(*values, **named)
-            return None
+        if isinstance(function, FunctionType) and function in _PRIMITIVES:
+            return _PRIMITIVES[function](*stored(values), **named)
         if function is primitives.unlocked:
             given = stored(values[1:])
             return products.unlocked(lambda: self.call(values[0], given, {}))

@@ -1,4 +1,4 @@
-"""The instructions of `primitives`.
+"""The instructions of `multiply_add` and `unlocked`, of the `primitives`.
 
 A product is worked a strip of columns at a time. The strip of b is copied into the first cache, and
 a few rows of the result stay in vector registers while they run down it.
@@ -26,7 +26,8 @@ from sgdlm.kernels.fusion.assembly import (
     select,
     times,
 )
-from sgdlm.kernels.fusion.tensors import CHANGED, Strided, same_size, stored
+from sgdlm.kernels.fusion.tensors import Strided, same_size, stored
+from sgdlm.kernels.fusion.vectors import Vectors, pieces, register_lanes, require_rows, written
 
 _ROWS = 6
 _CACHED_BYTES = 24 * 1024
@@ -41,15 +42,11 @@ _PARAMETERS = {
 
 def multiply_add(out: Any, a: Any, b: Any, factor: Any, keep: Any) -> None:
     a, b = stored((a, b))
-    if not all(isinstance(m, Strided) and m.ndim == 2 and m.dtype == float for m in (out, a, b)):
+    if not all(isinstance(m, Strided) and m.ndim == 2 and m.dtype == float for m in (a, b)):
         raise UnsupportedError("multiply_add takes matrices of doubles.")
-    if out.strides[1] != 1:
-        raise UnsupportedError("The rows of a product must be contiguous.")
+    require_rows(float, out=(out, 2))
     sizes = list(map(same_size, (*out.shape, a.shape[1]), (a.shape[0], b.shape[1], b.shape[0])))
-    for buffer in out.buffers:
-        buffer.written = True
-    if any(buffer.given for buffer in out.buffers):
-        code.store(True, CHANGED)
+    written(out)
     layout = out.data, a.data, b.data, out.strides[0], *a.strides, *b.strides, *sizes
     code.call("void", _routine(), *layout, converted(factor, FLOAT), converted(keep, BOOL))
 
@@ -68,69 +65,35 @@ def unlocked(work: Callable[[], Any]) -> Any:
     return found
 
 
-class _Product:
-    """Writes the routine, for vectors of some `lanes`."""
+class _Product(Vectors):
+    """Writes the routine."""
 
     def __init__(self, lanes: int) -> None:
-        self.lanes, self.vector, self.mask = lanes, f"<{lanes} x double>", f"<{lanes} x i1>"
+        super().__init__(lanes)
         self.given = {name: Register(kind, f"%{name}") for name, kind in _PARAMETERS.items()}
-        self.zero = Register(self.vector, "zeroinitializer")
-
-    def spread(self, value: Register) -> Register:
-        kind = f"<{self.lanes} x {value.kind}>"
-        first = code.pure(kind, f"insertelement {kind} poison, {value}, i64 0")
-        return code.pure(
-            kind, f"shufflevector {first}, {first}, <{self.lanes} x i32> zeroinitializer"
-        )
-
-    def below(self, count: Register) -> Register:
-        """The mask of the first lanes."""
-        lanes = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
-        return code.pure(self.mask, f"icmp sgt {self.spread(count)}, <{lanes}>")
-
-    def load(self, address: Register, mask: Register) -> Register:
-        name = f"llvm.masked.load.v{self.lanes}f64.p0"
-        code.declarations[
-            f"declare {self.vector} @{name}(ptr, i32, {self.mask}, {self.vector})"
-        ] = None
-        return code.run(
-            self.vector, f"call {self.vector} @{name}({address}, i32 8, {mask}, {self.zero})"
-        )
-
-    def store(self, value: Register, address: Register, mask: Register) -> None:
-        name = f"llvm.masked.store.v{self.lanes}f64.p0"
-        code.declarations[f"declare void @{name}({self.vector}, ptr, i32, {self.mask})"] = None
-        code.lines.append(f"call void @{name}({value}, {address}, i32 8, {mask})")
-
-    def add_product(self, total: Register, a: Register, b: Register) -> None:
-        product = code.run(self.vector, f"fmul contract {a}, {b.name}")
-        code.store(
-            code.run(self.vector, f"fadd contract {code.load(self.vector, total)}, {product.name}"),
-            total,
-        )
 
     def whole(self, most: int) -> None:
         """With at most so many vectors in a strip."""
         columns, step = self.given["columns"], most * self.lanes
-        cached = code.slot(self.vector, _CACHED_BYTES // (8 * self.lanes))
-        with code.loop(_pieces(columns, step)) as number:
+        cached = code.slot(self.kind, _CACHED_BYTES // (8 * self.lanes))
+        with code.loop(pieces(columns, step)) as number:
             first = times(number, step)
             width = _least(calculate(np.subtract, columns, first), step)
             for vectors in range(1, most + 1):
                 with code.scope(lines := list[str]()):
                     self.strip(first, width, vectors, cached)
-                code.branches(calculate(np.equal, _pieces(width, self.lanes), vectors), lines, [])
+                code.branches(calculate(np.equal, pieces(width, self.lanes), vectors), lines, [])
 
     def strip(self, first: Register, width: Register, vectors: int, cached: Register) -> None:
         given, step = self.given, _CACHED_BYTES // (8 * self.lanes * vectors)
-        with code.loop(calculate(np.maximum, _pieces(given["depth"], step), 1)) as number:
+        with code.loop(calculate(np.maximum, pieces(given["depth"], step), 1)) as number:
             top = times(number, step)
             depth = _least(calculate(np.subtract, given["depth"], top), step)
             corner = plus(times(top, given["b.down"]), times(first, given["b.across"]))
             self.copy(code.offset(FLOAT, given["b"], corner), depth, width, vectors, cached)
             kept = select(calculate(np.logical_or, given["keep"], number), width, 0)
             a = code.offset(FLOAT, given["a"], times(top, given["a.across"]))
-            with code.loop(_pieces(given["rows"], _ROWS)) as band:
+            with code.loop(pieces(given["rows"], _ROWS)) as band:
                 # Rows beyond the last repeat it.
                 last = plus(given["rows"], -1)
                 rows = [_least(plus(times(band, _ROWS), row), last) for row in range(_ROWS)]
@@ -163,10 +126,8 @@ class _Product:
                 entries = self.load(
                     code.offset(FLOAT, b, plus(times(row, down), each * self.lanes)), mask
                 )
-                scaled = code.run(self.vector, f"fmul {entries}, {factors.name}")
-                code.store(
-                    scaled, code.offset(self.vector, cached, plus(times(row, vectors), each))
-                )
+                scaled = self.apply("fmul", entries, factors)
+                code.store(scaled, code.offset(self.kind, cached, plus(times(row, vectors), each)))
         with code.loop(calculate(np.subtract, width, together)) as column, code.loop(depth) as row:
             entry = code.load(
                 FLOAT, code.offset(FLOAT, b, plus(times(row, down), times(column, across)))
@@ -181,18 +142,17 @@ class _Product:
         cached: Register,
         depth: Register,
         kept: list[Register],
-        written: list[Register],
+        changed: list[Register],
     ) -> None:
-        vectors = range(len(written))
+        vectors = range(len(changed))
         places = [[code.offset(FLOAT, out, each * self.lanes) for each in vectors] for out in outs]
-        totals = [[code.slot(self.vector) for _ in vectors] for _ in outs]
-        for row, own in zip(places, totals, strict=True):
-            for place, total, mask in zip(row, own, kept, strict=True):
-                code.store(self.load(place, mask), total)
+        totals = [
+            [self.total(self.load(*each)) for each in zip(row, kept, strict=True)] for row in places
+        ]
         with code.loop(depth) as k:
             start, across = times(k, len(vectors)), times(k, self.given["a.across"])
             b = [
-                code.load(self.vector, code.offset(self.vector, cached, plus(start, each)))
+                code.load(self.kind, code.offset(self.kind, cached, plus(start, each)))
                 for each in vectors
             ]
             for lead, own in zip(leads, totals, strict=True):
@@ -200,24 +160,19 @@ class _Product:
                 for total, vector in zip(own, b, strict=True):
                     self.add_product(total, entry, vector)
         for row, own in zip(places, totals, strict=True):
-            for place, total, mask in zip(row, own, written, strict=True):
-                self.store(code.load(self.vector, total), place, mask)
+            for place, total, mask in zip(row, own, changed, strict=True):
+                self.store(code.load(self.kind, total), place, mask)
 
 
 def _least(a: Any, b: Any) -> Any:
     return calculate(np.minimum, a, b)
 
 
-def _pieces(size: Register, step: int) -> Register:
-    return code.pure(INT, f"udiv {plus(size, step - 1)}, {step}")
-
-
 @cache
 def _routine() -> str:
     """Its name, once it is loaded. The totals of a tile must leave a few registers free."""
-    features = machine.features()
-    lanes, vectors = (8, 4) if "+avx512f" in features else (4, 2) if "+avx" in features else (2, 4)
+    lanes = register_lanes()
     with code.kernel():
-        _Product(lanes).whole(vectors)
+        _Product(lanes).whole(2 if lanes == 4 else 4)
         parameters = ", ".join(f"{kind} %{name}" for name, kind in _PARAMETERS.items())
         return machine.routine(parameters)

@@ -22,11 +22,20 @@ def test_a_rank_one_change_is_symmetric_to_the_last_bit(sign):
 @pytest.mark.parametrize("wanted", [0, 1, 10, 30])
 def test_candidates_are_the_strongest_free_columns_in_order(wanted, size, scaled):
     random = np.random.default_rng(wanted)
-    matrix, eligible = random.standard_normal((size, size)), random.random(size) < 0.8
+    matrix, eligible = random.standard_normal((size, size)).round(1), random.random(size) < 0.8
     np.fill_diagonal(matrix, random.uniform(1, 4, size))
     rules = random.choice([FORBIDDEN, FREE, FREE, FREE, REQUIRED], (size, size)).astype(np.int8)
     scores = np.abs(matrix) * eligible * matrix.diagonal() ** (-scaled / 2) * (rules == FREE)
-    best = cpu.strongest(BlockLayout.single(size), matrix, rules, eligible, scaled, wanted)
-    for row, found in zip(scores, best, strict=True):
-        ranked = [k for k in np.argsort(-row) if row[k] > 0]
-        assert found.tolist() == (ranked + [-1] * wanted)[:wanted]
+    layout, best = BlockLayout.single(size), np.full((size, wanted), -1, np.int32)
+    # Whatever was found before, and under whatever rules.
+    for earlier in (
+        None,
+        (matrix, 0 * rules),
+        (matrix + random.random((size, size)), rules.T.copy()),
+    ):
+        if earlier:
+            cpu.strongest(layout, *earlier, eligible | True, scaled, best)
+        cpu.strongest(layout, matrix, rules, eligible, scaled, best)
+        for row, found in zip(scores, best, strict=True):
+            ranked = [k for k in np.argsort(-row, kind="stable") if row[k] > 0]
+            assert found.tolist() == (ranked + [-1] * wanted)[:wanted]

@@ -95,7 +95,7 @@ def test_a_regrouping_leaves_each_series_its_own_error_of_that_day():
     regrouped, unchanged = (feed(model, returns)[-1] for model in models)
     assert blocks_of(models[0]) != blocks_of(models[1])
     assert regrouped.contributors == unchanged.contributors
-    np.testing.assert_array_equal(*(each._filter.blend.recent_variances() for each in models))
+    np.testing.assert_array_equal(*(each._filter.blend.residuals.recent for each in models))
 
 
 def test_blocks_give_the_same_on_several_threads(pair):

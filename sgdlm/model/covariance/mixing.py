@@ -32,7 +32,7 @@ def mix(
     """
     modelled = (loadings[:, shared:] ** 2).sum(axis=1) + specific
     variances = variances / np.maximum(_variance(graph, variances) / (p.most_excess * modelled), 1)
-    kept = np.minimum(specific, p.most_specific / _precision(graph, variances))
+    kept = np.minimum(specific, p.most_specific / graph.precision(variances))
     shares = np.full(len(variances), 1 - weight)
     if (tight := kept < specific).any():
         # The variance that the tight series' shocks give one another.
@@ -45,8 +45,3 @@ def mix(
 @interpreted(lambda graph, shocks: shocks)
 def _variance(graph: Graph, shocks: Vector) -> Vector:
     return graph.variance(shocks)
-
-
-@interpreted(lambda graph, shocks: shocks)
-def _precision(graph: Graph, shocks: Vector) -> Vector:
-    return graph.precision(shocks)

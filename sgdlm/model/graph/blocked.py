@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model import parts
 from sgdlm.model.activity import Observation, Standing
@@ -89,19 +90,9 @@ class BlockedGraph:
     ) -> Trace:
         """One cycle of all the blocks. `common` is the factors' part of one day's errors."""
         shared, settings = self.partition, self._slots.settings
-        part = (common + shared.drift) * ~day.shut
-        owed = np.where(
-            day.silence > 0, part + shared.pending * (day.spans > 1), part * day.spans**0.5
-        )
-        rest = day._replace(returns=day.returns - owed * day.observed)
-        shared.pending = np.where(day.observed, 0.0, shared.pending + part)
-        scales, blocks, originals = self.state.proposal, shared.blocks, standing.originals
+        scales = self.state.proposal
         assert isinstance(scales, Correlations)
-        within = standing._replace(
-            # The priors are relative to what the blocks see.
-            variance=np.where(scales.days > 0, scales.variance, standing.variance),
-            originals=np.where(blocks[originals] == blocks, originals, -1),
-        )
+        part, rest, within = _within_blocks(shared, scales, day, standing, common)
         trace = self._filter.step(rest, within, external, mean - shared.drift, apart)
         returns, memory = trace.returns + part, settings.correlation_memory
         moments = shared.sketch.track(returns, day, standing, memory, self._backend)
@@ -150,8 +141,8 @@ class BlockedGraph:
     def at_means(self) -> Structure:
         structure, drift = self._filter.at_means(), self.partition.drift
         drift = drift - structure.graph.from_parents(drift)
-        return replace(
-            structure, levels=structure.levels + drift, intercepts=structure.intercepts + drift
+        return structure.but(
+            levels=structure.levels + drift, intercepts=structure.intercepts + drift
         )
 
     def copy_regressions(self) -> None:
@@ -224,3 +215,20 @@ def _misplaced(trace: Trace, places: Indices) -> Trace:
     return trace._replace(
         coupling=coupling, **{name: getattr(trace, name)[places] for name in names}
     )
+
+
+@fused
+def _within_blocks(
+    shared: Partition, scales: Scales, day: Observation, standing: Standing, common: Vector
+) -> tuple[Vector, Observation, Standing]:
+    """The factors' part of one day's returns, and the day as the blocks see it without them."""
+    part = (common + shared.drift) * ~day.shut
+    owed = np.where(day.silence > 0, part + shared.pending * (day.spans > 1), part * day.spans**0.5)
+    shared.pending = np.where(day.observed, 0.0, shared.pending + part)
+    blocks, originals = shared.blocks, standing.originals
+    within = standing._replace(
+        # The priors are relative to what the blocks see.
+        variance=np.where(scales.days > 0, scales.variance, standing.variance),
+        originals=np.where(blocks[originals] == blocks, originals, -1),
+    )
+    return part, day._replace(returns=day.returns - owed * day.observed), within

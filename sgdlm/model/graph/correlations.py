@@ -8,6 +8,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.averages import young_gain
@@ -88,10 +89,9 @@ class Sketch(Scales):
     def track(
         self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
     ) -> Moments:
-        vector, keep = news = self.weighed(returns, standing.tracked(day), day, standing, memory)
+        news = self._news(returns, day, standing, memory)
         root, explained = backend.track_sketch(self.root, *backend.to_device(news))
-        total = (self.total + vector**2) * keep**2
-        self.root, self.total = root, total
+        self.root, total = root, self.total
         rest = np.maximum(total - backend.to_host(explained), 0)
 
         def times(x: Matrix) -> Matrix:
@@ -100,6 +100,14 @@ class Sketch(Scales):
             return np.asarray(backend.to_host(product))
 
         return Moments(self.latest, self.overlap, self.variance, lambda: total, times)
+
+    @fused
+    def _news(
+        self, returns: Vector, day: Observation, standing: Standing, memory: int
+    ) -> tuple[Vector, Vector]:
+        vector, keep = self.weighed(returns, standing.tracked(day), day, standing, memory)
+        self.total = (self.total + vector**2) * keep**2
+        return vector, keep
 
 
 @dataclass

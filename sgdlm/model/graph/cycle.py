@@ -7,14 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
-from sgdlm.kernels.layout import Array, Discounts
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.layout import Array
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Moments
 from sgdlm.model.graph.gaps import fill_gaps
-from sgdlm.model.graph.parents import Revision, plan_revision, revise_parents
+from sgdlm.model.graph.parents import (
+    Revision,
+    find_partners,
+    plan_revision,
+    revise_parents,
+    rules_of,
+)
 from sgdlm.model.graph.recoupling import Coupling, Recoupled, recouple
-from sgdlm.model.graph.state import HostView, State
+from sgdlm.model.graph.state import HostView, Restart, State
 
 
 class Trace(NamedTuple):
@@ -54,23 +61,26 @@ def cycle(
     model that uses its errors.
     """
     backend, predictors, prior = state.backend, state.predictors, state.summary().priors
-    returns, gap_score = fill_gaps(state, day, values := predictors.values())
-    restarted, revision = plan_revision(state, returns, day, standing, apart)
-    floor = state.parameters.variance_floor * standing.variance
-    squares = predictors.typical_squares(standing.variance)
+    returns, gap_score = fill_gaps(state, day)
+    partners = find_partners(state, standing, apart)
+    inputs, restarted, restarting, new_leaders = _plan(
+        state, returns, day, standing, apart, partners
+    )
+    restart = Restart.of(state, restarted, standing.guessed_variance) if restarting else None
+    rules = rules_of(state) if new_leaders or state.rules is None else None
     if predictors.uses_errors and mean is not None:
         predictors.note_errors(np.where(day.observed, returns - mean, 0.0))
     predictors.note_external(external)
 
-    inputs = backend.to_device(_Inputs(values, returns, day.observed, floor, squares, revision))
-    errors, spreads, recoupled, summary = backend.to_host(_run(state, inputs, standing.days))
+    outputs = _run(state, standing.days, *backend.to_device((inputs, restart, rules)))
+    errors, spreads, recoupled, summary = backend.to_host(outputs)
     state.known_summary = summary
     return Trace(
         returns,
         errors,
-        np.where(day.observed, spreads / prior.variance, 1.0),
+        _leverage(spreads, prior.variance, day.observed),
         summary.priors.variance,
-        floor,
+        inputs.floor,
         restarted,
         recoupled.coupling(state.parameters),
         gap_score,
@@ -78,7 +88,33 @@ def cycle(
     )
 
 
-def _run(state: State, inputs: _Inputs, day: int) -> tuple[Array, Array, Recoupled, HostView]:
+@fused
+def _plan(
+    state: State,
+    returns: Vector,
+    day: Observation,
+    standing: Standing,
+    apart: Mask,
+    partners: Indices,
+) -> tuple[_Inputs, Mask, bool, bool]:
+    """With the series that restart, whether there are any, and whether any has another leader."""
+    changed = ((standing.originals != state.originals) | (partners != state.partners)).any()
+    restarted, revision = plan_revision(state, returns, day, standing, apart, partners)
+    state.imputed = np.where(day.observed, 0.0, state.imputed + returns)
+    floor = state.parameters.variance_floor * standing.variance
+    values, squares = state.predictors.values(), state.predictors.typical_squares(standing.variance)
+    inputs = _Inputs(values, returns, day.observed, floor, squares, revision)
+    return inputs, restarted, bool(restarted.any()), bool(changed)
+
+
+@fused
+def _leverage(spreads: Vector, variance: Vector, observed: Mask) -> Vector:
+    return np.where(observed, spreads / variance, 1.0)
+
+
+def _run(
+    state: State, day: int, inputs: _Inputs, restart: Restart | None, rules: Array
+) -> tuple[Array, Array, Recoupled, HostView]:
     """The device's part. Returns e and q first."""
     settings, p, backend, layout = state.settings, state.parameters, state.backend, state.layout
     observed, revision = inputs.observed, inputs.revision
@@ -87,15 +123,12 @@ def _run(state: State, inputs: _Inputs, day: int) -> tuple[Array, Array, Recoupl
     outlier_dof = settings.outlier_dof or 0.0
     errors, spreads = backend.update(layout, state.regressions, *inputs[:4], outlier_dof)
     recoupled = recouple(state, prior or state.inverse(), observed, day)
+    if restart:
+        restart.apply(state)
+    if rules is not None:
+        state.rules = rules
     revise_parents(state, revision)
-    discounts = Discounts(
-        settings.volatility_discount,
-        settings.level_discount,
-        settings.parent_discount,
-        settings.warm_up_days,
-        p.wind_up_limit,
-    )
     sizes = inputs.typical_squares, revision.variance
-    backend.evolve(layout, state.regressions, observed, revision.eligible, *sizes, discounts)
+    backend.evolve(layout, state.regressions, observed, revision.eligible, *sizes, state.discounts)
     state.forget()
     return errors, spreads, recoupled, state.summary_on_device()

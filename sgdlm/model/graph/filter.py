@@ -52,6 +52,7 @@ class GraphFilter:
             blocks=blocks,
             stated_rules=put(rules),
             host_rules=rules,
+            candidates=put(np.full((layout.series, slots.settings.candidates), -1, np.int32)),
             settings=slots.settings,
             parameters=self._parameters,
             backend=self._backend,

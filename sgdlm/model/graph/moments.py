@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sgdlm.arrays import Vector
+from sgdlm.arrays import Matrix, Vector
+from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.layout import Priors
 from sgdlm.model.averages import median
+from sgdlm.model.graph.predictors import Predictors
 from sgdlm.model.graph.state import State
 from sgdlm.model.predictive.blocks import Blocks
 from sgdlm.model.predictive.graph import Graph, require_regular
@@ -27,7 +30,7 @@ def forecast_structure(state: State) -> Structure:
     level_scale = state.host(regressions.scale[:, :width, :width])
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
     require_regular(state.host(state.inverse().signs))
-    first = _structure(state, tails * (prior.variance + level_noise))
+    first = _structure(state, tails * (prior.variance + level_noise), float(median(dof)))
 
     variances, none, mean = put((first.variances, np.zeros(len(dof)), first.mean(1)))
     second_moment = backend.covariance(state.layout, state.inverse().matrix, variances, none)
@@ -42,20 +45,31 @@ def structure_at_means(state: State) -> Structure:
     """With s for the variances of ν, as if the coefficients were known."""
     summary = state.summary()
     require_regular(summary.signs)
-    return _structure(state, summary.priors.variance)
+    return _structure(state, summary.priors.variance, state.settings.tail_dof)
 
 
-def _structure(state: State, variances: Vector) -> Structure:
-    prior, size = state.summary().priors, len(variances)
-    inverse = Blocks(state.backend, state.layout, state.inverse().matrix)
-    return Structure(
-        graph=Graph(*prior[:5], state.blocks, inverse),
-        intercepts=(prior.effects * state.predictors.values()).sum(axis=1),
-        levels=prior.effects[:, 0].copy(),
-        variances=variances,
-        loadings=np.zeros((size, 0)),
-        specific_variances=np.zeros(size),
-        level_share=prior.level_scale / prior.variance,
-        outlook=None,
-        dof=float(median(prior.dof)),
+def _structure(state: State, variances: Vector, dof: float) -> Structure:
+    prior, inverse = (
+        state.summary().priors,
+        Blocks(state.backend, state.layout, state.inverse().matrix),
     )
+    intercepts, levels, loadings, specific, shares = _terms(prior, state.predictors)
+    return Structure(
+        Graph(*prior[:5], state.blocks, inverse),
+        intercepts,
+        levels,
+        variances,
+        loadings,
+        specific,
+        shares,
+        None,
+        dof,
+    )
+
+
+@fused
+def _terms(prior: Priors, predictors: Predictors) -> tuple[Vector, Vector, Matrix, Vector, Vector]:
+    """The intercepts, the levels, no loadings, no specific variances, and the level shares."""
+    intercepts, size = (prior.effects * predictors.values()).sum(axis=1), len(prior.variance)
+    none = np.zeros((size, 0)), np.zeros(size)
+    return intercepts, prior.effects[:, 0].copy(), *none, prior.level_scale / prior.variance

@@ -6,25 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.kernels.layout import FORBIDDEN, REQUIRED, Selection
+from sgdlm.kernels.layout import FORBIDDEN, REQUIRED
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.proposal import Wishart
-from sgdlm.model.graph.state import Restart, State
+from sgdlm.model.graph.state import State
 
 
 class Revision(NamedTuple):
     """What the device needs to move the parent sets on."""
 
-    restart: Restart | None
     news: tuple[Vector, Vector]  # for the proposal's matrix
     eligible: Mask  # to be a parent
     learning: Mask
     variance: Vector
-    rules: NDArray[np.int8] | None  # if they have changed
 
 
-def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
+def find_partners(state: State, standing: Standing, apart: Mask) -> Indices:
     """A trial parent's tight prior would need years to reach a coefficient near 1.
 
     So a series that closely follows another starts again, with that one as a fixed parent.
@@ -41,7 +39,7 @@ def _partners(state: State, standing: Standing, apart: Mask) -> Indices:
     return state.host(backend.partners(*terms, p.least_moment, p.pair_above, p.part_below))
 
 
-def _rules(state: State) -> NDArray[np.int8]:
+def rules_of(state: State) -> NDArray[np.int8]:
     """A duplicate or a partner must have its leader as a parent, and a duplicate has no other."""
     rules, layout = state.host_rules.copy(), state.layout
     for duplicate in np.flatnonzero(state.originals >= 0):
@@ -54,59 +52,51 @@ def _rules(state: State) -> NDArray[np.int8]:
 
 
 def plan_revision(
-    state: State, returns: Vector, day: Observation, standing: Standing, apart: Mask
+    state: State,
+    returns: Vector,
+    day: Observation,
+    standing: Standing,
+    apart: Mask,
+    partners: Indices,
 ) -> tuple[Mask, Revision]:
     """Series restart while their scale is being found, and when their partner or twin changes."""
     settings, originals = state.settings, standing.originals
     settling_days = state.parameters.settling_days if settings.priors == "relative" else 0
-    settled, partners = standing.seen >= settling_days, _partners(state, standing, apart)
+    settled = standing.seen >= settling_days
     restarted = (originals != state.originals) | (day.observed & ~settled)
     restarted |= (partners >= 0) & (partners != state.partners)
-    changed = ((originals != state.originals) | (partners != state.partners)).any()
     state.originals, state.partners = originals, partners
     # A block of which nothing was observed has nothing to fill its gaps from.
     numbers = state.layout.numbers
-    used = standing.tracked(day) & (np.bincount(numbers, day.observed) > 0)[numbers]
+    used = standing.tracked(day) & (np.bincount(numbers, day.observed, len(numbers)) > 0)[numbers]
     if isinstance(state.proposal, Correlations):
         news = state.proposal.weighed(returns, used, day, standing, settings.correlation_memory)
     else:
         discounts = settings.proposal_level_discount, settings.proposal_volatility_discount
         news = state.proposal.step(returns, used & (originals < 0), *discounts)
     return restarted, Revision(
-        Restart.of(state, restarted, standing.guessed_variance) if restarted.any() else None,
-        news,
-        standing.informative & settled & ~apart,
-        day.observed & settled,
-        standing.variance,
-        _rules(state) if changed or state.rules is None else None,
+        news, standing.informative & settled & ~apart, day.observed & settled, standing.variance
     )
 
 
 def revise_parents(state: State, revision: Revision) -> None:
     """Track the proposal model, and move the parent sets on."""
     settings, backend, proposal = state.settings, state.backend, state.proposal
-    restart, (vector, keep), eligible, learning, variance, rules = revision
+    (vector, keep), eligible, learning, variance = revision
     layout, matrix = state.layout, proposal.matrix
-    if restart:
-        restart.apply(state)
-    if rules is not None:
-        state.rules = rules
     if isinstance(proposal, Wishart):
         proposal.track_inverse(vector, keep, settings.prior_variance, backend)
     else:
         backend.rank_one(layout, matrix, vector, 1.0, keep)
     scaled = isinstance(proposal, Correlations)
-    candidates = backend.strongest(
-        layout, matrix, state.rules, eligible, scaled, settings.candidates
-    )
-    selection = Selection(
-        core=settings.core_parents,
-        warm_up=settings.candidates,
-        days=settings.warm_up_days,
-        trial_variance=settings.prior_parent_variance,
-        fixed_variance=state.parameters.fixed_parent_variance,
-        relative=settings.priors == "relative",
-    )
+    backend.strongest(layout, matrix, state.rules, eligible, scaled, state.candidates)
     backend.revise_parents(
-        layout, state.regressions, candidates, state.rules, learning, eligible, variance, selection
+        layout,
+        state.regressions,
+        state.candidates,
+        state.rules,
+        learning,
+        eligible,
+        variance,
+        state.selection,
     )

@@ -1,6 +1,7 @@
 """The predictors other than parents: a level, recent errors, and the user's own."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,10 +29,13 @@ class Predictors:
     def uses_errors(self) -> bool:
         return bool(self.recent_errors.shape[1])
 
-    def values(self) -> Matrix:
+    def values(self, rows: Any = slice(None)) -> Matrix:
         """x, with a row for each series."""
-        errors = [self.recent_errors.mean(axis=1)] if self.uses_errors else []
-        return np.column_stack([np.ones(len(self.external)), *errors, self.external])
+        external = self.external[rows]
+        if self.uses_errors:
+            errors = self.recent_errors[rows].mean(axis=1)
+            return np.column_stack([np.ones(len(external)), errors, external])
+        return np.column_stack([np.ones(len(external)), external])
 
     def typical_squares(self, series_variance: Vector) -> Matrix:
         squares = np.ones((len(self.external), 1 + self.uses_errors + self.external.shape[1]))

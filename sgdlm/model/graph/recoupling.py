@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array, Inverse
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.sampling import Sampled, sample_and_decouple
@@ -31,24 +32,29 @@ class Recoupled(NamedTuple):
 
     def coupling(self, p: GraphParameters) -> Coupling:
         """Once the arrays are on the host."""
-        require_regular(self.signs)
-        warnings, log_determinant = [], self.log_determinants.sum()
+        singular, negative, log_determinant, entropy, limited = self._totals(p)
+        if singular:
+            require_regular(self.signs)
+        warnings, ess = [], None
         if self.sampled:
             log_determinant, entropy, ess, limited = self.sampled
             if ess < p.few_draws:
                 warnings.append(f"The effective sample size is only {ess:.0f}. Use more draws.")
-        else:
-            limited = int(np.count_nonzero(self.feedback > p.most_feedback))
-            entropy, ess = float(self.shares.sum()), None
-            if self.signs.min() < 0:
-                warnings.append(
-                    "det(I − Γ) is negative, so the closed form of recoupling is rough today."
-                )
+        elif negative:
+            warnings.append(
+                "det(I − Γ) is negative, so the closed form of recoupling is rough today."
+            )
         if limited:
             warnings.append(
                 f"Recoupling was limited for {limited} series to keep variances positive."
             )
         return Coupling(float(log_determinant), entropy, self.shares, ess, tuple(warnings))
+
+    @fused
+    def _totals(self, p: GraphParameters) -> tuple[bool, bool, float, float, int]:
+        limited = 0 if self.feedback is None else np.count_nonzero(self.feedback > p.most_feedback)
+        sums = float(self.log_determinants.sum()), float(self.shares.sum())
+        return not self.signs.all(), bool(self.signs.min() < 0), *sums, int(limited)
 
 
 def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recoupled:

@@ -1,6 +1,7 @@
 """The state of an SGDLM between two closes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,15 @@ from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Array, BlockLayout, Inverse, Priors, Regressions
+from sgdlm.kernels.layout import (
+    Array,
+    BlockLayout,
+    Discounts,
+    Inverse,
+    Priors,
+    Regressions,
+    Selection,
+)
 from sgdlm.model import parts
 from sgdlm.model.graph.correlations import Correlations, Scales
 from sgdlm.model.graph.parameters import GraphParameters
@@ -78,12 +87,36 @@ class State(Learned):
     blocks: Indices | None  # the number of each series' block, if the model is in blocks
     stated_rules: Array
     host_rules: NDArray[np.int8]  # the same
+    candidates: Array  # the latest, on the device, which speed up the next search
     settings: Settings
     parameters: GraphParameters
     backend: Backend
     rules: Array = None  # with those for duplicates and partners, once a day has set them
     known_summary: HostView | None = None
     known_inverse: Inverse | None = None
+
+    @cached_property
+    def discounts(self) -> Discounts:
+        settings = self.settings
+        return Discounts(
+            settings.volatility_discount,
+            settings.level_discount,
+            settings.parent_discount,
+            settings.warm_up_days,
+            self.parameters.wind_up_limit,
+        )
+
+    @cached_property
+    def selection(self) -> Selection:
+        settings = self.settings
+        return Selection(
+            core=settings.core_parents,
+            warm_up=settings.candidates,
+            days=settings.warm_up_days,
+            trial_variance=settings.prior_parent_variance,
+            fixed_variance=self.parameters.fixed_parent_variance,
+            relative=settings.priors == "relative",
+        )
 
     def host(self, array: Array) -> NDArray[Any]:
         return np.asarray(self.backend.to_host(array))

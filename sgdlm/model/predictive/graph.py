@@ -13,6 +13,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.cpu.blocks import system_of
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import BlockLayout, used_slots
 from sgdlm.model.parts import scatter
 from sgdlm.model.predictive.blocks import Blocks
@@ -76,6 +77,7 @@ class Graph:
             product[block.rows] = lapack.dgetrs(*factors, x[block.rows], trans=not transposed)[0]
         return product
 
+    @fused
     def from_parents(self, x: Vector) -> Vector:
         """Γx."""
         return np.asarray(np.einsum("ij,ij->i", self.coefficients, x[self.parents]))
@@ -84,10 +86,15 @@ class Graph:
         """The diagonal of A diag(shocks) A′, where `shocks` are variances."""
         return self.inverse.weighted_squares(shocks)
 
+    @fused
     def precision(self, shocks: Vector) -> Vector:
         """The diagonal of that matrix's inverse."""
-        information = self.coefficients**2 / shocks[:, None]
-        return 1 / shocks + np.bincount(self.parents.ravel(), information.ravel(), len(shocks))
+        information = 1 / shocks
+        for j in range(len(shocks)):
+            weight = 1 / shocks[j]
+            for i in range(self.count[j]):
+                information[self.parents[j, i]] += self.coefficients[j, i] ** 2 * weight
+        return information
 
     def covariance(self, shocks: Vector, added: Vector) -> Blocks:
         """A diag(shocks) A′ + diag(added)."""
