@@ -20,7 +20,6 @@ or the function raises, NumPy runs it instead, and so gives its own result or er
 broadcasting an argument's axis of size 1: use `None` or `keepdims` inside the function.
 """
 
-import inspect
 import threading
 import warnings
 from collections import Counter
@@ -30,7 +29,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from sgdlm.kernels.fusion.assembly import code
-from sgdlm.kernels.fusion.boundary import DOUBT, OTHER_TYPES, OnDeviceError
+from sgdlm.kernels.fusion.boundary import DOUBT, MARKERS, OTHER_TYPES, OnDeviceError
 
 if TYPE_CHECKING:
     from sgdlm.kernels.fusion.syntax import Translator
@@ -50,29 +49,45 @@ class NotCompiledWarning(RuntimeWarning):
     """A function runs in NumPy, which is slower, and rounds its sums differently."""
 
 
+# With the function's own parameters, since *args would double the cost of a call.
+_ENTRY = """
+def call({names}):
+    for _variant in _variants:
+        if (_found := _variant({names})) is not OTHER_TYPES:
+            return _found if _found is not DOUBT else _in_numpy({names})
+    return _first({names})
+"""
+
+
 def fused(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Its parameters are plain ones: none is starred, or for keywords only."""
     variants: list[Callable[..., Any]] = []
     _variants.append(variants)
+    plain: Any = function
 
-    @wraps(function)
-    def call(*values: Arguments.args, **named: Arguments.kwargs) -> Any:
-        for variant in variants:
-            if (found := variant(*values, **named)) is not OTHER_TYPES:
-                break
-        else:
-            if not _compiling:
-                return function(*values, **named)
-            variants.append(variant := _variant(function, values, named))
-            if (found := variant(*values, **named)) is OTHER_TYPES:
-                # An array that it changes in place is not contiguous, or is read-only.
-                variants.remove(variant)
-                found = DOUBT
-        if found is DOUBT:
-            left_to_numpy[function.__qualname__] += 1
-            return function(*values, **named)
-        return found
+    def in_numpy(*values: Any) -> Any:
+        left_to_numpy[function.__qualname__] += 1
+        return plain(*values)
 
-    return call
+    def first(*values: Any) -> Any:
+        if not _compiling:
+            return plain(*values)
+        found = (variant := _variant(function, values))(*values)
+        # Or else an array that it changes in place is read-only, or is not contiguous.
+        if found is not OTHER_TYPES:
+            variants.append(variant)
+        return in_numpy(*values) if found is DOUBT or found is OTHER_TYPES else found
+
+    scope = {"_variants": variants, "_first": first, "_in_numpy": in_numpy} | MARKERS
+    entry = _ENTRY.format(names=", ".join(_names(function)))
+    exec(compile(entry, f"<fused {function.__qualname__}>", "exec"), scope)
+    call: Any = scope["call"]
+    call.__defaults__ = function.__defaults__
+    return wraps(function)(call)
+
+
+def _names(function: Any) -> tuple[str, ...]:
+    return tuple(function.__code__.co_varnames[: function.__code__.co_argcount])
 
 
 def interpreted(like: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -103,31 +118,26 @@ def uncompiled() -> Iterator[None]:
             each[:] = variants
 
 
-def _variant(function: Any, values: Any, named: Any) -> Callable[..., Any]:
+def _variant(function: Any, values: Any) -> Callable[..., Any]:
     """For arguments of these types."""
     # LLVM is slow to load, and a program that only reads prices calls no kernel.
     from sgdlm.kernels.fusion.syntax import Translator
 
-    signature = inspect.signature(function)
-    bound = signature.bind(*values, **named)
-    bound.apply_defaults()
+    names = ", ".join(_names(function))
     with _lock, code.kernel():
         translator = Translator(function.__module__.partition(".")[0])
         boundary = translator.meanings.boundary
         try:
-            given = {name: boundary.read(name, value) for name, value in bound.arguments.items()}
-            ending = _ending(translator, translator.inline(function, [], given))
+            given = list(map(boundary.read, _names(function), values))
+            ending = _ending(translator, translator.inline(function, given, {}))
         except OnDeviceError:
-            passed = ", ".join(f"{name}={name}" for name in bound.arguments)
-            ending = [f"return {boundary.name_of(function)}({passed})"]
+            ending = [f"return {boundary.name_of(function)}({names})"]
         except Exception as error:
             cause = " ".join([str(error), *getattr(error, "__notes__", ())[:3]])
             message = f"{function.__qualname__} is not compiled. {type(error).__name__}: {cause}"
             warnings.warn(message, NotCompiledWarning, stacklevel=3)
-            return lambda *_, **__: DOUBT
-    defaults = {name: each.default for name, each in signature.parameters.items()}
-    parameters = ", ".join(f"{name}={boundary.name_of(value)}" for name, value in defaults.items())
-    text = "\n    ".join([f"def variant({parameters}):", *boundary.lines, *ending])
+            return lambda *_: DOUBT
+    text = "\n    ".join([f"def variant({names}):", *boundary.lines, *ending])
     exec(compile(text, f"<{function.__qualname__}>", "exec"), boundary.objects)
     variant: Callable[..., Any] = boundary.objects["variant"]
     return variant

@@ -37,6 +37,7 @@ from sgdlm.kernels.fusion.tensors import (
 
 OTHER_TYPES, DOUBT = object(), object()
 """What is returned for arguments that a kernel was not made for, and after a failed check."""
+MARKERS: dict[str, Any] = {"OTHER_TYPES": OTHER_TYPES, "DOUBT": DOUBT}
 _ARGUMENTS = Register(POINTER, "%arguments")
 _WORD = 8
 _NUMBERS = bool | int | float | np.bool_ | np.integer | np.floating
@@ -58,7 +59,7 @@ class Opaque:
 class Boundary:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self.objects: dict[str, Any] = {"OTHER_TYPES": OTHER_TYPES, "DOUBT": DOUBT}
+        self.objects = dict(MARKERS)
         self.passed: list[str] = []
         self.buffers: list[Buffer] = []
         self._read: dict[str, Any] = {}

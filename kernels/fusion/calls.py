@@ -4,7 +4,7 @@ import inspect
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass, replace
-from functools import partial
+from functools import cache, partial
 from types import FunctionType, MethodType
 from typing import Any
 
@@ -187,7 +187,8 @@ class Meanings:
             raise UnsupportedError("A cached function cannot take arrays or varying numbers.")
         example = function(*(v.example if isinstance(v, Opaque) else v for v in values))
         names = ", ".join(map(self.boundary.written, values))
-        return self.boundary.read(f"{self.boundary.name_of(function)}({names})", example)
+        remembering = _remembering(function) if len(values) == 1 else function
+        return self.boundary.read(f"{self.boundary.name_of(remembering)}({names})", example)
 
     def _built_in(self, function: Any, values: list[Any], named: dict[str, Any]) -> Any:
         if function is len:
@@ -206,6 +207,20 @@ class Meanings:
             apart = [self.parts(v) if isinstance(v, Opaque | Tensor) else v for v in values]
             return function(*apart, **named)
         return NotImplemented
+
+
+@cache
+def _remembering(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Knows its latest argument again at sight, where a cache would hash all its fields."""
+    latest: tuple[Any, Any] = function, None
+
+    def call(argument: Any) -> Any:
+        nonlocal latest
+        if (known := latest)[0] is not argument:
+            known = latest = argument, function(argument)
+        return known[1]
+
+    return call
 
 
 def _sorted(array: Any, *values: Any, **named: Any) -> Any:

@@ -1,6 +1,5 @@
 """The default model as a `Filter`: the paper's graph filter, and the components that read it."""
 
-import math
 from functools import reduce
 from typing import Any
 
@@ -12,7 +11,7 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Regressions
 from sgdlm.model import parts
-from sgdlm.model.activity import Activity, Observation
+from sgdlm.model.activity import Activity, Observation, Standing
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
 from sgdlm.model.covariance.blend import Blend
 from sgdlm.model.covariance.breaks import Breaks
@@ -24,8 +23,10 @@ from sgdlm.model.covariance.pool import Pool
 from sgdlm.model.covariance.relations import Relations
 from sgdlm.model.covariance.shaping import Shaping
 from sgdlm.model.graph.blocked import BlockedGraph
+from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.parameters import Parameters
+from sgdlm.model.predictive.operator import Covariance, precision
 from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.structure import Structure
@@ -77,7 +78,7 @@ class ComposedFilter:
             core = self.blend.predict(self.graph.at_means())
             apart = [mask for each in self._components if (mask := each.apart) is not None]
             leaves = reduce(np.logical_or, apart) if apart else np.zeros(len(self._live), bool)
-            draft = Draft(core, _assets(self._slots, self._live, leaves), leaves, self._slots)
+            draft = Draft(core, *_roles(self._slots, self._live, leaves), leaves, self._slots)
             for component in self._components:
                 component.predict(draft)
             self._made = draft, draft.core.under(in_order(draft.overlays.values()), draft.shape)
@@ -88,10 +89,10 @@ class ComposedFilter:
 
     def advance(self, observation: Observation, activity: Activity, external: Matrix) -> Outcome:
         (draft, published), self._made = self._predict(), None
-        mean, foreseen, unforeseen = draft.core.mean(1), draft.foreseen(observation), observation
+        mean, foreseen, unforeseen = draft.mean, draft.foreseen(observation), observation
         for component in self._components:
             unforeseen = component.unforeseen(unforeseen, foreseen)
-        apart, standing = draft.apart & ~self._slots.is_benchmark, activity.standing()
+        apart, standing = draft.unheeded, activity.standing()
         if isinstance(self.graph, BlockedGraph):
             daily = (unforeseen.returns - mean) / np.sqrt(observation.spans)
             common = self.blend.common(
@@ -101,16 +102,18 @@ class ComposedFilter:
         else:
             trace = self.graph.step(unforeseen, standing, external, mean, apart)
         self._live, warnings = activity.liveness.settled, trace.coupling.warnings
-        broken, log_score = np.zeros(len(mean), bool), 0.0
+        log_score, broken = 0.0, list[int]()
         if np.count_nonzero(observation.observed):
-            log_score, reading = self._score(published, trace.returns + foreseen, observation)
-            errors = trace.returns - mean
+            errors, surprises, explaining, stretch = _against(
+                draft, published.mean(1), trace, foreseen, observation, standing
+            )
+            log_score, reading = self._score(published, surprises, observation.observed)
+            log_score -= stretch
             self.blend.learn(errors, trace, observation.observed, activity, apart)
-            teachers = standing.informative, standing.informative & ~draft.apart
+            teachers = standing.informative, explaining
             day = Evidence(observation, activity, trace, errors, foreseen, *teachers, reading)
             for component in self._components:
-                if (found := component.learn(draft, day)) is not None:
-                    broken |= found
+                broken += component.learn(draft, day) or ()
         entropy, shares, has_run_away = self.blend.entropy(trace)
         warnings += (_RUN_AWAY,) * has_run_away
         readings = {}
@@ -119,27 +122,17 @@ class ComposedFilter:
             least = draft.notes[MinimumVariance]
             market = market_readings(least.whole, draft.assets, least.log_determinant)
             readings = dict(zip(MARKET, market, strict=True))
-        places = broken.nonzero()[0].tolist()
-        return Outcome(log_score, entropy, shares, trace.coupling.ess, warnings, readings, places)
+        return Outcome(log_score, entropy, shares, trace.coupling.ess, warnings, readings, broken)
 
     def _score(
-        self, published: Structure, returns: Vector, day: Observation
+        self, published: Structure, errors: Vector, observed: Mask
     ) -> tuple[float, DayReading | None]:
         """The log density under the published forecast, and not under the regressions alone."""
-        errors, observed = returns - published.mean(1), day.observed
-        stretch = math.fsum(map(math.log, day.spans[day.spans != 1].tolist())) / 2
         if published.shape and (tails := self._parameters.horizon.tails):
             reading = Shaped(published, tails, 1).read(errors, observed)
-            return reading.log_density - stretch, reading
-        covariance, errors = published.operator(1), errors[observed]
-        covariance = covariance if observed.all() else covariance.among(observed)
-        distance, volume = (
-            float(errors @ covariance.solve(errors)),
-            covariance.log_determinant() / 2,
-        )
-        return StudentTails(published.dof).log_density(
-            distance, volume, len(errors)
-        ) - stretch, None
+            return reading.log_density, reading
+        distance, volume, size = _distance(published.operator(1), errors, observed)
+        return StudentTails(published.dof).log_density(distance, volume, size), None
 
     def copy_regressions(self) -> Regressions | None:
         return self.graph.copy_regressions()
@@ -176,14 +169,31 @@ class ComposedFilter:
 
 
 @fused
-def _assets(slots: Slots, live: Mask, leaves: Mask) -> Mask:
-    """The series on which portfolios are tried: live prices, if there are any."""
+def _roles(slots: Slots, live: Mask, leaves: Mask) -> tuple[Mask, Mask]:
+    """A draft's `assets`, which are the live prices if there are any, and its `unheeded`."""
     others = ~slots.is_benchmark & ~leaves
     live = live & others
     chosen = live & ~slots.of_kind("rate") & ~slots.of_kind("cash")
     for wider in live, others, ~leaves:
         chosen = chosen if chosen.any() else wider
-    return chosen
+    return chosen, leaves & ~slots.is_benchmark
+
+
+@fused
+def _against(
+    draft: Draft, mean: Vector, trace: Trace, foreseen: Vector, day: Observation, standing: Standing
+) -> tuple[Vector, Vector, Mask, float]:
+    """The errors from the core's mean and from the published `mean`, the series that may explain
+    others, and what the returns' spans take from their log density."""
+    errors, explaining = trace.returns - draft.mean, standing.informative & ~draft.apart
+    return errors, trace.returns + foreseen - mean, explaining, float(np.log(day.spans).sum()) / 2
+
+
+@fused
+def _distance(covariance: Covariance, errors: Vector, observed: Mask) -> tuple[float, float, int]:
+    """e′P⁻¹e and ½ log det P among the series that were observed, and their number."""
+    inverse = precision(covariance, observed)
+    return float(errors @ inverse.times(errors)), inverse.log_determinant / 2, int(observed.sum())
 
 
 _RUN_AWAY = (

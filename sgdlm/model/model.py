@@ -136,9 +136,11 @@ class Model:
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
         if not (math.isfinite(outcome.log_score) and math.isfinite(outcome.entropy)):
             raise NumericalError("The day's log score or entropy is not finite.")
-        broken = [name for place in outcome.broken if (name := self._slots.names[place])]
-        breaks = (_BROKEN.format(listed(broken)),) if broken else ()
-        warnings = inputs.warnings + outcome.warnings + breaks
+        warnings = inputs.warnings + outcome.warnings
+        if broken := outcome.broken and [
+            name for at in outcome.broken if (name := self._slots.names[at])
+        ]:
+            warnings += (_BROKEN.format(listed(broken)),)
         day = self._describe(outcome, int(np.count_nonzero(observation.observed)), warnings)
         self._whole = True
         if len(self._slots.names) > len(self.symbols):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.component import Component, Draft, Evidence
@@ -49,8 +49,11 @@ class Breaks(Component):
             )
             draft.amend(core.but(loadings=loadings, outlook=outlook))
 
+    def learn(self, draft: Draft, day: Evidence) -> list[int]:
+        return list(self._observe(draft, day).tolist())
+
     @fused
-    def learn(self, draft: Draft, day: Evidence) -> Mask:
+    def _observe(self, draft: Draft, day: Evidence) -> Indices:
         """A series that is waiting for a close keeps its break."""
         errors, variances = day.errors, draft.variances
         waiting = ~day.observation.observed
@@ -61,4 +64,4 @@ class Breaks(Component):
         self.loadings = faded * (sizes > p.negligible)
         if excess.any():
             self.loadings[:, sizes.sum(axis=0).argmin()] = np.copysign(np.sqrt(excess), errors)
-        return np.asarray(excess > (p.notable - 1) * variances)
+        return np.flatnonzero(excess > (p.notable - 1) * variances)

@@ -84,7 +84,6 @@ class VarianceRatios:
         self.variances[:, column] = left * (weights > 0) * (left > 1e-6 * total)
         self.errors[:, column] = -mean
 
-    @fused
     def observe(self, returns: Vector, judged: Mask) -> None:
         p, self.days = self.parameters, self.days + 1
         self.errors += returns[:, None]
@@ -137,15 +136,14 @@ class VarianceScaling(Component):
             horizon, daily = self.longer.parameters.horizon, rescaling.ratios[[0, 0]]
             scaled = forecast.under((*forecast.overlays, Rescaling(rescaling.weights, daily)))
             self.longer.expect(scaled.operator(horizon), scaled.mean(horizon), rescaling.weights)
-        self.daily.expect(forecast.operator(1), forecast.mean(1), rescaling.weights)
-        for ratios, seen in zip((self.daily, self.longer), _returns(day), strict=True):
-            ratios.observe(*seen)
+        self._observe(day, forecast.operator(1), forecast.mean(1), rescaling.weights)
 
-
-@fused
-def _returns(day: Evidence) -> tuple[tuple[Vector, Mask], tuple[Vector, Mask]]:
-    """For each horizon, with the series that are judged."""
-    returns, now = day.trace.returns + day.foreseen, day.activity.liveness
-    # The longer forecast does not yet know of the days on which a market is shut.
-    longer = returns / np.sqrt(now.open_share), now.trading & ~now.young
-    return (returns, day.observation.observed & ~now.young), longer
+    @fused
+    def _observe(
+        self, day: Evidence, covariance: Covariance, mean: Vector, weights: Vector
+    ) -> None:
+        returns, now = day.trace.returns + day.foreseen, day.activity.liveness
+        self.daily.expect(covariance, mean, weights)
+        self.daily.observe(returns, day.observation.observed & ~now.young)
+        # This forecast does not yet know of the days on which a market is shut.
+        self.longer.observe(returns / np.sqrt(now.open_share), now.trading & ~now.young)

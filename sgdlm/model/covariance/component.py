@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.graph.cycle import Trace
@@ -23,12 +24,16 @@ from sgdlm.model.tails.density import DayReading
 class Draft:
     """The next day's forecast, as the components build it in turn."""
 
-    def __init__(self, core: Structure, assets: Mask, apart: Mask, slots: Slots) -> None:
-        self.level_mean = core.level_mean
+    def __init__(
+        self, core: Structure, assets: Mask, unheeded: Mask, apart: Mask, slots: Slots
+    ) -> None:
+        self.mean, self.level_mean = core.means
         self.core, self.slots = core, slots
         self.shape: Shape | None = None
         self.apart = apart
         """The series that a component forecasts by itself."""
+        self.unheeded = unheeded
+        """Those of them that the graph takes as no parents, which the benchmark never is."""
         self.assets = assets
         """The series on which portfolios are tried."""
         self.overlays: dict[type, Any] = {}
@@ -56,7 +61,12 @@ class Draft:
     def foreseen(self, observation: Observation) -> Vector:
         """What the days before add to the core's mean, where markets open."""
         lagged = self.overlays.get(LaggedEffects)
-        return ~observation.shut * lagged.mean if lagged else np.zeros(len(observation.shut))
+        return _where_open(lagged.mean, observation) if lagged else np.zeros(len(self.mean))
+
+
+@fused
+def _where_open(effects: Vector, day: Observation) -> Vector:
+    return ~day.shut * effects
 
 
 class Evidence(NamedTuple):
@@ -86,7 +96,7 @@ class Component(ABC):
         """Amend the draft. The component itself stays as it is."""
 
     @abstractmethod
-    def learn(self, draft: Draft, day: Evidence) -> Mask | None:
+    def learn(self, draft: Draft, day: Evidence) -> list[int] | None:
         """Hold the day against the finished draft. Returns any series that broke with its past."""
 
     @property

@@ -93,7 +93,7 @@ class Relations(Component):
         return self.slow + self.parameters.fast_weight * (self.fast - self.slow) + self.aftershock
 
     def predict(self, draft: Draft) -> None:
-        if not len(places := self.apart.nonzero()[0]):
+        if not len(places := draft.apart.nonzero()[0]):
             return
         used, variances = self.parents[places] >= 0, self._variances()[places]
         later = self.persistence[places] * (variances + self.slow[places]) / 2

@@ -106,7 +106,7 @@ class Structure:
         return np.asarray(np.minimum(own, total))
 
     def mean(self, horizon: int) -> Vector:
-        mean = self._means[0] if horizon == 1 else self._mean(horizon)
+        mean = self.means[0] if horizon == 1 else self._mean(horizon)
         for overlay in self.overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
@@ -115,17 +115,13 @@ class Structure:
         return self.graph.times(self.intercepts + (horizon - 1) * self.levels)
 
     @cached_property
-    def _means(self) -> tuple[Vector, Vector]:
+    def means(self) -> tuple[Vector, Vector]:
+        """Beneath the overlays: that of the first day, and that of any later one."""
         first, same = (
             self.graph.times(self.intercepts),
             self.levels.tobytes() == self.intercepts.tobytes(),
         )
         return first, first if same else self.graph.times(self.levels)
-
-    @property
-    def level_mean(self) -> Vector:
-        """Of a day after the first, beneath the overlays."""
-        return self._means[1]
 
     def operator(self, horizon: int) -> Covariance:
         if horizon > 1:
