@@ -63,6 +63,12 @@ def read_inputs(
     return Inputs(returns, days, values, warnings)
 
 
+def in_model_order(slots: Slots, log_returns: Any) -> Matrix:
+    """A DataFrame's rows, with NaN for each symbol that has no column."""
+    table = _by_position(slots, log_returns.T, "log returns", np.nan, len(log_returns))
+    return np.ascontiguousarray(table[slots.shown].T)
+
+
 @fused
 def _oddities(
     p: InputParameters, rates: Mask, returns: Vector, spans: Vector, unchecked: bool

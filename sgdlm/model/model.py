@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,7 @@ from sgdlm.model.activity import Activity
 from sgdlm.model.devices import backend_for
 from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
-from sgdlm.model.inputs import read_inputs
+from sgdlm.model.inputs import in_model_order, read_inputs
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.simulation import Dynamics
@@ -162,11 +162,12 @@ class Model:
             raise InputError("Give a DataFrame of log returns, with a column for each symbol.")
         if not (log_returns.index.is_monotonic_increasing and log_returns.index.is_unique):
             raise InputError("The dates must ascend without repeats. Sort the table first.")
-        table = [row for _, row in log_returns.iterrows()]
         # Check every row first, so that a bad one changes nothing.
+        p, slots = self._parameters.inputs, self._slots
+        table = in_model_order(slots, log_returns)
         for row in table:
-            read_inputs(self._parameters.inputs, self._slots, row, None, None)
-        rows = [asdict(self.update(row)) for row in table]
+            read_inputs(p, slots, row, None, None)
+        rows = [vars(self.update(row)) for row in table]
         return pd.DataFrame(rows, index=log_returns.index, columns=list(Day.__annotations__))
 
     def forecast(self, horizon: int = 1) -> Forecast:
