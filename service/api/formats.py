@@ -129,7 +129,7 @@ class _Formats:
                 return await send(message)
             parts.append(message.get("body", b""))
             if not message.get("more_body"):
-                terms = b"".join(parts), scope["route"].response_model, warnings, table
+                terms = parts, scope["route"].response_model, warnings, table
                 answer = await run_in_threadpool(_rewritten, start, *terms)
                 await answer(scope, receive, send)
             return None
@@ -147,21 +147,26 @@ def _names(operation: dict[str, Any]) -> set[str]:
     return {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
 
 
-def _with_warnings(body: bytes, warnings: list[str]) -> bytes:
+def _with_warnings(parts: list[bytes], warnings: list[str]) -> bytes:
     # Parsing millions of numbers would keep the interpreter from the event loop for seconds.
-    if body.endswith(b"]]}") and b'"warnings":' not in body:
-        return b"".join([memoryview(body)[:-1], b',"warnings":', to_json(warnings), b"}"])
-    document = from_json(body)
+    *parts, last = *parts[:-3], b"".join(parts[-3:])
+    if last.endswith(b"]]}") and not any(b'"warnings":' in each for each in (*parts, last)):
+        return b"".join([*parts, last[:-1], b',"warnings":', to_json(warnings), b"}"])
+    document = from_json(b"".join([*parts, last]))
     return to_json(document | {"warnings": [*document.get("warnings", ()), *warnings]})
 
 
 def _rewritten(
-    start: Message, body: bytes, kind: type[BaseModel], warnings: list[str], table: str | None
+    start: Message,
+    parts: list[bytes],
+    kind: type[BaseModel],
+    warnings: list[str],
+    table: str | None,
 ) -> Response:
     """As JSON with the warnings, or else as the CSV of `table`, which is blank for the main one."""
     # An answer that may be sent back as a body takes no other field.
-    if warnings and kind.model_config.get("extra") != "forbid":
-        body = _with_warnings(body, warnings)
+    is_amended = warnings and kind.model_config.get("extra") != "forbid"
+    body = _with_warnings(parts, warnings) if is_amended else b"".join(parts)
     if table is None:
         answer = response_of(body, _JSON, start["status"])
     else:

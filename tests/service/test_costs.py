@@ -18,7 +18,7 @@ from sgdlm.books.positions import Holdings
 from sgdlm.model import Forecast
 from sgdlm.portfolio import Definition
 from sgdlm.service import desks
-from sgdlm.service.api import encodings
+from sgdlm.service.api import encodings, formats
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.lanes import Lanes
 from sgdlm.service.api.routes import correlation
@@ -286,6 +286,15 @@ def test_an_array_is_encoded_in_pieces(model, monkeypatch, route):
     assert len(sizes) > 1
     assert max(sizes) <= size
     assert route == "correlation" or pieces == whole
+
+
+def test_a_warning_is_added_to_a_large_answer_without_parsing_it(model, monkeypatch):
+    whole = model.get("/covariance")
+    monkeypatch.setattr(encodings, "_BYTES_AT_ONCE", 16)
+    parsed = calls_of(monkeypatch, formats, "from_json")
+    answer = model.get("/covariance", colour="red")
+    assert "colour" in answer.pop("warnings")[0]
+    assert (answer, parsed) == (whole, [])
 
 
 def test_a_correlation_is_clustered_apart_and_gives_its_own_csv(model, monkeypatch):
