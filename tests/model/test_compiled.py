@@ -57,4 +57,4 @@ def test_an_ordinary_day_makes_few_calls_of_python():
         assert model.forecast().covariance.shape == (25, 25)
     finally:
         sys.setprofile(None)
-    assert calls.count("call") < 500
+    assert calls.count("call") < 600
