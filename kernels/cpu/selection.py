@@ -17,6 +17,8 @@ from sgdlm.kernels.layout import (
     Selection,
 )
 
+_SMALLEST = 5e-324  # of the numbers above 0
+
 
 @fused
 def rank_one(matrix: Array, members: Array, vector: Array, sign: float, scale: Array) -> None:
@@ -37,7 +39,8 @@ def strongest(members: Array, matrix: Array, rules: Array, terms: tuple[Array, .
     places, eligible, scaled, best = terms
     weights = eligible[members] / np.sqrt(np.where(scaled, matrix.diagonal(), 1.0))
     if best.shape[1]:
-        unlocked(_strongest, members, places, matrix, rules, weights, best, np.empty(best.shape[1]))
+        room = np.empty(best.shape[1]), np.full(len(members), -1)
+        unlocked(_strongest, members, places, matrix, rules, weights, best, *room)
 
 
 def _strongest(
@@ -48,32 +51,35 @@ def _strongest(
     weights: Array,
     best: Array,
     scores: Array,
+    seen: Array,
 ) -> None:
+    """Most lists are the earlier ones, in much the same order. `seen` marks their columns."""
     for row in range(len(members)):
-        own, entries, rule = best[members[row]], matrix[row], rules[row]
-        # None can make the list that scores less than all of those that were on it.
-        least = np.inf
+        own, entries, rule, listed = best[members[row]], matrix[row], rules[row], 0
         for place in range(len(own)):
-            was = places[own[place]] if own[place] >= 0 else row
-            before = abs(entries[was]) * weights[was]
-            least = min(
-                least, before if own[place] >= 0 and rule[was] == FREE and before > 0 else 0.0
-            )
-            scores[place], own[place] = 0.0, -1
-        for k in range(len(weights)):
-            score = abs(entries[k]) * weights[k]
-            if score >= least and rule[k] == FREE and score > scores[-1]:
-                _insert(scores, own, score, members[k])
+            was, scores[place], own[place] = own[place], 0.0, -1
+            k = places[max(was, 0)] * (was >= 0)
+            if (was >= 0) & (rule[k] == FREE) & ((score := abs(entries[k]) * weights[k]) > 0):
+                if listed == 0 or score < scores[listed - 1]:
+                    scores[listed], own[listed] = score, was
+                else:
+                    _insert(scores[: listed + 1], own, score, was)
+                seen[k], listed = row, listed + 1
+        # As matrices of one row, they are counted in vector instructions.
+        band, least = slice(row, row + 1), max(scores[-1], _SMALLEST)
+        rivals = ((abs(matrix[band]) * weights >= least) & (rules[band] == FREE)).sum() - listed
+        for other in range(len(weights) if rivals else 0):
+            rival = abs(entries[other]) * weights[other]
+            if (rival >= scores[-1]) & (rival > 0) & (rule[other] == FREE) & (seen[other] != row):
+                _insert(scores, own, rival, members[other])
 
 
-def _insert(scores: Array, best: Array, score: Array, series: Array) -> None:
-    """Behind its equals, and with no branch, since none could be foreseen."""
-    moving = False
+def _insert(scores: Array, best: Array, score: float, series: int) -> None:
+    """Equals stand in the order of the series."""
     for place in range(len(scores)):
-        held, holder = scores[place], best[place]
-        moving = moving | (score > held)
-        scores[place], best[place] = np.where(moving, score, held), np.where(moving, series, holder)
-        score, series = np.where(moving, held, score), np.where(moving, holder, series)
+        if score > scores[place] or (score == scores[place] and series < best[place]):
+            score, scores[place] = scores[place], score
+            series, best[place] = best[place], series
 
 
 def _drop(state: Regressions, j: int, slot: int) -> None:
