@@ -148,7 +148,6 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
     current = np.where(state.count > 0, state.parents[:, 0], -1).astype(np.int64)
     rows = random.permutation(size)[: size - size // 3]
     part, tall = BlockLayout(layout.numbers[rows]), random.normal(size=(size, min(size - 1, 3)))
-    core = np.eye(tall.shape[1]) + tall.T @ tall
     thin = sparse.csc_array(symmetric[1:] * (symmetric[1:] > symmetric[1:].mean(axis=0)))
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
     discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
@@ -197,7 +196,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
         "solve": (_DOUBLE, layout, moments, sizes, x),
         "overlap": (_DOUBLE, tall, x),
         "add_low_rank": (_DOUBLE, x, tall, x**2),
-        "woodbury": (_DOUBLE, x, tall, core, tall**2),
+        "woodbury": (_DOUBLE, x, tall, tall.T @ tall, tall**2),
         "track_sketch": (_DOUBLE, tall, y, sizes),
         "log_determinants": (_SINGLE, naive, spreads, draws),
         "weighted_moments": (_SINGLE, naive, spreads, weights, draws),

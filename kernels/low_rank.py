@@ -15,8 +15,9 @@ def add_low_rank(product: Array, root: Array, x: Array) -> None:
     product += root @ (root.T @ x)
 
 
-def woodbury(library: Any, within: Array, solved: Array, core: Array, right: Array) -> None:
-    """Turn B⁻¹x into (B + UV′)⁻¹x in place, where `solved` is B⁻¹U and `core` is I + V′B⁻¹U."""
+def woodbury(library: Any, within: Array, solved: Array, overlap: Array, right: Array) -> None:
+    """Turn B⁻¹x into (B + UV′)⁻¹x in place, where `solved` is B⁻¹U and `overlap` is V′B⁻¹U."""
+    core = library.eye(len(overlap)) + overlap
     within -= solved @ library.linalg.solve(core, right.T @ within)
 
 

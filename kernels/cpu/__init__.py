@@ -103,8 +103,8 @@ def sparse_times(matrix: Any, x: Array) -> Array:
 
 
 @fused
-def woodbury(within: Array, solved: Array, core: Array, right: Array) -> None:
-    low_rank.woodbury(np, within, solved, core, right)
+def woodbury(within: Array, solved: Array, overlap: Array, right: Array) -> None:
+    low_rank.woodbury(np, within, solved, overlap, right)
 
 
 def track_sketch(root: Array, vector: Array, keep: Array) -> tuple[Array, Array]:

@@ -272,8 +272,8 @@ class Cuda:
     def add_low_rank(self, product: Array, root: Array, x: Array) -> None:
         low_rank.add_low_rank(product, root, x)
 
-    def woodbury(self, within: Array, solved: Array, core: Array, right: Array) -> None:
-        low_rank.woodbury(self._cupy, within, solved, core, right)
+    def woodbury(self, within: Array, solved: Array, overlap: Array, right: Array) -> None:
+        low_rank.woodbury(self._cupy, within, solved, overlap, right)
 
     def track_sketch(self, root: Array, vector: Array, keep: Array) -> tuple[Array, Array]:
         return low_rank.track_sketch(self._cupy, root, vector, keep)

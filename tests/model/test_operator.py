@@ -107,8 +107,8 @@ def wide():
 
 @pytest.mark.parametrize(
     "rows",
-    [np.r_[0:170], np.r_[0:4, 5:170], np.r_[169:9:-1], np.r_[20:60]],
-    ids=["all", "no twin", "most, backwards", "few"],
+    [np.r_[0:170], np.r_[0:4, 5:170], np.r_[169:9:-1], np.r_[20:60], np.r_[-160:0], np.r_[-9:0]],
+    ids=["all", "no twin", "most, backwards", "few", "most, from the end", "few, from the end"],
 )
 def test_solves_through_the_shared_factorisation_match_the_matrix(wide, rows):
     forecast = wide.forecast()

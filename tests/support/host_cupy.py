@@ -101,6 +101,9 @@ class HostCupy:
             free_bytes=lambda: 0, used_bytes=lambda: 0, get_limit=lambda: self.limit
         )
 
+    def eye(self, N):
+        return Strict(np.eye(N))
+
     def concatenate(self, tup, axis=0):
         return Strict(np.concatenate([each.hidden for each in tup], axis))
 

@@ -12,6 +12,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.predictive.operator import Covariance, Parts
 from sgdlm.model.predictive.solvers import INDEFINITE, Marginal, Solver
@@ -123,19 +124,18 @@ class Woodbury:
 
     def __init__(self, blocks: Blocks, scale: Vector, left: Matrix, right: Matrix) -> None:
         self._given, backend = (blocks, scale, left, right), blocks.backend
-        # Only the download tells whether the factors are sound.
-        with backend.guarded(), np.errstate(all="ignore"):
-            (factors, logs), unit = blocks.factors(), np.eye(left.shape[1])
-            own, left, right, core = backend.to_device((scale, left, right, unit))
+        with backend.guarded():
+            factors, logs = blocks.factors()
+            own, left, right = backend.to_device((scale, left, right))
             self._base = blocks.layout, factors, own
             solved = backend.solve(*self._base, left)
-            core += backend.overlap(right, solved)
-            self._low_rank = solved, core, right
-            logs, core = backend.to_host((logs, core))
-            sign, added = np.linalg.slogdet(core)
-        if not (sign > 0 and logs.min() > -np.inf):
+            self._low_rank = solved, backend.overlap(right, solved), right
+            # Only the download tells whether the factors are sound.
+            self.log_determinant = _log_determinant(
+                scale, *backend.to_host((logs, self._low_rank[1]))
+            )
+        if not self.log_determinant > -np.inf:
             raise NumericalError(INDEFINITE)
-        self.log_determinant = float(logs.sum() + 2 * np.log(scale).sum() + added)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Woodbury, self._given
@@ -147,6 +147,22 @@ class Woodbury:
             if x.size and self._given[2].size:
                 backend.woodbury(within, *self._low_rank)
             return np.asarray(backend.to_host(within)).reshape(x.shape)
+
+
+@fused
+def _log_determinant(scale: Vector, logs: Vector, overlap: Matrix) -> float:
+    """−∞ unless the matrix is definite."""
+    if not logs.min() > -np.inf:
+        return -np.inf
+    sign, added = np.linalg.slogdet(np.eye(len(overlap)) + overlap)
+    return float(logs.sum() + 2 * np.log(scale).sum() + added) if sign > 0 else -np.inf
+
+
+@fused
+def _within_reach(rows: Indices, scale: Vector, most_left_out: float) -> bool:
+    """Whether these rows follow cheaply from a solver for all."""
+    distinct = np.count_nonzero(np.bincount(rows, np.ones(len(rows)), len(scale))) == len(rows)
+    return bool(distinct and len(rows) >= len(scale) - most_left_out and scale.all())
 
 
 class Form(NamedTuple):
@@ -162,16 +178,16 @@ class Form(NamedTuple):
         cpu.rescaled(self.blocks.dense(), self.scale, self.left, self.right, matrix)
         return matrix
 
-    def solver(self, rows: Indices, ridge: Vector | None = None) -> Solver:
-        (blocks, scale, left, right), size = self, len(self.scale)
-        most = len(rows) >= size - _MOST_LEFT_OUT * blocks.layout.largest
-        if most and ridge is None and scale.all() and np.bincount(rows).max() == 1:
+    def solver(self, rows: Indices | None, ridge: Vector | None = None) -> Solver:
+        """For all the series, or for some, and with a ridge on their diagonal."""
+        blocks, scale, left, right = self
+        if rows is None:
+            return Woodbury(*self)
+        rows = np.arange(len(scale))[rows]  # Places may count from the end.
+        if ridge is None and _within_reach(rows, scale, _MOST_LEFT_OUT * blocks.layout.largest):
             # The series that are kept may be definite where the whole is not.
             with suppress(NumericalError):
-                whole = Woodbury(blocks, scale, left, right)
-                return (
-                    whole if np.array_equal(rows, np.arange(size)) else Marginal(whole, size, rows)
-                )
+                return Marginal(Woodbury(*self), len(scale), rows)
         ridge = np.zeros(len(rows)) if ridge is None else ridge / scale[rows] ** 2
         return Woodbury(blocks.among(rows, ridge), scale[rows], left[rows], right[rows])
 
@@ -211,4 +227,4 @@ class Formed(Covariance):
     def _factored(self, rows: Indices | None) -> Solver:
         if not self.solves_by_form or (rows is not None and not len(rows)):
             return super()._factored(rows)
-        return self.form.solver(np.arange(self.size) if rows is None else rows)
+        return self.form.solver(rows)

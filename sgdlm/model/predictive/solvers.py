@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from sgdlm.arrays import Indices, Mask, Matrix
 from sgdlm.errors import NumericalError
+from sgdlm.kernels.fusion import fused
 
 INDEFINITE = "The forecast covariance is not positive definite."
 
@@ -74,15 +75,25 @@ class Marginal:
     """For the `rows` of a covariance of `size` series. Its cost grows with those left out."""
 
     def __init__(self, whole: Solver, size: int, rows: Indices) -> None:
-        self._whole, self._rows, self._others = whole, rows, np.delete(np.arange(size), rows)
-        units = np.zeros((size, len(self._others)))
-        units[self._others, np.arange(len(self._others))] = 1.0
+        self._whole, self._rows, self._size = whole, rows, size
+        self._others, units = _left_out(rows, size)
         self._columns = whole.solve(units) if units.size else units
         self._corner = Cholesky(self._columns[self._others])
         self.log_determinant = whole.log_determinant + self._corner.log_determinant
 
     def solve(self, x: Matrix) -> Matrix:
-        padded = np.zeros((len(self._columns), *x.shape[1:]))
+        padded = np.zeros((self._size, *x.shape[1:]))
         padded[self._rows] = x
         solved = self._whole.solve(padded)
-        return (solved - self._columns @ self._corner.solve(solved[self._others]))[self._rows]
+        if len(self._others):
+            solved -= self._columns @ self._corner.solve(solved[self._others])
+        return solved.take(self._rows, axis=0)
+
+
+@fused
+def _left_out(rows: Indices, size: int) -> tuple[Indices, Matrix]:
+    """The other series, and a unit vector for each."""
+    absent = np.ones(size, bool)
+    absent[rows] = False
+    others = np.flatnonzero(absent)
+    return others, (np.arange(size)[:, None] == others).astype(float)
