@@ -1,40 +1,45 @@
 """Inserting a history's rows, which PostgreSQL takes several times faster by COPY."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
+from itertools import chain, islice
 from typing import Any
 
 from sqlalchemy import JSON, Connection, Table, insert
 
 from sgdlm.archive import ascii_json
 
-_FEWEST_FOR_COPY = 8  # rows, which repay its second round trip
+Values = dict[str, Any]
+
+FEWEST_FOR_COPY = 8  # rows, which repay its second round trip
 _ROWS = "sgdlm_copied"
 
 
-def insert_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """All rows name the same columns."""
-    if len(rows) >= _FEWEST_FOR_COPY and connection.dialect.name == "postgresql":
-        _copy(connection, table, rows)
-    elif rows:
-        connection.execute(insert(table), rows)
+def insert_rows(connection: Connection, table: Table, rows: Iterable[Values]) -> None:
+    """All rows name the same columns. PostgreSQL stores each while later ones are being made."""
+    first = list(islice(rows := iter(rows), FEWEST_FOR_COPY))
+    if len(first) == FEWEST_FOR_COPY and connection.dialect.name == "postgresql":
+        _copy(connection, table, list(first[0]), chain(first, rows))
+    elif first:
+        connection.execute(insert(table), [*first, *rows])
 
 
-def _copy(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    types, columns = [], []
-    for name in rows[0]:
-        kind, values = table.c[name].type, [row[name] for row in rows]
-        if isinstance(kind, JSON):
-            # The binary form of JSON is its text, which the driver need not look at.
-            null = None if kind.none_as_null else b"null"
-            values = [null if each is None else ascii_json(each) for each in values]
-        types.append(
-            "bytea" if isinstance(kind, JSON) else kind.compile(connection.dialect).lower()
-        )
-        columns.append(values)
-    names = ", ".join(map(connection.dialect.identifier_preparer.quote, rows[0]))
+def _copy(connection: Connection, table: Table, names: list[str], rows: Iterable[Values]) -> None:
+    kinds, dialect = [table.c[name].type for name in names], connection.dialect
+    # The binary form of JSON is its text, which the driver need not look at.
+    types = ["bytea" if isinstance(k, JSON) else k.compile(dialect).lower() for k in kinds]
+    nullable = {place: k.none_as_null for place, k in enumerate(kinds) if isinstance(k, JSON)}
+
+    def encoded(row: Values) -> list[Any]:
+        values = [row[name] for name in names]
+        for place, none_as_null in nullable.items():
+            if values[place] is not None or not none_as_null:
+                values[place] = ascii_json(values[place])
+        return values
+
+    columns = ", ".join(map(dialect.identifier_preparer.quote, names))
     connection.exec_driver_sql(
-        f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)",
-        execution_options={_ROWS: (types, zip(*columns, strict=True))},
+        f"COPY {table.name} ({columns}) FROM STDIN (FORMAT BINARY)",
+        execution_options={_ROWS: (types, map(encoded, rows))},
     )
 
 

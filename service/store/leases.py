@@ -58,11 +58,10 @@ def claim(connection: Connection, worker: str) -> tuple[ModelRow | None, bool]:
     return None, bool(queue)
 
 
-def fence(connection: Connection, claimed: ModelRow) -> ModelRow | None:
+def fence(connection: Connection, claimed: ModelRow, *, lock: bool = True) -> ModelRow | None:
     """Lock a claimed model, unless it was taken over, corrected or deleted since the claim."""
-    row = connection.execute(
-        select(models).where(models.c.id == claimed.id).with_for_update()
-    ).first()
+    query = select(models).where(models.c.id == claimed.id)
+    row = connection.execute(query.with_for_update() if lock else query).first()
     if row is None:
         return None
     model = ModelRow(*row)

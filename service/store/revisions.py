@@ -1,7 +1,7 @@
 """Revisions: each change to the past starts one, which replaces all results from its date on."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from sqlalchemy import (
@@ -60,11 +60,11 @@ def visible(table: Table, model: ModelRow, revision: int) -> ColumnElement[bool]
 
 
 def add_rows(
-    table: Table, connection: Connection, model: ModelRow, rows: Sequence[dict[str, Any]]
+    table: Table, connection: Connection, model: ModelRow, rows: Iterable[dict[str, Any]]
 ) -> None:
-    """Store what a worker has made, under a locked model's last revision."""
+    """Store what a worker has made, under the model's last revision."""
     owner = {"model_id": model.id, "revision": model.last_revision}
-    insert_rows(connection, table, [row | owner for row in rows])
+    insert_rows(connection, table, (row | owner for row in rows))
 
 
 def cutoffs(model: ModelRow, revision: int) -> Subquery:

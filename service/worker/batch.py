@@ -2,7 +2,9 @@
 
 import datetime as dt
 import time
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from sqlalchemy import Connection
@@ -22,6 +24,7 @@ from sgdlm.service.store import (
     schema,
     snapshots,
 )
+from sgdlm.service.store.bulk import FEWEST_FOR_COPY, Values
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.database import Database, Now
 from sgdlm.service.store.events import Message
@@ -53,7 +56,9 @@ class Batch:
         self._keep_revisions = keep_revisions
         self._model = model
         self._replica = replica
-        self._rows: list[dict[str, Any]] = []
+        self._rows: list[Values] = []
+        self._transaction = ExitStack()
+        self._begun: Connection | None = None
         self._messages: list[Message] = []
         self._applied = 0
         self._at_fork = False
@@ -69,7 +74,34 @@ class Batch:
             replica.books = Bookkeeper(self._database, model)
         self._books = replica.books
         self._books.begin(model)
-        count, length = 0, 1
+        rows = self._work(entries, start, stop_before)
+        self._rows = list(islice(rows, FEWEST_FOR_COPY))
+        # Other work may be slow or need the database, and must not hold a statement open.
+        only_closes = not any(isinstance(entry, Change) for _, entry in entries)
+        is_quick = len(self._rows) == FEWEST_FOR_COPY and only_closes and not self._books.has_books
+        if is_quick and not self._database.is_sqlite:
+            self._stream(rows)
+        self._rows += rows
+        replica.unsaved_seconds += time.perf_counter() - start
+
+    def _stream(self, rows: Iterator[Values]) -> None:
+        """Begin the commit's transaction now, so that the server stores rows as they are made.
+
+        The model is not locked until `commit`, which rolls all back if the lease is lost by then.
+        """
+        with ExitStack() as transaction:
+            connection = transaction.enter_context(self._database.write())
+            # An heir ends the connections that are open as it takes over, but no later one.
+            if leases.fence(connection, self._model, lock=False):
+                revisions.add_rows(schema.results, connection, self._model, chain(self._rows, rows))
+                self._rows, self._begun = [], connection
+                self._transaction = transaction.pop_all()
+
+    def _work(
+        self, entries: list[Placed], start: float, stop_before: LogPosition | None
+    ) -> Iterator[Values]:
+        """Take entries, and give their rows of results."""
+        model, count, length = self._model, 0, 1
         while count < len(entries) and not (self._has_caught_up() or self._at_fork):
             (position, entry), began = entries[count], time.perf_counter()
             if count and (position == stop_before or began - start > _SECONDS):
@@ -77,12 +109,11 @@ class Batch:
             kind = entry.kind if isinstance(entry, Change) and position > model.done else None
             if kind in ("book", "symbols") and not self._books.catch_up(position, start + _SECONDS):
                 break
-            self._take(run := self._run_in(entries[count : count + length], stop_before))
+            yield from self._take(run := self._run_in(entries[count : count + length], stop_before))
             count, now = count + len(run), time.perf_counter()
             # A change may have made the days slow, so runs grow from short ones.
             length = min(2 * len(run), int(len(run) * _RUN_SECONDS / (now - began + 1e-9)) + 1)
             self._seconds_each = (now - start) / count
-        replica.unsaved_seconds += time.perf_counter() - start
 
     def _run_in(self, entries: list[Placed], stop_before: LogPosition | None) -> list[Placed]:
         """The first entry, and after a close the others up to where the batch may have to end."""
@@ -94,14 +125,14 @@ class Batch:
                 return entries[:count]
         return entries
 
-    def _take(self, run: list[Placed]) -> None:
+    def _take(self, run: list[Placed]) -> Iterator[Values]:
         model, done = self._model, self._model.done
         for (position, entry), report in zip(run, self._replica.apply(run), strict=True):
             # Up to `done`, this only rebuilds a state whose results are stored already.
             if position > done:
                 self._applied += 1
                 if report:
-                    self._record(position, entry, report)
+                    yield self._record(position, entry, report)
                 elif isinstance(entry, Change) and entry.kind == "book" and not model.replaying:
                     self._messages += self._books.message()
         # Prices that are late today are late tomorrow, and that replay can start from here.
@@ -118,14 +149,13 @@ class Batch:
         model = self._model
         return model.replaying and self._replica.position >= max(model.head, model.done)
 
-    def _record(self, position: LogPosition, entry: log.Entry, report: Report) -> None:
+    def _record(self, position: LogPosition, entry: log.Entry, report: Report) -> Values:
         model = self._model
         row = result_row(position, report, closed=not isinstance(entry, Change))
-        self._rows.append(row)
         if not isinstance(entry, Change):
             self._books.close(report, row["forecast"])
         if model.replaying:
-            return
+            return row
         # Stress comes last, so that whoever hears it finds the latest forecast and weights there.
         if entry.kind == "symbols" if isinstance(entry, Change) else entry.announced:
             self._messages.append(messages.forecast(model, report))
@@ -134,12 +164,16 @@ class Batch:
         if not isinstance(entry, Change) and entry.announced and self._books.has_books:
             self._messages += self._books.message()
         self._messages += messages.stress(model, [row["stress"]])
+        return row
 
     def commit(self) -> bool:
         """Store the results and events, or nothing if the lease was lost or the log corrected."""
-        with self._database.write() as connection:
+        with self._transaction as transaction:
+            connection = self._begun or transaction.enter_context(self._database.write())
             model = leases.fence(connection, self._model)
             if model is None:
+                if self._begun:
+                    connection.exec_driver_sql("ROLLBACK; BEGIN")
                 return False
             revisions.add_rows(schema.results, connection, model, self._rows)
             done, pending = max(model.done, self._replica.position), model.pending - self._applied

@@ -1,17 +1,22 @@
 """A history's rows are stored at once, and exactly as they would be one by one."""
 
 import datetime as dt
+from contextlib import nullcontext
+from itertools import count
 
 import pytest
-from sqlalchemy import Text, cast, event, select
+from sqlalchemy import Text, cast, event, func, select, text
 
+from sgdlm import Model
 from sgdlm.service.errors import OutageError
-from sgdlm.service.store import models, schema
+from sgdlm.service.store import leases, models, schema
 from sgdlm.service.store.bulk import insert_rows
 from sgdlm.service.worker import batch
 from tests.support.backends import only_on
-from tests.support.remote import Remote
-from tests.support.workers import drain
+from tests.support.oracle import assert_same_forecast, reports_of
+from tests.support.remote import Remote, close_body, dates_of
+from tests.support.stack import eventually
+from tests.support.workers import claim, drain
 
 
 @pytest.fixture
@@ -74,3 +79,65 @@ def test_a_batch_sends_each_table_one_statement(hire, model, prices, monkeypatch
     written = [each.split()[1] for each in sent if each.startswith("COPY")]
     assert model.get()["pending"] == 0
     assert written == ["results", "marks", "events"]
+
+
+def during_day(day, action, monkeypatch):
+    """Have something happen once, in a batch that by then is sending its rows."""
+    monkeypatch.setattr(batch, "_SECONDS", 600)
+    monkeypatch.setattr(batch, "_MOST_ENTRIES", 100)
+    real, days = Model.update, count(1)
+
+    def update(*given, **options):
+        if next(days) == day:
+            action()
+        return real(*given, **options)
+
+    monkeypatch.setattr(Model, "update", update)
+
+
+def copying(worker):
+    """The server's processes that are taking a worker's results."""
+    query = text(
+        "SELECT pid FROM pg_stat_activity WHERE application_name = :name AND state = 'active' "
+        "AND query LIKE 'COPY results%'"
+    )
+    with worker.database.connect() as connection:
+        return connection.scalars(query, {"name": leases.connection_name(worker.id)}).all()
+
+
+@only_on("postgresql")
+@pytest.mark.parametrize("mishap", ["close", "correction", "fault", "takeover", "deletion"])
+def test_rows_that_are_sent_early_count_only_with_their_commit(
+    hire, model, prices, monkeypatch, mishap
+):
+    prices, seen = prices[:24], []
+    given = prices[: -1 if mishap == "close" else None].copy()
+    given.iloc[20, 1] *= 1.01 if mishap == "correction" else 1
+    model.load(given, wait=0)
+    worker = hire(alive_for=-1 if mishap == "takeover" else 600)
+
+    def happen():
+        seen.extend([len(eventually(lambda: copying(worker))), model.ask("GET", "/forecast")])
+        if mishap == "close":
+            model.post(prices[-1:], wait=0)
+        elif mishap == "correction":
+            body = close_body(prices, 20)
+            model.send("PUT", f"/closes/{body.pop('date')}", body, wait=0)
+        elif mishap == "takeover":
+            drain(hire())
+        elif mishap == "deletion":
+            model.ask("DELETE", "").raise_for_status()
+        else:
+            raise MemoryError
+
+    during_day(18, happen, monkeypatch)
+    with pytest.raises(OutageError) if mishap == "takeover" else nullcontext():
+        worker.take_turn(claim(worker))
+    with worker.database.read() as connection:
+        stored = connection.scalar(select(func.count()).select_from(schema.results))
+    assert (seen[0], seen[1].status_code) == (1, 404)
+    assert stored == {"close": 23, "takeover": 24}.get(mishap, 0)
+    drain(worker)
+    if mishap != "deletion":
+        assert_same_forecast(model, reports_of(prices, benchmark="INDEX")[-1].forecast)
+        assert [point["date"] for point in model.get("/stress")["points"]] == dates_of(prices)[1:]
