@@ -7,8 +7,8 @@ to its owner. A part whose class says `by_series = False` belongs to the whole m
 such rows. The fields that its class lists as `positions` hold the places of other series, or −1.
 """
 
-from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -24,9 +24,14 @@ Part = TypeVar("Part", bound="DataclassInstance")
 _PASSED_OVER = "parameters", "slots", "regressions"
 
 
-def _state(part: "DataclassInstance") -> Iterator[tuple[str, Any]]:
-    names = (field.name for field in fields(part) if field.name not in _PASSED_OVER)
-    return ((name, value) for name in names if (value := getattr(part, name)) is not None)
+@cache
+def _names(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if field.name not in _PASSED_OVER]
+
+
+def _state(part: "DataclassInstance") -> list[tuple[str, Any]]:
+    names = _names(type(part))
+    return [(name, value) for name in names if (value := getattr(part, name)) is not None]
 
 
 def _key(prefix: str, name: str) -> str:
@@ -36,7 +41,7 @@ def _key(prefix: str, name: str) -> str:
 def store(prefix: str, part: "DataclassInstance") -> Arrays:
     arrays: Arrays = {}
     for name, value in _state(part):
-        if is_dataclass(value):
+        if not isinstance(value, np.ndarray) and is_dataclass(value):
             arrays |= store(_key(prefix, name), getattr(part, name))
         elif name == "matrix":
             arrays[_key(prefix, name)] = value[np.tri(len(value), dtype=bool)]
