@@ -56,8 +56,11 @@ class Ledger:
         }
 
     def decide(self, outlook: Outlook) -> None:
-        shares = outlook.shut_shares if self.closes is None else _shut_shares(self.closes)
-        outlook = replace(outlook, books=self.books, shut_shares=shares)
+        if self.books:
+            outlook = replace(outlook, books=self.books)
+        if self.closes is not None and np.count_nonzero(self.closes[1]):
+            opened, shut = self.closes
+            outlook = replace(outlook, shut_shares=shut / np.maximum(opened + shut, 1))
         self.allocations = {
             name: self.allocations.get(name) or state.decide(outlook)
             for name, state in self.states.items()
@@ -163,8 +166,3 @@ def _counted(closes: Matrix, move: Move, shut: Mask) -> tuple[Matrix, int]:
     returned = ~np.isnan(move.log_returns)
     days = int(move.spans[returned].min()) if returned.any() else 1
     return np.array([closes[0] + returned, closes[1] + (shut & (closes[0] > 0))]), days
-
-
-@fused
-def _shut_shares(closes: Matrix) -> Vector:
-    return np.asarray(closes[1] / np.maximum(closes[0] + closes[1], 1))

@@ -1,13 +1,13 @@
 """One portfolio's definition as it reads at one close: in vectors, and with its holdings."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import sqrt
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Vector
 from sgdlm.kernels.fusion import fused
+from sgdlm.lazy import cached_property
 from sgdlm.portfolio.definition import Definition
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import sqrt
 from typing import Any, NamedTuple, Self
 
@@ -12,6 +12,7 @@ from scipy import sparse
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
+from sgdlm.lazy import cached_property
 from sgdlm.market import Move, Universe
 from sgdlm.market.currencies import currencies_in
 from sgdlm.model import Covariance, Forecast

@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Vector
+from sgdlm.lazy import cached_property
 from sgdlm.market import Universe
 from sgdlm.portfolio.allocation import GroupTotal
 from sgdlm.portfolio.definition import Bounds, Definition, Group

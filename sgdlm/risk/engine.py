@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import InputError
+from sgdlm.lazy import cached_property
 from sgdlm.model.tails import StudentTails
 from sgdlm.risk.analytic import ClosedForm, Losses, closed_form
 from sgdlm.risk.curvature import curvature

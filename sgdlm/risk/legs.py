@@ -1,13 +1,13 @@
 """A basket at one close, in terms of one forecast's series."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.instruments import Basket
+from sgdlm.lazy import cached_property
 from sgdlm.risk.returns import Returns
 
 LARGEST_LOG_RETURN = 50.0  # which keeps products of prices, and their squares, finite

@@ -11,10 +11,12 @@ from sgdlm.desk import Desk
 from sgdlm.kernels import fusion
 from sgdlm.market import Close
 from sgdlm.portfolio.ledger import Ledger
+from sgdlm.portfolio.solver import working_set
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.risk.engine import BasketRisk
 from sgdlm.risk.returns import Returns
 from sgdlm.risk.weights import figures_of, legs_of
+from tests.support.portfolios import decide, outlook_of, random_outlook
 
 PRICES = simulated_prices(12, 90)
 CLOSES = [Close(date.date(), row.to_numpy()) for date, row in PRICES.iterrows()]
@@ -36,8 +38,8 @@ def desk_after(days, **options):
 
 
 def test_a_usual_day_needs_no_daqp_no_basket_and_few_calls(monkeypatch):
-    desk, profile, decide = desk_after(70), cProfile.Profile(), Ledger.decide
-    monkeypatch.setattr(Ledger, "decide", lambda *given: profile.runcall(decide, *given))
+    desk, profile, plain = desk_after(70), cProfile.Profile(), Ledger.decide
+    monkeypatch.setattr(Ledger, "decide", lambda *given: profile.runcall(plain, *given))
     fusion.left_to_numpy.clear()
     reports = list(desk.run(CLOSES[70:]))
     assert sum(each.allocations["min-variance"].turnover > 0 for each in reports) > 5
@@ -70,3 +72,16 @@ def test_bare_weights_have_the_figures_of_their_basket(currency):
         found = figures_of(weights, returns, 0.99)
         assert found.pop("method") == expected.pop("method")
         assert found == pytest.approx(expected, rel=1e-10)
+
+
+def test_pivoting_settles_at_a_corner_and_where_many_names_trade(monkeypatch):
+    monkeypatch.setattr(working_set.daqp, "solve", lambda *_, **__: pytest.fail("DAQP was asked"))
+    for seed in range(50):
+        random = np.random.default_rng(seed)
+        loadings = random.normal(size=(12, 2)) * random.lognormal(0, 1, (12, 1))
+        outlook = outlook_of(1e-4 * (loadings @ loadings.T + 0.01 * np.eye(12)))
+        held = np.append(0, random.dirichlet(np.ones(11)))
+        assert decide(outlook, held, cost_aversion=1000)[1] is None
+    outlook, held = random_outlook(random, 400), np.append(0, np.full(399, 1 / 399))
+    weights, _ = decide(outlook, held, max_turnover=0.3, cost_aversion=10, long_only=True)
+    assert np.abs(weights - held).sum() == pytest.approx(0.3)

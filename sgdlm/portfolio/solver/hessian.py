@@ -7,11 +7,13 @@ from scipy.linalg import cho_factor, cho_solve
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
+from sgdlm.kernels.fusion import interpreted
 from sgdlm.model import Covariance, DenseCovariance
 
 LARGEST_DENSE = 512
 """Up to this many series, a matrix and its factor are quicker than products with the operator."""
 _MOST_ITERATIONS = 2000
+_MOST_IN_KERNEL = 64  # names, as a kernel keeps the matrices of all its turns until it ends
 
 
 @dataclass(eq=False, slots=True)
@@ -85,9 +87,17 @@ class DenseHessian(Hessian):
     def times(self, x: Matrix) -> Matrix:
         """For a vector. Few names trade on any day, so most rows need not be read."""
         matrix, moved = self.covariance.dense(), np.flatnonzero(x)
-        product = matrix @ x if len(moved) > len(x) // 4 else x[moved] @ matrix[moved]
+        few = len(moved) <= len(x) // 4
+        product = (x[moved, None] * matrix[moved]).sum(axis=0) if few else matrix @ x
         return np.asarray(self.scale * product + self.ridge * x)
 
     def solve(self, names: Indices, sides: Matrix) -> Matrix:
+        if len(names) > _MOST_IN_KERNEL:
+            return _solved_apart(self, names, sides)
         block = self.scale * self.covariance.dense()[names[:, None], names]
         return np.asarray(np.linalg.solve(block + np.diag(self.ridge[names]), sides))
+
+
+@interpreted(like=lambda hessian, names, sides: sides)
+def _solved_apart(hessian: Hessian, names: Indices, sides: Matrix) -> Matrix:
+    return Hessian.solve(hessian, names, sides)

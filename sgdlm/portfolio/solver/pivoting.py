@@ -9,20 +9,26 @@ in a primal active-set method. Otherwise all that overshoot are held back at onc
 not sure to end, so the caller keeps a slower way.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.kernels.fusion import fused
 from sgdlm.portfolio.solver.hessian import LARGEST_DENSE, DenseHessian
-from sgdlm.portfolio.solver.point import OPTIMALITY, Point
+from sgdlm.portfolio.solver.point import OPTIMALITY, SNAP, Point
 from sgdlm.portfolio.solver.programme import Programme
 
-_BOLD_ROUNDS, _MOST_ROUNDS, _MOST_IDLE = 12, 80, 3
+_BOLD_ROUNDS, _MOST_ROUNDS = 12, 80
+# Steps in a row that leave nothing to free, and that move no weight.
+_MOST_IDLE, _MOST_STALLS = 3, 2
 _FEASIBILITY, _ROUNDING = 1e-10, 1e-13
 _FEW = LARGEST_DENSE * 7 // 8
-# With a matrix at hand: the most free names whose steps stop short, and how many are freed first.
-_MOST_CAREFUL, _FIRST_FREED = 48, 4
+# With a matrix at hand: the most free names whose steps stop short, and how many join them at once.
+_MOST_CAREFUL, _LEAST_JOINING, _MOST_JOINING = 48, 3, 12
+# Careful steps are cheap and many. They go in runs, as a kernel frees no memory until it ends.
+_MOST_RUNS = 8
 
 
 def solve_by_pivoting(
@@ -30,15 +36,20 @@ def solve_by_pivoting(
 ) -> Vector | None:
     """From some weights, and their multipliers if known. None if the guesses do not settle."""
     pivot = _pivot_dense if isinstance(programme.hessian, DenseHessian) else _pivot
-    known = programme.most if multipliers is None else multipliers
-    try:
-        weights, settled = pivot(programme, start, known, multipliers is None)
-    except (NumericalError, np.linalg.LinAlgError):
-        return None
-    return weights if settled else None
+    weights, known = start, programme.most if multipliers is None else multipliers
+    with suppress(NumericalError, np.linalg.LinAlgError):
+        for run in range(_MOST_RUNS):
+            fit = multipliers is None or run > 0
+            weights, settled, going = pivot(programme, weights, known, fit)
+            if not going:
+                return weights if settled else None
+    return None
 
 
-def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tuple[Vector, bool]:
+def _pivot(
+    programme: Programme, start: Vector, known: Vector, fit: bool
+) -> tuple[Vector, bool, bool]:
+    """The weights, whether they are the optimum, and whether careful steps were still under way."""
     least, most, hessian = programme.least, programme.most, programme.hessian
     dense = isinstance(hessian, DenseHessian)
     weights = origin = np.clip(start, programme.lower, programme.upper)
@@ -49,7 +60,8 @@ def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tup
     multipliers = (programme.fitted(weights, gradient) if fit else known) * (sides != 0)
     idle = 0 if (programme.lower <= programme.upper).all() else _MOST_IDLE + 1
     free, waiting = np.zeros(len(start), bool), np.zeros(len(start), bool)
-    ways, arrived, freeing, settled = np.zeros(len(start), np.int64), True, True, False
+    ways, stalls = np.zeros(len(start), np.int64), 0
+    arrived, freeing, careful, settled = True, True, False, False
     for turn in range(_MOST_ROUNDS):
         if settled or idle > _MOST_IDLE:
             continue
@@ -59,10 +71,10 @@ def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tup
         best = np.maximum(gains[0], gains[1])
         slack = (least < most) & (sides * multipliers < -OPTIMALITY)
         shortfall = np.where(sides > 0, most, least) - sums
-        missed = np.where(
-            multipliers != 0, np.abs(shortfall), np.maximum(sums - most, least - sums)
-        )
-        optimal = best.max() <= OPTIMALITY and missed.max() <= _FEASIBILITY
+        excess = np.maximum(sums - most, least - sums)
+        missed = np.where(multipliers != 0, np.abs(shortfall), excess)
+        # Each name that lands exactly on a kink may move a sum a little.
+        optimal = best.max() <= OPTIMALITY and missed.max() <= _FEASIBILITY + SNAP * free.sum()
         settled = arrived and optimal and not slack.any()
         if settled:
             continue
@@ -70,10 +82,14 @@ def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tup
         idle = idle + 1 if arrived and not (gaining.any() or slack.any()) else 0
         sides = np.where(slack & (freeing and turn > 0), 0, sides)
         ways = np.where(waiting, ways, gains[1] > gains[0])
-        room = _FIRST_FREED if dense else LARGEST_DENSE // 2
-        free = _freed(point.smooth | waiting, gaining, best, room)
+        free, stalls = point.smooth | waiting, stalls + arrived
+        # At a corner, freeing several names at once can cycle with no move at all.
+        room = 1 if dense and stalls > _MOST_STALLS else _room(int(free.sum()), len(free), dense)
+        free[_best(np.flatnonzero(gaining & ~free), best, room)] = True
 
         names = np.flatnonzero(free)
+        if not (dense or len(names)):
+            idle = _MOST_IDLE + 1
         way, binding = ways[names], np.flatnonzero(sides)
         rows = np.vstack([programme.rows[:, names], point.slopes[:, way, names]])
         slope = gradient[names] + point.charges[way, names]
@@ -95,12 +111,13 @@ def _pivot(programme: Programme, start: Vector, known: Vector, fit: bool) -> tup
         trial[names] += length * step
         within[names] += np.clip(length * step, down, up)
         weights = point.settled(within)
+        stalls = stalls if (weights == point.weights).all() else 0
         # A name that was freed and has not moved yet keeps its way.
         waiting = np.zeros(len(start), bool)
         waiting[names] = ~crossed & (weights[names] == point.weights[names])
         gradient = first + hessian.times(weights - origin)
         ahead = gradient if arrived or not freeing else first + hessian.times(trial - origin)
-    return weights, bool(settled)
+    return weights, bool(settled), careful and not settled and idle <= _MOST_IDLE
 
 
 _pivot_dense = fused(_pivot)
@@ -118,15 +135,20 @@ def _shares(steps: Vector, down: Vector, up: Vector, tolerance: float) -> Vector
     return np.where(over, fitting / np.where(over, steps, 1.0), 1.0)
 
 
-def _freed(free: Mask, gaining: Mask, gains: Vector, first: int) -> Mask:
-    """Most names that seem to gain no longer do once the best have moved. So while few are free,
-    only the best join them, and the solves stay small enough to factor."""
-    count, others = int(free.sum()), np.flatnonzero(gaining & ~free)
-    room = min(max(2 * count, first), LARGEST_DENSE) - count
-    if count < _FEW and len(others) > room:
-        others = others[np.argsort(-gains[others], kind="stable")[:room]]
-    free[others] = True
-    return free
+def _room(count: int, size: int, dense: bool) -> int:
+    """How many names may join the `count` that are free.
+
+    Most that seem to gain no longer do once the best have moved. So while few are free, only the
+    best join them, and the solves stay small enough to factor.
+    """
+    if dense and count < _MOST_CAREFUL:
+        return min(max(count, _LEAST_JOINING), _MOST_JOINING)
+    first = 0 if dense else LARGEST_DENSE // 2
+    return min(max(2 * count, first), LARGEST_DENSE) - count if count < _FEW else size
+
+
+def _best(names: Indices, gains: Vector, room: int) -> Indices:
+    return names[np.argsort(-gains[names], kind="stable")[:room]] if len(names) > room else names
 
 
 def _step(
