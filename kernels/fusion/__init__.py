@@ -75,7 +75,8 @@ def fused(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         found = (variant := _variant(function, values))(*values)
         # Or else an array that it changes in place is read-only, or is not contiguous.
         if found is not OTHER_TYPES:
-            variants.append(variant)
+            # The latest types are the likeliest to come again. What was not compiled comes last.
+            variants.insert(len(variants) if found is DOUBT else 0, variant)
         return in_numpy(*values) if found is DOUBT or found is OTHER_TYPES else found
 
     scope = {"_variants": variants, "_first": first, "_in_numpy": in_numpy} | MARKERS

@@ -27,7 +27,6 @@ from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.graph.filter import GraphFilter
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.operator import Covariance, precision
-from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.results import Outcome
@@ -44,7 +43,8 @@ class ComposedFilter:
         p, size = parameters, len(slots.names)
         self._slots, self._parameters, self._backend = slots, p, backend
         self._arrange(in_blocks=bool(p.blocks and size > p.blocks.most_series))
-        # In the order in which they predict and learn. A version leaves some out.
+        # In the order in which they predict and learn, and their overlays apply.
+        # A version leaves some out.
         kinds: dict[type[Component], Any] = {
             Pool: p.pool,
             OptimisationBias: p.blend.bias,
@@ -81,7 +81,7 @@ class ComposedFilter:
             draft = Draft(core, *_roles(self._slots, self._live, leaves), leaves, self._slots)
             for component in self._components:
                 component.predict(draft)
-            self._made = draft, draft.core.under(in_order(draft.overlays.values()), draft.shape)
+            self._made = draft, draft.core.under(tuple(draft.overlays.values()), draft.shape)
         return self._made
 
     def structure(self) -> Structure:

@@ -55,12 +55,16 @@ def read_inputs(
         names = listed(slots.names[i] for i in np.flatnonzero(odd[-1]))
         returns, warnings = np.where(odd[-1], np.nan, returns), (_UNITS.format(names),)
     if predictors is None:
-        return Inputs(returns, days, np.full((len(returns), width), np.nan), warnings)
+        return Inputs(returns, days, _unknown(len(returns), width), warnings)
     if not width:
         raise InputError("To pass predictors, create the model with external_predictors set.")
     values = _by_position(slots, predictors, "predictors", np.nan, width)
     _refuse(slots, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
     return Inputs(returns, days, values, warnings)
+
+
+def _unknown(size: int, width: int) -> Matrix:
+    return np.full((size, width), np.nan) if width else np.empty((size, 0))
 
 
 def in_model_order(slots: Slots, log_returns: Any) -> Matrix:

@@ -185,6 +185,8 @@ class Model:
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             money = self.currency, currencies_in(self.universe)
             self._forecast = Forecast(*labels, structure, shown, dynamics, *money)
+        if type(horizon) is int and horizon == 1:
+            return self._forecast
         forecast = self._forecast.over(horizon)
         if forecast.horizon == 1 or self.settings.tails == "learned":
             return forecast
@@ -277,12 +279,10 @@ class Model:
         stress = sum(components.values()) if components else None
         count, symbols = self._parameters.stress.contributors, self.symbols
         places, shares = largest_shares(in_turn, self._slots.shown, count)
-        behind = {
-            name: tuple(
-                [(symbols[place], share) for place, share in zip(*top, strict=True) if share > 0]
-            )
-            for name, *top in zip(readings, places.tolist(), shares.tolist(), strict=True)
-        }
+        behind = {}
+        for name, top, fractions in zip(readings, places.tolist(), shares.tolist(), strict=True):
+            some = fractions[: count - fractions.count(0.0)]
+            behind[name] = tuple(zip(map(symbols.__getitem__, top), some, strict=False))
         return Day(
             log_score=outcome.log_score if observed else None,
             observed=observed,

@@ -48,7 +48,7 @@ def largest_shares(
     places, largest = np.empty((len(rows), count), np.int64), np.empty((len(rows), count))
     for rank in range(count):
         places[:, rank] = best = shares.argmax(axis=1)
-        largest[:, rank], shares[rows, best] = shares[rows, best] / totals, 0.0
+        largest[:, rank], shares[rows, best] = np.maximum(shares[rows, best], 0) / totals, 0.0
     return places, largest
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.kernels.fusion import fused, interpreted
+from sgdlm.kernels.fusion import fused
 from sgdlm.model.covariance.variances import FactorVariances
 from sgdlm.model.graph.correlations import Moments
 from sgdlm.model.predictive.solvers import swept
@@ -97,7 +97,7 @@ class Factors:
             news = news - basis @ (news @ basis)
         length = news @ news
         trial = np.column_stack([basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = _times(correlations, trial * weights[:, None]) * weights[:, None]
+        image = correlations.times(trial * weights[:, None]) * weights[:, None]
         squares, rotation = np.linalg.eigh(image.T @ image)
         most = min(self.basis.shape[1], np.count_nonzero(~apart) // p.series_a_factor + 1)
         kept = min(most, np.count_nonzero(squares > _NEGLIGIBLE * squares[-1]))
@@ -107,7 +107,7 @@ class Factors:
         self.basis[:, :kept] = basis
         loadings[:, :kept] = basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
 
-        total = _diagonal(correlations)
+        total = correlations.diagonal()
         explained = np.einsum("ij,ij->i", loadings, loadings)
         self.specific_share = np.maximum(total - explained, p.least_specific_share * total)
         # Give newcomers their whole market exposure, so that none passes for a diversifier.
@@ -116,16 +116,6 @@ class Factors:
         most_market = np.sqrt(np.maximum(total - explained, 0) + loadings[:, 0] ** 2)
         loadings[:, 0] = np.clip(market, -most_market, most_market)
         self.loadings = loadings * np.sqrt(correlations.variance)[:, None]
-
-
-@interpreted(lambda moments, x: x)
-def _times(moments: Moments, x: Matrix) -> Matrix:
-    return moments.times(x)
-
-
-@interpreted(lambda moments: np.zeros(0))
-def _diagonal(moments: Moments) -> Vector:
-    return moments.diagonal()
 
 
 def _width(columns: Matrix) -> int:

@@ -8,11 +8,12 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.kernels.layout import Array, BlockLayout
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.averages import young_gain
 from sgdlm.model.graph.parameters import CorrelationParameters
+from sgdlm.model.predictive.operator import NOT_AT_HAND
 
 
 @dataclass
@@ -56,14 +57,24 @@ class Moments(NamedTuple):
     latest: Vector
     overlap: Vector
     variance: Vector
-    diagonal: Callable[[], Vector]
-    times: Callable[[Matrix], Matrix]
+    at_hand: Matrix  # the whole matrix, or else an empty one
+    total: Vector  # its diagonal, where it is not at hand
+    product: Callable[[Matrix], Matrix]
 
     @classmethod
     def whole(cls, scales: Any, matrix: Matrix) -> "Moments":
-        return cls(
-            scales.latest, scales.overlap, scales.variance, matrix.diagonal, matrix.__matmul__
-        )
+        own = scales.latest, scales.overlap, scales.variance
+        return cls(*own, matrix, NOT_AT_HAND.ravel(), matrix.__matmul__)
+
+    def diagonal(self) -> Vector:
+        return self.at_hand.diagonal() if len(self.at_hand) else self.total
+
+    def times(self, x: Matrix) -> Matrix:
+        return self.at_hand @ x if len(self.at_hand) else self._times(x)
+
+    @interpreted(lambda self, x: x)
+    def _times(self, x: Matrix) -> Matrix:
+        return self.product(x)
 
 
 @dataclass
@@ -99,7 +110,7 @@ class Sketch(Scales):
             backend.add_low_rank(product, root, x)
             return np.asarray(backend.to_host(product))
 
-        return Moments(self.latest, self.overlap, self.variance, lambda: total, times)
+        return Moments(self.latest, self.overlap, self.variance, NOT_AT_HAND, total, times)
 
     @fused
     def _news(

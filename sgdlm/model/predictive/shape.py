@@ -1,13 +1,14 @@
 """The learned shape of a day's forecast, and the tails that it gives over any horizon."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
-from sgdlm.model.predictive.maps import LinearMap, Mapped, Related
+from sgdlm.model.predictive.maps import LinearMap, Related
 from sgdlm.model.predictive.operator import Covariance, orthonormal, precision, product
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.tails import LearnedTails, density
@@ -23,10 +24,10 @@ class Shaped:
         self.structure, self.shape = structure, structure.shape
         self.parameters, self.horizon = p, horizon
         self.covariance = beneath = structure.operator(horizon)
-        self._layers: list[Mapped] = []
-        while isinstance(beneath, Mapped):
+        self._layers: list[Any] = []
+        while under := getattr(beneath, "beneath", None):
             self._layers.insert(0, beneath)
-            beneath = beneath.beneath
+            beneath = under
         self.beneath: Covariance = beneath
 
     @property
@@ -63,15 +64,15 @@ class Shaped:
     @cached_property
     def _sources(self) -> tuple[Matrix, Jumps, Vector]:
         """Above the overlays: the loadings, the jumps, and each series' own variance of a day."""
-        jumps, own = self.jumps, self.shape.own.astype(float)
-        loadings = self.factors(jumps.variances)[1]
-        for layer in self._layers:
-            if isinstance(layer, Related):
-                loadings, kept = layer.mapping.of_rows(loadings.T).T, layer.mapping.scale
-                own, terms = own * kept, (jumps.rates * kept, jumps.sizes * kept, jumps.tilts)
-                jumps = Jumps(*terms, Reach(layer.matrix))
-            else:
-                loadings, jumps, own = _through(layer.mapping, loadings, jumps, own)
+        layers, common = self._layers, self.structure.common_factors
+        related = layers[-1] if layers and type(layers[-1]) is Related else None
+        mappings = tuple([layer.mapping for layer in layers if layer is not related])
+        weights = common.weights if common else np.zeros((len(self.shape.own), 0))
+        loadings, jumps, own = _through(self.beneath, weights, mappings, self.jumps, self.shape.own)
+        if related:
+            loadings, kept = related.mapping.of_rows(loadings.T).T, related.mapping.scale
+            own, terms = own * kept, (jumps.rates * kept, jumps.sizes * kept, jumps.tilts)
+            jumps = Jumps(*terms, Reach(related.matrix))
         return loadings, jumps, own
 
     @cached_property
@@ -114,10 +115,12 @@ def _factors(beneath: Covariance, weights: Matrix, jumps: Vector) -> tuple[Matri
 
 @fused
 def _through(
-    mapping: LinearMap, loadings: Matrix, jumps: Jumps, own: Vector
+    beneath: Covariance, weights: Matrix, mappings: tuple[LinearMap, ...], jumps: Jumps, own: Any
 ) -> tuple[Matrix, Jumps, Vector]:
     """A map of low rank passes little of a series' own shock on, so it only scales that."""
-    scale, left, right, _ = mapping
-    scales = scale + (left * right).sum(axis=1)
+    loadings, scales = _factors(beneath, weights, jumps.variances)[1], np.ones(len(own))
+    for scale, left, right, _ in mappings:
+        loadings = scale[:, None] * loadings + left @ (right.T @ loadings)
+        scales *= scale + (left * right).sum(axis=1)
     jumps = Jumps(jumps.rates * (scales > 0), jumps.sizes * scales, jumps.tilts)
-    return scale[:, None] * loadings + left @ (right.T @ loadings), jumps, own * scales**2
+    return loadings, jumps, own * scales**2

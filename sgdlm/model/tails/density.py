@@ -21,7 +21,12 @@ from sgdlm.model.tails.states import one_day
 _JOINTLY = 3
 _MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
 # The likelihood is smooth in the turbulence, but sharp for many series, so it is interpolated.
-_LOWEST, _COARSE, _FINE = -6.0, 0.75, 0.02  # the first point, and the steps of both grids
+_LOWEST, _COARSE = -6.0, 0.75  # the first point, and the step between those that are worked out
+_FINE, _FINEST, _FEW = (
+    0.075,
+    0.02,
+    64,
+)  # the steps of the sum, for up to so many series and for more
 _COUNTS = 22, 33, 50, 80  # of coarse points, of which the fewest that reach far enough are taken
 _BEYOND = 3.75  # how far they reach past the turbulence that would explain the day by itself
 
@@ -89,12 +94,12 @@ def read(
         sizes = np.where(jumping, by_source[:, 0] ** 2 * own, -1.0)
         logs += _with_jumps(surprises, gains, across, inverse, jumps, sizes, own)
 
-    steps, interpolation = _interpolation(len(u))
+    steps, interpolation = _interpolation(len(u), step := _FINE if size <= _FEW else _FINEST)
     fine = u[0] + steps
     total, chances = _summed(interpolation @ logs + turbulence.log_density(fine))
     seen = overlap.diagonal()
     return DayReading(
-        float(total) + math.log(_FINE),
+        float(total) + math.log(step),
         np.where(seen > 0.5, along / np.sqrt(np.maximum(seen, 0.5)), np.nan),
         np.array(
             [
@@ -217,12 +222,12 @@ def _cases(series: int) -> Indices:
     return np.vstack([list(product((0, 1), repeat=series)), 2 * np.eye(series, dtype=int)]).T.copy()
 
 
-@interpreted(lambda count: (np.zeros(0), np.zeros((0, 0))))
+@interpreted(lambda count, step: (np.zeros(0), np.zeros((0, 0))))
 @cache
-def _interpolation(count: int) -> tuple[Vector, Matrix]:
+def _interpolation(count: int, step: float) -> tuple[Vector, Matrix]:
     """The fine points from 0, and the polynomials through the six nearest coarse ones."""
     coarse = _COARSE * np.arange(count)
-    fine = np.arange(0, coarse[-1], _FINE)
+    fine = np.arange(0, coarse[-1], step)
     nearest = np.clip(coarse.searchsorted(fine) - 3, 0, count - 6)[:, None] + np.arange(6)
     powers = (coarse[nearest] - fine[:, None])[..., None] ** np.arange(6)
     matrix = np.zeros((len(fine), count))
