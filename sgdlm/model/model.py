@@ -137,9 +137,7 @@ class Model:
         if not (math.isfinite(outcome.log_score) and math.isfinite(outcome.entropy)):
             raise NumericalError("The day's log score or entropy is not finite.")
         warnings = inputs.warnings + outcome.warnings
-        if broken := outcome.broken and [
-            name for at in outcome.broken if (name := self._slots.names[at])
-        ]:
+        if broken := [name for at in outcome.broken if (name := self._slots.names[at])]:
             warnings += (_BROKEN.format(listed(broken)),)
         day = self._describe(outcome, int(np.count_nonzero(observation.observed)), warnings)
         self._whole = True

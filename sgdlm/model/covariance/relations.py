@@ -18,7 +18,7 @@ from sgdlm.model.activity import Observation
 from sgdlm.model.averages import gain
 from sgdlm.model.covariance.breaks import BreakParameters
 from sgdlm.model.covariance.component import Component, Draft, Evidence
-from sgdlm.model.covariance.sparse_regression import ForwardSelection, normalised, pruned
+from sgdlm.model.covariance.sparse_regression import ForwardSelection, normalised, pruned, screened
 from sgdlm.model.predictive.overlays import Leaves
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
@@ -150,21 +150,14 @@ class Relations(Component):
                 self.wait[leaf] = 0
         due = np.flatnonzero(trading & (self.days >= self.searched + self.wait))
         due = due[np.argsort(self.searched[due], kind="stable")[: p.screened_at_once]]
-        screen = ForwardSelection(
-            normalised(window[:, : p.screen_days]), due, explaining, p.screen_steps
-        )
-        for _ in range(p.screen_steps):
-            screen.step()
-        shares = np.minimum(screen.unexplained, left_by_graph[due])
+        shares = screened(normalised(window[:, : p.screen_days]), due, explaining, p.screen_steps)
+        shares = np.minimum(shares, left_by_graph[due])
         shares[self.apart[due] | ~explaining[due]] = 0.0
         self.searched[due], budget = self.days - self.wait[due], p.steps_a_review
         # Of two series that explain each other equally, the later one becomes the leaf.
-        for place in np.lexsort((-due, np.log(np.maximum(shares, p.least_unexplained)).round(1))):
-            if (
-                budget > 0
-                and shares[place] < p.promising
-                and self.searched[due[place]] <= self.days
-            ):
+        order = np.lexsort((-due, np.log(np.maximum(shares, p.least_unexplained)).round(1)))
+        for place in order[shares[order] < p.promising]:
+            if budget > 0 and self.searched[due[place]] <= self.days:
                 budget -= self._settle(window, int(due[place]), explaining)
 
     def _settle(self, window: Matrix, target: int, explaining: Mask, pivot: bool = True) -> int:
@@ -198,7 +191,7 @@ class Relations(Component):
         series, most = normalised(window), min(p.most_parents, days // p.days_a_parent)
         # A second pass has room again for the parents that the first one missed.
         for _ in range(2):
-            search = ForwardSelection(series, np.array([target]), allowed, most)
+            search = ForwardSelection(series.T.copy(), np.array([target]), allowed, most)
             for parent in parents[:most]:
                 search.step(parent[None])
             while len(search.chosen) < most and search.unexplained[0] > p.least_unexplained:

@@ -3,51 +3,75 @@
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.fusion import fused
 
 # A candidate adds nothing once the chosen ones explain all but this share of it.
 _SPANNED = 1e-7
+_IN_CACHE = 2**17  # targets times regressors, in one screening
+_NONE = np.zeros(0, np.int64)
 
 
+@fused
 def normalised(rows: Matrix) -> Matrix:
     """Each row centred and of length 1, with 0 for NaN."""
     known = ~np.isnan(rows)
-    rows = np.where(known, rows, 0).astype(float)
-    rows -= known * (rows.sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]
+    means = np.where(known, rows, 0.0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    rows = np.where(known, rows - means[:, None], 0.0)
     return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None])
 
 
 class ForwardSelection:
     """Least squares that takes one more regressor at each step, for several targets at once.
 
-    Rows of `series` are normalised. The steps are those of a Cholesky factorisation of their
+    The columns of `series` are normalised. The steps are those of a Cholesky factorisation of their
     correlations, pivoted on what best explains each target.
     """
 
     def __init__(self, series: Matrix, targets: Indices, allowed: Mask, most_steps: int) -> None:
-        self._series, self._rows = series, np.arange(len(targets))
-        self._products = series[targets] @ series.T
-        self._left = np.tile(allowed.astype(float), (len(targets), 1))
-        self._left[self._rows, targets] = 0.0
-        self._root = np.empty((len(targets), most_steps, len(series)))
+        self._series, self._root = series, np.empty((most_steps, len(targets), series.shape[1]))
+        self._products, self._left = _first_products(series, targets, allowed)
         self.chosen: list[Indices] = []
         self.unexplained: Vector = np.ones(len(targets))
 
-    def step(self, given: Indices | None = None) -> Vector:
+    def step(self, given: Indices = _NONE) -> Vector:
         """Take the best regressor, or those given. Returns the share that it explains."""
-        free = self._left > _SPANNED
-        gains = self._products**2 * free / np.maximum(self._left, _SPANNED)
-        best = gains.argmax(axis=1) if given is None else given
-        at, earlier = (self._rows, best), self._root[:, : len(self.chosen)]
-        scale = free[at] / np.sqrt(np.maximum(self._left[at], _SPANNED))
-        column = self._series[best] @ self._series.T
-        column -= (earlier[self._rows, :, best][:, None] @ earlier)[:, 0]
+        chosen, gains = self._step(given, len(self.chosen))
+        self.chosen.append(chosen)
+        return gains
+
+    @fused
+    def _step(self, given: Indices, steps: int) -> tuple[Indices, Vector]:
+        products, left, root = self._products, self._left, self._root
+        gains = products**2 * (left > _SPANNED) / np.maximum(left, _SPANNED)
+        at = np.arange(len(left)), (best := given if len(given) else gains.argmax(axis=1))
+        free, gain = left[at] > _SPANNED, gains[at]
+        scale = free / np.sqrt(np.maximum(left[at], _SPANNED))
+        column, pull = self._series[:, best].T @ self._series, products[at] * scale
+        for earlier in range(steps):
+            column -= root[earlier][at][:, None] * root[earlier]
         column *= scale[:, None]
-        self._products -= column * (self._products[at] * scale)[:, None]
-        self._left -= column**2
-        self._root[:, len(self.chosen)] = column
-        self.chosen.append(np.where(free[at], best, -1))
-        self.unexplained = self.unexplained - gains[at]
-        return np.asarray(gains[at])
+        products -= column * pull[:, None]
+        left -= column**2
+        root[steps], self.unexplained = column, self.unexplained - gain
+        return np.where(free, best, -1), gain
+
+
+@fused
+def _first_products(series: Matrix, targets: Indices, allowed: Mask) -> tuple[Matrix, Matrix]:
+    """Each target's correlations, and what is left of each regressor that it may take."""
+    free = allowed & (np.arange(len(allowed)) != targets[:, None])
+    return series[:, targets].T @ series, 1.0 * free
+
+
+def screened(series: Matrix, targets: Indices, allowed: Mask, steps: int) -> Vector:
+    """The share of each target that so many regressors leave. Rows of `series` are normalised."""
+    columns, shares, some = series.T.copy(), np.empty(len(targets)), -(-_IN_CACHE // len(series))
+    for first in range(0, len(targets), some):
+        search = ForwardSelection(columns, targets[first : first + some], allowed, steps)
+        for _ in range(steps):
+            search.step()
+        shares[first : first + some] = search.unexplained
+    return shares
 
 
 def pruned(series: Matrix, target: int, chosen: Indices, price: float, least: float) -> Indices:

@@ -64,6 +64,13 @@ class Shaped:
     @cached_property
     def _sources(self) -> tuple[Matrix, Jumps, Vector]:
         """Above the overlays: the loadings, the jumps, and each series' own variance of a day."""
+        if self.horizon > 1:
+            return self._sources_anew()
+        return self.structure.shared(
+            self._sources_anew, self.covariance, self.shape, self.parameters
+        )
+
+    def _sources_anew(self) -> tuple[Matrix, Jumps, Vector]:
         layers, common = self._layers, self.structure.common_factors
         related = layers[-1] if layers and type(layers[-1]) is Related else None
         mappings = tuple([layer.mapping for layer in layers if layer is not related])

@@ -1,8 +1,9 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from sgdlm.model.predictive.maps import Mapped
 from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance
 from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
 from sgdlm.model.tails.states import MOST_FACTORS
+
+Result = TypeVar("Result")
 
 _MOST_AT_HAND = (
     64  # series, up to which a kernel forms and inverts the matrix sooner than it calls out
@@ -127,23 +130,31 @@ class Structure:
         if horizon > 1:
             return self._operator(horizon)
         # One day's is shared by the forecast and by the score of the day that follows.
-        known = self._layers
-        covariance = known[None][1]
+        covariance = self.beneath
         for overlay in self.overlays:
-            if (key := (id(overlay), id(covariance))) not in known:
-                known[key] = overlay, overlay.laid_over(covariance, 1)
-            covariance = known[key][1]
+            covariance = self.shared(partial(overlay.laid_over, covariance, 1), overlay, covariance)
         return covariance
 
     @cached_property
-    def _layers(self) -> dict[Any, tuple[Overlay | None, Formed]]:
+    def _layers(self) -> dict[Any, tuple[Any, Any]]:
         """The first has a copy of the structure, since a cycle would outlive the day."""
         return {None: (None, StructuralCovariance(self.but(), 1))}
+
+    def shared(self, work: Callable[[], Result], *given: object) -> Result:
+        """Done once for all the structures that differ from this one only in their overlays.
+
+        `given` are the objects that the work depends on.
+        """
+        if (key := tuple(map(id, given))) not in (known := self._layers):
+            known[key] = given, work()
+        found: Result = known[key][1]
+        return found
 
     @property
     def beneath(self) -> Formed:
         """One day's covariance, without the overlays."""
-        return self._layers[None][1]
+        beneath: Formed = self._layers[None][1]
+        return beneath
 
     def _operator(self, horizon: int) -> Covariance:
         covariance: Formed = StructuralCovariance(self, horizon)
