@@ -21,11 +21,12 @@ def messy(series, days):
 
 
 def figures(model, returns):
-    found = []
+    found, single = [], []
     for row in returns:
         day, forecast = model.update(row), model.forecast()
-        found.append([day.log_score or 0, day.entropy, day.stress or 0, *forecast.volatility])
-    return np.array(found), model.forecast(10).quantiles([0.01, 0.99]), model.forecast().status
+        found.append([day.log_score or 0, *forecast.volatility])
+        single.append([day.entropy, day.stress or 0])  # The entropy is summed in float32.
+    return found, model.forecast(10).quantiles([0.01, 0.99]), single, model.forecast().status
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,8 @@ def test_compiled_days_give_what_numpy_gives(series, days, settings):
         plain = figures(Model(symbols, "S0", settings=settings), returns)
     np.testing.assert_allclose(compiled[0], plain[0], rtol=1e-7, atol=1e-12)
     np.testing.assert_allclose(compiled[1], plain[1], rtol=1e-7)
-    assert compiled[2] == plain[2]
+    np.testing.assert_allclose(compiled[2], plain[2], rtol=1e-5, atol=1e-6)
+    assert compiled[3] == plain[3]
 
 
 def test_an_ordinary_day_makes_few_calls_of_python():
