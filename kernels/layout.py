@@ -69,10 +69,14 @@ class BlockLayout:
         own = self.numbers[rows]
         return self.corners[own] + self.places[rows] * self.sizes[own] + self.places[columns]
 
+    @cached_property
+    def diagonal_cells(self) -> Array:
+        return self.cells(np.arange(self.series), np.arange(self.series))
+
     def diagonal(self, entries: Array) -> Array:
         """A packed matrix."""
-        matrix, everyone = np.zeros(self.shape), np.arange(self.series)
-        matrix.flat[self.cells(everyone, everyone)] = entries
+        matrix = np.zeros(self.shape)
+        matrix.flat[self.diagonal_cells] = entries
         return matrix
 
 

@@ -138,6 +138,8 @@ def _variant(function: Any, values: Any) -> Callable[..., Any]:
             message = f"{function.__qualname__} is not compiled. {type(error).__name__}: {cause}"
             warnings.warn(message, NotCompiledWarning, stacklevel=3)
             return lambda *_: DOUBT
+        finally:
+            boundary.forget()
     text = "\n    ".join([f"def variant({names}):", *boundary.lines, *ending])
     exec(compile(text, f"<{function.__qualname__}>", "exec"), boundary.objects)
     variant: Callable[..., Any] = boundary.objects["variant"]

@@ -99,6 +99,12 @@ class Boundary:
                 self._names[id(value)] = name
         return self._read[expression]
 
+    def forget(self) -> None:
+        """Let go of the first call's arguments, which may be a whole day's matrices."""
+        for value in self._read.values():
+            if isinstance(value, Opaque):
+                vars(value)["example"] = None
+
     def constant(self, array: Any) -> Any:
         return self.read(self.name_of(array), array)
 

@@ -1,9 +1,11 @@
 """Compiled functions against the same source run by NumPy."""
 
 import copy
+import gc
 import sys
 import threading
 import tracemalloc
+import weakref
 from dataclasses import dataclass, is_dataclass
 from typing import NamedTuple
 
@@ -273,6 +275,22 @@ def test_no_memory_or_reference_is_kept():
     tracemalloc.stop()
     assert held < 20_000
     assert list(map(sys.getrefcount, given)) == references
+
+
+def width_of(pair):
+    return pair.width
+
+
+def test_the_first_arguments_do_not_wait_for_the_garbage_collector():
+    pair = Pair(np.zeros(3), np.ones(3))
+    kernel, low = fused(width_of), weakref.ref(pair.low)
+    gc.disable()
+    try:
+        kernel(pair)
+        del pair
+        assert low() is None
+    finally:
+        gc.enable()
 
 
 def test_threads_may_compile_at_once():

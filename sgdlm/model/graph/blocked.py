@@ -133,10 +133,11 @@ class BlockedGraph:
             return replace(own, proposal=Correlations.of(own.proposal, recent))
 
         pieces = (piece(block.members) for block in layout.blocks)
-        room = whole.regressions.parents.shape[1]
-        self._filter.install(
-            regrouping.joined(layout, pieces, room, self._graph, settings), shared.blocks
+        # Each piece is a copy of its own rows, so the regressions need no second set.
+        blank = replace(
+            Learned.blank(layout, 0, self._graph, settings), regressions=whole.regressions
         )
+        self._filter.install(regrouping.joined(layout, pieces, blank), shared.blocks)
 
     def at_means(self) -> Structure:
         structure, drift = self._filter.at_means(), self.partition.drift
@@ -180,8 +181,8 @@ class BlockedGraph:
         pieces = (
             snapshots.restored(by_block[str(each.number)], *choices) for each in layout.blocks
         )
-        whole = regrouping.joined(layout, pieces, int(arrays["0/capacity"]), *choices)
-        self._filter.install(whole, self.partition.blocks)
+        blank = Learned.blank(layout, int(arrays["0/capacity"]), *choices)
+        self._filter.install(regrouping.joined(layout, pieces, blank), self.partition.blocks)
         days = [int(arrays[f"{block.number}/proposal.all_days"]) for block in layout.blocks]
         self._days_missed = {number: max(days) - own for number, own in enumerate(days)}
 

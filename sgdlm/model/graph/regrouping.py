@@ -38,15 +38,8 @@ def among(whole: Learned, members: Indices, p: GraphParameters, settings: Settin
     return parts.carry_over(without_moments(whole), replace(blank, regressions=own), members)
 
 
-def joined(
-    layout: BlockLayout,
-    pieces: Iterable[Learned],
-    room: int,
-    p: GraphParameters,
-    settings: Settings,
-) -> Learned:
-    """From a model for each block, of which only one is needed at a time."""
-    whole = Learned.blank(layout, room, p, settings)
+def joined(layout: BlockLayout, pieces: Iterable[Learned], whole: Learned) -> Learned:
+    """Fill `whole` from a model for each block, of which only one is needed at a time."""
     for block, piece in zip(layout.blocks, pieces, strict=True):
         assert isinstance(whole.proposal, Correlations)
         assert isinstance(piece.proposal, Correlations)

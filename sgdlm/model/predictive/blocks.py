@@ -30,6 +30,7 @@ class Blocks:
     def __init__(self, backend: Backend, layout: BlockLayout, packed: Array) -> None:
         self.backend, self.layout, self.packed = backend, layout, packed
         self._hosted: Matrix | None = None
+        self._diagonal: Vector | None = None
         self._factors: tuple[Array, Array] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,6 +52,14 @@ class Blocks:
         with backend.guarded():
             product = backend.times(self.layout, self.packed, self.uploaded(x), transposed)
             return np.asarray(backend.to_host(product))
+
+    def diagonal(self) -> Vector:
+        """It is shared."""
+        if self._diagonal is None:
+            with (backend := self.backend).guarded():
+                cells = backend.to_device(self.layout.diagonal_cells)
+                self._diagonal = backend.to_host(self.packed.reshape(-1)[cells])
+        return self._diagonal
 
     def weighted_squares(self, weights: Vector) -> Vector:
         """The diagonal of M diag(weights) M′."""

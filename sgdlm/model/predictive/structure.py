@@ -187,8 +187,10 @@ class Structure:
         if self.known_variance is not None and horizon == 1:
             return self.known_variance
         growth, factor_growth = self.growth(horizon)
+        factors = _explained(self.loadings, factor_growth)
+        if self.known_blocks and horizon == 1:
+            return self.known_blocks.diagonal() + factors
         graph = self.graph.variance(self.variances * growth)
-        factors = np.einsum("ij,ij,j->i", self.loadings, self.loadings, factor_growth)
         return np.asarray(graph + factors + self.specific_variances * growth)
 
     @property
@@ -349,6 +351,11 @@ class StructuralCovariance(Formed):
             return self._at_hand
         blocks, _, root, _ = self.form
         return _with_factors(blocks.dense(), root) if root.size else blocks.dense()
+
+
+@fused
+def _explained(loadings: Matrix, growth: Vector) -> Vector:
+    return np.asarray((loadings * loadings * growth).sum(axis=1))
 
 
 @fused
