@@ -42,9 +42,11 @@ _LAYOUT = {
 }
 _NUMPY_API = {"PyArray_NewCopy": 85, "PyArray_New": 93}
 _FASTCALL = 0x80
+# Windows grows a stack only page by page, and its own routine for that is not linked here.
+_ATTRIBUTES = "nounwind" + ' "probe-stack"="inline-asm"' * (sys.platform == "win32")
 
 _KERNEL = f"""
-define ptr @KERNEL(ptr %self, ptr %arguments, i64 %count) nounwind "probe-stack"="inline-asm" {{{{
+define ptr @KERNEL(ptr %self, ptr %arguments, i64 %count) {_ATTRIBUTES} {{{{
 %workspace = alloca [4 x ptr]
 %memory = alloca [{_STACK} x i8], align 64
 %changed = alloca i1
@@ -242,7 +244,7 @@ def features() -> list[str]:
 
 def routine(parameters: str) -> str:
     """Load what has been written as a function for kernels to call. Returns its name."""
-    head = f'define void @KERNEL({parameters}) nounwind "probe-stack"="inline-asm" {{'
+    head = f"define void @KERNEL({parameters}) {_ATTRIBUTES} {{"
     lines = head, *code.slots, *code.lines, "ret void", "}", *code.declarations, _HINTS
     return _machine().routine("\n".join(lines))
 

@@ -79,6 +79,7 @@ class Model:
         with backend.guarded():
             self._filter = new_filter(slots, self._parameters, backend)
         self._activity = Activity.start(self._parameters.activity, slots)
+        self._dynamics = Dynamics.of(self._parameters.horizon, slots.settings, backend.name)
         self._gauge = Gauge.start(self._parameters.stress)
         self._forecast: Forecast | None = None
         self._whole = True
@@ -179,10 +180,9 @@ class Model:
                 structure = structure.under(
                     in_order([*structure.overlays, sessions]), structure.shape
                 )
-            dynamics = Dynamics.of(self._parameters.horizon, self.settings, self.device)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             money = self.currency, currencies_in(self.universe)
-            self._forecast = Forecast(*labels, structure, shown, dynamics, *money)
+            self._forecast = Forecast(*labels, structure, shown, self._dynamics, *money)
         if type(horizon) is int and horizon == 1:
             return self._forecast
         forecast = self._forecast.over(horizon)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
-from sgdlm.errors import InputError
+from sgdlm.errors import InputError, NumericalError
 from sgdlm.kernels.fusion import interpreted
 from sgdlm.lazy import cached_property
-from sgdlm.model.predictive.solvers import Cholesky, Solver, swept
+from sgdlm.model.predictive.solvers import INDEFINITE, Cholesky, Solver, swept
 
 Selection = NDArray[Any]
 """Positions, or a mask."""
@@ -288,9 +288,22 @@ def orthonormal(weights: Matrix, across: Matrix) -> tuple[Matrix, Matrix, Vector
     `across` is the covariance times their weights. Returns the matrix that turns the weights into
     the new ones, `across` for those, and the deviations that they were divided by.
     """
-    root: Any = np.linalg.cholesky(weights.T @ across)
-    turn = np.linalg.inv(root).T
-    return turn, across @ turn, root.diagonal()
+    left, turn, deviations = (
+        weights.T @ across,
+        np.eye(weights.shape[1]),
+        np.empty(weights.shape[1]),
+    )
+    for k in range(len(left)):
+        if not left[k, k] > 0:
+            raise NumericalError(INDEFINITE)
+        deviations[k] = np.sqrt(left[k, k])
+        for later in range(k + 1, len(left)):
+            slope = left[k, later] / left[k, k]
+            for i in range(len(left)):
+                left[later, i] -= slope * left[k, i]
+                turn[i, later] -= slope * turn[i, k]
+    turn /= deviations
+    return turn, across @ turn, deviations
 
 
 def positions(selection: Selection) -> Indices:

@@ -80,14 +80,18 @@ class LaggedEffects(Overlay):
         return mean + self.mean
 
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
-        if horizon == 1:
-            return beneath
-        variances, directions = np.linalg.eigh(self.signals.T @ beneath.times(self.signals))
+        return (
+            beneath
+            if horizon == 1
+            else Mapped(beneath, layer_of(beneath, self._mapping(beneath, horizon)))
+        )
+
+    @fused
+    def _mapping(self, beneath: Covariance, horizon: int) -> LinearMap:
+        variances, directions = np.linalg.eigh(self.signals.T @ product(beneath, self.signals))
         root = directions * np.sqrt(np.maximum(variances, 0) * (horizon - 1)) / horizon
         later, noise = self.responses * (1 - 1 / horizon), upright(self.responses @ root)
-        return Mapped(
-            beneath, layer_of(beneath, LinearMap(np.ones(len(later)), later, self.signals, noise))
-        )
+        return LinearMap(np.ones(len(later)), later, self.signals, noise)
 
 
 @dataclass(frozen=True)

@@ -293,9 +293,9 @@ class StructuralCovariance(Formed):
     def _at_hand(self) -> Matrix:  # type: ignore[override]
         structure = self._structure
         few = len(structure.variances) <= _MOST_AT_HAND and structure.graph.blocks is None
-        if not few or self._horizon > 1 or structure.graph.few_products:
+        if not few or structure.graph.few_products:
             return NOT_AT_HAND
-        return _with_factors(structure.blocks(1).dense(), structure.loadings)
+        return _with_factors(structure.blocks(self._horizon).dense(), self._root)
 
     def diagonal(self) -> Vector:
         return self._diagonal
@@ -331,9 +331,12 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def form(self) -> Form:
-        root = self._structure.loadings
-        root = root * np.sqrt(self._growth[1]) if self._horizon > 1 else root
-        return Form(self._structure.blocks(self._horizon), _ones(len(root)), root, root)
+        return Form(self._structure.blocks(self._horizon), _ones(self.size), self._root, self._root)
+
+    @property
+    def _root(self) -> Matrix:
+        loadings = self._structure.loadings
+        return loadings * np.sqrt(self._growth[1]) if self._horizon > 1 else loadings
 
     @cached_property
     def _growth(self) -> tuple[Vector, Vector]:
@@ -341,7 +344,8 @@ class StructuralCovariance(Formed):
 
     @cached_property
     def _diagonal(self) -> Vector:
-        if self._structure.known_variance is None and len(self._at_hand):
+        stored = self._structure.known_variance is not None and self._horizon == 1
+        if not stored and len(self._at_hand):
             return self._at_hand.diagonal().copy()
         return self._structure.variance(self._horizon)
 
