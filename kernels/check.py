@@ -9,7 +9,6 @@ from scipy import sparse
 
 from sgdlm.kernels import cpu
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.cpu.sampling import lower_roots
 from sgdlm.kernels.layout import (
     Array,
     BlockLayout,
@@ -125,7 +124,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
     labels = (np.arange(size) > max(capacity, size * 3 // 4)) * (1 + (np.arange(size) == size - 1))
     layout = BlockLayout(random.permutation(labels))
     state = _made_up(layout, capacity, random)
-    roots = lower_roots(state.scale, state.predictors + state.count)
+    roots = cpu.lower_roots(state.scale, state.predictors + state.count)
     naive = Factored(state.mean, roots, state.count, state.parents)
     graph = (
         state.mean + (random.random(state.mean.shape) < 2 / capacity),

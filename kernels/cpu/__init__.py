@@ -1,7 +1,7 @@
 """The CPU back end: compiled kernels and LAPACK. This module is a `Backend`."""
 
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,11 +28,21 @@ from sgdlm.kernels.cpu.regressions import (
     strongest,
     update,
 )
-from sgdlm.kernels.cpu.sampling import log_determinants, weighted_moments
-from sgdlm.kernels.cpu.variates import normals
 from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array
 from sgdlm.kernels.low_rank import add_low_rank, overlap
+from sgdlm.lazy import importer
+
+if TYPE_CHECKING:
+    from sgdlm.kernels.cpu.sampling import log_determinants, lower_roots, weighted_moments
+    from sgdlm.kernels.cpu.variates import normals
+else:
+    # Only draws need Numba, which is slow to load.
+    _DRAWING = {
+        "kernels.cpu.sampling": "log_determinants lower_roots weighted_moments",
+        "kernels.cpu.variates": "normals",
+    }
+    __getattr__ = importer(__name__, _DRAWING)
 
 __all__ = [
     "add_low_rank",
@@ -48,6 +58,7 @@ __all__ = [
     "invert",
     "library",
     "log_determinants",
+    "lower_roots",
     "name",
     "normals",
     "overlap",

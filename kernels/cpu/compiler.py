@@ -1,4 +1,4 @@
-"""How kernels are compiled: on first use, and cached on disk."""
+"""How the kernels that draw are compiled, by Numba: on first use, and cached on disk."""
 
 import hashlib
 from collections.abc import Callable
@@ -11,7 +11,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _LIBERTIES = {"reassoc", "contract", "nsz"}
-_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
+_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "layout.py"]
 _DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:12]
 
 

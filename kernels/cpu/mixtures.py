@@ -2,7 +2,7 @@
 
 import math
 
-from sgdlm.kernels.cpu.compiler import compiled, inner
+from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array
 
 _MOST_STEPS = 200
@@ -10,7 +10,7 @@ _CLOSE = 1e-6  # a step of Newton's method that leaves an error of about its squ
 _NEGLIGIBLE = 9.0  # deviations, beyond which a component is taken as wholly below a value
 
 
-@compiled
+@fused
 def gather(
     chances: Array,
     levels: Array,
@@ -39,7 +39,7 @@ def gather(
                 out[row, to, 5 + factor] += chance * factors[factor, state]
 
 
-@compiled
+@fused
 def quantiles(
     weights: Array, means: Array, deviations: Array, levels: Array, normal: Array, out: Array
 ) -> None:
@@ -51,7 +51,6 @@ def quantiles(
             out[i, row] = sign * _lower(*terms, sign, tail, sign * normal[i])
 
 
-@inner
 def _lower(
     weights: Array, means: Array, deviations: Array, sign: float, tail: float, normal: float
 ) -> float:
@@ -72,7 +71,8 @@ def _lower(
                 height += weights[k] * math.exp(-z * z / 2) / deviations[k]
         step = math.log(tail / below) * below / height * math.sqrt(2 * math.pi)
         if abs(step) < _CLOSE:
-            return value + step
+            value += step
+            break
         low, high = (low, value) if below > tail else (value, high)
         value = value + step if low <= value + step <= high else (low + high) / 2
     return value

@@ -6,7 +6,7 @@ minute over a day of the model, where this takes seconds, since it accepts much 
 - Numbers, arrays, and the tuples, dataclasses and parameter records that hold them. None and
   strings may choose among branches, and each choice is compiled apart. Fields of arguments may be
   set, if no record is reached by two ways. Numbers come back as Python's own.
-- Assignments, `if`, `for` over a range or a tuple, `continue`, `return`, `assert`, `raise` and
+- Assignments, `if`, `for` over a range or a tuple, `break`, `continue`, `return`, `assert`, `raise` and
   comprehensions over tuples. The branches of an `if` must give values of the same kinds.
 - Calls of the package's other functions, methods and properties, which are compiled in place.
   Cached functions and cached properties are read before the kernel starts.

@@ -123,8 +123,13 @@ class Assembly:
         self.lines += [f"br label %{end}", f"{no}:", *otherwise, f"br label %{end}", f"{end}:"]
 
     @contextmanager
-    def loop(self, count: Any, vectorised: bool = False) -> Iterator[Any]:
-        """Vectorising takes most of the time to compile, so only matrices ask for it."""
+    def loop(
+        self, count: Any, vectorised: bool = False, going: Register | None = None
+    ) -> Iterator[Any]:
+        """Vectorising takes most of the time to compile, so only matrices ask for it.
+
+        A loop ends early once the slot `going` holds False.
+        """
         if count == 1:
             yield 0
             return
@@ -137,6 +142,11 @@ class Assembly:
             yield index
             self.lines += [f"br label %{again}", f"{again}:", f"%{after} = add nsw {index}, 1"]
             more = calculate(np.less, Register(INT, f"%{after}"), count)
+            more = (
+                calculate(np.bitwise_and, more, self.load(BOOL, going))
+                if going is not None
+                else more
+            )
         self.lines.append(f"br {more}, label %{body}, label %{end}, !llvm.loop !{int(vectorised)}")
         self.lines.append(f"{end}:")
 

@@ -296,10 +296,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     max: partial(_builtin_extreme, np.greater),
     min: partial(_builtin_extreme, np.less),
     sum: lambda terms, start=0: reduce(partial(apply, np.add), terms, start),
-    **{
-        getattr(math, name): partial(apply, getattr(np, name))
-        for name in ("exp", "isfinite", "isnan", "log", "log1p", "sqrt")
-    },
+    **{getattr(math, n): partial(apply, getattr(np, n)) for n in ("isfinite", "isnan", "sqrt")},
+    **{getattr(math, n): partial(loops.of_c, n) for n in ("erfc", "exp", "log", "log1p")},
     np.all: partial(reductions.truth, True),
     np.any: partial(reductions.truth, False),
     np.append: _append,

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from llvmlite import binding
 
-from sgdlm.kernels.fusion.assembly import FLOAT, POINTER, UnsupportedError, code, times
+from sgdlm.kernels.fusion import machine
+from sgdlm.kernels.fusion.assembly import FLOAT, POINTER, UnsupportedError, code, converted, times
 from sgdlm.kernels.fusion.tensors import (
     DTYPES,
     Strided,
@@ -61,6 +62,14 @@ def _call(ufunc: np.ufunc, addresses: list[Any], sizes: list[Any], strides: list
         code.declarations[f"{data} = external global i8"] = None
     steps = [times(stride, _DOUBLE.itemsize) for stride in strides]
     code.call("void", function, *map(code.words, (addresses, sizes, steps)), f"{POINTER} {data}")
+
+
+def of_c(name: str, value: Any) -> Any:
+    """A function of one number from C's library, which is quicker to reach than a loop."""
+    machine.features()  # LLVM looks among this process's symbols only once it has an engine.
+    if not binding.address_of_symbol(name):
+        raise UnsupportedError(f"This process has no function {name}.")
+    return code.call(FLOAT, name, converted(value, FLOAT))
 
 
 def special(ufunc: np.ufunc, *values: Any) -> Any:

@@ -18,8 +18,6 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding
-from numba import config
-from numba.misc.appdirs import AppDirs
 
 from sgdlm.kernels.fusion.assembly import UnsupportedError, code
 
@@ -142,7 +140,9 @@ class _Machine:
         _check_layout()
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
-        processor, features = config.CPU_NAME, config.CPU_FEATURES
+        # Numba's settings, which serve both compilers.
+        processor, features = map(os.environ.get, ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES"))
+        features = "" if processor == "generic" and features is None else features
         if processor is None:
             processor = binding.get_host_cpu_name()
         if features is None:
@@ -209,11 +209,11 @@ _machine = cache(_Machine)
 
 
 def _folders() -> list[Path]:
-    """Where Numba keeps its own kernels."""
-    if config.CACHE_DIR:
-        return [Path(config.CACHE_DIR) / "fused"]
-    user = AppDirs(appname="numba", appauthor=False).user_cache_dir
-    return [Path(__file__).parent / "__pycache__", Path(user) / "fused"]
+    """As for Numba's kernels: where the user says, or else beside the package if that may be."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen) / "fused"]
+    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return [Path(__file__).parent / "__pycache__", Path(user) / "sgdlm"]
 
 
 def _cached(name: str) -> bytes | None:

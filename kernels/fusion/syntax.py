@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from sgdlm.kernels.fusion.assembly import (
+    BOOL,
     Register,
     UnsupportedError,
     calculate,
@@ -69,9 +70,14 @@ def _body(function: CodeType) -> list[ast.stmt]:
 
 
 def _leaves(statement: ast.stmt) -> bool:
-    """Whether it may return, or go on to a loop's next turn."""
+    """Whether it may return, or end a loop's turn."""
     inner = [*statement.body, *statement.orelse] if isinstance(statement, ast.If) else []
-    return isinstance(statement, ast.Return | ast.Continue) or any(map(_leaves, inner))
+    return isinstance(statement, ast.Return | ast.Continue | ast.Break) or any(map(_leaves, inner))
+
+
+def _breaks(statement: ast.stmt) -> bool:
+    inner = [*statement.body, *statement.orelse] if isinstance(statement, ast.If) else []
+    return isinstance(statement, ast.Break) or any(map(_breaks, inner))
 
 
 @dataclass
@@ -84,6 +90,7 @@ class Translator:
     def __init__(self, package: str) -> None:
         self.meanings = Meanings(package, self.inline)
         self._frame = _Frame({}, {})
+        self._going: list[Register] = []  # a slot for each loop that may break
 
     def inline(self, function: Any, values: list[Any], named: dict[str, Any]) -> Any:
         bound = inspect.signature(function).bind(*values, **named)
@@ -107,6 +114,9 @@ class Translator:
                     case ast.Return(value):
                         return value and self._value(value)
                     case ast.Continue():
+                        return None
+                    case ast.Break():
+                        code.store(False, self._going[-1])
                         return None
                     case ast.If(test, then, otherwise):
                         rest = list(statements[place + 1 :]) if _leaves(statement) else []
@@ -216,9 +226,16 @@ class Translator:
         nodes = [node for statement in body for node in ast.walk(statement)]
         if any(isinstance(node, ast.Return) for node in nodes):
             raise UnsupportedError("A loop cannot return.")
-        if isinstance(source, range) and len(source) > _MOST_UNROLLED and source.step == 1:
+        breaks = any(map(_breaks, body))
+        if (
+            isinstance(source, range)
+            and source.step == 1
+            and (len(source) > _MOST_UNROLLED or breaks)
+        ):
             source = Counting(source.start, source.stop)
         if not isinstance(source, Counting):
+            if breaks:
+                raise UnsupportedError("Only a loop over a range can break.")
             for part in self.meanings.parts(source):
                 self._bind(target, stored(part))
                 self._block(body)
@@ -228,12 +245,18 @@ class Translator:
         changed -= {n.id for n in ast.walk(target) if isinstance(n, ast.Name)}
         before = dict(frame.names)
         carried = {n: Carried(v) for n, v in before.items() if n in changed and v is not Unusable}
-        with code.loop(calculate(np.subtract, source.stop, source.start)) as turn:
+        if breaks:
+            self._going.append(code.slot(BOOL))
+            code.store(True, self._going[-1])
+        count = calculate(np.subtract, source.stop, source.start)
+        with code.loop(count, going=self._going[-1] if breaks else None) as turn:
             frame.names |= {name: each.read() for name, each in carried.items()}
             self._bind(target, plus(source.start, turn))
             self._block(body)
             for name, each in carried.items():
                 each.write(frame.names[name])
+        if breaks:
+            self._going.pop()
         if any(assigned.get(key) is not value for key, value in self.meanings.assigned.items()):
             raise UnsupportedError("A loop cannot set a field.")
         frame.names = {n: v if before.get(n) is v else Unusable for n, v in frame.names.items()}

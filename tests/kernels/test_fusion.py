@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import math
 import sys
 import threading
 import tracemalloc
@@ -105,7 +106,9 @@ def branches(x, A, mask, places):
     for i in range(len(x)):
         if not mask[i] or x[i] > 1:
             continue
-        total += x[i]
+        if total < -2:
+            break
+        total += x[i] * math.erfc(x[i])
         count, y = count + 1, y / 2 + i
     if count > 2 and total < 0:
         return Pair(y[mask], 0), max(total, -1)
@@ -307,7 +310,7 @@ def test_threads_may_compile_at_once():
 
 
 def test_a_damaged_entry_of_the_cache_is_not_used(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     machine._keep("kernel", b"machine code")
     assert machine._cached("kernel") == b"machine code"
     (entry,) = tmp_path.rglob("kernel")

@@ -8,7 +8,7 @@ from scipy.special import digamma, logsumexp, zeta
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import NumericalError
-from sgdlm.kernels.cpu.sampling import lower_roots
+from sgdlm.kernels import cpu
 from sgdlm.kernels.layout import KEYS, Draws, Factored, Regressions
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.state import State
@@ -48,7 +48,7 @@ def _of_block(
     E[f] = Ẽ[f] + Σᵢ (αᵢ − 1/N) fᵢ. Nothing of the closed form enters, so each checks the other.
     """
     backend, put, total = state.backend, state.backend.to_device, state.settings.draws
-    roots = lower_roots(naive.scale, naive.predictors + naive.count)
+    roots = cpu.lower_roots(naive.scale, naive.predictors + naive.count)
     factored = Factored(*map(put, (naive.mean, roots, naive.count, naive.parents)))
 
     def passing() -> Iterator[tuple[Draws, Matrix]]:
