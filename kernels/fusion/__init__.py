@@ -20,6 +20,7 @@ or the function raises, NumPy runs it instead, and so gives its own result or er
 broadcasting an argument's axis of size 1: use `None` or `keepdims` inside the function.
 """
 
+import os
 import threading
 import warnings
 from collections import Counter
@@ -42,7 +43,7 @@ left_to_numpy: Counter[str] = Counter()
 """The calls of each function in which a check failed."""
 _lock = threading.RLock()
 _variants: list[list[Callable[..., Any]]] = []
-_compiling = True
+_compiling = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 
 
 class NotCompiledWarning(RuntimeWarning):

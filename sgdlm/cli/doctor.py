@@ -34,14 +34,21 @@ def doctor(
     """Run a worker's start-up check of the GPU against the CPU: each kernel, and whole days.
 
     It says which device a worker would use, and why. It fails if that worker could not start.
-    It also compiles the kernels, so that the first close after an install need not.
+    It also compiles the kernels, so that the first close after an install need not, and fails
+    unless they give NumPy's results.
     """
     from sgdlm.kernels import cpu
     from sgdlm.kernels.check import compare_at_every_size
     from sgdlm.model.device_check import check_every_kind
     from sgdlm.model.devices import backend_for, examine_gpu
+    from sgdlm.research.compiled_check import TOLERANCE, compiled_gap
 
     with progress("Compiling and running the kernels"):
+        if not (gap := compiled_gap()) <= TOLERANCE:
+            raise DeviceError(
+                f"The compiled kernels differ from NumPy by {gap:.0e} on this machine. Set "
+                "NUMBA_DISABLE_JIT=1 to go without them, which is far slower."
+            )
         card, findings, passed, problem = examine_gpu()
         on_gpu = bool(findings)
         findings = findings or [*compare_at_every_size(cpu), *check_every_kind(cpu)]
@@ -49,7 +56,7 @@ def doctor(
     if as_json:
         kernels = [{"kernel": each.name, **_described(each, on_gpu)} for each in findings]
         about = {"gpu": card and card.name, "extra": card and card.extra, "problem": problem}
-        print_json({"device": chosen, **about, "kernels": kernels})
+        print_json({"device": chosen, **about, "compiled_gap": gap, "kernels": kernels})
     else:
         rows = [
             [each.name, *_cells(each, on_gpu), *["yes" if each.agrees else "NO"] * on_gpu]
@@ -57,7 +64,8 @@ def doctor(
         ]
         headers = ["check", *_headers(on_gpu), *["agrees"] * on_gpu]
         print_table(headers, rows, title="Each kernel, and whole days, on made-up series")
-        print(f"\n{problem or f'The {card and card.name} agrees with the CPU.'}")
+        print(f"\nThe compiled kernels agree with NumPy, to {gap:.0e}.")
+        print(f"{problem or f'The {card and card.name} agrees with the CPU.'}")
         if chosen:
             print(f"With SGDLM_DEVICE={device}, a worker uses {chosen}.")
     backend_for(device)  # raises what a worker would

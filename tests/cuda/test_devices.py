@@ -13,8 +13,9 @@ from sgdlm.errors import DeviceError, InputError, NumericalError
 from sgdlm.kernels.cuda import card
 from sgdlm.kernels.cuda.card import _load_driver
 from sgdlm.kernels.devices import examine_kernels
-from sgdlm.model import device_check
+from sgdlm.model import activity, averages, device_check
 from sgdlm.model.devices import backend_for, examine_gpu
+from sgdlm.research.compiled_check import compiled_gap
 from sgdlm.research.simulate import simulated_prices, simulated_returns
 from sgdlm.service.store import leases
 from sgdlm.service.worker.loop import Worker
@@ -100,6 +101,14 @@ def test_doctor_without_one(cupy, monkeypatch):
     assert all(text in run.stdout for text in (reason, "log_determinants", "a worker uses cpu"))
     assert "GPU ms" not in run.stdout
     assert isinstance(doctor(SGDLM_DEVICE="cuda").exception, DeviceError)
+
+
+def test_doctor_fails_where_the_compiled_kernels_are_wrong(monkeypatch):
+    right = averages.young_gain
+    # NumPy reads this name at each call, and a kernel did so once, before it was changed.
+    assert compiled_gap() < 1e-10
+    monkeypatch.setattr(activity, "young_gain", lambda *terms: 0.99 * right(*terms))
+    assert "NUMBA_DISABLE_JIT=1" in str(doctor().exception)
 
 
 def benchmark(*arguments):
