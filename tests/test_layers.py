@@ -26,7 +26,7 @@ LAYERS = [
     {"market"},
     {"kernels", "archive", "tables", "validation", "versions"},
     {"errors"},
-    {"arrays", "lazy", "runs", "units", "wording"},
+    {"arrays", "garbage", "lazy", "runs", "units", "wording"},
 ]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SERVERS = {"alembic", "fastapi", "psycopg", "redis", "sqlalchemy", "starlette", "uvicorn"}

@@ -29,6 +29,8 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+from sgdlm.garbage import without_collecting
+from sgdlm.kernels.fusion import source  # noqa: F401 (It notes the time.)
 from sgdlm.kernels.fusion.assembly import code
 from sgdlm.kernels.fusion.boundary import DOUBT, MARKERS, OTHER_TYPES, OnDeviceError
 
@@ -126,7 +128,7 @@ def _variant(function: Any, values: Any) -> Callable[..., Any]:
     from sgdlm.kernels.fusion.syntax import Translator
 
     names = ", ".join(_names(function))
-    with _lock, code.kernel():
+    with _lock, code.kernel(), without_collecting():
         translator = Translator(function.__module__.partition(".")[0])
         boundary = translator.meanings.boundary
         try:

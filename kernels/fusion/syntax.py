@@ -3,11 +3,8 @@
 import ast
 import builtins
 import inspect
-import linecache
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -25,6 +22,7 @@ from sgdlm.kernels.fusion.calls import Counting, Meanings
 from sgdlm.kernels.fusion.indexing import subscript
 from sgdlm.kernels.fusion.library import update
 from sgdlm.kernels.fusion.merging import Carried, Unusable, merged
+from sgdlm.kernels.fusion.source import statements_of
 from sgdlm.kernels.fusion.tensors import Strided, Tensor, assign, stored
 
 _OPERATORS: dict[type, tuple[str, np.ufunc]] = {
@@ -49,24 +47,6 @@ _OPERATORS: dict[type, tuple[str, np.ufunc]] = {
     ast.GtE: ("ge", np.greater_equal),
 }
 _MOST_UNROLLED = 4
-
-
-@cache
-def _definitions(path: str) -> dict[int, ast.FunctionDef]:
-    """By their first lines."""
-    found, pending = {}, list(ast.parse("".join(linecache.getlines(path))).body)
-    for node in pending:
-        if isinstance(node, ast.FunctionDef):
-            found[min([node.lineno, *(each.lineno for each in node.decorator_list)])] = node
-        pending += getattr(node, "body", [])
-    return found
-
-
-def _body(function: CodeType) -> list[ast.stmt]:
-    node = _definitions(function.co_filename).get(function.co_firstlineno)
-    if node is None or node.name != function.co_name:
-        raise UnsupportedError(f"The source of {function.co_name} cannot be found.")
-    return node.body
 
 
 def _leaves(statement: ast.stmt) -> bool:
@@ -102,7 +82,7 @@ class Translator:
             self._frame,
             _Frame(names, function.__globals__ | outer if outer else function.__globals__),
         )
-        found = self._block(_body(function.__code__))
+        found = self._block(statements_of(function.__code__))
         self._frame = caller
         return found
 

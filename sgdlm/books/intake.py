@@ -16,7 +16,7 @@ from sgdlm.books.results import Held, Match
 from sgdlm.books.valuation import Account
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
-from sgdlm.files.tables.budget import without_collecting
+from sgdlm.garbage import without_collecting
 from sgdlm.wording import listed
 
 _SAMPLE = 200  # positions, which tell the day of a statement's figures

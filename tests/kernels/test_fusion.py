@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import importlib
 import math
 import sys
 import threading
@@ -264,6 +265,15 @@ def test_what_cannot_be_compiled_says_so_and_still_runs():
 
     with pytest.warns(NotCompiledWarning, match="Dict expressions .* line"):
         assert labelled(np.ones(2)) == {"sum": 2}
+
+
+def test_a_file_that_changed_under_the_process_is_not_compiled(tmp_path, monkeypatch):
+    (file := tmp_path / "upgraded.py").write_text("def step(x):\n    return x + 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    step = fused(importlib.import_module("upgraded").step)
+    file.write_text("def step(x):\n    return x - 1\n")
+    with pytest.warns(NotCompiledWarning, match="Restart this process"):
+        assert step(np.ones(1)).tolist() == [2]
 
 
 def test_no_memory_or_reference_is_kept():

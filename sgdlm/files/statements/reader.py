@@ -28,9 +28,9 @@ from sgdlm.files.statements.statement import Statement
 from sgdlm.files.statements.summing import summed
 from sgdlm.files.statements.tables import Page, Row
 from sgdlm.files.statements.totals import TotalRow, totals_of, without_totals
-from sgdlm.files.tables.budget import without_collecting
 from sgdlm.files.tables.options import checked
 from sgdlm.files.tables.sources import Budget, Source
+from sgdlm.garbage import without_collecting
 
 
 @without_collecting()

@@ -1,6 +1,5 @@
 """The limits on what one reading may take, which every format checks before it allocates."""
 
-import gc
 import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -168,18 +167,6 @@ def check_count(place: object, count: int, most: int, what: str) -> None:
 
 def in_pieces(stream: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(stream.read, PIECE), b"")
-
-
-@contextmanager
-def without_collecting() -> Iterator[None]:
-    """A table's rows all stay in use, so the search for garbage among them only takes time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @contextmanager
