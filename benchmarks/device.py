@@ -2,11 +2,11 @@
 
 python -m benchmarks.device [--series 1000 4000] [--calls]
 
-A day is the update, and the forecast's mean and volatilities. The share is the time inside calls
-of the `Backend`, with the CPU's own kernels on one thread, over all the days that are timed. What
-runs between those calls counts as the host's. The tests' stand-in for CuPy, which needs g++,
-counts the transfers and the launches of our own kernels. CuPy's operators launch a few more
-kernels for each call.
+A day is the update, and the forecast's mean and volatilities. The share is the time inside the
+kernels of the `Backend`, with the CPU's own on one thread. What runs between those calls counts as
+the host's. Every tenth day also searches for exact relations, so all days together have a lower
+share than the median day. The tests' stand-in for CuPy, which needs g++, counts the transfers and
+the launches of our own kernels. CuPy's operators launch a few more for each call.
 """
 
 import argparse
@@ -29,7 +29,7 @@ from sgdlm.kernels.cuda.source import source
 from sgdlm.research.simulate import simulated_returns
 from tests.support.host_cupy import HostCupy, build
 
-_NO_KERNELS = "to_device", "to_host", "guarded", "spare_bytes"
+_NO_KERNELS = "to_device", "to_host", "guarded", "spare_bytes", "together"
 
 
 class Timed:
@@ -57,13 +57,37 @@ def opened(snapshot: bytes, backend: Any) -> Model:
         return Model.from_bytes(snapshot)
 
 
-def run(model: Model, days: Matrix) -> float:
-    start, spans = time.process_time(), np.ones(days.shape[1])
+def run(model: Model, days: Matrix, timed: Timed) -> Matrix:
+    """The seconds of each day, and those of them that were in kernels."""
+    spans, moments = np.ones(days.shape[1]), [(time.process_time(), timed.seconds.total())]
     for day in days:
         model.update(day, spans=spans)
         forecast = model.forecast()
         _ = forecast.mean, forecast.volatility
-    return time.process_time() - start
+        moments.append((time.process_time(), timed.seconds.total()))
+    return np.diff(moments, axis=0)
+
+
+def measure(series: int, options: argparse.Namespace, cupy: HostCupy) -> None:
+    returns = simulated_returns(series, options.burn_in + 1 + options.days)
+    ends = options.burn_in, options.burn_in + 1
+    past, first, days = np.split(returns.to_numpy().copy("C"), ends)
+    model, timed = Model(returns.columns, "INDEX"), Timed()
+    run(model, past, timed)
+    model, twin = (opened(model.to_bytes(), each) for each in (timed, Cuda(cupy)))
+    for each in model, twin:
+        run(each, first, timed)
+    for record in timed.seconds, cupy.launches, cupy.transfers:
+        record.clear()
+    whole, device = run(model, days, timed).T
+    counted = len(run(twin, days[: options.counted], timed))
+    print(
+        f"{series:7}{1e3 * whole.mean():9.1f}{device.sum() / whole.sum():10.0%}"
+        f"{np.median(device / whole):12.0%}"
+        f"{len(cupy.launches) / counted:10.1f}{len(cupy.transfers) / counted:11.1f}"
+    )
+    for name, seconds in timed.seconds.most_common() if options.calls else ():
+        print(f"{1e3 * seconds / len(days):16.2f}  {name}")
 
 
 def main() -> None:
@@ -74,33 +98,12 @@ def main() -> None:
     parser.add_argument("--counted", type=int, default=3, help="days on the stand-in")
     parser.add_argument("--calls", action="store_true", help="give each kernel's time too")
     options = parser.parse_args()
-    print(
-        f"{'series':>7}{'day, ms':>9}{'host, ms':>10}{'on device':>11}{'launches':>10}{'transfers':>11}"
-    )
+    print(f"{'':16}{'in device calls':>22}")
+    print(" series  day, ms  all days  median day  launches  transfers")
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         cupy = HostCupy(build(source(), Path(folder) / "kernels.so", "-O2", "-shared", "-fPIC"))
         for series in options.series:
-            returns = simulated_returns(series, options.burn_in + 1 + options.days)
-            past, first, days = np.split(
-                returns.to_numpy().copy("C"), [options.burn_in, options.burn_in + 1]
-            )
-            model, timed = Model(returns.columns, "INDEX"), Timed()
-            run(model, past)
-            model, twin = (opened(model.to_bytes(), each) for each in (timed, Cuda(cupy)))
-            for each in model, twin:
-                run(each, first)
-            for record in timed.seconds, cupy.launches, cupy.transfers:
-                record.clear()
-            whole, device = run(model, days), timed.seconds.total()
-            run(twin, counted := days[: options.counted])
-            launches, transfers = (
-                len(cupy.launches) / len(counted),
-                len(cupy.transfers) / len(counted),
-            )
-            times = f"{1e3 * whole / len(days):9.1f}{1e3 * (whole - device) / len(days):10.1f}"
-            print(f"{series:7}{times}{device / whole:11.0%}{launches:10.1f}{transfers:11.1f}")
-            for name, seconds in timed.seconds.most_common() if options.calls else ():
-                print(f"{1e3 * seconds / len(days):16.3f}  {name}")
+            measure(series, options, cupy)
 
 
 if __name__ == "__main__":

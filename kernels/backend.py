@@ -1,5 +1,6 @@
 """What the model needs of a device. The CPU kernels' docstrings give the equations."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ from sgdlm.kernels.layout import (
     Inverse,
     Priors,
     Regressions,
+    Rows,
     Selection,
 )
 
@@ -37,6 +39,13 @@ class Backend(Protocol):
 
     def spare_bytes(self) -> int:
         """The memory that a chunk of draws may take."""
+
+    def together(self, layout: BlockLayout, kernels: Callable[[BlockLayout], Rows]) -> Rows:
+        """Run several kernels on the layout that `kernels` is given, and do nothing else there.
+
+        It returns arrays with a row for each series. A CPU finishes one block before the next,
+        while that is in its cache.
+        """
 
     def update(
         self,

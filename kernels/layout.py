@@ -1,6 +1,7 @@
 """How the regressions and the blocks' matrices lie in memory. Both devices share this layout."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 # A NumPy array on the CPU, a CuPy array on a GPU.
 Array = Any
+Rows = tuple[Array, ...]
 
 # Values of `Regressions.stage`.
 WARM_UP, CORE, OUTGOING, FIXED = 0, 1, 2, 3
@@ -54,6 +56,12 @@ class BlockLayout:
             rows = run if run.stop - run.start == len(members) else members
             blocks.append(Block(number, members, rows, slice(*corners[number : number + 2])))
         return tuple(blocks)
+
+    def only(self, block: Block) -> "BlockLayout":
+        """For kernels of the CPU that are to leave the other blocks alone."""
+        part = copy(self)
+        vars(part)["blocks"] = (block,)
+        return part
 
     def square(self, packed: Array, block: Block) -> Array:
         """A view of one block of a packed matrix."""

@@ -26,6 +26,7 @@ from sgdlm.kernels.cpu.regressions import (
     rank_one,
     revise_parents,
     strongest,
+    together,
     update,
 )
 from sgdlm.kernels.fusion import fused
@@ -75,6 +76,7 @@ __all__ = [
     "times",
     "to_device",
     "to_host",
+    "together",
     "track_sketch",
     "update",
     "weighted_moments",

@@ -70,14 +70,11 @@ def among(
     layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
 ) -> Array:
     """M[rows, rows] + diag(ridge), packed as `part`, whose blocks lie within those of M."""
-    chosen = np.empty(part.shape)
+    chosen, places = np.empty(part.shape), layout.places[rows]
 
     def work(block: Block) -> None:
-        series, own = rows[block.rows], part.square(chosen, block)
-        whole = layout.square(matrix, layout.blocks[layout.numbers[series[0]]])
-        # Two passes of whole rows are much quicker than one by pairs of indices.
-        whole[layout.places[series]].take(layout.places[series], axis=1, out=own, mode="clip")
-        own.reshape(-1)[:: len(own) + 1] += ridge[block.rows]
+        whole = layout.square(matrix, layout.blocks[layout.numbers[rows[block.members[0]]]])
+        linalg.among(whole, block.members, places, ridge, part.square(chosen, block))
 
     each_block(part, work)
     return chosen

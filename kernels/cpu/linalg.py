@@ -166,6 +166,19 @@ def weighted_squares(matrix: Array, members: Array, weights: Array, sums: Array)
 
 
 @fused
+def among(matrix: Array, members: Array, places: Array, ridge: Array, chosen: Array) -> None:
+    unlocked(_among, matrix, places[members], ridge[members], chosen)
+
+
+def _among(matrix: Array, places: Array, ridge: Array, chosen: Array) -> None:
+    for j in range(len(places)):
+        row, whole = chosen[j], matrix[places[j]]
+        for k in range(len(places)):
+            row[k] = whole[places[k]]
+        row[j] += ridge[j]
+
+
+@fused
 def covariance(matrix: Array, members: Array, weights: Array, added: Array, product: Array) -> None:
     size, own, diagonal = len(members), weights[members], added[members]
     unlocked(_covariance, matrix, own, product, np.empty((_STRIP, size)), np.empty((size, _STRIP)))

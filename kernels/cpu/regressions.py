@@ -1,5 +1,7 @@
 """The day's steps on the regressions of all blocks. The kernels of one block have the equations."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sgdlm.kernels.cpu import coupling, filtering, selection
@@ -10,9 +12,24 @@ from sgdlm.kernels.layout import (
     BlockLayout,
     Discounts,
     Regressions,
+    Rows,
     Selection,
 )
 from sgdlm.kernels.threads import each_block
+
+
+def together(layout: BlockLayout, kernels: Callable[[BlockLayout], Rows]) -> Rows:
+    if layout.count == 1:
+        return kernels(layout)
+    parts: dict[int, list[Array]] = {}
+
+    def work(block: Block) -> None:
+        parts[block.number] = [each[block.members] for each in kernels(layout.only(block))]
+
+    each_block(layout, work)
+    places = layout.starts[layout.numbers] + layout.places
+    columns = zip(*(parts[number] for number in range(layout.count)), strict=True)
+    return tuple(np.concatenate(column)[places] for column in columns)
 
 
 def update(

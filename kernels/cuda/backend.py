@@ -1,6 +1,6 @@
 """A `Backend` whose arrays are CuPy's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,6 +20,7 @@ from sgdlm.kernels.layout import (
     Inverse,
     Priors,
     Regressions,
+    Rows,
     Selection,
 )
 from sgdlm.kernels.nesting import in_one_buffer
@@ -82,6 +83,9 @@ class Cuda:
     def _by_entry(self, kernel: str, layout: BlockLayout, *arguments: Any) -> None:
         m, largest = layout.series, layout.largest
         self._run.threads(kernel, m * largest, *self._index(layout), m, largest, *arguments)
+
+    def together(self, layout: BlockLayout, kernels: Callable[[BlockLayout], Rows]) -> Rows:
+        return kernels(layout)
 
     def update(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
-from sgdlm.kernels.layout import Array
+from sgdlm.kernels.layout import Array, BlockLayout, Rows
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Moments
 from sgdlm.model.graph.gaps import fill_gaps
@@ -127,8 +127,13 @@ def _run(
         restart.apply(state)
     if rules is not None:
         state.rules = rules
-    revise_parents(state, revision)
-    sizes = inputs.typical_squares, revision.variance
-    backend.evolve(layout, state.regressions, observed, revision.eligible, *sizes, state.discounts)
+    terms = observed, revision.eligible, inputs.typical_squares, revision.variance
+
+    def to_tomorrow(blocks: BlockLayout) -> Rows:
+        revise_parents(state, blocks, revision)
+        backend.evolve(blocks, state.regressions, *terms, state.discounts)
+        return ()
+
+    backend.together(layout, to_tomorrow)
     state.forget()
     return errors, spreads, recoupled, state.summary_on_device()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.kernels.layout import FORBIDDEN, REQUIRED
+from sgdlm.kernels.layout import FORBIDDEN, REQUIRED, BlockLayout
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph.correlations import Correlations
 from sgdlm.model.graph.proposal import Wishart
@@ -79,11 +79,11 @@ def plan_revision(
     )
 
 
-def revise_parents(state: State, revision: Revision) -> None:
+def revise_parents(state: State, layout: BlockLayout, revision: Revision) -> None:
     """Track the proposal model, and move the parent sets on."""
     settings, backend, proposal = state.settings, state.backend, state.proposal
     (vector, keep), eligible, learning, variance = revision
-    layout, matrix = state.layout, proposal.matrix
+    matrix = proposal.matrix
     if isinstance(proposal, Wishart):
         proposal.track_inverse(vector, keep, settings.prior_variance, backend)
     else:

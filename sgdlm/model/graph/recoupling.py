@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.kernels.fusion import fused
-from sgdlm.kernels.layout import Array, Inverse
+from sgdlm.kernels.layout import Array, BlockLayout, Inverse, Rows
 from sgdlm.model.graph.parameters import GraphParameters
 from sgdlm.model.graph.sampling import Sampled, sample_and_decouple
 from sgdlm.model.graph.state import State
@@ -63,14 +63,15 @@ def recouple(state: State, inverse: Inverse, observed: Array, day: int) -> Recou
     Draws do not say which series the entropy comes from, so its shares are always closed form.
     """
     backend, layout, (matrix, signs, log_determinants) = state.backend, state.layout, inverse
-    shares, feedback, sampled = (
-        backend.entropy_shares(layout, state.regressions, matrix),
-        None,
-        None,
-    )
+    regressions, most = state.regressions, state.parameters.most_feedback
     if state.settings.recoupling == "sampling":
+        shares = backend.entropy_shares(layout, regressions, matrix)
         sampled = sample_and_decouple(state, state.host(observed), day)
-    else:
-        most = state.parameters.most_feedback
-        feedback = backend.decouple(layout, state.regressions, matrix, observed, most)
-    return Recoupled(shares, signs, log_determinants, feedback, sampled)
+        return Recoupled(shares, signs, log_determinants, None, sampled)
+
+    def closed_form(blocks: BlockLayout) -> Rows:
+        shares = backend.entropy_shares(blocks, regressions, matrix)
+        return shares, backend.decouple(blocks, regressions, matrix, observed, most)
+
+    shares, feedback = backend.together(layout, closed_form)
+    return Recoupled(shares, signs, log_determinants, feedback, None)
