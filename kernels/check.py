@@ -94,6 +94,11 @@ def _factored(
     return logs if kernel == "factor" else backend.solve(layout, factors, *rest)
 
 
+def _factored_among(backend: Backend, _: str, *arguments: Any) -> Any:
+    (factors, logs), part, ridge = backend.factor_among(*arguments), arguments[2], arguments[4]
+    return logs, backend.solve(part, factors, ridge, ridge[:, None] ** 2)
+
+
 def _sketched(backend: Backend, _: str, *arguments: Array) -> Any:
     """Rounding sets the sign of each direction."""
     root, diagonal = backend.track_sketch(*arguments)
@@ -102,6 +107,7 @@ def _sketched(backend: Backend, _: str, *arguments: Array) -> Any:
 
 _IN_TURN: dict[str, Callable[..., Any]] = {
     "factor": _factored,
+    "factor_among": _factored_among,
     "solve": _factored,
     "track_sketch": _sketched,
 }
@@ -190,7 +196,7 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
         "sparse_times": (_DOUBLE, thin, x),
         "weighted_squares": (_DOUBLE, layout, square, sizes),
         "covariance": (_DOUBLE, layout, square, sizes, floors),
-        "among": (_DOUBLE, layout, moments, part, rows, floors[rows]),
+        "factor_among": (_DOUBLE, layout, moments, part, rows, floors[rows]),
         "factor": (_DOUBLE, layout, moments),
         "solve": (_DOUBLE, layout, moments, sizes, x),
         "overlap": (_DOUBLE, tall, x),

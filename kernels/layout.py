@@ -1,7 +1,6 @@
 """How the regressions and the blocks' matrices lie in memory. Both devices share this layout."""
 
 from collections.abc import Sequence
-from copy import copy
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -59,8 +58,8 @@ class BlockLayout:
 
     def only(self, block: Block) -> "BlockLayout":
         """For kernels of the CPU that are to leave the other blocks alone."""
-        part = copy(self)
-        vars(part)["blocks"] = (block,)
+        part = object.__new__(BlockLayout)
+        vars(part).update(vars(self), blocks=(block,))
         return part
 
     def square(self, packed: Array, block: Block) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 
 from sgdlm.kernels import low_rank
 from sgdlm.kernels.cpu.blocks import (
-    among,
     covariance,
     factor,
+    factor_among,
     invert,
     solve,
     times,
@@ -47,7 +47,6 @@ else:
 
 __all__ = [
     "add_low_rank",
-    "among",
     "coefficient_noise",
     "covariance",
     "decouple",
@@ -55,6 +54,7 @@ __all__ = [
     "evolve",
     "exp",
     "factor",
+    "factor_among",
     "guarded",
     "invert",
     "library",

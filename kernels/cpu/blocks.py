@@ -66,20 +66,6 @@ def covariance(layout: BlockLayout, matrix: Array, weights: Array, added: Array)
     return product
 
 
-def among(
-    layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
-) -> Array:
-    """M[rows, rows] + diag(ridge), packed as `part`, whose blocks lie within those of M."""
-    chosen, places = np.empty(part.shape), layout.places[rows]
-
-    def work(block: Block) -> None:
-        whole = layout.square(matrix, layout.blocks[layout.numbers[rows[block.members[0]]]])
-        linalg.among(whole, block.members, places, ridge, part.square(chosen, block))
-
-    each_block(part, work)
-    return chosen
-
-
 def factor(layout: BlockLayout, matrix: Array) -> tuple[Array, Array]:
     """Factors that only `solve` reads, and each block's log determinant: −∞ if not definite."""
     roots, logs = np.empty(layout.shape), np.empty(layout.count)
@@ -89,6 +75,21 @@ def factor(layout: BlockLayout, matrix: Array) -> tuple[Array, Array]:
         logs[block.number] = linalg.factor(*own)
 
     each_block(layout, work)
+    return roots, logs
+
+
+def factor_among(
+    layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
+) -> tuple[Array, Array]:
+    """The same of M[rows, rows] + diag(ridge), packed as `part`, whose blocks lie within M's."""
+    roots, logs, places = np.empty(part.shape), np.empty(part.count), layout.places[rows]
+
+    def work(block: Block) -> None:
+        whole = layout.square(matrix, layout.blocks[layout.numbers[rows[block.members[0]]]])
+        linalg.among(whole, block.members, places, ridge, own := part.square(roots, block))
+        logs[block.number] = linalg.factor(own, own)
+
+    each_block(part, work)
     return roots, logs
 
 

@@ -104,7 +104,8 @@ def _eliminate_corner(
 def factor(matrix: Array, root: Array) -> float:
     """Returns the log determinant, which is −∞ unless the matrix is definite.
 
-    Below the panels' corners `root` gets the Cholesky factor, and on them their inverses.
+    Below the panels' corners `root` gets the Cholesky factor, and on them their inverses. It may be
+    the matrix itself.
     """
     size = len(matrix)
     pivots, strip = np.empty(size), np.empty((size, _STRIP))
@@ -126,6 +127,20 @@ def _factor(
         _eliminate_corner(corner, pivots[start:stop], column[:width], row[:, :width], True)
         root[start:stop, start:stop] = corner
         multiply_add(root[stop:, start:stop], own[width:], corner.T, 1.0, False)
+
+
+@fused
+def among(matrix: Array, members: Array, places: Array, ridge: Array, chosen: Array) -> None:
+    """As much of M[places, places] + diag(ridge) as `factor` reads."""
+    unlocked(_among, matrix, places[members], ridge[members], chosen)
+
+
+def _among(matrix: Array, places: Array, ridge: Array, chosen: Array) -> None:
+    for j in range(len(places)):
+        row, whole = chosen[j], matrix[places[j]]
+        for k in range(min(_panels(j + 1, _STRIP) * _STRIP, len(places))):
+            row[k] = whole[places[k]]
+        row[j] += ridge[j]
 
 
 @fused
@@ -163,19 +178,6 @@ def times(matrix: Array, members: Array, x: Array, transposed: bool, product: Ar
 def weighted_squares(matrix: Array, members: Array, weights: Array, sums: Array) -> None:
     own = weights[members]
     sums[members] = (matrix * matrix * own).sum(axis=1)
-
-
-@fused
-def among(matrix: Array, members: Array, places: Array, ridge: Array, chosen: Array) -> None:
-    unlocked(_among, matrix, places[members], ridge[members], chosen)
-
-
-def _among(matrix: Array, places: Array, ridge: Array, chosen: Array) -> None:
-    for j in range(len(places)):
-        row, whole = chosen[j], matrix[places[j]]
-        for k in range(len(places)):
-            row[k] = whole[places[k]]
-        row[j] += ridge[j]
 
 
 @fused

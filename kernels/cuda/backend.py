@@ -260,15 +260,15 @@ class Cuda:
         self._by_entry("covariance", layout, root, added, product)
         return product
 
-    def among(
+    def factor_among(
         self, layout: BlockLayout, matrix: Array, part: BlockLayout, rows: Array, ridge: Array
-    ) -> Array:
+    ) -> tuple[Array, Array]:
         chosen, (numbers, places, _, starts, corners) = (
             self._cupy.empty(part.shape),
             self._index(layout),
         )
         self._by_entry("among", part, numbers, places, starts, corners, matrix, rows, ridge, chosen)
-        return chosen
+        return chosen, self._eliminate(part, chosen, definite=True)[2]
 
     def overlap(self, left: Array, right: Array) -> Array:
         return low_rank.overlap(left, right)

@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import lapack
 
 from sgdlm import Forecast, Model
-from sgdlm.kernels import cpu
+from sgdlm.kernels.cpu import linalg
 from sgdlm.model.forecast import for_few_products
 from sgdlm.model.predictive import maps
 from sgdlm.research.simulate import simulated_returns
@@ -127,7 +127,7 @@ def test_a_day_factors_one_large_matrix(wide):
     feed(model, returns[:1])
     with (
         mock.patch.object(lapack, "dpotrf", wraps=lapack.dpotrf) as whole,
-        mock.patch.object(cpu, "factor", wraps=cpu.factor) as by_blocks,
+        mock.patch.object(linalg, "factor", wraps=linalg.factor) as by_blocks,
     ):
         feed(model, returns[1:])
     assert sum(len(call.args[0]) > 20 for call in whole.call_args_list) + by_blocks.call_count == 1

@@ -37,20 +37,13 @@ class Blocks:
         """A pickled or copied one is on the CPU."""
         return _on_the_cpu, (self.layout, self.layout.packed(self.squares()))
 
-    def uploaded(self, x: Matrix) -> Array:
-        """A vector or a matrix to multiply. A GPU's kernels would read beyond one that is short."""
-        x = np.asarray(x, float)
-        if x.ndim not in (1, 2) or len(x) != self.layout.series:
-            raise ValueError(
-                f"An array of shape {x.shape} has no row for each of {self.layout.series} series."
-            )
-        return self.backend.to_device(x)
-
     def times(self, x: Matrix, transposed: bool = False) -> Matrix:
         """Mx or M′x, for `x` a vector or a matrix."""
         backend = self.backend
         with backend.guarded():
-            product = backend.times(self.layout, self.packed, self.uploaded(x), transposed)
+            product = backend.times(
+                self.layout, self.packed, _uploaded(backend, self.layout, x), transposed
+            )
             return np.asarray(backend.to_host(product))
 
     def diagonal(self) -> Vector:
@@ -75,17 +68,17 @@ class Blocks:
             terms = backend.to_device((weights, added))
             return Blocks(backend, layout, backend.covariance(layout, self.packed, *terms))
 
-    def among(self, rows: Indices, ridge: Vector) -> "Blocks":
-        """M[rows, rows] + diag(ridge)."""
-        backend, part = self.backend, BlockLayout(self.layout.numbers[rows])
-        with backend.guarded():
-            terms = backend.to_device((rows.astype(np.int64), ridge))
-            return Blocks(backend, part, backend.among(self.layout, self.packed, part, *terms))
-
-    def factors(self) -> tuple[Array, Array]:
-        """As `Backend.factor` gives them, on the device."""
-        self._factors = self._factors or self.backend.factor(self.layout, self.packed)
-        return self._factors
+    def factors(
+        self, rows: Indices | None, ridge: Vector | None
+    ) -> tuple[BlockLayout, Array, Array]:
+        """As the device gives them, for M or for M[rows, rows] + diag(ridge), and their layout."""
+        backend, layout = self.backend, self.layout
+        if rows is None:
+            self._factors = self._factors or backend.factor(layout, self.packed)
+            return layout, *self._factors
+        part = BlockLayout(layout.numbers[rows])
+        terms = backend.to_device((rows, np.zeros(len(rows)) if ridge is None else ridge))
+        return part, *backend.factor_among(layout, self.packed, part, *terms)
 
     def squares(self) -> list[Matrix]:
         """They are shared."""
@@ -102,6 +95,14 @@ class Blocks:
         for block, square in zip(self.layout.blocks, squares, strict=True):
             whole[block.members[:, None], block.members] = square
         return whole
+
+
+def _uploaded(backend: Backend, layout: BlockLayout, x: Matrix) -> Array:
+    """A vector or a matrix to multiply. A GPU's kernels would read beyond one that is short."""
+    x = np.asarray(x, float)
+    if x.ndim not in (1, 2) or len(x) != layout.series:
+        raise ValueError(f"The shape {x.shape} is not a row for each of {layout.series} series.")
+    return backend.to_device(x)
 
 
 def _on_the_cpu(layout: BlockLayout, packed: Array) -> Blocks:
@@ -122,21 +123,32 @@ class Product:
     def __call__(self, x: Matrix) -> Matrix:
         backend = (blocks := self._given[0]).backend
         with backend.guarded():
-            x = blocks.uploaded(x)
+            x = _uploaded(backend, blocks.layout, x)
             product = backend.times(blocks.layout, blocks.packed, x, False)
             backend.add_low_rank(product, self._root, x)
             return np.asarray(backend.to_host(product))
 
 
 class Woodbury:
-    """A `Solver` for diag(scale) B diag(scale) + UV′, on B's device."""
+    """A `Solver` for diag(scale) B diag(scale) + UV′, on B's device.
 
-    def __init__(self, blocks: Blocks, scale: Vector, left: Matrix, right: Matrix) -> None:
-        self._given, backend = (blocks, scale, left, right), blocks.backend
+    B is the `blocks`, or some `rows` and columns of them with a `ridge` added.
+    """
+
+    def __init__(
+        self,
+        blocks: Blocks,
+        scale: Vector,
+        left: Matrix,
+        right: Matrix,
+        rows: Indices | None = None,
+        ridge: Vector | None = None,
+    ) -> None:
+        self._given, backend = (blocks, scale, left, right, rows, ridge), blocks.backend
         with backend.guarded():
-            factors, logs = blocks.factors()
+            layout, factors, logs = blocks.factors(rows, ridge)
             own, left, right = backend.to_device((scale, left, right))
-            self._base = blocks.layout, factors, own
+            self._base = layout, factors, own
             solved = backend.solve(*self._base, left)
             self._low_rank = solved, backend.overlap(right, solved), right
             # Only the download tells whether the factors are sound.
@@ -150,9 +162,10 @@ class Woodbury:
         return Woodbury, self._given
 
     def solve(self, x: Matrix) -> Matrix:
-        backend, x = (blocks := self._given[0]).backend, np.asarray(x)
+        backend, x = self._given[0].backend, np.asarray(x)
         with backend.guarded():
-            within = backend.solve(*self._base, blocks.uploaded(x[:, None] if x.ndim == 1 else x))
+            columns = _uploaded(backend, self._base[0], x[:, None] if x.ndim == 1 else x)
+            within = backend.solve(*self._base, columns)
             if x.size and self._given[2].size:
                 backend.woodbury(within, *self._low_rank)
             return np.asarray(backend.to_host(within)).reshape(x.shape)
@@ -197,8 +210,8 @@ class Form(NamedTuple):
             # The series that are kept may be definite where the whole is not.
             with suppress(NumericalError):
                 return Marginal(Woodbury(*self), len(scale), rows)
-        ridge = np.zeros(len(rows)) if ridge is None else ridge / scale[rows] ** 2
-        return Woodbury(blocks.among(rows, ridge), scale[rows], left[rows], right[rows])
+        ridge = None if ridge is None else ridge / scale[rows] ** 2
+        return Woodbury(blocks, scale[rows], left[rows], right[rows], rows, ridge)
 
     def scaled_blocks(self) -> Iterator[Matrix]:
         for block, square in zip(self.blocks.layout.blocks, self.blocks.squares(), strict=True):
