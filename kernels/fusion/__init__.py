@@ -5,13 +5,13 @@ minute over a day of the model, where this takes seconds, since it accepts much 
 
 - Numbers, arrays, and the tuples, dataclasses and parameter records that hold them. None and
   strings may choose among branches, and each choice is compiled apart. Fields of arguments may be
-  set, if no record is reached by two ways. Numbers come back as Python's own.
+  set, if no record is reached by two ways. Single numbers behave as Python's own.
 - Assignments, `if`, `for` over a range or a tuple, `break`, `continue`, `return`, `assert`, `raise` and
   comprehensions over tuples. The branches of an `if` must give values of the same kinds.
 - Calls of the package's other functions, methods and properties, which are compiled in place.
   Cached functions and cached properties are read before the kernel starts.
-- Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other function
-  that changes no argument is called through the interpreter, as are those marked `interpreted`.
+- Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other of NumPy or SciPy
+  is called through the interpreter, as are those marked `interpreted`.
 - The `primitives`: algebra on parts of matrices in place, and work without Python's lock.
 
 An expression is one loop, and each name that is given to an array stores it. Arithmetic is rounded
@@ -154,9 +154,11 @@ def _ending(translator: "Translator", result: Any) -> list[str]:
     from sgdlm.kernels.fusion import machine
 
     boundary, assigned = translator.meanings.boundary, translator.meanings.assigned
+    for record, _ in assigned:
+        boundary.require_one_way_to(record)
     changes = [f"{o.name}.{name} = {boundary.written(v)}" for (o, name), v in assigned.items()]
     returned = boundary.written(result)
-    kernel = machine.finished([buffer.written and buffer.given for buffer in boundary.buffers])
+    kernel = machine.finished([buffer.given and buffer.written > 0 for buffer in boundary.buffers])
     return [
         f"_r = {boundary.name_of(kernel)}({', '.join(boundary.passed)})",
         f"if _r.__class__ is int: return {boundary.name_of(_without_results)}(_r)",

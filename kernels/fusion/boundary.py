@@ -105,6 +105,12 @@ class Boundary:
             if isinstance(value, Opaque):
                 vars(value)["example"] = None
 
+    def require_one_way_to(self, record: Opaque) -> None:
+        """By another way, the kernel would still read the old values of the fields that it set."""
+        others = (each for each in self._read.values() if isinstance(each, Opaque))
+        if any(each is not record and each.example is record.example for each in others):
+            raise UnsupportedError("A record that is changed is reached by two ways.")
+
     def constant(self, array: Any) -> Any:
         return self.read(self.name_of(array), array)
 

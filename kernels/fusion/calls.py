@@ -42,6 +42,16 @@ def varies(value: Any) -> bool:
     return isinstance(value, Register | Tensor | Opaque)
 
 
+def _is_pure(function: Any) -> bool:
+    """Whether to call it once, or on made-up arguments, can do no harm."""
+    owner = getattr(function, "__self__", None)
+    if isinstance(function, np.ufunc) or isinstance(owner, np.ufunc | np.dtype):
+        return getattr(function, "__name__", "") != "at"
+    package, _, inner = str(getattr(function, "__module__", "")).partition(".")
+    numerical = package in ("math", "numpy", "scipy") and not inner.startswith("random")
+    return numerical or function in library.FUNCTIONS or function in (range, round)
+
+
 class Meanings:
     def __init__(self, package: str, inline: Callable[[Any, list[Any], Any], Any]) -> None:
         """The functions of `package` and of our own are translated in place, by `inline`."""
@@ -161,6 +171,8 @@ class Meanings:
         if (found := self._built_in(function, values, named)) is not NotImplemented:
             return found
         values = [self._nested(value) for value in values]
+        if not _is_pure(function):
+            raise UnsupportedError(f"{function!r} may have effects. Mark it `interpreted`.")
         if not (varies([*values, *named.values()]) or function in _MAKING):
             return self.known(function(*values, **named))
         compiled = library.FUNCTIONS.get(function)

@@ -270,6 +270,8 @@ def _number(kind: str, value: Any) -> Any:
     if isinstance(value, Tensor):
         same_size(value.size, 1)
         value = value.at([0] * value.ndim)
+    if kind == INT:
+        code.check(calculate(np.isfinite, value))
     return converted(value, kind)
 
 

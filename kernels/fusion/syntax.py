@@ -18,7 +18,7 @@ from sgdlm.kernels.fusion.assembly import (
     plus,
 )
 from sgdlm.kernels.fusion.boundary import Opaque
-from sgdlm.kernels.fusion.calls import Counting, Meanings
+from sgdlm.kernels.fusion.calls import Counting, Meanings, varies
 from sgdlm.kernels.fusion.indexing import subscript
 from sgdlm.kernels.fusion.library import update
 from sgdlm.kernels.fusion.merging import Carried, Unusable, merged
@@ -75,7 +75,8 @@ class Translator:
     def inline(self, function: Any, values: list[Any], named: dict[str, Any]) -> Any:
         bound = inspect.signature(function).bind(*values, **named)
         bound.apply_defaults()
-        names = {name: stored(value) for name, value in bound.arguments.items()}
+        names = dict.fromkeys(function.__code__.co_varnames, Unusable)
+        names |= {name: stored(value) for name, value in bound.arguments.items()}
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
         outer = {name: cell.cell_contents for name, cell in cells}
         caller, self._frame = (
@@ -273,6 +274,8 @@ class Translator:
 
     def _compared(self, operator: ast.cmpop, left: Any, right: Any) -> Any:
         if isinstance(operator, ast.Is | ast.IsNot):
+            if varies(left) and varies(right):
+                raise UnsupportedError("Arguments are not compared by identity.")
             return (left is right) == isinstance(operator, ast.Is)
         return self.meanings.operation(*_OPERATORS[type(operator)], left, right)
 

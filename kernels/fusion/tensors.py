@@ -38,7 +38,7 @@ class Buffer:
     """Memory that some arrays share."""
 
     given: bool  # by the caller, so that it may be any other that is
-    written: bool = False
+    written: int = 0  # how many statements so far have changed it
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +72,16 @@ class Formula(Tensor):
     flat: bool = False
     address: Callable[[Sequence[Any]], Register] | None = None  # if it only picks from another
 
+    def __post_init__(self) -> None:
+        vars(self)["_changes"] = sum(buffer.written for buffer in self.buffers)
+
     @property
     def in_order(self) -> bool:
         return self.flat or self.ndim == 1
 
     def at(self, index: Sequence[Any]) -> Any:
+        if sum(buffer.written for buffer in self.buffers) != vars(self)["_changes"]:
+            raise UnsupportedError("An array is changed in the middle of an expression.")
         return self.entry(index)
 
 
@@ -247,14 +252,14 @@ def assign(target: Tensor, value: Any, combine: Callable[[Any, Any], Any] | None
     if any(each in target.buffers or (given and each.given) for each in buffers_of(value)):
         value = copied(value)
     value = spread(value, target.shape)
-    for buffer in target.buffers:
-        buffer.written = True
     if given:
         code.store(True, CHANGED)
     flat = _all_in_order([target, value], target.shape)
     with entries((target.size,) if flat else target.shape, is_large(target.shape)) as index:
         new, place = entry_of(value, index), address(index)
         write(combine(read(place, target.dtype), new) if combine else new, place, target.dtype)
+    for buffer in target.buffers:
+        buffer.written += 1
 
 
 def copied(value: Tensor) -> Strided:

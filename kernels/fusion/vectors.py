@@ -38,7 +38,7 @@ def pieces(size: Any, step: int) -> Register:
 
 def written(array: Strided) -> None:
     for buffer in array.buffers:
-        buffer.written = True
+        buffer.written += 1
     if any(buffer.given for buffer in array.buffers):
         code.store(True, CHANGED)
 

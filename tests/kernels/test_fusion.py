@@ -258,13 +258,36 @@ def test_a_devices_arrays_run_the_same_source():
     assert doubled(Strict(np.ones(2))).hidden.tolist() == doubled(np.ones(2)).tolist() == [3, 3]
 
 
-def test_what_cannot_be_compiled_says_so_and_still_runs():
-    @fused
-    def labelled(x):
-        return {"sum": x.sum()}
+def labelled(x, _):
+    return tuple({"sum": x.sum()}.values())
 
-    with pytest.warns(NotCompiledWarning, match="Dict expressions .* line"):
-        assert labelled(np.ones(2)) == {"sum": 2}
+
+def appending(x, _):
+    found = []
+    if x[0] > 5:
+        found.append(1)
+    return len(found)
+
+
+def drawing(x, _):
+    return np.random.default_rng(0).random() * x
+
+
+def changing_midway(x, _):
+    y = x.copy()
+    return 2 * y + bump(y, 0)
+
+
+def by_two_ways(_, pair):
+    pair.low.days = 7
+    return pair.high.days
+
+
+@pytest.mark.parametrize("function", [labelled, appending, drawing, changing_midway, by_two_ways])
+def test_what_cannot_be_compiled_says_so_and_still_runs(function):
+    given = np.ones(2), Pair(*[Average(0.5, None, np.ones(2))] * 2)
+    with pytest.warns(NotCompiledWarning, match=f"{function.__name__} is not compiled"):
+        assert_same(fused(function)(*copy.deepcopy(given)), function(*given))
 
 
 def test_a_file_that_changed_under_the_process_is_not_compiled(tmp_path, monkeypatch):
