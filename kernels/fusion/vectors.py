@@ -153,13 +153,24 @@ def quadratic_forms(out: Any, lower: Any, matrix: Any, rows: Any) -> None:
         with code.loop(pieces(size, FORM_ROWS)) as group:
             own = [plus(times(group, FORM_ROWS), row) for row in range(FORM_ROWS)]
             totals = [wide.total() for _ in own]
-            with code.loop(plus(own[-1], 1)) as k:
+            with code.loop(own[0]) as k:
+                _add_column(
+                    wide, wide.load(matrix.address([rows.at([k]), first])), lower, k, own, totals
+                )
+            for place, k in enumerate(own):
                 entries = wide.load(matrix.address([rows.at([k]), first]))
-                for i, total in zip(own, totals, strict=True):
-                    wide.add_product(
-                        total, wide.spread(code.load("float", lower.address([i, k]))), entries
-                    )
-            for i, total in zip(own, totals, strict=True):
-                entries = wide.load(matrix.address([rows.at([i]), first]))
-                wide.add_product(forms, code.load(wide.kind, total), entries)
+                _add_column(wide, entries, lower, k, own[place:], totals[place:])
+                wide.add_product(forms, code.load(wide.kind, totals[place]), entries)
         wide.store(code.load(wide.kind, forms), out.address([first]))
+
+
+def _add_column(
+    wide: Vectors,
+    entries: Register,
+    lower: Strided,
+    k: Any,
+    rows: list[Any],
+    totals: list[Register],
+) -> None:
+    for i, total in zip(rows, totals, strict=True):
+        wide.add_product(total, wide.spread(code.load("float", lower.address([i, k]))), entries)
