@@ -12,6 +12,9 @@ Values = dict[str, Any]
 
 FEWEST_FOR_COPY = 8  # rows, which repay its second round trip
 _ROWS = "sgdlm_copied"
+# Without a volatile condition, the server holds back 1,000 binary rows, however large they are.
+_AS_THEY_COME = "WHERE clock_timestamp() IS NOT NULL"
+_FIRST_WITH_WHERE = (12,)
 
 
 def insert_rows(connection: Connection, table: Table, rows: Iterable[Values]) -> None:
@@ -37,8 +40,9 @@ def _copy(connection: Connection, table: Table, names: list[str], rows: Iterable
         return values
 
     columns = ", ".join(map(dialect.identifier_preparer.quote, names))
+    condition = _AS_THEY_COME if (dialect.server_version_info or ()) >= _FIRST_WITH_WHERE else ""
     connection.exec_driver_sql(
-        f"COPY {table.name} ({columns}) FROM STDIN (FORMAT BINARY)",
+        f"COPY {table.name} ({columns}) FROM STDIN (FORMAT BINARY) {condition}",
         execution_options={_ROWS: (types, map(encoded, rows))},
     )
 

@@ -81,6 +81,22 @@ def test_a_batch_sends_each_table_one_statement(hire, model, prices, monkeypatch
     assert written == ["results", "marks", "events"]
 
 
+@only_on("postgresql")
+def test_the_server_stores_rows_before_the_last_is_made(hire, model):
+    database, size = hire().database, text("SELECT pg_total_relation_size('results')")
+    with database.connect() as watcher, database.dry_run() as connection:
+        # Free space in the table would hide its growth.
+        watcher.exec_driver_sql("VACUUM FULL results")
+        before, rows = watcher.scalar(size), rows_of(connection, model, 1)
+
+        def slowly():
+            yield from rows
+            eventually(lambda: watcher.scalar(size) > before + len(rows[-1]["forecast"]), 20)
+
+        insert_rows(connection, schema.results, slowly())
+        assert connection.scalar(select(func.count()).select_from(schema.results)) == len(rows)
+
+
 def during_day(day, action, monkeypatch):
     """Have something happen once, in a batch that by then is sending its rows."""
     monkeypatch.setattr(batch, "_SECONDS", 600)
