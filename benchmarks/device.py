@@ -4,8 +4,8 @@ python -m benchmarks.device [--series 1000 4000] [--calls]
 
 A day is the update, and the forecast's mean and volatilities. The share is the time inside the
 kernels of the `Backend`, with the CPU's own on one thread. What runs between those calls counts as
-the host's. Every tenth day also searches for exact relations, so all days together have a lower
-share than the median day. The tests' stand-in for CuPy, which needs g++, counts the transfers and
+the host's. Every tenth day also searches for exact relations, so both the median day and all days
+together are given. The tests' stand-in for CuPy, which needs g++, counts the transfers and
 the launches of our own kernels. CuPy's operators launch a few more for each call.
 """
 
@@ -37,7 +37,7 @@ class Timed:
 
     def __init__(self) -> None:
         self.seconds: Counter[str] = Counter()
-        self.name = cpu.name
+        self.name, self.is_host, self.library = cpu.name, False, np
         for name in (name for name in vars(Backend) if not name.startswith("_")):
             setattr(self, name, getattr(cpu, name) if name in _NO_KERNELS else self._timed(name))
 
@@ -45,8 +45,8 @@ class Timed:
         kernel = getattr(cpu, name)
 
         def call(*arguments: Any) -> Any:
-            start, result = time.process_time(), kernel(*arguments)
-            self.seconds[name] += time.process_time() - start
+            start, result = time.perf_counter(), kernel(*arguments)
+            self.seconds[name] += time.perf_counter() - start
             return result
 
         return call
@@ -59,12 +59,12 @@ def opened(snapshot: bytes, backend: Any) -> Model:
 
 def run(model: Model, days: Matrix, timed: Timed) -> Matrix:
     """The seconds of each day, and those of them that were in kernels."""
-    spans, moments = np.ones(days.shape[1]), [(time.process_time(), timed.seconds.total())]
+    spans, moments = np.ones(days.shape[1]), [(time.perf_counter(), timed.seconds.total())]
     for day in days:
         model.update(day, spans=spans)
         forecast = model.forecast()
         _ = forecast.mean, forecast.volatility
-        moments.append((time.process_time(), timed.seconds.total()))
+        moments.append((time.perf_counter(), timed.seconds.total()))
     return np.diff(moments, axis=0)
 
 

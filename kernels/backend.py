@@ -25,6 +25,8 @@ class Backend(Protocol):
     """
 
     name: str
+    is_host: bool
+    """Whether its arrays are the host's own, so that a step needs no call of `apply`."""
     library: Any
     """NumPy or CuPy, for steps that are written once over the arrays of either."""
 
@@ -39,6 +41,9 @@ class Backend(Protocol):
 
     def spare_bytes(self) -> int:
         """The memory that a chunk of draws may take."""
+
+    def apply(self, step: Callable[..., Any], *values: Any) -> Any:
+        """Run a function of arrays there, with one transfer each way."""
 
     def together(self, layout: BlockLayout, kernels: Callable[[BlockLayout], Rows]) -> Rows:
         """Run several kernels on the layout that `kernels` is given, and do nothing else there.

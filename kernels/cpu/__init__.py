@@ -1,5 +1,6 @@
 """The CPU back end: compiled kernels and LAPACK. This module is a `Backend`."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,7 @@ else:
 
 __all__ = [
     "add_low_rank",
+    "apply",
     "coefficient_noise",
     "covariance",
     "decouple",
@@ -57,6 +59,7 @@ __all__ = [
     "factor_among",
     "guarded",
     "invert",
+    "is_host",
     "library",
     "log_determinants",
     "lower_roots",
@@ -85,6 +88,7 @@ __all__ = [
 ]
 
 name = "cpu"
+is_host = True
 library: Any = np
 _UNGUARDED = nullcontext()
 
@@ -95,6 +99,10 @@ def to_device(array: Array) -> Array:
 
 def to_host(array: Array) -> Array:
     return array
+
+
+def apply(step: Callable[..., Any], *values: Any) -> Any:
+    return step(*values)
 
 
 def guarded() -> AbstractContextManager[None]:

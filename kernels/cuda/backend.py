@@ -30,7 +30,7 @@ _DEVICE_PACKAGES = "cupy", "cupy_backends", "cupyx", "cuda"
 
 
 class Cuda:
-    name = "cuda"
+    name, is_host = "cuda", False
 
     def __init__(self, cupy: Any) -> None:
         self._cupy = self.library = cupy
@@ -47,6 +47,10 @@ class Cuda:
         if isinstance(array, tuple):
             return in_one_buffer(array, self._cupy, self.to_host)
         return self._cupy.asnumpy(array)
+
+    def apply(self, step: Callable[..., Any], *values: Any) -> Any:
+        with self.guarded():
+            return self.to_host(step(*self.to_device(values)))
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

@@ -37,6 +37,7 @@ _LAYOUT = {
     "ITEMSIZE": _HEAD + 24,
     "SWAPPED": ord(">" if sys.byteorder == "little" else "<"),
     "CHUNK": _STACK // 2,
+    "RESERVE": 2**25,
 }
 _NUMPY_API = {"PyArray_NewCopy": 85, "PyArray_New": 93}
 _FASTCALL = 0x80
@@ -160,6 +161,8 @@ class _Machine:
         self._functions: dict[str, Any] = {}
         runtime = (files(__package__) / "runtime.ll").read_text(encoding="utf-8")
         _name_symbols(runtime)
+        self._reserve = np.empty(_LAYOUT["RESERVE"] + 64, np.uint8)
+        binding.add_symbol("sgdlm.reserve", (self._reserve.ctypes.data + 63) // 64 * 64)
         runtime = re.sub(r"\b[A-Z]{4,}\b", lambda word: str(_LAYOUT[word[0]]), runtime)
         self._load(runtime, self._name(runtime))
 

@@ -24,6 +24,8 @@ declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
 @sgdlm.type.integer = external global i8
 @sgdlm.type.bool = external global i8
 @sgdlm.type.bool_ = external global i8
+@sgdlm.reserve = external global i8
+@borrower = internal global ptr null
 
 define internal ptr @field(ptr %object, i64 %offset) alwaysinline {
   %address = getelementptr i8, ptr %object, i64 %offset
@@ -62,7 +64,8 @@ define i1 @sgdlm.give(ptr %workspace, ptr %object) {
   ret i1 %kept
 }
 
-; Whole cache lines, from a new array of bytes once those at hand are used up.
+; Whole cache lines. Once those at hand are used up, one kernel at a time may borrow the reserve,
+; whose pages the system has mapped already. Others take a new array of bytes.
 define ptr @sgdlm.allocate(ptr %workspace, i64 %bytes) {
 entry:
   %length = alloca i64
@@ -73,10 +76,23 @@ entry:
   %end = load ptr, ptr %limit
   %next = getelementptr i8, ptr %free, i64 %size
   %fits = icmp ult ptr %next, %end
-  br i1 %fits, label %take, label %grow
+  br i1 %fits, label %take, label %ask
 take:
   store ptr %next, ptr %workspace
   ret ptr %free
+ask:
+  %other = load ptr, ptr @borrower
+  %idle = icmp eq ptr %other, null
+  %small = icmp ult i64 %size, RESERVE
+  %lent = and i1 %idle, %small
+  br i1 %lent, label %borrow, label %grow
+borrow:
+  store ptr %workspace, ptr @borrower
+  %rest = getelementptr i8, ptr @sgdlm.reserve, i64 %size
+  %top = getelementptr i8, ptr @sgdlm.reserve, i64 RESERVE
+  store ptr %rest, ptr %workspace
+  store ptr %top, ptr %limit
+  ret ptr @sgdlm.reserve
 grow:
   %wanted = add i64 %size, CHUNK
   store i64 %wanted, ptr %length
@@ -261,8 +277,12 @@ define ptr @sgdlm.finish(ptr %workspace, i64 %status) {
 entry:
   %kept = call ptr @field(ptr %workspace, i64 16)
   %results = call ptr @field(ptr %workspace, i64 24)
+  %other = load ptr, ptr @borrower
+  %own = icmp eq ptr %other, %workspace
+  %next = select i1 %own, ptr null, ptr %other
+  store ptr %next, ptr @borrower
   call void @Py_DecRef(ptr %kept)
-  switch i64 %status, label %other [i64 0, label %done  i64 -1, label %error]
+  switch i64 %status, label %number [i64 0, label %done  i64 -1, label %error]
 done:
   %none = icmp eq ptr %results, null
   br i1 %none, label %blank, label %some
@@ -274,9 +294,9 @@ blank:
 error:
   call void @Py_DecRef(ptr %results)
   ret ptr null
-other:
+number:
   call void @Py_DecRef(ptr %results)
   call void @PyErr_Clear()
-  %number = call ptr @PyLong_FromLongLong(i64 %status)
-  ret ptr %number
+  %boxed = call ptr @PyLong_FromLongLong(i64 %status)
+  ret ptr %boxed
 }

@@ -158,7 +158,8 @@ class Activity:
         movers = np.flatnonzero(moved)
         order = movers[np.argsort(returns[movers])]
         ordered, start = returns[order], 0
-        for place in range(1, len(order) + 1):
+        ties = (ordered[1:] - ordered[:-1] <= p.same_return).any()
+        for place in range(1, len(order) + 1 if ties else 1):
             if place == len(order) or ordered[place] - ordered[place - 1] > p.same_return:
                 first[order[start:place]], start = order[start:place].min(), place
         known = self.match >= 0

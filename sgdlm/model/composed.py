@@ -70,7 +70,7 @@ class ComposedFilter:
             )
         else:
             self.graph, shared = GraphFilter(slots, p.graph, backend), 0
-        self.blend = Blend(slots, p.blend, p.horizon.reversion_half_life, shared)
+        self.blend = Blend(slots, p.blend, p.horizon.reversion_half_life, shared, backend)
 
     def _predict(self) -> tuple[Draft, Structure]:
         """The finished draft, and the forecast that is published."""

@@ -43,12 +43,22 @@ def largest_shares(
     readings: tuple[Reading, ...], shown: Indices, count: int
 ) -> tuple[Indices, Matrix]:
     """For each reading, the places among those `shown` that add most, and their fractions."""
-    shares = np.stack([each.shares for each in readings])[:, shown].copy()
-    totals, rows = np.maximum(shares.sum(axis=1), 1e-300), np.arange(len(shares))
-    places, largest = np.empty((len(rows), count), np.int64), np.empty((len(rows), count))
-    for rank in range(count):
-        places[:, rank] = best = shares.argmax(axis=1)
-        largest[:, rank], shares[rows, best] = np.maximum(shares[rows, best], 0) / totals, 0.0
+    places, largest = np.zeros((len(readings), count), np.int64), np.zeros((len(readings), count))
+    for row, reading in enumerate(readings):
+        shares = reading.shares[shown]
+        for place in range(len(shares)):
+            rank = count
+            for _ in range(count):
+                if not shares[place] > largest[row, rank - 1]:
+                    break
+                if rank < count:
+                    places[row, rank], largest[row, rank] = (
+                        places[row, rank - 1],
+                        largest[row, rank - 1],
+                    )
+                rank -= 1
+                places[row, rank], largest[row, rank] = place, shares[place]
+        largest[row] /= max(shares.sum(), 1e-300)
     return places, largest
 
 

@@ -10,7 +10,7 @@ from sgdlm.kernels.cuda.backend import Cuda
 from sgdlm.kernels.cuda.card import Card
 from sgdlm.kernels.cuda.source import OPTIONS, declarations, source
 from tests.support.host_cupy import HostCupy
-from tests.support.strict_array import ATTRIBUTES, METHODS, Strict
+from tests.support.strict_array import ATTRIBUTES, FUNCTIONS, METHODS, Strict
 
 real = pytest.importorskip("cupy")
 nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
@@ -65,10 +65,13 @@ def test_the_strict_array_offers_only_what_cupys_does():
     }
     # Python falls back on `@` for `@=`, and the other two are no part of the array.
     assert absent <= {"__imatmul__", "__getattr__", "__slots__"}
+    assert {"__array_ufunc__", "__array_function__"} <= vars(real.ndarray.__base__).keys()
+    assert all(hasattr(real, f.__name__) or hasattr(real.linalg, f.__name__) for f in FUNCTIONS)
 
 
 @pytest.mark.parametrize(
-    "name", ["asarray", "concatenate", "asnumpy", "ascontiguousarray", "zeros", "empty"]
+    "name",
+    ["asarray", "concatenate", "asnumpy", "ascontiguousarray", "zeros", "empty", "ones", "arange"],
 )
 def test_cupy_takes_the_arguments_that_its_stand_in_does(name):
     ours = list(inspect.signature(getattr(HostCupy, name)).parameters)[1:]

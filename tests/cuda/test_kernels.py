@@ -20,7 +20,9 @@ def test_the_order_of_blocks_and_threads_does_not_matter(cupy):
 def test_the_check_covers_every_kernel(cupy):
     checked = {finding.name for finding in compare(Cuda(cupy), 5, 3)}
     others = {"to_device", "to_host", "guarded", "spare_bytes", "together"}
-    assert checked | others == {name for name in vars(Backend) if not name.startswith("_")}
+    assert checked | others | {"apply"} == {
+        name for name in vars(Backend) if not name.startswith("_")
+    }
     assert set(cupy.launches) == set(declarations(source()))
 
 

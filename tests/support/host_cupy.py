@@ -101,6 +101,12 @@ class HostCupy:
             free_bytes=lambda: 0, used_bytes=lambda: 0, get_limit=lambda: self.limit
         )
 
+    def arange(self, start):
+        return Strict(np.arange(start))
+
+    def ones(self, shape):
+        return Strict(np.ones(shape))
+
     def eye(self, N):
         return Strict(np.eye(N))
 

@@ -5,12 +5,25 @@ import operator
 import numpy as np
 
 ATTRIBUTES = "T", "dtype", "flags", "itemsize", "shape", "size"
-METHODS = "astype", "clip", "copy", "diagonal", "reshape", "sum", "swapaxes", "view"
+METHODS = (
+    "argmax",
+    "astype",
+    "clip",
+    "copy",
+    "diagonal",
+    "max",
+    "reshape",
+    "sum",
+    "swapaxes",
+    "view",
+)
+# NumPy hands these to CuPy's functions of the same names.
+FUNCTIONS = np.exp, np.log, np.maximum, np.minimum, np.sqrt, np.einsum, np.where, np.linalg.inv
 _BINARY = "add", "sub", "mul", "truediv", "pow", "matmul"
+_OPERATORS = np.add, np.subtract, np.multiply, np.divide, np.power
 
 
 class Strict:
-    __array_ufunc__ = None
     __slots__ = ("hidden",)
 
     def __init__(self, hidden):
@@ -19,8 +32,17 @@ class Strict:
     def __array__(self, *_, **__):
         raise TypeError("A device array was used on the host without a transfer.")
 
-    def __array_function__(self, function, *_):
-        raise TypeError(f"numpy.{function.__name__} was given a device array.")
+    def __array_function__(self, function, _, arguments, named):
+        if function not in FUNCTIONS or named:
+            raise TypeError(f"numpy.{function.__name__} was given a device array.")
+        return Strict(function(*(a if isinstance(a, str) else _operand(a) for a in arguments)))
+
+    def __array_ufunc__(self, ufunc, method, *arguments, **named):
+        if ufunc in _OPERATORS and method == "__call__" and not named:
+            return Strict(ufunc(*map(_operand, arguments)))
+        return self.__array_function__(
+            ufunc if method == "__call__" else None, (), arguments, named
+        )
 
     def __getattr__(self, name):
         if name in METHODS:
@@ -47,6 +69,9 @@ class Strict:
 
     def __lt__(self, other):
         return Strict(self.hidden < _operand(other))
+
+    def __gt__(self, other):
+        return Strict(self.hidden > _operand(other))
 
     def __neg__(self):
         return Strict(-self.hidden)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
@@ -62,11 +63,16 @@ class Blend:
     """`predict` changes nothing, and `learn` is the only step."""
 
     def __init__(
-        self, slots: Slots, p: BlendParameters, reversion_half_life: float, shared: int
+        self,
+        slots: Slots,
+        p: BlendParameters,
+        reversion_half_life: float,
+        shared: int,
+        backend: Backend,
     ) -> None:
         """`shared` factors are taken out of the returns that the graph sees."""
         size, settings = len(slots.names), slots.settings
-        self._parameters, self._settings = p, settings
+        self._parameters, self._settings, self._backend = p, settings, backend
         self._reversion_half_life, self._shared = reversion_half_life, shared
         self.residuals = ResidualVariances.start(p.variances, size, settings.prior_variance)
         self.recurring = RecurringVariance.start(p.recurrence, size)
@@ -130,11 +136,11 @@ class Blend:
     @fused
     def common(self, errors: Vector, used: Mask) -> Vector:
         """The shared factors' part of a day's errors."""
-        specific, shared = self._variances().specific, slice(self._shared)
-        loadings, _, factors, _ = self.factors.posterior(
-            errors, used, specific, self.factor_variances
-        )
-        return np.asarray(loadings[:, shared] @ factors[shared])
+        specific, variances = self._variances().specific, self.factor_variances
+        factors = self.factors.posterior(self._backend, errors, used, specific, variances)[0]
+        shared = slice(min(self._shared, len(factors)))
+        moves = factors[shared] * np.sqrt(variances.expected()[shared])
+        return np.asarray((self.factors.loadings[:, shared] * moves).sum(axis=1))
 
     def learn(
         self, errors: Vector, trace: Trace, observed: Mask, activity: Activity, apart: Mask
@@ -160,7 +166,9 @@ class Blend:
         p = self._parameters
         squares = trace.errors**2 / np.maximum(trace.leverage / p.usual_leverage, 1)
         usual, expected, specific = self._variances()
-        self.factors.observe(errors, observed, apart, specific, self.factor_variances)
+        self.factors.observe(
+            self._backend, errors, observed, apart, specific, self.factor_variances
+        )
         own = observed & ~self._root & ~trace.restarted
         self.residuals.observe(squares / expected, own, apart, trace.least_variances)
         self.residuals.keep_above(activity.liveness.least_variance)

@@ -1,14 +1,16 @@
 """A statistical factor model, which follows the correlations by one power step a day."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
+from sgdlm.kernels.steps import device_step
 from sgdlm.model.covariance.variances import FactorVariances
 from sgdlm.model.graph.correlations import Moments
-from sgdlm.model.predictive.solvers import swept
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -49,40 +51,39 @@ class Factors:
         self.specific_ratio[which], self.days[which] = 1.0, 0
 
     def posterior(
-        self, returns: Vector, used: Mask, specific: Vector, variances: FactorVariances
-    ) -> tuple[Matrix, Matrix, Vector, Matrix]:
-        """Today's loadings, the same over the specific variances, and the factors' moments."""
-        p, largest = self.parameters, variances.parameters.largest_square
-        loadings = (self.loadings * np.sqrt(variances.expected()))[:, : max(self.used, 1)]
-        limit = np.sqrt(largest * specific)
-        weighted = loadings * (used / specific)[:, None]
-        information = np.eye(loadings.shape[1]) + loadings.T @ weighted
-        uncertainty = swept(information, np.ones(len(information), bool))[0]
-        # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
-        common = np.einsum("ij,ij->i", loadings, loadings)
-        reach = p.widest_move * np.sqrt(largest * common) + limit
-        fitted = loadings @ (uncertainty @ (np.clip(returns, -reach, reach) @ weighted))
-        factors = uncertainty @ (np.clip(returns, fitted - limit, fitted + limit) @ weighted)
-        return loadings, weighted, factors, uncertainty
+        self,
+        backend: Backend,
+        returns: Vector,
+        used: Mask,
+        specific: Vector,
+        variances: FactorVariances,
+    ) -> tuple[Vector, Vector, Vector, Vector]:
+        """Today's factors, their variances and their exposures; and each series' expected square."""
+        count, largest = max(self.used, 1), variances.parameters.largest_square
+        scales, widest = np.sqrt(variances.expected()[:count]), self.parameters.widest_move
+        terms = returns, used, specific, np.eye(count), largest, widest
+        return _posterior(backend, self.loadings[:, :count], scales, *terms)
 
     def observe(
-        self, returns: Vector, used: Mask, apart: Mask, specific: Vector, variances: FactorVariances
+        self,
+        backend: Backend,
+        returns: Vector,
+        used: Mask,
+        apart: Mask,
+        specific: Vector,
+        variances: FactorVariances,
     ) -> None:
         """Learn the variances from the posterior of today's factors, given their forecast."""
         p, largest = self.parameters, variances.parameters.largest_square
-        posterior = self.posterior(returns, used & ~apart, specific, variances)
-        loadings, weighted, factors, uncertainty = posterior
-        squares = (returns - loadings @ factors) ** 2 / specific
-        squares += np.einsum("ij,ij->i", loadings @ uncertainty, weighted)
+        posterior = self.posterior(backend, returns, used & ~apart, specific, variances)
+        factors, uncertainty, exposures, squares = posterior
         gain = used * variances.parameters.slow_gain(self.days, p.specific_half_life)
         change = gain * (np.minimum(squares, largest) - 1)
         limits = p.least_specific_ratio, p.most_specific_ratio
         self.specific_ratio = np.clip(self.specific_ratio * (1 + change), *limits)
         self.days = self.days + used
-        seen = np.append(
-            factors**2 + uncertainty.diagonal(), np.ones(len(variances.slow) - len(factors))
-        )
-        variances.observe(seen, factors[0] * weighted[:, 0].sum())
+        seen = np.append(factors**2 + uncertainty, np.ones(len(variances.slow) - len(factors)))
+        variances.observe(seen, factors[0] * exposures[0])
 
     @fused
     def follow(self, correlations: Moments, apart: Mask) -> None:
@@ -118,6 +119,37 @@ class Factors:
         self.loadings = loadings * np.sqrt(correlations.variance)[:, None]
 
 
+@device_step(lambda *_: (np.zeros(0),) * 4)
+def _posterior(
+    loadings: Matrix,
+    scales: Vector,
+    returns: Vector,
+    used: Mask,
+    specific: Vector,
+    prior: Matrix,
+    largest: float,
+    widest: float,
+) -> tuple[Vector, Vector, Vector, Vector]:
+    loadings, limit = loadings * scales, np.sqrt(largest * specific)
+    weighted = loadings * (used / specific)[:, None]
+    uncertainty: Any = np.linalg.inv(prior + loadings.T @ weighted)
+    # One series' jump must not pass for a factor's, so fit again with the worst errors clipped.
+    reach = widest * np.sqrt(largest * (loadings**2).sum(axis=1)) + limit
+    fitted = loadings @ (uncertainty @ (np.minimum(np.maximum(returns, -reach), reach) @ weighted))
+    factors = uncertainty @ (
+        np.minimum(np.maximum(returns, fitted - limit), fitted + limit) @ weighted
+    )
+    squares = (returns - loadings @ factors) ** 2 / specific + (
+        loadings @ uncertainty * weighted
+    ).sum(axis=1)
+    return factors, uncertainty.diagonal(), weighted.sum(axis=0), squares
+
+
 def _width(columns: Matrix) -> int:
     """Up to the last column that is not all zeros."""
-    return int((columns.any(axis=0) * np.arange(1, columns.shape[1] + 1)).max())
+    width = columns.shape[1]
+    for _ in range(columns.shape[1]):
+        if columns[:, width - 1].any():
+            break
+        width -= 1
+    return width

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.model import parts
 from sgdlm.model.activity import Observation
@@ -22,6 +23,8 @@ from sgdlm.model.covariance.sparse_regression import ForwardSelection, normalise
 from sgdlm.model.predictive.overlays import Leaves
 from sgdlm.model.slots import Slots
 from sgdlm.versions import Record
+
+Window = NDArray[np.float32]
 
 
 class RelationParameters(Record):
@@ -62,7 +65,7 @@ class Relations(Component):
     stored_as = "relations"
     parameters: RelationParameters
     slots: Slots
-    window: NDArray[np.float32]  # one-day returns or NaN, the newest in column `days` − 1
+    window: Window  # one-day returns or NaN, the newest in column `days` − 1
     days: int
     parents: Indices  # −1 beyond a leaf's last, and for other series
     coefficients: Matrix
@@ -116,7 +119,8 @@ class Relations(Component):
             self._learn(leaves[known], errors[known], variances[leaves[known]])
             self.release(leaves[((parents >= 0) & ~trading[parents]).any(axis=1)])
         if self.days >= p.least_days and self.days % p.interval == 0:
-            self._review(trading, day.informative, day.trace.variances / variances)
+            backend = draft.core.graph.inverse.backend
+            self._review(backend, trading, day.informative, day.trace.variances / variances)
 
     @fused
     def _remember(self, day: Observation) -> tuple[Vector, Indices]:
@@ -141,16 +145,24 @@ class Relations(Component):
         self.fast[leaves] += gain(p.fast_half_life) * (seen - self.fast[leaves])
         self.slow[leaves] += gain(p.slow_half_life) * (seen - self.slow[leaves])
 
-    def _review(self, trading: Mask, explaining: Mask, left_by_graph: Vector) -> None:
+    def _review(
+        self, backend: Backend, trading: Mask, explaining: Mask, left_by_graph: Vector
+    ) -> None:
         p = self.parameters
         newest_first = (self.days - 1 - np.arange(min(self.days, p.window))) % p.window
-        window = self.window[:, newest_first].astype(float)
+        window = np.take(self.window, newest_first, axis=1)
         for leaf in np.flatnonzero(self.apart & trading).tolist():
             if not self._fit(window, leaf, self.parents[leaf][self.parents[leaf] >= 0]):
                 self.wait[leaf] = 0
         due = np.flatnonzero(trading & (self.days >= self.searched + self.wait))
         due = due[np.argsort(self.searched[due], kind="stable")[: p.screened_at_once]]
-        shares = screened(normalised(window[:, : p.screen_days]), due, explaining, p.screen_steps)
+        shares = screened(
+            backend,
+            normalised(window[:, : p.screen_days].astype(float)),
+            due,
+            explaining,
+            p.screen_steps,
+        )
         shares = np.minimum(shares, left_by_graph[due])
         shares[self.apart[due] | ~explaining[due]] = 0.0
         self.searched[due], budget = self.days - self.wait[due], p.steps_a_review
@@ -160,7 +172,7 @@ class Relations(Component):
             if budget > 0 and self.searched[due[place]] <= self.days:
                 budget -= self._settle(window, int(due[place]), explaining)
 
-    def _settle(self, window: Matrix, target: int, explaining: Mask, pivot: bool = True) -> int:
+    def _settle(self, window: Window, target: int, explaining: Mask, pivot: bool = True) -> int:
         """Make a series a leaf, or release it. Returns the steps that the search took."""
         p = self.parameters
         parents, weights, steps = self._search(window, target, explaining)
@@ -177,10 +189,10 @@ class Relations(Component):
         self.searched[target], self.wait[target] = self.days, min(wait, self.days // 2)
         return steps
 
-    def _search(self, window: Matrix, target: int, explaining: Mask) -> tuple[Indices, Vector, int]:
+    def _search(self, window: Window, target: int, explaining: Mask) -> tuple[Indices, Vector, int]:
         """The best parents, their standardised coefficients, and the steps that were taken."""
         p, parents, steps = self.parameters, self.parents[target], 0
-        parents, window = parents[parents >= 0], window[:, ~np.isnan(window[target])]
+        parents, window = parents[parents >= 0], window[:, ~np.isnan(window[target])].astype(float)
         name, settings = self.slots.names[target] or "", self.slots.settings
         # A user who has chosen a series' parents keeps them.
         if (days := window.shape[1]) < p.least_days or settings.fixed_parents.get(name):
@@ -221,7 +233,7 @@ class Relations(Component):
                 return np.asarray(found)
             found[leaves[follow]], leaves = True, leaves[~follow]
 
-    def _fit(self, window: Matrix, leaf: int, parents: Indices) -> bool:
+    def _fit(self, window: Window, leaf: int, parents: Indices) -> bool:
         """Fit a relation by Student-t least squares, and adopt it if it is close enough."""
         p, table = self.parameters, window[np.append(parents, leaf)].astype(float)
         ages = np.flatnonzero(~np.isnan(table).any(axis=0))

@@ -1,13 +1,16 @@
 """Finding the few series that explain another, among more candidates than there are days."""
 
+from typing import Any
+
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 
 # A candidate adds nothing once the chosen ones explain all but this share of it.
 _SPANNED = 1e-7
-_IN_CACHE = 2**17  # targets times regressors, in one screening
+_BYTES_A_PAIR = 128  # of a target and a regressor, in a screening with its temporaries
 _NONE = np.zeros(0, np.int64)
 
 
@@ -27,11 +30,17 @@ class ForwardSelection:
     correlations, pivoted on what best explains each target.
     """
 
-    def __init__(self, series: Matrix, targets: Indices, allowed: Mask, most_steps: int) -> None:
-        self._series, self._root = series, np.empty((most_steps, len(targets), series.shape[1]))
-        self._products, self._left = _first_products(series, targets, allowed)
+    def __init__(
+        self, series: Matrix, targets: Indices, allowed: Mask, most_steps: int, library: Any = np
+    ) -> None:
+        """The arrays are those of the `library`."""
+        self._series, self._rows = series, library.arange(len(targets))
+        self._root = library.empty((most_steps, len(targets), series.shape[1]))
+        self._products = series[:, targets].T @ series
+        self._left = library.ones((len(targets), 1)) * allowed
+        self._left[self._rows, targets] = 0.0
         self.chosen: list[Indices] = []
-        self.unexplained: Vector = np.ones(len(targets))
+        self.unexplained: Vector = library.ones(len(targets))
 
     def step(self, given: Indices = _NONE) -> Vector:
         """Take the best regressor, or those given. Returns the share that it explains."""
@@ -43,7 +52,7 @@ class ForwardSelection:
     def _step(self, given: Indices, steps: int) -> tuple[Indices, Vector]:
         products, left, root = self._products, self._left, self._root
         gains = products**2 * (left > _SPANNED) / np.maximum(left, _SPANNED)
-        at = np.arange(len(left)), (best := given if len(given) else gains.argmax(axis=1))
+        at = self._rows, (best := given if len(given) else gains.argmax(axis=1))
         free, gain = left[at] > _SPANNED, gains[at]
         scale = free / np.sqrt(np.maximum(left[at], _SPANNED))
         column, pull = self._series[:, best].T @ self._series, products[at] * scale
@@ -56,22 +65,23 @@ class ForwardSelection:
         return np.where(free, best, -1), gain
 
 
-@fused
-def _first_products(series: Matrix, targets: Indices, allowed: Mask) -> tuple[Matrix, Matrix]:
-    """Each target's correlations, and what is left of each regressor that it may take."""
-    free = allowed & (np.arange(len(allowed)) != targets[:, None])
-    return series[:, targets].T @ series, 1.0 * free
-
-
-def screened(series: Matrix, targets: Indices, allowed: Mask, steps: int) -> Vector:
+def screened(
+    backend: Backend, series: Matrix, targets: Indices, allowed: Mask, steps: int
+) -> Vector:
     """The share of each target that so many regressors leave. Rows of `series` are normalised."""
-    columns, shares, some = series.T.copy(), np.empty(len(targets)), -(-_IN_CACHE // len(series))
-    for first in range(0, len(targets), some):
-        search = ForwardSelection(columns, targets[first : first + some], allowed, steps)
-        for _ in range(steps):
-            search.step()
-        shares[first : first + some] = search.unexplained
-    return shares
+    at_once = max(backend.spare_bytes() // (_BYTES_A_PAIR * len(series)), 1)
+
+    def screen(columns: Matrix, targets: Indices, allowed: Mask) -> Vector:
+        shares: Vector = backend.library.empty(len(targets))
+        for first in range(0, len(targets), at_once):
+            some = slice(first, first + at_once)
+            search = ForwardSelection(columns, targets[some], allowed, steps, backend.library)
+            for _ in range(steps):
+                search.step()
+            shares[some] = search.unexplained
+        return shares
+
+    return np.asarray(backend.apply(screen, series.T.copy(), targets, allowed))
 
 
 def pruned(series: Matrix, target: int, chosen: Indices, price: float, least: float) -> Indices:

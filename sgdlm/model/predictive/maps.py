@@ -83,10 +83,8 @@ class Mapped(Formed):
 
     @cached_property
     def form(self) -> Form:
-        (blocks, inner, left, right), scale = self.beneath.form, self.mapping.scale
-        left = np.hstack([scale[:, None] * left, *self._halves])
-        right = np.hstack([scale[:, None] * right, *self._halves[::-1]])
-        return Form(blocks, scale * inner, left, right)
+        blocks, inner, left, right = self.beneath.form
+        return Form(blocks, *_widened(self.mapping.scale, inner, left, right, *self._halves))
 
     @cached_property
     def _diagonal(self) -> Vector:
@@ -97,6 +95,17 @@ class Mapped(Formed):
     @cached_property
     def _dense(self) -> Matrix:
         return self._at_hand if len(self._at_hand) else self.form.dense()
+
+
+@fused
+def _widened(
+    scale: Vector, inner: Vector, left: Matrix, right: Matrix, one: Matrix, other: Matrix
+) -> tuple[Vector, Matrix, Matrix]:
+    left, right = (
+        np.hstack([scale[:, None] * left, one, other]),
+        np.hstack([scale[:, None] * right, other, one]),
+    )
+    return scale * inner, left, right
 
 
 @fused

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sgdlm.arrays import Mask, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.maps import LinearMap, Related
@@ -88,11 +89,13 @@ class Shaped:
 
     def read(self, errors: Vector, observed: Mask) -> density.DayReading:
         """One day's `errors`, where they are observed."""
-        return _read(self.covariance, errors, observed, *self._sources, self.shape)
+        backend = self.structure.graph.inverse.backend
+        return _read(backend, self.covariance, errors, observed, *self._sources, self.shape)
 
 
 @fused
 def _read(
+    backend: Backend,
     covariance: Covariance,
     errors: Vector,
     observed: Mask,
@@ -101,7 +104,9 @@ def _read(
     own: Vector,
     shape: Shape,
 ) -> density.DayReading:
-    return density.read(errors, loadings, precision(covariance, observed), jumps, shape, own)
+    return density.read(
+        backend, errors, loadings, precision(covariance, observed), jumps, shape, own
+    )
 
 
 @fused

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import interpreted
+from sgdlm.kernels.steps import device_step
 from sgdlm.model.tails import turbulence
 from sgdlm.model.tails.jumps import COUNTS, Jumps
 from sgdlm.model.tails.states import one_day
@@ -22,11 +24,8 @@ _JOINTLY = 3
 _MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
 # The likelihood is smooth in the turbulence, but sharp for many series, so it is interpolated.
 _LOWEST, _COARSE = -6.0, 0.75  # the first point, and the step between those that are worked out
-_FINE, _FINEST, _FEW = (
-    0.075,
-    0.02,
-    64,
-)  # the steps of the sum, for up to so many series and for more
+_FINE, _FINEST = 0.075, 0.02  # the steps of the sum, for a few series and for more
+_FEW = 64
 _COUNTS = 22, 33, 50, 80  # of coarse points, of which the fewest that reach far enough are taken
 _BEYOND = 3.75  # how far they reach past the turbulence that would explain the day by itself
 
@@ -40,6 +39,15 @@ class DayReading(NamedTuple):
     own: Vector  # the variance of the former
     level: float  # the mean of V
     spread_step: float  # of Fisher scoring, in the log of V's spread
+
+
+class _Surprises(NamedTuple):
+    """Of each source at each point: `plain` times the point's scale, less `across` @ `explained`."""
+
+    plain: Vector
+    across: Matrix
+    scales: Vector
+    explained: Matrix
 
 
 def _by_source(jumps: Jumps, x: Matrix) -> Matrix:
@@ -68,7 +76,13 @@ def _points(square: float, rest_spread: float) -> Vector:
 
 
 def read(
-    errors: Vector, loadings: Matrix, inverse: Any, jumps: Jumps, shape: Any, own: Vector
+    backend: Backend,
+    errors: Vector,
+    loadings: Matrix,
+    inverse: Any,
+    jumps: Jumps,
+    shape: Any,
+    own: Vector,
 ) -> DayReading:
     """`inverse` is that of the covariance P among the series that were observed. `own` is the
     variance of each source given all other series, or close to it. Points are the last axis."""
@@ -89,10 +103,12 @@ def read(
     distances = distance - (means * (turned + gaps) + gaps * pulls).sum(axis=0)
     logs = size * np.log(2 * math.pi * levels) + inverse.log_determinant + np.log(determinants)
     logs = -(logs + distances / levels) / 2
-    surprises = (by_source[:, :1] - across @ (means + pulls)) * levels**-0.5
+    surprises = _Surprises(
+        by_source[:, 0].copy(), across, levels**-0.5, (means + pulls) * levels**-0.5
+    )
     if (jumping := inverse.among & (jumps.rates > 0)).any():
         sizes = np.where(jumping, by_source[:, 0] ** 2 * own, -1.0)
-        logs += _with_jumps(surprises, gains, across, inverse, jumps, sizes, own)
+        logs += _with_jumps(backend, surprises, gains, inverse, jumps, sizes, own)
 
     steps, interpolation = _interpolation(len(u), step := _FINE if size <= _FEW else _FINEST)
     fine = u[0] + steps
@@ -114,9 +130,9 @@ def read(
 
 
 def _with_jumps(
-    surprises: Matrix,
+    backend: Backend,
+    surprises: _Surprises,
     gains: Matrix,
-    across: Matrix,
     inverse: Any,
     jumps: Jumps,
     sizes: Vector,
@@ -128,27 +144,30 @@ def _with_jumps(
     for place in range(len(chosen)):
         chosen[place] = sizes.argmax()
         sizes[chosen[place]] = -1.0
-    (chances, means, variances), near = jumps.by_count(), across[chosen]
+    (chances, means, variances), (plain, across, scales, explained) = jumps.by_count(), surprises
+    near = across[chosen]
     columns = _among_sources(inverse, jumps, 1.0 * (np.arange(len(own))[:, None] == chosen))
     through = np.einsum("cj,ijp->icp", near, gains)
     among = columns[chosen][..., None] - np.einsum("bi,icp->bcp", near, through)
     cases = chosen[:, None], _cases(len(chosen))
     terms = chances[cases], means[cases], variances[cases], jumps.variances[chosen]
-    total, shifts = _jointly(surprises[chosen], among, *terms)
+    total, shifts = _jointly(plain[chosen][:, None] * scales - near @ explained, among, *terms)
     if not (others := (sizes >= 0)[:, None]).any():
         return total
-    surprises = surprises - columns @ shifts + across @ (through * shifts).sum(axis=1)
+    # What the jumps of the chosen explain is taken out too.
+    left = np.column_stack([plain, across, columns])
+    right = np.vstack([scales, (through * shifts).sum(axis=1) - explained, -shifts])
     # The sources that are left out are as good as certain not to jump.
-    chances = np.where(others, chances, COUNTS == 0)
-    means, changes = means * others, (variances - jumps.variances[:, None]) * others
-    pairs = (across[:, :, None] * across[:, None]).reshape(len(own), len(gains) ** 2)
-    diagonal = 1 / np.where(others, own[:, None], np.inf) - pairs @ gains.reshape(
-        len(gains) ** 2, len(total)
+    chances, precision = (
+        np.where(others, chances, COUNTS == 0),
+        1 / np.where(sizes >= 0, own, np.inf),
     )
-    alone, shifts = _one_by_one(surprises, diagonal, chances.T, means.T, changes.T)
-    common = (gains * (across.T @ shifts)).sum(axis=1)
-    together = _among_sources(inverse, jumps, shifts) - across @ common
-    return np.asarray(total + (alone - shifts * (together - shifts * diagonal) / 2).sum(axis=0))
+    means, changes = means * others, (variances - jumps.variances[:, None]) * others
+    terms = chances.T.copy(), means.T.copy(), changes.T.copy()
+    alone, shifts = _one_by_one(backend, left, right, across, gains, precision, *terms)
+    return np.asarray(
+        total + alone - (shifts * _among_sources(inverse, jumps, shifts)).sum(axis=0) / 2
+    )
 
 
 def _jointly(
@@ -193,10 +212,28 @@ def _eliminated(matrices: Matrix, sides: Matrix) -> tuple[Matrix, Matrix]:
     return both[:, len(both) :], determinants
 
 
+@device_step(lambda left, *_: (np.zeros(0), left))
 def _one_by_one(
-    seen: Matrix, precision: Matrix, chances: Matrix, means: Matrix, changes: Matrix
-) -> tuple[Matrix, Matrix]:
-    """The same for each source by itself. The last three are counts by sources."""
+    left: Matrix,
+    right: Matrix,
+    across: Matrix,
+    gains: Matrix,
+    precision: Vector,
+    chances: Matrix,
+    means: Matrix,
+    changes: Matrix,
+) -> tuple[Vector, Matrix]:
+    """The same for each source by itself, whose surprises are `left` times `right`.
+
+    The last three are counts by sources. The log is summed over the sources, and corrected for what
+    their mean jumps x explain twice, but for the term −½x′P⁻¹x.
+    """
+    size, pairs = len(across), len(gains) ** 2
+    squares = (across[:, :, None] * across[:, None]).reshape(size, pairs)
+    seen, precision = (
+        left @ right,
+        precision[:, None] - squares @ gains.reshape(pairs, right.shape[1]),
+    )
     mean, change = means[..., None], changes[..., None]
     shrink = 1 / np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
     gaps = seen - precision * mean
@@ -204,7 +241,10 @@ def _one_by_one(
     most = logs.max(axis=0)
     odds = np.exp(logs - most) * chances[..., None] * np.sqrt(shrink)
     total = odds.sum(axis=0)
-    return most + np.log(total), (odds * (mean + gaps * change * shrink)).sum(axis=0) / total
+    shifts = (odds * (mean + gaps * change * shrink)).sum(axis=0) / total
+    common = across.T @ shifts
+    alone = (most + np.log(total) + shifts**2 * precision / 2).sum(axis=0)
+    return alone + (common[:, None] * gains * common).sum(axis=(0, 1)) / 2, shifts
 
 
 def _summed(logs: Matrix) -> tuple[Matrix, Matrix]:
