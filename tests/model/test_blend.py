@@ -42,7 +42,7 @@ def test_recurring_variance_is_learned_only_where_there_is_any(jump):
         factors.append(recurring.factor)
         due.append(today)
         errors = random.normal(0, np.where(today, jump, 1))
-        recurring.observe(np.minimum(errors**2, 16), everyone, pooled)
+        recurring.observe(cpu, np.minimum(errors**2, 16), everyone, pooled)
     factors, due = np.array(factors[600:]), np.array(due[600:])
     if jump == 1:
         assert np.abs(factors - 1).mean() < 0.02
@@ -80,7 +80,7 @@ def test_the_factors_converge_to_the_true_common_covariance():
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
         news, keep = correlations.weighed(returns, ~none, day, standing, 2000)
         cpu.rank_one(BlockLayout.single(size), correlations.matrix, news, 1.0, keep)
-        factors.follow(Moments.whole(correlations, correlations.matrix), none)
+        factors.follow(cpu, Moments.whole(correlations, correlations.matrix), none)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)

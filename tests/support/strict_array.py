@@ -6,6 +6,7 @@ import numpy as np
 
 ATTRIBUTES = "T", "dtype", "flags", "itemsize", "shape", "size"
 METHODS = (
+    "any",
     "argmax",
     "astype",
     "clip",
@@ -18,7 +19,18 @@ METHODS = (
     "view",
 )
 # NumPy hands these to CuPy's functions of the same names.
-FUNCTIONS = np.exp, np.log, np.maximum, np.minimum, np.sqrt, np.einsum, np.where, np.linalg.inv
+FUNCTIONS = (
+    np.exp,
+    np.log,
+    np.maximum,
+    np.minimum,
+    np.sqrt,
+    np.einsum,
+    np.where,
+    np.concatenate,
+    np.linalg.eigh,
+    np.linalg.inv,
+)
 _BINARY = "add", "sub", "mul", "truediv", "pow", "matmul"
 _OPERATORS = np.add, np.subtract, np.multiply, np.divide, np.power
 
@@ -33,9 +45,10 @@ class Strict:
         raise TypeError("A device array was used on the host without a transfer.")
 
     def __array_function__(self, function, _, arguments, named):
-        if function not in FUNCTIONS or named:
+        if function not in FUNCTIONS or named.keys() - {"axis"}:
             raise TypeError(f"numpy.{function.__name__} was given a device array.")
-        return Strict(function(*(a if isinstance(a, str) else _operand(a) for a in arguments)))
+        found = function(*map(_argument, arguments), **named)
+        return tuple(map(Strict, found)) if isinstance(found, tuple) else Strict(found)
 
     def __array_ufunc__(self, ufunc, method, *arguments, **named):
         if ufunc in _OPERATORS and method == "__call__" and not named:
@@ -90,9 +103,15 @@ def _operand(value):
     raise TypeError(f"A device array was mixed with a {type(value).__name__}.")
 
 
+def _argument(value):
+    if isinstance(value, list):
+        return list(map(_operand, value))
+    return value if isinstance(value, str) else _operand(value)
+
+
 def _index(index):
     parts = index if isinstance(index, tuple) else (index,)
-    return tuple(p if p is None or isinstance(p, slice) else _operand(p) for p in parts)
+    return tuple(p if p is None or p is ... or isinstance(p, slice) else _operand(p) for p in parts)
 
 
 def _define(name):

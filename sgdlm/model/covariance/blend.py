@@ -148,7 +148,7 @@ class Blend:
         """Take in what the graph filter saw. The series `apart` teach the others nothing."""
         assert trace.correlations is not None
         restarts = self._observe(errors, trace, observed, activity, apart)
-        self.factors.follow(trace.correlations, apart)
+        self.factors.follow(self._backend, trace.correlations, apart)
         if restarts:
             self.residuals.restart(trace.restarted, activity.standing().guessed_variance)
             self.factors.restart(trace.restarted)
@@ -174,7 +174,7 @@ class Blend:
         self.residuals.keep_above(activity.liveness.least_variance)
         if self._settings.seasonal_variances:
             clipped = np.minimum(squares / usual, p.variances.largest_square)
-            self.recurring.observe(clipped, own & ~apart, self.autocorrelation)
+            self.recurring.observe(self._backend, clipped, own & ~apart, self.autocorrelation)
         if len(root := np.flatnonzero(self._root & observed)):
             self.benchmark_variance.observe(squares[root] / usual[root], trace.errors[root[0]])
         return bool(trace.restarted.any())

@@ -86,24 +86,19 @@ class Factors:
         variances.observe(seen, factors[0] * exposures[0])
 
     @fused
-    def follow(self, correlations: Moments, apart: Mask) -> None:
+    def follow(self, backend: Backend, correlations: Moments, apart: Mask) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.
         """
         p, basis = self.parameters, self.basis[:, : _width(self.basis)]
         weights = self.specific_share**-0.5 * np.where(apart, p.passive_weight, 1.0)
-        news = correlations.latest * weights
-        for _ in range(2):
-            news = news - basis @ (news @ basis)
-        length = news @ news
-        trial = np.column_stack([basis, news * (length**-0.5 if length > _NEGLIGIBLE else 0)])
-        image = correlations.times(trial * weights[:, None]) * weights[:, None]
-        squares, rotation = np.linalg.eigh(image.T @ image)
+        trial = _trial(backend, basis, correlations.latest, weights)
+        squares, turned = _turned(backend, correlations.times(trial), weights)
         most = min(self.basis.shape[1], np.count_nonzero(~apart) // p.series_a_factor + 1)
         kept = min(most, np.count_nonzero(squares > _NEGLIGIBLE * squares[-1]))
         strength = np.sqrt(squares[::-1][:kept])
-        basis = image @ (rotation[:, ::-1][:, :kept] / strength)
+        basis = turned[:, ::-1][:, :kept] / strength
         self.basis, loadings = np.zeros(self.basis.shape), np.zeros(self.basis.shape)
         self.basis[:, :kept] = basis
         loadings[:, :kept] = basis * np.sqrt(np.maximum(strength - 1, 0)) / weights[:, None]
@@ -143,6 +138,26 @@ def _posterior(
         loadings @ uncertainty * weighted
     ).sum(axis=1)
     return factors, uncertainty.diagonal(), weighted.sum(axis=0), squares
+
+
+@device_step(lambda basis, *_: basis)
+def _trial(basis: Matrix, latest: Vector, weights: Vector) -> Matrix:
+    """The basis, and what is new in the latest returns, weighted for a power step."""
+    news = latest * weights
+    for _ in range(2):
+        news = news - basis @ (news @ basis)
+    length = news @ news
+    news = news * (length > _NEGLIGIBLE) / np.sqrt(np.maximum(length, _NEGLIGIBLE))
+    trial: Matrix = np.concatenate([basis, news[:, None]], axis=1)
+    return trial * weights[:, None]
+
+
+@device_step(lambda image, weights: (weights, image))
+def _turned(image: Matrix, weights: Vector) -> tuple[Any, Matrix]:
+    """The weighted image's squared lengths along its principal axes, ascending, and those axes."""
+    image = image * weights[:, None]
+    squares, rotation = np.linalg.eigh(image.T @ image)
+    return squares, image @ rotation
 
 
 def _width(columns: Matrix) -> int:

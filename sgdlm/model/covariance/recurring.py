@@ -1,11 +1,14 @@
 """Variance that recurs, as a stock's does at each earnings date. No calendar is assumed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sgdlm.arrays import Mask, Vector
+from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.steps import device_step
 from sgdlm.model.averages import gain, median
 from sgdlm.versions import Record
 
@@ -67,15 +70,29 @@ class RecurringVariance:
     def start(cls, p: RecurrenceParameters, size: int) -> "RecurringVariance":
         return cls(p, np.zeros((size, p.longest_lag), np.int8), np.ones(size))
 
-    def observe(self, clipped_squares: Vector, used: Mask, pooled: Autocorrelation) -> None:
+    def observe(
+        self, backend: Backend, clipped_squares: Vector, used: Mask, pooled: Autocorrelation
+    ) -> None:
         p, count = self.parameters, int(used.sum())
         mean = ((clipped_squares * used).sum() + p.prior_series) / (count + p.prior_series)
         steps = used * np.clip(np.rint((clipped_squares - mean) * p.steps), -127, 127)
         past, keep = self.history, 1 - gain(p.half_life)
-        pooled.products = keep * pooled.products + (steps[:, None] * past).sum(axis=0) / p.steps**2
-        pooled.pairs = keep * pooled.pairs + count * self.history.any(axis=0)
+        products, known = _lagged(backend, steps, past)
+        pooled.products = keep * pooled.products + products / p.steps**2
+        pooled.pairs = keep * pooled.pairs + count * known
         pooled.squares = keep * pooled.squares + float(steps @ steps) / p.steps**2
         pooled.count = keep * pooled.count + count
         self.history = np.column_stack([steps.astype(np.int8), self.history[:, :-1]])
         weights = pooled.weights() / p.steps
-        self.factor = np.maximum(1 + (past[:, :-1] * weights[1:]).sum(axis=1), p.least_factor)
+        self.factor = np.maximum(1 + _recurring(backend, past, weights), p.least_factor)
+
+
+@device_step(lambda steps, past: (steps, np.zeros(0, bool)))
+def _lagged(steps: Vector, past: NDArray[np.int8]) -> tuple[Vector, Any]:
+    """For each lag, today's product with it, and whether it holds anything."""
+    return (steps[:, None] * past).sum(axis=0), past.any(axis=0)
+
+
+@device_step(lambda past, weights: weights)
+def _recurring(past: NDArray[np.int8], weights: Vector) -> Any:
+    return (past[:, :-1] * weights[1:]).sum(axis=1)
