@@ -1,6 +1,7 @@
 """How many threads BLAS gets, and work that is spread over them instead."""
 
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
@@ -15,6 +16,7 @@ from sgdlm.kernels.layout import Block, BlockLayout
 _SERIES_FOR_THREADS = 1500
 # Up to this, BLAS starts none by itself, and saying so would take a tenth of the day.
 _UNTHREADED = 32
+_QUICK_SWITCH = 1e-4  # seconds
 
 
 @cache
@@ -24,6 +26,17 @@ def _pools() -> Any:
 
 def _most_threads() -> int:
     return max((pool.num_threads for pool in _pools().lib_controllers), default=1)
+
+
+def switch_threads_quickly() -> None:
+    """For a process of our own. A thread that ends a kernel otherwise waits 5 ms to go on."""
+    sys.setswitchinterval(_QUICK_SWITCH / 2)
+
+
+def can_overlap() -> bool:
+    """Whether two threads gain: they switch quickly, and have no limit of BLAS's to dispute."""
+    quick = sys.getswitchinterval() < _QUICK_SWITCH
+    return quick and (os.cpu_count() or 1) > 1 and _most_threads() == 1
 
 
 def blas_threads_for(series: int) -> AbstractContextManager[Any]:

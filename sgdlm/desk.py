@@ -9,6 +9,7 @@ import numpy as np
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.kernels.threads import can_overlap
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Day, Forecast, Model, Settings
@@ -20,7 +21,7 @@ from sgdlm.portfolio.ledger import Ledger
 from sgdlm.portfolio.outlook import Outlook
 from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.risk import Calibration
-from sgdlm.runs import ahead
+from sgdlm.runs import ahead, beside
 
 # Each array of a move, with its entry for a series that has no return.
 _NO_MOVE = {"log_returns": np.nan, "spans": 1, "growth": 1.0}
@@ -181,9 +182,11 @@ class Desk:
         """
         self._settle()
         length = min(_PAIRS_IN_A_RUN // len(self.symbols) ** 2 + 1, _LONGEST_RUN)
+        # A model of that size spends its day in kernels that let other threads run.
+        apart = length == 1 and self.model.device == "cpu" and can_overlap()
         days = ahead(self._read(closes), length)
-        for stage in self._learn, self._calibrate:
-            days = ahead(stage(days), length)
+        days = ahead((beside if apart else map)(self._learn, days), length)
+        days = ahead(self._calibrate(days), length)
         return ahead(self._trade(days), length)
 
     def report(self) -> Report | None:
@@ -300,15 +303,13 @@ class Desk:
             move = (tape := tape.copy()).step(close)
             yield _Closing(close, tape, move, tape.tradable(close, move))
 
-    def _learn(self, days: Iterator[_Closing]) -> Iterator[_Closing]:
-        model = self.model
-        for each in days:
-            each.expected = model.forecast()
-            if move := each.move:
-                predictors = each.close.predictors
-                each.day = model.update(move.log_returns, spans=move.spans, predictors=predictors)
-            each.forecast = model.forecast()
-            yield each
+    def _learn(self, closing: _Closing) -> _Closing:
+        model, predictors = self.model, closing.close.predictors
+        closing.expected = model.forecast()
+        if move := closing.move:
+            closing.day = model.update(move.log_returns, spans=move.spans, predictors=predictors)
+        closing.forecast = model.forecast()
+        return closing
 
     def _calibrate(self, days: Iterator[_Closing]) -> Iterator[_Closing]:
         for each in days:

@@ -22,6 +22,14 @@ def new_desk(version=3):
     return Desk(PRICES.columns, benchmark="INDEX", settings=preset(version=version))
 
 
+@pytest.fixture(params=["one thread", "two threads"], autouse=True)
+def threads(request, monkeypatch):
+    """A worker gives a large model's days a thread of their own."""
+    if request.param == "two threads":
+        monkeypatch.setattr("sgdlm.desk._PAIRS_IN_A_RUN", 1)
+        monkeypatch.setattr("sgdlm.desk.can_overlap", lambda: True)
+
+
 def contents(report):
     return vars(report) | {
         "move": report.move and vars(report.move),

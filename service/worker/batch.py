@@ -39,7 +39,7 @@ from sgdlm.service.worker.replica import Replica
 _SECONDS = 1.0
 _FEWEST_ENTRIES, _MOST_ENTRIES = 50, 2000
 # Closes go to the desk in runs, between which the clock is looked at.
-_RUN_SECONDS = 0.1
+_RUN_SECONDS = 0.25
 # During a load, a snapshot waits until it guards this many times its own cost in work.
 _WORK_PER_SAVING = 20
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 
+from sgdlm.kernels.threads import switch_threads_quickly
 from sgdlm.model.devices import backend_for
 from sgdlm.service import background, startup
 from sgdlm.service.alerts import review
@@ -26,6 +27,7 @@ _CLOCK_SECONDS = 1
 def work(config: Config, stop: threading.Event) -> None:
     """Run until SIGTERM, SIGINT or `stop`, then finish the batch in hand and return."""
     startup.stop_on_signals(stop)
+    switch_threads_quickly()
     if bus := connect(config):
         bus.refuse_cluster()
     worker, finished = Worker(config, backend_for(config.device).name), threading.Event()

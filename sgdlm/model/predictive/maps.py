@@ -9,7 +9,14 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.blocks import Form, Formed
-from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance, Parts, diagonal, product
+from sgdlm.model.predictive.operator import (
+    NOT_AT_HAND,
+    Covariance,
+    Parts,
+    diagonal,
+    multiplied,
+    product,
+)
 from sgdlm.model.predictive.solvers import Marginal, Regressed, Solver
 
 _FEW_LEAVES = 32  # for which products cost less than forming every block
@@ -73,7 +80,7 @@ class Mapped(Formed):
 
     def times(self, x: Matrix) -> Matrix:
         if len(self._at_hand):
-            return self._at_hand @ x
+            return multiplied(self._at_hand, np.asarray(x, float))
         scale, (left, right) = self.mapping.scale, self._halves
         within = (self.beneath.times((x.T * scale).T).T * scale).T
         return np.asarray(within + left @ (right.T @ x) + right @ (left.T @ x))
@@ -139,7 +146,7 @@ class Related(Mapped):
 
     def times(self, x: Matrix) -> Matrix:
         if len(self._at_hand):
-            return self._at_hand @ x
+            return multiplied(self._at_hand, np.asarray(x, float))
         (scale, left, right, noise), (left_t, right_t, noise_t) = self.mapping, self._transposes
         inner = self.beneath.times((x.T * scale).T + right @ (left_t @ x))
         return np.asarray((inner.T * scale).T + left @ (right_t @ inner) + noise @ (noise_t @ x))

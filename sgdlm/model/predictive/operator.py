@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.errors import InputError, NumericalError
-from sgdlm.kernels.fusion import interpreted
+from sgdlm.kernels.fusion import fused, interpreted
 from sgdlm.lazy import cached_property
 from sgdlm.model.predictive.solvers import INDEFINITE, Cholesky, Solver, swept
 
@@ -200,6 +200,12 @@ class _Subset(Covariance):
         if self.in_blocks:
             return self._whole.block(self._rows)
         return self._whole.dense()[self._rows].take(self._rows, axis=1)
+
+
+@fused
+def multiplied(matrix: Matrix, x: Matrix) -> Matrix:
+    """Unlike BLAS, it rounds a column alike whatever others come with it."""
+    return matrix @ x
 
 
 # Kernels reach a covariance by these four, since a large one may be on a device.

@@ -17,7 +17,7 @@ from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed, Product
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Mapped
-from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance
+from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance, multiplied
 from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
 from sgdlm.model.tails.states import MOST_FACTORS
 
@@ -302,7 +302,7 @@ class StructuralCovariance(Formed):
 
     def times(self, x: Matrix) -> Matrix:
         if len(self._at_hand):
-            return self._at_hand @ x
+            return multiplied(self._at_hand, np.asarray(x, float))
         if x.size > MOST_FACTORS * len(x):
             return self._times(x)
         # The products with equal weights and with the common factors are needed again and again.
