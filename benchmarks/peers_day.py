@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.inputs import load_returns, parser_for
 from sgdlm.research.cm_iewma import HALF_LIVES
 
-_TURN = 20  # days
+_TURN = 100  # days
 # It uses only what every release has. Each line that it reads is a number of days to time.
 _DAYS = """
 import sys, time
