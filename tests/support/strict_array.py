@@ -20,6 +20,7 @@ METHODS = (
 )
 # NumPy hands these to CuPy's functions of the same names.
 FUNCTIONS = (
+    np.isnan,
     np.exp,
     np.log,
     np.maximum,
@@ -30,6 +31,7 @@ FUNCTIONS = (
     np.concatenate,
     np.linalg.eigh,
     np.linalg.inv,
+    np.linalg.norm,
 )
 _BINARY = "add", "sub", "mul", "truediv", "pow", "matmul"
 _OPERATORS = np.add, np.subtract, np.multiply, np.divide, np.power

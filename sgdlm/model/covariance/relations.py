@@ -156,13 +156,8 @@ class Relations(Component):
                 self.wait[leaf] = 0
         due = np.flatnonzero(trading & (self.days >= self.searched + self.wait))
         due = due[np.argsort(self.searched[due], kind="stable")[: p.screened_at_once]]
-        shares = screened(
-            backend,
-            normalised(window[:, : p.screen_days].astype(float)),
-            due,
-            explaining,
-            p.screen_steps,
-        )
+        recent = window[:, : p.screen_days].copy()
+        shares = screened(backend, recent, due, explaining, p.screen_steps)
         shares = np.minimum(shares, left_by_graph[due])
         shares[self.apart[due] | ~explaining[due]] = 0.0
         self.searched[due], budget = self.days - self.wait[due], p.steps_a_review

@@ -68,10 +68,11 @@ class ForwardSelection:
 def screened(
     backend: Backend, series: Matrix, targets: Indices, allowed: Mask, steps: int
 ) -> Vector:
-    """The share of each target that so many regressors leave. Rows of `series` are normalised."""
+    """The share of each target that so many regressors leave. `series` has a row for each."""
     at_once = max(backend.spare_bytes() // (_BYTES_A_PAIR * len(series)), 1)
 
-    def screen(columns: Matrix, targets: Indices, allowed: Mask) -> Vector:
+    def screen(rows: Matrix, targets: Indices, allowed: Mask) -> Vector:
+        columns = normalised(rows.astype(float)).T.copy()
         shares: Vector = backend.library.empty(len(targets))
         for first in range(0, len(targets), at_once):
             some = slice(first, first + at_once)
@@ -81,7 +82,7 @@ def screened(
             shares[some] = search.unexplained
         return shares
 
-    return np.asarray(backend.apply(screen, series.T.copy(), targets, allowed))
+    return np.asarray(backend.apply(screen, series, targets, allowed))
 
 
 def pruned(series: Matrix, target: int, chosen: Indices, price: float, least: float) -> Indices:
