@@ -59,6 +59,9 @@ class Strict:
             ufunc if method == "__call__" else None, (), arguments, named
         )
 
+    def __invert__(self):
+        return Strict(~self.hidden)
+
     def __getattr__(self, name):
         if name in METHODS:
             return lambda *args, **kwargs: Strict(getattr(self.hidden, name)(*args, **kwargs))

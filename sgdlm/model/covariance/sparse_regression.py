@@ -20,7 +20,8 @@ def normalised(rows: Matrix) -> Matrix:
     known = ~np.isnan(rows)
     means = np.where(known, rows, 0.0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     rows = np.where(known, rows - means[:, None], 0.0)
-    return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None])
+    lengths: Vector = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+    return rows / lengths[:, None]
 
 
 class ForwardSelection:
