@@ -16,7 +16,7 @@ from sgdlm.kernels.layout import Block, BlockLayout
 _SERIES_FOR_THREADS = 1500
 # Up to this, BLAS starts none by itself, and saying so would take a tenth of the day.
 _UNTHREADED = 32
-_QUICK_SWITCH = 1e-4  # seconds
+_QUICK_SWITCH = 8e-4  # seconds
 
 
 @cache

@@ -200,8 +200,13 @@ def _covariance(matrix: Array, weights: Array, product: Array, rows: Array, stri
 @fused
 def rescaled(matrix: Array, scale: Array, left: Array, right: Array, out: Array) -> None:
     """diag(scale) M diag(scale) + UV′, two symmetric terms. It is symmetric to the last bit."""
+    unlocked(_rescaled, matrix, scale, left, right, out, np.empty((len(scale), _STRIP)))
+
+
+def _rescaled(
+    matrix: Array, scale: Array, left: Array, right: Array, out: Array, strip: Array
+) -> None:
     size = len(scale)
-    strip = np.empty((size, _STRIP))
     for panel in range(_panels(size, _STRIP)):
         start = panel * _STRIP
         width = min(_STRIP, size - start)

@@ -39,7 +39,7 @@ from sgdlm.service.worker.replica import Replica
 _SECONDS = 1.0
 _FEWEST_ENTRIES, _MOST_ENTRIES = 50, 2000
 # Closes go to the desk in runs, between which the clock is looked at.
-_RUN_SECONDS = 0.25
+_RUN_SECONDS = 0.5
 # During a load, a snapshot waits until it guards this many times its own cost in work.
 _WORK_PER_SAVING = 20
 
@@ -101,7 +101,7 @@ class Batch:
         self, entries: list[Placed], start: float, stop_before: LogPosition | None
     ) -> Iterator[Values]:
         """Take entries, and give their rows of results."""
-        model, count, length = self._model, 0, 1
+        model, replica, count = self._model, self._replica, 0
         while count < len(entries) and not (self._has_caught_up() or self._at_fork):
             (position, entry), began = entries[count], time.perf_counter()
             if count and (position == stop_before or began - start > _SECONDS):
@@ -109,10 +109,12 @@ class Batch:
             kind = entry.kind if isinstance(entry, Change) and position > model.done else None
             if kind in ("book", "symbols") and not self._books.catch_up(position, start + _SECONDS):
                 break
-            yield from self._take(run := self._run_in(entries[count : count + length], stop_before))
+            run = self._run_in(entries[count : count + replica.run_length], stop_before)
+            yield from self._take(run)
             count, now = count + len(run), time.perf_counter()
             # A change may have made the days slow, so runs grow from short ones.
-            length = min(2 * len(run), int(len(run) * _RUN_SECONDS / (now - began + 1e-9)) + 1)
+            in_time = int(len(run) * _RUN_SECONDS / (now - began + 1e-9)) + 1
+            replica.run_length = min(2 * len(run), in_time)
             self._seconds_each = (now - start) / count
 
     def _run_in(self, entries: list[Placed], stop_before: LogPosition | None) -> list[Placed]:

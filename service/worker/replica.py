@@ -34,6 +34,8 @@ class Replica:
     """The work that would be done again if this state were lost."""
     saving_seconds: float = 0.0
     """What its last snapshot took."""
+    run_length: int = 1
+    """How many closes to give the desk at once."""
     saved_bytes: int = 0
     books: Bookkeeper | None = None
 
