@@ -6,12 +6,12 @@ minute over a day of the model, where this takes seconds, since it accepts much 
 - Numbers, arrays, and the tuples, dataclasses and parameter records that hold them. None and
   strings may choose among branches, and each choice is compiled apart. Fields of arguments may be
   set, if no record is reached by two ways. Single numbers behave as Python's own.
-- Assignments, `if`, `for` over a range or a tuple, `break`, `continue`, `return`, `assert`, `raise` and
-  comprehensions over tuples. The branches of an `if` must give values of the same kinds.
+- Assignments, `if`, `for` over a range or a tuple, `break`, `continue`, `return`, `assert`,
+  `raise` and comprehensions over tuples. The branches of an `if` must give the same kinds of value.
 - Calls of the package's other functions, methods and properties, which are compiled in place.
   Cached functions and cached properties are read before the kernel starts.
-- Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other of NumPy or SciPy
-  is called through the interpreter, as are those marked `interpreted`.
+- Ufuncs, subscripts with masks of one axis, and the functions in `library`. Any other of NumPy or
+  SciPy is called through the interpreter, as are those marked `interpreted`.
 - The `primitives`: algebra on parts of matrices in place, and work without Python's lock.
 
 An expression is one loop, and each name that is given to an array stores it. Arithmetic is rounded

@@ -58,7 +58,7 @@ class Factors:
         specific: Vector,
         variances: FactorVariances,
     ) -> tuple[Vector, Vector, Vector, Vector]:
-        """Today's factors, their variances and their exposures; and each series' expected square."""
+        """Today's factors, their variances and exposures; and each series' expected square."""
         count, largest = max(self.used, 1), variances.parameters.largest_square
         scales, widest = np.sqrt(variances.expected()[:count]), self.parameters.widest_move
         terms = returns, used, specific, np.eye(count), largest, widest
@@ -167,4 +167,4 @@ def _width(columns: Matrix) -> int:
         if columns[:, width - 1].any():
             break
         width -= 1
-    return width
+    return int(width)

@@ -156,7 +156,7 @@ class Relations(Component):
                 self.wait[leaf] = 0
         due = np.flatnonzero(trading & (self.days >= self.searched + self.wait))
         due = due[np.argsort(self.searched[due], kind="stable")[: p.screened_at_once]]
-        recent = window[:, : p.screen_days].copy()
+        recent = window[:, : p.screen_days].astype(float)
         shares = screened(backend, recent, due, explaining, p.screen_steps)
         shares = np.minimum(shares, left_by_graph[due])
         shares[self.apart[due] | ~explaining[due]] = 0.0
@@ -187,7 +187,7 @@ class Relations(Component):
     def _search(self, window: Window, target: int, explaining: Mask) -> tuple[Indices, Vector, int]:
         """The best parents, their standardised coefficients, and the steps that were taken."""
         p, parents, steps = self.parameters, self.parents[target], 0
-        parents, window = parents[parents >= 0], window[:, ~np.isnan(window[target])].astype(float)
+        parents, window = parents[parents >= 0], window[:, ~np.isnan(window[target])]
         name, settings = self.slots.names[target] or "", self.slots.settings
         # A user who has chosen a series' parents keeps them.
         if (days := window.shape[1]) < p.least_days or settings.fixed_parents.get(name):
@@ -195,7 +195,10 @@ class Relations(Component):
         allowed = explaining & (np.isnan(window).mean(axis=1) <= p.most_missing)
         allowed &= ~self._descendants(target)
         allowed[self.slots.locate(settings.forbidden_parents.get(name, ()))] = False
-        series, most = normalised(window), min(p.most_parents, days // p.days_a_parent)
+        series, most = (
+            normalised(window.astype(float)),
+            min(p.most_parents, days // p.days_a_parent),
+        )
         # A second pass has room again for the parents that the first one missed.
         for _ in range(2):
             search = ForwardSelection(series.T.copy(), np.array([target]), allowed, most)

@@ -73,7 +73,7 @@ def screened(
     at_once = max(backend.spare_bytes() // (_BYTES_A_PAIR * len(series)), 1)
 
     def screen(rows: Matrix, targets: Indices, allowed: Mask) -> Vector:
-        columns = normalised(rows.astype(float)).T.copy()
+        columns = normalised(rows).T.copy()
         shares: Vector = backend.library.empty(len(targets))
         for first in range(0, len(targets), at_once):
             some = slice(first, first + at_once)

@@ -42,7 +42,7 @@ class DayReading(NamedTuple):
 
 
 class _Surprises(NamedTuple):
-    """Of each source at each point: `plain` times the point's scale, less `across` @ `explained`."""
+    """By source and point: `plain` times the point's scale, less `across` @ `explained`."""
 
     plain: Vector
     across: Matrix
@@ -163,8 +163,8 @@ def _with_jumps(
         1 / np.where(sizes >= 0, own, np.inf),
     )
     means, changes = means * others, (variances - jumps.variances[:, None]) * others
-    terms = chances.T.copy(), means.T.copy(), changes.T.copy()
-    alone, shifts = _one_by_one(backend, left, right, across, gains, precision, *terms)
+    by_count = chances.T.copy(), means.T.copy(), changes.T.copy()
+    alone, shifts = _one_by_one(backend, left, right, across, gains, precision, *by_count)
     return np.asarray(
         total + alone - (shifts * _among_sources(inverse, jumps, shifts)).sum(axis=0) / 2
     )
