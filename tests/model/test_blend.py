@@ -14,7 +14,7 @@ from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.covariance.bias import OptimisationBias, minimum_variance
 from sgdlm.model.covariance.factors import Factors
 from sgdlm.model.covariance.recurring import Autocorrelation, RecurringVariance
-from sgdlm.model.graph.correlations import Correlations, Moments
+from sgdlm.model.graph.correlations import Correlations, SecondMoments
 from sgdlm.model.parameters import Parameters
 from sgdlm.research.simulate import simulated_returns
 from tests.support.models import fitted
@@ -80,7 +80,7 @@ def test_the_factors_converge_to_the_true_common_covariance():
         returns = loadings @ random.normal(size=2) + random.normal(size=size)
         news, keep = correlations.weighed(returns, ~none, day, standing, 2000)
         cpu.rank_one(BlockLayout.single(size), correlations.matrix, news, 1.0, keep)
-        factors.follow(cpu, Moments.whole(correlations, correlations.matrix), none)
+        factors.follow(cpu, SecondMoments.whole(correlations, correlations.matrix), none)
     truth = loadings @ loadings.T
     error = factors.loadings @ factors.loadings.T - truth
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(truth)

@@ -10,7 +10,7 @@ from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.steps import device_step
 from sgdlm.model.covariance.variances import FactorVariances
-from sgdlm.model.graph.correlations import Moments
+from sgdlm.model.graph.correlations import SecondMoments
 from sgdlm.versions import Record
 
 _NEGLIGIBLE = 1e-10
@@ -86,7 +86,7 @@ class Factors:
         variances.observe(seen, factors[0] * exposures[0])
 
     @fused
-    def follow(self, backend: Backend, correlations: Moments, apart: Mask) -> None:
+    def follow(self, backend: Backend, correlations: SecondMoments, apart: Mask) -> None:
         """Maximum-likelihood factors are the eigenvectors of Ψ^-½ C Ψ^-½.
 
         The basis grows out of the returns themselves, so the order of the series cannot matter.

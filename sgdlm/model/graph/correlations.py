@@ -51,7 +51,7 @@ class Scales:
         return scaled * np.sqrt(gain / (1 - gain)), np.sqrt(1 - gain)
 
 
-class Moments(NamedTuple):
+class SecondMoments(NamedTuple):
     """What the factor model reads of the day's second moments, on the host."""
 
     latest: Vector
@@ -62,7 +62,7 @@ class Moments(NamedTuple):
     product: Callable[[Matrix], Matrix]
 
     @classmethod
-    def whole(cls, scales: Any, matrix: Matrix) -> "Moments":
+    def whole(cls, scales: Any, matrix: Matrix) -> "SecondMoments":
         own = scales.latest, scales.overlap, scales.variance
         return cls(*own, matrix, NOT_AT_HAND.ravel(), matrix.__matmul__)
 
@@ -99,7 +99,7 @@ class Sketch(Scales):
 
     def track(
         self, returns: Vector, day: Observation, standing: Standing, memory: int, backend: Backend
-    ) -> Moments:
+    ) -> SecondMoments:
         news = self._news(returns, day, standing, memory)
         root, explained = backend.track_sketch(self.root, *backend.to_device(news))
         self.root, total = root, self.total
@@ -110,7 +110,7 @@ class Sketch(Scales):
             backend.add_low_rank(product, root, x)
             return np.asarray(backend.to_host(product))
 
-        return Moments(self.latest, self.overlap, self.variance, NOT_AT_HAND, total, times)
+        return SecondMoments(self.latest, self.overlap, self.variance, NOT_AT_HAND, total, times)
 
     @fused
     def _news(

@@ -11,7 +11,7 @@ from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Array, BlockLayout, Rows
 from sgdlm.model.activity import Observation, Standing
-from sgdlm.model.graph.correlations import Moments
+from sgdlm.model.graph.correlations import SecondMoments
 from sgdlm.model.graph.gaps import fill_gaps
 from sgdlm.model.graph.parents import (
     Revision,
@@ -35,7 +35,7 @@ class Trace(NamedTuple):
     restarted: Mask
     coupling: Coupling
     gap_score: float  # turns the filled returns' log density into that of those that were given
-    correlations: Moments | None  # for a blended covariance
+    correlations: SecondMoments | None  # for a blended covariance
 
 
 class _Inputs(NamedTuple):
@@ -84,7 +84,7 @@ def cycle(
         restarted,
         recoupled.coupling(state.parameters),
         gap_score,
-        None if summary.moments is None else Moments.whole(state.proposal, summary.moments),
+        None if summary.moments is None else SecondMoments.whole(state.proposal, summary.moments),
     )
 
 
