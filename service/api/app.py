@@ -26,6 +26,7 @@ from sgdlm.service.api.routes import (
     health,
     history,
     models,
+    network,
     paths,
     portfolios,
     preview,
@@ -92,7 +93,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
     writes = closes, history, preview, anomalies, models, activity, revisions, alerts
-    for module in (health, *reads, risk, *writes):
+    for module in (health, *reads, network, risk, *writes):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

@@ -1,0 +1,5 @@
+"""The network of parents."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["forecasts"])
