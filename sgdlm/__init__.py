@@ -8,7 +8,10 @@ from sgdlm.lazy import importer
 if TYPE_CHECKING:
     from sgdlm.books import Book, History, Position
     from sgdlm.client import Client
+    from sgdlm.files.predictors import read_predictor
+    from sgdlm.interventions import read_interventions
     from sgdlm.model import Day, Forecast, Model, Settings, preset
+    from sgdlm.model.interventions import Intervention
     from sgdlm.portfolio import Definition, Views
     from sgdlm.portfolio.dated_views import read_views
     from sgdlm.positions import read_positions
@@ -26,6 +29,7 @@ __all__ = [
     "Forecast",
     "History",
     "InputError",
+    "Intervention",
     "Model",
     "Position",
     "Settings",
@@ -36,7 +40,9 @@ __all__ = [
     "evaluate",
     "portfolio_risk",
     "preset",
+    "read_interventions",
     "read_positions",
+    "read_predictor",
     "read_prices",
     "read_series",
     "read_views",
@@ -48,7 +54,10 @@ __getattr__ = importer(
     {
         "books": "Book History Position",
         "client": "Client",
+        "files.predictors": "read_predictor",
+        "interventions": "read_interventions",
         "model": "Day Forecast Model Settings preset",
+        "model.interventions": "Intervention",
         "portfolio": "Definition Views",
         "portfolio.dated_views": "read_views",
         "positions": "read_positions",

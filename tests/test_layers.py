@@ -21,7 +21,7 @@ LAYERS = [
     {"books"},
     {"desk"},
     {"portfolio"},
-    {"risk", "positions", "prices", "fetching"},
+    {"risk", "positions", "prices", "fetching", "interventions"},
     {"model", "files", "instruments"},
     {"market"},
     {"kernels", "archive", "tables", "validation", "versions"},

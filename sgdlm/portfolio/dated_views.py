@@ -4,21 +4,17 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from sgdlm.errors import InputError
-from sgdlm.files.tables.dates import NO_DATE, read_dates
-from sgdlm.files.tables.formats import all_grids
-from sgdlm.files.tables.grid import Grid
-from sgdlm.files.tables.numbers import read_numbers
+from sgdlm.files.tables.headed import HeadedTable
 from sgdlm.files.tables.options import ReadOptions, checked
-from sgdlm.files.tables.sources import Budget, Source, open_files
+from sgdlm.files.tables.sources import Budget, Source
 from sgdlm.files.tables.vocabulary import Role, key, role
 from sgdlm.portfolio.views import USUAL_CONFIDENCE, Views
 from sgdlm.validation import explained
-from sgdlm.wording import listed, quoted
+from sgdlm.wording import listed
 
 _COLUMNS = {"expectedreturn": "expected_return", "expectedreturns": "expected_return"}
 _COLUMNS |= {"confidence": "confidence"}
@@ -39,51 +35,29 @@ def read_views(source: Source, *, max_bytes: int = 2**27, **options: Any) -> pd.
         A row for each view, with those four columns. There is no `date` if the file has none.
     """
     settled, budget = checked(ReadOptions, options), Budget(max_bytes)
-    grids = [
-        grid
-        for file in open_files(source, budget)
-        for grid in all_grids(file, settled, budget, dated=False)
-        if grid.height
-    ]
-    if len(grids) != 1:
-        raise InputError(f"The views must be one table, and there are {len(grids)}. {_FORM}.")
-    return _table(grids[0], settled)
-
-
-def _table(grid: Grid, options: ReadOptions) -> pd.DataFrame:
-    header, rows = grid.row(0), np.arange(1, grid.height)
+    table = HeadedTable.open(source, settled, budget, "views", _FORM, dated=False)
     roles: dict[Role | None, str] = {Role.DATE: "date", Role.SYMBOL: "symbol"}
-    names = [_COLUMNS.get(key(name)) or roles.get(role(name)) or name for name in header]
-    if not (long := "expected_return" in names):
-        names = ["date" if names[0] in ("date", "") else names[0], *header[1:]]
-    if not len(rows) or ("symbol" if long else "date") not in names:
-        raise InputError(f"{grid.origin} holds no views. {_FORM}.")
-    if long and (odd := set(names) - {"", "date", "symbol", *_COLUMNS.values()}):
-        raise InputError(f"{grid.origin} has the unknown column {listed(odd)}. {_FORM}.")
+    names = {
+        place: _COLUMNS.get(key(name)) or roles.get(role(name)) or name
+        for place, name in table.names.items()
+    }
+    if not (long := "expected_return" in names.values()):
+        names = table.names | ({0: "date"} if names.get(0) in ("date", "") else {})
+    if ("symbol" if long else "date") not in names.values():
+        raise InputError(f"{table.origin} holds no views. {_FORM}.")
+    if long and (odd := set(names.values()) - {"", "date", "symbol", *_COLUMNS.values()}):
+        raise InputError(f"{table.origin} has the unknown column {listed(odd)}. {_FORM}.")
+    table.check_names(names)
     columns: dict[str, Any] = {}
-    for place, name in enumerate(names):
-        cells = grid.take(rows, [place])
-        if not name and not any(cells.to_pylist()):
-            continue
-        if not name or name in columns:
-            raise InputError(f"{grid.origin}: column {place + 1} needs a name of its own.")
+    for place, name in names.items():
         if name == "symbol" and long:
-            columns[name], bad = cells.to_pylist(), np.array(cells.to_pylist()) == ""
+            columns[name] = table.filled(place, name)
         elif name == "date":
-            seconds = read_dates(cells, grid.lines[rows], grid.origin, options)
-            bad = seconds == NO_DATE
-            columns[name] = np.where(bad, 0, seconds).astype("datetime64[s]")
+            columns[name] = table.moments(place).astype("datetime64[s]")
         else:
-            numbers = read_numbers(cells)
-            # No view reaches a thousand, so a lone mark is a decimal one.
-            either = np.fmin(np.abs(numbers.with_point), np.abs(numbers.with_comma))
-            values = np.copysign(either, numbers.values("point"))
-            columns[name], bad = values / np.where(numbers.percent, 100, 1), numbers.unreadable
-        if bad.any():
-            text = cells[int(bad.argmax())].as_py()
-            raise InputError(f"{grid.at(rows[bad.argmax()])}: {quoted(text)} is no {name}.")
-    table = pd.DataFrame(columns)
-    return table if long else _stacked(table.set_index("date"))
+            columns[name] = table.numbers([place], name, small=True)[:, 0]
+    views = pd.DataFrame(columns)
+    return views if long else _stacked(views.set_index("date"))
 
 
 def _stacked(wide: pd.DataFrame) -> pd.DataFrame:

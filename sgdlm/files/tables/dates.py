@@ -13,7 +13,7 @@ from sgdlm.arrays import Indices
 from sgdlm.errors import InputError
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import Cells, Origin, distinct
-from sgdlm.files.tables.options import ReadOptions, time_zone
+from sgdlm.files.tables.options import DatedOptions, time_zone
 from sgdlm.files.tables.spellings import Spelling, numbered_date, spelled_date
 from sgdlm.wording import quoted
 
@@ -31,7 +31,7 @@ _MOST_CLOCKS = 8  # more times of day than this are trades or bars within the da
 Cite = Callable[[int], str]
 
 
-def read_dates(cells: Cells, lines: Indices, origin: Origin, options: ReadOptions) -> Indices:
+def read_dates(cells: Cells, lines: Indices, origin: Origin, options: DatedOptions) -> Indices:
     """Seconds since 1970 on the exchange's own clock; NO_DATE where a cell is not like a date."""
     with suppress(pa.ArrowInvalid):
         days = np.asarray(pc.cast(cells, pa.date32()))

@@ -1,4 +1,4 @@
-"""The options that settle what a price file leaves open."""
+"""The options that settle what a file leaves open."""
 
 from typing import Any, Literal, TypeVar
 from zoneinfo import ZoneInfo
@@ -46,11 +46,53 @@ class FileOptions(BaseModel):
         return name
 
 
-class ReadOptions(FileOptions):
+class DatedOptions(FileOptions):
+    """What a file with a column of dates may leave open."""
+
+    date_column: str | None = Field(default=None, description="The column that holds the date.")
+    timezone: str | None = Field(
+        default=None, description="The exchange's time zone, such as Asia/Tokyo, for times in UTC."
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        if name is not None and time_zone(name) is None:
+            raise ValueError(f"{name!r} is not a time zone, as Asia/Tokyo is")
+        return name
+
+
+class PredictorOptions(DatedOptions):
+    """Each is an argument of `read_predictor`."""
+
+    column: str | None = Field(
+        default=None, description="The one column of values to read, where there are several."
+    )
+
+
+class InterventionOptions(DatedOptions):
+    """Each is an argument of `read_interventions`."""
+
+    volatility: float | None = Field(
+        default=None, description="The factor on the volatility, for rows that give none."
+    )
+    mean: float | None = Field(
+        default=None, description="The shift of the mean, for rows that give none."
+    )
+    forget: float | None = Field(
+        default=None, description="The share to forget, for rows that give none."
+    )
+    closes_at: str | None = Field(
+        default=None,
+        pattern=r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$",
+        description="News from this time of day on belongs to the next close. By default 16:00.",
+    )
+
+
+class ReadOptions(DatedOptions):
     """Each is an argument of `read_prices`, a flag, and a query parameter of the history route."""
 
     price_column: str | None = Field(default=None, description="The column that holds the price.")
-    date_column: str | None = Field(default=None, description="The column that holds the date.")
     symbol_column: str | None = Field(default=None, description="The column that holds the symbol.")
     symbol: str | None = Field(
         default=None, min_length=1, description="The symbol of a file that holds a single series."
@@ -70,19 +112,9 @@ class ReadOptions(FileOptions):
     kind: Literal["price", "rate"] | None = Field(
         default=None, description="What the series are. A rate is a yield or spread, in percent."
     )
-    timezone: str | None = Field(
-        default=None, description="The exchange's time zone, such as Asia/Tokyo, for times in UTC."
-    )
     rates: str | None = Field(
         default=None, description="The series that are rates, if only some are, such as CDX,US10Y."
     )
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str | None) -> str | None:
-        if name is not None and time_zone(name) is None:
-            raise ValueError(f"{name!r} is not a time zone, as Asia/Tokyo is")
-        return name
 
     @property
     def named_rates(self) -> dict[str, str]:
