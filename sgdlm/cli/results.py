@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sgdlm.cli import views
+from sgdlm.cli import network, views
 from sgdlm.cli.commands import command
 from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.questions import add_question, asking
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sgdlm.client import RemoteModel, StressStream
 
 app = typer.Typer()
+app.add_typer(network.app)
 
 _RECENT_DAYS = 15
 

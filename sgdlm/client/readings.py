@@ -14,7 +14,7 @@ from sgdlm.client.values import (
     parts_in,
     paths_in,
 )
-from sgdlm.operations import forecasts
+from sgdlm.operations import forecasts, network
 from sgdlm.operations.portfolios import WeightsQuestion
 
 
@@ -48,6 +48,33 @@ def _parents(answer: Document) -> pd.DataFrame:
     return described(parents.set_index("symbol"), answer)
 
 
+def _children(answer: Document) -> pd.DataFrame:
+    """A row for each child, with its `stage`, `coefficient`, `standard_error` and `strength`."""
+    columns = ["symbol", "stage", "coefficient", "standard_error", "strength"]
+    children = pd.DataFrame(answer.pop("children"), columns=columns)
+    return described(children.set_index("symbol"), answer)
+
+
+def _graph(answer: Document) -> Document:
+    """`edges`, `churn` and `groups`, as `Model.graph` gives them. `pd.DataFrame(graph["edges"])`
+    makes a table of either list."""
+    return answer
+
+
+def _churn(answer: Document) -> pd.DataFrame:
+    """A row for each date, with its `churn` as a fraction."""
+    return dated_frame(answer, "churn")
+
+
+def _coefficients(answer: Document) -> pd.DataFrame:
+    """A row for each `date` and `name`, with its `kind`, `coefficient`, `standard_error` and
+    `stage`."""
+    columns = ["date", "name", "kind", "coefficient", "standard_error", "stage"]
+    table = pd.DataFrame(answer.pop("coefficients"), columns=columns)
+    kinds: Document = {"date": "datetime64[ns]", "coefficient": float, "standard_error": float}
+    return described(table.astype(kinds), answer)
+
+
 def _returns(answer: Document) -> pd.DataFrame:
     """A row for each date. A rate has a `change` in percentage points, and no `log_return`."""
     return dated_frame(answer, "log_return", "change", "mean", "volatility", "lower", "upper")
@@ -75,6 +102,10 @@ class Readings(Remote):
     scenario = method(forecasts.ScenarioQuestion, "shocks", forecast_frame)
     stress = method(forecasts.StressQuestion, "start end", _stress)
     parents = method(forecasts.ParentsQuestion, "symbol", _parents)
+    children = method(network.ChildrenQuestion, "symbol", _children)
+    graph = method(network.GraphQuestion, "by", _graph)
+    churn = method(network.ChurnQuestion, "start end", _churn)
+    coefficients = method(network.CoefficientsQuestion, "symbol start end", _coefficients)
     returns = method(forecasts.ReturnsQuestion, "symbol", _returns)
     anomalies = method(forecasts.AnomaliesQuestion, "start end", _anomalies)
     calibration = method(forecasts.CalibrationQuestion, "", as_dict)

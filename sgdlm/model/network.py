@@ -110,6 +110,9 @@ class Edges:
     def only(self, chosen: Mask | Indices) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)[1:]})
 
+    def strongest_first(self) -> Indices:
+        return np.argsort(-self.strengths, kind="stable")
+
     def records(self) -> list[Edge]:
         names = np.array(self.symbols, object)
         labels = names[self.children], names[self.parents], _STAGES[self.stages]

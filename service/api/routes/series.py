@@ -72,7 +72,7 @@ class Bands(Document):
 async def read_parents(service: Service, model: ModelRow, asked: ParentsQuestion) -> Parents:
     day = await published(service, model, asked)
     if asked.symbol not in day.forecast.symbols:
-        raise _no_symbol(model, asked.symbol)
+        raise no_symbol(model, asked.symbol)
     parents = [
         ParentAnswer.model_validate(parent, from_attributes=True)
         for parent in day.forecast.parents(asked.symbol)
@@ -86,7 +86,7 @@ async def read_returns(service: Service, model: ModelRow, asked: ReturnsQuestion
     number = await service.read(partial(revisions.readable, model=model, asked=asked.revision))
     universes = await service.read(lambda connection: UniverseHistory(connection, model, number))
     if (identity := universes.identity(symbol)) is None:
-        raise _no_symbol(model, symbol)
+        raise no_symbol(model, symbol)
     page = max(_SERIES_DAYS_AT_ONCE // len(universes.current.symbols), 1)
     figures: list[_Figures] = []
     for wanted in range(asked.days + 1, 0, -page):
@@ -132,5 +132,5 @@ def _bands(days: Sequence[_Figures], is_rate: bool, coverage: float) -> Iterator
         )
 
 
-def _no_symbol(model: ModelRow, symbol: str) -> MissingError:
+def no_symbol(model: ModelRow, symbol: str) -> MissingError:
     return MissingError(f"The model {model.name!r} has no series {symbol!r}. Check the spelling.")
