@@ -141,7 +141,7 @@ def groups_by(universe: Universe, tag: str) -> dict[str, str]:
         known = sorted({name for each in universe.series.values() for name in each.tags})
         advice = f"Choose {listed(known, 'or')}." if known else "Describe the series first."
         raise InputError(f"No series has the tag {listed([tag])}. {advice}")
-    return ({universe.benchmark: universe.benchmark} if universe.benchmark else {}) | groups
+    return {s: groups.get(s, s if s == universe.benchmark else _UNTAGGED) for s in universe.symbols}
 
 
 def links_between(edges: Edges, groups: Mapping[str, str]) -> list[GroupLink]:

@@ -92,7 +92,7 @@ def test_a_model_with_no_parents_has_an_empty_network():
 
 def test_groups_come_from_a_tag_and_the_benchmark_stands_alone():
     model = Model(["I", "A", "B"], "I", series={"A": {"tags": {"sector": "oil"}}})
-    assert groups_by(model.universe, "sector") == {"I": "I", "A": "oil"}
+    assert groups_by(model.universe, "sector") == {"I": "I", "A": "oil", "B": "Untagged"}
     with pytest.raises(InputError, match=r"No series has the tag size. Choose sector"):
         groups_by(model.universe, "size")
 

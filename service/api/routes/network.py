@@ -51,6 +51,12 @@ class EdgeAnswer(Document):
     """The size of the coefficient, with each series in units of its own volatility."""
 
 
+class Node(Document):
+    symbol: str = Field(examples=["KO"])
+    group: str | None = Field(examples=["Consumer Staples"])
+    """Its value of the tag `by`."""
+
+
 class GroupLinkAnswer(Document):
     group: str = Field(examples=["Utilities"])
     parent_group: str = Field(examples=["Energy"])
@@ -75,6 +81,8 @@ class GraphAnswer(Dated):
     by: str | None = Field(examples=["sector"])
     groups: list[GroupLinkAnswer]
     """With `by`, a row for each pair of groups. It counts all core edges, whichever are shown."""
+    nodes: list[Node]
+    """Every series of that close."""
 
 
 class ChildAnswer(ParentAnswer):
@@ -147,6 +155,7 @@ async def read_graph(service: Service, model: ModelRow, asked: GraphQuestion) ->
             churn=churn,
             by=asked.by,
             groups=links_between(every, groups) if groups else [],
+            nodes=[Node(symbol=s, group=groups[s] if groups else None) for s in every.symbols],
         )
 
     return await service.compute(answer, service.arrays.of(model))
