@@ -5,7 +5,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c '$(IS_RECENT)' 2>/dev/null && echo $$python && break; done)
 PORT ?= 8000
 TESTS ?=
-READERS ?= prices series positions markup
+READERS ?= prices series positions markup predictor interventions
 FUZZ_SECONDS ?= 600
 GPU_VENV := build/gpu
 # A Python that has the library's dependencies, and CuPy with its CUDA libraries, needs no install.

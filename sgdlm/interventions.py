@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sgdlm.arrays import Indices
-from sgdlm.errors import InputError
+from sgdlm.errors import ChoiceError, InputError
 from sgdlm.files.tables.budget import Budget, within_memory
 from sgdlm.files.tables.dates import DAY, dates_of
 from sgdlm.files.tables.grid import matches
@@ -143,6 +143,7 @@ def _rows(
     for field in _FIGURES:
         values = np.full(len(table), np.nan)
         if (at := places.get(field)) is not None:
+            table.refuse(matches(table.cells(at), "#.*[!?]"), [at], "is a formula's error")
             if field == "volatility":
                 complaint = "is no factor on the volatility. Write 3 for three times the usual"
                 table.refuse(matches(table.cells(at), ".*%.*"), [at], complaint)
@@ -199,10 +200,11 @@ def _gather(
 
 def _checked(fields: dict[str, Any], place: str) -> Intervention:
     if fields.keys().isdisjoint(_FIGURES):
-        raise InputError(
-            f"{place} gives no volatility, mean or forget. Add one, or set volatility for all such "
-            "rows, such as 3 for three times the usual."
+        cause = (
+            f"{place} gives no volatility, mean or forget. Add one, or give all such rows a factor "
+            "on their volatility, such as 3:"
         )
+        raise ChoiceError(cause, "volatility")
     try:
         return Intervention.model_validate(fields)
     except ValidationError as error:

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Indices, Matrix
 from sgdlm.errors import InputError
 from sgdlm.files.tables.budget import Budget, within_memory
 from sgdlm.files.tables.dates import DAY
 from sgdlm.files.tables.errors import AmbiguityError
-from sgdlm.files.tables.headed import HeadedTable
+from sgdlm.files.tables.headed import HeadedTable, coded
 from sgdlm.files.tables.options import PredictorOptions, checked
 from sgdlm.files.tables.sources import Source
-from sgdlm.files.tables.vocabulary import Role, fact_name, role
-from sgdlm.market.spelling import respelt, tidied
+from sgdlm.files.tables.vocabulary import Role, role
 from sgdlm.wording import counted, listed, quoted
 
 _FORM = (
@@ -53,11 +51,11 @@ def read_predictor(
     table = HeadedTable.open(source, settled, budget, "values", _FORM)
     known = None if symbols is None else set(map(str, symbols))
     date, symbol = table.date_place(_FORM), table.symbol_place()
-    places = _value_places(table, date, symbol, settled.column)
+    places = _value_places(table, date, symbol, settled.column, known or set())
     moments, notes = table.moments(date), table.origin.notes
     written = [table.names[at] for at in places]
     written = written if symbol is None else table.filled(symbol, "symbol")
-    codes, names = _coded(written, known)
+    codes, names = coded(written, known)
     shared = symbol is None and len(places) == 1
     shared = shared and bool(settled.column or names[0] not in (known or ()))
     if known is not None and not shared and known.isdisjoint(names):
@@ -69,7 +67,7 @@ def read_predictor(
     days, rows = np.unique(moments // DAY, return_inverse=True)
     budget.check_table(len(days) * len(names))
     cells = rows[:, None] * len(names) + (codes if symbol is None else codes[:, None])
-    values = _placed(table, table.numbers(places, "number"), cells, len(days), names)
+    values = table.placed(table.numbers(places, "number"), cells, (len(days), len(names)))
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"), name="date")
     frame = pd.DataFrame(values, dates, names)
     if (moments % DAY).any():
@@ -87,44 +85,22 @@ def read_predictor(
 
 
 def _value_places(
-    table: HeadedTable, date: int, symbol: int | None, asked: str | None
+    table: HeadedTable, date: int, symbol: int | None, asked: str | None, known: set[str]
 ) -> list[int]:
     aside = {date, symbol, *table.holding_dates()}
     places = [at for at in table.names if at not in aside]
     table.check_names({at: table.names[at] for at in places})
     if asked:
         places = [table.find(asked, "column", places)]
-    elif symbol is not None and len(places) > 1:
-        # Beside the symbol there may be the company's name, or its sector.
-        names = {at: table.names[at] for at in places}
-        places = [at for at in places if role(names[at]) is not Role.SYMBOL]
-        places = [at for at in places if not fact_name(names[at])]
+    elif len(places) > 1:  # there may be a company's name or number, or a remark
+        texts = {at for at in table.holding_text() if table.names[at] not in known}
+        places = [at for at in places if at not in texts]
+    if symbol is not None and len(places) > 1:
+        places = [at for at in places if role(table.names[at]) is not Role.SYMBOL]
         if len(places) > 1:
             cause = f"{table.origin} has more than one column of values."
-            raise AmbiguityError(cause, "column", [names[at] for at in places])
+            raise AmbiguityError(cause, "column", [table.names[at] for at in places])
     if not places:
         raise InputError(f"{table.origin} has no column of values. {_FORM}.")
     table.note_unread(sorted(table.names.keys() - {date, symbol, *places}))
     return places
-
-
-def _coded(written: list[str], known: set[str] | None) -> tuple[Indices, list[str]]:
-    """Each symbol's number, and the symbols in the model's own spelling."""
-    codes, spellings = pd.factorize(np.array(written, object))
-    tidy = [tidied(name) for name in spellings]
-    ours = respelt(tidy, known or ())
-    merged, names = pd.factorize(np.array([ours.get(name, name) for name in tidy], object))
-    return merged[codes], list(names)
-
-
-def _placed(
-    table: HeadedTable, values: Matrix, cells: Indices, days: int, names: list[str]
-) -> Matrix:
-    """Dates by symbols, from values and their `cells` in it. A value may be repeated."""
-    placed, given = np.full(days * len(names), np.nan), ~np.isnan(values)
-    placed[cells[given][::-1]] = values[given][::-1]
-    if len(differing := np.argwhere(given & (placed[cells] != values))):
-        row, across = differing[0]
-        name = listed([names[cells[row, across] % len(names)]])
-        raise InputError(f"{table.at(row)} gives {name} a second value for its date. Keep one.")
-    return placed.reshape(days, len(names))

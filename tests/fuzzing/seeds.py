@@ -102,6 +102,12 @@ def series():
     yield json.dumps({"KO": {"currency": "USD", "tags": {"a": "b"}, "aliases": ["K"]}}).encode()
 
 
+def calendars():
+    header = ["date", "symbols", "volatility", "mean", "time", "name"]
+    rows = [[_DAYS[0], "KO AAPL", 2.5, "", "AMC", "news"], [_DAYS[1], "*", "", -0.01, "9:30", ""]]
+    yield from in_every_format([header, *rows])
+
+
 def positions():
     yield from in_every_format(_HELD)
     texts = (each for name, each in vars(exports).items() if name.isupper())

@@ -24,6 +24,7 @@ _PRICES = [
     {"symbol_column": "ticker"},
 ]
 _POSITIONS = [*_DATED, {"default_currency": "EUR"}, {"weights": "percent"}, {"account": "1001"}]
+_CALENDARS = [each | {"volatility": 3} for each in _DATED] + [{"symbols": ["KO", "AAPL"]}]
 
 
 class Target(NamedTuple):
@@ -42,5 +43,7 @@ TARGETS = {
     "prices": Target("read_prices", _PRICES, seeds.prices),
     "series": Target("read_series", _ANY, seeds.series),
     "positions": Target("read_positions", _POSITIONS, seeds.positions),
+    "predictor": Target("read_predictor", [*_DATED, {"column": "Close"}], seeds.prices),
+    "interventions": Target("read_interventions", _CALENDARS, seeds.calendars),
     "markup": Target("read_positions", _POSITIONS, seeds.statements_in_markup),
 }

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from sgdlm.arrays import Indices, Mask, Matrix
@@ -13,11 +15,13 @@ from sgdlm.files.tables.dates import NO_DATE, read_dates
 from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.formats import all_grids
 from sgdlm.files.tables.grid import Cells, Grid, is_empty, matches
+from sgdlm.files.tables.kinds import Kind, are_numbers, kinds
 from sgdlm.files.tables.numbers import Numbers, is_missing, read_numbers
 from sgdlm.files.tables.options import DatedOptions
 from sgdlm.files.tables.sources import Budget, Source, open_files
 from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.vocabulary import Role, is_short_ticker, key, rank, role
+from sgdlm.market.spelling import respelt, tidied
 from sgdlm.wording import listed, quoted
 
 _HEAD = 30  # the rows in which the header must stand
@@ -114,6 +118,12 @@ class HeadedTable:
                 found.append(place)
         return found
 
+    def holding_text(self) -> list[int]:
+        """The columns that begin with words, and have no number anywhere."""
+        places = list(self.names)
+        worded = (kinds(self._grid, self._rows[:_HEAD], places) == Kind.TEXT).any(axis=0)
+        return [at for at in compress(places, worded) if not are_numbers(self.cells(at)).any()]
+
     def date_place(self, form: str) -> int:
         if asked := self._options.date_column:
             return self.find(asked, "date_column", list(self.names))
@@ -164,6 +174,15 @@ class HeadedTable:
         self.refuse(np.isinf(values), places, f"is no {what}")
         return values.reshape(len(self), len(places))
 
+    def placed(self, values: Matrix, cells: Indices, shape: tuple[int, ...]) -> Matrix:
+        """An array with the rows' `values` at these flat `cells`. A value may be repeated."""
+        placed, given = np.full(shape, np.nan).ravel(), ~np.isnan(values)
+        placed[cells[given][::-1]] = values[given][::-1]
+        if (differing := (given & (placed[cells] != values)).any(axis=1)).any():
+            where = self.at(int(differing.argmax()))
+            raise InputError(f"{where} gives a second value for its date and symbol. Keep one.")
+        return placed.reshape(shape)
+
     def refuse(self, bad: Mask, places: Sequence[int], complaint: str) -> None:
         """If any of the cells at these places, row after row, is `bad`."""
         if bad.any():
@@ -194,6 +213,15 @@ class HeadedTable:
         if places:
             names = listed(self.names[at] or f"column {at + 1}" for at in places)
             self.origin.notes.append(f"Left out the column(s) {names}.")
+
+
+def coded(written: list[str], known: set[str] | None) -> tuple[Indices, list[str]]:
+    """Each symbol's number, and the symbols in the model's own spelling."""
+    codes, spellings = pd.factorize(np.array(written, object))
+    tidy = [tidied(name) for name in spellings]
+    ours = respelt(tidy, known or ())
+    merged, names = pd.factorize(np.array([ours.get(name, name) for name in tidy], object))
+    return merged[codes], list(names)
 
 
 def _is_named(name: str, kind: Role) -> bool:

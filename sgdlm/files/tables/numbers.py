@@ -105,7 +105,10 @@ def read_numbers(cells: Cells) -> Numbers:
     with_point[bare], with_comma[bare] = _both_ways(cells.filter(bare), None)
 
     rest = np.flatnonzero(~bare & ~is_empty(cells))
-    dressed = cells.take(rest)
+    # As programs write them. To take these apart would cost ten times as long.
+    printed = matches(cells.take(rest), r"-[0-9]+\.[0-9]{4,}|-?[0-9]+\.[0-9]+e[-+][0-9]{2}")
+    with_point[rest[printed]] = np.asarray(pc.cast(cells.take(rest[printed]), pa.float64()))
+    dressed = cells.take(rest := rest[~printed])
     if not np.asarray(pc.string_is_ascii(dressed)).all():
         for character, plain in _TO_ASCII.items():
             dressed = pc.replace_substring(dressed, character, plain)
