@@ -2,8 +2,11 @@
 
 import runpy
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import sgdlm
 from tests.support.checkout import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -37,6 +40,25 @@ def check_compare_forecasters(names):
     gap = baseline["gaussian_score"] - model["gaussian_score"]
     assert baseline["gaussian_score_difference"] == pytest.approx(gap)
     assert 0.92 < model["coverage_95"] < 0.98
+
+
+def check_cvxportfolio_policy(names):
+    prices, stocks, result = names["prices"], names["stocks"], names["result"]
+    weights = result.w_plus.dropna()[stocks]
+    assert weights.std().min() > 0.001
+    # A close's weights earn the return that follows it, less costs of at most 0.1%.
+    earned = (weights * (prices[stocks].shift(-1) / prices[stocks] - 1).loc[weights.index]).sum(
+        axis=1
+    )
+    np.testing.assert_allclose(result.returns[1:], earned[1:], atol=1e-4)
+    # They rest on a forecast that a model which has seen no later close also gives.
+    date = weights.index[10]
+    model = sgdlm.Model(prices.columns, "INDEX")
+    model.run(np.log(prices[:date]).diff()[1:])
+    drawn = pd.DataFrame(np.expm1(model.forecast().sample(200_000, 0)), columns=prices.columns)
+    known = model.forecast().covariance_frame().loc[stocks, stocks]
+    np.testing.assert_allclose(names["covariances"][date], known, rtol=0.005)
+    np.testing.assert_allclose(names["means"][date], drawn[stocks].mean(), atol=1e-4)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
