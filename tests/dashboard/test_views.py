@@ -6,16 +6,20 @@ import pytest
 from playwright.sync_api import expect
 
 from sgdlm.research.simulate import simulated_prices
-from tests.support.dashboard import MARKUP, card, number, pixels, rows_of, spoken, tile, visit
+from tests.support.dashboard import (
+    MARKUP,
+    card,
+    number,
+    pixels,
+    rows_of,
+    shows,
+    spoken,
+    tile,
+    visit,
+)
 from tests.support.remote import Remote
 
 YEAR = math.sqrt(252)
-
-
-def shows(text, value):
-    """Whether the text is the value, rounded to as many digits as the text has."""
-    digits = len(text.removesuffix("%").partition(".")[2]) + 2 * ("%" in text)
-    return abs(number(text) - value) <= 0.501 * 10**-digits
 
 
 def test_the_overview_compares_portfolios_and_calibration(page, shown):
@@ -162,6 +166,7 @@ def test_every_view_fits_a_phone(page, shown):
         "forecasts/ALFA": "The coming days",
         "portfolios": "Weights and trades",
         "correlations": "Correlations",
+        "network": "Churn",
     }
     for section, title in last_cards.items():
         visit(page, shown, section)

@@ -43,6 +43,12 @@ def number(text):
     return float(plain.removesuffix("%")) / (100 if "%" in plain else 1)
 
 
+def shows(text, value):
+    """Whether the text is the value, rounded to as many digits as the text has."""
+    digits = len(text.removesuffix("%").partition(".")[2]) + 2 * ("%" in text)
+    return abs(number(text) - value) <= 0.501 * 10**-digits
+
+
 def spoken(date):
     return f"{date.day} {date:%b %Y}"
 

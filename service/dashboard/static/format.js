@@ -12,6 +12,13 @@ export function decimal(value, digits = 2, { signed = false } = {}) {
 
 export const signed = (value, digits) => decimal(value, digits, { signed: true });
 
+/** For a figure that may be of any size. */
+export function significant(value, digits = 3) {
+  const rounded = Number(value.toPrecision(digits));
+  const isTiny = rounded !== 0 && Math.abs(rounded) < 1e-5;
+  return (isTiny ? rounded.toExponential() : String(rounded)).replaceAll("-", "−");
+}
+
 /** Whole units, and cents only for small amounts. */
 export function money(amount, { signed = false } = {}) {
   const digits = Math.abs(amount) >= 0.005 && Math.abs(amount) < 100 ? 2 : 0;

@@ -11,6 +11,7 @@ import { calibrationPanel } from "./calibration.js";
 import { correctionsView } from "./corrections.js";
 import { correlationPanel } from "./correlations.js";
 import { forecastPanel } from "./forecasts.js";
+import { networkView } from "./network.js";
 import { portfolioView } from "./portfolio.js";
 import { portfoliosPanel } from "./portfolios.js";
 import { receiptAbove } from "./receipts.js";
@@ -41,6 +42,7 @@ const SECTIONS = {
   ],
   portfolios: ["Portfolios", portfolioView],
   correlations: ["Correlations", correlationPanel],
+  network: ["Network", networkView],
   anomalies: ["Anomalies", anomaliesPanel],
   alerts: ["Alerts", alertsView],
   corrections: ["Corrections", correctionsView],
@@ -103,7 +105,7 @@ export function modelView() {
     if (current.id !== id) {
       if (book) rememberBook(model.name, book);
       const hadFocus = content.contains(document.activeElement);
-      current = { id, view: hasContent ? SECTIONS[section][1](item, model) : null };
+      current = { id, view: hasContent ? SECTIONS[section][1](item, model, when.turnTo) : null };
       content.replaceChildren(current.view?.element ?? "");
       if (hadFocus) tabs.querySelector("[aria-current]").focus();
     }

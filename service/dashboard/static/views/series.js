@@ -13,13 +13,7 @@ import { panel, together } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 import { fanPanel } from "./fan.js";
 import { lower, STATUSES, upper } from "./forecasts.js";
-
-const STAGES = {
-  core: ["info", "Core", "An established parent."],
-  "warm-up": ["muted", "On trial", "In warm-up: it may become a core parent."],
-  outgoing: ["muted", "Outgoing", "It is being phased out."],
-  fixed: ["info", "Fixed", "It is always a parent."],
-};
+import { childrenPanel, coefficientsPanel, STAGES } from "./regression.js";
 
 export function seriesView(symbol, model) {
   const kind = model.series[symbol]?.kind ?? "price";
@@ -27,7 +21,8 @@ export function seriesView(symbol, model) {
     "div.stack.subject",
     nextClosePanel(symbol, kind, periodOf(model), model.name),
     together("div.pair.uneven", movesPanel(symbol, kind, model), fanPanel(symbol, kind, model)),
-    parentsPanel(symbol),
+    coefficientsPanel(symbol),
+    together("div.pair.ragged", parentsPanel(symbol), childrenPanel(symbol)),
   );
 }
 

@@ -102,7 +102,7 @@ function makeUp({ components }) {
   return [h("h3", "The sum of"), h("ol.ranking", Object.entries(components).map(item))];
 }
 
-function ranking(title, largest = [], model) {
+export function ranking(title, largest = [], model) {
   const bar = barsFor(largest.map(({ share }) => share));
   const item = ({ symbol, share }) =>
     h("li", symbolLink(model, symbol), bar(share), percent(share, 1));

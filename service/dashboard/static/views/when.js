@@ -37,6 +37,10 @@ export function datePicker(onChange) {
       if (!close) return fill(remark, `The model has no figures for ${day(asked)}.`);
       if (close === chosen && close === asked) return fill(remark);
     }
+    turn(close);
+  }
+
+  function turn(close) {
     [chosen, turned, input.value] = [close, null, close ?? model.as_of];
     addressDate(close);
     fill(remark);
@@ -59,5 +63,10 @@ export function datePicker(onChange) {
     if (!chosen) return model;
     return (turned ??= { ...model, as_of: chosen, next_date: null, warnings: [], isPast: true });
   }
-  return { element, past };
+
+  /** To a date that is known to be a close. */
+  function turnTo(close) {
+    turn(close < model.as_of ? close : null);
+  }
+  return { element, past, turnTo };
 }

@@ -48,7 +48,8 @@ export const bars = (value, shade, least = 1) => ({
  * options in today's colours. `describe(point)` is the reading under the chart, and `tick(value,
  * digits)` a label of the axis, whose values are shown multiplied by `scale`. `backdrop(plot)`
  * paints behind the lines, and may use the `margin` on the right. With `ahead`, a word such as
- * "day", points have a `horizon` of so many in place of a date.
+ * "day", points have a `horizon` of so many in place of a date. `onPick(point)` follows a click or
+ * Enter.
  */
 export function chart({
   name,
@@ -60,11 +61,14 @@ export function chart({
   bands,
   backdrop,
   ahead,
+  onPick,
+  hasCsv = true,
   height = 260,
   margin = 24,
 }) {
   let points = [];
   let plot = null;
+  let resting = -1;
   const reading = h("p.reading");
   const frame = h("div.plot", {
     tabindex: 0,
@@ -77,7 +81,7 @@ export function chart({
   });
 
   function read(place) {
-    const point = points[place ?? points.length - 1];
+    const point = points.at(place ?? resting);
     fill(
       reading,
       point && [
@@ -87,11 +91,17 @@ export function chart({
     );
   }
 
+  const pick = () => points[plot?.cursor.idx] && onPick?.(points[plot.cursor.idx]);
+
   function step(event) {
+    if (event.key === "Enter") pick();
     if (!(event.key in STEPS) || !plot) return;
     event.preventDefault();
     const last = points.length - 1;
-    const place = Math.max(0, Math.min(last, (plot.cursor.idx ?? last) + STEPS[event.key]));
+    const place = Math.max(
+      0,
+      Math.min(last, (plot.cursor.idx ?? (resting < 0 ? last : resting)) + STEPS[event.key]),
+    );
     plot.setCursor({ left: plot.valToPos(plot.data[0][place], "x"), top: 0 });
   }
 
@@ -150,6 +160,11 @@ export function chart({
       },
     };
     plot = new uPlot(options, [times, ...lines.map((line) => points.map(line.value))], frame);
+    if (!onPick) return;
+    plot.over.style.cursor = "pointer";
+    plot.over.addEventListener("pointerup", ({ offsetX }) =>
+      onPick(points[plot.posToIdx(offsetX)]),
+    );
   });
 
   function asLines() {
@@ -159,11 +174,12 @@ export function chart({
     return [fields, ...points.map((point) => fields.map((key) => point[key]))];
   }
 
-  const element = h("figure.chart", frame, reading, csvButton(asLines));
+  const element = h("figure.chart", frame, reading, hasCsv && csvButton(asLines));
   return {
     element,
-    show(latest) {
+    show(latest, { at } = {}) {
       points = latest;
+      resting = points.findIndex(({ date }) => at && date === at);
       element.hidden = !points.length;
       repaint();
       read(null);
