@@ -155,7 +155,9 @@ def _calls(size: int, capacity: int, seed: int, draws: Draws) -> dict[str, tuple
     part, tall = BlockLayout(layout.numbers[rows]), random.normal(size=(size, min(size - 1, 3)))
     thin = sparse.csc_array(symmetric[1:] * (symmetric[1:] > symmetric[1:].mean(axis=0)))
     selection = Selection(capacity // 8, 6, _DAYS, 0.01, 0.5, relative=seed % 2 == 0)
-    discounts = Discounts(0.95, 0.99, 0.98, _DAYS, 100.0)
+    discounts = Discounts._make(
+        [*np.linspace([0.9, 0.97, 0.99], [0.99, 1, 0.95], size).T.copy(), _DAYS, 100.0]
+    )
     spreads, weights = random.uniform(0.7, 1.4, (size, draws.size)), random.random(draws.size)
     return {
         "update": (_DOUBLE, layout, state, x, y, observed, floors, 8.0),

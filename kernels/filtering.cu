@@ -27,8 +27,8 @@ KERNEL update(
 // A block for each series.
 KERNEL evolve(
     REGRESSIONS, const bool* observed, const bool* eligible, const double* predictor_variance,
-    const double* series_variance, double beta, double predictor_discount, double parent_discount,
-    int phase_out_days, double wind_up_limit) {
+    const double* series_variance, const double* beta, const double* predictor_discount,
+    const double* parent_discount, int phase_out_days, double wind_up_limit) {
     __shared__ double g[WIDEST];
     const long long j = blockIdx.x;
     const Series own = SERIES(j);
@@ -42,12 +42,12 @@ KERNEL evolve(
             own.a[i] *= factor;
         }
         if (observed[j] && own.R(i, i) * size < wind_up_limit * series_variance[j])
-            factor /= sqrt(i < E ? predictor_discount : parent_discount);
+            factor /= sqrt(i < E ? predictor_discount[j] : parent_discount[j]);
         g[i] = factor;
     }
     __syncthreads();  // g is complete
     SHARED_LOOP(entry, p * p) own.R(entry / p, entry % p) *= g[entry / p] * g[entry % p];
-    if (threadIdx.x == 0 && observed[j]) dof[j] *= beta;
+    if (threadIdx.x == 0 && observed[j]) dof[j] *= beta[j];
 }
 
 // A block for each series.

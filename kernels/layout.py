@@ -155,9 +155,9 @@ class Selection(NamedTuple):
 
 
 class Discounts(NamedTuple):
-    volatility: float  # β
-    predictors: float  # δφ
-    parents: float  # δγ
+    volatility: Array  # β: float64 (series,), as are the next two
+    predictors: Array  # δφ
+    parents: Array  # δγ
     phase_out_days: int  # Δt
     wind_up_limit: float  # of what one coefficient's variance explains, in its series' variances
 

@@ -9,11 +9,14 @@ import numpy as np
 
 from sgdlm.archive import pack, reader, unpack
 from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.errors import InputError
 from sgdlm.kernels.threads import can_overlap
 from sgdlm.market import Anomaly, Close, Move, Tape, Universe
+from sgdlm.market.clock import Clock
 from sgdlm.market.universe import Descriptions
 from sgdlm.model import Day, Forecast, Model, Settings
-from sgdlm.model.model import ModelOutline
+from sgdlm.model.interventions import Intervention, Interventions
+from sgdlm.model.model import ModelOutline, set_clock
 from sgdlm.model.results import day_from_json
 from sgdlm.portfolio import Allocation, Definition, Views, built_in
 from sgdlm.portfolio.definition import followed
@@ -68,6 +71,7 @@ class _Closing:
     tape: Tape
     move: Move | None
     priced: Mask
+    clock_before: Clock
     day: Day | None = None
     expected: Forecast = field(init=False)
     forecast: Forecast = field(init=False)
@@ -78,7 +82,7 @@ class Desk:
     """A model with its prices and portfolios. The same calls always give the same reports.
 
     InputError changes nothing. After any other error, restore a snapshot. A change of symbols,
-    definitions or holdings revises the latest close's trades.
+    definitions, holdings or interventions revises the latest close's trades.
 
     Args:
         symbols: The names of two or more series.
@@ -170,6 +174,11 @@ class Desk:
         """Each portfolio's definition, which follows symbols that are renamed or removed."""
         return self._ledger.definitions
 
+    @property
+    def interventions(self) -> dict[str, Intervention]:
+        """Those that are still to come, by name."""
+        return self.model.interventions
+
     def step(self, close: Close) -> Report:
         """Take the next close, whose prices are in the order of `symbols`."""
         return next(self.run([close]))
@@ -211,6 +220,11 @@ class Desk:
     def set_views(self, name: str, views: Views) -> None:
         """Give a mean-variance portfolio expected returns, in force from the latest close."""
         self._ledger.set_views(name, views, self.universe)
+
+    def set_interventions(self, interventions: Interventions) -> None:
+        """Put these `interventions`, by name or in a list, in place of all that are to come."""
+        self.model.set_interventions(interventions)
+        self._ledger.allocations.clear()
 
     def set_book(self, name: str, weights: Mapping[str, float] | None) -> None:
         """State the weights of a book that portfolios may track, or with None forget it.
@@ -277,6 +291,7 @@ class Desk:
         desk = cls.__new__(cls)
         desk.model = Model.from_bytes(arrays["model"].tobytes(), device=device)
         desk._tape = Tape.from_bytes(arrays["tape"].tobytes())
+        set_clock(desk.model, desk._tape.clock)
         desk._calibration = Calibration.from_bytes(arrays["calibration"].tobytes())
         desk.currency = desk.model.currency = facts.get("currency")
         desk._priced = arrays["priced"].astype(bool)
@@ -300,14 +315,21 @@ class Desk:
         tape = self._tape
         for close in closes:
             # The model may yet refuse what the tape has taken.
-            move = (tape := tape.copy()).step(close)
-            yield _Closing(close, tape, move, tape.tradable(close, move))
+            clock, move = tape.clock, (tape := tape.copy()).step(close)
+            yield _Closing(close, tape, move, tape.tradable(close, move), clock)
 
     def _learn(self, closing: _Closing) -> _Closing:
         model, predictors = self.model, closing.close.predictors
         closing.expected = model.forecast()
+        set_clock(model, closing.tape.clock)
         if move := closing.move:
-            closing.day = model.update(move.log_returns, spans=move.spans, predictors=predictors)
+            try:
+                closing.day = model.update(
+                    move.log_returns, spans=move.spans, predictors=predictors
+                )
+            except InputError:
+                set_clock(model, closing.clock_before)
+                raise
         closing.forecast = model.forecast()
         return closing
 

@@ -86,9 +86,12 @@ def _evolve(
     was not observed stands still, except that it goes on losing parents that are not eligible.
     """
     E = predictor_variance.shape[1]
-    widen_predictor, widen_parent = discounts.predictors**-0.5, discounts.parents**-0.5
     for row in range(len(members)):
         j = members[row]
+        widen_predictor, widen_parent = (
+            discounts.predictors[j] ** -0.5,
+            discounts.parents[j] ** -0.5,
+        )
         p, seen = E + state.count[j], observed[j]
         a, R, g = state.mean[j], state.scale[j, :p, :p], room[:p]
         limit = discounts.wind_up_limit * series_variance[j]
@@ -104,7 +107,7 @@ def _evolve(
             )
         adjust(R, None, 0.0, g, 1.0)
         if seen:
-            state.dof[j] *= discounts.volatility
+            state.dof[j] *= discounts.volatility[j]
 
 
 @fused

@@ -6,6 +6,7 @@ A series is known by an identity, a number that outlives its renaming.
 import datetime as dt
 import math
 import threading
+import warnings
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -23,10 +24,13 @@ from sgdlm.errors import InputError
 from sgdlm.instruments.instrument import Instrument
 from sgdlm.market import Close, Move, Universe, closes_in
 from sgdlm.market.currencies import Conversion, Currencies
+from sgdlm.market.predictors import PredictorTables, Tables
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions, Series
-from sgdlm.model import Forecast, Settings
+from sgdlm.model import Forecast, Settings, preset
 from sgdlm.model.forecast import for_few_products
+from sgdlm.model.interventions import Interventions
+from sgdlm.model.settings import with_predictors
 
 Places = Mapping[int, int]
 """Each identity's place in a day's vectors."""
@@ -247,6 +251,8 @@ class History(Past):
         series: Descriptions | None = None,
         settings: Settings | None = None,
         calendar: str | None = None,
+        predictors: Tables | None = None,
+        interventions: Interventions | None = None,
     ) -> Self:
         """Run a model through a table of closes.
 
@@ -257,8 +263,19 @@ class History(Past):
             series: Facts about some of the series, such as `{"SAP": {"currency": "EUR"}}`.
             settings: From `sgdlm.preset`.
             calendar: The exchange calendar of the closes, such as `XNYS`.
+            predictors: By name, a table of dates by symbols, or a Series that all share. A row is
+                what was known at that close.
+            interventions: By name or in a list, for past and coming days.
         """
         prices = prices.rename(columns=str)
+        closes = closes_in(prices)
+        if predictors is not None and len(predictors):
+            tables = PredictorTables(predictors, prices.columns)
+            tables.check_overlap(list(pd.DatetimeIndex(prices.index).date))
+            settings = with_predictors(settings or preset(), tables.names)
+            closes = tables.joined(closes, settings.predictor_labels)
+            for warning in tables.warnings:
+                warnings.warn(warning, stacklevel=2)
         desk = Desk(
             prices.columns,
             benchmark=benchmark,
@@ -268,8 +285,10 @@ class History(Past):
             series=series_in(prices, series),
             currency=currency,
         )
+        if interventions is not None:
+            desk.set_interventions(interventions)
         history = cls(desk)
-        for report in desk.run(closes_in(prices)):
+        for report in desk.run(closes):
             history._keep(report)
         return history
 

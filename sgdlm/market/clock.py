@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from operator import sub
 from typing import Self
@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from sgdlm.arrays import Indices
-from sgdlm.market.dates import next_session, sessions_between
+from sgdlm.market.dates import holidays, next_session, sessions_between
 from sgdlm.market.rules import Rules, SessionRules
 from sgdlm.units import TRADING_DAYS
 
@@ -71,6 +71,27 @@ class Clock:
         # Holidays thin out some weekdays, and a special session must not add a Saturday.
         week = (*[count > sessions.rare * most for count in counts[:_WEEKDAYS]], *weekend)
         return _USUAL_WEEK if self.calendar and sum(week) < _WEEKDAYS else week
+
+    @classmethod
+    def after(cls, rules: Rules, calendar: str | None, dates: tuple[int, ...]) -> Self:
+        """As the `dates` alone show it."""
+        clock = cls(rules, calendar, dates)
+        return (
+            replace(clock, slow=clock._pace(rules.sessions))
+            if rules.sessions and dates[1:]
+            else clock
+        )
+
+    def closes_until(self, days: Indices) -> Indices:
+        """For each ordinal, which coming close is the first on or after it, counted from 1."""
+        ahead = np.maximum(days - self.dates[0], 1)
+        if self.slow:
+            # A long month is still one period.
+            return np.asarray(np.maximum(np.ceil(ahead * self.slow / _YEAR - 0.1), 1), np.int64)
+        first = dt.date.fromordinal(self.dates[0] + 1)
+        open_days = _open_days(self.calendar, first.year // 10 * 10, self.week)
+        start = np.datetime64(first)
+        return np.asarray(np.busday_count(start, start + ahead - 1, busdaycal=open_days) + 1)
 
     def advanced(self, date: dt.date) -> tuple[Self, int, list[str]]:
         """The clock after a close, the periods since the one before, and warnings about them."""
@@ -139,6 +160,12 @@ class Clock:
         if after.rules.sessions and len(after.dates) > after.rules.sessions.settled:
             news += " Earlier closes came less often, which overstates risk. Load only the later."
         return news
+
+
+@lru_cache(maxsize=64)
+def _open_days(calendar: str | None, decade: int, week: tuple[bool, ...]) -> np.busdaycalendar:
+    shut = holidays(calendar, decade) | holidays(calendar, decade + 10) if calendar else ()
+    return np.busdaycalendar(week, [dt.date.fromordinal(day) for day in shut])
 
 
 def _usual(rules: SessionRules, gap: int) -> int:

@@ -35,18 +35,24 @@ class PredictorTables:
         self.warnings: list[str] = []
         self._tables = [self._checked(name, table) for name, table in tables.items()]
 
-    def on(self, date: dt.date) -> Matrix:
-        """Series by predictors, with NaN for what is not known at the close of `date`."""
-        known, day = np.full((len(self._symbols), len(self.names)), np.nan), date.toordinal()
-        for column, (days, lapses, values) in enumerate(self._tables):
+    def on(self, date: dt.date, labels: Sequence[str] | None = None) -> Matrix:
+        """Series by predictors, with NaN for what is not known at the close of `date`.
+
+        `labels` are those of a model that has these predictors in another order, or others too.
+        """
+        labels, day = labels or self.names, date.toordinal()
+        known = np.full((len(self._symbols), len(labels)), np.nan)
+        for name, (days, lapses, values) in zip(self.names, self._tables, strict=True):
             row = int(days.searchsorted(day, "right")) - 1
             if row >= 0 and day <= lapses[row]:
-                known[:, column] = values[row]
+                known[:, labels.index(name)] = values[row]
         return known
 
-    def joined(self, closes: Iterable[Close]) -> Iterator[Close]:
+    def joined(
+        self, closes: Iterable[Close], labels: Sequence[str] | None = None
+    ) -> Iterator[Close]:
         """The closes, each with its predictors."""
-        return (replace(close, predictors=self.on(close.date)) for close in closes)
+        return (replace(close, predictors=self.on(close.date, labels)) for close in closes)
 
     def check_overlap(self, dates: Sequence[dt.date]) -> None:
         """Refuse a table that has no value for any of these closes."""
@@ -92,7 +98,7 @@ class PredictorTables:
         if not table.columns.is_unique:
             twice = listed(table.columns[table.columns.duplicated()])
             raise InputError(f"The predictor {name} has two columns for {twice}. Keep one.")
-        others = table.columns.difference(self._symbols)
+        others = table.columns.difference(list(self._symbols))
         if len(others) == table.shape[1]:
             raise InputError(
                 f"No column of the predictor {name} is a symbol of the model: it has "

@@ -60,6 +60,10 @@ class Tape:
         return self.universe.symbols
 
     @property
+    def clock(self) -> Clock:
+        return self._clock
+
+    @property
     def calendar(self) -> str | None:
         return self._clock.calendar
 

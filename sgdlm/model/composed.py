@@ -9,7 +9,7 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
-from sgdlm.kernels.layout import Regressions
+from sgdlm.kernels.layout import Priors, Regressions
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity, Observation, Standing
 from sgdlm.model.covariance.bias import MinimumVariance, OptimisationBias
@@ -133,6 +133,12 @@ class ComposedFilter:
             return reading.log_density, reading
         distance, volume, size = _distance(published.operator(1), errors, observed)
         return StudentTails(published.dof).log_density(distance, volume, size), None
+
+    def priors(self) -> Priors:
+        return self.graph.priors()
+
+    def discount(self, kept: Vector, variance: Vector) -> None:
+        self.graph.discount(kept, variance)
 
     def copy_regressions(self) -> Regressions | None:
         return self.graph.copy_regressions()

@@ -3,9 +3,9 @@
 from typing import Any, Protocol
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import Regressions
+from sgdlm.kernels.layout import Priors, Regressions
 from sgdlm.model.activity import Activity, Observation
 from sgdlm.model.composed import ComposedFilter
 from sgdlm.model.graph.filter import GraphFilter
@@ -22,6 +22,12 @@ class Filter(Protocol):
 
     def structure(self) -> Structure:
         """The next day's forecast."""
+
+    def priors(self) -> Priors | None:
+        """The next day's regressions on the host, if there are any."""
+
+    def discount(self, kept: Vector, variance: Vector) -> None:
+        """Keep only a share of what each series' regression has learned."""
 
     def copy_regressions(self) -> Regressions | None:
         """The priors of the coefficients, if there are any, on the device."""

@@ -21,13 +21,14 @@ from sgdlm.model.activity import Status
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.draws import Sampler
 from sgdlm.model.predictive.mixture import Mixture
+from sgdlm.model.predictive.news_paths import add_news
 from sgdlm.model.predictive.operator import Covariance, whole_matrix
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.shape import Shaped
 from sgdlm.model.predictive.simulation import Dynamics, Simulation
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.predictive.volatility_paths import Discounting, summed_dof
-from sgdlm.model.results import Parent, Stage
+from sgdlm.model.results import Coefficient, Parent, Stage
 from sgdlm.model.tails import Margins, StudentTails, Tails
 from sgdlm.model.tails.student import closest_dof
 from sgdlm.units import LONGEST_HORIZON
@@ -68,6 +69,7 @@ class Forecast:
     _dynamics: Dynamics = field(repr=False)
     currency: str | None = field(repr=False)
     _currencies: Currencies = field(repr=False)
+    _predictors: tuple[str, ...] = field(default=(), repr=False)
 
     @cached_property
     def mean(self) -> Vector:
@@ -211,10 +213,20 @@ class Forecast:
             seed: A whole number, which makes the draws repeatable.
         """
         self._check_draws(draws, seed, days := self.horizon)
+        if days > 1 and (news := self._structure.news) and news.days.min() <= days:
+            # With the series that are not shown, which leaves may follow.
+            quiet, everyone = self._structure.without_news(), np.arange(len(news.variances))
+            whole = replace(self, _structure=quiet, _shown=everyone)
+            paths = whole._paths(draws, seed)
+            add_news(paths, news, quiet, whole.over(1)._tails, seed)
+            return self._shown_of(paths)
+        return self._paths(draws, seed)
+
+    def _paths(self, draws: int, seed: int | None) -> Matrix:
         if self._shaped:
             return self._shown_of(Sampler(self._shaped, self._dynamics.device, draws, seed).paths())
-        seeds = np.random.default_rng(seed).integers(2**62, size=days).tolist()
-        paths = np.empty((draws, days, len(self.symbols)))
+        seeds = np.random.default_rng(seed).integers(2**62, size=(days := self.horizon)).tolist()
+        paths = np.empty((draws, days, len(self._shown)))
         for day, own in enumerate(seeds):
             paths[:, day] = self.over(1).sample(draws, own)
         paths += (self.sample(draws, seed) - paths.sum(axis=1))[:, None] / days
@@ -252,6 +264,21 @@ class Forecast:
         ]
         return sorted(parents, key=lambda parent: -abs(parent.coefficient))
 
+    def coefficients(self, symbol: str) -> list[Coefficient]:
+        """The first day's regression of `symbol`: its intercept, predictors and parents.
+
+        A predictor that has never varied is left out. A series in an exact relation has only
+        the parents of that.
+        """
+        parents = [
+            Coefficient(p.symbol, "parent", p.coefficient, p.standard_error)
+            for p in self.parents(symbol)
+        ]
+        own = self._structure.own_coefficients(self._shown[self.symbols.index(symbol)])
+        terms = [("intercept", "intercept"), *((name, "predictor") for name in self._predictors)]
+        rows: list[Any] = [(*term, *pair) for term, pair in zip(terms, own.tolist(), strict=False)]
+        return [*(Coefficient(*row) for row in rows if not np.isnan(row[2])), *parents]
+
     def to_frame(self) -> "pd.DataFrame":
         """The mean, volatility and status of each symbol."""
         import pandas as pd
@@ -276,6 +303,8 @@ class Forecast:
         if foreign and (self.currency or len(foreign) > 1):
             facts["currencies"] = foreign, list(self._currencies.pairs.items())
         facts["currency"] = self.currency
+        if self._predictors:
+            facts["predictors"] = self._predictors
         facts["discounting"] = self._dynamics.discounting
         facts["parameters"] = _stored_parameters(self._dynamics.parameters)
         return archive.pack("forecast", facts, self._structure.to_arrays() | {"shown": self._shown})
@@ -302,6 +331,7 @@ class Forecast:
             Dynamics(p, Discounting(*facts["discounting"])),
             facts.get("currency"),
             Currencies(priced_in, dict(pairs)),
+            tuple(facts.get("predictors", ())),
         )
 
 

@@ -1,13 +1,17 @@
 """Checking a day's inputs and putting them in the model's order."""
 
+import datetime as dt
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.errors import InputError
 from sgdlm.kernels.fusion import fused
+from sgdlm.market.predictors import ordinals
 from sgdlm.model.slots import Slots
+from sgdlm.units import LARGEST_PREDICTOR
 from sgdlm.versions import Record
 from sgdlm.wording import listed
 
@@ -59,8 +63,20 @@ def read_inputs(
     if not width:
         raise InputError("To pass predictors, create the model with external_predictors set.")
     values = _by_position(slots, predictors, "predictors", np.nan, width)
-    _refuse(slots, (np.abs(values) > 1e100).any(axis=1), "A predictor of {} is not finite.")
+    _refuse(
+        slots, (np.abs(values) > LARGEST_PREDICTOR).any(axis=1), "A predictor of {} is not finite."
+    )
     return Inputs(returns, days, values, warnings)
+
+
+def read_date(date: Any, log_returns: Any) -> int | None:
+    """An ordinal. A row of a table has its date as its name."""
+    if date is None:
+        date = getattr(log_returns, "name", None)
+        return date.toordinal() if isinstance(date, dt.date) and date is not pd.NaT else None
+    if (days := ordinals(pd.Index([date]))) is None:
+        raise InputError(f"The date is {date!r:.60}. Write it as YYYY-MM-DD.")
+    return int(days[0])
 
 
 def _unknown(size: int, width: int) -> Matrix:

@@ -1,8 +1,9 @@
 """What a user may tell the model about one day, and how that day turned out."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
@@ -89,12 +90,30 @@ class InterventionOutcome:
     gain: float
 
 
-def by_name(given: Interventions) -> dict[str, Intervention]:
-    """Checked. Those that come in a list are named by their numbers, from 1."""
+def by_name(
+    given: Interventions, present: Mapping[str, Intervention] | None = None
+) -> dict[str, Intervention]:
+    """Checked. One from a list takes no name that another has, unless it is `present` under it."""
     if isinstance(given, str | bytes | Intervention) or not isinstance(given, Iterable):
         raise InputError("Give the interventions by name or in a list, as read_interventions does.")
-    pairs = given.items() if isinstance(given, Mapping) else enumerate(given, 1)
-    return {str(name): checked(each, str(name)) for name, each in pairs}
+    if hasattr(given, "columns"):
+        raise InputError("Give a table of interventions as a list: `table.to_dict('records')`.")
+    if isinstance(given, Mapping):
+        return {str(name): checked(each, str(name)) for name, each in given.items()}
+    named: dict[str, Intervention] = {}
+    for number, fields in enumerate(given, 1):
+        news = checked(fields, f"number {number}")
+        free = (
+            k for k in names_for(news) if k not in named and (present or {}).get(k, news) == news
+        )
+        named[next(free)] = news
+    return named
+
+
+def names_for(news: Intervention) -> Iterator[str]:
+    """Such as `KO-2024-04-30`, and then the same with a number."""
+    stem = f"{'all' if news.symbols[0] == EVERY_SERIES else news.symbols[0]}-{news.date or 'next'}"
+    return chain([stem], (f"{stem}-{number}" for number in count(2)))
 
 
 def checked(given: Any, name: str | None = None) -> Intervention:

@@ -1,43 +1,52 @@
 """The model that users hold."""
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from itertools import compress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sgdlm import archive
-from sgdlm.arrays import Indices
+from sgdlm.arrays import Indices, Matrix
 from sgdlm.errors import InputError, NewerFormatError, NumericalError
 from sgdlm.kernels.backend import Backend
+from sgdlm.kernels.layout import Priors
 from sgdlm.kernels.threads import blas_threads_for
+from sgdlm.market.clock import Clock
 from sgdlm.market.currencies import currencies_in
+from sgdlm.market.predictors import Tables
 from sgdlm.market.universe import Descriptions, Universe, check_currency
 from sgdlm.model import parts
 from sgdlm.model.activity import Activity
+from sgdlm.model.announced import Announced, announced
 from sgdlm.model.devices import backend_for
 from sgdlm.model.filter import new_filter
 from sgdlm.model.forecast import Forecast
-from sgdlm.model.inputs import in_model_order, read_inputs
+from sgdlm.model.inputs import Inputs, read_date, read_inputs
+from sgdlm.model.interventions import Intervention, Interventions, by_name, checked
+from sgdlm.model.network import Network, churn, groups_by, network_of
 from sgdlm.model.parameters import Parameters
-from sgdlm.model.predictive.overlays import in_order
 from sgdlm.model.predictive.simulation import Dynamics
 from sgdlm.model.presets import preset
-from sgdlm.model.results import Day, Outcome, Parent
+from sgdlm.model.results import Coefficient, Day, Outcome, Parent
+from sgdlm.model.schedule import Schedule
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
 from sgdlm.model.stress import Gauge, Reading, largest_shares
+from sgdlm.model.tables import InputTable
 from sgdlm.wording import listed
 
-if TYPE_CHECKING:
-    import pandas as pd
-
+_ERRORS = "recent errors"
 _BROKEN = (
     "The move of {} is far beyond its past, as at the end of a peg, so its forecast risk is raised "
     "at once. If that close is wrong, correct it."
 )
+_LAPSED = "The predictor {} has no value at this close, so its effect on the forecast fades."
 
 
 class Model:
@@ -82,7 +91,10 @@ class Model:
         self._dynamics = Dynamics.of(self._parameters.horizon, slots.settings, backend.name)
         self._gauge = Gauge.start(self._parameters.stress)
         self._forecast: Forecast | None = None
-        self._whole = True
+        self._schedule, self._whole = Schedule(), True
+        self._begun: set[str] = set()  # the predictors that have had a value
+        # The priors before the latest day, or else the churn that followed from them.
+        self._earlier: Priors | float | None = None
 
     @property
     def universe(self) -> Universe:
@@ -114,7 +126,19 @@ class Model:
         """Where the model runs: `cpu` or `cuda`."""
         return self._backend.name
 
-    def update(self, log_returns: Any, *, spans: Any = None, predictors: Any = None) -> Day:
+    @property
+    def interventions(self) -> dict[str, Intervention]:
+        """Those that are still to come, by name."""
+        return self._schedule.coming
+
+    def update(
+        self,
+        log_returns: Any,
+        *,
+        spans: Any = None,
+        predictors: Any = None,
+        date: dt.date | str | None = None,
+    ) -> Day:
         """Take in one day.
 
         Args:
@@ -125,49 +149,134 @@ class Model:
                 return with a span of 0 says that the series' market was shut.
             predictors: The external predictors known at this close, for the next day's returns,
                 with a row for each series.
+            date: Of the close, which dated interventions need. By default, a Series' own name.
 
         Returns:
             How well the day was forecast, and its stress index.
         """
         inputs = read_inputs(self._parameters.inputs, self._slots, log_returns, spans, predictors)
+        return self._take(inputs, read_date(date, log_returns))
+
+    def _take(self, inputs: Inputs, date: int | None) -> Day:
         self._check_whole()
-        self._whole, self._forecast = False, None
-        observation = self._activity.observe(inputs.returns, inputs.spans)
+        warnings = inputs.warnings + self._schedule.advance(date)
+        if self.settings.predictor_names:
+            warnings += self._note_predictors(inputs.predictors)
         with self._backend.guarded(), blas_threads_for(len(self.symbols)):
+            news = self._intervened(inputs) if self._schedule.entries else None
+            self._whole, self._forecast, self._earlier = False, None, self._filter.priors()
+            returns = news.returns if news else inputs.returns
+            observation = self._activity.observe(returns, inputs.spans)
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
+        if news:
+            outcome = outcome._replace(log_score=outcome.log_score + news.log_jacobian)
         if not (math.isfinite(outcome.log_score) and math.isfinite(outcome.entropy)):
             raise NumericalError("The day's log score or entropy is not finite.")
-        warnings = inputs.warnings + outcome.warnings
+        warnings += outcome.warnings
         if broken := [name for at in outcome.broken if (name := self._slots.names[at])]:
             warnings += (_BROKEN.format(listed(broken)),)
         day = self._describe(outcome, int(np.count_nonzero(observation.observed)), warnings)
         self._whole = True
         if len(self._slots.names) > len(self.symbols):
             self._drop_leavers()
-        return day
+        return replace(day, interventions=news.outcomes) if news else day
 
-    def run(self, log_returns: "pd.DataFrame") -> "pd.DataFrame":
+    def _note_predictors(self, values: Matrix) -> tuple[str, ...]:
+        """Warns of those that have had values, and now have none."""
+        labels = self.settings.predictor_labels
+        given = set(compress(labels, np.ravel(~np.isnan(values).all(axis=0))))
+        lapsed, self._begun = self._begun - given, self._begun | given
+        return (_LAPSED.format(listed(lapsed)),) if lapsed else ()
+
+    def _intervened(self, inputs: Inputs) -> Announced | None:
+        """Carry out the interventions that are due."""
+        if not (due := self._schedule.due()):
+            return None
+        activity, quiet = self._activity, self.forecast()._structure.without_news()
+        is_missing, is_known = np.isnan(inputs.returns), activity.seen > 0
+        news = announced(due, quiet, inputs, is_known & ~is_missing, self._slots)
+        self._whole, is_alive = False, activity.absent < activity.parameters.stale_after
+        self._schedule.settle(due, is_known & is_missing & is_alive, self._slots)
+        if (news.kept < 1).any():
+            self._filter.discount(news.kept, activity.variance)
+        return news
+
+    def run(
+        self,
+        log_returns: pd.DataFrame,
+        *,
+        predictors: Tables | None = None,
+        interventions: Interventions | None = None,
+    ) -> pd.DataFrame:
         """Take in many days.
 
         Args:
             log_returns: A row for each date, oldest first, and a column for each symbol.
+            predictors: By name, a table of dates by symbols, or a Series that all share. A row is
+                what was known at that close. A new name adds a predictor to the model.
+            interventions: To add to the model's, by name or in a list. Those whose day it has
+                taken already are passed over.
 
         Returns:
             A row for each date, with the fields of its `Day`.
         """
-        import pandas as pd
-
-        if not isinstance(log_returns, pd.DataFrame):
-            raise InputError("Give a DataFrame of log returns, with a column for each symbol.")
-        if not (log_returns.index.is_monotonic_increasing and log_returns.index.is_unique):
-            raise InputError("The dates must ascend without repeats. Sort the table first.")
-        # Check every row first, so that a bad one changes nothing.
-        p, slots = self._parameters.inputs, self._slots
-        table = in_model_order(slots, log_returns)
-        for row in table:
-            read_inputs(p, slots, row, None, None)
-        rows = [vars(self.update(row)) for row in table]
+        p = self._parameters.inputs
+        days = InputTable(p, self._slots, log_returns, predictors)
+        coming = by_name({} if interventions is None else interventions, self.interventions)
+        if days.days is None and any(each.date for each in coming.values()):
+            raise InputError("Dated interventions need a table of returns with dates as its index.")
+        self._schedule.extend(coming, self._slots)
+        if days.slots.settings.external_predictors > self.settings.external_predictors:
+            self._reshape(days.slots, np.arange(len(self._slots.names)))
+        self._slots, self._forecast = days.slots, None
+        rows = [
+            vars(self._take(read_inputs(p, self._slots, returns, None, known), date))
+            for returns, known, date in days
+        ]
+        for first in rows[:1]:
+            first["warnings"] += days.warnings
         return pd.DataFrame(rows, index=log_returns.index, columns=list(Day.__annotations__))
+
+    def intervene(
+        self,
+        symbols: Iterable[str] | str,
+        *,
+        date: dt.date | str | None = None,
+        volatility: float | None = None,
+        mean: float | None = None,
+        forget: float | None = None,
+        note: str | None = None,
+        name: str | None = None,
+    ) -> str:
+        """Tell the model of news on a coming day. Every forecast that reaches it then includes it.
+
+        Args:
+            symbols: The series that share the news, or `*` for all.
+            date: Of the first close that shows it. By default, the next.
+            volatility: The factor on their forecast volatility for that day, from 0.01 to 100.
+            mean: What is added to their expected log return, or to a rate's change.
+            forget: The share of what their regressions have learned to discount, from 0 to 1.
+            note: Your own words.
+            name: It replaces the intervention of that name, if there is one.
+
+        Returns:
+            Its name, which is like `KO-2024-04-30` unless you gave one.
+        """
+        figures = {"volatility": volatility, "mean": mean, "forget": forget, "note": note}
+        news = checked({"symbols": symbols, "date": date} | figures, name)
+        if news.date and self._activity.days and not self._schedule.as_of:
+            raise InputError(
+                "The model has been given no dates, so it cannot tell when that day comes. Leave "
+                "out the date, for the next close, or give `update` each day's."
+            )
+        name = self._schedule.put(name, news, self._slots)
+        self._forecast = None
+        return name
+
+    def set_interventions(self, interventions: Interventions) -> None:
+        """Put these `interventions`, by name or in a list, in place of all that are to come."""
+        self._schedule.replace(by_name(interventions), self._slots)
+        self._forecast = None
 
     def forecast(self, horizon: int = 1) -> Forecast:
         """The forecast of the summed log return over the next `horizon` trading days (1 to 250)."""
@@ -177,12 +286,15 @@ class Model:
             with self._backend.guarded(), blas_threads_for(len(status)):
                 structure = self._filter.structure()
             if sessions := self._activity.sessions():
-                structure = structure.under(
-                    in_order([*structure.overlays, sessions]), structure.shape
-                )
+                structure = structure.adding(sessions)
+            if self._schedule.entries and (news := self._schedule.news(structure)):
+                structure = structure.adding(news)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             money = self.currency, currencies_in(self.universe)
-            self._forecast = Forecast(*labels, structure, shown, self._dynamics, *money)
+            terms = (_ERRORS,) * (
+                self.settings.predictors != "level"
+            ) + self.settings.predictor_labels
+            self._forecast = Forecast(*labels, structure, shown, self._dynamics, *money, terms)
         if type(horizon) is int and horizon == 1:
             return self._forecast
         forecast = self._forecast.over(horizon)
@@ -197,6 +309,27 @@ class Model:
         """The series that explain `symbol` on the next day, largest coefficient first."""
         return self.forecast().parents(symbol)
 
+    def coefficients(self, symbol: str) -> pd.DataFrame:
+        """The next day's regression of `symbol`: a row for its intercept, and for each predictor
+        and parent, with the fields of a `Coefficient`. Predictors are in their own units."""
+        rows = map(asdict, self.forecast().coefficients(symbol))
+        return pd.DataFrame(rows, columns=list(Coefficient.__annotations__))
+
+    def graph(self, by: str | None = None) -> Network:
+        """The next day's `edges`, and the `churn` of the core parents at the latest close.
+
+        `by` is a tag, such as `sector`, which adds the table of links between its `groups`.
+        """
+        groups = None if by is None else groups_by(self.universe, by)
+        return network_of(self.forecast(), self._churn(), groups)
+
+    def _churn(self) -> float | None:
+        if isinstance(self._earlier, Priors):
+            with self._backend.guarded():
+                now = self._filter.priors()
+            self._earlier = now and churn(self._earlier, now, self._slots.shown)
+        return self._earlier
+
     def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
         """Append `symbols`, which start with no history. `series` gives facts about them."""
         self._reshape(self._slots.adding(symbols, series), np.arange(len(self._slots.names)))
@@ -208,6 +341,7 @@ class Model:
     def rename(self, names: Mapping[str, str]) -> None:
         """Rename series. `names` gives the new symbol for each old one."""
         self._slots, self._forecast = self._slots.renaming(names), None
+        self._schedule.follow(self._slots, names)
 
     def describe(self, series: Descriptions) -> None:
         """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
@@ -227,6 +361,9 @@ class Model:
             "series": self.universe.descriptions,
             "settings": self.settings.model_dump(mode="json"),
             "parameters": self.parameters,
+            "schedule": self._schedule.to_json(),
+            "churn": self._churn(),
+            "predictors": sorted(self._begun),
         }
         arrays = parts.store("activity", self._activity) | parts.store("gauge", self._gauge)
         with self._backend.guarded():
@@ -262,6 +399,9 @@ class Model:
         model._begin(Slots(universe, names, settings), facts.get("parameters"), backend)
         model._activity = parts.restore("activity", model._activity, arrays)
         model._gauge = parts.restore("gauge", model._gauge, arrays)
+        if "schedule" in facts:
+            model._schedule.load(facts["schedule"], model._slots)
+        model._earlier, model._begun = facts.get("churn"), set(facts.get("predictors", ()))
         with model._backend.guarded():
             model._filter.load(arrays)
         return model
@@ -303,16 +443,25 @@ class Model:
 
     def _reshape(self, slots: Slots, kept: Indices) -> None:
         self._check_whole()
+        self._churn()
         with self._backend.guarded():
             resized = new_filter(slots, self._parameters, self._backend)
             resized.inherit(self._filter, kept)
         fresh = Activity.start(self._parameters.activity, slots)
         activity = parts.carry_over(self._activity, fresh, kept)
         self._slots, self._filter, self._activity, self._forecast = slots, resized, activity, None
+        self._schedule.follow(slots, {})
 
     def _check_whole(self) -> None:
         if not self._whole:
             raise NumericalError("An update of this model failed half way. Restore a snapshot.")
+
+
+def set_clock(model: Model, clock: Clock) -> None:
+    """Let a tape keep the model's time: call it after each close, and before any `update`."""
+    if not model._schedule.dates:
+        model._forecast = None
+    model._schedule.set_clock(clock)
 
 
 class ModelOutline(Model):
@@ -320,6 +469,8 @@ class ModelOutline(Model):
 
     def _begin(self, slots: Slots, stored: Mapping[str, Any] | None, backend: Backend) -> None:
         self._slots, self._parameters = slots, Parameters.of(slots.settings.version, stored)
+        self._schedule = Schedule()
 
     def _reshape(self, slots: Slots, kept: Indices) -> None:
         self._slots = slots
+        self._schedule.follow(slots, {})

@@ -76,7 +76,7 @@ def scatter(values: NDArray[Any], where: Mask) -> NDArray[Any]:
 
 
 def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
-    """`fresh`, with its first rows taken from the rows `kept` of `old`."""
+    """`fresh`, with its first rows taken from the rows `kept` of `old`, which may be narrower."""
     if not getattr(old, "by_series", True):
         return old
     values = {}
@@ -90,7 +90,7 @@ def carry_over(old: Part, fresh: Part, kept: Indices) -> Part:
         elif name in getattr(old, "positions", ()):
             after[: len(kept)] = renumbered(before[kept], kept, len(before))
         elif np.ndim(before):
-            after[: len(kept)] = before[kept]
+            after[: len(kept), *map(slice, before.shape[1:])] = before[kept]
         else:
             after = before
         values[name] = after

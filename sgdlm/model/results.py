@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from sgdlm.arrays import Vector
+from sgdlm.model.interventions import InterventionOutcome
 from sgdlm.model.stress import Reading
 from sgdlm.units import StressLevel
 
@@ -43,6 +44,7 @@ class Day:
             default also `correlation` and `volatility`. It is empty while `stress` is None.
         component_contributors: For each of those parts, the symbols that add most to it, each with
             its share as a fraction.
+        interventions: How each series of each intervention that took effect turned out.
     """
 
     log_score: float | None
@@ -57,6 +59,7 @@ class Day:
     component_contributors: Mapping[str, tuple[tuple[str, float], ...]] = field(
         default_factory=dict, hash=False
     )
+    interventions: tuple[InterventionOutcome, ...] = ()
 
 
 def day_from_json(facts: Mapping[str, Any]) -> Day:
@@ -68,6 +71,7 @@ def day_from_json(facts: Mapping[str, Any]) -> Day:
         "warnings": tuple(facts["warnings"]),
         "components": facts.get("components", {} if stress is None else {"entropy": stress}),
         "component_contributors": {name: tuple(map(tuple, top)) for name, top in behind.items()},
+        "interventions": tuple(InterventionOutcome(**e) for e in facts.get("interventions", ())),
     }
     return Day(**{**facts, **tidied})
 
@@ -87,5 +91,22 @@ class Parent:
 
     symbol: str
     stage: Stage
+    coefficient: float
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One term of a series' regression, whose forecast is the sum of them all.
+
+    Attributes:
+        name: `intercept`, a predictor's name, or a parent's symbol.
+        kind: `intercept`, `predictor` or `parent`.
+        coefficient: The expected log return for one unit of it, with all the others unchanged.
+        standard_error: The uncertainty of that coefficient.
+    """
+
+    name: str
+    kind: Literal["intercept", "predictor", "parent"]
     coefficient: float
     standard_error: float

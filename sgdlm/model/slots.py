@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sgdlm.arrays import Indices, Mask
+from sgdlm.arrays import Indices, Mask, Matrix
 from sgdlm.errors import InputError
 from sgdlm.kernels.layout import FORBIDDEN, FREE, REQUIRED
 from sgdlm.market.universe import Descriptions, Kind, Universe
 from sgdlm.model.parts import renumbered
-from sgdlm.model.settings import Settings
+from sgdlm.model.settings import SeriesDiscounts, Settings, with_predictors
 from sgdlm.wording import listed
 
 _MOST_SERIES = 2**16  # stored forecasts hold positions in 16 bits
@@ -31,9 +31,10 @@ class Slots:
     def __post_init__(self) -> None:
         if not 2 <= (size := len(self.universe.symbols)) <= _MOST_SERIES:
             raise InputError(f"A model holds 2 to {_MOST_SERIES} symbols, not {size}.")
-        for setting in ("external_predictors", "fixed_parents"):
+        for setting in ("external_predictors", "fixed_parents", "series_discounts"):
             if self.settings.family == "wdlm" and getattr(self.settings, setting):
                 raise InputError(f"A WDLM cannot use {setting}. Choose an SGDLM preset.")
+        self.locate(self.settings.series_discounts)
         for child, parents in self.settings.forbidden_parents.items():
             self.locate([child, *parents])
         for child, parents in self.settings.fixed_parents.items():
@@ -72,6 +73,15 @@ class Slots:
 
     def locate(self, symbols: Iterable[str]) -> Indices:
         return self.shown[self.universe.locate(symbols)]
+
+    def discounts(self) -> Matrix:
+        """Rows of β, δφ and δγ, with a column for each series."""
+        settings, names = self.settings, SeriesDiscounts.model_fields
+        rows = np.array([[getattr(settings, name)] * len(self.names) for name in names], float)
+        own = settings.series_discounts
+        for place, factors in zip(self.locate(own), own.values(), strict=True):
+            rows[:, place] = [getattr(factors, name) or getattr(settings, name) for name in names]
+        return rows
 
     def _pairs(self, lists: Mapping[str, tuple[str, ...]]) -> tuple[Indices, Indices]:
         pairs = [(child, parent) for child, parents in lists.items() for parent in parents]
@@ -121,9 +131,12 @@ class Slots:
     def describing(self, series: Descriptions) -> "Slots":
         return replace(self, universe=self.universe.describing(series))
 
+    def predicting(self, names: Iterable[str]) -> "Slots":
+        return replace(self, settings=with_predictors(self.settings, names))
+
     def _mapped(self, universe: Universe, now: Mapping[str, str]) -> "Slots":
         """`now` gives the new symbol of each series that stays."""
-        lists = {
+        lists: dict[str, Any] = {
             setting: {
                 now[child]: tuple(now[parent] for parent in parents if parent in now)
                 for child, parents in getattr(self.settings, setting).items()
@@ -131,5 +144,7 @@ class Slots:
             }
             for setting in ("fixed_parents", "forbidden_parents")
         }
+        own = self.settings.series_discounts
+        lists["series_discounts"] = {now[symbol]: own[symbol] for symbol in own if symbol in now}
         names = tuple(name and now.get(name) for name in self.names)
         return Slots(universe, names, self.settings.model_copy(update=lists))

@@ -14,7 +14,8 @@ SIZE = 42
 COUNTS = range(SIZE)
 EVERYONE, ONES = np.ones(SIZE, bool), np.ones(SIZE)
 LAYOUT = BlockLayout.single(SIZE)
-DISCOUNTS = Discounts(0.95, 0.98, 0.995, 10, 100.0)
+FACTORS = 0.95, 0.98, 0.995
+DISCOUNTS = Discounts(*(each * ONES for each in FACTORS), 10, 100.0)
 
 
 def day_of(predictors, seed=1):
@@ -41,8 +42,7 @@ def test_updates_and_evolutions_follow_the_scalar_dlm(predictors):
         assert_same_distributions(state, expected)
         evolve(state)
         expected = [
-            dlm_evolve(each, np.eye(len(each.mean)), predictors, *DISCOUNTS[:3])
-            for each in expected
+            dlm_evolve(each, np.eye(len(each.mean)), predictors, *FACTORS) for each in expected
         ]
         assert_same_distributions(state, expected)
 
@@ -81,7 +81,7 @@ def test_an_outgoing_coefficient_falls_to_zero_in_equal_steps():
         state.age[:, 1] = day
         evolve(state)
         G = np.diag([1, 1, 1 - 1 / (11 - day)])
-        expected = [dlm_evolve(each, G, 1, *DISCOUNTS[:3]) for each in expected]
+        expected = [dlm_evolve(each, G, 1, *FACTORS) for each in expected]
         assert_same_distributions(state, expected)
         np.testing.assert_allclose(state.mean[:, 2], start * (1 - day / 10))
 

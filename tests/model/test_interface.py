@@ -47,7 +47,8 @@ def test_every_preset_works_from_two_series_upward(choice, size, benchmark):
 def test_run_equals_updates(model):
     other, later = copy_of(model), RETURNS[40:].copy()
     later.iloc[3, 2] = later.iloc[8] = np.nan
-    expected = pd.DataFrame(map(asdict, feed(other, later)), index=later.index)
+    days = [other.update(row.to_numpy(), date=date) for date, row in later.iterrows()]
+    expected = pd.DataFrame(map(asdict, days), index=later.index)
     pd.testing.assert_frame_equal(model.run(later.iloc[:, ::-1]), expected, check_exact=True)
     assert model.run(later[:0]).empty
     assert model.to_bytes() == other.to_bytes()

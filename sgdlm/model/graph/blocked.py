@@ -13,7 +13,7 @@ from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
-from sgdlm.kernels.layout import BlockLayout
+from sgdlm.kernels.layout import BlockLayout, Priors
 from sgdlm.model import parts
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph import regrouping, snapshots
@@ -145,6 +145,12 @@ class BlockedGraph:
         return structure.but(
             levels=structure.levels + drift, intercepts=structure.intercepts + drift
         )
+
+    def priors(self) -> Priors:
+        return self._filter.priors()
+
+    def discount(self, kept: Vector, variance: Vector) -> None:
+        self._filter.discount(kept, variance)
 
     def copy_regressions(self) -> None:
         return None

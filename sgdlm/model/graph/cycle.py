@@ -21,6 +21,7 @@ from sgdlm.model.graph.parents import (
     rules_of,
 )
 from sgdlm.model.graph.recoupling import Coupling, Recoupled, recouple
+from sgdlm.model.graph.rescaling import keeping_slopes, rescale
 from sgdlm.model.graph.state import HostView, Restart, State
 
 
@@ -70,9 +71,10 @@ def cycle(
     rules = rules_of(state) if new_leaders or state.rules is None else None
     if predictors.uses_errors and mean is not None:
         predictors.note_errors(np.where(day.observed, returns - mean, 0.0))
-    predictors.note_external(external)
+    growth = predictors.note_external(external)
+    units = None if growth is None else keeping_slopes(state, growth, standing.variance)
 
-    outputs = _run(state, standing.days, *backend.to_device((inputs, restart, rules)))
+    outputs = _run(state, standing.days, *backend.to_device((inputs, restart, rules, units)))
     errors, spreads, recoupled, summary = backend.to_host(outputs)
     state.known_summary = summary
     return Trace(
@@ -113,7 +115,7 @@ def _leverage(spreads: Vector, variance: Vector, observed: Mask) -> Vector:
 
 
 def _run(
-    state: State, day: int, inputs: _Inputs, restart: Restart | None, rules: Array
+    state: State, day: int, inputs: _Inputs, restart: Restart | None, rules: Array, units: Array
 ) -> tuple[Array, Array, Recoupled, HostView]:
     """The device's part. Returns e and q first."""
     settings, p, backend, layout = state.settings, state.parameters, state.backend, state.layout
@@ -123,6 +125,8 @@ def _run(
     outlier_dof = settings.outlier_dof or 0.0
     errors, spreads = backend.update(layout, state.regressions, *inputs[:4], outlier_dof)
     recoupled = recouple(state, prior or state.inverse(), observed, day)
+    if units is not None:
+        rescale(state.regressions, units)
     if restart:
         restart.apply(state)
     if rules is not None:

@@ -8,9 +8,9 @@ from scipy.special import gammaln
 from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
-from sgdlm.kernels.layout import BlockLayout, Regressions, used_slots
+from sgdlm.kernels.layout import BlockLayout, Discounts, Priors, Regressions, used_slots
 from sgdlm.model.activity import Activity, Observation, Standing
-from sgdlm.model.graph import snapshots
+from sgdlm.model.graph import rescaling, snapshots
 from sgdlm.model.graph.cycle import Trace, cycle
 from sgdlm.model.graph.moments import forecast_structure, structure_at_means
 from sgdlm.model.graph.parameters import GraphParameters
@@ -46,6 +46,7 @@ class GraphFilter:
             rules = layout.packed([slots.rules(block.members) for block in layout.blocks])
         if len(learned.imputed) != layout.series:
             raise ValueError("the regressions have the wrong shape")
+        phasing = slots.settings.warm_up_days, self._parameters.wind_up_limit
         state = self.state = State(
             **vars(learned),
             layout=layout,
@@ -53,6 +54,7 @@ class GraphFilter:
             stated_rules=put(rules),
             host_rules=rules,
             candidates=put(np.full((layout.series, slots.settings.candidates), -1, np.int32)),
+            discounts=Discounts._make([*map(put, slots.discounts()), *phasing]),
             settings=slots.settings,
             parameters=self._parameters,
             backend=self._backend,
@@ -98,6 +100,13 @@ class GraphFilter:
     def at_means(self) -> Structure:
         """The graph at its prior means, for a component that has better variances to give it."""
         return structure_at_means(self.state)
+
+    def priors(self) -> Priors:
+        return self.state.summary().priors
+
+    def discount(self, kept: Vector, variance: Vector) -> None:
+        rescaling.discount(self.state, kept, variance)
+        self._structure = None
 
     def copy_regressions(self) -> Regressions:
         return Regressions(*(array.copy() for array in self.state.regressions))

@@ -9,6 +9,7 @@ from sgdlm.kernels.fusion import fused
 from sgdlm.kernels.layout import Priors
 from sgdlm.model.averages import median
 from sgdlm.model.graph.predictors import Predictors
+from sgdlm.model.graph.rescaling import own_scales
 from sgdlm.model.graph.state import State
 from sgdlm.model.predictive.blocks import Blocks
 from sgdlm.model.predictive.graph import Graph, require_regular
@@ -23,11 +24,10 @@ def forecast_structure(state: State) -> Structure:
     S is the second moment of y, from a first pass without the trace.
     """
     backend, regressions, put = state.backend, state.regressions, state.backend.to_device
-    width, predictors = regressions.predictors, state.predictors.values()
-    prior = state.summary().priors
+    predictors, prior = state.predictors.values(), state.summary().priors
     dof = prior.dof
     tails = dof / (dof - 2)
-    level_scale = state.host(regressions.scale[:, :width, :width])
+    level_scale = own_scales(state)
     level_noise = np.einsum("ji,jik,jk->j", predictors, level_scale, predictors)
     require_regular(state.host(state.inverse().signs))
     first = _structure(state, tails * (prior.variance + level_noise), float(median(dof)))
@@ -54,6 +54,10 @@ def _structure(state: State, variances: Vector, dof: float) -> Structure:
         Blocks(state.backend, state.layout, state.inverse().matrix),
     )
     intercepts, levels, loadings, specific, shares = _terms(prior, state.predictors)
+    effects = None
+    if prior.effects.shape[1] > 1:
+        inflation = (prior.dof / (prior.dof - 2))[:, None, None]
+        effects = state.predictors.effects(prior.effects, own_scales(state) * inflation)
     return Structure(
         Graph(*prior[:5], state.blocks, inverse),
         intercepts,
@@ -64,6 +68,7 @@ def _structure(state: State, variances: Vector, dof: float) -> Structure:
         shares,
         None,
         dof,
+        effects=effects,
     )
 
 

@@ -14,6 +14,11 @@ class CorrelationParameters(Record):
     least_moment: float = 0.1  # of a young series' scaled returns
 
 
+class PersistenceParameters(Record):
+    half_life: float = 693.0
+    most: float = 0.999  # of a day's autocorrelation
+
+
 class PredictorParameters(Record):
     error_days: int = 5
     # At first, one of the user's predictors is expected to explain this share of the variance.
@@ -21,6 +26,9 @@ class PredictorParameters(Record):
     external_settling_days: int = 10
     external_half_life: float = 693.0
     largest_external: float = 10.0  # standard deviations
+    # Without it, a missing predictor and all later ones count as their mean, and a coefficient
+    # stays as it is when its predictor's standard deviation moves.
+    persistence: PersistenceParameters | None = PersistenceParameters()
 
 
 class BlockParameters(Record):

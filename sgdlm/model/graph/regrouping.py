@@ -54,6 +54,7 @@ def joined(layout: BlockLayout, pieces: Iterable[Learned], whole: Learned) -> Le
 
 
 def _by_series(learned: Learned) -> list[Array]:
-    records = learned, without_moments(learned).proposal, learned.predictors
-    values = (value for record in records for value in vars(record).values())
+    predictors = learned.predictors
+    records = learned, without_moments(learned).proposal, predictors, predictors.persistence
+    values = (value for record in records if record for value in vars(record).values())
     return [*learned.regressions, *(each for each in values if isinstance(each, np.ndarray))]

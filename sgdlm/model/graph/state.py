@@ -67,15 +67,25 @@ class Learned:
 
         Both are on the host. A parent that is gone becomes −1.
         """
-        size = len(fresh.imputed)
-        regressions = empty_regressions(size, fresh.regressions.predictors, room)
-        for source, taken in (fresh, np.arange(size)), (self, kept):
-            for new, array in zip(regressions, source.regressions, strict=True):
+        size, width = len(fresh.imputed), fresh.regressions.predictors
+        regressions = empty_regressions(size, width, room)
+        for source, taken in (fresh.regressions, np.arange(size)), (self._widened(width), kept):
+            for new, array in zip(regressions, source, strict=True):
                 shared = [slice(min(pair)) for pair in zip(new.shape, array.shape, strict=True)]
                 new[: len(taken), *shared[1:]] = array[taken, *shared[1:]]
         parents = regressions.parents[: len(kept)]
         parents[:] = parts.renumbered(parents, kept, len(self.imputed))
         return replace(parts.carry_over(self, fresh, kept), regressions=regressions)
+
+    def _widened(self, width: int) -> Regressions:
+        """With further external predictors at their priors, up to `width` predictors in all."""
+        old = self.regressions
+        if not len(new := np.arange(old.predictors, width)):
+            return old
+        places = [old.predictors] * len(new)
+        scale = np.insert(np.insert(old.scale, places, 0.0, axis=1), places, 0.0, axis=2)
+        scale[:, new, new] = self.predictors.parameters.external_share * old.variance[:, None]
+        return old._replace(mean=np.insert(old.mean, places, 0.0, axis=1), scale=scale)
 
 
 @dataclass
@@ -88,23 +98,13 @@ class State(Learned):
     stated_rules: Array
     host_rules: NDArray[np.int8]  # the same
     candidates: Array  # the latest, on the device, which speed up the next search
+    discounts: Discounts  # on the device
     settings: Settings
     parameters: GraphParameters
     backend: Backend
     rules: Array = None  # with those for duplicates and partners, once a day has set them
     known_summary: HostView | None = None
     known_inverse: Inverse | None = None
-
-    @cached_property
-    def discounts(self) -> Discounts:
-        settings = self.settings
-        return Discounts(
-            settings.volatility_discount,
-            settings.level_discount,
-            settings.parent_discount,
-            settings.warm_up_days,
-            self.parameters.wind_up_limit,
-        )
 
     @cached_property
     def selection(self) -> Selection:

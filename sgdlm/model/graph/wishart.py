@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sgdlm.archive import Arrays
-from sgdlm.arrays import Indices, Matrix
+from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.kernels import cpu
 from sgdlm.kernels.layout import BlockLayout
 from sgdlm.model import parts
@@ -66,6 +66,12 @@ class WishartFilter:
         if self._root is None:
             self._root = self._root_of(self._prior.matrix)
         return self._root
+
+    def priors(self) -> None:
+        return None
+
+    def discount(self, kept: Vector, variance: Vector) -> None:
+        raise TypeError("A WDLM has no regressions.")
 
     def copy_regressions(self) -> None:
         return None

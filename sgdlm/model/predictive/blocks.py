@@ -68,6 +68,14 @@ class Blocks:
             terms = backend.to_device((weights, added))
             return Blocks(backend, layout, backend.covariance(layout, self.packed, *terms))
 
+    def plus(self, diagonal: Vector) -> "Blocks":
+        """M + diag(diagonal)."""
+        with (backend := self.backend).guarded():
+            cells, added = backend.to_device((self.layout.diagonal_cells, diagonal))
+            packed = self.packed.copy()
+            packed.reshape(-1)[cells] += added
+            return Blocks(backend, self.layout, packed)
+
     def factors(
         self, rows: Indices | None, ridge: Vector | None
     ) -> tuple[BlockLayout, Array, Array]:

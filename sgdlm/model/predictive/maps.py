@@ -120,6 +120,32 @@ def _diagonal(beneath: Covariance, scale: Vector, left: Matrix, right: Matrix) -
     return np.asarray(scale**2 * diagonal(beneath) + 2 * (left * right).sum(axis=1))
 
 
+class Widened(Mapped):
+    """Scaled, and then with independent noise: of some `variances`, and with some `loadings`."""
+
+    def __init__(self, beneath: Formed, scale: Vector, variances: Vector, loadings: Matrix) -> None:
+        none = loadings[:, :0].copy()
+        self._scaled = Mapped(beneath, layer_of(beneath, LinearMap(scale, none, none, loadings)))
+        own = sparse.diags_array(np.sqrt(variances), format="csc")[:, np.flatnonzero(variances)]
+        noise = sparse.hstack([own, sparse.csc_array(loadings)], format="csr")
+        self.beneath, self.mapping = beneath, LinearMap(scale, none, none, noise)
+        self.variances, self.loadings = variances, loadings
+        if len(beneath._at_hand):
+            self._at_hand = self._scaled._at_hand + np.diag(variances)
+
+    def times(self, x: Matrix) -> Matrix:
+        return np.asarray(self._scaled.times(x) + (np.transpose(x) * self.variances).T)
+
+    @cached_property
+    def form(self) -> Form:
+        form = self._scaled.form
+        return form._replace(blocks=form.blocks.plus(self.variances / form.scale**2))
+
+    @cached_property
+    def _diagonal(self) -> Vector:
+        return self._scaled.diagonal() + self.variances
+
+
 class Related(Mapped):
     """The series at `places` become `effects` times the others, plus `noise` times new shocks.
 
@@ -205,3 +231,8 @@ class Related(Mapped):
         rows[:, places] = (inner + inner.T) / 2
         matrix[places], matrix[:, places] = rows, rows.T
         return matrix
+
+
+def layers_of(covariance: Covariance) -> list[Mapped]:
+    """The maps that make it, in the order in which they apply."""
+    return [*layers_of(covariance.beneath), covariance] if isinstance(covariance, Mapped) else []

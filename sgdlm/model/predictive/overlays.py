@@ -4,18 +4,16 @@ Each is sparse, or a diagonal plus a low rank, so none needs a matrix of all the
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from sgdlm.archive import Arrays
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
-from sgdlm.model.parts import renumbered, store
+from sgdlm.model.parts import renumbered
 from sgdlm.model.predictive.blocks import Formed
 from sgdlm.model.predictive.maps import Layer, LinearMap, Mapped, Related, layer_of
 from sgdlm.model.predictive.operator import Covariance, orthonormal, product, upright
@@ -207,34 +205,3 @@ class Leaves(Overlay):
         noise = chains.copy()
         noise.data *= np.sqrt(self.noise(horizon))[noise.indices]
         return Related(beneath, self.places, effects, noise)
-
-
-# In the order in which they apply, with the names that they are stored under.
-_NAMES: dict[Any, str] = {
-    CommonFactors: "common",
-    LaggedEffects: "lags",
-    Rescaling: "rescaling",
-    Sessions: "sessions",
-    Leaves: "leaves",
-}
-
-
-def in_order(overlays: Iterable[Overlay | None]) -> tuple[Overlay, ...]:
-    by_kind = {type(overlay): overlay for overlay in overlays if overlay}
-    return tuple(by_kind[kind] for kind in _NAMES if kind in by_kind)
-
-
-def stored(overlays: Iterable[Any]) -> Arrays:
-    arrays: Arrays = {}
-    for overlay in overlays:
-        arrays |= store(_NAMES[type(overlay)], overlay)
-    return arrays
-
-
-def restored(arrays: Arrays) -> tuple[Overlay, ...]:
-    names = {key.partition(".")[0] for key in arrays if "." in key}
-    return tuple(
-        kind(*(arrays[f"{name}.{field.name}"] for field in fields(kind)))
-        for kind, name in _NAMES.items()
-        if name in names
-    )

@@ -9,7 +9,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
-from sgdlm.model.predictive.maps import LinearMap, Related
+from sgdlm.model.predictive.maps import LinearMap, Related, layers_of
 from sgdlm.model.predictive.operator import Covariance, orthonormal, precision, product
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.tails import LearnedTails, density
@@ -24,12 +24,9 @@ class Shaped:
         assert structure.shape is not None
         self.structure, self.shape = structure, structure.shape
         self.parameters, self.horizon = p, horizon
-        self.covariance = beneath = structure.operator(horizon)
-        self._layers: list[Any] = []
-        while under := getattr(beneath, "beneath", None):
-            self._layers.insert(0, beneath)
-            beneath = under
-        self.beneath: Covariance = beneath
+        self.covariance = structure.operator(horizon)
+        self._layers = layers = layers_of(self.covariance)
+        self.beneath: Covariance = layers[0].beneath if layers else self.covariance
 
     @property
     def mappings(self) -> list[LinearMap]:
@@ -74,7 +71,7 @@ class Shaped:
     def _sources_anew(self) -> tuple[Matrix, Jumps, Vector]:
         layers, common = self._layers, self.structure.common_factors
         related = layers[-1] if layers and type(layers[-1]) is Related else None
-        mappings = tuple([layer.mapping for layer in layers if layer is not related])
+        mappings = tuple([layer.mapping[:3] for layer in layers if layer is not related])
         weights = common.weights if common else np.zeros((len(self.shape.own), 0))
         loadings, jumps, own = _through(self.beneath, weights, mappings, self.jumps, self.shape.own)
         if related:
@@ -127,11 +124,11 @@ def _factors(beneath: Covariance, weights: Matrix, jumps: Vector) -> tuple[Matri
 
 @fused
 def _through(
-    beneath: Covariance, weights: Matrix, mappings: tuple[LinearMap, ...], jumps: Jumps, own: Any
+    beneath: Covariance, weights: Matrix, mappings: tuple[Any, ...], jumps: Jumps, own: Any
 ) -> tuple[Matrix, Jumps, Vector]:
     """A map of low rank passes little of a series' own shock on, so it only scales that."""
     loadings, scales = _factors(beneath, weights, jumps.variances)[1], np.ones(len(own))
-    for scale, left, right, _ in mappings:
+    for scale, left, right in mappings:
         loadings = scale[:, None] * loadings + left @ (right.T @ loadings)
         scales *= scale + (left * right).sum(axis=1)
     jumps = Jumps(jumps.rates * (scales > 0), jumps.sizes * scales, jumps.tilts)

@@ -13,7 +13,7 @@ from sgdlm.arrays import Matrix
 from sgdlm.kernels.devices import backend_of
 from sgdlm.kernels.layout import KEYS, Array, Draws, Regressions
 from sgdlm.model.predictive.blocks import Blocks
-from sgdlm.model.predictive.maps import Mapped
+from sgdlm.model.predictive.maps import layers_of
 from sgdlm.model.predictive.on_device import DeviceMap, inverse_on
 from sgdlm.model.predictive.parameters import HorizonParameters
 from sgdlm.model.predictive.structure import Structure
@@ -80,10 +80,8 @@ class Simulation:
 
     def returns(self) -> Matrix:
         """Summed returns: draws × series."""
-        covariance, mappings = self._structure.operator(self._horizon), list[DeviceMap]()
-        while isinstance(covariance, Mapped):
-            mappings.insert(0, DeviceMap.of(covariance.mapping))
-            covariance = covariance.beneath
+        layers = layers_of(self._structure.operator(self._horizon))
+        mappings = [DeviceMap.of(layer.mapping) for layer in layers]
         with self._backend.guarded():
             sources, mean = self._sources(), self._structure.mean(self._horizon)[:, None]
             overlays, mean = self._backend.to_device((tuple(mappings), mean))

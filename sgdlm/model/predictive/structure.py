@@ -1,7 +1,7 @@
 """A day's forecast in structural form: small to store, and one inverse from its covariance."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
@@ -15,10 +15,19 @@ from sgdlm.lazy import cached_property
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Form, Formed, Product
+from sgdlm.model.predictive.effects import Effects, LaterPredictors
 from sgdlm.model.predictive.graph import Graph
-from sgdlm.model.predictive.maps import Mapped
+from sgdlm.model.predictive.maps import Mapped, Widened
+from sgdlm.model.predictive.news import News
 from sgdlm.model.predictive.operator import NOT_AT_HAND, Covariance, multiplied
-from sgdlm.model.predictive.overlays import CommonFactors, Leaves, Overlay, restored, stored
+from sgdlm.model.predictive.overlays import (
+    CommonFactors,
+    LaggedEffects,
+    Leaves,
+    Overlay,
+    Rescaling,
+    Sessions,
+)
 from sgdlm.model.tails.states import MOST_FACTORS
 
 Result = TypeVar("Result")
@@ -27,6 +36,15 @@ _MOST_AT_HAND = (
     64  # series, up to which a kernel forms and inverts the matrix sooner than it calls out
 )
 _MOST_SOLVED_WHOLE = 160  # series, up to which a factorisation costs less than the calls around it
+# The overlays in the order in which they apply, with the names that they are stored under.
+_OVERLAYS: dict[Any, str] = {
+    CommonFactors: "common",
+    LaggedEffects: "lags",
+    Rescaling: "rescaling",
+    Sessions: "sessions",
+    News: "news",
+    Leaves: "leaves",
+}
 
 
 @dataclass(frozen=True)
@@ -66,6 +84,7 @@ class Structure:
     share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
     overlays: tuple[Overlay, ...] = ()
     shape: Shape | None = None  # which takes the place of the Student-t tails
+    effects: Effects | None = None  # if there are predictors other than the level
     known_blocks: Blocks | None = None  # one day's, from a filter that needed them
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
 
@@ -89,6 +108,37 @@ class Structure:
         changed.__dict__["_layers"] = self._layers
         return changed
 
+    def adding(self, overlay: Overlay) -> "Structure":
+        """With this overlay in its place among the others, and instead of any of its kind."""
+        by_kind = {type(each): each for each in (*self.overlays, overlay)}
+        return self.under(tuple(by_kind[kind] for kind in _OVERLAYS if kind in by_kind), self.shape)
+
+    def without_news(self) -> "Structure":
+        return self.under(tuple(e for e in self.overlays if not isinstance(e, News)), self.shape)
+
+    def _laid(self, horizon: int) -> tuple[Overlay, ...]:
+        """The overlays over a horizon, with those that follow from the others."""
+        effects, news = self.effects, self.news
+        later = (
+            [LaterPredictors(effects, self.graph)]
+            if horizon > 1 and effects and effects.slopes.size
+            else []
+        )
+        if not (later or news):
+            return self.overlays
+        laid = *(each for each in self.overlays if not isinstance(each, Leaves)), *later
+        if (leaves := self.leaves) and news:
+            mean = self._mean((*laid, leaves), horizon)
+            leaves = news.upon(leaves, horizon, mean)
+        return (*laid, leaves) if leaves else laid
+
+    @property
+    def news(self) -> News | None:
+        for each in self.overlays:
+            if type(each) is News:
+                return each
+        return None
+
     @property
     def leaves(self) -> Leaves | None:
         return next((each for each in self.overlays if isinstance(each, Leaves)), None)
@@ -100,22 +150,44 @@ class Structure:
     def own_variance(self, horizon: int, covariance: Covariance) -> Vector:
         """Of each series' own shocks, in proportion to its variance in the horizon's covariance."""
         total, growth, beneath = covariance.diagonal(), self.growth(horizon)[0], covariance
+        own, usual = np.zeros(len(total)), total
         while isinstance(beneath, Mapped):
+            if isinstance(beneath, Widened):
+                own = own + beneath.variances
+                usual = usual - beneath.variances - (beneath.loadings**2).sum(axis=1)
             beneath = beneath.beneath
-        own = (self.variances + self.specific_variances) * growth / self.share
-        own *= total / beneath.diagonal()
-        if leaves := self.leaves:
+        shocks = (self.variances + self.specific_variances) * growth / self.share
+        own = own + shocks * (usual / beneath.diagonal())
+        if self.leaves and isinstance(leaves := self._laid(horizon)[-1], Leaves):
             own[leaves.places] = leaves.noise(horizon)
         return np.asarray(np.minimum(own, total))
 
+    def own_coefficients(self, series: int) -> Matrix:
+        """For the intercept and each predictor, a row of its coefficient and standard error."""
+        if (leaves := self.leaves) and series in leaves.places:
+            return np.zeros((0, 2))
+        if effects := self.effects:
+            rows = np.column_stack([effects.coefficients[series], effects.standard_errors[series]])
+            rows[0, 0] += self.levels[series]
+            return rows
+        own = (self.variances[series] + self.specific_variances[series]) / self.share
+        # A WDLM has all its variance in the loadings.
+        doubt = self.level_share[series] * (own or self.daily_variance[series])
+        return np.array([[self.levels[series], np.sqrt(doubt)]])
+
     def mean(self, horizon: int) -> Vector:
-        mean = self.means[0] if horizon == 1 else self._mean(horizon)
-        for overlay in self.overlays:
+        return self._mean(self._laid(horizon), horizon)
+
+    def _mean(self, overlays: Iterable[Overlay], horizon: int) -> Vector:
+        later = horizon > 1
+        mean = (
+            self.graph.times(self.intercepts + (horizon - 1) * self.levels)
+            if later
+            else self.means[0]
+        )
+        for overlay in overlays:
             mean = overlay.shifted(mean, horizon)
         return mean
-
-    def _mean(self, horizon: int) -> Vector:
-        return self.graph.times(self.intercepts + (horizon - 1) * self.levels)
 
     @cached_property
     def means(self) -> tuple[Vector, Vector]:
@@ -131,7 +203,7 @@ class Structure:
             return self._operator(horizon)
         # One day's is shared by the forecast and by the score of the day that follows.
         covariance = self.beneath
-        for overlay in self.overlays:
+        for overlay in self._laid(1):
             covariance = self.shared(partial(overlay.laid_over, covariance, 1), overlay, covariance)
         return covariance
 
@@ -158,7 +230,7 @@ class Structure:
 
     def _operator(self, horizon: int) -> Covariance:
         covariance: Formed = StructuralCovariance(self, horizon)
-        for overlay in self.overlays:
+        for overlay in self._laid(horizon):
             covariance = overlay.laid_over(covariance, horizon)
         return covariance
 
@@ -235,7 +307,8 @@ class Structure:
             "dof": np.array(self.dof),
             **({"lasting_dof": np.array(self.lasting_dof)} if self.lasting_dof else {}),
             **({"share": np.array(self.share)} if self.share != 1 else {}),
-            **stored(self.overlays),
+            **{k: v for each in self.overlays for k, v in _stored(each).items()},
+            **(store("effects", self.effects) if self.effects else {}),
             **(store("shape", self.shape) if self.shape else {}),
         }
 
@@ -243,7 +316,7 @@ class Structure:
     def from_arrays(cls, arrays: Arrays, reversion_half_life: float) -> "Structure":
         shape = len(arrays["count"]), int(arrays["factors"])
         filled = np.unpackbits(arrays["loadings_filled"], count=shape[0] * shape[1]).reshape(shape)
-        names = [f"shape.{field.name}" for field in fields(Shape)]
+        overlays = (_restored(kind, name, arrays) for kind, name in _OVERLAYS.items())
         return cls(
             graph=Graph.from_arrays(arrays),
             intercepts=arrays["intercepts"],
@@ -257,10 +330,20 @@ class Structure:
             reversion_half_life=reversion_half_life,
             lasting_dof=float(arrays.get("lasting_dof", 0)) or None,
             share=float(arrays.get("share", 1)),
-            overlays=restored(arrays),
-            shape=Shape(*map(arrays.__getitem__, names)) if names[0] in arrays else None,
+            overlays=tuple(filter(None, overlays)),
+            shape=_restored(Shape, "shape", arrays),
+            effects=_restored(Effects, "effects", arrays),
             known_variance=arrays.get("daily_variance"),
         )
+
+
+def _stored(overlay: Any) -> Arrays:
+    return store(_OVERLAYS[type(overlay)], overlay)
+
+
+def _restored(kind: Any, prefix: str, arrays: Arrays) -> Any:
+    names = [f"{prefix}.{name}" for name in kind.__dataclass_fields__]
+    return kind(*map(arrays.__getitem__, names)) if names[0] in arrays else None
 
 
 @lru_cache(maxsize=64)
