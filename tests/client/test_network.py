@@ -10,7 +10,7 @@ import pytest
 
 from sgdlm import preset
 from sgdlm.desk import Desk
-from sgdlm.model.network import groups_by, network_of
+from sgdlm.model.network import network_of
 from sgdlm.research.simulate import simulated_prices
 from tests.support.oracle import step_through
 from tests.support.remote import Remote, dates_of
@@ -37,7 +37,7 @@ def story(served, client):
     desk.rename(RENAMED)
     days[-1] = desk.model.forecast()
     days += [report.forecast for report in step_through(desk, later)]
-    return SimpleNamespace(remote=remote, model=model, days=days, universe=desk.model.universe)
+    return SimpleNamespace(remote=remote, model=model, days=days, library=desk.model)
 
 
 def latest(symbol, day):
@@ -51,7 +51,8 @@ def assert_same_rows(found, expected):
 
 def test_the_graph_is_the_library_s_at_any_close(story):
     graph = story.model.graph("sector")
-    expected = network_of(story.days[-1], None, groups_by(story.universe, "sector"))
+    expected = story.library.graph("sector")
+    assert graph["churn"] == expected["churn"]
     assert_same_rows(graph["edges"], expected["edges"])
     assert_same_rows(graph["groups"], expected["groups"])
     assert {row["group"] for row in graph["groups"]} == {"=oil", "banks", "INDEX", "Untagged"}
@@ -118,6 +119,8 @@ def test_coefficients_follow_a_series_and_its_parents_through_renames(story):
     assert_same_rows(parents.astype({"date": str}).to_numpy().tolist(), expected)
     last = story.model.coefficients("BRK/B")
     assert last.equals(table[table["date"] == DATES[-1]].reset_index(drop=True))
+    assert_same_rows(last.drop(columns=["date", "stage"]), story.library.coefficients("BRK/B"))
+    assert (last["kind"][0], pd.isna(last["stage"][0])) == ("intercept", True)
     then = story.model.coefficients("S002", date=DATES[30])
     assert then["coefficient"].tolist() == table[table["date"] == DATES[30]]["coefficient"].tolist()
     thinned = story.model.coefficients("BRK/B", DATES[29], points=3)

@@ -199,5 +199,6 @@ def test_a_new_model_or_one_with_no_parents_says_so(page, site, preset, text):
     expect(card(page, "Network")).to_contain_text(text)
     expect(card(page, "Churn")).to_contain_text("It needs two closes.")
     model.post(prices[1:])
-    network_on(page, prices.index[-1])
+    churn = tile(network_on(page, prices.index[-1]), "Churn")
+    expect(churn).to_have_text("–" if preset == "W1" else "0.0%")
     expect(page.get_by_role("img", name="Timeline of entropy")).to_be_visible()

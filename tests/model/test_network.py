@@ -115,6 +115,8 @@ def test_churn_is_the_share_of_series_whose_core_parents_changed():
         ]
         seen.append(np.mean(changed))
         assert churn_between(before, after, names) == pytest.approx(seen[-1])
+        if day != 24:
+            assert model.graph()["churn"] == pytest.approx(seen[-1])
         graphs = before._structure.graph, after._structure.graph
         if day != 16 and len(graphs[0].count) == len(graphs[1].count):
             assert churn(*graphs, after._shown) == pytest.approx(seen[-1])

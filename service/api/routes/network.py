@@ -140,7 +140,7 @@ async def read_graph(service: Service, model: ModelRow, asked: GraphQuestion) ->
         eve = today.date - dt.timedelta(days=1)
         for row in results.between(connection, model, day.revision, kept_from, eve, "date", last=1):
             before = stored_forecast(connection, model, day.revision, universes, row[0])
-            churn = _churn(before, today)
+            churn = _churn(before, today, universes)
         return churn, groups
 
     churn, groups = await service.read(surroundings)
@@ -186,7 +186,11 @@ def _page(edges: Edges, asked: GraphQuestion) -> Edges:
     return edges
 
 
-def _churn(before: StoredForecast, after: StoredForecast) -> float | None:
+def _churn(
+    before: StoredForecast, after: StoredForecast, universes: UniverseHistory
+) -> float | None:
+    if universes.setup["settings"].get("family") == "wdlm":
+        return None
     names = before.universe.translation(after.universe)
     return churn_between(before.forecast, after.forecast, names)
 
@@ -200,7 +204,7 @@ async def read_churn(service: Service, model: ModelRow, asked: ChurnQuestion) ->
         nonlocal previous
         before, previous = previous, day
         if before and day.date in past.earlier:
-            return ChurnPoint(date=day.date, churn=_churn(before, day))
+            return ChurnPoint(date=day.date, churn=_churn(before, day, past.universes))
         return None
 
     points = await past.each(service, sorted({*past.earlier, *past.earlier.values()}), point)
@@ -264,14 +268,11 @@ def _name(universes: UniverseHistory, identity: int) -> str:
 def _coefficients(
     date: dt.date, forecast: Forecast, symbol: str, names: Mapping[str, str]
 ) -> list[DatedCoefficient]:
-    return [
-        DatedCoefficient(
-            date=date,
-            name=names.get(each.symbol, each.symbol),
-            kind="parent",
-            coefficient=each.coefficient,
-            standard_error=each.standard_error,
-            stage=each.stage,
-        )
-        for each in forecast.parents(symbol)
-    ]
+    stages = {each.symbol: each.stage for each in forecast.parents(symbol)}
+    rows = []
+    for each in forecast.coefficients(symbol):
+        row = vars(each) | {"date": date, "stage": None}
+        if each.kind == "parent":
+            row |= {"name": names.get(each.name, each.name), "stage": stages[each.name]}
+        rows.append(DatedCoefficient(**row))
+    return rows
