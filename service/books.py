@@ -143,7 +143,8 @@ class StoredBooks:
         numbers = ".".join(str(self._statement(*part).number) for part in parts)
         # A split that a later close reveals changes what was held, and so the next day's breach.
         ahead = sum(self._splits_after(*part) for part in parts)
-        return f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}"
+        news = f"+{number}" if (number := self.past.intervened.get(date)) else ""
+        return f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}{news}"
 
     def _stated_by(self, name: str | None, date: dt.date | None) -> dt.date | None:
         timeline = self.timeline(name) if name else None

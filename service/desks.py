@@ -6,7 +6,9 @@ from typing import Any
 from sgdlm.desk import Desk, DeskOutline
 from sgdlm.errors import InputError
 from sgdlm.model import Settings
+from sgdlm.model.settings import with_predictors
 from sgdlm.portfolio import Definition, Views
+from sgdlm.service.store import predictors
 from sgdlm.service.store.changes import Change, Kind, Setup
 
 KINDS: tuple[Kind, ...] = "symbols", "define", "drop", "views", "tracked", "holdings"
@@ -24,6 +26,14 @@ def versioned_setup(setup: Setup, settings: Settings) -> Setup:
     return keys | {"parameters": desk.parameters, "portfolios": portfolios}
 
 
+def settings_of(setup: Setup) -> Settings:
+    """The stored settings, with the named predictors after those that come in the closes."""
+    settings = Settings.model_validate(setup["settings"])
+    if not (named := predictors.named_in(setup)):
+        return settings
+    return with_predictors(settings, [*settings.predictor_labels, *named])
+
+
 def blank_desk(setup: Setup, device: str = "cpu", kind: type[Desk] = Desk) -> Desk:
     """The state before the first entry of the log.
 
@@ -33,7 +43,7 @@ def blank_desk(setup: Setup, device: str = "cpu", kind: type[Desk] = Desk) -> De
     return kind(
         setup["symbols"],
         benchmark=setup["benchmark"],
-        settings=Settings.model_validate(setup["settings"]),
+        settings=settings_of(setup),
         calendar=setup["calendar"],
         portfolios=definitions
         and {k: Definition.model_validate(v) for k, v in definitions.items()},

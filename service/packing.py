@@ -36,6 +36,7 @@ def result_row(position: LogPosition, report: Report, *, closed: bool) -> dict[s
         "periods_per_year": report.periods_per_year,
         "series_periods": own.tolist() if (own != report.periods_per_year).any() else None,
         "anomalies": [each.to_json() for each in report.anomalies if closed] or None,
+        "interventions": [vars(each) for each in day.interventions] or None if day else None,
     }
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from itertools import pairwise
 from typing import Any
 
 from sqlalchemy import Connection
@@ -36,6 +37,8 @@ class StoredPast(Past):
             self.edition = _edition(universes.changes, universes.void)
             """Changes with any fact that alters how the past is valued."""
             dates = results.dates(connection, model, revision, until)
+            self.intervened = _intervened(connection, model, revision)
+            """By close, the last change of interventions that has replaced its forecast."""
             actions = dict(marks.between(connection, model, revision, NO_DATE, until, "actions"))
             self.unstored: dict[dt.date, dict[str, Any]] = {}
             """The rows of marks that the database lacks."""
@@ -50,20 +53,30 @@ class StoredPast(Past):
         for date in dates:
             if actions[date]:
                 self._take(marks.actions_of(date, actions[date], universes.on(date)))
-        self._newest: dict[dt.date, tuple[bytes, int]] = {}
+        self._newest: dict[dt.date, tuple[bytes, int, LogPosition]] = {}
 
     def add(
-        self, row: dict[str, Any], report: Report, packed: bytes
+        self, row: dict[str, Any], report: Report, packed: bytes, position: LogPosition
     ) -> tuple[Marks, DatedForecast]:
         """Take a close that the worker has made, with its `packed` forecast, until it is stored."""
         universe = self._universes.on(date := report.date)
         self.dates.append(date)
         self._take(marks.actions_of(date, row["actions"] or (), universe))
-        # A split that this close reveals restates the one before, which may not be stored yet.
-        self._newest = dict([*self._newest.items(), (date, (packed, report.periods_per_year))][-2:])
         self.unstored[date] = row
-        outlook = DatedForecast(universe.places, report.forecast, report.periods_per_year)
-        return self.marks_on(date), outlook
+        return self.marks_on(date), self._keep(report, packed, position)
+
+    def intervene(self, report: Report, packed: bytes, position: LogPosition) -> DatedForecast:
+        """Take the latest close's forecast anew."""
+        self.intervened[report.date] = position.change
+        self._forecasts_kept.clear()
+        return self._keep(report, packed, position)
+
+    def _keep(self, report: Report, packed: bytes, position: LogPosition) -> DatedForecast:
+        periods = report.periods_per_year
+        self._newest[report.date] = packed, periods, position
+        # A split that this close reveals restates the one before, which may not be stored yet.
+        self._newest = dict([*self._newest.items()][-2:])
+        return DatedForecast(self._universes.at(position).places, report.forecast, periods)
 
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
         for page in self._pages(dates, _MARKS_PAGE):
@@ -82,13 +95,13 @@ class StoredPast(Past):
                 rows = results.between(connection, *span, "forecast", "periods_per_year")
             final = {row.date: row for row in rows}
             for date in page:
-                if date not in final and date in self._newest:
-                    (data, periods), places = self._newest[date], self._universes.on(date).places
-                    yield DatedForecast(places, Forecast.from_bytes(data), periods)
-                    continue
-                row = self._found(final, date)
-                places = self._universes.at(LogPosition(date, row.change)).places
-                yield DatedForecast(places, Forecast.from_bytes(row.forecast), periods_in(row))
+                kept = self._newest.get(date)
+                if not kept or (date in final and final[date].change >= kept[2].change):
+                    row = self._found(final, date)
+                    kept = row.forecast, periods_in(row), LogPosition(date, row.change)
+                data, periods, position = kept
+                places = self._universes.at(position).places
+                yield DatedForecast(places, Forecast.from_bytes(data), periods)
 
     def _pages(self, dates: Sequence[dt.date], cells: int) -> Iterator[list[dt.date]]:
         """Runs of dates that lie close together, since each is read as one range."""
@@ -105,6 +118,15 @@ class StoredPast(Past):
         if date not in rows:
             raise MissingError(f"The results of {date} have just been deleted.")
         return rows[date]
+
+
+def _intervened(connection: Connection, model: ModelRow, revision: int) -> dict[dt.date, int]:
+    numbers = changes.numbers(connection, model, "interventions")
+    pairs = pairwise(results.positions(connection, model, revision) if numbers else ())
+    # A day's first row is that of its close, and the others are of the changes that follow.
+    return {
+        now.date: now.change for was, now in pairs if was.date == now.date and now.change in numbers
+    }
 
 
 def revalues(change: changes.Change) -> bool:

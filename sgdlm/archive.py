@@ -34,6 +34,7 @@ FORMATS = {
     "model": 3,
     "outline": 1,
     "portfolio": 1,
+    "predictor": 1,
     "prices": 1,
     "result": 1,
     "tape": 2,

@@ -39,6 +39,8 @@ def upgrade() -> None:
     op.add_column("book_days", sa.Column("other_levels", sa.Text))
     op.create_index("changes_by_kind", "changes", ["model_id", "kind", "number"])
     op.create_index("book_days_by_name", "book_days", ["model_id", "name", "date"])
+    op.add_column("results", sa.Column("interventions", sa.JSON))
+    _add_predictor_rows()
     _add_outlines()
     _add_activity()
     _add_published_days()
@@ -53,6 +55,17 @@ def upgrade() -> None:
 def _owner() -> sa.Column[str]:
     model = sa.ForeignKey("models.id", ondelete="CASCADE")
     return sa.Column("model_id", sa.Text, model, primary_key=True)
+
+
+def _add_predictor_rows() -> None:
+    op.create_table(
+        "predictor_rows",
+        _owner(),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("date", sa.Date, primary_key=True),
+        sa.Column("change", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
 
 
 def _add_outlines() -> None:

@@ -25,8 +25,8 @@ _OPEN = re.compile(r"/|/docs|/openapi\.json|/healthz|/readyz|/favicon\.ico|/stat
 _QUESTIONS = re.compile(
     r"/v1/models/[^/]+/(risk|scenario|books/[^/]+/(what-if|stress|hedge))|/v1/prices/preview"
 )
-_PRICE_FILES = re.compile(r"/v1/models/[^/]+/history|/v1/prices/preview")
-_TABLES = re.compile(r"/v1/models/[^/]+/(series|books/[^/]+/file)")
+_PRICE_FILES = re.compile(r"/v1/models/[^/]+/(history|predictors/[^/]+)|/v1/prices/preview")
+_TABLES = re.compile(r"/v1/models/[^/]+/(series|interventions|books/[^/]+/file)")
 _OF_A_MODEL = re.compile(r"/v1/models/([^/]+)")
 # These are about no model, or they take a `Reach` and keep to it.
 _OF_ANY_MODEL = re.compile(r"/v1/models/?|/metrics|/v1/prices/preview")

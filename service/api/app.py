@@ -25,10 +25,12 @@ from sgdlm.service.api.routes import (
     forecasts,
     health,
     history,
+    interventions,
     models,
     network,
     paths,
     portfolios,
+    predictors,
     preview,
     revisions,
     risk,
@@ -93,7 +95,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
     writes = closes, history, preview, anomalies, models, activity, revisions, alerts
-    for module in (health, *reads, network, risk, *writes):
+    for module in (health, *reads, network, risk, *writes, interventions, predictors):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

@@ -4,6 +4,7 @@ import io
 import tempfile
 from collections.abc import Callable
 from email.message import Message
+from functools import partial
 from typing import IO, Any, TypeVar
 
 import pandas as pd
@@ -73,11 +74,16 @@ async def prices_in(
 ) -> pd.DataFrame:
     chosen = options.model_dump(include=set(ReadOptions.model_fields))
     most = service.config.max_upload_bytes
+    reading = partial(read_prices, max_bytes=most, series=series, **chosen)
+    return await contents_of(request, service, reading)
 
-    def reader() -> pd.DataFrame:
+
+async def contents_of(
+    request: Request, service: Service, reading: Callable[[File], Contents]
+) -> Contents:
+    def reader() -> Contents:
         body.seek(0)
-        file = File(_name_of(request), body.read())
-        return read_prices(file, max_bytes=most, series=series, **chosen)
+        return reading(File(_name_of(request), body.read()))
 
     # A large file waits for its turn on disk, since any number may be waiting.
     with tempfile.SpooledTemporaryFile(MOST_TABLE_BYTES) as body:

@@ -46,15 +46,13 @@ class Published:
 
     def choose(self, symbols: Sequence[str] | None) -> list[str]:
         """The symbols that a `symbols=` parameter asks for, in its order."""
-        known = set(self.forecast.symbols)
-        split = ([each] if each in known else each.split(",") for each in symbols or ())
-        asked = dict.fromkeys(part.strip() for parts in split for part in parts if part.strip())
-        if unknown := asked.keys() - known:
+        asked = _separated(symbols or (), known := set(self.forecast.symbols))
+        if unknown := {*asked} - known:
             raise InputError(
                 f"The forecast as of {self.position.date} has no {listed(unknown)}. "
                 "Check the spelling against the model's symbols."
             )
-        return list(asked or self.forecast.symbols)
+        return asked or list(self.forecast.symbols)
 
     def covariance(self, symbols: Sequence[str], horizon: int = 1) -> Covariance:
         """Of some of the series."""
@@ -65,6 +63,20 @@ class Published:
     def matrix(self, symbols: Sequence[str], horizon: int = 1) -> Matrix:
         check_matrix(len(symbols))
         return self.covariance(symbols, horizon).dense()
+
+
+def _separated(symbols: Sequence[str], known: set[str]) -> list[str]:
+    split = ([each] if each in known else each.split(",") for each in symbols)
+    return [*dict.fromkeys(part.strip() for parts in split for part in parts if part.strip())]
+
+
+def identities_of(universes: UniverseHistory, symbols: Sequence[str]) -> dict[str, int]:
+    """Of the series that a `symbols=` parameter asks for, by present or earlier symbols."""
+    asked = _separated(symbols, known := universes.every_symbol)
+    if unknown := {*asked} - known:
+        raise InputError(f"The model has no {listed(unknown)}. Check the spelling.")
+    found = {universes.identity(symbol) or 0: symbol for symbol in asked}
+    return {symbol: identity for identity, symbol in found.items()}
 
 
 async def published(service: Service, model: ModelRow, asked: AboutOneDay) -> Published:

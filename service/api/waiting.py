@@ -38,6 +38,8 @@ _ACTIONS: dict[Action, str] = {
     "holdings": "put_book post_book_file delete_book patch_matches",
     "portfolio": "define_portfolio drop_portfolio put_holdings post_holdings put_views",
     "alert": "define_alert delete_alert",
+    "intervention": "put_intervention delete_intervention post_interventions",
+    "predictor": "post_predictor delete_predictor",
     "rebuild": "rebuild_model cancel_rebuild",
     "pruning": "prune_revision",
     "undo": "undo_entry",

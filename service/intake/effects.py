@@ -10,6 +10,7 @@ from pydantic import Field
 
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.service.documents import Document
+from sgdlm.service.intake.input_deeds import deeds_on_inputs
 from sgdlm.service.intake.journal import Body, Difference
 from sgdlm.service.store import books, closes
 from sgdlm.service.store.changes import Change
@@ -85,6 +86,7 @@ class Effects:
             *self._of_closes(),
             *self._of_books(),
             *self._of_rules(),
+            *deeds_on_inputs(found),
         ]
         """What was done, without what follows from it."""
         changes.summary = [*self.deeds, *self._consequences()]
@@ -93,7 +95,8 @@ class Effects:
     def _moves_forecasts(self) -> bool:
         """A change to portfolios alone is replayed too, but leaves forecasts and books the same."""
         found = self._found
-        of_series = any(each.kind == "symbols" for each in (*found.made, *found.voided))
+        kinds = {each.kind for each in (*found.made, *found.voided)}
+        of_series = kinds & {"symbols", "interventions", "predictor"}
         return bool(found.added or found.withdrawn or found.altered or found.setup or of_series)
 
     def _symbol(self, identity: int) -> str:

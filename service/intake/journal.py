@@ -201,3 +201,7 @@ def _touched(change: Change) -> Iterator[tuple[Kind, str, str | None]]:
             yield "portfolio", body["name"], change.kind
         case "holdings":
             yield "portfolio", body["name"], f"holdings {change.date}"
+        case "interventions":
+            yield from (("intervention", name, None) for name in (*body["put"], *body["drop"]))
+        case "predictor":
+            yield from (("predictor", body["name"], date) for date in body["dates"] or [None])

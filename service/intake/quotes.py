@@ -20,6 +20,10 @@ _EARLIEST = dt.date(1700, 1, 1)
 
 def check_range(first: dt.date, last: dt.date) -> None:
     check_date(last)
+    check_earliest(first)
+
+
+def check_earliest(first: dt.date) -> None:
     if first < _EARLIEST:
         raise InputError(f"{first} is before {_EARLIEST}. Check the year for a typo.")
 

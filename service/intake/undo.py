@@ -7,11 +7,14 @@ from typing import NoReturn
 import numpy as np
 from sqlalchemy import Connection
 
+from sgdlm.desk import DeskOutline
 from sgdlm.errors import InputError
 from sgdlm.market import ConflictError
 from sgdlm.model import Settings
+from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_BOOKS, MOST_PORTFOLIOS, check_size
 from sgdlm.service.intake import tracking
+from sgdlm.service.intake.interventions import check_fit
 from sgdlm.service.intake.journal import Image, flat, nested
 from sgdlm.service.intake.layouts import overlaid
 from sgdlm.service.intake.outline import Outline
@@ -19,8 +22,9 @@ from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import activity, alerts, books, changes, closes, edits, revisions
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.edits import Edit, Kind
+from sgdlm.service.store.interventions import InterventionLog
 from sgdlm.service.store.models import ModelRow
-from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.position import NO_DATE, shown
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.wording import listed
 
@@ -155,6 +159,7 @@ class _Undo:
         self._model = revisions.start(connection, model, since, action, amendment or None, moves)
         new = UniverseHistory(connection, self._model)
         self._restore_closes(new, since, images)
+        self._check_inputs(new)
         self._check_changes(new, refused)
 
     def _amendment(self) -> Setup:
@@ -192,6 +197,8 @@ class _Undo:
             # One that moves back leaves no result behind, since its day is gone.
             if change.number in toggled or moves.get(change.number, NO_DATE) > change.date:
                 dates.append(change.date)
+            if change.number in toggled and "since" in change.body:
+                dates.append(self._first_close_from(changes.since(change), change.date))
             # Its facts, or its series, may have been carried back to earlier closes.
             whole |= (
                 change.number in toggled
@@ -201,6 +208,10 @@ class _Undo:
         if whole:
             dates.append(closes.first_date(self._connection, self._model))
         return min(dates)
+
+    def _first_close_from(self, date: dt.date, otherwise: dt.date) -> dt.date:
+        eve = date - dt.timedelta(date > NO_DATE)
+        return shown(closes.date_after(self._connection, self._model, eve)) or otherwise
 
     def _restore_closes(
         self, new: UniverseHistory, since: dt.date, images: dict[dt.date, Image]
@@ -252,6 +263,17 @@ class _Undo:
             writers = [e for e, edit in on_day if edit.parts is None or names & {*edit.parts}]
             self._yield_to(writers, f"has prices of {listed(symbols)}")
             self._refuse(self._writers("series", symbols), f"has changed {listed(symbols)}")
+
+    def _check_inputs(self, new: UniverseHistory) -> None:
+        """What comes back must fit beside the predictors, settings and interventions since."""
+        try:
+            settings = desks.settings_of(new.setup)
+            if self._of("setup"):
+                desks.blank_desk(new.setup, kind=DeskOutline)
+            if self._of("intervention") or self._is_rebuild:
+                check_fit(InterventionLog.read(self._connection, self._model, new).at(), settings)
+        except InputError as error:
+            raise ConflictError(f"Entry {self._entry} cannot be undone. {error}") from None
 
     def _check_changes(self, new: UniverseHistory, refused_before: dict[int, str]) -> None:
         outline = Outline(self._connection, self._model)

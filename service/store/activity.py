@@ -22,6 +22,8 @@ Action = Literal[
     "holdings",
     "portfolio",
     "alert",
+    "intervention",
+    "predictor",
     "rebuild",
     "pruning",
     "undo",

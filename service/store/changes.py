@@ -1,4 +1,4 @@
-"""A model's first setup, and the changes made since: to symbols, portfolios and holdings."""
+"""A model's first setup, and the changes made since: to symbols, portfolios and the rest."""
 
 import datetime as dt
 from bisect import bisect_right
@@ -14,7 +14,18 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from sgdlm.service.store.schema import changes, closes, revisions, setups
 
-Kind = Literal["symbols", "define", "drop", "holdings", "views", "tracked", "book", "void"]
+Kind = Literal[
+    "symbols",
+    "define",
+    "drop",
+    "holdings",
+    "views",
+    "tracked",
+    "book",
+    "interventions",
+    "predictor",
+    "void",
+]
 Setup = dict[str, Any]
 
 
@@ -26,6 +37,11 @@ class Change:
     date: dt.date
     kind: Kind
     body: dict[str, Any]
+
+
+def since(change: Change) -> dt.date:
+    """The first day that a change of interventions or of a predictor bears on."""
+    return dt.date.fromisoformat(change.body["since"])
 
 
 _SETUP = select(setups.c.setup).where(setups.c.model_id == bindparam("model"))
@@ -78,6 +94,11 @@ def after(connection: Connection, model: ModelRow, number: int, limit: int = 2**
 def of_kinds(connection: Connection, model: ModelRow, *kinds: Kind, after: int = 0) -> list[Change]:
     rows = connection.execute(_OF_KINDS, {"model": model.id, "kinds": kinds, "number": after})
     return sorted((Change(*row) for row in rows), key=lambda change: change.number)
+
+
+def numbers(connection: Connection, model: ModelRow, kind: Kind) -> set[int]:
+    ours = changes.c.model_id == model.id, changes.c.kind == kind
+    return set(connection.scalars(select(changes.c.number).where(*ours)))
 
 
 def append(connection: Connection, model: ModelRow, kind: Kind, body: dict[str, Any]) -> ModelRow:

@@ -20,7 +20,19 @@ if TYPE_CHECKING:
     from sgdlm.service.store.closes import CloseRow
 
 # An undo restores the first six. The others only say what a write relies on.
-Kind = Literal["close", "book", "alert", "change", "move", "setup", "series", "portfolio", "days"]
+Kind = Literal[
+    "close",
+    "book",
+    "alert",
+    "change",
+    "move",
+    "setup",
+    "series",
+    "portfolio",
+    "days",
+    "intervention",
+    "predictor",
+]
 _ORIGINALS = "sgdlm originals"
 
 

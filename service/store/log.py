@@ -14,7 +14,10 @@ Placed = tuple[LogPosition, Entry]
 
 
 def read(connection: Connection, model: ModelRow, start: LogPosition, limit: int) -> list[Placed]:
-    """The next entries after `start`, each with the position that it leads to."""
+    """The next entries after `start`, each with the position that it leads to.
+
+    They end where `model` says, or else a close could overtake a change that came before it.
+    """
     entries: list[Entry] = [*closes.after(connection, model, start.date, limit)]
     if start.change < model.last_change:
         made = changes.after(connection, model, start.change, limit)
@@ -25,4 +28,4 @@ def read(connection: Connection, model: ModelRow, start: LogPosition, limit: int
     for entry in entries[:limit]:
         change = entry.number if isinstance(entry, Change) else change
         placed.append((LogPosition(entry.date, change), entry))
-    return placed
+    return [each for each in placed if each[0] <= model.end and each[0].change <= model.last_change]

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, select
 
 from sgdlm.service.errors import MissingError
 from sgdlm.service.store.models import ModelRow
-from sgdlm.service.store.position import NO_DATE
+from sgdlm.service.store.position import NO_DATE, LogPosition
 from sgdlm.service.store.revisions import visible
 from sgdlm.service.store.schema import results
 
@@ -41,6 +41,11 @@ def dates(connection: Connection, model: ModelRow, revision: int, until: dt.date
     """The closes that have results."""
     ours = visible(results, model, revision), results.c.date <= until
     return sorted(set(connection.scalars(select(results.c.date).where(*ours))))
+
+
+def positions(connection: Connection, model: ModelRow, revision: int) -> list[LogPosition]:
+    query = select(results.c.date, results.c.change).where(visible(results, model, revision))
+    return sorted(LogPosition(*row) for row in connection.execute(query))
 
 
 def between(

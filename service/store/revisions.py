@@ -38,6 +38,8 @@ Action = Literal[
     "described",
     "overruled",
     "undone",
+    "intervened",
+    "predictors",
 ]
 FIRST = 1
 

@@ -96,6 +96,15 @@ changes = _of_model(
     Index("changes_by_kind", "model_id", "kind", "number"),
 )
 
+# Each date of a named predictor, as the upload that was logged as `change` left it.
+predictor_rows = _of_model(
+    "predictor_rows",
+    _key("name", Text),
+    _key("date", Date),
+    _key("change", Integer),
+    _required("data", LargeBinary),
+)
+
 # The symbols and portfolios after the change `number`, against which the next one is checked.
 outlines = _of_model(
     "outlines",
@@ -175,6 +184,8 @@ results = _of_model(
     # Each series' own trading days in a year, unless all have the model's.
     Column("series_periods", JSON(none_as_null=True)),
     Column("anomalies", JSON(none_as_null=True)),
+    # How those that took effect at this close turned out.
+    Column("interventions", JSON(none_as_null=True)),
 )
 
 snapshots = _of_model(

@@ -212,6 +212,11 @@ class UniverseHistory:
         pairs = (pair for universe in self.every for pair in universe.ended.items())
         return {symbol for symbol, each in pairs if each not in present} - {*self.current.symbols}
 
+    @property
+    def every_symbol(self) -> set[str]:
+        """Those that any series has ever had."""
+        return {symbol for each in self.every for symbol in each.begun}
+
     def identity(self, symbol: str) -> int | None:
         """Of the series that has the symbol, or else of the last that had it."""
         holders = (each.begun.get(symbol) for each in reversed(self.every))

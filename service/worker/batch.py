@@ -69,6 +69,7 @@ class Batch:
         model, replica = self._model, self._replica
         with self._database.read() as connection:
             entries = log.read(connection, model, replica.position, self._entries_wanted())
+            replica.inputs.read(connection, model, entries)
         start = time.perf_counter()
         if not (replica.books and replica.books.serves(model)):
             replica.books = Bookkeeper(self._database, model)
@@ -154,16 +155,20 @@ class Batch:
     def _record(self, position: LogPosition, entry: log.Entry, report: Report) -> Values:
         model = self._model
         row = result_row(position, report, closed=not isinstance(entry, Change))
-        if not isinstance(entry, Change):
-            self._books.close(report, row["forecast"])
+        kind = entry.kind if isinstance(entry, Change) else None
+        if kind is None:
+            self._books.close(report, row["forecast"], position)
+        elif kind == "interventions":
+            self._books.intervene(report, row["forecast"], position)
         if model.replaying:
             return row
         # Stress comes last, so that whoever hears it finds the latest forecast and weights there.
-        if entry.kind == "symbols" if isinstance(entry, Change) else entry.announced:
+        is_news = kind == "interventions" if isinstance(entry, Change) else entry.announced
+        if is_news or kind == "symbols":
             self._messages.append(messages.forecast(model, report))
-        if isinstance(entry, Change) or entry.announced:
+        if is_news or kind:
             self._messages.append(messages.weights(model, report))
-        if not isinstance(entry, Change) and entry.announced and self._books.has_books:
+        if is_news and self._books.has_books:
             self._messages += self._books.message()
         self._messages += messages.stress(model, [row["stress"]])
         return row

@@ -95,14 +95,21 @@ class Bookkeeper:
     def has_books(self) -> bool:
         return bool(self._books.holdings)
 
-    def close(self, report: Report, forecast: bytes) -> None:
+    def close(self, report: Report, forecast: bytes, position: LogPosition) -> None:
         row = marks.row_of(report.date, report.forecast.symbols, report.prices, report.move)
         self._marks.append(row)
         self._closes.append(report.date)
         if self.has_books:
-            day = self._books.past.add(row, report, forecast)
+            day = self._books.past.add(row, report, forecast, position)
             self._value_close(report.date, *day, self._books.holdings)
         self._date = report.date
+
+    def intervene(self, report: Report, forecast: bytes, position: LogPosition) -> None:
+        """Value the latest close again, with the forecast that an intervention has changed."""
+        if self.has_books:
+            past, date = self._books.past, report.date
+            outlook = past.intervene(report, forecast, position)
+            self._valuer.value(date, past.marks_on(date), outlook, self._books.holdings)
 
     def _value_close(
         self, date: dt.date, prices: Marks, outlook: DatedForecast, names: Collection[str]

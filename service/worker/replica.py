@@ -18,6 +18,7 @@ from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import LogPosition
 from sgdlm.service.store.universes import UniverseHistory
 from sgdlm.service.worker.bookkeeper import Bookkeeper
+from sgdlm.service.worker.inputs import SideInputs
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ class Replica:
     desk: Desk
     revision: int
     position: LogPosition
-    history: UniverseHistory
+    inputs: SideInputs
     unsaved_seconds: float = 0.0
     """The work that would be done again if this state were lost."""
     saving_seconds: float = 0.0
@@ -47,14 +48,23 @@ class Replica:
         for _, group in groupby(entries, self._run_of):
             positions, run = zip(*group, strict=True)
             before, self.position = self.position, positions[0]
-            for join, change in self.history.joins.items():
+            for join, change in self._history.joins.items():
                 if join.has_come(self.position) and not join.has_come(before):
                     desks.apply(self.desk, change)
-            is_change = isinstance(run[0], Change)
-            reports = map(self._change, run) if is_change else self.desk.run(map(self._open, run))
+            reports: Iterator[Report | None]
+            if isinstance(run[0], Change):
+                reports = iter([self._change(run[0], before)])
+            else:
+                self.inputs.intervene(self.desk, before, self.position)
+                closes, settings = map(self._open, run), self.desk.model.settings
+                reports = self.desk.run(self.inputs.joined(closes, self.position, settings))
             for position in positions:
                 self.position = position
                 yield next(reports)
+
+    @property
+    def _history(self) -> UniverseHistory:
+        return self.inputs.universes
 
     def _run_of(self, placed: Placed) -> object:
         """The same for closes between which nothing else happens to the desk."""
@@ -62,19 +72,21 @@ class Replica:
         return (
             type(entry),
             position.change,
-            [join.has_come(position) for join in self.history.joins],
+            [join.has_come(position) for join in self._history.joins],
+            self.inputs.stage(position),
         )
 
     def _open(self, row: CloseRow) -> Close:
         close = row.open()
-        if close.date.isoformat() <= self.history.setup.get("adjusted_until", ""):
+        if close.date.isoformat() <= self._history.setup.get("adjusted_until", ""):
             return replace(close, adjusted=True, adjusted_series={})
         return close
 
-    def _change(self, entry: Change) -> Report | None:
-        if entry.kind in ("book", "void"):
-            return None
+    def _change(self, entry: Change, before: LogPosition) -> Report | None:
         refusal = desks.replay(self.desk, entry)
+        self.inputs.intervene(self.desk, before, self.position)
+        if entry.kind in ("book", "predictor", "void"):
+            return None
         report = self.desk.report()
         return report and replace(report, warnings=(*report.warnings, *refusal))
 
@@ -87,7 +99,7 @@ def restore(database: Database, model: ModelRow, held: Replica | None, device: s
     if held and held.position == model.done:
         return held
     with database.connect() as connection:
-        history = UniverseHistory(connection, model)
+        inputs = SideInputs(connection, model)
         saved = snapshots.keys(connection, model, revision)
     for key in saved:
         if key.position > model.done or (held and key.position <= held.position):
@@ -96,7 +108,7 @@ def restore(database: Database, model: ModelRow, held: Replica | None, device: s
             data = snapshots.load(connection, model, key)
         try:
             desk = Desk.from_bytes(data or b"", device=device)
-            return Replica(desk, revision, key.position, history)
+            return Replica(desk, revision, key.position, inputs)
         except NewerFormatError:
             raise
         except SnapshotError as error:
@@ -104,5 +116,5 @@ def restore(database: Database, model: ModelRow, held: Replica | None, device: s
             with database.write(notify=False) as connection:
                 snapshots.discard(connection, model, [key])
     return held or Replica(
-        desks.blank_desk(history.setup, device), revision, LogPosition(), history
+        desks.blank_desk(inputs.universes.setup, device), revision, LogPosition(), inputs
     )

@@ -14,9 +14,11 @@ from sgdlm.cli import (
     demo,
     doctor,
     evaluate,
+    interventions,
     keys,
     mistakes,
     portfolios,
+    predictors,
     prices,
     push,
     rebuild,
@@ -39,7 +41,19 @@ app = typer.Typer(
 )
 # In the order of the help. They import numerics only inside their commands, so that it is instant.
 _DAILY, _OPERATING = (
-    (demo, service, push, books, results, portfolios, review, mistakes, alerts),
+    (
+        demo,
+        service,
+        push,
+        books,
+        results,
+        portfolios,
+        interventions,
+        predictors,
+        review,
+        mistakes,
+        alerts,
+    ),
     (rebuild, database, keys, prices, doctor),
 )
 for _module in (*_DAILY, *_OPERATING, backtest, evaluate, tune, study):

@@ -1,15 +1,14 @@
 """`sgdlm activity`, `undo`, `correct`, `withdraw`, `remove` and `delete`: put a mistake right."""
 
 import datetime as dt
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sgdlm.cli.commands import command
-from sgdlm.cli.output import JsonFlag, moment, print_json, print_note, print_table, print_warnings
-from sgdlm.cli.previews import DryRun, Receipt, Yes, can_ask, reviewed
+from sgdlm.cli.output import JsonFlag, moment, print_note, print_table
+from sgdlm.cli.previews import DryRun, Yes, can_ask, confirmed
 from sgdlm.cli.questions import add_question
 from sgdlm.cli.remote import WaitSeconds, date_argument
 from sgdlm.errors import InputError
@@ -49,7 +48,7 @@ def undo(
     as_json: JsonFlag = False,
 ) -> None:
     """Take a write back, unless a later one depends on it. An undo can be undone too."""
-    _write(remote, partial(remote.undo, entry, wait=wait), dry_run, yes, as_json)
+    confirmed(remote, partial(remote.undo, entry, wait=wait), dry_run, yes, as_json)
 
 
 @command(app, "sgdlm correct stocks 2024-06-27 KO=68.73")
@@ -77,7 +76,9 @@ def correct(
             raise InputError(
                 f"Cannot take {pair!r}. Give each symbol once, as in KO=68.73 or KO=missing."
             ) from None
-    _write(remote, partial(remote.correct_prices, date, closes, wait=wait), dry_run, yes, as_json)
+    confirmed(
+        remote, partial(remote.correct_prices, date, closes, wait=wait), dry_run, yes, as_json
+    )
 
 
 @command(app, "sgdlm withdraw stocks 2024-06-27", "sgdlm withdraw stocks 2024-06-24 2024-06-28")
@@ -92,7 +93,7 @@ def withdraw(
 ) -> None:
     """Take out one day or a period, and replay the model from there."""
     write = partial(remote.withdraw_days, start, end or start, wait=wait)
-    _write(remote, write, dry_run, yes, as_json)
+    confirmed(remote, write, dry_run, yes, as_json)
 
 
 @command(app, "sgdlm remove stocks TWTR")
@@ -105,7 +106,9 @@ def remove(
     as_json: JsonFlag = False,
 ) -> None:
     """Stop forecasting some series, from the last close on. Their past stays."""
-    _write(remote, partial(remote.change_symbols, remove=symbols, wait=wait), dry_run, yes, as_json)
+    confirmed(
+        remote, partial(remote.change_symbols, remove=symbols, wait=wait), dry_run, yes, as_json
+    )
 
 
 @command(app, "sgdlm delete stocks")
@@ -123,17 +126,3 @@ def delete(remote: "RemoteModel", dry_run: DryRun = False, yes: Yes = False) -> 
         raise InputError("That is not its name, so nothing was deleted.")
     remote.delete()
     print_note(f"Deleted {remote.name}.")
-
-
-def _write(
-    remote: "RemoteModel", write: Callable[..., Receipt], dry_run: bool, yes: bool, as_json: bool
-) -> None:
-    receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json, always=True)
-    print_warnings(receipt["warnings"])
-    if as_json:
-        print_json(receipt)
-    elif not receipt["activity"]:
-        print(f"{remote.name}: nothing has changed, since that is stored already.")
-    else:
-        state = "is in force" if receipt["status"] == "processed" else "is being replayed"
-        print(f"{remote.name}: done; revision {receipt['revision']} {state}.")

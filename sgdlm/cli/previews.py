@@ -65,6 +65,32 @@ def reviewed(
     return receipt
 
 
+def confirmed(
+    remote: "RemoteModel",
+    write: Callable[..., Receipt],
+    dry_run: bool,
+    yes: bool,
+    as_json: bool,
+    *,
+    always: bool = True,
+) -> None:
+    """Make a `reviewed` write, and say how it stands."""
+    receipt = reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json, always=always)
+    is_told = always or receipt["changes"]["review"]
+    for note in (*receipt.get("notes", ()), *(() if is_told else receipt["changes"]["summary"])):
+        print_note(note)
+    print_warnings(receipt["warnings"])
+    if as_json:
+        print_json(receipt)
+    elif not receipt["activity"]:
+        print(f"{remote.name}: nothing has changed, since that is stored already.")
+    elif receipt["status"] != "processed" and not is_told:
+        print(f"{remote.name}: stored; the results will follow.")
+    else:
+        state = "is in force" if receipt["status"] == "processed" else "is being replayed"
+        print(f"{remote.name}: done; revision {receipt['revision']} {state}.")
+
+
 def _lines(receipt: Receipt) -> list[str]:
     changes = receipt["changes"]
     prices = changes["replaced"][:_PRICES_SHOWN] if changes["prices_replaced"] > 1 else []

@@ -12,6 +12,7 @@ from sgdlm.cli.output import JsonFlag, print_json, print_note
 from sgdlm.cli.previews import DryRun, Yes, reviewed
 from sgdlm.cli.reading import read_files, with_reading_flags
 from sgdlm.cli.remote import ModelName, Url, WaitSeconds, connect, date_option
+from sgdlm.cli.research_options import assignments
 from sgdlm.cli.review import report
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.wording import counted, listed
@@ -47,6 +48,12 @@ def push(
         str | None, typer.Option(help="For a new model: the symbol of a market index.")
     ] = None,
     preset: Annotated[str | None, typer.Option(help="For a new model: its settings.")] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="For a new model: change a setting. Repeat it."
+        ),
+    ] = None,
     calendar: Annotated[
         str | None, typer.Option(help="For a new model: an exchange calendar, such as XNYS.")
     ] = None,
@@ -107,7 +114,8 @@ def push(
     # The retries outlast a restart of the service.
     with connect(url, retries=5) as client:
         facts = pushing.known_facts(client.model(model), series)
-        setup = pushing.Setup(benchmark, preset, calendar, currency)
+        settings = assignments(changes, "--set factors=10")
+        setup = pushing.Setup(benchmark, preset, calendar, currency, settings)
         reading, failed = reading | {"series": facts}, dict[str, str]()
         if source:
             named = [each.strip() for each in (symbols or "").split(",") if each.strip()]

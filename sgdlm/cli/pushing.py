@@ -29,6 +29,7 @@ class Setup(NamedTuple):
     preset: str | None
     calendar: str | None
     currency: str | None
+    settings: dict[str, Any]
 
 
 def known_facts(model: RemoteModel, table: Path | None) -> dict[str, Document]:
@@ -77,11 +78,15 @@ def _check_setup(model: RemoteModel, setup: Setup) -> None:
                 f"{model.name} exists already, and its {name} is {status[name] or 'none'}. "
                 f"Leave out --{name}, or push to a new model."
             )
-    if setup.preset:
+    if setup.preset or setup.settings:
         from sgdlm.model import preset
 
-        if preset(setup.preset).model_dump(mode="json") != status["settings"]:
-            print_warning(f"{model.name} keeps its own settings, which are not {setup.preset}'s.")
+        asked = preset(setup.preset or "default", **setup.settings).model_dump(mode="json")
+        # Its named predictors show among its settings, and came by no preset.
+        compared = asked.keys() - {"external_predictors", "predictor_names"} if setup.preset else ()
+        if any(asked[name] != status["settings"][name] for name in {*compared, *setup.settings}):
+            whose = "those given" if setup.settings else f"{setup.preset}'s"
+            print_warning(f"{model.name} keeps its own settings, which are not {whose}.")
 
 
 def fitted(model: RemoteModel, prices: pd.DataFrame, new_symbols: str, named: bool) -> pd.DataFrame:

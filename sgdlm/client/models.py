@@ -10,6 +10,7 @@ from sgdlm.client.alerts import RemoteAlert
 from sgdlm.client.books import RemoteBook
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
+from sgdlm.client.inputs import ModelInputs
 from sgdlm.client.methods import as_dict, method
 from sgdlm.client.portfolios import RemotePortfolio
 from sgdlm.client.readings import Readings
@@ -45,7 +46,7 @@ def _entries(answer: Document) -> list[Document]:
     return list(answer["entries"])
 
 
-class RemoteModel(Readings):
+class RemoteModel(Readings, ModelInputs):
     """A model in the service, which you get from `Client.model` or `Client.create_model`.
 
     A write returns a receipt with `status`, `revision`, `warnings`, its `changes`, and the

@@ -114,13 +114,17 @@ def upload(prices: Prices, options: Mapping[str, Any]) -> tuple[bytes, Document]
         columns = list(prices.to_numpy(dtype=float, na_value=np.nan).T)
     except (TypeError, ValueError) as error:
         raise InputError(f"Prices must be numbers, with the dates in the index: {error}.") from None
-    sink = io.BytesIO()
-    table = pa.table([dates, *columns], names=["", *map(str, prices.columns)])
     # What the file said of its series, splits and dividends travels as pandas would save it.
     stated = {name: each for name, each in prices.attrs.items() if name in _STATED}
-    table = table.replace_schema_metadata({"PANDAS_ATTRS": json.dumps(stated, default=str)})
+    facts = {"PANDAS_ATTRS": json.dumps(stated, default=str)}
+    body = parquet(["", *map(str, prices.columns)], [dates, *columns], facts)
+    return body, {"layout": "wide", **options}
+
+
+def parquet(headings: list[str], columns: list[Any], facts: dict[str, str] | None = None) -> bytes:
+    sink, table = io.BytesIO(), pa.table(columns, names=headings).replace_schema_metadata(facts)
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
-    return sink.getvalue(), {"layout": "wide", **options}
+    return sink.getvalue()
 
 
 def with_dates(document: Document) -> Document:

@@ -33,7 +33,9 @@ WEIGHTS = {
     "release": 1,
     "rebuild": 1,
     "mistake": 1,
-    "undo": 14,
+    "intervene": 4,
+    "predict": 3,
+    "undo": 17,
 }
 
 
@@ -151,6 +153,30 @@ class User:
     def rebuild(self):
         settings = {"factor_weight": self.random.choice([0.2, 0.3, 0.5])}
         return ("POST", "/rebuild", {"settings": settings}, {}), [("rebuild", settings)]
+
+    def intervene(self):
+        name, names = self.random.choice(["x", "y", "z"]), self.inputs.symbols()
+        if name in self.inputs.interventions and self.random.random() < 0.4:
+            return ("DELETE", f"/interventions/{name}", None, {}), [("retract", name)]
+        date = self.random.choice([self.recent(), *self.following(2)])
+        series = self.random.choice(["*", *(each for each in FIRST if each in names)])
+        fields = {"date": date, "volatility": self.random.uniform(1.5, 3), "mean": 0.01}
+        fields["forget"] = self.random.choice([0, 0.5])
+        body = fields | {"symbols": [names.get(series, series)]}
+        steps = [("intervene", name, fields | {"symbols": [series]})]
+        return ("PUT", f"/interventions/{name}", body, {}), steps
+
+    def predict(self):
+        name, names = self.random.choice(["p", "q"]), self.inputs.symbols()
+        if (is_known := name in self.inputs.predictors) and self.random.random() < 0.25:
+            return ("DELETE", f"/predictors/{name}", None, {}), [("unpredict", name)]
+        last = DATES.index(self.random.choice([self.recent(), *self.following(2)]))
+        dates = DATES[max(last - (2 if is_known else 60), 0) : last + 1]
+        series = self.random.sample([each for each in FIRST if each in names], 2)
+        series = series if name == "p" else ["shared"]
+        rows = {date: {each: self.random.gauss(0, 1) for each in series} for date in dates}
+        text = pd.DataFrame(rows).T.rename(columns=names).to_csv(index_label="date")
+        return ("POST", f"/predictors/{name}", text, {}), [("predict", name, rows)]
 
     def mistake(self):
         """A new symbol and new days, beside a price that is not the stored one."""

@@ -21,6 +21,8 @@ class Inputs:
     """For a series whose past was filled in, the first close that has it."""
     books: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
     settings: dict = field(default_factory=dict)
+    interventions: dict[str, dict] = field(default_factory=dict)
+    predictors: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
 
     @classmethod
     def after(cls, symbols, steps):
@@ -51,6 +53,19 @@ class Inputs:
 
     def rebuild(self, settings):
         self.settings = settings
+
+    def intervene(self, name, fields):
+        self.interventions[name] = fields
+
+    def retract(self, name):
+        del self.interventions[name]
+
+    def predict(self, name, rows):
+        for date, row in rows.items():
+            self.predictors.setdefault(name, {}).setdefault(date, {}).update(row)
+
+    def unpredict(self, name):
+        del self.predictors[name]
 
     def symbols(self, on=None, removed=False):
         """Each series' symbol at the close `on`, or else now."""
@@ -90,6 +105,11 @@ class Inputs:
             if route:
                 model.send(method, route, body, wait=0)
 
+        for name, fields in self.interventions.items():
+            send("PUT", f"/interventions/{name}", fields)
+        for name, rows in self.predictors.items():
+            table = pd.DataFrame.from_dict(rows, orient="index")
+            send("POST", f"/predictors/{name}", table.to_csv(index_label="date"))
         for date in (START, *sorted(self.days)):
             for series in [each for each, day in joins.items() if day <= date]:
                 names[series] = series

@@ -177,7 +177,7 @@ def _status(connection: Connection, model: ModelRow) -> ModelStatus:
         currency=setup.get("currency"),
         series=universes.series(universes.current),
         books=books.names(connection, model),
-        settings=setup["settings"],
+        settings=desks.settings_of(setup),
         periods_per_year=periods_in(head[0] if head else None),
         as_of=shown(model.as_of),
         next_date=head[0].next_date if head else None,
