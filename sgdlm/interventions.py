@@ -84,7 +84,9 @@ def read_interventions(
     known = None if symbols is None else set(map(str, symbols))
     plural = key(table.names[places["symbols"]]) in _SPELLINGS["symbols"].split()[:2]
     written = [_split(cell, known, plural) for cell in table.filled(places["symbols"], "symbol")]
-    spelt = respelt(itertools.chain(*written), known or ())
+    spelt = respelt(set(itertools.chain(*written)).difference(known or ()), known or ())
+    if spelt:
+        table.origin.notes.append(f"Took {listed(sorted(spelt))} as the model spells them.")
     written = [list(dict.fromkeys(spelt.get(each, each) for each in row)) for row in written]
     others = set() if known is None else set(itertools.chain(*written)) - known - {EVERY_SERIES}
     kept = np.array([not others.issuperset(row) for row in written])

@@ -57,6 +57,8 @@ def backtest(
         Path | None,
         typer.Option(metavar="FILE", help="For mean-variance: date,symbol,expected_return."),
     ] = None,
+    predictors: options.Predictors = None,
+    interventions: options.InterventionsFile = None,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
     ] = None,
@@ -80,6 +82,7 @@ def backtest(
     definitions = _definitions(portfolios, settings.version) if portfolios else None
     dated = read_views(views, date_order=reading["date_order"]) if views else None
     prices = read_files(files, reading | {"series": series and read_series(series)})
+    information = options.read_information(predictors, interventions, list(prices.columns))
     with progress("Trading") as show:
         result = backtesting.backtest(
             prices,
@@ -92,7 +95,9 @@ def backtest(
             adjusted=adjusted,
             currency=currency,
             views=dated,
+            **information,
         )
+    outcomes = result.interventions.astype({"date": str}).to_dict("records")
     if as_json:
         held = result.benchmark_performance()
         print_json(
@@ -104,6 +109,7 @@ def backtest(
                 "benchmark": held and held._asdict(),
                 "warnings": result.warnings,
             }
+            | ({"interventions": outcomes} if interventions else {})
         )
     else:
         rows = backtest_table.rows(result)
@@ -111,8 +117,9 @@ def backtest(
         for line in backtest_table.tracking(result):
             print(line)
         print_note(backtest_table.LEGEND)
-        if result.warnings:
-            print_note(f"Warnings along the way: {len(result.warnings)}. --json lists them.")
+        options.print_outcomes(outcomes)
+        if others := [warning for warning in result.warnings if warning not in result.notes]:
+            print_note(f"Warnings along the way: {len(others)}. --json lists them.")
     print_warnings(backtest_table.notes(result))
     if html:
         html.write_text(result.to_html(), encoding="utf-8")

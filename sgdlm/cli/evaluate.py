@@ -3,16 +3,17 @@
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sgdlm.cli import research_options as options
 from sgdlm.cli.commands import command
-from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, progress
+from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warning, progress
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
-from sgdlm.cli.research_options import Adjusted, Benchmark, Calendar, SeriesFile, Start
 from sgdlm.errors import InputError
-from sgdlm.wording import number
+from sgdlm.wording import counted, inert, number
 
 app = typer.Typer()
 
@@ -48,9 +49,14 @@ Breaches: losses beyond the 99% VaR; 1% is right. Loss/ES: the mean loss beyond 
 its expected shortfall; 1 is right. Quantile loss: of the 99% VaR; lower is better, so a model beats
 fhs where Over fhs is below 1. --no-tails leaves these scores out, which is quicker."""
 
+_VERDICTS = {"helped": "helped", "hurt": "hurt", "unclear": "made no clear difference to"}
+
 
 @command(
-    app, "sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01"
+    app,
+    "sgdlm evaluate closes.csv --benchmark SPX --preset default --preset M1 --break 2020-01-01",
+    "sgdlm evaluate closes.csv --predictor vix=vix.csv --interventions earnings.csv,volatility=3",
+    "sgdlm evaluate closes.csv --covariances mine=covariances.csv --by-day days.csv",
 )
 @with_reading_flags
 def evaluate(
@@ -69,8 +75,8 @@ def evaluate(
             "-gerber and -denoise.",
         ),
     ] = None,
-    benchmark: Benchmark = None,
-    start: Start = None,
+    benchmark: options.Benchmark = None,
+    start: options.Start = None,
     breaks: Annotated[
         list[str] | None,
         typer.Option("--break", metavar="DATE", help="Also report before and from this date."),
@@ -87,20 +93,40 @@ def evaluate(
     no_tails: Annotated[
         bool, typer.Option("--no-tails", help="Do not score value at risk, which is quicker.")
     ] = False,
-    calendar: Calendar = None,
-    adjusted: Adjusted = None,
-    series: SeriesFile = None,
+    calendar: options.Calendar = None,
+    adjusted: options.Adjusted = None,
+    series: options.SeriesFile = None,
+    predictors: options.Predictors = None,
+    interventions: options.InterventionsFile = None,
+    covariances: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=FILE",
+            help="Your own covariances of the next day's log returns, by the close at which each "
+            "was known: date,symbol and a column for each symbol. Repeat for more.",
+        ),
+    ] = None,
+    by_day: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write each day's scores, as CSV.")
+    ] = None,
     as_json: JsonFlag = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Score walk-forward forecasts beside other estimators."""
+    from sgdlm.files.covariances import read_covariances
     from sgdlm.prices import read_series
     from sgdlm.research import evaluation
 
     if no_tails and (horizons or "fhs" in (baselines or ())):
         raise InputError("--no-tails leaves out what --horizon and --baseline fhs ask for.")
+    if by_day:
+        options.check_writable(by_day)
     prices = read_files(files, reading | {"series": series and read_series(series)})
+    information = options.read_information(predictors, interventions, list(prices.columns))
+    own = options.read_named(
+        covariances, "--covariances mine=a.csv", read_covariances, list(prices.columns)
+    )
     with progress("Scoring") as show:
         table = evaluation.evaluate(
             prices,
@@ -113,12 +139,18 @@ def evaluate(
             adjusted=adjusted,
             calendar=calendar,
             horizons=[] if no_tails else horizons or None,
+            forecasters=own,
+            by_day=by_day is not None,
+            **information,
         )
+    summary = table.attrs.pop("summary") if by_day else table.reset_index().to_dict("records")
+    if by_day:
+        table.rename(index=inert, level="forecaster").to_csv(by_day, lineterminator="\n")
+        print_note(f"Wrote {by_day}.")
     warnings, yearly = table.attrs["warnings"], table.attrs["periods_per_year"]
-    periods: dict[str, Any] = {
-        str(period): table.xs(period).to_dict(orient="index")  # type: ignore[call-overload]
-        for period in table.index.unique("period")
-    }
+    periods: dict[str, Any] = {}
+    for row in summary:
+        periods.setdefault(row.pop("period"), {})[row.pop("forecaster")] = row
     if as_json:
         print_json({"periods": periods, **table.attrs})
         return
@@ -128,10 +160,27 @@ def evaluate(
     print_note(_LEGEND.format(yearly))
     if tails := table.attrs["tails"]:
         _print_tails(tails, unit)
-    for note in table.attrs["notes"]:
-        print_note(note)
-    if warnings:
-        print_note(f"Warnings on the prices: {len(warnings)}. --json lists them.")
+    for name, rows in groupby(table.attrs.get("interventions", ()), itemgetter("forecaster")):
+        options.print_outcomes(list(rows), f"{name}: ")
+    for gain in table.attrs.get("gains", ()):
+        print(f"\n{_sentence(gain)}")
+    for note in (notes := table.attrs["notes"]):
+        (print_warning if note in warnings else print_note)(note)
+    if others := [warning for warning in warnings if warning not in notes]:
+        print_note(f"Warnings on the prices: {len(others)}. --json lists them.")
+
+
+def _sentence(gain: Mapping[str, Any]) -> str:
+    said = (
+        f"The {gain['of']} {_VERDICTS[gain['verdict']]} {gain['forecaster']}: they changed its "
+        f"Exact score by {gain['gain']:+.5f} ± {gain['standard_error']:.5f}."
+    )
+    if gain.get("returns"):
+        said += (
+            f"\nOf {counted(gain['returns'], 'return')} on their days, {gain['coverage_95']:.1%} "
+            f"fell in the 95% interval, and {gain['coverage_95_without']:.1%} without them."
+        )
+    return said
 
 
 def _print_period(period: str, rows: Mapping[str, Mapping[str, float]], unit: str) -> None:

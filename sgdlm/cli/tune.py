@@ -6,7 +6,7 @@ import typer
 
 from sgdlm.cli import research_options as options
 from sgdlm.cli.commands import command
-from sgdlm.cli.output import JsonFlag, print_json, print_table
+from sgdlm.cli.output import JsonFlag, print_json, print_table, print_warnings
 from sgdlm.cli.reading import Files, read_files, with_reading_flags
 from sgdlm.wording import number
 
@@ -39,6 +39,8 @@ def tune(
         int, typer.Option(min=1, metavar="N", help="The periods on which choices are tested.")
     ] = 4,
     start: options.Start = None,
+    predictors: options.Predictors = None,
+    interventions: options.InterventionsFile = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
     runs: options.Runs = options.RUNS,
@@ -58,6 +60,7 @@ def tune(
         name, values = options.assignment(text, "--try core_parents=10,20")
         grid.setdefault(name, []).extend(map(options.json_or_text, values.split(",")))
     prices = read_files(files, reading)
+    information = options.read_information(predictors, interventions, list(prices.columns))
     with options.running(runs, scheduler, workers) as cluster:
         found = tuning.tune(
             prices,
@@ -68,6 +71,7 @@ def tune(
             start=start,
             objective=objective,
             folds=folds,
+            **information,
         )
     if as_json:
         print_json(
@@ -78,6 +82,7 @@ def tune(
         )
     else:
         _print_tables(found, objective)
+    print_warnings(found.warnings)
 
 
 def _print_tables(found: "Tuning", objective: str) -> None:

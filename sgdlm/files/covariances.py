@@ -28,7 +28,11 @@ def read_covariances(
     settled, budget = checked(DatedOptions, options), Budget(max_bytes)
     table = HeadedTable.open(source, settled, budget, "covariances", _FORM)
     date, known = table.date_place(_FORM), set(symbols)
-    first, *places = [at for at in table.names if at != date] or [date]
+    symbol = table.symbol_place()
+    places, texts = [at for at in table.names if at != date], table.holding_text()
+    # Symbols that are numbers can be told only by coming first.
+    places.sort(key=lambda at: (at != symbol, at not in texts))
+    first, *places = places or [date]
     if not places:
         raise InputError(f"{table.origin} holds no covariances. {_FORM}.")
     down = table.filled(first, "symbol")
@@ -37,6 +41,7 @@ def read_covariances(
     if long := len(places) == 2 and named.isdisjoint(table.names[at].casefold() for at in places):
         across = table.filled(places.pop(0), "symbol")
     else:
+        places = [at for at in places if at not in texts or table.names[at] in known]
         table.check_names({at: table.names[at] for at in places})
         across = [table.names[at] for at in places]
     codes, names = coded([*down, *across], known)

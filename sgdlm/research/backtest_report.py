@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sgdlm.research import backtest_table, charts, page
+from sgdlm.research import backtest_table, charts, outcome_table, page
 from sgdlm.research.backtest_result import BacktestResult
 
 _FEWEST_CLOSES = 4
@@ -46,6 +46,10 @@ def backtest_page(result: BacktestResult) -> str:
             for name, definition in result.definitions.items()
         ),
     ]
+    if outcomes := result.interventions.to_dict("records"):
+        title, rows = outcome_table.title(outcomes), outcome_table.rows(outcomes)
+        parts += [page.heading("Interventions"), page.table(title, outcome_table.HEADERS, rows)]
+        parts.append(page.paragraph(outcome_table.LEGEND))
     if warnings := result.warnings:
         shown = warnings[:_MOST_WARNINGS]
         parts += [page.heading(f"Warnings ({len(shown)} of {len(warnings)})"), page.bullets(shown)]

@@ -1,7 +1,7 @@
 """What a backtest found: its daily tables, and their summary."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,10 @@ class BacktestResult:
     """What the service would have warned of, such as an undeclared split."""
     periods_per_year: int = TRADING_DAYS
     """The closes in a year, which annual figures use."""
+    notes: tuple[str, ...] = ()
+    """What you should know about the predictors and interventions that you gave."""
+    interventions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """From `start` on, the `date` and the `InterventionOutcome` of each intervention and series."""
 
     def judged(self, name: str) -> pd.DataFrame:
         """The daily figures of the portfolio called `name`, from `start` on."""

@@ -53,9 +53,9 @@ def tracking(result: BacktestResult) -> list[str]:
 
 
 def notes(result: BacktestResult) -> list[str]:
-    """For each portfolio that had notes: how often, and the usual one."""
+    """The result's own, and for each portfolio that had notes: how often, and the usual one."""
     said = {name: result.judged(name)["note"].dropna() for name in result.daily}
-    return [
+    return list(result.notes) + [
         f"{name} has a note on {len(each):,} days, such as: {each.mode()[0]}"
         for name, each in said.items()
         if len(each)

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields
 from itertools import groupby
 from typing import Any
 
@@ -12,9 +13,11 @@ import pandas as pd
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
 from sgdlm.market import Close, closes_in
+from sgdlm.market.predictors import Tables
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions
-from sgdlm.model import Settings
+from sgdlm.model import Settings, preset
+from sgdlm.model.interventions import InterventionOutcome, Interventions
 from sgdlm.portfolio import Definition, Views
 from sgdlm.portfolio.checks import check_views
 from sgdlm.portfolio.dated_views import by_date
@@ -23,6 +26,7 @@ from sgdlm.portfolio.outlook import assets
 from sgdlm.portfolio.parameters import PortfolioParameters
 from sgdlm.research.backtest_result import BacktestResult
 from sgdlm.research.extras import require
+from sgdlm.research.information import Information, outcome_rows
 from sgdlm.research.period import first_day
 from sgdlm.versions import LATEST
 
@@ -41,6 +45,7 @@ _FIGURES = (
     "active_return",
     "borrow_cost",
 )
+_OUTCOME = ["date", *(field.name for field in fields(InterventionOutcome))]
 
 
 class Backtest(BacktestResult):
@@ -67,6 +72,8 @@ def backtest(
     series: Descriptions | None = None,
     currency: str | None = None,
     views: pd.DataFrame | Mapping[Any, Views] | None = None,
+    predictors: Tables | None = None,
+    interventions: Interventions | None = None,
 ) -> Backtest:
     """Trade portfolios through a history of closes, exactly as the service would have.
 
@@ -87,6 +94,10 @@ def backtest(
         views: Expected returns for the mean-variance portfolios: a table from `read_views`, a
             table of dates by symbols, or `Views` by date. Those of a date replace all earlier
             ones, and first shape the trades of the next close on or after that date.
+        predictors: By name, a table of dates by symbols, or a Series that all share. A row is what
+            was known at that close.
+        interventions: By name or in a list, as `read_interventions` gives them. They count as
+            known in advance.
 
     Returns:
         Each portfolio's daily weights, returns, costs and forecast risk, as fractions of its value.
@@ -96,6 +107,8 @@ def backtest(
         rules = [portfolios] if isinstance(portfolios, str) else portfolios
         parameters = PortfolioParameters.of(settings.version if settings else LATEST)
         portfolios = {rule: named(rule, parameters) for rule in rules}
+    information = Information(prices, predictors, interventions)
+    (settings,) = information.assigned({"the model": settings or preset()}).values()
     desk = Desk(
         prices.columns,
         benchmark=benchmark,
@@ -112,7 +125,8 @@ def backtest(
         if progress:
             progress(row + 1, len(prices))
 
-    return run_desk(desk, prices, first, watch, adjusted, {} if views is None else by_date(views))
+    dated = {} if views is None else by_date(views)
+    return run_desk(desk, prices, first, watch, adjusted, dated, information)
 
 
 def run_desk(
@@ -122,6 +136,7 @@ def run_desk(
     watch: Callable[[int, Report], object],
     adjusted: bool | None = None,
     views: Mapping[pd.Timestamp, Views] | None = None,
+    information: Information | None = None,
 ) -> Backtest:
     """Step a new desk through `prices`, showing `watch` each row's number and report."""
     dates, benchmark = pd.DatetimeIndex(prices.index), desk.model.benchmark
@@ -129,7 +144,15 @@ def run_desk(
     figures: dict[str, list[list[object]]] = {name: [] for name in weights}
     benchmark_growth = np.ones(len(dates))
     warnings: list[str] = []
-    for row, report in enumerate(_reports(desk, closes_in(prices, adjusted=adjusted), views or {})):
+    outcomes: list[dict[str, Any]] = []
+    closes = closes_in(prices, adjusted=adjusted)
+    if information:
+        warnings += information.warnings
+        closes = information.joined(closes, desk.model.settings)
+        desk.set_interventions(information.interventions)
+    for row, report in enumerate(_reports(desk, closes, views or {})):
+        if report.day and report.date >= start:
+            outcomes += outcome_rows(report.date, report.day)
         for name, allocation in report.allocations.items():
             weights[name][row] = allocation.weights
             figures[name].append([getattr(allocation, figure) for figure in _FIGURES])
@@ -153,6 +176,8 @@ def run_desk(
         benchmark=None if benchmark is None else held,
         warnings=tuple(warnings),
         periods_per_year=desk.periods_per_year,
+        notes=(*information.warnings, *information.notes) if information else (),
+        interventions=pd.DataFrame(outcomes, columns=_OUTCOME).astype({"date": "datetime64[s]"}),
     )
 
 

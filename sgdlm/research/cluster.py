@@ -20,9 +20,10 @@ from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.errors import InputError, SgdlmError, SnapshotError
 from sgdlm.market import series_in
 from sgdlm.research.extras import require
+from sgdlm.research.information import Information
 
 Job = Callable[..., Arrays]
-"""Takes the prices, and arguments that can be written as JSON."""
+"""Takes the prices, any `Information`, and arguments that can be written as JSON."""
 
 _CONNECT_SECONDS = 10
 _DASK_SETTINGS: dict[str, Any] = {
@@ -49,16 +50,22 @@ class Cluster:
     tell: Callable[[str], None] = lambda note: None
 
     def run(
-        self, job: Job, prices: pd.DataFrame, arguments: Mapping[str, Mapping[str, Any]]
+        self,
+        job: Job,
+        prices: pd.DataFrame,
+        arguments: Mapping[str, Mapping[str, Any]],
+        information: Information | None = None,
     ) -> dict[str, Arrays]:
         """The job's result for each set of arguments, from the folder if it is there.
 
-        A result is filed under the prices, the arguments and the code, so none is ever stale.
+        A result is filed under the prices, the `information`, the arguments and the code, so none
+        is ever stale.
         """
         require("dask")
         self.folder.mkdir(parents=True, exist_ok=True)
         panel, code = _pack_prices(prices), _code_version()
-        shared = _digest(panel), code, job.__module__, job.__name__
+        told = pack("prices", *information.to_parts()) if information else b""
+        shared = _digest(panel), _digest(told), code, job.__module__, job.__name__
         paths = {
             name: self.folder / f"{_digest(json.dumps([shared, each]).encode())}.result"
             for name, each in arguments.items()
@@ -71,7 +78,7 @@ class Cluster:
         self.progress(len(results), len(paths))
         if waiting := {name: each for name, each in arguments.items() if name not in results}:
             with self._client(len(waiting)) as client:
-                for name, data in _as_finished(client, job, panel, code, waiting):
+                for name, data in _as_finished(client, job, panel, told, code, waiting):
                     _save(paths[name], data)
                     results[name] = unpack("result", data)[1]
                     self.progress(len(results), len(paths))
@@ -111,14 +118,20 @@ class Cluster:
 
 
 def _as_finished(
-    client: Any, job: Job, panel: bytes, code: str, waiting: Mapping[str, Mapping[str, Any]]
+    client: Any,
+    job: Job,
+    panel: bytes,
+    told: bytes,
+    code: str,
+    waiting: Mapping[str, Mapping[str, Any]],
 ) -> Iterator[tuple[str, bytes]]:
     """A job that fails does not cost the others' results: its error is raised after them."""
     from distributed import as_completed
 
     prices = client.submit(_unpack_prices, panel)
+    shared = [prices, client.submit(_unpack_information, prices, told)] if told else [prices]
     names = {
-        client.submit(_work, job, prices, json.dumps(each), code, pure=False): name
+        client.submit(_work, job, json.dumps(each), code, *shared, pure=False): name
         for name, each in waiting.items()
     }
     failures = []
@@ -137,11 +150,11 @@ def _as_finished(
         ) from cause
 
 
-def _work(job: Job, prices: pd.DataFrame, arguments: str, code: str) -> bytes:
+def _work(job: Job, arguments: str, code: str, *shared: Any) -> bytes:
     if _code_version() != code:
         raise SgdlmError("A worker has another version of sgdlm. Install the same one everywhere.")
     with threadpool_limits(1):
-        return pack("result", {}, job(prices, **json.loads(arguments)))
+        return pack("result", {}, job(*shared, **json.loads(arguments)))
 
 
 @cache
@@ -176,6 +189,10 @@ def _unpack_prices(data: bytes) -> pd.DataFrame:
     prices = pd.DataFrame(arrays["closes"], dates, facts["symbols"])
     prices.attrs = facts["told"]
     return prices
+
+
+def _unpack_information(prices: pd.DataFrame, data: bytes) -> Information:
+    return Information.from_parts(prices, *unpack("prices", data))
 
 
 def _load(path: Path) -> Arrays | None:

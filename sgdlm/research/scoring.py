@@ -12,7 +12,7 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.market import Move
 from sgdlm.market.universe import Descriptions
-from sgdlm.model import Covariance, Model
+from sgdlm.model import Covariance, Day, Model
 from sgdlm.model.forecast import tails_of
 from sgdlm.model.predictive.operator import DenseCovariance
 from sgdlm.model.tails import StudentTails, Tails
@@ -68,8 +68,11 @@ class ModelForecaster:
         return Moments(forecast.mean[places], covariance, dof, tails)
 
     def update(self, move: Move) -> float | None:
-        day = self._model.update(move.log_returns, spans=move.spans)
+        day = self._learn(move)
         return None if day.log_score is None else day.log_score / day.observed
+
+    def _learn(self, move: Move) -> Day:
+        return self._model.update(move.log_returns, spans=move.spans)
 
 
 def unheld_in(series: Descriptions) -> set[str]:
@@ -94,12 +97,14 @@ def daily_scores(
     on_day: Callable[[], None] | None = None,
     unheld: Collection[str] = (),
     only: Collection[dt.date] | None = None,
+    covered: dict[dt.date, Vector] | None = None,
 ) -> pd.DataFrame:
     """Run a forecaster through `moves`, with a row of scores for each day from `start` on.
 
     Which series are scored depends on the data alone, so all forecasters meet the same test. The
     portfolios hold neither the benchmark nor the `unheld`, and have no figures if that is all.
-    With `only`, the other days are learned from but not scored.
+    With `only`, the other days are learned from but not scored. `covered` is filled, for each day
+    and series that is scored, with 1 if the return fell in its 95% interval, and else with 0.
     """
     is_stock = np.array([symbol != benchmark and symbol not in unheld for symbol in symbols])
     order = np.argsort(~is_stock, kind="stable")
@@ -113,7 +118,11 @@ def daily_scores(
         is_due = date >= start and (only is None or date in only)
         if is_due and (stocks if is_stock.any() else scored.any()):
             places = order[scored[order]]
-            row = rows[date] = _score(forecaster.predict(places), move.log_returns[places], stocks)
+            row, inside = _score(forecaster.predict(places), move.log_returns[places], stocks)
+            rows[date] = row
+            if covered is not None:
+                covered[date] = np.full(len(symbols), np.nan)
+                covered[date][places] = inside
         exact = forecaster.update(move)
         if row is not None and exact is not None:
             row["log_score"] = exact
@@ -125,8 +134,8 @@ def daily_scores(
     return pd.DataFrame(list(rows.values()), index=dates, columns=_COLUMNS, dtype=float)
 
 
-def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float]:
-    """The first `stocks` series are those that the portfolios hold."""
+def _score(prediction: Moments, returns: Vector, stocks: int) -> tuple[dict[str, float], Vector]:
+    """With which returns were in their intervals. The portfolios hold the first `stocks` series."""
     mean, given, dof, own = prediction
     covariance = given if isinstance(given, Covariance) else DenseCovariance(given)
     size, errors, tails = len(returns), returns - mean, own or StudentTails(dof)
@@ -134,18 +143,19 @@ def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float
     with np.errstate(divide="ignore", invalid="ignore"):
         deviations = np.sqrt(covariance.diagonal())
         levels = tails.of_each(deviations).levels(errors / deviations)
-    row["coverage_95"] = np.heaviside(0.475 - np.abs(levels - 0.5), 1).mean()
+    inside = np.heaviside(0.475 - np.abs(levels - 0.5), 1)
+    row["coverage_95"] = inside.mean()
     try:
         distance = float(errors @ covariance.solve(errors))
         log_volume = covariance.log_determinant() / 2
         row["gaussian_score"] = -(math.log(2 * math.pi) + (distance + 2 * log_volume) / size) / 2
         row["log_score"] = StudentTails(dof).log_density(distance, log_volume, size) / size
         if not stocks:
-            return row
+            return row, inside
         held = covariance if stocks == size else covariance.among(np.arange(stocks))
         least, equal = held.solve(np.ones(stocks)), np.full(stocks, 1 / stocks)
     except NumericalError:
-        return row
+        return row, inside
 
     portfolios = (least / least.sum(), 1 / least.sum()), (equal, equal @ held.times(equal))
     for name, (weights, variance) in zip(_PORTFOLIOS, portfolios, strict=True):
@@ -155,7 +165,7 @@ def _score(prediction: Moments, returns: Vector, stocks: int) -> dict[str, float
         deviation = float(np.sqrt(variance))
         tail = tails.of_sum(np.pad(weights, (0, size - stocks)), deviation).lower_tail(LEVEL)
         row[f"{name}_breaches"] = np.heaviside(tail.points[0] * deviation - error, 0)
-    return row
+    return row, inside
 
 
 def summarise(

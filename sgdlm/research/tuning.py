@@ -12,10 +12,13 @@ import pandas as pd
 from sgdlm.archive import Arrays
 from sgdlm.errors import InputError
 from sgdlm.market import moves, periods_in, series_in
+from sgdlm.market.predictors import Tables
 from sgdlm.model import Model, Settings, preset
+from sgdlm.model.interventions import Interventions
 from sgdlm.research.cluster import Cluster
+from sgdlm.research.information import Information, InformedForecaster, clocks_of
 from sgdlm.research.period import first_day, parse_date
-from sgdlm.research.scoring import FEWEST_MOVES, ModelForecaster, daily_scores, summarise, unheld_in
+from sgdlm.research.scoring import FEWEST_MOVES, daily_scores, summarise, unheld_in
 from sgdlm.units import TRADING_DAYS
 
 # Each objective, with the sign that makes more of it better.
@@ -51,6 +54,8 @@ class Tuning(NamedTuple):
     gain: float
     """Over the preset, in all the folds together: what tuning was really worth."""
     gain_standard_error: float
+    warnings: tuple[str, ...] = ()
+    """About the predictors and interventions."""
 
 
 def tune(
@@ -63,27 +68,38 @@ def tune(
     start: dt.date | str | None = None,
     objective: str = "gaussian_score",
     folds: int = 4,
+    predictors: Tables | None = None,
+    interventions: Interventions | None = None,
 ) -> Tuning:
-    """Score the preset `base` with each combination of the values in `grid`."""
+    """Score the preset `base` with each combination of the values in `grid`.
+
+    The `predictors` and `interventions` go to the candidates as they go to models in `evaluate`.
+    """
     if objective not in OBJECTIVES:
         raise InputError(f"There is no objective {objective!r}. Choose {' or '.join(OBJECTIVES)}.")
     first = first_day(prices, start)
     _check_days(int((pd.DatetimeIndex(prices.index).date[FEWEST_MOVES:] >= first).sum()), folds)
-    changes, jobs = {}, {}
-    for change, settings in _candidates(base, grid or _nearby_discounts(preset(base))):
-        Model(prices.columns, benchmark=benchmark, settings=settings)  # refuses what cannot run
-        changes[describe(change)] = change
-        jobs[describe(change)] = {
+    information = Information(prices, predictors, interventions)
+    jobs: dict[str, dict[str, Any]] = {}
+    candidates = _candidates(base, grid or _nearby_discounts(preset(base)))
+    models = information.assigned({describe(change): each for change, each in candidates})
+    for name, settings in models.items():
+        model = Model(prices.columns, benchmark, settings=settings)  # refuses what cannot run
+        if not jobs:
+            model.set_interventions(information.interventions)
+        jobs[name] = {
             "settings": settings.model_dump(mode="json"),
             "benchmark": benchmark,
             "start": first.isoformat(),
         }
-    results = cluster.run(_score, prices, jobs)
+    results = cluster.run(_score, prices, jobs, information)
     daily = [
         pd.DataFrame(arrays).set_index(pd.to_datetime(arrays["day"], unit="D"))
         for arrays in results.values()
     ]
-    return walk_forward(list(changes.values()), daily, objective, folds, periods_in(prices))
+    changes = [change for change, _ in candidates]
+    found = walk_forward(changes, daily, objective, folds, periods_in(prices))
+    return found._replace(warnings=(*information.warnings, *information.notes))
 
 
 def walk_forward(
@@ -156,12 +172,17 @@ def _nearby_discounts(settings: Settings) -> dict[str, list[float]]:
 
 
 def _score(
-    prices: pd.DataFrame, settings: dict[str, Any], benchmark: str | None, start: str
+    prices: pd.DataFrame,
+    information: Information,
+    settings: dict[str, Any],
+    benchmark: str | None,
+    start: str,
 ) -> Arrays:
     series = series_in(prices)
     model = Model(prices.columns, benchmark, settings=Settings(**settings), series=series)
+    clocks = list(clocks_of(prices, series=series)) if information.interventions else []
     scores = daily_scores(
-        ModelForecaster(model),
+        InformedForecaster(model, information, clocks),
         model.symbols,
         moves(prices),
         start=parse_date(start),

@@ -8,6 +8,7 @@ import pytest
 
 import sgdlm
 from tests.support.checkout import ROOT
+from tests.support.manual import blocks
 
 EXAMPLES = ROOT / "examples"
 
@@ -66,3 +67,25 @@ def test_an_example_runs_and_is_shown(path, capsys):
     globals()[f"check_{path.stem}"](runpy.run_path(str(path)))
     assert capsys.readouterr().out
     assert f'"examples/{path.name}"' in (ROOT / "docs/tutorial/examples.md").read_text()
+
+
+def test_the_tutorial_for_researchers_finds_what_it_says():
+    names = {}
+    exec("".join(blocks("docs/tutorial/research.md", "python")), names)
+    path, gains, widened = names["path"], names["gains"], names["widened"]
+    signal = names["coefficients"].set_index("name").loc["signal"]
+    assert abs(signal["coefficient"] - 0.003) < 2 * signal["standard_error"] < 0.003
+    assert path["standard_error"].iloc[-1] < path["standard_error"].iloc[0]
+    assert gains["verdict"].tolist() == ["helped", "helped"]
+    assert 0.92 < gains.loc["interventions", "coverage_95"] < 0.98
+    assert 0.6 < gains.loc["interventions", "coverage_95_without"] < 0.72
+    assert widened.pop("S001") == pytest.approx(3)
+    np.testing.assert_allclose(widened, 1)
+    assert names["outcome"].gain > 0
+    usual, restless = (
+        names[each].coefficients("S002").query("kind == 'parent'")["standard_error"].median()
+        for each in ("model", "restless")
+    )
+    assert restless > 1.5 * usual
+    assert len(names["edges"]) > 9
+    assert names["summary"].loc["ewma", "log_score_difference"] < 0

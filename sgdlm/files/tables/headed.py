@@ -219,7 +219,7 @@ def coded(written: list[str], known: set[str] | None) -> tuple[Indices, list[str
     """Each symbol's number, and the symbols in the model's own spelling."""
     codes, spellings = pd.factorize(np.array(written, object))
     tidy = [tidied(name) for name in spellings]
-    ours = respelt(tidy, known or ())
+    ours = respelt(set(tidy).difference(known or ()), known or ())
     merged, names = pd.factorize(np.array([ours.get(name, name) for name in tidy], object))
     return merged[codes], list(names)
 
