@@ -167,6 +167,7 @@ def test_every_view_fits_a_phone(page, shown):
         "portfolios": "Weights and trades",
         "correlations": "Correlations",
         "network": "Churn",
+        "inputs": "Predictors",
     }
     for section, title in last_cards.items():
         visit(page, shown, section)

@@ -131,16 +131,17 @@ addEventListener("drop", (event) => {
     route();
   }
   if (isReadOnly) return;
-  handOver([...event.dataTransfer.files], isStray);
+  handOver([...event.dataTransfer.files], isStray, event.target.closest?.(".card"));
 });
 addEventListener("foreign", ({ detail: file }) => {
   location.hash = "#/new";
   route();
   handOver([file]);
 });
-function handOver(detail, isStray = false) {
+function handOver(detail, isStray = false, card = null) {
   const event = Object.assign(new CustomEvent("files", { detail }), { isStray });
-  stage.querySelector(".takes-files")?.dispatchEvent(event);
+  const taker = card?.querySelector(".takes-files") ?? stage.querySelector(".takes-files");
+  taker?.dispatchEvent(event);
 }
 addEventListener("written", refresh);
 addEventListener("deleted", ({ detail: deleted }) => {

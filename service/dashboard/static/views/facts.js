@@ -3,7 +3,7 @@
 import { currencyCode, PAIR, pairCode } from "../codes.js";
 import { h } from "../dom.js";
 import { symbolLink } from "../routes.js";
-import { currencyInput, field } from "../widgets/form.js";
+import { currencyInput, field, fileZone } from "../widgets/form.js";
 import { panel } from "../widgets/panel.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { symbolTable } from "../widgets/table.js";
@@ -53,21 +53,10 @@ export function factsPanel(model) {
       action: "Take them",
       done: `${file.name} was read.`,
     });
-  const input = h("input.unseen", {
-    type: "file",
-    onchange() {
-      if (input.files.length) upload(input.files[0]);
-      input.value = "";
-    },
-  });
-  const zone = h(
-    "label.drop.slim",
-    input,
-    h("strong", "Drop a table of facts here, or choose one"),
-    h(
-      "span",
-      "A row for each symbol, with columns such as kind, currency, calendar, isin and sector.",
-    ),
+  const zone = fileZone(
+    "Drop a table of facts here, or choose one",
+    "A row for each symbol, with columns such as kind, currency, calendar, isin and sector.",
+    upload,
   );
 
   function onsubmit(event) {
@@ -165,7 +154,7 @@ export function factsPanel(model) {
     about: "Another kind or calendar for a series makes the model recompute its past.",
     controls: facts.search,
     body: [
-      h("div.takes-files.writes", { onfiles: ({ detail: [file] }) => file && upload(file) }, zone),
+      zone,
       h("details.writes", h("summary", "Change one series"), form),
       writing.element,
       facts.element,

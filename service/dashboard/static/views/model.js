@@ -11,6 +11,7 @@ import { calibrationPanel } from "./calibration.js";
 import { correctionsView } from "./corrections.js";
 import { correlationPanel } from "./correlations.js";
 import { forecastPanel } from "./forecasts.js";
+import { inputsView } from "./inputs.js";
 import { networkView } from "./network.js";
 import { portfolioView } from "./portfolio.js";
 import { portfoliosPanel } from "./portfolios.js";
@@ -45,13 +46,14 @@ const SECTIONS = {
   network: ["Network", networkView],
   anomalies: ["Anomalies", anomaliesPanel],
   alerts: ["Alerts", alertsView],
+  inputs: ["Inputs", inputsView],
   corrections: ["Corrections", correctionsView],
   setup: ["Setup", (_, model) => setupView(model)],
   prices: ["Add prices", (_, model) => uploadView({ into: model.name })],
 };
 
 // These need no results, and what was typed into them must outlast a new close.
-const FORMS = { alerts: true, corrections: true, prices: true, setup: true };
+const FORMS = { alerts: true, corrections: true, inputs: true, prices: true, setup: true };
 
 /** A view is built anew when the words for its figures change. */
 const wording = (model, symbol) => [model.periods_per_year, model.series[symbol]?.kind];

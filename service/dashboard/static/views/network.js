@@ -104,11 +104,14 @@ export function networkView(_, model, turnTo) {
       const names = found.map((edge) => `${edge[other]} ${signed(edge.coefficient)}`);
       return found.length > 0 && h("p", `${title}: ${names.join(", ")}`);
     };
+    const links = [
+      strongest("symbol", "parent", "Parents"),
+      strongest("parent", "symbol", "Children"),
+    ];
     return [
       groupOf.get(symbol) && h("p.about", groupOf.get(symbol)),
       share && h("p", `${percent(share, 1)} of the entropy`),
-      strongest("symbol", "parent", "Parents"),
-      strongest("parent", "symbol", "Children"),
+      links.some(Boolean) ? links : h("p", "Its links are weaker than those drawn."),
     ].filter(Boolean);
   }
 

@@ -46,6 +46,8 @@ const QUESTIONS = {
   weights: ["How are the weights written?", { percent: "5 is 5%", fraction: "0.05 is 5%" }],
   default_currency: ["What is the currency of the amounts, such as USD?"],
   account: ["Which account is it?"],
+  volatility: ["By what factor does the news raise that day's volatility, such as 3?"],
+  column: ["Which column holds the predictor?"],
   sheet: ["Which sheet is to be read?"],
   encoding: ["What is the text's encoding, such as cp1251?"],
   timezone: ["What is the exchange's time zone, such as Asia/Tokyo?"],

@@ -13,6 +13,7 @@ import { panel, together } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 import { fanPanel } from "./fan.js";
 import { lower, STATUSES, upper } from "./forecasts.js";
+import { comingNotice } from "./interventions.js";
 import { childrenPanel, coefficientsPanel, STAGES } from "./regression.js";
 
 export function seriesView(symbol, model) {
@@ -32,10 +33,15 @@ function nextClosePanel(symbol, kind, period, name) {
   return panel({
     title: symbol,
     about: `Forecast of the next ${period === "day" ? "trading day" : period}'s ${what}.`,
-    controls: h("a.writes", { href: address(name, "corrections", symbol) }, "Correct a price"),
+    controls: h(
+      "div.actions",
+      h("a.writes", { href: address(name, "inputs", symbol) }, "Add an intervention"),
+      h("a.writes", { href: address(name, "corrections", symbol) }, "Correct a price"),
+    ),
     body,
-    load: (model) => readDay(model, ["forecast"], { symbols: symbol }),
-    draw(forecast, model) {
+    load: (model) =>
+      Promise.all([readDay(model, ["forecast"], { symbols: symbol }), comingNotice(symbol, model)]),
+    draw([forecast, coming], model) {
       const [series] = Object.values(forecast.series);
       const [status, meaning] = STATUSES[series.status] ?? [];
       const figures = tiles([
@@ -58,6 +64,7 @@ function nextClosePanel(symbol, kind, period, name) {
         body,
         status && notice("warn", `${status}.`, meaning),
         figures,
+        coming,
         facts ? h("p.about", facts) : null,
       );
     },

@@ -72,6 +72,7 @@ export function timeline(turnTo, onChange) {
   });
   const common = {
     height: 150,
+    margin: 30,
     hasCsv: false,
     tick: decimal,
     backdrop: markAt(() => date),

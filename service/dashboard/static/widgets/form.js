@@ -19,6 +19,29 @@ export const nameInput = (attributes) =>
     ...attributes,
   });
 
+/** The nearest thing to some text that is a name, which may be nothing. */
+export const nameFrom = (text) =>
+  text
+    .replace(/[^\w.-]+/g, "-")
+    .replace(/^[_.-]+|-+$/g, "")
+    .slice(0, 64);
+
+/** A place to drop or choose one file. The first on a page also takes those dropped elsewhere. */
+export function fileZone(title, hint, take) {
+  const input = h("input.unseen", {
+    type: "file",
+    onchange() {
+      if (input.files.length) take(input.files[0]);
+      input.value = "";
+    },
+  });
+  return h(
+    "div.takes-files.writes",
+    { onfiles: ({ detail: [file] }) => file && take(file) },
+    h("label.drop.slim", input, h("strong", title), h("span", hint)),
+  );
+}
+
 export const currencyInput = (attributes) =>
   h("input", {
     name: "currency",
