@@ -2,16 +2,23 @@
 
 import io
 import json
+from contextlib import closing
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from sgdlm import preset
+from sgdlm import InputError, preset
 from sgdlm.desk import Desk
-from sgdlm.model.network import network_of
+from sgdlm.model.network import Edges, network_of
+from sgdlm.operations.network import ChurnQuestion, GraphQuestion
 from sgdlm.research.simulate import simulated_prices
+from sgdlm.service.api import past_forecasts
+from sgdlm.service.api.routes import network as routes
+from sgdlm.service.store import models
+from sgdlm.service.store.database import Database
 from tests.support.oracle import step_through
 from tests.support.remote import Remote, dates_of
 
@@ -160,6 +167,34 @@ def test_a_pruned_revision_is_compared_with_no_other_s_closes(served, client):
     assert model.graph(revision=2)["churn"] is None
     assert model.churn(DATES[29], revision=2).empty
     assert len(model.churn(revision=1)) == len(model.churn()) == 29
+
+
+def test_a_removed_parent_is_told_from_the_series_that_took_its_symbol(served, client):
+    settings = {"fixed_parents": {"S001": ["S002", "S003"]}}
+    remote = Remote(served.http, PRICES.columns[:4], settings=settings)
+    remote.load(PRICES.iloc[:30, :4])
+    model = client.model(remote.name)
+    model.change_symbols(remove=["S002"])
+    model.change_symbols(rename={"S003": "S002"})
+    table = model.coefficients("S001", DATES[28], DATES[28]).set_index("name")["coefficient"]
+    then = model.parents("S001", date=DATES[28])["coefficient"]
+    assert (table["S002 (removed)"], table["S002"]) == (then["S002"], then["S003"])
+
+
+def test_what_is_too_long_for_one_answer_is_refused_or_thinned(served, story, monkeypatch):
+    monkeypatch.setattr(past_forecasts, "_MOST_SERIES_CLOSES", 8 * 10)
+    with closing(Database(served.config)) as database, database.read() as connection:
+        row = models.find(connection, story.model.name)
+        find = partial(past_forecasts.PastForecasts.find, connection, row)
+        with pytest.raises(InputError, match="has 70 closes, and one answer holds up to 10"):
+            find(ChurnQuestion())
+        chosen = find(ChurnQuestion(points=50)).chosen
+    assert (len(chosen), str(chosen[0]), str(chosen[-1])) == (10, DATES[0], DATES[-1])
+    monkeypatch.setattr(routes, "MOST_EDGES", 5)
+    edges = Edges.of(story.days[-1])
+    assert len(routes._page(edges, GraphQuestion(offset=len(edges) - 5))) == 5
+    with pytest.raises(InputError, match="limit and offset"):
+        routes._page(edges, GraphQuestion())
 
 
 def test_the_commands_print_tables_json_and_csv(story, command):
