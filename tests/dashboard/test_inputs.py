@@ -75,6 +75,7 @@ def test_an_intervention_is_added_explained_changed_and_deleted(page, model, clo
     expect(row).to_be_hidden()
     assert stored(model) == {}
     press(receipt(page, "was deleted"), "Undo")
+    press(page.get_by_role("dialog"), "Undo it")
     expect(row).to_contain_text("forget 25%")
 
 

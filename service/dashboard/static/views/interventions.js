@@ -23,7 +23,7 @@ import { symbolTable } from "../widgets/table.js";
 import { writer } from "../writes.js";
 import { EVERY_SERIES, interventionForm, kindOf } from "./intervention-form.js";
 
-const [MOST_LISTED, MOST_NAMED, MOST_IN_NOTICE] = [5000, 4, 4];
+const [MOST_LISTED, MOST_NAMED, MOST_IN_NOTICE, PAGE_ROWS] = [5000, 4, 4, 10];
 const STATUSES = {
   pending: ["info", "Waiting", "The model has not taken it yet."],
   unused: ["muted", "Unused", "None of its series has had a return since, or is in the model."],
@@ -87,6 +87,12 @@ function scoresOf({ outcomes, days, gain, gain_standard_error: error, ...ratios 
   ]);
 }
 
+function lossOf({ symbols, date }) {
+  const some = symbols.length > 1 ? `all its ${whole(symbols.length)} series` : symbols[0];
+  const whose = symbols[0] === EVERY_SERIES ? "all series" : some;
+  return `The forecasts of ${whose} for ${day(date)} will be made without it.`;
+}
+
 const cutShort = ({ interventions, total }) =>
   total > MOST_LISTED &&
   `These are the nearest ${whole(Object.keys(interventions).length)} of ${whole(total)}.`;
@@ -130,7 +136,7 @@ export function interventionPanels(symbol, model) {
       path: ["interventions", name],
       title: `Delete the intervention ${name}?`,
       action: "Delete it",
-      deletes: `Forecasts for ${day(find(name).date)} will be made without it.`,
+      deletes: lossOf(find(name)),
       done: `The intervention ${name} was deleted.`,
     });
   const upload = (file) =>
@@ -179,7 +185,7 @@ export function interventionPanels(symbol, model) {
     ],
   };
   const kind = (row) => kindOf(row.symbols, model);
-  const coming = symbolTable([date, series, effect, controls], "Date");
+  const coming = symbolTable([date, series, effect, controls], "Date", PAGE_ROWS);
   const past = symbolTable(
     [
       series,
@@ -202,6 +208,7 @@ export function interventionPanels(symbol, model) {
       controls,
     ],
     "Date",
+    PAGE_ROWS,
   );
   const [ahead, behind, scores] = [h("p.empty"), h("p.empty"), h("div")];
   const zone = fileZone(

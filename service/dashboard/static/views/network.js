@@ -87,6 +87,7 @@ export function networkView(_, model, turnTo) {
   const edges = symbolTable(
     [named("Child", "symbol"), named("Parent", "parent"), ...edgeColumns],
     "Strength",
+    20,
   );
   const [legend, tally, figures] = [h("div.groups"), h("p.about"), h("div.stack")];
   const chosen = h("div.chosen-series", { "aria-live": "polite" });

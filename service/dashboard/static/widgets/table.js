@@ -64,9 +64,9 @@ export function table(columns, rows, { most = MOST_ROWS } = {}) {
 }
 
 /** Rows are searched by their `symbol`, and by any other `words`. `sortBy` is the title of a column. */
-export function symbolTable(columns, sortBy) {
+export function symbolTable(columns, sortBy, pageRows = PAGE_ROWS) {
   let rows = [];
-  let [start, limit] = [0, PAGE_ROWS];
+  let [start, limit] = [0, pageRows];
   let key = columns.find((column) => column.title === sortBy);
   const naturalOrder = () => (key === columns[0] ? 1 : -1);
   let direction = naturalOrder();
@@ -87,7 +87,7 @@ export function symbolTable(columns, sortBy) {
   function showAll() {
     limit = MOST_ROWS;
     turnTo(0);
-    body.rows[PAGE_ROWS]?.querySelector("a")?.focus();
+    body.rows[pageRows]?.querySelector("a")?.focus();
   }
 
   function compare(first, second) {
