@@ -75,12 +75,10 @@ class Clock:
     @classmethod
     def after(cls, rules: Rules, calendar: str | None, dates: tuple[int, ...]) -> Self:
         """As the `dates` alone show it."""
-        clock = cls(rules, calendar, dates)
-        return (
-            replace(clock, slow=clock._pace(rules.sessions))
-            if rules.sessions and dates[1:]
-            else clock
-        )
+        if not (rules.sessions and dates[1:]):
+            return cls(rules, calendar, dates)
+        # From the longest period, since a settled one never grows.
+        return cls(rules, calendar, dates, cls(rules, calendar, dates, 1)._pace(rules.sessions))
 
     def closes_until(self, days: Indices) -> Indices:
         """For each ordinal, which coming close is the first on or after it, counted from 1."""

@@ -216,9 +216,8 @@ class Forecast:
         if days > 1 and (news := self._structure.news) and news.days.min() <= days:
             # With the series that are not shown, which leaves may follow.
             quiet, everyone = self._structure.without_news(), np.arange(len(news.variances))
-            whole = replace(self, _structure=quiet, _shown=everyone)
-            paths = whole._paths(draws, seed)
-            add_news(paths, news, quiet, whole.over(1)._tails, seed)
+            paths = replace(self, _structure=quiet, _shown=everyone)._paths(draws, seed)
+            add_news(paths, news, quiet, self._dynamics.parameters.tails, seed)
             return self._shown_of(paths)
         return self._paths(draws, seed)
 

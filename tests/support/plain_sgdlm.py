@@ -10,7 +10,8 @@ class PlainSgdlm:
     """M1, or MA1 with `errors`. `sets[j]` maps each parent to its stage and the day it began."""
 
     def __init__(self, size, errors=False, core=20, candidates=10, days=10, delta_gamma=0.995):
-        self.size, self.width, self.delta_gamma = size, 1 + errors, delta_gamma
+        self.size, self.width = size, 1 + errors
+        self.discounts = [(0.95, 0.995, delta_gamma)] * size
         self.core, self.candidates, self.days = core, candidates, days
         scale = np.diag([1e-5, 0.01][: self.width])
         self.priors = [NormalGamma(np.zeros(self.width), scale, 5.0, 4e-4)] * size
@@ -62,11 +63,40 @@ class PlainSgdlm:
             d = C @ U[:, j]
             posterior = self._revise(j, NormalGamma(m - d, C - np.outer(d, d), n, s), precision[j])
             G = [1.0] * self.width + [self._shrinkage(*entry) for entry in self.sets[j].values()]
-            self.priors[j] = dlm_evolve(
-                posterior, np.diag(G), self.width, 0.95, 0.995, self.delta_gamma
-            )
+            self.priors[j] = dlm_evolve(posterior, np.diag(G), self.width, *self.discounts[j])
         shares = K.diagonal() / 2 + ((K * K.T).sum(axis=1) - K.diagonal() ** 2) / 4
         return score + np.linalg.slogdet(system)[1], shares
+
+    def announced(self, news):
+        """The moments with each (series, k, m), from y + m + √(k² − 1)z or μ + m + k(y − μ)."""
+        mean, quiet = self.moments()
+        scale, added = np.ones(self.size), np.zeros_like(quiet)
+        for series, k, m in news:
+            mean[series] += m
+            scale[series] *= min(k, 1)
+            added[np.ix_(series, series)] += max(k * k - 1, 0) * quiet[np.ix_(series, series)]
+        return mean, quiet * np.outer(scale, scale) + added
+
+    def as_if_quiet(self, y, news):
+        """The returns that are as surprising with no news, and the log of that map's Jacobian."""
+        S = sorted({j for series, k, _ in news for j in series if k != 1})
+        rest, given = [j for j in range(self.size) if j not in S], []
+        (mean, P), (shifted, wide) = self.moments(), self.announced(news)
+        e = y - shifted
+        for each in P, wide:
+            slopes = each[np.ix_(S, rest)] @ np.linalg.inv(each[np.ix_(rest, rest)])
+            given.append((slopes @ e[rest], each[np.ix_(S, S)] - slopes @ each[np.ix_(rest, S)]))
+        (c, C), (c_wide, C_wide) = given
+        T = linalg.sqrtm(C @ np.linalg.inv(C_wide)).real if S else np.eye(0)
+        e[S] = c + T @ (e[S] - c_wide)
+        return mean + e, np.log(np.linalg.det(T))
+
+    def forget(self, j, share):
+        a, R, r, s = self.priors[j]
+        g = np.full(len(a), (1 - share) ** -0.5)
+        for i, first in enumerate([1e-5, 0.01][: self.width]):
+            g[i] = min(g[i], max(first / R[i, i], 1) ** 0.5)
+        self.priors[j] = NormalGamma(a, R * np.outer(g, g), max(r * (1 - share), 5), s)
 
     def _shrinkage(self, stage, since):
         ahead = self.today + 1 - since

@@ -17,12 +17,14 @@ class CorrelationParameters(Record):
 class PersistenceParameters(Record):
     half_life: float = 693.0
     most: float = 0.999  # of a day's autocorrelation
+    standard_errors: float = 3.0  # from 0, within which it counts as none
 
 
 class PredictorParameters(Record):
     error_days: int = 5
-    # At first, one of the user's predictors is expected to explain this share of the variance.
-    external_share: float = 0.05
+    # The prior variance of one of the user's predictors' effect, over the series' own. It shrinks
+    # the slope as 1/this days with no effect would.
+    external_share: float = 0.5
     external_settling_days: int = 10
     external_half_life: float = 693.0
     largest_external: float = 10.0  # standard deviations

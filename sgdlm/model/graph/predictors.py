@@ -33,9 +33,10 @@ class Persistence:
 
     @property
     def autocorrelations(self) -> Vector:
-        return _pooled(self.products, self.squares).clip(
-            -self.parameters.most, self.parameters.most
-        )
+        """0 where chance would explain it. Series that move together tell no more than one."""
+        p, found = self.parameters, _pooled(self.products, self.squares)
+        days = self.squares.sum(axis=0) / (1 + (len(self.squares) - 1) * self.commonness**2)
+        return np.asarray(found.clip(-p.most, p.most) * (found**2 * days > p.standard_errors**2))
 
     @property
     def commonness(self) -> Vector:

@@ -45,6 +45,7 @@ class _StepArrays(NamedTuple):
     normal: tuple[Array, Array, Array]  # as `_NormalPart.deviations` gives them
     factors: _Factors | None
     mappings: tuple[DeviceMap, ...]
+    boosts: tuple[Array | None, ...]
     mean: Array
     days: int
     horizon: int
@@ -126,6 +127,7 @@ class Sampler:
                 normal.deviations(before, horizon),
                 factors,
                 tuple(map(DeviceMap.of, shaped.mappings)),
+                tuple(None if each is None else each[:, None] for each in shaped.boosts),
                 self._structure.mean(horizon)[:, None],
                 horizon - before,
                 horizon,
@@ -163,9 +165,11 @@ class Sampler:
                 factors += common.means[:, chosen]
                 returns += common.loadings @ (factors - common.weights @ rest)
             first = len(added) - sum(each.shocks for each in step.mappings)
-            for mapping in step.mappings:
+            for mapping, boost in zip(step.mappings, step.boosts, strict=True):
                 shocks = added[first : (first := first + mapping.shocks)] / step.horizon**0.5
                 mapping.apply(backend, returns, shocks)
+                if boost is not None:
+                    returns += boost * jumps
             returns += step.mean
             yield returns
 

@@ -123,15 +123,33 @@ def _diagonal(beneath: Covariance, scale: Vector, left: Matrix, right: Matrix) -
 class Widened(Mapped):
     """Scaled, and then with independent noise: of some `variances`, and with some `loadings`."""
 
-    def __init__(self, beneath: Formed, scale: Vector, variances: Vector, loadings: Matrix) -> None:
+    def __init__(
+        self,
+        beneath: Formed,
+        scale: Vector,
+        variances: Vector,
+        loadings: Matrix,
+        jumpy: bool = False,
+    ) -> None:
+        """If it is `jumpy`, the variances come in jumps as much as each series' own does."""
         none = loadings[:, :0].copy()
         self._scaled = Mapped(beneath, layer_of(beneath, LinearMap(scale, none, none, loadings)))
-        own = sparse.diags_array(np.sqrt(variances), format="csc")[:, np.flatnonzero(variances)]
-        noise = sparse.hstack([own, sparse.csc_array(loadings)], format="csr")
-        self.beneath, self.mapping = beneath, LinearMap(scale, none, none, noise)
-        self.variances, self.loadings = variances, loadings
+        self.beneath, self.variances, self.loadings, self.jumpy = (
+            beneath,
+            variances,
+            loadings,
+            jumpy,
+        )
+        self.mapping = self.mapping_with(variances)
         if len(beneath._at_hand):
             self._at_hand = self._scaled._at_hand + np.diag(variances)
+
+    def mapping_with(self, variances: Vector) -> LinearMap:
+        own = sparse.diags_array(np.sqrt(variances), format="csc")[
+            :, np.flatnonzero(self.variances)
+        ]
+        noise = sparse.hstack([own, sparse.csc_array(self.loadings)], format="csr")
+        return self._scaled.mapping._replace(noise=noise)
 
     def times(self, x: Matrix) -> Matrix:
         return np.asarray(self._scaled.times(x) + (np.transpose(x) * self.variances).T)

@@ -95,7 +95,7 @@ class News(Overlay):
     def laid_over(self, beneath: Formed, horizon: int) -> Formed:
         if not ((self.days <= horizon) & (self.factors != 1)).any():
             return beneath
-        return Widened(beneath, self.scale(horizon), *self.added(beneath, horizon))
+        return Widened(beneath, self.scale(horizon), *self.added(beneath, horizon), jumpy=True)
 
     def upon(self, leaves: Leaves, horizon: int, mean: Vector) -> Leaves:
         """The leaves with their news over a horizon. `mean` is of all series, with theirs.
@@ -118,9 +118,8 @@ class News(Overlay):
             return np.bincount(now.places, values[now._items] * entries, size)[places].astype(float)
 
         excess, scaling = now._excess(horizon), now._scaling * (now.factors**2 - 1) / horizon
-        scale = np.sqrt(
-            np.maximum(1 + of_leaves(scaling, is_own), now.factors.min() ** 2 / horizon)
-        )
+        least = min(now.factors.min(), 1) ** 2 / horizon
+        scale = np.sqrt(np.maximum(1 + of_leaves(scaling, is_own), least))
         noise = leaves.noise(horizon) * now.scale(horizon)[places] ** 2
         noise += of_leaves(excess, is_own) * self.variances[places]
         noise += of_leaves(excess, ~is_own) * leaves.variances

@@ -9,7 +9,7 @@ from sgdlm.arrays import Mask, Matrix, Vector
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.fusion import fused
 from sgdlm.lazy import cached_property
-from sgdlm.model.predictive.maps import LinearMap, Related, layers_of
+from sgdlm.model.predictive.maps import LinearMap, Related, Widened, layers_of
 from sgdlm.model.predictive.operator import Covariance, orthonormal, precision, product
 from sgdlm.model.predictive.structure import Shape, Structure
 from sgdlm.model.tails import LearnedTails, density
@@ -30,7 +30,42 @@ class Shaped:
 
     @property
     def mappings(self) -> list[LinearMap]:
-        return [layer.mapping for layer in self._layers]
+        """With only the normal part of their noise."""
+        news = self._news
+        return [
+            news.mapping_with(np.maximum(news.variances - self.news_jumps.variances, 0))
+            if news and layer is news
+            else layer.mapping
+            for layer in self._layers
+        ]
+
+    @property
+    def boosts(self) -> list[Vector | None]:
+        """For each of the `mappings`, the multiple of the jumps beneath that it adds, if any."""
+        if not (news := self._news):
+            return [None] * len(self._layers)
+        whole, beneath = self._sources[1].sizes, self.jumps.sizes
+        quiet = np.sqrt(np.maximum(whole**2 - self.news_jumps.sizes**2, 0))
+        boost = (whole - quiet) / np.where(beneath > 0, beneath, np.inf)
+        return [boost if layer is news else None for layer in self._layers]
+
+    @property
+    def _news(self) -> Widened | None:
+        return next((e for e in self._layers if isinstance(e, Widened) and e.jumpy), None)
+
+    @cached_property
+    def news_jumps(self) -> Jumps:
+        """What news adds to the jumps: the same share of its variance as they have of a series'."""
+        jumps, own = self.jumps, self.shape.own * self._growth
+        added = self._news.variances if self._news else 0.0
+        return jumps._replace(sizes=jumps.sizes * np.sqrt(added / np.where(own > 0, own, np.inf)))
+
+    @property
+    def _growth(self) -> Vector:
+        growth = self.structure.growth(self.horizon)[0]
+        if self.horizon > 1:
+            growth = np.minimum(growth, self.beneath.diagonal() / self.structure.daily_variance)
+        return growth
 
     @cached_property
     def walk(self) -> Walk:
@@ -48,10 +83,7 @@ class Shaped:
     @cached_property
     def jumps(self) -> Jumps:
         """Beneath the overlays. A horizon's lie between those of a day and of the longer one."""
-        growth = self.structure.growth(self.horizon)[0]
-        if self.horizon > 1:
-            growth = np.minimum(growth, self.beneath.diagonal() / self.structure.daily_variance)
-        return _jumps(self.parameters, self.shape, self.horizon, growth)
+        return _jumps(self.parameters, self.shape, self.horizon, self._growth)
 
     def factors(self, jump_variances: Vector) -> tuple[Matrix, Matrix]:
         """Beneath the overlays and without the jumps: the factors' weights, and their loadings."""
@@ -74,6 +106,8 @@ class Shaped:
         mappings = tuple([layer.mapping[:3] for layer in layers if layer is not related])
         weights = common.weights if common else np.zeros((len(self.shape.own), 0))
         loadings, jumps, own = _through(self.beneath, weights, mappings, self.jumps, self.shape.own)
+        if self._news:
+            jumps = jumps._replace(sizes=np.hypot(jumps.sizes, self.news_jumps.sizes))
         if related:
             loadings, kept = related.mapping.of_rows(loadings.T).T, related.mapping.scale
             own, terms = own * kept, (jumps.rates * kept, jumps.sizes * kept, jumps.tilts)
