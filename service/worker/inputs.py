@@ -61,7 +61,9 @@ class SideInputs:
         has_grown = was is not universe and not universe.places.keys() <= was.places.keys()
         if has_grown or self.stage(before) != self.stage(position):
             terms = desk.as_of or NO_DATE, desk.model.settings.family != "wdlm"
-            desk.set_interventions(self._interventions.coming(position, universe, *terms))
+            # Ahead of a close, the weights that were published at the one before must stand.
+            told = desk if position.date == before.date else desk.model
+            told.set_interventions(self._interventions.coming(position, universe, *terms))
 
     def joined(
         self, closes: Iterable[Close], position: LogPosition, settings: Settings

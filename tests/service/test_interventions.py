@@ -17,7 +17,7 @@ from sgdlm.service.store.transfer import export_model, import_model
 from tests.support.backends import only_on
 from tests.support.oracle import assert_same_forecast, assert_same_weights, step_through
 from tests.support.remote import Remote, dates_of
-from tests.support.workers import drain, execute, fresh_hand
+from tests.support.workers import claim, drain, execute, fresh_hand
 
 NEWS = {"symbols": ["S001"], "volatility": 3, "mean": 0.01}
 
@@ -184,6 +184,19 @@ def test_they_outlast_a_restart_a_correction_a_rebuild_and_an_export(api, hire, 
     assert_as_in_the_library(model, corrected, news, 19, 32, 35)
 
 
+def test_a_close_does_not_overtake_news_that_came_after_the_worker_took_the_model(
+    api, hire, prices
+):
+    model, worker = Remote(api.http, prices.columns, benchmark="INDEX"), hire()
+    model.load(prices[:5], wait=0)
+    claimed = claim(worker)
+    put(model, "results", dates_of(prices)[5], wait=0)
+    model.post(prices[5:6], wait=0)
+    worker.take_turn(claimed)
+    drain(worker)
+    assert model.get("/interventions/results")["status"] == "applied"
+
+
 @only_on("sqlite")
 def test_they_follow_renamings_removals_and_backfills(service, prices):
     dates, first = dates_of(prices), prices[:30].drop(columns="S005")
@@ -219,7 +232,10 @@ def test_news_that_was_given_while_its_day_was_withdrawn_holds_when_it_is_back(l
     withdrawal = loaded.ask("DELETE", "/closes", start=dates[62], wait=170).json()
     put(loaded, "results", dates[62])
     loaded.send("POST", f"/activity/{withdrawal['activity']}/undo")
-    assert_as_in_the_library(loaded, prices[:-20], [{"date": dates[62], **NEWS}], 61, 65)
+    assert_as_in_the_library(loaded, prices[:-20], news := [{"date": dates[62], **NEWS}], 61, 65)
+    step_through(desk := Desk(prices.columns, benchmark="INDEX"), prices[:62])
+    desk.set_interventions(news)
+    assert_same_weights(loaded, step_through(desk, prices[62:-20])[-1])
 
 
 def test_a_calendar_is_one_write_whose_past_days_are_scored(loaded, prices):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sgdlm.research.simulate import simulated_prices
-from tests.support.inputs import Inputs, request_for
+from tests.support.inputs import START, Inputs, request_for
 from tests.support.remote import Remote, dates_of
 from tests.support.workers import claim, drain, everything_stored
 
@@ -155,16 +155,18 @@ class User:
         return ("POST", "/rebuild", {"settings": settings}, {}), [("rebuild", settings)]
 
     def intervene(self):
-        name, names = self.random.choice(["x", "y", "z"]), self.inputs.symbols()
-        if name in self.inputs.interventions and self.random.random() < 0.4:
-            return ("DELETE", f"/interventions/{name}", None, {}), [("retract", name)]
-        date = self.random.choice([self.recent(), *self.following(2)])
-        series = self.random.choice(["*", *(each for each in FIRST if each in names)])
-        fields = {"date": date, "volatility": self.random.uniform(1.5, 3), "mean": 0.01}
-        fields["forget"] = self.random.choice([0, 0.5])
-        body = fields | {"symbols": [names.get(series, series)]}
-        steps = [("intervene", name, fields | {"symbols": [series]})]
-        return ("PUT", f"/interventions/{name}", body, {}), steps
+        name, inputs = self.random.choice(["x", "y", "z"]), self.inputs
+        old, names, last = inputs.interventions().get(name), inputs.symbols(), max(inputs.days)
+        fields = body = None
+        if not old or self.random.random() < 0.6:
+            date = self.random.choice([self.recent(), *self.following(2)])
+            series = self.random.choice(["*", *(each for each in FIRST if each in names)])
+            fields = {"date": date, "symbols": series, "forget": self.random.choice([0, 0.5])}
+            fields |= {"volatility": self.random.uniform(1.5, 3), "mean": 0.01}
+            body = fields | {"symbols": [names.get(series, series)]}
+        known = START if any(each["date"] <= last for each in (old, fields) if each) else last
+        request = "PUT" if body else "DELETE", f"/interventions/{name}", body, {}
+        return request, [("intervene", known, name, fields)]
 
     def predict(self):
         name, names = self.random.choice(["p", "q"]), self.inputs.symbols()

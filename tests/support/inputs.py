@@ -21,7 +21,8 @@ class Inputs:
     """For a series whose past was filled in, the first close that has it."""
     books: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
     settings: dict = field(default_factory=dict)
-    interventions: dict[str, dict] = field(default_factory=dict)
+    news: list[list] = field(default_factory=list)
+    """Each is the close after which it was known, an intervention's name, and any fields."""
     predictors: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
 
     @classmethod
@@ -36,7 +37,7 @@ class Inputs:
 
     def withdraw(self, date):
         del self.days[date]
-        for change in self.changes:
+        for change in (*self.changes, *self.news):
             change[0] = max((day for day in self.days if day <= change[0]), default=START)
 
     def change(self, kind, subject, term=None):
@@ -54,11 +55,15 @@ class Inputs:
     def rebuild(self, settings):
         self.settings = settings
 
-    def intervene(self, name, fields):
-        self.interventions[name] = fields
+    def intervene(self, known, name, fields):
+        """News about a past day counts as known from the start."""
+        if known == START:
+            self.news = [each for each in self.news if each[1] != name]
+        self.news.append([max((d for d in self.days if d <= known), default=START), name, fields])
 
-    def retract(self, name):
-        del self.interventions[name]
+    def interventions(self):
+        last = {name: fields for _, name, fields in self.news}
+        return {name: fields for name, fields in last.items() if fields}
 
     def predict(self, name, rows):
         for date, row in rows.items():
@@ -105,8 +110,12 @@ class Inputs:
             if route:
                 model.send(method, route, body, wait=0)
 
-        for name, fields in self.interventions.items():
-            send("PUT", f"/interventions/{name}", fields)
+        def tell(name, fields):
+            send(None, None, None)
+            model.ask("DELETE", f"/interventions/{name}")
+            if fields and (symbol := (names | {"*": "*"}).get(fields["symbols"])):
+                send("PUT", f"/interventions/{name}", fields | {"symbols": [symbol]})
+
         for name, rows in self.predictors.items():
             table = pd.DataFrame.from_dict(rows, orient="index")
             send("POST", f"/predictors/{name}", table.to_csv(index_label="date"))
@@ -117,6 +126,8 @@ class Inputs:
                 del joins[series]
             if date:
                 waiting[date] = {names[k]: v for k, v in self.days[date].items() if k in names}
+            for _, name, fields in (each for each in self.news if each[0] == date):
+                tell(name, fields)
             for _, kind, subject, term in (each for each in self.changes if each[0] == date):
                 if kind != "add" or subject not in names:
                     send(*request_for(kind, subject, term, names))
