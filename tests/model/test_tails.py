@@ -11,7 +11,9 @@ from scipy import integrate, optimize, stats
 
 from sgdlm import Forecast, InputError, portfolio_risk, scenario
 from sgdlm.model.tails.normals import Normals
+from sgdlm.research.simulate import simulated_returns
 from tests.support.models import copy_of, fitted
+from tests.support.news import with_announcements
 
 DAYS, LEVELS = 1500, [0.01, 0.05, 0.5, 0.95, 0.99]
 SYMBOLS = ["INDEX", "FEAR", "UP", "DOWN", "A", "B", "C"]
@@ -180,3 +182,13 @@ def test_a_mixtures_quantiles_and_tail_mean_match_scipys():
         assert found == pytest.approx(wanted, rel=1e-8)
     mean = integrate.quad(lambda x: x * terms[0] @ parts.pdf(x), -40, -2)[0]
     assert mixture.lower_mean(-2) == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("seed", [0, 6, 16, 21])
+def test_no_day_scores_far_above_one_that_comes_exactly_as_forecast(seed):
+    """Among a few series that jump, the factors could leave a source a negative precision."""
+    returns, _ = with_announcements(simulated_returns(9, 420), every=63, seed=seed)
+    model = fitted(returns[:50], "default")
+    for y in returns[50:80].to_numpy():
+        calmest = copy_of(model).update(model.forecast().mean)
+        assert model.update(y).log_score < calmest.log_score + 1

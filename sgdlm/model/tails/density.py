@@ -22,6 +22,8 @@ from sgdlm.model.tails.states import one_day
 
 _JOINTLY = 3
 _MOST_REMOVED = 0.98  # of the variance in any direction, when jumps take the place of normal shocks
+# Of a source's precision, which is only roughly known, the share that turbulent factors must leave.
+_LEAST_LEFT = 0.05
 # The likelihood is smooth in the turbulence, but sharp for many series, so it is interpolated.
 _LOWEST, _COARSE = -6.0, 0.75  # the first point, and the step between those that are worked out
 _FINE, _FINEST = 0.075, 0.02  # the steps of the sum, for a few series and for more
@@ -230,10 +232,8 @@ def _one_by_one(
     """
     size, pairs = len(across), len(gains) ** 2
     squares = (across[:, :, None] * across[:, None]).reshape(size, pairs)
-    seen, precision = (
-        left @ right,
-        precision[:, None] - squares @ gains.reshape(pairs, right.shape[1]),
-    )
+    seen, taken = left @ right, squares @ gains.reshape(pairs, right.shape[1])
+    precision = np.maximum(precision[:, None] - taken, _LEAST_LEFT * precision[:, None])
     mean, change = means[..., None], changes[..., None]
     shrink = 1 / np.maximum(1 + change * precision, 1 - _MOST_REMOVED)
     gaps = seen - precision * mean
