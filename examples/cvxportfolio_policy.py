@@ -14,10 +14,10 @@ stocks = prices.columns.drop("INDEX")
 
 history = sgdlm.History.of(prices, benchmark="INDEX")
 means, covariances = {}, {}
-for date, outlook in zip(history.dates, history.outlooks(history.dates), strict=True):
+for date, forecast in history.forecasts():
     # The model forecasts log returns, and cvxportfolio works in simple ones.
-    covariance = outlook.forecast.covariance_frame().loc[stocks, stocks]
-    growth = np.exp(outlook.forecast.to_frame()["mean"][stocks] + np.diag(covariance) / 2)
+    covariance = forecast.covariance_frame().loc[stocks, stocks]
+    growth = np.exp(forecast.to_frame()["mean"][stocks] + np.diag(covariance) / 2)
     means[pd.Timestamp(date)] = growth - 1
     covariances[pd.Timestamp(date)] = np.expm1(covariance) * np.outer(growth, growth)
 

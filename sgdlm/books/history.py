@@ -316,6 +316,11 @@ class History(Past):
         for stale in "symbols", "names":
             vars(self).pop(stale, None)
 
+    def forecasts(self, horizon: int = 1) -> Iterator[tuple[dt.date, Forecast]]:
+        """Each close, with the forecast that was made at it for the next `horizon` trading days."""
+        for date, outlook in zip(self.dates, self.outlooks(self.dates), strict=True):
+            yield date, outlook.forecast.over(horizon)
+
     def marks(self, dates: Iterable[dt.date]) -> Iterator[Marks]:
         """The prices at the closes of `dates`."""
         return (self._marks[date] for date in dates)

@@ -275,7 +275,7 @@ class Forecast:
         ]
         own = self._structure.own_coefficients(self._shown[self.symbols.index(symbol)])
         terms = [("intercept", "intercept"), *((name, "predictor") for name in self._predictors)]
-        rows: list[Any] = [(*term, *pair) for term, pair in zip(terms, own.tolist(), strict=False)]
+        rows: list[Any] = [(*term, *pair) for term, pair in zip(terms, own, strict=False)]
         return [*(Coefficient(*row) for row in rows if not np.isnan(row[2])), *parents]
 
     def to_frame(self) -> "pd.DataFrame":

@@ -104,9 +104,12 @@ class Coefficient:
         kind: `intercept`, `predictor` or `parent`.
         coefficient: The expected log return for one unit of it, with all the others unchanged.
         standard_error: The uncertainty of that coefficient.
+        total_effect: For a predictor that all series share, what one unit of it adds to the
+            forecast, together with its effect through the parents. Otherwise None.
     """
 
     name: str
     kind: Literal["intercept", "predictor", "parent"]
     coefficient: float
     standard_error: float
+    total_effect: float | None = None

@@ -83,6 +83,6 @@ def test_a_history_takes_predictors_as_a_model_does():
     returns = driven(RETURNS, x, 0.01)
     history, model = History.of(as_prices(returns), predictors={"x": x}), Model(returns.columns)
     model.run(returns[1:], predictors={"x": x})
-    forecast = history.outlook_on(DATES[-1].date(), 5).forecast
+    forecast = dict(history.forecasts(5))[DATES[-1].date()]
     np.testing.assert_allclose(forecast.mean, model.forecast(5).mean, rtol=1e-6)
     assert forecast.coefficients("S0")[1].name == "x"

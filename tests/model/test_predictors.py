@@ -9,7 +9,7 @@ import pytest
 from sgdlm import Forecast, InputError, Model, preset
 from sgdlm.market.predictors import PredictorTables
 from tests.support.models import IN_BLOCKS, assert_identical, assert_sound, copy_of
-from tests.support.news import OWN, driven, predictor_like, quiet_returns
+from tests.support.news import OWN, VOLATILITY, driven, predictor_like, quiet_returns
 
 SMALL = quiet_returns(4, 80)
 X = predictor_like(SMALL)
@@ -36,6 +36,21 @@ def test_a_known_slope_is_recovered_in_the_predictors_own_units(name, slope):
     assert (abs(distances) < 2).mean() >= 0.9
     assert 0.4 < np.sqrt(np.mean(distances**2)) < 1.4
     assert errors.max() < 2.5 * OWN / 50 / np.sqrt(200)
+
+
+@pytest.mark.parametrize("parameters", [None, IN_BLOCKS])
+def test_a_shared_predictor_has_its_total_effect_beside_what_the_parents_leave(parameters):
+    quiet = quiet_returns(16, 400)
+    x = predictor_like(quiet, shared=True)
+    tables = {"x": 10 * x, "own": predictor_like(quiet, seed=7)}
+    model, _ = after(driven(quiet, x, 0.008), tables, parameters=parameters)
+    rows = pd.concat(map(model.coefficients, model.symbols)).set_index("name")
+    error = VOLATILITY / 10 / np.sqrt(400)
+    least_squares = np.polyfit(10 * x[:-1], driven(quiet, x, 0.008)[1:], 1)[0]
+    np.testing.assert_allclose(
+        rows.loc["x", "total_effect"].astype(float), least_squares, atol=error
+    )
+    assert rows.drop("x")["total_effect"].isna().all()
 
 
 @pytest.mark.parametrize("name", ["default", "M1", "MA1"])

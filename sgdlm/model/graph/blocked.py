@@ -18,6 +18,7 @@ from sgdlm.model import parts
 from sgdlm.model.activity import Observation, Standing
 from sgdlm.model.graph import regrouping, snapshots
 from sgdlm.model.graph.clustering import clustered, kept_together
+from sgdlm.model.graph.common_slopes import CommonSlopes
 from sgdlm.model.graph.correlations import Correlations, Scales, Sketch
 from sgdlm.model.graph.cycle import Trace
 from sgdlm.model.graph.filter import GraphFilter
@@ -40,6 +41,7 @@ class Partition:
     drift_gain: float
     days: int
     due: int  # the day of the next regrouping
+    slopes: CommonSlopes | None = None  # if there are external predictors, from version 3
 
 
 class BlockedGraph:
@@ -62,6 +64,8 @@ class BlockedGraph:
             days=0,
             due=p.first_regrouping,
         )
+        if parameters.predictors.persistence and (width := settings.external_predictors):
+            fresh.slopes = CommonSlopes.start(size, width, parameters.predictors.external_share)
         self._share(fresh)
         # The second release counted each block's days apart, and its snapshots keep the difference.
         self._days_missed: dict[int, int] = {}
@@ -93,7 +97,11 @@ class BlockedGraph:
         scales = self.state.proposal
         assert isinstance(scales, Correlations)
         part, rest, within = _within_blocks(shared, scales, day, standing, common)
+        known, prior = self.state.predictors.external, self.priors()
         trace = self._filter.step(rest, within, external, mean - shared.drift, apart)
+        if shared.slopes:
+            own = common - (prior.coefficients * common[prior.parents]).sum(axis=1)
+            shared.slopes.learn(self.state, known, own, day.observed)
         returns, memory = trace.returns + part, settings.correlation_memory
         moments = shared.sketch.track(returns, day, standing, memory, self._backend)
         before = self.state.layout
@@ -142,6 +150,8 @@ class BlockedGraph:
     def at_means(self) -> Structure:
         structure, drift = self._filter.at_means(), self.partition.drift
         drift = drift - structure.graph.from_parents(drift)
+        if (slopes := self.partition.slopes) and structure.effects:
+            structure = structure.but(effects=slopes.with_errors(self.state, structure.effects))
         return structure.but(
             levels=structure.levels + drift, intercepts=structure.intercepts + drift
         )

@@ -8,7 +8,7 @@ import numpy as np
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.model.averages import gain, young_gain
 from sgdlm.model.graph.parameters import PersistenceParameters, PredictorParameters
-from sgdlm.model.predictive.effects import Effects
+from sgdlm.model.predictive.effects import PredictorEffects
 from sgdlm.model.settings import Settings
 
 _NONE = np.zeros(0)
@@ -130,7 +130,7 @@ class Predictors:
         self.external = np.where(given, self.external, followed.autocorrelations * last)
         return np.where(known, scale / np.sqrt(np.where(known, before, 1)), 1.0)
 
-    def effects(self, means: Matrix, covariances: Matrix) -> Effects:
+    def effects(self, means: Matrix, covariances: Matrix) -> PredictorEffects:
         """From the means and covariances of the coefficients of `values`."""
         first, deviations = 1 + self.uses_errors, np.sqrt(self.external_variance)
         units = np.ones(means.shape)
@@ -143,6 +143,8 @@ class Predictors:
         variances[:, 0] = np.einsum("ji,jik,jk->j", at_zero, covariances, at_zero)
         errors = np.sqrt(np.abs(variances))
         if not (followed := self.persistence):
-            return Effects(coefficients, errors, _NONE, _NONE, _NONE, _NONE)
+            return PredictorEffects(coefficients, errors, _NONE, _NONE, _NONE, _NONE)
         moves = followed.autocorrelations, followed.commonness
-        return Effects(coefficients, errors, means[:, first:].copy(), self.external, *moves)
+        return PredictorEffects(
+            coefficients, errors, means[:, first:].copy(), self.external, *moves
+        )

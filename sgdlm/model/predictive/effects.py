@@ -10,9 +10,11 @@ from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Widened
 from sgdlm.model.predictive.overlays import Overlay
 
+_SHARED = 0.9  # a series that joined late standardises a shared predictor a little differently
+
 
 @dataclass(frozen=True)
-class Effects:
+class PredictorEffects:
     """The first two have a column for the intercept, and then one for each predictor."""
 
     # In the predictors' own units, or NaN for one that has never varied. The intercept's is what
@@ -25,6 +27,15 @@ class Effects:
     persistence: Vector  # ρ
     commonness: Vector  # the correlation between two series' changes
 
+    def of(self, series: int, level: float, graph: Graph) -> list[tuple[float | None, ...]]:
+        """For each column, one series' coefficient, its standard error, and any total effect."""
+        own, errors = self.coefficients[series].copy(), self.standard_errors[series]
+        own[0] += level
+        totals: list[float | None] = [None] * len(own)
+        for back in np.flatnonzero(self.commonness[::-1] > _SHARED).tolist():
+            totals[~back] = float(graph.times(np.nan_to_num(self.coefficients[:, ~back]))[series])
+        return list(zip(own.tolist(), errors.tolist(), totals, strict=True))
+
 
 @dataclass(frozen=True)
 class LaterPredictors(Overlay):
@@ -33,7 +44,7 @@ class LaterPredictors(Overlay):
     The covariances that the other part causes through the parents are left out.
     """
 
-    effects: Effects
+    effects: PredictorEffects
     graph: Graph
 
     def _sums(self, horizon: int) -> Matrix:

@@ -15,7 +15,7 @@ from sgdlm.lazy import cached_property
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Formed
-from sgdlm.model.predictive.effects import Effects, LaterPredictors
+from sgdlm.model.predictive.effects import PredictorEffects, LaterPredictors
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Mapped, Widened
 from sgdlm.model.predictive.news import News
@@ -81,7 +81,7 @@ class Structure:
     share: float = 1.0  # of the graph and its factors in a pool, whose other members are in L
     overlays: tuple[Overlay, ...] = ()
     shape: Shape | None = None  # which takes the place of the Student-t tails
-    effects: Effects | None = None  # if there are predictors other than the level
+    effects: PredictorEffects | None = None  # if there are predictors other than the level
     known_blocks: Blocks | None = None  # one day's, from a filter that needed them
     known_variance: Vector | None = None  # one day's, which is stored since it needs the inverse
 
@@ -159,18 +159,16 @@ class Structure:
             own[leaves.places] = leaves.noise(horizon)
         return np.asarray(np.minimum(own, total))
 
-    def own_coefficients(self, series: int) -> Matrix:
-        """For the intercept and each predictor, a row of its coefficient and standard error."""
+    def own_coefficients(self, series: int) -> list[tuple[float | None, ...]]:
+        """The figures of a `Coefficient`, for the intercept and then each predictor."""
         if (leaves := self.leaves) and series in leaves.places:
-            return np.zeros((0, 2))
+            return []
         if effects := self.effects:
-            rows = np.column_stack([effects.coefficients[series], effects.standard_errors[series]])
-            rows[0, 0] += self.levels[series]
-            return rows
+            return effects.of(series, self.levels[series], self.graph)
         own = (self.variances[series] + self.specific_variances[series]) / self.share
         # A WDLM has all its variance in the loadings.
         doubt = self.level_share[series] * (own or self.daily_variance[series])
-        return np.array([[self.levels[series], np.sqrt(doubt)]])
+        return [(float(self.levels[series]), float(np.sqrt(doubt)))]
 
     def mean(self, horizon: int) -> Vector:
         return self._mean(self._laid(horizon), horizon)
@@ -329,7 +327,7 @@ class Structure:
             share=float(arrays.get("share", 1)),
             overlays=tuple(filter(None, overlays)),
             shape=_restored(Shape, "shape", arrays),
-            effects=_restored(Effects, "effects", arrays),
+            effects=_restored(PredictorEffects, "effects", arrays),
             known_variance=arrays.get("daily_variance"),
         )
 
