@@ -101,7 +101,8 @@ function termChart(own, dates, model) {
   return h("div", h("h3", heading), course.element);
 }
 
-export function coefficientsPanel(symbol) {
+export function coefficientsPanel(symbol, kind) {
+  const effect = kind === "rate" ? "change, in percentage points," : "log return";
   const range = period("Period of the coefficients", "1Y", () => card.reload());
   const [charts, remark] = [h("div.terms"), h("span")];
   let [rows, model, most] = [[], null, CHARTS_AT_ONCE];
@@ -122,8 +123,7 @@ export function coefficientsPanel(symbol) {
   const lines = () => [FIELDS, ...rows.map((row) => FIELDS.map((field) => row[field]))];
   const card = panel({
     title: "Coefficients over time",
-    about:
-      "Each term of its regression, within two standard errors. A predictor's is the log return, or a rate's change, for one of the predictor's own units.",
+    about: `Each term of its regression, within two standard errors. A predictor's is the ${effect} for one of the predictor's own units.`,
     controls: range.element,
     body: [charts, h("p.tally", remark, more), csvButton(lines)],
     load(close) {

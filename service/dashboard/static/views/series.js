@@ -22,7 +22,7 @@ export function seriesView(symbol, model) {
     "div.stack.subject",
     nextClosePanel(symbol, kind, periodOf(model), model.name),
     together("div.pair.uneven", movesPanel(symbol, kind, model), fanPanel(symbol, kind, model)),
-    coefficientsPanel(symbol),
+    coefficientsPanel(symbol, kind),
     together("div.pair.ragged", parentsPanel(symbol), childrenPanel(symbol)),
   );
 }
