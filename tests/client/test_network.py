@@ -22,6 +22,8 @@ from sgdlm.service.store.database import Database
 from tests.support.oracle import step_through
 from tests.support.remote import Remote, dates_of
 
+pytestmark = pytest.mark.slow
+
 PRICES = simulated_prices(9, 70, 4)
 DATES = dates_of(PRICES)
 FEW = {"core_parents": 2, "candidates": 2, "warm_up_days": 3}
