@@ -62,11 +62,12 @@ def _print_coefficients(answer: dict[str, Any]) -> None:
             *(row[key] for key in ("date", "name", "kind", "stage")),
             f"{row['coefficient']:+z.4g}",
             f"{row['standard_error']:.3g}",
+            number(row["total_effect"], "+z.4g"),
         )
         for row in answer["coefficients"]
     ]
     title = f"The regression of {answer['symbol']}"
-    print_table(("Date", "Name", "Kind", *_FIGURES[:3]), rows, title=title)
+    print_table(("Date", "Name", "Kind", *_FIGURES[:3], "Total effect"), rows, title=title)
 
 
 add_question(

@@ -67,11 +67,12 @@ def _churn(answer: Document) -> pd.DataFrame:
 
 
 def _coefficients(answer: Document) -> pd.DataFrame:
-    """A row for each `date` and `name`, with its `kind`, `coefficient`, `standard_error` and
-    `stage`."""
-    columns = ["date", "name", "kind", "coefficient", "standard_error", "stage"]
+    """A row for each `date` and `name`, with its `kind`, `coefficient`, `standard_error`,
+    `total_effect` and `stage`."""
+    figures = "coefficient", "standard_error", "total_effect"
+    columns = ["date", "name", "kind", *figures, "stage"]
     table = pd.DataFrame(answer.pop("coefficients"), columns=columns)
-    kinds: Document = {"date": "datetime64[ns]", "coefficient": float, "standard_error": float}
+    kinds: Document = {"date": "datetime64[ns]", **dict.fromkeys(figures, float)}
     return described(table.astype(kinds), answer)
 
 

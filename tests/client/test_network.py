@@ -119,16 +119,17 @@ def test_churn_follows_renames_and_takes_no_removal_for_a_change(story):
 
 def test_coefficients_follow_a_series_and_its_parents_through_renames(story):
     table = story.model.coefficients("BRK/B", DATES[0])
-    parents = table[table["kind"] == "parent"].drop(columns="kind")
+    parents = table[table["kind"] == "parent"].drop(columns=["kind", "total_effect"])
     expected = [
         (DATES[day], latest(each.symbol, day), each.coefficient, each.standard_error, each.stage)
         for day, forecast in enumerate(story.days)
         for each in forecast.parents("S002" if day < CHANGED - 1 else "BRK/B")
     ]
     assert_same_rows(parents.astype({"date": str}).to_numpy().tolist(), expected)
+    own = story.library.coefficients("BRK/B").astype({"total_effect": float})
     last = story.model.coefficients("BRK/B")
     assert last.equals(table[table["date"] == DATES[-1]].reset_index(drop=True))
-    assert_same_rows(last.drop(columns=["date", "stage"]), story.library.coefficients("BRK/B"))
+    assert_same_rows(last.drop(columns=["date", "stage"]), own)
     assert (last["kind"][0], pd.isna(last["stage"][0])) == ("intercept", True)
     then = story.model.coefficients("S002", date=DATES[30])
     assert then["coefficient"].tolist() == table[table["date"] == DATES[30]]["coefficient"].tolist()

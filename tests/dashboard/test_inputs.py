@@ -11,6 +11,7 @@ from tests.support.dashboard import (
     drop,
     forget_refusals,
     go,
+    number,
     press,
     receipt,
     shows,
@@ -120,10 +121,12 @@ def test_a_predictor_is_uploaded_shown_on_a_symbol_s_page_and_deleted(page, mode
 
     visit(page, model, "forecasts/ALFA")
     figure = page.locator("figure", has=page.get_by_role("img", name="Coefficient of my-signal"))
-    shown = figure.locator(".reading span").inner_text().split()[0].replace("−", "-")
+    expect(figure.locator(".reading span")).to_have_count(2)
+    own, total = figure.locator(".reading span").all_inner_texts()
     rows = model.get("/coefficients/ALFA")["coefficients"]
-    expected = [each["coefficient"] for each in rows if each["kind"] == "predictor"]
-    assert [float(shown)] == pytest.approx(expected, rel=0.006)
+    (slope,) = (each for each in rows if each["kind"] == "predictor")
+    expected = slope["coefficient"], slope["total_effect"]
+    assert (number(own.split()[0]), number(total.split()[-1])) == pytest.approx(expected, rel=0.006)
 
     go(page, "Inputs")
     press(page, "Delete my-signal")

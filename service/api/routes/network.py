@@ -116,6 +116,9 @@ class DatedCoefficient(Document):
     kind: Literal["intercept", "predictor", "parent"]
     coefficient: float = Field(examples=[0.31])
     standard_error: float = Field(examples=[0.05])
+    total_effect: float | None = Field(examples=[None])
+    """For a predictor that all series share, what one unit of it adds to the forecast, together
+    with its effect through the parents."""
     stage: Stage | None
     """A parent's."""
 

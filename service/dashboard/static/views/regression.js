@@ -19,7 +19,7 @@ export const STAGES = {
   fixed: ["info", "Fixed", "It is always a parent."],
 };
 const [MOST_CHILDREN, CHARTS_AT_ONCE] = [25, 8];
-const FIELDS = ["date", "name", "kind", "stage", "coefficient", "standard_error"];
+const FIELDS = ["date", "name", "kind", "stage", "coefficient", "standard_error", "total_effect"];
 
 export const edgeColumns = [
   { title: "Stage", style: "text wide", cell: (edge) => tag(...STAGES[edge.stage]) },
@@ -83,12 +83,18 @@ function termChart(own, dates, model) {
     name: `Coefficient of ${title}`,
     height: 140,
     hasCsv: false,
-    lines: [bound(2), bound(-2), curve("coefficient")],
+    lines: [
+      bound(2),
+      bound(-2),
+      curve("coefficient"),
+      { ...curve(null, "good"), value: (row) => row.total_effect ?? null },
+    ],
     bands: () => [{ series: [1, 2], fill: colour("band") }],
     range: (_, least, most) => [1.05 * Math.min(least, 0), 1.05 * Math.max(most, 0) || -least / 9],
     tick: (value) => significant(value),
-    describe: ({ coefficient, standard_error: error }) => [
+    describe: ({ coefficient, standard_error: error, total_effect: total }) => [
       coefficient == null ? "Not in use" : `${significant(coefficient)} ± ${significant(error, 2)}`,
+      total != null && `In all, in green: ${significant(total)}`,
     ],
   });
   const byDate = new Map(own.map((row) => [row.date, row]));
