@@ -30,22 +30,22 @@ def put(
 ) -> Receipt:
     """Add or replace them by name. If `lenient`, symbols that the model lacks are left out."""
     universes, first = UniverseHistory(connection, model), closes.first_date(connection, model)
-    naming, stated = _Naming(universes), {}
+    finder, stated = _SeriesFinder(universes), {}
     for name, each in given.items():
         assert each.date is not None
-        series = None if EVERY_SERIES in each.symbols else naming(each.symbols, each.date)
+        series = None if EVERY_SERIES in each.symbols else finder(each.symbols, each.date)
         if series != ():
             figures = each.volatility, each.mean, each.forget, each.note
             stated[name] = StoredIntervention(each.date, series, *figures)
-    if naming.unknown and not lenient:
+    if finder.unknown and not lenient:
         raise InputError(
-            f"The model does not have {listed(naming.unknown)} on that day. Check the spelling, "
+            f"The model does not have {listed(finder.unknown)} on that day. Check the spelling, "
             f"or add the series first. {EVERY_SERIES} stands for every series."
         )
     stored = InterventionLog.read(connection, model, universes).at()
     check_fit(stored | stated, Settings.model_validate(universes.setup["settings"]))
     news = {name: each for name, each in stated.items() if stored.get(name) != each}
-    warnings = [*naming.warnings(), *_doubled(stored | stated, news)]
+    warnings = [*finder.warnings(), *_doubled(stored | stated, news)]
     if early := [name for name, each in news.items() if each.date <= first]:
         warnings.append(
             f"No return is known for the day of {listed(early)}, since the first close is that of "
@@ -124,7 +124,7 @@ def _log(
     return revisions.start(connection, model, first, "intervened")
 
 
-class _Naming:
+class _SeriesFinder:
     """As in a past close, a series may go by the symbol of that day, or by a later one."""
 
     def __init__(self, universes: UniverseHistory) -> None:

@@ -58,7 +58,7 @@ class InterventionsQuestion(Between, AboutOneDay):
     """The interventions by their days, and how the past ones turned out."""
 
     route = "GET interventions"
-    symbols: list[str] | None = Field(None, max_length=MOST_SERIES)
+    symbols: list[str] | None = None
     """Only those that concern any of these series."""
     limit: int = Field(1000, ge=1, le=50_000)
     """The most to list: those nearest to the latest close. The default is 1,000."""

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from sgdlm.operations.operation import Body, IsoDate, Question, Write
-from sgdlm.units import MOST_SERIES, NAME
+from sgdlm.units import NAME
 
 
 class OfPredictor(Body):
@@ -25,7 +25,7 @@ class PredictorQuestion(Question, OfPredictor):
     """The first date to include."""
     end: IsoDate | None = None
     """The last date to include."""
-    symbols: list[str] | None = Field(None, max_length=MOST_SERIES)
+    symbols: list[str] | None = None
     """Only these series' columns."""
 
 

@@ -10,6 +10,8 @@ BY_SYMBOL = {"closes", "splits", "dividends", "weights", "shocks"}
 def map_body(context, body):
     if not isinstance(body, dict):
         return body
+    if "date" in body and isinstance(body.get("symbols"), list):
+        body = body | {"symbols": SYMBOLS[: len(body["symbols"])]}
     return {
         name: dict(zip(SYMBOLS, value.values(), strict=False))
         if name in BY_SYMBOL and isinstance(value, dict) and len(value) <= len(SYMBOLS) + 2

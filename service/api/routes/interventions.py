@@ -84,9 +84,10 @@ async def post_interventions(
     write = Writing(service, model, options.wait, options.dry_run, request, response)
     done = await write.commit(partial(interventions.put, given=calendar, lenient=True))
     accepted = await settle(write, done, done.value)
-    left_out = [note for note in calendar.notes if note.endswith("which the model lacks.")]
-    accepted.warnings[:0] = left_out
-    notes = [note for note in calendar.notes if note not in left_out]
+    left_out = f"Left out {listed(calendar.left_out)}, which the model lacks."
+    if calendar.left_out:
+        accepted.warnings.insert(0, left_out)
+    notes = [note for note in calendar.notes if note != left_out]
     return CalendarAnswer(**dict(accepted), stored=done.value.stored, notes=notes)
 
 
