@@ -1,7 +1,5 @@
 """Reads a calendar: a file with a row for each intervention."""
 
-import datetime as dt
-import hashlib
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -22,7 +20,7 @@ from sgdlm.files.tables.options import InterventionOptions, checked
 from sgdlm.files.tables.sources import Source
 from sgdlm.files.tables.vocabulary import key
 from sgdlm.market.spelling import respelt, tidied
-from sgdlm.model.interventions import EVERY_SERIES, MOST_INTERVENTIONS, Intervention
+from sgdlm.model.interventions import EVERY_SERIES, MOST_INTERVENTIONS, Intervention, default_name
 from sgdlm.units import NAME
 from sgdlm.validation import explained
 from sgdlm.wording import counted, listed, quoted
@@ -183,7 +181,7 @@ def _gather(
             row["note"], given = row.get("note", given), None
         row["symbols"] = [symbol for symbol in symbols if symbol not in others]
         each = _checked(row, table.at(at))
-        name = first = given or _name(symbols, date)
+        name = first = given or default_name(symbols, date)
         for number in itertools.count(2):
             if read.get(name, each) == each and (given or are_notes or name not in names):
                 break
@@ -211,15 +209,3 @@ def _checked(fields: dict[str, Any], place: str) -> Intervention:
         return Intervention.model_validate(fields)
     except ValidationError as error:
         raise InputError(f"{place}: {explained(error.errors(), fields, 'It')}") from None
-
-
-def _name(symbols: list[str], date: dt.date) -> str:
-    """A digest tells apart what a name cannot spell. Only a plain symbol has - before its date."""
-    if symbols == [EVERY_SERIES]:
-        return f"all_{date}"
-    if len(symbols) == 1 and len(symbols[0]) <= 48 and re.fullmatch(NAME, symbols[0]):
-        return f"{symbols[0]}-{date}"
-    ordered = sorted(symbols)
-    legible = re.sub(r"[^A-Za-z0-9]+", "-", " ".join(ordered))[:32].strip("-")
-    digest = hashlib.sha256("\n".join(ordered).encode()).hexdigest()[:12]
-    return f"{legible}_{digest}_{date}".lstrip("_")

@@ -21,12 +21,14 @@ _DAYS_POSTED_SINGLY = 15
 _BOOK, _BOUGHT, _CASH = "main", "2019-01-02", 50_000
 _HELD = {
     "Technology": {"AAPL": 90_000, "MSFT": 110_000, "AMD": 20_000},
-    "Health care": {"JNJ": 80_000, "UNH": 70_000, "PFE": 50_000},
+    "Health care": {"JNJ": 80_000, "UNH": 70_000, "PFE": 50_000, "LLY": 0, "MRK": 0},
     "Financials": {"JPM": 100_000, "BAC": 60_000},
-    "Staples": {"KO": 70_000, "PG": 80_000, "WMT": 60_000},
-    "Energy": {"XOM": 90_000, "RRC": -15_000},
-    "Retail": {"HD": 75_000},
+    "Staples": {"KO": 70_000, "PG": 80_000, "WMT": 60_000, "PEP": 0},
+    "Energy": {"XOM": 90_000, "RRC": -15_000, "CVX": 0},
+    "Retail": {"HD": 75_000, "BBY": 0},
+    "Industry": {"GE": 0},
 }
+_SERIES = {symbol: {"tags": {"sector": sector}} for sector in _HELD for symbol in _HELD[sector]}
 
 
 def tour(url: str) -> None:
@@ -38,7 +40,9 @@ def tour(url: str) -> None:
     with Client(url, retries=12) as client:
         client.health()
         with suppress(ConflictError):
-            client.create_model(_NAME, prices.columns, benchmark=_BENCHMARK, calendar="XNYS")
+            client.create_model(
+                _NAME, prices.columns, benchmark=_BENCHMARK, calendar="XNYS", series=_SERIES
+            )
         model = client.model(_NAME)
         _load(model, prices)
         print()
@@ -90,7 +94,7 @@ def _show_book(model: RemoteModel) -> None:
         symbol: {"value": value, "tags": {"sector": sector}}
         for sector, values in _HELD.items()
         for symbol, value in values.items()
-        if symbol in status["symbols"]
+        if value and symbol in status["symbols"]
     }
     if positions and not status["books"]:
         closes = model.closes(_BOUGHT)

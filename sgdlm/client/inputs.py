@@ -107,12 +107,12 @@ class ModelInputs(Remote):
         Returns:
             The receipt, with the intervention's `name`.
         """
-        from sgdlm.interventions import _name
+        from sgdlm.model.interventions import default_name
 
         listed, day = names(symbols) or [], iso(date)
         if day is None:
             raise InputError("Give the date of the first close that shows the news.")
-        name = _name(listed, dt.date.fromisoformat(day)) if name is None else name
+        name = default_name(listed, dt.date.fromisoformat(day)) if name is None else name
         given = dict(zip(_FIELDS, (day, listed, volatility, mean, forget, note), strict=True))
         terms = {"name": name, "wait": wait, "dry_run": dry_run}
         return self._call(NewIntervention, given | terms) | {"name": name}

@@ -393,15 +393,6 @@ def for_few_products(forecast: Forecast) -> Forecast:
     return replace(forecast, _structure=replace(structure, graph=structure.graph.factored()))
 
 
-def parent_matrix(forecast: Forecast, stage: Stage) -> Mask:
-    """Entry [j, k] says whether k is a parent of j in that stage: all of `parents` at once."""
-    graph, shown = forecast._structure.graph, forecast._shown
-    slots = graph.used & (graph.stages == _STAGES.index(stage))
-    matrix = np.zeros((len(slots),) * 2, bool)
-    matrix[np.nonzero(slots)[0], graph.parents[slots]] = True
-    return matrix[shown][:, shown]
-
-
 def check_horizon(horizon: object) -> None:
     if not _whole_within(horizon, 1, LONGEST_HORIZON):
         raise InputError(

@@ -1,7 +1,9 @@
 """What a user may tell the model about one day, and how that day turned out."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 from typing import Annotated, Any, Self
@@ -9,6 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from sgdlm.errors import InputError
+from sgdlm.units import NAME
 from sgdlm.validation import explained
 
 EVERY_SERIES = "*"
@@ -61,6 +64,12 @@ class Intervention(BaseModel):
         return self
 
 
+def restates(new: Intervention, old: Intervention) -> bool:
+    """Whether the `new` one gives every figure that the `old` one uses."""
+    unstated = {"volatility", "mean", "forget"} - new.model_fields_set
+    return all(getattr(old, name) == getattr(new, name) for name in unstated)
+
+
 Interventions = Mapping[str, Intervention | Mapping[str, Any]] | Iterable[Any]
 """By name, or in a list. Each is an `Intervention`, or a mapping of its fields."""
 
@@ -111,9 +120,22 @@ def by_name(
 
 
 def names_for(news: Intervention) -> Iterator[str]:
-    """Such as `KO-2024-04-30`, and then the same with a number."""
-    stem = f"{'all' if news.symbols[0] == EVERY_SERIES else news.symbols[0]}-{news.date or 'next'}"
-    return chain([stem], (f"{stem}-{number}" for number in count(2)))
+    """Its default one, and then the same with a number."""
+    stem = default_name(news.symbols, news.date)
+    return chain([stem], (f"{stem}.{number}" for number in count(2)))
+
+
+def default_name(symbols: Sequence[str], date: dt.date | None) -> str:
+    """A digest tells apart what a name cannot spell. Only a plain symbol has - before its date."""
+    day = date or "next"
+    if list(symbols) == [EVERY_SERIES]:
+        return f"all_{day}"
+    if len(symbols) == 1 and len(symbols[0]) <= 48 and re.fullmatch(NAME, symbols[0]):
+        return f"{symbols[0]}-{day}"
+    ordered = sorted(symbols)
+    legible = re.sub(r"[^A-Za-z0-9]+", "-", " ".join(ordered))[:32].strip("-")
+    digest = hashlib.sha256("\n".join(ordered).encode()).hexdigest()[:12]
+    return f"{legible}_{digest}_{day}".lstrip("_")
 
 
 def checked(given: Any, name: str | None = None) -> Intervention:

@@ -257,7 +257,8 @@ class Model:
             mean: What is added to their expected log return, or to a rate's change.
             forget: The share of what their regressions have learned to discount, from 0 to 1.
             note: Your own words.
-            name: It replaces the intervention of that name, if there is one.
+            name: It replaces any intervention of that name. Without one, it replaces an earlier
+                one for the same symbols and date, unless that has a figure which this leaves out.
 
         Returns:
             Its name, which is like `KO-2024-04-30` unless you gave one.

@@ -13,7 +13,13 @@ from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.errors import InputError
 from sgdlm.market.clock import Clock
 from sgdlm.market.rules import Rules
-from sgdlm.model.interventions import EVERY_SERIES, MOST_INTERVENTIONS, Intervention, names_for
+from sgdlm.model.interventions import (
+    EVERY_SERIES,
+    MOST_INTERVENTIONS,
+    Intervention,
+    names_for,
+    restates,
+)
 from sgdlm.model.predictive.news import News
 from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.slots import Slots
@@ -88,8 +94,8 @@ class Schedule:
 
     def put(self, name: str | None, news: Intervention, slots: Slots) -> str:
         if name is None:
-            taken = {each.name for each in self.entries}
-            name = next(each for each in names_for(news) if each not in taken)
+            coming = self.coming
+            name = next(k for k in names_for(news) if restates(news, coming.get(k, news)))
         entry = self._checked(name := str(name), news, slots)
         self._adopt([*(e for e in self.entries if e.is_late or e.name != name), entry])
         return name

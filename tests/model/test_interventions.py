@@ -288,7 +288,6 @@ def test_they_follow_their_series_and_outlast_a_snapshot():
     name = model.intervene(["S1", "S2"], date=DAYS[1], volatility=3, note="Merger vote")
     model.intervene("S2", date=DAYS[1], volatility=2)
     model.rename({"S1": "NEW"}), model.remove(["S2"]), model.add(["S1", "S2"])
-    assert name == f"S1-{DAYS[1]:%Y-%m-%d}"
     assert {k: (v.symbols, v.note) for k, v in model.interventions.items()} == {
         name: (("NEW",), "Merger vote")
     }
@@ -296,6 +295,17 @@ def test_they_follow_their_series_and_outlast_a_snapshot():
     assert_identical(other.forecast(5), model.forecast(5))
     pd.testing.assert_frame_equal(days := other.run(later), model.run(later), check_exact=True)
     assert [each.symbol for each in days["interventions"].sum()] == ["NEW"]
+
+
+def test_saying_it_again_corrects_a_figure_and_saying_another_adds_one():
+    model, usual = fresh(), fresh().forecast()
+    names = [
+        model.intervene("S1", **each)
+        for each in ({"volatility": 3}, {"volatility": 4}, {"mean": 0.1})
+    ]
+    assert names == ["S1-next", "S1-next", "S1-next.2"]
+    assert model.forecast().volatility[1] == pytest.approx(4 * usual.volatility[1])
+    assert model.forecast().mean[1] == pytest.approx(usual.mean[1] + 0.1)
 
 
 def test_a_calendar_may_come_with_each_part_of_a_history():

@@ -15,7 +15,7 @@ from sgdlm.lazy import cached_property
 from sgdlm.model.averages import gain
 from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Formed
-from sgdlm.model.predictive.effects import PredictorEffects, LaterPredictors
+from sgdlm.model.predictive.effects import LaterPredictors, PredictorEffects
 from sgdlm.model.predictive.graph import Graph
 from sgdlm.model.predictive.maps import Mapped, Widened
 from sgdlm.model.predictive.news import News

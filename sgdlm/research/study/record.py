@@ -8,8 +8,9 @@ import pandas as pd
 
 from sgdlm.archive import Arrays
 from sgdlm.desk import Desk, Report
-from sgdlm.model import Model, preset
-from sgdlm.model.forecast import parent_matrix
+from sgdlm.kernels.layout import CORE
+from sgdlm.model import Forecast, Model, preset
+from sgdlm.model.network import Edges, churn_between
 from sgdlm.portfolio import Definition
 from sgdlm.portfolio.definition import named
 from sgdlm.research.backtesting import run_desk
@@ -52,14 +53,11 @@ class _Recorder:
         self._with_parents = with_parents
         self._places = model.universe.positions
         self._forecast = model.forecast()
-        self._core = np.zeros((len(self._places),) * 2, dtype=bool)
-        self.core_days = self._core.astype(np.int32)
+        self.core_days = np.zeros((len(self._places),) * 2, np.int32)
         self.rows: dict[str, list[Any]] = defaultdict(list)
 
     def watch(self, row: int, report: Report) -> None:
         before, self._forecast = self._forecast, report.forecast
-        if row == self._burn_in - 1 and self._with_parents:
-            self._core = parent_matrix(self._forecast, "core")
         if row < self._burn_in or report.move is None or report.day is None:
             return
         place, day = self._places[self._stock], report.day
@@ -75,16 +73,17 @@ class _Recorder:
             "stock_mean": before.mean[place],
             "stock_volatility": np.sqrt(before.covariance[place, place]),
         }
-        for key, value in (today | (self._parents() if self._with_parents else {})).items():
+        for key, value in (today | (self._parents(before) if self._with_parents else {})).items():
             self.rows[key].append(value)
 
-    def _parents(self) -> dict[str, Any]:
-        before, self._core = self._core, parent_matrix(self._forecast, "core")
-        self.core_days += self._core
+    def _parents(self, before: Forecast) -> dict[str, Any]:
+        edges = Edges.of(self._forecast)
+        core = edges.only(edges.stages == CORE)
+        self.core_days[core.children, core.parents] += 1
         stages = np.zeros(len(self._places), np.int8)
         coefficients = np.full(len(self._places), np.nan, np.float32)
         for parent in self._forecast.parents(self._stock):
             stages[self._places[parent.symbol]] = 1 + STAGES.index(parent.stage)
             coefficients[self._places[parent.symbol]] = parent.coefficient
-        changed = (before != self._core).any(axis=1).mean()
+        changed = churn_between(before, self._forecast, {each: each for each in self._places})
         return {"core_changed": changed, "stages": stages, "coefficients": coefficients}
