@@ -38,13 +38,13 @@ class PredictorTables:
     def on(self, date: dt.date, labels: Sequence[str] | None = None) -> Matrix:
         """Series by predictors, with NaN for what is not known at the close of `date`.
 
-        `labels` are those of a model that has these predictors in another order, or others too.
+        With `labels`, the columns are the predictors that a model has under those names.
         """
         labels, day = labels or self.names, date.toordinal()
         known = np.full((len(self._symbols), len(labels)), np.nan)
         for name, (days, lapses, values) in zip(self.names, self._tables, strict=True):
             row = int(days.searchsorted(day, "right")) - 1
-            if row >= 0 and day <= lapses[row]:
+            if row >= 0 and day <= lapses[row] and name in labels:
                 known[:, labels.index(name)] = values[row]
         return known
 

@@ -62,7 +62,9 @@ def read_inputs(
         return Inputs(returns, days, _unknown(len(returns), width), warnings)
     if not width:
         raise InputError("To pass predictors, create the model with external_predictors set.")
-    values = _by_position(slots, predictors, "predictors", np.nan, width)
+    values = _by_name(slots, predictors) if slots.settings.predictor_names else None
+    if values is None:
+        values = _by_position(slots, predictors, "predictors", np.nan, width)
     _refuse(
         slots, (np.abs(values) > LARGEST_PREDICTOR).any(axis=1), "A predictor of {} is not finite."
     )
@@ -77,6 +79,19 @@ def read_date(date: Any, log_returns: Any) -> int | None:
     if (days := ordinals(pd.Index([date]))) is None:
         raise InputError(f"The date is {date!r:.60}. Write it as YYYY-MM-DD.")
     return int(days[0])
+
+
+def _by_name(slots: Slots, given: Any) -> Matrix | None:
+    """A table's columns, or a mapping's entries, if they have predictors' names."""
+    labels, names = slots.settings.predictor_labels, set(getattr(given, "keys", tuple)())
+    is_by_symbol = not hasattr(given, "columns") and names <= slots.universe.positions.keys()
+    if is_by_symbol or names.isdisjoint(labels):
+        return None
+    if unknown := names.difference(labels):
+        raise InputError(f"The model has no predictor {listed(unknown)}, but {listed(labels)}.")
+    columns = (given.get(name, np.nan) for name in labels)
+    spread = (np.full(len(slots.shown), each) if np.isscalar(each) else each for each in columns)
+    return np.column_stack([_by_position(slots, each, "predictors", np.nan) for each in spread])
 
 
 def _unknown(size: int, width: int) -> Matrix:

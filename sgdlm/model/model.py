@@ -33,15 +33,14 @@ from sgdlm.model.network import Network, churn, groups_by, network_of
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.simulation import Dynamics
 from sgdlm.model.presets import preset
-from sgdlm.model.results import Coefficient, Day, Outcome, Parent
+from sgdlm.model.results import Coefficient, Day, Parent, day_of
 from sgdlm.model.schedule import Schedule
 from sgdlm.model.settings import Settings
 from sgdlm.model.slots import Slots
-from sgdlm.model.stress import Gauge, Reading, largest_shares
+from sgdlm.model.stress import Gauge
 from sgdlm.model.tables import InputTable
 from sgdlm.wording import listed
 
-_ERRORS = "recent errors"
 _BROKEN = (
     "The move of {} is far beyond its past, as at the end of a peg, so its forecast risk is raised "
     "at once. If that close is wrong, correct it."
@@ -148,7 +147,8 @@ class Model:
             spans: The trading days that each return covers, where one follows a gap. A missing
                 return with a span of 0 says that the series' market was shut.
             predictors: The external predictors known at this close, for the next day's returns,
-                with a row for each series.
+                with a row for each series. Named ones may come by name, each as one number for all
+                series or as values by symbol.
             date: Of the close, which dated interventions need. By default, a Series' own name.
 
         Returns:
@@ -175,11 +175,17 @@ class Model:
         warnings += outcome.warnings
         if broken := [name for at in outcome.broken if (name := self._slots.names[at])]:
             warnings += (_BROKEN.format(listed(broken)),)
-        day = self._describe(outcome, int(np.count_nonzero(observation.observed)), warnings)
+        observed, outcomes = (
+            int(np.count_nonzero(observation.observed)),
+            news.outcomes if news else (),
+        )
+        day = day_of(
+            outcome._replace(warnings=warnings), observed, outcomes, self._gauge, self._slots
+        )
         self._whole = True
         if len(self._slots.names) > len(self.symbols):
             self._drop_leavers()
-        return replace(day, interventions=news.outcomes) if news else day
+        return day
 
     def _note_predictors(self, values: Matrix) -> tuple[str, ...]:
         """Warns of those that have had values, and now have none."""
@@ -265,19 +271,23 @@ class Model:
         """
         figures = {"volatility": volatility, "mean": mean, "forget": forget, "note": note}
         news = checked({"symbols": symbols, "date": date} | figures, name)
-        if news.date and self._activity.days and not self._schedule.as_of:
-            raise InputError(
-                "The model has been given no dates, so it cannot tell when that day comes. Leave "
-                "out the date, for the next close, or give `update` each day's."
-            )
+        self._check_dates([news])
         name = self._schedule.put(name, news, self._slots)
         self._forecast = None
         return name
 
     def set_interventions(self, interventions: Interventions) -> None:
         """Put these `interventions`, by name or in a list, in place of all that are to come."""
-        self._schedule.replace(by_name(interventions), self._slots)
+        self._check_dates((coming := by_name(interventions)).values())
+        self._schedule.replace(coming, self._slots)
         self._forecast = None
+
+    def _check_dates(self, coming: Iterable[Intervention]) -> None:
+        if not self._schedule.as_of and any(each.date for each in coming) and self._activity.days:
+            raise InputError(
+                "The model has been given no dates, so it cannot tell when that day comes. Leave "
+                "out the date, for the next close, or give `update` each day's."
+            )
 
     def forecast(self, horizon: int = 1) -> Forecast:
         """The forecast of the summed log return over the next `horizon` trading days (1 to 250)."""
@@ -292,9 +302,7 @@ class Model:
                 structure = structure.adding(news)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
             money = self.currency, currencies_in(self.universe)
-            terms = (_ERRORS,) * (
-                self.settings.predictors != "level"
-            ) + self.settings.predictor_labels
+            terms = self._slots.regressors
             self._forecast = Forecast(*labels, structure, shown, self._dynamics, *money, terms)
         if type(horizon) is int and horizon == 1:
             return self._forecast
@@ -410,30 +418,6 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickled or copied model travels as its snapshot."""
         return partial(type(self).from_bytes, device=self.device), (self.to_bytes(),)
-
-    def _describe(self, outcome: Outcome, observed: int, warnings: tuple[str, ...]) -> Day:
-        readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}
-        in_turn = tuple(readings.values())
-        components = dict(zip(readings, self._gauge.read(in_turn).tolist(), strict=False))
-        stress = sum(components.values()) if components else None
-        count, symbols = self._parameters.stress.contributors, self.symbols
-        places, shares = largest_shares(in_turn, self._slots.shown, count)
-        behind = {}
-        for name, top, fractions in zip(readings, places.tolist(), shares.tolist(), strict=True):
-            some = fractions[: count - fractions.count(0.0)]
-            behind[name] = tuple(zip(map(symbols.__getitem__, top), some, strict=False))
-        return Day(
-            log_score=outcome.log_score if observed else None,
-            observed=observed,
-            entropy=outcome.entropy,
-            stress=stress,
-            level=self._parameters.stress.band(stress),
-            contributors=behind["entropy"],
-            ess=outcome.ess,
-            warnings=warnings,
-            components=components,
-            component_contributors=behind,
-        )
 
     def _drop_leavers(self) -> None:
         with self._backend.guarded():

@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from sgdlm.arrays import Vector
 from sgdlm.model.interventions import InterventionOutcome
-from sgdlm.model.stress import Reading
+from sgdlm.model.slots import Slots
+from sgdlm.model.stress import Gauge, Reading, largest_shares
 from sgdlm.units import StressLevel
 
 # In the order of the kernels' stage numbers.
@@ -60,6 +61,39 @@ class Day:
         default_factory=dict, hash=False
     )
     interventions: tuple[InterventionOutcome, ...] = ()
+
+
+def day_of(
+    outcome: Outcome,
+    observed: int,
+    interventions: tuple[InterventionOutcome, ...],
+    gauge: Gauge,
+    slots: Slots,
+) -> Day:
+    """By symbol, and with the stress index, which the `gauge` takes in."""
+    readings = {"entropy": Reading(outcome.entropy, outcome.entropy_shares), **outcome.readings}
+    in_turn = tuple(readings.values())
+    components = dict(zip(readings, gauge.read(in_turn).tolist(), strict=False))
+    stress = sum(components.values()) if components else None
+    count, symbols = gauge.parameters.contributors, slots.universe.symbols
+    places, shares = largest_shares(in_turn, slots.shown, count)
+    behind = {}
+    for name, top, fractions in zip(readings, places.tolist(), shares.tolist(), strict=True):
+        some = fractions[: count - fractions.count(0.0)]
+        behind[name] = tuple(zip(map(symbols.__getitem__, top), some, strict=False))
+    return Day(
+        log_score=outcome.log_score if observed else None,
+        observed=observed,
+        entropy=outcome.entropy,
+        stress=stress,
+        level=gauge.parameters.band(stress),
+        contributors=behind["entropy"],
+        ess=outcome.ess,
+        warnings=outcome.warnings,
+        components=components,
+        component_contributors=behind,
+        interventions=interventions,
+    )
 
 
 def day_from_json(facts: Mapping[str, Any]) -> Day:

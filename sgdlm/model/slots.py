@@ -62,6 +62,12 @@ class Slots:
         kinds = np.array(["" if name is None else series[name].kind for name in self.names])
         return {kind: kinds == kind for kind in get_args(Kind)}
 
+    @cached_property
+    def regressors(self) -> tuple[str, ...]:
+        """The names of the predictors that follow the intercept in each regression."""
+        errors = ("recent errors",) * (self.settings.predictors != "level")
+        return errors + self.settings.predictor_labels
+
     def of_kind(self, kind: Kind) -> Mask:
         return self._kinds[kind]
 

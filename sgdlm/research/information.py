@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -91,16 +91,11 @@ class Information:
 
     def predictors(self, settings: Settings, date: dt.date) -> Matrix | None:
         """What was known at that close, in the model's order."""
-        if not self.feeds(settings):
-            return None
-        known, names = self._tables.on(date), self._tables.names
-        columns = [names.index(n) if n in names else -1 for n in settings.predictor_labels]
-        return np.column_stack([known, np.full(len(known), np.nan)])[:, columns]
+        return self._tables.on(date, settings.predictor_labels) if self.feeds(settings) else None
 
     def joined(self, closes: Iterator[Close], settings: Settings) -> Iterator[Close]:
-        if not self.feeds(settings):
-            return closes
-        return (replace(each, predictors=self.predictors(settings, each.date)) for each in closes)
+        labels = settings.predictor_labels
+        return self._tables.joined(closes, labels) if self.feeds(settings) else closes
 
     def to_parts(self) -> tuple[dict[str, Any], Arrays]:
         """Facts and arrays for `archive.pack`, from which another machine can rebuild it."""

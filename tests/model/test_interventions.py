@@ -340,6 +340,8 @@ def test_a_day_with_no_date_is_taken_for_the_next_and_says_so():
     model.update(RETURNS.iloc[152].to_numpy())
     with pytest.raises(InputError, match="given no dates"):
         model.intervene("S0", date=DAYS[9], volatility=2)
+    with pytest.raises(InputError, match="given no dates"):
+        model.set_interventions([{"symbols": "S0", "date": DAYS[9], "volatility": 2}])
 
 
 @pytest.mark.parametrize(

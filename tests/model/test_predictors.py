@@ -208,6 +208,23 @@ def test_a_refusal_names_its_cause_and_changes_nothing(predictors, cause):
     assert model.to_bytes() == blank
 
 
+def test_one_days_predictors_may_come_by_name_in_any_order():
+    model, _ = after(SMALL[:-1], {"x": X, "shared": X["S0"]})
+    row, last = X.iloc[-1], SMALL.iloc[-1]
+    forms = (
+        np.column_stack([row, [0.5] * 4]),
+        {"shared": 0.5, "x": row[::-1]},
+        pd.DataFrame({"shared": 0.5, "x": row}),
+        {symbol: [value, 0.5] for symbol, value in row.items()},
+    )
+    copies = [copy_of(model) for _ in forms]
+    for each, form in zip(copies, forms, strict=True):
+        each.update(last, predictors=form)
+        assert_identical(each.forecast(), copies[0].forecast())
+    with pytest.raises(InputError, match="no predictor sahred"):
+        model.update(last, predictors={"sahred": 0.5, "x": row})
+
+
 def test_a_misspelt_column_is_pointed_out():
     days = after(SMALL, {"x": X.rename(columns={"S2": "s2"})})[1]
     assert "no column for S2, and its s2 matched no symbol" in days["warnings"].iloc[0][0]
