@@ -7,7 +7,8 @@ import numpy as np
 from sgdlm import Model, preset
 from sgdlm.research.simulate import simulated_returns
 from tests.support.cases import cases
-from tests.support.models import KINDS, correlations, feed
+from tests.support.models import IN_BLOCKS, KINDS, correlations, feed
+from tests.support.news import predictor_like, quiet_returns
 
 # Small sets and a short warm-up, so that every stage of a parent is met within a few weeks.
 BRISK = {"core_parents": 2, "candidates": 2, "warm_up_days": 3}
@@ -146,3 +147,24 @@ def test_blocks_through_restarts_gaps_a_duplicate_and_a_regrouping(cuda, overrid
     run_both(models, returns, 1e-5 if overrides else 1e-8)
     swapped = Model.from_bytes(models[0].to_bytes(), device="cuda")
     assert swapped.to_bytes() == models[0].to_bytes()
+
+
+@cases(name=["M1", "blocks"])
+def test_predictors_interventions_and_discounts_give_what_the_cpu_does(cuda, name):
+    returns, forecasts = quiet_returns(12, 24), []
+    days, x = returns.index, predictor_like(returns, 0.9)
+    settings = preset(
+        "M1" if name == "M1" else "default", series_discounts={"S2": {"parent_discount": 0.9}}
+    )
+    news = [
+        {"symbols": ["S1"], "date": days[20], "volatility": 3, "forget": 0.5},
+        {"symbols": ["S3", "S4"], "date": days[-1] + 3 * days.freq, "volatility": 2},
+    ]
+    for device in "cpu", "cuda":
+        model = Model(returns.columns, settings=settings, device=device, parameters=IN_BLOCKS)
+        model.run(returns, predictors={"x": x}, interventions=news)
+        forecast = model.forecast(4)
+        solved, paths = forecast.operator.solve(np.ones(12)), forecast.paths(50, seed=1)
+        forecasts.append((forecast.mean, forecast.covariance, solved, paths))
+    for ours, theirs in zip(*forecasts, strict=True):
+        np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-6 * abs(ours).max())

@@ -10,8 +10,7 @@ from sgdlm.errors import DeviceError
 from sgdlm.research.simulate import simulated_returns
 from tests.cuda.test_gpu_models import in_blocks
 from tests.support.host_cupy import CUDARuntimeError
-from tests.support.models import IN_BLOCKS, feed, state_of
-from tests.support.news import predictor_like, quiet_returns
+from tests.support.models import feed, state_of
 
 
 def test_the_state_stays_on_the_device_between_closes(cupy):
@@ -61,24 +60,3 @@ def test_a_kept_forecast_outlives_updates_and_a_stored_one_needs_no_device(cupy)
     cupy.fault_at, cupy.fault = len(cupy.launches) + 1, CUDARuntimeError("cudaErrorIllegalAddress")
     with pytest.raises(DeviceError, match="The GPU failed"):
         kept.operator.times(weights**2)
-
-
-@pytest.mark.parametrize("name", ["M1", "blocks"])
-def test_predictors_interventions_and_discounts_give_what_the_cpu_does(cuda, name):
-    returns, forecasts = quiet_returns(12, 24), []
-    days, x = returns.index, predictor_like(returns, 0.9)
-    settings = preset(
-        "M1" if name == "M1" else "default", series_discounts={"S2": {"parent_discount": 0.9}}
-    )
-    news = [
-        {"symbols": ["S1"], "date": days[20], "volatility": 3, "forget": 0.5},
-        {"symbols": ["S3", "S4"], "date": days[-1] + 3 * days.freq, "volatility": 2},
-    ]
-    for device in "cpu", "cuda":
-        model = Model(returns.columns, settings=settings, device=device, parameters=IN_BLOCKS)
-        model.run(returns, predictors={"x": x}, interventions=news)
-        forecast = model.forecast(4)
-        solved, paths = forecast.operator.solve(np.ones(12)), forecast.paths(50, seed=1)
-        forecasts.append((forecast.mean, forecast.covariance, solved, paths))
-    for ours, theirs in zip(*forecasts, strict=True):
-        np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-6 * abs(ours).max())
