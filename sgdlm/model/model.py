@@ -32,6 +32,7 @@ from sgdlm.model.interventions import Intervention, Interventions, by_name, chec
 from sgdlm.model.network import Network, churn, groups_by, network_of
 from sgdlm.model.parameters import Parameters
 from sgdlm.model.predictive.simulation import Dynamics
+from sgdlm.model.predictive.structure import Structure
 from sgdlm.model.presets import preset
 from sgdlm.model.results import Coefficient, Day, Parent, day_of
 from sgdlm.model.schedule import Schedule
@@ -162,9 +163,10 @@ class Model:
         warnings = inputs.warnings + self._schedule.advance(date)
         if self.settings.predictor_names:
             warnings += self._note_predictors(inputs.predictors)
+        self._whole, self._forecast = False, None
         with self._backend.guarded(), blas_threads_for(len(self.symbols)):
+            self._earlier = self._filter.priors()
             news = self._intervened(inputs) if self._schedule.entries else None
-            self._whole, self._forecast, self._earlier = False, None, self._filter.priors()
             returns = news.returns if news else inputs.returns
             observation = self._activity.observe(returns, inputs.spans)
             outcome = self._filter.advance(observation, self._activity, inputs.predictors)
@@ -198,10 +200,10 @@ class Model:
         """Carry out the interventions that are due."""
         if not (due := self._schedule.due()):
             return None
-        activity, quiet = self._activity, self.forecast()._structure.without_news()
+        activity, quiet = self._activity, self._quiet_structure()
         is_missing, is_known = np.isnan(inputs.returns), activity.seen > 0
         news = announced(due, quiet, inputs, is_known & ~is_missing, self._slots)
-        self._whole, is_alive = False, activity.absent < activity.parameters.stale_after
+        is_alive = activity.absent < activity.parameters.stale_after
         self._schedule.settle(due, is_known & is_missing & is_alive, self._slots)
         if (news.kept < 1).any():
             self._filter.discount(news.kept, activity.variance)
@@ -295,9 +297,7 @@ class Model:
         if self._forecast is None:
             status = self._activity.statuses(shown := self._slots.shown)
             with self._backend.guarded(), blas_threads_for(len(status)):
-                structure = self._filter.structure()
-            if sessions := self._activity.sessions():
-                structure = structure.adding(sessions)
+                structure = self._quiet_structure()
             if self._schedule.entries and (news := self._schedule.news(structure)):
                 structure = structure.adding(news)
             labels = self.symbols, self.benchmark, 1, status, self.universe.kinds
@@ -313,6 +313,11 @@ class Model:
         with self._backend.guarded():
             dynamics = replace(forecast._dynamics, regressions=self._filter.copy_regressions())
         return replace(forecast, _dynamics=dynamics)
+
+    def _quiet_structure(self) -> Structure:
+        """The next day's forecast with no interventions."""
+        structure, sessions = self._filter.structure(), self._activity.sessions()
+        return structure.adding(sessions) if sessions else structure
 
     def parents(self, symbol: str) -> list[Parent]:
         """The series that explain `symbol` on the next day, largest coefficient first."""
