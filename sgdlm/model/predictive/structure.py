@@ -17,7 +17,7 @@ from sgdlm.model.parts import scatter, store
 from sgdlm.model.predictive.blocks import Blocks, Formed
 from sgdlm.model.predictive.effects import LaterPredictors, PredictorEffects
 from sgdlm.model.predictive.graph import Graph
-from sgdlm.model.predictive.maps import Mapped, Widened
+from sgdlm.model.predictive.maps import Widened, layers_of
 from sgdlm.model.predictive.news import News
 from sgdlm.model.predictive.operator import Covariance
 from sgdlm.model.predictive.overlays import (
@@ -146,13 +146,13 @@ class Structure:
 
     def own_variance(self, horizon: int, covariance: Covariance) -> Vector:
         """Of each series' own shocks, in proportion to its variance in the horizon's covariance."""
-        total, growth, beneath = covariance.diagonal(), self.growth(horizon)[0], covariance
-        own, usual = np.zeros(len(total)), total
-        while isinstance(beneath, Mapped):
-            if isinstance(beneath, Widened):
-                own = own + beneath.variances
-                usual = usual - beneath.variances - (beneath.loadings**2).sum(axis=1)
-            beneath = beneath.beneath
+        total, growth = covariance.diagonal(), self.growth(horizon)[0]
+        own, usual, layers = np.zeros(len(total)), total, layers_of(covariance)
+        beneath = layers[0].beneath if layers else covariance
+        for layer in reversed(layers):
+            if isinstance(layer, Widened):
+                own = own + layer.variances
+                usual = usual - layer.variances - (layer.loadings**2).sum(axis=1)
         shocks = (self.variances + self.specific_variances) * growth / self.share
         own = own + shocks * (usual / beneath.diagonal())
         if self.leaves and isinstance(leaves := self._laid(horizon)[-1], Leaves):
