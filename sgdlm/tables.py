@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 SUMMARY = "summary"
 # These came after the second release, whose columns keep their places for programs that count them.
 _LAST = {"method", "value_at_risk_contribution", "expected_shortfall_contribution"}
+_LAST |= {"net_asset_value", "unmodelled_share", "greeks"}
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def columns_of(rows: list[Row]) -> list[str]:
 
 def _came_later(column: str) -> bool:
     of_receipt = column == "activity" or column.startswith("changes.")
-    return of_receipt or column.rpartition(".")[2] in _LAST
+    return of_receipt or not _LAST.isdisjoint(column.split(".")[-2:])
 
 
 def to_csv(rows: list[Row]) -> str:

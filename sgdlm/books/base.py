@@ -14,12 +14,12 @@ from pydantic import BaseModel, Field
 from sgdlm.books import restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
+from sgdlm.books.ladder import ladder_of
 from sgdlm.books.lines import exchange_rate
 from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import (
     MOST_POSITIONS,
     Moves,
-    Name,
     Position,
     Sized,
     WindowCount,
@@ -34,6 +34,7 @@ from sgdlm.books.results import (
     Episode,
     Figures,
     Hedge,
+    Ladder,
     Matches,
     Replays,
     StressTest,
@@ -46,6 +47,7 @@ from sgdlm.books.warnings import on_holdings
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.market.currencies import currency_of
+from sgdlm.market.fields import Name
 from sgdlm.model.forecast import check_horizon
 from sgdlm.portfolio import Allocation, Definition
 from sgdlm.portfolio.orders import Orders
@@ -348,6 +350,17 @@ class BaseBook:
             start=first,
             end=last,
         )
+
+    def ladder(self, market: str | None = None, date: Day = None) -> Ladder:
+        """Its profit against sudden moves of the market, which the other series follow.
+
+        Args:
+            market: The series that moves. By default the model's benchmark, or else the one that
+                adds most to the book's risk.
+            date: The close whose positions are tested. The latest by default.
+        """
+        valuation = self.valuation(date)
+        return ladder_of(valuation, self._past.outlook_on(valuation.date), market)
 
     def _crisis(self, name: str) -> tuple[dt.date, dt.date]:
         """Among weekly closes, the one before its worst day could miss most of the fall."""

@@ -10,11 +10,12 @@ from typing import NamedTuple
 from sgdlm.books.flags import Flags
 from sgdlm.books.history import Marks, Past
 from sgdlm.books.matched import MatchedHoldings
-from sgdlm.books.positions import LARGEST_AMOUNT, Holdings, Position
+from sgdlm.books.positions import Holdings, Position
 from sgdlm.books.results import Match, Unmodelled
 from sgdlm.errors import InputError
 from sgdlm.instruments import Asset, Bond, Cash, Future, Share
 from sgdlm.market.currencies import currency_of, major
+from sgdlm.market.fields import LARGEST_AMOUNT
 from sgdlm.units import BASIS_POINTS
 from sgdlm.wording import listed
 

@@ -4,43 +4,18 @@ import datetime as dt
 from collections.abc import Container, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from sgdlm.books.results import Held
 from sgdlm.errors import InputError
-from sgdlm.units import CURRENCY
+from sgdlm.market.contracts import BondTerms, ForwardTerms, OptionTerms
+from sgdlm.market.fields import LARGEST_AMOUNT, Amount, Currency, Name
 from sgdlm.validation import explained
 
 MOST_POSITIONS = 20_000
 MOST_CURRENCIES = 100
-LARGEST_AMOUNT = 1e15
 
 Record = TypeVar("Record", bound=BaseModel)
-
-
-def _printable(name: str) -> str:
-    if not name.isprintable() or not name.strip():
-        raise ValueError("A name has printable characters only, and is not blank")
-    return name
-
-
-def _no_flag(number: Any) -> Any:
-    if isinstance(number, bool):
-        raise ValueError("Give a number")
-    return number
-
-
-Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
-Amount = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT), BeforeValidator(_no_flag)]
-Currency = Annotated[str, Field(pattern=CURRENCY)]
 
 
 class Position(BaseModel):
@@ -84,6 +59,12 @@ class Position(BaseModel):
     """The market's at the holdings' date, in `currency` or `listed_in`. It is only checked."""
     notional: Amount | None = Field(default=None, examples=[None])
     """For a future: what its contracts stand for, in `currency`. It tells a missing multiplier."""
+    option: OptionTerms | None = Field(default=None, examples=[None])
+    """Makes it an option on its series. With `future`, that series is a future's price."""
+    bond: BondTerms | None = Field(default=None, examples=[None])
+    """Makes it a bill or a bond on a curve. Its `quantity` is the face amount."""
+    forward: ForwardTerms | None = Field(default=None, examples=[None])
+    """Makes it a currency forward, which needs no other size."""
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
@@ -91,7 +72,7 @@ class Position(BaseModel):
             raise ValueError("Give a duration or a dv01, not both")
         if self.duration is not None and self.value is None and self.weight is None:
             raise ValueError("A duration needs the bond's value or weight")
-        if (self.quantity, self.value, self.weight, self.dv01) == (None,) * 4:
+        if (self.quantity, self.value, self.weight, self.dv01, self.forward) == (None,) * 5:
             raise ValueError("Give a quantity, a value, a weight or a dv01")
         return self
 

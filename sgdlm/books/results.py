@@ -102,6 +102,11 @@ class Totals(Result):
     warnings: list[str]
     periods_per_year: int
     """The model's closes in a year. With 52, a horizon or a window is in weeks."""
+    net_asset_value: float | None = None
+    """`value`, and the stated values of what is `unmodelled`."""
+    unmodelled_share: float | None = None
+    """What every figure and ratio leaves out: the sizes of those values, long or short, over the
+    net asset value. Null unless that is positive."""
 
 
 class Figures(Result):
@@ -128,6 +133,25 @@ class Figures(Result):
     """Why the book could not be valued."""
     method: Method = "analytic"
     """How value at risk and expected shortfall were found."""
+    net_asset_value: float | None = None
+    """With the stated values of what is `unmodelled`. Null on a day that a release before it
+    stored. So is the next."""
+    unmodelled_share: float | None = None
+
+
+class Greeks(Result):
+    """Sensitivities in money, so that they add up over positions."""
+
+    delta: float = 0.0
+    """The money in the underlying that would gain as much from a small move."""
+    gamma: float = 0.0
+    """The shares or units that a rise of 1% adds to the delta, at today's price."""
+    vega: float = 0.0
+    """The profit if implied volatility rises by one point, such as from 20% to 21%."""
+    theta: float = 0.0
+    """The profit as one calendar day passes."""
+    dv01: float = 0.0
+    """The loss if rates rise by one basis point."""
 
 
 class GroupRisk(Result):
@@ -153,7 +177,41 @@ class PositionRisk(GroupRisk):
     """In its own currency. A bond has the level of its rate."""
     currency: str | None
     dv01: float | None
-    """For a bond, the loss if its rate rises by one basis point."""
+    """The loss if rates rise by one basis point. Null if no rate moves it."""
+    greeks: Greeks = Greeks()
+
+
+class TenorRisk(Result):
+    """What one rate does to a book."""
+
+    curve: str | None
+    tenor: float | None
+    """In years. Null for a spread, and for a rate that is on no curve."""
+    dv01: float
+    """The loss if that rate alone rises by one basis point."""
+
+
+class ContractDetails(Result):
+    """How an option, a bond or a forward is valued. A figure that it lacks is null."""
+
+    kind: Literal["option", "bond", "forward"]
+    description: str
+    """Such as `European put on SPX, strike 3,600`."""
+    ends: dt.date
+    """Its expiry, maturity or settlement."""
+    price: float | None = None
+    """An option's premium, a bond's clean price per 100, or the market's forward rate."""
+    volatility: float | None = None
+    """The implied one at this close. It and the next four are annual fractions."""
+    rate: float | None = None
+    dividend_yield: float | None = None
+    yield_to_maturity: float | None = None
+    spread: float | None = None
+    """Over the curve."""
+    accrued_interest: float | None = None
+    """Per 100 of face, which its value includes."""
+    assumptions: list[str] = []
+    """Where each of those came from, in sentences."""
 
 
 class CurrencyRisk(GroupRisk):
@@ -223,6 +281,12 @@ class BookRisk(Totals):
     sources: Sources
     change: RiskChange | None
     previous: Previous | None
+    greeks: Greeks = Greeks()
+    """The sums over its positions."""
+    dv01_by_tenor: BySymbol[TenorRisk] = {}
+    """Each rate that moves it, in the order of curves and tenors."""
+    contracts: ByName[ContractDetails] = {}
+    """Its options, bonds and forwards, under their names in `positions`."""
 
 
 class WhatIf(Result):
@@ -342,6 +406,26 @@ class StressTest(Totals):
     end: dt.date | None
     applied: BySymbol[AppliedMove] = {}
     """The moves that were stated, and then the others of `moves`, each with its unit."""
+
+
+class Rung(Result):
+    """One move of the market."""
+
+    move: float
+    """A simple return, or for a rate percentage points."""
+    profit: float
+    """By full revaluation."""
+    linear_profit: float
+    """What the slope at today's prices alone would give."""
+
+
+class Ladder(Totals):
+    """A book's profit against a sudden move of one series, which all the others follow."""
+
+    market: str
+    unit: Literal["%", "bp"]
+    """In which to show the moves: `bp` if the market is a rate."""
+    points: list[Rung]
 
 
 class Replays(Totals):

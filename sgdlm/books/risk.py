@@ -24,6 +24,7 @@ def totals(valuation: Valuation, outlook: DatedForecast, *warnings: str | None) 
         "unmodelled": valuation.unmodelled,
         "warnings": [*every, *filter(None, warnings)],
         "periods_per_year": outlook.periods_per_year,
+        **valuation.whole,
     }
 
 

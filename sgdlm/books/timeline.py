@@ -213,6 +213,7 @@ def _at_any_level(valuation: Valuation, risk: BasketRisk, outlook: DatedForecast
         "value": valuation.value,
         **relative(risk, valuation.value, outlook),
         "unmodelled": valuation.unmodelled,
+        **valuation.whole,
         "warnings": warnings_of(valuation, outlook),
     }
 

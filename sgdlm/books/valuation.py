@@ -171,6 +171,28 @@ class Valuation:
         return found
 
     @cached_property
+    def net_asset_value(self) -> float:
+        """Its value, with the stated values of what is unmodelled."""
+        return self.value + sum(self._left_out)
+
+    @property
+    def whole(self) -> dict[str, float | None]:
+        """The fields of an answer that set it against the whole fund."""
+        whole, apart = self.net_asset_value, sum(map(abs, self._left_out))
+        return {"net_asset_value": whole, "unmodelled_share": apart / whole if whole > 0 else None}
+
+    @cached_property
+    def _left_out(self) -> list[float]:
+        """A future's stated value may be its notional, and nothing was paid for it."""
+        stated = self.account.stated.holdings.positions if self.account.stated else {}
+        return [
+            each.value
+            for name, each in self.unmodelled.items()
+            if each.value and each.currency == self.currency
+            if not (name in stated and stated[name].future and not stated[name].option)
+        ]
+
+    @cached_property
     def drivers(self) -> list[int]:
         """The series on which its value depends: those that it holds, and exchange rates."""
         basket, pairs = self.basket, zip(self.basket.assets, self.modelled.tolist(), strict=True)

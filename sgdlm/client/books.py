@@ -65,6 +65,7 @@ class RemoteBook(Remote):
     hedge = _asking(books.HedgeQuestion, "instrument date")
     stress = _asking(books.StressTestQuestion, "moves date")
     replays = _asking(books.ReplaysQuestion, "date")
+    ladder = _asking(books.LadderQuestion, "market date")
     report = method(books.ReportQuestion, "date", _page, options=True, format="html", labelled=None)
     workbook = method(books.ReportQuestion, "date", _workbook, options=True, format="xlsx")
     delete = method(books.BookDeletion, "date", as_dict)

@@ -39,6 +39,12 @@ class Series(BaseModel):
     """Labels by which series are grouped."""
     aliases: tuple[Text, ...] = Field(default=(), max_length=16, examples=[["US1912161007"]])
     """Other names under which files list it, such as an ISIN."""
+    implied_volatility_of: Text | None = Field(default=None, examples=[None])
+    """A symbol. The volatility of options on it moves in proportion to this series."""
+    curve: Text | None = Field(default=None, examples=[None])
+    """Of a rate with a `tenor`: the curve that it is a par yield of. By default its currency."""
+    tenor: float | None = Field(default=None, gt=0, le=100, examples=[None])
+    """The years of a par yield, or of an implied volatility: 0.25 for three months."""
 
 
 Descriptions = Mapping[str, Series | Mapping[str, Any]]

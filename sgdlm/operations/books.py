@@ -6,18 +6,16 @@ from pydantic import Field
 
 from sgdlm.books import results
 from sgdlm.books.positions import (
-    LARGEST_AMOUNT,
     MOST_POSITIONS,
     CashAmounts,
     Choices,
-    Currency,
     Forgotten,
     Moves,
-    Name,
     Sized,
     WindowCount,
     WindowLength,
 )
+from sgdlm.market.fields import LARGEST_AMOUNT, Currency, Name
 from sgdlm.operations.operation import (
     AboutOneDay,
     AtClose,
@@ -173,6 +171,14 @@ class ReplaysQuestion(OfBook, AboutOneDay):
     """The closes in each window."""
     count: WindowCount = 5
     """How many windows."""
+
+
+class LadderQuestion(OfBook, AboutOneDay):
+    """A book's profit against sudden moves of the market, by full revaluation."""
+
+    route, answer = "GET books/{book}/ladder", results.Ladder
+    market: Name | None = Field(None, examples=["SPX"])
+    """The series that moves. By default the model's benchmark, or else the book's largest risk."""
 
 
 class ReportQuestion(BookRiskTerms):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from sgdlm.books.positions import Name
+from sgdlm.market.fields import Name
 from sgdlm.operations.operation import (
     AboutOneDay,
     AtLevel,

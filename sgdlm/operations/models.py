@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
-from sgdlm.books.positions import Currency
+from sgdlm.market.fields import Currency
 from sgdlm.market.universe import Series
 from sgdlm.operations.operation import Body, IsoDate, Number, Question, Write
 from sgdlm.units import MOST_SERIES

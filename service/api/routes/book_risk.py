@@ -109,6 +109,7 @@ _serve("ask_what_if", books.WhatIfQuestion, BaseBook.what_if)
 _serve("ask_hedge", books.HedgeQuestion, BaseBook.hedge)
 _serve("ask_stress_test", books.StressTestQuestion, BaseBook.stress)
 _serve("read_replays", books.ReplaysQuestion, BaseBook.replays)
+_serve("read_ladder", books.LadderQuestion, BaseBook.ladder)
 
 
 @serves(router, kept=True)

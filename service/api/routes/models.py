@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from sgdlm.books.positions import Currency
 from sgdlm.errors import InputError
+from sgdlm.market.fields import Currency
 from sgdlm.model import Settings, preset
 from sgdlm.operations.models import FACTS, SeriesFacts, Symbol, SymbolChange
 from sgdlm.operations.operation import Body

@@ -4,6 +4,8 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sgdlm.market.contracts import BondTerms, ForwardTerms, OptionTerms
+
 Kind = Literal["security", "future", "option", "bond", "cash", "other"]
 MEASURES = ("base_value", "value", "weight", "quantity")
 """The numbers that add up over lots, best first for checking a total."""
@@ -43,6 +45,14 @@ class Holding:
     """The currency in which it trades, if the file names one apart from `currency`."""
     notional: float | None = None
     """What a future's contracts stand for, signed and in `currency`, if the file says."""
+    underlying: str | None = None
+    """The symbol that an option is on."""
+    option: OptionTerms | None = None
+    """An option's terms, if the file tells them. So are the next two."""
+    bond: BondTerms | None = None
+    forward: ForwardTerms | None = None
+    duration: float | None = None
+    """A bond's, in years, from the file's own column."""
 
 
 @dataclass(frozen=True)
