@@ -19,9 +19,11 @@ Kind = type[BaseModel] | None
 Value = TypeVar("Value")
 
 SUMMARY = "summary"
-# These came after the second release, whose columns keep their places for programs that count them.
-_LAST = {"method", "value_at_risk_contribution", "expected_shortfall_contribution"}
-_LAST |= {"net_asset_value", "unmodelled_share", "greeks"}
+# These came later, each set in its turn. Older columns keep their places for programs that count.
+_LAST = (
+    {"method", "value_at_risk_contribution", "expected_shortfall_contribution"},
+    {"net_asset_value", "unmodelled_share", "greeks"},
+)
 
 
 @dataclass(frozen=True)
@@ -120,12 +122,14 @@ def _flat(name: str, value: Any, *, top: bool = False) -> Iterator[tuple[str, An
 def columns_of(rows: list[Row]) -> list[str]:
     columns = dict.fromkeys(column for row in rows for column in row)
     is_matrix = "" in columns
-    return sorted(columns, key=lambda name: not is_matrix and _came_later(name))
+    return list(columns) if is_matrix else sorted(columns, key=turn_of)
 
 
-def _came_later(column: str) -> bool:
+def turn_of(column: str) -> int:
+    """0 for a column of the second release, and more for each set that came later."""
     of_receipt = column == "activity" or column.startswith("changes.")
-    return of_receipt or not _LAST.isdisjoint(column.split(".")[-2:])
+    names = column.split(".")[-2:]
+    return max([int(of_receipt), *(n for n, new in enumerate(_LAST, 1) if new.intersection(names))])
 
 
 def to_csv(rows: list[Row]) -> str:

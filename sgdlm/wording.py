@@ -1,11 +1,19 @@
 """Names and numbers as messages, tables and exported files show them."""
 
 import math
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
 
 METHODS = {
     "analytic": "Value at risk and expected shortfall are analytic.",
     "simulation": "Value at risk and expected shortfall are simulated, with full revaluation.",
+}
+GREEKS = {
+    "delta": "money in the underlying",
+    "gamma": "delta added by a rise of 1%",
+    "vega": "profit on a point of volatility",
+    "theta": "profit in a calendar day",
+    "dv01": "loss on a rise of one basis point",
 }
 _LONGEST = 60
 _PERIODS = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 2: "half-year", 1: "year"}
@@ -45,6 +53,30 @@ def number(value: float | None, spec: str = ".2f") -> str:
 def period_of(periods_per_year: int) -> str:
     """The time from one close to the next, such as "week"."""
     return _PERIODS.get(periods_per_year, "trading day")
+
+
+def move_of(move: float, unit: str) -> str:
+    """A simple return in `%`, or percentage points in `bp`, such as "-2.5%" or "+100bp"."""
+    return f"{100 * move:+.4g}{unit}" if move else "0"
+
+
+def tenor_of(years: float | None) -> str:
+    """Such as "3 months" or "10 years"."""
+    if years is None:
+        return "-"
+    count, unit = (years, "year") if years >= 1 else (round(12 * years, 1), "month")
+    return f"{count:.4g} {unit}{'s' * (count != 1)}"
+
+
+def share_left_out(totals: Mapping[str, Any]) -> str:
+    """What a book's ratios lack, such as "40.0% of the net asset value". Blank for nothing."""
+    apart, share = totals["unmodelled"].values(), totals.get("unmodelled_share")
+    if not (apart and share):
+        return counted(len(apart), "position") if apart else ""
+    unknown = sum(each["value"] is None or each["currency"] != totals["currency"] for each in apart)
+    size = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    more = f" and {counted(unknown, 'position')} of unknown value" if unknown else ""
+    return f"{size} of the net asset value{more}"
 
 
 def inert(symbol: str) -> str:

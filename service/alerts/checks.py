@@ -10,7 +10,7 @@ from sgdlm.market.dates import next_session, session_end
 from sgdlm.service.alerts.rules import Finding, Memory, Rule
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, shown
-from sgdlm.wording import listed
+from sgdlm.wording import listed, share_left_out
 
 _LATE_HOURS = 6.0
 _ANOMALIES_QUOTED = 5
@@ -147,6 +147,9 @@ def _summary(name: str, book: Figures | None) -> str:
 
 def _left_out(book: Figures) -> str:
     apart = f" That leaves out {listed(book.unmodelled)}." if book.unmodelled else ""
+    if book.unmodelled_share:
+        whole, share = _money(book.net_asset_value, book), share_left_out(book.model_dump())
+        apart += f" The net asset value is {whole}, and the figures lack {share}."
     return " ".join([apart, *book.warnings])
 
 

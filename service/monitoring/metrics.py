@@ -25,6 +25,8 @@ _OF_MODELS = {
 }
 _OF_BOOKS = {
     "value": "The book's value at the latest close, in its currency.",
+    "net_asset_value": "Its value, with the stated values of what is unmodelled.",
+    "unmodelled_share": "The fraction of the net asset value that its figures leave out.",
     "profit": "The latest day's profit.",
     "volatility": "The next day's volatility, in money.",
     "value_at_risk": "The next day's 99% value at risk, in money.",

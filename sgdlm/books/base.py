@@ -472,4 +472,8 @@ class BaseBook:
         record = self.backtest(start, None if is_latest else risk.as_of, level=level)
         own = [each for each in record.warnings if each not in risk.warnings]
         record = record.model_copy(update={"warnings": own})
-        return Contents(self.name, risk, record, self.replays(risk.as_of))
+        ladder = None
+        # A benchmark with no price yet cannot be moved, and must not cost the whole report.
+        with suppress(InputError):
+            ladder = self.ladder(date=risk.as_of) if risk.contracts else None
+        return Contents(self.name, risk, record, self.replays(risk.as_of), ladder)

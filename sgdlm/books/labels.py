@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from sgdlm.books.report import Contents
-from sgdlm.wording import counted, period_of
+from sgdlm.wording import GREEKS, counted, period_of
 
 DATE = "yyyy-mm-dd"
 _MONEY, _PERCENT, _RATIO, _PLAIN = "#,##0.00", "0.00%", "0.000", "General"
@@ -23,6 +23,8 @@ def _money(text: str) -> FieldLabel:
 _LABELS = {
     "as_of": FieldLabel("At the close of"),
     "value": _money("Value"),
+    "net_asset_value": _money("Net asset value"),
+    "unmodelled_share": FieldLabel("Share of the net asset value that is left out", _PERCENT),
     "cash": _money("Cash"),
     "profit": _money("Profit"),
     "exposure": _money("Exposure"),
@@ -43,6 +45,8 @@ _LABELS = {
     "quantity": FieldLabel("Quantity (shares or contracts)"),
     "price": FieldLabel("Price (its own currency)"),
     "dv01": _money("Loss on a rise of one basis point"),
+    **{f"greeks.{k}": _money(f"{k.capitalize()}: {unit}") for k, unit in GREEKS.items()},
+    "ladder.market": FieldLabel("Ladder: the series that moves"),
     "estimated": FieldLabel("Series whose moves are estimated"),
     "start": FieldLabel("From the close of"),
     "end": FieldLabel("To the close of"),
@@ -92,6 +96,22 @@ _BY_SHEET = {
         "published_breach": FieldLabel("Breach as first published"),
         "breach": FieldLabel("Breach now"),
     },
+    "Contracts": {
+        "ends": FieldLabel("Expiry, maturity or settlement"),
+        "price": FieldLabel("Premium, clean price per 100, or forward rate"),
+        "volatility": FieldLabel("Implied volatility (a year)", _PERCENT),
+        "rate": FieldLabel("Interest rate (a year)", _PERCENT),
+        "dividend_yield": FieldLabel("Dividend yield (a year)", _PERCENT),
+        "yield_to_maturity": FieldLabel("Yield to maturity (a year)", _PERCENT),
+        "spread": FieldLabel("Spread over the curve (a year)", _PERCENT),
+        "accrued_interest": FieldLabel("Accrued interest (per 100 of face)", _RATIO),
+    },
+    "Rates": {"tenor": FieldLabel("Tenor (years)")},
+    "Ladder": {
+        "move": FieldLabel("Move of {market} (a return, or a rate's percentage points)"),
+        "profit": _money("Profit by full revaluation"),
+        "linear_profit": _money("Profit by today's slope alone"),
+    },
 }
 
 
@@ -100,6 +120,7 @@ def labels_of(contents: Contents, sheet: str, fields: Iterable[str]) -> dict[str
     period = period_of(risk.periods_per_year).removeprefix("trading ")
     terms = {"money": risk.currency or "money", "period": period, "by": risk.by}
     terms |= {"horizon": counted(risk.horizon, period), "level": f"{100 * risk.level:g}%"}
+    terms["market"] = contents.ladder.market if contents.ladder else None
     found = {}
     for name in fields:
         words = name.replace("record.", "record: ").replace(".", " ").replace("_", " ")

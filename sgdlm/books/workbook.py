@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sgdlm.books.labels import DATE, labels_of
 from sgdlm.books.report import Contents
-from sgdlm.tables import SUMMARY, columns_of, tables_in
+from sgdlm.tables import SUMMARY, columns_of, tables_in, turn_of
 
 
 class _Cell(NamedTuple):
@@ -19,12 +19,16 @@ def workbook(contents: Contents, labelled: bool) -> bytes:
     """People read labels, and programs find a figure by its field's name."""
     import xlsxwriter
 
-    risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:])
+    risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:4])
     facts = {"book": contents.name, **risk[SUMMARY][0]}
     facts |= {f"record.{name}": each for name, each in record[SUMMARY][0].items()}
     dates = [point.date for point in contents.record.points] or [None]  # type: ignore[list-item]
     facts |= {"record.start": dates[0], "record.end": dates[-1]}
     facts["record.restated"] = len(contents.record.restated)
+    if ladder := contents.ladder:
+        facts["ladder.market"] = ladder.market
+    # The summary was released with the first set of later fields in their own places.
+    figures = sorted(facts, key=lambda name: turn_of(name) > 1)
     tables = {
         "Positions": risk["positions"],
         "Unmodelled": risk["unmodelled"],
@@ -34,12 +38,15 @@ def workbook(contents: Contents, labelled: bool) -> bytes:
         "Crises": replays["crises"],
         "Worst windows": replays["worst"],
         "Restated": record["restated"],
+        "Contracts": risk["contracts"],
+        "Rates": risk["dv01_by_tenor"],
+        "Ladder": [dict(rung) for rung in ladder.points] if ladder else [],
     }
     file = io.BytesIO()
     # A position's name is the user's text, and must never become a formula or a link.
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:
-        labels = labels_of(contents, "Summary", facts)
+        labels = labels_of(contents, "Summary", figures)
         rows = [
             [_Cell(label.text if labelled else name), _Cell(facts[name], label.number_format)]
             for name, label in labels.items()

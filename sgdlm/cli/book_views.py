@@ -1,10 +1,19 @@
 """A book's answers as tables for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from sgdlm.cli.output import print_note, print_table, print_warning
-from sgdlm.wording import METHODS, listed, number, period_of
+from sgdlm.wording import (
+    GREEKS,
+    METHODS,
+    listed,
+    move_of,
+    number,
+    period_of,
+    share_left_out,
+    tenor_of,
+)
 
 Answer = Mapping[str, Any]
 
@@ -19,6 +28,7 @@ _FIGURES = {
     "beta": "z.2f",
     "tracking_error": ".2%",
 }
+_WHOLE = {"net_asset_value": "z,.2f", "unmodelled_share": ".1%"}
 
 
 def _money(amount: float | None, sign: str = "") -> str:
@@ -33,6 +43,15 @@ def _label(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
+def _figures(*books: Answer | None) -> dict[str, str]:
+    """The net asset value leads where it is not simply the value."""
+    return _WHOLE | _FIGURES if any(each and each["unmodelled"] for each in books) else _FIGURES
+
+
+def _of_whole(totals: Answer) -> str:
+    return "Of net asset value" if totals["unmodelled"] else "Of value"
+
+
 def _dated(answer: Answer) -> str:
     return f"at the close of {answer['as_of']}" + f", in {answer['currency']}" * bool(
         answer["currency"]
@@ -45,13 +64,19 @@ def _table(headers: list[str], rows: list[list[Any]], title: str | None = None) 
         print_table(headers, rows, title=title)
 
 
+def _print_more(count: int) -> None:
+    if count > _MOST_ROWS:
+        print_note(f"And {count - _MOST_ROWS} more, which --csv and --json give.")
+
+
 def print_left_out(answer: Answer) -> None:
     """What no total includes, and the warnings."""
     rows = [
         [name, _money(each["value"]), each["currency"], each["reason"]]
         for name, each in answer["unmodelled"].items()
     ]
-    _table(["Position", "Value", "Currency", "Reason"], rows, "Not in these figures")
+    share = f": {share_left_out(answer)}" if answer.get("unmodelled_share") else ""
+    _table(["Position", "Value", "Currency", "Reason"], rows, f"Not in these figures{share}")
     for warning in answer.get("warnings", ()):
         if "`unmodelled`" not in warning:
             print_warning(warning)
@@ -106,11 +131,12 @@ def print_receipt(receipt: Answer) -> None:
 
 def print_books(answer: Answer) -> None:
     books = answer["books"]
+    figures = _figures(*books.values())
     rows = [
-        [name, *(number((each or {}).get(key), spec) for key, spec in _FIGURES.items())]
+        [name, *(number((each or {}).get(key), spec) for key, spec in figures.items())]
         for name, each in books.items()
     ]
-    print_table(["Book", *map(_label, _FIGURES)], rows)
+    print_table(["Book", *map(_label, figures)], rows)
     for name, each in books.items():
         if each and each["error"]:
             print_warning(f"{name}: {each['error']}")
@@ -127,7 +153,7 @@ def _terms(risk: Answer) -> str:
 
 
 def print_risk(risk: Answer) -> None:
-    rows = [[_label(key), number(risk[key], spec)] for key, spec in _FIGURES.items()]
+    rows = [[_label(key), number(risk.get(key), spec)] for key, spec in _figures(risk).items()]
     print_table(["Figure", "Amount"], rows, title=_terms(risk))
     print(METHODS[risk["method"]])
     if change := risk["change"]:
@@ -151,27 +177,72 @@ def print_risk(risk: Answer) -> None:
             for name, each in ranked[:_MOST_ROWS]
         ]
         _table([title, "Value", "Volatility", "Share", *map(_label, _TAILS)], rows)
-        if more := len(ranked[_MOST_ROWS:]):
-            print_note(f"And {more} more, which --csv and --json give.")
+        _print_more(len(ranked))
+    if risk.get("contracts"):
+        _print_greeks(risk)
+        _print_contracts(risk, risk["contracts"])
+    rows = [
+        [symbol, each["curve"], tenor_of(each["tenor"]), _money(each["dv01"])]
+        for symbol, each in risk.get("dv01_by_tenor", {}).items()
+    ]
+    _table(["Rate", "Curve", "Tenor", "Dv01"], rows, "Loss if one rate rises by a basis point")
     print_left_out(risk)
 
 
+def _largest(risk: Answer, names: Iterable[str]) -> list[str]:
+    """The positions that matter most to the volatility."""
+    held = [name for name in names if name in risk["positions"]]
+    return sorted(held, key=lambda name: -abs(risk["positions"][name]["contribution"]))[:_MOST_ROWS]
+
+
+def _print_greeks(risk: Answer) -> None:
+    parts = [(name, risk["positions"][name]) for name in _largest(risk, risk["contracts"])]
+    rows = [
+        [name, *(_money(each["greeks"][greek]) for greek in GREEKS)]
+        for name, each in (*parts, ("The whole book", risk))
+    ]
+    _table(["Position", *map(_label, GREEKS)], rows, "Greeks")
+    print_note(" ".join(f"{_label(greek)}: {unit}." for greek, unit in GREEKS.items()))
+
+
+def _print_contracts(risk: Answer, names: Collection[str]) -> None:
+    shown = {name: risk["contracts"][name] for name in _largest(risk, names)}
+    rows = [
+        [
+            *(name, each["description"], each["ends"], number(each["price"], ",.4f")),
+            *(number(each[key], "z.2%") for key in ("volatility", "yield_to_maturity", "spread")),
+        ]
+        for name, each in shown.items()
+    ]
+    headers = ["Position", "Terms", "Ends", "Price", "Implied volatility", "Yield", "Spread"]
+    _table(headers, rows, "Contracts")
+    _print_more(len(names))
+    for name, each in shown.items():
+        if each["assumptions"]:
+            print_note(f"{name}: {' '.join(each['assumptions'])}")
+
+
 def print_what_if(tried: Answer) -> None:
+    before, after = tried["before"], tried["after"]
+    contracts = after.get("contracts", {})
     if "instrument" in tried:
         side = "Buy" if tried["quantity"] >= 0 else "Sell"
         size = f"contracts of {tried['multiplier']:g} ×" if tried["multiplier"] != 1 else "of"
         trade = f"{side} {abs(tried['quantity']):,.2f} {size}"
-        if tried["after"]["positions"].get(tried["instrument"], {}).get("dv01") is not None:
+        has_dv01 = after["positions"].get(tried["instrument"], {}).get("dv01") is not None
+        if has_dv01 and tried["instrument"] not in contracts:
             trade = f"Add a dv01 of {tried['quantity']:,.2f} in"
         print(f"{trade} {tried['instrument']}.\n")
-    before, after = tried["before"], tried["after"]
     rows = [
-        [_label(key), number(before[key], spec), number(after[key], spec)]
-        for key, spec in _FIGURES.items()
+        [_label(key), number(before.get(key), spec), number(after.get(key), spec)]
+        for key, spec in _figures(after).items()
         if key != "profit"
     ]
     rows.append(["Method", before["method"], after["method"]])
+    if contracts or before.get("contracts"):
+        rows += [[_label(k), *(_money(v["greeks"][k]) for v in (before, after))] for k in GREEKS]
     print_table(["Figure", "Before", "After"], rows, title=_terms(before))
+    _print_contracts(after, [name for name in contracts if name not in before["contracts"]])
     print_left_out(after)
 
 
@@ -236,16 +307,31 @@ def print_stress_test(test: Answer) -> None:
     print_left_out(test)
 
 
+def print_ladder(ladder: Answer) -> None:
+    rows = [
+        [
+            *(move_of(each["move"], ladder["unit"]), _money(each["profit"], "+")),
+            _share(each["profit"], ladder["net_asset_value"], "+"),
+            _money(each["linear_profit"], "+"),
+        ]
+        for each in ladder["points"]
+    ]
+    title = f"Profit against a sudden move of {ladder['market']}, {_dated(ladder)}"
+    print_table(["Move", "Profit", _of_whole(ladder), "By today's slope alone"], rows, title=title)
+    print_left_out(ladder)
+
+
 def print_replays(replays: Answer) -> None:
     length = f"{replays['days']} {period_of(replays['periods_per_year'])}s"
+    whole = replays.get("net_asset_value", replays["value"])
     worst = {f"worst {length}, {n}": each for n, each in enumerate(replays["worst"], 1)}
     rows = [
         [
             *(name, each["start"], each["end"], _money(each["profit"], "+")),
-            *(_share(each["profit"], replays["value"], "+"), listed(each["estimated"], most=3)),
+            *(_share(each["profit"], whole, "+"), listed(each["estimated"], most=3)),
         ]
         for name, each in (replays["crises"] | worst).items()
     ]
-    headers = ["Replay", "Start", "End", "Profit", "Of value", "Estimated"]
+    headers = ["Replay", "Start", "End", "Profit", _of_whole(replays), "Estimated"]
     print_table(headers, rows, title=f"The positions {_dated(replays)}")
     print_left_out(replays)

@@ -128,6 +128,7 @@ for _name, _question, _view, _rest in (
     ("backtest", books.BacktestQuestion, views.print_record, " main --csv points"),
     ("what-if", books.WhatIfQuestion, views.print_what_if, " main AAPL=-100 KO=250"),
     ("hedge", books.HedgeQuestion, views.print_what_if, " main SP500 --multiplier 50"),
+    ("ladder", books.LadderQuestion, views.print_ladder, " main --market SP500"),
 ):
     add_question(commands, _name, _question, _view, f"sgdlm book {_name} stocks{_rest}")
 add_question(

@@ -87,6 +87,8 @@ def encoded(body: Mapping[str, Any]) -> bytes:
     def plain(value: Any) -> Any:
         if hasattr(value, "model_dump"):
             return value.model_dump(mode="json")
+        if isinstance(value, dt.date | np.datetime64):
+            return iso(value)
         if hasattr(value, "items"):
             return by_symbol(value)
         return value.tolist() if hasattr(value, "tolist") else float(value)

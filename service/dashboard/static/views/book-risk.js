@@ -16,6 +16,7 @@ import { barsFor, tiles } from "../widgets/figures.js";
 import { notice, sentences } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { symbolTable, table } from "../widgets/table.js";
+import { fractionOf, qualified, shareLeftOut, wholeOf } from "./book-shares.js";
 
 const MOST_UNFOLDED = 5;
 const METHODS = {
@@ -46,15 +47,19 @@ export const amountColumn = (title, key, show = money, style) => ({
 });
 
 /** One line on what a total lacks. The risk's card has the whole list. */
-export function leftOut({ unmodelled }) {
-  const rows = rowsOf(unmodelled);
+export function leftOut(totals) {
+  const rows = rowsOf(totals.unmodelled);
   const named = rows.slice(0, 3).map((row) => `${row.symbol} (${worth(row)})`);
   const more = rows.length > 3 && ` and ${rows.length - 3} more`;
-  return rows.length > 0 && h("p.about", "Without ", named.join(", "), more, ".");
+  const share = totals.unmodelled_share > 0 && ` Of the net asset value, ${shareLeftOut(totals)}.`;
+  return rows.length > 0 && h("p.about", "Without ", named.join(", "), more, ".", share);
 }
 
 const worth = ({ value, currency }) =>
   value == null ? "value unknown" : `${money(value)} ${currency ?? ""}`.trim();
+
+export const contractPrice = ({ kind, price }) =>
+  decimal(price, kind === "forward" || Math.abs(price) < 1 ? 4 : 2);
 
 export function worthALook(answer) {
   const warnings = answer.warnings.filter((warning) => !warning.includes("`unmodelled`"));
@@ -66,20 +71,32 @@ export function riskPanel(book) {
   return panel({
     title: "Risk",
     body,
-    load: (model) => book.read(model, "risk", book.terms()),
+    load: book.risk,
     draw(risk, model) {
-      const ofValue = (amount) => risk.value > 0 && `${percent(amount / risk.value)} of the value`;
+      const isPartial = Boolean(shareLeftOut(risk));
+      const ofValue = (amount) =>
+        risk.net_asset_value > 0 &&
+        qualified(`${percent(fractionOf(amount, risk))} of ${wholeOf(risk)}`, risk);
       const span = risk.horizon === 1 ? periodOf(model) : counted(risk.horizon, periodOf(model));
       fill(
         body,
         tiles([
-          ["Value", money(risk.value), risk.currency],
+          ...(isPartial ? [["Net asset value", money(risk.net_asset_value), risk.currency]] : []),
+          ["Value", money(risk.value), isPartial ? "of what is modelled" : risk.currency],
           ["Profit", signedMoney(risk.profit), "since the close before"],
           ["Value at risk", money(risk.value_at_risk), ofValue(risk.value_at_risk)],
           ["Expected shortfall", money(risk.expected_shortfall), ofValue(risk.expected_shortfall)],
           ["Volatility", money(risk.volatility), ofValue(risk.volatility)],
-          ["Beta", decimal(risk.beta), risk.benchmark ? `on ${risk.benchmark}` : "no benchmark"],
-          ["Tracking error", percent(risk.tracking_error, 1), "a year"],
+          [
+            "Beta",
+            decimal(risk.beta),
+            risk.benchmark ? qualified(`on ${risk.benchmark}`, risk) : "no benchmark",
+          ],
+          [
+            "Tracking error",
+            percent(risk.tracking_error, 1),
+            risk.benchmark ? qualified("a year", risk) : "a year",
+          ],
         ]),
         h(
           "p.about",
@@ -87,7 +104,7 @@ export function riskPanel(book) {
           METHODS[risk.method],
           risk.change && change(risk),
         ),
-        unmodelledNotice(risk),
+        unmodelledNotice(risk, model),
         worthALook(risk),
       );
     },
@@ -99,7 +116,7 @@ function change({ change: { trades, prices, forecast }, previous }) {
   return `Since ${day(previous.as_of)}, value at risk has changed by ${signedMoney(trades + prices + forecast)}: ${parts}.`;
 }
 
-function unmodelledNotice({ unmodelled, currency }) {
+function unmodelledNotice({ unmodelled, currency }, model) {
   const rows = rowsOf(unmodelled);
   if (!rows.length) return null;
   const known = rows.filter((row) => row.value != null && row.currency === currency);
@@ -119,6 +136,19 @@ function unmodelledNotice({ unmodelled, currency }) {
     `These figures leave out ${counted(rows.length, "position")}.`,
     known.length > 0 && `${which} ${worth({ value, currency })}.`,
     rows.length > MOST_UNFOLDED ? h("details", h("summary", "List them"), list) : list,
+    rows.some((row) => /\btenor\b/.test(row.reason)) && curveAdvice(model),
+  );
+}
+
+function curveAdvice({ name }) {
+  const link = (section, text) => h("a", { href: address(name, section) }, text);
+  return h(
+    "p",
+    "A bond is valued on a curve of yields in its currency. If the model has none, ",
+    link("prices", "add their closes"),
+    ". Then make each a rate and ",
+    link("setup", "give it its tenor"),
+    ".",
   );
 }
 
@@ -148,7 +178,7 @@ export function groupsPanel(book) {
     controls: tags,
     body,
     async load(model) {
-      const risk = await book.read(model, "risk", book.terms());
+      const risk = await book.risk(model);
       const isOther = tags.value !== risk.by && risk.tags.includes(tags.value);
       return isOther ? book.read(model, "risk", { ...book.terms(), by: tags.value }) : risk;
     },
@@ -183,7 +213,7 @@ export function sourcesPanel(book) {
     title: "Sources of risk",
     about: "An index can hedge the market's part, and more names can dilute the positions' own.",
     body,
-    load: (model) => book.read(model, "risk", book.terms()),
+    load: book.risk,
     draw({ sources, currencies, volatility }) {
       const parts = Object.entries(SOURCES).map(([key, title]) => [
         title,
@@ -202,9 +232,14 @@ export function sourcesPanel(book) {
 
 export function positionsPanel(book) {
   let [model, bar, volatility, base] = [null, null, 0, null];
-  const unit = (row) => (row.dv01 != null ? "%" : row.currency === base ? "" : ` ${row.currency}`);
-  const price = (row) => (row.price == null ? "–" : decimal(row.price) + unit(row));
-  const exposure = (row) => (row.dv01 == null ? money(row.exposure) : `dv01 ${money(row.dv01)}`);
+  const isRate = (row) => (row.kind ? row.kind === "bond" : row.dv01 != null);
+  const unit = (row) => (row.currency === base ? "" : ` ${row.currency}`);
+  function price(row) {
+    if (row.price == null) return "–";
+    if (row.kind) return contractPrice(row) + (row.kind === "option" ? unit(row) : "");
+    return decimal(row.price) + (isRate(row) ? "%" : unit(row));
+  }
+  const exposure = (row) => (isRate(row) ? `dv01 ${money(row.dv01)}` : money(row.exposure));
   const share = (row) => (volatility ? row.contribution / volatility : null);
   const count = (quantity) => quantity?.toLocaleString("en-US").replace("-", "−") ?? "–";
   const positions = symbolTable(
@@ -228,9 +263,12 @@ export function positionsPanel(book) {
     about: "Each one's part of the book's volatility, value at risk and expected shortfall.",
     controls: positions.search,
     body: [positions.element, cash],
-    load: (shown) => book.read(shown, "risk", book.terms()),
+    load: book.risk,
     draw(risk, shown) {
-      const rows = rowsOf(risk.positions);
+      const terms = new Map(
+        rowsOf(risk.contracts).map(({ symbol, kind, price }) => [symbol, { kind, price }]),
+      );
+      const rows = rowsOf(risk.positions).map((row) => ({ ...row, ...terms.get(row.symbol) }));
       [model, volatility, bar] = [
         shown,
         risk.volatility,

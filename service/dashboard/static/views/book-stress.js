@@ -9,11 +9,12 @@ import { panel } from "../widgets/panel.js";
 import { table } from "../widgets/table.js";
 import { appliedTable, movesForm } from "./book-moves.js";
 import { amountColumn, leftOut, nameColumn, rowsOf, worthALook } from "./book-risk.js";
+import { fractionOf, qualified, wholeOf } from "./book-shares.js";
 
 const MOST_SHOWN = 15;
 const ESTIMATED = ["warn", "Estimated", "Some series had no prices for all or part of that time."];
 
-const ofValue = (profit, value) => signedPercent(value > 0 ? profit / value : null, 1);
+const ofValue = (profit, totals) => signedPercent(fractionOf(profit, totals), 1);
 
 function titleOf(crisis) {
   const words = crisis.replaceAll("-", " ").replace(/\b(us|ltcm)\b/, (word) => word.toUpperCase());
@@ -47,7 +48,7 @@ export function replaysPanel(book) {
           [
             { ...nameColumn(title), cell: name },
             amountColumn("Profit", "profit", signedMoney),
-            { title: "Of the value", cell: (row) => ofValue(row.profit, replays.value) },
+            { title: `Of ${wholeOf(replays)}`, cell: (row) => ofValue(row.profit, replays) },
             { title: "", style: "wide graphic", cell: (row) => bar(row.profit) },
           ],
           rows,
@@ -126,10 +127,14 @@ function outcomeOf(test) {
   ];
   return [
     tiles([
-      ["Profit", signedMoney(test.profit), `${ofValue(test.profit, test.value)} of the value`],
       [
-        "Value after",
-        money(test.value + test.profit),
+        "Profit",
+        signedMoney(test.profit),
+        qualified(`${ofValue(test.profit, test)} of ${wholeOf(test)}`, test),
+      ],
+      [
+        Object.keys(test.unmodelled).length ? "Net asset value after" : "Value after",
+        money(test.net_asset_value + test.profit),
         test.start && `as from ${day(test.start)} to ${day(test.end)}`,
       ],
     ]),

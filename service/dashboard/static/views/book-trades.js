@@ -7,7 +7,10 @@ import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { symbolPicker } from "../widgets/picker.js";
 import { table } from "../widgets/table.js";
+import { newContracts } from "./book-contracts.js";
+import { GREEKS, hasContracts } from "./book-greeks.js";
 import { leftOut } from "./book-risk.js";
+import { contractForms } from "./contract-forms.js";
 
 const FIGURES = [
   ["Value at risk", "value_at_risk", money],
@@ -20,9 +23,17 @@ const FIGURES = [
 ];
 
 export function whatIfPanel(book) {
-  let [asked, model] = [null, null];
-  const trades = amounts(() => model.symbols, "Symbol", "Shares or contracts, negative to sell");
-  const [instrument, suggestions] = symbolPicker(() => model.symbols, { required: true });
+  let [asked, model, held] = [null, null, []];
+  const names = () => [...new Set([...model.symbols, ...held])];
+  const trades = amounts(names, "Symbol", "Shares or contracts, negative to sell");
+  const contracts = contractForms(() => model, {
+    verb: "Add",
+    onCount(count) {
+      for (const input of trades.element.firstChild.querySelectorAll("input"))
+        input.required = !count;
+    },
+  });
+  const [instrument, suggestions] = symbolPicker(names, { required: true });
   const multiplier = h("input", {
     type: "number",
     min: 0,
@@ -39,7 +50,8 @@ export function whatIfPanel(book) {
   function tried() {
     const fault = trades.fault("amount");
     const pairs = trades.typed().map(([symbol, amount]) => [symbol, Number(amount)]);
-    return fault ? { fault } : { trades: Object.fromEntries(pairs) };
+    const more = contracts.trades([...held, ...pairs.map(([symbol]) => symbol)]);
+    return fault ? { fault } : { trades: Object.fromEntries([...pairs, ...more]) };
   }
   const hedged = () => ({
     instrument: instrument.value,
@@ -51,7 +63,8 @@ export function whatIfPanel(book) {
       "form.asking",
       { onsubmit: submit("what-if", tried) },
       trades.element,
-      h("p.controls", h("button", "Try the trades"), trades.more),
+      contracts.element,
+      h("p.controls", h("button", "Try the trades"), trades.more, contracts.buttons),
     ),
     h(
       "form.asking",
@@ -71,6 +84,11 @@ export function whatIfPanel(book) {
     body: result,
     load(shown) {
       model = shown;
+      // The card of the risk says why, if there is none.
+      book.risk(shown).then(
+        (risk) => (held = Object.keys(risk.positions)),
+        () => {},
+      );
       const [route, question] = asked ?? [];
       return (
         question && !question.fault && book.ask(shown, route, { ...question, ...book.terms() })
@@ -89,9 +107,11 @@ export function whatIfPanel(book) {
 function comparison({ before, after, instrument, quantity, multiplier }, model) {
   const side = (title, risk) => ({
     title,
-    value: ([, key]) => risk[key],
-    cell: ([, key, show]) => show(risk[key]),
+    value: ([, key]) => risk[key] ?? risk.greeks[key],
+    cell: ([, key, show]) => show(risk[key] ?? risk.greeks[key]),
   });
+  const greeks = [before, after].some(hasContracts) ? GREEKS : [];
+  const rows = [...FIGURES, ...greeks.map(([title, key]) => [title, key, money])];
   const figure = { title: "Figure", style: "text", cell: ([title]) => title };
   const size = multiplier === 1 ? "of" : `contracts of ${multiplier} ×`;
   const trade =
@@ -100,7 +120,8 @@ function comparison({ before, after, instrument, quantity, multiplier }, model) 
       : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} ${size} ${instrument}`;
   return [
     instrument && h("p", h("strong", trade), " for the least volatility."),
-    table([figure, side("Before", before), side("After", after)], FIGURES),
+    table([figure, side("Before", before), side("After", after)], rows),
+    newContracts(before, after),
     leftOut(after),
   ];
 }

@@ -9,6 +9,8 @@ import { saveFetched } from "../widgets/download.js";
 import { notice } from "../widgets/notice.js";
 import { together } from "../widgets/panel.js";
 import { writer } from "../writes.js";
+import { contractsPanel } from "./book-contracts.js";
+import { greeksPanel, ladderPanel, tenorsPanel } from "./book-greeks.js";
 import { matchesPanel } from "./book-matches.js";
 import { recordPanel } from "./book-record.js";
 import { groupsPanel, positionsPanel, riskPanel, sourcesPanel } from "./book-risk.js";
@@ -43,9 +45,20 @@ export function bookView(name, model) {
   const horizon = choice("Horizon of the book", Object.fromEntries(lengths), lengths[0][0], again);
   const level = choice("Confidence", LEVELS, "99%", again);
   const terms = () => ({ horizon: horizon.value(), level: level.value() });
+  // The cards share one answer, which for thousands of positions is large.
+  let last = {};
+  function risk(shown) {
+    const asked = JSON.stringify(terms());
+    if (last.shown !== shown || last.asked !== asked) {
+      const turn = (last = { shown, asked, answer: book.read(shown, "risk", terms()) });
+      turn.answer.catch(() => (turn.shown = null));
+    }
+    return last.answer;
+  }
   const book = {
     name,
     terms,
+    risk,
     read: (shown, route, query) => readDay(shown, ["books", name, route], query),
     ask: ({ name: owner, as_of: date, revision }, route, json) =>
       call("POST", ["models", owner, "books", name, route], { json, query: { date, revision } }),
@@ -59,6 +72,9 @@ export function bookView(name, model) {
     record,
     together("div.pair", groups, sourcesPanel(book)),
     positionsPanel(book),
+    together("div.pair.optional", ladderPanel(book), tenorsPanel(book)),
+    greeksPanel(book),
+    contractsPanel(book),
     together(
       "div.pair.ragged",
       together("div.stack", replaysPanel(book), whatIfPanel(book)),

@@ -43,13 +43,21 @@ export const bars = (value, shade, least = 1) => ({
   }),
 });
 
+const horizons = (unit) => ({
+  place: (point) => point.horizon,
+  label: (count) => counted(count, unit),
+  title: (point) => `After ${counted(point.horizon, unit)}`,
+  ticks: { incrs: [1, 2, 5, 10] },
+});
+
 /**
  * Points have a `date`. Each of `lines` is {value(point), style()}, the second giving uPlot's
  * options in today's colours. `describe(point)` is the reading under the chart, and `tick(value,
  * digits)` a label of the axis, whose values are shown multiplied by `scale`. `backdrop(plot)`
  * paints behind the lines, and may use the `margin` on the right. With `ahead`, a word such as
- * "day", points have a `horizon` of so many in place of a date. `onPick(point)` follows a click or
- * Enter.
+ * "day", points have a `horizon` of so many in place of a date. With `across`, they lie along any
+ * other number: {step, place(point), label(place), title(point)}, where `step` names one of them.
+ * `onPick(point)` follows a click or Enter.
  */
 export function chart({
   name,
@@ -61,6 +69,7 @@ export function chart({
   bands,
   backdrop,
   ahead,
+  across = ahead && horizons(ahead),
   onPick,
   hasCsv = true,
   height = 260,
@@ -73,7 +82,7 @@ export function chart({
   const frame = h("div.plot", {
     tabindex: 0,
     role: "img",
-    "aria-label": `${name}. The arrow keys read each day.`,
+    "aria-label": `${name}. The arrow keys read each ${across?.step ?? "day"}.`,
     style: { height: `${height}px` },
     onkeydown: step,
     onfocus: () => (reading.ariaLive = "polite"),
@@ -85,7 +94,7 @@ export function chart({
     fill(
       reading,
       point && [
-        h("strong", ahead ? `After ${counted(point.horizon, ahead)}` : day(point.date)),
+        h("strong", across ? across.title(point) : day(point.date)),
         describe(point).map((part) => part && h("span", part)),
       ],
     );
@@ -117,8 +126,8 @@ export function chart({
       const digits = String(Number((increment * scale).toPrecision(6))).split(".")[1]?.length ?? 0;
       return splits.map((value) => tick(value, digits));
     };
-    const along = ahead
-      ? { incrs: [1, 2, 5, 10], values: (_, splits) => splits.map((each) => counted(each, ahead)) }
+    const along = across
+      ? { ...across.ticks, values: (_, splits) => splits.map(across.label) }
       : { incrs: ticks, values: dates };
     return [
       { ...common, size: 28, space: 72, ...along, grid: { show: false } },
@@ -136,7 +145,7 @@ export function chart({
     plot?.destroy();
     plot = null;
     if (!points.length) return;
-    const times = points.map(({ date, horizon }) => (ahead ? horizon : parseDate(date) / 1000));
+    const times = points.map(across?.place ?? (({ date }) => parseDate(date) / 1000));
     const slack = points.length === 1 ? DAY_SECONDS : 0;
     const options = {
       width,
@@ -145,7 +154,7 @@ export function chart({
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
       scales: {
-        x: { time: !ahead, range: [times[0] - slack, times.at(-1) + slack] },
+        x: { time: !across, range: [times[0] - slack, times.at(-1) + slack] },
         y: range ? { range } : {},
       },
       axes: axes(times.at(-1) - times[0]),
@@ -179,7 +188,7 @@ export function chart({
     element,
     show(latest, { at } = {}) {
       points = latest;
-      resting = points.findIndex(({ date }) => at && date === at);
+      resting = points.findIndex((point) => at && (point.date ?? across.place(point)) === at);
       element.hidden = !points.length;
       repaint();
       read(null);
