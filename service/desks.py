@@ -5,6 +5,7 @@ from typing import Any
 
 from sgdlm.desk import Desk, DeskOutline
 from sgdlm.errors import InputError
+from sgdlm.market.pricing_facts import without_pricing
 from sgdlm.model import Settings
 from sgdlm.model.settings import with_predictors
 from sgdlm.portfolio import Definition, Views
@@ -48,7 +49,7 @@ def blank_desk(setup: Setup, device: str = "cpu", kind: type[Desk] = Desk) -> De
         portfolios=definitions
         and {k: Definition.model_validate(v) for k, v in definitions.items()},
         device=device,
-        series=setup.get("series"),
+        series=_modelled(setup.get("series") or {}),
         currency=setup.get("currency"),
         parameters=setup.get("parameters"),
     )
@@ -85,13 +86,19 @@ def replay(desk: Desk, change: Change) -> tuple[str, ...]:
     return ()
 
 
+def _modelled(series: Mapping[str, Any]) -> dict[str, Any]:
+    """Only books read the pricing facts. They are checked as they are written, and never in a
+    replay, which may carry one back to before the series that it names."""
+    return {symbol: without_pricing(facts) for symbol, facts in series.items()}
+
+
 def _change_symbols(desk: Desk, body: Mapping[str, Any]) -> None:
     # In this order a symbol that is set free can be used again in the same change.
     if body["remove"]:
         desk.remove(body["remove"])
     if body["rename"]:
         desk.rename(body["rename"])
-    series = dict(body.get("series", {}))
+    series = _modelled(body.get("series", {}))
     if body["add"]:
         desk.add(body["add"], {each: series.pop(each) for each in body["add"] if each in series})
     if series:

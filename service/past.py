@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.desk import Report
 from sgdlm.market import Universe
+from sgdlm.market.pricing_facts import PRICING_FACTS
 from sgdlm.model import Forecast
 from sgdlm.service.errors import MissingError
 from sgdlm.service.packing import periods_in
@@ -24,7 +25,9 @@ Connect = Callable[[], AbstractContextManager[Connection]]
 
 # Rows are read in pages of about this many series times days.
 _MARKS_PAGE, _FORECASTS_PAGE = 2_000_000, 20_000
-_VALUING_FACTS = {"currency", "exchange_rate", "aliases"}
+_VALUING_FACTS = {"currency", "exchange_rate", "aliases", *PRICING_FACTS}
+# With one of these, even a new series changes what is held in others.
+_SHARED_FACTS = {"exchange_rate", *PRICING_FACTS}
 
 
 class StoredPast(Past):
@@ -133,7 +136,7 @@ def revalues(change: changes.Change) -> bool:
     """Whether a change of symbols alters how the past is valued."""
     added = {*change.body["add"]}
     return any(
-        "exchange_rate" in facts or (symbol not in added and _VALUING_FACTS & {*facts})
+        facts.keys() & (_SHARED_FACTS if symbol in added else _VALUING_FACTS)
         for symbol, facts in change.body.get("series", {}).items()
     )
 
@@ -150,16 +153,16 @@ def _every_series(
     """The identities and facts by latest symbol, the former symbols, and the removed series."""
     symbols: dict[int, str] = {}
     identities: dict[str, int] = {}
-    series, former, leavers = {}, dict[str, str](), {}
+    former, leavers = dict[str, str](), {}
     ends = [(each.ended, each.date) for each in reversed(universes.every)]
     for held, left in [(universes.current.identities, None), *ends]:
         for symbol, identity in held.items():
             if identity not in symbols:
                 label = symbol if symbol not in identities else f"{symbol} (removed, {identity})"
                 symbols[identity], identities[label] = label, identity
-                series[label] = universes.facts(identity)
                 if left:
                     leavers[identity] = left
             elif symbol not in identities:
                 former.setdefault(symbol, symbols[identity])
+    series = {label: universes.facts(identity, symbols) for label, identity in identities.items()}
     return identities, {k: v for k, v in series.items() if v}, former, leavers

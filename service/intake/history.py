@@ -58,11 +58,11 @@ def take_history(
             "Returns can be joined to the stored closes only where the two overlap. "
             f"Include a few days up to {model.last_date} in the file."
         )
-    if stated := upload.attrs.get("series"):
-        inferred = upload.attrs.get("inferred", {})
-        described = symbols.take_stated(connection, model, universes, stated, inferred)
-        model, warnings = described.model, warnings + described.warnings
-        universes = UniverseHistory(connection, model)
+    stated, inferred = (upload.attrs.get(name) or {} for name in ("series", "inferred"))
+    described = symbols.take_stated(connection, model, universes, stated, inferred)
+    warnings, notes = warnings + described.warnings, notes + described.notes
+    if described.model != model:
+        model, universes = described.model, UniverseHistory(connection, described.model)
     names, kinds = universes.current.symbols, universes.kinds(universes.current)
     rates = {name for name, kind in zip(names, kinds, strict=True) if kind == "rate"}
     after = closes.date_before(connection, model, closes.date_before(connection, model, first))

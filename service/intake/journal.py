@@ -15,6 +15,7 @@ from sqlalchemy import Connection
 
 from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.market import Close
+from sgdlm.market.pricing_facts import UNDERLYING
 from sgdlm.service.intake.layouts import by_identity, differing, rearranged
 from sgdlm.service.store import alerts, books, changes, closes, models
 from sgdlm.service.store.changes import Change, Setup
@@ -195,6 +196,9 @@ def _touched(change: Change) -> Iterator[tuple[Kind, str, str | None]]:
                 yield "series", symbol, None
             for symbol, facts in body.get("series", {}).items():
                 yield from (("series", symbol, name) for name in facts)
+                if underlying := facts.get(UNDERLYING):
+                    # The symbol must go on meaning the series that it meant.
+                    yield "series", underlying, f"volatility {symbol}"
         case "drop":
             yield "portfolio", body["name"], None
         case "define" | "views":

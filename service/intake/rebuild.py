@@ -58,6 +58,8 @@ def start(
     # The library refuses here, rather than in the worker, what does not fit the logged changes.
     outline = Outline(connection, model)
     outline.checked()
+    for fault in UniverseHistory(connection, model).faults():
+        raise InputError(fault.message)
     check_fit(InterventionLog.read(connection, model, universes).at(), settings)
     outline.save(model)
     return Receipt(model, model.end, rebuild=True)

@@ -7,8 +7,10 @@ from typing import Any
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
-from sgdlm.files.prices.inference import Inferred, implied_by, summary
+from sgdlm.files.prices.inference import Inferred, implied_by, pricing_summary, summary
+from sgdlm.market import pricing_facts, well_known
 from sgdlm.market.currencies import currency_of, major
+from sgdlm.market.pricing_facts import UNDERLYING, among, pricing, with_lapses, without_pricing
 from sgdlm.market.spelling import respelt
 from sgdlm.market.universe import Series, Universe
 from sgdlm.model import Settings
@@ -31,11 +33,15 @@ def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Rec
     before = UniverseHistory(connection, model)
     count = len(before.current.symbols) + len(body["add"]) - len(body["remove"])
     check_size(count, Settings.model_validate(before.setup["settings"]))
+    old = before.series(before.current)
+    body["series"] = _with_lapses(before, old, body)
     receipt = changes.make(connection, model, "symbols", body)
     if not body["series"]:
         return receipt
     model, after = receipt.model, UniverseHistory(connection, receipt.model)
-    old, new = before.series(before.current), after.series(after.current)
+    new = after.series(after.current)
+    given = {symbol: new.get(symbol, {}) | facts for symbol, facts in body["series"].items()}
+    pricing_facts.check(new | given, after.current.identities, after.setup.get("currency"))
     priced = before.on(model.last_date) if model.last_date > NO_DATE else None
     kept = before.current.translation(after.current).items()
     names = [(was, now) for was, now in kept if priced and before.identity(was) in priced.places]
@@ -49,13 +55,31 @@ def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Rec
     return replace(receipt, model=model, warnings=[warning])
 
 
+def _with_lapses(
+    before: UniverseHistory, known: Mapping[str, Facts], body: Mapping[str, Any]
+) -> dict[str, Facts]:
+    """The log says which facts lapse too, so that the write's undo and the books' stamps see it."""
+    series, former = dict(body["series"]), {new: old for old, new in body["rename"].items()}
+    for symbol in series.keys() - {*body["add"]}:
+        was = former.get(symbol, symbol)
+        series[symbol] = facts = with_lapses(known.get(was, {}), series[symbol])
+        if any(pricing(facts).values()) and before.has_lost_underlying(was):
+            series[symbol] = {UNDERLYING: None, "tenor": None} | facts
+    return series
+
+
 def take_table(connection: Connection, model: ModelRow, table: Mapping[str, Facts]) -> Receipt:
     """Take a table's facts about the model's series. Its tags and aliases add to theirs."""
     universes = UniverseHistory(connection, model)
     known, symbols = universes.series(universes.current), universes.current.symbols
     names = {alias: symbol for symbol in known for alias in known[symbol].get("aliases", ())}
-    names |= respelt(table, symbols) | dict(zip(symbols, symbols, strict=True))
+    underlyings = {facts[UNDERLYING] for facts in table.values() if facts.get(UNDERLYING)}
+    names |= respelt(underlyings, symbols) | respelt(table, symbols)
+    names |= dict(zip(symbols, symbols, strict=True))
     stated = {names[name]: facts for name, facts in table.items() if name in names}
+    for symbol, facts in stated.items():
+        if facts.get(UNDERLYING) in names:
+            stated[symbol] = facts | {UNDERLYING: names[facts[UNDERLYING]]}
     if not stated:
         raise InputError(
             f"The model has none of {listed(table)}. Check the table's column of symbols."
@@ -87,6 +111,7 @@ def take_stated(
     for symbol, identity in universes.current.identities.items():
         ours, guessed = known.get(symbol, {}), inferred.get(symbol, {})
         facts = {name: each for name, each in stated.get(symbol, {}).items() if name not in guessed}
+        facts, guessed = dict(among(facts, universes.current.identities)), without_pricing(guessed)
         if not (ours.get("kind") == "rate" or ours.get("exchange_rate")):
             lacking = {name: each for name, each in guessed.items() if name not in ours}
             (withheld if identity in priced else fresh)[symbol] = lacking
@@ -94,6 +119,10 @@ def take_stated(
             facts.pop("calendar", None)
             if facts.pop("kind", None) == "rate" and "kind" not in ours:
                 disputed.append(symbol)
+        # The pricing facts rest on each other, and on the kind, so they come whole or not at all.
+        is_overruled = stated.get(symbol, {}).get("kind") == "rate" != (facts | ours).get("kind")
+        if pricing(ours) or is_overruled:
+            facts = without_pricing(facts)
         news[symbol] = _merged(facts | fresh.get(symbol, {}), ours)
     warnings = _on_withheld(model, _mattering(universes, withheld))
     if disputed:
@@ -101,8 +130,32 @@ def take_stated(
             f"The file's {listed(disputed)} look like rates, but the model takes them for prices. "
             "If they are, give them the kind rate among their facts."
         )
+    pairs = universes.current.identities.items()
+    taken, notes = _implied_pricing(model, news, {k for k, each in pairs if each not in priced})
+    news |= {symbol: news[symbol] | facts for symbol, facts in taken.items()}
     receipt = _describe(connection, model, known, news)
-    return replace(receipt, warnings=warnings + _unconverted(connection, receipt.model, fresh))
+    warnings += _unconverted(connection, receipt.model, fresh)
+    return replace(receipt, warnings=warnings, notes=notes)
+
+
+def _implied_pricing(
+    model: ModelRow, series: Mapping[str, Facts], unpriced: set[str]
+) -> tuple[Inferred, list[str]]:
+    """What the model's symbols imply, for the series that are new, or whose underlying is."""
+    offers = well_known.implied(series)
+    fresh = {k: each for k, each in offers.items() if {k, each.get(UNDERLYING)} & unpriced}
+    taken, doubtful = well_known.admitted(fresh, series)
+    now = {symbol: facts | taken.get(symbol, {}) for symbol, facts in series.items()}
+    notes = [f"The model took {pricing_summary(taken)}."] if taken else []
+    if doubtful:
+        notes.append(f"The model took no tenor for {listed(doubtful)}, beside its other series.")
+    if withheld := well_known.admitted(offers, now).facts:
+        notes.append(
+            f"The model took nothing from symbols that have closes already, though they imply "
+            f"{pricing_summary(withheld)}. To price options or bonds by them, state their tenor or "
+            f"{UNDERLYING} on the Setup page, or with `sgdlm series {model.name} TABLE`."
+        )
+    return taken, notes
 
 
 def take_implied(connection: Connection, model: ModelRow, universes: UniverseHistory) -> Receipt:

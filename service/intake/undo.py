@@ -281,6 +281,9 @@ class _Undo:
         if numbers := sorted(refused.keys() - refused_before.keys()):
             reason = f"would no longer be possible ({refused[numbers[0]]})"
             self._refuse(self._writers("change", numbers), reason)
+        for fault in sorted({*new.faults()} - {*self._old.faults()}):
+            reason = f"would no longer make sense ({fault.message})"
+            self._refuse(self._writers("series", fault.symbols), reason)
         check_size(len(desk.symbols), Settings.model_validate(new.setup["settings"]))
         if len(desk.definitions) > MOST_PORTFOLIOS:
             raise ConflictError(f"A model has at most {MOST_PORTFOLIOS} portfolios. Delete one.")

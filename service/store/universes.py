@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from sgdlm.market.pricing_facts import UNDERLYING, Fault, faults, following
 from sgdlm.market.universe import Kind
 from sgdlm.service.store import changes
 from sgdlm.service.store.changes import Change, Setup
@@ -93,6 +94,7 @@ class UniverseHistory:
         self.void = frozenset[int](stored.get("void", ()))
         self._unborn: dict[int, str] = {}
         self._facts: dict[int, Facts] = defaultdict(dict)
+        self._underlyings: dict[int, int | None] = {}
         self._bodies: dict[int, dict[str, Any]] = {}
         self.every: list[DatedUniverse] = []
         self.joins: dict[Join, Change] = {}
@@ -146,6 +148,8 @@ class UniverseHistory:
                     continue
                 each = identities[symbol]
                 self._facts[each] = self._facts[each] | fields
+                if UNDERLYING in fields:
+                    self._underlyings[each] = identities.get(fields[UNDERLYING])
                 own = backdated.get(str(each), {})
                 if change.number <= max(setup.get("described", 0), own.get("described", 0)):
                     early[each] = self._facts[each]
@@ -191,16 +195,31 @@ class UniverseHistory:
 
     def series(self, universe: DatedUniverse) -> dict[str, Facts]:
         """The latest facts about those of a universe's series that have any."""
-        pairs = universe.identities.items()
-        return {symbol: self._facts[each] for symbol, each in pairs if self._facts.get(each)}
+        symbols = {each: symbol for symbol, each in universe.identities.items()}
+        every = ((symbol, self.facts(each, symbols)) for each, symbol in symbols.items())
+        return {symbol: facts for symbol, facts in every if facts}
 
-    def facts(self, identity: int) -> Facts:
-        """The latest about a series."""
-        return self._facts.get(identity, {})
+    def facts(self, identity: int, symbols: Mapping[int, str]) -> Facts:
+        """The latest about a series. A volatility's underlying goes by its name in `symbols`."""
+        facts = self._facts.get(identity, {})
+        if not facts.get(UNDERLYING):
+            return facts
+        underlying = self._underlyings[identity]
+        return following(facts, None if underlying is None else symbols.get(underlying))
+
+    def has_lost_underlying(self, symbol: str) -> bool:
+        """Whether a series is the volatility of one that was removed, as only books still see."""
+        underlying = self._underlyings.get(self.current.identities.get(symbol, -1))
+        return underlying is not None and underlying not in self.current.places
+
+    def faults(self) -> list[Fault]:
+        """What makes no sense in the facts about the present series."""
+        now = self.current
+        return list(faults(self.series(now), now.identities, self.setup.get("currency")))
 
     def kind(self, identity: int) -> Kind:
         """A series has one kind for all its life, since a change of kind restates its past."""
-        kind: Kind = self.facts(identity).get("kind", "price")
+        kind: Kind = self._facts.get(identity, {}).get("kind", "price")
         return kind
 
     def kinds(self, universe: DatedUniverse) -> list[Kind]:

@@ -313,7 +313,7 @@ class History(Past):
         self.universe, self.identities = self._desk.universe, self._desk.universe.positions
         former = {old: names.get(new, new) for old, new in self.former.items()} | dict(names)
         self.former = {old: new for old, new in former.items() if old not in self.identities}
-        for stale in "symbols", "names":
+        for stale in "symbols", "names", "_facts":
             vars(self).pop(stale, None)
 
     def forecasts(self, horizon: int = 1) -> Iterator[tuple[dt.date, Forecast]]:

@@ -143,7 +143,7 @@ def push(
             if terms["backfill"] and not (backfill and (start or not source)):
                 prices = pushing.since_first_close(remote, prices, quietly=bool(source))
             review = partial(reviewed, remote, dry_run=dry_run, yes=yes, as_json=as_json)
-            if series and (created or pushing.describes_first(remote, series)):
+            if series and pushing.describes_first(remote, series, created):
                 report(review(partial(remote.describe, series, wait=0)))
                 series = None
             receipt = review(partial(pushing.send, remote, prices, wait=wait, **terms))
@@ -151,9 +151,10 @@ def push(
                 report(remote.describe(series, wait=wait))
         status = remote.status()
 
-    # The service's notes are about our upload, and not about the user's files.
+    # Most of the service's notes are about our upload, and not about the user's files.
     added = receipt["changes"]["series_added"]
     remarks = notes_on_splits(prices, adjusted)
+    remarks += [note for note in receipt["notes"] if note.startswith("The model took")]
     report(receipt | {"notes": [f"Added {listed(added)}."] * bool(added) + remarks})
     corrected = receipt["changes"]["days_corrected"]
     if as_json:

@@ -12,6 +12,7 @@ from sgdlm.client import Client, ConflictError, NotFoundError, RefusedError, Rem
 from sgdlm.client.values import Document
 from sgdlm.errors import InputError
 from sgdlm.files.prices.inference import implied_by
+from sgdlm.market.pricing_facts import pricing
 from sgdlm.market.spelling import renamed, respelt
 from sgdlm.prices import read_series
 from sgdlm.wording import listed
@@ -124,10 +125,19 @@ def since_first_close(model: RemoteModel, prices: pd.DataFrame, quietly: bool) -
     return later
 
 
-def describes_first(model: RemoteModel, table: Path) -> bool:
+def describes_first(model: RemoteModel, table: Path, created: bool) -> bool:
     """Whether the table changes how prices are read. If not, it waits until they are taken."""
-    status = model.status()
-    for symbol, facts in read_series(table).items():
+    status, described = model.status(), read_series(table)
+    if any(map(pricing, described.values())):
+        try:
+            if model.describe(table, dry_run=True)["changes"]["summary"]:
+                return True
+        except RefusedError:
+            # The prices may yet show that a series is a rate, or bring a volatility's underlying.
+            return False
+    if created:
+        return True
+    for symbol, facts in described.items():
         # The upload would warn of what the table is about to settle.
         unsettled = implied_by(symbol).keys() - status["series"].get(symbol, {}).keys()
         if symbol in status["symbols"] and unsettled & facts.keys():

@@ -80,7 +80,7 @@ def series(
     wait: WaitSeconds = 900,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show each series' kind, currency, calendar and tags, or take them from a table."""
+    """Show each series' kind, currency, tenor and other facts, or take them from a table."""
     if table:
         write = partial(remote.describe, table, wait=wait)
         report(reviewed(remote, write, dry_run=dry_run, yes=yes, as_json=as_json))
@@ -89,7 +89,12 @@ def series(
         print_json({"currency": now["currency"], "series": now["series"]})
         return
     rows = [_facts(symbol, now["series"].get(symbol, {})) for symbol in now["symbols"]]
-    print_table(("Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"), rows)
+    headers = ["Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"]
+    uses = [_use(now["series"].get(symbol, {}), now["currency"]) for symbol in now["symbols"]]
+    if any(uses):
+        headers.append("Used as")
+        rows = [(*row, use or "-") for row, use in zip(rows, uses, strict=True)]
+    print_table(headers, rows)
 
 
 @command(app, "sgdlm anomalies stocks --start 2024-01-01")
@@ -150,6 +155,18 @@ def report(receipt: dict[str, Any]) -> None:
     for note in receipt.get("notes", ()):
         print_note(note)
     print_warnings(receipt["warnings"])
+
+
+def _use(facts: dict[str, Any], currency: str | None) -> str:
+    """Such as "10Y yield, curve USD"."""
+    from sgdlm.market.pricing_facts import UNDERLYING, curve_of
+    from sgdlm.market.tenors import written
+
+    tenor = written(facts["tenor"]) if facts.get("tenor") else ""
+    if underlying := facts.get(UNDERLYING):
+        return f"{tenor} volatility of {underlying}".strip()
+    curve = curve_of(facts) or currency
+    return tenor and f"{tenor} yield" + (f", curve {curve}" if curve else "")
 
 
 def _facts(symbol: str, facts: dict[str, Any]) -> tuple[str, ...]:

@@ -154,8 +154,8 @@ class RemoteModel(Readings, ModelInputs):
 
         Args:
             table: A row for each symbol, as a DataFrame, a mapping, or the path or bytes of a file.
-                The columns `kind`, `currency`, `exchange_rate`, `calendar` and `aliases` fill
-                those fields, and every other is a tag, such as `sector`.
+                A column that is named after a fact, such as `kind`, `currency` or `tenor`, fills
+                that field, and every other is a tag, such as `sector`.
             wait: The most seconds to wait for a worker to process the change.
             **options: `dry_run`, and `sheet` and `encoding` as in `read_prices`.
         """

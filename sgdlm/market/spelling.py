@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from sgdlm.market.pricing_facts import UNDERLYING, following
+
 _LOOKALIKES = str.maketrans("‐‑‒–—−’", "------'")
 
 
@@ -46,6 +48,9 @@ def renamed(prices: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     table = prices.rename(columns=names)
     for facts in ("series", "inferred"):
         table.attrs[facts] = follow(prices.attrs.get(facts) or {})
+        for symbol, each in table.attrs[facts].items():
+            if isinstance(each, Mapping) and each.get(UNDERLYING) in names:
+                table.attrs[facts][symbol] = following(each, names[each[UNDERLYING]])
     for actions in ("splits", "dividends"):
         days = prices.attrs.get(actions) or {}
         table.attrs[actions] = {date: follow(day) for date, day in days.items()}

@@ -15,11 +15,13 @@ from sgdlm.market.clock import Clock
 from sgdlm.market.close import Close, Move, closes_in
 from sgdlm.market.dates import check_calendar
 from sgdlm.market.jumps import PendingJump
+from sgdlm.market.pricing_facts import among, pricing, without_pricing
 from sgdlm.market.review import Review
 from sgdlm.market.rules import Rules
 from sgdlm.market.sessions import series_periods, session_of
 from sgdlm.market.state import TapeState
-from sgdlm.market.universe import Descriptions, Universe
+from sgdlm.market.universe import Descriptions, Series, Universe
+from sgdlm.market.well_known import admitted, is_implied
 from sgdlm.versions import FIRST, LATEST
 
 # The arrays that every format holds.
@@ -214,7 +216,17 @@ def series_in(prices: pd.DataFrame, series: Descriptions | None = None) -> Descr
     """What a table's file said about its columns, overlaid with the facts in `series`."""
     stated = prices.attrs.get("series") or {}
     kept = {symbol: stated[symbol] for symbol in prices.columns if symbol in stated}
-    return Universe.of(prices.columns, series=kept).describing(series or {}).descriptions
+    kept = Universe.of(prices.columns, series=kept).descriptions
+    kept = {symbol: among(facts, prices.columns) for symbol, facts in kept.items()}
+    # What was merely inferred gives way to what is stated, and so is never refused.
+    offers = {k: pricing(each) for k, each in kept.items() if pricing(each) and is_implied(k, each)}
+    kept |= {symbol: without_pricing(kept[symbol]) for symbol in offers}
+    universe = Universe.of(prices.columns, series=kept).describing(series or {})
+    known = dict(universe.descriptions)
+    for symbol, fields in (series or {}).items():
+        given = Series.model_validate(fields).model_dump(exclude_unset=True)
+        known[symbol] = pricing(given) | known.get(symbol, {})
+    return universe.describing(admitted(offers, known).facts).descriptions
 
 
 def periods_in(prices: pd.DataFrame, calendar: str | None = None) -> int:

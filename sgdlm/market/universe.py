@@ -8,10 +8,12 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from sgdlm.arrays import Indices, Mask
 from sgdlm.errors import InputError
+from sgdlm.market import pricing_facts
+from sgdlm.market.tenors import years_in
 from sgdlm.units import CURRENCY, CURRENCY_CODE
 from sgdlm.validation import explained
 from sgdlm.wording import listed
@@ -44,7 +46,16 @@ class Series(BaseModel):
     curve: Text | None = Field(default=None, examples=[None])
     """Of a rate with a `tenor`: the curve that it is a par yield of. By default its currency."""
     tenor: float | None = Field(default=None, gt=0, le=100, examples=[None])
-    """The years of a par yield, or of an implied volatility: 0.25 for three months."""
+    """The years of a par yield, or of an implied volatility: 0.25 for three months.
+    Text such as `3M` or `10Y` is taken too."""
+
+    @field_validator("tenor", mode="before")
+    @classmethod
+    def _in_years(cls, tenor: object) -> object:
+        years = years_in(tenor) if isinstance(tenor, str) else tenor
+        if isinstance(years, bool) or (years is None and tenor is not None):
+            raise ValueError("A tenor is a number of years, or text such as 3M or 10Y")
+        return years
 
 
 Descriptions = Mapping[str, Series | Mapping[str, Any]]
@@ -113,6 +124,16 @@ class Universe:
             if series != _PLAIN
         }
 
+    def checked(self, currency: str | None) -> Self:
+        """Refuse facts that make no sense together, in a model with that base `currency`."""
+        priced = {
+            symbol: vars(each)
+            for symbol, each in self.series.items()
+            if each.tenor or each.curve or each.implied_volatility_of
+        }
+        pricing_facts.check(priced, self.series, currency)
+        return self
+
     def locate(self, symbols: Iterable[str]) -> list[int]:
         symbols = list(symbols)
         if unknown := [symbol for symbol in symbols if symbol not in self.positions]:
@@ -130,7 +151,8 @@ class Universe:
         if self.benchmark in leavers:
             raise InputError(f"The benchmark {self.benchmark!r} cannot be removed.")
         self.locate(symbols)
-        kept = {symbol: each for symbol, each in self.series.items() if symbol not in leavers}
+        gone = dict.fromkeys(leavers)
+        kept = {k: _following(k, each, gone) for k, each in self.series.items() if k not in gone}
         return type(self)(kept, self.benchmark)
 
     def renaming(self, names: Mapping[str, str]) -> Self:
@@ -139,10 +161,11 @@ class Universe:
         self.locate(names)
         symbols = _distinct(tuple(str(names.get(symbol, symbol)) for symbol in self.symbols))
         benchmark = self.benchmark and names.get(self.benchmark, self.benchmark)
-        return type(self)(dict(zip(symbols, self.series.values(), strict=True)), benchmark)
+        records = (_following(symbol, each, names) for symbol, each in self.series.items())
+        return type(self)(dict(zip(symbols, records, strict=True)), benchmark)
 
     def describing(self, series: Descriptions) -> Self:
-        """The fields that are given change, and the others stay."""
+        """The fields that are given change. The others stay, unless they rested on those."""
         if not isinstance(series, Mapping):
             raise InputError("Give the series by symbol, such as {'US10Y': {'kind': 'rate'}}.")
         if not series:
@@ -160,9 +183,17 @@ def check_currency(code: str) -> None:
         raise InputError(f"The currency {listed([code])} is no ISO code, such as USD or EUR.")
 
 
+def _following(symbol: str, series: Series, names: Mapping[str, str | None]) -> Series:
+    """A volatility follows its underlying to a new symbol, and with None forgets it."""
+    if (underlying := series.implied_volatility_of) is None or underlying not in names:
+        return series
+    return _amended(symbol, series, {pricing_facts.UNDERLYING: names[underlying]})
+
+
 def _amended(symbol: str, old: Series, fields: Series | Mapping[str, Any]) -> Series:
     try:
-        return old.model_copy(update=Series.model_validate(fields).model_dump(exclude_unset=True))
+        given = Series.model_validate(fields).model_dump(exclude_unset=True)
+        return old.model_copy(update=pricing_facts.with_lapses(vars(old), given))
     except ValidationError as error:
         fault = error.errors()[0]
         field = ".".join(str(part)[:40] for part in fault["loc"]) or "record"

@@ -78,7 +78,7 @@ class Model:
         self.currency = currency
         if not isinstance(settings, Settings | None):
             raise InputError(f"The settings are {settings!r}. Make them with sgdlm.preset(...).")
-        universe = Universe.of(symbols, benchmark, series)
+        universe = Universe.of(symbols, benchmark, series).checked(currency)
         slots = Slots(universe, universe.symbols, settings or preset())
         self._begin(slots, parameters, backend_for(device))
 
@@ -346,7 +346,9 @@ class Model:
 
     def add(self, symbols: Iterable[str], series: Descriptions | None = None) -> None:
         """Append `symbols`, which start with no history. `series` gives facts about them."""
-        self._reshape(self._slots.adding(symbols, series), np.arange(len(self._slots.names)))
+        slots = self._slots.adding(symbols, series)
+        slots.universe.checked(self.currency)
+        self._reshape(slots, np.arange(len(self._slots.names)))
 
     def remove(self, symbols: Iterable[str]) -> None:
         """Drop `symbols` from forecasts at once. Their children phase them out."""
@@ -360,6 +362,7 @@ class Model:
     def describe(self, series: Descriptions) -> None:
         """Change the facts in `series`, such as `{"KO": {"currency": "USD"}}`. Others stay."""
         slots = self._slots.describing(series)
+        slots.universe.checked(self.currency)
         if slots.universe.kinds == self.universe.kinds:
             self._slots, self._forecast = slots, None
         else:

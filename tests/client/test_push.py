@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sgdlm import Model
+from tests.support.pricing_facts import closes
 
 
 @pytest.fixture
@@ -115,3 +116,17 @@ def test_anomalies_are_listed_and_overruled(command, client, name, prices, tmp_p
 
     command("push", f"{name}-adjusted", file, "--adjusted")
     assert set(client.model(f"{name}-adjusted").anomalies()["treatment"]) <= {"return"}
+
+
+def test_a_table_may_give_tenors_to_series_that_only_the_prices_show_as_rates(
+    push, command, name, tmp_path
+):
+    (table := tmp_path / "facts.csv").write_text(
+        "symbol,tenor,implied_volatility_of\nLONG,10Y,\nVOL,3M,IDX\n"
+    )
+    prices = closes(["IDX", "VOL", "LONG"], 6)
+    assert "LONG has a tenor, but it is no rate" in push(prices, "--series", table).err
+    assert push(prices, "--series", table, "--rates", "LONG", "--currency", "EUR").status == 0
+    shown = command("series", name).out
+    assert "10Y yield, curve EUR" in shown
+    assert "3M volatility of IDX" in shown

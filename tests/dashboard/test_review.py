@@ -40,6 +40,29 @@ def test_a_file_brings_a_new_series_with_its_past(page, site, closes):
     assert len(model.get("/returns/DELT")["points"]) == 21
 
 
+def test_tenors_and_volatilities_are_stated_and_taken_back(page, site, closes):
+    model = Remote(site.http, closes.columns, series={"DELT": {"kind": "rate", "tenor": 1 / 12}})
+    visit(page, model, "setup")
+    series = card(page, "Series")
+    series.get_by_text("Change one series").click()
+    series.get_by_label("Symbol", exact=True).fill("ALFA")
+    series.get_by_role("textbox", name="Tenor", exact=True).fill("3 mo")
+    series.get_by_label("Implied volatility of").fill(MARKUP)
+    press(series, "Save")
+    expect(series.get_by_role("row", name="ALFA")).to_contain_text(f"3M volatility of {MARKUP}")
+
+    series.get_by_label("Symbol", exact=True).fill("DELT")
+    expect(series.get_by_role("textbox", name="Tenor", exact=True)).to_have_value("1M")
+    series.get_by_label("Curve", exact=True).fill("UST")
+    press(series, "Save")
+    expect(series.get_by_role("row", name="DELT")).to_contain_text("1M yield, curve UST")
+    page.screenshot(path="/tmp/facts_shot.png", full_page=True)
+    series.get_by_role("textbox", name="Tenor", exact=True).fill("")
+    press(series, "Save")
+    expect(series.get_by_label("Curve", exact=True)).to_be_empty()
+    assert model.get()["series"]["DELT"]["tenor"] is None
+
+
 def test_series_are_described_and_the_model_rebuilt(page, site, closes):
     model = Remote(site.http, closes.columns, settings={"version": 1})
     model.load(closes[:10])

@@ -118,7 +118,9 @@ def yields(names):
 @pytest.mark.parametrize("names", [["Y2", "Y10"], ["DGS3MO", "T10Y2Y"], ["3 Mo", "10 Yr"]])
 def test_yields_are_known_by_their_names_and_keep_their_sign(names):
     prices = read(yields(names))
-    assert prices.attrs["series"] == {name: {"kind": "rate"} for name in names}
+    points = {"DGS3MO": 0.25, "3 Mo": 0.25, "10 Yr": 10}
+    on_curve = {name: {"tenor": years, "curve": "USD"} for name, years in points.items()}
+    assert prices.attrs["series"] == {k: {"kind": "rate"} | on_curve.get(k, {}) for k in names}
     np.testing.assert_array_equal(prices, yields(names))
 
 
@@ -134,7 +136,7 @@ def test_yields_under_other_names_are_not_called_returns():
 def test_some_series_are_named_as_rates_and_the_others_follow_the_kind():
     mixed = yields(["A", "10Y"]).assign(**{"10Y": 5.0}).join(walks(["KO"], 300))
     rate = {"kind": "rate"}
-    assert read(mixed, rates="a").attrs["series"] == {"A": rate, "10Y": rate}
+    assert read(mixed, rates="a").attrs["series"] == {"A": rate, "10Y": rate | {"tenor": 10}}
     assert read(mixed, rates=" A, ", kind="price").attrs["series"] == {"A": rate}
     np.testing.assert_array_equal(read(mixed, rates="A"), mixed)
     with pytest.raises(InputError, match="The rates name B, but the file has"):

@@ -51,7 +51,7 @@ def test_rates_of_any_sign_are_forecast_by_their_changes(service):
     model.post(levels[-1:])
 
     rates = {symbol: {"kind": "rate"} for symbol in levels}
-    assert model.get()["series"] == rates
+    assert model.get()["series"] == rates | {"US10Y": {"kind": "rate", "curve": "USD", "tenor": 10}}
     assert_same_forecast(model, reports_of(levels, series=rates)[-1].forecast)
     assert 0.02 < model.get("/forecast")["series"]["OWN"]["volatility"] < 0.045
     points = model.get("/returns/OWN")["points"]

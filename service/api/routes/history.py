@@ -117,7 +117,8 @@ async def post_series(
     response: Response,
 ) -> Described:
     """Take facts about series from a table. The columns `kind`, `currency`, `exchange_rate`,
-    `calendar` and `aliases` fill those fields, and every other column is a tag."""
+    `calendar`, `implied_volatility_of`, `curve`, `tenor` and `aliases` fill those fields, and every
+    other column is a tag."""
     await service.heads.get(model)
     body, reading = await files.body_of(request), options.model_dump(exclude={"wait", "dry_run"})
     table = await files.read(service, lambda: read_series(body, **reading))

@@ -9,6 +9,7 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
+from sgdlm.market import pricing_facts
 from sgdlm.market.fields import Currency
 from sgdlm.model import Settings, preset
 from sgdlm.operations.models import FACTS, SeriesFacts, Symbol, SymbolChange
@@ -121,6 +122,7 @@ async def create_model(
         check_size(len(body.symbols), settings)
         setup = body.model_dump(mode="json", exclude={"name", "preset"})
         setup |= {"series": setup["series"] or {}} | desks.versioned_setup(setup, settings)
+        pricing_facts.check(setup["series"], {*body.symbols}, body.currency)
         with service.database.write() as connection:
             model = models.create(connection, body.name, setup)
             summary = f"Created the model, with {len(body.symbols):,} series."

@@ -10,11 +10,13 @@ import pandas as pd
 
 from sgdlm.errors import InputError
 from sgdlm.files.prices.actions import DeclaredAction
-from sgdlm.files.prices.inference import infer, is_implied
+from sgdlm.files.prices.inference import infer, infer_pricing, is_implied
 from sgdlm.files.prices.quotes import Quotes
 from sgdlm.files.prices.symbols import Declared
 from sgdlm.files.tables.currencies import known_currency
 from sgdlm.files.tables.dates import DAY
+from sgdlm.market import well_known
+from sgdlm.market.pricing_facts import UNDERLYING, following, pricing, without_pricing
 from sgdlm.units import CURRENCY
 from sgdlm.wording import listed
 
@@ -53,6 +55,11 @@ def attributes(
     for symbol, facts in inferred.items():
         series[symbol] |= facts
     notes += remarks + _on_currencies(series)
+    priced, remarks = infer_pricing({symbol: series[symbol] for symbol in prices.columns})
+    for symbol, facts in priced.items():
+        series[symbol] |= facts
+        inferred[symbol] = inferred.get(symbol, {}) | facts
+    notes += remarks
     # A saved table, which is also what a client sends, does not tell how its facts were known.
     for symbol, name, value in _saved(tables, names):
         if name not in declared.of(symbol) and is_implied(symbol, name, value):
@@ -78,12 +85,20 @@ def _saved(tables: list[Quotes], names: dict[str, str]) -> Iterator[tuple[str, s
             yield from ((names[symbol], *fact) for fact in table.origin.series[symbol].items())
 
 
+def _stated(symbol: str, saved: Fields, names: dict[str, str]) -> Fields:
+    """What a saved table's symbol implied is inferred anew, beside all the other files' symbols."""
+    if pricing(saved) and well_known.is_implied(symbol, saved):
+        return without_pricing(saved)
+    underlying = saved.get(UNDERLYING)
+    return following(saved, names[underlying]) if underlying in names else saved
+
+
 def _described(tables: list[Quotes], names: dict[str, str], notes: list[str]) -> dict[str, Fields]:
     series: dict[str, Fields] = defaultdict(dict)
     for table in tables:
         for symbol, fields in table.origin.series.items():
             if symbol in names:
-                series[names[symbol]] |= fields
+                series[names[symbol]] |= _stated(symbol, fields, names)
     rates = {names[symbol] for table in tables for symbol in table.rates if symbol}
     for table in tables:
         priced = {names[symbol] for symbol in table.symbols if symbol and symbol not in table.rates}

@@ -1,4 +1,4 @@
-"""What a series' symbol implies: an exchange rate, or its exchange's currency and calendar."""
+"""What a series' symbol implies: an exchange rate, a currency and calendar, or pricing facts."""
 
 import datetime as dt
 import re
@@ -13,9 +13,11 @@ from sgdlm.files.tables.currencies import exchange_rate, known_currency
 from sgdlm.market.currencies import major
 from sgdlm.market.dates import is_session
 from sgdlm.market.listings import Exchange, listing_of
+from sgdlm.market.pricing_facts import UNDERLYING
+from sgdlm.market.well_known import admitted, implied
 from sgdlm.wording import listed
 
-Inferred = dict[str, dict[str, str]]
+Inferred = dict[str, dict[str, Any]]
 """By symbol, the facts that rest on nothing but the symbol."""
 
 # Indices, futures and the like, whose levels are in no exchange's unit.
@@ -91,6 +93,34 @@ def infer(
             "each a currency among the series' facts, unless it is in the base currency."
         )
     return dict(inferred), notes
+
+
+def infer_pricing(series: Mapping[str, Mapping[str, Any]]) -> tuple[Inferred, list[str]]:
+    """The tenors, curves and underlyings of well-known symbols, and notes that say so."""
+    inferred, doubtful = admitted(implied(series), series)
+    notes = []
+    if inferred:
+        notes.append(
+            f"Inferred from the symbols: {pricing_summary(inferred)}. Options, bonds and forwards "
+            "are priced by these. If one is wrong, state it among the series' facts."
+        )
+    if doubtful:
+        notes.append(
+            f"Inferred no tenor for {listed(doubtful)}, since other series may have their places "
+            "on a curve, or as a volatility. To use them, state their facts."
+        )
+    return inferred, notes
+
+
+def pricing_summary(inferred: Inferred) -> str:
+    """Such as "DGS2 and DGS10 on the curve USD; VIX as the implied volatility of SPX"."""
+    groups = defaultdict(list)
+    for symbol, facts in sorted(inferred.items(), key=lambda pair: pair[1]["tenor"]):
+        if underlying := facts.get(UNDERLYING):
+            groups[f"as the implied volatility of {listed([underlying])}"].append(symbol)
+        else:
+            groups[f"on the curve {facts.get('curve', 'of their currency')}"].append(symbol)
+    return "; ".join(f"{listed(groups[role])} {role}" for role in sorted(groups))
 
 
 def summary(inferred: Inferred, *names: str) -> str:

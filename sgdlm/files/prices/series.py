@@ -15,7 +15,9 @@ from sgdlm.files.tables.options import FileOptions, checked
 from sgdlm.files.tables.sources import Source, open_files
 from sgdlm.files.tables.spellings import spelled_date
 from sgdlm.files.tables.vocabulary import Role, fact_name, is_price, key, rank, role
+from sgdlm.market.pricing_facts import UNDERLYING
 from sgdlm.market.spelling import look, tidied
+from sgdlm.market.tenors import years_in
 from sgdlm.market.universe import Series, Universe
 from sgdlm.wording import listed, quoted
 
@@ -24,6 +26,7 @@ _MOST_ALIASES = 100  # well past what a series may have, so it is still refused
 _HEAD = 30  # the rows in which the header must stand
 _OWN = {"kind": "kind", "calendar": "calendar", "exchangerate": "exchange_rate"}
 _OWN |= {"alias": "alias", "aliases": "alias"}
+_OWN |= {"impliedvolatilityof": UNDERLYING, "curve": "curve", "tenor": "tenor"}
 _KINDS = {"rates": "rate", "yield": "rate", "spread": "rate", "prices": "price"}
 
 
@@ -41,8 +44,9 @@ def read_series(source: Source, *, max_bytes: int = 2**25, **options: Any) -> Se
 
     Args:
         source: A file, bytes or an open file, in any format that `read_prices` takes. The columns
-            `kind`, `currency`, `exchange_rate`, `calendar` and `aliases` (or `isin`, `cusip` and
-            `sedol`) fill those fields, and every other column is a tag.
+            `kind`, `currency`, `exchange_rate`, `calendar`, `implied_volatility_of`, `curve`,
+            `tenor` and `aliases` (or `isin`, `cusip` and `sedol`) fill those fields, and every
+            other column is a tag. A tenor is in years, or is written as `3M` or `10Y`.
         max_bytes: The most that the file may take once unpacked.
         options: `sheet` and `encoding`, as in `read_prices`.
 
@@ -55,8 +59,9 @@ def read_series(source: Source, *, max_bytes: int = 2**25, **options: Any) -> Se
     for file in open_files(source, budget):
         if records := _as_records(file.data):
             budget.check_shape(file.name or "The file", len(records), 1)
-            Universe.of(records, series=records)
-            described |= records
+            for symbol, each in Universe.of(records, series=records).series.items():
+                years = {"tenor": each.tenor} if each.tenor else {}
+                described[symbol] = records[symbol] | years
             symbols |= {look(symbol): symbol for symbol in records}
             continue
         grids = all_grids(file, settled, budget, dated=False)
@@ -157,8 +162,18 @@ def _amended(record: dict[str, Any], facts: list[tuple[str, str]]) -> dict[str, 
         elif name == "exchange_rate":
             text = re.sub(r"^(\w{3})(\w{3})$", r"\1/\2", text)
         holder = record if name in ("currency", *_OWN.values()) else record.setdefault("tags", {})
-        if holder.setdefault(name, tidied(text)) != tidied(text):
+        value = _years(text) if name == "tenor" else tidied(text)
+        if (first := holder.setdefault(name, value)) != value:
             raise InputError(
-                f"The {name} is given as {quoted(holder[name])} and as {quoted(text)}. Keep one."
+                f"The {name} is given as {quoted(str(first))} and as {quoted(text)}. Keep one."
             )
     return record
+
+
+def _years(text: str) -> float:
+    if (years := years_in(tidied(text))) is None:
+        raise InputError(
+            f"The tenor {quoted(text)} is neither a number of years nor text such as 3M or 10Y. "
+            "If the column is meant as a tag, give it another name."
+        )
+    return years

@@ -2,6 +2,7 @@
 
 import { currencyCode, PAIR, pairCode } from "../codes.js";
 import { h } from "../dom.js";
+import { tenorText, useOf } from "../pricing-facts.js";
 import { symbolLink } from "../routes.js";
 import { currencyInput, field, fileZone } from "../widgets/form.js";
 import { panel } from "../widgets/panel.js";
@@ -12,6 +13,7 @@ import { wordsOf } from "./forecasts.js";
 
 const KINDS = { price: "Price", rate: "Rate", cash: "Cash" };
 const FIELDS = ["kind", "currency", "exchange_rate", "calendar", "sector", "tags", "aliases"];
+const PRICING = ["tenor", "curve", "implied_volatility_of"];
 const [MOST_ALIASES, LONGEST] = [16, 128];
 
 const partsOf = (text, mark) =>
@@ -37,6 +39,7 @@ export function factsPanel(model) {
       { ...text("Symbol", (row) => row.symbol), cell: (row) => symbolLink(model, row.symbol) },
       text("Kind", (row) => KINDS[row.kind ?? "price"]),
       text("Currency", (row) => row.exchange_rate ?? row.currency ?? ""),
+      text("Used as", (row) => useOf(row, model.currency)),
       text("Calendar", (row) => row.calendar ?? "", "wide"),
       text("Tags", (row) => tags(row).join(", ")),
       text("Aliases", (row) => row.aliases?.join(", ") ?? "", "wide"),
@@ -55,7 +58,7 @@ export function factsPanel(model) {
     });
   const zone = fileZone(
     "Drop a table of facts here, or choose one",
-    "A row for each symbol, with columns such as kind, currency, calendar, isin and sector.",
+    "A row for each symbol, with columns such as kind, currency, tenor, isin and sector.",
     upload,
   );
 
@@ -71,6 +74,10 @@ export function factsPanel(model) {
       tags: Object.fromEntries([...tagsIn(typed.tags), ...sector]),
       aliases: partsOf(typed.aliases, ","),
     };
+    for (const name of PRICING) {
+      const value = typed[name].trim();
+      if (value !== form.elements[name].defaultValue) given[name] = value || null;
+    }
     writing.write({
       method: "PATCH",
       path: ["symbols"],
@@ -97,6 +104,10 @@ export function factsPanel(model) {
       aliases: known.aliases?.join(", "),
     };
     for (const name of FIELDS) form.elements[name].value = values[name] ?? "";
+    for (const name of PRICING) {
+      const value = name === "tenor" ? tenorText(known.tenor) : (known[name] ?? "");
+      Object.assign(form.elements[name], { value, defaultValue: value });
+    }
     checkLimits();
   }
 
@@ -134,6 +145,21 @@ export function factsPanel(model) {
         "Exchange rate",
         h("input", { name: "exchange_rate", ...PAIR }),
         "Only if the series is one. EUR/USD is the price of a euro in dollars.",
+      ),
+      field(
+        "Tenor",
+        h("input", { name: "tenor", maxlength: 32, placeholder: "Such as 3M or 10Y" }),
+        "Of a government's par yield, or of an implied volatility.",
+      ),
+      field(
+        "Curve",
+        h("input", { name: "curve", maxlength: LONGEST }),
+        "That of a yield with a tenor. By default it is named by the currency.",
+      ),
+      field(
+        "Implied volatility of",
+        symbolPicker(() => model.symbols, { name: "implied_volatility_of" }),
+        "Only if the series is one, as VIX is of SPX.",
       ),
       field("Sector", h("input", { name: "sector", maxlength: LONGEST })),
       field(
