@@ -56,7 +56,6 @@ def test_tenors_and_volatilities_are_stated_and_taken_back(page, site, closes):
     series.get_by_label("Curve", exact=True).fill("UST")
     press(series, "Save")
     expect(series.get_by_role("row", name="DELT")).to_contain_text("1M yield, curve UST")
-    page.screenshot(path="/tmp/facts_shot.png", full_page=True)
     series.get_by_role("textbox", name="Tenor", exact=True).fill("")
     press(series, "Save")
     expect(series.get_by_label("Curve", exact=True)).to_be_empty()

@@ -39,10 +39,10 @@ export function factsPanel(model) {
       { ...text("Symbol", (row) => row.symbol), cell: (row) => symbolLink(model, row.symbol) },
       text("Kind", (row) => KINDS[row.kind ?? "price"]),
       text("Currency", (row) => row.exchange_rate ?? row.currency ?? ""),
-      text("Used as", (row) => useOf(row, model.currency)),
       text("Calendar", (row) => row.calendar ?? "", "wide"),
       text("Tags", (row) => tags(row).join(", ")),
       text("Aliases", (row) => row.aliases?.join(", ") ?? "", "wide"),
+      text("Used as", (row) => useOf(row, model.currency)),
     ],
     "Symbol",
   );
