@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from sgdlm.market.contracts import OptionTerms
@@ -21,21 +22,18 @@ _STRIKE = r"(?P<strike>\d{1,8}(?:\.\d{1,4})?)"
 _ROOT = r"(?P<root>[A-Z][A-Z\d]{0,5}?(?:[./][A-Z])?)"
 _SERIES = rf"(?P<day>\d{{6}})(?P<right>[CP]){_STRIKE}"
 # Symbols with no spaces between their parts, each with the order of its date.
-_PACKED: list[tuple[re.Pattern[str], Order]] = [
-    (re.compile(pattern), order)
-    for pattern, order in (
-        (rf"(?P<lead>[-+.]|O:|US\.)?{_ROOT}[ -]*{_SERIES}", "ymd"),
-        (rf"(?P<lead>){_ROOT} (?P<day>\d{{6}}) (?P<right>[CP]) {_STRIKE}", "ymd"),
-        (rf"{_ROOT}(?P<lead>_){_SERIES}", "mdy"),
-        (rf"(?P<lead>){_ROOT}(?P<day>\d\d?[A-Z]{{3}}\d\d)(?P<right>[CP]){_STRIKE}", "dmy"),
-        (rf"(?P<lead>\.)(?P<root>/\w{{2,3}}?[A-Z]\d) ?\w{{3,6}} +{_SERIES}", "ymd"),
-    )
-]
+_PACKED: dict[re.Pattern[str], Order] = {
+    re.compile(rf"(?P<lead>[-+.]|O:|US\.)?{_ROOT}[ -]*{_SERIES}"): "ymd",
+    re.compile(rf"(?P<lead>){_ROOT} (?P<day>\d{{6}}) (?P<right>[CP]) {_STRIKE}"): "ymd",
+    re.compile(rf"{_ROOT}(?P<lead>_){_SERIES}"): "mdy",
+    re.compile(rf"(?P<lead>){_ROOT}(?P<day>\d\d?[A-Z]{{3}}\d\d)(?P<right>[CP]){_STRIKE}"): "dmy",
+    re.compile(rf"(?P<lead>\.)(?P<root>/\w{{2,3}}?[A-Z]\d) ?\w{{3,6}} +{_SERIES}"): "ymd",
+}
 _BRACKETED = re.compile(r"\[(.{16,21}?) (\d{1,5})\]$")
-# Layouts that have the month first, wherever they are written.
+_BLOOMBERG = re.compile(r"\S+ (?:[A-Z]{2} )?\d\d?/\d\d?/\d\d [CP][\d.]+(?: EQUITY| INDEX)?")
+# The layouts of American brokers.
 _MONTH_FIRST = re.compile(
     r"\S+ \d\d/\d\d/\d{4} \d+\.\d\d [CP]"
-    r"|\S+ (?:[A-Z]{2} )?\d\d?/\d\d?/\d\d [CP][\d.]+(?: EQUITY| INDEX)?"
     r"|\S+ \d\d?/\d\d?/\d{4} (?:CALL|PUT) \$[\d,.]+"
     r"|\S+ \$[\d,.]+ (?:CALL|PUT) \d\d?/\d\d?/\d{4}"
     r"|(?:CALL|PUT) .* ?\$[\d,.]+ EXP \d\d/\d\d/\d\d"
@@ -79,6 +77,26 @@ class Told:
     index: bool = False
     future: bool = False
 
+    @property
+    def on_future(self) -> bool:
+        return self.future or bool(FUTURE.fullmatch(self.root))
+
+    @property
+    def is_adjusted(self) -> bool:
+        """After a merger or an odd split, the root gains a digit and delivers something else."""
+        numbered = re.fullmatch(r"[A-Z]{1,5}\d", self.root)
+        return bool(numbered) and not (self.on_future or index_of(self.root))
+
+    @property
+    def size(self) -> float | None:
+        """The units in one contract, as stated or as is standard."""
+        if self.multiplier or self.on_future:
+            return self.multiplier or future_size(self.root)
+        if (index := index_of(self.root)) or self.index or PAIR.fullmatch(self.root):
+            return index.multiplier if index else None
+        exchange = listing_of(self.root).exchange
+        return 100.0 if exchange is None or exchange.country in ("US", "CA") else None
+
 
 def option_in(text: str) -> OptionSymbol | None:
     """None unless the text tells all the terms of a plain option for certain."""
@@ -86,6 +104,7 @@ def option_in(text: str) -> OptionSymbol | None:
     return found if isinstance(found, OptionSymbol) else None
 
 
+@lru_cache(maxsize=4096)
 def told_by(text: str, order: Order | None = None) -> Told | None:
     """None if it names no call or put. `order` settles a date that the layout leaves open."""
     if len(text) > _LONGEST:
@@ -93,7 +112,9 @@ def told_by(text: str, order: Order | None = None) -> Told | None:
     text = " ".join(text.upper().split())
     if (inner := _BRACKETED.search(text)) and (told := _packed(inner[1])):
         return replace(told, multiplier=float(inner[2]) or None)
-    return _packed(text) or _worded(text, "mdy" if _MONTH_FIRST.fullmatch(text) else order)
+    if _BLOOMBERG.fullmatch(text) or (not order and _MONTH_FIRST.fullmatch(text)):
+        order = "mdy"
+    return _packed(text) or _worded(text, order)
 
 
 def settled(told: Told) -> OptionSymbol | str:
@@ -102,42 +123,36 @@ def settled(told: Told) -> OptionSymbol | str:
     days = told.days
     if len(days) > 1:
         days = tuple(day for day in days if day.weekday() < 5)
-    if not days and told.month and index and index.monthly:
+    if not told.days and told.month and index and index.monthly:
         days = (told.month + dt.timedelta(days=14 + (4 - told.month.weekday()) % 7),)
     if index and index.of_volatility:
         return "an option on a volatility index, which is priced on a future"
     if len(days) != 1:
         unclear = "may have the day or the month first" if told.days else "has no stated day"
         return f"an option whose expiry {unclear}"
-    if not (told.right and told.strike and 0 < told.strike <= LARGEST_AMOUNT):
-        return f"an option with no stated {'strike' if told.right else 'right to buy or sell'}"
+    if not (told.strike and 0 < told.strike <= LARGEST_AMOUNT):
+        return "an option with no stated strike"
+    if not told.right:
+        return "an option that is not said to be a call or a put"
     if not root:
         return "an option with no symbol for its underlying"
-    future = told.future or (not index and bool(FUTURE.fullmatch(root)))
-    if not (index or future) and re.fullmatch(r"[A-Z]{1,5}\d", root):
+    if told.is_adjusted:
         return "an adjusted option, whose deliverable is not stated"
-    style: Style = "american"
-    cash, size = False, None
-    if future:
-        root = "/" + root.lstrip("/")
-        size = future_size(root)
-    elif index or told.index or PAIR.fullmatch(root):
-        style = "american" if index and index.american else "european"
-        cash, size = True, index.multiplier if index else None
-    elif (exchange := listing_of(root).exchange) is None or exchange.country in ("US", "CA"):
-        size = 100.0
+    cash = not told.on_future and bool(index or told.index or PAIR.fullmatch(root))
+    usual: Style = "european" if cash and not (index and index.american) else "american"
     terms = OptionTerms(
         type=told.right,
         strike=told.strike,
         expiry=days[0],
-        style=told.style or style,
+        style=told.style or usual,
         settlement="cash" if cash else None,
     )
-    return OptionSymbol(root, terms, told.multiplier or size, future)
+    underlying = "/" + root.lstrip("/") if told.on_future else root
+    return OptionSymbol(underlying, terms, told.size, told.on_future)
 
 
 def _packed(text: str) -> Told | None:
-    for pattern, order in _PACKED:
+    for pattern, order in _PACKED.items():
         if (found := pattern.fullmatch(text)) and (days := days_of(found["day"], order)):
             strike = _packed_strike(found["strike"], found["lead"], found["root"])
             return Told(found["root"], _RIGHTS[found["right"]], strike, days)
@@ -155,6 +170,7 @@ def _packed_strike(digits: str, lead: str | None, root: str) -> float | None:
 def _worded(text: str, order: Order | None) -> Told | None:
     """A root, a date, a strike and a right, in any order."""
     shares, named = _SHARES.search(text), _IN_BRACKETS.match(text)
+    of_company = re.match(r"(CALL|PUT) .* EXP ", text)  # Schwab names it in words
     text = _SHARES.sub(" ", text)
     if date := date_in(text, order):
         text = f"{text[: date.start]} {text[date.end :]}"
@@ -179,7 +195,7 @@ def _worded(text: str, order: Order | None) -> Told | None:
     style = next((_STYLES[word] for word in rest[1:] if word in _STYLES), None)
     rest = [word for at, word in enumerate(rest) if not (at and word in _STYLES)]
     return Told(
-        root=named[1] if named else _root_among(rest),
+        root=named[1] if named else "" if of_company else _root_among(rest),
         right=rights.pop(),
         strike=_number(strike[2]) if strike else None,
         days=date.days if date else (),

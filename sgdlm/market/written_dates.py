@@ -31,26 +31,31 @@ class Written(NamedTuple):
     start: int
     end: int
     days: tuple[dt.date, ...]
-    """Two, month first and then day first, if both are dates. None if it is only a month."""
+    """Two, month first and then day first, if both are dates. It has none if it is only a month."""
     month: dt.date | None = None
     order: Order | None = None
-    """That of its numbers, if they allow only one."""
+    """That of numbers between slashes or hyphens, if they allow only one."""
 
 
 def date_in(text: str, order: Order | None = None) -> Written | None:
-    """The last date in a text in capitals. A year of two digits is of this century."""
-    found = [match for pattern in _DAYS for match in pattern.finditer(text)]
-    dates = [each for match in found if (each := _written(match, order))]
-    if dates:
+    """The last date in a text in capitals, or else a month."""
+    if dates := _every(text, order):
         last = max(dates, key=lambda each: each.end)
-        # In 18 DEC 26 50 C, the strike is no year.
-        rivals = [each for each in dates if each.end > last.start]
-        if len(rivals) > 1 and re.search(r"[A-Z]", text[last.start : last.end]):
-            return _one_of(rivals, text)
-        return last
+        first = min(each for each in dates if each.end > last.start)
+        # In 18 DEC 26 50 C the strike is no year, unless a mark makes it one.
+        return last if re.search(r"['/,-]", text[last.start : last.end]) else first
     if alone := _MONTH_ALONE.search(text):
         return Written(*alone.span(), (), _day(alone["y"], alone["m"], "1"))
     return None
+
+
+def dates_in(text: str, order: Order | None = None) -> list[Written]:
+    """In their order. In 4 MAY 15 2035, the first number is no day."""
+    found: list[Written] = []
+    for each in sorted(_every(text, order), key=lambda each: -each.end):
+        if not found or each.end <= found[-1].start:
+            found.append(each)
+    return found[::-1]
 
 
 def days_of(packed: str, order: Order) -> tuple[dt.date, ...]:
@@ -61,11 +66,10 @@ def days_of(packed: str, order: Order) -> tuple[dt.date, ...]:
     return (day,) if (day := _day(parts["y"], parts["m"], parts["d"])) else ()
 
 
-def _one_of(rivals: list[Written], text: str) -> Written | None:
-    """In `15 JAN 27 28 C` either number may be the day, unless a mark shows the year."""
-    first, last = min(rivals), max(rivals)
-    marked = re.search(r"['/,-]|\d{4}", text[last.start : last.end])
-    return last if marked and not re.search(r"\d{4}$", text[last.start : last.end]) else first
+def _every(text: str, order: Order | None) -> list[Written]:
+    """A year of two digits is of this century."""
+    found = (match for pattern in _DAYS for match in pattern.finditer(text))
+    return [each for match in found if (each := _written(match, order))]
 
 
 def _written(match: re.Match[str], order: Order | None) -> Written | None:
@@ -78,9 +82,10 @@ def _written(match: re.Match[str], order: Order | None) -> Written | None:
         "dmy": _day(parts["y"], parts["b"], parts["a"]),
     }
     valid = {key: day for key, day in read.items() if day}
-    if len(valid) == 1:
+    dotted = parts["mark"] == "."
+    if len(valid) == 1 and not dotted:
         return Written(*match.span(), tuple(valid.values()), order=next(iter(valid)))
-    order = "dmy" if parts["mark"] == "." else order
+    order = "dmy" if dotted else order
     days = [valid[order]] if order in valid else valid.values()
     return Written(*match.span(), tuple(dict.fromkeys(days))) if valid else None
 

@@ -15,6 +15,7 @@ from sgdlm.files.statements.remarks import Remarks
 from sgdlm.files.statements.statement import MEASURES, UNLESS_CONVERTED, Holding
 from sgdlm.files.tables.currencies import currency_code, iso_currency
 from sgdlm.market.currencies import MINOR
+from sgdlm.market.option_symbols import told_by
 
 _MISMATCH = "The value of {names} is not its quantity times its price: {figures}. Check the file."
 _TWO_CURRENCIES = f"{_MISMATCH[:-1]}, {UNLESS_CONVERTED}"
@@ -66,7 +67,7 @@ def as_holdings(lines: list[Lot], base: str | None, remarks: Remarks) -> list[Ho
 def _stated(line: Lot, base: str | None) -> HoldingFields:
     name = line.name
     names = [each for each in (line.symbol, *line.identifiers) if each]
-    if line.terms and not OPTION.fullmatch(name[:80]):  # so far it is named after its underlying
+    if line.terms and not (line.forward or _tells_terms(name)):  # it has its underlying's name
         names = [name := f"{name} {line.terms}"]
     elif bloomberg := re.fullmatch(r"(\S+) U[SNWQ](?: Equity)?", name):
         names = [name, bloomberg[1], *line.identifiers]
@@ -94,6 +95,11 @@ def _stated(line: Lot, base: str | None) -> HoldingFields:
         "listed_in": listed if major(listed) != major(currency) else None,
         "tags": line.tags,
     }
+
+
+def _tells_terms(name: str) -> bool:
+    told = told_by(name)
+    return bool(OPTION.fullmatch(name[:80]) or (told and (told.strike or told.days)))
 
 
 def _as_cash(fields: HoldingFields, line: Lot, base: str | None) -> None:

@@ -1,9 +1,11 @@
 """Tells a list of trades, orders or payments from a table of positions."""
 
+from dataclasses import replace
+
 from sgdlm.files.statements.column_names import MARKET_PRICE, MARKET_VALUE, TRADE_DATE
 from sgdlm.files.statements.headings import NAMING, is_among, meaning
-from sgdlm.files.statements.labels import any_of, words_of
-from sgdlm.files.statements.tables import Page, PositionTable, is_dated
+from sgdlm.files.statements.labels import any_of, names_forward, words_of
+from sgdlm.files.statements.tables import Page, PositionTable, has_legs, is_dated
 from sgdlm.files.tables.numbers import is_missing
 from sgdlm.files.tables.spellings import numbered_date, spelled_date
 from sgdlm.files.tables.vocabulary import key
@@ -70,6 +72,36 @@ def lists_no_holdings(title: str) -> bool:
 
 def sign_of_trades(table: PositionTable) -> str:
     """What shows that the table lists events, or "" if nothing does."""
+    if not (sign := _sign(table)):
+        return ""
+    # An open forward was bought or sold, and has a number and a day of settlement, as a trade has.
+    if _is_titled_trades(table) or _has_no_forwards(table):
+        return sign
+    rest = _without_forwards(table)
+    return _sign(rest) if any(len(row.filled) > 2 for row in rest.rows) else ""
+
+
+def _without_forwards(table: PositionTable) -> PositionTable:
+    """Nor has it the columns that only they fill."""
+    found = [meaning(name)[0] for name in table.header.cells]
+    bought = found.index("bought") if has_legs(found) else None
+    under, rows = names_forward(table.title), []
+    for row in table.rows:
+        under = names_forward(row.filled[0]) if len(row.filled) == 1 else under
+        legs = bought is not None and not is_missing(row.cells[bought])
+        if not (under or legs or any(map(names_forward, row.filled[:40]))):
+            rows.append(row)
+    rest = PositionTable(table.header, rows, table.title)
+    names = [name if _column(rest, at) else "" for at, name in enumerate(table.header.cells)]
+    return replace(rest, header=table.header._replace(cells=names))
+
+
+def _is_titled_trades(table: PositionTable) -> bool:
+    title = " ".join(w for w in _OF_A_TITLE.sub("", words_of(table.title)).split() if w.isalpha())
+    return _TITLES.fullmatch(title) is not None
+
+
+def _sign(table: PositionTable) -> str:
     names, marked = table.header.filled, _is_marked(table)
     held, dated = marked or _has_values(table), is_dated(table.header)
     events = [name for name in names if meaning(name)[0] == "event"]
@@ -79,14 +111,13 @@ def sign_of_trades(table: PositionTable) -> str:
         if name and key(name) in map(key, _OF_SETTLING.split()) and _column(table, at)
     ]
     fees = [name for name in names if _OF_FEES.search(words_of(name))]
-    title = " ".join(w for w in _OF_A_TITLE.sub("", words_of(table.title)).split() if w.isalpha())
     verb = _verb(table)
     if events and (dated or verb or not held):
         return f"the column {quoted(events[0])}"
     # Open positions in currencies and CFDs are bought or sold too, but are marked to the market.
     if verb and not marked and (dated or fees or settling or not held):
         return verb
-    if _TITLES.fullmatch(title) and not held:
+    if _is_titled_trades(table) and not held:
         return f"the title {quoted(table.title)}"
     if not held and settling and dated:
         return f"the column {quoted(settling[0])}"
@@ -165,4 +196,8 @@ def _lists_payments(table: PositionTable, first: PositionTable) -> bool:
     paid = (
         "size" in found and found.isdisjoint(("value", "weight")) and not found.isdisjoint(NAMING)
     )
-    return other and paid and is_dated(table.header)
+    return other and paid and is_dated(table.header) and _has_no_forwards(table)
+
+
+def _has_no_forwards(table: PositionTable) -> bool:
+    return len(_without_forwards(table).rows) == len(table.rows)

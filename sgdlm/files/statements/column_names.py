@@ -66,8 +66,16 @@ NAMES = {
         잔고수량 ownedquantity sshprnamt longquantity longqty longshares {NOMINAL} {FACE}""",
     "volume": "volume volym volum wolumen",
     "short_quantity": "shortquantity shortqty shortshares sharesshort",
-    "right": "putcall callput optiontype putorcall",
-    "strike": "strike strikeprice basispreis",
+    "right": "putcall callput optiontype putorcall callorput optionright right cp pc optionsart",
+    "strike": """strike strikeprice exerciseprice strikepx basispreis ausübungspreis prixdexercice
+        preciodeejercicio prezzodiesercizio preçodeexercício uitoefenprijs lösenpris 行权价 履約價
+        権利行使価格 행사가""",
+    "underlying": """underlyingsymbol underlyingticker underlying underlier underlyingsecurity
+        underlyingasset rootsymbol basiswert sousjacent subyacente sottostante ativoobjeto
+        onderliggendewaarde underliggande 标的 原資産 기초자산""",
+    "exercise": "exercisestyle optionstyle exercisetype exercise ausübungsart",
+    "volatility": """impliedvolatility impliedvol implvol impvol implvolatility iv ivol
+        implizitevolatilität volatilitéimplicite""",
     "value": f"""{MARKET_VALUE} totalvalue netliq valuation mv value wert gesamtwert waarde valeur
         valore controvalore valortotal värde verdi værdi wartość değer стоимость""",
     "weight": f"""weight weights weighting portfolioweight weightpct weightpercent pctweight
@@ -77,8 +85,10 @@ NAMES = {
         gewichtung gewicht anteil depotanteil poids pondération peso ponderación ponderazione
         participação weging vikt andel vekt vægt udział waga ağırlık доля вес 权重 占比 持仓占比
         仓位占比 占净值比例 權重 構成比 構成比率 組入比率 保有比率 비중 보유비중 {PERCENT}""",
-    "price": f"""{MARKET_PRICE} price shareprice unitprice nav kurs stückpreis preis koers cours
-        prix precio cotización prezzo quotazione preço pris cena fiyat цена 价格 價格 時価""",
+    "price": f"""cleanprice {MARKET_PRICE} price shareprice unitprice nav kurs stückpreis preis
+        koers cours prix precio cotización prezzo quotazione preço pris cena fiyat цена 价格 價格
+        時価""",
+    "dirty_price": "dirtyprice fullprice pricedirty priceinclaccrued priceincludingaccrued",
     "cost": """costbasis costbasistotal cost costprice averagecost avgcost averagecostbasis
         averageprice avgprice purchaseprice pricepaid bookcost bookvalue unitcost costpershare
         totalcost buyingprice buyprice entryprice einstandskurs einstandswert kaufkurs kaufwert
@@ -87,7 +97,8 @@ NAMES = {
         ortalamamaliyet ценапокупки средняяцена 成本价 成本價 取得単価 取得金額 平均取得価額 매입가
         매입금액 평균단가""",
     "gain": """unrealizedpl unrealisedpl unrealizedpnl unrealizedgain unrealizedgainloss
-        unrealisedgainloss openpl plopen floatingpl 浮动盈亏 評価損益 평가손익""",
+        unrealisedgainloss unrealizedappreciation unrealizedappreciationdepreciation openpl plopen
+        floatingpl 浮动盈亏 評価損益 평가손익""",
     "notional": """notionalvalue notional notionalamount notionalexposure notionalmarketvalue
         marketexposure contractvalue underlyingvalue kontraktwert notionnel valeurnotionnelle
         nocional valornocional nozionale 名义价值 合约价值 想定元本 명목금액""",
@@ -119,11 +130,38 @@ NAMES = {
         kjøpsdato købsdato datazakupu alıştarihi датапокупки 买入日期 取得日 買付日 매수일 매입일
         {TRADE_DATE}""",
     "expiry": """maturity maturitydate expiry expirydate expiration expirationdate expdate exp
-        contractmonth fälligkeit endfälligkeit verfall échéance vencimiento scadenza vencimento
-        vervaldatum förfallodag forfall udløb terminwykupu vade датапогашения 到期日 償還日 満期日
-        만기일""",
-    "coupon": """coupon couponrate kupon zinssatz cupón cedola cupom kupong купон 票面利率 利率
-        표면금리""",
+        maturitydt finalmaturity statedmaturity duedate redemptiondate verfallstag verfallsdatum
+        datedéchéance fechadevencimiento datadiscadenza contractmonth fälligkeit endfälligkeit
+        verfall échéance vencimiento scadenza vencimento vervaldatum förfallodag forfall udløb
+        terminwykupu vade датапогашения 到期日 償還日 満期日 만기일""",
+    "coupon": """coupon couponrate cpn cpnrate couponpct interestrate kupon zinssatz cupón cedola
+        cupom kupong купон 票面利率 利率 표면금리""",
+    "frequency": """couponfrequency couponfreq cpnfreq paymentfrequency payfrequency frequency freq
+        couponsperyear kuponfrequenz zinsintervall""",
+    "structure": "coupontype couponkind cpntype ratetype bondtype structure kupontyp",
+    "duration": """effectiveduration effduration effdur optionadjustedduration oad duration dur
+        duración duração дюрация 久期 デュレーション 듀레이션""",
+    "modified_duration": """modifiedduration modduration moddur modifizierteduration sensibilité
+        duraciónmodificada durationmodificata 修正久期 修正デュレーション""",
+    "accrued": """accruedinterest accrued accruedint stückzinsen marchzinsen intérêtscourus
+        couponcouru cupóncorrido rateo opgelopenrente нкд 应计利息 経過利息""",
+    # A currency forward's two legs, in one row.
+    "buy_currency": """buycurrency buyccy currencybought boughtcurrency boughtccy ccybought
+        currencypurchased purchasedcurrency purchasecurrency receivecurrency receiveccy
+        currencytoreceive kaufwährung deviseachetée""",
+    "sell_currency": """sellcurrency sellccy currencysold soldcurrency soldccy ccysold salecurrency
+        paycurrency payccy currencytodeliver verkaufswährung verkaufwährung devisevendue""",
+    "bought": """buyamount amountbought boughtamount amountpurchased purchasedamount purchaseamount
+        buynotional buyamt receiveamount bought purchased kaufbetrag montantacheté""",
+    "sold": """sellamount amountsold soldamount saleamount sellnotional sellamt payamount sold
+        verkaufsbetrag verkaufbetrag montantvendu""",
+    "contract_rate": """contractrate forwardrate fwdrate dealrate traderate agreedrate allinrate
+        terminkurs coursàterme""",
+    "settles": """settlementdate settledate valuedate deliverydate settlement settles valutadatum
+        valutatag datedevaleur datederèglement fechavalor datavaluta""",
+    "reference": """contractid contractnumber contractno contractref dealid dealnumber dealno
+        dealref tradereference traderef tradenumber ticket reference ref referenz référence""",
+    "counterparty": "counterparty cpty kontrahent gegenpartei contrepartie contraparte controparte",
     "rate": """fxrate exchangerate fxratetobase devisenkurs wechselkurs tauxdechange tipodecambio
         cambio câmbio wisselkoers valutakurs växelkurs kurswaluty dövizkuru 汇率 為替レート 환율""",
     "currency": """currencyprimary securitycurrency instrumentcurrency whg monnaie munt waluta

@@ -16,6 +16,7 @@ from sgdlm.files.statements.tables import (
     asked_columns,
     column_labels,
     columns_called,
+    has_legs,
     is_of_cash,
 )
 from sgdlm.files.tables.errors import AmbiguityError
@@ -24,7 +25,9 @@ from sgdlm.files.tables.vocabulary import fact_name, key
 from sgdlm.wording import listed, quoted
 
 AMOUNTS = ("quantity", "short_quantity", "nominal", "value", "base_value", "weight")
-NUMBERS = (*AMOUNTS, "price", "notional", "multiplier", "rate", "coupon")
+SMALL_TERMS = ("coupon", "duration", "modified_duration", "volatility", "contract_rate")
+TERMS = (*SMALL_TERMS, "strike", "accrued", "dirty_price")
+NUMBERS = (*AMOUNTS, *TERMS, "price", "notional", "multiplier", "rate", "bought", "sold")
 
 _TAGS = {"strategy", "desk", "manager", "theme", "group", "category", "style", "sleeve", "tag"}
 _SUBACCOUNTS = {"cash", "margin", "short", "financing"}
@@ -32,6 +35,7 @@ _BY_DEFAULT = {"allocation": "weight"}
 _BY_DEFAULT |= dict.fromkeys(("exposure", "balance", "cashbalance", "cash"), "value")
 _BY_DEFAULT |= dict.fromkeys(("saldo", "solde"), "value")
 _BY_DEFAULT |= dict.fromkeys(("position", "positions", "pos", "holding", "holdings"), "quantity")
+_UNUSED = ("cost", "gain", "period", "event", "reference", "counterparty")
 _ASKED = -1
 
 Ranked = dict[str, list[tuple[int, int]]]
@@ -81,10 +85,14 @@ def find_columns(table: PositionTable, origin: Origin, options: PositionOptions)
     _choose_price(places, ranked["price"], sample)
     if places.keys().isdisjoint(NAMING) and is_of_cash(table.header) and "currency" in places:
         places["symbol"] = places["currency"]
+    if places.keys().isdisjoint(NAMING) and "underlying" in places:
+        places["symbol"] = places["underlying"]
+    if (forwards := has_legs(places)) and places.keys().isdisjoint(AMOUNTS) and "gain" in places:
+        places["value"] = places.pop("gain")  # nothing was paid for a forward
     labels = column_labels(table.header)
-    if places.keys().isdisjoint(NAMING):
+    if places.keys().isdisjoint(NAMING) and not forwards:
         raise AmbiguityError(f"{place}: no column names the holdings.", "symbol_column", labels)
-    if places.keys().isdisjoint(AMOUNTS):
+    if places.keys().isdisjoint(AMOUNTS) and not forwards:
         cause = f"{place}: no column is plainly a quantity, a value or a weight."
         raise AmbiguityError(cause, "quantity_column", labels)
     own = {what: units[at] for what, at in places.items() if at in units}
@@ -142,6 +150,8 @@ def _settle_sizes(ranked: Ranked, names: list[str], sample: Sample, place: str) 
             what = "weight"
         elif unit_in_name(name) or any(re.search(r"[$€£¥]|[A-Z]{3}", cell) for cell in cells):
             what = "value"
+        elif ranked["settles"] and not ranked["quantity"] and sample.has_forwards:
+            what = "quantity"  # of a leg, in its own currency
         elif ranked["quantity"]:
             what = _BY_DEFAULT.get(key(name), "value")
         else:
@@ -229,13 +239,11 @@ def _choose_price(places: dict[str, int], prices: list[tuple[int, int]], sample:
 
 def _notes(columns: Columns) -> list[str]:
     shown = {"symbol": "symbols", "quantity": "quantities", "value": "values", "weight": "weights"}
-    naming = next(columns.places[what] for what in NAMING if what in columns.places)
+    naming = next(columns.places[what] for what in (*NAMING, "bought") if what in columns.places)
     places = {"symbol": naming} | columns.places
     names = {what: columns.names[at] or f"column {at + 1}" for what, at in places.items()}
     taken = [f"{shown[what]} from {quoted(names[what])}" for what in shown if what in places]
-    used = {
-        at for what, at in columns.places.items() if what not in ("cost", "gain", "period", "event")
-    }
+    used = {at for what, at in columns.places.items() if what not in _UNUSED}
     used |= {*columns.identifiers, *columns.accounts, *columns.classes}
     used |= {*columns.tags.values(), *columns.units.values()}
     left = [name for at, name in enumerate(columns.names) if name and at not in used]

@@ -41,7 +41,7 @@ _DATE = re.compile(
     r"(?<![\d.])(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?\.?[- /.][^\W\d]{3,10}\.?[- /]?\d{2,4}"
     r"|[^\W\d]{3,9}\.?[- /]\d\d?,?[- /]\d{4}|\d{4} ?[年년] ?\d\d? ?[月월] ?\d\d? ?[日일])(?!\d)"
 )
-_AMERICAN = re.compile(r"\b[ECP][SD]?T\b(?<!CET)")
+AMERICAN = re.compile(r"\b[ECP][SD]?T\b(?<!CET)")
 _TITLES = (*_DATING, "title")
 _A_WEEK = dt.timedelta(7)
 
@@ -89,7 +89,7 @@ def stated_date(page: Page, lines: list[Lot], options: PositionOptions) -> dt.da
             by_source[line.dating if line.dating in _TITLES else explicit].append(line)
     _check_one_period(lines, page)
     titles = _titles(sorted(page.asides))
-    if not options.date_order and any(_AMERICAN.search(t) and len(d) > 7 for *_, d, t in titles):
+    if not options.date_order and any(AMERICAN.search(t) and len(d) > 7 for *_, d, t in titles):
         options = options.model_copy(update={"date_order": "mdy"})
     columns: dict[object, set[dt.date | None]] = {}
     for source, dated in by_source.items():
@@ -110,7 +110,7 @@ def _check_one_period(lines: list[Lot], page: Page) -> None:
     for line in lines:
         headings = (*reversed(line.section), page.tables[line.table].title)
         period = line.period or next((each for each in headings if each and is_period(each)), "")
-        if period and not line.date and line.kind not in ("option", "future", "bond"):
+        if period and not line.date and line.kind in ("security", "cash"):
             held[period].add((line.account, line.name))
     for (one, before), (other, after) in itertools.pairwise(held.items()):
         if 2 * len(again := before & after) > max(len(before), len(after), 2):

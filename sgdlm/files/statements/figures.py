@@ -9,22 +9,31 @@ import numpy as np
 
 from sgdlm.errors import InputError
 from sgdlm.files.statements.column_names import FACE, MARKET_PRICE, NOMINAL
-from sgdlm.files.statements.columns import AMOUNTS, NUMBERS, Columns, find_columns
+from sgdlm.files.statements.columns import (
+    AMOUNTS,
+    NUMBERS,
+    SMALL_TERMS,
+    TERMS,
+    Columns,
+    find_columns,
+)
 from sgdlm.files.statements.decimals import decimal_mark
 from sgdlm.files.statements.headings import is_among, scale_in_name, unit_in_name
-from sgdlm.files.statements.labels import currency_named
+from sgdlm.files.statements.labels import as_decimals, currency_named
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.options import PositionOptions
 from sgdlm.files.statements.rows import read_rows
 from sgdlm.files.statements.samples import without_pieces
 from sgdlm.files.statements.tables import Page, PositionTable, Row
 from sgdlm.files.tables.currencies import currency_code, currency_or_sign
+from sgdlm.files.tables.errors import AmbiguityError
 from sgdlm.files.tables.grid import as_cells
 from sgdlm.files.tables.numbers import Numbers, read_numbers
 from sgdlm.wording import quoted
 
 _SMALLEST, _LARGEST = 1e-30, 1e15  # so that no product or ratio of them overflows
 _WITNESS_CELLS = 20_000
+_IN_32NDS = re.compile(r"(\d{1,3})[-':]([0-2]\d|3[01])([+0-7]?)")
 
 
 class _TableLines(NamedTuple):
@@ -95,12 +104,21 @@ def _fill(
     def cite(at: int) -> str:
         return f"{lines[at].place}: {quoted(cells[at])} under {quoted(name)}"
 
-    if what in ("rate", "coupon"):  # which never run into thousands
+    if what == "rate" or what in SMALL_TERMS:  # which never run into thousands
         values = np.fmin(numbers.with_point, numbers.with_comma)
     else:
-        values = numbers.values(decimal_mark(what, read, cells, marks, page.origin, cite, options))
+        try:
+            mark = decimal_mark(what, read, cells, marks, page.origin, cite, options)
+            values = numbers.values(mark)
+        except AmbiguityError:
+            if what not in TERMS:  # without which a row can still be listed
+                raise
+            values = np.where(numbers.ambiguous, np.nan, numbers.values("point"))
     values = np.where(np.abs(values) < _SMALLEST, 0, values)
     bad = numbers.unreadable | (np.abs(values) > _LARGEST)
+    for at in np.flatnonzero(numbers.unreadable).tolist() if what in ("price", "coupon") else ():
+        if (size := _with_fraction(cells[at])) is not None:
+            values[at], bad[at] = size, False
     if what in AMOUNTS and (bad := bad | (numbers.percent & (what != "weight"))).any():
         raise InputError(f"{cite(int(bad.argmax()))} is not a {what.split('_')[-1]}. Correct it.")
     scale, named = scale_in_name(name), unit_in_name(name)
@@ -122,9 +140,23 @@ def _fill(
             line.rounding *= scale
 
 
+def _with_fraction(cell: str) -> float | None:
+    """4 1/4, or a price in 32nds: 98-16, 98-16+, or 98-162, whose last digit counts eighths."""
+    if parts := _IN_32NDS.fullmatch(cell):
+        eighths = 4 if parts[3] == "+" else int(parts[3] or 0)
+        return int(parts[1]) + (int(parts[2]) + eighths / 8) / 32
+    plain = as_decimals(cell[:20]).rstrip(" %")
+    return float(plain) if re.fullmatch(r"\d+\.\d+", plain) else None
+
+
 def _unit(text: str, what: str) -> str:
     code = currency_code(text) if text.isupper() and what != "quantity" else None
     return text if text == "%" else currency_named(text) or currency_or_sign(text) or code or ""
+
+
+def _has_two_currencies(line: Lot) -> bool:
+    legs = (("buy_currency", "bought"), ("sell_currency", "sold"))
+    return all(line.said.get(column) or line.units.get(amount) for column, amount in legs)
 
 
 def _settle_quantities(body: _TableLines) -> None:
@@ -147,8 +179,18 @@ def _settle_quantities(body: _TableLines) -> None:
             numbers.setdefault("notional", numbers["nominal"])  # German has one word for both
         if "notional" in numbers and numbers.keys().isdisjoint(AMOUNTS):
             numbers["value"] = numbers["notional"]
+        if "bought" in numbers and "sold" in numbers and _has_two_currencies(line):
+            line.forward, line.description = True, line.description or "Forward"
+            if numbers.keys().isdisjoint(AMOUNTS):
+                numbers["quantity"] = numbers["bought"]
         if numbers.keys().isdisjoint(AMOUNTS):
             numbers.clear()
+        # A little above the modified duration, a plain one is Macaulay's, and else the effective.
+        modified = numbers.get("modified_duration")
+        if modified and 1 <= (numbers.get("duration") or modified) / modified < 1.1:
+            numbers["duration"] = modified
+        if "dirty_price" in numbers:
+            numbers.setdefault("price", numbers["dirty_price"])
         if (paid and line.units.get("price") != "%") or not numbers.get("price"):
             numbers.pop("price", None)
         if "cost" in names:

@@ -29,6 +29,7 @@ _SCALES = {
     1e8: any_of("亿 億 억"),
     1e9: any_of("bn billion* mrd млрд"),
 }
+_IN_PERCENT = ("weight", "coupon", "price", "dirty_price", "volatility")
 _HEAD = 60
 _AS_A_BOOK = "Load it as a book."
 
@@ -38,7 +39,7 @@ def meaning(name: str) -> tuple[str, int]:
     """What a column holds, or "" if that is unknown; and its rank, which is lower for the best."""
     for step, word in enumerate(_forms(name)):
         if found := _MEANINGS.get(word):
-            if "%" in plain(name) and found not in ("weight", "coupon", "price"):
+            if "%" in plain(name) and found not in _IN_PERCENT:
                 return ("weight", len(_RANKS)) if found in ("value", "size", "account") else ("", 0)
             return found, _RANKS[word] + step * len(_RANKS)
     return ("weight", len(_RANKS)) if name == "%" else ("", 0)

@@ -9,6 +9,8 @@ from sgdlm.files.statements.labels import (
     class_of,
     codes_in,
     is_cash_label,
+    is_class_of_forwards,
+    names_forward,
     words_of,
 )
 from sgdlm.files.statements.lot import Lot
@@ -16,12 +18,18 @@ from sgdlm.files.statements.statement import Kind
 from sgdlm.files.tables.currencies import iso_currency
 from sgdlm.files.tables.vocabulary import is_ticker
 from sgdlm.market.currencies import MINOR
+from sgdlm.market.option_symbols import told_by
 
 OPTION = re.compile(
     r"[-+.]?[A-Z.]{1,6}\d? *\d{6}[CP][\d.]+"
     r"|\S+ (\d\d?[A-Z]{3}\d\d|\d\d?/\d\d?/\d{2,4}) \$?[\d.]+ [CP]"
     r"|\S+ [A-Z]{2} \d\d/\d\d/\d\d [CP][\d.]+( Equity| Index)?"
     r"|.* \$?[\d.]+ (?i:call|put)"
+)
+_DIGIT = re.compile(r"\d")
+_RIGHT = re.compile(r"(?i)(?<![a-z])(c|p|call|put)(?![a-z])")
+BLOOMBERG_BOND = re.compile(
+    r"[A-Z]{1,8} (?:V?\d\d?(?:\.\d{1,5}| \d\d?/\d\d?| ?[¼½¾⅛⅜⅝⅞])? |(?<=^B ))\d\d/\d\d/\d\d\b"
 )
 _FUTURE = re.compile(r"/[A-Z\d]{2,6}|[A-Z\d]{1,4} ?[FGHJKMNQUVXZ]\d\d? (?i:index|comdty|curncy)")
 _DELIVERY = re.compile(r"\b(fut|futr|futures?|e ?mini)\b.*\b[a-z]{3} ?(20)?\d\d\b")
@@ -52,11 +60,14 @@ _PRECEDENCE: tuple[Kind, ...] = ("option", "future", "other", "cash", "bond", "s
 def kind_of(line: Lot) -> Kind:
     kinds = set(map(class_of, line.classes))
     stated = next((kind for kind in _PRECEDENCE if kind in kinds), None)
+    if stated != "security" and _is_forward(line):
+        line.forward = True
+        return "other"
     if _is_cash(line, stated):
         return "cash"
     if stated in ("option", "future", "other"):
         return stated
-    if line.terms or any(OPTION.fullmatch(each[:80]) for each in (line.name, line.description)):
+    if line.terms or is_option_name(line.name) or is_option_name(line.description):
         return "option"
     if _IN_WORDS.match(line.description) and _MATURITY.search(line.description[:120]):
         return "option"
@@ -67,6 +78,16 @@ def kind_of(line: Lot) -> Kind:
     # What stands among the cash with no price or ticker may be anything, such as collateral.
     unnamed = not (line.identifiers or is_ticker(line.symbol))
     return "other" if stated == "cash" and unnamed and line.symbol else "security"
+
+
+def is_option_name(text: str) -> bool:
+    """Whether it gives a right, a strike and an expiry."""
+    if not _DIGIT.search(text):
+        return False
+    if OPTION.fullmatch(text[:80]):
+        return True
+    told = told_by(text) if _RIGHT.search(text[:160]) else None
+    return bool(told and told.root and told.strike and (told.days or told.month))
 
 
 def near(number: float, target: float) -> bool:
@@ -84,6 +105,12 @@ def rests_on_its_column(line: Lot) -> bool:
     described = line.description and not class_of(line.description)
     unproven = not (line.ratio or line.classes or _has_terms(line)) and "value" not in line.numbers
     return bool(line.kind == "bond" and line.nominal == "nominal" and described and unproven)
+
+
+def _is_forward(line: Lot) -> bool:
+    if line.forward or any(map(is_class_of_forwards, line.classes)):
+        return True
+    return names_forward(line.description) or (len(line.symbol) > 5 and names_forward(line.symbol))
 
 
 def _is_cash(line: Lot, stated: Kind | None) -> bool:
@@ -140,6 +167,7 @@ def _has_terms(line: Lot) -> bool:
             rest, words = text.replace(due[0], " "), words_of(text)
             # Beside a mere year, a decimal may be a share's par value.
             coupon = "%" in rest if due[0].isdecimal() else _COUPON.search(rest)
+            coupon = coupon or BLOOMBERG_BOND.match(text)
             if coupon and not (FUND.search(words) or _NO_BOND.search(words)):
                 return True
     return False
@@ -153,8 +181,9 @@ def _is_bond(line: Lot, stated: Kind | None) -> bool:
     if stated == "security" and not (per_hundred and _has_terms(line)):
         return False
     if _has_terms(line):
-        return stated == "bond" or not near(ratio, 1) or price is None or not 5 < price < 500
-    if stated == "bond":
+        certain = stated == "bond" or bool(BLOOMBERG_BOND.match(line.name))
+        return certain or not near(ratio, 1) or price is None or not 5 < price < 500
+    if stated == "bond" or line.numbers.get("duration"):
         texts = (line.description, *line.classes)
         fund = any(FUND.search(words_of(text)) for text in texts)
         by_share = near(ratio, 1) and price is not None and 2 < price < 800
@@ -162,11 +191,13 @@ def _is_bond(line: Lot, stated: Kind | None) -> bool:
             by_share = abs(value / quantity) > 2 and abs(value / quantity) < 800
             per_hundred = 0.3 < abs(value / quantity) < 1.6
         sized = line.expiry or line.numbers.get("coupon") or (line.nominal == "face" and not ratio)
+        sized = sized or bool(line.numbers.get("duration") and _DIGIT.search(line.name))
+        ticker = is_ticker(line.symbol if stated else line.name)
         if fund and not near(ratio, 0.01):
             return False
         words = words_of(line.description)
         sized = sized or bool(_ISSUER.search(words) and not _NO_BOND.search(words))
-        return per_hundred or not (by_share or (is_ticker(line.symbol) and not sized))
+        return per_hundred or not (by_share or (ticker and not sized))
     if ratio:
         numbered = _NUMBERED.fullmatch(line.name) and not may_be_in_pence(line)
         lot = price is not None and 40 < price < 160 and (quantity or 1) % 100 == 0

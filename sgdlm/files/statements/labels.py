@@ -1,6 +1,7 @@
 """What the words in a row mean: a total, cash, a class of assets or a side."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from sgdlm.files.statements.statement import Kind
@@ -57,8 +58,8 @@ _CLASSES: dict[Kind, re.Pattern[str]] = {
         선물"""
     ),
     "other": any_of(
-        """fx forex forward forwards swap swaps warrant warrants right rights war optionsschein*
-        devisentermin* bezugsrecht* 权证 ワラント"""
+        """fx forex forward forwards fwd ndf swap swaps swaption* warrant warrants right rights war
+        optionsschein* devisentermin* change_à_terme bezugsrecht* 权证 ワラント 為替予約"""
     ),
     "cash": any_of(
         """cash money_market sweep currency currencies liquidit* liquide_mittel geldmarkt barmittel
@@ -81,9 +82,9 @@ _CLASSES: dict[Kind, re.Pattern[str]] = {
 # What may stand beside a class in a heading.
 _OF_A_CLASS = any_of(
     """corporate government govt municipal sovereign convertible agency index listed common
-    preferred ordinary mutual domestic foreign international us u_s exchange_traded contracts
-    positions position holdings securities equivalents investments open long short and in of
-    国内 外国 米国 国内 해외 국내"""
+    preferred ordinary mutual domestic foreign international us u_s exchange_traded exchange
+    contracts positions position holdings securities equivalents investments open long short and in
+    of 国内 外国 米国 国内 해외 국내"""
 )
 _JOINT = re.compile(r"(?i)[&,/+]| (?:and|und|et|y|e|en|och|og|i|ve|и) ")
 _CASH = any_of(
@@ -123,6 +124,20 @@ LONG = any_of(
     """long longs l buy b bought kauf cash margin financing longue achat largo compra lungo acquisto
     comprado lang lång długa uzun лонг 多头 买 買建 매수"""
 )
+_FORWARD = any_of(
+    """forward forwards fwd fwds ndf outright devisentermin* dtg change_à_terme valutatermin*
+    valutatermijn* 远期 為替予約 선물환"""
+)
+_OF_CURRENCIES = any_of("fx forex currency currencies foreign_exchange ccy contract* outright*")
+_OTHER_FORWARD = any_of("rate_agreement* fra swap* equity bond commodit* tba option* call put")
+_BOUGHT_AND_SOLD = re.compile(
+    r"\b(buy|bought|purchased?|kauf)\b.*\b(sell|sold|sale|verkauf)\b"
+    r"|\b(sell|sold|sale|verkauf)\b.*\b(buy|bought|purchased?|kauf)\b"
+)
+_MAY_BE_FORWARD = re.compile(
+    "(?i)forward|fwd|ndf|outright|termi|terme|dtg|fx|sell|sold|sale|verkauf|远期|為替予約|선물환"
+)
+_FRACTION = re.compile(r"(?<![\d.,/])(\d{1,3})(?:[ -](\d\d?)/(2|4|8|16|32)\b(?!/)| ?([¼½¾⅛⅜⅝⅞]))")
 # A number of pieces may be followed by its unit.
 PIECES = (
     r"(?i:st(?:k|ck|ück|uks)?|shares?|shs?|units?|pcs|titres?|parts?|pz|szt|adet|шт|股|份|株|口|주|좌)"
@@ -196,6 +211,36 @@ def class_in_heading(text: str) -> Kind | None:
     """Rows under Stocks and Options may be of either class."""
     kinds = {class_of(part) for part in _JOINT.split(text)} - {None} if is_class(text) else set()
     return kinds.pop() if len(kinds) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def is_class_of_forwards(text: str) -> bool:
+    words = words_of(text)
+    named = _FORWARD.search(words) or words in ("fx", "forex", "foreign exchange")
+    return bool(named) and not _OTHER_FORWARD.search(words)
+
+
+def names_forward(text: str) -> bool:
+    """Such as FX Forward EUR or BUY EUR SELL USD, but not Forward Air."""
+    if not _MAY_BE_FORWARD.search(text[:200]):
+        return False
+    words, codes = words_of(text), set(codes_in(text[:200]))
+    if _OTHER_FORWARD.search(words) or FUND.search(words):
+        return False
+    if _FORWARD.search(words):
+        alone = not _FORWARD.sub("", words).strip() and text != "FWD"  # which is a ticker
+        return bool(codes or alone or _OF_CURRENCIES.search(words))
+    return len(codes) == 2 and bool(_BOUGHT_AND_SOLD.search(words) or "fx" in words.split())
+
+
+def as_decimals(text: str) -> str:
+    """With 4.25 for 4 1/4 and 4¼."""
+
+    def decimal(parts: re.Match[str]) -> str:
+        part = unicodedata.numeric(parts[4]) if parts[4] else int(parts[2]) / int(parts[3])
+        return str(int(parts[1]) + part)
+
+    return _FRACTION.sub(decimal, text)
 
 
 def is_period(text: str) -> bool:

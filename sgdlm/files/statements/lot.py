@@ -26,6 +26,8 @@ class Lot:
     currency: str = ""  # from a column or a heading, and perhaps not that of the value
     terms: str = ""  # an option's strike and right, where they have columns of their own
     expiry: str = ""  # or a bond's maturity
+    said: dict[str, str] = field(default_factory=dict)  # its words, by the meaning of their column
+    forward: bool = False  # it is a currency forward, or a leg of one
     nominal: str = ""  # "face" if its quantity is a face amount, and "nominal" if it may be one
     classes: list[str] = field(default_factory=list)
     kind: Kind = "security"

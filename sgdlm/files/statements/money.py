@@ -27,11 +27,15 @@ def major(code: str | None) -> str | None:
     return MINOR.get(code or "", code)
 
 
+def rough_rate(source: str | None, target: str | None) -> float | None:
+    """What one unit of a currency is worth in another, to within a factor of two."""
+    known = source in _ROUGHLY and target in _ROUGHLY
+    return _ROUGHLY[target or ""] / _ROUGHLY[source or ""] if known else None
+
+
 def is_plausible(rate: float, source: str | None, target: str | None) -> bool | None:
     """Whether this may turn one currency into the other. None if that is not known."""
-    if source in _ROUGHLY and target in _ROUGHLY:
-        return 0.5 < rate * _ROUGHLY[source] / _ROUGHLY[target] < 2
-    return None
+    return 0.5 < rate / usual < 2 if (usual := rough_rate(source, target)) else None
 
 
 def is_stated_rate(rate: float, line: Lot) -> bool:
@@ -122,6 +126,10 @@ def _conversion(
             slack = 0.06 if line.kind == "bond" else 0.005
             rate = rate * 100 if pence and not math.isclose(rate, 1, rel_tol=slack) else rate
             rates[major(line.currency)].append(1 if math.isclose(rate, 1, rel_tol=slack) else rate)
+        elif line.forward and (quantity := line.numbers.get("quantity")):  # a leg, as it seems
+            rate = abs(line.numbers["value"] / quantity)
+            if is_plausible(rate, line.currency, base or "USD"):
+                rates[major(line.currency)].append(rate)
     typical = {code: statistics.median_low(each) for code, each in rates.items()}
     home = [code for code, rate in typical.items() if rate == 1]
     abroad = {code: rate for code, rate in typical.items() if rate != 1}

@@ -4,6 +4,7 @@ import math
 
 from sgdlm.files.statements.instruments import near
 from sgdlm.files.statements.lot import Lot
+from sgdlm.files.statements.option_rows import told_of
 
 # Exchanges size their contracts in these, times a power of ten.
 _SIZES = (1, 1.25, 2, 2.5, 3.75, 4, 4.2, 5, 6.25, 10)
@@ -17,8 +18,9 @@ def multiplier_of(line: Lot) -> float:
     if stated := line.numbers.get("multiplier"):
         return abs(stated)
     if line.kind == "option":
-        usual = 0.6 < line.ratio / 100 < 1.6  # its value may have been converted
-        return (not usual and _contract_size(line.ratio)) or 100.0
+        standard = told_of(line).size or 100.0
+        usual = 0.6 < line.ratio / standard < 1.6  # its value may have been converted
+        return (not usual and _contract_size(line.ratio)) or standard
     if line.kind == "future":
         return shown_multiplier(line) or 1.0
     by_units = math.isclose(line.ratio, _JAPANESE_FUND, rel_tol=0.002)

@@ -19,6 +19,7 @@ from sgdlm.files.tables.spellings import spelled_date
 from sgdlm.files.tables.vocabulary import is_ticker
 
 _LOT = any_of("lot tax_lot tranche lote lotto partia лот")
+_OF_A_CONTRACT = {"strike", "volatility", "coupon", "duration"}
 _CONTRACT = re.compile(r"(?i)\d+ .* (call|put)")  # an option that does not name its underlying
 
 
@@ -130,6 +131,8 @@ def _named_after(head: Lot, lots: list[Lot]) -> list[Lot]:
         line.accounts, line.classes = line.accounts or head.accounts, line.classes or head.classes
         line.currency, line.short = line.currency or head.currency, line.short or head.short
         line.terms, line.expiry = line.terms or head.terms, line.expiry or head.expiry
+        line.said = head.said | {what: text for what, text in line.said.items() if text}
+        line.numbers |= {what: head.numbers[what] for what in _OF_A_CONTRACT & head.numbers.keys()}
     return lots
 
 

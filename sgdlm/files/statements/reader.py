@@ -12,6 +12,7 @@ from sgdlm.files.statements.accounts import (
 from sgdlm.files.statements.amounts import as_holdings
 from sgdlm.files.statements.context import cash_not_yet_counted, check_no_scale, labelled_amounts
 from sgdlm.files.statements.dating import date_by_titles, stated_date
+from sgdlm.files.statements.due_dates import DueDates
 from sgdlm.files.statements.figures import marks_of, read_lines
 from sgdlm.files.statements.groups import name_accounts, under_headings
 from sgdlm.files.statements.instruments import kind_of
@@ -27,6 +28,7 @@ from sgdlm.files.statements.repeats import without_repeats
 from sgdlm.files.statements.statement import Statement
 from sgdlm.files.statements.summing import summed
 from sgdlm.files.statements.tables import Page, Row
+from sgdlm.files.statements.terms import with_terms
 from sgdlm.files.statements.totals import TotalRow, totals_of, without_totals
 from sgdlm.files.tables.options import checked
 from sgdlm.files.tables.sources import Budget, Source
@@ -73,7 +75,9 @@ def read_positions(source: Source, *, max_bytes: int = 2**25, **options: Any) ->
     total = checked_total(lines, totals, stated, currency, page)
     scale_weights(lines, page, settled)
     remarks = Remarks()
-    holdings = summed(as_holdings(lines, currency, remarks), lines, remarks)
+    rows = as_holdings(lines, currency, remarks)
+    rows, lines = with_terms(rows, lines, DueDates(page, lines, date, settled), currency, remarks)
+    holdings = summed(rows, lines, remarks)
     remarks.write(page)
     notes.append(f"Read {len(holdings):,} holding(s)" + (f" as of {date}." if date else "."))
     said = tuple(dict.fromkeys(notes))

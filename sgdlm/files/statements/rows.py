@@ -28,13 +28,14 @@ from sgdlm.wording import quoted
 ISIN = re.compile(r"\b[A-Z]{2}[A-Z\d]{9}\d\b")
 # West Inc (NYSE:WST), or a Japanese share's number before its name.
 _TICKER_IN_NAME = re.compile(r"\(([A-Z]{3,6}:[A-Z\d.]{1,8})\)$|^(\d{3}[\dA-Z]) [^\x00-\u2fff]")
+_BARE = frozenset(NUMBERS) - {"strike"}  # which is also a part of an option's name
 _UNDIVIDED = re.compile(r"[^\s,;|]+([,;|\t])(.*\1)?\W?\d[\d.,]*(\1|$)")
 
 
 def read_rows(table: PositionTable, columns: Columns, page: Page) -> list[tuple[Lot, Row | None]]:
     """Each line with the row that has its numbers. A heading has none, and is an aside too."""
     places = columns.places
-    amounts = [places[what] for what in (*AMOUNTS, "notional") if what in places]
+    amounts = [places[what] for what in (*AMOUNTS, "notional", "bought") if what in places]
     naming = [places[what] for what in NAMING if what in places]
     named = (at for at, name in enumerate(columns.names) if name)
     width = max(*places.values(), *columns.units.values(), *named) + 1
@@ -115,9 +116,7 @@ def _words(row: Row, filled: list[str], columns: Columns, page: Page, stated: bo
     def texts(places: list[int]) -> list[str]:
         return list(filter(None, (_text(row.cells[at]) for at in places)))
 
-    said = {
-        what: _text(row.cells[at]) for what, at in columns.places.items() if what not in NUMBERS
-    }
+    said = {what: _text(row.cells[at]) for what, at in columns.places.items() if what not in _BARE}
     tags = {name: _text(row.cells[at]) for name, at in columns.tags.items()}
     classes = texts(columns.classes)
     tags["asset_class"] = "".join(classes[:1])
@@ -132,10 +131,11 @@ def _words(row: Row, filled: list[str], columns: Columns, page: Page, stated: bo
         accounts=texts(columns.accounts),
         date=said.get("date", ""),
         dating=columns.names[columns.places["date"]] if said.get("date") else "",
-        period=said.get("period", ""),
+        period=said.get("period") or said.get("settles", ""),
         acquired=said.get("acquired", ""),
         terms=" ".join(filter(None, (said.get("strike", "").lstrip("0."), said.get("right")))),
         expiry=said.get("expiry", ""),
+        said=said,
         classes=classes,
         lot=said.get("detail", "").casefold() == "lot",
         tags={name: each[:128] for name, each in tags.items() if each},

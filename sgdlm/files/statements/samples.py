@@ -6,7 +6,7 @@ import numpy as np
 
 from sgdlm.arrays import Matrix
 from sgdlm.files.statements.headings import meaning
-from sgdlm.files.statements.labels import PIECES, currency_named, is_unit
+from sgdlm.files.statements.labels import PIECES, currency_named, is_unit, names_forward
 from sgdlm.files.statements.tables import PositionTable
 from sgdlm.files.tables.grid import as_cells
 from sgdlm.files.tables.numbers import MARKS, is_missing, is_number, read_numbers
@@ -41,6 +41,11 @@ class Sample:
     def is_numeric(self, at: int) -> bool:
         cells = self.cells(at)[:20]
         return 2 * sum(is_number(without_pieces(cell)) for cell in cells) > len(cells)
+
+    @property
+    def has_forwards(self) -> bool:
+        cells = (cell for row in self._rows for cell in row[:40] if cell)
+        return names_forward(self.table.title) or any(map(names_forward, cells))
 
     def counts_rows(self, at: int) -> bool:
         cells = self.cells(at)

@@ -3,10 +3,12 @@
 Interactive Brokers writes these. Only the open positions and the closing cash are holdings.
 """
 
+import itertools
 import re
 from collections import defaultdict
 
 from sgdlm.errors import InputError
+from sgdlm.files.statements.labels import class_of
 from sgdlm.files.statements.tables import MOST_TABLES, Page, PositionTable, Row
 from sgdlm.files.tables.currencies import currency_code
 from sgdlm.files.tables.grid import Origin
@@ -93,16 +95,26 @@ def _net_assets(tables: list[PositionTable]) -> list[Row]:
 
 
 def _add_identifiers(tables: list[PositionTable], instruments: list[PositionTable]) -> None:
-    """Symbols name no exchange, so the ISIN from the list of instruments is the surer name."""
-    isins = defaultdict(set)
+    """Symbols name no exchange, so the ISIN from the list of instruments is the surer name.
+
+    That list also has a bill's maturity and an option's underlying.
+    """
+    columns: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for table in instruments:
         for row in table.rows:
             fields = dict(zip(table.header.cells, row.cells, strict=True))
-            isins[fields.get("Symbol")].add(fields.get("Security ID", ""))
-    for table in tables:
-        if isins and "Symbol" in table.header.cells:
+            symbol, kind = fields.get("Symbol", ""), class_of(fields.get("Asset Category", ""))
+            columns["Security ID"][symbol].add(fields.get("Security ID", ""))
+            if kind == "bond":
+                columns["Description"][symbol].add(fields.get("Description", ""))
+            elif kind == "option":  # whose positions go by its description
+                for name in (symbol, fields.get("Description", "")):
+                    columns["Underlying"][name].add(fields.get("Underlying", ""))
+    for table, (column, cells) in itertools.product(tables, columns.items()):
+        known = column in table.header.cells and column != "Security ID"
+        if "Symbol" in table.header.cells and not known:
             at = table.header.cells.index("Symbol")
             for row in table.rows:
-                found = isins.get(row.cells[at], set())
+                found = cells.get(row.cells[at], set())
                 row.cells.insert(0, min(found) if len(found) == 1 else "")
-            table.header.cells.insert(0, "Security ID")
+            table.header.cells.insert(0, column)

@@ -46,13 +46,15 @@ class Holding:
     notional: float | None = None
     """What a future's contracts stand for, signed and in `currency`, if the file says."""
     underlying: str | None = None
-    """The symbol that an option is on."""
+    """The symbol that an option is on. A future's begins with a slash."""
     option: OptionTerms | None = None
     """An option's terms, if the file tells them. So are the next two."""
     bond: BondTerms | None = None
     forward: ForwardTerms | None = None
     duration: float | None = None
     """A bond's, in years, from the file's own column."""
+    reason: str | None = None
+    """What a contract is, if it has no terms: `a floating-rate bond`."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from sgdlm.files.statements.labels import any_of, words_of
@@ -30,7 +31,9 @@ def summed(holdings: list[Holding], lines: list[Lot], remarks: Remarks) -> tuple
         # Rows that are sized in different ways cannot be added.
         sized = (each.quantity is None, each.quantity is None and each.value is None)
         same = (look(each.name), each.kind, each.currency, each.listed_in, each.multiplier)
-        alike[same, sized].append((each, line))
+        # Nor can two contracts, and each forward is one.
+        terms = each.kind != "security" and (_terms(each), line if line.forward else None)
+        alike[same, sized, terms].append((each, line))
     groups = [part for group in alike.values() for part in _one_each(group, remarks)]
     order = {line: at for at, line in enumerate(lines)}
     groups.sort(key=lambda group: order[group[0][1]])
@@ -38,6 +41,13 @@ def summed(holdings: list[Holding], lines: list[Lot], remarks: Remarks) -> tuple
         if len(group) > 1:
             remarks.note("Summed the rows of {names}.", group[0][0].name)
     return _named([(_sum([each for each, _ in group]), group[0][1]) for group in groups])
+
+
+def _terms(each: Holding) -> Hashable:
+    option, bond = each.option, each.bond
+    if option:
+        return each.underlying, option.type, option.strike, option.expiry
+    return (bond.coupon, bond.maturity) if bond else each.reason
 
 
 def _one_each(group: Group, remarks: Remarks) -> list[Group]:
@@ -140,7 +150,7 @@ def _named(entries: Group) -> tuple[Holding, ...]:
     for name, places in sharing.items():
         if len(places) == 1:
             continue
-        marks = list(zip(*(_marks(*entries[at]) for at in places), strict=True))
+        marks = list(zip_longest(*(_marks(*entries[at]) for at in places), fillvalue=""))
         telling = max(marks, key=lambda each: len(set(each) - {""}))
         for at, mark in zip(places, telling, strict=True):
             own = f"{name} ({mark or holdings[at].kind})"
@@ -152,4 +162,7 @@ def _named(entries: Group) -> tuple[Holding, ...]:
 def _marks(each: Holding, line: Lot) -> list[str]:
     where = (each.tags.get("exchange"), each.currency, each.kind, each.listed_in)
     what = (line.expiry, "".join(line.identifiers[:1]), each.description)
-    return [mark or "" for mark in (*where, *what, each.price and f"at {each.price:g}")]
+    if each.forward:
+        return [line.said.get("reference", ""), f"{max(each.forward.buy.values()):,.0f}"]
+    terms = each.option and f"{each.option.expiry} {each.option.type}"
+    return [mark or "" for mark in (*where, *what, terms, each.price and f"at {each.price:g}")]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -151,8 +152,14 @@ def is_of_cash(header: Row) -> bool:
     return "currency" in map(fact_name, names) and any(key(name) in _OF_CASH for name in names)
 
 
+def has_legs(found: Container[str]) -> bool:
+    """Whether columns of these meanings give currency forwards, which need no name."""
+    return "bought" in found and "sold" in found and ("settles" in found or "expiry" in found)
+
+
 def _heads_positions(row: Row, found: set[str]) -> bool:
-    return not found.isdisjoint(SIZING) and (not found.isdisjoint(NAMING) or is_of_cash(row))
+    named = not found.isdisjoint(NAMING) or {"underlying", "strike"} <= found
+    return has_legs(found) or (not found.isdisjoint(SIZING) and (named or is_of_cash(row)))
 
 
 def _heads_another_table(names: list[str], found: set[str]) -> bool:

@@ -179,6 +179,8 @@ def _is_whole(line: Lot) -> bool:
 def _claim(line: Lot, counted: bool, names: set[str]) -> str:
     """How it may be a total: "surely", or if it agrees, by its "label", "bare" or as "cash"."""
     label, numbers = _label(line), line.numbers
+    if line.forward or (line.name and (line.expiry or line.said.get("settles"))):
+        return ""  # a forward's second leg is as large as its first
     # TOTAL is also a company, but then it has a price or an ISIN.
     traded = {"quantity", "price"} <= numbers.keys() or any(
         len(each) > 8 and not TOTAL.search(words_of(each)) for each in line.identifiers

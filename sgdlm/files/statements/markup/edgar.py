@@ -115,7 +115,9 @@ def _entry(row: Element, origin: Origin) -> PositionRecord:
             symbol=f"{cusip} {right}", asset_class="Option", multiplier=Decimal(1)
         )
     is_debt = text_of(row, "sshPrnamtType").upper() == "PRN"
-    return record._replace(cusip=cusip, asset_class="Bond" if is_debt else "Equity")
+    if is_debt:  # the form lists no other debt
+        return record._replace(cusip=cusip, asset_class="Bond", structure="Convertible")
+    return record._replace(cusip=cusip, asset_class="Equity")
 
 
 def _unit(rows: list[PositionRecord], filed: dt.date | None, account: AccountRecords) -> int:

@@ -155,7 +155,7 @@ def _position(row: Element, rates: Mapping[str, Decimal], origin: Origin) -> Pos
         )
     # A future's gains are paid in cash each day, and its stated value is what it stands for.
     value, notional = (Decimal(), value) if kind == "Future" else (value, None)
-    return PositionRecord(
+    record = PositionRecord(
         symbol=attribute(row, "symbol"),
         isin=attribute(row, "isin"),
         cusip=attribute(row, "cusip"),
@@ -171,6 +171,17 @@ def _position(row: Element, rates: Mapping[str, Decimal], origin: Origin) -> Pos
         notional=notional,
         exchange=attribute(row, "listingExchange"),
         country=attribute(row, "issuerCountryCode"),
+    )
+    if kind == "Bond":
+        return record._replace(expiry=attribute(row, "maturity") or attribute(row, "expiry"))
+    if kind != "Option":
+        return record
+    underlying = attribute(row, "underlyingSymbol")
+    return record._replace(
+        underlying=f"/{underlying}" if underlying and "FOP" in category else underlying,
+        put_call=attribute(row, "putCall"),
+        strike=_amount(row, "strike", origin),
+        expiry=attribute(row, "expiry"),
     )
 
 

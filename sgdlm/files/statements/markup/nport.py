@@ -104,10 +104,70 @@ def _investment(row: Element, origin: Origin) -> PositionRecord:
         market_currency="" if currency == "USD" else currency,
         country=own("invCountry"),
     )
+    if kind == "Bond" and (debt := row.find("debtSec")) is not None:
+        return _bond(record, row, debt, origin)
     terms = row.find("derivativeInfo/*")
     if terms is None and not (category.startswith("D") and category != "DBT"):
         return record
     return _derivative(record, row, Element("") if terms is None else terms, origin)
+
+
+def _bond(record: PositionRecord, row: Element, debt: Element, origin: Origin) -> PositionRecord:
+    """Its value leaves out the accrued interest, which is among the fund's other assets."""
+    kind, category = text_of(debt, "couponKind"), _either(row, "assetCat", "assetConditional")
+    structure = (
+        kind if kind in ("Floating", "Variable") else "",
+        "Asset-backed" * category.startswith(("ABS", "LON")),
+        "Structured" * (category == "SN"),
+        "In default" * (text_of(debt, "isDefault") == "Y"),
+        "PIK" * (text_of(debt, "isPaidKind") == "Y"),
+        "Convertible" * (first(debt, "isMandatoryConvrtbl") is not None),
+    )
+    rate = _rate(row, origin) if record.market_currency else Decimal(1)
+    value, face = record.value, record.quantity
+    price = round(100 * value * rate / face, 8) if value and face and rate else None
+    return record._replace(
+        price=price if text_of(row.find("units"), "units") == "PA" else None,
+        expiry=_given(text_of(debt, "maturityDt")),
+        # The rate of a bill is its yield.
+        coupon_in_percent=Decimal() if kind == "None" else _amount(debt, "annualizedRt", origin),
+        structure=" ".join(filter(None, structure)),
+    )
+
+
+def _rate(row: Element, origin: Origin) -> Decimal | None:
+    """Units of its own currency to the dollar."""
+    return number(attribute(row.find("currencyConditional"), "exchangeRt"), "exchangeRt", origin)
+
+
+def _contract(record: PositionRecord, terms: Element, origin: Origin) -> PositionRecord:
+    if record.asset_class == "Forward":
+        return record._replace(
+            buy_currency=_given(text_of(terms, "curPur")),
+            bought=_amount(terms, "amtCurPur", origin),
+            sell_currency=_given(text_of(terms, "curSold")),
+            sold=_amount(terms, "amtCurSold", origin),
+            expiry=_given(text_of(terms, "settlementDt")),
+        )
+    if record.asset_class != "Option":
+        return record
+    names = [attribute(first(terms, name), "value") for name in ("ticker", "isin", "cusip")]
+    names += [text_of(terms, name) for name in ("indexIdentifier", "indexName")]
+    if (nested := first(terms, "nestedDerivInfo")) is not None:
+        future = _given(names[0]) if first(nested, "futrDeriv") is not None else ""
+        names = [future and f"/{future.split()[0]}"]
+    # Filers give the shares of one contract, or those of all.
+    shares, count = _amount(terms, "shareNo", origin), abs(record.quantity or Decimal())
+    if shares and count and abs(shares) != 100 and abs(shares) in (count, 100 * count):
+        shares = shares / count
+    return record._replace(
+        underlying=next(filter(None, map(_given, names)), ""),
+        put_call=text_of(terms, "putOrCall"),
+        strike=_amount(terms, "exercisePrice", origin),
+        expiry=_given(text_of(terms, "expDt")),
+        multiplier=shares,
+        structure="Swaption" * (attribute(terms, "derivCat") == "SWO"),
+    )
 
 
 def _derivative(
@@ -123,14 +183,12 @@ def _derivative(
     short = "Short" in sides or "Written" in sides or (record.quantity or 0) < 0
     notional = _amount(terms.find("notionalAmt"), "notionalAmt", origin)
     if notional and (terms.findtext("curCd") or record.market_currency or "USD") != "USD":
-        rate = number(
-            attribute(row.find("currencyConditional"), "exchangeRt"), "exchangeRt", origin
-        )
+        rate = _rate(row, origin)
         notional = notional / rate if rate else None
     facts = (text_of(terms, name) for name in ("expDt", "exercisePrice", "putOrCall"))
     words = [record.description or text_of(terms, "counterpartyName") or kind, *facts]
     # Only a future's ticker is surely its own, and not its underlying's.
-    return record._replace(
+    record = record._replace(
         symbol=record.symbol if kind == "Future" else "",
         isin="",
         cusip="",
@@ -142,3 +200,4 @@ def _derivative(
         weight=_amount(row, "pctVal", origin),
         notional=signed(notional, short),
     )
+    return _contract(record, terms, origin)

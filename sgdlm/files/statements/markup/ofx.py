@@ -31,6 +31,11 @@ class _Security(NamedTuple):
     underlying: tuple[str, str] = ("", "")
     terms: str = ""  # an option's expiry, right and strike, as in its standard symbol
     shares: Decimal | None = None
+    right: str = ""
+    strike: Decimal | None = None
+    expiry: str = ""  # or a bond's maturity
+    coupon: Decimal | None = None
+    frequency: str = ""
 
 
 Securities = dict[tuple[str, str], _Security]
@@ -95,6 +100,11 @@ def _security(info: Element, origin: Origin) -> _Security:
         _id(info.find("SECID")),
         f"{expiry}{text_of(info, 'OPTTYPE')[:1]}{int(1000 * strike):08}" if strike else "",
         _amount(info, "SHPERCTRCT", origin),
+        text_of(info, "OPTTYPE"),
+        strike,
+        (text_of(info, "DTEXPIRE") or text_of(info, "DTMAT"))[:8],
+        Decimal() if text_of(info, "DEBTTYPE") == "ZERO" else _amount(info, "COUPONRT", origin),
+        text_of(info, "COUPONFREQ"),
     )
 
 
@@ -146,18 +156,33 @@ def _position(
     )
     if holder == "POSOPT":
         return _option(record, info, securities)
-    # A bond's ticker is its issuer's.
-    return record._replace(symbol="") if holder == "POSDEBT" and code else record
+    if holder != "POSDEBT":
+        return record
+    return record._replace(
+        symbol="" if code else record.symbol,  # a bond's ticker is its issuer's
+        expiry=info.expiry,
+        coupon_in_percent=info.coupon,
+        frequency=info.frequency,
+    )
 
 
 def _option(record: PositionRecord, info: _Security, securities: Securities) -> PositionRecord:
-    root = securities.get(info.underlying, _UNKNOWN).ticker or record.symbol
+    underlying = securities.get(info.underlying, _UNKNOWN).ticker
+    root = underlying or record.symbol
     if root and info.terms and not re.search(r"\d{4}", record.symbol):
         record = record._replace(symbol=f"{root} {info.terms}")
     # Some brokers count the shares, or give the price of a whole contract.
     product = (record.quantity or 0) * (record.price or 0)
     is_whole = record.value and math.isclose(product, record.value, rel_tol=0.01)
-    return record._replace(multiplier=Decimal(1) if is_whole else info.shares)
+    if is_whole and info.shares and record.price and math.fmod(record.quantity or 0, info.shares):
+        record, is_whole = record._replace(price=record.price / info.shares), False
+    return record._replace(
+        multiplier=Decimal(1) if is_whole else info.shares,
+        underlying=underlying,
+        put_call=info.right,
+        strike=info.strike,
+        expiry=info.expiry,
+    )
 
 
 def _add_cash(account: AccountRecords, balances: Element, origin: Origin) -> None:

@@ -42,6 +42,18 @@ class PositionRecord(NamedTuple):
     market_currency: str = ""
     exchange: str = ""
     country: str = ""
+    # A contract's terms, under the names that a table's columns have.
+    underlying: str = ""
+    put_call: str = ""
+    strike: Decimal | None = None
+    expiry: str = ""
+    coupon_in_percent: Decimal | None = None
+    frequency: str = ""
+    structure: str = ""
+    buy_currency: str = ""
+    bought: Decimal | None = None
+    sell_currency: str = ""
+    sold: Decimal | None = None
 
 
 @dataclass
@@ -124,7 +136,8 @@ def as_page(
     if base and any(currency != base for currency in columns["Currency"]):
         columns[f"Value in {base}"] = in_base
     cells = {name: list(map(_cell, column)) for name, column in columns.items()}
-    cells["Weight (%)"] = [f"{cell}%" if cell else "" for cell in cells.pop("Weight")]
+    for name, own in (("Weight (%)", "Weight"), ("Coupon", "Coupon in percent")):
+        cells[name] = [f"{cell}%" if cell else "" for cell in cells.pop(own)]
     cells = {name: column for name, column in cells.items() if any(column)}
     body = [Row(at, list(row)) for at, row in enumerate(zip(*cells.values(), strict=True), 1)]
     page.tables.append(PositionTable(Row(0, list(cells)), body))
