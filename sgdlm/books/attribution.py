@@ -1,39 +1,44 @@
 """Where a book's risk comes from: positions, tags, currencies, and the kinds of risk."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
+from sgdlm.books.details import contracts_of, dv01_by_tenor
 from sgdlm.books.results import GroupRisk, Sources
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
+from sgdlm.instruments.instrument import GREEKS
 from sgdlm.market.currencies import major
 from sgdlm.model import Forecast
 from sgdlm.risk.engine import BasketRisk, Measures
-from sgdlm.units import BASIS_POINTS
 from sgdlm.wording import listed
 
 _UNTAGGED, _CASH = "Untagged", "Cash"
 _COLUMNS = [*GroupRisk.model_fields, "exchange_contribution"]
 
 
-def shown(valuation: Valuation) -> list[int]:
-    """The lines that are listed as positions. Cash is one if it is foreign."""
-    account = valuation.account
+def shown(valuation: Valuation) -> dict[str, list[int]]:
+    """The lines of each position that is listed. Cash is one if it is foreign."""
+    account, found = valuation.account, dict[str, list[int]]()
     foreign = np.array([line.asset.currency != account.currency for line in account.lines])
-    kept = np.where(account.is_cash, foreign & (valuation.values != 0), valuation.modelled)
-    return [int(index) for index in np.flatnonzero(kept)]
+    kept = np.where(account.is_cash, foreign & (valuation.values != 0), valuation.is_open)
+    for index in np.flatnonzero(kept).tolist():
+        found.setdefault(valuation.names[index], []).append(index)
+    return found
 
 
 def breakdown(
     valuation: Valuation, forecast: Forecast, risk: BasketRisk, measures: Measures, by: str | None
 ) -> dict[str, Any]:
     """The fields of a `BookRisk` that divide its risk."""
-    account, lines, legs = valuation.account, shown(valuation), risk.legs
+    account, positions, legs = valuation.account, shown(valuation), risk.legs
+    lines, figures = [index for each in positions.values() for index in each], valuation.figures
     by_exchange = valuation.values * (risk.betas @ legs.chains)[legs.basket.in_currency]
-    columns = valuation.values, legs.exposures, risk.contributions, *measures.losses.parts()
+    columns = valuation.values, figures["delta"], risk.contributions, *measures.losses.parts()
     table = np.column_stack([*columns, by_exchange]) + 0.0
     tags = [{**account.past.facts(each.series).tags, **each.tags} for each in account.lines]
     known = sorted({tag for index in lines for tag in tags[index]})
@@ -49,12 +54,15 @@ def breakdown(
     every = {*lines, *np.flatnonzero(valuation.values).tolist()}
     return {
         "cash": float(np.delete(valuation.values, lines).sum()),
-        "positions": _positions(valuation, lines, table, 0.0 - legs.rate_exposures / BASIS_POINTS),
+        "positions": _positions(valuation, positions, table),
         "by": by,
         "tags": known,
         "groups": _summed(table, {index: labels[index] for index in lines}) if by else {},
         "currencies": _summed(table, {index: purses[index] for index in every}),
         "sources": _sources(forecast, risk),
+        "greeks": {name: figures[name].sum() for name in GREEKS},
+        "dv01_by_tenor": dv01_by_tenor(valuation, legs),
+        "contracts": contracts_of(valuation),
     }
 
 
@@ -82,22 +90,24 @@ def _summed(table: Matrix, labels: Mapping[int, str]) -> dict[str, dict[str, flo
     return dict(sorted(sums.items(), key=lambda pair: -pair[1]["contribution"]))
 
 
-def _positions(valuation: Valuation, lines: list[int], table: Matrix, dv01s: Vector) -> Any:
-    found, rows, facts = {}, np.column_stack([table, dv01s]).tolist(), valuation.account.past.facts
+def _positions(valuation: Valuation, positions: Mapping[str, list[int]], table: Matrix) -> Any:
+    figures, facts, found = valuation.figures, valuation.account.past.facts, {}
+    rows = np.column_stack([table, *(figures[name] for name in GREEKS)]).tolist()
     levels = dict(zip(valuation.basket.series.tolist(), valuation.levels.tolist(), strict=True))
-    for index in lines:
-        line = valuation.account.lines[index]
-        (value, exposure, part, at_risk, beyond, _, dv01), series = rows[index], line.series
-        found[valuation.names[index]] = {
-            "value": value,
-            "exposure": exposure,
-            "contribution": part,
-            "value_at_risk_contribution": at_risk,
-            "expected_shortfall_contribution": beyond,
+    prices = figures.get("price", np.full(len(rows), np.nan)).tolist()
+    for name, (index, *others) in positions.items():
+        line, row = valuation.account.lines[index], rows[index]
+        for other in others:
+            row = [own + more for own, more in zip(row, rows[other], strict=True)]
+        greeks = dict(zip(GREEKS, row[len(_COLUMNS) :], strict=True))
+        on_rate = greeks["dv01"] or facts(line.series).kind == "rate"
+        found[name] = {
+            **dict(zip(GroupRisk.model_fields, row, strict=False)),
             "quantity": valuation.quantity(index),
-            "price": levels.get(series),
-            "currency": line.asset.currency,
-            "dv01": dv01 if dv01 or (not exposure and facts(series).kind == "rate") else None,
+            "price": levels.get(line.series) if math.isnan(prices[index]) else prices[index],
+            "currency": valuation.currency if others else line.asset.currency,
+            "dv01": greeks["dv01"] if on_rate else None,
+            "greeks": greeks,
         }
     return found
 

@@ -14,8 +14,8 @@ from pydantic import BaseModel, Field
 from sgdlm.books import restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
+from sgdlm.books.history import exchange_rate
 from sgdlm.books.ladder import ladder_of
-from sgdlm.books.lines import exchange_rate
 from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import (
     MOST_POSITIONS,
@@ -260,7 +260,8 @@ class BaseBook:
         """The trade in one instrument that leaves the least volatility, and the risk after it.
 
         Args:
-            instrument: A symbol, such as that of an index, an exchange rate or a yield.
+            instrument: A symbol, such as that of an index, an exchange rate or a yield. It may also
+                be an option's symbol, or the name of a contract that the book holds.
             date: A past close. The latest by default.
             multiplier: The units of the series in one contract. By default those of the book's
                 position in it, or 1.
@@ -270,9 +271,11 @@ class BaseBook:
         """
         valuation = self.valuation(date)
         outlook = self._past.outlook_on(valuation.date, horizon)
-        series = stress.identify(self._past, outlook, instrument)
-        symbol = self._past.symbols[series]
-        size = "dv01" if self._past.facts(series).kind == "rate" else "quantity"
+        symbol, size = instrument, "quantity"
+        if not trades.is_contract(valuation, instrument):
+            series = stress.identify(self._past, outlook, instrument)
+            symbol = self._past.symbols[series]
+            size = "dv01" if self._past.facts(series).kind == "rate" else size
         terms = {} if multiplier is None else {"multiplier": multiplier}
         unit = checked(Position, **{size: 1}, **terms)
         quantity, multiplier = trades.best_hedge(valuation, outlook, symbol, unit)
@@ -317,6 +320,7 @@ class BaseBook:
         Args:
             moves: By symbol, text such as `-10%`, or for a rate `+100bp` or `+1%`. A number is a
                 simple return, or a rate's percentage points.
+                A curve's name moves all its tenors, and `SPX volatility` that of options on SPX.
                 The other series follow as the forecast's covariance says.
             date: The close whose positions are tested. The latest by default.
             start: The close from which to replay, in place of `moves`.
@@ -338,13 +342,17 @@ class BaseBook:
                 raise InputError(f"There is no crisis {listed([crisis])}. Choose from {every}.")
             first, last = self._window(*(self._crisis(crisis) if crisis else (start, end)))
             outcome = stress.replayed(valuation, outlook, first, last)
-        estimated = [past.symbols[series] for series in outcome.estimated]
+        estimated = [stress.label_of(past, series) for series in outcome.estimated]
         guess = f"The moves of {listed(estimated)} are estimated, for lack of prices in that time."
         return StressTest(
             **totals(valuation, outlook, guess if first and estimated else None, *outcome.warnings),
             profit=outcome.profits.sum(),
-            positions={valuation.names[i]: outcome.profits[i] for i in shown(valuation)},
-            moves={past.symbols[series]: move for series, move in outcome.moves.items()},
+            positions={
+                name: outcome.profits[each].sum() for name, each in shown(valuation).items()
+            },
+            moves={
+                past.symbols[series]: move for series, move in outcome.moves.items() if series >= 0
+            },
             applied=outcome.applied(past, known),
             estimated=estimated,
             start=first,
@@ -402,7 +410,7 @@ class BaseBook:
                     outcome = stress.replayed(valuation, outlook, start, end)
                 except InputError:
                     continue
-                estimated = [past.symbols[series] for series in outcome.estimated]
+                estimated = [stress.label_of(past, series) for series in outcome.estimated]
                 profit = outcome.profits.sum()
                 found[key] = Episode(start=start, end=end, profit=profit, estimated=estimated)
             return found

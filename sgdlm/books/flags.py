@@ -11,6 +11,7 @@ from sgdlm.books.matching import Matched, names_of, objection_to
 from sgdlm.books.names import Likeness, exchange_of, isins_in
 from sgdlm.books.positions import AS_STATED, Position, Pricing
 from sgdlm.books.pricing import pricing_of
+from sgdlm.books.quotes import Fitted
 from sgdlm.books.reconciliation import Gap, Reconciler
 from sgdlm.books.results import Match, MatchedBy, Unmodelled
 from sgdlm.market.currencies import currency_of, major
@@ -51,6 +52,7 @@ _MULTIPLIER = (
     "The notional of {names} implies an unusual multiplier, which was used. Check that the series "
     "is its underlying."
 )
+_TERMS = "The terms of {names} are in doubt."
 _UNCHECKED = "The stated figures of {names} could not be checked, for want of an exchange rate."
 _USUAL_MULTIPLIERS = (1, 1.25, 1.5, 2, 2.5, 3, 3.75, 4, 4.2, 5, 6.25, 10)
 _MATCHED_BY: dict[Likeness, MatchedBy] = {
@@ -80,13 +82,21 @@ def both_figures(gap: Gap) -> str:
 
 class Flags:
     def __init__(
-        self, reconciler: Reconciler, matched: Matched, currency: str | None, *, is_due: bool
+        self,
+        reconciler: Reconciler,
+        matched: Matched,
+        currency: str | None,
+        contracts: Mapping[str, Fitted],
+        *,
+        is_due: bool,
     ) -> None:
         """Nothing is flagged until it `is_due`, since the prices may yet answer it."""
         self._reconciler, self._matched, self._currency = reconciler, matched, currency
         self._past, self._holdings = reconciler.past, reconciler.holdings
         self._chosen = self._holdings.chosen(self._past.symbols)
         reconciler.weigh(matched)
+        # A contract's series is only what it depends on.
+        matched = {name: each for name, each in matched.items() if name not in contracts}
         self._rows = Counter(
             v[0] for k, v in matched.items() if not self._holdings.positions[k].future
         )
@@ -100,6 +110,10 @@ class Flags:
             for name, pair in matched.items()
         }
         self._flags = {name: found for name in matched if is_due and (found := [*self._of(name)])}
+        for name, (legs, _, prices, doubt, _) in contracts.items() if is_due else ():
+            self._gaps[name] = prices and Gap("price", *prices, legs[0].currency, 0.0)
+            if doubt:
+                self._flags[name] = [Flag(_TERMS, doubt[0].lower() + doubt[1:-1])]
 
     @cached_property
     def _has_suffixes(self) -> bool:
@@ -183,7 +197,7 @@ class Flags:
     def _size(self, name: str) -> float:
         position = self._holdings.positions[name]
         worths = (
-            self._reconciler.worth(position, *self._matched[name]),
+            self._reconciler.worth(position, *self._matched.get(name, (-1, AS_STATED))),
             self._reconciler.stated_worth(position),
         )
         return max((abs(each) for each in worths if not math.isnan(each)), default=0)

@@ -17,18 +17,19 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Mask, Vector
+from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.books.names import Names
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
-from sgdlm.instruments.instrument import Instrument
+from sgdlm.instruments import Curve
+from sgdlm.instruments.derived import Derived, origins
 from sgdlm.market import Close, Move, Universe, closes_in
-from sgdlm.market.currencies import Conversion, Currencies
+from sgdlm.market.currencies import Conversion, Currencies, major
 from sgdlm.market.predictors import PredictorTables, Tables
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions, Series
 from sgdlm.model import Forecast, Settings, preset
-from sgdlm.model.forecast import for_few_products
+from sgdlm.model.forecast import for_few_products, quiet_volatility
 from sgdlm.model.interventions import Interventions
 from sgdlm.model.settings import with_predictors
 
@@ -39,6 +40,8 @@ Kept = TypeVar("Kept")
 
 _MARKS_KEPT, _FORECASTS_KEPT = 8, 4
 _PLAIN = Series()
+_MONTHS = 12
+_STAND_IN = 0.2  # a volatility, for holdings that are tried before their close has come
 
 
 class Marks(NamedTuple):
@@ -52,9 +55,6 @@ class Marks(NamedTuple):
 
     def price_of(self, series: int) -> float:
         return float(self.prices[self.places[series]]) if series in self.places else math.nan
-
-    def levels_of(self, instrument: Instrument) -> Vector:
-        return np.array([self.price_of(series) for series in instrument.series])
 
 
 NO_PRICES = Marks({}, np.zeros(0), np.zeros(0, bool))
@@ -130,6 +130,7 @@ class Past(ABC):
         self._lock = threading.RLock()
         self._marks_kept: dict[Any, Marks] = {}
         self._forecasts_kept: dict[Any, DatedForecast] = {}
+        self._volatilities_kept: dict[Any, tuple[Places, Vector]] = {}
 
     @abstractmethod
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
@@ -150,6 +151,36 @@ class Past(ABC):
             return next(self.outlooks([date])).over(horizon).in_passing()
 
         return self._kept(self._forecasts_kept, _FORECASTS_KEPT, opened, (date, repr(horizon)))
+
+    def volatilities_on(self, date: dt.date, series: Iterable[int]) -> Vector:
+        """Annual, as the close of `date` forecast them for the coming month. NaN for a stranger."""
+        if self.close_by(date) != date:
+            return np.array([_STAND_IN for _ in series])
+
+        def forecast() -> tuple[Places, Vector]:
+            places, day, periods_per_year = self.outlook_on(date)
+            month = max(round(periods_per_year / _MONTHS), 1)
+            return places, quiet_volatility(day, month) * math.sqrt(periods_per_year / month)
+
+        places, annual = self._kept(self._volatilities_kept, _MARKS_KEPT, forecast, date)
+        return np.array([annual[places[each]] if each in places else np.nan for each in series])
+
+    def derived_on(self, date: dt.date, marks: Marks, derived: Indices) -> Vector:
+        """The levels of some `Derived` at the close of `date`, whose prices are `marks`."""
+        kinds, series, _ = origins(derived)
+        levels = np.where(kinds == Derived.CLOCK, date.toordinal(), 1.0)
+        if (forecast := kinds == Derived.FORECAST).any():
+            levels[forecast] = self.volatilities_on(date, series[forecast].tolist())
+        priced = kinds == Derived.AT_EXPIRY
+        levels[priced] = [marks.price_of(each) for each in series[priced].tolist()]
+        return levels
+
+    def levels_on(self, date: dt.date, marks: Marks, series: Sequence[int]) -> Vector:
+        """Those of any `series`, derived or not, at the close of `date`, with its `marks`."""
+        numbers, levels = np.array(series, int), np.array([*map(marks.price_of, series)])
+        if (derived := numbers < 0).any():
+            levels[derived] = self.derived_on(date, marks, numbers[derived])
+        return levels
 
     def _kept(self, kept: dict[Any, Kept], most: int, read: Callable[[], Kept], key: Any) -> Kept:
         with self._lock:
@@ -215,6 +246,20 @@ class Past(ABC):
         kept = (series for series in self.symbols if series not in self.leavers)
         return Currencies.of((series, self.facts(series)) for series in kept)
 
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        """By name, those that its rates make."""
+        tenors: dict[str, dict[float, int]] = {}
+        for series in sorted(self.symbols.keys() - self.leavers.keys()):
+            facts = self.facts(series)
+            if facts.kind == "rate" and facts.tenor and not facts.implied_volatility_of:
+                name = facts.curve or major(facts.currency or self.currency or "")[0]
+                tenors.setdefault(name, {}).setdefault(facts.tenor, series)
+        return {
+            name: Curve(name, tuple(map(each.__getitem__, sorted(each))), tuple(sorted(each)))
+            for name, each in tenors.items()
+        }
+
     @property
     def exchange_rates(self) -> Iterable[int]:
         """The series that are."""
@@ -223,6 +268,20 @@ class Past(ABC):
     def conversion(self, currency: str | None, base: str | None) -> Conversion:
         """The exchange rates that lead from `currency` to `base`."""
         return self._currencies.conversion(currency, base)
+
+
+def exchange_rate(past: Past, marks: Marks, currency: str | None, base: str | None) -> float:
+    """The worth of one unit of `currency` in `base`."""
+
+    def price_of(series: int) -> float:
+        if math.isnan(price := marks.price_of(series)):
+            raise InputError(
+                f"The exchange rate {past.symbols[series]}, which converts {currency} to {base}, "
+                "has no price yet at that close. Load its earlier prices, or choose a later date."
+            )
+        return price
+
+    return float(past.conversion(currency, base).rate(price_of))
 
 
 class History(Past):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sgdlm.books.positions import AS_STATED, MOST_POSITIONS, Holdings
 from sgdlm.books.pricing import adjusted
 from sgdlm.books.reconciliation import AHEAD, Reconciler
 from sgdlm.books.results import Held, Match
+from sgdlm.books.terms import named_option, of_row
 from sgdlm.books.valuation import Account
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
@@ -72,12 +74,14 @@ def take(
         holdings = holdings.model_copy(update=kept)
     holdings = holdings.model_copy(update={"reconciled": True, "stated_in": past.currency})
     _check_names(choices, holdings)
-    holdings = _matched(past, _choosing(past, holdings, choices), date, [*holdings.positions])
+    holdings = _with_terms(past, _choosing(past, holdings, choices), date)
+    holdings = _matched(past, holdings, date, [*holdings.positions])
     taken = _tried(past, holdings, date, notes)
     found = {name: each.series for name, each in taken.matches.items() if each.series}
     chosen = holdings.choices.keys() & holdings.positions.keys()
-    if holdings.positions and not (found or holdings.matches or chosen):
-        raise InputError(_nothing_matches(past, taken.matches))
+    is_valued = any(each.state != "left-out" for each in taken.matches.values())
+    if holdings.positions and not (is_valued or holdings.matches or chosen):
+        raise InputError(_nothing_matches(past, holdings, taken.matches))
     guessed = (name for name, each in holdings.positions.items() if not each.series)
     if respelt := [f"{name} as {found[name]}" for name in guessed if found.get(name, name) != name]:
         notes.append(f"Matched {', '.join(respelt[:20])}{' and more' * (len(respelt) > 20)}.")
@@ -125,10 +129,24 @@ def _choosing(past: Past, holdings: Holdings, choices: Mapping[str, str | None])
     return holdings.model_copy(update={"choices": dict([*chosen.items()][-MOST_POSITIONS:])})
 
 
+def _close_of(past: Past, holdings: Holdings, date: dt.date) -> tuple[dt.date, bool]:
+    """The one of their figures, and whether it has come."""
+    day, priced = holdings.counted or date, bool(past.dates and date <= past.dates[-1])
+    return (past.close_by(day) or past.dates[0]) if priced else date, priced
+
+
+def _with_terms(past: Past, holdings: Holdings, date: dt.date) -> Holdings:
+    """This is settled once, so that holdings which are stored keep their figures."""
+    close, priced = _close_of(past, holdings, date)
+    reconciler = Reconciler(past, holdings, close, None if priced else NO_PRICES)
+    read = partial(of_row, reconciler) if holdings.from_file else partial(named_option, past)
+    positions = {name: read(name, each) for name, each in holdings.positions.items()}
+    return holdings.model_copy(update={"positions": positions})
+
+
 def _matched(past: Past, holdings: Holdings, date: dt.date, names: list[str]) -> Holdings:
     """With the series of these `names`. What needs prices that have yet to come stays open."""
-    day, priced = holdings.counted or date, bool(past.dates and date <= past.dates[-1])
-    close = (past.close_by(day) or past.dates[0]) if priced else date
+    close, priced = _close_of(past, holdings, date)
     again = set(names)
     others = {name: each for name, each in holdings.matched.items() if name not in again}
     rest = holdings.model_copy(update={"matches": {k: v[0] for k, v in others.items()}})
@@ -148,8 +166,9 @@ def _matched(past: Past, holdings: Holdings, date: dt.date, names: list[str]) ->
     )
 
 
-def _nothing_matches(past: Past, matches: Mapping[str, Match]) -> str:
-    near = (f" {listed([k])}: {v.reason}" for k, v in matches.items() if v.alternatives)
+def _nothing_matches(past: Past, holdings: Holdings, matches: Mapping[str, Match]) -> str:
+    told = (k for k, v in matches.items() if v.alternatives or holdings.positions[k].is_contract)
+    near = (f" {listed([name])}: {matches[name].reason}" for name in told)
     return (
         f"The model has a series for none of the positions: {listed(matches)}. It has "
         f"{listed(past.universe.symbols)}.{next(near, '')} Add the series, give them aliases, or "
@@ -234,7 +253,11 @@ def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> T
     tried = (
         holdings.model_copy(update={"counted": holdings.counted or date}) if is_ahead else holdings
     )
-    lines = Resolution(past, tried, close, marks, priced=priced)
+    lines = Resolution(past, tried, close, marks, priced=priced, looks_ahead=True)
+    # One odd row must not cost a whole file.
+    for name, reason in lines.senseless.items() if not holdings.from_file else ():
+        raise InputError(f"The position {listed([name])} is refused. {reason}")
+    holdings = holdings.model_copy(update={"fitted": lines.fitted_ahead})
     valuation = Account(past, lines.lines, close, lines.currency, lines).on(close, marks)
     if not is_ahead:
         warnings = [*left_out(valuation.unmodelled), *warnings_of(valuation)]

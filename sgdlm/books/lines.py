@@ -2,15 +2,18 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
+from sgdlm.books.bonds import fitted_bonds, fitted_forward
 from sgdlm.books.flags import Flags
-from sgdlm.books.history import Marks, Past
+from sgdlm.books.history import Marks, Past, exchange_rate
 from sgdlm.books.matched import MatchedHoldings
+from sgdlm.books.options import OptionFitter
 from sgdlm.books.positions import Holdings, Position
+from sgdlm.books.quotes import Fitted, Quote, Quoting, UnfitError
 from sgdlm.books.results import Match, Unmodelled
 from sgdlm.errors import InputError
 from sgdlm.instruments import Asset, Bond, Cash, Future, Share
@@ -30,38 +33,39 @@ class Line(NamedTuple):
     """If it does not go by its series' symbol."""
     tags: Mapping[str, str] = {}
     stated_value: float | None = None
+    assumptions: Sequence[str] = ()
+    joint: Hashable = None
+    """What the legs of one position have in common, apart from their name."""
+    is_latent: bool = False
+    """Whether it is only there for what an option may deliver, and so is not shown while empty."""
 
     @property
     def series(self) -> int | None:
         """The one that prices it."""
-        return self.asset.series[0] if self.asset.series else None
+        return self.asset.priced_by
 
 
 def cash_line(currency: str | None, amount: float) -> Line:
     return Line(Cash(currency, (), amount))
 
 
-def exchange_rate(past: Past, marks: Marks, currency: str | None, base: str | None) -> float:
-    """The worth of one unit of `currency` in `base`."""
-
-    def price_of(series: int) -> float:
-        if math.isnan(price := marks.price_of(series)):
-            raise InputError(
-                f"The exchange rate {past.symbols[series]}, which converts {currency} to {base}, "
-                "has no price yet at that close. Load its earlier prices, or choose a later date."
-            )
-        return price
-
-    return float(past.conversion(currency, base).rate(price_of))
-
-
 class Resolution:
     """Holdings in terms of a model's series, at the close from which they are held."""
 
     def __init__(
-        self, past: Past, holdings: Holdings, start: dt.date, marks: Marks, *, priced: bool = True
+        self,
+        past: Past,
+        holdings: Holdings,
+        start: dt.date,
+        marks: Marks,
+        *,
+        priced: bool = True,
+        looks_ahead: bool = False,
     ) -> None:
-        """Unless they are `priced`, the marks are stand-ins, against which nothing is checked."""
+        """Unless they are `priced`, the marks are stand-ins, against which nothing is checked.
+
+        Only if it `looks_ahead` are contracts fitted at a later close.
+        """
         self._past, self.holdings, self.start, self._marks = past, holdings, start, marks
         self.counted = holdings.counted or start
         """The day of the stated quantities."""
@@ -77,15 +81,25 @@ class Resolution:
         self._warnings: list[str] = []
         # A split that has taken place may not be in the prices yet, and then it must count once.
         self._ahead = past.shares_ahead(start, holdings.counted)
+        self.fitted: dict[str, Fitted] = {}
+        self.senseless: dict[str, str] = {}
+        """Of the `unmodelled`, why the terms of some contracts cannot be right."""
+        self._quoting = Quoting(
+            past, holdings, start, marks, self.checked_on, priced=priced, looks_ahead=looks_ahead
+        )
+        contracts = dict(self._contracts())
         for name, position in holdings.positions.items():
-            self._take(name, position)
+            if position.is_contract:
+                self._take_contract(name, position, contracts[name])
+            else:
+                self._take(name, position)
         self.lines += self._cash()
 
     @cached_property
     def _flags(self) -> Flags:
         priced = {k: v for k, v in self._matched.items() if k not in self.unmodelled}
         is_due = self.checked_on is not None
-        return Flags(self._matching.reconciler, priced, self.currency, is_due=is_due)
+        return Flags(self._matching.reconciler, priced, self.currency, self.fitted, is_due=is_due)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -107,6 +121,8 @@ class Resolution:
         found = {self._own_currency(name, each) for name, each in positions.items()}
         found |= {each.currency for name, each in positions.items() if name in self._series}
         found |= set(cash) if isinstance(cash, dict) else set()
+        if not any(found):
+            found = {each.currency for each in positions.values() if each.bond}
         if len(known := {major(each)[0] for each in found if each}) > 1:
             raise InputError(
                 f"The book holds {listed(known)}, and the model has no base currency. "
@@ -119,7 +135,7 @@ class Resolution:
             return None
         series, pricing = self._matched[name]
         own = currency_of(self._past.facts(series))
-        if position.is_bond:
+        if position.is_bond or position.bond:
             return position.currency or own
         if pricing.currency:
             return self._matching.reconciler.unit(position, series, pricing)
@@ -141,7 +157,11 @@ class Resolution:
             return (self.holdings.total or 0) * self._rate(self.holdings.account_currency)
         value = weight = 0.0
         for name, each in self.holdings.positions.items():
-            if each.weight and each.quantity and not self._obstacle(name, each):
+            if (
+                each.weight
+                and each.quantity
+                and not (each.is_contract or self._obstacle(name, each))
+            ):
                 currency = self._own_currency(name, each) or self._past.currency
                 price = self._marks.price_of(self._series[name]) * self._rate(currency)
                 value += each.quantity * each.multiplier * price
@@ -198,6 +218,72 @@ class Resolution:
         own_name = name if position.series else None
         self.lines.append(Line(asset, multiplier, own_name, position.tags, value))
 
+    def _contracts(self) -> Iterator[tuple[str, Fitted | UnfitError]]:
+        """Options and bonds are fitted together, which is much quicker."""
+        options, bonds = {}, {}
+        for name, position in self.holdings.positions.items():
+            try:
+                if position.option:
+                    options[name] = self._quote(name, position)
+                elif position.bond:
+                    bonds[name] = self._quote(name, position)
+                elif position.forward:
+                    yield name, fitted_forward(self._quoting, name, self._quote(name, position))
+            except UnfitError as unfit:
+                yield name, unfit
+        if options:
+            yield from OptionFitter(self._quoting).fitted(options)
+        yield from fitted_bonds(self._quoting, bonds)
+
+    def _quote(self, name: str, position: Position) -> Quote:
+        is_left = position.unmodelled or self.holdings.choices.get(name, 0) is None
+        if is_left or ((position.option or position.series) and name not in self._series):
+            raise UnfitError(self._matching.why_unmatched(name))
+        currency = self._own_currency(name, position) or self._past.currency or self.currency
+        if position.bond:
+            curve = (
+                self._past.curves.get(position.bond.curve or "") if position.bond.curve else None
+            )
+            own = self._past.facts(curve.series[0] if curve else self._series.get(name)).currency
+            currency = position.listed_in or position.currency or own or self._unit
+        try:
+            if terms := position.forward:
+                currency, _ = (
+                    self.currency,
+                    [self._rate(code) for code in (*terms.buy, *terms.sell)],
+                )
+            rate, value = self._rate(currency), position.value
+            value = value and value * self._rate(position.currency or position.priced_in) / rate
+        except InputError as error:
+            raise UnfitError(str(error), senseless=True) from None
+        return Quote(position, self._series.get(name), currency, value)
+
+    def _take_contract(self, name: str, position: Position, fitted: Fitted | UnfitError) -> None:
+        if isinstance(fitted, UnfitError):
+            self.unmodelled[name] = self._left_out(position, fitted.reason)
+            self.senseless |= {name: fitted.reason} if fitted.senseless else {}
+            return
+        value, size = self._left_out(position, "").value, position.quantity
+        if size is None and not position.forward:
+            (one,) = fitted.legs
+            each = float(one.value(self._quoting.levels(one.series, self.start)))
+            each *= self._rate(one.currency)
+            if not each * LARGEST_AMOUNT > abs(value or 0):
+                unfit = UnfitError("It is worth nothing, so give its quantity.", senseless=True)
+                self._take_contract(name, position, unfit)
+                return
+            size = (value or 0) / each
+        self.fitted[name], multiplier = fitted, position.multiplier if position.option else 1.0
+        rest = position.tags, value, fitted.assumptions, position.forward
+        for leg in fitted.legs:
+            self.lines.append(Line(leg.times(1 if size is None else size), multiplier, name, *rest))
+
+    @property
+    def fitted_ahead(self) -> dict[str, float]:
+        """What a replay could not work out."""
+        found = {name: each.fit for name, each in self.fitted.items() if each.fit is not None}
+        return found if self._quoting.close > self.start else {}
+
     def _stated_value(self, position: Position) -> float | None:
         if position.worth is not None:
             return position.worth * self._rate(position.currency)
@@ -217,7 +303,9 @@ class Resolution:
             yield from (cash_line(code, amount) for code, amount in cash.items())
         weight = self.holdings.cash_weight
         if cash is None and not weight and positions and all(map(_by_weight, positions)):
-            weight = round(1 - sum(each.weight or 0 for each in positions if not each.future), 12)
+            weight = round(
+                1 - sum(each.weight or 0 for each in positions if not each.is_future), 12
+            )
         own = self.holdings.own_cash + (0 if cash is None or isinstance(cash, dict) else cash)
         yield cash_line(self._unit, own + (weight and weight * self._total / self._rate(None)))
 

@@ -72,7 +72,8 @@ class MatchedHoldings:
         listings: dict[int, dict[str, float]] = defaultdict(dict)
         for name, (series, _) in matched.items():
             each = holdings.positions[name]
-            if each.quantity and each.worth and not (each.series or name in holdings.choices):
+            is_named = each.series or each.is_contract or name in holdings.choices
+            if each.quantity and each.worth and not is_named:
                 listings[series][name] = each.worth / each.quantity / each.multiplier
         for series, prices in ((k, v) for k, v in listings.items() if len(v) > 1):
             own = self._marks.price_of(series)
@@ -98,5 +99,8 @@ class MatchedHoldings:
         if found and found[0].objection:
             figures = f" Its {gap.figure} is {both_figures(gap)}." if (gap := found[0].gap) else ""
             return found[0].objection.reason + figures
+        if position.option:
+            underlying = listed([position.series or name])
+            return f"It is an option on {underlying}, and the model has no such series."
         advice = " Give its underlying series this name as an alias." * position.future
         return f"The model has no such series.{advice}"

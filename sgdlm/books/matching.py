@@ -11,6 +11,7 @@ from sgdlm.books.pricing import pricing_of
 from sgdlm.books.reconciliation import SAME_PRICE, Gap, Reconciler
 from sgdlm.market.currencies import currency_of, major
 from sgdlm.market.listings import Exchange, exchange_named, folded, listing_of
+from sgdlm.market.option_symbols import names_of_underlying
 from sgdlm.market.universe import Series
 from sgdlm.wording import listed, quoted
 
@@ -48,7 +49,10 @@ class Contender(NamedTuple):
 
 
 def names_of(name: str, position: Position) -> list[str]:
-    return [position.series] if position.series else [name, *position.aliases]
+    """Those of its series. A bond or a forward has none, unless one is given."""
+    if position.series:
+        return names_of_underlying(position.series) if position.option else [position.series]
+    return [] if position.bond or position.forward else [name, *position.aliases]
 
 
 def contenders(reconciler: Reconciler, name: str, position: Position) -> list[Contender]:

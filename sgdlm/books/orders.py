@@ -53,8 +53,8 @@ def orders_of(
         min_trade,
     )
     account = valuation.account
-    lines = zip(valuation.names, account.lines, account.is_cash, strict=True)
-    aside = [name for name, line, is_cash in lines if not is_cash and line.asset.shares is None]
+    lines = zip(valuation.names, account.lines, valuation.is_open, strict=True)
+    aside = [name for name, line, is_open in lines if is_open and line.asset.shares is None]
     notes = list(found.notes)
     if left := list(dict.fromkeys([*aside, *valuation.unmodelled])):
         notes.append(

@@ -11,6 +11,7 @@ from sgdlm.errors import InputError
 from sgdlm.market.contracts import BondTerms, ForwardTerms, OptionTerms
 from sgdlm.market.fields import LARGEST_AMOUNT, Amount, Currency, Name
 from sgdlm.validation import explained
+from sgdlm.wording import listed
 
 MOST_POSITIONS = 20_000
 MOST_CURRENCIES = 100
@@ -29,7 +30,7 @@ class Position(BaseModel):
     )
 
     quantity: Amount | None = Field(default=None, examples=[100])
-    """Shares or contracts."""
+    """Shares or contracts, or the face amount of a `bond`."""
     value: Amount | None = Field(default=None, examples=[None])
     """Money, in `currency`. Beside a quantity it is checked against the model's price."""
     weight: float | None = Field(default=None, ge=-100, le=100, examples=[None])
@@ -56,7 +57,8 @@ class Position(BaseModel):
     unmodelled: Name | None = Field(default=None, examples=[None])
     """Why it is to be listed apart, unless the model has a series of its own: `an option`."""
     price: Amount | None = Field(default=None, examples=[None])
-    """The market's at the holdings' date, in `currency` or `listed_in`. It is only checked."""
+    """The market's at the holdings' date, in `currency` or `listed_in`. A share's is only checked.
+    An option's premium sets its volatility, and a bond's clean price per 100 its spread."""
     notional: Amount | None = Field(default=None, examples=[None])
     """For a future: what its contracts stand for, in `currency`. It tells a missing multiplier."""
     option: OptionTerms | None = Field(default=None, examples=[None])
@@ -68,6 +70,18 @@ class Position(BaseModel):
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
+        kinds = [each for each in ("option", "bond", "forward") if getattr(self, each)]
+        # A file's row may have both a bond's terms and its duration, until one is chosen.
+        if self.dv01 is not None or (self.duration is not None and not self.unmodelled):
+            kinds.append("duration" if self.dv01 is None else "dv01")
+        if len(kinds) > 1:
+            raise ValueError(f"Give only one of {listed(kinds)}")
+        if self.future and (self.bond or self.forward):
+            raise ValueError(f"A {kinds[0]} is no future. Leave `future` out")
+        if self.forward and (self.price is not None or self.series):
+            raise ValueError("A forward has no price or series. Its amounts tell its rate")
+        if self.is_contract and (self.price or 0) < 0:
+            raise ValueError("Its price is not negative. A short position has a negative quantity")
         if self.duration is not None and self.dv01 is not None:
             raise ValueError("Give a duration or a dv01, not both")
         if self.duration is not None and self.value is None and self.weight is None:
@@ -85,7 +99,7 @@ class Position(BaseModel):
     def worth(self) -> float | None:
         """In `currency`: its value, or else what its price makes it."""
         if self.value is None and self.quantity is not None and self.price is not None:
-            return self.quantity * self.multiplier * self.price
+            return self.quantity * (0.01 if self.bond else self.multiplier) * self.price
         return self.value
 
     @property
@@ -98,6 +112,16 @@ class Position(BaseModel):
     def is_bond(self) -> bool:
         """Whether it is given as a sensitivity to a rate."""
         return self.duration is not None or self.dv01 is not None
+
+    @property
+    def is_contract(self) -> bool:
+        """Whether it is valued from its terms."""
+        return bool(self.option or self.bond or self.forward)
+
+    @property
+    def is_future(self) -> bool:
+        """An option on one is paid for."""
+        return self.future and not self.option
 
 
 def _as_position(given: Any) -> Any:
@@ -154,6 +178,8 @@ class Holdings(BaseModel):
     """The series that names meant when they were given, which outlives renaming."""
     pricings: dict[str, Pricing] = {}
     """Of the `matches` that are not priced just as stated."""
+    fitted: dict[str, float] = {}
+    """What contracts took from the prices of a later close than the one that they are held from."""
     choices: dict[str, int | None] = {}
     """The series that the user chose for names, or None to leave one out. It is remembered."""
     reconciled: bool = False

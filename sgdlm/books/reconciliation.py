@@ -135,7 +135,7 @@ class Reconciler:
 
     def worth(self, position: Position, series: int, pricing: Pricing) -> float:
         """In the book's currency, and NaN if that cannot be told. A future's is its notional."""
-        if position.quantity is None or position.is_bond:
+        if position.quantity is None or position.is_bond or position.is_contract:
             return self.stated_worth(position)
         units = position.quantity * pricing.shares * (pricing.multiplier or position.multiplier)
         unit = self.unit(position, series, pricing)
@@ -151,7 +151,8 @@ class Reconciler:
 
     def gap(self, position: Position, series: int, pricing: Pricing) -> Gap | None:
         """Of a figure that disagrees, or else of the finest. None if there is none to compare."""
-        if position.is_bond or not position.has_figures or math.isnan(self.price(series)):
+        is_share = not (position.is_bond or position.is_contract)
+        if not (is_share and position.has_figures) or math.isnan(self.price(series)):
             return None
         found = self._amounts(position, series, pricing)
         if found and not self.agrees(found) and self._eve:
@@ -245,7 +246,7 @@ class Reconciler:
     def _parts(self, matched: Mapping[str, tuple[int, Pricing]]) -> Iterator[float]:
         holdings = self.holdings
         for name, position in holdings.positions.items():
-            if position.future:  # whose stated value is its gain, or its notional, or nothing
+            if position.is_future:  # whose stated value is its gain, or its notional, or nothing
                 yield (position.value or 0) * self.rate(position.currency, self.base)
                 continue
             worth = self.worth(position, *matched[name]) if name in matched else math.nan

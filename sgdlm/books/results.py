@@ -85,7 +85,8 @@ class Held(Result):
     """What a book holds."""
 
     positions: Annotated[dict[str, float | None], AsTable("symbol", "quantity")]
-    """The shares or contracts of each. Null for a bond, and for a value that has no price yet."""
+    """The shares or contracts of each, or a face amount. Null for a forward, a bond that is given
+    by its duration or dv01, and a value that has no price yet."""
     cash: float | dict[str, float]
     """By currency, if some is not in the book's."""
     currency: str | None
@@ -159,7 +160,7 @@ class GroupRisk(Result):
 
     value: float
     exposure: float
-    """The money that moves with prices. It differs from `value` for futures, bonds and cash."""
+    """The money that moves with prices, which is the delta. A bond and cash have none."""
     contribution: float
     """Its part of the volatility. A hedge's is negative."""
     value_at_risk_contribution: float = 0.0
@@ -172,9 +173,10 @@ class PositionRisk(GroupRisk):
     """One of a book's positions."""
 
     quantity: float | None
-    """Shares or contracts, after any splits. Null for a bond."""
+    """Shares or contracts after any splits, or a face amount. Null for a forward, and for a bond
+    that is given by its duration or dv01."""
     price: float | None
-    """In its own currency. A bond has the level of its rate."""
+    """In its own currency: an option's premium, a bond's clean price, or the level of its rate."""
     currency: str | None
     dv01: float | None
     """The loss if rates rise by one basis point. Null if no rate moves it."""
@@ -196,11 +198,11 @@ class ContractDetails(Result):
 
     kind: Literal["option", "bond", "forward"]
     description: str
-    """Such as `European put on SPX, strike 3,600`."""
+    """Such as `European put on SPX at 3,600`."""
     ends: dt.date
     """Its expiry, maturity or settlement."""
     price: float | None = None
-    """An option's premium, a bond's clean price per 100, or the market's forward rate."""
+    """An option's premium, or a bond's clean price per 100."""
     volatility: float | None = None
     """The implied one at this close. It and the next four are annual fractions."""
     rate: float | None = None

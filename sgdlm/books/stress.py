@@ -13,14 +13,18 @@ from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.books.results import AppliedMove
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
+from sgdlm.instruments import Basket
+from sgdlm.instruments.derived import Derived, origins
 from sgdlm.model import Covariance
+from sgdlm.risk.derived import Horizon, Response
 from sgdlm.risk.moves import read_move, regress
 from sgdlm.risk.returns import Returns
-from sgdlm.units import BASIS_POINTS
+from sgdlm.units import BASIS_POINTS, LONGEST_HORIZON
 from sgdlm.wording import listed
 
 Moves = dict[int, float]
-"""By series, a simple return; for a rate, percentage points."""
+"""By series, a simple return; for a rate, percentage points. The model's forecast of a series'
+volatility counts as a series."""
 
 LARGEST_RISE = 10.0
 LARGEST_RATE_MOVE = 25.0
@@ -30,8 +34,10 @@ _DEEPEST_LEAD = -0.95
 _MOST_LEADERS = 200
 # Estimates are made for this many at a time, so that no matrix of all the series is formed.
 _FOLLOWERS_AT_ONCE = 1000
+_AT_ONCE = 2**19  # positions times windows
 # A price that stands still for longer than any holiday is no price, unless it hardly ever moves.
 _IDLE_CLOSES, _CALM = 8, 0.002
+_VOLATILITY = " volatility"
 
 
 class Stressed(NamedTuple):
@@ -45,7 +51,7 @@ class Stressed(NamedTuple):
         found, estimated = {}, set(self.estimated)
         for series, move in (stated | self.moves).items():
             is_rate = past.facts(series).kind == "rate"
-            found[past.symbols[series]] = AppliedMove(
+            found[label_of(past, series)] = AppliedMove(
                 size=float(f"{move * (BASIS_POINTS if is_rate else 100):.12g}"),
                 unit="bp" if is_rate else "%",
                 source="estimated" if series in estimated else "stated" if stated else "observed",
@@ -53,18 +59,24 @@ class Stressed(NamedTuple):
         return found
 
 
+def label_of(past: Past, series: int) -> str:
+    if series >= 0:
+        return past.symbols[series]
+    return past.symbols[int(origins(np.array(series)).series)] + _VOLATILITY
+
+
 def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float | str]) -> Moves:
     """A user's moves, checked."""
     if not moves:
         raise InputError(f"State at least one move, such as {past.universe.symbols[0]!r}: -0.1.")
     found: Moves = {}
-    for name, given in moves.items():
-        series = identify(past, outlook, name)
+    named = [(k, v, series) for k, v in moves.items() for series in _meant(past, outlook, k)]
+    for name, given, series in named:
         rate = past.facts(series).kind == "rate"
         move, has_unit = read_move(name, str(given), rate)
         least, most = (-LARGEST_RATE_MOVE, LARGEST_RATE_MOVE) if rate else (-1, LARGEST_RISE)
         if series in found:
-            raise InputError(f"The moves name {past.symbols[series]} twice.")
+            raise InputError(f"The moves name {label_of(past, series)} twice.")
         if not least <= move <= most:
             advice = f"a simple return from -1 to {most:g}: -0.1 for a fall of 10%, or write -10%"
             if rate:
@@ -75,6 +87,19 @@ def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float | str])
             raise InputError(f"The move of {name} is {shown}. Give {advice}.")
         found[series] = move
     return found
+
+
+def _meant(past: Past, outlook: DatedForecast, name: str) -> list[int]:
+    """One series, all those of a curve, or all that move the volatility of options on one."""
+    if name in past.curves and name not in past.identities:
+        return [each for each in past.curves[name].series if each in outlook.places]
+    if not name.endswith(_VOLATILITY) or past.names.candidates(name):
+        return [identify(past, outlook, name)]
+    series = identify(past, outlook, name.removesuffix(_VOLATILITY))
+    implied = (
+        e for e in outlook.places if past.facts(e).implied_volatility_of == past.symbols[series]
+    )
+    return [*implied] or [Derived.FORECAST.of(series)]
 
 
 def identify(past: Past, outlook: DatedForecast, name: str) -> int:
@@ -94,9 +119,29 @@ def replayed(
     past = valuation.account.past
     known = _observed(past, start, end)
     idle = _idle(past, outlook, start) | _idle(past, outlook, end)
-    found = outcome(valuation, outlook, {k: v for k, v in known.items() if v or k not in idle})
+    known = {series: move for series, move in known.items() if move or series not in idle}
+    if forecasts := {k: v for k, v in _forecasts(valuation).items() if v in known}:
+        before, after = (past.volatilities_on(date, forecasts.values()) for date in (start, end))
+        known |= zip(forecasts, (after / before - 1).tolist(), strict=True)
+    found = outcome(valuation, outlook, known)
     marked = idle.union(found.estimated)
-    return found._replace(estimated=[each for each in valuation.drivers if each in marked])
+    return found._replace(estimated=[each for each in found.moves if each in marked])
+
+
+def _forecasts(valuation: Valuation) -> dict[int, int]:
+    """The forecasts of volatility that its options move with, each with its series."""
+    derived = valuation.basket.series[valuation.basket.series < 0]
+    kinds, series, _ = origins(derived)
+    rows = (kinds == Derived.FORECAST) & np.isin(series, valuation.drivers)
+    return dict(zip(derived[rows].tolist(), series[rows].tolist(), strict=True))
+
+
+def _responses(valuation: Valuation, outlook: DatedForecast, logs: Matrix) -> Matrix:
+    """The moves of the `_forecasts`, from the log returns of their series over the horizon."""
+    series, forecast = list(_forecasts(valuation).values()), outlook.forecast
+    deviations = forecast.volatility[[outlook.places[each] for each in series]]
+    days = Horizon(valuation.date, forecast.horizon, outlook.periods_per_year).trading_days
+    return np.expm1(Response.of(deviations, [*map(valuation.roles.get, series)], days).logs(logs))
 
 
 def _observed(past: Past, start: dt.date, end: dt.date) -> Moves:
@@ -148,6 +193,9 @@ def outcome(
         raise InputError("An exchange rate cannot fall by 100%. Give a smaller move.")
     missing = [series for series in valuation.drivers if series not in known]
     given = [series for series in known if series in places]
+    if known and checked and not given:
+        # Only a volatility moves.
+        known, missing, checked = dict.fromkeys(missing, 0.0) | known, [], False
     if missing and not given:
         raise InputError("None of the model's series has a price at both of those closes.")
     leaders, moves = np.array([places[k] for k in given], int), np.array([*map(known.get, given)])
@@ -166,16 +214,23 @@ def outcome(
         followed = np.where(returns.rates[followers], shifts, simple).tolist()
         every |= zip(some, followed, strict=True)
     applied = {series: every[series] for series in valuation.drivers}
+    if forecasts := _forecasts(valuation):
+        led = np.log1p(np.maximum([[every[each]] for each in forecasts.values()], _DEEPEST_LEAD))
+        responses = dict(
+            zip(forecasts, _responses(valuation, outlook, led)[:, 0].tolist(), strict=True)
+        )
+        applied |= {series: known.get(series, move) for series, move in responses.items()}
+        missing = [*missing, *(series for series in forecasts if series not in known)]
     column = np.array([applied.get(series, 0.0) for series in valuation.basket.series.tolist()])
-    profits = _profits(valuation, column[:, None])[:, 0]
+    profits = _profits(valuation, valuation.basket, column[:, None])[:, 0]
     return Stressed(profits, applied, missing, list(dict.fromkeys(warnings)))
 
 
-def _profits(valuation: Valuation, moves: Matrix) -> Matrix:
+def _profits(valuation: Valuation, basket: Basket, moves: Matrix) -> Matrix:
     """Lines by states, from the `Moves` of the basket's series."""
     rates = _are_rates(valuation.account.past, valuation.basket.series.tolist())
     levels = valuation.levels[:, None]
-    values = valuation.basket.values(levels + moves * np.where(rates[:, None], 1.0, levels))
+    values = basket.values(levels + moves * np.where(rates[:, None], 1.0, levels))
     return np.where(valuation.modelled[:, None], values - valuation.worths[:, None], 0.0)
 
 
@@ -209,7 +264,15 @@ def worst_windows(
     rows = valuation.basket.series.searchsorted(drivers)
     moves = np.zeros((len(valuation.levels), logs.shape[1]))
     moves[rows] = np.where(rates[:, None], logs, np.expm1(logs))
-    profits = _profits(valuation, moves).sum(axis=0)
+    if forecasts := _forecasts(valuation):
+        led = logs[[drivers.index(each) for each in forecasts.values()]]
+        longer = outlook.over(min(days, LONGEST_HORIZON))
+        moves[valuation.basket.series.searchsorted([*forecasts])] = _responses(
+            valuation, longer, led
+        )
+    basket = valuation.basket.around(valuation.levels[:, None])
+    parts = np.array_split(moves, 1 + len(valuation.worths) * moves.shape[1] // _AT_ONCE, axis=1)
+    profits = np.concatenate([_profits(valuation, basket, each).sum(axis=0) for each in parts])
     chosen: list[int] = []
     for start in np.argsort(profits, kind="stable").tolist():
         if len(chosen) < count and all(abs(start - other) >= days for other in chosen):

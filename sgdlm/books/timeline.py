@@ -144,7 +144,7 @@ class Timeline:
         share = Share(currency_of(facts) or past.currency, (series,), 1.0)
         one = Basket([share], valuation.currency, past.conversion)
         places = [outlook.places.get(each, -1) for each in one.series.tolist()]
-        levels = valuation.marks.levels_of(one)[:, None]
+        levels = past.levels_on(valuation.date, valuation.marks, one.series.tolist())[:, None]
         if facts.kind == "rate" or -1 in places or np.isnan(levels).any():
             return None
         weights = np.zeros(len(outlook.forecast.symbols))

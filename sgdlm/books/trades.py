@@ -1,12 +1,15 @@
 """Trades that are tried on a valuation, and the best hedge among those in one instrument."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import cast
 
-from sgdlm.books.history import DatedForecast
+from sgdlm.books.history import DatedForecast, exchange_rate
 from sgdlm.books.lines import Line, Resolution, cash_line
 from sgdlm.books.positions import Holdings, Position, Pricing
+from sgdlm.books.terms import named_option
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.errors import InputError
+from sgdlm.instruments import Contract
 from sgdlm.wording import listed
 
 
@@ -23,16 +26,58 @@ def best_hedge(
     return -float(valuation.legs(day).on_series @ covariances) / variance, lines[0].multiplier
 
 
+def is_contract(valuation: Valuation, name: str) -> bool:
+    """Whether a name is that of one which is held, or else an option's symbol."""
+    unit = Position(quantity=1, multiplier=1)
+    return name in _contracts(valuation) or bool(
+        named_option(valuation.account.past, name, unit).option
+    )
+
+
+def _contracts(valuation: Valuation) -> dict[str, list[int]]:
+    """The lines of each that is held."""
+    found: dict[str, list[int]] = {}
+    for index, asset in enumerate(valuation.basket.assets):
+        if isinstance(asset, Contract) and valuation.is_open[index]:
+            found.setdefault(valuation.names[index], []).append(index)
+    return found
+
+
+def _more_of(valuation: Valuation, name: str, legs: list[int], trade: Position) -> list[Line]:
+    """A forward counts as 1."""
+    own = valuation.account.lines[legs[0]].multiplier
+    if trade.price is not None or trade.is_bond or trade.multiplier not in (1, own):
+        raise InputError(f"The book holds {listed([name])}, so give only the trade's quantity.")
+    wanted, held = trade.quantity, valuation.quantity(legs[0])
+    if wanted is None:
+        rate = exchange_rate(
+            valuation.account.past, valuation.marks, trade.currency, valuation.currency
+        )
+        wanted = (
+            (trade.weight or 0) * valuation.value if trade.value is None else trade.value * rate
+        )
+        held = float(valuation.values[legs].sum())
+    if held == 0:
+        raise InputError(f"The book's {listed([name])} has no size. Give the trade its terms.")
+    factor, assets = wanted / (held or 1), cast(Sequence[Contract], valuation.basket.assets)
+    return [valuation.account.lines[i]._replace(asset=assets[i].times(factor)) for i in legs]
+
+
 def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:
     """Each trade, and its payment from the cash in its own currency."""
     account, past, marks = valuation.account, valuation.account.past, valuation.marks
-    held = dict(zip(valuation.names, account.lines, strict=True))
+    every = zip(valuation.names, account.lines, strict=True)
+    held = {name: line for name, line in every if not isinstance(line.asset, Contract)}
     positions, matches, pricings = {}, {}, {}
+    contracts, more = _contracts(valuation), list[Line]()
     for name, trade in trades.items():
+        if name in contracts and not (trade.is_contract or trade.series):
+            more += _more_of(valuation, name, contracts[name], trade)
+            continue
         found = past.names.candidates(name)
         line = held.get(name) or (held.get(found.pop()) if len(found) == 1 else None)
-        positions[name] = trade
-        if line and line.series is not None and not trade.series:
+        positions[name] = trade = named_option(past, name, trade)
+        if line and line.series is not None and not (trade.series or trade.is_contract):
             positions[name], matches[name] = _like(line, trade, name), line.series
             pricings[name] = Pricing(currency=line.asset.currency)
     value = valuation.value if valuation.value > 0 else None
@@ -51,10 +96,12 @@ def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]
     if refused := resolution.unmodelled | trial.on(valuation.date, marks).unmodelled:
         name, why = next(iter(refused.items()))
         raise InputError(f"The trade in {listed([name])} cannot be valued. {why.reason}")
-    lines = [line for line in resolution.lines if line.series is not None]
-    for asset in [line.asset for line in lines]:
-        cost = asset.value(marks.levels_of(asset))
-        lines.append(cash_line(asset.currency, -float(cost)))
+    lines = [*more, *(line for line in resolution.lines if not line.asset.is_cash)]
+    for asset, joint in [(line.asset, line.joint) for line in lines]:
+        cost = float(asset.value(past.levels_on(valuation.date, marks, asset.series)))
+        # To pay for each leg of a forward in its own currency would undo it.
+        purse = valuation.currency if joint else asset.currency
+        lines.append(cash_line(purse, -cost * exchange_rate(past, marks, asset.currency, purse)))
     return lines
 
 

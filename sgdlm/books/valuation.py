@@ -1,7 +1,7 @@
-"""Lines carried from close to close through splits and dividends, and their worth at each."""
+"""Lines carried from close to close through all that they pay, and their worth at each."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -9,12 +9,14 @@ from typing import Self
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.books.history import DatedForecast, Marks, Past, Places
-from sgdlm.books.lines import Line, Resolution, cash_line, exchange_rate
+from sgdlm.books.carry import Carry, merged
+from sgdlm.books.history import DatedForecast, Marks, Past, Places, exchange_rate
+from sgdlm.books.lines import Line, Resolution
 from sgdlm.books.results import Held, Unmodelled
 from sgdlm.errors import InputError
 from sgdlm.instruments import Basket
-from sgdlm.market.currencies import major
+from sgdlm.instruments.instrument import GREEKS
+from sgdlm.risk.derived import DerivedMoves, Horizon
 from sgdlm.risk.legs import Legs
 from sgdlm.risk.returns import Returns
 
@@ -25,7 +27,7 @@ class Account:
     def __init__(
         self,
         past: Past,
-        lines: Iterable[Line],
+        lines: Sequence[Line],
         start: dt.date,
         currency: str | None,
         stated: Resolution | None = None,
@@ -33,56 +35,40 @@ class Account:
         """`stated` are the holdings that the lines come from."""
         self.past, self.start, self.currency, self.stated = past, start, currency, stated
         self.unmodelled: Mapping[str, Unmodelled] = stated.unmodelled if stated else {}
-        self.lines = _merged(lines)
+        self.lines = merged(lines)
         self.currencies = list(dict.fromkeys(line.asset.currency for line in self.lines))
-        self._holders: dict[int | None, list[int]] = {}
-        for index, line in enumerate(self.lines):
-            self._holders.setdefault(line.series, []).append(index)
-        self._purses = {self.lines[index].asset.currency: index for index in self._holders[None]}
-        self.is_cash = np.arange(len(self.lines)) >= len(self.lines) - len(self._purses)
-        self._leavers = past.leavers.keys() & self._holders.keys()
-        self._first = Basket((line.asset for line in self.lines), currency, past.conversion)
-        self._date, self._basket = start, self._first
-        self._layout: tuple[Places, Indices] | None = None
+        self.is_cash = np.array([line.asset.is_cash for line in self.lines])
+        self._carry = Carry(past, self.lines, start, currency)
+        self._leavers = past.leavers.keys() & self._carry.holders.keys()
+        self._layout: tuple[Basket, Places, Indices] | None = None
 
     @property
     def warnings(self) -> Sequence[str]:
         """What could not be reconciled."""
         return self.stated.warnings if self.stated else ()
 
-    def places(self, places: Places) -> Indices:
-        """The place of each of its series in a day's vectors, or −1."""
-        if self._layout is None or self._layout[0] is not places:
-            found = [places.get(series, -1) for series in self._first.series.tolist()]
-            self._layout = places, np.array(found, int)
-        return self._layout[1]
+    def places(self, basket: Basket, places: Places) -> Indices:
+        """The place of each series of one of its baskets in a day's vectors, or −1."""
+        if self._layout is None or self._layout[0] is not basket or self._layout[1] is not places:
+            found = [places.get(series, -1) for series in basket.series.tolist()]
+            self._layout = basket, places, np.array(found, int)
+        return self._layout[2]
 
     def on(self, date: dt.date, marks: Marks) -> "Valuation":
         """Raises InputError if an exchange rate has no price."""
-        self._carry(date)
-        places = self.places(marks.places)
+        basket = self._carry.basket(date)
+        places = self.places(basket, marks.places)
         levels = np.where(places < 0, np.nan, marks.prices[places])
-        worths = self._basket.values(levels[:, None])[:, 0]
+        if basket.has_contracts:
+            derived = basket.series < 0
+            levels[derived] = self.past.derived_on(date, marks, basket.series[derived])
+        worths = basket.values(levels[:, None])[:, 0]
         if not (modelled := ~np.isnan(worths)).all():
             for code in self.currencies:
                 exchange_rate(self.past, marks, code, self.currency)
         for series in self._leavers:
-            modelled[self._holders[series]] &= date < self.past.leavers[series]
-        return Valuation(self, date, self._basket, levels, worths, modelled, marks)
-
-    def _carry(self, date: dt.date) -> None:
-        if date < self._date:
-            self._date, self._basket = self.start, self._first
-        actions, self._date = self.past.actions_between(self._date, date), date
-        if ours := [each for each in actions if each.series in self._holders]:
-            assets = list(self._basket.assets)
-            for action in ours:
-                for index in self._holders[action.series]:
-                    assets[index], paid = assets[index].after(action.ratio, action.dividend)
-                    code, size = _purse(assets[index].currency)
-                    purse = self._purses[code]
-                    assets[purse] = assets[purse].plus(cash_line(code, paid * size).asset)
-            self._basket = Basket(assets, self.currency, self.past.conversion)
+            modelled[self._carry.holders[series]] &= date < self.past.leavers[series]
+        return Valuation(self, date, basket, levels, worths, modelled, marks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +95,19 @@ class Valuation:
         return np.where(self.modelled, self.worths, 0.0)
 
     @cached_property
+    def is_open(self) -> Mask:
+        """The lines that are modelled positions: no cash, and nothing ended or empty."""
+        pairs = zip(self.account.lines, self.basket.assets, strict=True)
+        gone = [asset.is_cash or (line.is_latent and not asset.quantity) for line, asset in pairs]
+        return np.asarray(self.modelled & ~np.array(gone))
+
+    @cached_property
+    def figures(self) -> dict[str, Vector]:
+        """Of each line, as `Basket.figures` gives them. What is unmodelled has greeks of 0."""
+        found = self.basket.figures(self.levels[:, None])
+        return found | {name: np.where(self.modelled, found[name], 0.0) + 0.0 for name in GREEKS}
+
+    @cached_property
     def value(self) -> float:
         """Of the positions and the cash, without what is unmodelled."""
         return float(self.values.sum())
@@ -126,11 +125,12 @@ class Valuation:
 
     @property
     def weights(self) -> dict[str, float]:
-        """Each symbol's exposure as a fraction of the value, futures included and bonds not."""
-        positions, rows, amounts = self.basket.exposures(self.levels[:, None])
-        kept = self.modelled[positions] & (amounts != 0) & (self.value > 0)
-        series, shares = self.basket.series[rows[kept]].tolist(), amounts[kept] / self.value
-        return self._by_symbol(zip(series, shares.tolist(), strict=True))
+        """Each symbol's exposure as a fraction of the value, with futures and options at their
+        delta, and without bonds and forwards."""
+        deltas = self.figures["delta"].tolist() if self.value > 0 else []
+        pairs = zip(self.account.lines, deltas, strict=False)
+        held = ((line.series, delta) for line, delta in pairs if delta)
+        return self._by_symbol((k, delta / self.value) for k, delta in held if k is not None)
 
     def _by_symbol(self, amounts: Iterable[tuple[int, float]]) -> dict[str, float]:
         past, found = self.account.past, dict[str, float]()
@@ -142,7 +142,7 @@ class Valuation:
     @property
     def held(self) -> Held:
         account, assets = self.account, self.basket.assets
-        lines = np.flatnonzero(self.modelled & ~account.is_cash).tolist()
+        lines = np.flatnonzero(self.is_open).tolist()
         purses = (assets[index] for index in np.flatnonzero(account.is_cash).tolist())
         cash = {each.currency or "": each.quantity for each in purses if each.quantity}
         return Held(
@@ -159,10 +159,15 @@ class Valuation:
         for index in np.flatnonzero(~self.modelled).tolist():
             value, reason = account.lines[index].stated_value, f"It had no price on {self.date}."
             asset, past = self.basket.assets[index], account.past
-            if (left := past.leavers.get(asset.series[0], dt.date.max)) <= self.date:
-                reason = "It was removed from the model."
-                then = past.marks_on(past.close_by(left) or self.date)
-                if not np.isnan(local := asset.value(then.levels_of(asset))):
+            if account.lines[index].is_latent and not asset.quantity:
+                continue
+            if (
+                asset.priced_by in past.leavers
+                and (left := past.leavers[asset.priced_by]) <= self.date
+            ):
+                reason, close = "It was removed from the model.", past.close_by(left) or self.date
+                then = past.levels_on(close, past.marks_on(close), asset.series)
+                if not np.isnan(local := asset.value(then)):
                     rate = exchange_rate(past, self.marks, asset.currency, self.currency)
                     value = float(local * rate)
             found[self.names[index]] = Unmodelled(
@@ -189,33 +194,50 @@ class Valuation:
             each.value
             for name, each in self.unmodelled.items()
             if each.value and each.currency == self.currency
-            if not (name in stated and stated[name].future and not stated[name].option)
+            if not (name in stated and stated[name].is_future)
         ]
 
     @cached_property
     def drivers(self) -> list[int]:
         """The series on which its value depends: those that it holds, and exchange rates."""
-        basket, pairs = self.basket, zip(self.basket.assets, self.modelled.tolist(), strict=True)
-        held = [series for asset, modelled in pairs if modelled for series in asset.series]
+        basket, pairs = self.basket, zip(self.basket.assets, self.is_open.tolist(), strict=True)
+        held = [
+            series for asset, is_open in pairs if is_open for series in asset.series if series >= 0
+        ]
         return list(dict.fromkeys(held + basket.series[basket.chains.any(axis=1)].tolist()))
 
     def legs(self, day: DatedForecast) -> Legs:
-        places = self.account.places(day.places)
+        places = self.account.places(self.basket, day.places)
         for series in self.basket.series[(places < 0) & self.basket.chains.any(axis=1)].tolist():
             symbol = self.account.past.symbols[series]
             raise InputError(f"The model did not have {symbol} yet at that close.")
-        return Legs(self.basket, self.levels, places, self.modelled, Returns.of(day.forecast))
+        returns, derived = Returns.of(day.forecast), None
+        if self.basket.has_contracts:
+            horizon = Horizon(self.date, day.forecast.horizon, day.periods_per_year)
+            deviations = np.sqrt(returns.covariance.diagonal())[places]
+            derived = DerivedMoves(self.basket.series, deviations, places, self.roles, horizon)
+        return Legs(self.basket, self.levels, places, self.modelled, returns, derived)
+
+    @property
+    def roles(self) -> dict[int, str]:
+        """The series whose volatility answers their moves otherwise than a share's does."""
+        past = self.account.past
+        index = past.identities.get(past.universe.benchmark or "", -1)
+        return {index: "index"} | dict.fromkeys(past.exchange_rates, "exchange rate")
 
     @cached_property
     def names(self) -> list[str]:
-        names: dict[str, None] = {}
-        for line in self.account.lines:
+        """Of each line. The legs of one position share theirs."""
+        names: dict[Hashable, str] = {}
+        taken, keys = set(self.account.unmodelled), list[Hashable]()
+        for index, line in enumerate(self.account.lines):
+            keys.append(key := (line.name, line.joint) if line.joint else index)
             name = line.name or (line.series is not None and self.account.past.symbols[line.series])
             name = name or f"{line.asset.currency or ''} cash".strip()
-            while name in names or name in self.account.unmodelled:
+            while key not in names and name in taken:
                 name += f" ({line.asset.label})"
-            names[name] = None
-        return list(names)
+            taken.add(names.setdefault(key, name))
+        return [names[key] for key in keys]
 
     def quantity(self, index: int) -> float | None:
         units = self.basket.assets[index].quantity
@@ -233,25 +255,3 @@ class Valuation:
         every = [*held, *lines]
         joint = Account(account.past, every, self.date, self.currency, account.stated)
         return joint.on(self.date, self.marks)
-
-
-def _purse(currency: str | None) -> tuple[str | None, float]:
-    return major(currency) if currency else (None, 1.0)
-
-
-def _merged(lines: Iterable[Line]) -> list[Line]:
-    """Like lines become one, and cash comes last."""
-    held: dict[tuple[object, ...], Line] = {}
-    cash: dict[str | None, float] = {}
-    for line in lines:
-        asset, is_cash = line.asset, line.series is None
-        code, size = _purse(asset.currency)
-        cash[code] = cash.get(code, 0.0) + (is_cash and (asset.quantity or 0) * size)
-        if is_cash:
-            continue
-        if first := held.get(key := (asset.kind, asset.series, line.multiplier, line.name)):
-            values = first.stated_value, line.stated_value
-            stated = None if None in values else sum(filter(None, values))
-            line = first._replace(asset=first.asset.plus(asset), stated_value=stated)
-        held[key] = line
-    return [*held.values(), *(cash_line(*each) for each in cash.items())]

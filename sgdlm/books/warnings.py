@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from fractions import Fraction
 
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.results import Unmodelled
 from sgdlm.books.valuation import Valuation
+from sgdlm.market.adjustments import is_rescaling
 from sgdlm.risk.returns import Returns
 from sgdlm.risk.warnings import unsure
 from sgdlm.wording import remarked
@@ -55,7 +55,7 @@ def _on_quantities(valuation: Valuation, rescaled: bool) -> list[str]:
     splits = [each for each in actions if each.ratio != 1 and each.effective > stated.counted]
     doubtful: dict[int, float] = {}
     for split in splits:
-        if split.inferred or (rescaled and _is_rescaling(split.ratio)):
+        if split.inferred or (rescaled and is_rescaling(split.ratio)):
             doubtful[split.series] = doubtful.get(split.series, 1) * split.ratio
     if not doubtful:
         return []
@@ -72,11 +72,6 @@ def _on_quantities(valuation: Valuation, rescaled: bool) -> list[str]:
         f"The quantity of {remarked(remarks)} rests on {cause}. If there was no split, overrule "
         "its anomaly. To confirm the quantity, state the holdings again."
     ] * bool(remarks)
-
-
-def _is_rescaling(ratio: float) -> bool:
-    """A newer download's adjustment for dividends joins on as a split of an odd ratio."""
-    return not math.isclose(Fraction(ratio).limit_denominator(50), ratio)
 
 
 def _worth(holding: Unmodelled) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.instruments.instrument import Asset, Instrument
+from sgdlm.instruments.derived import CLOCK
+from sgdlm.instruments.instrument import GREEKS, Asset, Instrument, Stack
 from sgdlm.kernels.backend import Backend
 from sgdlm.kernels.layout import Array
 from sgdlm.market.currencies import Conversion
@@ -16,7 +17,7 @@ Converter = Callable[[str | None, str | None], Conversion]
 
 
 class _Stack(NamedTuple):
-    asset: Asset
+    asset: Stack
     positions: Indices
     rows: Indices  # of the basket's levels: the asset's series by its positions
     currency: int
@@ -33,7 +34,8 @@ class Exposures(NamedTuple):
 class Basket(Instrument):
     """Its positions are the assets of its holdings, in order, so that baskets nest.
 
-    Its `series` ascend, and include exchange rates. Raises InputError if one of those is missing.
+    Its `series` ascend, and include exchange rates and `Derived` levels. Raises InputError if an
+    exchange rate is missing.
     """
 
     _library: Any = np
@@ -72,14 +74,30 @@ class Basket(Instrument):
     def assets(self) -> Sequence[Asset]:
         return self._assets
 
+    @property
+    def has_contracts(self) -> bool:
+        """Whether its value changes as time passes. Only the CPU can value such a basket."""
+        return bool(len(self.series) and self.series[0] < 0 and CLOCK in self.series)
+
     def on(self, backend: Backend) -> Self:
         """One whose `value` and `values` take and return the arrays of that device."""
-        twin, stacks = copy(self), self._stacks
+        if self.has_contracts:
+            return self
+        twin, stacks = copy(self), cast(list[Any], self._stacks)
         arrays = backend.to_device(tuple((e.asset.amounts, e.positions, e.rows) for e in stacks))
         twin._library = backend.library
         twin._stacks = [
             _Stack(each.asset.with_amounts(amounts), positions, rows, each.currency)
             for each, (amounts, positions, rows) in zip(stacks, arrays, strict=True)
+        ]
+        return twin
+
+    def around(self, levels: Matrix) -> Self:
+        """One that is quicker for many states near this one, with the same clock."""
+        twin = copy(self)
+        twin._stacks = [
+            each._replace(asset=each.asset.around(each.asset.state(levels, each.rows)))
+            for each in self._stacks
         ]
         return twin
 
@@ -97,7 +115,7 @@ class Basket(Instrument):
         rates = self._rates(levels)
         values = self._library.empty((len(self.in_currency), levels.shape[1]))
         for asset, positions, rows, currency in self._stacks:
-            values[positions] = asset.value(levels[rows]) * rates[currency]
+            values[positions] = asset.value(asset.state(levels, rows)) * rates[currency]
         return values
 
     def exposures(self, levels: Matrix) -> Exposures:
@@ -105,9 +123,20 @@ class Basket(Instrument):
         rates, none = self._rates(levels), np.zeros(0, int)
         parts = [(none, none, np.zeros(0))]
         for asset, positions, rows, currency in self._stacks:
-            amounts = asset.sensitivities(levels[rows]) * rates[currency]
+            amounts = asset.sensitivities(asset.state(levels, rows)) * rates[currency]
             parts.append((np.resize(positions, rows.size), rows.ravel(), amounts.ravel()))
         return Exposures(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def figures(self, levels: Matrix) -> dict[str, Vector]:
+        """Of each position in one state: its `GREEKS` in the basket's currency, and what else its
+        kind tells, which is NaN for the other kinds."""
+        rates, size = self._rates(levels), len(self.in_currency)
+        found = {name: np.zeros(size) for name in GREEKS}
+        for asset, positions, rows, currency in self._stacks:
+            for name, column in asset.figures(asset.state(levels, rows)).items():
+                converted = column * rates[currency] if name in GREEKS else column
+                found.setdefault(name, np.full(size, np.nan))[positions] = converted[:, 0]
+        return found
 
     def _rates(self, levels: Matrix) -> list[Vector]:
         return [each.rate(lambda series: levels[self._rows[series]]) for each in self._conversions]

@@ -12,6 +12,8 @@ from sgdlm.kernels.layout import Array
 class Cash(Asset):
     amount: Any
 
+    is_cash = True
+
     def value(self, levels: Array) -> Array:
         return self.amount + levels.sum(axis=0)
 

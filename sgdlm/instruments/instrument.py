@@ -1,14 +1,16 @@
 """What every instrument does: it names its series, values itself, and gives its sensitivities."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from sgdlm.arrays import Matrix
+from sgdlm.arrays import Indices, Matrix
 from sgdlm.kernels.layout import Array
+
+GREEKS = "delta", "gamma", "vega", "theta", "dv01"
 
 
 class Instrument(ABC):
@@ -34,6 +36,27 @@ class Instrument(ABC):
         """What it is made of."""
 
 
+class Stack(Protocol):
+    """Assets of one kind, which are valued as one array: positions by states."""
+
+    @property
+    def currency(self) -> str | None: ...
+    @property
+    def series(self) -> tuple[Any, ...]:
+        """Each is an array over the positions."""
+
+    def state(self, levels: Array, rows: Indices) -> Any:
+        """What the other methods take, from a basket's levels and the rows of `series` in them."""
+
+    def value(self, state: Any, /) -> Array: ...
+    def sensitivities(self, state: Any, /) -> Matrix: ...
+    def figures(self, state: Any, /) -> Mapping[str, Matrix]:
+        """In one state, those of the `GREEKS` that it has, and what else tells of its value."""
+
+    def around(self, state: Any, /) -> "Stack":
+        """One that is quicker for many states near this one."""
+
+
 @dataclass(frozen=True)
 class Asset(Instrument):
     """One holding, or with arrays for its numbers, many of one kind in one currency.
@@ -48,6 +71,7 @@ class Asset(Instrument):
     """Tells it from another holding of the same name."""
     terms: ClassVar[dict[str, Any]] = {}
     """The fields of a position that make another of its kind."""
+    is_cash: ClassVar[bool] = False
 
     @property
     def assets(self) -> Sequence["Asset"]:
@@ -57,6 +81,16 @@ class Asset(Instrument):
     def kind(self) -> Hashable:
         """The same for those that can be valued as one array."""
         return type(self), self.currency, len(self.series)
+
+    @property
+    def identity(self) -> Hashable:
+        """The same for those that add up to one holding."""
+        return self.kind, self.series
+
+    @property
+    def priced_by(self) -> int | None:
+        """The series whose splits and dividends it follows, and without which it has no value."""
+        return self.series[0] if self.series else None
 
     @property
     def quantity(self) -> float | None:
@@ -84,9 +118,18 @@ class Asset(Instrument):
         return type(self)(self.currency, self.series, *amounts)
 
     @classmethod
-    def stacked(cls, alike: Sequence[Self]) -> Self:
+    def stacked(cls, alike: Sequence[Self]) -> Stack:
         """Some of one `kind` as one, with each amount as a column."""
         _, series, *amounts = zip(*(vars(each).values() for each in alike), strict=True)
         join: Any = np.hstack if np.ndarray in map(type, amounts[0]) else np.array
         columns = (join(each).astype(float)[:, None] for each in amounts)
         return cls(alike[0].currency, tuple(map(join, zip(*series, strict=True))), *columns)
+
+    def state(self, levels: Array, rows: Indices) -> Array:
+        return levels[rows]
+
+    def figures(self, levels: Matrix) -> Mapping[str, Matrix]:
+        return {"delta": self.sensitivities(levels).sum(axis=0)}
+
+    def around(self, levels: Matrix) -> Self:
+        return self

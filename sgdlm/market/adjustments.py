@@ -5,6 +5,7 @@ downloads is constant between ex-dates, and on each it falls, or rises by a reve
 """
 
 import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,11 @@ _STEADY_CLOSES = 3
 _LEAST_AGREEMENT = 0.25
 # A gap this wide is a split or an error, and hardly a dividend.
 _WIDE_GAP = 0.05
+
+
+def is_rescaling(ratio: float) -> bool:
+    """A newer download's adjustment for dividends joins on as a split of an odd ratio."""
+    return not math.isclose(Fraction(ratio).limit_denominator(50), ratio)
 
 
 class Rebasing(NamedTuple):

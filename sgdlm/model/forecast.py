@@ -377,6 +377,12 @@ def calm_of(forecast: Forecast) -> float:
     return float(common.dynamics[0, 0]) if common else 1.0
 
 
+def quiet_volatility(forecast: Forecast, horizon: int) -> Vector:
+    """Each series' over another horizon, without what interventions have announced."""
+    quiet = forecast._structure.without_news() if forecast._structure.news else forecast._structure
+    return replace(forecast, _structure=quiet, horizon=horizon).volatility
+
+
 def currencies_of(forecast: Forecast) -> Currencies:
     return forecast._currencies
 

@@ -16,6 +16,7 @@ from sgdlm.model.predictive.on_device import JumpCells
 from sgdlm.model.tails import LearnedTails, StudentTails
 from sgdlm.model.tails.jumps import Events
 from sgdlm.risk.legs import Legs
+from sgdlm.risk.moments import MomentSums
 from sgdlm.risk.revaluation import Revaluation
 
 # So many series are drawn jointly in full. Any others follow those, with noise of their own.
@@ -23,6 +24,7 @@ _MOST_JOINT = 256
 # Draws come in independent batches, which are larger for few series.
 FIRST_BATCHES = 4
 _FEW_SERIES, _LARGE_BATCH, _SMALL_BATCH = 64, 2**12, 2**10
+_FEW_CONTRACTS = 256
 _EVEN = 24  # the coordinates that are spread evenly, as Sobol's points
 # The tails are drawn more often than they occur, and weigh less. The first are the spreads of the
 # basket's own direction and of its most curved ones, and the power favours high variances.
@@ -90,9 +92,16 @@ class BasketDraws:
         leanings = slopes * left / (slopes * left @ slopes or 1)
         noise = _Noise(np.sqrt(left)[:, None], leanings[:, None], slopes)
         self._noise = noise if size > len(joint) else None
-        self.count = _LARGE_BATCH if size <= _FEW_SERIES else _SMALL_BATCH
+        contracts = len(legs.counted) if legs.derived else 0
+        is_small = size <= _FEW_SERIES and contracts <= _FEW_CONTRACTS
+        self.count = _LARGE_BATCH if is_small else _SMALL_BATCH
+        self.work = self.count * max(size, contracts, 1)
+        """Of one batch."""
+        self.sums = MomentSums(legs) if legs.derived else None
+        """Over those of the first batches whose `losses` have been asked for."""
+        self._losses: dict[int, Vector] = {}
         self._made: dict[int, _Batch] = {}
-        self._backend = backend_of(legs.returns.device)
+        self._backend = backend_of(legs.device)
         self._revaluation = Revaluation(legs, self._backend)
         self._step = max(_AT_ONCE // (rows := max(size, len(legs.counted))), 64)
         steps = self._backend.spare_bytes() // (_BYTES_AN_ENTRY * rows * self._step)
@@ -131,20 +140,29 @@ class BasketDraws:
 
     def losses(self, batch: int) -> Vector:
         """The basket's, in each draw of a batch."""
-        sums = [each.sum(axis=0) for _, each in self._profits(batch, np.arange(self.count))]
-        return -np.asarray(self._backend.to_host(self._backend.library.concatenate(sums)))
+        if batch not in self._losses:
+            totals = []
+            for part, moves, profits in self._profits(batch, np.arange(self.count)):
+                totals.append(profits.sum(axis=0))
+                if self.sums and batch < FIRST_BATCHES:
+                    self.sums.add(profits, moves, self.points(batch).weights[part])
+            joined = self._backend.library.concatenate(totals)
+            self._losses[batch] = -np.asarray(self._backend.to_host(joined))
+        return self._losses[batch]
 
     def mean_profits(self, batch: int, shares: Matrix) -> Matrix:
         """Each position's, under each row of `shares` of a batch's draws."""
         if not len(chosen := np.flatnonzero(shares.any(axis=0))):
             return np.zeros((len(shares), len(self._legs.counted)))
         weights = self._backend.to_device(shares[:, chosen])
-        found = sum(weights[:, part] @ each.T for part, each in self._profits(batch, chosen))
+        found = sum(weights[:, part] @ each.T for part, _, each in self._profits(batch, chosen))
         return np.asarray(self._backend.to_host(found))
 
-    def _profits(self, batch: int, chosen: Indices) -> Iterator[tuple[slice, Array]]:
-        """On the device, positions by draws, for a part of the ascending `chosen` at a time."""
-        backend, points = self._backend, self.points(batch)
+    def _profits(self, batch: int, chosen: Indices) -> Iterator[tuple[slice, Array, Array]]:
+        """On the device, the series' moves and the positions' profits, for a part of the ascending
+        `chosen` draws at a time."""
+        backend, points, derived = self._backend, self.points(batch), self._legs.derived
+        sources = derived.noise(batch, self.count) if derived else None
         # Slices spare a copy of the normals.
         some = slice(None) if len(chosen) == self.count else chosen
         given = points.normals[: self._width, some], points.deviations[some], points.others[:, some]
@@ -166,7 +184,8 @@ class BasketDraws:
                 moves += noise - apart.leanings * (apart.slopes @ noise)
             if cells:
                 cells.add_to(moves)
-            yield part, self._revaluation.profits(moves)
+            extra = None if sources is None else sources[:, draws] * deviations[part]
+            yield part, moves, self._revaluation.profits(moves, extra)
 
     def _own_normals(self, batch: int, first: int, draws: Indices) -> Array:
         """Draws by series. Each run of `_step` draws has a seed, however many a device takes."""

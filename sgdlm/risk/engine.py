@@ -12,9 +12,11 @@ from sgdlm.lazy import cached_property
 from sgdlm.model.tails import StudentTails
 from sgdlm.risk.analytic import ClosedForm, Losses, closed_form
 from sgdlm.risk.curvature import curvature
+from sgdlm.risk.draws import FIRST_BATCHES, BasketDraws
 from sgdlm.risk.legs import LegMap, Legs
+from sgdlm.risk.moments import Moments
 from sgdlm.risk.returns import Returns
-from sgdlm.risk.simulation import simulate
+from sgdlm.risk.simulation import draws_of, simulate
 from sgdlm.units import Method
 
 # The closed form stands while it is within this share of the simulated value at risk. One day's is
@@ -30,7 +32,7 @@ class Measures(NamedTuple):
 
     expected_profit: float
     volatility: float
-    """Of the legs times their log returns."""
+    """Of the legs times their log returns, or with options of the revalued profit."""
     losses: Losses
     """Its parts are by position."""
 
@@ -77,8 +79,32 @@ class BasketRisk:
         return np.asarray(self._products[0])
 
     @cached_property
+    def _linear_variance(self) -> float:
+        return max(float(self.legs.on_series @ self.covariances), 0)
+
+    @cached_property
+    def _draws(self) -> BasketDraws:
+        """Of a basket with contracts, which every level shares. It bends along its gross slopes."""
+        legs = self.legs
+        return draws_of(legs, legs.map.gather(np.abs(legs.amounts) * legs.compounding)[:, None])
+
+    @cached_property
+    def _moments(self) -> Moments:
+        for batch in range(FIRST_BATCHES):
+            self._draws.losses(batch)
+        assert self._draws.sums is not None
+        return self._draws.sums.moments(self.covariances[self.legs.places])
+
+    @property
+    def _has_options(self) -> bool:
+        """Slopes then tell little: a hedged straddle has none."""
+        return bool(self.legs.derived and self.legs.derived.has_options)
+
+    @cached_property
     def volatility(self) -> float:
-        return math.sqrt(max(float(self.legs.on_series @ self.covariances), 0))
+        if self._has_options:
+            return math.sqrt(max(float(self._moments.covariances.sum()), 0))
+        return math.sqrt(self._linear_variance)
 
     @cached_property
     def betas(self) -> Vector:
@@ -88,6 +114,8 @@ class BasketRisk:
     @property
     def contributions(self) -> Vector:
         """Each position's part of the volatility."""
+        if self._has_options:
+            return self._moments.covariances / (self.volatility or math.inf)
         return self.legs.by_position(self.legs.amounts * self.legs.map.spread(self.betas))
 
     def product(self, other: str) -> Vector:
@@ -101,12 +129,20 @@ class BasketRisk:
         variance = float(benchmark @ self.product("benchmark"))
         beta = float(benchmark @ self.covariances) / value / variance if variance else None
         active = self.legs.on_series / value - benchmark
-        return beta, max(float(active @ (self.covariances / value - self.product("benchmark"))), 0)
+        gap = float(active @ (self.covariances / value - self.product("benchmark")))
+        if self._has_options:
+            gap += max(self.volatility**2 - self._linear_variance, 0) / value**2
+        return beta, max(gap, 0)
 
     def measures(self, level: float, method: Method | None = None) -> Measures:
-        """By the closed form where that is accurate, unless a `method` is asked for."""
+        """By the closed form where that is accurate, unless a `method` is asked for.
+
+        Contracts have no closed form.
+        """
         check_level(level)
         legs, returns = self.legs, self.legs.returns
+        if legs.derived:
+            return Measures(self._moments.mean, self.volatility, simulate(legs, self._draws, level))
         moments = legs.on_series, self._products[: len(self._asked) - len(self.others)]
         closed = estimate(legs.map, legs.amounts, returns, *moments, level)
         losses = self._losses(closed, level, method)
@@ -127,7 +163,7 @@ class BasketRisk:
         bending = curvature(legs, closed.exposures, self.betas)
         if not method and leeway.fits(bending.linear, bending.squares):
             return found
-        simulated = simulate(legs, bending.directions, level)
+        simulated = simulate(legs, draws_of(legs, bending.directions), level)
         tolerances = np.array([1, _SHORTFALL_FACTOR]) * _tolerance(legs.returns)
         agree = np.allclose(found[1:3], simulated[1:3], tolerances, 0)
         return found if agree and not method else simulated

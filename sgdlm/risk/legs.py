@@ -8,6 +8,7 @@ import numpy as np
 from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.instruments import Basket
 from sgdlm.lazy import cached_property
+from sgdlm.risk.derived import DerivedMoves
 from sgdlm.risk.returns import Returns
 
 LARGEST_LOG_RETURN = 50.0  # which keeps products of prices, and their squares, finite
@@ -92,22 +93,28 @@ class Legs:
         levels: Of the basket's series.
         places: Where those lie in the forecast, or −1.
         counted: Which positions to count.
+        derived: For a basket with contracts, which must then be revalued in full.
     """
 
     def __init__(
-        self, basket: Basket, levels: Vector, places: Indices, counted: Mask, returns: Returns
+        self,
+        basket: Basket,
+        levels: Vector,
+        places: Indices,
+        counted: Mask,
+        returns: Returns,
+        derived: DerivedMoves | None = None,
     ) -> None:
-        self.basket, self.counted, self.returns = basket, counted, returns
+        self.basket, self.counted, self.returns, self.derived = basket, counted, returns, derived
         self.levels = np.where(np.isnan(levels), 1.0, levels)[:, None]
         self.values = basket.values(self.levels)[:, 0] * counted
         positions, rows, amounts = basket.exposures(self.levels)
-        kept = counted[positions] & (amounts != 0) & (places[rows] >= 0)
+        # An option far from its strike has no slope, and still has risk.
+        kept = counted[positions] & ((amounts != 0) | bool(derived)) & (places[rows] >= 0)
         positions, rows, amounts = positions[kept], rows[kept], amounts[kept]
         priced, size = ~returns.rates[places[rows]], len(counted)
-        self.exposures = np.bincount(positions, amounts * priced, size)
-        """Of each position, the money that moves with prices."""
-        self.rate_exposures = np.bincount(positions, amounts * ~priced, size)
-        money, foreign = self.values - self.exposures, np.asarray(basket.chains.any(axis=0))
+        money = self.values - np.bincount(positions, amounts * priced, size)
+        foreign = np.asarray(basket.chains.any(axis=0))
         # Rounding must not leave a share some money of its own.
         funded = np.flatnonzero(
             foreign[basket.in_currency] & (abs(money) > 1e-9 * abs(self.values))
@@ -127,6 +134,11 @@ class Legs:
         self.chains = basket.chains[self.rows]
         own = self.places.searchsorted(places[rows])
         self.map = LegMap(self.places, self.chains, own, currency, self.compounding)
+
+    @property
+    def device(self) -> str:
+        """Where it is revalued."""
+        return "cpu" if self.derived else self.returns.device
 
     def by_position(self, amounts: Vector) -> Vector:
         return np.asarray(np.bincount(self.positions, amounts, len(self.counted)), float)

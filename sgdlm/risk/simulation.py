@@ -19,15 +19,21 @@ _BAND, _BAND_OF_PARTS = 1.15, 2.0
 _SORTED = 6  # the tail mostly lies within the worst of this many parts of the draws
 
 
-def simulate(legs: Legs, curved: Matrix, level: float) -> Losses:
-    """`curved` has the directions that matter after the basket's own. Parts are by position."""
-    with backend_of(legs.returns.device).guarded():
-        return _simulated(legs, draws_for(legs, curved), level)
+def draws_of(legs: Legs, curved: Matrix) -> BasketDraws:
+    """`curved` has the directions that matter after the basket's own."""
+    with backend_of(legs.device).guarded():
+        return draws_for(legs, curved)
+
+
+def simulate(legs: Legs, draws: BasketDraws, level: float) -> Losses:
+    """Parts are by position."""
+    with backend_of(legs.device).guarded():
+        return _simulated(legs, draws, level)
 
 
 def _simulated(legs: Legs, draws: BasketDraws, level: float) -> Losses:
     losses, weights, alone = [], [], []
-    most = min(draws.checks[-1], _MOST_WORK // (draws.count * len(legs.places)))
+    most = min(draws.checks[-1], _MOST_WORK // draws.work)
     for batch in range(max(most, FIRST_BATCHES)):
         losses.append(draws.losses(batch))
         weights.append(draws.points(batch).weights)
@@ -47,7 +53,7 @@ def _simulated(legs: Legs, draws: BasketDraws, level: float) -> Losses:
         # Each position's loss is regressed on the basket's, and read at the value at risk.
         gaps = np.where(shares[0] > 0, every - (middle := shares[0] @ every), 0)
         shares[0] *= 1 + (value_at_risk - middle) * gaps / (shares[0] @ gaps**2 or 1)
-        with backend_of(legs.returns.device).guarded():
+        with backend_of(legs.device).guarded():
             for batch, own in enumerate(np.split(shares, len(losses), axis=1)):
                 found -= draws.mean_profits(batch, own)
         return found

@@ -1,0 +1,48 @@
+"""American options in thousands of states: exact as European ones, with a premium looked up."""
+
+import numpy as np
+
+from sgdlm.arrays import Indices, Matrix
+from sgdlm.instruments.black_scholes import TINY, Inputs
+
+
+class _Axis:
+    """Log moves whose nodes include 0, and are closest together there."""
+
+    def __init__(self, unit: Matrix | float, step: float, below: int, above: int) -> None:
+        self._unit, self._step, self._below, self.size = unit, step, below, below + above + 1
+        self.factors = np.exp(unit * np.sinh(step * np.arange(-below, above + 1)))
+
+    def locate(self, factors: Matrix) -> tuple[Indices, Matrix]:
+        """The node before each, and the share of the way to the next."""
+        places = np.arcsinh(np.log(np.maximum(factors, TINY)) / self._unit) / self._step
+        places = np.nan_to_num(places + self._below, copy=False).clip(0, self.size - 1 - 1e-9)
+        before = places.astype(np.intp)
+        return before, places - before
+
+
+class PremiumTable:
+    """By spot and volatility, around one state. Its rates and its clock stay as they are there."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self._spots = _Axis(inputs.volatility.clip(0.02, 2) / 8, 0.18, 24, 24)
+        self._volatilities = _Axis(0.15, 0.6, 4, 5)
+        grid = Inputs(*(each[:, None] for each in inputs))._replace(
+            spot=(inputs.spot * self._spots.factors)[:, None],
+            volatility=(inputs.volatility * self._volatilities.factors)[:, :, None],
+        )
+        premiums = grid.price(True) - grid.european()
+        self._first = (np.arange(len(premiums)) * premiums[0].size)[:, None]
+        self._premiums = premiums.ravel()
+
+    def price(self, inputs: Inputs) -> Matrix:
+        column, across = self._spots.locate(inputs.spot / self.inputs.spot)
+        row, down = self._volatilities.locate(inputs.volatility / self.inputs.volatility)
+        cells, width = self._first + row * self._spots.size + column, self._spots.size
+        near, far = (
+            (left := self._premiums.take(each)) + across * (self._premiums.take(each + 1) - left)
+            for each in (cells, cells + width)
+        )
+        prices: Matrix = inputs.european() + near + down * (far - near)
+        return np.maximum(prices, inputs.intrinsic())

@@ -1,0 +1,159 @@
+"""How the clock and implied volatilities move with the model's series, over a horizon."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sgdlm.arrays import Indices, Matrix, Vector
+from sgdlm.instruments.derived import DAYS_A_YEAR, Derived, origins
+from sgdlm.units import TRADING_DAYS
+
+# `benchmarks.options` sets these beside what the model and a real option did.
+OWN_RISK = 0.04
+"""A day's standard deviation of an option's log volatility, apart from what it moves with."""
+_FORECAST_RISK = 0.035  # that of the forecast's, apart from its response to the series' move
+_OWN_DAYS, _FORECAST_DAYS = 20, 60  # beyond which those no longer grow, as volatility reverts
+_FALL, _RISE, _RISE_OF_INDEX = 0.055, 0.03, 0.008
+_MOST_ADDED = 15.0  # times the variance
+
+
+class Horizon(NamedTuple):
+    """Some closes after a `date`. Holidays are not known, and count as trading days."""
+
+    date: dt.date
+    closes: int
+    periods_per_year: int
+
+    @property
+    def _skips_weekends(self) -> bool:
+        return 200 <= self.periods_per_year <= 300
+
+    @property
+    def end(self) -> int:
+        """Its last day's ordinal."""
+        if self._skips_weekends:
+            end = np.busday_offset(self.date, self.closes, "backward")
+            return self.date.toordinal() + int((end - np.datetime64(self.date)).astype(int))
+        return self.date.toordinal() + round(self.closes * DAYS_A_YEAR / self.periods_per_year)
+
+    @property
+    def trading_days(self) -> float:
+        return self.closes * max(TRADING_DAYS / self.periods_per_year, 1.0)
+
+    def shares(self, days: Indices) -> Vector:
+        """Of its variance, what has come by some ordinals."""
+        ahead = np.maximum(days - self.date.toordinal(), 0)
+        if self._skips_weekends:
+            first = np.datetime64(self.date) + 1
+            return np.asarray(np.minimum(np.busday_count(first, first + ahead) / self.closes, 1))
+        return np.asarray(np.minimum(ahead / (self.end - self.date.toordinal()), 1))
+
+
+class Response(NamedTuple):
+    """Of the model's forecast of volatility to a series' own move. Each field is a column."""
+
+    deviations: Matrix
+    """Of the series' log returns over the horizon."""
+    falls: Matrix
+    rises: Matrix
+    """What a move of one deviation adds to the variance."""
+
+    @classmethod
+    def of(cls, deviations: Vector, roles: list[str | None], days: float) -> "Response":
+        """An `index` calms as it rises, and for an `exchange rate` no way is up."""
+        days = min(days, _FORECAST_DAYS)
+        fall = _FALL * math.sqrt(days)
+        by_role = {"index": _RISE_OF_INDEX * days**0.2, "exchange rate": fall}
+        rises = np.array([by_role.get(each or "", _RISE * days**0.2) for each in roles])
+        return cls(deviations[:, None], np.full((len(rises), 1), fall), rises[:, None])
+
+    def logs(self, moves: Matrix) -> Matrix:
+        """The change in the log of the volatility, if no time passes."""
+        added = np.where(moves < 0, self.falls, self.rises) * (moves / self.deviations) ** 2
+        return np.asarray(np.log1p(added / (1 + added / _MOST_ADDED)) / 2)
+
+
+class DerivedMoves:
+    """Of the `Derived` among a basket's ascending `series`, which come first.
+
+    Args:
+        deviations: Of each series' log return over the horizon.
+        places: Of each series in the forecast, or −1.
+        roles: By series, as `Response` takes them.
+    """
+
+    def __init__(
+        self,
+        series: Indices,
+        deviations: Vector,
+        places: Indices,
+        roles: Mapping[int, str],
+        horizon: Horizon,
+    ) -> None:
+        kinds, origin, days = origins(series[series < 0])
+        self._horizon, trading_days = horizon, horizon.trading_days
+        self._clock, self._forecasts, self._own, fixed = (
+            np.flatnonzero(kinds == kind) for kind in Derived
+        )
+        self._fixed = fixed[days[fixed] < horizon.end]
+        self._source = series.searchsorted(origin)
+        deviations = np.maximum(deviations[self._source], 1e-12)
+        known = [roles.get(each) for each in origin[self._forecasts].tolist()]
+        self._response = Response.of(deviations[self._forecasts], known, trading_days)
+        self._shares = horizon.shares(days[self._fixed])[:, None]
+        self._unexplained = (
+            np.sqrt(self._shares * (1 - self._shares)) * deviations[self._fixed, None]
+        )
+        self._own_risk = OWN_RISK * math.sqrt(min(trading_days, _OWN_DAYS))
+        self._forecast_risk = _FORECAST_RISK * math.sqrt(min(trading_days, _FORECAST_DAYS))
+        # Each source of noise has a seed, so that a trade leaves the other positions' draws alone.
+        seeds: dict[tuple[int, int, int], int] = {}
+
+        def sources(rows: Indices, dated: bool = False) -> Indices:
+            keys = kinds[rows], places[self._source[rows]] + 1, (days[rows] * dated)
+            every = zip(*(each.tolist() for each in keys), strict=True)
+            return np.array([seeds.setdefault(each, len(seeds)) for each in every], int)
+
+        self._noises = (
+            sources(self._forecasts),
+            sources(self._own),
+            sources(self._own, dated=True),
+            sources(self._fixed),
+        )
+        self._seeds = list(seeds)
+
+    @property
+    def has_options(self) -> bool:
+        return len(self._own) > 0
+
+    def noise(self, batch: int, count: int) -> Matrix:
+        """Standard normal sources by draws."""
+        found = np.empty((len(self._seeds), count))
+        for row, seed in zip(found, self._seeds, strict=True):
+            np.random.default_rng([batch, *seed]).standard_normal(out=row)
+        return found
+
+    def later(self, levels: Matrix) -> Matrix:
+        """The same levels at the horizon's end."""
+        levels = levels.copy()
+        levels[self._clock] = self._horizon.end
+        return levels
+
+    def apply(self, levels: Matrix, before: Matrix, noise: Matrix) -> None:
+        """Move the derived `levels`, in states whose series have moved from `before`."""
+
+        def moves(rows: Indices) -> Matrix:
+            return np.log(levels[self._source[rows]] / before[self._source[rows]])
+
+        forecast, shared, alone, bridge = (noise[each] for each in self._noises)
+        # The variance is as likely to fall back on a calm day as to rise on a wild one.
+        calming = np.log1p((self._response.falls + self._response.rises) / 2) / 2
+        logs = self._response.logs(moves(self._forecasts)) - calming
+        levels[self._forecasts] *= np.exp(logs + self._forecast_risk * forecast)
+        # Half of an option's own variance is shared by all the expiries on its underlying.
+        levels[self._own] *= np.exp(self._own_risk * math.sqrt(0.5) * (shared + alone))
+        on_the_way = self._shares * moves(self._fixed) + self._unexplained * bridge
+        levels[self._fixed] *= np.exp(on_the_way)
