@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class Line(NamedTuple):
     tags: Mapping[str, str] = {}
     stated_value: float | None = None
     assumptions: Sequence[str] = ()
-    joint: Hashable = None
+    joint: str | None = None
     """What the legs of one position have in common, apart from their name."""
     is_latent: bool = False
     """Whether it is only there for what an option may deliver, and so is not shown while empty."""
@@ -274,7 +274,7 @@ class Resolution:
                 return
             size = (value or 0) / each
         self.fitted[name], multiplier = fitted, position.multiplier if position.option else 1.0
-        rest = position.tags, value, fitted.assumptions, position.forward
+        rest = position.tags, value, fitted.assumptions, position.forward and repr(position.forward)
         for leg in fitted.legs:
             self.lines.append(Line(leg.times(1 if size is None else size), multiplier, name, *rest))
 

@@ -255,7 +255,8 @@ def _price_of(quote: Quote) -> float | None:
     stated, size = major(position.listed_in or position.currency or quote.currency or "")
     own, unit = major(quote.currency or stated)
     if stated != own and (position.listed_in or position.price is not None):
-        raise UnfitError(f"It is an option in {stated}, but the model's underlying is in {own}.")
+        reason = f"It is an option in {stated}, but the model's underlying is in {own}."
+        raise UnfitError(reason, senseless=True)
     if position.price is not None:
         return position.price * size / unit
     if position.value is None or quote.value is None or not position.quantity:

@@ -10,7 +10,7 @@ from sgdlm.books.timeline import Timeline, profit_of, relative
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
-from sgdlm.risk.engine import BasketRisk
+from sgdlm.risk.engine import LEAST_VALUE, BasketRisk
 from sgdlm.units import LEVEL
 
 
@@ -63,7 +63,7 @@ def risk_of(
             prices=at_risk[2] - at_risk[1],
             trades=at_risk[-1] - at_risk[2],
         )
-    worthless = benchmark.weights is not None and valuation.value <= 0
+    worthless = benchmark.weights is not None and valuation.value < LEAST_VALUE
     advice = "Beta and tracking error need a positive value. Give the book its cash."
     return BookRisk(
         **totals(valuation, outlook, benchmark.warning, advice if worthless else None),

@@ -11,14 +11,16 @@ class _Axis:
 
     def __init__(self, unit: Matrix | float, step: float, below: int, above: int) -> None:
         self._unit, self._step, self._below, self.size = unit, step, below, below + above + 1
-        self.factors = np.exp(unit * np.sinh(step * np.arange(-below, above + 1)))
+        self._nodes = np.sinh(step * np.arange(-below, above + 1))
+        self._gaps, self.factors = np.diff(self._nodes), np.exp(unit * self._nodes)
 
     def locate(self, factors: Matrix) -> tuple[Indices, Matrix]:
         """The node before each, and the share of the way to the next."""
-        places = np.arcsinh(np.log(np.maximum(factors, TINY)) / self._unit) / self._step
-        places = np.nan_to_num(places + self._below, copy=False).clip(0, self.size - 1 - 1e-9)
-        before = places.astype(np.intp)
-        return before, places - before
+        # Unlike `clip`, these two take NaN to a node, which can be looked up.
+        moves = np.log(np.fmax(factors, TINY)) / self._unit
+        moves = np.fmin(np.fmax(moves, self._nodes[0]), self._nodes[-1] * (1 - 1e-9))
+        before = (np.arcsinh(moves) / self._step + self._below).astype(np.intp)
+        return before, (moves - self._nodes.take(before)) / self._gaps.take(before)
 
 
 class PremiumTable:
@@ -27,7 +29,7 @@ class PremiumTable:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
         self._spots = _Axis(inputs.volatility.clip(0.02, 2) / 8, 0.18, 24, 24)
-        self._volatilities = _Axis(0.15, 0.6, 4, 5)
+        self._volatilities = _Axis(0.12, 0.4, 7, 8)
         grid = Inputs(*(each[:, None] for each in inputs))._replace(
             spot=(inputs.spot * self._spots.factors)[:, None],
             volatility=(inputs.volatility * self._volatilities.factors)[:, :, None],

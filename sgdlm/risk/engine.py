@@ -25,6 +25,8 @@ _TOLERANCE, _STUDENT_TOLERANCE = 0.04, 0.075
 _SHORTFALL_FACTOR = 2.5  # on those, for the expected shortfall
 # Version 1 keeps its own figures unless they hide more than this share of the risk.
 _MOST_HIDDEN = 0.1
+LEAST_VALUE = 1e-9
+"""Of a basket that has ratios. An option far from its strike is worth less, but never 0."""
 
 
 class Measures(NamedTuple):
@@ -124,7 +126,7 @@ class BasketRisk:
 
     def relative(self, value: float) -> tuple[float | None, float | None]:
         """The beta on the `benchmark`, and the variance of the gap to it, per unit of `value`."""
-        if (benchmark := self.others.get("benchmark")) is None or value <= 0:
+        if (benchmark := self.others.get("benchmark")) is None or value < LEAST_VALUE:
             return None, None
         variance = float(benchmark @ self.product("benchmark"))
         beta = float(benchmark @ self.covariances) / value / variance if variance else None
