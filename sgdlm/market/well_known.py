@@ -92,7 +92,7 @@ def implied(series: Mapping[str, Facts]) -> dict[str, dict[str, Any]]:
 
 def is_implied(symbol: str, facts: Facts) -> bool:
     """Whether the pricing facts among these are just what the symbol may have implied."""
-    underlying = {facts[UNDERLYING]: {}} if facts.get(UNDERLYING) else {}
+    underlying: dict[str, Facts] = {facts[UNDERLYING]: {}} if facts.get(UNDERLYING) else {}
     # Another rate settles whether "10 YR" is nominal.
     beside = {**underlying, "1 YR": {"kind": "rate"}, symbol: facts}
     stated = {name: each for name, each in pricing(facts).items() if each is not None}
