@@ -3,10 +3,12 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sgdlm.errors import InputError
-from sgdlm.market.universe import Series, Universe
+
+if TYPE_CHECKING:
+    from sgdlm.market.universe import Series, Universe
 
 # Exchanges that quote in hundredths, and the codes that vendors give those units.
 MINOR = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
@@ -33,7 +35,7 @@ def major(currency: str) -> tuple[str, float]:
     return (_HUNDREDTHS[currency], 0.01) if currency in _HUNDREDTHS else (currency, 1.0)
 
 
-def currency_of(series: Series) -> str | None:
+def currency_of(series: "Series") -> str | None:
     """That of its prices, if it is known. The price of `EUR/USD` is in dollars."""
     return series.exchange_rate.partition("/")[2] if series.exchange_rate else series.currency
 
@@ -46,7 +48,7 @@ class Currencies:
         self._found: dict[tuple[str, str], Conversion] = {}
 
     @classmethod
-    def of(cls, series: Iterable[tuple[int, Series]]) -> "Currencies":
+    def of(cls, series: Iterable[tuple[int, "Series"]]) -> "Currencies":
         priced_in, pairs = defaultdict(list), {}
         for number, facts in series:
             if facts.kind != "rate" and (code := currency_of(facts)):
@@ -90,6 +92,6 @@ class Currencies:
 
 
 @lru_cache(maxsize=16)
-def currencies_in(universe: Universe) -> Currencies:
+def currencies_in(universe: "Universe") -> Currencies:
     """With each series numbered by its place."""
     return Currencies.of(enumerate(universe.series.values()))
