@@ -81,7 +81,9 @@ def _parameters(kind: type[Operation]) -> list[inspect.Parameter]:
             described = source(description=field.description, examples=field.examples)
             found.append(_parameter(name, Annotated[annotation, *rules, described], default))
     if body:
-        model = create_model(kind.__name__, __base__=Body, **body)
+        # The fields have their descriptions, and a search for this class's source is slow.
+        options = {"use_attribute_docstrings": False}
+        model = create_model(kind.__name__, __base__=Body, __cls_kwargs__=options, **body)
         needed = any(field.is_required() for _, field in body.values())
         found.append(_parameter("body", *((model,) if needed else (model | None, None))))
     return found
