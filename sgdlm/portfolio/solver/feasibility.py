@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.errors import NumericalError
 from sgdlm.portfolio.solver.programme import InfeasibleError, Programme
+from sgdlm.portfolio.solver.simplex import INFEASIBLE, MOST_VARIABLES, SOLVED, UNSURE, simplex
 
 _INFEASIBLE = 2
 _LARGEST_WEIGHT = 100.0
@@ -64,12 +65,19 @@ def nearest_feasible(programme: Programme, start: Vector, tilt: float = 0.0) -> 
             raise InfeasibleError
         return start
     sums, least, most = programme.sums(start), programme.least, programme.most
-    found = _solved(
-        -tilt * ways if tilt else np.ones(len(names)),
-        np.vstack([effects, -effects]),
-        np.concatenate([most - sums, sums - least]),
-        np.column_stack([np.zeros(len(names)), lengths]),
-    )
+    costs, status = -tilt * ways if tilt else np.ones(len(names)), UNSURE
+    if len(names) <= MOST_VARIABLES:
+        status, found = simplex(costs, effects, least - sums, most - sums, lengths)
+    if status == INFEASIBLE:
+        raise InfeasibleError
+    # Many weights may be as good, and stored models rest on HiGHS's choice. Their sum is unique.
+    if status != SOLVED or not tilt or programme.most_names or programme.least_position:
+        found = _solved(
+            costs,
+            np.vstack([effects, -effects]),
+            np.concatenate([most - sums, sums - least]),
+            np.column_stack([np.zeros(len(names)), lengths]),
+        )
     return np.asarray(np.clip(start + np.bincount(names, ways * found, len(start)), lower, upper))
 
 
