@@ -46,7 +46,7 @@ _RIGHTS: dict[str, Right] = {"C": "call", "CALL": "call", "CALLS": "call"}
 _RIGHTS |= {"P": "put", "PUT": "put", "PUTS": "put"}
 _STYLES: dict[str, Style] = {"EUROPEAN": "european", "AMERICAN": "american"}
 _FILLER = re.compile(
-    r"EXP\.?|EXPIRES|EXPIRING|EXPIRY|STRIKE|OPTIONS?|OPT|ON|EQUITY|INDEX|[-@$]"
+    r"EXP\.?|EXPIRES|EXPIRING|EXPIRY|STRIKE|OPTIONS?|OPT|EQUITY|INDEX|[-@$]"
     r"|\(?(?:WEEKLYS?|QUARTERLYS?|MONTHLY|AM|PM)\)?|\[[AP]M\]"
 )
 _SYMBOL = re.compile(r"[$^/.]?[A-Z\d][A-Z\d./=-]{0,11}")
@@ -171,7 +171,7 @@ def _worded(text: str, order: Order | None) -> Told | None:
     """A root, a date, a strike and a right, in any order."""
     shares, named = _SHARES.search(text), _IN_BRACKETS.match(text)
     of_company = re.match(r"(CALL|PUT) .* EXP ", text)  # Schwab names it in words
-    text = _SHARES.sub(" ", text)
+    text = re.sub(r"\b(CALL|PUT|OPTION) ON (?=[A-Z])", r"\1 ", _SHARES.sub(" ", text))
     if date := date_in(text, order):
         text = f"{text[: date.start]} {text[date.end :]}"
     words = [word.rstrip(",;") for word in text.split()]
@@ -188,7 +188,7 @@ def _worded(text: str, order: Order | None) -> Told | None:
         rights = {_RIGHTS[mark[0]] for mark in (strike[1], strike[3]) if mark and mark[0] in "CP"}
     # C and P are tickers too, so a lone letter is the right only where nothing else is.
     if not rights and strike and date and len(rest) > 1:
-        at = -1 if rest[-1] in _RIGHTS else 0
+        at = 0 if rest[0] in _RIGHTS and words[-1] not in _RIGHTS else -1
         rights = {_RIGHTS[rest.pop(at)]} if rest[at] in _RIGHTS else set()
     if len(rights) != 1:
         return None

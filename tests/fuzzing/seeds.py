@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.positions import exports, markup
+from tests.positions import contracts, exports, markup
 from tests.support import workbooks as books
 
 _DAYS = ["2024-01-12", "2024-01-16", "2024-01-17", "2024-01-18", "2024-01-19"]
@@ -112,6 +112,7 @@ def positions():
     yield from in_every_format(_HELD)
     texts = (each for name, each in vars(exports).items() if name.isupper())
     yield from (each.encode() for each in texts if isinstance(each, str))
+    yield from (each.encode() for each in contracts.FILES.values())
     yield json.dumps({"date": _DAYS[0], "positions": {"KO": 10}, "cash": {"USD": 5}}).encode()
 
 

@@ -89,6 +89,8 @@ def find_columns(table: PositionTable, origin: Origin, options: PositionOptions)
         places["symbol"] = places["underlying"]
     if (forwards := has_legs(places)) and places.keys().isdisjoint(AMOUNTS) and "gain" in places:
         places["value"] = places.pop("gain")  # nothing was paid for a forward
+    if not forwards:
+        places = {what: at for what, at in places.items() if what not in ("bought", "sold")}
     labels = column_labels(table.header)
     if places.keys().isdisjoint(NAMING) and not forwards:
         raise AmbiguityError(f"{place}: no column names the holdings.", "symbol_column", labels)
@@ -116,6 +118,9 @@ def _meaning(name: str, at: int, sample: Sample) -> tuple[str, int]:
         cells = set(map(words_of, sample.cells(at)))
         sided = cells <= _SUBACCOUNTS or all(LONG.fullmatch(c) or SHORT.fullmatch(c) for c in cells)
         return ("side", 10**6) if sided else ("type", rank)
+    if what == "right" and word in ("right", "cp", "pc"):  # which may be anything
+        rights = all(cell.upper() in ("C", "P", "CALL", "PUT") for cell in sample.cells(at))
+        return what * rights, rank
     if what:
         return what, rank
     if fact == "currency":

@@ -70,7 +70,7 @@ class DueDates:
 
     @cached_property
     def _order_in_columns(self) -> Order | None:
-        return _order_of(line.expiry or line.said.get("settles", "") for line in self._contracts)
+        return _order_of(line.due for line in self._contracts)
 
     @cached_property
     def _order_elsewhere(self) -> Order | None:

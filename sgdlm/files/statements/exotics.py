@@ -2,7 +2,7 @@
 
 import re
 
-from sgdlm.files.statements.labels import any_of, words_of
+from sgdlm.files.statements.labels import any_of, is_joint, words_of
 from sgdlm.files.statements.lot import Lot
 
 # The first that fits a row is taken.
@@ -26,7 +26,7 @@ _BONDS = {
         cct ccteu ccts variabel*"""
     ),
     "an inflation-linked bond": any_of(
-        """tips tii infl* index_linked idx_lkd i_l il linker* indexed ukti dbri obli oati oatei
+        """tips tii infl* index_linked idx_lkd i_l linker* indexed ukti dbri obli oati oat_i oatei
         btpi btpei spgbei btp_italia real_return cpi hicp rpi"""
     ),
     "a perpetual bond": any_of("perp perpetual* undated at1 coco"),
@@ -46,6 +46,8 @@ _SHORTHAND = {
         r"(FN|FG|FR|G2|GN) [A-Z\d]{6}\b|(FNMA|FHLMC|FGOLD|FANNIE MAE|FREDDIE MAC)\b.*\b\d\d ?YR\b"
     ),
 }
+# Certificates of deposit, and a Mexican company.
+_LOOKALIKES = re.compile(r"\bCDs\b|(?i:\bde c\.?v\b)")
 
 
 def other_derivative(line: Lot) -> str | None:
@@ -66,6 +68,7 @@ def unusual_bond(line: Lot) -> str | None:
 def _first(kinds: dict[str, re.Pattern[str]], line: Lot, *more: str) -> str | None:
     """A ticker may be any word, as TIPS, VAR and POOL are, so a symbol of one word is not read."""
     named = (line.description, line.symbol if " " in line.symbol else "")
-    texts = (*named, *line.classes, *line.section, line.said.get("structure", ""), *more)
-    words = " | ".join(map(words_of, filter(None, texts)))
+    classes = (each for each in (*line.classes, *line.section, *more) if not is_joint(each))
+    texts = filter(None, (*named, *classes, line.said.get("structure")))
+    words = " | ".join(words_of(_LOOKALIKES.sub("", text)) for text in texts)
     return next((what for what, terms in kinds.items() if terms.search(words)), None)

@@ -33,7 +33,8 @@ from sgdlm.wording import quoted
 
 _SMALLEST, _LARGEST = 1e-30, 1e15  # so that no product or ratio of them overflows
 _WITNESS_CELLS = 20_000
-_IN_32NDS = re.compile(r"(\d{1,3})[-':]([0-2]\d|3[01])([+0-7]?)")
+_NEEDED = (*AMOUNTS, "bought", "sold")
+_IN_32NDS = re.compile(r"(\d{2,3})[-':]([0-2]\d|3[01])([+0-7]?)")
 
 
 class _TableLines(NamedTuple):
@@ -119,8 +120,9 @@ def _fill(
     for at in np.flatnonzero(numbers.unreadable).tolist() if what in ("price", "coupon") else ():
         if (size := _with_fraction(cells[at])) is not None:
             values[at], bad[at] = size, False
-    if what in AMOUNTS and (bad := bad | (numbers.percent & (what != "weight"))).any():
-        raise InputError(f"{cite(int(bad.argmax()))} is not a {what.split('_')[-1]}. Correct it.")
+    if what in _NEEDED and (bad := bad | (numbers.percent & (what != "weight"))).any():
+        kind = what.split("_")[-1] if what in AMOUNTS else "number"
+        raise InputError(f"{cite(int(bad.argmax()))} is not a {kind}. Correct it.")
     scale, named = scale_in_name(name), unit_in_name(name)
     if what == "weight":  # basis points become percent
         scale = 0.01 if re.search(r"(?i)\b(bps?|basis)\b", name) else 1
@@ -154,9 +156,9 @@ def _unit(text: str, what: str) -> str:
     return text if text == "%" else currency_named(text) or currency_or_sign(text) or code or ""
 
 
-def _has_two_currencies(line: Lot) -> bool:
+def _names_currency(line: Lot) -> bool:
     legs = (("buy_currency", "bought"), ("sell_currency", "sold"))
-    return all(line.said.get(column) or line.units.get(amount) for column, amount in legs)
+    return any(line.said.get(column) or line.units.get(amount) for column, amount in legs)
 
 
 def _settle_quantities(body: _TableLines) -> None:
@@ -167,6 +169,7 @@ def _settle_quantities(body: _TableLines) -> None:
     paid = "acquired" in names and names.keys().isdisjoint(("value", "cost", "weight"))
     paid &= not is_among(names.get("price", ""), MARKET_PRICE)
     other = next(filter(None, (unit_in_name(name) for name in body.columns.names)), "")
+    legs = "bought" in names
     for line in body.lines:
         numbers = line.numbers
         if "short_quantity" in numbers:
@@ -179,10 +182,14 @@ def _settle_quantities(body: _TableLines) -> None:
             numbers.setdefault("notional", numbers["nominal"])  # German has one word for both
         if "notional" in numbers and numbers.keys().isdisjoint(AMOUNTS):
             numbers["value"] = numbers["notional"]
-        if "bought" in numbers and "sold" in numbers and _has_two_currencies(line):
+        if (
+            legs
+            and (size := numbers.get("bought") or numbers.get("sold"))
+            and _names_currency(line)
+        ):
             line.forward, line.description = True, line.description or "Forward"
             if numbers.keys().isdisjoint(AMOUNTS):
-                numbers["quantity"] = numbers["bought"]
+                numbers["quantity"] = size
         if numbers.keys().isdisjoint(AMOUNTS):
             numbers.clear()
         # A little above the modified duration, a plain one is Macaulay's, and else the effective.

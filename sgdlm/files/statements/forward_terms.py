@@ -45,15 +45,22 @@ def forwards_of(
     """Each row's holding. The second leg of a pair has none."""
     found: dict[Lot, Holding | None] = {}
     legs: dict[tuple[dt.date, str, Hashable], list[_Leg]] = defaultdict(list)
+    deals = {line: deal_in(line, dates.order_in_names) for line in rows}
+    as_legs = {line: _leg(line, each, deals[line], base) for line, each in rows.items()}
+    # Both legs may bear the name of the whole contract.
+    named = defaultdict(set)
+    for line, leg in as_legs.items():
+        named[line.description or line.symbol, line.due] |= {leg.currency} if leg else set()
     for line, each in rows.items():
-        deal = deal_in(line, dates.order_in_names)
+        deal, leg = deals[line], as_legs[line]
         day, amounts = _settles(line, deal, dates), _amounts(line, each, deal)
-        leg = None if amounts else _leg(line, each, deal, base)
+        twin = len(named[line.description or line.symbol, line.due]) > 1
         if isinstance(day, str):
             found[line] = replace(each, reason=day)
-        elif leg:
-            found[line] = replace(each, reason=_LONE)
-            legs[day, line.account, line.said.get("counterparty")].append(leg)
+        elif leg and (twin or len(amounts) < 2):
+            found[line] = replace(each, reason=_UNSIZED if amounts else _LONE)
+            pair = frozenset(deal.currencies) if len(deal.currencies) > 1 else None
+            legs[day, line.account, (line.said.get("counterparty"), pair)].append(leg)
         else:
             found[line] = _forward(each, amounts, day)
     for (day, *_), group in legs.items():
@@ -66,14 +73,13 @@ def forwards_of(
 
 
 def _settles(line: Lot, deal: Deal, dates: DueDates) -> dt.date | str:
-    """Beside a maturity, a day of settlement may be that of the trade."""
-    days = dates.of(line, deal.days, line.expiry or line.said.get("settles", ""))
+    days = dates.of(line, deal.days, line.due)
     if days is None:
         return "a currency forward whose name and columns give different days"
     if len(days) > 1 and len(days := tuple(day for day in days if day.weekday() < 5)) != 1:
         return f"a currency forward whose date {UNCLEAR}"
     if not days:
-        return "a currency contract with no stated day of settlement"
+        return "a forward with no stated day of settlement"
     return "a currency forward that has settled" if dates.is_past(days[0]) else days[0]
 
 
@@ -169,9 +175,9 @@ def _per_unit(rate: float | None, own: str, other: str, deal: Deal) -> float | N
 
 def _is_gross(line: Lot, each: Holding, deal: Deal) -> bool:
     """Whether its value is that of one leg, and not the gain on both."""
-    size = line.numbers.get("quantity") or next(iter(deal.amounts.values()), None)
     named = (line.symbol, each.listed_in or "", *deal.currencies)
     own = next(code for code in named if code in deal.currencies)
+    size = deal.amounts.get(own) or line.numbers.get("quantity")
     return bool(size) and _is_whole(each.value, each.currency, size or 0, own)
 
 
@@ -186,7 +192,11 @@ def _leg(line: Lot, each: Holding, deal: Deal, base: str | None) -> _Leg | None:
     codes = (line.units.get("quantity"), line.symbol, named, each.listed_in, line.currency)
     currency = next(filter(None, (iso_currency(code or "") for code in codes)), None)
     amount = quantity or (value if each.currency == currency else None)
-    if not (currency and amount) or (deal.currencies and currency not in deal.currencies):
+    if (
+        "bought" in line.numbers
+        or not (currency and amount)
+        or (deal.currencies and currency not in deal.currencies)
+    ):
         return None
     sold = deal.bought != currency if deal.bought else deal.sold == currency or deal.sold == ""
     sign = -1 if amount < 0 or (value or 0) < 0 or line.short or sold else 1

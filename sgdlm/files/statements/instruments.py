@@ -47,6 +47,7 @@ _COUPON = re.compile(
 )
 _MATURITY = re.compile(
     r"\b\d\d?[-/.]\d\d[-/.]\d{2,4}\b|\b20\d\d-\d\d-\d\d|\b\d\d/(20)?\d\d\b|\d[A-Za-z]{2,3}\d\d\b"
+    r"|\b\d\d?[- ][A-Za-z]{3}[- ](20)?\d\d\b|\b[A-Za-z]{3} \d\d?,? 20\d\d\b"
     r"|\(\d\d\)|\b[A-Z][A-Za-z]{2} 20[2-9]\d\b|\b20[2-9]\d\b"
 )
 _NO_BOND = any_of(
@@ -67,7 +68,7 @@ def kind_of(line: Lot) -> Kind:
         return "cash"
     if stated in ("option", "future", "other"):
         return stated
-    if line.terms or is_option_name(line.name) or is_option_name(line.description):
+    if line.terms or _names_option(line.name, line) or _names_option(line.description, line):
         return "option"
     if _IN_WORDS.match(line.description) and _MATURITY.search(line.description[:120]):
         return "option"
@@ -80,14 +81,17 @@ def kind_of(line: Lot) -> Kind:
     return "other" if stated == "cash" and unnamed and line.symbol else "security"
 
 
-def is_option_name(text: str) -> bool:
+def _names_option(text: str, line: Lot) -> bool:
     """Whether it gives a right, a strike and an expiry."""
     if not _DIGIT.search(text):
         return False
     if OPTION.fullmatch(text[:80]):
         return True
     told = told_by(text) if _RIGHT.search(text[:160]) else None
-    return bool(told and told.root and told.strike and (told.days or told.month))
+    if not (told and told.root and told.strike and (told.days or told.month)):
+        return False
+    # So may a bond's name, with a letter for its series.
+    return not (near(line.ratio, 0.01) or "bond" in map(class_of, line.classes))
 
 
 def near(number: float, target: float) -> bool:
@@ -108,9 +112,14 @@ def rests_on_its_column(line: Lot) -> bool:
 
 
 def _is_forward(line: Lot) -> bool:
-    if line.forward or any(map(is_class_of_forwards, line.classes)):
-        return True
-    return names_forward(line.description) or (len(line.symbol) > 5 and names_forward(line.symbol))
+    named = [text for text in (line.description, line.symbol) if names_forward(text)]
+    if line.forward or not (named or line.classes):
+        return line.forward
+    dated = bool(
+        line.due or any(_MATURITY.search(e[:200]) for e in (line.description, line.symbol))
+    )
+    classed = any(is_class_of_forwards(each, dated) for each in line.classes)
+    return classed or any(names_forward(text, dated) for text in named)
 
 
 def _is_cash(line: Lot, stated: Kind | None) -> bool:

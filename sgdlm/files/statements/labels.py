@@ -129,13 +129,14 @@ _FORWARD = any_of(
     valutatermijn* 远期 為替予約 선물환"""
 )
 _OF_CURRENCIES = any_of("fx forex currency currencies foreign_exchange ccy contract* outright*")
+_EXCHANGE = re.compile(r"(fx|forex|foreign exchange)( contracts?)?|(foreign )?currency contracts?")
 _OTHER_FORWARD = any_of("rate_agreement* fra swap* equity bond commodit* tba option* call put")
 _BOUGHT_AND_SOLD = re.compile(
     r"\b(buy|bought|purchased?|kauf)\b.*\b(sell|sold|sale|verkauf)\b"
     r"|\b(sell|sold|sale|verkauf)\b.*\b(buy|bought|purchased?|kauf)\b"
 )
 _MAY_BE_FORWARD = re.compile(
-    "(?i)forward|fwd|ndf|outright|termi|terme|dtg|fx|sell|sold|sale|verkauf|远期|為替予約|선물환"
+    "forward|fwd|ndf|outright|termi|terme|dtg|fx|sell|sold|sale|verkauf|远期|為替予約|선물환"
 )
 _FRACTION = re.compile(r"(?<![\d.,/])(\d{1,3})(?:[ -](\d\d?)/(2|4|8|16|32)\b(?!/)| ?([¼½¾⅛⅜⅝⅞]))")
 # A number of pieces may be followed by its unit.
@@ -213,24 +214,30 @@ def class_in_heading(text: str) -> Kind | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
+def is_joint(text: str) -> bool:
+    """Whether it names several classes, as Futures & Options does."""
+    return _JOINT.search(text) is not None
+
+
 @lru_cache(maxsize=4096)
-def is_class_of_forwards(text: str) -> bool:
+def is_class_of_forwards(text: str, dated: bool) -> bool:
+    """What is only called FX is a forward if it has a day on which it settles."""
     words = words_of(text)
-    named = _FORWARD.search(words) or words in ("fx", "forex", "foreign exchange")
+    named = _FORWARD.search(words) or (dated and _EXCHANGE.fullmatch(words))
     return bool(named) and not _OTHER_FORWARD.search(words)
 
 
-def names_forward(text: str) -> bool:
-    """Such as FX Forward EUR or BUY EUR SELL USD, but not Forward Air."""
-    if not _MAY_BE_FORWARD.search(text[:200]):
+def names_forward(text: str, dated: bool = True) -> bool:
+    """Such as FX Forward or BUY EUR SELL USD, but not Forward Air, even with USD after it."""
+    if not _MAY_BE_FORWARD.search(text[:200].lower()):
         return False
     words, codes = words_of(text), set(codes_in(text[:200]))
-    if _OTHER_FORWARD.search(words) or FUND.search(words):
-        return False
     if _FORWARD.search(words):
         alone = not _FORWARD.sub("", words).strip() and text != "FWD"  # which is a ticker
-        return bool(codes or alone or _OF_CURRENCIES.search(words))
-    return len(codes) == 2 and bool(_BOUGHT_AND_SOLD.search(words) or "fx" in words.split())
+        named = len(codes) + dated > 1 or alone or _OF_CURRENCIES.search(words)
+    else:
+        named = len(codes) == 2 and (_BOUGHT_AND_SOLD.search(words) or "fx" in words.split())
+    return bool(named) and not (_OTHER_FORWARD.search(words) or FUND.search(words))
 
 
 def as_decimals(text: str) -> str:

@@ -48,6 +48,11 @@ class Lot:
         return self.symbol or next(iter(self.identifiers), self.description)
 
     @property
+    def due(self) -> str:
+        """When a forward settles. Beside a maturity, a day of settlement may be the trade's."""
+        return self.expiry or self.said.get("settles", "")
+
+    @property
     def account(self) -> str:
         return "".join(self.accounts[:1])
 

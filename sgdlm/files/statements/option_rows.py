@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sgdlm.files.statements.labels import any_of, words_of
+from sgdlm.files.statements.labels import any_of, is_joint, words_of
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.tables.vocabulary import is_ticker
 from sgdlm.market.listings import listing_of
@@ -23,7 +23,7 @@ def told_of(line: Lot, order: Order | None = None) -> Told:
     told = [each for name in names if (each := told_by(name, order))]
     words = [words_of(text) for text in (line.said.get("right", ""), *line.classes)]
     rights = {_RIGHTS[word] for text in words for word in text.split() if word in _RIGHTS}
-    future = any(map(_ON_FUTURES.search, words)) and not any("and" in e.split() for e in words)
+    future = any(_ON_FUTURES.search(words_of(e)) and not is_joint(e) for e in line.classes)
     exercise = line.said.get("exercise") or line.tags.get("style", "")
     styles = (_STYLES.get(words_of(exercise)[:4]), *(each.style for each in told))
     return Told(

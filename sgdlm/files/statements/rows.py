@@ -35,7 +35,7 @@ _UNDIVIDED = re.compile(r"[^\s,;|]+([,;|\t])(.*\1)?\W?\d[\d.,]*(\1|$)")
 def read_rows(table: PositionTable, columns: Columns, page: Page) -> list[tuple[Lot, Row | None]]:
     """Each line with the row that has its numbers. A heading has none, and is an aside too."""
     places = columns.places
-    amounts = [places[what] for what in (*AMOUNTS, "notional", "bought") if what in places]
+    amounts = [places[what] for what in (*AMOUNTS, "notional", "bought", "sold") if what in places]
     naming = [places[what] for what in NAMING if what in places]
     named = (at for at, name in enumerate(columns.names) if name)
     width = max(*places.values(), *columns.units.values(), *named) + 1

@@ -154,7 +154,8 @@ def is_of_cash(header: Row) -> bool:
 
 def has_legs(found: Container[str]) -> bool:
     """Whether columns of these meanings give currency forwards, which need no name."""
-    return "bought" in found and "sold" in found and ("settles" in found or "expiry" in found)
+    telling = "settles" in found or "expiry" in found or "sell_currency" in found
+    return "bought" in found and "sold" in found and telling
 
 
 def _heads_positions(row: Row, found: set[str]) -> bool:

@@ -12,6 +12,7 @@ from sgdlm.files.statements.labels import (
     is_cash_label,
     is_class,
     is_whole_total,
+    names_forward,
     words_of,
 )
 from sgdlm.files.statements.lot import Lot
@@ -179,7 +180,8 @@ def _is_whole(line: Lot) -> bool:
 def _claim(line: Lot, counted: bool, names: set[str]) -> str:
     """How it may be a total: "surely", or if it agrees, by its "label", "bare" or as "cash"."""
     label, numbers = _label(line), line.numbers
-    if line.forward or (line.name and (line.expiry or line.said.get("settles"))):
+    leg = line.due and (is_cash_label(label) or names_forward(label))
+    if line.forward or (leg and not TOTAL.search(words_of(label))):
         return ""  # a forward's second leg is as large as its first
     # TOTAL is also a company, but then it has a price or an ISIN.
     traded = {"quantity", "price"} <= numbers.keys() or any(
