@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 from sgdlm.files.statements.labels import any_of, words_of
+from sgdlm.instruments import CouponBond
 from sgdlm.market.contracts import BondTerms
 from sgdlm.positions import Holding, Statement
 
@@ -20,7 +21,7 @@ _DAY_COUNTS = 1.15  # by so much may a file's interest exceed ours
 
 
 def with_interest(statement: Statement) -> list[Holding]:
-    """Its holdings, with that interest moved into the bonds, and each bond's clean price."""
+    """Its holdings, with that interest moved into the bonds."""
     rows, date = list(statement.holdings), statement.date
     bonds = [at for at, row in enumerate(rows) if row.bond]
     sources = [at for at, row in enumerate(rows) if bonds and _holds_interest(row)]
@@ -39,7 +40,7 @@ def with_interest(statement: Statement) -> list[Holding]:
         rows[at] = _raised(rows[at], -stated if whole else -total)
         bonds = [bond for bond in bonds if bond not in owed]
     spent = {at for at in sources if not rows[at].value}
-    return [_priced(row, date) for at, row in enumerate(rows) if at not in spent]
+    return [row for at, row in enumerate(rows) if at not in spent]
 
 
 def _holds_interest(row: Holding) -> bool:
@@ -86,16 +87,10 @@ def _raised(row: Holding, amount: float, clean: bool = False) -> Holding:
     )
 
 
-def _priced(row: Holding, date: dt.date | None) -> Holding:
-    """Where nothing says otherwise, a bond's value is all that it is worth."""
-    if not (row.bond and row.value and row.quantity) or row.price or row.listed_in:
-        return row
-    price = 100 * row.value / row.quantity - _accrued(row.bond, date)
-    return replace(row, price=price) if price > 0 and (date or not row.bond.coupon) else row
-
-
 def _accrued(terms: BondTerms, date: dt.date | None) -> float:
     """Per 100 of its face amount. With no date, it is half a coupon."""
     count = terms.frequency or 2
-    periods = (terms.maturity - date).days / 365.25 * count if date else 0.5
-    return terms.coupon / count * (math.ceil(periods) - periods)
+    if date is None or date >= terms.maturity:
+        return terms.coupon / count / 2
+    bond = CouponBond(None, (), 1.0, terms.maturity, date, terms.coupon, count)
+    return bond.accrued(date.toordinal())

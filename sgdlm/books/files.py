@@ -80,16 +80,13 @@ def _position(row: Holding, account_currency: str | None) -> Position:
 
 
 def _option(row: Holding, terms: OptionTerms, underlying: str) -> dict[str, Any]:
-    price = row.price
-    if price is None and row.value and row.quantity and not row.listed_in:
-        price = abs(row.value / row.quantity / row.multiplier)
     # A model has the index, and not a tenth of it.
     underlying, parts = FRACTIONS.get(underlying, (underlying, 1))
     return {
         "series": _legible(underlying),
         "option": terms.model_copy(update={"strike": terms.strike * parts}),
         "future": underlying.startswith("/"),
-        "price": price and price * parts,
+        "price": row.price and row.price * parts,
         "multiplier": row.multiplier / parts,
     }
 

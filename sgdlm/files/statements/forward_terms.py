@@ -199,7 +199,6 @@ def _leg(line: Lot, each: Holding, deal: Deal, base: str | None) -> _Leg | None:
     ):
         return None
     sold = deal.bought != currency if deal.bought else deal.sold == currency or deal.sold == ""
-    sign = -1 if amount < 0 or (value or 0) < 0 or line.short or sold else 1
     worth, valued_in = (
         (value, each.currency) if each.base_value is None else (each.base_value, base)
     )
@@ -207,6 +206,7 @@ def _leg(line: Lot, each: Holding, deal: Deal, base: str | None) -> _Leg | None:
         valued_in = base
     # A leg may be valued whole, and then perhaps with no sign, or else at its gain.
     whole = _is_whole(worth, valued_in, amount, currency)
+    sign = -1 if amount < 0 or (whole and (worth or 0) < 0) or line.short or sold else 1
     worth = sign * abs(worth) if whole and worth else worth
     return _Leg(line, currency, sign * abs(amount), worth, valued_in, whole)
 
