@@ -163,7 +163,7 @@ class Flags:
         elif len(isins := self._isins[series]) > 1:
             symbol = listed([self._past.symbols[series]])
             yield Flag(_IDENTITY, f"both {listed(isins)} are taken as {symbol}")
-        elif self._holdings.from_file and self._rows[series] > 1 and not gap:
+        elif self._holdings.from_file and self._rows[series] > 1 and not (gap or position.series):
             # The reader kept these rows apart, and no figure shows that they are one share.
             yield Flag(
                 _IDENTITY, f"another row is taken as {listed([self._past.symbols[series]])} too"

@@ -93,7 +93,7 @@ def test_what_the_evidence_contradicts_is_left_out(whole, name, position, cause)
     ("rows", "said"),
     [
         ("KO,COCA-COLA CO,Corporate Bond,500", "leave out KO"),
-        ("KO,CALL COCA COLA $65 EXP 01/17/25,,5", "leave out KO"),
+        ("KO,CALL COCA COLA $65 EXP 01/25,,5", "leave out KO"),
         ("KO,COCA-COLA WTS,Warrant,500", "it is no share, under the ticker of KO"),
         ("KO,Coca-Cola,,5\nKO,Kootenay Mining,,5", "another row is taken as KO too"),
         ("KO,COCA-COLA 5% PFD,Preferred Stock,5", "classed as 'Preferred Stock', under the ticker"),

@@ -277,6 +277,12 @@ def test_legs_that_do_not_pair_stay_apart():
     assert [(row.forward, row.value) for row in holdings] == [(None, leg[2]) for leg in legs]
 
 
+def test_two_legs_may_bear_the_name_of_their_contract():
+    rows = (f"BUY EUR SELL USD 06/19/24,{leg}" for leg in ("EUR,1000000,-5000", "USD,1085000,0"))
+    statement = read("Description,Currency,Quantity,Market Value (USD)", *rows)
+    assert contracts_in(statement) == ["EUR 1000000 for USD 1085000 2024-06-19 worth -5000.0"]
+
+
 def test_trades_beside_forwards_are_still_refused():
     header = "Symbol,Side,Quantity,Price,Trade Date,Settlement Date"
     rows = ("KO,Buy,5,60,2024-03-01,2024-03-05", "FWD EUR/USD,Sell,9000,1.09,2024-03-01,2024-06-19")

@@ -56,6 +56,12 @@ def test_a_book_is_worth_its_files_total(history, name, total, interest, left_ou
     assert list(risk.unmodelled) == left_out
 
 
+def test_a_duration_is_enough_for_a_bond(history):
+    risk = valued(history, "Name,Market Value,Duration\nAlder,1000000,7\nBirch,500000,8\nKO,6000,")
+    assert (risk.greeks.dv01, risk.value) == pytest.approx((1100, 1_506_000))
+    assert not risk.warnings
+
+
 DIRTY = 985_000 + 21_250 * 134 / 182  # a million at 98.5, with 4.25% since 15 November
 
 
