@@ -135,7 +135,7 @@ def _intervened(connection: Connection, model: ModelRow, revision: int) -> dict[
 def revalues(change: changes.Change) -> bool:
     """Whether a change of symbols alters how the past is valued."""
     added = {*change.body["add"]}
-    return any(
+    return change.body.get("revalues", False) or any(
         facts.keys() & (_SHARED_FACTS if symbol in added else _VALUING_FACTS)
         for symbol, facts in change.body.get("series", {}).items()
     )

@@ -35,6 +35,8 @@ def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Rec
     check_size(count, Settings.model_validate(before.setup["settings"]))
     old = before.series(before.current)
     body["series"] = _with_lapses(before, old, body)
+    if any(_prices_others(old.get(symbol, {})) for symbol in body["remove"]):
+        body["revalues"] = True
     receipt = changes.make(connection, model, "symbols", body)
     if not body["series"]:
         return receipt
@@ -53,6 +55,11 @@ def change(connection: Connection, model: ModelRow, body: dict[str, Any]) -> Rec
     model = revisions.start(connection, model, first, "described", {"described": model.last_change})
     warning = f"The past is restated, since {listed(reread)} has another kind or calendar."
     return replace(receipt, model=model, warnings=[warning])
+
+
+def _prices_others(facts: Facts) -> bool:
+    """Whether contracts may be valued on it, as a yield, a spread or a volatility."""
+    return facts.get("kind") == "rate" or bool(facts.get(UNDERLYING))
 
 
 def _with_lapses(

@@ -12,6 +12,13 @@ from tests.support.stack import stack_on
 # Generous, since a first run compiles the kernels.
 PATIENCE_MS = 90_000
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+# Each window would load the address bar's own pages, which takes longer than ours. This list
+# replaces Playwright's, of which those that keep the browser steady and offline are repeated.
+UNWANTED = """WebUIOmniboxPopup WebUIOmniboxAimPopup SpareRendererForSitePerProcess AimEnabled
+    AvoidUnnecessaryBeforeUnloadCheckSync DestroyProfileOnBrowserClose HttpsUpgrades LensOverlay
+    HttpsFirstBalancedModeAutoEnable MediaRouter PaintHolding OptimizationHints PreconnectToSearch
+    NetworkTimeServiceQuerying"""
+ARGUMENTS = [*QUIET, f"--disable-features={','.join(UNWANTED.split())}"]
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +28,7 @@ def browser():
     skip_for(not path and "needs chromium on PATH (apt-get install chromium)")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=ARGUMENTS)
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ import redis
 from sqlalchemy import delete, func, select
 
 from sgdlm.books import Book, History
-from sgdlm.market import closes_in
 from sgdlm.service.store import models, schema
 from sgdlm.service.store.database import Database
 from tests.support import listings
@@ -18,6 +17,7 @@ from tests.support.backends import only_on
 from tests.support.books import CASH, DAYS, POSITIONS, SETUP, market, plain_values
 from tests.support.remote import Remote, close_body
 from tests.support.stack import REDIS_URL, eventually
+from tests.support.stored_books import post, same
 
 HELD = {"positions": POSITIONS, "cash": CASH, "date": str(DAYS[30])}
 
@@ -36,32 +36,11 @@ def book(prices):
     return library(prices)
 
 
-def post(model, prices, days):
-    for day, close in zip(days, closes_in(prices.iloc[days]), strict=True):
-        actions = {"splits": dict(close.splits), "dividends": dict(close.dividends)}
-        model.send("POST", "/closes", close_body(prices, day) | actions, wait=0)
-    eventually(lambda: model.get()["state"] == "ready")
-
-
 @pytest.fixture
 def model(service, prices):
     model = Remote(service.http, prices.columns, **SETUP)
     model.load(prices[:55])
     return model
-
-
-def flat(answer, path=""):
-    if not isinstance(answer, dict | list):
-        return {path: answer}
-    parts = answer.items() if isinstance(answer, dict) else enumerate(answer)
-    return {k: v for name, each in parts for k, v in flat(each, f"{path}/{name}").items()}
-
-
-def same(answer, result):
-    assert flat(answer) == {
-        path: pytest.approx(each, rel=1e-7, abs=1e-7) if isinstance(each, float) else each
-        for path, each in flat(result.model_dump(mode="json")).items()
-    }
 
 
 def test_a_book_from_the_past_answers_as_the_librarys_at_every_later_close(model, prices, book):
