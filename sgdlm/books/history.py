@@ -165,21 +165,19 @@ class Past(ABC):
         places, annual = self._kept(self._volatilities_kept, _MARKS_KEPT, forecast, date)
         return np.array([annual[places[each]] if each in places else np.nan for each in series])
 
-    def derived_on(self, date: dt.date, marks: Marks, derived: Indices) -> Vector:
-        """The levels of some `Derived` at the close of `date`, whose prices are `marks`."""
+    def derived_on(self, date: dt.date, derived: Indices) -> Vector:
+        """The levels of some `Derived` at the close of `date`."""
         kinds, series, _ = origins(derived)
         levels = np.where(kinds == Derived.CLOCK, date.toordinal(), 1.0)
         if (forecast := kinds == Derived.FORECAST).any():
             levels[forecast] = self.volatilities_on(date, series[forecast].tolist())
-        priced = kinds == Derived.AT_EXPIRY
-        levels[priced] = [marks.price_of(each) for each in series[priced].tolist()]
         return levels
 
     def levels_on(self, date: dt.date, marks: Marks, series: Sequence[int]) -> Vector:
         """Those of any `series`, derived or not, at the close of `date`, with its `marks`."""
         numbers, levels = np.array(series, int), np.array([*map(marks.price_of, series)])
         if (derived := numbers < 0).any():
-            levels[derived] = self.derived_on(date, marks, numbers[derived])
+            levels[derived] = self.derived_on(date, numbers[derived])
         return levels
 
     def _kept(self, kept: dict[Any, Kept], most: int, read: Callable[[], Kept], key: Any) -> Kept:

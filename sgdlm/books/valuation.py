@@ -61,7 +61,7 @@ class Account:
         levels = np.where(places < 0, np.nan, marks.prices[places])
         if basket.has_contracts:
             derived = basket.series < 0
-            levels[derived] = self.past.derived_on(date, marks, basket.series[derived])
+            levels[derived] = self.past.derived_on(date, basket.series[derived])
         worths = basket.values(levels[:, None])[:, 0]
         if not (modelled := ~np.isnan(worths)).all():
             for code in self.currencies:

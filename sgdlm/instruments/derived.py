@@ -15,9 +15,9 @@ class Derived(IntEnum):
     FORECAST = 1
     """The model's annual volatility of a series, for the coming month."""
     OWN_VOLATILITY = 2
-    """A factor on the implied volatility of one expiry. It is 1 at every close."""
-    AT_EXPIRY = 3
-    """A series' price on a day that the clock has passed."""
+    """A factor on the implied volatility of one expiry. It and the next are 1 at every close."""
+    OWN_PRICE = 3
+    """A factor on the underlying's price, as the options of one expiry see it."""
 
     def of(self, series: int = 0, day: int = 0) -> int:
         return -1 - (int(self) + len(Derived) * (day + _DAYS * series))

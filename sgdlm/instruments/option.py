@@ -21,7 +21,7 @@ from sgdlm.market.adjustments import is_rescaling
 from sgdlm.units import BASIS_POINTS
 
 # The rows of its series. Those of its curve follow, and then those of the foreign one.
-_SPOT, _VOLATILITY, _OWN, _AT_EXPIRY, _CLOCK, _CURVES = range(6)
+_SPOT, _VOLATILITY, _OWN, _OWN_PRICE, _CLOCK, _CURVES = range(6)
 # Greeks are central differences. Early exercise is priced less finely, and so takes longer steps.
 _STEP, _AMERICAN_STEP, _YIELD_STEP = 1e-3, 1e-2, 1e-4
 _LARGEST_DIVIDEND = 0.1
@@ -55,7 +55,7 @@ class Option(Contract):
         """Its `series`."""
         own = (
             each.of(underlying, ends.toordinal())
-            for each in (Derived.OWN_VOLATILITY, Derived.AT_EXPIRY)
+            for each in (Derived.OWN_VOLATILITY, Derived.OWN_PRICE)
         )
         return underlying, volatility, *own, CLOCK, *(s for each in curves for s in each.series)
 
@@ -115,9 +115,8 @@ class Options:
         self._table: PremiumTable | None = None
 
     def state(self, levels: Matrix, rows: Indices) -> _State:
-        days = self._expiries - levels[rows[_CLOCK, 0], 0]
-        left, has_passed = np.maximum(days, 0) / DAYS_A_YEAR, (days < 0)[self._expiry]
-        spot = levels[np.where(has_passed, rows[_AT_EXPIRY], rows[_SPOT])]
+        left = np.maximum(self._expiries - levels[rows[_CLOCK, 0], 0], 0) / DAYS_A_YEAR
+        spot = levels[rows[_SPOT]] * levels[rows[_OWN_PRICE]]
         driver = levels[rows[_VOLATILITY]]
         volatility = (self._scale * driver * levels[rows[_OWN]]).clip(
             LEAST_VOLATILITY, MOST_VOLATILITY
@@ -160,7 +159,7 @@ class Options:
     def sensitivities(self, state: _State) -> Matrix:
         inputs, (own, foreign) = state.inputs, state.yields
         found = np.zeros((len(self.series), *inputs.spot.shape))
-        found[_SPOT] = self._delta_and_gamma(inputs)[0]
+        found[_SPOT] = found[_OWN_PRICE] = self._delta_and_gamma(inputs)[0]
         found[_OWN] = self._slope(inputs, volatility=inputs.volatility)
         found[_VOLATILITY] = found[_OWN] / np.where(
             self._on_rate, np.maximum(state.driver, TINY), 1

@@ -11,11 +11,11 @@ from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.instruments.derived import DAYS_A_YEAR, Derived, origins
 from sgdlm.units import TRADING_DAYS
 
-# `benchmarks.options` sets these beside what the model and a real option did.
-OWN_RISK = 0.04
-"""A day's standard deviation of an option's log volatility, apart from what it moves with."""
-_FORECAST_RISK = 0.035  # that of the forecast's, apart from its response to the series' move
-_OWN_DAYS, _FORECAST_DAYS = 20, 60  # beyond which those no longer grow, as volatility reverts
+# docs/explanation/measurements/contracts.md sets these beside a real option and the model itself.
+_OWN_RISK = 0.02  # a day's deviation of an option's log volatility, apart from what it moves with
+_PRICE_RISK = 0.04  # of the underlying's daily deviation, by which an option's mark is out of step
+_FORECAST_RISK = 0.035  # a day's of the forecast's log, apart from its response to the series' move
+_OWN_DAYS, _FORECAST_DAYS = 20, 60  # beyond which the noise no longer grows, as volatility reverts
 _FALL, _RISE, _RISE_OF_INDEX = 0.055, 0.03, 0.008
 _MOST_ADDED = 15.0  # times the variance
 
@@ -95,19 +95,20 @@ class DerivedMoves:
     ) -> None:
         kinds, origin, days = origins(series[series < 0])
         self._horizon, trading_days = horizon, horizon.trading_days
-        self._clock, self._forecasts, self._own, fixed = (
+        self._clock, self._forecasts, self._own, self._prices = (
             np.flatnonzero(kinds == kind) for kind in Derived
         )
-        self._fixed = fixed[days[fixed] < horizon.end]
         self._source = series.searchsorted(origin)
         deviations = np.maximum(deviations[self._source], 1e-12)
         known = [roles.get(each) for each in origin[self._forecasts].tolist()]
         self._response = Response.of(deviations[self._forecasts], known, trading_days)
-        self._shares = horizon.shares(days[self._fixed])[:, None]
-        self._unexplained = (
-            np.sqrt(self._shares * (1 - self._shares)) * deviations[self._fixed, None]
-        )
-        self._own_risk = OWN_RISK * math.sqrt(min(trading_days, _OWN_DAYS))
+        # What expires on the way is fixed by a Brownian bridge. Until then it has a mark.
+        ends, whole = days[self._prices], deviations[self._prices]
+        shares = horizon.shares(ends)
+        marked = (ends > horizon.end) * _PRICE_RISK / math.sqrt(trading_days)
+        self._missed = (1 - shares)[:, None]
+        self._price_risk = (whole * (np.sqrt(shares * (1 - shares)) + marked))[:, None]
+        self._own_risk = _OWN_RISK * math.sqrt(min(trading_days, _OWN_DAYS))
         self._forecast_risk = _FORECAST_RISK * math.sqrt(min(trading_days, _FORECAST_DAYS))
         # Each source of noise has a seed, so that a trade leaves the other positions' draws alone.
         seeds: dict[tuple[int, int, int], int] = {}
@@ -121,7 +122,7 @@ class DerivedMoves:
             sources(self._forecasts),
             sources(self._own),
             sources(self._own, dated=True),
-            sources(self._fixed),
+            sources(self._prices),
         )
         self._seeds = list(seeds)
 
@@ -148,12 +149,13 @@ class DerivedMoves:
         def moves(rows: Indices) -> Matrix:
             return np.log(levels[self._source[rows]] / before[self._source[rows]])
 
-        forecast, shared, alone, bridge = (noise[each] for each in self._noises)
+        forecast, shared, alone, price = (noise[each] for each in self._noises)
         # The variance is as likely to fall back on a calm day as to rise on a wild one.
         calming = np.log1p((self._response.falls + self._response.rises) / 2) / 2
         logs = self._response.logs(moves(self._forecasts)) - calming
         levels[self._forecasts] *= np.exp(logs + self._forecast_risk * forecast)
         # Half of an option's own variance is shared by all the expiries on its underlying.
         levels[self._own] *= np.exp(self._own_risk * math.sqrt(0.5) * (shared + alone))
-        on_the_way = self._shares * moves(self._fixed) + self._unexplained * bridge
-        levels[self._fixed] *= np.exp(on_the_way)
+        levels[self._prices] *= np.exp(
+            self._price_risk * price - self._missed * moves(self._prices)
+        )

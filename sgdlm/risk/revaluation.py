@@ -32,9 +32,16 @@ class Revaluation:
         )
 
     def profits(self, moves: Array, noise: Array = None) -> Array:
-        """Positions by states, from the log returns or changes of the series that move it.
+        """Positions by states, from the arguments of `levels`."""
+        profits: Array = self._basket.values(self.levels(moves, noise))
+        profits -= self._values
+        profits[self._left_out] = 0.0
+        return profits
 
-        A basket with contracts also takes the `noise` of its derived levels.
+    def levels(self, moves: Array, noise: Array = None) -> Array:
+        """The basket's, after these log returns or changes of the series that move it.
+
+        One with contracts also takes the `noise` of its derived levels.
         """
         (rows, before), (still, unmoved), rates = self._moving, self._still, self._rates
         after = moves.clip(-LARGEST_LOG_RETURN, LARGEST_LOG_RETURN)
@@ -45,7 +52,4 @@ class Revaluation:
         levels[still], levels[rows] = unmoved, after
         if self._legs.derived:
             self._legs.derived.apply(levels, self._legs.levels, noise)
-        profits: Array = self._basket.values(levels)
-        profits -= self._values
-        profits[self._left_out] = 0.0
-        return profits
+        return levels

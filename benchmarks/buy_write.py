@@ -1,0 +1,104 @@
+"""A real covered-call index, held as a book: what the model explains of it, and how it is breached.
+
+python -m benchmarks.buy_write FILE [--without-vix] [--of-vix 0.9]
+
+The file has dates, and the columns SPX, VIX, US3M (a yield in percent) and BXM. Cboe's BXM holds
+the S&P 500, and on each third Friday sells the next month's call, struck just above the index. It
+trades that call in the morning, so those days are left out.
+"""
+
+import argparse
+import datetime as dt
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from sgdlm import Book, History
+
+_SERIES = {"VIX": {"implied_volatility_of": "SPX"}, "US3M": {"kind": "rate", "tenor": 0.25}}
+# The calls' own prices are not at hand. The VIX also prices dear puts, and so lies above them.
+_OF_VIX, _DIVIDEND_YIELD, _STRIKE_STEP = 0.9, 0.02, 5
+_LEVEL = 0.99
+
+
+def rolls(dates: list[dt.date]) -> list[dt.date]:
+    """The close of each third Friday, or the one before it on a holiday."""
+    fridays = pd.date_range(dates[0], dates[-1], freq="WOM-3FRI").date
+    return [dates[np.searchsorted(dates, each, "right") - 1] for each in fridays]
+
+
+def record(history: History, closes: pd.DataFrame, start: dt.date, of_vix: float) -> pd.DataFrame:
+    """Each day's modelled return and value at risk, as fractions of the book."""
+    book, rolled = Book(history), rolls(history.dates)
+    for sold, expiry in pairwise(rolled):
+        day: Any = closes.loc[pd.Timestamp(sold)]
+        terms = {"type": "call", "strike": _STRIKE_STEP * math.ceil(day.SPX / _STRIKE_STEP)}
+        terms |= {"expiry": expiry, "dividend_yield": _DIVIDEND_YIELD}
+        call = {
+            "series": "SPX",
+            "quantity": -1,
+            "option": terms | {"volatility": of_vix * day.VIX / 100},
+        }
+        book.hold({"SPX": 1, "call": call}, date=sold)
+    points = book.backtest(start, rolled[-1]).to_frame("points")
+    before = [book.valuation(each).value for each in points.start]
+    shares = points[["profit", "value_at_risk"]].div(before, axis=0)
+    return shares.drop(pd.to_datetime(rolled), errors="ignore")
+
+
+def straddle(history: History, date: dt.date) -> float:
+    """The value at risk of a month's sold one with its delta hedged, over that of plain draws."""
+    spot, vix = (history.marks_on(date).price_of(history.identities[k]) for k in ("SPX", "VIX"))
+    terms = {"strike": spot, "expiry": date + dt.timedelta(days=30), "volatility": vix / 100}
+    terms |= {"rate": 0, "dividend_yield": 0}
+    sold = {
+        k: {"series": "SPX", "quantity": -1, "option": terms | {"type": k}} for k in ("call", "put")
+    }
+    hedge = -Book(history, sold, date=date).risk(date).greeks.delta / spot
+    ours = Book(history, sold | {"SPX": hedge}, date=date).risk(date).value_at_risk
+
+    def value(price: Any, volatility: Any, days: int) -> Any:
+        spread = volatility / 100 * math.sqrt(days / 365)
+        near = np.log(price / spot) / spread + spread / 2
+        return (1 + hedge) * price - spot - 2 * (price * ndtr(near) - spot * ndtr(near - spread))
+
+    forecast = history.outlook_on(date).forecast
+    moves = pd.DataFrame(np.exp(forecast.sample(400_000, seed=0)), columns=forecast.symbols)
+    later = value(spot * moves.SPX, vix * moves.VIX, 27 if date.weekday() == 4 else 29)
+    return float(ours / -np.quantile(later - value(spot, vix, 30), 1 - _LEVEL))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("file")
+    parser.add_argument("--start", type=dt.date.fromisoformat, default=dt.date(2003, 1, 2))
+    parser.add_argument("--of-vix", type=float, default=_OF_VIX)
+    parser.add_argument("--without-vix", action="store_true", help="follow the model's forecast")
+    options = parser.parse_args()
+    closes = pd.read_csv(options.file, index_col=0, parse_dates=True)
+    symbols = ["SPX", "US3M"] + ["VIX"] * (not options.without_vix)
+    series = {symbol: _SERIES[symbol] for symbol in symbols[1:]}
+    history = History.of(closes[symbols], benchmark="SPX", currency="USD", series=series)
+    days = record(history, closes, options.start, options.of_vix)
+    real = closes.BXM.pct_change()[days.index]
+    excess = real + days.value_at_risk
+    print(f"{len(days):,} days, with a mean value at risk of {days.value_at_risk.mean():.2%}")
+    print(f"variance unexplained: {(real - days.profit).var() / real.var():.2%}")
+    print(f"breached by the index: {(excess < 0).mean():.2%}")
+    print(f"breached by the book: {(days.profit < -days.value_at_risk).mean():.2%}")
+    print(f"quantile loss: {1e4 * (excess * (1 - _LEVEL - (excess < 0))).mean():.2f} basis points")
+    if not options.without_vix:
+        ratios = [straddle(history, date) for date in history.dates[300::50]]
+        least, middle, most = np.quantile(ratios, [0, 0.5, 1])
+        print(
+            f"a hedged straddle's value at risk over plain revaluation, at {len(ratios)} closes: "
+            f"{middle:.3f}, from {least:.3f} to {most:.3f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
