@@ -1,4 +1,4 @@
-"""Services that last for the whole run, which tests are slow, and the rule on skipped tests."""
+"""Services that a folder's tests share, the order of the tests, and the rule on skipped ones."""
 
 import os
 from contextlib import ExitStack
@@ -7,6 +7,7 @@ from functools import cache
 
 import pytest
 
+from sgdlm.service.loading import lasting_imports
 from tests.support.stack import stack_on
 
 # These drive a browser, kill or install things, or run a model for years. `make test` leaves them.
@@ -24,32 +25,77 @@ SLOW = {
     "prices": "round_trips",
     "release": "service",
     "research": "backtest cluster",
-    "service": "backfill books corrections managed_servers markets memory outages questions "
-    "pruning published random_writes rebuild redis series undo worker",
+    "service": "backfill books contracts corrections managed_servers markets memory outages "
+    "questions pruning published random_writes rebuild redis series undo worker",
 }
 
 
-@pytest.hookimpl(tryfirst=True)
+_RUNNING = pytest.StashKey[ExitStack]()
+
+
+def pytest_configure(config):
+    config.stash[_RUNNING] = ExitStack()
+    config.add_cleanup(config.stash[_RUNNING].close)
+    # Otherwise xdist deals the files out by their numbers of tests, and the slowest come last.
+    config.option.loadscopereorder = False
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported and collected lasts, so the search for garbage may pass it over."""
+    with lasting_imports():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Folder by folder, and slow before quick, so that all processes end at about one time."""
     for item in items:
-        names = SLOW.get(item.path.parent.name, "").split()
-        if any(fnmatchcase(item.path.stem, f"test_{name}") for name in names):
+        if _is_slow(item.path):
             item.add_marker(pytest.mark.slow)
+    yield
+    places = {path: _place(path) for path in {item.path for item in items}}
+    items.sort(key=lambda item: places[item.path])
+
+
+@cache
+def _is_slow(path):
+    names = SLOW.get(path.parent.name, "").split()
+    return any(fnmatchcase(path.stem, f"test_{name}") for name in names)
+
+
+def _place(path):
+    return path.parent.name not in SLOW, path.parent, not _is_slow(path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    try:
+        return (yield)
+    finally:
+        if nextitem is None or nextitem.path.parent != item.path.parent:
+            item.config.stash[_RUNNING].close()
 
 
 @pytest.fixture(scope="session")
-def serving(tmp_path_factory):
+def running(pytestconfig):
+    """It ends with the folder's last test, since idle services use time and connections."""
+    return pytestconfig.stash[_RUNNING]
+
+
+@pytest.fixture(scope="session")
+def serving(running, tmp_path_factory):
     """Starts each kind of service once. A fixture with parameters would end it for every file."""
-    with ExitStack() as running:
 
-        @cache
-        def serve(backend, *, worker=True, **settings):
-            home = tmp_path_factory.mktemp("service")
-            stack = running.enter_context(stack_on(backend, home, **settings))
-            stack.serve(worker=worker)
-            return stack
+    @cache
+    def serve(backend, *, worker=True, **settings):
+        home = tmp_path_factory.mktemp("service")
+        stack = running.enter_context(stack_on(backend, home, **settings))
+        running.callback(serve.cache_clear)
+        stack.serve(worker=worker)
+        return stack
 
-        yield serve
+    return serve
 
 
 def _refuse_skip(report):

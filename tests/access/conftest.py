@@ -10,13 +10,14 @@ from tests.support.stack import free_port, stack_on
 
 
 @pytest.fixture(scope="session")
-def keyed(tmp_path_factory):
+def keyed(running, tmp_path_factory):
     """PostgreSQL, Redis and a worker. Its client holds a write key."""
     notify = json.dumps({"nowhere": f"http://127.0.0.1:{free_port()}"})
-    with stack_on(require("postgresql"), tmp_path_factory.mktemp("keyed"), notify=notify) as stack:
-        stack.http.headers.update(make_key(stack, "write"))
-        stack.serve()
-        yield stack
+    home = tmp_path_factory.mktemp("keyed")
+    stack = running.enter_context(stack_on(require("postgresql"), home, notify=notify))
+    stack.http.headers.update(make_key(stack, "write"))
+    stack.serve()
+    return stack
 
 
 @pytest.fixture(scope="session")

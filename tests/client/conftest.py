@@ -7,14 +7,11 @@ import pytest
 from sgdlm import Client
 from sgdlm.cli import main
 from sgdlm.research.simulate import simulated_prices
-from tests.support.stack import stack_on
 
 
 @pytest.fixture(scope="session")
-def served(tmp_path_factory):
-    with stack_on("sqlite", tmp_path_factory.mktemp("served")) as stack:
-        stack.serve()
-        yield stack
+def served(serving):
+    return serving("sqlite")
 
 
 @pytest.fixture(scope="session")

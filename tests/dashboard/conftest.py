@@ -7,7 +7,6 @@ from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import skip_for
 from tests.support.dashboard import MARKUP
 from tests.support.remote import Remote
-from tests.support.stack import stack_on
 
 # Generous, since a first run compiles the kernels.
 PATIENCE_MS = 90_000
@@ -53,10 +52,8 @@ def page(browser, errors):
 
 
 @pytest.fixture(scope="session")
-def site(tmp_path_factory):
-    with stack_on("sqlite", tmp_path_factory.mktemp("dashboard")) as stack:
-        stack.serve()
-        yield stack
+def site(serving):
+    return serving("sqlite")
 
 
 @pytest.fixture(scope="session")
