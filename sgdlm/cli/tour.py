@@ -28,6 +28,19 @@ _HELD = {
     "Retail": {"HD": 75_000, "BBY": 0},
     "Industry": {"GE": 0},
 }
+# Late in 2022 it buys puts on the index, for about half of its value. Their price is made up too.
+_PUT, _PROTECTED = "SP500 put 3600 June 2023", "2022-11-01"
+_PUTS: dict[str, Any] = {
+    "series": _BENCHMARK,
+    "quantity": 2,
+    "multiplier": 100,
+    "price": 175,
+    "option": {
+        **{"type": "put", "strike": 3600, "expiry": "2023-06-16", "style": "european"},
+        **{"rate": 0.045, "dividend_yield": 0.017},
+    },
+    "tags": {"sector": "Hedges"},
+}
 _SERIES = {symbol: {"tags": {"sector": sector}} for sector in _HELD for symbol in _HELD[sector]}
 
 
@@ -100,6 +113,9 @@ def _show_book(model: RemoteModel) -> None:
         closes = model.closes(_BOUGHT)
         for symbol, position in positions.items():
             position["quantity"] = round(position.pop("value") / closes[symbol], -1)
+        cash = _CASH - _PUTS["quantity"] * _PUTS["multiplier"] * _PUTS["price"]
+        # The later holdings go first, so that no day is published and then restated.
+        book.hold(positions | {_PUT: _PUTS}, cash=cash, date=_PROTECTED, currency="USD")
         book.hold(positions, cash=_CASH, date=_BOUGHT, currency="USD")
     if books := model.books():
         print("\nA book holds your own positions. Its risk is in money, for a day and at 99%:\n")

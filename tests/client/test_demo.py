@@ -34,6 +34,10 @@ def follow_the_readme(stack):
     assert sum(portfolio["weights"].values()) == pytest.approx(1)
     risk = json.loads(run(stack, book).stdout)
     assert 0 < risk["value_at_risk"] < risk["value"]
+    ((put, terms),) = risk["contracts"].items()
+    assert terms["description"].startswith("European put on SP500")
+    assert -0.5 < risk["positions"][put]["greeks"]["delta"] / risk["value"] < -0.05
+    assert stack.http.get("/v1/models/demo/books/main/backtest").json()["warnings"] == []
     assert receipt["date"] in run(stack, f"{subscribe} --max-time 5").stdout
 
 
