@@ -256,6 +256,7 @@ class BaseBook:
         horizon: int = 1,
         level: float = LEVEL,
         by: str | None = None,
+        position: Position | Mapping[str, Any] | None = None,
     ) -> Hedge:
         """The trade in one instrument that leaves the least volatility, and the risk after it.
 
@@ -268,15 +269,18 @@ class BaseBook:
             horizon: In trading days.
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions.
+            position: An option, a bond or a forward of any size, which `instrument` then only
+                names. The answer counts its contracts, its face amount, or such forwards.
         """
         valuation = self.valuation(date)
         outlook = self._past.outlook_on(valuation.date, horizon)
         symbol, size = instrument, "quantity"
-        if not trades.is_contract(valuation, instrument):
+        terms = {} if position is None else trades.terms_of(position)
+        if not (terms or trades.is_contract(valuation, instrument)):
             series = stress.identify(self._past, outlook, instrument)
             symbol = self._past.symbols[series]
             size = "dv01" if self._past.facts(series).kind == "rate" else size
-        terms = {} if multiplier is None else {"multiplier": multiplier}
+        terms |= {} if multiplier is None else {"multiplier": multiplier}
         unit = checked(Position, **{size: 1}, **terms)
         quantity, multiplier = trades.best_hedge(valuation, outlook, symbol, unit)
         trade = {symbol: unit.model_copy(update={size: quantity})}

@@ -303,7 +303,8 @@ class Hedge(WhatIf):
 
     instrument: str
     quantity: float
-    """Shares or contracts to buy, not rounded. For a rate, the dv01 to add."""
+    """Shares or contracts to buy, not rounded. For a rate it is the dv01 to add, for a bond the
+    face amount, and for a forward the multiple of its amounts."""
     multiplier: float
     """The units of the series in one of those contracts."""
 

@@ -1,15 +1,17 @@
 """Trades that are tried on a valuation, and the best hedge among those in one instrument."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 from sgdlm.books.history import DatedForecast, exchange_rate
 from sgdlm.books.lines import Line, Resolution, cash_line
-from sgdlm.books.positions import Holdings, Position, Pricing
+from sgdlm.books.positions import Holdings, Position, Pricing, checked
 from sgdlm.books.terms import named_option
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.errors import InputError
-from sgdlm.instruments import Contract
+from sgdlm.instruments import Contract, Option
+from sgdlm.risk.engine import BasketRisk
 from sgdlm.wording import listed
 
 
@@ -23,7 +25,36 @@ def best_hedge(
     covariances = day.forecast.operator.times(direction)
     if not (variance := float(direction @ covariances)) > 0:
         raise InputError(f"{listed([name])} has no risk, so it can hedge none.")
-    return -float(valuation.legs(day).on_series @ covariances) / variance, lines[0].multiplier
+    best = -float(valuation.legs(day).on_series @ covariances) / variance
+    if isinstance(lines[0].asset, Option):
+        best = _revalued(valuation, day, name, unit, best, variance)
+    return best, lines[0].multiplier
+
+
+def _revalued(
+    valuation: Valuation, day: DatedForecast, name: str, unit: Position, guess: float, own: float
+) -> float:
+    """An option's slopes miss much of its risk, but the variance is a parabola in its size."""
+
+    def variance(size: float) -> float:
+        trade = unit.model_copy(update={"dv01" if unit.dv01 else "quantity": size})
+        after = valuation.adding(lines_of(valuation, {name: trade}))
+        return BasketRisk(after.legs(day)).volatility ** 2
+
+    middle = variance(guess)
+    step = math.sqrt(middle / own) / 2
+    less, more = variance(guess - step), variance(guess + step)
+    bend = less + more - 2 * middle
+    return guess + step * (less - more) / (2 * bend) if bend > 0 else guess
+
+
+def terms_of(given: Position | Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a contract, without its size."""
+    position = given if isinstance(given, Position) else checked(Position, **given)
+    if not position.is_contract:
+        raise InputError("The position of a hedge must be an option, a bond or a forward.")
+    sizes = {"quantity", "value", "weight", "notional"}
+    return position.model_dump(exclude=sizes, exclude_unset=True)
 
 
 def is_contract(valuation: Valuation, name: str) -> bool:

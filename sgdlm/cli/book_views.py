@@ -222,17 +222,23 @@ def _print_contracts(risk: Answer, names: Collection[str]) -> None:
             print_note(f"{name}: {' '.join(each['assumptions'])}")
 
 
+def _hedge(tried: Answer) -> str:
+    after, name, quantity = tried["after"], tried["instrument"], tried["quantity"]
+    # A hedge may close a contract, which is then in the book only before it.
+    contracts = tried["before"].get("contracts", {}) | after.get("contracts", {})
+    kind = contracts.get(name, {}).get("kind")
+    if not kind and after["positions"].get(name, {}).get("dv01") is not None:
+        return f"Add a dv01 of {quantity:,.2f} in"
+    size = f"contracts of {tried['multiplier']:g} ×" if tried["multiplier"] != 1 else "of"
+    size = {"bond": "in face amount of", "forward": "times the amounts of"}.get(kind, size)
+    return f"{'Buy' if quantity >= 0 else 'Sell'} {abs(quantity):,.2f} {size}"
+
+
 def print_what_if(tried: Answer) -> None:
     before, after = tried["before"], tried["after"]
     contracts = after.get("contracts", {})
     if "instrument" in tried:
-        side = "Buy" if tried["quantity"] >= 0 else "Sell"
-        size = f"contracts of {tried['multiplier']:g} ×" if tried["multiplier"] != 1 else "of"
-        trade = f"{side} {abs(tried['quantity']):,.2f} {size}"
-        has_dv01 = after["positions"].get(tried["instrument"], {}).get("dv01") is not None
-        if has_dv01 and tried["instrument"] not in contracts:
-            trade = f"Add a dv01 of {tried['quantity']:,.2f} in"
-        print(f"{trade} {tried['instrument']}.\n")
+        print(f"{_hedge(tried)} {tried['instrument']}.\n")
     rows = [
         [_label(key), number(before.get(key), spec), number(after.get(key), spec)]
         for key, spec in _figures(after).items()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import inspect
+import json
 from collections.abc import Callable, Iterator
 from functools import partial
 from inspect import Parameter
@@ -14,6 +15,7 @@ from sgdlm.cli.output import JsonFlag, print_json
 from sgdlm.cli.remote import date_option, warn_if_behind
 from sgdlm.errors import InputError
 from sgdlm.operations.operation import Question, holds
+from sgdlm.wording import quoted
 
 if TYPE_CHECKING:
     from sgdlm.client import RemoteModel
@@ -32,7 +34,7 @@ _TYPES = {
     "dict": list[str],
     "list": list[str],
 }
-_METAVARS = {"dict": "SYMBOL=VALUE", "list": "SYMBOL"}
+_METAVARS = {"dict": "SYMBOL=VALUE", "list": "SYMBOL", "Position": "JSON"}
 
 
 def add_question(
@@ -56,6 +58,8 @@ def add_question(
         given = {k: v for k, v in asked.items() if v not in (None, []) and v is not False}
         for key in (key for key in given if holds(question.model_fields[key]) == "dict"):
             given[key] = _pairs(given[key], example)
+        for key in (key for key in given if holds(question.model_fields[key]) == "Position"):
+            given[key] = _record(given[key])
         is_bare = all(question.place(key) != "body" for key in given)
         kind, show = unasked if unasked and is_bare else (question, view)
         table = {"format": "csv", "table": csv} if csv and not as_json else {}
@@ -97,15 +101,23 @@ def _flags_of(question: type[Question], argument: str = "") -> Iterator[Paramete
         yield flag(name, Annotated[taken | None if default is None else taken, option], default)
 
 
-def _pairs(pairs: list[str], example: str) -> dict[str, float | str]:
+def _pairs(pairs: list[str], example: str) -> dict[str, Any]:
     """Text such as +100bp goes as it is, since only the service knows which series are rates."""
-    found: dict[str, float | str] = {}
+    found: dict[str, Any] = {}
     for pair in pairs:
-        name, _, text = pair.rpartition("=")
+        cut = pair.find("={") if "={" in pair else pair.rfind("=")
+        name, text = pair[: max(cut, 0)], pair[cut + 1 :]
         if not (name and text) or name in found:
             raise InputError(f"Cannot take {pair!r}. Give each symbol once, as in: {example}")
         try:
             found[name] = float(text)
         except ValueError:
-            found[name] = text
+            found[name] = _record(text) if text.startswith("{") else text
     return found
+
+
+def _record(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"Cannot take {quoted(text)} as JSON: {error}.") from None

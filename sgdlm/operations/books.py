@@ -11,6 +11,7 @@ from sgdlm.books.positions import (
     Choices,
     Forgotten,
     Moves,
+    Position,
     Sized,
     WindowCount,
     WindowLength,
@@ -28,6 +29,13 @@ from sgdlm.operations.operation import (
     Write,
 )
 from sgdlm.units import NAME
+
+_SHARES = {"KO": 1000, "MSFT": -50}
+_PUT = {"type": "put", "strike": 5000, "expiry": "2030-12-20"}
+_CONTRACTS = {
+    "Put": {"series": "SPX", "quantity": 2, "multiplier": 100, "option": _PUT},
+    "Note": {"quantity": 1e5, "price": 98.5, "bond": {"coupon": 4.25, "maturity": "2035-05-15"}},
+}
 
 
 class OfBook(Body):
@@ -55,7 +63,7 @@ class NewBook(Write, OfBook, Terms):
 
     route = "PUT books/{book}"
     positions: dict[Name, Sized] = Field(
-        max_length=MOST_POSITIONS, examples=[{"KO": 1000, "MSFT": -50}]
+        max_length=MOST_POSITIONS, examples=[_SHARES, _SHARES | _CONTRACTS]
     )
     """By symbol, a number of shares or the fields of a `Position`. A short one is negative."""
     cash: CashAmounts | None = Field(None, examples=[25_000])
@@ -134,8 +142,11 @@ class WhatIfQuestion(BookRiskTerms):
     """A book's risk before and after some trades, paid from its cash. Nothing is stored."""
 
     route, answer = "POST books/{book}/what-if", results.WhatIf
-    trades: dict[Name, Sized] = Field(max_length=MOST_POSITIONS, examples=[{"KO": -500}])
-    """By symbol, the shares to buy. A sale is negative."""
+    trades: dict[Name, Sized] = Field(
+        max_length=MOST_POSITIONS, examples=[{"KO": -500}, {"KO 301220P00060000": 5}]
+    )
+    """By symbol, the shares or contracts to buy, or a position. A sale is negative. An option's
+    symbol will do, and so will the name of a contract that is held."""
 
 
 class HedgeQuestion(BookRiskTerms):
@@ -143,9 +154,12 @@ class HedgeQuestion(BookRiskTerms):
 
     route, answer = "POST books/{book}/hedge", results.Hedge
     instrument: Name = Field(examples=["SPX"])
-    """A symbol, such as that of an index, an exchange rate or a yield."""
+    """A symbol, such as that of an index, an exchange rate, a yield or an option, or the name of a
+    contract that is held."""
     multiplier: float | None = Field(None, ge=1e-9, le=1e9, examples=[50])
     """The units of the series in one contract."""
+    position: Position | None = Field(None, examples=[None])
+    """An option, a bond or a forward of any size, which the instrument then only names."""
 
 
 class StressTestQuestion(OfBook, AboutOneDay):
