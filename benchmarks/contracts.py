@@ -15,7 +15,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import QuantLib as ql  # noqa: N813
+import QuantLib as ql
 
 from sgdlm import Book, History
 from sgdlm.books.valuation import Valuation
@@ -57,7 +57,11 @@ def ours(valuation: Valuation, count: int) -> tuple[float, Any, Any]:
     parts = [slice(first, first + _AT_ONCE) for first in range(0, count, _AT_ONCE)]
     profits = np.hstack([revaluation.profits(moves[:, each], noise[:, each]) for each in parts])
     seconds = time.process_time() - began
-    return seconds, (profits + legs.values[:, None])[valuation.is_open], revaluation.levels(moves, noise)
+    return (
+        seconds,
+        (profits + legs.values[:, None])[valuation.is_open],
+        revaluation.levels(moves, noise),
+    )
 
 
 def theirs(valuation: Valuation, levels: Any, engine: Callable[[Any], Any]) -> tuple[float, Any]:

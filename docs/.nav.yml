@@ -7,6 +7,7 @@ nav:
   - How-to guides:
       - how-to/daily-routine.md
       - how-to/books.md
+      - how-to/derivatives.md
       - how-to/dashboard.md
       - how-to/mistakes.md
       - how-to/*

@@ -98,7 +98,7 @@ _BY_SHEET = {
     },
     "Contracts": {
         "ends": FieldLabel("Expiry, maturity or settlement"),
-        "price": FieldLabel("Premium, clean price per 100, or forward rate"),
+        "price": FieldLabel("Premium, or clean price per 100"),
         "volatility": FieldLabel("Implied volatility (a year)", _PERCENT),
         "rate": FieldLabel("Interest rate (a year)", _PERCENT),
         "dividend_yield": FieldLabel("Dividend yield (a year)", _PERCENT),

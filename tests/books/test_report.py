@@ -2,15 +2,17 @@
 
 import datetime as dt
 import io
+import re
 
 import openpyxl
 import pandas as pd
 import pytest
 
-from sgdlm.books import Book, Figures, record
+from sgdlm.books import Book, Figures, History, record
 from sgdlm.books.record import judged, record_of
 from sgdlm.books.restated import differences
 from sgdlm.errors import InputError
+from tests.support import contracts
 from tests.support.books import CASH, DAYS, POSITIONS
 
 
@@ -72,3 +74,47 @@ def test_rounding_is_no_restatement(profit, risk, differs):
 
     now = record_of(day(profit, risk), 0.99, 1, dt.date.min)
     assert bool(differences(day(0, 100), now)) == differs
+
+
+@pytest.fixture(scope="module")
+def fund():
+    history = History.of(contracts.market(), **contracts.SETUP)
+    hostile = {"=1+1<script>": contracts.POSITIONS["Put"]}
+    puts = {f"SPX 241220P0{strike}000": 1 for strike in range(4000, 5000, 100)}
+    return Book(history, contracts.POSITIONS | hostile | puts, date="2024-06-20")
+
+
+def test_a_funds_report_has_its_whole_value_its_greeks_and_its_ladder(fund, book):
+    page, risk, rungs = fund.report(), fund.risk(), fund.ladder().points
+    whole = risk.value + 400_000
+    assert f"Net asset value</dt><dd>{whole:,.0f}<" in page
+    assert f"{risk.value_at_risk / whole:.2%} of net assets" in page
+    assert f"leaves out {400_000 / whole:.1%} of the net asset value" in page
+    assert f"Vega</dt><dd>{risk.greeks.vega:,.0f}<" in page
+    assert f"10 years</td><td>{risk.dv01_by_tenor['US10Y'].dv01:,.0f}<" in page
+    assert ("<script>" in page, "The workbook has all 14." in page) == (False, True)
+    assert risk.contracts["Put"].assumptions[0] in page
+
+    lines = [re.findall(r",([\d.]+)", each) for each in re.findall(r'points="(.*?)"', page)[-2:]]
+    profits = pd.Series([rung.linear_profit for rung in rungs] + [rung.profit for rung in rungs])
+    heights = pd.Series([*lines[0], *lines[1]], dtype=float)
+    assert heights.corr(profits) == pytest.approx(-1, abs=1e-5)
+    assert re.findall("Net asset|Greeks|leaves out", book.report()) == []
+
+
+def test_a_funds_workbook_has_its_new_sheets_and_figures_after_the_old(fund):
+    sheets = pd.read_excel(io.BytesIO(fund.workbook()), None, index_col=0, engine="openpyxl")
+    risk, summary = fund.risk(), sheets["Summary"]["value"]
+    assert [*sheets][-3:] == ["Contracts", "Rates", "Ladder"]
+    assert [*summary.index[:5]] == ["book", "as_of", "currency", "value", "warnings"]
+    assert summary.index.get_loc("net_asset_value") > summary.index.get_loc("record.restated")
+    assert [*sheets["Contracts"].index] == [*risk.contracts]
+    assert sheets["Rates"]["dv01"].sum() == pytest.approx(summary["greeks.dv01"])
+    assert sheets["Positions"]["greeks.vega"].sum() == pytest.approx(risk.greeks.vega)
+    assert sheets["Ladder"].profit[-0.2] == pytest.approx(fund.stress({"SPX": -0.2}).profit)
+
+    labelled = openpyxl.load_workbook(io.BytesIO(fund.workbook(labelled=True)))
+    assert {cell.data_type for cell in labelled["Contracts"]["A"]} == {"s"}
+    for sheet in labelled:
+        headings = {cell.value for cell in sheet[1]}
+        assert (len(headings), any("_" in each for each in headings)) == (sheet.max_column, False)

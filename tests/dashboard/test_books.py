@@ -10,6 +10,7 @@ from tests.support import curved, listings
 from tests.support.books import DAYS, market
 from tests.support.dashboard import (
     MARKUP,
+    amount,
     card,
     choose,
     number,
@@ -32,10 +33,6 @@ BROKER = f"""\
 "Cash & Cash Investments","--","--","--","$25,000.00","Cash and Money Market",
 """
 SHARES = pd.Series({"KO": 1000, "BRK.B": -150})
-
-
-def amount(locator):
-    return number(locator.text_content().replace(",", ""))
 
 
 def test_two_files_lead_to_value_at_risk_sectors_a_crisis_and_a_report(page, site):

@@ -43,6 +43,10 @@ def number(text):
     return float(plain.removesuffix("%")) / (100 if "%" in plain else 1)
 
 
+def amount(locator):
+    return number(locator.text_content().replace(",", ""))
+
+
 def shows(text, value):
     """Whether the text is the value, rounded to as many digits as the text has."""
     digits = len(text.removesuffix("%").partition(".")[2]) + 2 * ("%" in text)

@@ -6,7 +6,7 @@ import { symbolTable, table } from "../widgets/table.js";
 import { hasContracts, optionalPanel, riskIf } from "./book-greeks.js";
 import { amountColumn, contractPrice, nameColumn, rowsOf } from "./book-risk.js";
 
-const PAGE_ROWS = 15;
+const PAGE_ROWS = 10;
 
 // A phone stacks the cells, and leaves out those that are empty.
 const figure = (title, key, show) =>
@@ -23,7 +23,7 @@ const NAME = {
   cell: (row) => [row.symbol, h("p.about", row.description)],
   saved: { Position: (row) => row.symbol, Terms: (row) => row.description },
 };
-const PRICE = { ...amountColumn("Price", "price", decimal, "titled"), cell: contractPrice };
+const PRICE = figure("Price", "price", (price) => contractPrice({ price }));
 const COLUMNS = [
   NAME,
   amountColumn("Ends", "ends", day, "titled"),
@@ -43,8 +43,7 @@ export function contractsPanel(book) {
   const contracts = symbolTable(COLUMNS, "Position", PAGE_ROWS);
   return optionalPanel({
     title: "Contracts",
-    about:
-      "A price is an option's premium, a bond's clean price per 100, or the market's forward rate.",
+    about: "A price is an option's premium, or a bond's clean price per 100.",
     controls: contracts.search,
     body: h("div.stacked.contracts", contracts.element),
     load: riskIf(book, hasContracts),

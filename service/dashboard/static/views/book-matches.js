@@ -86,7 +86,7 @@ export function matchesPanel(book, { name }) {
       row.alternatives.map((series) => button(`Use ${series}`, () => choose(row, series))),
       row.in_doubt && button("Confirm", () => choose(row, row.series)),
       other(row),
-      row.series && button("Leave out", () => choose(row, null)),
+      row.state !== "left-out" && button("Leave out", () => choose(row, null)),
       row.by === "choice" && button("Forget", () => forget(row)),
     );
   const columns = [
@@ -94,7 +94,10 @@ export function matchesPanel(book, { name }) {
     {
       title: "Series",
       style: "text titled",
-      cell: (row) => [row.series ?? "–", WAYS[row.by] && h("p.about", WAYS[row.by])],
+      cell: (row) => [
+        row.series ?? (row.state === "left-out" ? "–" : "By its terms"),
+        WAYS[row.by] && h("p.about", WAYS[row.by]),
+      ],
     },
     {
       title: "Check",

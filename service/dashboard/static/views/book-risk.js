@@ -51,15 +51,15 @@ export function leftOut(totals) {
   const rows = rowsOf(totals.unmodelled);
   const named = rows.slice(0, 3).map((row) => `${row.symbol} (${worth(row)})`);
   const more = rows.length > 3 && ` and ${rows.length - 3} more`;
-  const share = totals.unmodelled_share > 0 && ` Of the net asset value, ${shareLeftOut(totals)}.`;
+  const share =
+    totals.unmodelled_share > 0 && ` That is ${shareLeftOut(totals, " of the net asset value")}.`;
   return rows.length > 0 && h("p.about", "Without ", named.join(", "), more, ".", share);
 }
 
 const worth = ({ value, currency }) =>
   value == null ? "value unknown" : `${money(value)} ${currency ?? ""}`.trim();
 
-export const contractPrice = ({ kind, price }) =>
-  decimal(price, kind === "forward" || Math.abs(price) < 1 ? 4 : 2);
+export const contractPrice = ({ price }) => decimal(price, Math.abs(price) < 1 ? 4 : 2);
 
 export function worthALook(answer) {
   const warnings = answer.warnings.filter((warning) => !warning.includes("`unmodelled`"));
@@ -244,7 +244,10 @@ export function positionsPanel(book) {
   const count = (quantity) => quantity?.toLocaleString("en-US").replace("-", "−") ?? "–";
   const positions = symbolTable(
     [
-      { ...nameColumn("Position"), cell: (row) => symbolLink(model, row.symbol) },
+      {
+        ...nameColumn("Position"),
+        cell: (row) => (row.kind ? row.symbol : symbolLink(model, row.symbol)),
+      },
       amountColumn("Quantity", "quantity", count, "wide"),
       { ...amountColumn("Price", "price", decimal, "wide"), cell: price },
       amountColumn("Value", "value"),
@@ -265,10 +268,8 @@ export function positionsPanel(book) {
     body: [positions.element, cash],
     load: book.risk,
     draw(risk, shown) {
-      const terms = new Map(
-        rowsOf(risk.contracts).map(({ symbol, kind, price }) => [symbol, { kind, price }]),
-      );
-      const rows = rowsOf(risk.positions).map((row) => ({ ...row, ...terms.get(row.symbol) }));
+      const kindOf = ({ symbol }) => risk.contracts[symbol]?.kind;
+      const rows = rowsOf(risk.positions).map((row) => ({ ...row, kind: kindOf(row) }));
       [model, volatility, bar] = [
         shown,
         risk.volatility,

@@ -48,7 +48,11 @@ export function replaysPanel(book) {
           [
             { ...nameColumn(title), cell: name },
             amountColumn("Profit", "profit", signedMoney),
-            { title: `Of ${wholeOf(replays)}`, cell: (row) => ofValue(row.profit, replays) },
+            {
+              title: `Of ${wholeOf(replays)}`,
+              style: "wraps",
+              cell: (row) => ofValue(row.profit, replays),
+            },
             { title: "", style: "wide graphic", cell: (row) => bar(row.profit) },
           ],
           rows,

@@ -21,6 +21,14 @@ const FIGURES = [
   ["Tracking error", "tracking_error", (value) => percent(value, 1)],
   ["Cash", "cash", money],
 ];
+const SIZES = { bond: "in face amount of", forward: "times the amounts of" };
+
+function exchange({ buy, sell }, times) {
+  const legs = [buy, sell].flatMap(Object.entries);
+  const sized = legs.map(([code, amount]) => `${money(Math.abs(times) * amount)} ${code}`);
+  const [bought, sold] = times < 0 ? sized.toReversed() : sized;
+  return `Buy ${bought} and sell ${sold} forward`;
+}
 
 export function whatIfPanel(book) {
   let [asked, model, held] = [null, null, []];
@@ -40,6 +48,16 @@ export function whatIfPanel(book) {
     step: "any",
     placeholder: "As held, or 1",
   });
+  const named = h(
+    "div.entry",
+    field("Hedge with", [instrument, suggestions]),
+    field("Contract multiplier", multiplier),
+  );
+  const hedges = contractForms(() => model, {
+    verb: "Use",
+    isHedge: true,
+    onCount: (count) => (named.hidden = instrument.disabled = multiplier.disabled = count > 0),
+  });
   const result = h("div.stack");
 
   const submit = (route, question) => (event) => {
@@ -53,10 +71,12 @@ export function whatIfPanel(book) {
     const more = contracts.trades([...held, ...pairs.map(([symbol]) => symbol)]);
     return fault ? { fault } : { trades: Object.fromEntries([...pairs, ...more]) };
   }
-  const hedged = () => ({
-    instrument: instrument.value,
-    multiplier: multiplier.valueAsNumber || null,
-  });
+  function hedged() {
+    const [[name, position] = []] = hedges.trades(held);
+    return position
+      ? { instrument: name, position }
+      : { instrument: instrument.value, multiplier: multiplier.valueAsNumber || null };
+  }
   const forms = h(
     "div.stack.no-print",
     h(
@@ -69,12 +89,9 @@ export function whatIfPanel(book) {
     h(
       "form.asking",
       { onsubmit: submit("hedge", hedged) },
-      h(
-        "div.entry",
-        field("Hedge with", [instrument, suggestions]),
-        field("Contract multiplier", multiplier),
-      ),
-      h("p", h("button", "Find the best hedge")),
+      named,
+      hedges.element,
+      h("p.controls", h("button", "Find the best hedge"), hedges.buttons),
     ),
   );
   const card = panel({
@@ -97,14 +114,14 @@ export function whatIfPanel(book) {
     draw: (answer) =>
       fill(
         result,
-        answer && comparison(answer, model),
+        answer && comparison(answer, model, asked[1].position?.forward),
         asked?.[1].fault && notice("bad", "Nothing was tried.", asked[1].fault),
       ),
   });
   return card;
 }
 
-function comparison({ before, after, instrument, quantity, multiplier }, model) {
+function comparison({ before, after, instrument, quantity, multiplier }, model, forward) {
   const side = (title, risk) => ({
     title,
     value: ([, key]) => risk[key] ?? risk.greeks[key],
@@ -113,9 +130,11 @@ function comparison({ before, after, instrument, quantity, multiplier }, model) 
   const greeks = [before, after].some(hasContracts) ? GREEKS : [];
   const rows = [...FIGURES, ...greeks.map(([title, key]) => [title, key, money])];
   const figure = { title: "Figure", style: "text", cell: ([title]) => title };
-  const size = multiplier === 1 ? "of" : `contracts of ${multiplier} ×`;
-  const trade =
-    model.series[instrument]?.kind === "rate"
+  const { kind } = after.contracts[instrument] ?? before.contracts[instrument] ?? {};
+  const size = SIZES[kind] ?? (multiplier === 1 ? "of" : `contracts of ${multiplier} ×`);
+  const trade = forward
+    ? exchange(forward, quantity)
+    : model.series[instrument]?.kind === "rate"
       ? `Add a dv01 of ${money(quantity)} in ${instrument}`
       : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} ${size} ${instrument}`;
   return [

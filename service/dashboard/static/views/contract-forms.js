@@ -82,24 +82,26 @@ const KINDS = {
 };
 
 /**
- * Sets of terms, which `buttons` add, up to the `most`. `trades(taken)` gives a [name, position]
- * for each, under a name that is not `taken`. `onCount(count)` follows one coming or going.
+ * Sets of terms, which `buttons` add. `trades(taken)` gives a [name, position] for each, under a
+ * name that is not `taken`. `onCount(count)` follows one coming or going. A hedge is one contract,
+ * whose quantity is to be found.
  */
-export function contractForms(model, { verb, most = Infinity, onCount }) {
+export function contractForms(model, { verb, isHedge = false, onCount }) {
   const element = h("div");
   function add(kind) {
-    if (element.children.length >= most) element.firstChild.remove();
+    if (isHedge) element.replaceChildren();
     function remove() {
       set.remove();
       onCount(element.children.length);
     }
     const set = h(
-      "fieldset.terms",
+      "fieldset.contract",
       { name: kind },
       h("legend", kind[0].toUpperCase() + kind.slice(1)),
       h("div.fields.short", KINDS[kind].fields(model())),
       h("button.plain.link", { type: "button", onclick: remove }, "Remove"),
     );
+    if (isHedge) set.elements.quantity?.closest("div").remove();
     element.append(set);
     set.elements[0].focus();
     onCount(element.children.length);
@@ -108,7 +110,10 @@ export function contractForms(model, { verb, most = Infinity, onCount }) {
     const names = new Set(taken);
     return [...element.children].map((set) => {
       const typed = [...set.elements].map(({ name, value }) => [name, value.trim()]);
-      const [first, position] = KINDS[set.name].trade(Object.fromEntries(typed));
+      const [first, position] = KINDS[set.name].trade({
+        quantity: 1,
+        ...Object.fromEntries(typed),
+      });
       let name = first;
       for (let count = 2; names.has(name); count++) name = `${first} (${count})`;
       names.add(name);
