@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from sgdlm.research.simulate import simulated_prices
+from tests.support.derivatives import option
 from tests.support.inputs import START, Inputs, request_for
 from tests.support.remote import Remote, dates_of
 from tests.support.workers import claim, drain, everything_stored
@@ -19,6 +20,8 @@ FIRST = ["INDEX", "S001", "S002", "S003", "S004"]
 TRUTH = simulated_prices(11, 140, 5)
 TRUTH.index = dates_of(TRUTH)
 DATES = list(TRUTH.index)
+# With no series of volatility, its value at each close rests on that close's forecast.
+PUT = option("INDEX", "put", round(TRUTH.INDEX.iloc[70]), DATES[-1], 20)
 WEIGHTS = {
     "upload": 4,
     "post": 2,
@@ -139,7 +142,8 @@ class User:
     def hold(self):
         book, date, names = self.random.choice(["a", "b"]), self.recent(), self.inputs.symbols()
         held = {"INDEX": 1} | {each: self.random.randint(1, 99) for each in FIRST if each in names}
-        body = {"positions": {names[each]: size for each, size in held.items()}, "date": date}
+        held["PUT"] = PUT
+        body = {"positions": {names.get(each, each): v for each, v in held.items()}, "date": date}
         return ("PUT", f"/books/{book}", body, {}), [("hold", book, date, held)]
 
     def release(self):
