@@ -17,6 +17,7 @@ _INTEREST = any_of(
 _NO_INTEREST = any_of("dividend* fee fees expense* tax taxes payable")
 # A fund nets its receivables with its debts, so their sum may be less than the interest.
 _NET = any_of("other_net_assets net_other_assets other_assets")
+_MOST_ROWS = 40
 _DAY_COUNTS = 1.15  # by so much may a file's interest exceed ours
 
 
@@ -24,7 +25,7 @@ def with_interest(statement: Statement) -> list[Holding]:
     """Its holdings, with that interest moved into the bonds."""
     rows, date = list(statement.holdings), statement.date
     bonds = [at for at, row in enumerate(rows) if row.bond]
-    sources = [at for at, row in enumerate(rows) if bonds and _holds_interest(row)]
+    sources = [at for at, row in enumerate(rows) if bonds and _holds_interest(row)][:_MOST_ROWS]
     # A row in a bond's own currency comes before one in the account's.
     sources.sort(key=lambda at: (_is_net(rows[at]), rows[at].currency == statement.currency))
     for at in sources:

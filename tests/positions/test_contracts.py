@@ -25,8 +25,9 @@ def told(row):
         size = f"{row.quantity:g} x {row.multiplier:g}"
         return f"{size} {row.underlying} {terms.expiry} {terms.strike:g} {terms.type}"
     if terms := row.bond:
+        price = f"{row.price:.2f}" if row.price else "its value"
         size = f"{row.quantity:.0f} {row.listed_in or row.currency}"
-        return f"{size} {terms.coupon:g}/{terms.frequency} {terms.maturity} at {row.price:.2f}"
+        return f"{size} {terms.coupon:g}/{terms.frequency} {terms.maturity} at {price}"
     if terms := row.forward:
         legs = (f"{code} {size:.0f}" for code, size in (terms.buy | terms.sell).items())
         return f"{' for '.join(legs)} {terms.settles} worth {row.value}"
@@ -63,8 +64,8 @@ EXPECTED = {
     "a bond fund": [
         "100000 USD 4/2 2034-02-15 at 98.44",
         "100000 USD 4.63/2 2026-09-15 at 100.23",
-        "100000 EUR 2.2/1 2034-02-15 at 98.99",
-        "10000000 JPY 0.6/2 2033-12-20 at 98.98",
+        "100000 EUR 2.2/1 2034-02-15 at its value",
+        "10000000 JPY 0.6/2 2033-12-20 at its value",
         "a bond whose duration is not that of its maturity, 2.1 years",
         "a security backed by loans, 6.2 years",
     ],
@@ -210,8 +211,11 @@ def test_random_forwards_are_read_back_one_by_one(layout):
         ("SELL EUR BUY USD 06/19/24,,-1000000,1.09,5000", "USD 1095000 for EUR 1000000"),
         ("BUY USD SELL JPY 06/19/24,,-15000000,150,300", "USD 100300 for JPY 15000000"),
         ("USD/JPY 19JUN24 @ 149.5,Forward,1000000,,70", "USD 1000000 for JPY 149500000"),
-        ("BUY USD SELL EUR 06/19/24,,1000000,1.09,300", "two amounts are not both stated"),
-        ("BUY EUR SELL USD 06/19/24,,1000000,,300", "two amounts are not both stated"),
+        (
+            "BUY USD SELL EUR 06/19/24,,1000000,1.09,300",
+            "not state two currencies and their amounts",
+        ),
+        ("BUY EUR SELL USD 06/19/24,,1000000,,300", "not state two currencies and their amounts"),
         ("BUY EUR SELL USD 03/19/24,,1000000,1.09,5", "that has settled"),
         ("KRW/USD,Forwards,-1000000,1,-28", "no stated day of settlement"),
         ("Buy EUR 1000000 sell USD 9000000 2024-06-19,,1,,5", "at no likely rate"),
@@ -236,6 +240,8 @@ def test_random_forwards_are_read_back_one_by_one(layout):
         ("ALDER 3.5% 2032,Bond,10000,90,9000", "a bond with no stated duration"),
         ("ALDER 6% 06/15/2062,Bond,400,25,10000", "face amount is not certain"),
         ("ALDER SAB DE CV 5% 06/15/2032,Bonds & CDs,10000,90,9000", "10000 USD 5/2 2032-06-15"),
+        ("US TREASURY BILL 5.2% 06/20/24,Bond,10000,98.8,9880", "10000 USD 0/0 2024-06-20"),
+        ("BILL HOLDINGS 5.2% 06/20/29,Bond,10000,98.8,9880", "10000 USD 5.2/2 2029-06-20"),
         ("US TREASURY STRIPS 02/15/2050,Bond,10000,30,3000", "10000 USD 0/0 2050-02-15"),
         ("CITI C 4.45 09/29/27,,10000,98,9800", "10000 USD 4.45/2 2027-09-29"),
     ],

@@ -73,7 +73,7 @@ def _stated(line: Lot, base: str | None) -> HoldingFields:
         names = [name, bloomberg[1], *line.identifiers]
     fields: HoldingFields = {what: line.amount(what) for what in MEASURES if what in line.numbers}
     if line.kind in ("future", "other") and line.short:  # whose value may be a gain or a loss
-        fields["quantity"] = -abs(fields["quantity"]) if fields.get("quantity") else None
+        fields["quantity"] = (size := fields.get("quantity")) and -abs(size)
     currency = line.valued_in if "value" in fields else line.priced_in
     unnamed = not (line.currency or line.units.get("value") or line.units.get("price"))
     price = line.numbers.get("price")

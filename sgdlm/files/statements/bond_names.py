@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from sgdlm.files.statements.due_dates import Days
+from sgdlm.files.statements.due_dates import Days, DueDates
 from sgdlm.files.statements.instruments import BLOOMBERG_BOND
 from sgdlm.files.statements.labels import any_of, as_decimals, words_of
 from sgdlm.files.statements.lot import Lot
-from sgdlm.market.written_dates import Order, dates_in
+from sgdlm.market.written_dates import dates_in
 
 _LONGEST = 200
 _DUE = re.compile(r"\b(DUE|MAT|MATURITY|MATURES|MATURING|MTY|FÄLLIG)\W{0,3}$")
@@ -19,7 +19,11 @@ _COUPONS = (
     re.compile(r"(?<![\w.,$@/])(\d\d?[.,]\d{1,6})(?![\w.,/])"),
     re.compile(r"(?:^| )(?!SER|CL |NO |NR |TR )[A-Z]{1,8} (\d\d?) $"),
 )
-_NO_COUPON = re.compile(r"\b(ZERO|ZCB|ZC|T?BILLS?|STRIPS?|STRIPPED|BUBILL|BTF|BOT|LETRAS?)\b|^B \d")
+_NO_COUPON = re.compile(r"\b(ZERO|ZCB|ZC|BILLS?|STRIPS?|STRIPPED|DISCOUNT|DISC|BOT)\b|^B \d")
+_DISCOUNTED = re.compile(
+    r"\b((TREAS\w*|TSY|UST?|GOVT?)\.? (BILLS?|BL|STRIPS?)|T-? ?BILLS?|BUBILL|BTF|LETRAS"
+    r"|ZERO (CPN|COUPON))\b"
+)
 # Borsa Italiana's months, as in BTP-1DC32.
 _ITALIAN = "GE FB MZ AP MG GN LG AG ST OT NV DC".split()  # noqa: SIM905
 _ITALIAN_DATE = re.compile(rf"\b(\d\d?)({'|'.join(_ITALIAN)})(\d\d)\b")
@@ -38,9 +42,11 @@ class Named(NamedTuple):
     days: Days
 
 
-def named_by(text: str, order: Order | None) -> Named:
+def named_by(text: str, due_dates: DueDates) -> Named:
     text = text[:_LONGEST].upper()
-    order = "mdy" if BLOOMBERG_BOND.match(text) and order != "dmy" else order
+    order = due_dates.order_in_names
+    if BLOOMBERG_BOND.match(text):
+        order = due_dates.shown_in_names or "mdy"
     if text.startswith(("BTP", "BOT")):
         text = _ITALIAN_DATE.sub(lambda d: f"{d[1]}.{_ITALIAN.index(d[2]) + 1}.{d[3]}", text)
     text = as_decimals(text)
@@ -55,7 +61,9 @@ def named_by(text: str, order: Order | None) -> Named:
     found = (form.search(part) for part, own in zip(parts, forms, strict=True) for form in own)
     number = next(filter(None, found), None)
     # What stands beside a bill is its yield.
-    coupon = 0.0 if _NO_COUPON.search(text) else number and float(number[1].replace(",", "."))
+    coupon = number and float(number[1].replace(",", "."))
+    if _DISCOUNTED.search(text) or (not number and _NO_COUPON.search(text)):
+        coupon = 0.0
     return Named(coupon, last.days if last else ())
 
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import operator
 import re
 import statistics
 from dataclasses import replace
@@ -13,7 +12,7 @@ from sgdlm.files.statements.due_dates import UNCLEAR, DueDates
 from sgdlm.files.statements.exotics import other_derivative, unusual_bond
 from sgdlm.files.statements.labels import words_of
 from sgdlm.files.statements.lot import Lot
-from sgdlm.files.statements.money import is_plausible, is_stated_rate, major
+from sgdlm.files.statements.money import is_plausible, major
 from sgdlm.files.statements.statement import Holding
 from sgdlm.market.contracts import BondTerms
 
@@ -50,7 +49,6 @@ class BondReader:
         ]
         low = coupons and max(coupons) < 0.2 and statistics.median(coupons) < 0.095
         self._scale = 100 if low and all(line.priced_in != "JPY" for line in lines) else 1
-        self._rates_per_base = _quoted_per_base(lines)
 
     def read(self, each: Holding, line: Lot) -> Holding:
         if kind := other_derivative(line):
@@ -82,8 +80,9 @@ class BondReader:
         )
 
     def _terms(self, each: Holding, line: Lot) -> BondTerms | str:
-        order = self._dates.order_in_names
-        texts = [named_by(text, order) for text in (line.symbol, line.description) if " " in text]
+        texts = [
+            named_by(text, self._dates) for text in (line.symbol, line.description) if " " in text
+        ]
         named = Named(
             next((each.coupon for each in texts if each.coupon is not None), None),
             min((each.days for each in texts if each.days), key=len, default=()),
@@ -108,8 +107,9 @@ class BondReader:
     def _coupon(self, line: Lot, named: float | None) -> float | None:
         if (stated := line.numbers.get("coupon")) is None:
             return named
-        if named is not None:  # a column may have rounded it, or give it as a fraction
-            return next((named for s in (1, 100) if abs(stated * s - named) < 0.011), stated)
+        # A column may round it, give it as a fraction, or give a bill's yield instead.
+        if named == 0 or (named and any(abs(stated * s - named) < 0.011 for s in (1, 100))):
+            return named
         return stated if line.units.get("coupon") == "%" else round(stated * self._scale, 8)
 
     def _size(self, each: Holding, line: Lot, terms: BondTerms) -> _Size | str:
@@ -136,22 +136,15 @@ class BondReader:
     def _abroad(
         self, each: Holding, line: Lot, terms: BondTerms, face: float, value: float
     ) -> _Size | str:
-        """Its value is in the account's currency, and its price may be too."""
-        price, rate = line.numbers.get("price"), line.numbers.get("rate")
+        """Its value is in the account's currency. If its price may be too, the value is used."""
+        price = line.numbers.get("price")
         worth, own = 100 * value / face, major(each.listed_in)
         if is_plausible(worth / 100, own, each.currency) is False and not (
             price and is_plausible(worth / price, own, each.currency)
         ):
             return _UNCERTAIN
-        if not price:
-            return _Size(face, None)
-        if rate and rate != 1 and not is_stated_rate(worth / price, line):
-            converted = _is_worth(worth, price, terms)
-            if converted and self._rates_per_base is None:
-                return _Size(face, None)
-            if converted:
-                price *= rate if self._rates_per_base else 1 / rate
-        return _Size(face, price if 2.5 < price < _DEAREST else None)
+        is_own = price and 2.5 < price < _DEAREST and not _is_worth(worth, price, terms)
+        return _Size(face, price if is_own else None)
 
 
 def _unit_priced(price: float) -> float | None:
@@ -164,28 +157,12 @@ def _is_worth(worth: float, price: float, terms: BondTerms) -> bool:
     return 0.99 * price <= worth <= 1.01 * price + interest
 
 
-def _quoted_per_base(lines: list[Lot]) -> bool | None:
-    """Whether an exchange rate counts a row's own currency, as those far from 1 show."""
-    shown = set()
-    for line in lines:
-        own, rate = line.tags.get("market_currency") or line.priced_in, line.numbers.get("rate")
-        if rate:
-            per_base, per_own = (is_plausible(r, own, line.valued_in) for r in (1 / rate, rate))
-            shown |= {bool(per_base)} if per_base != per_own else set()
-    return shown.pop() if len(shown) == 1 else None
-
-
 def _duration(terms: BondTerms, today: dt.date, price: float) -> float:
-    """The modified duration, near enough to tell a bond that will be called."""
-    years, count = (terms.maturity - today).days / 365, terms.frequency or 1
-    times = [years - step / count for step in range(int(years * count) + 1)]
-    flows = [100 + terms.coupon / count] + [terms.coupon / count] * (len(times) - 1)
-    dirty, rate, mean = price + terms.coupon * (1 / count - times[-1]), terms.coupon / 100, years
-    for _ in range(8):  # Newton's steps, on the logarithm of the price
-        worths = [flow * math.exp(-rate * time) for flow, time in zip(flows, times, strict=True)]
-        mean = sum(map(operator.mul, worths, times)) / sum(worths)
-        step = math.log(sum(worths) / dirty) / max(mean, 0.01)
-        rate = min(max(rate + step, -0.05), 1)
-        if abs(step) < 1e-3:
-            break
-    return mean * math.exp(-rate / count)
+    """As if its coupon were paid continuously, which is near enough to tell one that is called."""
+    years, rate = max((terms.maturity - today).days, 1) / 365, 0.03
+    for _ in range(8):  # Newton's steps to its yield, on the logarithm of the price
+        discount, annuity = math.exp(-rate * years), -math.expm1(-rate * years) / rate
+        worth = terms.coupon * annuity + 100 * discount
+        slope = terms.coupon * (annuity - years * discount) / rate + 100 * years * discount
+        rate = min(max(rate + math.log(worth / price) * worth / slope, 1e-4), 1)
+    return slope / worth

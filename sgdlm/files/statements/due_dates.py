@@ -31,9 +31,12 @@ class DueDates:
         self._asked = options.date_order
 
     @cached_property
+    def shown_in_names(self) -> Order | None:
+        return _order_of(e for line in self._contracts for e in (line.symbol, line.description))
+
+    @property
     def order_in_names(self) -> Order | None:
-        names = (each for line in self._contracts for each in (line.symbol, line.description))
-        return _order_of(names) or self._asked
+        return self.shown_in_names or self._asked
 
     def of(self, line: Lot, named: Days, cell: str) -> Days | None:
         """From the days that its name and its column allow. None if they have none in common."""

@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 from sgdlm.files.statements.due_dates import UNCLEAR, DueDates
 from sgdlm.files.statements.forward_names import Deal, deal_in
+from sgdlm.files.statements.labels import currency_named
 from sgdlm.files.statements.lot import Lot
 from sgdlm.files.statements.money import is_plausible, rough_rate
 from sgdlm.files.statements.statement import Holding
 from sgdlm.files.tables.currencies import currency_code, iso_currency
 from sgdlm.market.contracts import ForwardTerms
-from sgdlm.market.currencies import MINOR
+from sgdlm.market.currencies import major
 from sgdlm.market.fields import LARGEST_AMOUNT
 
 Amounts = dict[str, float]
 """By currency, what is received, or less than 0 what is paid."""
 
 _LONE = "one leg of a currency forward, whose other leg is not certain"
-_UNSIZED = "a currency forward whose two amounts are not both stated"
+_UNSIZED = "a currency forward that does not state two currencies and their amounts"
 _GAIN = 0.3  # a value above this share of an amount is that of a whole leg
 # The market quotes a pair per unit of the one that comes first here.
 _QUOTED_FIRST = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
@@ -87,11 +88,9 @@ def _forward(each: Holding, amounts: Amounts, day: dt.date) -> Holding:
     if len(amounts) != 2 or not all(0 < abs(size) <= LARGEST_AMOUNT for size in amounts.values()):
         return replace(each, reason=_UNSIZED)
     (sold, paid), (bought, received) = sorted(amounts.items(), key=lambda leg: leg[1])
-    if (
-        {bought, sold} & MINOR.keys()
-        or not paid < 0 < received
-        or is_plausible(-paid / received, bought, sold) is False
-    ):
+    if major(bought)[0] != bought or major(sold)[0] != sold or not paid < 0 < received:
+        return replace(each, reason=_UNSIZED)
+    if is_plausible(-paid / received, bought, sold) is False:
         return replace(each, reason="a currency forward whose amounts are at no likely rate")
     terms = ForwardTerms(buy={bought: received}, sell={sold: -paid}, settles=day)
     name = each.name if re.search(r"\d", each.name) else f"Buy {bought} sell {sold} {day}"
@@ -110,12 +109,16 @@ def _forward(each: Holding, amounts: Amounts, day: dt.date) -> Holding:
 def _amounts(line: Lot, each: Holding, deal: Deal) -> Amounts:
     """Those of a row that is a whole contract."""
     numbers = line.numbers
-    bought = currency_code(line.said.get("buy_currency") or line.units.get("bought", ""))
-    sold = currency_code(line.said.get("sell_currency") or line.units.get("sold", ""))
-    if bought and sold and "bought" in numbers and "sold" in numbers:
-        return {bought: abs(numbers["bought"]), sold: -abs(numbers["sold"])}
+    bought, sold = (
+        _currency(line, "buy_currency", "bought"),
+        _currency(line, "sell_currency", "sold"),
+    )
     if bought and sold:
-        deal = deal._replace(currencies=(bought, sold), bought=bought)
+        legs = ((bought, numbers.get("bought")), (sold, numbers.get("sold")))
+        stated = {code: abs(size) for code, size in legs if size}
+        if len(stated) == 2:
+            return {bought: stated[bought], sold: -stated[sold]}
+        deal = deal._replace(currencies=(bought, sold), bought=bought, amounts=stated)
     if len(deal.currencies) != 2 or _is_gross(line, each, deal):
         return {}
     sizes = dict(deal.amounts)
@@ -129,6 +132,11 @@ def _amounts(line: Lot, each: Holding, deal: Deal) -> Amounts:
     if other not in sizes and (size := _counter(line, each, deal, own, sizes[own], buys)):
         sizes[other] = size
     return {code: size if (code == own) == buys else -size for code, size in sizes.items()}
+
+
+def _currency(line: Lot, column: str, amount: str) -> str | None:
+    text = line.said.get(column) or line.units.get(amount, "")
+    return currency_named(text) or currency_code(text)
 
 
 def _counted_in(line: Lot, deal: Deal, quantity: float) -> str | None:
@@ -192,11 +200,9 @@ def _leg(line: Lot, each: Holding, deal: Deal, base: str | None) -> _Leg | None:
     codes = (line.units.get("quantity"), line.symbol, named, each.listed_in, line.currency)
     currency = next(filter(None, (iso_currency(code or "") for code in codes)), None)
     amount = quantity or (value if each.currency == currency else None)
-    if (
-        "bought" in line.numbers
-        or not (currency and amount)
-        or (deal.currencies and currency not in deal.currencies)
-    ):
+    if not (currency and amount) or line.numbers.keys() & {"bought", "sold"}:
+        return None
+    if deal.currencies and currency not in deal.currencies:
         return None
     sold = deal.bought != currency if deal.bought else deal.sold == currency or deal.sold == ""
     worth, valued_in = (

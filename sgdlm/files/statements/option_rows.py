@@ -54,7 +54,7 @@ def _root(line: Lot, told: list[Told], future: bool) -> str:
     for each in named[:1] if not (future or stated.startswith("/")) else ():
         if each.is_adjusted or index_of(each.root):
             return each.root
-    own = line.symbol if not told_by(line.symbol) else ""
+    own = "" if told_by(own := line.symbol or line.description) else own
     futures = [each.root for each in named if each.on_future]
     roots = [each.root for each in (named[::-1] if future else named)]
     found = filter(_is_symbol, (stated, *futures, own, *roots))

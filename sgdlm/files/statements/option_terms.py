@@ -73,6 +73,12 @@ class OptionReader:
                 return "an option whose price is in no stated currency"
             each = replace(each, price=price, listed_in=own)
         standard, size = found.multiplier, each.multiplier
+        if (each.price or 0) < 0:  # as some brokers mark a short one
+            if (each.quantity or 0) > 0:
+                return "an option whose price is negative"
+            each = replace(each, price=-(each.price or 0))
+        if each.listed_in and math.isclose(line.ratio, size, rel_tol=0.005):
+            each = replace(each, price=None)  # it may be in either currency
         if "multiplier" in line.numbers or size == standard:
             return each
         if not line.ratio or not math.isclose(size, line.ratio, rel_tol=0.06):
