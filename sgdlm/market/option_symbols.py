@@ -23,7 +23,7 @@ _ROOT = r"(?P<root>[A-Z][A-Z\d]{0,5}?(?:[./][A-Z])?)"
 _SERIES = rf"(?P<day>\d{{6}})(?P<right>[CP]){_STRIKE}"
 # Symbols with no spaces between their parts, each with the order of its date.
 _PACKED: dict[re.Pattern[str], Order] = {
-    re.compile(rf"(?P<lead>[-+.]|O:|US\.)?{_ROOT}[ -]*{_SERIES}"): "ymd",
+    re.compile(rf"(?P<lead>[-+.]|O:|US\.|[1-4])?{_ROOT}[ -]*{_SERIES}"): "ymd",
     re.compile(rf"(?P<lead>){_ROOT} (?P<day>\d{{6}}) (?P<right>[CP]) {_STRIKE}"): "ymd",
     re.compile(rf"{_ROOT}(?P<lead>_){_SERIES}"): "mdy",
     re.compile(rf"(?P<lead>){_ROOT}(?P<day>\d\d?[A-Z]{{3}}\d\d)(?P<right>[CP]){_STRIKE}"): "dmy",
@@ -45,6 +45,13 @@ _AMOUNT = re.compile(rf"([CP$€£@]|[CP]\$)?({_NUMBER})([CP])?")
 _RIGHTS: dict[str, Right] = {"C": "call", "CALL": "call", "CALLS": "call"}
 _RIGHTS |= {"P": "put", "PUT": "put", "PUTS": "put"}
 _STYLES: dict[str, Style] = {"EUROPEAN": "european", "AMERICAN": "american"}
+# The digit before the root of a FLEX option, such as buffer funds hold.
+_FLEX_STYLES: dict[str, Style] = {
+    "1": "american",
+    "2": "european",
+    "3": "american",
+    "4": "european",
+}
 _FILLER = re.compile(
     r"EXP\.?|EXPIRES|EXPIRING|EXPIRY|STRIKE|OPTIONS?|OPT|EQUITY|INDEX|[-@$]"
     r"|\(?(?:WEEKLYS?|QUARTERLYS?|MONTHLY|AM|PM)\)?|\[[AP]M\]"
@@ -155,7 +162,8 @@ def _packed(text: str) -> Told | None:
     for pattern, order in _PACKED.items():
         if (found := pattern.fullmatch(text)) and (days := days_of(found["day"], order)):
             strike = _packed_strike(found["strike"], found["lead"], found["root"])
-            return Told(found["root"], _RIGHTS[found["right"]], strike, days)
+            style = _FLEX_STYLES.get(found["lead"])
+            return Told(found["root"], _RIGHTS[found["right"]], strike, days, style=style)
     return None
 
 

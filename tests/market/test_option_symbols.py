@@ -55,6 +55,7 @@ def test_random_terms_are_read_back(layout):
         ("SPXW  261218P05000000", "SPXW", "2026-12-18", "european", "cash", 100),
         ("SPXW261218P5000", "SPXW", "2026-12-18", "european", "cash", 100),
         ("SPX US 12/04/26 P5000 Index", "SPX", "2026-12-04", "european", "cash", 100),
+        ("4SPY  261218P05000000", "SPY", "2026-12-18", "european", None, 100),
         ("OEX 261218P05000000", "OEX", "2026-12-18", "american", "cash", 100),
         ("P OESX DEC 26 5000", "OESX", "2026-12-18", "european", "cash", 10),
         ("IBEX 12/18/26 P5000 Index", "IBEX", "2026-12-18", "european", "cash", None),

@@ -276,6 +276,21 @@ def test_a_symbol_that_its_columns_contradict_has_no_terms():
     assert list(map(bool, found)) == [True, False, False, False]
 
 
+def test_each_kind_may_have_columns_of_its_own():
+    statement = read(
+        "Name,Type,Ccy,Quantity,Notional,Value (USD),Strike,Expiry,Coupon,Maturity,Value Date",
+        "SPX,Put,USD,2,,18000,4800,2024-12-20,,,",
+        "Alder,Bond,USD,10000,,9900,,,4,2030-06-15,2024-01-10",
+        "EUR,Forward,EUR,,-100000,600,,,,,2024-06-19",
+        "USD,Forward,USD,,109000,0,,,,,2024-06-19",
+    )
+    assert contracts_in(statement) == [
+        "2 x 100 SPX 2024-12-20 4800 put",
+        "10000 USD 4/2 2030-06-15 at its value",
+        "USD 109000 for EUR 100000 2024-06-19 worth 600.0",
+    ]
+
+
 def test_legs_that_do_not_pair_stay_apart():
     legs = (("EUR", -1000000, -1080000), ("GBP", -500000, -630000), ("USD", 1715000, 1715000))
     rows = (f"{code},FX Forward,{size},{value},2024-06-19" for code, size, value in legs)

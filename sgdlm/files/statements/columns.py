@@ -51,6 +51,7 @@ class Columns:
     accounts: list[int]
     classes: list[int]
     tags: dict[str, int]
+    expiries: list[int]  # options may have one column, and bonds another
 
 
 def find_columns(table: PositionTable, origin: Origin, options: PositionOptions) -> Columns:
@@ -98,7 +99,8 @@ def find_columns(table: PositionTable, origin: Origin, options: PositionOptions)
         cause = f"{place}: no column is plainly a quantity, a value or a weight."
         raise AmbiguityError(cause, "quantity_column", labels)
     own = {what: units[at] for what, at in places.items() if at in units}
-    columns = Columns(names, places, own, lists[0], lists[1], lists[2], tags)
+    expiries = [at for _, at in sorted(ranked["expiry"])]
+    columns = Columns(names, places, own, lists[0], lists[1], lists[2], tags, expiries)
     if table.header.line:  # or else the header is of our own making
         origin.notes.extend(_notes(columns))
     return columns
@@ -249,7 +251,7 @@ def _notes(columns: Columns) -> list[str]:
     names = {what: columns.names[at] or f"column {at + 1}" for what, at in places.items()}
     taken = [f"{shown[what]} from {quoted(names[what])}" for what in shown if what in places]
     used = {at for what, at in columns.places.items() if what not in _UNUSED}
-    used |= {*columns.identifiers, *columns.accounts, *columns.classes}
+    used |= {*columns.identifiers, *columns.accounts, *columns.classes, *columns.expiries}
     used |= {*columns.tags.values(), *columns.units.values()}
     left = [name for at, name in enumerate(columns.names) if name and at not in used]
     return [f"Took {', '.join(taken)}."] + [f"Left out {listed(left, most=20)}."] * bool(left)

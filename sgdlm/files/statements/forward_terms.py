@@ -49,7 +49,7 @@ def forwards_of(
     deals = {line: deal_in(line, dates.order_in_names) for line in rows}
     as_legs = {line: _leg(line, each, deals[line], base) for line, each in rows.items()}
     # Both legs may bear the name of the whole contract.
-    named = defaultdict(set)
+    named: dict[tuple[str, str], set[str]] = defaultdict(set)
     for line, leg in as_legs.items():
         named[line.description or line.symbol, line.due] |= {leg.currency} if leg else set()
     for line, each in rows.items():
@@ -66,8 +66,8 @@ def forwards_of(
             found[line] = _forward(each, amounts, day)
     for (day, *_), group in legs.items():
         for one, other in _pairs(group):
-            pair = _joined(rows[one.line], rows[other.line], one, other)
-            each = _forward(pair, {leg.currency: leg.amount for leg in (one, other)}, day)
+            joined = _joined(rows[one.line], rows[other.line], one, other)
+            each = _forward(joined, {leg.currency: leg.amount for leg in (one, other)}, day)
             if each.forward:
                 found[one.line], found[other.line] = each, None
     return found
@@ -119,7 +119,7 @@ def _amounts(line: Lot, each: Holding, deal: Deal) -> Amounts:
         if len(stated) == 2:
             return {bought: stated[bought], sold: -stated[sold]}
         deal = deal._replace(currencies=(bought, sold), bought=bought, amounts=stated)
-    if len(deal.currencies) != 2 or _is_gross(line, each, deal):
+    if len(set(deal.currencies)) != 2 or _is_gross(line, each, deal):
         return {}
     sizes = dict(deal.amounts)
     quantity = numbers.get("quantity") or numbers.get("notional")
@@ -130,7 +130,7 @@ def _amounts(line: Lot, each: Holding, deal: Deal) -> Amounts:
     sizes.setdefault(own, abs(quantity or 0))
     buys = own == deal.bought if deal.bought else not (line.short or (quantity or 0) < 0)
     if other not in sizes and (size := _counter(line, each, deal, own, sizes[own], buys)):
-        sizes[other] = size
+        sizes[other] = round(size, 6)
     return {code: size if (code == own) == buys else -size for code, size in sizes.items()}
 
 
@@ -199,7 +199,12 @@ def _leg(line: Lot, each: Holding, deal: Deal, base: str | None) -> _Leg | None:
     named = deal.currencies[0] if len(deal.currencies) == 1 else None
     codes = (line.units.get("quantity"), line.symbol, named, each.listed_in, line.currency)
     currency = next(filter(None, (iso_currency(code or "") for code in codes)), None)
-    amount = quantity or (value if each.currency == currency else None)
+    # A notional amount that equals the value is in the value's currency.
+    notional = line.numbers.get("notional", 0)
+    notional *= (
+        abs(notional) != abs(value or 0) and line.units.get("notional", currency) == currency
+    )
+    amount = quantity or notional or (value if each.currency == currency else None)
     if not (currency and amount) or line.numbers.keys() & {"bought", "sold"}:
         return None
     if deal.currencies and currency not in deal.currencies:
@@ -251,13 +256,14 @@ def _fit(one: _Leg, other: _Leg) -> bool:
 def _joined(first: Holding, second: Holding, one: _Leg, other: _Leg) -> Holding:
     """With the sum of their values, and the amount that is bought as its quantity."""
     worths, weights = (one.worth, other.worth), (first.weight, second.weight)
-    valued = None not in worths and one.valued_in == other.valued_in
+    currencies = {one.valued_in, other.valued_in} - {None}
+    valued = None not in worths and len(currencies) < 2
     return replace(
         first,
         name="",
         quantity=max(one.amount, other.amount),
         value=round(sum(filter(None, worths)), 6) if valued else None,
-        currency=one.valued_in if valued else None,
+        currency=(one.valued_in or other.valued_in) if valued else None,
         base_value=None,
         weight=None if None in weights else sum(filter(None, weights)),
         tags={tag: label for tag, label in first.tags.items() if second.tags.get(tag) == label},

@@ -234,10 +234,10 @@ def names_forward(text: str, dated: bool = True) -> bool:
     words, codes = words_of(text), set(codes_in(text[:200]))
     if _FORWARD.search(words):
         alone = not _FORWARD.sub("", words).strip() and text != "FWD"  # which is a ticker
-        named = len(codes) + dated > 1 or alone or _OF_CURRENCIES.search(words)
+        named = len(codes) + dated > 1 or alone or bool(_OF_CURRENCIES.search(words))
     else:
-        named = len(codes) == 2 and (_BOUGHT_AND_SOLD.search(words) or "fx" in words.split())
-    return bool(named) and not (_OTHER_FORWARD.search(words) or FUND.search(words))
+        named = len(codes) == 2 and bool(_BOUGHT_AND_SOLD.search(words) or "fx" in words.split())
+    return named and not (_OTHER_FORWARD.search(words) or FUND.search(words))
 
 
 def as_decimals(text: str) -> str:

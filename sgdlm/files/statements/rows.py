@@ -134,7 +134,7 @@ def _words(row: Row, filled: list[str], columns: Columns, page: Page, stated: bo
         period=said.get("period") or said.get("settles", ""),
         acquired=said.get("acquired", ""),
         terms=" ".join(filter(None, (said.get("strike", "").lstrip("0."), said.get("right")))),
-        expiry=said.get("expiry", ""),
+        expiry="".join(texts(columns.expiries)[:1]) if "expiry" in said else "",
         said=said,
         classes=classes,
         lot=said.get("detail", "").casefold() == "lot",
