@@ -28,13 +28,13 @@ _HELD = {
     "Retail": {"HD": 75_000, "BBY": 0},
     "Industry": {"GE": 0},
 }
-# Late in 2022 it buys puts on the index, for about half of its value. Their price is made up too.
-_PUT, _PROTECTED = "SP500 put 3600 June 2023", "2022-11-01"
+# It buys puts on the index at a made-up price, just before the closes that are posted singly.
+_PUT, _PROTECTED = "SP500 put 3600 June 2023", "2022-12-06"
 _PUTS: dict[str, Any] = {
     "series": _BENCHMARK,
     "quantity": 2,
     "multiplier": 100,
-    "price": 175,
+    "price": 125,
     "option": {
         **{"type": "put", "strike": 3600, "expiry": "2023-06-16", "style": "european"},
         **{"rate": 0.045, "dividend_yield": 0.017},
@@ -64,7 +64,7 @@ def tour(url: str) -> None:
             print()
             periods = model.status()["periods_per_year"]
             views.print_weights("min-variance", model.weights("min-variance"), periods)
-        _show_book(model)
+        _show_books(model)
         _invite(model, url)
 
 
@@ -89,6 +89,7 @@ def _load(model: RemoteModel, prices: pd.DataFrame) -> None:
             print("The first run also compiles the model, which takes a while.", flush=True)
             model.post_history(history)
         model.wait()
+    _open_book(model)
     if recent.empty:
         print(f"The model {_NAME} is loaded already. Its stress index of late:\n")
         views.print_stress(views.stress_points(model.stress().tail(_DAYS_POSTED_SINGLY)))
@@ -101,7 +102,7 @@ def _load(model: RemoteModel, prices: pd.DataFrame) -> None:
             views.print_stress_line(next(stream))
 
 
-def _show_book(model: RemoteModel) -> None:
+def _open_book(model: RemoteModel) -> None:
     status, book = model.status(), model.book(_BOOK)
     positions: dict[str, dict[str, Any]] = {
         symbol: {"value": value, "tags": {"sector": sector}}
@@ -113,10 +114,12 @@ def _show_book(model: RemoteModel) -> None:
         closes = model.closes(_BOUGHT)
         for symbol, position in positions.items():
             position["quantity"] = round(position.pop("value") / closes[symbol], -1)
-        cash = _CASH - _PUTS["quantity"] * _PUTS["multiplier"] * _PUTS["price"]
-        # The later holdings go first, so that no day is published and then restated.
-        book.hold(positions | {_PUT: _PUTS}, cash=cash, date=_PROTECTED, currency="USD")
         book.hold(positions, cash=_CASH, date=_BOUGHT, currency="USD")
+        premium = _PUTS["quantity"] * _PUTS["multiplier"] * _PUTS["price"]
+        book.hold(positions | {_PUT: _PUTS}, cash=_CASH - premium, date=_PROTECTED)
+
+
+def _show_books(model: RemoteModel) -> None:
     if books := model.books():
         print("\nA book holds your own positions. Its risk is in money, for a day and at 99%:\n")
         book_views.print_books({"books": books})

@@ -11,7 +11,7 @@ import { symbolTable, table } from "../widgets/table.js";
 import { amountColumn, leftOut, nameColumn, rowsOf } from "./book-risk.js";
 import { fractionOf, wholeOf } from "./book-shares.js";
 
-const PAGE_ROWS = 15;
+const PAGE_ROWS = 10;
 
 /** The title, the field and the unit of each. */
 export const GREEKS = [
