@@ -50,8 +50,10 @@ class Contender(NamedTuple):
 
 def names_of(name: str, position: Position) -> list[str]:
     """Those of its series. A bond or a forward has none, unless one is given."""
+    if position.series and position.option:
+        return names_of_underlying(position.series, future=position.future)
     if position.series:
-        return names_of_underlying(position.series) if position.option else [position.series]
+        return [position.series]
     return [] if position.bond or position.forward else [name, *position.aliases]
 
 

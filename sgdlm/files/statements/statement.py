@@ -48,9 +48,11 @@ class Holding:
     underlying: str | None = None
     """The symbol that an option is on. A future's begins with a slash."""
     option: OptionTerms | None = None
-    """An option's terms, if the file tells them. So are the next two."""
+    """An option's terms, if the file tells them."""
     bond: BondTerms | None = None
+    """A bond's terms, if the file tells them. Its `price` is then clean and per 100."""
     forward: ForwardTerms | None = None
+    """A currency forward's two legs, if the file tells them."""
     duration: float | None = None
     """A bond's, in years, from the file's own column."""
     reason: str | None = None
