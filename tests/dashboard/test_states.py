@@ -9,7 +9,7 @@ from tests.support.dashboard import card, drop, go, spoken, visit
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.stack import eventually, stack_on
 
-READING = {"CSV", "Symbol", "Kind", "Currency", "Calendar", "Tags", "Aliases"}
+READING = {"CSV", "Symbol", "Kind", "Currency", "Calendar", "Used as", "Tags", "Aliases"}
 
 
 def test_a_load_a_failure_its_correction_and_an_outage(page, errors, closes, tmp_path):
