@@ -9,6 +9,7 @@ from sgdlm.client.values import upload
 from sgdlm.service.books import StoredBooks
 from sgdlm.service.store import models
 from sgdlm.service.store.database import Database
+from sgdlm.service.store.transfer import export_model, import_model
 from tests.support.backends import only_on
 from tests.support.pricing_facts import FACTS, NONSENSE, SYMBOLS, closes
 from tests.support.remote import Remote
@@ -81,6 +82,15 @@ def test_a_rebuild_carries_a_fact_back_to_before_the_series_that_it_names(servic
     assert underlying(service, model) == ("LATER", "LATER")
     assert [undo(model, each).status_code for each in (added, renamed, added)] == [409, 200, 200]
     assert model.get()["series"] == FACTS
+
+
+def test_an_export_keeps_the_underlying_that_a_volatility_has_followed(service, model, tmp_path):
+    change(model, rename={"IDX": "NEW"})
+    with closing(Database(service.config)) as database:
+        export_model(database, model.name, file := tmp_path / "model.sgdlm")
+        service.http.delete(model.path).raise_for_status()
+        import_model(database, file, model.name)
+    assert underlying(service, model) == ("NEW", "NEW")
 
 
 def test_no_undo_or_rebuild_leaves_facts_that_make_no_sense(model):
