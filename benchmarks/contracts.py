@@ -15,7 +15,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import QuantLib as ql
+import QuantLib as ql  # noqa: N813
 
 from sgdlm import Book, History
 from sgdlm.books.valuation import Valuation
@@ -47,8 +47,8 @@ def options_on(history: History, count: int, style: str) -> dict[str, Any]:
     return found
 
 
-def ours(valuation: Valuation, count: int) -> tuple[float, Any, Any]:
-    """The seconds, and of some scenarios the options' values and what they were priced from."""
+def ours(valuation: Valuation, count: int, sampled: int) -> tuple[float, Any, Any]:
+    """The seconds, and in the first `sampled` scenarios the options' values and what they were priced from."""
     legs = valuation.legs(outlook := valuation.account.past.outlook_on(valuation.date))
     moves = outlook.forecast.sample(count, seed=1).T[legs.places]
     assert legs.derived
@@ -57,11 +57,8 @@ def ours(valuation: Valuation, count: int) -> tuple[float, Any, Any]:
     parts = [slice(first, first + _AT_ONCE) for first in range(0, count, _AT_ONCE)]
     profits = np.hstack([revaluation.profits(moves[:, each], noise[:, each]) for each in parts])
     seconds = time.process_time() - began
-    return (
-        seconds,
-        (profits + legs.values[:, None])[valuation.is_open],
-        revaluation.levels(moves, noise),
-    )
+    values = (profits[:, :sampled] + legs.values[:, None])[valuation.is_open]
+    return seconds, values, revaluation.levels(moves[:, :sampled], noise[:, :sampled])
 
 
 def theirs(valuation: Valuation, levels: Any, engine: Callable[[Any], Any]) -> tuple[float, Any]:
@@ -105,11 +102,13 @@ def main() -> None:
     history = History.of(simulated_prices(_UNDERLYINGS, 300), benchmark=INDEX)
     for style, engines in _ENGINES.items():
         book = Book(history, options_on(history, asked.options, style), date=history.dates[-1])
-        seconds, values, levels = ours(valuation := book.valuation(), asked.scenarios)
+        seconds, values, levels = ours(
+            valuation := book.valuation(), asked.scenarios, asked.sampled
+        )
         print(f"{style}: {seconds:.2f} s")
         for name, engine in engines.items():
-            sampled, prices = theirs(valuation, levels[:, : asked.sampled], engine)
-            gap = np.abs(values[:, : asked.sampled] - prices).sum(axis=0) / prices.sum(axis=0)
+            sampled, prices = theirs(valuation, levels, engine)
+            gap = np.abs(values - prices).sum(axis=0) / prices.sum(axis=0)
             ratio = sampled * asked.scenarios / asked.sampled / seconds
             print(f"  {ratio:.0f} times as fast as {name}, and within {gap.max():.1e} of it")
         began = time.process_time()

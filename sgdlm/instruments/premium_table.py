@@ -5,6 +5,8 @@ import numpy as np
 from sgdlm.arrays import Indices, Matrix
 from sgdlm.instruments.black_scholes import TINY, Inputs
 
+_AT_ONCE = 64  # options
+
 
 class _Axis:
     """Log moves whose nodes include 0, and are closest together there."""
@@ -34,7 +36,11 @@ class PremiumTable:
             spot=(inputs.spot * self._spots.factors)[:, None],
             volatility=(inputs.volatility * self._volatilities.factors)[:, :, None],
         )
-        premiums = grid.price(True) - grid.european()
+        premiums = np.empty((len(inputs.spot), self._volatilities.size, self._spots.size))
+        for first in range(0, len(premiums), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            some = Inputs(*(each[rows] for each in grid))
+            premiums[rows] = some.price(True) - some.european()
         self._first = (np.arange(len(premiums)) * premiums[0].size)[:, None]
         self._premiums = premiums.ravel()
 
