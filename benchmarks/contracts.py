@@ -15,7 +15,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import QuantLib as ql  # noqa: N813
+import QuantLib as ql
 
 from sgdlm import Book, History
 from sgdlm.books.valuation import Valuation
@@ -48,7 +48,7 @@ def options_on(history: History, count: int, style: str) -> dict[str, Any]:
 
 
 def ours(valuation: Valuation, count: int, sampled: int) -> tuple[float, Any, Any]:
-    """The seconds, and in the first `sampled` scenarios the options' values and what they were priced from."""
+    """The seconds, and the options' values and levels in the first `sampled` scenarios."""
     legs = valuation.legs(outlook := valuation.account.past.outlook_on(valuation.date))
     moves = outlook.forecast.sample(count, seed=1).T[legs.places]
     assert legs.derived

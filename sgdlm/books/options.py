@@ -20,6 +20,7 @@ from sgdlm.instruments.curve import NO_CURVE
 from sgdlm.instruments.derived import DAYS_A_YEAR, Derived
 from sgdlm.market.contracts import OptionTerms
 from sgdlm.market.currencies import major
+from sgdlm.market.underlyings import index_of
 
 _FUTURE = re.compile(r"(?i)futures?")
 _INDEX = re.compile(r"(?i)index|indices")
@@ -88,7 +89,7 @@ class OptionFitter:
             raise UnfitError(f"Its underlying, {symbol}, had no price on {quoting.start}.")
         labelled = facts.tags.get("asset_class", "")
         on_future = position.future or symbol.endswith("=F") or bool(_FUTURE.fullmatch(labelled))
-        is_index = symbol.startswith("^") or _INDEX.fullmatch(labelled)
+        is_index = symbol.startswith("^") or _INDEX.fullmatch(labelled) or index_of(symbol)
         is_share = not (on_future or is_index or facts.exchange_rate)
         is_american = terms.style == "american"
         delivers = terms.settlement == "shares" if terms.settlement else is_american and is_share

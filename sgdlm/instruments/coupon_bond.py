@@ -134,7 +134,9 @@ class Bonds:
         years, logs = self._log_discounts(state)
         amounts = self._payments * np.exp(-self._spreads[self._owners] * years[self._day])
         shape = len(self._units), len(years)
-        return np.asarray(csr_array((amounts, self._day, self._firsts), shape) @ np.exp(logs))
+        return np.asarray(
+            csr_array((amounts, self._day, self._firsts), shape) @ np.exp(logs, out=logs)
+        )
 
     def _log_discounts(self, state: _State) -> tuple[Vector, Matrix]:
         """Of the days of payment, with the years until them. The bonds' own spreads are left."""

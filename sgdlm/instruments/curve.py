@@ -41,15 +41,19 @@ class Curve(NamedTuple):
         if not self.series:
             return np.zeros((len(years), yields.shape[1]))
         grid, weights = _grid(self.tenors, periods := _periods(years.max(initial=0.0)))
-        coupons = weights @ yields.clip(_LOWEST_YIELD, _HIGHEST_YIELD) * (_PERIOD / 100)
-        logs, par = -grid[:, None] / _PERIOD * np.log1p(coupons), coupons[-periods:]
-        # The annuity Aₙ = (Aₙ₋₁ + 1) / (1 + cₙ) in closed form, whose steps are the factors.
-        growth = np.cumprod(1 + par, axis=0)
-        annuities = np.cumsum(growth / (1 + par), axis=0) / growth
-        logs[-periods:] = np.log(np.maximum(np.diff(annuities, axis=0, prepend=0), _LEAST_FACTOR))
-        after = grid.searchsorted(years).clip(1)
-        share = ((years - grid[after - 1]) / (grid[after] - grid[after - 1]))[:, None]
-        return np.asarray((1 - share) * logs[after - 1] + share * logs[after])
+        # Each row holds a half year's coupon, and then the log of its discount factor.
+        table = weights @ (yields.clip(_LOWEST_YIELD, _HIGHEST_YIELD) * (_PERIOD / 100))
+        bills, bonds, annuity = table[:-periods], table[-periods:], np.zeros(yields.shape[1])
+        bills[:] = -grid[:-periods, None] / _PERIOD * np.log1p(bills)
+        for row in bonds:
+            np.divide(1 - row * annuity, 1 + row, out=row)
+            annuity += row
+        np.log(np.maximum(bonds, _LEAST_FACTOR, out=bonds), out=bonds)
+        after, rows = grid.searchsorted(years).clip(1), np.arange(len(years))
+        shares = np.zeros((len(years), len(grid)))
+        shares[rows, after] = (years - grid[after - 1]) / (grid[after] - grid[after - 1])
+        shares[rows, after - 1] = 1 - shares[rows, after]
+        return np.asarray(shares @ table)
 
 
 NO_CURVE = Curve()

@@ -14,7 +14,8 @@ from sgdlm.units import TRADING_DAYS
 # docs/explanation/measurements/contracts.md sets these beside a real option and the model itself.
 _OWN_RISK = 0.02  # a day's deviation of an option's log volatility, apart from what it moves with
 _PRICE_RISK = 0.04  # of the underlying's daily deviation, by which an option's mark is out of step
-_FORECAST_RISK = 0.035  # a day's of the forecast's log, apart from its response to the series' move
+# A day's of the forecast's log, apart from its response to the series' move: downwards, and up.
+_FORECAST_RISK = 0.028, 0.047
 _OWN_DAYS, _FORECAST_DAYS = 20, 60  # beyond which the noise no longer grows, as volatility reverts
 _FALL, _RISE, _RISE_OF_INDEX = 0.055, 0.03, 0.008
 _MOST_ADDED = 15.0  # times the variance
@@ -109,7 +110,7 @@ class DerivedMoves:
         self._missed = (1 - shares)[:, None]
         self._price_risk = (whole * (np.sqrt(shares * (1 - shares)) + marked))[:, None]
         self._own_risk = _OWN_RISK * math.sqrt(min(trading_days, _OWN_DAYS))
-        self._forecast_risk = _FORECAST_RISK * math.sqrt(min(trading_days, _FORECAST_DAYS))
+        self._forecast_risk = np.array(_FORECAST_RISK) * min(trading_days, _FORECAST_DAYS) ** 0.5
         # Each source of noise has a seed, so that a trade leaves the other positions' draws alone.
         seeds: dict[tuple[int, int, int], int] = {}
 
@@ -153,7 +154,9 @@ class DerivedMoves:
         # The variance is as likely to fall back on a calm day as to rise on a wild one.
         calming = np.log1p((self._response.falls + self._response.rises) / 2) / 2
         logs = self._response.logs(moves(self._forecasts)) - calming
-        levels[self._forecasts] *= np.exp(logs + self._forecast_risk * forecast)
+        levels[self._forecasts] *= np.exp(
+            logs + forecast * np.where(forecast < 0, *self._forecast_risk)
+        )
         # Half of an option's own variance is shared by all the expiries on its underlying.
         levels[self._own] *= np.exp(self._own_risk * math.sqrt(0.5) * (shared + alone))
         levels[self._prices] *= np.exp(
