@@ -77,8 +77,10 @@ class StoredPast(Past):
     def _keep(self, report: Report, packed: bytes, position: LogPosition) -> DatedForecast:
         periods = report.periods_per_year
         self._newest[report.date] = packed, periods, position
-        # A split that this close reveals restates the one before, which may not be stored yet.
-        self._newest = dict([*self._newest.items()][-2:])
+        # A split that this close reveals restates the one before, which may not be stored yet, and
+        # an option's value needs the forecast at the close from which it is held.
+        kept = self.unstored.keys() | [*self._newest][-2:]
+        self._newest = {date: each for date, each in self._newest.items() if date in kept}
         return DatedForecast(self._universes.at(position).places, report.forecast, periods)
 
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:

@@ -14,8 +14,8 @@ from pydantic import BaseModel, Field
 from sgdlm.books import restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
-from sgdlm.books.history import exchange_rate
 from sgdlm.books.ladder import ladder_of
+from sgdlm.books.levels import exchange_rate
 from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import (
     MOST_POSITIONS,

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sgdlm.books.history import Past, exchange_rate
+from sgdlm.books.history import Past
+from sgdlm.books.levels import exchange_rate
 from sgdlm.books.quotes import Fitted, Quote, Quoting, UnfitError, curve_words, value_doubt
 from sgdlm.instruments import CouponBond, Curve, ForwardLeg
 from sgdlm.instruments.derived import DAYS_A_YEAR

@@ -17,19 +17,18 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from sgdlm.arrays import Indices, Mask, Vector
+from sgdlm.arrays import Mask, Vector
 from sgdlm.books.names import Names
 from sgdlm.desk import Desk, Report
 from sgdlm.errors import InputError
 from sgdlm.instruments import Curve
-from sgdlm.instruments.derived import Derived, origins
 from sgdlm.market import Close, Move, Universe, closes_in
 from sgdlm.market.currencies import Conversion, Currencies, major
 from sgdlm.market.predictors import PredictorTables, Tables
 from sgdlm.market.tape import series_in
 from sgdlm.market.universe import Descriptions, Series
 from sgdlm.model import Forecast, Settings, preset
-from sgdlm.model.forecast import for_few_products, quiet_volatility
+from sgdlm.model.forecast import for_few_products
 from sgdlm.model.interventions import Interventions
 from sgdlm.model.settings import with_predictors
 
@@ -40,8 +39,6 @@ Kept = TypeVar("Kept")
 
 _MARKS_KEPT, _FORECASTS_KEPT = 8, 4
 _PLAIN = Series()
-_MONTHS = 12
-_STAND_IN = 0.2  # a volatility, for holdings that are tried before their close has come
 
 
 class Marks(NamedTuple):
@@ -130,7 +127,6 @@ class Past(ABC):
         self._lock = threading.RLock()
         self._marks_kept: dict[Any, Marks] = {}
         self._forecasts_kept: dict[Any, DatedForecast] = {}
-        self._volatilities_kept: dict[Any, tuple[Places, Vector]] = {}
 
     @abstractmethod
     def marks(self, dates: Sequence[dt.date]) -> Iterator[Marks]:
@@ -151,34 +147,6 @@ class Past(ABC):
             return next(self.outlooks([date])).over(horizon).in_passing()
 
         return self._kept(self._forecasts_kept, _FORECASTS_KEPT, opened, (date, repr(horizon)))
-
-    def volatilities_on(self, date: dt.date, series: Iterable[int]) -> Vector:
-        """Annual, as the close of `date` forecast them for the coming month. NaN for a stranger."""
-        if self.close_by(date) != date:
-            return np.array([_STAND_IN for _ in series])
-
-        def forecast() -> tuple[Places, Vector]:
-            places, day, periods_per_year = self.outlook_on(date)
-            month = max(round(periods_per_year / _MONTHS), 1)
-            return places, quiet_volatility(day, month) * math.sqrt(periods_per_year / month)
-
-        places, annual = self._kept(self._volatilities_kept, _MARKS_KEPT, forecast, date)
-        return np.array([annual[places[each]] if each in places else np.nan for each in series])
-
-    def derived_on(self, date: dt.date, derived: Indices) -> Vector:
-        """The levels of some `Derived` at the close of `date`."""
-        kinds, series, _ = origins(derived)
-        levels = np.where(kinds == Derived.CLOCK, date.toordinal(), 1.0)
-        if (forecast := kinds == Derived.FORECAST).any():
-            levels[forecast] = self.volatilities_on(date, series[forecast].tolist())
-        return levels
-
-    def levels_on(self, date: dt.date, marks: Marks, series: Sequence[int]) -> Vector:
-        """Those of any `series`, derived or not, at the close of `date`, with its `marks`."""
-        numbers, levels = np.array(series, int), np.array([*map(marks.price_of, series)])
-        if (derived := numbers < 0).any():
-            levels[derived] = self.derived_on(date, numbers[derived])
-        return levels
 
     def _kept(self, kept: dict[Any, Kept], most: int, read: Callable[[], Kept], key: Any) -> Kept:
         with self._lock:
@@ -266,20 +234,6 @@ class Past(ABC):
     def conversion(self, currency: str | None, base: str | None) -> Conversion:
         """The exchange rates that lead from `currency` to `base`."""
         return self._currencies.conversion(currency, base)
-
-
-def exchange_rate(past: Past, marks: Marks, currency: str | None, base: str | None) -> float:
-    """The worth of one unit of `currency` in `base`."""
-
-    def price_of(series: int) -> float:
-        if math.isnan(price := marks.price_of(series)):
-            raise InputError(
-                f"The exchange rate {past.symbols[series]}, which converts {currency} to {base}, "
-                "has no price yet at that close. Load its earlier prices, or choose a later date."
-            )
-        return price
-
-    return float(past.conversion(currency, base).rate(price_of))
 
 
 class History(Past):

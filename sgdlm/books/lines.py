@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from sgdlm.books.bonds import fitted_bonds, fitted_forward
 from sgdlm.books.flags import Flags
-from sgdlm.books.history import Marks, Past, exchange_rate
+from sgdlm.books.history import Marks, Past
+from sgdlm.books.levels import exchange_rate
 from sgdlm.books.matched import MatchedHoldings
 from sgdlm.books.options import OptionFitter
 from sgdlm.books.positions import Holdings, Position

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgdlm.arrays import Vector
+from sgdlm.books.levels import volatilities_on
 from sgdlm.books.quotes import Fitted, Quote, Quoting, UnfitError, curve_words, value_doubt
 from sgdlm.books.reconciliation import SAME_PRICE, TOLERANCE
 from sgdlm.instruments import Option
@@ -45,6 +46,7 @@ class _Draft(NamedTuple):
 class OptionFitter:
     def __init__(self, quoting: Quoting) -> None:
         self._quoting, self._past = quoting, quoting.past
+        self._forecasts: dict[dt.date, dict[int, float]] = {}
 
     def fitted(self, quotes: Mapping[str, Quote]) -> Iterator[tuple[str, Fitted | UnfitError]]:
         drafts, quoting = {}, self._quoting
@@ -192,7 +194,10 @@ class OptionFitter:
         return found
 
     def _forecast(self, series: int, date: dt.date) -> float:
-        return float(self._past.volatilities_on(date, [series])[0])
+        if date not in self._forecasts:
+            every = volatilities_on(self._past, date, self._past.symbols).tolist()
+            self._forecasts[date] = dict(zip(self._past.symbols, every, strict=True))
+        return self._forecasts[date][series]
 
     def _driver_at_start(self, option: Option) -> float:
         driver, quoting = option.series[1], self._quoting

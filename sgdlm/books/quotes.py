@@ -10,6 +10,7 @@ import numpy as np
 
 from sgdlm.arrays import Vector
 from sgdlm.books.history import Marks, Past
+from sgdlm.books.levels import levels_on
 from sgdlm.books.positions import Holdings, Position
 from sgdlm.books.reconciliation import TOLERANCE
 from sgdlm.instruments import Contract, Curve
@@ -126,7 +127,7 @@ class Quoting:
         return self.marks if date == self.start else self.past.marks_on(date)
 
     def levels(self, series: Sequence[int], date: dt.date) -> Vector:
-        return self.past.levels_on(date, self.marks_on(date), series)
+        return levels_on(self.past, date, self.marks_on(date), series)
 
 
 def curve_words(curve: Curve) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Matrix
 from sgdlm.books.history import DatedForecast, Marks, Past
+from sgdlm.books.levels import volatilities_on
 from sgdlm.books.results import AppliedMove
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
@@ -121,7 +122,7 @@ def replayed(
     idle = _idle(past, outlook, start) | _idle(past, outlook, end)
     known = {series: move for series, move in known.items() if move or series not in idle}
     if forecasts := {k: v for k, v in _forecasts(valuation).items() if v in known}:
-        before, after = (past.volatilities_on(date, forecasts.values()) for date in (start, end))
+        before, after = (volatilities_on(past, date, forecasts.values()) for date in (start, end))
         known |= zip(forecasts, (after / before - 1).tolist(), strict=True)
     found = outcome(valuation, outlook, known)
     marked = idle.union(found.estimated)

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from sgdlm.arrays import Vector
 from sgdlm.books.history import DatedForecast, Marks, Past
+from sgdlm.books.levels import levels_on
 from sgdlm.books.lines import Resolution
 from sgdlm.books.positions import Holdings
 from sgdlm.books.reconciliation import close_of_figures
@@ -144,7 +145,7 @@ class Timeline:
         share = Share(currency_of(facts) or past.currency, (series,), 1.0)
         one = Basket([share], valuation.currency, past.conversion)
         places = [outlook.places.get(each, -1) for each in one.series.tolist()]
-        levels = past.levels_on(valuation.date, valuation.marks, one.series.tolist())[:, None]
+        levels = levels_on(past, valuation.date, valuation.marks, one.series.tolist())[:, None]
         if facts.kind == "rate" or -1 in places or np.isnan(levels).any():
             return None
         weights = np.zeros(len(outlook.forecast.symbols))

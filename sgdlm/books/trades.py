@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
-from sgdlm.books.history import DatedForecast, exchange_rate
+from sgdlm.books.history import DatedForecast
+from sgdlm.books.levels import exchange_rate, levels_on
 from sgdlm.books.lines import Line, Resolution, cash_line
 from sgdlm.books.positions import Holdings, Position, Pricing, checked
 from sgdlm.books.terms import named_option
@@ -129,7 +130,7 @@ def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]
         raise InputError(f"The trade in {listed([name])} cannot be valued. {why.reason}")
     lines = [*more, *(line for line in resolution.lines if not line.asset.is_cash)]
     for asset, joint in [(line.asset, line.joint) for line in lines]:
-        cost = float(asset.value(past.levels_on(valuation.date, marks, asset.series)))
+        cost = float(asset.value(levels_on(past, valuation.date, marks, asset.series)))
         # To pay for each leg of a forward in its own currency would undo it.
         purse = valuation.currency if joint else asset.currency
         lines.append(cash_line(purse, -cost * exchange_rate(past, marks, asset.currency, purse)))

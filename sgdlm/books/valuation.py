@@ -10,7 +10,8 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
 from sgdlm.books.carry import Carry, merged
-from sgdlm.books.history import DatedForecast, Marks, Past, Places, exchange_rate
+from sgdlm.books.history import DatedForecast, Marks, Past, Places
+from sgdlm.books.levels import derived_on, exchange_rate, levels_on
 from sgdlm.books.lines import Line, Resolution
 from sgdlm.books.results import Held, Unmodelled
 from sgdlm.errors import InputError
@@ -61,7 +62,7 @@ class Account:
         levels = np.where(places < 0, np.nan, marks.prices[places])
         if basket.has_contracts:
             derived = basket.series < 0
-            levels[derived] = self.past.derived_on(date, basket.series[derived])
+            levels[derived] = derived_on(self.past, date, basket.series[derived])
         worths = basket.values(levels[:, None])[:, 0]
         if not (modelled := ~np.isnan(worths)).all():
             for code in self.currencies:
@@ -166,7 +167,7 @@ class Valuation:
                 and (left := past.leavers[asset.priced_by]) <= self.date
             ):
                 reason, close = "It was removed from the model.", past.close_by(left) or self.date
-                then = past.levels_on(close, past.marks_on(close), asset.series)
+                then = levels_on(past, close, past.marks_on(close), asset.series)
                 if not np.isnan(local := asset.value(then)):
                     rate = exchange_rate(past, self.marks, asset.currency, self.currency)
                     value = float(local * rate)
