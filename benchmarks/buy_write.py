@@ -10,6 +10,7 @@ trades that call in the morning, so those days are left out.
 import argparse
 import datetime as dt
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -50,26 +51,42 @@ def record(history: History, closes: pd.DataFrame, start: dt.date, of_vix: float
     return shares.drop(pd.to_datetime(rolled), errors="ignore")
 
 
-def straddle(history: History, date: dt.date) -> float:
-    """The value at risk of a month's sold one with its delta hedged, over that of plain draws."""
-    spot, vix = (history.marks_on(date).price_of(history.identities[k]) for k in ("SPX", "VIX"))
-    terms = {"strike": spot, "expiry": date + dt.timedelta(days=30), "volatility": vix / 100}
+def sold_straddle(history: History, day: Any) -> tuple[Book, Callable[[Any, Any], Any]]:
+    """A month's, with its delta hedged, and its profit at the next close's index and VIX."""
+    date, spot = day.name.date(), day.SPX
+    terms = {"strike": spot, "expiry": date + dt.timedelta(days=30), "volatility": day.VIX / 100}
     terms |= {"rate": 0, "dividend_yield": 0}
-    sold = {
-        k: {"series": "SPX", "quantity": -1, "option": terms | {"type": k}} for k in ("call", "put")
-    }
-    hedge = -Book(history, sold, date=date).risk(date).greeks.delta / spot
-    ours = Book(history, sold | {"SPX": hedge}, date=date).risk(date).value_at_risk
+    one = {"series": "SPX", "quantity": -1}
+    sold = {right: one | {"option": terms | {"type": right}} for right in ("call", "put")}
+    hedge = -Book(history, sold, date=date).valuation(date).figures["delta"].sum() / spot
 
-    def value(price: Any, volatility: Any, days: int) -> Any:
-        spread = volatility / 100 * math.sqrt(days / 365)
+    def value(price: Any, vix: Any, days: int) -> Any:
+        spread = vix / 100 * math.sqrt(days / 365)
         near = np.log(price / spot) / spread + spread / 2
         return (1 + hedge) * price - spot - 2 * (price * ndtr(near) - spot * ndtr(near - spread))
 
-    forecast = history.outlook_on(date).forecast
-    moves = pd.DataFrame(np.exp(forecast.sample(400_000, seed=0)), columns=forecast.symbols)
-    later = value(spot * moves.SPX, vix * moves.VIX, 27 if date.weekday() == 4 else 29)
-    return float(ours / -np.quantile(later - value(spot, vix, 30), 1 - _LEVEL))
+    def profit(price: Any, vix: Any) -> Any:
+        return value(price, vix, 27 if date.weekday() == 4 else 29) - value(spot, day.VIX, 30)
+
+    return Book(history, sold | {"SPX": hedge}, date=date), profit
+
+
+def straddles(history: History, closes: pd.DataFrame) -> None:
+    """Against the next close as the VIX marks it, and against plain revaluation of the draws."""
+    breaches, ratios = [], []
+    for number, ((_, day), (_, later)) in enumerate(pairwise(closes.iterrows())):
+        book, profit = sold_straddle(history, day)
+        at_risk = book.risk(date := day.name.date()).value_at_risk
+        breaches.append(profit(later.SPX, later.VIX) < -at_risk)
+        if "VIX" in history.identities and number % 50 == 0:
+            forecast = history.outlook_on(date).forecast
+            moves = pd.DataFrame(np.exp(forecast.sample(400_000, seed=0)), columns=forecast.symbols)
+            profits = profit(day.SPX * moves.SPX, day.VIX * moves.VIX)
+            ratios.append(at_risk / -np.quantile(profits, 1 - _LEVEL))
+    print(f"a sold and hedged straddle is breached on {np.mean(breaches):.2%} of days")
+    if ratios:
+        least, middle, most = np.quantile(ratios, [0, 0.5, 1])
+        print(f"over plain draws at {len(ratios)} closes: {middle:.3f}, {least:.3f} to {most:.3f}")
 
 
 def main() -> None:
@@ -91,13 +108,7 @@ def main() -> None:
     print(f"breached by the index: {(excess < 0).mean():.2%}")
     print(f"breached by the book: {(days.profit < -days.value_at_risk).mean():.2%}")
     print(f"quantile loss: {1e4 * (excess * (1 - _LEVEL - (excess < 0))).mean():.2f} basis points")
-    if not options.without_vix:
-        ratios = [straddle(history, date) for date in history.dates[300::50]]
-        least, middle, most = np.quantile(ratios, [0, 0.5, 1])
-        print(
-            f"a hedged straddle's value at risk over plain revaluation, at {len(ratios)} closes: "
-            f"{middle:.3f}, from {least:.3f} to {most:.3f}"
-        )
+    straddles(history, closes[pd.Timestamp(options.start) :])
 
 
 if __name__ == "__main__":

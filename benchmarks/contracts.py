@@ -38,7 +38,7 @@ _ENGINES: dict[str, dict[str, Callable[[Any], Any]]] = {
 def options_on(history: History, count: int, style: str) -> dict[str, Any]:
     random, date, found = np.random.default_rng(0), history.dates[-1], {}
     for number in range(count):
-        series = number % len(history.symbols)
+        series = number % _UNDERLYINGS
         terms = {"type": random.choice(["call", "put"]), "style": style, "rate": _RATE}
         terms["strike"] = history.marks_on(date).price_of(series) * random.uniform(0.8, 1.2)
         terms["expiry"] = date + dt.timedelta(days=7 * int(random.integers(1, 53)))
@@ -82,7 +82,7 @@ def theirs(valuation: Valuation, levels: Any, engine: Callable[[Any], Any]) -> t
         option = ql.VanillaOption(ql.PlainVanillaPayoff(each.sign, each.strike), exercise)
         option.setPricingEngine(engine(ql.BlackScholesMertonProcess(*terms)))
         price, driver, own, mark = (levels[rows[series]] for series in each.series[:4])
-        inputs = (price * mark).tolist(), (each.scale * driver * own).tolist()
+        inputs = (price * mark).tolist(), (each.volatility * driver / each.reference * own).tolist()
         book.append((option.NPV, spot.setValue, volatility.setValue, [*zip(*inputs, strict=True)]))
     began, values = time.process_time(), []
     for value, set_spot, set_volatility, scenarios in book:
@@ -99,7 +99,10 @@ def main() -> None:
     parser.add_argument("--scenarios", type=int, default=10_000)
     parser.add_argument("--sampled", type=int, default=100)
     asked = parser.parse_args()
-    history = History.of(simulated_prices(_UNDERLYINGS, 300), benchmark=INDEX)
+    prices = simulated_prices(2 * _UNDERLYINGS, 300)
+    pairs = zip(prices.columns[_UNDERLYINGS:], prices.columns, strict=False)
+    series = {symbol: {"implied_volatility_of": underlying} for symbol, underlying in pairs}
+    history = History.of(prices, benchmark=INDEX, series=series)
     for style, engines in _ENGINES.items():
         book = Book(history, options_on(history, asked.options, style), date=history.dates[-1])
         seconds, values, levels = ours(

@@ -127,8 +127,11 @@ def _sources(forecast: Forecast, risk: BasketRisk) -> Sources:
     own = forecast.own_variance * (1 - market if forecast.benchmark else 1)
     variance = float(market @ risk.product("market"))
     total = volatility**2
-    explained = min(float(market @ risk.covariances) ** 2 / variance, total) if variance else 0
-    specific = min(float(held**2 @ own), total - explained)
+    # Options may leave less variance than their slopes would give.
+    shrunk = min(total / (risk.linear_variance or math.inf), 1.0)
+    explained = float(market @ risk.covariances) ** 2 / variance if variance else 0
+    explained = min(shrunk * explained, total)
+    specific = min(shrunk * float(held**2 @ own), total - explained)
     return Sources(
         market=explained / volatility,
         common=(total - explained - specific) / volatility,

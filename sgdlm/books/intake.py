@@ -15,7 +15,7 @@ from sgdlm.books.pricing import adjusted
 from sgdlm.books.reconciliation import AHEAD, Reconciler
 from sgdlm.books.results import Held, Match
 from sgdlm.books.terms import named_option, of_row
-from sgdlm.books.valuation import Account
+from sgdlm.books.valuation import Account, Valuation
 from sgdlm.books.warnings import left_out, warnings_of
 from sgdlm.errors import InputError
 from sgdlm.garbage import without_collecting
@@ -238,6 +238,13 @@ def _benchmark(past: Past, holdings: Holdings) -> dict[str, int]:
     return {"benchmark_series": series}
 
 
+def _accrued_interest(valuation: Valuation) -> float:
+    """Many a broker's total leaves it out."""
+    figures = valuation.figures if valuation.basket.has_contracts else {}
+    accrued = figures.get("accrued_interest", np.nan)
+    return float(np.nansum(valuation.values * accrued / (figures.get("price", 1.0) + accrued)))
+
+
 def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> Taken:
     """Ahead of its close, the last one stands in. Prices of 1 still show what the model lacks."""
     is_ahead = not past.dates or date > past.dates[-1]
@@ -259,6 +266,9 @@ def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> T
         raise InputError(f"The position {listed([name])} is refused. {reason}")
     holdings = holdings.model_copy(update={"fitted": lines.fitted_ahead})
     valuation = Account(past, lines.lines, close, lines.currency, lines).on(close, marks)
+    if holdings.from_file and not is_ahead and (interest := _accrued_interest(valuation)):
+        amount = f"{interest:,.2f} {valuation.currency or ''}".strip()
+        notes.append(f"The bonds' values include {amount} of accrued interest.")
     if not is_ahead:
         warnings = [*left_out(valuation.unmodelled), *warnings_of(valuation)]
         return Taken(date, holdings, notes, warnings, valuation.held, lines.matches)

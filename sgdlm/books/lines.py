@@ -242,17 +242,14 @@ class Resolution:
             raise UnfitError(self._matching.why_unmatched(name))
         currency = self._own_currency(name, position) or self._past.currency or self.currency
         if position.bond:
-            curve = (
-                self._past.curves.get(position.bond.curve or "") if position.bond.curve else None
-            )
+            curve = self._past.curves.get(position.bond.curve) if position.bond.curve else None
             own = self._past.facts(curve.series[0] if curve else self._series.get(name)).currency
             currency = position.listed_in or position.currency or own or self._unit
         try:
             if terms := position.forward:
-                currency, _ = (
-                    self.currency,
-                    [self._rate(code) for code in (*terms.buy, *terms.sell)],
-                )
+                currency = self.currency
+                for code in *terms.buy, *terms.sell:
+                    self._rate(code)
             rate, value = self._rate(currency), position.value
             value = value and value * self._rate(position.currency or position.priced_in) / rate
         except InputError as error:
@@ -275,7 +272,8 @@ class Resolution:
                 return
             size = (value or 0) / each
         self.fitted[name], multiplier = fitted, position.multiplier if position.option else 1.0
-        rest = position.tags, value, fitted.assumptions, position.forward and repr(position.forward)
+        joint = repr(position.forward) if position.forward else None
+        rest = position.tags, value, fitted.assumptions, joint
         for leg in fitted.legs:
             self.lines.append(Line(leg.times(1 if size is None else size), multiplier, name, *rest))
 

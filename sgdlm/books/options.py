@@ -26,6 +26,7 @@ from sgdlm.market.underlyings import index_of
 _FUTURE = re.compile(r"(?i)futures?")
 _INDEX = re.compile(r"(?i)index|indices")
 _MONTH = 1 / 12  # the tenor of a series of implied volatility that states none
+_FAR = 4  # times that tenor
 # An implied volatility beyond this factor from the forecast points to a mistake in the terms.
 _ODD = 5.0
 _UNKNOWN_CARRY = 0.06  # a year, by which an assumed rate or dividend yield may be off
@@ -74,8 +75,8 @@ class OptionFitter:
         for name, draft in drafts.items():
             if name in quoting.stored:
                 source = f"Its volatility is implied by its price of {quoting.holdings.counted}."
-                scale = quoting.stored[name] / self._driver_at_start(draft.option)
-                draft = draft._replace(option=replace(draft.option, scale=scale), source=source)
+                option = replace(draft.option, volatility=quoting.stored[name])
+                draft = draft._replace(option=option, source=source)
             yield name, self._finished(quotes[name], draft)
 
     def _draft(self, quote: Quote) -> _Draft:
@@ -165,7 +166,7 @@ class OptionFitter:
             default=Derived.FORECAST.of(series),
         )
         level = quoting.marks.price_of(driver) if driver >= 0 else forecast
-        name = past.symbols[driver] if driver >= 0 else "the model's forecast of volatility"
+        name = past.symbols.get(driver)
         # Such a series is in percent, or a fraction, or else in a unit that tells no level.
         like = (each for each in (level / 100, level) if 1 / _ODD < each / forecast < _ODD)
         if terms.volatility:
@@ -178,10 +179,16 @@ class OptionFitter:
         option = replace(
             option,
             series=Option.drivers(series, driver, option.ends, option.curve, option.foreign),
-            scale=start / level,
+            volatility=start,
+            reference=level,
             follows_rate=past.facts(driver).kind == "rate",
         )
-        return option, source, f"That moves in proportion to {name}."
+        moves = f"That moves in proportion to {name}."
+        if driver < 0:
+            moves = "That moves with the model's forecast of volatility, and less if expiry is far."
+        elif years > _FAR * (past.facts(driver).tenor or _MONTH):
+            moves += " So long an option's moves less, which a series of a longer tenor would show."
+        return option, source, moves
 
     @cached_property
     def _implied_series(self) -> dict[str, list[int]]:
@@ -198,12 +205,6 @@ class OptionFitter:
             every = volatilities_on(self._past, date, self._past.symbols).tolist()
             self._forecasts[date] = dict(zip(self._past.symbols, every, strict=True))
         return self._forecasts[date][series]
-
-    def _driver_at_start(self, option: Option) -> float:
-        driver, quoting = option.series[1], self._quoting
-        if driver < 0:
-            return self._forecast(option.series[0], quoting.start)
-        return quoting.marks.price_of(driver)
 
     def _at_price(self, quote: Quote, draft: _Draft, found: "_Implied") -> Fitted:
         quoting, option, price = self._quoting, draft.option, draft.price or 0.0
@@ -234,12 +235,12 @@ class OptionFitter:
                     f"Its price implies a volatility of {found.volatility:.1%}, where the model "
                     f"forecasts {forecast:.1%}. Check the price, the strike and the underlying."
                 )
-        option = replace(option, scale=option.scale * found.volatility / found.before)
+        option = replace(option, volatility=option.volatility * found.volatility / found.before)
         fitted = self._finished(quote, draft._replace(option=option, source=source))
         return fitted._replace(
             prices=(price, found.price),
             doubt=doubt or fitted.doubt,
-            fit=option.scale * self._driver_at_start(option),
+            fit=option.volatility,
         )
 
     @cached_property

@@ -107,7 +107,7 @@ class Totals(Result):
     """`value`, and the stated values of what is `unmodelled`."""
     unmodelled_share: float | None = None
     """What every figure and ratio leaves out: the sizes of those values, long or short, over the
-    net asset value. Null unless that is positive."""
+    net asset value. Null unless that is positive, or if none of them is known."""
 
 
 class Figures(Result):
@@ -135,8 +135,8 @@ class Figures(Result):
     method: Method = "analytic"
     """How value at risk and expected shortfall were found."""
     net_asset_value: float | None = None
-    """With the stated values of what is `unmodelled`. Null on a day that a release before it
-    stored. So is the next."""
+    """With the stated values of what is `unmodelled`. This and the next are null on the days that
+    an earlier release stored."""
     unmodelled_share: float | None = None
 
 

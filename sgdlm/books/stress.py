@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgdlm.arrays import Indices, Mask, Matrix
+from sgdlm.arrays import Indices, Mask, Matrix, Vector
 from sgdlm.books.history import DatedForecast, Marks, Past
 from sgdlm.books.levels import volatilities_on
 from sgdlm.books.results import AppliedMove
@@ -24,8 +24,8 @@ from sgdlm.units import BASIS_POINTS, LONGEST_HORIZON
 from sgdlm.wording import listed
 
 Moves = dict[int, float]
-"""By series, a simple return; for a rate, percentage points. The model's forecast of a series'
-volatility counts as a series."""
+"""By series, a simple return; for a rate, percentage points. A `Derived` volatility counts as
+a series."""
 
 LARGEST_RISE = 10.0
 LARGEST_RATE_MOVE = 25.0
@@ -63,7 +63,8 @@ class Stressed(NamedTuple):
 def label_of(past: Past, series: int) -> str:
     if series >= 0:
         return past.symbols[series]
-    return past.symbols[int(origins(np.array(series)).series)] + _VOLATILITY
+    kind, origin, _ = origins(np.array(series))
+    return past.symbols[int(origin)] + " forecast" * int(kind == Derived.FORECAST) + _VOLATILITY
 
 
 def stated(past: Past, outlook: DatedForecast, moves: Mapping[str, float | str]) -> Moves:
@@ -100,7 +101,7 @@ def _meant(past: Past, outlook: DatedForecast, name: str) -> list[int]:
     implied = (
         e for e in outlook.places if past.facts(e).implied_volatility_of == past.symbols[series]
     )
-    return [*implied] or [Derived.FORECAST.of(series)]
+    return [*implied] or [Derived.OWN_VOLATILITY.of(series)]
 
 
 def identify(past: Past, outlook: DatedForecast, name: str) -> int:
@@ -212,19 +213,33 @@ def outcome(
             warnings += regression.check(symbols, "moves", needed=bool(missing))
         shifts = regression.shifts[followers]
         simple = np.expm1(np.minimum(shifts, math.log1p(LARGEST_RISE**2)))
-        followed = np.where(returns.rates[followers], shifts, simple).tolist()
-        every |= zip(some, followed, strict=True)
+        every |= zip(some, np.where(returns.rates[followers], shifts, simple).tolist(), strict=True)
     applied = {series: every[series] for series in valuation.drivers}
-    if forecasts := _forecasts(valuation):
-        led = np.log1p(np.maximum([[every[each]] for each in forecasts.values()], _DEEPEST_LEAD))
-        responses = dict(
-            zip(forecasts, _responses(valuation, outlook, led)[:, 0].tolist(), strict=True)
-        )
-        applied |= {series: known.get(series, move) for series, move in responses.items()}
-        missing = [*missing, *(series for series in forecasts if series not in known)]
-    column = np.array([applied.get(series, 0.0) for series in valuation.basket.series.tolist()])
+    followed, column = _with_volatilities(valuation, outlook, applied, known)
+    applied |= followed
+    missing = [*missing, *(series for series in followed if series not in known)]
     profits = _profits(valuation, valuation.basket, column[:, None])[:, 0]
     return Stressed(profits, applied, missing, list(dict.fromkeys(warnings)))
+
+
+def _with_volatilities(
+    valuation: Valuation, outlook: DatedForecast, moves: Moves, known: Moves
+) -> tuple[Moves, Vector]:
+    """The moves of the forecasts that options follow, and those of all the basket's series.
+
+    An implied volatility that is `known` moves just so, whatever the forecast would do.
+    """
+    every, own = valuation.basket.series, Derived.OWN_VOLATILITY
+    found, forecasts = Moves(), _forecasts(valuation)
+    if forecasts:
+        led = np.log1p(np.maximum([[moves[each]] for each in forecasts.values()], _DEEPEST_LEAD))
+        responses = zip(forecasts.items(), _responses(valuation, outlook, led)[:, 0], strict=True)
+        found = {k: known.get(k, float(v)) for (k, of), v in responses if own.of(of) not in known}
+    column = np.array([moves.get(each) or found.get(each, 0.0) for each in every.tolist()])
+    kinds, series, _ = origins(every[every < 0])
+    for row in np.flatnonzero(kinds == own):
+        column[row] = known.get(own.of(int(series[row])), 0.0)
+    return found, column
 
 
 def _profits(valuation: Valuation, basket: Basket, moves: Matrix) -> Matrix:

@@ -179,24 +179,23 @@ class Valuation:
     @cached_property
     def net_asset_value(self) -> float:
         """Its value, with the stated values of what is unmodelled."""
-        return self.value + sum(self._left_out)
+        stated = self.account.stated.holdings.positions if self.account.stated else {}
+        # A future's may be its notional, and nothing was paid for it.
+        futures = {name for name in self.unmodelled if name in stated and stated[name].is_future}
+        return self.value + sum(v for k, v in self._left_out.items() if k not in futures)
 
     @property
     def whole(self) -> dict[str, float | None]:
         """The fields of an answer that set it against the whole fund."""
-        whole, apart = self.net_asset_value, sum(map(abs, self._left_out))
-        return {"net_asset_value": whole, "unmodelled_share": apart / whole if whole > 0 else None}
+        whole, apart = self.net_asset_value, sum(map(abs, self._left_out.values()))
+        is_known = whole > 0 and (apart or len(self._left_out) == len(self.unmodelled))
+        return {"net_asset_value": whole, "unmodelled_share": apart / whole if is_known else None}
 
     @cached_property
-    def _left_out(self) -> list[float]:
-        """A future's stated value may be its notional, and nothing was paid for it."""
-        stated = self.account.stated.holdings.positions if self.account.stated else {}
-        return [
-            each.value
-            for name, each in self.unmodelled.items()
-            if each.value and each.currency == self.currency
-            if not (name in stated and stated[name].is_future)
-        ]
+    def _left_out(self) -> dict[str, float]:
+        """The values that are known in its currency."""
+        known = ((k, v.value) for k, v in self.unmodelled.items() if v.currency == self.currency)
+        return {name: value for name, value in known if value is not None}
 
     @cached_property
     def drivers(self) -> list[int]:

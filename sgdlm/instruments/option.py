@@ -25,6 +25,9 @@ _SPOT, _VOLATILITY, _OWN, _OWN_PRICE, _CLOCK, _CURVES = range(6)
 # Greeks are central differences. Early exercise is priced less finely, and so takes longer steps.
 _STEP, _AMERICAN_STEP, _YIELD_STEP = 1e-3, 1e-2, 1e-4
 _LARGEST_DIVIDEND = 0.1
+# An implied volatility moves as this power of the model's forecast for a month. The power falls
+# with that of the months that are left, since a storm is expected to pass.
+_FOLLOWS, _DAMPING = 0.75, 0.4
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,9 @@ class Option(Contract):
     sign: int
     """1 for a call, and −1 for a put."""
     strike: float
-    scale: float = 1.0
-    """Its implied volatility over the level of the series that this moves with."""
+    volatility: float = 0.2
+    """The implied one, where the series that it moves with stands at `reference`."""
+    reference: float = 1.0
     follows_rate: bool = False
     """Whether that series is modelled by its changes."""
     is_american: bool = False
@@ -106,21 +110,26 @@ class Options:
         first, self.series = alike[0], series_of(alike)
         self.currency, self.is_american = first.currency, first.is_american
         self._curves = first.curve, first.foreign
-        names = "units", "sign", "strike", "scale", "on_future", "rate", "dividend_yield"
+        names = "units", "sign", "strike", "on_future", "rate", "dividend_yield"
         columns = (np.array([[getattr(each, name)] for each in alike], float) for name in names)
-        self._units, self._sign, self._strike, self._scale, self._on_future, *self._rates = columns
+        self._units, self._sign, self._strike, self._on_future, *self._rates = columns
+        starts = np.array([[each.volatility, each.reference, each.follows_rate] for each in alike])
+        self._volatility, self._reference, self._on_rate = np.hsplit(starts, 3)
+        self._on_forecast = self.series[_VOLATILITY] < 0
         days = [each.ends.toordinal() for each in alike]
         self._expiries, self._expiry = np.unique(days, return_inverse=True)
-        self._on_rate = np.array([[each.follows_rate] for each in alike])
         self._table: PremiumTable | None = None
 
     def state(self, levels: Matrix, rows: Indices) -> _State:
         left = np.maximum(self._expiries - levels[rows[_CLOCK, 0], 0], 0) / DAYS_A_YEAR
         spot = levels[rows[_SPOT]] * levels[rows[_OWN_PRICE]]
         driver = levels[rows[_VOLATILITY]]
-        volatility = (self._scale * driver * levels[rows[_OWN]]).clip(
-            LEAST_VOLATILITY, MOST_VOLATILITY
-        )
+        moved = np.maximum(driver / self._reference, TINY)
+        if (damped := self._on_forecast).any():
+            months = np.maximum(12 * left[self._expiry[damped], None], 1)
+            moved[damped] = np.exp(np.log(moved[damped]) * (_FOLLOWS / months**_DAMPING))
+        volatility = self._volatility * moved * levels[rows[_OWN]]
+        volatility = volatility.clip(LEAST_VOLATILITY, MOST_VOLATILITY)
         own, foreign = np.split(levels[rows[_CURVES:, 0]], [len(self._curves[0].series)])
         if self._table:
             rate, dividend_yield = self._table.inputs.rate, self._table.inputs.dividend_yield

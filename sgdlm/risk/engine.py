@@ -81,7 +81,7 @@ class BasketRisk:
         return np.asarray(self._products[0])
 
     @cached_property
-    def _linear_variance(self) -> float:
+    def linear_variance(self) -> float:
         return max(float(self.legs.on_series @ self.covariances), 0)
 
     @cached_property
@@ -106,7 +106,7 @@ class BasketRisk:
     def volatility(self) -> float:
         if self._has_options:
             return math.sqrt(max(float(self._moments.covariances.sum()), 0))
-        return math.sqrt(self._linear_variance)
+        return math.sqrt(self.linear_variance)
 
     @cached_property
     def betas(self) -> Vector:
@@ -133,7 +133,7 @@ class BasketRisk:
         active = self.legs.on_series / value - benchmark
         gap = float(active @ (self.covariances / value - self.product("benchmark")))
         if self._has_options:
-            gap += max(self.volatility**2 - self._linear_variance, 0) / value**2
+            gap += max(self.volatility**2 - self.linear_variance, 0) / value**2
         return beta, max(gap, 0)
 
     def measures(self, level: float, method: Method | None = None) -> Measures:

@@ -52,7 +52,9 @@ def _simulated(legs: Legs, draws: BasketDraws, level: float) -> Losses:
         shares = _shares(every, weight, level, _BAND_OF_PARTS)
         # Each position's loss is regressed on the basket's, and read at the value at risk.
         gaps = np.where(shares[0] > 0, every - (middle := shares[0] @ every), 0)
-        shares[0] *= 1 + (value_at_risk - middle) * gaps / (shares[0] @ gaps**2 or 1)
+        # Where options are lost in full, the draws differ only by rounding.
+        if np.abs(gaps).max() > 1e-9 * abs(middle):
+            shares[0] *= 1 + (value_at_risk - middle) * gaps / (shares[0] @ gaps**2 or 1)
         with backend_of(legs.device).guarded():
             for batch, own in enumerate(np.split(shares, len(losses), axis=1)):
                 found -= draws.mean_profits(batch, own)

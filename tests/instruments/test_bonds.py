@@ -84,7 +84,9 @@ def test_without_a_curve_a_bond_counts_in_the_net_asset_value(past, now):
     assert "no GBP curve" in risk.unmodelled["gilt"].reason
     assert risk.value == pytest.approx(10 * now.SPX)
     assert risk.net_asset_value == pytest.approx(risk.value + 9e4 * now.GBPUSD)
-    assert risk.unmodelled_share == pytest.approx(9e4 * now.GBPUSD / risk.net_asset_value)
+    assert risk.unmodelled_share == pytest.approx((9e4 * now.GBPUSD + 2e5) / risk.net_asset_value)
+    unknown = Book(past, {"SPX": 10, "PEP": 5}, date=TODAY).risk(TODAY)
+    assert (unknown.net_asset_value, unknown.unmodelled_share) == (unknown.value, None)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from sgdlm import Book, History
+from sgdlm.books.positions import Holdings
+from sgdlm.books.timeline import Timeline
 from tests.support import quantlib
 from tests.support.derivatives import DAYS, SETUP, SPLIT, after, option, yields_on
 
@@ -46,7 +48,8 @@ def test_without_a_series_the_volatility_follows_the_forecast(hold, past):
     book = hold(DAYS[110], call=option("KO", "call", 30, after(60), volatility=0.3))
     months = {day: each.to_frame().volatility.KO for day, each in past.forecasts(21)}
     for day in DAYS[111], DAYS[140]:
-        expected = 0.3 * months[day] / months[DAYS[110]]
+        power = 0.75 / ((after(60) - day).days * 12 / 365) ** 0.4
+        expected = 0.3 * (months[day] / months[DAYS[110]]) ** power
         assert book.risk(day).contracts["call"].volatility == pytest.approx(expected)
 
 
@@ -127,3 +130,12 @@ def test_todays_prices_fit_contracts_that_are_held_from_the_past(past, closes):
     assert {name: each.price for name, each in risk.positions.items()} == pytest.approx(stated)
     assert book.valuation(DAYS[80]).held.positions["call"] == 50
     assert math.isfinite(book.backtest(end=DAYS[84]).points[0].value_at_risk)
+
+
+def test_stored_holdings_keep_their_figures_until_they_are_stated_again(past):
+    name, stated = "KO    241220P00030000", {"quantity": 2, "value": 500, "multiplier": 100}
+    body = {"positions": {"SPX": 1, name: stated}, "matches": {"SPX": 0}, "reconciled": True}
+    stored = Timeline(past, {DAYS[-1]: Holdings.model_validate(body)}, {}.get).valuation(DAYS[-1])
+    assert (list(stored.unmodelled), stored.net_asset_value) == ([name], stored.value + 500)
+    again = Book(past, body["positions"]).valuation()
+    assert (again.unmodelled, again.value) == ({}, pytest.approx(stored.value + 500))

@@ -11,6 +11,8 @@ from sgdlm import Book, History, InputError, preset
 from tests.support import quantlib
 from tests.support.derivatives import DAYS, SETUP, TENORS, TODAY, after, option, yields_on
 
+POWER = 0.75 / (60 * 12 / 365) ** 0.4
+"""Of the forecast, as which the volatility of an option with 60 days to run moves."""
 NO_CARRY = {"rate": 0, "dividend_yield": 0}
 
 
@@ -74,6 +76,7 @@ def test_a_bought_option_never_risks_more_than_its_price(hold, now, horizon, ser
         risk = hold(one=position).risk(TODAY, horizon=horizon, level=0.999)
         assert 0 <= risk.value_at_risk <= risk.expected_shortfall * (1 + 1e-12) + 1e-12
         assert risk.expected_shortfall <= risk.value * (1 + 1e-12) + 1e-12
+        assert risk.positions["one"].value_at_risk_contribution == pytest.approx(risk.value_at_risk)
 
 
 def test_an_option_that_expires_on_the_way_has_the_risk_until_then(hold, past, now):
@@ -95,7 +98,9 @@ def test_like_options_offset_and_other_expiries_do_not(hold, now):
     closed = hold(call=call, sold=call | {"quantity": -1000}).risk(TODAY)
     assert (closed.value_at_risk, closed.volatility) == pytest.approx((0, 0), abs=1e-9)
     later = option("KO", "call", now.KO, after(61), -1000, **NO_CARRY)
-    assert hold(call=call, later=later).risk(TODAY).value_at_risk > 50
+    spread, alone = hold(call=call, later=later).risk(TODAY), hold(call=call).risk(TODAY)
+    own = 0.02 * alone.contracts["call"].volatility * 100 * alone.greeks.vega
+    assert spread.volatility == pytest.approx(own, rel=0.1)
 
 
 def test_a_long_bond_has_the_risk_of_its_repricing(hold, past, closes):
@@ -123,12 +128,12 @@ def test_a_stress_test_moves_volatilities(hold, now):
         return later.NPV() - quantlib.option(TODAY, terms, spot, 0.2).NPV()
 
     test = book.stress({"SPX": "-10%"}, TODAY)
-    own = test.applied["KO volatility"]
+    own = test.applied["KO forecast volatility"]
     assert (test.moves["VIX"] > 0.2, own.size > 20, own.source) == (True, True, "estimated")
     assert test.positions == pytest.approx(
         {
             "index": profit(index, -0.1, test.moves["VIX"]),
-            "share": profit(share, test.moves["KO"], own.size / 100),
+            "share": profit(share, test.moves["KO"], (1 + own.size / 100) ** POWER - 1),
         }
     )
     moves = {"SPX": -0.1, "KO": 0, "SPX volatility": "+50%", "KO volatility": "+25%"}
@@ -144,7 +149,7 @@ def test_a_replay_moves_volatilities_and_curves_as_they_moved(hold, past, closes
     book = hold(put=put, bond={"quantity": 100, "bond": terms})
     test = book.stress(None, TODAY, start=(start := DAYS[105]), end=(end := DAYS[135]))
     months = {day: each.to_frame().volatility.KO for day, each in past.forecasts(21)}
-    spot, volatility = now.KO * (1 + test.moves["KO"]), 0.2 * months[end] / months[start]
+    spot, volatility = now.KO * (1 + test.moves["KO"]), 0.2 * (months[end] / months[start]) ** POWER
     first, last, today = (yields_on(closes, each) for each in (start, end, TODAY))
     moved = {tenor: today[tenor] + last[tenor] - first[tenor] for tenor in today}
     later = quantlib.option(TODAY, put["option"], spot, volatility).NPV()
