@@ -110,7 +110,9 @@ class DerivedMoves:
         self._missed = (1 - shares)[:, None]
         self._price_risk = (whole * (np.sqrt(shares * (1 - shares)) + marked))[:, None]
         self._own_risk = _OWN_RISK * math.sqrt(min(trading_days, _OWN_DAYS))
-        self._forecast_risk = np.array(_FORECAST_RISK) * min(trading_days, _FORECAST_DAYS) ** 0.5
+        # A day more allows for the gap between the forecast and a real implied volatility.
+        noisy_days = min(trading_days, _FORECAST_DAYS) + 1
+        self._forecast_risk = np.array(_FORECAST_RISK) * math.sqrt(noisy_days)
         # Each source of noise has a seed, so that a trade leaves the other positions' draws alone.
         seeds: dict[tuple[int, int, int], int] = {}
 
