@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sgdlm.books import Figures
-from sgdlm.market.dates import next_session, session_end
+from sgdlm.market.dates import assumption, next_due, session_end
 from sgdlm.service.alerts.rules import Finding, Memory, Rule
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, shown
@@ -121,8 +121,9 @@ def _failure(model: ModelRow) -> Finding | None:
 
 
 def _lateness(rule: Rule, calendar: str, model: ModelRow, now: float) -> Finding | None:
-    if model.last_date == NO_DATE or not (date := next_session(calendar, model.last_date)):
+    if model.last_date == NO_DATE:
         return None
+    date = next_due(calendar, model.last_date)
     hours = (now - session_end(calendar, date).timestamp()) / 3600
     if hours <= (_LATE_HOURS if rule.above is None else rule.above):
         return Finding("ok", model.last_date, None, f"The close of {model.last_date} has come.")
@@ -130,6 +131,8 @@ def _lateness(rule: Rule, calendar: str, model: ModelRow, now: float) -> Finding
         f"The close of {date} has not come, {hours:,.1f} hours after {calendar} closed. "
         f"The last that came is of {model.last_date}."
     )
+    if assumed := assumption(calendar, date):
+        text += f" {assumed}"
     return Finding("firing", date, round(hours, 2), text)
 
 

@@ -1,8 +1,14 @@
-"""Which dates may close, and what the exchanges' calendars say of them."""
+"""Which dates may close, and what the exchanges' calendars say of them.
+
+Outside the years that a calendar knows, a close is expected on its usual weekdays at its usual
+hour. Returns never rest on that guess, since it would count each holiday as a skipped close.
+"""
 
 import datetime as dt
 from functools import cache, lru_cache
 from typing import Any
+
+import numpy as np
 
 from sgdlm.errors import InputError
 
@@ -40,12 +46,38 @@ def next_session(calendar: str, after: dt.date) -> dt.date | None:
     return day if is_open else None
 
 
+def next_due(calendar: str, after: dt.date) -> dt.date:
+    """The first day after a date on which a close is expected."""
+    day = after + _DAY
+    is_open = is_session(calendar, day)
+    if is_open is None:
+        is_open = bool(np.is_busday(day, _exchange(calendar).weekmask))
+    return day if is_open else next_due(calendar, day)
+
+
 @lru_cache(maxsize=1024)
 def session_end(calendar: str, day: dt.date) -> dt.datetime:
-    """The moment at which an exchange closes on one of its trading days."""
-    start = max(day - 30 * _DAY, _bounds(calendar)[0])
-    end: dt.datetime = _kind(calendar)(start=start, end=day).session_close(day).to_pydatetime()
+    """The moment at which an exchange closes on a day that `next_due` gave."""
+    first, last = _bounds(calendar)
+    if not first <= day <= last:
+        usual = _exchange(calendar)
+        hour = usual.close_times[-1][1]
+        return dt.datetime.combine(day + usual.close_offset * _DAY, hour, usual.tz)
+    around = _kind(calendar)(start=max(day - 30 * _DAY, first), end=min(day + _DAY, last))
+    end: dt.datetime = around.session_close(day).to_pydatetime()
     return end
+
+
+def assumption(calendar: str, day: dt.date) -> str | None:
+    """What to tell the user, if `next_due` and `session_end` can only guess at this day."""
+    first, last = _bounds(calendar)
+    if first <= day <= last:
+        return None
+    limit = f"ends on {last}" if day > last else f"begins on {first}"
+    return (
+        f"The calendar {calendar} {limit}, so its usual weekdays and hours are assumed, and a "
+        "holiday looks like a trading day."
+    )
 
 
 def sessions_between(calendar: str, last: dt.date, date: dt.date) -> list[dt.date] | None:
@@ -63,7 +95,8 @@ def run_out(calendar: str, date: dt.date) -> str | None:
         return None
     return (
         f"The calendar {calendar} ends on {end}, so later holidays and skipped closes are not "
-        "known. Upgrade the package exchange-calendars."
+        "known: a weekday with no close is taken for a holiday. Upgrade the package "
+        "exchange-calendars, once a release knows more."
     )
 
 
@@ -78,8 +111,7 @@ def holidays(calendar: str, decade: int) -> frozenset[int]:
     """The ordinals of an exchange's holidays. Ten times cheaper than its whole schedule."""
     import pandas as pd
 
-    kind = _kind(calendar)
-    exchange = kind.__new__(kind)
+    exchange = _exchange(calendar)
     first, last = _known(calendar, decade)
     if first >= last:
         return frozenset()
@@ -105,6 +137,12 @@ def _bounds(calendar: str) -> tuple[dt.date, dt.date]:
     kind = _kind(calendar)
     earliest = kind.bound_min().date() if kind.bound_min() else dt.date(1900, 1, 1)
     return earliest, kind.bound_max().date() if kind.bound_max() else dt.date(2199, 12, 31)
+
+
+def _exchange(calendar: str) -> Any:
+    """The calendar's rules, with no schedule built."""
+    kind = _kind(calendar)
+    return kind.__new__(kind)
 
 
 @cache

@@ -163,6 +163,28 @@ def test_a_close_is_late_six_hours_after_the_exchange_has_closed(calendar, last,
     assert states == ["ok", "firing"]
 
 
+@pytest.mark.parametrize(
+    ("calendar", "last", "due", "deadline", "said"),
+    [
+        ("XSHG", "2099-01-02", "2099-01-05", "13:00", "ends on"),  # a Friday, then 15:00 there
+        ("XBOM", "2099-01-05", "2099-01-06", "16:00", "ends on"),
+        ("XSES", "2099-01-05", "2099-01-06", "15:00", "ends on"),
+        ("XDFM", "2099-01-01", "2099-01-02", "17:00", "ends on"),
+        ("XSAU", "2099-01-01", "2099-01-04", "18:00", "ends on"),  # Sunday to Thursday
+        ("XSAU", "2019-01-03", "2019-01-06", "18:00", "begins on"),
+        ("XDFM", "2021-12-31", "2022-01-03", "17:00", None),  # the first day that it knows
+    ],
+)
+def test_outside_its_calendar_a_close_is_due_as_usual(calendar, last, due, deadline, said):
+    blank = models.ModelRow(*[None] * len(fields(models.ModelRow)))
+    model = replace(blank, last_date=dt.date.fromisoformat(last))
+    rule, memory = Rule(when="late-close", notify=["hook"]), Memory(calendar=calendar)
+    moment = pd.Timestamp(f"{due} {deadline}Z").timestamp()
+    early, late = (checks.by_the_clock(rule, memory, model, moment + gap) for gap in (-60, 60))
+    assert (early.state, late.state, str(late.date)) == ("ok", "firing", due)
+    assert f"{calendar} {said}" in late.message if said else "assumed" not in late.message
+
+
 @only_on("sqlite")
 @pytest.mark.parametrize(
     ("rule", "cause"),

@@ -14,6 +14,7 @@ from curl_cffi.requests import Session
 
 from sgdlm import Model
 from sgdlm.files.fetching import hours, retries, web
+from sgdlm.market import dates
 from tests.support.sources import chart, price_source
 
 LAST = "2024-06-28"  # a Friday
@@ -168,6 +169,18 @@ def test_a_file_at_a_url(source, command, client, name, prices):
     assert "SECRET" not in first.err + second.err + gone.err
 
 
+def test_past_the_calendars_end_a_url_gives_the_day_at_the_usual_hour(
+    source, command, client, name, prices, monkeypatch
+):
+    known, end = dates._bounds, prices.index[-9].date()
+    monkeypatch.setattr(dates, "_bounds", lambda name: (known(name)[0], end))
+    monkeypatch.setattr(dates, "_decade", dates._decade.__wrapped__)
+    source.files["/closes.csv"], source.now = prices.to_csv().encode(), f"{LAST} 07:40Z"
+    result = command("push", name, "--from", f"{source.url}/closes.csv", "--calendar", "XSHG")
+    assert f"XSHG ends on {end}, so its usual weekdays and hours are assumed" in result.err
+    assert str(client.model(name).status()["last_close"]) == LAST
+
+
 def test_a_url_for_each_symbol(source, command, client, name, prices):
     raw = prices.assign(KO=prices["KO"].where(prices.index >= LAST, prices["KO"] * 3))
     for symbol in SYMBOLS:
@@ -215,6 +228,11 @@ def test_yahoo_needs_its_extra(source, command, name, monkeypatch):
         ("XNYS", "2024-07-03 17:20Z", "2024-07-02"),  # it closes at 13:00 on that day
         ("XNYS", "2024-07-03 17:40Z", "2024-07-03"),
         ("XTKS", "2024-07-03 07:00Z", "2024-07-03"),
+        ("XSHG", "2026-12-29 07:20Z", "2026-12-28"),  # near the end of a calendar
+        ("XSHG", "2026-12-29 07:40Z", "2026-12-29"),
+        ("XSHG", "2099-01-05 07:20Z", "2099-01-04"),  # and past it
+        ("XSHG", "2099-01-05 07:40Z", "2099-01-05"),
+        ("24/7", "2024-07-04 00:20Z", "2024-07-02"),
         ("24/7", "2024-07-03 23:50Z", "2024-07-02"),
         (None, "2024-07-03 22:20Z", "2024-07-02"),
         (None, "2024-07-03 22:40Z", "2024-07-03"),

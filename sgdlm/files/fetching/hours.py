@@ -2,12 +2,11 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from sgdlm.market.dates import check_calendar
+from sgdlm.market.dates import check_calendar, next_due, session_end
 from sgdlm.wording import listed
 
 # Free quotes are delayed, and a closing auction takes some minutes more.
@@ -32,16 +31,14 @@ def closed_by_clock(closing: dt.datetime) -> dt.date:
 def closed_by_calendar(calendar: str | None) -> dt.date:
     """Likewise for an exchange. If it is not known, for every exchange."""
     today = now().date()
-    if calendar:
-        import exchange_calendars
-
-        check_calendar(calendar)
-        with suppress(ValueError, exchange_calendars.errors.NoSessionsError):  # it has run out
-            span = {"start": today - 3 * _DAY, "end": today + 20 * _DAY}
-            closes = exchange_calendars.get_calendar(calendar, **span).closes
-            coming = closes.index[closes + SETTLING > now()]
-            return min([today, *(day.date() - _DAY for day in coming[:1])])
-    return closed_by_clock(dt.datetime.combine(today, _LATEST_CLOSE, dt.UTC))
+    if not calendar:
+        return closed_by_clock(dt.datetime.combine(today, _LATEST_CLOSE, dt.UTC))
+    check_calendar(calendar)
+    day = today - 2 * _DAY
+    while (day := next_due(calendar, day)) <= today:
+        if session_end(calendar, day) + SETTLING > now():
+            return day - _DAY
+    return today
 
 
 def never_shut(prices: pd.DataFrame) -> set[str]:

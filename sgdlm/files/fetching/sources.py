@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from sgdlm.files.fetching.retries import FetchError, for_each, patiently
 from sgdlm.files.fetching.wanted import Wanted
 from sgdlm.files.prices.reader import read_prices
 from sgdlm.files.tables.options import ReadOptions
+from sgdlm.market.dates import assumption
 from sgdlm.market.spelling import renamed, respelt
 
 YAHOO = "yahoo"
@@ -45,13 +46,15 @@ def fetch(
     else:
         prices, failed = _from_url(source, wanted, reading, done)
         prices = renamed(prices, respelt(prices.columns, [*wanted.symbols, *wanted.recent]))
-        always, by_calendar = hours.never_shut(prices), cache(hours.closed_by_calendar)
-        closed = {
-            symbol: by_calendar(
-                facts.get(symbol, {}).get("calendar") or ("24/7" if symbol in always else calendar)
-            )
-            for symbol in prices.columns
+        always = hours.never_shut(prices)
+        calendars = {
+            each: facts.get(each, {}).get("calendar") or ("24/7" if each in always else calendar)
+            for each in prices.columns
         }
+        over = {name: hours.closed_by_calendar(name) for name in dict.fromkeys(calendars.values())}
+        closed = {symbol: over[name] for symbol, name in calendars.items()}
+        assumed = (assumption(name, hours.now().date()) for name in over if name)
+        prices.attrs["notes"] = [*prices.attrs["notes"], *filter(None, assumed)]
     return Fetched(hours.final_prices(_since(prices, wanted), closed), failed)
 
 
