@@ -40,6 +40,7 @@ def upgrade() -> None:
     op.create_index("changes_by_kind", "changes", ["model_id", "kind", "number"])
     op.create_index("book_days_by_name", "book_days", ["model_id", "name", "date"])
     op.add_column("results", sa.Column("interventions", sa.JSON))
+    _add_alert_progress()
     _add_predictor_rows()
     _add_outlines()
     _add_activity()
@@ -55,6 +56,15 @@ def upgrade() -> None:
 def _owner() -> sa.Column[str]:
     model = sa.ForeignKey("models.id", ondelete="CASCADE")
     return sa.Column("model_id", sa.Text, model, primary_key=True)
+
+
+def _add_alert_progress() -> None:
+    op.add_column("alert_log", sa.Column("progress", sa.JSON))
+    op.create_table(
+        "alert_holds",
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("until", sa.Double),
+    )
 
 
 def _add_predictor_rows() -> None:

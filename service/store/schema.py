@@ -301,7 +301,19 @@ alert_log = _of_model(
     Column("delivered_at", Double),
     Column("error", Text),
     _required("body", JSON),
+    # Which recipients have taken or refused it. Null while none has, and once all have it.
+    Column("progress", JSON(none_as_null=True)),
     Index("alert_log_by_due", "due_at"),
+)
+
+# The destinations that have asked to be left alone.
+alert_holds = Table(
+    "alert_holds",
+    metadata,
+    # Of the destination's name and URL.
+    _key("digest", Text),
+    # Null if it is for good.
+    Column("until", Double),
 )
 
 # What the service has drawn at random for itself.
