@@ -8,7 +8,7 @@ from typing import NamedTuple
 import redis
 from sqlalchemy import Connection, select, update
 
-from sgdlm.service.bus import Bus
+from sgdlm.service.bus import PRELUDE, Bus
 from sgdlm.service.errors import MissingError, OutageError
 from sgdlm.service.store import events, models
 from sgdlm.service.store.database import Database
@@ -22,40 +22,41 @@ _STREAM_KEPT = 10_000
 _PAGE = 200
 _CHECK_SECONDS = 1.0
 
-# KEYS: the marker, then each topic's stream and latest key. The marker is "MODEL_ID:LAST_EVENT".
-_LOOK = """
-local function look()
-  local held = ''
-  for i = 2, #KEYS, 2 do
-    held = held .. math.min(redis.call('XLEN', KEYS[i]), 1) .. redis.call('EXISTS', KEYS[i + 1])
-  end
-  return {redis.call('GET', KEYS[1]) or '', held}
-end
-"""
-# ARGV: what `look` gave, the new marker, 1 to start afresh, then five values an event. The marker
-# moves with the streams in one atomic step, so any number of relays can run at once.
-_APPEND = """
+_LOOK = f"{PRELUDE} return look()"
+# The marker is "MODEL_ID:LAST_EVENT". It moves with the streams in one atomic step, so any number
+# of relays can run at once. ARGV: what `look` gave, the model's id, its last event after this, 1 to
+# start afresh, then five values an event.
+_APPEND = f"""{PRELUDE}
 local found = look()
 if found[1] ~= ARGV[1] or found[2] ~= ARGV[2] then return false end
-if ARGV[4] == '1' then redis.call('DEL', unpack(KEYS)) end
-for i = 5, #ARGV, 5 do
+local channels = {{}}
+for i = 6, #ARGV, 5 do
+  if ARGV[i + 4] == 'news' then channels[ARGV[i]] = KEYS[2 * ARGV[i]] end
+end
+rehearse(channels)
+if ARGV[5] == '1' then run('DEL', unpack(KEYS)) end
+for i = 6, #ARGV, 5 do
   local topic, id, kept, data, step = unpack(ARGV, i, i + 4)
   local stream, latest = KEYS[2 * topic], KEYS[2 * topic + 1]
   if step == 'stream' then
-    -- This fails, as it should, on entries that a consumer has deleted.
-    redis.pcall('XADD', stream, 'MAXLEN', kept, id .. '-0', 'data', data)
+    -- This adds nothing, as it should, for entries that a consumer has deleted.
+    add(stream, kept, id, data)
   elseif step == 'latest' then
-    redis.call('SET', latest, data)
+    run('SET', latest, data)
   else
-    if string.sub(stream, -9) == ':revision' then
-      for other = 3, #KEYS, 2 do redis.call('DEL', KEYS[other]) end
+    -- A script that was stopped halfway may have left the entry, but has not published it.
+    if not add(stream, kept, id, data) and #run('XRANGE', stream, id, id) == 0 then
+      error('WRONGTYPE ' .. stream .. ' has had an entry that no worker added', 0)
     end
-    redis.call('XADD', stream, 'MAXLEN', kept, id .. '-0', 'data', data)
-    redis.call('SET', latest, data)
-    redis.call('PUBLISH', stream, data)
+    if string.sub(stream, -9) == ':revision' then
+      for other = 3, #KEYS, 2 do run('DEL', KEYS[other]) end
+    end
+    run('SET', latest, data)
+    run('PUBLISH', stream, data)
+    run('SET', KEYS[1], ARGV[3] .. ':' .. id)
   end
 end
-redis.call('SET', KEYS[1], ARGV[3])
+run('SET', KEYS[1], ARGV[3] .. ':' .. ARGV[4])
 return look()
 """
 
@@ -80,29 +81,36 @@ class Relay:
     def __init__(self, database: Database, bus: Bus) -> None:
         self._database = database
         self._bus = bus
-        self._look = bus.client.register_script(f"{_LOOK} return look()")
-        self._append = bus.client.register_script(_LOOK + _APPEND)
         # The last that was known to be whole. All up to its marker has been on the channels.
         self._whole: dict[str, _Held] = {}
+        self._failing = False
 
     def run(self, wake: threading.Event, stop: threading.Event) -> None:
         """Relay whenever woken, and check every second. The last round follows the stop."""
-        failing = False
         while True:
             wake.clear()
             last_round = stop.is_set()
             try:
-                behind, failing = self._round(), False
+                behind = self._round()
+                if self._failing:
+                    self._bus.tell(None)
+                self._failing = False
             except Exception as error:
-                if not failing:
-                    expected = isinstance(error, redis.RedisError | OutageError)
-                    log.warning("Events wait for Redis: %s", error, exc_info=not expected)
-                behind, failing = False, True
+                if not self._failing:
+                    self._log(error)
+                if isinstance(error, redis.ResponseError):
+                    self._bus.tell(error)
+                behind, self._failing = False, True
                 self._bus.reconnect()
             if last_round:
                 return
             if not behind:
                 wake.wait(_CHECK_SECONDS)
+
+    def _log(self, error: Exception) -> None:
+        cause = f"{self._bus.cause_of(error)} " if isinstance(error, redis.RedisError) else ""
+        expected = isinstance(error, redis.RedisError | OutageError)
+        log.warning("Events wait for Redis: %s(%s)", cause, error, exc_info=not expected)
 
     def _round(self) -> bool:
         """Send a page of each model's events. Returns whether more may be waiting."""
@@ -111,14 +119,24 @@ class Relay:
             gone = list(connection.scalars(select(deleted_models).where(deleted_models.c.in_redis)))
         with self._bus.client.pipeline(transaction=False) as pipeline:
             for model in every:
-                self._look(self._keys(model.name), client=pipeline)
-            found = [_Held(*each) for each in pipeline.execute()]
-        behind = False
-        for model, held in zip(every, found, strict=True):
+                keys = self._bus.keys(model.name)
+                pipeline.eval(_LOOK, len(keys), *keys)
+            found = pipeline.execute(raise_on_error=False)
+        # One model's fault must not hold back the others, or the sweep that frees memory.
+        behind, faults = False, [each for each in found if isinstance(each, redis.RedisError)]
+        for model, seen in zip(every, found, strict=True):
+            if isinstance(seen, redis.RedisError):
+                continue
+            held = _Held(*seen)
             if held.marker != f"{model.id}:{model.last_event}" or held != self._whole.get(model.id):
-                behind |= self._send(model.name, held)
+                try:
+                    behind |= self._send(model.name, held)
+                except redis.ResponseError as error:
+                    faults.append(error)
         for name in gone:
             self._sweep(name)
+        if faults:
+            raise faults[0]
         return behind
 
     def _send(self, name: str, held: _Held) -> bool:
@@ -150,21 +168,18 @@ class Relay:
                 step,
             )
         ]
-        now = self._append(self._keys(name), [*held, f"{model.id}:{end}", int(afresh), *values])
+        names, terms = self._bus.keys(name), [*held, model.id, end, int(afresh), *values]
+        now = self._bus.client.eval(_APPEND, len(names), *names, *terms)
         if not now:
             return True
         self._whole[model.id] = _Held(*now)
         return end < model.last_event
 
     def _sweep(self, name: str) -> None:
-        self._bus.client.delete(*self._keys(name))
+        self._bus.client.delete(*self._bus.keys(name))
         with self._database.write(notify=False) as connection:
             named = deleted_models.c.name == name
             connection.execute(update(deleted_models).where(named).values(in_redis=False))
-
-    def _keys(self, name: str) -> list[str]:
-        topics = (f"{topic}{suffix}" for topic in TOPICS for suffix in ("", ":latest"))
-        return [self._bus.key(name, part) for part in ("relay", *topics)]
 
 
 def _refill(

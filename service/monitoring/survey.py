@@ -10,6 +10,7 @@ import redis
 from sgdlm.books import Figures
 from sgdlm.service import books, relay
 from sgdlm.service.bus import Bus
+from sgdlm.service.bus_faults import SILENT
 from sgdlm.service.errors import OutageError
 from sgdlm.service.store import alert_log, alerts, leases, models, results
 from sgdlm.service.store.database import Database, time_now
@@ -21,6 +22,7 @@ class Survey:
     database_up: bool = False
     database_writable: bool = False
     redis_up: bool | None = None  # None where no Redis is set
+    redis_problem: str | None = None
     now: float = 0
     workers: int = 0
     models: list[ModelRow] = field(default_factory=list)
@@ -33,7 +35,7 @@ class Survey:
 
 def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | None) -> Survey:
     """`shows` chooses models by name. Without it, none is looked at."""
-    found = Survey(redis_up=False if bus else None)
+    found = Survey()
     with suppress(OutageError), database.read() as connection:
         found.now = time_now(connection)
         found.workers = len(leases.live_devices(connection))
@@ -49,9 +51,10 @@ def survey(database: Database, bus: Bus | None, shows: Callable[[str], bool] | N
     with suppress(OutageError):
         found.database_writable = found.database_up and database.is_writable()
     if bus:
+        found.redis_problem = bus.problem()
+        found.redis_up = found.redis_problem is None
+    if bus and found.redis_problem != SILENT:
         with suppress(redis.RedisError):
-            bus.probe()
-            found.redis_up = True
             for model, last in zip(found.models, relay.relayed(bus, found.models), strict=True):
                 found.relay_lags[model.name] = max(model.last_event - last, 0)
     return found

@@ -1,5 +1,6 @@
 """`sgdlm doctor` and `sgdlm benchmark`: check and time the device that models would run on."""
 
+import os
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,7 +36,8 @@ def doctor(
 
     It says which device a worker would use, and why. It fails if that worker could not start.
     It also compiles the kernels, so that the first close after an install need not, and fails
-    unless they give NumPy's results.
+    unless they give NumPy's results. If SGDLM_REDIS_URL is set, it says whether Redis takes
+    events, or why not.
     """
     from sgdlm.kernels import cpu
     from sgdlm.kernels.check import compare_at_every_size
@@ -53,10 +55,12 @@ def doctor(
         on_gpu = bool(findings)
         findings = findings or [*compare_at_every_size(cpu), *check_every_kind(cpu)]
     chosen = "cuda" if passed and device != "cpu" else None if device == "cuda" else "cpu"
+    has_redis, redis_problem = _examine_redis()
     if as_json:
         kernels = [{"kernel": each.name, **_described(each, on_gpu)} for each in findings]
         about = {"gpu": card and card.name, "extra": card and card.extra, "problem": problem}
-        print_json({"device": chosen, **about, "compiled_gap": gap, "kernels": kernels})
+        bus = {"redis": not redis_problem if has_redis else None, "redis_problem": redis_problem}
+        print_json({"device": chosen, **about, **bus, "compiled_gap": gap, "kernels": kernels})
     else:
         rows = [
             [each.name, *_cells(each, on_gpu), *["yes" if each.agrees else "NO"] * on_gpu]
@@ -68,6 +72,8 @@ def doctor(
         print(f"{problem or f'The {card and card.name} agrees with the CPU.'}")
         if chosen:
             print(f"With SGDLM_DEVICE={device}, a worker uses {chosen}.")
+        if has_redis:
+            print(redis_problem or "Redis takes events.")
     backend_for(device)  # raises what a worker would
 
 
@@ -121,6 +127,17 @@ def benchmark(
         print(f"\nOnly the CPU was timed. {problem}" if problem else f"\nGPU: {card and card.name}")
     if require_gpu and (wrong := [f"{each.series:,}" for each in findings if not each.agrees]):
         raise DeviceError(f"The GPU disagrees with the CPU at {' and '.join(wrong)} series.")
+
+
+def _examine_redis() -> tuple[bool, str | None]:
+    """Whether one is set, and what is wrong with it. A worker starts all the same."""
+    if not os.environ.get("SGDLM_REDIS_URL"):  # The service's packages need not be installed.
+        return False, None
+    from sgdlm.service.bus import connect
+    from sgdlm.service.config import read_config
+
+    bus = connect(read_config())
+    return True, bus.problem() if bus else None
 
 
 def _described(finding: "DeviceCheck", on_gpu: bool) -> dict[str, Any]:

@@ -92,6 +92,7 @@ def test_each_outage_shows_in_every_api_process(tmp_path, prices):
                 "status": "degraded",
                 "workers": 1,
                 "redis": False,
+                "redis_problem": "Redis does not answer.",
             }
             worker.terminate()
             worker.wait()

@@ -19,10 +19,12 @@ router = APIRouter(tags=["operations"])
 
 class Readiness(Document):
     status: Literal["ok", "degraded"]
-    """`degraded`: closes are taken and reads work, but no worker is alive, or Redis is down."""
+    """`degraded`: closes are taken and reads work, but no worker is alive, or Redis fails."""
     workers: int = Field(examples=[1])
     redis: bool | None
-    """Whether it takes writes. Null if none is set."""
+    """Whether it takes events. Null if none is set."""
+    redis_problem: str | None = None
+    """Why it does not. Otherwise this is left out."""
 
 
 @router.get("/healthz")
@@ -31,7 +33,7 @@ async def healthz() -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/readyz")
+@router.get("/readyz", response_model_exclude_defaults=True)
 async def readyz(service: Shared) -> Readiness:
     """200 while the database takes writes, and otherwise 503."""
     found = await service.readiness()
@@ -42,7 +44,12 @@ async def readyz(service: Shared) -> Readiness:
         raise OutageError("The database is read-only, so closes cannot be taken for now.")
     whole = found.workers and found.redis_up is not False
     status: Literal["ok", "degraded"] = "ok" if whole else "degraded"
-    return Readiness(status=status, workers=found.workers, redis=found.redis_up)
+    return Readiness(
+        status=status,
+        workers=found.workers,
+        redis=found.redis_up,
+        redis_problem=found.redis_problem,
+    )
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
