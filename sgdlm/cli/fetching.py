@@ -45,7 +45,7 @@ def fetched(
         wanted, calendar = Wanted.by(status, priced_on, named, start), status["calendar"]
         wanted = replace(wanted, recent={}) if whole else wanted
     with progress("Fetching", len(wanted.symbols) if by_symbol(source) else None) as done:
-        prices, failed = fetch(source, wanted, calendar, reading, done)
+        prices, failed, splits = fetch(source, wanted, calendar, reading, done)
     if named and not by_symbol(source):
         failed = {
             each: "the file has no such symbol" for each in wanted.symbols if each not in prices
@@ -57,4 +57,4 @@ def fetched(
         print_warning(sentence)
     if prices.empty:
         raise InputError("The source has no final close of these symbols yet. Nothing was stored.")
-    return Fetched(prices, failed)
+    return Fetched(prices, failed, splits)

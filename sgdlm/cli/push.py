@@ -108,7 +108,7 @@ def push(
         )
     if correct and conflicts:
         raise typer.BadParameter("Give --correct or --conflicts, and not both.")
-    from sgdlm.cli import fetching, pushing
+    from sgdlm.cli import fetching, late_splits, pushing
     from sgdlm.files.prices.adjustment import notes_on_splits
 
     # The retries outlast a restart of the service.
@@ -119,13 +119,13 @@ def push(
         reading, failed = reading | {"series": facts}, dict[str, str]()
         if source:
             named = [each.strip() for each in (symbols or "").split(",") if each.strip()]
-            prices, failed = fetching.fetched(
+            prices, failed, splits = fetching.fetched(
                 client.model(model), source, named, setup, start, backfill, reading
             )
             if new_symbols == "refuse":
                 new_symbols = "add" if named else "ignore"
         else:
-            prices = _read(files or [], reading, start)
+            prices, splits = _read(files or [], reading, start), ()
         if dry_run and model not in [each["name"] for each in client.models()]:
             _preview_creation(model, prices, as_json)
             return
@@ -149,6 +149,8 @@ def push(
             receipt = review(partial(pushing.send, remote, prices, wait=wait, **terms))
             if series:
                 report(remote.describe(series, wait=wait))
+        correcting = correct or conflicts == "replace"
+        declared = late_splits.declare(remote, prices, () if created else splits, correcting, wait)
         status = remote.status()
 
     # Most of the service's notes are about our upload, and not about the user's files.
@@ -156,7 +158,7 @@ def push(
     remarks = notes_on_splits(prices, adjusted)
     remarks += [note for note in receipt["notes"] if note.startswith("The model took")]
     report(receipt | {"notes": [f"Added {listed(added)}."] * bool(added) + remarks})
-    corrected = receipt["changes"]["days_corrected"]
+    corrected = sorted({*receipt["changes"]["days_corrected"], *declared})
     if as_json:
         done = {"model": model, "created": created, "corrected": corrected, "failed": failed}
         notes = prices.attrs["notes"] + remarks

@@ -86,6 +86,40 @@ def test_yahoo_starts_a_model_and_then_gives_only_the_missing_days(
     assert_fed(client, name, prices)
 
 
+def unadjusted(prices, day, ratio):
+    return prices.assign(KO=prices["KO"].where(prices.index >= day, prices["KO"] * ratio))
+
+
+def test_a_split_counts_once_whether_or_not_yahoo_has_adjusted_for_it(yahoo, client, name, prices):
+    old, new = prices.index[[10, -3]]
+    listed = {"splits": [(old, 0.1), (new, 1.5)]}
+    missed = unadjusted(unadjusted(prices, old, 0.1), new, 1.5)
+    first = yahoo(missed[:-3], *NAMED, KO={"splits": listed["splits"][:1]})
+    assert f"Adjusted for the split of KO on {old.date()}, of 0.1 for 1" in first.err
+    for table in (missed[:-2], missed[:-1], prices):  # Yahoo mends it on the third evening
+        result = yahoo(table, "--correct", KO=listed)
+        assert (result.status, "corrected" in result.out) == (0, False), result.err
+    assert "Adjusted for the split" not in result.err
+    assert client.model(name).closes(new).attrs["splits"] == {"KO": pytest.approx(1.5)}
+    assert_fed(client, name, prices)
+
+
+@pytest.mark.parametrize(("ratio", "mended"), [(2, True), (0.2, False)])
+def test_a_split_that_yahoo_lists_late_is_declared_on_its_stored_close(
+    yahoo, client, name, prices, ratio, mended
+):
+    day = prices.index[-3]
+    missed, listed = unadjusted(prices, day, ratio), {"splits": [(day, ratio)]}
+    yahoo(missed[:-2], *NAMED)
+    later = prices if mended else missed
+    assert "as a real move. --correct declares it" in yahoo(later[:-1], KO=listed).err
+    yahoo(later, "--correct", "--dry-run", KO=listed)
+    assert client.model(name).closes(day).attrs["splits"] == {}
+    assert f"corrected {day.date()}" in yahoo(later, "--correct", KO=listed).out
+    assert "the split of KO" not in yahoo(prices, "--correct", KO=listed).err
+    assert_fed(client, name, prices)
+
+
 def test_no_price_is_taken_from_an_open_market(yahoo, source, client, name, prices):
     london = {"zone": "Europe/London", "hours": ("08:00", "16:30")}
     source.now = NOON

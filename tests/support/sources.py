@@ -43,8 +43,13 @@ def price_source():
             thread.join()
 
 
-def chart(closes, now, zone="America/New_York", hours=("09:30", "16:00"), currency="USD"):
-    """`closes` are the adjusted ones. The traded ones differ, so that a mix-up shows."""
+def chart(
+    closes, now, zone="America/New_York", hours=("09:30", "16:00"), currency="USD", splits=()
+):
+    """`closes` are the adjusted ones. The traded ones differ, so that a mix-up shows.
+
+    `splits` are pairs of a day and a ratio. They are listed, and change no price.
+    """
     today = pd.Timestamp(now).tz_convert(zone).date()
     start, end = (int(pd.Timestamp(f"{today} {each}", tz=zone).timestamp()) for each in hours)
     period = {"timezone": "X", "gmtoffset": 0, "start": start, "end": end}
@@ -60,7 +65,8 @@ def chart(closes, now, zone="America/New_York", hours=("09:30", "16:00"), curren
         "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), period),
         "validRanges": ["1d", "5d", "max"],
     }
-    return meta, pd.Series(closes.to_numpy(), opens)
+    listed = {opens[closes.index.get_loc(day)]: ratio for day, ratio in splits}
+    return meta, pd.Series(closes.to_numpy(), opens), listed
 
 
 def _answer(source, path, name, query):
@@ -73,10 +79,16 @@ def _answer(source, path, name, query):
     if not path.startswith(_CHART) or name not in source.charts:
         error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
         return 404, json.dumps({"chart": {"result": None, "error": error}}).encode(), {}
-    meta, closes = source.charts[name]
+    meta, closes, splits = source.charts[name]
     closes = closes[closes.index >= int(query.get("period1", 0))]
     traded = (closes + 7).tolist()
     quote = dict.fromkeys(("open", "high", "low", "close"), traded) | {"volume": [1] * len(traded)}
     indicators = {"quote": [quote], "adjclose": [{"adjclose": closes.tolist()}]}
     result = {"meta": meta, "timestamp": closes.index.tolist(), "indicators": indicators}
+    listed = {
+        str(at): {"date": at, "numerator": ratio, "denominator": 1, "splitRatio": f"{ratio}:1"}
+        for at, ratio in splits.items()
+        if at in closes.index
+    }
+    result |= {"events": {"splits": listed}} if listed else {}
     return 200, json.dumps({"chart": {"result": [result], "error": None}}).encode(), {}

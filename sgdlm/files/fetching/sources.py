@@ -1,7 +1,7 @@
 """From a source to a table of the final closes that a model lacks."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import pandas as pd
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.files.fetching import hours, web, yahoo
 from sgdlm.files.fetching.retries import FetchError, for_each, patiently
+from sgdlm.files.fetching.splits import ListedSplit
 from sgdlm.files.fetching.wanted import Wanted
 from sgdlm.files.prices.reader import read_prices
 from sgdlm.files.tables.options import ReadOptions
@@ -23,6 +24,7 @@ YAHOO = "yahoo"
 class Fetched(NamedTuple):
     prices: pd.DataFrame
     failed: dict[str, str]  # why each symbol has no prices
+    splits: Sequence[ListedSplit] = ()
 
 
 def by_symbol(source: str) -> bool:
@@ -42,9 +44,9 @@ def fetch(
     """`reading` holds the arguments of `read_prices`, and `done` hears of each symbol."""
     facts = reading.get("series") or {}
     if source == YAHOO:
-        (prices, failed), closed = _from_yahoo(wanted, reading, done)
+        (prices, failed, splits), closed = _from_yahoo(wanted, reading, done)
     else:
-        prices, failed = _from_url(source, wanted, reading, done)
+        prices, failed, splits = _from_url(source, wanted, reading, done)
         prices = renamed(prices, respelt(prices.columns, [*wanted.symbols, *wanted.recent]))
         always = hours.never_shut(prices)
         calendars = {
@@ -55,7 +57,7 @@ def fetch(
         closed = {symbol: over[name] for symbol, name in calendars.items()}
         assumed = (assumption(name, hours.now().date()) for name in over if name)
         prices.attrs["notes"] = [*prices.attrs["notes"], *filter(None, assumed)]
-    return Fetched(hours.final_prices(_since(prices, wanted), closed), failed)
+    return Fetched(hours.final_prices(_since(prices, wanted), closed), failed, splits)
 
 
 def _from_yahoo(
@@ -82,7 +84,9 @@ def _from_yahoo(
     )
     earliest = min(each.closed for each in quoted.values())
     closed = {each: quoted[each].closed if each in quoted else earliest for each in prices.columns}
-    return Fetched(prices, failed), closed
+    prices.attrs["notes"] += [note for each in quoted.values() for note in each.notes]
+    splits = [split for each in quoted.values() for split in each.splits]
+    return Fetched(prices, failed, splits), closed
 
 
 def _from_url(

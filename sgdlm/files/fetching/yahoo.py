@@ -13,6 +13,7 @@ import pandas as pd
 from sgdlm.errors import InputError, SgdlmError
 from sgdlm.files.fetching.hours import closed_by_clock
 from sgdlm.files.fetching.retries import FetchError
+from sgdlm.files.fetching.splits import ListedSplit, mended
 
 _TIMEOUT = 30
 
@@ -20,6 +21,8 @@ _TIMEOUT = 30
 class Quoted(NamedTuple):
     rows: pd.DataFrame  # as a long price file has them
     closed: dt.date  # the last date that is over in its market
+    splits: list[ListedSplit]
+    notes: list[str]
 
 
 def library() -> ModuleType:
@@ -47,9 +50,11 @@ def fetch(symbol: str, ticker: str, start: dt.date) -> Quoted:
     yfinance = library()
     try:
         security = yfinance.Ticker(ticker)
-        bars = security.history(start=start, auto_adjust=False, actions=False, timeout=_TIMEOUT)
+        bars = security.history(start=start, auto_adjust=False, actions=True, timeout=_TIMEOUT)
         about = security.get_history_metadata()
-        closes, closed = bars["Adj Close"].dropna(), closed_by_clock(_closing(about))
+        bars = bars.set_axis(pd.DatetimeIndex(bars.index).date)
+        closes, ratios = bars["Adj Close"].dropna(), bars["Stock Splits"]
+        closed = closed_by_clock(_closing(about))
     except yfinance.exceptions.YFRateLimitError:
         raise FetchError("Yahoo is limiting requests", "limited") from None
     except Exception as error:  # a changed or broken answer may raise anything
@@ -57,14 +62,14 @@ def fetch(symbol: str, ticker: str, start: dt.date) -> Quoted:
         if isinstance(error, yfinance.exceptions.YFTickerMissingError):
             raise FetchError(f"Yahoo has no prices for {ticker}", "unknown") from None
         raise FetchError(f"Yahoo gave no usable answer ({type(error).__name__})", "down") from None
-    dates = pd.DatetimeIndex(closes.index).date
-    rows = pd.DataFrame({"Date": dates, "Symbol": symbol, "Adj Close": closes.to_numpy()})
+    closes, splits, notes = mended(symbol, closes, ratios)
+    rows = pd.DataFrame({"Date": closes.index, "Symbol": symbol, "Adj Close": closes.to_numpy()})
     # Until a fund publishes its value, the day's row may repeat the one before.
     if isinstance(traded := about.get("regularMarketTime"), dt.datetime):
         rows = rows[rows["Date"] <= traded.date()]
     if rows.empty:
         raise FetchError(f"Yahoo has no prices for {ticker} since {start}", "refused")
-    return Quoted(rows.assign(Currency=about.get("currency") or ""), closed)
+    return Quoted(rows.assign(Currency=about.get("currency") or ""), closed, splits, notes)
 
 
 def _closing(about: Mapping[str, Any]) -> dt.datetime:
