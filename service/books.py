@@ -5,18 +5,25 @@ holdings that they came from, so a row that later holdings have outdated is simp
 """
 
 import datetime as dt
+import hashlib
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple, Self
 
-from pydantic_core import from_json
+from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
 from sqlalchemy import Connection
 
 from sgdlm.books import BookRecord, Figures
 from sgdlm.books.base import BaseBook, day_of, period_of_record
 from sgdlm.books.history import DatedForecast, Marks
+from sgdlm.books.limit_terms import Schedule, in_force
+from sgdlm.books.limits import recounted
+from sgdlm.books.nesting import reached
 from sgdlm.books.positions import Holdings
 from sgdlm.books.record import RecordDay, record_of, span_of
 from sgdlm.books.restated import risk_warning
@@ -24,7 +31,7 @@ from sgdlm.books.timeline import Timeline, figures_of, following
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast
-from sgdlm.service.store import books, published_days, results, revisions
+from sgdlm.service.store import books, limits, published_days, results, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed
@@ -33,6 +40,7 @@ STORED_LEVELS = LEVEL, 0.975, 0.95
 """The levels at which each day's risk is stored, so that a record opens no forecast."""
 _UNJUDGED = {"previous_value_at_risk": None, "breach": False}
 _BODIES_KEPT = 4
+_SCHEDULES = TypeAdapter(dict[str, Schedule])
 
 
 class _Entry(NamedTuple):
@@ -41,10 +49,14 @@ class _Entry(NamedTuple):
     number: int = 0
     benchmark: str | None = None
     counted: dt.date | None = None
+    holds: Sequence[str] = ()
 
 
 def _entries(rows: Iterable[Any]) -> dict[dt.date, _Entry]:
-    return {row.date: _Entry(row.number, row.benchmark, day_of(row.counted)) for row in rows}
+    return {
+        row.date: _Entry(row.number, row.benchmark, day_of(row.counted), row.holds or ())
+        for row in rows
+    }
 
 
 class StoredBooks:
@@ -72,9 +84,20 @@ class StoredBooks:
         self._timelines = {name: each for name, each in self._timelines.items() if name in kept}
 
     def affected_by(self, changed: Collection[str]) -> list[str]:
-        """The books among those, and those that have one of them for a benchmark."""
-        every = self.holdings.items()
-        return [k for k, each in every if k in changed or not each.benchmarks.isdisjoint(changed)]
+        """The books whose figures depend on any of those."""
+        return [name for name in self.holdings if not self.sources(name).isdisjoint(changed)]
+
+    def sources(self, name: str) -> set[str]:
+        """A book, those that it is ever set against, and all that any of them ever holds."""
+        every = self.holdings
+        first = name, *every[name].references
+        return {*reached(first, lambda each: every[each].held_books if each in every else ())}
+
+    def holders(self, name: str) -> dict[str, Timeline]:
+        with self.connect() as connection:
+            holders = books.holders(connection, self.model)
+        every = reached(holders.get(name, ()), lambda each: holders.get(each, ()))
+        return {each: found for each in sorted(every) if (found := self.timeline(each))}
 
     @classmethod
     def within(cls, connection: Connection, model: ModelRow) -> Self:
@@ -106,9 +129,12 @@ class StoredBooks:
         return twin
 
     def __getitem__(self, name: str) -> BaseBook:
+        return _StoredBook(name, self.existing(name), self)
+
+    def existing(self, name: str) -> Timeline:
         if (timeline := self.timeline(name)) is None:
             raise self._no_book(name)
-        return _StoredBook(name, timeline, self)
+        return timeline
 
     def dates_of(self, name: str) -> list[dt.date]:
         """Those for which a book's holdings were stated."""
@@ -131,7 +157,8 @@ class StoredBooks:
 
     def timeline(self, name: str) -> Timeline | None:
         if name in self.holdings and name not in self._timelines:
-            self._timelines[name] = Timeline(self.past, self.holdings[name], self.timeline)
+            stated = self.holdings[name]
+            self._timelines[name] = Timeline(self.past, stated, self.timeline, stated.limits)
         return self._timelines.get(name)
 
     def stamp(self, name: str, date: dt.date) -> str | None:
@@ -144,7 +171,17 @@ class StoredBooks:
         # A split that a later close reveals changes what was held, and so the next day's breach.
         ahead = sum(self._splits_after(*part) for part in parts)
         news = f"+{number}" if (number := self.past.intervened.get(date)) else ""
-        return f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}{news}"
+        stamp = f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}{news}"
+        bounds = in_force(self.holdings[name].limits, date)
+        others: list[tuple[str | None, dt.date | None]]
+        others = [(each.terms.relative_to, date) for each in bounds.values() if each.is_to_book]
+        others += [(held, day) for book, day in parts for held in self._statement(book, day).holds]
+        if not (bounds or others):
+            return stamp
+        every = reached(others, lambda at: ((held, at[1]) for held in self._statement(*at).holds))
+        more = [(self._statement(*each).number, self._splits_after(*each)) for each in every]
+        digest = hashlib.sha256(to_json([bounds, more], exclude_none=True)).hexdigest()
+        return f"{stamp}#{digest[:16]}"
 
     def _stated_by(self, name: str | None, date: dt.date | None) -> dt.date | None:
         timeline = self.timeline(name) if name else None
@@ -186,26 +223,42 @@ class StoredBooks:
     ) -> dict[str, list[Figures]]:
         """Worked out afresh."""
         timelines = {name: timeline for name in names if (timeline := self.timeline(name))}
-        return figures_of(timelines, date, marks, outlook, levels)
+        return figures_of(timelines, date, marks, outlook, levels, with_limits=True)
 
     def on(self, name: str, date: dt.date, *, judged: bool = True) -> Figures | None:
         """None if the book was not held at that close. Unless `judged`, it may lack its breach."""
         if not (self.stamp(name, date) and (timeline := self.timeline(name))):
             return None
-        if (stored := self.stored(name, date, date).get(date)) is None:
-            day = date, self.past.marks_on(date), self.past.outlook_on(date)
-            found = next(iter(self.figures([name], *day).get(name, ())), None)
-            before = self.past.close_before(date)
-            if found and before and judged:
-                return following(self.on(name, before, judged=False), found)
-            return found
-        with suppress(InputError):
-            if valuation := timeline.valuation(date):
-                # A replay or an earlier release may have stored the day without these.
-                warnings = [*dict.fromkeys([*stored.warnings, *valuation.account.warnings])]
-                live = {"unmodelled": valuation.unmodelled, "warnings": warnings}
-                return stored.model_copy(update=live)
-        return stored
+        if found := self.stored(name, date, date).get(date):
+            with suppress(InputError):
+                if valuation := timeline.valuation(date):
+                    # A replay or an earlier release may have stored the day without these.
+                    warnings = [*dict.fromkeys([*found.warnings, *valuation.account.warnings])]
+                    live = {"unmodelled": valuation.unmodelled, "warnings": warnings}
+                    found = found.model_copy(update=live)
+        elif (found := self._afresh(name, date)) and judged:
+            found = following(next(self.days_before(name, date), None), found)
+        if found and found.limits:
+            # The count that was stored may rest on days that have been restated since.
+            checks = recounted(found.limits, (each.limits for each in self.days_before(name, date)))
+            return found.model_copy(update={"limits": checks})
+        return found
+
+    def _afresh(self, name: str, date: dt.date) -> Figures | None:
+        if not self._stated_by(name, date):
+            return None
+        day = date, self.past.marks_on(date), self.past.outlook_on(date)
+        return next(iter(self.figures([name], *day).get(name, ())), None)
+
+    def days_before(self, name: str, date: dt.date) -> Iterator[Figures]:
+        """From the latest back to the book's first. Most callers want only a few."""
+        dates, size = reversed(self.past.dates[: bisect_left(self.past.dates, date)]), 1
+        while page := [*islice(dates, size)]:
+            stored, size = self.stored(name, page[-1], page[0]), min(4 * size, 256)
+            for close in page:
+                if not (figures := stored.get(close) or self._afresh(name, close)):
+                    return
+                yield figures
 
     def restatement(self, name: str, date: dt.date) -> str | None:
         """A warning, if the book's risk at that close is not what was first published."""
@@ -233,8 +286,20 @@ class _Stated(Mapping[dt.date, Holdings]):
             return _entries(books.index(connection, self._model, self._name))
 
     @cached_property
-    def benchmarks(self) -> set[str | None]:
-        return {each.benchmark for each in self.index.values()}
+    def limits(self) -> Mapping[str, Schedule]:
+        with self._connect() as connection:
+            return _SCHEDULES.validate_python(limits.of_book(connection, self._model, self._name))
+
+    @cached_property
+    def references(self) -> set[str]:
+        """The books that are ever its benchmark, or that of a limit."""
+        bounds = (each for schedule in self.limits.values() for each in schedule.values() if each)
+        names = [each.terms.relative_to for each in bounds if each.is_to_book]
+        return {*filter(None, [*names, *(each.benchmark for each in self.index.values())])}
+
+    @cached_property
+    def held_books(self) -> set[str]:
+        return {name for each in self.index.values() for name in each.holds}
 
     def __getitem__(self, date: dt.date) -> Holdings:
         if (holdings := self._read.get(date)) is None:
@@ -265,6 +330,12 @@ class _StoredBook(BaseBook):
 
     def _stored(self, date: dt.date) -> Figures | None:
         return self._books.stored(self.name, date, date).get(date)
+
+    def _holders(self) -> Mapping[str, Timeline]:
+        return self._books.holders(self.name)
+
+    def _checked_on(self, date: dt.date) -> Figures | None:
+        return self._books.on(self.name, date, judged=False)
 
     def _published(self, start: dt.date, end: dt.date) -> list[RecordDay]:
         kept = self._books

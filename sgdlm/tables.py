@@ -23,6 +23,7 @@ SUMMARY = "summary"
 _LAST = (
     {"method", "value_at_risk_contribution", "expected_shortfall_contribution"},
     {"net_asset_value", "unmodelled_share", "greeks"},
+    {"gross_exposure", "net_exposure", "currency_exposure", "residual"},
 )
 
 

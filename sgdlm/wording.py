@@ -79,6 +79,32 @@ def share_left_out(totals: Mapping[str, Any]) -> str:
     return f"{size} of the net asset value{more}"
 
 
+def limit_figure(value: float | None, unit: str) -> str:
+    """A limit's value or bound, such as "12.5%" or "1.80x"."""
+    return (
+        number(value, "z.2%") if unit == "%" else number(value, "z.2f") + "x" * (value is not None)
+    )
+
+
+def standing(check: Mapping[str, Any]) -> str:
+    """Such as "Weight of each sector is 31.00% (Energy), above its max of 25.00%"."""
+    if (value := check["value"]) is None:
+        return f"{check['description']} is unchecked. {check['reason'].removesuffix('.')}"
+    bounds = {
+        k: limit_figure(check[k], check["unit"]) for k in ("min", "max") if check[k] is not None
+    }
+    side = "within"
+    if check["state"] == "breached":
+        side, passed = (
+            ("above", "max") if "max" in bounds and value > check["max"] else ("below", "min")
+        )
+        bounds = {passed: bounds[passed]}
+    is_named = not check["group"] or check["description"].endswith(f" of {check['group']}")
+    found = limit_figure(value, check["unit"]) + ("" if is_named else f" ({check['group']})")
+    told = " and ".join(f"{name} of {bound}" for name, bound in bounds.items())
+    return f"{check['description']} is {found}, {side} its {told}"
+
+
 def inert(symbol: str) -> str:
     """A symbol for a CSV file, which a spreadsheet will not run as a formula."""
     return f"'{symbol}" if symbol.startswith(("=", "+", "-", "@")) else symbol

@@ -25,8 +25,8 @@ SLOW = {
     "prices": "round_trips",
     "release": "service",
     "research": "backtest cluster",
-    "service": "backfill books contracts corrections managed_servers markets memory outages "
-    "questions pruning published random_writes rebuild redis series undo worker",
+    "service": "backfill books contracts corrections funds managed_servers markets memory "
+    "outages questions pruning published random_writes rebuild redis series undo worker",
 }
 
 

@@ -34,6 +34,11 @@ def upgrade() -> None:
     op.add_column("books", sa.Column("counted", sa.Text))
     books = sa.table("books", sa.column("counted"), sa.column("body", sa.JSON))
     op.execute(books.update().values(counted=books.c.body["counted"].as_string()))
+    op.add_column("books", sa.Column("holds", sa.JSON))
+    holds = sa.text("holds IS NOT NULL")
+    op.create_index(
+        "books_of_books", "books", ["model_id"], postgresql_where=holds, sqlite_where=holds
+    )
     op.add_column("revisions", sa.Column("moved", sa.JSON))
     op.add_column("models", sa.Column("prunings", sa.Integer, nullable=False, server_default="0"))
     op.add_column("book_days", sa.Column("other_levels", sa.Text))
@@ -42,6 +47,7 @@ def upgrade() -> None:
     op.add_column("results", sa.Column("interventions", sa.JSON))
     _add_alert_progress()
     _add_predictor_rows()
+    _add_limits()
     _add_outlines()
     _add_activity()
     _add_published_days()
@@ -75,6 +81,16 @@ def _add_predictor_rows() -> None:
         sa.Column("date", sa.Date, primary_key=True),
         sa.Column("change", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+
+
+def _add_limits() -> None:
+    op.create_table(
+        "limits",
+        _owner(),
+        sa.Column("book", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("body", sa.JSON, nullable=False),
     )
 
 
@@ -162,6 +178,7 @@ def _add_published_days() -> None:
         sa.Column("as_of", sa.Date, nullable=False),
         sa.Column("benchmark", sa.Text),
         sa.Column("counted", sa.Text),
+        sa.Column("holds", sa.JSON),
         sa.Column("body", sa.JSON, nullable=False),
     )
 

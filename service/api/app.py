@@ -17,6 +17,7 @@ from sgdlm.service.api.routes import (
     activity,
     alerts,
     anomalies,
+    book_limits,
     book_risk,
     books,
     closes,
@@ -94,7 +95,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     guard.install(app, service.config, service.keyring, host)
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
-    writes = closes, history, preview, anomalies, models, activity, revisions, alerts
+    writes = closes, history, preview, anomalies, models, activity, revisions, alerts, book_limits
     for module in (health, *reads, network, risk, *writes, interventions, predictors):
         app.include_router(module.router)
     pages.install(app)

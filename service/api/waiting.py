@@ -36,6 +36,7 @@ _ACTIONS: dict[Action, str] = {
     "ruling": "overrule_anomaly lift_ruling",
     "series": "change_symbols post_series",
     "holdings": "put_book post_book_file delete_book patch_matches",
+    "limit": "put_limit delete_limit",
     "portfolio": "define_portfolio drop_portfolio put_holdings post_holdings put_views",
     "alert": "define_alert delete_alert",
     "intervention": "put_intervention delete_intervention post_interventions",

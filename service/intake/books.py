@@ -12,7 +12,7 @@ from sgdlm.errors import InputError
 from sgdlm.service.access.limits import MOST_BOOKS
 from sgdlm.service.books import StoredBooks
 from sgdlm.service.errors import MissingError
-from sgdlm.service.intake import foreign, tracking
+from sgdlm.service.intake import foreign, nesting, tracking
 from sgdlm.service.intake.receipt import Receipt
 from sgdlm.service.store import books, changes
 from sgdlm.service.store.models import ModelRow
@@ -39,7 +39,11 @@ def state(
     if holdings.benchmark in stored.holdings and holdings.benchmark not in stored.past.identities:
         holdings = holdings.model_copy(update={"benchmark_is_book": True})
     so_far: Mapping[dt.date, Holdings] = stored.holdings.get(name, {})
-    taken = take(stored.past, holdings, date, shown(model.last_date), so_far, choices)
+    nesting.check_holding(
+        connection, model, name, [each.book or "" for each in holdings.books.values()]
+    )
+    last_close = shown(model.last_date)
+    taken = take(stored.past, holdings, date, last_close, so_far, choices, stored.timeline)
     return _store(connection, model, name, [taken], [*foreign.of_holdings(stored, name, taken)])
 
 
@@ -54,7 +58,7 @@ def correct_matches(
     """In the holdings that count at the close of `date`, and in all later ones."""
     stored = StoredBooks.within(connection, model)
     first = stored.stated_on(name, date)
-    every = rematch(stored.past, stored.holdings[name], first, choices, forget)
+    every = rematch(stored.past, stored.holdings[name], first, choices, forget, stored.timeline)
     return _store(connection, model, name, every, [])
 
 
@@ -65,7 +69,7 @@ def _store(
     for taken in every:
         body = taken.holdings.model_dump(mode="json", exclude_defaults=True)
         books.put(connection, model, name, taken.date, body)
-    model, warnings = tracking.follow(connection, model, name)
+    model, warnings = _followed(connection, model, name)
     said = [*every[0].warnings, *warnings]
     return BookReceipt(model, model.end, warnings=said, foreign=signs, taken=every[0])
 
@@ -75,6 +79,15 @@ def drop(connection: Connection, model: ModelRow, name: str, date: dt.date | Non
     if date and date not in dates:
         raise MissingError(f"The book {name!r} has no holdings that were stated for {date}.")
     books.erase(connection, model, name, date)
+    nesting.check(connection, model, name)
     model = changes.append(connection, model, "book", {"name": name})
-    model, warnings = tracking.follow(connection, model, name)
-    return Receipt(model, model.end, warnings=[*warnings])
+    model, warnings = _followed(connection, model, name)
+    return Receipt(model, model.end, warnings=warnings)
+
+
+def _followed(connection: Connection, model: ModelRow, name: str) -> tuple[ModelRow, list[str]]:
+    warnings: list[str] = []
+    for each in nesting.around(connection, model, name):
+        model, said = tracking.follow(connection, model, each)
+        warnings += said
+    return model, warnings

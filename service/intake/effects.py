@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from sgdlm.books.nesting import reached
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.service.documents import Document
 from sgdlm.service.intake.input_deeds import deeds_on_inputs
@@ -85,6 +86,7 @@ class Effects:
             *self._of_series(),
             *self._of_closes(),
             *self._of_books(),
+            *self._of_limits(),
             *self._of_rules(),
             *deeds_on_inputs(found),
         ]
@@ -155,7 +157,9 @@ class Effects:
         stored = {*closes.dates(found.connection, found.after), *found.withdrawn} - {*found.added}
         dates = sorted(date for date in stored if date <= found.before.as_of)
         now: dict[str, set[dt.date]] = {name: set() for name in found.books}
-        for book in [None] if since else found.books:
+        holders = books.holders(found.connection, found.after)
+        outer = {name: {*reached([name], lambda each: holders.get(each, ()))} for name in now}
+        for book in [None] if since else set().union(*outer.values()):
             for row in books.index(found.connection, found.after, book):
                 now.setdefault(row.name, set()).add(row.date)
 
@@ -163,19 +167,22 @@ class Effects:
             """Of the close from which holdings of that date count."""
             return max(bisect_right(dates, date) - 1, 0) if dates and date <= dates[-1] else 2**30
 
-        is_past = False
+        is_past, held, restated = False, dict[str, range](), {name: set[int]() for name in now}
         for name, stated in now.items():
             edited = found.books.get(name, {})
             was = (stated - edited.keys()) | {d for d, (old, _) in edited.items() if old}
-            held, days = range(place(min(was)) if was else 2**30, len(dates)), set[int]()
+            held[name], days = range(place(min(was)) if was else 2**30, len(dates)), set[int]()
             for date, (old, _) in edited.items():
                 # The next statement's day has the profit of these holdings.
                 end = min((each for each in stated - edited.keys() if each > date), default=None)
                 days.update(range(place(date), min(place(end) + 1 if end else 2**30, len(dates))))
                 is_past |= old is not None
-            is_past |= any(day in held for day in days - {len(dates) - 1})
+            is_past |= any(day in held[name] for day in days - {len(dates) - 1})
             days.update(range(bisect_left(dates, since), len(dates)) if since else ())
-            if count := sum(day in held for day in days):
+            for each in outer.get(name, [name]):
+                restated[each] |= days
+        for name, days in restated.items():
+            if count := sum(day in held[name] for day in days):
                 self.changes.records[name] = count
         return is_past
 
@@ -232,9 +239,16 @@ class Effects:
                 if new is None:
                     yield f"Took back the holdings of the book {name} from {day}."
                 else:
-                    size = counted(len(new["positions"]), "position")
+                    size = counted(books.size_of(new), "position")
                     verb = "Replaced" if old else "Stated"
                     yield f"{verb} the holdings of the book {name} from {day}: {size}."
+
+    def _of_limits(self) -> Iterator[str]:
+        for (book, name), bodies in self._found.limits.items():
+            was, stays = (bool(body and body[max(body)]) for body in bodies)
+            if was or stays:
+                verb = "Changed" if was and stays else "Set" if stays else "Ended"
+                yield f"{verb} the limit {name} of the book {book}."
 
     def _of_rules(self) -> Iterator[str]:
         found = self._found
@@ -271,7 +285,11 @@ def _rematched(bodies: Iterable[tuple[Body | None, Body | None]]) -> set[str]:
     """The names whose choice of a series differs, if the positions are the same throughout."""
     names: set[str] = set()
     for old, new in bodies:
-        if not (old and new and all(old.get(key) == new.get(key) for key in ("positions", "cash"))):
+        if not (
+            old
+            and new
+            and all(old.get(key) == new.get(key) for key in ("positions", "books", "cash"))
+        ):
             return set()
         names |= {
             name for name, _ in old.get("choices", {}).items() ^ new.get("choices", {}).items()

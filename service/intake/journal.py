@@ -17,7 +17,7 @@ from sgdlm.archive import Arrays, pack, unpack
 from sgdlm.market import Close
 from sgdlm.market.pricing_facts import UNDERLYING
 from sgdlm.service.intake.layouts import by_identity, differing, rearranged
-from sgdlm.service.store import alerts, books, changes, closes, models
+from sgdlm.service.store import alerts, books, changes, closes, limits, models
 from sgdlm.service.store.changes import Change, Setup
 from sgdlm.service.store.closes import CloseRow
 from sgdlm.service.store.edits import Edit, Kind, Originals
@@ -68,6 +68,8 @@ class Difference:
         self.made: list[Change] = []
         self.voided: list[Change] = []
         self.books: dict[str, dict[dt.date, tuple[Body | None, Body | None]]] = {}
+        self.limits: dict[tuple[str, str], tuple[Body | None, Body | None]] = {}
+        """By book and name."""
         self.alerts: dict[str, tuple[alerts.StoredAlert | None, alerts.StoredAlert | None]] = {}
         self.revisions: list[Any] = []
 
@@ -86,6 +88,9 @@ class Difference:
             pairs = {d: (old, books.body(connection, model, name, d)) for d, old in stated.items()}
             if changed := {date: pair for date, pair in pairs.items() if pair[0] != pair[1]}:
                 self.books[name] = changed
+        for (book, name), before_it in originals.limits.items():
+            if before_it != (now := limits.of_book(connection, model, book).get(name)):
+                self.limits[book, name] = before_it, now
         if originals.alerts:
             rules = {each.name: each for each in alerts.every(connection, model)}
             for name, old in originals.alerts.items():
@@ -139,6 +144,7 @@ class Difference:
         """`relied_on` spans the stored days that an upload repeated."""
         found = [*self._of_closes(), *self._of_changes(), *self._of_books()]
         found += (Edit.of("setup", key, value) for key, value in self.setup.items())
+        found += (Edit.of("limit", "/".join(key), old) for key, (old, _) in self.limits.items())
         found += (Edit.of("alert", name, old) for name, (old, _) in self.alerts.items())
         if found and relied_on:
             found.append(Edit("days", "/".join(map(str, relied_on))))

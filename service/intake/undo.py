@@ -13,13 +13,13 @@ from sgdlm.market import ConflictError
 from sgdlm.model import Settings
 from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_BOOKS, MOST_PORTFOLIOS, check_size
-from sgdlm.service.intake import tracking
+from sgdlm.service.intake import nesting, tracking
 from sgdlm.service.intake.interventions import check_fit
 from sgdlm.service.intake.journal import Image, flat, nested
 from sgdlm.service.intake.layouts import overlaid
 from sgdlm.service.intake.outline import Outline
 from sgdlm.service.intake.receipt import Receipt
-from sgdlm.service.store import activity, alerts, books, changes, closes, edits, revisions
+from sgdlm.service.store import activity, alerts, books, changes, closes, edits, limits, revisions
 from sgdlm.service.store.changes import Setup
 from sgdlm.service.store.edits import Edit, Kind
 from sgdlm.service.store.interventions import InterventionLog
@@ -78,6 +78,7 @@ class _Undo:
         self._restore_log()
         self._restore_alerts()
         warnings = self._restore_books()
+        self._restore_limits()
         rebuild = self._model.last_revision > revision and self._is_rebuild
         model = self._model
         return Receipt(model, model.end, warnings=warnings, rebuild=rebuild, undoes=self._entry)
@@ -311,9 +312,16 @@ class _Undo:
                     books.put(connection, self._model, edit.key, dt.date.fromisoformat(date), body)
                 else:
                     books.erase(connection, self._model, edit.key, dt.date.fromisoformat(date))
-            if self._is_tracked_since(edit.key):
-                self._model, said = tracking.follow(connection, self._model, edit.key)
+            for name in filter(
+                self._is_tracked_since, nesting.around(connection, self._model, edit.key)
+            ):
+                self._model, said = tracking.follow(connection, self._model, name)
                 warnings += said
+        for edit in self._of("book"):
+            try:
+                nesting.check(connection, self._model, edit.key)
+            except InputError as error:
+                raise ConflictError(f"Entry {self._entry} cannot be undone. {error}") from None
         names = books.names(connection, self._model)
         if len(names) > MOST_BOOKS:
             raise ConflictError(f"A model has at most {MOST_BOOKS} books. Delete one first.")
@@ -322,6 +330,17 @@ class _Undo:
             body = {"name": names[0], "all": True}
             self._model = changes.append(connection, self._model, "book", body)
         return warnings
+
+    def _restore_limits(self) -> None:
+        connection, restored = self._connection, dict[str, dict[str, limits.Body | None]]()
+        for edit in self._of("limit"):
+            book, name = edit.key.split("/")
+            restored.setdefault(book, {})[name] = edit.value
+        for book, bodies in restored.items():
+            if book not in books.names(connection, self._model) and any(bodies.values()):
+                self._refuse(self._writers("book", [book]), f"has deleted the book {book}")
+            limits.put(connection, self._model, book, bodies)
+            self._model = changes.append(connection, self._model, "book", {"name": book})
 
     def _is_tracked_since(self, book: str) -> bool:
         """Whether a later change took the book's weights from what is being taken back."""

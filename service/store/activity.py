@@ -20,6 +20,7 @@ Action = Literal[
     "ruling",
     "series",
     "holdings",
+    "limit",
     "portfolio",
     "alert",
     "intervention",

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, bindparam, delete, func, insert, select, tuple_
 
-from sgdlm.service.store import edits, new_holdings
+from sgdlm.service.store import edits, limits, new_holdings
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.revisions import add_rows, visible
 from sgdlm.service.store.schema import book_days, books
@@ -33,7 +33,7 @@ def names(connection: Connection, model: ModelRow) -> list[str]:
 def index(connection: Connection, model: ModelRow, name: str | None = None) -> Sequence[Any]:
     """The statements of one book or of all, without their bodies."""
     columns = books.c.name, books.c.date, books.c.number, books.c.benchmark, books.c.counted
-    query = select(*columns).where(books.c.model_id == model.id)
+    query = select(*columns, books.c.holds).where(books.c.model_id == model.id)
     return connection.execute(query.where(books.c.name == name) if name else query).all()
 
 
@@ -45,6 +45,11 @@ def body(
     return found
 
 
+def size_of(holdings: dict[str, Any]) -> int:
+    """The number of positions in a `body`."""
+    return len(holdings["positions"]) + len(holdings.get("books", ()))
+
+
 def put(
     connection: Connection, model: ModelRow, name: str, date: dt.date, holdings: dict[str, Any]
 ) -> None:
@@ -53,8 +58,19 @@ def put(
     benchmark = holdings["benchmark"] if holdings.get("benchmark_is_book") else None
     row = {"model_id": model.id, "name": name, "date": date, "number": model.last_change}
     row |= {"benchmark": benchmark, "counted": holdings.get("counted"), "body": holdings}
+    row["holds"] = sorted({each["book"] for each in holdings.get("books", {}).values()}) or None
     connection.execute(insert(books), row)
     new_holdings.add(connection, model, row)
+
+
+def holders(connection: Connection, model: ModelRow) -> dict[str, set[str]]:
+    """By book, those that hold it on any date."""
+    query = select(books.c.name, books.c.holds).where(books.c.model_id == model.id)
+    found: dict[str, set[str]] = {}
+    for holder, held in connection.execute(query.where(books.c.holds.is_not(None))):
+        for name in held:
+            found.setdefault(name, set()).add(holder)
+    return found
 
 
 def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | None = None) -> None:
@@ -63,6 +79,7 @@ def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | No
     if name not in names(connection, model):
         ours = book_days.c.model_id == model.id, book_days.c.name == name
         connection.execute(delete(book_days).where(*ours))
+        limits.put(connection, model, name, dict.fromkeys(limits.of_book(connection, model, name)))
 
 
 def _delete(connection: Connection, model: ModelRow, name: str, date: dt.date | None) -> None:

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from sgdlm.service.store.alerts import StoredAlert
     from sgdlm.service.store.closes import CloseRow
 
-# An undo restores the first six. The others only say what a write relies on.
+# An undo restores the first seven. The others only say what a write relies on.
 Kind = Literal[
     "close",
     "book",
+    "limit",
     "alert",
     "change",
     "move",
@@ -61,6 +62,7 @@ class Originals:
 
     closes: "dict[dt.date, CloseRow | None]" = field(default_factory=dict)
     books: "dict[str, dict[dt.date, dict[str, Any] | None]]" = field(default_factory=dict)
+    limits: dict[tuple[str, str], dict[str, Any] | None] = field(default_factory=dict)
     alerts: "dict[str, StoredAlert | None]" = field(default_factory=dict)
 
 

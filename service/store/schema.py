@@ -22,9 +22,11 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
 metadata = MetaData()
+_HOLDS = text("holds IS NOT NULL")
 
 
 def _required(name: str, kind: Any) -> Column[Any]:
@@ -217,7 +219,13 @@ books = _of_model(
     _required("body", JSON),
     # The body's field of that name, on which stamps depend.
     Column("counted", Text),
+    # The books among its positions, if any.
+    Column("holds", JSON(none_as_null=True)),
+    Index("books_of_books", "model_id", postgresql_where=_HOLDS, sqlite_where=_HOLDS),
 )
+
+# Each limit of a book, with its terms by the date from which they count.
+limits = _of_model("limits", _key("book", Text), _key("name", Text), _required("body", JSON))
 
 # Each book's figures at each close. Like snapshots they only save time.
 book_days = _of_model(
@@ -260,6 +268,7 @@ new_holdings = _of_model(
     _required("as_of", Date),
     Column("benchmark", Text),
     Column("counted", Text),
+    Column("holds", JSON(none_as_null=True)),
     _required("body", JSON),
 )
 

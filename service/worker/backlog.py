@@ -45,8 +45,8 @@ class Backlog:
         readers were `shown` figures that must be published first.
         """
         kept, wanted, due = valuer.books, defaultdict(list), []
-        for name, holdings in kept.holdings.items():
-            last = max(self._changed.get(each, 0) for each in (None, name, *holdings.benchmarks))
+        for name in kept.holdings:
+            last = max(self._changed.get(each, 0) for each in (None, *kept.sources(name)))
             purpose = last, last == number
             if last != number and (name != self._stated.get(number) or name in shown):
                 continue

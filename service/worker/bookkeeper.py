@@ -85,7 +85,8 @@ class Bookkeeper:
             before, self._valuer = self._books, Valuer(self._read_books())
             return {*before.holdings, *self._books.holdings}
         self._books.reload(changed := {change.body["name"] for change in logged})
-        return changed.union(self._books.affected_by(changed))
+        self._valuer.forget(affected := changed.union(self._books.affected_by(changed)))
+        return affected
 
     @property
     def _books(self) -> StoredBooks:

@@ -48,6 +48,12 @@ class Valuer:
             if time.perf_counter() > deadline:
                 break
 
+    def forget(self, names: Collection[str]) -> None:
+        """A change to an earlier day leaves a stamp alone, but not the days in breach."""
+        for name in names:
+            if name in self._latest and self._latest[name][1].limits:
+                del self._latest[name]
+
     def figures(self, name: str, date: dt.date, judged: bool = True) -> Figures | None:
         stamp, (known, latest) = self.books.stamp(name, date), self._latest.get(name, (None, None))
         if latest and (latest.date, known) == (date, stamp):

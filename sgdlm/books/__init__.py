@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sgdlm.books.crises import CRISES
+from sgdlm.books.limit_terms import Limit
 from sgdlm.books.positions import Position
 from sgdlm.books.results import (
     BookRecord,
@@ -10,7 +11,9 @@ from sgdlm.books.results import (
     Figures,
     Hedge,
     Ladder,
+    Limits,
     Matches,
+    Profit,
     Replays,
     StressTest,
     WhatIf,
@@ -30,8 +33,11 @@ __all__ = [
     "Hedge",
     "History",
     "Ladder",
+    "Limit",
+    "Limits",
     "Matches",
     "Position",
+    "Profit",
     "Replays",
     "StressTest",
     "WhatIf",

@@ -1,84 +1,87 @@
 """Where a book's risk comes from: positions, tags, currencies, and the kinds of risk."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sgdlm.arrays import Matrix, Vector
 from sgdlm.books.details import contracts_of, dv01_by_tenor
+from sgdlm.books.exposure import currency_exposures, gross_and_net, stakes_of
+from sgdlm.books.grouping import Grouping, traits_of
 from sgdlm.books.results import GroupRisk, Sources
 from sgdlm.books.valuation import Valuation
-from sgdlm.errors import InputError
 from sgdlm.instruments.instrument import GREEKS
-from sgdlm.market.currencies import major
 from sgdlm.model import Forecast
 from sgdlm.risk.engine import BasketRisk, Measures
-from sgdlm.wording import listed
 
-_UNTAGGED, _CASH = "Untagged", "Cash"
 _COLUMNS = [*GroupRisk.model_fields, "exchange_contribution"]
 
 
-def shown(valuation: Valuation) -> dict[str, list[int]]:
-    """The lines of each position that is listed. Cash is one if it is foreign."""
-    account, found = valuation.account, dict[str, list[int]]()
-    foreign = np.array([line.asset.currency != account.currency for line in account.lines])
+def _at_risk(valuation: Valuation) -> list[int]:
+    """The lines of positions. Cash is one if it is foreign."""
+    account = valuation.account
+    codes = (line.asset.currency for line in account.lines)
+    foreign = np.array([each not in (account.currency, None) for each in codes])
     kept = np.where(account.is_cash, foreign & (valuation.values != 0), valuation.is_open)
-    for index in np.flatnonzero(kept).tolist():
-        found.setdefault(valuation.names[index], []).append(index)
+    lines: list[int] = np.flatnonzero(kept).tolist()
+    return lines
+
+
+def _named(names: Sequence[str], lines: Iterable[int]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for index in lines:
+        found.setdefault(names[index], []).append(index)
     return found
+
+
+def shown(valuation: Valuation) -> dict[str, list[int]]:
+    """The lines of each position that is listed. A book that it holds has all of its own."""
+    count, every = len(valuation.account.own), len(valuation.values)
+    own = (index for index in _at_risk(valuation) if index < count)
+    return _named(valuation.position_names, [*own, *range(count, every)])
 
 
 def breakdown(
     valuation: Valuation, forecast: Forecast, risk: BasketRisk, measures: Measures, by: str | None
 ) -> dict[str, Any]:
     """The fields of a `BookRisk` that divide its risk."""
-    account, positions, legs = valuation.account, shown(valuation), risk.legs
-    lines, figures = [index for each in positions.values() for index in each], valuation.figures
+    lines, positions, legs = _at_risk(valuation), shown(valuation), risk.legs
+    figures, traits = valuation.figures, traits_of(valuation)
     by_exchange = valuation.values * (risk.betas @ legs.chains)[legs.basket.in_currency]
     columns = valuation.values, figures["delta"], risk.contributions, *measures.losses.parts()
     table = np.column_stack([*columns, by_exchange]) + 0.0
-    tags = [{**account.past.facts(each.series).tags, **each.tags} for each in account.lines]
-    known = sorted({tag for index in lines for tag in tags[index]})
-    if by is None or not any(by in each.tags for each in account.past.universe.series.values()):
-        by = _chosen(by, known)
-    majors = {code: major(code or "Base")[0] for code in account.currencies}
-    purses = [majors[line.asset.currency] for line in account.lines]
-    if by == "currency" and by not in known:
-        labels = purses
-    else:
-        blanks = np.where(account.is_cash, _CASH, _UNTAGGED).tolist()
-        labels = [each.get(by or "", blank) for each, blank in zip(tags, blanks, strict=True)]
+    grouping = Grouping(valuation.account.past, (traits[index] for index in lines), by)
+    labels = {index: grouping.label(traits[index]) for index in lines} if grouping.by else {}
     every = {*lines, *np.flatnonzero(valuation.values).tolist()}
+    currencies = _summed(table, {index: traits[index].currency for index in every})
+    for code, amount in currency_exposures(valuation).items():
+        currencies.setdefault(code, dict.fromkeys(_COLUMNS, 0.0))["currency_exposure"] = amount
+    rows = _positions(valuation, positions, table)
+    for part, held in valuation.parts:
+        rows[part.name] |= {
+            "quantity": part.quantity,
+            "price": held.value,
+            "currency": held.currency,
+        }
+    netted = _named(valuation.netted_names, lines) if valuation.parts else {}
+    gross, net = gross_and_net(valuation, stakes_of(valuation), lines)
     return {
-        "cash": float(np.delete(valuation.values, lines).sum()),
-        "positions": _positions(valuation, positions, table),
-        "by": by,
-        "tags": known,
-        "groups": _summed(table, {index: labels[index] for index in lines}) if by else {},
-        "currencies": _summed(table, {index: purses[index] for index in every}),
+        "cash": np.delete(valuation.values, [i for each in positions.values() for i in each]).sum(),
+        "positions": rows,
+        "look_through": _positions(valuation, netted, table) if netted else {},
+        "by": grouping.by,
+        "tags": grouping.tags,
+        "groups": _summed(table, labels),
+        "currencies": currencies,
+        "gross_exposure": gross,
+        "net_exposure": net,
         "sources": _sources(forecast, risk),
         "greeks": {name: figures[name].sum() for name in GREEKS},
         "dv01_by_tenor": dv01_by_tenor(valuation, legs),
         "contracts": contracts_of(valuation),
     }
-
-
-def _chosen(by: str | None, known: Sequence[str]) -> str | None:
-    if by is None:
-        return "sector" if "sector" in known else next(iter(known), None)
-    if by in known:
-        return by
-    if alike := [tag for tag in known if tag.casefold() == by.casefold()]:
-        return alike[0]
-    if by != "currency":
-        raise InputError(
-            f"No position has the tag {listed([by])}. Choose {listed([*known, 'currency'], 'or')}, "
-            "or give the model's series their tags."
-        )
-    return by
 
 
 def _summed(table: Matrix, labels: Mapping[int, str]) -> dict[str, dict[str, float]]:
@@ -97,15 +100,20 @@ def _positions(valuation: Valuation, positions: Mapping[str, list[int]], table: 
     prices = figures.get("price", np.full(len(rows), np.nan)).tolist()
     for name, (index, *others) in positions.items():
         line, row = valuation.account.lines[index], rows[index]
+        quantity, currency = valuation.quantity(index), line.asset.currency
         for other in others:
             row = [own + more for own, more in zip(row, rows[other], strict=True)]
+            more = valuation.quantity(other)
+            quantity = None if quantity is None or more is None else quantity + more
+            if valuation.account.lines[other].asset.currency != line.asset.currency:
+                currency = valuation.currency
         greeks = dict(zip(GREEKS, row[len(_COLUMNS) :], strict=True))
         on_rate = greeks["dv01"] or facts(line.series).kind == "rate"
         found[name] = {
             **dict(zip(GroupRisk.model_fields, row, strict=False)),
-            "quantity": valuation.quantity(index),
+            "quantity": quantity,
             "price": levels.get(line.series) if math.isnan(prices[index]) else prices[index],
-            "currency": valuation.currency if others else line.asset.currency,
+            "currency": currency,
             "dv01": greeks["dv01"] if on_rate else None,
             "greeks": greeks,
         }

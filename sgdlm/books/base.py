@@ -2,8 +2,9 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, starmap
 from typing import Any
@@ -11,11 +12,14 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from sgdlm.books import restated, stress, trades
+from sgdlm.books import fund_rules, restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
 from sgdlm.books.ladder import ladder_of
 from sgdlm.books.levels import exchange_rate
+from sgdlm.books.limit_terms import in_force
+from sgdlm.books.limit_trials import breaches_of, trials_of
+from sgdlm.books.limits import recounted
 from sgdlm.books.orders import orders_of
 from sgdlm.books.positions import (
     MOST_POSITIONS,
@@ -26,6 +30,7 @@ from sgdlm.books.positions import (
     WindowLength,
     checked,
 )
+from sgdlm.books.profit import profit_between
 from sgdlm.books.record import RecordDay, judged, record_of, span_of
 from sgdlm.books.report import Contents, page
 from sgdlm.books.results import (
@@ -35,7 +40,10 @@ from sgdlm.books.results import (
     Figures,
     Hedge,
     Ladder,
+    Limits,
+    LimitTrial,
     Matches,
+    Profit,
     Replays,
     StressTest,
     WhatIf,
@@ -43,9 +51,10 @@ from sgdlm.books.results import (
 from sgdlm.books.risk import risk_of, totals
 from sgdlm.books.timeline import Timeline, figures_of
 from sgdlm.books.valuation import Valuation
-from sgdlm.books.warnings import on_holdings
+from sgdlm.books.warnings import left_out, on_holdings
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
+from sgdlm.instruments.derived import DAYS_A_YEAR
 from sgdlm.market.currencies import currency_of
 from sgdlm.market.fields import Name
 from sgdlm.model.forecast import check_horizon
@@ -88,20 +97,27 @@ class BaseBook:
     def __init__(self, name: str, timeline: Timeline) -> None:
         self.name, self._timeline, self._past = name, timeline, timeline.past
 
-    def valuation(self, date: Day = None) -> Valuation:
-        """What it holds at the close of `date`: its value, cash, quantities and weights."""
-        past, asked = self._past, day_of(date)
-        close = past.close_by(asked or dt.date.max)
+    def _close(self, date: Day) -> dt.date:
+        asked = day_of(date)
+        close = self._past.close_by(asked or dt.date.max)
         if close is None or asked not in (None, close):
             advice = f"The last before that is {close}." if close else "Load its prices first."
             raise NotHeldError(
                 f"The model has no close {f'of {asked}' if asked else 'yet'}. {advice}"
             )
+        return close
+
+    def valuation(self, date: Day = None) -> Valuation:
+        """What it holds at the close of `date`: its value, cash, quantities and weights."""
+        close = self._close(date)
         if (valuation := self._timeline.valuation(close)) is None:
-            first = min(self._timeline.holdings, default=None)
-            advice = f"It is held from {first}." if first else "Give it positions first."
-            raise NotHeldError(f"The book {self.name!r} holds nothing on {close}. {advice}")
+            raise self._not_held(close)
         return valuation
+
+    def _not_held(self, close: dt.date) -> NotHeldError:
+        first = min(self._timeline.holdings, default=None)
+        advice = f"It is held from {first}." if first else "Give it positions first."
+        return NotHeldError(f"The book {self.name!r} holds nothing on {close}. {advice}")
 
     def matches(self, date: Day = None) -> Matches:
         """Which series each stated position is, and whether its figures agree with the model's.
@@ -132,7 +148,13 @@ class BaseBook:
         return values
 
     def risk(
-        self, date: Day = None, *, horizon: int = 1, level: float = LEVEL, by: str | None = None
+        self,
+        date: Day = None,
+        *,
+        horizon: int = 1,
+        level: float = LEVEL,
+        by: str | None = None,
+        factors: Iterable[str] | None = None,
     ) -> BookRisk:
         """Its value and risk in money, and where the risk comes from.
 
@@ -142,13 +164,93 @@ class BaseBook:
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions, or `currency`. By default `sector`, or else
                 the first tag that they have.
+            factors: Up to 50 symbols or books, to which its exposures are wanted.
         """
-        return self._risk(self.valuation(date), horizon, level, by)
+        named = [factors] if isinstance(factors, str) else [*map(self._name_of, factors or ())]
+        return self._risk(self.valuation(date), horizon, level, by, named)
 
-    def _risk(self, valuation: Valuation, horizon: int, level: float, by: str | None) -> BookRisk:
+    def _risk(
+        self,
+        valuation: Valuation,
+        horizon: int,
+        level: float,
+        by: str | None,
+        factors: Sequence[str] = (),
+    ) -> BookRisk:
         before = self._past.close_before(valuation.date)
         stored = self._stored(before) if before else None
-        return risk_of(self._timeline, valuation, horizon, level, by, stored)
+        return risk_of(self._timeline, valuation, horizon, level, by, stored, factors)
+
+    def _name_of(self, given: Any) -> str:
+        """Of a symbol or another book."""
+        return str(given)
+
+    def _holders(self) -> Mapping[str, Timeline]:
+        """The books that hold it on any date, at any depth."""
+        return {}
+
+    def profit(self, start: Day = None, end: Day = None, *, by: str | None = None) -> Profit:
+        """Its profit by position, tag and currency, and against its benchmark.
+
+        Args:
+            start: The close from which it counts, or the last before that date. By default the
+                book's first.
+            end: The same for the close up to which it counts. By default the latest.
+            by: The tag by which to group positions, or `currency`.
+        """
+        first, last = period_of_record(start, end)
+        held, dates = self.valuation(self._past.close_by(last) or end), self._past.dates
+        span = dates[max(bisect_right(dates, first) - 1, 0) : bisect_right(dates, held.date)]
+        span = [date for date in span if self._timeline.stated_by(date)]
+        late = f"The book is held only from {span[0]}, so its profit counts from then."
+        return profit_between(
+            self._timeline, span, held, by, *[late] * (dt.date.min < first < span[0])
+        )
+
+    def limits(self, date: Day = None) -> Limits:
+        """Each limit that counts at a close, with its figure and its days in breach.
+
+        Args:
+            date: A past close. The latest by default.
+        """
+        close, schedules, dates = self._close(date), self._timeline.limits, self._past.dates
+        if (today := self._checked_on(close)) is None:
+            raise self._not_held(close)
+        limits, checks, test = in_force(schedules, close), today.limits, None
+        warnings = [*left_out(today.unmodelled), *today.warnings, *filter(None, [today.error])]
+        if any(each.terms.preset for each in limits.values()):
+            first = dates[max(bisect_right(dates, close) - ZONE_DAYS, 0)]
+            test = fund_rules.backtested(self._record(first, close, LEVEL, 1))
+            years = (close - dates[0]).days / DAYS_A_YEAR
+            warnings += fund_rules.remarks(limits, checks, test, years)
+        if coming := in_force(schedules, dt.date.max).keys() - limits.keys():
+            warnings.append(f"The limit {listed(coming)} counts only from a later close.")
+        return Limits(
+            as_of=close,
+            currency=today.currency,
+            net_asset_value=today.net_asset_value,
+            unmodelled_share=today.unmodelled_share,
+            limits=checks,
+            terms={name: each.terms for name, each in limits.items()},
+            backtest=test,
+            warnings=warnings,
+        )
+
+    def _checked_on(self, date: dt.date) -> Figures | None:
+        """A close's figures, with its limits and their days in breach."""
+        if (today := next(days := self._days_until(date), None)) is None:
+            return None
+        checks = recounted(today.limits, (each.limits for each in days))
+        return today.model_copy(update={"limits": checks})
+
+    def _days_until(self, date: dt.date) -> Iterator[Figures]:
+        """With their limits, from one close back to its first."""
+        past, book = self._past, {self.name: self._timeline}
+        for close in reversed(past.dates[: bisect_right(past.dates, date)]):
+            day = close, past.marks_on(close), past.outlook_on(close)
+            if not (found := figures_of(book, *day, with_limits=True)):
+                return
+            yield found[self.name][0]
 
     def _stored(self, date: dt.date) -> Figures | None:
         """A close's figures, if they are stored."""
@@ -238,14 +340,27 @@ class BaseBook:
             level: The confidence of value at risk and expected shortfall.
             by: The tag by which to group positions.
         """
-        return self._tried(checked(_Asked, trades=dict(trades)).trades, date, horizon, level, by)
+        tried = checked(_Asked, trades=self._positions(trades)).trades
+        return self._tried(tried, date, horizon, level, by)
+
+    def _positions(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """With any book among them by its name."""
+        return dict(given.items())
 
     def _tried(
         self, tried: Mapping[str, Position], date: Day, horizon: int, level: float, by: str | None
     ) -> WhatIf:
         before = self._risk(valuation := self.valuation(date), horizon, level, by)
-        after = valuation.adding(trades.lines_of(valuation, tried))
-        return WhatIf(before=before, after=self._risk(after, horizon, level, before.by))
+        traded = trades.after(valuation, tried, self._timeline.books)
+        after, limits = (
+            self._risk(traded, horizon, level, before.by),
+            self._trials(valuation, traded),
+        )
+        after = after.model_copy(update={"warnings": [*after.warnings, *breaches_of(limits)]})
+        return WhatIf(before=before, after=after, limits=limits)
+
+    def _trials(self, before: Valuation, after: Valuation) -> dict[str, LimitTrial]:
+        return trials_of(self._timeline, before, after, self._holders())
 
     def hedge(
         self,
@@ -308,7 +423,12 @@ class BaseBook:
         """
         prices = partial(self.unit_values, date=date)
         terms = definition or Definition(), lot, min_trade
-        return orders_of(self.valuation(date), prices, weights, *terms)
+        found = orders_of(valuation := self.valuation(date), prices, weights, *terms)
+        if not any(each.limits for each in (self._timeline, *self._holders().values())):
+            return found
+        tried = checked(_Asked, trades=found.orders).trades
+        limits = self._trials(valuation, trades.after(valuation, tried, self._timeline.books))
+        return replace(found, limits=limits, notes=(*found.notes, *breaches_of(limits)))
 
     def stress(
         self,

@@ -155,10 +155,8 @@ def fitted_forward(quoting: Quoting, name: str, quote: Quote) -> Fitted:
         codes, quoting.both_curves(codes[0], codes[1], terms.settles), strict=True
     ):
         dates, drivers = (terms.settles, quoting.start), ForwardLeg.drivers(curve)
-        foreign = major(code)[0] != major(base)[0]
-        legs.append(
-            ForwardLeg(code, drivers, amounts[code], *dates, curve=curve, is_foreign=foreign)
-        )
+        leg = ForwardLeg(code, drivers, amounts[code], *dates, curve=curve)
+        legs.append(leg.reported_in(base))
         how = f"discounted on {curve_words(curve)}" if curve.series else "not discounted"
         lack = ", for want of a curve of its own" * (curve.name != major(code)[0])
         assumptions.append(f"Its {code} leg is {how}{lack}.")

@@ -1,8 +1,9 @@
 """A book that the library keeps in memory."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
+from weakref import WeakSet
 
 from pydantic import BaseModel
 
@@ -10,7 +11,10 @@ from sgdlm.books.base import BaseBook, Day, day_of
 from sgdlm.books.files import holdings_in
 from sgdlm.books.history import History
 from sgdlm.books.intake import rematch, take
-from sgdlm.books.positions import Choices, Forgotten, Holdings, checked
+from sgdlm.books.limit_intake import scheduled
+from sgdlm.books.limit_terms import Limit, Schedule
+from sgdlm.books.nesting import check_no_cycle, reached
+from sgdlm.books.positions import Choices, Forgotten, Holdings, book_in, checked
 from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError
 from sgdlm.positions import Statement
@@ -27,7 +31,7 @@ class Book(BaseBook):
     Args:
         history: The model's closes and forecasts. The book follows it as it grows.
         positions: Its first holdings, as for `hold`.
-        name: For its report.
+        name: For its report. Other books on the history can also find it by this.
         **terms: The `cash`, `date`, `benchmark`, `currency`, `value` and `matches` of `hold`.
     """
 
@@ -39,13 +43,46 @@ class Book(BaseBook):
         name: str = "book",
         **terms: Any,
     ) -> None:
-        self._benchmarks: dict[str, Book] = {}
+        self._history, self._others = history, dict[str, Book]()
+        self._held_by = WeakSet[Book]()
         super().__init__(name, Timeline(history, {}, self._other))
         if positions is not None or terms:
             self.hold({} if positions is None else positions, **terms)
+        if name != "book":
+            history._books[name] = self
 
-    def _other(self, name: str) -> Timeline:
-        return self._benchmarks[name]._timeline
+    def _find(self, name: str) -> "Book | None":
+        """A name goes on meaning the book that it meant first."""
+        if name not in self._others and name in self._history._books:
+            self._others[name] = self._history._books[name]
+        return self._others.get(name)
+
+    def _other(self, name: str) -> Timeline | None:
+        return other._timeline if (other := self._find(name)) else None
+
+    def _restate(
+        self, holdings: Mapping[dt.date, Holdings] = {}, limits: Mapping[str, Schedule] = {}
+    ) -> None:
+        old = self._timeline
+        every = {**old.holdings, **holdings}
+        self._timeline = Timeline(self._past, every, self._other, {**old.limits, **limits})
+
+    def _books_in(self, *holdings: Holdings) -> list["Book"]:
+        names = (each.book or "" for stated in holdings for each in stated.books.values())
+        return [book for name in names if (book := self._find(name))]
+
+    def _holders(self) -> Mapping[str, Timeline]:
+        every = reached(self._held_by, lambda book: book._held_by)
+        return {book.name: book._timeline for book in sorted(every, key=lambda book: book.name)}
+
+    def _positions(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        found = dict(given.items())
+        for name, each in found.items():
+            if isinstance(each, Book):
+                found[name] = {"book": self._register(each)}
+            elif isinstance(book_in(each), Book):
+                found[name] = {**each, "book": self._register(each["book"])}
+        return found
 
     def hold(
         self,
@@ -61,8 +98,8 @@ class Book(BaseBook):
         """State all that the book holds from one close on, until the date of later holdings.
 
         Args:
-            positions: By symbol, a number of shares or a `Position`; or a file's statement, as
-                `read_positions` gives it.
+            positions: By symbol, a number of shares, a `Position` or another `Book`; or a file's
+                statement, as `read_positions` gives it.
             cash: An amount in the book's currency, or amounts by currency.
             date: By default the file's date, or else the latest close.
             benchmark: A symbol or another book. By default as before, or else the model's.
@@ -74,7 +111,7 @@ class Book(BaseBook):
             Notes and warnings, such as on positions that cannot be modelled.
         """
         if not isinstance(positions, Statement):
-            fields: dict[str, Any] = {"positions": dict(positions.items())}
+            fields: dict[str, Any] = {"positions": self._positions(positions)}
         elif cash is None:
             fields = holdings_in(positions)
         else:
@@ -87,8 +124,16 @@ class Book(BaseBook):
         last_close = past.close_by(dt.date.max)
         holdings = checked(Holdings, **fields)
         choices = checked(_Chosen, matches=matches or {}).matches
-        taken = take(past, holdings, day_of(date), last_close, held, choices)
-        self._timeline = Timeline(past, {**held, taken.date: taken.holdings}, self._other)
+        check_no_cycle(
+            self,
+            books := self._books_in(holdings),
+            lambda book: book._books_in(*book._timeline.holdings.values()),
+            lambda book: book.name,
+        )
+        taken = take(past, holdings, day_of(date), last_close, held, choices, self._other)
+        self._restate({taken.date: taken.holdings})
+        for book in books:
+            book._held_by.add(self)
         return [*taken.notes, *taken.warnings]
 
     def match(
@@ -110,15 +155,47 @@ class Book(BaseBook):
         """
         asked, timeline = checked(_Chosen, matches=matches, forget=forget), self._timeline
         first = timeline.stated_by(self.valuation(date).date) or dt.date.min
-        every = rematch(self._past, timeline.holdings, first, asked.matches, asked.forget)
-        changed = {each.date: each.holdings for each in every}
-        self._timeline = Timeline(self._past, {**timeline.holdings, **changed}, self._other)
+        every = rematch(
+            self._past, timeline.holdings, first, asked.matches, asked.forget, self._other
+        )
+        self._restate({each.date: each.holdings for each in every})
         return every[0].warnings
 
-    def _register(self, other: "Book") -> str:
+    def set_limit(self, limit: str, *, date: Day = None, **terms: Any) -> None:
+        """Bound one of its figures, in place of any limit of that name.
+
+        Args:
+            limit: Its name.
+            date: The close from which it counts. The latest by default.
+            **terms: The fields of a `Limit`. `relative_to` may be a `Book`.
+        """
+        if terms.get("relative_to") is not None:
+            terms["relative_to"] = self._name_of(terms["relative_to"])
+        self._schedule(limit, checked(Limit, **terms), date)
+
+    def delete_limit(self, limit: str, *, date: Day = None) -> None:
+        """End a limit. Earlier closes keep their checks.
+
+        Args:
+            limit: Its name.
+            date: The first close without it. The latest by default.
+        """
+        self._schedule(limit, None, date)
+
+    def _schedule(self, name: str, terms: Limit | None, date: Day) -> None:
+        last_close = self._past.close_by(dt.date.max)
+        self._restate({}, {name: scheduled(self._timeline, name, terms, day_of(date), last_close)})
+
+    def _name_of(self, other: Any) -> str:
+        is_book = isinstance(other, Book)
+        return self._register(other, self._past.identities) if is_book else str(other)
+
+    def _register(self, other: "Book", taken: Container[str] = ()) -> str:
         if other._past is not self._past:
-            raise InputError("A benchmark must be a book on the same history.")
+            raise InputError(
+                "A benchmark, or any other book that it uses, must be on the same history."
+            )
         name = other.name
-        while self._benchmarks.setdefault(name, other) is not other:
+        while name in taken or self._others.setdefault(name, other) is not other:
             name += "'"
         return name

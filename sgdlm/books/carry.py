@@ -3,12 +3,15 @@
 import datetime as dt
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sgdlm.books.history import Past
 from sgdlm.books.lines import Line, cash_line
-from sgdlm.instruments import Basket, Cash, Contract
+from sgdlm.instruments import Asset, Basket, Cash, Contract
 from sgdlm.market.currencies import major
+
+Paid = Mapping[tuple[int, int], Asset]
+"""By the line that paid or delivered and the one that took it, all of that so far."""
 
 
 class Carry:
@@ -37,6 +40,9 @@ class Carry:
         self._date = self._acted = self._start
         self._basket, self._assets = self._first, list(self._first.assets)
         self._due = self._next_due()
+        self._paid: dict[tuple[int, int], Asset] = {}
+        self.paid: Paid = {}
+        """By the date of the last `basket`."""
 
     def _next_due(self) -> dt.date:
         held = (self._assets[index] for index in self._contracts)
@@ -56,6 +62,7 @@ class Carry:
             self._due = self._next_due()
         if self._act(date) or changed:
             self._basket = Basket(self._assets, self._currency, self._past.conversion)
+            self.paid = dict(self._paid)
         return self._basket
 
     def _act(self, until: dt.date) -> bool:
@@ -66,7 +73,7 @@ class Carry:
             for index in self.holders[action.series]:
                 asset = self._assets[index]
                 self._assets[index], paid = asset.after(action.ratio, action.dividend)
-                self._pay(asset.currency, paid)
+                self._pay(index, asset.currency, paid)
         return bool(ours)
 
     def _fixing(self, index: int, date: dt.date) -> dt.date | None:
@@ -101,16 +108,20 @@ class Carry:
         price = math.nan if series is None else self._past.marks_on(close).price_of(series)
         left, cash, delivered = contract.settled(date, price)
         self._assets[index] = left or Cash(contract.currency, (), 0.0)
-        self._pay(contract.currency, cash)
+        self._pay(index, contract.currency, cash)
         if delivered:
-            taker = self._takers[delivered.identity]
-            self._assets[taker] = self._assets[taker].plus(delivered)
+            self._deliver(index, delivered)
 
-    def _pay(self, currency: str | None, amount: float) -> None:
-        code, size = _purse(currency)
-        paid = cash_line(code, amount * size).asset
-        purse = self._takers[paid.identity]
-        self._assets[purse] = self._assets[purse].plus(paid)
+    def _pay(self, payer: int, currency: str | None, amount: float) -> None:
+        if amount:
+            code, size = _purse(currency)
+            self._deliver(payer, cash_line(code, amount * size).asset)
+
+    def _deliver(self, payer: int, asset: Asset) -> None:
+        taker = self._takers[asset.identity]
+        self._assets[taker] = self._assets[taker].plus(asset)
+        earlier = self._paid.get((payer, taker))
+        self._paid[payer, taker] = earlier.plus(asset) if earlier else asset
 
 
 def _purse(currency: str | None) -> tuple[str | None, float]:

@@ -250,6 +250,7 @@ class History(Past):
         self._desk = desk
         self._places = {place: place for place in range(len(desk.symbols))}
         self._marks: dict[dt.date, Marks] = {}
+        self._books: dict[str, Any] = {}  # the latest that was given each name
         self._forecasts: dict[dt.date, tuple[bytes, int]] = {}
 
     @classmethod

@@ -10,6 +10,7 @@ import numpy as np
 from sgdlm.books.history import NO_PRICES, Marks, Past
 from sgdlm.books.lines import Resolution
 from sgdlm.books.matching import contenders, match
+from sgdlm.books.nesting import Finder, parts_of
 from sgdlm.books.positions import AS_STATED, MOST_POSITIONS, Holdings
 from sgdlm.books.pricing import adjusted
 from sgdlm.books.reconciliation import AHEAD, Reconciler
@@ -42,6 +43,7 @@ def take(
     last_close: dt.date | None,
     so_far: Mapping[dt.date, Holdings],
     choices: Mapping[str, str | None] = {},
+    books: Finder = lambda _: None,
 ) -> Taken:
     """Raises InputError unless the holdings can be valued.
 
@@ -73,14 +75,15 @@ def take(
         }
         holdings = holdings.model_copy(update=kept)
     holdings = holdings.model_copy(update={"reconciled": True, "stated_in": past.currency})
+    holdings = _with_books(past, holdings, date, books)
     _check_names(choices, holdings)
     holdings = _with_terms(past, _choosing(past, holdings, choices), date)
     holdings = _matched(past, holdings, date, [*holdings.positions])
-    taken = _tried(past, holdings, date, notes)
+    taken = _tried(past, holdings, date, notes, books)
     found = {name: each.series for name, each in taken.matches.items() if each.series}
     chosen = holdings.choices.keys() & holdings.positions.keys()
     is_valued = any(each.state != "left-out" for each in taken.matches.values())
-    if holdings.positions and not (is_valued or holdings.matches or chosen):
+    if holdings.positions and not (is_valued or holdings.matches or chosen or holdings.books):
         raise InputError(_nothing_matches(past, holdings, taken.matches))
     guessed = (name for name, each in holdings.positions.items() if not each.series)
     if respelt := [f"{name} as {found[name]}" for name in guessed if found.get(name, name) != name]:
@@ -94,6 +97,7 @@ def rematch(
     first: dt.date,
     choices: Mapping[str, str | None],
     forget: Collection[str],
+    books: Finder,
 ) -> list[Taken]:
     """The holdings from the date `first` on, with other series for some of their positions."""
     if not (names := {*choices, *forget}):
@@ -105,8 +109,26 @@ def rematch(
         kept = {name: each for name, each in holdings.choices.items() if name not in forget}
         holdings = _choosing(past, holdings.model_copy(update={"choices": kept}), choices)
         again = [name for name in holdings.positions if name in names]
-        found.append(_tried(past, _matched(past, holdings, date, again), date, []))
+        found.append(_tried(past, _matched(past, holdings, date, again), date, [], books))
     return found
+
+
+def _with_books(past: Past, holdings: Holdings, date: dt.date, books: Finder) -> Holdings:
+    """Where nothing else gives it a currency, it takes that of the books that it holds."""
+    for name, each in holdings.books.items():
+        if books(each.book or "") is None:
+            raise InputError(
+                f"The position {listed([name])} is refused. There is no book {listed([each.book])}."
+            )
+    if holdings.currency or past.currency or not (holdings.books and past.dates):
+        return holdings
+    parts = parts_of(holdings.books, max(date, past.dates[-1]), books)
+    if len(codes := {each.account.currency for each in parts if each.account} - {None}) > 1:
+        raise InputError(
+            f"Its books are in {listed(codes)}, and the model has no base currency. "
+            "Give the book a currency."
+        )
+    return holdings.model_copy(update={"account_currency": next(iter(codes), None)})
 
 
 def _check_names(names: Iterable[str], *holdings: Holdings) -> None:
@@ -245,7 +267,7 @@ def _accrued_interest(valuation: Valuation) -> float:
     return float(np.nansum(valuation.values * accrued / (figures.get("price", 1.0) + accrued)))
 
 
-def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> Taken:
+def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str], books: Finder) -> Taken:
     """Ahead of its close, the last one stands in. Prices of 1 still show what the model lacks."""
     is_ahead = not past.dates or date > past.dates[-1]
     if priced := bool(past.dates and date <= past.dates[-1] + AHEAD):
@@ -265,7 +287,8 @@ def _tried(past: Past, holdings: Holdings, date: dt.date, notes: list[str]) -> T
     for name, reason in lines.senseless.items() if not holdings.from_file else ():
         raise InputError(f"The position {listed([name])} is refused. {reason}")
     holdings = holdings.model_copy(update={"fitted": lines.fitted_ahead})
-    valuation = Account(past, lines.lines, close, lines.currency, lines).on(close, marks)
+    parts = parts_of(holdings.books, close, books) if priced else ()
+    valuation = Account(past, lines.lines, close, lines.currency, lines, parts).on(close, marks)
     if holdings.from_file and not is_ahead and (interest := _accrued_interest(valuation)):
         amount = f"{interest:,.2f} {valuation.currency or ''}".strip()
         notes.append(f"The bonds' values include {amount} of accrued interest.")

@@ -25,6 +25,8 @@ def orders_of(
     min_trade: float | None,
 ) -> Orders:
     past, currency = valuation.account.past, valuation.currency
+    if books := [each.book for each in valuation.account.parts]:
+        raise InputError(f"This book holds books. Ask for the orders of {listed(books, 'or')}.")
     places, forecast, periods_per_year = past.outlook_on(valuation.date)
     series = {
         past.symbols[each]: past.facts(each) for each in sorted(places, key=places.__getitem__)

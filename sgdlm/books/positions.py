@@ -15,6 +15,7 @@ from sgdlm.wording import listed
 
 MOST_POSITIONS = 20_000
 MOST_CURRENCIES = 100
+MOST_BOOKS_HELD = 100
 
 Record = TypeVar("Record", bound=BaseModel)
 
@@ -67,9 +68,16 @@ class Position(BaseModel):
     """Makes it a bill or a bond on a curve. Its `quantity` is the face amount."""
     forward: ForwardTerms | None = Field(default=None, examples=[None])
     """Makes it a currency forward, which needs no other size."""
+    book: Name | None = Field(default=None, examples=[None])
+    """Makes it another book of the model, with all that it holds, `quantity` times or else once."""
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
+        if self.book:
+            given = self.model_dump(exclude_defaults=True, exclude={"book", "quantity", "tags"})
+            if given:
+                raise ValueError(f"A book has only a quantity and tags. Leave out {listed(given)}")
+            return self
         kinds = [each for each in ("option", "bond", "forward") if getattr(self, each)]
         # A file's row may have both a bond's terms and its duration, until one is chosen.
         if self.dv01 is not None or (self.duration is not None and not self.unmodelled):
@@ -89,6 +97,11 @@ class Position(BaseModel):
         if (self.quantity, self.value, self.weight, self.dv01, self.forward) == (None,) * 5:
             raise ValueError("Give a quantity, a value, a weight or a dv01")
         return self
+
+    @property
+    def times(self) -> float:
+        """How often its `book` is held."""
+        return 1.0 if self.quantity is None else self.quantity
 
     @property
     def priced_in(self) -> str | None:
@@ -128,6 +141,11 @@ def _as_position(given: Any) -> Any:
     return given if isinstance(given, Position | Mapping) else {"quantity": given}
 
 
+def book_in(given: Any) -> Any:
+    """The `book` of a position, which may not have been checked yet."""
+    return given.get("book") if isinstance(given, Mapping) else getattr(given, "book", None)
+
+
 Sized = Annotated[Position, BeforeValidator(_as_position, json_schema_input_type=float | Position)]
 CashAmounts = Amount | Annotated[dict[Currency, Amount], Field(max_length=MOST_CURRENCIES)]
 Moves = Annotated[dict[Name, Amount | Name], Field(max_length=MOST_POSITIONS)]
@@ -159,6 +177,8 @@ class Holdings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     positions: dict[Name, Sized] = Field(max_length=MOST_POSITIONS)
+    books: dict[Name, Position] = Field(default={}, max_length=MOST_BOOKS_HELD)
+    """The positions that are other books. They are given among the rest, and need no match."""
     cash: CashAmounts | None = None
     value: Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)] | None = None
     currency: Currency | None = None
@@ -194,6 +214,16 @@ class Holdings(BaseModel):
     warnings: tuple[str, ...] = ()
     """What put the file's figures in doubt when it was read."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _books_apart(cls, fields: Any) -> Any:
+        given = fields.get("positions") if isinstance(fields, dict) else None
+        if not isinstance(given, dict):
+            return fields
+        books = {k: v for k, v in given.items() if book_in(v) is not None}
+        rest = {k: v for k, v in given.items() if k not in books} if books else given
+        return fields | {"positions": rest, "books": books} if books else fields
+
     @property
     def matched(self) -> dict[str, tuple[int, Pricing]]:
         return {k: (v, self.pricings.get(k, AS_STATED)) for k, v in self.matches.items()}
@@ -206,7 +236,8 @@ class Holdings(BaseModel):
     def held(self) -> Held:
         """As far as it is known without prices."""
         return Held(
-            positions={name: each.quantity for name, each in self.positions.items()},
+            positions={name: each.quantity for name, each in self.positions.items()}
+            | {name: each.times for name, each in self.books.items()},
             cash=self.cash or self.own_cash,
             currency=self.currency,
             unmodelled={},

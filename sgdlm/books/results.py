@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from sgdlm.books.limit_terms import Limit
 from sgdlm.tables import AsTable, ByName, BySymbol, frame_of
 from sgdlm.units import Method, Zone
 
@@ -110,6 +111,62 @@ class Totals(Result):
     net asset value. Null unless that is positive, or if none of them is known."""
 
 
+LimitState = Literal["ok", "breached", "unchecked"]
+
+
+class LimitCheck(Result):
+    """One limit at one close."""
+
+    value: float | None
+    """Null if it is unchecked."""
+    max: float | None
+    min: float | None
+    state: LimitState
+    days_in_breach: int
+    """The closes in a row, with this one. An unchecked close neither counts nor ends a breach."""
+    description: str
+    """Such as `Weight of each sector`."""
+    unit: Literal["%", "x"]
+    """In which to show the figures: fractions as percentages, or multiples as they are."""
+    group: str | None = None
+    """The one whose value this is, which is the nearest to a bound or the farthest beyond."""
+    reason: str | None = None
+    """Why it is unchecked."""
+
+
+class LimitTrial(LimitCheck):
+    """One limit as it would stand after some trades. A breach is taken as its first day."""
+
+    value_before: float | None
+    state_before: LimitState
+
+
+class Backtested(Result):
+    """The one-day 99% value at risk over the last 250 closes, as funds' rules count it."""
+
+    days: int
+    breaches: int
+    dates: list[dt.date]
+    """Those of the breaches."""
+
+
+class Limits(Result):
+    """A book's limits at one close."""
+
+    as_of: dt.date
+    currency: str | None
+    net_asset_value: float | None
+    """Null if the book could not be valued."""
+    unmodelled_share: float | None
+    """Of that, what no limit sees."""
+    limits: ByName[LimitCheck]
+    terms: ByName[Limit]
+    """As they were given."""
+    backtest: Backtested | None
+    """Null unless a limit is a preset."""
+    warnings: list[str]
+
+
 class Figures(Result):
     """A book at one close: the day's profit, and the next day's risk at a level of 99%."""
 
@@ -138,6 +195,7 @@ class Figures(Result):
     """With the stated values of what is `unmodelled`. This and the next are null on the days that
     an earlier release stored."""
     unmodelled_share: float | None = None
+    limits: ByName[LimitCheck] = {}
 
 
 class Greeks(Result):
@@ -221,6 +279,17 @@ class CurrencyRisk(GroupRisk):
 
     exchange_contribution: float
     """The part of `contribution` that comes from the exchange rate."""
+    currency_exposure: float = 0.0
+    """The money on which a move of that exchange rate acts. The book's own currency has none."""
+
+
+class FactorRisk(Result):
+    """One factor's part in a book, with the other factors held still."""
+
+    exposure: float
+    """The money in the factor that would gain as much. For a rate, the profit on a point."""
+    contribution: float
+    """Its part of the volatility."""
 
 
 class Sources(Result):
@@ -289,6 +358,17 @@ class BookRisk(Totals):
     """Each rate that moves it, in the order of curves and tenors."""
     contracts: ByName[ContractDetails] = {}
     """Its options, bonds and forwards, under their names in `positions`."""
+    gross_exposure: float = 0.0
+    """The long and the short positions' sizes together: derivatives at their delta, bonds at their
+    value, and no cash."""
+    net_exposure: float = 0.0
+    """The long ones less the short ones."""
+    factors: ByName[FactorRisk] = {}
+    """Those that were asked for."""
+    residual: float | None = None
+    """The part of the volatility that the factors leave. Null without any."""
+    look_through: BySymbol[PositionRisk] = {}
+    """If it holds books: all that they and it hold, netted."""
 
 
 class WhatIf(Result):
@@ -296,6 +376,8 @@ class WhatIf(Result):
 
     before: BookRisk
     after: BookRisk
+    limits: ByName[LimitTrial] = {}
+    """The book's, and under names such as `firm: leverage` those of the books that hold it."""
 
 
 class Hedge(WhatIf):
@@ -372,6 +454,44 @@ class BookRecord(Result):
     """Below 0.05, those losses were larger than forecast. With few breaches it seldom is."""
     restated: list[RestatedDay] = []
     """The days that differ from what the service first published, which is for one day at 99%."""
+
+
+class ProfitPoint(Result):
+    """The profit of one day."""
+
+    date: dt.date
+    profit: float
+    benchmark_profit: float | None
+
+
+class Profit(Totals):
+    """Where a book's profit came from, between two closes. Trades and deposits make none."""
+
+    start: dt.date
+    end: dt.date
+    profit: float
+    total_return: float | None
+    """Each day's profit over the value before it, compounded. Null unless that was positive."""
+    positions: Annotated[dict[str, float], AsTable("symbol", "profit")]
+    """With what each paid, such as dividends. This and the next two tables each sum to `profit`."""
+    groups: Annotated[dict[str, float], AsTable("group", "profit")]
+    currencies: Annotated[dict[str, float], AsTable("currency", "profit")]
+    exchange: Annotated[dict[str, float], AsTable("currency", "profit")]
+    """Of each currency's profit, the part that its exchange rate made."""
+    look_through: Annotated[dict[str, float], AsTable("symbol", "profit")]
+    """On the days when it held books: by all that they and it held."""
+    by: str | None
+    """The tag of `groups`."""
+    tags: list[str]
+    points: list[ProfitPoint]
+    benchmark: str | None = None
+    benchmark_return: float | None = None
+    benchmark_profit: float | None = None
+    """What the book's value at each close would have made in the benchmark by the next."""
+    active_profit: float | None = None
+    """The profit less that."""
+    active_groups: Annotated[dict[str, float], AsTable("group", "profit")] = {}
+    """The same by group, if the benchmark is a book."""
 
 
 class Episode(Result):

@@ -1,9 +1,11 @@
 """A valuation's risk in full, with its sources and its change since the close before."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from sgdlm.books.attribution import breakdown, market_of
+from sgdlm.books.factors import factors_of
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.results import BookRisk, Figures, Previous, RiskChange
 from sgdlm.books.timeline import Timeline, profit_of, relative
@@ -35,6 +37,7 @@ def risk_of(
     level: float,
     by: str | None,
     published: Figures | None,
+    factors: Sequence[str] = (),
 ) -> BookRisk:
     """The figures that were `published` at the close before spare opening its forecast."""
     outlook = timeline.past.outlook_on(valuation.date, horizon)
@@ -65,8 +68,12 @@ def risk_of(
         )
     worthless = benchmark.weights is not None and valuation.value < LEAST_VALUE
     advice = "Beta and tracking error need a positive value. Give the book its cash."
+    explained, doubts = (
+        factors_of(valuation, outlook, risk, factors, timeline.books) if factors else ({}, [])
+    )
     return BookRisk(
-        **totals(valuation, outlook, benchmark.warning, advice if worthless else None),
+        **totals(valuation, outlook, benchmark.warning, advice if worthless else None, *doubts),
+        **explained,
         horizon=horizon,
         level=level,
         profit=profit,

@@ -13,16 +13,17 @@ from pydantic import ValidationError
 
 from sgdlm.arrays import Vector
 from sgdlm.books.history import DatedForecast, Marks, Past
-from sgdlm.books.levels import levels_on
+from sgdlm.books.limit_terms import Schedule, in_force
+from sgdlm.books.limits import Checker, continued
 from sgdlm.books.lines import Resolution
+from sgdlm.books.nesting import parts_of
 from sgdlm.books.positions import Holdings
 from sgdlm.books.reconciliation import close_of_figures
+from sgdlm.books.references import Reference
 from sgdlm.books.results import Figures
 from sgdlm.books.valuation import Account, Valuation
 from sgdlm.books.warnings import warnings_of
 from sgdlm.errors import InputError
-from sgdlm.instruments import Basket, Share
-from sgdlm.market.currencies import currency_of
 from sgdlm.risk.engine import BasketRisk
 from sgdlm.units import LEVEL
 
@@ -37,17 +38,19 @@ class Benchmark(NamedTuple):
 
 
 class Timeline:
-    """`holdings` is by the date from which they are held. `books` finds a benchmark by its name."""
+    """`holdings` is by the date from which they are held. `books` finds another by its name."""
 
     def __init__(
         self,
         past: Past,
         holdings: Mapping[dt.date, Holdings],
         books: Callable[[str], "Timeline | None"],
+        limits: Mapping[str, Schedule] = {},
     ) -> None:
-        self.past, self.holdings, self._books = past, holdings, books
+        self.past, self.holdings, self.books, self.limits = past, holdings, books, limits
         self._dates = sorted(holdings)
         self._accounts: dict[tuple[dt.date, str | None], tuple[Account, int]] = {}
+        self._nested: dict[tuple[Account | None, ...], Account] = {}
         self._latest: Valuation | None = None
         self._universe = past.universe
 
@@ -58,7 +61,8 @@ class Timeline:
             date = self.past.dates[after] - dt.timedelta(days=1)
         return self._dates[count - 1] if (count := bisect_right(self._dates, date)) else None
 
-    def account(self, date: dt.date, base: str | None = None) -> Account | None:
+    def account(self, date: dt.date, base: str | None = None, depth: int = 0) -> Account | None:
+        """It stays the same object for as long as this book and those in it are not stated anew."""
         if (stated := self.stated_by(date)) is None:
             return None
         past, holdings = self.past, self.holdings[stated]
@@ -73,8 +77,11 @@ class Timeline:
             lines = Resolution(past, holdings, start, past.marks_on(start))
             account = Account(past, lines.lines, start, base or lines.currency, lines)
         self._accounts[stated, base] = account, len(past.actions)
-        if len(self._accounts) > _ACCOUNTS_KEPT:
-            del self._accounts[next(iter(self._accounts))]
+        _trim(self._accounts)
+        if parts := parts_of(holdings.books, date, self.books, depth):
+            key = account, *(each.account for each in parts)
+            self._nested[key] = account = self._nested.pop(key, None) or account.holding(parts)
+            _trim(self._nested)
         return account
 
     def valuation(self, date: dt.date, marks: Marks | None = None) -> Valuation | None:
@@ -111,46 +118,21 @@ class Timeline:
         # One that is listed on the way was no part of the risk.
         return float(profits[held[0].modelled].sum())
 
-    def benchmark(self, valuation: Valuation, outlook: DatedForecast) -> Benchmark:
-        past, date, base = self.past, valuation.date, valuation.currency
+    def benchmark_on(self, date: dt.date) -> Reference | None:
         holdings = self.holdings[self.stated_by(date) or date]
-        name = holdings.benchmark or past.universe.benchmark
-        if name is None:
-            return Benchmark()
-        cause = f"It has no value on {date}."
-        try:
-            if holdings.benchmark_is_book:
-                account = (other := self._books(name)) and other.account(date, base)
-                model = account.on(date, valuation.marks) if account else None
-                if model and model.value > 0:
-                    return Benchmark(name, model.legs(outlook).on_series / model.value)
-            else:
-                series = holdings.benchmark_series
-                # An undo may have taken the series out of the model.
-                series = series if series in past.symbols else past.identities.get(name)
-                if series is None:
-                    raise InputError("The model has no such series.")
-                name = past.symbols[series]
-                if (weights := self._one_series(series, valuation, outlook)) is not None:
-                    return Benchmark(name, weights)
-        except InputError as error:
-            cause = str(error)
-        return Benchmark(name, None, f"There is no beta or tracking error against {name}. {cause}")
-
-    def _one_series(
-        self, series: int, valuation: Valuation, outlook: DatedForecast
-    ) -> Vector | None:
-        """A weight of 1 in it, in the valuation's currency."""
-        past, facts = self.past, self.past.facts(series)
-        share = Share(currency_of(facts) or past.currency, (series,), 1.0)
-        one = Basket([share], valuation.currency, past.conversion)
-        places = [outlook.places.get(each, -1) for each in one.series.tolist()]
-        levels = levels_on(past, valuation.date, valuation.marks, one.series.tolist())[:, None]
-        if facts.kind == "rate" or -1 in places or np.isnan(levels).any():
+        if (name := holdings.benchmark or self.past.universe.benchmark) is None:
             return None
-        weights = np.zeros(len(outlook.forecast.symbols))
-        weights[places] = (one.sensitivities(levels) / one.value(levels))[:, 0]
-        return weights
+        return Reference(name, holdings.benchmark_is_book, holdings.benchmark_series)
+
+    def benchmark(self, valuation: Valuation, outlook: DatedForecast) -> Benchmark:
+        if (reference := self.benchmark_on(valuation.date)) is None:
+            return Benchmark()
+        name = reference.label(self.past)
+        try:
+            return Benchmark(name, reference.weights(valuation, outlook, self.books))
+        except InputError as error:
+            warning = f"There is no beta or tracking error against {name}. {error}"
+            return Benchmark(name, None, warning)
 
     def under(
         self, date: dt.date, marks: Marks, outlook: DatedForecast
@@ -168,6 +150,11 @@ class Timeline:
         return valuation, risk, profit_of(night, valuation)
 
 
+def _trim(kept: dict[Any, Any]) -> None:
+    if len(kept) > _ACCOUNTS_KEPT:
+        del kept[next(iter(kept))]
+
+
 def relative(risk: BasketRisk, value: float, day: DatedForecast) -> dict[str, float | None]:
     """The beta on the benchmark, and the annual tracking error."""
     beta, variance = risk.relative(value)
@@ -181,6 +168,8 @@ def figures_of(
     marks: Marks,
     outlook: DatedForecast,
     levels: Sequence[float] = (LEVEL,),
+    *,
+    with_limits: bool = False,
 ) -> dict[str, list[Figures]]:
     """Of the books that were held at a close, at each level.
 
@@ -204,6 +193,14 @@ def figures_of(
             except (ValidationError, ArithmeticError, np.linalg.LinAlgError):
                 figures = Figures(date=date, error="Its figures are not finite. Check its sizes.")
             found[name].append(figures)
+    checker = Checker(outlook)
+    for name, (first, *others) in found.items() if with_limits else ():
+        if limits := in_force((timeline := timelines[name]).limits, date):
+            if first.error:
+                checks = {k: checker.unchecked(timeline, v, first.error) for k, v in limits.items()}
+            else:
+                checks = checker.checks(timeline, exposed[name][0])
+            found[name] = [first.model_copy(update={"limits": checks}), *others]
     return found
 
 
@@ -228,6 +225,8 @@ def profit_of(night: tuple[Valuation, Valuation] | None, today: Valuation) -> fl
 
 def following(before: Figures | None, today: Figures) -> Figures:
     """A day's figures, with its profit set against the value at risk of the close before."""
+    if before and today.limits:
+        today = today.model_copy(update={"limits": continued(before.limits, today.limits)})
     if before is None or before.value_at_risk is None or today.profit is None:
         return today
     breach = bool(before.volatility) and today.profit < -before.value_at_risk

@@ -7,6 +7,7 @@ from typing import Any, cast
 from sgdlm.books.history import DatedForecast
 from sgdlm.books.levels import exchange_rate, levels_on
 from sgdlm.books.lines import Line, Resolution, cash_line
+from sgdlm.books.nesting import Finder, parts_of
 from sgdlm.books.positions import Holdings, Position, Pricing, checked
 from sgdlm.books.terms import named_option
 from sgdlm.books.valuation import Account, Valuation
@@ -14,6 +15,29 @@ from sgdlm.errors import InputError
 from sgdlm.instruments import Contract, Option
 from sgdlm.risk.engine import BasketRisk
 from sgdlm.wording import listed
+
+
+def after(valuation: Valuation, trades: Mapping[str, Position], books: Finder) -> Valuation:
+    """More of a book is paid for from the cash too, at its net asset value."""
+    parts, lines, others = {each.name: each for each in valuation.account.parts}, [], {}
+    for name, trade in trades.items():
+        if not (trade.book or name in parts):
+            others[name] = trade
+            continue
+        held = parts.get(name)
+        if held and (trade.book or held.book) != held.book:
+            raise InputError(f"The position {listed([name])} is the book {held.book!r} already.")
+        trade = checked(Position, **dict(trade) | {"book": held.book if held else trade.book})
+        (part,) = parts_of({name: trade}, valuation.date, books)
+        if part.account is None:
+            raise InputError(f"There is no book {part.book!r} with holdings on {valuation.date}.")
+        price = part.account.on(valuation.date, valuation.marks).net_asset_value
+        price *= exchange_rate(
+            valuation.account.past, valuation.marks, part.account.currency, valuation.currency
+        )
+        lines.append(cash_line(valuation.currency, -price * part.quantity))
+        parts[name] = held._replace(quantity=held.quantity + part.quantity) if held else part
+    return valuation.adding([*lines_of(valuation, others), *lines], [*parts.values()])
 
 
 def best_hedge(
@@ -77,8 +101,8 @@ def _contracts(valuation: Valuation) -> dict[str, list[int]]:
 
 def _more_of(valuation: Valuation, name: str, legs: list[int], trade: Position) -> list[Line]:
     """A forward counts as 1."""
-    own = valuation.account.lines[legs[0]].multiplier
-    if trade.price is not None or trade.is_bond or trade.multiplier not in (1, own):
+    size = valuation.account.lines[legs[0]].multiplier
+    if trade.price is not None or trade.is_bond or trade.multiplier not in (1, size):
         raise InputError(f"The book holds {listed([name])}, so give only the trade's quantity.")
     wanted, held = trade.quantity, valuation.quantity(legs[0])
     if wanted is None:
@@ -92,7 +116,9 @@ def _more_of(valuation: Valuation, name: str, legs: list[int], trade: Position) 
     if held == 0:
         raise InputError(f"The book's {listed([name])} has no size. Give the trade its terms.")
     factor, assets = wanted / (held or 1), cast(Sequence[Contract], valuation.basket.assets)
-    return [valuation.account.lines[i]._replace(asset=assets[i].times(factor)) for i in legs]
+    lines, own = valuation.account.lines, len(valuation.account.own)
+    named = name if legs[0] >= own else lines[legs[0]].name
+    return [lines[i]._replace(asset=assets[i].times(factor), name=named) for i in legs]
 
 
 def lines_of(valuation: Valuation, trades: Mapping[str, Position]) -> list[Line]:

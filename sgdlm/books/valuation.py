@@ -4,12 +4,13 @@ import datetime as dt
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from itertools import chain
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sgdlm.arrays import Indices, Mask, Vector
-from sgdlm.books.carry import Carry, merged
+from sgdlm.books.carry import Carry, Paid, merged
 from sgdlm.books.history import DatedForecast, Marks, Past, Places
 from sgdlm.books.levels import derived_on, exchange_rate, levels_on
 from sgdlm.books.lines import Line, Resolution
@@ -21,9 +22,25 @@ from sgdlm.risk.derived import DerivedMoves, Horizon
 from sgdlm.risk.legs import Legs
 from sgdlm.risk.returns import Returns
 
+_MOST_LINES = 200_000
+
+
+class Part(NamedTuple):
+    """A position that is another book."""
+
+    name: str
+    book: str
+    quantity: float
+    tags: Mapping[str, str]
+    account: "Account | None"
+    """None if there is no such book, or it holds nothing yet."""
+
 
 class Account:
-    """Lines that are held from the close of `start`, with one line of cash in each currency."""
+    """Lines that are held from the close of `start`, with one line of cash in each currency.
+
+    After its `own` come the lines of its `parts`. They are not netted, so each part has its risk.
+    """
 
     def __init__(
         self,
@@ -32,16 +49,28 @@ class Account:
         start: dt.date,
         currency: str | None,
         stated: Resolution | None = None,
+        parts: Sequence[Part] = (),
     ) -> None:
         """`stated` are the holdings that the lines come from."""
         self.past, self.start, self.currency, self.stated = past, start, currency, stated
         self.unmodelled: Mapping[str, Unmodelled] = stated.unmodelled if stated else {}
-        self.lines = merged(lines)
+        self.own, self.parts = merged(lines), parts
+        self.lines = list(self.own)
+        for part in parts:
+            theirs = part.account.lines if part.account else ()
+            self.lines += (each._replace(tags={**each.tags, **part.tags}) for each in theirs)
+            if len(self.lines) > _MOST_LINES:
+                raise InputError(f"Its books hold more than {_MOST_LINES:,} positions in all.")
         self.currencies = list(dict.fromkeys(line.asset.currency for line in self.lines))
         self.is_cash = np.array([line.asset.is_cash for line in self.lines])
-        self._carry = Carry(past, self.lines, start, currency)
+        self._carry = Carry(past, self.own, start, currency)
         self._leavers = past.leavers.keys() & self._carry.holders.keys()
         self._layout: tuple[Basket, Places, Indices] | None = None
+        self._joint: tuple[list[Basket], Basket] | None = None
+
+    def holding(self, parts: Sequence[Part]) -> "Account":
+        """The same lines, with these parts."""
+        return Account(self.past, self.own, self.start, self.currency, self.stated, parts)
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -58,6 +87,9 @@ class Account:
     def on(self, date: dt.date, marks: Marks) -> "Valuation":
         """Raises InputError if an exchange rate has no price."""
         basket = self._carry.basket(date)
+        parts = [(each, each.account.on(date, marks)) for each in self.parts if each.account]
+        if parts:
+            basket = self._joined(basket, parts)
         places = self.places(basket, marks.places)
         levels = np.where(places < 0, np.nan, marks.prices[places])
         if basket.has_contracts:
@@ -69,7 +101,22 @@ class Account:
                 exchange_rate(self.past, marks, code, self.currency)
         for series in self._leavers:
             modelled[self._carry.holders[series]] &= date < self.past.leavers[series]
-        return Valuation(self, date, basket, levels, worths, modelled, marks)
+        if parts:
+            modelled[len(self.own) :] &= np.concatenate([held.modelled for _, held in parts])
+        return Valuation(
+            self, date, basket, levels, worths, modelled, marks, self._carry.paid, parts
+        )
+
+    def _joined(self, own: Basket, parts: Sequence[tuple[Part, "Valuation"]]) -> Basket:
+        baskets = [own, *(held.basket for _, held in parts)]
+        if self._joint is None or self._joint[0] != baskets:
+            theirs = (
+                asset.times(part.quantity).reported_in(self.currency)
+                for part, held in parts
+                for asset in held.basket.assets
+            )
+            self._joint = baskets, Basket([own, *theirs], self.currency, self.past.conversion)
+        return self._joint[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +132,9 @@ class Valuation:
     """NaN where there is no price."""
     modelled: Mask
     marks: Marks
+    own_paid: Paid
+    parts: Sequence[tuple[Part, "Valuation"]]
+    """Each book that it holds, whole and in its own currency."""
 
     @property
     def currency(self) -> str | None:
@@ -143,11 +193,13 @@ class Valuation:
     @property
     def held(self) -> Held:
         account, assets = self.account, self.basket.assets
-        lines = np.flatnonzero(self.is_open).tolist()
-        purses = (assets[index] for index in np.flatnonzero(account.is_cash).tolist())
+        own = len(account.own)
+        lines = np.flatnonzero(self.is_open[:own]).tolist()
+        purses = (assets[index] for index in np.flatnonzero(account.is_cash[:own]).tolist())
         cash = {each.currency or "": each.quantity for each in purses if each.quantity}
         return Held(
-            positions={self.names[index]: self.quantity(index) for index in lines},
+            positions={self.names[index]: self.quantity(index) for index in lines}
+            | {part.name: part.quantity for part, _ in self.parts},
             cash=cash if cash.keys() - {self.currency or ""} else sum(cash.values()),
             currency=self.currency,
             unmodelled=self.unmodelled,
@@ -157,7 +209,7 @@ class Valuation:
     def unmodelled(self) -> dict[str, Unmodelled]:
         """The holdings that no total includes."""
         account, found = self.account, dict(self.account.unmodelled)
-        for index in np.flatnonzero(~self.modelled).tolist():
+        for index in np.flatnonzero(~self.modelled[: len(account.own)]).tolist():
             value, reason = account.lines[index].stated_value, f"It had no price on {self.date}."
             asset, past = self.basket.assets[index], account.past
             if account.lines[index].is_latent and not asset.quantity:
@@ -174,15 +226,38 @@ class Valuation:
             found[self.names[index]] = Unmodelled(
                 quantity=self.quantity(index), value=value, currency=self.currency, reason=reason
             )
+        for part in (each for each in account.parts if each.account is None):
+            reason = f"The book {part.book!r} has no holdings on {self.date}."
+            found[part.name] = Unmodelled(
+                quantity=part.quantity, value=None, currency=self.currency, reason=reason
+            )
+        for part, held in self.parts:
+            for name, each in held.unmodelled.items():
+                is_converted = each.currency == held.currency
+                factor = self._worth_of_one(held) if is_converted else 1.0
+                found[within(part.name, name)] = Unmodelled(
+                    quantity=each.quantity and each.quantity * part.quantity,
+                    value=each.value and each.value * part.quantity * factor,
+                    currency=self.currency if is_converted else each.currency,
+                    reason=each.reason,
+                )
         return found
+
+    def _worth_of_one(self, other: "Valuation") -> float:
+        """Of its currency."""
+        return exchange_rate(self.account.past, self.marks, other.currency, self.currency)
 
     @cached_property
     def net_asset_value(self) -> float:
         """Its value, with the stated values of what is unmodelled."""
+        return self.value + sum(v for k, v in self._left_out.items() if k not in self._futures)
+
+    @cached_property
+    def _futures(self) -> set[str]:
+        """Among the unmodelled. One's stated value may be its notional, which was never paid."""
         stated = self.account.stated.holdings.positions if self.account.stated else {}
-        # A future's may be its notional, and nothing was paid for it.
-        futures = {name for name in self.unmodelled if name in stated and stated[name].is_future}
-        return self.value + sum(v for k, v in self._left_out.items() if k not in futures)
+        own = {name for name in self.unmodelled if name in stated and stated[name].is_future}
+        return own | {within(part.name, k) for part, held in self.parts for k in held._futures}
 
     @property
     def whole(self) -> dict[str, float | None]:
@@ -228,16 +303,44 @@ class Valuation:
     @cached_property
     def names(self) -> list[str]:
         """Of each line. The legs of one position share theirs."""
-        names: dict[Hashable, str] = {}
-        taken, keys = set(self.account.unmodelled), list[Hashable]()
-        for index, line in enumerate(self.account.lines):
-            keys.append(key := (line.name, line.joint) if line.joint else index)
-            name = line.name or (line.series is not None and self.account.past.symbols[line.series])
-            name = name or f"{line.asset.currency or ''} cash".strip()
-            while key not in names and name in taken:
-                name += f" ({line.asset.label})"
-            taken.add(names.setdefault(key, name))
-        return [names[key] for key in keys]
+        theirs = (within(part.name, name) for part, held in self.parts for name in held.names)
+        return [*self._own_names, *theirs]
+
+    @cached_property
+    def position_names(self) -> list[str]:
+        """The same, but all the lines of a book that it holds have that position's name."""
+        return [*self._own_names, *(part.name for part, held in self.parts for _ in held.values)]
+
+    @cached_property
+    def netted_names(self) -> list[str]:
+        """The same, but like lines share a name, in whichever of its books they are."""
+        if not self.parts:
+            return self.names
+        names = chain(self._own_names, *(held.netted_names for _, held in self.parts))
+        pairs = list(zip(names, self.account.lines, strict=True))
+        keys = [
+            (name, line.joint or (line.asset.identity, line.multiplier)) for name, line in pairs
+        ]
+        return _distinct(pairs, keys, set())
+
+    @cached_property
+    def _own_names(self) -> list[str]:
+        account, pairs, keys = self.account, [], list[Hashable]()
+        for index, line in enumerate(account.own):
+            keys.append((line.name, line.joint) if line.joint else index)
+            name = line.name or (line.series is not None and account.past.symbols[line.series])
+            pairs.append((name or f"{line.asset.currency or ''} cash".strip(), line))
+        return _distinct(pairs, keys, {*account.unmodelled, *(part.name for part in account.parts)})
+
+    @cached_property
+    def paid(self) -> Paid:
+        """Since each of its books was stated."""
+        found, first = dict(self.own_paid), len(self.account.own)
+        for part, held in self.parts:
+            for (payer, taker), asset in held.paid.items():
+                found[first + payer, first + taker] = asset.times(part.quantity)
+            first += len(held.values)
+        return found
 
     def quantity(self, index: int) -> float | None:
         units = self.basket.assets[index].quantity
@@ -247,11 +350,27 @@ class Valuation:
         """Each line's, up to another valuation of the same account."""
         return np.where(self.modelled & ~np.isnan(later.worths), later.worths - self.worths, 0.0)
 
-    def adding(self, lines: Iterable[Line]) -> "Valuation":
-        """The same close with more lines."""
+    def adding(self, lines: Iterable[Line], parts: Sequence[Part] | None = None) -> "Valuation":
+        """The same close with more lines, and perhaps other `parts`."""
         account = self.account
-        pairs = zip(account.lines, self.basket.assets, strict=True)
-        held = [line._replace(asset=asset) for line, asset in pairs]
-        every = [*held, *lines]
-        joint = Account(account.past, every, self.date, self.currency, account.stated)
+        pairs = zip(account.own, self.basket.assets, strict=False)
+        every = [*(line._replace(asset=asset) for line, asset in pairs), *lines]
+        parts = account.parts if parts is None else parts
+        joint = Account(account.past, every, self.date, self.currency, account.stated, parts)
         return joint.on(self.date, self.marks)
+
+
+def within(part: str, name: str) -> str:
+    return f"{part}: {name}"
+
+
+def _distinct(
+    named: Sequence[tuple[str, Line]], keys: Sequence[Hashable], taken: set[str]
+) -> list[str]:
+    """Lines with one key share a name, and no others do."""
+    names: dict[Hashable, str] = {}
+    for (name, line), key in zip(named, keys, strict=True):
+        while key not in names and name in taken:
+            name += f" ({line.asset.label})"
+        taken.add(names.setdefault(key, name))
+    return [names[key] for key in keys]

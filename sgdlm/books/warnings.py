@@ -43,7 +43,12 @@ def warnings_of(valuation: Valuation, day: DatedForecast | None = None) -> list[
 
 def on_holdings(valuation: Valuation, *, rescaled: bool = False) -> list[str]:
     """What puts the holdings themselves in doubt, whatever the day's prices."""
-    return [*_on_quantities(valuation, rescaled), *valuation.account.warnings]
+    theirs = (
+        f"In {part.name}: {warning}"
+        for part, held in valuation.parts
+        for warning in on_holdings(held, rescaled=rescaled)
+    )
+    return [*_on_quantities(valuation, rescaled), *valuation.account.warnings, *theirs]
 
 
 def _on_quantities(valuation: Valuation, rescaled: bool) -> list[str]:

@@ -18,6 +18,8 @@ class Bond(Asset):
     """Its profit from a rise of one point."""
     intercept: Any
 
+    is_debt = True
+
     def value(self, levels: Array) -> Array:
         return self.slope * levels[0] + self.intercept
 

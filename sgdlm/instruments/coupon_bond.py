@@ -33,6 +33,7 @@ class CouponBond(Contract):
     curve: Curve = NO_CURVE
 
     label = "bond"
+    is_debt = True
 
     @staticmethod
     def drivers(curve: Curve, *spread: int) -> tuple[int, ...]:

@@ -1,12 +1,13 @@
 """A currency forward, as one payment in each of its currencies."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from sgdlm.arrays import Matrix
 from sgdlm.instruments.contract import plainly
 from sgdlm.instruments.coupon_bond import Bonds, CouponBond
+from sgdlm.market.currencies import major
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class ForwardLeg(CouponBond):
     """Whether an exchange rate moves it, so that its value is its delta."""
 
     label = "forward"
+    is_debt, is_exchange = False, True
 
     @property
     def kind(self) -> Hashable:
@@ -25,6 +27,9 @@ class ForwardLeg(CouponBond):
     @property
     def quantity(self) -> None:
         return None
+
+    def reported_in(self, currency: str | None) -> Self:
+        return replace(self, is_foreign=major(self.currency or "")[0] != major(currency or "")[0])
 
     def described(self, symbol: str) -> str:
         return f"{'Buys' if self.units > 0 else 'Sells'} {plainly(abs(self.units))} {self.currency}"

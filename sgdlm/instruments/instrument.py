@@ -72,6 +72,10 @@ class Asset(Instrument):
     terms: ClassVar[dict[str, Any]] = {}
     """The fields of a position that make another of its kind."""
     is_cash: ClassVar[bool] = False
+    is_debt: ClassVar[bool] = False
+    """Whether it has no delta, and is exposed by its value."""
+    is_exchange: ClassVar[bool] = False
+    """Whether it only swaps one currency for another."""
 
     @property
     def assets(self) -> Sequence["Asset"]:
@@ -105,6 +109,13 @@ class Asset(Instrument):
     def after(self, ratio: float, dividend: float) -> tuple[Self, float]:
         """What a split of its first series leaves of it, and what a dividend then pays."""
         return self, 0.0
+
+    def times(self, factor: float) -> Self:
+        return self.with_amounts(each * factor for each in self.amounts)
+
+    def reported_in(self, currency: str | None) -> Self:
+        """As a book in that currency holds it."""
+        return self
 
     def plus(self, like: Self) -> Self:
         return self.with_amounts(map(sum, zip(self.amounts, like.amounts, strict=True)))

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from sgdlm.books import results
+from sgdlm.books.limit_terms import LimitFields
 from sgdlm.books.positions import (
     MOST_POSITIONS,
     CashAmounts,
@@ -24,6 +25,7 @@ from sgdlm.operations.operation import (
     Between,
     Body,
     IsoDate,
+    OfRevision,
     OverHorizon,
     Question,
     Write,
@@ -124,6 +126,50 @@ class BookRiskQuestion(BookRiskTerms):
     """A book's value and risk in money, and where the risk comes from."""
 
     route, answer = "GET books/{book}/risk", results.BookRisk
+    factors: list[str] | None = None
+    """Up to 50 symbols or books, to which its exposures are wanted. Commas may part them."""
+
+
+class ProfitQuestion(OfBook, OfRevision):
+    """Where a book's profit between two closes came from, and how its benchmark did."""
+
+    route, answer = "GET books/{book}/profit", results.Profit
+    start: IsoDate | None = None
+    """The close from which it counts, or the last before that date. By default the book's first."""
+    end: IsoDate | None = None
+    """The same for the close up to which it counts. By default the latest."""
+    by: str | None = Field(None, max_length=128)
+    """A tag by which to group positions, or `currency`."""
+
+
+class OfLimit(OfBook):
+    limit: str = Field(pattern=NAME, examples=["sectors"])
+    """The limit's name."""
+
+
+class NewLimit(Write, OfLimit, LimitFields):
+    """Bound one of a book's figures, which is then checked at every close.
+
+    Give a `measure` with a `max` or a `min`, or a `preset`. It replaces any limit of that name.
+    """
+
+    route = "PUT books/{book}/limits/{limit}"
+    date: IsoDate | None = Field(None, examples=[None])
+    """The close from which it counts. By default the last."""
+
+
+class LimitDeletion(Write, OfLimit):
+    """End a limit. Earlier closes keep their checks."""
+
+    route, repeatable = "DELETE books/{book}/limits/{limit}", False
+    date: IsoDate | None = None
+    """The first close without it. By default the last."""
+
+
+class LimitsQuestion(OfBook, AboutOneDay):
+    """Each of a book's limits, with its figure and its days in breach."""
+
+    route, answer = "GET books/{book}/limits", results.Limits
 
 
 class BacktestQuestion(OfBook, Between, OverHorizon, AtLevel, AsPublished):

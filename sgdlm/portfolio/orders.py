@@ -1,7 +1,8 @@
 """Orders in whole lots that take a user's shares and cash to a portfolio's weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,8 @@ class Orders:
     """Each symbol that the book or the portfolio holds."""
     notes: tuple[str, ...]
     """What was left alone, and why."""
+    limits: dict[str, Any] = field(default_factory=dict)
+    """Each of the book's limits as it would stand after the orders, as what-if gives them."""
 
 
 def plan(

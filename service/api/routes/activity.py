@@ -105,7 +105,7 @@ async def list_statements(
             entry = entries.get(stating.get(str(date), 0))
             return StatementAnswer(
                 date=shown(date),
-                positions=len((books.body(connection, now, asked.book, date) or {})["positions"]),
+                positions=books.size_of(books.body(connection, now, asked.book, date) or {}),
                 at=entry and entry.created_at,
                 key=entry and entry.key,
                 activity=entry and entry.id,

@@ -81,11 +81,13 @@ async def _put(
     )
 
 
-def _serve(name: str, question: type[Question], method: Callable[..., Any]) -> None:
+def _serve(
+    name: str, question: type[Question], method: Callable[..., Any], *, heavy: bool = False
+) -> None:
     """A question whose fields are the arguments of a method of `Book`."""
 
     async def handler(service: Service, model: ModelRow, asked: Question) -> Any:
-        return await _put(service, model, method, **dict(asked))
+        return await _put(service, model, method, heavy=heavy, **dict(asked))
 
     handler.__annotations__ = {"asked": question, "return": question.answer}
     serves(router, name=name, kept=question.route.startswith("GET"))(handler)
@@ -110,6 +112,8 @@ _serve("ask_hedge", books.HedgeQuestion, BaseBook.hedge)
 _serve("ask_stress_test", books.StressTestQuestion, BaseBook.stress)
 _serve("read_replays", books.ReplaysQuestion, BaseBook.replays)
 _serve("read_ladder", books.LadderQuestion, BaseBook.ladder)
+_serve("read_limits", books.LimitsQuestion, BaseBook.limits)
+_serve("read_profit", books.ProfitQuestion, BaseBook.profit, heavy=True)
 
 
 @serves(router, kept=True)

@@ -131,7 +131,7 @@ async def read_book(service: Service, model: ModelRow, asked: HeldQuestion) -> B
             as_of=valuation and valuation.date,
             date=shown(stated),
             benchmark=stored.past.symbols.get(holdings.benchmark_series, holdings.benchmark),  # type: ignore[arg-type]
-            stated=holdings.positions,
+            stated=holdings.positions | holdings.books,
             dates=[each for each in dates if shown(each)],
             warnings=warnings_of(valuation) if valuation else [],
         )

@@ -9,6 +9,7 @@ from fastapi import APIRouter
 from pydantic import Field
 from sqlalchemy import Connection, Row
 
+from sgdlm.books.results import LimitTrial
 from sgdlm.operations import portfolios
 from sgdlm.portfolio import Allocation, Definition, Views, performance
 from sgdlm.portfolio.orders import Comparison
@@ -73,6 +74,8 @@ class OrdersAnswer(Dated):
     positions: BySymbol[Comparison]
     """Each symbol that the book or the portfolio holds."""
     notes: list[str] = Field(examples=[[]])
+    limits: ByName[LimitTrial]
+    """Each of the book's as it would stand after the orders."""
 
 
 class PerformancePoint(PortfolioFigures):
