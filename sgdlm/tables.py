@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from sgdlm.errors import InputError
 from sgdlm.wording import inert, listed
@@ -37,6 +38,9 @@ class AsTable:
     key: str = "name"
     column: str | None = None
     """Of values that are no records. By default the field's name in the singular."""
+    within: str | None = None
+    """In the records of another table, it makes one table of its own. This column says whose each
+    row is."""
 
 
 BySymbol = Annotated[dict[str, Value], AsTable("symbol")]
@@ -59,12 +63,18 @@ def tables_in(document: Mapping[str, Any], kind: Kind) -> dict[str, list[Row]]:
             if (table := next(iter(marks), None)) and isinstance(value, list):
                 symbols = record["symbols"]
                 value = {s: dict(zip(symbols, row)) for s, row in zip(symbols, value)}  # noqa: B905
-            if table:
-                column = table.column or name.removesuffix("s")
+            if table and field:
+                column, nested = table.column or name.removesuffix("s"), _nested(field)
                 tables[prefix + name] = [
-                    {table.key: label, **dict(_flat(column, each, top=True))}
+                    {table.key: label, **dict(_flat(column, _without(each, nested), top=True))}
                     for label, each in value.items()
                 ]
+                for key, mark in nested.items():
+                    tables[f"{prefix}{name}.{key}"] = [
+                        {str(mark.within): whose, mark.key: label, **row}
+                        for whose, each in value.items()
+                        for label, row in each[key].items()
+                    ]
             elif isinstance(value, dict):
                 visit(f"{prefix}{name}.", value, inner)
             elif isinstance(value, list) and inner:
@@ -107,6 +117,17 @@ def _record_in(annotation: Any) -> Kind:
     """The class of a field's record, or of those in its list."""
     kinds = (each for each in (annotation, *get_args(annotation)) if isinstance(each, type))
     return next((each for each in kinds if issubclass(each, BaseModel)), None)
+
+
+def _nested(field: FieldInfo) -> dict[str, AsTable]:
+    """The tables that lie `within` the records of a table."""
+    fields = kind.model_fields.items() if (kind := _record_in(field.annotation)) else ()
+    marks = ((name, mark) for name, each in fields for mark in each.metadata)
+    return {name: mark for name, mark in marks if isinstance(mark, AsTable) and mark.within}
+
+
+def _without(record: Any, fields: Mapping[str, Any]) -> Any:
+    return {k: v for k, v in record.items() if k not in fields} if fields else record
 
 
 def _flat(name: str, value: Any, *, top: bool = False) -> Iterator[tuple[str, Any]]:

@@ -29,6 +29,7 @@ from sgdlm.service.api.routes import (
     interventions,
     models,
     network,
+    overview,
     paths,
     portfolios,
     predictors,
@@ -96,7 +97,7 @@ def create_app(service: Service, host: str) -> FastAPI:
     app.add_middleware(service.traffic.middleware)
     reads = forecasts, covariance, correlation, paths, series, stress, books, book_risk, portfolios
     writes = closes, history, preview, anomalies, models, activity, revisions, alerts, book_limits
-    for module in (health, *reads, network, risk, *writes, interventions, predictors):
+    for module in (health, *reads, overview, network, risk, *writes, interventions, predictors):
         app.include_router(module.router)
     pages.install(app)
     _keep_released_names(app)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from sgdlm.books.crises import CRISES
 from sgdlm.books.limit_terms import Limit
+from sgdlm.books.overview_results import Overview
 from sgdlm.books.positions import Position
 from sgdlm.books.results import (
     BookRecord,
@@ -23,6 +24,7 @@ from sgdlm.lazy import importer
 if TYPE_CHECKING:
     from sgdlm.books.book import Book
     from sgdlm.books.history import History
+    from sgdlm.books.morning import overview
 
 __all__ = [
     "CRISES",
@@ -36,11 +38,15 @@ __all__ = [
     "Limit",
     "Limits",
     "Matches",
+    "Overview",
     "Position",
     "Profit",
     "Replays",
     "StressTest",
     "WhatIf",
+    "overview",
 ]
 
-__getattr__ = importer(__name__, {"books.book": "Book", "books.history": "History"})
+__getattr__ = importer(
+    __name__, {"books.book": "Book", "books.history": "History", "books.morning": "overview"}
+)

@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field
 from sgdlm.books import fund_rules, restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
+from sgdlm.books.history import Past
 from sgdlm.books.ladder import ladder_of
 from sgdlm.books.levels import exchange_rate
 from sgdlm.books.limit_terms import in_force
@@ -91,6 +92,15 @@ def period_of_record(start: Day, end: Day) -> tuple[dt.date, dt.date]:
     return first, last
 
 
+def close_of(past: Past, date: Day) -> dt.date:
+    asked = day_of(date)
+    close = past.close_by(asked or dt.date.max)
+    if close is None or asked not in (None, close):
+        advice = f"The last before that is {close}." if close else "Load its prices first."
+        raise NotHeldError(f"The model has no close {f'of {asked}' if asked else 'yet'}. {advice}")
+    return close
+
+
 class BaseBook:
     """Every `date` is a close, and the latest by default."""
 
@@ -98,14 +108,7 @@ class BaseBook:
         self.name, self._timeline, self._past = name, timeline, timeline.past
 
     def _close(self, date: Day) -> dt.date:
-        asked = day_of(date)
-        close = self._past.close_by(asked or dt.date.max)
-        if close is None or asked not in (None, close):
-            advice = f"The last before that is {close}." if close else "Load its prices first."
-            raise NotHeldError(
-                f"The model has no close {f'of {asked}' if asked else 'yet'}. {advice}"
-            )
-        return close
+        return close_of(self._past, date)
 
     def valuation(self, date: Day = None) -> Valuation:
         """What it holds at the close of `date`: its value, cash, quantities and weights."""
@@ -590,6 +593,10 @@ class BaseBook:
             labelled: Give the figures words and units, in place of their field names.
         """
         return workbook(self._contents(date, horizon, level, by, start), labelled)
+
+    def _month(self, close: dt.date, by: str | None = None) -> Profit:
+        """The profit of a close's calendar month, up to that close."""
+        return self.profit(close - dt.timedelta(days=close.day), close, by=by)
 
     def _contents(
         self, date: Day, horizon: int, level: float, by: str | None, start: Day

@@ -25,7 +25,7 @@ class Answer(dict[str, Any]):
         return frame_of(self, self._kind, table)
 
 
-def _asking(question: type[Question], positional: str) -> Callable[..., Answer]:
+def asking(question: type[Question], positional: str) -> Callable[..., Answer]:
     def shape(document: Document) -> Answer:
         answer = Answer(document)
         answer._kind = question.answer
@@ -34,12 +34,12 @@ def _asking(question: type[Question], positional: str) -> Callable[..., Answer]:
     return method(question, positional, shape, options=True)
 
 
-def _page(answer: Document) -> str:
+def page_in(answer: Document) -> str:
     """The page of HTML."""
     return str(answer["content"], "utf-8")
 
 
-def _workbook(answer: Document) -> bytes:
+def workbook_in(answer: Document) -> bytes:
     """The bytes of the Excel file."""
     return bytes(answer["content"])
 
@@ -55,23 +55,25 @@ class RemoteBook(Remote):
     _scope = "/books/{book}"
 
     hold = method(books.NewBook, "positions", as_dict)
-    holdings = _asking(books.HeldQuestion, "date")
-    matches = _asking(books.MatchesQuestion, "date")
+    holdings = asking(books.HeldQuestion, "date")
+    matches = asking(books.MatchesQuestion, "date")
     match = method(books.MatchCorrection, "matches date", as_dict)
     statements = method(activity.StatementsQuestion, "", _statements)
-    risk = _asking(books.BookRiskQuestion, "date")
-    backtest = _asking(books.BacktestQuestion, "start end")
-    what_if = _asking(books.WhatIfQuestion, "trades date")
-    hedge = _asking(books.HedgeQuestion, "instrument date")
-    stress = _asking(books.StressTestQuestion, "moves date")
-    replays = _asking(books.ReplaysQuestion, "date")
-    ladder = _asking(books.LadderQuestion, "market date")
-    profit = _asking(books.ProfitQuestion, "start end")
-    limits = _asking(books.LimitsQuestion, "date")
+    risk = asking(books.BookRiskQuestion, "date")
+    backtest = asking(books.BacktestQuestion, "start end")
+    what_if = asking(books.WhatIfQuestion, "trades date")
+    hedge = asking(books.HedgeQuestion, "instrument date")
+    stress = asking(books.StressTestQuestion, "moves date")
+    replays = asking(books.ReplaysQuestion, "date")
+    ladder = asking(books.LadderQuestion, "market date")
+    profit = asking(books.ProfitQuestion, "start end")
+    limits = asking(books.LimitsQuestion, "date")
     set_limit = method(books.NewLimit, "limit", as_dict)
     delete_limit = method(books.LimitDeletion, "limit", as_dict)
-    report = method(books.ReportQuestion, "date", _page, options=True, format="html", labelled=None)
-    workbook = method(books.ReportQuestion, "date", _workbook, options=True, format="xlsx")
+    report = method(
+        books.ReportQuestion, "date", page_in, options=True, format="html", labelled=None
+    )
+    workbook = method(books.ReportQuestion, "date", workbook_in, options=True, format="xlsx")
     delete = method(books.BookDeletion, "date", as_dict)
 
     def upload(

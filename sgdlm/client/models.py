@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from sgdlm.client.alerts import RemoteAlert
-from sgdlm.client.books import RemoteBook
+from sgdlm.client.books import RemoteBook, asking
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
 from sgdlm.client.inputs import ModelInputs
@@ -28,6 +28,7 @@ from sgdlm.client.values import (
 )
 from sgdlm.operations import activity, models, revisions
 from sgdlm.operations.books import BooksQuestion
+from sgdlm.operations.overview import OverviewQuestion
 
 MODELS = "/v1/models"
 
@@ -90,6 +91,7 @@ class RemoteModel(Readings, ModelInputs):
     rebuild = method(models.NewSettings, "", as_dict)
     cancel_rebuild = method(models.RebuildCancellation, "", as_dict)
     books = method(BooksQuestion, "date", _books)
+    overview = asking(OverviewQuestion, "date")
 
     def post_history(
         self,

@@ -118,6 +118,8 @@ def upload(prices: Prices, options: Mapping[str, Any]) -> tuple[bytes, Document]
         raise InputError(f"Prices must be numbers, with the dates in the index: {error}.") from None
     # What the file said of its series, splits and dividends travels as pandas would save it.
     stated = {name: each for name, each in prices.attrs.items() if name in _STATED}
+    for name in (each for each in ("splits", "dividends") if isinstance(stated.get(each), Mapping)):
+        stated[name] = {iso(date): each for date, each in stated[name].items()}
     facts = {"PANDAS_ATTRS": json.dumps(stated, default=str)}
     body = parquet(["", *map(str, prices.columns)], [dates, *columns], facts)
     return body, {"layout": "wide", **options}
