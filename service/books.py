@@ -20,6 +20,7 @@ from sqlalchemy import Connection
 
 from sgdlm.books import BookRecord, Figures
 from sgdlm.books.base import BaseBook, day_of, period_of_record
+from sgdlm.books.figures import figures_of, following
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.limit_terms import Schedule, in_force
 from sgdlm.books.limits import recounted
@@ -27,7 +28,7 @@ from sgdlm.books.nesting import reached
 from sgdlm.books.positions import Holdings
 from sgdlm.books.record import RecordDay, record_of, span_of
 from sgdlm.books.restated import risk_warning
-from sgdlm.books.timeline import Timeline, figures_of, following
+from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError, NotHeldError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast

@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field
 from sgdlm.books import fund_rules, restated, stress, trades
 from sgdlm.books.attribution import shown
 from sgdlm.books.crises import CRISES
+from sgdlm.books.figures import figures_of
 from sgdlm.books.history import Past
 from sgdlm.books.ladder import ladder_of
 from sgdlm.books.levels import exchange_rate
@@ -50,7 +51,7 @@ from sgdlm.books.results import (
     WhatIf,
 )
 from sgdlm.books.risk import risk_of, totals
-from sgdlm.books.timeline import Timeline, figures_of
+from sgdlm.books.timeline import Timeline
 from sgdlm.books.valuation import Valuation
 from sgdlm.books.warnings import left_out, on_holdings
 from sgdlm.books.workbook import workbook

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,12 @@ from sgdlm.books.history import DatedForecast, Past
 from sgdlm.books.limit_terms import Limit, SetLimit, in_force
 from sgdlm.books.references import Reference
 from sgdlm.books.results import LimitCheck
+from sgdlm.books.timeline import Timeline
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
 from sgdlm.risk.engine import LEAST_VALUE, BasketRisk
 from sgdlm.units import LEVEL, TRADING_DAYS
 from sgdlm.wording import period_of
-
-if TYPE_CHECKING:
-    from sgdlm.books.timeline import Timeline
 
 Checks = Mapping[str, LimitCheck]
 
@@ -46,13 +44,13 @@ class Checker:
             self._losses[key] = BasketRisk(held.legs(self.over(horizon))).measures(level).figures
         return self._losses[key]
 
-    def checks(self, timeline: "Timeline", valuation: Valuation) -> dict[str, LimitCheck]:
+    def checks(self, timeline: Timeline, valuation: Valuation) -> dict[str, LimitCheck]:
         """A breach is taken as its first day."""
         gauge = _Gauge(self, timeline, valuation)
         limits = in_force(timeline.limits, valuation.date).items()
         return {name: gauge.check(limit) for name, limit in limits}
 
-    def unchecked(self, timeline: "Timeline", limit: SetLimit, reason: str) -> LimitCheck:
+    def unchecked(self, timeline: Timeline, limit: SetLimit, reason: str) -> LimitCheck:
         terms = _spelt_out(limit, timeline.past, self.periods_per_year)
         return _check(terms, self.periods_per_year, None, None, reason)
 
@@ -78,7 +76,7 @@ def _spelt_out(limit: SetLimit, past: Past, periods_per_year: int) -> Limit:
 class _Gauge:
     """The figures of one valuation."""
 
-    def __init__(self, checker: Checker, timeline: "Timeline", valuation: Valuation) -> None:
+    def __init__(self, checker: Checker, timeline: Timeline, valuation: Valuation) -> None:
         self._checker, self._timeline, self._held = checker, timeline, valuation
         self._past = timeline.past
 

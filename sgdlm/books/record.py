@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sgdlm.books.figures import following
 from sgdlm.books.results import BookRecord, Figures, RecordPoint
-from sgdlm.books.timeline import following
 from sgdlm.risk.backtests import ZONE_DAYS, coverage, shortfall_test
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from sgdlm.service.access.guard import Reach
 from sgdlm.service.api.context import Shared
@@ -18,6 +18,8 @@ router = APIRouter(tags=["operations"])
 
 
 class Readiness(Document):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     status: Literal["ok", "degraded"]
     """`degraded`: closes are taken and reads work, but no worker is alive, or Redis fails."""
     workers: int = Field(examples=[1])
