@@ -20,10 +20,10 @@ class Config(BaseSettings):
     redis_prefix: str = Field(default="sgdlm", pattern=r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$")
     """What every key and channel in Redis begins with, before a colon."""
     notify: SecretStr | None = None
-    """Where alerts may go, as JSON: `{NAME: URL}`."""
+    """Where alerts may go, as JSON: `{NAME: URL}`, or `{NAME: {url, secret}}` for a webhook."""
     notify_timeout_seconds: float = Field(default=10, ge=0.5, le=300)
     webhook_secret: SecretStr | None = None
-    """Without it, one is drawn and kept in the database."""
+    """For webhooks with none of their own. Without it, one is drawn and kept in the database."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     lease_seconds: float = Field(default=10, ge=0.5, le=3600)
     """How long a worker may be silent before others take over its models."""

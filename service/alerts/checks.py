@@ -32,11 +32,13 @@ def at_a_close(rule: Rule, memory: Memory, day: Evening) -> Finding | None:
         return _stress(rule, day)
     if rule.when == "anomaly":
         return _anomalies(memory, day)
-    if rule.when == "report":
+    if rule.when == "report" and rule.book is None:
         return _report(rule, day)
     book = day.books.get(rule.book or "")
     if book is None or book.error:
         return Finding("unchecked", day.date, None, _summary(str(rule.book), book))
+    if rule.when == "report":
+        return _report(rule, day)
     return _breach(rule, book) if rule.when == "breach" else _limit(rule, book)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import Connection
 
 from sgdlm.errors import InputError
-from sgdlm.service.alerts.review import Alert
+from sgdlm.service.alerts.review import Alert, replace
 from sgdlm.service.alerts.rules import MOST_RULES, Memory, Rule
 from sgdlm.service.store import alerts, books
 from sgdlm.service.store.changes import setup_of
@@ -25,12 +25,9 @@ def define(
         )
     if rule.book and rule.book not in books.names(connection, model):
         raise InputError(f"The model {model.name!r} has no book {rule.book!r}. Add the book first.")
-    others = {each.name: Alert.of(each) for each in alerts.every(connection, model)}
-    old = others.pop(name, None)
-    if len(others) >= MOST_RULES:
+    if sum(each.name != name for each in alerts.every(connection, model)) >= MOST_RULES:
         raise InputError(f"A model has at most {MOST_RULES} alerts. Delete one first.")
-    same = old and (old.rule.when, old.rule.book) == (rule.when, rule.book)
-    alert = Alert(name, rule, old.memory if old and same else Memory())
+    alert = Alert(name, rule, Memory())
     if rule.when == "late-close":
         alert.memory.calendar = setup_of(connection, model, model.revision)["calendar"]
         if alert.memory.calendar is None:
@@ -38,5 +35,5 @@ def define(
                 f"The model {model.name!r} has no calendar, so nothing says when its close is "
                 "due. An alert on late-close needs a model that was created with one, such as XNYS."
             )
-    alert.save(connection, model)
+    replace(connection, model, name, alert)
     return alert

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -90,6 +90,42 @@ def send_test(connection: Connection, model: ModelRow, name: str) -> int:
     return number
 
 
+def replace(connection: Connection, model: ModelRow, name: str, new: Alert | None) -> None:
+    """Store a rule in place of any of its name, or delete that with None.
+
+    One that watches the same thing takes over the memory. Whoever joins a rule in trouble is told
+    of it, and whoever leaves one that is firing is told to expect no recovery.
+    """
+    old = next((Alert.of(s) for s in alerts.every(connection, model) if s.name == name), None)
+    staying: set[str] = set()
+    # What the memory found, it found against the limit of its own time.
+    author = new
+    if old and new and (old.rule.when, old.rule.book) == (new.rule.when, new.rule.book):
+        old.memory.calendar = new.memory.calendar
+        new.memory, staying, author = old.memory, {*old.rule.notify} & {*new.rule.notify}, old
+    leaving = [each for each in old.rule.notify if each not in staying] if old else []
+    if old and leaving and old.memory.condition == "firing":
+        text = f"The alert {name} is no longer sent here. It was still firing, and no recovery"
+        farewell = Finding("notice", old.memory.date, None, f"{text} will follow.")
+        _say(connection, model, old, "notice", farewell, leaving, queue=name)
+    if new is None or author is None:
+        alerts.remove(connection, model, name)
+        return
+    memory, joining = new.memory, [each for each in new.rule.notify if each not in staying]
+    if joining and memory.condition != "ok":
+        finding = Finding(memory.condition, memory.date, memory.value, trouble(new) or "")
+        _say(connection, model, author, memory.condition, finding, joining)
+    new.save(connection, model)
+
+
+def trouble(alert: Alert) -> str | None:
+    """Why a rule is firing or unchecked. An earlier release did not keep that."""
+    memory = alert.memory
+    if memory.condition == "ok":
+        return None
+    return memory.message or f"The alert {alert.name} is {memory.condition}. Its log says why."
+
+
 def _evenings(connection: Connection, model: ModelRow, since: dt.date) -> Iterator[dt.date]:
     """The new closes that are news. Of a history, only a last day of this past week is."""
     today = dt.datetime.now(dt.UTC).date()
@@ -123,10 +159,17 @@ def _note(connection: Connection, model: ModelRow, alert: Alert, finding: Findin
         _say(connection, model, alert, state, finding)
     memory.condition = "ok" if finding.state == "notice" else finding.state
     memory.date, memory.value = finding.date, finding.value
+    memory.message = None if memory.condition == "ok" else finding.message
 
 
 def _say(
-    connection: Connection, model: ModelRow, alert: Alert, state: State, finding: Finding
+    connection: Connection,
+    model: ModelRow,
+    alert: Alert,
+    state: State,
+    finding: Finding,
+    to: Sequence[str] = (),
+    queue: str = "",
 ) -> int:
     alert.memory.said += 1
     # Nothing here is drawn at random, so a close that is processed again gives the same id.
@@ -143,7 +186,8 @@ def _say(
         "book": alert.rule.book,
         "above": alert.rule.above,
     }
-    return alert_log.add(connection, model, body, alert.rule.notify, _queue(alert, state))
+    queue = queue or _queue(alert, state)
+    return alert_log.add(connection, model, body, to or alert.rule.notify, queue)
 
 
 def _queue(alert: Alert, state: State) -> str:

@@ -64,6 +64,8 @@ class Memory(BaseModel):
     condition: Condition = "ok"
     date: dt.date | None = None
     value: float | None = None
+    message: str | None = None
+    """Why it is firing or unchecked, for whoever comes to the rule later."""
     anomalies: list[str] = []
     """The ids of the latest that were told, since a later close may restate them."""
     calendar: str | None = None

@@ -13,6 +13,7 @@ from sgdlm.market import ConflictError
 from sgdlm.model import Settings
 from sgdlm.service import desks
 from sgdlm.service.access.limits import MOST_BOOKS, MOST_PORTFOLIOS, check_size
+from sgdlm.service.alerts import review
 from sgdlm.service.intake import nesting, tracking
 from sgdlm.service.intake.interventions import check_fit
 from sgdlm.service.intake.journal import Image, flat, nested
@@ -291,17 +292,9 @@ class _Undo:
         outline.save(self._model)
 
     def _restore_alerts(self) -> None:
-        connection, model = self._connection, self._model
-        present = {each.name: each for each in alerts.every(connection, model)}
         for edit in self._of("alert"):
-            if edit.value is None:
-                alerts.remove(connection, model, edit.key)
-                continue
-            old, now = alerts.StoredAlert(*edit.value), present.get(edit.key)
-            # What it has said meanwhile must not be said again.
-            if now and all(now.rule[name] == old.rule[name] for name in ("when", "book")):
-                old = old._replace(memory=now.memory)
-            alerts.put(connection, model, old.rule["when"], old)
+            old = None if edit.value is None else review.Alert.of(alerts.StoredAlert(*edit.value))
+            review.replace(self._connection, self._model, edit.key, old)
 
     def _restore_books(self) -> list[str]:
         connection, warnings = self._connection, list[str]()

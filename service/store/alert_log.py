@@ -27,8 +27,10 @@ _KEY = "model_id", "number", "destination"
 
 _log, _earlier = alert_log.c, alert_log.alias("earlier").c
 _pending = _log.due_at.is_not(None)
+# An earlier row that has reached some recipients holds up only the others: see `overtaken`.
 _waits_its_turn = exists().where(
     _earlier.due_at.is_not(None),
+    _earlier.progress.is_(None),
     _earlier.model_id == _log.model_id,
     _earlier.destination == _log.destination,
     _earlier.queue == _log.queue,
@@ -91,23 +93,54 @@ def claim(connection: Connection, worker: str, destination: str, seconds: float)
     return None
 
 
+def overtaken(connection: Connection, row: Row[Any]) -> list[dict[str, Any]]:
+    """The progress of each row that is before this one in its queue, and still pending."""
+    same = (_log[name] == getattr(row, name) for name in ("model_id", "destination", "queue"))
+    query = select(_log.progress).where(*same, _pending, _log.number < row.number)
+    return [progress or {} for progress in connection.scalars(query)]
+
+
 def delivered(connection: Connection, row: Row[Any]) -> None:
-    """The destination answers, so whatever else waits for it need wait no longer."""
-    done = {"due_at": None, "worker_id": None, "error": None, "delivered_at": Now()}
-    connection.execute(update(alert_log).where(_same(row)).values(done))
-    resting = _log.destination == row.destination, _log.due_at > Now(), _log.worker_id.is_(None)
-    connection.execute(update(alert_log).where(*resting).values(due_at=Now()))
+    done = {"due_at": None, "worker_id": None, "error": None, "progress": None}
+    connection.execute(update(alert_log).where(_same(row)).values(**done, delivered_at=Now()))
+    _wake(connection, row.destination)
 
 
-def failed(connection: Connection, row: Row[Any], error: str, *, again: bool) -> None:
-    """Put a claimed row off, for twice as long each time."""
-    pause = min(2 ** min(row.attempts, 20), _LONGEST_PAUSE_SECONDS)
-    age = time_now(connection) - row.created_at
-    due = Now() + pause if again and age < GIVE_UP_SECONDS else None
+def backoff(row: Row[Any]) -> float:
+    """The seconds for which a claimed row rests if it fails: twice as long each time."""
+    return min(2.0 ** min(row.attempts, 20), _LONGEST_PAUSE_SECONDS)
+
+
+def failed(
+    connection: Connection,
+    row: Row[Any],
+    error: str,
+    *,
+    again: bool,
+    until: float | None = None,
+    progress: dict[str, Any] | None = None,
+    attempted: bool = True,
+) -> None:
+    """Put a claimed row off, `until` a time or by its backoff, or give it up."""
+    now = time_now(connection)
+    again = again and now - row.created_at < GIVE_UP_SECONDS
+    outcome = {
+        "due_at": (until or now + backoff(row)) if again else None,
+        "worker_id": None,
+        "error": error,
+        "progress": progress or row.progress,
+        "attempts": row.attempts + attempted,
+    }
     ours = _same(row), _pending, _log.attempts == row.attempts + 1
-    connection.execute(
-        update(alert_log).where(*ours).values(due_at=due, worker_id=None, error=error)
-    )
+    connection.execute(update(alert_log).where(*ours).values(outcome))
+    if progress and not again:
+        _wake(connection, row.destination)
+
+
+def _wake(connection: Connection, destination: str) -> None:
+    """The destination answers, so whatever else waits for it need wait no longer."""
+    resting = _log.destination == destination, _log.due_at > Now(), _log.worker_id.is_(None)
+    connection.execute(update(alert_log).where(*resting).values(due_at=Now()))
 
 
 def _free(worker: str) -> ColumnElement[bool]:

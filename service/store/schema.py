@@ -319,7 +319,7 @@ alert_log = _of_model(
 alert_holds = Table(
     "alert_holds",
     metadata,
-    # Of the destination's name and URL.
+    # Of the destination's URL.
     _key("digest", Text),
     # Null if it is for good.
     Column("until", Double),

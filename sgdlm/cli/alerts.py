@@ -60,7 +60,7 @@ def list_(remote: "RemoteModel", as_json: JsonFlag = False) -> None:
         _print_rules(found["alerts"])
     else:
         print(f"{remote.name} has no alerts.")
-    named = ", ".join(f"{each['name']} ({each['kind']})" for each in found["destinations"])
+    named = ", ".join(map(_described, found["destinations"]))
     print_note(f"Destinations: {named or 'none. The operator names them in SGDLM_NOTIFY'}.")
 
 
@@ -87,7 +87,7 @@ def send_test(
         print_json(entry)
     else:
         rows = [
-            [each["destination"], each["status"], each["error"]] for each in entry["deliveries"]
+            [each["destination"], _outcome(each), each["error"]] for each in entry["deliveries"]
         ]
         print_table(["destination", "status", "cause"], rows)
     if wait and not entry["delivered"]:
@@ -115,20 +115,28 @@ def log(
         for line in entry["message"].splitlines():
             print(f"  {line}")
         for each in entry["deliveries"]:
-            print(f"  To {each['destination']}: {each['status']}. {each['error'] or ''}".rstrip())
+            print(f"  To {each['destination']}: {_outcome(each)}. {each['error'] or ''}".rstrip())
 
 
-@command(_alerts, "sgdlm alerts secret")
-def secret(as_json: JsonFlag = False) -> None:
+@command(_alerts, "sgdlm alerts secret risk")
+def secret(
+    destination: Annotated[
+        str | None, typer.Argument(help="A webhook's name. Without it, the shared secret.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Print the secret with which a receiver checks a webhook's signature.
 
     It uses the service's database, so run it with the service's settings.
     """
     from sgdlm.service.alerts.delivery import signing_secret
+    from sgdlm.service.alerts.destinations import own_secret
     from sgdlm.service.config import read_config
 
-    with opened_database() as database:
-        found = signing_secret(read_config(), database)
+    config = read_config()
+    if not (found := destination and own_secret(config, destination)):
+        with opened_database() as database:
+            found = signing_secret(config, database)
     if as_json:
         print_json({"secret": found})
     else:
@@ -147,3 +155,19 @@ def _print_rules(rules: list[dict[str, Any]]) -> None:
         for rule in rules
     ]
     print_table(["alert", "when", "book", "above", "notify", "state", "value", "as of"], rows)
+    for rule in rules:
+        if rule["state"] == "unchecked" and rule.get("reason"):
+            print_note(f"{rule['name']} is not checked. {rule['reason']}")
+
+
+def _described(destination: dict[str, Any]) -> str:
+    hold = ""
+    if until := destination.get("paused_until"):
+        hold = f", paused until {until[11:19]} UTC"
+    elif destination.get("state") == "disabled":
+        hold = ", disabled until it takes a test"
+    return f"{destination['name']} ({destination['kind']}{hold})"
+
+
+def _outcome(delivery: dict[str, Any]) -> str:
+    return f"{delivery['status']}{' in part' if delivery.get('partial') else ''}"

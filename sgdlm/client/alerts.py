@@ -32,7 +32,7 @@ class RemoteAlert(Remote):
         return self._connection.write("PUT", self._path, body)
 
     def status(self) -> Document:
-        """Its rule, its `state`, and the `date` and `value` that it last saw."""
+        """Its rule, its `state` with the `reason`, and the `date` and `value` that it last saw."""
         return self._connection.read(self._path)
 
     def test(self, *, wait: float = WAIT) -> Document:

@@ -1,10 +1,16 @@
 import json
+import shutil
+from contextlib import ExitStack, closing
 
 import pytest
 
 from sgdlm.research.simulate import simulated_prices
+from sgdlm.service.config import Config
+from sgdlm.service.store.database import Database
+from sgdlm.service.store.migrate import migrate
 from tests.support.backends import BACKENDS, require
-from tests.support.receivers import Receiver, mail_server
+from tests.support.outbox import Outbox
+from tests.support.receivers import Receiver, secure_mail_server
 from tests.support.remote import Remote
 from tests.support.stack import free_port
 
@@ -27,8 +33,9 @@ def moody():
 
 
 @pytest.fixture(scope="session")
-def mailbox():
-    with mail_server() as server:
+def mailbox(tmp_path_factory):
+    """It insists on STARTTLS and a login."""
+    with secure_mail_server(tmp_path_factory.mktemp("mail")) as server:
         yield server
 
 
@@ -49,7 +56,25 @@ def service(backend, hook, moody, mailbox, dead, serving):
         "dead-mail": f"mailto://desk:hunter7@{dead}?from=a@example.com&to=b@example.com",
     }
     settings = {"notify": json.dumps(notify), "notify_timeout_seconds": 3, "log_level": "debug"}
-    return serving(backend, **settings)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SSL_CERT_FILE", str(mailbox.certificate))
+        return serving(backend, **settings)
+
+
+@pytest.fixture(scope="session")
+def blank_database(tmp_path_factory):
+    home = tmp_path_factory.mktemp("blank")
+    with closing(Database(Config(home=home, database_url=None))) as database:
+        migrate(database)
+    return home
+
+
+@pytest.fixture
+def outbox_to(blank_database, tmp_path):
+    """Makes an outbox for one destination."""
+    with ExitStack() as stack:
+        home = shutil.copytree(blank_database, tmp_path / "home")
+        yield lambda destination, **more: stack.enter_context(Outbox(home, destination, **more))
 
 
 @pytest.fixture(scope="session")

@@ -74,6 +74,19 @@ def test_a_symbol_stays_text_in_an_e_mail(service, prices, mailbox):
     assert "<b>&S" in letter.get_content()
 
 
+def test_a_destination_that_is_gone_is_listed_so_until_it_takes_a_test(service, model, moody):
+    def state():
+        found = model.get("/alerts")["destinations"]
+        return next(each["state"] for each in found if each["name"] == "moody")
+
+    watch(model, "down", "failure", "moody")
+    states = []
+    for status in (410, 410, 204):
+        moody.reply = lambda _, status=status: (status, {})
+        states.append((model.send("POST", "/alerts/down/test")["delivered"], state()))
+    assert states == [(False, "disabled"), (False, "disabled"), (True, "ok")]
+
+
 @only_on("sqlite")
 def test_the_client_and_the_command_line(service, model):
     service.environment["SGDLM_URL"] = service.url
@@ -129,6 +142,15 @@ def test_the_outbox_keeps_order_backs_off_and_gives_up_after_a_week(tmp_path):
         ({"notify": '{"https://hunter2": "risk"}'}, "with names of"),
         ({"notify": '{"risk": "https:///hunter2"}'}, "the URL of risk"),
         ({"notify": '{"risk": "pigeon://hunter2"}'}, "the URL of risk"),
+        ({"notify": '{"risk": {"url": "https://hunter2", "key": ""}}'}, "one URL for each name"),
+        *(
+            ({"notify": json.dumps({"risk": {"url": url, "secret": secret}})}, cause)
+            for url, secret, cause in [
+                ("https://hunter2", "whsec_" + "hunter2+" * 3, "secret of risk .* 24 to 64 bytes"),
+                ("https://hunter2", "whsec_" + "hunter2+" * 11, "24 to 64 bytes"),
+                ("json://hunter2", "whsec_" + "hunter2+" * 4, "risk is no webhook"),
+            ]
+        ),
         ({"webhook_secret": "hunter2"}, "SGDLM_WEBHOOK_SECRET"),
     ],
 )

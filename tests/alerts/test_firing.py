@@ -78,6 +78,70 @@ def test_a_breach_is_told_with_its_loss_and_a_lost_book_is_told_too(model, price
     assert told(model)[1:] == [(dates[3], "unchecked")]
 
 
+@only_on("sqlite")
+def test_the_rules_of_a_deleted_book_are_unchecked_and_say_why(model, prices):
+    def hold():
+        model.send("PUT", "/books/fund", {"positions": {"S001": 1000}})
+
+    def rules():
+        return {(each["state"], each.get("reason")) for each in model.get("/alerts")["alerts"]}
+
+    hold()
+    watch(model, "daily", "report", book="fund")
+    watch(model, "limit", "value-at-risk", book="fund", above=1e9)
+    model.post(prices[30:31])
+    model.ask("DELETE", "/books/fund", wait=60)
+    assert rules() == {("unchecked", "The book fund was deleted.")}
+    model.post(prices[31:33])
+    hold()
+    model.post(prices[33:34])
+
+    dates = dates_of(prices)
+    said = [(dates[30], "notice"), (dates[31], "unchecked"), (dates[33], "notice")]
+    assert told(model, "daily") == said
+    assert "deleted" in logged(model, "daily")[1]["message"]
+    assert rules() == {("ok", None)}
+
+
+@only_on("sqlite")
+def test_whoever_joins_or_leaves_a_firing_rule_is_told(model, prices):
+    def tell(*names, above=1):
+        watch(model, "limit", "value-at-risk", *names, book="fund", above=above)
+
+    def undo():
+        model.send("POST", f"/activity/{model.get('/activity')['entries'][0]['id']}/undo")
+
+    def heard(name):
+        return [
+            entry
+            for entry in logged(model)
+            if any(each["destination"] == name for each in entry["deliveries"])
+        ]
+
+    model.send("PUT", "/books/fund", {"positions": {"S001": 1000}})
+    tell("hook")
+    model.post(prices[30:32])
+    tell("hook", "mail")
+    tell("mail", "hook")
+    (joined,) = heard("mail")
+    risk = model.get("/books/fund/risk")
+    assert (joined["state"], joined["date"]) == ("firing", risk["as_of"])
+    assert f"{risk['value_at_risk']:,.2f} USD, above the limit" in joined["message"]
+
+    tell("mail")
+    undo()
+    tell("mail", above=1e9)
+    model.post(prices[32:33])
+    tell("mail", "moody", above=1e9)
+    model.ask("DELETE", "/alerts/limit")
+
+    assert [entry["state"] for entry in heard("mail")] == ["firing", "recovered"]
+    assert [entry["state"] for entry in heard("hook")] == ["firing", "notice"] * 2
+    assert "no recovery will follow" in heard("hook")[-1]["message"]
+    assert heard("moody") == []
+    assert len({entry["id"] for entry in logged(model)}) == 6
+
+
 def test_histories_and_replays_are_silent_but_missed_evenings_are_not(model, prices):
     watch(model, "daily", "report")
     dates = dates_of(prices)

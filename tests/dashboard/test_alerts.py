@@ -5,14 +5,16 @@ from playwright.sync_api import expect
 
 from tests.support.alerts import watch
 from tests.support.dashboard import MARKUP, card, press, rows_of, visit
-from tests.support.receivers import Receiver
+from tests.support.receivers import Receiver, mail_server
 from tests.support.remote import Remote
 from tests.support.stack import Stack, free_port
 
 
 def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
-    with Receiver() as hook:
+    with Receiver() as hook, mail_server() as mailbox:
+        mailbox.refusals["left@example.com"] = "550 No such user"
         notify = {"risk": hook.url, "gone": f"http://127.0.0.1:{free_port()}"}
+        notify["mail"] = f"{mailbox.url},left@example.com"
         with Stack(tmp_path, notify=json.dumps(notify)) as site:
             site.serve()
             model = Remote(site.http, closes.columns, benchmark="INDEX", currency="USD")
@@ -81,6 +83,15 @@ def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):
             press(question, "Delete")
             expect(rules.locator("tbody")).not_to_contain_text("drift")
             assert [each["name"] for each in model.get("/alerts")["alerts"]] == ["odd"]
+
+            hook.reply = lambda _: (410, {})
+            watch(model, "daily", "report", "risk", "mail", book="fund")
+            model.ask("DELETE", "/books/fund", wait=60)
+            press(rules, "Test daily")
+            expect(rules).to_contain_text("The book fund was deleted.")
+            expect(rules).to_contain_text("Nothing is sent to risk.")
+            expect(log).to_contain_text("mail: failed in part")
+            expect(log).to_contain_text("The mail server refused left@example.com (550).")
             page.close()
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 from itertools import groupby
@@ -13,6 +14,7 @@ from sqlalchemy import Connection, Row
 
 from sgdlm.service.alerts import review
 from sgdlm.service.alerts.definition import define
+from sgdlm.service.alerts.destinations import Destination
 from sgdlm.service.alerts.kinds import When
 from sgdlm.service.alerts.review import Alert
 from sgdlm.service.alerts.rules import Condition, Rule, State
@@ -21,7 +23,7 @@ from sgdlm.service.api.parameters import ModelName, Wait
 from sgdlm.service.api.waiting import Writer
 from sgdlm.service.documents import Document
 from sgdlm.service.errors import OutageError
-from sgdlm.service.store import alert_log, alerts, models
+from sgdlm.service.store import alert_holds, alert_log, alerts, books, models
 from sgdlm.service.store.models import ModelRow
 from sgdlm.units import NAME
 
@@ -41,11 +43,16 @@ class AlertStatus(Document):
     date: dt.date | None = Field(examples=["2024-06-28"])
     """The close that `state` and `value` are about. Null until it has looked at one."""
     value: float | None = Field(examples=[212400.5])
+    reason: str | None = Field(examples=[None])
+    """Why it is firing or unchecked."""
 
 
 class NamedDestination(Document):
     name: str = Field(examples=["risk"])
     kind: str = Field(examples=["Webhook"])
+    state: Literal["ok", "paused", "disabled"]
+    """It is `paused` while it has asked for fewer messages, and `disabled` after answering 410."""
+    paused_until: dt.datetime | None
 
 
 class Alerts(Document):
@@ -57,12 +64,14 @@ class Alerts(Document):
 class Delivery(Document):
     destination: str = Field(examples=["risk"])
     status: Literal["pending", "delivered", "failed"]
-    """`failed`: it was given up, after a week or, for a test, after one attempt."""
+    """`failed`: it was refused for good, or given up after a week or, for a test, at once."""
+    partial: bool
+    """Whether some of its recipients, or some parts of the message, were served and others not."""
     attempts: int = Field(examples=[1])
     delivered_at: dt.datetime | None
     next_attempt_at: dt.datetime | None
     error: str | None = Field(examples=[None])
-    """Why the last attempt failed."""
+    """Why the last attempt failed, and which recipients were refused."""
 
 
 class LoggedAlert(Document):
@@ -94,29 +103,36 @@ class AlertLog(Document):
 
 @router.get("/alerts")
 async def list_alerts(model: ModelName, service: Shared) -> Alerts:
-    def read(connection: Connection) -> list[alerts.StoredAlert]:
-        return alerts.every(connection, models.find(connection, model))
+    def read(connection: Connection) -> Alerts:
+        record = models.find(connection, model)
+        held = books.names(connection, record)
+        return Alerts(
+            alerts=[_status(Alert.of(each), held) for each in alerts.every(connection, record)],
+            destinations=[_named(connection, *each) for each in service.destinations.items()],
+        )
 
-    named = service.destinations.items()
-    return Alerts(
-        alerts=[_status(Alert.of(each)) for each in await service.read(read)],
-        destinations=[NamedDestination(name=name, kind=each.kind) for name, each in named],
-    )
+    return await service.read(read)
 
 
 @router.put("/alerts/{alert}")
 async def define_alert(write: Writer, alert: AlertName, body: Rule) -> AlertStatus:
-    """Add a rule, or change one. It is in force at once, and looks at closes from the next on."""
+    """Add a rule, or change one. It is in force at once, and looks at closes from the next on.
+
+    A destination that is added while the rule is firing is told so now.
+    """
     action = partial(define, name=alert, rule=body, destinations=write.service.destinations.keys())
-    return _status((await write.commit(action)).value)
+    defined = (await write.commit(action)).value
+    return _status(defined, [defined.rule.book])
 
 
 @router.get("/alerts/{alert}")
 async def read_alert(model: ModelName, alert: AlertName, service: Shared) -> AlertStatus:
-    def read(connection: Connection) -> alerts.StoredAlert:
-        return alerts.find(connection, models.find(connection, model), alert)
+    def read(connection: Connection) -> AlertStatus:
+        record = models.find(connection, model)
+        stored = alerts.find(connection, record, alert)
+        return _status(Alert.of(stored), books.names(connection, record))
 
-    return _status(Alert.of(await service.read(read)))
+    return await service.read(read)
 
 
 @router.delete("/alerts/{alert}", status_code=204)
@@ -124,7 +140,7 @@ async def delete_alert(write: Writer, alert: AlertName) -> None:
     """What it has said stays in the log, and is still delivered."""
 
     def remove(connection: Connection, record: ModelRow) -> None:
-        alerts.remove(connection, record, alerts.find(connection, record, alert).name)
+        review.replace(connection, record, alerts.find(connection, record, alert).name, None)
 
     await write.commit(remove)
 
@@ -171,10 +187,21 @@ async def read_alert_log(
     return await service.read(read)
 
 
-def _status(alert: Alert) -> AlertStatus:
-    memory = alert.memory
-    seen = {"state": memory.condition, "date": memory.date, "value": memory.value}
-    return AlertStatus.model_validate({"name": alert.name, **alert.rule.model_dump(), **seen})
+def _status(alert: Alert, known_books: Collection[str | None]) -> AlertStatus:
+    memory, book = alert.memory, alert.rule.book
+    seen = {"state": memory.condition, "value": memory.value, "reason": review.trouble(alert)}
+    # The rule itself learns of that only at the next close.
+    if book and book not in known_books:
+        seen = {"state": "unchecked", "value": None, "reason": f"The book {book} was deleted."}
+    named = {"name": alert.name, "date": memory.date}
+    return AlertStatus.model_validate(named | alert.rule.model_dump() | seen)
+
+
+def _named(connection: Connection, name: str, destination: Destination) -> NamedDestination:
+    until = alert_holds.held_until(connection, destination.url)
+    state = "disabled" if until == alert_holds.FOR_GOOD else "paused" if until else "ok"
+    hold = {"state": state, "paused_until": until if state == "paused" else None}
+    return NamedDestination.model_validate({"name": name, "kind": destination.kind, **hold})
 
 
 def _entries(
@@ -189,6 +216,7 @@ def _entry(rows: list[Row[Any]]) -> LoggedAlert:
         Delivery(
             destination=row.destination,
             status="delivered" if row.delivered_at else "pending" if row.due_at else "failed",
+            partial=bool(row.progress and row.progress["taken"]),
             attempts=row.attempts,
             delivered_at=row.delivered_at,
             next_attempt_at=None if row.worker_id else row.due_at,

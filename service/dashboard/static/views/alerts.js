@@ -55,6 +55,23 @@ const WITH_FIGURE = ["value-at-risk", "tracking-error", "stress"];
 const stateOf = ({ when, state, date }) =>
   WITH_FIGURE.includes(when) && !date ? "waiting" : state;
 
+const stateCell = (rule) => [
+  tag(...STATES[stateOf(rule)]),
+  rule.state === "unchecked" && h("p.about", rule.reason),
+];
+
+function holdNotice({ name, state, paused_until }) {
+  if (state === "disabled")
+    return notice(
+      "bad",
+      `Nothing is sent to ${name}.`,
+      "It has asked for no more messages. A test that it takes, or a new URL, turns it on again.",
+    );
+  if (state !== "paused") return null;
+  const until = new Date(paused_until).toLocaleTimeString();
+  return notice("warn", `${name} has asked for a pause.`, `Its messages wait until ${until}.`);
+}
+
 const shown = ({ when }, value) => (value == null ? null : KINDS[when].show?.(value));
 
 const watched = ({ when, book }) => KINDS[when].title + (book ? ` of ${book}` : "");
@@ -154,7 +171,12 @@ function rulesPanel(ask, reload) {
       cell: (rule) =>
         h("span", { title: rule.date && day(rule.date) }, shown(rule, rule.value) ?? "–"),
     },
-    { title: "State", style: "text titled", cell: (rule) => tag(...STATES[stateOf(rule)]) },
+    {
+      title: "State",
+      style: "text titled",
+      saved: { State: (rule) => STATES[stateOf(rule)][1], Reason: (rule) => rule.reason },
+      cell: stateCell,
+    },
     { title: "Tells", style: "text titled", cell: (rule) => rule.notify.join(", ") },
     {
       title: h("span.unseen", "Actions"),
@@ -181,15 +203,15 @@ function rulesPanel(ask, reload) {
     },
     draw({ alerts, destinations }) {
       const saving = (submit, ...rule) => act(submit, () => save(...rule));
-      const choices = JSON.stringify([destinations, Object.keys(books)]);
+      const choices = JSON.stringify([destinations.map(({ name }) => name), Object.keys(books)]);
       if (!destinations.length) fill(adding, nowhere());
       else if (editor?.choices !== choices) {
         editor = { choices, ...form(destinations, Object.keys(books), saving) };
         adding.replaceChildren(editor.element);
       }
       const isBusy = list.querySelector("button:disabled");
-      if (!isBusy)
-        fill(list, alerts.length ? table(columns, alerts) : h("p.empty", "No alerts yet."));
+      const rules = alerts.length ? table(columns, alerts) : h("p.empty", "No alerts yet.");
+      if (!isBusy) fill(list, destinations.map(holdNotice), rules);
     },
   });
 }
@@ -284,10 +306,10 @@ function form(destinations, books, save) {
 
 function logPanel(ask) {
   const body = h("div.stacked");
-  const delivery = ({ destination, status, attempts, error }) =>
+  const delivery = ({ destination, status, partial, attempts, error }) =>
     h(
       "p",
-      tag(DELIVERIES[status], `${destination}: ${status}`),
+      tag(DELIVERIES[status], `${destination}: ${status}${partial ? " in part" : ""}`),
       error && h("span.about", ` ${error} (${counted(attempts, "attempt")})`),
     );
   const moment = (iso) =>
@@ -301,7 +323,7 @@ function logPanel(ask) {
       title: "Alert",
       style: "text",
       saved: { Alert: (entry) => entry.alert, Time: (entry) => entry.fired_at },
-      cell: (entry) => [entry.alert, h("p.about", moment(entry.fired_at))],
+      cell: (entry) => [entry.alert, h("div.about", moment(entry.fired_at))],
     },
     { title: "State", style: "text", cell: (entry) => tag(...STATES[entry.state]) },
     {
@@ -313,7 +335,7 @@ function logPanel(ask) {
   ];
   return panel({
     title: "Alert log",
-    about: "The last 100, newest first. What is pending is tried again for a week.",
+    about: "The last 100, newest first. What is pending is tried again for a week, for those who lack it.",
     body,
     load: () => ask("GET", ["alert-log"]),
     draw: ({ entries }) =>
