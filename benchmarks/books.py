@@ -6,6 +6,8 @@ python -m benchmarks.books [FILE --benchmark SYMBOL] [--days 2520]
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from benchmarks.inputs import load_prices, parser_for
 from sgdlm.service.store import leases
 from sgdlm.service.worker.loop import Worker
 from tests.support.remote import Remote
-from tests.support.stack import stack_on
+from tests.support.stack import Stack, stack_on
 from tests.support.workers import drain
 
 _BURN_IN = 252
@@ -57,6 +59,20 @@ class Bench:
         for name in self.model.get()["books"]:
             self.model.send("DELETE", f"/books/{name}", wait=0)
         self.work()
+
+
+@contextmanager
+def benches_on(
+    stack: Stack, prices: pd.DataFrame, benchmark: str | None, count: int
+) -> Iterator[list[Bench]]:
+    """Empty models, with one worker in this process."""
+    stack.serve(worker=False)
+    worker, stocks = Worker(stack.config, "cpu"), [each for each in prices if each != benchmark]
+    with closing(worker.database):
+        with worker.database.write() as connection:
+            leases.beat(connection, worker.id, "cpu", 86_400)
+        models = (Remote(stack.http, prices.columns, benchmark=benchmark) for _ in range(count))
+        yield [Bench(model, worker, prices, stocks) for model in models]
 
 
 def record_of_the_past(bench: Bench) -> None:
@@ -104,21 +120,15 @@ def main() -> None:
     options = parser.parse_args()
     prices, benchmark = load_prices(options, (options.days or 2520) + _KEPT_BACK)
     prices = prices[: options.days and options.days + _KEPT_BACK]
-    with tempfile.TemporaryDirectory() as home, stack_on("postgresql", Path(home)) as stack:
-        stack.serve(worker=False)
-        worker = Worker(stack.config, "cpu")
-        with worker.database.write() as connection:
-            leases.beat(connection, worker.id, "cpu", 86_400)
-        stocks = [symbol for symbol in prices if symbol != benchmark]
-        warm_up, bench = (
-            Bench(Remote(stack.http, prices.columns, benchmark=benchmark), worker, prices, stocks)
-            for _ in range(2)
-        )
+    with (
+        tempfile.TemporaryDirectory() as home,
+        stack_on("postgresql", Path(home)) as stack,
+        benches_on(stack, prices, benchmark, 2) as (warm_up, bench),
+    ):
         warm_up.load(30)
         record_of_the_past(bench)
         cost_of_a_day(bench)
         breaches(bench)
-        worker.database.close()
 
 
 if __name__ == "__main__":

@@ -26,7 +26,8 @@ SLOW = {
     "release": "service",
     "research": "backtest cluster",
     "service": "backfill books contracts corrections funds managed_servers markets memory "
-    "outages questions pruning published random_writes rebuild redis series undo worker",
+    "outages questions pruning published random_funds random_writes rebuild redis series "
+    "undo worker",
 }
 
 

@@ -22,7 +22,8 @@ def flat(answer, path=""):
 
 
 def same(answer, result):
+    expected = result.model_dump(mode="json") if hasattr(result, "model_dump") else result
     assert flat(answer) == {
         path: pytest.approx(each, rel=1e-7, abs=1e-7) if isinstance(each, float) else each
-        for path, each in flat(result.model_dump(mode="json")).items()
+        for path, each in flat(expected).items()
     }
