@@ -7,10 +7,10 @@ from typing import Any
 
 from sgdlm.books import Figures
 from sgdlm.market.dates import assumption, next_due, session_end
-from sgdlm.service.alerts.rules import Finding, Memory, Rule
+from sgdlm.service.alerts.rules import Condition, Finding, Memory, Rule
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE, shown
-from sgdlm.wording import listed, share_left_out
+from sgdlm.wording import listed, share_left_out, standing
 
 _LATE_HOURS = 6.0
 _ANOMALIES_QUOTED = 5
@@ -39,7 +39,7 @@ def at_a_close(rule: Rule, memory: Memory, day: Evening) -> Finding | None:
         return Finding("unchecked", day.date, None, _summary(str(rule.book), book))
     if rule.when == "report":
         return _report(rule, day)
-    return _breach(rule, book) if rule.when == "breach" else _limit(rule, book)
+    return {"breach": _breach, "limit": _limits}.get(rule.when, _threshold)(rule, book)
 
 
 def by_the_clock(rule: Rule, memory: Memory, model: ModelRow, now: float) -> Finding | None:
@@ -85,7 +85,7 @@ def _report(rule: Rule, day: Evening) -> Finding:
     return Finding("notice", day.date, book.value_at_risk if book else None, "\n".join(lines))
 
 
-def _limit(rule: Rule, book: Figures) -> Finding:
+def _threshold(rule: Rule, book: Figures) -> Finding:
     assert rule.above is not None
     if rule.when == "value-at-risk":
         value, what = book.value_at_risk, "one-day 99% value at risk"
@@ -101,6 +101,28 @@ def _limit(rule: Rule, book: Figures) -> Finding:
         f"On {book.date} the {what} of {rule.book} is {found}, {_side(over)} the limit of {limit}."
     )
     return Finding("firing" if over else "ok", book.date, value, text + _left_out(book))
+
+
+def _limits(rule: Rule, book: Figures) -> Finding:
+    breached, unchecked = (_in_state(book, each) for each in ("breached", "unchecked"))
+    if not (breached or unchecked):
+        text = f"On {book.date} the book {rule.book} is within all its limits."
+        return Finding("ok", book.date, 0, text + _left_out(book))
+    head = f"On {book.date} the book {rule.book}"
+    head += f" is in breach of {listed(breached)}." if breached else " is not wholly checked."
+    lines = [head + _left_out(book), *(_standing(each, book) for each in (*breached, *unchecked))]
+    state: Condition = "firing" if breached else "unchecked"
+    return Finding(state, book.date, len(breached), "\n".join(lines), tuple(breached))
+
+
+def _in_state(book: Figures, state: str) -> list[str]:
+    return [name for name, each in book.limits.items() if each.state == state]
+
+
+def _standing(name: str, book: Figures) -> str:
+    check = book.limits[name]
+    lasting = f", for {check.days_in_breach} days" * (check.days_in_breach > 1 and not check.reason)
+    return f"{name}: {standing(dict(check))}{lasting}."
 
 
 def _breach(rule: Rule, book: Figures) -> Finding:
@@ -144,6 +166,9 @@ def _summary(name: str, book: Figures | None) -> str:
     if book.error:
         return f"The book {name} could not be valued. {book.error}"
     profit = "" if book.profit is None else f" The day's profit is {_money(book.profit, book)}."
+    for state in "breached", "unchecked":
+        if names := _in_state(book, state):
+            profit += f" Among its limits, {listed(names)} {'are' if names[1:] else 'is'} {state}."
     return (
         f"The book {name} is worth {_money(book.value, book)}, and its one-day 99% value at risk "
         f"is {_money(book.value_at_risk, book)}.{profit}{_left_out(book)}"

@@ -5,6 +5,7 @@ from typing import Literal
 When = Literal[
     "value-at-risk",
     "tracking-error",
+    "limit",
     "breach",
     "stress",
     "late-close",

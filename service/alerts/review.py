@@ -66,6 +66,19 @@ def after_closes(connection: Connection, model: ModelRow, since: dt.date) -> Non
         alert.save(connection, model)
 
 
+def after_changes(connection: Connection, model: ModelRow) -> None:
+    """New holdings, limits or prices may breach a limit, which must not wait for the next close."""
+    every = map(Alert.of, alerts.every(connection, model))
+    if not (watching := [each for each in every if each.rule.when == "limit"]):
+        return
+    day = checks.Evening(model.as_of, {}, (), books.figures(connection, model, model.as_of))
+    # A book that is gone or has yet to start is told of at the close, as for the other rules.
+    for alert in (each for each in watching if each.rule.book in day.books):
+        check = partial(checks.at_a_close, alert.rule, alert.memory, day)
+        _note(connection, model, alert, _safely(check, day.date))
+        alert.save(connection, model)
+
+
 def by_the_clock(database: Database) -> None:
     """Check the rules that wait for no close. A model is locked only if one has news."""
     with database.read() as connection:
@@ -154,11 +167,11 @@ def _note(connection: Connection, model: ModelRow, alert: Alert, finding: Findin
     if finding is None:
         return
     memory = alert.memory
-    if finding.state != memory.condition:
+    if finding.state != memory.condition or {*finding.breached} - {*memory.breached}:
         state: State = "recovered" if finding.state == "ok" else finding.state
         _say(connection, model, alert, state, finding)
     memory.condition = "ok" if finding.state == "notice" else finding.state
-    memory.date, memory.value = finding.date, finding.value
+    memory.date, memory.value, memory.breached = finding.date, finding.value, [*finding.breached]
     memory.message = None if memory.condition == "ok" else finding.message
 
 

@@ -17,7 +17,7 @@ MOST_RULES = 100
 MOST_DESTINATIONS = 20
 BY_THE_CLOCK: tuple[When, ...] = ("late-close", "failure")
 """These cannot wait for a close to be processed."""
-OF_BOOKS: tuple[When, ...] = ("value-at-risk", "tracking-error", "breach", "report")
+OF_BOOKS: tuple[When, ...] = ("value-at-risk", "tracking-error", "limit", "breach", "report")
 _LIMITS = {
     "value-at-risk": "an amount in the book's currency",
     "tracking-error": "an annual fraction, such as 0.03 for 3%",
@@ -48,7 +48,8 @@ class Rule(BaseModel):
         if above is None and when in _LIMITS:
             raise ValueError(f"An alert on {when} needs a limit. Give above as {_LIMITS[when]}")
         if above is not None and when not in (*_LIMITS, "stress", "late-close"):
-            raise ValueError(f"An alert on {when} has no limit. Leave out above")
+            own = "takes the book's own limits" if when == "limit" else "has no limit"
+            raise ValueError(f"An alert on {when} {own}. Leave out above")
         if above is not None and above < 0 and when != "stress":
             raise ValueError(f"The limit on {when} cannot be negative")
         self.notify = list(dict.fromkeys(self.notify))
@@ -66,6 +67,8 @@ class Memory(BaseModel):
     value: float | None = None
     message: str | None = None
     """Why it is firing or unchecked, for whoever comes to the rule later."""
+    breached: list[str] = []
+    """The book's limits that it has told of, so that another is news while it is firing."""
     anomalies: list[str] = []
     """The ids of the latest that were told, since a later close may restate them."""
     calendar: str | None = None
@@ -79,3 +82,4 @@ class Finding:
     date: dt.date | None
     value: float | None
     message: str
+    breached: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from prometheus_client.core import GaugeMetricFamily
 
+from sgdlm.books import Figures
 from sgdlm.service.monitoring.survey import Survey
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import shown
@@ -34,7 +35,16 @@ _OF_BOOKS = {
     "beta": "Beta to the book's benchmark.",
     "tracking_error": "Annual tracking error, as a fraction of the value.",
     "breach": "1 if the latest day's loss passed its value at risk.",
+    "limits_breached": "How many of its limits are breached.",
+    "limits_unchecked": "How many of its limits could not be checked.",
 }
+
+
+def _of_book(figures: Figures, name: str) -> float | None:
+    if name.startswith("limits_"):
+        states = [each.state for each in figures.limits.values()]
+        return states.count(name.removeprefix("limits_")) if states else None
+    return None if figures.error else getattr(figures, name)
 
 
 @dataclass
@@ -66,7 +76,7 @@ class Gauges:
             family = GaugeMetricFamily(f"sgdlm_book_{name}", about, labels=labels)
             for model, books in survey.books.items():
                 for book, figures in books.items():
-                    if not figures.error and (reading := getattr(figures, name)) is not None:
+                    if (reading := _of_book(figures, name)) is not None:
                         family.add_metric([model, book, figures.currency or ""], reading)
             yield family
 

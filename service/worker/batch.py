@@ -207,6 +207,8 @@ class Batch:
                 }
             self._model = models.amend(connection, model, **values)
             review.after_closes(connection, self._model, model.as_of)
+            if (self._model.change, self._model.revision) != (model.change, model.revision):
+                review.after_changes(connection, self._model)
             if self._model.revision != model.revision:
                 pruning.prune_old(connection, self._model, self._keep_revisions)
         return True

@@ -21,8 +21,8 @@ class RemoteAlert(Remote):
         """Add the rule, or change it. It looks at closes from the next one on.
 
         Args:
-            when: `value-at-risk`, `tracking-error`, `breach`, `stress`, `late-close`, `anomaly`,
-                `failure` or `report`.
+            when: `value-at-risk`, `tracking-error`, `limit`, `breach`, `stress`, `late-close`,
+                `anomaly`, `failure` or `report`.
             notify: The destinations, by the names that the operator gave them.
             book: The book that it watches.
             above: The limit: money for value at risk, an annual fraction for tracking error, a

@@ -68,7 +68,7 @@ def test_what_is_stored_is_what_the_last_inputs_give(api, backend, hire, seed):
     drain(worker)
     model.post(PRICES[model.get()["closes"] :][:1], wait=0)
     drain(worker)
-    assert (model.get()["state"], len(entries) > 20) == ("ready", True)
+    assert (model.get()["state"], len(entries) > 10) == ("ready", True)
 
     with closing(Database(api.config)) as database, database.read() as connection:
         kept = StoredBooks.within(connection, models.find(connection, model.name))

@@ -32,6 +32,7 @@ const KINDS = {
     scale: 0.01,
     show: percent,
   },
+  limit: { title: "Any of a book's limits", book: true, show: (count) => `${count} breached` },
   breach: { title: "A loss beyond the value at risk", book: true, show: money },
   stress: { title: "Market stress", limit: "Stress index", usual: "High level", show: decimal },
   "late-close": { title: "A late close", limit: "Hours late", usual: "6 hours", show: hours },
@@ -51,7 +52,7 @@ const STATES = {
 const DELIVERIES = { delivered: "good", pending: "warn", failed: "bad" };
 
 // A limit that has met no close yet may be passed already, so it must not look green.
-const WITH_FIGURE = ["value-at-risk", "tracking-error", "stress"];
+const WITH_FIGURE = ["value-at-risk", "tracking-error", "limit", "stress"];
 const stateOf = ({ when, state, date }) =>
   WITH_FIGURE.includes(when) && !date ? "waiting" : state;
 
