@@ -8,6 +8,7 @@ nav:
       - how-to/daily-routine.md
       - how-to/books.md
       - how-to/derivatives.md
+      - how-to/firm.md
       - how-to/dashboard.md
       - how-to/mistakes.md
       - how-to/*
