@@ -23,7 +23,7 @@ from sgdlm.books.base import BaseBook, day_of, period_of_record
 from sgdlm.books.figures import figures_of, following
 from sgdlm.books.history import DatedForecast, Marks
 from sgdlm.books.limit_terms import Schedule, in_force
-from sgdlm.books.limits import recounted
+from sgdlm.books.limits import Checks, recounted
 from sgdlm.books.nesting import reached
 from sgdlm.books.positions import Holdings
 from sgdlm.books.record import RecordDay, record_of, span_of
@@ -83,6 +83,7 @@ class StoredBooks:
         kept = {name: each for name, each in self.holdings.items() if name not in changed}
         self.holdings = {k: kept[k] if k in kept else _Stated(self, k) for k in names}
         self._timelines = {name: each for name, each in self._timelines.items() if name in kept}
+        self._counted: dict[str, tuple[tuple[dt.date, str], Checks]] = {}
 
     def affected_by(self, changed: Collection[str]) -> list[str]:
         """The books whose figures depend on any of those."""
@@ -228,7 +229,7 @@ class StoredBooks:
 
     def on(self, name: str, date: dt.date, *, judged: bool = True) -> Figures | None:
         """None if the book was not held at that close. Unless `judged`, it may lack its breach."""
-        if not (self.stamp(name, date) and (timeline := self.timeline(name))):
+        if not ((stamp := self.stamp(name, date)) and (timeline := self.timeline(name))):
             return None
         if found := self.stored(name, date, date).get(date):
             with suppress(InputError):
@@ -239,11 +240,14 @@ class StoredBooks:
                     found = found.model_copy(update=live)
         elif (found := self._afresh(name, date)) and judged:
             found = following(next(self.days_before(name, date), None), found)
-        if found and found.limits:
-            # The count that was stored may rest on days that have been restated since.
+        if not (found and found.limits):
+            return found
+        # The count that was stored may rest on days that have been restated since.
+        day, checks = self._counted.get(name, (None, {}))
+        if day != (date, stamp):
             checks = recounted(found.limits, (each.limits for each in self.days_before(name, date)))
-            return found.model_copy(update={"limits": checks})
-        return found
+            self._counted[name] = (date, stamp), checks
+        return found.model_copy(update={"limits": checks})
 
     def _afresh(self, name: str, date: dt.date) -> Figures | None:
         if not self._stated_by(name, date):
