@@ -12,27 +12,26 @@ from contextlib import nullcontext, suppress
 from copy import copy
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 from sqlalchemy import Connection
 
 from sgdlm.books import BookRecord, Figures
-from sgdlm.books.base import BaseBook, day_of, period_of_record
+from sgdlm.books.base import BaseBook, period_of_record
 from sgdlm.books.figures import figures_of, following
 from sgdlm.books.history import DatedForecast, Marks
-from sgdlm.books.limit_terms import Schedule, in_force
+from sgdlm.books.limit_terms import in_force
 from sgdlm.books.limits import Checks, recounted
 from sgdlm.books.nesting import reached
-from sgdlm.books.positions import Holdings
 from sgdlm.books.record import RecordDay, record_of, span_of
 from sgdlm.books.restated import risk_warning
 from sgdlm.books.timeline import Timeline
-from sgdlm.errors import InputError, NotHeldError
+from sgdlm.errors import InputError
 from sgdlm.service.errors import MissingError
 from sgdlm.service.past import Connect, StoredPast
-from sgdlm.service.store import books, limits, published_days, results, revisions
+from sgdlm.service.statements import StatedBook, StatementEntry, indexed
+from sgdlm.service.store import books, published_days, results, revisions
 from sgdlm.service.store.models import ModelRow
 from sgdlm.units import LEVEL
 from sgdlm.wording import listed
@@ -40,24 +39,6 @@ from sgdlm.wording import listed
 STORED_LEVELS = LEVEL, 0.975, 0.95
 """The levels at which each day's risk is stored, so that a record opens no forecast."""
 _UNJUDGED = {"previous_value_at_risk": None, "breach": False}
-_BODIES_KEPT = 4
-_SCHEDULES = TypeAdapter(dict[str, Schedule])
-
-
-class _Entry(NamedTuple):
-    """What is known of stated holdings without reading them."""
-
-    number: int = 0
-    benchmark: str | None = None
-    counted: dt.date | None = None
-    holds: Sequence[str] = ()
-
-
-def _entries(rows: Iterable[Any]) -> dict[dt.date, _Entry]:
-    return {
-        row.date: _Entry(row.number, row.benchmark, day_of(row.counted), row.holds or ())
-        for row in rows
-    }
 
 
 class StoredBooks:
@@ -72,7 +53,7 @@ class StoredBooks:
     ) -> None:
         self.connect, self.model = connect, model
         self.revision, self._until = revision or model.revision, until or model.as_of
-        self.holdings: dict[str, _Stated] = {}
+        self.holdings: dict[str, StatedBook] = {}
         self._timelines: dict[str, Timeline] = {}
         self.reload(())
 
@@ -81,7 +62,9 @@ class StoredBooks:
         with self.connect() as connection:
             names = books.names(connection, self.model)
         kept = {name: each for name, each in self.holdings.items() if name not in changed}
-        self.holdings = {k: kept[k] if k in kept else _Stated(self, k) for k in names}
+        self.holdings = {
+            k: kept[k] if k in kept else StatedBook(self.connect, self.model, k) for k in names
+        }
         self._timelines = {name: each for name, each in self._timelines.items() if name in kept}
         self._counted: dict[str, tuple[tuple[dt.date, str], Checks]] = {}
 
@@ -120,9 +103,11 @@ class StoredBooks:
 
     def go_back(self, name: str, number: int, rows: Sequence[Any]) -> None:
         """Take a book as it was after the change `number`, which stated these `rows`."""
-        self.holdings[name] = stated = _Stated(self, name, {row.date: row.body for row in rows})
+        self.holdings[name] = stated = StatedBook(
+            self.connect, self.model, name, {row.date: row.body for row in rows}
+        )
         earlier = {date: each for date, each in stated.index.items() if each.number < number}
-        stated.index = earlier | _entries(rows)
+        stated.index = earlier | indexed(rows)
 
     def fresh(self) -> Self:
         """For another thread. It shares what has been read, and none of the sums in progress."""
@@ -189,9 +174,9 @@ class StoredBooks:
         timeline = self.timeline(name) if name else None
         return timeline.stated_by(date) if timeline and date else None
 
-    def _statement(self, name: str | None, date: dt.date | None) -> _Entry:
+    def _statement(self, name: str | None, date: dt.date | None) -> StatementEntry:
         stated = self._stated_by(name, date)
-        return self.holdings[name].index[stated] if name and stated else _Entry()
+        return self.holdings[name].index[stated] if name and stated else StatementEntry()
 
     def _splits_after(self, name: str | None, date: dt.date | None) -> int:
         """How many splits the stated shares have had, and the prices of that close have not."""
@@ -272,60 +257,6 @@ class StoredBooks:
         if published and (now := self.on(name, date, judged=False)):
             return risk_warning(published, now)
         return None
-
-
-class _Stated(Mapping[dt.date, Holdings]):
-    """A book's holdings by date, which are read when they are wanted."""
-
-    def __init__(
-        self, kept: StoredBooks, name: str, bodies: Mapping[dt.date, dict[str, Any]] | None = None
-    ) -> None:
-        self._bodies = bodies or {}
-        self._connect, self._model, self._name = kept.connect, kept.model, name
-        self._read: dict[dt.date, Holdings] = {}
-
-    @cached_property
-    def index(self) -> Mapping[dt.date, _Entry]:
-        """Empty if the book has just been deleted."""
-        with self._connect() as connection:
-            return _entries(books.index(connection, self._model, self._name))
-
-    @cached_property
-    def limits(self) -> Mapping[str, Schedule]:
-        with self._connect() as connection:
-            return _SCHEDULES.validate_python(limits.of_book(connection, self._model, self._name))
-
-    @cached_property
-    def references(self) -> set[str]:
-        """The books that are ever its benchmark, or that of a limit."""
-        bounds = (each for schedule in self.limits.values() for each in schedule.values() if each)
-        names = [each.terms.relative_to for each in bounds if each.is_to_book]
-        return {*filter(None, [*names, *(each.benchmark for each in self.index.values())])}
-
-    @cached_property
-    def held_books(self) -> set[str]:
-        return {name for each in self.index.values() for name in each.holds}
-
-    def __getitem__(self, date: dt.date) -> Holdings:
-        if (holdings := self._read.get(date)) is None:
-            with self._connect() as connection:
-                body = self._bodies.get(date) or books.body(
-                    connection, self._model, self._name, date
-                )
-            if body is None:
-                raise NotHeldError(f"The book {self._name!r} has just been changed. Ask again.")
-            holdings = Holdings.model_validate(body)
-            self._read = dict([*self._read.items(), (date, holdings)][-_BODIES_KEPT:])
-        return holdings
-
-    def __contains__(self, date: object) -> bool:
-        return date in self.index
-
-    def __iter__(self) -> Iterator[dt.date]:
-        return iter(self.index)
-
-    def __len__(self) -> int:
-        return len(self.index)
 
 
 class _StoredBook(BaseBook):

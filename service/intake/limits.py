@@ -31,4 +31,4 @@ def amend(
         body = _SCHEDULE.dump_python(schedule, mode="json", exclude_defaults=True)
         limits.put(connection, model, book, {name: body})
         model = changes.append(connection, model, "book", {"name": book})
-    return Receipt(model, model.end)
+    return Receipt(model, model.end, warnings=terms.warnings if terms else [])

@@ -42,7 +42,7 @@ _OF_BOOKS = {
 
 def _of_book(figures: Figures, name: str) -> float | None:
     if name.startswith("limits_"):
-        states = [each.state for each in figures.limits.values()]
+        states: list[str] = [each.state for each in figures.limits.values()]
         return states.count(name.removeprefix("limits_")) if states else None
     return None if figures.error else getattr(figures, name)
 

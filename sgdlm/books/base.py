@@ -1,7 +1,7 @@
 """What can be asked of a book, whether the library or the service keeps it."""
 
 import datetime as dt
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,14 +12,12 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from sgdlm.books import fund_rules, restated, stress, trades
-from sgdlm.books.attribution import shown
-from sgdlm.books.crises import CRISES
+from sgdlm.books import restated, stress, trades
 from sgdlm.books.figures import figures_of
 from sgdlm.books.history import Past
 from sgdlm.books.ladder import ladder_of
 from sgdlm.books.levels import exchange_rate
-from sgdlm.books.limit_terms import in_force
+from sgdlm.books.limit_answer import limits_of
 from sgdlm.books.limit_trials import breaches_of, trials_of
 from sgdlm.books.limits import recounted
 from sgdlm.books.orders import orders_of
@@ -34,11 +32,11 @@ from sgdlm.books.positions import (
 )
 from sgdlm.books.profit import profit_between
 from sgdlm.books.record import RecordDay, judged, record_of, span_of
+from sgdlm.books.replays import closes_by, crisis_in, replays_of, stress_test
 from sgdlm.books.report import Contents, page
 from sgdlm.books.results import (
     BookRecord,
     BookRisk,
-    Episode,
     Figures,
     Hedge,
     Ladder,
@@ -50,13 +48,12 @@ from sgdlm.books.results import (
     StressTest,
     WhatIf,
 )
-from sgdlm.books.risk import risk_of, totals
+from sgdlm.books.risk import risk_of
 from sgdlm.books.timeline import Timeline
 from sgdlm.books.valuation import Valuation
-from sgdlm.books.warnings import left_out, on_holdings
+from sgdlm.books.warnings import on_holdings
 from sgdlm.books.workbook import workbook
 from sgdlm.errors import InputError, NotHeldError
-from sgdlm.instruments.derived import DAYS_A_YEAR
 from sgdlm.market.currencies import currency_of
 from sgdlm.market.fields import Name
 from sgdlm.model.forecast import check_horizon
@@ -203,13 +200,8 @@ class BaseBook:
             by: The tag by which to group positions, or `currency`.
         """
         first, last = period_of_record(start, end)
-        held, dates = self.valuation(self._past.close_by(last) or end), self._past.dates
-        span = dates[max(bisect_right(dates, first) - 1, 0) : bisect_right(dates, held.date)]
-        span = [date for date in span if self._timeline.stated_by(date)]
-        late = f"The book is held only from {span[0]}, so its profit counts from then."
-        return profit_between(
-            self._timeline, span, held, by, *[late] * (dt.date.min < first < span[0])
-        )
+        held = self.valuation(self._past.close_by(last) or end)
+        return profit_between(self._timeline, first, held, by)
 
     def limits(self, date: Day = None) -> Limits:
         """Each limit that counts at a close, with its figure and its days in breach.
@@ -217,28 +209,9 @@ class BaseBook:
         Args:
             date: A past close. The latest by default.
         """
-        close, schedules, dates = self._close(date), self._timeline.limits, self._past.dates
-        if (today := self._checked_on(close)) is None:
+        if (today := self._checked_on(close := self._close(date))) is None:
             raise self._not_held(close)
-        limits, checks, test = in_force(schedules, close), today.limits, None
-        warnings = [*left_out(today.unmodelled), *today.warnings, *filter(None, [today.error])]
-        if any(each.terms.preset for each in limits.values()):
-            first = dates[max(bisect_right(dates, close) - ZONE_DAYS, 0)]
-            test = fund_rules.backtested(self._record(first, close, LEVEL, 1))
-            years = (close - dates[0]).days / DAYS_A_YEAR
-            warnings += fund_rules.remarks(limits, checks, test, years)
-        if coming := in_force(schedules, dt.date.max).keys() - limits.keys():
-            warnings.append(f"The limit {listed(coming)} counts only from a later close.")
-        return Limits(
-            as_of=close,
-            currency=today.currency,
-            net_asset_value=today.net_asset_value,
-            unmodelled_share=today.unmodelled_share,
-            limits=checks,
-            terms={name: each.terms for name, each in limits.items()},
-            backtest=test,
-            warnings=warnings,
-        )
+        return limits_of(self._timeline, today, partial(self._record, level=LEVEL, horizon=1))
 
     def _checked_on(self, date: dt.date) -> Figures | None:
         """A close's figures, with its limits and their days in breach."""
@@ -459,33 +432,10 @@ class BaseBook:
         if sum(ways) != 1 or (start is None) != (end is None):
             raise InputError("Give either moves, or a start and an end, or a crisis.")
         past, valuation = self._past, self.valuation(date)
-        outlook = past.outlook_on(valuation.date)
-        first, last, known = None, None, {}
         if moves is not None:
-            known = stress.stated(past, outlook, checked(_Asked, moves=dict(moves)).moves)
-            outcome = stress.outcome(valuation, outlook, known, checked=True)
-        else:
-            if crisis is not None and crisis not in CRISES:
-                every = ", ".join(CRISES)
-                raise InputError(f"There is no crisis {listed([crisis])}. Choose from {every}.")
-            first, last = self._window(*(self._crisis(crisis) if crisis else (start, end)))
-            outcome = stress.replayed(valuation, outlook, first, last)
-        estimated = [stress.label_of(past, series) for series in outcome.estimated]
-        guess = f"The moves of {listed(estimated)} are estimated, for lack of prices in that time."
-        return StressTest(
-            **totals(valuation, outlook, guess if first and estimated else None, *outcome.warnings),
-            profit=outcome.profits.sum(),
-            positions={
-                name: outcome.profits[each].sum() for name, each in shown(valuation).items()
-            },
-            moves={
-                past.symbols[series]: move for series, move in outcome.moves.items() if series >= 0
-            },
-            applied=outcome.applied(past, known),
-            estimated=estimated,
-            start=first,
-            end=last,
-        )
+            return stress_test(valuation, checked(_Asked, moves=dict(moves)).moves)
+        window = (day_of(start), day_of(end)) if crisis is None else crisis_in(past, crisis)
+        return stress_test(valuation, closes_by(past, *window))
 
     def ladder(self, market: str | None = None, date: Day = None) -> Ladder:
         """Its profit against sudden moves of the market, which the other series follow.
@@ -498,26 +448,6 @@ class BaseBook:
         valuation = self.valuation(date)
         return ladder_of(valuation, self._past.outlook_on(valuation.date), market)
 
-    def _crisis(self, name: str) -> tuple[dt.date, dt.date]:
-        """Among weekly closes, the one before its worst day could miss most of the fall."""
-        (start, worst), dates = CRISES[name], self._past.dates
-        after = bisect_left(dates, worst)
-        near = dates[after - 1 : after + 1] if 0 < after < len(dates) else [worst]
-        return start, min((d for d in near if d > start), key=lambda date: abs(date - worst))
-
-    def _window(self, start: Day, end: Day) -> tuple[dt.date, dt.date]:
-        """The closes by two dates."""
-        dates, first, last = self._past.dates, day_of(start), day_of(end)
-        if not (first and last and dates[0] <= first and last <= dates[-1]):
-            raise InputError(
-                f"The model's closes run from {dates[0]} to {dates[-1]}, so it cannot replay "
-                f"{first} to {last}. Choose dates within them, or load a longer history."
-            )
-        before, after = self._past.close_by(first), self._past.close_by(last)
-        if not (before and after and before < after):
-            raise InputError(f"No close lies after {first} and by {last}. Give an earlier start.")
-        return before, after
-
     def replays(self, date: Day = None, *, days: int = 10, count: int = 5) -> Replays:
         """Its profit in each named crisis, and in the past windows that would cost it most.
 
@@ -527,29 +457,7 @@ class BaseBook:
             count: How many windows, up to 50.
         """
         checked(_Asked, days=days, count=count)
-        past, valuation = self._past, self.valuation(date)
-        outlook = past.outlook_on(valuation.date)
-
-        def replayed(windows: Mapping[Any, tuple[dt.date, dt.date]]) -> dict[Any, Episode]:
-            found = {}
-            for key, window in windows.items():
-                try:
-                    start, end = self._window(*window)
-                    outcome = stress.replayed(valuation, outlook, start, end)
-                except InputError:
-                    continue
-                estimated = [stress.label_of(past, series) for series in outcome.estimated]
-                profit = outcome.profits.sum()
-                found[key] = Episode(start=start, end=end, profit=profit, estimated=estimated)
-            return found
-
-        worst = replayed(dict(enumerate(stress.worst_windows(valuation, outlook, days, count))))
-        return Replays(
-            **totals(valuation, outlook),
-            crises=replayed({k: self._crisis(k) for k in CRISES if CRISES[k][1] <= valuation.date}),
-            days=days,
-            worst=sorted(worst.values(), key=lambda episode: episode.profit),
-        )
+        return replays_of(self.valuation(date), days, count)
 
     def report(
         self,

@@ -161,17 +161,21 @@ class Book(BaseBook):
         self._restate({each.date: each.holdings for each in every})
         return every[0].warnings
 
-    def set_limit(self, limit: str, *, date: Day = None, **terms: Any) -> None:
+    def set_limit(self, limit: str, *, date: Day = None, **terms: Any) -> list[str]:
         """Bound one of its figures, in place of any limit of that name.
 
         Args:
             limit: Its name.
             date: The close from which it counts. The latest by default.
             **terms: The fields of a `Limit`. `relative_to` may be a `Book`.
+
+        Returns:
+            Warnings, such as on a bound that looks like a percentage.
         """
         if terms.get("relative_to") is not None:
             terms["relative_to"] = self._name_of(terms["relative_to"])
-        self._schedule(limit, checked(Limit, **terms), date)
+        self._schedule(limit, bound := checked(Limit, **terms), date)
+        return bound.warnings
 
     def delete_limit(self, limit: str, *, date: Day = None) -> None:
         """End a limit. Earlier closes keep their checks.

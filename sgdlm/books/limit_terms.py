@@ -22,7 +22,7 @@ Measure = Literal[
     "weight",
 ]
 Preset = Literal["ucits-absolute", "ucits-relative", "18f-4-absolute", "18f-4-relative"]
-Bound = Annotated[Number, Field(ge=-1000, le=1000, allow_inf_nan=False)]
+Bound = Annotated[Number, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 
 LOSSES = "value-at-risk", "expected-shortfall"
 # The terms that each takes, beside its bounds.
@@ -78,11 +78,17 @@ class Limit(LimitFields):
             raise ValueError(f"The min, {self.min:g}, is above the max, {self.max:g}")
         if self.group and not self.by and self.measure != "weight":
             raise ValueError("A group needs the tag that it belongs to. Give it as `by`")
-        # Nobody allows a loss of all the fund, so this is a percentage or an amount of money.
-        is_share = self.measure == "tracking-error" or (self.is_loss and not self.is_relative)
-        if is_share and (self.max or 0) > 1:
-            raise ValueError(f"The max, {self.max:g}, is over 100%. Give a fraction: 0.2 for 20%")
         return self
+
+    @property
+    def warnings(self) -> list[str]:
+        """A share of more than the whole fund is likely a percentage, or an amount of money."""
+        is_share = self.measure in ("tracking-error", "weight") or (
+            self.is_loss and not self.is_relative
+        )
+        if not is_share or (most := self.max or 0) <= 1:
+            return []
+        return [f"A max of {most:g} means {most:,.0%}. Bounds are fractions: 0.2 for 20%."]
 
     @property
     def is_loss(self) -> bool:

@@ -1,6 +1,7 @@
 """Where a book's profit between two closes came from, and what its benchmark would have made."""
 
 import datetime as dt
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -130,11 +131,11 @@ class _Benchmark:
         return self.tally.add(night, before.value / held.value)
 
 
-def profit_between(
-    timeline: Timeline, dates: Sequence[dt.date], last: Valuation, by: str | None, *notes: str
-) -> Profit:
-    """`dates` are consecutive closes at which the book is held, up to that of `last`."""
+def profit_between(timeline: Timeline, start: dt.date, last: Valuation, by: str | None) -> Profit:
+    """From the close by `start`, or else from the book's first."""
     past, tally, benchmark = timeline.past, _Tally(), _Benchmark(timeline)
+    first, end = (bisect_right(past.dates, each) for each in (start, last.date))
+    dates = [date for date in past.dates[max(first - 1, 0) : end] if timeline.stated_by(date)]
     points, exchange, growth = [], list[tuple[str, float]](), 1.0
     for before, after in _nights(timeline, dates, last.currency):
         profit = tally.add((before, after))
@@ -144,7 +145,9 @@ def profit_between(
     tally.close()
     grouping = Grouping(past, [*tally.by_traits, *traits_of(last)], by)
     groups = tally.groups(grouping) if grouping.by else {}
-    profit, warnings = sum(each[1] for each in points), list(notes)
+    profit, warnings = sum(each[1] for each in points), []
+    if dt.date.min < start < dates[0]:
+        warnings.append(f"The book is held only from {dates[0]}, so its profit counts from then.")
     if earlier := tally.left_out - last.unmodelled.keys():
         warnings.append(f"On earlier days the profit leaves out {listed(earlier)}.")
     if np.isnan(growth):

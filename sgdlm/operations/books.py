@@ -140,6 +140,8 @@ class ProfitQuestion(OfBook, OfRevision):
     """The same for the close up to which it counts. By default the latest."""
     by: str | None = Field(None, max_length=128)
     """A tag by which to group positions, or `currency`."""
+    date: IsoDate | None = None
+    """Stands in for `end`."""
 
 
 class OfLimit(OfBook):

@@ -107,6 +107,12 @@ def test_days_in_breach_run_from_the_limit_and_survive_an_unchecked_day(past):
     assert (days[8].max, days[9].max) == (0.5, 0.6)
 
 
+def test_a_bound_that_looks_like_a_percentage_gets_a_warning(funds):
+    (warning,) = funds["growth"].set_limit("it", measure="value-at-risk", max=20)
+    assert "means 2,000%" in warning
+    assert funds["growth"].set_limit("it", measure="gross-exposure", max=3) == []
+
+
 def test_a_limit_with_no_reference_is_unchecked(closes):
     book = Book(History.of(closes[["SPX", "CL=F"]][:40]), {"SPX": 1})
     found = checked(book, measure="beta", max=1)
@@ -141,7 +147,6 @@ def test_what_if_and_orders_name_the_limits_of_the_book_and_its_firm(firm, funds
         ({"measure": "beta", "max": 1, "min": 2}, "above the max"),
         ({"measure": "beta", "max": 1, "horizon": 5}, "takes no horizon"),
         ({"preset": "ucits-absolute", "level": 0.95}, "takes no level"),
-        ({"measure": "value-at-risk", "max": 20}, "0.2 for 20%"),
         ({"measure": "weight", "max": float("nan")}, "max"),
         ({"measure": "weight", "max": 1, "by": "sektor"}, "No position has the tag"),
         ({"measure": "weight", "max": 1, "by": "sector", "group": "Enrgy"}, "Choose Energy"),

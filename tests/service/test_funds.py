@@ -153,3 +153,25 @@ def test_a_book_that_was_held_only_in_the_past_may_go_and_is_then_missed_aloud(s
     earlier = model.get("/books/firm/risk", date=DAYS[40])
     assert "has no holdings" in earlier["unmodelled"]["growth"]["reason"]
     assert stored(service, model)[DAYS[40]].value == pytest.approx(earlier["value"])
+
+
+def test_a_firm_and_its_limits_may_come_before_the_first_close(service):
+    model = Remote(service.http, PRICES.columns, **SETUP)
+    for name, holdings in FUNDS.items():
+        model.send("PUT", f"/books/{name}", holdings)
+    model.send("PUT", "/books/firm/limits/lean", LIMITS["lean"])
+    model.post(PRICES[:3])
+    assert lean(model)["days_in_breach"] == 3
+    profit = model.get("/books/firm/profit", date=DAYS[1])["profit"]
+    assert profit == pytest.approx(model.get("/books", date=DAYS[1])["books"]["firm"]["profit"])
+
+
+def test_limits_and_tracking_portfolios_follow_renamings_and_the_books_within(model):
+    model.send("PUT", "/books/firm/limits/lean", {"measure": "weight", "group": "KO", "max": 0.1})
+    model.send("PUT", "/portfolios/copy", {"rule": "tracking", "track": "firm"})
+    before = lean(model)["value"]
+    model.send("PATCH", "/symbols", {"rename": {"KO": "COKE"}})
+    assert (lean(model)["group"], lean(model)["value"]) == ("COKE", before)
+    model.send("PUT", "/books/europe", {"positions": {}, "cash": 1})
+    model.send("PUT", "/books/growth", {"positions": {"COKE": 1000}})
+    assert model.get("/weights/copy")["weights"]["COKE"] == pytest.approx(1, abs=0.01)

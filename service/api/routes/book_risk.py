@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from sgdlm.books import BookRecord, BookRisk, Figures
+from sgdlm.books import BookRecord, BookRisk, Figures, Profit
 from sgdlm.books.base import BaseBook
 from sgdlm.errors import InputError
 from sgdlm.operations import books
@@ -81,13 +81,11 @@ async def _put(
     )
 
 
-def _serve(
-    name: str, question: type[Question], method: Callable[..., Any], *, heavy: bool = False
-) -> None:
+def _serve(name: str, question: type[Question], method: Callable[..., Any]) -> None:
     """A question whose fields are the arguments of a method of `Book`."""
 
     async def handler(service: Service, model: ModelRow, asked: Question) -> Any:
-        return await _put(service, model, method, heavy=heavy, **dict(asked))
+        return await _put(service, model, method, **dict(asked))
 
     handler.__annotations__ = {"asked": question, "return": question.answer}
     serves(router, name=name, kept=question.route.startswith("GET"))(handler)
@@ -113,7 +111,13 @@ _serve("ask_stress_test", books.StressTestQuestion, BaseBook.stress)
 _serve("read_replays", books.ReplaysQuestion, BaseBook.replays)
 _serve("read_ladder", books.LadderQuestion, BaseBook.ladder)
 _serve("read_limits", books.LimitsQuestion, BaseBook.limits)
-_serve("read_profit", books.ProfitQuestion, BaseBook.profit, heavy=True)
+
+
+@serves(router, kept=True)
+async def read_profit(service: Service, model: ModelRow, asked: books.ProfitQuestion) -> Profit:
+    terms = asked.model_dump(exclude={"date"}) | {"end": asked.end or asked.date}
+    profit: Profit = await _put(service, model, BaseBook.profit, heavy=True, **terms)
+    return profit
 
 
 @serves(router, kept=True)
