@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sgdlm.books.book import Book
     from sgdlm.books.history import History
     from sgdlm.books.morning import overview
+    from sgdlm.books.report_overview import overview_report, overview_workbook
 
 __all__ = [
     "CRISES",
@@ -45,8 +46,16 @@ __all__ = [
     "StressTest",
     "WhatIf",
     "overview",
+    "overview_report",
+    "overview_workbook",
 ]
 
 __getattr__ = importer(
-    __name__, {"books.book": "Book", "books.history": "History", "books.morning": "overview"}
+    __name__,
+    {
+        "books.book": "Book",
+        "books.history": "History",
+        "books.morning": "overview",
+        "books.report_overview": "overview_report overview_workbook",
+    },
 )

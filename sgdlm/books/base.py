@@ -33,7 +33,7 @@ from sgdlm.books.positions import (
 from sgdlm.books.profit import profit_between
 from sgdlm.books.record import RecordDay, judged, record_of, span_of
 from sgdlm.books.replays import closes_by, crisis_in, replays_of, stress_test
-from sgdlm.books.report import Contents, page
+from sgdlm.books.report import Contents, beside, page
 from sgdlm.books.results import (
     BookRecord,
     BookRisk,
@@ -503,9 +503,11 @@ class BaseBook:
         """
         return workbook(self._contents(date, horizon, level, by, start), labelled)
 
-    def _month(self, close: dt.date, by: str | None = None) -> Profit:
-        """The profit of a close's calendar month, up to that close."""
-        return self.profit(close - dt.timedelta(days=close.day), close, by=by)
+    def _month(self, risk: BookRisk) -> Profit:
+        """The profit of the calendar month up to the close of a `risk`, with its own warnings."""
+        eve = risk.as_of - dt.timedelta(days=risk.as_of.day)
+        is_held = (close := self._past.close_by(eve)) and self._timeline.stated_by(close)
+        return beside(risk, self.profit(eve if is_held else None, risk.as_of, by=risk.by))
 
     def _contents(
         self, date: Day, horizon: int, level: float, by: str | None, start: Day
@@ -518,10 +520,12 @@ class BaseBook:
         # With no end, the record also tells of published days that were withdrawn from the end.
         is_latest = risk.as_of == self._past.dates[-1]
         record = self.backtest(start, None if is_latest else risk.as_of, level=level)
-        own = [each for each in record.warnings if each not in risk.warnings]
-        record = record.model_copy(update={"warnings": own})
-        ladder = None
-        # A benchmark with no price yet cannot be moved, and must not cost the whole report.
+        ladder = month = None
+        # Neither a benchmark with no price yet nor a past day that lacks one may cost the report.
         with suppress(InputError):
             ladder = self.ladder(date=risk.as_of) if risk.contracts else None
-        return Contents(self.name, risk, record, self.replays(risk.as_of), ladder)
+        with suppress(InputError):
+            month = self._month(risk)
+        limits = beside(risk, self.limits(risk.as_of)) if self._timeline.limits else None
+        replays = self.replays(risk.as_of)
+        return Contents(self.name, risk, beside(risk, record), replays, ladder, limits, month)

@@ -12,14 +12,17 @@ from sgdlm.books.results import BookRisk, Figures, LimitCheck
 from sgdlm.wording import counted, standing
 
 
-def changes_of(book: BaseBook, close: dt.date, risk: BookRisk | None) -> dict[str, Any]:
-    """Those fields of its `BookOverview`, with its limits."""
+def changes_of(
+    book: BaseBook, close: dt.date, risk: BookRisk | None, now: Checks
+) -> dict[str, Any]:
+    """Those fields of its `BookOverview`. `now` has its limits at the `close`."""
     timeline, before = book._timeline, book._past.close_before(close)
-    now, then = _checks(book, close), _checks(book, before)
+    figures = book._checked_on(before) if before and timeline.limits else None
+    then = figures.limits if figures else {}
     breached = [k for k, v in now.items() if v.state == "breached" and v.days_in_breach == 1]
     lasted = {k: v.days_in_breach for k, v in then.items() if v.days_in_breach}
     recovered = [name for name in lasted if name in now and now[name].state == "ok"]
-    found: dict[str, Any] = {"limits": now, "newly_breached": breached, "recovered": recovered}
+    found: dict[str, Any] = {"newly_breached": breached, "recovered": recovered}
     told = [f"The limit {name} is newly breached. {_standing(now[name])}" for name in breached]
     previous = risk and risk.previous
     if risk and previous:
@@ -46,11 +49,6 @@ def changes_of(book: BaseBook, close: dt.date, risk: BookRisk | None) -> dict[st
         found["new_holdings"] = True
         told.append("Its holdings were stated anew." if earlier else "This is its first close.")
     return found | {"changes": [*told, *(_on_risk(risk) if risk else ())]}
-
-
-def _checks(book: BaseBook, date: dt.date | None) -> Checks:
-    figures = book._checked_on(date) if date and book._timeline.limits else None
-    return figures.limits if figures else {}
 
 
 def _standing(check: LimitCheck) -> str:

@@ -1,10 +1,9 @@
 """The words, units and number formats that a workbook gives to the fields of a book's answers."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
-from sgdlm.books.report import Contents
-from sgdlm.wording import GREEKS, counted, period_of
+from sgdlm.wording import GREEKS
 
 DATE = "yyyy-mm-dd"
 _MONEY, _PERCENT, _RATIO, _PLAIN = "#,##0.00", "0.00%", "0.000", "General"
@@ -78,6 +77,26 @@ _LABELS = {
     "record.start": FieldLabel("Record: first day"),
     "record.end": FieldLabel("Record: last day"),
     "record.restated": FieldLabel("Record: days that differ from what was first published"),
+    "gross_exposure": _money("Gross exposure"),
+    "net_exposure": _money("Net exposure"),
+    "currency_exposure": _money("Currency exposure"),
+    "month.start": FieldLabel("Month: from the close of"),
+    "month.profit": _money("Month: profit"),
+    "month.total_return": FieldLabel("Month: return", _PERCENT),
+    "month.benchmark_return": FieldLabel("Month: the benchmark's return", _PERCENT),
+    "month.benchmark_profit": _money("Month: profit in the benchmark"),
+    "month.active_profit": _money("Month: profit against the benchmark"),
+    "month.warnings": FieldLabel("Month: warnings"),
+    "active_profit": _money("Profit against the benchmark"),
+    "limits.backtest.days": FieldLabel("Presets' backtest: {period}s"),
+    "limits.backtest.breaches": FieldLabel("Presets' backtest: breaches"),
+    "limits.backtest.dates": FieldLabel("Presets' backtest: dates of the breaches"),
+    "limits.warnings": FieldLabel("Limits: warnings"),
+    "month_profit": _money("Month's profit"),
+    "month_return": FieldLabel("Month's return", _PERCENT),
+    "month_start": FieldLabel("Month: from the close of"),
+    "value_at_risk_share": FieldLabel("Value at risk over net asset value", _PERCENT),
+    "previous_value_at_risk": _money("Previous value at risk"),
 }
 _BY_SHEET = {
     "Summary": {"profit": _money("Profit since the close before")},
@@ -106,6 +125,15 @@ _BY_SHEET = {
         "spread": FieldLabel("Spread over the curve (a year)", _PERCENT),
         "accrued_interest": FieldLabel("Accrued interest (per 100 of face)", _RATIO),
     },
+    "Limits": {
+        "value": FieldLabel("Figure (a fraction, or with the unit x a multiple)", "0.0000"),
+        "max": FieldLabel("Max", "0.0000"),
+        "min": FieldLabel("Min", "0.0000"),
+        "days_in_breach": FieldLabel("Closes in breach"),
+    },
+    "Books": {"profit": _money("Profit since the close before")},
+    "Parts": {"share": FieldLabel("Share of the holder's value at risk", _PERCENT)},
+    "Changes": {"change": FieldLabel("What changed")},
     "Rates": {"tenor": FieldLabel("Tenor (years)")},
     "Ladder": {
         "move": FieldLabel("Move of {market} (a return, or a rate's percentage points)"),
@@ -115,12 +143,9 @@ _BY_SHEET = {
 }
 
 
-def labels_of(contents: Contents, sheet: str, fields: Iterable[str]) -> dict[str, FieldLabel]:
-    risk, known = contents.risk, _LABELS | _BY_SHEET.get(sheet, {})
-    period = period_of(risk.periods_per_year).removeprefix("trading ")
-    terms = {"money": risk.currency or "money", "period": period, "by": risk.by}
-    terms |= {"horizon": counted(risk.horizon, period), "level": f"{100 * risk.level:g}%"}
-    terms["market"] = contents.ladder.market if contents.ladder else None
+def labels_of(terms: Mapping[str, Any], sheet: str, fields: Iterable[str]) -> dict[str, FieldLabel]:
+    """`terms` are the words that fill the labels' braces."""
+    known = _LABELS | _BY_SHEET.get(sheet, {})
     found = {}
     for name in fields:
         words = name.replace("record.", "record: ").replace(".", " ").replace("_", " ")

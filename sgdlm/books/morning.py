@@ -4,11 +4,15 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+from pydantic import ValidationError
+
 from sgdlm.books.base import BaseBook, Day, close_of
 from sgdlm.books.changes import changes_of
 from sgdlm.books.history import Past
 from sgdlm.books.nesting import reached
 from sgdlm.books.overview_results import BookOverview, Overview, PartOfHolder
+from sgdlm.books.report import beside
 from sgdlm.books.results import BookRisk, Profit
 from sgdlm.books.timeline import Timeline
 from sgdlm.errors import InputError
@@ -118,7 +122,7 @@ def _row(book: BaseBook, close: dt.date) -> tuple[dict[str, Any], BookRisk | Non
         risk = book.risk(close)
     except InputError as error:
         row["error"] = str(error)
-    except (ValueError, ArithmeticError):
+    except (ValidationError, ArithmeticError, np.linalg.LinAlgError):
         row["error"] = "Its figures are not finite. Check its sizes."
     if risk:
         shared = BookOverview.model_fields.keys() & BookRisk.model_fields.keys()
@@ -126,13 +130,18 @@ def _row(book: BaseBook, close: dt.date) -> tuple[dict[str, Any], BookRisk | Non
         if (whole := risk.net_asset_value or 0) >= LEAST_VALUE:
             row["value_at_risk_share"] = risk.value_at_risk / whole
         try:
-            month = book._month(close)
+            month = book._month(risk)
         except InputError as error:
             row["warnings"] = [*risk.warnings, f"The month's profit is not known. {error}"]
     if month:
         row |= {"month_profit": month.profit, "month_return": month.total_return}
-        row["month_start"] = month.start
-    return row | changes_of(book, close, risk), risk, month
+        row |= {"month_start": month.start, "warnings": [*risk.warnings, *month.warnings]}
+    if book._timeline.limits and book._timeline.stated_by(close):
+        limits = book.limits(close)
+        row["limits"] = limits.limits
+        if risk:
+            row["warnings"] = [*row["warnings"], *beside(risk, limits).warnings]
+    return row | changes_of(book, close, risk, row.get("limits", {})), risk, month
 
 
 def _part(holder: Holder, book: str) -> PartOfHolder | None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sgdlm.books.results import LimitCheck, Result, RiskChange
+from sgdlm.books.results import LimitCheck, Result, RiskChange, Unmodelled
 from sgdlm.tables import AsTable, ByName
 from sgdlm.units import Method
 
@@ -32,6 +32,7 @@ class BookOverview(Result):
     net_asset_value: float | None = None
     unmodelled_share: float | None = None
     """Of the net asset value, what every other figure leaves out."""
+    unmodelled: Annotated[dict[str, Unmodelled], AsTable("symbol", within="book")] = Field({})
     profit: float | None = None
     """Since the close before."""
     month_profit: float | None = None

@@ -1,16 +1,25 @@
 """A book's report: one page of HTML, with its charts as SVG and no script."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
-from importlib.resources import files
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-from sgdlm.books.results import BookRecord, BookRisk, Ladder, Replays, RestatedDay, Totals
-from sgdlm.wording import GREEKS, METHODS, move_of, number, period_of, share_left_out, tenor_of
+from sgdlm.books.pages import filled, money
+from sgdlm.books.results import (
+    BookRecord,
+    BookRisk,
+    Ladder,
+    Limits,
+    PositionRisk,
+    Profit,
+    Replays,
+    RestatedDay,
+    Totals,
+)
+from sgdlm.wording import GREEKS, METHODS, move_of, share_left_out, tenor_of
 
-if TYPE_CHECKING:
-    from jinja2 import Template
+Answer = TypeVar("Answer", BookRecord, Limits, Profit)
 
 _WIDTH, _HEIGHT = 640, 130
 
@@ -22,22 +31,32 @@ class Contents(NamedTuple):
     replays: Replays
     ladder: Ladder | None = None
     """Only of a book that holds contracts."""
+    limits: Limits | None = None
+    month: Profit | None = None
+    """The profit of the close's calendar month."""
+
+
+def beside(risk: BookRisk, other: Answer) -> Answer:
+    """Without the warnings that the `risk` has given already."""
+    own = [each for each in other.warnings if each not in risk.warnings]
+    return other.model_copy(update={"warnings": own})
 
 
 def page(contents: Contents) -> str:
     risk = contents.risk
-    # A small book's risk would round to nothing in whole units.
-    decimals = 2 if 0 < risk.volatility < 100 else 0
-
-    def money(amount: float | None, sign: str = "") -> str:
-        return number(amount, f"{sign}z,.{decimals}f").replace("-", "−")
-
-    def share(part: float, whole: float, spec: str = "z.1%") -> str:
-        return number(part / whole if whole > 0 else None, spec).replace("-", "−")
-
-    return _template().render(
+    return filled(
+        "report.html",
+        risk.periods_per_year,
         **contents._asdict(),
-        positions=sorted(risk.positions.items(), key=lambda pair: -abs(pair[1].contribution)),
+        positions=_by_risk(risk.positions),
+        checks=[
+            (None, *each) for each in (contents.limits.limits if contents.limits else {}).items()
+        ],
+        exposed=sorted(
+            ((k, v.currency_exposure) for k, v in risk.currencies.items() if v.currency_exposure),
+            key=lambda pair: -abs(pair[1]),
+        ),
+        look_through=_by_risk(risk.look_through),
         unmodelled=sorted(risk.unmodelled.items(), key=lambda pair: -abs(pair[1].value or 0)),
         crises=sorted(contents.replays.crises.items(), key=lambda pair: pair[1].profit),
         warnings=[each for each in risk.warnings if "`unmodelled`" not in each],
@@ -47,12 +66,13 @@ def page(contents: Contents) -> str:
         left_out=share_left_out(risk.model_dump(include=set(Totals.model_fields))),
         greeks=GREEKS,
         tenor=tenor_of,
-        period=period_of(risk.periods_per_year).removeprefix("trading "),
         method=METHODS[risk.method],
-        money=money,
-        share=share,
-        number=number,
+        money=partial(money, risk=risk.volatility),
     )
+
+
+def _by_risk(positions: Mapping[str, PositionRisk]) -> list[tuple[str, PositionRisk]]:
+    return sorted(positions.items(), key=lambda pair: -abs(pair[1].contribution))
 
 
 def _weight(day: RestatedDay) -> tuple[bool, float]:
@@ -60,15 +80,6 @@ def _weight(day: RestatedDay) -> tuple[bool, float]:
     gap = abs((day.profit or 0) - (day.published_profit or 0))
     gap += abs((day.value_at_risk or 0) - (day.published_value_at_risk or 0))
     return bool(day.breach) != bool(day.published_breach), gap
-
-
-@cache
-def _template() -> "Template":
-    from jinja2 import Environment, FunctionLoader, StrictUndefined
-
-    loader = FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8"))
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return pages.get_template("report.html")
 
 
 class _Axis:

@@ -1,13 +1,17 @@
-"""A book's report as an Excel file: one sheet for each table."""
+"""A report as an Excel file: one sheet for each table."""
 
 import datetime as dt
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sgdlm.books.labels import DATE, labels_of
 from sgdlm.books.report import Contents
-from sgdlm.tables import SUMMARY, columns_of, tables_in, turn_of
+from sgdlm.books.results import Profit
+from sgdlm.tables import SUMMARY, Row, columns_of, tables_in, turn_of
+from sgdlm.wording import counted, period_of
+
+_OF_MONTH = "start profit total_return benchmark_return benchmark_profit active_profit warnings"
 
 
 class _Cell(NamedTuple):
@@ -16,9 +20,6 @@ class _Cell(NamedTuple):
 
 
 def workbook(contents: Contents, labelled: bool) -> bytes:
-    """People read labels, and programs find a figure by its field's name."""
-    import xlsxwriter
-
     risk, record, replays = (tables_in(each.model_dump(), type(each)) for each in contents[1:4])
     facts = {"book": contents.name, **risk[SUMMARY][0]}
     facts |= {f"record.{name}": each for name, each in record[SUMMARY][0].items()}
@@ -28,7 +29,7 @@ def workbook(contents: Contents, labelled: bool) -> bytes:
     if ladder := contents.ladder:
         facts["ladder.market"] = ladder.market
     # The summary was released with the first set of later fields in their own places.
-    figures = sorted(facts, key=lambda name: turn_of(name) > 1)
+    facts = {k: facts[k] for k in sorted(facts, key=lambda k: turn_of(k) > 1) if k != "residual"}
     tables = {
         "Positions": risk["positions"],
         "Unmodelled": risk["unmodelled"],
@@ -42,23 +43,75 @@ def workbook(contents: Contents, labelled: bool) -> bytes:
         "Rates": risk["dv01_by_tenor"],
         "Ladder": [dict(rung) for rung in ladder.points] if ladder else [],
     }
+    tables["Look-through"] = risk["look_through"]
+    if month := contents.month:
+        (told,) = tables_in(month.model_dump(), Profit)[SUMMARY]
+        facts |= {f"month.{name}": told[name] for name in _OF_MONTH.split()}
+        tables |= month_tables(month)
+    if limits := contents.limits:
+        checked = tables_in(limits.model_dump(), type(limits))
+        told = checked[SUMMARY][0]
+        facts |= {f"limits.{k}": v for k, v in told.items() if k.startswith(("backtest.", "warn"))}
+        tables["Limits"] = checked["limits"]
+    asked = contents.risk
+    terms = terms_of(asked.currency or "money", asked.periods_per_year, asked.horizon, asked.level)
+    terms |= {"by": asked.by, "market": ladder and ladder.market}
+    sheets = {title: (columns_of(rows), rows) for title, rows in tables.items()}
+    return written(facts, sheets, terms, labelled)
+
+
+def month_tables(month: Profit) -> dict[str, list[Row]]:
+    """A benchmark that is a book may have groups that the book lacks."""
+    active = month.active_groups
+    return {
+        "Month by group": [
+            {"group": name, "profit": month.groups.get(name, 0.0)}
+            | ({"active_profit": active.get(name, 0.0)} if active else {})
+            for name in month.groups | active
+        ],
+        "Month by position": [{"symbol": k, "profit": v} for k, v in month.positions.items()],
+    }
+
+
+def terms_of(money: str, periods_per_year: int, horizon: int, level: float) -> dict[str, Any]:
+    period = period_of(periods_per_year).removeprefix("trading ")
+    return {
+        "money": money,
+        "period": period,
+        "horizon": counted(horizon, period),
+        "level": f"{100 * level:g}%",
+    }
+
+
+def written(
+    facts: Row,
+    sheets: Mapping[str, tuple[Sequence[str], Sequence[Row]]],
+    terms: Mapping[str, Any],
+    labelled: bool,
+) -> bytes:
+    """A summary of `facts`, and the `sheets` that have rows, each with its columns.
+
+    People read labels, and programs find a figure by its field's name.
+    """
+    import xlsxwriter
+
     file = io.BytesIO()
     # A position's name is the user's text, and must never become a formula or a link.
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:
-        labels = labels_of(contents, "Summary", figures)
         rows = [
             [_Cell(label.text if labelled else name), _Cell(facts[name], label.number_format)]
-            for name, label in labels.items()
+            for name, label in labels_of(terms, "Summary", facts).items()
         ]
         headings = ["Figure", "Value"] if labelled else ["figure", "value"]
         _fill(book, "Summary", headings, rows, first_width=58)
-        for title, table in (each for each in tables.items() if each[1]):
-            labels = labels_of(contents, title, columns_of(table))
+        for title, (columns, table) in sheets.items():
+            labels = labels_of(terms, title, columns)
             rows = [
                 [_Cell(row.get(k), v.number_format) for k, v in labels.items()] for row in table
             ]
-            _fill(book, title, [v.text if labelled else k for k, v in labels.items()], rows)
+            if rows:
+                _fill(book, title, [v.text if labelled else k for k, v in labels.items()], rows)
     return file.getvalue()
 
 

@@ -1,6 +1,7 @@
 """`sgdlm book`: state what you hold, and ask about its risk."""
 
 import datetime as dt
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -124,7 +125,12 @@ for _name, _question, _view, _rest in (
     ("show", books.HeldQuestion, views.print_holdings, " main"),
     ("matches", books.MatchesQuestion, views.print_matches, " main"),
     ("statements", StatementsQuestion, _print_statements, " main"),
-    ("risk", books.BookRiskQuestion, views.print_risk, " main --horizon 10 --by sector"),
+    (
+        "risk",
+        books.BookRiskQuestion,
+        views.print_risk,
+        " main --horizon 10 --by sector --factors SP500",
+    ),
     ("backtest", books.BacktestQuestion, views.print_record, " main --csv points"),
     ("what-if", books.WhatIfQuestion, views.print_what_if, " main AAPL=-100 KO=250"),
     ("hedge", books.HedgeQuestion, views.print_what_if, " main SP500 --multiplier 50"),
@@ -150,13 +156,15 @@ def report(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .html or .xlsx.")],
 ) -> None:
     """Write a book's one-page report, or its workbook."""
+    book, labelled = remote.book(asked.pop("book")), asked.pop("labelled", None)
+    workbook = partial(book.workbook, **asked, labelled=labelled)
+    save_report(file, partial(book.report, **asked), workbook)
+
+
+def save_report(file: Path, page: Callable[[], str], workbook: Callable[[], bytes]) -> None:
     if (suffix := file.suffix.lower()) not in (".html", ".htm", ".xlsx"):
         raise InputError(f"Cannot tell what {file} is to be. End its name in .html or .xlsx.")
-    book, labelled = remote.book(asked.pop("book")), asked.pop("labelled", None)
-    if suffix == ".xlsx":
-        file.write_bytes(book.workbook(**asked, labelled=labelled))
-    else:
-        file.write_bytes(book.report(**asked).encode())
+    file.write_bytes(workbook() if suffix == ".xlsx" else page().encode())
     print_note(f"Wrote {file}.")
 
 

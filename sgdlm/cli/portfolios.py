@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sgdlm.cli import research_options as options
+from sgdlm.cli.book_views import print_trials
 from sgdlm.cli.commands import command, group
 from sgdlm.cli.output import JsonFlag, print_json, print_note, print_table, print_warnings
 from sgdlm.cli.previews import DryRun, Yes, reviewed
@@ -154,6 +155,7 @@ def orders(
             f"{answer['cost']:,.2f}. The tracking error to {portfolio} goes from "
             f"{answer['tracking_error_before']:.2%} to {answer['tracking_error']:.2%} a year."
         )
+        print_trials(answer.get("limits", {}))
     print_warnings(answer["notes"])
 
 

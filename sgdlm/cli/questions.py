@@ -3,10 +3,11 @@
 import datetime as dt
 import inspect
 import json
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -14,13 +15,14 @@ from sgdlm.cli.commands import Command, command, flag, with_flags
 from sgdlm.cli.output import JsonFlag, print_json
 from sgdlm.cli.remote import date_option, warn_if_behind
 from sgdlm.errors import InputError
-from sgdlm.operations.operation import Question, holds
-from sgdlm.wording import quoted
+from sgdlm.operations.operation import Operation, Question, holds
+from sgdlm.wording import listed, quoted
 
 if TYPE_CHECKING:
     from sgdlm.client import RemoteModel
 
 View = Callable[[dict[str, Any]], None]
+Parser = Callable[[str], float]
 Csv = Annotated[
     str | None,
     typer.Option(metavar="TABLE", help="Print one table as CSV, such as positions or summary."),
@@ -62,13 +64,7 @@ def add_question(
             given[key] = _record(given[key])
         is_bare = all(question.place(key) != "body" for key in given)
         kind, show = unasked if unasked and is_bare else (question, view)
-        table = {"format": "csv", "table": csv} if csv and not as_json else {}
-        answer = remote._call(kind, given | table)
-        warn_if_behind(remote)
-        if table:
-            print(answer["content"].decode(), end="")
-        else:
-            (print_json if as_json else show)(answer)
+        put(remote, kind, given, show, as_json, csv)
 
     ask.__doc__ = inspect.getdoc(question)
     if unasked:
@@ -79,19 +75,52 @@ def add_question(
     command(app, example, name=name)(asking(question, argument)(ask))
 
 
-def asking(question: type[Question], argument: str = "") -> Callable[[Command], Command]:
-    """Give a command a flag for each of a question's fields, passed together as `asked`."""
-    return partial(with_flags, gathered_in="asked", flags=[*_flags_of(question, argument)])
+def put(
+    remote: "RemoteModel",
+    question: type[Question],
+    given: dict[str, Any],
+    view: View,
+    as_json: bool,
+    csv: str | None,
+) -> None:
+    """Ask, and print the answer in the form that is wanted."""
+    table = {"format": "csv", "table": csv} if csv and not as_json else {}
+    answer = remote._call(question, given | table)
+    warn_if_behind(remote)
+    if table:
+        print(answer["content"].decode(), end="")
+    else:
+        (print_json if as_json else view)(answer)
 
 
-def _flags_of(question: type[Question], argument: str = "") -> Iterator[Parameter]:
+def asking(
+    question: type[Operation], argument: str = "", **parsers: Parser
+) -> Callable[[Command], Command]:
+    """Give a command a flag for each of an operation's fields, passed together as `asked`."""
+    flags = [*_flags_of(question, argument, parsers)]
+    return partial(with_flags, gathered_in="asked", flags=flags)
+
+
+def _flags_of(
+    question: type[Operation], argument: str, parsers: dict[str, Parser]
+) -> Iterator[Parameter]:
     """A field that must be given is an argument, and those of the path come first."""
-    fields = sorted(question.fields().items(), key=lambda pair: question.place(pair[0]) != "path")
+    in_path = re.findall(r"{(\w+)", question.route)
+    fields = ({name: question.model_fields[name] for name in in_path} | question.fields()).items()
     for name, field in (each for each in fields if each[0] != "format"):
         kind, told = holds(field), " ".join((field.description or "").split()).replace("`", "")
         told = told.partition(" The default is ")[0] if field.default else told
+        if choices := [
+            each
+            for part in get_args(field.annotation)
+            for each in get_args(part)
+            if kind == "Literal"
+        ]:
+            told += f" One of {listed(choices, 'or')}."
         metavar = _METAVARS.get(kind)
         option = date_option(told) if kind == "date" else typer.Option(metavar=metavar, help=told)
+        if name in parsers:
+            option = typer.Option(parser=parsers[name], metavar="NUMBER", help=told)
         if kind == "bool":
             option = typer.Option(f"--{name.replace('_', '-')}", help=told)
         if field.is_required() or name == argument:

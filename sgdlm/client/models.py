@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from sgdlm.client.alerts import RemoteAlert
-from sgdlm.client.books import RemoteBook, asking
+from sgdlm.client.books import RemoteBook, asking, page_in, workbook_in
 from sgdlm.client.connection import Connection, segment
 from sgdlm.client.errors import ModelFailedError, UnavailableError
 from sgdlm.client.inputs import ModelInputs
@@ -28,7 +28,7 @@ from sgdlm.client.values import (
 )
 from sgdlm.operations import activity, models, revisions
 from sgdlm.operations.books import BooksQuestion
-from sgdlm.operations.overview import OverviewQuestion
+from sgdlm.operations.overview import OverviewQuestion, OverviewReportQuestion
 
 MODELS = "/v1/models"
 
@@ -92,6 +92,8 @@ class RemoteModel(Readings, ModelInputs):
     cancel_rebuild = method(models.RebuildCancellation, "", as_dict)
     books = method(BooksQuestion, "date", _books)
     overview = asking(OverviewQuestion, "date")
+    overview_report = method(OverviewReportQuestion, "date", page_in, format="html", labelled=None)
+    overview_workbook = method(OverviewReportQuestion, "date", workbook_in, format="xlsx")
 
     def post_history(
         self,

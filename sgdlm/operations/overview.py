@@ -1,5 +1,7 @@
 """The questions that are put to all of a model's books at once."""
 
+from typing import Literal
+
 from sgdlm.books.overview_results import Overview
 from sgdlm.operations.operation import AtClose
 
@@ -11,3 +13,12 @@ class OverviewQuestion(AtClose):
     """
 
     route, answer = "GET overview", Overview
+
+
+class OverviewReportQuestion(AtClose):
+    """The report on all the books: one page of HTML that needs no other file, or a workbook."""
+
+    route = "GET overview/report"
+    format: Literal["html", "xlsx"] = "html"
+    labelled: bool = False
+    """Give a workbook's figures words and units, in place of their field names."""

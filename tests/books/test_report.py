@@ -105,7 +105,7 @@ def test_a_funds_report_has_its_whole_value_its_greeks_and_its_ladder(fund, book
 def test_a_funds_workbook_has_its_new_sheets_and_figures_after_the_old(fund):
     sheets = pd.read_excel(io.BytesIO(fund.workbook()), None, index_col=0, engine="openpyxl")
     risk, summary = fund.risk(), sheets["Summary"]["value"]
-    assert [*sheets][-3:] == ["Contracts", "Rates", "Ladder"]
+    assert [*sheets][-4:] == ["Contracts", "Rates", "Ladder", "Month by position"]
     assert [*summary.index[:5]] == ["book", "as_of", "currency", "value", "warnings"]
     assert summary.index.get_loc("net_asset_value") > summary.index.get_loc("record.restated")
     assert [*sheets["Contracts"].index] == [*risk.contracts]

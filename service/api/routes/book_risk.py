@@ -12,6 +12,7 @@ from sgdlm.books.base import BaseBook
 from sgdlm.errors import InputError
 from sgdlm.operations import books
 from sgdlm.operations.operation import Question
+from sgdlm.service.api import reports
 from sgdlm.service.api.context import Service
 from sgdlm.service.api.routes.books import with_books
 from sgdlm.service.api.routing import serves
@@ -22,11 +23,6 @@ from sgdlm.tables import ByName
 from sgdlm.units import LEVEL
 
 router = APIRouter(tags=["books"])
-
-_REPORTS = {
-    "html": "text/html",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
 
 
 class Books(Document):
@@ -135,24 +131,9 @@ async def read_book_record(
     return record
 
 
-@serves(
-    router,
-    response_class=Response,
-    response_model=None,
-    responses={200: {"content": {kind: {} for kind in _REPORTS.values()}}},
-)
+@serves(router, **reports.ROUTE)
 async def read_report(service: Service, model: ModelRow, asked: books.ReportQuestion) -> Response:
     terms = dict(asked)
     form, labelled = terms.pop("format"), terms.pop("labelled")
-    write, shown = (
-        (BaseBook.report, "inline")
-        if form == "html"
-        else (partial(BaseBook.workbook, labelled=labelled), "attachment")
-    )
-    headers = {
-        "Content-Disposition": f'{shown}; filename="{asked.book}.{form}"',
-        "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
-        "X-Content-Type-Options": "nosniff",
-    }
-    body = await _put(service, model, write, heavy=True, **terms)
-    return Response(body, media_type=_REPORTS[form], headers=headers)
+    write = BaseBook.report if form == "html" else partial(BaseBook.workbook, labelled=labelled)
+    return reports.answer(await _put(service, model, write, heavy=True, **terms), asked.book, form)
