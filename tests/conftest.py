@@ -14,7 +14,8 @@ from tests.support.stack import stack_on
 SLOW = {
     "access": "keys monitoring openapi text",
     "alerts": "delivery evening firing",
-    "client": "books client demo fetching large_models mistakes outages portfolios push skfolio",
+    "client": "books client demo fetching funds large_models mistakes outages "
+    "portfolios push skfolio",
     "cuda": "devices gpu_models gpu_simulation models",
     "dashboard": "*",
     "manual": "examples",

@@ -133,7 +133,7 @@ def _row(book: BaseBook, close: dt.date) -> tuple[dict[str, Any], BookRisk | Non
             month = book._month(risk)
         except InputError as error:
             row["warnings"] = [*risk.warnings, f"The month's profit is not known. {error}"]
-    if month:
+    if risk and month:
         row |= {"month_profit": month.profit, "month_return": month.total_return}
         row |= {"month_start": month.start, "warnings": [*risk.warnings, *month.warnings]}
     if book._timeline.limits and book._timeline.stated_by(close):

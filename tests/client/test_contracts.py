@@ -155,7 +155,8 @@ def test_new_tables_and_columns_come_as_csv_after_the_old(command, fund, library
     greeks = [f"greeks.{name}" for name in greeks]
     assert [*table("risk", "positions")][-6:] == ["expected_shortfall_contribution", *greeks]
     last = ["previous.method", "net_asset_value", "unmodelled_share", *greeks]
-    assert [*table("risk", "summary")][-8:] == last
+    last += ["gross_exposure", "net_exposure", "residual"]
+    assert [*table("risk", "summary")][-11:] == last
     assert table("risk", "contracts").price["Note"] == pytest.approx(risk.contracts["Note"].price)
     assert table("risk", "dv01_by_tenor").dv01.sum() == pytest.approx(risk.greeks.dv01)
     profits = [rung.profit for rung in library.ladder().points]

@@ -68,9 +68,9 @@ def test_two_files_lead_to_value_at_risk_sectors_a_crisis_and_a_report(page, sit
     with page.expect_popup() as opened:
         page.get_by_role("button", name="Report").click()
     report = opened.value
-    expect(report.get_by_role("row", name="Staples")).to_be_visible()
+    expect(report.get_by_role("row", name="Staples")).to_have_count(2)  # its risk and its profit
     expect(report.get_by_role("row", name="lehman-2008")).to_be_visible()
-    expect(report.get_by_text(MARKUP)).to_be_visible()
+    expect(report.get_by_text(MARKUP).first).to_be_visible()
     assert len(re.findall(rb"/Type /Page\b", report.pdf(format="Letter"))) == 1
 
 
@@ -141,7 +141,7 @@ def test_the_report_and_the_light_follow_the_page_s_period_and_grouping(page, he
 
     with page.expect_popup() as opened:
         press(page, "Report")
-    expect(opened.value.get_by_role("row", name="Small")).to_be_visible()
+    expect(opened.value.get_by_role("row", name="Small")).to_have_count(2)
     assert tile(record, "Breaches").inner_text() in opened.value.locator("body").inner_text()
     with page.expect_request("**/report?*") as asked, page.expect_download():
         press(page, "Workbook")
