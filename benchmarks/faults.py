@@ -38,7 +38,7 @@ _CLIENTS = 4
 _STRESS_LIMIT = 0.0
 _BOOK = {"positions": {"S001": 5000, "S002": -2000}, "benchmark": INDEX}
 _ROUTES = ["/forecast", "/stress", "/weights/min-variance", "/portfolios/equal/performance"]
-_ROUTES += ["/books/fund/risk", "/books/fund/backtest"]
+_ROUTES += ["/books/firm/limits", "/books/fund/risk", "/books/fund/backtest"]
 _LAST_ROUNDS_SECONDS = 900
 
 Changes = list[tuple[str, str]]
@@ -114,6 +114,8 @@ def run(closes: int, faults: int, series: int, seed: int) -> tuple[dict[str, boo
         for model in calm, shaken, mended:
             model.post(prices[:1])
             model.send("PUT", "/books/fund", _BOOK)
+            model.send("PUT", "/books/firm", {"positions": {"fund": {"book": "fund"}}, "cash": 1e6})
+            model.send("PUT", "/books/firm/limits/long", {"measure": "net-exposure", "max": 0})
         calm.load(prices)
         changes = _set_alerts(calm, shaken, dates_of(prices))
         traffic = Traffic(shaken, cluster.ports, prices)
@@ -189,7 +191,7 @@ def _verdict(
         eventually(redis_is_whole, 20)
     return {
         "every close is stored once": shaken.get()["closes"] == len(dates),
-        "forecast, stress, weights and book equal the undisturbed run's": (
+        "forecast, stress, weights, book and limit equal the undisturbed run's": (
             all(shaken.get(route) == calm.get(route) for route in _ROUTES)
             and np.array_equal(shaken.moments()[1], calm.moments()[1])
         ),

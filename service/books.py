@@ -167,7 +167,8 @@ class StoredBooks:
             return stamp
         every = reached(others, lambda at: ((held, at[1]) for held in self._statement(*at).holds))
         more = [(self._statement(*each).number, self._splits_after(*each)) for each in every]
-        digest = hashlib.sha256(to_json([bounds, more], exclude_none=True)).hexdigest()
+        labels = self.past.relabelled if bounds else 0
+        digest = hashlib.sha256(to_json([bounds, labels, more], exclude_none=True)).hexdigest()
         return f"{stamp}#{digest[:16]}"
 
     def _stated_by(self, name: str | None, date: dt.date | None) -> dt.date | None:

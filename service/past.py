@@ -39,6 +39,8 @@ class StoredPast(Past):
             self._universes = universes = UniverseHistory(connection, model, revision)
             self.edition = _edition(universes.changes, universes.void)
             """Changes with any fact that alters how the past is valued."""
+            self.relabelled = max((e.number for e in universes.changes if relabels(e)), default=0)
+            """The last change of the names or tags that limits go by."""
             dates = results.dates(connection, model, revision, until)
             self.intervened = _intervened(connection, model, revision)
             """By close, the last change of interventions that has replaced its forecast."""
@@ -141,6 +143,11 @@ def revalues(change: changes.Change) -> bool:
         facts.keys() & (_SHARED_FACTS if symbol in added else _VALUING_FACTS)
         for symbol, facts in change.body.get("series", {}).items()
     )
+
+
+def relabels(change: changes.Change) -> bool:
+    described, added = change.body.get("series", {}).items(), {*change.body["add"]}
+    return bool(change.body["rename"]) or any("tags" in v and k not in added for k, v in described)
 
 
 def _edition(log: Sequence[changes.Change], void: frozenset[int]) -> str:

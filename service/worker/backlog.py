@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from sgdlm.service.books import StoredBooks
-from sgdlm.service.past import revalues
+from sgdlm.service.past import relabels, revalues
 from sgdlm.service.store import books, published_days
 from sgdlm.service.store.changes import Change
 from sgdlm.service.store.position import NO_DATE
@@ -33,7 +33,9 @@ class Backlog:
             if change.kind == "book":
                 self._stated[change.number] = name = change.body["name"]
                 self._changed[name] = change.number
-            if change.body.get("all") if change.kind == "book" else revalues(change):
+            if change.body.get("all") or (
+                change.kind != "book" and (revalues(change) or relabels(change))
+            ):
                 self._changed[None] = change.number
 
     def work_off(

@@ -166,6 +166,18 @@ def test_a_firm_and_its_limits_may_come_before_the_first_close(service):
     assert profit == pytest.approx(model.get("/books", date=DAYS[1])["books"]["firm"]["profit"])
 
 
+def test_a_limit_follows_new_tags_and_their_undo(service, model):
+    terms = {"measure": "weight", "by": "sector", "group": "Staples", "max": 0.4}
+    model.send("PUT", "/books/firm/limits/lean", terms | {"date": str(DAYS[41])})
+    assert lean(model)["state"] == "ok"
+    facts = {"series": {"CL=F": {"tags": {"sector": "Staples"}}}}
+    entry = model.send("PATCH", "/symbols", facts)["activity"]
+    assert lean(model)["days_in_breach"] == 3
+    assert stored(service, model)[DAYS[43]].limits["lean"].days_in_breach == 3
+    model.send("POST", f"/activity/{entry}/undo")
+    assert stored(service, model)[DAYS[43]].limits["lean"].state == lean(model)["state"] == "ok"
+
+
 def test_limits_and_tracking_portfolios_follow_renamings_and_the_books_within(model):
     model.send("PUT", "/books/firm/limits/lean", {"measure": "weight", "group": "KO", "max": 0.1})
     model.send("PUT", "/portfolios/copy", {"rule": "tracking", "track": "firm"})
