@@ -111,7 +111,7 @@ _serve("read_limits", books.LimitsQuestion, BaseBook.limits)
 
 @serves(router, kept=True)
 async def read_profit(service: Service, model: ModelRow, asked: books.ProfitQuestion) -> Profit:
-    terms = asked.model_dump(exclude={"date"}) | {"end": asked.end or asked.date}
+    terms: dict[str, Any] = asked.model_dump(exclude={"date"}) | {"end": asked.end or asked.date}
     profit: Profit = await _put(service, model, BaseBook.profit, heavy=True, **terms)
     return profit
 
