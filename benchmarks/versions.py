@@ -28,6 +28,7 @@ from tests.release.pinned import RELEASES, REPLAYED, differences, recorded, stor
 _PARTS = "model", "market", "portfolio"
 _DEFAULTS = [("default", release) for release in RELEASES]
 _RUNS = [*_DEFAULTS, ("blocks", "second"), ("M1", "second")]
+_RUNS += [(name, "third") for name in ("blocks", "informed", "informed-blocks", "M1")]
 _RUNS += [(name, "first") for name in ("narrow", "M1", "MA1", "W1", "sampling")]
 # These hold no parameters, and take long to load.
 _KEPT = "sgdlm.kernels", "sgdlm.errors"

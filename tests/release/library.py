@@ -4,6 +4,7 @@ The release and the present code both run this, so it uses released names only.
 """
 
 import datetime as dt
+from dataclasses import asdict
 
 import numpy as np
 
@@ -22,13 +23,18 @@ _RISK = "expected_return", "volatility", "value_at_risk", "expected_shortfall", 
 
 def new_desk(story, run):
     """Settings that were stored without a version are of version 1."""
-    return Desk(
+    options = dict(run.get("options", {}))
+    interventions = options.pop("interventions", None)
+    desk = Desk(
         story["symbols"],
         benchmark=story["benchmark"],
         calendar=story["calendar"],
         settings=Settings.model_validate(run["settings"]),
-        **run.get("options", {}),
+        **options,
     )
+    if interventions:
+        desk.set_interventions(interventions)
+    return desk
 
 
 def play(desk, steps):
@@ -64,6 +70,7 @@ def _in_brief(report):
     """A few figures, which between them depend on all the others."""
     return {
         "day": report.day and _fields(report.day, _DAY),
+        "interventions": report.day and [*map(asdict, report.day.interventions)],
         "status": " ".join(report.forecast.status),
         "total_volatility": float(report.forecast.volatility.sum()),
         "total_value_at_risk": sum(each.value_at_risk for each in report.allocations.values()),
@@ -95,9 +102,12 @@ def answers(forecast):
     weights = np.linspace(-0.1, 0.3, len(symbols))
     shocked = scenario(forecast, {symbols[0]: -0.05, symbols[2]: 0.02}, weights)
     parent = "symbol", "stage", "coefficient", "standard_error"
+    term = "name", "coefficient", "standard_error"
     return moments(forecast) | {
         "quantiles": _plain(forecast.quantiles([0.01, 0.25, 0.975])),
         "sample": _plain(forecast.sample(3, seed=1)),
+        "paths": _plain(forecast.paths(2, seed=1)),
+        "coefficients": [_fields(each, term) for each in forecast.coefficients(symbols[2])],
         "parents": {s: [_fields(each, parent) for each in forecast.parents(s)] for s in symbols},
         "risk": _fields(portfolio_risk(forecast, weights, 0.975), (*_RISK, "contributions")),
         "scenario": _fields(shocked, ("mean", "volatility")) | _fields(shocked.risk, _RISK[:-1]),

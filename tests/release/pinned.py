@@ -3,12 +3,13 @@
 import gzip
 import json
 import re
+import tarfile
 from functools import cache
 from pathlib import Path
 
 from numba.core.registry import cpu_target
 
-RELEASES = "first", "second"
+RELEASES = "first", "second", "third"
 EXACT, DERIVED, REPLAYED = 0.0, 1e-9, 1e-6
 """The tolerances of what was stored, of what is worked out from that, and of a model that is
 carried on or replayed, whose kernels and solvers may round differently."""
@@ -21,6 +22,8 @@ _SINGLE = re.compile(
 _AS_RECORDED = "+fma," in cpu_target.target_context.codegen().magic_tuple()[2]
 # Sentences may be reworded and added, but where the release spoke, later versions must too.
 _PROSE = {"warnings", "note", "notes", "detail", "message", "reason"}
+# So may these where they hold text, unless it was stored.
+_PHRASES = {"summary", "changes", "description", "assumptions", "estimated", "error"}
 
 
 def folder_of(release):
@@ -29,6 +32,13 @@ def folder_of(release):
 
 def stored(name, release="first"):
     return gzip.decompress((folder_of(release) / f"{name}.gz").read_bytes())
+
+
+def unpacked(release, target):
+    """`target`, with the release's `database` and its exports in it."""
+    with tarfile.open(folder_of(release) / "service.tar.xz") as archive:
+        archive.extractall(target, filter="data")
+    return target
 
 
 @cache
@@ -46,7 +56,7 @@ def differences(found, expected, where="", tolerance=DERIVED, scale=0.0):
         for key, value in expected.items():
             if key not in found:
                 yield f"{where}/{key} is missing"
-            elif key not in _PROSE:
+            elif not (key in _PROSE or (tolerance and key in _PHRASES and _is_text(value))):
                 yield from differences(found[key], value, f"{where}/{key}", tolerance, scale)
             elif value and not found[key]:
                 yield f"{where}/{key} no longer says {value!r}"
@@ -69,6 +79,10 @@ def differences(found, expected, where="", tolerance=DERIVED, scale=0.0):
 def assert_same(found, expected, where="", tolerance=DERIVED):
     faults = list(differences(found, expected, where, tolerance))
     assert not faults, f"{len(faults)} differences, first:\n" + "\n".join(faults[:8])
+
+
+def _is_text(value):
+    return isinstance(value[0] if value and isinstance(value, list) else value, str)
 
 
 def _largest(values):

@@ -45,7 +45,7 @@ def surroundings():
     return nullcontext({})
 
 
-def building(story):
+def building(story, _):
     """The requests that make the database."""
     steps = story["steps"]
     model = {key: story[key] for key in ("symbols", "benchmark", "calendar")}
@@ -90,7 +90,7 @@ def reading():
     yield "GET", f"{PAPER}/forecast?horizon=10"
 
 
-def carrying_on(story):
+def carrying_on(story, _):
     """Repeats of what is stored change nothing. Then come new closes."""
     steps = story["steps"]
     yield from _writes(steps[_SAVED - 1 : _SAVED])
@@ -101,7 +101,7 @@ def carrying_on(story):
     yield "GET", f"{PAPER}/forecast?horizon=10"
 
 
-def correcting(story):
+def correcting(story, _):
     """A replay from one of the stored snapshots, and one from before the first of them."""
     yield _correction(story["steps"], "2022-09-01", "WILD")
     yield from _latest("2022-12-01")

@@ -2,29 +2,31 @@
 
 import json
 import re
+import shutil
 import sqlite3
-import tarfile
 from contextlib import closing
 
 import pytest
+from sqlalchemy import MetaData, create_engine, select
 
 from sgdlm.desk import Desk
+from sgdlm.service.store import alert_holds
 from sgdlm.service.store.database import Database
+from sgdlm.service.store.migrate import migrate
+from sgdlm.service.store.schema import metadata
 from sgdlm.service.store.transfer import import_model
-from tests.release.pinned import DERIVED, EXACT, REPLAYED, assert_same, folder_of, recorded
+from tests.release import fund
+from tests.release.pinned import DERIVED, EXACT, REPLAYED, assert_same, recorded, unpacked
 from tests.release.service import ask
 from tests.release.world import surroundings
 from tests.support.backends import require
-from tests.support.stack import Stack, scratch_database
+from tests.support.stack import Stack, eventually, scratch_database
 
 # The routes that answer with stored figures, and work none out.
-_AS_STORED = re.compile(r"/(weights|closes|stress|calibration|anomalies|alert-log|alerts|books$)\b")
-
-
-def unpacked(release, folder):
-    with tarfile.open(folder_of(release) / "service.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+_AS_STORED = re.compile(
+    r"/(weights|closes|stress|calibration|anomalies|alert-log|alerts|activity|predictors)\b"
+    r"|/books($|\?)"
+)
 
 
 @pytest.fixture
@@ -132,3 +134,120 @@ def test_the_second_export_on_postgresql(tmp_path):
     ):
         stack.run("import", tmp_path / "world.sgdlm").check_returncode()
         assert_answers(stack, "second", until=["PUT", "/v1/models/world/closes/2023-01-04"])
+
+
+def rows_in(file):
+    """By table, as the release wrote them."""
+    engine, tables = create_engine(f"sqlite:///{file}"), MetaData()
+    with engine.connect() as connection:
+        tables.reflect(connection)
+        rows = {k: connection.execute(select(v)).mappings().all() for k, v in tables.tables.items()}
+    engine.dispose()
+    return rows
+
+
+def assert_holds(database, file):
+    """Every row that `file` has of a model is in the database, with each of its values."""
+    was = rows_in(file)
+    with database.read() as connection:
+        ids = dict(connection.execute(select(metadata.tables["models"].c["name", "id"])).all())
+        ids = {model["id"]: ids[model["name"]] for model in was["models"]}
+        for name, rows in was.items():
+            if not (rows and "model_id" in rows[0]):
+                continue
+            table = metadata.tables[name]
+            key = [column.name for column in table.primary_key if column.name in rows[0]]
+            found = connection.execute(select(table)).mappings()
+            now = {tuple(row[k] for k in key): row for row in found}
+            for row in ({**row, "model_id": ids[row["model_id"]]} for row in rows):
+                kept = now[tuple(row[k] for k in key)]
+                assert {column: kept[column] for column in row} == row, name
+
+
+def assert_the_waiting_work_was_done(stack):
+    """The first of two statements was shown before any worker came, and so counts as published."""
+    route, day = f"{fund.QUEUED}/books", fund.DAYS[29]
+    for published, shares in (True, 100), (False, 250):
+        books = stack.http.get(route, params={"date": day, "published": published}).json()["books"]
+        price = stack.http.get(f"{fund.QUEUED}/closes/{day}").json()["closes"]["BANK"]
+        assert books["main"]["value"] == pytest.approx(shares * price)
+    eventually(lambda: fund.are_sent(stack.http, fund.QUEUED))
+    (alert,) = stack.http.get(f"{fund.QUEUED}/alert-log").json()["entries"]
+    assert alert["delivered"]
+
+
+def test_the_third_database_has_an_instance_of_everything(tmp_path):
+    rows = rows_in(unpacked("third", tmp_path) / "database")
+    answers = {
+        request[1]: each["content"] for request, each in recorded("service", "third")["reading"]
+    }
+
+    def values(table, column):
+        return {row[column] for row in rows[table]}
+
+    def limits(day=None):
+        query = f"?date={fund.DAYS[day]}" if day else ""
+        return answers[f"{fund.FUND}/books/growth/limits{query}"]["limits"]
+
+    unused = {
+        f"{table}.{column}"
+        for table, held in rows.items()
+        for column in (held[0] if held else ["*"])
+        if all(row[column] in (None, {}, []) for row in held)
+    }
+    # The earlier formats had all of these.
+    assert unused == {
+        *("deleted_models.*", "workers.*", "models.failure", "revisions.error"),
+        *("api_keys.revoked_at", "alert_log.worker_id", "results.series_periods"),
+    }
+    assert values("edits", "kind") == {
+        *("close", "book", "limit", "alert", "change", "move", "setup", "series", "portfolio"),
+        *("days", "intervention", "predictor"),
+    }
+    assert values("changes", "kind") >= {"interventions", "predictor"}
+    assert values("revisions", "action") >= {"intervened", "predictors", "undone"}
+    assert values("activity", "action") >= {"undo", "pruning"}
+    assert {row["body"]["when"] for row in rows["alert_log"]} >= {"limit", "value-at-risk"}
+    assert answers[f"{fund.FUND}/books/growth/backtest"]["restated"]
+    assert answers[f"{fund.FUND}/books/hedged/risk"]["unmodelled"] == {}
+    assert limits(87)["sectors"]["days_in_breach"] == 10
+    assert limits(87).keys() - limits().keys() == {"ended"}
+    assert limits()["ucits"]["state"] == "ok"
+
+
+def test_the_third_database_on_sqlite(tmp_path):
+    saved, access = unpacked("third", tmp_path) / "database", recorded("access", "third")
+    shutil.copyfile(saved, tmp_path / "sgdlm.db")
+    snapshots = execute(saved, "SELECT date, data FROM snapshots")
+    assert snapshots
+    for date, data in snapshots:
+        assert str(Desk.from_bytes(data).as_of) == date
+
+    with fund.surroundings() as settings, Stack(tmp_path, **settings) as stack:
+        with closing(Database(stack.config)) as database:
+            migrate(database)
+            assert_holds(database, saved)
+            gone = json.loads(access["settings"]["notify"])["gone"]
+            with database.connect() as connection:
+                assert alert_holds.held_until(connection, gone) == alert_holds.FOR_GOOD
+        stack.http.headers.update(access["headers"])
+        assert_answers(stack, "third")
+        assert_the_waiting_work_was_done(stack)
+        del stack.http.headers["authorization"]
+        assert stack.http.get(fund.FUND).status_code == 401
+
+
+def test_the_third_exports_on_postgresql(tmp_path):
+    require("postgresql")
+    with (
+        scratch_database() as url,
+        fund.surroundings() as settings,
+        Stack(unpacked("third", tmp_path), database_url=url, **settings) as stack,
+    ):
+        with closing(Database(stack.config)) as database:
+            migrate(database)
+            for file in (tmp_path / f"{name}.sgdlm" for name in fund.EXPORTED):
+                import_model(database, file)
+                assert_holds(database, file)
+        assert_answers(stack, "third", until=["PATCH", f"{fund.FUND}/closes/{fund.DAYS[1]}"])
+        assert_the_waiting_work_was_done(stack)

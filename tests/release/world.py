@@ -71,7 +71,7 @@ def surroundings():
         yield {"notify": json.dumps({"hook": hook.url})}
 
 
-def building(_):
+def building(*_):
     """The requests that make the database."""
     prices = _prices()
     early = prices.drop(columns="LATE")
@@ -107,7 +107,7 @@ def reading():
     yield from _latest()
 
 
-def carrying_on(_):
+def carrying_on(*_):
     """A repeat, a price that comes late, and new closes."""
     prices = _prices()
     yield _close(prices.iloc[_SAVED - 1])
@@ -116,7 +116,7 @@ def carrying_on(_):
     yield from _latest()
 
 
-def correcting(_):
+def correcting(*_):
     """A replay from a stored snapshot, and one from before the first of them."""
     prices = _prices()
     for day in (_SAVED - 4, 1):
