@@ -1,5 +1,6 @@
 """Every operation on a forecast's covariance, against NumPy on the whole matrix."""
 
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -93,6 +94,15 @@ def test_a_stored_forecast_answers_alike_from_factors_in_place_of_inverses(model
     assert quick.volatility == pytest.approx(whole.volatility, **near)
     assert quick.operator.times(x) == pytest.approx(whole.covariance @ x, **near)
     assert quick.covariance == pytest.approx(whole.covariance, **near)
+
+
+def test_threads_that_share_a_stored_forecast_get_the_products_of_one(model):
+    quick = for_few_products(Forecast.from_bytes(model.forecast().to_bytes()))
+    x = np.random.default_rng(1).normal(size=(SIZE, 2000))
+    alone = quick.operator.times(x)
+    with ThreadPoolExecutor(4) as threads:
+        for product in threads.map(quick.operator.times, [x] * 40):
+            np.testing.assert_allclose(product, alone, rtol=1e-9, atol=1e-16)
 
 
 @pytest.fixture(scope="module")

@@ -73,8 +73,10 @@ class Graph:
         if not self.few_products:
             return self.inverse.times(x, transposed)
         product = np.empty(x.shape)
-        for block, factors in zip(self._layout.blocks, self._factors, strict=True):
-            product[block.rows] = lapack.dgetrs(*factors, x[block.rows], trans=not transposed)[0]
+        for block, (factors, pivots) in zip(self._layout.blocks, self._factors, strict=True):
+            # SciPy shifts the pivots in place while it solves, and other threads share them.
+            solved = lapack.dgetrs(factors, pivots.copy(), x[block.rows], trans=not transposed)
+            product[block.rows] = solved[0]
         return product
 
     @fused
