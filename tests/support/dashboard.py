@@ -3,9 +3,9 @@
 from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
-_DROP = """(zone, [text, name]) => {
+_DROP = """(zone, files) => {
     const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], name));
+    for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
     zone.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
 }"""
 
@@ -30,7 +30,7 @@ def rows_of(region):
 
 
 def tile(region, label):
-    return region.locator(f"dt:text-is('{label}') + dd")
+    return region.locator(f'dt:text-is("{label}") + dd')
 
 
 def pixels(region):
@@ -64,7 +64,9 @@ def choose(page, name, text):
 
 
 def drop(place, text, name="dropped.csv"):
-    place.evaluate(_DROP, [text, name])
+    """`text` may be several files' texts, by name."""
+    files = text if isinstance(text, dict) else {name: text}
+    place.evaluate(_DROP, [list(each) for each in files.items()])
 
 
 def press(place, name):

@@ -26,7 +26,9 @@ export function storeKey(key, { lasting = false } = {}) {
 export async function open(method, path, { query = {}, json, file, signal } = {}) {
   const given = Object.entries(query).filter(([, value]) => value != null);
   const url = new URL(`v1/${path.map(encodeURIComponent).join("/")}`, document.baseURI);
-  url.search = new URLSearchParams(given);
+  url.search = new URLSearchParams(
+    given.flatMap(([key, value]) => [value].flat().map((each) => [key, each])),
+  );
   const headers = {};
   if (storedKey()) headers.Authorization = `Bearer ${storedKey()}`;
   if (json || file)

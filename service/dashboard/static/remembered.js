@@ -19,3 +19,12 @@ export const rememberedReading = (modelName, book) =>
 export function rememberReading(modelName, book, { account, default_currency }) {
   localStorage.setItem(readingKey(modelName, book), JSON.stringify({ account, default_currency }));
 }
+
+const factorsKey = (modelName) => `sgdlm-factors:${modelName}`;
+
+export const rememberedFactors = (modelName) =>
+  JSON.parse(localStorage.getItem(factorsKey(modelName))) ?? [];
+
+export function rememberFactors(modelName, names) {
+  localStorage.setItem(factorsKey(modelName), JSON.stringify(names));
+}

@@ -24,6 +24,12 @@ export function symbolLink(model, symbol) {
   return h("a.symbol", { href, title: symbol }, symbol);
 }
 
+/** A book that was deleted has no page, though a past close may still name it. */
+export function bookLink(model, book, text = book) {
+  const href = model.books.includes(book) && address(model.name, "books", book);
+  return h("a.symbol", { href, title: book }, text);
+}
+
 function decoded(part) {
   try {
     return decodeURIComponent(part);

@@ -122,6 +122,8 @@ export function matchesPanel(book, { name }) {
     draw(answer, shown) {
       model = shown;
       const rows = rowsOf(answer.matches);
+      // The books that a book holds need no match.
+      card.element.hidden = !rows.length;
       const isNew = uploaded.has(`${name}/${book}`);
       const few = rows.filter((row) => isNew || isDoubtful(row) || row.by === "choice");
       const showAll = () => {

@@ -164,8 +164,7 @@ function shareColumns(parts, volatility) {
   ];
 }
 
-function partsTable(title, parts, volatility, ...columns) {
-  const rows = rowsOf(parts);
+export function partsTable(title, rows, volatility, ...columns) {
   return table([nameColumn(title), ...columns, ...shareColumns(rows, volatility)], rows);
 }
 
@@ -193,7 +192,13 @@ export function groupsPanel(book) {
       fill(
         body,
         risk.by &&
-          partsTable(title, risk.groups, risk.volatility, amountColumn("Value", "value"), atRisk()),
+          partsTable(
+            title,
+            rowsOf(risk.groups),
+            risk.volatility,
+            amountColumn("Value", "value"),
+            atRisk(),
+          ),
         !risk.tags.includes("sector") &&
           h(
             "p.empty",
@@ -215,16 +220,25 @@ export function sourcesPanel(book) {
     body,
     load: book.risk,
     draw({ sources, currencies, volatility }) {
-      const parts = Object.entries(SOURCES).map(([key, title]) => [
-        title,
-        { contribution: sources[key] },
-      ]);
+      const parts = Object.entries(SOURCES).map(([key, symbol]) => ({
+        symbol,
+        contribution: sources[key],
+      }));
+      const purses = rowsOf(currencies);
+      const exposure = amountColumn("Currency exposure", "currency_exposure", money, "wraps");
       const exchange = amountColumn("From its rate", "exchange_contribution", money, "wide");
       fill(
         body,
-        partsTable("Source", Object.fromEntries(parts), volatility),
-        Object.keys(currencies).length > 1 &&
-          partsTable("Currency", currencies, volatility, amountColumn("Value", "value"), exchange),
+        partsTable("Source", parts, volatility),
+        (purses.length > 1 || purses.some((row) => row.currency_exposure)) &&
+          partsTable(
+            "Currency",
+            purses,
+            volatility,
+            amountColumn("Value", "value", money, "wide"),
+            exposure,
+            exchange,
+          ),
       );
     },
   });
@@ -261,15 +275,18 @@ export function positionsPanel(book) {
     "Volatility",
   );
   const cash = h("p.about");
-  return panel({
+  const card = panel({
     title: "Positions",
     about: "Each one's part of the book's volatility, value at risk and expected shortfall.",
     controls: positions.search,
     body: [positions.element, cash],
-    load: book.risk,
-    draw(risk, shown) {
+    load: (shown) => Promise.all([book.risk(shown), book.held(shown)]),
+    draw([risk, books], shown) {
       const kindOf = ({ symbol }) => risk.contracts[symbol]?.kind;
-      const rows = rowsOf(risk.positions).map((row) => ({ ...row, kind: kindOf(row) }));
+      const rows = rowsOf(risk.positions)
+        .filter((row) => !books.has(row.symbol))
+        .map((row) => ({ ...row, kind: kindOf(row) }));
+      card.element.hidden = books.size > 0 && !rows.length;
       [model, volatility, bar] = [
         shown,
         risk.volatility,
@@ -280,4 +297,5 @@ export function positionsPanel(book) {
       fill(cash, `Cash: ${worth({ value: risk.cash, currency: risk.currency })}`);
     },
   });
+  return card;
 }

@@ -11,6 +11,7 @@ import { newContracts } from "./book-contracts.js";
 import { GREEKS, hasContracts } from "./book-greeks.js";
 import { leftOut } from "./book-risk.js";
 import { contractForms } from "./contract-forms.js";
+import { trialsTable, trialsVerdict } from "./limit-checks.js";
 
 const FIGURES = [
   ["Value at risk", "value_at_risk", money],
@@ -121,7 +122,7 @@ export function whatIfPanel(book) {
   return card;
 }
 
-function comparison({ before, after, instrument, quantity, multiplier }, model, forward) {
+function comparison({ before, after, limits, instrument, quantity, multiplier }, model, forward) {
   const side = (title, risk) => ({
     title,
     value: ([, key]) => risk[key] ?? risk.greeks[key],
@@ -139,7 +140,9 @@ function comparison({ before, after, instrument, quantity, multiplier }, model, 
       : `${quantity < 0 ? "Sell" : "Buy"} ${money(Math.abs(quantity))} ${size} ${instrument}`;
   return [
     instrument && h("p", h("strong", trade), " for the least volatility."),
+    trialsVerdict(limits),
     table([figure, side("Before", before), side("After", after)], rows),
+    trialsTable(limits),
     newContracts(before, after),
     leftOut(after),
   ];

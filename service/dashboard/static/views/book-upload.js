@@ -18,6 +18,18 @@ const OF_ONE_FILE = ["date", "value"];
 // A first file makes a new page, on which it can be sent again with other details.
 const lastFiles = new Map();
 
+export const fileRequest = (book, file, query) => ({
+  method: "POST",
+  path: ["books", book, "file"],
+  file,
+  query,
+  title: `Take ${file.name} as the holdings of ${book}?`,
+  action: "Take them",
+  done: ({ date, positions }) =>
+    `${book} holds ${counted(Object.keys(positions).length, "position")}${date ? ` from ${day(date)}` : ""}.`,
+  book,
+});
+
 /** `name` is the book of the address, if any. It may not exist. */
 export function bookUpload(name, model) {
   let [file, options, sent] = lastFiles.get(`${model.name}/${name}`) ?? [null, {}, {}];
@@ -52,17 +64,7 @@ export function bookUpload(name, model) {
     const { book, ...terms } = { ...sent, ...Object.fromEntries(given.filter(([, text]) => text)) };
     const query = { ...terms, ...options };
     for (const key of ["currency", "default_currency"]) query[key] = currencyCode(query[key]);
-    const request = {
-      method: "POST",
-      path: ["books", book, "file"],
-      file,
-      query,
-      title: `Take ${file.name} as the holdings of ${book}?`,
-      action: "Take them",
-      done: ({ date, positions }) =>
-        `${book} holds ${counted(Object.keys(positions).length, "position")}${date ? ` from ${day(date)}` : ""}.`,
-      book,
-    };
+    const request = fileRequest(book, file, query);
     progress.replaceChildren(h("p.about", `Reading ${file.name}…`));
     const receipt = await writing.write(request, (problem) => [
       settled(options, settle),

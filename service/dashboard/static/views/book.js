@@ -1,22 +1,26 @@
 // A book's page: its risk, record, sources, positions, what-if and stress tests.
 
-import { call, open, readDay, storedKey } from "../api.js";
+import { call, readDay } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, periodOf } from "../format.js";
 import { address } from "../routes.js";
 import { choice } from "../widgets/choice.js";
-import { saveFetched } from "../widgets/download.js";
 import { notice } from "../widgets/notice.js";
 import { together } from "../widgets/panel.js";
 import { writer } from "../writes.js";
 import { contractsPanel } from "./book-contracts.js";
+import { exposurePanel, factorsPanel } from "./book-exposure.js";
 import { greeksPanel, ladderPanel, tenorsPanel } from "./book-greeks.js";
+import { limitsPanel } from "./book-limits.js";
 import { matchesPanel } from "./book-matches.js";
+import { booksIn, heldBooksPanel, lookThroughPanel } from "./book-nesting.js";
+import { profitPanel } from "./book-profit.js";
 import { recordPanel } from "./book-record.js";
 import { groupsPanel, positionsPanel, riskPanel, sourcesPanel } from "./book-risk.js";
 import { replaysPanel, stressTestPanel } from "./book-stress.js";
 import { whatIfPanel } from "./book-trades.js";
 import { bookUpload } from "./book-upload.js";
+import { reportButtons } from "./report-buttons.js";
 import { statementsPanel } from "./statements.js";
 
 const HORIZONS = { day: [1, 10, 21], week: [1, 4, 13], month: [1, 3, 12] };
@@ -46,32 +50,42 @@ export function bookView(name, model) {
   const level = choice("Confidence", LEVELS, "99%", again);
   const terms = () => ({ horizon: horizon.value(), level: level.value() });
   // The cards share one answer, which for thousands of positions is large.
-  let last = {};
-  function risk(shown) {
-    const asked = JSON.stringify(terms());
-    if (last.shown !== shown || last.asked !== asked) {
-      const turn = (last = { shown, asked, answer: book.read(shown, "risk", terms()) });
-      turn.answer.catch(() => (turn.shown = null));
-    }
-    return last.answer;
+  function once(load) {
+    let last = {};
+    return (shown) => {
+      const asked = JSON.stringify(terms());
+      if (last.shown !== shown || last.asked !== asked) {
+        const turn = (last = { shown, asked, answer: load(shown) });
+        turn.answer.catch(() => (turn.shown = null));
+      }
+      return last.answer;
+    };
   }
+  const risk = once((shown) => book.read(shown, "risk", terms()));
   const book = {
     name,
     terms,
     risk,
+    held: once((shown) => booksIn(book, shown)),
     read: (shown, route, query) => readDay(shown, ["books", name, route], query),
     ask: ({ name: owner, as_of: date, revision }, route, json) =>
       call("POST", ["models", owner, "books", name, route], { json, query: { date, revision } }),
   };
   const [record, groups] = [recordPanel(book), groupsPanel(book)];
+  const held = heldBooksPanel(book, model);
   const statements = statementsPanel(name, model);
   const panels = together(
     "div.stack",
     riskPanel(book),
     matchesPanel(name, model),
+    limitsPanel(book, model),
+    held,
     record,
+    profitPanel(book, model),
     together("div.pair", groups, sourcesPanel(book)),
+    together("div.pair", exposurePanel(book), factorsPanel(book, model)),
     positionsPanel(book),
+    lookThroughPanel(book),
     together("div.pair.optional", ladderPanel(book), tenorsPanel(book)),
     greeksPanel(book),
     contractsPanel(book),
@@ -82,8 +96,7 @@ export function bookView(name, model) {
     ),
   );
   const [names, writing] = [h("nav.choice", { "aria-label": "Books" }), writer(model.name)];
-  const unsaved = h("div", { role: "alert" });
-  const path = ["models", model.name, "books", name];
+  const path = ["models", model.name, "books", name, "report"];
   const query = () => ({
     ...terms(),
     date: model.as_of,
@@ -95,19 +108,7 @@ export function bookView(name, model) {
     panels.update({ ...model });
   }
 
-  const download = (button, format, more) =>
-    saveFetched(button, unsaved, async () => {
-      const asked = { ...query(), format, ...more };
-      const response = await open("GET", [...path, "report"], { query: asked });
-      return [`${name}-${model.as_of}.${format}`, await response.blob()];
-    });
-
-  // A link cannot carry a key, so with one the report is saved instead of opened.
-  function report({ target }) {
-    const given = Object.entries(query()).filter(([, value]) => value != null);
-    const href = `v1/${path.join("/")}/report?${new URLSearchParams(given)}`;
-    return storedKey() ? download(target, "html") : window.open(href, "_blank");
-  }
+  const { buttons, unsaved } = reportButtons(name, path, query);
 
   async function remove() {
     const receipt = await writing.write({
@@ -121,7 +122,6 @@ export function bookView(name, model) {
     if (receipt) location.hash = address(model.name, "books", "");
   }
 
-  const button = (text, onclick) => h("button", { type: "button", onclick }, text);
   const toolbar = h(
     "div.toolbar",
     names,
@@ -129,8 +129,7 @@ export function bookView(name, model) {
     level.element,
     h(
       "div.controls.no-print",
-      button("Report", report),
-      button("Workbook", ({ target }) => download(target, "xlsx", { labelled: true })),
+      buttons,
       h("button.writes", { type: "button", onclick: remove }, "Delete"),
     ),
   );
@@ -154,6 +153,7 @@ export function bookView(name, model) {
           each,
         );
       fill(names, latest.books.map(link));
+      held.list(latest);
       panels.update(shown);
       statements.update(latest);
     },

@@ -10,6 +10,7 @@ import { bookView } from "./book.js";
 import { calibrationPanel } from "./calibration.js";
 import { correctionsView } from "./corrections.js";
 import { correlationPanel } from "./correlations.js";
+import { firmView } from "./firm.js";
 import { forecastPanel } from "./forecasts.js";
 import { inputsView } from "./inputs.js";
 import { networkView } from "./network.js";
@@ -28,6 +29,7 @@ const REDRAW_MS = 5000;
 
 const SECTIONS = {
   books: ["Books", bookView],
+  firm: ["Firm", firmView],
   overview: [
     "Overview",
     () =>

@@ -12,6 +12,7 @@ import { notice } from "../widgets/notice.js";
 import { panel } from "../widgets/panel.js";
 import { symbolTable } from "../widgets/table.js";
 import { inFormTerms } from "./definition-fields.js";
+import { trialsTable } from "./limit-checks.js";
 
 const money = (amount) => whole(Math.round(amount) || 0).replace("-", "−");
 
@@ -127,6 +128,7 @@ export function ordersPanel(name) {
           ],
           ["Least order", inCurrency(answer.min_trade)],
         ]),
+        trialsTable(answer.limits),
       );
       rows.show(Object.entries(answer.positions).map(([symbol, row]) => ({ symbol, ...row })));
     },

@@ -2,10 +2,20 @@
 
 import { h } from "../dom.js";
 
+/** A firm's amounts run to billions, which are wider than the usual tile. */
+function roomFor(items) {
+  const longest = Math.max(
+    ...items.map(([, value]) => (/^[−+]?[\d,]+$/.test(value) ? value.length : 0)),
+  );
+  const columns = `repeat(auto-fit, minmax(${0.75 * longest}rem, 1fr))`;
+  return longest > 10 ? { style: { gridTemplateColumns: columns } } : {};
+}
+
 /** Each item is [label, value, remark]. */
 export const tiles = (items) =>
   h(
     "dl.tiles",
+    roomFor(items),
     items.map(([label, value, remark]) =>
       h("div", h("dt", label), h("dd", value), remark && h("dd.remark", remark)),
     ),
