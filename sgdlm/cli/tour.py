@@ -41,6 +41,11 @@ _PUTS: dict[str, Any] = {
     },
     "tags": {"sector": "Hedges"},
 }
+# They count from then, since checking the earlier years would slow the start.
+_LIMITS: dict[str, dict[str, Any]] = {
+    "sectors": {"measure": "weight", "by": "sector", "max": 0.25},
+    "ucits": {"preset": "ucits-absolute"},
+}
 _SERIES = {symbol: {"tags": {"sector": sector}} for sector in _HELD for symbol in _HELD[sector]}
 
 
@@ -117,6 +122,8 @@ def _open_book(model: RemoteModel) -> None:
         book.hold(positions, cash=_CASH, date=_BOUGHT, currency="USD")
         premium = _PUTS["quantity"] * _PUTS["multiplier"] * _PUTS["price"]
         book.hold(positions | {_PUT: _PUTS}, cash=_CASH - premium, date=_PROTECTED)
+        for name, terms in _LIMITS.items():
+            book.set_limit(name, **terms, date=_PROTECTED)
 
 
 def _show_books(model: RemoteModel) -> None:
