@@ -31,10 +31,12 @@ def test_the_quickstart_and_the_daily_guides_run_on_a_yfinance_export(tmp_path):
     with stack_on("sqlite", tmp_path) as stack:
         export.to_csv(tmp_path / "closes.csv")
         stack.serve()
-        books = "docs/how-to/books.md"
-        (tmp_path / "positions.csv").write_text(blocks(books, "text")[0])
-        pages = "docs/tutorial/quickstart.md", "docs/how-to/daily-routine.md", books
-        for command in commands(*pages):
+        books, firm = "docs/how-to/books.md", "docs/how-to/firm.md"
+        for name in "positions", "growth", "income":
+            (tmp_path / f"{name}.csv").write_text(blocks(books, "text")[0])
+        (tmp_path / "firm.py").write_text(blocks(firm, "python")[0])
+        pages = "docs/tutorial/quickstart.md", "docs/how-to/daily-routine.md", books, firm
+        for command in *commands(*pages), "python firm.py":
             result = run(stack, command)
             assert result.returncode == 0, f"{command}\n{result.stderr}"
             assert result.stdout + result.stderr
