@@ -180,8 +180,9 @@ export function limitForm(book, modelName, known) {
     h(
       "div.fields.even",
       field("Measure", h("select", { name: "kind" }, kinds)),
-      Object.values(optional),
+      ["horizon", "level", "relative_to", "by", "group"].map((key) => optional[key]),
       field(words.max, number("max")),
+      optional.min,
       field(
         "Counts from",
         h("input", { type: "date", name: "date" }),
