@@ -29,7 +29,7 @@ def limits_of(
         test = Backtested(days=year.days, breaches=len(breaches), dates=breaches)
         warnings += _remarks(limits, today.limits, test, (close - dates[0]).days / DAYS_A_YEAR)
     if coming := in_force(timeline.limits, dt.date.max).keys() - limits.keys():
-        warnings.append(f"The limit {listed(coming)} counts only from a later close.")
+        warnings.append(f"Not in force until a later close: {listed(coming)}.")
     return Limits(
         as_of=close,
         currency=today.currency,

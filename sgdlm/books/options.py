@@ -16,7 +16,7 @@ from sgdlm.books.levels import volatilities_on
 from sgdlm.books.quotes import Fitted, Quote, Quoting, UnfitError, curve_words, value_doubt
 from sgdlm.books.reconciliation import SAME_PRICE, TOLERANCE
 from sgdlm.instruments import Option
-from sgdlm.instruments.black_scholes import LEAST_VOLATILITY, MOST_VOLATILITY, Inputs
+from sgdlm.instruments.black_scholes import LEAST_VOLATILITY, MOST_VOLATILITY, OptionInputs
 from sgdlm.instruments.curve import NO_CURVE
 from sgdlm.instruments.derived import DAYS_A_YEAR, Derived
 from sgdlm.market.contracts import OptionTerms
@@ -284,8 +284,8 @@ class _Implied(NamedTuple):
     years: float
 
 
-def _implied(inputs: Inputs, prices: Vector, is_american: bool) -> Iterator[_Implied]:
-    inputs = Inputs(*np.broadcast_arrays(*inputs))
+def _implied(inputs: OptionInputs, prices: Vector, is_american: bool) -> Iterator[_Implied]:
+    inputs = OptionInputs(*np.broadcast_arrays(*inputs))
     limits = np.array([[LEAST_VOLATILITY, MOST_VOLATILITY]])
     least, most = inputs._replace(volatility=limits).price(is_american).T
     # With no time value, any low volatility fits. Take the highest, up to the one that it had.

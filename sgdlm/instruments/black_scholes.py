@@ -13,7 +13,7 @@ TINY = 1e-100
 """Stands in for a price or a time of zero."""
 
 
-class Inputs(NamedTuple):
+class OptionInputs(NamedTuple):
     """Of the formula. The first axis runs over options."""
 
     sign: Matrix
@@ -54,7 +54,7 @@ class Inputs(NamedTuple):
         from scipy.optimize.elementwise import find_root
 
         def excess(logs: Vector, wanted: Vector, *columns: Vector) -> Vector:
-            inputs = Inputs(*(each[:, None] for each in columns))
+            inputs = OptionInputs(*(each[:, None] for each in columns))
             found = inputs._replace(volatility=np.exp(logs)[:, None]).price(is_american)
             return np.asarray(found[:, 0] - wanted)
 

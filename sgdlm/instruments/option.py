@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
-from sgdlm.instruments.black_scholes import LEAST_VOLATILITY, MOST_VOLATILITY, TINY, Inputs
+from sgdlm.instruments.black_scholes import LEAST_VOLATILITY, MOST_VOLATILITY, TINY, OptionInputs
 from sgdlm.instruments.contract import Contract, Settlement, plainly, series_of
 from sgdlm.instruments.curve import NO_CURVE, Curve
 from sgdlm.instruments.derived import CLOCK, DAYS_A_YEAR, Derived
@@ -97,7 +97,7 @@ class Option(Contract):
 
 
 class _State(NamedTuple):
-    inputs: Inputs
+    inputs: OptionInputs
     yields: tuple[Matrix, Matrix]
     driver: Matrix
     """The levels that the volatilities move with."""
@@ -141,7 +141,7 @@ class Options:
                 dividend_yield = dividend_yield + self._on_future * rate
         terms = self._sign, self._strike, left[self._expiry, None]
         return _State(
-            Inputs(*terms, spot, volatility, rate, dividend_yield), (own, foreign), driver
+            OptionInputs(*terms, spot, volatility, rate, dividend_yield), (own, foreign), driver
         )
 
     def _zero_rates(self, curve: int, yields: Matrix, years: Vector) -> Matrix:
@@ -195,7 +195,7 @@ class Options:
     def _step(self) -> float:
         return _AMERICAN_STEP if self.is_american else _STEP
 
-    def _delta_and_gamma(self, inputs: Inputs) -> tuple[Matrix, Matrix]:
+    def _delta_and_gamma(self, inputs: OptionInputs) -> tuple[Matrix, Matrix]:
         """The first two derivatives of the value in the spot's simple return."""
         step = self._step * (inputs.volatility * np.sqrt(inputs.years)).clip(1e-3, 1)
         spots = inputs.spot * (1 + step * np.array([-1, 0, 1]))
@@ -203,16 +203,16 @@ class Options:
         down, at, up = np.hsplit(values, 3)
         return (up - down) / (2 * step), (up + down - 2 * at) / step**2
 
-    def _slope(self, inputs: Inputs, **direction: Matrix | float) -> Matrix:
+    def _slope(self, inputs: OptionInputs, **direction: Matrix | float) -> Matrix:
         steps = self._step * np.array([-1, 1])
         moved = {name: getattr(inputs, name) + each * steps for name, each in direction.items()}
         values = self._units * inputs._replace(**moved).price(self.is_american)
         return np.asarray(np.diff(values) / (2 * self._step))
 
-    def _rho(self, inputs: Inputs) -> Matrix:
+    def _rho(self, inputs: OptionInputs) -> Matrix:
         return 100 * self._slope(inputs, rate=0.01, dividend_yield=0.01 * self._on_future)
 
-    def _on_curves(self, inputs: Inputs, own: Matrix, foreign: Matrix) -> Matrix:
+    def _on_curves(self, inputs: OptionInputs, own: Matrix, foreign: Matrix) -> Matrix:
         """Tenors by options: the profit from a rise of one point."""
         found, years = [np.zeros((0, *inputs.spot.shape))], np.zeros(len(self._expiries))
         years[self._expiry] = inputs.years[:, 0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sgdlm.arrays import Indices, Matrix
-from sgdlm.instruments.black_scholes import TINY, Inputs
+from sgdlm.instruments.black_scholes import TINY, OptionInputs
 
 _AT_ONCE = 64  # options
 
@@ -28,23 +28,23 @@ class _Axis:
 class PremiumTable:
     """By spot and volatility, around one state. Its rates and its clock stay as they are there."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: OptionInputs) -> None:
         self.inputs = inputs
         self._spots = _Axis(inputs.volatility.clip(0.02, 2) / 8, 0.18, 24, 24)
         self._volatilities = _Axis(0.12, 0.4, 7, 8)
-        grid = Inputs(*(each[:, None] for each in inputs))._replace(
+        grid = OptionInputs(*(each[:, None] for each in inputs))._replace(
             spot=(inputs.spot * self._spots.factors)[:, None],
             volatility=(inputs.volatility * self._volatilities.factors)[:, :, None],
         )
         premiums = np.empty((len(inputs.spot), self._volatilities.size, self._spots.size))
         for first in range(0, len(premiums), _AT_ONCE):
             rows = slice(first, first + _AT_ONCE)
-            some = Inputs(*(each[rows] for each in grid))
+            some = OptionInputs(*(each[rows] for each in grid))
             premiums[rows] = some.price(True) - some.european()
         self._first = (np.arange(len(premiums)) * premiums[0].size)[:, None]
         self._premiums = premiums.ravel()
 
-    def price(self, inputs: Inputs) -> Matrix:
+    def price(self, inputs: OptionInputs) -> Matrix:
         column, across = self._spots.locate(inputs.spot / self.inputs.spot)
         row, down = self._volatilities.locate(inputs.volatility / self.inputs.volatility)
         cells, width = self._first + row * self._spots.size + column, self._spots.size

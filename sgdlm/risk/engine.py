@@ -14,7 +14,7 @@ from sgdlm.risk.analytic import ClosedForm, Losses, closed_form
 from sgdlm.risk.curvature import curvature
 from sgdlm.risk.draws import FIRST_BATCHES, BasketDraws
 from sgdlm.risk.legs import LegMap, Legs
-from sgdlm.risk.moments import Moments
+from sgdlm.risk.moments import ProfitMoments
 from sgdlm.risk.returns import Returns
 from sgdlm.risk.simulation import draws_of, simulate
 from sgdlm.units import Method
@@ -91,7 +91,7 @@ class BasketRisk:
         return draws_of(legs, legs.map.gather(np.abs(legs.amounts) * legs.compounding)[:, None])
 
     @cached_property
-    def _moments(self) -> Moments:
+    def _moments(self) -> ProfitMoments:
         for batch in range(FIRST_BATCHES):
             self._draws.losses(batch)
         assert self._draws.sums is not None

@@ -14,7 +14,7 @@ from sgdlm.risk.legs import Legs
 _LARGEST_RISE = 1.5
 
 
-class Moments(NamedTuple):
+class ProfitMoments(NamedTuple):
     mean: float
     covariances: Vector
     """Of each position's profit with the basket's."""
@@ -38,18 +38,18 @@ class MomentSums:
         for sums, values in zip(self._sums, (profits, moves), strict=True):
             sums += values @ factors.T
 
-    def moments(self, covariances: Vector) -> Moments:
+    def moments(self, covariances: Vector) -> ProfitMoments:
         """`covariances` are the exact ones of the basket's series with its linear part."""
         legs, (profits, moves) = self._legs, (each / (self._weight or 1) for each in self._sums)
         mean, linear_mean = float(profits[:, 0].sum()), float(self._slopes @ moves[:, 0])
         drawn = profits[:, 1] - profits[:, 0] * mean
         drawn_linear = moves[:, 2] - moves[:, 0] * linear_mean
         if not (linear := float(self._slopes @ drawn_linear)) > 0:
-            return Moments(mean, drawn)
+            return ProfitMoments(mean, drawn)
         ratio = float(self._slopes @ covariances) / linear
         errors = legs.by_position(
             legs.amounts * legs.map.spread(covariances - ratio * drawn_linear)
         )
         slope = (float(profits[:, 2].sum()) - mean * linear_mean) / linear
         mean += slope * (float(self._slopes @ legs.returns.mean[legs.places]) - linear_mean)
-        return Moments(mean, ratio * drawn + min(slope**2, 1) * errors)
+        return ProfitMoments(mean, ratio * drawn + min(slope**2, 1) * errors)

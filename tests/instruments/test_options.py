@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sgdlm import Book, InputError
-from sgdlm.instruments.black_scholes import Inputs
+from sgdlm.instruments.black_scholes import OptionInputs
 from sgdlm.instruments.premium_table import PremiumTable
 from tests.support import quantlib
 from tests.support.derivatives import TODAY, after, option, yields_on
@@ -77,7 +77,7 @@ def test_the_table_of_premiums_gives_nearly_the_exact_prices():
     low, high = [80, 0.01, 0.1, 0, 0], [125, 2, 0.7, 0.08, 0.06]
     strike, years, volatility, rate, paid = random.uniform(low, high, (40, 5)).T[:, :, None]
     signs, spot = random.choice([-1.0, 1.0], (40, 1)), np.full((40, 1), 100.0)
-    table = PremiumTable(inputs := Inputs(signs, strike, years, spot, volatility, rate, paid))
+    table = PremiumTable(inputs := OptionInputs(signs, strike, years, spot, volatility, rate, paid))
     np.testing.assert_allclose(table.price(inputs), inputs.price(True), atol=1e-9)
     for days, error in (1, 0.02), (20, 0.04):
         shocks = random.standard_normal((2, 40, 100)) * days**0.5
