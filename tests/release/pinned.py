@@ -18,6 +18,7 @@ _NEGLIGIBLE = 1e-12
 # These are worked in float32, whose last bits depend on the instructions that were recorded with.
 _SINGLE = re.compile(
     r"/(entropy|stress|sampl(e|ing)|quantiles|ess|components|(component_)?contributors)\b(?!\?)"
+    r"|/paths\b|/fund/(books|overview)\b"  # those books have contracts, and so are simulated
 )
 _AS_RECORDED = "+fma," in cpu_target.target_context.codegen().magic_tuple()[2]
 # Sentences may be reworded and added, but where the release spoke, later versions must too.

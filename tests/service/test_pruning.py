@@ -10,7 +10,7 @@ from sgdlm.cli import app
 from sgdlm.service.store import schema
 from sgdlm.service.store.transfer import import_model
 from sgdlm.service.worker import process
-from tests.release.test_service import unpacked
+from tests.release.pinned import unpacked
 from tests.support.backends import only_on
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.workers import claim, drain

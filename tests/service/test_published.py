@@ -17,7 +17,7 @@ from sgdlm.service.store.database import Database
 from sgdlm.service.store.transfer import export_model, import_model
 from sgdlm.service.worker.batch import Batch
 from sgdlm.service.worker.replica import restore
-from tests.release.test_service import unpacked
+from tests.release.pinned import unpacked
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.workers import claim, drain
 
