@@ -25,6 +25,7 @@ from sgdlm.portfolio.views import Views
 from sgdlm.risk.weights import figures_of
 
 _RUINED = "The portfolio lost all its value today, and starts again from cash."
+_ROUNDING = 1e-12  # an exact copy's gap, whose size differs between processors
 
 
 @dataclass(eq=False)
@@ -71,7 +72,7 @@ class PortfolioState:
         if telling and self.parameters.calibrated and last.model_volatility > 0:
             error = log(gross) - days * last.expected_return
             self.errors.observe(error / sqrt(days), last.model_volatility)
-        if telling and self.active_return is not None and self.tracking_volatility > 0:
+        if telling and self.active_return is not None and self.tracking_volatility > _ROUNDING:
             self.tracking_errors.observe(self.active_return / sqrt(days), self.tracking_volatility)
 
     @fused

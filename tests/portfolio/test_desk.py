@@ -8,6 +8,7 @@ import pytest
 from sgdlm import Definition, InputError, Model
 from sgdlm.desk import Desk
 from sgdlm.market import Close, closes_in
+from sgdlm.portfolio.forecast_errors import ForecastErrors
 from sgdlm.research.simulate import simulated_prices
 from tests.support.portfolios import most_when_neutral
 
@@ -179,3 +180,14 @@ def test_a_ruined_portfolio_says_so_and_stays_finite():
     assert "lost all" in ruined.note
     assert 0 < ruined.value < 1e-5
     assert np.isfinite(desk.step(CLOSES[21]).allocations["rash"].value_at_risk)
+
+
+def test_an_exact_copy_learns_no_tracking_error_from_rounding(monkeypatch):
+    learned = []
+    monkeypatch.setattr(ForecastErrors, "observe", lambda _, error, size: learned.append(size))
+    desk = desk_after(70)
+    desk.set_book("fund", {"S001": 0.13, "S002": 0.29, "S003": 0.41, "S005": 0.17})
+    desk.define("copy", Definition(rule="tracking", track="fund"))
+    *_, last = desk.run(CLOSES[70:])
+    assert last.allocations["copy"].tracking_error < 1e-9
+    assert not [size for size in learned if size < 1e-9]
