@@ -22,8 +22,7 @@ _COLUMNS = [*GroupRisk.model_fields, "exchange_contribution"]
 def _at_risk(valuation: Valuation) -> list[int]:
     """The lines of positions. Cash is one if it is foreign."""
     account = valuation.account
-    codes = (line.asset.currency for line in account.lines)
-    foreign = np.array([each not in (account.currency, None) for each in codes])
+    foreign = np.array([line.asset.currency != account.currency for line in account.lines])
     kept = np.where(account.is_cash, foreign & (valuation.values != 0), valuation.is_open)
     lines: list[int] = np.flatnonzero(kept).tolist()
     return lines

@@ -57,8 +57,12 @@ class Account:
         self.own, self.parts = merged(lines), parts
         self.lines = list(self.own)
         for part in parts:
-            theirs = part.account.lines if part.account else ()
-            self.lines += (each._replace(tags={**each.tags, **part.tags}) for each in theirs)
+            self.lines += (
+                each._replace(
+                    asset=each.asset.reported_in(currency), tags={**each.tags, **part.tags}
+                )
+                for each in (part.account.lines if part.account else ())
+            )
             if len(self.lines) > _MOST_LINES:
                 raise InputError(f"Its books hold more than {_MOST_LINES:,} positions in all.")
         self.currencies = list(dict.fromkeys(line.asset.currency for line in self.lines))
@@ -317,7 +321,8 @@ class Valuation:
         if not self.parts:
             return self.names
         names = chain(self._own_names, *(held.netted_names for _, held in self.parts))
-        pairs = list(zip(names, self.account.lines, strict=True))
+        every = zip(names, self.account.lines, strict=True)
+        pairs = [(_purse(line) if line.asset.is_cash else name, line) for name, line in every]
         keys = [
             (name, line.joint or (line.asset.identity, line.multiplier)) for name, line in pairs
         ]
@@ -329,7 +334,7 @@ class Valuation:
         for index, line in enumerate(account.own):
             keys.append((line.name, line.joint) if line.joint else index)
             name = line.name or (line.series is not None and account.past.symbols[line.series])
-            pairs.append((name or f"{line.asset.currency or ''} cash".strip(), line))
+            pairs.append((name or _purse(line), line))
         return _distinct(pairs, keys, {*account.unmodelled, *(part.name for part in account.parts)})
 
     @cached_property
@@ -338,7 +343,9 @@ class Valuation:
         found, first = dict(self.own_paid), len(self.account.own)
         for part, held in self.parts:
             for (payer, taker), asset in held.paid.items():
-                found[first + payer, first + taker] = asset.times(part.quantity)
+                found[first + payer, first + taker] = asset.times(part.quantity).reported_in(
+                    self.currency
+                )
             first += len(held.values)
         return found
 
@@ -362,6 +369,10 @@ class Valuation:
 
 def within(part: str, name: str) -> str:
     return f"{part}: {name}"
+
+
+def _purse(line: Line) -> str:
+    return f"{line.asset.currency or ''} cash".strip()
 
 
 def _distinct(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -114,8 +114,8 @@ class Asset(Instrument):
         return self.with_amounts(each * factor for each in self.amounts)
 
     def reported_in(self, currency: str | None) -> Self:
-        """As a book in that currency holds it."""
-        return self
+        """As a book in that currency holds it. One that names no currency is in the book's."""
+        return self if self.currency else replace(self, currency=currency)
 
     def plus(self, like: Self) -> Self:
         return self.with_amounts(map(sum, zip(self.amounts, like.amounts, strict=True)))

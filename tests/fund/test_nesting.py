@@ -5,7 +5,7 @@ import pytest
 
 from sgdlm import Book, History, InputError
 from tests.support.derivatives import DAYS
-from tests.support.funds import FUNDS, START
+from tests.support.funds import FACTS, FUNDS, START
 
 FIGURES = [
     "value",
@@ -159,3 +159,18 @@ def test_without_a_base_currency_it_takes_that_of_its_books(closes):
     assert Book(past, {"a": euros}).risk().currency == "EUR"
     with pytest.raises(InputError, match="Its books are in EUR and USD"):
         Book(past, {"a": euros, "b": dollars})
+
+
+def test_a_book_with_no_currency_is_in_that_of_its_holder_and_nets_with_the_others(closes):
+    past = History.of(closes[["KO", "EURUSD"]][55:65], series={"EURUSD": FACTS["EURUSD"]})
+    first = past.dates[0]
+    named = Book(past, {"KO": 300}, currency="USD", date=first)
+    plain = Book(past, {"KO": -100}, cash=50, date=first)
+    desk = Book(past, {"a": named, "b": plain}, date=first)
+    nested, flat = (
+        Book(past, {"desk": each}, currency="EUR", date=first)
+        for each in (desk, Book(past, {"KO": 200}, cash=50, currency="USD", date=first))
+    )
+    assert table(desk.risk().look_through, "quantity") == {"KO": 200}
+    assert nested.risk().gross_exposure == pytest.approx(flat.risk().gross_exposure)
+    assert nested.profit().look_through == pytest.approx(flat.profit().look_through)
