@@ -104,6 +104,7 @@ def main() -> None:
     prices, benchmark = load_prices(options, _DAYS + 1)
     benchmark = benchmark or prices.columns[0]
     prices = with_fund(prices[-_DAYS - 1 :], benchmark)
+    prices.attrs = {}  # the release could not unpickle this reader's notes
     speed(prices, benchmark, options.release)
     accuracy(prices, benchmark)
 
