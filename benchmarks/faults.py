@@ -185,6 +185,8 @@ def _verdict(
 
     def redis_is_whole() -> bool:
         due = {"stress": dates[1:]} | dict.fromkeys(BULKY, dates[-BULKY_KEPT:])
+        # The firm and its limit each published the first close's books once more.
+        due["books"] = [dates[0], dates[0], *dates][-BULKY_KEPT:]
         return all(in_redis(topic) == [*days, dates[-1]] for topic, days in due.items())
 
     with suppress(TimeoutError):

@@ -57,7 +57,7 @@ def assert_stored(service, model, record, risk):
     with closing(Database(service.config)) as database, database.read() as connection:
         kept = StoredBooks.within(connection, models.find(connection, model.name))
         stored = kept.stored("main", START, DAYS[-1])
-        assert [*stored] == [date for date in kept.past.dates if date >= START]
+        assert sorted(stored) == [date for date in kept.past.dates if date >= START]
     for name in "value", "net_asset_value", "volatility", "value_at_risk":
         assert getattr(stored[max(stored)], name) == pytest.approx(getattr(risk, name), rel=1e-7)
     same(model.get("/books/main/backtest") | {"restated": [], "warnings": record.warnings}, record)

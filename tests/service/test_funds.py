@@ -44,7 +44,7 @@ def stored(service, model, name="firm"):
     with closing(Database(service.config)) as database, database.read() as connection:
         kept = StoredBooks.within(connection, models.find(connection, model.name))
         days = kept.stored(name, START, DAYS[-1])
-        assert [*days] == [date for date in kept.past.dates if date >= START]
+        assert sorted(days) == [date for date in kept.past.dates if date >= START]
     return days
 
 

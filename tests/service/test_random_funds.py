@@ -75,7 +75,7 @@ def test_what_is_stored_is_what_the_last_inputs_give(api, backend, hire, seed):
         for name in kept.holdings:
             closes, runs = kept.closes_of(name), {}
             stored = kept.stored(name, closes[0], closes[-1])
-            assert [*sorted(stored)] == closes
+            assert sorted(stored) == closes
             for date in closes:
                 day = date, kept.past.marks_on(date), kept.past.outlook_on(date)
                 (fresh,) = kept.figures([name], *day)[name]

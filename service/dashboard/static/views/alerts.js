@@ -32,7 +32,7 @@ const KINDS = {
     scale: 0.01,
     show: percent,
   },
-  limit: { title: "Any of a book's limits", book: true, show: (count) => `${count} breached` },
+  limit: { title: "A breached limit", book: true, show: (count) => `${count} breached` },
   breach: { title: "A loss beyond the value at risk", book: true, show: money },
   stress: { title: "Market stress", limit: "Stress index", usual: "High level", show: decimal },
   "late-close": { title: "A late close", limit: "Hours late", usual: "6 hours", show: hours },
