@@ -80,8 +80,7 @@ class StoredBooks:
 
     def holders(self, name: str) -> dict[str, Timeline]:
         with self.connect() as connection:
-            holders = books.holders(connection, self.model)
-        every = reached(holders.get(name, ()), lambda each: holders.get(each, ()))
+            _, *every = books.with_holders(connection, self.model, name)
         return {each: found for each in sorted(every) if (found := self.timeline(each))}
 
     @classmethod
@@ -161,7 +160,7 @@ class StoredBooks:
         stamp = f"{numbers}.{self.past.edition}{f'.{ahead}' if ahead else ''}{news}"
         bounds = in_force(self.holdings[name].limits, date)
         others: list[tuple[str | None, dt.date | None]]
-        others = [(each.terms.relative_to, date) for each in bounds.values() if each.is_to_book]
+        others = [(each.book, date) for each in bounds.values() if each.book]
         others += [(held, day) for book, day in parts for held in self._statement(book, day).holds]
         if not (bounds or others):
             return stamp

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from sgdlm.books.base import day_of
-from sgdlm.books.limit_terms import Schedule
+from sgdlm.books.limit_terms import Schedule, reference_books
 from sgdlm.books.positions import Holdings
 from sgdlm.errors import NotHeldError
 from sgdlm.service.past import Connect
@@ -63,9 +63,8 @@ class StatedBook(Mapping[dt.date, Holdings]):
     @cached_property
     def references(self) -> set[str]:
         """The books that are ever its benchmark, or that of a limit."""
-        bounds = (each for schedule in self.limits.values() for each in schedule.values() if each)
-        names = [each.terms.relative_to for each in bounds if each.is_to_book]
-        return {*filter(None, [*names, *(each.benchmark for each in self.index.values())])}
+        benchmarks = filter(None, (each.benchmark for each in self.index.values()))
+        return {*reference_books(self.limits), *benchmarks}
 
     @cached_property
     def held_books(self) -> set[str]:

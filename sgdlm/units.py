@@ -23,3 +23,8 @@ CURRENCY_CODE = "[A-Z]{2}[A-Za-z][A-Z]{0,2}"
 CURRENCY = f"^{CURRENCY_CODE}$"
 MOST_PREDICTORS = 16
 LARGEST_PREDICTOR = 1e100
+
+
+def is_weekdays(periods_per_year: int) -> bool:
+    """Whether there is a close each trading day. Exchanges' years differ by their holidays."""
+    return 200 <= periods_per_year <= 300

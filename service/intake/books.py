@@ -87,7 +87,7 @@ def drop(connection: Connection, model: ModelRow, name: str, date: dt.date | Non
 
 def _followed(connection: Connection, model: ModelRow, name: str) -> tuple[ModelRow, list[str]]:
     warnings: list[str] = []
-    for each in nesting.around(connection, model, name):
+    for each in books.with_holders(connection, model, name):
         model, said = tracking.follow(connection, model, each)
         warnings += said
     return model, warnings

@@ -3,12 +3,12 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from sgdlm.books.nesting import reached
 from sgdlm.market.history import LATE_CLOSES
 from sgdlm.service.documents import Document
 from sgdlm.service.intake.input_deeds import deeds_on_inputs
@@ -157,9 +157,8 @@ class Effects:
         stored = {*closes.dates(found.connection, found.after), *found.withdrawn} - {*found.added}
         dates = sorted(date for date in stored if date <= found.before.as_of)
         now: dict[str, set[dt.date]] = {name: set() for name in found.books}
-        holders = books.holders(found.connection, found.after)
-        outer = {name: {*reached([name], lambda each: holders.get(each, ()))} for name in now}
-        for book in [None] if since else set().union(*outer.values()):
+        outer = {name: books.with_holders(found.connection, found.after, name) for name in now}
+        for book in [None] if since else dict.fromkeys(chain(*outer.values())):
             for row in books.index(found.connection, found.after, book):
                 now.setdefault(row.name, set()).add(row.date)
 

@@ -4,17 +4,11 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
-from sgdlm.books.nesting import check_no_cycle, reached
+from sgdlm.books.nesting import check_no_cycle
 from sgdlm.market import ConflictError
 from sgdlm.service.store import books
 from sgdlm.service.store.models import ModelRow
 from sgdlm.wording import listed
-
-
-def around(connection: Connection, model: ModelRow, name: str) -> list[str]:
-    """A book, and those that hold it at any depth."""
-    holders = books.holders(connection, model)
-    return [*reached([name], lambda each: sorted(holders.get(each, ())))]
 
 
 def check_holding(connection: Connection, model: ModelRow, name: str, held: Iterable[str]) -> None:

@@ -306,7 +306,7 @@ class _Undo:
                 else:
                     books.erase(connection, self._model, edit.key, dt.date.fromisoformat(date))
             for name in filter(
-                self._is_tracked_since, nesting.around(connection, self._model, edit.key)
+                self._is_tracked_since, books.with_holders(connection, self._model, edit.key)
             ):
                 self._model, said = tracking.follow(connection, self._model, name)
                 warnings += said

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, bindparam, delete, func, insert, select, tuple_
 
+from sgdlm.books.nesting import reached
 from sgdlm.service.store import edits, limits, new_holdings
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.revisions import add_rows, visible
@@ -71,6 +72,12 @@ def holders(connection: Connection, model: ModelRow) -> dict[str, set[str]]:
         for name in held:
             found.setdefault(name, set()).add(holder)
     return found
+
+
+def with_holders(connection: Connection, model: ModelRow, name: str) -> list[str]:
+    """A book, and then those that hold it at any depth."""
+    every = holders(connection, model)
+    return [*reached([name], lambda each: sorted(every.get(each, ())))]
 
 
 def erase(connection: Connection, model: ModelRow, name: str, date: dt.date | None = None) -> None:

@@ -105,12 +105,9 @@ class BaseBook:
     def __init__(self, name: str, timeline: Timeline) -> None:
         self.name, self._timeline, self._past = name, timeline, timeline.past
 
-    def _close(self, date: Day) -> dt.date:
-        return close_of(self._past, date)
-
     def valuation(self, date: Day = None) -> Valuation:
         """What it holds at the close of `date`: its value, cash, quantities and weights."""
-        close = self._close(date)
+        close = close_of(self._past, date)
         if (valuation := self._timeline.valuation(close)) is None:
             raise self._not_held(close)
         return valuation
@@ -209,7 +206,7 @@ class BaseBook:
         Args:
             date: A past close. The latest by default.
         """
-        if (today := self._checked_on(close := self._close(date))) is None:
+        if (today := self._checked_on(close := close_of(self._past, date))) is None:
             raise self._not_held(close)
         return limits_of(self._timeline, today, partial(self._record, level=LEVEL, horizon=1))
 

@@ -113,6 +113,11 @@ class SetLimit(BaseModel):
     series: int | None = None
     """Of its `relative_to`, or of the symbol that is its `group`."""
 
+    @property
+    def book(self) -> str | None:
+        """The one that it is relative to."""
+        return self.terms.relative_to if self.is_to_book else None
+
 
 Schedule = Mapping[dt.date, SetLimit | None]
 """One limit by the close from which it counts. None ends it."""
@@ -125,6 +130,12 @@ def in_force(schedules: Mapping[str, Schedule], date: dt.date) -> dict[str, SetL
         if since and (limit := schedule[since]):
             found[name] = limit
     return found
+
+
+def reference_books(schedules: Mapping[str, Schedule]) -> list[str]:
+    """Those that any of the limits is ever relative to."""
+    limits = (each for schedule in schedules.values() for each in schedule.values())
+    return [each.book for each in limits if each and each.book]
 
 
 def amended(schedule: Schedule, date: dt.date, limit: SetLimit | None) -> Schedule:

@@ -16,7 +16,7 @@ from sgdlm.books.timeline import Timeline
 from sgdlm.books.valuation import Valuation
 from sgdlm.errors import InputError
 from sgdlm.risk.engine import LEAST_VALUE, BasketRisk
-from sgdlm.units import LEVEL, TRADING_DAYS
+from sgdlm.units import LEVEL, TRADING_DAYS, is_weekdays
 from sgdlm.wording import period_of
 
 Checks = Mapping[str, LimitCheck]
@@ -61,11 +61,8 @@ def _spelt_out(limit: SetLimit, past: Past, periods_per_year: int) -> Limit:
     if limit.series in past.symbols:
         more["relative_to" if terms.relative_to else "group"] = past.symbols[limit.series]
     if terms.preset:
-        # Exchanges' years differ by a few days, which must not change the horizon.
-        is_daily = 200 <= periods_per_year <= 300
-        closes = math.ceil(
-            _PRESET_DAYS * (1 if is_daily else periods_per_year / TRADING_DAYS) - 0.2
-        )
+        pace = 1 if is_weekdays(periods_per_year) else periods_per_year / TRADING_DAYS
+        closes = math.ceil(_PRESET_DAYS * pace - 0.2)
         most = _RELATIVE if terms.is_relative else _ABSOLUTE
         more |= {"measure": "value-at-risk", "horizon": max(closes, 1)}
         more |= {"max": most} if terms.max is None else {}

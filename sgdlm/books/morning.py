@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from sgdlm.books.base import BaseBook, Day, close_of
 from sgdlm.books.changes import changes_of
 from sgdlm.books.history import Past
+from sgdlm.books.limit_terms import reference_books
 from sgdlm.books.nesting import reached
 from sgdlm.books.overview_results import BookOverview, Overview, PartOfHolder
 from sgdlm.books.report import beside
@@ -177,8 +178,7 @@ def _warnings(
 
 def _references(timeline: Timeline, close: dt.date) -> list[Timeline | None]:
     """The books against which it is measured."""
-    limits = (each for schedule in timeline.limits.values() for each in schedule.values() if each)
-    names = [each.terms.relative_to or "" for each in limits if each.is_to_book]
+    names = reference_books(timeline.limits)
     if (benchmark := timeline.benchmark_on(close)) and benchmark.is_book:
         names.append(benchmark.name)
     return [*map(timeline.books, names)]

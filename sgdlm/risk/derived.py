@@ -9,7 +9,7 @@ import numpy as np
 
 from sgdlm.arrays import Indices, Matrix, Vector
 from sgdlm.instruments.derived import DAYS_A_YEAR, Derived, origins
-from sgdlm.units import TRADING_DAYS
+from sgdlm.units import TRADING_DAYS, is_weekdays
 
 # docs/explanation/measurements/contracts.md sets these beside a real option and the model itself.
 _OWN_RISK = 0.02  # a day's deviation of an option's log volatility, apart from what it moves with
@@ -30,7 +30,7 @@ class Horizon(NamedTuple):
 
     @property
     def _skips_weekends(self) -> bool:
-        return 200 <= self.periods_per_year <= 300
+        return is_weekdays(self.periods_per_year)
 
     @property
     def end(self) -> int:
