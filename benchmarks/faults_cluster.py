@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import psycopg
 
+from tests.support.ports import free_port
 from tests.support.receivers import Receiver
 from tests.support.servers import Postgres, Redis, read_only
-from tests.support.stack import Stack, eventually, free_port
+from tests.support.stack import Stack, eventually
 
 
 class Cluster:

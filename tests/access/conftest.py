@@ -5,8 +5,9 @@ import pytest
 from sgdlm.research.simulate import simulated_prices
 from tests.support.backends import require
 from tests.support.keys import make_key
+from tests.support.ports import free_port
 from tests.support.remote import Remote
-from tests.support.stack import free_port, stack_on
+from tests.support.stack import stack_on
 
 
 @pytest.fixture(scope="session")

@@ -11,9 +11,10 @@ from sgdlm.service.monitoring.survey import Survey
 from sgdlm.service.store.models import ModelRow
 from sgdlm.service.store.position import NO_DATE
 from tests.support.keys import make_key
+from tests.support.ports import free_port
 from tests.support.remote import Remote
 from tests.support.servers import missing_programs, own_servers
-from tests.support.stack import Stack, eventually, free_port
+from tests.support.stack import Stack, eventually
 
 
 def scrape(stack, model=None, url=""):

@@ -15,8 +15,9 @@ from sgdlm.service import logs
 from sgdlm.service.config import Config
 from sgdlm.service.errors import OutageError
 from sgdlm.service.store.database import Database
+from tests.support.ports import free_port
 from tests.support.remote import Remote
-from tests.support.stack import REDIS_URL, eventually, free_port
+from tests.support.stack import REDIS_URL, eventually
 
 SYMBOLS = ["x'); DROP TABLE models; --", "<b>&amp;</b>", "=1+1", '@a,"b"', "%s {0} :x *", "日本/電"]
 NAMES = ["a:stress", "a*", "a b", "a\r\nSet-Cookie: x", "../a", "<b>", "a'--", "a\n", "", "a" * 65]

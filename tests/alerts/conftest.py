@@ -10,9 +10,9 @@ from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
 from tests.support.backends import BACKENDS, require
 from tests.support.outbox import Outbox
+from tests.support.ports import free_port
 from tests.support.receivers import Receiver, secure_mail_server
 from tests.support.remote import Remote
-from tests.support.stack import free_port
 
 
 @pytest.fixture(scope="session", params=BACKENDS)

@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from sgdlm.cli import app
-from tests.support.stack import free_port
+from tests.support.ports import free_port
 
 
 def commands(group=None, path=()):

@@ -5,7 +5,8 @@ import pytest
 from sgdlm import Client
 from sgdlm.client import AccessError, NotFoundError, UnavailableError
 from tests.support.flaky_link import FlakyLink
-from tests.support.stack import free_port, stack_on
+from tests.support.ports import free_port
+from tests.support.stack import stack_on
 
 
 @pytest.fixture

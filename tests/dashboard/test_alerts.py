@@ -5,9 +5,10 @@ from playwright.sync_api import expect
 
 from tests.support.alerts import watch
 from tests.support.dashboard import MARKUP, card, press, rows_of, visit
+from tests.support.ports import free_port
 from tests.support.receivers import Receiver, mail_server
 from tests.support.remote import Remote
-from tests.support.stack import Stack, free_port
+from tests.support.stack import Stack
 
 
 def test_a_rule_from_its_form_to_the_log(page, closes, tmp_path):

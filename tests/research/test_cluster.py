@@ -20,7 +20,8 @@ from sgdlm.research.evaluation import evaluate
 from sgdlm.research.simulate import simulated_prices
 from sgdlm.research.study.record import record_model
 from sgdlm.research.study.results import run_study
-from tests.support.stack import eventually, free_port
+from tests.support.ports import free_port
+from tests.support.stack import eventually
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

@@ -22,9 +22,10 @@ from sgdlm.service.store.database import Database
 from sgdlm.service.store.migrate import migrate
 from tests.support.backends import only_on, require, skip_for
 from tests.support.checkout import ROOT
+from tests.support.ports import free_port
 from tests.support.remote import Remote, close_body, dates_of
 from tests.support.servers import missing_programs, own_redis, own_servers, read_only
-from tests.support.stack import REDIS_URL, Stack, eventually, free_port, scratch_database
+from tests.support.stack import REDIS_URL, Stack, eventually, scratch_database
 from tests.support.workers import claim, execute
 
 # Makes a process's SQLite look like 3.34, and refuse what that would.

@@ -20,8 +20,8 @@ from sgdlm.service.store import events, models, schema
 from sgdlm.service.store.migrate import migrate
 from tests.support.backends import skip_for
 from tests.support.checkout import ROOT
+from tests.support.ports import free_port
 from tests.support.servers import missing_programs, own_redis
-from tests.support.stack import free_port
 
 MANUAL = (ROOT / "docs/how-to/deployment.md").read_text(encoding="utf-8")
 RIGHTS = re.search(r"ACL SETUSER sgdlm on >PASSWORD resetchannels (.*)", MANUAL)[1].split()

@@ -18,7 +18,7 @@ from urllib.parse import quote
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from tests.support.stack import free_port
+from tests.support.ports import free_port
 
 _USER = "sender@example.com"
 

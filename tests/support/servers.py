@@ -13,7 +13,8 @@ from typing import Any
 import psycopg
 import redis
 
-from tests.support.stack import eventually, free_port
+from tests.support.ports import free_port
+from tests.support.stack import eventually
 
 
 def _postgres_program(name: str) -> str | None:

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -17,6 +16,7 @@ import psycopg
 import redis
 
 from sgdlm.service.config import Config
+from tests.support.ports import free_port
 
 Value = TypeVar("Value")
 
@@ -32,11 +32,6 @@ def eventually(check: Callable[[], Value | None], seconds: float = 120) -> Value
             raise TimeoutError(f"Still not true after {seconds} s: {check}")
         time.sleep(0.05)
     return result
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
 
 
 def missing_servers() -> str | None:
