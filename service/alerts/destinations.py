@@ -12,10 +12,10 @@ from sgdlm.errors import InputError
 from sgdlm.service.alerts.chats import Chat, chat_at
 from sgdlm.service.alerts.mail import Mailer
 from sgdlm.service.alerts.messengers import Messenger, instantiated
+from sgdlm.service.alerts.recipients import addressed
 from sgdlm.service.alerts.webhooks import Hook
 from sgdlm.service.config import Config
 from sgdlm.units import NAME
-from sgdlm.wording import counted
 
 log = logging.getLogger(__name__)
 
@@ -86,9 +86,8 @@ def _destination(name: str, url: str, secret: str | None, seconds: float) -> Des
         kind = str(service.service_name)
         if kind != "E-Mail":
             return Messenger(url, seconds, kind)
-        if mistaken := len(service.invalid_targets):
-            text = "SGDLM_NOTIFY: %s has %s with no valid e-mail address, who will get nothing."
-            log.warning(text, name, counted(mistaken, "recipient"))
+        for fault in addressed(url)[1]:
+            log.warning("SGDLM_NOTIFY: %s will not reach everyone. %s", name, fault)
         return Mailer(url, seconds, kind)
     raise InputError(
         f"SGDLM_NOTIFY: the URL of {name} is neither a webhook's, nor one that Apprise takes, "

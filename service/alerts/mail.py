@@ -13,8 +13,9 @@ from functools import cache, partial
 from typing import Any
 from urllib.parse import parse_qs
 
-from sgdlm.service.alerts.messengers import attachments, instantiated, without_secrets
+from sgdlm.service.alerts.messengers import attachments, without_secrets
 from sgdlm.service.alerts.notification import DeliveryError, Notification
+from sgdlm.service.alerts.recipients import addressed
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,9 @@ class Mailer:
 
     def send(self, notification: Notification) -> None:
         """Each recipient has an exchange of its own, so that each answer is about one of them."""
-        service, progress = instantiated(self.url), notification.progress
+        (service, faults), progress = addressed(self.url), notification.progress
+        if not service.targets:
+            raise DeliveryError("Its URL has no valid e-mail address in to=.")
         pages, text = notification.files(), notification.text()
         write = partial(_letters, service, notification.title)
         lighter = cache(partial(write, text + _NO_REPORTS, {}))
@@ -44,6 +47,7 @@ class Mailer:
             return
         put_off, deadline = [], time.monotonic() + 3 * self.seconds
         with self._session(service) as server:
+            progress.refused |= {fault: fault for fault in faults}
             for address, letter in due.items():
                 post = partial(self._post, server, service.from_addr[1], address)
                 code, what = post(letter)

@@ -59,10 +59,60 @@ def test_a_refused_letter_is_given_up(outbox_to, server):
     assert alarm.error == "The mail server refused the letter (552)."
 
 
-def test_an_invalid_address_is_warned_of_and_stops_no_other(outbox_to, server, caplog):
-    outbox_to(f"{server.url},m%C3%BCller@example.com").add("firing").send()
-    assert "1 recipient with no valid e-mail address" in caplog.text
-    assert server.subjects == {"desk@example.com": [ALARM]}
+@pytest.mark.parametrize(
+    ("more", "place"),
+    [
+        (",m%C3%BCller@example.com", "2 in to="),
+        (",risk@m%C3%BCller.example", "2 in to="),
+        (",risk@example.com%C3%A9", "2 in to="),
+        (",risk@example", "2 in to="),
+        (",risk.example.com", "2 in to="),
+        (",risk", "2 in to="),
+        ("&cc=risk@@example.com", "1 in cc="),
+        ("&bcc=risk.example.com, Desk <desk@example.com>", "1 in bcc="),
+    ],
+)
+def test_a_mistyped_address_is_told_of_and_stops_no_other(outbox_to, server, caplog, more, place):
+    outbox = outbox_to(server.url + more).add("firing", "recovered")
+    outbox.send()
+    fault = f"Recipient {place} is no valid e-mail address."
+    assert fault in caplog.text
+    assert {(each.status, each.partial, each.error) for each in outbox.send()} == {
+        ("failed", True, fault)
+    }
+    assert server.subjects == {"desk@example.com": [ALARM, RECOVERY]}
+
+
+@pytest.mark.parametrize("field", [",", "&to=", "&cc=", "&bcc="])
+@pytest.mark.parametrize(
+    ("written", "addresses"),
+    [
+        ("o'neil@example.com", ["o'neil@example.com"]),
+        ("Pat O'Neil <pat.o'neil@example.com>", ["pat.o'neil@example.com"]),
+        ("r%26d@example.com;a%2Bb@example.com", ["r&d@example.com", "a+b@example.com"]),
+        ("one@example.com;bcc=two@example.com;", ["one@example.com", "two@example.com"]),
+        ("risk@example.xn--p1ai", ["risk@example.xn--p1ai"]),
+        ("one@example.com two@example.com", ["one@example.com", "two@example.com"]),
+        ('"Risk, Head of" <Head@Example.com>', ["Head@Example.com"]),
+        ("Risk, Head of <head@example.com>", ["head@example.com"]),
+        ("Head:head@example.com, 'risk@example.com',", ["head@example.com", "risk@example.com"]),
+    ],
+)
+def test_a_letter_goes_to_the_address_as_written(outbox_to, server, field, written, addresses):
+    assert outbox_to(server.url + field + written).add("firing").statuses() == ["delivered"]
+    assert server.subjects == {each: [ALARM] for each in ("desk@example.com", *addresses)}
+
+
+def test_with_nobody_named_the_sender_gets_the_letter(outbox_to, server):
+    outbox_to(server.url.partition("&to=")[0]).add("firing").send()
+    assert server.subjects == {"sgdlm@example.com": [ALARM]}
+
+
+def test_a_message_waits_while_no_address_is_valid(outbox_to, server):
+    (waiting,) = outbox_to(server.url.replace("desk@", "desk.")).add("firing").send()
+    assert (waiting.status, server.letters) == ("pending", [])
+    assert "no valid e-mail address" in waiting.error
+    assert outbox_to(server.url).statuses() == ["delivered"]
 
 
 def test_a_message_waits_until_the_certificate_is_trusted_and_the_login_right(
