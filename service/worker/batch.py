@@ -61,7 +61,7 @@ class Batch:
         self._begun: Connection | None = None
         self._messages: list[Message] = []
         self._applied = 0
-        self._at_fork = False
+        self._at_fork = self._books_changed = False
         self._seconds_each = model.cycle_seconds
 
     def run(self, *, stop_before: LogPosition | None = None) -> None:
@@ -117,6 +117,7 @@ class Batch:
             in_time = int(len(run) * _RUN_SECONDS / (now - began + 1e-9)) + 1
             replica.run_length = min(2 * len(run), in_time)
             self._seconds_each = (now - start) / count
+        self._announce_books()
 
     def _run_in(self, entries: list[Placed], stop_before: LogPosition | None) -> list[Placed]:
         """The first entry, and after a close the others up to where the batch may have to end."""
@@ -135,11 +136,18 @@ class Batch:
             if position > done:
                 self._applied += 1
                 if report:
+                    self._announce_books()
                     yield self._record(position, entry, report)
                 elif isinstance(entry, Change) and entry.kind == "book" and not model.replaying:
-                    self._messages += self._books.message()
+                    self._books_changed = True
         # Prices that are late today are late tomorrow, and that replay can start from here.
         self._at_fork = model.replaying and self._replica.position == done
+
+    def _announce_books(self) -> None:
+        """Once for a run of changes, since each one's message would hold every book."""
+        if self._books_changed:
+            self._messages += self._books.message()
+            self._books_changed = False
 
     def _entries_wanted(self) -> int:
         """A few more than there will be time for, at the pace of the batch before."""

@@ -23,6 +23,7 @@ from tests.support.workers import claim, drain
 
 RECORD = "/books/main/backtest"
 HELD = {"S001": 1000, "S002": -300, "Call": {"value": 900, "unmodelled": "an option"}}
+GROSS = {"measure": "gross-exposure", "max": 2}
 CRASH = 20
 
 
@@ -228,10 +229,28 @@ def test_holdings_that_come_during_a_batch_count_for_its_closes(model, worker, p
     (first,) = shown(model, dates[26:27])
     assert first["value"] == pytest.approx(5 * prices["S003"].iloc[26])
     assert shown(model, dates[26:27], published=True) == [first]
+    assert books_messages(worker)[-1]["books"] == {"main": first}
+
+
+def books_messages(worker):
     with worker.database.read() as connection:
         events = select(schema.events.c.data).where(schema.events.c.topic == "books")
-        sent = connection.scalars(events.order_by(schema.events.c.id)).all()[-1]
-    assert json.loads(sent)["books"] == {"main": first}
+        return [*map(json.loads, connection.scalars(events.order_by(schema.events.c.id)))]
+
+
+def test_changes_that_wait_together_share_a_message(model, worker, prices, dates, monkeypatch):
+    monkeypatch.setattr("sgdlm.service.worker.batch._SECONDS", 600)
+    for name in "abc":
+        model.send("PUT", f"/books/{name}", {"positions": {"S001": 1}}, wait=0)
+    model.post(prices[26:27], wait=0)
+    for name in "ab":
+        model.send("PUT", f"/books/{name}/limits/gross", GROSS, wait=0)
+    drain(worker)
+    before, close, after = books_messages(worker)
+    assert [each["date"] for each in (before, close, after)] == [dates[25], dates[26], dates[26]]
+    assert list(before["books"]) == ["a", "b", "c"]
+    assert after["books"] == model.get("/books")["books"]
+    assert after["books"]["b"]["limits"].keys() == {"gross"}
 
 
 @pytest.mark.parametrize("fate", ["published", "corrected", "withdrawn", "given up", "traded"])
