@@ -54,7 +54,9 @@ def local(tmp_path_factory):
 
 
 @pytest.fixture
-def worker(local):
+def worker(local, monkeypatch):
+    # A busy machine would cut the work into more batches, and so change what is counted.
+    monkeypatch.setattr(batch, "_SECONDS", 600)
     worker = Worker(local.config, "cpu")
     with worker.database.write() as connection:
         leases.beat(connection, worker.id, "cpu", 600)
